@@ -1,0 +1,42 @@
+//! The command line. Each subcommand is one file that parses, calls and prints.
+
+mod lab;
+mod output;
+mod signals;
+mod testbed;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+use crate::error::BadInput;
+
+/// Physical-layer network coding for software-defined radios.
+#[derive(Debug, Parser)]
+#[command(name = "pnc", version, max_term_width = 100)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Debug, Subcommand)]
+enum Command {
+    #[command(flatten)]
+    Testbed(testbed::Command),
+    #[command(flatten)]
+    Lab(lab::Command),
+}
+
+/// Runs the `pnc` program on this process's arguments.
+pub fn run_command_line() -> ExitCode {
+    let outcome = match Arguments::parse().command {
+        Command::Testbed(command) => command.run(),
+        Command::Lab(command) => command.run(),
+    };
+    let Err(error) = outcome else {
+        return ExitCode::SUCCESS;
+    };
+    output::note(format_args!("error: {error:#}"));
+    let bad_input = error.chain().any(|cause| cause.is::<BadInput>());
+    ExitCode::from(if bad_input { 2 } else { 1 })
+}

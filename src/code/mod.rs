@@ -1,0 +1,1 @@
+//! Parity matrices and their files, encoders, and the built-in codes.

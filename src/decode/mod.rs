@@ -1,0 +1,1 @@
+//! Sum-product decoding and its vector kernels.

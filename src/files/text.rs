@@ -1,0 +1,88 @@
+//! Text files as people save them: with a byte-order mark, in UTF-16, with any line ending.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
+use anyhow::Result;
+
+use crate::error::bad_input;
+
+/// Reads a text file of at most `max_bytes`. Every line of the result ends in a plain `\n`.
+///
+/// Bytes that are not UTF-8 become U+FFFD, so a comment in a legacy code page does no harm,
+/// while a parser that meets one in a value can name its line.
+pub(crate) fn read_text(path: &Path, max_bytes: u64) -> Result<String> {
+    let unreadable = |cause| bad_input!("cannot read {}: {cause}", path.display());
+    let too_large = || bad_input!("{}: over the limit of {max_bytes} bytes", path.display());
+    let file = File::open(path).map_err(unreadable)?;
+    if file.metadata().map_err(unreadable)?.len() > max_bytes {
+        return Err(too_large());
+    }
+    let mut bytes = Vec::new();
+    file.take(max_bytes + 1)
+        .read_to_end(&mut bytes)
+        .map_err(unreadable)?;
+    if bytes.len() as u64 > max_bytes {
+        return Err(too_large());
+    }
+    let text = decode(&bytes);
+    if text.contains('\0') {
+        return Err(bad_input!("{}: not a text file", path.display()));
+    }
+    Ok(text)
+}
+
+fn decode(bytes: &[u8]) -> String {
+    let utf16 = |unit: fn([u8; 2]) -> u16| {
+        let units: Vec<u16> = bytes.as_chunks().0.iter().copied().map(unit).collect();
+        String::from_utf16_lossy(&units)
+    };
+    // Without a mark, the zero half of a first ASCII character gives UTF-16 away.
+    let text = match bytes {
+        [0xff, 0xfe, ..] | [1.., 0, ..] => utf16(u16::from_le_bytes),
+        [0xfe, 0xff, ..] | [0, 1.., ..] => utf16(u16::from_be_bytes),
+        _ => String::from_utf8_lossy(bytes).into_owned(),
+    };
+    text.trim_start_matches('\u{feff}')
+        .replace("\r\n", "\n")
+        .replace('\r', "\n")
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    proptest! {
+        #![proptest_config(crate::testing::seeded(64))]
+
+        #[test]
+        fn every_way_of_saving_reads_the_same(
+            clean in "[a-z0-9][a-z0-9é µ\t\n]{0,40}",
+            mark in prop::sample::select(&["", "\u{feff}"][..]),
+            ending in prop::sample::select(&["\n", "\r\n", "\r"][..]),
+        ) {
+            let saved = format!("{mark}{}", clean.replace('\n', ending));
+            let little: Vec<u8> = saved.encode_utf16().flat_map(u16::to_le_bytes).collect();
+            let big: Vec<u8> = saved.encode_utf16().flat_map(u16::to_be_bytes).collect();
+            for bytes in [saved.as_bytes(), &little, &big] {
+                prop_assert_eq!(&decode(bytes), &clean);
+            }
+        }
+    }
+
+    #[test]
+    fn a_file_past_the_limit_is_refused_by_name() {
+        let file = tempfile::NamedTempFile::new().unwrap();
+        std::fs::write(file.path(), "12345").unwrap();
+        assert_eq!(read_text(file.path(), 5).unwrap(), "12345");
+        let message = read_text(file.path(), 4).unwrap_err().to_string();
+        assert!(
+            message.contains(&*file.path().to_string_lossy()),
+            "{message}"
+        );
+        assert!(message.contains("limit of 4 bytes"), "{message}");
+    }
+}

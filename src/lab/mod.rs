@@ -1,0 +1,1 @@
+//! Error-rate runs, code design and plots.

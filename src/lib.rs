@@ -1,0 +1,25 @@
+//! Physical-layer network coding for software-defined radios.
+//!
+//! Two users transmit at the same moment. A relay decodes a combination of their packets from
+//! the collision and forwards it, and each user removes its own packet to get the other's.
+
+mod cli;
+
+mod lab;
+
+pub mod scheme;
+
+pub mod modem;
+
+pub mod decode;
+
+pub mod code;
+
+mod error;
+mod files;
+#[cfg(test)]
+mod testing;
+pub mod units;
+
+#[doc(hidden)]
+pub use cli::run_command_line;

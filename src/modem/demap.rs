@@ -1,0 +1,1 @@
+//! Likelihoods of labels, and of pairs of labels, from received symbols.

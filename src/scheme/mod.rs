@@ -1,0 +1,7 @@
+//! PNC schemes: how a user encodes, what the relay decodes, and how the far end recovers.
+//!
+//! The simulator and the radio run the same scheme code. Messages hold one bit in each byte.
+
+mod seam;
+
+pub use seam::{FrameDecoder, FrameQueue, Scheme, Verdict};

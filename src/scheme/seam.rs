@@ -1,0 +1,91 @@
+//! What every scheme provides.
+
+use crate::modem::{Constellation, Observation};
+use crate::units::{PerUser, Station, User};
+
+/// One way of coding for the two-way relay.
+///
+/// A user's message is its own data. The relay's message is the *combination* of the two.
+pub trait Scheme: Send + Sync {
+    /// Symbols in one frame. Both users send the same number.
+    fn symbols(&self, from: Station) -> usize;
+
+    /// Bits in one frame's message.
+    fn message_bits(&self, from: Station) -> usize;
+
+    /// What the station's labels map to.
+    fn constellation(&self, from: Station) -> &Constellation;
+
+    /// Replaces `labels` with those of the frame that carries `message`.
+    fn encode(&self, from: Station, message: &[u8], labels: &mut Vec<u8>);
+
+    /// Replaces `metrics` with the soft values that this scheme's decoder starts from.
+    fn demap(&self, observation: &Observation, metrics: &mut Vec<f32>);
+
+    /// A decoder with its own working memory.
+    fn decoder(&self) -> Box<dyn FrameDecoder>;
+
+    /// The combination of the users' messages: their XOR, the shorter or absent one as zeros.
+    fn combine(&self, messages: PerUser<Option<&[u8]>>) -> Vec<u8> {
+        let mut combination = vec![0; self.message_bits(Station::Relay)];
+        for message in [messages.a, messages.b].into_iter().flatten() {
+            xor_into(&mut combination, message);
+        }
+        combination
+    }
+
+    /// The far user's message, from a combination and what `user` put into it.
+    fn recover(&self, user: User, own: Option<&[u8]>, combination: &[u8]) -> Vec<u8> {
+        let mut message = combination.to_vec();
+        xor_into(&mut message, own.unwrap_or_default());
+        message.truncate(self.message_bits(Station::User(user.other())));
+        message
+    }
+}
+
+fn xor_into(sum: &mut [u8], term: &[u8]) {
+    for (sum, term) in sum.iter_mut().zip(term) {
+        *sum ^= term;
+    }
+}
+
+/// Decodes frames of one scheme.
+pub trait FrameDecoder: Send {
+    /// Replaces `message` with the best guess: the combination if the users collided, and the
+    /// sender's own message otherwise. `metrics` are [`Scheme::demap`]'s of this observation.
+    fn decode(
+        &mut self,
+        observation: &Observation,
+        metrics: &[f32],
+        message: &mut Vec<u8>,
+    ) -> Verdict;
+
+    /// Decodes until the queue is empty. A decoder that works on several frames at once may
+    /// finish them out of order, but a frame's result never depends on its neighbours.
+    fn decode_all(&mut self, scheme: &dyn Scheme, queue: &mut dyn FrameQueue) {
+        let (mut metrics, mut message) = (Vec::new(), Vec::new());
+        while let Some((frame, observation)) = queue.next() {
+            scheme.demap(observation, &mut metrics);
+            let verdict = self.decode(observation, &metrics, &mut message);
+            queue.finish(frame, &message, verdict);
+        }
+    }
+}
+
+/// Frames waiting to be decoded, and the place where their results go.
+pub trait FrameQueue {
+    /// The next frame, with a number that identifies it.
+    fn next(&mut self) -> Option<(u64, &Observation)>;
+
+    /// Takes a frame's result.
+    fn finish(&mut self, frame: u64, message: &[u8], verdict: Verdict);
+}
+
+/// How a decoder fared.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Verdict {
+    /// False if the decoder knows that its guess is not a codeword.
+    pub converged: bool,
+    /// Iterations run, over all of its attempts.
+    pub iterations: u32,
+}

@@ -1,0 +1,9 @@
+//! Units and conventions, each defined once.
+
+mod level;
+mod station;
+mod time;
+
+pub use level::{Decibels, Degrees, EbN0, PowerRatio, Snr};
+pub use station::{PerUser, Station, User};
+pub use time::{CyclesPerSample, Hertz, Ppm, SampleTime};
