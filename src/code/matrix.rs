@@ -167,6 +167,12 @@ impl Lists {
         &self.entries[self.starts[index] as usize..self.starts[index + 1] as usize]
     }
 
+    pub(super) fn iter(&self) -> impl Iterator<Item = &[u32]> {
+        self.starts
+            .windows(2)
+            .map(|ends| &self.entries[ends[0] as usize..ends[1] as usize])
+    }
+
     pub(super) fn push_sorted(&mut self, list: impl IntoIterator<Item = u32>) -> &[u32] {
         let start = self.entries.len();
         self.entries.extend(list);

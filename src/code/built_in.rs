@@ -1,0 +1,145 @@
+//! The quasi-cyclic codes that come with the program.
+
+use std::sync::{Arc, OnceLock};
+
+use super::encoder::staircase_blocks;
+use super::tables::{self, Table};
+use super::{Circulant, Circulants, Code, ParityMatrix};
+
+const BLOCK_COLUMNS: usize = 24;
+
+/// A code that comes with the program. Each has its message first and encodes in linear time.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum BuiltIn {
+    /// n = 2304, k = 1152.
+    Half,
+    /// n = 2304, k = 1536.
+    TwoThirds,
+    /// n = 2304, k = 1728.
+    ThreeQuarters,
+    /// n = 768, k = 192, for the headers of bursts.
+    Header,
+}
+
+impl BuiltIn {
+    pub(crate) const ALL: &[Self] = &[
+        Self::Half,
+        Self::TwoThirds,
+        Self::ThreeQuarters,
+        Self::Header,
+    ];
+
+    /// The name, the size of a circulant, and the table.
+    fn definition(self) -> (&'static str, usize, Table) {
+        match self {
+            Self::Half => ("qc-2304-1152", 96, tables::HALF),
+            Self::TwoThirds => ("qc-2304-1536", 96, tables::TWO_THIRDS),
+            Self::ThreeQuarters => ("qc-2304-1728", 96, tables::THREE_QUARTERS),
+            Self::Header => ("qc-768-192", 32, tables::HEADER),
+        }
+    }
+
+    /// What `--code` calls it.
+    pub fn name(self) -> &'static str {
+        self.definition().0
+    }
+
+    /// The code, built on first use.
+    pub fn code(self) -> Arc<Code> {
+        static CODES: [OnceLock<Arc<Code>>; BuiltIn::ALL.len()] =
+            [const { OnceLock::new() }; BuiltIn::ALL.len()];
+        let build = || {
+            let code = ParityMatrix::from_circulants(self.circulants()).and_then(Code::new);
+            Arc::new(code.expect("the built-in tables are valid"))
+        };
+        CODES[self as usize].get_or_init(build).clone()
+    }
+
+    fn circulants(self) -> Circulants {
+        let (_, size, table) = self.definition();
+        let mut blocks = staircase_blocks(table.len(), BLOCK_COLUMNS - table.len());
+        for (row, entries) in table.iter().enumerate() {
+            blocks.extend(entries.iter().map(|&(column, shift)| Circulant {
+                row,
+                column: column.into(),
+                shift: shift.into(),
+            }));
+        }
+        Circulants {
+            size,
+            block_rows: table.len(),
+            block_columns: BLOCK_COLUMNS,
+            blocks,
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::code::girth;
+    use crate::testing::{random_bits, rng};
+
+    #[test]
+    fn each_name_gives_the_length_and_the_message_length() {
+        for built_in in BuiltIn::ALL {
+            let code = built_in.code();
+            assert_eq!(
+                built_in.name(),
+                format!("qc-{}-{}", code.sent_bits(), code.message_bits())
+            );
+        }
+    }
+
+    #[test]
+    fn the_fast_encoder_gives_the_general_encoders_codeword() {
+        for built_in in BuiltIn::ALL {
+            let fast = built_in.code();
+            let matrix = fast.matrix();
+            let rows = (0..matrix.rows()).map(|row| matrix.row(row).iter().copied());
+            let general =
+                Code::new(ParityMatrix::from_rows(matrix.columns(), rows).unwrap()).unwrap();
+            let message = random_bits(&mut rng(1), fast.message_bits());
+            let (mut word, mut expected) = (Vec::new(), Vec::new());
+            fast.encode(&message, &mut word);
+            general.encode(&message, &mut expected);
+            assert!(matrix.is_codeword(&word) && word.starts_with(&message));
+            assert_eq!(word, expected);
+        }
+    }
+
+    #[test]
+    fn girth_is_eight_except_at_rate_three_quarters() {
+        for &built_in in BuiltIn::ALL {
+            let expected = if built_in == BuiltIn::ThreeQuarters {
+                6
+            } else {
+                8
+            };
+            assert_eq!(
+                girth(built_in.code().matrix()),
+                Some(expected),
+                "{built_in:?}"
+            );
+        }
+    }
+
+    /// Nodes of different releases must understand each other.
+    #[test]
+    fn the_tables_are_those_of_the_air_interface() {
+        let pinned = [
+            (BuiltIn::Half, 1745365678),
+            (BuiltIn::TwoThirds, 3243558302),
+            (BuiltIn::ThreeQuarters, 2546793408),
+            (BuiltIn::Header, 1858834089),
+        ];
+        let start = |built_in: BuiltIn| {
+            u32::from_be_bytes(*built_in.code().fingerprint().first_chunk().unwrap())
+        };
+        assert_eq!(
+            pinned.map(|(built_in, _)| (built_in, start(built_in))),
+            pinned
+        );
+    }
+}

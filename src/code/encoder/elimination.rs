@@ -1,0 +1,75 @@
+//! Dense linear algebra over GF(2), 64 entries to a word.
+
+/// Bit vectors of one length.
+#[derive(Debug)]
+pub(super) struct BitRows {
+    words_per_row: usize,
+    words: Vec<u64>,
+}
+
+impl BitRows {
+    pub(super) fn zeros(rows: usize, bits: usize) -> Self {
+        let words_per_row = bits.div_ceil(64);
+        Self {
+            words_per_row,
+            words: vec![0; rows * words_per_row],
+        }
+    }
+
+    pub(super) fn row(&self, row: usize) -> &[u64] {
+        &self.words[row * self.words_per_row..][..self.words_per_row]
+    }
+
+    fn row_mut(&mut self, row: usize) -> &mut [u64] {
+        &mut self.words[row * self.words_per_row..][..self.words_per_row]
+    }
+
+    pub(super) fn flip(&mut self, row: usize, bit: usize) {
+        self.row_mut(row)[bit / 64] ^= 1 << (bit % 64);
+    }
+
+    pub(super) fn add_to(&mut self, row: usize, term: &[u64]) {
+        for (sum, term) in self.row_mut(row).iter_mut().zip(term) {
+            *sum ^= term;
+        }
+    }
+
+    /// The inner product of a row with `vector`.
+    pub(super) fn dot(&self, row: usize, vector: &[u64]) -> bool {
+        let products = self.row(row).iter().zip(vector).map(|(a, b)| a & b);
+        products.fold(0, |sum, product| sum ^ product).count_ones() % 2 == 1
+    }
+}
+
+/// Picks each of `vectors` that is independent of those before it, and inverts the selection.
+///
+/// Returns the names of the picked vectors and a matrix: for any `s` in the span, row `i` of the
+/// matrix times `s` says whether the `i`th picked vector is one of those that add up to `s`.
+pub(super) fn invert_basis<'a>(
+    bits: usize,
+    vectors: impl Iterator<Item = (u32, &'a [u64])>,
+) -> (Vec<u32>, BitRows) {
+    let mut inverse = BitRows::zeros(bits, bits);
+    (0..bits).for_each(|index| inverse.flip(index, index));
+    let mut picked = Vec::new();
+    for (name, vector) in vectors {
+        // The rows past the rank are orthogonal to the span so far, so a dependent vector costs
+        // only as many products as the rank falls short.
+        let rank = picked.len();
+        let Some(found) = (rank..bits).find(|&row| inverse.dot(row, vector)) else {
+            continue;
+        };
+        if found != rank {
+            let term = inverse.row(found).to_vec();
+            inverse.add_to(rank, &term);
+        }
+        let pivot = inverse.row(rank).to_vec();
+        for row in (0..rank).chain(found.max(rank + 1)..bits) {
+            if inverse.dot(row, vector) {
+                inverse.add_to(row, &pivot);
+            }
+        }
+        picked.push(name);
+    }
+    (picked, inverse)
+}

@@ -1,0 +1,94 @@
+//! Encoding a whole circulant at a time, where the parity part is a staircase.
+//!
+//! The first parity block column has three blocks, of which the outer two are equal. Each later
+//! one has two identities, in neighbouring rows. The sum of all block rows therefore leaves the
+//! first parity block alone, and each row in turn then gives the next.
+
+use crate::code::{Circulant, Circulants};
+
+#[derive(Debug)]
+pub(in crate::code) struct StaircaseEncoder {
+    size: usize,
+    message_bits: usize,
+    message_blocks: Vec<Circulant>,
+    /// The first parity column's blocks, but for that of the last row.
+    first_parity_blocks: [Circulant; 2],
+}
+
+/// The parity part of a matrix with at least three block rows, sorted.
+pub(in crate::code) fn staircase_blocks(block_rows: usize, first_column: usize) -> Vec<Circulant> {
+    let block = |row, step, shift| Circulant {
+        row,
+        column: first_column + step,
+        shift,
+    };
+    let first = [
+        block(0, 0, 1),
+        block(block_rows / 2, 0, 0),
+        block(block_rows - 1, 0, 1),
+    ];
+    let steps = (1..block_rows).flat_map(|step| [block(step - 1, step, 0), block(step, step, 0)]);
+    let mut blocks: Vec<_> = first.into_iter().chain(steps).collect();
+    blocks.sort_unstable();
+    blocks
+}
+
+impl StaircaseEncoder {
+    /// `None` unless the parity part is that of [`staircase_blocks`].
+    pub(super) fn new(circulants: &Circulants) -> Option<Self> {
+        let first_column = circulants
+            .block_columns
+            .checked_sub(circulants.block_rows)?;
+        let (message_blocks, parity_blocks): (Vec<Circulant>, Vec<Circulant>) = circulants
+            .blocks
+            .iter()
+            .partition(|block| block.column < first_column);
+        if circulants.block_rows < 3
+            || parity_blocks != staircase_blocks(circulants.block_rows, first_column)
+        {
+            return None;
+        }
+        let mut first = parity_blocks
+            .into_iter()
+            .filter(|block| block.column == first_column);
+        Some(Self {
+            size: circulants.size,
+            message_bits: first_column * circulants.size,
+            message_blocks,
+            first_parity_blocks: [first.next()?, first.next()?],
+        })
+    }
+
+    pub(super) fn complete(&self, word: &mut [u8]) {
+        let size = self.size;
+        let (message, parity) = word.split_at_mut(self.message_bits);
+        let (first, steps) = parity.split_at_mut(size);
+        // Each block row's sum goes where that row's result will be; the last row's, first.
+        for block in &self.message_blocks {
+            let sum = steps.chunks_exact_mut(size).nth(block.row).unwrap_or(first);
+            add_rotated(sum, &message[block.column * size..][..size], block.shift);
+        }
+        for sum in steps.chunks_exact(size) {
+            add(first, sum);
+        }
+        for block in &self.first_parity_blocks {
+            add_rotated(&mut steps[block.row * size..][..size], first, block.shift);
+        }
+        for start in (size..steps.len()).step_by(size) {
+            let (done, rest) = steps.split_at_mut(start);
+            add(rest, &done[start - size..]);
+        }
+    }
+}
+
+fn add_rotated(sum: &mut [u8], term: &[u8], shift: usize) {
+    let (head, tail) = sum.split_at_mut(term.len() - shift);
+    add(head, &term[shift..]);
+    add(tail, term);
+}
+
+fn add(sum: &mut [u8], term: &[u8]) {
+    for (sum, term) in sum.iter_mut().zip(term) {
+        *sum ^= term;
+    }
+}
