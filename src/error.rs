@@ -22,3 +22,18 @@ macro_rules! bad_input {
 }
 
 pub(crate) use bad_input;
+
+/// Refuses a setting that lies outside `allowed`, or is not a number.
+pub(crate) fn within(
+    name: &str,
+    value: f64,
+    allowed: std::ops::RangeInclusive<f64>,
+) -> anyhow::Result<()> {
+    if allowed.contains(&value) {
+        return Ok(());
+    }
+    let (least, most) = allowed.into_inner();
+    Err(bad_input!(
+        "{name} is {value}, but must be from {least} to {most}"
+    ))
+}

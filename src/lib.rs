@@ -7,9 +7,13 @@ mod cli;
 
 mod lab;
 
+pub mod radio;
+
 pub mod scheme;
 
 pub mod modem;
+
+pub mod channel;
 
 pub mod decode;
 

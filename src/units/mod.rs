@@ -2,8 +2,11 @@
 
 mod level;
 mod station;
+mod text;
 mod time;
+mod tuning;
 
 pub use level::{Decibels, Degrees, EbN0, PowerRatio, Snr};
 pub use station::{PerUser, Station, User};
 pub use time::{CyclesPerSample, Hertz, Ppm, SampleTime};
+pub use tuning::Tuning;

@@ -33,7 +33,7 @@ impl Sub for SampleTime {
 }
 
 /// A frequency or a sample rate.
-#[derive(Clone, Copy, Debug, Default, PartialEq, PartialOrd, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, PartialOrd, Serialize)]
 pub struct Hertz(pub f64);
 
 /// An oscillator's error in parts per million. Positive runs fast.

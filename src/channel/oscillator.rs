@@ -1,0 +1,31 @@
+//! A node's crystal, which drives both its carrier and its sample clock.
+
+use crate::units::{Ppm, SampleTime};
+
+/// Time as no node knows it, in periods of the nominal sample rate.
+#[derive(Clone, Copy, Debug, Default, PartialEq, PartialOrd)]
+pub(crate) struct TrueTime(pub(crate) f64);
+
+/// Relates one node's sample clock to true time.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Oscillator {
+    pub(crate) error: Ppm,
+    /// What the node's clock shows at true time zero.
+    pub(crate) epoch: SampleTime,
+}
+
+impl Oscillator {
+    /// The node's samples in one nominal period.
+    pub(crate) fn speed(self) -> f64 {
+        1.0 + self.error.fraction()
+    }
+
+    pub(crate) fn true_time(self, time: SampleTime) -> TrueTime {
+        TrueTime((time - self.epoch) as f64 / self.speed())
+    }
+
+    /// The last sample at or before `time`.
+    pub(crate) fn sample_time(self, time: TrueTime) -> SampleTime {
+        self.epoch + (time.0 * self.speed()).floor() as i64
+    }
+}

@@ -1,0 +1,94 @@
+//! What the software channel does, as flags.
+
+use std::ops::RangeInclusive;
+
+use anyhow::Result;
+use serde::{Deserialize, Serialize};
+
+use crate::channel::Multipath;
+use crate::error::{bad_input, within};
+use crate::modem::MAX_CARRIER_OFFSET;
+use crate::units::{Degrees, Hertz, PerUser, PowerRatio, Ppm, Snr, Tuning};
+
+/// The 12-bit converter's own noise lies about 54 dB under the signal.
+const SNR_DB: RangeInclusive<f64> = -60.0..=100.0;
+const POWER_RATIO: RangeInclusive<f64> = 1e-4..=1e4;
+/// At 100 ppm a full burst drifts by a quarter of the cyclic prefix.
+const PPM: RangeInclusive<f64> = -100.0..=100.0;
+/// The round trip must fit in the slack that the relay leaves a new user.
+const DELAY: RangeInclusive<f64> = 0.0..=2000.0;
+
+/// The software channel. The default is a realistic indoor testbed.
+#[derive(Clone, Debug, PartialEq, clap::Args, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[command(next_help_heading = "Channel")]
+#[non_exhaustive]
+pub struct ChannelSettings {
+    /// Mean received Es/N0 of each user on a data subcarrier, in dB
+    #[arg(long, value_name = "DB", default_value_t = Self::default().snr, allow_hyphen_values = true)]
+    pub snr: Snr,
+    /// B's phase against A's, in degrees [default: random]
+    #[arg(long, value_name = "DEG", allow_hyphen_values = true)]
+    pub phase: Option<Degrees>,
+    /// A's power over B's, linear, with their mean unchanged
+    #[arg(long, value_name = "RATIO", default_value_t = Self::default().power_ratio, allow_hyphen_values = true)]
+    pub power_ratio: PowerRatio,
+    /// Each user's oscillator error against the relay; moves carrier and sample clock together
+    #[arg(long, value_name = "A,B", default_value_t = Self::default().ppm, allow_hyphen_values = true)]
+    pub ppm: PerUser<Ppm>,
+    /// Each user's one-way delay, in samples
+    #[arg(long, value_name = "A,B", default_value_t = Self::default().delay, allow_hyphen_values = true)]
+    pub delay: PerUser<f64>,
+    /// Echoes on each user's path
+    #[arg(long, value_enum, default_value_t = Self::default().multipath)]
+    pub multipath: Multipath,
+    /// Share of bursts lost, on every link
+    #[arg(long, value_name = "P", default_value_t = Self::default().drop, allow_hyphen_values = true)]
+    pub drop: f64,
+}
+
+impl Default for ChannelSettings {
+    fn default() -> Self {
+        Self {
+            snr: Snr(25.0),
+            phase: None,
+            power_ratio: PowerRatio(1.0),
+            // A USRP B2xx's crystal is good to 2 ppm.
+            ppm: PerUser {
+                a: Ppm(1.7),
+                b: Ppm(-1.2),
+            },
+            delay: PerUser { a: 3.3, b: 11.6 },
+            multipath: Multipath::Indoor,
+            drop: 0.0,
+        }
+    }
+}
+
+impl ChannelSettings {
+    /// Refuses values that no receiver could be expected to cope with.
+    pub(crate) fn check(&self, tuning: Tuning) -> Result<()> {
+        within("snr", self.snr.0, SNR_DB)?;
+        within(
+            "phase",
+            self.phase.unwrap_or_default().0,
+            -36_000.0..=36_000.0,
+        )?;
+        within("power-ratio", self.power_ratio.0, POWER_RATIO)?;
+        within("drop", self.drop, 0.0..=1.0)?;
+        within("delay", self.delay.a, DELAY)?;
+        within("delay", self.delay.b, DELAY)?;
+        for error in [self.ppm.a, self.ppm.b] {
+            within("ppm", error.0, PPM)?;
+            let offset = Hertz(error.fraction().abs() * tuning.frequency.0);
+            let reach = MAX_CARRIER_OFFSET.to_hertz(tuning.sample_rate);
+            if offset > reach {
+                return Err(bad_input!(
+                    "ppm is {error}, which moves the carrier by {offset:.0} Hz, but the receiver \
+                     reaches {reach:.0} Hz at this sample rate; raise the sample rate"
+                ));
+            }
+        }
+        Ok(())
+    }
+}
