@@ -1,1 +1,7 @@
-//! Sum-product decoding and its vector kernels.
+//! Sum-product decoders and their vector kernels.
+
+pub(crate) mod simd;
+mod sum_product;
+
+pub use sum_product::Schedule;
+pub(crate) use sum_product::{Alphabet, Batch, Graph, Outcome, SumProduct};

@@ -1,0 +1,225 @@
+//! Vectors of 16 floats on whatever instructions the processor has, chosen at run time.
+//!
+//! The width is the same on every back end, so memory layouts and the order of operations are too.
+//! Whatever a [`Kernel`] calls with vectors must be `#[inline(always)]`, closures included: a
+//! function that stays out of line is compiled for the baseline processor.
+
+use std::f32::consts::{FRAC_1_SQRT_2, LN_2, LOG2_E};
+use std::ops::{Deref, DerefMut};
+
+pub(crate) use fearless_simd::prelude::*;
+use fearless_simd::{Level, f32x16, i32x16, mask32x16, u32x16};
+
+pub(crate) const LANES: usize = 16;
+
+pub(crate) type Floats<S> = f32x16<S>;
+pub(crate) type Ints<S> = i32x16<S>;
+pub(crate) type Words<S> = u32x16<S>;
+pub(crate) type Mask<S> = mask32x16<S>;
+
+/// A vector in memory.
+pub(crate) type Stored = [f32; LANES];
+
+/// A piece of work that is compiled once for each back end.
+pub(crate) trait Kernel {
+    type Output;
+
+    /// Implementations are `#[inline(always)]`.
+    fn run<S: Simd>(self, simd: S) -> Self::Output;
+}
+
+/// A set of vector instructions that this processor has.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Backend(Level);
+
+impl Backend {
+    pub(crate) fn best() -> Self {
+        Self(Level::new())
+    }
+
+    /// Every back end that this processor can run, the best first.
+    pub(crate) fn available() -> Vec<Self> {
+        let mut all = vec![Self::best()];
+        #[cfg(target_arch = "x86_64")]
+        all.extend(Level::new().as_avx2().map(|avx2| Self(Level::Avx2(avx2))));
+        all.push(Self(Level::baseline()));
+        all.dedup_by_key(|backend| backend.name());
+        all
+    }
+
+    pub(crate) fn name(self) -> &'static str {
+        match self.0 {
+            #[cfg(target_arch = "x86_64")]
+            Level::Avx512(_) => "avx512",
+            #[cfg(target_arch = "x86_64")]
+            Level::Avx2(_) => "avx2",
+            #[cfg(target_arch = "aarch64")]
+            Level::Neon(_) => "neon",
+            _ => "portable",
+        }
+    }
+
+    /// Runs the kernel. SSE4.2 gains too little over SSE2 to earn its own copy of each one.
+    #[cfg(target_arch = "x86_64")]
+    pub(crate) fn run<K: Kernel>(self, kernel: K) -> K::Output {
+        fn on<S: Simd, K: Kernel>(simd: S, kernel: K) -> K::Output {
+            simd.vectorize(
+                #[inline(always)]
+                || kernel.run(simd),
+            )
+        }
+        match self.0 {
+            Level::Avx512(simd) => on(simd, kernel),
+            Level::Avx2(simd) => on(simd, kernel),
+            level => on(level.as_sse2().expect("x86-64 includes SSE2"), kernel),
+        }
+    }
+
+    /// Runs the kernel.
+    #[cfg(not(target_arch = "x86_64"))]
+    pub(crate) fn run<K: Kernel>(self, kernel: K) -> K::Output {
+        fearless_simd::dispatch!(self.0, simd => kernel.run(simd))
+    }
+}
+
+/// Floats that start on a cache line, so that no [`Stored`] vector straddles two.
+pub(crate) struct Aligned {
+    floats: Vec<f32>,
+    start: usize,
+}
+
+impl Aligned {
+    pub(crate) fn new(vectors: usize, value: f32) -> Self {
+        let mut floats = vec![value; (vectors + 1) * LANES];
+        let start = floats.as_ptr().addr().wrapping_neg() % size_of::<Stored>() / size_of::<f32>();
+        floats.truncate(start + vectors * LANES);
+        Self { floats, start }
+    }
+}
+
+impl Deref for Aligned {
+    type Target = [Stored];
+
+    #[inline(always)]
+    fn deref(&self) -> &[Stored] {
+        self.floats[self.start..].as_chunks().0
+    }
+}
+
+impl DerefMut for Aligned {
+    #[inline(always)]
+    fn deref_mut(&mut self) -> &mut [Stored] {
+        self.floats[self.start..].as_chunks_mut().0
+    }
+}
+
+#[inline(always)]
+pub(crate) fn splat<S: Simd>(simd: S, value: f32) -> Floats<S> {
+    Floats::splat(simd, value)
+}
+
+#[inline(always)]
+pub(crate) fn load<S: Simd>(simd: S, stored: &Stored) -> Floats<S> {
+    Floats::load_array_ref(simd, stored)
+}
+
+/// The 16 values from `start` on, with the default in place of those past the end.
+#[inline(always)]
+pub(crate) fn padded<T: Copy + Default>(values: &[T], start: usize) -> [T; LANES] {
+    let rest = values.get(start..).unwrap_or_default();
+    if let Some(whole) = rest.first_chunk() {
+        return *whole;
+    }
+    let mut lanes = [T::default(); LANES];
+    lanes[..rest.len()].copy_from_slice(rest);
+    lanes
+}
+
+/// Stores as many lanes as fit from `start` on.
+#[inline(always)]
+pub(crate) fn store_clipped<S: Simd>(vector: Floats<S>, values: &mut [f32], start: usize) {
+    let rest = &mut values[start..];
+    match rest.first_chunk_mut() {
+        Some(whole) => vector.store_array(whole),
+        None => rest.copy_from_slice(&vector.to_array()[..rest.len()]),
+    }
+}
+
+/// Asks for a vector to be brought into the cache.
+#[inline(always)]
+pub(crate) fn prefetch(stored: &Stored) {
+    #[cfg(target_arch = "x86_64")]
+    #[expect(unsafe_code, reason = "the standard library has no safe prefetch")]
+    // SAFETY: a prefetch changes no memory, and every x86-64 processor has the instruction.
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T0>(stored.as_ptr().cast());
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = stored;
+}
+
+const MANTISSA_BITS: u32 = f32::MANTISSA_DIGITS - 1;
+
+/// `e^x` for `x` within ±87, to one part in 1e5.
+#[inline(always)]
+pub(crate) fn exp<S: Simd>(x: Floats<S>) -> Floats<S> {
+    /// Adding 1.5 * 2^23 rounds to an integer, and leaves that in the low bits.
+    const ROUNDER: f32 = 12_582_912.0;
+    let rounded = x.mul_add(LOG2_E, ROUNDER);
+    let rest = (rounded - ROUNDER).mul_add(-LN_2, x);
+    let mut taylor = splat(x.simd, 1.0 / 120.0);
+    for coefficient in [1.0 / 24.0, 1.0 / 6.0, 0.5, 1.0, 1.0] {
+        taylor = taylor.mul_add(rest, coefficient);
+    }
+    Floats::from_bits(taylor.to_bits() + (rounded.to_bits() << MANTISSA_BITS))
+}
+
+/// The natural logarithm of a positive normal number, to 1e-5.
+#[inline(always)]
+pub(crate) fn ln<S: Simd>(x: Floats<S>) -> Floats<S> {
+    let bits: Ints<S> = x.bitcast();
+    let exponent = (bits - FRAC_1_SQRT_2.to_bits() as i32) >> MANTISSA_BITS;
+    let near_one: Floats<S> = (bits - (exponent << MANTISSA_BITS)).bitcast();
+    // ln m = 2 atanh((m - 1) / (m + 1)), by its series.
+    let z = (near_one - 1.0) / (near_one + 1.0);
+    let square = z * z;
+    let series = square.mul_add(0.4, 2.0 / 3.0).mul_add(square, 2.0) * z;
+    exponent.to_float::<Floats<S>>().mul_add(LN_2, series)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    struct ExpAndLn(f32);
+
+    impl Kernel for ExpAndLn {
+        type Output = (f32, f32);
+
+        #[inline(always)]
+        fn run<S: Simd>(self, simd: S) -> (f32, f32) {
+            let power = splat(simd, self.0.exp());
+            (exp(splat(simd, self.0))[3], ln(power)[12])
+        }
+    }
+
+    #[test]
+    fn exp_and_ln_match_the_standard_library_on_every_back_end() {
+        for backend in Backend::available() {
+            for x in (-870..=870).map(|tenths| tenths as f32 / 10.0) {
+                let (power, logarithm) = backend.run(ExpAndLn(x));
+                assert!((power / x.exp() - 1.0).abs() < 1e-5, "{backend:?} {x}");
+                assert!((logarithm - x).abs() < 1e-5, "{backend:?} {x}");
+            }
+        }
+    }
+
+    #[test]
+    fn aligned_buffers_start_on_a_cache_line() {
+        for vectors in 1..20 {
+            let buffer = Aligned::new(vectors, 0.0);
+            assert_eq!((buffer.as_ptr().addr() % 64, buffer.len()), (0, vectors));
+        }
+    }
+}

@@ -1,0 +1,203 @@
+//! Sixteen frames at a time, one in each lane: full speed on a matrix with no structure.
+
+use std::sync::Arc;
+
+use super::engine::{
+    Decisions, Engine, Extent, LaneSet, Layout, Prepare, by_check, dispatch, load_planes,
+    store_planes,
+};
+use super::rule::Planes;
+use super::{Alphabet, Graph, Outcome, Schedule};
+use crate::decode::simd::*;
+
+/// How many edges ahead the beliefs are fetched, for one float in a belief.
+const LOOK_AHEAD: usize = 16;
+
+/// A sum-product decoder whose lanes take a new frame as soon as their last one ends.
+///
+/// Each frame carries a tag of the caller's. Its result is what [`super::SumProduct`] would give.
+pub(crate) struct Batch<T> {
+    graph: Arc<Graph>,
+    pub(super) engine: Engine,
+    limit: u32,
+    lanes: [Option<Running<T>>; LANES],
+    /// One frame's priors, plane by plane, on their way into a lane.
+    arriving: Aligned,
+}
+
+struct Running<T> {
+    tag: T,
+    iterations: u32,
+}
+
+/// A frame that has left its lane.
+pub(crate) struct Finished<'a, T> {
+    pub(crate) tag: T,
+    pub(crate) outcome: Outcome,
+    lane: usize,
+    decisions: &'a [Decisions],
+}
+
+impl<T> Finished<'_, T> {
+    /// Replaces `word` with wanted word number `index`, one bit in each byte.
+    pub(crate) fn word(&self, index: usize, word: &mut Vec<u8>) {
+        let shift = index * LANES + self.lane;
+        word.clear();
+        word.extend(self.decisions.iter().map(|bits| (bits >> shift) as u8 & 1));
+    }
+}
+
+impl<T> Batch<T> {
+    /// A frame gets at least one iteration and at most `limit`.
+    pub(crate) fn new(
+        graph: Arc<Graph>,
+        alphabet: Alphabet,
+        schedule: Schedule,
+        limit: u32,
+    ) -> Self {
+        let extent = Extent {
+            plane: graph.columns,
+            blocks: graph.columns,
+            taps: graph.edges(),
+            max_degree: graph.max_degree(),
+        };
+        Self {
+            arriving: Aligned::new(alphabet.planes() * graph.columns.div_ceil(LANES), 1.0),
+            engine: Engine::new(alphabet, schedule, &extent),
+            lanes: [const { None }; LANES],
+            limit,
+            graph,
+        }
+    }
+
+    pub(crate) fn alphabet(&self) -> &Alphabet {
+        &self.engine.alphabet
+    }
+
+    pub(crate) fn is_full(&self) -> bool {
+        self.lanes.iter().all(Option::is_some)
+    }
+
+    pub(crate) fn is_empty(&self) -> bool {
+        self.lanes.iter().all(Option::is_none)
+    }
+
+    /// Starts a frame. The batch must not be full.
+    pub(crate) fn insert(&mut self, tag: T, metrics: &[f32]) {
+        let lane = self.lanes.iter().position(Option::is_none);
+        let lane = lane.expect("a batch that is not full");
+        self.lanes[lane] = Some(Running { tag, iterations: 0 });
+        let (planes, columns) = (self.engine.alphabet.planes(), self.graph.columns);
+        let stride = columns.div_ceil(LANES);
+        let prepare = Prepare {
+            metrics,
+            columns,
+            priors: &mut self.arriving,
+            stride,
+        };
+        dispatch(self.engine.backend, planes, prepare);
+        let arriving = self.arriving.as_flattened();
+        let flood_priors = self.engine.flood.as_mut().map(|flood| &mut flood.priors);
+        for target in flood_priors.into_iter().chain([&mut self.engine.beliefs]) {
+            for (column, belief) in target.chunks_exact_mut(planes).enumerate() {
+                for (plane, lanes) in belief.iter_mut().enumerate() {
+                    lanes[lane] = arriving[plane * stride * LANES + column];
+                }
+            }
+        }
+    }
+
+    /// Runs one iteration, and hands over the frames that it ends.
+    pub(crate) fn step(&mut self, mut finish: impl FnMut(Finished<T>)) {
+        let layout = AcrossFrames(&self.graph);
+        let idle = self.lanes_where(|lane| lane.is_none());
+        let fresh = self.lanes_where(|lane| lane.is_none_or(|frame| frame.iterations == 0));
+        let undecided = self.engine.iterate(layout, fresh);
+        let failing = layout.failing(&self.engine.decisions, idle | undecided);
+        for (lane, slot) in self.lanes.iter_mut().enumerate() {
+            let converged = failing >> lane & 1 == 0;
+            let ended = slot.take_if(|frame| {
+                frame.iterations += 1;
+                converged || frame.iterations >= self.limit
+            });
+            if let Some(Running { tag, iterations }) = ended {
+                finish(Finished {
+                    tag,
+                    outcome: Outcome {
+                        converged,
+                        iterations,
+                    },
+                    lane,
+                    decisions: &self.engine.decisions,
+                });
+            }
+        }
+    }
+
+    fn lanes_where(&self, test: impl Fn(Option<&Running<T>>) -> bool) -> LaneSet {
+        let lanes = self.lanes.iter().rev();
+        lanes.fold(0, |set, lane| set << 1 | LaneSet::from(test(lane.as_ref())))
+    }
+}
+
+/// Each column is a block.
+#[derive(Clone, Copy)]
+struct AcrossFrames<'a>(&'a Graph);
+
+impl AcrossFrames<'_> {
+    /// Adds to `failing` the lanes that fail a check.
+    fn failing(&self, decisions: &[Decisions], mut failing: LaneSet) -> LaneSet {
+        for check in by_check(&self.0.degrees, &self.0.edges) {
+            let words = check.iter().map(|&column| decisions[column as usize]);
+            let parity = words.fold(0, |parity, word| parity ^ word);
+            let halves = parity | parity >> (2 * LANES);
+            failing |= (halves | halves >> LANES) as LaneSet;
+            if failing == LaneSet::MAX {
+                break;
+            }
+        }
+        failing
+    }
+}
+
+impl Layout for AcrossFrames<'_> {
+    type Tap = u32;
+
+    #[inline(always)]
+    fn checks(&self) -> (&[u32], &[u32]) {
+        (&self.0.degrees, &self.0.edges)
+    }
+
+    #[inline(always)]
+    fn blocks(&self) -> usize {
+        self.0.columns
+    }
+
+    #[inline(always)]
+    fn block(&self, block: usize) -> (u32, LaneSet) {
+        (block as u32, LaneSet::MAX)
+    }
+
+    #[inline(always)]
+    fn load<S: Simd, const N: usize>(&self, simd: S, beliefs: &[Stored], tap: u32) -> Planes<S, N> {
+        load_planes(simd, &beliefs.as_chunks().0[tap as usize])
+    }
+
+    #[inline(always)]
+    fn store<S: Simd, const N: usize>(
+        &self,
+        values: Planes<S, N>,
+        beliefs: &mut [Stored],
+        tap: u32,
+    ) {
+        store_planes(values, &mut beliefs.as_chunks_mut().0[tap as usize]);
+    }
+
+    #[inline(always)]
+    fn look_ahead<const N: usize>(&self, beliefs: &[Stored], edge: usize) {
+        if let Some(&column) = self.0.edges.get(edge + LOOK_AHEAD.div_ceil(N).max(6)) {
+            let belief = &beliefs.as_chunks::<N>().0[column as usize];
+            belief.iter().for_each(prefetch);
+        }
+    }
+}
