@@ -1,1 +1,0 @@
-//! Likelihoods of labels, and of pairs of labels, from received symbols.

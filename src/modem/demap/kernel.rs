@@ -1,0 +1,277 @@
+//! The demapper's arithmetic, on 16 symbols at a time.
+
+use num_complex::Complex32;
+
+use super::{Demapper, MAX_PAIRS, MAX_POINTS, Sender};
+use crate::decode::simd::*;
+
+/// No pair's log-likelihood falls further than this below the best, so that sums of likelihoods
+/// and their ratios are normal floats at any SNR.
+const COST_LIMIT: f32 = 75.0;
+/// Priors are held to this LLR, which leaves most of that range to the channel.
+const PRIOR_LIMIT: f32 = 16.0;
+/// Stands in for a smaller noise variance, such as zero.
+const LEAST_VARIANCE: f32 = 1e-24;
+/// A symbol with more energy than this over the noise would overflow, and is erased.
+const ENERGY_LIMIT: f32 = 1e34;
+
+#[derive(Clone, Copy)]
+pub(super) enum Wanted {
+    Likelihoods,
+    XorBits,
+    OwnBits,
+}
+
+pub(super) struct Demap<'a> {
+    pub(super) frame: &'a Demapper<'a>,
+    pub(super) wanted: Wanted,
+    pub(super) priors: &'a [f32],
+    pub(super) planes: &'a mut [f32],
+}
+
+#[derive(Clone, Copy)]
+struct Complexes<S: Simd> {
+    re: Floats<S>,
+    im: Floats<S>,
+}
+
+impl<S: Simd> Complexes<S> {
+    #[inline(always)]
+    fn load(simd: S, values: &[Complex32], start: usize, scale: f32) -> Self {
+        let mut parts = [[0.0; 2]; LANES];
+        for (parts, value) in parts.iter_mut().zip(&padded(values, start)) {
+            *parts = [value.re, value.im];
+        }
+        let (low, high) = parts.as_flattened().split_at(LANES);
+        let (re, im) = Floats::from_slice(simd, low).deinterleave(Floats::from_slice(simd, high));
+        let (re, im) = (re * scale, im * scale);
+        Self { re, im }
+    }
+
+    #[inline(always)]
+    fn times(self, point: Complex32) -> Self {
+        Self {
+            re: self.re.mul_add(point.re, self.im * -point.im),
+            im: self.im.mul_add(point.re, self.re * point.im),
+        }
+    }
+
+    #[inline(always)]
+    fn minus(self, other: Self) -> Self {
+        Self {
+            re: self.re - other.re,
+            im: self.im - other.im,
+        }
+    }
+
+    #[inline(always)]
+    fn energy_plus(self, sum: Floats<S>) -> Floats<S> {
+        self.re.mul_add(self.re, self.im.mul_add(self.im, sum))
+    }
+
+    #[inline(always)]
+    fn select(mask: Mask<S>, set: Self, clear: Self) -> Self {
+        Self {
+            re: mask.select(set.re, clear.re),
+            im: mask.select(set.im, clear.im),
+        }
+    }
+}
+
+/// What one label of one sender would add to the received symbol, and its prior cost.
+#[derive(Clone, Copy)]
+struct Hypothesis<S: Simd> {
+    signal: Complexes<S>,
+    cost: Floats<S>,
+}
+
+impl Kernel for Demap<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<S: Simd>(mut self, simd: S) {
+        let zero = splat(simd, 0.0);
+        let silence = Complexes { re: zero, im: zero };
+        let (a_points, b_points) = (self.frame.a.points.len(), self.frame.b.points.len());
+        let mut hypotheses = [Hypothesis {
+            signal: silence,
+            cost: zero,
+        }; 2 * MAX_POINTS];
+        let (a, b) = hypotheses[..a_points + b_points].split_at_mut(a_points);
+        let mut pairs = [zero; MAX_PAIRS];
+        let pairs = &mut pairs[..a_points * b_points];
+        let mut sums = [zero; 2 * MAX_POINTS];
+        for start in (0..self.frame.symbols).step_by(LANES) {
+            let [received, a_gain, b_gain] = self.symbols(simd, start, silence);
+            self.suppose(&self.frame.a, a_gain, 0, start, a);
+            self.suppose(&self.frame.b, b_gain, self.frame.a.bits(), start, b);
+            weigh(received, a, b, pairs);
+            self.report(pairs, &mut sums, start);
+        }
+    }
+}
+
+impl Demap<'_> {
+    /// The received symbols and both gains, in units of the noise's standard deviation.
+    #[inline(always)]
+    fn symbols<S: Simd>(&self, simd: S, start: usize, silence: Complexes<S>) -> [Complexes<S>; 3] {
+        let observation = self.frame.observation;
+        let variance = observation.noise_variance.clamp(LEAST_VARIANCE, f32::MAX);
+        let scale = variance.sqrt().recip();
+        let mut values = [
+            Complexes::load(simd, &observation.received, start, scale),
+            Complexes::load(simd, self.frame.a.gains, start, scale),
+            Complexes::load(simd, self.frame.b.gains, start, scale),
+        ];
+        let energy =
+            values[0].energy_plus(values[1].energy_plus(values[2].energy_plus(silence.re)));
+        let present = observation.received.len().saturating_sub(start).min(LANES);
+        let usable = energy.simd_lt(ENERGY_LIMIT) & Mask::from_bitmask(simd, (1 << present) - 1);
+        for value in &mut values {
+            *value = Complexes::select(usable, *value, silence);
+        }
+        values
+    }
+
+    #[inline(always)]
+    fn prior<S: Simd>(&self, simd: S, plane: usize, start: usize) -> Floats<S> {
+        let llrs = padded(self.priors, plane * self.frame.symbols + start);
+        load(simd, &llrs).max(-PRIOR_LIMIT).min(PRIOR_LIMIT)
+    }
+
+    /// Fills in the hypotheses of a sender whose priors start at `first_plane`.
+    #[inline(always)]
+    fn suppose<S: Simd>(
+        &self,
+        sender: &Sender,
+        gain: Complexes<S>,
+        first_plane: usize,
+        start: usize,
+        hypotheses: &mut [Hypothesis<S>],
+    ) {
+        let simd = gain.re.simd;
+        for (hypothesis, &point) in hypotheses.iter_mut().zip(sender.points) {
+            hypothesis.signal = gain.times(point);
+        }
+        if !sender.flips.is_empty() {
+            unflip(simd, padded(sender.flips, start), hypotheses);
+        }
+        if self.priors.is_empty() {
+            return;
+        }
+        for bit in 0..sender.bits() {
+            let llr = self.prior(simd, first_plane + bit, start);
+            for label in 0..1 << bit {
+                hypotheses[label | 1 << bit].cost = hypotheses[label].cost + llr;
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn report<S: Simd>(&mut self, pairs: &[Floats<S>], sums: &mut [Floats<S>], start: usize) {
+        let (a_points, b_points) = (self.frame.a.points.len(), self.frame.b.points.len());
+        let zero = splat(pairs[0].simd, 0.0);
+        match self.wanted {
+            Wanted::Likelihoods => {
+                for (plane, &likelihood) in pairs.iter().enumerate() {
+                    self.write(likelihood, plane, start);
+                }
+            }
+            Wanted::XorBits => {
+                let sums = &mut sums[..a_points.max(b_points)];
+                sums.fill(zero);
+                for (b, row) in pairs.chunks_exact(a_points).enumerate() {
+                    for (a, &likelihood) in row.iter().enumerate() {
+                        sums[a ^ b] += likelihood;
+                    }
+                }
+                self.write_llrs(sums, 0, start);
+            }
+            Wanted::OwnBits => {
+                let (a_sums, b_sums) = sums[..a_points + b_points].split_at_mut(a_points);
+                a_sums.fill(zero);
+                for (b_sum, row) in b_sums.iter_mut().zip(pairs.chunks_exact(a_points)) {
+                    let mut total = zero;
+                    for (a_sum, &likelihood) in a_sums.iter_mut().zip(row) {
+                        *a_sum += likelihood;
+                        total += likelihood;
+                    }
+                    *b_sum = total;
+                }
+                self.write_llrs(a_sums, 0, start);
+                self.write_llrs(b_sums, self.frame.a.bits(), start);
+            }
+        }
+    }
+
+    /// Writes the LLR of each bit of a label, less its prior, and uses up the labels' `weights`.
+    #[inline(always)]
+    fn write_llrs<S: Simd>(&mut self, weights: &mut [Floats<S>], first_plane: usize, start: usize) {
+        let simd = weights[0].simd;
+        for bit in (0..weights.len().ilog2() as usize).rev() {
+            let (clear, set) = weights[..2 << bit].split_at_mut(1 << bit);
+            let (mut zero, mut one) = (splat(simd, 0.0), splat(simd, 0.0));
+            for (clear, &set) in clear.iter_mut().zip(&*set) {
+                zero += *clear;
+                one += set;
+                *clear += set;
+            }
+            let mut llr = ln(zero / one);
+            if !self.priors.is_empty() {
+                llr -= self.prior(simd, first_plane + bit, start);
+            }
+            self.write(llr, first_plane + bit, start);
+        }
+    }
+
+    #[inline(always)]
+    fn write<S: Simd>(&mut self, values: Floats<S>, plane: usize, start: usize) {
+        let symbols = self.frame.symbols;
+        store_clipped(
+            values,
+            &mut self.planes[plane * symbols..][..symbols],
+            start,
+        );
+    }
+}
+
+/// Reorders the signals so that they are indexed by the label as it was before the flips.
+#[inline(always)]
+fn unflip<S: Simd>(simd: S, flips: [u8; LANES], hypotheses: &mut [Hypothesis<S>]) {
+    let mut wide = [0; LANES];
+    for (wide, flip) in wide.iter_mut().zip(flips) {
+        *wide = flip.into();
+    }
+    let flips = Words::load_array(simd, wide);
+    for bit in 0..hypotheses.len().ilog2() {
+        let flipped = (flips & 1 << bit).simd_ne(0);
+        for pair in 0..hypotheses.len() / 2 {
+            let low = pair + (pair >> bit << bit);
+            let high = low | 1 << bit;
+            let (clear, set) = (hypotheses[low].signal, hypotheses[high].signal);
+            hypotheses[low].signal = Complexes::select(flipped, set, clear);
+            hypotheses[high].signal = Complexes::select(flipped, clear, set);
+        }
+    }
+}
+
+/// Fills `pairs` with each pair's probability over that of the most probable.
+#[inline(always)]
+fn weigh<S: Simd>(
+    received: Complexes<S>,
+    a: &[Hypothesis<S>],
+    b: &[Hypothesis<S>],
+    pairs: &mut [Floats<S>],
+) {
+    let mut least = splat(received.re.simd, f32::MAX);
+    for (b, row) in b.iter().zip(pairs.chunks_exact_mut(a.len())) {
+        let without_b = received.minus(b.signal);
+        for (a, cost) in a.iter().zip(row) {
+            *cost = without_b.minus(a.signal).energy_plus(a.cost + b.cost);
+            least = least.min(*cost);
+        }
+    }
+    for pair in pairs {
+        *pair = exp((least - *pair).max(-COST_LIMIT));
+    }
+}

@@ -1,0 +1,123 @@
+//! Likelihoods of labels, and of pairs of labels, from received symbols.
+//!
+//! Results come as *planes*, one after another, each with a value for every symbol. An LLR is
+//! positive for a 0. A symbol that is missing or not finite is an erasure.
+
+mod kernel;
+#[cfg(test)]
+mod tests;
+
+use num_complex::Complex32;
+
+use super::{Constellation, Gains, Observation};
+use crate::decode::simd::Backend;
+use crate::units::{Station, User};
+use kernel::{Demap, Wanted};
+
+/// The most points in a constellation, and the most pairs of them, as with two 16-QAM users.
+const MAX_POINTS: usize = 16;
+const MAX_PAIRS: usize = MAX_POINTS * MAX_POINTS;
+
+/// How a station turns its labels into points.
+#[derive(Clone, Copy)]
+pub(crate) struct Labelling<'a> {
+    pub(crate) constellation: &'a Constellation,
+    /// For each symbol, what was XORed onto the label before mapping. It may be empty.
+    pub(crate) flips: &'a [u8],
+}
+
+#[derive(Clone, Copy)]
+struct Sender<'a> {
+    points: &'a [Complex32],
+    flips: &'a [u8],
+    gains: &'a [Complex32],
+}
+
+impl Sender<'_> {
+    const SILENT: Self = Self {
+        points: &[Complex32::ZERO],
+        flips: &[],
+        gains: &[],
+    };
+
+    fn bits(&self) -> usize {
+        self.points.len().ilog2() as usize
+    }
+}
+
+/// The exact demapper of one frame. A single sender takes the place of A, beside a silent B.
+pub(crate) struct Demapper<'a> {
+    backend: Backend,
+    symbols: usize,
+    observation: &'a Observation,
+    a: Sender<'a>,
+    b: Sender<'a>,
+}
+
+impl<'a> Demapper<'a> {
+    /// Demaps the first `symbols` symbols. A constellation may have up to 16 points.
+    pub(crate) fn new(
+        observation: &'a Observation,
+        symbols: usize,
+        labelling: impl Fn(Station) -> Labelling<'a>,
+    ) -> Self {
+        let sender = |station, gains| {
+            let labelling = labelling(station);
+            Sender {
+                points: labelling.constellation.points(),
+                flips: labelling.flips,
+                gains,
+            }
+        };
+        let (a, b) = match &observation.gains {
+            Gains::Single(station, gains) => (sender(*station, gains), Sender::SILENT),
+            Gains::Pair(gains) => (
+                sender(Station::User(User::A), &gains.a),
+                sender(Station::User(User::B), &gains.b),
+            ),
+        };
+        let points = a.points.len().max(b.points.len());
+        assert!(points <= MAX_POINTS, "{points} points in a constellation");
+        Self {
+            backend: Backend::best(),
+            symbols,
+            observation,
+            a,
+            b,
+        }
+    }
+
+    /// Plane `a + b * (A's points)` gets the likelihood of labels `a` and `b`; the best gets one.
+    /// Without flips, the constellations may be of any size.
+    pub(crate) fn likelihoods(&self, planes: &mut Vec<f32>) {
+        let pairs = self.a.points.len() * self.b.points.len();
+        self.run(Wanted::Likelihoods, &[], pairs, planes);
+    }
+
+    /// The LLRs of each bit of the XOR of the two labels.
+    pub(crate) fn xor_llrs(&self, planes: &mut Vec<f32>) {
+        let bits = self.a.bits().max(self.b.bits());
+        self.run(Wanted::XorBits, &[], bits, planes);
+    }
+
+    /// The LLRs of each of A's bits, and then of each of B's.
+    pub(crate) fn bit_llrs(&self, planes: &mut Vec<f32>) {
+        self.extrinsic_llrs(&[], planes);
+    }
+
+    /// As [`Self::bit_llrs`], given the LLRs `priors` of all the other bits in the same layout.
+    pub(crate) fn extrinsic_llrs(&self, priors: &[f32], planes: &mut Vec<f32>) {
+        let bits = self.a.bits() + self.b.bits();
+        self.run(Wanted::OwnBits, priors, bits, planes);
+    }
+
+    fn run(&self, wanted: Wanted, priors: &[f32], count: usize, planes: &mut Vec<f32>) {
+        planes.resize(count * self.symbols, 0.0);
+        self.backend.run(Demap {
+            frame: self,
+            wanted,
+            priors,
+            planes,
+        });
+    }
+}

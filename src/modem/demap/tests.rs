@@ -1,0 +1,177 @@
+//! The demapper against sums over every pair of labels in double precision.
+
+use num_complex::Complex64;
+use rand::Rng;
+
+use super::*;
+use crate::modem::Modulation::{self, Bpsk, Qam16, Qpsk};
+use crate::testing::{noise, rng};
+use crate::units::PerUser;
+
+/// Not a whole number of vectors.
+const SYMBOLS: usize = 37;
+
+struct Case {
+    constellations: PerUser<Constellation>,
+    flips: PerUser<Vec<u8>>,
+    observation: Observation,
+}
+
+impl Case {
+    fn new(a: Modulation, b: Modulation, noise_variance: f32) -> Self {
+        let mut rng = rng(1);
+        let constellations = PerUser { a, b }.map(Modulation::constellation);
+        let flips = PerUser { a, b }.map(|modulation| {
+            let flip = |_| rng.random_range(0..1 << modulation.bits());
+            (0..SYMBOLS).map(flip).collect()
+        });
+        let gains: PerUser<Vec<_>> =
+            PerUser::from_fn(|_| (0..SYMBOLS).map(|_| noise(&mut rng, 1.0)).collect());
+        let received = (0..SYMBOLS).map(|symbol| {
+            let signal = |user: User| gains[user][symbol] * constellations[user].points()[1];
+            signal(User::A) + signal(User::B) + noise(&mut rng, noise_variance)
+        });
+        let observation = Observation {
+            received: received.collect(),
+            gains: Gains::Pair(gains),
+            noise_variance,
+        };
+        Self {
+            constellations,
+            flips,
+            observation,
+        }
+    }
+
+    fn demapper(&self, backend: Backend) -> Demapper<'_> {
+        let labelling = |station| {
+            let Station::User(user) = station else {
+                unreachable!()
+            };
+            Labelling {
+                constellation: &self.constellations[user],
+                flips: &self.flips[user],
+            }
+        };
+        Demapper {
+            backend,
+            ..Demapper::new(&self.observation, SYMBOLS, labelling)
+        }
+    }
+
+    /// Indexed by A's label with B's above it, and scaled so that the best is one.
+    fn likelihoods(&self, symbol: usize) -> Vec<f64> {
+        let Gains::Pair(gains) = &self.observation.gains else {
+            unreachable!()
+        };
+        let wide = |z: Complex32| Complex64::new(z.re.into(), z.im.into());
+        let signals = PerUser::from_fn(|user| {
+            let (points, flip) = (self.constellations[user].points(), self.flips[user][symbol]);
+            let signal = |label| wide(gains[user][symbol] * points[label ^ usize::from(flip)]);
+            (0..points.len()).map(signal).collect::<Vec<_>>()
+        });
+        let received = wide(self.observation.received[symbol]);
+        let errors = (signals.b.iter()).flat_map(|b| signals.a.iter().map(move |a| a + b));
+        let distances: Vec<_> = errors.map(|sum| (received - sum).norm_sqr()).collect();
+        let least = distances.iter().copied().fold(f64::MAX, f64::min);
+        let variance = f64::from(self.observation.noise_variance);
+        let likelihood = |distance: f64| ((least - distance) / variance).exp();
+        distances.into_iter().map(likelihood).collect()
+    }
+}
+
+/// The LLR of the parity of the state's bits in `mask`.
+fn llr(weights: &[f64], mask: usize) -> f64 {
+    let total = |parity| {
+        let states = (0..weights.len()).filter(|state| (state & mask).count_ones() % 2 == parity);
+        states.map(|state| weights[state]).sum::<f64>()
+    };
+    (total(0) / total(1)).ln()
+}
+
+fn assert_llr(found: f32, expected: f64) {
+    let error = f64::from(found.clamp(-40.0, 40.0)) - expected.clamp(-40.0, 40.0);
+    assert!(error.abs() < 2e-3, "{found} for {expected}");
+}
+
+fn cases() -> impl Iterator<Item = (Case, Backend)> {
+    let pairs = [(Bpsk, Bpsk), (Qpsk, Bpsk), (Bpsk, Qpsk), (Qam16, Qam16)];
+    let at_each_snr = |(a, b)| [10.0, 0.1, 1e-4].map(|variance| (a, b, variance));
+    (pairs.into_iter().flat_map(at_each_snr)).flat_map(|(a, b, variance)| {
+        let backends = Backend::available().into_iter();
+        backends.map(move |backend| (Case::new(a, b, variance), backend))
+    })
+}
+
+#[test]
+fn likelihoods_and_xor_llrs_are_exact_from_minus_10_to_40_db() {
+    for (case, backend) in cases() {
+        let demapper = case.demapper(backend);
+        let (mut likelihoods, mut llrs) = (Vec::new(), Vec::new());
+        demapper.likelihoods(&mut likelihoods);
+        demapper.xor_llrs(&mut llrs);
+        let (a_bits, b_bits) = (demapper.a.bits(), demapper.b.bits());
+        for symbol in 0..SYMBOLS {
+            let expected = case.likelihoods(symbol);
+            for (state, expected) in expected.iter().enumerate() {
+                assert_llr(likelihoods[state * SYMBOLS + symbol].ln(), expected.ln());
+            }
+            for bit in 0..a_bits.max(b_bits) {
+                let mask = (1 << bit) % (1 << a_bits) | 1 << (a_bits + bit);
+                assert_llr(llrs[bit * SYMBOLS + symbol], llr(&expected, mask));
+            }
+        }
+    }
+}
+
+#[test]
+fn an_extrinsic_llr_uses_every_prior_but_its_own() {
+    let mut rng = rng(2);
+    for (case, backend) in cases() {
+        let demapper = case.demapper(backend);
+        let bits = demapper.a.bits() + demapper.b.bits();
+        let prior = |_| rng.random_range(-8.0..8.0);
+        let (priors, mut llrs): (Vec<f32>, _) = ((0..bits * SYMBOLS).map(prior).collect(), vec![]);
+        demapper.extrinsic_llrs(&priors, &mut llrs);
+        for (index, &found) in llrs.iter().enumerate() {
+            let (own, symbol) = (index / SYMBOLS, index % SYMBOLS);
+            let mut weights = case.likelihoods(symbol);
+            for (state, weight) in weights.iter_mut().enumerate() {
+                let ones = (0..bits).filter(|&bit| bit != own && state >> bit & 1 == 1);
+                let cost: f32 = ones.map(|bit| priors[bit * SYMBOLS + symbol]).sum();
+                *weight *= f64::from(-cost).exp();
+            }
+            assert_llr(found, llr(&weights, 1 << own));
+        }
+    }
+}
+
+#[test]
+fn one_bpsk_sender_gives_the_textbook_llr() {
+    let mut case = Case::new(Bpsk, Bpsk, 0.5);
+    let gain = Complex32::new(0.6, -0.8);
+    case.observation.gains = Gains::Single(Station::User(User::B), vec![gain; SYMBOLS]);
+    case.flips.b.clear();
+    let mut llrs = Vec::new();
+    case.demapper(Backend::best()).bit_llrs(&mut llrs);
+    assert_eq!(llrs.len(), SYMBOLS);
+    for (found, received) in llrs.into_iter().zip(&case.observation.received) {
+        assert_llr(found, (4.0 * (received * gain.conj()).re / 0.5).into());
+    }
+}
+
+#[test]
+fn unusable_symbols_are_erased_and_no_noise_variance_gives_nan() {
+    for backend in Backend::available() {
+        for variance in [0.1, 0.0, -1.0, f32::NAN, f32::INFINITY] {
+            let mut case = Case::new(Qpsk, Qpsk, 0.1);
+            case.observation.noise_variance = variance;
+            let bad = [f32::NAN, f32::INFINITY, 3e38].map(Complex32::from);
+            case.observation.received.splice(30.., bad);
+            let mut llrs = Vec::new();
+            case.demapper(backend).xor_llrs(&mut llrs);
+            assert!(llrs.iter().all(|llr| llr.is_finite()), "{variance}");
+            assert_eq!(llrs[30..SYMBOLS], [0.0; 7], "{variance}");
+        }
+    }
+}
