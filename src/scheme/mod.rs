@@ -2,6 +2,9 @@
 //!
 //! The simulator and the radio run the same scheme code. Messages hold one bit in each byte.
 
+mod ldpc;
 mod seam;
 
+pub use ldpc::RelayDecoder;
+pub(crate) use ldpc::{Ldpc, LdpcParameters};
 pub use seam::{FrameDecoder, FrameQueue, Scheme, Verdict};

@@ -1,0 +1,239 @@
+//! The decoders of the LDPC scheme, one frame at a time.
+
+use super::lanes::Lanes;
+use super::sender::puncture;
+use super::{Ldpc, Method, RelayDecoder};
+use crate::decode::{Alphabet, Outcome, SumProduct};
+use crate::modem::Observation;
+use crate::scheme::{FrameDecoder, FrameQueue, Scheme, Verdict};
+
+/// When the joint decoder stands behind it, the XOR decoder gives up after this many iterations.
+/// By then it has cost about as much as the joint decoder needs for a frame that close.
+const QUICK_ITERATIONS: u32 = 16;
+
+/// Decoder iterations between two passes of the detector, which costs far more than they do.
+const ITERATIONS_PER_DETECTION: u32 = 3;
+
+pub(super) struct LdpcDecoder {
+    scheme: Ldpc,
+    /// One for each plane of each user if they iterate with the detector, and otherwise one.
+    binary: Vec<SumProduct>,
+    joint: Option<SumProduct>,
+    /// Those of a second attempt.
+    metrics: Vec<f32>,
+    /// What the detector tells the decoders.
+    detected: Vec<f32>,
+    /// What the decoders tell the detector.
+    feedback: Vec<f32>,
+    /// Metrics with the punctured columns put back.
+    columns: Vec<f32>,
+    word: Vec<u8>,
+}
+
+impl LdpcDecoder {
+    pub(super) fn new(scheme: Ldpc) -> Self {
+        let decoder =
+            |alphabet| SumProduct::new(scheme.graph.clone(), alphabet, scheme.parameters.schedule);
+        let heaviest = match scheme.parameters.decoder {
+            RelayDecoder::Joint | RelayDecoder::Auto => scheme.joint_method(),
+            RelayDecoder::Xor | RelayDecoder::Separate => Method::Xor,
+        };
+        let binaries = match heaviest {
+            Method::Iterative => scheme.pair_planes(),
+            _ => 1,
+        };
+        Self {
+            binary: (0..binaries).map(|_| decoder(Alphabet::binary())).collect(),
+            joint: (heaviest == Method::Joint).then(|| decoder(scheme.joint_alphabet())),
+            metrics: Vec::new(),
+            detected: Vec::new(),
+            feedback: Vec::new(),
+            columns: Vec::new(),
+            word: Vec::new(),
+            scheme,
+        }
+    }
+
+    fn attempt(&mut self, method: Method, frame: Frame, message: &mut [u8]) -> Verdict {
+        let limit = self.scheme.parameters.iterations;
+        match method {
+            Method::Xor | Method::Separate => self.planes(method, frame, limit, false, message),
+            Method::Joint => self.jointly(frame, message),
+            Method::Iterative => self.with_detector(frame, message),
+        }
+    }
+
+    fn xor_then_joint(&mut self, frame: Frame, message: &mut [u8]) -> Verdict {
+        let (fallback, limit) = (
+            self.scheme.joint_method(),
+            self.scheme.parameters.iterations,
+        );
+        // Where the users' points coincide, the detector fails on frames whose XOR decodes.
+        let limit = match fallback {
+            Method::Joint => limit.min(QUICK_ITERATIONS),
+            _ => limit,
+        };
+        let first = self.planes(Method::Xor, frame, limit, true, message);
+        if first.converged {
+            return first;
+        }
+        let mut metrics = std::mem::take(&mut self.metrics);
+        self.scheme
+            .demap_for(fallback, frame.observation, &mut metrics);
+        message.fill(0);
+        let frame = Frame {
+            metrics: &metrics,
+            ..frame
+        };
+        let second = self.attempt(fallback, frame, message);
+        self.metrics = metrics;
+        Verdict {
+            iterations: first.iterations.saturating_add(second.iterations),
+            ..second
+        }
+    }
+
+    /// Decodes each plane alone. If `hasty`, the first failure leaves the message unfinished.
+    fn planes(
+        &mut self,
+        method: Method,
+        frame: Frame,
+        limit: u32,
+        hasty: bool,
+        message: &mut [u8],
+    ) -> Verdict {
+        let (scheme, decoder) = (&self.scheme, &mut self.binary[0]);
+        let mut verdict = NO_WORDS_YET;
+        let planes = frame.metrics.chunks_exact(scheme.code().sent_bits());
+        for (index, llrs) in planes.enumerate() {
+            let llrs = scheme.depuncture(llrs, 0.0, &mut self.columns);
+            verdict = with_word(verdict, decoder.decode(llrs, limit));
+            if hasty && !verdict.converged {
+                break;
+            }
+            decoder.word(0, &mut self.word);
+            scheme.add_word(method, index, &self.word, message);
+        }
+        verdict
+    }
+
+    fn jointly(&mut self, frame: Frame, message: &mut [u8]) -> Verdict {
+        let scheme = &self.scheme;
+        let decoder = self.joint.as_mut().expect("made for this method");
+        let likelihoods = scheme.depuncture(frame.metrics, 1.0, &mut self.columns);
+        let outcome = decoder.decode(likelihoods, scheme.parameters.iterations);
+        for index in 0..scheme.relay.planes {
+            decoder.word(index, &mut self.word);
+            scheme.add_word(Method::Joint, index, &self.word, message);
+        }
+        with_word(NO_WORDS_YET, outcome)
+    }
+
+    fn with_detector(&mut self, frame: Frame, message: &mut [u8]) -> Verdict {
+        let limit = self.scheme.parameters.iterations;
+        let planes = frame.metrics.chunks_exact(self.scheme.code().sent_bits());
+        for (decoder, llrs) in self.binary.iter_mut().zip(planes) {
+            decoder.start(self.scheme.depuncture(llrs, 0.0, &mut self.columns));
+        }
+        let mut iterations = 0;
+        let converged = loop {
+            let allowed = ITERATIONS_PER_DETECTION.min(limit - iterations);
+            let outcomes = self.binary.iter_mut().map(|plane| plane.iterate(allowed));
+            let round = outcomes.fold(NO_WORDS_YET, with_word);
+            iterations += round.iterations;
+            if round.converged || iterations >= limit {
+                break round.converged;
+            }
+            self.detect(frame.observation);
+        };
+        for (index, decoder) in self.binary.iter().enumerate() {
+            decoder.word(0, &mut self.word);
+            self.scheme
+                .add_word(Method::Iterative, index, &self.word, message);
+        }
+        Verdict {
+            converged,
+            iterations,
+        }
+    }
+
+    /// Demaps again with what the decoders have found, and gives them the result.
+    fn detect(&mut self, observation: &Observation) {
+        let (scheme, code) = (&self.scheme, self.scheme.code());
+        self.feedback.clear();
+        for decoder in &self.binary {
+            self.columns.resize(code.matrix().columns(), 0.0);
+            decoder.extrinsic(&mut self.columns);
+            puncture(code, &mut self.columns);
+            self.feedback.extend_from_slice(&self.columns);
+        }
+        scheme.trade_planes(&mut self.feedback);
+        let demapper = scheme.demapper(observation);
+        demapper.extrinsic_llrs(&self.feedback, &mut self.detected);
+        scheme.trade_planes(&mut self.detected);
+        let planes = self.detected.chunks_exact(code.sent_bits());
+        for (decoder, llrs) in self.binary.iter_mut().zip(planes) {
+            decoder.revise(scheme.depuncture(llrs, 0.0, &mut self.columns));
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Frame<'a> {
+    observation: &'a Observation,
+    metrics: &'a [f32],
+}
+
+pub(super) const NO_WORDS_YET: Verdict = Verdict {
+    converged: true,
+    iterations: 0,
+};
+
+/// A frame's planes count as decoded side by side, so it takes as long as its slowest.
+pub(super) fn with_word(verdict: Verdict, word: Outcome) -> Verdict {
+    Verdict {
+        converged: verdict.converged && word.converged,
+        iterations: verdict.iterations.max(word.iterations),
+    }
+}
+
+impl FrameDecoder for LdpcDecoder {
+    fn decode(
+        &mut self,
+        observation: &Observation,
+        metrics: &[f32],
+        message: &mut Vec<u8>,
+    ) -> Verdict {
+        let scheme = &self.scheme;
+        let method = scheme.first_method(observation);
+        let expected = scheme.metric_planes(method, observation) * scheme.code().sent_bits();
+        assert_eq!(metrics.len(), expected, "metrics of this observation");
+        message.clear();
+        message.resize(scheme.message_bits(Ldpc::author(observation)), 0);
+        let frame = Frame {
+            observation,
+            metrics,
+        };
+        if scheme.has_fallback(observation) {
+            self.xor_then_joint(frame, message)
+        } else {
+            self.attempt(method, frame, message)
+        }
+    }
+
+    fn decode_all(&mut self, _scheme: &dyn Scheme, queue: &mut dyn FrameQueue) {
+        let scheme = self.scheme.clone();
+        let mut lanes = Lanes::new(&scheme);
+        let (mut metrics, mut message) = (Vec::new(), Vec::new());
+        while let Some((frame, observation)) = queue.next() {
+            scheme.demap(observation, &mut metrics);
+            if let Some(work) = lanes.work_for(observation) {
+                lanes.admit(frame, work, &metrics, queue);
+            } else {
+                let verdict = self.decode(observation, &metrics, &mut message);
+                queue.finish(frame, &message, verdict);
+            }
+        }
+        lanes.drain(queue);
+    }
+}

@@ -1,0 +1,238 @@
+//! PNC with one binary LDPC code: each bit of a label belongs to a codeword of its own.
+//!
+//! A message is its planes' messages one after another. The XOR of two codewords is a codeword, so
+//! the relay can decode the XOR of the users' planes, alone or together with the planes themselves.
+
+mod decoder;
+mod lanes;
+mod sender;
+#[cfg(test)]
+mod tests;
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use super::{FrameDecoder, Scheme};
+use crate::code::Code;
+use crate::decode::{Alphabet, Graph, Schedule};
+use crate::modem::demap::Demapper;
+use crate::modem::{Constellation, Gains, Modulation, Observation};
+use crate::units::{PerUser, Station};
+use decoder::LdpcDecoder;
+use sender::Sender;
+
+/// How the relay gets from a collision to the XOR of the two messages.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum RelayDecoder {
+    /// Both users together. With 16-QAM, a detector that iterates with binary decoders.
+    Joint,
+    /// Only the XOR, bit plane by bit plane.
+    Xor,
+    /// Each user alone, with the other as interference.
+    Separate,
+    /// The cheap XOR decoder first, and the joint one if that fails.
+    Auto,
+}
+
+#[derive(Clone)]
+pub(crate) struct LdpcParameters {
+    pub(crate) code: Arc<Code>,
+    pub(crate) modulations: PerUser<Modulation>,
+    pub(crate) decoder: RelayDecoder,
+    /// The most iterations in one attempt.
+    pub(crate) iterations: u32,
+    pub(crate) schedule: Schedule,
+    /// Whether each station XORs a known sequence of its own onto its codewords.
+    pub(crate) adapters: bool,
+}
+
+#[derive(Clone)]
+pub(crate) struct Ldpc {
+    parameters: LdpcParameters,
+    graph: Arc<Graph>,
+    users: PerUser<Sender>,
+    relay: Sender,
+}
+
+/// One attempt at a frame.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Method {
+    /// A binary decoder on each plane of the XOR, or of the only sender.
+    Xor,
+    /// A binary decoder on each plane of each user.
+    Separate,
+    /// One decoder over pairs of labels.
+    Joint,
+    /// As `Separate`, with the decoders' findings fed back to the demapper.
+    Iterative,
+}
+
+impl Ldpc {
+    pub(crate) fn new(parameters: LdpcParameters) -> Self {
+        Self {
+            graph: Arc::new(Graph::new(parameters.code.matrix())),
+            users: PerUser::from_fn(|user| Sender::new(Station::User(user), &parameters)),
+            relay: Sender::new(Station::Relay, &parameters),
+            parameters,
+        }
+    }
+
+    fn sender(&self, station: Station) -> &Sender {
+        match station {
+            Station::User(user) => &self.users[user],
+            Station::Relay => &self.relay,
+        }
+    }
+
+    fn code(&self) -> &Code {
+        &self.parameters.code
+    }
+
+    /// Planes of both users together.
+    fn pair_planes(&self) -> usize {
+        self.users.a.planes + self.users.b.planes
+    }
+
+    fn joint_method(&self) -> Method {
+        if self.pair_planes() <= Alphabet::MAX_BITS {
+            Method::Joint
+        } else {
+            Method::Iterative
+        }
+    }
+
+    /// The method that [`Scheme::demap`] prepares for.
+    fn first_method(&self, observation: &Observation) -> Method {
+        match (&observation.gains, self.parameters.decoder) {
+            (Gains::Single(..), _) | (_, RelayDecoder::Xor | RelayDecoder::Auto) => Method::Xor,
+            (_, RelayDecoder::Separate) => Method::Separate,
+            (_, RelayDecoder::Joint) => self.joint_method(),
+        }
+    }
+
+    fn has_fallback(&self, observation: &Observation) -> bool {
+        self.parameters.decoder == RelayDecoder::Auto && matches!(observation.gains, Gains::Pair(_))
+    }
+
+    fn metric_planes(&self, method: Method, observation: &Observation) -> usize {
+        match method {
+            Method::Xor => self.sender(Self::author(observation)).planes,
+            Method::Separate | Method::Iterative => self.pair_planes(),
+            Method::Joint => 1 << self.pair_planes(),
+        }
+    }
+
+    /// A state holds A's label, and B's above it. The wanted words are the planes of their XOR.
+    fn joint_alphabet(&self) -> Alphabet {
+        let mut wanted = vec![0; self.relay.planes];
+        for plane in 0..self.pair_planes() {
+            wanted[self.destination(Method::Separate, plane)] |= 1 << plane;
+        }
+        Alphabet::joint(self.pair_planes(), wanted)
+    }
+
+    /// The plane of the decoded message that a method's word number `word` is XORed into.
+    fn destination(&self, method: Method, word: usize) -> usize {
+        match method {
+            Method::Xor | Method::Joint => word,
+            Method::Separate | Method::Iterative => {
+                word.checked_sub(self.users.a.planes).unwrap_or(word)
+            }
+        }
+    }
+
+    /// Whose message an observation holds. A collision holds the relay's.
+    fn author(observation: &Observation) -> Station {
+        match observation.gains {
+            Gains::Single(station, _) => station,
+            Gains::Pair(_) => Station::Relay,
+        }
+    }
+
+    fn demapper<'a>(&'a self, observation: &'a Observation) -> Demapper<'a> {
+        Demapper::new(observation, self.code().sent_bits(), |station| {
+            self.sender(station).labelling()
+        })
+    }
+
+    fn demap_for(&self, method: Method, observation: &Observation, metrics: &mut Vec<f32>) {
+        let demapper = self.demapper(observation);
+        match method {
+            Method::Xor => demapper.xor_llrs(metrics),
+            Method::Separate | Method::Iterative => demapper.bit_llrs(metrics),
+            Method::Joint => demapper.likelihoods(metrics),
+        }
+        self.trade_planes(metrics);
+    }
+
+    /// Converts planes of label bits into planes of codewords, or back.
+    fn trade_planes(&self, metrics: &mut [f32]) {
+        if !self.relay.trades_planes {
+            return;
+        }
+        let symbols = self.code().sent_bits();
+        for label in metrics.chunks_exact_mut(self.relay.planes * symbols) {
+            let (signs, levels) = label.split_at_mut(2 * symbols);
+            let planes = signs.chunks_mut(symbols).zip(levels.chunks_mut(symbols));
+            for (signs, levels) in planes {
+                let odd_symbols = signs.iter_mut().zip(levels).skip(1).step_by(2);
+                odd_symbols.for_each(|(sign, level)| std::mem::swap(sign, level));
+            }
+        }
+    }
+
+    /// Planes with a value for each column, from those with one for each symbol.
+    fn depuncture<'a>(&self, sent: &'a [f32], erasure: f32, whole: &'a mut Vec<f32>) -> &'a [f32] {
+        let (code, columns) = (self.code(), self.code().matrix().columns());
+        if code.sent_bits() == columns {
+            return sent;
+        }
+        whole.clear();
+        for plane in sent.chunks_exact(code.sent_bits()) {
+            let start = whole.len();
+            whole.resize(start + columns, erasure);
+            for (&column, &value) in code.sent_columns().iter().zip(plane) {
+                whole[start + column as usize] = value;
+            }
+        }
+        whole
+    }
+
+    /// XORs the information bits of a method's word number `index` into the message.
+    fn add_word(&self, method: Method, index: usize, word: &[u8], message: &mut [u8]) {
+        let plane = &mut message[self.destination(method, index) * self.code().message_bits()..];
+        for (bit, &column) in plane.iter_mut().zip(self.code().information_columns()) {
+            *bit ^= word[column as usize];
+        }
+    }
+}
+
+impl Scheme for Ldpc {
+    fn symbols(&self, _from: Station) -> usize {
+        self.code().sent_bits()
+    }
+
+    fn message_bits(&self, from: Station) -> usize {
+        self.sender(from).planes * self.code().message_bits()
+    }
+
+    fn constellation(&self, from: Station) -> &Constellation {
+        self.sender(from).labelling().constellation
+    }
+
+    fn encode(&self, from: Station, message: &[u8], labels: &mut Vec<u8>) {
+        assert_eq!(message.len(), self.message_bits(from), "bits from {from}");
+        self.sender(from).encode(self.code(), message, labels);
+    }
+
+    fn demap(&self, observation: &Observation, metrics: &mut Vec<f32>) {
+        self.demap_for(self.first_method(observation), observation, metrics);
+    }
+
+    fn decoder(&self) -> Box<dyn FrameDecoder> {
+        Box::new(LdpcDecoder::new(self.clone()))
+    }
+}

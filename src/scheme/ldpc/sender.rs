@@ -1,0 +1,110 @@
+//! How one station turns a message into labels.
+
+use std::cell::RefCell;
+
+use num_complex::Complex32;
+
+use super::LdpcParameters;
+use crate::code::Code;
+use crate::modem::demap::Labelling;
+use crate::modem::{Constellation, Modulation};
+use crate::units::{PerUser, Station, User};
+
+thread_local! {
+    /// Room for one codeword, as a scheme is shared between threads and cannot hold any.
+    static WORD: RefCell<Vec<u8>> = const { RefCell::new(Vec::new()) };
+}
+
+#[derive(Clone)]
+pub(super) struct Sender {
+    /// Codewords in a frame, and bits in a label.
+    pub(super) planes: usize,
+    /// Whether a label's two halves change places on odd symbols. 16-QAM protects its signs better
+    /// than its levels, and this gives each codeword an equal share of both.
+    pub(super) trades_planes: bool,
+    constellation: Constellation,
+    /// The channel adapter: what is XORed onto each label. Empty if adapters are off.
+    flips: Vec<u8>,
+}
+
+impl Sender {
+    pub(super) fn new(station: Station, parameters: &LdpcParameters) -> Self {
+        let PerUser { a, b } = parameters.modulations;
+        let modulation = match station {
+            Station::User(user) => parameters.modulations[user],
+            Station::Relay => std::cmp::max_by_key(a, b, |modulation| modulation.bits()),
+        };
+        let beside_bpsk = station != Station::Relay && [a, b].contains(&Modulation::Bpsk);
+        let constellation = match modulation {
+            // Table 2 of Shen, Li and Li.
+            Modulation::Qpsk if beside_bpsk => {
+                Constellation::new([Complex32::ONE, -Complex32::ONE, Complex32::I, -Complex32::I])
+            }
+            _ => modulation.constellation(),
+        };
+        let adapted = usize::from(parameters.adapters) * parameters.code.sent_bits();
+        let label_mask = (1 << modulation.bits()) - 1;
+        let flips = adapter(station).map(|byte| byte & label_mask);
+        Self {
+            planes: modulation.bits(),
+            trades_planes: [a, b] == [Modulation::Qam16; 2],
+            constellation,
+            flips: flips.take(adapted).collect(),
+        }
+    }
+
+    pub(super) fn labelling(&self) -> Labelling<'_> {
+        Labelling {
+            constellation: &self.constellation,
+            flips: &self.flips,
+        }
+    }
+
+    pub(super) fn encode(&self, code: &Code, message: &[u8], labels: &mut Vec<u8>) {
+        labels.clear();
+        labels.resize(code.sent_bits(), 0);
+        WORD.with_borrow_mut(|word| {
+            for (plane, message) in message.chunks_exact(code.message_bits()).enumerate() {
+                code.encode(message, word);
+                puncture(code, word);
+                for (label, bit) in labels.iter_mut().zip(&*word) {
+                    *label |= bit << plane;
+                }
+            }
+        });
+        if self.trades_planes {
+            for label in labels.iter_mut().skip(1).step_by(2) {
+                *label = *label >> 2 | (*label & 3) << 2;
+            }
+        }
+        for (label, flip) in labels.iter_mut().zip(&self.flips) {
+            *label ^= flip;
+        }
+    }
+}
+
+/// Keeps only the values of the columns that are sent.
+pub(super) fn puncture<T: Copy>(code: &Code, word: &mut Vec<T>) {
+    if code.sent_bits() < word.len() {
+        for (symbol, &column) in code.sent_columns().iter().enumerate() {
+            word[symbol] = word[column as usize];
+        }
+        word.truncate(code.sent_bits());
+    }
+}
+
+/// A station's adapter sequence, which is part of the air interface: the top bytes of SplitMix64,
+/// seeded with 1 for A, 2 for B and 3 for the relay.
+pub(super) fn adapter(station: Station) -> impl Iterator<Item = u8> {
+    let seed: u64 = match station {
+        Station::User(User::A) => 1,
+        Station::User(User::B) => 2,
+        Station::Relay => 3,
+    };
+    (1..).map(move |step: u64| {
+        let state = seed.wrapping_add(step.wrapping_mul(0x9e37_79b9_7f4a_7c15));
+        let mixed = (state ^ state >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+        // The generator's last step does not reach the top byte.
+        ((mixed ^ mixed >> 27).wrapping_mul(0x94d0_49bb_1331_11eb) >> 56) as u8
+    })
+}

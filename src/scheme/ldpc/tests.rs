@@ -1,0 +1,218 @@
+//! Frames through the whole scheme, on the symbol-level channel.
+
+use std::collections::BTreeMap;
+use std::f32::consts::TAU;
+
+use num_complex::Complex32;
+use rand::{Rng, RngCore, SeedableRng};
+use rand_xoshiro::SplitMix64;
+
+use super::RelayDecoder::{Auto, Joint, Separate, Xor};
+use super::*;
+use crate::code::{BuiltIn, ParityMatrix};
+use crate::modem::Modulation::{Bpsk, Qam16, Qpsk};
+use crate::scheme::{FrameQueue, Verdict};
+use crate::testing::{noise, random_bits, rng};
+use crate::units::{Snr, User};
+
+const MODULATIONS: [Modulation; 3] = [Bpsk, Qpsk, Qam16];
+
+fn parameters(a: Modulation, b: Modulation, decoder: RelayDecoder) -> LdpcParameters {
+    LdpcParameters {
+        code: BuiltIn::Half.code(),
+        modulations: PerUser { a, b },
+        decoder,
+        iterations: 50,
+        schedule: Schedule::Layered,
+        adapters: true,
+    }
+}
+
+/// A frame from `author`, with a new phase on each symbol, and the message to be found in it.
+fn transmit(
+    scheme: &Ldpc,
+    author: Option<Station>,
+    snr: f64,
+    rng: &mut impl Rng,
+) -> (Observation, Vec<u8>) {
+    let noise_variance = Snr(snr).noise_variance() as f32;
+    let symbols = 0..scheme.symbols(Station::Relay);
+    let mut received: Vec<_> = symbols.map(|_| noise(rng, noise_variance)).collect();
+    let mut send = |station| {
+        let (message, mut labels) = (random_bits(rng, scheme.message_bits(station)), Vec::new());
+        scheme.encode(station, &message, &mut labels);
+        let gains = labels.iter().zip(&mut received).map(|(&label, received)| {
+            let gain = Complex32::cis(rng.random_range(0.0..TAU));
+            *received += gain * scheme.constellation(station).points()[usize::from(label)];
+            gain
+        });
+        (gains.collect::<Vec<_>>(), message)
+    };
+    let (gains, message) = match author {
+        Some(station) => {
+            let (gains, message) = send(station);
+            (Gains::Single(station, gains), message)
+        }
+        None => {
+            let sent = PerUser::from_fn(|user| send(Station::User(user)));
+            let message = scheme.combine(sent.each_ref().map(|sent| Some(&sent.1[..])));
+            (Gains::Pair(sent.map(|sent| sent.0)), message)
+        }
+    };
+    let observation = Observation {
+        received,
+        gains,
+        noise_variance,
+    };
+    (observation, message)
+}
+
+fn decode(scheme: &Ldpc, observation: &Observation) -> (Vec<u8>, Verdict) {
+    let (mut metrics, mut message) = (Vec::new(), Vec::new());
+    scheme.demap(observation, &mut metrics);
+    let verdict = scheme.decoder().decode(observation, &metrics, &mut message);
+    (message, verdict)
+}
+
+/// Also checks that the decoder knows which frames it lost.
+fn losses(parameters: LdpcParameters, author: Option<Station>, snr: f64, frames: usize) -> usize {
+    let (scheme, mut rng) = (Ldpc::new(parameters), rng(1));
+    let lost = (0..frames).filter(|_| {
+        let (observation, expected) = transmit(&scheme, author, snr, &mut rng);
+        let (message, verdict) = decode(&scheme, &observation);
+        assert!(message == expected || !verdict.converged);
+        message != expected
+    });
+    lost.count()
+}
+
+#[test]
+fn the_air_decoder_loses_under_one_frame_in_fifty_at_the_promised_levels() {
+    for (modulation, snr) in [(Bpsk, 2.0), (Qpsk, 6.0), (Qam16, 21.0)] {
+        let lost = losses(parameters(modulation, modulation, Auto), None, snr, 100);
+        assert!(lost < 2, "{modulation:?} lost {lost}");
+    }
+}
+
+#[test]
+fn every_modulation_and_rate_works_at_25_db_from_every_station() {
+    let users = User::BOTH.map(|user| Some(Station::User(user)));
+    for (a, b) in MODULATIONS
+        .into_iter()
+        .flat_map(|a| MODULATIONS.map(|b| (a, b)))
+    {
+        for built_in in BuiltIn::ALL {
+            for author in [None, Some(Station::Relay), users[0], users[1]] {
+                let parameters = LdpcParameters {
+                    code: built_in.code(),
+                    ..parameters(a, b, Auto)
+                };
+                let lost = losses(parameters, author, 25.0, 2);
+                assert_eq!(lost, 0, "{a:?} {b:?} {built_in:?} {author:?}");
+            }
+        }
+    }
+}
+
+#[test]
+fn every_decoder_is_right_at_40_db_and_knows_that_it_fails_at_minus_10() {
+    for (a, b) in [(Bpsk, Bpsk), (Bpsk, Qpsk), (Qpsk, Qpsk), (Qam16, Qam16)] {
+        for decoder in [Joint, Xor, Separate, Auto] {
+            for (adapters, schedule) in [(true, Schedule::Layered), (false, Schedule::Flooding)] {
+                let parameters = LdpcParameters {
+                    adapters,
+                    schedule,
+                    ..parameters(a, b, decoder)
+                };
+                assert_eq!(losses(parameters.clone(), None, 40.0, 3), 0);
+                assert_eq!(losses(parameters, None, -10.0, 1), 1);
+            }
+        }
+    }
+}
+
+#[test]
+fn joint_decoding_works_where_the_xor_alone_carries_too_little() {
+    for (modulation, snr) in [(Qpsk, 5.0), (Qam16, 17.5)] {
+        let lost = |decoder| losses(parameters(modulation, modulation, decoder), None, snr, 10);
+        assert_eq!([Xor, Joint, Auto].map(lost), [10, 0, 0], "{modulation:?}");
+    }
+}
+
+#[test]
+fn qpsk_beside_bpsk_has_the_labels_of_shen_li_and_li() {
+    let scheme = Ldpc::new(parameters(Bpsk, Qpsk, Joint));
+    let points = |station| scheme.constellation(station).points();
+    let table = [(1.0, 0.0), (-1.0, 0.0), (0.0, 1.0), (0.0, -1.0)];
+    let table = table.map(|(re, im)| Complex32::new(re, im));
+    assert_eq!(points(Station::User(User::B)), table);
+    assert_eq!(points(Station::User(User::A)), &table[..2]);
+    assert_eq!(points(Station::Relay), Qpsk.constellation().points());
+}
+
+#[test]
+fn the_adapters_are_the_top_bytes_of_splitmix64() {
+    let [a, b] = User::BOTH.map(Station::User);
+    for (station, seed) in [(a, 1), (b, 2), (Station::Relay, 3)] {
+        let mut generator = SplitMix64::seed_from_u64(seed);
+        for byte in sender::adapter(station).take(100) {
+            assert_eq!(u64::from(byte), generator.next_u64() >> 56);
+        }
+    }
+}
+
+struct Queue<'a> {
+    frames: &'a [Observation],
+    taken: usize,
+    results: BTreeMap<u64, (Vec<u8>, Verdict)>,
+}
+
+impl FrameQueue for Queue<'_> {
+    fn next(&mut self) -> Option<(u64, &Observation)> {
+        let observation = self.frames.get(self.taken)?;
+        self.taken += 1;
+        Some((self.taken as u64, observation))
+    }
+
+    fn finish(&mut self, frame: u64, message: &[u8], verdict: Verdict) {
+        let earlier = self.results.insert(frame, (message.to_vec(), verdict));
+        assert_eq!(earlier, None);
+    }
+}
+
+/// Three random checks on each of 120 columns.
+fn unstructured_code() -> Code {
+    let (mut rng, mut rows) = (rng(2), vec![Vec::new(); 60]);
+    for column in 0..120 {
+        let checks = rand::seq::index::sample(&mut rng, 60, 3);
+        checks.iter().for_each(|row| rows[row].push(column));
+    }
+    Code::new(ParityMatrix::from_rows(120, rows).unwrap()).unwrap()
+}
+
+#[test]
+fn a_queue_of_mixed_frames_gives_what_each_frame_gives_alone() {
+    let code = Arc::new(unstructured_code());
+    for (a, b) in [(Bpsk, Bpsk), (Qpsk, Bpsk), (Qpsk, Qpsk), (Qam16, Qam16)] {
+        for decoder in [Joint, Xor, Separate, Auto] {
+            let scheme = Ldpc::new(LdpcParameters {
+                code: code.clone(),
+                ..parameters(a, b, decoder)
+            });
+            let mut rng = rng(3);
+            let frames = (0..70).map(|frame| {
+                let author = (frame % 3 == 0).then_some(Station::User(User::B));
+                transmit(&scheme, author, f64::from(frame % 20), &mut rng).0
+            });
+            let frames: Vec<_> = frames.collect();
+            let mut queue = Queue {
+                frames: &frames,
+                taken: 0,
+                results: BTreeMap::new(),
+            };
+            scheme.decoder().decode_all(&scheme, &mut queue);
+            let alone = frames.iter().map(|frame| decode(&scheme, frame));
+            assert!(queue.results.into_values().eq(alone), "{a:?} {decoder:?}");
+        }
+    }
+}
