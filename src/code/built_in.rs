@@ -18,7 +18,7 @@ pub enum BuiltIn {
     TwoThirds,
     /// n = 2304, k = 1728.
     ThreeQuarters,
-    /// n = 768, k = 192, for the headers of bursts.
+    /// n = 1152, k = 288, for the headers of bursts.
     Header,
 }
 
@@ -36,13 +36,17 @@ impl BuiltIn {
             Self::Half => ("qc-2304-1152", 96, tables::HALF),
             Self::TwoThirds => ("qc-2304-1536", 96, tables::TWO_THIRDS),
             Self::ThreeQuarters => ("qc-2304-1728", 96, tables::THREE_QUARTERS),
-            Self::Header => ("qc-768-192", 32, tables::HEADER),
+            Self::Header => ("qc-1152-288", 48, tables::HEADER),
         }
     }
 
     /// What `--code` calls it.
     pub fn name(self) -> &'static str {
         self.definition().0
+    }
+
+    pub(crate) fn named(name: &str) -> Option<Self> {
+        Self::ALL.iter().copied().find(|code| code.name() == name)
     }
 
     /// The code, built on first use.
@@ -132,7 +136,7 @@ mod tests {
             (BuiltIn::Half, 1745365678),
             (BuiltIn::TwoThirds, 3243558302),
             (BuiltIn::ThreeQuarters, 2546793408),
-            (BuiltIn::Header, 1858834089),
+            (BuiltIn::Header, 3670298088),
         ];
         let start = |built_in: BuiltIn| {
             u32::from_be_bytes(*built_in.code().fingerprint().first_chunk().unwrap())
