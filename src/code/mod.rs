@@ -2,6 +2,7 @@
 
 mod built_in;
 mod encoder;
+mod file;
 mod girth;
 mod linear;
 mod matrix;

@@ -1,0 +1,92 @@
+//! The lines of numbers that every matrix format is made of.
+
+use std::fmt::Display;
+
+use anyhow::{Error, Result};
+
+use crate::error::bad_input;
+
+/// A file's lines, without comments and blank ones.
+#[derive(Clone)]
+pub(super) struct Lines<'a> {
+    name: &'a str,
+    rest: std::str::Lines<'a>,
+    /// Of the last line taken, from one.
+    number: usize,
+}
+
+impl<'a> Lines<'a> {
+    pub(super) fn new(name: &'a str, text: &'a str) -> Self {
+        Self {
+            name,
+            rest: text.lines(),
+            number: 0,
+        }
+    }
+
+    /// The numbers on the next line that has any.
+    pub(super) fn next(&mut self) -> Result<Option<Vec<i64>>> {
+        while let Some(line) = self.rest.next() {
+            self.number += 1;
+            let data = line.split(['#', '%']).next().unwrap_or_default();
+            let data = data.split("//").next().unwrap_or_default();
+            let words = data.split(is_separator).filter(|word| !word.is_empty());
+            let numbers = words
+                .map(|word| self.parse(word))
+                .collect::<Result<Vec<_>>>()?;
+            if !numbers.is_empty() {
+                return Ok(Some(numbers));
+            }
+        }
+        Ok(None)
+    }
+
+    /// The next line, which holds `what`.
+    pub(super) fn require(&mut self, what: impl Display) -> Result<Vec<i64>> {
+        self.next()?
+            .ok_or_else(|| self.error(format_args!("the file ends before {what}")))
+    }
+
+    /// MATLAB and NumPy save whole numbers as `3.000e+00`.
+    fn parse(&self, word: &str) -> Result<i64> {
+        let as_float = || {
+            word.parse::<f64>()
+                .ok()
+                .filter(|value| value.fract() == 0.0)
+        };
+        let number = word
+            .parse()
+            .ok()
+            .or_else(|| as_float().map(|value| value as i64));
+        number.ok_or_else(|| {
+            let start: String = word.chars().take(24).collect();
+            self.error(format_args!(
+                "{start:?} is not a whole number (comments start with #)"
+            ))
+        })
+    }
+
+    /// A size in a header.
+    pub(super) fn positive(&self, value: i64, what: &str) -> Result<usize> {
+        let size = usize::try_from(value).ok().filter(|&size| size > 0);
+        size.ok_or_else(|| self.error(format_args!("{what} must be at least 1, not {value}")))
+    }
+
+    pub(super) fn number(&self) -> usize {
+        self.number
+    }
+
+    /// An error on the last line taken.
+    pub(super) fn error(&self, cause: impl Display) -> Error {
+        self.error_at(self.number.max(1), cause)
+    }
+
+    pub(super) fn error_at(&self, line: usize, cause: impl Display) -> Error {
+        bad_input!("{}:{line}: {cause}", self.name)
+    }
+}
+
+/// DOS editors end a file with Ctrl-Z, and joining files leaves byte-order marks inside.
+fn is_separator(character: char) -> bool {
+    character.is_whitespace() || matches!(character, ',' | ';' | '\u{1a}' | '\u{feff}')
+}
