@@ -2,54 +2,104 @@
 
 use std::collections::VecDeque;
 use std::ops::Range;
+use std::sync::Arc;
 
 use num_complex::Complex32;
 
-use crate::channel::{FrontEnd, Oscillator, Path};
+use crate::channel::{FrontEnd, Generator, Oscillator, Path, Propagation, TrueTime};
 use crate::units::{SampleTime, Station};
 
 /// Samples are made in blocks of this size, so that none depends on how they are read.
 pub(super) const BLOCK: usize = 32 * Path::GRAIN;
 
+/// A burst on its way.
+#[derive(Clone)]
+pub(super) struct Sent {
+    pub(super) from: Station,
+    pub(super) oscillator: Oscillator,
+    /// On the sender's clock.
+    pub(super) start: SampleTime,
+    pub(super) samples: Arc<[Complex32]>,
+}
+
+impl Sent {
+    pub(super) fn span(&self) -> Range<TrueTime> {
+        let end = self.start + self.samples.len() as i64;
+        self.oscillator.true_time(self.start)..self.oscillator.true_time(end)
+    }
+}
+
+/// The way from one station to an antenna.
+pub(super) struct Approach {
+    from: Station,
+    propagation: Propagation,
+    rng: Generator,
+    /// Laid once that station's radio, and so its oscillator, is known.
+    path: Option<Path>,
+}
+
+impl Approach {
+    pub(super) fn new(from: Station, propagation: Propagation, rng: Generator) -> Self {
+        Self {
+            from,
+            propagation,
+            rng,
+            path: None,
+        }
+    }
+
+    fn carry(&mut self, sent: &Sent) {
+        // Every radio that is switched on has a new epoch.
+        if self.propagation.transmitter.epoch != sent.oscillator.epoch {
+            self.path = None;
+        }
+        self.propagation.transmitter = sent.oscillator;
+        self.path
+            .get_or_insert_with(|| Path::new(self.propagation.clone(), &mut self.rng))
+            .send(sent.start, &sent.samples);
+    }
+}
+
 /// The paths that end at one node, and its half-duplex front end.
 pub(super) struct Antenna {
+    station: Station,
     pub(super) oscillator: Oscillator,
-    paths: Vec<(Station, Path)>,
+    approaches: Vec<Approach>,
     front_end: FrontEnd,
     /// When the node itself transmits, and so hears nothing.
     deaf: VecDeque<Range<SampleTime>>,
-    next: SampleTime,
+    /// The time of the next sample to be made. It may be moved on, but never back.
+    pub(super) next: SampleTime,
 }
 
 impl Antenna {
     pub(super) fn new(
+        station: Station,
         oscillator: Oscillator,
-        paths: Vec<(Station, Path)>,
+        first: SampleTime,
+        approaches: Vec<Approach>,
         front_end: FrontEnd,
     ) -> Self {
         Self {
+            station,
             oscillator,
-            paths,
+            approaches,
             front_end,
             deaf: VecDeque::new(),
-            next: oscillator.epoch,
+            next: first,
         }
     }
 
-    /// The time of the next sample to be made.
-    pub(super) fn next(&self) -> SampleTime {
-        self.next
-    }
-
-    /// Takes another node's burst, which starts at `start` on that node's clock.
-    pub(super) fn hear(&mut self, from: Station, start: SampleTime, samples: &[Complex32]) {
-        for (_, path) in self.paths.iter_mut().filter(|(source, _)| *source == from) {
-            path.send(start, samples);
+    /// Takes anyone's burst. That of its own station, on whichever radio, deafens it.
+    pub(super) fn hear(&mut self, sent: &Sent) {
+        if sent.from == self.station {
+            let nearest = |time: TrueTime| self.oscillator.sample_time(TrueTime(time.0 + 0.5));
+            let span = sent.span();
+            self.deaf.push_back(nearest(span.start)..nearest(span.end));
         }
-    }
-
-    pub(super) fn deafen(&mut self, during: Range<SampleTime>) {
-        self.deaf.push_back(during);
+        for approach in self.approaches.iter_mut().filter(|a| a.from == sent.from) {
+            approach.carry(sent);
+        }
     }
 
     /// Appends the next [`BLOCK`] samples. Every burst that reaches into them must be known.
@@ -69,14 +119,14 @@ impl Antenna {
             .front()
             .is_some_and(|during| during.start <= start && end <= during.end)
         {
-            for (_, path) in &mut self.paths {
+            for path in self.approaches.iter_mut().filter_map(|a| a.path.as_mut()) {
                 path.add_to(start, block);
             }
             self.front_end.convert(block);
         }
         for during in self.deaf.iter().take_while(|during| during.start < end) {
             let from = (during.start.max(start) - start) as usize;
-            let to = (during.end.min(end) - start) as usize;
+            let to = (during.end.clamp(start, end) - start) as usize;
             self.front_end.blank(&mut block[from..to]);
         }
     }

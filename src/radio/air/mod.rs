@@ -1,9 +1,15 @@
-//! The software channel between two users and a relay.
+//! The software channel between two users and a relay, in one process or as a process of its own.
 
 mod antenna;
-mod lockstep;
+mod client;
+mod medium;
+mod port;
 mod scene;
+mod server;
 mod settings;
+mod wire;
 
-pub(crate) use lockstep::Air;
+pub(crate) use client::attach;
+pub(crate) use medium::{Air, Pace};
+pub(crate) use server::AirServer;
 pub use settings::ChannelSettings;

@@ -6,67 +6,97 @@ use num_complex::Complex32;
 use rand::{Rng, SeedableRng};
 
 use super::ChannelSettings;
-use super::antenna::Antenna;
-use crate::channel::{FrontEnd, Generator, Oscillator, Path, Propagation, TrueTime};
+use super::antenna::{Antenna, Approach};
+use crate::channel::{FrontEnd, Generator, Oscillator, Propagation, TrueTime};
 use crate::modem::numerology::{BURST_POWER, CELL_POWER, data_frequencies};
 use crate::units::{PerUser, Ppm, SampleTime, Station, Tuning, User};
 
-/// Each node's antenna. The users hear the relay but not each other, and paths are reciprocal.
-pub(super) fn antennas(
-    settings: &ChannelSettings,
-    tuning: Tuning,
-    seed: u64,
-) -> Vec<(Station, Antenna)> {
-    let rng = &mut Generator::seed_from_u64(seed);
-    // Clocks start anywhere, so that no node can lean on a shared time.
-    let mut oscillator = |error| Oscillator {
-        error,
-        epoch: SampleTime(rng.random_range(0..1 << 30)),
-    };
-    let relay = oscillator(Ppm(0.0));
-    let users = settings.ppm.map(oscillator);
+/// Two stations that hear each other, alike in both directions.
+struct Link {
+    ends: [Station; 2],
+    power: f64,
+    /// Its oscillators are those of whichever radios turn up.
+    propagation: Propagation,
+}
 
-    let phase_a = rng.random_range(0.0..TAU);
-    let drawn = rng.random_range(0.0..TAU);
-    let phase_b = phase_a + settings.phase.map_or(drawn, |phase| phase.radians());
-    let phases = PerUser {
-        a: phase_a,
-        b: phase_b,
-    };
-    let powers = settings.power_ratio.powers();
-    let noise = f64::from(CELL_POWER) * settings.snr.noise_variance();
-    let front_end = |power: f64, rng: &mut Generator| {
-        FrontEnd::new(
-            power * f64::from(BURST_POWER),
-            noise,
-            Generator::from_rng(rng),
-        )
-    };
+/// Who stands where. The users hear the relay but not each other.
+pub(super) struct Scene {
+    crystals: Vec<(Station, Ppm)>,
+    links: Vec<Link>,
+    noise: f64,
+    rng: Generator,
+}
 
-    let mut antennas = Vec::new();
-    let mut uplinks = Vec::new();
-    for user in User::BOTH {
-        let gain = Complex32::from_polar(powers[user].sqrt() as f32, phases[user] as f32);
-        let echoes = settings.multipath.draw(&data_frequencies(), rng);
-        let uplink = Propagation {
-            transmitter: users[user],
-            receiver: relay,
-            carrier: tuning.frequency.0 / tuning.sample_rate.0,
-            delay: TrueTime(settings.delay[user]),
-            taps: echoes.iter().map(|echo| echo * gain).collect(),
-            drop: settings.drop,
+impl Scene {
+    pub(super) fn draw(settings: &ChannelSettings, tuning: Tuning, seed: u64) -> Self {
+        let mut rng = Generator::seed_from_u64(seed);
+        let phase_a = rng.random_range(0.0..TAU);
+        let drawn = rng.random_range(0.0..TAU);
+        let phases = PerUser {
+            a: phase_a,
+            b: phase_a + settings.phase.map_or(drawn, |phase| phase.radians()),
         };
-        let downlink = Propagation {
-            transmitter: relay,
-            receiver: users[user],
-            ..uplink.clone()
-        };
-        uplinks.push((Station::User(user), Path::new(uplink, rng)));
-        let paths = vec![(Station::Relay, Path::new(downlink, rng))];
-        let antenna = Antenna::new(users[user], paths, front_end(powers[user], rng));
-        antennas.push((Station::User(user), antenna));
+        let powers = settings.power_ratio.powers();
+        let links = User::BOTH.map(|user| {
+            let gain = Complex32::from_polar(powers[user].sqrt() as f32, phases[user] as f32);
+            let echoes = settings.multipath.draw(&data_frequencies(), &mut rng);
+            Link {
+                ends: [Station::User(user), Station::Relay],
+                power: powers[user],
+                propagation: Propagation {
+                    transmitter: Oscillator::default(),
+                    receiver: Oscillator::default(),
+                    carrier: tuning.frequency.0 / tuning.sample_rate.0,
+                    delay: TrueTime(settings.delay[user]),
+                    taps: echoes.iter().map(|echo| echo * gain).collect(),
+                    drop: settings.drop,
+                },
+            }
+        });
+        let users = User::BOTH.map(|user| (Station::User(user), settings.ppm[user]));
+        Self {
+            crystals: [&users[..], &[(Station::Relay, Ppm(0.0))]].concat(),
+            links: links.into(),
+            noise: f64::from(CELL_POWER) * settings.snr.noise_variance(),
+            rng,
+        }
     }
-    let antenna = Antenna::new(relay, uplinks, front_end(powers.a + powers.b, rng));
-    antennas.push((Station::Relay, antenna));
-    antennas
+
+    pub(super) fn stations(&self) -> impl Iterator<Item = Station> {
+        self.crystals.iter().map(|&(station, _)| station)
+    }
+
+    /// The antenna of a radio that is switched on at `now`, and may bring its own crystal.
+    pub(super) fn antenna(
+        &mut self,
+        station: Station,
+        crystal: Option<Ppm>,
+        now: TrueTime,
+    ) -> Antenna {
+        let rng = &mut self.rng;
+        let usual = self.crystals.iter().find(|(owner, _)| *owner == station);
+        // Clocks start anywhere, so that no node can lean on a shared time.
+        let oscillator = Oscillator {
+            error: crystal.or(usual.map(|&(_, ppm)| ppm)).unwrap_or_default(),
+            epoch: SampleTime(rng.random_range(0..1 << 30)),
+        };
+        let mut power = 0.0;
+        let mut approaches = Vec::new();
+        for link in self.links.iter().filter(|l| l.ends.contains(&station)) {
+            let far_end = link.ends[usize::from(link.ends[0] == station)];
+            let propagation = Propagation {
+                receiver: oscillator,
+                ..link.propagation.clone()
+            };
+            approaches.push(Approach::new(
+                far_end,
+                propagation,
+                Generator::from_rng(rng),
+            ));
+            power += link.power * f64::from(BURST_POWER);
+        }
+        let front_end = FrontEnd::new(power, self.noise, Generator::from_rng(rng));
+        let first = oscillator.sample_time(now);
+        Antenna::new(station, oscillator, first, approaches, front_end)
+    }
 }

@@ -1,0 +1,129 @@
+//! One radio on the air.
+
+use std::sync::Arc;
+
+use anyhow::{Result, ensure};
+use num_complex::Complex32;
+
+use super::Air;
+use super::antenna::{Antenna, BLOCK, Sent};
+use crate::channel::{Oscillator, TrueTime};
+use crate::radio::{Receiver, Transmitter};
+use crate::units::{SampleTime, Station};
+
+/// The most blocks in one read.
+const READ_BLOCKS: usize = 16;
+
+/// A radio's place on the air.
+#[derive(Clone)]
+pub(super) struct Port {
+    pub(super) air: Arc<Air>,
+    pub(super) node: u64,
+}
+
+impl Port {
+    pub(super) fn open(self, station: Station, antenna: Antenna) -> (AirReceiver, AirTransmitter) {
+        let transmitter = AirTransmitter {
+            port: self.clone(),
+            station,
+            oscillator: antenna.oscillator,
+        };
+        let receiver = AirReceiver {
+            port: self,
+            antenna,
+        };
+        (receiver, transmitter)
+    }
+}
+
+pub(super) struct AirReceiver {
+    port: Port,
+    antenna: Antenna,
+}
+
+impl AirReceiver {
+    /// The time of the next sample.
+    pub(super) fn clock(&self) -> SampleTime {
+        self.antenna.next
+    }
+
+    fn end_of_next_block(&self) -> TrueTime {
+        let end = self.antenna.next + BLOCK as i64;
+        self.antenna.oscillator.true_time(end)
+    }
+}
+
+impl Receiver for AirReceiver {
+    fn receive(&mut self, samples: &mut Vec<Complex32>) -> Result<Option<SampleTime>> {
+        let Port { air, node } = &self.port;
+        let Some(delivery) = air.collect(*node, self.end_of_next_block()) else {
+            return Ok(None);
+        };
+        for sent in &delivery.bursts {
+            self.antenna.hear(sent);
+        }
+        if self.end_of_next_block() < delivery.oldest {
+            self.antenna.next = self.antenna.oscillator.sample_time(delivery.horizon);
+        }
+        let start = self.antenna.next;
+        samples.clear();
+        while samples.len() < READ_BLOCKS * BLOCK && self.end_of_next_block() <= delivery.horizon {
+            self.antenna.listen(samples);
+        }
+        Ok(Some(start))
+    }
+}
+
+impl Drop for AirReceiver {
+    fn drop(&mut self) {
+        self.port.air.stop_listening(self.port.node);
+    }
+}
+
+pub(super) struct AirTransmitter {
+    port: Port,
+    station: Station,
+    oscillator: Oscillator,
+}
+
+impl AirTransmitter {
+    /// Sends a burst, unless it is too late for that.
+    pub(super) fn try_transmit(&self, start: SampleTime, samples: &[Complex32]) -> bool {
+        let sent = Sent {
+            from: self.station,
+            oscillator: self.oscillator,
+            start,
+            samples: samples.into(),
+        };
+        self.port.air.send(self.port.node, sent)
+    }
+
+    /// Takes the whole radio off the air, which ends its receiver's stream.
+    pub(super) fn detach(self) {
+        self.port.air.detach(self.port.node);
+    }
+}
+
+impl Transmitter for AirTransmitter {
+    fn transmit(&mut self, start: SampleTime, samples: &[Complex32]) -> Result<()> {
+        ensure!(
+            self.try_transmit(start, samples),
+            "{} sent a burst into time that it had promised to leave idle",
+            self.station
+        );
+        Ok(())
+    }
+
+    fn idle_until(&mut self, time: SampleTime) -> Result<()> {
+        let time = self.oscillator.true_time(time);
+        self.port.air.promise(self.port.node, time);
+        Ok(())
+    }
+}
+
+impl Drop for AirTransmitter {
+    fn drop(&mut self) {
+        let forever = TrueTime(f64::INFINITY);
+        self.port.air.promise(self.port.node, forever);
+    }
+}

@@ -1,0 +1,200 @@
+//! The air as a process, which nodes attach to through a Unix socket.
+
+use std::io::{self, BufReader, ErrorKind};
+use std::net::Shutdown;
+use std::os::unix::fs::FileTypeExt;
+use std::os::unix::net::{UnixListener, UnixStream};
+use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+use std::sync::{Arc, mpsc};
+use std::time::Duration;
+use std::{fs, thread};
+
+use anyhow::{Context, Result, bail};
+use serde::Serialize;
+
+use super::port::{AirReceiver, AirTransmitter};
+use super::wire::Message;
+use super::{Air, ChannelSettings, Pace};
+use crate::error::bad_input;
+use crate::radio::{Receiver, Transmitter};
+use crate::units::{SampleTime, Tuning};
+
+/// How often the server looks for newcomers and at its stop flag.
+const POLL: Duration = Duration::from_millis(20);
+
+/// What happened on the air.
+#[derive(Debug, Serialize)]
+pub(crate) struct AirReport {
+    /// From the first sample that anyone sent to the last.
+    pub(crate) air_seconds: f64,
+    /// Radios that attached.
+    pub(crate) attachments: u64,
+    /// Samples that all of them together put on the air.
+    pub(crate) samples_sent: u64,
+    pub(crate) late_bursts: u64,
+}
+
+/// What every connection shares.
+struct Venue {
+    air: Arc<Air>,
+    tuning: Tuning,
+    pace: Pace,
+    attachments: AtomicU64,
+    samples_sent: AtomicU64,
+    late_bursts: AtomicU64,
+}
+
+/// Listens from when it is made, and removes its socket when it is dropped.
+pub(crate) struct AirServer {
+    listener: UnixListener,
+    socket: PathBuf,
+    venue: Arc<Venue>,
+}
+
+impl AirServer {
+    pub(crate) fn bind(
+        socket: &Path,
+        settings: &ChannelSettings,
+        tuning: Tuning,
+        seed: u64,
+        pace: Pace,
+    ) -> Result<Self> {
+        let unusable = |cause| bad_input!("cannot listen on {}: {cause}", socket.display());
+        clear_stale(socket).map_err(unusable)?;
+        let listener = UnixListener::bind(socket).map_err(unusable)?;
+        listener.set_nonblocking(true).map_err(unusable)?;
+        Ok(Self {
+            listener,
+            socket: socket.to_owned(),
+            venue: Arc::new(Venue {
+                air: Air::empty(settings, tuning, seed, pace),
+                tuning,
+                pace,
+                attachments: AtomicU64::new(0),
+                samples_sent: AtomicU64::new(0),
+                late_bursts: AtomicU64::new(0),
+            }),
+        })
+    }
+
+    /// Serves nodes until `stop` is raised, and tells `log` who comes and goes.
+    pub(crate) fn serve(self, stop: &AtomicBool, log: fn(String)) -> Result<AirReport> {
+        while !stop.load(Ordering::Relaxed) {
+            match self.listener.accept() {
+                Ok((stream, _)) => {
+                    let venue = self.venue.clone();
+                    thread::spawn(move || venue.greet(&stream, log));
+                }
+                Err(error) if error.kind() == ErrorKind::WouldBlock => thread::sleep(POLL),
+                Err(error) => return Err(error).context("cannot accept a node"),
+            }
+        }
+        let venue = &self.venue;
+        Ok(AirReport {
+            air_seconds: venue.air.busy_samples() / venue.tuning.sample_rate.0,
+            attachments: venue.attachments.load(Ordering::Relaxed),
+            samples_sent: venue.samples_sent.load(Ordering::Relaxed),
+            late_bursts: venue.late_bursts.load(Ordering::Relaxed),
+        })
+    }
+}
+
+impl Drop for AirServer {
+    fn drop(&mut self) {
+        // The next server clears a socket that stays behind.
+        let _ = fs::remove_file(&self.socket);
+    }
+}
+
+/// Removes the socket of a server that was killed, and nothing else.
+fn clear_stale(socket: &Path) -> io::Result<()> {
+    let Ok(found) = fs::symlink_metadata(socket) else {
+        return Ok(());
+    };
+    if !found.file_type().is_socket() {
+        return Err(io::Error::other("it exists and is not a socket"));
+    }
+    match UnixStream::connect(socket) {
+        Ok(_) => Err(io::Error::other("another air is running there")),
+        Err(error) if error.kind() == ErrorKind::ConnectionRefused => fs::remove_file(socket),
+        Err(error) => Err(error),
+    }
+}
+
+impl Venue {
+    fn greet(&self, stream: &UnixStream, log: fn(String)) {
+        let Err(error) = self.host(stream, log) else {
+            return;
+        };
+        let hung_up = |error: &io::Error| error.kind() == ErrorKind::UnexpectedEof;
+        if !error.downcast_ref().is_some_and(hung_up) {
+            log(format!("refused a node: {error}"));
+            // It may have gone already.
+            let _ = Message::Refused(error.to_string()).write_to(stream);
+        }
+    }
+
+    /// Carries one radio's samples until it hangs up.
+    fn host(&self, stream: &UnixStream, log: fn(String)) -> Result<()> {
+        stream.set_nonblocking(false)?;
+        let Message::Hello(newcomer) = Message::read_from(stream)? else {
+            bail!("a node must start with a hello");
+        };
+        let (receiver, mut transmitter) = self.air.attach(newcomer)?;
+        self.attachments.fetch_add(1, Ordering::Relaxed);
+        log(format!("{} attached", newcomer.station));
+        let (late, lates) = mpsc::channel();
+        thread::scope(|scope| {
+            // Either direction fails only when the node has gone, which is how every visit ends.
+            scope.spawn(|| self.deliver(receiver, lates, stream));
+            let _ = self.take(&mut transmitter, &late, stream);
+            transmitter.detach();
+            let _ = stream.shutdown(Shutdown::Both);
+        });
+        log(format!("{} left", newcomer.station));
+        Ok(())
+    }
+
+    fn deliver(
+        &self,
+        mut receiver: AirReceiver,
+        lates: mpsc::Receiver<SampleTime>,
+        stream: &UnixStream,
+    ) -> Result<()> {
+        Message::Welcome(receiver.clock(), self.tuning, self.pace).write_to(stream)?;
+        loop {
+            let mut samples = Vec::new();
+            let Some(time) = receiver.receive(&mut samples)? else {
+                return Ok(());
+            };
+            for start in lates.try_iter() {
+                Message::Late(start).write_to(stream)?;
+            }
+            Message::Samples(time, samples).write_to(stream)?;
+        }
+    }
+
+    fn take(
+        &self,
+        transmitter: &mut AirTransmitter,
+        late: &mpsc::Sender<SampleTime>,
+        stream: &UnixStream,
+    ) -> Result<()> {
+        let mut stream = BufReader::new(stream);
+        loop {
+            match Message::read_from(&mut stream)? {
+                Message::Idle(time) => transmitter.idle_until(time)?,
+                Message::Samples(start, burst) if transmitter.try_transmit(start, &burst) => {
+                    self.samples_sent
+                        .fetch_add(burst.len() as u64, Ordering::Relaxed);
+                }
+                Message::Samples(start, _) => {
+                    self.late_bursts.fetch_add(1, Ordering::Relaxed);
+                    late.send(start)?;
+                }
+                _ => bail!("a node may send only bursts and promises"),
+            }
+        }
+    }
+}

@@ -1,0 +1,189 @@
+//! What a node and `pnc air` say to each other.
+//!
+//! A message is a kind (u32), its payload's length in bytes (u32), a time on the node's sample
+//! clock (i64) and the payload, all little-endian. A payload is samples (pairs of f32) or words
+//! parted by spaces. The virtual SoapySDR driver speaks this too.
+
+use std::io::{self, ErrorKind, Read, Write};
+
+use num_complex::Complex32;
+
+use super::Pace;
+use super::medium::Newcomer;
+use crate::units::{Hertz, Ppm, SampleTime, Station, Tuning, User};
+
+/// The first words of a hello. The number goes up with any change to the messages.
+const PROTOCOL: &str = "pnc-air 1";
+
+/// Eight million samples, a hundred times the longest burst.
+const MAX_PAYLOAD: usize = 1 << 26;
+
+/// Any larger time could overflow the arithmetic on it.
+const MAX_TIME: u64 = 1 << 53;
+
+/// The largest crystal error that a radio may bring.
+const MAX_CRYSTAL_ERROR: Ppm = Ppm(100.0);
+
+const STATIONS: [(&str, Station); 3] = [
+    ("a", Station::User(User::A)),
+    ("b", Station::User(User::B)),
+    ("relay", Station::Relay),
+];
+
+#[derive(Clone, Debug, PartialEq)]
+pub(super) enum Message {
+    /// A node's first message: `pnc-air 1 STATION host|device PPM|-`.
+    Hello(Newcomer),
+    /// The answer: the time of the first sample, and `FREQUENCY SAMPLE_RATE lockstep|paced`.
+    Welcome(SampleTime, Tuning, Pace),
+    /// The other answer, with the reason.
+    Refused(String),
+    /// From a node, a burst; from the air, what the node hears.
+    Samples(SampleTime, Vec<Complex32>),
+    /// A node's promise to start no further burst before this time.
+    Idle(SampleTime),
+    /// The burst for this time came too late, and was not sent.
+    Late(SampleTime),
+}
+
+impl Message {
+    pub(super) fn write_to(&self, mut stream: impl Write) -> io::Result<()> {
+        let never = &SampleTime(0);
+        let (kind, time, payload): (u32, _, Vec<u8>) = match self {
+            Self::Hello(newcomer) => (1, never, hello(newcomer).into()),
+            Self::Welcome(time, tuning, pace) => (2, time, welcome(*tuning, *pace).into()),
+            Self::Refused(reason) => (3, never, reason.clone().into()),
+            Self::Samples(time, samples) => {
+                let pairs = samples.iter().map(|x| [x.re, x.im].map(f32::to_le_bytes));
+                let bytes = pairs.collect::<Vec<_>>().into_flattened().into_flattened();
+                (4, time, bytes)
+            }
+            Self::Idle(time) => (5, time, Vec::new()),
+            Self::Late(time) => (6, time, Vec::new()),
+        };
+        let (kind, length) = (kind.to_le_bytes(), (payload.len() as u32).to_le_bytes());
+        stream.write_all(&[&kind[..], &length, &time.0.to_le_bytes(), &payload].concat())
+    }
+
+    pub(super) fn read_from(mut stream: impl Read) -> io::Result<Self> {
+        let mut header = [0; 16];
+        stream.read_exact(&mut header)?;
+        let header = u128::from_le_bytes(header);
+        let (kind, length) = (header as u32, (header >> 32) as u32 as usize);
+        let time = SampleTime((header >> 64) as i64);
+        let foreign = || {
+            let problem = format!("the other end does not speak {PROTOCOL:?}");
+            io::Error::new(ErrorKind::InvalidData, problem)
+        };
+        if length > MAX_PAYLOAD || time.0.unsigned_abs() > MAX_TIME {
+            return Err(foreign());
+        }
+        let mut payload = vec![0; length];
+        stream.read_exact(&mut payload)?;
+        let text = || String::from_utf8_lossy(&payload);
+        let message = match kind {
+            1 => parse_hello(&text()).map(Self::Hello),
+            2 => parse_welcome(time, &text()),
+            3 => Some(Self::Refused(text().into_owned())),
+            4 => Some(Self::Samples(time, parse_samples(&payload))),
+            5 => Some(Self::Idle(time)),
+            6 => Some(Self::Late(time)),
+            _ => None,
+        };
+        message.ok_or_else(foreign)
+    }
+}
+
+fn hello(newcomer: &Newcomer) -> String {
+    let named = STATIONS.iter().find(|(_, s)| *s == newcomer.station);
+    let station = named.map_or("-", |(name, _)| name);
+    let kind = if newcomer.is_device { "device" } else { "host" };
+    let crystal = newcomer.crystal.map_or("-".into(), |ppm| ppm.to_string());
+    format!("{PROTOCOL} {station} {kind} {crystal}")
+}
+
+fn parse_hello(text: &str) -> Option<Newcomer> {
+    let words: Vec<_> = text.strip_prefix(PROTOCOL)?.split(' ').collect();
+    let ["", station, kind @ ("host" | "device"), crystal] = words[..] else {
+        return None;
+    };
+    let plausible = |ppm: &Ppm| ppm.0.abs() <= MAX_CRYSTAL_ERROR.0;
+    Some(Newcomer {
+        station: STATIONS.iter().find(|(name, _)| *name == station)?.1,
+        crystal: match crystal {
+            "-" => None,
+            ppm => Some(ppm.parse().ok().filter(plausible)?),
+        },
+        is_device: kind == "device",
+    })
+}
+
+fn welcome(tuning: Tuning, pace: Pace) -> String {
+    format!("{} {} {pace}", tuning.frequency, tuning.sample_rate)
+}
+
+fn parse_welcome(time: SampleTime, text: &str) -> Option<Message> {
+    let [frequency, sample_rate, pace] = text.split(' ').collect::<Vec<_>>()[..] else {
+        return None;
+    };
+    let tuning = Tuning {
+        frequency: Hertz(frequency.parse().ok()?),
+        sample_rate: Hertz(sample_rate.parse().ok()?),
+    };
+    let pace = clap::ValueEnum::from_str(pace, false).ok()?;
+    Some(Message::Welcome(time, tuning, pace))
+}
+
+fn parse_samples(bytes: &[u8]) -> Vec<Complex32> {
+    let pairs = bytes.as_chunks().0.as_chunks().0.iter();
+    pairs
+        .map(|&[re, im]| Complex32::new(f32::from_le_bytes(re), f32::from_le_bytes(im)))
+        .collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    fn message() -> impl Strategy<Value = Message> {
+        let time = || (-(1i64 << 50)..1 << 50).prop_map(SampleTime);
+        let sample = (-1f32..1.0, -1f32..1.0).prop_map(|(re, im)| Complex32::new(re, im));
+        let crystal = prop::option::of((-100.0..100.0).prop_map(Ppm));
+        prop_oneof![
+            (0..3usize, crystal, any::<bool>()).prop_map(|(station, crystal, is_device)| {
+                Message::Hello(Newcomer {
+                    station: STATIONS[station].1,
+                    crystal,
+                    is_device,
+                })
+            }),
+            time().prop_map(|time| Message::Welcome(time, Tuning::default(), Pace::Paced)),
+            ".*".prop_map(Message::Refused),
+            (time(), prop::collection::vec(sample, 0..9)).prop_map(|(t, x)| Message::Samples(t, x)),
+            time().prop_map(Message::Idle),
+            time().prop_map(Message::Late),
+        ]
+    }
+
+    proptest! {
+        #![proptest_config(crate::testing::seeded(128))]
+
+        #[test]
+        fn a_message_reads_back_whole_and_not_when_cut_short(message in message()) {
+            let mut bytes = Vec::new();
+            message.write_to(&mut bytes).unwrap();
+            prop_assert_eq!(Message::read_from(&bytes[..]).unwrap(), message);
+            prop_assert!(Message::read_from(&bytes[..bytes.len() - 1]).is_err());
+        }
+    }
+
+    #[test]
+    fn another_version_is_refused_by_naming_ours() {
+        let text = b"pnc-air 12 a host -";
+        let bytes = [&[1, 0, 0, 0, text.len() as u8][..], &[0; 11], text].concat();
+        let error = Message::read_from(&bytes[..]).unwrap_err();
+        assert!(error.to_string().contains("pnc-air 1"), "{error}");
+    }
+}
