@@ -1,0 +1,111 @@
+//! `--scheme ldpc`.
+
+use std::sync::Arc;
+
+use anyhow::Result;
+
+use super::{Design, Entry, modulations, settle_rate};
+use crate::code::{BuiltIn, Code};
+use crate::decode::Schedule;
+use crate::error::{bad_input, within};
+use crate::scheme::{
+    Ldpc, LdpcParameters, Purpose, Rate, RelayDecoder, SchemeSettings, Switch, name_of,
+};
+
+pub(super) const ENTRY: Entry = Entry {
+    name: "ldpc",
+    summary: "both users share one binary LDPC code",
+    flags: &[
+        "modulation",
+        "code",
+        "rate",
+        "decoder",
+        "iterations",
+        "schedule",
+        "adapters",
+    ],
+    reads_matrix: true,
+    lab_only: false,
+    build,
+};
+
+/// The codes that `--rate` chooses from. The first is the default.
+const BY_RATE: &[BuiltIn] = &[BuiltIn::Half, BuiltIn::TwoThirds, BuiltIn::ThreeQuarters];
+const DEFAULT_ITERATIONS: u32 = 50;
+const MAX_ITERATIONS: u32 = 10_000;
+
+fn build(settings: &mut SchemeSettings, purpose: Purpose) -> Result<Design> {
+    let decoder = *settings.decoder.get_or_insert(match purpose {
+        Purpose::Air => RelayDecoder::Auto,
+        Purpose::Lab => RelayDecoder::Joint,
+    });
+    let mut design = design(settings, purpose, decoder)?;
+    design.description += &format!(", {} decoder", name_of(&decoder));
+    Ok(design)
+}
+
+pub(super) fn design(
+    settings: &mut SchemeSettings,
+    purpose: Purpose,
+    decoder: RelayDecoder,
+) -> Result<Design> {
+    let modulations = modulations(settings, purpose);
+    let adapters = *settings.adapters.get_or_insert(Switch::On);
+    let iterations = *settings.iterations.get_or_insert(DEFAULT_ITERATIONS);
+    within(
+        "--iterations",
+        iterations.into(),
+        1.0..=MAX_ITERATIONS.into(),
+    )?;
+    let code = code(settings)?;
+    let (n, k) = (code.sent_bits(), code.message_bits());
+    Ok(Design {
+        description: format!("LDPC ({n}, {k}), {modulations}"),
+        agreement: [
+            format!("{modulations} {adapters} ").as_bytes(),
+            &code.fingerprint(),
+        ]
+        .concat(),
+        is_single_user: false,
+        scheme: Arc::new(Ldpc::new(LdpcParameters {
+            code,
+            modulations: modulations.0,
+            decoder,
+            iterations,
+            schedule: *settings.schedule.get_or_insert(Schedule::Layered),
+            adapters: adapters == Switch::On,
+        })),
+    })
+}
+
+fn code(settings: &mut SchemeSettings) -> Result<Arc<Code>> {
+    let name = match settings.code.clone() {
+        Some(name) => name,
+        None => built_in_of_rate(settings.rate)?.name().to_owned(),
+    };
+    let code = Code::named(&name)?;
+    settle_rate(settings, rate_of(&code), &name)?;
+    settings.code = Some(name);
+    Ok(code)
+}
+
+fn built_in_of_rate(rate: Option<Rate>) -> Result<BuiltIn> {
+    let Some(rate) = rate else {
+        return Ok(BY_RATE[0]);
+    };
+    let found = BY_RATE
+        .iter()
+        .copied()
+        .find(|built_in| rate.is_near(built_in.code().rate()));
+    found.ok_or_else(|| {
+        let rates = BY_RATE.iter().map(|built_in| rate_of(&built_in.code()).to_string());
+        bad_input!(
+            "--rate is {rate}, but the built-in codes have rates {}; for another, give a matrix with --code",
+            rates.collect::<Vec<_>>().join(", ")
+        )
+    })
+}
+
+fn rate_of(code: &Code) -> Rate {
+    Rate::of(code.message_bits(), code.sent_bits())
+}

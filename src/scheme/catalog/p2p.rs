@@ -1,0 +1,56 @@
+//! `--scheme p2p`: one user and no relay, to compare a code with published curves.
+
+use anyhow::Result;
+
+use super::{Design, Entry, ldpc, modulations, refuse_other_flags, uncoded};
+use crate::error::bad_input;
+use crate::scheme::{Purpose, RelayDecoder, SchemeSettings};
+
+pub(super) const ENTRY: Entry = Entry {
+    name: "p2p",
+    summary: "one user alone, with an LDPC code or with --code none (only in `ber`)",
+    flags: &[
+        "modulation",
+        "code",
+        "rate",
+        "message-bits",
+        "iterations",
+        "schedule",
+        "adapters",
+    ],
+    reads_matrix: true,
+    lab_only: true,
+    build,
+};
+
+/// What `--code` takes for no code at all.
+const NO_CODE: [&str; 2] = ["none", "uncoded"];
+
+fn build(settings: &mut SchemeSettings, purpose: Purpose) -> Result<Design> {
+    if modulations(settings, purpose).shared().is_none() {
+        return Err(bad_input!(
+            "the scheme p2p has one user, so --modulation takes one name"
+        ));
+    }
+    let is_uncoded = match &settings.code {
+        Some(code) => NO_CODE.contains(&code.as_str()),
+        None => settings.rate.is_some_and(|rate| rate.is_near(1.0)),
+    };
+    let design = if is_uncoded {
+        settings.code = None;
+        refuse_other_flags(settings, uncoded::ENTRY.flags, "a user without a code")?;
+        (uncoded::ENTRY.build)(settings, purpose)?
+    } else {
+        if settings.message_bits.is_some() {
+            return Err(bad_input!(
+                "--message-bits goes with --code none: a code fixes its own"
+            ));
+        }
+        ldpc::design(settings, purpose, RelayDecoder::Xor)?
+    };
+    Ok(Design {
+        description: format!("{}, one user", design.description),
+        is_single_user: true,
+        ..design
+    })
+}
