@@ -184,7 +184,7 @@ mod tests {
         ) {
             let ones = |row: u32| (0..9).filter(move |column| row >> column & 1 == 1);
             let matrix = ParityMatrix::from_rows(9, rows.iter().copied().map(ones)).unwrap();
-            let passes = |word: &u32| rows.iter().all(|row| (row & word).count_ones() % 2 == 0);
+            let passes = |word: &u32| rows.iter().all(|row| (row & word).count_ones().is_multiple_of(2));
             let codewords = (0..1 << 9).filter(passes).count();
             match Code::new(matrix) {
                 Ok(code) => {

@@ -9,6 +9,7 @@ mod matrix;
 mod tables;
 
 pub use built_in::BuiltIn;
+pub(crate) use file::Format;
 pub(crate) use girth::girth;
 pub use linear::Code;
 pub use matrix::ParityMatrix;

@@ -1,1 +1,9 @@
 //! Error-rate runs, code design and plots.
+
+pub(crate) mod ber;
+mod cluster;
+mod limit;
+pub(crate) mod plot;
+mod random;
+
+pub(crate) use cluster::Cluster;

@@ -138,7 +138,7 @@ impl Reader<'_> {
         };
         for (&weight, index) in weights.iter().zip(1..) {
             let owner = format!("{} {index}", side.name);
-            let entries = self.list(&owner, weight)?;
+            let entries = self.list(&owner, side.count, weight)?;
             let is_in_range = |entry: &&i64| (1..=other.count as i64).contains(entry);
             if let Some(entry) = entries.iter().find(|entry| !is_in_range(entry)) {
                 return Err(self.lines.error(format_args!(
@@ -160,10 +160,12 @@ impl Reader<'_> {
     }
 
     /// Zeros are padding, so an empty list takes nothing: its line is blank, or is passed over.
-    fn list(&mut self, owner: &str, weight: usize) -> Result<Vec<i64>> {
+    fn list(&mut self, owner: &str, owners: usize, weight: usize) -> Result<Vec<i64>> {
         let mut entries = Vec::new();
         while entries.len() < weight {
-            let number = self.number(format_args!("the list of {owner} is complete"))?;
+            let number = self.number(format_args!(
+                "the list of {owner} (of {owners}) is complete: lines are missing"
+            ))?;
             entries.extend((number != 0).then_some(number));
             if self.list_per_line && !entries.is_empty() {
                 entries.extend(self.pending.drain(..).filter(|&number| number != 0));

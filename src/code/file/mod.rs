@@ -21,6 +21,22 @@ use crate::files::{OutputFile, read_text};
 /// Room for the largest matrix that is allowed.
 const MAX_FILE_BYTES: u64 = 256 << 20;
 
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Format {
+    Alist,
+    QuasiCyclic,
+}
+
+impl Format {
+    /// Quasi-cyclic if the name ends in `.qc`, and alist otherwise.
+    pub(crate) fn to_write(path: &Path) -> Self {
+        match path.extension() {
+            Some(ending) if ending.eq_ignore_ascii_case("qc") => Self::QuasiCyclic,
+            _ => Self::Alist,
+        }
+    }
+}
+
 impl Code {
     /// Reads an alist file, or one in AFF3CT's quasi-cyclic format. An error names the line.
     pub fn read(path: &Path) -> Result<Self> {
@@ -45,19 +61,18 @@ impl Code {
         Self::read(Path::new(name)).map(Arc::new)
     }
 
-    /// Writes the quasi-cyclic format if the name ends in `.qc`, and alist otherwise.
+    /// Writes the format that the name asks for.
     pub(crate) fn write(&self, path: &Path) -> Result<()> {
         let mut file = OutputFile::create(path)?;
-        let is_qc = path
-            .extension()
-            .is_some_and(|ending| ending.eq_ignore_ascii_case("qc"));
-        let written = match (is_qc, self.matrix().circulants()) {
-            (true, Some(circulants)) => qc::write(circulants, self.sent_columns(), &mut file),
-            (true, None) => {
+        let written = match (Format::to_write(path), self.matrix().circulants()) {
+            (Format::QuasiCyclic, Some(circulants)) => {
+                qc::write(circulants, self.sent_columns(), &mut file)
+            }
+            (Format::QuasiCyclic, None) => {
                 let cause = "the code did not come as circulants; write an .alist file";
                 return Err(bad_input!("cannot write {}: {cause}", path.display()));
             }
-            (false, _) => alist::write(self.matrix(), &mut file),
+            (Format::Alist, _) => alist::write(self.matrix(), &mut file),
         };
         written.with_context(|| format!("cannot write {}", path.display()))?;
         file.commit()

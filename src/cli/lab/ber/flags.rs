@@ -1,0 +1,130 @@
+//! The flags that say where `pnc ber` measures, and for how long.
+
+use anyhow::Result;
+
+use crate::error::{bad_input, within};
+use crate::lab::ber::{Conditions, Experiment, Fading, Levels, Phase, StopRule, Sweep, Values};
+use crate::lab::plot::Axis;
+
+/// More than any machine will count, and exact as a float.
+const MAX_COUNT: f64 = 1e15;
+
+#[derive(Debug, clap::Args)]
+#[command(next_help_heading = "Channel (a SWEEP is a value, a list as in 1,2,4, or from:step:to)")]
+pub(super) struct ChannelFlags {
+    /// Each user's energy per information bit over N0, in dB
+    #[arg(
+        long,
+        value_name = "SWEEP",
+        allow_hyphen_values = true,
+        default_value = "0:0.5:3"
+    )]
+    ebn0: Values<f64>,
+
+    /// Each user's Es/N0 in dB, instead of --ebn0
+    #[arg(
+        long,
+        value_name = "SWEEP",
+        allow_hyphen_values = true,
+        conflicts_with = "ebn0"
+    )]
+    snr: Option<Values<f64>>,
+
+    /// B's phase against A's: degrees, random (for each frame) or dither (for each symbol)
+    /// (default: 0)
+    #[arg(long, value_name = "SWEEP", allow_hyphen_values = true)]
+    phase: Option<Values<Phase>>,
+
+    /// A's power over B's, linear, with their mean unchanged (default: 1)
+    #[arg(long, value_name = "SWEEP", allow_hyphen_values = true)]
+    power_ratio: Option<Values<f64>>,
+
+    /// How each user's gain varies
+    #[arg(long, value_enum, default_value_t, ignore_case = true)]
+    pub(super) fading: Fading,
+
+    /// The variance of the error in each gain that the decoder is told, over that gain's mean power
+    #[arg(
+        long,
+        value_name = "VARIANCE",
+        allow_negative_numbers = true,
+        default_value_t = 0.0
+    )]
+    csi_error: f64,
+}
+
+impl ChannelFlags {
+    pub(super) fn points(&self, experiment: &Experiment) -> Result<Vec<Conditions>> {
+        let sweep = Sweep {
+            levels: match &self.snr {
+                Some(Values(levels)) => Levels::Snr(levels.clone()),
+                None => Levels::EbN0(self.ebn0.0.clone()),
+            },
+            phases: self
+                .phase
+                .clone()
+                .map_or(vec![Phase::default()], |values| values.0),
+            power_ratios: self
+                .power_ratio
+                .clone()
+                .map_or(vec![1.0], |values| values.0),
+        };
+        let needs_two_users = sweep.phases != [Phase::default()] || sweep.power_ratios != [1.0];
+        if needs_two_users && experiment.link.is_single_user() {
+            return Err(bad_input!(
+                "--phase and --power-ratio compare two users, but this scheme has one"
+            ));
+        }
+        sweep.points(experiment.bits_per_symbol())
+    }
+
+    pub(super) fn csi_error(&self) -> Result<f64> {
+        within("--csi-error", self.csi_error, 0.0..=10.0).map(|()| self.csi_error)
+    }
+
+    /// The convention that the user gave the levels in.
+    pub(super) fn level_axis(&self) -> Axis {
+        if self.snr.is_some() {
+            Axis::Snr
+        } else {
+            Axis::Ebn0
+        }
+    }
+}
+
+#[derive(Debug, clap::Args)]
+#[command(next_help_heading = "Stopping", allow_negative_numbers = true)]
+pub(super) struct StopFlags {
+    /// Ends a point at this many wrong frames
+    #[arg(long, value_name = "N", value_parser = parse_count, default_value_t = 100)]
+    frame_errors: u64,
+
+    /// Ends a point at this many frames, as in 50000 or 1e9
+    #[arg(long, value_name = "N", value_parser = parse_count, default_value_t = 100_000)]
+    max_frames: u64,
+
+    /// Skips the higher levels of a curve once its frame error rate is below this
+    #[arg(long, value_name = "FER")]
+    stop_below: Option<f64>,
+}
+
+impl StopFlags {
+    pub(super) fn rule(&self) -> StopRule {
+        StopRule {
+            frame_errors: self.frame_errors,
+            max_frames: self.max_frames,
+        }
+    }
+
+    pub(super) fn lowest_fer(&self) -> Result<f64> {
+        let lowest = self.stop_below.unwrap_or_default();
+        within("--stop-below", lowest, 0.0..=1.0).map(|()| lowest)
+    }
+}
+
+fn parse_count(text: &str) -> Result<u64, String> {
+    match text.replace('_', "").parse::<f64>() {
+        Ok(count) if count.fract() == 0.0 && (1.0..=MAX_COUNT).contains(&count) => Ok(count as u64),
+        _ => Err(format!("give a whole number from 1 to {MAX_COUNT:e}")),
+    }
+}

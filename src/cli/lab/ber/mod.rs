@@ -1,0 +1,138 @@
+//! `pnc ber`: error-rate curves on the symbol-level channel.
+
+mod flags;
+mod table;
+
+use std::path::PathBuf;
+
+use anyhow::{Result, bail};
+
+use self::flags::{ChannelFlags, StopFlags};
+use self::table::Table;
+use super::check_outputs;
+use crate::cli::{output, signals};
+use crate::error::within;
+use crate::lab::Cluster;
+use crate::lab::ber::{Engine, Experiment, Report, Run};
+use crate::lab::plot::{Plot, Results, check_ending};
+use crate::scheme::{Purpose, SchemeSettings};
+
+const MAX_THREADS: usize = 1024;
+
+#[derive(Debug, clap::Args)]
+#[command(after_help = "Examples:
+  pnc ber --ebn0 1.5:0.25:3 --plot relay.svg
+  pnc ber --scheme p2p --code mine.alist --ebn0 1,2,3 --csv mine.csv --checkpoint mine.json
+  pnc ber --modulation qpsk --snr 6 --phase 0:15:90")]
+pub(in crate::cli) struct Arguments {
+    /// Picks the messages, the gains and the noise
+    #[arg(long, value_name = "N", default_value_t = 1)]
+    seed: u64,
+
+    /// Threads in each process; the counts do not depend on it (default: one for each core)
+    #[arg(long, value_name = "N")]
+    threads: Option<usize>,
+
+    /// Keeps the counts in this file as they grow, and goes on from those that it holds
+    #[arg(long, value_name = "FILE")]
+    checkpoint: Option<PathBuf>,
+
+    /// Prints the results as one JSON object
+    #[arg(long)]
+    json: bool,
+
+    /// Writes the results as a table
+    #[arg(long, value_name = "FILE")]
+    csv: Option<PathBuf>,
+
+    /// Draws the results, as .svg or .png; `pnc plot` overlays several runs
+    #[arg(long, value_name = "FILE")]
+    plot: Option<PathBuf>,
+
+    #[command(flatten)]
+    link: SchemeSettings,
+
+    #[command(flatten)]
+    channel: ChannelFlags,
+
+    #[command(flatten)]
+    stop: StopFlags,
+}
+
+impl Arguments {
+    pub(super) fn run(self) -> Result<()> {
+        let cluster = Cluster::join()?;
+        let (run, engine, mut table) = cluster.all_succeed(self.prepare(&cluster))?;
+        let report = run.execute(&engine, &mut table)?;
+        drop(table);
+        // A launcher ends every process once one has failed, so none leaves before the writing.
+        cluster.all_succeed(if cluster.is_first() {
+            self.deliver(&report)
+        } else {
+            Ok(())
+        })?;
+        match (&self.checkpoint, report.complete) {
+            (_, true) => Ok(()),
+            (Some(path), false) => bail!(
+                "interrupted; the same command goes on from {}",
+                path.display()
+            ),
+            (None, false) => bail!("interrupted; with --checkpoint FILE a run can be resumed"),
+        }
+    }
+
+    fn prepare<'a>(&self, cluster: &'a Cluster) -> Result<(Run, Engine<'a>, Table)> {
+        let cores = std::thread::available_parallelism().map_or(1, usize::from);
+        let threads = self.threads.unwrap_or(cores.min(MAX_THREADS));
+        within("--threads", threads as f64, 1.0..=MAX_THREADS as f64)?;
+        if cluster.is_first() {
+            self.plot.as_deref().map(check_ending).transpose()?;
+            let outputs = [&self.checkpoint, &self.csv, &self.plot]
+                .into_iter()
+                .flatten();
+            check_outputs(outputs, self.link.code.iter())?;
+        }
+        let experiment = Experiment {
+            link: self.link.build(Purpose::Lab)?,
+            fading: self.channel.fading,
+            csi_error: self.channel.csi_error()?,
+            seed: self.seed,
+        };
+        let run = Run {
+            points: self.channel.points(&experiment)?,
+            experiment,
+            rule: self.stop.rule(),
+            lowest_fer: self.stop.lowest_fer()?,
+            checkpoint: self.checkpoint.clone(),
+        };
+        let table = Table::new(
+            &run,
+            self.json,
+            cluster.is_first(),
+            signals::interrupt_flag()?,
+        );
+        Ok((run, Engine::new(threads, cluster)?, table))
+    }
+
+    /// An interrupted run writes no table or plot, which could be taken for a finished one's.
+    fn deliver(&self, report: &Report) -> Result<()> {
+        if self.json {
+            output::print_json(report)?;
+        }
+        if let Some(path) = self.csv.as_ref().filter(|_| report.complete) {
+            report.write_csv(path)?;
+        }
+        if let Some(path) = self.plot.as_ref().filter(|_| report.complete) {
+            let plot = Plot {
+                files: vec![Results::of(report)?],
+                axis: None,
+                level: self.channel.level_axis(),
+                rate: None,
+                title: None,
+                show_limits: true,
+            };
+            plot.write(path)?;
+        }
+        Ok(())
+    }
+}

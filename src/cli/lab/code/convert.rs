@@ -1,0 +1,39 @@
+//! `pnc code convert`.
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+
+use crate::cli::lab::{announce, check_outputs};
+use crate::cli::output;
+use crate::code::{Code, Format};
+
+#[derive(Debug, clap::Args)]
+pub(in crate::cli) struct Arguments {
+    /// A matrix file, or the name of a built-in code
+    #[arg(value_name = "CODE")]
+    code: String,
+
+    /// The file to write: quasi-cyclic if it ends in .qc, and alist otherwise
+    #[arg(value_name = "FILE")]
+    out: PathBuf,
+
+    /// Prints the file's path as a JSON object
+    #[arg(long)]
+    json: bool,
+}
+
+impl Arguments {
+    pub(super) fn run(self) -> Result<()> {
+        check_outputs([&self.out], [&self.code])?;
+        let code = Code::named(&self.code)?;
+        code.write(&self.out)?;
+        let punctured = code.matrix().columns() - code.sent_bits();
+        if punctured > 0 && Format::to_write(&self.out) == Format::Alist {
+            output::note(format_args!(
+                "warning: alist cannot mark the {punctured} punctured columns, so this file describes a code that sends them"
+            ));
+        }
+        announce(&self.out, self.json)
+    }
+}

@@ -1,0 +1,21 @@
+//! `pnc code`: tools for one code.
+
+mod convert;
+mod info;
+
+#[derive(Debug, clap::Subcommand)]
+pub(in crate::cli) enum Command {
+    /// Shows a code's length, rate, degrees and girth
+    Info(info::Arguments),
+    /// Writes a code as a plain alist file, or as a .qc file
+    Convert(convert::Arguments),
+}
+
+impl Command {
+    pub(super) fn run(self) -> anyhow::Result<()> {
+        match self {
+            Self::Info(arguments) => arguments.run(),
+            Self::Convert(arguments) => arguments.run(),
+        }
+    }
+}

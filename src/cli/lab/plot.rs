@@ -1,0 +1,76 @@
+//! `pnc plot`: several results in one picture.
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+
+use super::check_outputs;
+use crate::error::bad_input;
+use crate::lab::plot::{Axis, ErrorRate, Plot, Results, check_ending};
+
+#[derive(Debug, clap::Args)]
+pub(in crate::cli) struct Arguments {
+    /// The JSON, CSV or checkpoint of `pnc ber`, or any CSV with columns such as ebn0_db and ber
+    #[arg(required = true, value_name = "FILE")]
+    files: Vec<PathBuf>,
+
+    /// The picture to write, as .svg or .png
+    #[arg(long, value_name = "FILE", default_value = "ber.svg")]
+    out: PathBuf,
+
+    /// What runs from left to right (default: whatever was swept)
+    #[arg(long, ignore_case = true)]
+    x: Option<Axis>,
+
+    /// Shows only this error rate (default: both, side by side)
+    #[arg(long, ignore_case = true)]
+    y: Option<ErrorRate>,
+
+    /// A file's name in the legend; repeat it for each file, in order
+    #[arg(long, value_name = "TEXT")]
+    label: Vec<String>,
+
+    /// A heading
+    #[arg(long, value_name = "TEXT")]
+    title: Option<String>,
+
+    /// Leaves out the information-theoretic limits
+    #[arg(long)]
+    no_limit: bool,
+
+    /// Prints the picture's path as a JSON object
+    #[arg(long)]
+    json: bool,
+}
+
+impl Arguments {
+    pub(super) fn run(self) -> Result<()> {
+        if self.label.len() > self.files.len() {
+            return Err(bad_input!(
+                "there are {} labels for {} files",
+                self.label.len(),
+                self.files.len()
+            ));
+        }
+        check_ending(&self.out)?;
+        check_outputs([&self.out], &self.files)?;
+        let mut files = self
+            .files
+            .iter()
+            .map(|path| Results::read(path))
+            .collect::<Result<Vec<_>>>()?;
+        for (file, label) in files.iter_mut().zip(&self.label) {
+            file.label(label);
+        }
+        let plot = Plot {
+            files,
+            axis: self.x,
+            level: Axis::Ebn0,
+            rate: self.y,
+            title: self.title,
+            show_limits: !self.no_limit,
+        };
+        plot.write(&self.out)?;
+        super::announce(&self.out, self.json)
+    }
+}

@@ -1,0 +1,215 @@
+//! Random frames across the symbol-level channel `y = hA xA + hB xB + n`.
+
+use num_complex::Complex32;
+use serde::{Deserialize, Serialize};
+
+use super::{Conditions, Experiment, Phase};
+use crate::lab::random::Random;
+use crate::modem::{Gains, Observation};
+use crate::scheme::Scheme;
+use crate::units::{PerUser, Station, User};
+
+/// Rayleigh fading of unit mean power, independent for the two users.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Fading {
+    /// Constant gains
+    #[default]
+    None,
+    /// Rayleigh gains, drawn for each frame
+    Block,
+    /// Rayleigh gains, drawn for each symbol
+    Fast,
+}
+
+/// Makes any frame of one point from its number alone.
+pub(super) struct FrameSource<'a> {
+    experiment: &'a Experiment,
+    scheme: &'a dyn Scheme,
+    conditions: Conditions,
+    random: Random,
+    messages: PerUser<Vec<u8>>,
+    labels: Vec<u8>,
+    draws: Vec<Complex32>,
+    observation: Observation,
+}
+
+/// Each kind of draw has its own stream, so that runs that differ in one respect, such as the
+/// decoder or the channel knowledge, still see the same messages, gains and noise.
+#[derive(Clone, Copy)]
+enum Stream {
+    Message,
+    Noise,
+    Phase,
+    Fading,
+    Knowledge,
+}
+
+impl Stream {
+    fn of(self, frame: &Random, user: User) -> Random {
+        frame.branch(2 * self as u64 + user as u64)
+    }
+}
+
+impl<'a> FrameSource<'a> {
+    pub(super) fn new(
+        experiment: &'a Experiment,
+        scheme: &'a dyn Scheme,
+        conditions: Conditions,
+    ) -> Self {
+        let silence = vec![Complex32::ZERO; scheme.symbols(Station::User(User::A))];
+        let gains = if experiment.link.is_single_user() {
+            Gains::Single(Station::User(User::A), silence.clone())
+        } else {
+            Gains::Pair(PerUser::both(silence.clone()))
+        };
+        let seed = Random::new(experiment.seed);
+        Self {
+            experiment,
+            scheme,
+            conditions,
+            random: conditions
+                .key()
+                .iter()
+                .fold(seed, |random, &part| random.branch(part as u64)),
+            messages: PerUser::from_fn(|user| vec![0; scheme.message_bits(Station::User(user))]),
+            labels: Vec::new(),
+            draws: silence.clone(),
+            observation: Observation {
+                received: silence,
+                gains,
+                noise_variance: conditions.snr_db.noise_variance() as f32,
+            },
+        }
+    }
+
+    /// What the receiver sees, and the message that it should decode.
+    pub(super) fn frame(&mut self, number: u64) -> (&Observation, Vec<u8>) {
+        let frame = self.random.branch(number);
+        let Observation {
+            received,
+            noise_variance,
+            ..
+        } = &mut self.observation;
+        Stream::Noise
+            .of(&frame, User::A)
+            .fill_gaussian(received, *noise_variance);
+        self.transmit(&frame, User::A);
+        if self.experiment.link.is_single_user() {
+            return (&self.observation, self.messages.a.clone());
+        }
+        self.transmit(&frame, User::B);
+        let messages = self.messages.each_ref().map(|message| Some(&message[..]));
+        (&self.observation, self.scheme.combine(messages))
+    }
+
+    fn transmit(&mut self, frame: &Random, user: User) {
+        Stream::Message
+            .of(frame, user)
+            .fill_bits(&mut self.messages[user]);
+        self.scheme
+            .encode(Station::User(user), &self.messages[user], &mut self.labels);
+        let gains = match &mut self.observation.gains {
+            Gains::Pair(gains) => &mut gains[user],
+            Gains::Single(_, gains) => gains,
+        };
+        let mut path = Path {
+            gains,
+            draws: &mut self.draws,
+            frame,
+            user,
+        };
+        let power = self.conditions.power_ratio.powers()[user] as f32;
+        let fading = self.experiment.fading;
+        path.set(
+            power,
+            if user == User::B {
+                self.conditions.phase
+            } else {
+                Phase::default()
+            },
+        );
+        path.fade(fading);
+        let points = self.scheme.constellation(Station::User(user)).points();
+        let received = self.observation.received.iter_mut();
+        for ((received, gain), &label) in received.zip(&*path.gains).zip(&self.labels) {
+            *received += gain * points[usize::from(label)];
+        }
+        path.blur(power * self.experiment.csi_error as f32, fading);
+    }
+}
+
+/// One user's gains on one frame, while they are being drawn.
+struct Path<'a> {
+    gains: &'a mut [Complex32],
+    draws: &'a mut [Complex32],
+    frame: &'a Random,
+    user: User,
+}
+
+impl Path<'_> {
+    fn set(&mut self, power: f32, phase: Phase) {
+        let mut random = Stream::Phase.of(self.frame, self.user);
+        let phasors = &mut self.draws[..if phase == Phase::Dither {
+            self.gains.len()
+        } else {
+            1
+        }];
+        match phase {
+            Phase::Fixed(degrees) => phasors.fill(Complex32::cis(degrees.radians() as f32)),
+            Phase::Random | Phase::Dither => random.fill_phasors(phasors),
+        }
+        let amplitude = power.sqrt();
+        apply(self.gains, phasors, |_, phasor| phasor * amplitude);
+    }
+
+    fn fade(&mut self, fading: Fading) {
+        if fading != Fading::None {
+            self.apply_gaussian(Stream::Fading, 1.0, fading, |gain, fade| gain * fade);
+        }
+    }
+
+    /// Turns the true gains into the receiver's estimates, made once for each fade.
+    fn blur(&mut self, variance: f32, fading: Fading) {
+        if variance > 0.0 {
+            self.apply_gaussian(Stream::Knowledge, variance, fading, |gain, error| {
+                gain + error
+            });
+        }
+    }
+
+    fn apply_gaussian(
+        &mut self,
+        stream: Stream,
+        variance: f32,
+        fading: Fading,
+        combine: impl Fn(Complex32, Complex32) -> Complex32,
+    ) {
+        let draws = &mut self.draws[..if fading == Fading::Fast {
+            self.gains.len()
+        } else {
+            1
+        }];
+        stream
+            .of(self.frame, self.user)
+            .fill_gaussian(draws, variance);
+        apply(self.gains, draws, combine);
+    }
+}
+
+/// `draws` has one value for the whole frame, or one for each symbol.
+fn apply(
+    gains: &mut [Complex32],
+    draws: &[Complex32],
+    combine: impl Fn(Complex32, Complex32) -> Complex32,
+) {
+    match *draws {
+        [draw] => gains
+            .iter_mut()
+            .for_each(|gain| *gain = combine(*gain, draw)),
+        _ => gains
+            .iter_mut()
+            .zip(draws)
+            .for_each(|(gain, &draw)| *gain = combine(*gain, draw)),
+    }
+}

@@ -1,0 +1,69 @@
+//! What all points of a run have in common.
+
+use num_complex::Complex32;
+
+use super::{Conditions, Fading, Phase};
+use crate::lab::limit::{Access, Goal};
+use crate::scheme::{BuiltScheme, RelayDecoder};
+use crate::units::{PerUser, Snr, Station};
+
+#[derive(Clone, Debug)]
+pub(crate) struct Experiment {
+    pub(crate) link: BuiltScheme,
+    pub(crate) fading: Fading,
+    /// The variance of the error in each gain that the receiver is told, over its mean power.
+    pub(crate) csi_error: f64,
+    pub(crate) seed: u64,
+}
+
+impl Experiment {
+    /// Message bits in one user's symbol, as a mean over the users.
+    pub(crate) fn bits_per_symbol(&self) -> f64 {
+        let bits = self.bits_of_each_user();
+        bits.a.midpoint(bits.b)
+    }
+
+    fn bits_of_each_user(&self) -> PerUser<f64> {
+        let scheme = self.link.scheme();
+        let bits = |from| scheme.message_bits(from) as f64 / scheme.symbols(from) as f64;
+        PerUser::from_fn(Station::User).map(bits)
+    }
+
+    /// One line for people.
+    pub(crate) fn description(&self) -> String {
+        let mut line = self.link.description().to_owned();
+        if self.fading != Fading::None {
+            line += &format!(", {} fading", crate::scheme::name_of(&self.fading));
+        }
+        if self.csi_error > 0.0 {
+            line += &format!(", CSI error {}", self.csi_error);
+        }
+        line
+    }
+
+    /// The limit for this rate, modulation and kind of decoder, with the channel known.
+    /// A channel that is drawn once a frame has none: its error rate only falls gradually.
+    pub(super) fn limit(&self, conditions: Conditions) -> Option<Snr> {
+        let phase = match (self.fading, conditions.phase) {
+            (Fading::Block, _) | (Fading::None, Phase::Random) => return None,
+            (_, Phase::Fixed(degrees)) => Some(degrees),
+            (_, Phase::Random | Phase::Dither) => None,
+        };
+        let scheme = self.link.scheme();
+        let mut access = Access {
+            points: PerUser::from_fn(|user| scheme.constellation(Station::User(user)).points()),
+            bits: self.bits_of_each_user(),
+            power_ratio: conditions.power_ratio,
+            phase,
+            fast_fading: self.fading == Fading::Fast,
+        };
+        if self.link.is_single_user() {
+            (access.points.b, access.bits.b) = (&[Complex32::ZERO], 0.0);
+        }
+        access.limit(match self.link.settings().decoder {
+            Some(RelayDecoder::Xor) => Goal::Xor,
+            Some(RelayDecoder::Separate) => Goal::Pair,
+            _ => Goal::Either,
+        })
+    }
+}

@@ -1,0 +1,25 @@
+//! Error rates of a scheme on the symbol-level channel.
+
+mod channel;
+mod checkpoint;
+mod engine;
+mod experiment;
+mod ledger;
+mod report;
+mod run;
+mod supply;
+mod sweep;
+mod tally;
+#[cfg(test)]
+mod tests;
+mod worker;
+
+pub(crate) use channel::Fading;
+pub(crate) use engine::Engine;
+pub(crate) use experiment::Experiment;
+pub(crate) use ledger::StopRule;
+pub(super) use report::plain;
+pub(crate) use report::{PointResult, Report, check_format_version};
+pub(crate) use run::{Run, Watcher};
+pub(crate) use sweep::{Conditions, Levels, Phase, Sweep, Values};
+pub(crate) use tally::Tally;

@@ -1,0 +1,231 @@
+//! A run's results, with all that is needed to repeat it.
+
+use std::io::Write;
+use std::path::Path;
+
+use anyhow::{Context, Result};
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value};
+
+use super::{Conditions, Experiment, Fading, StopRule, Tally};
+use crate::error::bad_input;
+use crate::files::OutputFile;
+use crate::units::{EbN0, Snr, Station};
+
+/// Of the JSON, the CSV and the checkpoint. New fields do not raise it; a changed meaning does.
+const FORMAT_VERSION: u64 = 1;
+
+/// The CSV's first columns. The settings follow, on every row, so that files can be joined.
+const CSV_COLUMNS: [&str; 18] = [
+    "ebn0_db",
+    "snr_db",
+    "phase",
+    "power_ratio",
+    "frames",
+    "frame_errors",
+    "bit_errors",
+    "ber",
+    "fer",
+    "ber_low",
+    "ber_high",
+    "fer_low",
+    "fer_high",
+    "undetected_errors",
+    "mean_iterations",
+    "limit_ebn0_db",
+    "limit_snr_db",
+    "description",
+];
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Report {
+    #[serde(flatten)]
+    pub(crate) setup: Setup,
+    /// False if the run was interrupted.
+    pub(crate) complete: bool,
+    pub(crate) points: Vec<PointResult>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Setup {
+    format_version: u64,
+    /// Of the program.
+    version: String,
+    pub(crate) description: String,
+    /// The link flags that apply, defaults included.
+    link: Map<String, Value>,
+    fingerprint: String,
+    /// The bits of one frame that errors are counted on.
+    pub(super) bits_per_frame: usize,
+    fading: Fading,
+    csi_error: f64,
+    seed: u64,
+    stop: StopRule,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct PointResult {
+    #[serde(flatten)]
+    pub(crate) conditions: Conditions,
+    #[serde(flatten)]
+    pub(crate) tally: Tally,
+    pub(crate) ber: f64,
+    ber_low: f64,
+    ber_high: f64,
+    pub(crate) fer: f64,
+    pub(crate) fer_low: f64,
+    pub(crate) fer_high: f64,
+    pub(crate) mean_iterations: f64,
+    pub(crate) limit_ebn0_db: Option<EbN0>,
+    pub(crate) limit_snr_db: Option<Snr>,
+}
+
+/// Refuses a result file from a release that has changed what its fields mean.
+pub(crate) fn check_format_version(path: &Path, version: u64) -> Result<()> {
+    if version <= FORMAT_VERSION {
+        return Ok(());
+    }
+    Err(bad_input!(
+        "{}: format version {version} is from a newer pnc; this one reads up to {FORMAT_VERSION}",
+        path.display()
+    ))
+}
+
+impl Setup {
+    pub(super) fn new(experiment: &Experiment, stop: StopRule) -> Result<Self> {
+        let mut link = fields(experiment.link.settings())?;
+        link.retain(|_, value| !value.is_null());
+        Ok(Self {
+            format_version: FORMAT_VERSION,
+            version: env!("CARGO_PKG_VERSION").to_owned(),
+            description: experiment.description(),
+            link,
+            fingerprint: experiment
+                .link
+                .fingerprint()
+                .map(|byte| format!("{byte:02x}"))
+                .concat(),
+            bits_per_frame: experiment.link.scheme().message_bits(Station::Relay),
+            fading: experiment.fading,
+            csi_error: experiment.csi_error,
+            seed: experiment.seed,
+            stop,
+        })
+    }
+
+    /// Why the other's counts cannot be added to this one's, if they cannot.
+    ///
+    /// A matrix may have moved, and a later release may have flags that the other did not.
+    pub(super) fn conflict_with(&self, other: &Self) -> Option<String> {
+        let own = self.flags();
+        let differing = other.flags().into_iter().find_map(|(key, theirs)| {
+            let ours = own.get(&key).filter(|&ours| *ours != theirs)?;
+            Some(format!(
+                "--{} {}, not {}",
+                key.replace('_', "-"),
+                plain(&theirs),
+                plain(ours)
+            ))
+        });
+        differing
+            .or_else(|| (self.fingerprint != other.fingerprint).then(|| "another code".to_owned()))
+    }
+
+    fn flags(&self) -> Map<String, Value> {
+        let mut flags = self.link.clone();
+        flags.remove("code");
+        flags.insert("fading".into(), crate::scheme::name_of(&self.fading).into());
+        flags.insert("csi_error".into(), self.csi_error.into());
+        flags.insert("seed".into(), self.seed.into());
+        flags
+    }
+
+    pub(super) fn result(
+        &self,
+        conditions: Conditions,
+        tally: Tally,
+        limit: Option<Snr>,
+    ) -> PointResult {
+        let (bits, frames) = (
+            tally.bit_error_rate(self.bits_per_frame),
+            tally.frame_error_rate(),
+        );
+        let rounded = |level: f64| (level * 100.0).round() / 100.0;
+        let per_bit = conditions.ebn0_db.0 - conditions.snr_db.0;
+        PointResult {
+            conditions,
+            tally,
+            ber: bits.rate,
+            ber_low: bits.low,
+            ber_high: bits.high,
+            fer: frames.rate,
+            fer_low: frames.low,
+            fer_high: frames.high,
+            mean_iterations: tally.iterations as f64 / tally.frames.max(1) as f64,
+            limit_ebn0_db: limit.map(|snr| EbN0(rounded(snr.0 + per_bit))),
+            limit_snr_db: limit.map(|snr| Snr(rounded(snr.0))),
+        }
+    }
+}
+
+impl Report {
+    pub(crate) fn write_json(&self, path: &Path) -> Result<()> {
+        write_whole(path, |file| {
+            serde_json::to_writer_pretty(&mut *file, self)?;
+            Ok(writeln!(file)?)
+        })
+    }
+
+    pub(crate) fn write_csv(&self, path: &Path) -> Result<()> {
+        let mut settings = fields(&self.setup)?;
+        settings.retain(|_, value| !value.is_object());
+        settings.extend(self.setup.link.clone());
+        settings.insert(
+            "stop_frame_errors".into(),
+            self.setup.stop.frame_errors.into(),
+        );
+        settings.insert("stop_max_frames".into(), self.setup.stop.max_frames.into());
+        let others = settings
+            .keys()
+            .map(String::as_str)
+            .filter(|key| !CSV_COLUMNS.contains(key));
+        let columns: Vec<_> = CSV_COLUMNS.into_iter().chain(others).collect();
+        write_whole(path, |file| {
+            let mut csv = csv::Writer::from_writer(file);
+            csv.write_record(&columns)?;
+            for point in &self.points {
+                let mut row = fields(point)?;
+                row.extend(settings.clone());
+                csv.write_record(columns.iter().map(|&column| csv_cell(&row[column])))?;
+            }
+            Ok(csv.flush()?)
+        })
+    }
+}
+
+fn write_whole(path: &Path, write: impl FnOnce(&mut OutputFile) -> Result<()>) -> Result<()> {
+    let mut file = OutputFile::create(path)?;
+    write(&mut file).with_context(|| format!("cannot write {}", path.display()))?;
+    file.commit()
+}
+
+fn fields(value: &impl Serialize) -> Result<Map<String, Value>> {
+    Ok(serde_json::from_value(serde_json::to_value(value)?)?)
+}
+
+/// A value without JSON's quotes; nothing for null.
+pub(in crate::lab) fn plain(value: &Value) -> String {
+    match value {
+        Value::Null => String::new(),
+        Value::String(text) => text.clone(),
+        other => other.to_string(),
+    }
+}
+
+/// A spreadsheet would run a file's name as a formula if it began like one.
+fn csv_cell(value: &Value) -> String {
+    match value.as_str() {
+        Some(text) if text.starts_with(['=', '+', '-', '@', '\t', '\r']) => format!("'{text}"),
+        _ => plain(value),
+    }
+}

@@ -1,0 +1,212 @@
+//! Sorts points into curves.
+
+use std::collections::HashSet;
+
+use anyhow::Result;
+
+use super::Results;
+use super::results::Row;
+use crate::error::bad_input;
+
+/// More could not be told apart.
+const MAX_CURVES: usize = 40;
+
+/// What a plot shows from left to right.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub(crate) enum Axis {
+    Ebn0,
+    Snr,
+    Phase,
+    PowerRatio,
+}
+
+/// What a panel shows from bottom to top.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub(crate) enum ErrorRate {
+    Ber,
+    Fer,
+}
+
+impl Axis {
+    pub(super) const ALL: [Self; 4] = [Self::Ebn0, Self::Snr, Self::Phase, Self::PowerRatio];
+
+    pub(super) fn column(self) -> &'static str {
+        ["ebn0_db", "snr_db", "phase", "power_ratio"][self as usize]
+    }
+
+    pub(super) fn title(self) -> &'static str {
+        [
+            "Eb/N0 per user (dB)",
+            "Es/N0 per user (dB)",
+            "Phase of B against A (degrees)",
+            "Power of A over B",
+        ][self as usize]
+    }
+
+    /// The axis on which the files have the most values. Of the two levels, `level` wins a tie.
+    pub(super) fn most_varied(files: &[Results], level: Self) -> Self {
+        let values = |axis: Self| {
+            let distinct = files.iter().map(|file| {
+                let positions = file
+                    .rows
+                    .iter()
+                    .filter_map(|row| row.position[axis as usize]);
+                positions.map(f64::to_bits).collect::<HashSet<_>>().len()
+            });
+            (
+                distinct.clone().all(|count| count > 0),
+                distinct.max(),
+                axis == level,
+            )
+        };
+        Self::ALL
+            .into_iter()
+            .rev()
+            .max_by_key(|&axis| values(axis))
+            .unwrap_or(level)
+    }
+}
+
+impl ErrorRate {
+    pub(super) const ALL: [Self; 2] = [Self::Ber, Self::Fer];
+
+    pub(super) fn column(self) -> &'static str {
+        ["ber", "fer"][self as usize]
+    }
+
+    pub(super) fn title(self) -> &'static str {
+        ["Bit error rate", "Frame error rate"][self as usize]
+    }
+}
+
+/// The rows of one file that differ only along the axis.
+pub(super) struct Curve<'a> {
+    pub(super) label: String,
+    /// Ascending.
+    pub(super) points: Vec<(f64, &'a Row)>,
+    file: &'a str,
+    settings: [String; 3],
+}
+
+pub(super) fn curves(files: &[Results], axis: Axis, level: Axis) -> Result<Vec<Curve<'_>>> {
+    let mut curves: Vec<Curve<'_>> = Vec::new();
+    for file in files {
+        let first = curves.len();
+        for row in &file.rows {
+            let Some(x) = row.position[axis as usize] else {
+                continue;
+            };
+            let label = if row.description.is_empty() {
+                &file.name
+            } else {
+                &row.description
+            };
+            let settings = settings_off_axis(row, axis, level);
+            let same = curves[first..]
+                .iter_mut()
+                .find(|curve| (&curve.label, &curve.settings) == (label, &settings));
+            match same {
+                Some(curve) => curve.points.push((x, row)),
+                None => curves.push(Curve {
+                    label: label.clone(),
+                    points: vec![(x, row)],
+                    file: &file.name,
+                    settings,
+                }),
+            }
+            if curves.len() > MAX_CURVES {
+                return Err(bad_input!("a plot holds {MAX_CURVES} curves at most"));
+            }
+        }
+        if curves.len() == first {
+            return Err(bad_input!(
+                "{}: no point has a value for {}",
+                file.name,
+                axis.column()
+            ));
+        }
+    }
+    complete_labels(&mut curves);
+    for curve in &mut curves {
+        curve.points.sort_by(|a, b| a.0.total_cmp(&b.0));
+    }
+    Ok(curves)
+}
+
+/// The level, the phase and the power ratio as words; empty where they are on the axis or usual.
+fn settings_off_axis(row: &Row, axis: Axis, level: Axis) -> [String; 3] {
+    let value = |of: Axis| row.position[of as usize].filter(|_| of != axis);
+    let level = [level, Axis::Ebn0, Axis::Snr]
+        .into_iter()
+        .find_map(|level| {
+            let name = if level == Axis::Snr { "Es/N0" } else { "Eb/N0" };
+            Some(format!("{name} {} dB", (value(level)? * 1e3).round() / 1e3))
+        });
+    let phase = value(Axis::Phase)
+        .filter(|&degrees| degrees != 0.0)
+        .map(|degrees| format!("{degrees}°"));
+    let phase = phase.or(Some(row.phase_name.clone()).filter(|name| !name.is_empty()));
+    [
+        level.filter(|_| matches!(axis, Axis::Phase | Axis::PowerRatio)),
+        phase.map(|phase| format!("phase {phase}")),
+        value(Axis::PowerRatio)
+            .filter(|&ratio| ratio != 1.0)
+            .map(|ratio| format!("power ratio {ratio}")),
+    ]
+    .map(Option::unwrap_or_default)
+}
+
+/// Adds the settings to each label, and the file's name where two would still be the same.
+fn complete_labels(curves: &mut [Curve<'_>]) {
+    for curve in curves.iter_mut() {
+        for setting in curve.settings.iter().filter(|setting| !setting.is_empty()) {
+            curve.label += &format!(", {setting}");
+        }
+    }
+    let labels: Vec<_> = curves.iter().map(|curve| curve.label.clone()).collect();
+    for curve in curves {
+        if labels.iter().filter(|&label| *label == curve.label).count() > 1 {
+            curve.label += &format!(" ({})", curve.file);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn file(name: &str, levels_and_phases: &[(f64, f64)]) -> Results {
+        let row = |&(level, phase): &(f64, f64)| Row {
+            description: "code".to_owned(),
+            position: [level, level - 3.0, phase, 1.0].map(Some),
+            ..Row::default()
+        };
+        Results {
+            name: name.to_owned(),
+            rows: levels_and_phases.iter().map(row).collect(),
+        }
+    }
+
+    fn labels(files: &[Results]) -> Vec<String> {
+        let axis = Axis::most_varied(files, Axis::Ebn0);
+        curves(files, axis, Axis::Ebn0)
+            .unwrap()
+            .into_iter()
+            .map(|curve| curve.label)
+            .collect()
+    }
+
+    #[test]
+    fn the_most_varied_value_runs_along_the_axis_and_the_others_name_the_curves() {
+        let by_level = file("a", &[(1.0, 0.0), (2.0, 0.0), (1.0, 45.0), (2.0, 45.0)]);
+        assert_eq!(labels(&[by_level]), ["code", "code, phase 45°"]);
+        let by_phase = file("a", &[(2.0, 0.0), (2.0, 45.0)]);
+        assert_eq!(labels(&[by_phase]), ["code, Eb/N0 2 dB"]);
+    }
+
+    #[test]
+    fn equal_descriptions_are_told_apart_by_their_files() {
+        let files = ["a", "b"].map(|name| file(name, &[(1.0, 0.0)]));
+        assert_eq!(labels(&files), ["code (a)", "code (b)"]);
+    }
+}

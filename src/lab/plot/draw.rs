@@ -1,0 +1,312 @@
+//! Draws curves as SVG or PNG: a panel for each error rate, and a legend below.
+
+use std::io::Write;
+use std::ops::Range;
+use std::path::Path;
+
+use anyhow::{Context, Result, anyhow};
+use plotters::coord::Shift;
+use plotters::element::DashedPathElement;
+use plotters::prelude::*;
+
+use super::curve::{Curve, curves};
+use super::{Axis, ErrorRate, Results};
+use crate::error::bad_input;
+use crate::files::OutputFile;
+
+const FONT: &str = "sans-serif";
+/// In pixels.
+const WIDTH: u32 = 1200;
+const PANEL_HEIGHT: u32 = 560;
+const LEGEND_ROW: u32 = 24;
+/// Characters of a label or title that fit across.
+const MAX_TEXT: usize = 120;
+/// Okabe and Ito's colours, which colour-blind readers can tell apart; without the yellow.
+const COLOURS: [RGBColor; 7] = [
+    RGBColor(0, 114, 178),
+    RGBColor(213, 94, 0),
+    RGBColor(0, 158, 115),
+    RGBColor(204, 121, 167),
+    RGBColor(230, 159, 0),
+    RGBColor(86, 180, 233),
+    RGBColor(0, 0, 0),
+];
+
+pub(crate) struct Plot {
+    pub(crate) files: Vec<Results>,
+    /// `None` takes whatever was swept.
+    pub(crate) axis: Option<Axis>,
+    /// Which of the two signal levels to show where either would do.
+    pub(crate) level: Axis,
+    /// `None` shows all that the files have.
+    pub(crate) rate: Option<ErrorRate>,
+    pub(crate) title: Option<String>,
+    pub(crate) show_limits: bool,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) enum Format {
+    Svg,
+    Png,
+}
+
+/// The format that a file's name asks for.
+pub(crate) fn check_ending(path: &Path) -> Result<Format> {
+    match path.extension().map(|ending| ending.to_ascii_lowercase()) {
+        Some(ending) if ending == "svg" => Ok(Format::Svg),
+        Some(ending) if ending == "png" => Ok(Format::Png),
+        _ => Err(bad_input!(
+            "{}: a plot's name must end in .svg or .png",
+            path.display()
+        )),
+    }
+}
+
+impl Plot {
+    pub(crate) fn write(&self, path: &Path) -> Result<()> {
+        let format = check_ending(path)?;
+        let figure = self.figure()?;
+        // The font travels with the program, as a cluster's nodes often have none.
+        plotters::style::register_font(FONT, FontStyle::Normal, dejavu::sans::regular())
+            .map_err(|_| anyhow!("the built-in font is damaged"))?;
+        let mut file = OutputFile::create(path)?;
+        let written = match format {
+            Format::Svg => figure.write_svg(&mut file),
+            Format::Png => figure.write_png(&mut file),
+        };
+        written.with_context(|| format!("cannot write {}", path.display()))?;
+        file.commit()
+    }
+
+    fn figure(&self) -> Result<Figure<'_>> {
+        let axis = self
+            .axis
+            .unwrap_or_else(|| Axis::most_varied(&self.files, self.level));
+        let curves = curves(&self.files, axis, self.level)?;
+        let limit =
+            |curve: &Curve<'_>| curve.points[0].1.limit[axis as usize].filter(|_| self.show_limits);
+        let is_known = |&rate: &ErrorRate| {
+            self.files
+                .iter()
+                .flat_map(|file| &file.rows)
+                .any(|row| row.rates[rate as usize].is_some())
+        };
+        let wanted = ErrorRate::ALL
+            .into_iter()
+            .filter(|&rate| self.rate.is_none_or(|only| only == rate));
+        let panels: Vec<_> = wanted.filter(is_known).collect();
+        if panels.is_empty() {
+            return Err(bad_input!(
+                "no point has a value for {}",
+                self.rate.map_or("ber or fer", ErrorRate::column)
+            ));
+        }
+        Ok(Figure {
+            limits: curves.iter().map(limit).collect(),
+            curves,
+            axis,
+            panels,
+            title: self.title.as_deref(),
+        })
+    }
+}
+
+struct Figure<'a> {
+    curves: Vec<Curve<'a>>,
+    /// One for each curve.
+    limits: Vec<Option<f64>>,
+    axis: Axis,
+    panels: Vec<ErrorRate>,
+    title: Option<&'a str>,
+}
+
+type Area<B> = DrawingArea<B, Shift>;
+type Drawn<B> = Result<(), DrawingAreaErrorKind<<B as DrawingBackend>::ErrorType>>;
+
+impl Figure<'_> {
+    fn size(&self) -> (u32, u32) {
+        let legend_rows = self.curves.len() as u32 + u32::from(self.has_limits());
+        (WIDTH, PANEL_HEIGHT + LEGEND_ROW * (legend_rows + 1))
+    }
+
+    fn has_limits(&self) -> bool {
+        self.limits.iter().any(Option::is_some)
+    }
+
+    fn write_svg(&self, out: &mut impl Write) -> Result<()> {
+        let mut svg = String::new();
+        self.draw(SVGBackend::with_string(&mut svg, self.size()).into_drawing_area())?;
+        Ok(out.write_all(svg.as_bytes())?)
+    }
+
+    fn write_png(&self, out: &mut impl Write) -> Result<()> {
+        let (width, height) = self.size();
+        let mut pixels = vec![0; (3 * width * height) as usize];
+        self.draw(BitMapBackend::with_buffer(&mut pixels, (width, height)).into_drawing_area())?;
+        let mut encoder = png::Encoder::new(out, width, height);
+        encoder.set_color(png::ColorType::Rgb);
+        let mut writer = encoder.write_header()?;
+        writer.write_image_data(&pixels)?;
+        Ok(writer.finish()?)
+    }
+
+    fn draw<B: DrawingBackend>(&self, page: Area<B>) -> Drawn<B> {
+        page.fill(&WHITE)?;
+        let (mut top, legend) = page.split_vertically(PANEL_HEIGHT);
+        if let Some(title) = self.title {
+            top = top
+                .margin(10, 0, 0, 0)
+                .titled(&printable(title), (FONT, 22))?;
+        }
+        for (area, &rate) in top
+            .split_evenly((1, self.panels.len()))
+            .iter()
+            .zip(&self.panels)
+        {
+            self.draw_panel(area, rate)?;
+        }
+        self.draw_legend(&legend)?;
+        page.present()
+    }
+
+    /// Heights are powers of ten. A point without errors has none, and is left out.
+    fn draw_panel<B: DrawingBackend>(&self, area: &Area<B>, rate: ErrorRate) -> Drawn<B> {
+        let decades = self.decades(rate);
+        let (bottom, top) = (decades.start, decades.end);
+        let mut chart = ChartBuilder::on(area)
+            .margin(20)
+            .x_label_area_size(50)
+            .y_label_area_size(70)
+            .build_cartesian_2d(
+                self.span(),
+                (10f64.powf(bottom)..10f64.powf(top)).log_scale(),
+            )?;
+        chart
+            .configure_mesh()
+            .x_desc(self.axis.title())
+            .y_desc(rate.title())
+            .x_max_light_lines(1)
+            .y_label_formatter(&|rate| format!("{rate:.0e}"))
+            .label_style((FONT, 17))
+            .draw()?;
+        let upright = |x, low: f64, high: f64| {
+            [low, high].map(|y| (x, y.clamp(10f64.powf(bottom), 10f64.powf(top))))
+        };
+        for (index, curve) in self.curves.iter().enumerate() {
+            let colour = colour(index);
+            let points: Vec<_> = measured(curve, rate).collect();
+            chart.draw_series(LineSeries::new(
+                points.iter().copied(),
+                colour.stroke_width(2),
+            ))?;
+            chart.draw_series(
+                points
+                    .iter()
+                    .map(|&point| EmptyElement::at(point) + marker(index)),
+            )?;
+            let with_errors = curve
+                .points
+                .iter()
+                .filter(|(_, row)| row.rates[rate as usize] > Some(0.0));
+            let bars = with_errors.filter_map(|&(x, row)| {
+                row.intervals[rate as usize].map(|(low, high)| upright(x, low, high))
+            });
+            chart.draw_series(bars.map(|ends| PathElement::new(ends, colour)))?;
+            if let Some(limit) = self.limits[index] {
+                chart.draw_series([dashes(upright(limit, 0.0, 1.0), colour)])?;
+            }
+        }
+        Ok(())
+    }
+
+    fn draw_legend<B: DrawingBackend>(&self, area: &Area<B>) -> Drawn<B> {
+        let at = |x: i32, row: usize| (x, (LEGEND_ROW * row as u32 + LEGEND_ROW / 2) as i32);
+        let name = |row, text: &str| {
+            let (x, y) = at(140, row);
+            area.draw(&Text::new(printable(text), (x, y - 8), (FONT, 17)))
+        };
+        for (row, curve) in self.curves.iter().enumerate() {
+            area.draw(&PathElement::new(
+                [at(90, row), at(130, row)],
+                colour(row).stroke_width(2),
+            ))?;
+            area.draw(&(EmptyElement::at(at(110, row)) + marker(row)))?;
+            name(row, &curve.label)?;
+        }
+        if self.has_limits() {
+            let row = self.curves.len();
+            area.draw(&dashes([at(90, row), at(130, row)], BLACK))?;
+            name(row, "information-theoretic limit")?;
+        }
+        Ok(())
+    }
+
+    fn span(&self) -> Range<f64> {
+        let positions = self
+            .curves
+            .iter()
+            .flat_map(|curve| curve.points.iter().map(|&(x, _)| x));
+        let (least, most) =
+            extremes(positions.chain(self.limits.iter().flatten().copied())).unwrap_or_default();
+        let is_one_value = most - least <= 1e-6 * most.abs().max(1.0);
+        let margin = if is_one_value {
+            (most.abs() / 10.0).max(1.0)
+        } else {
+            (most - least) / 25.0
+        };
+        least - margin..most + margin
+    }
+
+    fn decades(&self, rate: ErrorRate) -> Range<f64> {
+        let rates = self.curves.iter().flat_map(|curve| measured(curve, rate));
+        let (least, most) = extremes(rates.map(|(_, rate)| rate.log10())).unwrap_or((-6.0, 0.0));
+        least.floor().min(most.ceil() - 1.0)..most.ceil()
+    }
+}
+
+fn measured(curve: &Curve<'_>, rate: ErrorRate) -> impl Iterator<Item = (f64, f64)> {
+    let points = curve
+        .points
+        .iter()
+        .filter_map(move |&(x, row)| Some((x, row.rates[rate as usize]?)));
+    points.filter(|&(_, rate)| rate > 0.0)
+}
+
+fn extremes(values: impl Iterator<Item = f64>) -> Option<(f64, f64)> {
+    values
+        .map(|value| (value, value))
+        .reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)))
+}
+
+fn colour(curve: usize) -> RGBColor {
+    COLOURS[curve % COLOURS.len()]
+}
+
+/// Six shapes beside seven colours make 42 different curves, and survive printing in grey.
+fn marker(curve: usize) -> Polygon<(i32, i32)> {
+    const SHAPES: [&[(i32, i32)]; 6] = [
+        &[(-4, -4), (4, -4), (4, 4), (-4, 4)],
+        &[(0, -6), (6, 0), (0, 6), (-6, 0)],
+        &[(0, -6), (5, 4), (-5, 4)],
+        &[(0, 6), (5, -4), (-5, -4)],
+        &[(-6, 0), (4, 5), (4, -5)],
+        &[(6, 0), (-4, 5), (-4, -5)],
+    ];
+    Polygon::new(SHAPES[curve % SHAPES.len()], colour(curve))
+}
+
+fn dashes<T: Clone>(
+    ends: [T; 2],
+    colour: RGBColor,
+) -> DashedPathElement<std::array::IntoIter<T, 2>, u32> {
+    DashedPathElement::new(ends, 8, 5, colour.stroke_width(2))
+}
+
+/// XML cannot hold control characters even when they are escaped.
+fn printable(text: &str) -> String {
+    let is_forbidden =
+        |character: char| character.is_control() || matches!(character, '\u{fffe}' | '\u{ffff}');
+    let mut shown: String = text.chars().take(MAX_TEXT).collect();
+    shown.extend((shown.len() < text.len()).then_some('…'));
+    shown.replace(is_forbidden, " ")
+}

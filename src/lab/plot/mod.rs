@@ -1,0 +1,9 @@
+//! Plots of error rates, from our own results and from other people's tables.
+
+mod curve;
+mod draw;
+mod results;
+
+pub(crate) use curve::{Axis, ErrorRate};
+pub(crate) use draw::{Plot, check_ending};
+pub(crate) use results::Results;

@@ -1,0 +1,332 @@
+//! Error rates read back: the JSON or CSV of `pnc ber`, or any table with the same column names.
+
+use std::path::Path;
+
+use anyhow::Result;
+use serde_json::Value;
+
+use super::{Axis, ErrorRate};
+use crate::error::bad_input;
+use crate::files::read_text;
+use crate::lab::ber::{Report, check_format_version, plain};
+
+const MAX_BYTES: u64 = 64 << 20;
+const MAX_ROWS: usize = 100_000;
+/// Lines of titles and notes that may stand above a table's header.
+const MAX_PREAMBLE: usize = 1000;
+/// No level, angle or ratio is larger, and no error rate but zero is smaller than its inverse.
+const MAX_MAGNITUDE: f64 = 1e30;
+
+/// The points of one file.
+#[derive(Debug)]
+pub(crate) struct Results {
+    /// The file's name, which stands in for a missing description.
+    pub(super) name: String,
+    pub(super) rows: Vec<Row>,
+}
+
+/// One point. Each array has an entry for each [`Axis`] or [`ErrorRate`].
+#[derive(Debug, Default, PartialEq)]
+pub(super) struct Row {
+    pub(super) description: String,
+    pub(super) position: [Option<f64>; 4],
+    /// `random` or `dither`, where the phase is not a number.
+    pub(super) phase_name: String,
+    pub(super) limit: [Option<f64>; 4],
+    pub(super) rates: [Option<f64>; 2],
+    pub(super) intervals: [Option<(f64, f64)>; 2],
+}
+
+impl Results {
+    pub(crate) fn read(path: &Path) -> Result<Self> {
+        let text = read_text(path, MAX_BYTES)?;
+        let rows = if text.trim_start().starts_with('{') {
+            let json = serde_json::from_str(&text);
+            from_json(
+                path,
+                &json.map_err(|cause| bad_input!("{}: {cause}", path.display()))?,
+            )?
+        } else {
+            from_table(path, &text)?
+        };
+        if !(1..=MAX_ROWS).contains(&rows.len()) {
+            return Err(bad_input!(
+                "{}: a plot takes 1 to {MAX_ROWS} points from a file",
+                path.display()
+            ));
+        }
+        let name = path
+            .file_name()
+            .unwrap_or_default()
+            .to_string_lossy()
+            .into_owned();
+        Ok(Self { name, rows })
+    }
+
+    pub(crate) fn of(report: &Report) -> Result<Self> {
+        let name = "the results";
+        let rows = from_json(Path::new(name), &serde_json::to_value(report)?)?;
+        Ok(Self {
+            name: name.to_owned(),
+            rows,
+        })
+    }
+
+    /// Names the curves in the legend.
+    pub(crate) fn label(&mut self, label: &str) {
+        self.rows
+            .iter_mut()
+            .for_each(|row| row.description = label.to_owned());
+    }
+}
+
+fn from_json(path: &Path, json: &Value) -> Result<Vec<Row>> {
+    check_format_version(path, json["format_version"].as_u64().unwrap_or_default())?;
+    let points = json["points"]
+        .as_array()
+        .into_iter()
+        .flatten()
+        .take(MAX_ROWS + 1);
+    let rows = points.zip(1..).map(|(point, number)| {
+        let cell = |column: &str| plain(point.get(column).unwrap_or(&json[column]));
+        Row::parse(cell).map_err(|cause| bad_input!("{}: point {number}: {cause}", path.display()))
+    });
+    rows.collect()
+}
+
+fn from_table(path: &Path, text: &str) -> Result<Vec<Row>> {
+    let (header, body) = Header::find(text).ok_or_else(|| {
+        bad_input!(
+            "{}: found no header line with a column ebn0_db, snr_db, phase or power_ratio and a column ber or fer",
+            path.display()
+        )
+    })?;
+    let mut rows = Vec::new();
+    for record in records(body, header.delimiter).take(MAX_ROWS + 1) {
+        // Joining two files repeats the header.
+        if record.iter().all(str::is_empty) || column_names(&record) == header.columns {
+            continue;
+        }
+        let line = header.line
+            + record
+                .position()
+                .map_or(0, |place| line_of_record(body, place));
+        let fault = |cause| bad_input!("{}:{line}: {cause}", path.display());
+        check_format_version(
+            path,
+            header
+                .cell(&record, "format_version")
+                .parse()
+                .unwrap_or_default(),
+        )?;
+        if record
+            .iter()
+            .skip(header.columns.len())
+            .any(|cell| !cell.is_empty())
+        {
+            return Err(fault(format!(
+                "{} cells, but the header has {}",
+                record.len(),
+                header.columns.len()
+            )));
+        }
+        rows.push(Row::parse(|column| header.cell(&record, column)).map_err(fault)?);
+    }
+    Ok(rows)
+}
+
+/// The reader's position is where it began to look, which may be at blank lines and comments.
+fn line_of_record(body: &str, place: &csv::Position) -> u64 {
+    let lines = body
+        .get(place.byte() as usize..)
+        .unwrap_or_default()
+        .lines();
+    place.line()
+        + lines
+            .take_while(|line| line.is_empty() || line.starts_with('#'))
+            .count() as u64
+}
+
+fn records(text: &str, delimiter: u8) -> impl Iterator<Item = csv::StringRecord> {
+    let mut builder = csv::ReaderBuilder::new();
+    builder
+        .has_headers(false)
+        .flexible(true)
+        .delimiter(delimiter)
+        .comment(Some(b'#'))
+        .trim(csv::Trim::All);
+    // With any number of cells allowed, valid text in memory cannot fail to read.
+    builder
+        .from_reader(text.as_bytes())
+        .into_records()
+        .flatten()
+}
+
+fn column_names(record: &csv::StringRecord) -> Vec<String> {
+    let names = record
+        .iter()
+        .map(|name| name.trim_start_matches('\u{feff}').to_lowercase());
+    names.map(|name| name.replace([' ', '-'], "_")).collect()
+}
+
+struct Header {
+    columns: Vec<String>,
+    delimiter: u8,
+    line: u64,
+}
+
+impl Header {
+    /// Also returns the text below it.
+    fn find(mut text: &str) -> Option<(Self, &str)> {
+        for line in 1..=MAX_PREAMBLE as u64 {
+            let (first, rest) = text.split_once('\n')?;
+            let mut readings = b",;\t|".iter().filter_map(|&delimiter| {
+                // NumPy writes its header as a comment.
+                let columns =
+                    column_names(&records(first.trim_start_matches('#'), delimiter).next()?);
+                Some(Self {
+                    columns,
+                    delimiter,
+                    line,
+                })
+            });
+            if let Some(header) = readings.find(Self::is_plottable) {
+                return Some((header, rest));
+            }
+            text = rest;
+        }
+        None
+    }
+
+    fn is_plottable(&self) -> bool {
+        let has = |name: &str| self.columns.iter().any(|column| column == name);
+        Axis::ALL.map(Axis::column).into_iter().any(has)
+            && ErrorRate::ALL.map(ErrorRate::column).into_iter().any(has)
+    }
+
+    fn cell(&self, record: &csv::StringRecord, column: &str) -> String {
+        let place = self.columns.iter().position(|name| name == column);
+        place
+            .and_then(|place| record.get(place))
+            .unwrap_or_default()
+            .to_owned()
+    }
+}
+
+impl Row {
+    /// `cell` gives a column's text, which is empty if it has none.
+    fn parse(cell: impl Fn(&str) -> String) -> Result<Self, String> {
+        let number = |column: &str| parse_number(column, &cell(column));
+        let rate = |column: &str| match number(column)? {
+            Some(rate) if rate != 0.0 && !(MAX_MAGNITUDE.recip()..=1.0).contains(&rate) => {
+                Err(format!("{column} is {rate:e}, which is not an error rate"))
+            }
+            rate => Ok(rate),
+        };
+        let mut row = Self {
+            description: cell("description"),
+            ..Self::default()
+        };
+        for axis in Axis::ALL {
+            let text = cell(axis.column());
+            if axis == Axis::Phase && matches!(text.as_str(), "random" | "dither") {
+                row.phase_name = text;
+                continue;
+            }
+            row.position[axis as usize] = number(axis.column())?;
+            row.limit[axis as usize] = number(&format!("limit_{}", axis.column()))?;
+        }
+        for kind in ErrorRate::ALL {
+            let [value, low, high] =
+                ["", "_low", "_high"].map(|end| rate(&format!("{}{end}", kind.column())));
+            row.rates[kind as usize] = value?;
+            row.intervals[kind as usize] = low?.zip(high?);
+        }
+        Ok(row)
+    }
+}
+
+/// Spreadsheets may write a decimal comma or a true minus. No value here reaches thousands.
+fn parse_number(column: &str, text: &str) -> Result<Option<f64>, String> {
+    if matches!(
+        text.to_lowercase().as_str(),
+        "" | "-" | "na" | "n/a" | "nan" | "null"
+    ) {
+        return Ok(None);
+    }
+    match text
+        .replace(',', ".")
+        .replace('\u{2212}', "-")
+        .parse::<f64>()
+    {
+        Ok(value) if value.abs() <= MAX_MAGNITUDE => Ok(Some(value)),
+        _ => {
+            let start: String = text.chars().take(24).collect();
+            Err(format!(
+                "{column} is {start:?}, which is not a usable number"
+            ))
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    fn table(text: &str) -> Result<Vec<Row>> {
+        from_table(Path::new("f"), text)
+    }
+
+    #[test]
+    fn a_table_reads_the_same_however_it_was_saved() {
+        let expected = table("ebn0_db,ber\n-1.5,0.02\n2,1e-3\n").unwrap();
+        assert_eq!(
+            (expected[0].position[0], expected[1].rates[0]),
+            (Some(-1.5), Some(0.001))
+        );
+        for text in [
+            "My curve\n\nEbN0 dB;BER\n-1,5;0,02\n;\n2;1,0E-03",
+            "# ebn0_db\tber\n\u{2212}1.5\t0.02\n# a note\n2\t.001\n",
+            "\"ber\", ebn0_db,\n0.02, -1.5,\nber,ebn0_db,\n0.001,2\n",
+        ] {
+            assert_eq!(table(text).unwrap(), expected, "{text}");
+        }
+    }
+
+    #[test]
+    fn a_fault_in_a_table_is_named_with_its_line() {
+        for (text, expected) in [
+            (
+                "title\nsnr_db,fer\n1,0.5\n\n2,half\n",
+                "f:5: fer is \"half\"",
+            ),
+            (
+                "snr_db,fer\n1,1.5\n",
+                "f:2: fer is 1.5e0, which is not an error rate",
+            ),
+            ("snr_db,fer\n1,0,5\n", "f:2: 3 cells"),
+            ("snr_db,fer\ninf,0.5\n", "f:2: snr_db is \"inf\""),
+            (
+                "snr_db,fer,format_version\n1,0.5,2\n",
+                "f: format version 2 is from a newer pnc",
+            ),
+            ("x,y\n1,2\n", "f: found no header"),
+        ] {
+            let message = table(text).unwrap_err().to_string();
+            assert!(message.starts_with(expected), "{message}");
+        }
+    }
+
+    proptest! {
+        #![proptest_config(crate::testing::seeded(200))]
+
+        #[test]
+        fn whatever_is_accepted_is_an_error_rate(body in "([-0-9.e\"#é]{0,3},[-0-9.e]{0,3}\n){0,3}") {
+            for row in table(&format!("snr_db,ber\n{body}")).unwrap_or_default() {
+                prop_assert!(row.rates[0].is_none_or(|rate| (0.0..=1.0).contains(&rate)));
+            }
+        }
+    }
+}
