@@ -5,7 +5,16 @@
 
 mod cli;
 
+mod testbed;
+
+#[path = "../flowgraphs/mod.rs"]
+pub mod flowgraphs;
+
+pub mod blocks;
+
 mod lab;
+
+pub mod link;
 
 pub mod radio;
 
@@ -19,6 +28,7 @@ pub mod decode;
 
 pub mod code;
 
+mod bits;
 mod error;
 mod files;
 #[cfg(test)]

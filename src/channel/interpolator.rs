@@ -28,7 +28,7 @@ static FILTERS: LazyLock<Vec<[f32; TAPS]>> = LazyLock::new(|| {
     (0..=PHASES).map(filter).collect()
 });
 
-fn windowed_sinc(x: f64) -> f64 {
+pub(super) fn windowed_sinc(x: f64) -> f64 {
     // Kaiser's window, with a shape that ends the transition at the edge of the occupied band.
     const SHAPE: f64 = 6.5;
     let inside = (1.0 - (x / REACH as f64).powi(2)).max(0.0);

@@ -196,7 +196,7 @@ mod tests {
         for at in [210, 211] {
             // sinc(1/2)
             assert!(
-                (received[at].norm() - 0.6366).abs() < 0.01,
+                (received[at].norm() - std::f32::consts::FRAC_2_PI).abs() < 0.01,
                 "{}",
                 received[at]
             );

@@ -1,7 +1,9 @@
 //! The command line. Each subcommand is one file that parses, calls and prints.
 
+mod exchange;
 mod lab;
 mod output;
+mod progress;
 mod signals;
 mod testbed;
 
@@ -21,6 +23,7 @@ struct Arguments {
 
 #[derive(Debug, Subcommand)]
 enum Command {
+    Exchange(Box<exchange::Arguments>),
     #[command(flatten)]
     Testbed(testbed::Command),
     #[command(flatten)]
@@ -30,6 +33,7 @@ enum Command {
 /// Runs the `pnc` program on this process's arguments.
 pub fn run_command_line() -> ExitCode {
     let outcome = match Arguments::parse().command {
+        Command::Exchange(arguments) => exchange::run(*arguments),
         Command::Testbed(command) => command.run(),
         Command::Lab(command) => command.run(),
     };

@@ -57,6 +57,7 @@ impl fmt::Display for Station {
 
 /// One value for each user, indexed by [`User`].
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
 pub struct PerUser<T> {
     /// A's value.
     pub a: T,

@@ -5,7 +5,7 @@ use crate::error::within;
 
 /// The carrier frequency and sample rate that all nodes share.
 #[derive(Clone, Copy, Debug, PartialEq, clap::Args, serde::Serialize)]
-#[command(next_help_heading = "Radio")]
+#[command(about = None, long_about = None, next_help_heading = "Radio")]
 #[non_exhaustive]
 pub struct Tuning {
     /// Carrier frequency, as 915e6 or "915 MHz"

@@ -1,0 +1,47 @@
+//! The two chains that every node has.
+
+use anyhow::Result;
+use futuresdr::prelude::{BlockRef, Flowgraph, connect};
+
+use crate::blocks::{
+    ChannelEstimator, Control, Demapper, Encoder, FrameSync, Mapper, OfdmDemodulator,
+    OfdmModulator, RadioIn, RadioOut, Tracker,
+};
+use crate::link::Link;
+use crate::modem::Listening;
+use crate::radio::{Receiver, Transmitter};
+use crate::units::Station;
+
+/// Adds the chain from samples to soft values, and gives its last block.
+pub(crate) fn receiver(
+    mut fg: &mut Flowgraph,
+    link: &Link,
+    listening: Listening,
+    radio: Box<dyn Receiver>,
+    control: &Control,
+) -> Result<BlockRef<Demapper>> {
+    let radio_in = RadioIn::new(radio, control.clone());
+    let frame_sync = FrameSync::new(listening);
+    let ofdm_demod = OfdmDemodulator::default();
+    let channel_estimator = ChannelEstimator::default();
+    let tracker = Tracker::default();
+    let demapper = Demapper::new(link.scheme().clone());
+    connect!(fg, radio_in > frame_sync > ofdm_demod > channel_estimator > tracker > demapper);
+    Ok(demapper)
+}
+
+/// Adds the chain from messages to samples, and gives its first block.
+pub(super) fn transmitter(
+    mut fg: &mut Flowgraph,
+    link: &Link,
+    station: Station,
+    radio: Box<dyn Transmitter>,
+    control: &Control,
+) -> Result<BlockRef<Encoder>> {
+    let encoder = Encoder::new(link.scheme().clone());
+    let mapper = Mapper::new(link.scheme().constellation(station).clone());
+    let ofdm_mod = OfdmModulator::default();
+    let radio_out = RadioOut::new(radio, control.clone());
+    connect!(fg, encoder > mapper > ofdm_mod > radio_out);
+    Ok(encoder)
+}

@@ -1,0 +1,150 @@
+//! Both users and the relay in one process, over the software channel.
+
+use std::panic::resume_unwind;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
+use anyhow::{Context, Result};
+use rand::{Rng, SeedableRng};
+use serde::Serialize;
+
+use super::{Node, relay, user};
+use crate::blocks::{Control, Watch};
+use crate::channel::Generator;
+use crate::link::{GaveUp, Link, RelayStatus, Transfer, UserStatus};
+use crate::radio::ChannelSettings;
+use crate::radio::air::Air;
+use crate::units::{PerUser, Station, User};
+
+/// The three nodes of an exchange, ready to run. They follow sample time, so the result depends
+/// on the seed and not on the machine's speed.
+pub struct Loopback {
+    users: PerUser<Node<UserStatus>>,
+    relay: Node<RelayStatus>,
+    meter: Meter,
+}
+
+impl Loopback {
+    /// Wires the nodes to a channel that is drawn from `seed`. Raising `stop` ends the run early.
+    pub fn new(
+        link: &Arc<Link>,
+        channel: &ChannelSettings,
+        seed: u64,
+        transfers: PerUser<Transfer>,
+        stop: &Arc<AtomicBool>,
+    ) -> Result<Self> {
+        channel.check(link.tuning())?;
+        let (air, mut radios) = Air::new(channel, link.tuning(), seed);
+        let mut radio = |station: Station| {
+            let found = radios.extract_if(.., |(owner, _)| *owner == station).next();
+            found
+                .map(|(_, radio)| radio)
+                .with_context(|| format!("the air has no radio for {station}"))
+        };
+        let control = || Control::new(stop.clone());
+        let mut user = |user, transfer| {
+            user::flowgraph(link, user, radio(Station::User(user))?, transfer, control())
+        };
+        let users = PerUser {
+            a: user(User::A, transfers.a)?,
+            b: user(User::B, transfers.b)?,
+        };
+        let epoch = Generator::seed_from_u64(seed).random();
+        let relay = relay::flowgraph(link, radio(Station::Relay)?, epoch, control())?;
+        let meter = Meter {
+            link: link.clone(),
+            air,
+            users: users.each_ref().map(Node::status),
+            relay: relay.status(),
+        };
+        Ok(Self {
+            users,
+            relay,
+            meter,
+        })
+    }
+
+    /// Measures the exchange, while it runs and after it has ended.
+    pub fn meter(&self) -> Meter {
+        self.meter.clone()
+    }
+
+    /// Runs until both files have arrived, or the nodes give up.
+    pub fn run(self) -> Result<()> {
+        let (a, b, relay) = std::thread::scope(|scope| {
+            let users = self.users.map(|user| scope.spawn(|| user.run()));
+            let relay = self.relay.run();
+            let users =
+                users.map(|thread| thread.join().unwrap_or_else(|panic| resume_unwind(panic)));
+            (users.a, users.b, relay)
+        });
+        if a.is_ok() && b.is_ok() {
+            return Ok(());
+        }
+        // When one node fails the others soon give up, so a failure of another kind is the cause.
+        let failures = [a, b, relay].into_iter().filter_map(Result::err);
+        failures
+            .min_by_key(|failure| failure.is::<GaveUp>())
+            .map_or(Ok(()), Err)
+    }
+}
+
+/// Reads the figures of a [`Loopback`].
+#[derive(Clone)]
+pub struct Meter {
+    link: Arc<Link>,
+    air: Arc<Air>,
+    users: PerUser<Watch<UserStatus>>,
+    relay: Watch<RelayStatus>,
+}
+
+/// What an exchange has achieved.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Figures {
+    /// Simulated time, from the first sample that anyone sent to the last.
+    pub air_seconds: f64,
+    /// The bits of both files that have arrived, over `air_seconds`.
+    pub goodput_bps: f64,
+    /// See [`Link::raw_bits_per_second`].
+    pub raw_rate_bps: f64,
+    /// The share of the users' packets that the relay missed or failed on.
+    pub uplink_loss: f64,
+    /// The share of forwarded packets that a user missed or failed on.
+    pub downlink_loss: f64,
+    /// Packets that repeated lost bytes.
+    pub retransmissions: u64,
+    /// Each user's own view.
+    pub users: PerUser<UserStatus>,
+    /// The relay's.
+    pub relay: RelayStatus,
+}
+
+impl Meter {
+    /// The figures so far.
+    pub fn figures(&self) -> Figures {
+        let (users, relay) = (self.users.each_ref().map(Watch::get), self.relay.get());
+        let both = |count: fn(&UserStatus) -> u64| count(&users.a) + count(&users.b);
+        let ratio = |part: f64, whole: f64| if whole > 0.0 { part / whole } else { 0.0 };
+        let loss =
+            |arrived: u64, sent: u64| ratio(sent.saturating_sub(arrived) as f64, sent as f64);
+        let air_seconds = self.air.busy_samples() / self.link.tuning().sample_rate.0;
+        let forwarded = relay.users.a.packets_forwarded + relay.users.b.packets_forwarded;
+        Figures {
+            air_seconds,
+            goodput_bps: ratio(8.0 * both(|user| user.bytes_received) as f64, air_seconds),
+            raw_rate_bps: self.link.raw_bits_per_second(),
+            uplink_loss: loss(
+                relay.users.a.packets_decoded + relay.users.b.packets_decoded,
+                both(|user| user.packets_sent),
+            ),
+            downlink_loss: loss(
+                both(|user| user.downlink_packets - user.downlink_failures),
+                forwarded,
+            ),
+            retransmissions: both(|user| user.retransmissions),
+            users,
+            relay,
+        }
+    }
+}

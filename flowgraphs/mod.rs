@@ -1,0 +1,10 @@
+//! The nodes, wired from [`blocks`](crate::blocks). A node is the same on every radio.
+
+mod chains;
+pub mod loopback;
+pub mod relay;
+mod runtime;
+pub mod user;
+
+pub(crate) use chains::receiver;
+pub use runtime::{Node, new_flowgraph, run};

@@ -1,0 +1,32 @@
+//! The relay.
+
+use std::sync::Arc;
+
+use anyhow::Result;
+use futuresdr::prelude::connect;
+
+use super::{Node, chains, new_flowgraph};
+use crate::blocks::{Control, RelayDecoder, RelayLink};
+use crate::link::{Link, RelayStatus};
+use crate::modem::Listening;
+use crate::radio::Radio;
+use crate::units::Station;
+
+/// The relay on a radio. For `epoch`, see [`RelayLink::new`].
+pub fn flowgraph(
+    link: &Arc<Link>,
+    radio: Radio,
+    epoch: u64,
+    control: Control,
+) -> Result<Node<RelayStatus>> {
+    let mut fg = new_flowgraph();
+    let receiver = chains::receiver(&mut fg, link, Listening::Uplink, radio.receiver, &control)?;
+    let relay_decoder = RelayDecoder::new(link.clone());
+    let relay_link = RelayLink::new(link.clone(), radio.capabilities, epoch, control.clone());
+    let status = relay_link.status();
+    let transmitter =
+        chains::transmitter(&mut fg, link, Station::Relay, radio.transmitter, &control)?;
+
+    connect!(fg, receiver > relay_decoder > relay_link > transmitter);
+    Ok(Node::new(fg, control, status))
+}

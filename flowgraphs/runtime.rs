@@ -1,0 +1,151 @@
+//! FutureSDR's runtime, made quiet and safe to fail in.
+
+use std::any::Any;
+use std::panic::AssertUnwindSafe;
+use std::path::Path;
+use std::sync::Once;
+
+use anyhow::{Result, anyhow};
+use futuresdr::futures::FutureExt;
+use futuresdr::prelude::{BlockId, Flowgraph, Runtime, mpsc};
+use futuresdr::runtime::dev::{Block, MaybeSend};
+use futuresdr::runtime::scheduler::{Scheduler, SmolScheduler, Task};
+use futuresdr::runtime::{FlowgraphMessage, config};
+use futuresdr::tracing::subscriber::{NoSubscriber, set_global_default};
+
+use crate::blocks::{Control, Watch};
+
+/// A node's chain is serial, and only its decoder is heavy, so more threads would only pass work
+/// between caches. The radio's two ends have their own.
+const THREADS: usize = 2;
+
+/// An empty flowgraph. Unlike `Flowgraph::new`, this first keeps FutureSDR from listening on a
+/// port, from logging to standard output, and from reading `./config.toml`.
+///
+/// If that file exists, the first call leaves the working folder for a moment.
+pub fn new_flowgraph() -> Flowgraph {
+    static QUIET: Once = Once::new();
+    QUIET.call_once(|| {
+        // A program that has installed a logger of its own keeps it.
+        let _ = set_global_default(NoSubscriber::new());
+        // FutureSDR reads the file once, at the first use of its settings, and panics on a key
+        // that it knows with a value that it does not. The file is most likely someone else's.
+        let home = std::env::current_dir()
+            .ok()
+            .filter(|_| Path::new("config.toml").exists());
+        let away = home.as_ref().and_then(|_| tempfile::tempdir().ok());
+        let moved = away
+            .as_ref()
+            .is_some_and(|empty| std::env::set_current_dir(empty).is_ok());
+        config::set("ctrlport_enable", false);
+        if let Some(home) = home.filter(|_| moved) {
+            let _ = std::env::set_current_dir(home);
+        }
+    });
+    Flowgraph::new()
+}
+
+/// Runs a flowgraph to its end. A block that panics ends it too, where FutureSDR would hang, and
+/// a failure of the blocks that share `control` comes back with its cause.
+pub fn run(flowgraph: Flowgraph, control: &Control) -> Result<()> {
+    let scheduler = Supervisor {
+        threads: SmolScheduler::new(THREADS, false),
+        control: control.clone(),
+    };
+    let ended = Runtime::with_scheduler(scheduler).run(flowgraph);
+    control.outcome()?;
+    Ok(ended.map(drop)?)
+}
+
+/// A node's flowgraph, ready to run.
+pub struct Node<S> {
+    flowgraph: Flowgraph,
+    control: Control,
+    status: Watch<S>,
+}
+
+impl<S> Node<S> {
+    pub(super) fn new(flowgraph: Flowgraph, control: Control, status: Watch<S>) -> Self {
+        Self {
+            flowgraph,
+            control,
+            status,
+        }
+    }
+
+    /// The node's counts and measurements. They stay readable after it has ended, however it did.
+    pub fn status(&self) -> Watch<S> {
+        self.status.clone()
+    }
+
+    /// Runs until the exchange is over, the node gives up, or it is asked to stop.
+    pub fn run(self) -> Result<()> {
+        run(self.flowgraph, &self.control)
+    }
+}
+
+/// FutureSDR's scheduler, with every block's panic turned into an error.
+#[derive(Clone)]
+struct Supervisor {
+    threads: SmolScheduler,
+    control: Control,
+}
+
+impl Scheduler for Supervisor {
+    fn run_flowgraph(
+        &self,
+        blocks: Vec<Box<dyn Block>>,
+        runtime: &mpsc::Sender<FlowgraphMessage>,
+    ) -> Vec<Task<(BlockId, Box<dyn Block>)>> {
+        let start = |mut block: Box<dyn Block>| {
+            let (runtime, control, blocking) =
+                (runtime.clone(), self.control.clone(), block.is_blocking());
+            let task = async move {
+                if let Err(panic) = AssertUnwindSafe(block.run(runtime.clone()))
+                    .catch_unwind()
+                    .await
+                {
+                    control.fail(anyhow!(
+                        "the block {} failed: {}",
+                        block.type_name(),
+                        describe(&*panic)
+                    ));
+                    // If the runtime has gone, there is nothing left to stop.
+                    let _ = runtime
+                        .send(FlowgraphMessage::BlockError {
+                            block_id: block.id(),
+                        })
+                        .await;
+                }
+                (block.id(), block)
+            };
+            if blocking {
+                self.spawn_blocking(task)
+            } else {
+                self.spawn(task)
+            }
+        };
+        blocks.into_iter().map(start).collect()
+    }
+
+    fn spawn<T: MaybeSend + 'static>(
+        &self,
+        future: impl Future<Output = T> + MaybeSend + 'static,
+    ) -> Task<T> {
+        self.threads.spawn(future)
+    }
+
+    fn spawn_blocking<T: MaybeSend + 'static>(
+        &self,
+        future: impl Future<Output = T> + MaybeSend + 'static,
+    ) -> Task<T> {
+        self.threads.spawn_blocking(future)
+    }
+}
+
+fn describe(panic: &dyn Any) -> &str {
+    let owned = panic.downcast_ref::<String>().map(String::as_str);
+    owned
+        .or(panic.downcast_ref::<&str>().copied())
+        .unwrap_or("a panic")
+}

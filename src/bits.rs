@@ -1,0 +1,32 @@
+//! Between bytes and bits, least significant first. A bit takes a byte of its own.
+
+/// Spreads each byte's bits over eight bytes.
+pub(crate) fn unpack(bytes: &[u8]) -> Vec<u8> {
+    let spread = |byte: &u8| -> [u8; 8] { std::array::from_fn(|place| byte >> place & 1) };
+    bytes
+        .iter()
+        .map(spread)
+        .collect::<Vec<_>>()
+        .into_flattened()
+}
+
+/// Gathers bits into bytes, and leaves out any that do not fill a last byte.
+pub(crate) fn pack(bits: &[u8]) -> Vec<u8> {
+    // The product moves bit 0 of byte i to bit 56 + i, and nothing else reaches that far.
+    let gather = |bits: &[u8; 8]| {
+        (u64::from_le_bytes(*bits).wrapping_mul(0x0102_0408_1020_4080) >> 56) as u8
+    };
+    bits.as_chunks().0.iter().map(gather).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_byte_survives_least_significant_bit_first() {
+        assert_eq!(unpack(&[0b1000_0110]), [0, 1, 1, 0, 0, 0, 0, 1]);
+        let every: Vec<u8> = (0..=255).collect();
+        assert_eq!(pack(&unpack(&every)), every);
+    }
+}

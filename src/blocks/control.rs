@@ -1,0 +1,99 @@
+//! How a running node is stopped and watched from outside.
+
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use anyhow::{Error, Result};
+
+use crate::link::BurstNote;
+use crate::radio::RadioEvents;
+
+/// A value that a block keeps up to date, and that any thread may read.
+#[derive(Debug, Default)]
+pub struct Watch<T>(Arc<Mutex<T>>);
+
+impl<T> Clone for Watch<T> {
+    fn clone(&self) -> Self {
+        Self(self.0.clone())
+    }
+}
+
+impl<T> Watch<T> {
+    /// The latest value.
+    pub fn get(&self) -> T
+    where
+        T: Clone,
+    {
+        self.lock().clone()
+    }
+
+    pub(super) fn lock(&self) -> MutexGuard<'_, T> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+type Observer = Arc<dyn Fn(&BurstNote) + Send + Sync>;
+
+/// Shared by the blocks of one node. It carries a request to stop in, and the cause of a failure
+/// out, which FutureSDR would lose.
+#[derive(Clone, Default)]
+pub struct Control {
+    stop: Arc<AtomicBool>,
+    observer: Option<Observer>,
+    failure: Watch<Option<Error>>,
+    pub(super) receiver_events: Watch<RadioEvents>,
+    pub(super) transmitter_events: Watch<RadioEvents>,
+}
+
+impl Control {
+    /// Raising `stop` ends the node without sending what it has queued.
+    pub fn new(stop: Arc<AtomicBool>) -> Self {
+        Self {
+            stop,
+            ..Self::default()
+        }
+    }
+
+    /// Calls `observer` on each burst that the node decodes. It must not be slow.
+    #[must_use]
+    pub fn on_burst(self, observer: impl Fn(&BurstNote) + Send + Sync + 'static) -> Self {
+        Self {
+            observer: Some(Arc::new(observer)),
+            ..self
+        }
+    }
+
+    /// The radio's mishaps so far.
+    pub fn events(&self) -> RadioEvents {
+        self.receiver_events.get() + self.transmitter_events.get()
+    }
+
+    /// Takes the first failure of any block, if there was one.
+    pub fn outcome(&self) -> Result<()> {
+        self.failure.lock().take().map_or(Ok(()), Err)
+    }
+
+    pub(crate) fn fail(&self, cause: Error) {
+        self.failure.lock().get_or_insert(cause);
+    }
+
+    pub(super) fn check_stop(&self) -> Result<()> {
+        anyhow::ensure!(!self.stop.load(Ordering::Relaxed), "interrupted");
+        Ok(())
+    }
+
+    pub(super) fn observe(&self, notes: impl FnOnce() -> Vec<BurstNote>) {
+        if let Some(observer) = &self.observer {
+            notes().iter().for_each(|note| observer(note));
+        }
+    }
+
+    /// Whether a block's work is over. A failure ends it like a success, so that the blocks
+    /// around it wind down in order; the cause is kept here.
+    pub(super) fn is_over(&self, finished: Result<bool>) -> bool {
+        finished.unwrap_or_else(|cause| {
+            self.fail(cause);
+            true
+        })
+    }
+}

@@ -1,0 +1,51 @@
+//! FutureSDR blocks: thin shells over the modem, the scheme and the link layer.
+//!
+//! ```text
+//! transmit   Encoder > Mapper > OfdmModulator > RadioOut
+//! receive    RadioIn > FrameSync > OfdmDemodulator > ChannelEstimator > Tracker > Demapper
+//!                    > RelayDecoder > RelayLink     or     > UserDecoder > UserLink
+//! ```
+//!
+//! The blocks pass whole bursts, from an [`Outlet`] to an [`Inlet`]. [`FromStream`] and
+//! [`ToStream`] join them to FutureSDR's sample streams.
+
+#[cfg(test)]
+mod bench;
+mod channel_estimator;
+mod control;
+mod demapper;
+mod encoder;
+mod frame_sync;
+mod from_stream;
+mod mapper;
+mod node;
+mod ofdm_demodulator;
+mod ofdm_modulator;
+mod port;
+mod radio_in;
+mod radio_out;
+mod relay_decoder;
+mod relay_link;
+mod to_stream;
+mod tracker;
+mod user_decoder;
+mod user_link;
+
+pub use channel_estimator::ChannelEstimator;
+pub use control::{Control, Watch};
+pub use demapper::Demapper;
+pub use encoder::Encoder;
+pub use frame_sync::FrameSync;
+pub use from_stream::FromStream;
+pub use mapper::Mapper;
+pub use ofdm_demodulator::OfdmDemodulator;
+pub use ofdm_modulator::OfdmModulator;
+pub use port::{Flow, Inlet, Outlet};
+pub use radio_in::RadioIn;
+pub use radio_out::RadioOut;
+pub use relay_decoder::RelayDecoder;
+pub use relay_link::RelayLink;
+pub use to_stream::ToStream;
+pub use tracker::Tracker;
+pub use user_decoder::UserDecoder;
+pub use user_link::UserLink;

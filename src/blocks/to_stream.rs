@@ -1,0 +1,76 @@
+//! From our bursts to FutureSDR's sample streams.
+
+use futuresdr::runtime::dev::prelude::*;
+
+use super::{Flow, Inlet};
+use crate::modem::Waveform;
+use crate::units::SampleTime;
+
+/// Lays timed bursts into an ordinary stream of samples that starts at time zero, with zeros
+/// between them. A burst that starts before the last one has ended is an error.
+#[derive(Block, Default)]
+pub struct ToStream<O = DefaultCpuWriter<Complex32>>
+where
+    O: CpuBufferWriter<Item = Complex32>,
+{
+    /// The end of what has been taken from the input.
+    end: SampleTime,
+    /// What is left to write of that: zeros first, then samples.
+    zeros: usize,
+    samples: std::vec::IntoIter<Complex32>,
+    #[input]
+    input: Inlet<Waveform>,
+    #[output]
+    output: O,
+}
+
+impl ToStream {
+    /// With FutureSDR's default buffer. [`Default`] gives any other.
+    pub fn new() -> Self {
+        Self::default()
+    }
+}
+
+impl<O: CpuBufferWriter<Item = Complex32>> ToStream<O> {
+    /// Writes what fits, and says whether that was all.
+    fn flush(&mut self) -> bool {
+        let space = self.output.slice();
+        let zeros = self.zeros.min(space.len());
+        let count = space.len().min(zeros + self.samples.len());
+        space[..zeros].fill(Complex32::ZERO);
+        space[zeros..count].fill_with(|| self.samples.next().unwrap_or_default());
+        self.output.produce(count);
+        self.zeros -= zeros;
+        self.zeros + self.samples.len() == 0
+    }
+}
+
+impl<O: CpuBufferWriter<Item = Complex32>> Kernel for ToStream<O> {
+    async fn work(
+        &mut self,
+        io: &mut WorkIo,
+        _: &mut MessageOutputs,
+        _: &mut BlockMeta,
+    ) -> Result<()> {
+        while self.flush() {
+            let Waveform { start, samples } = match self.input.pop() {
+                Some(Flow::Item(burst)) => burst,
+                Some(Flow::Until(time)) => Waveform::new(time.max(self.end), Vec::new()),
+                None => {
+                    io.finished = self.input.is_exhausted();
+                    break;
+                }
+            };
+            anyhow::ensure!(
+                start >= self.end,
+                "a burst starts at sample {}, but the stream is at {}",
+                start.0,
+                self.end.0
+            );
+            self.zeros = (start - self.end) as usize;
+            self.end = start + samples.len() as i64;
+            self.samples = samples.into_iter();
+        }
+        Ok(())
+    }
+}

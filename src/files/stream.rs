@@ -1,0 +1,107 @@
+//! The two ends of a file transfer.
+
+use std::fs::File;
+use std::io::{self, BufReader, Read, Seek, Write};
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result};
+
+use super::OutputFile;
+use crate::error::bad_input;
+
+/// Where a transfer's bytes come from.
+pub(crate) trait Source: Send {
+    /// Appends `count` bytes, or fewer only at the end.
+    fn read(&mut self, count: usize, bytes: &mut Vec<u8>) -> Result<()>;
+
+    /// Goes back to the first byte.
+    fn rewind(&mut self) -> Result<()>;
+}
+
+/// Where a transfer's bytes go.
+pub(crate) trait Sink: Send {
+    fn write(&mut self, bytes: &[u8]) -> Result<()>;
+
+    /// Everything has been written, and its checksum was right.
+    fn complete(&mut self) -> Result<()>;
+
+    /// What was written so far belongs to a transfer that will not go on.
+    fn restart(&mut self) -> Result<()>;
+}
+
+pub(crate) struct FileSource {
+    path: PathBuf,
+    file: BufReader<File>,
+    size: Option<u64>,
+}
+
+impl FileSource {
+    pub(crate) fn open(path: &Path) -> Result<Self> {
+        let unreadable = |cause: io::Error| bad_input!("cannot read {}: {cause}", path.display());
+        let file = File::open(path).map_err(unreadable)?;
+        let metadata = file.metadata().map_err(unreadable)?;
+        if metadata.is_dir() {
+            return Err(bad_input!("cannot read {}: it is a folder", path.display()));
+        }
+        let size = metadata.is_file().then_some(metadata.len());
+        Ok(Self {
+            path: path.to_owned(),
+            file: BufReader::new(file),
+            size,
+        })
+    }
+
+    /// Unknown for a pipe.
+    pub(crate) fn size(&self) -> Option<u64> {
+        self.size
+    }
+}
+
+impl Source for FileSource {
+    fn read(&mut self, count: usize, bytes: &mut Vec<u8>) -> Result<()> {
+        let read = self.file.by_ref().take(count as u64).read_to_end(bytes);
+        read.map(drop)
+            .with_context(|| format!("cannot read {}", self.path.display()))
+    }
+
+    fn rewind(&mut self) -> Result<()> {
+        let path = self.path.display();
+        self.file
+            .rewind()
+            .with_context(|| format!("the other user restarted, and {path} cannot be read again"))
+    }
+}
+
+pub(crate) struct FileSink {
+    path: PathBuf,
+    /// `None` once the file is complete.
+    output: Option<OutputFile>,
+}
+
+impl FileSink {
+    pub(crate) fn create(path: &Path) -> Result<Self> {
+        Ok(Self {
+            path: path.to_owned(),
+            output: Some(OutputFile::create(path)?),
+        })
+    }
+}
+
+impl Sink for FileSink {
+    fn write(&mut self, bytes: &[u8]) -> Result<()> {
+        let written = self
+            .output
+            .as_mut()
+            .map_or(Ok(()), |output| output.write_all(bytes));
+        written.with_context(|| format!("cannot write {}", self.path.display()))
+    }
+
+    fn complete(&mut self) -> Result<()> {
+        self.output.take().map_or(Ok(()), OutputFile::commit)
+    }
+
+    fn restart(&mut self) -> Result<()> {
+        *self = Self::create(&self.path)?;
+        Ok(())
+    }
+}

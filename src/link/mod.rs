@@ -1,0 +1,30 @@
+//! Packets, the slot schedule and retransmission: state machines with no I/O and no clock.
+//!
+//! The relay runs numbered *rounds*. The downlink of round `n` grants the uplink of round `n`,
+//! which comes a little later, and forwards what was decoded from an earlier round. The relay
+//! keeps nothing for retransmission; the users acknowledge each other end to end.
+
+mod control;
+mod frames;
+mod packet;
+mod relay;
+mod settings;
+mod status;
+#[cfg(test)]
+mod tests;
+mod timing;
+mod transfer;
+mod user;
+
+pub use frames::Demapped;
+pub(crate) use frames::{demap, encode};
+pub use relay::Uplink;
+pub(crate) use relay::{Relay, UplinkDecoder};
+pub use settings::{Link, LinkSettings, Protocol};
+pub use status::{BurstNote, RelayStatus, UplinkStatus, UserStatus};
+pub(crate) use status::{GaveUp, Node, Step};
+pub(crate) use timing::TICK;
+pub use timing::Timing;
+pub use transfer::Transfer;
+pub use user::{Downlink, OwnPackets};
+pub(crate) use user::{DownlinkDecoder, Terminal};

@@ -1,0 +1,168 @@
+//! A packet: a check and a body, spread over one or more of the scheme's frames.
+//!
+//! The check is linear apart from a *key* that names the user, the round and the slot. So the
+//! relay can check the XOR of two packets, a packet cannot pass for another round's, and the
+//! all-zero word, to which a decoder may fall, never passes.
+
+use std::sync::Arc;
+
+use anyhow::Result;
+
+use super::control::{MAX_PACKETS, RoundTag};
+use crate::bits;
+use crate::error::bad_input;
+use crate::modem::numerology::{DATA_CARRIERS, symbols_for};
+use crate::scheme::Scheme;
+use crate::units::{PerUser, Station, User};
+
+const CHECK: usize = 4;
+
+/// Short frames are gathered until a packet has this many bits, so that headers stay a small part.
+const MIN_BITS: usize = 1024;
+
+/// The cells in a user's full burst: long enough that heads and gaps cost a sixth of the airtime,
+/// short enough that 100 ppm moves its end by a quarter of the prefix.
+const BURST_CELLS: usize = 288 * DATA_CARRIERS;
+
+/// A longer packet would drift out of the prefix at 50 ppm.
+const MAX_PACKET_CELLS: usize = 1000 * DATA_CARRIERS;
+
+/// A packet's bits, one in each byte, frame after frame.
+pub(super) type PacketBits = Vec<u8>;
+
+/// The constant term of a packet's check.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Key(u32);
+
+impl Key {
+    pub(super) fn of(user: User, tag: RoundTag, slot: u8) -> Self {
+        let user = match user {
+            User::A => 1 << 28,
+            User::B => 1 << 29,
+        };
+        Self(user | u32::from(tag.epoch) << 16 | u32::from(tag.round) << 4 | u32::from(slot))
+    }
+
+    /// The key of the XOR of the users' packets in one slot.
+    pub(super) fn of_both(tag: RoundTag, slot: u8) -> Self {
+        Self(Self::of(User::A, tag, slot).0 ^ Self::of(User::B, tag, slot).0)
+    }
+}
+
+pub(super) struct PacketFormat {
+    scheme: Arc<dyn Scheme>,
+    frames: usize,
+}
+
+impl PacketFormat {
+    pub(super) fn new(scheme: Arc<dyn Scheme>) -> Result<Self> {
+        let [a, b] = User::BOTH.map(|user| scheme.message_bits(Station::User(user)));
+        if a.min(b) == 0 {
+            return Err(bad_input!("this code carries no information bits"));
+        }
+        let format = Self {
+            frames: MIN_BITS.div_ceil(a.min(b)),
+            scheme,
+        };
+        match format.cells(Station::Relay) {
+            ..=MAX_PACKET_CELLS => Ok(format),
+            cells => Err(bad_input!(
+                "a packet of this code takes {cells} symbols, but at most {MAX_PACKET_CELLS} fit in a burst"
+            )),
+        }
+    }
+
+    pub(super) fn scheme(&self) -> &Arc<dyn Scheme> {
+        &self.scheme
+    }
+
+    /// Frames in a packet.
+    pub(super) fn frames(&self) -> usize {
+        self.frames
+    }
+
+    /// Data cells in a packet.
+    pub(super) fn cells(&self, from: Station) -> usize {
+        self.frames * self.scheme.symbols(from)
+    }
+
+    /// OFDM symbols that this many packets take.
+    pub(super) fn payload_symbols(&self, from: Station, packets: usize) -> usize {
+        symbols_for(packets * self.cells(from))
+    }
+
+    /// Packets in a user's full burst.
+    pub(super) fn burst_packets(&self) -> u8 {
+        (BURST_CELLS / self.cells(Station::User(User::A))).clamp(1, MAX_PACKETS.into()) as u8
+    }
+
+    fn frame_bits(&self, user: User) -> usize {
+        self.scheme.message_bits(Station::User(user))
+    }
+
+    pub(super) fn body_bytes(&self, user: User) -> usize {
+        self.frames * self.frame_bits(user) / 8 - CHECK
+    }
+
+    /// Puts the check before a body, and pads it with zeros.
+    pub(super) fn seal(&self, user: User, key: Key, body: &[u8]) -> PacketBits {
+        let check = self.linear_check(body) ^ key.0;
+        let mut bits = bits::unpack(&[&check.to_le_bytes(), body].concat());
+        bits.resize(self.frames * self.frame_bits(user), 0);
+        // Dealt round the frames, so that a shorter packet lines up with the start of a longer.
+        transpose(bits, self.frames)
+    }
+
+    /// The body of a packet, or of the XOR of two, if its check is right.
+    pub(super) fn open(&self, key: Key, packet: &[u8]) -> Option<Vec<u8>> {
+        let mut body = bits::pack(&transpose(packet.to_vec(), packet.len() / self.frames));
+        let check = u32::from_le_bytes(*body.first_chunk()?);
+        body.drain(..CHECK);
+        (check == self.linear_check(&body) ^ key.0).then_some(body)
+    }
+
+    /// CRC-32 without its two inversions, over the body padded to the longer user's.
+    fn linear_check(&self, body: &[u8]) -> u32 {
+        let longest = self.body_bytes(User::A).max(self.body_bytes(User::B));
+        let mut hasher = crc32fast::Hasher::new_with_initial(!0);
+        hasher.update(body);
+        hasher.update(&vec![0; longest.saturating_sub(body.len())]);
+        !hasher.finalize()
+    }
+
+    /// What the relay forwards of packets that it decoded apart.
+    pub(super) fn combine(&self, packets: PerUser<Option<&[u8]>>) -> PacketBits {
+        let frame = |index| {
+            self.scheme
+                .combine(packets.map(|packet| packet.map(|bits| self.frame(bits, index))))
+        };
+        (0..self.frames).flat_map(frame).collect()
+    }
+
+    /// The far user's packet, from a forwarded one and what `user` put into that.
+    pub(super) fn recover(&self, user: User, own: Option<&[u8]>, forwarded: &[u8]) -> PacketBits {
+        let frame = |index| {
+            self.scheme.recover(
+                user,
+                own.map(|bits| self.frame(bits, index)),
+                self.frame(forwarded, index),
+            )
+        };
+        (0..self.frames).flat_map(frame).collect()
+    }
+
+    fn frame<'a>(&self, packet: &'a [u8], index: usize) -> &'a [u8] {
+        let bits = packet.len() / self.frames;
+        &packet[index * bits..][..bits]
+    }
+}
+
+/// Reads rows of `width` bits column by column.
+fn transpose(bits: Vec<u8>, width: usize) -> Vec<u8> {
+    if width == 1 || width == bits.len() {
+        return bits;
+    }
+    (0..width)
+        .flat_map(|column| bits[column..].iter().step_by(width).copied())
+        .collect()
+}

@@ -1,0 +1,224 @@
+//! A packet's body: who sent it, perhaps an acknowledgement, and pieces of the stream.
+
+use std::ops::Range;
+
+/// Names one run of one user's program, so that two transfers are never mixed. 24 bits.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Session(u32);
+
+impl Session {
+    pub(super) fn new(random: u64) -> Self {
+        Self(random as u32 & 0xff_ffff)
+    }
+}
+
+/// A place in a stream, modulo 2^32.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Offset(u32);
+
+impl Offset {
+    pub(super) fn new(place: u64) -> Self {
+        Self(place as u32)
+    }
+
+    /// The place that this stands for, taken to lie within 2 GiB of a known one.
+    pub(super) fn near(self, known: u64) -> Option<u64> {
+        known.checked_add_signed(self.0.wrapping_sub(known as u32).cast_signed().into())
+    }
+}
+
+/// What a user holds of the other's stream.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(super) struct Ack {
+    /// Whose stream.
+    pub(super) of: Session,
+    /// Everything before this has come.
+    pub(super) next: Offset,
+    /// What else has come, in order and counted from `next`.
+    pub(super) beyond: Vec<Range<u32>>,
+    /// More has come past the last range than would fit.
+    pub(super) cut_short: bool,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(super) struct Piece {
+    pub(super) offset: Offset,
+    /// Never empty.
+    pub(super) bytes: Vec<u8>,
+    /// The stream ends with these bytes.
+    pub(super) last: bool,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(super) struct Body {
+    pub(super) session: Session,
+    pub(super) ack: Option<Ack>,
+    pub(super) pieces: Vec<Piece>,
+}
+
+pub(super) const BODY_OVERHEAD: usize = 4;
+pub(super) const ACK_OVERHEAD: usize = 8;
+pub(super) const RANGE_BYTES: usize = 6;
+pub(super) const MAX_RANGES: usize = 255;
+pub(super) const PIECE_OVERHEAD: usize = 6;
+pub(super) const MAX_PIECE: usize = (LAST - 1) as usize;
+
+const HAS_ACK: u32 = 1;
+const CUT_SHORT: u32 = 2;
+const LAST: u32 = 1 << 15;
+
+impl Body {
+    pub(super) fn size(&self) -> usize {
+        let ack = self
+            .ack
+            .as_ref()
+            .map_or(0, |ack| ACK_OVERHEAD + RANGE_BYTES * ack.beyond.len());
+        BODY_OVERHEAD
+            + ack
+            + self
+                .pieces
+                .iter()
+                .map(|piece| PIECE_OVERHEAD + piece.bytes.len())
+                .sum::<usize>()
+    }
+
+    pub(super) fn encode(&self) -> Vec<u8> {
+        let mut bytes = Vec::with_capacity(self.size());
+        put(&mut bytes, self.session.0, 3);
+        let flags = self
+            .ack
+            .as_ref()
+            .map_or(0, |ack| HAS_ACK | if ack.cut_short { CUT_SHORT } else { 0 });
+        put(&mut bytes, flags, 1);
+        if let Some(ack) = &self.ack {
+            put(&mut bytes, ack.of.0, 3);
+            put(&mut bytes, ack.next.0, 4);
+            put(&mut bytes, ack.beyond.len() as u32, 1);
+            for range in &ack.beyond {
+                put(&mut bytes, range.start, 3);
+                put(&mut bytes, range.end - range.start, 3);
+            }
+        }
+        for piece in &self.pieces {
+            put(
+                &mut bytes,
+                piece.bytes.len() as u32 | if piece.last { LAST } else { 0 },
+                2,
+            );
+            put(&mut bytes, piece.offset.0, 4);
+            bytes.extend_from_slice(&piece.bytes);
+        }
+        bytes
+    }
+
+    /// Zeros after the last piece are padding.
+    pub(super) fn decode(mut bytes: &[u8]) -> Option<Self> {
+        let bytes = &mut bytes;
+        let (session, flags) = (Session(take(bytes, 3)?), take(bytes, 1)?);
+        let mut body = Self {
+            session,
+            ack: None,
+            pieces: Vec::new(),
+        };
+        if flags & HAS_ACK != 0 {
+            let (of, next, count) = (
+                Session(take(bytes, 3)?),
+                Offset(take(bytes, 4)?),
+                take(bytes, 1)?,
+            );
+            let range = |_| {
+                take(bytes, 3)
+                    .zip(take(bytes, 3))
+                    .map(|(start, length)| start..start + length)
+            };
+            let beyond = (0..count).map(range).collect::<Option<_>>()?;
+            body.ack = Some(Ack {
+                of,
+                next,
+                beyond,
+                cut_short: flags & CUT_SHORT != 0,
+            });
+        }
+        while let Some(field) = take(bytes, 2).filter(|field| field & !LAST != 0) {
+            let offset = Offset(take(bytes, 4)?);
+            let piece = bytes.split_off(..(field & !LAST) as usize)?;
+            body.pieces.push(Piece {
+                offset,
+                bytes: piece.to_vec(),
+                last: field & LAST != 0,
+            });
+        }
+        Some(body)
+    }
+}
+
+fn put(bytes: &mut Vec<u8>, value: u32, width: usize) {
+    bytes.extend_from_slice(&value.to_le_bytes()[..width]);
+}
+
+fn take(bytes: &mut &[u8], width: usize) -> Option<u32> {
+    Some(
+        bytes
+            .split_off(..width)?
+            .iter()
+            .rfold(0, |value, &byte| value << 8 | u32::from(byte)),
+    )
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::collection::vec;
+    use proptest::prelude::*;
+
+    use super::*;
+
+    fn any_body() -> impl Strategy<Value = Body> {
+        let range =
+            (0..1u32 << 23, 1..1u32 << 23).prop_map(|(start, length)| start..start + length);
+        let ack = (any::<(u64, u32, bool)>(), vec(range, 0..5)).prop_map(
+            |((of, next, cut_short), beyond)| Ack {
+                of: Session::new(of),
+                next: Offset(next),
+                beyond,
+                cut_short,
+            },
+        );
+        let piece =
+            (any::<(u32, bool)>(), vec(any::<u8>(), 1..40)).prop_map(|((offset, last), bytes)| {
+                Piece {
+                    offset: Offset(offset),
+                    bytes,
+                    last,
+                }
+            });
+        (any::<u64>(), proptest::option::of(ack), vec(piece, 0..4)).prop_map(
+            |(session, ack, pieces)| Body {
+                session: Session::new(session),
+                ack,
+                pieces,
+            },
+        )
+    }
+
+    proptest! {
+        #![proptest_config(crate::testing::seeded(256))]
+
+        #[test]
+        fn a_body_survives_any_padding(body in any_body(), padding in 0..12usize) {
+            let mut bytes = body.encode();
+            prop_assert_eq!(bytes.len(), body.size());
+            bytes.resize(bytes.len() + padding, 0);
+            prop_assert_eq!(Body::decode(&bytes), Some(body));
+        }
+
+        #[test]
+        fn any_bytes_are_refused_or_read_within_their_length(bytes in vec(prop_oneof![0..4u8, any::<u8>()], 0..60)) {
+            prop_assert!(Body::decode(&bytes).is_none_or(|body| body.size() <= bytes.len()));
+        }
+
+        #[test]
+        fn an_offset_is_found_again_past_four_gibibytes(place in 1u64 << 31..1 << 40, error in -(1i64 << 30)..1 << 30) {
+            prop_assert_eq!(Offset::new(place).near(place.wrapping_add_signed(error)), Some(place));
+        }
+    }
+}

@@ -1,0 +1,234 @@
+//! One user's end of the exchange: a file going out and a file coming in.
+//!
+//! Each direction is a stream of the file's bytes followed by their SHA-256.
+
+mod body;
+mod inbound;
+mod outbound;
+#[cfg(test)]
+pub(super) mod tests;
+
+use std::path::Path;
+
+use anyhow::{Result, ensure};
+use sha2::{Digest, Sha256};
+
+use self::body::{
+    ACK_OVERHEAD, BODY_OVERHEAD, Body, MAX_PIECE, MAX_RANGES, PIECE_OVERHEAD, RANGE_BYTES, Session,
+};
+use self::inbound::Inbound;
+use self::outbound::Outbound;
+pub(super) use self::outbound::Ticket;
+use super::UserStatus;
+use crate::files::{FileSink, FileSource, Sink, Source};
+
+/// How far a sender may run ahead of the first missing byte. This bounds each user's memory.
+const WINDOW: u64 = 4 << 20;
+
+const CHECKSUM: usize = 32;
+
+#[derive(Default)]
+struct Sending {
+    stream: Outbound,
+    hasher: Sha256,
+    file_bytes: u64,
+}
+
+#[derive(Default)]
+struct Receiving {
+    stream: Inbound,
+    hasher: Sha256,
+    /// In order, but held back because they may turn out to be the checksum.
+    tail: Vec<u8>,
+    file_bytes: u64,
+}
+
+/// The file that a user sends, and the place for the one that it receives.
+pub struct Transfer {
+    source: Box<dyn Source>,
+    sink: Box<dyn Sink>,
+    size: Option<u64>,
+    session: Session,
+    peer: Option<Session>,
+    peer_restarts: u64,
+    retransmissions: u64,
+    sending: Sending,
+    receiving: Receiving,
+}
+
+impl Transfer {
+    /// Opens both files, so that a wrong path shows before anything is sent. `receive` appears
+    /// only once it is complete.
+    ///
+    /// The other user notices a restart by a change in the low 24 bits of `session`, so draw it
+    /// at random unless the run has to be repeatable.
+    pub fn files(send: &Path, receive: &Path, session: u64) -> Result<Self> {
+        Self::to_file(FileSource::open(send)?, receive, session)
+    }
+
+    pub(crate) fn to_file(source: FileSource, receive: &Path, session: u64) -> Result<Self> {
+        let size = source.size();
+        Ok(Self {
+            size,
+            ..Self::new(source, FileSink::create(receive)?, session)
+        })
+    }
+
+    pub(crate) fn new(
+        source: impl Source + 'static,
+        sink: impl Sink + 'static,
+        session: u64,
+    ) -> Self {
+        Self {
+            source: Box::new(source),
+            sink: Box::new(sink),
+            size: None,
+            session: Session::new(session),
+            peer: None,
+            peer_restarts: 0,
+            retransmissions: 0,
+            sending: Sending::default(),
+            receiving: Receiving::default(),
+        }
+    }
+
+    /// The length of the file to send, if that is known beforehand.
+    pub fn size(&self) -> Option<u64> {
+        self.size
+    }
+
+    pub(super) fn is_finished(&self) -> bool {
+        self.sending.stream.is_done() && self.receiving.stream.is_complete()
+    }
+
+    pub(super) fn has_heard_peer(&self) -> bool {
+        self.peer.is_some()
+    }
+
+    pub(super) fn report(&self, status: &mut UserStatus) {
+        status.bytes_sent = self.sending.stream.confirmed().min(self.sending.file_bytes);
+        status.bytes_received = self.receiving.file_bytes;
+        status.retransmissions = self.retransmissions;
+        status.peer_restarts = self.peer_restarts;
+    }
+
+    /// Reads on until this many bytes are waiting to be sent for the first time.
+    pub(super) fn read_ahead(&mut self, bytes: usize) -> Result<()> {
+        let Sending {
+            stream,
+            hasher,
+            file_bytes,
+        } = &mut self.sending;
+        let wanted = bytes.saturating_sub(stream.unsent());
+        if stream.is_closed() || wanted == 0 {
+            return Ok(());
+        }
+        let mut read = Vec::with_capacity(wanted);
+        self.source.read(wanted, &mut read)?;
+        hasher.update(&read);
+        stream.write(&read);
+        *file_bytes += read.len() as u64;
+        if read.len() < wanted {
+            stream.write(&hasher.finalize_reset());
+            stream.close();
+        }
+        Ok(())
+    }
+
+    /// Packets that the waiting bytes would fill.
+    pub(super) fn backlog(&self, body_bytes: usize) -> u64 {
+        self.sending
+            .stream
+            .waiting()
+            .div_ceil((body_bytes - BODY_OVERHEAD - PIECE_OVERHEAD) as u64)
+    }
+
+    /// The bodies of one burst. The first always goes, since it carries the acknowledgement.
+    pub(super) fn compose(&mut self, round: u64, most: u8, body_bytes: usize) -> Vec<Vec<u8>> {
+        let most_ranges = ((body_bytes / 2 - ACK_OVERHEAD) / RANGE_BYTES).min(MAX_RANGES);
+        let mut ack = self
+            .peer
+            .map(|peer| self.receiving.stream.ack(peer, most_ranges));
+        let stream = &mut self.sending.stream;
+        let body = |slot| {
+            let mut body = Body {
+                session: self.session,
+                ack: ack.take(),
+                pieces: Vec::new(),
+            };
+            self.retransmissions += u64::from(stream.has_lost());
+            let room = |body: &Body| {
+                body_bytes
+                    .saturating_sub(body.size() + PIECE_OVERHEAD)
+                    .min(MAX_PIECE)
+            };
+            while let Some(piece) = stream.take(room(&body), Ticket { round, slot }) {
+                body.pieces.push(piece);
+            }
+            (slot == 0 || !body.pieces.is_empty()).then(|| body.encode())
+        };
+        (0..most).map_while(body).collect()
+    }
+
+    /// Queues again what went out in the packets that `is_lost` picks.
+    pub(super) fn lose(&mut self, is_lost: impl Fn(Ticket) -> bool) {
+        self.sending.stream.settle(|ticket, _| is_lost(ticket));
+    }
+
+    /// Takes a body that the other user composed once it had seen all of ours up to `round`.
+    pub(super) fn receive(&mut self, body: &[u8], round: u64) -> Result<()> {
+        let Some(body) = Body::decode(body) else {
+            return Ok(());
+        };
+        if self
+            .peer
+            .replace(body.session)
+            .is_some_and(|known| known != body.session)
+        {
+            self.start_again()?;
+        }
+        if let Some(ack) = body.ack.filter(|ack| ack.of == self.session) {
+            self.sending.stream.acknowledge(&ack, round);
+        }
+        if self.receiving.stream.is_complete() {
+            return Ok(());
+        }
+        for piece in &body.pieces {
+            self.receiving
+                .stream
+                .accept(piece, &mut self.receiving.tail);
+        }
+        self.deliver()
+    }
+
+    /// The other user has restarted: it holds nothing of ours, and may be sending another file.
+    fn start_again(&mut self) -> Result<()> {
+        self.peer_restarts += 1;
+        self.sending = Sending::default();
+        self.receiving = Receiving::default();
+        self.source.rewind()?;
+        self.sink.restart()
+    }
+
+    fn deliver(&mut self) -> Result<()> {
+        let Receiving {
+            stream,
+            hasher,
+            tail,
+            file_bytes,
+        } = &mut self.receiving;
+        let ready = tail.len().saturating_sub(CHECKSUM);
+        hasher.update(&tail[..ready]);
+        self.sink.write(&tail[..ready])?;
+        tail.drain(..ready);
+        *file_bytes += ready as u64;
+        if !stream.is_complete() {
+            return Ok(());
+        }
+        ensure!(
+            hasher.finalize_reset()[..] == tail[..],
+            "the received file fails its checksum, and has been discarded"
+        );
+        self.sink.complete()
+    }
+}

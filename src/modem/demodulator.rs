@@ -1,0 +1,75 @@
+//! From a capture's samples to its subcarriers.
+
+use super::header::HeadSymbols;
+use super::numerology::{SYMBOL, Symbol};
+use super::ofdm::{Mixer, Ofdm};
+use super::sync::{Capture, Head};
+use crate::units::{CyclesPerSample, SampleTime};
+
+/// A payload's symbols, all taken with one timing and one carrier.
+#[derive(Clone, Debug, PartialEq)]
+pub(super) struct Grid {
+    pub(super) start: SampleTime,
+    pub(super) offset: CyclesPerSample,
+    pub(super) symbols: Vec<Symbol>,
+}
+
+/// The subcarriers of one burst, or of two that collided.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Spectra {
+    /// Each head with its own timing and carrier.
+    pub(super) heads: Vec<Head<Box<HeadSymbols>>>,
+    pub(super) payload: Grid,
+}
+
+impl Spectra {
+    /// The payload's symbols: the 104 used subcarriers of each, lowest frequency first.
+    pub fn symbols(&self) -> impl Iterator<Item = &[num_complex::Complex32]> {
+        self.payload.symbols.iter().map(|symbol| &symbol[..])
+    }
+}
+
+#[derive(Default)]
+pub(crate) struct Demodulator {
+    ofdm: Ofdm,
+}
+
+impl Demodulator {
+    pub(crate) fn demodulate(&mut self, capture: &Capture) -> Spectra {
+        let heads = capture.heads.iter().map(
+            |&Head {
+                 header,
+                 start,
+                 offset,
+                 ref signal,
+             }| {
+                let mixer = Mixer::down(offset);
+                let symbols =
+                    std::array::from_fn(|index| self.ofdm.demodulate(signal, index, &mixer));
+                Head {
+                    header,
+                    start,
+                    offset,
+                    signal: Box::new(symbols),
+                }
+            },
+        );
+        let heads: Vec<_> = heads.collect();
+        // Two carriers cannot both be undone. Their mean leaves each the least leakage.
+        let offset = CyclesPerSample(
+            heads.iter().map(|head| head.offset.0).sum::<f64>() / heads.len() as f64,
+        );
+        let mixer = Mixer::down(offset);
+        let symbols = (0..capture.payload.len().div_ceil(SYMBOL))
+            .map(|index| self.ofdm.demodulate(&capture.payload, index, &mixer))
+            .collect();
+        Spectra {
+            heads,
+            payload: Grid {
+                start: capture.payload_start,
+                offset,
+                symbols,
+            },
+        }
+    }
+}

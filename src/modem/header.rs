@@ -1,0 +1,227 @@
+//! The coded header that follows every preamble.
+
+use num_complex::Complex32;
+
+use super::fit::Fit;
+use super::numerology::{
+    CARRIERS, DATA_CARRIERS, HEAD, HEAD_SYMBOLS, PILOTS, PREAMBLE_SYMBOLS, STAGGER_SYMBOLS, SYMBOL,
+    Symbol,
+};
+use super::sequences::{cell_places, header_phases, preamble};
+use crate::bits;
+use crate::code::BuiltIn;
+use crate::decode::{Alphabet, Graph, Schedule, SumProduct};
+use crate::units::{Station, User};
+
+/// The version of everything in docs/air-interface.md.
+pub const AIR_INTERFACE_VERSION: u8 = 1;
+
+/// Bytes of a header that the modem carries for the layer above.
+pub const HEADER_CONTENT: usize = 29;
+
+/// The most data cells in one payload.
+pub(crate) const MAX_CELLS: usize = (1 << 19) - 1;
+
+const FIELDS: usize = 4;
+const CHECK: usize = 3;
+const BYTES: usize = FIELDS + HEADER_CONTENT + CHECK;
+
+/// A header that needs more than this is all but lost, and false alarms pay the full count.
+const ITERATIONS: u32 = 30;
+
+/// A head's symbols, preamble first.
+pub(super) type HeadSymbols = [Symbol; HEAD_SYMBOLS];
+
+/// What a burst says about itself.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Header {
+    /// As on the air, since a header of another version must still serve as training.
+    bytes: [u8; BYTES],
+}
+
+impl Header {
+    pub(super) fn new(
+        sender: Station,
+        staggered: bool,
+        cells: usize,
+        content: &[u8; HEADER_CONTENT],
+    ) -> Self {
+        let sender = match sender {
+            Station::User(User::A) => 0,
+            Station::User(User::B) => 1,
+            Station::Relay => 2,
+        };
+        let fields = u32::from(AIR_INTERFACE_VERSION)
+            | sender << 4
+            | u32::from(staggered) << 6
+            | (cells as u32) << 7;
+        let mut bytes = [0; BYTES];
+        bytes[..FIELDS].copy_from_slice(&fields.to_le_bytes());
+        bytes[FIELDS..BYTES - CHECK].copy_from_slice(content);
+        let check = checksum(&bytes);
+        bytes[BYTES - CHECK..].copy_from_slice(&check);
+        Self { bytes }
+    }
+
+    fn fields(&self) -> u32 {
+        u32::from_le_bytes(std::array::from_fn(|index| self.bytes[index]))
+    }
+
+    /// The sender's version of the air interface.
+    pub fn version(&self) -> u8 {
+        self.bytes[0] & 0xf
+    }
+
+    /// Who sent the burst.
+    pub fn sender(&self) -> Station {
+        match self.fields() >> 4 & 3 {
+            0 => Station::User(User::A),
+            1 => Station::User(User::B),
+            _ => Station::Relay,
+        }
+    }
+
+    /// Data cells in the payload; none if the burst is of another version.
+    pub fn cells(&self) -> usize {
+        if self.version() == AIR_INTERFACE_VERSION {
+            (self.fields() >> 7) as usize & MAX_CELLS
+        } else {
+            0
+        }
+    }
+
+    /// The bytes of the layer above.
+    pub fn content(&self) -> [u8; HEADER_CONTENT] {
+        std::array::from_fn(|index| self.bytes[FIELDS + index])
+    }
+
+    /// Samples from the burst's start to its payload.
+    pub(crate) fn payload_offset(&self) -> usize {
+        let staggered = self.fields() >> 6 & 1 == 1;
+        HEAD + if staggered {
+            STAGGER_SYMBOLS * SYMBOL
+        } else {
+            0
+        }
+    }
+
+    /// Samples in the whole burst.
+    pub fn burst_samples(&self) -> usize {
+        self.payload_offset() + super::numerology::symbols_for(self.cells()) * SYMBOL
+    }
+
+    /// Every cell of the head that carries this header.
+    pub(super) fn symbols(&self) -> HeadSymbols {
+        let mut word = Vec::new();
+        BuiltIn::Header
+            .code()
+            .encode(&bits::unpack(&self.bytes), &mut word);
+        let mut symbols = training();
+        for (index, bits) in word.chunks(DATA_CARRIERS).enumerate() {
+            for (&place, &bit) in cell_places(index).iter().zip(bits) {
+                symbols[PREAMBLE_SYMBOLS + index][place] =
+                    header_phases(index)[place] * (1.0 - 2.0 * f32::from(bit));
+            }
+        }
+        symbols
+    }
+}
+
+fn checksum(bytes: &[u8; BYTES]) -> [u8; CHECK] {
+    let [low @ .., _] = crc32fast::hash(&bytes[..BYTES - CHECK]).to_le_bytes();
+    low
+}
+
+/// The cells that every head shares, and zeros elsewhere.
+fn training() -> HeadSymbols {
+    let mut symbols = [[Complex32::ZERO; CARRIERS]; HEAD_SYMBOLS];
+    symbols[..PREAMBLE_SYMBOLS].copy_from_slice(preamble());
+    for (index, symbol) in symbols[PREAMBLE_SYMBOLS..].iter_mut().enumerate() {
+        for place in PILOTS {
+            symbol[place] = header_phases(index)[place];
+        }
+    }
+    symbols
+}
+
+/// Reads headers from received heads.
+pub(super) struct HeaderDecoder {
+    decoder: SumProduct,
+    training: Box<HeadSymbols>,
+    ratios: Vec<f32>,
+    word: Vec<u8>,
+    message: Vec<u8>,
+}
+
+impl Default for HeaderDecoder {
+    fn default() -> Self {
+        let graph = Graph::new(BuiltIn::Header.code().matrix());
+        Self {
+            decoder: SumProduct::new(graph.into(), Alphabet::binary(), Schedule::Layered),
+            word: Vec::new(),
+            training: Box::new(training()),
+            ratios: Vec::new(),
+            message: Vec::new(),
+        }
+    }
+}
+
+impl HeaderDecoder {
+    /// The header, if it decodes, and the channel as the preamble and the pilots show it.
+    pub(super) fn decode(&mut self, head: &HeadSymbols) -> Option<(Header, Fit)> {
+        let fit = Fit::new(head, &self.training);
+        self.ratios.clear();
+        for (index, symbol) in head[PREAMBLE_SYMBOLS..].iter().enumerate() {
+            let common = Complex32::from_polar(
+                4.0 / fit.noise,
+                fit.drift * (PREAMBLE_SYMBOLS + index) as f32,
+            );
+            self.ratios.extend(cell_places(index).iter().map(|&place| {
+                (symbol[place]
+                    * (common * fit.response[place] * header_phases(index)[place]).conj())
+                .re
+            }));
+        }
+        if !self.decoder.decode(&self.ratios, ITERATIONS).converged {
+            return None;
+        }
+        self.decoder.word(0, &mut self.word);
+        BuiltIn::Header
+            .code()
+            .extract(&self.word, &mut self.message);
+        let bytes: [u8; BYTES] = bits::pack(&self.message).try_into().ok()?;
+        bytes
+            .ends_with(&checksum(&bytes))
+            .then_some((Header { bytes }, fit))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    proptest! {
+        #![proptest_config(crate::testing::seeded(32))]
+
+        #[test]
+        fn a_header_survives_its_own_symbols(
+            sender in prop::sample::select(&[Station::User(User::A), Station::User(User::B), Station::Relay][..]),
+            staggered: bool,
+            cells in 0..=MAX_CELLS,
+            content: [u8; HEADER_CONTENT],
+        ) {
+            let symbols = Header::new(sender, staggered, cells, &content).symbols();
+            let (header, _) = HeaderDecoder::default().decode(&symbols).unwrap();
+            prop_assert_eq!((header.sender(), header.cells(), header.content()), (sender, cells, content));
+            prop_assert_eq!(header.payload_offset(), if staggered { 31 * 144 } else { 15 * 144 });
+        }
+    }
+
+    #[test]
+    fn the_all_zero_word_is_not_a_header() {
+        let symbols = Header { bytes: [0; BYTES] }.symbols();
+        assert!(HeaderDecoder::default().decode(&symbols).is_none());
+    }
+}

@@ -1,0 +1,137 @@
+//! From a burst's cells to its samples.
+
+use num_complex::Complex32;
+
+use super::header::{HEADER_CONTENT, Header, MAX_CELLS};
+use super::numerology::{CARRIERS, CELL_POWER, DATA_CARRIERS, FFT_SIZE, PILOTS, pilots_of};
+use super::ofdm::{Mixer, Ofdm};
+use super::sequences::{cell_places, payload_phases};
+use crate::units::{CyclesPerSample, Decibels, SampleTime, Station};
+
+/// No sample's magnitude exceeds this share of full scale.
+const PEAK: f32 = 0.95;
+
+/// A burst on its way out. Each stage of the transmitter converts its payload.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Burst<P> {
+    /// Who sends it.
+    pub sender: Station,
+    /// When its first sample leaves.
+    pub start: SampleTime,
+    /// What its header carries for the layer above.
+    pub content: [u8; HEADER_CONTENT],
+    /// Whether it pauses after its head, to let the other user's head through.
+    pub staggered: bool,
+    /// How far its carrier is moved, so that it arrives on the receiver's.
+    pub offset: CyclesPerSample,
+    /// How far below full power it is sent.
+    pub backoff: Decibels,
+    /// Message bits, labels or data cells.
+    pub payload: P,
+}
+
+impl<P> Burst<P> {
+    /// A burst at full power on the radio's own carrier, with no pause and a header of zeros.
+    pub fn new(sender: Station, start: SampleTime, payload: P) -> Self {
+        Self {
+            sender,
+            start,
+            content: [0; HEADER_CONTENT],
+            staggered: false,
+            offset: CyclesPerSample(0.0),
+            backoff: Decibels(0.0),
+            payload,
+        }
+    }
+
+    /// The same burst with its payload converted.
+    pub fn map<Q>(self, convert: impl FnOnce(P) -> Q) -> Burst<Q> {
+        let Self {
+            sender,
+            start,
+            content,
+            staggered,
+            offset,
+            backoff,
+            payload,
+        } = self;
+        Burst {
+            sender,
+            start,
+            content,
+            staggered,
+            offset,
+            backoff,
+            payload: convert(payload),
+        }
+    }
+}
+
+/// A run of samples: a burst on its way out, or a piece of the received stream.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Waveform {
+    /// The time of the first sample.
+    pub start: SampleTime,
+    /// The samples, with full scale at one.
+    pub samples: Vec<Complex32>,
+}
+
+impl Waveform {
+    /// Samples from a time on.
+    pub fn new(start: SampleTime, samples: Vec<Complex32>) -> Self {
+        Self { start, samples }
+    }
+}
+
+/// The amplitude of a station's pilots. A user has half of them, at twice the power.
+pub(super) fn pilot_amplitude(station: Station) -> f32 {
+    (PILOTS.len() as f32 / pilots_of(station).len() as f32).sqrt()
+}
+
+/// Lays out preamble, header, pilots and data, and transforms them.
+#[derive(Default)]
+pub(crate) struct Modulator {
+    ofdm: Ofdm,
+}
+
+impl Modulator {
+    pub(crate) fn modulate(&mut self, burst: &Burst<Vec<Complex32>>) -> anyhow::Result<Waveform> {
+        let cells = burst.payload.len();
+        anyhow::ensure!(
+            cells <= MAX_CELLS,
+            "a burst has {cells} data cells, but at most {MAX_CELLS} fit"
+        );
+        let header = Header::new(burst.sender, burst.staggered, cells, &burst.content);
+        let mut samples = Vec::with_capacity(header.burst_samples());
+        for symbol in &header.symbols() {
+            self.ofdm.modulate(symbol, &mut samples);
+        }
+        samples.resize(header.payload_offset(), Complex32::ZERO);
+        for (index, cells) in burst.payload.chunks(DATA_CARRIERS).enumerate() {
+            let phases = payload_phases(burst.sender, index);
+            let mut symbol = [Complex32::ZERO; CARRIERS];
+            for (&place, cell) in cell_places(index).iter().zip(cells) {
+                symbol[place] = cell * phases[place];
+            }
+            for &place in pilots_of(burst.sender) {
+                symbol[place] = phases[place] * pilot_amplitude(burst.sender);
+            }
+            self.ofdm.modulate(&symbol, &mut samples);
+        }
+
+        let scale = (CELL_POWER / FFT_SIZE as f32).sqrt() / burst.backoff.amplitude() as f32;
+        for sample in &mut samples {
+            *sample *= scale;
+            if sample.norm_sqr() > PEAK * PEAK {
+                *sample *= PEAK / sample.norm();
+            }
+        }
+        Mixer::up(burst.offset).mix(0, &mut samples);
+        Ok(Waveform {
+            start: burst.start,
+            samples,
+        })
+    }
+}

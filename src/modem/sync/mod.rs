@@ -1,0 +1,259 @@
+//! Finds bursts in a sample stream, with no schedule and no knowledge of their carrier.
+//!
+//! What comes out depends only on the samples, not on how they are split between calls.
+
+mod acquisition;
+mod detector;
+mod history;
+
+use num_complex::Complex32;
+
+use self::acquisition::{Lock, acquire};
+use self::detector::{Alarm, Detector};
+use self::history::History;
+use super::header::{Header, HeaderDecoder};
+use super::numerology::{FFT_SIZE, HEAD, PREFIX, SYMBOL, symbols_for};
+use super::ofdm::{BACKOFF, Mixer, Ofdm};
+use crate::units::{CyclesPerSample, SampleTime, Station};
+
+/// The search starts again this long before a burst's end, in case the next one follows at once.
+const OVERLAP: i64 = PREFIX as i64;
+
+/// Two payloads that start at most this far apart are one collision.
+const JOIN: i64 = PREFIX as i64;
+
+/// The wait for a second head ends this long before the payload. An alarm on an aligned head
+/// comes a third of the way into it.
+const LAST_CALL: i64 = HEAD as i64 / 2;
+
+/// Which bursts a receiver keeps. It steps over the others.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Listening {
+    /// The users' bursts.
+    Uplink,
+    /// The relay's bursts.
+    Downlink,
+    /// Everyone's.
+    Both,
+}
+
+impl Listening {
+    fn keeps(self, sender: Station) -> bool {
+        match sender {
+            Station::User(_) => self != Self::Downlink,
+            Station::Relay => self != Self::Uplink,
+        }
+    }
+}
+
+/// A decoded head, and where it was found.
+#[derive(Clone, Debug, PartialEq)]
+pub(super) struct Head<S> {
+    pub(super) header: Header,
+    pub(super) start: SampleTime,
+    pub(super) offset: CyclesPerSample,
+    /// Its samples, or their spectra.
+    pub(super) signal: S,
+}
+
+impl<S> Head<S> {
+    pub(super) fn payload_start(&self) -> SampleTime {
+        self.start + self.header.payload_offset() as i64
+    }
+}
+
+/// The samples of one burst, or of two that collided.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Capture {
+    pub(super) heads: Vec<Head<Vec<Complex32>>>,
+    pub(super) payload_start: SampleTime,
+    pub(super) payload: Vec<Complex32>,
+}
+
+impl Capture {
+    /// The header of each burst in it, and the time of that burst's first sample.
+    pub fn headers(&self) -> impl Iterator<Item = (&Header, SampleTime)> {
+        self.heads.iter().map(|head| (&head.header, head.start))
+    }
+
+    fn new(head: Head<Vec<Complex32>>) -> Self {
+        Self {
+            payload_start: head.payload_start(),
+            heads: vec![head],
+            payload: Vec::new(),
+        }
+    }
+
+    fn payload_samples(&self) -> usize {
+        let cells = self.heads.iter().map(|head| head.header.cells()).max();
+        symbols_for(cells.unwrap_or(0)) * SYMBOL
+    }
+}
+
+enum State {
+    Searching,
+    Alarmed(Alarm),
+    Locked(Lock),
+}
+
+pub(crate) struct Synchroniser {
+    listening: Listening,
+    history: History,
+    detector: Detector,
+    state: State,
+    /// Heads whose payload has yet to come in.
+    open: Option<Capture>,
+    ofdm: Ofdm,
+    headers: HeaderDecoder,
+}
+
+/// A state that needs samples which have not come in yet.
+struct Starved;
+
+impl Synchroniser {
+    /// The first sample is at time zero unless [`jump_to`](Self::jump_to) says otherwise.
+    pub(crate) fn new(listening: Listening) -> Self {
+        Self {
+            listening,
+            history: History::new(),
+            detector: Detector::new(SampleTime(0)),
+            state: State::Searching,
+            open: None,
+            ofdm: Ofdm::default(),
+            headers: HeaderDecoder::default(),
+        }
+    }
+
+    /// The time of the next sample.
+    pub(crate) fn now(&self) -> SampleTime {
+        self.history.end()
+    }
+
+    /// Sets the time of the next sample. A burst that a jump cuts is lost.
+    pub(crate) fn jump_to(&mut self, time: SampleTime) {
+        self.history.restart(time);
+        self.search_from(time);
+        self.open = None;
+    }
+
+    /// Takes samples, and hands over each burst as soon as its last sample is in.
+    pub(crate) fn push(&mut self, samples: &[Complex32], found: &mut dyn FnMut(Capture)) {
+        self.history.extend(samples);
+        while self.step(found).is_ok() {}
+        let position = self.detector.position();
+        let wanted = self
+            .open
+            .as_ref()
+            .map_or(position, |open| open.payload_start.min(position));
+        self.history.forget_before(wanted);
+    }
+
+    fn step(&mut self, found: &mut dyn FnMut(Capture)) -> Result<(), Starved> {
+        let last_call = self
+            .open
+            .as_ref()
+            .map(|open| open.payload_start - LAST_CALL);
+        match self.state {
+            State::Searching if last_call.is_some_and(|time| self.detector.position() > time) => {
+                self.collect(found)
+            }
+            State::Searching => self.search(),
+            State::Alarmed(alarm) => self.examine(alarm),
+            State::Locked(lock) => self.read_head(lock, found),
+        }
+    }
+
+    fn search_from(&mut self, time: SampleTime) {
+        self.detector = Detector::new(time);
+        self.state = State::Searching;
+    }
+
+    fn search(&mut self) -> Result<(), Starved> {
+        let from = self.detector.position() - FFT_SIZE as i64;
+        let view = self.history.get(from, detector::VIEW).ok_or(Starved)?;
+        if let Some(alarm) = self.detector.step(view) {
+            self.state = State::Alarmed(alarm);
+        }
+        Ok(())
+    }
+
+    fn examine(&mut self, alarm: Alarm) -> Result<(), Starved> {
+        let view = self
+            .history
+            .get(alarm.start, acquisition::VIEW)
+            .ok_or(Starved)?;
+        self.state = acquire(&mut self.ofdm, alarm, view).map_or(State::Searching, State::Locked);
+        Ok(())
+    }
+
+    fn read_head(&mut self, lock: Lock, found: &mut dyn FnMut(Capture)) -> Result<(), Starved> {
+        let samples = self
+            .history
+            .get(lock.start, HEAD - BACKOFF)
+            .ok_or(Starved)?;
+        let mixer = Mixer::down(lock.offset);
+        let symbols = std::array::from_fn(|index| self.ofdm.demodulate(samples, index, &mixer));
+        let Some((header, fit)) = self.headers.decode(&symbols) else {
+            self.state = State::Searching;
+            return Ok(());
+        };
+        let offset = CyclesPerSample(lock.offset.0 + fit.offset().0);
+        let head = Head {
+            header,
+            start: lock.start,
+            offset,
+            signal: samples.to_vec(),
+        };
+        let kept = self.listening.keeps(header.sender());
+        let passed = if kept || self.open.is_some() {
+            HEAD
+        } else {
+            header.burst_samples()
+        };
+        self.search_from(lock.start + passed as i64 - OVERLAP);
+        if kept {
+            self.keep(head, found);
+        }
+        Ok(())
+    }
+
+    fn keep(&mut self, head: Head<Vec<Complex32>>, found: &mut dyn FnMut(Capture)) {
+        let has_payload = head.header.cells() > 0;
+        match &mut self.open {
+            None if has_payload => self.open = Some(Capture::new(head)),
+            Some(open)
+                if has_payload
+                    && open
+                        .heads
+                        .iter()
+                        .all(|other| other.header.sender() != head.header.sender())
+                    && (head.payload_start() - open.payload_start).abs() <= JOIN =>
+            {
+                open.payload_start =
+                    open.payload_start + (head.payload_start() - open.payload_start) / 2;
+                open.heads.push(head);
+            }
+            // A payload that overlaps another out of step is lost, but its head tells how far.
+            _ => found(Capture::new(head)),
+        }
+    }
+
+    fn collect(&mut self, found: &mut dyn FnMut(Capture)) -> Result<(), Starved> {
+        let (start, length) = self
+            .open
+            .as_ref()
+            .map(|open| (open.payload_start, open.payload_samples()))
+            .ok_or(Starved)?;
+        let payload = self
+            .history
+            .get(start, length - BACKOFF)
+            .ok_or(Starved)?
+            .to_vec();
+        self.search_from(start + length as i64 - OVERLAP);
+        if let Some(open) = self.open.take() {
+            found(Capture { payload, ..open });
+        }
+        Ok(())
+    }
+}
