@@ -48,6 +48,9 @@ fn files_that_share_no_axis_are_refused_and_nothing_is_written() {
     let desk = Desk::new();
     desk.write("a.csv", "snr_db,fer\n1,0.5\n2,0.1\n");
     desk.write("b.csv", "ebn0_db,fer\n1,0.5\n");
-    desk.assert_refused("plot a.csv b.csv", "b.csv: no point has a value for snr_db");
+    desk.assert_refused(
+        "plot a.csv b.csv",
+        "b.csv: point 1 has no number for snr_db",
+    );
     assert!(!desk.path("ber.svg").exists());
 }

@@ -1,6 +1,8 @@
 //! Dense linear algebra over GF(2), 64 entries to a word.
 
-/// Bit vectors of one length.
+use fearless_simd::{Level, dispatch};
+
+/// Bit vectors of one length. The inlined methods are compiled for each set of vector instructions.
 #[derive(Debug)]
 pub(super) struct BitRows {
     words_per_row: usize,
@@ -28,6 +30,7 @@ impl BitRows {
         self.row_mut(row)[bit / 64] ^= 1 << (bit % 64);
     }
 
+    #[inline(always)]
     pub(super) fn add_to(&mut self, row: usize, term: &[u64]) {
         for (sum, term) in self.row_mut(row).iter_mut().zip(term) {
             *sum ^= term;
@@ -35,9 +38,21 @@ impl BitRows {
     }
 
     /// The inner product of a row with `vector`.
+    #[inline(always)]
     pub(super) fn dot(&self, row: usize, vector: &[u64]) -> bool {
         let products = self.row(row).iter().zip(vector).map(|(a, b)| a & b);
         products.fold(0, |sum, product| sum ^ product).count_ones() % 2 == 1
+    }
+
+    /// Makes every other row orthogonal to `vector`, by adding the row `pivot`, which is not.
+    #[inline(always)]
+    fn clear_products(&mut self, vector: &[u64], pivot: usize) {
+        let term = self.row(pivot).to_vec();
+        for row in 0..self.words.len() / self.words_per_row {
+            if row != pivot && self.dot(row, vector) {
+                self.add_to(row, &term);
+            }
+        }
     }
 }
 
@@ -63,12 +78,7 @@ pub(super) fn invert_basis<'a>(
             let term = inverse.row(found).to_vec();
             inverse.add_to(rank, &term);
         }
-        let pivot = inverse.row(rank).to_vec();
-        for row in (0..rank).chain(found.max(rank + 1)..bits) {
-            if inverse.dot(row, vector) {
-                inverse.add_to(row, &pivot);
-            }
-        }
+        dispatch!(Level::new(), _ => inverse.clear_products(vector, rank));
         picked.push(name);
     }
     (picked, inverse)

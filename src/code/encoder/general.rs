@@ -11,7 +11,7 @@ use crate::error::bad_input;
 /// The message stays in the first columns if that leaves a gap no larger than this, which is
 /// inverted in a fraction of a second.
 const COMFORTABLE_GAP: usize = 4096;
-/// Inversion is cubic, and takes about half a minute here.
+/// Inversion is cubic, and takes some ten seconds at this size.
 const MAX_GAP: usize = 16_384;
 /// Columns times gap: 512 MiB of working memory.
 const MAX_DENSE_BITS: usize = 1 << 32;

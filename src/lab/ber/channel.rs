@@ -113,34 +113,39 @@ impl<'a> FrameSource<'a> {
             Gains::Pair(gains) => &mut gains[user],
             Gains::Single(_, gains) => gains,
         };
+        let (fading, power) = (
+            self.experiment.fading,
+            self.conditions.power_ratio.powers()[user] as f32,
+        );
+        let phase = if user == User::B {
+            self.conditions.phase
+        } else {
+            Phase::default()
+        };
+        let distinct = if fading == Fading::Fast || phase == Phase::Dither {
+            gains.len()
+        } else {
+            1
+        };
         let mut path = Path {
-            gains,
+            gains: &mut gains[..distinct],
             draws: &mut self.draws,
             frame,
             user,
         };
-        let power = self.conditions.power_ratio.powers()[user] as f32;
-        let fading = self.experiment.fading;
-        path.set(
-            power,
-            if user == User::B {
-                self.conditions.phase
-            } else {
-                Phase::default()
-            },
-        );
+        path.set(power, phase);
         path.fade(fading);
         let points = self.scheme.constellation(Station::User(user)).points();
-        let received = self.observation.received.iter_mut();
-        for ((received, gain), &label) in received.zip(&*path.gains).zip(&self.labels) {
-            *received += gain * points[usize::from(label)];
-        }
+        path.carry(points, &self.labels, &mut self.observation.received);
         path.blur(power * self.experiment.csi_error as f32, fading);
+        let first = gains[0];
+        gains[distinct..].fill(first);
     }
 }
 
 /// One user's gains on one frame, while they are being drawn.
 struct Path<'a> {
+    /// One for the whole frame, or one for each symbol.
     gains: &'a mut [Complex32],
     draws: &'a mut [Complex32],
     frame: &'a Random,
@@ -166,6 +171,19 @@ impl Path<'_> {
     fn fade(&mut self, fading: Fading) {
         if fading != Fading::None {
             self.apply_gaussian(Stream::Fading, 1.0, fading, |gain, fade| gain * fade);
+        }
+    }
+
+    fn carry(&self, points: &[Complex32], labels: &[u8], received: &mut [Complex32]) {
+        let symbols = received
+            .iter_mut()
+            .zip(labels.iter().map(|&label| usize::from(label)));
+        if let [gain] = *self.gains {
+            let scaled: Vec<_> = points.iter().map(|point| gain * point).collect();
+            symbols.for_each(|(received, label)| *received += scaled[label]);
+        } else {
+            let faded = symbols.zip(&*self.gains);
+            faded.for_each(|((received, label), gain)| *received += gain * points[label]);
         }
     }
 

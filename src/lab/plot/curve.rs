@@ -43,9 +43,11 @@ impl Axis {
         ][self as usize]
     }
 
-    /// The axis on which the files have the most values. Of the two levels, `level` wins a tie.
+    /// Of the axes that every point is on, the one with the most values. `level` wins a tie.
     pub(super) fn most_varied(files: &[Results], level: Self) -> Self {
         let values = |axis: Self| {
+            let mut rows = files.iter().flat_map(|file| &file.rows);
+            let is_everywhere = rows.all(|row| row.position[axis as usize].is_some());
             let distinct = files.iter().map(|file| {
                 let positions = file
                     .rows
@@ -53,11 +55,7 @@ impl Axis {
                     .filter_map(|row| row.position[axis as usize]);
                 positions.map(f64::to_bits).collect::<HashSet<_>>().len()
             });
-            (
-                distinct.clone().all(|count| count > 0),
-                distinct.max(),
-                axis == level,
-            )
+            (is_everywhere, distinct.max(), axis == level)
         };
         Self::ALL
             .into_iter()
@@ -92,9 +90,13 @@ pub(super) fn curves(files: &[Results], axis: Axis, level: Axis) -> Result<Vec<C
     let mut curves: Vec<Curve<'_>> = Vec::new();
     for file in files {
         let first = curves.len();
-        for row in &file.rows {
+        for (row, number) in file.rows.iter().zip(1..) {
             let Some(x) = row.position[axis as usize] else {
-                continue;
+                return Err(bad_input!(
+                    "{}: point {number} has no number for {}",
+                    file.name,
+                    axis.column()
+                ));
             };
             let label = if row.description.is_empty() {
                 &file.name
@@ -117,13 +119,6 @@ pub(super) fn curves(files: &[Results], axis: Axis, level: Axis) -> Result<Vec<C
             if curves.len() > MAX_CURVES {
                 return Err(bad_input!("a plot holds {MAX_CURVES} curves at most"));
             }
-        }
-        if curves.len() == first {
-            return Err(bad_input!(
-                "{}: no point has a value for {}",
-                file.name,
-                axis.column()
-            ));
         }
     }
     complete_labels(&mut curves);

@@ -169,7 +169,7 @@ impl Figure<'_> {
         page.present()
     }
 
-    /// Heights are powers of ten. A point without errors has none, and is left out.
+    /// A point without errors has no height on a logarithmic scale, and is left out.
     fn draw_panel<B: DrawingBackend>(&self, area: &Area<B>, rate: ErrorRate) -> Drawn<B> {
         let decades = self.decades(rate);
         let (bottom, top) = (decades.start, decades.end);

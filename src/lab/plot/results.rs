@@ -104,7 +104,7 @@ fn from_table(path: &Path, text: &str) -> Result<Vec<Row>> {
     let mut rows = Vec::new();
     for record in records(body, header.delimiter).take(MAX_ROWS + 1) {
         // Joining two files repeats the header.
-        if record.iter().all(str::is_empty) || column_names(&record) == header.columns {
+        if is_blank_or_comment(&record) || column_names(&record) == header.columns {
             continue;
         }
         let line = header.line
@@ -135,16 +135,21 @@ fn from_table(path: &Path, text: &str) -> Result<Vec<Row>> {
     Ok(rows)
 }
 
-/// The reader's position is where it began to look, which may be at blank lines and comments.
+fn is_blank_or_comment(record: &csv::StringRecord) -> bool {
+    const SPREADSHEET_ERRORS: [&str; 6] =
+        ["#DIV/0!", "#N/A", "#NAME?", "#NUM!", "#REF!", "#VALUE!"];
+    let first = record.get(0).unwrap_or_default();
+    record.iter().all(str::is_empty)
+        || first.starts_with('#') && !SPREADSHEET_ERRORS.contains(&first)
+}
+
+/// The reader's position is where it began to look, which may be at blank lines.
 fn line_of_record(body: &str, place: &csv::Position) -> u64 {
     let lines = body
         .get(place.byte() as usize..)
         .unwrap_or_default()
         .lines();
-    place.line()
-        + lines
-            .take_while(|line| line.is_empty() || line.starts_with('#'))
-            .count() as u64
+    place.line() + lines.take_while(|line| line.is_empty()).count() as u64
 }
 
 fn records(text: &str, delimiter: u8) -> impl Iterator<Item = csv::StringRecord> {
@@ -153,7 +158,6 @@ fn records(text: &str, delimiter: u8) -> impl Iterator<Item = csv::StringRecord>
         .has_headers(false)
         .flexible(true)
         .delimiter(delimiter)
-        .comment(Some(b'#'))
         .trim(csv::Trim::All);
     // With any number of cells allowed, valid text in memory cannot fail to read.
     builder
@@ -312,6 +316,7 @@ mod tests {
                 "snr_db,fer,format_version\n1,0.5,2\n",
                 "f: format version 2 is from a newer pnc",
             ),
+            ("snr_db,fer\n# a\n#REF!,0.5\n", "f:3: snr_db is \"#REF!\""),
             ("x,y\n1,2\n", "f: found no header"),
         ] {
             let message = table(text).unwrap_err().to_string();
