@@ -2,7 +2,7 @@
 
 use std::fmt::{self, Display};
 use std::path::{Path, PathBuf};
-use std::time::Instant;
+use std::time::{Instant, SystemTime};
 
 use anyhow::Result;
 use indicatif::DecimalBytes;
@@ -70,6 +70,11 @@ pub(super) fn run(arguments: Arguments) -> Result<()> {
     let total = sources.a.size().zip(sources.b.size()).map(|(a, b)| a + b);
     let stop = signals::interrupt_flag()?;
     let transfers = transfers(sources, &arguments.out)?;
+    let older: Vec<_> = User::BOTH
+        .map(|user| destination(&arguments.out, user))
+        .into_iter()
+        .filter_map(|path| last_written(&path).map(|written| (path, written)))
+        .collect();
 
     let loopback = Loopback::new(&link, &arguments.channel, arguments.seed, transfers, &stop)?;
     let meter = loopback.meter();
@@ -79,6 +84,15 @@ pub(super) fn run(arguments: Arguments) -> Result<()> {
     };
     let outcome = progress::bytes_while(total, arrived, || loopback.run());
 
+    for (path, _) in older
+        .iter()
+        .filter(|(path, written)| outcome.is_err() && last_written(path) == Some(*written))
+    {
+        output::note(format_args!(
+            "note: {} is from an earlier run",
+            path.display()
+        ));
+    }
     if arguments.json {
         output::print_json(&Report {
             format: REPORT_FORMAT,
@@ -110,6 +124,12 @@ fn destination(out: &Path, sender: User) -> PathBuf {
             b: "from-b",
         }[sender],
     )
+}
+
+fn last_written(path: &Path) -> Option<SystemTime> {
+    path.metadata()
+        .and_then(|metadata| metadata.modified())
+        .ok()
 }
 
 fn transfers(sources: PerUser<FileSource>, out: &Path) -> Result<PerUser<Transfer>> {

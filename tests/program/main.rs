@@ -1,0 +1,4 @@
+//! The `pnc` program, as a user runs it.
+
+mod desk;
+mod exchange;
