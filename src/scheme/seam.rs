@@ -10,6 +10,12 @@ pub trait Scheme: Send + Sync {
     /// Symbols in one frame. Both users send the same number.
     fn symbols(&self, from: Station) -> usize;
 
+    /// If any start of a frame is itself a frame, of a higher rate: the fewest symbols that are.
+    /// [`Self::demap`] and the decoder then take observations from that length up.
+    fn shortest_frame(&self) -> Option<usize> {
+        None
+    }
+
     /// Bits in one frame's message.
     fn message_bits(&self, from: Station) -> usize;
 
@@ -24,6 +30,12 @@ pub trait Scheme: Send + Sync {
 
     /// A decoder with its own working memory.
     fn decoder(&self) -> Box<dyn FrameDecoder>;
+
+    /// Whether a combination is the XOR of the messages. If it is not, only the scheme can check
+    /// one, and on the air [`Verdict::converged`] says that it has.
+    fn combines_by_xor(&self) -> bool {
+        true
+    }
 
     /// The combination of the users' messages: their XOR, the shorter or absent one as zeros.
     fn combine(&self, messages: PerUser<Option<&[u8]>>) -> Vec<u8> {

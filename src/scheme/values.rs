@@ -19,25 +19,34 @@ pub(crate) fn name_of(value: &impl ValueEnum) -> String {
         .unwrap_or_default()
 }
 
-/// Message bits per sent bit, written as `1/2` or `0.5`.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
-pub struct Rate(f64);
+/// Message bits per sent bit, written as `1/2` or `0.5`; or `auto`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Rate(Option<f64>);
 
 impl Rate {
+    /// Leaves the rate to the link, which follows the channel.
+    pub const AUTO: Self = Self(None);
+
     /// Lets 0.66 and 0.67 both stand for 2/3.
     const TOLERANCE: f64 = 0.007;
 
-    /// A number above 0 and at most 1.
-    pub fn value(self) -> f64 {
+    /// A number above 0 and at most 1, or `None` for [`Self::AUTO`].
+    pub fn value(self) -> Option<f64> {
         self.0
     }
 
+    /// Whether this is [`Self::AUTO`].
+    pub fn is_auto(self) -> bool {
+        self.0.is_none()
+    }
+
     pub(crate) fn of(message_bits: usize, sent_bits: usize) -> Self {
-        Self(message_bits as f64 / sent_bits as f64)
+        Self(Some(message_bits as f64 / sent_bits as f64))
     }
 
     pub(crate) fn is_near(self, exact: f64) -> bool {
-        (self.0 - exact).abs() < Self::TOLERANCE
+        self.0
+            .is_some_and(|rate| (rate - exact).abs() < Self::TOLERANCE)
     }
 }
 
@@ -45,27 +54,39 @@ impl FromStr for Rate {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
+        if text.trim().eq_ignore_ascii_case("auto") {
+            return Ok(Self::AUTO);
+        }
         let (above, below) = text.split_once('/').unwrap_or((text, "1"));
         let number = |text: &str| text.trim().parse().unwrap_or(f64::NAN);
         let rate = number(above) / number(below);
         if rate > 0.0 && rate <= 1.0 {
-            return Ok(Self(rate));
+            return Ok(Self(Some(rate)));
         }
         Err(format!(
-            "{text:?} is not a rate: give one above 0 and up to 1, as in 1/2 or 0.5"
+            "{text:?} is not a rate: give one above 0 and up to 1, as in 1/2 or 0.5, or auto"
         ))
     }
 }
 
 impl fmt::Display for Rate {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Some(rate) = self.0 else {
+            return f.write_str("auto");
+        };
         let is_whole = |value: f64| (value - value.round()).abs() < 1e-9;
-        match (1..=9)
-            .map(f64::from)
-            .find(|below| is_whole(self.0 * below))
-        {
-            Some(below) if below > 1.0 => write!(f, "{:.0}/{below}", self.0 * below),
-            _ => write!(f, "{}", (self.0 * 1e4).round() / 1e4),
+        match (1..=9).map(f64::from).find(|below| is_whole(rate * below)) {
+            Some(below) if below > 1.0 => write!(f, "{:.0}/{below}", rate * below),
+            _ => write!(f, "{}", (rate * 1e4).round() / 1e4),
+        }
+    }
+}
+
+impl Serialize for Rate {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        match self.0 {
+            Some(rate) => serializer.serialize_f64(rate),
+            None => serializer.collect_str(self),
         }
     }
 }
@@ -201,9 +222,9 @@ mod tests {
 
     #[test]
     fn a_rate_is_shown_as_a_simple_fraction_where_it_is_one() {
-        let shown = ["0.5", " 2 / 3", "1", "1723/2048"]
+        let shown = ["0.5", " 2 / 3", "1", "1723/2048", "Auto"]
             .map(|text| text.parse::<Rate>().unwrap().to_string());
-        assert_eq!(shown, ["1/2", "2/3", "1", "0.8413"]);
+        assert_eq!(shown, ["1/2", "2/3", "1", "0.8413", "auto"]);
     }
 
     #[test]

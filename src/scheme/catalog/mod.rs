@@ -112,9 +112,9 @@ fn modulations(settings: &mut SchemeSettings, purpose: Purpose) -> Modulations {
 /// Records the rate that other flags imply, unless `--rate` contradicts it.
 fn settle_rate(settings: &mut SchemeSettings, actual: Rate, subject: impl Display) -> Result<()> {
     match settings.rate.replace(actual) {
-        Some(asked) if !asked.is_near(actual.value()) => Err(bad_input!(
-            "--rate is {asked}, but {subject} has rate {actual}; leave --rate out"
-        )),
+        Some(asked) if !actual.value().is_some_and(|actual| asked.is_near(actual)) => Err(
+            bad_input!("--rate is {asked}, but {subject} has rate {actual}; leave --rate out"),
+        ),
         _ => Ok(()),
     }
 }
