@@ -3,8 +3,8 @@
 mod chains;
 pub mod loopback;
 pub mod relay;
+pub(crate) mod replay;
 mod runtime;
 pub mod user;
 
-pub(crate) use chains::receiver;
 pub use runtime::{Node, new_flowgraph, run};

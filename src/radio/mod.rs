@@ -1,7 +1,12 @@
 //! Where samples come from and go to. A node's flowgraph is the same on every [`Radio`].
 
 pub(crate) mod air;
+mod convert;
+pub(crate) mod device;
+pub(crate) mod recording;
 mod seam;
+#[cfg(feature = "soapy")]
+pub(crate) mod soapy;
 
-pub use air::ChannelSettings;
+pub use air::{ChannelSettings, Fade};
 pub use seam::{Capabilities, Radio, RadioEvents, Receiver, Transmitter};

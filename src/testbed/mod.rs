@@ -1,1 +1,15 @@
-//! One node of a testbed, from its config file.
+//! One node of a testbed, from the config file that all of its nodes share.
+
+mod checkup;
+mod config;
+#[cfg_attr(not(feature = "soapy"), path = "no_devices.rs")]
+mod devices;
+mod notes;
+mod radios;
+mod session;
+mod source;
+
+pub(crate) use checkup::Checkup;
+pub(crate) use config::{NodeName, Testbed};
+pub(crate) use notes::{BurstDetails, RecordedNode};
+pub(crate) use session::Session;

@@ -1,10 +1,47 @@
 //! Subcommands that run or check one part of a testbed.
 
+mod air;
+mod doctor;
+mod node;
+mod relay;
+mod replay;
+mod user;
+
 #[derive(Debug, clap::Subcommand)]
-pub(super) enum Command {}
+pub(super) enum Command {
+    /// Run one user on its radio: send a file, and receive the other user's
+    User(user::Arguments),
+    /// Run the relay on its radio, until both files have crossed
+    Relay(relay::Arguments),
+    /// Run the software channel that separate nodes attach to
+    Air(air::Arguments),
+    /// Check a testbed's config and radios, without transmitting
+    Doctor(doctor::Arguments),
+    /// Run a node's receiver over a recording
+    Replay(Box<replay::Arguments>),
+}
 
 impl Command {
     pub(super) fn run(self) -> anyhow::Result<()> {
-        match self {}
+        match self {
+            Self::User(arguments) => arguments.run(),
+            Self::Relay(arguments) => arguments.run(),
+            Self::Air(arguments) => arguments.run(),
+            Self::Doctor(arguments) => arguments.run(),
+            Self::Replay(arguments) => arguments.run(),
+        }
     }
+}
+
+/// The flags that every subcommand takes.
+#[derive(Debug, clap::Args)]
+#[command(about = None, long_about = None)]
+struct Common {
+    /// Print the result as one JSON object
+    #[arg(long)]
+    json: bool,
+    /// Fixes the channel and the noise of `pnc air`, in place of the config's seed. Nothing else
+    /// in a testbed depends on one
+    #[arg(long, value_name = "N")]
+    seed: Option<u64>,
 }

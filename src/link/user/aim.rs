@@ -12,6 +12,10 @@ const JITTER: CyclesPerSample = CyclesPerSample(0.01 / FFT_SIZE as f64);
 /// The weight of such a measurement.
 const GAIN: f64 = 0.3;
 
+/// After this many grants in a row without a report, the timing advance is taken to be what keeps
+/// the user from being heard. By then the relay has gone back to its widest slots.
+const FORGET_AFTER: u64 = 24;
+
 /// How one burst was aimed.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Shot {
@@ -32,6 +36,8 @@ pub(super) struct Aim {
     ideal: Option<Shot>,
     /// Bursts that await their report, by round.
     shots: VecDeque<(u64, Shot)>,
+    /// Grants since the last report.
+    unreported: u64,
 }
 
 fn follow(old: CyclesPerSample, measured: CyclesPerSample) -> CyclesPerSample {
@@ -53,6 +59,7 @@ impl Aim {
             downlink: None,
             ideal: None,
             shots: VecDeque::new(),
+            unreported: 0,
         }
     }
 
@@ -73,7 +80,9 @@ impl Aim {
     pub(super) fn steer(&mut self, round: u64, steering: Option<Steering>) {
         while self.shots.pop_front_if(|(sent, _)| *sent < round).is_some() {}
         let shot = self.shots.pop_front_if(|(sent, _)| *sent == round);
+        self.unreported += 1;
         if let Some(((_, shot), steering)) = shot.zip(steering) {
+            self.unreported = 0;
             let old = self.ideal.unwrap_or_default().correction;
             let correction = follow(old, CyclesPerSample(shot.correction.0 - steering.offset.0));
             self.ideal = Some(Shot {
@@ -97,8 +106,11 @@ impl Aim {
             start: due,
             ..Shot::default()
         });
-        let advance = ideal.advance
-            + ((due - ideal.start) as f64 * clock_error(ideal.correction)).round() as i64;
+        let drift = ((due - ideal.start) as f64 * clock_error(ideal.correction)).round() as i64;
+        let advance = match self.unreported < FORGET_AFTER {
+            true => ideal.advance + drift,
+            false => 0,
+        };
         Shot {
             start: due - advance,
             advance,
@@ -127,6 +139,22 @@ mod tests {
             (shot.start, shot.offset),
             (SampleTime(500 + 999_980), CyclesPerSample(0.0183))
         );
+    }
+
+    #[test]
+    fn an_advance_that_brings_no_more_reports_is_forgotten() {
+        let mut aim = Aim::new(Tuning::default());
+        aim.fired(0, aim.at(SampleTime(0), 0));
+        let steering = Steering {
+            timing: 30_000,
+            ..Steering::default()
+        };
+        aim.steer(0, Some(steering));
+        for round in 1..=24 {
+            assert_eq!(aim.at(SampleTime(0), 0).advance, 30_000);
+            aim.steer(round, None);
+        }
+        assert_eq!(aim.at(SampleTime(0), 0).advance, 0);
     }
 
     #[test]

@@ -66,6 +66,8 @@ pub(super) struct Antenna {
     pub(super) oscillator: Oscillator,
     approaches: Vec<Approach>,
     front_end: FrontEnd,
+    /// From this time on, all that arrives is scaled by this.
+    fade: Option<(TrueTime, f32)>,
     /// When the node itself transmits, and so hears nothing.
     deaf: VecDeque<Range<SampleTime>>,
     /// The time of the next sample to be made. It may be moved on, but never back.
@@ -79,12 +81,14 @@ impl Antenna {
         first: SampleTime,
         approaches: Vec<Approach>,
         front_end: FrontEnd,
+        fade: Option<(TrueTime, f32)>,
     ) -> Self {
         Self {
             station,
             oscillator,
             approaches,
             front_end,
+            fade,
             deaf: VecDeque::new(),
             next: first,
         }
@@ -121,6 +125,10 @@ impl Antenna {
         {
             for path in self.approaches.iter_mut().filter_map(|a| a.path.as_mut()) {
                 path.add_to(start, block);
+            }
+            let now = self.oscillator.true_time(start);
+            if let Some((_, gain)) = self.fade.filter(|&(from, _)| now >= from) {
+                block.iter_mut().for_each(|sample| *sample *= gain);
             }
             self.front_end.convert(block);
         }

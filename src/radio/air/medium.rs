@@ -293,3 +293,77 @@ impl Air {
         self.state.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use num_complex::Complex32;
+
+    use super::*;
+    use crate::channel::Multipath;
+    use crate::radio::{Receiver, Transmitter};
+    use crate::units::{Snr, User};
+
+    #[test]
+    fn a_fade_weakens_what_arrives_from_its_time_on() {
+        let settings = ChannelSettings {
+            snr: Snr(60.0),
+            multipath: Multipath::None,
+            fade: "20@0.03".parse().ok(),
+            ..ChannelSettings::default()
+        };
+        let (_air, mut radios) = Air::new(&settings, Tuning::default(), 1);
+        let (_, mut relay) = radios.pop().unwrap();
+        let (
+            _,
+            Radio {
+                mut receiver,
+                transmitter,
+                ..
+            },
+        ) = radios.remove(0);
+        drop(transmitter);
+        drop(radios);
+        let (mut heard, mut samples) = (Vec::new(), Vec::new());
+        let first = relay.receiver.receive(&mut samples).unwrap().unwrap();
+        let burst = [0.2, 0.2, -0.2, -0.2].map(Complex32::from).repeat(15_000);
+        relay.transmitter.transmit(first + 5000, &burst).unwrap();
+        drop(relay);
+        while heard.len() < 60_000 {
+            receiver.receive(&mut samples).unwrap();
+            heard.extend(&samples);
+        }
+        let power = |from: usize| -> f32 {
+            let windows = heard[from..from + 9000].windows(3);
+            windows
+                .map(|x: &[Complex32]| (x[2] - x[0]).norm_sqr())
+                .sum()
+        };
+        assert!((power(20_000) / power(32_000) - 100.0).abs() < 2.0);
+    }
+
+    #[test]
+    fn a_paced_air_does_not_wait_and_refuses_a_burst_whose_time_has_passed() {
+        let air = Air::empty(
+            &ChannelSettings::default(),
+            Tuning::default(),
+            1,
+            Pace::Paced,
+        );
+        let newcomer = Newcomer::host(Station::User(User::A));
+        let (mut receiver, mut transmitter) = air.attach(newcomer).unwrap();
+        let first = receiver.clock();
+        while receiver.clock() < first + 10_000 {
+            receiver.receive(&mut Vec::new()).unwrap();
+        }
+        assert!(
+            transmitter
+                .transmit(first + 9000, &[Complex32::ONE])
+                .is_err()
+        );
+        assert!(
+            transmitter
+                .transmit(first + (1 << 40), &[Complex32::ONE])
+                .is_ok()
+        );
+    }
+}

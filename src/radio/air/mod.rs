@@ -12,4 +12,4 @@ mod wire;
 pub(crate) use client::attach;
 pub(crate) use medium::{Air, Pace};
 pub(crate) use server::AirServer;
-pub use settings::ChannelSettings;
+pub use settings::{ChannelSettings, Fade};

@@ -24,6 +24,7 @@ pub(super) struct Scene {
     crystals: Vec<(Station, Ppm)>,
     links: Vec<Link>,
     noise: f64,
+    fade: Option<(TrueTime, f32)>,
     rng: Generator,
 }
 
@@ -58,6 +59,10 @@ impl Scene {
             crystals: [&users[..], &[(Station::Relay, Ppm(0.0))]].concat(),
             links: links.into(),
             noise: f64::from(CELL_POWER) * settings.snr.noise_variance(),
+            fade: settings.fade.map(|fade| {
+                let from = TrueTime(fade.after_seconds * tuning.sample_rate.0);
+                (from, fade.depth.amplitude().recip() as f32)
+            }),
             rng,
         }
     }
@@ -97,6 +102,6 @@ impl Scene {
         }
         let front_end = FrontEnd::new(power, self.noise, Generator::from_rng(rng));
         let first = oscillator.sample_time(now);
-        Antenna::new(station, oscillator, first, approaches, front_end)
+        Antenna::new(station, oscillator, first, approaches, front_end, self.fade)
     }
 }

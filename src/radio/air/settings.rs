@@ -1,6 +1,7 @@
 //! What the software channel does, as flags.
 
 use std::ops::RangeInclusive;
+use std::str::FromStr;
 
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
@@ -8,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use crate::channel::Multipath;
 use crate::error::{bad_input, within};
 use crate::modem::MAX_CARRIER_OFFSET;
-use crate::units::{Degrees, Hertz, PerUser, PowerRatio, Ppm, Snr, Tuning};
+use crate::units::{Decibels, Degrees, Hertz, PerUser, PowerRatio, Ppm, Snr, Tuning};
 
 /// The 12-bit converter's own noise lies about 54 dB under the signal.
 const SNR_DB: RangeInclusive<f64> = -60.0..=100.0;
@@ -45,6 +46,45 @@ pub struct ChannelSettings {
     /// Share of bursts lost, on every link
     #[arg(long, value_name = "P", default_value_t = Self::default().drop, allow_hyphen_values = true)]
     pub drop: f64,
+    /// Make every path weaker by DB from this air time on, as in 12@2.5 [default: never]
+    #[arg(long, value_name = "DB@SECONDS", allow_hyphen_values = true)]
+    pub fade: Option<Fade>,
+}
+
+/// A lasting drop in the strength of every path, written as `12@2.5`: 12 dB, after 2.5 seconds.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(try_from = "String", into = "String")]
+pub struct Fade {
+    pub(super) depth: Decibels,
+    pub(super) after_seconds: f64,
+}
+
+impl FromStr for Fade {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let parts = text.split_once('@').and_then(|(depth, after)| {
+            Some(Self {
+                depth: depth.parse().ok()?,
+                after_seconds: after.trim().parse().ok()?,
+            })
+        });
+        parts.ok_or_else(|| format!("{text:?} is not a depth in dB and a time, such as 12@2.5"))
+    }
+}
+
+impl TryFrom<String> for Fade {
+    type Error = String;
+
+    fn try_from(text: String) -> Result<Self, String> {
+        text.parse()
+    }
+}
+
+impl From<Fade> for String {
+    fn from(fade: Fade) -> Self {
+        format!("{}@{}", fade.depth, fade.after_seconds)
+    }
 }
 
 impl Default for ChannelSettings {
@@ -61,6 +101,7 @@ impl Default for ChannelSettings {
             delay: PerUser { a: 3.3, b: 11.6 },
             multipath: Multipath::Indoor,
             drop: 0.0,
+            fade: None,
         }
     }
 }
@@ -78,6 +119,10 @@ impl ChannelSettings {
         within("drop", self.drop, 0.0..=1.0)?;
         within("delay", self.delay.a, DELAY)?;
         within("delay", self.delay.b, DELAY)?;
+        if let Some(fade) = self.fade {
+            within("fade depth", fade.depth.0, 0.0..=200.0)?;
+            within("fade time", fade.after_seconds, 0.0..=1e6)?;
+        }
         for error in [self.ppm.a, self.ppm.b] {
             within("ppm", error.0, PPM)?;
             let offset = Hertz(error.fraction().abs() * tuning.frequency.0);

@@ -1,0 +1,85 @@
+//! `pnc doctor`
+
+use std::path::PathBuf;
+
+use anyhow::{Result, bail};
+use serde::Serialize;
+
+use crate::cli::output::{print, print_json};
+use crate::error::bad_input;
+use crate::testbed::{Checkup, NodeName, Testbed};
+
+#[derive(Debug, clap::Args)]
+pub(in crate::cli) struct Arguments {
+    /// The testbed's config file
+    #[arg(long, value_name = "FILE")]
+    config: PathBuf,
+    /// Check only these nodes, as on a host that has only their radios [default: all]
+    #[arg(long, value_enum, value_delimiter = ',')]
+    node: Vec<NodeName>,
+    #[command(flatten)]
+    common: super::Common,
+}
+
+#[derive(Serialize)]
+struct Report {
+    ready: bool,
+    nodes: Vec<Checkup>,
+}
+
+impl Arguments {
+    pub(super) fn run(mut self) -> Result<()> {
+        let testbed = Testbed::read(&self.config)?;
+        if self.node.is_empty() {
+            self.node = vec![NodeName::Relay, NodeName::UserA, NodeName::UserB];
+        }
+        let mut nodes = Vec::new();
+        for &node in &self.node {
+            let checkup = Checkup::of(&testbed, node);
+            if !self.common.json {
+                print(describe(&checkup))?;
+            }
+            nodes.push(checkup);
+        }
+        let unfit = nodes.iter().filter(|checkup| !checkup.problems.is_empty());
+        let unfit: Vec<_> = unfit.map(|checkup| checkup.node.to_string()).collect();
+        let is_bad_input = nodes.iter().any(|checkup| checkup.is_bad_input);
+        let ready = unfit.is_empty();
+        if self.common.json {
+            print_json(&Report { ready, nodes })?;
+        } else if ready {
+            print("Ready. Nothing was transmitted.")?;
+        }
+        let verdict = format!("not ready: {}", unfit.join(", "));
+        match (ready, is_bad_input) {
+            (true, _) => Ok(()),
+            (false, true) => Err(bad_input!("{verdict}")),
+            (false, false) => bail!(verdict),
+        }
+    }
+}
+
+fn describe(checkup: &Checkup) -> String {
+    let mut lines = checkup.settings.clone();
+    if let (Some(floor), Some(clipping)) = (checkup.noise_floor_dbfs, checkup.clipping) {
+        let percent = 100.0 * clipping;
+        lines.push(format!(
+            "noise floor {floor:.1} dBFS, {percent:.2}% of samples clipped"
+        ));
+    }
+    let latency = checkup.host_latency_ms;
+    lines.extend(latency.map(|latency| format!("host latency {latency:.1} ms")));
+    lines.extend(
+        checkup
+            .warnings
+            .iter()
+            .map(|text| format!("warning: {text}")),
+    );
+    lines.extend(
+        checkup
+            .problems
+            .iter()
+            .map(|text| format!("problem: {text}")),
+    );
+    format!("{}\n  {}\n", checkup.node, lines.join("\n  "))
+}

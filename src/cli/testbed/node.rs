@@ -1,0 +1,160 @@
+//! What the subcommands that run a node have in common.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
+use anyhow::Result;
+use serde::Serialize;
+
+use crate::cli::output::{note, print, print_json};
+use crate::cli::signals::interrupt_flag;
+use crate::link::LinkSettings;
+use crate::radio::{Radio, RadioEvents};
+use crate::testbed::{NodeName, Session, Testbed};
+use crate::units::Tuning;
+
+/// The version of the JSON report. Fields may be added without changing it.
+const REPORT_FORMAT: u32 = 1;
+
+#[derive(Debug, clap::Args)]
+#[command(about = None, long_about = None)]
+pub(super) struct NodeFlags {
+    /// The testbed's config file
+    #[arg(long, value_name = "FILE")]
+    config: PathBuf,
+    /// Write what is received to NAME.sigmf-data and NAME.sigmf-meta, at 8 bytes a sample
+    #[arg(long, value_name = "NAME")]
+    record: Option<PathBuf>,
+    #[command(flatten)]
+    common: super::Common,
+}
+
+/// A node's status, as the figures that every node reports.
+pub(super) trait Account: Serialize {
+    /// Bytes of both files that have passed.
+    fn bytes(&self) -> u64;
+    /// Uplink packets that the relay failed on, and all of them.
+    fn uplink(&self) -> (u64, u64);
+    fn retransmissions(&self) -> Option<u64>;
+    /// What only this kind of node has to say.
+    fn lines(&self) -> Vec<String>;
+}
+
+#[derive(Serialize)]
+struct Report<'a, S> {
+    format: u32,
+    version: &'static str,
+    node: NodeName,
+    complete: bool,
+    error: Option<String>,
+    air_seconds: f64,
+    goodput_bps: f64,
+    uplink_loss: f64,
+    retransmissions: Option<u64>,
+    #[serde(flatten)]
+    events: RadioEvents,
+    status: S,
+    link: &'a LinkSettings,
+    radio: Tuning,
+}
+
+/// A node between the reading of its config and its report.
+pub(super) struct NodeRun<'a> {
+    flags: &'a NodeFlags,
+    pub(super) testbed: Testbed,
+    name: NodeName,
+    stop: Arc<AtomicBool>,
+}
+
+impl NodeFlags {
+    pub(super) fn prepare(&self, name: NodeName) -> Result<NodeRun<'_>> {
+        Ok(NodeRun {
+            flags: self,
+            testbed: Testbed::read(&self.config)?,
+            name,
+            stop: interrupt_flag()?,
+        })
+    }
+}
+
+impl NodeRun<'_> {
+    pub(super) fn start(&self) -> Result<(Session, Radio)> {
+        let record = self.flags.record.as_deref();
+        let started = Session::start(&self.testbed, self.name, record, &self.stop, note)?;
+        let megahertz = self.testbed.link.tuning().frequency.0 / 1e6;
+        note(format_args!(
+            "{} is on the air at {megahertz} MHz",
+            self.name.station()
+        ));
+        Ok(started)
+    }
+
+    /// Reports on the run, however it ended, and gives its outcome back.
+    pub(super) fn finish(
+        &self,
+        session: &Session,
+        status: impl Account,
+        outcome: Result<()>,
+    ) -> Result<()> {
+        let recorded = session.finish();
+        if let (Err(_), Err(error)) = (&outcome, &recorded) {
+            note(format_args!("error: {error:#}"));
+        }
+        let outcome = outcome.and(recorded);
+        let ratio = |part: u64, whole: f64| {
+            if whole > 0.0 {
+                part as f64 / whole
+            } else {
+                0.0
+            }
+        };
+        let (air_seconds, (failed, sent)) = (session.air_seconds(), status.uplink());
+        let report = Report {
+            format: REPORT_FORMAT,
+            version: env!("CARGO_PKG_VERSION"),
+            node: self.name,
+            complete: outcome.is_ok(),
+            error: outcome.as_ref().err().map(|error| format!("{error:#}")),
+            air_seconds,
+            goodput_bps: ratio(8 * status.bytes(), air_seconds),
+            uplink_loss: ratio(failed, sent as f64),
+            retransmissions: status.retransmissions(),
+            events: session.events(),
+            status,
+            link: self.testbed.link.settings(),
+            radio: self.testbed.link.tuning(),
+        };
+        match self.flags.common.json {
+            true => print_json(&report)?,
+            false => print(summary(&report))?,
+        }
+        outcome
+    }
+}
+
+fn summary(report: &Report<impl Account>) -> String {
+    let RadioEvents {
+        overflows,
+        underflows,
+        late_bursts,
+        stream_restarts,
+    } = report.events;
+    let mut lines = vec![
+        format!(
+            "goodput  {:.1} kbit/s both ways together, over {:.2} s",
+            report.goodput_bps / 1e3,
+            report.air_seconds
+        ),
+        format!(
+            "uplink   {:.1}% of packets lost",
+            100.0 * report.uplink_loss
+        ),
+    ];
+    lines.extend(report.status.lines());
+    lines.push(format!(
+        "radio    {overflows} overflows, {underflows} underflows, {late_bursts} late bursts, \
+         {stream_restarts} stream restarts"
+    ));
+    lines.join("\n")
+}

@@ -1,0 +1,68 @@
+//! `pnc relay`
+
+use anyhow::Result;
+
+use super::node::{Account, NodeFlags};
+use crate::cli::progress;
+use crate::flowgraphs::relay;
+use crate::link::RelayStatus;
+use crate::testbed::NodeName;
+use crate::units::User;
+
+#[derive(Debug, clap::Args)]
+pub(in crate::cli) struct Arguments {
+    #[command(flatten)]
+    node: NodeFlags,
+}
+
+impl Arguments {
+    pub(super) fn run(self) -> Result<()> {
+        let run = self.node.prepare(NodeName::Relay)?;
+        let (session, radio) = run.start()?;
+        // Never from a seed: the users tell a restart by this number alone.
+        let epoch = rand::random();
+        let node = relay::flowgraph(&run.testbed.link, radio, epoch, session.control())?;
+        let status = node.status();
+        let outcome = progress::bytes_while(None, || status.get().bytes(), || node.run());
+        run.finish(&session, status.get(), outcome)
+    }
+}
+
+impl Account for RelayStatus {
+    fn bytes(&self) -> u64 {
+        self.users.a.packets_forwarded + self.users.b.packets_forwarded
+    }
+
+    fn uplink(&self) -> (u64, u64) {
+        let (a, b) = (&self.users.a, &self.users.b);
+        let sent = a.packets + b.packets;
+        (
+            sent.saturating_sub(a.packets_decoded + b.packets_decoded),
+            sent,
+        )
+    }
+
+    /// The relay cannot read the packets, so it cannot tell a repeated one.
+    fn retransmissions(&self) -> Option<u64> {
+        None
+    }
+
+    fn lines(&self) -> Vec<String> {
+        let (rounds, collisions) = (self.rounds, self.collisions_decoded);
+        let mut lines = vec![format!(
+            "rounds   {rounds}, with {collisions} collisions decoded"
+        )];
+        lines.extend(User::BOTH.map(|user| {
+            let heard = &self.users[user];
+            let Some(snr) = heard.snr_db else {
+                return format!("{user}   never heard");
+            };
+            let offset = heard.residual_offset_hz.unwrap_or_default();
+            format!(
+                "{user}   SNR {snr:.1} dB in {} bursts, the last {offset:+.0} Hz off",
+                heard.bursts
+            )
+        }));
+        lines
+    }
+}

@@ -1,0 +1,176 @@
+//! `pnc replay`
+
+use std::path::PathBuf;
+use std::sync::atomic::Ordering;
+use std::sync::{Arc, mpsc};
+use std::time::Duration;
+
+use anyhow::Result;
+use serde::Serialize;
+
+use crate::blocks::Control;
+use crate::cli::output::{note, print, print_json};
+use crate::cli::{progress, signals};
+use crate::error::{bad_input, within};
+use crate::flowgraphs::replay;
+use crate::link::{BurstNote, Link, LinkSettings, Timing};
+use crate::radio::recording::{Recording, SampleFormat};
+use crate::testbed::{BurstDetails, NodeName, RecordedNode, Testbed};
+use crate::units::{Hertz, Tuning};
+
+#[derive(Debug, clap::Args)]
+pub(in crate::cli) struct Arguments {
+    /// A .sigmf-meta file, or with --format, a file of bare samples
+    recording: PathBuf,
+    /// Of bare samples: cf32 (GNU Radio), ci8 (hackrf_transfer), cu8, ci16, ci32 or cf64. Add _be
+    /// for big-endian
+    #[arg(long)]
+    format: Option<SampleFormat>,
+    /// The rate at which the samples were taken [default: the recording's, or the link's]
+    #[arg(long, value_name = "HZ", allow_hyphen_values = true)]
+    sample_rate: Option<Hertz>,
+    /// The frequency at their centre [default: the recording's, or the link's]
+    #[arg(long, value_name = "HZ", allow_hyphen_values = true)]
+    frequency: Option<Hertz>,
+    /// The config of the testbed that transmitted [default: the settings in the recording]
+    #[arg(long, value_name = "FILE")]
+    config: Option<PathBuf>,
+    /// Whose receiver to run [default: that of the node that recorded, or the relay's]
+    #[arg(long, value_enum)]
+    node: Option<NodeName>,
+    #[command(flatten)]
+    common: super::Common,
+}
+
+#[derive(Serialize)]
+struct Report {
+    node: NodeName,
+    format: String,
+    samples: u64,
+    /// Those that were not numbers, and were taken as zero.
+    unusable_samples: u64,
+    /// Packets that passed their check. A collision's count once for each user.
+    packets: usize,
+    bursts: Vec<Found>,
+}
+
+#[derive(Serialize)]
+struct Found {
+    /// From the recording's start, gaps included.
+    seconds: f64,
+    #[serde(flatten)]
+    details: BurstDetails,
+}
+
+impl Arguments {
+    pub(super) fn run(self) -> Result<()> {
+        let recording = Recording::open(&self.recording, self.format)?;
+        let recorded = recording
+            .node
+            .clone()
+            .map(serde_json::from_value::<RecordedNode>);
+        let recorded = recorded.transpose().map_err(|cause| self.damaged(cause))?;
+        let node = self.node.or(recorded.as_ref().map(|node| node.name));
+        let node = node.unwrap_or(NodeName::Relay);
+        let taken = |otherwise: Tuning| Tuning {
+            frequency: self
+                .frequency
+                .or(recording.frequency)
+                .unwrap_or(otherwise.frequency),
+            sample_rate: self
+                .sample_rate
+                .or(recording.sample_rate)
+                .unwrap_or(otherwise.sample_rate),
+        };
+        let link = self.link(recorded, taken(Tuning::default()))?;
+        let tuning = link.tuning();
+        let playback = recording.play(taken(tuning), tuning)?;
+        let tally = playback.tally.clone();
+
+        let (found, bursts) = mpsc::channel();
+        let observe = move |note: &BurstNote| {
+            drop(found.send(Found {
+                seconds: note.start.0 as f64 / tuning.sample_rate.0,
+                details: BurstDetails::new(note, tuning),
+            }));
+        };
+        let control = Control::new(signals::interrupt_flag()?).on_burst(observe);
+        let bytes = |samples: u64| samples * recording.format.bytes_per_sample() as u64;
+        progress::bytes_while(
+            Some(bytes(recording.samples())),
+            || bytes(tally.read.load(Ordering::Relaxed)),
+            || replay::run(&link, node.station(), Box::new(playback), &control),
+        )?;
+
+        let bursts: Vec<_> = bursts.try_iter().collect();
+        self.print(&Report {
+            node,
+            format: recording.format.to_string(),
+            samples: recording.samples(),
+            unusable_samples: tally.unusable.load(Ordering::Relaxed),
+            packets: bursts.iter().map(|burst| burst.details.decoded()).sum(),
+            bursts,
+        })
+    }
+
+    /// The config's link, or else the recording node's, or else the default one.
+    fn link(&self, recorded: Option<RecordedNode>, taken: Tuning) -> Result<Arc<Link>> {
+        if let Some(config) = &self.config {
+            return Ok(Testbed::read(config)?.link);
+        }
+        let Some(recorded) = recorded else {
+            return Link::new(&LinkSettings::default(), Timing::default(), taken);
+        };
+        let rebuilt =
+            within("latency_seconds", recorded.latency_seconds, 0.0..=1e3).and_then(|()| {
+                let timing = Timing {
+                    latency: Duration::from_secs_f64(recorded.latency_seconds),
+                    ..Timing::default()
+                };
+                Link::new(&recorded.link, timing, taken)
+            });
+        rebuilt.map_err(|cause| self.damaged(cause))
+    }
+
+    fn damaged(&self, cause: impl std::fmt::Display) -> anyhow::Error {
+        let name = self.recording.display();
+        bad_input!("{name}: cannot rebuild the node that recorded it: {cause}")
+    }
+
+    fn print(&self, report: &Report) -> Result<()> {
+        if report
+            .bursts
+            .iter()
+            .any(|burst| burst.details.round.is_none())
+        {
+            note("warning: some bursts have other link settings; give their testbed's --config");
+        }
+        if report.unusable_samples > 0 {
+            let count = report.unusable_samples;
+            note(format_args!(
+                "warning: {count} samples are not usable numbers; is the format right?"
+            ));
+        }
+        if self.common.json {
+            return print_json(report);
+        }
+        for Found { seconds, details } in &report.bursts {
+            print(format_args!(
+                "{seconds:10.6} s  {:<24} {:5.1} dB {:+7.0} Hz  {} of {} packets",
+                details.label(),
+                details.snr_db,
+                details.carrier_offset_hz,
+                details.decoded(),
+                details.packets.len()
+            ))?;
+        }
+        print(format_args!(
+            "The receiver of {} found {} bursts and {} packets in {} samples of {}.",
+            report.node.station(),
+            report.bursts.len(),
+            report.packets,
+            report.samples,
+            report.format
+        ))
+    }
+}

@@ -1,0 +1,165 @@
+//! SigMF's metadata, as far as we read or write it.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::Result;
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value};
+
+use crate::error::bad_input;
+use crate::files::read_text;
+
+pub(super) const META: &str = ".sigmf-meta";
+pub(super) const DATA: &str = ".sigmf-data";
+
+/// The version of SigMF that we write. We read any with the same first number, or an older one.
+const SIGMF_VERSION: &str = "1.2.0";
+
+/// Our own fields, and their version.
+pub(super) const EXTENSION: &str = "pnc";
+const EXTENSION_VERSION: &str = "1.0.0";
+
+/// Enough for half a million bursts, or more than six hours.
+const MAX_BYTES: u64 = 256 << 20;
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct Meta<Notes> {
+    pub(super) global: Global,
+    #[serde(default)]
+    pub(super) captures: Vec<Capture>,
+    /// A replay finds the bursts anew, so these are never read.
+    #[serde(skip_deserializing)]
+    pub(super) annotations: Notes,
+}
+
+#[derive(Default, Serialize, Deserialize)]
+pub(super) struct Global {
+    #[serde(rename = "core:datatype")]
+    pub(super) datatype: String,
+    #[serde(rename = "core:version", default)]
+    pub(super) version: String,
+    #[serde(rename = "core:sample_rate")]
+    pub(super) sample_rate: Option<f64>,
+    #[serde(rename = "core:recorder", skip_deserializing)]
+    pub(super) recorder: String,
+    #[serde(rename = "core:description", skip_deserializing)]
+    pub(super) description: String,
+    #[serde(rename = "core:extensions", default)]
+    pub(super) extensions: Vec<Extension>,
+    #[serde(rename = "core:num_channels", skip_serializing)]
+    pub(super) channels: Option<u64>,
+    #[serde(rename = "core:offset", default, skip_serializing)]
+    pub(super) offset: u64,
+    #[serde(rename = "core:dataset", skip_serializing)]
+    pub(super) dataset: Option<String>,
+    #[serde(rename = "core:trailing_bytes", default, skip_serializing)]
+    pub(super) trailing_bytes: u64,
+    /// What the recording node needs to be rebuilt.
+    #[serde(rename = "pnc:node")]
+    pub(super) node: Option<Value>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct Extension {
+    name: String,
+    version: String,
+    optional: bool,
+}
+
+/// A stretch without gaps.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub(super) struct Capture {
+    #[serde(rename = "core:sample_start", default)]
+    pub(super) sample_start: u64,
+    /// The first sample's place in the stream, lost samples counted.
+    #[serde(rename = "core:global_index")]
+    pub(super) global_index: Option<u64>,
+    #[serde(rename = "core:frequency")]
+    pub(super) frequency: Option<f64>,
+    #[serde(
+        rename = "core:datetime",
+        skip_deserializing,
+        skip_serializing_if = "Option::is_none"
+    )]
+    pub(super) datetime: Option<String>,
+    #[serde(rename = "core:header_bytes", default, skip_serializing)]
+    pub(super) header_bytes: u64,
+}
+
+#[derive(Serialize)]
+pub(super) struct Annotation {
+    #[serde(rename = "core:sample_start")]
+    pub(super) sample_start: u64,
+    #[serde(rename = "core:sample_count")]
+    pub(super) sample_count: u64,
+    #[serde(rename = "core:label")]
+    pub(super) label: String,
+    #[serde(flatten)]
+    pub(super) details: Map<String, Value>,
+}
+
+impl Global {
+    /// What every recording of ours says.
+    pub(super) fn ours() -> Self {
+        Self {
+            datatype: "cf32_le".into(),
+            version: SIGMF_VERSION.into(),
+            recorder: concat!("pnc ", env!("CARGO_PKG_VERSION")).into(),
+            extensions: vec![Extension {
+                name: EXTENSION.into(),
+                version: EXTENSION_VERSION.into(),
+                optional: true,
+            }],
+            ..Self::default()
+        }
+    }
+}
+
+impl Meta<()> {
+    pub(super) fn read(path: &Path) -> Result<Self> {
+        let name = path.display();
+        let meta: Self = serde_json::from_str(&read_text(path, MAX_BYTES)?)
+            .map_err(|cause| bad_input!("{name}: not SigMF metadata: {cause}"))?;
+        let check = |what: &str, found: &str, known: &str| match major(found) > major(known) {
+            true => Err(bad_input!(
+                "{name}: written with version {found} of {what}, but this pnc knows {known}; \
+                 install a newer pnc"
+            )),
+            false => Ok(()),
+        };
+        check("SigMF", &meta.global.version, SIGMF_VERSION)?;
+        for ours in meta
+            .global
+            .extensions
+            .iter()
+            .filter(|e| e.name == EXTENSION)
+        {
+            check("the pnc extension", &ours.version, EXTENSION_VERSION)?;
+        }
+        Ok(meta)
+    }
+}
+
+fn major(version: &str) -> Option<u64> {
+    version
+        .trim_start_matches('v')
+        .split('.')
+        .next()?
+        .parse()
+        .ok()
+}
+
+/// One of a recording's two files, from either one's name or the part that they share.
+pub(super) fn sibling(path: &Path, ending: &str) -> PathBuf {
+    let has_ending = path
+        .extension()
+        .is_some_and(|found| [META, DATA].iter().any(|known| found == &known[1..]));
+    let shared = if has_ending {
+        path.with_extension("")
+    } else {
+        path.to_owned()
+    };
+    let mut name = shared.into_os_string();
+    name.push(ending);
+    name.into()
+}

@@ -1,0 +1,221 @@
+//! Writes what a node receives as SigMF.
+
+use std::io::{self, Write};
+use std::path::Path;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::SystemTime;
+
+use anyhow::{Context, Result};
+use num_complex::Complex32;
+use serde::Serialize;
+use serde_json::Value;
+
+use super::meta::{Annotation, Capture, DATA, EXTENSION, Global, META, Meta, sibling};
+use crate::files::OutputFile;
+use crate::radio::{Radio, RadioEvents, Receiver};
+use crate::units::{Hertz, SampleTime, Tuning};
+
+struct Tape {
+    data: OutputFile,
+    meta_file: OutputFile,
+    meta: Meta<Vec<Annotation>>,
+    frequency: Hertz,
+    /// The time of each capture's first sample, and of the sample after the last.
+    starts: Vec<SampleTime>,
+    end: Option<SampleTime>,
+    samples: u64,
+    /// A full disk ends the recording, but not the transfer.
+    outcome: io::Result<()>,
+}
+
+impl Tape {
+    fn append(&mut self, time: SampleTime, samples: &[Complex32]) {
+        if samples.is_empty() || self.outcome.is_err() {
+            return;
+        }
+        if self.end != Some(time) {
+            let now = humantime::format_rfc3339_micros(SystemTime::now());
+            self.starts.push(time);
+            self.meta.captures.push(Capture {
+                sample_start: self.samples,
+                global_index: Some((time - self.starts[0]) as u64),
+                frequency: Some(self.frequency.0),
+                datetime: self.end.is_none().then(|| now.to_string()),
+                header_bytes: 0,
+            });
+        }
+        let pairs = samples.iter().map(|x| [x.re, x.im].map(f32::to_le_bytes));
+        let bytes = pairs.collect::<Vec<_>>();
+        self.outcome = self.data.write_all(bytes.as_flattened().as_flattened());
+        self.samples += samples.len() as u64;
+        self.end = Some(time + samples.len() as i64);
+    }
+
+    /// The place in the file of the first sample at or after `time`.
+    fn place(&self, time: SampleTime) -> u64 {
+        let captures = &self.meta.captures;
+        let next = self.starts.partition_point(|&start| start <= time);
+        let limit = captures.get(next).map_or(self.samples, |c| c.sample_start);
+        next.checked_sub(1).map_or(0, |this| {
+            limit.min(captures[this].sample_start + (time - self.starts[this]) as u64)
+        })
+    }
+}
+
+/// A recording under way. Its two files get their names in [`finish`](Self::finish).
+#[derive(Clone)]
+pub(crate) struct Recorder(Arc<Mutex<Option<Tape>>>);
+
+impl Recorder {
+    /// `node` is whatever a replay will need to know.
+    pub(crate) fn create(
+        path: &Path,
+        tuning: Tuning,
+        description: String,
+        node: Value,
+    ) -> Result<Self> {
+        let global = Global {
+            sample_rate: Some(tuning.sample_rate.0),
+            description,
+            node: Some(node),
+            ..Global::ours()
+        };
+        let tape = Tape {
+            data: OutputFile::create(&sibling(path, DATA))?,
+            meta_file: OutputFile::create(&sibling(path, META))?,
+            meta: Meta {
+                global,
+                captures: Vec::new(),
+                annotations: Vec::new(),
+            },
+            frequency: tuning.frequency,
+            starts: Vec::new(),
+            end: None,
+            samples: 0,
+            outcome: Ok(()),
+        };
+        Ok(Self(Arc::new(Mutex::new(Some(tape)))))
+    }
+
+    /// The same radio, with all that it receives recorded.
+    pub(crate) fn tap(&self, radio: Radio) -> Radio {
+        let receiver = Box::new(Tap {
+            receiver: radio.receiver,
+            recorder: self.clone(),
+        });
+        Radio { receiver, ..radio }
+    }
+
+    /// Marks a burst. Each field of `details` is stored under our extension's name.
+    pub(crate) fn note(
+        &self,
+        start: SampleTime,
+        length: i64,
+        label: String,
+        details: &impl Serialize,
+    ) {
+        let (Some(tape), Ok(Value::Object(fields))) =
+            (&mut *self.lock(), serde_json::to_value(details))
+        else {
+            return;
+        };
+        let named = |(key, value)| (format!("{EXTENSION}:{key}"), value);
+        let sample_start = tape.place(start);
+        tape.meta.annotations.push(Annotation {
+            sample_start,
+            sample_count: tape.place(start + length) - sample_start,
+            label,
+            details: fields.into_iter().map(named).collect(),
+        });
+    }
+
+    /// Leaves no files if nothing was received.
+    pub(crate) fn finish(&self) -> Result<()> {
+        let Some(mut tape) = self.lock().take().filter(|tape| tape.samples > 0) else {
+            return Ok(());
+        };
+        let unwritable = |file: &OutputFile| format!("cannot write {}", file.target().display());
+        tape.outcome.with_context(|| unwritable(&tape.data))?;
+        tape.meta.annotations.sort_by_key(|note| note.sample_start);
+        serde_json::to_writer_pretty(&mut tape.meta_file, &tape.meta)
+            .with_context(|| unwritable(&tape.meta_file))?;
+        tape.data.commit()?;
+        tape.meta_file.commit()
+    }
+
+    fn lock(&self) -> MutexGuard<'_, Option<Tape>> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+struct Tap {
+    receiver: Box<dyn Receiver>,
+    recorder: Recorder,
+}
+
+impl Receiver for Tap {
+    fn receive(&mut self, samples: &mut Vec<Complex32>) -> Result<Option<SampleTime>> {
+        let time = self.receiver.receive(samples)?;
+        if let (Some(time), Some(tape)) = (time, &mut *self.recorder.lock()) {
+            tape.append(time, samples);
+        }
+        Ok(time)
+    }
+
+    fn events(&self) -> RadioEvents {
+        self.receiver.events()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+    use crate::radio::recording::Recording;
+
+    #[test]
+    fn a_gap_plays_back_as_a_gap_and_notes_point_into_the_file() {
+        let folder = tempfile::tempdir().unwrap();
+        let (path, tuning) = (folder.path().join("take.1"), Tuning::default());
+        let recorder = Recorder::create(&path, tuning, String::new(), json!({})).unwrap();
+        let pieces = [
+            (1000, vec![Complex32::ONE; 10]),
+            (1500, vec![Complex32::I; 20]),
+        ];
+        for (time, samples) in &pieces {
+            recorder
+                .lock()
+                .as_mut()
+                .unwrap()
+                .append(SampleTime(*time), samples);
+        }
+        recorder.note(SampleTime(1505), 99, "late".into(), &json!({"round": 7}));
+        recorder.note(SampleTime(998), 6, "early".into(), &json!({}));
+        recorder.finish().unwrap();
+
+        let meta = std::fs::read(folder.path().join("take.1.sigmf-meta")).unwrap();
+        let expected = json!([
+            {"core:sample_start": 0, "core:sample_count": 4, "core:label": "early"},
+            {"core:sample_start": 15, "core:sample_count": 15, "core:label": "late", "pnc:round": 7},
+        ]);
+        assert_eq!(
+            serde_json::from_slice::<Value>(&meta).unwrap()["annotations"],
+            expected
+        );
+
+        let mut playback = Recording::open(&path, None)
+            .unwrap()
+            .play(tuning, tuning)
+            .unwrap();
+        let samples = &mut Vec::new();
+        for (time, piece) in pieces {
+            assert_eq!(
+                playback.receive(samples).unwrap(),
+                Some(SampleTime(time - 1000))
+            );
+            assert_eq!(*samples, piece);
+        }
+        assert_eq!(playback.receive(samples).unwrap(), None);
+    }
+}

@@ -1,0 +1,159 @@
+//! What `pnc doctor` finds out about one node.
+
+use std::time::Duration;
+
+use anyhow::{Context, Result};
+use num_complex::Complex32;
+use serde::Serialize;
+
+use super::{NodeName, Testbed, devices};
+use crate::error::BadInput;
+use crate::radio::air;
+use crate::units::Decibels;
+
+/// How long each receiver listens.
+pub(super) const LISTENING: Duration = Duration::from_millis(500);
+
+/// A value this near full scale is taken to have been cut off.
+const CLIPPED: f32 = 0.98;
+
+/// Bursts are decoded best near -14 dB of full scale, and want some 15 dB over the noise.
+const LOUDEST_FLOOR: Decibels = Decibels(-29.0);
+
+/// What a floor reads as when the samples do not change at all.
+const SILENCE: Decibels = Decibels(-150.0);
+
+#[derive(Debug, Serialize)]
+pub(crate) struct Checkup {
+    pub(crate) node: NodeName,
+    /// What was read back from the device, and how it fills its role.
+    pub(crate) settings: Vec<String>,
+    pub(crate) noise_floor_dbfs: Option<Decibels>,
+    /// The share of samples at full scale.
+    pub(crate) clipping: Option<f64>,
+    /// The greatest age of a sample on reaching the host.
+    pub(crate) host_latency_ms: Option<f64>,
+    /// What keeps the node from working.
+    pub(crate) problems: Vec<String>,
+    pub(crate) warnings: Vec<String>,
+    /// The config itself is at fault.
+    #[serde(skip)]
+    pub(crate) is_bad_input: bool,
+}
+
+impl Checkup {
+    /// Opens the node's device and listens. Nothing is transmitted.
+    pub(crate) fn of(testbed: &Testbed, node: NodeName) -> Self {
+        let mut checkup = Self {
+            node,
+            settings: Vec::new(),
+            noise_floor_dbfs: None,
+            clipping: None,
+            host_latency_ms: None,
+            problems: Vec::new(),
+            warnings: Vec::new(),
+            is_bad_input: false,
+        };
+        let outcome = testbed
+            .device(node)
+            .and_then(|device| match device.is_software_air() {
+                true => checkup.examine_air(testbed),
+                false => devices::examine(testbed, &mut checkup),
+            });
+        if let Err(error) = outcome {
+            checkup.is_bad_input = error.chain().any(|cause| cause.is::<BadInput>());
+            checkup.problems.push(format!("{error:#}"));
+        }
+        checkup
+    }
+
+    fn examine_air(&mut self, testbed: &Testbed) -> Result<()> {
+        let socket = &testbed.air.socket;
+        let place = format!("the software air at {}", socket.display());
+        let mut radio = air::attach(socket, self.node.station(), testbed.link.tuning())?
+            .with_context(|| format!("{place} is not running; start `pnc air` with this config"))?;
+        self.settings.push(place);
+        let (mut meter, mut samples) = (Meter::default(), Vec::new());
+        let span = testbed.link.tuning().samples(LISTENING);
+        while meter.samples < span as usize {
+            let time = radio.receiver.receive(&mut samples)?;
+            meter.take(&samples);
+            let time = time.context("the software air has stopped")?;
+            radio
+                .transmitter
+                .idle_until(time + samples.len() as i64 + span)?;
+        }
+        self.judge_levels(meter);
+        Ok(())
+    }
+
+    /// Gives the noise floor.
+    pub(super) fn judge_levels(&mut self, meter: Meter) -> Decibels {
+        let clipping = meter.clipped as f64 / meter.samples as f64;
+        let floor = meter.floor();
+        (self.noise_floor_dbfs, self.clipping) = (Some(floor), Some(clipping));
+        let excess = (floor.0 - LOUDEST_FLOOR.0).ceil();
+        if clipping > 1e-4 {
+            self.problems.push(format!(
+                "the receiver clips; lower rx_gain by at least {} dB, or add attenuation",
+                excess.max(6.0)
+            ));
+        } else if excess > 0.0 {
+            self.warnings.push(format!(
+                "the noise leaves little room for bursts; lower rx_gain by {excess} dB, or find a \
+                 quieter frequency"
+            ));
+        }
+        floor
+    }
+}
+
+/// Measures the levels of a stream.
+#[derive(Default)]
+pub(super) struct Meter {
+    powers: Vec<f32>,
+    samples: usize,
+    clipped: usize,
+}
+
+impl Meter {
+    pub(super) fn take(&mut self, samples: &[Complex32]) {
+        let clips = |x: &&Complex32| x.re.abs().max(x.im.abs()) >= CLIPPED;
+        self.samples += samples.len();
+        self.clipped += samples.iter().filter(clips).count();
+        self.powers.extend(samples.chunks(1024).map(|block| {
+            let count = block.len() as f32;
+            let dc_offset = block.iter().sum::<Complex32>() / count;
+            block
+                .iter()
+                .map(|x| (x - dc_offset).norm_sqr())
+                .sum::<f32>()
+                / count
+        }));
+    }
+
+    /// The lower quartile, so that someone else's bursts do not count as noise.
+    fn floor(mut self) -> Decibels {
+        self.powers.sort_by(f32::total_cmp);
+        let power = self.powers.get(self.powers.len() / 4).copied();
+        Decibels::from_power(f64::from(power.unwrap_or(0.0)).max(SILENCE.power()))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::{noise, rng};
+
+    #[test]
+    fn the_floor_ignores_a_dc_offset_and_passing_bursts() {
+        let (rng, mut meter) = (&mut rng(1), Meter::default());
+        for burst in [0.0, 0.04, 0.0, 0.0] {
+            let samples: Vec<_> = (0..20_000)
+                .map(|_| noise(rng, 1e-4 + burst) + 0.05)
+                .collect();
+            meter.take(&samples);
+        }
+        assert!((meter.floor().0 + 40.0).abs() < 0.2);
+    }
+}

@@ -1,0 +1,233 @@
+//! What a config file may say.
+
+use std::fmt;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::Duration;
+
+use anyhow::Result;
+use serde::{Deserialize, Deserializer, Serialize, de};
+
+use super::source::Source;
+use crate::error::bad_input;
+use crate::link::{Link, LinkSettings, Timing};
+use crate::radio::ChannelSettings;
+use crate::radio::air::Pace;
+use crate::radio::device::DeviceSettings;
+use crate::units::{Hertz, Station, Tuning, User};
+
+/// Long enough for a person to start the other two nodes.
+const USUAL_PATIENCE: Duration = Duration::from_secs(60);
+const MAX_PATIENCE: Duration = Duration::from_secs(7 * 24 * 3600);
+
+/// A node, by the name of its table.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
+#[serde(rename_all = "snake_case")]
+#[value(rename_all = "snake_case")]
+pub(crate) enum NodeName {
+    Relay,
+    #[value(alias = "a")]
+    UserA,
+    #[value(alias = "b")]
+    UserB,
+}
+
+impl NodeName {
+    pub(crate) fn station(self) -> Station {
+        match self {
+            Self::Relay => Station::Relay,
+            Self::UserA => Station::User(User::A),
+            Self::UserB => Station::User(User::B),
+        }
+    }
+
+    pub(super) fn table(self) -> &'static str {
+        match self {
+            Self::Relay => "relay",
+            Self::UserA => "user_a",
+            Self::UserB => "user_b",
+        }
+    }
+}
+
+impl From<Station> for NodeName {
+    fn from(station: Station) -> Self {
+        match station {
+            Station::Relay => Self::Relay,
+            Station::User(User::A) => Self::UserA,
+            Station::User(User::B) => Self::UserB,
+        }
+    }
+}
+
+impl fmt::Display for NodeName {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.table())
+    }
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct File {
+    /// Required, so that nobody transmits on a frequency that they did not choose.
+    frequency: Hertz,
+    sample_rate: Option<Hertz>,
+    #[serde(default)]
+    link: toml::Table,
+    #[serde(default)]
+    timing: TimingTable,
+    relay: Option<DeviceSettings>,
+    user_a: Option<DeviceSettings>,
+    user_b: Option<DeviceSettings>,
+    #[serde(default)]
+    air: AirTable,
+    #[serde(default)]
+    channel: ChannelSettings,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a table")]
+struct TimingTable {
+    latency: Option<Span>,
+    slack: Option<Span>,
+    switch_gap: Option<Span>,
+    superframe: Option<u8>,
+    patience: Option<Span>,
+}
+
+impl TimingTable {
+    fn resolve(self) -> Result<Timing> {
+        let usual = Timing::default();
+        let or = |span: Option<Span>, usual| span.map_or(usual, |span| span.0);
+        let patience = or(self.patience, USUAL_PATIENCE);
+        if patience.is_zero() || patience > MAX_PATIENCE {
+            let patience = humantime::format_duration(patience);
+            return Err(bad_input!(
+                "patience is {patience}, but must be over 0 and at most a week"
+            ));
+        }
+        Ok(Timing {
+            latency: or(self.latency, usual.latency),
+            slack: or(self.slack, usual.slack),
+            switch_gap: or(self.switch_gap, usual.switch_gap),
+            superframe: self.superframe.unwrap_or(usual.superframe),
+            patience: Some(patience),
+        })
+    }
+}
+
+/// A time with its unit, since a bare number could be seconds, milliseconds or samples.
+#[derive(Clone, Copy)]
+struct Span(Duration);
+
+impl<'de> Deserialize<'de> for Span {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let text = String::deserialize(deserializer).ok();
+        let span = text.and_then(|text| humantime::parse_duration(&text).ok());
+        let expected = "expected a time with its unit, such as \"20 ms\" or \"1.5 s\"";
+        span.map(Self).ok_or_else(|| de::Error::custom(expected))
+    }
+}
+
+/// What `pnc air` does, and where the nodes find it.
+#[derive(Debug, Deserialize)]
+#[serde(default, deny_unknown_fields, expecting = "a table")]
+pub(crate) struct AirTable {
+    pub(crate) socket: PathBuf,
+    pub(crate) pace: Pace,
+    pub(crate) seed: u64,
+}
+
+impl Default for AirTable {
+    fn default() -> Self {
+        // The user's own folder where there is one, so that two people do not share an air.
+        let folder = std::env::var_os("XDG_RUNTIME_DIR").map(PathBuf::from);
+        let folder = folder.filter(|folder| folder.is_dir());
+        Self {
+            socket: folder
+                .unwrap_or_else(std::env::temp_dir)
+                .join("pnc-air.sock"),
+            pace: Pace::default(),
+            seed: 1,
+        }
+    }
+}
+
+/// A config that has passed every check that needs no device.
+pub(crate) struct Testbed {
+    pub(crate) link: Arc<Link>,
+    pub(super) timing: Timing,
+    pub(crate) air: AirTable,
+    channel: ChannelSettings,
+    nodes: Vec<(NodeName, DeviceSettings)>,
+    pub(super) source: Source,
+}
+
+impl Testbed {
+    pub(crate) fn read(path: &Path) -> Result<Self> {
+        let (file, source) = Source::read(path)?;
+        Self::check(file, source)
+    }
+
+    fn check(mut file: File, source: Source) -> Result<Self> {
+        let tuning = Tuning {
+            frequency: file.frequency,
+            sample_rate: file.sample_rate.unwrap_or(Tuning::default().sample_rate),
+        };
+        let folder = source.path.parent().unwrap_or(Path::new(""));
+        let mut settings: LinkSettings = source.table("link", file.link)?;
+        settings.scheme.resolve_paths(folder);
+        let locate = |error| source.locate(&["link", "timing"], error);
+        let timing = file.timing.resolve().map_err(locate)?;
+        let link = Link::new(&settings, timing, tuning).map_err(locate)?;
+        file.air.socket = folder.join(&file.air.socket);
+
+        let tables = [
+            (NodeName::Relay, file.relay),
+            (NodeName::UserA, file.user_a),
+            (NodeName::UserB, file.user_b),
+        ];
+        let present = |(name, table): (_, Option<_>)| Some((name, table?));
+        let nodes: Vec<_> = tables.into_iter().filter_map(present).collect();
+        for (name, settings) in &nodes {
+            check_node(*name, settings).map_err(|error| source.locate(&[name.table()], error))?;
+        }
+        Ok(Self {
+            link,
+            timing,
+            air: file.air,
+            channel: file.channel,
+            nodes,
+            source,
+        })
+    }
+
+    /// Checked only here, since real radios may use a tuning that its defaults do not suit.
+    pub(crate) fn channel(&self) -> Result<&ChannelSettings> {
+        let checked = self.channel.check(self.link.tuning());
+        checked.map_err(|error| self.source.locate(&["channel"], error))?;
+        Ok(&self.channel)
+    }
+
+    pub(super) fn patience(&self) -> Duration {
+        self.timing.patience.unwrap_or(USUAL_PATIENCE)
+    }
+
+    pub(crate) fn device(&self, node: NodeName) -> Result<&DeviceSettings> {
+        let found = self.nodes.iter().find(|(name, _)| *name == node);
+        found.map(|(_, settings)| settings).ok_or_else(|| {
+            let problem = format!("there is no [{node}] table, which names that node's device");
+            self.source.error_at(None, problem)
+        })
+    }
+}
+
+fn check_node(name: NodeName, settings: &DeviceSettings) -> Result<()> {
+    if name == NodeName::Relay && settings.rx_device.is_some() {
+        return Err(bad_input!(
+            "rx_device is for users: a relay needs one clock for both directions, and one HackRF \
+             will do for it; remove it"
+        ));
+    }
+    settings.check()
+}
