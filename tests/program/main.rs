@@ -2,3 +2,4 @@
 
 mod desk;
 mod exchange;
+mod testbed;

@@ -1,0 +1,243 @@
+//! A folder with a config and an air, and the processes that run in it.
+
+use std::fs::{self, File};
+use std::ops::Deref;
+use std::path::{Path, PathBuf};
+use std::process::{Child, Command, Stdio};
+use std::thread;
+use std::time::{Duration, Instant};
+
+use rand::{RngCore, SeedableRng};
+use rand_xoshiro::Xoshiro256PlusPlus;
+use serde_json::Value;
+use tempfile::NamedTempFile;
+
+use crate::desk::Desk;
+
+/// Only a hang takes this long, however loaded the machine is.
+const HANG: Duration = Duration::from_secs(600);
+
+pub(super) fn in_project(path: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
+}
+
+pub(super) fn wait_until(what: &str, mut happened: impl FnMut() -> bool) {
+    let began = Instant::now();
+    while !happened() {
+        assert!(began.elapsed() < HANG, "gave up waiting until {what}");
+        thread::sleep(Duration::from_millis(5));
+    }
+}
+
+/// A running `pnc`, which is killed when this is dropped.
+pub(super) struct Process {
+    child: Child,
+    stdout: NamedTempFile,
+    stderr: NamedTempFile,
+}
+
+/// How a `pnc` ended.
+pub(super) struct Outcome {
+    code: Option<i32>,
+    pub(super) stdout: String,
+    pub(super) stderr: String,
+}
+
+impl Process {
+    /// Waits for these words on standard error.
+    pub(super) fn says(&mut self, words: &str) {
+        wait_until(&format!("pnc says {words:?}"), || {
+            let has_ended = self.child.try_wait().unwrap().is_some();
+            let said = fs::read_to_string(&self.stderr).unwrap();
+            assert!(said.contains(words) || !has_ended, "it ended with: {said}");
+            said.contains(words)
+        });
+    }
+
+    pub(super) fn signal(mut self, name: &str) -> Outcome {
+        if self.child.try_wait().unwrap().is_none() {
+            let kill = format!("kill -{name} {}", self.child.id());
+            Command::new("sh").args(["-c", &kill]).status().unwrap();
+        }
+        self.finish()
+    }
+
+    pub(super) fn finish(mut self) -> Outcome {
+        wait_until("pnc ends", || self.child.try_wait().unwrap().is_some());
+        Outcome {
+            code: self.child.wait().unwrap().code(),
+            stdout: fs::read_to_string(&self.stdout).unwrap(),
+            stderr: fs::read_to_string(&self.stderr).unwrap(),
+        }
+    }
+}
+
+impl Drop for Process {
+    fn drop(&mut self) {
+        // It has usually ended already.
+        let _ = self.child.kill();
+        let _ = self.child.wait();
+    }
+}
+
+impl Outcome {
+    /// The JSON object of a run that must have succeeded.
+    #[track_caller]
+    pub(super) fn json(&self) -> Value {
+        assert_eq!(self.code, Some(0), "{}{}", self.stdout, self.stderr);
+        serde_json::from_str(&self.stdout).unwrap()
+    }
+
+    #[track_caller]
+    pub(super) fn fails(&self, code: i32, words: &str) {
+        let said = format!("{}{}", self.stdout, self.stderr);
+        assert_eq!(self.code, Some(code), "{said}");
+        assert!(said.contains(words), "{words:?} is not in: {said}");
+    }
+}
+
+/// Its config is `bench.toml`, and its air's socket is in the folder too.
+pub(super) struct Bench {
+    desk: Desk,
+}
+
+impl Deref for Bench {
+    type Target = Desk;
+
+    fn deref(&self) -> &Desk {
+        &self.desk
+    }
+}
+
+impl Bench {
+    /// One of the shipped configs. Only its device strings change, to the virtual driver's.
+    pub(super) fn new(config: &str) -> Self {
+        let bench = Self { desk: Desk::new() };
+        let shipped = fs::read_to_string(in_project(&format!("hw-configs/{config}.toml"))).unwrap();
+        let mut station = "";
+        let lines = shipped.lines().enumerate().map(|(number, line)| {
+            if let Some(table) = line.strip_prefix('[') {
+                station = table.trim_start_matches("user_").trim_end_matches(']');
+            }
+            virtual_device(line, station, number).unwrap_or_else(|| line.to_owned()) + "\n"
+        });
+        bench.write("bench.toml", lines.collect::<String>());
+        bench
+    }
+
+    /// Replaces text in the config, wherever it stands.
+    #[track_caller]
+    pub(super) fn edit(&self, from: &str, to: &str) {
+        let config = self.read("bench.toml");
+        assert!(config.contains(from), "{from:?} is not in the config");
+        self.write("bench.toml", config.replace(from, to));
+    }
+
+    /// Starts `pnc` in the folder, on words parted by spaces.
+    pub(super) fn pnc(&self, arguments: &str) -> Process {
+        let (stdout, stderr) = (NamedTempFile::new().unwrap(), NamedTempFile::new().unwrap());
+        let plugins = in_project("target/virtual-driver");
+        assert!(
+            plugins.exists() || !cfg!(feature = "soapy"),
+            "run .ci/testbed first"
+        );
+        let child = self
+            .command(arguments)
+            .env("XDG_RUNTIME_DIR", self.path(""))
+            .env("SOAPY_SDR_PLUGIN_PATH", plugins)
+            .stdin(Stdio::null())
+            .stdout(File::create(&stdout).unwrap())
+            .stderr(File::create(&stderr).unwrap())
+            .spawn()
+            .unwrap();
+        Process {
+            child,
+            stdout,
+            stderr,
+        }
+    }
+
+    /// Starts a subcommand on the config.
+    pub(super) fn start(&self, arguments: &str) -> Process {
+        self.pnc(&format!("{arguments} --config bench.toml --json"))
+    }
+
+    pub(super) fn air(&self) -> Process {
+        let mut air = self.start("air");
+        air.says("The air is up");
+        air
+    }
+
+    /// Writes the files `a` and `b` that the users will send.
+    pub(super) fn fill(&self, bytes: usize, seed: u64) {
+        let mut rng = Xoshiro256PlusPlus::seed_from_u64(seed);
+        for id in ["a", "b"] {
+            let mut content = vec![0; bytes];
+            rng.fill_bytes(&mut content);
+            self.write(id, content);
+        }
+    }
+
+    /// Starts `a`, `b` or `relay`, with any further flags, and waits until its radio runs.
+    pub(super) fn node(&self, name: &str) -> Process {
+        let mut node = match name.split(' ').next() {
+            Some(id @ ("a" | "b")) => {
+                self.start(&format!("user --send {id} --receive at-{id} --id {name}"))
+            }
+            _ => self.start(name),
+        };
+        node.says("is on the air");
+        node
+    }
+
+    /// Runs a whole exchange, and gives the nodes' reports in the order of their start.
+    pub(super) fn exchange(&self, order: [&str; 3]) -> [Value; 3] {
+        let nodes = order.map(|name| self.node(name));
+        let reports = nodes.map(|node| node.finish().json());
+        self.assert_crossed();
+        reports
+    }
+
+    #[track_caller]
+    pub(super) fn assert_crossed(&self) {
+        let read = |name| fs::read(self.path(name)).unwrap();
+        assert!(read("at-a") == read("b"), "A did not get B's file");
+        assert!(read("at-b") == read("a"), "B did not get A's file");
+    }
+
+    /// The unfinished outputs' sizes.
+    pub(super) fn partial_files(&self) -> Vec<u64> {
+        let entries = fs::read_dir(self.path("")).unwrap().map(Result::unwrap);
+        let partial = entries.filter(|entry| entry.path().extension() == Some("partial".as_ref()));
+        partial
+            .filter_map(|entry| Some(entry.metadata().ok()?.len()))
+            .collect()
+    }
+
+    pub(super) fn wait_for_mid_transfer(&self) {
+        wait_until("both users have part of a file", || {
+            self.partial_files()
+                .iter()
+                .filter(|&&bytes| bytes > 0)
+                .count()
+                >= 2
+        });
+    }
+}
+
+/// The line of a config with a virtual device in place of the real one. Every HackRF gets a
+/// crystal of its own, near the limit of 20 ppm.
+fn virtual_device(line: &str, station: &str, seed: usize) -> Option<String> {
+    let (key, arguments) = line.split_once(" = \"driver=")?;
+    let model = match (arguments.starts_with("uhd"), key, station) {
+        (true, ..) => "usrp",
+        (_, "device", "a") => "hackrf,ppm=19",
+        (_, "device", "b") => "hackrf,ppm=-17",
+        (_, "device", _) => "hackrf,ppm=-12",
+        (.., "a") => "hackrf,ppm=-18",
+        _ => "hackrf,ppm=7",
+    };
+    Some(format!(
+        "{key} = \"driver=virtual,model={model},air=pnc-air.sock,seed={seed},station={station}\""
+    ))
+}

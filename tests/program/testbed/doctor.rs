@@ -1,0 +1,87 @@
+use super::bench::Bench;
+
+#[track_caller]
+fn finds(config: &str, (from, to): (&str, &str), code: i32, words: &str) {
+    let bench = Bench::new(config);
+    bench.edit(from, to);
+    let _air = bench.air();
+    let outcome = bench
+        .pnc("doctor --config bench.toml --node relay")
+        .finish();
+    outcome.fails(code, words);
+}
+
+#[test]
+fn the_doctor_measures_the_noise_and_transmits_nothing() {
+    for config in ["hackrf-relay", "hackrf-users"] {
+        let bench = Bench::new(config);
+        let air = bench.air();
+        let report = bench.start("doctor").finish().json();
+        for node in report["nodes"].as_array().unwrap() {
+            // The air puts its signals at -14 dBFS: one at a user, two at the relay. The noise is
+            // 25 dB under one of them, less 0.9 dB for the empty subcarriers.
+            let expected = if node["node"] == "relay" {
+                -41.1
+            } else {
+                -38.1
+            };
+            let floor = node["noise_floor_dbfs"].as_f64().unwrap();
+            assert!((floor - expected).abs() < 1.0, "{node}");
+            assert!(node["host_latency_ms"].as_f64().unwrap() > 0.0, "{node}");
+        }
+        assert_eq!(air.signal("TERM").json()["samples_sent"], 0);
+    }
+}
+
+#[test]
+fn a_setting_that_the_device_lacks_is_named_with_what_it_has() {
+    let usrp = |edit, words| finds("usrp-b2xx", edit, 2, words);
+    usrp(
+        ("rx_gain = 40", "rx_gain = 90"),
+        "relay.rx_gain is 90 dB, but this B210 takes 0 to 76 dB",
+    );
+    usrp(
+        ("915 MHz", "10 MHz"),
+        "frequency is 10000000 Hz, but this B210 takes 70000000",
+    );
+    usrp(("\"RX2\"", "\"RX1\""), "offers TX/RX, RX2");
+    let hackrf = |edit, words| finds("hackrf-relay", edit, 2, words);
+    hackrf(
+        ("LNA = 16", "LNA = 20"),
+        "relay.rx_gain.LNA is 20 dB, but this HackRF One takes steps of 8",
+    );
+    hackrf(
+        ("[relay]", "[relay]\nclock_source = \"external\""),
+        "has no such setting",
+    );
+}
+
+#[test]
+fn a_fault_of_the_bench_is_named_with_its_cure() {
+    finds(
+        "usrp-b2xx",
+        ("rx_gain = 40", "rx_gain = 76"),
+        1,
+        "lower rx_gain",
+    );
+    let unplugged = |cable, words| finds("usrp-shared-clock", ("model=usrp", cable), 1, words);
+    unplugged("model=usrp,reference=unplugged", "check the 10 MHz cable");
+    unplugged("model=usrp,pps=unplugged", "check the PPS cable");
+    finds(
+        "usrp-b2xx",
+        ("model=usrp", "model=none"),
+        1,
+        "cannot open device",
+    );
+}
+
+#[test]
+fn an_overall_gain_that_turns_a_hackrfs_amplifier_on_gets_a_warning() {
+    let edit = ("{ VGA = 10, AMP = 0 }", "24");
+    finds(
+        "hackrf-relay",
+        edit,
+        0,
+        "tx_gain switches the 14 dB amplifier on",
+    );
+}

@@ -1,0 +1,10 @@
+//! The testbed as its users run it: separate processes that share nothing but the air.
+
+mod bench;
+mod config;
+#[cfg(feature = "soapy")]
+mod devices;
+#[cfg(feature = "soapy")]
+mod doctor;
+mod recording;
+mod software_air;

@@ -1,0 +1,130 @@
+use std::fs;
+
+use super::bench::Bench;
+
+/// A few seconds of air, so that there is a middle to interrupt.
+const LONG: usize = 150_000;
+
+fn bench(bytes: usize) -> Bench {
+    let bench = Bench::new("software-air");
+    bench.fill(bytes, 1);
+    bench
+}
+
+#[test]
+fn files_cross_whichever_node_starts_first() {
+    let bench = bench(0);
+    let _air = bench.air();
+    let orders = [
+        ["relay", "a", "b"],
+        ["a", "relay", "b"],
+        ["b", "a", "relay"],
+    ];
+    for (seed, order) in (1..).zip(orders) {
+        bench.fill(10_000, seed);
+        bench.exchange(order);
+    }
+}
+
+#[test]
+fn a_node_waits_for_an_air_that_starts_after_it() {
+    let bench = bench(0);
+    let mut relay = bench.start("relay");
+    relay.says("Waiting for `pnc air`");
+    let air = bench.air();
+    relay.says("on the air");
+    air.signal("KILL");
+    relay.finish().fails(1, "the software air has stopped");
+    // The killed air's socket is still there.
+    assert_eq!(bench.air().signal("TERM").json()["attachments"], 0);
+}
+
+#[test]
+fn files_cross_a_paced_air() {
+    let bench = bench(2_000);
+    bench.edit("pace = \"lockstep\"", "pace = \"paced\"");
+    // Slow enough for any machine to keep up.
+    bench.edit("1 MS/s", "200 kS/s");
+    bench.edit("50 ms", "400 ms");
+    let _air = bench.air();
+    bench.exchange(["relay", "a", "b"]);
+}
+
+#[test]
+fn files_cross_although_the_relay_is_killed_and_restarted() {
+    let bench = bench(LONG);
+    let _air = bench.air();
+    let [relay, a, b] = ["relay", "a", "b"].map(|name| bench.node(name));
+    bench.wait_for_mid_transfer();
+    relay.signal("KILL");
+    let _relay = bench.node("relay");
+    a.finish().json();
+    b.finish().json();
+    bench.assert_crossed();
+}
+
+#[test]
+fn a_user_that_restarts_with_another_file_never_mixes_the_two() {
+    let bench = bench(LONG);
+    let _air = bench.air();
+    let [_relay, a, b] = ["relay", "a", "b"].map(|name| bench.node(name));
+    bench.wait_for_mid_transfer();
+    a.signal("KILL");
+    let other: Vec<u8> = fs::read(bench.path("a"))
+        .unwrap()
+        .iter()
+        .map(|x| !x)
+        .collect();
+    bench.write("a", other);
+    bench.node("a").finish().json();
+    b.finish().json();
+    bench.assert_crossed();
+}
+
+#[test]
+fn a_signal_ends_a_node_and_leaves_no_output() {
+    let bench = bench(100 * LONG);
+    let _air = bench.air();
+    let [_relay, a, b] = ["relay", "a", "b"].map(|name| bench.node(name));
+    bench.wait_for_mid_transfer();
+    a.signal("INT").fails(1, "interrupted");
+    b.signal("TERM").fails(1, "interrupted");
+    assert!(bench.partial_files().is_empty() && !bench.path("at-a").exists());
+}
+
+#[test]
+fn a_node_whose_peers_never_appear_says_so() {
+    let bench = bench(100);
+    bench.edit("[timing]", "[timing]\npatience = \"1 s\"");
+    let _air = bench.air();
+    bench.node("a").finish().fails(1, "relay");
+    bench.node("relay").finish().fails(1, "user");
+}
+
+#[test]
+fn a_node_whose_link_settings_differ_says_so() {
+    let bench = bench(100);
+    let _air = bench.air();
+    let _relay = bench.node("relay");
+    bench.edit("qpsk", "bpsk");
+    bench.edit("[timing]", "[timing]\npatience = \"1 s\"");
+    bench.node("a").finish().fails(1, "settings");
+}
+
+#[test]
+fn the_air_has_room_for_one_of_each() {
+    let bench = bench(100);
+    let _running = (bench.air(), bench.node("relay"));
+    bench
+        .start("relay")
+        .finish()
+        .fails(1, "the relay is already on this air");
+    bench
+        .start("air")
+        .finish()
+        .fails(2, "another air is running");
+    bench
+        .start("air --socket a")
+        .finish()
+        .fails(2, "is not a socket");
+}

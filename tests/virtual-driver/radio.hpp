@@ -1,0 +1,216 @@
+// What the virtual USRP and HackRF share: their settings, and the thread that is their hardware.
+#pragma once
+
+#include <SoapySDR/Device.hpp>
+#include <SoapySDR/Formats.hpp>
+#include <atomic>
+#include <condition_variable>
+#include <memory>
+#include <mutex>
+#include <numeric>
+#include <optional>
+#include <random>
+#include <thread>
+#include <utility>
+
+#include "air_link.hpp"
+#include "host_watch.hpp"
+
+constexpr int RX = SOAPY_SDR_RX, TX = SOAPY_SDR_TX;
+using Names = std::vector<std::string>;
+
+// A mishap that comes back every so many seconds, or never.
+struct Fault {
+    double period = 0, last = 0;
+
+    bool strikes(double now) {
+        if (period == 0 || now < last + period) return false;
+        last = now;
+        return true;
+    }
+};
+
+class Radio : public SoapySDR::Device {
+public:
+    explicit Radio(const SoapySDR::Kwargs &args)
+        : args_(args), random_(number("seed", 1)), overflows_{number("overflow", 0)},
+          underflows_{number("underflow", 0)}, lates_{number("late", 0)}, stalls_{number("stall", 0)},
+          ppm_(text("ppm", "-")) {
+        if (!args.count("air") || !args.count("station"))
+            throw std::runtime_error("the virtual driver needs air=SOCKET and station=a|b|relay");
+    }
+
+    size_t getNumChannels(int) const override { return 1; }
+    double getSampleRate(int, size_t) const override { return rate_; }
+    double getFrequency(int direction, size_t) const override { return frequency_[direction]; }
+
+    double getGain(int direction, size_t, const std::string &stage) const override {
+        return gains_[direction].at(stage);
+    }
+
+    void setGain(int direction, size_t, const std::string &stage, double gain) override {
+        Lock lock(mutex_);
+        gains_[direction].at(stage) = gain;
+    }
+
+    Names listGains(int direction, size_t) const override {
+        Names stages;
+        for (const auto &[stage, gain] : gains_[direction]) stages.push_back(stage);
+        return stages;
+    }
+
+    SoapySDR::Stream *setupStream(int direction, const std::string &format, const std::vector<size_t> &,
+                                  const SoapySDR::Kwargs &) override {
+        if (format != SOAPY_SDR_CF32) throw std::runtime_error("the virtual driver has only CF32");
+        return reinterpret_cast<SoapySDR::Stream *>(&frequency_[direction]);
+    }
+
+    void closeStream(SoapySDR::Stream *stream) override { deactivateStream(stream, 0, 0); }
+
+protected:
+    using Lock = std::unique_lock<std::mutex>;
+
+    // The hardware calls these with the lock held. Indices count the device's own samples.
+    // `play` fills in what leaves the antenna; `capture` takes what arrives, if it `listens`.
+    virtual void play(int64_t first, Samples &samples) = 0;
+    virtual bool listens() const = 0;
+    virtual void capture(int64_t first, Samples &samples) = 0;
+    // The total gain, in dB, at which signals have the levels that the air's settings state.
+    virtual double usual_gain(int direction) const = 0;
+
+    int direction_of(SoapySDR::Stream *stream) const {
+        return reinterpret_cast<double *>(stream) - frequency_;
+    }
+
+    std::string text(const std::string &key, const std::string &otherwise) const {
+        return args_.count(key) ? args_.at(key) : otherwise;
+    }
+
+    double number(const std::string &key, double otherwise) const {
+        return args_.count(key) ? std::stod(args_.at(key)) : otherwise;
+    }
+
+    double draw(double least, double most) { return std::uniform_real_distribution(least, most)(random_); }
+    double seconds() const { return now_ / rate_; }
+
+    // The hardware joins the air when it is first needed, with the settings made until then.
+    void power_on() {
+        Lock lock(mutex_);
+        if (link_) return;
+        if (rate_ <= 0) throw std::runtime_error("no sample rate was set");
+        link_ = std::make_unique<AirLink>(text("air", ""), text("station", ""), ppm_);
+        running_ = true;
+        now_ = 0;
+        dc_sum_ = 0;
+        hardware_ = std::thread([this] { run(); });
+    }
+
+    // A model's destructor must call this, before the hardware's callbacks are gone.
+    void power_off() {
+        if (!link_) return;
+        running_ = false;
+        link_->hang_up();
+        hardware_.join();
+        link_.reset();
+    }
+
+    // Waits on the device's time, and gives up anyway if that stands still for half a second.
+    template <class Ready> bool wait(Lock &lock, long micros, Ready ready) {
+        const int64_t deadline = now_ + micros * 1e-6 * rate_;
+        while (!ready() && running_ && now_ < deadline)
+            if (stepped_.wait_for(lock, std::chrono::milliseconds(500)) == std::cv_status::timeout) break;
+        return ready();
+    }
+
+    int nothing() const { return running_ ? SOAPY_SDR_TIMEOUT : SOAPY_SDR_STREAM_ERROR; }
+
+    const SoapySDR::Kwargs args_;
+    std::mt19937 random_;
+    Fault overflows_, underflows_, lates_, stalls_;
+    std::string ppm_;
+    double rate_ = 0, frequency_[2] = {};
+    std::map<std::string, double> gains_[2];
+    mutable std::mutex mutex_;
+    // The index of the next sample to leave the antenna.
+    int64_t now_ = 0;
+    std::atomic<bool> running_{false};
+
+private:
+    // Time moves by this many of the air's samples at once, and a newcomer is silent for as many.
+    static constexpr int64_t STEP = 2048;
+    // The air gives out whole blocks of 1024, and keeps a few samples back for its filters.
+    static constexpr int64_t LAG = 1100;
+
+    void run() {
+        HostWatch watch;
+        Resampler outgoing(rate_ / link_->rate), incoming(link_->rate / rate_);
+        try {
+            for (int64_t time = STEP + 2; running_; time += STEP) {
+                for (int micros = 50; link_->lockstep && running_ && !watch.host_sleeps(); micros += 50)
+                    usleep(std::min(micros, 2000));
+                radiate(outgoing, time);
+                absorb(incoming, time + STEP - LAG);
+                stepped_.notify_all();
+            }
+        } catch (const std::runtime_error &) {
+            // Without the air, this is a device whose cable was pulled.
+        }
+        running_ = false;
+        stepped_.notify_all();
+    }
+
+    void radiate(Resampler &resampler, int64_t time) {
+        Lock lock(mutex_);
+        const int64_t first = now_;
+        now_ = resampler.input_for(time + STEP);
+        Samples samples(now_ - first);
+        play(first, samples);
+        const float gain = amplitude(TX);
+        lock.unlock();
+        if (std::any_of(samples.begin(), samples.end(), [](Sample x) { return x != Sample(); }))
+            mix(samples, first, -carrier(TX), gain);
+        resampler.push(samples);
+        resampler.pull(time, false);
+        link_->send(time, resampler.pull(time + STEP));
+    }
+
+    void absorb(Resampler &resampler, int64_t until) {
+        Samples heard;
+        const int64_t from = resampler.input_end();
+        while (from + int64_t(heard.size()) < until) link_->receive(from, heard);
+        // The air adds a DC offset at its own carrier, but a device has one where it is tuned.
+        dc_sum_ = std::accumulate(heard.begin(), heard.end(), dc_sum_, [](auto sum, Sample x) {
+            return sum + std::complex<double>(x);
+        });
+        const Sample dc_offset(dc_sum_ / double(from + heard.size()));
+        for (Sample &sample : heard) sample -= dc_offset;
+        resampler.push(heard);
+        Lock lock(mutex_);
+        const int64_t first = resampler.output_end();
+        Samples samples = resampler.pull(resampler.available(), listens());
+        if (!listens()) return;
+        mix(samples, first, carrier(RX), amplitude(RX));
+        capture(first, samples);
+    }
+
+    // Where the air's carrier lies, in cycles for each of the device's samples.
+    double carrier(int direction) const { return (link_->frequency - frequency_[direction]) / rate_; }
+
+    float amplitude(int direction) const {
+        double gain = -usual_gain(direction);
+        for (const auto &[stage, decibels] : gains_[direction]) gain += decibels;
+        return std::abs(carrier(direction)) < 0.5 ? std::pow(10, gain / 20) : 0;
+    }
+
+    std::unique_ptr<AirLink> link_;
+    std::complex<double> dc_sum_;
+    std::thread hardware_;
+    std::condition_variable stepped_;
+};
+
+// A converter with `steps` from zero to full scale, behind a mixer that leaks `spike`.
+inline void digitise(Samples &samples, float steps, float spike) {
+    each_axis(samples.data(), samples.size(), [=](float value) {
+        return std::nearbyint(std::min(std::max(value + spike, -1.0f), 1.0f) * steps) / steps;
+    });
+}
