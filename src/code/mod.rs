@@ -1,16 +1,20 @@
 //! Parity matrices and their files, encoders, and the built-in codes.
 
 mod built_in;
+mod construct;
 mod encoder;
 mod file;
 mod girth;
 mod linear;
 mod matrix;
+mod profile;
 mod tables;
 
 pub use built_in::BuiltIn;
+pub(crate) use construct::Blueprint;
 pub(crate) use file::Format;
 pub(crate) use girth::girth;
 pub use linear::Code;
 pub use matrix::ParityMatrix;
 pub(crate) use matrix::{Circulant, Circulants};
+pub(crate) use profile::{EdgeShares, Profile};

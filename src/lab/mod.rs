@@ -2,6 +2,7 @@
 
 pub(crate) mod ber;
 mod cluster;
+pub(crate) mod design;
 mod limit;
 pub(crate) mod plot;
 mod random;

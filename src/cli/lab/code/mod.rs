@@ -1,6 +1,8 @@
 //! `pnc code`: tools for one code.
 
+mod build;
 mod convert;
+mod flags;
 mod info;
 
 #[derive(Debug, clap::Subcommand)]
@@ -9,6 +11,8 @@ pub(in crate::cli) enum Command {
     Info(info::Arguments),
     /// Writes a code as a plain alist file, or as a .qc file
     Convert(convert::Arguments),
+    /// Draws a matrix without 4-cycles from a degree profile
+    Build(build::Arguments),
 }
 
 impl Command {
@@ -16,6 +20,7 @@ impl Command {
         match self {
             Self::Info(arguments) => arguments.run(),
             Self::Convert(arguments) => arguments.run(),
+            Self::Build(arguments) => arguments.run(),
         }
     }
 }
