@@ -65,7 +65,8 @@ fn read_block_row(lines: &mut Lines<'_>, row: usize, circulants: &mut Circulants
             .filter(|&shift| shift < circulants.size)
         else {
             return Err(lines.error(format_args!(
-                "the shift {shift} is out of range: shifts are 0 to {}, and -1 is a zero block",
+                "the shift {shift} is out of range: shifts are 0 to {}, and -1 is a zero block; \
+                 reduce a table that was made for a larger Z first",
                 circulants.size - 1
             )));
         };

@@ -171,16 +171,12 @@ impl Figure<'_> {
 
     /// A point without errors has no height on a logarithmic scale, and is left out.
     fn draw_panel<B: DrawingBackend>(&self, area: &Area<B>, rate: ErrorRate) -> Drawn<B> {
-        let decades = self.decades(rate);
-        let (bottom, top) = (decades.start, decades.end);
+        let (bottom, top) = self.whole_decades(rate);
         let mut chart = ChartBuilder::on(area)
             .margin(20)
             .x_label_area_size(50)
             .y_label_area_size(70)
-            .build_cartesian_2d(
-                self.span(),
-                (10f64.powf(bottom)..10f64.powf(top)).log_scale(),
-            )?;
+            .build_cartesian_2d(self.span(), (bottom..top).log_scale())?;
         chart
             .configure_mesh()
             .x_desc(self.axis.title())
@@ -189,9 +185,7 @@ impl Figure<'_> {
             .y_label_formatter(&|rate| format!("{rate:.0e}"))
             .label_style((FONT, 17))
             .draw()?;
-        let upright = |x, low: f64, high: f64| {
-            [low, high].map(|y| (x, y.clamp(10f64.powf(bottom), 10f64.powf(top))))
-        };
+        let upright = |x, low: f64, high: f64| [low, high].map(|y| (x, y.clamp(bottom, top)));
         for (index, curve) in self.curves.iter().enumerate() {
             let colour = colour(index);
             let points: Vec<_> = measured(curve, rate).collect();
@@ -257,10 +251,15 @@ impl Figure<'_> {
         least - margin..most + margin
     }
 
-    fn decades(&self, rate: ErrorRate) -> Range<f64> {
+    fn whole_decades(&self, rate: ErrorRate) -> (f64, f64) {
         let rates = self.curves.iter().flat_map(|curve| measured(curve, rate));
         let (least, most) = extremes(rates.map(|(_, rate)| rate.log10())).unwrap_or((-6.0, 0.0));
-        least.floor().min(most.ceil() - 1.0)..most.ceil()
+        // A hair more, or rounding could cost an end its label.
+        let (bottom, top) = (
+            least.floor().min(most.ceil() - 1.0) - 1e-6,
+            most.ceil() + 1e-6,
+        );
+        (10f64.powf(bottom), 10f64.powf(top))
     }
 }
 
