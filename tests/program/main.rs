@@ -2,4 +2,5 @@
 
 mod desk;
 mod exchange;
+mod lab;
 mod testbed;

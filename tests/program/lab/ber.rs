@@ -1,6 +1,6 @@
 //! Flags, conventions and outputs.
 
-use crate::{Desk, number};
+use crate::desk::{Desk, number};
 
 #[test]
 fn every_decoder_is_right_at_40_decibels_and_guesses_at_minus_10() {

@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use crate::Desk;
+use crate::desk::Desk;
 
 #[test]
 fn info_describes_the_hamming_code_with_a_redundant_check() {
@@ -10,7 +10,7 @@ fn info_describes_the_hamming_code_with_a_redundant_check() {
     let lists = "1 2\n1 3 4\n2 3 4\n1 2 3\n1 4\n2 4\n3\n1 2 4 5\n1 3 4 6\n2 3 4 7\n2 3 5 6";
     desk.write(
         "hamming.txt",
-        &format!("\u{feff}7 4\r\n3 4\r\n2 3 3 3 2 2 1\r\n4 4 4 4\r\n{lists}"),
+        format!("\u{feff}7 4\r\n3 4\r\n2 3 3 3 2 2 1\r\n4 4 4 4\r\n{lists}"),
     );
     let info = desk.json("code info hamming.txt");
     assert_eq!(

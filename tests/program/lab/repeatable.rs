@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use serde_json::Value;
 
-use crate::Desk;
+use crate::desk::{Desk, expect_exit};
 
 /// The first point ends on its errors, and the second on its frames.
 const RUN: &str = "--code qc-1152-288 --ebn0 1,2.5 --frame-errors 40 --max-frames 700";
@@ -33,7 +33,7 @@ fn two_mpi_ranks_give_the_counts_of_one_process() {
             .arg(env!("CARGO_BIN_EXE_pnc"))
             .args(line.split(' '))
             .current_dir(desk.path(""));
-        crate::expect_exit(mpirun, code)
+        expect_exit(mpirun, code)
     };
     let (json, _) = launch(&format!("ber {RUN} --json --checkpoint kept"), 0);
     let alone = desk.json(&format!("ber {RUN}"));
@@ -55,7 +55,7 @@ fn a_build_without_mpi_says_so_under_mpirun() {
     let desk = Desk::new();
     let mut command = desk.command("ber");
     command.env("OMPI_COMM_WORLD_SIZE", "2");
-    assert!(crate::expect_exit(command, 2).1.contains("--features mpi"));
+    assert!(expect_exit(command, 2).1.contains("--features mpi"));
 }
 
 const ENDLESS: &str = "--code qc-1152-288 --ebn0 2 --frame-errors 1e9";
@@ -105,7 +105,7 @@ fn an_interrupted_run_exits_with_1_and_writes_only_its_checkpoint() {
     let child = start_endless_run(&desk, 0);
     let mut interrupt = std::process::Command::new("sh");
     interrupt.args(["-c", &format!("kill -INT {}", child.id())]);
-    crate::expect_exit(interrupt, 0);
+    expect_exit(interrupt, 0);
     let output = child.wait_with_output().unwrap();
     assert_eq!(output.status.code(), Some(1));
     assert!(String::from_utf8_lossy(&output.stderr).contains("goes on from kept"));

@@ -8,7 +8,7 @@ use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 use serde_json::Value;
 
-use crate::{Desk, number};
+use crate::desk::{Desk, number};
 
 /// Standard errors that a difference may reach. Some fifty are compared.
 const TOLERANCE: f64 = 3.5;

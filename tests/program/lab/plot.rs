@@ -1,6 +1,6 @@
 //! `pnc plot`, and `pnc ber --plot`.
 
-use crate::Desk;
+use crate::desk::Desk;
 
 #[test]
 fn json_csv_and_other_peoples_tables_overlay_with_the_limit() {

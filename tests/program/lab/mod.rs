@@ -1,0 +1,21 @@
+//! `pnc ber`, `pnc plot` and `pnc code`.
+
+mod ber;
+mod code;
+mod outside;
+mod plot;
+mod repeatable;
+
+use serde_json::Value;
+
+use crate::desk::Desk;
+
+impl Desk {
+    /// The points of `pnc ber` with these flags.
+    pub(crate) fn points(&self, flags: &str) -> Vec<Value> {
+        self.json(&format!("ber {flags}"))["points"]
+            .as_array()
+            .unwrap()
+            .clone()
+    }
+}
