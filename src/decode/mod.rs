@@ -1,5 +1,6 @@
 //! Sum-product decoders and their vector kernels.
 
+mod planes;
 pub(crate) mod simd;
 mod sum_product;
 

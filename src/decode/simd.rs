@@ -4,11 +4,13 @@
 //! Whatever a [`Kernel`] calls with vectors must be `#[inline(always)]`, closures included: a
 //! function that stays out of line is compiled for the baseline processor.
 
+use std::alloc::{Layout, handle_alloc_error};
 use std::f32::consts::{FRAC_1_SQRT_2, LN_2, LOG2_E};
-use std::ops::{Deref, DerefMut};
+use std::ops::{Deref, DerefMut, Range};
 
 pub(crate) use fearless_simd::prelude::*;
 use fearless_simd::{Level, f32x16, i32x16, mask32x16, u32x16};
+use memmap2::MmapMut;
 
 pub(crate) const LANES: usize = 16;
 
@@ -65,7 +67,12 @@ impl Backend {
         fn on<S: Simd, K: Kernel>(simd: S, kernel: K) -> K::Output {
             simd.vectorize(
                 #[inline(always)]
-                || kernel.run(simd),
+                || {
+                    // One aligned local aligns the whole stack frame. Otherwise the vectors that
+                    // are spilled to it straddle cache lines, and even pages.
+                    std::hint::black_box(&splat(simd, 0.0));
+                    kernel.run(simd)
+                },
             )
         }
         match self.0 {
@@ -82,18 +89,40 @@ impl Backend {
     }
 }
 
-/// Floats that start on a cache line, so that no [`Stored`] vector straddles two.
+/// Vectors that each fill one cache line.
+///
+/// A decoder visits megabytes in no order, so a large buffer asks for huge pages: with small ones,
+/// it would spend much of its time translating addresses.
 pub(crate) struct Aligned {
-    floats: Vec<f32>,
-    start: usize,
+    pages: MmapMut,
+    bytes: Range<usize>,
 }
 
 impl Aligned {
+    const HUGE_PAGE: usize = 2 << 20;
+
     pub(crate) fn new(vectors: usize, value: f32) -> Self {
-        let mut floats = vec![value; (vectors + 1) * LANES];
-        let start = floats.as_ptr().addr().wrapping_neg() % size_of::<Stored>() / size_of::<f32>();
-        floats.truncate(start + vectors * LANES);
-        Self { floats, start }
+        let size = vectors * size_of::<Stored>();
+        let large = size >= Self::HUGE_PAGE / 8;
+        let alignment = if large {
+            Self::HUGE_PAGE
+        } else {
+            size_of::<Stored>()
+        };
+        let pages = MmapMut::map_anon(size.next_multiple_of(alignment) + alignment)
+            .unwrap_or_else(|_| handle_alloc_error(Layout::array::<u8>(size).expect("a size")));
+        #[cfg(target_os = "linux")]
+        if large {
+            // Only advice: the buffer works as well without.
+            let _ = pages.advise(memmap2::Advice::HugePage);
+        }
+        let start = pages.as_ptr().addr().wrapping_neg() % alignment;
+        let mut buffer = Self {
+            pages,
+            bytes: start..start + size,
+        };
+        buffer.fill([value; LANES]);
+        buffer
     }
 }
 
@@ -102,14 +131,14 @@ impl Deref for Aligned {
 
     #[inline(always)]
     fn deref(&self) -> &[Stored] {
-        self.floats[self.start..].as_chunks().0
+        bytemuck::cast_slice(&self.pages[self.bytes.clone()])
     }
 }
 
 impl DerefMut for Aligned {
     #[inline(always)]
     fn deref_mut(&mut self) -> &mut [Stored] {
-        self.floats[self.start..].as_chunks_mut().0
+        bytemuck::cast_slice_mut(&mut self.pages[self.bytes.clone()])
     }
 }
 
@@ -145,18 +174,61 @@ pub(crate) fn store_clipped<S: Simd>(vector: Floats<S>, values: &mut [f32], star
     }
 }
 
-/// Asks for a vector to be brought into the cache.
+/// The first `N` vectors.
 #[inline(always)]
-pub(crate) fn prefetch(stored: &Stored) {
-    #[cfg(target_arch = "x86_64")]
-    #[expect(unsafe_code, reason = "the standard library has no safe prefetch")]
-    // SAFETY: a prefetch changes no memory, and every x86-64 processor has the instruction.
-    unsafe {
-        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-        _mm_prefetch::<_MM_HINT_T0>(stored.as_ptr().cast());
+pub(crate) fn load_all<S: Simd, const N: usize>(simd: S, stored: &[Stored]) -> [Floats<S>; N] {
+    let mut vectors = [splat(simd, 0.0); N];
+    for (vector, stored) in vectors.iter_mut().zip(&stored[..N]) {
+        *vector = load(simd, stored);
     }
-    #[cfg(not(target_arch = "x86_64"))]
-    let _ = stored;
+    vectors
+}
+
+#[inline(always)]
+pub(crate) fn store_all<S: Simd, const N: usize>(vectors: [Floats<S>; N], stored: &mut [Stored]) {
+    for (vector, stored) in vectors.iter().zip(&mut stored[..N]) {
+        vector.store_array(stored);
+    }
+}
+
+/// From 16 records of `N` floats, one after another, to a vector for each field. `N` is 1, 2, 4 or 8.
+#[inline(always)]
+pub(crate) fn deinterleaved<S: Simd, const N: usize>(mut run: [Floats<S>; N]) -> [Floats<S>; N] {
+    for _ in 0..N.ilog2() {
+        let before = run;
+        for pair in 0..N / 2 {
+            (run[pair], run[N / 2 + pair]) = before[2 * pair].deinterleave(before[2 * pair + 1]);
+        }
+    }
+    run
+}
+
+/// The inverse of [`deinterleaved`].
+#[inline(always)]
+pub(crate) fn interleaved<S: Simd, const N: usize>(mut fields: [Floats<S>; N]) -> [Floats<S>; N] {
+    for _ in 0..N.ilog2() {
+        let before = fields;
+        for pair in 0..N / 2 {
+            (fields[2 * pair], fields[2 * pair + 1]) =
+                before[pair].interleave(before[N / 2 + pair]);
+        }
+    }
+    fields
+}
+
+/// Asks the cache for what lies `ahead` vectors past each of `vectors`, in the buffer or not.
+#[inline(always)]
+pub(crate) fn prefetch(vectors: &[Stored], ahead: usize) {
+    for vector in vectors {
+        let _address = std::ptr::from_ref(vector).wrapping_add(ahead);
+        #[cfg(target_arch = "x86_64")]
+        #[expect(unsafe_code, reason = "the standard library has no safe prefetch")]
+        // SAFETY: a prefetch faults on no address, and every x86-64 processor has the instruction.
+        unsafe {
+            use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+            _mm_prefetch::<_MM_HINT_T0>(_address.cast());
+        }
+    }
 }
 
 const MANTISSA_BITS: u32 = f32::MANTISSA_DIGITS - 1;

@@ -2,26 +2,26 @@
 
 use std::sync::Arc;
 
-use super::engine::{
-    Decisions, Engine, Extent, LaneSet, Layout, Prepare, by_check, dispatch, load_planes,
-    store_planes,
-};
-use super::rule::Planes;
+use super::engine::{Engine, Extent, Layout, by_check};
+use super::rule::{Decisions, LaneSet, Packed, in_any_word};
 use super::{Alphabet, Graph, Outcome, Schedule};
 use crate::decode::simd::*;
 
-/// How many edges ahead the beliefs are fetched, for one float in a belief.
-const LOOK_AHEAD: usize = 16;
+/// How many edges ahead the beliefs are fetched.
+const LOOK_AHEAD: usize = 12;
+
+/// A batch larger than this runs from main memory, and is no faster than one frame in the cache.
+const MAX_BYTES: usize = 64 << 20;
 
 /// A sum-product decoder whose lanes take a new frame as soon as their last one ends.
 ///
 /// Each frame carries a tag of the caller's. Its result is what [`super::SumProduct`] would give.
 pub(crate) struct Batch<T> {
     graph: Arc<Graph>,
-    pub(super) engine: Engine,
+    engine: Engine,
     limit: u32,
     lanes: [Option<Running<T>>; LANES],
-    /// One frame's priors, plane by plane, on their way into a lane.
+    /// One frame's priors, on their way into a lane.
     arriving: Aligned,
 }
 
@@ -47,6 +47,14 @@ impl<T> Finished<'_, T> {
     }
 }
 
+impl Graph {
+    /// Whether a [`Batch`] is faster than one frame at a time.
+    pub(crate) fn suits_batches(&self, alphabet: &Alphabet) -> bool {
+        let vectors = alphabet.belief_words() * (self.columns + self.edges());
+        !self.fills_lanes_alone() && vectors * size_of::<Stored>() <= MAX_BYTES
+    }
+}
+
 impl<T> Batch<T> {
     /// A frame gets at least one iteration and at most `limit`.
     pub(crate) fn new(
@@ -56,18 +64,23 @@ impl<T> Batch<T> {
         limit: u32,
     ) -> Self {
         let extent = Extent {
-            plane: graph.columns,
             blocks: graph.columns,
             taps: graph.edges(),
             max_degree: graph.max_degree(),
         };
         Self {
-            arriving: Aligned::new(alphabet.planes() * graph.columns.div_ceil(LANES), 1.0),
+            arriving: Aligned::new(alphabet.belief_words() * graph.columns.div_ceil(LANES), 1.0),
             engine: Engine::new(alphabet, schedule, &extent),
             lanes: [const { None }; LANES],
             limit,
             graph,
         }
+    }
+
+    /// Uses other instructions than the best that the processor has.
+    pub(crate) fn on(mut self, backend: Backend) -> Self {
+        self.engine.backend = backend;
+        self
     }
 
     pub(crate) fn alphabet(&self) -> &Alphabet {
@@ -87,22 +100,12 @@ impl<T> Batch<T> {
         let lane = self.lanes.iter().position(Option::is_none);
         let lane = lane.expect("a batch that is not full");
         self.lanes[lane] = Some(Running { tag, iterations: 0 });
-        let (planes, columns) = (self.engine.alphabet.planes(), self.graph.columns);
-        let stride = columns.div_ceil(LANES);
-        let prepare = Prepare {
-            metrics,
-            columns,
-            priors: &mut self.arriving,
-            stride,
-        };
-        dispatch(self.engine.backend, planes, prepare);
-        let arriving = self.arriving.as_flattened();
+        self.engine
+            .prepare(metrics, self.graph.columns, &mut self.arriving);
         let flood_priors = self.engine.flood.as_mut().map(|flood| &mut flood.priors);
         for target in flood_priors.into_iter().chain([&mut self.engine.beliefs]) {
-            for (column, belief) in target.chunks_exact_mut(planes).enumerate() {
-                for (plane, lanes) in belief.iter_mut().enumerate() {
-                    lanes[lane] = arriving[plane * stride * LANES + column];
-                }
+            for (lanes, &word) in target.iter_mut().zip(self.arriving.as_flattened()) {
+                lanes[lane] = word;
             }
         }
     }
@@ -112,14 +115,20 @@ impl<T> Batch<T> {
         let layout = AcrossFrames(&self.graph);
         let idle = self.lanes_where(|lane| lane.is_none());
         let fresh = self.lanes_where(|lane| lane.is_none_or(|frame| frame.iterations == 0));
-        let undecided = self.engine.iterate(layout, fresh);
-        let failing = layout.failing(&self.engine.decisions, idle | undecided);
+        self.engine.iterate(layout, fresh);
+        for frame in self.lanes.iter_mut().flatten() {
+            frame.iterations += 1;
+        }
+        let spent =
+            self.lanes_where(|lane| lane.is_some_and(|frame| frame.iterations >= self.limit));
+        if spent == 0 && self.engine.surely_fails(layout, !idle) {
+            return;
+        }
+        let toss_ups = self.engine.decide(layout);
+        let failing = layout.unsatisfied(&self.engine.decisions, idle | toss_ups);
         for (lane, slot) in self.lanes.iter_mut().enumerate() {
             let converged = failing >> lane & 1 == 0;
-            let ended = slot.take_if(|frame| {
-                frame.iterations += 1;
-                converged || frame.iterations >= self.limit
-            });
+            let ended = slot.take_if(|_| converged || spent >> lane & 1 == 1);
             if let Some(Running { tag, iterations }) = ended {
                 finish(Finished {
                     tag,
@@ -146,12 +155,10 @@ struct AcrossFrames<'a>(&'a Graph);
 
 impl AcrossFrames<'_> {
     /// Adds to `failing` the lanes that fail a check.
-    fn failing(&self, decisions: &[Decisions], mut failing: LaneSet) -> LaneSet {
+    fn unsatisfied(&self, decisions: &[Decisions], mut failing: LaneSet) -> LaneSet {
         for check in by_check(&self.0.degrees, &self.0.edges) {
             let words = check.iter().map(|&column| decisions[column as usize]);
-            let parity = words.fold(0, |parity, word| parity ^ word);
-            let halves = parity | parity >> (2 * LANES);
-            failing |= (halves | halves >> LANES) as LaneSet;
+            failing |= in_any_word(words.fold(0, |parity, word| parity ^ word));
             if failing == LaneSet::MAX {
                 break;
             }
@@ -162,6 +169,11 @@ impl AcrossFrames<'_> {
 
 impl Layout for AcrossFrames<'_> {
     type Tap = u32;
+
+    #[inline(always)]
+    fn graph(&self) -> &Graph {
+        self.0
+    }
 
     #[inline(always)]
     fn checks(&self) -> (&[u32], &[u32]) {
@@ -179,25 +191,29 @@ impl Layout for AcrossFrames<'_> {
     }
 
     #[inline(always)]
-    fn load<S: Simd, const N: usize>(&self, simd: S, beliefs: &[Stored], tap: u32) -> Planes<S, N> {
-        load_planes(simd, &beliefs.as_chunks().0[tap as usize])
+    fn failing(&self, _tap: u32, odd: LaneSet) -> LaneSet {
+        odd
     }
 
     #[inline(always)]
-    fn store<S: Simd, const N: usize>(
+    fn load<S: Simd, const W: usize>(&self, simd: S, beliefs: &[Stored], tap: u32) -> Packed<S, W> {
+        load_all(simd, &beliefs.as_chunks::<W>().0[tap as usize])
+    }
+
+    #[inline(always)]
+    fn store<S: Simd, const W: usize>(
         &self,
-        values: Planes<S, N>,
+        values: Packed<S, W>,
         beliefs: &mut [Stored],
         tap: u32,
     ) {
-        store_planes(values, &mut beliefs.as_chunks_mut().0[tap as usize]);
+        store_all(values, &mut beliefs.as_chunks_mut::<W>().0[tap as usize]);
     }
 
     #[inline(always)]
-    fn look_ahead<const N: usize>(&self, beliefs: &[Stored], edge: usize) {
-        if let Some(&column) = self.0.edges.get(edge + LOOK_AHEAD.div_ceil(N).max(6)) {
-            let belief = &beliefs.as_chunks::<N>().0[column as usize];
-            belief.iter().for_each(prefetch);
+    fn look_ahead<const W: usize>(&self, beliefs: &[Stored], edge: usize) {
+        if let Some(&column) = self.0.edges.get(edge + LOOK_AHEAD) {
+            prefetch(&beliefs[..W], column as usize * W);
         }
     }
 }

@@ -1,19 +1,24 @@
-//! One iteration over all checks, whatever the lanes stand for.
+//! Passes over all checks or all columns, whatever the lanes stand for.
 
-use super::rule::{Distribution, Planes, Ratio, Rule, SUBNORMAL_GUARD};
-use super::{Alphabet, Schedule};
+use super::rule::{
+    Binary, Decisions, Joint, LaneSet, MetricBlock, Packed, Previous, Rule, in_any_word,
+};
+use super::{Alphabet, Graph, Schedule};
 use crate::decode::simd::*;
 
-/// One bit for each lane.
-pub(super) type LaneSet = u16;
+/// How many edges ahead the messages are fetched.
+const MESSAGE_LOOK_AHEAD: usize = 16;
 
-/// The hard decisions in one block: a [`LaneSet`] for each wanted word.
-pub(super) type Decisions = u64;
+/// One check in this many is tried before all the columns are decided. A frame that is far from a
+/// codeword fails one of them, which saves most of the cost of early stopping.
+const PROBE_SHARE: usize = 32;
 
-/// Where the beliefs are kept, in *blocks* of one vector for each plane.
+/// Where the beliefs are kept. A *block* is 16 of them, and the blocks cover every column.
 pub(super) trait Layout: Copy {
     /// Finds the beliefs at the end of a vector of edges.
     type Tap: Copy;
+
+    fn graph(&self) -> &Graph;
 
     /// The degree of each vector of checks, and all their edges.
     fn checks(&self) -> (&[u32], &[Self::Tap]);
@@ -23,59 +28,57 @@ pub(super) trait Layout: Copy {
     /// The tap of a block, and its lanes that hold columns.
     fn block(&self, block: usize) -> (Self::Tap, LaneSet);
 
-    fn load<S: Simd, const N: usize>(
+    /// The lanes whose frames fail, given the lanes of a check through `tap` that have odd parity.
+    fn failing(&self, tap: Self::Tap, odd: LaneSet) -> LaneSet;
+
+    fn load<S: Simd, const W: usize>(
         &self,
         simd: S,
         beliefs: &[Stored],
         tap: Self::Tap,
-    ) -> Planes<S, N>;
+    ) -> Packed<S, W>;
 
-    fn store<S: Simd, const N: usize>(
+    fn store<S: Simd, const W: usize>(
         &self,
-        values: Planes<S, N>,
+        values: Packed<S, W>,
         beliefs: &mut [Stored],
         tap: Self::Tap,
     );
 
     /// Says that edge number `edge` is being updated, so that later ones can be fetched early.
-    fn look_ahead<const N: usize>(&self, _beliefs: &[Stored], _edge: usize) {}
+    fn look_ahead<const W: usize>(&self, _beliefs: &[Stored], _edge: usize) {}
 }
 
-/// Work that is compiled once for each size of belief, and for each back end.
+/// Work that is compiled once for each rule, and for each back end.
 pub(super) trait RuleKernel {
     type Output;
 
-    fn run<S: Simd, R: Rule<N>, const N: usize>(self, simd: S) -> Self::Output;
+    fn run<S: Simd, R: Rule<W>, const W: usize>(self, simd: S) -> Self::Output;
 }
 
-struct WithRule<K, R, const N: usize>(K, R);
+struct WithRule<K, R, const W: usize>(K, R);
 
-impl<K: RuleKernel, R: Rule<N>, const N: usize> Kernel for WithRule<K, R, N> {
+impl<K: RuleKernel, R: Rule<W>, const W: usize> Kernel for WithRule<K, R, W> {
     type Output = K::Output;
 
     #[inline(always)]
     fn run<S: Simd>(self, simd: S) -> K::Output {
-        self.0.run::<S, R, N>(simd)
+        self.0.run::<S, R, W>(simd)
     }
 }
 
-pub(super) fn dispatch<K: RuleKernel>(backend: Backend, planes: usize, kernel: K) -> K::Output {
-    match planes {
-        1 => backend.run(WithRule::<_, _, 1>(kernel, Ratio)),
-        4 => backend.run(WithRule::<_, _, 4>(kernel, Distribution)),
-        8 => backend.run(WithRule::<_, _, 8>(kernel, Distribution)),
-        _ => backend.run(WithRule::<_, _, 16>(kernel, Distribution)),
+pub(super) fn dispatch<K: RuleKernel>(backend: Backend, bits: usize, kernel: K) -> K::Output {
+    match bits {
+        1 => backend.run(WithRule::<_, _, 1>(kernel, Binary)),
+        2 => backend.run(WithRule::<_, _, 2>(kernel, Joint::<4>)),
+        3 => backend.run(WithRule::<_, _, 4>(kernel, Joint::<8>)),
+        _ => backend.run(WithRule::<_, _, 8>(kernel, Joint::<16>)),
     }
 }
-
-/// What a check keeps of each edge between its two passes: the belief without the check's own
-/// message, that belief's spectrum, and the product of the spectra before it.
-const KEPT_PER_EDGE: usize = 3;
 
 /// The sizes of an engine's memory.
 pub(super) struct Extent {
-    /// Vectors in one plane of beliefs.
-    pub(super) plane: usize,
+    /// Margins included.
     pub(super) blocks: usize,
     pub(super) taps: usize,
     pub(super) max_degree: usize,
@@ -87,6 +90,7 @@ pub(super) struct Engine {
     pub(super) alphabet: Alphabet,
     pub(super) beliefs: Aligned,
     pub(super) flood: Option<Flood>,
+    /// For each block, as of the last call of `decide`.
     pub(super) decisions: Vec<Decisions>,
     messages: Aligned,
     scratch: Aligned,
@@ -100,26 +104,37 @@ pub(super) struct Flood {
 
 impl Engine {
     pub(super) fn new(alphabet: Alphabet, schedule: Schedule, extent: &Extent) -> Self {
-        let planes = alphabet.planes();
-        let beliefs = || Aligned::new(planes * extent.plane, 1.0);
+        let (backend, words) = (Backend::best(), alphabet.belief_words());
+        let beliefs = || Aligned::new(words * extent.blocks, 1.0);
+        let kept = dispatch(backend, alphabet.bits, KeptPerEdge);
         Self {
-            backend: Backend::best(),
+            backend,
             beliefs: beliefs(),
             flood: (schedule == Schedule::Flooding).then(|| Flood {
                 priors: beliefs(),
                 next_beliefs: beliefs(),
             }),
             decisions: vec![0; extent.blocks],
-            messages: Aligned::new(planes.div_ceil(2) * extent.taps, 0.0),
-            scratch: Aligned::new(KEPT_PER_EDGE * planes * extent.max_degree, 0.0),
+            messages: Aligned::new(words * extent.taps, 0.0),
+            scratch: Aligned::new(kept * extent.max_degree, 0.0),
             alphabet,
         }
     }
 
-    /// Updates every check, with no earlier messages in the `fresh` lanes, and then the decisions.
-    /// Returns the lanes in which some decision is a toss-up.
-    pub(super) fn iterate(&mut self, layout: impl Layout, fresh: LaneSet) -> LaneSet {
-        let planes = self.alphabet.planes();
+    /// Turns a frame's metrics into beliefs, which follow each other in the order of the columns.
+    pub(super) fn prepare(&self, metrics: &[f32], columns: usize, priors: &mut [Stored]) {
+        let expected = self.alphabet.planes() * columns;
+        assert_eq!(metrics.len(), expected, "metrics in a frame");
+        let prepare = Prepare {
+            metrics,
+            columns,
+            priors,
+        };
+        dispatch(self.backend, self.alphabet.bits, prepare);
+    }
+
+    /// Updates every check, with no earlier messages in the `fresh` lanes.
+    pub(super) fn iterate(&mut self, layout: impl Layout, fresh: LaneSet) {
         let next_beliefs = self.flood.as_mut().map(|flood| {
             flood.next_beliefs.copy_from_slice(&flood.priors);
             &mut *flood.next_beliefs
@@ -132,17 +147,66 @@ impl Engine {
             messages: &mut self.messages,
             scratch: &mut self.scratch,
         };
-        dispatch(self.backend, planes, sweep);
+        dispatch(self.backend, self.alphabet.bits, sweep);
         if let Some(flood) = &mut self.flood {
             std::mem::swap(&mut self.beliefs, &mut flood.next_beliefs);
         }
+    }
+
+    /// Whether a sample of the checks shows that none of the `lanes` holds a codeword.
+    pub(super) fn surely_fails(&self, layout: impl Layout, lanes: LaneSet) -> bool {
+        let probe = Probe {
+            layout,
+            lanes,
+            wanted: &self.alphabet.wanted,
+            beliefs: &self.beliefs,
+        };
+        dispatch(self.backend, self.alphabet.bits, probe)
+    }
+
+    /// Updates the decisions, and returns the lanes in which one is a toss-up.
+    pub(super) fn decide(&mut self, layout: impl Layout) -> LaneSet {
         let decide = Decide {
             layout,
             wanted: &self.alphabet.wanted,
             beliefs: &self.beliefs,
             decisions: &mut self.decisions,
         };
-        dispatch(self.backend, planes, decide)
+        dispatch(self.backend, self.alphabet.bits, decide)
+    }
+}
+
+struct KeptPerEdge;
+
+impl RuleKernel for KeptPerEdge {
+    type Output = usize;
+
+    #[inline(always)]
+    fn run<S: Simd, R: Rule<W>, const W: usize>(self, _simd: S) -> usize {
+        R::KEPT
+    }
+}
+
+struct Prepare<'a> {
+    metrics: &'a [f32],
+    columns: usize,
+    priors: &'a mut [Stored],
+}
+
+impl RuleKernel for Prepare<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<S: Simd, R: Rule<W>, const W: usize>(self, simd: S) {
+        for block in 0..self.columns.div_ceil(LANES) {
+            let metrics = MetricBlock {
+                metrics: self.metrics,
+                columns: self.columns,
+                first_column: block * LANES,
+            };
+            let priors = interleaved(R::prior(simd, metrics));
+            store_all(priors, &mut self.priors[block * W..]);
+        }
     }
 }
 
@@ -160,105 +224,74 @@ impl<L: Layout> RuleKernel for Sweep<'_, L> {
     type Output = ();
 
     #[inline(always)]
-    fn run<S: Simd, R: Rule<N>, const N: usize>(mut self, simd: S) {
-        let layout = self.layout;
+    fn run<S: Simd, R: Rule<W>, const W: usize>(self, simd: S) {
+        let Self {
+            layout,
+            fresh,
+            beliefs,
+            mut next_beliefs,
+            ..
+        } = self;
         let (degrees, taps) = layout.checks();
+        let crowded = layout.graph().max_column_degree > R::SAFE_DEGREE;
         let mut first = 0;
-        for &degree in degrees {
-            let taps = &taps[first..][..degree as usize];
-            self.gather::<S, R, N>(simd, first, taps);
-            self.answer::<S, R, N>(simd, first, taps);
+        for taps in by_check(degrees, taps) {
+            let messages = &mut self.messages.as_chunks_mut::<W>().0[first..][..taps.len()];
+            let scratch = &mut self.scratch[..taps.len() * R::KEPT];
+            let mut product = R::before_listening(simd);
+            for (edge, kept) in (0..taps.len()).zip(scratch.chunks_exact_mut(R::KEPT)) {
+                layout.look_ahead::<W>(beliefs, first + edge);
+                let stored = &messages[edge];
+                R::listen(
+                    layout.load(simd, beliefs, taps[edge]),
+                    Previous { stored, fresh },
+                    &mut product,
+                    kept,
+                );
+            }
+            R::combine(simd, scratch);
+            for (edge, kept) in (0..taps.len()).zip(scratch.chunks_exact(R::KEPT)) {
+                let (tap, stored) = (taps[edge], &mut messages[edge]);
+                let (onto, target) = match &mut next_beliefs {
+                    None => (None, &mut *beliefs),
+                    Some(next) => (Some(layout.load(simd, next, tap)), &mut **next),
+                };
+                prefetch(stored, MESSAGE_LOOK_AHEAD * W);
+                let previous = Previous { stored, fresh };
+                let answer = R::answer(simd, onto, previous, crowded, product, kept);
+                store_all(answer.message, stored);
+                layout.store(answer.belief, target, tap);
+            }
             first += taps.len();
         }
     }
 }
 
-impl<L: Layout> Sweep<'_, L> {
-    /// The forward pass over a check whose edges start at number `first`.
+struct Probe<'a, L> {
+    layout: L,
+    lanes: LaneSet,
+    wanted: &'a [u8],
+    beliefs: &'a [Stored],
+}
+
+impl<L: Layout> RuleKernel for Probe<'_, L> {
+    type Output = bool;
+
     #[inline(always)]
-    fn gather<S: Simd, R: Rule<N>, const N: usize>(
-        &mut self,
-        simd: S,
-        first: usize,
-        taps: &[L::Tap],
-    ) {
-        let fresh = Mask::from_bitmask(simd, self.fresh.into());
-        let messages = self.messages[first * R::WORDS..].chunks_exact(R::WORDS);
-        let edges = taps.iter().zip(messages).zip(kept::<N>(self.scratch));
-        let mut product = [splat(simd, 1.0); N];
-        for (edge, ((&tap, stored), [extrinsics, spectra, products])) in edges.enumerate() {
-            self.layout.look_ahead::<N>(self.beliefs, first + edge);
-            let mut belief = self.layout.load::<S, N>(simd, self.beliefs, tap);
-            let message = R::message(simd, stored, fresh);
-            for plane in 0..N {
-                belief[plane] /= message[plane];
+    fn run<S: Simd, R: Rule<W>, const W: usize>(self, simd: S) -> bool {
+        let (degrees, taps) = self.layout.checks();
+        let mut hopeful = self.lanes;
+        for taps in by_check(degrees, taps).take(degrees.len().div_ceil(PROBE_SHARE)) {
+            let mut parity = 0;
+            for &tap in taps {
+                parity ^= R::decide(self.layout.load(simd, self.beliefs, tap), self.wanted).ones;
             }
-            let extrinsic = R::normalised(belief);
-            store_planes(extrinsic, extrinsics);
-            let spectrum = R::spectrum(extrinsic);
-            for plane in R::FIRST_VARYING..N {
-                spectrum[plane].store_array(&mut spectra[plane]);
-                product[plane].store_array(&mut products[plane]);
-                product[plane] = product[plane].mul_add(spectrum[plane], SUBNORMAL_GUARD);
+            hopeful &= !self.layout.failing(taps[0], in_any_word(parity));
+            if hopeful == 0 {
+                return true;
             }
         }
-    }
-
-    /// The backward pass, which sends each edge the product of all the others.
-    #[inline(always)]
-    fn answer<S: Simd, R: Rule<N>, const N: usize>(
-        &mut self,
-        simd: S,
-        first: usize,
-        taps: &[L::Tap],
-    ) {
-        let messages = &mut self.messages[first * R::WORDS..][..taps.len() * R::WORDS];
-        let kept = &kept::<N>(self.scratch)[..taps.len()];
-        // The inverse transform's factor rides along from the start.
-        let mut later = [splat(simd, 1.0 / N as f32); N];
-        for edge in (0..taps.len()).rev() {
-            let (tap, [extrinsics, spectra, products]) = (taps[edge], &kept[edge]);
-            let mut others = later;
-            for plane in R::FIRST_VARYING..N {
-                others[plane] *= load(simd, &products[plane]);
-                later[plane] = later[plane].mul_add(load(simd, &spectra[plane]), SUBNORMAL_GUARD);
-            }
-            let (base, fresh, target) = match &mut self.next_beliefs {
-                None => (load_planes(simd, extrinsics), self.fresh, &mut self.beliefs),
-                Some(next) => {
-                    let so_far = self.layout.load(simd, next, tap);
-                    (R::normalised(so_far), LaneSet::MAX, next)
-                }
-            };
-            let stored = &mut messages[edge * R::WORDS..][..R::WORDS];
-            let fresh = Mask::from_bitmask(simd, fresh.into());
-            let belief = R::absorb(base, others, stored, fresh);
-            self.layout.store(belief, target, tap);
-        }
-    }
-}
-
-#[inline(always)]
-fn kept<const N: usize>(scratch: &mut [Stored]) -> &mut [[[Stored; N]; KEPT_PER_EDGE]] {
-    scratch.as_chunks_mut().0.as_chunks_mut().0
-}
-
-#[inline(always)]
-pub(super) fn load_planes<S: Simd, const N: usize>(simd: S, stored: &[Stored; N]) -> Planes<S, N> {
-    let mut values = [splat(simd, 0.0); N];
-    for plane in 0..N {
-        values[plane] = load(simd, &stored[plane]);
-    }
-    values
-}
-
-#[inline(always)]
-pub(super) fn store_planes<S: Simd, const N: usize>(
-    values: Planes<S, N>,
-    stored: &mut [Stored; N],
-) {
-    for plane in 0..N {
-        values[plane].store_array(&mut stored[plane]);
+        false
     }
 }
 
@@ -273,56 +306,20 @@ impl<L: Layout> RuleKernel for Decide<'_, L> {
     type Output = LaneSet;
 
     #[inline(always)]
-    fn run<S: Simd, R: Rule<N>, const N: usize>(self, simd: S) -> LaneSet {
-        let mut undecided = 0;
-        for (block, decisions) in self.decisions[..self.layout.blocks()]
-            .iter_mut()
-            .enumerate()
-        {
+    fn run<S: Simd, R: Rule<W>, const W: usize>(self, simd: S) -> LaneSet {
+        let mut toss_ups = 0;
+        for (block, decisions) in (0..self.layout.blocks()).zip(self.decisions) {
             let (tap, lanes) = self.layout.block(block);
-            let belief = self.layout.load::<S, N>(simd, self.beliefs, tap);
-            let mut ones = 0;
-            for &mask in self.wanted.iter().rev() {
-                let (zero, one) = R::odds(&belief, mask);
-                ones = ones << LANES | one.simd_gt(zero).to_bitmask();
-                undecided |= one.simd_eq(zero).to_bitmask() as LaneSet & lanes;
-            }
-            *decisions = ones;
+            let decided = R::decide(self.layout.load(simd, self.beliefs, tap), self.wanted);
+            toss_ups |= decided.toss_ups & lanes;
+            *decisions = decided.ones;
         }
-        undecided
-    }
-}
-
-/// Turns a frame's metrics into beliefs, plane by plane.
-pub(super) struct Prepare<'a> {
-    pub(super) metrics: &'a [f32],
-    pub(super) columns: usize,
-    /// Plane `p` starts at vector `p * stride`.
-    pub(super) priors: &'a mut [Stored],
-    pub(super) stride: usize,
-}
-
-impl RuleKernel for Prepare<'_> {
-    type Output = ();
-
-    #[inline(always)]
-    fn run<S: Simd, R: Rule<N>, const N: usize>(self, simd: S) {
-        assert_eq!(self.metrics.len(), N * self.columns, "metrics in a frame");
-        for block in 0..self.columns.div_ceil(LANES) {
-            // The last block runs into the next plane, in lanes that hold no column.
-            let mut metrics = [splat(simd, 0.0); N];
-            for (plane, metric) in metrics.iter_mut().enumerate() {
-                let start = plane * self.columns + block * LANES;
-                *metric = load(simd, &padded(self.metrics, start));
-            }
-            for (plane, prior) in R::prior(metrics).iter().enumerate() {
-                prior.store_array(&mut self.priors[plane * self.stride + block]);
-            }
-        }
+        toss_ups
     }
 }
 
 /// Each check's share of `edges`.
+#[inline(always)]
 pub(super) fn by_check<'a, T>(
     degrees: &'a [u32],
     mut edges: &'a [T],

@@ -8,6 +8,9 @@ use crate::decode::simd::LANES;
 /// How many unfilled groups a check may try, which keeps the grouping linear in time.
 const OPEN_GROUPS: usize = 32;
 
+/// The checks on a column of greater degree stay alone, since comparing them would take too long.
+const DENSE_COLUMN: usize = 1024;
+
 /// The checks of a matrix in the order of decoding. Decoders of one code share it.
 ///
 /// The checks come in groups of up to 16 that have one degree and no column in common, so a group
@@ -15,6 +18,7 @@ const OPEN_GROUPS: usize = 32;
 #[derive(Debug)]
 pub(crate) struct Graph {
     pub(super) columns: usize,
+    pub(super) max_column_degree: usize,
     /// The degree of each check.
     pub(super) degrees: Vec<u32>,
     /// The columns of each check, one check after another.
@@ -46,8 +50,10 @@ pub(super) enum Tap {
 
 impl Graph {
     pub(crate) fn new(matrix: &ParityMatrix) -> Self {
+        let column_degrees = (0..matrix.columns()).map(|column| matrix.column(column).len());
         let mut graph = Self {
             columns: matrix.columns(),
+            max_column_degree: column_degrees.max().unwrap_or(0),
             degrees: Vec::new(),
             edges: Vec::with_capacity(matrix.edges()),
             group_degrees: Vec::new(),
@@ -67,7 +73,7 @@ impl Graph {
     }
 
     /// Whether one frame fills the lanes with plain loads, as in a quasi-cyclic code.
-    pub(crate) fn suits_single_frames(&self) -> bool {
+    pub(super) fn fills_lanes_alone(&self) -> bool {
         let mostly_full = self.taps.len() * LANES * 3 <= self.edges() * 4;
         self.scattered.is_empty() && mostly_full
     }
@@ -84,7 +90,8 @@ impl Graph {
             self.edges.extend_from_slice(check);
         }
         for edge in 0..degree {
-            let mut columns = [0; LANES];
+            // Spare lanes lead just past the last column.
+            let mut columns = [self.columns as u32; LANES];
             for (column, check) in columns.iter_mut().zip(checks) {
                 *column = check[edge];
             }
@@ -124,6 +131,13 @@ fn group_checks(matrix: &ParityMatrix) -> Vec<Vec<usize>> {
     // For each group, the last row that was found to share a column with it.
     let mut clashes = Vec::new();
     for row in (0..matrix.rows()).filter(|&row| !matrix.row(row).is_empty()) {
+        let is_dense = |&column: &u32| matrix.column(column as usize).len() > DENSE_COLUMN;
+        if matrix.row(row).iter().any(is_dense) {
+            groups.push(vec![row]);
+            clashes.push(None);
+            group_of_row[row] = groups.len() - 1;
+            continue;
+        }
         for neighbour in earlier_neighbours(matrix, row) {
             clashes[group_of_row[neighbour]] = Some(row);
         }

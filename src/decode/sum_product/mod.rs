@@ -7,6 +7,7 @@
 //! A frame's *metrics* are planes of one value for each column. With `m` = 1 there is one plane of
 //! LLRs, positive for 0. Otherwise plane `s` holds the likelihood of state `s`, on any scale.
 
+mod across_checks;
 mod batch;
 mod engine;
 mod graph;
@@ -57,7 +58,12 @@ impl Alphabet {
         Self { bits, wanted }
     }
 
-    /// Planes in a frame's metrics, and floats in a column's belief.
+    /// The size of a column's belief, in words of 32 bits.
+    fn belief_words(&self) -> usize {
+        1 << (self.bits - 1)
+    }
+
+    /// Planes in a frame's metrics.
     pub(crate) fn planes(&self) -> usize {
         if self.bits == 1 { 1 } else { 1 << self.bits }
     }

@@ -2,17 +2,11 @@
 
 use std::sync::Arc;
 
-use super::engine::{
-    Decisions, Engine, Extent, LaneSet, Layout, Prepare, by_check, dispatch, load_planes,
-    store_planes,
-};
-use super::graph::{Graph, Tap};
-use super::rule::{Planes, Ratio};
-use super::{Alphabet, Outcome, Schedule};
+use super::across_checks::{AcrossChecks, MARGIN};
+use super::engine::{Engine, Extent, Layout};
+use super::rule::{Binary, LaneSet};
+use super::{Alphabet, Graph, Outcome, Schedule};
 use crate::decode::simd::*;
-
-/// Spare vectors on either side of a plane, for the lanes of a tap that lead nowhere.
-const MARGIN: usize = 1;
 
 /// A sum-product decoder for one frame at a time. It allocates nothing after it is made.
 pub(crate) struct SumProduct {
@@ -25,19 +19,23 @@ pub(crate) struct SumProduct {
 
 impl SumProduct {
     pub(crate) fn new(graph: Arc<Graph>, alphabet: Alphabet, schedule: Schedule) -> Self {
-        let layout = AcrossChecks::new(&graph);
         let extent = Extent {
-            plane: layout.stride,
-            blocks: layout.blocks() + MARGIN,
+            blocks: AcrossChecks(&graph).blocks() + 2 * MARGIN,
             taps: graph.taps.len(),
             max_degree: graph.max_degree(),
         };
         Self {
-            priors: Aligned::new(alphabet.planes() * extent.plane, 1.0),
+            priors: Aligned::new(alphabet.belief_words() * extent.blocks, 1.0),
             engine: Engine::new(alphabet, schedule, &extent),
             fresh: true,
             graph,
         }
+    }
+
+    /// Uses other instructions than the best that the processor has.
+    pub(crate) fn on(mut self, backend: Backend) -> Self {
+        self.engine.backend = backend;
+        self
     }
 
     /// Decodes a frame, in at least one iteration and at most `limit`.
@@ -55,14 +53,18 @@ impl SumProduct {
 
     /// Goes on with the frame, for at least one iteration and at most `limit`.
     pub(crate) fn iterate(&mut self, limit: u32) -> Outcome {
-        let layout = AcrossChecks::new(&self.graph);
+        let layout = AcrossChecks(&self.graph);
         let mut iterations = 0;
         loop {
             let fresh = if self.fresh { LaneSet::MAX } else { 0 };
-            let undecided = self.engine.iterate(layout, fresh);
+            self.engine.iterate(layout, fresh);
             self.fresh = false;
             iterations += 1;
-            let converged = undecided == 0 && layout.is_satisfied(&self.engine.decisions);
+            if iterations < limit && self.engine.surely_fails(layout, LaneSet::MAX) {
+                continue;
+            }
+            let toss_ups = self.engine.decide(layout);
+            let converged = toss_ups == 0 && layout.is_satisfied(&self.engine.decisions);
             if converged || iterations >= limit {
                 return Outcome {
                     converged,
@@ -92,7 +94,7 @@ impl SumProduct {
         self.set_priors(llrs);
         let beliefs = self.engine.beliefs.as_flattened_mut();
         for (belief, prior) in beliefs.iter_mut().zip(self.priors.as_flattened()) {
-            *belief = (*belief * prior).clamp(1.0 / Ratio::LIMIT, Ratio::LIMIT);
+            *belief = (*belief * prior).clamp(1.0 / Binary::LIMIT, Binary::LIMIT);
         }
     }
 
@@ -108,23 +110,21 @@ impl SumProduct {
 
     /// The weight of each state of a column.
     #[cfg(test)]
-    pub(super) fn belief(&self, column: usize) -> Vec<f32> {
-        let layout = AcrossChecks::new(&self.graph);
-        let at = |plane| self.engine.beliefs.as_flattened()[layout.place(plane, column as u32)];
-        match self.engine.alphabet.planes() {
-            1 => vec![at(0), 1.0],
-            planes => (0..planes).map(at).collect(),
+    pub(super) fn belief(&self, column: usize) -> Vec<f64> {
+        let words = self.engine.alphabet.belief_words();
+        let belief = &self.engine.beliefs.as_flattened()[(MARGIN * LANES + column) * words..];
+        if words == 1 {
+            return vec![belief[0].into(), 1.0];
         }
+        let halves = |word: &f32| [word.to_bits() as i16, (word.to_bits() >> 16) as i16];
+        let logs = belief[..words].iter().flat_map(halves);
+        logs.map(|log| (f64::from(log.wrapping_sub(127 * 128)) / 128.0).exp2())
+            .collect()
     }
 
     fn set_priors(&mut self, metrics: &[f32]) {
-        let prepare = Prepare {
-            metrics,
-            columns: self.graph.columns,
-            priors: &mut self.priors[MARGIN..],
-            stride: AcrossChecks::new(&self.graph).stride,
-        };
-        dispatch(self.engine.backend, self.engine.alphabet.planes(), prepare);
+        let priors = &mut self.priors[MARGIN * self.engine.alphabet.belief_words()..];
+        self.engine.prepare(metrics, self.graph.columns, priors);
         if let Some(flood) = &mut self.engine.flood {
             flood.priors.copy_from_slice(&self.priors);
         }
@@ -151,190 +151,6 @@ impl Kernel for Extrinsic<'_> {
             let belief = load(simd, &self.decoder.engine.beliefs[MARGIN + block]);
             let prior = load(simd, &self.decoder.priors[MARGIN + block]);
             store_clipped(ln(belief) - ln(prior), self.llrs, block * LANES);
-        }
-    }
-}
-
-/// Each plane holds its columns in order.
-#[derive(Clone, Copy)]
-struct AcrossChecks<'a> {
-    graph: &'a Graph,
-    /// Vectors from one plane to the next. It is odd, to spread the planes over the cache's sets.
-    stride: usize,
-}
-
-impl<'a> AcrossChecks<'a> {
-    fn new(graph: &'a Graph) -> Self {
-        let stride = (graph.columns.div_ceil(LANES) + 2 * MARGIN) | 1;
-        Self { graph, stride }
-    }
-
-    /// Where a column's belief lies among the floats.
-    #[inline(always)]
-    fn place(&self, plane: usize, column: u32) -> usize {
-        (plane * self.stride + MARGIN) * LANES + column as usize
-    }
-
-    fn is_satisfied(&self, decisions: &[Decisions]) -> bool {
-        by_check(&self.graph.group_degrees, &self.graph.taps).all(|taps| {
-            let words = taps.iter().map(|&tap| self.decisions_at(decisions, tap));
-            words.fold(0, |parity, word| parity ^ word) == 0
-        })
-    }
-
-    fn decisions_at(&self, decisions: &[Decisions], tap: Tap) -> Decisions {
-        // The lanes below `count`, in each word.
-        let below = |count: usize| ((1 << count) - 1) * (Decisions::MAX / 0xffff);
-        let run = |start: u32, count: usize| {
-            let (block, skipped) = (start as usize / LANES, start as usize % LANES);
-            let low = below(LANES - skipped);
-            let high = decisions[block + 1] << (LANES - skipped);
-            (decisions[block] >> skipped & low | high & !low) & below(count)
-        };
-        match tap {
-            Tap::Whole { start } => run(start, LANES),
-            Tap::Wrapped {
-                start,
-                restart,
-                split,
-                lanes,
-            } => run(start, split.into()) | run(restart, (lanes - split).into()) << split,
-            Tap::Scattered { index, lanes } => {
-                let columns = &self.graph.scattered[index as usize][..lanes.into()];
-                let bit = |column| decisions[column / LANES] >> (column % LANES) & below(1);
-                let reversed = columns.iter().rev();
-                reversed.fold(0, |word, &column| word << 1 | bit(column as usize))
-            }
-        }
-    }
-}
-
-#[inline(always)]
-fn lanes_below(count: usize) -> LaneSet {
-    ((1u32 << count) - 1) as LaneSet
-}
-
-#[inline(always)]
-fn load_at<S: Simd>(simd: S, floats: &[f32], start: usize) -> Floats<S> {
-    Floats::from_slice(simd, &floats[start..start + LANES])
-}
-
-#[inline(always)]
-fn store_lanes<S: Simd>(values: Floats<S>, lanes: LaneSet, floats: &mut [f32], start: usize) {
-    let others = load_at(values.simd, floats, start);
-    let merged = Mask::from_bitmask(values.simd, lanes.into()).select(values, others);
-    merged.store_slice(&mut floats[start..start + LANES]);
-}
-
-impl Layout for AcrossChecks<'_> {
-    type Tap = Tap;
-
-    #[inline(always)]
-    fn checks(&self) -> (&[u32], &[Tap]) {
-        (&self.graph.group_degrees, &self.graph.taps)
-    }
-
-    #[inline(always)]
-    fn blocks(&self) -> usize {
-        self.graph.columns.div_ceil(LANES)
-    }
-
-    #[inline(always)]
-    fn block(&self, block: usize) -> (Tap, LaneSet) {
-        let start = block * LANES;
-        let lanes = lanes_below((self.graph.columns - start).min(LANES));
-        let start = start as u32;
-        (Tap::Whole { start }, lanes)
-    }
-
-    #[inline(always)]
-    fn load<S: Simd, const N: usize>(&self, simd: S, beliefs: &[Stored], tap: Tap) -> Planes<S, N> {
-        let floats = beliefs.as_flattened();
-        let mut values = [splat(simd, 0.0); N];
-        match tap {
-            Tap::Whole { start } => {
-                for (plane, value) in values.iter_mut().enumerate() {
-                    *value = load_at(simd, floats, self.place(plane, start));
-                }
-            }
-            Tap::Wrapped {
-                start,
-                restart,
-                split,
-                ..
-            } => {
-                let early = Mask::from_bitmask(simd, lanes_below(split.into()).into());
-                for (plane, value) in values.iter_mut().enumerate() {
-                    let late = self.place(plane, restart) - usize::from(split);
-                    let first = load_at(simd, floats, self.place(plane, start));
-                    *value = early.select(first, load_at(simd, floats, late));
-                }
-            }
-            Tap::Scattered { index, .. } => {
-                let mut gathered = [[0.0; LANES]; N];
-                self.gather(floats, index, &mut gathered);
-                values = load_planes(simd, &gathered);
-            }
-        }
-        values
-    }
-
-    #[inline(always)]
-    fn store<S: Simd, const N: usize>(
-        &self,
-        values: Planes<S, N>,
-        beliefs: &mut [Stored],
-        tap: Tap,
-    ) {
-        let floats = beliefs.as_flattened_mut();
-        match tap {
-            Tap::Whole { start } => {
-                for (plane, value) in values.iter().enumerate() {
-                    value.store_slice(&mut floats[self.place(plane, start)..][..LANES]);
-                }
-            }
-            Tap::Wrapped {
-                start,
-                restart,
-                split,
-                lanes,
-            } => {
-                let early = lanes_below(split.into());
-                let late = lanes_below(lanes.into()) & !early;
-                for (plane, &value) in values.iter().enumerate() {
-                    store_lanes(value, early, floats, self.place(plane, start));
-                    let restart = self.place(plane, restart) - usize::from(split);
-                    store_lanes(value, late, floats, restart);
-                }
-            }
-            Tap::Scattered { index, lanes } => {
-                let mut stored = [[0.0; LANES]; N];
-                store_planes(values, &mut stored);
-                self.scatter(&stored, index, lanes, floats);
-            }
-        }
-    }
-}
-
-/// Scalar work, which every back end shares.
-impl AcrossChecks<'_> {
-    #[inline(never)]
-    fn gather(&self, floats: &[f32], index: u32, gathered: &mut [Stored]) {
-        let columns = &self.graph.scattered[index as usize];
-        for (plane, lanes) in gathered.iter_mut().enumerate() {
-            let plane = &floats[self.place(plane, 0)..];
-            *lanes = columns.map(|column| plane[column as usize]);
-        }
-    }
-
-    #[inline(never)]
-    fn scatter(&self, values: &[Stored], index: u32, lanes: u8, floats: &mut [f32]) {
-        let columns = &self.graph.scattered[index as usize][..lanes.into()];
-        for (plane, lanes) in values.iter().enumerate() {
-            let plane = &mut floats[self.place(plane, 0)..];
-            for (&column, &value) in columns.iter().zip(lanes) {
-                plane[column as usize] = value;
-            }
         }
     }
 }

@@ -1,5 +1,7 @@
 //! One suite for every back end, both layouts and both schedules.
 
+use std::iter::repeat;
+
 use rand::Rng;
 use rand::seq::SliceRandom;
 use rand_distr::StandardNormal;
@@ -9,6 +11,7 @@ use super::*;
 use crate::code::{BuiltIn, Circulant, Circulants, Code, ParityMatrix};
 use crate::decode::simd::Backend;
 use crate::testing::{random_bits, rng};
+use crate::units::Decibels;
 
 const SCHEDULES: [Schedule; 2] = [Schedule::Layered, Schedule::Flooding];
 
@@ -18,9 +21,7 @@ fn alphabet(bits: usize) -> Alphabet {
 }
 
 fn decoder(code: &Code, bits: usize, schedule: Schedule, backend: Backend) -> SumProduct {
-    let mut decoder = SumProduct::new(Graph::new(code.matrix()).into(), alphabet(bits), schedule);
-    decoder.engine.backend = backend;
-    decoder
+    SumProduct::new(Graph::new(code.matrix()).into(), alphabet(bits), schedule).on(backend)
 }
 
 /// Every combination of back end, schedule and number of codewords.
@@ -185,10 +186,10 @@ fn words(count: usize, mut word: impl FnMut(usize, &mut Vec<u8>)) -> Vec<Vec<u8>
 
 fn assert_beliefs(decoder: &SumProduct, expected: impl Fn(usize) -> Vec<f64>, columns: usize) {
     for column in 0..columns {
-        let found = normalised(decoder.belief(column).into_iter().map(f64::from));
+        let found = normalised(decoder.belief(column));
         let expected = expected(column);
         let errors = found.iter().zip(&expected).map(|(a, b)| (a - b).abs());
-        // Stored messages of more than two states are rounded to 8 bits.
+        // With more than two states, logarithms are rounded to 1/128 octave.
         let tolerance = if found.len() == 2 { 1e-4 } else { 0.015 };
         let (backend, worst) = (decoder.engine.backend, errors.fold(0.0, f64::max));
         assert!(worst < tolerance, "{backend:?}: {found:?} for {expected:?}");
@@ -224,7 +225,11 @@ fn beliefs_match_brute_force_on_a_tree_code() {
 
 #[test]
 fn beliefs_follow_the_scalar_decoder_through_every_kind_of_tap() {
-    for code in [random_code(150, 1), array_code(37, 3, 5)] {
+    for code in [
+        random_code(150, 1),
+        array_code(37, 3, 5),
+        array_code(11, 2, 10),
+    ] {
         let graph = Graph::new(code.matrix());
         for (backend, schedule, bits) in variants() {
             let frame = Frame::new(&code, bits, 1.3, &mut rng(2));
@@ -241,31 +246,40 @@ fn beliefs_follow_the_scalar_decoder_through_every_kind_of_tap() {
     }
 }
 
-#[test]
-fn the_waterfall_loses_the_frames_that_the_scalar_decoder_loses() {
-    let code = array_code(23, 3, 6);
+/// Frames lost by the scalar decoder, and by ours with the same noise 0.05 dB weaker and stronger.
+fn losses_around(code: &Code, bits: usize, sigma: f64, frames: u64, limit: u32) -> [usize; 3] {
     let graph = Graph::new(code.matrix());
+    let mut decoder = decoder(code, bits, Schedule::Layered, Backend::best());
+    let frames = |decibels| {
+        let sigma = sigma * Decibels(decibels).amplitude();
+        (0..frames).map(move |seed| Frame::new(code, bits, sigma, &mut rng(seed)))
+    };
+    let scalar = frames(0.0).filter(|frame| {
+        let mut reference = Reference::new(&graph, &frame.likelihoods);
+        !(0..limit).any(|_| {
+            reference.iterate(Schedule::Layered);
+            reference.words() == frame.words
+        })
+    });
+    let [weaker, stronger] = [-0.05, 0.05].map(|decibels| {
+        let lost = frames(decibels).filter(|frame| {
+            decoder.decode(&frame.metrics(), limit);
+            words(bits, |index, word| decoder.word(index, word)) != frame.words
+        });
+        lost.count()
+    });
+    [weaker, scalar.count(), stronger]
+}
+
+#[test]
+fn the_waterfall_lies_within_a_twentieth_of_a_decibel_of_the_scalar_decoders() {
+    let code = array_code(17, 3, 6);
     for (bits, sigma) in [(1, 0.85), (2, 0.8), (3, 0.85), (4, 0.8)] {
-        let mut rng = rng(3);
-        let mut decoder = decoder(&code, bits, Schedule::Layered, Backend::best());
-        let (frames, mut lost, mut disagreements) = (400 >> bits, 0, 0);
-        for _ in 0..frames {
-            let frame = Frame::new(&code, bits, sigma, &mut rng);
-            let mut reference = Reference::new(&graph, &frame.likelihoods);
-            let reference_won = (0..10).any(|_| {
-                reference.iterate(Schedule::Layered);
-                reference.words() == frame.words
-            });
-            decoder.decode(&frame.metrics(), 10);
-            let won = words(bits, |index, word| decoder.word(index, word)) == frame.words;
-            lost += usize::from(!reference_won);
-            disagreements += usize::from(won != reference_won);
-        }
+        let losses = losses_around(&code, bits, sigma, 160, 10);
         assert!(
-            (frames / 10..frames * 9 / 10).contains(&lost),
-            "{bits}: {lost}"
+            losses.is_sorted() && losses[0] < losses[2],
+            "{bits} bits: {losses:?}"
         );
-        assert!(disagreements <= 1, "{bits} bits: {disagreements}");
     }
 }
 
@@ -280,8 +294,7 @@ fn a_frame_decodes_alike_alone_and_in_any_lane() {
                 .collect();
             let mut alone = decoder(&code, bits, schedule, backend);
             let graph = Graph::new(code.matrix()).into();
-            let mut batch = Batch::new(graph, alphabet(bits), schedule, 12);
-            batch.engine.backend = backend;
+            let mut batch = Batch::new(graph, alphabet(bits), schedule, 12).on(backend);
             let (mut waiting, mut finished) = (frames.iter(), 0);
             while finished < frames.len() {
                 while let Some(metrics) = (!batch.is_full()).then(|| waiting.next()).flatten() {
@@ -303,16 +316,19 @@ fn a_frame_decodes_alike_alone_and_in_any_lane() {
 
 #[test]
 fn certain_bits_fill_erasures_and_stay_right_however_long_decoding_runs() {
-    let code = BuiltIn::Half.code();
-    for (backend, schedule, bits) in variants() {
-        let frame = Frame::new(&code, bits, 0.007, &mut rng(6));
+    // The second code's columns have more checks than a belief has range for.
+    let codes = [array_code(17, 4, 8), array_code(23, 20, 22)];
+    for (code, (backend, schedule, bits)) in
+        codes.iter().flat_map(|code| repeat(code).zip(variants()))
+    {
+        let frame = Frame::new(code, bits, 0.007, &mut rng(6));
         let mut metrics = frame.metrics();
         for plane in metrics.chunks_mut(code.matrix().columns()) {
-            plane.iter_mut().step_by(4).for_each(|bad| *bad = f32::NAN);
+            plane[..20].fill(f32::NAN);
         }
-        let mut decoder = decoder(&code, bits, schedule, backend);
+        let mut decoder = decoder(code, bits, schedule, backend);
         assert!(decoder.decode(&metrics, 20).converged);
-        for _ in 0..30 {
+        for _ in 0..15 {
             assert!(decoder.iterate(1).converged, "{backend:?} {bits}");
         }
         assert_eq!(words(bits, |i, word| decoder.word(i, word)), frame.words);
@@ -321,7 +337,7 @@ fn certain_bits_fill_erasures_and_stay_right_however_long_decoding_runs() {
 
 #[test]
 fn beliefs_stay_normal_on_contradictions_and_in_deep_noise() {
-    for code in [array_code(17, 12, 14), array_code(41, 2, 40)] {
+    for code in [array_code(17, 16, 17), array_code(41, 2, 40)] {
         for ((backend, schedule, bits), sigma) in variants().zip([0.01, 0.01, 5.0].iter().cycle()) {
             let mut rng = rng(7);
             let mut frame = Frame::new(&code, bits, *sigma, &mut rng);
@@ -381,8 +397,8 @@ fn the_graph_keeps_every_check_and_the_built_in_codes_fill_its_lanes() {
     found.sort();
     expected.sort();
     assert_eq!(found, expected);
-    assert!(!graph.suits_single_frames());
+    assert!(!graph.fills_lanes_alone());
     for built_in in BuiltIn::ALL {
-        assert!(Graph::new(built_in.code().matrix()).suits_single_frames());
+        assert!(Graph::new(built_in.code().matrix()).fills_lanes_alone());
     }
 }

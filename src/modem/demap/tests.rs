@@ -117,7 +117,7 @@ fn likelihoods_and_xor_llrs_are_exact_from_minus_10_to_40_db() {
                 assert_llr(likelihoods[state * SYMBOLS + symbol].ln(), expected.ln());
             }
             for bit in 0..a_bits.max(b_bits) {
-                let mask = (1 << bit) % (1 << a_bits) | 1 << (a_bits + bit);
+                let mask = ((1 << bit) % (1 << a_bits)) | (1 << (a_bits + bit));
                 assert_llr(llrs[bit * SYMBOLS + symbol], llr(&expected, mask));
             }
         }

@@ -44,7 +44,7 @@ impl LdpcDecoder {
         };
         Self {
             binary: (0..binaries).map(|_| decoder(Alphabet::binary())).collect(),
-            joint: (heaviest == Method::Joint).then(|| decoder(scheme.joint_alphabet())),
+            joint: (heaviest == Method::Joint).then(|| decoder(scheme.alphabet(heaviest))),
             metrics: Vec::new(),
             detected: Vec::new(),
             feedback: Vec::new(),

@@ -2,7 +2,7 @@
 
 use super::decoder::{NO_WORDS_YET, with_word};
 use super::{Ldpc, Method};
-use crate::decode::{Alphabet, Batch};
+use crate::decode::Batch;
 use crate::modem::Observation;
 use crate::scheme::{FrameQueue, Scheme, Verdict};
 
@@ -32,6 +32,8 @@ pub(super) struct Lanes<'a> {
     scheme: &'a Ldpc,
     /// The binary batch and the joint one, each made when it is first needed.
     batches: [Option<Batch<Part>>; 2],
+    /// Whether each is worth having.
+    suit: [bool; 2],
     slots: Vec<Slot>,
     columns: Vec<f32>,
     word: Vec<u8>,
@@ -42,6 +44,8 @@ impl<'a> Lanes<'a> {
         Self {
             scheme,
             batches: [None, None],
+            suit: [Method::Xor, scheme.joint_method()]
+                .map(|method| scheme.graph.suits_batches(&scheme.alphabet(method))),
             slots: Vec::new(),
             columns: Vec::new(),
             word: Vec::new(),
@@ -51,7 +55,7 @@ impl<'a> Lanes<'a> {
     /// `None` for a frame that is better decoded alone, or whose observation is needed again.
     pub(super) fn work_for(&self, observation: &Observation) -> Option<Work> {
         let method = self.scheme.first_method(observation);
-        let alone = self.scheme.graph.suits_single_frames()
+        let alone = !self.suit[usize::from(method == Method::Joint)]
             || self.scheme.has_fallback(observation)
             || method == Method::Iterative;
         (!alone).then(|| Work {
@@ -96,12 +100,8 @@ impl<'a> Lanes<'a> {
         let Ldpc {
             graph, parameters, ..
         } = self.scheme;
-        let alphabet = match method {
-            Method::Joint => self.scheme.joint_alphabet(),
-            _ => Alphabet::binary(),
-        };
         let (schedule, limit) = (parameters.schedule, parameters.iterations);
-        Batch::new(graph.clone(), alphabet, schedule, limit)
+        Batch::new(graph.clone(), self.scheme.alphabet(method), schedule, limit)
     }
 
     fn open_slot(&mut self, frame: u64, work: Work, parts: usize) -> usize {

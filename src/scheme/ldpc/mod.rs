@@ -125,8 +125,11 @@ impl Ldpc {
         }
     }
 
-    /// A state holds A's label, and B's above it. The wanted words are the planes of their XOR.
-    fn joint_alphabet(&self) -> Alphabet {
+    /// A joint state holds A's label, and B's above it. The planes of their XOR are wanted.
+    fn alphabet(&self, method: Method) -> Alphabet {
+        if method != Method::Joint {
+            return Alphabet::binary();
+        }
         let mut wanted = vec![0; self.relay.planes];
         for plane in 0..self.pair_planes() {
             wanted[self.destination(Method::Separate, plane)] |= 1 << plane;
@@ -204,8 +207,14 @@ impl Ldpc {
     /// XORs the information bits of a method's word number `index` into the message.
     fn add_word(&self, method: Method, index: usize, word: &[u8], message: &mut [u8]) {
         let plane = &mut message[self.destination(method, index) * self.code().message_bits()..];
-        for (bit, &column) in plane.iter_mut().zip(self.code().information_columns()) {
-            *bit ^= word[column as usize];
+        let columns = self.code().information_columns();
+        // The columns ascend, so this says that the message comes first, and needs no gathering.
+        if columns.last() == Some(&(columns.len() as u32 - 1)) {
+            let bits = plane.iter_mut().zip(&word[..columns.len()]);
+            return bits.for_each(|(sum, bit)| *sum ^= bit);
+        }
+        for (sum, &column) in plane.iter_mut().zip(columns) {
+            *sum ^= word[column as usize];
         }
     }
 }

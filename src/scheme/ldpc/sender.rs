@@ -8,7 +8,8 @@ use super::LdpcParameters;
 use crate::code::Code;
 use crate::modem::demap::Labelling;
 use crate::modem::{Constellation, Modulation};
-use crate::units::{PerUser, Station, User};
+use crate::scheme::adapter;
+use crate::units::{PerUser, Station};
 
 thread_local! {
     /// Room for one codeword, as a scheme is shared between threads and cannot hold any.
@@ -43,8 +44,7 @@ impl Sender {
             _ => modulation.constellation(),
         };
         let adapted = usize::from(parameters.adapters) * parameters.code.sent_bits();
-        let label_mask = (1 << modulation.bits()) - 1;
-        let flips = adapter(station).map(|byte| byte & label_mask);
+        let flips = adapter::flips(station, modulation.bits());
         Self {
             planes: modulation.bits(),
             trades_planes: [a, b] == [Modulation::Qam16; 2],
@@ -91,20 +91,4 @@ pub(super) fn puncture<T: Copy>(code: &Code, word: &mut Vec<T>) {
         }
         word.truncate(code.sent_bits());
     }
-}
-
-/// A station's adapter sequence, which is part of the air interface: the top bytes of SplitMix64,
-/// seeded with 1 for A, 2 for B and 3 for the relay.
-pub(super) fn adapter(station: Station) -> impl Iterator<Item = u8> {
-    let seed: u64 = match station {
-        Station::User(User::A) => 1,
-        Station::User(User::B) => 2,
-        Station::Relay => 3,
-    };
-    (1..).map(move |step: u64| {
-        let state = seed.wrapping_add(step.wrapping_mul(0x9e37_79b9_7f4a_7c15));
-        let mixed = (state ^ state >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-        // The generator's last step does not reach the top byte.
-        ((mixed ^ mixed >> 27).wrapping_mul(0x94d0_49bb_1331_11eb) >> 56) as u8
-    })
 }

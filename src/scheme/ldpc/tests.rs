@@ -4,8 +4,7 @@ use std::collections::BTreeMap;
 use std::f32::consts::TAU;
 
 use num_complex::Complex32;
-use rand::{Rng, RngCore, SeedableRng};
-use rand_xoshiro::SplitMix64;
+use rand::Rng;
 
 use super::RelayDecoder::{Auto, Joint, Separate, Xor};
 use super::*;
@@ -148,17 +147,6 @@ fn qpsk_beside_bpsk_has_the_labels_of_shen_li_and_li() {
     assert_eq!(points(Station::User(User::B)), table);
     assert_eq!(points(Station::User(User::A)), &table[..2]);
     assert_eq!(points(Station::Relay), Qpsk.constellation().points());
-}
-
-#[test]
-fn the_adapters_are_the_top_bytes_of_splitmix64() {
-    let [a, b] = User::BOTH.map(Station::User);
-    for (station, seed) in [(a, 1), (b, 2), (Station::Relay, 3)] {
-        let mut generator = SplitMix64::seed_from_u64(seed);
-        for byte in sender::adapter(station).take(100) {
-            assert_eq!(u64::from(byte), generator.next_u64() >> 56);
-        }
-    }
 }
 
 struct Queue<'a> {

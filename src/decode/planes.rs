@@ -1,0 +1,37 @@
+//! Vectors of distributions over (Z2)^m.
+
+use super::simd::*;
+
+/// One value for each of `N` states.
+pub(super) type Planes<S, const N: usize> = [Floats<S>; N];
+
+/// Adds in pairs, for a short chain of dependent operations.
+#[inline(always)]
+pub(super) fn sum<S: Simd, const N: usize>(mut terms: Planes<S, N>) -> Floats<S> {
+    for bit in (0..N.ilog2()).rev() {
+        for low in 0..1 << bit {
+            terms[low] += terms[low + (1 << bit)];
+        }
+    }
+    terms[0]
+}
+
+/// The Walsh-Hadamard transform, which is its own inverse but for a factor of `N`.
+#[inline(always)]
+pub(super) fn hadamard<S: Simd, const N: usize>(values: Planes<S, N>) -> Planes<S, N> {
+    // A loop over the stages would not be unrolled, and the values would leave the registers.
+    let values = butterflies::<S, N, 2>(butterflies::<S, N, 1>(values));
+    butterflies::<S, N, 8>(butterflies::<S, N, 4>(values))
+}
+
+#[inline(always)]
+fn butterflies<S: Simd, const N: usize, const SPAN: usize>(
+    mut values: Planes<S, N>,
+) -> Planes<S, N> {
+    for pair in 0..if SPAN < N { N / 2 } else { 0 } {
+        let low = pair / SPAN * 2 * SPAN + pair % SPAN;
+        let (a, b) = (values[low], values[low + SPAN]);
+        (values[low], values[low + SPAN]) = (a + b, a - b);
+    }
+    values
+}

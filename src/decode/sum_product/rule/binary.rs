@@ -1,0 +1,83 @@
+//! Two states, as the ratio P(0) / P(1), which needs no exp and no log.
+
+use super::{Answer, Decided, MetricBlock, PRIOR_LIMIT, Packed, Previous, Rule, power_of_two};
+use crate::decode::simd::*;
+
+/// Keeps a spectrum from zero, so that it can be divided out of the product. No other spectrum is
+/// smaller than 2^-25.
+const LEAST_SPECTRUM: f32 = power_of_two(-40);
+/// Keeps a long product of weak inputs from becoming subnormal, which many processors are slow on.
+const LEAST_PRODUCT: f32 = power_of_two(-80);
+
+pub(in super::super) struct Binary;
+
+impl Binary {
+    /// A belief within this factor of one stays normal when a message is divided out.
+    pub(in super::super) const LIMIT: f32 = power_of_two(90);
+}
+
+impl Rule<1> for Binary {
+    const KEPT: usize = 2;
+    const SAFE_DEGREE: usize = 1;
+
+    type Product<S: Simd> = Floats<S>;
+
+    #[inline(always)]
+    fn prior<S: Simd>(simd: S, metrics: MetricBlock) -> Packed<S, 1> {
+        let llr = metrics.plane(simd, 0);
+        let llr = llr.is_nan().select(splat(simd, 0.0), llr);
+        [exp(llr.max(-PRIOR_LIMIT).min(PRIOR_LIMIT))]
+    }
+
+    #[inline(always)]
+    fn before_listening<S: Simd>(simd: S) -> Floats<S> {
+        splat(simd, 1.0)
+    }
+
+    #[inline(always)]
+    fn listen<S: Simd>(
+        [belief]: Packed<S, 1>,
+        previous: Previous,
+        product: &mut Floats<S>,
+        kept: &mut [Stored],
+    ) {
+        let [message] = previous.load(belief.simd, 1.0);
+        // The spectrum is tanh(LLR / 2).
+        let spectrum = (belief - message) / (belief + message) + LEAST_SPECTRUM;
+        spectrum.store_array(&mut kept[0]);
+        (belief / message).store_array(&mut kept[1]);
+        *product = product.mul_add(spectrum, LEAST_PRODUCT);
+    }
+
+    #[inline(always)]
+    fn answer<S: Simd>(
+        simd: S,
+        onto: Option<Packed<S, 1>>,
+        previous: Previous,
+        _crowded: bool,
+        product: Floats<S>,
+        kept: &[Stored],
+    ) -> Answer<S, 1> {
+        // With the fallback, the belief stays as it was.
+        let ([base], [fallback]) = match onto {
+            Some(belief) => (belief, [splat(simd, 1.0)]),
+            None => (load_all(simd, &kept[1..]), previous.load(simd, 1.0)),
+        };
+        // (1 + y) / (1 - y), where y is the product without this edge. Using the next float
+        // after 1 holds the ratio within 2^24 either way.
+        let (own, one) = (load(simd, &kept[0]), 1.0 + f32::EPSILON);
+        let wanted = own.mul_add(one, product) / own.mul_sub(one, product);
+        let belief = base * wanted;
+        let in_range = belief.simd_lt(Self::LIMIT) & belief.simd_gt(1.0 / Self::LIMIT);
+        let message = in_range.select(wanted, fallback);
+        Answer {
+            message: [message],
+            belief: [base * message],
+        }
+    }
+
+    #[inline(always)]
+    fn decide<S: Simd>([ratio]: Packed<S, 1>, _wanted: &[u8]) -> Decided {
+        Decided::default().preceded_by(ratio, splat(ratio.simd, 1.0))
+    }
+}

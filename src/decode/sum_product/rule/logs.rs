@@ -1,0 +1,119 @@
+//! Probabilities as 16-bit logarithms, in steps of 1/128 octave (0.005 in an LLR).
+//!
+//! That step makes conversion cheap: the top half of a float is such a logarithm already, but for
+//! the curve between powers of two, which is very nearly a parabola.
+
+use fearless_simd::{i16x32, u16x32};
+
+use crate::decode::simd::*;
+
+/// Two states for each of 16 lanes, the even state in the low half of the lane's word.
+pub(super) type Logs<S> = i16x32<S>;
+
+pub(super) const OCTAVE: i16 = 128;
+
+/// The logarithm of one, which is a float's exponent bias.
+pub(super) const ONE: i16 = 127 * OCTAVE;
+
+const TOP_HALF: u32 = 0xffff_0000;
+
+/// At `f` steps into an octave, `log2` lies `f (128 - f) BULGE / 4096` steps over the straight line,
+/// and `exp2` as far under it, to within about one step.
+const BULGE: u16 = 11;
+
+/// Moves each value within its octave, up the parabola if `SIGN` is 1 and down if it is -1.
+#[inline(always)]
+fn bend<S: Simd, const SIGN: i16>(values: Logs<S>) -> Logs<S> {
+    let simd = values.simd;
+    #[cfg(target_arch = "x86_64")]
+    if let Some(avx512) = simd.level().as_avx512() {
+        let table = const { &bent_fractions(SIGN) };
+        return Logs::load_array(simd, replace_fractions(avx512, table, values.to_array()));
+    }
+    let fractions: u16x32<S> = (values & (OCTAVE - 1)).bitcast();
+    let rest = u16x32::splat(simd, OCTAVE as u16 * BULGE) - fractions * BULGE;
+    values + ((fractions * rest) >> 12).bitcast::<Logs<S>>() * SIGN
+}
+
+#[cfg(target_arch = "x86_64")]
+const fn bent_fractions(sign: i16) -> [[u8; 64]; 2] {
+    let (mut table, mut fraction) = ([[0; 64]; 2], 0);
+    while fraction < OCTAVE {
+        let bulge = ((fraction * (OCTAVE - fraction)) as u16 * BULGE) >> 12;
+        table[fraction as usize / 64][fraction as usize % 64] =
+            (fraction + sign * bulge as i16) as u8;
+        fraction += 1;
+    }
+    table
+}
+
+#[cfg(target_arch = "x86_64")]
+fearless_simd::kernel!(
+    /// The same result in two instructions, from a look-up in 128 bytes.
+    #[inline(always)]
+    fn replace_fractions(simd: Avx512, table: &[[u8; 64]; 2], values: [i16; 32]) -> [i16; 32] {
+        use std::arch::x86_64::*;
+        let half = |half: usize| fearless_simd::u8x64::load_array_ref(simd, &table[half]).into();
+        let values = Logs::load_array(simd, values).into();
+        let found = _mm512_permutex2var_epi8(half(0), values, half(1));
+        // The truth table 0xca takes the second operand's bits where the first has ones.
+        let merged =
+            _mm512_ternarylogic_epi32::<0xca>(_mm512_set1_epi16(OCTAVE - 1), found, values);
+        Logs::simd_from(simd, merged).to_array()
+    }
+);
+
+/// The even and the odd state. The logarithms must be positive.
+#[inline(always)]
+pub(super) fn to_probabilities<S: Simd>(logs: Logs<S>) -> (Floats<S>, Floats<S>) {
+    let halves: Words<S> = bend::<S, -1>(logs).bitcast();
+    ((halves << 16).bitcast(), (halves & TOP_HALF).bitcast())
+}
+
+/// The logarithms to within a twelfth of an octave. A negative number gives a negative one.
+#[inline(always)]
+pub(super) fn to_rough_logs<S: Simd>(even: Floats<S>, odd: Floats<S>) -> Logs<S> {
+    (even.to_bits() >> 16 | odd.to_bits() & TOP_HALF).bitcast()
+}
+
+#[inline(always)]
+pub(super) fn refined<S: Simd>(rough: Logs<S>) -> Logs<S> {
+    bend::<S, 1>(rough)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The probability of a logarithm, and the logarithm of a probability.
+    struct Convert(i16, f32);
+
+    impl Kernel for Convert {
+        type Output = (f32, i16);
+
+        #[inline(always)]
+        fn run<S: Simd>(self, simd: S) -> (f32, i16) {
+            let (even, odd) = to_probabilities(Logs::splat(simd, self.0));
+            let logs = refined(to_rough_logs(splat(simd, self.1), splat(simd, self.1)));
+            assert_eq!((even[5], logs[10]), (odd[5], logs[11]));
+            (even[5], logs[10])
+        }
+    }
+
+    #[test]
+    fn conversions_are_good_to_two_steps_and_alike_on_every_back_end() {
+        for log in ONE - 30 * OCTAVE..ONE + 30 * OCTAVE {
+            let exact = (f32::from(log - ONE) / f32::from(OCTAVE)).exp2();
+            let (probability, found) = Backend::best().run(Convert(log, exact));
+            assert!(
+                (probability / exact - 1.0).abs() < 0.011,
+                "{log}: {probability}"
+            );
+            // Truncation lowers every logarithm by a step or so, which cancels between states.
+            assert!((found + 1 - log).abs() <= 2, "{log}: {found}");
+            for backend in Backend::available() {
+                assert_eq!(backend.run(Convert(log, exact)), (probability, found));
+            }
+        }
+    }
+}
