@@ -1,5 +1,6 @@
 //! The command line. Each subcommand is one file that parses, calls and prints.
 
+mod bench;
 mod exchange;
 mod lab;
 mod output;
@@ -28,6 +29,7 @@ enum Command {
     Testbed(testbed::Command),
     #[command(flatten)]
     Lab(lab::Command),
+    Bench(bench::Arguments),
 }
 
 /// Runs the `pnc` program on this process's arguments.
@@ -36,6 +38,7 @@ pub fn run_command_line() -> ExitCode {
         Command::Exchange(arguments) => exchange::run(*arguments),
         Command::Testbed(command) => command.run(),
         Command::Lab(command) => command.run(),
+        Command::Bench(arguments) => bench::run(arguments),
     };
     let Err(error) = outcome else {
         return ExitCode::SUCCESS;

@@ -1,0 +1,89 @@
+//! Times the sum-product decoder.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use cpu_time::ThreadTime;
+use rand::{Rng, SeedableRng};
+use rand_xoshiro::Xoshiro256PlusPlus;
+use serde::Serialize;
+
+use crate::code::ParityMatrix;
+use crate::decode::simd::Backend;
+use crate::decode::{Alphabet, Batch, Graph, Schedule, SumProduct};
+
+/// An edge update is one message each way, for one frame.
+#[derive(Serialize)]
+pub(super) struct DecoderSpeed {
+    pub(super) states: usize,
+    /// With frames waiting, as in `pnc ber`.
+    pub(super) edge_updates_per_second: f64,
+    /// As on the air.
+    pub(super) single_frame_edge_updates_per_second: f64,
+}
+
+pub(super) struct Trial {
+    pub(super) backend: Backend,
+    pub(super) iterations: u32,
+    pub(super) duration: Duration,
+    pub(super) seed: u64,
+}
+
+impl Trial {
+    pub(super) fn measure(&self, matrix: &ParityMatrix) -> Vec<DecoderSpeed> {
+        let graph = Arc::new(Graph::new(matrix));
+        let mut rng = Xoshiro256PlusPlus::seed_from_u64(self.seed);
+        let speed = |bits: usize| {
+            let alphabet = Alphabet::joint(bits, vec![u8::MAX >> (8 - bits)]);
+            // Mere noise, as LLRs or as likelihoods, so that frames take all their iterations.
+            let range = if bits == 1 { -3.0..3.0 } else { 0.05..1.0 };
+            let metrics = 0..alphabet.planes() * matrix.columns();
+            let metrics: Vec<f32> = metrics.map(|_| rng.random_range(range.clone())).collect();
+            let alone = self.alone(&graph, &alphabet, &metrics);
+            let queued = if graph.suits_batches(&alphabet) {
+                self.in_batches(&graph, &alphabet, &metrics)
+            } else {
+                alone
+            };
+            DecoderSpeed {
+                states: 1 << bits,
+                edge_updates_per_second: queued * graph.edges() as f64,
+                single_frame_edge_updates_per_second: alone * graph.edges() as f64,
+            }
+        };
+        (1..=Alphabet::MAX_BITS).map(speed).collect()
+    }
+
+    fn alone(&self, graph: &Arc<Graph>, alphabet: &Alphabet, metrics: &[f32]) -> f64 {
+        let decoder = SumProduct::new(graph.clone(), alphabet.clone(), Schedule::Layered);
+        let mut decoder = decoder.on(self.backend);
+        self.iterations_per_second(|| decoder.decode(metrics, self.iterations).iterations)
+    }
+
+    fn in_batches(&self, graph: &Arc<Graph>, alphabet: &Alphabet, metrics: &[f32]) -> f64 {
+        let (graph, alphabet) = (graph.clone(), alphabet.clone());
+        let batch = Batch::new(graph, alphabet, Schedule::Layered, self.iterations);
+        let mut batch = batch.on(self.backend);
+        self.iterations_per_second(|| {
+            while !batch.is_full() {
+                batch.insert((), metrics);
+            }
+            let mut iterations = 0;
+            while !batch.is_empty() {
+                batch.step(|frame| iterations += frame.outcome.iterations);
+            }
+            iterations
+        })
+    }
+
+    fn iterations_per_second(&self, mut work: impl FnMut() -> u32) -> f64 {
+        let (start, mut iterations) = (ThreadTime::now(), 0.0);
+        loop {
+            iterations += f64::from(work());
+            let spent = start.elapsed();
+            if spent >= self.duration {
+                return iterations / spent.as_secs_f64();
+            }
+        }
+    }
+}

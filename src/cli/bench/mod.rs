@@ -1,0 +1,163 @@
+//! `pnc bench`.
+
+mod decoders;
+mod recording;
+mod relay;
+
+use std::fmt;
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::Duration;
+
+use anyhow::Result;
+use serde::Serialize;
+
+use super::output;
+use crate::code::{BuiltIn, Code};
+use crate::decode::simd::Backend;
+use crate::error::{bad_input, within};
+use decoders::{DecoderSpeed, Trial};
+use relay::{RelaySpeed, TOP_SAMPLE_RATE};
+
+const REPORT_FORMAT: u32 = 1;
+
+/// Measure the speed of the decoders and of the relay on this machine
+#[derive(Debug, clap::Args)]
+#[command(after_help = "Example:\n  pnc bench --only decoders --code my-code.alist")]
+pub(super) struct Arguments {
+    /// Measure only this
+    #[arg(long, value_enum, value_name = "PART")]
+    only: Option<Part>,
+    /// The matrix file that the decoders are timed on [default: the built-in code of rate 1/2]
+    #[arg(long, value_name = "FILE")]
+    code: Option<PathBuf>,
+    /// Iterations for each frame
+    #[arg(
+        long,
+        value_name = "N",
+        default_value_t = 20,
+        allow_hyphen_values = true
+    )]
+    iterations: u32,
+    /// The decoders' vector instructions: avx512, avx2, neon or portable [default: the best]
+    #[arg(long, value_name = "NAME")]
+    backend: Option<String>,
+    /// CPU time to spend on each figure
+    #[arg(
+        long,
+        value_name = "S",
+        default_value_t = 0.5,
+        allow_hyphen_values = true
+    )]
+    seconds: f64,
+    /// Fixes the input, though not the time that it takes
+    #[arg(long, value_name = "N", default_value_t = 1)]
+    seed: u64,
+    /// Print the result as one JSON object
+    #[arg(long)]
+    json: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+enum Part {
+    Decoders,
+    Relay,
+}
+
+#[derive(Serialize)]
+struct Report {
+    format: u32,
+    version: &'static str,
+    backend: &'static str,
+    columns: usize,
+    edges: usize,
+    iterations: u32,
+    decoders: Vec<DecoderSpeed>,
+    #[serde(flatten)]
+    relay: Option<RelaySpeed>,
+}
+
+pub(super) fn run(arguments: Arguments) -> Result<()> {
+    within("iterations", arguments.iterations.into(), 1.0..=1000.0)?;
+    within("seconds", arguments.seconds, 0.001..=600.0)?;
+    let code = match &arguments.code {
+        Some(path) => Arc::new(Code::read(path)?),
+        None => BuiltIn::Half.code(),
+    };
+    let trial = Trial {
+        backend: backend(arguments.backend.as_deref())?,
+        iterations: arguments.iterations,
+        duration: Duration::from_secs_f64(arguments.seconds),
+        seed: arguments.seed,
+    };
+    let wanted = |part| arguments.only.is_none_or(|only| only == part);
+    let decoders = wanted(Part::Decoders).then(|| trial.measure(code.matrix()));
+    let relay = wanted(Part::Relay).then(|| relay::measure(trial.duration, trial.seed));
+    let report = Report {
+        format: REPORT_FORMAT,
+        version: env!("CARGO_PKG_VERSION"),
+        backend: trial.backend.name(),
+        columns: code.matrix().columns(),
+        edges: code.matrix().edges(),
+        iterations: trial.iterations,
+        decoders: decoders.unwrap_or_default(),
+        relay: relay.transpose()?,
+    };
+    if arguments.json {
+        output::print_json(&report)
+    } else {
+        output::print(report.to_string().trim_end())
+    }
+}
+
+fn backend(name: Option<&str>) -> Result<Backend> {
+    let available = Backend::available();
+    let is_named = |backend: &&Backend| name.is_none_or(|name| name == backend.name());
+    available.iter().find(is_named).copied().ok_or_else(|| {
+        let names: Vec<_> = available.iter().map(|backend| backend.name()).collect();
+        let (name, names) = (name.unwrap_or_default(), names.join(", "));
+        bad_input!("backend is {name:?}, but this processor runs {names}")
+    })
+}
+
+impl fmt::Display for Report {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if !self.decoders.is_empty() {
+            let (backend, columns, iterations) = (self.backend, self.columns, self.iterations);
+            writeln!(
+                f,
+                "Decoders: {backend}, length {columns}, {iterations} iterations"
+            )?;
+            writeln!(f, "  million edge updates per CPU-second")?;
+            writeln!(f, "  states  in simulation  frame by frame")?;
+            for decoder in &self.decoders {
+                let queued = decoder.edge_updates_per_second / 1e6;
+                let alone = decoder.single_frame_edge_updates_per_second / 1e6;
+                writeln!(f, "  {:6}  {queued:13.0}  {alone:14.0}", decoder.states)?;
+            }
+            writeln!(f)?;
+        }
+        let Some(relay) = &self.relay else {
+            return Ok(());
+        };
+        let (receiver, margin) = (relay.samples_per_second / 1e6, relay.real_time_margin);
+        let top_rate = TOP_SAMPLE_RATE.0 / 1e6;
+        let (median, worst) = (
+            relay.latency_median_seconds * 1e3,
+            relay.latency_p99_seconds * 1e3,
+        );
+        writeln!(f, "Relay: a QPSK pair at 20 dB")?;
+        writeln!(
+            f,
+            "  receiver     {receiver:.1} million uplink samples per CPU-second"
+        )?;
+        writeln!(
+            f,
+            "  whole node   {margin:.2} times real time at {top_rate} MS/s, on one core"
+        )?;
+        writeln!(
+            f,
+            "  turnaround   {median:.2} ms, and {worst:.2} ms at the 99th percentile"
+        )
+    }
+}

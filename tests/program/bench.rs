@@ -1,0 +1,36 @@
+//! `pnc bench`. Only the report's form is tested, never a speed.
+
+use crate::desk::{Desk, number};
+
+#[test]
+fn the_report_has_a_figure_for_each_decoder_and_for_the_relay() {
+    let report = Desk::new().json("bench --seconds 0.001");
+    let decoders = report["decoders"].as_array().unwrap();
+    let states: Vec<_> = decoders.iter().map(|row| number(row, "states")).collect();
+    assert_eq!(states, [2.0, 4.0, 8.0, 16.0]);
+    for decoder in decoders {
+        assert!(number(decoder, "edge_updates_per_second") > 0.0);
+    }
+    assert!(number(&report, "relay_samples_per_second") > 0.0);
+    assert!(number(&report, "relay_real_time_margin") > 0.0);
+    let latency = |which| number(&report, &format!("relay_latency_{which}_seconds"));
+    assert!(latency("p99") >= latency("median"));
+}
+
+#[test]
+fn the_decoders_alone_can_be_timed_on_a_matrix_file() {
+    let desk = Desk::new();
+    desk.write("tiny.alist", "3 2\n2 2\n1 2 1\n2 2\n1\n1 2\n2\n1 2\n2 3\n");
+    let report = desk.json("bench --only decoders --code tiny.alist --seconds 0.001");
+    assert_eq!(number(&report, "edges"), 4.0);
+    assert!(report.get("relay_samples_per_second").is_none());
+}
+
+#[test]
+fn bad_flags_are_refused_by_name() {
+    let desk = Desk::new();
+    desk.assert_refused("bench --seconds NaN", "seconds");
+    desk.assert_refused("bench --iterations 0", "iterations");
+    desk.assert_refused("bench --backend mmx", "this processor runs");
+    desk.assert_refused("bench --code missing.alist", "missing.alist");
+}
