@@ -25,7 +25,7 @@ pub(crate) fn receiver(
     let ofdm_demod = OfdmDemodulator::default();
     let channel_estimator = ChannelEstimator::default();
     let tracker = Tracker::default();
-    let demapper = Demapper::new(link.scheme().clone());
+    let demapper = Demapper::new(link.modes().clone());
     connect!(fg, radio_in > frame_sync > ofdm_demod > channel_estimator > tracker > demapper);
     Ok(demapper)
 }
@@ -38,8 +38,8 @@ pub(super) fn transmitter(
     radio: Box<dyn Transmitter>,
     control: &Control,
 ) -> Result<BlockRef<Encoder>> {
-    let encoder = Encoder::new(link.scheme().clone());
-    let mapper = Mapper::new(link.scheme().constellation(station).clone());
+    let encoder = Encoder::new(link.modes().clone());
+    let mapper = Mapper::for_modes(link.modes(), station);
     let ofdm_mod = OfdmModulator::default();
     let radio_out = RadioOut::new(radio, control.clone());
     connect!(fg, encoder > mapper > ofdm_mod > radio_out);

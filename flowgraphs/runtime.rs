@@ -149,3 +149,23 @@ fn describe(panic: &dyn Any) -> &str {
         .or(panic.downcast_ref::<&str>().copied())
         .unwrap_or("a panic")
 }
+
+#[cfg(test)]
+mod tests {
+    use futuresdr::blocks::{Apply, NullSink, NullSource};
+    use futuresdr::prelude::connect;
+
+    use super::*;
+
+    #[test]
+    fn a_panic_in_any_block_ends_the_flowgraph_with_its_message() -> Result<()> {
+        let mut fg = new_flowgraph();
+        let (source, sink) = (NullSource::<u8>::new(), NullSink::<u8>::new());
+        let broken = Apply::new(|byte: &u8| -> u8 { panic!("cannot stand {byte}") });
+        connect!(fg, source > broken > sink);
+        let cause = run(fg, &Control::default()).unwrap_err().to_string();
+        assert_eq!(cause, "the block Apply failed: cannot stand 0");
+        assert!(!config::config().ctrlport_enable);
+        Ok(())
+    }
+}

@@ -45,3 +45,27 @@ impl<I: CpuBufferReader<Item = Complex32>> Kernel for FromStream<I> {
         Ok(())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use futuresdr::runtime::mocker::{Mocker, Reader};
+
+    use super::*;
+    use crate::blocks::bench::{items, random_cells, random_chunks, sink_for};
+
+    #[test]
+    fn every_sample_is_stamped_with_its_place_in_the_stream() {
+        let samples = random_cells(5000, 1);
+        let mut mocker = Mocker::new(FromStream::<Reader<Complex32>>::default());
+        let (mut sink, mut joined) = (sink_for(&mut mocker.output), Vec::new());
+        for chunk in random_chunks(samples.clone(), 300, 1) {
+            mocker.input.set(chunk);
+            mocker.run();
+        }
+        for waveform in items(std::iter::from_fn(|| sink.pop()).collect()) {
+            assert_eq!(waveform.start, SampleTime(joined.len() as i64));
+            joined.extend(waveform.samples);
+        }
+        assert_eq!(joined, samples);
+    }
+}

@@ -3,12 +3,15 @@
 use futuresdr::runtime::dev::prelude::*;
 
 use super::{Inlet, Outlet};
+use crate::link::{Coding, Modes};
 use crate::modem::{Burst, Constellation};
+use crate::units::Station;
 
 /// Maps a burst's labels to the points of BPSK, QPSK, 16-QAM or any other constellation.
 #[derive(Block)]
 pub struct Mapper {
-    constellation: Constellation,
+    /// One for each mode.
+    constellations: Vec<Constellation>,
     #[input]
     input: Inlet<Burst<Vec<u8>>>,
     #[output]
@@ -19,7 +22,20 @@ impl Mapper {
     /// A label that the constellation lacks is an error.
     pub fn new(constellation: Constellation) -> Self {
         Self {
-            constellation,
+            constellations: vec![constellation],
+            input: Inlet::default(),
+            output: Outlet::default(),
+        }
+    }
+
+    /// Maps each burst as its mode prescribes for this sender.
+    pub fn for_modes(modes: &Modes, sender: Station) -> Self {
+        let constellations = modes
+            .schemes()
+            .map(|scheme| scheme.constellation(sender).clone())
+            .collect();
+        Self {
+            constellations,
             input: Inlet::default(),
             output: Outlet::default(),
         }
@@ -33,8 +49,11 @@ impl Kernel for Mapper {
         _: &mut MessageOutputs,
         _: &mut BlockMeta,
     ) -> Result<()> {
-        let points = self.constellation.points();
         self.output.convert(&mut self.input, io, |burst| {
+            let constellation = self
+                .constellations
+                .get(usize::from(Coding::from(burst.coding).mode));
+            let points = constellation.map_or(&[][..], Constellation::points);
             let highest = burst
                 .payload
                 .iter()
@@ -52,5 +71,68 @@ impl Kernel for Mapper {
                     .collect()
             })))
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::blocks::bench::{feed, ticked, unticked};
+    use crate::modem::Modulation;
+    use crate::units::SampleTime;
+
+    #[test]
+    fn labels_become_the_gray_coded_points_of_unit_energy() {
+        // Each modulation's scale, and the unscaled points of its labels 0, 1, 2 and so on.
+        let qam = [
+            (1, 1),
+            (-1, 1),
+            (1, -1),
+            (-1, -1),
+            (3, 1),
+            (-3, 1),
+            (3, -1),
+            (-3, -1),
+            (1, 3),
+            (-1, 3),
+            (1, -3),
+            (-1, -3),
+            (3, 3),
+            (-3, 3),
+            (3, -3),
+            (-3, -3),
+        ];
+        for (modulation, energy, points) in [
+            (Modulation::Bpsk, 1.0, &[(1, 0), (-1, 0)][..]),
+            (Modulation::Qpsk, 2.0, &qam[..4]),
+            (Modulation::Qam16, 10.0, &qam[..]),
+        ] {
+            let bursts = (0..points.len() as u8)
+                .map(|label| Burst::new(Station::Relay, SampleTime(0), vec![label; 3]));
+            let mapped = unticked(feed!(
+                Mapper::new(modulation.constellation()),
+                ticked(bursts)
+            ));
+            assert_eq!(mapped.len(), points.len());
+            for (burst, &(i, q)) in mapped.iter().zip(points) {
+                let expected = Complex32::new(i as f32, q as f32) / f32::sqrt(energy);
+                assert!(
+                    burst
+                        .payload
+                        .iter()
+                        .all(|cell| (cell - expected).norm() < 1e-6),
+                    "{burst:?}"
+                );
+            }
+        }
+    }
+
+    #[test]
+    #[should_panic(expected = "label 2 is not among the constellation's 2 points")]
+    fn a_label_past_the_constellation_is_an_error() {
+        feed!(
+            Mapper::new(Modulation::Bpsk.constellation()),
+            ticked([Burst::new(Station::Relay, SampleTime(0), vec![0, 2])])
+        );
     }
 }

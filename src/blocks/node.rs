@@ -3,7 +3,7 @@
 use anyhow::{Result, ensure};
 
 use super::{Control, Flow, Inlet, Outlet, Watch};
-use crate::link::{Node, Step};
+use crate::link::{Messages, Node, Step};
 use crate::modem::Burst;
 
 /// Feeds the node what is waiting, and says whether it has finished. `before_sending` sees the
@@ -11,7 +11,7 @@ use crate::modem::Burst;
 pub(super) fn drive<N: Node<Status: Clone>>(
     node: &mut N,
     input: &mut Inlet<N::Heard>,
-    output: &mut Outlet<Burst<Vec<u8>>>,
+    output: &mut Outlet<Burst<Messages>>,
     control: &Control,
     status: &Watch<N::Status>,
     mut before_sending: impl FnMut(&mut N),

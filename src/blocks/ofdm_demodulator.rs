@@ -27,3 +27,44 @@ impl Kernel for OfdmDemodulator {
         })
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::blocks::bench::{capture_of, feed, ticked, unticked};
+    use crate::modem::{Burst, Modulator};
+    use crate::units::{CyclesPerSample, SampleTime, Station};
+
+    #[test]
+    fn a_lone_cell_stays_on_its_subcarrier_whatever_the_carrier_offset() {
+        let capture = |offset| {
+            let mut cells = vec![Complex32::ZERO; 96];
+            cells[20] = Complex32::new(2.0, 0.0);
+            let burst = Burst {
+                offset: CyclesPerSample(offset),
+                ..Burst::new(Station::Relay, SampleTime(0), cells)
+            };
+            capture_of(&Modulator::default().modulate(&burst).unwrap().samples)
+        };
+        let spectra = unticked(feed!(
+            OfdmDemodulator::default(),
+            ticked([0.0, 0.004, -0.0183, 0.1, -0.07].map(capture))
+        ));
+        assert_eq!(spectra.len(), 5);
+        for spectra in &spectra {
+            let [symbol] = spectra.symbols().collect::<Vec<_>>()[..] else {
+                panic!("not one symbol")
+            };
+            // The pilots are 13 places apart, and two of them lie before the 21st cell.
+            for (place, value) in symbol.iter().enumerate() {
+                let expected = if place == 22 {
+                    2.0
+                } else {
+                    f32::from(place % 13 == 6)
+                };
+                let found = value.norm() / symbol[6].norm();
+                assert!((found - expected).abs() < 0.3, "{found} at place {place}");
+            }
+        }
+    }
+}

@@ -28,3 +28,90 @@ impl Kernel for OfdmModulator {
         })
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::blocks::bench::{feed, ticked, unticked};
+    use crate::units::{Decibels, SampleTime, Station, User};
+
+    /// The power on one subcarrier of a symbol, by the definition of the transform.
+    fn power(symbol: &[Complex32], subcarrier: i32) -> f32 {
+        let turn =
+            |n: i32| Complex32::cis(-std::f32::consts::TAU * (subcarrier * n % 128) as f32 / 128.0);
+        (0..)
+            .zip(&symbol[16..])
+            .map(|(n, sample)| sample * turn(n))
+            .sum::<Complex32>()
+            .norm_sqr()
+            / 128.0
+    }
+
+    #[test]
+    fn even_a_constant_payload_has_the_documented_spectrum_and_low_peaks() {
+        let burst = |symbols: usize| {
+            Burst::new(
+                Station::User(User::A),
+                SampleTime(7),
+                vec![Complex32::ONE; 96 * symbols],
+            )
+        };
+        let waveforms = unticked(feed!(
+            OfdmModulator::default(),
+            ticked([1, 20, 0, 5, 2].map(burst))
+        ));
+        assert_eq!(
+            waveforms
+                .iter()
+                .map(|wave| wave.samples.len() / 144)
+                .collect::<Vec<_>>(),
+            [16, 35, 15, 20, 17]
+        );
+        let Waveform { start, samples } = &waveforms[1];
+        assert_eq!(*start, SampleTime(7));
+        assert!(samples.iter().all(|sample| sample.norm() < 0.9));
+        assert!((128..432).all(|n| (samples[n] - samples[n - 128]).norm() < 1e-5));
+        for symbol in samples[15 * 144..].chunks(144) {
+            assert!((0..16).all(|n| (symbol[n] - symbol[n + 128]).norm() < 1e-6));
+            for subcarrier in -64..64 {
+                let expected = match subcarrier {
+                    -46 | -20 | 7 | 33 => 2.0,
+                    0 | -33 | -7 | 20 | 46 | ..-52 | 53.. => 0.0,
+                    _ => 1.0,
+                };
+                let found = power(symbol, subcarrier) / (0.04 * 128.0 / 104.0);
+                assert!(
+                    (found - expected).abs() < 1e-3,
+                    "{found} on subcarrier {subcarrier}"
+                );
+            }
+        }
+    }
+
+    #[test]
+    fn backing_off_scales_a_burst_and_no_payload_exceeds_full_scale() {
+        let plain = Burst::new(Station::Relay, SampleTime(0), vec![Complex32::ONE; 96]);
+        let quiet = Burst {
+            backoff: Decibels(20.0),
+            ..plain.clone()
+        };
+        let loud = plain.clone().map(|_| vec![Complex32::new(30.0, 0.0); 96]);
+        let waveforms = unticked(feed!(
+            OfdmModulator::default(),
+            ticked([plain, quiet, loud])
+        ));
+        assert!(
+            waveforms[0]
+                .samples
+                .iter()
+                .zip(&waveforms[1].samples)
+                .all(|(plain, quiet)| (plain - quiet * 10.0).norm() < 1e-5)
+        );
+        assert!(
+            waveforms[2]
+                .samples
+                .iter()
+                .all(|sample| sample.norm() < 1.0)
+        );
+    }
+}

@@ -66,3 +66,48 @@ impl Kernel for RadioIn {
         Ok(())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use futuresdr::runtime::mocker::Mocker;
+
+    use super::*;
+    use crate::blocks::bench::{items, random_cells, random_chunks, sink_for};
+    use crate::units::SampleTime;
+
+    /// Delivers its waveforms, and then fails.
+    struct Script(std::vec::IntoIter<Waveform>);
+
+    impl Receiver for Script {
+        fn receive(&mut self, samples: &mut Vec<Complex32>) -> Result<Option<SampleTime>> {
+            let next = self.0.next().ok_or_else(|| anyhow::anyhow!("unplugged"))?;
+            *samples = next.samples;
+            Ok(Some(next.start))
+        }
+    }
+
+    #[test]
+    fn reads_of_any_size_pass_with_their_times_and_a_failure_keeps_its_cause() {
+        let chunks = random_chunks(random_cells(9000, 1), 30, 1).into_iter();
+        let reads: Vec<_> = (0..)
+            .zip(chunks)
+            .map(|(index, chunk)| Waveform::new(SampleTime(50 * index), chunk))
+            .collect();
+        let control = Control::default();
+        let mut mocker = Mocker::new(RadioIn::new(
+            Box::new(Script(reads.clone().into_iter())),
+            control.clone(),
+        ));
+        let (mut sink, mut batches) = (sink_for(&mut mocker.output), Vec::new());
+        for _ in 0..3 {
+            mocker.run();
+            batches.push(items(std::iter::from_fn(|| sink.pop()).collect()));
+        }
+        assert!(
+            batches[0].len() < reads.len(),
+            "it must pause while nobody reads"
+        );
+        assert!(batches.concat() == reads);
+        assert_eq!(control.outcome().unwrap_err().to_string(), "unplugged");
+    }
+}

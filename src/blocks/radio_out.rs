@@ -72,3 +72,52 @@ impl Kernel for RadioOut {
         Ok(())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::sync::atomic::{AtomicBool, Ordering};
+    use std::sync::{Arc, mpsc};
+
+    use futuresdr::runtime::mocker::Mocker;
+
+    use super::*;
+    use crate::blocks::bench::{items, random_chunks, source_for, ticked};
+    use crate::units::SampleTime;
+
+    struct Log(mpsc::Sender<Flow<Waveform>>);
+
+    impl Transmitter for Log {
+        fn transmit(&mut self, start: SampleTime, samples: &[Complex32]) -> Result<()> {
+            Ok(self
+                .0
+                .send(Flow::Item(Waveform::new(start, samples.to_vec())))?)
+        }
+
+        fn idle_until(&mut self, time: SampleTime) -> Result<()> {
+            Ok(self.0.send(Flow::Until(time))?)
+        }
+    }
+
+    #[test]
+    fn every_burst_and_the_last_promise_reach_the_radio_until_it_is_stopped() {
+        let bursts: Vec<_> = (0..20)
+            .map(|n| Waveform::new(SampleTime(n), vec![Complex32::ONE; n as usize]))
+            .collect();
+        let ((log, written), stop) = (mpsc::channel(), Arc::new(AtomicBool::new(false)));
+        let control = Control::new(stop.clone());
+        let mut mocker = Mocker::new(RadioOut::new(Box::new(Log(log)), control.clone()));
+        let mut source = source_for(&mut mocker.input);
+        for chunk in random_chunks(ticked(bursts.clone()), 5, 1) {
+            chunk.into_iter().for_each(|flow| source.push(flow));
+            mocker.run();
+        }
+        stop.store(true, Ordering::Relaxed);
+        source.push(Flow::Item(bursts[5].clone()));
+        mocker.run();
+
+        let written: Vec<_> = written.try_iter().collect();
+        assert_eq!(written.last(), Some(&Flow::Until(SampleTime(19))));
+        assert!(items(written) == bursts);
+        assert_eq!(control.outcome().unwrap_err().to_string(), "interrupted");
+    }
+}

@@ -41,3 +41,50 @@ impl Kernel for RelayDecoder {
         })
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::blocks::bench::{feed, ticked, unticked};
+    use crate::link::tests::network::{Network, link_of};
+    use crate::units::PerUser;
+
+    /// The digests of the packets in each burst that the relay heard in an exchange of unequal files.
+    fn digests(decoder_flags: &str) -> (Vec<Option<u32>>, u64) {
+        let (network, _) = Network::finished("", PerUser { a: 9000, b: 2000 });
+        let demapped = network
+            .relay
+            .moments
+            .iter()
+            .flat_map(|moment| &moment.heard)
+            .map(|(demapped, _)| demapped.clone());
+        let uplinks = unticked(feed!(
+            RelayDecoder::new(link_of(decoder_flags)),
+            ticked(demapped)
+        ));
+        let sent = |user: &crate::link::tests::network::UserRig| {
+            crate::link::Node::status(&user.rig.node).packets_sent
+        };
+        (
+            uplinks
+                .iter()
+                .flat_map(Uplink::notes)
+                .flat_map(|note| note.packets)
+                .collect(),
+            sent(&network.users.a) + sent(&network.users.b),
+        )
+    }
+
+    #[test]
+    fn every_packet_that_the_users_sent_passes_its_check_collided_or_not() {
+        let (digests, sent) = digests("");
+        assert!(sent > 11_000 / 288);
+        assert_eq!(digests.iter().flatten().count() as u64, sent);
+    }
+
+    #[test]
+    fn nothing_passes_under_other_settings() {
+        let (digests, _) = digests("--adapters off");
+        assert!(!digests.is_empty() && digests.iter().all(Option::is_none));
+    }
+}

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use futuresdr::runtime::dev::prelude::*;
 
 use super::{Control, Inlet, Outlet, Watch, node};
-use crate::link::{Link, Relay, RelayStatus, Uplink};
+use crate::link::{Link, Messages, Relay, RelayStatus, Uplink};
 use crate::modem::Burst;
 use crate::radio::Capabilities;
 
@@ -19,7 +19,7 @@ pub struct RelayLink {
     #[input]
     input: Inlet<Uplink>,
     #[output]
-    output: Outlet<Burst<Vec<u8>>>,
+    output: Outlet<Burst<Messages>>,
 }
 
 impl RelayLink {
@@ -58,5 +58,50 @@ impl Kernel for RelayLink {
         );
         io.finished = self.control.is_over(finished);
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::blocks::Flow;
+    use crate::blocks::bench::{feed, items, replayed};
+    use crate::link::tests::network::{Network, link_of};
+    use crate::units::{PerUser, SampleTime};
+
+    #[test]
+    fn chunks_change_nothing_and_no_burst_breaks_a_promise() {
+        let (network, _) = Network::finished("", PerUser::both(6000));
+        let block = RelayLink::new(
+            network.link.clone(),
+            Capabilities::Timed,
+            0,
+            Control::default(),
+        );
+        let status = block.status();
+        let flows = feed!(block, replayed(&network.relay.moments));
+        let time = |flow: &Flow<Burst<Messages>>| match flow {
+            Flow::Item(burst) => burst.start,
+            Flow::Until(time) => *time,
+        };
+        assert!(flows.iter().map(time).is_sorted());
+        assert!(items(flows) == network.relay.sent);
+        assert!(status.get().collisions_decoded > 6000 / 288);
+    }
+
+    #[test]
+    fn a_relay_alone_calls_for_users_and_then_says_that_none_came() {
+        let control = Control::default();
+        let block = RelayLink::new(link_of(""), Capabilities::Timed, 0, control.clone());
+        let flows = feed!(
+            block,
+            (0..3000).map(|tick| Flow::Until(SampleTime(1024 * tick)))
+        );
+        assert!(items(flows).len() > 100);
+        let cause = control.outcome().unwrap_err().to_string();
+        assert!(
+            cause.contains("user A was never heard, and user B was never heard"),
+            "{cause}"
+        );
     }
 }

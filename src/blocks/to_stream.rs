@@ -74,3 +74,42 @@ impl<O: CpuBufferWriter<Item = Complex32>> Kernel for ToStream<O> {
         Ok(())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use futuresdr::runtime::mocker::{Mocker, Writer};
+
+    use super::*;
+    use crate::blocks::bench::{random_chunks, source_for};
+
+    #[test]
+    fn bursts_land_at_their_times_however_little_room_there_is() {
+        let mut mocker = Mocker::new(ToStream::<Writer<Complex32>>::default());
+        let mut source = source_for(&mut mocker.input);
+        for (start, length) in [(5, 20), (25, 3), (60, 10)] {
+            source.push(Flow::Item(Waveform::new(
+                SampleTime(start),
+                vec![Complex32::new(start as f32, 0.0); length],
+            )));
+        }
+        source.push(Flow::Until(SampleTime(90)));
+        let mut stream = Vec::new();
+        for room in random_chunks(0..200, 9, 1) {
+            mocker.output.reserve(room.len());
+            mocker.run();
+            stream.extend(mocker.output.take().0.iter().map(|sample| sample.re as u8));
+        }
+        assert_eq!(
+            stream,
+            [
+                &[0; 5][..],
+                &[5; 20],
+                &[25; 3],
+                &[0; 32],
+                &[60; 10],
+                &[0; 20]
+            ]
+            .concat()
+        );
+    }
+}

@@ -51,3 +51,52 @@ impl Kernel for UserDecoder {
         })
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use futuresdr::runtime::mocker::Mocker;
+
+    use super::*;
+    use crate::blocks::bench::{items, random_chunks, sink_for, source_for};
+    use crate::link::tests::network::Network;
+    use crate::units::PerUser;
+
+    #[test]
+    fn the_far_packets_come_out_only_with_the_users_own_removed() {
+        let (network, _) = Network::finished("", PerUser::both(6000));
+        let decode = |own: &[OwnPackets]| {
+            let mut mocker = Mocker::new(UserDecoder::new(network.link.clone(), User::A));
+            let (mut sent, mut source) =
+                (source_for(&mut mocker.own), source_for(&mut mocker.input));
+            let mut sink = sink_for(&mut mocker.output);
+            // A user answers each downlink, and hands over its packets before the next.
+            let heard = network
+                .users
+                .a
+                .rig
+                .moments
+                .iter()
+                .flat_map(|moment| &moment.heard);
+            for chunk in random_chunks(heard.zip(own), 2, 1) {
+                chunk
+                    .iter()
+                    .for_each(|((demapped, _), _)| source.push(Flow::Item(demapped.clone())));
+                mocker.run();
+                chunk
+                    .iter()
+                    .for_each(|(_, own)| sent.push(Flow::Item((*own).clone())));
+            }
+            let downlinks = items(std::iter::from_fn(|| sink.pop()).collect());
+            downlinks
+                .iter()
+                .flat_map(|downlink| downlink.note().packets)
+                .collect::<Vec<_>>()
+        };
+        let with_own = decode(&network.users.a.own);
+        assert!(
+            with_own.len() > 6000 / 288 && with_own.iter().all(Option::is_some),
+            "{with_own:?}"
+        );
+        assert!(decode(&network.users.b.own).iter().all(Option::is_none));
+    }
+}

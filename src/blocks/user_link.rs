@@ -5,7 +5,7 @@ use std::sync::Arc;
 use futuresdr::runtime::dev::prelude::*;
 
 use super::{Control, Flow, Inlet, Outlet, Watch, node};
-use crate::link::{Downlink, Link, OwnPackets, Terminal, Transfer, UserStatus};
+use crate::link::{Downlink, Link, Messages, OwnPackets, Terminal, Transfer, UserStatus};
 use crate::modem::Burst;
 use crate::radio::Capabilities;
 use crate::units::User;
@@ -22,7 +22,7 @@ pub struct UserLink {
     #[input]
     input: Inlet<Downlink>,
     #[output]
-    output: Outlet<Burst<Vec<u8>>>,
+    output: Outlet<Burst<Messages>>,
     #[output]
     own: Outlet<OwnPackets>,
 }
@@ -74,5 +74,43 @@ impl Kernel for UserLink {
         );
         io.finished = self.control.is_over(finished);
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Mutex;
+
+    use super::*;
+    use crate::blocks::bench::{feed, items, replayed, sink_for};
+    use crate::link::tests::network::{Network, in_memory};
+    use crate::units::PerUser;
+
+    #[test]
+    fn chunks_change_nothing_and_the_far_file_is_delivered() {
+        let (network, files) = Network::finished("", PerUser { a: 3000, b: 7000 });
+        let rounds = Arc::new(Mutex::new(Vec::new()));
+        let observed = rounds.clone();
+        let control =
+            Control::default().on_burst(move |note| observed.lock().unwrap().extend(note.round));
+        let (transfer, delivered) = in_memory(&files.a, 0);
+        let mut block = UserLink::new(
+            network.link.clone(),
+            User::A,
+            Capabilities::Timed,
+            transfer,
+            control,
+        );
+        let (status, mut own) = (block.status(), sink_for(&mut block.own));
+
+        let bursts = items(feed!(block, replayed(&network.users.a.rig.moments)));
+        assert!(bursts == network.users.a.rig.sent);
+        assert_eq!(std::iter::from_fn(|| own.pop()).count(), bursts.len());
+        assert!(*delivered.lock().unwrap() == [files.b]);
+        assert_eq!(
+            (status.get().bytes_sent, status.get().bytes_received),
+            (3000, 7000)
+        );
+        assert!(rounds.lock().unwrap().starts_with(&[0, 1, 2, 3]));
     }
 }

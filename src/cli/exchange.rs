@@ -12,7 +12,7 @@ use super::{output, progress, signals};
 use crate::error::bad_input;
 use crate::files::FileSource;
 use crate::flowgraphs::loopback::{Figures, Loopback};
-use crate::link::{Link, LinkSettings, Protocol, Timing, Transfer};
+use crate::link::{Link, LinkSettings, Timing, Transfer};
 use crate::radio::ChannelSettings;
 use crate::units::{PerUser, Tuning, User};
 
@@ -162,11 +162,7 @@ impl Display for Summary<'_> {
                 destination(out, user).display()
             )?;
         }
-        let protocol = match link.settings().protocol {
-            Protocol::Pnc => "PNC, 2 slots",
-            Protocol::XorRelay => "XOR relay, 3 slots",
-            Protocol::Routing => "routing, 4 slots",
-        };
+        let protocol = link.settings().protocol;
         writeln!(f, "\nlink     {protocol}; {}", link.description())?;
         writeln!(
             f,

@@ -1,6 +1,7 @@
 //! What the link layer puts in a burst's header.
 
 use super::Protocol;
+use super::modes::Coding;
 use crate::bits;
 use crate::modem::{AIR_INTERFACE_VERSION, HEADER_CONTENT, Header};
 use crate::units::{CyclesPerSample, Decibels, PerUser, User};
@@ -39,6 +40,11 @@ impl RoundTag {
         )
     }
 
+    /// Whether this is `now`, or one of the `rounds` before it.
+    pub(super) fn is_within(self, rounds: u8, now: Self) -> bool {
+        self.epoch == now.epoch && now.since(self.round.into()) <= rounds.into()
+    }
+
     /// How many rounds after `round` this one comes.
     pub(super) fn since(self, round: u64) -> u64 {
         u64::from(self.round).wrapping_sub(round) % ROUNDS
@@ -54,14 +60,25 @@ pub(super) struct Grant {
     pub(super) spacing: u32,
     /// Whether the payloads collide.
     pub(super) together: bool,
+    pub(super) coding: Coding,
+    /// New packets, which follow the increments.
     pub(super) packets: PerUser<u8>,
 }
 
 impl Grant {
+    pub(super) fn slots(&self, user: User) -> u8 {
+        self.coding.increments + self.packets[user]
+    }
+
     /// Symbols from the start of the downlink to that of a user's burst.
     pub(super) fn delay(&self, user: User) -> u32 {
         self.wait + if user == User::B { self.spacing } else { 0 }
     }
+}
+
+/// The slots whose bits are set, in order.
+pub(super) fn slots_of(mask: u16) -> impl Iterator<Item = u8> {
+    (0..MAX_PACKETS).filter(move |slot| mask >> slot & 1 == 1)
 }
 
 /// Which packets a downlink's payload is made of.
@@ -80,8 +97,7 @@ impl Forwarded {
 
     /// For each packet of the payload, the slots of the users' packets that it combines.
     pub(super) fn layout(&self, protocol: Protocol) -> Vec<PerUser<Option<u8>>> {
-        let mut slots =
-            PerUser::from_fn(|user| (0..MAX_PACKETS).filter(move |&slot| self.has(user, slot)));
+        let mut slots = self.decoded.map(slots_of);
         let next = || {
             let a = slots.a.next();
             let b = if a.is_some() && protocol == Protocol::Routing {
@@ -120,7 +136,12 @@ pub(super) struct DownlinkControl {
 pub(super) struct UplinkControl {
     /// The round whose grant the burst answers.
     pub(super) tag: RoundTag,
-    /// Packets that the user has waiting after this burst.
+    /// The slots that this burst's increments extend, as a mask, and how many rounds back.
+    pub(super) extends: u16,
+    pub(super) age: u8,
+    /// The fastest mode in which the user can receive.
+    pub(super) wish: u8,
+    /// Bytes that it has waiting after this burst.
     pub(super) backlog: u64,
     /// Samples by which it sent early.
     pub(super) advance: i64,
@@ -137,6 +158,15 @@ pub(super) enum Parsed<C> {
     Ours(C),
     OtherSettings(C),
     OtherVersion(u8),
+}
+
+impl<C: Copy> Parsed<C> {
+    pub(super) fn ours(&self) -> Option<C> {
+        match self {
+            Self::Ours(control) => Some(*control),
+            Self::OtherSettings(_) | Self::OtherVersion(_) => None,
+        }
+    }
 }
 
 /// One kind of control. Its layout is written once, and serves both directions.
@@ -185,6 +215,8 @@ impl Control for DownlinkControl {
         codec.flag(&mut self.grant.together);
         codec.unsigned(&mut self.grant.wait, 24);
         codec.unsigned(&mut self.grant.spacing, 16);
+        codec.unsigned(&mut self.grant.coding.mode, 4);
+        codec.unsigned(&mut self.grant.coding.increments, 3);
         codec.unsigned(&mut self.forwarded.age, 8);
         for user in User::BOTH {
             codec.unsigned(&mut self.grant.packets[user], 4);
@@ -209,9 +241,12 @@ impl Control for UplinkControl {
         codec.tag(&mut self.tag);
         codec.flag(&mut self.finished);
         codec.flag(&mut self.punctual);
-        codec.unsigned(&mut self.backlog, 12);
+        codec.unsigned(&mut self.backlog, 28);
         codec.signed(&mut self.advance, 22);
         codec.backoff(&mut self.backoff);
+        codec.unsigned(&mut self.wish, 4);
+        codec.unsigned(&mut self.age, 8);
+        codec.unsigned(&mut self.extends, MAX_PACKETS.into());
     }
 }
 
@@ -299,11 +334,15 @@ mod tests {
             backlog: 1 << 40,
             advance: 1,
             backoff: Decibels(1.5),
+            wish: 5,
+            age: 3,
+            extends: 0x4001,
         };
         let expected = [
-            0x34, 0x12, 0xbc, 0x3a, 0x12, 0xfd, 0x7f, 0x00, 0x00, 0x38, 0x00,
+            0x34, 0x12, 0xbc, 0x3a, 0x12, 0xfd, 0xff, 0xff, 0x7f, 0x00, 0x00, 0x38, 0xd4, 0x40,
+            0x00, 0x10,
         ];
-        assert_eq!(control.encode(0x1234)[..11], expected);
+        assert_eq!(control.encode(0x1234)[..16], expected);
     }
 
     #[test]

@@ -1,31 +1,72 @@
 //! A payload as the scheme's frames.
 
-use super::packet::{PacketBits, PacketFormat};
+use std::sync::Arc;
+
+use anyhow::{Context, Result};
+
+use super::modes::{Coding, Modes};
+use super::packet::PacketBits;
 use crate::modem::{Burst, Gains, Observation, Sender, Tracked};
 use crate::scheme::{FrameDecoder, Scheme};
 use crate::units::Station;
 
-/// Turns a burst's messages into its labels. A last message that falls short is padded with zeros.
-pub(crate) fn encode(scheme: &dyn Scheme, burst: Burst<Vec<u8>>) -> Burst<Vec<u8>> {
-    let (sender, bits) = (burst.sender, scheme.message_bits(burst.sender));
-    burst.map(|mut messages| {
-        messages.resize(messages.len().next_multiple_of(bits), 0);
-        let (mut labels, mut frame) = (Vec::new(), Vec::new());
-        for message in messages.chunks(bits) {
-            scheme.encode(sender, message, &mut frame);
-            labels.extend_from_slice(&frame);
+/// What a burst carries before coding: the messages of its frames, one bit in each byte.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Messages {
+    pub(super) bits: Vec<u8>,
+    /// The first frames have been sent before. Each gets the increment that takes it to this mode.
+    pub(super) extended_to: Vec<u8>,
+}
+
+/// A last message that falls short is padded with zeros.
+impl From<Vec<u8>> for Messages {
+    fn from(bits: Vec<u8>) -> Self {
+        Self {
+            bits,
+            extended_to: Vec::new(),
         }
-        labels
-    })
+    }
+}
+
+/// Turns a burst's messages into its labels.
+pub(crate) fn encode(modes: &Modes, mut burst: Burst<Messages>) -> Result<Burst<Vec<u8>>> {
+    let (sender, number) = (burst.sender, Coding::from(burst.coding).mode);
+    let mode = modes
+        .get(number)
+        .with_context(|| format!("the encoder has no mode {number}"))?;
+    let Messages {
+        mut bits,
+        extended_to,
+    } = std::mem::take(&mut burst.payload);
+    let message_bits = mode.scheme.message_bits(sender);
+    bits.resize(bits.len().next_multiple_of(message_bits), 0);
+    let mut increments = extended_to
+        .into_iter()
+        .filter_map(|to| modes.increment_to(to, sender));
+    let (mut labels, mut frame) = (Vec::new(), Vec::new());
+    for message in bits.chunks(message_bits) {
+        mode.scheme.encode(sender, message, &mut frame);
+        labels.extend_from_slice(&frame[increments.next().unwrap_or(0..mode.symbols(sender))]);
+    }
+    Ok(burst.map(|_| labels))
 }
 
 #[derive(Clone, Debug, PartialEq)]
 pub(super) struct Frame {
-    observation: Observation,
+    pub(super) observation: Observation,
     metrics: Vec<f32>,
 }
 
 impl Frame {
+    pub(super) fn new(scheme: &dyn Scheme, observation: Observation) -> Self {
+        let mut metrics = Vec::new();
+        scheme.demap(&observation, &mut metrics);
+        Self {
+            observation,
+            metrics,
+        }
+    }
+
     /// The frame's one sender, or `None` if the users collided.
     pub(super) fn lone_sender(&self) -> Option<Station> {
         match self.observation.gains {
@@ -39,6 +80,9 @@ impl Frame {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Demapped {
     pub(super) senders: Vec<Sender>,
+    pub(super) coding: Coding,
+    /// These mean nothing until they are joined to what came before.
+    pub(super) increments: Vec<Observation>,
     pub(super) frames: Vec<Frame>,
 }
 
@@ -56,48 +100,72 @@ impl Demapped {
     }
 }
 
-pub(crate) fn demap(scheme: &dyn Scheme, tracked: &Tracked) -> Demapped {
+pub(crate) fn demap(modes: &Modes, tracked: &Tracked) -> Demapped {
     let senders = tracked.senders().to_vec();
-    let symbols = scheme.symbols(senders[0].header.sender());
-    let frames = (0..)
-        .map_while(|index| tracked.observation(index * symbols..(index + 1) * symbols))
-        .map(|observation| {
-            let mut metrics = Vec::new();
-            scheme.demap(&observation, &mut metrics);
-            Frame {
-                observation,
-                metrics,
-            }
-        });
-    Demapped {
+    let header = senders[0].header;
+    let coding = Coding::from(header.coding());
+    let mut demapped = Demapped {
         senders,
-        frames: frames.collect(),
-    }
+        coding,
+        increments: Vec::new(),
+        frames: Vec::new(),
+    };
+    let agreed = demapped
+        .senders
+        .iter()
+        .all(|sender| sender.header.coding() == header.coding());
+    let Some(mode) = modes.get(coding.mode).filter(|_| agreed) else {
+        return demapped;
+    };
+    let mut end = 0;
+    let mut next = |cells: usize| {
+        end += cells;
+        tracked.observation(end - cells..end)
+    };
+    demapped
+        .increments
+        .extend((0..coding.increments).map_while(|_| next(modes.increment())));
+    let frames = std::iter::from_fn(|| next(mode.symbols(header.sender())));
+    demapped
+        .frames
+        .extend(frames.map(|observation| Frame::new(&*mode.scheme, observation)));
+    demapped
 }
 
 /// Decodes the frames of a packet.
+#[derive(Default)]
 pub(super) struct PacketDecoder {
-    decoder: Box<dyn FrameDecoder>,
+    /// One for each scheme that has been needed.
+    decoders: Vec<(Arc<dyn Scheme>, Box<dyn FrameDecoder>)>,
     message: Vec<u8>,
 }
 
 impl PacketDecoder {
-    pub(super) fn new(format: &PacketFormat) -> Self {
-        Self {
-            decoder: format.scheme().decoder(),
-            message: Vec::new(),
-        }
-    }
-
-    /// The best guess. Only the packet's check says whether it is right: a decoder that has not
-    /// converged may well be wrong in parity bits alone.
-    pub(super) fn decode(&mut self, frames: &[Frame]) -> PacketBits {
-        let mut packet = Vec::new();
+    /// The best guess, and whether the decoder believes in every frame. It may be right even if
+    /// not, when only parity bits are wrong.
+    pub(super) fn decode(
+        &mut self,
+        scheme: &Arc<dyn Scheme>,
+        frames: &[Frame],
+    ) -> (PacketBits, bool) {
+        let known = self
+            .decoders
+            .iter()
+            .position(|(own, _)| Arc::ptr_eq(own, scheme));
+        let index = known.unwrap_or_else(|| {
+            self.decoders.push((scheme.clone(), scheme.decoder()));
+            self.decoders.len() - 1
+        });
+        let (mut packet, mut converged) = (Vec::new(), true);
         for frame in frames {
-            self.decoder
-                .decode(&frame.observation, &frame.metrics, &mut self.message);
+            let verdict = self.decoders[index].1.decode(
+                &frame.observation,
+                &frame.metrics,
+                &mut self.message,
+            );
+            converged &= verdict.converged;
             packet.extend_from_slice(&self.message);
         }
-        packet
+        (packet, converged)
     }
 }

@@ -4,20 +4,24 @@
 //! which comes a little later, and forwards what was decoded from an earlier round. The relay
 //! keeps nothing for retransmission; the users acknowledge each other end to end.
 
+mod adaptation;
 mod control;
 mod frames;
+mod modes;
 mod packet;
 mod relay;
 mod settings;
 mod status;
 #[cfg(test)]
-mod tests;
+pub(crate) mod tests;
 mod timing;
 mod transfer;
 mod user;
 
-pub use frames::Demapped;
+pub use frames::{Demapped, Messages};
 pub(crate) use frames::{demap, encode};
+pub(crate) use modes::Coding;
+pub use modes::Modes;
 pub use relay::Uplink;
 pub(crate) use relay::{Relay, UplinkDecoder};
 pub use settings::{Link, LinkSettings, Protocol};

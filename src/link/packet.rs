@@ -9,9 +9,11 @@ use std::sync::Arc;
 use anyhow::Result;
 
 use super::control::{MAX_PACKETS, RoundTag};
+use super::modes::Mode;
+use super::transfer::PACKET_OVERHEAD;
 use crate::bits;
 use crate::error::bad_input;
-use crate::modem::numerology::{DATA_CARRIERS, symbols_for};
+use crate::modem::numerology::DATA_CARRIERS;
 use crate::scheme::Scheme;
 use crate::units::{PerUser, Station, User};
 
@@ -43,26 +45,27 @@ impl Key {
         Self(user | u32::from(tag.epoch) << 16 | u32::from(tag.round) << 4 | u32::from(slot))
     }
 
-    /// The key of the XOR of the users' packets in one slot.
-    pub(super) fn of_both(tag: RoundTag, slot: u8) -> Self {
-        Self(Self::of(User::A, tag, slot).0 ^ Self::of(User::B, tag, slot).0)
+    /// The key of the XOR of the users' packets in any one slot.
+    pub(super) fn of_both() -> Self {
+        let [a, b] = User::BOTH.map(|user| Self::of(user, RoundTag::default(), 0));
+        Self(a.0 ^ b.0)
     }
 }
 
 pub(super) struct PacketFormat {
-    scheme: Arc<dyn Scheme>,
+    mode: Mode,
     frames: usize,
 }
 
 impl PacketFormat {
-    pub(super) fn new(scheme: Arc<dyn Scheme>) -> Result<Self> {
-        let [a, b] = User::BOTH.map(|user| scheme.message_bits(Station::User(user)));
+    pub(super) fn new(mode: Mode) -> Result<Self> {
+        let [a, b] = User::BOTH.map(|user| mode.scheme.message_bits(Station::User(user)));
         if a.min(b) == 0 {
             return Err(bad_input!("this code carries no information bits"));
         }
         let format = Self {
             frames: MIN_BITS.div_ceil(a.min(b)),
-            scheme,
+            mode,
         };
         match format.cells(Station::Relay) {
             ..=MAX_PACKET_CELLS => Ok(format),
@@ -73,7 +76,7 @@ impl PacketFormat {
     }
 
     pub(super) fn scheme(&self) -> &Arc<dyn Scheme> {
-        &self.scheme
+        &self.mode.scheme
     }
 
     /// Frames in a packet.
@@ -83,12 +86,7 @@ impl PacketFormat {
 
     /// Data cells in a packet.
     pub(super) fn cells(&self, from: Station) -> usize {
-        self.frames * self.scheme.symbols(from)
-    }
-
-    /// OFDM symbols that this many packets take.
-    pub(super) fn payload_symbols(&self, from: Station, packets: usize) -> usize {
-        symbols_for(packets * self.cells(from))
+        self.frames * self.mode.symbols(from)
     }
 
     /// Packets in a user's full burst.
@@ -97,11 +95,16 @@ impl PacketFormat {
     }
 
     fn frame_bits(&self, user: User) -> usize {
-        self.scheme.message_bits(Station::User(user))
+        self.mode.scheme.message_bits(Station::User(user))
     }
 
     pub(super) fn body_bytes(&self, user: User) -> usize {
         self.frames * self.frame_bits(user) / 8 - CHECK
+    }
+
+    /// The most bytes of a user's file that one packet holds.
+    pub(super) fn capacity(&self, user: User) -> u64 {
+        (self.body_bytes(user) - PACKET_OVERHEAD) as u64
     }
 
     /// Puts the check before a body, and pads it with zeros.
@@ -133,7 +136,8 @@ impl PacketFormat {
     /// What the relay forwards of packets that it decoded apart.
     pub(super) fn combine(&self, packets: PerUser<Option<&[u8]>>) -> PacketBits {
         let frame = |index| {
-            self.scheme
+            self.mode
+                .scheme
                 .combine(packets.map(|packet| packet.map(|bits| self.frame(bits, index))))
         };
         (0..self.frames).flat_map(frame).collect()
@@ -142,7 +146,7 @@ impl PacketFormat {
     /// The far user's packet, from a forwarded one and what `user` put into that.
     pub(super) fn recover(&self, user: User, own: Option<&[u8]>, forwarded: &[u8]) -> PacketBits {
         let frame = |index| {
-            self.scheme.recover(
+            self.mode.scheme.recover(
                 user,
                 own.map(|bits| self.frame(bits, index)),
                 self.frame(forwarded, index),

@@ -1,15 +1,17 @@
 //! What the three nodes of a link must agree on.
 
+use std::fmt;
 use std::sync::Arc;
 
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
 
+use super::modes::{Coding, Ladder, Mode, Modes};
 use super::packet::PacketFormat;
 use super::timing::{Allowances, Timing};
-use crate::error::within;
-use crate::modem::numerology::{DATA_CARRIERS, HEAD, SYMBOL};
-use crate::scheme::{Purpose, Scheme, SchemeSettings};
+use crate::error::{bad_input, within};
+use crate::modem::numerology::{DATA_CARRIERS, HEAD, SYMBOL, symbols_for};
+use crate::scheme::SchemeSettings;
 use crate::units::{PowerRatio, Station, Tuning, User};
 
 /// How packets cross the relay.
@@ -24,6 +26,16 @@ pub enum Protocol {
     XorRelay,
     /// Four slots: each user alone, then each packet on its own
     Routing,
+}
+
+impl fmt::Display for Protocol {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Pnc => "PNC, 2 slots",
+            Self::XorRelay => "XOR relay, 3 slots",
+            Self::Routing => "routing, 4 slots",
+        })
+    }
 }
 
 /// The settings of a link, as flags.
@@ -47,7 +59,9 @@ pub struct LinkSettings {
 
 /// A link's settings, checked and ready for its nodes.
 pub struct Link {
-    pub(super) format: PacketFormat,
+    modes: Modes,
+    /// One for each mode.
+    formats: Vec<PacketFormat>,
     pub(super) settings: LinkSettings,
     pub(super) allowances: Allowances,
     /// Stands in every header, so that nodes with different settings can say so.
@@ -63,24 +77,37 @@ impl Link {
         if let Some(ratio) = settings.power_match {
             within("power-match", ratio.0, 0.01..=100.0)?;
         }
-        let built = settings.scheme.build(Purpose::Air)?;
-        let format = PacketFormat::new(built.scheme())?;
-        let payload = format.payload_symbols(Station::Relay, format.burst_packets().into());
+        let ladder = Ladder::new(&settings.scheme)?;
+        let formats: Vec<_> = ladder
+            .modes
+            .all()
+            .iter()
+            .cloned()
+            .map(PacketFormat::new)
+            .collect::<Result<_>>()?;
+        if ladder.modes.increment() > 0 && formats[0].frames() > 1 {
+            return Err(bad_input!(
+                "rate auto needs a frame of at least 1024 message bits"
+            ));
+        }
+        let payload =
+            symbols_for(formats[0].cells(Station::Relay) * usize::from(formats[0].burst_packets()));
         let allowances = timing.in_samples(tuning, (3 * HEAD + 2 * payload * SYMBOL) as i64)?;
         let mut hasher = crc32fast::Hasher::new();
-        hasher.update(&built.fingerprint());
+        hasher.update(&ladder.agreement);
         hasher.update(&[settings.protocol as u8]);
         hasher.update(&allowances.latency.to_le_bytes());
         Ok(Arc::new(Self {
-            format,
+            modes: ladder.modes,
+            formats,
             settings: LinkSettings {
-                scheme: built.settings().clone(),
+                scheme: ladder.settings,
                 ..*settings
             },
             allowances,
             fingerprint: hasher.finalize() as u16,
             tuning,
-            description: built.description().to_owned(),
+            description: ladder.description,
         }))
     }
 
@@ -94,9 +121,32 @@ impl Link {
         &self.description
     }
 
-    /// The scheme that codes every payload.
-    pub fn scheme(&self) -> &Arc<dyn Scheme> {
-        self.format.scheme()
+    /// The schemes that code the payloads: one, unless the rate is `auto`.
+    pub fn modes(&self) -> &Modes {
+        &self.modes
+    }
+
+    pub(super) fn format(&self, mode: u8) -> Option<&PacketFormat> {
+        self.formats.get(usize::from(mode))
+    }
+
+    /// OFDM symbols that a payload takes, with this many new packets.
+    pub(super) fn payload_symbols(&self, from: Station, coding: Coding, packets: u8) -> usize {
+        let packet = self
+            .format(coding.mode)
+            .map_or(0, |format| format.cells(from));
+        symbols_for(
+            usize::from(coding.increments) * self.modes.increment() + usize::from(packets) * packet,
+        )
+    }
+
+    /// The most bytes of its file that a user can send in one round.
+    pub(super) fn burst_capacity(&self, user: User) -> u64 {
+        self.formats
+            .iter()
+            .map(|format| format.capacity(user) * u64::from(format.burst_packets()))
+            .max()
+            .unwrap_or(0)
     }
 
     /// The carrier and the sample rate.
@@ -104,14 +154,15 @@ impl Link {
         self.tuning
     }
 
-    /// The information bits per second of the data subcarriers, as the mean of the two users.
-    /// A link with no overhead at all would have this goodput with PNC.
+    /// The information bits per second of the data subcarriers, as the mean of the two users in
+    /// the fastest mode. A link with no overhead at all would have this goodput with PNC.
     pub fn raw_bits_per_second(&self) -> f64 {
-        let scheme = self.scheme();
-        let per_cell = User::BOTH
-            .map(Station::User)
-            .map(|user| scheme.message_bits(user) as f64 / scheme.symbols(user) as f64);
-        (per_cell[0] + per_cell[1]) / 2.0 * DATA_CARRIERS as f64 * self.tuning.sample_rate.0
-            / SYMBOL as f64
+        let fastest = self
+            .modes
+            .all()
+            .iter()
+            .map(Mode::efficiency)
+            .fold(0.0, f64::max);
+        fastest * DATA_CARRIERS as f64 * self.tuning.sample_rate.0 / SYMBOL as f64
     }
 }

@@ -5,6 +5,7 @@ use std::fmt;
 use anyhow::Result;
 use serde::Serialize;
 
+use super::Messages;
 use crate::modem::{Burst, Sender};
 use crate::units::{CyclesPerSample, Decibels, Hertz, PerUser, Ppm, SampleTime, Snr, Station};
 
@@ -16,10 +17,10 @@ pub(crate) trait Node {
     fn notes(heard: &Self::Heard) -> Vec<BurstNote>;
 
     /// Takes what was decoded from one capture.
-    fn hear(&mut self, heard: Self::Heard, send: &mut Vec<Burst<Vec<u8>>>) -> Result<()>;
+    fn hear(&mut self, heard: Self::Heard, send: &mut Vec<Burst<Messages>>) -> Result<()>;
 
     /// Takes the news that everything which ended before `now` has been heard.
-    fn tick(&mut self, now: SampleTime, send: &mut Vec<Burst<Vec<u8>>>) -> Result<Step>;
+    fn tick(&mut self, now: SampleTime, send: &mut Vec<Burst<Messages>>) -> Result<Step>;
 
     fn status(&self) -> &Self::Status;
 }
@@ -53,8 +54,12 @@ pub struct UserStatus {
     pub bytes_received: u64,
     /// Packets that it has transmitted.
     pub packets_sent: u64,
+    /// Those of them that the relay reported as failed.
+    pub uplink_failures: u64,
     /// Those of them that repeated lost bytes.
     pub retransmissions: u64,
+    /// Increments that it sent for packets which the relay could not decode yet.
+    pub increments_sent: u64,
     /// Downlinks whose header it has decoded.
     pub downlinks: u64,
     /// The other user's packets in those downlinks.
@@ -87,6 +92,10 @@ pub struct RelayStatus {
     pub rounds: u64,
     /// Pairs of packets that it decoded from a collision.
     pub collisions_decoded: u64,
+    /// Information bits in each user's symbol, in the latest grant.
+    pub bits_per_symbol: f64,
+    /// Whether that grant was for a collision.
+    pub colliding: bool,
     /// What it knows of each user.
     pub users: PerUser<UplinkStatus>,
 }
@@ -103,6 +112,8 @@ pub struct UplinkStatus {
     pub packets_decoded: u64,
     /// Those of them that it forwarded before the exchange was over.
     pub packets_forwarded: u64,
+    /// The bytes of its file that those packets had room for.
+    pub bytes_forwarded: u64,
     /// The mean Es/N0.
     pub snr_db: Option<Snr>,
     /// What was left of the carrier offset in the latest burst.

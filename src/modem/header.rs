@@ -20,7 +20,7 @@ pub const AIR_INTERFACE_VERSION: u8 = 1;
 pub const HEADER_CONTENT: usize = 29;
 
 /// The most data cells in one payload.
-pub(crate) const MAX_CELLS: usize = (1 << 19) - 1;
+pub(crate) const MAX_CELLS: usize = (1 << 18) - 1;
 
 const FIELDS: usize = 4;
 const CHECK: usize = 3;
@@ -44,6 +44,7 @@ impl Header {
         sender: Station,
         staggered: bool,
         cells: usize,
+        coding: u8,
         content: &[u8; HEADER_CONTENT],
     ) -> Self {
         let sender = match sender {
@@ -54,7 +55,8 @@ impl Header {
         let fields = u32::from(AIR_INTERFACE_VERSION)
             | sender << 4
             | u32::from(staggered) << 6
-            | (cells as u32) << 7;
+            | (cells as u32) << 7
+            | u32::from(coding) << 25;
         let mut bytes = [0; BYTES];
         bytes[..FIELDS].copy_from_slice(&fields.to_le_bytes());
         bytes[FIELDS..BYTES - CHECK].copy_from_slice(content);
@@ -88,6 +90,11 @@ impl Header {
         } else {
             0
         }
+    }
+
+    /// Seven bits that tell the layer above how the payload is coded.
+    pub fn coding(&self) -> u8 {
+        (self.fields() >> 25) as u8
     }
 
     /// The bytes of the layer above.
@@ -210,11 +217,13 @@ mod tests {
             sender in prop::sample::select(&[Station::User(User::A), Station::User(User::B), Station::Relay][..]),
             staggered: bool,
             cells in 0..=MAX_CELLS,
+            coding in 0..128u8,
             content: [u8; HEADER_CONTENT],
         ) {
-            let symbols = Header::new(sender, staggered, cells, &content).symbols();
+            let symbols = Header::new(sender, staggered, cells, coding, &content).symbols();
             let (header, _) = HeaderDecoder::default().decode(&symbols).unwrap();
-            prop_assert_eq!((header.sender(), header.cells(), header.content()), (sender, cells, content));
+            prop_assert_eq!((header.sender(), header.cells()), (sender, cells));
+            prop_assert_eq!((header.coding(), header.content()), (coding, content));
             prop_assert_eq!(header.payload_offset(), if staggered { 31 * 144 } else { 15 * 144 });
         }
     }

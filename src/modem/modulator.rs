@@ -19,6 +19,8 @@ pub struct Burst<P> {
     pub sender: Station,
     /// When its first sample leaves.
     pub start: SampleTime,
+    /// Seven bits for the header that tell how the payload is coded.
+    pub coding: u8,
     /// What its header carries for the layer above.
     pub content: [u8; HEADER_CONTENT],
     /// Whether it pauses after its head, to let the other user's head through.
@@ -37,6 +39,7 @@ impl<P> Burst<P> {
         Self {
             sender,
             start,
+            coding: 0,
             content: [0; HEADER_CONTENT],
             staggered: false,
             offset: CyclesPerSample(0.0),
@@ -50,6 +53,7 @@ impl<P> Burst<P> {
         let Self {
             sender,
             start,
+            coding,
             content,
             staggered,
             offset,
@@ -59,6 +63,7 @@ impl<P> Burst<P> {
         Burst {
             sender,
             start,
+            coding,
             content,
             staggered,
             offset,
@@ -103,7 +108,13 @@ impl Modulator {
             cells <= MAX_CELLS,
             "a burst has {cells} data cells, but at most {MAX_CELLS} fit"
         );
-        let header = Header::new(burst.sender, burst.staggered, cells, &burst.content);
+        let header = Header::new(
+            burst.sender,
+            burst.staggered,
+            cells,
+            burst.coding,
+            &burst.content,
+        );
         let mut samples = Vec::with_capacity(header.burst_samples());
         for symbol in &header.symbols() {
             self.ofdm.modulate(symbol, &mut samples);

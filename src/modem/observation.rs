@@ -15,6 +15,26 @@ pub struct Observation {
     pub noise_variance: f32,
 }
 
+impl Observation {
+    /// This collision followed by a later part of the same frame; `None` unless both collided.
+    pub(crate) fn extended(mut self, later: Self) -> Option<Self> {
+        let (Gains::Pair(gains), Gains::Pair(later_gains)) = (&mut self.gains, later.gains) else {
+            return None;
+        };
+        // Scaled so that one noise variance holds for both parts.
+        let scale = (self.noise_variance / later.noise_variance).sqrt();
+        let parts = [
+            (&mut self.received, later.received),
+            (&mut gains.a, later_gains.a),
+            (&mut gains.b, later_gains.b),
+        ];
+        for (values, later) in parts {
+            values.extend(later.iter().map(|value| value * scale));
+        }
+        Some(self)
+    }
+}
+
 /// The complex gain on each symbol of a frame.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Gains {

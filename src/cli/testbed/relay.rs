@@ -30,7 +30,7 @@ impl Arguments {
 
 impl Account for RelayStatus {
     fn bytes(&self) -> u64 {
-        self.users.a.packets_forwarded + self.users.b.packets_forwarded
+        self.users.a.bytes_forwarded + self.users.b.bytes_forwarded
     }
 
     fn uplink(&self) -> (u64, u64) {

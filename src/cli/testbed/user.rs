@@ -59,7 +59,7 @@ impl Account for UserStatus {
     }
 
     fn uplink(&self) -> (u64, u64) {
-        (self.retransmissions, self.packets_sent)
+        (self.uplink_failures, self.packets_sent)
     }
 
     fn retransmissions(&self) -> Option<u64> {

@@ -2,11 +2,12 @@
 
 use std::sync::Arc;
 
-use crate::link::control::{Control, MAX_PACKETS, Parsed, RoundTag, UplinkControl};
+use crate::link::control::{Control, MAX_PACKETS, Parsed, RoundTag, UplinkControl, slots_of};
 use crate::link::frames::{Demapped, Frame, PacketDecoder};
-use crate::link::packet::{Key, PacketBits};
+use crate::link::modes::Coding;
+use crate::link::packet::{Key, PacketBits, PacketFormat};
 use crate::link::{BurstNote, Link};
-use crate::modem::Sender;
+use crate::modem::{Observation, Sender};
 use crate::units::{Station, User};
 
 /// One user's head.
@@ -15,14 +16,13 @@ pub(super) struct Arrival {
     pub(super) user: User,
     pub(super) control: Parsed<UplinkControl>,
     pub(super) sender: Sender,
-    /// Packets that the header announces.
-    pub(super) packets: usize,
+    /// Slots that the header announces, increments included.
+    pub(super) slots: u8,
 }
 
 /// A packet, or the combination of two, that has passed its check.
 #[derive(Clone, Debug, PartialEq)]
 pub(super) struct Decoded {
-    pub(super) tag: RoundTag,
     pub(super) slot: u8,
     /// `None` if both users are in it.
     pub(super) lone_user: Option<User>,
@@ -41,96 +41,176 @@ impl Decoded {
 pub struct Uplink {
     pub(super) arrivals: Vec<Arrival>,
     pub(super) packets: Vec<Decoded>,
+    /// Collisions that failed, and are kept in the hope of an increment.
+    pub(super) held: u8,
 }
 
 impl Uplink {
     /// A note on each user's burst.
     pub fn notes(&self) -> Vec<BurstNote> {
-        let digest = |slot: usize| {
-            self.packets
-                .iter()
-                .find(|packet| usize::from(packet.slot) == slot)
-                .map(|packet| packet.digest)
+        let digest = |slot| {
+            Some(
+                self.packets
+                    .iter()
+                    .find(|packet| packet.slot == slot)?
+                    .digest,
+            )
         };
         let note = |arrival: &Arrival| {
-            let round = arrival.tag().map(|tag| tag.round);
+            let round = arrival.control.ours().map(|control| control.tag.round);
             BurstNote::new(
                 &arrival.sender,
                 round,
-                (0..arrival.packets).map(digest).collect(),
+                (0..arrival.slots).map(digest).collect(),
             )
         };
         self.arrivals.iter().map(note).collect()
     }
+
+    /// The control of the first user, if all answer one grant in one way.
+    pub(super) fn control(&self) -> Option<UplinkControl> {
+        let first = self.arrivals.first()?.control.ours()?;
+        let agrees = |arrival: &Arrival| {
+            arrival
+                .control
+                .ours()
+                .is_some_and(|other| (other.tag, other.extends) == (first.tag, first.extends))
+        };
+        self.arrivals.iter().all(agrees).then_some(first)
+    }
 }
 
-impl Arrival {
-    fn tag(&self) -> Option<RoundTag> {
-        match self.control {
-            Parsed::Ours(control) => Some(control.tag),
-            Parsed::OtherSettings(_) | Parsed::OtherVersion(_) => None,
-        }
-    }
+/// All that has come of a collision which has not decoded yet.
+struct Held {
+    /// Where its latest part came.
+    place: (RoundTag, u8),
+    /// The mode whose frame it now amounts to.
+    mode: u8,
+    observation: Observation,
 }
 
 pub(crate) struct UplinkDecoder {
     link: Arc<Link>,
     decoder: PacketDecoder,
+    held: Vec<Held>,
 }
 
 impl UplinkDecoder {
     pub(crate) fn new(link: Arc<Link>) -> Self {
         Self {
-            decoder: PacketDecoder::new(&link.format),
             link,
+            decoder: PacketDecoder::default(),
+            held: Vec::new(),
         }
     }
 
-    pub(crate) fn decode(&mut self, Demapped { senders, frames }: Demapped) -> Uplink {
-        let arrivals: Vec<_> = senders
+    pub(crate) fn decode(
+        &mut self,
+        Demapped {
+            senders,
+            coding,
+            increments,
+            frames,
+        }: Demapped,
+    ) -> Uplink {
+        let arrivals = senders
             .into_iter()
             .filter_map(|sender| self.arrival(sender))
             .collect();
-        let tag = arrivals.first().and_then(Arrival::tag);
-        let packets = match tag.filter(|_| arrivals.iter().all(|arrival| arrival.tag() == tag)) {
-            Some(tag) => (0..MAX_PACKETS)
-                .zip(frames.chunks_exact(self.link.format.frames()))
-                .filter_map(|(slot, frames)| self.packet(tag, slot, frames))
-                .collect(),
-            None => Vec::new(),
+        let mut uplink = Uplink {
+            arrivals,
+            packets: Vec::new(),
+            held: 0,
         };
-        Uplink { arrivals, packets }
+        let link = self.link.clone();
+        let Some((control, format)) = uplink.control().zip(link.format(coding.mode)) else {
+            return uplink;
+        };
+        let (tag, earlier) = (control.tag, control.tag.earlier_by(control.age));
+        self.held
+            .retain(|held| held.place.0.is_within(control.age, tag));
+
+        for (slot, (source, increment)) in (0..).zip(slots_of(control.extends).zip(increments)) {
+            let held = self
+                .held
+                .extract_if(.., |held| held.place == (earlier, source))
+                .next();
+            if let Some(held) = held
+                && let Some(observation) = held.observation.extended(increment)
+            {
+                let frame = Frame::new(&**format.scheme(), observation);
+                self.attempt(format, (tag, slot), held.mode - 1, &[frame], &mut uplink);
+            }
+        }
+        for (slot, frames) in
+            (coding.increments..MAX_PACKETS).zip(frames.chunks_exact(format.frames()))
+        {
+            self.attempt(format, (tag, slot), coding.mode, frames, &mut uplink);
+        }
+        uplink
     }
 
     fn arrival(&self, sender: Sender) -> Option<Arrival> {
-        let station = sender.header.sender();
+        let (header, station) = (sender.header, sender.header.sender());
         let Station::User(user) = station else {
             return None;
         };
-        let control = UplinkControl::parse(&sender.header, self.link.fingerprint);
-        let packets = sender.header.cells() / self.link.format.cells(station);
+        let Coding { mode, increments } = header.coding().into();
+        let new_cells = header
+            .cells()
+            .saturating_sub(usize::from(increments) * self.link.modes().increment());
+        let packets = self
+            .link
+            .format(mode)
+            .map_or(0, |format| new_cells / format.cells(station));
+        let slots = (usize::from(increments) + packets).min(MAX_PACKETS.into()) as u8;
         Some(Arrival {
             user,
-            control,
+            control: UplinkControl::parse(&header, self.link.fingerprint),
             sender,
-            packets,
+            slots,
         })
     }
 
-    fn packet(&mut self, tag: RoundTag, slot: u8, frames: &[Frame]) -> Option<Decoded> {
-        let (lone_user, key) = match frames.last()?.lone_sender() {
-            None => (None, Key::of_both(tag, slot)),
+    /// Adds a packet to `uplink` if it decodes, and otherwise holds it if more of it can be sent.
+    fn attempt(
+        &mut self,
+        format: &PacketFormat,
+        place: (RoundTag, u8),
+        mode: u8,
+        frames: &[Frame],
+        uplink: &mut Uplink,
+    ) {
+        let (tag, slot) = place;
+        let (lone_user, key) = match frames[frames.len() - 1].lone_sender() {
+            None => (None, Key::of_both()),
             Some(Station::User(user)) => (Some(user), Key::of(user, tag, slot)),
-            Some(Station::Relay) => return None,
+            Some(_) => return,
         };
-        let bits = self.decoder.decode(frames);
-        let digest = crc32fast::hash(&self.link.format.open(key, &bits)?);
-        Some(Decoded {
-            tag,
-            slot,
-            lone_user,
-            bits,
-            digest,
-        })
+        let (bits, converged) = self.decoder.decode(format.scheme(), frames);
+        // A combination other than XOR does not keep the check, so its scheme brings its own.
+        let checked = match lone_user.is_some() || format.scheme().combines_by_xor() {
+            true => format.open(key, &bits),
+            false => converged.then(|| crate::bits::pack(&bits)),
+        };
+        match (checked, frames) {
+            (Some(body), _) => uplink.packets.push(Decoded {
+                slot,
+                lone_user,
+                bits,
+                digest: crc32fast::hash(&body),
+            }),
+            (None, [frame])
+                if lone_user.is_none() && mode > 0 && self.link.modes().increment() > 0 =>
+            {
+                self.held.push(Held {
+                    place,
+                    mode,
+                    observation: frame.observation.clone(),
+                });
+                uplink.held += 1;
+            }
+            (None, _) => {}
+        }
     }
 }

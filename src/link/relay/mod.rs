@@ -1,6 +1,8 @@
 //! The relay: grants uplinks, steers the users, and forwards what it has decoded.
 
+mod chooser;
 mod decoder;
+mod layout;
 mod peer;
 mod planner;
 mod round;
@@ -10,19 +12,22 @@ use std::sync::Arc;
 
 use anyhow::Result;
 
+use self::chooser::{Choice, Chooser, Situation};
 use self::decoder::Arrival;
 pub use self::decoder::Uplink;
 pub(crate) use self::decoder::UplinkDecoder;
 use self::peer::Peer;
 use self::planner::{Planner, Symbols};
 use self::round::{Measured, Round};
-use super::control::{Control, DownlinkControl, Parsed, ROUNDS, RoundTag, Steering, UplinkControl};
+use super::control::{
+    Control, DownlinkControl, Grant, Parsed, ROUNDS, RoundTag, Steering, UplinkControl,
+};
 use super::status::{GaveUp, Mismatch, Node, Step, average};
-use super::{BurstNote, Link, RelayStatus, TICK};
+use super::{BurstNote, Link, Messages, Protocol, RelayStatus, TICK};
 use crate::modem::Burst;
-use crate::modem::numerology::{HEAD_SYMBOLS, SYMBOL};
+use crate::modem::numerology::HEAD_SYMBOLS;
 use crate::radio::Capabilities;
-use crate::units::{Decibels, PerUser, SampleTime, Station, User};
+use crate::units::{PerUser, SampleTime, Station, User};
 
 /// Downlinks that announce the end, beyond those that empty the pipeline.
 const FAREWELLS: u64 = 3;
@@ -36,6 +41,7 @@ pub(crate) struct Relay {
     /// Granted and not yet forwarded, oldest first.
     rounds: VecDeque<Round>,
     peers: PerUser<Peer>,
+    chooser: Chooser,
     /// The round before which the relay leaves, once both users have finished.
     leaving: Option<u64>,
     /// When a packet was last decoded.
@@ -47,6 +53,7 @@ impl Relay {
     /// Users notice a restart by a change in the low 12 bits of `epoch`.
     pub(crate) fn new(link: Arc<Link>, capabilities: Capabilities, epoch: u64) -> Self {
         Self {
+            chooser: Chooser::new(link.modes()),
             link,
             capabilities,
             epoch: (epoch % ROUNDS) as u16,
@@ -59,11 +66,20 @@ impl Relay {
         }
     }
 
+    #[cfg(test)]
+    pub(super) fn is_leaving(&self) -> bool {
+        self.leaving.is_some()
+    }
+
     fn note(&mut self, arrival: &Arrival, control: UplinkControl) {
         let (user, sender) = (arrival.user, &arrival.sender);
         let status = &mut self.status.users[user];
         status.bursts += 1;
-        status.packets += arrival.packets as u64;
+        status.packets += u64::from(
+            arrival
+                .slots
+                .saturating_sub(control.extends.count_ones() as u8),
+        );
         average(&mut status.snr_db, status.bursts, sender.snr);
         status.residual_offset_hz = Some(sender.offset.to_hertz(self.link.tuning().sample_rate));
 
@@ -75,12 +91,12 @@ impl Relay {
             return;
         };
         round.measured[user] = Some(Measured {
-            late: sender.arrival - round.due[user],
+            late: sender.arrival - round.due(user),
             offset: sender.offset,
+            slots: arrival.slots,
         });
-        let granted_since = rounds.map(|round| u64::from(round.granted[user])).sum();
-        let power: f32 = sender.response().iter().map(|gain| gain.norm_sqr()).sum();
-        self.peers[user].hear(control, Decibels::from_power(power.into()), granted_since);
+        let granted_since = rounds.map(|round| round.capacity(user, &self.link)).sum();
+        self.peers[user].hear(control, sender, granted_since);
     }
 
     /// Judges each user's aim in a round that is over.
@@ -93,7 +109,7 @@ impl Relay {
         };
         let backoffs = peer::backoffs(&self.peers, &self.link);
         PerUser::from_fn(|user| {
-            let Some(Measured { late, offset }) = round.measured[user] else {
+            let Some(Measured { late, offset, .. }) = round.measured[user] else {
                 self.peers[user].miss();
                 return None;
             };
@@ -108,39 +124,98 @@ impl Relay {
         })
     }
 
-    fn compose(&mut self, planner: &mut Planner) -> Burst<Vec<u8>> {
-        let (number, age, start) = (planner.round(), planner.age(), planner.next_downlink());
-        let mut control = DownlinkControl {
-            tag: RoundTag::new(self.epoch, number),
-            ..DownlinkControl::default()
-        };
-        control.forwarded.age = age as u8;
-        let mut payload = Vec::new();
-        if let Some(over) = self.rounds.pop_front_if(|_| number >= age) {
-            control.steering = self.steer(&over);
-            control.forwarded.decoded = over.decoded();
-            payload = over.payload(&control.forwarded, &self.link);
+    /// Fills in the part of a downlink that is about a round which is over.
+    fn forward(
+        &mut self,
+        over: &Round,
+        control: &mut DownlinkControl,
+        burst: &mut Burst<Messages>,
+    ) {
+        control.steering = self.steer(over);
+        control.forwarded.decoded = over.decoded();
+        if over.grant.packets.a > 0 {
+            let spectra = self.peers.each_ref().map(|peer| &peer.spectrum);
+            self.chooser.learn(
+                self.link.modes().all(),
+                spectra,
+                over.choice,
+                over.outcome(),
+            );
         }
+        let Some(format) = self.link.format(over.choice.downlink) else {
+            return;
+        };
+        burst.coding = over.choice.downlink;
+        burst.payload = over.payload(&control.forwarded, format, &self.link).into();
+        for user in User::BOTH.into_iter().filter(|_| !control.closing) {
+            let packets = u64::from(control.forwarded.decoded[user].count_ones());
+            self.status.users[user].packets_forwarded += packets;
+            self.status.users[user].bytes_forwarded += packets * format.capacity(user);
+        }
+    }
+
+    /// Until both users are ready, and once they have finished, they send heads alone.
+    fn grant(&mut self, age: u64, held: u8) -> (Grant, Choice) {
+        let (PerUser { a, b }, modes) = (&self.peers, self.link.modes().all());
+        let may_collide =
+            a.is_aligned() && b.is_aligned() && self.link.settings.protocol == Protocol::Pnc;
+        if self.leaving.is_some() || !a.is_ready(age) || !b.is_ready(age) {
+            return (
+                Grant {
+                    together: may_collide,
+                    ..Grant::default()
+                },
+                Choice::default(),
+            );
+        }
+        let wish = a.wish().min(b.wish()).min(modes.len() as u8 - 1);
+        let spectra = PerUser {
+            a: &a.spectrum,
+            b: &b.spectrum,
+        };
+        let choice = self.chooser.choose(
+            modes,
+            &Situation {
+                spectra,
+                wish,
+                may_collide,
+            },
+        );
+        self.status.bits_per_symbol = modes[usize::from(choice.uplink)].efficiency();
+        self.status.colliding = choice.together;
+        (
+            layout::serve(&mut self.peers, &self.link, choice, held),
+            choice,
+        )
+    }
+
+    fn compose(&mut self, planner: &mut Planner) -> Burst<Messages> {
+        let (number, age, start) = (planner.round(), planner.age(), planner.next_downlink());
         if self.peers.a.is_finished() && self.peers.b.is_finished() {
             self.leaving.get_or_insert(number + age + FAREWELLS);
         }
-        control.closing = self.leaving.is_some();
-        for user in User::BOTH.into_iter().filter(|_| !control.closing) {
-            self.status.users[user].packets_forwarded +=
-                u64::from(control.forwarded.decoded[user].count_ones());
+        let mut burst = Burst::new(Station::Relay, start, Messages::default());
+        let mut control = DownlinkControl {
+            tag: RoundTag::new(self.epoch, number),
+            closing: self.leaving.is_some(),
+            ..DownlinkControl::default()
+        };
+        control.forwarded.age = age as u8;
+        let over = self.rounds.pop_front_if(|_| number >= age);
+        if let Some(over) = &over {
+            self.forward(over, &mut control, &mut burst);
         }
 
-        let (grant, needs) = peer::lay_out(&mut self.peers, &self.link, age, control.closing);
+        let (mut grant, choice) = self.grant(age, over.map_or(0, |over| over.held));
+        let needs = layout::lay_out(&mut grant, choice.downlink, &self.peers, &self.link);
+        grant.wait = planner.plan(needs) as u32;
         control.grant = grant;
-        control.grant.wait = planner.plan(needs) as u32;
-        let due =
-            PerUser::from_fn(|user| start + i64::from(control.grant.delay(user)) * SYMBOL as i64);
         self.rounds
-            .push_back(Round::new(control.tag, due, grant.packets));
+            .push_back(Round::new(control.tag, start, grant, choice));
         self.status.rounds += 1;
         Burst {
             content: control.encode(self.link.fingerprint),
-            ..Burst::new(Station::Relay, start, payload)
+            ..burst
         }
     }
 
@@ -177,12 +252,8 @@ impl Node for Relay {
         uplink.notes()
     }
 
-    fn hear(
-        &mut self,
-        Uplink { arrivals, packets }: Uplink,
-        _: &mut Vec<Burst<Vec<u8>>>,
-    ) -> Result<()> {
-        for arrival in &arrivals {
+    fn hear(&mut self, uplink: Uplink, _: &mut Vec<Burst<Messages>>) -> Result<()> {
+        for arrival in &uplink.arrivals {
             match arrival.control {
                 Parsed::Ours(control) => self.note(arrival, control),
                 Parsed::OtherSettings(_) => {
@@ -193,14 +264,15 @@ impl Node for Relay {
                 }
             }
         }
-        for packet in packets {
-            let Some(round) = self
-                .rounds
-                .iter_mut()
-                .find(|round| round.tag == packet.tag && round.has_room_for(&packet))
-            else {
+        let tag = uplink.control().map(|control| control.tag);
+        let Some(round) = self.rounds.iter_mut().find(|round| Some(round.tag) == tag) else {
+            return Ok(());
+        };
+        round.held += uplink.held;
+        for packet in uplink.packets {
+            if !round.has_room_for(&packet) {
                 continue;
-            };
+            }
             self.status.collisions_decoded += u64::from(packet.lone_user.is_none());
             for user in User::BOTH {
                 self.status.users[user].packets_decoded += u64::from(packet.holds(user));
@@ -211,7 +283,7 @@ impl Node for Relay {
         Ok(())
     }
 
-    fn tick(&mut self, now: SampleTime, send: &mut Vec<Burst<Vec<u8>>>) -> Result<Step> {
+    fn tick(&mut self, now: SampleTime, send: &mut Vec<Burst<Messages>>) -> Result<Step> {
         let allowances = self.link.allowances;
         if now - *self.progress.get_or_insert(now) > allowances.patience {
             return Err(GaveUp(format!("the relay gave up: {}", self.trouble())).into());

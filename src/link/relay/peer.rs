@@ -1,11 +1,12 @@
-//! What the relay believes of each user, and how it lays out an uplink for them.
+//! What the relay believes of each user.
 
-use super::planner::{Needs, Symbols, symbols_over};
-use crate::link::control::{Grant, UplinkControl};
+use crate::link::adaptation::Spectrum;
+use crate::link::control::UplinkControl;
 use crate::link::status::Mismatch;
 use crate::link::{Link, Protocol};
-use crate::modem::numerology::{FFT_SIZE, HEAD_SYMBOLS, STAGGER_SYMBOLS};
-use crate::units::{CyclesPerSample, Decibels, PerUser, Station, User};
+use crate::modem::Sender;
+use crate::modem::numerology::FFT_SIZE;
+use crate::units::{CyclesPerSample, Decibels, PerUser};
 
 /// A user is aligned within this many samples, which leaves most of the prefix to the echoes.
 const TIMING_TOLERANCE: i64 = 3;
@@ -42,22 +43,26 @@ pub(super) struct Peer {
     unheard_rounds: u64,
     /// Its latest header.
     control: UplinkControl,
-    /// Packets that it has waiting, less those granted since.
+    /// Bytes that it has waiting, less those granted since.
     backlog: u64,
     /// How strong it would arrive at full power.
     power: Option<Decibels>,
+    /// Its latest burst's.
+    pub(super) spectrum: Spectrum,
     pub(super) mismatch: Option<Mismatch>,
 }
 
 impl Peer {
-    pub(super) fn hear(&mut self, control: UplinkControl, power: Decibels, granted_since: u64) {
-        let full = power.0 + control.backoff.0;
+    pub(super) fn hear(&mut self, control: UplinkControl, sender: &Sender, granted_since: u64) {
+        let power: f32 = sender.response().iter().map(|gain| gain.norm_sqr()).sum();
+        let full = Decibels::from_power(power.into()).0 + control.backoff.0;
         let mean = self
             .power
             .map_or(full, |mean| mean.0 + POWER_GAIN * (full - mean.0));
         self.power = Some(Decibels(mean));
         self.backlog = control.backlog.saturating_sub(granted_since);
         self.control = control;
+        self.spectrum = Spectrum::of(sender);
         self.mismatch = None;
     }
 
@@ -90,12 +95,20 @@ impl Peer {
         self.control.finished
     }
 
-    fn is_aligned(&self) -> bool {
+    pub(super) fn advance(&self) -> i64 {
+        self.control.advance
+    }
+
+    pub(super) fn wish(&self) -> u8 {
+        self.control.wish
+    }
+
+    pub(super) fn is_aligned(&self) -> bool {
         self.alignment == Alignment::Aligned
     }
 
     /// A correction takes `age` rounds to show.
-    fn is_ready(&self, age: u64) -> bool {
+    pub(super) fn is_ready(&self, age: u64) -> bool {
         match self.alignment {
             Alignment::Absent => false,
             Alignment::Off { rounds } => !self.control.punctual || rounds >= ALIGNMENT_TRIES * age,
@@ -104,9 +117,9 @@ impl Peer {
     }
 
     /// One packet is always granted, for the acknowledgement.
-    fn grant(&mut self, most: u8) -> u8 {
-        let packets = self.backlog.clamp(1, most.into());
-        self.backlog = self.backlog.saturating_sub(packets);
+    pub(super) fn grant(&mut self, most: u8, capacity: u64) -> u8 {
+        let packets = self.backlog.div_ceil(capacity).clamp(1, most.into());
+        self.backlog = self.backlog.saturating_sub(packets * capacity);
         packets as u8
     }
 }
@@ -129,67 +142,4 @@ pub(super) fn backoffs(peers: &PerUser<Peer>, link: &Link) -> PerUser<Decibels> 
         b: -excess,
     }
     .map(|excess| Decibels((excess - allowed).max(0.0)))
-}
-
-/// The next uplink's grant, all but its `wait`, and the room that it takes.
-pub(super) fn lay_out(
-    peers: &mut PerUser<Peer>,
-    link: &Link,
-    age: u64,
-    closing: bool,
-) -> (Grant, Needs) {
-    let serving = !closing && peers.a.is_ready(age) && peers.b.is_ready(age);
-    let packets = PerUser::from_fn(|user| {
-        if serving {
-            peers[user].grant(link.format.burst_packets())
-        } else {
-            0
-        }
-    });
-    let burst = |from, packets: u8| {
-        (HEAD_SYMBOLS + link.format.payload_symbols(from, packets.into())) as Symbols
-    };
-    let bursts = PerUser::from_fn(|user: User| burst(Station::User(user), packets[user]));
-
-    let aligned = peers.a.is_aligned() && peers.b.is_aligned();
-    let together = aligned && link.settings.protocol == Protocol::Pnc;
-    let slack = symbols_over(link.allowances.slack);
-    let (before, spacing, after) = if aligned {
-        // A distant user starts early, and must have heard the downlink out by then.
-        let advance = symbols_over(peers.a.control.advance.max(peers.b.control.advance));
-        (
-            advance.min(slack),
-            if together {
-                STAGGER_SYMBOLS as Symbols
-            } else {
-                bursts.a + 1
-            },
-            0,
-        )
-    } else {
-        (slack, bursts.a + 2 * slack, slack)
-    };
-    let longest = if together {
-        bursts.a.max(bursts.b)
-    } else {
-        bursts.b
-    };
-    let forwarded = match link.settings.protocol {
-        Protocol::Routing => packets.a + packets.b,
-        Protocol::Pnc | Protocol::XorRelay => packets.a.max(packets.b),
-    };
-    let needs = Needs {
-        before,
-        uplink: spacing + longest + after,
-        forwarding: burst(Station::Relay, forwarded),
-    };
-    (
-        Grant {
-            wait: 0,
-            spacing: spacing as u32,
-            together,
-            packets,
-        },
-        needs,
-    )
 }

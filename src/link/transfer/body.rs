@@ -32,6 +32,8 @@ impl Offset {
 pub(super) struct Ack {
     /// Whose stream.
     pub(super) of: Session,
+    /// The latest round that had been forwarded when this was written, modulo 4096.
+    pub(super) round: u16,
     /// Everything before this has come.
     pub(super) next: Offset,
     /// What else has come, in order and counted from `next`.
@@ -57,7 +59,7 @@ pub(super) struct Body {
 }
 
 pub(super) const BODY_OVERHEAD: usize = 4;
-pub(super) const ACK_OVERHEAD: usize = 8;
+pub(super) const ACK_OVERHEAD: usize = 10;
 pub(super) const RANGE_BYTES: usize = 6;
 pub(super) const MAX_RANGES: usize = 255;
 pub(super) const PIECE_OVERHEAD: usize = 6;
@@ -92,6 +94,7 @@ impl Body {
         put(&mut bytes, flags, 1);
         if let Some(ack) = &self.ack {
             put(&mut bytes, ack.of.0, 3);
+            put(&mut bytes, ack.round.into(), 2);
             put(&mut bytes, ack.next.0, 4);
             put(&mut bytes, ack.beyond.len() as u32, 1);
             for range in &ack.beyond {
@@ -121,11 +124,8 @@ impl Body {
             pieces: Vec::new(),
         };
         if flags & HAS_ACK != 0 {
-            let (of, next, count) = (
-                Session(take(bytes, 3)?),
-                Offset(take(bytes, 4)?),
-                take(bytes, 1)?,
-            );
+            let (of, round) = (Session(take(bytes, 3)?), take(bytes, 2)? as u16);
+            let (next, count) = (Offset(take(bytes, 4)?), take(bytes, 1)?);
             let range = |_| {
                 take(bytes, 3)
                     .zip(take(bytes, 3))
@@ -134,6 +134,7 @@ impl Body {
             let beyond = (0..count).map(range).collect::<Option<_>>()?;
             body.ack = Some(Ack {
                 of,
+                round,
                 next,
                 beyond,
                 cut_short: flags & CUT_SHORT != 0,
@@ -175,9 +176,10 @@ mod tests {
     fn any_body() -> impl Strategy<Value = Body> {
         let range =
             (0..1u32 << 23, 1..1u32 << 23).prop_map(|(start, length)| start..start + length);
-        let ack = (any::<(u64, u32, bool)>(), vec(range, 0..5)).prop_map(
-            |((of, next, cut_short), beyond)| Ack {
+        let ack = (any::<(u64, u16, u32, bool)>(), vec(range, 0..5)).prop_map(
+            |((of, round, next, cut_short), beyond)| Ack {
                 of: Session::new(of),
+                round,
                 next: Offset(next),
                 beyond,
                 cut_short,

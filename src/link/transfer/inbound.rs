@@ -52,10 +52,11 @@ impl Inbound {
         }
     }
 
-    pub(super) fn ack(&self, of: Session, most_ranges: usize) -> Ack {
+    pub(super) fn ack(&self, of: Session, round: u16, most_ranges: usize) -> Ack {
         let from_next = |place: u64| (place - self.next) as u32;
         Ack {
             of,
+            round,
             next: Offset::new(self.next),
             beyond: self
                 .held

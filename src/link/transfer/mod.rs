@@ -8,6 +8,7 @@ mod outbound;
 #[cfg(test)]
 pub(super) mod tests;
 
+use std::ops::Range;
 use std::path::Path;
 
 use anyhow::{Result, ensure};
@@ -20,10 +21,14 @@ use self::inbound::Inbound;
 use self::outbound::Outbound;
 pub(super) use self::outbound::Ticket;
 use super::UserStatus;
+use super::control::ROUNDS;
 use crate::files::{FileSink, FileSource, Sink, Source};
 
 /// How far a sender may run ahead of the first missing byte. This bounds each user's memory.
 const WINDOW: u64 = 4 << 20;
+
+/// The least that a body spends on anything but the file.
+pub(super) const PACKET_OVERHEAD: usize = BODY_OVERHEAD + PIECE_OVERHEAD;
 
 const CHECKSUM: usize = 32;
 
@@ -50,6 +55,8 @@ pub struct Transfer {
     size: Option<u64>,
     session: Session,
     peer: Option<Session>,
+    /// The latest round that the relay has forwarded.
+    forwarded: u64,
     peer_restarts: u64,
     retransmissions: u64,
     sending: Sending,
@@ -85,6 +92,7 @@ impl Transfer {
             size: None,
             session: Session::new(session),
             peer: None,
+            forwarded: 0,
             peer_restarts: 0,
             retransmissions: 0,
             sending: Sending::default(),
@@ -103,6 +111,11 @@ impl Transfer {
 
     pub(super) fn has_heard_peer(&self) -> bool {
         self.peer.is_some()
+    }
+
+    /// Changes whenever either file moves.
+    pub(super) fn progress(&self) -> (u64, u64) {
+        (self.sending.stream.confirmed(), self.receiving.file_bytes)
     }
 
     pub(super) fn report(&self, status: &mut UserStatus) {
@@ -135,20 +148,34 @@ impl Transfer {
         Ok(())
     }
 
-    /// Packets that the waiting bytes would fill.
-    pub(super) fn backlog(&self, body_bytes: usize) -> u64 {
-        self.sending
-            .stream
-            .waiting()
-            .div_ceil((body_bytes - BODY_OVERHEAD - PIECE_OVERHEAD) as u64)
+    /// Bytes that are waiting to be sent.
+    pub(super) fn backlog(&self) -> u64 {
+        self.sending.stream.waiting()
+    }
+
+    /// Notes that everything up to `round` has been forwarded, or never will be.
+    pub(super) fn advance(&mut self, round: u64) {
+        self.forwarded = round;
+    }
+
+    /// Notes that a packet gets an increment, and so will be forwarded with a later round.
+    pub(super) fn rebook(&mut self, from: Ticket, to: Ticket) {
+        self.sending.stream.rebook(from, to);
     }
 
     /// The bodies of one burst. The first always goes, since it carries the acknowledgement.
-    pub(super) fn compose(&mut self, round: u64, most: u8, body_bytes: usize) -> Vec<Vec<u8>> {
+    pub(super) fn compose(
+        &mut self,
+        round: u64,
+        slots: Range<u8>,
+        body_bytes: usize,
+    ) -> Vec<Vec<u8>> {
         let most_ranges = ((body_bytes / 2 - ACK_OVERHEAD) / RANGE_BYTES).min(MAX_RANGES);
-        let mut ack = self
-            .peer
-            .map(|peer| self.receiving.stream.ack(peer, most_ranges));
+        let mut ack = self.peer.map(|peer| {
+            self.receiving
+                .stream
+                .ack(peer, (self.forwarded % ROUNDS) as u16, most_ranges)
+        });
         let stream = &mut self.sending.stream;
         let body = |slot| {
             let mut body = Body {
@@ -165,9 +192,9 @@ impl Transfer {
             while let Some(piece) = stream.take(room(&body), Ticket { round, slot }) {
                 body.pieces.push(piece);
             }
-            (slot == 0 || !body.pieces.is_empty()).then(|| body.encode())
+            (slot == slots.start || !body.pieces.is_empty()).then(|| body.encode())
         };
-        (0..most).map_while(body).collect()
+        slots.clone().map_while(body).collect()
     }
 
     /// Queues again what went out in the packets that `is_lost` picks.
@@ -175,8 +202,8 @@ impl Transfer {
         self.sending.stream.settle(|ticket, _| is_lost(ticket));
     }
 
-    /// Takes a body that the other user composed once it had seen all of ours up to `round`.
-    pub(super) fn receive(&mut self, body: &[u8], round: u64) -> Result<()> {
+    /// Takes a body that has passed its check.
+    pub(super) fn receive(&mut self, body: &[u8]) -> Result<()> {
         let Some(body) = Body::decode(body) else {
             return Ok(());
         };
@@ -188,7 +215,10 @@ impl Transfer {
             self.start_again()?;
         }
         if let Some(ack) = body.ack.filter(|ack| ack.of == self.session) {
-            self.sending.stream.acknowledge(&ack, round);
+            let age = self.forwarded.wrapping_sub(ack.round.into()) % ROUNDS;
+            self.sending
+                .stream
+                .acknowledge(&ack, self.forwarded.saturating_sub(age));
         }
         if self.receiving.stream.is_complete() {
             return Ok(());

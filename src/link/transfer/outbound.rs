@@ -102,6 +102,17 @@ impl Outbound {
         Some(piece)
     }
 
+    /// Moves a packet's pieces to the slot in which more of that packet is sent.
+    pub(super) fn rebook(&mut self, from: Ticket, to: Ticket) {
+        for (ticket, _) in self
+            .under_way
+            .iter_mut()
+            .filter(|(ticket, _)| *ticket == from)
+        {
+            *ticket = to;
+        }
+    }
+
     /// Gives up on the pieces that `is_over` picks, and queues whatever of them has not arrived.
     pub(super) fn settle(&mut self, mut is_over: impl FnMut(Ticket, &Range<u64>) -> bool) {
         for (_, range) in self

@@ -2,18 +2,26 @@
 
 mod aim;
 mod decoder;
+mod sent;
 
 use std::sync::Arc;
 
 use anyhow::Result;
 
 use self::aim::Aim;
+pub use self::decoder::Downlink;
 pub(crate) use self::decoder::DownlinkDecoder;
-pub use self::decoder::{Downlink, OwnPackets};
-use super::control::{Control, DownlinkControl, Parsed, ROUNDS, RoundTag, UplinkControl};
+pub use self::sent::OwnPackets;
+use self::sent::{OwnPacket, Sent};
+use super::adaptation::Wish;
+use super::control::{
+    Control, DownlinkControl, MAX_PACKETS, Parsed, ROUNDS, RoundTag, UplinkControl,
+};
+use super::modes::Coding;
 use super::packet::Key;
 use super::status::{GaveUp, Mismatch, Node, Step, average};
-use super::{BurstNote, Link, Transfer, UserStatus};
+use super::transfer::Ticket;
+use super::{BurstNote, Link, Messages, Transfer, UserStatus};
 use crate::modem::numerology::{HEAD_SYMBOLS, STAGGER_SYMBOLS, SYMBOL};
 use crate::modem::{Burst, Sender};
 use crate::radio::Capabilities;
@@ -40,6 +48,8 @@ pub(crate) struct Terminal {
     capabilities: Capabilities,
     transfer: Transfer,
     aim: Aim,
+    wish: Wish,
+    sent: Sent,
     epoch: Option<u16>,
     /// The latest round, counted on without wrapping, also from one epoch to the next.
     round: u64,
@@ -62,6 +72,8 @@ impl Terminal {
     ) -> Self {
         Self {
             aim: Aim::new(link.tuning()),
+            wish: Wish::new(link.modes().all()),
+            sent: Sent::default(),
             link,
             user,
             capabilities,
@@ -106,87 +118,173 @@ impl Terminal {
     fn look_back(
         &mut self,
         control: &DownlinkControl,
+        relay: &Sender,
         bodies: &[Option<Vec<u8>>],
-        now: SampleTime,
     ) -> Result<()> {
-        let (user, forwarded) = (self.user, control.forwarded);
-        let round = self.round - u64::from(forwarded.age);
+        let (user, now) = (self.user, relay.arrival);
+        let round = self.round - u64::from(control.forwarded.age);
         self.aim.steer(round, control.steering[user]);
         self.signs.reported = control.steering[user].map(|_| now).or(self.signs.reported);
         self.signs.peer_reported = control.steering[user.other()]
             .map(|_| now)
             .or(self.signs.peer_reported);
-        self.transfer
-            .lose(|ticket| ticket.round == round && !forwarded.has(user, ticket.slot));
 
+        let failures = bodies.iter().filter(|body| body.is_none()).count();
         self.status.downlink_packets += bodies.len() as u64;
-        self.status.downlink_failures += bodies.iter().filter(|body| body.is_none()).count() as u64;
-        let before = (self.status.bytes_sent, self.status.bytes_received);
+        self.status.downlink_failures += failures as u64;
+        let loss = (!bodies.is_empty()).then(|| failures as f64 / bodies.len() as f64);
+        self.wish.update(
+            self.link.modes().all(),
+            relay,
+            relay.header.coding().into(),
+            loss,
+        );
+
+        let before = self.transfer.progress();
+        self.transfer.advance(round);
         for body in bodies.iter().flatten() {
-            // The other user composed this on hearing that round's downlink, which in its turn
-            // forwarded an earlier round: so the acknowledgement covers everything up to that.
-            self.transfer
-                .receive(body, round - u64::from(forwarded.age))?;
+            self.transfer.receive(body)?;
         }
-        self.transfer.report(&mut self.status);
-        if (self.status.bytes_sent, self.status.bytes_received) != before {
+        if self.transfer.progress() != before {
             self.signs.progress = Some(now);
         }
         Ok(())
     }
 
-    /// The burst for a grant, with at most `most` packets; `None` if its time has passed.
+    /// Settles the forwarded round's packets that the relay failed on. The first `increments` of
+    /// those that can be extended move on to this round, and the rest are lost. Gives the former,
+    /// and the mask of their old slots.
+    fn carry_over(&mut self, control: &DownlinkControl, increments: u8) -> (Vec<OwnPacket>, u16) {
+        let (user, forwarded) = (self.user, control.forwarded);
+        let (round, tag) = (
+            self.round - u64::from(forwarded.age),
+            control.tag.earlier_by(forwarded.age),
+        );
+        let (mut carried, mut mask) = (Vec::new(), 0);
+        let failed = (0..)
+            .zip(self.sent.take(forwarded.age, control.tag))
+            .filter(|(slot, _)| !forwarded.has(user, *slot));
+        for (slot, packet) in failed {
+            let to = Ticket {
+                round: self.round,
+                slot: carried.len() as u8,
+            };
+            if to.slot < increments && packet.mode > 0 {
+                self.transfer.rebook(Ticket { round, slot }, to);
+                carried.push(OwnPacket {
+                    mode: packet.mode - 1,
+                    origin: packet.origin.or(Some((tag, slot))),
+                    ..packet
+                });
+                mask |= 1 << slot;
+            } else {
+                self.transfer
+                    .lose(|ticket| ticket == Ticket { round, slot });
+                self.status.uplink_failures += 1;
+            }
+        }
+        (carried, mask)
+    }
+
+    /// Appends new packets, as many as are granted and needed.
+    fn fill(&mut self, control: &DownlinkControl, packets: &mut Vec<OwnPacket>) -> Result<()> {
+        let (user, grant) = (self.user, control.grant);
+        // The relay must see a backlog that outlasts the grants which are already on their way.
+        self.transfer.read_ahead(
+            (usize::from(control.forwarded.age) + 2) * self.link.burst_capacity(user) as usize,
+        )?;
+        // A user that has just started would only spoil the other's packets, and so would one
+        // that lacks an increment.
+        let fits = (!grant.together || self.aim.is_steered())
+            && packets.len() == usize::from(grant.coding.increments);
+        let Some(format) = self.link.format(grant.coding.mode).filter(|_| fits) else {
+            packets.clear();
+            return Ok(());
+        };
+        let slots = grant.coding.increments..grant.slots(user).min(MAX_PACKETS);
+        let bodies = self
+            .transfer
+            .compose(self.round, slots.clone(), format.body_bytes(user));
+        self.status.increments_sent += packets.len() as u64;
+        self.status.packets_sent += bodies.len() as u64;
+        packets.extend(slots.zip(&bodies).map(|(slot, body)| OwnPacket {
+            bits: format.seal(user, Key::of(user, control.tag, slot), body),
+            mode: grant.coding.mode,
+            origin: None,
+        }));
+        Ok(())
+    }
+
+    /// The burst for a grant; `None` if its time has passed.
     fn answer(
         &mut self,
         control: &DownlinkControl,
         heard: SampleTime,
-        most: u8,
-    ) -> Result<Option<Burst<Vec<u8>>>> {
-        let (user, format) = (self.user, &self.link.format);
+    ) -> Result<Option<Burst<Messages>>> {
+        let (user, grant) = (self.user, control.grant);
         let shot = self
             .aim
-            .at(heard, i64::from(control.grant.delay(user)) * SYMBOL as i64);
+            .at(heard, i64::from(grant.delay(user)) * SYMBOL as i64);
         if shot.start < self.idle_until {
             self.status.missed_grants += 1;
+
             return Ok(None);
         }
-        // The relay must see a backlog that outlasts the grants which are already on their way.
-        let body_bytes = format.body_bytes(user);
-        let pipeline =
-            (usize::from(control.forwarded.age) + 2) * usize::from(format.burst_packets());
-        self.transfer.read_ahead(pipeline * body_bytes)?;
-        let bodies = self.transfer.compose(self.round, most, body_bytes);
-        let seal = |(slot, body): (u8, &Vec<u8>)| {
-            format.seal(user, Key::of(user, control.tag, slot), body)
+        let (mut packets, extends) = self.carry_over(control, grant.coding.increments);
+        self.fill(control, &mut packets)?;
+        let extended_to: Vec<_> = packets
+            .iter()
+            .filter_map(|packet| packet.origin.map(|_| packet.mode))
+            .collect();
+        let coding = Coding {
+            increments: extended_to.len() as u8,
+            ..grant.coding
         };
-        let packets: Vec<_> = (0..).zip(&bodies).map(seal).collect();
-
         let header = UplinkControl {
             tag: control.tag,
-            backlog: self.transfer.backlog(body_bytes),
+            extends: if extended_to.is_empty() { 0 } else { extends },
+            age: control.forwarded.age,
+            wish: self.wish.mode(),
+            backlog: self.transfer.backlog(),
             advance: shot.advance,
             backoff: shot.backoff,
             punctual: self.capabilities == Capabilities::Timed,
             finished: self.transfer.is_finished(),
         };
+        let bits = packets
+            .iter()
+            .map(|packet| &packet.bits[..])
+            .collect::<Vec<_>>()
+            .concat();
         let burst = Burst {
+            coding: coding.into(),
             content: header.encode(self.link.fingerprint),
-            staggered: control.grant.together && user == User::A && !packets.is_empty(),
+            staggered: grant.together && user == User::A && !packets.is_empty(),
             offset: shot.offset,
             backoff: shot.backoff,
-            ..Burst::new(Station::User(user), shot.start, packets.concat())
+            ..Burst::new(
+                Station::User(user),
+                shot.start,
+                Messages { bits, extended_to },
+            )
         };
         let pause = if burst.staggered { STAGGER_SYMBOLS } else { 0 };
-        let symbols = HEAD_SYMBOLS + pause + format.payload_symbols(burst.sender, packets.len());
-        self.idle_until = shot.start + (symbols * SYMBOL) as i64;
+        let payload = self.link.payload_symbols(
+            burst.sender,
+            coding,
+            packets.len() as u8 - coding.increments,
+        );
+        self.idle_until = shot.start + ((HEAD_SYMBOLS + pause + payload) * SYMBOL) as i64;
         self.aim.fired(self.round, shot);
-        self.status.packets_sent += packets.len() as u64;
         (self.status.timing_advance, self.status.backoff_db) = (shot.advance, shot.backoff);
-        self.transfer.report(&mut self.status);
-        self.own = Some(OwnPackets {
-            tag: control.tag,
-            packets,
-        });
+        self.sent.push(
+            self.own
+                .insert(OwnPackets {
+                    tag: control.tag,
+                    packets,
+                })
+                .clone(),
+        );
         Ok(Some(burst))
     }
 
@@ -238,45 +336,39 @@ impl Node for Terminal {
             control,
             bodies,
         }: Downlink,
-        send: &mut Vec<Burst<Vec<u8>>>,
+        send: &mut Vec<Burst<Messages>>,
     ) -> Result<()> {
         self.measure(&sender);
-        let (control, most) = match control {
+        let control = match control {
             Parsed::OtherVersion(version) => {
                 return Err(self.give_up(&Mismatch::Version(version).describe(Station::Relay)));
             }
             Parsed::OtherSettings(_) if self.mismatches == MISMATCH_ANSWERS => {
                 return Err(self.give_up(&self.trouble(sender.arrival)));
             }
-            Parsed::OtherSettings(control) => {
+            Parsed::OtherSettings(mut control) => {
                 self.mismatches += 1;
-                (control, 0)
+                (control.grant.packets, control.grant.coding) = Default::default();
+                control.forwarded.age = 0;
+                control
             }
             Parsed::Ours(control) => {
                 self.mismatches = 0;
                 self.enter(control.tag);
-                self.look_back(&control, &bodies, sender.arrival)?;
-                // A user that has just started would only spoil the other's packets.
-                let welcome = !control.grant.together || self.aim.is_steered();
-                (
-                    control,
-                    if welcome {
-                        control.grant.packets[self.user]
-                    } else {
-                        0
-                    },
-                )
+                self.look_back(&control, &sender, &bodies)?;
+                control
             }
         };
         if control.closing {
             self.dismissed = self.transfer.is_finished();
-        } else if let Some(burst) = self.answer(&control, sender.arrival, most)? {
+        } else if let Some(burst) = self.answer(&control, sender.arrival)? {
             send.push(burst);
         }
+        self.transfer.report(&mut self.status);
         Ok(())
     }
 
-    fn tick(&mut self, now: SampleTime, _: &mut Vec<Burst<Vec<u8>>>) -> Result<Step> {
+    fn tick(&mut self, now: SampleTime, _: &mut Vec<Burst<Messages>>) -> Result<Step> {
         let waited = now - *self.signs.progress.get_or_insert(now) > self.link.allowances.patience;
         if self.dismissed || waited && self.transfer.is_finished() {
             return Ok(Step::Done);

@@ -1,0 +1,129 @@
+//! Which modes a channel will carry: a prediction from its measured response, corrected by losses.
+
+use super::modes::Mode;
+use crate::modem::Sender;
+use crate::units::{Decibels, Snr};
+
+/// Beyond this share of lost packets, the next mode down would deliver more.
+const TOLERATED_LOSS: f64 = 0.15;
+
+/// After a burst that lost everything, a mode needs this much more than it had; after a smaller
+/// loss, that share of it.
+const PENALTY: Decibels = Decibels(1.5);
+
+/// A bar sinks by this much with each burst, so that a mode is tried again after some hundred.
+const FORGIVENESS: f64 = 0.005;
+
+/// The Es/N0 on each subcarrier of one sender's burst, linear.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Spectrum(Vec<f32>);
+
+impl Spectrum {
+    pub(super) fn of(sender: &Sender) -> Self {
+        let powers = sender.response().iter().map(|gain| gain.norm_sqr());
+        let mean = powers.clone().sum::<f32>() / powers.len() as f32;
+        let scale = 1.0 / (mean * sender.snr.noise_variance() as f32);
+        Self(powers.map(|power| power * scale).collect())
+    }
+
+    /// How far this channel is above a flat one at `needed`. Subcarriers that are far stronger
+    /// than needed cannot make up for faded ones, which the exponential mean allows for.
+    pub(super) fn margin(&self, needed: Snr) -> Decibels {
+        let scale = needed.noise_variance() as f32;
+        let mean = self
+            .0
+            .iter()
+            .map(|snr| f64::from((-snr * scale).exp()))
+            .sum::<f64>()
+            / self.0.len() as f64;
+        Decibels::from_power(-mean.max(f64::MIN_POSITIVE).ln())
+    }
+}
+
+/// The margin that one mode has proved to need.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Bar(Decibels);
+
+impl Bar {
+    pub(super) fn is_cleared_by(self, margin: Decibels) -> bool {
+        margin >= self.0
+    }
+
+    /// Takes a burst's share of lost packets, and says whether that was tolerable.
+    pub(super) fn learn(&mut self, margin: Decibels, loss: f64) -> bool {
+        let tolerable = loss <= TOLERATED_LOSS;
+        // A loss with much to spare was an accident, such as interference, and not the mode's.
+        const ACCIDENT: Decibels = Decibels(6.0);
+        if !tolerable && margin < ACCIDENT {
+            self.0.0 = self.0.0.max(margin.0 + PENALTY.0 * loss);
+        }
+        tolerable
+    }
+
+    pub(super) fn forgive(&mut self) {
+        self.0.0 = (self.0.0 - FORGIVENESS).max(0.0);
+    }
+}
+
+/// A user's view of the fastest mode that it can receive.
+pub(super) struct Wish {
+    bars: Vec<Bar>,
+    mode: u8,
+}
+
+impl Wish {
+    pub(super) fn new(modes: &[Mode]) -> Self {
+        Self {
+            bars: vec![Bar::default(); modes.len()],
+            mode: 0,
+        }
+    }
+
+    pub(super) fn mode(&self) -> u8 {
+        self.mode
+    }
+
+    /// Takes a downlink in the mode `used`, and its share of lost packets if it had any.
+    pub(super) fn update(
+        &mut self,
+        modes: &[Mode],
+        relay: &Sender,
+        used: usize,
+        loss: Option<f64>,
+    ) {
+        if modes.len() == 1 {
+            return;
+        }
+        let spectrum = Spectrum::of(relay);
+        self.bars.iter_mut().for_each(Bar::forgive);
+        if let Some((loss, bar)) = loss.zip(self.bars.get_mut(used)) {
+            bar.learn(spectrum.margin(modes[used].alone), loss);
+        }
+        let carried = modes
+            .iter()
+            .zip(&self.bars)
+            .take_while(|(mode, bar)| bar.is_cleared_by(spectrum.margin(mode.alone)));
+        self.mode = carried.count().saturating_sub(1) as u8;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_flat_channel_has_its_plain_margin_and_a_faded_one_of_equal_power_less() {
+        assert!((Spectrum(vec![10.0; 8]).margin(Snr(7.0)).0 - 3.0).abs() < 1e-4);
+        // Half the subcarriers dead: the mean of exp(-x) is 0.509, as on a flat channel at -1.7 dB.
+        assert!((Spectrum(vec![0.0, 20.0]).margin(Snr(7.0)).0 + 1.71).abs() < 0.01);
+    }
+
+    #[test]
+    fn a_mode_that_fails_is_barred_for_a_while() {
+        let (mut bar, margin) = (Bar::default(), Decibels(1.0));
+        assert!(bar.learn(margin, 0.1) && bar.is_cleared_by(margin));
+        assert!(!bar.learn(margin, 1.0) && !bar.is_cleared_by(Decibels(2.0)));
+        (0..400).for_each(|_| bar.forgive());
+        assert!(bar.is_cleared_by(margin));
+    }
+}

@@ -1,0 +1,194 @@
+//! The relay's choice for each round: which mode, and whether the users collide.
+
+use crate::link::adaptation::{Bar, Spectrum};
+use crate::link::modes::{Mode, Modes};
+use crate::units::{Decibels, PerUser};
+
+/// With nested modes, new frames step down by this many modes if all of them needed increments,
+/// and up by the other if none did. That settles where a fifth need one.
+const STEP_DOWN: f64 = 1.0;
+const STEP_UP: f64 = 0.25;
+
+/// A lone packet gets no increments, so its failure weighs as much as this many others.
+const LONE_WEIGHT: f64 = 4.0;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(super) struct Choice {
+    pub(super) uplink: u8,
+    /// The mode of the downlink that will forward it.
+    pub(super) downlink: u8,
+    pub(super) together: bool,
+}
+
+/// How a round's new packets fared, of those whose heads were heard.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Outcome {
+    pub(super) packets: u32,
+    pub(super) failed_in_pairs: u32,
+    pub(super) failed_alone: u32,
+}
+
+/// What is known when a choice is made.
+pub(super) struct Situation<'a> {
+    pub(super) spectra: PerUser<&'a Spectrum>,
+    /// The fastest mode that both users can receive.
+    pub(super) wish: u8,
+    pub(super) may_collide: bool,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+enum Record {
+    #[default]
+    Unproven,
+    OnTrial,
+    Proven,
+}
+
+/// One mode, in a collision or in separate slots.
+pub(super) struct Candidate {
+    choice: Choice,
+    bar: Bar,
+    record: Record,
+}
+
+impl Candidate {
+    fn margin(&self, modes: &[Mode], spectra: PerUser<&Spectrum>) -> Decibels {
+        let mode = &modes[usize::from(self.choice.uplink)];
+        let margins = spectra.map(|spectrum| {
+            spectrum.margin(if self.choice.together {
+                mode.together
+            } else {
+                mode.alone
+            })
+        });
+        Decibels(margins.a.0.min(margins.b.0))
+    }
+
+    /// Bits in a symbol of airtime: a collision takes two slots, and separate uplinks three.
+    fn worth(&self, modes: &[Mode]) -> f64 {
+        modes[usize::from(self.choice.uplink)].efficiency()
+            / if self.choice.together { 2.0 } else { 3.0 }
+    }
+}
+
+pub(super) enum Chooser {
+    Fixed,
+    /// The best first.
+    Ladder(Vec<Candidate>),
+    /// The mode of new frames, once the users have said where to start.
+    Nested(Option<f64>),
+}
+
+impl Chooser {
+    pub(super) fn new(modes: &Modes) -> Self {
+        match modes.all() {
+            [_] => Self::Fixed,
+            _ if modes.increment() > 0 => Self::Nested(None),
+            modes => {
+                let choices = (0..modes.len() as u8).flat_map(|mode| {
+                    [true, false].map(|together| Choice {
+                        uplink: mode,
+                        downlink: mode,
+                        together,
+                    })
+                });
+                let mut candidates: Vec<_> = choices
+                    .map(|choice| Candidate {
+                        choice,
+                        bar: Bar::default(),
+                        record: Record::default(),
+                    })
+                    .collect();
+                candidates.sort_by(|a, b| b.worth(modes).total_cmp(&a.worth(modes)));
+                Self::Ladder(candidates)
+            }
+        }
+    }
+
+    pub(super) fn choose(&mut self, modes: &[Mode], situation: &Situation) -> Choice {
+        let plain = Choice {
+            together: situation.may_collide,
+            ..Choice::default()
+        };
+        match self {
+            Self::Fixed => plain,
+            Self::Nested(level) => {
+                let level = level.get_or_insert(situation.wish.into());
+                Choice {
+                    uplink: level.round() as u8,
+                    downlink: situation.wish,
+                    ..plain
+                }
+            }
+            Self::Ladder(candidates) => climb(candidates, modes, situation).unwrap_or(plain),
+        }
+    }
+
+    pub(super) fn learn(
+        &mut self,
+        modes: &[Mode],
+        spectra: PerUser<&Spectrum>,
+        choice: Choice,
+        outcome: Outcome,
+    ) {
+        let Outcome {
+            packets,
+            failed_in_pairs,
+            failed_alone,
+        } = outcome;
+        let share = |failed: f64| (packets > 0).then(|| (failed / f64::from(packets)).min(1.0));
+        match self {
+            Self::Nested(Some(level)) => {
+                let failed =
+                    share(f64::from(failed_in_pairs) + LONE_WEIGHT * f64::from(failed_alone));
+                let step =
+                    failed.map_or(0.0, |failed| STEP_UP * (1.0 - failed) - STEP_DOWN * failed);
+                *level = (*level + step).clamp(0.0, (modes.len() - 1) as f64);
+            }
+            Self::Ladder(candidates) => {
+                candidates
+                    .iter_mut()
+                    .for_each(|candidate| candidate.bar.forgive());
+                if let Some(used) = candidates
+                    .iter_mut()
+                    .find(|candidate| candidate.choice == choice)
+                {
+                    let margin = used.margin(modes, spectra);
+                    let worked = share((failed_in_pairs + failed_alone).into())
+                        .is_some_and(|loss| used.bar.learn(margin, loss));
+                    used.record = if worked {
+                        Record::Proven
+                    } else {
+                        Record::Unproven
+                    };
+                }
+            }
+            Self::Fixed | Self::Nested(None) => {}
+        }
+    }
+}
+
+/// The best candidate that should work. An outcome takes some rounds to come back, so a doubtful
+/// one gets a single round, and the next best serves meanwhile.
+fn climb(candidates: &mut [Candidate], modes: &[Mode], situation: &Situation) -> Option<Choice> {
+    // With this much to spare, a trial would only waste time.
+    const SURE: Decibels = Decibels(1.5);
+    let allowed = |choice: Choice| {
+        choice.downlink <= situation.wish && (situation.may_collide || !choice.together)
+    };
+    for candidate in candidates
+        .iter_mut()
+        .filter(|candidate| allowed(candidate.choice))
+    {
+        let margin = candidate.margin(modes, situation.spectra);
+        let sure = candidate.bar.is_cleared_by(Decibels(margin.0 - SURE.0));
+        if !candidate.bar.is_cleared_by(margin) || candidate.record == Record::OnTrial && !sure {
+            continue;
+        }
+        if candidate.record == Record::Unproven {
+            candidate.record = Record::OnTrial;
+        }
+        return Some(candidate.choice);
+    }
+    None
+}

@@ -1,0 +1,92 @@
+//! An uplink's grant, and the room that it takes on the timeline.
+
+use super::chooser::Choice;
+use super::peer::Peer;
+use super::planner::{Needs, Symbols, symbols_over};
+use crate::link::control::{Grant, MAX_PACKETS};
+use crate::link::modes::Coding;
+use crate::link::{Link, Protocol};
+use crate::modem::numerology::{HEAD_SYMBOLS, STAGGER_SYMBOLS};
+use crate::units::{PerUser, Station, User};
+
+/// Grants packets, and increments for up to `held` earlier ones.
+pub(super) fn serve(peers: &mut PerUser<Peer>, link: &Link, choice: Choice, held: u8) -> Grant {
+    let increments = if choice.together {
+        held.min(Coding::MAX_INCREMENTS)
+    } else {
+        0
+    };
+    let packets = PerUser::from_fn(|user| {
+        let format = link.format(choice.uplink);
+        format.map_or(0, |format| {
+            peers[user].grant(
+                format.burst_packets().min(MAX_PACKETS - increments),
+                format.capacity(user),
+            )
+        })
+    });
+    Grant {
+        together: choice.together,
+        coding: Coding {
+            mode: choice.uplink,
+            increments,
+        },
+        packets,
+        ..Grant::default()
+    }
+}
+
+/// Sets the grant's spacing, and says what the round needs.
+pub(super) fn lay_out(
+    grant: &mut Grant,
+    downlink_mode: u8,
+    peers: &PerUser<Peer>,
+    link: &Link,
+) -> Needs {
+    let burst = |from, coding, packets: u8| {
+        (HEAD_SYMBOLS + link.payload_symbols(from, coding, packets)) as Symbols
+    };
+    let bursts =
+        PerUser::from_fn(|user| burst(Station::User(user), grant.coding, grant.packets[user]));
+    let slack = symbols_over(link.allowances.slack);
+    let (before, spacing, after) = if peers.a.is_aligned() && peers.b.is_aligned() {
+        // A distant user starts early, and must have heard the downlink out by then.
+        let advance = symbols_over(peers.a.advance().max(peers.b.advance()));
+        (
+            advance.min(slack),
+            if grant.together {
+                STAGGER_SYMBOLS as Symbols
+            } else {
+                bursts.a + 1
+            },
+            0,
+        )
+    } else {
+        (slack, bursts.a + 2 * slack, slack)
+    };
+    grant.spacing = spacing as u32;
+    let longest = if grant.together {
+        bursts.a.max(bursts.b)
+    } else {
+        bursts.b
+    };
+    let [a, b] = User::BOTH.map(|user| grant.slots(user));
+    let forwarded = if link.settings.protocol == Protocol::Routing {
+        a + b
+    } else {
+        a.max(b)
+    };
+    let forwarding = burst(
+        Station::Relay,
+        Coding {
+            mode: downlink_mode,
+            increments: 0,
+        },
+        forwarded,
+    );
+    Needs {
+        before,
+        uplink: spacing + longest + after,
+        forwarding,
+    }
+}

@@ -1,0 +1,115 @@
+//! The three state machines together, through losses and restarts.
+
+pub(crate) mod network;
+mod packet;
+
+use proptest::prelude::*;
+use rand::Rng;
+
+use self::network::{Network, link_of, random_file};
+use super::Node;
+use crate::testing::{rng, seeded};
+use crate::units::{PerUser, Station, User};
+
+fn files(length: usize) -> PerUser<Vec<u8>> {
+    PerUser::from_fn(|user| random_file(user as u64, length))
+}
+
+/// Each user has ended well, and has delivered the other's file and no other.
+fn assert_crossed(network: &Network, files: &PerUser<Vec<u8>>) {
+    for user in User::BOTH {
+        let rig = &network.users[user];
+        assert!(
+            matches!(rig.rig.ended, Some(Ok(()))),
+            "{user}: {:?}",
+            rig.rig.ended
+        );
+        assert!(
+            *rig.delivered.lock().unwrap() == [files[user.other()].clone()],
+            "{user} has a wrong file"
+        );
+    }
+}
+
+fn halfway(files: &PerUser<Vec<u8>>) -> Network {
+    let mut network = Network::new("", files);
+    while network.users.a.rig.node.status().bytes_received < files.b.len() as u64 / 2 {
+        network.step(&mut |_, _| true);
+    }
+    network
+}
+
+fn cause(ended: &Option<anyhow::Result<()>>) -> String {
+    ended.as_ref().unwrap().as_ref().unwrap_err().to_string()
+}
+
+proptest! {
+    #![proptest_config(seeded(12))]
+
+    #[test]
+    fn files_cross_whichever_of_the_four_links_loses_bursts(
+        protocol in prop::sample::select(&["pnc", "xor-relay", "routing"][..]),
+        lossy: [[bool; 2]; 2],
+        lengths in [0..15_000usize, 0..15_000usize],
+        seed: u64,
+    ) {
+        let files = PerUser::from_fn(|user| random_file(user as u64, lengths[user as usize]));
+        let (mut network, mut rng) = (Network::new(&format!("--protocol {protocol}"), &files), rng(seed));
+        network.run(|from, user| !lossy[usize::from(from == Station::Relay)][user as usize] || rng.random_bool(0.7));
+        assert_crossed(&network, &files);
+    }
+}
+
+#[test]
+fn a_relay_that_restarts_costs_only_what_it_held() {
+    let files = files(40_000);
+    let mut network = halfway(&files);
+    network.restart_relay(1);
+    network.run(|_, _| true);
+    assert_crossed(&network, &files);
+    let status = network.users.b.rig.node.status();
+    assert_eq!((status.relay_restarts, status.peer_restarts), (1, 0));
+    assert!((1..=4 * 12).contains(&status.retransmissions), "{status:?}");
+}
+
+#[test]
+fn a_user_that_restarts_with_another_file_is_never_mixed_with_its_old_self() {
+    let mut files = files(40_000);
+    let mut network = halfway(&files);
+    files.b = random_file(7, 40_000);
+    network.restart_user(&network.link.clone(), User::B, &files.b, 7);
+    network.run(|_, _| true);
+    assert_crossed(&network, &files);
+    assert_eq!(network.users.a.rig.node.status().peer_restarts, 1);
+}
+
+#[test]
+fn a_user_that_misses_the_farewell_still_ends_well() {
+    let files = files(2000);
+    let mut network = Network::new("", &files);
+    while network.users.a.rig.ended.is_none() {
+        let finished = network.relay.node.is_leaving();
+        network.step(&mut |_, user| user == User::A || !finished);
+    }
+    assert!(network.users.b.rig.ended.is_none());
+    network.run(|_, _| false);
+    assert_crossed(&network, &files);
+}
+
+#[test]
+fn each_node_names_the_link_that_is_missing() {
+    let mut network = Network::new("", &files(100));
+    network.run(|from, _| from != Station::User(User::B));
+    assert!(cause(&network.relay.ended).contains("user B was never heard"));
+    assert!(cause(&network.users.a.rig.ended).contains("the relay does not hear user B"));
+    assert!(cause(&network.users.b.rig.ended).contains("the relay does not hear it"));
+}
+
+#[test]
+fn both_sides_say_so_when_their_settings_differ() {
+    let mut network = Network::new("", &files(100));
+    network.restart_user(&link_of("--rate 3/4"), User::B, b"hello", 1);
+    network.run(|_, _| true);
+    assert!(cause(&network.relay.ended).contains("settings of user B differ"));
+    assert!(cause(&network.users.b.rig.ended).contains("settings of the relay differ"));
+}

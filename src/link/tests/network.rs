@@ -1,0 +1,236 @@
+//! Three nodes on a perfect channel, stepped by hand, with a record of what each stage saw.
+
+use std::sync::Arc;
+
+use anyhow::Result;
+use num_complex::Complex32;
+
+pub(crate) use crate::link::transfer::tests::{Delivered, in_memory, random_file};
+use crate::link::*;
+use crate::modem::{
+    Burst, Demodulator, Listening, Modulator, Synchroniser, Waveform, estimate, track,
+};
+use crate::radio::Capabilities;
+use crate::units::{PerUser, SampleTime, Station, Tuning, User};
+
+const STEP: usize = 2 * TICK as usize;
+
+pub(crate) fn link_of(flags: &str) -> Arc<Link> {
+    #[derive(clap::Parser)]
+    struct Line {
+        #[command(flatten)]
+        settings: LinkSettings,
+    }
+    let line: Line = clap::Parser::parse_from(["pnc"].into_iter().chain(flags.split_whitespace()));
+    let timing = Timing {
+        patience: Some(std::time::Duration::from_secs(3)),
+        ..Timing::default()
+    };
+    Link::new(&line.settings, timing, Tuning::default()).unwrap()
+}
+
+/// One step of one node: the captures that ended in it, and the time after it.
+pub(crate) struct Moment<H> {
+    pub(crate) heard: Vec<(Demapped, H)>,
+    pub(crate) now: SampleTime,
+}
+
+pub(crate) struct Rig<N: Node> {
+    pub(crate) node: N,
+    link: Arc<Link>,
+    synchroniser: Synchroniser,
+    /// On their way to this node.
+    incoming: Vec<Waveform>,
+    pub(crate) moments: Vec<Moment<N::Heard>>,
+    pub(crate) sent: Vec<Burst<Messages>>,
+    pub(crate) ended: Option<Result<()>>,
+}
+
+impl<N: Node<Heard: Clone>> Rig<N> {
+    fn new(node: N, link: &Arc<Link>, listening: Listening, now: SampleTime) -> Self {
+        let mut synchroniser = Synchroniser::new(listening);
+        synchroniser.jump_to(now);
+        Self {
+            node,
+            link: link.clone(),
+            synchroniser,
+            incoming: Vec::new(),
+            moments: Vec::new(),
+            sent: Vec::new(),
+            ended: None,
+        }
+    }
+
+    fn listen(&mut self) -> Vec<Demapped> {
+        let (start, mut samples) = (self.synchroniser.now(), [Complex32::ZERO; STEP]);
+        self.incoming
+            .retain(|wave| wave.start + wave.samples.len() as i64 > start);
+        for wave in &self.incoming {
+            let (early, late) = ((start - wave.start).max(0), (wave.start - start).max(0));
+            let overlap = samples
+                .iter_mut()
+                .skip(late as usize)
+                .zip(&wave.samples[early as usize..]);
+            overlap.for_each(|(sum, sample)| *sum += sample);
+        }
+        let mut demapped = Vec::new();
+        self.synchroniser.push(&samples, &mut |capture| {
+            demapped.push(demap(
+                self.link.modes(),
+                &track(estimate(Demodulator::default().demodulate(&capture))),
+            ));
+        });
+        demapped
+    }
+
+    fn step(&mut self, mut decode: impl FnMut(&mut N, Demapped) -> N::Heard) -> Vec<Waveform> {
+        if self.ended.is_some() {
+            return Vec::new();
+        }
+        let (mut heard, mut bursts, mut outcome) = (Vec::new(), Vec::new(), Ok(()));
+        for demapped in self.listen() {
+            let decoded = decode(&mut self.node, demapped.clone());
+            outcome = outcome.and_then(|()| self.node.hear(decoded.clone(), &mut bursts));
+            heard.push((demapped, decoded));
+        }
+        let now = self.synchroniser.now();
+        self.moments.push(Moment { heard, now });
+        self.ended = match outcome.and_then(|()| self.node.tick(now, &mut bursts)) {
+            Ok(Step::IdleUntil(_)) => None,
+            ended => Some(ended.map(drop)),
+        };
+        self.sent.extend_from_slice(&bursts);
+        bursts
+            .into_iter()
+            .map(|burst| self.modulate(burst))
+            .collect()
+    }
+
+    fn modulate(&self, burst: Burst<Messages>) -> Waveform {
+        let scheme = self
+            .link
+            .modes()
+            .schemes()
+            .nth(Coding::from(burst.coding).mode.into())
+            .unwrap();
+        let points = scheme.constellation(burst.sender).points();
+        let labels = encode(self.link.modes(), burst).unwrap();
+        let cells = labels.map(|labels| {
+            labels
+                .iter()
+                .map(|&label| points[usize::from(label)])
+                .collect()
+        });
+        Modulator::default().modulate(&cells).unwrap()
+    }
+}
+
+pub(crate) struct UserRig {
+    pub(crate) rig: Rig<Terminal>,
+    decoder: DownlinkDecoder,
+    pub(crate) own: Vec<OwnPackets>,
+    pub(crate) delivered: Delivered,
+}
+
+pub(crate) struct Network {
+    pub(crate) link: Arc<Link>,
+    pub(crate) relay: Rig<Relay>,
+    relay_decoder: UplinkDecoder,
+    pub(crate) users: PerUser<UserRig>,
+    now: SampleTime,
+}
+
+impl Network {
+    /// The relay's epoch is 0, and the users' sessions are 0 and 1.
+    pub(crate) fn new(flags: &str, files: &PerUser<Vec<u8>>) -> Self {
+        let (link, now) = (link_of(flags), SampleTime(0));
+        Self {
+            relay: Self::relay(&link, 0, now),
+            relay_decoder: UplinkDecoder::new(link.clone()),
+            users: PerUser::from_fn(|user| Self::user(&link, user, &files[user], user as u64, now)),
+            link,
+            now,
+        }
+    }
+
+    fn relay(link: &Arc<Link>, epoch: u64, now: SampleTime) -> Rig<Relay> {
+        Rig::new(
+            Relay::new(link.clone(), Capabilities::Timed, epoch),
+            link,
+            Listening::Uplink,
+            now,
+        )
+    }
+
+    fn user(link: &Arc<Link>, user: User, file: &[u8], session: u64, now: SampleTime) -> UserRig {
+        let (transfer, delivered) = in_memory(file, session);
+        let terminal = Terminal::new(link.clone(), user, Capabilities::Timed, transfer);
+        let rig = Rig::new(terminal, link, Listening::Downlink, now);
+        UserRig {
+            rig,
+            decoder: DownlinkDecoder::new(link.clone(), user),
+            own: Vec::new(),
+            delivered,
+        }
+    }
+
+    pub(crate) fn restart_relay(&mut self, epoch: u64) {
+        self.relay = Self::relay(&self.link, epoch, self.now);
+    }
+
+    pub(crate) fn restart_user(&mut self, link: &Arc<Link>, user: User, file: &[u8], session: u64) {
+        self.users[user] = Self::user(link, user, file, session, self.now);
+    }
+
+    /// `arrives` is asked for each burst and each receiver, with the sender and the user at the
+    /// near or far end.
+    pub(crate) fn step(&mut self, arrives: &mut impl FnMut(Station, User) -> bool) {
+        self.now = self.now + STEP as i64;
+        let downlinks = self
+            .relay
+            .step(|_, demapped| self.relay_decoder.decode(demapped));
+        for user in User::BOTH {
+            let UserRig {
+                rig, decoder, own, ..
+            } = &mut self.users[user];
+            rig.incoming.extend(
+                downlinks
+                    .iter()
+                    .filter(|_| arrives(Station::Relay, user))
+                    .cloned(),
+            );
+            let uplinks = rig.step(|terminal, demapped| {
+                own.extend(
+                    terminal
+                        .take_own()
+                        .inspect(|own| decoder.remember(own.clone())),
+                );
+                decoder.decode(demapped).unwrap()
+            });
+            self.relay.incoming.extend(
+                uplinks
+                    .into_iter()
+                    .filter(|_| arrives(Station::User(user), user)),
+            );
+        }
+    }
+
+    /// Runs until every node has ended, as each must once its patience runs out.
+    pub(crate) fn run(&mut self, mut arrives: impl FnMut(Station, User) -> bool) {
+        while self.relay.ended.is_none()
+            || User::BOTH
+                .iter()
+                .any(|&user| self.users[user].rig.ended.is_none())
+        {
+            self.step(&mut arrives);
+        }
+    }
+
+    /// A whole exchange without loss, and the files that were sent.
+    pub(crate) fn finished(flags: &str, lengths: PerUser<usize>) -> (Self, PerUser<Vec<u8>>) {
+        let files = PerUser::from_fn(|user| random_file(user as u64, lengths[user]));
+        let mut network = Self::new(flags, &files);
+        network.run(|_, _| true);
+        (network, files)
+    }
+}
