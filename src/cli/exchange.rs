@@ -10,7 +10,7 @@ use serde::Serialize;
 
 use super::{output, progress, signals};
 use crate::error::bad_input;
-use crate::files::FileSource;
+use crate::files::{FileSource, Source};
 use crate::flowgraphs::loopback::{Figures, Loopback};
 use crate::link::{Link, LinkSettings, Timing, Transfer};
 use crate::radio::ChannelSettings;

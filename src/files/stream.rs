@@ -11,8 +11,13 @@ use crate::error::bad_input;
 
 /// Where a transfer's bytes come from.
 pub(crate) trait Source: Send {
-    /// Appends `count` bytes, or fewer only at the end.
-    fn read(&mut self, count: usize, bytes: &mut Vec<u8>) -> Result<()>;
+    /// Appends about `count` bytes, or what there is for now, and says whether that was the end.
+    fn read(&mut self, count: usize, bytes: &mut Vec<u8>) -> Result<bool>;
+
+    /// How many bytes there are, if that is known beforehand.
+    fn size(&self) -> Option<u64> {
+        None
+    }
 
     /// Goes back to the first byte.
     fn rewind(&mut self) -> Result<()>;
@@ -50,17 +55,16 @@ impl FileSource {
             size,
         })
     }
-
-    /// Unknown for a pipe.
-    pub(crate) fn size(&self) -> Option<u64> {
-        self.size
-    }
 }
 
 impl Source for FileSource {
-    fn read(&mut self, count: usize, bytes: &mut Vec<u8>) -> Result<()> {
+    fn size(&self) -> Option<u64> {
+        self.size
+    }
+
+    fn read(&mut self, count: usize, bytes: &mut Vec<u8>) -> Result<bool> {
         let read = self.file.by_ref().take(count as u64).read_to_end(bytes);
-        read.map(drop)
+        read.map(|read| read < count)
             .with_context(|| format!("cannot read {}", self.path.display()))
     }
 

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use anyhow::{Context, Result};
 
+use super::Effort;
 use super::modes::{Coding, Modes};
 use super::packet::PacketBits;
 use crate::modem::{Burst, Gains, Observation, Sender, Tracked};
@@ -138,9 +139,15 @@ pub(super) struct PacketDecoder {
     /// One for each scheme that has been needed.
     decoders: Vec<(Arc<dyn Scheme>, Box<dyn FrameDecoder>)>,
     message: Vec<u8>,
+    effort: Effort,
 }
 
 impl PacketDecoder {
+    /// The work done since the last call.
+    pub(super) fn take_effort(&mut self) -> Effort {
+        std::mem::take(&mut self.effort)
+    }
+
     /// The best guess, and whether the decoder believes in every frame. It may be right even if
     /// not, when only parity bits are wrong.
     pub(super) fn decode(
@@ -164,6 +171,10 @@ impl PacketDecoder {
                 &mut self.message,
             );
             converged &= verdict.converged;
+            self.effort += Effort {
+                frames: 1,
+                iterations: verdict.iterations.into(),
+            };
             packet.extend_from_slice(&self.message);
         }
         (packet, converged)

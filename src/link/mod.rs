@@ -25,7 +25,7 @@ pub use modes::Modes;
 pub use relay::Uplink;
 pub(crate) use relay::{Relay, UplinkDecoder};
 pub use settings::{Link, LinkSettings, Protocol};
-pub use status::{BurstNote, RelayStatus, UplinkStatus, UserStatus};
+pub use status::{BurstNote, Effort, RelayStatus, UplinkStatus, UserStatus};
 pub(crate) use status::{GaveUp, Node, Step};
 pub(crate) use timing::TICK;
 pub use timing::Timing;

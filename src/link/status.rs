@@ -44,6 +44,23 @@ impl fmt::Display for GaveUp {
 
 impl std::error::Error for GaveUp {}
 
+/// The work that a decoder has done.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Effort {
+    /// Frames that it tried.
+    pub frames: u64,
+    /// Iterations over all of them.
+    pub iterations: u64,
+}
+
+impl std::ops::AddAssign for Effort {
+    fn add_assign(&mut self, more: Self) {
+        self.frames += more.frames;
+        self.iterations += more.iterations;
+    }
+}
+
 /// A user's counts and measurements so far.
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
 #[non_exhaustive]
@@ -66,6 +83,8 @@ pub struct UserStatus {
     pub downlink_packets: u64,
     /// Those of them that failed their check.
     pub downlink_failures: u64,
+    /// What decoding them took.
+    pub decoder: Effort,
     /// Grants that it heard too late to use.
     pub missed_grants: u64,
     /// Times that the relay was seen to have restarted.
@@ -92,6 +111,8 @@ pub struct RelayStatus {
     pub rounds: u64,
     /// Pairs of packets that it decoded from a collision.
     pub collisions_decoded: u64,
+    /// What decoding has taken.
+    pub decoder: Effort,
     /// Information bits in each user's symbol, in the latest grant.
     pub bits_per_symbol: f64,
     /// Whether that grant was for a collision.

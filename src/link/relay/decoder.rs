@@ -6,7 +6,7 @@ use crate::link::control::{Control, MAX_PACKETS, Parsed, RoundTag, UplinkControl
 use crate::link::frames::{Demapped, Frame, PacketDecoder};
 use crate::link::modes::Coding;
 use crate::link::packet::{Key, PacketBits, PacketFormat};
-use crate::link::{BurstNote, Link};
+use crate::link::{BurstNote, Effort, Link};
 use crate::modem::{Observation, Sender};
 use crate::units::{Station, User};
 
@@ -43,6 +43,7 @@ pub struct Uplink {
     pub(super) packets: Vec<Decoded>,
     /// Collisions that failed, and are kept in the hope of an increment.
     pub(super) held: u8,
+    pub(super) effort: Effort,
 }
 
 impl Uplink {
@@ -121,6 +122,7 @@ impl UplinkDecoder {
             arrivals,
             packets: Vec::new(),
             held: 0,
+            effort: Effort::default(),
         };
         let link = self.link.clone();
         let Some((control, format)) = uplink.control().zip(link.format(coding.mode)) else {
@@ -147,6 +149,7 @@ impl UplinkDecoder {
         {
             self.attempt(format, (tag, slot), coding.mode, frames, &mut uplink);
         }
+        uplink.effort = self.decoder.take_effort();
         uplink
     }
 

@@ -253,6 +253,7 @@ impl Node for Relay {
     }
 
     fn hear(&mut self, uplink: Uplink, _: &mut Vec<Burst<Messages>>) -> Result<()> {
+        self.status.decoder += uplink.effort;
         for arrival in &uplink.arrivals {
             match arrival.control {
                 Parsed::Ours(control) => self.note(arrival, control),

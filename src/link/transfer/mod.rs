@@ -52,7 +52,6 @@ struct Receiving {
 pub struct Transfer {
     source: Box<dyn Source>,
     sink: Box<dyn Sink>,
-    size: Option<u64>,
     session: Session,
     peer: Option<Session>,
     /// The latest round that the relay has forwarded.
@@ -74,22 +73,17 @@ impl Transfer {
     }
 
     pub(crate) fn to_file(source: FileSource, receive: &Path, session: u64) -> Result<Self> {
-        let size = source.size();
-        Ok(Self {
-            size,
-            ..Self::new(source, FileSink::create(receive)?, session)
-        })
+        Ok(Self::new(
+            Box::new(source),
+            Box::new(FileSink::create(receive)?),
+            session,
+        ))
     }
 
-    pub(crate) fn new(
-        source: impl Source + 'static,
-        sink: impl Sink + 'static,
-        session: u64,
-    ) -> Self {
+    pub(crate) fn new(source: Box<dyn Source>, sink: Box<dyn Sink>, session: u64) -> Self {
         Self {
-            source: Box::new(source),
-            sink: Box::new(sink),
-            size: None,
+            source,
+            sink,
             session: Session::new(session),
             peer: None,
             forwarded: 0,
@@ -102,7 +96,7 @@ impl Transfer {
 
     /// The length of the file to send, if that is known beforehand.
     pub fn size(&self) -> Option<u64> {
-        self.size
+        self.source.size()
     }
 
     pub(super) fn is_finished(&self) -> bool {
@@ -111,11 +105,6 @@ impl Transfer {
 
     pub(super) fn has_heard_peer(&self) -> bool {
         self.peer.is_some()
-    }
-
-    /// Changes whenever either file moves.
-    pub(super) fn progress(&self) -> (u64, u64) {
-        (self.sending.stream.confirmed(), self.receiving.file_bytes)
     }
 
     pub(super) fn report(&self, status: &mut UserStatus) {
@@ -136,12 +125,12 @@ impl Transfer {
         if stream.is_closed() || wanted == 0 {
             return Ok(());
         }
-        let mut read = Vec::with_capacity(wanted);
-        self.source.read(wanted, &mut read)?;
+        let mut read = Vec::new();
+        let ended = self.source.read(wanted, &mut read)?;
         hasher.update(&read);
         stream.write(&read);
         *file_bytes += read.len() as u64;
-        if read.len() < wanted {
+        if ended {
             stream.write(&hasher.finalize_reset());
             stream.close();
         }

@@ -11,9 +11,8 @@ use super::*;
 use crate::testing::{rng, seeded};
 
 impl Source for Cursor<Vec<u8>> {
-    fn read(&mut self, count: usize, bytes: &mut Vec<u8>) -> Result<()> {
-        self.take(count as u64).read_to_end(bytes)?;
-        Ok(())
+    fn read(&mut self, count: usize, bytes: &mut Vec<u8>) -> Result<bool> {
+        Ok(self.take(count as u64).read_to_end(bytes)? < count)
     }
 
     fn rewind(&mut self) -> Result<()> {
@@ -54,7 +53,11 @@ pub(crate) fn in_memory(file: &[u8], session: u64) -> (Transfer, Delivered) {
         delivered: delivered.clone(),
     };
     (
-        Transfer::new(Cursor::new(file.to_vec()), sink, session),
+        Transfer::new(
+            Box::new(Cursor::new(file.to_vec())),
+            Box::new(sink),
+            session,
+        ),
         delivered,
     )
 }

@@ -6,7 +6,7 @@ use super::sent::{OwnPackets, Sent};
 use crate::link::control::{Control, DownlinkControl, Parsed};
 use crate::link::frames::{Demapped, Frame, PacketDecoder};
 use crate::link::packet::Key;
-use crate::link::{BurstNote, Link};
+use crate::link::{BurstNote, Effort, Link};
 use crate::modem::Sender;
 use crate::units::{Station, User};
 
@@ -17,6 +17,7 @@ pub struct Downlink {
     pub(super) control: Parsed<DownlinkControl>,
     /// The body of each of the other user's packets, if it passed its check.
     pub(super) bodies: Vec<Option<Vec<u8>>>,
+    pub(super) effort: Effort,
 }
 
 impl Downlink {
@@ -73,6 +74,7 @@ impl DownlinkDecoder {
             sender,
             control,
             bodies: bodies.unwrap_or_default(),
+            effort: self.decoder.take_effort(),
         })
     }
 

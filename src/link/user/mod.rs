@@ -38,7 +38,7 @@ struct Signs {
     reported: Option<SampleTime>,
     /// The relay reported on the other.
     peer_reported: Option<SampleTime>,
-    /// Either file moved, or the node started.
+    /// A packet of the other user came, or the node started.
     progress: Option<SampleTime>,
 }
 
@@ -140,13 +140,13 @@ impl Terminal {
             loss,
         );
 
-        let before = self.transfer.progress();
+        // Any packet counts, since a pipe or a tunnel may have nothing to carry for a long time.
+        if failures < bodies.len() && !self.transfer.is_finished() {
+            self.signs.progress = Some(now);
+        }
         self.transfer.advance(round);
         for body in bodies.iter().flatten() {
             self.transfer.receive(body)?;
-        }
-        if self.transfer.progress() != before {
-            self.signs.progress = Some(now);
         }
         Ok(())
     }
@@ -335,10 +335,12 @@ impl Node for Terminal {
             sender,
             control,
             bodies,
+            effort,
         }: Downlink,
         send: &mut Vec<Burst<Messages>>,
     ) -> Result<()> {
         self.measure(&sender);
+        self.status.decoder += effort;
         let control = match control {
             Parsed::OtherVersion(version) => {
                 return Err(self.give_up(&Mismatch::Version(version).describe(Station::Relay)));
