@@ -66,11 +66,6 @@ impl Relay {
         }
     }
 
-    #[cfg(test)]
-    pub(super) fn is_leaving(&self) -> bool {
-        self.leaving.is_some()
-    }
-
     fn note(&mut self, arrival: &Arrival, control: UplinkControl) {
         let (user, sender) = (arrival.user, &arrival.sender);
         let status = &mut self.status.users[user];

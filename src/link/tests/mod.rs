@@ -8,6 +8,7 @@ use rand::Rng;
 
 use self::network::{Network, link_of, random_file};
 use super::Node;
+use super::control::{Control, UplinkControl};
 use crate::testing::{rng, seeded};
 use crate::units::{PerUser, Station, User};
 
@@ -61,7 +62,7 @@ proptest! {
 }
 
 #[test]
-fn a_relay_that_restarts_costs_only_what_it_held() {
+fn a_relay_that_restarts_costs_only_what_was_unconfirmed() {
     let files = files(40_000);
     let mut network = halfway(&files);
     network.restart_relay(1);
@@ -69,7 +70,8 @@ fn a_relay_that_restarts_costs_only_what_it_held() {
     assert_crossed(&network, &files);
     let status = network.users.b.rig.node.status();
     assert_eq!((status.relay_restarts, status.peer_restarts), (1, 0));
-    assert!((1..=4 * 12).contains(&status.retransmissions), "{status:?}");
+    // A packet takes three rounds to cross, and its acknowledgement as many.
+    assert!((1..=7 * 12).contains(&status.retransmissions), "{status:?}");
 }
 
 #[test]
@@ -88,7 +90,8 @@ fn a_user_that_misses_the_farewell_still_ends_well() {
     let files = files(2000);
     let mut network = Network::new("", &files);
     while network.users.a.rig.ended.is_none() {
-        let finished = network.relay.node.is_leaving();
+        let last = network.users.b.rig.sent.last();
+        let finished = last.is_some_and(|burst| UplinkControl::decode(&burst.content).1.finished);
         network.step(&mut |_, user| user == User::A || !finished);
     }
     assert!(network.users.b.rig.ended.is_none());
