@@ -115,6 +115,11 @@ impl Modes {
         self.0.get(usize::from(mode))
     }
 
+    /// The first mode's scheme, which is the only one at a fixed rate.
+    pub(crate) fn most_robust(&self) -> &Arc<dyn Scheme> {
+        &self.0[0].scheme
+    }
+
     /// Each mode's scheme.
     pub fn schemes(&self) -> impl Iterator<Item = &Arc<dyn Scheme>> {
         self.0.iter().map(|mode| &mode.scheme)

@@ -135,7 +135,7 @@ impl<'a> Stages<'a> {
         let first = capture.headers().map(|(_, start)| start).min()?;
         self.uplink_samples += ends.max()? - first;
         let tracked = modem::track(modem::estimate(self.demodulator.demodulate(capture)));
-        let demapped = link::demap(&**self.link.scheme(), &tracked);
+        let demapped = link::demap(self.link.modes(), &tracked);
         let frames = demapped.frames().count();
         let notes = self.decoder.decode(demapped).notes();
         let mut packets = notes.iter().flat_map(|note| &note.packets);
@@ -144,7 +144,7 @@ impl<'a> Stages<'a> {
 
     /// The work does not depend on the bits.
     fn transmit(&mut self, frames: usize) -> Result<()> {
-        let scheme = self.link.scheme();
+        let scheme = self.link.modes().most_robust();
         let message = vec![1; scheme.message_bits(Station::Relay)];
         let points = scheme.constellation(Station::Relay).points();
         let (mut labels, mut cells) = (Vec::new(), Vec::new());
