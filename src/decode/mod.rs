@@ -1,8 +1,12 @@
 //! Sum-product decoders and their vector kernels.
 
+mod accumulator;
 mod planes;
 pub(crate) mod simd;
 mod sum_product;
+pub(crate) mod trellis;
 
+pub(crate) use accumulator::{Accumulator, Effort};
 pub use sum_product::Schedule;
 pub(crate) use sum_product::{Alphabet, Batch, Graph, Outcome, SumProduct};
+pub(crate) use trellis::{LEAST_WEIGHT, TrellisDecoder};

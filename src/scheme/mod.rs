@@ -5,14 +5,22 @@
 mod adapter;
 mod catalog;
 mod ldpc;
+mod ra;
+mod ring;
 mod seam;
 mod settings;
+mod simulation;
+#[cfg(test)]
+mod testing;
 mod uncoded;
 mod values;
 
 pub use ldpc::RelayDecoder;
 pub(crate) use ldpc::{Ldpc, LdpcParameters};
+pub use ra::{Interleaver, PunctureAt};
+pub use ring::Coefficients;
 pub use seam::{FrameDecoder, FrameQueue, Scheme, Verdict};
 pub use settings::{BuiltScheme, Purpose, SchemeSettings};
+pub(crate) use simulation::Errors;
 pub(crate) use values::name_of;
 pub use values::{Modulations, Rate, Switch};

@@ -1,5 +1,6 @@
 //! What every scheme provides.
 
+use super::simulation::{Plain, Simulation};
 use crate::modem::{Constellation, Observation};
 use crate::units::{PerUser, Station, User};
 
@@ -52,6 +53,12 @@ pub trait Scheme: Send + Sync {
         xor_into(&mut message, own.unwrap_or_default());
         message.truncate(self.message_bits(Station::User(user.other())));
         message
+    }
+
+    /// For this crate's simulator; it cannot be named or replaced from outside.
+    #[doc(hidden)]
+    fn simulation(&self) -> &dyn Simulation {
+        &Plain
     }
 }
 

@@ -8,9 +8,12 @@ use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
 use super::catalog::{self, Design};
-use super::{Modulations, Rate, RelayDecoder, Scheme, Switch};
-use crate::code::BuiltIn;
+use super::{
+    Coefficients, Interleaver, Modulations, PunctureAt, Rate, RelayDecoder, Scheme, Switch,
+};
+use crate::code::{BuiltIn, Puncture};
 use crate::decode::Schedule;
+use crate::error::bad_input;
 
 /// A choice of scheme: the link flags of a command line, or a config's `[link]` table.
 ///
@@ -39,15 +42,16 @@ pub struct SchemeSettings {
     #[arg(long)]
     pub modulation: Option<Modulations>,
 
-    /// A built-in code, or a parity matrix as an alist or .qc file (default: chosen by --rate)
+    /// A built-in code, or a parity matrix as an alist or .qc file; for ring, none or a code as
+    /// in '(1)(1)(1)/(1,2)' (default: chosen by --rate or --q)
     #[arg(long, value_name = "NAME|FILE")]
     pub code: Option<String>,
 
-    /// The code's rate, as in 2/3 or 0.75 (default: 1/2)
+    /// The code's rate, as in 2/3 or 0.75, or auto on the air (default: 1/2; for ra, 1/3)
     #[arg(long, allow_negative_numbers = true)]
     pub rate: Option<Rate>,
 
-    /// Bits in a frame's message, where no code fixes them (default: 2304)
+    /// Bits in a frame's message, where no code fixes them (default: the scheme's own)
     #[arg(long, value_name = "K")]
     #[serde(alias = "message-bits")]
     pub message_bits: Option<usize>,
@@ -56,7 +60,7 @@ pub struct SchemeSettings {
     #[arg(long, ignore_case = true)]
     pub decoder: Option<RelayDecoder>,
 
-    /// The most iterations that a decoder runs on a frame (default: 50)
+    /// The most iterations that a decoder runs on a frame (default: 50; for ra, 100)
     #[arg(long, value_name = "N")]
     pub iterations: Option<u32>,
 
@@ -67,6 +71,31 @@ pub struct SchemeSettings {
     /// Known pseudo-random signs, different for each user (default: on)
     #[arg(long, value_name = "on|off")]
     pub adapters: Option<Switch>,
+
+    /// For ra: copies of each message bit, so that the lowest rate is 1/N (default: 3)
+    #[arg(long, value_name = "N")]
+    pub repeat: Option<usize>,
+
+    /// For ra: which symbols are left out to raise the rate (default: systematic; cls in `ber`)
+    #[arg(long, ignore_case = true)]
+    pub puncture: Option<Puncture>,
+
+    /// For ra in `ber`: who leaves symbols out (default: relay)
+    #[arg(long, ignore_case = true)]
+    #[serde(alias = "puncture-at")]
+    pub puncture_at: Option<PunctureAt>,
+
+    /// For ra in `ber`: one interleaver and pattern, or new ones for each frame (default: fresh)
+    #[arg(long, ignore_case = true)]
+    pub interleaver: Option<Interleaver>,
+
+    /// For ring: the size of the ring, 3, 5 or 7 (default: 3)
+    #[arg(long, value_name = "Q")]
+    pub q: Option<u32>,
+
+    /// For ring: how the relay chooses its combination (default: best)
+    #[arg(long, ignore_case = true)]
+    pub coefficients: Option<Coefficients>,
 }
 
 /// What a scheme is built for. Defaults differ, and some schemes exist only in simulation.
@@ -84,6 +113,11 @@ impl SchemeSettings {
     pub fn build(&self, purpose: Purpose) -> Result<BuiltScheme> {
         let entry = catalog::find(self.scheme.as_deref(), purpose)?;
         entry.check_flags(self)?;
+        if purpose == Purpose::Lab && self.rate.is_some_and(Rate::is_auto) {
+            return Err(bad_input!(
+                "--rate auto needs a link that answers; `pnc ber` takes a number, as in 1/2"
+            ));
+        }
         let mut settings = Self {
             scheme: Some(entry.name.to_owned()),
             ..self.clone()
@@ -156,20 +190,9 @@ impl std::fmt::Debug for BuiltScheme {
 
 #[cfg(test)]
 mod tests {
-    use clap::Parser;
-
     use super::*;
+    use crate::scheme::testing::flags;
     use crate::units::{Station, User};
-
-    #[derive(Parser)]
-    struct Line {
-        #[command(flatten)]
-        settings: SchemeSettings,
-    }
-
-    fn flags(line: &str) -> SchemeSettings {
-        Line::parse_from(["pnc"].into_iter().chain(line.split_whitespace())).settings
-    }
 
     fn fingerprint(line: &str) -> [u8; 32] {
         flags(line).build(Purpose::Air).unwrap().fingerprint()

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::{Conditions, Experiment, Phase};
 use crate::lab::random::Random;
 use crate::modem::{Gains, Observation};
-use crate::scheme::Scheme;
+use crate::scheme::{Errors, Scheme};
 use crate::units::{PerUser, Station, User};
 
 /// Rayleigh fading of unit mean power, independent for the two users.
@@ -83,8 +83,10 @@ impl<'a> FrameSource<'a> {
         }
     }
 
-    /// What the receiver sees, and the message that it should decode.
-    pub(super) fn frame(&mut self, number: u64) -> (&Observation, Vec<u8>) {
+    /// What the receiver sees, and the messages that were sent.
+    pub(super) fn frame(&mut self, number: u64) -> (&Observation, PerUser<Vec<u8>>) {
+        let drawn = self.scheme.simulation().drawn(number);
+        let scheme = drawn.as_deref().unwrap_or(self.scheme);
         let frame = self.random.branch(number);
         let Observation {
             received,
@@ -94,21 +96,25 @@ impl<'a> FrameSource<'a> {
         Stream::Noise
             .of(&frame, User::A)
             .fill_gaussian(received, *noise_variance);
-        self.transmit(&frame, User::A);
-        if self.experiment.link.is_single_user() {
-            return (&self.observation, self.messages.a.clone());
+        self.transmit(scheme, &frame, User::A);
+        if !self.experiment.link.is_single_user() {
+            self.transmit(scheme, &frame, User::B);
         }
-        self.transmit(&frame, User::B);
-        let messages = self.messages.each_ref().map(|message| Some(&message[..]));
-        (&self.observation, self.scheme.combine(messages))
+        (&self.observation, self.messages.clone())
     }
 
-    fn transmit(&mut self, frame: &Random, user: User) {
+    /// How far a decoder's result is from what it should have made of these messages.
+    pub(super) fn errors(&self, sent: &PerUser<Vec<u8>>, decoded: &[u8]) -> Errors {
+        let sent = sent.each_ref().map(Vec::as_slice);
+        // A silent B's message stays all zeros.
+        self.scheme.simulation().errors(self.scheme, sent, decoded)
+    }
+
+    fn transmit(&mut self, scheme: &dyn Scheme, frame: &Random, user: User) {
         Stream::Message
             .of(frame, user)
             .fill_bits(&mut self.messages[user]);
-        self.scheme
-            .encode(Station::User(user), &self.messages[user], &mut self.labels);
+        scheme.encode(Station::User(user), &self.messages[user], &mut self.labels);
         let gains = match &mut self.observation.gains {
             Gains::Pair(gains) => &mut gains[user],
             Gains::Single(_, gains) => gains,
@@ -122,7 +128,9 @@ impl<'a> FrameSource<'a> {
         } else {
             Phase::default()
         };
-        let distinct = if fading == Fading::Fast || phase == Phase::Dither {
+        let varies = fading == Fading::Fast || phase == Phase::Dither;
+        let skipped = scheme.simulation().skipped(user);
+        let distinct = if varies || !skipped.is_empty() {
             gains.len()
         } else {
             1
@@ -135,9 +143,11 @@ impl<'a> FrameSource<'a> {
         };
         path.set(power, phase);
         path.fade(fading);
-        let points = self.scheme.constellation(Station::User(user)).points();
+        path.silence(skipped);
+        let points = scheme.constellation(Station::User(user)).points();
         path.carry(points, &self.labels, &mut self.observation.received);
         path.blur(power * self.experiment.csi_error as f32, fading);
+        path.silence(skipped);
         let first = gains[0];
         gains[distinct..].fill(first);
     }
@@ -171,6 +181,12 @@ impl Path<'_> {
     fn fade(&mut self, fading: Fading) {
         if fading != Fading::None {
             self.apply_gaussian(Stream::Fading, 1.0, fading, |gain, fade| gain * fade);
+        }
+    }
+
+    fn silence(&mut self, symbols: &[u32]) {
+        for &symbol in symbols {
+            self.gains[symbol as usize] = Complex32::ZERO;
         }
     }
 

@@ -5,7 +5,7 @@ use num_complex::Complex32;
 use super::{Conditions, Fading, Phase};
 use crate::lab::limit::{Access, Goal};
 use crate::scheme::{BuiltScheme, RelayDecoder};
-use crate::units::{PerUser, Snr, Station};
+use crate::units::{PerUser, Snr, Station, User};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Experiment {
@@ -17,10 +17,14 @@ pub(crate) struct Experiment {
 }
 
 impl Experiment {
-    /// Message bits in one user's symbol, as a mean over the users.
+    /// The users' message bits over the symbols that they really send.
     pub(crate) fn bits_per_symbol(&self) -> f64 {
-        let bits = self.bits_of_each_user();
-        bits.a.midpoint(bits.b)
+        let scheme = self.link.scheme();
+        let bits = User::BOTH.map(|user| scheme.message_bits(Station::User(user)));
+        let sent = User::BOTH.map(|user| {
+            scheme.symbols(Station::User(user)) - scheme.simulation().skipped(user).len()
+        });
+        (bits[0] + bits[1]) as f64 / (sent[0] + sent[1]) as f64
     }
 
     fn bits_of_each_user(&self) -> PerUser<f64> {
@@ -50,6 +54,9 @@ impl Experiment {
             (_, Phase::Random | Phase::Dither) => None,
         };
         let scheme = self.link.scheme();
+        if !scheme.simulation().has_limit() {
+            return None;
+        }
         let mut access = Access {
             points: PerUser::from_fn(|user| scheme.constellation(Station::User(user)).points()),
             bits: self.bits_of_each_user(),

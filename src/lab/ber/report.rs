@@ -57,6 +57,9 @@ pub(crate) struct Setup {
     fingerprint: String,
     /// The bits of one frame that errors are counted on.
     pub(super) bits_per_frame: usize,
+    /// Likewise the symbols, if they are not bits.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    symbols_per_frame: Option<usize>,
     fading: Fading,
     csi_error: f64,
     seed: u64,
@@ -75,6 +78,8 @@ pub(crate) struct PointResult {
     pub(crate) fer: f64,
     pub(crate) fer_low: f64,
     pub(crate) fer_high: f64,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) ser: Option<f64>,
     pub(crate) mean_iterations: f64,
     pub(crate) limit_ebn0_db: Option<EbN0>,
     pub(crate) limit_snr_db: Option<Snr>,
@@ -95,6 +100,8 @@ impl Setup {
     pub(super) fn new(experiment: &Experiment, stop: StopRule) -> Result<Self> {
         let mut link = fields(experiment.link.settings())?;
         link.retain(|_, value| !value.is_null());
+        let scheme = experiment.link.scheme();
+        let counted = scheme.simulation().counted();
         Ok(Self {
             format_version: FORMAT_VERSION,
             version: env!("CARGO_PKG_VERSION").to_owned(),
@@ -105,7 +112,9 @@ impl Setup {
                 .fingerprint()
                 .map(|byte| format!("{byte:02x}"))
                 .concat(),
-            bits_per_frame: experiment.link.scheme().message_bits(Station::Relay),
+            bits_per_frame: counted
+                .map_or(scheme.message_bits(Station::Relay), |counted| counted.bits),
+            symbols_per_frame: counted.map(|counted| counted.symbols),
             fading: experiment.fading,
             csi_error: experiment.csi_error,
             seed: experiment.seed,
@@ -161,6 +170,9 @@ impl Setup {
             fer: frames.rate,
             fer_low: frames.low,
             fer_high: frames.high,
+            ser: (self.symbols_per_frame).map(|symbols| {
+                tally.symbol_errors as f64 / (tally.frames.max(1) as f64 * symbols as f64)
+            }),
             mean_iterations: tally.iterations as f64 / tally.frames.max(1) as f64,
             limit_ebn0_db: limit.map(|snr| EbN0(rounded(snr.0 + per_bit))),
             limit_snr_db: limit.map(|snr| Snr(rounded(snr.0))),
@@ -189,7 +201,8 @@ impl Report {
             .keys()
             .map(String::as_str)
             .filter(|key| !CSV_COLUMNS.contains(key));
-        let columns: Vec<_> = CSV_COLUMNS.into_iter().chain(others).collect();
+        let ser = self.setup.symbols_per_frame.map(|_| "ser");
+        let columns: Vec<_> = CSV_COLUMNS.into_iter().chain(ser).chain(others).collect();
         write_whole(path, |file| {
             let mut csv = csv::Writer::from_writer(file);
             csv.write_record(&columns)?;

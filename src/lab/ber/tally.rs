@@ -4,7 +4,7 @@ use std::ops::Add;
 
 use serde::{Deserialize, Serialize};
 
-use crate::scheme::Verdict;
+use crate::scheme::{Errors, Verdict};
 
 /// The standard normal's 97.5th percentile, for intervals of 95%.
 const Z: f64 = 1.959_964;
@@ -19,6 +19,9 @@ pub(crate) struct Tally {
     pub(crate) bit_errors: u64,
     /// The sum of the squares of each frame's bit errors, which shows how they cluster.
     pub(crate) bit_error_squares: u64,
+    /// Counted only where a message is made of symbols that are not bits.
+    #[serde(default)]
+    pub(crate) symbol_errors: u64,
     pub(crate) iterations: u64,
 }
 
@@ -31,19 +34,15 @@ pub(crate) struct Estimate {
 }
 
 impl Tally {
-    pub(super) fn of_frame(expected: &[u8], decoded: &[u8], verdict: Verdict) -> Self {
-        let wrong: u32 = expected
-            .iter()
-            .zip(decoded)
-            .map(|(a, b)| u32::from(a != b))
-            .sum();
-        let bit_errors = u64::from(wrong) + expected.len().abs_diff(decoded.len()) as u64;
+    pub(super) fn of_frame(errors: Errors, verdict: Verdict) -> Self {
+        let bit_errors = errors.bits;
         Self {
             frames: 1,
             frame_errors: (bit_errors > 0).into(),
             undetected_errors: (bit_errors > 0 && verdict.converged).into(),
             bit_errors,
             bit_error_squares: bit_errors * bit_errors,
+            symbol_errors: errors.symbols,
             iterations: verdict.iterations.into(),
         }
     }
@@ -117,6 +116,7 @@ impl Add for Tally {
             bit_error_squares: self
                 .bit_error_squares
                 .saturating_add(other.bit_error_squares),
+            symbol_errors: self.symbol_errors.saturating_add(other.symbol_errors),
             iterations: self.iterations.saturating_add(other.iterations),
         }
     }
@@ -158,7 +158,7 @@ mod tests {
             if rng.random_bool(0.1) {
                 decoded[..rng.random_range(1..40)].fill(1);
             }
-            Tally::of_frame(&[0; 40], &decoded, verdict)
+            Tally::of_frame(Errors::between(&[0; 40], &decoded), verdict)
         };
         let estimates = (0..1000).map(|_| {
             (0..500)

@@ -10,6 +10,7 @@ use super::ledger::Batch;
 use super::supply::Supply;
 use crate::modem::Observation;
 use crate::scheme::{FrameQueue, Verdict};
+use crate::units::PerUser;
 
 /// Batches grow with the work done, so that neither they nor the wait for the last one show.
 const FRAMES_DONE_PER_BATCH_FRAME: u64 = 32;
@@ -23,8 +24,8 @@ pub(super) struct Worker<'a> {
     frames_started: u64,
     /// What is left of the newest batch.
     unstarted: Range<u64>,
-    /// Each frame in the decoder, with the message that should come out.
-    in_flight: Vec<(u64, Vec<u8>)>,
+    /// Each frame in the decoder, with the messages that went into it.
+    in_flight: Vec<(u64, PerUser<Vec<u8>>)>,
     open_batches: VecDeque<OpenBatch>,
 }
 
@@ -70,14 +71,14 @@ impl<'a> Worker<'a> {
             .in_flight
             .iter()
             .position(|&(number, _)| number == frame)?;
-        let (_, expected) = self.in_flight.swap_remove(place);
+        let (_, sent) = self.in_flight.swap_remove(place);
         let place = self
             .open_batches
             .iter()
             .position(|batch| batch.frames.contains(&frame))?;
         let batch = &mut self.open_batches[place];
         batch.results[(frame - batch.frames.start) as usize] =
-            Tally::of_frame(&expected, message, verdict);
+            Tally::of_frame(self.source.errors(&sent, message), verdict);
         batch.missing -= 1;
         if batch.missing == 0 {
             let batch = self.open_batches.remove(place)?;
@@ -99,8 +100,8 @@ impl FrameQueue for Worker<'_> {
             self.open_batch()?;
         }
         let frame = self.unstarted.next()?;
-        let (observation, expected) = self.source.frame(frame);
-        self.in_flight.push((frame, expected));
+        let (observation, sent) = self.source.frame(frame);
+        self.in_flight.push((frame, sent));
         self.frames_started += 1;
         Some((frame, observation))
     }

@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use anyhow::Result;
 
-use super::{Design, Entry, modulations, settle_rate};
+use super::{Design, Entry, iterations, modulations, relay_decoder, settle_rate};
 use crate::code::{BuiltIn, Code};
 use crate::decode::Schedule;
-use crate::error::{bad_input, within};
+use crate::error::bad_input;
 use crate::scheme::{
     Ldpc, LdpcParameters, Purpose, Rate, RelayDecoder, SchemeSettings, Switch, name_of,
 };
@@ -32,13 +32,9 @@ pub(super) const ENTRY: Entry = Entry {
 /// The codes that `--rate` chooses from. The first is the default.
 const BY_RATE: &[BuiltIn] = &[BuiltIn::Half, BuiltIn::TwoThirds, BuiltIn::ThreeQuarters];
 const DEFAULT_ITERATIONS: u32 = 50;
-const MAX_ITERATIONS: u32 = 10_000;
 
 fn build(settings: &mut SchemeSettings, purpose: Purpose) -> Result<Design> {
-    let decoder = *settings.decoder.get_or_insert(match purpose {
-        Purpose::Air => RelayDecoder::Auto,
-        Purpose::Lab => RelayDecoder::Joint,
-    });
+    let decoder = relay_decoder(settings, purpose);
     let mut design = design(settings, purpose, decoder)?;
     design.description += &format!(", {} decoder", name_of(&decoder));
     Ok(design)
@@ -51,12 +47,7 @@ pub(super) fn design(
 ) -> Result<Design> {
     let modulations = modulations(settings, purpose);
     let adapters = *settings.adapters.get_or_insert(Switch::On);
-    let iterations = *settings.iterations.get_or_insert(DEFAULT_ITERATIONS);
-    within(
-        "--iterations",
-        iterations.into(),
-        1.0..=MAX_ITERATIONS.into(),
-    )?;
+    let iterations = iterations(settings, DEFAULT_ITERATIONS)?;
     let code = code(settings)?;
     let (n, k) = (code.sent_bits(), code.message_bits());
     Ok(Design {

@@ -2,6 +2,8 @@
 
 mod ldpc;
 mod p2p;
+mod ra;
+mod ring;
 mod uncoded;
 
 use std::fmt::Display;
@@ -10,12 +12,22 @@ use std::sync::Arc;
 use anyhow::Result;
 use clap::builder::{PossibleValue, PossibleValuesParser};
 
-use super::{Modulations, Purpose, Rate, Scheme, SchemeSettings};
-use crate::error::bad_input;
+use super::{Modulations, Purpose, Rate, RelayDecoder, Scheme, SchemeSettings};
+use crate::error::{bad_input, within};
 use crate::modem::Modulation;
 
 /// The first is the default.
-const ENTRIES: &[Entry] = &[ldpc::ENTRY, uncoded::ENTRY, p2p::ENTRY];
+const ENTRIES: &[Entry] = &[
+    ldpc::ENTRY,
+    ra::ENTRY,
+    ring::ENTRY,
+    uncoded::ENTRY,
+    p2p::ENTRY,
+];
+
+/// What `--code` takes for no code at all.
+const NO_CODE: [&str; 2] = ["none", "uncoded"];
+const MAX_ITERATIONS: f64 = 10_000.0;
 
 pub(super) struct Entry {
     pub(super) name: &'static str,
@@ -107,6 +119,18 @@ fn modulations(settings: &mut SchemeSettings, purpose: Purpose) -> Modulations {
         Purpose::Air => Modulation::Qpsk.into(),
         Purpose::Lab => Modulation::Bpsk.into(),
     })
+}
+
+fn relay_decoder(settings: &mut SchemeSettings, purpose: Purpose) -> RelayDecoder {
+    *settings.decoder.get_or_insert(match purpose {
+        Purpose::Air => RelayDecoder::Auto,
+        Purpose::Lab => RelayDecoder::Joint,
+    })
+}
+
+fn iterations(settings: &mut SchemeSettings, usual: u32) -> Result<u32> {
+    let iterations = *settings.iterations.get_or_insert(usual);
+    within("--iterations", iterations.into(), 1.0..=MAX_ITERATIONS).map(|()| iterations)
 }
 
 /// Records the rate that other flags imply, unless `--rate` contradicts it.

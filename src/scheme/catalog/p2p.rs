@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 
-use super::{Design, Entry, ldpc, modulations, refuse_other_flags, uncoded};
+use super::{Design, Entry, NO_CODE, ldpc, modulations, refuse_other_flags, uncoded};
 use crate::error::bad_input;
 use crate::scheme::{Purpose, RelayDecoder, SchemeSettings};
 
@@ -22,9 +22,6 @@ pub(super) const ENTRY: Entry = Entry {
     lab_only: true,
     build,
 };
-
-/// What `--code` takes for no code at all.
-const NO_CODE: [&str; 2] = ["none", "uncoded"];
 
 fn build(settings: &mut SchemeSettings, purpose: Purpose) -> Result<Design> {
     if modulations(settings, purpose).shared().is_none() {

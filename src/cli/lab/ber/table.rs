@@ -15,11 +15,14 @@ use crate::lab::ber::{PointResult, Run, StopRule, Watcher};
 const LOG_INTERVAL: Duration = Duration::from_secs(30);
 /// Longer than anyone waits, and short enough for a `Duration`.
 const MAX_SECONDS_LEFT: f64 = 1e10;
+const PAIR_COLUMNS: [usize; 2] = [2, 3];
+const SER_COLUMN: usize = 6;
 
 pub(super) struct Table {
     /// Printed with the first row, so that a run that cannot start prints nothing.
     heading: Option<String>,
-    shows_pair: bool,
+    /// The columns that do not apply.
+    hidden: Vec<usize>,
     points: usize,
     rule: StopRule,
     /// With `--json`, standard output is taken and the rows are progress.
@@ -40,7 +43,14 @@ struct Started {
 
 impl Table {
     pub(super) fn new(run: &Run, json: bool, is_shown: bool, interrupt: Arc<AtomicBool>) -> Self {
-        let shows_pair = !run.experiment.link.is_single_user();
+        let link = &run.experiment.link;
+        let mut hidden = Vec::new();
+        if link.is_single_user() {
+            hidden.extend(PAIR_COLUMNS);
+        }
+        if link.scheme().simulation().counted().is_none() {
+            hidden.push(SER_COLUMN);
+        }
         let target = if is_shown {
             ProgressDrawTarget::stderr()
         } else {
@@ -54,20 +64,21 @@ impl Table {
             "ratio",
             "frames",
             "wrong",
+            "SER",
             "BER",
             "FER",
             "FER, 95% interval",
             "iter.",
             "limit",
         ];
-        let columns = line(names.map(str::to_owned), shows_pair);
+        let columns = line(names.map(str::to_owned), &hidden);
         Self {
             heading: Some(format!(
                 "{}, seed {}\n{columns}",
                 run.experiment.description(),
                 run.experiment.seed
             )),
-            shows_pair,
+            hidden,
             points: run.points.len(),
             rule: run.rule,
             rows_are_progress: json,
@@ -88,6 +99,7 @@ impl Table {
             conditions.power_ratio.to_string(),
             tally.frames.to_string(),
             tally.frame_errors.to_string(),
+            rate(point.ser.unwrap_or_default()),
             rate(point.ber),
             rate(point.fer),
             format!("{} to {}", rate(point.fer_low), rate(point.fer_high)),
@@ -96,7 +108,7 @@ impl Table {
                 .limit_ebn0_db
                 .map_or("-".to_owned(), |limit| format!("{:.2}", limit.0)),
         ];
-        line(cells, self.shows_pair)
+        line(cells, &self.hidden)
     }
 
     fn status(&mut self, index: usize, point: &PointResult) -> String {
@@ -167,10 +179,9 @@ impl Drop for Table {
     }
 }
 
-fn line(cells: [String; 11], shows_pair: bool) -> String {
-    const WIDTHS: [usize; 11] = [6, 6, 6, 5, 10, 6, 8, 8, 19, 6, 6];
-    const PAIR_COLUMNS: [usize; 2] = [2, 3];
-    let shown = (0..cells.len()).filter(|column| shows_pair || !PAIR_COLUMNS.contains(column));
+fn line(cells: [String; 12], hidden: &[usize]) -> String {
+    const WIDTHS: [usize; 12] = [6, 6, 6, 5, 10, 6, 8, 8, 8, 19, 6, 6];
+    let shown = (0..cells.len()).filter(|column| !hidden.contains(column));
     let padded = shown.map(|column| format!("{:>width$}", cells[column], width = WIDTHS[column]));
     padded.collect::<Vec<_>>().join(" ")
 }

@@ -7,14 +7,19 @@ use anyhow::Result;
 use serde::Serialize;
 
 use crate::cli::output;
-use crate::code::{Code, girth};
+use crate::code::{Code, Field, RingCode, girth};
 use crate::scheme::Rate;
 
 #[derive(Debug, clap::Args)]
 pub(in crate::cli) struct Arguments {
-    /// A matrix file (alist or .qc, whatever its ending), or the name of a built-in code
+    /// A matrix file (alist or .qc, whatever its ending), the name of a built-in code, or a ring
+    /// code as in '(1)(1)(1)/(1,2)'
     #[arg(value_name = "CODE")]
     code: String,
+
+    /// The size of a ring code's ring: 3, 5 or 7 (default: 3)
+    #[arg(long, value_name = "Q")]
+    q: Option<u32>,
 
     /// Prints one JSON object
     #[arg(long)]
@@ -42,6 +47,10 @@ struct Info {
 
 impl Arguments {
     pub(super) fn run(self) -> Result<()> {
+        if self.q.is_some() || RingCode::is_notation(&self.code) {
+            let code = RingCode::parse(&self.code, Field::chosen(self.q)?)?;
+            return super::ring::Info::of(&code).print(self.json);
+        }
         let info = Info::of(&*Code::named(&self.code)?);
         if self.json {
             output::print_json(&info)

@@ -4,15 +4,18 @@ mod build;
 mod convert;
 mod flags;
 mod info;
+mod ring;
 
 #[derive(Debug, clap::Subcommand)]
 pub(in crate::cli) enum Command {
-    /// Shows a code's length, rate, degrees and girth
+    /// Shows a code's length, rate, degrees and girth, or a ring code's free symbol weight
     Info(info::Arguments),
     /// Writes a code as a plain alist file, or as a .qc file
     Convert(convert::Arguments),
     /// Draws a matrix without 4-cycles from a degree profile
     Build(build::Arguments),
+    /// Finds the best ring-TCM code of a size
+    Search(ring::Search),
 }
 
 impl Command {
@@ -21,6 +24,7 @@ impl Command {
             Self::Info(arguments) => arguments.run(),
             Self::Convert(arguments) => arguments.run(),
             Self::Build(arguments) => arguments.run(),
+            Self::Search(arguments) => arguments.run(),
         }
     }
 }

@@ -1,0 +1,182 @@
+//! Belief propagation over (Z2)^m on a repeat-accumulate code.
+//!
+//! An iteration is a forward and a backward pass along the accumulator, then an update of each
+//! message bit's copies. The chain is cut into 16 pieces, one in each vector lane, which trade what
+//! they found at their ends between iterations. Metrics are those of [`super::SumProduct`].
+
+mod kernel;
+#[cfg(test)]
+mod tests;
+
+use super::Outcome;
+use super::simd::{Aligned, Backend, LANES};
+use crate::code::RepeatAccumulate;
+use kernel::{Iteration, Start};
+
+/// Iterations without progress after which an impatient decoder gives up.
+const PATIENCE: u32 = 3;
+/// Progress closes at least this share of the way to certainty, or adds this share to what it has.
+const LEAST_PROGRESS: f32 = 0.01;
+
+/// How long to try.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Effort {
+    pub(crate) iterations: u32,
+    /// Whether to stop early once the beliefs have stopped growing.
+    pub(crate) gives_up: bool,
+}
+
+/// One bit for each lane, for each of up to two wanted words.
+type Decisions = [u16; 2];
+
+pub(crate) struct Accumulator {
+    backend: Backend,
+    /// 2, 4 or 16.
+    states: usize,
+    /// For each wanted word, the codewords that it is the XOR of.
+    wanted: Vec<u8>,
+    sums_only: bool,
+    message_bits: usize,
+    repeat: usize,
+    length: usize,
+    /// Places of the chain in each lane.
+    steps: usize,
+    sources: Vec<u32>,
+    /// For each 16 message bits and each copy, where in `edges` its first state lies.
+    copies: Vec<[u32; LANES]>,
+    /// The likelihoods of each step of the chain, and then of each 16 message bits.
+    channel: Aligned,
+    /// The last message between each step and its copies, in whichever direction it went.
+    /// One more step serves the lanes that hold no message bit.
+    edges: Aligned,
+    /// The spectrum of what the forward pass knew before each step.
+    forward: Aligned,
+    /// What each lane knows from its left, and then from its right.
+    borders: Aligned,
+    /// Laid out as `channel` is.
+    decisions: Vec<Decisions>,
+}
+
+impl Accumulator {
+    /// The most copies of a message bit.
+    pub(crate) const MAX_REPEAT: usize = 8;
+
+    /// A decoder of `bits` codewords (1, 2 or 4), for codes of this one's size.
+    pub(crate) fn new(code: &RepeatAccumulate, bits: usize, wanted: &[u8]) -> Self {
+        let (states, steps) = (1 << bits, code.length().div_ceil(LANES));
+        let groups = code.message_bits().div_ceil(LANES);
+        let idle = std::array::from_fn(|lane| (steps * states * LANES + lane) as u32);
+        let mut decoder = Self {
+            backend: Backend::best(),
+            states,
+            wanted: wanted.to_vec(),
+            sums_only: false,
+            message_bits: code.message_bits(),
+            repeat: code.repeat(),
+            length: code.length(),
+            steps,
+            sources: Vec::new(),
+            copies: vec![idle; groups * code.repeat()],
+            channel: Aligned::new((steps + groups) * states, 1.0),
+            edges: Aligned::new((steps + 1) * states, 1.0),
+            forward: Aligned::new(steps * states, 1.0),
+            borders: Aligned::new(2 * states, 1.0),
+            decisions: vec![[0; 2]; steps + groups],
+        };
+        decoder.interleave_as(code);
+        decoder
+    }
+
+    /// Changes to another code of the same size.
+    pub(crate) fn interleave_as(&mut self, code: &RepeatAccumulate) {
+        code.sources().clone_into(&mut self.sources);
+        let mut seen = vec![0; self.message_bits];
+        for (place, &source) in code.sources().iter().enumerate() {
+            let bit = source as usize;
+            self.copies[bit / LANES * self.repeat + seen[bit]][bit % LANES] =
+                self.first_float(place) as u32;
+            seen[bit] += 1;
+        }
+    }
+
+    /// Makes this the arithmetic-sum decoder of You et al., for two users that the channel does
+    /// not tell apart: the states 01 and 10 are one. Left to themselves they would part by rounding
+    /// errors, and the result would depend on the precision.
+    pub(crate) fn track_sums_only(&mut self, sums_only: bool) {
+        self.sums_only = sums_only;
+    }
+
+    /// A column's row of vectors, and its lane.
+    fn home(&self, column: usize) -> (usize, usize) {
+        match column.checked_sub(self.length) {
+            None => (column % self.steps, column / self.steps),
+            Some(bit) => (self.steps + bit / LANES, bit % LANES),
+        }
+    }
+
+    fn first_float(&self, column: usize) -> usize {
+        let (row, lane) = self.home(column);
+        row * self.states * LANES + lane
+    }
+
+    /// `metrics` are planes with a value for each of the `sent` columns. The rest are erased.
+    pub(crate) fn decode(&mut self, sent: &[u32], metrics: &[f32], effort: Effort) -> Outcome {
+        self.load(sent, metrics);
+        let (mut best, mut best_at) = (0.0, 0);
+        let mut outcome = Outcome {
+            converged: false,
+            iterations: 0,
+        };
+        while !outcome.converged && outcome.iterations < effort.iterations {
+            let certainty = self.backend.run(Iteration(self));
+            outcome.iterations += 1;
+            outcome.converged = certainty.is_decided && self.satisfies_checks();
+            if certainty.mean > best + LEAST_PROGRESS * f32::min(best, 1.0 - best) {
+                (best, best_at) = (certainty.mean, outcome.iterations);
+            }
+            if effort.gives_up && outcome.iterations >= best_at + PATIENCE {
+                break;
+            }
+        }
+        outcome
+    }
+
+    fn load(&mut self, sent: &[u32], metrics: &[f32]) {
+        let erasure = if self.states == 2 { 0.0 } else { 1.0 };
+        self.channel.fill([erasure; LANES]);
+        for (symbol, &column) in sent.iter().enumerate() {
+            let first = self.first_float(column as usize);
+            let floats = self.channel.as_flattened_mut()[first..].iter_mut();
+            let values = metrics[symbol..].iter().step_by(sent.len());
+            (floats.step_by(LANES).zip(values)).for_each(|(float, &value)| *float = value);
+        }
+        self.backend.run(Start(self));
+    }
+
+    /// The wanted words' bits in one lane of one row.
+    fn decided(&self, (row, lane): (usize, usize)) -> u8 {
+        let [low, high] = self.decisions[row].map(|lanes| (lanes >> lane & 1) as u8);
+        low | high << 1
+    }
+
+    fn satisfies_checks(&self) -> bool {
+        let mut sum = 0;
+        let mut pieces = self.sources.chunks(self.steps).enumerate();
+        pieces.all(|(lane, sources)| {
+            sources.iter().enumerate().all(|(step, &source)| {
+                sum ^= self.decided(self.home(self.length + source as usize));
+                sum == self.decided((step, lane))
+            })
+        })
+    }
+
+    /// XORs the wanted words' messages, one after another, into `message`.
+    pub(crate) fn add_messages(&self, message: &mut [u8]) {
+        let planes = message.chunks_mut(self.message_bits);
+        for (word, plane) in planes.take(self.wanted.len()).enumerate() {
+            for (index, bit) in plane.iter_mut().enumerate() {
+                *bit ^= self.decided(self.home(self.length + index)) >> word & 1;
+            }
+        }
+    }
+}

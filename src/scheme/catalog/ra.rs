@@ -1,0 +1,193 @@
+//! `--scheme ra`.
+
+use std::sync::Arc;
+
+use anyhow::Result;
+
+use super::{Design, Entry, iterations, modulations, relay_decoder};
+use crate::code::Puncture;
+use crate::decode::{Accumulator, Effort, Schedule};
+use crate::error::{bad_input, within};
+use crate::modem::Modulation;
+use crate::scheme::ra::{Ra, RaParameters};
+use crate::scheme::{
+    Interleaver, PunctureAt, Purpose, Rate, RelayDecoder, SchemeSettings, Switch, name_of,
+};
+
+pub(super) const ENTRY: Entry = Entry {
+    name: "ra",
+    summary: "a repeat-accumulate code, punctured to any rate from 1/3 to 0.9",
+    flags: &[
+        "modulation",
+        "rate",
+        "message-bits",
+        "decoder",
+        "iterations",
+        "schedule",
+        "adapters",
+        "repeat",
+        "puncture",
+        "puncture-at",
+        "interleaver",
+    ],
+    reads_matrix: false,
+    lab_only: false,
+    build,
+};
+
+/// The paper's, as are the next three.
+const DEFAULT_REPEAT: usize = 3;
+const HIGHEST_RATE: f64 = 0.9;
+const LAB_PLANE_BITS: usize = 512;
+const DEFAULT_ITERATIONS: u32 = 100;
+/// A burst holds four such frames at rate 1/3, and twelve at the highest.
+const AIR_PLANE_BITS: usize = 2048;
+const MESSAGE_BITS: std::ops::RangeInclusive<f64> = 16.0..=65_536.0;
+
+fn build(settings: &mut SchemeSettings, purpose: Purpose) -> Result<Design> {
+    let parameters = parameters(settings, purpose)?;
+    check_puncturing(&parameters, purpose)?;
+    let scheme = Ra::new(parameters);
+    let RaParameters {
+        plane_bits,
+        repeat,
+        sent,
+        ..
+    } = parameters;
+    let (modulation, puncture) = (
+        name_of(&parameters.modulation),
+        name_of(&parameters.puncture),
+    );
+    if purpose == Purpose::Air && !scheme.is_decodable() {
+        return Err(bad_input!(
+            "with --puncture {puncture}, no frame of rate {} can be decoded even without noise; \
+             lower --rate, or take --puncture systematic, which reaches {HIGHEST_RATE}",
+            Rate::of(plane_bits, sent)
+        ));
+    }
+    let (at, interleaver) = (
+        name_of(&parameters.puncture_at),
+        name_of(&parameters.interleaver),
+    );
+    let length = match parameters.shortest_frame {
+        Some(shortest) => format!("{shortest} to {sent}"),
+        None => sent.to_string(),
+    };
+    let pattern = match parameters.puncture_at {
+        _ if sent == repeat * plane_bits && parameters.puncture != Puncture::Systematic => "",
+        PunctureAt::Relay => &format!(", {puncture} puncturing"),
+        _ => &format!(", {puncture} puncturing at {at}"),
+    };
+    let (decoder, adapters) = (name_of(&parameters.decoder), parameters.adapters);
+    Ok(Design {
+        scheme: Arc::new(scheme),
+        description: format!(
+            "RA ({length}, {plane_bits}){pattern}, {modulation}, {decoder} decoder"
+        ),
+        agreement: format!(
+            "{modulation} {adapters} {plane_bits} {repeat} {length} {puncture} {at} {interleaver}"
+        )
+        .into_bytes(),
+        is_single_user: false,
+    })
+}
+
+fn parameters(settings: &mut SchemeSettings, purpose: Purpose) -> Result<RaParameters> {
+    let (plane_bits, puncture, interleaver) = match purpose {
+        Purpose::Air => (AIR_PLANE_BITS, Puncture::Systematic, Interleaver::Fixed),
+        Purpose::Lab => (LAB_PLANE_BITS, Puncture::Cls, Interleaver::Fresh),
+    };
+    if settings.schedule == Some(Schedule::Flooding) {
+        return Err(bad_input!(
+            "the scheme ra decodes along its accumulator, so --schedule can only be layered"
+        ));
+    }
+    let modulation = modulation(settings, purpose)?;
+    let plane_bits = self::plane_bits(settings, modulation, plane_bits)?;
+    let repeat = *settings.repeat.get_or_insert(DEFAULT_REPEAT);
+    within(
+        "--repeat",
+        repeat as f64,
+        2.0..=Accumulator::MAX_REPEAT as f64,
+    )?;
+    let rate = *settings.rate.get_or_insert(Rate::of(1, repeat));
+    let symbols_at = |rate: f64| (plane_bits as f64 / rate).round() as usize;
+    let decoder = relay_decoder(settings, purpose);
+    Ok(RaParameters {
+        modulation,
+        plane_bits,
+        repeat,
+        sent: symbols_at(lowest_rate_in_use(rate, repeat)?),
+        shortest_frame: rate.is_auto().then(|| symbols_at(HIGHEST_RATE)),
+        puncture: *settings.puncture.get_or_insert(puncture),
+        puncture_at: *settings.puncture_at.get_or_insert(PunctureAt::Relay),
+        interleaver: *settings.interleaver.get_or_insert(interleaver),
+        decoder,
+        effort: Effort {
+            iterations: iterations(settings, DEFAULT_ITERATIONS)?,
+            gives_up: decoder == RelayDecoder::Auto,
+        },
+        adapters: *settings.adapters.get_or_insert(Switch::On) == Switch::On,
+    })
+}
+
+fn modulation(settings: &mut SchemeSettings, purpose: Purpose) -> Result<Modulation> {
+    let modulations = modulations(settings, purpose);
+    match modulations.shared() {
+        Some(shared @ (Modulation::Bpsk | Modulation::Qpsk)) => Ok(shared),
+        _ => Err(bad_input!(
+            "the scheme ra carries bpsk or qpsk, the same for both users; ldpc can carry {modulations}"
+        )),
+    }
+}
+
+fn plane_bits(
+    settings: &mut SchemeSettings,
+    modulation: Modulation,
+    usual: usize,
+) -> Result<usize> {
+    let planes = modulation.bits();
+    let bits = *settings.message_bits.get_or_insert(usual * planes);
+    within("--message-bits", bits as f64, MESSAGE_BITS)?;
+    if !bits.is_multiple_of(planes) {
+        return Err(bad_input!(
+            "--message-bits is {bits}, but qpsk carries two equal codewords: give an even number"
+        ));
+    }
+    Ok(bits / planes)
+}
+
+fn lowest_rate_in_use(rate: Rate, repeat: usize) -> Result<f64> {
+    let mother = 1.0 / repeat as f64;
+    match rate.value() {
+        Some(value) if (mother..=HIGHEST_RATE).contains(&value) => Ok(value),
+        Some(_) if !rate.is_near(mother) => Err(bad_input!(
+            "--rate is {rate}, but the scheme ra has rates from its mother code's 1/{repeat} up to \
+             {HIGHEST_RATE}; --repeat N makes the mother code's 1/N"
+        )),
+        _ => Ok(mother),
+    }
+}
+
+fn check_puncturing(parameters: &RaParameters, purpose: Purpose) -> Result<()> {
+    let is_shared = parameters.puncture_at == PunctureAt::Relay;
+    let is_one_sided = matches!(parameters.puncture_at, PunctureAt::A | PunctureAt::B);
+    let problem = if purpose == Purpose::Air && !is_shared {
+        "on the air both users skip the same symbols, so --puncture-at can only be relay".to_owned()
+    } else if purpose == Purpose::Air && parameters.interleaver != Interleaver::Fixed {
+        "on the air --interleaver can only be fixed".to_owned()
+    } else if parameters.shortest_frame.is_some() && !parameters.puncture.nests() {
+        "--rate auto needs patterns that nest: --puncture systematic, gs or random".to_owned()
+    } else if !is_shared && parameters.puncture == Puncture::Systematic {
+        "--puncture systematic is the same for both users; for --puncture-at, take cls, gs or random"
+            .to_owned()
+    } else if is_one_sided && 2 * parameters.sent < parameters.repeat * parameters.plane_bits + 2 {
+        format!(
+            "one user alone can puncture only to a --rate below {}",
+            Rate::of(2, parameters.repeat)
+        )
+    } else {
+        return Ok(());
+    };
+    Err(bad_input!("{problem}"))
+}

@@ -1,0 +1,61 @@
+//! A frame's code, and which of its columns each symbol carries.
+
+use super::{PunctureAt, RaParameters};
+use crate::code::{Dice, RepeatAccumulate};
+use crate::units::{PerUser, User};
+
+/// Of the fixed interleaver and pattern, and so part of the air interface.
+const AIR_SEED: u64 = 0x5241;
+
+pub(super) struct Layout {
+    pub(super) code: RepeatAccumulate,
+    /// The column of each symbol.
+    pub(super) columns: Vec<u32>,
+    /// The symbols that a user skips although the other may send them.
+    pub(super) skipped: PerUser<Vec<u32>>,
+}
+
+impl Layout {
+    pub(super) fn fixed(parameters: &RaParameters) -> Self {
+        let mut dice = Dice::new(AIR_SEED);
+        let code = RepeatAccumulate::spread(parameters.plane_bits, parameters.repeat, &mut dice);
+        Self::punctured(code, parameters, &mut dice)
+    }
+
+    pub(super) fn fresh(parameters: &RaParameters, frame: u64) -> Self {
+        let mut dice = Dice::new(frame);
+        let code = RepeatAccumulate::random(parameters.plane_bits, parameters.repeat, &mut dice);
+        Self::punctured(code, parameters, &mut dice)
+    }
+
+    fn punctured(code: RepeatAccumulate, parameters: &RaParameters, dice: &mut Dice) -> Self {
+        let (length, sent) = (code.length(), parameters.sent);
+        let mut pattern = |count| parameters.puncture.sent(&code, count, dice);
+        let count = |user| match (parameters.puncture_at, user) {
+            (PunctureAt::A, User::A) | (PunctureAt::B, User::B) => 2 * sent - length,
+            (PunctureAt::A | PunctureAt::B, _) => length,
+            (PunctureAt::Relay | PunctureAt::Both, _) => sent,
+        };
+        let (columns, skipped) = match parameters.puncture_at {
+            PunctureAt::Relay => (pattern(sent), PerUser::default()),
+            _ => (
+                (0..length as u32).collect(),
+                PerUser::from_fn(|user| all_but(&pattern(count(user)), length)),
+            ),
+        };
+        Self {
+            code,
+            columns,
+            skipped,
+        }
+    }
+}
+
+fn all_but(sent: &[u32], length: usize) -> Vec<u32> {
+    let mut is_sent = vec![false; length];
+    sent.iter()
+        .for_each(|&place| is_sent[place as usize] = true);
+    (0..length as u32)
+        .filter(|&place| !is_sent[place as usize])
+        .collect()
+}

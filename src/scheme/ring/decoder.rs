@@ -1,0 +1,214 @@
+//! From the probabilities of a frame's digits to its message.
+
+use super::coefficients::{by_closest_points, by_papers_search};
+use super::demap::gains_at;
+use super::receiver::{Place, Posteriors, Receiver, heaviest};
+use super::{Coefficients, Ring, header};
+use crate::decode::simd::LANES;
+use crate::modem::{Gains, Observation};
+use crate::scheme::{FrameDecoder, FrameQueue, Scheme, Verdict};
+use crate::units::{Station, User};
+
+pub(super) struct RingDecoder {
+    scheme: Ring,
+    receiver: Receiver,
+}
+
+/// A frame whose blocks have been decoded.
+struct Frame<'a> {
+    scheme: &'a Ring,
+    observation: &'a Observation,
+    posteriors: &'a Posteriors,
+    first_lane: usize,
+}
+
+impl RingDecoder {
+    pub(super) fn new(scheme: Ring) -> Self {
+        Self {
+            receiver: Receiver::new(scheme.clone()),
+            scheme,
+        }
+    }
+
+    /// The frames have the same senders, and together no more blocks than there are lanes.
+    fn decode_together(&mut self, observations: &[&Observation]) -> Vec<(Vec<u8>, Verdict)> {
+        let (scheme, blocks) = (&self.scheme, self.scheme.blocks());
+        let sender = lone_sender(observations[0]);
+        let steps = scheme.steps(sender.unwrap_or(Station::User(User::A)));
+        self.receiver.clear(steps);
+        let frames = (0..).step_by(blocks).zip(observations);
+        for (lane, observation) in frames.clone() {
+            self.receiver.admit(observation, lane..lane + blocks);
+        }
+        let posteriors = &self.receiver.posteriors(sender.is_none());
+        let decide = |(first_lane, &observation)| {
+            let frame = Frame {
+                scheme,
+                observation,
+                posteriors,
+                first_lane,
+            };
+            let (content, converged) = frame.content();
+            let verdict = Verdict {
+                converged,
+                iterations: 1,
+            };
+            (
+                scheme.message_of(sender.unwrap_or(Station::Relay), &content),
+                verdict,
+            )
+        };
+        frames.map(decide).collect()
+    }
+}
+
+fn lone_sender(observation: &Observation) -> Option<Station> {
+    match observation.gains {
+        Gains::Single(station, _) => Some(station),
+        Gains::Pair(_) => None,
+    }
+}
+
+impl Frame<'_> {
+    /// The best guess, and whether it passes any check that there is.
+    fn content(&self) -> (Vec<u8>, bool) {
+        let sender = lone_sender(self.observation);
+        let (mut word, passes) = match (sender, &self.scheme.check) {
+            (Some(station), _) => self.of_one_sender(station),
+            (None, Some(_)) => self.with_one_coefficient(),
+            (None, None) => (self.digit_by_digit(), true),
+        };
+        word.truncate(self.scheme.content_digits(sender.unwrap_or(Station::Relay)));
+        (word, passes)
+    }
+
+    fn places(&self, from: Station) -> impl Iterator<Item = Place> {
+        let lanes = self.first_lane..self.first_lane + self.scheme.blocks();
+        let places = (0..).flat_map(move |along| lanes.clone().map(move |lane| (along, lane)));
+        places.take(self.scheme.word_digits(from))
+    }
+
+    fn combination(&self, from: Station, beta: u8) -> Vec<u8> {
+        let digit = |place| self.posteriors.combination(place, beta).0;
+        self.places(from).map(digit).collect()
+    }
+
+    /// No header is all zeros, so the word that a decoder gives for nothing never passes.
+    fn passes(&self, word: &[u8], is_header: impl Fn(&[u8]) -> bool) -> bool {
+        (self.scheme.check.as_ref()).is_none_or(|check| is_header(&word[..2]) && check.passes(word))
+    }
+
+    fn of_one_sender(&self, station: Station) -> (Vec<u8>, bool) {
+        let word = self.combination(station, 1);
+        let passes = self.passes(&word, |found| match station {
+            Station::User(user) => found == header(user),
+            Station::Relay => found != [0, 0],
+        });
+        (word, passes)
+    }
+
+    /// The check is linear only in a combination that is the same all through the frame.
+    fn with_one_coefficient(&self) -> (Vec<u8>, bool) {
+        let attempt = |beta| {
+            let word = self.combination(Station::Relay, beta);
+            let passes = self.passes(&word, |found| found == [1, beta]);
+            (word, passes)
+        };
+        match self.scheme.parameters.coefficients {
+            Coefficients::Fixed => attempt(1),
+            Coefficients::Paper => attempt(self.papers_majority()),
+            Coefficients::Best => {
+                let mut attempts = self.scheme.field().units().map(attempt);
+                attempts
+                    .find(|(_, passes)| *passes)
+                    .unwrap_or_else(|| attempt(1))
+            }
+            Coefficients::Complete => self.sum_of_both(),
+        }
+    }
+
+    fn papers_majority(&self) -> u8 {
+        let mut votes = [0.0; 8];
+        for place in self.places(Station::Relay) {
+            votes[usize::from(self.papers_choice(place))] += 1.0;
+        }
+        heaviest((0..).zip(votes)).0
+    }
+
+    fn papers_choice(&self, (along, lane): Place) -> u8 {
+        let (field, per_step) = (self.scheme.field(), self.scheme.digits_per_step());
+        let symbol = along / per_step * self.scheme.blocks() + lane - self.first_lane;
+        let gains = gains_at(self.observation, symbol);
+        match self.scheme.trellis {
+            Some(_) => by_papers_search(field, gains),
+            None => by_closest_points(field, gains, along % per_step),
+        }
+    }
+
+    fn sum_of_both(&self) -> (Vec<u8>, bool) {
+        let pairs = self
+            .places(Station::Relay)
+            .map(|place| self.posteriors.pair(place));
+        let (a, b): (Vec<_>, Vec<_>) = pairs.map(|pair| (pair.a, pair.b)).unzip();
+        let passes = |word, user| self.passes(word, |found| found == header(user));
+        let sum = a
+            .iter()
+            .zip(&b)
+            .map(|(&a, &b)| self.scheme.field().add_scaled(a, 1, b));
+        (sum.collect(), passes(&a, User::A) && passes(&b, User::B))
+    }
+
+    /// Each digit of the combination, followed by its note.
+    fn digit_by_digit(&self) -> Vec<u8> {
+        let field = self.scheme.field();
+        let decide = |place| {
+            let with = |beta| {
+                let (digit, weight) = self.posteriors.combination(place, beta);
+                ([digit, beta], weight)
+            };
+            match self.scheme.parameters.coefficients {
+                Coefficients::Fixed => with(1).0,
+                Coefficients::Paper => with(self.papers_choice(place)).0,
+                Coefficients::Best => heaviest(field.units().map(with)).0,
+                Coefficients::Complete => {
+                    let pair = self.posteriors.pair(place);
+                    [field.add_scaled(pair.a, 1, pair.b), pair.b]
+                }
+            }
+        };
+        self.places(Station::User(User::A))
+            .flat_map(decide)
+            .collect()
+    }
+}
+
+impl FrameDecoder for RingDecoder {
+    fn decode(&mut self, observation: &Observation, _: &[f32], message: &mut Vec<u8>) -> Verdict {
+        let verdict;
+        (*message, verdict) = self.decode_together(&[observation]).remove(0);
+        verdict
+    }
+
+    fn decode_all(&mut self, _scheme: &dyn Scheme, queue: &mut dyn FrameQueue) {
+        let together = LANES / self.scheme.blocks();
+        loop {
+            let next = || {
+                queue
+                    .next()
+                    .map(|(frame, observation)| (frame, observation.clone()))
+            };
+            let batch: Vec<_> = std::iter::from_fn(next).take(together).collect();
+            for alike in batch.chunk_by(|x, y| lone_sender(&x.1) == lone_sender(&y.1)) {
+                let observations: Vec<_> =
+                    alike.iter().map(|(_, observation)| observation).collect();
+                let results = self.decode_together(&observations);
+                for ((frame, _), (message, verdict)) in alike.iter().zip(results) {
+                    queue.finish(*frame, &message, verdict);
+                }
+            }
+            if batch.len() < together {
+                return;
+            }
+        }
+    }
+}
