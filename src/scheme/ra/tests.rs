@@ -74,3 +74,14 @@ fn a_start_that_is_too_short_fails_quickly_and_more_symbols_mend_it() {
         assert_eq!(&decode(&*scheme, &start_of(observation, 5001)).0, expected);
     }
 }
+
+/// Nodes of different releases must understand each other.
+#[test]
+fn the_frames_on_the_air_never_change() {
+    let message: Vec<_> = (0..4096).map(|place| u8::from(place % 3 == 0)).collect();
+    let digests = ["systematic", "cls", "gs", "random"].map(|puncture| {
+        let scheme = on_air(&format!("--rate 1/2 --puncture {puncture}"));
+        crc32fast::hash(&labels(&*scheme, &message))
+    });
+    assert_eq!(digests, [3593329944, 2910400170, 986553234, 1957750066]);
+}

@@ -164,3 +164,14 @@ fn silence_and_nonsense_fail_the_check() {
         assert!(!decode(&*scheme, &observation).1.converged, "{value}");
     }
 }
+
+/// Nodes of different releases must understand each other.
+#[test]
+fn the_frames_on_the_air_never_change() {
+    let digests = [3, 5, 7].map(|q| {
+        let mut labels = Vec::new();
+        built(&format!("--q {q}"), Purpose::Air).encode(A, &[0; 2048], &mut labels);
+        crc32fast::hash(&labels)
+    });
+    assert_eq!(digests, [1915385804, 495181672, 3981366617]);
+}
