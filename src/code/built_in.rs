@@ -20,6 +20,10 @@ pub enum BuiltIn {
     ThreeQuarters,
     /// n = 1152, k = 288, for the headers of bursts.
     Header,
+    /// n = 2304, k = 768.
+    Third,
+    /// n = 2304, k = 576.
+    Quarter,
 }
 
 impl BuiltIn {
@@ -27,6 +31,8 @@ impl BuiltIn {
         Self::Half,
         Self::TwoThirds,
         Self::ThreeQuarters,
+        Self::Third,
+        Self::Quarter,
         Self::Header,
     ];
 
@@ -36,6 +42,8 @@ impl BuiltIn {
             Self::Half => ("qc-2304-1152", 96, tables::HALF),
             Self::TwoThirds => ("qc-2304-1536", 96, tables::TWO_THIRDS),
             Self::ThreeQuarters => ("qc-2304-1728", 96, tables::THREE_QUARTERS),
+            Self::Third => ("qc-2304-768", 96, tables::THIRD),
+            Self::Quarter => ("qc-2304-576", 96, tables::QUARTER),
             Self::Header => ("qc-1152-288", 48, tables::HEADER),
         }
     }
@@ -137,6 +145,8 @@ mod tests {
             (BuiltIn::TwoThirds, 3243558302),
             (BuiltIn::ThreeQuarters, 2546793408),
             (BuiltIn::Header, 3670298088),
+            (BuiltIn::Third, 1011693079),
+            (BuiltIn::Quarter, 2964525363),
         ];
         let start = |built_in: BuiltIn| {
             u32::from_be_bytes(*built_in.code().fingerprint().first_chunk().unwrap())

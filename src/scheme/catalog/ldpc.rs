@@ -30,7 +30,13 @@ pub(super) const ENTRY: Entry = Entry {
 };
 
 /// The codes that `--rate` chooses from. The first is the default.
-const BY_RATE: &[BuiltIn] = &[BuiltIn::Half, BuiltIn::TwoThirds, BuiltIn::ThreeQuarters];
+const BY_RATE: &[BuiltIn] = &[
+    BuiltIn::Half,
+    BuiltIn::TwoThirds,
+    BuiltIn::ThreeQuarters,
+    BuiltIn::Third,
+    BuiltIn::Quarter,
+];
 const DEFAULT_ITERATIONS: u32 = 50;
 
 fn build(settings: &mut SchemeSettings, purpose: Purpose) -> Result<Design> {
