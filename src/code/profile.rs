@@ -25,6 +25,13 @@ const BUILT_IN: &[(&str, &str, &str)] = &[
         "2:0.355449,3:0.247800,4:0.000002,10:0.396749",
         "5:1",
     ),
+    ("regular", "3:1", "6:1"),
+    // Rate 1/3, from `pnc code optimize --max-degree 30`.
+    (
+        "best",
+        "2:0.355725,3:0.213961,6:0.072888,7:0.123472,8:0.039747,19:0.071691,24:0.122516",
+        "5:0.856324,6:0.143676",
+    ),
 ];
 
 /// The share of a graph's edges that end at nodes of each degree, written as `2:0.4,3:0.6`.
@@ -161,6 +168,12 @@ impl Profile {
         let mut all = BUILT_IN.iter();
         let (_, lambda, rho) = all.find(|(own, ..)| own.eq_ignore_ascii_case(name))?;
         Self::new(lambda.parse().ok()?, rho.parse().ok()?).ok()
+    }
+
+    /// Reads a built-in name and a length, as in `d1:9600`. The length is 48000 if left out.
+    pub(crate) fn with_length(name: &str) -> Option<(Self, usize)> {
+        let (name, length) = name.split_once(':').unwrap_or((name, "48000"));
+        Some((Self::built_in(name)?, length.parse().ok()?))
     }
 
     /// The rate of a matrix whose checks are independent.

@@ -1,6 +1,7 @@
 //! Sum-product decoders and their vector kernels.
 
 mod accumulator;
+pub(crate) mod density;
 mod planes;
 pub(crate) mod simd;
 mod sum_product;

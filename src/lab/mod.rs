@@ -6,5 +6,6 @@ pub(crate) mod design;
 mod limit;
 pub(crate) mod plot;
 mod random;
+pub(crate) mod reproduce;
 
 pub(crate) use cluster::Cluster;

@@ -11,7 +11,7 @@ use super::catalog::{self, Design};
 use super::{
     Coefficients, Interleaver, Modulations, PunctureAt, Rate, RelayDecoder, Scheme, Switch,
 };
-use crate::code::{BuiltIn, Puncture};
+use crate::code::{BuiltIn, Profile, Puncture};
 use crate::decode::Schedule;
 use crate::error::bad_input;
 
@@ -138,6 +138,7 @@ impl SchemeSettings {
             .code
             .as_mut()
             .filter(|code| reads_matrix && BuiltIn::named(code).is_none())
+            .filter(|code| Profile::with_length(code).is_none())
         {
             *code = folder.join(&code).to_string_lossy().into_owned();
         }

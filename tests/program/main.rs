@@ -1,6 +1,7 @@
 //! The `pnc` program, as a user runs it.
 
 mod bench;
+mod design;
 mod desk;
 mod exchange;
 mod lab;

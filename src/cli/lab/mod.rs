@@ -3,6 +3,7 @@
 mod ber;
 mod code;
 mod plot;
+mod reproduce;
 
 use std::path::{Path, PathBuf};
 
@@ -18,9 +19,11 @@ pub(super) enum Command {
     Ber(Box<ber::Arguments>),
     /// Draws error-rate results over each other
     Plot(plot::Arguments),
-    /// Describes and converts codes
+    /// Describes, converts and designs codes
     #[command(subcommand)]
     Code(code::Command),
+    /// Reruns a paper's results, and sets its claims beside them
+    Reproduce(reproduce::Arguments),
 }
 
 impl Command {
@@ -29,6 +32,7 @@ impl Command {
             Self::Ber(arguments) => arguments.run(),
             Self::Plot(arguments) => arguments.run(),
             Self::Code(command) => command.run(),
+            Self::Reproduce(arguments) => arguments.run(),
         }
     }
 }

@@ -130,6 +130,13 @@ impl Blueprint {
     }
 }
 
+/// The matrix called `d1:9600`, or `d1`: a built-in profile at that length, drawn with seed 1.
+/// `None` if the name is not of this form. Stored results name these, so the drawing never changes.
+pub(super) fn drawn_by_name(name: &str) -> Option<Result<ParityMatrix>> {
+    let (profile, length) = Profile::with_length(name)?;
+    Some(Blueprint::of_profile(&profile, length, 1).and_then(|blueprint| blueprint.build(1)))
+}
+
 /// Makes descending degrees add up to `edges`, by raising the lowest or lowering the highest.
 fn spread_difference(degrees: &mut [usize], edges: usize) {
     let (count, sum) = (degrees.len(), degrees.iter().sum::<usize>());

@@ -62,3 +62,10 @@ proptest! {
         }
     }
 }
+
+/// Checkpoints and configs name these matrices.
+#[test]
+fn a_named_matrix_never_changes() {
+    let code = Code::named("d3:1200").unwrap();
+    assert_eq!(code.fingerprint()[..4], [213, 233, 115, 110]);
+}

@@ -14,7 +14,8 @@ use std::sync::Arc;
 use anyhow::{Context, Result};
 
 use self::lines::Lines;
-use super::{BuiltIn, Code, ParityMatrix};
+use super::construct::drawn_by_name;
+use super::{BuiltIn, Code, ParityMatrix, Profile};
 use crate::error::bad_input;
 use crate::files::{OutputFile, read_text};
 
@@ -51,8 +52,18 @@ impl Code {
         if let Some(built_in) = BuiltIn::named(name) {
             return Ok(built_in.code());
         }
+        if let Some(matrix) = drawn_by_name(name) {
+            return matrix
+                .and_then(Self::new)
+                .map(Arc::new)
+                .context(name.to_owned());
+        }
         if Path::new(name).try_exists().is_ok_and(|exists| !exists) {
-            let names: Vec<_> = BuiltIn::ALL.iter().map(|code| code.name()).collect();
+            let names: Vec<_> = BuiltIn::ALL
+                .iter()
+                .map(|code| code.name())
+                .chain(Profile::names())
+                .collect();
             return Err(bad_input!(
                 "{name}: no such file, and no built-in code of that name (there are {})",
                 names.join(", ")

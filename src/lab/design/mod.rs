@@ -1,5 +1,13 @@
 //! Code design: decoding thresholds, and the search for degree profiles.
 
+mod channel;
+mod model;
+mod search;
+mod shares;
 mod stored;
+mod threshold;
 
-pub(crate) use stored::read_profile;
+pub(crate) use channel::{Channel, Decoder};
+pub(crate) use search::{Method, Search, Task};
+pub(crate) use stored::{read_profile, write_json};
+pub(crate) use threshold::{Analysis, Evolution};

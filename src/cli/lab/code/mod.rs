@@ -4,7 +4,11 @@ mod build;
 mod convert;
 mod flags;
 mod info;
+mod optimize;
 mod ring;
+mod threshold;
+
+pub(super) use flags::start_threads;
 
 #[derive(Debug, clap::Subcommand)]
 pub(in crate::cli) enum Command {
@@ -16,6 +20,10 @@ pub(in crate::cli) enum Command {
     Build(build::Arguments),
     /// Finds the best ring-TCM code of a size
     Search(ring::Search),
+    /// Finds the least Eb/N0 at which a degree profile decodes
+    Threshold(threshold::Arguments),
+    /// Searches for the degree profile with the lowest threshold
+    Optimize(optimize::Arguments),
 }
 
 impl Command {
@@ -25,6 +33,8 @@ impl Command {
             Self::Convert(arguments) => arguments.run(),
             Self::Build(arguments) => arguments.run(),
             Self::Search(arguments) => arguments.run(),
+            Self::Threshold(arguments) => arguments.run(),
+            Self::Optimize(arguments) => arguments.run(),
         }
     }
 }

@@ -1,0 +1,188 @@
+//! The vector kernels of density evolution.
+
+use super::{LEAST_PROBABILITY, Side};
+use crate::decode::planes::{Planes, hadamard, sum};
+use crate::decode::simd::*;
+
+/// Below this the transform gives only rounding error.
+const MESSAGE_FLOOR: f32 = 1e-7;
+/// Keeps a long product of weak spectra from becoming subnormal, which is slow.
+const SUBNORMAL_GUARD: f32 = 1e-12;
+/// So many messages at their floor leave the least probability a normal number.
+const FACTORS_PER_SCALING: usize = 3;
+/// Lanes that a running product turns between its factors. Without that, the 16 lanes would be
+/// separate populations, each with four times the noise.
+const TURN: usize = 3;
+
+/// Where nodes draw their inputs from.
+#[derive(Clone, Copy)]
+pub(super) struct Inputs<'a> {
+    pub(super) channel: &'a [Stored],
+    pub(super) messages: &'a [Stored],
+    /// A fixed shuffle. Each input of the nodes walks through it from a random shift, and so uses
+    /// every message once, which is far less noisy than independent draws.
+    pub(super) order: &'a [u32],
+    pub(super) shifts: &'a [u32],
+}
+
+impl Inputs<'_> {
+    /// Input 0 is the channel's, and the others are the edges'.
+    #[inline(always)]
+    fn get<S: Simd, const N: usize>(&self, simd: S, node: usize, input: usize) -> Planes<S, N> {
+        let place = node.wrapping_add(self.shifts[input] as usize) & (self.order.len() - 1);
+        let (pool, index) = match input {
+            0 => (self.channel, place),
+            _ => (self.messages, self.order[place] as usize),
+        };
+        loaded(simd, &pool.as_chunks().0[index])
+    }
+}
+
+/// Makes messages. At bits it also returns the sum of the error probabilities, and of the nodes.
+pub(super) struct Nodes<'a> {
+    pub(super) states: usize,
+    pub(super) side: Side,
+    pub(super) inputs: Inputs<'a>,
+    /// The number of the first 16 nodes.
+    pub(super) first: usize,
+    pub(super) degrees: &'a [u8],
+    pub(super) out: &'a mut [Stored],
+}
+
+impl Kernel for Nodes<'_> {
+    type Output = [f32; 2];
+
+    #[inline(always)]
+    fn run<S: Simd>(self, simd: S) -> [f32; 2] {
+        match self.states {
+            2 => self.run_with::<S, 2>(simd),
+            _ => self.run_with::<S, 4>(simd),
+        }
+    }
+}
+
+impl Nodes<'_> {
+    #[inline(always)]
+    fn run_with<S: Simd, const N: usize>(self, simd: S) -> [f32; 2] {
+        let (mut errors, mut nodes) = (splat(simd, 0.0), 0.0);
+        let outputs = self.out.as_chunks_mut::<N>().0.iter_mut().zip(self.degrees);
+        for (node, (out, &degree)) in (self.first..).zip(outputs) {
+            let degree = usize::from(degree);
+            let message: Planes<S, N> = match self.side {
+                Side::Checks => from_check(simd, &self.inputs, node, degree),
+                Side::Bits => from_bit(simd, &self.inputs, node, degree),
+            };
+            if self.side == Side::Bits {
+                let (even, odd) = xor_odds(times(message, self.inputs.get(simd, node, degree)));
+                // The population follows edges, and a node has as many of those as its degree.
+                let weight = 1.0 / degree as f32;
+                errors += even.min(odd) / (even + odd) * weight;
+                nodes += weight * LANES as f32;
+            }
+            for (plane, stored) in message.iter().zip(out) {
+                plane.store_array(stored);
+            }
+        }
+        [errors.to_array().iter().sum(), nodes]
+    }
+}
+
+#[inline(always)]
+fn from_check<S: Simd, const N: usize>(
+    simd: S,
+    inputs: &Inputs<'_>,
+    node: usize,
+    degree: usize,
+) -> Planes<S, N> {
+    let mut spectrum = [splat(simd, 1.0 / N as f32); N];
+    for input in 1..degree {
+        spectrum = times(spectrum, hadamard(inputs.get(simd, node, input)));
+        for plane in &mut spectrum {
+            *plane += SUBNORMAL_GUARD;
+        }
+    }
+    let mut message = hadamard(spectrum);
+    for plane in &mut message {
+        *plane = plane.max(MESSAGE_FLOOR);
+    }
+    message
+}
+
+#[inline(always)]
+fn from_bit<S: Simd, const N: usize>(
+    simd: S,
+    inputs: &Inputs<'_>,
+    node: usize,
+    degree: usize,
+) -> Planes<S, N> {
+    let mut belief = inputs.get(simd, node, 0);
+    for input in 1..degree {
+        belief = times(belief, inputs.get(simd, node, input));
+        if input % FACTORS_PER_SCALING == 0 || input == degree - 1 {
+            let scale = splat(simd, 1.0) / sum(belief);
+            for plane in &mut belief {
+                *plane = (*plane * scale).max(LEAST_PROBABILITY);
+            }
+        }
+    }
+    belief
+}
+
+/// Returns the sums of the entropies of the states, and of their XORs.
+pub(super) struct Entropies<'a> {
+    pub(super) states: usize,
+    pub(super) messages: &'a [Stored],
+}
+
+impl Kernel for Entropies<'_> {
+    type Output = [f32; 2];
+
+    #[inline(always)]
+    fn run<S: Simd>(self, simd: S) -> [f32; 2] {
+        match self.states {
+            2 => self.run_with::<S, 2>(simd),
+            _ => self.run_with::<S, 4>(simd),
+        }
+    }
+}
+
+impl Entropies<'_> {
+    #[inline(always)]
+    fn run_with<S: Simd, const N: usize>(self, simd: S) -> [f32; 2] {
+        let (mut state, mut xor) = (splat(simd, 0.0), splat(simd, 0.0));
+        for stored in self.messages.as_chunks::<N>().0 {
+            let message = loaded(simd, stored);
+            for probability in message {
+                state -= probability * ln(probability);
+            }
+            let (even, odd) = xor_odds(message);
+            xor -= even * ln(even) + odd * ln(odd);
+        }
+        [state.to_array().iter().sum(), xor.to_array().iter().sum()]
+    }
+}
+
+#[inline(always)]
+fn loaded<S: Simd, const N: usize>(simd: S, stored: &[Stored; N]) -> Planes<S, N> {
+    let mut planes = [splat(simd, 0.0); N];
+    for (plane, stored) in planes.iter_mut().zip(stored) {
+        *plane = load(simd, stored);
+    }
+    planes
+}
+
+#[inline(always)]
+fn times<S: Simd, const N: usize>(mut product: Planes<S, N>, factor: Planes<S, N>) -> Planes<S, N> {
+    for (plane, factor) in product.iter_mut().zip(factor) {
+        *plane = plane.rotate_elements_left::<TURN>() * factor;
+    }
+    product
+}
+
+#[inline(always)]
+fn xor_odds<S: Simd, const N: usize>(belief: Planes<S, N>) -> (Floats<S>, Floats<S>) {
+    match belief[..] {
+        [none, a, b, both] => (none + both, a + b),
+        _ => (belief[0], belief[1]),
+    }
+}

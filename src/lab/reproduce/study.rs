@@ -1,0 +1,227 @@
+//! What a paper's file works with, and what comes of it.
+
+use std::fmt;
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result};
+use serde::Serialize;
+
+use super::Paper;
+use super::claim::{Claim, Expected};
+use super::curve::Curve;
+use crate::files::OutputFile;
+use crate::lab::design::write_json;
+use crate::lab::plot::{Axis, Plot, Results};
+
+/// Of the JSON. New fields do not raise it; a changed meaning does.
+const FORMAT_VERSION: u64 = 1;
+
+/// The flags that a curve may sweep, and their fields. The first that holds a list is the axis.
+const AXES: [(&str, &str); 3] = [
+    ("--power-ratio", "power_ratio"),
+    ("--snr", "snr_db"),
+    ("--ebn0", "ebn0_db"),
+];
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Setting {
+    Quick,
+    Full,
+}
+
+/// The program around a study.
+pub(crate) trait Laboratory {
+    /// Runs `pnc ber` to its end, with the counts in `checkpoint`.
+    fn simulate(&mut self, flags: &str, checkpoint: &Path) -> Result<()>;
+
+    /// Shows progress. Fails if the user has interrupted.
+    fn note(&mut self, line: &str) -> Result<()>;
+}
+
+#[derive(Debug, Serialize)]
+pub(crate) struct Findings {
+    format_version: u64,
+    paper: &'static str,
+    title: &'static str,
+    setting: Setting,
+    seed: u64,
+    claims: Vec<Claim>,
+    figures: Vec<String>,
+    curves: Vec<Recipe>,
+}
+
+#[derive(Debug, Serialize)]
+struct Recipe {
+    label: String,
+    command: String,
+    file: String,
+}
+
+pub(crate) struct Study<'a> {
+    laboratory: &'a mut dyn Laboratory,
+    folder: &'a Path,
+    findings: Findings,
+}
+
+impl<'a> Study<'a> {
+    /// Fills `folder` with the curves, the figures, and the claims as Markdown and JSON.
+    pub(crate) fn run(
+        paper: &Paper,
+        setting: Setting,
+        seed: u64,
+        folder: &'a Path,
+        laboratory: &'a mut dyn Laboratory,
+    ) -> Result<Findings> {
+        let mut table = OutputFile::create(&folder.join("claims.md"))?;
+        let findings = Findings {
+            format_version: FORMAT_VERSION,
+            paper: paper.name,
+            title: paper.title,
+            setting,
+            seed,
+            claims: Vec::new(),
+            figures: Vec::new(),
+            curves: Vec::new(),
+        };
+        let mut study = Self {
+            laboratory,
+            folder,
+            findings,
+        };
+        (paper.study)(&mut study)?;
+        write_json(&folder.join("claims.json"), &study.findings)?;
+        writeln!(table, "{}", study.findings)
+            .with_context(|| format!("cannot write to {}", folder.display()))?;
+        table.commit()?;
+        Ok(study.findings)
+    }
+
+    /// The first value in the quick setting, and the second in the full one.
+    pub(super) fn pick<T>(&self, quick: T, full: T) -> T {
+        match self.findings.setting {
+            Setting::Quick => quick,
+            Setting::Full => full,
+        }
+    }
+
+    pub(super) fn seed(&self) -> u64 {
+        self.findings.seed
+    }
+
+    /// Shows progress. Fails if the user has interrupted.
+    pub(super) fn note(&mut self, line: &str) -> Result<()> {
+        self.laboratory.note(line)
+    }
+
+    /// Measures what `pnc ber` does with these flags. The label names the file too, so it must be
+    /// the paper's only curve of that name. Counts from an earlier run are kept and extended.
+    pub(super) fn curve(&mut self, label: &str, flags: &str) -> Result<Curve> {
+        let flags = format!("{flags} --seed {}", self.seed());
+        let words = label.split(|letter: char| !letter.is_ascii_alphanumeric() && letter != '.');
+        let words: Vec<_> = words.filter(|word| !word.is_empty()).collect();
+        let name = format!(
+            "{}-seed-{}.json",
+            words.join("-").to_lowercase(),
+            self.seed()
+        );
+        let (file, command) = (self.folder.join(&name), format!("pnc ber {flags}"));
+        self.note(&command)?;
+        self.laboratory.simulate(&flags, &file)?;
+        let text = std::fs::read_to_string(&file)
+            .with_context(|| format!("cannot read {}", file.display()))?;
+        self.findings.curves.push(Recipe {
+            label: label.to_owned(),
+            command,
+            file: name,
+        });
+        Ok(Curve {
+            label: label.to_owned(),
+            file,
+            axis: swept_field(&flags),
+            results: serde_json::from_str(&text)?,
+        })
+    }
+
+    /// Names a picture among the findings, and returns where to draw it.
+    pub(super) fn figure_path(&mut self, name: &str) -> PathBuf {
+        let name = format!("{name}.svg");
+        let path = self.folder.join(&name);
+        self.findings.figures.push(name);
+        path
+    }
+
+    pub(super) fn figure<'c>(
+        &mut self,
+        name: &str,
+        title: &str,
+        curves: impl IntoIterator<Item = &'c Curve>,
+    ) -> Result<()> {
+        let (mut files, mut level) = (Vec::new(), Axis::Snr);
+        for curve in curves {
+            let mut results = Results::read(&curve.file)?;
+            results.label(&curve.label);
+            files.push(results);
+            if curve.axis == "ebn0_db" {
+                level = Axis::Ebn0;
+            }
+        }
+        let plot = Plot {
+            files,
+            axis: None,
+            level,
+            rate: None,
+            title: Some(title.to_owned()),
+            show_limits: true,
+        };
+        plot.write(&self.figure_path(name))
+    }
+
+    /// Adds a row to the table. The text names the quantity and its unit.
+    pub(super) fn claim(
+        &mut self,
+        text: impl ToString,
+        expected: Expected,
+        measured: Option<f64>,
+    ) -> Result<()> {
+        let claim = Claim::new(text.to_string(), expected, measured);
+        let [text, _, measured, _] = claim.cells();
+        self.findings.claims.push(claim);
+        self.note(&format!("{text}: {measured}"))
+    }
+}
+
+fn swept_field(flags: &str) -> &'static str {
+    let is_swept = |flag: &str| {
+        let mut words = flags.split_whitespace().skip_while(|&word| word != flag);
+        words.nth(1).is_some_and(|value| value.contains([':', ',']))
+    };
+    AXES.into_iter()
+        .find(|axis| is_swept(axis.0))
+        .map_or("snr_db", |axis| axis.1)
+}
+
+/// A Markdown table that also reads well as plain text.
+impl fmt::Display for Findings {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut rows = vec![["Claim", "Paper", "Measured", "Verdict"].map(str::to_owned)];
+        rows.extend(self.claims.iter().map(Claim::cells));
+        let widths = [0, 1, 2, 3].map(|column| {
+            rows.iter()
+                .map(|row| row[column].chars().count())
+                .max()
+                .unwrap_or(0)
+        });
+        rows.insert(1, widths.map(|width| "-".repeat(width)));
+        let setting = format!("{:?}", self.setting).to_lowercase();
+        writeln!(f, "{} ({setting} setting, seed {})", self.title, self.seed)?;
+        for row in rows {
+            f.write_str("\n|")?;
+            for (cell, width) in row.iter().zip(widths) {
+                write!(f, " {cell:width$} |")?;
+            }
+        }
+        Ok(())
+    }
+}

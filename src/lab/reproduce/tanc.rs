@@ -1,0 +1,177 @@
+//! Degree profiles for the joint decoder. The codes are drawn anew from the paper's profiles.
+
+use anyhow::Result;
+
+use super::claim::Expected::{Near, Nothing};
+use super::curve::Curve;
+use super::{Paper, Study};
+use crate::code::Profile;
+use crate::lab::design::{Evolution, Method, Search, Task};
+
+pub(super) const PAPER: Paper = Paper {
+    name: "tanc",
+    title: "Tanc, Duman, Tepedelenlioglu: LDPC codes for two-way relay systems",
+    study,
+};
+
+/// Table II and section IV: the profile, the power ratio and the threshold in dB.
+const THRESHOLDS: [(&str, f64, f64); 7] = [
+    ("D1", 1.0, 1.4),
+    ("D2", 1.0, 0.7),
+    ("D3", 1.0, 1.1),
+    ("D4", 1.0, 0.4),
+    ("unequal", 0.75, 1.1),
+    ("D1", 0.75, 1.3),
+    ("D3", 0.75, 1.4),
+];
+
+/// The paper compares its codes at this bit error rate.
+const TARGET: f64 = 1e-4;
+/// It gives thresholds to a tenth of a decibel, and reads the rest off its figures.
+const TABLE_MISS: f64 = 0.1;
+const FIGURE_MISS: f64 = 0.15;
+
+/// One of its two figures: a profile made for one user, and the one redesigned for the relay.
+struct Contest {
+    rate: &'static str,
+    profiles: [&'static str; 2],
+    /// For each profile, where the sweep starts in dB: at the relay, and with one user.
+    starts: [[f64; 2]; 2],
+    /// Where each reaches the target at the relay, if the text says.
+    levels: Option<[f64; 2]>,
+    /// What the redesign loses with one user.
+    loss_alone: f64,
+}
+
+const CONTESTS: [Contest; 2] = [
+    Contest {
+        rate: "1/3",
+        profiles: ["D1", "D3"],
+        starts: [[1.5, 1.2], [0.0, 0.4]],
+        levels: Some([1.7, 1.4]),
+        loss_alone: 0.9,
+    },
+    Contest {
+        rate: "1/4",
+        profiles: ["D2", "D4"],
+        starts: [[0.7, 0.4], [-0.4, -0.2]],
+        levels: None,
+        loss_alone: 0.3,
+    },
+];
+
+fn study(study: &mut Study<'_>) -> Result<()> {
+    for (name, ratio, paper) in THRESHOLDS {
+        let text = format!("Threshold of {name} at power ratio {ratio}, dB");
+        study.claim(text, Near(paper, TABLE_MISS), threshold(study, name, ratio))?;
+    }
+    let walked = random_walk(study)?;
+    let text = "Threshold after a random walk from D1, dB";
+    study.claim(text, Near(1.1, TABLE_MISS), walked)?;
+    for (number, contest) in (1..).zip(&CONTESTS) {
+        contest.run(study, number)?;
+    }
+    let text = "Threshold of the built-in profile best, dB";
+    study.claim(text, Nothing, threshold(study, "best", 1.0))?;
+    let best = curve(study, "best", 48_000, "ldpc", 0.9)?;
+    let text = "Its code of length 48000 reaches BER 1e-4, dB";
+    study.claim(text, Nothing, best.crossing("ber", TARGET))
+}
+
+impl Contest {
+    fn run(&self, study: &mut Study<'_>, number: usize) -> Result<()> {
+        let (rate, [old, new]) = (self.rate, self.profiles);
+        let mut pair = |length, scheme, starts: [f64; 2]| {
+            let old = curve(study, old, length, scheme, starts[0])?;
+            anyhow::Ok([old, curve(study, new, length, scheme, starts[1])?])
+        };
+        let relay = pair(48_000, "ldpc", self.starts[0])?;
+        let alone = pair(48_000, "p2p", self.starts[1])?;
+        let short = pair(9600, "ldpc", self.starts[0].map(|start| start + 0.1))?;
+        let title = format!("Figure {number}: rate {rate}");
+        study.figure(
+            &format!("figure-{number}"),
+            &title,
+            [&relay, &alone, &short].into_iter().flatten(),
+        )?;
+        for (index, level) in self.levels.into_iter().flatten().enumerate() {
+            let text = format!(
+                "{} at length 48000 reaches BER 1e-4, dB",
+                self.profiles[index]
+            );
+            study.claim(
+                text,
+                Near(level, FIGURE_MISS),
+                relay[index].crossing("ber", TARGET),
+            )?;
+        }
+        for (place, [worse, better], paper) in [
+            ("at the relay, length 48000", &relay, 0.3),
+            ("at the relay, length 9600", &short, 0.2),
+            ("with one user, length 48000", &alone, -self.loss_alone),
+        ] {
+            let gain = better.gain_over(worse, "ber", TARGET);
+            study.claim(
+                format!("Gain of {new} over {old} {place}, dB"),
+                Near(paper, FIGURE_MISS),
+                gain,
+            )?;
+        }
+        Ok(())
+    }
+}
+
+fn curve(
+    study: &mut Study<'_>,
+    profile: &str,
+    length: usize,
+    scheme: &str,
+    start: f64,
+) -> Result<Curve> {
+    let place = if scheme == "p2p" { "one user" } else { "relay" };
+    let (step, errors, bits) = study.pick((0.1, 16, 4_608_000), (0.05, 100, 96_000_000));
+    study.curve(
+        &format!("{profile}, length {length}, {place}"),
+        &format!(
+            "--scheme {scheme} --code {profile}:{length} --iterations 200 --schedule flooding \
+             --ebn0 {start:.1}:{step}:{:.1} --frame-errors {errors} --max-frames {} --stop-below 0.01",
+            start + 0.8,
+            bits / length
+        ),
+    )
+}
+
+fn profile(name: &str) -> Profile {
+    Profile::built_in(name).expect("the paper's profiles are built in")
+}
+
+fn threshold(study: &Study<'_>, name: &str, power_ratio: f64) -> Option<f64> {
+    let mut evolution = evolution(study, study.pick(1 << 16, 1 << 20));
+    evolution.channel.power_ratio.0 = power_ratio;
+    Some(evolution.analyse(&profile(name)).threshold_ebn0_db?.0)
+}
+
+fn random_walk(study: &mut Study<'_>) -> Result<Option<f64>> {
+    let start = profile("D1");
+    let mut search = Search::start(Task {
+        rate: start.rate(),
+        start,
+        max_degree: 10,
+        method: Method::Walk,
+        evolution: evolution(study, study.pick(Search::SAMPLES / 2, Search::SAMPLES)),
+    })?;
+    while search.steps() < study.pick(150, 1000) {
+        if search.step() {
+            study.note(&format!("random walk: {:.3} dB", search.level().0))?;
+        }
+    }
+    Ok(search.verdict().threshold_ebn0_db.map(|level| level.0))
+}
+
+fn evolution(study: &Study<'_>, samples: usize) -> Evolution {
+    Evolution {
+        samples,
+        seed: study.seed(),
+        ..Evolution::default()
+    }
+}
