@@ -69,6 +69,9 @@ impl fmt::Display for NodeName {
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 struct File {
+    /// [`Source`] has checked it.
+    #[serde(rename = "version")]
+    _version: Option<u64>,
     /// Required, so that nobody transmits on a frequency that they did not choose.
     frequency: Hertz,
     sample_rate: Option<Hertz>,
@@ -86,7 +89,7 @@ struct File {
 }
 
 #[derive(Default, Deserialize)]
-#[serde(deny_unknown_fields, expecting = "a table")]
+#[serde(deny_unknown_fields)]
 struct TimingTable {
     latency: Option<Span>,
     slack: Option<Span>,
@@ -131,7 +134,7 @@ impl<'de> Deserialize<'de> for Span {
 
 /// What `pnc air` does, and where the nodes find it.
 #[derive(Debug, Deserialize)]
-#[serde(default, deny_unknown_fields, expecting = "a table")]
+#[serde(default, deny_unknown_fields)]
 pub(crate) struct AirTable {
     pub(crate) socket: PathBuf,
     pub(crate) pace: Pace,

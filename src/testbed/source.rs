@@ -37,14 +37,14 @@ impl Source {
         Self::parse(path, &read_text(path, MAX_BYTES)?)
     }
 
-    pub(super) fn parse<T: DeserializeOwned>(path: &Path, text: &str) -> Result<(T, Self)> {
+    fn parse<T: DeserializeOwned>(path: &Path, text: &str) -> Result<(T, Self)> {
         let mut source = Self {
             path: path.to_owned(),
             lines: HashMap::new(),
         };
         let newlines: Vec<_> = text.match_indices('\n').map(|(at, _)| at).collect();
         let line_of = |span: Range<usize>| newlines.partition_point(|&at| at < span.start) + 1;
-        let mut table = DeTable::parse(text).map_err(|error| {
+        let table = DeTable::parse(text).map_err(|error| {
             let line = error.span().map(line_of);
             let quoted = line
                 .and_then(|line| text.lines().nth(line - 1))
@@ -54,7 +54,7 @@ impl Source {
         })?;
         source.index("", table.get_ref(), &line_of);
         // A newer file may have keys that are unknown here, so its version is looked at first.
-        if let Some(version) = table.get_mut().remove("version") {
+        if let Some(version) = table.get_ref().get("version") {
             let number = version.get_ref().as_integer();
             source.check_version(number.and_then(|number| number.as_str().parse().ok()))?;
         }
@@ -150,10 +150,22 @@ impl Source {
                 format!("{key} cannot be {unknown:?}; {}", suggest(unknown, known))
             }
             [missing] if message.starts_with("missing field") => format!("{key} lacks `{missing}`"),
-            _ => format!("{key}: {message}"),
+            _ => format!("{key}: {}", without_type_names(message)),
         };
         self.error_at(line, problem)
     }
+}
+
+fn without_type_names(message: &str) -> String {
+    let plain = match message.rsplit_once(", expected ") {
+        Some((_, "struct PerUser")) => "a value for each user, as in { a = 1, b = 2 }",
+        Some((_, "u8")) => "a whole number from 0 to 255",
+        Some((_, "u32" | "u64" | "usize")) => "a whole number from 0 up",
+        Some((_, "f64")) => "a number",
+        Some((_, other)) if other.starts_with("struct ") => "a table",
+        _ => return message.into(),
+    };
+    format!("expected {plain}")
 }
 
 fn dotted(table: &str, key: &str) -> String {
@@ -173,5 +185,31 @@ fn suggest(unknown: &str, known: &[&str]) -> String {
     match scored.max_by(|a, b| a.0.total_cmp(&b.0)) {
         Some((score, name)) if score >= LIKENESS => format!("did you mean `{name}`?"),
         _ => format!("the choices here are {}", known.join(", ")),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    #[derive(Debug, serde::Deserialize)]
+    #[serde(deny_unknown_fields)]
+    struct Empty {}
+
+    proptest! {
+        #![proptest_config(crate::testing::seeded(256))]
+
+        #[test]
+        fn whatever_follows_comments_is_refused_with_a_line_after_them(
+            comments in 0..5usize,
+            text in "[a-cé\\[`=\"][a-cé\\[\\]{}`=\".,1 \n]{0,20}",
+        ) {
+            let file = "# note\n".repeat(comments) + &text;
+            let error = Source::parse::<Empty>(Path::new("f"), &file).unwrap_err().to_string();
+            let line: usize = error.split(':').nth(1).unwrap().parse().unwrap();
+            prop_assert!(line > comments && line <= file.lines().count() + 1, "{error}");
+        }
     }
 }

@@ -5,7 +5,7 @@ use std::sync::atomic::Ordering;
 use std::sync::{Arc, mpsc};
 use std::time::Duration;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use serde::Serialize;
 
 use crate::blocks::Control;
@@ -65,11 +65,11 @@ struct Found {
 impl Arguments {
     pub(super) fn run(self) -> Result<()> {
         let recording = Recording::open(&self.recording, self.format)?;
-        let recorded = recording
-            .node
-            .clone()
-            .map(serde_json::from_value::<RecordedNode>);
-        let recorded = recorded.transpose().map_err(|cause| self.damaged(cause))?;
+        let recorded = recording.node.clone().map(serde_json::from_value);
+        let recorded: Option<RecordedNode> = match recorded.transpose() {
+            Err(cause) if self.config.is_none() => return Err(self.damaged(cause)),
+            outcome => outcome.unwrap_or_default(),
+        };
         let node = self.node.or(recorded.as_ref().map(|node| node.name));
         let node = node.unwrap_or(NodeName::Relay);
         let taken = |otherwise: Tuning| Tuning {
@@ -119,7 +119,8 @@ impl Arguments {
             return Ok(Testbed::read(config)?.link);
         }
         let Some(recorded) = recorded else {
-            return Link::new(&LinkSettings::default(), Timing::default(), taken);
+            let link = Link::new(&LinkSettings::default(), Timing::default(), taken);
+            return link.with_context(|| self.recording.display().to_string());
         };
         let rebuilt =
             within("latency_seconds", recorded.latency_seconds, 0.0..=1e3).and_then(|()| {
@@ -134,7 +135,7 @@ impl Arguments {
 
     fn damaged(&self, cause: impl std::fmt::Display) -> anyhow::Error {
         let name = self.recording.display();
-        bad_input!("{name}: cannot rebuild the node that recorded it: {cause}")
+        bad_input!("{name}: cannot rebuild the node that recorded it: {cause}; try --config")
     }
 
     fn print(&self, report: &Report) -> Result<()> {

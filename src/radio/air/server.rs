@@ -109,6 +109,9 @@ impl Drop for AirServer {
 
 /// Removes the socket of a server that was killed, and nothing else.
 fn clear_stale(socket: &Path) -> io::Result<()> {
+    if socket.file_name().is_none() {
+        return Err(io::Error::other("the socket needs a name"));
+    }
     let Ok(found) = fs::symlink_metadata(socket) else {
         return Ok(());
     };

@@ -3,8 +3,8 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
-use serde::{Deserialize, Serialize};
-use serde_json::{Map, Value};
+use serde::{Deserialize, Deserializer, Serialize, de};
+use serde_json::{Map, Number, Value};
 
 use crate::error::bad_input;
 use crate::files::read_text;
@@ -46,13 +46,28 @@ pub(super) struct Global {
     pub(super) description: String,
     #[serde(rename = "core:extensions", default)]
     pub(super) extensions: Vec<Extension>,
-    #[serde(rename = "core:num_channels", skip_serializing)]
+    #[serde(
+        rename = "core:num_channels",
+        default,
+        deserialize_with = "whole",
+        skip_serializing
+    )]
     pub(super) channels: Option<u64>,
-    #[serde(rename = "core:offset", default, skip_serializing)]
+    #[serde(
+        rename = "core:offset",
+        default,
+        deserialize_with = "whole",
+        skip_serializing
+    )]
     pub(super) offset: u64,
     #[serde(rename = "core:dataset", skip_serializing)]
     pub(super) dataset: Option<String>,
-    #[serde(rename = "core:trailing_bytes", default, skip_serializing)]
+    #[serde(
+        rename = "core:trailing_bytes",
+        default,
+        deserialize_with = "whole",
+        skip_serializing
+    )]
     pub(super) trailing_bytes: u64,
     /// What the recording node needs to be rebuilt.
     #[serde(rename = "pnc:node")]
@@ -69,10 +84,10 @@ pub(super) struct Extension {
 /// A stretch without gaps.
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub(super) struct Capture {
-    #[serde(rename = "core:sample_start", default)]
+    #[serde(rename = "core:sample_start", default, deserialize_with = "whole")]
     pub(super) sample_start: u64,
     /// The first sample's place in the stream, lost samples counted.
-    #[serde(rename = "core:global_index")]
+    #[serde(rename = "core:global_index", default, deserialize_with = "whole")]
     pub(super) global_index: Option<u64>,
     #[serde(rename = "core:frequency")]
     pub(super) frequency: Option<f64>,
@@ -82,7 +97,12 @@ pub(super) struct Capture {
         skip_serializing_if = "Option::is_none"
     )]
     pub(super) datetime: Option<String>,
-    #[serde(rename = "core:header_bytes", default, skip_serializing)]
+    #[serde(
+        rename = "core:header_bytes",
+        default,
+        deserialize_with = "whole",
+        skip_serializing
+    )]
     pub(super) header_bytes: u64,
 }
 
@@ -138,6 +158,16 @@ impl Meta<()> {
         }
         Ok(meta)
     }
+}
+
+/// To the schema, `12.0` is an integer, and some writers put it so.
+fn whole<'de, D: Deserializer<'de>, T: From<u64>>(deserializer: D) -> Result<T, D::Error> {
+    let number = Number::deserialize(deserializer)?;
+    let with_point = number.as_f64().filter(|x| *x >= 0.0 && x.fract() == 0.0);
+    let whole = number.as_u64().or(with_point.map(|x| x as u64));
+    whole
+        .map(T::from)
+        .ok_or_else(|| de::Error::custom(format!("{number} is not a count")))
 }
 
 fn major(version: &str) -> Option<u64> {

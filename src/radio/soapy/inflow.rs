@@ -82,6 +82,10 @@ impl Inflow {
         self.fruitless = 0;
         if let Some(timebase) = &self.timebase {
             let stamped = timebase.index(self.stream.time_ns());
+            // Samples from before the start can still lie in the device's buffers.
+            if stamped < 0 && self.index == 0 {
+                return Ok(&[]);
+            }
             ensure!(stamped >= self.index - 1, "the device's clock went back");
             // Timestamps are rounded to nanoseconds, so they can seem one sample off.
             if stamped > self.index + 1 {

@@ -215,13 +215,8 @@ impl Bench {
     }
 
     pub(super) fn wait_for_mid_transfer(&self) {
-        wait_until("both users have part of a file", || {
-            self.partial_files()
-                .iter()
-                .filter(|&&bytes| bytes > 0)
-                .count()
-                >= 2
-        });
+        let has_begun = || self.partial_files().iter().any(|&bytes| bytes > 0);
+        wait_until("a user has part of a file", has_begun);
     }
 }
 

@@ -40,6 +40,7 @@ fn a_bad_value_is_refused_with_its_line() {
         "latency = \"9 days\"",
         "timing.latency",
     );
+    refused("{ a = 1.7, b = -1.2 }", "\"1,2\"", "a value for each user");
     refused("snr = 25", "snr = inf", "channel.snr is inf");
 }
 

@@ -50,7 +50,7 @@ fn files_cross_usrps_that_overflow_underflow_stall_and_are_late() {
         "model=usrp",
         "model=usrp,overflow=0.47,underflow=0.61,late=0.53,stall=1.3",
     );
-    for report in cross(&bench, 30_000, RELAY_FIRST) {
+    for report in cross(&bench, 60_000, RELAY_FIRST) {
         assert_counted(
             &report,
             &["overflows", "underflows", "late_bursts", "stream_restarts"],
@@ -71,7 +71,7 @@ fn files_cross_between_hackrf_users_that_lose_count_of_their_samples() {
     let bench = Bench::new("hackrf-users");
     bench.edit("ppm=19", "ppm=19,underflow=2.1");
     bench.edit("ppm=7", "ppm=7,overflow=2.3");
-    let [_, a, b] = cross(&bench, 50_000, RELAY_FIRST);
+    let [_, a, b] = cross(&bench, 80_000, RELAY_FIRST);
     assert_counted(&a, &["underflows"]);
     assert_counted(&b, &["overflows"]);
 }

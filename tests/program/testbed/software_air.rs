@@ -1,9 +1,7 @@
-use std::fs;
-
 use super::bench::Bench;
 
-/// A few seconds of air, so that there is a middle to interrupt.
-const LONG: usize = 150_000;
+/// Far more than crosses before a test interrupts it.
+const ENDLESS: usize = 15_000_000;
 
 fn bench(bytes: usize) -> Bench {
     let bench = Bench::new("software-air");
@@ -52,38 +50,35 @@ fn files_cross_a_paced_air() {
 
 #[test]
 fn files_cross_although_the_relay_is_killed_and_restarted() {
-    let bench = bench(LONG);
+    let bench = bench(500_000);
     let _air = bench.air();
     let [relay, a, b] = ["relay", "a", "b"].map(|name| bench.node(name));
     bench.wait_for_mid_transfer();
     relay.signal("KILL");
     let _relay = bench.node("relay");
-    a.finish().json();
-    b.finish().json();
+    for user in [a, b] {
+        assert_eq!(user.finish().json()["status"]["relay_restarts"], 1);
+    }
     bench.assert_crossed();
 }
 
 #[test]
 fn a_user_that_restarts_with_another_file_never_mixes_the_two() {
-    let bench = bench(LONG);
+    let bench = bench(30_000);
+    bench.write("a", vec![7; ENDLESS]);
     let _air = bench.air();
     let [_relay, a, b] = ["relay", "a", "b"].map(|name| bench.node(name));
     bench.wait_for_mid_transfer();
     a.signal("KILL");
-    let other: Vec<u8> = fs::read(bench.path("a"))
-        .unwrap()
-        .iter()
-        .map(|x| !x)
-        .collect();
-    bench.write("a", other);
+    bench.write("a", vec![9; 20_000]);
     bench.node("a").finish().json();
-    b.finish().json();
+    assert_eq!(b.finish().json()["status"]["peer_restarts"], 1);
     bench.assert_crossed();
 }
 
 #[test]
 fn a_signal_ends_a_node_and_leaves_no_output() {
-    let bench = bench(100 * LONG);
+    let bench = bench(ENDLESS);
     let _air = bench.air();
     let [_relay, a, b] = ["relay", "a", "b"].map(|name| bench.node(name));
     bench.wait_for_mid_transfer();
