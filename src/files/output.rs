@@ -47,9 +47,18 @@ impl OutputFile {
 
     /// Puts the finished file under its name, replacing any older one.
     pub(crate) fn commit(self) -> Result<()> {
+        self.rename_after(std::fs::File::sync_all)
+    }
+
+    /// The same without waiting for the disk, which for a large file can take many seconds.
+    pub(crate) fn commit_unsynced(self) -> Result<()> {
+        self.rename_after(|_| Ok(()))
+    }
+
+    fn rename_after(self, settle: fn(&std::fs::File) -> io::Result<()>) -> Result<()> {
         let finish = || -> io::Result<()> {
             let file = self.partial.into_inner()?;
-            file.as_file().sync_all()?;
+            settle(file.as_file())?;
             file.persist(&self.target)?;
             Ok(())
         };

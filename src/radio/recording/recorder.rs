@@ -139,8 +139,9 @@ impl Recorder {
         tape.meta.annotations.sort_by_key(|note| note.sample_start);
         serde_json::to_writer_pretty(&mut tape.meta_file, &tape.meta)
             .with_context(|| unwritable(&tape.meta_file))?;
-        tape.data.commit()?;
-        tape.meta_file.commit()
+        // An interrupted node has two seconds to exit.
+        tape.data.commit_unsynced()?;
+        tape.meta_file.commit_unsynced()
     }
 
     fn lock(&self) -> MutexGuard<'_, Option<Tape>> {

@@ -55,7 +55,7 @@ impl Outflow {
             {
                 Ok(written @ 1..) => (samples, timeouts) = (&samples[written..], 0),
                 Err(error) if error.code != ErrorCode::Timeout => {
-                    return Err(error).context("cannot transmit");
+                    return Err(error).context("the device cannot transmit; check its cable");
                 }
                 _ => timeouts += 1,
             }

@@ -1,9 +1,9 @@
 //! A device with a clock of its own, such as a USRP.
 
 use std::thread;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use num_complex::Complex32;
 use soapysdr::Device;
 
@@ -15,6 +15,9 @@ use crate::units::{Hertz, SampleTime};
 
 /// How often a transmitter that waits for its last burst looks at the device's clock.
 const DRAIN_POLL: Duration = Duration::from_millis(5);
+
+/// A device whose clock stands still for this long will send nothing more.
+const DEAD_CLOCK: Duration = Duration::from_secs(10);
 
 /// Counts a device's samples from a recent moment, since a clock set by GPS is too large for f64.
 #[derive(Clone)]
@@ -95,8 +98,17 @@ impl Transmitter for TimedTransmitter {
     }
 
     fn drain(&mut self) -> Result<()> {
-        while self.timebase.now()? < self.end && !self.outflow.is_stopping() {
+        let (mut now, mut moved) = (self.timebase.now()?, Instant::now());
+        while now < self.end && !self.outflow.is_stopping() {
             thread::sleep(DRAIN_POLL);
+            let later = self.timebase.now()?;
+            if later > now {
+                (now, moved) = (later, Instant::now());
+            }
+            ensure!(
+                moved.elapsed() < DEAD_CLOCK,
+                "the device's clock has stopped"
+            );
         }
         self.poll();
         Ok(())

@@ -91,3 +91,15 @@ fn a_role_that_a_device_cannot_fill_is_refused_with_the_alternatives() {
         .finish()
         .fails(2, "timing.switch_gap is 5ms");
 }
+
+#[test]
+fn a_node_whose_device_dies_says_so() {
+    let bench = Bench::new("hackrf-relay");
+    bench.fill(1, 1);
+    let air = bench.air();
+    let nodes = ["a", "relay"].map(|name| bench.node(name));
+    air.signal("KILL");
+    for node in nodes {
+        node.finish().fails(1, "check its cable");
+    }
+}
