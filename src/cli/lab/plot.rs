@@ -22,7 +22,7 @@ pub(in crate::cli) struct Arguments {
     #[arg(long, ignore_case = true)]
     x: Option<Axis>,
 
-    /// Shows only this error rate (default: both, side by side)
+    /// Shows only this error rate (default: all, side by side)
     #[arg(long, ignore_case = true)]
     y: Option<ErrorRate>,
 

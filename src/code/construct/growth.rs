@@ -5,11 +5,8 @@
 
 use std::collections::VecDeque;
 
-use rand::{RngCore, SeedableRng};
-use rand_xoshiro::SplitMix64;
-
 use super::Blueprint;
-use crate::code::Circulant;
+use crate::code::{Circulant, Dice};
 
 /// How many checks the search from a new edge marks, once it has those that would make 4-cycles.
 const SEARCH_BUDGET: usize = 200;
@@ -24,7 +21,7 @@ type Link = (u32, u32);
 
 pub(super) struct Growth<'a> {
     blueprint: &'a Blueprint,
-    random: SplitMix64,
+    dice: Dice,
     rows: Vec<Vec<Link>>,
     columns: Vec<Vec<Link>>,
     /// A block row's number, once for each block that it still lacks.
@@ -40,7 +37,7 @@ impl<'a> Growth<'a> {
         let rows = blueprint.row_degrees.len();
         let mut growth = Self {
             blueprint,
-            random: SplitMix64::seed_from_u64(seed),
+            dice: Dice::new(seed),
             rows: vec![Vec::new(); rows],
             columns: vec![Vec::new(); blueprint.column_degrees.len()],
             vacancies: Vec::new(),
@@ -98,11 +95,6 @@ impl<'a> Growth<'a> {
         self.blueprint.row_degrees[row].saturating_sub(self.rows[row].len())
     }
 
-    /// Spelled out so that a seed gives the same matrix whatever a dependency changes.
-    fn below(&mut self, bound: usize) -> usize {
-        (((self.random.next_u64() >> 32) * bound as u64) >> 32) as usize
-    }
-
     fn is_allowed(&self, check: usize, column: usize) -> bool {
         let row = (check / self.blueprint.size) as u32;
         self.distances[check] > FOUR_CYCLE && self.columns[column].iter().all(|link| link.0 != row)
@@ -113,9 +105,9 @@ impl<'a> Growth<'a> {
         let size = self.blueprint.size;
         let mut best = None;
         for _ in 0..if self.vacancies.is_empty() { 0 } else { DRAWS } {
-            let vacancy = self.below(self.vacancies.len());
+            let vacancy = self.dice.below(self.vacancies.len());
             let row = self.vacancies[vacancy];
-            let check = row * size + self.below(size);
+            let check = row * size + self.dice.below(size);
             let merit = (self.distances[check], self.lacking(row));
             if best.is_none_or(|(best, _, _)| merit > best) && self.is_allowed(check, column) {
                 best = Some((merit, vacancy, check));
@@ -132,7 +124,7 @@ impl<'a> Growth<'a> {
     /// Any check that closes no 4-cycle, in a row that is as little over its degree as can be.
     fn overfill(&mut self, column: usize) -> Option<usize> {
         let (count, size) = (self.distances.len(), self.blueprint.size);
-        let start = self.below(count);
+        let start = self.dice.below(count);
         let checks = (start..count).chain(0..start);
         let allowed = checks.filter(|&check| self.is_allowed(check, column));
         allowed.take(DRAWS).max_by_key(|&check| {

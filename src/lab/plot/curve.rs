@@ -25,6 +25,8 @@ pub(crate) enum Axis {
 pub(crate) enum ErrorRate {
     Ber,
     Fer,
+    /// Of the symbols of a ring code
+    Ser,
 }
 
 impl Axis {
@@ -66,14 +68,14 @@ impl Axis {
 }
 
 impl ErrorRate {
-    pub(super) const ALL: [Self; 2] = [Self::Ber, Self::Fer];
+    pub(super) const ALL: [Self; 3] = [Self::Ber, Self::Fer, Self::Ser];
 
     pub(super) fn column(self) -> &'static str {
-        ["ber", "fer"][self as usize]
+        ["ber", "fer", "ser"][self as usize]
     }
 
     pub(super) fn title(self) -> &'static str {
-        ["Bit error rate", "Frame error rate"][self as usize]
+        ["Bit error rate", "Frame error rate", "Symbol error rate"][self as usize]
     }
 }
 

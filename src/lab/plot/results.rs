@@ -33,8 +33,8 @@ pub(super) struct Row {
     /// `random` or `dither`, where the phase is not a number.
     pub(super) phase_name: String,
     pub(super) limit: [Option<f64>; 4],
-    pub(super) rates: [Option<f64>; 2],
-    pub(super) intervals: [Option<(f64, f64)>; 2],
+    pub(super) rates: [Option<f64>; 3],
+    pub(super) intervals: [Option<(f64, f64)>; 3],
 }
 
 impl Results {

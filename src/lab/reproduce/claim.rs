@@ -45,6 +45,7 @@ impl Claim {
             None => Verdict::Open,
         };
         let (paper, verdict) = match expected {
+            Expected::Near(value, 0.0) => (value.to_string(), judge(value, value)),
             Expected::Near(value, miss) => (
                 format!("{value} ± {miss}"),
                 judge(value - miss, value + miss),

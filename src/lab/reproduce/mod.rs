@@ -4,11 +4,13 @@ mod claim;
 mod curve;
 mod shen;
 mod study;
+mod sun;
 mod tanc;
+mod you;
 
 pub(crate) use study::{Findings, Laboratory, Setting, Study};
 
-pub(crate) const PAPERS: &[Paper] = &[tanc::PAPER, shen::PAPER];
+pub(crate) const PAPERS: &[Paper] = &[tanc::PAPER, you::PAPER, shen::PAPER, sun::PAPER];
 
 #[derive(Debug)]
 pub(crate) struct Paper {

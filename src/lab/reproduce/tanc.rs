@@ -47,14 +47,14 @@ const CONTESTS: [Contest; 2] = [
     Contest {
         rate: "1/3",
         profiles: ["D1", "D3"],
-        starts: [[1.5, 1.2], [0.0, 0.4]],
+        starts: [[1.5, 1.2], [-0.1, 0.7]],
         levels: Some([1.7, 1.4]),
         loss_alone: 0.9,
     },
     Contest {
         rate: "1/4",
         profiles: ["D2", "D4"],
-        starts: [[0.7, 0.4], [-0.4, -0.2]],
+        starts: [[0.8, 0.5], [-0.3, -0.2]],
         levels: None,
         loss_alone: 0.3,
     },
@@ -87,7 +87,7 @@ impl Contest {
         };
         let relay = pair(48_000, "ldpc", self.starts[0])?;
         let alone = pair(48_000, "p2p", self.starts[1])?;
-        let short = pair(9600, "ldpc", self.starts[0].map(|start| start + 0.1))?;
+        let short = pair(9600, "ldpc", self.starts[0].map(|start| start + 0.2))?;
         let title = format!("Figure {number}: rate {rate}");
         study.figure(
             &format!("figure-{number}"),
@@ -129,13 +129,16 @@ fn curve(
     start: f64,
 ) -> Result<Curve> {
     let place = if scheme == "p2p" { "one user" } else { "relay" };
-    let (step, errors, bits) = study.pick((0.1, 16, 4_608_000), (0.05, 100, 96_000_000));
+    // The paper runs 200 flooding iterations. Half as many layered ones get as far, much faster.
+    let (schedule, iterations) = study.pick(("layered", 100), ("flooding", 200));
+    let (step, errors, bits) = study.pick((0.1, 8, 2_304_000), (0.05, 100, 96_000_000));
+    let span = study.pick(0.3, 0.5) * if length < 48_000 { 2.0 } else { 1.0 };
     study.curve(
-        &format!("{profile}, length {length}, {place}"),
+        &format!("{profile}, length {length}, {place}, {schedule}"),
         &format!(
-            "--scheme {scheme} --code {profile}:{length} --iterations 200 --schedule flooding \
-             --ebn0 {start:.1}:{step}:{:.1} --frame-errors {errors} --max-frames {} --stop-below 0.01",
-            start + 0.8,
+            "--scheme {scheme} --code {profile}:{length} --iterations {iterations} --schedule {schedule} \
+             --ebn0 {start:.1}:{step}:{:.1} --frame-errors {errors} --max-frames {} --stop-below 0.001",
+            start + span,
             bits / length
         ),
     )
