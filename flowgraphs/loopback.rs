@@ -3,6 +3,7 @@
 use std::panic::resume_unwind;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
+use std::thread::ScopedJoinHandle;
 
 use anyhow::{Context, Result};
 use rand::{Rng, SeedableRng};
@@ -11,9 +12,10 @@ use serde::Serialize;
 use super::{Node, relay, user};
 use crate::blocks::{Control, Watch};
 use crate::channel::Generator;
+use crate::error::bad_input;
 use crate::link::{GaveUp, Link, RelayStatus, Transfer, UserStatus};
-use crate::radio::ChannelSettings;
 use crate::radio::air::Air;
+use crate::radio::{ChannelSettings, Radio};
 use crate::units::{PerUser, Station, User};
 
 /// The three nodes of an exchange, ready to run. They follow sample time, so the result depends
@@ -33,14 +35,30 @@ impl Loopback {
         transfers: PerUser<Transfer>,
         stop: &Arc<AtomicBool>,
     ) -> Result<Self> {
+        if link.has_destination() || channel.destination.is_some() {
+            return Err(bad_input!(
+                "the scheme marc sends both files to a destination; use `pnc collect`"
+            ));
+        }
         channel.check(link.tuning())?;
-        let (air, mut radios) = Air::new(channel, link.tuning(), seed);
-        let mut radio = |station: Station| {
-            let found = radios.extract_if(.., |(owner, _)| *owner == station).next();
-            found
-                .map(|(_, radio)| radio)
-                .with_context(|| format!("the air has no radio for {station}"))
-        };
+        Self::on(
+            link,
+            Air::new(channel, link.tuning(), seed),
+            seed,
+            transfers,
+            stop,
+        )
+    }
+
+    /// The three nodes on an air that may hold another.
+    pub(super) fn on(
+        link: &Arc<Link>,
+        (air, mut radios): (Arc<Air>, Vec<(Station, Radio)>),
+        seed: u64,
+        transfers: PerUser<Transfer>,
+        stop: &Arc<AtomicBool>,
+    ) -> Result<Self> {
+        let mut radio = |station| take_radio(&mut radios, station);
         let control = || Control::new(stop.clone());
         let mut user = |user, transfer| {
             user::flowgraph(link, user, radio(Station::User(user))?, transfer, control())
@@ -74,19 +92,33 @@ impl Loopback {
         let (a, b, relay) = std::thread::scope(|scope| {
             let users = self.users.map(|user| scope.spawn(|| user.run()));
             let relay = self.relay.run();
-            let users =
-                users.map(|thread| thread.join().unwrap_or_else(|panic| resume_unwind(panic)));
+            let users = users.map(join);
             (users.a, users.b, relay)
         });
         if a.is_ok() && b.is_ok() {
             return Ok(());
         }
-        // When one node fails the others soon give up, so a failure of another kind is the cause.
-        let failures = [a, b, relay].into_iter().filter_map(Result::err);
-        failures
-            .min_by_key(|failure| failure.is::<GaveUp>())
-            .map_or(Ok(()), Err)
+        first_cause([a, b, relay])
     }
+}
+
+pub(super) fn take_radio(radios: &mut Vec<(Station, Radio)>, station: Station) -> Result<Radio> {
+    let found = radios.extract_if(.., |(owner, _)| *owner == station).next();
+    found
+        .map(|(_, radio)| radio)
+        .with_context(|| format!("the air has no radio for {station}"))
+}
+
+pub(super) fn join<T>(thread: ScopedJoinHandle<'_, T>) -> T {
+    thread.join().unwrap_or_else(|panic| resume_unwind(panic))
+}
+
+/// When one node fails the others soon give up, so a failure of another kind is the cause.
+pub(super) fn first_cause<const N: usize>(outcomes: [Result<()>; N]) -> Result<()> {
+    let failures = outcomes.into_iter().filter_map(Result::err);
+    failures
+        .min_by_key(|failure| failure.is::<GaveUp>())
+        .map_or(Ok(()), Err)
 }
 
 /// Reads the figures of a [`Loopback`].

@@ -1,6 +1,8 @@
 //! The nodes, wired from [`blocks`](crate::blocks). A node is the same on every radio.
 
 mod chains;
+pub mod collection;
+pub mod destination;
 pub mod loopback;
 pub mod relay;
 pub(crate) mod replay;

@@ -6,8 +6,10 @@ use anyhow::Result;
 use futuresdr::prelude::connect;
 
 use super::{chains, new_flowgraph};
-use crate::blocks::{Control, NoOwnPackets, NoteSink, RelayDecoder, UserDecoder};
-use crate::link::{Downlink, Link, Uplink};
+use crate::blocks::{
+    Control, DestinationDecoder, NoOwnPackets, NoteSink, RelayDecoder, UserDecoder,
+};
+use crate::link::{Collected, Downlink, Link, Uplink};
 use crate::modem::Listening;
 use crate::radio::Receiver;
 use crate::units::Station;
@@ -26,6 +28,12 @@ pub(crate) fn run(
             let relay_decoder = RelayDecoder::new(link.clone());
             let notes = NoteSink::new(Uplink::notes, control.clone());
             connect!(fg, receiver > relay_decoder > notes);
+        }
+        Station::Destination => {
+            let receiver = chains::receiver(&mut fg, link, Listening::Both, samples, control)?;
+            let destination_decoder = DestinationDecoder::new(link.clone())?;
+            let notes = NoteSink::new(Collected::notes, control.clone());
+            connect!(fg, receiver > destination_decoder > notes);
         }
         Station::User(user) => {
             let receiver = chains::receiver(&mut fg, link, Listening::Downlink, samples, control)?;

@@ -17,7 +17,7 @@ use crate::radio::ChannelSettings;
 use crate::units::{PerUser, Tuning, User};
 
 /// The version of the JSON report. Fields may be added without changing it.
-const REPORT_FORMAT: u32 = 1;
+pub(super) const REPORT_FORMAT: u32 = 1;
 
 /// Send two files across the relay at the same time, over the software channel
 #[derive(Debug, clap::Args)]
@@ -117,7 +117,7 @@ pub(super) fn run(arguments: Arguments) -> Result<()> {
 }
 
 /// Where the file that a user sends ends up.
-fn destination(out: &Path, sender: User) -> PathBuf {
+pub(super) fn destination(out: &Path, sender: User) -> PathBuf {
     out.join(
         PerUser {
             a: "from-a",
@@ -132,9 +132,13 @@ fn last_written(path: &Path) -> Option<SystemTime> {
         .ok()
 }
 
-fn transfers(sources: PerUser<FileSource>, out: &Path) -> Result<PerUser<Transfer>> {
+pub(super) fn create_folder(out: &Path) -> Result<()> {
     std::fs::create_dir_all(out)
-        .map_err(|cause| bad_input!("cannot create the folder {}: {cause}", out.display()))?;
+        .map_err(|cause| bad_input!("cannot create the folder {}: {cause}", out.display()))
+}
+
+fn transfers(sources: PerUser<FileSource>, out: &Path) -> Result<PerUser<Transfer>> {
+    create_folder(out)?;
     // No user restarts in loopback, so any two sessions will do.
     let transfer = |user: User, source| {
         Transfer::to_file(source, &destination(out, user.other()), user as u64)

@@ -1,6 +1,7 @@
 //! The command line. Each subcommand is one file that parses, calls and prints.
 
 mod bench;
+mod collect;
 mod exchange;
 mod lab;
 mod output;
@@ -25,6 +26,7 @@ struct Arguments {
 #[derive(Debug, Subcommand)]
 enum Command {
     Exchange(Box<exchange::Arguments>),
+    Collect(Box<collect::Arguments>),
     #[command(flatten)]
     Testbed(testbed::Command),
     #[command(flatten)]
@@ -36,6 +38,7 @@ enum Command {
 pub fn run_command_line() -> ExitCode {
     let outcome = match Arguments::parse().command {
         Command::Exchange(arguments) => exchange::run(*arguments),
+        Command::Collect(arguments) => arguments.run(),
         Command::Testbed(command) => command.run(),
         Command::Lab(command) => command.run(),
         Command::Bench(arguments) => bench::run(arguments),

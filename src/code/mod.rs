@@ -7,6 +7,7 @@ mod encoder;
 mod file;
 mod girth;
 mod linear;
+pub(crate) mod marc;
 mod matrix;
 mod profile;
 mod repeat_accumulate;

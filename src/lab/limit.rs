@@ -41,11 +41,11 @@ pub(crate) struct Access<'a> {
 
 /// Bits per symbol.
 #[derive(Default)]
-struct Information {
-    pair: f64,
+pub(super) struct Information {
+    pub(super) pair: f64,
     /// About one user's symbol, once the other's is known.
-    alone: PerUser<f64>,
-    xor: f64,
+    pub(super) alone: PerUser<f64>,
+    pub(super) xor: f64,
 }
 
 /// One use of the channel, with noise of unit variance.
@@ -55,24 +55,36 @@ struct Sample {
     noise: Complex64,
 }
 
+/// The least SNR that is enough, if any is.
+pub(super) fn least_snr(is_enough: impl Fn(Snr) -> bool) -> Option<Snr> {
+    let (mut low, mut high) = SEARCHED_DB;
+    if !is_enough(Snr(high)) {
+        return None;
+    }
+    for _ in 0..BISECTIONS {
+        let middle = low.midpoint(high);
+        if is_enough(Snr(middle)) {
+            high = middle;
+        } else {
+            low = middle;
+        }
+    }
+    Some(Snr(high))
+}
+
 impl Access<'_> {
     /// `None` if no SNR is enough, as without a code.
     pub(crate) fn limit(&self, goal: Goal) -> Option<Snr> {
-        let samples: Vec<_> = (0..SAMPLES).map(|index| self.sample(index)).collect();
-        let is_enough = |snr| self.reaches(goal, &self.information(&samples, Snr(snr)));
-        let (mut low, mut high) = SEARCHED_DB;
-        if !is_enough(high) {
-            return None;
-        }
-        for _ in 0..BISECTIONS {
-            let middle = low.midpoint(high);
-            *(if is_enough(middle) {
-                &mut high
-            } else {
-                &mut low
-            }) = middle;
-        }
-        Some(Snr(high))
+        let samples = self.samples();
+        least_snr(|snr| self.reaches(goal, &self.information(&samples, snr)))
+    }
+
+    pub(super) fn information_at(&self, snr: Snr) -> Information {
+        self.information(&self.samples(), snr)
+    }
+
+    fn samples(&self) -> Vec<Sample> {
+        (0..SAMPLES).map(|index| self.sample(index)).collect()
     }
 
     fn reaches(&self, goal: Goal, information: &Information) -> bool {

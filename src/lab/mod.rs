@@ -4,6 +4,7 @@ pub(crate) mod ber;
 mod cluster;
 pub(crate) mod design;
 mod limit;
+pub(crate) mod marc;
 pub(crate) mod plot;
 mod random;
 pub(crate) mod reproduce;

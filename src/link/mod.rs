@@ -5,6 +5,7 @@
 //! keeps nothing for retransmission; the users acknowledge each other end to end.
 
 mod adaptation;
+mod collect;
 mod control;
 mod frames;
 mod modes;
@@ -18,6 +19,8 @@ mod timing;
 mod transfer;
 mod user;
 
+pub use collect::{Collected, DestinationStatus, SourceStatus};
+pub(crate) use collect::{CollisionDecoder, Destination};
 pub use frames::{Demapped, Messages};
 pub(crate) use frames::{demap, encode};
 pub(crate) use modes::Coding;

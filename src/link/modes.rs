@@ -7,6 +7,7 @@ use anyhow::Result;
 
 use crate::error::bad_input;
 use crate::modem::Modulation;
+use crate::scheme::marc::Marc;
 use crate::scheme::{Purpose, Rate, Scheme, SchemeSettings};
 use crate::units::{Snr, Station, User};
 
@@ -171,6 +172,8 @@ pub(super) struct Ladder {
     pub(super) description: String,
     /// What two nodes must agree on.
     pub(super) agreement: Vec<u8>,
+    /// The one scheme, if it has a destination.
+    pub(super) marc: Option<Arc<Marc>>,
 }
 
 impl Ladder {
@@ -196,6 +199,7 @@ impl Ladder {
             settings: built.settings().clone(),
             description: built.description().to_owned(),
             agreement,
+            marc: built.marc().cloned(),
         })
     }
 
@@ -245,6 +249,7 @@ impl Ladder {
             settings: filled,
             description: format!("LDPC, {choice} chosen by the relay"),
             agreement,
+            marc: None,
         })
     }
 }

@@ -12,6 +12,7 @@ use super::timing::{Allowances, Timing};
 use crate::error::{bad_input, within};
 use crate::modem::numerology::{DATA_CARRIERS, HEAD, SYMBOL, symbols_for};
 use crate::scheme::SchemeSettings;
+use crate::scheme::marc::Marc;
 use crate::units::{PowerRatio, Station, Tuning, User};
 
 /// How packets cross the relay.
@@ -66,6 +67,8 @@ pub struct Link {
     pub(super) allowances: Allowances,
     /// Stands in every header, so that nodes with different settings can say so.
     pub(super) fingerprint: u16,
+    /// The scheme, if the users send to a destination and not to each other.
+    pub(super) marc: Option<Arc<Marc>>,
     tuning: Tuning,
     description: String,
 }
@@ -99,6 +102,7 @@ impl Link {
         hasher.update(&allowances.latency.to_le_bytes());
         Ok(Arc::new(Self {
             modes: ladder.modes,
+            marc: ladder.marc,
             formats,
             settings: LinkSettings {
                 scheme: ladder.settings,
@@ -124,6 +128,16 @@ impl Link {
     /// The schemes that code the payloads: one, unless the rate is `auto`.
     pub fn modes(&self) -> &Modes {
         &self.modes
+    }
+
+    /// Whether the users send their files to a destination, and not to each other.
+    pub fn has_destination(&self) -> bool {
+        self.marc.is_some()
+    }
+
+    /// Whether the relay's downlinks carry what it has decoded.
+    pub(super) fn forwards(&self) -> bool {
+        self.marc.as_ref().is_none_or(|marc| marc.is_relayed())
     }
 
     pub(super) fn format(&self, mode: u8) -> Option<&PacketFormat> {

@@ -51,6 +51,7 @@ impl Header {
             Station::User(User::A) => 0,
             Station::User(User::B) => 1,
             Station::Relay => 2,
+            Station::Destination => 3,
         };
         let fields = u32::from(AIR_INTERFACE_VERSION)
             | sender << 4
@@ -79,7 +80,8 @@ impl Header {
         match self.fields() >> 4 & 3 {
             0 => Station::User(User::A),
             1 => Station::User(User::B),
-            _ => Station::Relay,
+            2 => Station::Relay,
+            _ => Station::Destination,
         }
     }
 
@@ -214,7 +216,7 @@ mod tests {
 
         #[test]
         fn a_header_survives_its_own_symbols(
-            sender in prop::sample::select(&[Station::User(User::A), Station::User(User::B), Station::Relay][..]),
+            sender in prop::sample::select(&[Station::User(User::A), Station::User(User::B), Station::Relay, Station::Destination][..]),
             staggered: bool,
             cells in 0..=MAX_CELLS,
             coding in 0..128u8,

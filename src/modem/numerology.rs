@@ -83,7 +83,7 @@ pub(crate) fn pilots_of(station: Station) -> &'static [usize] {
     match station {
         Station::User(User::A) => &A,
         Station::User(User::B) => &B,
-        Station::Relay => &PILOTS,
+        Station::Relay | Station::Destination => &PILOTS,
     }
 }
 

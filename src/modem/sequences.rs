@@ -72,7 +72,7 @@ pub(super) fn payload_phases(sender: Station, symbol: usize) -> &'static Symbol 
     let table = match sender {
         Station::User(User::A) => 1,
         Station::User(User::B) => 2,
-        Station::Relay => 3,
+        Station::Relay | Station::Destination => 3,
     };
     &TABLES[table][symbol % PERIOD]
 }

@@ -8,5 +8,5 @@ mod seam;
 #[cfg(feature = "soapy")]
 pub(crate) mod soapy;
 
-pub use air::{ChannelSettings, Fade};
+pub use air::{ChannelSettings, DestinationChannel, Fade};
 pub use seam::{Capabilities, Radio, RadioEvents, Receiver, Transmitter};

@@ -11,7 +11,7 @@ pub(super) fn flips(station: Station, bits: usize) -> impl Iterator<Item = u8> {
     let mut generator = SplitMix64::seed_from_u64(match station {
         Station::User(User::A) => 1,
         Station::User(User::B) => 2,
-        Station::Relay => 3,
+        Station::Relay | Station::Destination => 3,
     });
     std::iter::repeat_with(move || (generator.next_u64() >> 56) as u8 & ((1 << bits) - 1))
 }

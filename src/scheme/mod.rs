@@ -5,6 +5,7 @@
 mod adapter;
 mod catalog;
 mod ldpc;
+pub(crate) mod marc;
 mod ra;
 mod ring;
 mod seam;
@@ -17,6 +18,7 @@ mod values;
 
 pub use ldpc::RelayDecoder;
 pub(crate) use ldpc::{Ldpc, LdpcParameters};
+pub use marc::{DestinationDecoder, Geometry};
 pub use ra::{Interleaver, PunctureAt};
 pub use ring::Coefficients;
 pub use seam::{FrameDecoder, FrameQueue, Scheme, Verdict};

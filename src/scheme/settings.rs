@@ -8,9 +8,11 @@ use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
 use super::catalog::{self, Design};
+use super::marc::{DestinationDecoder, Geometry, Marc};
 use super::{
     Coefficients, Interleaver, Modulations, PunctureAt, Rate, RelayDecoder, Scheme, Switch,
 };
+use crate::code::marc::MarcProfile;
 use crate::code::{BuiltIn, Profile, Puncture};
 use crate::decode::Schedule;
 use crate::error::bad_input;
@@ -96,6 +98,20 @@ pub struct SchemeSettings {
     /// For ring: how the relay chooses its combination (default: best)
     #[arg(long, ignore_case = true)]
     pub coefficients: Option<Coefficients>,
+
+    /// For marc: the distances between sources A and B, relay R and destination D, and the
+    /// path-loss exponent (default: 0.5,0.5,0.707,1,0.5,2)
+    #[arg(long, value_name = "AR,BR,AD,BD,RD[,EXP]", allow_hyphen_values = true)]
+    pub geometry: Option<Geometry>,
+
+    /// For marc: how the destination uses the relay's checks (default: xor)
+    #[arg(long, ignore_case = true)]
+    pub destination: Option<DestinationDecoder>,
+
+    /// For marc: whether the relay sends its checks; on the air it keeps time either way
+    /// (default: on)
+    #[arg(long, value_name = "on|off")]
+    pub relay: Option<Switch>,
 }
 
 /// What a scheme is built for. Defaults differ, and some schemes exist only in simulation.
@@ -139,6 +155,7 @@ impl SchemeSettings {
             .as_mut()
             .filter(|code| reads_matrix && BuiltIn::named(code).is_none())
             .filter(|code| Profile::with_length(code).is_none())
+            .filter(|code| !MarcProfile::is_built_in(code))
         {
             *code = folder.join(&code).to_string_lossy().into_owned();
         }
@@ -175,6 +192,11 @@ impl BuiltScheme {
     pub fn fingerprint(&self) -> [u8; 32] {
         let hash = Sha256::new().chain_update(self.name).chain_update([0]);
         hash.chain_update(&self.design.agreement).finalize().into()
+    }
+
+    /// The scheme with its destination, if it has one.
+    pub(crate) fn marc(&self) -> Option<&Arc<Marc>> {
+        self.design.marc.as_ref()
     }
 
     /// Whether user A has the channel to itself.

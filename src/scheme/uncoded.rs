@@ -35,7 +35,7 @@ impl Uncoded {
     fn flips(&self, station: Station) -> &[u8] {
         match station {
             Station::User(user) => &self.user_flips[user],
-            Station::Relay => &self.relay_flips,
+            Station::Relay | Station::Destination => &self.relay_flips,
         }
     }
 }

@@ -30,12 +30,14 @@ pub(crate) enum NodeName {
     UserA,
     #[value(alias = "b")]
     UserB,
+    Destination,
 }
 
 impl NodeName {
     pub(crate) fn station(self) -> Station {
         match self {
             Self::Relay => Station::Relay,
+            Self::Destination => Station::Destination,
             Self::UserA => Station::User(User::A),
             Self::UserB => Station::User(User::B),
         }
@@ -46,6 +48,7 @@ impl NodeName {
             Self::Relay => "relay",
             Self::UserA => "user_a",
             Self::UserB => "user_b",
+            Self::Destination => "destination",
         }
     }
 }
@@ -54,6 +57,7 @@ impl From<Station> for NodeName {
     fn from(station: Station) -> Self {
         match station {
             Station::Relay => Self::Relay,
+            Station::Destination => Self::Destination,
             Station::User(User::A) => Self::UserA,
             Station::User(User::B) => Self::UserB,
         }
@@ -82,6 +86,7 @@ struct File {
     relay: Option<DeviceSettings>,
     user_a: Option<DeviceSettings>,
     user_b: Option<DeviceSettings>,
+    destination: Option<DeviceSettings>,
     #[serde(default)]
     air: AirTable,
     #[serde(default)]
@@ -183,12 +188,15 @@ impl Testbed {
         let locate = |error| source.locate(&["link", "timing"], error);
         let timing = file.timing.resolve().map_err(locate)?;
         let link = Link::new(&settings, timing, tuning).map_err(locate)?;
+        let fourth = file.channel.destination.unwrap_or_default();
+        file.channel.destination = link.has_destination().then_some(fourth);
         file.air.socket = folder.join(&file.air.socket);
 
         let tables = [
             (NodeName::Relay, file.relay),
             (NodeName::UserA, file.user_a),
             (NodeName::UserB, file.user_b),
+            (NodeName::Destination, file.destination),
         ];
         let present = |(name, table): (_, Option<_>)| Some((name, table?));
         let nodes: Vec<_> = tables.into_iter().filter_map(present).collect();

@@ -95,7 +95,8 @@ fn describe(placement: Placement) -> &'static str {
 
 fn check_role(testbed: &Testbed, node: NodeName, rig: &Rig) -> Result<()> {
     let (model, source) = (rig.model(), &testbed.source);
-    let collides = node != NodeName::Relay && testbed.link.settings().protocol == Protocol::Pnc;
+    let collides = matches!(node, NodeName::UserA | NodeName::UserB)
+        && testbed.link.settings().protocol == Protocol::Pnc;
     if collides && rig.placement == Placement::Switching {
         let problem = bad_input!(
             "device is a lone {model}, which cannot time a burst to collide with the other \

@@ -39,11 +39,14 @@ impl fmt::Display for User {
 
 /// Anyone who transmits.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
 pub enum Station {
     /// A user, on the uplink.
     User(User),
     /// The relay, on the downlink.
     Relay,
+    /// The far end of both users in the multiple-access relay channel, which acknowledges.
+    Destination,
 }
 
 impl fmt::Display for Station {
@@ -51,6 +54,7 @@ impl fmt::Display for Station {
         match self {
             Self::User(user) => user.fmt(f),
             Self::Relay => f.write_str("the relay"),
+            Self::Destination => f.write_str("the destination"),
         }
     }
 }

@@ -5,4 +5,5 @@ mod design;
 mod desk;
 mod exchange;
 mod lab;
+mod marc;
 mod testbed;

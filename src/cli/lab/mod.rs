@@ -2,6 +2,7 @@
 
 mod ber;
 mod code;
+mod marc;
 mod plot;
 mod reproduce;
 
@@ -19,6 +20,8 @@ pub(super) enum Command {
     Ber(Box<ber::Arguments>),
     /// Draws error-rate results over each other
     Plot(plot::Arguments),
+    /// Computes the achievable rates of the multiple-access relay channel
+    Rates(marc::rates::Arguments),
     /// Describes, converts and designs codes
     #[command(subcommand)]
     Code(code::Command),
@@ -31,6 +34,7 @@ impl Command {
         match self {
             Self::Ber(arguments) => arguments.run(),
             Self::Plot(arguments) => arguments.run(),
+            Self::Rates(arguments) => arguments.run(),
             Self::Code(command) => command.run(),
             Self::Reproduce(arguments) => arguments.run(),
         }

@@ -32,6 +32,12 @@ impl Arguments {
         let testbed = Testbed::read(&self.config)?;
         if self.node.is_empty() {
             self.node = vec![NodeName::Relay, NodeName::UserA, NodeName::UserB];
+            self.node.extend(
+                testbed
+                    .link
+                    .has_destination()
+                    .then_some(NodeName::Destination),
+            );
         }
         let mut nodes = Vec::new();
         for &node in &self.node {

@@ -1,6 +1,7 @@
 //! Subcommands that run or check one part of a testbed.
 
 mod air;
+mod destination;
 mod doctor;
 mod node;
 mod relay;
@@ -13,6 +14,8 @@ pub(super) enum Command {
     User(user::Arguments),
     /// Run the relay on its radio, until both files have crossed
     Relay(relay::Arguments),
+    /// Run the destination of the scheme marc on its radio, until it has both files
+    Destination(destination::Arguments),
     /// Run the software channel that separate nodes attach to
     Air(air::Arguments),
     /// Check a testbed's config and radios, without transmitting
@@ -26,6 +29,7 @@ impl Command {
         match self {
             Self::User(arguments) => arguments.run(),
             Self::Relay(arguments) => arguments.run(),
+            Self::Destination(arguments) => arguments.run(),
             Self::Air(arguments) => arguments.run(),
             Self::Doctor(arguments) => arguments.run(),
             Self::Replay(arguments) => arguments.run(),

@@ -8,6 +8,7 @@ use indicatif::DecimalBytes;
 use super::node::{Account, NodeFlags};
 use crate::cli::output::note;
 use crate::cli::progress;
+use crate::error::bad_input;
 use crate::flowgraphs::user;
 use crate::link::{Transfer, UserStatus};
 use crate::units::{Station, User};
@@ -20,9 +21,10 @@ pub(in crate::cli) struct Arguments {
     /// The file to send
     #[arg(long, value_name = "FILE")]
     send: PathBuf,
-    /// Where to put the other user's file. It appears once it is complete
+    /// Where to put the other user's file. It appears once it is complete. With the scheme marc
+    /// there is none
     #[arg(long, value_name = "FILE")]
-    receive: PathBuf,
+    receive: Option<PathBuf>,
     #[command(flatten)]
     node: NodeFlags,
 }
@@ -31,7 +33,17 @@ impl Arguments {
     pub(super) fn run(self) -> Result<()> {
         let run = self.node.prepare(Station::User(self.id).into())?;
         // Never from a seed: the other user tells a restart by this number alone.
-        let transfer = Transfer::files(&self.send, &self.receive, rand::random())?;
+        let session = rand::random();
+        let transfer = match (&self.receive, run.testbed.link.has_destination()) {
+            (Some(receive), false) => Transfer::files(&self.send, receive, session),
+            (None, true) => Transfer::sending(&self.send, session),
+            (None, false) => Err(bad_input!(
+                "--receive FILE must say where the other user's file goes"
+            )),
+            (Some(_), true) => Err(bad_input!(
+                "with the scheme marc both files go to the destination; leave --receive out"
+            )),
+        }?;
         let size = transfer.size();
         let (session, radio) = run.start()?;
         let node = user::flowgraph(
@@ -43,11 +55,8 @@ impl Arguments {
         )?;
         let status = node.status();
         let outcome = progress::bytes_while(size, || status.get().bytes_sent, || node.run());
-        if outcome.is_ok() {
-            note(format_args!(
-                "{}: checksum verified",
-                self.receive.display()
-            ));
+        if let (Ok(()), Some(receive)) = (&outcome, &self.receive) {
+            note(format_args!("{}: checksum verified", receive.display()));
         }
         run.finish(&session, status.get(), outcome)
     }

@@ -63,15 +63,11 @@ impl<'a> FrameSource<'a> {
         } else {
             Gains::Pair(PerUser::both(silence.clone()))
         };
-        let seed = Random::new(experiment.seed);
         Self {
             experiment,
             scheme,
             conditions,
-            random: conditions
-                .key()
-                .iter()
-                .fold(seed, |random, &part| random.branch(part as u64)),
+            random: experiment.random(conditions),
             messages: PerUser::from_fn(|user| vec![0; scheme.message_bits(Station::User(user))]),
             labels: Vec::new(),
             draws: silence.clone(),

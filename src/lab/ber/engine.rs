@@ -11,6 +11,7 @@ use serde::{Deserialize, Serialize};
 
 use super::channel::FrameSource;
 use super::ledger::{Batch, Ledger};
+use super::marc::MarcTrials;
 use super::supply::Supply;
 use super::worker::Worker;
 use super::{Conditions, Experiment, StopRule, Tally};
@@ -69,6 +70,10 @@ impl<'a> Engine<'a> {
         let supply = Supply::default();
         let (sender, results) = mpsc::channel();
         let work = || {
+            if let Some(marc) = experiment.link.marc() {
+                let random = experiment.random(conditions);
+                return MarcTrials::new(marc, conditions, random).work(&supply, &sender);
+            }
             let source = FrameSource::new(experiment, &*scheme, conditions);
             let mut worker = Worker::new(source, &supply, sender.clone(), max_batch);
             scheme.decoder().decode_all(&*scheme, &mut worker);

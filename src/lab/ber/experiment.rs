@@ -4,6 +4,7 @@ use num_complex::Complex32;
 
 use super::{Conditions, Fading, Phase};
 use crate::lab::limit::{Access, Goal};
+use crate::lab::random::Random;
 use crate::scheme::{BuiltScheme, RelayDecoder};
 use crate::units::{PerUser, Snr, Station, User};
 
@@ -24,13 +25,30 @@ impl Experiment {
         let sent = User::BOTH.map(|user| {
             scheme.symbols(Station::User(user)) - scheme.simulation().skipped(user).len()
         });
-        (bits[0] + bits[1]) as f64 / (sent[0] + sent[1]) as f64
+        // The SNR of the MARC's real channel is twice its Es/N0.
+        let dimensions = if self.link.marc().is_some() { 2.0 } else { 1.0 };
+        dimensions * (bits[0] + bits[1]) as f64 / (sent[0] + sent[1]) as f64
+    }
+
+    /// The bits of one frame that errors are counted on: the relay's, or a destination's.
+    pub(super) fn bits_per_frame(&self) -> usize {
+        let bits = |from| self.link.scheme().message_bits(from);
+        let users = PerUser::from_fn(Station::User).map(bits);
+        self.link
+            .marc()
+            .map_or(bits(Station::Relay), |_| users.a + users.b)
     }
 
     fn bits_of_each_user(&self) -> PerUser<f64> {
         let scheme = self.link.scheme();
         let bits = |from| scheme.message_bits(from) as f64 / scheme.symbols(from) as f64;
         PerUser::from_fn(Station::User).map(bits)
+    }
+
+    /// The generator that all frames of a point branch from.
+    pub(super) fn random(&self, conditions: Conditions) -> Random {
+        let branch = |random: Random, &part: &i64| random.branch(part as u64);
+        conditions.key().iter().fold(Random::new(self.seed), branch)
     }
 
     /// One line for people.
@@ -48,6 +66,10 @@ impl Experiment {
     /// The limit for this rate, modulation and kind of decoder, with the channel known.
     /// A channel that is drawn once a frame has none: its error rate only falls gradually.
     pub(super) fn limit(&self, conditions: Conditions) -> Option<Snr> {
+        if let Some(marc) = self.link.marc() {
+            let limit = || crate::lab::marc::limit(marc.code().profile(), &marc.geometry());
+            return marc.is_relayed().then(limit)?;
+        }
         let phase = match (self.fading, conditions.phase) {
             (Fading::Block, _) | (Fading::None, Phase::Random) => return None,
             (_, Phase::Fixed(degrees)) => Some(degrees),

@@ -5,6 +5,7 @@ mod checkpoint;
 mod engine;
 mod experiment;
 mod ledger;
+mod marc;
 mod report;
 mod run;
 mod supply;

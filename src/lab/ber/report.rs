@@ -10,7 +10,7 @@ use serde_json::{Map, Value};
 use super::{Conditions, Experiment, Fading, StopRule, Tally};
 use crate::error::bad_input;
 use crate::files::OutputFile;
-use crate::units::{EbN0, Snr, Station};
+use crate::units::{EbN0, Snr};
 
 /// Of the JSON, the CSV and the checkpoint. New fields do not raise it; a changed meaning does.
 const FORMAT_VERSION: u64 = 1;
@@ -60,6 +60,9 @@ pub(crate) struct Setup {
     /// Likewise the symbols, if they are not bits.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     symbols_per_frame: Option<usize>,
+    /// Where those are a destination's, the bits that the relay decodes.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    relay_bits_per_frame: Option<usize>,
     fading: Fading,
     csi_error: f64,
     seed: u64,
@@ -80,6 +83,11 @@ pub(crate) struct PointResult {
     pub(crate) fer_high: f64,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) ser: Option<f64>,
+    /// Only where the other rates are a destination's.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) relay_ber: Option<f64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) relay_fer: Option<f64>,
     pub(crate) mean_iterations: f64,
     pub(crate) limit_ebn0_db: Option<EbN0>,
     pub(crate) limit_snr_db: Option<Snr>,
@@ -112,9 +120,12 @@ impl Setup {
                 .fingerprint()
                 .map(|byte| format!("{byte:02x}"))
                 .concat(),
-            bits_per_frame: counted
-                .map_or(scheme.message_bits(Station::Relay), |counted| counted.bits),
+            bits_per_frame: counted.map_or(experiment.bits_per_frame(), |counted| counted.bits),
             symbols_per_frame: counted.map(|counted| counted.symbols),
+            relay_bits_per_frame: experiment
+                .link
+                .marc()
+                .map(|marc| marc.code().relay_words().len() * marc.code().profile().length()),
             fading: experiment.fading,
             csi_error: experiment.csi_error,
             seed: experiment.seed,
@@ -161,6 +172,8 @@ impl Setup {
         );
         let rounded = |level: f64| (level * 100.0).round() / 100.0;
         let per_bit = conditions.ebn0_db.0 - conditions.snr_db.0;
+        let per_frame = |count: u64| count as f64 / tally.frames.max(1) as f64;
+        let relay_bits = self.relay_bits_per_frame;
         PointResult {
             conditions,
             tally,
@@ -173,7 +186,9 @@ impl Setup {
             ser: (self.symbols_per_frame).map(|symbols| {
                 tally.symbol_errors as f64 / (tally.frames.max(1) as f64 * symbols as f64)
             }),
-            mean_iterations: tally.iterations as f64 / tally.frames.max(1) as f64,
+            relay_ber: relay_bits.map(|bits| per_frame(tally.relay_bit_errors) / bits as f64),
+            relay_fer: relay_bits.map(|_| per_frame(tally.relay_frame_errors)),
+            mean_iterations: per_frame(tally.iterations),
             limit_ebn0_db: limit.map(|snr| EbN0(rounded(snr.0 + per_bit))),
             limit_snr_db: limit.map(|snr| Snr(rounded(snr.0))),
         }
@@ -202,7 +217,14 @@ impl Report {
             .map(String::as_str)
             .filter(|key| !CSV_COLUMNS.contains(key));
         let ser = self.setup.symbols_per_frame.map(|_| "ser");
-        let columns: Vec<_> = CSV_COLUMNS.into_iter().chain(ser).chain(others).collect();
+        let at_relay = self
+            .setup
+            .relay_bits_per_frame
+            .map(|_| ["relay_ber", "relay_fer"]);
+        let columns = CSV_COLUMNS
+            .into_iter()
+            .chain(at_relay.into_iter().flatten());
+        let columns: Vec<_> = columns.chain(ser).chain(others).collect();
         write_whole(path, |file| {
             let mut csv = csv::Writer::from_writer(file);
             csv.write_record(&columns)?;

@@ -23,6 +23,15 @@ pub(crate) struct Tally {
     #[serde(default)]
     pub(crate) symbol_errors: u64,
     pub(crate) iterations: u64,
+    /// Where the other counts are a destination's: the relay's, on the words that it decodes.
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub(crate) relay_frame_errors: u64,
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub(crate) relay_bit_errors: u64,
+}
+
+fn is_zero(count: &u64) -> bool {
+    *count == 0
 }
 
 /// An error rate with its 95% confidence interval.
@@ -44,6 +53,7 @@ impl Tally {
             bit_error_squares: bit_errors * bit_errors,
             symbol_errors: errors.symbols,
             iterations: verdict.iterations.into(),
+            ..Self::default()
         }
     }
 
@@ -118,6 +128,10 @@ impl Add for Tally {
                 .saturating_add(other.bit_error_squares),
             symbol_errors: self.symbol_errors.saturating_add(other.symbol_errors),
             iterations: self.iterations.saturating_add(other.iterations),
+            relay_frame_errors: self
+                .relay_frame_errors
+                .saturating_add(other.relay_frame_errors),
+            relay_bit_errors: self.relay_bit_errors.saturating_add(other.relay_bit_errors),
         }
     }
 }

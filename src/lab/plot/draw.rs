@@ -14,10 +14,10 @@ use super::{Axis, ErrorRate, Results};
 use crate::error::bad_input;
 use crate::files::OutputFile;
 
-const FONT: &str = "sans-serif";
+pub(super) const FONT: &str = "sans-serif";
 /// In pixels.
-const WIDTH: u32 = 1200;
-const PANEL_HEIGHT: u32 = 560;
+pub(super) const WIDTH: u32 = 1200;
+pub(super) const PANEL_HEIGHT: u32 = 560;
 const LEGEND_ROW: u32 = 24;
 /// Characters of a label or title that fit across.
 const MAX_TEXT: usize = 120;
@@ -64,18 +64,7 @@ pub(crate) fn check_ending(path: &Path) -> Result<Format> {
 
 impl Plot {
     pub(crate) fn write(&self, path: &Path) -> Result<()> {
-        let format = check_ending(path)?;
-        let figure = self.figure()?;
-        // The font travels with the program, as a cluster's nodes often have none.
-        plotters::style::register_font(FONT, FontStyle::Normal, dejavu::sans::regular())
-            .map_err(|_| anyhow!("the built-in font is damaged"))?;
-        let mut file = OutputFile::create(path)?;
-        let written = match format {
-            Format::Svg => figure.write_svg(&mut file),
-            Format::Png => figure.write_png(&mut file),
-        };
-        written.with_context(|| format!("cannot write {}", path.display()))?;
-        file.commit()
+        self.figure()?.save(path)
     }
 
     fn figure(&self) -> Result<Figure<'_>> {
@@ -120,17 +109,28 @@ struct Figure<'a> {
     title: Option<&'a str>,
 }
 
-type Area<B> = DrawingArea<B, Shift>;
-type Drawn<B> = Result<(), DrawingAreaErrorKind<<B as DrawingBackend>::ErrorType>>;
+pub(super) type Area<B> = DrawingArea<B, Shift>;
+pub(super) type Drawn<B> = Result<(), DrawingAreaErrorKind<<B as DrawingBackend>::ErrorType>>;
 
-impl Figure<'_> {
-    fn size(&self) -> (u32, u32) {
-        let legend_rows = self.curves.len() as u32 + u32::from(self.has_limits());
-        (WIDTH, PANEL_HEIGHT + LEGEND_ROW * (legend_rows + 1))
-    }
+/// Something that fills a page.
+pub(super) trait Drawing {
+    /// In pixels.
+    fn size(&self) -> (u32, u32);
 
-    fn has_limits(&self) -> bool {
-        self.limits.iter().any(Option::is_some)
+    fn draw<B: DrawingBackend>(&self, page: Area<B>) -> Drawn<B>;
+
+    fn save(&self, path: &Path) -> Result<()> {
+        let format = check_ending(path)?;
+        // The font travels with the program, as a cluster's nodes often have none.
+        plotters::style::register_font(FONT, FontStyle::Normal, dejavu::sans::regular())
+            .map_err(|_| anyhow!("the built-in font is damaged"))?;
+        let mut file = OutputFile::create(path)?;
+        let written = match format {
+            Format::Svg => self.write_svg(&mut file),
+            Format::Png => self.write_png(&mut file),
+        };
+        written.with_context(|| format!("cannot write {}", path.display()))?;
+        file.commit()
     }
 
     fn write_svg(&self, out: &mut impl Write) -> Result<()> {
@@ -148,6 +148,13 @@ impl Figure<'_> {
         let mut writer = encoder.write_header()?;
         writer.write_image_data(&pixels)?;
         Ok(writer.finish()?)
+    }
+}
+
+impl Drawing for Figure<'_> {
+    fn size(&self) -> (u32, u32) {
+        let legend_rows = self.curves.len() as u32 + u32::from(self.has_limits());
+        (WIDTH, PANEL_HEIGHT + LEGEND_ROW * (legend_rows + 1))
     }
 
     fn draw<B: DrawingBackend>(&self, page: Area<B>) -> Drawn<B> {
@@ -167,6 +174,12 @@ impl Figure<'_> {
         }
         self.draw_legend(&legend)?;
         page.present()
+    }
+}
+
+impl Figure<'_> {
+    fn has_limits(&self) -> bool {
+        self.limits.iter().any(Option::is_some)
     }
 
     /// A point without errors has no height on a logarithmic scale, and is left out.
@@ -271,13 +284,13 @@ fn measured(curve: &Curve<'_>, rate: ErrorRate) -> impl Iterator<Item = (f64, f6
     points.filter(|&(_, rate)| rate > 0.0)
 }
 
-fn extremes(values: impl Iterator<Item = f64>) -> Option<(f64, f64)> {
+pub(super) fn extremes(values: impl Iterator<Item = f64>) -> Option<(f64, f64)> {
     values
         .map(|value| (value, value))
         .reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)))
 }
 
-fn colour(curve: usize) -> RGBColor {
+pub(super) fn colour(curve: usize) -> RGBColor {
     COLOURS[curve % COLOURS.len()]
 }
 

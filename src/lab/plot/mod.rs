@@ -1,9 +1,11 @@
 //! Plots of error rates, from our own results and from other people's tables.
 
+mod chart;
 mod curve;
 mod draw;
 mod results;
 
+pub(crate) use chart::{Chart, Line, Panel};
 pub(crate) use curve::{Axis, ErrorRate};
 pub(crate) use draw::{Plot, check_ending};
 pub(crate) use results::Results;

@@ -87,11 +87,27 @@ fn from_json(path: &Path, json: &Value) -> Result<Vec<Row>> {
         .into_iter()
         .flatten()
         .take(MAX_ROWS + 1);
-    let rows = points.zip(1..).map(|(point, number)| {
+    let mut rows = Vec::new();
+    for (point, number) in points.zip(1..) {
         let cell = |column: &str| plain(point.get(column).unwrap_or(&json[column]));
-        Row::parse(cell).map_err(|cause| bad_input!("{}: point {number}: {cause}", path.display()))
-    });
-    rows.collect()
+        let fault = |cause| bad_input!("{}: point {number}: {cause}", path.display());
+        rows.push(Row::parse(cell).map_err(fault)?);
+        if point.get("relay_ber").is_some() {
+            rows.push(Row::parse(|column| at_relay(column, cell)).map_err(fault)?);
+        }
+    }
+    Ok(rows)
+}
+
+/// A cell of the second curve that a scheme with a destination has.
+fn at_relay(column: &str, cell: impl Fn(&str) -> String) -> String {
+    match column {
+        "description" => format!("At the relay: {}", cell(column)),
+        _ if column.starts_with("ber") || column.starts_with("fer") => {
+            cell(&format!("relay_{column}"))
+        }
+        _ => cell(column),
+    }
 }
 
 fn from_table(path: &Path, text: &str) -> Result<Vec<Row>> {

@@ -2,6 +2,7 @@
 
 mod claim;
 mod curve;
+mod li;
 mod shen;
 mod study;
 mod sun;
@@ -10,7 +11,7 @@ mod you;
 
 pub(crate) use study::{Findings, Laboratory, Setting, Study};
 
-pub(crate) const PAPERS: &[Paper] = &[tanc::PAPER, you::PAPER, shen::PAPER, sun::PAPER];
+pub(crate) const PAPERS: &[Paper] = &[tanc::PAPER, you::PAPER, shen::PAPER, sun::PAPER, li::PAPER];
 
 #[derive(Debug)]
 pub(crate) struct Paper {

@@ -3,6 +3,7 @@
 use super::chooser::Choice;
 use super::peer::Peer;
 use super::planner::{Needs, Symbols, symbols_over};
+use crate::link::collect::uplink_with_report;
 use crate::link::control::{Grant, MAX_PACKETS};
 use crate::link::modes::Coding;
 use crate::link::{Link, Protocol};
@@ -82,11 +83,11 @@ pub(super) fn lay_out(
             mode: downlink_mode,
             increments: 0,
         },
-        forwarded,
+        if link.forwards() { forwarded } else { 0 },
     );
     Needs {
         before,
-        uplink: spacing + longest + after,
+        uplink: uplink_with_report(link, grant).unwrap_or(spacing + longest + after),
         forwarding,
     }
 }

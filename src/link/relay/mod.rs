@@ -4,7 +4,7 @@ mod chooser;
 mod decoder;
 mod layout;
 mod peer;
-mod planner;
+pub(super) mod planner;
 mod round;
 
 use std::collections::VecDeque;
@@ -127,7 +127,9 @@ impl Relay {
         burst: &mut Burst<Messages>,
     ) {
         control.steering = self.steer(over);
-        control.forwarded.decoded = over.decoded();
+        if self.link.forwards() {
+            control.forwarded.decoded = over.decoded();
+        }
         if over.grant.packets.a > 0 {
             let spectra = self.peers.each_ref().map(|peer| &peer.spectrum);
             self.chooser.learn(

@@ -16,10 +16,10 @@ use crate::units::SampleTime;
 const MAX_LEAD: u64 = 127;
 
 /// A length or a place on the timeline, in OFDM symbols.
-pub(super) type Symbols = u64;
+pub(in crate::link) type Symbols = u64;
 
 /// Whole symbols that cover this many samples.
-pub(super) fn symbols_over(samples: i64) -> Symbols {
+pub(in crate::link) fn symbols_over(samples: i64) -> Symbols {
     (samples.max(0) as u64).div_ceil(SYMBOL as u64)
 }
 

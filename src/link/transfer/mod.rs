@@ -4,6 +4,7 @@
 
 mod body;
 mod inbound;
+mod one_way;
 mod outbound;
 #[cfg(test)]
 pub(super) mod tests;

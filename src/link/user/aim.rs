@@ -18,17 +18,17 @@ const FORGET_AFTER: u64 = 24;
 
 /// How one burst was aimed.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Shot {
-    pub(super) start: SampleTime,
+pub(in crate::link) struct Shot {
+    pub(in crate::link) start: SampleTime,
     /// Samples by which that is early.
     pub(super) advance: i64,
     /// What was added to the downlink's carrier offset.
     correction: CyclesPerSample,
-    pub(super) offset: CyclesPerSample,
+    pub(in crate::link) offset: CyclesPerSample,
     pub(super) backoff: Decibels,
 }
 
-pub(super) struct Aim {
+pub(in crate::link) struct Aim {
     tuning: Tuning,
     /// The relay's carrier against this receiver's.
     downlink: Option<CyclesPerSample>,
@@ -53,7 +53,7 @@ fn follow(old: CyclesPerSample, measured: CyclesPerSample) -> CyclesPerSample {
 }
 
 impl Aim {
-    pub(super) fn new(tuning: Tuning) -> Self {
+    pub(in crate::link) fn new(tuning: Tuning) -> Self {
         Self {
             tuning,
             downlink: None,
@@ -64,7 +64,7 @@ impl Aim {
     }
 
     /// Takes a downlink's carrier offset, and gives the new estimate.
-    pub(super) fn hear(&mut self, offset: CyclesPerSample) -> CyclesPerSample {
+    pub(in crate::link) fn hear(&mut self, offset: CyclesPerSample) -> CyclesPerSample {
         *self
             .downlink
             .insert(self.downlink.map_or(offset, |old| follow(old, offset)))
@@ -95,7 +95,7 @@ impl Aim {
     }
 
     /// Aims at `wait` of the relay's samples after the downlink that arrived at `heard`.
-    pub(super) fn at(&self, heard: SampleTime, wait: i64) -> Shot {
+    pub(in crate::link) fn at(&self, heard: SampleTime, wait: i64) -> Shot {
         // One crystal drives a radio's carrier and its sample clock, so each offset of the one
         // gives that of the other: the downlink's for the relay against this receiver, and the
         // correction's for a transmitter that has a crystal of its own.

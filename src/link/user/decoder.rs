@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::sent::{OwnPackets, Sent};
+use crate::link::collect::read_report;
 use crate::link::control::{Control, DownlinkControl, Parsed};
 use crate::link::frames::{Demapped, Frame, PacketDecoder};
 use crate::link::packet::Key;
@@ -37,6 +38,8 @@ pub(crate) struct DownlinkDecoder {
     user: User,
     decoder: PacketDecoder,
     sent: Sent,
+    /// What a destination has said since the last downlink.
+    reports: Vec<Option<Vec<u8>>>,
 }
 
 impl DownlinkDecoder {
@@ -46,6 +49,7 @@ impl DownlinkDecoder {
             user,
             decoder: PacketDecoder::default(),
             sent: Sent::default(),
+            reports: Vec::new(),
         }
     }
 
@@ -63,6 +67,20 @@ impl DownlinkDecoder {
             ..
         }: Demapped,
     ) -> Option<Downlink> {
+        if senders
+            .iter()
+            .any(|sender| sender.header.sender() == Station::Destination)
+        {
+            // A user that hears no downlinks needs only the latest.
+            self.reports.clear();
+            self.reports.push(read_report(
+                &self.link,
+                self.user,
+                &frames,
+                &mut self.decoder,
+            ));
+            return None;
+        }
         let sender = senders
             .into_iter()
             .find(|sender| sender.header.sender() == Station::Relay)?;
@@ -89,9 +107,13 @@ impl DownlinkDecoder {
             user,
             decoder,
             sent,
+            reports,
         } = self;
         let (forwarded, format, far) = (control.forwarded, link.format(mode)?, user.other());
         let own = sent.take(forwarded.age, control.tag);
+        if link.has_destination() {
+            return Some(std::mem::take(reports));
+        }
         let mut open = |own_slot: Option<u8>, far_slot: u8, frames: &[Frame]| {
             let own = match own_slot {
                 Some(slot) => Some(own.get(usize::from(slot))?),

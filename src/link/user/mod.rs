@@ -1,6 +1,6 @@
 //! A user: answers each downlink's grant with a burst, and moves its two files along.
 
-mod aim;
+pub(super) mod aim;
 mod decoder;
 mod sent;
 
@@ -141,12 +141,18 @@ impl Terminal {
         );
 
         // Any packet counts, since a pipe or a tunnel may have nothing to carry for a long time.
-        if failures < bodies.len() && !self.transfer.is_finished() {
+        // But a destination reports even if nothing reaches it.
+        let confirmed = self.status.bytes_sent;
+        if failures < bodies.len() && !self.transfer.is_finished() && !self.link.has_destination() {
             self.signs.progress = Some(now);
         }
         self.transfer.advance(round);
         for body in bodies.iter().flatten() {
             self.transfer.receive(body)?;
+        }
+        self.transfer.report(&mut self.status);
+        if self.status.bytes_sent != confirmed {
+            self.signs.progress = Some(now);
         }
         Ok(())
     }
@@ -178,8 +184,11 @@ impl Terminal {
                 });
                 mask |= 1 << slot;
             } else {
-                self.transfer
-                    .lose(|ticket| ticket == Ticket { round, slot });
+                // A destination may well decode what the relay could not.
+                if !self.link.has_destination() {
+                    self.transfer
+                        .lose(|ticket| ticket == Ticket { round, slot });
+                }
                 self.status.uplink_failures += 1;
             }
         }
@@ -308,6 +317,11 @@ impl Terminal {
             format!("it hears the relay at {snr:.1} dB, but the relay does not hear it")
         } else if !recent(signs.peer_reported) {
             format!("the relay does not hear {other}")
+        } else if self.link.has_destination() {
+            match self.transfer.has_heard_peer() {
+                true => "the destination confirms no more of the file".into(),
+                false => "it hears the relay, but never heard the destination".into(),
+            }
         } else {
             let how = if self.transfer.has_heard_peer() {
                 "too few packets get"

@@ -32,7 +32,7 @@ const LAST_CALL: i64 = HEAD as i64 / 2;
 pub enum Listening {
     /// The users' bursts.
     Uplink,
-    /// The relay's bursts.
+    /// The relay's bursts, and a destination's.
     Downlink,
     /// Everyone's.
     Both,
@@ -42,7 +42,7 @@ impl Listening {
     fn keeps(self, sender: Station) -> bool {
         match sender {
             Station::User(_) => self != Self::Downlink,
-            Station::Relay => self != Self::Uplink,
+            Station::Relay | Station::Destination => self != Self::Uplink,
         }
     }
 }

@@ -2,6 +2,7 @@
 
 mod antenna;
 mod client;
+mod destination;
 mod medium;
 mod port;
 mod scene;
@@ -10,6 +11,7 @@ mod settings;
 mod wire;
 
 pub(crate) use client::attach;
+pub use destination::DestinationChannel;
 pub(crate) use medium::{Air, Pace};
 pub(crate) use server::AirServer;
 pub use settings::{ChannelSettings, Fade};

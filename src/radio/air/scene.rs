@@ -5,8 +5,8 @@ use std::f64::consts::TAU;
 use num_complex::Complex32;
 use rand::{Rng, SeedableRng};
 
-use super::ChannelSettings;
 use super::antenna::{Antenna, Approach};
+use super::{ChannelSettings, DestinationChannel};
 use crate::channel::{FrontEnd, Generator, Oscillator, Propagation, TrueTime};
 use crate::modem::numerology::{BURST_POWER, CELL_POWER, data_frequencies};
 use crate::units::{PerUser, Ppm, SampleTime, Station, Tuning, User};
@@ -38,26 +38,49 @@ impl Scene {
             b: phase_a + settings.phase.map_or(drawn, |phase| phase.radians()),
         };
         let powers = settings.power_ratio.powers();
-        let links = User::BOTH.map(|user| {
-            let gain = Complex32::from_polar(powers[user].sqrt() as f32, phases[user] as f32);
+        let mut link = |ends, power: f64, phase: f64, delay| {
+            let gain = Complex32::from_polar(power.sqrt() as f32, phase as f32);
             let echoes = settings.multipath.draw(&data_frequencies(), &mut rng);
             Link {
-                ends: [Station::User(user), Station::Relay],
-                power: powers[user],
+                ends,
+                power,
                 propagation: Propagation {
                     transmitter: Oscillator::default(),
                     receiver: Oscillator::default(),
                     carrier: tuning.frequency.0 / tuning.sample_rate.0,
-                    delay: TrueTime(settings.delay[user]),
+                    delay: TrueTime(delay),
                     taps: echoes.iter().map(|echo| echo * gain).collect(),
                     drop: settings.drop,
                 },
             }
-        });
-        let users = User::BOTH.map(|user| (Station::User(user), settings.ppm[user]));
+        };
+        let near = settings.destination.map(|own| own.relay_gain.power());
+        let mut links = Vec::from(User::BOTH.map(|user| {
+            let (ends, power) = ([Station::User(user), Station::Relay], powers[user]);
+            link(
+                ends,
+                near.unwrap_or(power),
+                phases[user],
+                settings.delay[user],
+            )
+        }));
+        let mut crystals =
+            Vec::from(User::BOTH.map(|user| (Station::User(user), settings.ppm[user])));
+        crystals.push((Station::Relay, Ppm(0.0)));
+        if let Some(own) = settings.destination {
+            let onward = DestinationChannel::MAX_SKEW;
+            let ends = [Station::Relay, Station::Destination];
+            links.push(link(ends, own.relay_gain.power(), 0.0, onward));
+            for (user, skew) in [(User::A, 0.0), (User::B, own.skew)] {
+                let ends = [Station::User(user), Station::Destination];
+                let delay = settings.delay[user] + onward + skew;
+                links.push(link(ends, powers[user], phases[user], delay));
+            }
+            crystals.push((Station::Destination, own.ppm));
+        }
         Self {
-            crystals: [&users[..], &[(Station::Relay, Ppm(0.0))]].concat(),
-            links: links.into(),
+            crystals,
+            links,
             noise: f64::from(CELL_POWER) * settings.snr.noise_variance(),
             fade: settings.fade.map(|fade| {
                 let from = TrueTime(fade.after_seconds * tuning.sample_rate.0);

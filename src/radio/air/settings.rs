@@ -6,6 +6,7 @@ use std::str::FromStr;
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
 
+use super::DestinationChannel;
 use crate::channel::Multipath;
 use crate::error::{bad_input, within};
 use crate::modem::MAX_CARRIER_OFFSET;
@@ -49,6 +50,10 @@ pub struct ChannelSettings {
     /// Make every path weaker by DB from this air time on, as in 12@2.5 [default: never]
     #[arg(long, value_name = "DB@SECONDS", allow_hyphen_values = true)]
     pub fade: Option<Fade>,
+    /// The fourth node, if there is one.
+    #[arg(skip)]
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub destination: Option<DestinationChannel>,
 }
 
 /// A lasting drop in the strength of every path, written as `12@2.5`: 12 dB, after 2.5 seconds.
@@ -102,6 +107,7 @@ impl Default for ChannelSettings {
             multipath: Multipath::Indoor,
             drop: 0.0,
             fade: None,
+            destination: None,
         }
     }
 }
@@ -123,7 +129,11 @@ impl ChannelSettings {
             within("fade depth", fade.depth.0, 0.0..=200.0)?;
             within("fade time", fade.after_seconds, 0.0..=1e6)?;
         }
-        for error in [self.ppm.a, self.ppm.b] {
+        self.destination
+            .iter()
+            .try_for_each(DestinationChannel::check)?;
+        let fourth = self.destination.map(|destination| destination.ppm);
+        for error in [self.ppm.a, self.ppm.b].into_iter().chain(fourth) {
             within("ppm", error.0, PPM)?;
             let offset = Hertz(error.fraction().abs() * tuning.frequency.0);
             let reach = MAX_CARRIER_OFFSET.to_hertz(tuning.sample_rate);

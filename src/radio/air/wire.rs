@@ -24,10 +24,11 @@ const MAX_TIME: u64 = 1 << 53;
 /// The largest crystal error that a radio may bring.
 const MAX_CRYSTAL_ERROR: Ppm = Ppm(100.0);
 
-const STATIONS: [(&str, Station); 3] = [
+const STATIONS: [(&str, Station); 4] = [
     ("a", Station::User(User::A)),
     ("b", Station::User(User::B)),
     ("relay", Station::Relay),
+    ("destination", Station::Destination),
 ];
 
 #[derive(Clone, Debug, PartialEq)]
@@ -152,13 +153,15 @@ mod tests {
         let sample = (-1f32..1.0, -1f32..1.0).prop_map(|(re, im)| Complex32::new(re, im));
         let crystal = prop::option::of((-100.0..100.0).prop_map(Ppm));
         prop_oneof![
-            (0..3usize, crystal, any::<bool>()).prop_map(|(station, crystal, is_device)| {
-                Message::Hello(Newcomer {
-                    station: STATIONS[station].1,
-                    crystal,
-                    is_device,
-                })
-            }),
+            (0..STATIONS.len(), crystal, any::<bool>()).prop_map(
+                |(station, crystal, is_device)| {
+                    Message::Hello(Newcomer {
+                        station: STATIONS[station].1,
+                        crystal,
+                        is_device,
+                    })
+                }
+            ),
             time().prop_map(|time| Message::Welcome(time, Tuning::default(), Pace::Paced)),
             ".*".prop_map(Message::Refused),
             (time(), prop::collection::vec(sample, 0..9)).prop_map(|(t, x)| Message::Samples(t, x)),

@@ -64,6 +64,7 @@ pub(super) fn design(
         ]
         .concat(),
         is_single_user: false,
+        marc: None,
         scheme: Arc::new(Ldpc::new(LdpcParameters {
             code,
             modulations: modulations.0,

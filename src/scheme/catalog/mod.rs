@@ -1,6 +1,7 @@
 //! The schemes that `--scheme` can name. A new one is an [`Entry`], and its line in [`ENTRIES`].
 
 mod ldpc;
+mod marc;
 mod p2p;
 mod ra;
 mod ring;
@@ -12,6 +13,7 @@ use std::sync::Arc;
 use anyhow::Result;
 use clap::builder::{PossibleValue, PossibleValuesParser};
 
+use super::marc::Marc;
 use super::{Modulations, Purpose, Rate, RelayDecoder, Scheme, SchemeSettings};
 use crate::error::{bad_input, within};
 use crate::modem::Modulation;
@@ -23,6 +25,7 @@ const ENTRIES: &[Entry] = &[
     ring::ENTRY,
     uncoded::ENTRY,
     p2p::ENTRY,
+    marc::ENTRY,
 ];
 
 /// What `--code` takes for no code at all.
@@ -51,6 +54,8 @@ pub(super) struct Design {
     /// All that two nodes must agree on. It is hashed, so its form must never change.
     pub(super) agreement: Vec<u8>,
     pub(super) is_single_user: bool,
+    /// The same scheme, if it has a destination besides its relay.
+    pub(super) marc: Option<Arc<Marc>>,
 }
 
 pub(super) fn name_parser() -> PossibleValuesParser {

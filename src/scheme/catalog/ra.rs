@@ -89,6 +89,7 @@ fn build(settings: &mut SchemeSettings, purpose: Purpose) -> Result<Design> {
         )
         .into_bytes(),
         is_single_user: false,
+        marc: None,
     })
 }
 

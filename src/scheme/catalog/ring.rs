@@ -79,6 +79,7 @@ fn build(settings: &mut SchemeSettings, purpose: Purpose) -> Result<Design> {
         ),
         agreement: format!("{q} {code} {message_bits} {adapters}").into_bytes(),
         is_single_user: false,
+        marc: None,
     })
 }
 

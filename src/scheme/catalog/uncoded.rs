@@ -38,5 +38,6 @@ fn build(settings: &mut SchemeSettings, purpose: Purpose) -> Result<Design> {
         description: format!("uncoded, {bits} bits, {modulations}"),
         agreement: format!("{modulations} {adapters} {bits}").into_bytes(),
         is_single_user: false,
+        marc: None,
     })
 }

@@ -83,7 +83,7 @@ impl Ldpc {
     fn sender(&self, station: Station) -> &Sender {
         match station {
             Station::User(user) => &self.users[user],
-            Station::Relay => &self.relay,
+            Station::Relay | Station::Destination => &self.relay,
         }
     }
 

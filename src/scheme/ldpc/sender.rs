@@ -33,7 +33,9 @@ impl Sender {
         let PerUser { a, b } = parameters.modulations;
         let modulation = match station {
             Station::User(user) => parameters.modulations[user],
-            Station::Relay => std::cmp::max_by_key(a, b, |modulation| modulation.bits()),
+            Station::Relay | Station::Destination => {
+                std::cmp::max_by_key(a, b, |modulation| modulation.bits())
+            }
         };
         let beside_bpsk = station != Station::Relay && [a, b].contains(&Modulation::Bpsk);
         let constellation = match modulation {

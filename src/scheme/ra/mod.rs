@@ -122,7 +122,7 @@ impl Ra {
     fn flips(&self, station: Station) -> &[u8] {
         match station {
             Station::User(user) => &self.flips[user as usize],
-            Station::Relay => &self.flips[2],
+            Station::Relay | Station::Destination => &self.flips[2],
         }
     }
 

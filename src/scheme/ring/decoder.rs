@@ -102,7 +102,7 @@ impl Frame<'_> {
         let word = self.combination(station, 1);
         let passes = self.passes(&word, |found| match station {
             Station::User(user) => found == header(user),
-            Station::Relay => found != [0, 0],
+            Station::Relay | Station::Destination => found != [0, 0],
         });
         (word, passes)
     }

@@ -115,7 +115,7 @@ impl Ring {
         match (&self.check, from) {
             (Some(_), _) => HEADER + self.digits,
             (None, Station::User(_)) => self.digits,
-            (None, Station::Relay) => 2 * self.digits,
+            (None, Station::Relay | Station::Destination) => 2 * self.digits,
         }
     }
 
@@ -192,7 +192,9 @@ impl Scheme for Ring {
     fn message_bits(&self, from: Station) -> usize {
         match from {
             Station::User(_) => self.parameters.message_bits,
-            Station::Relay => self.content_digits(from) * self.field().width(),
+            Station::Relay | Station::Destination => {
+                self.content_digits(from) * self.field().width()
+            }
         }
     }
 
@@ -204,7 +206,7 @@ impl Scheme for Ring {
         assert_eq!(message.len(), self.message_bits(from), "bits from {from}");
         let mut word = match from {
             Station::User(user) => self.contribution(user, Some(message)),
-            Station::Relay => self.radix.read(message),
+            Station::Relay | Station::Destination => self.radix.read(message),
         };
         if let Some(check) = &self.check {
             word.extend(check.of(&word));

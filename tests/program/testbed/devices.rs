@@ -103,3 +103,26 @@ fn a_node_whose_device_dies_says_so() {
         node.finish().fails(1, "check its cable");
     }
 }
+
+#[test]
+fn two_files_reach_a_fourth_usrp_with_the_relays_checks() {
+    let bench = Bench::new("usrp-marc");
+    let weak = "\n[channel]\nsnr = 1.5\nmultipath = \"none\"\n";
+    bench.write("bench.toml", bench.read("bench.toml") + weak);
+    bench.fill(6000, 1);
+    let _air = bench.air();
+    let nodes = [
+        "destination --out got",
+        "relay",
+        "user --id a --send a",
+        "user --id b --send b",
+    ];
+    let [destination, ..] = nodes
+        .map(|name| bench.node(name))
+        .map(|node| node.finish().json());
+    for name in ["a", "b"] {
+        let read = |path: &str| std::fs::read(bench.path(path)).unwrap();
+        assert!(read(name) == read(&format!("got/from-{name}")));
+        assert_counted(&destination["status"]["users"][name], &["packets_aided"]);
+    }
+}

@@ -21,7 +21,7 @@ pub(super) struct ChannelFlags {
     )]
     ebn0: Values<f64>,
 
-    /// Each user's Es/N0 in dB, instead of --ebn0
+    /// Each user's Es/N0 in dB (for marc, 1/σ²), instead of --ebn0
     #[arg(
         long,
         value_name = "SWEEP",
@@ -73,6 +73,13 @@ impl ChannelFlags {
         if needs_two_users && experiment.link.is_single_user() {
             return Err(bad_input!(
                 "--phase and --power-ratio compare two users, but this scheme has one"
+            ));
+        }
+        let is_plain = !needs_two_users && self.fading == Fading::None && self.csi_error == 0.0;
+        if !is_plain && experiment.link.marc().is_some() {
+            return Err(bad_input!(
+                "the scheme marc has a real, constant and known channel, which --geometry sets; \
+                 leave out --phase, --power-ratio, --fading and --csi-error"
             ));
         }
         sweep.points(experiment.bits_per_symbol())

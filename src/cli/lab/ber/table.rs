@@ -45,7 +45,8 @@ impl Table {
     pub(super) fn new(run: &Run, json: bool, is_shown: bool, interrupt: Arc<AtomicBool>) -> Self {
         let link = &run.experiment.link;
         let mut hidden = Vec::new();
-        if link.is_single_user() {
+        let is_marc = link.marc().is_some();
+        if link.is_single_user() || is_marc {
             hidden.extend(PAIR_COLUMNS);
         }
         if link.scheme().simulation().counted().is_none() {
@@ -59,7 +60,7 @@ impl Table {
         let style = ProgressStyle::with_template("{msg}").expect("the template is valid");
         let names = [
             "Eb/N0",
-            "Es/N0",
+            if is_marc { "1/σ²" } else { "Es/N0" },
             "phase",
             "ratio",
             "frames",
@@ -71,7 +72,8 @@ impl Table {
             "iter.",
             "limit",
         ];
-        let columns = line(names.map(str::to_owned), &hidden);
+        let at_relay = if is_marc { " relay BER relay FER" } else { "" };
+        let columns = line(names.map(str::to_owned), &hidden) + at_relay;
         Self {
             heading: Some(format!(
                 "{}, seed {}\n{columns}",
@@ -108,7 +110,9 @@ impl Table {
                 .limit_ebn0_db
                 .map_or("-".to_owned(), |limit| format!("{:.2}", limit.0)),
         ];
-        line(cells, &self.hidden)
+        let at_relay = [point.relay_ber, point.relay_fer].into_iter().flatten();
+        let append = |row, value| format!("{row} {:>9}", rate(value));
+        at_relay.fold(line(cells, &self.hidden), append)
     }
 
     fn status(&mut self, index: usize, point: &PointResult) -> String {

@@ -24,6 +24,10 @@ pub(in crate::cli) enum Command {
     Threshold(threshold::Arguments),
     /// Searches for the degree profile with the lowest threshold
     Optimize(optimize::Arguments),
+    /// Finds the thresholds of a MARC design by multi-edge EXIT analysis, and draws its chart
+    Exit(super::marc::exit::Arguments),
+    /// Searches for the MARC design with the lowest EXIT threshold, at the rates of another
+    OptimizeMarc(super::marc::optimize::Arguments),
 }
 
 impl Command {
@@ -35,6 +39,8 @@ impl Command {
             Self::Search(arguments) => arguments.run(),
             Self::Threshold(arguments) => arguments.run(),
             Self::Optimize(arguments) => arguments.run(),
+            Self::Exit(arguments) => arguments.run(),
+            Self::OptimizeMarc(arguments) => arguments.run(),
         }
     }
 }

@@ -1,0 +1,64 @@
+//! `pnc destination`
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+
+use super::node::{Account, NodeFlags};
+use crate::cli::collect::{receiving_transfers, source_lines};
+use crate::cli::progress;
+use crate::error::bad_input;
+use crate::flowgraphs::destination;
+use crate::link::DestinationStatus;
+use crate::testbed::NodeName;
+
+#[derive(Debug, clap::Args)]
+#[command(after_help = "Example:\n  pnc destination --config usrp-marc.toml --out received")]
+pub(in crate::cli) struct Arguments {
+    /// The folder for from-a and from-b. Each appears once it is complete
+    #[arg(long, value_name = "DIR", default_value = "received")]
+    out: PathBuf,
+    #[command(flatten)]
+    node: NodeFlags,
+}
+
+impl Arguments {
+    pub(super) fn run(self) -> Result<()> {
+        let run = self.node.prepare(NodeName::Destination)?;
+        let link = &run.testbed.link;
+        if !link.has_destination() {
+            return Err(bad_input!(
+                "a destination needs scheme = \"marc\" in the config's [link]; see usrp-marc.toml"
+            ));
+        }
+        // Never from a seed: the users tell a restart by this number alone.
+        let transfers = receiving_transfers(&self.out, rand::random())?;
+        let (session, radio) = run.start()?;
+        let node = destination::flowgraph(link, radio, transfers, session.control())?;
+        let status = node.status();
+        let outcome = progress::bytes_while(None, || status.get().bytes(), || node.run());
+        run.finish(&session, status.get(), outcome)
+    }
+}
+
+impl Account for DestinationStatus {
+    fn bytes(&self) -> u64 {
+        self.users.a.bytes_received + self.users.b.bytes_received
+    }
+
+    /// Those that came without the relay's checks.
+    fn uplink(&self) -> (u64, u64) {
+        let (a, b) = (&self.users.a, &self.users.b);
+        let heard = a.packets + b.packets;
+        (heard - a.packets_aided - b.packets_aided, heard)
+    }
+
+    /// Only a source knows which of its packets repeat others.
+    fn retransmissions(&self) -> Option<u64> {
+        None
+    }
+
+    fn lines(&self) -> Vec<String> {
+        source_lines(self).into()
+    }
+}

@@ -1,0 +1,15 @@
+//! The multiple-access relay channel on paper: achievable rates, EXIT analysis and code design.
+//!
+//! Its channel is real, and an SNR is that of Li et al.: 1/σ², for sources that send ±1.
+
+mod charts;
+mod detector;
+mod exit;
+mod gaussian;
+mod optimise;
+mod rates;
+
+pub(crate) use charts::{exit_chart, rates_chart};
+pub(crate) use exit::{Analysis, Conditions, Convergence, Node};
+pub(crate) use optimise::Search;
+pub(crate) use rates::{Rates, limit};

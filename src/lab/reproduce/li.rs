@@ -1,0 +1,116 @@
+//! Nested codes for the multiple-access relay channel.
+//!
+//! The paper omits its degree profiles, so the designs are ours. docs/marc.md says how they differ.
+
+use anyhow::Result;
+
+use super::claim::Expected::{Between, Near, Nothing};
+use super::curve::Curve;
+use super::{Paper, Study};
+use crate::code::marc::MarcProfile;
+use crate::lab::marc::{Rates, limit, rates_chart};
+use crate::scheme::Geometry;
+use crate::units::Snr;
+
+pub(super) const PAPER: Paper = Paper {
+    name: "li",
+    title: "Li, Lin, Xu, Vucetic: network-coded LDPC codes for multiple-access relaying",
+    study,
+};
+
+const TARGET_BER: f64 = 1e-4;
+/// The paper's codes are at capacity at 0 dB, so this is also their distance from it.
+const CLAIMED_DB: f64 = 1.5;
+const CLAIMED_GAIN_DB: f64 = 0.8;
+/// About what reading two curves off a figure allows.
+const GAIN_MISS_DB: f64 = 0.2;
+
+fn study(study: &mut Study<'_>) -> Result<()> {
+    rates(study)?;
+    let geometry = Geometry::default();
+    study.claim(
+        "Least SNR for any code with B's a subcode of A's (dB)",
+        Between(0.0, CLAIMED_DB),
+        limit(&MarcProfile::named("marc-subcode")?, &geometry).map(|snr| snr.0),
+    )?;
+    let mut curves = Vec::new();
+    for (label, flags, start) in [
+        ("both codes nested in the relay's", "--code marc-xor", 1.0),
+        ("full decoding", "--code marc-full", 1.5),
+        ("subcode, XOR detector", "--code marc-subcode", 4.0),
+        (
+            "subcode, plain feedback",
+            "--code marc-subcode --destination plain",
+            9.0,
+        ),
+        (
+            "subcode, the paper's feedback",
+            "--code marc-subcode --destination paper",
+            9.0,
+        ),
+    ] {
+        let curve = curve(study, label, flags, start)?;
+        let expected = match label {
+            "full decoding" => Nothing,
+            _ => Between(0.0, CLAIMED_DB),
+        };
+        let crossing = curve.crossing("ber", TARGET_BER);
+        study.claim(
+            format!("SNR for BER 1e-4: {label} (dB)"),
+            expected,
+            crossing,
+        )?;
+        curves.push(curve);
+    }
+    for (label, curve) in [
+        ("nested in the relay's", &curves[0]),
+        ("subcode", &curves[2]),
+    ] {
+        study.claim(
+            format!("Gain over full decoding: {label} (dB)"),
+            Near(CLAIMED_GAIN_DB, GAIN_MISS_DB),
+            curve.gain_over(&curves[1], "ber", TARGET_BER),
+        )?;
+    }
+    study.figure("figure-5", "Figure 5, n = 10000", &curves[..3])?;
+    study.figure("feedback", "The destination's decoders", &curves[2..])
+}
+
+/// Climbs from `start` until a point has hardly any errors.
+fn curve(study: &mut Study<'_>, label: &str, flags: &str, start: f64) -> Result<Curve> {
+    let (step, errors, frames, lowest) = study.pick((0.5, 4, 300, 2e-3), (0.1, 50, 50_000, 2e-4));
+    let flags = format!(
+        "--scheme marc {flags} --snr {start}:{step}:{} --frame-errors {errors} \
+         --max-frames {frames} --stop-below {lowest}",
+        start + study.pick(6.0, 3.0)
+    );
+    study.curve(label, &flags)
+}
+
+fn rates(study: &mut Study<'_>) -> Result<()> {
+    let at = |level: i32| Rates::at(&Geometry::default(), Snr(level.into()));
+    let points: Vec<_> = (-10..=10).map(at).collect();
+    rates_chart(&points).write(&study.figure_path("figure-4"))?;
+    let rates = at(0);
+    for (text, expected, measured) in [
+        (
+            "Sum rate at 0 dB, PNC",
+            Near(0.99, 0.01),
+            rates.pnc.sum_rate,
+        ),
+        (
+            "Sum rate at 0 dB, full decoding",
+            Near(0.99, 0.01),
+            rates.fnc.sum_rate,
+        ),
+        ("Sum rate at 0 dB, XOR", Nothing, rates.xor.sum_rate),
+        (
+            "Sum rate to the relay at 0 dB",
+            Near(1.33, 0.01),
+            rates.relay_information,
+        ),
+    ] {
+        study.claim(text, expected, Some(measured))?;
+    }
+    Ok(())
+}

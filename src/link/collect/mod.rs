@@ -1,0 +1,219 @@
+//! The destination of the multiple-access relay channel.
+//!
+//! The relay and the users run as in an exchange, with the scheme `marc`. But each user's far end
+//! is the destination, which sends it an empty file, and acknowledges in a burst of its own.
+
+mod decoder;
+mod report;
+
+use std::sync::Arc;
+
+use anyhow::Result;
+use serde::Serialize;
+
+pub use self::decoder::Collected;
+pub(crate) use self::decoder::CollisionDecoder;
+pub(super) use self::report::{read_report, uplink_with_report};
+use super::control::{DownlinkControl, Parsed, ROUNDS};
+use super::status::{GaveUp, Mismatch, Node, Step, average};
+use super::user::aim::Aim;
+use super::{BurstNote, Link, Messages, Transfer, UserStatus};
+use crate::modem::numerology::SYMBOL;
+use crate::modem::{Burst, Sender};
+use crate::units::{Hertz, PerUser, SampleTime, Snr, Station, User};
+
+/// The destination's counts and measurements so far.
+#[derive(Clone, Debug, Default, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct DestinationStatus {
+    /// Downlinks whose header it has decoded.
+    pub downlinks: u64,
+    /// Their mean Es/N0.
+    pub relay_snr_db: Option<Snr>,
+    /// What it has of each source.
+    pub users: PerUser<SourceStatus>,
+}
+
+/// What the destination has of one source.
+#[derive(Clone, Debug, Default, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct SourceStatus {
+    /// Bytes of its file that have come in order.
+    pub bytes_received: u64,
+    /// Bursts whose header the destination has decoded.
+    pub bursts: u64,
+    /// The packets in them that it has tried to decode.
+    pub packets: u64,
+    /// Those of them on which it had the relay's checks.
+    pub packets_aided: u64,
+    /// Those of them that passed their own check.
+    pub packets_decoded: u64,
+    /// The mean Es/N0.
+    pub snr_db: Option<Snr>,
+    /// The latest burst's carrier against the destination's.
+    pub offset_hz: Option<Hertz>,
+}
+
+pub(crate) struct Destination {
+    link: Arc<Link>,
+    transfers: PerUser<Transfer>,
+    aim: Aim,
+    /// The latest round, counted on without wrapping.
+    round: u64,
+    /// No burst may start before this.
+    idle_until: SampleTime,
+    /// When either file last grew.
+    progress: Option<SampleTime>,
+    dismissed: bool,
+    status: DestinationStatus,
+}
+
+impl Destination {
+    pub(crate) fn new(link: Arc<Link>, transfers: PerUser<Transfer>) -> Self {
+        Self {
+            aim: Aim::new(link.tuning()),
+            link,
+            transfers,
+            round: ROUNDS,
+            idle_until: SampleTime(i64::MIN),
+            progress: None,
+            dismissed: false,
+            status: DestinationStatus::default(),
+        }
+    }
+
+    fn has_both_files(&self) -> bool {
+        self.transfers.a.has_received() && self.transfers.b.has_received()
+    }
+
+    fn measure(&mut self, note: &BurstNote) {
+        let status = &mut self.status;
+        if let Station::User(user) = note.sender {
+            let source = &mut status.users[user];
+            source.bursts += 1;
+            average(&mut source.snr_db, source.bursts, note.snr);
+            source.offset_hz = Some(note.offset.to_hertz(self.link.tuning().sample_rate));
+        } else {
+            status.downlinks += 1;
+            average(&mut status.relay_snr_db, status.downlinks, note.snr);
+        }
+    }
+
+    fn receive(&mut self, packet: decoder::Packet) -> Result<()> {
+        let (transfer, source) = (
+            &mut self.transfers[packet.user],
+            &mut self.status.users[packet.user],
+        );
+        source.packets += 1;
+        source.packets_aided += u64::from(packet.aided);
+        let Some(body) = packet.body else {
+            return Ok(());
+        };
+        source.packets_decoded += 1;
+        transfer.receive(&body)?;
+        let mut totals = UserStatus::default();
+        transfer.report(&mut totals);
+        if std::mem::replace(&mut source.bytes_received, totals.bytes_received)
+            != totals.bytes_received
+        {
+            self.progress = None;
+        }
+        Ok(())
+    }
+
+    /// The report that follows the uplink of this downlink's grant, unless its time has passed.
+    fn answer(
+        &mut self,
+        relay: &Sender,
+        control: &DownlinkControl,
+    ) -> Result<Option<Burst<Messages>>> {
+        self.aim.hear(relay.offset);
+        let samples = |symbols: u64| symbols as i64 * SYMBOL as i64;
+        let wait = u64::from(control.grant.wait) + report::delay(&self.link, &control.grant);
+        let shot = self.aim.at(relay.arrival, samples(wait));
+        if shot.start < self.idle_until {
+            return Ok(None);
+        }
+        self.idle_until = shot.start + samples(report::length(&self.link));
+        let mut payload = Vec::new();
+        for user in User::BOTH {
+            let transfer = &mut self.transfers[user];
+            transfer.read_ahead(report::BODY_BYTES)?;
+            let bodies = transfer.compose(self.round, 0..1, report::BODY_BYTES);
+            payload.extend(report::seal(bodies.concat()));
+        }
+        Ok(Some(Burst {
+            offset: shot.offset,
+            ..Burst::new(Station::Destination, shot.start, payload.into())
+        }))
+    }
+
+    fn trouble(&self) -> String {
+        if self.status.downlinks == 0 {
+            return "it never heard the relay".to_owned();
+        }
+        let of_user = |user: User| {
+            let source = &self.status.users[user];
+            source.snr_db.map_or(format!("{user} was never heard"), |snr| {
+                format!(
+                    "of {} packets of {user} at {snr:.1} dB, {} had the relay's checks and {} decoded",
+                    source.packets, source.packets_aided, source.packets_decoded
+                )
+            })
+        };
+        User::BOTH.map(of_user).join("; ")
+    }
+}
+
+fn give_up(cause: &str) -> anyhow::Error {
+    GaveUp(format!("the destination gave up: {cause}")).into()
+}
+
+impl Node for Destination {
+    type Heard = Collected;
+    type Status = DestinationStatus;
+
+    fn notes(collected: &Collected) -> Vec<BurstNote> {
+        collected.notes()
+    }
+
+    fn hear(&mut self, collected: Collected, send: &mut Vec<Burst<Messages>>) -> Result<()> {
+        collected.notes.iter().for_each(|note| self.measure(note));
+        let refuse = |mismatch: Mismatch| Err(give_up(&mismatch.describe(Station::Relay)));
+        let (relay, control) = match collected.downlink {
+            None => return Ok(()),
+            Some((relay, Parsed::Ours(control))) => (relay, control),
+            Some((_, Parsed::OtherSettings(_))) => return refuse(Mismatch::Settings),
+            Some((_, Parsed::OtherVersion(version))) => return refuse(Mismatch::Version(version)),
+        };
+        self.round += control.tag.since(self.round);
+        for user in User::BOTH {
+            self.transfers[user].advance(self.round - u64::from(control.forwarded.age));
+        }
+        for packet in collected.packets {
+            self.receive(packet)?;
+        }
+        if control.closing {
+            self.dismissed = self.has_both_files();
+        } else {
+            send.extend(self.answer(&relay, &control)?);
+        }
+        Ok(())
+    }
+
+    fn tick(&mut self, now: SampleTime, _: &mut Vec<Burst<Messages>>) -> Result<Step> {
+        let waited = now - *self.progress.get_or_insert(now) > self.link.allowances.patience;
+        if self.dismissed || waited && self.has_both_files() {
+            return Ok(Step::Done);
+        }
+        if waited {
+            return Err(give_up(&self.trouble()));
+        }
+        self.idle_until = self.idle_until.max(now + self.link.allowances.latency);
+        Ok(Step::IdleUntil(self.idle_until))
+    }
+
+    fn status(&self) -> &DestinationStatus {
+        &self.status
+    }
+}

@@ -1,0 +1,177 @@
+//! The MARC as a [`Scheme`]: its combination is the relay's checks, and its decoder the relay's.
+//!
+//! On the air those checks, and the destination's reports, travel in LDPC frames.
+
+use super::{Marc, Receiver};
+use crate::code::BuiltIn;
+use crate::decode::Schedule;
+use crate::modem::demap::{Demapper, Labelling};
+use crate::modem::{Constellation, Gains, Modulation, Observation};
+use crate::scheme::{FrameDecoder, Ldpc, LdpcParameters, RelayDecoder, Scheme, Verdict};
+use crate::units::{PerUser, Station, User};
+
+/// The codes that may carry the relay's checks in one QPSK frame, the strongest first.
+const CHECK_CODES: [BuiltIn; 3] = [BuiltIn::Half, BuiltIn::TwoThirds, BuiltIn::ThreeQuarters];
+
+const CARRIER_ITERATIONS: u32 = 50;
+
+/// The frames of those who are not sources.
+#[derive(Clone)]
+pub(super) struct Carriers {
+    checks: Ldpc,
+    /// As robust as a header, so that they reach any source that the destination can hear.
+    reports: Ldpc,
+}
+
+impl Carriers {
+    pub(super) fn new(relay_bits: usize) -> Self {
+        let carrier = |code: BuiltIn, modulation| {
+            Ldpc::new(LdpcParameters {
+                code: code.code(),
+                modulations: PerUser::both(modulation),
+                decoder: RelayDecoder::Xor,
+                iterations: CARRIER_ITERATIONS,
+                schedule: Schedule::Layered,
+                adapters: true,
+            })
+        };
+        let fits = |code: &BuiltIn| 2 * code.code().message_bits() >= relay_bits;
+        let code = CHECK_CODES.into_iter().find(fits);
+        Self {
+            checks: carrier(code.unwrap_or(BuiltIn::ThreeQuarters), Modulation::Qpsk),
+            reports: carrier(BuiltIn::Header, Modulation::Bpsk),
+        }
+    }
+
+    fn of(&self, station: Station) -> Option<&Ldpc> {
+        match station {
+            Station::User(_) => None,
+            Station::Relay => Some(&self.checks),
+            Station::Destination => Some(&self.reports),
+        }
+    }
+}
+
+impl Marc {
+    /// The most checks that a frame on the air holds.
+    pub(crate) fn room_for_checks(&self) -> usize {
+        self.carriers.checks.message_bits(Station::Relay)
+    }
+
+    fn labelling(&self, station: Station) -> Labelling<'_> {
+        Labelling {
+            constellation: &self.constellation,
+            flips: match station {
+                Station::User(user) => &self.flips[user],
+                Station::Relay | Station::Destination => &[],
+            },
+        }
+    }
+}
+
+fn lone_sender(observation: &Observation) -> Option<Station> {
+    match observation.gains {
+        Gains::Single(station, _) => Some(station),
+        Gains::Pair(_) => None,
+    }
+}
+
+impl Scheme for Marc {
+    fn symbols(&self, from: Station) -> usize {
+        let carrier = self.carriers.of(from);
+        carrier.map_or(self.code.profile().length(), |own| own.symbols(from))
+    }
+
+    fn message_bits(&self, from: Station) -> usize {
+        match from {
+            Station::User(user) => self.code.source(user).message_bits(),
+            Station::Relay => self.code.relay_bits(),
+            Station::Destination => self.carriers.reports.message_bits(from),
+        }
+    }
+
+    fn constellation(&self, from: Station) -> &Constellation {
+        let carrier = self.carriers.of(from);
+        carrier.map_or(&self.constellation, |own| own.constellation(from))
+    }
+
+    fn encode(&self, from: Station, message: &[u8], labels: &mut Vec<u8>) {
+        if let Station::User(user) = from {
+            let alone = PerUser::from_fn(|own| (own == user).then_some(message));
+            *labels = self.labels(user, &self.pairs(alone));
+        } else if let Some(carrier) = self.carriers.of(from) {
+            let mut padded = message.to_vec();
+            padded.resize(carrier.message_bits(from), 0);
+            carrier.encode(from, &padded, labels);
+        }
+    }
+
+    /// A source's frame has a plane for each pair of bits, and a silent source's bits are zeros.
+    fn demap(&self, observation: &Observation, metrics: &mut Vec<f32>) {
+        let sender = lone_sender(observation);
+        if let Some(carrier) = sender.and_then(|station| self.carriers.of(station)) {
+            return carrier.demap(observation, metrics);
+        }
+        let length = self.code.profile().length();
+        Demapper::new(observation, length, |station| self.labelling(station)).likelihoods(metrics);
+        metrics.resize(4 * length, 0.0);
+        if sender == Some(Station::User(User::B)) {
+            metrics[length..].rotate_right(length);
+        }
+    }
+
+    fn decoder(&self) -> Box<dyn FrameDecoder> {
+        Box::new(MarcDecoder {
+            relay: self.relay(),
+            unaided: self.unaided(),
+            checks: self.carriers.checks.decoder(),
+            reports: self.carriers.reports.decoder(),
+            marc: self.clone(),
+        })
+    }
+
+    fn combines_by_xor(&self) -> bool {
+        false
+    }
+
+    fn combine(&self, messages: PerUser<Option<&[u8]>>) -> Vec<u8> {
+        self.code.relay_message(&self.pairs(messages))
+    }
+}
+
+struct MarcDecoder {
+    marc: Marc,
+    relay: Receiver,
+    unaided: Receiver,
+    checks: Box<dyn FrameDecoder>,
+    reports: Box<dyn FrameDecoder>,
+}
+
+impl FrameDecoder for MarcDecoder {
+    fn decode(
+        &mut self,
+        observation: &Observation,
+        metrics: &[f32],
+        message: &mut Vec<u8>,
+    ) -> Verdict {
+        let verdict;
+        match lone_sender(observation) {
+            None => {
+                verdict = self.relay.decode(metrics, &[], message);
+                *message = self.marc.code.relay_message(message);
+            }
+            Some(Station::User(user)) => {
+                verdict = self.unaided.decode(metrics, &[], message);
+                *message = self.marc.message(user, message);
+            }
+            Some(Station::Relay) => {
+                verdict = self.checks.decode(observation, metrics, message);
+                message.truncate(self.marc.code.relay_bits());
+            }
+            Some(Station::Destination) => {
+                verdict = self.reports.decode(observation, metrics, message);
+            }
+        }
+        verdict
+    }
+}
