@@ -45,21 +45,31 @@ fn bessel_i0(x: f64) -> f64 {
 }
 
 /// The signal at positions `REACH - 1 + fraction + i` of `source`.
+#[inline(always)]
 pub(super) fn interpolate(source: &[Complex32; SPAN], fraction: f64) -> [Complex32; RUN] {
     // Few enough sums at a time that they stay in registers.
-    const GROUP: usize = 16;
+    const GROUP: usize = 32;
     let filter = &FILTERS[(fraction * PHASES as f64).round() as usize];
-    let mut run = [Complex32::ZERO; RUN];
-    for (group, out) in run.as_chunks_mut::<GROUP>().0.iter_mut().enumerate() {
-        let mut sums = [Complex32::ZERO; GROUP];
-        for (window, &weight) in source[group * GROUP..].windows(GROUP).zip(filter) {
-            for (sum, sample) in sums.iter_mut().zip(window) {
-                *sum += sample * weight;
+    // Real weights treat both parts alike, so the samples are filtered as plain floats.
+    let parts = source.map(|sample| [sample.re, sample.im]);
+    let mut run = [[0.0; 2]; RUN];
+    for (group, out) in run
+        .as_flattened_mut()
+        .as_chunks_mut::<GROUP>()
+        .0
+        .iter_mut()
+        .enumerate()
+    {
+        let mut sums = [0.0; GROUP];
+        for (tap, &weight) in filter.iter().enumerate() {
+            let window = &parts.as_flattened()[group * GROUP + 2 * tap..][..GROUP];
+            for (sum, part) in sums.iter_mut().zip(window) {
+                *sum += part * weight;
             }
         }
         *out = sums;
     }
-    run
+    run.map(|[re, im]| Complex32::new(re, im))
 }
 
 #[cfg(test)]

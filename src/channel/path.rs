@@ -9,6 +9,7 @@ use rand_distr::StandardNormal;
 
 use super::interpolator::{REACH, RUN, SPAN, interpolate};
 use super::{Generator, Oscillator, TrueTime};
+use crate::decode::simd::vectorised;
 use crate::units::SampleTime;
 
 /// The phase's random walk, in square radians per sample: two degrees over a full burst.
@@ -76,23 +77,34 @@ impl Path {
         }
         let taps = &self.propagation.taps;
         let mut samples = vec![Complex32::ZERO; burst.len() + taps.len() + 2 * PADDING];
-        for (delay, tap) in taps.iter().enumerate() {
-            for (sum, sample) in samples[PADDING + delay..].iter_mut().zip(burst) {
-                *sum += sample * tap;
-            }
-        }
+        vectorised(
+            #[inline(always)]
+            || {
+                for (delay, tap) in taps.iter().enumerate() {
+                    for (sum, sample) in samples[PADDING + delay..].iter_mut().zip(burst) {
+                        *sum += sample * tap;
+                    }
+                }
+            },
+        );
         let start = start - PADDING as i64;
         self.bursts.push_back(InFlight { start, samples });
     }
 
     /// Adds what arrives from `start` on the receiver's clock. Calls must not go back in time.
     pub(crate) fn add_to(&mut self, start: SampleTime, received: &mut [Complex32]) {
-        for (index, run) in received.as_chunks_mut().0.iter_mut().enumerate() {
-            self.add_run(start + (index * RUN) as i64, run);
-        }
+        vectorised(
+            #[inline(always)]
+            || {
+                for (index, run) in received.as_chunks_mut().0.iter_mut().enumerate() {
+                    self.add_run(start + (index * RUN) as i64, run);
+                }
+            },
+        );
     }
 
     /// The two clocks part by too little within one run to matter, so one filter serves it.
+    #[inline(always)]
     fn add_run(&mut self, start: SampleTime, received: &mut [Complex32; RUN]) {
         let Propagation {
             transmitter,
@@ -116,7 +128,7 @@ impl Path {
             let cycles = (self.propagation.carrier_offset() * now).fract();
             let carrier = Complex32::cis((TAU * cycles + self.wander) as f32);
             let run = interpolate(source, position - position.floor());
-            for ((sum, sample), turn) in received.iter_mut().zip(run).zip(self.turn) {
+            for ((sum, sample), turn) in received.iter_mut().zip(&run).zip(&self.turn) {
                 *sum += sample * turn * carrier;
             }
         }

@@ -89,6 +89,22 @@ impl Backend {
     }
 }
 
+/// Runs plain loops on the best back end, with the same result. `work` must be `#[inline(always)]`.
+pub(crate) fn vectorised<T>(work: impl FnOnce() -> T) -> T {
+    struct Plain<F>(F);
+
+    impl<T, F: FnOnce() -> T> Kernel for Plain<F> {
+        type Output = T;
+
+        #[inline(always)]
+        fn run<S: Simd>(self, _simd: S) -> T {
+            self.0()
+        }
+    }
+
+    Backend::best().run(Plain(work))
+}
+
 /// Vectors that each fill one cache line.
 ///
 /// A decoder visits megabytes in no order, so a large buffer asks for huge pages: with small ones,

@@ -7,6 +7,7 @@ use num_complex::Complex32;
 use rustfft::{Fft, FftPlanner};
 
 use super::numerology::{CARRIERS, FFT_SIZE, PREFIX, SYMBOL, Symbol};
+use crate::decode::simd::vectorised;
 use crate::units::CyclesPerSample;
 
 /// The window opens this many samples before the prefix ends, measured from the centre of the
@@ -50,9 +51,14 @@ impl Mixer {
         for (index, run) in samples.chunks_mut(FFT_SIZE).enumerate() {
             let cycles = self.shift * (position + index * FFT_SIZE) as f64;
             let phasor = Complex32::cis((TAU * cycles.fract()) as f32);
-            for (sample, turn) in run.iter_mut().zip(&self.turn) {
-                *sample *= turn * phasor;
-            }
+            vectorised(
+                #[inline(always)]
+                || {
+                    for (sample, turn) in run.iter_mut().zip(&self.turn) {
+                        *sample *= turn * phasor;
+                    }
+                },
+            );
         }
     }
 
