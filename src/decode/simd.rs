@@ -232,7 +232,7 @@ pub(crate) fn interleaved<S: Simd, const N: usize>(mut fields: [Floats<S>; N]) -
     fields
 }
 
-/// Asks the cache for what lies `ahead` vectors past each of `vectors`, in the buffer or not.
+/// Asks the second-level cache for what lies `ahead` vectors past each of `vectors`, in the buffer or not.
 #[inline(always)]
 pub(crate) fn prefetch(vectors: &[Stored], ahead: usize) {
     for vector in vectors {
@@ -241,8 +241,8 @@ pub(crate) fn prefetch(vectors: &[Stored], ahead: usize) {
         #[expect(unsafe_code, reason = "the standard library has no safe prefetch")]
         // SAFETY: a prefetch faults on no address, and every x86-64 processor has the instruction.
         unsafe {
-            use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-            _mm_prefetch::<_MM_HINT_T0>(_address.cast());
+            use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
+            _mm_prefetch::<_MM_HINT_T1>(_address.cast());
         }
     }
 }

@@ -8,7 +8,7 @@ use super::{Alphabet, Graph, Outcome, Schedule};
 use crate::decode::simd::*;
 
 /// How many edges ahead the beliefs are fetched.
-const LOOK_AHEAD: usize = 12;
+const LOOK_AHEAD: usize = 24;
 
 /// A batch larger than this runs from main memory, and is no faster than one frame in the cache.
 const MAX_BYTES: usize = 64 << 20;

@@ -7,7 +7,7 @@ use super::{Alphabet, Graph, Schedule};
 use crate::decode::simd::*;
 
 /// How many edges ahead the messages are fetched.
-const MESSAGE_LOOK_AHEAD: usize = 16;
+const MESSAGE_LOOK_AHEAD: usize = 48;
 
 /// One check in this many is tried before all the columns are decided. A frame that is far from a
 /// codeword fails one of them, which saves most of the cost of early stopping.
@@ -116,7 +116,7 @@ impl Engine {
             }),
             decisions: vec![0; extent.blocks],
             messages: Aligned::new(words * extent.taps, 0.0),
-            scratch: Aligned::new(kept * extent.max_degree, 0.0),
+            scratch: Aligned::new(kept * extent.max_degree.next_multiple_of(2), 0.0),
             alphabet,
         }
     }
@@ -237,7 +237,7 @@ impl<L: Layout> RuleKernel for Sweep<'_, L> {
         let mut first = 0;
         for taps in by_check(degrees, taps) {
             let messages = &mut self.messages.as_chunks_mut::<W>().0[first..][..taps.len()];
-            let scratch = &mut self.scratch[..taps.len() * R::KEPT];
+            let scratch = &mut self.scratch[..taps.len().next_multiple_of(2) * R::KEPT];
             let mut product = R::before_listening(simd);
             for (edge, kept) in (0..taps.len()).zip(scratch.chunks_exact_mut(R::KEPT)) {
                 layout.look_ahead::<W>(beliefs, first + edge);
@@ -249,16 +249,16 @@ impl<L: Layout> RuleKernel for Sweep<'_, L> {
                     kept,
                 );
             }
-            R::combine(simd, scratch);
-            for (edge, kept) in (0..taps.len()).zip(scratch.chunks_exact(R::KEPT)) {
-                let (tap, stored) = (taps[edge], &mut messages[edge]);
+            R::combine(simd, taps.len(), scratch);
+            for (edge, (&tap, stored)) in taps.iter().zip(messages).enumerate() {
+                let pair = &scratch[edge / 2 * 2 * R::KEPT..][..2 * R::KEPT];
                 let (onto, target) = match &mut next_beliefs {
                     None => (None, &mut *beliefs),
                     Some(next) => (Some(layout.load(simd, next, tap)), &mut **next),
                 };
                 prefetch(stored, MESSAGE_LOOK_AHEAD * W);
                 let previous = Previous { stored, fresh };
-                let answer = R::answer(simd, onto, previous, crowded, product, kept);
+                let answer = R::answer(simd, onto, previous, crowded, product, pair, edge % 2);
                 store_all(answer.message, stored);
                 layout.store(answer.belief, target, tap);
             }

@@ -1,6 +1,6 @@
 //! Belief propagation over (Z2)^m: `m` codewords of one binary matrix, decoded together.
 //!
-//! One update rule (`rule`) and one sweep over the checks (`engine`) serve two ways of filling the
+//! The update rules (`rule`) and one sweep over the checks (`engine`) serve two ways of filling the
 //! vector lanes: with 16 checks of one frame ([`SumProduct`]), or with one check of 16 frames
 //! ([`Batch`]). Both take the checks in the same order, so their results are identical.
 //!

@@ -27,13 +27,16 @@ const ABREAST: usize = 4;
 /// `N` states, in `N / 2` words.
 pub(in super::super) struct Joint<const N: usize>;
 
-/// What an edge keeps, and where: its belief; its spectrum, which gives way to the product of the
-/// others; and for a long check, the spectrum's scale and some products of those before it.
+/// An edge keeps its belief and its spectrum. Edges go in pairs, which saves stores: the first of
+/// a pair also keeps the product of the spectra outside the pair, and the second lends that room to
+/// a long check, for the pair's scale and for part of the pair's own product.
 impl<const N: usize> Joint<N> {
     const SPECTRUM: usize = N / 2;
-    const SCALE: usize = Self::SPECTRUM + N;
-    const EARLIER: usize = Self::SCALE + 1;
-    const STRIDE: usize = Self::EARLIER + ABREAST;
+    const OUTSIDE: usize = Self::SPECTRUM + N;
+    const STRIDE: usize = Self::OUTSIDE + N + 1;
+    const PAIR: usize = 2 * Self::STRIDE;
+    const SCALE: usize = Self::STRIDE + Self::OUTSIDE;
+    const INSIDE: usize = Self::SCALE + 1;
 
     #[inline(always)]
     fn spectrum<S: Simd, const W: usize>(normalised: Packed<S, W>) -> Planes<S, N> {
@@ -45,62 +48,66 @@ impl<const N: usize> Joint<N> {
         hadamard(states)
     }
 
+    /// The product of a pair's two spectra in one state.
+    #[inline(always)]
+    fn inside<S: Simd>(simd: S, pair: &[Stored], state: usize) -> Floats<S> {
+        let second = load(simd, &pair[Self::STRIDE + Self::SPECTRUM + state]);
+        load(simd, &pair[Self::SPECTRUM + state]).mul_add(second, LEAST_PRODUCT)
+    }
+
     /// A short check fits the registers, one state at a time. Nor does it need scaling: a spectrum
     /// peaks between 1 and 16, so a message's sum is between 1 and 2^32.
     #[inline(always)]
-    fn combine_short<S: Simd, const DEGREE: usize>(simd: S, kept: &mut [Stored]) {
-        let kept = &mut kept[..DEGREE * Self::STRIDE];
-        for state in Self::SPECTRUM..Self::SCALE {
-            let mut spectra = [splat(simd, 0.0); DEGREE];
-            for (edge, spectrum) in spectra.iter_mut().enumerate() {
-                *spectrum = load(simd, &kept[edge * Self::STRIDE + state]);
+    fn combine_short<S: Simd, const PAIRS: usize>(simd: S, kept: &mut [Stored]) {
+        let kept = &mut kept[..PAIRS * Self::PAIR];
+        for state in 0..N {
+            let place = Self::OUTSIDE + state;
+            let mut insides = [splat(simd, 0.0); PAIRS];
+            for (pair, inside) in insides.iter_mut().enumerate() {
+                *inside = Self::inside(simd, &kept[pair * Self::PAIR..], state);
             }
-            let mut up_to = spectra;
-            for edge in 1..DEGREE - 1 {
-                up_to[edge] = up_to[edge - 1].mul_add(spectra[edge], LEAST_PRODUCT);
+            let mut up_to = insides;
+            for pair in 1..PAIRS - 1 {
+                up_to[pair] = up_to[pair - 1].mul_add(insides[pair], LEAST_PRODUCT);
             }
-            up_to[DEGREE - 2].store_array(&mut kept[(DEGREE - 1) * Self::STRIDE + state]);
-            let mut later = spectra[DEGREE - 1];
-            for edge in (1..DEGREE - 1).rev() {
-                let others = up_to[edge - 1].mul_add(later, LEAST_PRODUCT);
-                others.store_array(&mut kept[edge * Self::STRIDE + state]);
-                later = later.mul_add(spectra[edge], LEAST_PRODUCT);
+            up_to[PAIRS - 2].store_array(&mut kept[(PAIRS - 1) * Self::PAIR + place]);
+            let mut later = insides[PAIRS - 1];
+            for pair in (1..PAIRS - 1).rev() {
+                let outside = up_to[pair - 1].mul_add(later, LEAST_PRODUCT);
+                outside.store_array(&mut kept[pair * Self::PAIR + place]);
+                later = later.mul_add(insides[pair], LEAST_PRODUCT);
             }
-            later.store_array(&mut kept[state]);
+            later.store_array(&mut kept[place]);
         }
     }
 
     #[inline(always)]
     fn combine_long<S: Simd>(simd: S, kept: &mut [Stored]) {
         let one = splat(simd, 1.0);
-        for kept in kept.chunks_exact_mut(Self::STRIDE) {
-            (one / load(simd, &kept[Self::SPECTRUM])).store_array(&mut kept[Self::SCALE]);
+        for pair in kept.chunks_exact_mut(Self::PAIR) {
+            (one / Self::inside(simd, pair, 0)).store_array(&mut pair[Self::SCALE]);
         }
-        for first in (0..N / ABREAST).map(|part| Self::SPECTRUM + part * ABREAST) {
+        for first in (0..N / ABREAST).map(|part| part * ABREAST) {
             let mut earlier = [one; ABREAST];
-            for kept in kept.chunks_exact_mut(Self::STRIDE) {
-                store_all(earlier, &mut kept[Self::EARLIER..]);
-                Self::multiply(&mut earlier, kept, first);
+            for pair in kept.chunks_exact_mut(Self::PAIR) {
+                let scale = load(simd, &pair[Self::SCALE]);
+                for (step, earlier) in earlier.iter_mut().enumerate() {
+                    let inside = Self::inside(simd, pair, first + step) * scale;
+                    inside.store_array(&mut pair[Self::INSIDE + step]);
+                    earlier.store_array(&mut pair[Self::OUTSIDE + first + step]);
+                    *earlier = earlier.mul_add(inside, LEAST_PRODUCT);
+                }
             }
             let mut later = [one; ABREAST];
-            for kept in kept.rchunks_exact_mut(Self::STRIDE) {
-                let mut others = later;
-                for (others, earlier) in others.iter_mut().zip(&kept[Self::EARLIER..]) {
-                    *others *= load(simd, earlier);
+            for pair in kept.rchunks_exact_mut(Self::PAIR) {
+                for (step, later) in later.iter_mut().enumerate() {
+                    let outside = &mut pair[Self::OUTSIDE + first + step];
+                    later
+                        .mul_add(load(simd, outside), LEAST_PRODUCT)
+                        .store_array(outside);
+                    *later = later.mul_add(load(simd, &pair[Self::INSIDE + step]), LEAST_PRODUCT);
                 }
-                Self::multiply(&mut later, kept, first);
-                store_all(others, &mut kept[first..]);
             }
-        }
-    }
-
-    /// Multiplies an edge's scaled spectrum, from `first` on, into `products`.
-    #[inline(always)]
-    fn multiply<S: Simd>(products: &mut [Floats<S>; ABREAST], kept: &[Stored], first: usize) {
-        let simd = products[0].simd;
-        let scale = load(simd, &kept[Self::SCALE]);
-        for (product, spectrum) in products.iter_mut().zip(&kept[first..first + ABREAST]) {
-            *product = product.mul_add(load(simd, spectrum) * scale, LEAST_PRODUCT);
         }
     }
 }
@@ -144,14 +151,16 @@ impl<const W: usize, const N: usize> Rule<W> for Joint<N> {
     }
 
     #[inline(always)]
-    fn combine<S: Simd>(simd: S, kept: &mut [Stored]) {
-        match kept.len() / Self::STRIDE {
+    fn combine<S: Simd>(simd: S, degree: usize, kept: &mut [Stored]) {
+        if degree % 2 == 1 {
+            // The odd edge's partner is certain of state 0, which changes no sum.
+            let partner = &mut kept[degree * Self::STRIDE + Self::SPECTRUM..];
+            store_all([splat(simd, 1.0); N], partner);
+        }
+        match degree.div_ceil(2) {
+            2 => Self::combine_short::<S, 2>(simd, kept),
             3 => Self::combine_short::<S, 3>(simd, kept),
             4 => Self::combine_short::<S, 4>(simd, kept),
-            5 => Self::combine_short::<S, 5>(simd, kept),
-            6 => Self::combine_short::<S, 6>(simd, kept),
-            7 => Self::combine_short::<S, 7>(simd, kept),
-            8 => Self::combine_short::<S, 8>(simd, kept),
             _ => Self::combine_long(simd, kept),
         }
     }
@@ -163,9 +172,22 @@ impl<const W: usize, const N: usize> Rule<W> for Joint<N> {
         _: Previous,
         crowded: bool,
         _: (),
-        kept: &[Stored],
+        pair: &[Stored],
+        side: usize,
     ) -> Answer<S, W> {
-        let others: Planes<S, N> = load_all(simd, &kept[Self::SPECTRUM..]);
+        let (first, second) = pair.split_at(Self::STRIDE);
+        let (kept, partner) = if side == 0 {
+            (first, second)
+        } else {
+            (second, first)
+        };
+        let mut others: Planes<S, N> = load_all(simd, &first[Self::OUTSIDE..]);
+        for (others, spectrum) in others
+            .iter_mut()
+            .zip(&partner[Self::SPECTRUM..Self::OUTSIDE])
+        {
+            *others = others.mul_add(load(simd, spectrum), LEAST_PRODUCT);
+        }
         // The probabilities add up to N times the first entry of their spectrum.
         let least =
             to_rough_logs(others[0], others[0]) - (MESSAGE_DEPTH - N.ilog2() as i16 * OCTAVE);

@@ -61,19 +61,21 @@ pub(super) trait Rule<const W: usize> {
         kept: &mut [Stored],
     );
 
-    /// Works on what all the edges keep.
+    /// Works on what all the edges keep. An odd degree leaves room for one more.
     #[inline(always)]
-    fn combine<S: Simd>(_simd: S, _kept: &mut [Stored]) {}
+    fn combine<S: Simd>(_simd: S, _degree: usize, _kept: &mut [Stored]) {}
 
     /// Puts the edge's new message into `onto`, or else into the belief that `listen` took the old
     /// one out of. A code is `crowded` if it has a column past the safe degree.
+    /// `pair` is what two neighbouring edges keep, and this one is number `side` of them.
     fn answer<S: Simd>(
         simd: S,
         onto: Option<Packed<S, W>>,
         previous: Previous,
         crowded: bool,
         product: Self::Product<S>,
-        kept: &[Stored],
+        pair: &[Stored],
+        side: usize,
     ) -> Answer<S, W>;
 
     /// Hard decisions on the XOR of the bits in each of the `wanted` masks.
