@@ -7,6 +7,7 @@ use rand::Rng;
 use rand_distr::StandardNormal;
 
 use super::Generator;
+use crate::decode::simd::vectorised;
 
 /// The rms level, of full scale, at which the gain puts the strongest expected input.
 const LEVEL: f32 = 0.2;
@@ -46,9 +47,14 @@ impl FrontEnd {
             );
             *sample = *sample * self.gain + noise * self.deviation + self.dc_offset;
         }
-        for sample in samples {
-            *sample = Complex32::new(quantise(sample.re), quantise(sample.im));
-        }
+        vectorised(
+            #[inline(always)]
+            || {
+                for sample in samples {
+                    *sample = Complex32::new(quantise(sample.re), quantise(sample.im));
+                }
+            },
+        );
     }
 
     /// What the converter delivers while the antenna is switched to the transmitter.
@@ -60,6 +66,7 @@ impl FrontEnd {
     }
 }
 
+#[inline(always)]
 fn quantise(value: f32) -> f32 {
     // Adding 1.5 * 2^23 rounds to a whole number, and unlike `round` it vectorises on any x86.
     const ROUNDER: f32 = 12_582_912.0;

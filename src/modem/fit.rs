@@ -43,7 +43,7 @@ pub(super) fn dot(a: &[Complex32], b: &[Complex32]) -> Complex32 {
         }
     }
     let rest = a_rest.iter().zip(b_rest).map(|(a, b)| a * b.conj());
-    sums.into_iter().chain(rest).sum()
+    rest.fold(sums.iter().sum(), |sum, product| sum + product)
 }
 
 fn project(basis: &[Symbol], response: &Symbol) -> Symbol {

@@ -2,6 +2,8 @@
 
 use num_complex::Complex32;
 
+use crate::decode::simd::vectorised;
+use crate::modem::fit::dot;
 use crate::units::SampleTime;
 
 /// The DC estimate moves once in this many samples.
@@ -16,6 +18,22 @@ pub(super) const MARGIN: usize = DC_BLOCK;
 
 /// Larger values count as zero, like NaN. Unscaled 16-bit samples are still well within this.
 const MAX_POWER: f32 = 1e10;
+
+fn clean(samples: &mut [Complex32], dc: Complex32) {
+    vectorised(
+        #[inline(always)]
+        || {
+            for sample in samples {
+                let is_sample = sample.norm_sqr() <= MAX_POWER;
+                *sample = if is_sample {
+                    *sample - dc
+                } else {
+                    Complex32::ZERO
+                };
+            }
+        },
+    );
+}
 
 pub(super) struct History {
     samples: Vec<Complex32>,
@@ -54,18 +72,13 @@ impl History {
         while !samples.is_empty() {
             let (piece, rest) =
                 samples.split_at(samples.len().min(DC_BLOCK - self.count % DC_BLOCK));
-            let dc = self.dc;
-            let clean = |sample: &Complex32| {
-                if sample.norm_sqr() <= MAX_POWER {
-                    sample - dc
-                } else {
-                    Complex32::ZERO
-                }
-            };
-            self.samples.extend(piece.iter().map(clean));
+            let old = self.samples.len();
+            self.samples.extend_from_slice(piece);
+            clean(&mut self.samples[old..], self.dc);
             self.count += piece.len();
             if self.count.is_multiple_of(DC_BLOCK) {
-                let left: Complex32 = self.samples[self.samples.len() - DC_BLOCK..].iter().sum();
+                let block = &self.samples[self.samples.len() - DC_BLOCK..];
+                let left = dot(block, &[Complex32::ONE; DC_BLOCK]);
                 self.dc += left / self.count.min(DC_MEMORY * DC_BLOCK) as f32;
             }
             samples = rest;
