@@ -127,7 +127,7 @@ impl Bench {
 
     fn relay(&self) -> Result<()> {
         let present = available("GNU Radio (gnuradio)", gnuradio()).is_some();
-        let [ours, peer, ratio, delivered, margin, median, worst] = medians(|| {
+        let [ours, peer, ratio, delivered, margin, median, worst, on_cpu] = medians(|| {
             let report =
                 pnc(Command::new(PNC).args(["bench", "--only", "relay", "--seconds", "1"]))?;
             let figure = |name: &str| number(&report[format!("relay_{name}")]);
@@ -141,6 +141,7 @@ impl Bench {
                 figure("real_time_margin"),
                 figure("latency_median_seconds") * 1e3,
                 figure("latency_p99_seconds") * 1e3,
+                figure("latency_p99_cpu_seconds") * 1e3,
             ])
         })?;
         println!("\nMillion samples per CPU-second, QPSK at 20 dB");
@@ -152,9 +153,8 @@ impl Bench {
         );
         println!("  ratio                 {}", shown(ratio));
         println!("The whole relay runs at {margin:.2} times real time at 20 MS/s.");
-        println!(
-            "A downlink is ready in {median:.2} ms, and {worst:.2} ms at the 99th percentile."
-        );
+        println!("A downlink is ready in {median:.2} ms.");
+        println!("99% are within {worst:.2} ms, and within {on_cpu:.2} ms of CPU time.");
         Ok(())
     }
 

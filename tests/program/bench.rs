@@ -11,6 +11,9 @@ fn the_report_has_a_figure_for_each_decoder_and_for_the_relay() {
     for decoder in decoders {
         assert!(number(decoder, "edge_updates_per_second") > 0.0);
     }
+    let trellis = report["trellis"].as_array().unwrap();
+    let fields: Vec<_> = trellis.iter().map(|row| number(row, "q")).collect();
+    assert_eq!(fields, [3.0, 5.0]);
     assert!(number(&report, "relay_samples_per_second") > 0.0);
     assert!(number(&report, "relay_real_time_margin") > 0.0);
     let latency = |which| number(&report, &format!("relay_latency_{which}_seconds"));

@@ -1,5 +1,6 @@
-//! Times the sum-product decoder.
+//! Times the decoders.
 
+use std::hint::black_box;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -8,8 +9,9 @@ use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 use serde::Serialize;
 
-use crate::code::ParityMatrix;
+use crate::code::{Field, ParityMatrix};
 use crate::decode::simd::Backend;
+use crate::decode::trellis::scalar::Race;
 use crate::decode::{Alphabet, Batch, Graph, Schedule, SumProduct};
 
 /// An edge update is one message each way, for one frame.
@@ -22,6 +24,14 @@ pub(super) struct DecoderSpeed {
     pub(super) single_frame_edge_updates_per_second: f64,
 }
 
+/// The ring codes' joint trellis, against a plain loop over its branches.
+#[derive(Serialize)]
+pub(super) struct TrellisSpeed {
+    pub(super) q: usize,
+    pub(super) branches_per_second: f64,
+    pub(super) scalar_branches_per_second: f64,
+}
+
 pub(super) struct Trial {
     pub(super) backend: Backend,
     pub(super) iterations: u32,
@@ -30,7 +40,7 @@ pub(super) struct Trial {
 }
 
 impl Trial {
-    pub(super) fn measure(&self, matrix: &ParityMatrix) -> Vec<DecoderSpeed> {
+    pub(super) fn sum_products(&self, matrix: &ParityMatrix) -> Vec<DecoderSpeed> {
         let graph = Arc::new(Graph::new(matrix));
         let mut rng = Xoshiro256PlusPlus::seed_from_u64(self.seed);
         let speed = |bits: usize| {
@@ -54,17 +64,36 @@ impl Trial {
         (1..=Alphabet::MAX_BITS).map(speed).collect()
     }
 
+    pub(super) fn trellises(&self) -> Vec<TrellisSpeed> {
+        let speed = |field: Field| {
+            let mut race = Race::new(field);
+            let branches = race.branches_per_run() as f64;
+            let mut runs_per_second = |run: fn(&mut Race)| {
+                self.per_second(|| {
+                    run(black_box(&mut race));
+                    1
+                })
+            };
+            TrellisSpeed {
+                q: field.size(),
+                branches_per_second: branches * runs_per_second(Race::run_vector),
+                scalar_branches_per_second: branches * runs_per_second(Race::run_scalar),
+            }
+        };
+        Field::ALL[..2].iter().copied().map(speed).collect()
+    }
+
     fn alone(&self, graph: &Arc<Graph>, alphabet: &Alphabet, metrics: &[f32]) -> f64 {
         let decoder = SumProduct::new(graph.clone(), alphabet.clone(), Schedule::Layered);
         let mut decoder = decoder.on(self.backend);
-        self.iterations_per_second(|| decoder.decode(metrics, self.iterations).iterations)
+        self.per_second(|| decoder.decode(metrics, self.iterations).iterations)
     }
 
     fn in_batches(&self, graph: &Arc<Graph>, alphabet: &Alphabet, metrics: &[f32]) -> f64 {
         let (graph, alphabet) = (graph.clone(), alphabet.clone());
         let batch = Batch::new(graph, alphabet, Schedule::Layered, self.iterations);
         let mut batch = batch.on(self.backend);
-        self.iterations_per_second(|| {
+        self.per_second(|| {
             while !batch.is_full() {
                 batch.insert((), metrics);
             }
@@ -76,13 +105,14 @@ impl Trial {
         })
     }
 
-    fn iterations_per_second(&self, mut work: impl FnMut() -> u32) -> f64 {
-        let (start, mut iterations) = (ThreadTime::now(), 0.0);
+    /// `work` says how much it has done.
+    fn per_second(&self, mut work: impl FnMut() -> u32) -> f64 {
+        let (start, mut done) = (ThreadTime::now(), 0.0);
         loop {
-            iterations += f64::from(work());
+            done += f64::from(work());
             let spent = start.elapsed();
             if spent >= self.duration {
-                return iterations / spent.as_secs_f64();
+                return done / spent.as_secs_f64();
             }
         }
     }

@@ -16,7 +16,7 @@ use super::output;
 use crate::code::{BuiltIn, Code};
 use crate::decode::simd::Backend;
 use crate::error::{bad_input, within};
-use decoders::{DecoderSpeed, Trial};
+use decoders::{DecoderSpeed, TrellisSpeed, Trial};
 use relay::{RelaySpeed, TOP_SAMPLE_RATE};
 
 const REPORT_FORMAT: u32 = 1;
@@ -39,7 +39,7 @@ pub(super) struct Arguments {
         allow_hyphen_values = true
     )]
     iterations: u32,
-    /// The decoders' vector instructions: avx512, avx2, neon or portable [default: the best]
+    /// The LDPC decoders' instructions: avx512, avx2, neon or portable [default: the best]
     #[arg(long, value_name = "NAME")]
     backend: Option<String>,
     /// CPU time to spend on each figure
@@ -61,6 +61,7 @@ pub(super) struct Arguments {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 enum Part {
     Decoders,
+    Trellis,
     Relay,
 }
 
@@ -73,6 +74,7 @@ struct Report {
     edges: usize,
     iterations: u32,
     decoders: Vec<DecoderSpeed>,
+    trellis: Vec<TrellisSpeed>,
     #[serde(flatten)]
     relay: Option<RelaySpeed>,
 }
@@ -91,7 +93,8 @@ pub(super) fn run(arguments: Arguments) -> Result<()> {
         seed: arguments.seed,
     };
     let wanted = |part| arguments.only.is_none_or(|only| only == part);
-    let decoders = wanted(Part::Decoders).then(|| trial.measure(code.matrix()));
+    let decoders = wanted(Part::Decoders).then(|| trial.sum_products(code.matrix()));
+    let trellis = wanted(Part::Trellis).then(|| trial.trellises());
     let relay = wanted(Part::Relay).then(|| relay::measure(trial.duration, trial.seed));
     let report = Report {
         format: REPORT_FORMAT,
@@ -101,6 +104,7 @@ pub(super) fn run(arguments: Arguments) -> Result<()> {
         edges: code.matrix().edges(),
         iterations: trial.iterations,
         decoders: decoders.unwrap_or_default(),
+        trellis: trellis.unwrap_or_default(),
         relay: relay.transpose()?,
     };
     if arguments.json {
@@ -123,41 +127,59 @@ fn backend(name: Option<&str>) -> Result<Backend> {
 impl fmt::Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         if !self.decoders.is_empty() {
-            let (backend, columns, iterations) = (self.backend, self.columns, self.iterations);
-            writeln!(
-                f,
-                "Decoders: {backend}, length {columns}, {iterations} iterations"
-            )?;
-            writeln!(f, "  million edge updates per CPU-second")?;
-            writeln!(f, "  states  in simulation  frame by frame")?;
-            for decoder in &self.decoders {
-                let queued = decoder.edge_updates_per_second / 1e6;
-                let alone = decoder.single_frame_edge_updates_per_second / 1e6;
-                writeln!(f, "  {:6}  {queued:13.0}  {alone:14.0}", decoder.states)?;
-            }
-            writeln!(f)?;
+            self.write_decoders(f)?;
         }
-        let Some(relay) = &self.relay else {
-            return Ok(());
-        };
-        let (receiver, margin) = (relay.samples_per_second / 1e6, relay.real_time_margin);
-        let top_rate = TOP_SAMPLE_RATE.0 / 1e6;
-        let (median, worst) = (
-            relay.latency_median_seconds * 1e3,
-            relay.latency_p99_seconds * 1e3,
-        );
-        writeln!(f, "Relay: a QPSK pair at 20 dB")?;
-        writeln!(
-            f,
-            "  receiver     {receiver:.1} million uplink samples per CPU-second"
-        )?;
-        writeln!(
-            f,
-            "  whole node   {margin:.2} times real time at {top_rate} MS/s, on one core"
-        )?;
-        writeln!(
-            f,
-            "  turnaround   {median:.2} ms, and {worst:.2} ms at the 99th percentile"
-        )
+        if !self.trellis.is_empty() {
+            write_trellises(&self.trellis, f)?;
+        }
+        self.relay
+            .iter()
+            .try_for_each(|relay| write_relay(relay, f))
     }
+}
+
+impl Report {
+    fn write_decoders(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (backend, columns, iterations) = (self.backend, self.columns, self.iterations);
+        writeln!(f, "LDPC decoders, in million edge updates per CPU-second")?;
+        writeln!(f, "  {backend}, length {columns}, {iterations} iterations")?;
+        writeln!(f, "  states  in simulation  frame by frame")?;
+        for decoder in &self.decoders {
+            let queued = decoder.edge_updates_per_second / 1e6;
+            let alone = decoder.single_frame_edge_updates_per_second / 1e6;
+            writeln!(f, "  {:6}  {queued:13.0}  {alone:14.0}", decoder.states)?;
+        }
+        writeln!(f)
+    }
+}
+
+fn write_trellises(trellises: &[TrellisSpeed], f: &mut fmt::Formatter<'_>) -> fmt::Result {
+    writeln!(f, "Joint trellis, in million branches per CPU-second")?;
+    for trellis in trellises {
+        let (q, speed) = (trellis.q, trellis.branches_per_second / 1e6);
+        let ratio = trellis.branches_per_second / trellis.scalar_branches_per_second;
+        writeln!(f, "  Z{q}  {speed:6.0}, {ratio:.1} times a scalar loop")?;
+    }
+    writeln!(f)
+}
+
+fn write_relay(relay: &RelaySpeed, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+    let (receiver, margin) = (relay.samples_per_second / 1e6, relay.real_time_margin);
+    let top_rate = TOP_SAMPLE_RATE.0 / 1e6;
+    let median = relay.latency_median_seconds * 1e3;
+    let on_cpu = relay.latency_p99_cpu_seconds * 1e3;
+    let worst = relay.latency_p99_seconds * 1e3;
+    writeln!(f, "Relay, with a QPSK pair at 20 dB")?;
+    writeln!(
+        f,
+        "  receiver    {receiver:.1} million uplink samples per CPU-second"
+    )?;
+    writeln!(
+        f,
+        "  whole node  {margin:.2} times real time at {top_rate} MS/s, on one core"
+    )?;
+    writeln!(
+        f,
+        "  turnaround  {median:.2} ms; 99% within {worst:.2} ms, and {on_cpu:.2} ms of CPU time"
+    )
 }

@@ -35,6 +35,9 @@ pub(super) struct RelaySpeed {
     pub(super) latency_median_seconds: f64,
     #[serde(rename = "relay_latency_p99_seconds")]
     pub(super) latency_p99_seconds: f64,
+    /// The same in CPU time, which is what a core with nothing else to do would take.
+    #[serde(rename = "relay_latency_p99_cpu_seconds")]
+    pub(super) latency_p99_cpu_seconds: f64,
 }
 
 pub(super) fn measure(duration: Duration, seed: u64) -> Result<RelaySpeed> {
@@ -53,15 +56,19 @@ pub(super) fn measure(duration: Duration, seed: u64) -> Result<RelaySpeed> {
     while stages.receiving < duration {
         stages.run(&recording)?;
     }
-    stages.latencies.sort_unstable();
-    let percentile =
-        |percent: usize| stages.latencies[(stages.latencies.len() * percent).div_ceil(100) - 1];
     Ok(RelaySpeed {
         samples_per_second: stages.uplink_samples as f64 / stages.receiving.as_secs_f64(),
         real_time_margin: node_samples_per_second(&link, &recording, duration)? / TOP_SAMPLE_RATE.0,
-        latency_median_seconds: percentile(50).as_secs_f64(),
-        latency_p99_seconds: percentile(99).as_secs_f64(),
+        latency_median_seconds: percentile(&mut stages.latencies, 50),
+        latency_p99_seconds: percentile(&mut stages.latencies, 99),
+        latency_p99_cpu_seconds: percentile(&mut stages.cpu_latencies, 99),
     })
+}
+
+/// In seconds. There is at least one time.
+fn percentile(times: &mut [Duration], percent: usize) -> f64 {
+    times.sort_unstable();
+    times[(times.len() * percent).div_ceil(100) - 1].as_secs_f64()
 }
 
 fn node_samples_per_second(
@@ -88,6 +95,7 @@ struct Stages<'a> {
     uplink_samples: i64,
     receiving: Duration,
     latencies: Vec<Duration>,
+    cpu_latencies: Vec<Duration>,
 }
 
 impl<'a> Stages<'a> {
@@ -100,6 +108,7 @@ impl<'a> Stages<'a> {
             uplink_samples: 0,
             receiving: Duration::ZERO,
             latencies: Vec::new(),
+            cpu_latencies: Vec::new(),
         }
     }
 
@@ -108,7 +117,7 @@ impl<'a> Stages<'a> {
         let (start, mut transmitting) = (ThreadTime::now(), Duration::ZERO);
         let mut captures = Vec::new();
         for piece in recording {
-            let arrival = Instant::now();
+            let (arrival, cpu_arrival) = (Instant::now(), ThreadTime::now());
             if piece.start != synchroniser.now() {
                 synchroniser.jump_to(piece.start);
             }
@@ -119,6 +128,7 @@ impl<'a> Stages<'a> {
                     self.transmit(frames)?;
                     transmitting += turn.elapsed();
                     self.latencies.push(arrival.elapsed());
+                    self.cpu_latencies.push(cpu_arrival.elapsed());
                 }
             }
         }
