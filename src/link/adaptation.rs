@@ -28,15 +28,18 @@ impl Spectrum {
 
     /// How far this channel is above a flat one at `needed`. Subcarriers that are far stronger
     /// than needed cannot make up for faded ones, which the exponential mean allows for.
-    pub(super) fn margin(&self, needed: Snr) -> Decibels {
-        let scale = needed.noise_variance() as f32;
+    /// It levels off at the `knee`, or else at `needed`.
+    pub(super) fn margin(&self, needed: Snr, knee: Option<Snr>) -> Decibels {
+        let knee = knee.unwrap_or(needed);
+        let scale = knee.noise_variance() as f32;
         let mean = self
             .0
             .iter()
             .map(|snr| f64::from((-snr * scale).exp()))
             .sum::<f64>()
             / self.0.len() as f64;
-        Decibels::from_power(-mean.max(f64::MIN_POSITIVE).ln())
+        let over_knee = Decibels::from_power(-mean.max(f64::MIN_POSITIVE).ln());
+        Decibels(over_knee.0 + knee.0 - needed.0)
     }
 }
 
@@ -97,12 +100,12 @@ impl Wish {
         let spectrum = Spectrum::of(relay);
         self.bars.iter_mut().for_each(Bar::forgive);
         if let Some((loss, bar)) = loss.zip(self.bars.get_mut(used)) {
-            bar.learn(spectrum.margin(modes[used].alone), loss);
+            bar.learn(spectrum.margin(modes[used].alone, modes[used].knee), loss);
         }
         let carried = modes
             .iter()
             .zip(&self.bars)
-            .take_while(|(mode, bar)| bar.is_cleared_by(spectrum.margin(mode.alone)));
+            .take_while(|(mode, bar)| bar.is_cleared_by(spectrum.margin(mode.alone, mode.knee)));
         self.mode = carried.count().saturating_sub(1) as u8;
     }
 }
@@ -113,9 +116,9 @@ mod tests {
 
     #[test]
     fn a_flat_channel_has_its_plain_margin_and_a_faded_one_of_equal_power_less() {
-        assert!((Spectrum(vec![10.0; 8]).margin(Snr(7.0)).0 - 3.0).abs() < 1e-4);
+        assert!((Spectrum(vec![10.0; 8]).margin(Snr(7.0), None).0 - 3.0).abs() < 1e-4);
         // Half the subcarriers dead: the mean of exp(-x) is 0.509, as on a flat channel at -1.7 dB.
-        assert!((Spectrum(vec![0.0, 20.0]).margin(Snr(7.0)).0 + 1.71).abs() < 0.01);
+        assert!((Spectrum(vec![0.0, 20.0]).margin(Snr(7.0), None).0 + 1.71).abs() < 0.01);
     }
 
     #[test]

@@ -1,5 +1,6 @@
 //! The ways in which a link may code a payload. A fixed rate has one; `--rate auto` has a ladder.
 
+use std::f64::consts::E;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -11,11 +12,13 @@ use crate::scheme::marc::Marc;
 use crate::scheme::{Purpose, Rate, Scheme, SchemeSettings};
 use crate::units::{Snr, Station, User};
 
-/// Frame lengths between a rate-compatible code's shortest and its whole, both included.
-const NESTED_STEPS: usize = 12;
+/// Frame lengths between a rate-compatible code's shortest and its whole, both included: as many as
+/// a header can name.
+const NESTED_STEPS: usize = 16;
 
-/// What a repeat-accumulate code of some thousand bits needs beyond capacity, for one sender.
-const NESTED_GAP_DB: f64 = 1.5;
+/// What a repeat-accumulate code of some thousand bits needs beyond capacity, for one sender,
+/// with the channel estimated. It was tuned for goodput on the default channel.
+const NESTED_GAP_DB: f64 = 2.3;
 
 /// The LDPC ladder: each mode's modulation and rate, and the Es/N0 at which about one frame in
 /// twenty is lost on the air without echoes, for one sender and for a collision.
@@ -41,6 +44,8 @@ pub(super) struct Mode {
     pub(super) alone: Snr,
     /// The Es/N0 that each user of a collision needs.
     pub(super) together: Snr,
+    /// Where known, the Es/N0 by which a subcarrier has 1 - 1/e of the information that it can hold.
+    pub(super) knee: Option<Snr>,
 }
 
 impl Mode {
@@ -50,6 +55,7 @@ impl Mode {
             cut: 0,
             alone: Snr::default(),
             together: Snr::default(),
+            knee: None,
         }
     }
 
@@ -141,15 +147,17 @@ impl Modes {
     fn nested(scheme: &Arc<dyn Scheme>, shortest: usize) -> Self {
         let step = (scheme.symbols(Station::Relay) - shortest) / (NESTED_STEPS - 1);
         let planes = (scheme.constellation(Station::Relay).points().len() as f64).log2();
+        let needed_at = |rate| Snr(binary_limit(rate, planes).0 + NESTED_GAP_DB);
         let mode = |index| {
             let mode = Mode {
                 cut: index * step,
                 ..Mode::whole(scheme.clone())
             };
-            let needed = Snr(binary_limit(mode.efficiency() / planes, planes).0 + NESTED_GAP_DB);
+            let needed = needed_at(mode.efficiency() / planes);
             Mode {
                 alone: needed,
                 together: needed,
+                knee: Some(needed_at(1.0 - 1.0 / E)),
                 ..mode
             }
         };

@@ -5,9 +5,9 @@ use crate::link::modes::{Mode, Modes};
 use crate::units::{Decibels, PerUser};
 
 /// With nested modes, new frames step down by this many modes if all of them needed increments,
-/// and up by the other if none did. That settles where a fifth need one.
+/// and up by the other if none did. That settles where one in eleven needs one.
 const STEP_DOWN: f64 = 1.0;
-const STEP_UP: f64 = 0.25;
+const STEP_UP: f64 = 0.1;
 
 /// A lone packet gets no increments, so its failure weighs as much as this many others.
 const LONE_WEIGHT: f64 = 4.0;
@@ -55,11 +55,14 @@ impl Candidate {
     fn margin(&self, modes: &[Mode], spectra: PerUser<&Spectrum>) -> Decibels {
         let mode = &modes[usize::from(self.choice.uplink)];
         let margins = spectra.map(|spectrum| {
-            spectrum.margin(if self.choice.together {
-                mode.together
-            } else {
-                mode.alone
-            })
+            spectrum.margin(
+                if self.choice.together {
+                    mode.together
+                } else {
+                    mode.alone
+                },
+                mode.knee,
+            )
         });
         Decibels(margins.a.0.min(margins.b.0))
     }
