@@ -6,4 +6,5 @@ mod desk;
 mod exchange;
 mod lab;
 mod marc;
+mod schemes;
 mod testbed;

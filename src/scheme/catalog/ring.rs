@@ -30,6 +30,7 @@ pub(super) const ENTRY: Entry = Entry {
 
 /// The trellis has little strength, so on the air a longer frame is lost too often.
 const AIR_BITS: usize = 2048;
+/// The length of the frames that the figures in docs/schemes.md rest on.
 const LAB_DIGITS: usize = 100;
 const MAX_BITS: f64 = 65_536.0;
 /// For each thread's decoder.

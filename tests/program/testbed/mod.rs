@@ -7,4 +7,6 @@ mod devices;
 #[cfg(feature = "soapy")]
 mod doctor;
 mod recording;
+#[cfg(feature = "soapy")]
+mod schemes;
 mod software_air;

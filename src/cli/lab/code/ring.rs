@@ -13,6 +13,7 @@ use crate::error::bad_input;
 const MAX_SHOWN: usize = 8;
 
 #[derive(Debug, clap::Args)]
+#[command(after_help = "Example:\n  pnc code search --q 5 --states 25")]
 pub(in crate::cli) struct Search {
     /// The size of the ring: 3, 5 or 7 (default: 3)
     #[arg(long, value_name = "Q")]

@@ -1,0 +1,5 @@
+//! The schemes `ra`, `ring` and `qpsk,bpsk`.
+
+mod air;
+mod flags;
+mod reference;
