@@ -12,7 +12,7 @@ const LEAST_PRODUCT: f32 = power_of_two(-80);
 pub(in super::super) struct Binary;
 
 impl Binary {
-    /// A belief within this factor of one stays normal when a message is divided out.
+    /// A belief within this factor of one leaves a float room for one more message.
     pub(in super::super) const LIMIT: f32 = power_of_two(90);
 }
 
@@ -45,7 +45,7 @@ impl Rule<1> for Binary {
         // The spectrum is tanh(LLR / 2).
         let spectrum = (belief - message) / (belief + message) + LEAST_SPECTRUM;
         spectrum.store_array(&mut kept[0]);
-        (belief / message).store_array(&mut kept[1]);
+        belief.store_array(&mut kept[1]);
         *product = product.mul_add(spectrum, LEAST_PRODUCT);
     }
 
@@ -56,23 +56,23 @@ impl Rule<1> for Binary {
         previous: Previous,
         _crowded: bool,
         product: Floats<S>,
-        kept: &[Stored],
+        pair: &[Stored],
+        side: usize,
     ) -> Answer<S, 1> {
-        // With the fallback, the belief stays as it was.
-        let ([base], [fallback]) = match onto {
+        let kept = &pair[side * Self::KEPT..];
+        let ([belief], [message]) = match onto {
             Some(belief) => (belief, [splat(simd, 1.0)]),
             None => (load_all(simd, &kept[1..]), previous.load(simd, 1.0)),
         };
-        // (1 + y) / (1 - y), where y is the product without this edge. Using the next float
-        // after 1 holds the ratio within 2^24 either way.
+        // The new message is (1 + y) / (1 - y), where y is the product without this edge. Using the
+        // next float after 1 holds it within 2^24 either way. One division also removes the old.
         let (own, one) = (load(simd, &kept[0]), 1.0 + f32::EPSILON);
-        let wanted = own.mul_add(one, product) / own.mul_sub(one, product);
-        let belief = base * wanted;
-        let in_range = belief.simd_lt(Self::LIMIT) & belief.simd_gt(1.0 / Self::LIMIT);
-        let message = in_range.select(wanted, fallback);
+        let change = own.mul_add(one, product) / (own.mul_sub(one, product) * message);
+        let changed = belief * change;
+        let in_range = changed.simd_lt(Self::LIMIT) & changed.simd_gt(1.0 / Self::LIMIT);
         Answer {
-            message: [message],
-            belief: [base * message],
+            message: [in_range.select(message * change, message)],
+            belief: [in_range.select(changed, belief)],
         }
     }
 
