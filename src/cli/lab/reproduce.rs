@@ -20,6 +20,9 @@ const POLL: Duration = Duration::from_millis(10);
 const INTERRUPTED: &str = "interrupted; the same command goes on from the curves counted so far";
 
 #[derive(Debug, clap::Args)]
+#[command(after_help = "Examples:
+  pnc reproduce tanc
+  pnc reproduce all --full --out results")]
 pub(in crate::cli) struct Arguments {
     /// The paper, by its first author
     #[arg(value_parser = paper_names(), ignore_case = true)]

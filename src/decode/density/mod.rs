@@ -107,7 +107,7 @@ impl Density {
     /// inputs, so the differences between degrees have little noise.
     pub(crate) fn probe(&self, side: Side, degree: usize, seed: u64) -> Entropy {
         let degrees = vec![degree as u8; self.order.len() / PROBE_DIVISOR];
-        let mut messages = Aligned::new(degrees.len() * self.states, 0.0);
+        let mut messages = vec![[0.0; LANES]; degrees.len() * self.states];
         self.update(side, &degrees, seed, &mut messages);
         self.entropy_of(&messages)
     }

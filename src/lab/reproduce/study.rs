@@ -225,3 +225,49 @@ impl fmt::Display for Findings {
         Ok(())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+
+    /// Its error rate is 0.1 at 0 dB, and falls by `--slope` decades in a decibel.
+    struct Waterfalls;
+
+    impl Laboratory for Waterfalls {
+        fn simulate(&mut self, flags: &str, checkpoint: &Path) -> Result<()> {
+            let slope: i32 = flags.split(' ').nth(1).unwrap().parse()?;
+            let point = |level| json!({ "ebn0_db": level, "ber": 0.1f64.powi(1 + slope * level), "frames": 9 });
+            write_json(checkpoint, &json!({ "points": [point(0), point(4)] }))
+        }
+
+        fn note(&mut self, _line: &str) -> Result<()> {
+            Ok(())
+        }
+    }
+
+    #[test]
+    fn a_study_leaves_its_figure_and_a_table_with_the_claim_that_failed() {
+        let paper = Paper {
+            name: "test",
+            title: "Two slopes",
+            study: |study| {
+                let steep = study.curve("steep, 2/1", "--slope 2 --ebn0 0,4")?;
+                let flat = study.curve("flat", "--slope 1 --ebn0 0,4")?;
+                study.figure("both", "Both", [&steep, &flat])?;
+                study.claim(
+                    "Gain",
+                    Expected::Above(2.0),
+                    steep.gain_over(&flat, "ber", 1e-4),
+                )
+            },
+        };
+        let folder = tempfile::tempdir().unwrap();
+        Study::run(&paper, Setting::Quick, 7, folder.path(), &mut Waterfalls).unwrap();
+        let read = |name| std::fs::read_to_string(folder.path().join(name)).unwrap();
+        assert!(read("claims.md").contains("| Gain  | over 2 | 1.50     | does not hold |"));
+        assert!(read("claims.json").contains("pnc ber --slope 2 --ebn0 0,4 --seed 7"));
+        assert!(read("both.svg").contains("steep, 2/1"));
+    }
+}

@@ -73,7 +73,7 @@ fn study(study: &mut Study<'_>) -> Result<()> {
     }
     let text = "Threshold of the built-in profile best, dB";
     study.claim(text, Nothing, threshold(study, "best", 1.0))?;
-    let best = curve(study, "best", 48_000, "ldpc", 0.9)?;
+    let best = curve(study, "best", 48_000, "ldpc", 1.0)?;
     let text = "Its code of length 48000 reaches BER 1e-4, dB";
     study.claim(text, Nothing, best.crossing("ber", TARGET))
 }
