@@ -279,7 +279,8 @@ mod tests {
     use crate::code::marc::{ColumnClass, Relaying};
 
     /// With B a hundred times as strong, the XOR is A's word over a plain BPSK channel. There
-    /// Richardson and Urbanke give σ = 0.881 for the regular (3, 6) code.
+    /// Chung, Richardson and Urbanke give σ = 0.8747 for the regular (3, 6) code under this same
+    /// approximation. The true threshold is 0.06 dB lower.
     #[test]
     fn a_regular_code_on_a_plain_channel_has_its_textbook_threshold() {
         let mut profile = MarcProfile::named("marc-xor").unwrap();
@@ -296,7 +297,7 @@ mod tests {
             length: None,
         });
         let threshold = analysis.threshold(&profile, Node::Relay).unwrap();
-        let expected = -20.0 * 0.881f64.log10();
-        assert!((threshold.0 - expected).abs() < 0.08, "{threshold}");
+        let expected = -20.0 * 0.8747f64.log10();
+        assert!((threshold.0 - expected).abs() < 0.05, "{threshold}");
     }
 }
