@@ -5,7 +5,7 @@ use futuresdr::prelude::{BlockRef, Flowgraph, connect};
 
 use crate::blocks::{
     ChannelEstimator, Control, Demapper, Encoder, FrameSync, Mapper, OfdmDemodulator,
-    OfdmModulator, RadioIn, RadioOut, Tracker,
+    OfdmModulator, Probe, RadioIn, RadioOut, Tracker,
 };
 use crate::link::Link;
 use crate::modem::Listening;
@@ -19,15 +19,16 @@ pub(crate) fn receiver(
     listening: Listening,
     radio: Box<dyn Receiver>,
     control: &Control,
-) -> Result<BlockRef<Demapper>> {
+) -> Result<BlockRef<Probe>> {
     let radio_in = RadioIn::new(radio, control.clone());
     let frame_sync = FrameSync::new(listening);
     let ofdm_demod = OfdmDemodulator::default();
     let channel_estimator = ChannelEstimator::default();
     let tracker = Tracker::default();
     let demapper = Demapper::new(link.modes().clone());
-    connect!(fg, radio_in > frame_sync > ofdm_demod > channel_estimator > tracker > demapper);
-    Ok(demapper)
+    let probe = Probe::new(control.glimpse.clone());
+    connect!(fg, radio_in > frame_sync > ofdm_demod > channel_estimator > tracker > demapper > probe);
+    Ok(probe)
 }
 
 /// Adds the chain from messages to samples, and gives its first block.

@@ -10,7 +10,7 @@ use rand::{Rng, SeedableRng};
 use serde::Serialize;
 
 use super::{Node, relay, user};
-use crate::blocks::{Control, Watch};
+use crate::blocks::{Control, Glimpse, Watch};
 use crate::channel::Generator;
 use crate::error::bad_input;
 use crate::link::{GaveUp, Link, RelayStatus, Transfer, UserStatus};
@@ -85,6 +85,11 @@ impl Loopback {
     /// Measures the exchange, while it runs and after it has ended.
     pub fn meter(&self) -> Meter {
         self.meter.clone()
+    }
+
+    /// What the relay sees.
+    pub(crate) fn glimpse(&self) -> Watch<Glimpse> {
+        self.relay.glimpse()
     }
 
     /// Runs until both files have arrived, or the nodes give up.

@@ -13,7 +13,7 @@ use futuresdr::runtime::scheduler::{Scheduler, SmolScheduler, Task};
 use futuresdr::runtime::{FlowgraphMessage, config};
 use futuresdr::tracing::subscriber::{NoSubscriber, set_global_default};
 
-use crate::blocks::{Control, Watch};
+use crate::blocks::{Control, Glimpse, Watch};
 
 /// A node's chain is serial, and only its decoder is heavy, so more threads would only pass work
 /// between caches. The radio's two ends have their own.
@@ -76,6 +76,10 @@ impl<S> Node<S> {
     /// The node's counts and measurements. They stay readable after it has ended, however it did.
     pub fn status(&self) -> Watch<S> {
         self.status.clone()
+    }
+
+    pub(crate) fn glimpse(&self) -> Watch<Glimpse> {
+        self.control.glimpse.clone()
     }
 
     /// Runs until the exchange is over, the node gives up, or it is asked to stop.

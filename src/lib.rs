@@ -5,6 +5,8 @@
 
 mod cli;
 
+mod monitor;
+
 mod testbed;
 
 #[path = "../flowgraphs/mod.rs"]

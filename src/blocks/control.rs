@@ -5,6 +5,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use anyhow::{Error, Result};
 
+use super::Glimpse;
 use crate::link::BurstNote;
 use crate::radio::RadioEvents;
 
@@ -41,6 +42,7 @@ pub struct Control {
     stop: Arc<AtomicBool>,
     observer: Option<Observer>,
     failure: Watch<Option<Error>>,
+    pub(crate) glimpse: Watch<Glimpse>,
     pub(super) receiver_events: Watch<RadioEvents>,
     pub(super) transmitter_events: Watch<RadioEvents>,
 }
@@ -77,7 +79,7 @@ impl Control {
         self.failure.lock().get_or_insert(cause);
     }
 
-    pub(super) fn check_stop(&self) -> Result<()> {
+    pub(crate) fn check_stop(&self) -> Result<()> {
         anyhow::ensure!(!self.stop.load(Ordering::Relaxed), "interrupted");
         Ok(())
     }

@@ -6,9 +6,10 @@ use anyhow::Result;
 use indicatif::DecimalBytes;
 use serde::Serialize;
 
-use super::exchange::{REPORT_FORMAT, create_folder, destination};
+use super::exchange::{REPORT_FORMAT, destination};
 use super::{output, progress, signals};
 use crate::error::bad_input;
+use crate::files::create_folder;
 use crate::flowgraphs::collection::{Collection, Figures};
 use crate::link::{DestinationStatus, Link, LinkSettings, Timing, Transfer};
 use crate::radio::{ChannelSettings, DestinationChannel};

@@ -8,11 +8,12 @@ use anyhow::Result;
 use indicatif::DecimalBytes;
 use serde::Serialize;
 
+use super::watching::MonitorFlags;
 use super::{output, progress, signals};
-use crate::error::bad_input;
-use crate::files::{FileSource, Source};
+use crate::files::{FileSource, Source, create_folder};
 use crate::flowgraphs::loopback::{Figures, Loopback};
 use crate::link::{Link, LinkSettings, Timing, Transfer};
+use crate::monitor::{Reading, Subject};
 use crate::radio::ChannelSettings;
 use crate::units::{PerUser, Tuning, User};
 
@@ -36,6 +37,8 @@ pub(super) struct Arguments {
     /// Print the result as one JSON object
     #[arg(long)]
     json: bool,
+    #[command(flatten)]
+    monitor: MonitorFlags,
     #[command(flatten)]
     link: LinkSettings,
     #[command(flatten)]
@@ -70,11 +73,10 @@ pub(super) fn run(arguments: Arguments) -> Result<()> {
     let total = sources.a.size().zip(sources.b.size()).map(|(a, b)| a + b);
     let stop = signals::interrupt_flag()?;
     let transfers = transfers(sources, &arguments.out)?;
-    let older: Vec<_> = User::BOTH
-        .map(|user| destination(&arguments.out, user))
-        .into_iter()
-        .filter_map(|path| last_written(&path).map(|written| (path, written)))
-        .collect();
+    let inputs = [&arguments.a, &arguments.b];
+    let outputs = User::BOTH.map(|user| destination(&arguments.out, user));
+    let monitor = arguments.monitor.open(inputs.into_iter().chain(&outputs))?;
+    let before = outputs.each_ref().map(|path| last_written(path));
 
     let loopback = Loopback::new(&link, &arguments.channel, arguments.seed, transfers, &stop)?;
     let meter = loopback.meter();
@@ -82,12 +84,20 @@ pub(super) fn run(arguments: Arguments) -> Result<()> {
         let users = meter.figures().users;
         users.a.bytes_received + users.b.bytes_received
     };
-    let outcome = progress::bytes_while(total, arrived, || loopback.run());
+    let subject = Subject {
+        title: "pnc exchange, as the relay sees it".into(),
+        files: inputs.map(|path| path.display().to_string()).into(),
+        link: &link,
+        glimpse: loopback.glimpse(),
+    };
+    let work = || progress::bytes_while(total, arrived, || loopback.run());
+    let outcome = monitor.watch(&subject, || Reading::of_loopback(&meter.figures()), work);
 
-    for (path, _) in older
+    let untouched = outputs
         .iter()
-        .filter(|(path, written)| outcome.is_err() && last_written(path) == Some(*written))
-    {
+        .zip(before)
+        .filter(|(path, before)| before.is_some() && last_written(path) == *before);
+    for (path, _) in untouched.filter(|_| outcome.is_err()) {
         output::note(format_args!(
             "note: {} is from an earlier run",
             path.display()
@@ -130,11 +140,6 @@ fn last_written(path: &Path) -> Option<SystemTime> {
     path.metadata()
         .and_then(|metadata| metadata.modified())
         .ok()
-}
-
-pub(super) fn create_folder(out: &Path) -> Result<()> {
-    std::fs::create_dir_all(out)
-        .map_err(|cause| bad_input!("cannot create the folder {}: {cause}", out.display()))
 }
 
 fn transfers(sources: PerUser<FileSource>, out: &Path) -> Result<PerUser<Transfer>> {

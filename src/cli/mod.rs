@@ -2,12 +2,15 @@
 
 mod bench;
 mod collect;
+mod completions;
 mod exchange;
+mod hw_configs;
 mod lab;
 mod output;
 mod progress;
 mod signals;
 mod testbed;
+mod watching;
 
 use std::process::ExitCode;
 
@@ -32,6 +35,8 @@ enum Command {
     #[command(flatten)]
     Lab(lab::Command),
     Bench(bench::Arguments),
+    HwConfigs(hw_configs::Arguments),
+    Completions(completions::Arguments),
 }
 
 /// Runs the `pnc` program on this process's arguments.
@@ -42,6 +47,8 @@ pub fn run_command_line() -> ExitCode {
         Command::Testbed(command) => command.run(),
         Command::Lab(command) => command.run(),
         Command::Bench(arguments) => bench::run(arguments),
+        Command::HwConfigs(arguments) => hw_configs::run(&arguments),
+        Command::Completions(arguments) => completions::run(&arguments),
     };
     let Err(error) = outcome else {
         return ExitCode::SUCCESS;

@@ -1,9 +1,13 @@
 //! Reading what people saved, and writing without ever leaving half a file.
 
 mod output;
+mod pipe;
 mod stream;
 mod text;
+mod tunnel;
 
-pub(crate) use output::OutputFile;
-pub(crate) use stream::{FileSink, FileSource, Sink, Source};
+pub(crate) use output::{OutputFile, check_outputs, create_folder};
+pub(crate) use pipe::{PipeSource, StandardOutput};
+pub(crate) use stream::{FileSink, FileSource, Nothing, Sink, Source};
 pub(crate) use text::read_text;
+pub(crate) use tunnel::open_tunnel;

@@ -76,6 +76,55 @@ impl Write for OutputFile {
     }
 }
 
+/// Makes a folder for outputs, and any above it.
+pub(crate) fn create_folder(folder: &Path) -> Result<()> {
+    std::fs::create_dir_all(folder)
+        .map_err(|cause| bad_input!("cannot create the folder {}: {cause}", folder.display()))
+}
+
+/// Fails before any work if an output cannot be written, or would replace an input or another.
+pub(crate) fn check_outputs<'a>(
+    outputs: impl IntoIterator<Item = &'a PathBuf>,
+    inputs: impl IntoIterator<Item: AsRef<Path>>,
+) -> Result<()> {
+    let mut taken: Vec<_> = inputs
+        .into_iter()
+        .filter_map(|path| true_place(path.as_ref()).ok())
+        .collect();
+    for output in outputs {
+        OutputFile::create(output)?;
+        let place = true_place(output)?;
+        if taken.contains(&place) {
+            return Err(bad_input!(
+                "{} is named twice, and writing it would destroy the other use",
+                output.display()
+            ));
+        }
+        taken.push(place);
+    }
+    Ok(())
+}
+
+/// The same for every spelling of a path, whether or not the file is there yet.
+fn true_place(path: &Path) -> Result<PathBuf> {
+    let absolute =
+        std::path::absolute(path).map_err(|cause| bad_input!("cannot write {path:?}: {cause}"))?;
+    let in_true_folder = || {
+        Some(
+            absolute
+                .parent()?
+                .canonicalize()
+                .ok()?
+                .join(absolute.file_name()?),
+        )
+    };
+    Ok(absolute
+        .canonicalize()
+        .ok()
+        .or_else(in_true_folder)
+        .unwrap_or(absolute))
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 
-use super::OutputFile;
+use super::{OutputFile, PipeSource};
 use crate::error::bad_input;
 
 /// Where a transfer's bytes come from.
@@ -54,6 +54,10 @@ impl FileSource {
             file: BufReader::new(file),
             size,
         })
+    }
+
+    pub(crate) fn into_pipe(self) -> PipeSource {
+        PipeSource::new(self.path.display().to_string(), self.file)
     }
 }
 
@@ -109,3 +113,31 @@ impl Sink for FileSink {
         Ok(())
     }
 }
+
+/// An empty file to send, or nowhere for one to go.
+pub(crate) struct Nothing;
+
+impl Source for Nothing {
+    fn read(&mut self, _: usize, _: &mut Vec<u8>) -> Result<bool> {
+        Ok(true)
+    }
+
+    fn rewind(&mut self) -> Result<()> {
+        Ok(())
+    }
+}
+
+impl Sink for Nothing {
+    fn write(&mut self, _: &[u8]) -> Result<()> {
+        Ok(())
+    }
+
+    fn complete(&mut self) -> Result<()> {
+        Ok(())
+    }
+
+    fn restart(&mut self) -> Result<()> {
+        Ok(())
+    }
+}
+

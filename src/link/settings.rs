@@ -11,8 +11,8 @@ use super::packet::PacketFormat;
 use super::timing::{Allowances, Timing};
 use crate::error::{bad_input, within};
 use crate::modem::numerology::{DATA_CARRIERS, HEAD, SYMBOL, symbols_for};
-use crate::scheme::SchemeSettings;
 use crate::scheme::marc::Marc;
+use crate::scheme::{Scheme, SchemeSettings};
 use crate::units::{PowerRatio, Station, Tuning, User};
 
 /// How packets cross the relay.
@@ -76,11 +76,48 @@ pub struct Link {
 impl Link {
     /// Builds the scheme and checks that everything fits the air interface.
     pub fn new(settings: &LinkSettings, timing: Timing, tuning: Tuning) -> Result<Arc<Self>> {
+        Self::of_ladder(Ladder::new(&settings.scheme)?, settings, timing, tuning)
+    }
+
+    /// A link on a scheme of your own. Nodes take each other for alike if they give it the same
+    /// `name`.
+    pub fn with_scheme(
+        name: &str,
+        scheme: Arc<dyn Scheme>,
+        protocol: Protocol,
+        timing: Timing,
+        tuning: Tuning,
+    ) -> Result<Arc<Self>> {
+        let ladder = Ladder {
+            modes: scheme.into(),
+            settings: SchemeSettings {
+                scheme: Some(name.to_owned()),
+                ..SchemeSettings::default()
+            },
+            description: name.to_owned(),
+            agreement: name.into(),
+        };
+        Self::of_ladder(
+            ladder,
+            &LinkSettings {
+                protocol,
+                ..LinkSettings::default()
+            },
+            timing,
+            tuning,
+        )
+    }
+
+    fn of_ladder(
+        ladder: Ladder,
+        settings: &LinkSettings,
+        timing: Timing,
+        tuning: Tuning,
+    ) -> Result<Arc<Self>> {
         tuning.check()?;
         if let Some(ratio) = settings.power_match {
             within("power-match", ratio.0, 0.01..=100.0)?;
         }
-        let ladder = Ladder::new(&settings.scheme)?;
         let formats: Vec<_> = ladder
             .modes
             .all()

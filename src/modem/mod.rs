@@ -27,6 +27,7 @@ pub use header::{AIR_INTERFACE_VERSION, HEADER_CONTENT, Header};
 pub(crate) use modulator::Modulator;
 pub use modulator::{Burst, Waveform};
 pub(crate) use numerology::MAX_CARRIER_OFFSET;
+pub use numerology::STAGGER;
 pub use observation::{Gains, Observation};
 pub(crate) use sync::Synchroniser;
 pub use sync::{Capture, Listening};

@@ -46,6 +46,10 @@ pub(crate) const HEAD: usize = HEAD_SYMBOLS * SYMBOL;
 /// In a collision, B starts this many symbols after A, which pauses for as long after its head.
 pub(crate) const STAGGER_SYMBOLS: usize = HEAD_SYMBOLS + 1;
 
+/// Samples for which a staggered burst pauses after its head. In a collision, B starts this long
+/// after A.
+pub const STAGGER: i64 = (STAGGER_SYMBOLS * SYMBOL) as i64;
+
 /// A burst's mean power, of full scale. Peaks have 13.5 dB of room under the clipping level.
 pub(crate) const BURST_POWER: f32 = 0.04;
 /// The mean power on a data subcarrier, after a unitary transform.

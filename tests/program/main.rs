@@ -7,4 +7,6 @@ mod exchange;
 mod lab;
 mod marc;
 mod schemes;
+mod monitor;
+mod setup;
 mod testbed;

@@ -6,10 +6,13 @@ use anyhow::Result;
 
 use super::node::{Account, NodeFlags};
 use crate::cli::collect::{receiving_transfers, source_lines};
-use crate::cli::progress;
+use crate::cli::exchange;
 use crate::error::bad_input;
 use crate::flowgraphs::destination;
 use crate::link::DestinationStatus;
+use crate::monitor::Reading;
+use crate::radio::RadioEvents;
+use crate::units::User;
 use crate::testbed::NodeName;
 
 #[derive(Debug, clap::Args)]
@@ -33,10 +36,12 @@ impl Arguments {
         }
         // Never from a seed: the users tell a restart by this number alone.
         let transfers = receiving_transfers(&self.out, rand::random())?;
+let outputs = User::BOTH.map(|user| exchange::destination(&self.out, user));
+let monitor = run.monitor(&outputs.each_ref())?;
         let (session, radio) = run.start()?;
         let node = destination::flowgraph(link, radio, transfers, session.control())?;
         let status = node.status();
-        let outcome = progress::bytes_while(None, || status.get().bytes(), || node.run());
+        let outcome = run.watch(&session, node, monitor, None, None);
         run.finish(&session, status.get(), outcome)
     }
 }
@@ -57,6 +62,8 @@ impl Account for DestinationStatus {
     fn retransmissions(&self) -> Option<u64> {
         None
     }
+
+fn reading(&self, air_seconds: f64, events: RadioEvents) -> Reading { Reading::of_destination(self, air_seconds, events) }
 
     fn lines(&self) -> Vec<String> {
         source_lines(self).into()

@@ -11,16 +11,23 @@ mod user;
 #[derive(Debug, clap::Subcommand)]
 pub(super) enum Command {
     /// Run one user on its radio: send a file, and receive the other user's
+    #[command(
+        after_help = "Examples:\n  pnc user --id a --config lab.toml --send photo.jpg --receive reply.jpg\n  sudo pnc user --id b --config lab.toml --tun pnc0"
+    )]
     User(user::Arguments),
     /// Run the relay on its radio, until both files have crossed
+    #[command(after_help = "Example:\n  pnc relay --config lab.toml --monitor")]
     Relay(relay::Arguments),
     /// Run the destination of the scheme marc on its radio, until it has both files
     Destination(destination::Arguments),
     /// Run the software channel that separate nodes attach to
+    #[command(after_help = "Example:\n  pnc air --config hw-configs/software-air.toml")]
     Air(air::Arguments),
     /// Check a testbed's config and radios, without transmitting
+    #[command(after_help = "Example:\n  pnc doctor --config lab.toml")]
     Doctor(doctor::Arguments),
     /// Run a node's receiver over a recording
+    #[command(after_help = "Example:\n  pnc replay relay.sigmf-meta")]
     Replay(Box<replay::Arguments>),
 }
 

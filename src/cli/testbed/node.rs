@@ -7,9 +7,13 @@ use std::sync::atomic::AtomicBool;
 use anyhow::Result;
 use serde::Serialize;
 
-use crate::cli::output::{note, print, print_json};
+use crate::cli::output::{note, print};
+use crate::cli::progress;
 use crate::cli::signals::interrupt_flag;
+use crate::cli::watching::MonitorFlags;
+use crate::flowgraphs::Node;
 use crate::link::LinkSettings;
+use crate::monitor::{Monitor, Reading, Subject};
 use crate::radio::{Radio, RadioEvents};
 use crate::testbed::{NodeName, Session, Testbed};
 use crate::units::Tuning;
@@ -27,11 +31,13 @@ pub(super) struct NodeFlags {
     #[arg(long, value_name = "NAME")]
     record: Option<PathBuf>,
     #[command(flatten)]
+    monitor: MonitorFlags,
+    #[command(flatten)]
     common: super::Common,
 }
 
 /// A node's status, as the figures that every node reports.
-pub(super) trait Account: Serialize {
+pub(super) trait Account: Serialize + Clone + Send {
     /// Bytes of both files that have passed.
     fn bytes(&self) -> u64;
     /// Uplink packets that the relay failed on, and all of them.
@@ -39,6 +45,11 @@ pub(super) trait Account: Serialize {
     fn retransmissions(&self) -> Option<u64>;
     /// What only this kind of node has to say.
     fn lines(&self) -> Vec<String>;
+    fn reading(&self, air_seconds: f64, events: RadioEvents) -> Reading;
+    /// What the progress bar counts.
+    fn progress(&self) -> u64 {
+        self.bytes()
+    }
 }
 
 #[derive(Serialize)]
@@ -65,6 +76,8 @@ pub(super) struct NodeRun<'a> {
     pub(super) testbed: Testbed,
     name: NodeName,
     stop: Arc<AtomicBool>,
+    /// Standard output carries the received stream, so the report must keep off it.
+    pub(super) output_is_taken: bool,
 }
 
 impl NodeFlags {
@@ -74,11 +87,45 @@ impl NodeFlags {
             testbed: Testbed::read(&self.config)?,
             name,
             stop: interrupt_flag()?,
+            output_is_taken: false,
         })
     }
 }
 
 impl NodeRun<'_> {
+    /// `files` are what the node reads and writes besides its config.
+    pub(super) fn monitor(&self, files: &[&PathBuf]) -> Result<Monitor> {
+        self.flags
+            .monitor
+            .open(files.iter().copied().chain([&self.flags.config]))
+    }
+
+    /// Runs the node under a progress bar and the monitor. `sending` is named on the page.
+    pub(super) fn watch<S: Account>(
+        &self,
+        session: &Session,
+        node: Node<S>,
+        monitor: Monitor,
+        sending: Option<String>,
+        size: Option<u64>,
+    ) -> Result<()> {
+        let status = node.status();
+        let subject = Subject {
+            title: format!("pnc, as {} sees it", self.name.station()),
+            files: sending.into_iter().collect(),
+            link: &self.testbed.link,
+            glimpse: node.glimpse(),
+        };
+        let read = || {
+            status
+                .get()
+                .reading(session.air_seconds(), session.events())
+        };
+        monitor.watch(&subject, read, || {
+            progress::bytes_while(size, || status.get().progress(), || node.run())
+        })
+    }
+
     pub(super) fn start(&self) -> Result<(Session, Radio)> {
         let record = self.flags.record.as_deref();
         let started = Session::start(&self.testbed, self.name, record, &self.stop, note)?;
@@ -125,9 +172,14 @@ impl NodeRun<'_> {
             link: self.testbed.link.settings(),
             radio: self.testbed.link.tuning(),
         };
-        match self.flags.common.json {
-            true => print_json(&report)?,
-            false => print(summary(&report))?,
+        let text = match self.flags.common.json {
+            true => serde_json::to_string_pretty(&report)?,
+            false => summary(&report),
+        };
+        if self.output_is_taken {
+            note(text)
+        } else {
+            print(text)?
         }
         outcome
     }

@@ -3,9 +3,10 @@
 use anyhow::Result;
 
 use super::node::{Account, NodeFlags};
-use crate::cli::progress;
 use crate::flowgraphs::relay;
 use crate::link::RelayStatus;
+use crate::monitor::Reading;
+use crate::radio::RadioEvents;
 use crate::testbed::NodeName;
 use crate::units::User;
 
@@ -18,12 +19,13 @@ pub(in crate::cli) struct Arguments {
 impl Arguments {
     pub(super) fn run(self) -> Result<()> {
         let run = self.node.prepare(NodeName::Relay)?;
+        let monitor = run.monitor(&[])?;
         let (session, radio) = run.start()?;
         // Never from a seed: the users tell a restart by this number alone.
         let epoch = rand::random();
         let node = relay::flowgraph(&run.testbed.link, radio, epoch, session.control())?;
         let status = node.status();
-        let outcome = progress::bytes_while(None, || status.get().bytes(), || node.run());
+        let outcome = run.watch(&session, node, monitor, None, None);
         run.finish(&session, status.get(), outcome)
     }
 }
@@ -45,6 +47,10 @@ impl Account for RelayStatus {
     /// The relay cannot read the packets, so it cannot tell a repeated one.
     fn retransmissions(&self) -> Option<u64> {
         None
+    }
+
+    fn reading(&self, air_seconds: f64, events: RadioEvents) -> Reading {
+        Reading::of_relay(self, air_seconds, events)
     }
 
     fn lines(&self) -> Vec<String> {

@@ -1,16 +1,18 @@
 //! `pnc user`
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use indicatif::DecimalBytes;
 
 use super::node::{Account, NodeFlags};
 use crate::cli::output::note;
-use crate::cli::progress;
 use crate::error::bad_input;
+use crate::files::{FileSink, FileSource, Nothing, PipeSource, Sink, Source, StandardOutput, open_tunnel};
 use crate::flowgraphs::user;
 use crate::link::{Transfer, UserStatus};
+use crate::monitor::Reading;
+use crate::radio::RadioEvents;
 use crate::units::{Station, User};
 
 #[derive(Debug, clap::Args)]
@@ -18,33 +20,67 @@ pub(in crate::cli) struct Arguments {
     /// Which user this is
     #[arg(long, value_enum, ignore_case = true)]
     id: User,
-    /// The file to send
-    #[arg(long, value_name = "FILE")]
-    send: PathBuf,
-    /// Where to put the other user's file. It appears once it is complete. With the scheme marc
-    /// there is none
+    /// The file to send, or - for standard input
+    #[arg(long, value_name = "FILE", required_unless_present = "tun")]
+    send: Option<PathBuf>,
+    /// Where to put the other user's file, which appears once it is complete; or - for standard
+    /// output. With the scheme marc there is none
     #[arg(long, value_name = "FILE")]
     receive: Option<PathBuf>,
+    /// Carry the IP packets of this TUN interface in place of files, until Ctrl-C (Linux)
+    #[arg(long, value_name = "NAME", conflicts_with_all = ["send", "receive"])]
+    tun: Option<String>,
     #[command(flatten)]
     node: NodeFlags,
 }
 
+fn is_standard(path: &Path) -> bool {
+    path.as_os_str() == "-"
+}
+
+/// A pipe is read on a thread of its own, since a radio cannot wait for it.
+fn source(path: &Path) -> Result<Box<dyn Source>> {
+    if is_standard(path) {
+        return Ok(Box::new(PipeSource::new(
+            "standard input".into(),
+            std::io::stdin(),
+        )));
+    }
+    let file = FileSource::open(path)?;
+    Ok(if file.size().is_some() {
+        Box::new(file)
+    } else {
+        Box::new(file.into_pipe())
+    })
+}
+
+fn sink(path: &Path) -> Result<Box<dyn Sink>> {
+    Ok(if is_standard(path) {
+        Box::new(StandardOutput::default())
+    } else {
+        Box::new(FileSink::create(path)?)
+    })
+}
+
 impl Arguments {
-    pub(super) fn run(self) -> Result<()> {
-        let run = self.node.prepare(Station::User(self.id).into())?;
+    fn transfer(&self, has_destination: bool) -> Result<Transfer> {
+        let (source, sink) = match (&self.tun, &self.send, &self.receive, has_destination) {
+            (Some(name), .., false) => open_tunnel(name)?,
+            (None, Some(send), Some(receive), false) => (source(send)?, sink(receive)?),
+            (None, Some(send), None, true) => (source(send)?, Box::new(Nothing) as _),
+            (.., false) => return Err(bad_input!("--receive FILE must say where the other user's file goes")),
+            (.., true) => return Err(bad_input!("with the scheme marc both files go to the destination; leave --receive out, and --tun")),
+        };
         // Never from a seed: the other user tells a restart by this number alone.
-        let session = rand::random();
-        let transfer = match (&self.receive, run.testbed.link.has_destination()) {
-            (Some(receive), false) => Transfer::files(&self.send, receive, session),
-            (None, true) => Transfer::sending(&self.send, session),
-            (None, false) => Err(bad_input!(
-                "--receive FILE must say where the other user's file goes"
-            )),
-            (Some(_), true) => Err(bad_input!(
-                "with the scheme marc both files go to the destination; leave --receive out"
-            )),
-        }?;
+        Ok(Transfer::new(source, sink, rand::random()))
+    }
+
+    pub(super) fn run(self) -> Result<()> {
+        let mut run = self.node.prepare(Station::User(self.id).into())?;
+        run.output_is_taken = self.receive.as_deref().is_some_and(is_standard);
+        let transfer = self.transfer(run.testbed.link.has_destination())?;
         let size = transfer.size();
+        let monitor = run.monitor(&self.send.iter().chain(&self.receive).collect::<Vec<_>>())?;
         let (session, radio) = run.start()?;
         let node = user::flowgraph(
             &run.testbed.link,
@@ -54,10 +90,19 @@ impl Arguments {
             session.control(),
         )?;
         let status = node.status();
-        let outcome = progress::bytes_while(size, || status.get().bytes_sent, || node.run());
-        if let (Ok(()), Some(receive)) = (&outcome, &self.receive) {
-            note(format_args!("{}: checksum verified", receive.display()));
-        }
+        let sending = self.send.as_ref().map(|path| path.display().to_string());
+        let outcome = match (
+            run.watch(&session, node, monitor, sending, size),
+            &self.receive,
+        ) {
+            // A tunnel has no end but this.
+            (Err(_), _) if self.tun.is_some() && session.control().check_stop().is_err() => Ok(()),
+            (Ok(()), Some(path)) => {
+                note(format_args!("{}: checksum verified", path.display()));
+                Ok(())
+            }
+            (outcome, _) => outcome,
+        };
         run.finish(&session, status.get(), outcome)
     }
 }
@@ -73,6 +118,14 @@ impl Account for UserStatus {
 
     fn retransmissions(&self) -> Option<u64> {
         Some(self.retransmissions)
+    }
+
+    fn progress(&self) -> u64 {
+        self.bytes_sent
+    }
+
+    fn reading(&self, air_seconds: f64, events: RadioEvents) -> Reading {
+        Reading::of_user(self, air_seconds, events)
     }
 
     fn lines(&self) -> Vec<String> {

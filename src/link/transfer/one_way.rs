@@ -5,33 +5,7 @@ use std::path::Path;
 use anyhow::Result;
 
 use super::Transfer;
-use crate::files::{FileSink, FileSource, Sink, Source};
-
-struct Nothing;
-
-impl Source for Nothing {
-    fn read(&mut self, _: usize, _: &mut Vec<u8>) -> Result<bool> {
-        Ok(true)
-    }
-
-    fn rewind(&mut self) -> Result<()> {
-        Ok(())
-    }
-}
-
-impl Sink for Nothing {
-    fn write(&mut self, _: &[u8]) -> Result<()> {
-        Ok(())
-    }
-
-    fn complete(&mut self) -> Result<()> {
-        Ok(())
-    }
-
-    fn restart(&mut self) -> Result<()> {
-        Ok(())
-    }
-}
+use crate::files::{FileSink, FileSource, Nothing};
 
 impl Transfer {
     /// A source's file, on its way to a destination. For `session`, see [`Self::files`].

@@ -44,6 +44,11 @@ pub(super) struct Outcome {
 }
 
 impl Process {
+    #[cfg(target_os = "linux")]
+    pub(super) fn id(&self) -> u32 {
+        self.child.id()
+    }
+
     /// Waits for these words on standard error.
     pub(super) fn says(&mut self, words: &str) {
         wait_until(&format!("pnc says {words:?}"), || {
@@ -135,14 +140,19 @@ impl Bench {
 
     /// Starts `pnc` in the folder, on words parted by spaces.
     pub(super) fn pnc(&self, arguments: &str) -> Process {
+        self.spawn(self.command(arguments))
+    }
+
+    /// Starts a command in the folder that is, or becomes, a `pnc`.
+    pub(super) fn spawn(&self, mut command: Command) -> Process {
         let (stdout, stderr) = (NamedTempFile::new().unwrap(), NamedTempFile::new().unwrap());
         let plugins = in_project("target/virtual-driver");
         assert!(
             plugins.exists() || !cfg!(feature = "soapy"),
             "run .ci/testbed first"
         );
-        let child = self
-            .command(arguments)
+        let child = command
+            .current_dir(self.path(""))
             .env("XDG_RUNTIME_DIR", self.path(""))
             .env("SOAPY_SDR_PLUGIN_PATH", plugins)
             .stdin(Stdio::null())

@@ -10,3 +10,5 @@ mod recording;
 #[cfg(feature = "soapy")]
 mod schemes;
 mod software_air;
+#[cfg(target_os = "linux")]
+mod streams;

@@ -1,0 +1,96 @@
+//! A tap for the monitor.
+
+use std::time::{Duration, Instant};
+
+use futuresdr::runtime::dev::prelude::*;
+
+use super::{Inlet, Outlet, Watch};
+use crate::link::{Coding, Demapped};
+use crate::modem::{Observation, Sender};
+
+/// A frame is copied at most this often, so that watching costs the link next to nothing.
+const INTERVAL: Duration = Duration::from_millis(100);
+
+/// What a receiver has seen lately.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Glimpse {
+    /// The latest burst of each station that has been heard.
+    pub(crate) senders: Vec<Sender>,
+    /// A recent frame, and its mode.
+    pub(crate) frame: Option<(Observation, u8)>,
+}
+
+/// Passes everything on, and keeps a [`Glimpse`] of it.
+#[derive(Block)]
+pub(crate) struct Probe {
+    glimpse: Watch<Glimpse>,
+    copied: Option<Instant>,
+    #[input]
+    input: Inlet<Demapped>,
+    #[output]
+    output: Outlet<Demapped>,
+}
+
+impl Probe {
+    pub(crate) fn new(glimpse: Watch<Glimpse>) -> Self {
+        Self {
+            glimpse,
+            copied: None,
+            input: Inlet::default(),
+            output: Outlet::default(),
+        }
+    }
+}
+
+impl Kernel for Probe {
+    async fn work(
+        &mut self,
+        io: &mut WorkIo,
+        _: &mut MessageOutputs,
+        _: &mut BlockMeta,
+    ) -> Result<()> {
+        self.output.convert(&mut self.input, io, |demapped| {
+            let mut glimpse = self.glimpse.lock();
+            for sender in demapped.senders() {
+                glimpse
+                    .senders
+                    .retain(|old| old.header.sender() != sender.header.sender());
+                glimpse.senders.push(sender.clone());
+            }
+            let due = self
+                .copied
+                .is_none_or(|copied| copied.elapsed() >= INTERVAL);
+            if let Some((observation, _)) = demapped.frames().next().filter(|_| due) {
+                let mode = Coding::from(demapped.senders()[0].header.coding()).mode;
+                glimpse.frame = Some((observation.clone(), mode));
+                self.copied = Some(Instant::now());
+            }
+            Ok(Some(demapped))
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::blocks::bench::{feed, ticked, unticked};
+    use crate::link::tests::network::Network;
+    use crate::modem::Gains;
+    use crate::units::PerUser;
+
+    #[test]
+    fn everything_passes_unchanged_and_leaves_a_collision_and_both_users_behind() {
+        let (network, _) = Network::finished("", PerUser::both(1000));
+        let heard = network
+            .relay
+            .moments
+            .iter()
+            .flat_map(|moment| &moment.heard);
+        let demapped: Vec<_> = heard.map(|(demapped, _)| demapped.clone()).collect();
+        let glimpse = Watch::default();
+        assert!(unticked(feed!(Probe::new(glimpse.clone()), ticked(demapped.clone()))) == demapped);
+        let Glimpse { senders, frame } = glimpse.get();
+        assert_eq!(senders.len(), 2);
+        assert!(matches!(frame.unwrap().0.gains, Gains::Pair(_)));
+    }
+}

@@ -1,0 +1,192 @@
+//! A page that shows a running link, live on a loopback port or saved as one file.
+//!
+//! It works on its own threads, from counts and copies that the blocks leave for it.
+
+mod picture;
+mod reading;
+mod server;
+
+use std::io::Write;
+use std::net::SocketAddr;
+use std::path::Path;
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::time::Duration;
+
+use anyhow::{Context, Result};
+use serde::Serialize;
+
+use self::picture::Picture;
+use self::reading::Counts;
+pub(crate) use self::reading::Reading;
+use self::server::Server;
+use crate::blocks::{Glimpse, Watch};
+use crate::files::OutputFile;
+use crate::link::Link;
+
+const PAGE: &str = include_str!("page.html");
+
+/// In the page, the place of a saved state.
+const NO_STATE: &str = "null /* state */";
+
+/// The version of the state that the page draws.
+const FORMAT: u32 = 1;
+
+const INTERVAL: Duration = Duration::from_millis(200);
+
+/// Past this many points, every other one is dropped.
+const HISTORY: usize = 400;
+
+/// What is being watched.
+pub(crate) struct Subject<'a> {
+    pub(crate) title: String,
+    /// What is sent, as the user named it.
+    pub(crate) files: Vec<String>,
+    pub(crate) link: &'a Link,
+    pub(crate) glimpse: Watch<Glimpse>,
+}
+
+#[derive(Serialize)]
+struct State<'a> {
+    format: u32,
+    title: &'a str,
+    link: String,
+    files: &'a [String],
+    /// `None` while it runs.
+    outcome: Option<String>,
+    #[serde(flatten)]
+    reading: Reading,
+    #[serde(flatten)]
+    picture: Picture,
+    history: &'a [Counts],
+}
+
+pub(crate) struct Monitor {
+    server: Option<Server>,
+    report: Option<OutputFile>,
+}
+
+impl Monitor {
+    /// Takes the port and the file, so that a fault in either shows before any work starts.
+    pub(crate) fn open(port: Option<u16>, report: Option<&Path>) -> Result<Self> {
+        Ok(Self {
+            report: report.map(OutputFile::create).transpose()?,
+            server: port.map(Server::start).transpose()?,
+        })
+    }
+
+    pub(crate) fn address(&self) -> Option<SocketAddr> {
+        self.server.as_ref().map(Server::address)
+    }
+
+    /// Runs `work` and shows its readings. The report is saved however the work ends.
+    pub(crate) fn watch(
+        self,
+        subject: &Subject,
+        read: impl Fn() -> Reading + Sync,
+        work: impl FnOnce() -> Result<()>,
+    ) -> Result<()> {
+        if self.server.is_none() && self.report.is_none() {
+            return work();
+        }
+        let mut history = History::default();
+        let outcome = std::thread::scope(|scope| {
+            let (_working, ended) = mpsc::channel::<()>();
+            let (history, read, server) = (&mut history, &read, &self.server);
+            scope.spawn(move || {
+                loop {
+                    let reading = read();
+                    history.add(reading.counts);
+                    if let Some(server) = server {
+                        server.publish(render(subject, reading, &history.points, None));
+                    }
+                    if ended.recv_timeout(INTERVAL) != Err(RecvTimeoutError::Timeout) {
+                        break;
+                    }
+                }
+            });
+            work()
+        });
+        let Some(mut report) = self.report else {
+            return outcome;
+        };
+        let reading = read();
+        history.points.push(reading.counts);
+        let ending = outcome
+            .as_ref()
+            .map_or_else(|error| format!("Failed: {error:#}"), |()| "Complete".into());
+        let page = PAGE.replace(
+            NO_STATE,
+            &render(subject, reading, &history.points, Some(ending)),
+        );
+        let written = report
+            .write_all(page.as_bytes())
+            .with_context(|| format!("cannot write {}", report.target().display()));
+        outcome.and(written.and_then(|()| report.commit()))
+    }
+}
+
+/// The state as JSON that is also safe inside a script element.
+fn render(
+    subject: &Subject,
+    reading: Reading,
+    history: &[Counts],
+    outcome: Option<String>,
+) -> String {
+    let state = State {
+        format: FORMAT,
+        title: &subject.title,
+        link: format!(
+            "{}; {}",
+            subject.link.settings().protocol,
+            subject.link.description()
+        ),
+        files: &subject.files,
+        outcome,
+        reading,
+        picture: Picture::of(&subject.glimpse.get(), subject.link),
+        history,
+    };
+    // Strings and numbers always serialise.
+    serde_json::to_string(&state)
+        .unwrap_or_default()
+        .replace('<', "\\u003c")
+}
+
+/// Evenly spaced counts of the whole run so far, in bounded memory.
+#[derive(Default)]
+struct History {
+    points: Vec<Counts>,
+    offered: u64,
+    thinnings: u32,
+}
+
+impl History {
+    fn add(&mut self, counts: Counts) {
+        if self.offered.trailing_zeros() >= self.thinnings {
+            self.points.push(counts);
+        }
+        self.offered += 1;
+        if self.points.len() > HISTORY {
+            self.points = self.points.iter().copied().step_by(2).collect();
+            self.thinnings += 1;
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_long_history_stays_short_and_evenly_spaced() {
+        let mut history = History::default();
+        (0..10_000).for_each(|bytes| {
+            history.add(Counts {
+                bytes,
+                ..Counts::default()
+            })
+        });
+        let kept: Vec<_> = history.points.iter().map(|counts| counts.bytes).collect();
+        assert_eq!(kept, (0..10_000).step_by(32).collect::<Vec<_>>());
+    }
+}

@@ -1,0 +1,140 @@
+//! The constellation and the channel responses.
+
+use num_complex::Complex32;
+use serde::Serialize;
+
+use crate::blocks::Glimpse;
+use crate::link::Link;
+use crate::modem::{Gains, Observation, Sender};
+use crate::scheme::Scheme;
+use crate::units::{Decibels, Station, User};
+
+/// The most symbols that are drawn.
+const POINTS: usize = 2000;
+
+/// A symbol's place, and the XOR of the labels that lie nearest.
+#[derive(Debug, Serialize)]
+struct Point(f32, f32, usize);
+
+#[derive(Debug, Serialize)]
+struct Response {
+    name: String,
+    /// The Es/N0 on each used subcarrier.
+    snr_db: Vec<f64>,
+}
+
+#[derive(Debug, Default, Serialize)]
+pub(super) struct Picture {
+    collided: bool,
+    constellation: Vec<Point>,
+    responses: Vec<Response>,
+}
+
+impl Picture {
+    pub(super) fn of(glimpse: &Glimpse, link: &Link) -> Self {
+        let mut picture = Self {
+            responses: glimpse.senders.iter().map(response).collect(),
+            ..Self::default()
+        };
+        picture.responses.sort_by(|a, b| a.name.cmp(&b.name));
+        if let Some((observation, mode)) = &glimpse.frame
+            && let Some(scheme) = link.modes().schemes().nth(usize::from(*mode))
+        {
+            picture.collided = matches!(observation.gains, Gains::Pair(_));
+            picture.constellation = constellation(observation, &**scheme);
+        }
+        picture
+    }
+}
+
+fn response(sender: &Sender) -> Response {
+    let powers = sender
+        .response()
+        .iter()
+        .map(|gain| f64::from(gain.norm_sqr()));
+    let mean = powers.clone().sum::<f64>() / powers.len() as f64;
+    let level =
+        |power: f64| ((sender.snr.0 + Decibels::from_power(power / mean).0) * 10.0).round() / 10.0;
+    Response {
+        name: sender.header.sender().to_string(),
+        snr_db: powers.map(level).collect(),
+    }
+}
+
+/// The received symbols as they would be if each sender's gain were real and constant.
+///
+/// No single division undoes two different gains. So each symbol is drawn as its nearest
+/// hypothesis under the plain gains, plus whatever it differs from that hypothesis by.
+fn constellation(observation: &Observation, scheme: &dyn Scheme) -> Vec<Point> {
+    let silence = vec![Complex32::ZERO; observation.received.len()];
+    let points = |station| scheme.constellation(station).points();
+    let ([first, second], [first_points, second_points]) = match &observation.gains {
+        Gains::Pair(gains) => (
+            [&gains.a, &gains.b],
+            User::BOTH.map(|user| points(Station::User(user))),
+        ),
+        Gains::Single(station, gains) => {
+            ([gains, &silence], [points(*station), &[Complex32::ZERO]])
+        }
+    };
+    let powers = [first, second]
+        .map(|gains| gains.iter().map(Complex32::norm_sqr).sum::<f32>() / gains.len() as f32);
+    let scale = (powers[0] + powers[1]).sqrt().recip();
+    let point = |((y, g), h): ((&Complex32, &Complex32), &Complex32)| {
+        let pairs =
+            (0..first_points.len()).flat_map(|a| (0..second_points.len()).map(move |b| (a, b)));
+        let errors = pairs.map(|(a, b)| (a, b, y - g * first_points[a] - h * second_points[b]));
+        let (a, b, error) = errors.min_by(|x, y| x.2.norm_sqr().total_cmp(&y.2.norm_sqr()))?;
+        let place =
+            (first_points[a] * powers[0].sqrt() + second_points[b] * powers[1].sqrt() + error)
+                * scale;
+        let [x, y] = [place.re, place.im].map(|value| (value * 1000.0).round() / 1000.0);
+        Some(Point(x, y, a ^ b))
+    };
+    observation
+        .received
+        .iter()
+        .zip(first)
+        .zip(second)
+        .take(POINTS)
+        .filter_map(point)
+        .collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::link::tests::network::link_of;
+    use crate::units::PerUser;
+
+    #[test]
+    fn two_bpsk_users_at_any_phases_make_three_points_with_the_xor_in_the_middle() {
+        let gains = PerUser { a: 0.7, b: 1.9 }.map(|turn| {
+            (1..40)
+                .map(|n| Complex32::from_polar(3.0, turn * n as f32))
+                .collect::<Vec<_>>()
+        });
+        let signs = |n: usize| [n % 2, n / 2 % 2].map(|bit| 1.0 - 2.0 * bit as f32);
+        let received = (0..39)
+            .map(|n| gains.a[n] * signs(n)[0] + gains.b[n] * signs(n)[1])
+            .collect();
+        let observation = Observation {
+            received,
+            gains: Gains::Pair(gains),
+            noise_variance: 0.01,
+        };
+        let points = constellation(
+            &observation,
+            &**link_of("--modulation bpsk").modes().most_robust(),
+        );
+        assert_eq!(points.len(), 39);
+        for (n, Point(x, y, xor)) in points.into_iter().enumerate() {
+            let sum = signs(n)[0] + signs(n)[1];
+            assert!(
+                (x - sum / 2f32.sqrt()).abs() < 2e-3 && y.abs() < 2e-3,
+                "symbol {n} is at {x}, {y}"
+            );
+            assert_eq!(xor, usize::from(sum == 0.0));
+        }
+    }
+}

@@ -1,0 +1,121 @@
+//! The numbers on the page, from a node's status.
+
+use serde::Serialize;
+
+use crate::flowgraphs::loopback::Figures;
+use crate::link::{DestinationStatus, Effort, RelayStatus, UserStatus};
+use crate::radio::RadioEvents;
+use crate::units::{Hertz, Snr, Station, User};
+
+/// Totals since the start. The page takes their differences.
+#[derive(Clone, Copy, Debug, Default, Serialize)]
+pub(super) struct Counts {
+    pub(super) air_seconds: f64,
+    pub(super) bytes: u64,
+    /// Packets that the watched receiver has tried, and those of them that it lost.
+    pub(super) packets: u64,
+    pub(super) lost: u64,
+    #[serde(flatten)]
+    pub(super) decoder: Effort,
+}
+
+/// One station, as far as it is known here.
+#[derive(Debug, Default, Serialize)]
+struct Row {
+    name: String,
+    snr_db: Option<Snr>,
+    /// Its oscillator's offset and the timing advance, which the user corrects itself.
+    offset_hz: Option<Hertz>,
+    advance: Option<i64>,
+    /// What is left of both at the relay.
+    residual_hz: Option<Hertz>,
+    residual_timing: Option<i64>,
+}
+
+#[derive(Debug, Serialize)]
+pub(crate) struct Reading {
+    pub(super) counts: Counts,
+    rows: Vec<Row>,
+    events: RadioEvents,
+}
+
+impl Reading {
+    pub(crate) fn of_relay(relay: &RelayStatus, air_seconds: f64, events: RadioEvents) -> Self {
+        let (a, b) = (&relay.users.a, &relay.users.b);
+        let packets = a.packets + b.packets;
+        let lost = packets.saturating_sub(a.packets_decoded + b.packets_decoded);
+        let row = |user: User| Row {
+            name: user.to_string(),
+            snr_db: relay.users[user].snr_db,
+            
+            residual_hz: relay.users[user].residual_offset_hz,
+            residual_timing: relay.users[user].residual_timing,
+..Row::default()
+        };
+        let bytes = a.bytes_forwarded + b.bytes_forwarded;
+        Self {
+            counts: Counts {
+                air_seconds,
+                bytes,
+                packets,
+                lost,
+                decoder: relay.decoder,
+            },
+            rows: User::BOTH.map(row).into(),
+            events,
+        }
+    }
+
+    pub(crate) fn of_user(user: &UserStatus, air_seconds: f64, events: RadioEvents) -> Self {
+        let counts = Counts {
+            air_seconds,
+            bytes: user.bytes_sent + user.bytes_received,
+            packets: user.downlink_packets,
+            lost: user.downlink_failures,
+            decoder: user.decoder,
+        };
+        let row = Row {
+            name: Station::Relay.to_string(),
+            snr_db: user.downlink_snr_db,
+            offset_hz: user.carrier_offset_hz,
+            advance: Some(user.timing_advance),
+            ..Row::default()
+        };
+        Self {
+            counts,
+            rows: vec![row],
+            events,
+        }
+    }
+
+    pub(crate) fn of_destination(destination: &DestinationStatus, air_seconds: f64, events: RadioEvents) -> Self {
+        let (a, b) = (&destination.users.a, &destination.users.b);
+        let packets = a.packets + b.packets;
+        let counts = Counts {
+            air_seconds,
+            bytes: a.bytes_received + b.bytes_received,
+            packets,
+            lost: packets.saturating_sub(a.packets_decoded + b.packets_decoded),
+            decoder: Effort::default(),
+        };
+        let row = |user: User| Row {
+            name: user.to_string(),
+            snr_db: destination.users[user].snr_db,
+            residual_hz: destination.users[user].offset_hz,
+            ..Row::default()
+        };
+        Self { counts, rows: User::BOTH.map(row).into(), events }
+    }
+
+    /// The relay's view, with what only the users know.
+    pub(crate) fn of_loopback(figures: &Figures) -> Self {
+        let mut reading =
+            Self::of_relay(&figures.relay, figures.air_seconds, RadioEvents::default());
+        reading.counts.bytes = figures.users.a.bytes_received + figures.users.b.bytes_received;
+        for (row, user) in reading.rows.iter_mut().zip(User::BOTH) {
+            row.offset_hz = figures.users[user].carrier_offset_hz;
+            row.advance = Some(figures.users[user].timing_advance);
+        }
+        reading
+    }
+}
