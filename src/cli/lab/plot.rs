@@ -9,6 +9,7 @@ use crate::error::bad_input;
 use crate::lab::plot::{Axis, ErrorRate, Plot, Results, check_ending};
 
 #[derive(Debug, clap::Args)]
+#[command(after_help = "Example:\n  pnc plot joint.json xor.json --out both.svg")]
 pub(in crate::cli) struct Arguments {
     /// The JSON, CSV or checkpoint of `pnc ber`, or any CSV with columns such as ebn0_db and ber
     #[arg(required = true, value_name = "FILE")]

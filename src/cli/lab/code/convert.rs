@@ -9,6 +9,7 @@ use crate::cli::output;
 use crate::code::{Code, Format};
 
 #[derive(Debug, clap::Args)]
+#[command(after_help = "Example:\n  pnc code convert qc-2304-1152 half.alist")]
 pub(in crate::cli) struct Arguments {
     /// A matrix file, or the name of a built-in code
     #[arg(value_name = "CODE")]

@@ -11,6 +11,7 @@ use crate::code::{Code, Field, RingCode, girth};
 use crate::scheme::Rate;
 
 #[derive(Debug, clap::Args)]
+#[command(after_help = "Example:\n  pnc code info qc-2304-1152")]
 pub(in crate::cli) struct Arguments {
     /// A matrix file (alist or .qc, whatever its ending), the name of a built-in code, or a ring
     /// code as in '(1)(1)(1)/(1,2)'
