@@ -140,4 +140,3 @@ impl Sink for Nothing {
         Ok(())
     }
 }
-

@@ -20,18 +20,19 @@ const NESTED_STEPS: usize = 16;
 /// with the channel estimated. It was tuned for goodput on the default channel.
 const NESTED_GAP_DB: f64 = 2.3;
 
-/// The LDPC ladder: each mode's modulation and rate, and the Es/N0 at which about one frame in
-/// twenty is lost on the air without echoes, for one sender and for a collision.
+/// The LDPC ladder: each mode's modulation and rate, and the Es/N0 that one sender and that a
+/// collision need. That is where `pnc ber --phase dither` loses about one frame in thirty, plus
+/// 0.2 dB for estimating the channel.
 const LDPC_LADDER: [(Modulation, [usize; 2], f64, f64); 9] = [
-    (Modulation::Bpsk, [1, 2], -1.3, -1.0),
-    (Modulation::Bpsk, [2, 3], 0.6, 1.0),
-    (Modulation::Bpsk, [3, 4], 1.6, 2.2),
-    (Modulation::Qpsk, [1, 2], 1.7, 3.7),
-    (Modulation::Qpsk, [2, 3], 3.6, 7.0),
-    (Modulation::Qpsk, [3, 4], 4.6, 9.0),
-    (Modulation::Qam16, [1, 2], 7.2, 17.0),
-    (Modulation::Qam16, [2, 3], 9.9, 21.0),
-    (Modulation::Qam16, [3, 4], 11.3, 24.0),
+    (Modulation::Bpsk, [1, 2], -1.5, -1.0),
+    (Modulation::Bpsk, [2, 3], 0.5, 1.4),
+    (Modulation::Bpsk, [3, 4], 1.6, 2.6),
+    (Modulation::Qpsk, [1, 2], 1.6, 3.7),
+    (Modulation::Qpsk, [2, 3], 3.5, 6.8),
+    (Modulation::Qpsk, [3, 4], 4.6, 8.6),
+    (Modulation::Qam16, [1, 2], 7.0, 17.1),
+    (Modulation::Qam16, [2, 3], 9.5, 21.2),
+    (Modulation::Qam16, [3, 4], 10.9, 23.4),
 ];
 
 /// One way of coding a payload.

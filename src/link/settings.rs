@@ -96,6 +96,7 @@ impl Link {
             },
             description: name.to_owned(),
             agreement: name.into(),
+            marc: None,
         };
         Self::of_ladder(
             ladder,

@@ -47,10 +47,10 @@ impl Reading {
         let row = |user: User| Row {
             name: user.to_string(),
             snr_db: relay.users[user].snr_db,
-            
+
             residual_hz: relay.users[user].residual_offset_hz,
             residual_timing: relay.users[user].residual_timing,
-..Row::default()
+            ..Row::default()
         };
         let bytes = a.bytes_forwarded + b.bytes_forwarded;
         Self {
@@ -88,7 +88,11 @@ impl Reading {
         }
     }
 
-    pub(crate) fn of_destination(destination: &DestinationStatus, air_seconds: f64, events: RadioEvents) -> Self {
+    pub(crate) fn of_destination(
+        destination: &DestinationStatus,
+        air_seconds: f64,
+        events: RadioEvents,
+    ) -> Self {
         let (a, b) = (&destination.users.a, &destination.users.b);
         let packets = a.packets + b.packets;
         let counts = Counts {
@@ -104,7 +108,11 @@ impl Reading {
             residual_hz: destination.users[user].offset_hz,
             ..Row::default()
         };
-        Self { counts, rows: User::BOTH.map(row).into(), events }
+        Self {
+            counts,
+            rows: User::BOTH.map(row).into(),
+            events,
+        }
     }
 
     /// The relay's view, with what only the users know.

@@ -6,7 +6,7 @@ mod desk;
 mod exchange;
 mod lab;
 mod marc;
-mod schemes;
 mod monitor;
+mod schemes;
 mod setup;
 mod testbed;

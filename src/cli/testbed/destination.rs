@@ -12,8 +12,8 @@ use crate::flowgraphs::destination;
 use crate::link::DestinationStatus;
 use crate::monitor::Reading;
 use crate::radio::RadioEvents;
-use crate::units::User;
 use crate::testbed::NodeName;
+use crate::units::User;
 
 #[derive(Debug, clap::Args)]
 #[command(after_help = "Example:\n  pnc destination --config usrp-marc.toml --out received")]
@@ -36,8 +36,8 @@ impl Arguments {
         }
         // Never from a seed: the users tell a restart by this number alone.
         let transfers = receiving_transfers(&self.out, rand::random())?;
-let outputs = User::BOTH.map(|user| exchange::destination(&self.out, user));
-let monitor = run.monitor(&outputs.each_ref())?;
+        let outputs = User::BOTH.map(|user| exchange::destination(&self.out, user));
+        let monitor = run.monitor(&outputs.each_ref())?;
         let (session, radio) = run.start()?;
         let node = destination::flowgraph(link, radio, transfers, session.control())?;
         let status = node.status();
@@ -63,7 +63,9 @@ impl Account for DestinationStatus {
         None
     }
 
-fn reading(&self, air_seconds: f64, events: RadioEvents) -> Reading { Reading::of_destination(self, air_seconds, events) }
+    fn reading(&self, air_seconds: f64, events: RadioEvents) -> Reading {
+        Reading::of_destination(self, air_seconds, events)
+    }
 
     fn lines(&self) -> Vec<String> {
         source_lines(self).into()

@@ -8,7 +8,9 @@ use indicatif::DecimalBytes;
 use super::node::{Account, NodeFlags};
 use crate::cli::output::note;
 use crate::error::bad_input;
-use crate::files::{FileSink, FileSource, Nothing, PipeSource, Sink, Source, StandardOutput, open_tunnel};
+use crate::files::{
+    FileSink, FileSource, Nothing, PipeSource, Sink, Source, StandardOutput, open_tunnel,
+};
 use crate::flowgraphs::user;
 use crate::link::{Transfer, UserStatus};
 use crate::monitor::Reading;
@@ -68,8 +70,16 @@ impl Arguments {
             (Some(name), .., false) => open_tunnel(name)?,
             (None, Some(send), Some(receive), false) => (source(send)?, sink(receive)?),
             (None, Some(send), None, true) => (source(send)?, Box::new(Nothing) as _),
-            (.., false) => return Err(bad_input!("--receive FILE must say where the other user's file goes")),
-            (.., true) => return Err(bad_input!("with the scheme marc both files go to the destination; leave --receive out, and --tun")),
+            (.., false) => {
+                return Err(bad_input!(
+                    "--receive FILE must say where the other user's file goes"
+                ));
+            }
+            (.., true) => {
+                return Err(bad_input!(
+                    "with the scheme marc both files go to the destination; leave --receive out, and --tun"
+                ));
+            }
         };
         // Never from a seed: the other user tells a restart by this number alone.
         Ok(Transfer::new(source, sink, rand::random()))

@@ -1,5 +1,6 @@
 //! `pnc exchange`.
 
+mod adaptation;
 mod channels;
 mod failures;
 mod files;
