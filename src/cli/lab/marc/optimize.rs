@@ -9,7 +9,7 @@ use indicatif::ProgressBar;
 use super::{Subject, level};
 use crate::cli::lab::check_outputs;
 use crate::cli::{output, signals};
-use crate::code::marc::MAX_DEGREE;
+use crate::code::marc::{MAX_DEGREE, MarcCode};
 use crate::error::within;
 use crate::lab::marc::{Analysis, Search};
 
@@ -73,6 +73,9 @@ impl Arguments {
 
         let design = search.best().0;
         self.out.iter().try_for_each(|path| design.write(path))?;
+        if let Err(cause) = MarcCode::new(design.clone()) {
+            output::note(format_args!("warning: {cause}; --max-degree limits them"));
+        }
         let threshold = Analysis::new(conditions).joint_threshold(design);
         if self.json {
             output::print_json(&serde_json::json!({
