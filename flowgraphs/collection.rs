@@ -8,7 +8,7 @@ use serde::Serialize;
 
 use super::loopback::{self, Loopback, first_cause, join, take_radio};
 use super::{Node, destination};
-use crate::blocks::{Control, Watch};
+use crate::blocks::{Control, Glimpse, Watch};
 use crate::link::{DestinationStatus, Link, RelayStatus, Transfer, UserStatus};
 use crate::radio::ChannelSettings;
 use crate::radio::air::Air;
@@ -51,6 +51,11 @@ impl Collection {
             others: self.others.meter(),
             destination: self.destination.status(),
         }
+    }
+
+    /// What the destination sees.
+    pub(crate) fn glimpse(&self) -> Watch<Glimpse> {
+        self.destination.glimpse()
     }
 
     /// Runs until the destination has both files, or the nodes give up.

@@ -6,6 +6,7 @@ mod completions;
 mod exchange;
 mod hw_configs;
 mod lab;
+mod loopback;
 mod output;
 mod progress;
 mod signals;

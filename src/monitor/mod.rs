@@ -22,6 +22,7 @@ use self::server::Server;
 use crate::blocks::{Glimpse, Watch};
 use crate::files::OutputFile;
 use crate::link::Link;
+use crate::units::Station;
 
 const PAGE: &str = include_str!("page.html");
 
@@ -38,7 +39,8 @@ const HISTORY: usize = 400;
 
 /// What is being watched.
 pub(crate) struct Subject<'a> {
-    pub(crate) title: String,
+    /// Whose view it is.
+    pub(crate) station: Station,
     /// What is sent, as the user named it.
     pub(crate) files: Vec<String>,
     pub(crate) link: &'a Link,
@@ -48,7 +50,7 @@ pub(crate) struct Subject<'a> {
 #[derive(Serialize)]
 struct State<'a> {
     format: u32,
-    title: &'a str,
+    title: String,
     link: String,
     files: &'a [String],
     /// `None` while it runs.
@@ -134,7 +136,7 @@ fn render(
 ) -> String {
     let state = State {
         format: FORMAT,
-        title: &subject.title,
+        title: format!("The link as {} sees it", subject.station),
         link: format!(
             "{}; {}",
             subject.link.settings().protocol,

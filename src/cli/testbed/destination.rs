@@ -6,7 +6,7 @@ use anyhow::Result;
 
 use super::node::{Account, NodeFlags};
 use crate::cli::collect::{receiving_transfers, source_lines};
-use crate::cli::exchange;
+use crate::cli::loopback::arrival_path;
 use crate::error::bad_input;
 use crate::flowgraphs::destination;
 use crate::link::DestinationStatus;
@@ -36,7 +36,7 @@ impl Arguments {
         }
         // Never from a seed: the users tell a restart by this number alone.
         let transfers = receiving_transfers(&self.out, rand::random())?;
-        let outputs = User::BOTH.map(|user| exchange::destination(&self.out, user));
+        let outputs = User::BOTH.map(|user| arrival_path(&self.out, user));
         let monitor = run.monitor(&outputs.each_ref())?;
         let (session, radio) = run.start()?;
         let node = destination::flowgraph(link, radio, transfers, session.control())?;

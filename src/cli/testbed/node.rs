@@ -111,7 +111,7 @@ impl NodeRun<'_> {
     ) -> Result<()> {
         let status = node.status();
         let subject = Subject {
-            title: format!("pnc, as {} sees it", self.name.station()),
+            station: self.name.station(),
             files: sending.into_iter().collect(),
             link: &self.testbed.link,
             glimpse: node.glimpse(),
