@@ -321,7 +321,9 @@ mod tests {
 
     /// Nodes of different releases must accept each other.
     #[test]
-    fn the_default_fingerprint_never_changes() {
+    fn the_default_fingerprints_never_change() {
+        // This also pins the matrices, which are drawn when the program runs.
+        assert_eq!(fingerprint("--scheme marc")[..4], [25, 33, 35, 219]);
         assert_eq!(fingerprint("")[..4], [40, 156, 149, 26]);
     }
 }

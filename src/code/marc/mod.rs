@@ -4,9 +4,6 @@ mod layout;
 mod profile;
 
 use anyhow::{Context, Result};
-use rand::SeedableRng;
-use rand::seq::SliceRandom;
-use rand_xoshiro::SplitMix64;
 
 pub(crate) use self::layout::{Checks, Word};
 use self::layout::{Cut, Piece};
@@ -169,11 +166,10 @@ fn stretches(profile: &MarcProfile, side: User, mut forwarded: usize) -> Result<
     let whole = whole
         .circulants()
         .context("a circulant must be larger than one")?;
-    let mut rng = SplitMix64::seed_from_u64(seed);
+    let mut dice = super::Dice::new(seed);
     let mut stretches = Vec::new();
     for pieces in profile.pieces(side).chunk_by(|a, b| a.row == b.row) {
-        let mut blocks = whole.block_row(pieces[0].row).to_vec();
-        blocks.shuffle(&mut rng);
+        let mut blocks = dice.shuffled(whole.block_row(pieces[0].row).iter().copied());
         blocks.sort_by_key(|block| degrees[block.column]);
         for (piece, blocks) in pieces.iter().zip(deal(blocks, pieces)) {
             stretches.push(Stretch {

@@ -226,6 +226,25 @@ impl Network {
         }
     }
 
+    /// What a fourth node would have made of every burst so far, up to its soft values.
+    pub(crate) fn overheard(&self) -> Vec<Demapped> {
+        let mut rig = Self::relay(&self.link, 0, SampleTime(0));
+        rig.synchroniser = Synchroniser::new(Listening::Both);
+        let sent = [
+            &self.relay.sent,
+            &self.users.a.rig.sent,
+            &self.users.b.rig.sent,
+        ];
+        rig.incoming = sent
+            .into_iter()
+            .flatten()
+            .map(|burst| rig.modulate(burst.clone()))
+            .collect();
+        (0..self.now.0 as usize / STEP)
+            .flat_map(|_| rig.listen())
+            .collect()
+    }
+
     /// A whole exchange without loss, and the files that were sent.
     pub(crate) fn finished(flags: &str, lengths: PerUser<usize>) -> (Self, PerUser<Vec<u8>>) {
         let files = PerUser::from_fn(|user| random_file(user as u64, lengths[user]));
