@@ -26,6 +26,16 @@ impl Spectrum {
         Self(powers.map(|power| power * scale).collect())
     }
 
+    /// By how much two senders' strengths differ on a subcarrier, on average.
+    pub(super) fn contrast(&self, other: &Self) -> Decibels {
+        let differences = self
+            .0
+            .iter()
+            .zip(&other.0)
+            .map(|(own, other)| Decibels::from_power((own / other).into()).0.abs());
+        Decibels(differences.sum::<f64>() / self.0.len() as f64)
+    }
+
     /// How far this channel is above a flat one at `needed`. Subcarriers that are far stronger
     /// than needed cannot make up for faded ones, which the exponential mean allows for.
     /// It levels off at the `knee`, or else at `needed`.
@@ -56,7 +66,7 @@ impl Bar {
     pub(super) fn learn(&mut self, margin: Decibels, loss: f64) -> bool {
         let tolerable = loss <= TOLERATED_LOSS;
         // A loss with much to spare was an accident, such as interference, and not the mode's.
-        const ACCIDENT: Decibels = Decibels(6.0);
+        const ACCIDENT: Decibels = Decibels(9.0);
         if !tolerable && margin < ACCIDENT {
             self.0.0 = self.0.0.max(margin.0 + PENALTY.0 * loss);
         }
@@ -119,6 +129,13 @@ mod tests {
         assert!((Spectrum(vec![10.0; 8]).margin(Snr(7.0), None).0 - 3.0).abs() < 1e-4);
         // Half the subcarriers dead: the mean of exp(-x) is 0.509, as on a flat channel at -1.7 dB.
         assert!((Spectrum(vec![0.0, 20.0]).margin(Snr(7.0), None).0 + 1.71).abs() < 0.01);
+    }
+
+    #[test]
+    fn contrast_counts_a_difference_either_way() {
+        let contrast =
+            Spectrum(vec![1.0, 10.0, 5.0, 5.0]).contrast(&Spectrum(vec![10.0, 1.0, 5.0, 5.0]));
+        assert!((contrast.0 - 5.0).abs() < 1e-6);
     }
 
     #[test]

@@ -64,7 +64,21 @@ impl Candidate {
                 mode.knee,
             )
         });
-        Decibels(margins.a.0.min(margins.b.0))
+        Decibels(margins.a.0.min(margins.b.0) + self.hope(modes, spectra).0)
+    }
+
+    /// The doubtful part of the margin. Much of what a collision needs beyond a lone sender goes
+    /// to telling apart users of equal strength, and is not needed where they differ.
+    fn hope(&self, modes: &[Mode], spectra: PerUser<&Spectrum>) -> Decibels {
+        /// About what 16-QAM gains under the indoor echoes.
+        const SHARE: f64 = 0.35;
+        let mode = &modes[usize::from(self.choice.uplink)];
+        let most = if self.choice.together {
+            SHARE * (mode.together.0 - mode.alone.0)
+        } else {
+            0.0
+        };
+        Decibels(spectra.a.contrast(spectra.b).0.min(most))
     }
 
     /// Bits in a symbol of airtime: a collision takes two slots, and separate uplinks three.
@@ -184,7 +198,8 @@ fn climb(candidates: &mut [Candidate], modes: &[Mode], situation: &Situation) ->
         .filter(|candidate| allowed(candidate.choice))
     {
         let margin = candidate.margin(modes, situation.spectra);
-        let sure = candidate.bar.is_cleared_by(Decibels(margin.0 - SURE.0));
+        let doubt = SURE.0 + candidate.hope(modes, situation.spectra).0;
+        let sure = candidate.bar.is_cleared_by(Decibels(margin.0 - doubt));
         if !candidate.bar.is_cleared_by(margin) || candidate.record == Record::OnTrial && !sure {
             continue;
         }

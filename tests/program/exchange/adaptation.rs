@@ -25,6 +25,16 @@ fn the_relay_finds_the_best_fixed_setting_even_where_that_is_no_collision() {
 }
 
 #[test]
+fn echoes_that_set_the_users_apart_let_them_collide_sooner() {
+    // Without echoes, 16-QAM at rate 3/4 needs over 23 dB.
+    let relay = &exchange(80_000, "--rate auto --snr 22")["relay"];
+    assert_eq!(
+        (&relay["bits_per_symbol"], &relay["colliding"]),
+        (&3.0.into(), &true.into())
+    );
+}
+
+#[test]
 fn the_relay_follows_a_drop_of_fifteen_decibels() {
     let report = exchange(
         150_000,
