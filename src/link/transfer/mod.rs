@@ -44,7 +44,7 @@ struct Sending {
 struct Receiving {
     stream: Inbound,
     hasher: Sha256,
-    /// In order, but held back because they may turn out to be the checksum.
+    /// In order, and not yet written. The checksum is what remains of it at the end.
     tail: Vec<u8>,
     file_bytes: u64,
 }
@@ -237,7 +237,9 @@ impl Transfer {
             tail,
             file_bytes,
         } = &mut self.receiving;
-        let ready = tail.len().saturating_sub(CHECKSUM);
+        let ready = tail
+            .len()
+            .saturating_sub(if stream.is_complete() { CHECKSUM } else { 0 });
         hasher.update(&tail[..ready]);
         self.sink.write(&tail[..ready])?;
         tail.drain(..ready);

@@ -5,8 +5,8 @@ use std::ops::Range;
 
 use rangemap::RangeSet;
 
-use super::WINDOW;
 use super::body::{Ack, Offset, Piece};
+use super::{CHECKSUM, WINDOW};
 
 /// The round and the slot of one of a user's packets.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -35,7 +35,7 @@ impl Outbound {
         self.buffer.extend(bytes);
     }
 
-    /// Ends the stream. Its last byte must not have been taken yet.
+    /// Ends the stream, whose last bytes are the checksum and have not been taken yet.
     pub(super) fn close(&mut self) {
         self.closed = true;
     }
@@ -86,7 +86,11 @@ impl Outbound {
             .first()
             .cloned()
             .unwrap_or_else(|| self.sendable());
-        let range = run.start..run.end.min(run.start + most as u64);
+        let mut range = run.start..run.end.min(run.start + most as u64);
+        // The checksum is never split, so the far end need not hold back bytes that might be its start.
+        if self.closed && range.end < self.end() {
+            range.end = range.end.min(self.end() - CHECKSUM as u64);
+        }
         if range.is_empty() {
             return None;
         }

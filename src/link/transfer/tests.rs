@@ -164,3 +164,13 @@ fn a_sender_stops_a_window_ahead_of_a_silent_receiver() {
     }
     assert_eq!(sent, 4 << 20);
 }
+
+#[test]
+fn every_byte_of_a_stream_that_goes_on_is_delivered_at_once() {
+    let [(mut sender, _), (mut receiver, _)] = [0, 1].map(|session| in_memory(&[7; 1000], session));
+    sender.read_ahead(84).unwrap();
+    receiver.receive(&sender.compose(0, 0..1, 284)[0]).unwrap();
+    let mut status = UserStatus::default();
+    receiver.report(&mut status);
+    assert_eq!(status.bytes_received, 84);
+}
