@@ -64,8 +64,12 @@ fn files_of_any_lengths_arrive_through_losses_and_in_every_protocol() {
 #[test]
 fn a_seed_fixes_the_result() {
     let desk = desk_with([4000, 4000]);
-    let flags = "--snr 3 --seed 5";
-    assert_eq!(collect(&desk, flags), collect(&desk, flags));
+    let report = || {
+        let mut report = collect(&desk, "--snr 3 --seed 5");
+        report["wall_seconds"].take();
+        report
+    };
+    assert_eq!(report(), report());
 }
 
 #[test]
