@@ -53,8 +53,9 @@ pub(super) fn start(
         if let Err(error) = worker.run(outbox) {
             let heard = worker.heard.clone();
             drop(worker);
+            // The queue may be full, and whoever joins this thread must not wait for room in it.
             // A node that has stopped listening has no more use for the cause.
-            let _ = heard.try_send(Err(error));
+            std::thread::spawn(move || drop(heard.send(Err(error))));
         }
         Ok(())
     });
