@@ -61,6 +61,12 @@ impl Curve {
         (spotless < 2).then_some(best.position)
     }
 
+    /// The least gain over a curve that is still above `target` where its sweep ends.
+    pub(super) fn least_gain_over(&self, other: &Self, field: &str, target: f64) -> Option<f64> {
+        let end = other.points(field).pop().filter(|end| end.rate > target)?;
+        Some(end.position - self.crossing(field, target)?)
+    }
+
     /// How much sooner than the other curve this one falls through `target`.
     pub(super) fn gain_over(&self, other: &Self, field: &str, target: f64) -> Option<f64> {
         Some(other.crossing(field, target)? - self.crossing(field, target)?)
@@ -90,6 +96,14 @@ mod tests {
         assert!((falling.crossing("ber", 1e-3).unwrap() - 1.25).abs() < 1e-9);
         assert_eq!(falling.crossing("ber", 0.5), None);
         assert_eq!(falling.crossing("ber", 1e-7), None);
+    }
+
+    #[test]
+    fn a_curve_that_never_gets_there_bounds_the_gain_by_its_end() {
+        let (falling, flat) = (curve(&[1e-2, 1e-4]), curve(&[0.3; 5]));
+        let least = falling.least_gain_over(&flat, "ber", 1e-3).unwrap();
+        assert!((least - 3.5).abs() < 1e-9);
+        assert_eq!(falling.least_gain_over(&falling, "ber", 1e-3), None);
     }
 
     #[test]

@@ -132,7 +132,12 @@ fn curve(
     // The paper runs 200 flooding iterations. Half as many layered ones get as far, much faster.
     let (schedule, iterations) = study.pick(("layered", 100), ("flooding", 200));
     let (step, errors, bits) = study.pick((0.1, 8, 2_304_000), (0.05, 100, 96_000_000));
-    let span = study.pick(0.3, 0.5) * if length < 48_000 { 2.0 } else { 1.0 };
+    let span = match (scheme, length) {
+        // With one user the redesigned codes have no waterfall, but sink slowly through the target.
+        ("p2p", _) => 0.7,
+        (_, 48_000) => study.pick(0.3, 0.5),
+        _ => study.pick(0.6, 1.0),
+    };
     study.curve(
         &format!("{profile}, length {length}, {place}, {schedule}"),
         &format!(

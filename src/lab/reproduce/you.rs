@@ -25,8 +25,8 @@ const PATTERNS: [(f64, f64, [f64; 2]); 4] = [
 
 fn study(study: &mut Study<'_>) -> Result<()> {
     lengths_and_rates(study)?;
-    places(study, 0.4, [Some(0.5), Some(3.0)])?;
-    places(study, 0.5, [Some(2.0), None])?;
+    places(study, 0.4, [Near(0.5, MISS), Near(3.0, MISS)])?;
+    places(study, 0.5, [Above(2.0), Above(3.0)])?;
     for (rate, start, gains) in PATTERNS {
         let mut curves = Vec::new();
         for pattern in ["cls", "random", "gs"] {
@@ -80,8 +80,8 @@ fn lengths_and_rates(study: &mut Study<'_>) -> Result<()> {
     )
 }
 
-/// Figure 11. The paper ranks puncturing at the relay first, and gives some of its gains.
-fn places(study: &mut Study<'_>, rate: f64, gains: [Option<f64>; 2]) -> Result<()> {
+/// Figure 11. The paper ranks puncturing at the relay first, and gives its gains at 1e-6.
+fn places(study: &mut Study<'_>, rate: f64, gains: [Expected; 2]) -> Result<()> {
     let mut curves = Vec::new();
     for place in ["relay", "both", "a"] {
         curves.push(punctured(study, rate, 2.0, "random", place)?);
@@ -96,9 +96,7 @@ fn places(study: &mut Study<'_>, rate: f64, gains: [Option<f64>; 2]) -> Result<(
         .zip(&curves[1..])
         .zip(gains)
     {
-        let expected = study
-            .pick(None, paper)
-            .map_or(Above(0.0), |paper| Near(paper, MISS));
+        let expected = study.pick(Above(0.0), paper);
         let text = format!("puncturing at the relay over {name} at rate {rate}");
         gain(study, &text, expected, [&curves[0], other])?;
     }
@@ -118,7 +116,12 @@ fn gain(
 ) -> Result<()> {
     let target = study.pick(1e-4, 1e-6);
     let text = format!("Gain of {text}, BER {target:e}, dB");
-    study.claim(text, expected, better.gain_over(worse, "ber", target))
+    match (expected, better.least_gain_over(worse, "ber", target)) {
+        (Above(low), Some(least)) if least > low => {
+            study.claim(text + ", at least", expected, Some(least))
+        }
+        _ => study.claim(text, expected, better.gain_over(worse, "ber", target)),
+    }
 }
 
 fn punctured(
