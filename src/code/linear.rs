@@ -115,6 +115,10 @@ impl Code {
     }
 
     /// Replaces `message` with the one that the whole codeword `word` carries.
+    ///
+    /// # Panics
+    ///
+    /// If the word ends before the last of the [information columns](Self::information_columns).
     pub fn extract(&self, word: &[u8], message: &mut Vec<u8>) {
         message.clear();
         message.extend_from_slice(&word[..self.leading_bits]);

@@ -5,9 +5,9 @@ use anyhow::Result;
 use crate::error::bad_input;
 
 /// The most rows, and the most columns, that a matrix may have.
-pub(crate) const MAX_SIDE: usize = 1 << 20;
+const MAX_SIDE: usize = 1 << 20;
 /// The most ones that a matrix may have.
-pub(crate) const MAX_EDGES: usize = 1 << 24;
+const MAX_EDGES: usize = 1 << 24;
 
 /// A sparse binary matrix with a row for each check and a column for each code bit.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -96,12 +96,12 @@ impl ParityMatrix {
         self.rows.entries.len()
     }
 
-    /// The bits in a check, ascending.
+    /// The bits in a check, ascending. Panics if there is no such row.
     pub fn row(&self, row: usize) -> &[u32] {
         self.rows.get(row)
     }
 
-    /// The checks on a bit, ascending.
+    /// The checks on a bit, ascending. Panics if there is no such column.
     pub fn column(&self, column: usize) -> &[u32] {
         self.columns.get(column)
     }
@@ -159,7 +159,7 @@ impl Lists {
         }
     }
 
-    pub(super) fn len(&self) -> usize {
+    fn len(&self) -> usize {
         self.starts.len() - 1
     }
 
@@ -182,7 +182,7 @@ impl Lists {
     }
 
     /// For each value below `count`, the lists that hold it.
-    pub(super) fn transposed(&self, count: usize) -> Self {
+    fn transposed(&self, count: usize) -> Self {
         let mut starts = vec![0; count + 1];
         for &entry in &self.entries {
             starts[entry as usize + 1] += 1;

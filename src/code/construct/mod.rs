@@ -138,13 +138,21 @@ pub(super) fn drawn_by_name(name: &str) -> Option<Result<ParityMatrix>> {
 }
 
 /// Makes descending degrees add up to `edges`, by raising the lowest or lowering the highest.
+/// None is lowered below two, which the edges of more columns than rows always allow.
 fn spread_difference(degrees: &mut [usize], edges: usize) {
     let (count, sum) = (degrees.len(), degrees.iter().sum::<usize>());
-    for step in 0..edges.abs_diff(sum) {
-        if edges > sum {
-            degrees[count - 1 - step % count] += 1;
-        } else {
-            degrees[step % count] -= 1;
+    for step in 0..edges.saturating_sub(sum) {
+        degrees[count - 1 - step % count] += 1;
+    }
+    let mut excess = sum.saturating_sub(edges);
+    while excess > 0 {
+        for degree in degrees
+            .iter_mut()
+            .filter(|degree| **degree > 2)
+            .take(excess)
+        {
+            *degree -= 1;
+            excess -= 1;
         }
     }
 }
