@@ -16,6 +16,8 @@ const BISECTIONS: usize = 16;
 /// A likelihood this many nepers below the true symbol's is left out.
 const NEGLIGIBLE: f64 = 20.0;
 
+pub(super) const BPSK: &[Complex32] = &[Complex32::ONE, Complex32::new(-1.0, 0.0)];
+
 /// What the receiver has to decode.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Goal {
@@ -27,7 +29,7 @@ pub(crate) enum Goal {
     Either,
 }
 
-/// An ergodic channel with equally likely symbols. For one user, B has one point and no bits.
+/// An ergodic channel with equally likely symbols.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Access<'a> {
     pub(crate) points: PerUser<&'a [Complex32]>,
@@ -73,6 +75,11 @@ pub(super) fn least_snr(is_enough: impl Fn(Snr) -> bool) -> Option<Snr> {
 }
 
 impl Access<'_> {
+    /// Leaves the channel to A.
+    pub(super) fn silence_b(&mut self) {
+        (self.points.b, self.bits.b) = (&[Complex32::ZERO], 0.0);
+    }
+
     /// `None` if no SNR is enough, as without a code.
     pub(crate) fn limit(&self, goal: Goal) -> Option<Snr> {
         let samples = self.samples();
@@ -185,8 +192,6 @@ impl Access<'_> {
 mod tests {
     use super::*;
 
-    const BPSK: &[Complex32] = &[Complex32::ONE, Complex32::new(-1.0, 0.0)];
-
     fn pair(rate: f64) -> Access<'static> {
         Access {
             points: PerUser::both(BPSK),
@@ -205,7 +210,7 @@ mod tests {
     #[test]
     fn one_bpsk_user_at_rate_one_half_has_the_textbook_limits() {
         let mut alone = pair(0.5);
-        (alone.points.b, alone.bits.b) = (&[Complex32::ZERO], 0.0);
+        alone.silence_b();
         assert_limit(alone, Goal::Either, 0.187);
         assert_limit(
             Access {

@@ -8,5 +8,7 @@ pub(crate) mod marc;
 pub(crate) mod plot;
 mod random;
 pub(crate) mod reproduce;
+mod stored;
 
 pub(crate) use cluster::Cluster;
+pub(crate) use stored::write_json;

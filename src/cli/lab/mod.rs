@@ -8,10 +8,13 @@ mod reproduce;
 
 use std::path::Path;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 
 use super::output;
+use crate::error::within;
 use crate::files::check_outputs;
+
+const MAX_THREADS: usize = 1024;
 
 #[derive(Debug, clap::Subcommand)]
 pub(super) enum Command {
@@ -38,6 +41,21 @@ impl Command {
             Self::Reproduce(arguments) => arguments.run(),
         }
     }
+}
+
+/// What `--threads` asks for, or one for each core.
+fn thread_count(asked: Option<usize>) -> Result<usize> {
+    let cores = std::thread::available_parallelism().map_or(1, usize::from);
+    let threads = asked.unwrap_or(cores.min(MAX_THREADS));
+    within("--threads", threads as f64, 1.0..=MAX_THREADS as f64).map(|()| threads)
+}
+
+/// Sizes the pool that density evolution runs on.
+fn start_threads(asked: Option<usize>) -> Result<()> {
+    let threads = thread_count(asked)?;
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads);
+    pool.build_global()
+        .with_context(|| format!("cannot start {threads} threads"))
 }
 
 /// Reports the file that a command has written.

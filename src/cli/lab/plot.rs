@@ -9,7 +9,10 @@ use crate::error::bad_input;
 use crate::lab::plot::{Axis, ErrorRate, Plot, Results, check_ending};
 
 #[derive(Debug, clap::Args)]
-#[command(after_help = "Example:\n  pnc plot joint.json xor.json --out both.svg")]
+#[command(after_help = "Example:
+  pnc ber --phase 45 --max-frames 2000 --csv joint.csv
+  pnc ber --phase 45 --max-frames 2000 --csv xor.csv --decoder xor
+  pnc plot joint.csv xor.csv --out both.svg")]
 pub(in crate::cli) struct Arguments {
     /// The JSON, CSV or checkpoint of `pnc ber`, or any CSV with columns such as ebn0_db and ber
     #[arg(required = true, value_name = "FILE")]

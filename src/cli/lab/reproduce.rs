@@ -9,9 +9,10 @@ use std::time::Duration;
 use anyhow::{Context, Result, bail, ensure};
 use clap::builder::{PossibleValue, PossibleValuesParser};
 
-use super::code::start_threads;
+use super::start_threads;
 use crate::cli::{output, signals};
 use crate::error::bad_input;
+use crate::files::create_folder;
 use crate::lab::reproduce::{Findings, Laboratory, PAPERS, Paper, Setting, Study};
 
 const ALL: &str = "all";
@@ -88,8 +89,7 @@ impl Arguments {
             Setting::Quick
         };
         let folder = self.out.join(paper.name);
-        std::fs::create_dir_all(&folder)
-            .map_err(|cause| bad_input!("cannot make {}: {cause}", folder.display()))?;
+        create_folder(&folder)?;
         let findings = Study::run(paper, setting, self.seed, &folder, program)?;
         if !self.json {
             output::print(format_args!(

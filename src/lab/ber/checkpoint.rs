@@ -7,12 +7,11 @@ use std::time::{Duration, Instant};
 use anyhow::Result;
 
 use super::report::Setup;
-use super::{Conditions, PointResult, Report, Tally, check_format_version};
+use super::{Conditions, PointResult, Report, Tally};
 use crate::error::bad_input;
 use crate::files::read_text;
+use crate::lab::stored::{MAX_BYTES, parse_json, write_json};
 
-/// Room for ten times the largest sweep.
-const MAX_BYTES: u64 = 64 << 20;
 /// The most work that a kill loses, unless the disk is slow.
 const SAVE_INTERVAL: Duration = Duration::from_secs(1);
 /// A slow disk is given no more than one part in this many of the time.
@@ -56,11 +55,7 @@ impl Checkpoint {
             return Ok(Vec::new());
         }
         let name = path.display();
-        let damaged =
-            |cause: serde_json::Error| bad_input!("{name}: not a checkpoint of `pnc ber`: {cause}");
-        let fields: serde_json::Value = serde_json::from_str(&text).map_err(damaged)?;
-        check_format_version(path, fields["format_version"].as_u64().unwrap_or_default())?;
-        let report: Report = serde_json::from_str(&text).map_err(damaged)?;
+        let report: Report = parse_json(path, &text, "a checkpoint of `pnc ber`")?;
         if let Some(conflict) = setup.conflict_with(&report.setup) {
             return Err(bad_input!(
                 "{name} was counted with {conflict}; repeat its settings, or name another checkpoint"
@@ -109,7 +104,7 @@ impl Checkpoint {
         };
         let started = Instant::now();
         self.report.complete = complete;
-        self.report.write_json(path)?;
+        write_json(path, &self.report)?;
         self.next_save = Instant::now() + SAVE_INTERVAL.max(started.elapsed() * WORK_PER_SAVE);
         Ok(())
     }

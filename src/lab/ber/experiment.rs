@@ -1,7 +1,5 @@
 //! What all points of a run have in common.
 
-use num_complex::Complex32;
-
 use super::{Conditions, Fading, Phase};
 use crate::lab::limit::{Access, Goal};
 use crate::lab::random::Random;
@@ -70,24 +68,23 @@ impl Experiment {
             let limit = || crate::lab::marc::limit(marc.code().profile(), &marc.geometry());
             return marc.is_relayed().then(limit)?;
         }
-        let phase = match (self.fading, conditions.phase) {
-            (Fading::Block, _) | (Fading::None, Phase::Random) => return None,
-            (_, Phase::Fixed(degrees)) => Some(degrees),
-            (_, Phase::Random | Phase::Dither) => None,
-        };
+        let is_drawn_once = matches!(
+            (self.fading, conditions.phase),
+            (Fading::Block, _) | (Fading::None, Phase::Random)
+        );
         let scheme = self.link.scheme();
-        if !scheme.simulation().has_limit() {
+        if is_drawn_once || !scheme.simulation().has_limit() {
             return None;
         }
         let mut access = Access {
             points: PerUser::from_fn(|user| scheme.constellation(Station::User(user)).points()),
             bits: self.bits_of_each_user(),
             power_ratio: conditions.power_ratio,
-            phase,
+            phase: conditions.phase.fixed(),
             fast_fading: self.fading == Fading::Fast,
         };
         if self.link.is_single_user() {
-            (access.points.b, access.bits.b) = (&[Complex32::ZERO], 0.0);
+            access.silence_b();
         }
         access.limit(match self.link.settings().decoder {
             Some(RelayDecoder::Xor) => Goal::Xor,

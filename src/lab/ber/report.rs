@@ -1,19 +1,14 @@
 //! A run's results, with all that is needed to repeat it.
 
-use std::io::Write;
 use std::path::Path;
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
 use super::{Conditions, Experiment, Fading, StopRule, Tally};
-use crate::error::bad_input;
-use crate::files::OutputFile;
+use crate::lab::stored::{FORMAT_VERSION, plain, write_whole};
 use crate::units::{EbN0, Snr};
-
-/// Of the JSON, the CSV and the checkpoint. New fields do not raise it; a changed meaning does.
-const FORMAT_VERSION: u64 = 1;
 
 /// The CSV's first columns. The settings follow, on every row, so that files can be joined.
 const CSV_COLUMNS: [&str; 18] = [
@@ -91,17 +86,6 @@ pub(crate) struct PointResult {
     pub(crate) mean_iterations: f64,
     pub(crate) limit_ebn0_db: Option<EbN0>,
     pub(crate) limit_snr_db: Option<Snr>,
-}
-
-/// Refuses a result file from a release that has changed what its fields mean.
-pub(crate) fn check_format_version(path: &Path, version: u64) -> Result<()> {
-    if version <= FORMAT_VERSION {
-        return Ok(());
-    }
-    Err(bad_input!(
-        "{}: format version {version} is from a newer pnc; this one reads up to {FORMAT_VERSION}",
-        path.display()
-    ))
 }
 
 impl Setup {
@@ -196,13 +180,6 @@ impl Setup {
 }
 
 impl Report {
-    pub(crate) fn write_json(&self, path: &Path) -> Result<()> {
-        write_whole(path, |file| {
-            serde_json::to_writer_pretty(&mut *file, self)?;
-            Ok(writeln!(file)?)
-        })
-    }
-
     pub(crate) fn write_csv(&self, path: &Path) -> Result<()> {
         let mut settings = fields(&self.setup)?;
         settings.retain(|_, value| !value.is_object());
@@ -216,15 +193,14 @@ impl Report {
             .keys()
             .map(String::as_str)
             .filter(|key| !CSV_COLUMNS.contains(key));
-        let ser = self.setup.symbols_per_frame.map(|_| "ser");
-        let at_relay = self
-            .setup
-            .relay_bits_per_frame
-            .map(|_| ["relay_ber", "relay_fer"]);
-        let columns = CSV_COLUMNS
-            .into_iter()
-            .chain(at_relay.into_iter().flatten());
-        let columns: Vec<_> = columns.chain(ser).chain(others).collect();
+        let mut columns = CSV_COLUMNS.to_vec();
+        if self.setup.relay_bits_per_frame.is_some() {
+            columns.extend(["relay_ber", "relay_fer"]);
+        }
+        if self.setup.symbols_per_frame.is_some() {
+            columns.extend(["symbol_errors", "ser"]);
+        }
+        columns.extend(others);
         write_whole(path, |file| {
             let mut csv = csv::Writer::from_writer(file);
             csv.write_record(&columns)?;
@@ -238,23 +214,8 @@ impl Report {
     }
 }
 
-fn write_whole(path: &Path, write: impl FnOnce(&mut OutputFile) -> Result<()>) -> Result<()> {
-    let mut file = OutputFile::create(path)?;
-    write(&mut file).with_context(|| format!("cannot write {}", path.display()))?;
-    file.commit()
-}
-
 fn fields(value: &impl Serialize) -> Result<Map<String, Value>> {
     Ok(serde_json::from_value(serde_json::to_value(value)?)?)
-}
-
-/// A value without JSON's quotes; nothing for null.
-pub(in crate::lab) fn plain(value: &Value) -> String {
-    match value {
-        Value::Null => String::new(),
-        Value::String(text) => text.clone(),
-        other => other.to_string(),
-    }
 }
 
 /// A spreadsheet would run a file's name as a formula if it began like one.

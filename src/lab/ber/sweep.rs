@@ -27,6 +27,21 @@ pub(crate) enum Phase {
     Fixed(Degrees),
 }
 
+impl Phase {
+    /// The angle, unless it is drawn.
+    pub(crate) fn fixed(self) -> Option<Degrees> {
+        match self {
+            Self::Fixed(degrees) => Some(degrees),
+            Self::Random | Self::Dither => None,
+        }
+    }
+
+    /// Refuses an angle that is more likely a mistake than meant.
+    pub(crate) fn check(self) -> Result<()> {
+        within("--phase", self.fixed().map_or(0.0, |angle| angle.0), PHASES)
+    }
+}
+
 impl Default for Phase {
     fn default() -> Self {
         Self::Fixed(Degrees(0.0))
@@ -183,9 +198,7 @@ impl Sweep {
         for &ratio in &self.power_ratios {
             within("--power-ratio", ratio, POWER_RATIOS)?;
             for &phase in &self.phases {
-                if let Phase::Fixed(degrees) = phase {
-                    within("--phase", degrees.0, PHASES)?;
-                }
+                phase.check()?;
                 let power_ratio = PowerRatio(ratio);
                 points.extend(levels.iter().map(|&(ebn0_db, snr_db)| Conditions {
                     ebn0_db,

@@ -2,7 +2,7 @@
 
 use std::f64::consts::{GOLDEN_RATIO, PI, SQRT_2, TAU};
 
-use num_complex::{Complex32, Complex64};
+use num_complex::Complex64;
 use rand::SeedableRng;
 use rand::seq::SliceRandom;
 use rand_xoshiro::SplitMix64;
@@ -10,7 +10,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::code::Profile;
 use crate::decode::density::Density;
-use crate::lab::limit::{Access, Goal};
+use crate::lab::ber::Phase;
+use crate::lab::limit::{Access, BPSK, Goal};
 use crate::units::{Degrees, EbN0, PerUser, PowerRatio, Snr};
 
 /// Keeps a likelihood, and a sum of four, within the range of a float.
@@ -37,8 +38,8 @@ pub(crate) enum Decoder {
 pub(crate) struct Channel {
     pub(crate) decoder: Decoder,
     pub(crate) power_ratio: PowerRatio,
-    /// `None` if it is new on each symbol.
-    pub(crate) phase: Option<Degrees>,
+    /// Not [`Phase::Random`]: a channel that is drawn once a frame has no threshold.
+    pub(crate) phase: Phase,
 }
 
 impl Default for Channel {
@@ -46,7 +47,7 @@ impl Default for Channel {
         Self {
             decoder: Decoder::Joint,
             power_ratio: PowerRatio(1.0),
-            phase: Some(Degrees(0.0)),
+            phase: Phase::default(),
         }
     }
 }
@@ -55,14 +56,14 @@ impl Channel {
     /// Below this no code of the rate can be decoded this way.
     pub(super) fn limit(self, rate: f64) -> Option<EbN0> {
         let mut access = Access {
-            points: PerUser::both(&[Complex32::ONE, Complex32 { re: -1.0, im: 0.0 }]),
+            points: PerUser::both(BPSK),
             bits: PerUser::both(rate),
             power_ratio: self.power_ratio,
-            phase: self.phase,
+            phase: self.phase.fixed(),
             fast_fading: false,
         };
         if self.decoder == Decoder::Single {
-            (access.points.b, access.bits.b) = (&[Complex32::ZERO], 0.0);
+            access.silence_b();
         }
         let limit = access.limit(match self.decoder {
             Decoder::Joint | Decoder::Single => Goal::Either,
@@ -74,7 +75,7 @@ impl Channel {
 
     /// `count` uses of the channel that cover its noise and phases evenly, in random order.
     pub(super) fn draw(self, count: usize, seed: u64) -> Uses {
-        let phase = self.phase.map(Degrees::radians);
+        let phase = self.phase.fixed().map(Degrees::radians);
         let mut draws: Vec<_> = (0..count)
             .map(|index| Draw::new(index, count, phase))
             .collect();

@@ -4,10 +4,8 @@ mod channel;
 mod model;
 mod search;
 mod shares;
-mod stored;
 mod threshold;
 
 pub(crate) use channel::{Channel, Decoder};
 pub(crate) use search::{Method, Search, Task};
-pub(crate) use stored::{read_profile, write_json};
-pub(crate) use threshold::{Analysis, Evolution};
+pub(crate) use threshold::{Analysis, Evolution, read_profile};

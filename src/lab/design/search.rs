@@ -9,10 +9,11 @@ use serde::{Deserialize, Serialize};
 
 use super::model::Model;
 use super::shares::{Space, refitted};
-use super::stored::{self, FORMAT_VERSION};
 use super::threshold::{Analysis, Evolution, RESOLUTION, Trial, least_level, loop_gain};
 use crate::code::Profile;
 use crate::error::bad_input;
+use crate::files::read_text;
+use crate::lab::stored::{FORMAT_VERSION, MAX_BYTES, parse_json, write_json};
 use crate::units::EbN0;
 
 /// The most that a step of the random walk changes a share.
@@ -102,7 +103,8 @@ impl Search {
 
     /// Goes on exactly as the search that saved the file would have.
     pub(crate) fn resume(task: Task, path: &Path) -> Result<Self> {
-        let state: State = stored::read(path, "a checkpoint of `pnc code optimize`")?;
+        let text = read_text(path, MAX_BYTES)?;
+        let state: State = parse_json(path, &text, "a checkpoint of `pnc code optimize`")?;
         let name = path.display();
         if let Some(conflict) = task.conflict_with(&state.task)? {
             return Err(bad_input!(
@@ -123,7 +125,7 @@ impl Search {
     }
 
     pub(crate) fn save(&self, path: &Path) -> Result<()> {
-        stored::write_json(path, &self.state)
+        write_json(path, &self.state)
     }
 
     /// Measures the best profile afresh, on noise that it was not chosen for.

@@ -1,13 +1,16 @@
 //! The least Eb/N0 at which an endless code of a profile decodes.
 
 use std::ops::RangeInclusive;
+use std::path::Path;
 
+use anyhow::{Context, Result};
 use serde::{Deserialize, Serialize};
 
 use super::channel::{Channel, Uses};
-use super::stored::FORMAT_VERSION;
 use crate::code::Profile;
 use crate::decode::density::{Density, Side};
+use crate::files::read_text;
+use crate::lab::stored::{FORMAT_VERSION, MAX_BYTES, parse_json};
 use crate::units::EbN0;
 
 /// In dB, as are the next two.
@@ -60,6 +63,13 @@ pub(crate) struct Analysis {
     pub(crate) profile: Profile,
     #[serde(flatten)]
     pub(crate) evolution: Evolution,
+}
+
+/// The profile in an [`Analysis`], in a search's checkpoint, or in any JSON with the same two fields.
+pub(crate) fn read_profile(path: &Path) -> Result<Profile> {
+    let Profile { lambda, rho } =
+        parse_json(path, &read_text(path, MAX_BYTES)?, "a degree profile")?;
+    Profile::new(lambda, rho).with_context(|| path.display().to_string())
 }
 
 impl Evolution {
@@ -149,27 +159,28 @@ pub(super) fn least_level(
     mut step: f64,
     is_enough: impl Fn(EbN0) -> bool,
 ) -> Option<EbN0> {
-    let (mut failed, mut passed, mut level) = (None, None, guess.0);
-    while SEARCHED.contains(&level) {
-        *(if is_enough(EbN0(level)) {
-            &mut passed
+    let (least, most) = SEARCHED.into_inner();
+    let (mut failed, mut passed, mut level) = (None, None, guess.0.clamp(least, most));
+    loop {
+        if is_enough(EbN0(level)) {
+            passed = Some(level);
         } else {
-            &mut failed
-        }) = Some(level);
+            failed = Some(level);
+        }
         level = match (failed, passed) {
-            (Some(low), Some(high)) if high - low < 1.5 * RESOLUTION => break,
-            (Some(low), Some(high)) => low.midpoint(high),
-            (None, _) => level - step,
-            (_, None) => level + step,
+            (Some(low), Some(high)) if high - low >= 1.5 * RESOLUTION => low.midpoint(high),
+            (None, _) if level > least => (level - step).max(least),
+            (_, None) if level < most => (level + step).min(most),
+            _ => return passed.map(EbN0),
         };
         step *= 2.0;
     }
-    passed.map(EbN0)
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::lab::ber::Phase;
     use crate::lab::design::Decoder;
     use crate::units::Degrees;
 
@@ -178,7 +189,8 @@ mod tests {
             samples: 1 << 15,
             ..Evolution::default()
         };
-        (evolution.channel.decoder, evolution.channel.phase) = (decoder, Some(Degrees(degrees)));
+        (evolution.channel.decoder, evolution.channel.phase) =
+            (decoder, Phase::Fixed(Degrees(degrees)));
         evolution.analyse(profile)
     }
 
@@ -219,6 +231,8 @@ mod tests {
             let found = least_level(EbN0(guess), 0.1, |level| level.0 >= 1.234).unwrap();
             assert!((1.234..1.242).contains(&found.0), "{found:?}");
         }
+        let high = least_level(EbN0(30.0), 0.32, |level| level.0 >= 49.0).unwrap();
+        assert!((49.0..49.008).contains(&high.0), "{high:?}");
         assert_eq!(least_level(EbN0(0.0), 0.1, |_| false), None);
     }
 }

@@ -6,10 +6,10 @@ mod charts;
 mod detector;
 mod exit;
 mod gaussian;
-mod optimise;
 mod rates;
+mod search;
 
 pub(crate) use charts::{exit_chart, rates_chart};
 pub(crate) use exit::{Analysis, Conditions, Convergence, Node};
-pub(crate) use optimise::Search;
 pub(crate) use rates::{Rates, limit};
+pub(crate) use search::Search;

@@ -1,10 +1,9 @@
 //! What the channel can carry.
 
-use num_complex::Complex32;
 use serde::Serialize;
 
 use crate::code::marc::{MarcProfile, Relaying};
-use crate::lab::limit::{Access, Information, least_snr};
+use crate::lab::limit::{Access, BPSK, Information, least_snr};
 use crate::scheme::Geometry;
 use crate::units::{Decibels, Degrees, PerUser, PowerRatio, Snr, User};
 
@@ -34,7 +33,7 @@ pub(crate) struct Rates {
     pub(crate) xor: Best,
     /// The same, counting that checks on the XOR cannot tell apart pairs with one XOR.
     pub(crate) nested: Best,
-    /// I(A, B; Y) there.
+    /// I(A, B; Y) at the relay, and at the destination.
     pub(crate) relay_information: f64,
     pub(crate) destination_information: f64,
     /// Of the relay's own symbols at the destination.
@@ -43,7 +42,6 @@ pub(crate) struct Rates {
 
 /// What two BPSK senders of these amplitudes get across a real channel.
 fn information(amplitudes: PerUser<f64>, snr: Snr) -> Information {
-    const BPSK: &[Complex32] = &[Complex32::ONE, Complex32::new(-1.0, 0.0)];
     let powers = amplitudes.map(|amplitude| amplitude * amplitude);
     let access = Access {
         points: PerUser::both(BPSK),
@@ -169,11 +167,11 @@ mod tests {
     }
 
     /// Given the XOR, B's symbols have the amplitude √2 + 1 or √2 - 1, each half of the time, and
-    /// the mean of those two BPSK capacities is 263/445 at 2.35 dB.
+    /// the mean of those two BPSK capacities is 263/445 at 2.333 dB.
     #[test]
     fn a_subcode_of_rate_0_59_cannot_work_at_1_5_decibels() {
         let profile = MarcProfile::named("marc-subcode").unwrap();
         let limit = limit(&profile, &Geometry::default()).unwrap();
-        assert!((limit.0 - 2.35).abs() < 0.05, "{limit}");
+        assert!((limit.0 - 2.333).abs() < 0.02, "{limit}");
     }
 }

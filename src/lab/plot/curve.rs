@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use anyhow::Result;
 
 use super::Results;
-use super::results::Row;
+use super::results::{Node, Row};
 use crate::error::bad_input;
 
 /// More could not be told apart.
@@ -36,7 +36,12 @@ impl Axis {
         ["ebn0_db", "snr_db", "phase", "power_ratio"][self as usize]
     }
 
-    pub(super) fn title(self) -> &'static str {
+    /// The SNR of the multiple-access relay channel is not an Es/N0, but twice that.
+    pub(super) fn title(self, files: &[Results]) -> &'static str {
+        let rows = || files.iter().flat_map(|file| &file.rows);
+        if self == Self::Snr && rows().any(|row| row.node.is_some()) {
+            return "SNR, 1/σ² (dB)";
+        }
         [
             "Eb/N0 per user (dB)",
             "Es/N0 per user (dB)",
@@ -104,6 +109,10 @@ pub(super) fn curves(files: &[Results], axis: Axis, level: Axis) -> Result<Vec<C
                 &file.name
             } else {
                 &row.description
+            };
+            let label = &match row.node {
+                Some(Node::Relay) => format!("At the relay: {label}"),
+                _ => label.clone(),
             };
             let settings = settings_off_axis(row, axis, level);
             let same = curves[first..]
@@ -199,6 +208,19 @@ mod tests {
         assert_eq!(labels(&[by_level]), ["code", "code, phase 45°"]);
         let by_phase = file("a", &[(2.0, 0.0), (2.0, 45.0)]);
         assert_eq!(labels(&[by_phase]), ["code, Eb/N0 2 dB"]);
+    }
+
+    #[test]
+    fn a_label_does_not_join_curves_that_were_apart() {
+        let mut files = ["a", "b"].map(|name| file(name, &[(1.0, 0.0), (1.0, 0.0)]));
+        files[0].rows[1].node = Some(Node::Relay);
+        files[1].rows[1].description = "other".to_owned();
+        files[0].label("A");
+        files[1].label("B");
+        assert_eq!(
+            labels(&files),
+            ["A", "At the relay: A", "B: code", "B: other"]
+        );
     }
 
     #[test]

@@ -1,37 +1,21 @@
-//! Draws curves as SVG or PNG: a panel for each error rate, and a legend below.
+//! Draws curves: a panel for each error rate, and a legend below.
 
-use std::io::Write;
 use std::ops::Range;
 use std::path::Path;
 
-use anyhow::{Context, Result, anyhow};
-use plotters::coord::Shift;
+use anyhow::Result;
 use plotters::element::DashedPathElement;
 use plotters::prelude::*;
 
 use super::curve::{Curve, curves};
+use super::page::{Area, Drawing, Drawn, FONT, PANEL_HEIGHT, WIDTH, colour, extremes};
 use super::{Axis, ErrorRate, Results};
 use crate::error::bad_input;
-use crate::files::OutputFile;
 
-pub(super) const FONT: &str = "sans-serif";
 /// In pixels.
-pub(super) const WIDTH: u32 = 1200;
-pub(super) const PANEL_HEIGHT: u32 = 560;
 const LEGEND_ROW: u32 = 24;
 /// Characters of a label or title that fit across.
 const MAX_TEXT: usize = 120;
-/// Okabe and Ito's colours, which colour-blind readers can tell apart; without the yellow.
-const COLOURS: [RGBColor; 7] = [
-    RGBColor(0, 114, 178),
-    RGBColor(213, 94, 0),
-    RGBColor(0, 158, 115),
-    RGBColor(204, 121, 167),
-    RGBColor(230, 159, 0),
-    RGBColor(86, 180, 233),
-    RGBColor(0, 0, 0),
-];
-
 pub(crate) struct Plot {
     pub(crate) files: Vec<Results>,
     /// `None` takes whatever was swept.
@@ -42,24 +26,6 @@ pub(crate) struct Plot {
     pub(crate) rate: Option<ErrorRate>,
     pub(crate) title: Option<String>,
     pub(crate) show_limits: bool,
-}
-
-#[derive(Clone, Copy)]
-pub(crate) enum Format {
-    Svg,
-    Png,
-}
-
-/// The format that a file's name asks for.
-pub(crate) fn check_ending(path: &Path) -> Result<Format> {
-    match path.extension().map(|ending| ending.to_ascii_lowercase()) {
-        Some(ending) if ending == "svg" => Ok(Format::Svg),
-        Some(ending) if ending == "png" => Ok(Format::Png),
-        _ => Err(bad_input!(
-            "{}: a plot's name must end in .svg or .png",
-            path.display()
-        )),
-    }
 }
 
 impl Plot {
@@ -93,7 +59,7 @@ impl Plot {
         Ok(Figure {
             limits: curves.iter().map(limit).collect(),
             curves,
-            axis,
+            x_title: axis.title(&self.files),
             panels,
             title: self.title.as_deref(),
         })
@@ -104,51 +70,9 @@ struct Figure<'a> {
     curves: Vec<Curve<'a>>,
     /// One for each curve.
     limits: Vec<Option<f64>>,
-    axis: Axis,
+    x_title: &'static str,
     panels: Vec<ErrorRate>,
     title: Option<&'a str>,
-}
-
-pub(super) type Area<B> = DrawingArea<B, Shift>;
-pub(super) type Drawn<B> = Result<(), DrawingAreaErrorKind<<B as DrawingBackend>::ErrorType>>;
-
-/// Something that fills a page.
-pub(super) trait Drawing {
-    /// In pixels.
-    fn size(&self) -> (u32, u32);
-
-    fn draw<B: DrawingBackend>(&self, page: Area<B>) -> Drawn<B>;
-
-    fn save(&self, path: &Path) -> Result<()> {
-        let format = check_ending(path)?;
-        // The font travels with the program, as a cluster's nodes often have none.
-        plotters::style::register_font(FONT, FontStyle::Normal, dejavu::sans::regular())
-            .map_err(|_| anyhow!("the built-in font is damaged"))?;
-        let mut file = OutputFile::create(path)?;
-        let written = match format {
-            Format::Svg => self.write_svg(&mut file),
-            Format::Png => self.write_png(&mut file),
-        };
-        written.with_context(|| format!("cannot write {}", path.display()))?;
-        file.commit()
-    }
-
-    fn write_svg(&self, out: &mut impl Write) -> Result<()> {
-        let mut svg = String::new();
-        self.draw(SVGBackend::with_string(&mut svg, self.size()).into_drawing_area())?;
-        Ok(out.write_all(svg.as_bytes())?)
-    }
-
-    fn write_png(&self, out: &mut impl Write) -> Result<()> {
-        let (width, height) = self.size();
-        let mut pixels = vec![0; (3 * width * height) as usize];
-        self.draw(BitMapBackend::with_buffer(&mut pixels, (width, height)).into_drawing_area())?;
-        let mut encoder = png::Encoder::new(out, width, height);
-        encoder.set_color(png::ColorType::Rgb);
-        let mut writer = encoder.write_header()?;
-        writer.write_image_data(&pixels)?;
-        Ok(writer.finish()?)
-    }
 }
 
 impl Drawing for Figure<'_> {
@@ -192,7 +116,7 @@ impl Figure<'_> {
             .build_cartesian_2d(self.span(), (bottom..top).log_scale())?;
         chart
             .configure_mesh()
-            .x_desc(self.axis.title())
+            .x_desc(self.x_title)
             .y_desc(rate.title())
             .x_max_light_lines(1)
             .y_label_formatter(&|rate| format!("{rate:.0e}"))
@@ -282,16 +206,6 @@ fn measured(curve: &Curve<'_>, rate: ErrorRate) -> impl Iterator<Item = (f64, f6
         .iter()
         .filter_map(move |&(x, row)| Some((x, row.rates[rate as usize]?)));
     points.filter(|&(_, rate)| rate > 0.0)
-}
-
-pub(super) fn extremes(values: impl Iterator<Item = f64>) -> Option<(f64, f64)> {
-    values
-        .map(|value| (value, value))
-        .reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)))
-}
-
-pub(super) fn colour(curve: usize) -> RGBColor {
-    COLOURS[curve % COLOURS.len()]
 }
 
 /// Six shapes beside seven colours make 42 different curves, and survive printing in grey.

@@ -3,9 +3,11 @@
 mod chart;
 mod curve;
 mod draw;
+mod page;
 mod results;
 
 pub(crate) use chart::{Chart, Line, Panel};
 pub(crate) use curve::{Axis, ErrorRate};
-pub(crate) use draw::{Plot, check_ending};
+pub(crate) use draw::Plot;
+pub(crate) use page::check_ending;
 pub(crate) use results::Results;

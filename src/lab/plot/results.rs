@@ -8,9 +8,9 @@ use serde_json::Value;
 use super::{Axis, ErrorRate};
 use crate::error::bad_input;
 use crate::files::read_text;
-use crate::lab::ber::{Report, check_format_version, plain};
+use crate::lab::ber::Report;
+use crate::lab::stored::{MAX_BYTES, check_version, parse_json, plain};
 
-const MAX_BYTES: u64 = 64 << 20;
 const MAX_ROWS: usize = 100_000;
 /// Lines of titles and notes that may stand above a table's header.
 const MAX_PREAMBLE: usize = 1000;
@@ -25,10 +25,18 @@ pub(crate) struct Results {
     pub(super) rows: Vec<Row>,
 }
 
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Node {
+    Destination,
+    Relay,
+}
+
 /// One point. Each array has an entry for each [`Axis`] or [`ErrorRate`].
 #[derive(Debug, Default, PartialEq)]
 pub(super) struct Row {
     pub(super) description: String,
+    /// Who decoded, if the point is of the multiple-access relay channel.
+    pub(super) node: Option<Node>,
     pub(super) position: [Option<f64>; 4],
     /// `random` or `dither`, where the phase is not a number.
     pub(super) phase_name: String,
@@ -41,11 +49,7 @@ impl Results {
     pub(crate) fn read(path: &Path) -> Result<Self> {
         let text = read_text(path, MAX_BYTES)?;
         let rows = if text.trim_start().starts_with('{') {
-            let json = serde_json::from_str(&text);
-            from_json(
-                path,
-                &json.map_err(|cause| bad_input!("{}: {cause}", path.display()))?,
-            )?
+            from_json(path, &parse_json(path, &text, "results in JSON")?)?
         } else {
             from_table(path, &text)?
         };
@@ -72,16 +76,20 @@ impl Results {
         })
     }
 
-    /// Names the curves in the legend.
+    /// Names the curves in the legend. Those that their descriptions tell apart keep them too.
     pub(crate) fn label(&mut self, label: &str) {
-        self.rows
-            .iter_mut()
-            .for_each(|row| row.description = label.to_owned());
+        let is_mixed = (self.rows.windows(2)).any(|two| two[0].description != two[1].description);
+        for row in &mut self.rows {
+            row.description = if is_mixed {
+                format!("{label}: {}", row.description)
+            } else {
+                label.to_owned()
+            };
+        }
     }
 }
 
 fn from_json(path: &Path, json: &Value) -> Result<Vec<Row>> {
-    check_format_version(path, json["format_version"].as_u64().unwrap_or_default())?;
     let points = json["points"]
         .as_array()
         .into_iter()
@@ -91,27 +99,13 @@ fn from_json(path: &Path, json: &Value) -> Result<Vec<Row>> {
     for (point, number) in points.zip(1..) {
         let cell = |column: &str| plain(point.get(column).unwrap_or(&json[column]));
         let fault = |cause| bad_input!("{}: point {number}: {cause}", path.display());
-        rows.push(Row::parse(cell).map_err(fault)?);
-        if point.get("relay_ber").is_some() {
-            rows.push(Row::parse(|column| at_relay(column, cell)).map_err(fault)?);
-        }
+        rows.extend(Row::of_each_node(cell).map_err(fault)?);
     }
     Ok(rows)
 }
 
-/// A cell of the second curve that a scheme with a destination has.
-fn at_relay(column: &str, cell: impl Fn(&str) -> String) -> String {
-    match column {
-        "description" => format!("At the relay: {}", cell(column)),
-        _ if column.starts_with("ber") || column.starts_with("fer") => {
-            cell(&format!("relay_{column}"))
-        }
-        _ => cell(column),
-    }
-}
-
 fn from_table(path: &Path, text: &str) -> Result<Vec<Row>> {
-    let (header, body) = Header::find(text).ok_or_else(|| {
+    let (mut header, body) = Header::find(text).ok_or_else(|| {
         bad_input!(
             "{}: found no header line with a column ebn0_db, snr_db, phase or power_ratio and a column ber or fer",
             path.display()
@@ -119,8 +113,13 @@ fn from_table(path: &Path, text: &str) -> Result<Vec<Row>> {
     })?;
     let mut rows = Vec::new();
     for record in records(body, header.delimiter).take(MAX_ROWS + 1) {
-        // Joining two files repeats the header.
-        if is_blank_or_comment(&record) || column_names(&record) == header.columns {
+        if is_blank_or_comment(&record) {
+            continue;
+        }
+        // Joining two files puts the second one's header among the rows.
+        let names = column_names(&record);
+        if is_header(&names) {
+            header.columns = names;
             continue;
         }
         let line = header.line
@@ -128,13 +127,7 @@ fn from_table(path: &Path, text: &str) -> Result<Vec<Row>> {
                 .position()
                 .map_or(0, |place| line_of_record(body, place));
         let fault = |cause| bad_input!("{}:{line}: {cause}", path.display());
-        check_format_version(
-            path,
-            header
-                .cell(&record, "format_version")
-                .parse()
-                .unwrap_or_default(),
-        )?;
+        check_version(path, &header.cell(&record, "format_version"))?;
         if record
             .iter()
             .skip(header.columns.len())
@@ -146,7 +139,7 @@ fn from_table(path: &Path, text: &str) -> Result<Vec<Row>> {
                 header.columns.len()
             )));
         }
-        rows.push(Row::parse(|column| header.cell(&record, column)).map_err(fault)?);
+        rows.extend(Row::of_each_node(|column| header.cell(&record, column)).map_err(fault)?);
     }
     Ok(rows)
 }
@@ -189,6 +182,12 @@ fn column_names(record: &csv::StringRecord) -> Vec<String> {
     names.map(|name| name.replace([' ', '-'], "_")).collect()
 }
 
+fn is_header(names: &[String]) -> bool {
+    let has = |wanted: &str| names.iter().any(|name| name == wanted);
+    Axis::ALL.map(Axis::column).into_iter().any(has)
+        && ErrorRate::ALL.map(ErrorRate::column).into_iter().any(has)
+}
+
 struct Header {
     columns: Vec<String>,
     delimiter: u8,
@@ -210,18 +209,12 @@ impl Header {
                     line,
                 })
             });
-            if let Some(header) = readings.find(Self::is_plottable) {
+            if let Some(header) = readings.find(|header| is_header(&header.columns)) {
                 return Some((header, rest));
             }
             text = rest;
         }
         None
-    }
-
-    fn is_plottable(&self) -> bool {
-        let has = |name: &str| self.columns.iter().any(|column| column == name);
-        Axis::ALL.map(Axis::column).into_iter().any(has)
-            && ErrorRate::ALL.map(ErrorRate::column).into_iter().any(has)
     }
 
     fn cell(&self, record: &csv::StringRecord, column: &str) -> String {
@@ -234,7 +227,24 @@ impl Header {
 }
 
 impl Row {
-    /// `cell` gives a column's text, which is empty if it has none.
+    /// A point gives one row, or a destination's and a relay's. `cell` gives a column's text,
+    /// which is empty if it has none.
+    fn of_each_node(cell: impl Fn(&str) -> String) -> Result<Vec<Self>, String> {
+        let mut row = Self::parse(&cell)?;
+        if cell("relay_ber").is_empty() {
+            return Ok(vec![row]);
+        }
+        let mut relay = Self::parse(|column| {
+            if column.starts_with("ber") || column.starts_with("fer") {
+                cell(&format!("relay_{column}"))
+            } else {
+                cell(column)
+            }
+        })?;
+        (row.node, relay.node) = (Some(Node::Destination), Some(Node::Relay));
+        Ok(vec![row, relay])
+    }
+
     fn parse(cell: impl Fn(&str) -> String) -> Result<Self, String> {
         let number = |column: &str| parse_number(column, &cell(column));
         let rate = |column: &str| match number(column)? {
@@ -313,6 +323,21 @@ mod tests {
         ] {
             assert_eq!(table(text).unwrap(), expected, "{text}");
         }
+    }
+
+    #[test]
+    fn joined_tables_may_have_different_columns() {
+        let rows = table("snr_db,ber\n1,0.5\nfer,relay_ber,snr_db\n0.25,0.125,2\n").unwrap();
+        let found: Vec<_> = rows
+            .iter()
+            .map(|row| (row.position[1], row.rates))
+            .collect();
+        let expected = [
+            (Some(1.0), [Some(0.5), None, None]),
+            (Some(2.0), [None, Some(0.25), None]),
+            (Some(2.0), [Some(0.125), None, None]),
+        ];
+        assert_eq!(found, expected);
     }
 
     #[test]

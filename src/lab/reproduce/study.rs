@@ -4,18 +4,15 @@ use std::fmt;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use serde::Serialize;
 
 use super::Paper;
 use super::claim::{Claim, Expected};
 use super::curve::Curve;
-use crate::files::OutputFile;
-use crate::lab::design::write_json;
+use crate::files::{OutputFile, read_text};
 use crate::lab::plot::{Axis, Plot, Results};
-
-/// Of the JSON. New fields do not raise it; a changed meaning does.
-const FORMAT_VERSION: u64 = 1;
+use crate::lab::stored::{FORMAT_VERSION, MAX_BYTES, parse_json, write_json, write_whole};
 
 /// The flags that a curve may sweep, and their fields. The first that holds a list is the axis.
 const AXES: [(&str, &str); 3] = [
@@ -74,7 +71,9 @@ impl<'a> Study<'a> {
         folder: &'a Path,
         laboratory: &'a mut dyn Laboratory,
     ) -> Result<Findings> {
-        let mut table = OutputFile::create(&folder.join("claims.md"))?;
+        let table = folder.join("claims.md");
+        // Fails now, and not after hours.
+        OutputFile::create(&table)?;
         let findings = Findings {
             format_version: FORMAT_VERSION,
             paper: paper.name,
@@ -92,9 +91,7 @@ impl<'a> Study<'a> {
         };
         (paper.study)(&mut study)?;
         write_json(&folder.join("claims.json"), &study.findings)?;
-        writeln!(table, "{}", study.findings)
-            .with_context(|| format!("cannot write to {}", folder.display()))?;
-        table.commit()?;
+        write_whole(&table, |file| Ok(writeln!(file, "{}", study.findings)?))?;
         Ok(study.findings)
     }
 
@@ -129,8 +126,7 @@ impl<'a> Study<'a> {
         let (file, command) = (self.folder.join(&name), format!("pnc ber {flags}"));
         self.note(&command)?;
         self.laboratory.simulate(&flags, &file)?;
-        let text = std::fs::read_to_string(&file)
-            .with_context(|| format!("cannot read {}", file.display()))?;
+        let results = parse_json(&file, &read_text(&file, MAX_BYTES)?, "a curve")?;
         self.findings.curves.push(Recipe {
             label: label.to_owned(),
             command,
@@ -140,7 +136,7 @@ impl<'a> Study<'a> {
             label: label.to_owned(),
             file,
             axis: swept_field(&flags),
-            results: serde_json::from_str(&text)?,
+            results,
         })
     }
 

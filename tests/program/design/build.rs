@@ -29,6 +29,14 @@ fn a_profiles_name_is_the_code_that_the_first_seed_builds() {
     }
 }
 
+#[test]
+fn a_staircase_takes_the_size_that_a_qc_file_gets_anyway() {
+    let desk = Desk::new();
+    desk.run("code build --profile d3 --length 1600 --staircase --out d3.qc");
+    let info = desk.json("code info d3.qc");
+    assert_eq!(info["information_columns"], serde_json::json!([[1, 528]]));
+}
+
 /// Tanc et al. reach 1e-4 at 1.7 and 1.4 dB.
 #[test]
 fn long_codes_of_d1_and_d3_reach_the_papers_error_rate() {
@@ -51,6 +59,7 @@ fn what_cannot_be_built_is_refused_and_leaves_no_file() {
         ("--circulant 0", "not a multiple"),
         ("--length 1009 --out prime.qc", "--circulant"),
         ("--circulant 96 --staircase", "of degree 2"),
+        ("--staircase", "needs circulants"),
     ] {
         desk.assert_refused(&format!("code build {flags}"), cause);
     }

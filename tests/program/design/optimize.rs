@@ -54,4 +54,5 @@ fn a_file_that_is_no_checkpoint_is_refused_and_kept() {
     assert_eq!(desk.read("notes.txt"), "mine");
     desk.assert_refused("code optimize --max-degree 1000", "--max-degree");
     desk.assert_refused("code optimize --rate 1", "--rate");
+    desk.assert_refused("code optimize --rate auto", "--rate");
 }

@@ -44,6 +44,7 @@ fn the_number_of_threads_changes_nothing() {
     let line = "code threshold --phase dither --samples 16384 --iterations 20 --threads";
     let [one, three] = [1, 3].map(|threads| Desk::new().json(&format!("{line} {threads}")));
     assert_eq!(one, three);
+    assert_eq!(one["phase"], "dither");
 }
 
 /// Users of equal power and phase carry at most 1.5 bits between them.

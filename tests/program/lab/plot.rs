@@ -35,6 +35,17 @@ fn a_run_draws_what_it_swept_even_without_an_error() {
 }
 
 #[test]
+fn a_marc_run_has_its_own_snr_and_a_curve_for_the_relay_in_every_format() {
+    let desk = Desk::new();
+    desk.run("ber --scheme marc --snr -3 --max-frames 1 --iterations 1 --csv a --checkpoint b");
+    desk.run("plot a b --x snr --label CSV --label JSON");
+    let svg = desk.read("ber.svg");
+    for text in ["At the relay: CSV", "At the relay: JSON", "1/σ²"] {
+        assert!(svg.contains(text), "{text}");
+    }
+}
+
+#[test]
 fn users_text_stays_text() {
     let desk = Desk::new();
     desk.write("a.csv", "snr_db,fer,description\n1,0.5,<script>\u{1}&\n");

@@ -9,20 +9,17 @@ use anyhow::{Result, bail};
 
 use self::flags::{ChannelFlags, StopFlags};
 use self::table::Table;
-use super::check_outputs;
+use super::{check_outputs, thread_count};
 use crate::cli::{output, signals};
-use crate::error::within;
 use crate::lab::Cluster;
 use crate::lab::ber::{Engine, Experiment, Report, Run};
 use crate::lab::plot::{Plot, Results, check_ending};
 use crate::scheme::{Purpose, SchemeSettings};
 
-const MAX_THREADS: usize = 1024;
-
 #[derive(Debug, clap::Args)]
 #[command(after_help = "Examples:
   pnc ber --ebn0 1.5:0.25:3 --plot relay.svg
-  pnc ber --scheme p2p --code mine.alist --ebn0 1,2,3 --csv mine.csv --checkpoint mine.json
+  pnc ber --scheme p2p --code regular:1008 --ebn0 1,2,3 --csv alone.csv --checkpoint alone.json
   pnc ber --modulation qpsk --snr 6 --phase 0:15:90")]
 pub(in crate::cli) struct Arguments {
     /// Picks the messages, the gains and the noise
@@ -82,9 +79,7 @@ impl Arguments {
     }
 
     fn prepare<'a>(&self, cluster: &'a Cluster) -> Result<(Run, Engine<'a>, Table)> {
-        let cores = std::thread::available_parallelism().map_or(1, usize::from);
-        let threads = self.threads.unwrap_or(cores.min(MAX_THREADS));
-        within("--threads", threads as f64, 1.0..=MAX_THREADS as f64)?;
+        let threads = thread_count(self.threads)?;
         if cluster.is_first() {
             self.plot.as_deref().map(check_ending).transpose()?;
             let outputs = [&self.checkpoint, &self.csv, &self.plot]

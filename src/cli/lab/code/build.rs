@@ -37,7 +37,7 @@ pub(in crate::cli) struct Arguments {
     circulant: Option<usize>,
 
     /// Arranges the columns of degree 2 as a staircase, for the fastest encoder
-    #[arg(long, requires = "circulant")]
+    #[arg(long)]
     staircase: bool,
 
     /// The file to write: quasi-cyclic if it ends in .qc, and alist otherwise

@@ -3,17 +3,18 @@
 use std::ops::RangeInclusive;
 use std::path::Path;
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 
+use crate::cli::lab::start_threads;
 use crate::code::{EdgeShares, Profile};
 use crate::error::{bad_input, within};
+use crate::lab::ber::{Phase, Values};
 use crate::lab::design::{Channel, Decoder, Evolution, read_profile};
-use crate::units::{Degrees, PowerRatio};
+use crate::units::PowerRatio;
 
 const DEFAULT_PROFILE: &str = "d1";
 /// The largest population takes a gigabyte.
 const SAMPLES: RangeInclusive<f64> = 4096.0..=16_777_216.0;
-const MAX_THREADS: f64 = 1024.0;
 
 #[derive(Debug, clap::Args)]
 #[command(next_help_heading = "Degree profile")]
@@ -66,7 +67,7 @@ pub(super) struct EvolutionFlags {
 
     /// B's phase against A's: degrees, or dither (new for each symbol)
     #[arg(long, value_name = "DEG|dither", default_value = "0")]
-    phase: String,
+    phase: Values<Phase>,
 
     /// Messages in the population, rounded up to a power of two (default: 262144; 65536 in a search)
     #[arg(long, value_name = "N")]
@@ -121,27 +122,12 @@ impl EvolutionFlags {
         })
     }
 
-    fn phase(&self) -> Result<Option<Degrees>> {
-        if self.phase.eq_ignore_ascii_case("dither") {
-            return Ok(None);
+    fn phase(&self) -> Result<Phase> {
+        match self.phase.0[..] {
+            [phase] if phase != Phase::Random => phase.check().map(|()| phase),
+            _ => Err(bad_input!(
+                "a threshold needs one --phase: an angle in degrees, or dither"
+            )),
         }
-        let phase: Degrees = self.phase.parse().map_err(|_| {
-            bad_input!(
-                "--phase is {:?}, but a threshold needs one angle in degrees, or dither",
-                self.phase
-            )
-        })?;
-        within("--phase", phase.0, -720.0..=720.0).map(|()| Some(phase))
     }
-}
-
-/// Sizes the pool that density evolution runs on.
-pub(in crate::cli::lab) fn start_threads(threads: Option<usize>) -> Result<()> {
-    let Some(threads) = threads else {
-        return Ok(());
-    };
-    within("--threads", threads as f64, 1.0..=MAX_THREADS)?;
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads);
-    pool.build_global()
-        .with_context(|| format!("cannot start {threads} threads"))
 }

@@ -8,8 +8,6 @@ mod optimize;
 mod ring;
 mod threshold;
 
-pub(super) use flags::start_threads;
-
 #[derive(Debug, clap::Subcommand)]
 pub(in crate::cli) enum Command {
     /// Shows a code's length, rate, degrees and girth, or a ring code's free symbol weight

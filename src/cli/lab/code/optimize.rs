@@ -11,8 +11,9 @@ use super::threshold::describe;
 use crate::cli::lab::check_outputs;
 use crate::cli::{output, signals};
 use crate::code::EdgeShares;
-use crate::error::within;
-use crate::lab::design::{Analysis, Method, Search, Task, write_json};
+use crate::error::{bad_input, within};
+use crate::lab::design::{Analysis, Method, Search, Task};
+use crate::lab::write_json;
 use crate::scheme::Rate;
 
 /// A search that finds nothing reports this many times, spread over its steps.
@@ -94,7 +95,8 @@ impl Arguments {
             3.0..=EdgeShares::MAX_DEGREE as f64,
         )?;
         let start = self.profile.read()?;
-        let rate = self.rate.and_then(Rate::value).unwrap_or(start.rate());
+        let rate = (self.rate.map_or(Some(start.rate()), Rate::value))
+            .ok_or_else(|| bad_input!("--rate is auto, but a search keeps one rate"))?;
         within("--rate", rate, 0.02..=0.95)?;
         let task = Task {
             start,

@@ -15,8 +15,8 @@ use crate::lab::marc::{Analysis, Search};
 
 #[derive(Debug, clap::Args)]
 #[command(after_help = "Example:
-  pnc code optimize-marc --geometry 0.5,0.5,0.6,0.9,0.5 --out mine.toml
-  pnc ber --scheme marc --geometry 0.5,0.5,0.6,0.9,0.5 --code mine.toml")]
+  pnc code optimize-marc --geometry 0.5,0.5,0.6,0.9,0.5 --steps 10000 --out mine.toml
+  pnc ber --scheme marc --geometry 0.5,0.5,0.6,0.9,0.5 --code mine.toml --max-frames 100")]
 pub(in crate::cli) struct Arguments {
     #[command(flatten)]
     subject: Subject,
