@@ -232,11 +232,11 @@ pub(crate) fn interleaved<S: Simd, const N: usize>(mut fields: [Floats<S>; N]) -
     fields
 }
 
-/// Asks the second-level cache for what lies `ahead` vectors past each of `vectors`, in the buffer or not.
+/// Asks the second-level cache for `N` vectors from number `first` on, in the buffer or past it.
 #[inline(always)]
-pub(crate) fn prefetch(vectors: &[Stored], ahead: usize) {
-    for vector in vectors {
-        let _address = std::ptr::from_ref(vector).wrapping_add(ahead);
+pub(crate) fn prefetch<const N: usize>(vectors: &[Stored], first: usize) {
+    for step in 0..N {
+        let _address = vectors.as_ptr().wrapping_add(first + step);
         #[cfg(target_arch = "x86_64")]
         #[expect(unsafe_code, reason = "the standard library has no safe prefetch")]
         // SAFETY: a prefetch faults on no address, and every x86-64 processor has the instruction.

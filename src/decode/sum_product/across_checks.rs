@@ -11,10 +11,15 @@ use crate::decode::simd::*;
 /// Spare blocks on either side of the columns, for the lanes of a tap that lead nowhere.
 pub(super) const MARGIN: usize = 1;
 
+/// Without `SCATTERS`, the graph must have no scattered tap.
 #[derive(Clone, Copy)]
-pub(super) struct AcrossChecks<'a>(pub(super) &'a Graph);
+pub(super) struct AcrossChecks<'a, const SCATTERS: bool = true>(&'a Graph);
 
-impl AcrossChecks<'_> {
+impl<'a> AcrossChecks<'a> {
+    pub(super) fn new(graph: &'a Graph) -> Self {
+        Self(graph)
+    }
+
     pub(super) fn is_satisfied(&self, decisions: &[Decisions]) -> bool {
         by_check(&self.0.group_degrees, &self.0.taps).all(|taps| {
             let words = taps.iter().map(|&tap| self.decisions_at(decisions, tap));
@@ -78,8 +83,14 @@ fn load_run<S: Simd, const W: usize>(
     load_all(simd, floats[run_of::<W>(column, lane)].as_chunks().0)
 }
 
-impl Layout for AcrossChecks<'_> {
+impl<'a, const SCATTERS: bool> Layout for AcrossChecks<'a, SCATTERS> {
     type Tap = Tap;
+    type Lean = AcrossChecks<'a, false>;
+
+    #[inline(always)]
+    fn lean(self) -> Option<Self::Lean> {
+        self.0.scattered.is_empty().then_some(AcrossChecks(self.0))
+    }
 
     #[inline(always)]
     fn graph(&self) -> &Graph {
@@ -132,6 +143,7 @@ impl Layout for AcrossChecks<'_> {
                 }
                 run
             }
+            Tap::Scattered { .. } if const { !SCATTERS } => unreachable!(),
             Tap::Scattered { index, .. } => {
                 let by_column = floats[MARGIN * LANES * W..].as_chunks::<W>().0;
                 let mut run = [[0.0; W]; LANES];
@@ -162,6 +174,7 @@ impl Layout for AcrossChecks<'_> {
                 store_lanes(run, 0, split, &mut floats[run_of::<W>(start, 0)]);
                 store_lanes(run, split, lanes, &mut floats[run_of::<W>(restart, split)]);
             }
+            Tap::Scattered { .. } if const { !SCATTERS } => unreachable!(),
             Tap::Scattered { index, .. } => {
                 let by_column = floats[MARGIN * LANES * W..].as_chunks_mut::<W>().0;
                 let mut stored = [[0.0; W]; LANES];

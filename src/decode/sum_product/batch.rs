@@ -7,9 +7,6 @@ use super::rule::{Decisions, LaneSet, Packed, in_any_word};
 use super::{Alphabet, Graph, Outcome, Schedule};
 use crate::decode::simd::*;
 
-/// How many edges ahead the beliefs are fetched.
-const LOOK_AHEAD: usize = 24;
-
 /// A batch larger than this runs from main memory, and is no faster than one frame in the cache.
 const MAX_BYTES: usize = 64 << 20;
 
@@ -169,6 +166,12 @@ impl AcrossFrames<'_> {
 
 impl Layout for AcrossFrames<'_> {
     type Tap = u32;
+    type Lean = Self;
+
+    #[inline(always)]
+    fn lean(self) -> Option<Self> {
+        Some(self)
+    }
 
     #[inline(always)]
     fn graph(&self) -> &Graph {
@@ -211,9 +214,7 @@ impl Layout for AcrossFrames<'_> {
     }
 
     #[inline(always)]
-    fn look_ahead<const W: usize>(&self, beliefs: &[Stored], edge: usize) {
-        if let Some(&column) = self.0.edges.get(edge + LOOK_AHEAD) {
-            prefetch(&beliefs[..W], column as usize * W);
-        }
+    fn expect<const W: usize>(&self, beliefs: &[Stored], tap: u32) {
+        prefetch::<W>(beliefs, tap as usize * W);
     }
 }

@@ -1,13 +1,9 @@
 //! Passes over all checks or all columns, whatever the lanes stand for.
 
-use super::rule::{
-    Binary, Decisions, Joint, LaneSet, MetricBlock, Packed, Previous, Rule, in_any_word,
-};
+use super::rule::{Binary, Decisions, Joint, LaneSet, MetricBlock, Packed, Rule, in_any_word};
+use super::sweep::Sweep;
 use super::{Alphabet, Graph, Schedule};
 use crate::decode::simd::*;
-
-/// How many edges ahead the messages are fetched.
-const MESSAGE_LOOK_AHEAD: usize = 48;
 
 /// One check in this many is tried before all the columns are decided. A frame that is far from a
 /// codeword fails one of them, which saves most of the cost of early stopping.
@@ -17,6 +13,10 @@ const PROBE_SHARE: usize = 32;
 pub(super) trait Layout: Copy {
     /// Finds the beliefs at the end of a vector of edges.
     type Tap: Copy;
+    /// The same, with loads and stores so short that a check can be written out edge by edge.
+    type Lean: Layout<Tap = Self::Tap>;
+
+    fn lean(self) -> Option<Self::Lean>;
 
     fn graph(&self) -> &Graph;
 
@@ -45,8 +45,8 @@ pub(super) trait Layout: Copy {
         tap: Self::Tap,
     );
 
-    /// Says that edge number `edge` is being updated, so that later ones can be fetched early.
-    fn look_ahead<const W: usize>(&self, _beliefs: &[Stored], _edge: usize) {}
+    /// Says that these beliefs will be loaded soon.
+    fn expect<const W: usize>(&self, _beliefs: &[Stored], _tap: Self::Tap) {}
 }
 
 /// Work that is compiled once for each rule, and for each back end.
@@ -206,63 +206,6 @@ impl RuleKernel for Prepare<'_> {
             };
             let priors = interleaved(R::prior(simd, metrics));
             store_all(priors, &mut self.priors[block * W..]);
-        }
-    }
-}
-
-struct Sweep<'a, L> {
-    layout: L,
-    fresh: LaneSet,
-    beliefs: &'a mut [Stored],
-    /// Where flooding collects the messages. The layered schedule puts them into `beliefs`.
-    next_beliefs: Option<&'a mut [Stored]>,
-    messages: &'a mut [Stored],
-    scratch: &'a mut [Stored],
-}
-
-impl<L: Layout> RuleKernel for Sweep<'_, L> {
-    type Output = ();
-
-    #[inline(always)]
-    fn run<S: Simd, R: Rule<W>, const W: usize>(self, simd: S) {
-        let Self {
-            layout,
-            fresh,
-            beliefs,
-            mut next_beliefs,
-            ..
-        } = self;
-        let (degrees, taps) = layout.checks();
-        let crowded = layout.graph().max_column_degree > R::SAFE_DEGREE;
-        let mut first = 0;
-        for taps in by_check(degrees, taps) {
-            let messages = &mut self.messages.as_chunks_mut::<W>().0[first..][..taps.len()];
-            let scratch = &mut self.scratch[..taps.len().next_multiple_of(2) * R::KEPT];
-            let mut product = R::before_listening(simd);
-            for (edge, kept) in (0..taps.len()).zip(scratch.chunks_exact_mut(R::KEPT)) {
-                layout.look_ahead::<W>(beliefs, first + edge);
-                let stored = &messages[edge];
-                R::listen(
-                    layout.load(simd, beliefs, taps[edge]),
-                    Previous { stored, fresh },
-                    &mut product,
-                    kept,
-                );
-            }
-            R::combine(simd, taps.len(), scratch);
-            for (edge, (&tap, stored)) in taps.iter().zip(messages).enumerate() {
-                let pair = &scratch[edge / 2 * 2 * R::KEPT..][..2 * R::KEPT];
-                let (onto, target) = match &mut next_beliefs {
-                    None => (None, &mut *beliefs),
-                    Some(next) => (Some(layout.load(simd, next, tap)), &mut **next),
-                };
-                prefetch(stored, MESSAGE_LOOK_AHEAD * W);
-                let previous = Previous { stored, fresh };
-                let answer = R::answer(simd, onto, previous, crowded, product, pair, edge % 2);
-                store_all(answer.message, stored);
-                layout.store(answer.belief, target, tap);
-            }
-            first += taps.len();
         }
     }
 }

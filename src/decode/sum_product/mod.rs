@@ -13,6 +13,7 @@ mod engine;
 mod graph;
 mod rule;
 mod single;
+mod sweep;
 #[cfg(test)]
 mod tests;
 

@@ -20,7 +20,7 @@ pub(crate) struct SumProduct {
 impl SumProduct {
     pub(crate) fn new(graph: Arc<Graph>, alphabet: Alphabet, schedule: Schedule) -> Self {
         let extent = Extent {
-            blocks: AcrossChecks(&graph).blocks() + 2 * MARGIN,
+            blocks: AcrossChecks::new(&graph).blocks() + 2 * MARGIN,
             taps: graph.taps.len(),
             max_degree: graph.max_degree(),
         };
@@ -53,7 +53,7 @@ impl SumProduct {
 
     /// Goes on with the frame, for at least one iteration and at most `limit`.
     pub(crate) fn iterate(&mut self, limit: u32) -> Outcome {
-        let layout = AcrossChecks(&self.graph);
+        let layout = AcrossChecks::new(&self.graph);
         let mut iterations = 0;
         loop {
             let fresh = if self.fresh { LaneSet::MAX } else { 0 };
