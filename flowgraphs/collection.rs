@@ -9,7 +9,7 @@ use serde::Serialize;
 use super::loopback::{self, Loopback, first_cause, join, take_radio};
 use super::{Node, destination};
 use crate::blocks::{Control, Glimpse, Watch};
-use crate::link::{DestinationStatus, Link, RelayStatus, Transfer, UserStatus};
+use crate::link::{DestinationStatus, Link, RelayStatus, Transfer, UserStatus, goodput};
 use crate::radio::ChannelSettings;
 use crate::radio::air::Air;
 use crate::units::{PerUser, Station};
@@ -27,7 +27,8 @@ impl Collection {
         link: &Arc<Link>,
         channel: &ChannelSettings,
         seed: u64,
-        [sending, receiving]: [PerUser<Transfer>; 2],
+        sending: PerUser<Transfer>,
+        receiving: PerUser<Transfer>,
         stop: &Arc<AtomicBool>,
     ) -> Result<Self> {
         ensure!(link.has_destination(), "a collection needs the scheme marc");
@@ -101,15 +102,11 @@ impl Meter {
     /// The figures so far.
     pub fn figures(&self) -> Figures {
         let (others, destination) = (self.others.figures(), self.destination.get());
-        let (a, b) = (&destination.users.a, &destination.users.b);
-        let heard = a.packets + b.packets;
-        let lost = heard - a.packets_decoded - b.packets_decoded;
-        let bits = 8.0 * (a.bytes_received + b.bytes_received) as f64;
         Figures {
             air_seconds: others.air_seconds,
-            goodput_bps: bits / others.air_seconds.max(f64::MIN_POSITIVE),
+            goodput_bps: goodput(destination.bytes_carried(), others.air_seconds),
             uplink_loss: others.uplink_loss,
-            destination_loss: lost as f64 / heard.max(1) as f64,
+            destination_loss: destination.loss().share(),
             retransmissions: others.retransmissions,
             users: others.users,
             relay: others.relay,

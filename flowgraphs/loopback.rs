@@ -13,7 +13,7 @@ use super::{Node, relay, user};
 use crate::blocks::{Control, Glimpse, Watch};
 use crate::channel::Generator;
 use crate::error::bad_input;
-use crate::link::{GaveUp, Link, RelayStatus, Transfer, UserStatus};
+use crate::link::{GaveUp, Link, Loss, RelayStatus, Transfer, UserStatus, goodput};
 use crate::radio::air::Air;
 use crate::radio::{ChannelSettings, Radio};
 use crate::units::{PerUser, Station, User};
@@ -161,25 +161,14 @@ impl Meter {
     /// The figures so far.
     pub fn figures(&self) -> Figures {
         let (users, relay) = (self.users.each_ref().map(Watch::get), self.relay.get());
-        let both = |count: fn(&UserStatus) -> u64| count(&users.a) + count(&users.b);
-        let ratio = |part: f64, whole: f64| if whole > 0.0 { part / whole } else { 0.0 };
-        let loss =
-            |arrived: u64, sent: u64| ratio(sent.saturating_sub(arrived) as f64, sent as f64);
         let air_seconds = self.air.busy_samples() / self.link.tuning().sample_rate.0;
-        let forwarded = relay.users.a.packets_forwarded + relay.users.b.packets_forwarded;
         Figures {
             air_seconds,
-            goodput_bps: ratio(8.0 * both(|user| user.bytes_received) as f64, air_seconds),
+            goodput_bps: goodput(users.a.bytes_received + users.b.bytes_received, air_seconds),
             raw_rate_bps: self.link.raw_bits_per_second(),
-            uplink_loss: loss(
-                relay.users.a.packets_decoded + relay.users.b.packets_decoded,
-                both(|user| user.packets_sent),
-            ),
-            downlink_loss: loss(
-                both(|user| user.downlink_packets - user.downlink_failures),
-                forwarded,
-            ),
-            retransmissions: both(|user| user.retransmissions),
+            uplink_loss: Loss::uplink(&users, &relay).share(),
+            downlink_loss: Loss::downlink(&users, &relay).share(),
+            retransmissions: users.a.retransmissions + users.b.retransmissions,
             users,
             relay,
         }

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use futuresdr::runtime::dev::prelude::*;
 
 use super::{Inlet, Outlet, Watch};
-use crate::link::{Coding, Demapped};
+use crate::link::Demapped;
 use crate::modem::{Observation, Sender};
 
 /// A frame is copied at most this often, so that watching costs the link next to nothing.
@@ -14,10 +14,19 @@ const INTERVAL: Duration = Duration::from_millis(100);
 /// What a receiver has seen lately.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Glimpse {
+    /// Until it is, nothing is copied.
+    wanted: bool,
     /// The latest burst of each station that has been heard.
     pub(crate) senders: Vec<Sender>,
     /// A recent frame, and its mode.
     pub(crate) frame: Option<(Observation, u8)>,
+}
+
+impl Watch<Glimpse> {
+    /// Asks the probe to keep this up to date from now on.
+    pub(crate) fn want(&self) {
+        self.lock().wanted = true;
+    }
 }
 
 /// Passes everything on, and keeps a [`Glimpse`] of it.
@@ -51,6 +60,9 @@ impl Kernel for Probe {
     ) -> Result<()> {
         self.output.convert(&mut self.input, io, |demapped| {
             let mut glimpse = self.glimpse.lock();
+            if !glimpse.wanted {
+                return Ok(Some(demapped));
+            }
             for sender in demapped.senders() {
                 glimpse
                     .senders
@@ -61,8 +73,7 @@ impl Kernel for Probe {
                 .copied
                 .is_none_or(|copied| copied.elapsed() >= INTERVAL);
             if let Some((observation, _)) = demapped.frames().next().filter(|_| due) {
-                let mode = Coding::from(demapped.senders()[0].header.coding()).mode;
-                glimpse.frame = Some((observation.clone(), mode));
+                glimpse.frame = Some((observation.clone(), demapped.mode()));
                 self.copied = Some(Instant::now());
             }
             Ok(Some(demapped))
@@ -79,7 +90,7 @@ mod tests {
     use crate::units::PerUser;
 
     #[test]
-    fn everything_passes_unchanged_and_leaves_a_collision_and_both_users_behind() {
+    fn everything_passes_unchanged_and_is_copied_only_once_wanted() {
         let (network, _) = Network::finished("", PerUser::both(1000));
         let heard = network
             .relay
@@ -87,9 +98,16 @@ mod tests {
             .iter()
             .flat_map(|moment| &moment.heard);
         let demapped: Vec<_> = heard.map(|(demapped, _)| demapped.clone()).collect();
-        let glimpse = Watch::default();
-        assert!(unticked(feed!(Probe::new(glimpse.clone()), ticked(demapped.clone()))) == demapped);
-        let Glimpse { senders, frame } = glimpse.get();
+        let glimpse = Watch::<Glimpse>::default();
+        let pass = || {
+            let passed = feed!(Probe::new(glimpse.clone()), ticked(demapped.clone()));
+            assert!(unticked(passed) == demapped);
+            glimpse.get()
+        };
+        let unwanted = pass();
+        assert!(unwanted.senders.is_empty() && unwanted.frame.is_none());
+        glimpse.want();
+        let Glimpse { senders, frame, .. } = pass();
         assert_eq!(senders.len(), 2);
         assert!(matches!(frame.unwrap().0.gains, Gains::Pair(_)));
     }

@@ -47,8 +47,9 @@ impl Arguments {
         };
         let sizes = sending.each_ref().map(Transfer::size);
         let stop = signals::interrupt_flag()?;
-        let transfers = [sending, receiving_transfers(&flags.out, 0)?];
-        let collection = Collection::new(&link, &flags.channel, flags.seed, transfers, &stop)?;
+        let receiving = receiving_transfers(&flags.out, 0)?;
+        let collection =
+            Collection::new(&link, &flags.channel, flags.seed, sending, receiving, &stop)?;
         let meter = collection.meter();
         flags.run(
             &link,

@@ -93,6 +93,11 @@ impl Demapped {
         &self.senders
     }
 
+    /// The place of the frames' scheme among [`Modes::schemes`].
+    pub fn mode(&self) -> u8 {
+        self.coding.mode
+    }
+
     /// The arguments of [`FrameDecoder::decode`] for each frame.
     pub fn frames(&self) -> impl Iterator<Item = (&Observation, &[f32])> {
         self.frames
@@ -171,10 +176,7 @@ impl PacketDecoder {
                 &mut self.message,
             );
             converged &= verdict.converged;
-            self.effort += Effort {
-                frames: 1,
-                iterations: verdict.iterations.into(),
-            };
+            self.effort.count(verdict);
             packet.extend_from_slice(&self.message);
         }
         (packet, converged)

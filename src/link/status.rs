@@ -1,48 +1,9 @@
 //! What a node tells of itself.
 
-use std::fmt;
-
-use anyhow::Result;
 use serde::Serialize;
 
-use super::Messages;
-use crate::modem::{Burst, Sender};
-use crate::units::{CyclesPerSample, Decibels, Hertz, PerUser, Ppm, SampleTime, Snr, Station};
-
-/// The state machine of a user or of the relay.
-pub(crate) trait Node {
-    type Heard;
-    type Status;
-
-    fn notes(heard: &Self::Heard) -> Vec<BurstNote>;
-
-    /// Takes what was decoded from one capture.
-    fn hear(&mut self, heard: Self::Heard, send: &mut Vec<Burst<Messages>>) -> Result<()>;
-
-    /// Takes the news that everything which ended before `now` has been heard.
-    fn tick(&mut self, now: SampleTime, send: &mut Vec<Burst<Messages>>) -> Result<Step>;
-
-    fn status(&self) -> &Self::Status;
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Step {
-    /// The node will start no further burst before this time.
-    IdleUntil(SampleTime),
-    Done,
-}
-
-/// A node has waited in vain. The text says for what.
-#[derive(Debug)]
-pub(crate) struct GaveUp(pub(super) String);
-
-impl fmt::Display for GaveUp {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.0)
-    }
-}
-
-impl std::error::Error for GaveUp {}
+use crate::scheme::Verdict;
+use crate::units::{Decibels, Hertz, PerUser, Ppm, Snr};
 
 /// The work that a decoder has done.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
@@ -52,6 +13,13 @@ pub struct Effort {
     pub frames: u64,
     /// Iterations over all of them.
     pub iterations: u64,
+}
+
+impl Effort {
+    pub(super) fn count(&mut self, frame: Verdict) {
+        self.frames += 1;
+        self.iterations += u64::from(frame.iterations);
+    }
 }
 
 impl std::ops::AddAssign for Effort {
@@ -79,7 +47,7 @@ pub struct UserStatus {
     pub increments_sent: u64,
     /// Downlinks whose header it has decoded.
     pub downlinks: u64,
-    /// The other user's packets in those downlinks.
+    /// The other user's packets in them, until the relay announced the end.
     pub downlink_packets: u64,
     /// Those of them that failed their check.
     pub downlink_failures: u64,
@@ -143,65 +111,42 @@ pub struct UplinkStatus {
     pub residual_timing: Option<i64>,
 }
 
+/// The destination's counts and measurements so far.
+#[derive(Clone, Debug, Default, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct DestinationStatus {
+    /// Downlinks whose header it has decoded.
+    pub downlinks: u64,
+    /// Their mean Es/N0.
+    pub relay_snr_db: Option<Snr>,
+    /// What decoding the sources' frames has taken.
+    pub decoder: Effort,
+    /// What it has of each source.
+    pub users: PerUser<SourceStatus>,
+}
+
+/// What the destination has of one source.
+#[derive(Clone, Debug, Default, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct SourceStatus {
+    /// Bytes of its file that have come in order.
+    pub bytes_received: u64,
+    /// Bursts whose header the destination has decoded.
+    pub bursts: u64,
+    /// The packets in them that it has tried to decode.
+    pub packets: u64,
+    /// Those of them on which it had the relay's checks.
+    pub packets_aided: u64,
+    /// Those of them that passed their own check.
+    pub packets_decoded: u64,
+    /// The mean Es/N0.
+    pub snr_db: Option<Snr>,
+    /// The latest burst's carrier against the destination's.
+    pub offset_hz: Option<Hertz>,
+}
+
 /// Adds the `count`th measurement to a mean.
 pub(super) fn average(mean: &mut Option<Snr>, count: u64, new: Snr) {
     let old = mean.unwrap_or(new).0;
     *mean = Some(Snr(old + (new.0 - old) / count as f64));
-}
-
-/// One received burst, for logs and recordings.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct BurstNote {
-    /// Who sent it.
-    pub sender: Station,
-    /// When its first sample arrived.
-    pub start: SampleTime,
-    /// Its length.
-    pub samples: usize,
-    /// The round that it belongs to, modulo 4096; `None` if its sender's settings differ.
-    pub round: Option<u16>,
-    /// Its Es/N0.
-    pub snr: Snr,
-    /// Its carrier against the receiver's.
-    pub offset: CyclesPerSample,
-    /// For each packet that was tried, the CRC-32 of the decoded body, or `None` if it failed.
-    /// In a collision both users' notes show the combination.
-    pub packets: Vec<Option<u32>>,
-}
-
-impl BurstNote {
-    pub(super) fn new(sender: &Sender, round: Option<u16>, packets: Vec<Option<u32>>) -> Self {
-        Self {
-            sender: sender.header.sender(),
-            start: sender.arrival,
-            samples: sender.header.burst_samples(),
-            round,
-            snr: sender.snr,
-            offset: sender.offset,
-            packets,
-        }
-    }
-}
-
-/// Why a node cannot work with another that it hears.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Mismatch {
-    Settings,
-    Version(u8),
-}
-
-impl Mismatch {
-    pub(super) fn describe(self, other: Station) -> String {
-        match self {
-            Self::Settings => format!(
-                "the link settings of {other} differ from this node's; scheme, modulation, code, \
-                 rate, adapters, protocol and latency must be the same on all three"
-            ),
-            Self::Version(theirs) => format!(
-                "{other} uses version {theirs} of the air interface, and this node version {}",
-                crate::modem::AIR_INTERFACE_VERSION
-            ),
-        }
-    }
 }

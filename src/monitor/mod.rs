@@ -90,6 +90,7 @@ impl Monitor {
         if self.server.is_none() && self.report.is_none() {
             return work();
         }
+        subject.glimpse.want();
         let mut history = History::default();
         let outcome = std::thread::scope(|scope| {
             let (_working, ended) = mpsc::channel::<()>();

@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use crate::flowgraphs::loopback::Figures;
-use crate::link::{DestinationStatus, Effort, RelayStatus, UserStatus};
+use crate::link::{DestinationStatus, Effort, Loss, RelayStatus, UserStatus};
 use crate::radio::RadioEvents;
 use crate::units::{Hertz, Snr, Station, User};
 
@@ -12,9 +12,9 @@ use crate::units::{Hertz, Snr, Station, User};
 pub(super) struct Counts {
     pub(super) air_seconds: f64,
     pub(super) bytes: u64,
-    /// Packets that the watched receiver has tried, and those of them that it lost.
-    pub(super) packets: u64,
-    pub(super) lost: u64,
+    /// At the watched receiver.
+    #[serde(flatten)]
+    pub(super) loss: Loss,
     #[serde(flatten)]
     pub(super) decoder: Effort,
 }
@@ -41,24 +41,18 @@ pub(crate) struct Reading {
 
 impl Reading {
     pub(crate) fn of_relay(relay: &RelayStatus, air_seconds: f64, events: RadioEvents) -> Self {
-        let (a, b) = (&relay.users.a, &relay.users.b);
-        let packets = a.packets + b.packets;
-        let lost = packets.saturating_sub(a.packets_decoded + b.packets_decoded);
         let row = |user: User| Row {
             name: user.to_string(),
             snr_db: relay.users[user].snr_db,
-
             residual_hz: relay.users[user].residual_offset_hz,
             residual_timing: relay.users[user].residual_timing,
             ..Row::default()
         };
-        let bytes = a.bytes_forwarded + b.bytes_forwarded;
         Self {
             counts: Counts {
                 air_seconds,
-                bytes,
-                packets,
-                lost,
+                bytes: relay.bytes_carried(),
+                loss: relay.loss(),
                 decoder: relay.decoder,
             },
             rows: User::BOTH.map(row).into(),
@@ -69,9 +63,8 @@ impl Reading {
     pub(crate) fn of_user(user: &UserStatus, air_seconds: f64, events: RadioEvents) -> Self {
         let counts = Counts {
             air_seconds,
-            bytes: user.bytes_sent + user.bytes_received,
-            packets: user.downlink_packets,
-            lost: user.downlink_failures,
+            bytes: user.bytes_carried(),
+            loss: user.loss(),
             decoder: user.decoder,
         };
         let row = Row {
@@ -93,14 +86,11 @@ impl Reading {
         air_seconds: f64,
         events: RadioEvents,
     ) -> Self {
-        let (a, b) = (&destination.users.a, &destination.users.b);
-        let packets = a.packets + b.packets;
         let counts = Counts {
             air_seconds,
-            bytes: a.bytes_received + b.bytes_received,
-            packets,
-            lost: packets.saturating_sub(a.packets_decoded + b.packets_decoded),
-            decoder: Effort::default(),
+            bytes: destination.bytes_carried(),
+            loss: destination.loss(),
+            decoder: destination.decoder,
         };
         let row = |user: User| Row {
             name: user.to_string(),

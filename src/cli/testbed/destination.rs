@@ -9,7 +9,7 @@ use crate::cli::collect::{receiving_transfers, source_lines};
 use crate::cli::loopback::arrival_path;
 use crate::error::bad_input;
 use crate::flowgraphs::destination;
-use crate::link::DestinationStatus;
+use crate::link::{DestinationStatus, Loss};
 use crate::monitor::Reading;
 use crate::radio::RadioEvents;
 use crate::testbed::NodeName;
@@ -48,14 +48,11 @@ impl Arguments {
 
 impl Account for DestinationStatus {
     fn bytes(&self) -> u64 {
-        self.users.a.bytes_received + self.users.b.bytes_received
+        self.bytes_carried()
     }
 
-    /// Those that came without the relay's checks.
-    fn uplink(&self) -> (u64, u64) {
-        let (a, b) = (&self.users.a, &self.users.b);
-        let heard = a.packets + b.packets;
-        (heard - a.packets_aided - b.packets_aided, heard)
+    fn uplink(&self) -> Loss {
+        self.unaided()
     }
 
     /// Only a source knows which of its packets repeat others.

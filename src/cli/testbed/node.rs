@@ -12,7 +12,7 @@ use crate::cli::progress;
 use crate::cli::signals::interrupt_flag;
 use crate::cli::watching::MonitorFlags;
 use crate::flowgraphs::Node;
-use crate::link::LinkSettings;
+use crate::link::{LinkSettings, Loss, goodput};
 use crate::monitor::{Monitor, Reading, Subject};
 use crate::radio::{Radio, RadioEvents};
 use crate::testbed::{NodeName, Session, Testbed};
@@ -40,8 +40,8 @@ pub(super) struct NodeFlags {
 pub(super) trait Account: Serialize + Clone + Send {
     /// Bytes of both files that have passed.
     fn bytes(&self) -> u64;
-    /// Uplink packets that the relay failed on, and all of them.
-    fn uplink(&self) -> (u64, u64);
+    /// Uplink packets that the relay failed on.
+    fn uplink(&self) -> Loss;
     fn retransmissions(&self) -> Option<u64>;
     /// What only this kind of node has to say.
     fn lines(&self) -> Vec<String>;
@@ -149,14 +149,7 @@ impl NodeRun<'_> {
             note(format_args!("error: {error:#}"));
         }
         let outcome = outcome.and(recorded);
-        let ratio = |part: u64, whole: f64| {
-            if whole > 0.0 {
-                part as f64 / whole
-            } else {
-                0.0
-            }
-        };
-        let (air_seconds, (failed, sent)) = (session.air_seconds(), status.uplink());
+        let air_seconds = session.air_seconds();
         let report = Report {
             format: REPORT_FORMAT,
             version: env!("CARGO_PKG_VERSION"),
@@ -164,8 +157,8 @@ impl NodeRun<'_> {
             complete: outcome.is_ok(),
             error: outcome.as_ref().err().map(|error| format!("{error:#}")),
             air_seconds,
-            goodput_bps: ratio(8 * status.bytes(), air_seconds),
-            uplink_loss: ratio(failed, sent as f64),
+            goodput_bps: goodput(status.bytes(), air_seconds),
+            uplink_loss: status.uplink().share(),
             retransmissions: status.retransmissions(),
             events: session.events(),
             status,

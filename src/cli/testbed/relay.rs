@@ -4,7 +4,7 @@ use anyhow::Result;
 
 use super::node::{Account, NodeFlags};
 use crate::flowgraphs::relay;
-use crate::link::RelayStatus;
+use crate::link::{Loss, RelayStatus};
 use crate::monitor::Reading;
 use crate::radio::RadioEvents;
 use crate::testbed::NodeName;
@@ -32,16 +32,11 @@ impl Arguments {
 
 impl Account for RelayStatus {
     fn bytes(&self) -> u64 {
-        self.users.a.bytes_forwarded + self.users.b.bytes_forwarded
+        self.bytes_carried()
     }
 
-    fn uplink(&self) -> (u64, u64) {
-        let (a, b) = (&self.users.a, &self.users.b);
-        let sent = a.packets + b.packets;
-        (
-            sent.saturating_sub(a.packets_decoded + b.packets_decoded),
-            sent,
-        )
+    fn uplink(&self) -> Loss {
+        self.loss()
     }
 
     /// The relay cannot read the packets, so it cannot tell a repeated one.

@@ -12,7 +12,7 @@ use crate::files::{
     FileSink, FileSource, Nothing, PipeSource, Sink, Source, StandardOutput, open_tunnel,
 };
 use crate::flowgraphs::user;
-use crate::link::{Transfer, UserStatus};
+use crate::link::{Loss, Transfer, UserStatus};
 use crate::monitor::Reading;
 use crate::radio::RadioEvents;
 use crate::units::{Station, User};
@@ -119,11 +119,11 @@ impl Arguments {
 
 impl Account for UserStatus {
     fn bytes(&self) -> u64 {
-        self.bytes_sent + self.bytes_received
+        self.bytes_carried()
     }
 
-    fn uplink(&self) -> (u64, u64) {
-        (self.uplink_failures, self.packets_sent)
+    fn uplink(&self) -> Loss {
+        self.reported_loss()
     }
 
     fn retransmissions(&self) -> Option<u64> {

@@ -9,7 +9,7 @@ use crate::link::control::{
     Control, DownlinkControl, MAX_PACKETS, Parsed, RoundTag, UplinkControl,
 };
 use crate::link::packet::Key;
-use crate::link::{BurstNote, Demapped, Link};
+use crate::link::{BurstNote, Demapped, Effort, Link};
 use crate::modem::{Gains, Observation, Sender};
 use crate::scheme::marc::{Marc, Receiver};
 use crate::scheme::{FrameDecoder, Scheme};
@@ -25,6 +25,7 @@ pub struct Collected {
     pub(super) downlink: Option<(Sender, Parsed<DownlinkControl>)>,
     /// The sources' packets that a downlink has settled.
     pub(super) packets: Vec<Packet>,
+    pub(super) effort: Effort,
 }
 
 impl Collected {
@@ -96,6 +97,8 @@ pub(crate) struct CollisionDecoder {
     aided: PerUser<Receiver>,
     /// Oldest first.
     kept: VecDeque<Kept>,
+    /// Since the last downlink.
+    effort: Effort,
 }
 
 impl CollisionDecoder {
@@ -107,6 +110,7 @@ impl CollisionDecoder {
             unaided: marc.unaided(),
             aided: PerUser::from_fn(|user| marc.aided(user)),
             kept: VecDeque::new(),
+            effort: Effort::default(),
             marc,
             link,
         })
@@ -155,6 +159,7 @@ impl CollisionDecoder {
             )],
             downlink: Some((relay.clone(), control)),
             packets,
+            effort: std::mem::take(&mut self.effort),
         }
     }
 
@@ -205,7 +210,8 @@ impl CollisionDecoder {
             None => &mut self.unaided,
         };
         let mut pairs = Vec::new();
-        receiver.decode(&frame.likelihoods, checks.unwrap_or_default(), &mut pairs);
+        let verdict = receiver.decode(&frame.likelihoods, checks.unwrap_or_default(), &mut pairs);
+        self.effort.count(verdict);
         let packet = |user| {
             let key = Key::of(user, frame.tag, frame.slots[user]?);
             Some(Packet {

@@ -9,50 +9,18 @@ mod report;
 use std::sync::Arc;
 
 use anyhow::Result;
-use serde::Serialize;
 
 pub use self::decoder::Collected;
 pub(crate) use self::decoder::CollisionDecoder;
 pub(super) use self::report::{read_report, uplink_with_report};
 use super::control::{DownlinkControl, Parsed, ROUNDS};
-use super::status::{GaveUp, Mismatch, Node, Step, average};
+use super::node::{GaveUp, Mismatch, Node, Step};
+use super::status::average;
 use super::user::aim::Aim;
-use super::{BurstNote, Link, Messages, Transfer, UserStatus};
+use super::{BurstNote, DestinationStatus, Link, Messages, Transfer};
 use crate::modem::numerology::SYMBOL;
 use crate::modem::{Burst, Sender};
-use crate::units::{Hertz, PerUser, SampleTime, Snr, Station, User};
-
-/// The destination's counts and measurements so far.
-#[derive(Clone, Debug, Default, PartialEq, Serialize)]
-#[non_exhaustive]
-pub struct DestinationStatus {
-    /// Downlinks whose header it has decoded.
-    pub downlinks: u64,
-    /// Their mean Es/N0.
-    pub relay_snr_db: Option<Snr>,
-    /// What it has of each source.
-    pub users: PerUser<SourceStatus>,
-}
-
-/// What the destination has of one source.
-#[derive(Clone, Debug, Default, PartialEq, Serialize)]
-#[non_exhaustive]
-pub struct SourceStatus {
-    /// Bytes of its file that have come in order.
-    pub bytes_received: u64,
-    /// Bursts whose header the destination has decoded.
-    pub bursts: u64,
-    /// The packets in them that it has tried to decode.
-    pub packets: u64,
-    /// Those of them on which it had the relay's checks.
-    pub packets_aided: u64,
-    /// Those of them that passed their own check.
-    pub packets_decoded: u64,
-    /// The mean Es/N0.
-    pub snr_db: Option<Snr>,
-    /// The latest burst's carrier against the destination's.
-    pub offset_hz: Option<Hertz>,
-}
+use crate::units::{PerUser, SampleTime, Station, User};
 
 pub(crate) struct Destination {
     link: Arc<Link>,
@@ -111,11 +79,8 @@ impl Destination {
         };
         source.packets_decoded += 1;
         transfer.receive(&body)?;
-        let mut totals = UserStatus::default();
-        transfer.report(&mut totals);
-        if std::mem::replace(&mut source.bytes_received, totals.bytes_received)
-            != totals.bytes_received
-        {
+        if source.bytes_received != transfer.bytes_received() {
+            source.bytes_received = transfer.bytes_received();
             self.progress = None;
         }
         Ok(())
@@ -179,6 +144,7 @@ impl Node for Destination {
 
     fn hear(&mut self, collected: Collected, send: &mut Vec<Burst<Messages>>) -> Result<()> {
         collected.notes.iter().for_each(|note| self.measure(note));
+        self.status.decoder += collected.effort;
         let refuse = |mismatch: Mismatch| Err(give_up(&mismatch.describe(Station::Relay)));
         let (relay, control) = match collected.downlink {
             None => return Ok(()),

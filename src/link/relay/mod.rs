@@ -22,7 +22,8 @@ use self::round::{Measured, Round};
 use super::control::{
     Control, DownlinkControl, Grant, Parsed, ROUNDS, RoundTag, Steering, UplinkControl,
 };
-use super::status::{GaveUp, Mismatch, Node, Step, average};
+use super::node::{GaveUp, Mismatch, Node, Step};
+use super::status::average;
 use super::{BurstNote, Link, Messages, Protocol, RelayStatus, TICK};
 use crate::modem::Burst;
 use crate::modem::numerology::HEAD_SYMBOLS;

@@ -2,7 +2,7 @@
 
 use crate::link::adaptation::Spectrum;
 use crate::link::control::UplinkControl;
-use crate::link::status::Mismatch;
+use crate::link::node::Mismatch;
 use crate::link::{Link, Protocol};
 use crate::modem::Sender;
 use crate::modem::numerology::FFT_SIZE;

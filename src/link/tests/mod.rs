@@ -62,6 +62,18 @@ proptest! {
 }
 
 #[test]
+fn without_loss_each_user_counts_just_the_packets_that_the_relay_does() {
+    let (network, _) = Network::finished("", PerUser { a: 5000, b: 300 });
+    let relay = network.relay.node.status();
+    for user in User::BOTH {
+        assert_eq!(
+            network.users[user].rig.node.status().downlink_packets,
+            relay.users[user.other()].packets_forwarded
+        );
+    }
+}
+
+#[test]
 fn a_relay_that_restarts_costs_only_what_was_unconfirmed() {
     let files = files(40_000);
     let mut network = halfway(&files);

@@ -20,6 +20,10 @@ impl Transfer {
         Ok(Self::new(Box::new(Nothing), Box::new(sink), session))
     }
 
+    pub(in crate::link) fn bytes_received(&self) -> u64 {
+        self.receiving.file_bytes
+    }
+
     pub(in crate::link) fn has_received(&self) -> bool {
         self.receiving.stream.is_complete()
     }

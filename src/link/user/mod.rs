@@ -18,8 +18,9 @@ use super::control::{
     Control, DownlinkControl, MAX_PACKETS, Parsed, ROUNDS, RoundTag, UplinkControl,
 };
 use super::modes::Coding;
+use super::node::{GaveUp, Mismatch, Node, Step};
 use super::packet::Key;
-use super::status::{GaveUp, Mismatch, Node, Step, average};
+use super::status::average;
 use super::transfer::Ticket;
 use super::{BurstNote, Link, Messages, Transfer, UserStatus};
 use crate::modem::numerology::{HEAD_SYMBOLS, STAGGER_SYMBOLS, SYMBOL};
@@ -130,8 +131,11 @@ impl Terminal {
             .or(self.signs.peer_reported);
 
         let failures = bodies.iter().filter(|body| body.is_none()).count();
-        self.status.downlink_packets += bodies.len() as u64;
-        self.status.downlink_failures += failures as u64;
+        // As the relay counts them.
+        if !control.closing {
+            self.status.downlink_packets += bodies.len() as u64;
+            self.status.downlink_failures += failures as u64;
+        }
         let loss = (!bodies.is_empty()).then(|| failures as f64 / bodies.len() as f64);
         self.wish.update(
             self.link.modes().all(),
@@ -236,7 +240,6 @@ impl Terminal {
             .at(heard, i64::from(grant.delay(user)) * SYMBOL as i64);
         if shot.start < self.idle_until {
             self.status.missed_grants += 1;
-
             return Ok(None);
         }
         let (mut packets, extends) = self.carry_over(control, grant.coding.increments);

@@ -34,6 +34,9 @@ fn the_relay_carries_both_files_where_the_sources_alone_cannot() {
     assert!(!desk.path("got/from-a").exists());
     let report = collect(&desk, weak);
     assert!(number(&report["relay"], "collisions_decoded") >= 7000.0 / 526.0);
+    let effort = &report["destination"]["decoder"];
+    assert!(number(effort, "frames") >= 9000.0 / 712.0, "{effort}");
+    assert!(number(effort, "iterations") > number(effort, "frames"));
 }
 
 #[test]
