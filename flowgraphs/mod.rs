@@ -2,6 +2,7 @@
 
 mod chains;
 pub mod collection;
+mod complaints;
 pub mod destination;
 pub mod loopback;
 pub mod relay;

@@ -3,7 +3,7 @@
 use std::any::Any;
 use std::panic::AssertUnwindSafe;
 use std::path::Path;
-use std::sync::Once;
+use std::sync::{Arc, Once, OnceLock};
 
 use anyhow::{Result, anyhow};
 use futuresdr::futures::FutureExt;
@@ -11,8 +11,9 @@ use futuresdr::prelude::{BlockId, Flowgraph, Runtime, mpsc};
 use futuresdr::runtime::dev::{Block, MaybeSend};
 use futuresdr::runtime::scheduler::{Scheduler, SmolScheduler, Task};
 use futuresdr::runtime::{FlowgraphMessage, config};
-use futuresdr::tracing::subscriber::{NoSubscriber, set_global_default};
+use futuresdr::tracing::subscriber::set_global_default;
 
+use super::complaints::{Complaints, with_complaint};
 use crate::blocks::{Control, Glimpse, Watch};
 
 /// A node's chain is serial, and only its decoder is heavy, so more threads would only pass work
@@ -26,8 +27,8 @@ const THREADS: usize = 2;
 pub fn new_flowgraph() -> Flowgraph {
     static QUIET: Once = Once::new();
     QUIET.call_once(|| {
-        // A program that has installed a logger of its own keeps it.
-        let _ = set_global_default(NoSubscriber::new());
+        // A program that has installed a logger of its own keeps it, and finds blocks' errors there.
+        let _ = set_global_default(Complaints);
         // FutureSDR reads the file once, at the first use of its settings, and panics on a key
         // that it knows with a value that it does not. The file is most likely someone else's.
         let home = std::env::current_dir()
@@ -46,15 +47,21 @@ pub fn new_flowgraph() -> Flowgraph {
 }
 
 /// Runs a flowgraph to its end. A block that panics ends it too, where FutureSDR would hang, and
-/// a failure of the blocks that share `control` comes back with its cause.
+/// a block's failure comes back with its cause. `control` is the one that the blocks were given,
+/// or else a default one.
 pub fn run(flowgraph: Flowgraph, control: &Control) -> Result<()> {
+    let complaint = Arc::new(OnceLock::new());
     let scheduler = Supervisor {
         threads: SmolScheduler::new(THREADS, false),
         control: control.clone(),
+        complaint: complaint.clone(),
     };
     let ended = Runtime::with_scheduler(scheduler).run(flowgraph);
     control.outcome()?;
-    Ok(ended.map(drop)?)
+    ended.map(drop).map_err(|error| match complaint.get() {
+        Some(complaint) => anyhow!("a block failed: {complaint}"),
+        None => error.into(),
+    })
 }
 
 /// A node's flowgraph, ready to run.
@@ -93,6 +100,8 @@ impl<S> Node<S> {
 struct Supervisor {
     threads: SmolScheduler,
     control: Control,
+    /// That of the first block that ended with one.
+    complaint: Arc<OnceLock<String>>,
 }
 
 impl Scheduler for Supervisor {
@@ -104,11 +113,14 @@ impl Scheduler for Supervisor {
         let start = |mut block: Box<dyn Block>| {
             let (runtime, control, blocking) =
                 (runtime.clone(), self.control.clone(), block.is_blocking());
+            let first_complaint = self.complaint.clone();
             let task = async move {
-                if let Err(panic) = AssertUnwindSafe(block.run(runtime.clone()))
-                    .catch_unwind()
-                    .await
-                {
+                let work = AssertUnwindSafe(block.run(runtime.clone())).catch_unwind();
+                let (outcome, complaint) = with_complaint(work).await;
+                if let Some(complaint) = complaint {
+                    first_complaint.get_or_init(|| complaint);
+                }
+                if let Err(panic) = outcome {
                     control.fail(anyhow!(
                         "the block {} failed: {}",
                         block.type_name(),
@@ -156,10 +168,26 @@ fn describe(panic: &dyn Any) -> &str {
 
 #[cfg(test)]
 mod tests {
-    use futuresdr::blocks::{Apply, NullSink, NullSource};
+    use futuresdr::blocks::{Apply, FileSink, NullSink, NullSource};
     use futuresdr::prelude::connect;
 
     use super::*;
+
+    #[test]
+    fn a_blocks_error_ends_the_flowgraph_with_its_cause() -> Result<()> {
+        let mut fg = new_flowgraph();
+        let (source, sink) = (
+            NullSource::<u8>::new(),
+            FileSink::<u8>::new("Cargo.toml/inside"),
+        );
+        connect!(fg, source > sink);
+        let cause = run(fg, &Control::default()).unwrap_err().to_string();
+        assert!(
+            cause.contains("FileSink") && cause.contains("directory"),
+            "{cause}"
+        );
+        Ok(())
+    }
 
     #[test]
     fn a_panic_in_any_block_ends_the_flowgraph_with_its_message() -> Result<()> {
