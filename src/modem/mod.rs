@@ -23,6 +23,7 @@ pub(crate) use demodulator::Demodulator;
 pub use demodulator::Spectra;
 pub(crate) use estimator::estimate;
 pub use estimator::{Estimated, Sender};
+pub(crate) use header::MAX_CELLS;
 pub use header::{AIR_INTERFACE_VERSION, HEADER_CONTENT, Header};
 pub(crate) use modulator::Modulator;
 pub use modulator::{Burst, Waveform};

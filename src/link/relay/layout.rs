@@ -6,14 +6,17 @@ use super::planner::{Needs, Symbols, symbols_over};
 use crate::link::collect::uplink_with_report;
 use crate::link::control::{Grant, MAX_PACKETS};
 use crate::link::modes::Coding;
+use crate::link::packet::PacketFormat;
 use crate::link::{Link, Protocol};
+use crate::modem::MAX_CELLS;
 use crate::modem::numerology::{HEAD_SYMBOLS, STAGGER_SYMBOLS};
 use crate::units::{PerUser, Station, User};
 
 /// Grants packets, and increments for up to `held` earlier ones.
 pub(super) fn serve(peers: &mut PerUser<Peer>, link: &Link, choice: Choice, held: u8) -> Grant {
+    let slots = most_slots(link, choice.downlink);
     let increments = if choice.together {
-        held.min(Coding::MAX_INCREMENTS)
+        held.min(Coding::MAX_INCREMENTS).min(slots - 1)
     } else {
         0
     };
@@ -21,7 +24,7 @@ pub(super) fn serve(peers: &mut PerUser<Peer>, link: &Link, choice: Choice, held
         let format = link.format(choice.uplink);
         format.map_or(0, |format| {
             peers[user].grant(
-                format.burst_packets().min(MAX_PACKETS - increments),
+                format.burst_packets().min(slots - increments),
                 format.capacity(user),
             )
         })
@@ -35,6 +38,15 @@ pub(super) fn serve(peers: &mut PerUser<Peer>, link: &Link, choice: Choice, held
         packets,
         ..Grant::default()
     }
+}
+
+/// The slots of each user that one downlink can forward. With nested modes its frames may be far
+/// longer than the uplink's.
+fn most_slots(link: &Link, downlink_mode: u8) -> u8 {
+    let copies = 1 + usize::from(link.settings.protocol == Protocol::Routing);
+    let cells = |format: &PacketFormat| copies * format.cells(Station::Relay);
+    let slots = MAX_CELLS / link.format(downlink_mode).map_or(1, cells);
+    slots.clamp(1, MAX_PACKETS.into()) as u8
 }
 
 /// Sets the grant's spacing, and says what the round needs.
@@ -89,5 +101,24 @@ pub(super) fn lay_out(
         before,
         uplink: uplink_with_report(link, grant).unwrap_or(spacing + longest + after),
         forwarding,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::link::tests::network::link_of;
+
+    #[test]
+    fn no_more_is_granted_than_a_downlinks_header_can_announce() {
+        // Whole frames of 90,000 cells, of which two fit in 18 bits.
+        let link = link_of("--scheme ra --rate auto --message-bits 60000");
+        let choice = Choice {
+            uplink: 15,
+            downlink: 0,
+            together: true,
+        };
+        let grant = serve(&mut PerUser::default(), &link, choice, 5);
+        assert_eq!((grant.coding.increments, grant.packets.a), (1, 1));
     }
 }
