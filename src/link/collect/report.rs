@@ -66,6 +66,13 @@ mod tests {
 
     use super::*;
 
+    #[test]
+    fn a_report_is_a_padded_body_and_its_crc() {
+        // By zlib.
+        let expected = [&[7][..], &[0; 67], &0xf016_a002_u32.to_le_bytes()].concat();
+        assert_eq!(bits::pack(&seal(vec![7])), expected);
+    }
+
     proptest! {
         #![proptest_config(crate::testing::seeded(32))]
 

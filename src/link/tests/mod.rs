@@ -1,5 +1,6 @@
 //! The three state machines together, through losses and restarts.
 
+mod air_interface;
 pub(crate) mod network;
 mod packet;
 

@@ -102,27 +102,27 @@ impl<N: Node<Heard: Clone>> Rig<N> {
         self.sent.extend_from_slice(&bursts);
         bursts
             .into_iter()
-            .map(|burst| self.modulate(burst))
+            .map(|burst| modulate(&self.link, burst))
             .collect()
     }
+}
 
-    fn modulate(&self, burst: Burst<Messages>) -> Waveform {
-        let scheme = self
-            .link
-            .modes()
-            .schemes()
-            .nth(Coding::from(burst.coding).mode.into())
-            .unwrap();
-        let points = scheme.constellation(burst.sender).points();
-        let labels = encode(self.link.modes(), burst).unwrap();
-        let cells = labels.map(|labels| {
-            labels
-                .iter()
-                .map(|&label| points[usize::from(label)])
-                .collect()
-        });
-        Modulator::default().modulate(&cells).unwrap()
-    }
+/// What a node's transmit chain makes of a burst.
+pub(super) fn modulate(link: &Link, burst: Burst<Messages>) -> Waveform {
+    let scheme = link
+        .modes()
+        .schemes()
+        .nth(Coding::from(burst.coding).mode.into())
+        .unwrap();
+    let points = scheme.constellation(burst.sender).points();
+    let labels = encode(link.modes(), burst).unwrap();
+    let cells = labels.map(|labels| {
+        labels
+            .iter()
+            .map(|&label| points[usize::from(label)])
+            .collect()
+    });
+    Modulator::default().modulate(&cells).unwrap()
 }
 
 pub(crate) struct UserRig {
@@ -238,7 +238,7 @@ impl Network {
         rig.incoming = sent
             .into_iter()
             .flatten()
-            .map(|burst| rig.modulate(burst.clone()))
+            .map(|burst| modulate(&self.link, burst.clone()))
             .collect();
         (0..self.now.0 as usize / STEP)
             .flat_map(|_| rig.listen())
