@@ -2,8 +2,7 @@
 
 use futuresdr::runtime::dev::prelude::*;
 
-use super::Flow;
-use super::{Inlet, Outlet};
+use super::{Flow, Inlet, Outlet};
 use crate::link::TICK;
 use crate::modem::{Capture, Listening, Synchroniser, Waveform};
 

@@ -10,7 +10,7 @@ use crate::units::Station;
 /// Maps a burst's labels to the points of BPSK, QPSK, 16-QAM or any other constellation.
 #[derive(Block)]
 pub struct Mapper {
-    /// One for each mode.
+    /// One for each mode, or one for all.
     constellations: Vec<Constellation>,
     #[input]
     input: Inlet<Burst<Vec<u8>>>,
@@ -19,7 +19,7 @@ pub struct Mapper {
 }
 
 impl Mapper {
-    /// A label that the constellation lacks is an error.
+    /// Maps every burst alike. A label that the constellation lacks is an error.
     pub fn new(constellation: Constellation) -> Self {
         Self {
             constellations: vec![constellation],
@@ -50,9 +50,10 @@ impl Kernel for Mapper {
         _: &mut BlockMeta,
     ) -> Result<()> {
         self.output.convert(&mut self.input, io, |burst| {
-            let constellation = self
-                .constellations
-                .get(usize::from(Coding::from(burst.coding).mode));
+            let constellation = match &self.constellations[..] {
+                [only] => Some(only),
+                each => each.get(usize::from(Coding::from(burst.coding).mode)),
+            };
             let points = constellation.map_or(&[][..], Constellation::points);
             let highest = burst
                 .payload
@@ -125,6 +126,15 @@ mod tests {
                 );
             }
         }
+    }
+
+    #[test]
+    fn one_constellation_serves_whatever_the_coding_field_holds() {
+        let mut burst = Burst::new(Station::Relay, SampleTime(0), vec![1]);
+        burst.coding = 5;
+        let mapper = Mapper::new(Modulation::Bpsk.constellation());
+        let mapped = unticked(feed!(mapper, ticked([burst])));
+        assert_eq!(mapped[0].payload, [-Complex32::ONE]);
     }
 
     #[test]

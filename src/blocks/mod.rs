@@ -3,7 +3,9 @@
 //! ```text
 //! transmit   Encoder > Mapper > OfdmModulator > RadioOut
 //! receive    RadioIn > FrameSync > OfdmDemodulator > ChannelEstimator > Tracker > Demapper
-//!                    > RelayDecoder > RelayLink     or     > UserDecoder > UserLink
+//!                    > RelayDecoder > RelayLink
+//!               or   > UserDecoder > UserLink
+//!               or   > DestinationDecoder > DestinationLink
 //! ```
 //!
 //! The blocks pass whole bursts, from an [`Outlet`] to an [`Inlet`]. [`FromStream`] and

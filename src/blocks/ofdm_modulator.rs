@@ -89,6 +89,14 @@ mod tests {
     }
 
     #[test]
+    #[should_panic(expected = "coding is 128")]
+    fn a_coding_that_the_header_cannot_hold_is_an_error() {
+        let mut burst = Burst::new(Station::Relay, SampleTime(0), Vec::new());
+        burst.coding = 128;
+        feed!(OfdmModulator::default(), ticked([burst]));
+    }
+
+    #[test]
     fn backing_off_scales_a_burst_and_no_payload_exceeds_full_scale() {
         let plain = Burst::new(Station::Relay, SampleTime(0), vec![Complex32::ONE; 96]);
         let quiet = Burst {

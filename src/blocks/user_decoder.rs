@@ -4,8 +4,7 @@ use std::sync::Arc;
 
 use futuresdr::runtime::dev::prelude::*;
 
-use super::Flow;
-use super::{Inlet, Outlet};
+use super::{Flow, Inlet, Outlet};
 use crate::link::{Demapped, Downlink, DownlinkDecoder, Link, OwnPackets};
 use crate::units::User;
 

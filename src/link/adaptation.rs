@@ -20,10 +20,7 @@ pub(super) struct Spectrum(Vec<f32>);
 
 impl Spectrum {
     pub(super) fn of(sender: &Sender) -> Self {
-        let powers = sender.response().iter().map(|gain| gain.norm_sqr());
-        let mean = powers.clone().sum::<f32>() / powers.len() as f32;
-        let scale = 1.0 / (mean * sender.snr.noise_variance() as f32);
-        Self(powers.map(|power| power * scale).collect())
+        Self(sender.subcarrier_snrs().collect())
     }
 
     /// By how much two senders' strengths differ on a subcarrier, on average.

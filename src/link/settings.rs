@@ -1,4 +1,4 @@
-//! What the three nodes of a link must agree on.
+//! What the nodes of a link must agree on.
 
 use std::fmt;
 use std::sync::Arc;

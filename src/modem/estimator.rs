@@ -33,6 +33,14 @@ impl Sender {
     pub fn response(&self) -> &[Complex32] {
         &self.response[..]
     }
+
+    /// The Es/N0 on each of those subcarriers, linear.
+    pub(crate) fn subcarrier_snrs(&self) -> impl Iterator<Item = f32> {
+        let powers = self.response.iter().map(Complex32::norm_sqr);
+        let mean = powers.clone().sum::<f32>() / powers.len() as f32;
+        let scale = 1.0 / (mean * self.snr.noise_variance() as f32);
+        powers.map(move |power| power * scale)
+    }
 }
 
 /// A payload's subcarriers, with each sender's channel as it was during its head.

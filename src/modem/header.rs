@@ -22,6 +22,8 @@ pub const HEADER_CONTENT: usize = 29;
 /// The most data cells in one payload.
 pub(crate) const MAX_CELLS: usize = (1 << 18) - 1;
 
+pub(super) const MAX_CODING: u8 = (1 << 7) - 1;
+
 const FIELDS: usize = 4;
 const CHECK: usize = 3;
 const BYTES: usize = FIELDS + HEADER_CONTENT + CHECK;

@@ -2,7 +2,7 @@
 
 use num_complex::Complex32;
 
-use super::header::{HEADER_CONTENT, Header, MAX_CELLS};
+use super::header::{HEADER_CONTENT, Header, MAX_CELLS, MAX_CODING};
 use super::numerology::{CARRIERS, CELL_POWER, DATA_CARRIERS, FFT_SIZE, PILOTS, pilots_of};
 use super::ofdm::{Mixer, Ofdm};
 use super::sequences::{cell_places, payload_phases};
@@ -107,6 +107,11 @@ impl Modulator {
         anyhow::ensure!(
             cells <= MAX_CELLS,
             "a burst has {cells} data cells, but at most {MAX_CELLS} fit"
+        );
+        anyhow::ensure!(
+            burst.coding <= MAX_CODING,
+            "a burst's coding is {}, but must be at most {MAX_CODING}",
+            burst.coding
         );
         let header = Header::new(
             burst.sender,

@@ -6,6 +6,7 @@ use crate::units::{PerUser, Station};
 
 /// One frame's received symbols, with the channel that the receiver believes they crossed.
 #[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
 pub struct Observation {
     /// `y = hA xA + hB xB + n`, or `y = h x + n` for one sender.
     pub received: Vec<Complex32>,
@@ -16,6 +17,15 @@ pub struct Observation {
 }
 
 impl Observation {
+    /// For trying a scheme on a channel of your own. Each symbol needs its gains.
+    pub fn new(received: Vec<Complex32>, gains: Gains, noise_variance: f32) -> Self {
+        Self {
+            received,
+            gains,
+            noise_variance,
+        }
+    }
+
     /// This collision followed by a later part of the same frame; `None` unless both collided.
     pub(crate) fn extended(mut self, later: Self) -> Option<Self> {
         let (Gains::Pair(gains), Gains::Pair(later_gains)) = (&mut self.gains, later.gains) else {

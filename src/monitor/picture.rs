@@ -48,16 +48,10 @@ impl Picture {
 }
 
 fn response(sender: &Sender) -> Response {
-    let powers = sender
-        .response()
-        .iter()
-        .map(|gain| f64::from(gain.norm_sqr()));
-    let mean = powers.clone().sum::<f64>() / powers.len() as f64;
-    let level =
-        |power: f64| ((sender.snr.0 + Decibels::from_power(power / mean).0) * 10.0).round() / 10.0;
+    let level = |snr: f32| (Decibels::from_power(snr.into()).0 * 10.0).round() / 10.0;
     Response {
         name: sender.header.sender().to_string(),
-        snr_db: powers.map(level).collect(),
+        snr_db: sender.subcarrier_snrs().map(level).collect(),
     }
 }
 
