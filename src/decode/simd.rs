@@ -176,7 +176,9 @@ pub(crate) fn padded<T: Copy + Default>(values: &[T], start: usize) -> [T; LANES
         return *whole;
     }
     let mut lanes = [T::default(); LANES];
-    lanes[..rest.len()].copy_from_slice(rest);
+    if !rest.is_empty() {
+        lanes[..rest.len()].copy_from_slice(rest);
+    }
     lanes
 }
 

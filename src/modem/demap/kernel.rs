@@ -89,10 +89,23 @@ impl Kernel for Demap<'_> {
     type Output = ();
 
     #[inline(always)]
-    fn run<S: Simd>(mut self, simd: S) {
+    fn run<S: Simd>(self, simd: S) {
+        // With sizes that the compiler knows, the short loops over points disappear.
+        match (self.frame.a.points.len(), self.frame.b.points.len()) {
+            (2, 1) => self.with_sizes(simd, 2, 1),
+            (2, 2) => self.with_sizes(simd, 2, 2),
+            (4, 1) => self.with_sizes(simd, 4, 1),
+            (4, 4) => self.with_sizes(simd, 4, 4),
+            (a_points, b_points) => self.with_sizes(simd, a_points, b_points),
+        }
+    }
+}
+
+impl Demap<'_> {
+    #[inline(always)]
+    fn with_sizes<S: Simd>(mut self, simd: S, a_points: usize, b_points: usize) {
         let zero = splat(simd, 0.0);
         let silence = Complexes { re: zero, im: zero };
-        let (a_points, b_points) = (self.frame.a.points.len(), self.frame.b.points.len());
         let mut hypotheses = [Hypothesis {
             signal: silence,
             cost: zero,
@@ -106,12 +119,10 @@ impl Kernel for Demap<'_> {
             self.suppose(&self.frame.a, a_gain, 0, start, a);
             self.suppose(&self.frame.b, b_gain, self.frame.a.bits(), start, b);
             weigh(received, a, b, pairs);
-            self.report(pairs, &mut sums, start);
+            self.report(pairs, a_points, &mut sums, start);
         }
     }
-}
 
-impl Demap<'_> {
     /// The received symbols and both gains, in units of the noise's standard deviation.
     #[inline(always)]
     fn symbols<S: Simd>(&self, simd: S, start: usize, silence: Complexes<S>) -> [Complexes<S>; 3] {
@@ -150,7 +161,8 @@ impl Demap<'_> {
         hypotheses: &mut [Hypothesis<S>],
     ) {
         let simd = gain.re.simd;
-        for (hypothesis, &point) in hypotheses.iter_mut().zip(sender.points) {
+        let points = &sender.points[..hypotheses.len()];
+        for (hypothesis, &point) in hypotheses.iter_mut().zip(points) {
             hypothesis.signal = gain.times(point);
         }
         if !sender.flips.is_empty() {
@@ -159,7 +171,7 @@ impl Demap<'_> {
         if self.priors.is_empty() {
             return;
         }
-        for bit in 0..sender.bits() {
+        for bit in 0..hypotheses.len().ilog2() as usize {
             let llr = self.prior(simd, first_plane + bit, start);
             for label in 0..1 << bit {
                 hypotheses[label | 1 << bit].cost = hypotheses[label].cost + llr;
@@ -168,8 +180,8 @@ impl Demap<'_> {
     }
 
     #[inline(always)]
-    fn report<S: Simd>(&mut self, pairs: &[Floats<S>], sums: &mut [Floats<S>], start: usize) {
-        let (a_points, b_points) = (self.frame.a.points.len(), self.frame.b.points.len());
+    fn report<S: Simd>(&mut self, pairs: &[Floats<S>], a_points: usize, sums: &mut [Floats<S>], start: usize) {
+        let b_points = pairs.len() / a_points;
         let zero = splat(pairs[0].simd, 0.0);
         match self.wanted {
             Wanted::Likelihoods => {
