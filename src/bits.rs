@@ -19,6 +19,17 @@ pub(crate) fn pack(bits: &[u8]) -> Vec<u8> {
     bits.as_chunks().0.iter().map(gather).collect()
 }
 
+/// Lays up to eight planes of `length` bits on each other, the first in bit 0 of each byte.
+pub(crate) fn stack(planes: &[u8], length: usize) -> Vec<u8> {
+    let mut stacked = vec![0; length];
+    for (place, plane) in planes.chunks(length).enumerate() {
+        for (byte, bit) in stacked.iter_mut().zip(plane) {
+            *byte |= bit << place;
+        }
+    }
+    stacked
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

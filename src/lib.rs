@@ -26,7 +26,7 @@ pub mod modem;
 
 pub mod channel;
 
-pub mod decode;
+mod decode;
 
 pub mod code;
 

@@ -99,6 +99,8 @@ impl Code {
 
     /// Replaces `word` with the whole codeword of `message`, punctured bits included.
     ///
+    /// Each of a byte's eight bits is encoded on its own, so eight messages cost little more than one.
+    ///
     /// # Panics
     ///
     /// If the message does not have [`message_bits`](Self::message_bits) bits.
@@ -158,11 +160,15 @@ mod tests {
     use crate::testing::{random_bits, rng, seeded};
 
     fn assert_encodes(code: &Code, seed: u64) {
-        let message = random_bits(&mut rng(seed), code.message_bits());
+        let planes = random_bits(&mut rng(seed), 8 * code.message_bits());
+        let message = crate::bits::stack(&planes, code.message_bits());
         let (mut word, mut extracted) = (Vec::new(), Vec::new());
         code.encode(&message, &mut word);
         code.extract(&word, &mut extracted);
-        assert!(code.matrix().is_codeword(&word));
+        for plane in 0..8 {
+            let bits: Vec<_> = word.iter().map(|byte| byte >> plane & 1).collect();
+            assert!(code.matrix().is_codeword(&bits));
+        }
         assert_eq!(extracted, message);
     }
 

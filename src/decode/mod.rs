@@ -6,8 +6,10 @@ mod planes;
 pub(crate) mod simd;
 mod sum_product;
 pub(crate) mod trellis;
+mod verdict;
 
 pub(crate) use accumulator::{Accumulator, Effort};
 pub use sum_product::Schedule;
-pub(crate) use sum_product::{Alphabet, Batch, Graph, Outcome, SumProduct};
+pub(crate) use sum_product::{Alphabet, Batch, Graph, SumProduct};
 pub(crate) use trellis::{LEAST_WEIGHT, TrellisDecoder};
+pub use verdict::Verdict;

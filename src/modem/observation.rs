@@ -26,6 +26,14 @@ impl Observation {
         }
     }
 
+    /// The one sender, or `None` if the users collided.
+    pub fn lone_sender(&self) -> Option<Station> {
+        match self.gains {
+            Gains::Pair(_) => None,
+            Gains::Single(station, _) => Some(station),
+        }
+    }
+
     /// This collision followed by a later part of the same frame; `None` unless both collided.
     pub(crate) fn extended(mut self, later: Self) -> Option<Self> {
         let (Gains::Pair(gains), Gains::Pair(later_gains)) = (&mut self.gains, later.gains) else {

@@ -16,13 +16,14 @@ mod testing;
 mod uncoded;
 mod values;
 
+pub use crate::decode::{Schedule, Verdict};
 pub use ldpc::RelayDecoder;
 pub(crate) use ldpc::{Ldpc, LdpcParameters};
 pub use marc::{DestinationDecoder, Geometry};
 pub use ra::{Interleaver, PunctureAt};
 pub use ring::Coefficients;
-pub use seam::{FrameDecoder, FrameQueue, Scheme, Verdict};
+pub use seam::{FrameDecoder, Scheme};
 pub use settings::{BuiltScheme, Purpose, SchemeSettings};
-pub(crate) use simulation::Errors;
+pub(crate) use simulation::{Errors, FrameQueue};
 pub(crate) use values::name_of;
 pub use values::{Modulations, Rate, Switch};

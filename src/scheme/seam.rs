@@ -1,6 +1,7 @@
 //! What every scheme provides.
 
-use super::simulation::{Plain, Simulation};
+use super::simulation::{FrameQueue, Plain, Simulation};
+use crate::decode::Verdict;
 use crate::modem::{Constellation, Observation};
 use crate::units::{PerUser, Station, User};
 
@@ -79,8 +80,9 @@ pub trait FrameDecoder: Send {
         message: &mut Vec<u8>,
     ) -> Verdict;
 
-    /// Decodes until the queue is empty. A decoder that works on several frames at once may
-    /// finish them out of order, but a frame's result never depends on its neighbours.
+    /// For this crate's simulator: decodes until the queue is empty. Frames may finish out of
+    /// order, but a frame's result never depends on its neighbours.
+    #[doc(hidden)]
     fn decode_all(&mut self, scheme: &dyn Scheme, queue: &mut dyn FrameQueue) {
         let (mut metrics, mut message) = (Vec::new(), Vec::new());
         while let Some((frame, observation)) = queue.next() {
@@ -89,22 +91,4 @@ pub trait FrameDecoder: Send {
             queue.finish(frame, &message, verdict);
         }
     }
-}
-
-/// Frames waiting to be decoded, and the place where their results go.
-pub trait FrameQueue {
-    /// The next frame, with a number that identifies it.
-    fn next(&mut self) -> Option<(u64, &Observation)>;
-
-    /// Takes a frame's result.
-    fn finish(&mut self, frame: u64, message: &[u8], verdict: Verdict);
-}
-
-/// How a decoder fared.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Verdict {
-    /// False if the decoder knows that its guess is not a codeword.
-    pub converged: bool,
-    /// Iterations run, over all of its attempts.
-    pub iterations: u32,
 }

@@ -1,6 +1,7 @@
 //! What the simulator must know of a scheme beyond what a radio does.
 
-use super::Scheme;
+use super::{Scheme, Verdict};
+use crate::modem::Observation;
 use crate::units::{PerUser, User};
 
 /// The defaults suit a scheme that sends every frame alike and combines by XOR.
@@ -35,6 +36,14 @@ pub trait Simulation {
 pub(super) struct Plain;
 
 impl Simulation for Plain {}
+
+/// Frames waiting to be decoded, and the place where their results go.
+pub trait FrameQueue {
+    /// The next frame, with a number that identifies it.
+    fn next(&mut self) -> Option<(u64, &Observation)>;
+
+    fn finish(&mut self, frame: u64, message: &[u8], verdict: Verdict);
+}
 
 /// The size of a message of symbols that are not bits.
 #[derive(Clone, Copy, Debug)]

@@ -99,7 +99,7 @@ impl Trial {
             }
             let mut iterations = 0;
             while !batch.is_empty() {
-                batch.step(|frame| iterations += frame.outcome.iterations);
+                batch.step(|frame| iterations += frame.verdict.iterations);
             }
             iterations
         })

@@ -64,12 +64,16 @@ impl GeneralEncoder {
         if self.gap_columns.is_empty() {
             return;
         }
-        let mut syndrome = [0; MAX_GAP / 64];
-        for (index, check) in self.gap_checks.iter().enumerate() {
-            syndrome[index / 64] |= u64::from(sum(word, check)) << (index % 64);
-        }
-        for (index, &column) in self.gap_columns.iter().enumerate() {
-            word[column as usize] = self.gap_inverse.dot(index, &syndrome).into();
+        let sums: Vec<_> = self.gap_checks.iter().map(|row| sum(word, row)).collect();
+        let wrong = sums.iter().fold(0, |planes, sum| planes | sum);
+        for plane in (0..u8::BITS).filter(|plane| wrong >> plane & 1 == 1) {
+            let mut syndrome = [0; MAX_GAP / 64];
+            for (index, sum) in sums.iter().enumerate() {
+                syndrome[index / 64] |= u64::from(sum >> plane & 1) << (index % 64);
+            }
+            for (index, &column) in self.gap_columns.iter().enumerate() {
+                word[column as usize] |= u8::from(self.gap_inverse.dot(index, &syndrome)) << plane;
+            }
         }
         self.substitute(word);
     }

@@ -8,7 +8,7 @@ mod kernel;
 #[cfg(test)]
 mod tests;
 
-use super::Outcome;
+use super::Verdict;
 use super::simd::{Aligned, Backend, LANES};
 use crate::code::RepeatAccumulate;
 use kernel::{Iteration, Start};
@@ -120,25 +120,22 @@ impl Accumulator {
     }
 
     /// `metrics` are planes with a value for each of the `sent` columns. The rest are erased.
-    pub(crate) fn decode(&mut self, sent: &[u32], metrics: &[f32], effort: Effort) -> Outcome {
+    pub(crate) fn decode(&mut self, sent: &[u32], metrics: &[f32], effort: Effort) -> Verdict {
         self.load(sent, metrics);
         let (mut best, mut best_at) = (0.0, 0);
-        let mut outcome = Outcome {
-            converged: false,
-            iterations: 0,
-        };
-        while !outcome.converged && outcome.iterations < effort.iterations {
+        let mut verdict = Verdict::UNTRIED;
+        while !verdict.converged && verdict.iterations < effort.iterations {
             let certainty = self.backend.run(Iteration(self));
-            outcome.iterations += 1;
-            outcome.converged = certainty.is_decided && self.satisfies_checks();
+            verdict.iterations += 1;
+            verdict.converged = certainty.is_decided && self.satisfies_checks();
             if certainty.mean > best + LEAST_PROGRESS * f32::min(best, 1.0 - best) {
-                (best, best_at) = (certainty.mean, outcome.iterations);
+                (best, best_at) = (certainty.mean, verdict.iterations);
             }
-            if effort.gives_up && outcome.iterations >= best_at + PATIENCE {
+            if effort.gives_up && verdict.iterations >= best_at + PATIENCE {
                 break;
             }
         }
-        outcome
+        verdict
     }
 
     fn load(&mut self, sent: &[u32], metrics: &[f32]) {

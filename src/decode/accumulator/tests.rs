@@ -94,6 +94,6 @@ fn nothing_received_is_not_taken_for_the_zero_word_and_is_given_up_quickly() {
         gives_up: true,
         ..PATIENT
     };
-    let outcome = Accumulator::new(&code, 2, &[0b11]).decode(&chain(&code), &[1.0; 1200], effort);
-    assert!(!outcome.converged && outcome.iterations <= 4, "{outcome:?}");
+    let verdict = Accumulator::new(&code, 2, &[0b11]).decode(&chain(&code), &[1.0; 1200], effort);
+    assert!(!verdict.converged && verdict.iterations <= 4, "{verdict:?}");
 }

@@ -34,7 +34,7 @@ impl Inputs<'_> {
             0 => (self.channel, place),
             _ => (self.messages, self.order[place] as usize),
         };
-        loaded(simd, &pool.as_chunks().0[index])
+        load_all(simd, &pool.as_chunks::<N>().0[index])
     }
 }
 
@@ -79,9 +79,7 @@ impl Nodes<'_> {
                 errors += even.min(odd) / (even + odd) * weight;
                 nodes += weight * LANES as f32;
             }
-            for (plane, stored) in message.iter().zip(out) {
-                plane.store_array(stored);
-            }
+            store_all(message, out);
         }
         [errors.to_array().iter().sum(), nodes]
     }
@@ -151,7 +149,7 @@ impl Entropies<'_> {
     fn run_with<S: Simd, const N: usize>(self, simd: S) -> [f32; 2] {
         let (mut state, mut xor) = (splat(simd, 0.0), splat(simd, 0.0));
         for stored in self.messages.as_chunks::<N>().0 {
-            let message = loaded(simd, stored);
+            let message = load_all::<S, N>(simd, stored);
             for probability in message {
                 state -= probability * ln(probability);
             }
@@ -160,15 +158,6 @@ impl Entropies<'_> {
         }
         [state.to_array().iter().sum(), xor.to_array().iter().sum()]
     }
-}
-
-#[inline(always)]
-fn loaded<S: Simd, const N: usize>(simd: S, stored: &[Stored; N]) -> Planes<S, N> {
-    let mut planes = [splat(simd, 0.0); N];
-    for (plane, stored) in planes.iter_mut().zip(stored) {
-        *plane = load(simd, stored);
-    }
-    planes
 }
 
 #[inline(always)]

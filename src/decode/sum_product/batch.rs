@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use super::engine::{Engine, Extent, Layout, by_check};
 use super::rule::{Decisions, LaneSet, Packed, in_any_word};
-use super::{Alphabet, Graph, Outcome, Schedule};
+use super::{Alphabet, Graph, Schedule};
+use crate::decode::Verdict;
 use crate::decode::simd::*;
 
 /// A batch larger than this runs from main memory, and is no faster than one frame in the cache.
@@ -30,7 +31,7 @@ struct Running<T> {
 /// A frame that has left its lane.
 pub(crate) struct Finished<'a, T> {
     pub(crate) tag: T,
-    pub(crate) outcome: Outcome,
+    pub(crate) verdict: Verdict,
     lane: usize,
     decisions: &'a [Decisions],
 }
@@ -39,8 +40,15 @@ impl<T> Finished<'_, T> {
     /// Replaces `word` with wanted word number `index`, one bit in each byte.
     pub(crate) fn word(&self, index: usize, word: &mut Vec<u8>) {
         let shift = index * LANES + self.lane;
-        word.clear();
-        word.extend(self.decisions.iter().map(|bits| (bits >> shift) as u8 & 1));
+        word.resize(self.decisions.len(), 0);
+        vectorised(
+            #[inline(always)]
+            || {
+                for (bit, lanes) in word.iter_mut().zip(self.decisions) {
+                    *bit = (lanes >> shift) as u8 & 1;
+                }
+            },
+        );
     }
 }
 
@@ -129,7 +137,7 @@ impl<T> Batch<T> {
             if let Some(Running { tag, iterations }) = ended {
                 finish(Finished {
                     tag,
-                    outcome: Outcome {
+                    verdict: Verdict {
                         converged,
                         iterations,
                     },

@@ -4,6 +4,8 @@
 //! vector lanes: with 16 checks of one frame ([`SumProduct`]), or with one check of 16 frames
 //! ([`Batch`]). Both take the checks in the same order, so their results are identical.
 //!
+//! A frame has converged once every wanted word satisfies every check, with no bit at even odds.
+//!
 //! A frame's *metrics* are planes of one value for each column. With `m` = 1 there is one plane of
 //! LLRs, positive for 0. Otherwise plane `s` holds the likelihood of state `s`, on any scale.
 
@@ -78,12 +80,4 @@ impl Alphabet {
     pub(crate) fn words(&self) -> usize {
         self.wanted.len()
     }
-}
-
-/// How a frame's decoding ended.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Outcome {
-    /// Whether every wanted word satisfies every check, with no bit left at even odds.
-    pub(crate) converged: bool,
-    pub(crate) iterations: u32,
 }

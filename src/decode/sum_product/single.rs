@@ -5,7 +5,8 @@ use std::sync::Arc;
 use super::across_checks::{AcrossChecks, MARGIN};
 use super::engine::{Engine, Extent, Layout};
 use super::rule::{Binary, LaneSet};
-use super::{Alphabet, Graph, Outcome, Schedule};
+use super::{Alphabet, Graph, Schedule};
+use crate::decode::Verdict;
 use crate::decode::simd::*;
 
 /// A sum-product decoder for one frame at a time. It allocates nothing after it is made.
@@ -39,7 +40,7 @@ impl SumProduct {
     }
 
     /// Decodes a frame, in at least one iteration and at most `limit`.
-    pub(crate) fn decode(&mut self, metrics: &[f32], limit: u32) -> Outcome {
+    pub(crate) fn decode(&mut self, metrics: &[f32], limit: u32) -> Verdict {
         self.start(metrics);
         self.iterate(limit)
     }
@@ -52,7 +53,7 @@ impl SumProduct {
     }
 
     /// Goes on with the frame, for at least one iteration and at most `limit`.
-    pub(crate) fn iterate(&mut self, limit: u32) -> Outcome {
+    pub(crate) fn iterate(&mut self, limit: u32) -> Verdict {
         let layout = AcrossChecks::new(&self.graph);
         let mut iterations = 0;
         loop {
@@ -66,7 +67,7 @@ impl SumProduct {
             let toss_ups = self.engine.decide(layout);
             let converged = toss_ups == 0 && layout.is_satisfied(&self.engine.decisions);
             if converged || iterations >= limit {
-                return Outcome {
+                return Verdict {
                     converged,
                     iterations,
                 };

@@ -301,11 +301,11 @@ fn a_frame_decodes_alike_alone_and_in_any_lane() {
                     batch.insert(metrics, metrics);
                 }
                 batch.step(|frame| {
-                    assert_eq!(frame.outcome, alone.decode(frame.tag, 12));
+                    assert_eq!(frame.verdict, alone.decode(frame.tag, 12));
                     let expected = words(bits, |index, word| alone.word(index, word));
                     assert_eq!(words(bits, |index, word| frame.word(index, word)), expected);
                     let valid = expected.iter().all(|word| code.matrix().is_codeword(word));
-                    assert!(valid || !frame.outcome.converged);
+                    assert!(valid || !frame.verdict.converged);
                     finished += 1;
                 });
             }

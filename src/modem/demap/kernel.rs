@@ -180,7 +180,13 @@ impl Demap<'_> {
     }
 
     #[inline(always)]
-    fn report<S: Simd>(&mut self, pairs: &[Floats<S>], a_points: usize, sums: &mut [Floats<S>], start: usize) {
+    fn report<S: Simd>(
+        &mut self,
+        pairs: &[Floats<S>],
+        a_points: usize,
+        sums: &mut [Floats<S>],
+        start: usize,
+    ) {
         let b_points = pairs.len() / a_points;
         let zero = splat(pairs[0].simd, 0.0);
         match self.wanted {

@@ -3,7 +3,7 @@
 use super::lanes::Lanes;
 use super::sender::puncture;
 use super::{Ldpc, Method, RelayDecoder};
-use crate::decode::{Alphabet, Outcome, SumProduct};
+use crate::decode::{Alphabet, SumProduct};
 use crate::modem::Observation;
 use crate::scheme::{FrameDecoder, FrameQueue, Scheme, Verdict};
 
@@ -87,10 +87,7 @@ impl LdpcDecoder {
         };
         let second = self.attempt(fallback, frame, message);
         self.metrics = metrics;
-        Verdict {
-            iterations: first.iterations.saturating_add(second.iterations),
-            ..second
-        }
+        second.after(first)
     }
 
     /// Decodes each plane alone. If `hasty`, the first failure leaves the message unfinished.
@@ -103,11 +100,11 @@ impl LdpcDecoder {
         message: &mut [u8],
     ) -> Verdict {
         let (scheme, decoder) = (&self.scheme, &mut self.binary[0]);
-        let mut verdict = NO_WORDS_YET;
+        let mut verdict = Verdict::NO_WORDS;
         let planes = frame.metrics.chunks_exact(scheme.code().sent_bits());
         for (index, llrs) in planes.enumerate() {
             let llrs = scheme.depuncture(llrs, 0.0, &mut self.columns);
-            verdict = with_word(verdict, decoder.decode(llrs, limit));
+            verdict = verdict.beside(decoder.decode(llrs, limit));
             if hasty && !verdict.converged {
                 break;
             }
@@ -121,12 +118,12 @@ impl LdpcDecoder {
         let scheme = &self.scheme;
         let decoder = self.joint.as_mut().expect("made for this method");
         let likelihoods = scheme.depuncture(frame.metrics, 1.0, &mut self.columns);
-        let outcome = decoder.decode(likelihoods, scheme.parameters.iterations);
+        let verdict = decoder.decode(likelihoods, scheme.parameters.iterations);
         for index in 0..scheme.relay.planes {
             decoder.word(index, &mut self.word);
             scheme.add_word(Method::Joint, index, &self.word, message);
         }
-        with_word(NO_WORDS_YET, outcome)
+        verdict
     }
 
     fn with_detector(&mut self, frame: Frame, message: &mut [u8]) -> Verdict {
@@ -138,8 +135,8 @@ impl LdpcDecoder {
         let mut iterations = 0;
         let converged = loop {
             let allowed = ITERATIONS_PER_DETECTION.min(limit - iterations);
-            let outcomes = self.binary.iter_mut().map(|plane| plane.iterate(allowed));
-            let round = outcomes.fold(NO_WORDS_YET, with_word);
+            let verdicts = self.binary.iter_mut().map(|plane| plane.iterate(allowed));
+            let round = verdicts.fold(Verdict::NO_WORDS, Verdict::beside);
             iterations += round.iterations;
             if round.converged || iterations >= limit {
                 break round.converged;
@@ -182,19 +179,6 @@ impl LdpcDecoder {
 struct Frame<'a> {
     observation: &'a Observation,
     metrics: &'a [f32],
-}
-
-pub(super) const NO_WORDS_YET: Verdict = Verdict {
-    converged: true,
-    iterations: 0,
-};
-
-/// A frame's planes count as decoded side by side, so it takes as long as its slowest.
-pub(super) fn with_word(verdict: Verdict, word: Outcome) -> Verdict {
-    Verdict {
-        converged: verdict.converged && word.converged,
-        iterations: verdict.iterations.max(word.iterations),
-    }
 }
 
 impl FrameDecoder for LdpcDecoder {

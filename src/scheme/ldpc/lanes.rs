@@ -1,6 +1,5 @@
 //! Keeps the lanes of the batch decoders filled from a queue of frames.
 
-use super::decoder::{NO_WORDS_YET, with_word};
 use super::{Ldpc, Method};
 use crate::decode::Batch;
 use crate::modem::Observation;
@@ -116,7 +115,7 @@ impl<'a> Lanes<'a> {
             method: work.method,
             parts_left: parts,
             message,
-            verdict: NO_WORDS_YET,
+            verdict: Verdict::NO_WORDS,
         };
         match free {
             Some(free) => self.slots[free] = slot,
@@ -135,7 +134,7 @@ impl<'a> Lanes<'a> {
                 self.scheme
                     .add_word(slot.method, index, &self.word, &mut slot.message);
             }
-            slot.verdict = with_word(slot.verdict, finished.outcome);
+            slot.verdict = slot.verdict.beside(finished.verdict);
             slot.parts_left -= 1;
             if slot.parts_left == 0 {
                 queue.finish(slot.frame, &slot.message, slot.verdict);

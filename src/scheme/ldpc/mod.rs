@@ -149,10 +149,7 @@ impl Ldpc {
 
     /// Whose message an observation holds. A collision holds the relay's.
     fn author(observation: &Observation) -> Station {
-        match observation.gains {
-            Gains::Single(station, _) => station,
-            Gains::Pair(_) => Station::Relay,
-        }
+        observation.lone_sender().unwrap_or(Station::Relay)
     }
 
     fn demapper<'a>(&'a self, observation: &'a Observation) -> Demapper<'a> {

@@ -1,20 +1,14 @@
 //! How one station turns a message into labels.
 
-use std::cell::RefCell;
-
 use num_complex::Complex32;
 
 use super::LdpcParameters;
+use crate::bits;
 use crate::code::Code;
 use crate::modem::demap::Labelling;
 use crate::modem::{Constellation, Modulation};
 use crate::scheme::adapter;
 use crate::units::{PerUser, Station};
-
-thread_local! {
-    /// Room for one codeword, as a scheme is shared between threads and cannot hold any.
-    static WORD: RefCell<Vec<u8>> = const { RefCell::new(Vec::new()) };
-}
 
 #[derive(Clone)]
 pub(super) struct Sender {
@@ -63,17 +57,8 @@ impl Sender {
     }
 
     pub(super) fn encode(&self, code: &Code, message: &[u8], labels: &mut Vec<u8>) {
-        labels.clear();
-        labels.resize(code.sent_bits(), 0);
-        WORD.with_borrow_mut(|word| {
-            for (plane, message) in message.chunks_exact(code.message_bits()).enumerate() {
-                code.encode(message, word);
-                puncture(code, word);
-                for (label, bit) in labels.iter_mut().zip(&*word) {
-                    *label |= bit << plane;
-                }
-            }
-        });
+        code.encode(&bits::stack(message, code.message_bits()), labels);
+        puncture(code, labels);
         if self.trades_planes {
             for label in labels.iter_mut().skip(1).step_by(2) {
                 *label = *label >> 2 | (*label & 3) << 2;

@@ -1,7 +1,6 @@
 //! Frames through the whole scheme, on the symbol-level channel.
 
 use std::collections::BTreeMap;
-use std::f32::consts::TAU;
 
 use num_complex::Complex32;
 use rand::Rng;
@@ -10,8 +9,9 @@ use super::RelayDecoder::{Auto, Joint, Separate, Xor};
 use super::*;
 use crate::code::{BuiltIn, ParityMatrix};
 use crate::modem::Modulation::{Bpsk, Qam16, Qpsk};
+use crate::scheme::testing::{collide, decode, messages, observe};
 use crate::scheme::{FrameQueue, Verdict};
-use crate::testing::{noise, random_bits, rng};
+use crate::testing::{random_bits, rng};
 use crate::units::{Snr, User};
 
 const MODULATIONS: [Modulation; 3] = [Bpsk, Qpsk, Qam16];
@@ -35,42 +35,20 @@ fn transmit(
     rng: &mut impl Rng,
 ) -> (Observation, Vec<u8>) {
     let noise_variance = Snr(snr).noise_variance() as f32;
-    let symbols = 0..scheme.symbols(Station::Relay);
-    let mut received: Vec<_> = symbols.map(|_| noise(rng, noise_variance)).collect();
-    let mut send = |station| {
-        let (message, mut labels) = (random_bits(rng, scheme.message_bits(station)), Vec::new());
-        scheme.encode(station, &message, &mut labels);
-        let gains = labels.iter().zip(&mut received).map(|(&label, received)| {
-            let gain = Complex32::cis(rng.random_range(0.0..TAU));
-            *received += gain * scheme.constellation(station).points()[usize::from(label)];
-            gain
-        });
-        (gains.collect::<Vec<_>>(), message)
-    };
-    let (gains, message) = match author {
+    match author {
         Some(station) => {
-            let (gains, message) = send(station);
-            (Gains::Single(station, gains), message)
+            let message = random_bits(rng, scheme.message_bits(station));
+            (
+                observe(scheme, &[(station, &message)], noise_variance, rng),
+                message,
+            )
         }
         None => {
-            let sent = PerUser::from_fn(|user| send(Station::User(user)));
-            let message = scheme.combine(sent.each_ref().map(|sent| Some(&sent.1[..])));
-            (Gains::Pair(sent.map(|sent| sent.0)), message)
+            let sent = messages(scheme, rng);
+            let combination = scheme.combine(sent.each_ref().map(|sent| Some(&sent[..])));
+            (collide(scheme, &sent, noise_variance, rng), combination)
         }
-    };
-    let observation = Observation {
-        received,
-        gains,
-        noise_variance,
-    };
-    (observation, message)
-}
-
-fn decode(scheme: &Ldpc, observation: &Observation) -> (Vec<u8>, Verdict) {
-    let (mut metrics, mut message) = (Vec::new(), Vec::new());
-    scheme.demap(observation, &mut metrics);
-    let verdict = scheme.decoder().decode(observation, &metrics, &mut message);
-    (message, verdict)
+    }
 }
 
 /// Also checks that the decoder knows which frames it lost.

@@ -6,7 +6,7 @@ use super::{Marc, Receiver};
 use crate::code::BuiltIn;
 use crate::decode::Schedule;
 use crate::modem::demap::{Demapper, Labelling};
-use crate::modem::{Constellation, Gains, Modulation, Observation};
+use crate::modem::{Constellation, Modulation, Observation};
 use crate::scheme::{FrameDecoder, Ldpc, LdpcParameters, RelayDecoder, Scheme, Verdict};
 use crate::units::{PerUser, Station, User};
 
@@ -61,18 +61,8 @@ impl Marc {
     fn labelling(&self, station: Station) -> Labelling<'_> {
         Labelling {
             constellation: &self.constellation,
-            flips: match station {
-                Station::User(user) => &self.flips[user],
-                Station::Relay | Station::Destination => &[],
-            },
+            flips: self.adapters.of(station),
         }
-    }
-}
-
-fn lone_sender(observation: &Observation) -> Option<Station> {
-    match observation.gains {
-        Gains::Single(station, _) => Some(station),
-        Gains::Pair(_) => None,
     }
 }
 
@@ -108,7 +98,7 @@ impl Scheme for Marc {
 
     /// A source's frame has a plane for each pair of bits, and a silent source's bits are zeros.
     fn demap(&self, observation: &Observation, metrics: &mut Vec<f32>) {
-        let sender = lone_sender(observation);
+        let sender = observation.lone_sender();
         if let Some(carrier) = sender.and_then(|station| self.carriers.of(station)) {
             return carrier.demap(observation, metrics);
         }
@@ -155,7 +145,7 @@ impl FrameDecoder for MarcDecoder {
         message: &mut Vec<u8>,
     ) -> Verdict {
         let verdict;
-        match lone_sender(observation) {
+        match observation.lone_sender() {
             None => {
                 verdict = self.relay.decode(metrics, &[], message);
                 *message = self.marc.code.relay_message(message);

@@ -18,7 +18,7 @@ pub use self::plan::DestinationDecoder;
 pub(crate) use self::plan::{Part, Plan};
 pub(crate) use self::receiver::Receiver;
 use self::receiver::Wiring;
-use super::adapter;
+use super::adapter::Adapters;
 use crate::code::marc::{MarcCode, Word, bits_of};
 use crate::decode::Schedule;
 use crate::modem::{Constellation, Modulation};
@@ -45,8 +45,7 @@ pub(crate) struct Marc {
     aided: PerUser<Arc<Wiring>>,
     carriers: Carriers,
     constellation: Constellation,
-    /// Each source's channel adapter.
-    flips: PerUser<Vec<u8>>,
+    adapters: Adapters,
 }
 
 impl Marc {
@@ -57,11 +56,6 @@ impl Marc {
                 &code,
                 Plan::destination(relaying, parameters.destination, stronger),
             )
-        };
-        let flips = |user| {
-            adapter::flips(Station::User(user), 1)
-                .take(length)
-                .collect()
         };
         Ok(Self {
             relay: Wiring::new(&code, Plan::relay(relaying))?,
@@ -74,7 +68,7 @@ impl Marc {
             code: Arc::new(code),
             parameters,
             constellation: Modulation::Bpsk.constellation(),
-            flips: PerUser::from_fn(flips),
+            adapters: Adapters::new(1, length),
         })
     }
 
@@ -127,7 +121,7 @@ impl Marc {
     /// What a source sends of such pairs.
     pub(crate) fn labels(&self, user: User, pairs: &[u8]) -> Vec<u8> {
         let bits = bits_of(Word::Source(user), pairs).into_iter();
-        bits.zip(&self.flips[user])
+        bits.zip(self.adapters.of(Station::User(user)))
             .map(|(bit, flip)| bit ^ flip)
             .collect()
     }

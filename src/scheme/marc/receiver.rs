@@ -108,10 +108,7 @@ impl Receiver {
         pairs: &mut Vec<u8>,
     ) -> Verdict {
         self.start(relay_message);
-        let mut verdict = Verdict {
-            converged: false,
-            iterations: 0,
-        };
+        let mut verdict = Verdict::UNTRIED;
         while !verdict.converged && verdict.iterations < self.limit {
             verdict.converged = true;
             for index in 0..self.stages.len() {

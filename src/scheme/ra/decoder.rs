@@ -1,7 +1,7 @@
 //! The decoders of the repeat-accumulate scheme.
 
 use super::{Method, Ra};
-use crate::decode::{Accumulator, Outcome};
+use crate::decode::Accumulator;
 use crate::modem::{Gains, Observation};
 use crate::scheme::{FrameDecoder, FrameQueue, Scheme, Verdict};
 use crate::units::Station;
@@ -35,33 +35,30 @@ impl RaDecoder {
         self.scheme = scheme;
     }
 
-    /// Planes count as decoded side by side, so a frame takes as long as its slowest.
     fn attempt(
         &mut self,
         method: Method,
         observation: &Observation,
         metrics: &[f32],
         message: &mut [u8],
-    ) -> Outcome {
+    ) -> Verdict {
         let (columns, parameters) = (self.scheme.observed(observation), self.scheme.parameters);
         message.fill(0);
         if method == Method::Joint {
             let is_alike = matches!(&observation.gains, Gains::Pair(gains) if gains.a == gains.b);
             self.joint.track_sums_only(is_alike && !parameters.adapters);
-            let outcome = self.joint.decode(columns, metrics, parameters.effort);
+            let verdict = self.joint.decode(columns, metrics, parameters.effort);
             self.joint.add_messages(message);
-            return outcome;
+            return verdict;
         }
-        let mut all = Outcome {
+        let mut all = Verdict {
             converged: !columns.is_empty(),
             iterations: 0,
         };
         for (word, llrs) in metrics.chunks(columns.len().max(1)).enumerate() {
-            let outcome = self.binary.decode(columns, llrs, parameters.effort);
+            all = all.beside(self.binary.decode(columns, llrs, parameters.effort));
             let plane = word % self.scheme.planes();
             (self.binary).add_messages(&mut message[plane * parameters.plane_bits..]);
-            all.converged &= outcome.converged;
-            all.iterations = all.iterations.max(outcome.iterations);
         }
         all
     }
@@ -76,19 +73,15 @@ impl FrameDecoder for RaDecoder {
     ) -> Verdict {
         message.resize(self.scheme.message_bits(Station::Relay), 0);
         let (first, fallback) = self.scheme.methods(observation);
-        let mut outcome = self.attempt(first, observation, metrics, message);
-        let mut iterations = outcome.iterations;
-        if let Some(method) = fallback.filter(|_| !outcome.converged) {
-            let mut metrics = std::mem::take(&mut self.metrics);
-            self.scheme.demap_for(method, observation, &mut metrics);
-            outcome = self.attempt(method, observation, &metrics, message);
-            iterations += outcome.iterations;
-            self.metrics = metrics;
-        }
-        Verdict {
-            converged: outcome.converged,
-            iterations,
-        }
+        let verdict = self.attempt(first, observation, metrics, message);
+        let Some(method) = fallback.filter(|_| !verdict.converged) else {
+            return verdict;
+        };
+        let mut metrics = std::mem::take(&mut self.metrics);
+        self.scheme.demap_for(method, observation, &mut metrics);
+        let second = self.attempt(method, observation, &metrics, message);
+        self.metrics = metrics;
+        second.after(verdict)
     }
 
     fn decode_all(&mut self, _scheme: &dyn Scheme, queue: &mut dyn FrameQueue) {

@@ -12,8 +12,10 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+use super::adapter::Adapters;
 use super::simulation::Simulation;
-use super::{FrameDecoder, RelayDecoder, Scheme, adapter};
+use super::{FrameDecoder, RelayDecoder, Scheme};
+use crate::bits;
 use crate::code::Puncture;
 use crate::decode::Effort;
 use crate::modem::demap::{Demapper, Labelling};
@@ -70,8 +72,7 @@ pub(super) struct Ra {
     parameters: RaParameters,
     layout: Arc<Layout>,
     constellation: Constellation,
-    /// The channel adapters of A, B and the relay. Empty if adapters are off.
-    flips: Arc<[Vec<u8>; 3]>,
+    adapters: Arc<Adapters>,
 }
 
 /// One attempt at a frame.
@@ -89,14 +90,8 @@ impl Ra {
     pub(super) fn new(parameters: RaParameters) -> Self {
         let layout = Layout::fixed(&parameters);
         let adapted = usize::from(parameters.adapters) * layout.columns.len();
-        let stations = [
-            Station::User(User::A),
-            Station::User(User::B),
-            Station::Relay,
-        ];
-        let flips = |station| adapter::flips(station, parameters.modulation.bits());
         Self {
-            flips: Arc::new(stations.map(|station| flips(station).take(adapted).collect())),
+            adapters: Arc::new(Adapters::new(parameters.modulation.bits(), adapted)),
             constellation: parameters.modulation.constellation(),
             layout: Arc::new(layout),
             parameters,
@@ -119,13 +114,6 @@ impl Ra {
         self.parameters.modulation.bits()
     }
 
-    fn flips(&self, station: Station) -> &[u8] {
-        match station {
-            Station::User(user) => &self.flips[user as usize],
-            Station::Relay | Station::Destination => &self.flips[2],
-        }
-    }
-
     /// The columns of which the observation has a symbol.
     fn observed(&self, observation: &Observation) -> &[u32] {
         let columns = &self.layout.columns;
@@ -145,7 +133,7 @@ impl Ra {
     fn demap_for(&self, method: Method, observation: &Observation, metrics: &mut Vec<f32>) {
         let labelling = |station| Labelling {
             constellation: &self.constellation,
-            flips: self.flips(station),
+            flips: self.adapters.of(station),
         };
         let demapper = Demapper::new(observation, self.observed(observation).len(), labelling);
         match method {
@@ -175,14 +163,11 @@ impl Scheme for Ra {
 
     fn encode(&self, from: Station, message: &[u8], labels: &mut Vec<u8>) {
         assert_eq!(message.len(), self.message_bits(from), "bits from {from}");
-        let mut stacked = vec![0; self.parameters.plane_bits];
-        for (plane, bits) in message.chunks(stacked.len()).enumerate() {
-            (stacked.iter_mut().zip(bits)).for_each(|(label, bit)| *label |= bit << plane);
-        }
+        let stacked = bits::stack(message, self.parameters.plane_bits);
         let word = self.layout.code.encode(&stacked);
         labels.clear();
         labels.extend((self.layout.columns.iter()).map(|&column| word[column as usize]));
-        (labels.iter_mut().zip(self.flips(from))).for_each(|(label, flip)| *label ^= flip);
+        (labels.iter_mut().zip(self.adapters.of(from))).for_each(|(label, flip)| *label ^= flip);
     }
 
     fn demap(&self, observation: &Observation, metrics: &mut Vec<f32>) {

@@ -5,7 +5,7 @@ use super::demap::gains_at;
 use super::receiver::{Place, Posteriors, Receiver, heaviest};
 use super::{Coefficients, Ring, header};
 use crate::decode::simd::LANES;
-use crate::modem::{Gains, Observation};
+use crate::modem::Observation;
 use crate::scheme::{FrameDecoder, FrameQueue, Scheme, Verdict};
 use crate::units::{Station, User};
 
@@ -33,7 +33,7 @@ impl RingDecoder {
     /// The frames have the same senders, and together no more blocks than there are lanes.
     fn decode_together(&mut self, observations: &[&Observation]) -> Vec<(Vec<u8>, Verdict)> {
         let (scheme, blocks) = (&self.scheme, self.scheme.blocks());
-        let sender = lone_sender(observations[0]);
+        let sender = observations[0].lone_sender();
         let steps = scheme.steps(sender.unwrap_or(Station::User(User::A)));
         self.receiver.clear(steps);
         let frames = (0..).step_by(blocks).zip(observations);
@@ -62,17 +62,10 @@ impl RingDecoder {
     }
 }
 
-fn lone_sender(observation: &Observation) -> Option<Station> {
-    match observation.gains {
-        Gains::Single(station, _) => Some(station),
-        Gains::Pair(_) => None,
-    }
-}
-
 impl Frame<'_> {
     /// The best guess, and whether it passes any check that there is.
     fn content(&self) -> (Vec<u8>, bool) {
-        let sender = lone_sender(self.observation);
+        let sender = self.observation.lone_sender();
         let (mut word, passes) = match (sender, &self.scheme.check) {
             (Some(station), _) => self.of_one_sender(station),
             (None, Some(_)) => self.with_one_coefficient(),
@@ -198,7 +191,7 @@ impl FrameDecoder for RingDecoder {
                     .map(|(frame, observation)| (frame, observation.clone()))
             };
             let batch: Vec<_> = std::iter::from_fn(next).take(together).collect();
-            for alike in batch.chunk_by(|x, y| lone_sender(&x.1) == lone_sender(&y.1)) {
+            for alike in batch.chunk_by(|x, y| x.1.lone_sender() == y.1.lone_sender()) {
                 let observations: Vec<_> =
                     alike.iter().map(|(_, observation)| observation).collect();
                 let results = self.decode_together(&observations);
