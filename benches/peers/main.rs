@@ -18,10 +18,10 @@ const ITERATIONS: &str = "50";
 
 /// The states, the flags that ask for them, and frames enough for a second or two.
 const DECODERS: [(u32, [&str; 2], u32); 4] = [
-    (2, ["--scheme", "p2p"], 2400),
-    (4, ["--modulation", "bpsk"], 1120),
-    (8, ["--modulation", "qpsk,bpsk"], 480),
-    (16, ["--modulation", "qpsk"], 192),
+    (2, ["--scheme", "p2p"], 4800),
+    (4, ["--modulation", "bpsk"], 2400),
+    (8, ["--modulation", "qpsk,bpsk"], 960),
+    (16, ["--modulation", "qpsk"], 480),
 ];
 
 fn main() -> Result<()> {
