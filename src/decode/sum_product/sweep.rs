@@ -135,7 +135,10 @@ impl<Tap: Copy, const W: usize> Check<'_, Tap, W> {
                 let pair = &scratch[edge / 2 * 2 * R::KEPT..][..2 * R::KEPT];
                 let (onto, target) = match &mut next_beliefs {
                     None => (None, &mut *beliefs),
-                    Some(next) => (Some(layout.load(simd, next, tap)), &mut **next),
+                    Some(next) => {
+                        layout.expect::<W>(next, later_taps[edge]);
+                        (Some(layout.load(simd, next, tap)), &mut **next)
+                    }
                 };
                 prefetch::<W>(stored, MESSAGE_LOOK_AHEAD * W);
                 let previous = Previous { stored, fresh };
