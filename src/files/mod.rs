@@ -6,7 +6,7 @@ mod stream;
 mod text;
 mod tunnel;
 
-pub(crate) use output::{OutputFile, check_outputs, create_folder};
+pub(crate) use output::{OutputFile, check_outputs, create_folder, names_a_file};
 pub(crate) use pipe::{PipeSource, StandardOutput};
 pub(crate) use stream::{FileSink, FileSource, Nothing, Sink, Source};
 pub(crate) use text::read_text;

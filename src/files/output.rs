@@ -1,6 +1,8 @@
 //! Output that appears under its name only once it is complete.
 
+use std::fs::{self, File, Permissions};
 use std::io::{self, BufWriter, Write};
+use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
@@ -16,14 +18,25 @@ pub(crate) struct OutputFile {
 }
 
 impl OutputFile {
-    /// Fails at once if the target cannot be written. Its folder must exist.
+    /// Fails at once if the target cannot be written. Its folder must exist. As with a plain
+    /// write, a link is followed, and an older file's permissions stay.
     pub(crate) fn create(target: &Path) -> Result<Self> {
-        if target.exists() && !target.is_file() {
-            return Err(bad_input!(
-                "cannot write {}: it exists and is not a regular file",
-                target.display()
-            ));
-        }
+        Self::beside(target)
+            .map_err(|cause| bad_input!("cannot write {}: {cause}", target.display()))
+    }
+
+    fn beside(target: &Path) -> io::Result<Self> {
+        let older = match fs::metadata(target) {
+            Ok(found) if found.is_file() => Some(found),
+            Ok(_) => return Err(io::Error::other("it exists and is not a regular file")),
+            Err(cause) if cause.kind() != io::ErrorKind::NotFound => return Err(cause),
+            Err(_) if !names_a_file(target) => return Err(io::Error::other("give a file's name")),
+            Err(_) => None,
+        };
+        let target = match target.is_symlink() {
+            true => target.canonicalize()?,
+            false => target.to_owned(),
+        };
         let folder = match target.parent() {
             Some(parent) if !parent.as_os_str().is_empty() => parent,
             _ => Path::new("."),
@@ -32,10 +45,14 @@ impl OutputFile {
         let partial = tempfile::Builder::new()
             .prefix(".pnc-")
             .suffix(".partial")
-            .make_in(folder, |path| std::fs::File::create_new(path))
-            .map_err(|cause| bad_input!("cannot write {}: {cause}", target.display()))?;
+            .make_in(folder, |path| File::create_new(path))?;
+        if let Some(older) = older {
+            let access = Permissions::from_mode(older.permissions().mode() & 0o777);
+            // Some file systems have no permissions to set.
+            let _ = partial.as_file().set_permissions(access);
+        }
         Ok(Self {
-            target: target.to_owned(),
+            target,
             partial: BufWriter::new(partial),
         })
     }
@@ -47,7 +64,7 @@ impl OutputFile {
 
     /// Puts the finished file under its name, replacing any older one.
     pub(crate) fn commit(self) -> Result<()> {
-        self.rename_after(std::fs::File::sync_all)
+        self.rename_after(File::sync_all)
     }
 
     /// The same without waiting for the disk, which for a large file can take many seconds.
@@ -55,7 +72,7 @@ impl OutputFile {
         self.rename_after(|_| Ok(()))
     }
 
-    fn rename_after(self, settle: fn(&std::fs::File) -> io::Result<()>) -> Result<()> {
+    fn rename_after(self, settle: fn(&File) -> io::Result<()>) -> Result<()> {
         let finish = || -> io::Result<()> {
             let file = self.partial.into_inner()?;
             settle(file.as_file())?;
@@ -76,9 +93,16 @@ impl Write for OutputFile {
     }
 }
 
+/// False for what can only be a folder's name, such as `out/`.
+pub(crate) fn names_a_file(path: &Path) -> bool {
+    let whole = path.as_os_str().as_encoded_bytes();
+    path.file_name()
+        .is_some_and(|name| whole.ends_with(name.as_encoded_bytes()))
+}
+
 /// Makes a folder for outputs, and any above it.
 pub(crate) fn create_folder(folder: &Path) -> Result<()> {
-    std::fs::create_dir_all(folder)
+    fs::create_dir_all(folder)
         .map_err(|cause| bad_input!("cannot create the folder {}: {cause}", folder.display()))
 }
 
@@ -138,18 +162,45 @@ mod tests {
         file.flush().unwrap();
         assert!(!target.exists());
         file.commit().unwrap();
-        assert_eq!(std::fs::read(&target).unwrap(), b"whole");
+        assert_eq!(fs::read(&target).unwrap(), b"whole");
     }
 
     #[test]
     fn an_abandoned_file_leaves_the_older_one_and_nothing_else() {
         let folder = tempfile::tempdir().unwrap();
         let target = folder.path().join("result");
-        std::fs::write(&target, "older").unwrap();
+        fs::write(&target, "older").unwrap();
         let mut file = OutputFile::create(&target).unwrap();
         file.write_all(b"half").unwrap();
         drop(file);
-        assert_eq!(std::fs::read(&target).unwrap(), b"older");
-        assert_eq!(std::fs::read_dir(folder.path()).unwrap().count(), 1);
+        assert_eq!(fs::read(&target).unwrap(), b"older");
+        assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 1);
+    }
+
+    #[test]
+    fn a_link_is_followed_and_a_private_file_stays_private() {
+        let folder = tempfile::tempdir().unwrap();
+        let (link, real) = (folder.path().join("link"), folder.path().join("real"));
+        fs::write(&real, "older").unwrap();
+        fs::set_permissions(&real, Permissions::from_mode(0o600)).unwrap();
+        std::os::unix::fs::symlink("real", &link).unwrap();
+        let mut file = OutputFile::create(&link).unwrap();
+        file.write_all(b"newer").unwrap();
+        file.commit().unwrap();
+        assert!(link.is_symlink());
+        assert_eq!(fs::read(&real).unwrap(), b"newer");
+        assert_eq!(real.metadata().unwrap().permissions().mode() & 0o777, 0o600);
+    }
+
+    #[test]
+    fn a_name_that_no_file_can_have_is_refused_before_the_work() {
+        let folder = tempfile::tempdir().unwrap();
+        for name in ["absent/", "absent/.", &"long".repeat(100)] {
+            assert!(
+                OutputFile::create(&folder.path().join(name)).is_err(),
+                "{name}"
+            );
+        }
+        assert!(OutputFile::create(Path::new("")).is_err());
     }
 }

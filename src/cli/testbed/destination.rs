@@ -37,7 +37,7 @@ impl Arguments {
         // Never from a seed: the users tell a restart by this number alone.
         let transfers = receiving_transfers(&self.out, rand::random())?;
         let outputs = User::BOTH.map(|user| arrival_path(&self.out, user));
-        let monitor = run.monitor(&outputs.each_ref())?;
+        let monitor = run.monitor(None, &outputs)?;
         let (session, radio) = run.start()?;
         let node = destination::flowgraph(link, radio, transfers, session.control())?;
         let status = node.status();

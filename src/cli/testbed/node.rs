@@ -11,9 +11,11 @@ use crate::cli::output::{note, print};
 use crate::cli::progress;
 use crate::cli::signals::interrupt_flag;
 use crate::cli::watching::MonitorFlags;
+use crate::files::check_outputs;
 use crate::flowgraphs::Node;
 use crate::link::{LinkSettings, Loss, goodput};
 use crate::monitor::{Monitor, Reading, Subject};
+use crate::radio::recording::Recorder;
 use crate::radio::{Radio, RadioEvents};
 use crate::testbed::{NodeName, Session, Testbed};
 use crate::units::Tuning;
@@ -93,11 +95,19 @@ impl NodeFlags {
 }
 
 impl NodeRun<'_> {
-    /// `files` are what the node reads and writes besides its config.
-    pub(super) fn monitor(&self, files: &[&PathBuf]) -> Result<Monitor> {
-        self.flags
-            .monitor
-            .open(files.iter().copied().chain([&self.flags.config]))
+    /// Opens the monitor, once it is sure that nothing which the node writes would replace another
+    /// of its files. It `reads` and `writes` these besides those that its flags name.
+    pub(super) fn monitor(&self, reads: Option<&PathBuf>, writes: &[PathBuf]) -> Result<Monitor> {
+        let recording = self
+            .flags
+            .record
+            .as_deref()
+            .map(Recorder::files)
+            .transpose()?;
+        let outputs = writes.iter().chain(recording.iter().flatten());
+        let inputs = reads.into_iter().chain([&self.flags.config]);
+        check_outputs(outputs.clone(), inputs.clone())?;
+        self.flags.monitor.open(inputs.chain(outputs))
     }
 
     /// Runs the node under a progress bar and the monitor. `sending` is named on the page.

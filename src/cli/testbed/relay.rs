@@ -19,7 +19,7 @@ pub(in crate::cli) struct Arguments {
 impl Arguments {
     pub(super) fn run(self) -> Result<()> {
         let run = self.node.prepare(NodeName::Relay)?;
-        let monitor = run.monitor(&[])?;
+        let monitor = run.monitor(None, &[])?;
         let (session, radio) = run.start()?;
         // Never from a seed: the users tell a restart by this number alone.
         let epoch = rand::random();

@@ -90,7 +90,9 @@ impl Arguments {
         run.output_is_taken = self.receive.as_deref().is_some_and(is_standard);
         let transfer = self.transfer(run.testbed.link.has_destination())?;
         let size = transfer.size();
-        let monitor = run.monitor(&self.send.iter().chain(&self.receive).collect::<Vec<_>>())?;
+        let [sent, received] =
+            [&self.send, &self.receive].map(|path| path.clone().filter(|path| !is_standard(path)));
+        let monitor = run.monitor(sent.as_ref(), received.as_slice())?;
         let (session, radio) = run.start()?;
         let node = user::flowgraph(
             &run.testbed.link,
@@ -108,7 +110,12 @@ impl Arguments {
             // A tunnel has no end but this.
             (Err(_), _) if self.tun.is_some() && session.control().check_stop().is_err() => Ok(()),
             (Ok(()), Some(path)) => {
-                note(format_args!("{}: checksum verified", path.display()));
+                let name = if is_standard(path) {
+                    Path::new("standard output")
+                } else {
+                    path
+                };
+                note(format_args!("{}: checksum verified", name.display()));
                 Ok(())
             }
             (outcome, _) => outcome,

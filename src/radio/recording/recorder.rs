@@ -1,7 +1,7 @@
 //! Writes what a node receives as SigMF.
 
 use std::io::{self, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::SystemTime;
 
@@ -11,7 +11,8 @@ use serde::Serialize;
 use serde_json::Value;
 
 use super::meta::{Annotation, Capture, DATA, EXTENSION, Global, META, Meta, sibling};
-use crate::files::OutputFile;
+use crate::error::bad_input;
+use crate::files::{OutputFile, names_a_file};
 use crate::radio::{Radio, RadioEvents, Receiver};
 use crate::units::{Hertz, SampleTime, Tuning};
 
@@ -67,6 +68,17 @@ impl Tape {
 pub(crate) struct Recorder(Arc<Mutex<Option<Tape>>>);
 
 impl Recorder {
+    /// The samples' file and the metadata's, for a recording of this name.
+    pub(crate) fn files(name: &Path) -> Result<[PathBuf; 2]> {
+        match names_a_file(name) {
+            true => Ok([DATA, META].map(|ending| sibling(name, ending))),
+            false => Err(bad_input!(
+                "a recording needs a name, such as {}",
+                name.join("take").display()
+            )),
+        }
+    }
+
     /// `node` is whatever a replay will need to know.
     pub(crate) fn create(
         path: &Path,
@@ -80,9 +92,10 @@ impl Recorder {
             node: Some(node),
             ..Global::ours()
         };
+        let [data, meta] = Self::files(path)?;
         let tape = Tape {
-            data: OutputFile::create(&sibling(path, DATA))?,
-            meta_file: OutputFile::create(&sibling(path, META))?,
+            data: OutputFile::create(&data)?,
+            meta_file: OutputFile::create(&meta)?,
             meta: Meta {
                 global,
                 captures: Vec::new(),

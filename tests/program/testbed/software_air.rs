@@ -123,3 +123,27 @@ fn the_air_has_room_for_one_of_each() {
         .finish()
         .fails(2, "is not a socket");
 }
+
+#[test]
+fn a_node_never_writes_over_its_own_files() {
+    let bench = bench(100);
+    bench.write("take.sigmf-data", "precious");
+    for (flags, cause) in [
+        ("--send a --receive ./a", "named twice"),
+        ("--send a --receive bench.toml", "named twice"),
+        (
+            "--send take.sigmf-data --receive got --record take",
+            "named twice",
+        ),
+        (
+            "--send a --receive got --record new --report new.sigmf-meta",
+            "named twice",
+        ),
+        ("--send a --receive got --record ./", "needs a name"),
+    ] {
+        bench
+            .start(&format!("user --id a {flags}"))
+            .finish()
+            .fails(2, cause);
+    }
+}
