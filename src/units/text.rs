@@ -43,12 +43,15 @@ impl FromStr for Hertz {
             .iter()
             .find_map(|unit| plain.strip_suffix(unit));
         let scaled = scaled.unwrap_or(&plain);
-        let (number, scale) = [('k', 1e3), ('m', 1e6), ('g', 1e9)]
+        let (number, exponent) = [('k', 3), ('m', 6), ('g', 9)]
             .iter()
-            .find_map(|&(prefix, scale)| Some((scaled.strip_suffix(prefix)?, scale)))
-            .unwrap_or((scaled, 1.0));
+            .find_map(|&(prefix, exponent)| Some((scaled.strip_suffix(prefix)?, exponent)))
+            .unwrap_or((scaled, 0));
         match number.trim().parse::<f64>() {
-            Ok(number) => Ok(Self(number * scale)),
+            // A product would be rounded, and 8.2 MHz would then differ from 8.2e6.
+            Ok(number) => Ok(Self(
+                format!("{number}e{exponent}").parse().unwrap_or(number),
+            )),
             Err(_) => Err(format!(
                 "{text:?} is not a frequency such as 915e6 or \"915 MHz\""
             )),
@@ -116,6 +119,7 @@ mod tests {
         ] {
             assert_eq!(text.parse(), Ok(Hertz(915e6)), "{text}");
         }
+        assert_eq!("8.2 MS/s".parse(), Ok(Hertz(8_200_000.0)));
         assert!("915 MB".parse::<Hertz>().is_err());
     }
 
