@@ -14,6 +14,11 @@ impl fmt::Display for BadInput {
 
 impl std::error::Error for BadInput {}
 
+/// Whether the user is at fault.
+pub(crate) fn is_bad_input(error: &anyhow::Error) -> bool {
+    error.chain().any(|cause| cause.is::<BadInput>())
+}
+
 /// Formats an [`anyhow::Error`] that holds a [`BadInput`].
 macro_rules! bad_input {
     ($($message:tt)*) => {

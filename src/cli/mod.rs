@@ -17,7 +17,7 @@ use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 
-use crate::error::BadInput;
+use crate::error::is_bad_input;
 
 /// Physical-layer network coding for software-defined radios.
 #[derive(Debug, Parser)]
@@ -55,6 +55,5 @@ pub fn run_command_line() -> ExitCode {
         return ExitCode::SUCCESS;
     };
     output::note(format_args!("error: {error:#}"));
-    let bad_input = error.chain().any(|cause| cause.is::<BadInput>());
-    ExitCode::from(if bad_input { 2 } else { 1 })
+    ExitCode::from(if is_bad_input(&error) { 2 } else { 1 })
 }

@@ -3,10 +3,12 @@
 pub(crate) mod air;
 mod convert;
 pub(crate) mod device;
+mod format;
 pub(crate) mod recording;
 mod seam;
 #[cfg(feature = "soapy")]
 pub(crate) mod soapy;
 
 pub use air::{ChannelSettings, DestinationChannel, Fade};
+pub(crate) use format::SampleFormat;
 pub use seam::{Capabilities, Radio, RadioEvents, Receiver, Transmitter};

@@ -7,7 +7,7 @@ use num_complex::Complex32;
 use serde::Serialize;
 
 use super::{NodeName, Testbed, devices};
-use crate::error::BadInput;
+use crate::error::is_bad_input;
 use crate::radio::air;
 use crate::units::Decibels;
 
@@ -61,7 +61,7 @@ impl Checkup {
                 false => devices::examine(testbed, &mut checkup),
             });
         if let Err(error) = outcome {
-            checkup.is_bad_input = error.chain().any(|cause| cause.is::<BadInput>());
+            checkup.is_bad_input = is_bad_input(&error);
             checkup.problems.push(format!("{error:#}"));
         }
         checkup

@@ -16,7 +16,6 @@ use crate::testbed::NodeName;
 use crate::units::User;
 
 #[derive(Debug, clap::Args)]
-#[command(after_help = "Example:\n  pnc destination --config usrp-marc.toml --out received")]
 pub(in crate::cli) struct Arguments {
     /// The folder for from-a and from-b. Each appears once it is complete
     #[arg(long, value_name = "DIR", default_value = "received")]

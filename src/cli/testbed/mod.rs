@@ -19,6 +19,7 @@ pub(super) enum Command {
     #[command(after_help = "Example:\n  pnc relay --config lab.toml --monitor")]
     Relay(relay::Arguments),
     /// Run the destination of the scheme marc on its radio, until it has both files
+    #[command(after_help = "Example:\n  pnc destination --config lab.toml --out received")]
     Destination(destination::Arguments),
     /// Run the software channel that separate nodes attach to
     #[command(after_help = "Example:\n  pnc air --config hw-configs/software-air.toml")]
@@ -27,7 +28,7 @@ pub(super) enum Command {
     #[command(after_help = "Example:\n  pnc doctor --config lab.toml")]
     Doctor(doctor::Arguments),
     /// Run a node's receiver over a recording
-    #[command(after_help = "Example:\n  pnc replay relay.sigmf-meta")]
+    #[command(after_help = "Example:\n  pnc replay take.sigmf-meta")]
     Replay(Box<replay::Arguments>),
 }
 

@@ -14,7 +14,8 @@ use crate::cli::{progress, signals};
 use crate::error::{bad_input, within};
 use crate::flowgraphs::replay;
 use crate::link::{BurstNote, Link, LinkSettings, Timing};
-use crate::radio::recording::{Recording, SampleFormat};
+use crate::radio::SampleFormat;
+use crate::radio::recording::Recording;
 use crate::testbed::{BurstDetails, NodeName, RecordedNode, Testbed};
 use crate::units::{Hertz, Tuning};
 

@@ -10,7 +10,7 @@ use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use anyhow::{Result, ensure};
-use serde::{Deserialize, Serialize};
+use serde::Deserialize;
 
 use super::ChannelSettings;
 use super::antenna::{BLOCK, Sent};
@@ -30,7 +30,7 @@ const TICK: Duration = Duration::from_millis(2);
 const OPENING_SILENCE: f64 = 2.0 * BLOCK as f64;
 
 /// What moves the air's time on.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, clap::ValueEnum)]
 #[serde(rename_all = "lowercase")]
 pub(crate) enum Pace {
     /// Time waits for the slowest node, so nothing is ever late.

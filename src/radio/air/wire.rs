@@ -10,6 +10,7 @@ use num_complex::Complex32;
 
 use super::Pace;
 use super::medium::Newcomer;
+use crate::radio::format::{SampleFormat, encode};
 use crate::units::{Hertz, Ppm, SampleTime, Station, Tuning, User};
 
 /// The first words of a hello. The number goes up with any change to the messages.
@@ -54,11 +55,7 @@ impl Message {
             Self::Hello(newcomer) => (1, never, hello(newcomer).into()),
             Self::Welcome(time, tuning, pace) => (2, time, welcome(*tuning, *pace).into()),
             Self::Refused(reason) => (3, never, reason.clone().into()),
-            Self::Samples(time, samples) => {
-                let pairs = samples.iter().map(|x| [x.re, x.im].map(f32::to_le_bytes));
-                let bytes = pairs.collect::<Vec<_>>().into_flattened().into_flattened();
-                (4, time, bytes)
-            }
+            Self::Samples(time, samples) => (4, time, encode(samples)),
             Self::Idle(time) => (5, time, Vec::new()),
             Self::Late(time) => (6, time, Vec::new()),
         };
@@ -136,10 +133,9 @@ fn parse_welcome(time: SampleTime, text: &str) -> Option<Message> {
 }
 
 fn parse_samples(bytes: &[u8]) -> Vec<Complex32> {
-    let pairs = bytes.as_chunks().0.as_chunks().0.iter();
-    pairs
-        .map(|&[re, im]| Complex32::new(f32::from_le_bytes(re), f32::from_le_bytes(im)))
-        .collect()
+    let mut samples = Vec::new();
+    SampleFormat::CF32_LE.decode(bytes, &mut samples);
+    samples
 }
 
 #[cfg(test)]

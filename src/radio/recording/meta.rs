@@ -8,6 +8,7 @@ use serde_json::{Map, Number, Value};
 
 use crate::error::bad_input;
 use crate::files::read_text;
+use crate::radio::SampleFormat;
 
 pub(super) const META: &str = ".sigmf-meta";
 pub(super) const DATA: &str = ".sigmf-data";
@@ -122,7 +123,7 @@ impl Global {
     /// What every recording of ours says.
     pub(super) fn ours() -> Self {
         Self {
-            datatype: "cf32_le".into(),
+            datatype: SampleFormat::CF32_LE.to_string(),
             version: SIGMF_VERSION.into(),
             recorder: concat!("pnc ", env!("CARGO_PKG_VERSION")).into(),
             extensions: vec![Extension {

@@ -1,10 +1,8 @@
 //! Recordings: SigMF, and the headerless files of `hackrf_transfer` and GNU Radio.
 
-mod format;
 mod meta;
 mod playback;
 mod recorder;
 
-pub(crate) use format::SampleFormat;
 pub(crate) use playback::Recording;
 pub(crate) use recorder::Recorder;

@@ -11,11 +11,10 @@ use anyhow::{Context, Result};
 use num_complex::Complex32;
 use serde_json::Value;
 
-use super::SampleFormat;
 use super::meta::{Capture, DATA, META, Meta, sibling};
 use crate::error::bad_input;
-use crate::radio::Receiver;
 use crate::radio::convert::{Conversion, Downconverter};
+use crate::radio::{Receiver, SampleFormat};
 use crate::units::{Hertz, SampleTime, Tuning};
 
 /// Samples in one read.

@@ -13,6 +13,7 @@ use serde_json::Value;
 use super::meta::{Annotation, Capture, DATA, EXTENSION, Global, META, Meta, sibling};
 use crate::error::bad_input;
 use crate::files::{OutputFile, names_a_file};
+use crate::radio::format::encode;
 use crate::radio::{Radio, RadioEvents, Receiver};
 use crate::units::{Hertz, SampleTime, Tuning};
 
@@ -45,9 +46,7 @@ impl Tape {
                 header_bytes: 0,
             });
         }
-        let pairs = samples.iter().map(|x| [x.re, x.im].map(f32::to_le_bytes));
-        let bytes = pairs.collect::<Vec<_>>();
-        self.outcome = self.data.write_all(bytes.as_flattened().as_flattened());
+        self.outcome = self.data.write_all(&encode(samples));
         self.samples += samples.len() as u64;
         self.end = Some(time + samples.len() as i64);
     }

@@ -1,4 +1,4 @@
-//! How samples are stored, by SigMF's names.
+//! Samples as bytes, by SigMF's names.
 
 use std::fmt;
 use std::str::FromStr;
@@ -35,6 +35,12 @@ pub(crate) struct SampleFormat {
 }
 
 impl SampleFormat {
+    /// What [`encode`] writes.
+    pub(super) const CF32_LE: Self = Self {
+        number: Number::F32,
+        big_endian: false,
+    };
+
     pub(crate) fn bytes_per_sample(self) -> usize {
         2 * match self.number {
             Number::F64 => 8,
@@ -83,6 +89,12 @@ impl SampleFormat {
         let pairs = bytes.as_chunks().0.as_chunks().0.iter();
         samples.extend(pairs.map(|&[re, im]| Complex32::new(value(re), value(im))));
     }
+}
+
+/// The bytes of samples in [`SampleFormat::CF32_LE`].
+pub(super) fn encode(samples: &[Complex32]) -> Vec<u8> {
+    let pairs = samples.iter().map(|x| [x.re, x.im].map(f32::to_le_bytes));
+    pairs.collect::<Vec<_>>().into_flattened().into_flattened()
 }
 
 /// Reads a SigMF datatype, or the name of the program that wrote the file.
