@@ -46,7 +46,8 @@ pub(in crate::cli) struct Arguments {
 #[derive(Serialize)]
 struct Report {
     node: NodeName,
-    format: String,
+    /// SigMF's name for the samples' format.
+    datatype: String,
     samples: u64,
     /// Those that were not numbers, and were taken as zero.
     unusable_samples: u64,
@@ -83,6 +84,7 @@ impl Arguments {
                 .or(recording.sample_rate)
                 .unwrap_or(otherwise.sample_rate),
         };
+        let is_guess = recorded.is_none() && self.config.is_none();
         let link = self.link(recorded, taken(Tuning::default()))?;
         let tuning = link.tuning();
         let playback = recording.play(taken(tuning), tuning)?;
@@ -104,9 +106,14 @@ impl Arguments {
         )?;
 
         let bursts: Vec<_> = bursts.try_iter().collect();
+        if bursts.is_empty() && is_guess {
+            note(
+                "note: without --config, the link is taken to have the recording's own rate and centre",
+            );
+        }
         self.print(&Report {
             node,
-            format: recording.format.to_string(),
+            datatype: recording.format.to_string(),
             samples: recording.samples(),
             unusable_samples: tally.unusable.load(Ordering::Relaxed),
             packets: bursts.iter().map(|burst| burst.details.decoded()).sum(),
@@ -172,7 +179,7 @@ impl Arguments {
             report.bursts.len(),
             report.packets,
             report.samples,
-            report.format
+            report.datatype
         ))
     }
 }

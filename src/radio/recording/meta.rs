@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use serde::{Deserialize, Deserializer, Serialize, de};
-use serde_json::{Map, Number, Value};
+use serde_json::{Map, Number, Value, json};
 
 use crate::error::bad_input;
 use crate::files::read_text;
@@ -45,8 +45,9 @@ pub(super) struct Global {
     pub(super) recorder: String,
     #[serde(rename = "core:description", skip_deserializing)]
     pub(super) description: String,
+    /// A list, but a table before SigMF 1.0. Only our own entry is looked at.
     #[serde(rename = "core:extensions", default)]
-    pub(super) extensions: Vec<Extension>,
+    pub(super) extensions: Value,
     #[serde(
         rename = "core:num_channels",
         default,
@@ -73,13 +74,6 @@ pub(super) struct Global {
     /// What the recording node needs to be rebuilt.
     #[serde(rename = "pnc:node")]
     pub(super) node: Option<Value>,
-}
-
-#[derive(Serialize, Deserialize)]
-pub(super) struct Extension {
-    name: String,
-    version: String,
-    optional: bool,
 }
 
 /// A stretch without gaps.
@@ -126,11 +120,7 @@ impl Global {
             datatype: SampleFormat::CF32_LE.to_string(),
             version: SIGMF_VERSION.into(),
             recorder: concat!("pnc ", env!("CARGO_PKG_VERSION")).into(),
-            extensions: vec![Extension {
-                name: EXTENSION.into(),
-                version: EXTENSION_VERSION.into(),
-                optional: true,
-            }],
+            extensions: json!([{"name": EXTENSION, "version": EXTENSION_VERSION, "optional": true}]),
             ..Self::default()
         }
     }
@@ -149,13 +139,10 @@ impl Meta<()> {
             false => Ok(()),
         };
         check("SigMF", &meta.global.version, SIGMF_VERSION)?;
-        for ours in meta
-            .global
-            .extensions
-            .iter()
-            .filter(|e| e.name == EXTENSION)
-        {
-            check("the pnc extension", &ours.version, EXTENSION_VERSION)?;
+        let extensions = meta.global.extensions.as_array().into_iter().flatten();
+        for ours in extensions.filter(|extension| extension["name"] == EXTENSION) {
+            let version = ours["version"].as_str().unwrap_or_default();
+            check("the pnc extension", version, EXTENSION_VERSION)?;
         }
         Ok(meta)
     }

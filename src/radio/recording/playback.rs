@@ -20,8 +20,9 @@ use crate::units::{Hertz, SampleTime, Tuning};
 /// Samples in one read.
 const READ: u64 = 1 << 14;
 
-/// A gap is cut down to this many samples, so that no index can overflow.
-const MAX_GAP: u64 = 1 << 36;
+/// Gaps are cut short to end by this index, a fortnight at 50 MS/s, since the resampler's f64
+/// positions must still tell fractions of a sample apart.
+const MAX_INDEX: u64 = 1 << 46;
 
 /// A stretch of a file without gaps.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -190,7 +191,10 @@ fn segments(captures: &[Capture], offset: u64, bytes: u64, sample_bytes: u64) ->
             });
         }
         let spanned = next.and_then(|next| next.global_index?.checked_sub(capture.global_index?));
-        index += spanned.unwrap_or(0).clamp(samples, samples + MAX_GAP);
+        index += spanned
+            .unwrap_or(0)
+            .min(MAX_INDEX.saturating_sub(index))
+            .max(samples);
         byte += samples * sample_bytes;
         start = start.saturating_add(samples);
     }
@@ -290,7 +294,7 @@ mod tests {
                 byte = segment.first_byte + 4 * segment.samples;
                 index = segment.index + segment.samples;
             }
-            prop_assert!(byte <= bytes);
+            prop_assert!(byte <= bytes && index <= (1 << 46) + bytes);
         }
     }
 

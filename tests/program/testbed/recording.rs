@@ -93,7 +93,12 @@ fn a_recording_replays_to_the_same_packets_in_every_format() {
     }
 
     // As another program would write it.
-    let foreign = json!({"global": {"core:datatype": "ci16_be", "core:dataset": "ci16_be"}});
+    let foreign = json!({"global": {
+        "core:datatype": "ci16_be",
+        "core:dataset": "ci16_be",
+        "core:version": "0.0.2",
+        "core:extensions": {"antenna": "v0.0.1"},
+    }});
     bench.write("other.sigmf-meta", foreign.to_string());
     assert_replays(&bench, "other.sigmf-meta --config bench.toml");
 
