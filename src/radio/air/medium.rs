@@ -181,6 +181,10 @@ impl Air {
     ) -> Result<(AirReceiver, AirTransmitter)> {
         let mut state = self.lock();
         let station = newcomer.station;
+        ensure!(
+            state.scene.stations().any(|known| known == station),
+            "this air has no place for {station}; give both the same config"
+        );
         // A station may have two devices, one for each direction.
         let rival = |node: &Node| {
             node.newcomer.station == station && !(node.newcomer.is_device && newcomer.is_device)

@@ -147,3 +147,15 @@ fn a_node_never_writes_over_its_own_files() {
             .fails(2, cause);
     }
 }
+
+#[test]
+fn an_air_for_three_nodes_refuses_a_destination() {
+    let bench = bench(0);
+    let _air = bench.air();
+    bench.edit("modulation = \"qpsk\"\nrate = \"1/2\"", "scheme = \"marc\"");
+    bench.edit("[air]", "[destination]\ndevice = \"air\"\n[air]");
+    bench
+        .start("destination")
+        .finish()
+        .fails(1, "no place for the destination");
+}
