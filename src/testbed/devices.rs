@@ -37,7 +37,7 @@ pub(super) fn examine(testbed: &Testbed, checkup: &mut Checkup) -> Result<()> {
     let rig = open(testbed, checkup.node, &AtomicBool::new(false))?;
     checkup.settings = rig.settings();
     checkup.settings.push(describe(rig.placement).into());
-    checkup.warnings = rig.warnings();
+    checkup.warnings.extend(rig.warnings());
 
     let mut meter = Meter::default();
     let (events, age) = rig.listen(LISTENING, |samples| meter.take(samples))?;

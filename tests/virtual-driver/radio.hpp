@@ -37,7 +37,7 @@ public:
           underflows_{number("underflow", 0)}, lates_{number("late", 0)}, stalls_{number("stall", 0)},
           ppm_(text("ppm", "-")) {
         if (!args.count("air") || !args.count("station"))
-            throw std::runtime_error("the virtual driver needs air=SOCKET and station=a|b|relay");
+            throw std::runtime_error("the virtual driver needs air=SOCKET and station=a|b|relay|destination");
     }
 
     size_t getNumChannels(int) const override { return 1; }

@@ -26,6 +26,10 @@ public:
         return direction == RX ? SoapySDR::Range(0, 76, 1) : SoapySDR::Range(0, 89.75, 0.25);
     }
 
+    bool hasGainMode(int direction, size_t) const override { return direction == RX; }
+    void setGainMode(int, size_t, bool automatic) override { automatic_gain_ = automatic; }
+    bool getGainMode(int, size_t) const override { return automatic_gain_ || text("agc", "") == "stuck"; }
+
     Names listFrequencies(int, size_t) const override { return {"RF", "BB"}; }
     SoapySDR::RangeList getFrequencyRange(int, size_t) const override { return {{70e6, 6e9}}; }
 
@@ -221,7 +225,7 @@ private:
     // The index at which the time is to be set, and the epoch from then on.
     std::optional<std::pair<int64_t, long long>> new_epoch_;
     float spike_ = 0;
-    bool receiving_ = false, in_burst_ = false, discarding_ = false;
+    bool automatic_gain_ = true, receiving_ = false, in_burst_ = false, discarding_ = false;
     int64_t rx_from_ = 0;
     std::deque<Packet> packets_;
     std::deque<Burst> bursts_;

@@ -1,5 +1,6 @@
 //! One node's device or pair of devices.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::{Duration, Instant};
@@ -78,18 +79,9 @@ impl Rig {
     }
 
     /// Settings that work, but may not be what was meant.
-    pub(crate) fn warnings(&self) -> Vec<String> {
-        let sides = [("rx_gain", &self.rx), ("tx_gain", &self.tx)].into_iter();
-        let warn = |(key, _)| {
-            format!(
-                "{key} switches the 14 dB amplifier on; to keep it off, name the stages, as in \
-                 {{ VGA = 24, AMP = 0 }}"
-            )
-        };
-        sides
-            .filter(|(_, s)| s.amplifies_unasked)
-            .map(warn)
-            .collect()
+    pub(crate) fn warnings(&self) -> BTreeSet<String> {
+        let both = self.rx.warnings.iter().chain(&self.tx.warnings);
+        both.cloned().collect()
     }
 
     /// The least that the devices' buffers and switches call for, before any computing.

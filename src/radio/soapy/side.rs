@@ -25,8 +25,8 @@ pub(super) struct Side {
     pub(super) conversion: Conversion,
     /// What was read back, in words.
     pub(super) summary: String,
-    /// An amplifier that an overall gain has switched on.
-    pub(super) amplifies_unasked: bool,
+    /// Settings that work, but may not be what was meant.
+    pub(super) warnings: Vec<String>,
 }
 
 impl Side {
@@ -63,6 +63,18 @@ impl Side {
         let amplifies = stages
             .iter()
             .any(|(name, gain)| name == "AMP" && *gain > 0.0);
+        let mut warnings = Vec::new();
+        if amplifies && matches!(gain, Some(Gain::Overall(_))) {
+            warnings.push(format!(
+                "{prefix}_gain switches the 14 dB amplifier on; to keep it off, name the stages, \
+                 as in {{ VGA = 24, AMP = 0 }}"
+            ));
+        }
+        if is_hackrf(device) && sample_rate < HACKRF_LEAST_RATE {
+            warnings.push(
+                "device_rate is under 8 MS/s, where a HackRF's filters let aliases in".into(),
+            );
+        }
         let stages: Vec<_> = stages.iter().map(|(n, g)| format!("{n} {g} dB")).collect();
         Ok(Self {
             device: device.clone(),
@@ -76,7 +88,7 @@ impl Side {
                 sample_rate.0 / 1e6,
                 stages.join(", ")
             ),
-            amplifies_unasked: amplifies && matches!(gain, Some(Gain::Overall(_))),
+            warnings,
         })
     }
 
@@ -205,6 +217,11 @@ impl Controls<'_> {
         if device.has_gain_mode(direction, channel)? {
             // Automatic gain would move in the middle of a burst.
             device.set_gain_mode(direction, channel, false)?;
+            ensure!(
+                !device.gain_mode(direction, channel)?,
+                "this {} does not switch its automatic gain off",
+                self.model
+            );
         }
         let range = device.gain_range(direction, channel)?;
         let overall = match gain {

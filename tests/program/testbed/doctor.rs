@@ -66,6 +66,12 @@ fn a_fault_of_the_bench_is_named_with_its_cure() {
     );
     let unplugged = |cable, words| finds("usrp-shared-clock", ("model=usrp", cable), 1, words);
     unplugged("model=usrp,reference=unplugged", "check the 10 MHz cable");
+    finds(
+        "usrp-b2xx",
+        ("model=usrp", "model=usrp,agc=stuck"),
+        1,
+        "automatic gain",
+    );
     unplugged("model=usrp,pps=unplugged", "check the PPS cable");
     finds(
         "usrp-b2xx",
@@ -84,4 +90,10 @@ fn an_overall_gain_that_turns_a_hackrfs_amplifier_on_gets_a_warning() {
         0,
         "tx_gain switches the 14 dB amplifier on",
     );
+}
+
+#[test]
+fn a_rate_under_a_hackrfs_specification_gets_a_warning() {
+    let edit = ("[relay]", "[relay]\ndevice_rate = 7e6");
+    finds("hackrf-relay", edit, 0, "device_rate is under 8 MS/s");
 }
