@@ -59,7 +59,11 @@ impl Source {
             source.check_version(number.and_then(|number| number.as_str().parse().ok()))?;
         }
         let value = T::deserialize(Deserializer::from(table));
-        let value = value.map_err(|e| source.explain(e.message(), e.span().map(line_of)))?;
+        let value = value.map_err(|error| {
+            // A complaint about the whole file comes with an empty span at its start.
+            let span = error.span().filter(|span| span.end > 0);
+            source.explain(error.message(), span.map(line_of))
+        })?;
         Ok((value, source))
     }
 
@@ -129,7 +133,7 @@ impl Source {
                 "this is a version {newer} config, but this pnc reads up to version {VERSION}; \
                  install a newer pnc"
             ),
-            _ => format!("version must be a whole number from 1 to {VERSION}"),
+            _ => format!("version must be a whole number, such as {VERSION}"),
         };
         Err(self.error_at(self.lines.get("version").copied(), problem))
     }

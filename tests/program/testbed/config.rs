@@ -77,3 +77,11 @@ fn without_soapysdr_a_device_is_refused_with_how_to_get_it() {
     let outcome = Bench::new("usrp-b2xx").start("relay").finish();
     outcome.fails(2, "--features soapy");
 }
+
+#[test]
+fn a_missing_frequency_is_not_blamed_on_the_first_line() {
+    let bench = Bench::new("software-air");
+    bench.write("bench.toml", "version = 1\n");
+    let outcome = bench.start("air").finish();
+    outcome.fails(2, "bench.toml: the file lacks `frequency`");
+}
