@@ -14,6 +14,9 @@ use crate::error::bad_input;
 
 /// Tells a tunnel's stream, in version 1 of its format, from a file's.
 const PREFACE: &[u8] = b"PNC-IP1\n";
+const ANY_VERSION: &[u8] = b"PNC-IP";
+
+const NO_TUNNEL: &str = "the other user sends a file, not a tunnel";
 
 /// Packets that wait for the link. Later ones are dropped, which is what tells TCP to slow down.
 const QUEUE: usize = 48;
@@ -129,9 +132,10 @@ impl<F: FnMut(&[u8]) + Send> Sink for TunnelSink<F> {
             let Some(preface) = rest.split_off(..PREFACE.len()) else {
                 return Ok(());
             };
+            ensure!(preface.starts_with(ANY_VERSION), NO_TUNNEL);
             ensure!(
                 preface == PREFACE,
-                "the other user sends a file, not a tunnel"
+                "the other user's tunnel is of another version; install the same pnc on both"
             );
             self.introduced = true;
         }
@@ -147,7 +151,7 @@ impl<F: FnMut(&[u8]) + Send> Sink for TunnelSink<F> {
     }
 
     fn complete(&mut self) -> Result<()> {
-        anyhow::bail!("the other user sends a file, not a tunnel")
+        anyhow::bail!(NO_TUNNEL)
     }
 
     fn restart(&mut self) -> Result<()> {
@@ -200,10 +204,34 @@ mod tests {
     }
 
     #[test]
-    fn a_file_is_not_taken_for_packets() {
-        let error = TunnelSink::new(|_: &[u8]| panic!("delivered"))
-            .write(b"\x01\x00an ordinary file")
-            .unwrap_err();
-        assert!(error.to_string().contains("not a tunnel"));
+    fn neither_a_file_nor_another_version_is_taken_for_packets() {
+        for (stream, cause) in [
+            (&b"\x01\x00an ordinary file"[..], "not a tunnel"),
+            (b"PNC-IP2\n\x01\x00x", "another version"),
+        ] {
+            let error = TunnelSink::new(|_: &[u8]| panic!("delivered"))
+                .write(stream)
+                .unwrap_err();
+            assert!(error.to_string().contains(cause), "{error}");
+        }
+    }
+
+    /// The stream of two pings to 10.77.0.2, with 56 and 1000 bytes behind 28 of headers.
+    #[test]
+    fn a_stored_stream_of_version_1_is_read_and_written_alike() {
+        let (stored, mut packets) = (
+            include_bytes!("../../tests/stored/tunnel-1.bin"),
+            Vec::new(),
+        );
+        TunnelSink::new(|packet: &[u8]| packets.push(packet.to_vec()))
+            .write(stored)
+            .unwrap();
+        assert_eq!(packets.iter().map(Vec::len).collect::<Vec<_>>(), [84, 1028]);
+        assert!(
+            packets
+                .iter()
+                .all(|packet| packet[16..20] == [10, 77, 0, 2])
+        );
+        assert_eq!(stream_of(packets), stored);
     }
 }

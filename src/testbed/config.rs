@@ -242,3 +242,74 @@ fn check_node(name: NodeName, settings: &DeviceSettings) -> Result<()> {
     }
     settings.check()
 }
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+    use crate::radio::device::Gain;
+    use crate::units::{Decibels, PowerRatio};
+
+    #[test]
+    fn a_stored_config_of_version_1_keeps_its_meaning() {
+        let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/stored");
+        let testbed = Testbed::read(&folder.join("config-1.toml")).unwrap();
+        let (link, air) = (&testbed.link, &testbed.air);
+        assert_eq!(link.tuning().frequency, Hertz(2.45e9));
+        assert_eq!(link.tuning().sample_rate, Hertz(2e6));
+        assert_eq!(link.settings().power_match, Some(PowerRatio(2.0)));
+        assert!(link.has_destination());
+        let timing = Timing {
+            latency: Duration::from_millis(200),
+            slack: Duration::from_millis(30),
+            switch_gap: Duration::from_millis(150),
+            superframe: 4,
+            patience: Some(Duration::from_secs(120)),
+        };
+        assert_eq!(testbed.timing, timing);
+        assert_eq!(
+            (&air.socket, air.pace, air.seed),
+            (&folder.join("air.sock"), Pace::Paced, 7)
+        );
+
+        let device = |node| testbed.device(node).unwrap();
+        let relay = DeviceSettings {
+            device: "driver=uhd,serial=31A2B3C".into(),
+            rx_device: None,
+            channel: 1,
+            rx_gain: Some(Gain::Overall(Decibels(40.0))),
+            tx_gain: Some(Gain::Overall(Decibels(50.25))),
+            rx_antenna: Some("RX2".into()),
+            tx_antenna: Some("TX/RX".into()),
+            clock_source: Some("external".into()),
+            time_source: Some("gpsdo".into()),
+            device_rate: None,
+            tune_offset: None,
+        };
+        assert_eq!(*device(NodeName::Relay), relay);
+        let a = device(NodeName::UserA);
+        let stages = [
+            ("LNA".into(), Decibels(16.0)),
+            ("VGA".into(), Decibels(20.0)),
+        ];
+        assert_eq!(a.rx_device.as_deref(), Some("driver=hackrf,serial=a2"));
+        assert_eq!(a.rx_gain, Some(Gain::Stages(stages.into())));
+        assert_eq!(
+            [a.device_rate, a.tune_offset],
+            [Some(Hertz(1e7)), Some(Hertz(-2e6))]
+        );
+        assert!(device(NodeName::UserB).is_software_air());
+        assert_eq!(device(NodeName::Destination).device, "serial=31D4E5F");
+
+        let channel = serde_json::to_value(testbed.channel().unwrap()).unwrap();
+        let expected = json!({
+            "snr": 12.5, "phase": -90.0, "power_ratio": 4.0, "multipath": "none", "drop": 0.01,
+            "ppm": {"a": 3.0, "b": -2.0}, "delay": {"a": 1.5, "b": 20.0}, "fade": "12@2.5",
+            "destination": {"relay_gain": 6.0, "ppm": -1.0, "skew": 4.0},
+        });
+        for (key, value) in expected.as_object().unwrap() {
+            assert_eq!(channel[key], *value, "{key}");
+        }
+    }
+}

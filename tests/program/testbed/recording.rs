@@ -8,6 +8,7 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 use serde_json::{Value, json};
 
 use super::bench::{Bench, in_project};
+use crate::desk::number;
 
 /// Runs an exchange, of which the relay records `take` and user A `down`.
 fn recorded() -> Bench {
@@ -111,6 +112,39 @@ fn a_recording_replays_to_the_same_packets_in_every_format() {
     };
     let noted = rounds(bursts(&meta(&bench, "down")["annotations"], "pnc:"));
     assert!(!noted.is_empty() && rounds(bursts(&heard["bursts"], "")).starts_with(&noted));
+}
+
+/// Cut from the recordings of two runs on the software air at 15 dB, with air interface 1. The
+/// relay's holds a lone head, a gap and a collision; user A's, a routed downlink at rate 3/4. The
+/// values are those that the nodes noted as they ran.
+#[test]
+fn stored_recordings_of_version_1_replay_to_the_same_packets() {
+    let bench = Bench::new("software-air");
+    let relay = [
+        (0.000_200, json!(["user_b", 5, []])),
+        (0.040_376, json!(["user_a", 6, [1_963_619_406]])),
+        (0.042_680, json!(["user_b", 6, [1_963_619_406]])),
+    ];
+    let user = [(0.000_200, json!(["relay", 9, [1_672_246_146]]))];
+    for (name, samples, expected) in [("relay", 10_680, &relay[..]), ("user", 9_372, &user)] {
+        let mut command = bench.command("replay --json");
+        command.arg(in_project(&format!(
+            "tests/stored/recording-1-{name}.sigmf-meta"
+        )));
+        let report = bench.spawn(command).finish().json();
+        assert_eq!(
+            (&report["datatype"], &report["samples"]),
+            (&json!("cf32_le"), &json!(samples))
+        );
+        let found = bursts(&report["bursts"], "");
+        assert_eq!(found.len(), expected.len(), "{report}");
+        for (place, (seconds, burst)) in expected.iter().enumerate() {
+            assert_eq!(json!(found[place]), *burst);
+            let measured = |field| number(&report["bursts"][place], field);
+            assert!((measured("seconds") - seconds).abs() < 5e-6, "{report}");
+            assert!((measured("snr_db") - 15.0).abs() < 1.0, "{report}");
+        }
+    }
 }
 
 #[test]
