@@ -86,6 +86,11 @@ impl Arguments {
         };
         let is_guess = recorded.is_none() && self.config.is_none();
         let link = self.link(recorded, taken(Tuning::default()))?;
+        if node == NodeName::Destination && !link.has_destination() {
+            return Err(bad_input!(
+                "only the scheme marc has a destination; choose another --node"
+            ));
+        }
         let tuning = link.tuning();
         let playback = recording.play(taken(tuning), tuning)?;
         let tally = playback.tally.clone();

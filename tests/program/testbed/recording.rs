@@ -225,6 +225,8 @@ fn a_recording_that_cannot_be_replayed_is_refused_by_name() {
         .pnc("replay x.sigmf-data")
         .finish()
         .fails(2, "--format");
+    let no_such_node = bench.pnc("replay x.sigmf-data --format ci8 --node destination");
+    no_such_node.finish().fails(2, "only the scheme marc");
     let newer = json!([{"name": "pnc", "version": "2.0.0", "optional": true}]);
     for (key, value, words) in [
         ("core:datatype", json!("ri16_le"), "real samples, not IQ"),
