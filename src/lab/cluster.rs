@@ -4,7 +4,7 @@ use anyhow::{Result, anyhow};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use crate::error::{BadInput, bad_input};
+use crate::error::{bad_input, is_bad_input};
 
 /// Carries bytes between the processes.
 pub(crate) trait Transport {
@@ -62,7 +62,7 @@ impl Cluster {
         };
         let message = own.as_ref().map_err(|error| Failure {
             message: format!("{error:#}"),
-            is_bad_input: error.chain().any(|cause| cause.is::<BadInput>()),
+            is_bad_input: is_bad_input(error),
         });
         let all = transport.all_gather(&serde_json::to_vec(&message)?);
         own?;
