@@ -20,7 +20,7 @@ use crate::scheme::{Purpose, SchemeSettings};
 #[command(after_help = "Examples:
   pnc ber --ebn0 1.5:0.25:3 --plot relay.svg
   pnc ber --scheme p2p --code regular:1008 --ebn0 1,2,3 --csv alone.csv --checkpoint alone.json
-  pnc ber --modulation qpsk --snr 6 --phase 0:15:90")]
+  pnc ber --modulation qpsk --snr 2.5 --phase 0:15:90")]
 pub(in crate::cli) struct Arguments {
     /// Picks the messages, the gains and the noise
     #[arg(long, value_name = "N", default_value_t = 1)]
