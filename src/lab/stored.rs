@@ -35,6 +35,9 @@ pub(super) fn check_version(path: &Path, version: &str) -> Result<()> {
 /// `text` is that of the file `path`, which should be `what`.
 pub(super) fn parse_json<T: DeserializeOwned>(path: &Path, text: &str, what: &str) -> Result<T> {
     let damaged = |cause| bad_input!("{}: not {what}: {cause}", path.display());
+    if text.trim().is_empty() {
+        return Err(bad_input!("{} is empty, and not {what}", path.display()));
+    }
     let fields: Value = serde_json::from_str(text).map_err(damaged)?;
     check_version(path, &plain(&fields["format_version"]))?;
     // From the text again, since only that gives an error its line.

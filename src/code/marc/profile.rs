@@ -82,6 +82,11 @@ impl MarcProfile {
         struct Versioned {
             format: u64,
         }
+        if text.trim().is_empty() {
+            return Err(bad_input!("the file is empty, and not a MARC design"));
+        }
+        // A design that was copied from a web page has its spaces as non-breaking ones.
+        let text = &text.replace('\u{a0}', " ");
         let invalid = |cause| bad_input!("not a MARC design: {cause}");
         let Versioned { format } = toml::from_str(text).map_err(invalid)?;
         if format > FORMAT_VERSION {
@@ -133,7 +138,6 @@ impl MarcProfile {
         count("the length", self.length(), 3, MAX_LENGTH)?;
         count("checks.a", self.checks.a, 2, columns - 1)?;
         count("checks.b", self.checks.b, 2, columns - 1)?;
-        count("relay_checks", self.relay_checks, 1, columns)?;
         self.check_relay()?;
         for user in User::BOTH {
             let most = self.rows(user).min(MAX_DEGREE);
@@ -149,6 +153,12 @@ impl MarcProfile {
         let room = |own: usize| self.columns() - 1 - own;
         match self.relay {
             Relaying::Both { checks_on_a } => {
+                count(
+                    "relay_checks",
+                    forwarded,
+                    1,
+                    self.columns().min(room(a) + room(b)),
+                )?;
                 let least = forwarded.saturating_sub(room(b));
                 count("checks_on_a", checks_on_a, least, forwarded.min(room(a)))
             }
@@ -157,6 +167,12 @@ impl MarcProfile {
             ),
             Relaying::Xor { shared_checks } => {
                 // The relay forwards every check that only one source has.
+                count(
+                    "relay_checks",
+                    forwarded,
+                    a.abs_diff(b).max(1),
+                    self.columns(),
+                )?;
                 let least = (a + b).saturating_sub(forwarded).div_ceil(2);
                 count("shared_checks", shared_checks, least.max(2), a.min(b))?;
                 count("relay_checks", forwarded, 1, room(shared_checks))
@@ -225,7 +241,10 @@ mod tests {
             for (checks, expected) in shares.into_iter().zip([2.0 - 1.39, 0.4]) {
                 assert!((profile.share(checks) - expected).abs() < 0.002, "{name}");
             }
-            assert_eq!(MarcProfile::parse(&profile.to_toml()).unwrap(), profile);
+            for space in [" ", "\u{a0}"] {
+                let text = profile.to_toml().replace(' ', space);
+                assert_eq!(MarcProfile::parse(&text).unwrap(), profile);
+            }
         }
     }
 
@@ -239,6 +258,8 @@ mod tests {
             ("a = 2, b = 2", "a = 2, b = 3", "the same degrees"),
             ("a = 2, b = 2", "a = 1, b = 1", "a degree is 1"),
             ("relay_checks", "relay_cheks", "line 4"),
+            ("= 178", "= 9", "relay_checks is 9, but must be from 93"),
+            (&text, "\n", "the file is empty"),
         ] {
             let error = MarcProfile::parse(&text.replace(from, to)).unwrap_err();
             assert!(error.to_string().contains(expected), "{to}: {error}");

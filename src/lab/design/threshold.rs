@@ -67,8 +67,8 @@ pub(crate) struct Analysis {
 
 /// The profile in an [`Analysis`], in a search's checkpoint, or in any JSON with the same two fields.
 pub(crate) fn read_profile(path: &Path) -> Result<Profile> {
-    let Profile { lambda, rho } =
-        parse_json(path, &read_text(path, MAX_BYTES)?, "a degree profile")?;
+    let what = r#"a degree profile like {"lambda": "2:0.4,3:0.6", "rho": "6:1"}"#;
+    let Profile { lambda, rho } = parse_json(path, &read_text(path, MAX_BYTES)?, what)?;
     Profile::new(lambda, rho).with_context(|| path.display().to_string())
 }
 

@@ -59,6 +59,8 @@ fn wrong_settings_are_refused_by_name() {
     let desk = Desk::new();
     desk.write("newer.json", r#"{"format_version": 2}"#);
     desk.write("other.json", r#"{"lambda": "3:1"}"#);
+    desk.write("empty.json", "\n");
+    desk.write("table.json", r#"{"lambda": {"3": 1}, "rho": {"6": 1}}"#);
     for (flags, cause) in [
         ("--lambda 3:1", "--rho"),
         ("--lambda 3:0.5 --rho 6:1", "add up to 0.5"),
@@ -66,6 +68,8 @@ fn wrong_settings_are_refused_by_name() {
         ("--profile d9", "d1, d2"),
         ("--profile newer.json", "newer pnc"),
         ("--profile other.json", "`rho`"),
+        ("--profile empty.json", "empty.json is empty"),
+        ("--profile table.json", r#"like {"lambda": "2:0.4"#),
         ("--power-ratio nan", "--power-ratio"),
         ("--phase random", "dither"),
         ("--samples 1e12", "--samples"),

@@ -78,7 +78,7 @@ impl Display for Report {
         ];
         for (course, threshold) in self.nodes.iter().zip(thresholds) {
             let outcome = course.iterations.map_or("fails".to_owned(), |count| {
-                format!("takes {} iterations", count.ceil())
+                format!("decodes in iteration {}", count.ceil().max(1.0))
             });
             let (node, threshold, snr) = (course.node, level(threshold), self.snr_db);
             writeln!(
