@@ -44,11 +44,11 @@ fn a_length_that_must_have_4_cycles_is_refused() {
     assert!(error.to_string().contains("greater length"), "{error}");
 }
 
-/// Rounding gives these eleven checks one of degree 100, and so 120 edges for the bits' 72.
+/// Rounding gives these twelve checks one of degree 100, and so 122 edges for the bits' 76.
 #[test]
 fn a_heavy_check_gives_up_the_edges_that_the_bits_lack() {
-    let blueprint = Blueprint::of_profile(&profile("2:1", "2:0.3,100:0.7"), 36, 1).unwrap();
-    assert_eq!(blueprint.row_degrees, [52, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2]);
+    let blueprint = Blueprint::of_profile(&profile("2:1", "2:0.3,100:0.7"), 38, 1).unwrap();
+    assert_eq!(blueprint.row_degrees, [54, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2]);
 }
 
 proptest! {

@@ -326,6 +326,19 @@ mod tests {
     }
 
     #[test]
+    fn a_stored_table_gives_the_points_of_its_json() {
+        let read = |ending| {
+            let folder = env!("CARGO_MANIFEST_DIR");
+            Results::read(format!("{folder}/tests/stored/ber-marc-1.{ending}").as_ref()).unwrap()
+        };
+        let rows = read("csv").rows;
+        let [destination, relay] = [(6914.0, 9904.0), (603.0, 7120.0)]
+            .map(|(errors, bits)| [Some(errors / 3.0 / bits), Some(1.0), None]);
+        assert_eq!([rows[0].rates, rows[1].rates], [destination, relay]);
+        assert_eq!(rows, read("json").rows);
+    }
+
+    #[test]
     fn joined_tables_may_have_different_columns() {
         let rows = table("snr_db,ber\n1,0.5\nfer,relay_ber,snr_db\n0.25,0.125,2\n").unwrap();
         let found: Vec<_> = rows

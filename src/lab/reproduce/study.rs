@@ -224,7 +224,9 @@ impl fmt::Display for Findings {
 
 #[cfg(test)]
 mod tests {
-    use serde_json::json;
+    use std::mem::discriminant;
+
+    use serde_json::{Value, json};
 
     use super::*;
 
@@ -240,6 +242,16 @@ mod tests {
 
         fn note(&mut self, _line: &str) -> Result<()> {
             Ok(())
+        }
+    }
+
+    /// Only people's scripts read claims.json, so what must last is its fields and their types.
+    fn assert_has_the_fields_of(new: &Value, stored: &Value) {
+        match stored {
+            Value::Object(fields) => (fields.iter())
+                .for_each(|(name, field)| assert_has_the_fields_of(&new[name], field)),
+            Value::Array(items) => assert_has_the_fields_of(&new[0], &items[0]),
+            _ => assert_eq!(discriminant(new), discriminant(stored), "{new}, {stored}"),
         }
     }
 
@@ -265,5 +277,8 @@ mod tests {
         assert!(read("claims.md").contains("| Gain  | over 2 | 1.50     | does not hold |"));
         assert!(read("claims.json").contains("pnc ber --slope 2 --ebn0 0,4 --seed 7"));
         assert!(read("both.svg").contains("steep, 2/1"));
+        let stored = include_str!("../../../tests/stored/claims-1.json");
+        let [stored, new] = [stored, &read("claims.json")].map(|text| text.parse().unwrap());
+        assert_has_the_fields_of(&new, &stored);
     }
 }

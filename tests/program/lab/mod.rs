@@ -5,6 +5,7 @@ mod code;
 mod outside;
 mod plot;
 mod repeatable;
+mod stored;
 
 use serde_json::Value;
 

@@ -126,25 +126,7 @@ fn a_finished_run_extends_to_more_errors_and_other_points_and_forgets_none() {
     assert_eq!(kept["points"][0], first[0]);
 }
 
-/// As the first release wrote it. No simulation gives these counts, so they must have been read.
-const VERSION_1: &str = r#"{"format_version": 1, "version": "0.1.0", "description": "",
-    "link": {"adapters": "on", "code": "qc-2304-1152", "decoder": "joint", "iterations": 50,
-        "modulation": "bpsk", "rate": 0.5, "schedule": "layered", "scheme": "ldpc"},
-    "fingerprint": "8a5832469b95d06c3c1ebc1ab611edea42d0e728ecd63aca23c7b1349cb24029",
-    "bits_per_frame": 1152, "fading": "none", "csi_error": 0.0, "seed": 1,
-    "stop": {"frame_errors": 100, "max_frames": 100000}, "complete": false,
-    "points": [{"ebn0_db": 20.0, "snr_db": 16.989700043, "phase": 0.0, "power_ratio": 1.0,
-        "frames": 1000, "frame_errors": 7, "undetected_errors": 0, "bit_errors": 7,
-        "bit_error_squares": 7, "iterations": 1000, "ber": 0, "ber_low": 0, "ber_high": 0,
-        "fer": 0, "fer_low": 0, "fer_high": 0, "mean_iterations": 1}]}"#;
-
-#[test]
-fn a_checkpoint_of_the_first_format_is_resumed() {
-    let desk = Desk::new();
-    desk.write("kept", VERSION_1);
-    let point = &desk.points("--ebn0 20 --max-frames 1010 --checkpoint kept")[0];
-    assert_eq!([&point["frames"], &point["frame_errors"]], [1010, 7]);
-}
+const VERSION_1: &str = include_str!("../../stored/ber-ldpc-1.json");
 
 #[test]
 fn a_checkpoint_that_does_not_fit_is_refused_and_left_alone() {
@@ -152,14 +134,18 @@ fn a_checkpoint_that_does_not_fit_is_refused_and_left_alone() {
     for (text, flags, cause) in [
         (VERSION_1, "--seed 2", "counted with --seed 1, not 2"),
         (VERSION_1, "--decoder xor", "--decoder joint, not xor"),
-        (&VERSION_1.replace("8a58", "0000"), "", "another code"),
+        (
+            &VERSION_1.replace("print\": \"", "print\": \"00"),
+            "",
+            "another code",
+        ),
         (
             &VERSION_1.replace("version\": 1", "version\": 2"),
             "",
             "format version 2",
         ),
         (
-            &VERSION_1.replace("\"frames\": 1000", "\"frames\": 6"),
+            &VERSION_1.replace("\"frames\": 29", "\"frames\": 6"),
             "",
             "contradict",
         ),
