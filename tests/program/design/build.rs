@@ -32,9 +32,11 @@ fn a_profiles_name_is_the_code_that_the_first_seed_builds() {
 #[test]
 fn a_staircase_takes_the_size_that_a_qc_file_gets_anyway() {
     let desk = Desk::new();
-    desk.run("code build --profile d3 --length 1600 --staircase --out d3.qc");
-    let info = desk.json("code info d3.qc");
-    assert_eq!(info["information_columns"], serde_json::json!([[1, 528]]));
+    desk.run(
+        "code build --lambda 2:0.45,3:0.25,10:0.3 --rho 5:1 --length 1600 --staircase --out a.qc",
+    );
+    let info = desk.json("code info a.qc");
+    assert_eq!(info["information_columns"], serde_json::json!([[1, 656]]));
 }
 
 /// Tanc et al. reach 1e-4 at 1.7 and 1.4 dB.
