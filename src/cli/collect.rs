@@ -18,7 +18,7 @@ use crate::units::{PerUser, Station, User};
 #[derive(Debug, clap::Args)]
 #[command(after_help = "--snr and --power-ratio are those at the destination.
 
-Example:\n  pnc collect photo.jpg notes.txt --out received --snr 3")]
+Example:\n  pnc collect README.md Cargo.toml --out received --snr 3")]
 pub(super) struct Arguments {
     #[command(flatten)]
     flags: Flags,

@@ -12,7 +12,7 @@ use crate::units::{PerUser, Station, User};
 
 /// Send two files across the relay at the same time, over the software channel
 #[derive(Debug, clap::Args)]
-#[command(after_help = "Example:\n  pnc exchange photo.jpg notes.txt --out received --snr 12")]
+#[command(after_help = "Example:\n  pnc exchange README.md Cargo.toml --out received --snr 12")]
 pub(super) struct Arguments {
     #[command(flatten)]
     flags: Flags,

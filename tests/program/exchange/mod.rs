@@ -4,6 +4,7 @@ mod adaptation;
 mod channels;
 mod failures;
 mod files;
+mod stored;
 
 use rand::{RngCore, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
