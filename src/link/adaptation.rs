@@ -7,6 +7,9 @@ use crate::units::{Decibels, Snr};
 /// Beyond this share of lost packets, the next mode down would deliver more.
 const TOLERATED_LOSS: f64 = 0.15;
 
+/// The weight of one burst in a mode's mean loss. A burst has too few packets to go by alone.
+const LOSS_GAIN: f64 = 0.3;
+
 /// After a burst that lost everything, a mode needs this much more than it had; after a smaller
 /// loss, that share of it.
 const PENALTY: Decibels = Decibels(1.5);
@@ -35,9 +38,8 @@ impl Spectrum {
 
     /// How far this channel is above a flat one at `needed`. Subcarriers that are far stronger
     /// than needed cannot make up for faded ones, which the exponential mean allows for.
-    /// It levels off at the `knee`, or else at `needed`.
-    pub(super) fn margin(&self, needed: Snr, knee: Option<Snr>) -> Decibels {
-        let knee = knee.unwrap_or(needed);
+    /// It levels off at the `knee`.
+    pub(super) fn margin(&self, needed: Snr, knee: Snr) -> Decibels {
         let scale = knee.noise_variance() as f32;
         let mean = self
             .0
@@ -50,28 +52,34 @@ impl Spectrum {
     }
 }
 
-/// The margin that one mode has proved to need.
+/// What one mode has proved to need.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Bar(Decibels);
+pub(super) struct Bar {
+    margin: Decibels,
+    /// The mean share of lost packets, since the mode last failed.
+    loss: Option<f64>,
+}
 
 impl Bar {
     pub(super) fn is_cleared_by(self, margin: Decibels) -> bool {
-        margin >= self.0
+        margin >= self.margin
     }
 
-    /// Takes a burst's share of lost packets, and says whether that was tolerable.
+    /// Takes a burst's share of lost packets, and says whether the losses are still tolerable.
     pub(super) fn learn(&mut self, margin: Decibels, loss: f64) -> bool {
-        let tolerable = loss <= TOLERATED_LOSS;
         // A loss with much to spare was an accident, such as interference, and not the mode's.
         const ACCIDENT: Decibels = Decibels(9.0);
+        let mean = self.loss.map_or(loss, |old| old + LOSS_GAIN * (loss - old));
+        let tolerable = mean <= TOLERATED_LOSS;
+        self.loss = tolerable.then_some(mean);
         if !tolerable && margin < ACCIDENT {
-            self.0.0 = self.0.0.max(margin.0 + PENALTY.0 * loss);
+            self.margin.0 = self.margin.0.max(margin.0 + PENALTY.0 * loss);
         }
         tolerable
     }
 
     pub(super) fn forgive(&mut self) {
-        self.0.0 = (self.0.0 - FORGIVENESS).max(0.0);
+        self.margin.0 = (self.margin.0 - FORGIVENESS).max(0.0);
     }
 }
 
@@ -106,14 +114,20 @@ impl Wish {
         }
         let spectrum = Spectrum::of(relay);
         self.bars.iter_mut().for_each(Bar::forgive);
-        if let Some((loss, bar)) = loss.zip(self.bars.get_mut(used)) {
-            bar.learn(spectrum.margin(modes[used].alone, modes[used].knee), loss);
-        }
-        let carried = modes
+        let margins: Vec<_> = modes
             .iter()
-            .zip(&self.bars)
-            .take_while(|(mode, bar)| bar.is_cleared_by(spectrum.margin(mode.alone, mode.knee)));
-        self.mode = carried.count().saturating_sub(1) as u8;
+            .map(|mode| spectrum.margin(mode.alone, mode.knee).0)
+            .collect();
+        // Under deep fades a high rate needs more than the next modulation does. So a mode rules
+        // out the faster ones only by having failed, and not by prediction alone.
+        let credited = |mode: usize| Decibels(margins[mode].max(0.0));
+        if let Some((loss, bar)) = loss.zip(self.bars.get_mut(used)) {
+            bar.learn(credited(used), loss);
+        }
+        let unbarred =
+            (0..modes.len()).take_while(|&mode| self.bars[mode].is_cleared_by(credited(mode)));
+        let carried = unbarred.filter(|&mode| margins[mode] >= 0.0);
+        self.mode = carried.last().unwrap_or(0) as u8;
     }
 }
 
@@ -123,9 +137,9 @@ mod tests {
 
     #[test]
     fn a_flat_channel_has_its_plain_margin_and_a_faded_one_of_equal_power_less() {
-        assert!((Spectrum(vec![10.0; 8]).margin(Snr(7.0), None).0 - 3.0).abs() < 1e-4);
+        assert!((Spectrum(vec![10.0; 8]).margin(Snr(7.0), Snr(7.0)).0 - 3.0).abs() < 1e-4);
         // Half the subcarriers dead: the mean of exp(-x) is 0.509, as on a flat channel at -1.7 dB.
-        assert!((Spectrum(vec![0.0, 20.0]).margin(Snr(7.0), None).0 + 1.71).abs() < 0.01);
+        assert!((Spectrum(vec![0.0, 20.0]).margin(Snr(7.0), Snr(7.0)).0 + 1.71).abs() < 0.01);
     }
 
     #[test]
@@ -133,6 +147,13 @@ mod tests {
         let contrast =
             Spectrum(vec![1.0, 10.0, 5.0, 5.0]).contrast(&Spectrum(vec![10.0, 1.0, 5.0, 5.0]));
         assert!((contrast.0 - 5.0).abs() < 1e-6);
+    }
+
+    #[test]
+    fn one_unlucky_burst_bars_no_mode_but_steady_losses_do() {
+        let (mut bar, margin) = (Bar::default(), Decibels(1.0));
+        assert!(bar.learn(margin, 0.0) && bar.learn(margin, 0.25) && bar.is_cleared_by(margin));
+        assert!(!(0..5).all(|_| bar.learn(margin, 0.25)) && !bar.is_cleared_by(margin));
     }
 
     #[test]

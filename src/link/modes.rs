@@ -23,10 +23,11 @@ const NESTED_GAP_DB: f64 = 2.3;
 /// The LDPC ladder: each mode's modulation and rate, and the Es/N0 that one sender and that a
 /// collision need. That is where `pnc ber --phase dither` loses about one frame in thirty, plus
 /// 0.2 dB for estimating the channel.
-const LDPC_LADDER: [(Modulation, [usize; 2], f64, f64); 9] = [
+const LDPC_LADDER: [(Modulation, [usize; 2], f64, f64); 10] = [
     (Modulation::Bpsk, [1, 2], -1.5, -1.0),
     (Modulation::Bpsk, [2, 3], 0.5, 1.4),
     (Modulation::Bpsk, [3, 4], 1.6, 2.6),
+    (Modulation::Qpsk, [1, 3], -0.6, 0.3),
     (Modulation::Qpsk, [1, 2], 1.6, 3.7),
     (Modulation::Qpsk, [2, 3], 3.5, 6.8),
     (Modulation::Qpsk, [3, 4], 4.6, 8.6),
@@ -34,6 +35,15 @@ const LDPC_LADDER: [(Modulation, [usize; 2], f64, f64); 9] = [
     (Modulation::Qam16, [2, 3], 9.5, 21.2),
     (Modulation::Qam16, [3, 4], 10.9, 23.4),
 ];
+
+/// Fitted to where one sender's packets begin to fail under the indoor echoes.
+fn ldpc_knee(modulation: Modulation) -> Snr {
+    Snr(match modulation {
+        Modulation::Bpsk => -0.7,
+        Modulation::Qpsk => 2.3,
+        Modulation::Qam16 => 9.0,
+    })
+}
 
 /// One way of coding a payload.
 #[derive(Clone)]
@@ -45,8 +55,9 @@ pub(super) struct Mode {
     pub(super) alone: Snr,
     /// The Es/N0 that each user of a collision needs.
     pub(super) together: Snr,
-    /// Where known, the Es/N0 by which a subcarrier has 1 - 1/e of the information that it can hold.
-    pub(super) knee: Option<Snr>,
+    /// The Es/N0 by which a lone sender's subcarrier has about 1 - 1/e of the information that it
+    /// can hold.
+    pub(super) knee: Snr,
 }
 
 impl Mode {
@@ -56,7 +67,7 @@ impl Mode {
             cut: 0,
             alone: Snr::default(),
             together: Snr::default(),
-            knee: None,
+            knee: Snr::default(),
         }
     }
 
@@ -158,7 +169,7 @@ impl Modes {
             Mode {
                 alone: needed,
                 together: needed,
-                knee: Some(needed_at(1.0 - 1.0 / E)),
+                knee: needed_at(1.0 - 1.0 / E),
                 ..mode
             }
         };
@@ -228,7 +239,9 @@ impl Ladder {
         let only = settings.modulation.map(shared).transpose()?;
         let (mut modes, mut agreement, mut filled) = (Vec::new(), Vec::new(), settings.clone());
         for (modulation, [bits, per], alone, together) in LDPC_LADDER {
-            if only.is_some_and(|only| only != modulation) {
+            // QPSK carries as much as BPSK's higher rates, and stands echoes far better.
+            let is_outdone = modulation == Modulation::Bpsk && 2 * bits > per;
+            if only.map_or(is_outdone, |only| only != modulation) {
                 continue;
             }
             let fixed = SchemeSettings {
@@ -240,6 +253,7 @@ impl Ladder {
             modes.push(Mode {
                 alone: Snr(alone),
                 together: Snr(together),
+                knee: ldpc_knee(modulation),
                 ..Mode::whole(built.scheme())
             });
             agreement.extend(built.fingerprint());

@@ -2,7 +2,7 @@
 
 use crate::link::adaptation::{Bar, Spectrum};
 use crate::link::modes::{Mode, Modes};
-use crate::units::{Decibels, PerUser};
+use crate::units::{Decibels, PerUser, Snr};
 
 /// With nested modes, new frames step down by this many modes if all of them needed increments,
 /// and up by the other if none did. That settles where one in eleven needs one.
@@ -51,34 +51,41 @@ pub(super) struct Candidate {
     record: Record,
 }
 
-impl Candidate {
-    fn margin(&self, modes: &[Mode], spectra: PerUser<&Spectrum>) -> Decibels {
-        let mode = &modes[usize::from(self.choice.uplink)];
-        let margins = spectra.map(|spectrum| {
-            spectrum.margin(
-                if self.choice.together {
-                    mode.together
-                } else {
-                    mode.alone
-                },
-                mode.knee,
-            )
-        });
-        Decibels(margins.a.0.min(margins.b.0) + self.hope(modes, spectra).0)
-    }
+/// How far the channel is above what a candidate needs.
+struct Margin {
+    safe: Decibels,
+    hoped: Decibels,
+}
 
-    /// The doubtful part of the margin. Much of what a collision needs beyond a lone sender goes
-    /// to telling apart users of equal strength, and is not needed where they differ.
-    fn hope(&self, modes: &[Mode], spectra: PerUser<&Spectrum>) -> Decibels {
-        /// About what 16-QAM gains under the indoor echoes.
-        const SHARE: f64 = 0.35;
+/// The doubtful part of a collision's margin. Much of what it needs beyond a lone sender goes to
+/// telling apart users of equal strength, and is not needed where they differ.
+fn hope(mode: &Mode, spectra: PerUser<&Spectrum>) -> Decibels {
+    /// About what 16-QAM gains under the indoor echoes.
+    const SHARE: f64 = 0.35;
+    /// The most that QPSK was seen to gain. A failed trial costs less than a missed chance.
+    const LEAST: Decibels = Decibels(2.5);
+    let most = (SHARE * (mode.together.0 - mode.alone.0)).max(LEAST.0);
+    Decibels(spectra.a.contrast(spectra.b).0.min(most))
+}
+
+impl Candidate {
+    fn margin(&self, modes: &[Mode], spectra: PerUser<&Spectrum>) -> Margin {
         let mode = &modes[usize::from(self.choice.uplink)];
-        let most = if self.choice.together {
-            SHARE * (mode.together.0 - mode.alone.0)
-        } else {
-            0.0
+        let weaker = |needed, knee| {
+            let PerUser { a, b } = spectra.map(|spectrum| spectrum.margin(needed, knee).0);
+            a.min(b)
         };
-        Decibels(spectra.a.contrast(spectra.b).0.min(most))
+        let alone = weaker(mode.alone, mode.knee);
+        let (together, hope) = if self.choice.together {
+            let knee = Snr(mode.knee.0.max(mode.together.0));
+            (weaker(mode.together, knee), hope(mode, spectra).0)
+        } else {
+            (alone, 0.0)
+        };
+        Margin {
+            safe: Decibels(alone.min(together)),
+            hoped: Decibels(alone.min(together + hope)),
+        }
     }
 
     /// Bits in a symbol of airtime: a collision takes two slots, and separate uplinks three.
@@ -170,7 +177,7 @@ impl Chooser {
                     .iter_mut()
                     .find(|candidate| candidate.choice == choice)
                 {
-                    let margin = used.margin(modes, spectra);
+                    let margin = used.margin(modes, spectra).hoped;
                     let worked = share((failed_in_pairs + failed_alone).into())
                         .is_some_and(|loss| used.bar.learn(margin, loss));
                     used.record = if worked {
@@ -197,10 +204,9 @@ fn climb(candidates: &mut [Candidate], modes: &[Mode], situation: &Situation) ->
         .iter_mut()
         .filter(|candidate| allowed(candidate.choice))
     {
-        let margin = candidate.margin(modes, situation.spectra);
-        let doubt = SURE.0 + candidate.hope(modes, situation.spectra).0;
-        let sure = candidate.bar.is_cleared_by(Decibels(margin.0 - doubt));
-        if !candidate.bar.is_cleared_by(margin) || candidate.record == Record::OnTrial && !sure {
+        let Margin { safe, hoped } = candidate.margin(modes, situation.spectra);
+        let sure = candidate.bar.is_cleared_by(Decibels(safe.0 - SURE.0));
+        if !candidate.bar.is_cleared_by(hoped) || candidate.record == Record::OnTrial && !sure {
             continue;
         }
         if candidate.record == Record::Unproven {

@@ -1,8 +1,8 @@
 //! Version 1 of the air interface, pinned. If a test here fails, this build cannot work with
 //! released ones: undo the change, or raise `AIR_INTERFACE_VERSION`.
 //!
-//! The bytes, and the stored values of the LDPC links at rate 1/2, were computed apart from this
-//! crate, from docs/air-interface.md. The other stored values are what version 1 sent.
+//! The bytes, and the stored values of each LDPC modulation and of `--rate auto`, were computed apart
+//! from this crate, from docs/air-interface.md. The other stored values are what version 1 sent.
 
 use std::f64::consts::TAU;
 

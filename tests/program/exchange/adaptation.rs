@@ -25,6 +25,16 @@ fn the_relay_finds_the_best_fixed_setting_even_where_that_is_no_collision() {
 }
 
 #[test]
+fn the_relay_finds_the_best_fixed_setting_under_echoes_at_a_low_snr() {
+    for (seed, snr, best) in [(2, 2.0, "1/3"), (2, 4.2, "1/2"), (1, 7.0, "1/2")] {
+        let [auto, fixed] = ["auto", best]
+            .map(|rate| exchange(100_000, &format!("--seed {seed} --snr {snr} --rate {rate}")));
+        let share = number(&auto, "goodput_bps") / number(&fixed, "goodput_bps");
+        assert!(share > 0.85, "{share} at {snr} dB");
+    }
+}
+
+#[test]
 fn echoes_that_set_the_users_apart_let_them_collide_sooner() {
     // Without echoes, 16-QAM at rate 3/4 needs over 23 dB.
     let relay = &exchange(80_000, "--rate auto --snr 22")["relay"];
