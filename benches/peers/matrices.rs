@@ -1,11 +1,11 @@
 //! The (3, 6)-regular matrices that the decoders are timed on, as alist files.
 
 use std::path::{Path, PathBuf};
+use std::process::Command;
 
 use anyhow::Result;
-use rand::SeedableRng;
-use rand::seq::SliceRandom;
-use rand_xoshiro::Xoshiro256PlusPlus;
+
+use crate::{PNC, output};
 
 const BENCHMARK_COLUMNS: usize = 8000;
 pub(crate) const BENCHMARK_EDGES: f64 = 3.0 * BENCHMARK_COLUMNS as f64;
@@ -28,30 +28,13 @@ pub(crate) fn benchmark_matrix(folder: &Path) -> Result<PathBuf> {
     Ok(path)
 }
 
-/// Deals the columns' edges out to the checks, six to each, and no column twice to one.
 pub(crate) fn write_regular(folder: &Path, columns: usize) -> Result<PathBuf> {
-    let mut rng = Xoshiro256PlusPlus::seed_from_u64(1);
-    let mut edges: Vec<_> = (0..3 * columns).map(|edge| edge / 3).collect();
-    let has_repeat = |check: &[usize]| (1..6).any(|edge| check[..edge].contains(&check[edge]));
-    while edges.chunks(6).any(has_repeat) {
-        edges.shuffle(&mut rng);
-    }
-    let mut checks_of_column = vec![Vec::new(); columns];
-    for (edge, &column) in edges.iter().enumerate() {
-        checks_of_column[column].push(edge / 6);
-    }
-    let rows = columns / 2;
-    let (column_degrees, row_degrees) = ("3 ".repeat(columns), "6 ".repeat(rows));
-    let mut text = format!("{columns} {rows}\n3 6\n{column_degrees}\n{row_degrees}\n");
-    for list in checks_of_column
-        .iter()
-        .map(Vec::as_slice)
-        .chain(edges.chunks(6))
-    {
-        text.extend(list.iter().map(|index| format!("{} ", index + 1)));
-        text.push('\n');
-    }
     let path = folder.join(format!("regular-{columns}.alist"));
-    std::fs::write(&path, text)?;
+    let name = format!("regular:{columns}");
+    output(
+        Command::new(PNC)
+            .args(["code", "convert", &name])
+            .arg(&path),
+    )?;
     Ok(path)
 }

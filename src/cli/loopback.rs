@@ -16,9 +16,6 @@ use crate::monitor::{Reading, Subject};
 use crate::radio::ChannelSettings;
 use crate::units::{PerUser, Station, Tuning, User};
 
-/// The version of the JSON report. Fields may be added without changing it.
-const REPORT_FORMAT: u32 = 1;
-
 #[derive(Debug, clap::Args)]
 #[command(about = None, long_about = None)]
 pub(super) struct Flags {
@@ -58,8 +55,6 @@ pub(super) trait Tally: Serialize {
 
 #[derive(Serialize)]
 struct Report<'a, T> {
-    format: u32,
-    version: &'static str,
     complete: bool,
     error: Option<String>,
     #[serde(flatten)]
@@ -130,9 +125,7 @@ impl Flags {
         }
         let figures = figures();
         if self.json {
-            output::print_json(&Report {
-                format: REPORT_FORMAT,
-                version: env!("CARGO_PKG_VERSION"),
+            output::print_report(&Report {
                 complete: outcome.is_ok(),
                 error: outcome.as_ref().err().map(|error| format!("{error:#}")),
                 figures,

@@ -6,6 +6,9 @@ use std::io::{self, Write};
 use anyhow::{Context, Result};
 use serde::Serialize;
 
+/// New fields do not raise it; a changed meaning does.
+const REPORT_FORMAT: u32 = 1;
+
 /// Prints a result for people, and a newline.
 pub(super) fn print(result: impl Display) -> Result<()> {
     match writeln!(io::stdout(), "{result}") {
@@ -17,6 +20,26 @@ pub(super) fn print(result: impl Display) -> Result<()> {
 /// Prints a result as one JSON object.
 pub(super) fn print_json(result: &impl Serialize) -> Result<()> {
     print(serde_json::to_string_pretty(result)?)
+}
+
+/// A report as one JSON object, behind the versions of its format and of the program.
+pub(super) fn json_report(report: &impl Serialize) -> Result<String> {
+    #[derive(Serialize)]
+    struct Versioned<T> {
+        format_version: u32,
+        version: &'static str,
+        #[serde(flatten)]
+        report: T,
+    }
+    Ok(serde_json::to_string_pretty(&Versioned {
+        format_version: REPORT_FORMAT,
+        version: env!("CARGO_PKG_VERSION"),
+        report,
+    })?)
+}
+
+pub(super) fn print_report(report: &impl Serialize) -> Result<()> {
+    print(json_report(report)?)
 }
 
 /// Prints a line of progress or a warning.

@@ -5,8 +5,6 @@ mod recording;
 mod relay;
 
 use std::fmt;
-use std::path::PathBuf;
-use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::Result;
@@ -19,18 +17,16 @@ use crate::error::{bad_input, within};
 use decoders::{DecoderSpeed, TrellisSpeed, Trial};
 use relay::{RelaySpeed, TOP_SAMPLE_RATE};
 
-const REPORT_FORMAT: u32 = 1;
-
 /// Measure the speed of the decoders and of the relay on this machine
 #[derive(Debug, clap::Args)]
-#[command(after_help = "Example:\n  pnc bench --only decoders --code my-code.alist")]
+#[command(after_help = "Example:\n  pnc bench --only decoders --code regular:8000")]
 pub(super) struct Arguments {
     /// Measure only this
     #[arg(long, value_enum, value_name = "PART")]
     only: Option<Part>,
-    /// The matrix file that the decoders are timed on [default: the built-in code of rate 1/2]
-    #[arg(long, value_name = "FILE")]
-    code: Option<PathBuf>,
+    /// The built-in code or the matrix file that the decoders are timed on
+    #[arg(long, value_name = "NAME|FILE", default_value = BuiltIn::Half.name())]
+    code: String,
     /// Iterations for each frame
     #[arg(
         long,
@@ -67,8 +63,6 @@ enum Part {
 
 #[derive(Serialize)]
 struct Report {
-    format: u32,
-    version: &'static str,
     backend: &'static str,
     columns: usize,
     edges: usize,
@@ -80,12 +74,9 @@ struct Report {
 }
 
 pub(super) fn run(arguments: Arguments) -> Result<()> {
-    within("iterations", arguments.iterations.into(), 1.0..=1000.0)?;
-    within("seconds", arguments.seconds, 0.001..=600.0)?;
-    let code = match &arguments.code {
-        Some(path) => Arc::new(Code::read(path)?),
-        None => BuiltIn::Half.code(),
-    };
+    within("--iterations", arguments.iterations.into(), 1.0..=1000.0)?;
+    within("--seconds", arguments.seconds, 0.001..=600.0)?;
+    let code = Code::named(&arguments.code)?;
     let trial = Trial {
         backend: backend(arguments.backend.as_deref())?,
         iterations: arguments.iterations,
@@ -97,8 +88,6 @@ pub(super) fn run(arguments: Arguments) -> Result<()> {
     let trellis = wanted(Part::Trellis).then(|| trial.trellises());
     let relay = wanted(Part::Relay).then(|| relay::measure(trial.duration, trial.seed));
     let report = Report {
-        format: REPORT_FORMAT,
-        version: env!("CARGO_PKG_VERSION"),
         backend: trial.backend.name(),
         columns: code.matrix().columns(),
         edges: code.matrix().edges(),
@@ -108,7 +97,7 @@ pub(super) fn run(arguments: Arguments) -> Result<()> {
         relay: relay.transpose()?,
     };
     if arguments.json {
-        output::print_json(&report)
+        output::print_report(&report)
     } else {
         output::print(report.to_string().trim_end())
     }
@@ -120,7 +109,7 @@ fn backend(name: Option<&str>) -> Result<Backend> {
     available.iter().find(is_named).copied().ok_or_else(|| {
         let names: Vec<_> = available.iter().map(|backend| backend.name()).collect();
         let (name, names) = (name.unwrap_or_default(), names.join(", "));
-        bad_input!("backend is {name:?}, but this processor runs {names}")
+        bad_input!("--backend is {name:?}, but this processor runs {names}")
     })
 }
 

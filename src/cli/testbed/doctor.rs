@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use anyhow::{Result, bail};
 use serde::Serialize;
 
-use crate::cli::output::{print, print_json};
+use crate::cli::output::{print, print_report};
 use crate::error::bad_input;
 use crate::testbed::{Checkup, NodeName, Testbed};
 
@@ -52,7 +52,7 @@ impl Arguments {
         let is_bad_input = nodes.iter().any(|checkup| checkup.is_bad_input);
         let ready = unfit.is_empty();
         if self.common.json {
-            print_json(&Report { ready, nodes })?;
+            print_report(&Report { ready, nodes })?;
         } else if ready {
             print("Ready. Nothing was transmitted.")?;
         }

@@ -7,7 +7,7 @@ use std::sync::atomic::AtomicBool;
 use anyhow::Result;
 use serde::Serialize;
 
-use crate::cli::output::{note, print};
+use crate::cli::output::{json_report, note, print};
 use crate::cli::progress;
 use crate::cli::signals::interrupt_flag;
 use crate::cli::watching::MonitorFlags;
@@ -19,9 +19,6 @@ use crate::radio::recording::Recorder;
 use crate::radio::{Radio, RadioEvents};
 use crate::testbed::{NodeName, Session, Testbed};
 use crate::units::Tuning;
-
-/// The version of the JSON report. Fields may be added without changing it.
-const REPORT_FORMAT: u32 = 1;
 
 #[derive(Debug, clap::Args)]
 #[command(about = None, long_about = None)]
@@ -56,8 +53,6 @@ pub(super) trait Account: Serialize + Clone + Send {
 
 #[derive(Serialize)]
 struct Report<'a, S> {
-    format: u32,
-    version: &'static str,
     node: NodeName,
     complete: bool,
     error: Option<String>,
@@ -161,8 +156,6 @@ impl NodeRun<'_> {
         let outcome = outcome.and(recorded);
         let air_seconds = session.air_seconds();
         let report = Report {
-            format: REPORT_FORMAT,
-            version: env!("CARGO_PKG_VERSION"),
             node: self.name,
             complete: outcome.is_ok(),
             error: outcome.as_ref().err().map(|error| format!("{error:#}")),
@@ -176,7 +169,7 @@ impl NodeRun<'_> {
             radio: self.testbed.link.tuning(),
         };
         let text = match self.flags.common.json {
-            true => serde_json::to_string_pretty(&report)?,
+            true => json_report(&report)?,
             false => summary(&report),
         };
         if self.output_is_taken {

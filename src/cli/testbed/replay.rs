@@ -9,7 +9,7 @@ use anyhow::{Context, Result};
 use serde::Serialize;
 
 use crate::blocks::Control;
-use crate::cli::output::{note, print, print_json};
+use crate::cli::output::{note, print, print_report};
 use crate::cli::{progress, signals};
 use crate::error::{bad_input, within};
 use crate::flowgraphs::replay;
@@ -166,7 +166,7 @@ impl Arguments {
             ));
         }
         if self.common.json {
-            return print_json(report);
+            return print_report(report);
         }
         for Found { seconds, details } in &report.bursts {
             print(format_args!(

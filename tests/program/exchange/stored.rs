@@ -32,7 +32,7 @@ fn reports_keep_every_field_of_format_one() {
             Some(&today),
             command,
         );
-        assert_eq!(today["format"], 1);
+        assert_eq!(today["format_version"], 1);
         assert_eq!(today["users"]["a"]["bytes_sent"], 5);
     }
 }
