@@ -35,12 +35,7 @@ impl Loopback {
         transfers: PerUser<Transfer>,
         stop: &Arc<AtomicBool>,
     ) -> Result<Self> {
-        if link.has_destination() || channel.destination.is_some() {
-            return Err(bad_input!(
-                "the scheme marc sends both files to a destination; use `pnc collect`"
-            ));
-        }
-        channel.check(link.tuning())?;
+        Self::check(link, channel)?;
         Self::on(
             link,
             Air::new(channel, link.tuning(), seed),
@@ -48,6 +43,16 @@ impl Loopback {
             transfers,
             stop,
         )
+    }
+
+    /// Refuses what [`Self::new`] would, before any file is opened for it.
+    pub(crate) fn check(link: &Link, channel: &ChannelSettings) -> Result<()> {
+        if link.has_destination() || channel.destination.is_some() {
+            return Err(bad_input!(
+                "the scheme marc sends both files to a destination; use `pnc collect`"
+            ));
+        }
+        channel.check(link.tuning())
     }
 
     /// The three nodes on an air that may hold another.

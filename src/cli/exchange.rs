@@ -20,6 +20,7 @@ pub(super) struct Arguments {
 
 pub(super) fn run(Arguments { flags }: Arguments) -> Result<()> {
     let link = flags.link()?;
+    Loopback::check(&link, &flags.channel)?;
     let sources = PerUser {
         a: FileSource::open(&flags.a)?,
         b: FileSource::open(&flags.b)?,

@@ -7,7 +7,7 @@ use anyhow::{Context, Result};
 use super::Effort;
 use super::modes::{Coding, Modes};
 use super::packet::PacketBits;
-use crate::modem::{Burst, Gains, Observation, Sender, Tracked};
+use crate::modem::{Burst, Observation, Sender, Tracked};
 use crate::scheme::{FrameDecoder, Scheme};
 use crate::units::Station;
 
@@ -70,10 +70,7 @@ impl Frame {
 
     /// The frame's one sender, or `None` if the users collided.
     pub(super) fn lone_sender(&self) -> Option<Station> {
-        match self.observation.gains {
-            Gains::Pair(_) => None,
-            Gains::Single(station, _) => Some(station),
-        }
+        self.observation.lone_sender()
     }
 }
 

@@ -229,6 +229,9 @@ fn beliefs_follow_the_scalar_decoder_through_every_kind_of_tap() {
         random_code(150, 1),
         array_code(37, 3, 5),
         array_code(11, 2, 10),
+        array_code(19, 2, 4),
+        array_code(19, 2, 7),
+        array_code(19, 2, 8),
     ] {
         let graph = Graph::new(code.matrix());
         for (backend, schedule, bits) in variants() {

@@ -44,17 +44,10 @@ fn build(settings: &mut SchemeSettings, purpose: Purpose) -> Result<Design> {
         .clone();
     let profile = MarcProfile::named(&name)?;
     let mut description = profile.description();
-    match (profile.relay, settings.destination) {
-        (Relaying::Xor { .. }, _) => {
-            let decoder = settings.destination.get_or_insert_default();
-            description += &format!(", {} destination", name_of(decoder));
-        }
-        (Relaying::Both { .. }, None | Some(DestinationDecoder::Plain)) => {}
-        (Relaying::Both { .. }, Some(_)) => {
-            return Err(bad_input!(
-                "--destination chooses how checks on the XOR are used, but the relay of {name} sends none"
-            ));
-        }
+    DestinationDecoder::check(settings.destination, profile.relay, &name)?;
+    if let Relaying::Xor { .. } = profile.relay {
+        let decoder = settings.destination.get_or_insert_default();
+        description += &format!(", {} destination", name_of(decoder));
     }
     let is_relayed = *settings.relay.get_or_insert(Switch::On) == Switch::On;
     description += if is_relayed { "" } else { ", relay off" };

@@ -1,8 +1,10 @@
 //! Which graphs a receiver iterates over. The decoder and the EXIT analysis both follow this.
 
+use anyhow::Result;
 use serde::{Deserialize, Serialize};
 
 use crate::code::marc::{Checks, Relaying, Word};
+use crate::error::bad_input;
 use crate::units::User;
 
 /// How the destination uses the relay's checks on the XOR.
@@ -17,6 +19,18 @@ pub enum DestinationDecoder {
     Plain,
     /// As plain, but what the relay's checks find is kept from the detector
     Paper,
+}
+
+impl DestinationDecoder {
+    /// Refuses a choice that the design called `name` leaves no room for.
+    pub(crate) fn check(chosen: Option<Self>, relaying: Relaying, name: &str) -> Result<()> {
+        match (relaying, chosen) {
+            (Relaying::Both { .. }, Some(Self::Xor | Self::Paper)) => Err(bad_input!(
+                "--destination chooses how checks on the XOR are used, but the relay of {name} sends none"
+            )),
+            _ => Ok(()),
+        }
+    }
 }
 
 /// One graph of a receiver.

@@ -79,7 +79,8 @@ fn a_seed_fixes_the_result() {
 fn the_two_networks_are_not_mixed_up() {
     let desk = desk_with([1, 1]);
     desk.assert_refused("collect a b --scheme ldpc", "has no destination");
-    desk.assert_refused("exchange a b --scheme marc", "pnc collect");
+    desk.assert_refused("exchange a b --scheme marc --out out", "pnc collect");
+    assert!(!desk.path("out").exists());
     desk.assert_refused("collect a b --skew nan", "skew");
     desk.assert_refused("collect a missing", "missing");
 }

@@ -91,6 +91,10 @@ fn what_does_not_apply_is_refused() {
             "ber --scheme marc --code marc-full --destination paper",
             "sends none",
         ),
+        (
+            "code exit --code marc-full --destination paper",
+            "sends none",
+        ),
         ("ber --relay off", "does not apply"),
     ] {
         desk.assert_refused(line, cause);

@@ -37,9 +37,9 @@ struct Subject {
     #[command(flatten)]
     place: Place,
 
-    /// How the destination uses the relay's checks on the XOR
-    #[arg(long, value_enum, default_value_t, ignore_case = true)]
-    destination: DestinationDecoder,
+    /// How the destination uses the relay's checks on the XOR (default: xor)
+    #[arg(long, value_enum, ignore_case = true)]
+    destination: Option<DestinationDecoder>,
 
     /// The most flooding iterations that decoding may take
     #[arg(long, value_name = "N", default_value_t = 200)]
@@ -54,9 +54,10 @@ impl Subject {
     fn open(&self) -> Result<(MarcProfile, Conditions)> {
         within("--iterations", self.iterations.into(), 1.0..=10_000.0)?;
         let profile = MarcProfile::named(&self.code)?;
+        DestinationDecoder::check(self.destination, profile.relay, &self.code)?;
         let conditions = Conditions {
             geometry: self.place.geometry.unwrap_or_default(),
-            decoder: self.destination,
+            decoder: self.destination.unwrap_or_default(),
             iterations: self.iterations,
             length: (!self.asymptotic).then(|| profile.length()),
         };
