@@ -13,7 +13,7 @@ use serde_json::Value;
 
 /// Each figure is the median of this many rounds. Ours and the peer's take turns within a round,
 /// so that a busy moment slows both.
-const ROUNDS: usize = 5;
+const ROUNDS: usize = 9;
 const ITERATIONS: &str = "50";
 
 /// The states, the flags that ask for them, and frames enough for a second or two.

@@ -234,7 +234,7 @@ pub(crate) fn interleaved<S: Simd, const N: usize>(mut fields: [Floats<S>; N]) -
     fields
 }
 
-/// Asks the second-level cache for `N` vectors from number `first` on, in the buffer or past it.
+/// Asks the cache for `N` vectors from number `first` on, in the buffer or past it.
 #[inline(always)]
 pub(crate) fn prefetch<const N: usize>(vectors: &[Stored], first: usize) {
     for step in 0..N {
@@ -243,8 +243,8 @@ pub(crate) fn prefetch<const N: usize>(vectors: &[Stored], first: usize) {
         #[expect(unsafe_code, reason = "the standard library has no safe prefetch")]
         // SAFETY: a prefetch faults on no address, and every x86-64 processor has the instruction.
         unsafe {
-            use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
-            _mm_prefetch::<_MM_HINT_T1>(_address.cast());
+            use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+            _mm_prefetch::<_MM_HINT_T0>(_address.cast());
         }
     }
 }

@@ -4,9 +4,9 @@ use super::engine::{Layout, RuleKernel, by_check};
 use super::rule::{LaneSet, Previous, Rule};
 use crate::decode::simd::*;
 
-/// How many edges ahead the beliefs and the messages are fetched.
-const BELIEF_LOOK_AHEAD: usize = 24;
-const MESSAGE_LOOK_AHEAD: usize = 48;
+/// How many vectors ahead the beliefs and the messages are fetched: far enough for main memory to
+/// answer, and near enough to stay in the first-level cache.
+const LOOK_AHEAD: usize = 96;
 
 /// Stands for a degree that is known only at run time.
 const ANY: usize = 0;
@@ -34,7 +34,7 @@ impl<L: Layout> RuleKernel for Sweep<'_, L> {
         let lean = self.layout.lean().filter(|_| next_beliefs.is_none());
         let mut first = 0;
         for taps in by_check(degrees, all_taps) {
-            let later = all_taps.get(first + BELIEF_LOOK_AHEAD..);
+            let later = all_taps.get(first + LOOK_AHEAD / W..);
             let check = Check {
                 fresh: self.fresh,
                 crowded,
@@ -140,7 +140,7 @@ impl<Tap: Copy, const W: usize> Check<'_, Tap, W> {
                         (Some(layout.load(simd, next, tap)), &mut **next)
                     }
                 };
-                prefetch::<W>(stored, MESSAGE_LOOK_AHEAD * W);
+                prefetch::<W>(stored, LOOK_AHEAD);
                 let previous = Previous { stored, fresh };
                 let answer = R::answer(simd, onto, previous, crowded, product, pair, edge % 2);
                 store_all(answer.message, stored);
