@@ -2,6 +2,7 @@
 
 mod accumulator;
 pub(crate) mod density;
+mod part;
 mod planes;
 pub(crate) mod simd;
 mod sum_product;

@@ -18,16 +18,16 @@ pub(super) fn sum<S: Simd, const N: usize>(mut terms: Planes<S, N>) -> Floats<S>
 
 /// The Walsh-Hadamard transform, which is its own inverse but for a factor of `N`.
 #[inline(always)]
-pub(super) fn hadamard<S: Simd, const N: usize>(values: Planes<S, N>) -> Planes<S, N> {
+pub(super) fn hadamard<S: Simd, V: SimdFloat<S>, const N: usize>(values: [V; N]) -> [V; N] {
     // A loop over the stages would not be unrolled, and the values would leave the registers.
-    let values = butterflies::<S, N, 2>(butterflies::<S, N, 1>(values));
-    butterflies::<S, N, 8>(butterflies::<S, N, 4>(values))
+    let values = butterflies::<S, V, N, 2>(butterflies::<S, V, N, 1>(values));
+    butterflies::<S, V, N, 8>(butterflies::<S, V, N, 4>(values))
 }
 
 #[inline(always)]
-fn butterflies<S: Simd, const N: usize, const SPAN: usize>(
-    mut values: Planes<S, N>,
-) -> Planes<S, N> {
+fn butterflies<S: Simd, V: SimdFloat<S>, const N: usize, const SPAN: usize>(
+    mut values: [V; N],
+) -> [V; N] {
     for pair in 0..if SPAN < N { N / 2 } else { 0 } {
         let low = pair / SPAN * 2 * SPAN + pair % SPAN;
         let (a, b) = (values[low], values[low + SPAN]);

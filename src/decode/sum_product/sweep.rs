@@ -1,7 +1,7 @@
 //! One update of every check, which is where a decoder spends its time.
 
 use super::engine::{Layout, RuleKernel, by_check};
-use super::rule::{LaneSet, Previous, Rule};
+use super::rule::{LaneSet, Message, Rule};
 use crate::decode::simd::*;
 
 /// How many vectors ahead the beliefs and the messages are fetched: far enough for main memory to
@@ -117,10 +117,10 @@ impl<Tap: Copy, const W: usize> Check<'_, Tap, W> {
             |edge| {
                 let kept = unused.split_off_mut(..R::KEPT).expect("room for each edge");
                 layout.expect::<W>(beliefs, later_taps[edge]);
-                let stored = &messages[edge];
+                let stored = &mut messages[edge];
                 R::listen(
                     layout.load(simd, beliefs, taps[edge]),
-                    Previous { stored, fresh },
+                    Message { stored, fresh },
                     &mut product,
                     kept,
                 );
@@ -141,10 +141,9 @@ impl<Tap: Copy, const W: usize> Check<'_, Tap, W> {
                     }
                 };
                 prefetch::<W>(stored, LOOK_AHEAD);
-                let previous = Previous { stored, fresh };
-                let answer = R::answer(simd, onto, previous, crowded, product, pair, edge % 2);
-                store_all(answer.message, stored);
-                layout.store(answer.belief, target, tap);
+                let message = Message { stored, fresh };
+                let belief = R::answer(simd, onto, message, crowded, product, pair, edge % 2);
+                layout.store(belief, target, tap);
             },
         );
     }

@@ -1,6 +1,6 @@
 //! Two states, as the ratio P(0) / P(1), which needs no exp and no log.
 
-use super::{Answer, Decided, MetricBlock, PRIOR_LIMIT, Packed, Previous, Rule, power_of_two};
+use super::{Decided, Message, MetricBlock, PRIOR_LIMIT, Packed, Rule, power_of_two};
 use crate::decode::simd::*;
 
 /// Keeps a spectrum from zero, so that it can be divided out of the product. No other spectrum is
@@ -37,11 +37,11 @@ impl Rule<1> for Binary {
     #[inline(always)]
     fn listen<S: Simd>(
         [belief]: Packed<S, 1>,
-        previous: Previous,
+        old: Message,
         product: &mut Floats<S>,
         kept: &mut [Stored],
     ) {
-        let [message] = previous.load(belief.simd, 1.0);
+        let [message] = old.load(belief.simd, 1.0);
         // The spectrum is tanh(LLR / 2).
         let spectrum = (belief - message) / (belief + message) + LEAST_SPECTRUM;
         spectrum.store_array(&mut kept[0]);
@@ -53,16 +53,16 @@ impl Rule<1> for Binary {
     fn answer<S: Simd>(
         simd: S,
         onto: Option<Packed<S, 1>>,
-        previous: Previous,
+        old: Message,
         _crowded: bool,
         product: Floats<S>,
         pair: &[Stored],
         side: usize,
-    ) -> Answer<S, 1> {
+    ) -> Packed<S, 1> {
         let kept = &pair[side * Self::KEPT..];
         let ([belief], [message]) = match onto {
             Some(belief) => (belief, [splat(simd, 1.0)]),
-            None => (load_all(simd, &kept[1..]), previous.load(simd, 1.0)),
+            None => (load_all(simd, &kept[1..]), old.load(simd, 1.0)),
         };
         // The new message is (1 + y) / (1 - y), where y is the product without this edge. Using the
         // next float after 1 holds it within 2^24 either way. One division also removes the old.
@@ -70,10 +70,8 @@ impl Rule<1> for Binary {
         let change = own.mul_add(one, product) / (own.mul_sub(one, product) * message);
         let changed = belief * change;
         let in_range = changed.simd_lt(Self::LIMIT) & changed.simd_gt(1.0 / Self::LIMIT);
-        Answer {
-            message: [in_range.select(message * change, message)],
-            belief: [in_range.select(changed, belief)],
-        }
+        store_all([in_range.select(message * change, message)], old.stored);
+        [in_range.select(changed, belief)]
     }
 
     #[inline(always)]

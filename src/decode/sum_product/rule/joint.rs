@@ -4,9 +4,10 @@
 //! message exact. A belief wraps round, and has meaning only less one message, if only a neutral
 //! one. That saves taking the bias off each message.
 
-use super::logs::{Logs, OCTAVE, ONE, refined, to_probabilities, to_rough_logs};
-use super::{Answer, Decided, MetricBlock, PRIOR_LIMIT, Packed, Previous, Rule, power_of_two};
-use crate::decode::planes::{Planes, hadamard, sum};
+use super::logs::{Logs, OCTAVE, ONE, RegisterLogs, refined, to_probabilities, to_rough_logs};
+use super::{Decided, Message, MetricBlock, PRIOR_LIMIT, Packed, Rule, power_of_two};
+use crate::decode::part::Part;
+use crate::decode::planes::{hadamard, sum};
 use crate::decode::simd::*;
 
 /// Less likely states enter a check as this, so that their differences are not subnormal.
@@ -38,14 +39,53 @@ impl<const N: usize> Joint<N> {
     const SCALE: usize = Self::STRIDE + Self::OUTSIDE;
     const INSIDE: usize = Self::SCALE + 1;
 
+    /// Fills in the spectrum of the normalised belief that `kept` begins with.
     #[inline(always)]
-    fn spectrum<S: Simd, const W: usize>(normalised: Packed<S, W>) -> Planes<S, N> {
-        let mut states = [normalised[0]; N];
-        for word in 0..W {
-            let logs = logs(normalised[word]).max(LEAST_INPUT);
-            (states[2 * word], states[2 * word + 1]) = to_probabilities(logs);
-        }
-        hadamard(states)
+    fn transform<S: Simd>(simd: S, kept: &mut [Stored]) {
+        let (belief, spectrum) = kept[..Self::OUTSIDE].split_at_mut(Self::SPECTRUM);
+        Part::each(
+            simd,
+            #[inline(always)]
+            |part| {
+                let mut states = [part.load(&belief[0]); N];
+                for word in 0..N / 2 {
+                    let logs: RegisterLogs<S> = part.load(&belief[word]).bitcast();
+                    (states[2 * word], states[2 * word + 1]) =
+                        to_probabilities::<S>(logs.max(LEAST_INPUT));
+                }
+                let entries = hadamard(states);
+                for state in 0..N {
+                    part.store(entries[state], &mut spectrum[state]);
+                }
+            },
+        );
+    }
+
+    /// The message whose spectrum is the product of two.
+    #[inline(always)]
+    fn transform_back<S: Simd>(simd: S, spectra: [&[Stored]; 2], message: &mut [Stored]) {
+        let (first, second) = (&spectra[0][..N], &spectra[1][..N]);
+        Part::each(
+            simd,
+            #[inline(always)]
+            |part| {
+                let mut product = [part.load(&first[0]); N];
+                for state in 0..N {
+                    product[state] = part
+                        .load(&first[state])
+                        .mul_add(part.load(&second[state]), LEAST_PRODUCT);
+                }
+                // The probabilities add up to N times the first entry of their spectrum.
+                let least = to_rough_logs::<S>(product[0], product[0])
+                    - (MESSAGE_DEPTH - N.ilog2() as i16 * OCTAVE);
+                let probabilities = hadamard(product);
+                for word in 0..N / 2 {
+                    let rough =
+                        to_rough_logs::<S>(probabilities[2 * word], probabilities[2 * word + 1]);
+                    part.store(refined::<S>(rough.max(least)).bitcast(), &mut message[word]);
+                }
+            },
+        );
     }
 
     /// The product of a pair's two spectra in one state.
@@ -132,22 +172,33 @@ impl<const W: usize, const N: usize> Rule<W> for Joint<N> {
         for share in &mut shares {
             *share = usable.select((*share * scale).min(1.0), splat(simd, 1.0));
         }
-        let mut prior = [total; W];
-        for (word, prior) in prior.iter_mut().enumerate() {
-            let rough = to_rough_logs(shares[2 * word], shares[2 * word + 1]);
-            *prior = (refined(rough.max(ONE - PRIOR_DEPTH)) + ONE).bitcast();
-        }
-        prior
+        let mut prior = [[0.0; LANES]; W];
+        Part::each(
+            simd,
+            #[inline(always)]
+            |part| {
+                for (word, prior) in prior.iter_mut().enumerate() {
+                    let (even, odd) =
+                        (shares[2 * word].as_array(), shares[2 * word + 1].as_array());
+                    let rough = to_rough_logs::<S>(part.load(even), part.load(odd));
+                    part.store(
+                        (refined::<S>(rough.max(ONE - PRIOR_DEPTH)) + ONE).bitcast(),
+                        prior,
+                    );
+                }
+            },
+        );
+        load_all(simd, &prior)
     }
 
     #[inline(always)]
     fn before_listening<S: Simd>(_simd: S) {}
 
     #[inline(always)]
-    fn listen<S: Simd>(belief: Packed<S, W>, previous: Previous, _: &mut (), kept: &mut [Stored]) {
-        let extrinsic = without(belief, previous.load(belief[0].simd, NEUTRAL));
-        store_all(extrinsic, kept);
-        store_all(Self::spectrum(extrinsic), &mut kept[Self::SPECTRUM..]);
+    fn listen<S: Simd>(belief: Packed<S, W>, message: Message, _: &mut (), kept: &mut [Stored]) {
+        let simd = belief[0].simd;
+        store_all(without(belief, message.load(simd, NEUTRAL)), kept);
+        Self::transform(simd, kept);
     }
 
     #[inline(always)]
@@ -169,62 +220,51 @@ impl<const W: usize, const N: usize> Rule<W> for Joint<N> {
     fn answer<S: Simd>(
         simd: S,
         onto: Option<Packed<S, W>>,
-        _: Previous,
+        Message { stored, .. }: Message,
         crowded: bool,
         _: (),
         pair: &[Stored],
         side: usize,
-    ) -> Answer<S, W> {
+    ) -> Packed<S, W> {
         let (first, second) = pair.split_at(Self::STRIDE);
         let (kept, partner) = if side == 0 {
             (first, second)
         } else {
             (second, first)
         };
-        let mut others: Planes<S, N> = load_all(simd, &first[Self::OUTSIDE..]);
-        for (others, spectrum) in others
-            .iter_mut()
-            .zip(&partner[Self::SPECTRUM..Self::OUTSIDE])
-        {
-            *others = others.mul_add(load(simd, spectrum), LEAST_PRODUCT);
-        }
-        // The probabilities add up to N times the first entry of their spectrum.
-        let least =
-            to_rough_logs(others[0], others[0]) - (MESSAGE_DEPTH - N.ilog2() as i16 * OCTAVE);
-        let probabilities = hadamard(others);
-        let base = match onto {
+        let spectra = [&first[Self::OUTSIDE..], &partner[Self::SPECTRUM..]];
+        Self::transform_back(simd, spectra, stored);
+        let mut belief = match onto {
             Some(belief) => without(belief, [splat(simd, NEUTRAL); W]),
             None => load_all(simd, kept),
         };
-        let mut message = base;
-        for (word, message) in message.iter_mut().enumerate() {
-            let rough = to_rough_logs(probabilities[2 * word], probabilities[2 * word + 1]);
-            *message = refined(rough.max(least)).bitcast();
-        }
         if crowded {
             for word in 0..W {
-                let shortfall = Logs::splat(simd, LEAST_BELIEF).saturating_sub(logs(base[word]));
-                message[word] = logs(message[word])
-                    .max(shortfall.saturating_add(ONE))
-                    .bitcast();
+                let shortfall = Logs::splat(simd, LEAST_BELIEF).saturating_sub(logs(belief[word]));
+                let message = logs(load(simd, &stored[word])).max(shortfall.saturating_add(ONE));
+                message
+                    .bitcast::<Floats<S>>()
+                    .store_array(&mut stored[word]);
             }
         }
-        let mut belief = base;
         for word in 0..W {
-            belief[word] = (logs(base[word]) + logs(message[word])).bitcast();
+            belief[word] = (logs(belief[word]) + logs(load(simd, &stored[word]))).bitcast();
         }
-        Answer { message, belief }
+        belief
     }
 
     #[inline(always)]
     fn decide<S: Simd>(belief: Packed<S, W>, wanted: &[u8]) -> Decided {
         let simd = belief[0].simd;
-        let neutral = [splat(simd, NEUTRAL); W];
-        // Entry `mask` of the spectrum is P(0) - P(1) for the XOR of the bits in that mask.
-        let spectrum = Self::spectrum(without(belief, neutral));
+        let mut kept = [[[0.0; LANES]; W]; 3];
+        let kept = kept.as_flattened_mut();
+        store_all(without(belief, [splat(simd, NEUTRAL); W]), kept);
+        Self::transform(simd, kept);
         let mut decided = Decided::default();
         for &mask in wanted.iter().rev() {
-            decided = decided.preceded_by(spectrum[usize::from(mask) % N], splat(simd, 0.0));
+            // Entry `mask` of the spectrum is P(0) - P(1) for the XOR of the bits in that mask.
+            let leaning = load(simd, &kept[Self::SPECTRUM + usize::from(mask) % N]);
+            decided = decided.preceded_by(leaning, splat(simd, 0.0));
         }
         decided
     }

@@ -3,12 +3,16 @@
 //! That step makes conversion cheap: the top half of a float is such a logarithm already, but for
 //! the curve between powers of two, which is very nearly a parabola.
 
-use fearless_simd::{i16x32, u16x32};
+use fearless_simd::i16x32;
 
+use crate::decode::part::Register;
 use crate::decode::simd::*;
 
 /// Two states for each of 16 lanes, the even state in the low half of the lane's word.
 pub(super) type Logs<S> = i16x32<S>;
+
+/// As many of those as a register holds.
+pub(super) type RegisterLogs<S> = <S as Simd>::i16s;
 
 pub(super) const OCTAVE: i16 = 128;
 
@@ -23,17 +27,38 @@ const BULGE: u16 = 11;
 
 /// Moves each value within its octave, up the parabola if `SIGN` is 1 and down if it is -1.
 #[inline(always)]
-fn bend<S: Simd, const SIGN: i16>(values: Logs<S>) -> Logs<S> {
-    let simd = values.simd;
+fn bend<S: Simd, const SIGN: i16>(values: RegisterLogs<S>) -> RegisterLogs<S> {
+    let simd = values.token();
     #[cfg(target_arch = "x86_64")]
     if let Some(avx512) = simd.level().as_avx512() {
         let table = const { &bent_fractions(SIGN) };
-        return Logs::load_array(simd, replace_fractions(avx512, table, values.to_array()));
+        let bent = replace_fractions(avx512, table, values.as_slice());
+        return RegisterLogs::<S>::from_slice(simd, &bent);
     }
-    let fractions: u16x32<S> = (values & (OCTAVE - 1)).bitcast();
-    let rest = u16x32::splat(simd, OCTAVE as u16 * BULGE) - fractions * BULGE;
-    values + ((fractions * rest) >> 12).bitcast::<Logs<S>>() * SIGN
+    let fractions = values & (OCTAVE - 1);
+    #[cfg(target_arch = "x86_64")]
+    if let Some(avx2) = simd.level().as_avx2() {
+        // Setting the upper bits gives `f - 128`.
+        let bulges = scale_parabola(avx2, (fractions * (values | -OCTAVE)).as_slice());
+        return values + RegisterLogs::<S>::from_slice(simd, &bulges) * SIGN;
+    }
+    let fractions = fractions.cast_unsigned();
+    let rest = S::u16s::splat(simd, OCTAVE as u16 * BULGE) - fractions * BULGE;
+    values + ((fractions * rest) >> 12).cast_signed() * SIGN
 }
+
+#[cfg(target_arch = "x86_64")]
+fearless_simd::kernel!(
+    /// Multiplies by `-BULGE / 4096` in one instruction.
+    #[inline(always)]
+    fn scale_parabola(simd: Avx2, values: &[i16]) -> [i16; 16] {
+        use fearless_simd::i16x16;
+        use std::arch::x86_64::*;
+        let factor = _mm256_set1_epi16(-16 * BULGE as i16);
+        let scaled = _mm256_mulhi_epi16(i16x16::from_slice(simd, values).into(), factor);
+        i16x16::simd_from(simd, scaled).to_array()
+    }
+);
 
 #[cfg(target_arch = "x86_64")]
 const fn bent_fractions(sign: i16) -> [[u8; 64]; 2] {
@@ -51,10 +76,10 @@ const fn bent_fractions(sign: i16) -> [[u8; 64]; 2] {
 fearless_simd::kernel!(
     /// The same result in two instructions, from a look-up in 128 bytes.
     #[inline(always)]
-    fn replace_fractions(simd: Avx512, table: &[[u8; 64]; 2], values: [i16; 32]) -> [i16; 32] {
+    fn replace_fractions(simd: Avx512, table: &[[u8; 64]; 2], values: &[i16]) -> [i16; 32] {
         use std::arch::x86_64::*;
         let half = |half: usize| fearless_simd::u8x64::load_array_ref(simd, &table[half]).into();
-        let values = Logs::load_array(simd, values).into();
+        let values = Logs::from_slice(simd, values).into();
         let found = _mm512_permutex2var_epi8(half(0), values, half(1));
         // The truth table 0xca takes the second operand's bits where the first has ones.
         let merged =
@@ -65,19 +90,19 @@ fearless_simd::kernel!(
 
 /// The even and the odd state. The logarithms must be positive.
 #[inline(always)]
-pub(super) fn to_probabilities<S: Simd>(logs: Logs<S>) -> (Floats<S>, Floats<S>) {
-    let halves: Words<S> = bend::<S, -1>(logs).bitcast();
+pub(super) fn to_probabilities<S: Simd>(logs: RegisterLogs<S>) -> (Register<S>, Register<S>) {
+    let halves: S::u32s = bend::<S, -1>(logs).bitcast();
     ((halves << 16).bitcast(), (halves & TOP_HALF).bitcast())
 }
 
 /// The logarithms to within a twelfth of an octave. A negative number gives a negative one.
 #[inline(always)]
-pub(super) fn to_rough_logs<S: Simd>(even: Floats<S>, odd: Floats<S>) -> Logs<S> {
+pub(super) fn to_rough_logs<S: Simd>(even: Register<S>, odd: Register<S>) -> RegisterLogs<S> {
     (even.to_bits() >> 16 | odd.to_bits() & TOP_HALF).bitcast()
 }
 
 #[inline(always)]
-pub(super) fn refined<S: Simd>(rough: Logs<S>) -> Logs<S> {
+pub(super) fn refined<S: Simd>(rough: RegisterLogs<S>) -> RegisterLogs<S> {
     bend::<S, 1>(rough)
 }
 
@@ -93,10 +118,11 @@ mod tests {
 
         #[inline(always)]
         fn run<S: Simd>(self, simd: S) -> (f32, i16) {
-            let (even, odd) = to_probabilities(Logs::splat(simd, self.0));
-            let logs = refined(to_rough_logs(splat(simd, self.1), splat(simd, self.1)));
-            assert_eq!((even[5], logs[10]), (odd[5], logs[11]));
-            (even[5], logs[10])
+            let (even, odd) = to_probabilities::<S>(RegisterLogs::<S>::splat(simd, self.0));
+            let probability = Register::<S>::splat(simd, self.1);
+            let logs = refined::<S>(to_rough_logs::<S>(probability, probability));
+            assert_eq!((even[3], logs[6]), (odd[3], logs[7]));
+            (even[3], logs[6])
         }
     }
 

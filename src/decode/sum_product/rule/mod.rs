@@ -56,7 +56,7 @@ pub(super) trait Rule<const W: usize> {
 
     fn listen<S: Simd>(
         belief: Packed<S, W>,
-        previous: Previous,
+        message: Message,
         product: &mut Self::Product<S>,
         kept: &mut [Stored],
     );
@@ -65,34 +65,33 @@ pub(super) trait Rule<const W: usize> {
     #[inline(always)]
     fn combine<S: Simd>(_simd: S, _degree: usize, _kept: &mut [Stored]) {}
 
-    /// Puts the edge's new message into `onto`, or else into the belief that `listen` took the old
-    /// one out of. A code is `crowded` if it has a column past the safe degree.
+    /// Replaces the edge's message. Returns `onto` with the new one put in, or else the belief that
+    /// `listen` took the old one out of. A code is `crowded` if it has a column past the safe degree.
     /// `pair` is what two neighbouring edges keep, and this one is number `side` of them.
     fn answer<S: Simd>(
         simd: S,
         onto: Option<Packed<S, W>>,
-        previous: Previous,
+        message: Message,
         crowded: bool,
         product: Self::Product<S>,
         pair: &[Stored],
         side: usize,
-    ) -> Answer<S, W>;
+    ) -> Packed<S, W>;
 
     /// Hard decisions on the XOR of the bits in each of the `wanted` masks.
     fn decide<S: Simd>(belief: Packed<S, W>, wanted: &[u8]) -> Decided;
 }
 
 /// The message that an edge sent last.
-#[derive(Clone, Copy)]
-pub(super) struct Previous<'a> {
-    pub(super) stored: &'a [Stored],
+pub(super) struct Message<'a> {
+    pub(super) stored: &'a mut [Stored],
     /// The lanes whose frames have only just begun, and so have had none.
     pub(super) fresh: LaneSet,
 }
 
-impl Previous<'_> {
+impl Message<'_> {
     #[inline(always)]
-    fn load<S: Simd, const W: usize>(self, simd: S, neutral: f32) -> Packed<S, W> {
+    fn load<S: Simd, const W: usize>(&self, simd: S, neutral: f32) -> Packed<S, W> {
         let mut message = load_all(simd, self.stored);
         if self.fresh != 0 {
             let fresh = Mask::from_bitmask(simd, self.fresh.into());
@@ -102,11 +101,6 @@ impl Previous<'_> {
         }
         message
     }
-}
-
-pub(super) struct Answer<S: Simd, const W: usize> {
-    pub(super) message: Packed<S, W>,
-    pub(super) belief: Packed<S, W>,
 }
 
 /// One bit for each lane.
