@@ -4,6 +4,7 @@ use std::sync::LazyLock;
 
 use num_complex::Complex32;
 
+use super::dot::dot;
 use super::header::HeadSymbols;
 use super::numerology::{
     CARRIERS, DATA, FFT_SIZE, HEAD_SYMBOLS, PREAMBLE_SYMBOLS, PREFIX, SYMBOL, Symbol,
@@ -30,21 +31,6 @@ static SHORT_RESPONSES: LazyLock<Vec<Symbol>> = LazyLock::new(|| {
     }
     basis
 });
-
-/// The sum of `a` times the conjugate of `b`.
-pub(super) fn dot(a: &[Complex32], b: &[Complex32]) -> Complex32 {
-    // Separate sums let the loop vectorise.
-    const LANES: usize = 4;
-    let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<LANES>(), b.as_chunks::<LANES>());
-    let mut sums = [Complex32::ZERO; LANES];
-    for (a, b) in a.iter().zip(b) {
-        for lane in 0..LANES {
-            sums[lane] += a[lane] * b[lane].conj();
-        }
-    }
-    let rest = a_rest.iter().zip(b_rest).map(|(a, b)| a * b.conj());
-    rest.fold(sums.iter().sum(), |sum, product| sum + product)
-}
 
 fn project(basis: &[Symbol], response: &Symbol) -> Symbol {
     let mut projection = [Complex32::ZERO; CARRIERS];

@@ -6,6 +6,7 @@
 mod constellation;
 pub(crate) mod demap;
 mod demodulator;
+mod dot;
 mod drift;
 mod estimator;
 mod fit;

@@ -6,6 +6,7 @@ use super::header::{HEADER_CONTENT, Header, MAX_CELLS, MAX_CODING};
 use super::numerology::{CARRIERS, CELL_POWER, DATA_CARRIERS, FFT_SIZE, PILOTS, pilots_of};
 use super::ofdm::{Mixer, Ofdm};
 use super::sequences::{cell_places, payload_phases};
+use crate::decode::simd::vectorised;
 use crate::units::{CyclesPerSample, Decibels, SampleTime, Station};
 
 /// No sample's magnitude exceeds this share of full scale.
@@ -138,16 +139,31 @@ impl Modulator {
         }
 
         let scale = (CELL_POWER / FFT_SIZE as f32).sqrt() / burst.backoff.amplitude() as f32;
-        for sample in &mut samples {
-            *sample *= scale;
-            if sample.norm_sqr() > PEAK * PEAK {
-                *sample *= PEAK / sample.norm();
-            }
-        }
+        scale_and_clip(&mut samples, scale);
         Mixer::up(burst.offset).mix(0, &mut samples);
         Ok(Waveform {
             start: burst.start,
             samples,
         })
+    }
+}
+
+fn scale_and_clip(samples: &mut [Complex32], scale: f32) {
+    let is_too_loud = |sample: &Complex32| sample.norm_sqr() > PEAK * PEAK;
+    for run in samples.chunks_mut(FFT_SIZE) {
+        // Few runs clip, and the root would keep this loop from vectorising.
+        let clips = vectorised(
+            #[inline(always)]
+            || {
+                run.iter_mut().for_each(|sample| *sample *= scale);
+                run.iter()
+                    .fold(false, |clips, sample| clips | is_too_loud(sample))
+            },
+        );
+        if clips {
+            for sample in run.iter_mut().filter(|sample| is_too_loud(sample)) {
+                *sample *= PEAK / sample.norm();
+            }
+        }
     }
 }

@@ -8,9 +8,10 @@ use super::demodulator::Grid;
 use super::drift::Drift;
 use super::estimator::{Estimated, Sender};
 use super::modulator::pilot_amplitude;
-use super::numerology::{DATA_CARRIERS, Symbol, pilots_of, subcarrier, symbols_for};
+use super::numerology::{CARRIERS, DATA_CARRIERS, Symbol, pilots_of, subcarrier, symbols_for};
 use super::sequences::{cell_places, payload_phases};
 use super::{Gains, Observation};
+use crate::decode::simd::vectorised;
 use crate::units::{PerUser, Station, User};
 
 /// Fewer pilots than this say too little about the noise to overrule the heads.
@@ -122,16 +123,21 @@ fn follow(sender: &mut Sender, grid: &Grid, noise: f32, error: &mut PilotError) 
             Complex32::cis(drift.phase(index)),
             payload_phases(station, index),
         );
-        let now: Symbol = std::array::from_fn(|place| response[place] * phases[place] * common);
+        let mut now = [Complex32::ZERO; CARRIERS];
+        vectorised(
+            #[inline(always)]
+            || {
+                for place in 0..CARRIERS {
+                    now[place] = response[place] * phases[place] * common;
+                    response[place] *= step[place];
+                }
+            },
+        );
         gains.extend(cell_places(index).iter().map(|&place| now[place]));
         for &place in pilots_of(station) {
             error.energy += (symbol[place] - now[place] * pilot_amplitude(station)).norm_sqr();
             error.count += 1;
         }
-        response
-            .iter_mut()
-            .zip(&step)
-            .for_each(|(gain, step)| *gain *= step);
     }
     gains.truncate(cells);
     gains

@@ -3,7 +3,7 @@
 use num_complex::Complex32;
 
 use super::detector::Alarm;
-use crate::modem::fit::dot;
+use crate::modem::dot::dot;
 use crate::modem::numerology::{
     CARRIERS, FFT_SIZE, MAX_CARRIER_SHIFT, PREAMBLE_SYMBOLS, PREFIX, SYMBOL, bin, subcarrier,
 };

@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 
 use num_complex::Complex32;
 
-use crate::modem::fit::dot;
+use crate::modem::dot::dot;
 use crate::modem::numerology::{FFT_SIZE, PREAMBLE_SYMBOLS, SYMBOL};
 use crate::units::{CyclesPerSample, SampleTime};
 

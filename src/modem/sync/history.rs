@@ -3,7 +3,7 @@
 use num_complex::Complex32;
 
 use crate::decode::simd::vectorised;
-use crate::modem::fit::dot;
+use crate::modem::dot::dot;
 use crate::units::SampleTime;
 
 /// The DC estimate moves once in this many samples.
