@@ -116,6 +116,9 @@ pub(crate) struct Aligned {
 
 impl Aligned {
     const HUGE_PAGE: usize = 2 << 20;
+    /// Untouched bytes on either side. The processor fetches past the end of a run of accesses, and
+    /// would take lines from under another thread whose buffer lay there.
+    const GAP: usize = 32 << 10;
 
     pub(crate) fn new(vectors: usize, value: f32) -> Self {
         let size = vectors * size_of::<Stored>();
@@ -125,14 +128,14 @@ impl Aligned {
         } else {
             size_of::<Stored>()
         };
-        let pages = MmapMut::map_anon(size.next_multiple_of(alignment) + alignment)
+        let pages = MmapMut::map_anon(size.next_multiple_of(alignment) + alignment + 2 * Self::GAP)
             .unwrap_or_else(|_| handle_alloc_error(Layout::array::<u8>(size).expect("a size")));
         #[cfg(target_os = "linux")]
         if large {
             // Only advice: the buffer works as well without.
             let _ = pages.advise(memmap2::Advice::HugePage);
         }
-        let start = pages.as_ptr().addr().wrapping_neg() % alignment;
+        let start = Self::GAP + (pages.as_ptr().addr() + Self::GAP).wrapping_neg() % alignment;
         let mut buffer = Self {
             pages,
             bytes: start..start + size,
@@ -302,6 +305,19 @@ mod tests {
                 assert!((power / x.exp() - 1.0).abs() < 1e-5, "{backend:?} {x}");
                 assert!((logarithm - x).abs() < 1e-5, "{backend:?} {x}");
             }
+        }
+    }
+
+    #[test]
+    fn buffers_are_pages_apart() {
+        let buffers = [1, 255, 255, 255, 5000, 32768].map(|vectors| Aligned::new(vectors, 0.0));
+        let mut spans = buffers.each_ref().map(|buffer| buffer.as_ptr_range());
+        spans.sort_by_key(|span| span.start);
+        for pair in spans.windows(2) {
+            assert!(
+                pair[1].start.addr() - pair[0].end.addr() >= 4 * 4096,
+                "{pair:?}"
+            );
         }
     }
 
