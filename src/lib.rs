@@ -33,6 +33,7 @@ pub mod code;
 mod bits;
 mod error;
 mod files;
+mod simd;
 #[cfg(test)]
 mod testing;
 pub mod units;

@@ -7,7 +7,7 @@ use rand::Rng;
 use rand_distr::StandardNormal;
 
 use super::Generator;
-use crate::decode::simd::vectorised;
+use crate::simd::vectorised;
 
 /// The rms level, of full scale, at which the gain puts the strongest expected input.
 const LEVEL: f32 = 0.2;

@@ -9,7 +9,7 @@ use rand_distr::StandardNormal;
 
 use super::interpolator::{REACH, RUN, SPAN, interpolate};
 use super::{Generator, Oscillator, TrueTime};
-use crate::decode::simd::vectorised;
+use crate::simd::vectorised;
 use crate::units::SampleTime;
 
 /// The phase's random walk, in square radians per sample: two degrees over a full burst.

@@ -1,10 +1,9 @@
-//! Sum-product decoders and their vector kernels.
+//! Sum-product, trellis and multi-user decoders.
 
 mod accumulator;
 pub(crate) mod density;
 mod part;
 mod planes;
-pub(crate) mod simd;
 mod sum_product;
 pub(crate) mod trellis;
 mod verdict;

@@ -3,7 +3,7 @@
 //! A vector of 16 floats takes two of AVX2's sixteen registers, and four of SSE2's. Work with many
 //! values alive at once would spend its time moving them to the stack and back.
 
-use super::simd::*;
+use crate::simd::*;
 
 /// One register of floats.
 pub(super) type Register<S> = <S as Simd>::f32s;

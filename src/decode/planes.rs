@@ -1,6 +1,6 @@
 //! Vectors of distributions over (Z2)^m.
 
-use super::simd::*;
+use crate::simd::*;
 
 /// One value for each of `N` states.
 pub(super) type Planes<S, const N: usize> = [Floats<S>; N];

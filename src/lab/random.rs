@@ -6,7 +6,7 @@ use num_complex::Complex32;
 use rand::{RngCore, SeedableRng};
 use rand_xoshiro::SplitMix64;
 
-use crate::decode::simd::{Backend, Kernel, Simd};
+use crate::simd::{Backend, Kernel, Simd};
 
 /// A generator that costs nothing to start, so that each frame can have its own.
 ///

@@ -3,7 +3,7 @@
 use fearless_simd::{f32x8, u64x4};
 use num_complex::Complex32;
 
-use crate::decode::simd::*;
+use crate::simd::*;
 
 /// The sum of `a` times the conjugate of `b`, which is as long. It rounds alike on every back end.
 pub(super) fn dot(a: &[Complex32], b: &[Complex32]) -> Complex32 {

@@ -6,7 +6,7 @@ use super::header::{HEADER_CONTENT, Header, MAX_CELLS, MAX_CODING};
 use super::numerology::{CARRIERS, CELL_POWER, DATA_CARRIERS, FFT_SIZE, PILOTS, pilots_of};
 use super::ofdm::{Mixer, Ofdm};
 use super::sequences::{cell_places, payload_phases};
-use crate::decode::simd::vectorised;
+use crate::simd::vectorised;
 use crate::units::{CyclesPerSample, Decibels, SampleTime, Station};
 
 /// No sample's magnitude exceeds this share of full scale.

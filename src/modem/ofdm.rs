@@ -7,7 +7,7 @@ use num_complex::Complex32;
 use rustfft::{Fft, FftPlanner};
 
 use super::numerology::{CARRIERS, FFT_SIZE, PREFIX, SYMBOL, Symbol};
-use crate::decode::simd::vectorised;
+use crate::simd::vectorised;
 use crate::units::CyclesPerSample;
 
 /// The window opens this many samples before the prefix ends, measured from the centre of the

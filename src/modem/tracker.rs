@@ -11,7 +11,7 @@ use super::modulator::pilot_amplitude;
 use super::numerology::{CARRIERS, DATA_CARRIERS, Symbol, pilots_of, subcarrier, symbols_for};
 use super::sequences::{cell_places, payload_phases};
 use super::{Gains, Observation};
-use crate::decode::simd::vectorised;
+use crate::simd::vectorised;
 use crate::units::{PerUser, Station, User};
 
 /// Fewer pilots than this say too little about the noise to overrule the heads.

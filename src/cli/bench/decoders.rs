@@ -10,9 +10,9 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 use serde::Serialize;
 
 use crate::code::{Field, ParityMatrix};
-use crate::decode::simd::Backend;
 use crate::decode::trellis::scalar::Race;
 use crate::decode::{Alphabet, Batch, Graph, Schedule, SumProduct};
+use crate::simd::Backend;
 
 /// An edge update is one message each way, for one frame.
 #[derive(Serialize)]

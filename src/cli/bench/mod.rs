@@ -12,8 +12,8 @@ use serde::Serialize;
 
 use super::output;
 use crate::code::{BuiltIn, Code};
-use crate::decode::simd::Backend;
 use crate::error::{bad_input, within};
+use crate::simd::Backend;
 use decoders::{DecoderSpeed, TrellisSpeed, Trial};
 use relay::{RelaySpeed, TOP_SAMPLE_RATE};
 

@@ -2,7 +2,7 @@
 
 use super::{Accumulator, Decisions};
 use crate::decode::planes::{Planes, hadamard, sum};
-use crate::decode::simd::*;
+use crate::simd::*;
 
 /// The least probability that is kept, 2^-40: a product of three is still a normal float.
 const FLOOR: f32 = 9.094_947e-13;

@@ -9,8 +9,8 @@ mod kernel;
 mod tests;
 
 use super::Verdict;
-use super::simd::{Aligned, Backend, LANES};
 use crate::code::RepeatAccumulate;
+use crate::simd::{Aligned, Backend, LANES};
 use kernel::{Iteration, Start};
 
 /// Iterations without progress after which an impatient decoder gives up.

@@ -2,7 +2,7 @@
 
 use super::{LEAST_PROBABILITY, Side};
 use crate::decode::planes::{Planes, hadamard, sum};
-use crate::decode::simd::*;
+use crate::simd::*;
 
 /// Below this the transform gives only rounding error.
 const MESSAGE_FLOOR: f32 = 1e-7;

@@ -11,8 +11,8 @@ use rand_xoshiro::SplitMix64;
 use rayon::prelude::*;
 
 use self::kernel::{Entropies, Inputs, Nodes};
-use super::simd::{Aligned, Backend, LANES, Stored};
 use crate::code::{EdgeShares, Profile};
+use crate::simd::{Aligned, Backend, LANES, Stored};
 
 /// Vectors in one thread's piece of work. Sums run over the pieces in order, so that the result
 /// does not depend on the number of threads.

@@ -6,7 +6,7 @@
 use super::engine::{Layout, by_check};
 use super::graph::{Graph, Tap};
 use super::rule::{Decisions, LaneSet, Packed};
-use crate::decode::simd::*;
+use crate::simd::*;
 
 /// Spare blocks on either side of the columns, for the lanes of a tap that lead nowhere.
 pub(super) const MARGIN: usize = 1;

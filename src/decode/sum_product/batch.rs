@@ -6,7 +6,7 @@ use super::engine::{Engine, Extent, Layout, by_check};
 use super::rule::{Decisions, LaneSet, Packed, in_any_word};
 use super::{Alphabet, Graph, Schedule};
 use crate::decode::Verdict;
-use crate::decode::simd::*;
+use crate::simd::*;
 
 /// A batch larger than this runs from main memory, and is no faster than one frame in the cache.
 const MAX_BYTES: usize = 64 << 20;

@@ -3,7 +3,7 @@
 use super::rule::{Binary, Decisions, Joint, LaneSet, MetricBlock, Packed, Rule, in_any_word};
 use super::sweep::Sweep;
 use super::{Alphabet, Graph, Schedule};
-use crate::decode::simd::*;
+use crate::simd::*;
 
 /// One check in this many is tried before all the columns are decided. A frame that is far from a
 /// codeword fails one of them, which saves most of the cost of early stopping.

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use crate::code::ParityMatrix;
-use crate::decode::simd::LANES;
+use crate::simd::LANES;
 
 /// How many unfilled groups a check may try, which keeps the grouping linear in time.
 const OPEN_GROUPS: usize = 32;

@@ -7,7 +7,7 @@ use super::engine::{Engine, Extent, Layout};
 use super::rule::{Binary, LaneSet};
 use super::{Alphabet, Graph, Schedule};
 use crate::decode::Verdict;
-use crate::decode::simd::*;
+use crate::simd::*;
 
 /// A sum-product decoder for one frame at a time. It allocates nothing after it is made.
 pub(crate) struct SumProduct {

@@ -2,7 +2,7 @@
 
 use super::engine::{Layout, RuleKernel, by_check};
 use super::rule::{LaneSet, Message, Rule};
-use crate::decode::simd::*;
+use crate::simd::*;
 
 /// How many vectors ahead the beliefs and the messages are fetched: far enough for main memory to
 /// answer, and near enough to stay in the first-level cache.

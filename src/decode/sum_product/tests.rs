@@ -9,7 +9,7 @@ use rand_distr::StandardNormal;
 use super::engine::by_check;
 use super::*;
 use crate::code::{BuiltIn, Circulant, Circulants, Code, ParityMatrix};
-use crate::decode::simd::Backend;
+use crate::simd::Backend;
 use crate::testing::{random_bits, rng};
 use crate::units::Decibels;
 

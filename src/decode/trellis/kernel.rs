@@ -2,7 +2,7 @@
 
 use super::{LEAST_WEIGHT, TrellisDecoder};
 use crate::code::Branch;
-use crate::decode::simd::*;
+use crate::simd::*;
 
 pub(super) struct Passes<'a> {
     pub(super) decoder: &'a mut TrellisDecoder,

@@ -10,8 +10,8 @@ mod tests;
 
 use std::sync::Arc;
 
-use super::simd::{Aligned, Backend, Stored};
 use crate::code::Trellis;
+use crate::simd::{Aligned, Backend, Stored};
 use kernel::Passes;
 
 /// The least likelihood and the least probability of a state, 2^-40, so that the product of

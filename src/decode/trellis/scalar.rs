@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::{LEAST_WEIGHT, TrellisDecoder};
 use crate::code::{Dice, Field, RingCode, Trellis};
-use crate::decode::simd::{Aligned, LANES};
+use crate::simd::{Aligned, LANES};
 
 /// About as many as a block has on the air.
 const STEPS: usize = 64;

@@ -3,7 +3,7 @@ use rand::Rng;
 use super::scalar::Race;
 use super::*;
 use crate::code::{Field, RingCode};
-use crate::decode::simd::LANES;
+use crate::simd::LANES;
 use crate::testing::rng;
 
 fn assert_proportional(found: impl Iterator<Item = f32>, expected: &[f64], place: &str) {

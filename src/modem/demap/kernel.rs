@@ -3,7 +3,7 @@
 use num_complex::Complex32;
 
 use super::{Demapper, MAX_PAIRS, MAX_POINTS, Sender};
-use crate::decode::simd::*;
+use crate::simd::*;
 
 /// No pair's log-likelihood falls further than this below the best, so that sums of likelihoods
 /// and their ratios are normal floats at any SNR.

@@ -10,7 +10,7 @@ mod tests;
 use num_complex::Complex32;
 
 use super::{Constellation, Gains, Observation};
-use crate::decode::simd::Backend;
+use crate::simd::Backend;
 use crate::units::{Station, User};
 use kernel::{Demap, Wanted};
 

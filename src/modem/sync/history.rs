@@ -2,8 +2,8 @@
 
 use num_complex::Complex32;
 
-use crate::decode::simd::vectorised;
 use crate::modem::dot::dot;
+use crate::simd::vectorised;
 use crate::units::SampleTime;
 
 /// The DC estimate moves once in this many samples.

@@ -7,9 +7,9 @@ use anyhow::Result;
 use super::{Part, Plan};
 use crate::code::marc::{CheckMatrix, MarcCode};
 use crate::code::{Circulant, ParityMatrix};
-use crate::decode::simd::*;
 use crate::decode::{Alphabet, Graph, Schedule, SumProduct};
 use crate::scheme::Verdict;
+use crate::simd::*;
 
 /// The LLR of a parity that the relay has sent, and the most that the detector takes of a prior.
 const CERTAIN: f32 = 30.0;

@@ -4,9 +4,9 @@ use super::coefficients::{by_closest_points, by_papers_search};
 use super::demap::gains_at;
 use super::receiver::{Place, Posteriors, Receiver, heaviest};
 use super::{Coefficients, Ring, header};
-use crate::decode::simd::LANES;
 use crate::modem::Observation;
 use crate::scheme::{FrameDecoder, FrameQueue, Scheme, Verdict};
+use crate::simd::LANES;
 use crate::units::{Station, User};
 
 pub(super) struct RingDecoder {

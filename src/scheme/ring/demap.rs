@@ -3,8 +3,8 @@
 use num_complex::Complex32;
 
 use crate::decode::LEAST_WEIGHT;
-use crate::decode::simd::*;
 use crate::modem::{Gains, Observation};
+use crate::simd::*;
 use crate::units::PerUser;
 
 /// Stands in for a smaller noise variance, such as zero.

@@ -8,9 +8,9 @@ use super::Ring;
 use super::demap::{Likelihoods, Step, deal};
 use crate::code::Field;
 use crate::decode::TrellisDecoder;
-use crate::decode::simd::{Aligned, Backend, LANES, Stored};
 use crate::modem::Observation;
 use crate::scheme::RelayDecoder;
+use crate::simd::{Aligned, Backend, LANES, Stored};
 use crate::units::PerUser;
 
 pub(super) struct Receiver {

@@ -8,7 +8,7 @@ use super::logs::{Logs, OCTAVE, ONE, RegisterLogs, refined, to_probabilities, to
 use super::{Decided, Message, MetricBlock, PRIOR_LIMIT, Packed, Rule, power_of_two};
 use crate::decode::part::Part;
 use crate::decode::planes::{hadamard, sum};
-use crate::decode::simd::*;
+use crate::simd::*;
 
 /// Less likely states enter a check as this, so that their differences are not subnormal.
 const LEAST_INPUT: i16 = ONE - 60 * OCTAVE;

@@ -6,7 +6,7 @@
 use fearless_simd::i16x32;
 
 use crate::decode::part::Register;
-use crate::decode::simd::*;
+use crate::simd::*;
 
 /// Two states for each of 16 lanes, the even state in the low half of the lane's word.
 pub(super) type Logs<S> = i16x32<S>;

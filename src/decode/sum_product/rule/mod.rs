@@ -9,7 +9,7 @@ mod binary;
 mod joint;
 mod logs;
 
-use crate::decode::simd::*;
+use crate::simd::*;
 pub(super) use binary::Binary;
 pub(super) use joint::Joint;
 
