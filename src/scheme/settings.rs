@@ -146,6 +146,11 @@ impl SchemeSettings {
         })
     }
 
+    /// Whether the scheme adapts by choosing among modulations and built-in codes.
+    pub(crate) fn has_mcs_table(&self) -> bool {
+        catalog::find(self.scheme.as_deref(), Purpose::Air).is_ok_and(|entry| entry.has_mcs_table)
+    }
+
     /// Makes the path of a matrix file relative to `folder`, that of the config that names it.
     pub(crate) fn resolve_paths(&mut self, folder: &Path) {
         let reads_matrix = catalog::find(self.scheme.as_deref(), Purpose::Air)
@@ -262,6 +267,15 @@ mod tests {
                 .message_bits(Station::User(User::A))
         };
         assert_eq!([Purpose::Air, Purpose::Lab].map(bits), [2 * 1152, 1152]);
+    }
+
+    #[test]
+    fn only_ldpc_has_an_mcs_table() {
+        assert!(flags("").has_mcs_table() && flags("--scheme LDPC").has_mcs_table());
+        for name in ["ra", "ring", "uncoded", "p2p", "marc"] {
+            let settings = flags(&format!("--scheme {name}"));
+            assert!(!settings.has_mcs_table(), "{name}");
+        }
     }
 
     #[test]

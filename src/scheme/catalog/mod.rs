@@ -41,6 +41,8 @@ pub(super) struct Entry {
     /// Whether `--code` may be the path of a file.
     pub(super) reads_matrix: bool,
     lab_only: bool,
+    /// Whether `--rate auto` chooses among modulations and built-in codes.
+    pub(super) has_mcs_table: bool,
     /// Checks the flags' values, fills in the defaults of those left out, and builds.
     pub(super) build: fn(&mut SchemeSettings, Purpose) -> Result<Design>,
 }

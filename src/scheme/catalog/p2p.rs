@@ -20,6 +20,7 @@ pub(super) const ENTRY: Entry = Entry {
     ],
     reads_matrix: true,
     lab_only: true,
+    has_mcs_table: false,
     build,
 };
 

@@ -32,6 +32,7 @@ pub(super) const ENTRY: Entry = Entry {
     ],
     reads_matrix: false,
     lab_only: false,
+    has_mcs_table: false,
     build,
 };
 

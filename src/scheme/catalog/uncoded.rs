@@ -15,6 +15,7 @@ pub(super) const ENTRY: Entry = Entry {
     flags: &["modulation", "rate", "message-bits", "adapters"],
     reads_matrix: false,
     lab_only: false,
+    has_mcs_table: false,
     build,
 };
 
