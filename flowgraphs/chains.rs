@@ -26,7 +26,7 @@ pub(crate) fn receiver(
     let channel_estimator = ChannelEstimator::default();
     let tracker = Tracker::default();
     let demapper = Demapper::new(link.modes().clone());
-    let probe = Probe::new(control.glimpse.clone());
+    let probe = Probe::new(control.snapshot.clone());
     connect!(fg, radio_in > frame_sync > ofdm_demod > channel_estimator > tracker > demapper > probe);
     Ok(probe)
 }

@@ -8,7 +8,7 @@ use serde::Serialize;
 
 use super::loopback::{self, Loopback, first_cause, join, take_radio};
 use super::{Node, destination};
-use crate::blocks::{Control, Glimpse, Watch};
+use crate::blocks::{Control, Snapshot, Watch};
 use crate::link::{DestinationStatus, Link, RelayStatus, Transfer, UserStatus, goodput};
 use crate::radio::ChannelSettings;
 use crate::radio::air::Air;
@@ -55,8 +55,8 @@ impl Collection {
     }
 
     /// What the destination sees.
-    pub(crate) fn glimpse(&self) -> Watch<Glimpse> {
-        self.destination.glimpse()
+    pub(crate) fn snapshot(&self) -> Watch<Snapshot> {
+        self.destination.snapshot()
     }
 
     /// Runs until the destination has both files, or the nodes give up.

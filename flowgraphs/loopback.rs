@@ -10,7 +10,7 @@ use rand::{Rng, SeedableRng};
 use serde::Serialize;
 
 use super::{Node, relay, user};
-use crate::blocks::{Control, Glimpse, Watch};
+use crate::blocks::{Control, Snapshot, Watch};
 use crate::channel::Generator;
 use crate::error::bad_input;
 use crate::link::{GaveUp, Link, Loss, RelayStatus, Transfer, UserStatus, goodput};
@@ -93,8 +93,8 @@ impl Loopback {
     }
 
     /// What the relay sees.
-    pub(crate) fn glimpse(&self) -> Watch<Glimpse> {
-        self.relay.glimpse()
+    pub(crate) fn snapshot(&self) -> Watch<Snapshot> {
+        self.relay.snapshot()
     }
 
     /// Runs until both files have arrived, or the nodes give up.

@@ -2,8 +2,8 @@
 
 mod chains;
 pub mod collection;
-mod complaints;
 pub mod destination;
+mod error_log;
 pub mod loopback;
 pub mod relay;
 pub(crate) mod replay;

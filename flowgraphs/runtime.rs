@@ -13,8 +13,8 @@ use futuresdr::runtime::scheduler::{Scheduler, SmolScheduler, Task};
 use futuresdr::runtime::{FlowgraphMessage, config};
 use futuresdr::tracing::subscriber::set_global_default;
 
-use super::complaints::{Complaints, with_complaint};
-use crate::blocks::{Control, Glimpse, Watch};
+use super::error_log::{ErrorLog, with_logged_error};
+use crate::blocks::{Control, Snapshot, Watch};
 
 /// A node's chain is serial, and only its decoder is heavy, so more threads would only pass work
 /// between caches. The radio's two ends have their own.
@@ -28,7 +28,7 @@ pub fn new_flowgraph() -> Flowgraph {
     static QUIET: Once = Once::new();
     QUIET.call_once(|| {
         // A program that has installed a logger of its own keeps it, and finds blocks' errors there.
-        let _ = set_global_default(Complaints);
+        let _ = set_global_default(ErrorLog);
         // FutureSDR reads the file once, at the first use of its settings, and panics on a key
         // that it knows with a value that it does not. The file is most likely someone else's.
         let home = std::env::current_dir()
@@ -50,16 +50,16 @@ pub fn new_flowgraph() -> Flowgraph {
 /// a block's failure comes back with its cause. `control` is the one that the blocks were given,
 /// or else a default one.
 pub fn run(flowgraph: Flowgraph, control: &Control) -> Result<()> {
-    let complaint = Arc::new(OnceLock::new());
+    let logged_error = Arc::new(OnceLock::new());
     let scheduler = Supervisor {
         threads: SmolScheduler::new(THREADS, false),
         control: control.clone(),
-        complaint: complaint.clone(),
+        logged_error: logged_error.clone(),
     };
     let ended = Runtime::with_scheduler(scheduler).run(flowgraph);
     control.outcome()?;
-    ended.map(drop).map_err(|error| match complaint.get() {
-        Some(complaint) => anyhow!("a block failed: {complaint}"),
+    ended.map(drop).map_err(|error| match logged_error.get() {
+        Some(logged_error) => anyhow!("a block failed: {logged_error}"),
         None => error.into(),
     })
 }
@@ -85,8 +85,8 @@ impl<S> Node<S> {
         self.status.clone()
     }
 
-    pub(crate) fn glimpse(&self) -> Watch<Glimpse> {
-        self.control.glimpse.clone()
+    pub(crate) fn snapshot(&self) -> Watch<Snapshot> {
+        self.control.snapshot.clone()
     }
 
     /// Runs until the exchange is over, the node gives up, or it is asked to stop.
@@ -101,7 +101,7 @@ struct Supervisor {
     threads: SmolScheduler,
     control: Control,
     /// That of the first block that ended with one.
-    complaint: Arc<OnceLock<String>>,
+    logged_error: Arc<OnceLock<String>>,
 }
 
 impl Scheduler for Supervisor {
@@ -113,12 +113,12 @@ impl Scheduler for Supervisor {
         let start = |mut block: Box<dyn Block>| {
             let (runtime, control, blocking) =
                 (runtime.clone(), self.control.clone(), block.is_blocking());
-            let first_complaint = self.complaint.clone();
+            let first_error = self.logged_error.clone();
             let task = async move {
                 let work = AssertUnwindSafe(block.run(runtime.clone())).catch_unwind();
-                let (outcome, complaint) = with_complaint(work).await;
-                if let Some(complaint) = complaint {
-                    first_complaint.get_or_init(|| complaint);
+                let (outcome, logged_error) = with_logged_error(work).await;
+                if let Some(logged_error) = logged_error {
+                    first_error.get_or_init(|| logged_error);
                 }
                 if let Err(panic) = outcome {
                     control.fail(anyhow!(

@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use anyhow::{Error, Result};
 
-use super::Glimpse;
+use super::Snapshot;
 use crate::link::BurstNote;
 use crate::radio::RadioEvents;
 
@@ -42,7 +42,7 @@ pub struct Control {
     stop: Arc<AtomicBool>,
     observer: Option<Observer>,
     failure: Watch<Option<Error>>,
-    pub(crate) glimpse: Watch<Glimpse>,
+    pub(crate) snapshot: Watch<Snapshot>,
     pub(super) receiver_events: Watch<RadioEvents>,
     pub(super) transmitter_events: Watch<RadioEvents>,
 }

@@ -50,7 +50,7 @@ pub(crate) use note_sink::{NoOwnPackets, NoteSink};
 pub use ofdm_demodulator::OfdmDemodulator;
 pub use ofdm_modulator::OfdmModulator;
 pub use port::{Flow, Inlet, Outlet};
-pub(crate) use probe::{Glimpse, Probe};
+pub(crate) use probe::{Probe, Snapshot};
 pub use radio_in::RadioIn;
 pub use radio_out::RadioOut;
 pub use relay_decoder::RelayDecoder;

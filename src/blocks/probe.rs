@@ -13,7 +13,7 @@ const INTERVAL: Duration = Duration::from_millis(100);
 
 /// What a receiver has seen lately.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Glimpse {
+pub(crate) struct Snapshot {
     /// Until it is, nothing is copied.
     wanted: bool,
     /// The latest burst of each station that has been heard.
@@ -22,17 +22,17 @@ pub(crate) struct Glimpse {
     pub(crate) frame: Option<(Observation, u8)>,
 }
 
-impl Watch<Glimpse> {
+impl Watch<Snapshot> {
     /// Asks the probe to keep this up to date from now on.
     pub(crate) fn want(&self) {
         self.lock().wanted = true;
     }
 }
 
-/// Passes everything on, and keeps a [`Glimpse`] of it.
+/// Passes everything on, and keeps a [`Snapshot`] of it.
 #[derive(Block)]
 pub(crate) struct Probe {
-    glimpse: Watch<Glimpse>,
+    snapshot: Watch<Snapshot>,
     copied: Option<Instant>,
     #[input]
     input: Inlet<Demapped>,
@@ -41,9 +41,9 @@ pub(crate) struct Probe {
 }
 
 impl Probe {
-    pub(crate) fn new(glimpse: Watch<Glimpse>) -> Self {
+    pub(crate) fn new(snapshot: Watch<Snapshot>) -> Self {
         Self {
-            glimpse,
+            snapshot,
             copied: None,
             input: Inlet::default(),
             output: Outlet::default(),
@@ -59,21 +59,21 @@ impl Kernel for Probe {
         _: &mut BlockMeta,
     ) -> Result<()> {
         self.output.convert(&mut self.input, io, |demapped| {
-            let mut glimpse = self.glimpse.lock();
-            if !glimpse.wanted {
+            let mut snapshot = self.snapshot.lock();
+            if !snapshot.wanted {
                 return Ok(Some(demapped));
             }
             for sender in demapped.senders() {
-                glimpse
+                snapshot
                     .senders
                     .retain(|old| old.header.sender() != sender.header.sender());
-                glimpse.senders.push(sender.clone());
+                snapshot.senders.push(sender.clone());
             }
             let due = self
                 .copied
                 .is_none_or(|copied| copied.elapsed() >= INTERVAL);
             if let Some((observation, _)) = demapped.frames().next().filter(|_| due) {
-                glimpse.frame = Some((observation.clone(), demapped.mode()));
+                snapshot.frame = Some((observation.clone(), demapped.mode()));
                 self.copied = Some(Instant::now());
             }
             Ok(Some(demapped))
@@ -98,16 +98,16 @@ mod tests {
             .iter()
             .flat_map(|moment| &moment.heard);
         let demapped: Vec<_> = heard.map(|(demapped, _)| demapped.clone()).collect();
-        let glimpse = Watch::<Glimpse>::default();
+        let snapshot = Watch::<Snapshot>::default();
         let pass = || {
-            let passed = feed!(Probe::new(glimpse.clone()), ticked(demapped.clone()));
+            let passed = feed!(Probe::new(snapshot.clone()), ticked(demapped.clone()));
             assert!(unticked(passed) == demapped);
-            glimpse.get()
+            snapshot.get()
         };
         let unwanted = pass();
         assert!(unwanted.senders.is_empty() && unwanted.frame.is_none());
-        glimpse.want();
-        let Glimpse { senders, frame, .. } = pass();
+        snapshot.want();
+        let Snapshot { senders, frame, .. } = pass();
         assert_eq!(senders.len(), 2);
         assert!(matches!(frame.unwrap().0.gains, Gains::Pair(_)));
     }

@@ -54,7 +54,7 @@ impl Arguments {
         flags.run(
             &link,
             sizes,
-            collection.glimpse(),
+            collection.snapshot(),
             || meter.figures(),
             || collection.run(),
         )

@@ -41,7 +41,7 @@ pub(super) fn run(Arguments { flags }: Arguments) -> Result<()> {
     flags.run(
         &link,
         sizes,
-        loopback.glimpse(),
+        loopback.snapshot(),
         || meter.figures(),
         || loopback.run(),
     )

@@ -10,7 +10,7 @@ use serde::Serialize;
 
 use super::watching::MonitorFlags;
 use super::{output, progress};
-use crate::blocks::{Glimpse, Watch};
+use crate::blocks::{Snapshot, Watch};
 use crate::link::{Link, LinkSettings, Timing};
 use crate::monitor::{Reading, Subject};
 use crate::radio::ChannelSettings;
@@ -87,7 +87,7 @@ impl Flags {
         &self,
         link: &Link,
         sizes: PerUser<Option<u64>>,
-        glimpse: Watch<Glimpse>,
+        snapshot: Watch<Snapshot>,
         figures: impl Fn() -> T + Sync,
         work: impl FnOnce() -> Result<()>,
     ) -> Result<()> {
@@ -102,7 +102,7 @@ impl Flags {
             station: T::WATCHED,
             files,
             link,
-            glimpse,
+            snapshot,
         };
         let total = sizes.a.zip(sizes.b).map(|(a, b)| a + b);
         let arrived = || {

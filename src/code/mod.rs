@@ -2,13 +2,13 @@
 
 mod built_in;
 mod construct;
-mod dice;
 mod encoder;
 mod file;
 mod girth;
 mod linear;
 pub(crate) mod marc;
 mod matrix;
+mod prng;
 mod profile;
 mod repeat_accumulate;
 mod ring;
@@ -16,12 +16,12 @@ mod tables;
 
 pub use built_in::BuiltIn;
 pub(crate) use construct::Blueprint;
-pub(crate) use dice::Dice;
 pub(crate) use file::Format;
 pub(crate) use girth::girth;
 pub use linear::Code;
 pub use matrix::ParityMatrix;
 pub(crate) use matrix::{Circulant, Circulants};
+pub(crate) use prng::Prng;
 pub(crate) use profile::{EdgeShares, Profile};
 pub use repeat_accumulate::Puncture;
 pub(crate) use repeat_accumulate::RepeatAccumulate;

@@ -19,7 +19,7 @@ use self::picture::Picture;
 use self::reading::Counts;
 pub(crate) use self::reading::Reading;
 use self::server::Server;
-use crate::blocks::{Glimpse, Watch};
+use crate::blocks::{Snapshot, Watch};
 use crate::files::OutputFile;
 use crate::link::Link;
 use crate::units::Station;
@@ -44,7 +44,7 @@ pub(crate) struct Subject<'a> {
     /// What is sent, as the user named it.
     pub(crate) files: Vec<String>,
     pub(crate) link: &'a Link,
-    pub(crate) glimpse: Watch<Glimpse>,
+    pub(crate) snapshot: Watch<Snapshot>,
 }
 
 #[derive(Serialize)]
@@ -90,7 +90,7 @@ impl Monitor {
         if self.server.is_none() && self.report.is_none() {
             return work();
         }
-        subject.glimpse.want();
+        subject.snapshot.want();
         let mut history = History::default();
         let outcome = std::thread::scope(|scope| {
             let (_working, ended) = mpsc::channel::<()>();
@@ -146,7 +146,7 @@ fn render(
         files: &subject.files,
         outcome,
         reading,
-        picture: Picture::of(&subject.glimpse.get(), subject.link),
+        picture: Picture::of(&subject.snapshot.get(), subject.link),
         history,
     };
     // Strings and numbers always serialise.

@@ -3,7 +3,7 @@
 use num_complex::Complex32;
 use serde::Serialize;
 
-use crate::blocks::Glimpse;
+use crate::blocks::Snapshot;
 use crate::link::Link;
 use crate::modem::{Gains, Observation, Sender};
 use crate::scheme::Scheme;
@@ -31,13 +31,13 @@ pub(super) struct Picture {
 }
 
 impl Picture {
-    pub(super) fn of(glimpse: &Glimpse, link: &Link) -> Self {
+    pub(super) fn of(snapshot: &Snapshot, link: &Link) -> Self {
         let mut picture = Self {
-            responses: glimpse.senders.iter().map(response).collect(),
+            responses: snapshot.senders.iter().map(response).collect(),
             ..Self::default()
         };
         picture.responses.sort_by(|a, b| a.name.cmp(&b.name));
-        if let Some((observation, mode)) = &glimpse.frame
+        if let Some((observation, mode)) = &snapshot.frame
             && let Some(scheme) = link.modes().schemes().nth(usize::from(*mode))
         {
             picture.collided = matches!(observation.gains, Gains::Pair(_));

@@ -13,7 +13,7 @@ use super::{Checkup, NodeName, Testbed};
 use crate::error::bad_input;
 use crate::link::Protocol;
 use crate::radio::Radio;
-use crate::radio::soapy::{Margins, Placement, Rig};
+use crate::radio::soapy::{Devices, Margins, Placement};
 
 /// What a node needs for decoding and encoding, beyond the samples' way in and out.
 const COMPUTING: Duration = Duration::from_millis(5);
@@ -24,27 +24,27 @@ pub(super) fn start(
     stop: &Arc<AtomicBool>,
     log: fn(String),
 ) -> Result<Radio> {
-    let rig = open(testbed, node, stop)?;
-    check_role(testbed, node, &rig)?;
-    rig.settings().into_iter().for_each(log);
-    for warning in rig.warnings() {
+    let devices = open(testbed, node, stop)?;
+    check_role(testbed, node, &devices)?;
+    devices.settings().into_iter().for_each(log);
+    for warning in devices.warnings() {
         log(format!("warning: {warning}"));
     }
-    rig.start(margins(testbed), stop.clone())
+    devices.start(margins(testbed), stop.clone())
 }
 
 pub(super) fn examine(testbed: &Testbed, checkup: &mut Checkup) -> Result<()> {
-    let rig = open(testbed, checkup.node, &AtomicBool::new(false))?;
-    checkup.settings = rig.settings();
-    checkup.settings.push(describe(rig.placement).into());
-    checkup.warnings.extend(rig.warnings());
+    let devices = open(testbed, checkup.node, &AtomicBool::new(false))?;
+    checkup.settings = devices.settings();
+    checkup.settings.push(describe(devices.placement).into());
+    checkup.warnings.extend(devices.warnings());
 
     let mut meter = Meter::default();
-    let (events, age) = rig.listen(LISTENING, |samples| meter.take(samples))?;
+    let (events, age) = devices.listen(LISTENING, |samples| meter.take(samples))?;
     checkup.host_latency_ms = Some(age.as_secs_f64() * 1e3);
     let floor = checkup.judge_levels(meter);
     let warnings = &mut checkup.warnings;
-    if floor.0 < rig.rounding_floor().0 + 3.0 {
+    if floor.0 < devices.rounding_floor().0 + 3.0 {
         warnings.push("the converter's own rounding sets the noise floor; raise rx_gain".into());
     }
     if events.overflows + events.stream_restarts > 0 {
@@ -60,17 +60,19 @@ pub(super) fn examine(testbed: &Testbed, checkup: &mut Checkup) -> Result<()> {
             "bursts may be late; raise timing.latency to \"{needed} ms\""
         ));
     }
-    check_role(testbed, checkup.node, &rig)
+    check_role(testbed, checkup.node, &devices)
 }
 
 /// Opening can take many seconds and cannot be cut short, so a thread does it.
-fn open(testbed: &Testbed, node: NodeName, stop: &AtomicBool) -> Result<Rig> {
+fn open(testbed: &Testbed, node: NodeName, stop: &AtomicBool) -> Result<Devices> {
     let (settings, tuning) = (testbed.device(node)?.clone(), testbed.link.tuning());
     let (done, opened) = mpsc::channel();
-    thread::spawn(move || drop(done.send(Rig::open(&settings, tuning))));
+    thread::spawn(move || drop(done.send(Devices::open(&settings, tuning))));
     loop {
         match opened.recv_timeout(POLL) {
-            Ok(rig) => return rig.map_err(|error| testbed.source.locate(&[node.table()], error)),
+            Ok(devices) => {
+                return devices.map_err(|error| testbed.source.locate(&[node.table()], error));
+            }
             Err(mpsc::RecvTimeoutError::Timeout) => check_stop(stop)?,
             Err(mpsc::RecvTimeoutError::Disconnected) => bail!("the device's driver crashed"),
         }
@@ -93,11 +95,11 @@ fn describe(placement: Placement) -> &'static str {
     }
 }
 
-fn check_role(testbed: &Testbed, node: NodeName, rig: &Rig) -> Result<()> {
-    let (model, source) = (rig.model(), &testbed.source);
+fn check_role(testbed: &Testbed, node: NodeName, devices: &Devices) -> Result<()> {
+    let (model, source) = (devices.model(), &testbed.source);
     let collides = matches!(node, NodeName::UserA | NodeName::UserB)
         && testbed.link.settings().protocol == Protocol::Pnc;
-    if collides && rig.placement == Placement::Switching {
+    if collides && devices.placement == Placement::Switching {
         let problem = bad_input!(
             "device is a lone {model}, which cannot time a burst to collide with the other \
              user's. Add an rx_device to receive with (see hackrf-users.toml), use a USRP, or set \
@@ -105,20 +107,20 @@ fn check_role(testbed: &Testbed, node: NodeName, rig: &Rig) -> Result<()> {
         );
         return Err(source.locate(&[node.table()], problem));
     }
-    let (given, least) = (margins(testbed), rig.least_margins()?);
+    let (given, least) = (margins(testbed), devices.least_margins()?);
     let spans = [
         ("latency", given.latency, least.latency),
         ("slack", given.slack, least.slack),
         ("switch_gap", given.switch_gap, least.switch_gap),
     ];
     let short = spans.into_iter().filter(|(_, given, least)| given < least);
-    let complaints = short.map(|(key, given, least)| {
+    let problems = short.map(|(key, given, least)| {
         let least = least.as_millis() + 1;
         format!("{key} is {given:?}, but {node}'s {model} needs at least \"{least} ms\"")
     });
-    let complaints: Vec<_> = complaints.collect();
-    match complaints.is_empty() {
+    let problems: Vec<_> = problems.collect();
+    match problems.is_empty() {
         true => Ok(()),
-        false => Err(source.locate(&["timing"], bad_input!("{}", complaints.join("; ")))),
+        false => Err(source.locate(&["timing"], bad_input!("{}", problems.join("; ")))),
     }
 }

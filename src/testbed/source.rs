@@ -1,4 +1,4 @@
-//! A config's text, so that every complaint can name its line.
+//! A config's text, so that every error message can name its line.
 
 use std::collections::HashMap;
 use std::ops::Range;
@@ -21,7 +21,7 @@ const VERSION: u64 = 1;
 /// A known key at least this alike is taken to be the one that was meant.
 const LIKENESS: f64 = 0.6;
 
-/// How serde starts its complaint about a key that it does not know.
+/// How serde starts its error message about a key that it does not know.
 const UNKNOWN_KEY: &str = "unknown field";
 
 /// Where each key of a config stands.
@@ -60,7 +60,7 @@ impl Source {
         }
         let value = T::deserialize(Deserializer::from(table));
         let value = value.map_err(|error| {
-            // A complaint about the whole file comes with an empty span at its start.
+            // A error message about the whole file comes with an empty span at its start.
             let span = error.span().filter(|span| span.end > 0);
             source.explain(error.message(), span.map(line_of))
         })?;
@@ -94,7 +94,7 @@ impl Source {
         T::deserialize(table).map_err(|error| self.explain(error.message(), line))
     }
 
-    /// Adds the place to a complaint about one of `tables`, by the key that it starts with.
+    /// Adds the place to a error message about one of `tables`, by the key that it starts with.
     pub(super) fn locate(&self, tables: &[&str], error: anyhow::Error) -> anyhow::Error {
         let Some(BadInput(message)) = error.downcast_ref() else {
             return error;

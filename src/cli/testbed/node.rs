@@ -119,7 +119,7 @@ impl NodeRun<'_> {
             station: self.name.station(),
             files: sending.into_iter().collect(),
             link: &self.testbed.link,
-            glimpse: node.glimpse(),
+            snapshot: node.snapshot(),
         };
         let read = || {
             status

@@ -6,7 +6,7 @@
 use std::collections::VecDeque;
 
 use super::Blueprint;
-use crate::code::{Circulant, Dice};
+use crate::code::{Circulant, Prng};
 
 /// How many checks the search from a new edge marks, once it has those that would make 4-cycles.
 const SEARCH_BUDGET: usize = 200;
@@ -21,7 +21,7 @@ type Link = (u32, u32);
 
 pub(super) struct Growth<'a> {
     blueprint: &'a Blueprint,
-    dice: Dice,
+    prng: Prng,
     rows: Vec<Vec<Link>>,
     columns: Vec<Vec<Link>>,
     /// A block row's number, once for each block that it still lacks.
@@ -37,7 +37,7 @@ impl<'a> Growth<'a> {
         let rows = blueprint.row_degrees.len();
         let mut growth = Self {
             blueprint,
-            dice: Dice::new(seed),
+            prng: Prng::new(seed),
             rows: vec![Vec::new(); rows],
             columns: vec![Vec::new(); blueprint.column_degrees.len()],
             vacancies: Vec::new(),
@@ -105,9 +105,9 @@ impl<'a> Growth<'a> {
         let size = self.blueprint.size;
         let mut best = None;
         for _ in 0..if self.vacancies.is_empty() { 0 } else { DRAWS } {
-            let vacancy = self.dice.below(self.vacancies.len());
+            let vacancy = self.prng.below(self.vacancies.len());
             let row = self.vacancies[vacancy];
-            let check = row * size + self.dice.below(size);
+            let check = row * size + self.prng.below(size);
             let merit = (self.distances[check], self.lacking(row));
             if best.is_none_or(|(best, _, _)| merit > best) && self.is_allowed(check, column) {
                 best = Some((merit, vacancy, check));
@@ -124,7 +124,7 @@ impl<'a> Growth<'a> {
     /// Any check that closes no 4-cycle, in a row that is as little over its degree as can be.
     fn overfill(&mut self, column: usize) -> Option<usize> {
         let (count, size) = (self.distances.len(), self.blueprint.size);
-        let start = self.dice.below(count);
+        let start = self.prng.below(count);
         let checks = (start..count).chain(0..start);
         let allowed = checks.filter(|&check| self.is_allowed(check, column));
         allowed.take(DRAWS).max_by_key(|&check| {

@@ -166,10 +166,10 @@ fn stretches(profile: &MarcProfile, side: User, mut forwarded: usize) -> Result<
     let whole = whole
         .circulants()
         .context("a circulant must be larger than one")?;
-    let mut dice = super::Dice::new(seed);
+    let mut prng = super::Prng::new(seed);
     let mut stretches = Vec::new();
     for pieces in profile.pieces(side).chunk_by(|a, b| a.row == b.row) {
-        let mut blocks = dice.shuffled(whole.block_row(pieces[0].row).iter().copied());
+        let mut blocks = prng.shuffled(whole.block_row(pieces[0].row).iter().copied());
         blocks.sort_by_key(|block| degrees[block.column]);
         for (piece, blocks) in pieces.iter().zip(deal(blocks, pieces)) {
             stretches.push(Stretch {

@@ -5,7 +5,7 @@
 
 mod puncture;
 
-use super::Dice;
+use super::Prng;
 pub use puncture::Puncture;
 
 /// Draws for one place of a spread interleaver, after which the last is taken as it is.
@@ -20,17 +20,17 @@ pub(crate) struct RepeatAccumulate {
 
 impl RepeatAccumulate {
     /// Every interleaver is as likely as any other.
-    pub(crate) fn random(message_bits: usize, repeat: usize, dice: &mut Dice) -> Self {
+    pub(crate) fn random(message_bits: usize, repeat: usize, prng: &mut Prng) -> Self {
         let copies = (0..message_bits * repeat).map(|copy| (copy / repeat) as u32);
         Self {
             message_bits,
-            sources: dice.shuffled(copies),
+            sources: prng.shuffled(copies),
         }
     }
 
     /// The chain passes through the message `repeat` times, and bits that were near each other
     /// once are kept apart afterwards. That avoids the light codewords of a random interleaver.
-    pub(crate) fn spread(message_bits: usize, repeat: usize, dice: &mut Dice) -> Self {
+    pub(crate) fn spread(message_bits: usize, repeat: usize, prng: &mut Prng) -> Self {
         // At this reach about half of the draws of the last pass are refused.
         let reach = (message_bits / (3 * repeat)).isqrt().min(SPREAD_TRIES);
         let mut sources: Vec<u32> = Vec::new();
@@ -45,7 +45,7 @@ impl RepeatAccumulate {
                         (places[bit].iter()).any(|own| own.abs_diff(theirs) <= reach)
                     })
                 };
-                let mut draws = std::iter::repeat_with(|| dice.below(unused.len())).enumerate();
+                let mut draws = std::iter::repeat_with(|| prng.below(unused.len())).enumerate();
                 let (_, choice) = draws
                     .find(|&(tries, choice)| tries == SPREAD_TRIES || !met_before(unused[choice]))
                     .expect("the draws never end");
@@ -125,7 +125,7 @@ mod tests {
     #[test]
     fn every_bit_is_repeated_equally_often() {
         for build in [RepeatAccumulate::random, RepeatAccumulate::spread] {
-            let mut sources = build(50, 4, &mut Dice::new(1)).sources;
+            let mut sources = build(50, 4, &mut Prng::new(1)).sources;
             sources.sort_unstable();
             assert!((0..200).all(|copy| sources[copy] as usize == copy / 4));
         }
@@ -144,7 +144,7 @@ mod tests {
             pairs.sort_unstable();
             pairs.windows(2).filter(|two| two[0] == two[1]).count()
         };
-        assert!(repeated_meetings(RepeatAccumulate::random(1024, 3, &mut Dice::new(1))) > 200);
-        assert!(repeated_meetings(RepeatAccumulate::spread(1024, 3, &mut Dice::new(1))) < 10);
+        assert!(repeated_meetings(RepeatAccumulate::random(1024, 3, &mut Prng::new(1))) > 200);
+        assert!(repeated_meetings(RepeatAccumulate::spread(1024, 3, &mut Prng::new(1))) < 10);
     }
 }

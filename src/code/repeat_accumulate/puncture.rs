@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::RepeatAccumulate;
-use crate::code::Dice;
+use crate::code::Prng;
 
 /// How a repeat-accumulate code is punctured to a higher rate.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
@@ -28,12 +28,12 @@ impl Puncture {
 
     /// The `count` columns that are sent: two or more, and at most as many as the chain has.
     /// Neighbours in the chain are sent far apart, so that one fade does not hit both.
-    pub(crate) fn sent(self, code: &RepeatAccumulate, count: usize, dice: &mut Dice) -> Vec<u32> {
+    pub(crate) fn sent(self, code: &RepeatAccumulate, count: usize, prng: &mut Prng) -> Vec<u32> {
         let length = code.length();
         let order = match self {
-            Self::Cls => cls(length, count, dice),
-            Self::Random => dice.shuffled(0..length),
-            Self::Gs => grouped_and_sorted(length, code.repeat(), dice),
+            Self::Cls => cls(length, count, prng),
+            Self::Random => prng.shuffled(0..length),
+            Self::Gs => grouped_and_sorted(length, code.repeat(), prng),
             Self::Systematic => (length..length + code.message_bits())
                 .chain(evenly_spaced(length))
                 .collect(),
@@ -43,11 +43,11 @@ impl Puncture {
 }
 
 /// Section III-C of You et al.: runs of equal length go into random gaps between the sent places.
-fn cls(length: usize, count: usize, dice: &mut Dice) -> Vec<usize> {
+fn cls(length: usize, count: usize, prng: &mut Prng) -> Vec<usize> {
     let (mut left, gaps) = (length - count, count - 1);
     let longest = left.div_ceil(gaps);
     let mut runs = vec![0; count];
-    for gap in dice.shuffled(1..count) {
+    for gap in prng.shuffled(1..count) {
         runs[gap] = longest.min(left);
         left -= runs[gap];
     }
@@ -55,7 +55,7 @@ fn cls(length: usize, count: usize, dice: &mut Dice) -> Vec<usize> {
         *next += run + 1;
         Some(*next - 1)
     });
-    dice.shuffled(places)
+    prng.shuffled(places)
 }
 
 /// The method of Ha, Kim, Klinc and McLaughlin, which has a closed form on a chain.
@@ -63,8 +63,8 @@ fn cls(length: usize, count: usize, dice: &mut Dice) -> Vec<usize> {
 /// Grouping keeps one place in every `period`, which reaches rate 1, and makes a place that lies
 /// k from the nearest kept one k-step recoverable. Group 1 is punctured first, and within a group
 /// first the side that leaves each punctured place both of its checks. Ties fall at random.
-fn grouped_and_sorted(length: usize, period: usize, dice: &mut Dice) -> Vec<usize> {
-    let mut places = dice.shuffled(0..length);
+fn grouped_and_sorted(length: usize, period: usize, prng: &mut Prng) -> Vec<usize> {
+    let mut places = prng.shuffled(0..length);
     places.sort_by_key(|place| {
         let ahead = (length - 1 - place) % period;
         let steps = ahead.min(period - ahead);
@@ -92,12 +92,12 @@ mod tests {
     use crate::testing::seeded;
 
     fn code(message_bits: usize, repeat: usize) -> RepeatAccumulate {
-        RepeatAccumulate::random(message_bits, repeat, &mut Dice::new(0))
+        RepeatAccumulate::random(message_bits, repeat, &mut Prng::new(0))
     }
 
     /// How many gaps between sent places of the chain hold no punctured one, one, two and more.
     fn runs(puncture: Puncture, count: usize) -> [usize; 4] {
-        let mut sent = puncture.sent(&code(512, 3), count, &mut Dice::new(1));
+        let mut sent = puncture.sent(&code(512, 3), count, &mut Prng::new(1));
         sent.sort_unstable();
         let mut runs = [0; 4];
         for two in sent.windows(2) {
@@ -129,7 +129,7 @@ mod tests {
             let code = code(bits, repeat);
             let count = 2 + (share * (code.length() - 1) as f64) as usize;
             for puncture in Puncture::value_variants() {
-                let sent = |count| puncture.sent(&code, count, &mut Dice::new(seed));
+                let sent = |count| puncture.sent(&code, count, &mut Prng::new(seed));
                 let distinct: std::collections::BTreeSet<_> = sent(count).into_iter().collect();
                 prop_assert_eq!(distinct.len(), count);
                 prop_assert!(*distinct.last().unwrap() < (code.length() + bits) as u32);

@@ -1,7 +1,7 @@
 use rand::Rng;
 
 use super::*;
-use crate::code::Dice;
+use crate::code::Prng;
 use crate::testing::rng;
 
 const PATIENT: Effort = Effort {
@@ -36,7 +36,7 @@ fn brute_force(code: &RepeatAccumulate, states: usize, likelihoods: &[f32]) -> V
 fn decisions_on_a_tree_match_brute_force_on_every_back_end() {
     for (bits, message_bits, wanted) in [(2, 6, &[0b11][..]), (4, 3, &[0b0101, 0b1010])] {
         for (seed, backend) in (0..20).zip(Backend::available().into_iter().cycle()) {
-            let code = RepeatAccumulate::random(message_bits, 1, &mut Dice::new(seed));
+            let code = RepeatAccumulate::random(message_bits, 1, &mut Prng::new(seed));
             let (mut rng, columns) = (rng(seed), 2 * message_bits);
             let likelihoods: Vec<f32> = (0..columns << bits)
                 .map(|_| rng.random::<f32>().powi(4))
@@ -66,7 +66,7 @@ fn decisions_on_a_tree_match_brute_force_on_every_back_end() {
 
 #[test]
 fn a_word_with_wrong_signs_is_corrected_on_every_back_end() {
-    let code = RepeatAccumulate::spread(301, 3, &mut Dice::new(1));
+    let code = RepeatAccumulate::spread(301, 3, &mut Prng::new(1));
     let message = crate::testing::random_bits(&mut rng(1), 301);
     let llrs: Vec<_> = (code.encode(&message).iter().take(903).enumerate())
         .map(|(place, &bit)| {
@@ -89,7 +89,7 @@ fn a_word_with_wrong_signs_is_corrected_on_every_back_end() {
 
 #[test]
 fn nothing_received_is_not_taken_for_the_zero_word_and_is_given_up_quickly() {
-    let code = RepeatAccumulate::spread(100, 3, &mut Dice::new(1));
+    let code = RepeatAccumulate::spread(100, 3, &mut Prng::new(1));
     let effort = Effort {
         gives_up: true,
         ..PATIENT

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::{LEAST_WEIGHT, TrellisDecoder};
-use crate::code::{Dice, Field, RingCode, Trellis};
+use crate::code::{Field, Prng, RingCode, Trellis};
 use crate::simd::{Aligned, LANES};
 
 /// About as many as a block has on the air.
@@ -36,8 +36,8 @@ impl Race {
             Arc::new(Trellis::new(&RingCode::usual(field))),
             field.size(),
         );
-        let (mut likelihoods, mut dice) = (Aligned::new(STEPS * q.pow(4), 0.0), Dice::new(1));
-        (likelihoods.as_flattened_mut()).fill_with(|| (dice.below(100) as f32 / -10.0).exp());
+        let (mut likelihoods, mut prng) = (Aligned::new(STEPS * q.pow(4), 0.0), Prng::new(1));
+        (likelihoods.as_flattened_mut()).fill_with(|| (prng.below(100) as f32 / -10.0).exp());
         let block = |lane| likelihoods.iter().map(|vector| vector[lane]).collect();
         let states = trellis.states().pow(2);
         Self {

@@ -2,15 +2,15 @@
 
 mod clocks;
 mod continuous;
+mod devices;
 mod half_duplex;
 mod inflow;
 mod outbox;
 mod outflow;
-mod rig;
 mod side;
 mod timed;
 
-pub(crate) use rig::{Margins, Placement, Rig};
+pub(crate) use devices::{Devices, Margins, Placement};
 
 /// How long one call may block, so that a stop request is soon seen.
 const TIMEOUT: std::time::Duration = std::time::Duration::from_millis(100);

@@ -1,7 +1,7 @@
 //! A frame's code, and which of its columns each symbol carries.
 
 use super::{PunctureAt, RaParameters};
-use crate::code::{Dice, RepeatAccumulate};
+use crate::code::{Prng, RepeatAccumulate};
 use crate::units::{PerUser, User};
 
 /// Of the fixed interleaver and pattern, and so part of the air interface.
@@ -17,20 +17,20 @@ pub(super) struct Layout {
 
 impl Layout {
     pub(super) fn fixed(parameters: &RaParameters) -> Self {
-        let mut dice = Dice::new(AIR_SEED);
-        let code = RepeatAccumulate::spread(parameters.plane_bits, parameters.repeat, &mut dice);
-        Self::punctured(code, parameters, &mut dice)
+        let mut prng = Prng::new(AIR_SEED);
+        let code = RepeatAccumulate::spread(parameters.plane_bits, parameters.repeat, &mut prng);
+        Self::punctured(code, parameters, &mut prng)
     }
 
     pub(super) fn fresh(parameters: &RaParameters, frame: u64) -> Self {
-        let mut dice = Dice::new(frame);
-        let code = RepeatAccumulate::random(parameters.plane_bits, parameters.repeat, &mut dice);
-        Self::punctured(code, parameters, &mut dice)
+        let mut prng = Prng::new(frame);
+        let code = RepeatAccumulate::random(parameters.plane_bits, parameters.repeat, &mut prng);
+        Self::punctured(code, parameters, &mut prng)
     }
 
-    fn punctured(code: RepeatAccumulate, parameters: &RaParameters, dice: &mut Dice) -> Self {
+    fn punctured(code: RepeatAccumulate, parameters: &RaParameters, prng: &mut Prng) -> Self {
         let (length, sent) = (code.length(), parameters.sent);
-        let mut pattern = |count| parameters.puncture.sent(&code, count, dice);
+        let mut pattern = |count| parameters.puncture.sent(&code, count, prng);
         let count = |user| match (parameters.puncture_at, user) {
             (PunctureAt::A, User::A) | (PunctureAt::B, User::B) => 2 * sent - length,
             (PunctureAt::A | PunctureAt::B, _) => length,

@@ -1,6 +1,6 @@
 //! A check that is linear over Z_q, so that any combination of two checked words passes it too.
 
-use crate::code::{Dice, Field};
+use crate::code::{Field, Prng};
 
 /// Of the matrix, and so part of the air interface.
 const AIR_SEED: u64 = 0x5254;
@@ -13,9 +13,9 @@ pub(super) struct Check {
 
 impl Check {
     pub(super) fn new(field: Field, content_digits: usize) -> Self {
-        let mut dice = Dice::new(AIR_SEED);
+        let mut prng = Prng::new(AIR_SEED);
         let row = |_| {
-            let entries = std::iter::repeat_with(|| dice.below(field.size()) as u8);
+            let entries = std::iter::repeat_with(|| prng.below(field.size()) as u8);
             entries.take(content_digits).collect()
         };
         Self {

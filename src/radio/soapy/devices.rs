@@ -19,7 +19,7 @@ use crate::radio::device::DeviceSettings;
 use crate::radio::{Capabilities, Radio, RadioEvents, Receiver};
 use crate::units::{Decibels, Tuning};
 
-/// How a rig puts a burst at its time.
+/// How a node's devices put a burst at its time.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Placement {
     /// By the device's own clock.
@@ -39,13 +39,13 @@ pub(crate) struct Margins {
 }
 
 /// Devices that are set up, and neither receive nor transmit yet.
-pub(crate) struct Rig {
+pub(crate) struct Devices {
     rx: Side,
     tx: Side,
     pub(crate) placement: Placement,
 }
 
-impl Rig {
+impl Devices {
     pub(crate) fn open(settings: &DeviceSettings, link: Tuning) -> Result<Self> {
         let mut devices = vec![open_device("device", &settings.device)?];
         if let Some(second) = &settings.rx_device {

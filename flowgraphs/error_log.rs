@@ -16,23 +16,23 @@ thread_local! {
 }
 
 /// Runs `work`, and gives the last error that it logged too. A block's last one holds the cause.
-pub(super) async fn with_complaint<T>(work: impl Future<Output = T>) -> (T, Option<String>) {
-    let (mut work, mut complaint) = (pin!(work), None);
+pub(super) async fn with_logged_error<T>(work: impl Future<Output = T>) -> (T, Option<String>) {
+    let (mut work, mut logged_error) = (pin!(work), None);
     // Between two polls the thread serves other blocks, and this one may move to another.
     let outcome = poll_fn(|context| {
         LOGGED.take();
         let progress = work.as_mut().poll(context);
-        complaint = LOGGED.take().or(complaint.take());
+        logged_error = LOGGED.take().or(logged_error.take());
         progress
     })
     .await;
-    (outcome, complaint)
+    (outcome, logged_error)
 }
 
-/// A logger that prints nothing, and keeps errors for [`with_complaint`].
-pub(super) struct Complaints;
+/// A logger that prints nothing, and keeps errors for [`with_logged_error`].
+pub(super) struct ErrorLog;
 
-impl Subscriber for Complaints {
+impl Subscriber for ErrorLog {
     fn max_level_hint(&self) -> Option<LevelFilter> {
         Some(LevelFilter::ERROR)
     }

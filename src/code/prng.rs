@@ -2,9 +2,9 @@
 
 /// SplitMix64, written out: its draws are part of the air interface, and no dependency's update
 /// may change them.
-pub(crate) struct Dice(u64);
+pub(crate) struct Prng(u64);
 
-impl Dice {
+impl Prng {
     pub(crate) fn new(seed: u64) -> Self {
         Self(seed)
     }
@@ -38,7 +38,7 @@ mod tests {
 
     #[test]
     fn the_draws_are_those_of_splitmix64() {
-        let (mut ours, mut theirs) = (Dice::new(7), SplitMix64::seed_from_u64(7));
+        let (mut ours, mut theirs) = (Prng::new(7), SplitMix64::seed_from_u64(7));
         for _ in 0..100 {
             assert_eq!(ours.below(1 << 31) as u64, theirs.next_u64() >> 33);
         }
