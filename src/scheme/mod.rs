@@ -11,19 +11,26 @@ mod ring;
 mod seam;
 mod settings;
 mod simulation;
+mod strategy;
 #[cfg(test)]
 mod testing;
 mod uncoded;
 mod values;
 
 pub use crate::decode::{Schedule, Verdict};
-pub use ldpc::RelayDecoder;
 pub(crate) use ldpc::{Ldpc, LdpcParameters};
-pub use marc::{DestinationDecoder, Geometry};
+pub use marc::{DestinationStrategy, Geometry};
 pub use ra::{Interleaver, PunctureAt};
 pub use ring::Coefficients;
 pub use seam::{FrameDecoder, Scheme};
 pub use settings::{BuiltScheme, Purpose, SchemeSettings};
 pub(crate) use simulation::{Errors, FrameQueue};
+pub use strategy::RelayStrategy;
 pub(crate) use values::name_of;
 pub use values::{Modulations, Rate, Switch};
+
+// Earlier names, which two blocks have too. A type alias would not let `use` reach the variants.
+#[doc(hidden)]
+pub use {
+    marc::DestinationStrategy as DestinationDecoder, strategy::RelayStrategy as RelayDecoder,
+};

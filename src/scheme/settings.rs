@@ -8,9 +8,9 @@ use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
 use super::catalog::{self, Design};
-use super::marc::{DestinationDecoder, Geometry, Marc};
+use super::marc::{DestinationStrategy, Geometry, Marc};
 use super::{
-    Coefficients, Interleaver, Modulations, PunctureAt, Rate, RelayDecoder, Scheme, Switch,
+    Coefficients, Interleaver, Modulations, PunctureAt, Rate, RelayStrategy, Scheme, Switch,
 };
 use crate::code::marc::MarcProfile;
 use crate::code::{BuiltIn, Profile, Puncture};
@@ -60,7 +60,7 @@ pub struct SchemeSettings {
 
     /// How the relay decodes a collision (default: auto; joint in `ber`)
     #[arg(long, ignore_case = true)]
-    pub decoder: Option<RelayDecoder>,
+    pub decoder: Option<RelayStrategy>,
 
     /// The most iterations that a decoder runs on a frame (default: 50; for ra, 100)
     #[arg(long, value_name = "N")]
@@ -106,7 +106,7 @@ pub struct SchemeSettings {
 
     /// For marc: how the destination uses the relay's checks (default: xor)
     #[arg(long, ignore_case = true)]
-    pub destination: Option<DestinationDecoder>,
+    pub destination: Option<DestinationStrategy>,
 
     /// For marc: whether the relay sends its checks; on the air it keeps time either way
     /// (default: on)

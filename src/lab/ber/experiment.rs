@@ -3,7 +3,7 @@
 use super::{Conditions, Fading, Phase};
 use crate::lab::limit::{Access, Goal};
 use crate::lab::random::Random;
-use crate::scheme::{BuiltScheme, RelayDecoder};
+use crate::scheme::{BuiltScheme, RelayStrategy};
 use crate::units::{PerUser, Snr, Station, User};
 
 #[derive(Clone, Debug)]
@@ -87,8 +87,8 @@ impl Experiment {
             access.silence_b();
         }
         access.limit(match self.link.settings().decoder {
-            Some(RelayDecoder::Xor) => Goal::Xor,
-            Some(RelayDecoder::Separate) => Goal::Pair,
+            Some(RelayStrategy::Xor) => Goal::Xor,
+            Some(RelayStrategy::Separate) => Goal::Pair,
             _ => Goal::Either,
         })
     }

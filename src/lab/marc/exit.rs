@@ -12,7 +12,7 @@ use super::detector::Transfer;
 use super::gaussian::{information, variance};
 use crate::code::marc::{MarcProfile, Word};
 use crate::scheme::marc::Plan;
-use crate::scheme::{DestinationDecoder, Geometry};
+use crate::scheme::{DestinationStrategy, Geometry};
 use crate::units::{PerUser, Snr};
 
 /// Decoding has succeeded at this doubt, a bit error rate of about 3e-5.
@@ -43,7 +43,7 @@ impl fmt::Display for Node {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Conditions {
     pub(crate) geometry: Geometry,
-    pub(crate) decoder: DestinationDecoder,
+    pub(crate) decoder: DestinationStrategy,
     /// Of the flooding schedule.
     pub(crate) iterations: u32,
     /// Symbols in a frame, to allow for bad frames; `None` for endless ones.
@@ -292,7 +292,7 @@ mod tests {
         profile.relay = Relaying::Xor { shared_checks: 200 };
         let mut analysis = Analysis::new(Conditions {
             geometry: "1,0.1,1,1,1".parse().unwrap(),
-            decoder: DestinationDecoder::Xor,
+            decoder: DestinationStrategy::Xor,
             iterations: 2000,
             length: None,
         });

@@ -9,7 +9,7 @@ use crate::code::{BuiltIn, Code};
 use crate::decode::Schedule;
 use crate::error::bad_input;
 use crate::scheme::{
-    Ldpc, LdpcParameters, Purpose, Rate, RelayDecoder, SchemeSettings, Switch, name_of,
+    Ldpc, LdpcParameters, Purpose, Rate, RelayStrategy, SchemeSettings, Switch, name_of,
 };
 
 pub(super) const ENTRY: Entry = Entry {
@@ -50,7 +50,7 @@ fn build(settings: &mut SchemeSettings, purpose: Purpose) -> Result<Design> {
 pub(super) fn design(
     settings: &mut SchemeSettings,
     purpose: Purpose,
-    decoder: RelayDecoder,
+    decoder: RelayStrategy,
 ) -> Result<Design> {
     let modulations = modulations(settings, purpose);
     let adapters = *settings.adapters.get_or_insert(Switch::On);

@@ -9,7 +9,7 @@ use crate::code::marc::{BUILT_IN, MarcCode, MarcProfile, Relaying};
 use crate::decode::Schedule;
 use crate::error::bad_input;
 use crate::scheme::marc::{Marc, MarcParameters};
-use crate::scheme::{DestinationDecoder, Geometry, Purpose, SchemeSettings, Switch, name_of};
+use crate::scheme::{DestinationStrategy, Geometry, Purpose, SchemeSettings, Switch, name_of};
 use crate::units::User;
 
 pub(super) const ENTRY: Entry = Entry {
@@ -45,7 +45,7 @@ fn build(settings: &mut SchemeSettings, purpose: Purpose) -> Result<Design> {
         .clone();
     let profile = MarcProfile::named(&name)?;
     let mut description = profile.description();
-    DestinationDecoder::check(settings.destination, profile.relay, &name)?;
+    DestinationStrategy::check(settings.destination, profile.relay, &name)?;
     if let Relaying::Xor { .. } = profile.relay {
         let decoder = settings.destination.get_or_insert_default();
         description += &format!(", {} destination", name_of(decoder));

@@ -14,7 +14,7 @@ use anyhow::Result;
 use clap::builder::{PossibleValue, PossibleValuesParser};
 
 use super::marc::Marc;
-use super::{Modulations, Purpose, Rate, RelayDecoder, Scheme, SchemeSettings};
+use super::{Modulations, Purpose, Rate, RelayStrategy, Scheme, SchemeSettings};
 use crate::error::{bad_input, within};
 use crate::modem::Modulation;
 
@@ -128,10 +128,10 @@ fn modulations(settings: &mut SchemeSettings, purpose: Purpose) -> Modulations {
     })
 }
 
-fn relay_decoder(settings: &mut SchemeSettings, purpose: Purpose) -> RelayDecoder {
+fn relay_decoder(settings: &mut SchemeSettings, purpose: Purpose) -> RelayStrategy {
     *settings.decoder.get_or_insert(match purpose {
-        Purpose::Air => RelayDecoder::Auto,
-        Purpose::Lab => RelayDecoder::Joint,
+        Purpose::Air => RelayStrategy::Auto,
+        Purpose::Lab => RelayStrategy::Joint,
     })
 }
 

@@ -4,7 +4,7 @@ use anyhow::Result;
 
 use super::{Design, Entry, NO_CODE, ldpc, modulations, refuse_other_flags, uncoded};
 use crate::error::bad_input;
-use crate::scheme::{Purpose, RelayDecoder, SchemeSettings};
+use crate::scheme::{Purpose, RelayStrategy, SchemeSettings};
 
 pub(super) const ENTRY: Entry = Entry {
     name: "p2p",
@@ -44,7 +44,7 @@ fn build(settings: &mut SchemeSettings, purpose: Purpose) -> Result<Design> {
                 "--message-bits goes with --code none: a code fixes its own"
             ));
         }
-        ldpc::design(settings, purpose, RelayDecoder::Xor)?
+        ldpc::design(settings, purpose, RelayStrategy::Xor)?
     };
     Ok(Design {
         description: format!("{}, one user", design.description),

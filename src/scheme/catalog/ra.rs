@@ -11,7 +11,7 @@ use crate::error::{bad_input, within};
 use crate::modem::Modulation;
 use crate::scheme::ra::{Ra, RaParameters};
 use crate::scheme::{
-    Interleaver, PunctureAt, Purpose, Rate, RelayDecoder, SchemeSettings, Switch, name_of,
+    Interleaver, PunctureAt, Purpose, Rate, RelayStrategy, SchemeSettings, Switch, name_of,
 };
 
 pub(super) const ENTRY: Entry = Entry {
@@ -127,7 +127,7 @@ fn parameters(settings: &mut SchemeSettings, purpose: Purpose) -> Result<RaParam
         decoder,
         effort: Effort {
             iterations: iterations(settings, DEFAULT_ITERATIONS)?,
-            gives_up: decoder == RelayDecoder::Auto,
+            gives_up: decoder == RelayStrategy::Auto,
         },
         adapters: *settings.adapters.get_or_insert(Switch::On) == Switch::On,
     })

@@ -8,7 +8,7 @@ use super::{Design, Entry, NO_CODE, settle_rate};
 use crate::code::{Field, RingCode};
 use crate::error::{bad_input, within};
 use crate::scheme::ring::{self, Ring, RingParameters};
-use crate::scheme::{Coefficients, Purpose, Rate, RelayDecoder, SchemeSettings, Switch, name_of};
+use crate::scheme::{Coefficients, Purpose, Rate, RelayStrategy, SchemeSettings, Switch, name_of};
 
 pub(super) const ENTRY: Entry = Entry {
     name: "ring",
@@ -52,7 +52,7 @@ fn build(settings: &mut SchemeSettings, purpose: Purpose) -> Result<Design> {
         Purpose::Lab => ring::bits_in(field, LAB_DIGITS),
     });
     within("--message-bits", message_bits as f64, 1.0..=MAX_BITS)?;
-    let decoder = *settings.decoder.get_or_insert(RelayDecoder::Joint);
+    let decoder = *settings.decoder.get_or_insert(RelayStrategy::Joint);
     let adapters = *settings.adapters.get_or_insert(Switch::On);
     let parameters = RingParameters {
         field,
@@ -100,8 +100,8 @@ fn code(settings: &mut SchemeSettings, field: Field) -> Result<Option<RingCode>>
     settle_rate(settings, rate, subject).map(|()| code)
 }
 
-fn coefficients(settings: &mut SchemeSettings, decoder: RelayDecoder) -> Result<Coefficients> {
-    if decoder != RelayDecoder::Xor {
+fn coefficients(settings: &mut SchemeSettings, decoder: RelayStrategy) -> Result<Coefficients> {
+    if decoder != RelayStrategy::Xor {
         return Ok(*settings.coefficients.get_or_insert(Coefficients::Best));
     }
     match *settings.coefficients.get_or_insert(Coefficients::Fixed) {

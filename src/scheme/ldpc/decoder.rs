@@ -2,7 +2,7 @@
 
 use super::lanes::Lanes;
 use super::sender::puncture;
-use super::{Ldpc, Method, RelayDecoder};
+use super::{Ldpc, Method, RelayStrategy};
 use crate::decode::{Alphabet, SumProduct};
 use crate::modem::Observation;
 use crate::scheme::{FrameDecoder, FrameQueue, Scheme, Verdict};
@@ -35,8 +35,8 @@ impl LdpcDecoder {
         let decoder =
             |alphabet| SumProduct::new(scheme.graph.clone(), alphabet, scheme.parameters.schedule);
         let heaviest = match scheme.parameters.decoder {
-            RelayDecoder::Joint | RelayDecoder::Auto => scheme.joint_method(),
-            RelayDecoder::Xor | RelayDecoder::Separate => Method::Xor,
+            RelayStrategy::Joint | RelayStrategy::Auto => scheme.joint_method(),
+            RelayStrategy::Xor | RelayStrategy::Separate => Method::Xor,
         };
         let binaries = match heaviest {
             Method::Iterative => scheme.pair_planes(),

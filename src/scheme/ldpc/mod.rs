@@ -11,9 +11,7 @@ mod tests;
 
 use std::sync::Arc;
 
-use serde::{Deserialize, Serialize};
-
-use super::{FrameDecoder, Scheme};
+use super::{FrameDecoder, RelayStrategy, Scheme};
 use crate::code::Code;
 use crate::decode::{Alphabet, Graph, Schedule};
 use crate::modem::demap::Demapper;
@@ -22,26 +20,11 @@ use crate::units::{PerUser, Station};
 use decoder::LdpcDecoder;
 use sender::Sender;
 
-/// How the relay gets from a collision to the XOR of the two messages.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
-#[serde(rename_all = "lowercase")]
-#[non_exhaustive]
-pub enum RelayDecoder {
-    /// Both users together. With 16-QAM, a detector that iterates with binary decoders.
-    Joint,
-    /// Only the XOR, bit plane by bit plane.
-    Xor,
-    /// Each user alone, with the other as interference.
-    Separate,
-    /// The cheap XOR decoder first, and the joint one if that fails.
-    Auto,
-}
-
 #[derive(Clone)]
 pub(crate) struct LdpcParameters {
     pub(crate) code: Arc<Code>,
     pub(crate) modulations: PerUser<Modulation>,
-    pub(crate) decoder: RelayDecoder,
+    pub(crate) decoder: RelayStrategy,
     /// The most iterations in one attempt.
     pub(crate) iterations: u32,
     pub(crate) schedule: Schedule,
@@ -107,14 +90,15 @@ impl Ldpc {
     /// The method that [`Scheme::demap`] prepares for.
     fn first_method(&self, observation: &Observation) -> Method {
         match (&observation.gains, self.parameters.decoder) {
-            (Gains::Single(..), _) | (_, RelayDecoder::Xor | RelayDecoder::Auto) => Method::Xor,
-            (_, RelayDecoder::Separate) => Method::Separate,
-            (_, RelayDecoder::Joint) => self.joint_method(),
+            (Gains::Single(..), _) | (_, RelayStrategy::Xor | RelayStrategy::Auto) => Method::Xor,
+            (_, RelayStrategy::Separate) => Method::Separate,
+            (_, RelayStrategy::Joint) => self.joint_method(),
         }
     }
 
     fn has_fallback(&self, observation: &Observation) -> bool {
-        self.parameters.decoder == RelayDecoder::Auto && matches!(observation.gains, Gains::Pair(_))
+        self.parameters.decoder == RelayStrategy::Auto
+            && matches!(observation.gains, Gains::Pair(_))
     }
 
     fn metric_planes(&self, method: Method, observation: &Observation) -> usize {

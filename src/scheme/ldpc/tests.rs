@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use num_complex::Complex32;
 use rand::Rng;
 
-use super::RelayDecoder::{Auto, Joint, Separate, Xor};
+use super::RelayStrategy::{Auto, Joint, Separate, Xor};
 use super::*;
 use crate::code::{BuiltIn, ParityMatrix};
 use crate::modem::Modulation::{Bpsk, Qam16, Qpsk};
@@ -16,7 +16,7 @@ use crate::units::{Snr, User};
 
 const MODULATIONS: [Modulation; 3] = [Bpsk, Qpsk, Qam16];
 
-fn parameters(a: Modulation, b: Modulation, decoder: RelayDecoder) -> LdpcParameters {
+fn parameters(a: Modulation, b: Modulation, decoder: RelayStrategy) -> LdpcParameters {
     LdpcParameters {
         code: BuiltIn::Half.code(),
         modulations: PerUser { a, b },

@@ -7,7 +7,7 @@ use crate::code::BuiltIn;
 use crate::decode::Schedule;
 use crate::modem::demap::{Demapper, Labelling};
 use crate::modem::{Constellation, Modulation, Observation};
-use crate::scheme::{FrameDecoder, Ldpc, LdpcParameters, RelayDecoder, Scheme, Verdict};
+use crate::scheme::{FrameDecoder, Ldpc, LdpcParameters, RelayStrategy, Scheme, Verdict};
 use crate::units::{PerUser, Station, User};
 
 /// The codes that may carry the relay's checks in one QPSK frame, the strongest first.
@@ -29,7 +29,7 @@ impl Carriers {
             Ldpc::new(LdpcParameters {
                 code: code.code(),
                 modulations: PerUser::both(modulation),
-                decoder: RelayDecoder::Xor,
+                decoder: RelayStrategy::Xor,
                 iterations: CARRIER_ITERATIONS,
                 schedule: Schedule::Layered,
                 adapters: true,

@@ -14,7 +14,7 @@ use anyhow::Result;
 
 use self::frames::Carriers;
 pub use self::geometry::Geometry;
-pub use self::plan::DestinationDecoder;
+pub use self::plan::DestinationStrategy;
 pub(crate) use self::plan::{Part, Plan};
 pub(crate) use self::receiver::Receiver;
 use self::receiver::Wiring;
@@ -27,7 +27,7 @@ use crate::units::{PerUser, Station, User};
 #[derive(Clone, Copy)]
 pub(crate) struct MarcParameters {
     pub(crate) geometry: Geometry,
-    pub(crate) destination: DestinationDecoder,
+    pub(crate) destination: DestinationStrategy,
     /// Whether the relay sends its checks.
     pub(crate) is_relayed: bool,
     pub(crate) iterations: u32,

@@ -8,10 +8,13 @@ use crate::error::bad_input;
 use crate::units::User;
 
 /// How the destination uses the relay's checks on the XOR.
+///
+/// `scheme::DestinationDecoder` is another name for it.
+#[doc(alias = "DestinationDecoder")]
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
-pub enum DestinationDecoder {
+pub enum DestinationStrategy {
     /// The detector yields the XOR and the stronger source, each with all checks that bear on it
     #[default]
     Xor,
@@ -21,7 +24,7 @@ pub enum DestinationDecoder {
     Paper,
 }
 
-impl DestinationDecoder {
+impl DestinationStrategy {
     /// Refuses a choice that the design called `name` leaves no room for.
     pub(crate) fn check(chosen: Option<Self>, relaying: Relaying, name: &str) -> Result<()> {
         match (relaying, chosen) {
@@ -69,14 +72,14 @@ impl Plan {
 
     pub(crate) fn destination(
         relaying: Relaying,
-        decoder: DestinationDecoder,
+        decoder: DestinationStrategy,
         stronger: User,
     ) -> Self {
         match (relaying, decoder) {
             (Relaying::Both { .. }, _) => Self::apart([Word::A, Word::B], true),
             // These two are the Gray labels of the four sums, so they depend least on each other.
-            (_, DestinationDecoder::Xor) => Self::apart([Word::Xor, Word::Source(stronger)], true),
-            (_, DestinationDecoder::Plain | DestinationDecoder::Paper) => {
+            (_, DestinationStrategy::Xor) => Self::apart([Word::Xor, Word::Source(stronger)], true),
+            (_, DestinationStrategy::Plain | DestinationStrategy::Paper) => {
                 let mut plan = Self::unaided();
                 plan.parts.push(Part {
                     checks: Checks {
@@ -84,7 +87,7 @@ impl Plan {
                         relayed: true,
                     },
                     slots: &[0, 1],
-                    feeds_detector: decoder == DestinationDecoder::Plain,
+                    feeds_detector: decoder == DestinationStrategy::Plain,
                 });
                 plan
             }

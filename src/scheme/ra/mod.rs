@@ -14,7 +14,7 @@ use serde::{Deserialize, Serialize};
 
 use super::adapter::Adapters;
 use super::simulation::Simulation;
-use super::{FrameDecoder, RelayDecoder, Scheme};
+use super::{FrameDecoder, RelayStrategy, Scheme};
 use crate::bits;
 use crate::code::Puncture;
 use crate::decode::Effort;
@@ -62,7 +62,7 @@ pub(super) struct RaParameters {
     pub(super) puncture: Puncture,
     pub(super) puncture_at: PunctureAt,
     pub(super) interleaver: Interleaver,
-    pub(super) decoder: RelayDecoder,
+    pub(super) decoder: RelayStrategy,
     pub(super) effort: Effort,
     pub(super) adapters: bool,
 }
@@ -123,10 +123,10 @@ impl Ra {
     /// The method that [`Scheme::demap`] prepares for, and the one to try if that fails.
     fn methods(&self, observation: &Observation) -> (Method, Option<Method>) {
         match (&observation.gains, self.parameters.decoder) {
-            (Gains::Single(..), _) | (_, RelayDecoder::Xor) => (Method::Xor, None),
-            (_, RelayDecoder::Auto) => (Method::Xor, Some(Method::Joint)),
-            (_, RelayDecoder::Separate) => (Method::Separate, None),
-            (_, RelayDecoder::Joint) => (Method::Joint, None),
+            (Gains::Single(..), _) | (_, RelayStrategy::Xor) => (Method::Xor, None),
+            (_, RelayStrategy::Auto) => (Method::Xor, Some(Method::Joint)),
+            (_, RelayStrategy::Separate) => (Method::Separate, None),
+            (_, RelayStrategy::Joint) => (Method::Joint, None),
         }
     }
 

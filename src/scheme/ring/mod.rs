@@ -24,7 +24,7 @@ use std::sync::Arc;
 use num_complex::Complex32;
 
 use super::simulation::{Counted, Errors, Simulation};
-use super::{FrameDecoder, Purpose, RelayDecoder, Scheme, adapter};
+use super::{FrameDecoder, Purpose, RelayStrategy, Scheme, adapter};
 use crate::code::{Field, RingCode, Trellis};
 use crate::modem::{Constellation, Observation};
 use crate::simd::LANES;
@@ -39,7 +39,7 @@ pub(super) struct RingParameters {
     pub(super) field: Field,
     pub(super) message_bits: usize,
     pub(super) coefficients: Coefficients,
-    pub(super) decoder: RelayDecoder,
+    pub(super) decoder: RelayStrategy,
     /// Whether each user XORs a known sequence onto its message. The points differ in energy, so
     /// a file of zeros would otherwise be sent louder.
     pub(super) adapters: bool,

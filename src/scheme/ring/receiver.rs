@@ -9,7 +9,7 @@ use super::demap::{Likelihoods, Step, deal};
 use crate::code::Field;
 use crate::decode::TrellisDecoder;
 use crate::modem::Observation;
-use crate::scheme::RelayDecoder;
+use crate::scheme::RelayStrategy;
 use crate::simd::{Aligned, Backend, LANES, Stored};
 use crate::units::PerUser;
 
@@ -84,12 +84,12 @@ impl Receiver {
         };
         let (columns, weights) = match self.scheme.parameters.decoder {
             _ if !is_collision => (1, decode(likelihoods, 1)),
-            RelayDecoder::Joint | RelayDecoder::Auto => (q, decode(likelihoods, 2)),
-            RelayDecoder::Xor => {
+            RelayStrategy::Joint | RelayStrategy::Auto => (q, decode(likelihoods, 2)),
+            RelayStrategy::Xor => {
                 let sums = grouped(&|a, b| (a + b) % q + (a / q + b / q) % q * q);
                 (1, decode(&sums, 1))
             }
-            RelayDecoder::Separate => {
+            RelayStrategy::Separate => {
                 let [a, b] = [grouped(&|a, _| a), grouped(&|_, b| b)].map(|own| decode(&own, 1));
                 (q, independent(&a, &b, q))
             }

@@ -17,7 +17,7 @@ fn ring(field: Field, message_bits: usize, purpose: Purpose) -> Ring {
         field,
         message_bits,
         coefficients: Coefficients::Best,
-        decoder: RelayDecoder::Joint,
+        decoder: RelayStrategy::Joint,
         adapters: false,
         purpose,
     };

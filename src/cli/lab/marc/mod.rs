@@ -13,7 +13,7 @@ use crate::code::marc::{BUILT_IN, MarcProfile};
 use crate::error::within;
 use crate::lab::marc::Conditions;
 use crate::lab::plot::check_ending;
-use crate::scheme::{DestinationDecoder, Geometry};
+use crate::scheme::{DestinationStrategy, Geometry};
 use crate::units::Snr;
 
 /// Beyond these, every rate is zero or at its ceiling for any geometry.
@@ -39,7 +39,7 @@ struct Subject {
 
     /// How the destination uses the relay's checks on the XOR (default: xor)
     #[arg(long, value_enum, ignore_case = true)]
-    destination: Option<DestinationDecoder>,
+    destination: Option<DestinationStrategy>,
 
     /// The most flooding iterations that decoding may take
     #[arg(long, value_name = "N", default_value_t = 200)]
@@ -54,7 +54,7 @@ impl Subject {
     fn open(&self) -> Result<(MarcProfile, Conditions)> {
         within("--iterations", self.iterations.into(), 1.0..=10_000.0)?;
         let profile = MarcProfile::named(&self.code)?;
-        DestinationDecoder::check(self.destination, profile.relay, &self.code)?;
+        DestinationStrategy::check(self.destination, profile.relay, &self.code)?;
         let conditions = Conditions {
             geometry: self.place.geometry.unwrap_or_default(),
             decoder: self.destination.unwrap_or_default(),
