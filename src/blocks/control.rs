@@ -1,37 +1,13 @@
 //! How a running node is stopped and watched from outside.
 
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use anyhow::{Error, Result};
 
-use super::Snapshot;
+use super::{Snapshot, Watch};
 use crate::link::BurstNote;
 use crate::radio::RadioEvents;
-
-/// A value that a block keeps up to date, and that any thread may read.
-#[derive(Debug, Default)]
-pub struct Watch<T>(Arc<Mutex<T>>);
-
-impl<T> Clone for Watch<T> {
-    fn clone(&self) -> Self {
-        Self(self.0.clone())
-    }
-}
-
-impl<T> Watch<T> {
-    /// The latest value.
-    pub fn get(&self) -> T
-    where
-        T: Clone,
-    {
-        self.lock().clone()
-    }
-
-    pub(super) fn lock(&self) -> MutexGuard<'_, T> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-}
 
 type Observer = Arc<dyn Fn(&BurstNote) + Send + Sync>;
 

@@ -4,30 +4,11 @@ use std::time::{Duration, Instant};
 
 use futuresdr::runtime::dev::prelude::*;
 
-use super::{Inlet, Outlet, Watch};
+use super::{Inlet, Outlet, Snapshot, Watch};
 use crate::link::Demapped;
-use crate::modem::{Observation, Sender};
 
 /// A frame is copied at most this often, so that watching costs the link next to nothing.
 const INTERVAL: Duration = Duration::from_millis(100);
-
-/// What a receiver has seen lately.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Snapshot {
-    /// Until it is, nothing is copied.
-    wanted: bool,
-    /// The latest burst of each station that has been heard.
-    pub(crate) senders: Vec<Sender>,
-    /// A recent frame, and its mode.
-    pub(crate) frame: Option<(Observation, u8)>,
-}
-
-impl Watch<Snapshot> {
-    /// Asks the probe to keep this up to date from now on.
-    pub(crate) fn want(&self) {
-        self.lock().wanted = true;
-    }
-}
 
 /// Passes everything on, and keeps a [`Snapshot`] of it.
 #[derive(Block)]

@@ -1,7 +1,6 @@
 //! `pnc completions`
 
 use anyhow::Result;
-use clap::CommandFactory;
 use clap_complete::Shell;
 
 use super::output;
@@ -19,14 +18,9 @@ pub(super) struct Arguments {
     json: bool,
 }
 
-pub(super) fn run(arguments: &Arguments) -> Result<()> {
+pub(super) fn run(arguments: &Arguments, mut program: clap::Command) -> Result<()> {
     let mut script = Vec::new();
-    clap_complete::generate(
-        arguments.shell,
-        &mut super::Arguments::command(),
-        "pnc",
-        &mut script,
-    );
+    clap_complete::generate(arguments.shell, &mut program, "pnc", &mut script);
     let script = String::from_utf8(script)?;
     match arguments.json {
         true => output::print_json(&serde_json::json!({ "script": script })),

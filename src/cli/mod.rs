@@ -15,7 +15,7 @@ mod watching;
 
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::error::is_bad_input;
 
@@ -49,7 +49,7 @@ pub fn run_command_line() -> ExitCode {
         Command::Lab(command) => command.run(),
         Command::Bench(arguments) => bench::run(arguments),
         Command::HwConfigs(arguments) => hw_configs::run(&arguments),
-        Command::Completions(arguments) => completions::run(&arguments),
+        Command::Completions(arguments) => completions::run(&arguments, Arguments::command()),
     };
     let Err(error) = outcome else {
         return ExitCode::SUCCESS;

@@ -2,6 +2,7 @@
 
 use std::fmt::Display;
 use std::io::{self, Write};
+use std::path::Path;
 
 use anyhow::{Context, Result};
 use serde::Serialize;
@@ -46,4 +47,12 @@ pub(super) fn print_report(report: &impl Serialize) -> Result<()> {
 pub(super) fn note(line: impl Display) {
     // With standard error gone there is nowhere left to complain.
     let _ = writeln!(io::stderr(), "{line}");
+}
+
+/// Reports the file that a command has written.
+pub(super) fn announce(path: &Path, json: bool) -> Result<()> {
+    if json {
+        return print_json(&serde_json::json!({ "file": path.to_string_lossy() }));
+    }
+    print(format_args!("wrote {}", path.display()))
 }

@@ -2,6 +2,7 @@
 //!
 //! It works on its own threads, from counts and copies that the blocks leave for it.
 
+mod page;
 mod picture;
 mod reading;
 mod server;
@@ -15,6 +16,7 @@ use std::time::Duration;
 use anyhow::{Context, Result};
 use serde::Serialize;
 
+use self::page::{NO_STATE, PAGE};
 use self::picture::Picture;
 use self::reading::Counts;
 pub(crate) use self::reading::Reading;
@@ -23,11 +25,6 @@ use crate::blocks::{Snapshot, Watch};
 use crate::files::OutputFile;
 use crate::link::Link;
 use crate::units::Station;
-
-const PAGE: &str = include_str!("page.html");
-
-/// In the page, the place of a saved state.
-const NO_STATE: &str = "null /* state */";
 
 /// The version of the state that the page draws.
 const FORMAT: u32 = 1;

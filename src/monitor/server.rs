@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use anyhow::{Result, anyhow};
 use tiny_http::{Header, Request, Response};
 
-use super::PAGE;
+use super::page::PAGE;
 use crate::error::bad_input;
 
 pub(super) struct Server {

@@ -2,13 +2,10 @@
 
 use std::time::Duration;
 
-use anyhow::{Context, Result};
 use num_complex::Complex32;
 use serde::Serialize;
 
-use super::{NodeName, Testbed, devices};
-use crate::error::is_bad_input;
-use crate::radio::air;
+use super::NodeName;
 use crate::units::Decibels;
 
 /// How long each receiver listens.
@@ -42,51 +39,6 @@ pub(crate) struct Checkup {
 }
 
 impl Checkup {
-    /// Opens the node's device and listens. Nothing is transmitted.
-    pub(crate) fn of(testbed: &Testbed, node: NodeName) -> Self {
-        let mut checkup = Self {
-            node,
-            settings: Vec::new(),
-            noise_floor_dbfs: None,
-            clipping: None,
-            host_latency_ms: None,
-            problems: Vec::new(),
-            warnings: Vec::new(),
-            is_bad_input: false,
-        };
-        let outcome = testbed
-            .device(node)
-            .and_then(|device| match device.is_software_air() {
-                true => checkup.examine_air(testbed),
-                false => devices::examine(testbed, &mut checkup),
-            });
-        if let Err(error) = outcome {
-            checkup.is_bad_input = is_bad_input(&error);
-            checkup.problems.push(format!("{error:#}"));
-        }
-        checkup
-    }
-
-    fn examine_air(&mut self, testbed: &Testbed) -> Result<()> {
-        let socket = &testbed.air.socket;
-        let place = format!("the software air at {}", socket.display());
-        let mut radio = air::attach(socket, self.node.station(), testbed.link.tuning())?
-            .with_context(|| format!("{place} is not running; start `pnc air` with this config"))?;
-        self.settings.push(place);
-        let (mut meter, mut samples) = (Meter::default(), Vec::new());
-        let span = testbed.link.tuning().samples(LISTENING);
-        while meter.samples < span as usize {
-            let time = radio.receiver.receive(&mut samples)?;
-            meter.take(&samples);
-            let time = time.context("the software air has stopped")?;
-            radio
-                .transmitter
-                .idle_until(time + samples.len() as i64 + span)?;
-        }
-        self.judge_levels(meter);
-        Ok(())
-    }
-
     /// Gives the noise floor.
     pub(super) fn judge_levels(&mut self, meter: Meter) -> Decibels {
         let clipping = meter.clipped as f64 / meter.samples as f64;
@@ -112,7 +64,7 @@ impl Checkup {
 #[derive(Default)]
 pub(super) struct Meter {
     powers: Vec<f32>,
-    samples: usize,
+    pub(super) samples: usize,
     clipped: usize,
 }
 

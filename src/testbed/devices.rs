@@ -8,7 +8,7 @@ use std::time::Duration;
 use anyhow::{Result, bail};
 
 use super::checkup::{LISTENING, Meter};
-use super::radios::{POLL, check_stop};
+use super::stop::{POLL, check_stop};
 use super::{Checkup, NodeName, Testbed};
 use crate::error::bad_input;
 use crate::link::Protocol;

@@ -4,10 +4,12 @@ mod checkup;
 mod config;
 #[cfg_attr(not(feature = "soapy"), path = "no_devices.rs")]
 mod devices;
+mod doctor;
 mod notes;
 mod radios;
 mod session;
 mod source;
+mod stop;
 
 pub(crate) use checkup::Checkup;
 pub(crate) use config::{NodeName, Testbed};

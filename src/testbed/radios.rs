@@ -1,17 +1,15 @@
 //! Gets a node the radio that its config names.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::AtomicBool;
 use std::thread;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use anyhow::{Result, ensure};
 
+use super::stop::{POLL, check_stop};
 use super::{NodeName, Testbed, devices};
 use crate::radio::{Radio, air};
-
-/// How often a wait looks at the stop flag.
-pub(super) const POLL: Duration = Duration::from_millis(50);
 
 impl Testbed {
     /// Starts the node's radio, and tells `log` what it was granted or waits for.
@@ -43,9 +41,4 @@ impl Testbed {
             );
         }
     }
-}
-
-pub(super) fn check_stop(stop: &AtomicBool) -> Result<()> {
-    ensure!(!stop.load(Ordering::Relaxed), "interrupted");
-    Ok(())
 }

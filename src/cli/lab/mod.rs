@@ -5,16 +5,9 @@ mod code;
 mod marc;
 mod plot;
 mod reproduce;
+mod threads;
 
-use std::path::Path;
-
-use anyhow::{Context, Result};
-
-use super::output;
-use crate::error::within;
-use crate::files::check_outputs;
-
-const MAX_THREADS: usize = 1024;
+use anyhow::Result;
 
 #[derive(Debug, clap::Subcommand)]
 pub(super) enum Command {
@@ -41,27 +34,4 @@ impl Command {
             Self::Reproduce(arguments) => arguments.run(),
         }
     }
-}
-
-/// What `--threads` asks for, or one for each core.
-fn thread_count(asked: Option<usize>) -> Result<usize> {
-    let cores = std::thread::available_parallelism().map_or(1, usize::from);
-    let threads = asked.unwrap_or(cores.min(MAX_THREADS));
-    within("--threads", threads as f64, 1.0..=MAX_THREADS as f64).map(|()| threads)
-}
-
-/// Sizes the pool that density evolution runs on.
-fn start_threads(asked: Option<usize>) -> Result<()> {
-    let threads = thread_count(asked)?;
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads);
-    pool.build_global()
-        .with_context(|| format!("cannot start {threads} threads"))
-}
-
-/// Reports the file that a command has written.
-fn announce(path: &Path, json: bool) -> Result<()> {
-    if json {
-        return output::print_json(&serde_json::json!({ "file": path.to_string_lossy() }));
-    }
-    output::print(format_args!("wrote {}", path.display()))
 }

@@ -4,8 +4,9 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 
-use super::check_outputs;
+use crate::cli::output::announce;
 use crate::error::bad_input;
+use crate::files::check_outputs;
 use crate::lab::plot::{Axis, ErrorRate, Plot, Results, check_ending};
 
 #[derive(Debug, clap::Args)]
@@ -75,6 +76,6 @@ impl Arguments {
             show_limits: !self.no_limit,
         };
         plot.write(&self.out)?;
-        super::announce(&self.out, self.json)
+        announce(&self.out, self.json)
     }
 }

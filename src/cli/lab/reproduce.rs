@@ -9,7 +9,7 @@ use std::time::Duration;
 use anyhow::{Context, Result, bail, ensure};
 use clap::builder::{PossibleValue, PossibleValuesParser};
 
-use super::start_threads;
+use super::threads::start_threads;
 use crate::cli::{output, signals};
 use crate::error::bad_input;
 use crate::files::create_folder;

@@ -1,26 +1,12 @@
 //! Random frames across the symbol-level channel `y = hA xA + hB xB + n`.
 
 use num_complex::Complex32;
-use serde::{Deserialize, Serialize};
 
-use super::{Conditions, Experiment, Phase};
+use super::{Conditions, Experiment, Fading, Phase};
 use crate::lab::random::Random;
 use crate::modem::{Gains, Observation};
 use crate::scheme::{Errors, Scheme};
 use crate::units::{PerUser, Station, User};
-
-/// Rayleigh fading of unit mean power, independent for the two users.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
-#[serde(rename_all = "lowercase")]
-pub(crate) enum Fading {
-    /// Constant gains
-    #[default]
-    None,
-    /// Rayleigh gains, drawn for each frame
-    Block,
-    /// Rayleigh gains, drawn for each symbol
-    Fast,
-}
 
 /// Makes any frame of one point from its number alone.
 pub(super) struct FrameSource<'a> {

@@ -4,6 +4,7 @@ mod channel;
 mod checkpoint;
 mod engine;
 mod experiment;
+mod fading;
 mod ledger;
 mod marc;
 mod report;
@@ -15,9 +16,9 @@ mod tally;
 mod tests;
 mod worker;
 
-pub(crate) use channel::Fading;
 pub(crate) use engine::Engine;
 pub(crate) use experiment::Experiment;
+pub(crate) use fading::Fading;
 pub(crate) use ledger::StopRule;
 pub(crate) use report::{PointResult, Report};
 pub(crate) use run::{Run, Watcher};

@@ -4,38 +4,14 @@ use std::collections::HashSet;
 
 use anyhow::Result;
 
-use super::Results;
 use super::results::{Node, Row};
+use super::{Axis, Results};
 use crate::error::bad_input;
 
 /// More could not be told apart.
 const MAX_CURVES: usize = 40;
 
-/// What a plot shows from left to right.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
-pub(crate) enum Axis {
-    Ebn0,
-    Snr,
-    Phase,
-    PowerRatio,
-}
-
-/// What a panel shows from bottom to top.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
-pub(crate) enum ErrorRate {
-    Ber,
-    Fer,
-    /// Of the symbols of a ring code
-    Ser,
-}
-
 impl Axis {
-    pub(super) const ALL: [Self; 4] = [Self::Ebn0, Self::Snr, Self::Phase, Self::PowerRatio];
-
-    pub(super) fn column(self) -> &'static str {
-        ["ebn0_db", "snr_db", "phase", "power_ratio"][self as usize]
-    }
-
     /// The SNR of the multiple-access relay channel is not an Es/N0, but twice that.
     pub(super) fn title(self, files: &[Results]) -> &'static str {
         let rows = || files.iter().flat_map(|file| &file.rows);
@@ -69,18 +45,6 @@ impl Axis {
             .rev()
             .max_by_key(|&axis| values(axis))
             .unwrap_or(level)
-    }
-}
-
-impl ErrorRate {
-    pub(super) const ALL: [Self; 3] = [Self::Ber, Self::Fer, Self::Ser];
-
-    pub(super) fn column(self) -> &'static str {
-        ["ber", "fer", "ser"][self as usize]
-    }
-
-    pub(super) fn title(self) -> &'static str {
-        ["Bit error rate", "Frame error rate", "Symbol error rate"][self as usize]
     }
 }
 

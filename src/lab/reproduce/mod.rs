@@ -9,15 +9,6 @@ mod sun;
 mod tanc;
 mod you;
 
-pub(crate) use study::{Findings, Laboratory, Setting, Study};
+pub(crate) use study::{Findings, Laboratory, Paper, Setting, Study};
 
 pub(crate) const PAPERS: &[Paper] = &[tanc::PAPER, you::PAPER, shen::PAPER, sun::PAPER, li::PAPER];
-
-#[derive(Debug)]
-pub(crate) struct Paper {
-    /// Its first author.
-    pub(crate) name: &'static str,
-    pub(crate) title: &'static str,
-    /// Declares the curves, the figures and the claims.
-    study: fn(&mut Study<'_>) -> anyhow::Result<()>,
-}

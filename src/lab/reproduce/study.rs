@@ -7,7 +7,6 @@ use std::path::{Path, PathBuf};
 use anyhow::Result;
 use serde::Serialize;
 
-use super::Paper;
 use super::claim::{Claim, Expected};
 use super::curve::Curve;
 use crate::files::{OutputFile, read_text};
@@ -20,6 +19,15 @@ const AXES: [(&str, &str); 3] = [
     ("--snr", "snr_db"),
     ("--ebn0", "ebn0_db"),
 ];
+
+#[derive(Debug)]
+pub(crate) struct Paper {
+    /// Its first author.
+    pub(crate) name: &'static str,
+    pub(crate) title: &'static str,
+    /// Declares the curves, the figures and the claims.
+    pub(super) study: fn(&mut Study<'_>) -> Result<()>,
+}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]

@@ -13,11 +13,9 @@ use anyhow::{Result, ensure};
 use serde::Deserialize;
 
 use super::ChannelSettings;
-use super::antenna::{BLOCK, Sent};
-use super::port::{AirReceiver, AirTransmitter, Port};
+use super::antenna::{Antenna, BLOCK, Sent};
 use super::scene::Scene;
 use crate::channel::{Path, TrueTime};
-use crate::radio::{Capabilities, Radio};
 use crate::units::{Hertz, Ppm, Station, Tuning};
 
 /// How long a receiver waits for the others before it lets its caller look around.
@@ -115,6 +113,13 @@ impl State {
     }
 }
 
+/// The place that a newcomer has been given.
+pub(super) struct Admission {
+    pub(super) node: u64,
+    pub(super) station: Station,
+    pub(super) antenna: Antenna,
+}
+
 /// What a receiver may listen to next.
 pub(super) struct Delivery {
     pub(super) bursts: Vec<Sent>,
@@ -131,24 +136,6 @@ pub(crate) struct Air {
 }
 
 impl Air {
-    /// The air and each station's radio on it. Time stands still until all of them run.
-    pub(crate) fn new(
-        settings: &ChannelSettings,
-        tuning: Tuning,
-        seed: u64,
-    ) -> (Arc<Self>, Vec<(Station, Radio)>) {
-        let air = Self::empty(settings, tuning, seed, Pace::Lockstep);
-        let stations: Vec<_> = air.lock().scene.stations().collect();
-        let radios = stations.into_iter().map(|station| {
-            let (receiver, transmitter) =
-                air.attach_at(&mut air.lock(), Newcomer::host(station), 0.0);
-            let radio = Radio::new(receiver, transmitter, Capabilities::Timed);
-            (station, radio)
-        });
-        let radios = radios.collect();
-        (air, radios)
-    }
-
     /// Samples from the first that anyone sent to the last.
     pub(crate) fn busy_samples(&self) -> f64 {
         self.lock().busy.map_or(0.0, |(first, last)| last - first)
@@ -174,11 +161,16 @@ impl Air {
         })
     }
 
-    /// Switches a radio on. It holds time back until it promises silence or is detached.
-    pub(super) fn attach(
-        self: &Arc<Self>,
-        newcomer: Newcomer,
-    ) -> Result<(AirReceiver, AirTransmitter)> {
+    /// Gives every station a place at time zero.
+    pub(super) fn admit_all(&self) -> Vec<Admission> {
+        let mut state = self.lock();
+        let stations: Vec<_> = state.scene.stations().collect();
+        let admit = |station| Self::admit_at(&mut state, Newcomer::host(station), 0.0);
+        stations.into_iter().map(admit).collect()
+    }
+
+    /// Gives a radio a place. It holds time back until it promises silence or is detached.
+    pub(super) fn admit(&self, newcomer: Newcomer) -> Result<Admission> {
         let mut state = self.lock();
         let station = newcomer.station;
         ensure!(
@@ -194,15 +186,10 @@ impl Air {
             "{station} is already on this air"
         );
         let now = state.drop_anchor();
-        Ok(self.attach_at(&mut state, newcomer, now))
+        Ok(Self::admit_at(&mut state, newcomer, now))
     }
 
-    fn attach_at(
-        self: &Arc<Self>,
-        state: &mut State,
-        newcomer: Newcomer,
-        now: f64,
-    ) -> (AirReceiver, AirTransmitter) {
+    fn admit_at(state: &mut State, newcomer: Newcomer, now: f64) -> Admission {
         let station = newcomer.station;
         let antenna = state
             .scene
@@ -214,11 +201,11 @@ impl Air {
             inbox: Some(Vec::new()),
         };
         state.nodes.insert(state.arrivals, node);
-        let port = Port {
-            air: self.clone(),
+        Admission {
             node: state.arrivals,
-        };
-        port.open(station, antenna)
+            station,
+            antenna,
+        }
     }
 
     /// Makes a node's station count as missing again.
@@ -304,7 +291,7 @@ mod tests {
 
     use super::*;
     use crate::channel::Multipath;
-    use crate::radio::{Receiver, Transmitter};
+    use crate::radio::{Radio, Receiver, Transmitter};
     use crate::units::{Snr, User};
 
     #[test]

@@ -5,33 +5,67 @@ use std::sync::Arc;
 use anyhow::{Result, ensure};
 use num_complex::Complex32;
 
-use super::Air;
+use super::ChannelSettings;
 use super::antenna::{Antenna, BLOCK, Sent};
+use super::medium::{Admission, Air, Newcomer, Pace};
 use crate::channel::{Oscillator, TrueTime};
-use crate::radio::{Receiver, Transmitter};
-use crate::units::{SampleTime, Station};
+use crate::radio::{Capabilities, Radio, Receiver, Transmitter};
+use crate::units::{SampleTime, Station, Tuning};
 
 /// The most blocks in one read.
 const READ_BLOCKS: usize = 16;
 
 /// A radio's place on the air.
 #[derive(Clone)]
-pub(super) struct Port {
-    pub(super) air: Arc<Air>,
-    pub(super) node: u64,
+struct Port {
+    air: Arc<Air>,
+    node: u64,
 }
 
-impl Port {
-    pub(super) fn open(self, station: Station, antenna: Antenna) -> (AirReceiver, AirTransmitter) {
+impl Air {
+    /// The air and each station's radio on it. Time stands still until all of them run.
+    pub(crate) fn new(
+        settings: &ChannelSettings,
+        tuning: Tuning,
+        seed: u64,
+    ) -> (Arc<Self>, Vec<(Station, Radio)>) {
+        let air = Self::empty(settings, tuning, seed, Pace::Lockstep);
+        let radios = air.admit_all().into_iter().map(|admission| {
+            let station = admission.station;
+            let (receiver, transmitter) = air.open(admission);
+            (
+                station,
+                Radio::new(receiver, transmitter, Capabilities::Timed),
+            )
+        });
+        let radios = radios.collect();
+        (air, radios)
+    }
+
+    /// Switches a radio on.
+    pub(super) fn attach(
+        self: &Arc<Self>,
+        newcomer: Newcomer,
+    ) -> Result<(AirReceiver, AirTransmitter)> {
+        Ok(self.open(self.admit(newcomer)?))
+    }
+
+    fn open(self: &Arc<Self>, admission: Admission) -> (AirReceiver, AirTransmitter) {
+        let Admission {
+            node,
+            station,
+            antenna,
+        } = admission;
+        let port = Port {
+            air: self.clone(),
+            node,
+        };
         let transmitter = AirTransmitter {
-            port: self.clone(),
+            port: port.clone(),
             station,
             oscillator: antenna.oscillator,
         };
-        let receiver = AirReceiver {
-            port: self,
-            antenna,
-        };
+        let receiver = AirReceiver { port, antenna };
         (receiver, transmitter)
     }
 }

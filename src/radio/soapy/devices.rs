@@ -13,7 +13,7 @@ use super::inflow::Inflow;
 use super::outflow::Outflow;
 use super::side::{Side, is_hackrf, model};
 use super::timed::{Timebase, TimedTransmitter};
-use super::{IN_FLIGHT, clocks, continuous, half_duplex};
+use super::{IN_FLIGHT, Margins, clocks, continuous, half_duplex};
 use crate::error::bad_input;
 use crate::radio::device::DeviceSettings;
 use crate::radio::{Capabilities, Radio, RadioEvents, Receiver};
@@ -28,14 +28,6 @@ pub(crate) enum Placement {
     SampleCount,
     /// Roughly, by turning one device from receiving to transmitting.
     Switching,
-}
-
-/// The allowances in the link's timing that depend on the radios.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Margins {
-    pub(crate) latency: Duration,
-    pub(crate) slack: Duration,
-    pub(crate) switch_gap: Duration,
 }
 
 /// Devices that are set up, and neither receive nor transmit yet.

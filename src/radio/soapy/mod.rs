@@ -5,12 +5,14 @@ mod continuous;
 mod devices;
 mod half_duplex;
 mod inflow;
+mod margins;
 mod outbox;
 mod outflow;
 mod side;
 mod timed;
 
-pub(crate) use devices::{Devices, Margins, Placement};
+pub(crate) use devices::{Devices, Placement};
+pub(crate) use margins::Margins;
 
 /// How long one call may block, so that a stop request is soon seen.
 const TIMEOUT: std::time::Duration = std::time::Duration::from_millis(100);

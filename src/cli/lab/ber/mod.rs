@@ -9,8 +9,9 @@ use anyhow::{Result, bail};
 
 use self::flags::{ChannelFlags, StopFlags};
 use self::table::Table;
-use super::{check_outputs, thread_count};
+use super::threads::thread_count;
 use crate::cli::{output, signals};
+use crate::files::check_outputs;
 use crate::lab::Cluster;
 use crate::lab::ber::{Engine, Experiment, Report, Run};
 use crate::lab::plot::{Plot, Results, check_ending};

@@ -6,10 +6,10 @@ use anyhow::Result;
 use serde::Serialize;
 
 use super::flags::ProfileFlags;
-use crate::cli::lab::check_outputs;
 use crate::cli::output;
 use crate::code::{Blueprint, Code, Format, girth};
 use crate::error::bad_input;
+use crate::files::check_outputs;
 use crate::scheme::Rate;
 
 /// The sizes tried for a .qc file. Multiples of 16 fill the decoder's vectors.

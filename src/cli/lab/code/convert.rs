@@ -4,9 +4,10 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 
-use crate::cli::lab::{announce, check_outputs};
 use crate::cli::output;
+use crate::cli::output::announce;
 use crate::code::{Code, Format};
+use crate::files::check_outputs;
 
 #[derive(Debug, clap::Args)]
 #[command(after_help = "Example:\n  pnc code convert qc-2304-1152 half.alist")]

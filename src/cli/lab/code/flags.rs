@@ -5,7 +5,7 @@ use std::path::Path;
 
 use anyhow::Result;
 
-use crate::cli::lab::start_threads;
+use crate::cli::lab::threads::start_threads;
 use crate::code::{EdgeShares, Profile};
 use crate::error::{bad_input, within};
 use crate::lab::ber::{Phase, Values};

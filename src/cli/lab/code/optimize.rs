@@ -8,10 +8,10 @@ use serde::Serialize;
 
 use super::flags::{EvolutionFlags, ProfileFlags};
 use super::threshold::describe;
-use crate::cli::lab::check_outputs;
 use crate::cli::{output, signals};
 use crate::code::EdgeShares;
 use crate::error::{bad_input, within};
+use crate::files::check_outputs;
 use crate::lab::design::{Analysis, Method, Search, Task};
 use crate::lab::write_json;
 use crate::scheme::Rate;

@@ -8,9 +8,9 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 
-use super::check_outputs;
 use crate::code::marc::{BUILT_IN, MarcProfile};
 use crate::error::within;
+use crate::files::check_outputs;
 use crate::lab::marc::Conditions;
 use crate::lab::plot::check_ending;
 use crate::scheme::{DestinationStrategy, Geometry};

@@ -7,10 +7,10 @@ use anyhow::{Result, ensure};
 use indicatif::ProgressBar;
 
 use super::{Subject, level};
-use crate::cli::lab::check_outputs;
 use crate::cli::{output, signals};
 use crate::code::marc::{MAX_DEGREE, MarcCode};
 use crate::error::within;
+use crate::files::check_outputs;
 use crate::lab::marc::{Analysis, Search};
 
 #[derive(Debug, clap::Args)]

@@ -1,0 +1,22 @@
+//! What the monitor is shown of a receiver.
+
+use super::Watch;
+use crate::modem::{Observation, Sender};
+
+/// What a receiver has seen lately.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Snapshot {
+    /// Until it is, nothing is copied.
+    pub(super) wanted: bool,
+    /// The latest burst of each station that has been heard.
+    pub(crate) senders: Vec<Sender>,
+    /// A recent frame, and its mode.
+    pub(crate) frame: Option<(Observation, u8)>,
+}
+
+impl Watch<Snapshot> {
+    /// Asks the probe to keep this up to date from now on.
+    pub(crate) fn want(&self) {
+        self.lock().wanted = true;
+    }
+}
