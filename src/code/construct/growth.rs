@@ -5,7 +5,7 @@
 
 use std::collections::VecDeque;
 
-use super::Blueprint;
+use super::blueprint::Blueprint;
 use crate::code::{Circulant, Prng};
 
 /// How many checks the search from a new edge marks, once it has those that would make 4-cycles.

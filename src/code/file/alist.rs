@@ -7,7 +7,7 @@ use std::io::{self, Write};
 
 use anyhow::{Error, Result};
 
-use super::lines::Lines;
+use super::lines::{Lines, write_line};
 use crate::code::ParityMatrix;
 use crate::code::matrix::{Lists, check_size};
 
@@ -230,15 +230,15 @@ pub(super) fn write(matrix: &ParityMatrix, out: &mut impl Write) -> io::Result<(
     if rows.len() > columns.len() {
         writeln!(out, "{COLUMNS_FIRST_MARK}")?;
     }
-    super::write_line(out, sides.map(Vec::len))?;
-    super::write_line(out, widths)?;
+    write_line(out, sides.map(Vec::len))?;
+    write_line(out, widths)?;
     for lists in sides {
-        super::write_line(out, lists.iter().map(|list| list.len()))?;
+        write_line(out, lists.iter().map(|list| list.len()))?;
     }
     for (lists, width) in sides.into_iter().zip(widths) {
         for list in lists {
             let entry = |place| list.get(place).map_or(0, |entry| entry + 1);
-            super::write_line(out, (0..width).map(entry))?;
+            write_line(out, (0..width).map(entry))?;
         }
     }
     Ok(())

@@ -1,6 +1,7 @@
 //! The lines of numbers that every matrix format is made of.
 
 use std::fmt::Display;
+use std::io::{self, Write};
 
 use anyhow::{Error, Result};
 
@@ -89,4 +90,15 @@ impl<'a> Lines<'a> {
 /// DOS editors end a file with Ctrl-Z, and joining files leaves byte-order marks inside.
 fn is_separator(character: char) -> bool {
     character.is_whitespace() || matches!(character, ',' | ';' | '\u{1a}' | '\u{feff}')
+}
+
+pub(super) fn write_line(
+    out: &mut impl Write,
+    numbers: impl IntoIterator<Item: Display>,
+) -> io::Result<()> {
+    let numbers: Vec<_> = numbers
+        .into_iter()
+        .map(|number| number.to_string())
+        .collect();
+    writeln!(out, "{}", numbers.join(" "))
 }

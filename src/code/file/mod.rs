@@ -6,8 +6,6 @@ mod qc;
 #[cfg(test)]
 mod tests;
 
-use std::fmt::Display;
-use std::io::{self, Write};
 use std::path::Path;
 use std::sync::Arc;
 
@@ -120,12 +118,4 @@ fn is_quasi_cyclic(mut lines: Lines<'_>) -> Result<bool> {
         )));
     }
     Ok(true)
-}
-
-fn write_line(out: &mut impl Write, numbers: impl IntoIterator<Item: Display>) -> io::Result<()> {
-    let numbers: Vec<_> = numbers
-        .into_iter()
-        .map(|number| number.to_string())
-        .collect();
-    writeln!(out, "{}", numbers.join(" "))
 }

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 
 use anyhow::Result;
 
-use super::lines::Lines;
+use super::lines::{Lines, write_line};
 use crate::code::matrix::check_size;
 use crate::code::{Circulant, Circulants};
 
@@ -103,7 +103,7 @@ pub(super) fn write(
         for block in circulants.block_row(row) {
             shifts[block.column] = block.shift as i64;
         }
-        super::write_line(out, shifts)?;
+        write_line(out, shifts)?;
     }
     if sent_columns.len() < block_columns * size {
         let is_sent = |column| {
@@ -112,7 +112,7 @@ pub(super) fn write(
                 .is_ok()
         };
         writeln!(out)?;
-        super::write_line(
+        write_line(
             out,
             (0..block_columns).map(|column| u8::from(is_sent(column))),
         )?;

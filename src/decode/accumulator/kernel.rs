@@ -1,6 +1,6 @@
 //! The arithmetic of the accumulator's decoder, in the probability domain.
 
-use super::{Accumulator, Decisions};
+use super::state::{Accumulator, Decisions};
 use crate::decode::planes::{Planes, hadamard, sum};
 use crate::simd::*;
 

@@ -5,6 +5,7 @@
 //! they found at their ends between iterations. Metrics are those of [`super::SumProduct`].
 
 mod kernel;
+mod state;
 #[cfg(test)]
 mod tests;
 
@@ -12,6 +13,7 @@ use super::Verdict;
 use crate::code::RepeatAccumulate;
 use crate::simd::{Aligned, Backend, LANES};
 use kernel::{Iteration, Start};
+pub(crate) use state::Accumulator;
 
 /// Iterations without progress after which an impatient decoder gives up.
 const PATIENCE: u32 = 3;
@@ -24,37 +26,6 @@ pub(crate) struct Effort {
     pub(crate) iterations: u32,
     /// Whether to stop early once the beliefs have stopped growing.
     pub(crate) gives_up: bool,
-}
-
-/// One bit for each lane, for each of up to two wanted words.
-type Decisions = [u16; 2];
-
-pub(crate) struct Accumulator {
-    backend: Backend,
-    /// 2, 4 or 16.
-    states: usize,
-    /// For each wanted word, the codewords that it is the XOR of.
-    wanted: Vec<u8>,
-    sums_only: bool,
-    message_bits: usize,
-    repeat: usize,
-    length: usize,
-    /// Places of the chain in each lane.
-    steps: usize,
-    sources: Vec<u32>,
-    /// For each 16 message bits and each copy, where in `edges` its first state lies.
-    copies: Vec<[u32; LANES]>,
-    /// The likelihoods of each step of the chain, and then of each 16 message bits.
-    channel: Aligned,
-    /// The last message between each step and its copies, in whichever direction it went.
-    /// One more step serves the lanes that hold no message bit.
-    edges: Aligned,
-    /// The spectrum of what the forward pass knew before each step.
-    forward: Aligned,
-    /// What each lane knows from its left, and then from its right.
-    borders: Aligned,
-    /// Laid out as `channel` is.
-    decisions: Vec<Decisions>,
 }
 
 impl Accumulator {

@@ -1,6 +1,5 @@
 //! The vector kernels of density evolution.
 
-use super::{LEAST_PROBABILITY, Side};
 use crate::decode::planes::{Planes, hadamard, sum};
 use crate::simd::*;
 
@@ -13,6 +12,15 @@ const FACTORS_PER_SCALING: usize = 3;
 /// Lanes that a running product turns between its factors. Without that, the 16 lanes would be
 /// separate populations, each with four times the noise.
 const TURN: usize = 3;
+/// No state is less likely than this, so that checks can overrule the channel.
+pub(super) const LEAST_PROBABILITY: f32 = 1e-12;
+
+/// The nodes that messages leave.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Side {
+    Bits,
+    Checks,
+}
 
 /// Where nodes draw their inputs from.
 #[derive(Clone, Copy)]

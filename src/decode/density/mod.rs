@@ -10,7 +10,8 @@ use rand::{Rng, SeedableRng};
 use rand_xoshiro::SplitMix64;
 use rayon::prelude::*;
 
-use self::kernel::{Entropies, Inputs, Nodes};
+pub(crate) use self::kernel::Side;
+use self::kernel::{Entropies, Inputs, LEAST_PROBABILITY, Nodes};
 use crate::code::{EdgeShares, Profile};
 use crate::simd::{Aligned, Backend, LANES, Stored};
 
@@ -19,15 +20,6 @@ use crate::simd::{Aligned, Backend, LANES, Stored};
 const PIECE: usize = 256;
 /// A probe has this many times fewer messages than a population.
 const PROBE_DIVISOR: usize = 32;
-/// No state is less likely than this, so that checks can overrule the channel.
-const LEAST_PROBABILITY: f32 = 1e-12;
-
-/// The nodes that messages leave.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Side {
-    Bits,
-    Checks,
-}
 
 /// The mean uncertainty of some messages, in nats.
 #[derive(Clone, Copy, Debug, Default)]

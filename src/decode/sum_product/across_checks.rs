@@ -3,8 +3,8 @@
 //! A column's belief is contiguous, so that a scattered tap costs one load for each lane however
 //! many states there are. Sixteen beliefs are transposed on their way to and from the registers.
 
-use super::engine::{Layout, by_check};
 use super::graph::{Graph, Tap};
+use super::layout::{Layout, by_check};
 use super::rule::{Decisions, LaneSet, Packed};
 use crate::simd::*;
 

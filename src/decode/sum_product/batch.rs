@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use super::engine::{Engine, Extent, Layout, by_check};
+use super::engine::{Engine, Extent};
+use super::layout::{Layout, by_check};
 use super::rule::{Decisions, LaneSet, Packed, in_any_word};
 use super::{Alphabet, Graph, Schedule};
 use crate::decode::Verdict;

@@ -1,80 +1,15 @@
 //! Passes over all checks or all columns, whatever the lanes stand for.
 
-use super::rule::{Binary, Decisions, Joint, LaneSet, MetricBlock, Packed, Rule, in_any_word};
+use super::dispatch::{RuleKernel, dispatch};
+use super::layout::{Layout, by_check};
+use super::rule::{Decisions, LaneSet, MetricBlock, Rule, in_any_word};
 use super::sweep::Sweep;
-use super::{Alphabet, Graph, Schedule};
+use super::{Alphabet, Schedule};
 use crate::simd::*;
 
 /// One check in this many is tried before all the columns are decided. A frame that is far from a
 /// codeword fails one of them, which saves most of the cost of early stopping.
 const PROBE_SHARE: usize = 32;
-
-/// Where the beliefs are kept. A *block* is 16 of them, and the blocks cover every column.
-pub(super) trait Layout: Copy {
-    /// Finds the beliefs at the end of a vector of edges.
-    type Tap: Copy;
-    /// The same, with loads and stores so short that a check can be written out edge by edge.
-    type Lean: Layout<Tap = Self::Tap>;
-
-    fn lean(self) -> Option<Self::Lean>;
-
-    fn graph(&self) -> &Graph;
-
-    /// The degree of each vector of checks, and all their edges.
-    fn checks(&self) -> (&[u32], &[Self::Tap]);
-
-    fn blocks(&self) -> usize;
-
-    /// The tap of a block, and its lanes that hold columns.
-    fn block(&self, block: usize) -> (Self::Tap, LaneSet);
-
-    /// The lanes whose frames fail, given the lanes of a check through `tap` that have odd parity.
-    fn failing(&self, tap: Self::Tap, odd: LaneSet) -> LaneSet;
-
-    fn load<S: Simd, const W: usize>(
-        &self,
-        simd: S,
-        beliefs: &[Stored],
-        tap: Self::Tap,
-    ) -> Packed<S, W>;
-
-    fn store<S: Simd, const W: usize>(
-        &self,
-        values: Packed<S, W>,
-        beliefs: &mut [Stored],
-        tap: Self::Tap,
-    );
-
-    /// Says that these beliefs will be loaded soon.
-    fn expect<const W: usize>(&self, _beliefs: &[Stored], _tap: Self::Tap) {}
-}
-
-/// Work that is compiled once for each rule, and for each back end.
-pub(super) trait RuleKernel {
-    type Output;
-
-    fn run<S: Simd, R: Rule<W>, const W: usize>(self, simd: S) -> Self::Output;
-}
-
-struct WithRule<K, R, const W: usize>(K, R);
-
-impl<K: RuleKernel, R: Rule<W>, const W: usize> Kernel for WithRule<K, R, W> {
-    type Output = K::Output;
-
-    #[inline(always)]
-    fn run<S: Simd>(self, simd: S) -> K::Output {
-        self.0.run::<S, R, W>(simd)
-    }
-}
-
-pub(super) fn dispatch<K: RuleKernel>(backend: Backend, bits: usize, kernel: K) -> K::Output {
-    match bits {
-        1 => backend.run(WithRule::<_, _, 1>(kernel, Binary)),
-        2 => backend.run(WithRule::<_, _, 2>(kernel, Joint::<4>)),
-        3 => backend.run(WithRule::<_, _, 4>(kernel, Joint::<8>)),
-        _ => backend.run(WithRule::<_, _, 8>(kernel, Joint::<16>)),
-    }
-}
 
 /// The sizes of an engine's memory.
 pub(super) struct Extent {
@@ -259,15 +194,4 @@ impl<L: Layout> RuleKernel for Decide<'_, L> {
         }
         toss_ups
     }
-}
-
-/// Each check's share of `edges`.
-#[inline(always)]
-pub(super) fn by_check<'a, T>(
-    degrees: &'a [u32],
-    mut edges: &'a [T],
-) -> impl Iterator<Item = &'a [T]> {
-    degrees
-        .iter()
-        .map_while(move |&degree| edges.split_off(..degree as usize))
 }

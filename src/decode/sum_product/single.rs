@@ -3,7 +3,8 @@
 use std::sync::Arc;
 
 use super::across_checks::{AcrossChecks, MARGIN};
-use super::engine::{Engine, Extent, Layout};
+use super::engine::{Engine, Extent};
+use super::layout::Layout;
 use super::rule::{Binary, LaneSet};
 use super::{Alphabet, Graph, Schedule};
 use crate::decode::Verdict;

@@ -1,6 +1,7 @@
 //! One update of every check, which is where a decoder spends its time.
 
-use super::engine::{Layout, RuleKernel, by_check};
+use super::dispatch::RuleKernel;
+use super::layout::{Layout, by_check};
 use super::rule::{LaneSet, Message, Rule};
 use crate::simd::*;
 

@@ -6,7 +6,7 @@ use rand::Rng;
 use rand::seq::SliceRandom;
 use rand_distr::StandardNormal;
 
-use super::engine::by_check;
+use super::layout::by_check;
 use super::*;
 use crate::code::{BuiltIn, Circulant, Circulants, Code, ParityMatrix};
 use crate::simd::Backend;

@@ -1,6 +1,6 @@
 //! The forward and backward passes of Bahl, Cocke, Jelinek and Raviv, on 16 blocks at a time.
 
-use super::{LEAST_WEIGHT, TrellisDecoder};
+use super::state::{LEAST_WEIGHT, TrellisDecoder};
 use crate::code::Branch;
 use crate::simd::*;
 

@@ -5,6 +5,7 @@
 
 mod kernel;
 pub(crate) mod scalar;
+mod state;
 #[cfg(test)]
 mod tests;
 
@@ -13,20 +14,7 @@ use std::sync::Arc;
 use crate::code::Trellis;
 use crate::simd::{Aligned, Backend, Stored};
 use kernel::Passes;
-
-/// The least likelihood and the least probability of a state, 2^-40, so that the product of
-/// three is still a normal float.
-pub(crate) const LEAST_WEIGHT: f32 = 9.094_947e-13;
-
-pub(crate) struct TrellisDecoder {
-    backend: Backend,
-    trellis: Arc<Trellis>,
-    users: u32,
-    /// Each state's probability before each step, given the steps before it.
-    forward: Aligned,
-    /// Likewise given the steps after it, for the two steps in hand.
-    backward: Aligned,
-}
+pub(crate) use state::{LEAST_WEIGHT, TrellisDecoder};
 
 impl TrellisDecoder {
     /// For blocks from one user or two.
