@@ -3,9 +3,12 @@
 //! The simulator and the radio run the same scheme code. Messages hold one bit in each byte.
 
 mod adapter;
+mod built;
 mod catalog;
+mod kind;
 mod ldpc;
 pub(crate) mod marc;
+mod purpose;
 mod ra;
 mod ring;
 mod seam;
@@ -18,12 +21,14 @@ mod uncoded;
 mod values;
 
 pub use crate::decode::{Schedule, Verdict};
+pub use built::BuiltScheme;
 pub(crate) use ldpc::{Ldpc, LdpcParameters};
 pub use marc::{DestinationStrategy, Geometry};
+pub use purpose::Purpose;
 pub use ra::{Interleaver, PunctureAt};
 pub use ring::Coefficients;
 pub use seam::{FrameDecoder, Scheme};
-pub use settings::{BuiltScheme, Purpose, SchemeSettings};
+pub use settings::SchemeSettings;
 pub(crate) use simulation::{Errors, FrameQueue};
 pub use strategy::RelayStrategy;
 pub(crate) use values::name_of;

@@ -1,6 +1,6 @@
 //! What every scheme provides.
 
-use super::simulation::{FrameQueue, Plain, Simulation};
+use super::simulation::{Counted, Errors, FrameQueue};
 use crate::decode::Verdict;
 use crate::modem::{Constellation, Observation};
 use crate::units::{PerUser, Station, User};
@@ -92,3 +92,38 @@ pub trait FrameDecoder: Send {
         }
     }
 }
+
+/// What the simulator must know of a scheme beyond what a radio does.
+///
+/// The defaults suit a scheme that sends every frame alike and combines by XOR.
+pub trait Simulation {
+    /// The scheme of one frame, if each frame has a code of its own. The scheme's
+    /// `decode_all` then draws the same from the frame's number.
+    fn drawn(&self, _frame: u64) -> Option<Box<dyn Scheme>> {
+        None
+    }
+
+    /// The symbols of a frame during which a user is silent.
+    fn skipped(&self, _user: User) -> &[u32] {
+        &[]
+    }
+
+    /// Whether the capacity limits of the constellations bound this scheme.
+    fn has_limit(&self) -> bool {
+        true
+    }
+
+    /// What [`Self::errors`] looks at, if not just the bits of the relay's message.
+    fn counted(&self) -> Option<Counted> {
+        None
+    }
+
+    /// What is wrong in the relay's message.
+    fn errors(&self, scheme: &dyn Scheme, sent: PerUser<&[u8]>, decoded: &[u8]) -> Errors {
+        Errors::between(&scheme.combine(sent.map(Some)), decoded)
+    }
+}
+
+struct Plain;
+
+impl Simulation for Plain {}

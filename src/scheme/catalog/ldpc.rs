@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use anyhow::Result;
 
-use super::{Design, Entry, iterations, modulations, relay_decoder, settle_rate};
+use super::entry::{Design, Entry};
+use super::shared_flags::{iterations, modulations, relay_decoder, settle_rate};
 use crate::code::{BuiltIn, Code};
 use crate::decode::Schedule;
 use crate::error::bad_input;
@@ -13,8 +14,6 @@ use crate::scheme::{
 };
 
 pub(super) const ENTRY: Entry = Entry {
-    name: "ldpc",
-    summary: "both users share one binary LDPC code",
     flags: &[
         "modulation",
         "code",

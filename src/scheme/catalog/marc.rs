@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use anyhow::{Context, Result};
 
-use super::{Design, Entry, iterations};
+use super::entry::{Design, Entry};
+use super::shared_flags::iterations;
 use crate::code::marc::{BUILT_IN, MarcCode, MarcProfile, Relaying};
 use crate::decode::Schedule;
 use crate::error::bad_input;
@@ -13,8 +14,6 @@ use crate::scheme::{DestinationStrategy, Geometry, Purpose, SchemeSettings, Swit
 use crate::units::User;
 
 pub(super) const ENTRY: Entry = Entry {
-    name: "marc",
-    summary: "two sources reach a destination, and the relay adds checks (in `ber` and `collect`)",
     flags: &[
         "code",
         "iterations",

@@ -2,13 +2,13 @@
 
 use anyhow::Result;
 
-use super::{Design, Entry, NO_CODE, ldpc, modulations, refuse_other_flags, uncoded};
+use super::entry::{Design, Entry, refuse_other_flags};
+use super::shared_flags::{NO_CODE, modulations};
+use super::{ldpc, uncoded};
 use crate::error::bad_input;
 use crate::scheme::{Purpose, RelayStrategy, SchemeSettings};
 
 pub(super) const ENTRY: Entry = Entry {
-    name: "p2p",
-    summary: "one user alone, with an LDPC code or with --code none (only in `ber`)",
     flags: &[
         "modulation",
         "code",

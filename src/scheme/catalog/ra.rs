@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use anyhow::Result;
 
-use super::{Design, Entry, iterations, modulations, relay_decoder};
+use super::entry::{Design, Entry};
+use super::shared_flags::{iterations, modulations, relay_decoder};
 use crate::code::Puncture;
 use crate::decode::{Accumulator, Effort, Schedule};
 use crate::error::{bad_input, within};
@@ -15,8 +16,6 @@ use crate::scheme::{
 };
 
 pub(super) const ENTRY: Entry = Entry {
-    name: "ra",
-    summary: "a repeat-accumulate code, punctured to any rate from 1/3 to 0.9",
     flags: &[
         "modulation",
         "rate",

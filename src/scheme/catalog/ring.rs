@@ -4,15 +4,14 @@ use std::sync::Arc;
 
 use anyhow::Result;
 
-use super::{Design, Entry, NO_CODE, settle_rate};
+use super::entry::{Design, Entry};
+use super::shared_flags::{NO_CODE, settle_rate};
 use crate::code::{Field, RingCode};
 use crate::error::{bad_input, within};
 use crate::scheme::ring::{self, Ring, RingParameters};
 use crate::scheme::{Coefficients, Purpose, Rate, RelayStrategy, SchemeSettings, Switch, name_of};
 
 pub(super) const ENTRY: Entry = Entry {
-    name: "ring",
-    summary: "ring-TCM over Z3, Z5 or Z7; the relay decodes a linear combination",
     flags: &[
         "q",
         "code",

@@ -4,14 +4,13 @@ use std::sync::Arc;
 
 use anyhow::Result;
 
-use super::{Design, Entry, modulations, settle_rate};
+use super::entry::{Design, Entry};
+use super::shared_flags::{modulations, settle_rate};
 use crate::error::{bad_input, within};
 use crate::scheme::uncoded::Uncoded;
 use crate::scheme::{Purpose, Rate, SchemeSettings, Switch};
 
 pub(super) const ENTRY: Entry = Entry {
-    name: "uncoded",
-    summary: "no code: the relay decides each bit of the XOR on its own",
     flags: &["modulation", "rate", "message-bits", "adapters"],
     reads_matrix: false,
     lab_only: false,

@@ -1,11 +1,11 @@
 //! The decoders of the LDPC scheme, one frame at a time.
 
+use super::format::{Ldpc, Method};
 use super::lanes::Lanes;
 use super::sender::puncture;
-use super::{Ldpc, Method, RelayStrategy};
 use crate::decode::{Alphabet, SumProduct};
 use crate::modem::Observation;
-use crate::scheme::{FrameDecoder, FrameQueue, Scheme, Verdict};
+use crate::scheme::{FrameDecoder, FrameQueue, RelayStrategy, Scheme, Verdict};
 
 /// When the joint decoder stands behind it, the XOR decoder gives up after this many iterations.
 /// By then it has cost about as much as the joint decoder needs for a frame that close.

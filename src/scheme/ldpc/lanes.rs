@@ -1,6 +1,6 @@
 //! Keeps the lanes of the batch decoders filled from a queue of frames.
 
-use super::{Ldpc, Method};
+use super::format::{Ldpc, Method};
 use crate::decode::Batch;
 use crate::modem::Observation;
 use crate::scheme::{FrameQueue, Scheme, Verdict};

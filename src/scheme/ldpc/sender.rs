@@ -2,7 +2,7 @@
 
 use num_complex::Complex32;
 
-use super::LdpcParameters;
+use super::parameters::LdpcParameters;
 use crate::bits;
 use crate::code::Code;
 use crate::modem::demap::Labelling;

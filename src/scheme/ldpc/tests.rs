@@ -1,18 +1,21 @@
 //! Frames through the whole scheme, on the symbol-level channel.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use num_complex::Complex32;
 use rand::Rng;
 
-use super::RelayStrategy::{Auto, Joint, Separate, Xor};
 use super::*;
-use crate::code::{BuiltIn, ParityMatrix};
+use crate::code::{BuiltIn, Code, ParityMatrix};
+use crate::decode::Schedule;
+use crate::modem::Modulation;
 use crate::modem::Modulation::{Bpsk, Qam16, Qpsk};
+use crate::scheme::RelayStrategy::{self, Auto, Joint, Separate, Xor};
 use crate::scheme::testing::{collide, decode, messages, observe};
 use crate::scheme::{FrameQueue, Verdict};
 use crate::testing::{random_bits, rng};
-use crate::units::{Snr, User};
+use crate::units::{PerUser, Snr, User};
 
 const MODULATIONS: [Modulation; 3] = [Bpsk, Qpsk, Qam16];
 

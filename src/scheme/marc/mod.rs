@@ -3,6 +3,7 @@
 //! Both hear the sources collide. The relay decodes what it can, and its message is a set of
 //! parity checks on that, with which the destination decodes the collision that it has kept.
 
+mod carriers;
 mod frames;
 mod geometry;
 mod plan;
@@ -12,7 +13,7 @@ use std::sync::Arc;
 
 use anyhow::Result;
 
-use self::frames::Carriers;
+use self::carriers::Carriers;
 pub use self::geometry::Geometry;
 pub use self::plan::DestinationStrategy;
 pub(crate) use self::plan::{Part, Plan};

@@ -1,6 +1,6 @@
 //! The decoders of the repeat-accumulate scheme.
 
-use super::{Method, Ra};
+use super::format::{Method, Ra};
 use crate::decode::Accumulator;
 use crate::modem::{Gains, Observation};
 use crate::scheme::{FrameDecoder, FrameQueue, Scheme, Verdict};

@@ -1,6 +1,6 @@
 //! A frame's code, and which of its columns each symbol carries.
 
-use super::{PunctureAt, RaParameters};
+use super::parameters::{PunctureAt, RaParameters};
 use crate::code::{Prng, RepeatAccumulate};
 use crate::units::{PerUser, User};
 

@@ -1,9 +1,9 @@
 //! From the probabilities of a frame's digits to its message.
 
-use super::coefficients::{by_closest_points, by_papers_search};
+use super::coefficients::{Coefficients, by_closest_points, by_papers_search};
 use super::demap::gains_at;
+use super::format::{Ring, header};
 use super::receiver::{Place, Posteriors, Receiver, heaviest};
-use super::{Coefficients, Ring, header};
 use crate::modem::Observation;
 use crate::scheme::{FrameDecoder, FrameQueue, Scheme, Verdict};
 use crate::simd::LANES;

@@ -14,175 +14,21 @@ mod check;
 mod coefficients;
 mod decoder;
 mod demap;
+mod format;
 mod radix;
 mod receiver;
 #[cfg(test)]
 mod tests;
 
-use std::sync::Arc;
-
-use num_complex::Complex32;
-
-use super::simulation::{Counted, Errors, Simulation};
-use super::{FrameDecoder, Purpose, RelayStrategy, Scheme, adapter};
-use crate::code::{Field, RingCode, Trellis};
+use super::seam::Simulation;
+use super::simulation::{Counted, Errors};
+use super::{FrameDecoder, Scheme};
 use crate::modem::{Constellation, Observation};
-use crate::simd::LANES;
 use crate::units::{PerUser, Station, User};
-use check::Check;
-pub use coefficients::Coefficients;
 use decoder::RingDecoder;
-use radix::Radix;
+pub(super) use format::{Ring, RingParameters, bits_in};
 
-#[derive(Clone, Copy, Debug)]
-pub(super) struct RingParameters {
-    pub(super) field: Field,
-    pub(super) message_bits: usize,
-    pub(super) coefficients: Coefficients,
-    pub(super) decoder: RelayStrategy,
-    /// Whether each user XORs a known sequence onto its message. The points differ in energy, so
-    /// a file of zeros would otherwise be sent louder.
-    pub(super) adapters: bool,
-    pub(super) purpose: Purpose,
-}
-
-#[derive(Clone)]
-pub(super) struct Ring {
-    parameters: RingParameters,
-    /// `None` without a code: then both axes of a symbol carry the message.
-    trellis: Option<Arc<Trellis>>,
-    radix: Radix,
-    /// Those of a user's message.
-    digits: usize,
-    /// `None` in the simulator.
-    check: Option<Arc<Check>>,
-    constellation: Constellation,
-}
-
-/// Digits in a header.
-const HEADER: usize = 2;
-
-fn header(user: User) -> [u8; HEADER] {
-    match user {
-        User::A => [1, 0],
-        User::B => [0, 1],
-    }
-}
-
-/// The most message bits that this many digits hold.
-pub(super) fn bits_in(field: Field, digits: usize) -> usize {
-    Radix::new(field).bits_in(digits)
-}
-
-impl Ring {
-    pub(super) fn new(parameters: RingParameters, code: Option<&RingCode>) -> Self {
-        let (field, radix) = (parameters.field, Radix::new(parameters.field));
-        let (q, digits) = (field.size(), radix.digits_for(parameters.message_bits));
-        // Equation 2 of the paper.
-        let level = |digit: usize| digit as f32 - (q - 1) as f32 / 2.0;
-        let points = (0..q * q).map(|label| Complex32::new(level(label % q), level(label / q)));
-        Self {
-            parameters,
-            trellis: code.map(|code| Arc::new(Trellis::new(code))),
-            radix,
-            digits,
-            check: (parameters.purpose == Purpose::Air)
-                .then(|| Arc::new(Check::new(field, HEADER + digits))),
-            constellation: Constellation::new(points),
-        }
-    }
-
-    /// About what a decoder needs for a collision.
-    pub(super) fn decoder_bytes(&self) -> usize {
-        let states = self.trellis.as_ref().map_or(0, |trellis| trellis.states());
-        let vectors = states.pow(2) + self.field().size().pow(4);
-        self.steps(Station::User(User::A)) * vectors * LANES * size_of::<f32>()
-    }
-
-    fn field(&self) -> Field {
-        self.parameters.field
-    }
-
-    fn blocks(&self) -> usize {
-        if self.check.is_some() { LANES } else { 1 }
-    }
-
-    fn digits_per_step(&self) -> usize {
-        if self.trellis.is_some() { 1 } else { 2 }
-    }
-
-    fn content_digits(&self, from: Station) -> usize {
-        match (&self.check, from) {
-            (Some(_), _) => HEADER + self.digits,
-            (None, Station::User(_)) => self.digits,
-            (None, Station::Relay | Station::Destination) => 2 * self.digits,
-        }
-    }
-
-    fn word_digits(&self, from: Station) -> usize {
-        self.content_digits(from) + self.check.as_ref().map_or(0, |check| check.digits())
-    }
-
-    /// Symbols in a block, before its tail.
-    fn message_steps(&self, from: Station) -> usize {
-        (self.word_digits(from)).div_ceil(self.blocks() * self.digits_per_step())
-    }
-
-    fn steps(&self, from: Station) -> usize {
-        self.message_steps(from) + self.trellis.as_ref().map_or(0, |trellis| trellis.tail())
-    }
-
-    fn adapted(&self, user: User, mut bits: Vec<u8>) -> Vec<u8> {
-        if self.parameters.adapters {
-            let flips = adapter::flips(Station::User(user), 1);
-            (bits.iter_mut().zip(flips)).for_each(|(bit, flip)| *bit ^= flip);
-        }
-        bits
-    }
-
-    /// What a user puts into a combination: zeros, if it is absent.
-    fn contribution(&self, user: User, message: Option<&[u8]>) -> Vec<u8> {
-        let Some(message) = message else {
-            return vec![0; self.content_digits(Station::User(user))];
-        };
-        let header = self.check.iter().flat_map(|_| header(user));
-        header
-            .chain(self.radix.pack(&self.adapted(user, message.to_vec())))
-            .collect()
-    }
-
-    fn message_of(&self, from: Station, content: &[u8]) -> Vec<u8> {
-        let Station::User(user) = from else {
-            return self.radix.spell(content);
-        };
-        let digits = &content[content.len() - self.digits..];
-        self.adapted(
-            user,
-            self.radix.unpack(digits, self.parameters.message_bits),
-        )
-    }
-
-    fn is_complete(&self) -> bool {
-        self.parameters.coefficients == Coefficients::Complete
-    }
-
-    /// The coefficients of one digit in the simulator.
-    fn noted(&self, note: u8) -> PerUser<u8> {
-        let b = if self.is_complete() { 1 } else { note };
-        PerUser { a: 1, b }
-    }
-
-    /// A digit of a combination in the simulator, and its note.
-    fn annotated(&self, a: u8, b: u8, beta: u8) -> [u8; 2] {
-        let note = if self.is_complete() { b } else { beta };
-        [self.field().add_scaled(a, beta, b), note]
-    }
-
-    /// Digits that count for errors at each place of the message: the pair, or the combination.
-    fn counted_digits(&self) -> usize {
-        1 + usize::from(self.is_complete())
-    }
-}
+pub use coefficients::Coefficients;
 
 impl Scheme for Ring {
     fn symbols(&self, from: Station) -> usize {

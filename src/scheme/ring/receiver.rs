@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use num_complex::Complex32;
 
-use super::Ring;
 use super::demap::{Likelihoods, Step, deal};
+use super::format::Ring;
 use crate::code::Field;
 use crate::decode::TrellisDecoder;
 use crate::modem::Observation;

@@ -1,8 +1,12 @@
+use std::sync::Arc;
+
 use num_complex::Complex32;
 
 use super::*;
+use crate::code::{Field, RingCode};
 use crate::modem::Gains;
 use crate::scheme::testing::{assert_exchange, collide, decode, flags, messages, observe};
+use crate::scheme::{Purpose, RelayStrategy};
 use crate::testing::rng;
 
 const A: Station = Station::User(User::A);

@@ -1,0 +1,57 @@
+//! The names that `--scheme` takes.
+
+use clap::builder::{PossibleValue, PossibleValuesParser};
+
+/// A built-in scheme. The catalog has an entry for each.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(super) enum Kind {
+    #[default]
+    Ldpc,
+    Ra,
+    Ring,
+    Uncoded,
+    P2p,
+    Marc,
+}
+
+impl Kind {
+    pub(super) const ALL: [Self; 6] = [
+        Self::Ldpc,
+        Self::Ra,
+        Self::Ring,
+        Self::Uncoded,
+        Self::P2p,
+        Self::Marc,
+    ];
+
+    /// It is hashed into the scheme's fingerprint, so it must never change.
+    pub(super) fn name(self) -> &'static str {
+        match self {
+            Self::Ldpc => "ldpc",
+            Self::Ra => "ra",
+            Self::Ring => "ring",
+            Self::Uncoded => "uncoded",
+            Self::P2p => "p2p",
+            Self::Marc => "marc",
+        }
+    }
+
+    /// For `--help`.
+    fn summary(self) -> &'static str {
+        match self {
+            Self::Ldpc => "both users share one binary LDPC code",
+            Self::Ra => "a repeat-accumulate code, punctured to any rate from 1/3 to 0.9",
+            Self::Ring => "ring-TCM over Z3, Z5 or Z7; the relay decodes a linear combination",
+            Self::Uncoded => "no code: the relay decides each bit of the XOR on its own",
+            Self::P2p => "one user alone, with an LDPC code or with --code none (only in `ber`)",
+            Self::Marc => {
+                "two sources reach a destination, and the relay adds checks (in `ber` and `collect`)"
+            }
+        }
+    }
+
+    pub(super) fn name_parser() -> PossibleValuesParser {
+        let value = |kind: Self| PossibleValue::new(kind.name()).help(kind.summary());
+        PossibleValuesParser::new(Self::ALL.map(value))
+    }
+}

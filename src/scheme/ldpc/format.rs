@@ -1,0 +1,190 @@
+//! How codewords lie in a frame's planes, and the metrics that each method takes of them.
+
+use std::sync::Arc;
+
+use super::parameters::LdpcParameters;
+use super::sender::Sender;
+use crate::code::Code;
+use crate::decode::{Alphabet, Graph};
+use crate::modem::demap::Demapper;
+use crate::modem::{Gains, Observation};
+use crate::scheme::RelayStrategy;
+use crate::units::{PerUser, Station};
+
+#[derive(Clone)]
+pub(crate) struct Ldpc {
+    pub(super) parameters: LdpcParameters,
+    pub(super) graph: Arc<Graph>,
+    users: PerUser<Sender>,
+    pub(super) relay: Sender,
+}
+
+/// One attempt at a frame.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Method {
+    /// A binary decoder on each plane of the XOR, or of the only sender.
+    Xor,
+    /// A binary decoder on each plane of each user.
+    Separate,
+    /// One decoder over pairs of labels.
+    Joint,
+    /// As `Separate`, with the decoders' findings fed back to the demapper.
+    Iterative,
+}
+
+impl Ldpc {
+    pub(crate) fn new(parameters: LdpcParameters) -> Self {
+        Self {
+            graph: Arc::new(Graph::new(parameters.code.matrix())),
+            users: PerUser::from_fn(|user| Sender::new(Station::User(user), &parameters)),
+            relay: Sender::new(Station::Relay, &parameters),
+            parameters,
+        }
+    }
+
+    pub(super) fn sender(&self, station: Station) -> &Sender {
+        match station {
+            Station::User(user) => &self.users[user],
+            Station::Relay | Station::Destination => &self.relay,
+        }
+    }
+
+    pub(super) fn code(&self) -> &Code {
+        &self.parameters.code
+    }
+
+    /// Planes of both users together.
+    pub(super) fn pair_planes(&self) -> usize {
+        self.users.a.planes + self.users.b.planes
+    }
+
+    pub(super) fn joint_method(&self) -> Method {
+        if self.pair_planes() <= Alphabet::MAX_BITS {
+            Method::Joint
+        } else {
+            Method::Iterative
+        }
+    }
+
+    /// The method that [`Scheme::demap`] prepares for.
+    pub(super) fn first_method(&self, observation: &Observation) -> Method {
+        match (&observation.gains, self.parameters.decoder) {
+            (Gains::Single(..), _) | (_, RelayStrategy::Xor | RelayStrategy::Auto) => Method::Xor,
+            (_, RelayStrategy::Separate) => Method::Separate,
+            (_, RelayStrategy::Joint) => self.joint_method(),
+        }
+    }
+
+    pub(super) fn has_fallback(&self, observation: &Observation) -> bool {
+        self.parameters.decoder == RelayStrategy::Auto
+            && matches!(observation.gains, Gains::Pair(_))
+    }
+
+    pub(super) fn metric_planes(&self, method: Method, observation: &Observation) -> usize {
+        match method {
+            Method::Xor => self.sender(Self::author(observation)).planes,
+            Method::Separate | Method::Iterative => self.pair_planes(),
+            Method::Joint => 1 << self.pair_planes(),
+        }
+    }
+
+    /// A joint state holds A's label, and B's above it. The planes of their XOR are wanted.
+    pub(super) fn alphabet(&self, method: Method) -> Alphabet {
+        if method != Method::Joint {
+            return Alphabet::binary();
+        }
+        let mut wanted = vec![0; self.relay.planes];
+        for plane in 0..self.pair_planes() {
+            wanted[self.destination(Method::Separate, plane)] |= 1 << plane;
+        }
+        Alphabet::joint(self.pair_planes(), wanted)
+    }
+
+    /// The plane of the decoded message that a method's word number `word` is XORed into.
+    fn destination(&self, method: Method, word: usize) -> usize {
+        match method {
+            Method::Xor | Method::Joint => word,
+            Method::Separate | Method::Iterative => {
+                word.checked_sub(self.users.a.planes).unwrap_or(word)
+            }
+        }
+    }
+
+    /// Whose message an observation holds. A collision holds the relay's.
+    pub(super) fn author(observation: &Observation) -> Station {
+        observation.lone_sender().unwrap_or(Station::Relay)
+    }
+
+    pub(super) fn demapper<'a>(&'a self, observation: &'a Observation) -> Demapper<'a> {
+        Demapper::new(observation, self.code().sent_bits(), |station| {
+            self.sender(station).labelling()
+        })
+    }
+
+    pub(super) fn demap_for(
+        &self,
+        method: Method,
+        observation: &Observation,
+        metrics: &mut Vec<f32>,
+    ) {
+        let demapper = self.demapper(observation);
+        match method {
+            Method::Xor => demapper.xor_llrs(metrics),
+            Method::Separate | Method::Iterative => demapper.bit_llrs(metrics),
+            Method::Joint => demapper.likelihoods(metrics),
+        }
+        self.trade_planes(metrics);
+    }
+
+    /// Converts planes of label bits into planes of codewords, or back.
+    pub(super) fn trade_planes(&self, metrics: &mut [f32]) {
+        if !self.relay.trades_planes {
+            return;
+        }
+        let symbols = self.code().sent_bits();
+        for label in metrics.chunks_exact_mut(self.relay.planes * symbols) {
+            let (signs, levels) = label.split_at_mut(2 * symbols);
+            let planes = signs.chunks_mut(symbols).zip(levels.chunks_mut(symbols));
+            for (signs, levels) in planes {
+                let odd_symbols = signs.iter_mut().zip(levels).skip(1).step_by(2);
+                odd_symbols.for_each(|(sign, level)| std::mem::swap(sign, level));
+            }
+        }
+    }
+
+    /// Planes with a value for each column, from those with one for each symbol.
+    pub(super) fn depuncture<'a>(
+        &self,
+        sent: &'a [f32],
+        erasure: f32,
+        whole: &'a mut Vec<f32>,
+    ) -> &'a [f32] {
+        let (code, columns) = (self.code(), self.code().matrix().columns());
+        if code.sent_bits() == columns {
+            return sent;
+        }
+        whole.clear();
+        for plane in sent.chunks_exact(code.sent_bits()) {
+            let start = whole.len();
+            whole.resize(start + columns, erasure);
+            for (&column, &value) in code.sent_columns().iter().zip(plane) {
+                whole[start + column as usize] = value;
+            }
+        }
+        whole
+    }
+
+    /// XORs the information bits of a method's word number `index` into the message.
+    pub(super) fn add_word(&self, method: Method, index: usize, word: &[u8], message: &mut [u8]) {
+        let plane = &mut message[self.destination(method, index) * self.code().message_bits()..];
+        let columns = self.code().information_columns();
+        // The columns ascend, so this says that the message comes first, and needs no gathering.
+        if columns.last() == Some(&(columns.len() as u32 - 1)) {
+            let bits = plane.iter_mut().zip(&word[..columns.len()]);
+            return bits.for_each(|(sum, bit)| *sum ^= bit);
+        }
+        for (sum, &column) in plane.iter_mut().zip(columns) {
+            *sum ^= word[column as usize];
+        }
+    }
+}

@@ -1,0 +1,21 @@
+//! What an LDPC scheme is built from.
+
+use std::sync::Arc;
+
+use crate::code::Code;
+use crate::decode::Schedule;
+use crate::modem::Modulation;
+use crate::scheme::RelayStrategy;
+use crate::units::PerUser;
+
+#[derive(Clone)]
+pub(crate) struct LdpcParameters {
+    pub(crate) code: Arc<Code>,
+    pub(crate) modulations: PerUser<Modulation>,
+    pub(crate) decoder: RelayStrategy,
+    /// The most iterations in one attempt.
+    pub(crate) iterations: u32,
+    pub(crate) schedule: Schedule,
+    /// Whether each station XORs a known sequence of its own onto its codewords.
+    pub(crate) adapters: bool,
+}

@@ -1,0 +1,51 @@
+//! What a repeat-accumulate scheme is built from.
+
+use serde::{Deserialize, Serialize};
+
+use crate::code::Puncture;
+use crate::decode::Effort;
+use crate::modem::Modulation;
+use crate::scheme::RelayStrategy;
+
+/// Who leaves symbols out of a repeat-accumulate frame.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum PunctureAt {
+    /// The relay does without some symbols, so both users skip those
+    Relay,
+    /// Each user skips symbols of its own choice
+    Both,
+    /// A skips twice as many, and B none
+    A,
+    /// B skips twice as many, and A none
+    B,
+}
+
+/// Where a repeat-accumulate frame's interleaver and puncturing pattern come from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Interleaver {
+    /// The spread interleaver that is used on the air
+    Fixed,
+    /// A random one for each frame, which gives the mean over all codes
+    Fresh,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct RaParameters {
+    pub(crate) modulation: Modulation,
+    /// Message bits in one codeword.
+    pub(crate) plane_bits: usize,
+    pub(crate) repeat: usize,
+    /// Symbols that a user sends, as a mean over the two.
+    pub(crate) sent: usize,
+    pub(crate) shortest_frame: Option<usize>,
+    pub(crate) puncture: Puncture,
+    pub(crate) puncture_at: PunctureAt,
+    pub(crate) interleaver: Interleaver,
+    pub(crate) decoder: RelayStrategy,
+    pub(crate) effort: Effort,
+    pub(crate) adapters: bool,
+}
