@@ -32,6 +32,8 @@ const STATIONS: [(&str, Station); 4] = [
     ("destination", Station::Destination),
 ];
 
+const PACES: [(&str, Pace); 2] = [("lockstep", Pace::Lockstep), ("paced", Pace::Paced)];
+
 #[derive(Clone, Debug, PartialEq)]
 pub(super) enum Message {
     /// A node's first message: `pnc-air 1 STATION host|device PPM|-`.
@@ -117,6 +119,8 @@ fn parse_hello(text: &str) -> Option<Newcomer> {
 }
 
 fn welcome(tuning: Tuning, pace: Pace) -> String {
+    let named = PACES.iter().find(|(_, known)| *known == pace);
+    let pace = named.map_or("-", |(name, _)| name);
     format!("{} {} {pace}", tuning.frequency, tuning.sample_rate)
 }
 
@@ -128,7 +132,7 @@ fn parse_welcome(time: SampleTime, text: &str) -> Option<Message> {
         frequency: Hertz(frequency.parse().ok()?),
         sample_rate: Hertz(sample_rate.parse().ok()?),
     };
-    let pace = clap::ValueEnum::from_str(pace, false).ok()?;
+    let (_, pace) = *PACES.iter().find(|(name, _)| *name == pace)?;
     Some(Message::Welcome(time, tuning, pace))
 }
 
@@ -176,6 +180,20 @@ mod tests {
             prop_assert_eq!(Message::read_from(&bytes[..]).unwrap(), message);
             prop_assert!(Message::read_from(&bytes[..bytes.len() - 1]).is_err());
         }
+    }
+
+    #[test]
+    fn a_welcome_has_the_words_that_other_airs_send() {
+        let time = SampleTime(7);
+        for (text, pace) in [
+            ("915000000 1000000 lockstep", Pace::Lockstep),
+            ("915000000 1000000 paced", Pace::Paced),
+        ] {
+            assert_eq!(welcome(Tuning::default(), pace), text);
+            let expected = Message::Welcome(time, Tuning::default(), pace);
+            assert_eq!(parse_welcome(time, text), Some(expected));
+        }
+        assert_eq!(parse_welcome(time, "915000000 1000000 Paced"), None);
     }
 
     #[test]
