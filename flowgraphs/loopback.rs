@@ -56,7 +56,7 @@ impl Loopback {
     }
 
     /// The three nodes on an air that may hold another.
-    pub(super) fn on(
+    pub(crate) fn on(
         link: &Arc<Link>,
         (air, mut radios): (Arc<Air>, Vec<(Station, Radio)>),
         seed: u64,
@@ -72,7 +72,7 @@ impl Loopback {
             a: user(User::A, transfers.a)?,
             b: user(User::B, transfers.b)?,
         };
-        let epoch = Generator::seed_from_u64(seed).random();
+        let epoch = Self::epoch(seed);
         let relay = relay::flowgraph(link, radio(Station::Relay)?, epoch, control())?;
         let meter = Meter {
             link: link.clone(),
@@ -85,6 +85,11 @@ impl Loopback {
             relay,
             meter,
         })
+    }
+
+    /// The relay's. One that is run again on what this one heard needs the same.
+    pub(crate) fn epoch(seed: u64) -> u64 {
+        Generator::seed_from_u64(seed).random()
     }
 
     /// Measures the exchange, while it runs and after it has ended.

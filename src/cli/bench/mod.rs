@@ -1,8 +1,11 @@
 //! `pnc bench`.
 
 mod decoders;
+mod playback;
 mod recording;
 mod relay;
+mod traffic;
+mod turnaround;
 
 use std::fmt;
 use std::time::Duration;

@@ -1,5 +1,6 @@
-//! What a relay hears during an exchange over the software channel, and a radio that replays it.
+//! What the relay hears in a loopback exchange, kept in memory.
 
+use std::ops::Range;
 use std::sync::{Arc, mpsc};
 
 use anyhow::{Context, Result};
@@ -7,54 +8,85 @@ use num_complex::Complex32;
 use rand::{RngCore, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
-use crate::blocks::Control;
-use crate::flowgraphs::{relay, user};
+use crate::flowgraphs::loopback::Loopback;
 use crate::link::{Link, Transfer};
 use crate::modem::Waveform;
 use crate::radio::air::Air;
-use crate::radio::{Capabilities, ChannelSettings, Radio, Receiver, Transmitter};
-use crate::units::{SampleTime, Station};
+use crate::radio::{ChannelSettings, Radio, Receiver};
+use crate::units::{PerUser, SampleTime, Station, User};
 
 /// Enough that the start and the end of the exchange hardly count.
 const FILE_BYTES: usize = 200_000;
 
-/// The relay that replays a recording must number its rounds as the one that made it.
-pub(super) const EPOCH: u64 = 0;
+/// Samples in one read, as in `pnc replay`.
+const READ: usize = 1 << 14;
 
-/// Runs an exchange of random files, and gives the pieces in which the relay received it.
-pub(super) fn record(
-    link: &Arc<Link>,
-    channel: &ChannelSettings,
-    seed: u64,
-) -> Result<Vec<Waveform>> {
-    let folder = tempfile::tempdir().context("cannot make a temporary folder")?;
-    let mut rng = Xoshiro256PlusPlus::seed_from_u64(seed);
-    let (copies, pieces) = mpsc::channel();
-    let (_air, radios) = Air::new(channel, link.tuning(), seed);
-    let node = |(station, mut radio): (Station, Radio)| -> Result<Box<dyn FnOnce() -> _ + Send>> {
-        let Station::User(id) = station else {
-            let (inner, copies) = (radio.receiver, copies.clone());
-            radio.receiver = Box::new(Tap { inner, copies });
-            let node = relay::flowgraph(link, radio, EPOCH, Control::default())?;
-            return Ok(Box::new(|| node.run()));
+pub(super) struct Recording {
+    /// A loopback loses no samples, so there are no gaps.
+    heard: Arc<Waveform>,
+    /// That of the relay that heard it.
+    pub(super) epoch: u64,
+}
+
+impl Recording {
+    /// Runs an exchange of random files.
+    pub(super) fn make(link: &Arc<Link>, channel: &ChannelSettings, seed: u64) -> Result<Self> {
+        let folder = tempfile::tempdir().context("cannot make a temporary folder")?;
+        let mut rng = Xoshiro256PlusPlus::seed_from_u64(seed);
+        let mut transfer = |id: User| {
+            let [send, receive] =
+                ["from", "to"].map(|way| folder.path().join(format!("{way} {id}")));
+            let mut bytes = vec![0; FILE_BYTES];
+            rng.fill_bytes(&mut bytes);
+            std::fs::write(&send, bytes)
+                .with_context(|| format!("cannot write {}", send.display()))?;
+            Transfer::files(&send, &receive, id as u64)
         };
-        let [send, receive] = ["from", "to"].map(|way| folder.path().join(format!("{way} {id}")));
-        let mut bytes = vec![0; FILE_BYTES];
-        rng.fill_bytes(&mut bytes);
-        std::fs::write(&send, bytes).with_context(|| format!("cannot write {}", send.display()))?;
-        let transfer = Transfer::files(&send, &receive, id as u64)?;
-        let node = user::flowgraph(link, id, radio, transfer, Control::default())?;
-        Ok(Box::new(|| node.run()))
-    };
-    let nodes: Vec<_> = radios.into_iter().map(node).collect::<Result<_>>()?;
-    let threads: Vec<_> = nodes.into_iter().map(std::thread::spawn).collect();
-    for thread in threads {
-        let outcome: Result<()> = thread
-            .join()
-            .unwrap_or_else(|panic| std::panic::resume_unwind(panic));
-        outcome.context("the exchange that the relay is timed on failed")?;
+        let transfers = PerUser {
+            a: transfer(User::A)?,
+            b: transfer(User::B)?,
+        };
+
+        let (copies, reads) = mpsc::channel();
+        let (air, radios) = Air::new(channel, link.tuning(), seed);
+        let tapped = |(station, mut radio): (Station, Radio)| {
+            if station == Station::Relay {
+                let (inner, copies) = (radio.receiver, copies.clone());
+                radio.receiver = Box::new(Tap { inner, copies });
+            }
+            (station, radio)
+        };
+        let radios = radios.into_iter().map(tapped).collect();
+        Loopback::on(link, (air, radios), seed, transfers, &Arc::default())?
+            .run()
+            .context("the exchange that the relay is timed on failed")?;
+
+        let heard = reads.try_iter().reduce(|mut heard, read| {
+            heard.samples.extend(read.samples);
+            heard
+        });
+        Ok(Self {
+            heard: heard.context("the relay heard nothing")?.into(),
+            epoch: Loopback::epoch(seed),
+        })
     }
-    Ok(pieces.try_iter().collect())
+
+    pub(super) fn span(&self) -> Range<SampleTime> {
+        self.heard.start..self.heard.start + self.heard.samples.len() as i64
+    }
+
+    /// A part of [`Self::span`], in the pieces that a radio would give. Each is copied when taken.
+    pub(super) fn reads(
+        &self,
+        span: Range<SampleTime>,
+    ) -> impl Iterator<Item = Waveform> + Send + use<> {
+        let heard = self.heard.clone();
+        let [first, end] = [span.start, span.end].map(|time| (time - heard.start) as usize);
+        (first..end).step_by(READ).map(move |index| {
+            let samples = &heard.samples[index..end.min(index + READ)];
+            Waveform::new(heard.start + index as i64, samples.to_vec())
+        })
+    }
 }
 
 struct Tap {
@@ -69,38 +101,5 @@ impl Receiver for Tap {
             self.copies.send(Waveform::new(start, samples.clone()))?;
         }
         Ok(start)
-    }
-}
-
-/// Hears the recording as fast as it is asked for, and transmits to nowhere.
-pub(super) fn replay(recording: Arc<[Waveform]>) -> Radio {
-    Radio::new(Replay { recording, next: 0 }, Nowhere, Capabilities::Timed)
-}
-
-struct Replay {
-    recording: Arc<[Waveform]>,
-    next: usize,
-}
-
-impl Receiver for Replay {
-    fn receive(&mut self, samples: &mut Vec<Complex32>) -> Result<Option<SampleTime>> {
-        let piece = self.recording.get(self.next);
-        self.next += 1;
-        Ok(piece.map(|piece| {
-            samples.clone_from(&piece.samples);
-            piece.start
-        }))
-    }
-}
-
-struct Nowhere;
-
-impl Transmitter for Nowhere {
-    fn transmit(&mut self, _start: SampleTime, _samples: &[Complex32]) -> Result<()> {
-        Ok(())
-    }
-
-    fn idle_until(&mut self, _time: SampleTime) -> Result<()> {
-        Ok(())
     }
 }
