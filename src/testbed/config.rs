@@ -8,6 +8,7 @@ use std::time::Duration;
 use anyhow::Result;
 use serde::{Deserialize, Deserializer, Serialize, de};
 
+use super::socket::default_socket;
 use super::source::Source;
 use crate::error::bad_input;
 use crate::link::{Link, LinkSettings, Timing};
@@ -141,23 +142,25 @@ impl<'de> Deserialize<'de> for Span {
 #[derive(Debug, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct AirTable {
-    pub(crate) socket: PathBuf,
+    socket: Option<PathBuf>,
     pub(crate) pace: Pace,
     pub(crate) seed: u64,
 }
 
 impl Default for AirTable {
     fn default() -> Self {
-        // The user's own folder where there is one, so that two people do not share an air.
-        let folder = std::env::var_os("XDG_RUNTIME_DIR").map(PathBuf::from);
-        let folder = folder.filter(|folder| folder.is_dir());
         Self {
-            socket: folder
-                .unwrap_or_else(std::env::temp_dir)
-                .join("pnc-air.sock"),
+            socket: None,
             pace: Pace::default(),
             seed: 1,
         }
+    }
+}
+
+impl AirTable {
+    /// The default's folder is made and checked only here, since real radios have no use for it.
+    pub(crate) fn socket(&self) -> Result<PathBuf> {
+        self.socket.clone().map_or_else(default_socket, Ok)
     }
 }
 
@@ -190,7 +193,7 @@ impl Testbed {
         let link = Link::new(&settings, timing, tuning).map_err(locate)?;
         let fourth = file.channel.destination.unwrap_or_default();
         file.channel.destination = link.has_destination().then_some(fourth);
-        file.air.socket = folder.join(&file.air.socket);
+        file.air.socket = file.air.socket.map(|socket| folder.join(socket));
 
         let tables = [
             (NodeName::Relay, file.relay),
@@ -269,8 +272,8 @@ mod tests {
         };
         assert_eq!(testbed.timing, timing);
         assert_eq!(
-            (&air.socket, air.pace, air.seed),
-            (&folder.join("air.sock"), Pace::Paced, 7)
+            (air.socket().unwrap(), air.pace, air.seed),
+            (folder.join("air.sock"), Pace::Paced, 7)
         );
 
         let device = |node| testbed.device(node).unwrap();

@@ -34,7 +34,7 @@ impl Checkup {
     }
 
     fn examine_air(&mut self, testbed: &Testbed) -> Result<()> {
-        let socket = &testbed.air.socket;
+        let socket = &testbed.air.socket()?;
         let place = format!("the software air at {}", socket.display());
         let mut radio = air::attach(socket, self.node.station(), testbed.link.tuning())?
             .with_context(|| format!("{place} is not running; start `pnc air` with this config"))?;

@@ -8,6 +8,7 @@ mod doctor;
 mod notes;
 mod radios;
 mod session;
+mod socket;
 mod source;
 mod stop;
 

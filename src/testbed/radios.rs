@@ -22,7 +22,7 @@ impl Testbed {
         if !self.device(node)?.is_software_air() {
             return devices::start(self, node, stop, log);
         }
-        let (socket, began) = (&self.air.socket, Instant::now());
+        let (socket, began) = (&self.air.socket()?, Instant::now());
         let attach = || air::attach(socket, node.station(), self.link.tuning());
         if let Some(radio) = attach()? {
             return Ok(radio);

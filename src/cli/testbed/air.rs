@@ -27,7 +27,7 @@ pub(in crate::cli) struct Arguments {
 impl Arguments {
     pub(super) fn run(self) -> Result<()> {
         let testbed = Testbed::read(&self.config)?;
-        let socket = self.socket.as_ref().unwrap_or(&testbed.air.socket);
+        let socket = &self.socket.map_or_else(|| testbed.air.socket(), Ok)?;
         let pace = self.pace.unwrap_or(testbed.air.pace);
         let seed = self.common.seed.unwrap_or(testbed.air.seed);
         let stop = interrupt_flag()?;

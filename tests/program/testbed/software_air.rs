@@ -1,3 +1,7 @@
+use std::fs::{self, Permissions};
+use std::os::unix::fs::{MetadataExt, PermissionsExt};
+use std::process::Command;
+
 use super::bench::Bench;
 
 /// Far more than crosses before a test interrupts it.
@@ -35,6 +39,28 @@ fn a_node_waits_for_an_air_that_starts_after_it() {
     relay.finish().fails(1, "the software air has stopped");
     // The killed air's socket is still there.
     assert_eq!(bench.air().signal("TERM").json()["attachments"], 0);
+}
+
+#[test]
+fn without_a_runtime_folder_the_air_is_in_a_private_one_or_nowhere() {
+    let bench = bench(0);
+    let start = |subcommand: &str| {
+        let mut command = Command::new("env");
+        command.env("TMPDIR", bench.path(""));
+        command.args(["-u", "XDG_RUNTIME_DIR", env!("CARGO_BIN_EXE_pnc")]);
+        command.args([subcommand, "--config", "bench.toml"]);
+        bench.spawn(command)
+    };
+    let user = fs::metadata(bench.path("")).unwrap().uid();
+    let folder = bench.path(&format!("pnc-{user}"));
+    let mut air = start("air");
+    air.says(folder.join("pnc-air.sock").to_str().unwrap());
+    start("relay").says("on the air");
+
+    fs::set_permissions(&folder, Permissions::from_mode(0o777)).unwrap();
+    for subcommand in ["air", "relay"] {
+        start(subcommand).finish().fails(2, "must have mode 700");
+    }
 }
 
 #[test]
