@@ -7,6 +7,7 @@ mod exchange;
 mod lab;
 mod marc;
 mod monitor;
+mod released;
 mod schemes;
 mod setup;
 mod testbed;
