@@ -2,7 +2,7 @@
 
 use num_complex::Complex32;
 
-use super::{Conversion, mix};
+use super::conversion::{Conversion, mix};
 use crate::channel::Resampler;
 use crate::units::SampleTime;
 

@@ -11,8 +11,8 @@ use std::sync::atomic::{AtomicI64, AtomicU64, Ordering};
 use anyhow::Result;
 use num_complex::Complex32;
 
-use super::IN_FLIGHT;
 use super::inflow::Inflow;
+use super::limits::IN_FLIGHT;
 use super::outbox::{Outbox, QueuedTransmitter};
 use super::outflow::Outflow;
 use super::side::Side;

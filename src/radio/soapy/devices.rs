@@ -10,10 +10,11 @@ use num_complex::Complex32;
 use soapysdr::{Device, Direction};
 
 use super::inflow::Inflow;
+use super::limits::IN_FLIGHT;
 use super::outflow::Outflow;
 use super::side::{Side, is_hackrf, model};
 use super::timed::{Timebase, TimedTransmitter};
-use super::{IN_FLIGHT, Margins, clocks, continuous, half_duplex};
+use super::{Margins, clocks, continuous, half_duplex};
 use crate::error::bad_input;
 use crate::radio::device::DeviceSettings;
 use crate::radio::{Capabilities, Radio, RadioEvents, Receiver};

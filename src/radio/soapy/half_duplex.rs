@@ -10,11 +10,12 @@ use std::time::Duration;
 use anyhow::Result;
 use num_complex::Complex32;
 
+use super::Margins;
 use super::inflow::Inflow;
+use super::limits::{IN_FLIGHT, TIMEOUT};
 use super::outbox::{Outbox, Plan, QueuedTransmitter};
 use super::outflow::Outflow;
 use super::side::Side;
-use super::{IN_FLIGHT, Margins, TIMEOUT};
 use crate::radio::convert::Upconverter;
 use crate::radio::{Capabilities, Radio, RadioEvents, Receiver};
 use crate::units::SampleTime;

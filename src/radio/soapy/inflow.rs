@@ -6,9 +6,9 @@ use anyhow::{Context, Result, bail, ensure};
 use num_complex::Complex32;
 use soapysdr::{ErrorCode, RxStream};
 
+use super::limits::{TIMEOUT, TIMEOUT_MICROS};
 use super::side::Side;
 use super::timed::Timebase;
-use super::{TIMEOUT, TIMEOUT_MICROS};
 use crate::radio::convert::Downconverter;
 use crate::radio::{RadioEvents, Receiver};
 use crate::units::SampleTime;

@@ -5,6 +5,7 @@ mod continuous;
 mod devices;
 mod half_duplex;
 mod inflow;
+mod limits;
 mod margins;
 mod outbox;
 mod outflow;
@@ -13,10 +14,3 @@ mod timed;
 
 pub(crate) use devices::{Devices, Placement};
 pub(crate) use margins::Margins;
-
-/// How long one call may block, so that a stop request is soon seen.
-const TIMEOUT: std::time::Duration = std::time::Duration::from_millis(100);
-const TIMEOUT_MICROS: i64 = TIMEOUT.as_micros() as i64;
-
-/// Transfers that libhackrf keeps in flight. They start as zeros, and stopping cancels them.
-const IN_FLIGHT: i64 = 4;

@@ -7,7 +7,7 @@ use std::thread::{self, JoinHandle};
 use anyhow::{Result, anyhow};
 use num_complex::Complex32;
 
-use super::TIMEOUT;
+use super::limits::TIMEOUT;
 use crate::radio::convert::Upconverter;
 use crate::radio::{RadioEvents, Transmitter};
 use crate::units::SampleTime;

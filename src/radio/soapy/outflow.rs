@@ -7,7 +7,7 @@ use anyhow::{Context, Result, ensure};
 use num_complex::Complex32;
 use soapysdr::{ErrorCode, TxStream};
 
-use super::TIMEOUT_MICROS;
+use super::limits::TIMEOUT_MICROS;
 use super::side::Side;
 use crate::radio::RadioEvents;
 

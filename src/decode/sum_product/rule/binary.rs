@@ -1,6 +1,6 @@
 //! Two states, as the ratio P(0) / P(1), which needs no exp and no log.
 
-use super::{Decided, Message, MetricBlock, PRIOR_LIMIT, Packed, Rule, power_of_two};
+use super::edge::{Decided, Message, MetricBlock, PRIOR_LIMIT, Packed, Rule, power_of_two};
 use crate::simd::*;
 
 /// Keeps a spectrum from zero, so that it can be divided out of the product. No other spectrum is

@@ -4,8 +4,8 @@
 //! message exact. A belief wraps round, and has meaning only less one message, if only a neutral
 //! one. That saves taking the bias off each message.
 
+use super::edge::{Decided, Message, MetricBlock, PRIOR_LIMIT, Packed, Rule, power_of_two};
 use super::logs::{Logs, OCTAVE, ONE, RegisterLogs, refined, to_probabilities, to_rough_logs};
-use super::{Decided, Message, MetricBlock, PRIOR_LIMIT, Packed, Rule, power_of_two};
 use crate::decode::part::Part;
 use crate::decode::planes::{hadamard, sum};
 use crate::simd::*;
