@@ -1,6 +1,8 @@
 //! The `pnc` program, as a user runs it.
 
 mod bench;
+#[cfg(target_os = "linux")]
+mod ci;
 mod design;
 mod desk;
 mod exchange;
