@@ -24,7 +24,7 @@ pub(super) struct Counts {
 struct Row {
     name: String,
     snr_db: Option<Snr>,
-    /// Its oscillator's offset and the timing advance, which the user corrects itself.
+    /// Its CFO and the timing advance, which the user corrects itself.
     offset_hz: Option<Hertz>,
     advance: Option<i64>,
     /// What is left of both at the relay.

@@ -60,7 +60,7 @@ impl Source {
         }
         let value = T::deserialize(Deserializer::from(table));
         let value = value.map_err(|error| {
-            // A error message about the whole file comes with an empty span at its start.
+            // An error message about the whole file comes with an empty span at its start.
             let span = error.span().filter(|span| span.end > 0);
             source.explain(error.message(), span.map(line_of))
         })?;
@@ -94,7 +94,7 @@ impl Source {
         T::deserialize(table).map_err(|error| self.explain(error.message(), line))
     }
 
-    /// Adds the place to a error message about one of `tables`, by the key that it starts with.
+    /// Adds the place to an error message about one of `tables`, by the key that it starts with.
     pub(super) fn locate(&self, tables: &[&str], error: anyhow::Error) -> anyhow::Error {
         let Some(BadInput(message)) = error.downcast_ref() else {
             return error;

@@ -51,7 +51,7 @@ struct Report {
     samples: u64,
     /// Those that were not numbers, and were taken as zero.
     unusable_samples: u64,
-    /// Packets that passed their check. A collision's count once for each user.
+    /// Packets that passed their CRC. A collision's count once for each user.
     packets: usize,
     bursts: Vec<Found>,
 }

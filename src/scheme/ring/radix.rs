@@ -44,7 +44,7 @@ impl Radix {
         })
     }
 
-    /// Digits that no bits were packed into still give bits, which the packet's check refuses.
+    /// Digits that no bits were packed into still give bits, which the packet's CRC refuses.
     pub(super) fn unpack(self, digits: &[u8], bits: usize) -> Vec<u8> {
         let groups = digits.chunks(self.group_digits);
         let numbers = groups.map(|group| number(group, self.field.size()));
