@@ -52,7 +52,7 @@ impl Kernel for Mapper {
         self.output.convert(&mut self.input, io, |burst| {
             let constellation = match &self.constellations[..] {
                 [only] => Some(only),
-                each => each.get(usize::from(Coding::from(burst.coding).mode)),
+                each => each.get(usize::from(Coding::from(burst.coding).mcs)),
             };
             let points = constellation.map_or(&[][..], Constellation::points);
             let highest = burst

@@ -8,7 +8,7 @@ use super::{Inlet, Outlet};
 use crate::link::{Demapped, Link, Uplink, UplinkDecoder};
 
 /// Decodes the combination of two colliding packets, or one user's packet, and keeps those that
-/// pass their check.
+/// pass their CRC.
 #[derive(Block)]
 pub struct RelayDecoder {
     decoder: UplinkDecoder,
@@ -62,8 +62,8 @@ mod tests {
             RelayDecoder::new(link_of(decoder_flags)),
             ticked(demapped)
         ));
-        let sent = |user: &crate::link::tests::network::UserRig| {
-            crate::link::Node::status(&user.rig.node).packets_sent
+        let sent = |user: &crate::link::tests::network::TestUser| {
+            crate::link::Node::status(&user.station.node).packets_sent
         };
         (
             uplinks

@@ -1,7 +1,7 @@
 //! What the monitor is shown of a receiver.
 
 use super::Watch;
-use crate::modem::{Observation, Sender};
+use crate::modem::{Observation, BurstMeasurements};
 
 /// What a receiver has seen lately.
 #[derive(Clone, Debug, Default)]
@@ -9,7 +9,7 @@ pub(crate) struct Snapshot {
     /// Until it is, nothing is copied.
     pub(super) wanted: bool,
     /// The latest burst of each station that has been heard.
-    pub(crate) senders: Vec<Sender>,
+    pub(crate) senders: Vec<BurstMeasurements>,
     /// A recent frame, and its mode.
     pub(crate) frame: Option<(Observation, u8)>,
 }

@@ -72,7 +72,7 @@ mod tests {
             let heard = network
                 .users
                 .a
-                .rig
+                .station
                 .moments
                 .iter()
                 .flat_map(|moment| &moment.heard);

@@ -103,8 +103,8 @@ mod tests {
         );
         let (status, mut own) = (block.status(), sink_for(&mut block.own));
 
-        let bursts = items(feed!(block, replayed(&network.users.a.rig.moments)));
-        assert!(bursts == network.users.a.rig.sent);
+        let bursts = items(feed!(block, replayed(&network.users.a.station.moments)));
+        assert!(bursts == network.users.a.station.sent);
         assert_eq!(std::iter::from_fn(|| own.pop()).count(), bursts.len());
         assert!(*delivered.lock().unwrap() == [files.b]);
         assert_eq!(

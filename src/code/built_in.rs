@@ -37,7 +37,7 @@ impl BuiltIn {
     ];
 
     /// The name, the size of a circulant, and the table.
-    fn definition(self) -> (&'static str, usize, Table) {
+    const fn definition(self) -> (&'static str, usize, Table) {
         match self {
             Self::Half => ("qc-2304-1152", 96, tables::HALF),
             Self::TwoThirds => ("qc-2304-1536", 96, tables::TWO_THIRDS),
@@ -46,6 +46,15 @@ impl BuiltIn {
             Self::Quarter => ("qc-2304-576", 96, tables::QUARTER),
             Self::Header => ("qc-1152-288", 48, tables::HEADER),
         }
+    }
+
+    /// The bits in a codeword, and those in its message.
+    pub(crate) const fn size(self) -> (usize, usize) {
+        let (_, circulant, table) = self.definition();
+        (
+            BLOCK_COLUMNS * circulant,
+            (BLOCK_COLUMNS - table.len()) * circulant,
+        )
     }
 
     /// What `--code` calls it.

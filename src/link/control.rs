@@ -1,7 +1,7 @@
 //! What the link layer puts in a burst's header.
 
 use super::Protocol;
-use super::modes::Coding;
+use super::mcs::Coding;
 use crate::bits;
 use crate::modem::{AIR_INTERFACE_VERSION, HEADER_CONTENT, Header};
 use crate::units::{CyclesPerSample, Decibels, PerUser, User};
@@ -14,7 +14,7 @@ const ROUND_BITS: u32 = 12;
 /// Round numbers on the air, and relay epochs, are taken modulo this.
 pub(super) const ROUNDS: u64 = 1 << ROUND_BITS;
 
-const OFFSET_STEP: f64 = 1.0 / (1 << 18) as f64;
+const CFO_STEP: f64 = 1.0 / (1 << 18) as f64;
 const BACKOFF_STEP: f64 = 0.5;
 
 /// A round as it is named on the air.
@@ -113,11 +113,11 @@ impl Forwarded {
 
 /// What the relay measured of a user's burst in the forwarded round.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(super) struct Steering {
+pub(super) struct Correction {
     /// Samples by which it came late.
     pub(super) timing: i64,
     /// How far above the relay's carrier it came.
-    pub(super) offset: CyclesPerSample,
+    pub(super) cfo: CyclesPerSample,
     /// How far below full power the user is to send from now on.
     pub(super) backoff: Decibels,
 }
@@ -127,7 +127,7 @@ pub(super) struct DownlinkControl {
     pub(super) tag: RoundTag,
     pub(super) grant: Grant,
     pub(super) forwarded: Forwarded,
-    pub(super) steering: PerUser<Option<Steering>>,
+    pub(super) correction: PerUser<Option<Correction>>,
     /// Both users have finished, and the relay is about to leave.
     pub(super) closing: bool,
 }
@@ -139,8 +139,8 @@ pub(super) struct UplinkControl {
     /// The slots that this burst's increments extend, as a mask, and how many rounds back.
     pub(super) extends: u16,
     pub(super) age: u8,
-    /// The fastest mode in which the user can receive.
-    pub(super) wish: u8,
+    /// The fastest MCS in which the user can receive.
+    pub(super) cqi: u8,
     /// Bytes that it has waiting after this burst.
     pub(super) backlog: u64,
     /// Samples by which it sent early.
@@ -215,23 +215,23 @@ impl Control for DownlinkControl {
         codec.flag(&mut self.grant.together);
         codec.unsigned(&mut self.grant.wait, 24);
         codec.unsigned(&mut self.grant.spacing, 16);
-        codec.unsigned(&mut self.grant.coding.mode, 4);
+        codec.unsigned(&mut self.grant.coding.mcs, 4);
         codec.unsigned(&mut self.grant.coding.increments, 3);
         codec.unsigned(&mut self.forwarded.age, 8);
         for user in User::BOTH {
             codec.unsigned(&mut self.grant.packets[user], 4);
             codec.unsigned(&mut self.forwarded.decoded[user], MAX_PACKETS.into());
-            let (mut heard, mut steering) = (
-                self.steering[user].is_some(),
-                self.steering[user].unwrap_or_default(),
+            let (mut heard, mut correction) = (
+                self.correction[user].is_some(),
+                self.correction[user].unwrap_or_default(),
             );
             codec.flag(&mut heard);
-            codec.signed(&mut steering.timing, 22);
-            let mut steps = (steering.offset.0 / OFFSET_STEP).round() as i64;
+            codec.signed(&mut correction.timing, 22);
+            let mut steps = (correction.cfo.0 / CFO_STEP).round() as i64;
             codec.signed(&mut steps, 16);
-            steering.offset.0 = steps as f64 * OFFSET_STEP;
-            codec.backoff(&mut steering.backoff);
-            self.steering[user] = heard.then_some(steering);
+            correction.cfo.0 = steps as f64 * CFO_STEP;
+            codec.backoff(&mut correction.backoff);
+            self.correction[user] = heard.then_some(correction);
         }
     }
 }
@@ -244,7 +244,7 @@ impl Control for UplinkControl {
         codec.unsigned(&mut self.backlog, 28);
         codec.signed(&mut self.advance, 22);
         codec.backoff(&mut self.backoff);
-        codec.unsigned(&mut self.wish, 4);
+        codec.unsigned(&mut self.cqi, 4);
         codec.unsigned(&mut self.age, 8);
         codec.unsigned(&mut self.extends, MAX_PACKETS.into());
     }
@@ -334,7 +334,7 @@ mod tests {
             backlog: 1 << 40,
             advance: 1,
             backoff: Decibels(1.5),
-            wish: 5,
+            cqi: 5,
             age: 3,
             extends: 0x4001,
         };

@@ -5,9 +5,9 @@ use std::sync::Arc;
 use anyhow::{Context, Result};
 
 use super::Effort;
-use super::modes::{Coding, Modes};
+use super::mcs::{Coding, Modes};
 use super::packet::PacketBits;
-use crate::modem::{Burst, Observation, Sender, Tracked};
+use crate::modem::{Burst, BurstMeasurements, Observation, Tracked};
 use crate::scheme::{FrameDecoder, Scheme};
 use crate::units::Station;
 
@@ -15,7 +15,7 @@ use crate::units::Station;
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Messages {
     pub(super) bits: Vec<u8>,
-    /// The first frames have been sent before. Each gets the increment that takes it to this mode.
+    /// The first frames have been sent before. Each gets the increment that takes it to this MCS.
     pub(super) extended_to: Vec<u8>,
 }
 
@@ -31,23 +31,23 @@ impl From<Vec<u8>> for Messages {
 
 /// Turns a burst's messages into its labels.
 pub(crate) fn encode(modes: &Modes, mut burst: Burst<Messages>) -> Result<Burst<Vec<u8>>> {
-    let (sender, number) = (burst.sender, Coding::from(burst.coding).mode);
-    let mode = modes
+    let (sender, number) = (burst.sender, Coding::from(burst.coding).mcs);
+    let mcs = modes
         .get(number)
-        .with_context(|| format!("the encoder has no mode {number}"))?;
+        .with_context(|| format!("the encoder has no MCS {number}"))?;
     let Messages {
         mut bits,
         extended_to,
     } = std::mem::take(&mut burst.payload);
-    let message_bits = mode.scheme.message_bits(sender);
+    let message_bits = mcs.scheme.message_bits(sender);
     bits.resize(bits.len().next_multiple_of(message_bits), 0);
     let mut increments = extended_to
         .into_iter()
         .filter_map(|to| modes.increment_to(to, sender));
     let (mut labels, mut frame) = (Vec::new(), Vec::new());
     for message in bits.chunks(message_bits) {
-        mode.scheme.encode(sender, message, &mut frame);
-        labels.extend_from_slice(&frame[increments.next().unwrap_or(0..mode.symbols(sender))]);
+        mcs.scheme.encode(sender, message, &mut frame);
+        labels.extend_from_slice(&frame[increments.next().unwrap_or(0..mcs.symbols(sender))]);
     }
     Ok(burst.map(|_| labels))
 }
@@ -77,7 +77,7 @@ impl Frame {
 /// A payload's frames, with the soft values that the scheme's decoder starts from.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Demapped {
-    pub(super) senders: Vec<Sender>,
+    pub(super) senders: Vec<BurstMeasurements>,
     pub(super) coding: Coding,
     /// These mean nothing until they are joined to what came before.
     pub(super) increments: Vec<Observation>,
@@ -86,13 +86,14 @@ pub struct Demapped {
 
 impl Demapped {
     /// One sender, or the two users of a collision.
-    pub fn senders(&self) -> &[Sender] {
+    pub fn senders(&self) -> &[BurstMeasurements] {
         &self.senders
     }
 
     /// The place of the frames' scheme among [`Modes::schemes`].
+    #[doc(alias = "mcs")]
     pub fn mode(&self) -> u8 {
-        self.coding.mode
+        self.coding.mcs
     }
 
     /// The arguments of [`FrameDecoder::decode`] for each frame.
@@ -117,7 +118,7 @@ pub(crate) fn demap(modes: &Modes, tracked: &Tracked) -> Demapped {
         .senders
         .iter()
         .all(|sender| sender.header.coding() == header.coding());
-    let Some(mode) = modes.get(coding.mode).filter(|_| agreed) else {
+    let Some(mcs) = modes.get(coding.mcs).filter(|_| agreed) else {
         return demapped;
     };
     let mut end = 0;
@@ -128,10 +129,10 @@ pub(crate) fn demap(modes: &Modes, tracked: &Tracked) -> Demapped {
     demapped
         .increments
         .extend((0..coding.increments).map_while(|_| next(modes.increment())));
-    let frames = std::iter::from_fn(|| next(mode.symbols(header.sender())));
+    let frames = std::iter::from_fn(|| next(mcs.symbols(header.sender())));
     demapped
         .frames
-        .extend(frames.map(|observation| Frame::new(&*mode.scheme, observation)));
+        .extend(frames.map(|observation| Frame::new(&*mcs.scheme, observation)));
     demapped
 }
 

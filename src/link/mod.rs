@@ -4,14 +4,19 @@
 //! which comes a little later, and forwards what was decoded from an earlier round. The relay
 //! keeps nothing for retransmission; the users acknowledge each other end to end.
 
-mod adaptation;
 mod collect;
 mod control;
+mod cqi;
+mod far_end;
 mod frames;
-mod modes;
+mod link_quality;
+mod mcs;
+mod mcs_table;
 mod node;
 mod note;
 mod packet;
+mod precompensation;
+mod protocol;
 mod ratios;
 mod relay;
 mod settings;
@@ -26,14 +31,15 @@ pub use collect::Collected;
 pub(crate) use collect::{CollisionDecoder, Destination};
 pub use frames::{Demapped, Messages};
 pub(crate) use frames::{demap, encode};
-pub(crate) use modes::Coding;
-pub use modes::Modes;
+pub(crate) use mcs::Coding;
+pub use mcs::Modes;
 pub(crate) use node::{GaveUp, Node, Step};
 pub use note::BurstNote;
+pub use protocol::Protocol;
 pub(crate) use ratios::{Loss, goodput};
 pub use relay::Uplink;
 pub(crate) use relay::{Relay, UplinkDecoder};
-pub use settings::{Link, LinkSettings, Protocol};
+pub use settings::{Link, LinkSettings};
 pub use status::{DestinationStatus, Effort, RelayStatus, SourceStatus, UplinkStatus, UserStatus};
 pub(crate) use timing::TICK;
 pub use timing::Timing;

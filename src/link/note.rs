@@ -1,6 +1,6 @@
 //! What a receiver tells of each burst.
 
-use crate::modem::Sender;
+use crate::modem::BurstMeasurements;
 use crate::units::{CyclesPerSample, SampleTime, Snr, Station};
 
 /// One received burst, for logs and recordings.
@@ -25,7 +25,11 @@ pub struct BurstNote {
 }
 
 impl BurstNote {
-    pub(super) fn new(sender: &Sender, round: Option<u16>, packets: Vec<Option<u32>>) -> Self {
+    pub(super) fn new(
+        sender: &BurstMeasurements,
+        round: Option<u16>,
+        packets: Vec<Option<u32>>,
+    ) -> Self {
         Self {
             sender: sender.header.sender(),
             start: sender.arrival,

@@ -1,6 +1,6 @@
-//! A packet: a check and a body, spread over one or more of the scheme's frames.
+//! A packet: a CRC and a body, spread over one or more of the scheme's frames.
 //!
-//! The check is linear apart from a *key* that names the user, the round and the slot. So the
+//! The CRC is linear apart from a *key* that names the user, the round and the slot. So the
 //! relay can check the XOR of two packets, a packet cannot pass for another round's, and the
 //! all-zero word, to which a decoder may fall, never passes.
 
@@ -9,7 +9,7 @@ use std::sync::Arc;
 use anyhow::Result;
 
 use super::control::{MAX_PACKETS, RoundTag};
-use super::modes::Mode;
+use super::mcs::Mcs;
 use super::transfer::PACKET_OVERHEAD;
 use crate::bits;
 use crate::error::bad_input;
@@ -17,7 +17,7 @@ use crate::modem::numerology::DATA_CARRIERS;
 use crate::scheme::Scheme;
 use crate::units::{PerUser, Station, User};
 
-const CHECK: usize = 4;
+const CRC_BYTES: usize = 4;
 
 /// Short frames are gathered until a packet has this many bits, so that headers stay a small part.
 const MIN_BITS: usize = 1024;
@@ -32,7 +32,7 @@ const MAX_PACKET_CELLS: usize = 1000 * DATA_CARRIERS;
 /// A packet's bits, one in each byte, frame after frame.
 pub(super) type PacketBits = Vec<u8>;
 
-/// The constant term of a packet's check.
+/// The constant term of a packet's CRC.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Key(u32);
 
@@ -53,19 +53,19 @@ impl Key {
 }
 
 pub(super) struct PacketFormat {
-    mode: Mode,
+    mcs: Mcs,
     frames: usize,
 }
 
 impl PacketFormat {
-    pub(super) fn new(mode: Mode) -> Result<Self> {
-        let [a, b] = User::BOTH.map(|user| mode.scheme.message_bits(Station::User(user)));
+    pub(super) fn new(mcs: Mcs) -> Result<Self> {
+        let [a, b] = User::BOTH.map(|user| mcs.scheme.message_bits(Station::User(user)));
         if a.min(b) == 0 {
             return Err(bad_input!("this code carries no information bits"));
         }
         let format = Self {
             frames: MIN_BITS.div_ceil(a.min(b)),
-            mode,
+            mcs,
         };
         match format.cells(Station::Relay) {
             ..=MAX_PACKET_CELLS => Ok(format),
@@ -76,7 +76,7 @@ impl PacketFormat {
     }
 
     pub(super) fn scheme(&self) -> &Arc<dyn Scheme> {
-        &self.mode.scheme
+        &self.mcs.scheme
     }
 
     /// Frames in a packet.
@@ -86,7 +86,7 @@ impl PacketFormat {
 
     /// Data cells in a packet.
     pub(super) fn cells(&self, from: Station) -> usize {
-        self.frames * self.mode.symbols(from)
+        self.frames * self.mcs.symbols(from)
     }
 
     /// Packets in a user's full burst.
@@ -95,11 +95,11 @@ impl PacketFormat {
     }
 
     fn frame_bits(&self, user: User) -> usize {
-        self.mode.scheme.message_bits(Station::User(user))
+        self.mcs.scheme.message_bits(Station::User(user))
     }
 
     pub(super) fn body_bytes(&self, user: User) -> usize {
-        self.frames * self.frame_bits(user) / 8 - CHECK
+        self.frames * self.frame_bits(user) / 8 - CRC_BYTES
     }
 
     /// The most bytes of a user's file that one packet holds.
@@ -107,25 +107,25 @@ impl PacketFormat {
         (self.body_bytes(user) - PACKET_OVERHEAD) as u64
     }
 
-    /// Puts the check before a body, and pads it with zeros.
-    pub(super) fn seal(&self, user: User, key: Key, body: &[u8]) -> PacketBits {
-        let check = self.linear_check(body) ^ key.0;
-        let mut bits = bits::unpack(&[&check.to_le_bytes(), body].concat());
+    /// Puts the CRC before a body, and pads it with zeros.
+    pub(super) fn attach_crc(&self, user: User, key: Key, body: &[u8]) -> PacketBits {
+        let crc = self.linear_crc(body) ^ key.0;
+        let mut bits = bits::unpack(&[&crc.to_le_bytes(), body].concat());
         bits.resize(self.frames * self.frame_bits(user), 0);
         // Dealt round the frames, so that a shorter packet lines up with the start of a longer.
         transpose(bits, self.frames)
     }
 
-    /// The body of a packet, or of the XOR of two, if its check is right.
-    pub(super) fn open(&self, key: Key, packet: &[u8]) -> Option<Vec<u8>> {
+    /// The body of a packet, or of the XOR of two, if its CRC is right.
+    pub(super) fn verify(&self, key: Key, packet: &[u8]) -> Option<Vec<u8>> {
         let mut body = bits::pack(&transpose(packet.to_vec(), packet.len() / self.frames));
-        let check = u32::from_le_bytes(*body.first_chunk()?);
-        body.drain(..CHECK);
-        (check == self.linear_check(&body) ^ key.0).then_some(body)
+        let crc = u32::from_le_bytes(*body.first_chunk()?);
+        body.drain(..CRC_BYTES);
+        (crc == self.linear_crc(&body) ^ key.0).then_some(body)
     }
 
     /// CRC-32 without its two inversions, over the body padded to the longer user's.
-    fn linear_check(&self, body: &[u8]) -> u32 {
+    fn linear_crc(&self, body: &[u8]) -> u32 {
         let longest = self.body_bytes(User::A).max(self.body_bytes(User::B));
         let mut hasher = crc32fast::Hasher::new_with_initial(!0);
         hasher.update(body);
@@ -136,7 +136,7 @@ impl PacketFormat {
     /// What the relay forwards of packets that it decoded apart.
     pub(super) fn combine(&self, packets: PerUser<Option<&[u8]>>) -> PacketBits {
         let frame = |index| {
-            self.mode
+            self.mcs
                 .scheme
                 .combine(packets.map(|packet| packet.map(|bits| self.frame(bits, index))))
         };
@@ -146,7 +146,7 @@ impl PacketFormat {
     /// The far user's packet, from a forwarded one and what `user` put into that.
     pub(super) fn recover(&self, user: User, own: Option<&[u8]>, forwarded: &[u8]) -> PacketBits {
         let frame = |index| {
-            self.mode.scheme.recover(
+            self.mcs.scheme.recover(
                 user,
                 own.map(|bits| self.frame(bits, index)),
                 self.frame(forwarded, index),

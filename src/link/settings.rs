@@ -1,43 +1,21 @@
 //! What the nodes of a link must agree on.
 
-use std::fmt;
 use std::sync::Arc;
 
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
 
-use super::modes::{Coding, Ladder, Mode, Modes};
+use super::Protocol;
+use super::control::Grant;
+use super::far_end::{FarEnd, OtherUser};
+use super::mcs::{Coding, Mcs, Modes};
+use super::mcs_table::McsTable;
 use super::packet::PacketFormat;
-use super::timing::{Allowances, Timing};
+use super::timing::{Allowances, Symbols, Timing};
 use crate::error::{bad_input, within};
-use crate::modem::numerology::{DATA_CARRIERS, HEAD, SYMBOL, symbols_for};
-use crate::scheme::marc::Marc;
+use crate::modem::numerology::{DATA_CARRIERS, HEAD, HEAD_SYMBOLS, SYMBOL, symbols_for};
 use crate::scheme::{Scheme, SchemeSettings};
 use crate::units::{PowerRatio, Station, Tuning, User};
-
-/// How packets cross the relay.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
-#[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
-pub enum Protocol {
-    /// Two slots: both users at once, then the relay
-    #[default]
-    Pnc,
-    /// Three slots: each user alone, then the XOR of their packets
-    XorRelay,
-    /// Four slots: each user alone, then each packet on its own
-    Routing,
-}
-
-impl fmt::Display for Protocol {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(match self {
-            Self::Pnc => "PNC, 2 slots",
-            Self::XorRelay => "XOR relay, 3 slots",
-            Self::Routing => "routing, 4 slots",
-        })
-    }
-}
 
 /// The settings of a link, as flags.
 #[derive(Clone, Debug, Default, PartialEq, clap::Args, Serialize, Deserialize)]
@@ -61,14 +39,13 @@ pub struct LinkSettings {
 /// A link's settings, checked and ready for its nodes.
 pub struct Link {
     modes: Modes,
-    /// One for each mode.
+    /// One for each MCS.
     formats: Vec<PacketFormat>,
     pub(super) settings: LinkSettings,
     pub(super) allowances: Allowances,
     /// Stands in every header, so that nodes with different settings can say so.
     pub(super) fingerprint: u16,
-    /// The scheme, if the users send to a destination and not to each other.
-    pub(super) marc: Option<Arc<Marc>>,
+    pub(super) far_end: Box<dyn FarEnd>,
     tuning: Tuning,
     description: String,
 }
@@ -76,7 +53,7 @@ pub struct Link {
 impl Link {
     /// Builds the scheme and checks that everything fits the air interface.
     pub fn new(settings: &LinkSettings, timing: Timing, tuning: Tuning) -> Result<Arc<Self>> {
-        Self::of_ladder(Ladder::new(&settings.scheme)?, settings, timing, tuning)
+        Self::of_table(McsTable::new(&settings.scheme)?, settings, timing, tuning)
     }
 
     /// A link on a scheme of your own. Nodes take each other for alike if they give it the same
@@ -88,7 +65,7 @@ impl Link {
         timing: Timing,
         tuning: Tuning,
     ) -> Result<Arc<Self>> {
-        let ladder = Ladder {
+        let table = McsTable {
             modes: scheme.into(),
             settings: SchemeSettings {
                 scheme: Some(name.to_owned()),
@@ -96,10 +73,10 @@ impl Link {
             },
             description: name.to_owned(),
             agreement: name.into(),
-            marc: None,
+            far_end: Box::new(OtherUser),
         };
-        Self::of_ladder(
-            ladder,
+        Self::of_table(
+            table,
             &LinkSettings {
                 protocol,
                 ..LinkSettings::default()
@@ -109,8 +86,8 @@ impl Link {
         )
     }
 
-    fn of_ladder(
-        ladder: Ladder,
+    fn of_table(
+        table: McsTable,
         settings: &LinkSettings,
         timing: Timing,
         tuning: Tuning,
@@ -119,14 +96,14 @@ impl Link {
         if let Some(ratio) = settings.power_match {
             within("power-match", ratio.0, 0.01..=100.0)?;
         }
-        let formats: Vec<_> = ladder
+        let formats: Vec<_> = table
             .modes
             .all()
             .iter()
             .cloned()
             .map(PacketFormat::new)
             .collect::<Result<_>>()?;
-        if ladder.modes.increment() > 0 && formats[0].frames() > 1 {
+        if table.modes.increment() > 0 && formats[0].frames() > 1 {
             return Err(bad_input!(
                 "rate auto needs a frame of at least 1024 message bits"
             ));
@@ -135,21 +112,21 @@ impl Link {
             symbols_for(formats[0].cells(Station::Relay) * usize::from(formats[0].burst_packets()));
         let allowances = timing.in_samples(tuning, (3 * HEAD + 2 * payload * SYMBOL) as i64)?;
         let mut hasher = crc32fast::Hasher::new();
-        hasher.update(&ladder.agreement);
+        hasher.update(&table.agreement);
         hasher.update(&[settings.protocol as u8]);
         hasher.update(&allowances.latency.to_le_bytes());
         Ok(Arc::new(Self {
-            modes: ladder.modes,
-            marc: ladder.marc,
+            modes: table.modes,
+            far_end: table.far_end,
             formats,
             settings: LinkSettings {
-                scheme: ladder.settings,
+                scheme: table.settings,
                 ..*settings
             },
             allowances,
             fingerprint: hasher.finalize() as u16,
             tuning,
-            description: ladder.description,
+            description: table.description,
         }))
     }
 
@@ -170,26 +147,28 @@ impl Link {
 
     /// Whether the users send their files to a destination, and not to each other.
     pub fn has_destination(&self) -> bool {
-        self.marc.is_some()
+        self.far_end.is_a_node_of_its_own()
     }
 
-    /// Whether the relay's downlinks carry what it has decoded.
-    pub(super) fn forwards(&self) -> bool {
-        self.marc.as_ref().is_none_or(|marc| marc.is_relayed())
-    }
-
-    pub(super) fn format(&self, mode: u8) -> Option<&PacketFormat> {
-        self.formats.get(usize::from(mode))
+    pub(super) fn format(&self, mcs: u8) -> Option<&PacketFormat> {
+        self.formats.get(usize::from(mcs))
     }
 
     /// OFDM symbols that a payload takes, with this many new packets.
     pub(super) fn payload_symbols(&self, from: Station, coding: Coding, packets: u8) -> usize {
         let packet = self
-            .format(coding.mode)
+            .format(coding.mcs)
             .map_or(0, |format| format.cells(from));
         symbols_for(
             usize::from(coding.increments) * self.modes.increment() + usize::from(packets) * packet,
         )
+    }
+
+    /// Symbols from the start of A's burst by which both users' bursts have ended.
+    pub(super) fn uplink_symbols(&self, grant: &Grant) -> Symbols {
+        let packets = grant.packets.a.max(grant.packets.b);
+        let payload = self.payload_symbols(Station::User(User::A), grant.coding, packets);
+        Symbols::from(grant.spacing) + (HEAD_SYMBOLS + payload) as Symbols
     }
 
     /// The most bytes of its file that a user can send in one round.
@@ -207,13 +186,13 @@ impl Link {
     }
 
     /// The information bits per second of the data subcarriers, as the mean of the two users in
-    /// the fastest mode. A link with no overhead at all would have this goodput with PNC.
+    /// the fastest MCS. A link with no overhead at all would have this goodput with PNC.
     pub fn raw_bits_per_second(&self) -> f64 {
         let fastest = self
             .modes
             .all()
             .iter()
-            .map(Mode::efficiency)
+            .map(Mcs::efficiency)
             .fold(0.0, f64::max);
         fastest * DATA_CARRIERS as f64 * self.tuning.sample_rate.0 / SYMBOL as f64
     }

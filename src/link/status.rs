@@ -49,7 +49,7 @@ pub struct UserStatus {
     pub downlinks: u64,
     /// The other user's packets in them, until the relay announced the end.
     pub downlink_packets: u64,
-    /// Those of them that failed their check.
+    /// Those of them that failed their CRC.
     pub downlink_failures: u64,
     /// What decoding them took.
     pub decoder: Effort,
@@ -137,7 +137,7 @@ pub struct SourceStatus {
     pub packets: u64,
     /// Those of them on which it had the relay's checks.
     pub packets_aided: u64,
-    /// Those of them that passed their own check.
+    /// Those of them that passed their own CRC.
     pub packets_decoded: u64,
     /// The mean Es/N0.
     pub snr_db: Option<Snr>,

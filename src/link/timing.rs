@@ -25,6 +25,14 @@ const MAX_SPAN: i64 = 2_000_000;
 const MAX_LATENCY: i64 = 4_000_000;
 const MAX_SUPERFRAME: u8 = 128;
 
+/// A length or a place on the timeline, in OFDM symbols.
+pub(super) type Symbols = u64;
+
+/// Whole symbols that cover this many samples.
+pub(super) fn symbols_over(samples: i64) -> Symbols {
+    (samples.max(0) as u64).div_ceil(SYMBOL as u64)
+}
+
 /// The allowances of a link. The default suits radios with timed bursts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]

@@ -1,7 +1,6 @@
 //! From a capture's samples to its subcarriers.
 
-use super::header::HeadSymbols;
-use super::numerology::{SYMBOL, Symbol};
+use super::numerology::{HeadSymbols, SYMBOL, Symbol};
 use super::ofdm::{Mixer, Ofdm};
 use super::sync::{Capture, Head};
 use crate::units::{CyclesPerSample, SampleTime};

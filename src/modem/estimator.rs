@@ -4,8 +4,8 @@ use num_complex::Complex32;
 
 use super::demodulator::{Grid, Spectra};
 use super::fit::Fit;
-use super::header::{HeadSymbols, Header};
-use super::numerology::{DATA, Symbol};
+use super::header::Header;
+use super::numerology::{DATA, HeadSymbols, Symbol};
 use super::ofdm::{BACKOFF, delay_response};
 use super::sync::Head;
 use crate::units::{CyclesPerSample, Ppm, SampleTime, Snr};
@@ -13,14 +13,16 @@ use crate::units::{CyclesPerSample, Ppm, SampleTime, Snr};
 /// What a receiver has measured of one sender's burst.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
-pub struct Sender {
+pub struct BurstMeasurements {
     /// The burst's header.
     pub header: Header,
     /// When its first sample arrived, by the centre of its echoes.
     pub arrival: SampleTime,
     /// Its carrier against the receiver's.
+    #[doc(alias = "CFO")]
     pub offset: CyclesPerSample,
     /// Its sample clock against the receiver's, once a payload has been tracked.
+    #[doc(alias = "SFO")]
     pub clock: Option<Ppm>,
     /// Its Es/N0.
     pub snr: Snr,
@@ -28,7 +30,7 @@ pub struct Sender {
     pub(super) response: Box<Symbol>,
 }
 
-impl Sender {
+impl BurstMeasurements {
     /// The channel on each used subcarrier, lowest frequency first, up to a delay and a phase.
     pub fn response(&self) -> &[Complex32] {
         &self.response[..]
@@ -46,14 +48,14 @@ impl Sender {
 /// A payload's subcarriers, with each sender's channel as it was during its head.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Estimated {
-    pub(super) senders: Vec<Sender>,
+    pub(super) senders: Vec<BurstMeasurements>,
     pub(super) noise: f32,
     pub(super) payload: Grid,
 }
 
 impl Estimated {
     /// One sender, or the two users of a collision.
-    pub fn senders(&self) -> &[Sender] {
+    pub fn senders(&self) -> &[BurstMeasurements] {
         &self.senders
     }
 }
@@ -72,7 +74,7 @@ pub(crate) fn estimate(Spectra { heads, payload }: Spectra) -> Estimated {
     }
 }
 
-fn measure(head: &Head<Box<HeadSymbols>>, payload_start: SampleTime) -> (Sender, f32) {
+fn measure(head: &Head<Box<HeadSymbols>>, payload_start: SampleTime) -> (BurstMeasurements, f32) {
     let fit = Fit::new(&head.signal, &head.header.symbols());
     let power = DATA
         .iter()
@@ -80,7 +82,7 @@ fn measure(head: &Head<Box<HeadSymbols>>, payload_start: SampleTime) -> (Sender,
         .sum::<f32>()
         / DATA.len() as f32;
     let lag = delay_response((head.payload_start() - payload_start) as f32);
-    let sender = Sender {
+    let sender = BurstMeasurements {
         header: head.header,
         arrival: head.start + (fit.delay() - BACKOFF as f32).round() as i64,
         offset: CyclesPerSample(head.offset.0 + fit.offset().0),

@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 use num_complex::Complex32;
 
 use super::dot::dot;
-use super::header::HeadSymbols;
+use super::numerology::HeadSymbols;
 use super::numerology::{
     CARRIERS, DATA, FFT_SIZE, HEAD_SYMBOLS, PREAMBLE_SYMBOLS, PREFIX, SYMBOL, Symbol,
 };

@@ -2,15 +2,13 @@
 
 use num_complex::Complex32;
 
-use super::fit::Fit;
 use super::numerology::{
-    CARRIERS, DATA_CARRIERS, HEAD, HEAD_SYMBOLS, PILOTS, PREAMBLE_SYMBOLS, STAGGER_SYMBOLS, SYMBOL,
-    Symbol,
+    CARRIERS, DATA_CARRIERS, HEAD, HEAD_SYMBOLS, HEADER_SYMBOLS, HeadSymbols, PILOTS,
+    PREAMBLE_SYMBOLS, STAGGER_SYMBOLS, SYMBOL,
 };
 use super::sequences::{cell_places, header_phases, preamble};
 use crate::bits;
 use crate::code::BuiltIn;
-use crate::decode::{Alphabet, Graph, Schedule, SumProduct};
 use crate::units::{Station, User};
 
 /// The version of everything in docs/air-interface.md.
@@ -25,14 +23,12 @@ pub(crate) const MAX_CELLS: usize = (1 << 18) - 1;
 pub(super) const MAX_CODING: u8 = (1 << 7) - 1;
 
 const FIELDS: usize = 4;
-const CHECK: usize = 3;
-const BYTES: usize = FIELDS + HEADER_CONTENT + CHECK;
+const CRC_BYTES: usize = 3;
+const BYTES: usize = FIELDS + HEADER_CONTENT + CRC_BYTES;
 
-/// A header that needs more than this is all but lost, and false alarms pay the full count.
-const ITERATIONS: u32 = 30;
-
-/// A head's symbols, preamble first.
-pub(super) type HeadSymbols = [Symbol; HEAD_SYMBOLS];
+// The header's bits are its code's message, and the codeword fills its symbols.
+const _: () = assert!(8 * BYTES == BuiltIn::Header.size().1);
+const _: () = assert!(HEADER_SYMBOLS * DATA_CARRIERS == BuiltIn::Header.size().0);
 
 /// What a burst says about itself.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -62,10 +58,16 @@ impl Header {
             | u32::from(coding) << 25;
         let mut bytes = [0; BYTES];
         bytes[..FIELDS].copy_from_slice(&fields.to_le_bytes());
-        bytes[FIELDS..BYTES - CHECK].copy_from_slice(content);
-        let check = checksum(&bytes);
-        bytes[BYTES - CHECK..].copy_from_slice(&check);
+        bytes[FIELDS..BYTES - CRC_BYTES].copy_from_slice(content);
+        let check = crc(&bytes);
+        bytes[BYTES - CRC_BYTES..].copy_from_slice(&check);
         Self { bytes }
+    }
+
+    /// The header with these bits, if their CRC is right.
+    pub(super) fn verify(bits: &[u8]) -> Option<Self> {
+        let bytes: [u8; BYTES] = bits::pack(bits).try_into().ok()?;
+        bytes.ends_with(&crc(&bytes)).then_some(Self { bytes })
     }
 
     fn fields(&self) -> u32 {
@@ -138,13 +140,13 @@ impl Header {
     }
 }
 
-fn checksum(bytes: &[u8; BYTES]) -> [u8; CHECK] {
-    let [low @ .., _] = crc32fast::hash(&bytes[..BYTES - CHECK]).to_le_bytes();
+fn crc(bytes: &[u8; BYTES]) -> [u8; CRC_BYTES] {
+    let [low @ .., _] = crc32fast::hash(&bytes[..BYTES - CRC_BYTES]).to_le_bytes();
     low
 }
 
 /// The cells that every head shares, and zeros elsewhere.
-fn training() -> HeadSymbols {
+pub(super) fn training() -> HeadSymbols {
     let mut symbols = [[Complex32::ZERO; CARRIERS]; HEAD_SYMBOLS];
     symbols[..PREAMBLE_SYMBOLS].copy_from_slice(preamble());
     for (index, symbol) in symbols[PREAMBLE_SYMBOLS..].iter_mut().enumerate() {
@@ -155,86 +157,12 @@ fn training() -> HeadSymbols {
     symbols
 }
 
-/// Reads headers from received heads.
-pub(super) struct HeaderDecoder {
-    decoder: SumProduct,
-    training: Box<HeadSymbols>,
-    ratios: Vec<f32>,
-    word: Vec<u8>,
-    message: Vec<u8>,
-}
-
-impl Default for HeaderDecoder {
-    fn default() -> Self {
-        let graph = Graph::new(BuiltIn::Header.code().matrix());
-        Self {
-            decoder: SumProduct::new(graph.into(), Alphabet::binary(), Schedule::Layered),
-            word: Vec::new(),
-            training: Box::new(training()),
-            ratios: Vec::new(),
-            message: Vec::new(),
-        }
-    }
-}
-
-impl HeaderDecoder {
-    /// The header, if it decodes, and the channel as the preamble and the pilots show it.
-    pub(super) fn decode(&mut self, head: &HeadSymbols) -> Option<(Header, Fit)> {
-        let fit = Fit::new(head, &self.training);
-        self.ratios.clear();
-        for (index, symbol) in head[PREAMBLE_SYMBOLS..].iter().enumerate() {
-            let common = Complex32::from_polar(
-                4.0 / fit.noise,
-                fit.drift * (PREAMBLE_SYMBOLS + index) as f32,
-            );
-            self.ratios.extend(cell_places(index).iter().map(|&place| {
-                (symbol[place]
-                    * (common * fit.response[place] * header_phases(index)[place]).conj())
-                .re
-            }));
-        }
-        if !self.decoder.decode(&self.ratios, ITERATIONS).converged {
-            return None;
-        }
-        self.decoder.word(0, &mut self.word);
-        BuiltIn::Header
-            .code()
-            .extract(&self.word, &mut self.message);
-        let bytes: [u8; BYTES] = bits::pack(&self.message).try_into().ok()?;
-        bytes
-            .ends_with(&checksum(&bytes))
-            .then_some((Header { bytes }, fit))
-    }
-}
-
 #[cfg(test)]
 mod tests {
-    use proptest::prelude::*;
-
     use super::*;
-
-    proptest! {
-        #![proptest_config(crate::testing::seeded(32))]
-
-        #[test]
-        fn a_header_survives_its_own_symbols(
-            sender in prop::sample::select(&[Station::User(User::A), Station::User(User::B), Station::Relay, Station::Destination][..]),
-            staggered: bool,
-            cells in 0..=MAX_CELLS,
-            coding in 0..128u8,
-            content: [u8; HEADER_CONTENT],
-        ) {
-            let symbols = Header::new(sender, staggered, cells, coding, &content).symbols();
-            let (header, _) = HeaderDecoder::default().decode(&symbols).unwrap();
-            prop_assert_eq!((header.sender(), header.cells()), (sender, cells));
-            prop_assert_eq!((header.coding(), header.content()), (coding, content));
-            prop_assert_eq!(header.payload_offset(), if staggered { 31 * 144 } else { 15 * 144 });
-        }
-    }
 
     #[test]
     fn the_all_zero_word_is_not_a_header() {
-        let symbols = Header { bytes: [0; BYTES] }.symbols();
-        assert!(HeaderDecoder::default().decode(&symbols).is_none());
+        assert_eq!(Header::verify(&[0; 8 * BYTES]), None);
     }
 }

@@ -3,14 +3,15 @@
 //! A [`Burst`] becomes a [`Waveform`]. At a receiver it is a [`Capture`], then [`Spectra`], then
 //! [`Estimated`], then [`Tracked`], which yields an [`Observation`] for each frame.
 
+mod cfo_sfo;
 mod constellation;
 pub(crate) mod demap;
 mod demodulator;
 mod dot;
-mod drift;
 mod estimator;
 mod fit;
 mod header;
+mod header_decoder;
 mod modulator;
 pub(crate) mod numerology;
 mod observation;
@@ -23,7 +24,7 @@ pub use constellation::{Constellation, Modulation};
 pub(crate) use demodulator::Demodulator;
 pub use demodulator::Spectra;
 pub(crate) use estimator::estimate;
-pub use estimator::{Estimated, Sender};
+pub use estimator::{BurstMeasurements, BurstMeasurements as Sender, Estimated};
 pub(crate) use header::MAX_CELLS;
 pub use header::{AIR_INTERFACE_VERSION, HEADER_CONTENT, Header};
 pub(crate) use modulator::Modulator;

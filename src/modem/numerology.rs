@@ -43,6 +43,9 @@ pub(crate) const HEAD_SYMBOLS: usize = PREAMBLE_SYMBOLS + HEADER_SYMBOLS;
 /// Samples in a head.
 pub(crate) const HEAD: usize = HEAD_SYMBOLS * SYMBOL;
 
+/// A head's symbols, preamble first.
+pub(crate) type HeadSymbols = [Symbol; HEAD_SYMBOLS];
+
 /// In a collision, B starts this many symbols after A, which pauses for as long after its head.
 pub(crate) const STAGGER_SYMBOLS: usize = HEAD_SYMBOLS + 1;
 

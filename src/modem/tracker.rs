@@ -4,9 +4,9 @@ use std::ops::Range;
 
 use num_complex::Complex32;
 
+use super::cfo_sfo::CfoSfo;
 use super::demodulator::Grid;
-use super::drift::Drift;
-use super::estimator::{Estimated, Sender};
+use super::estimator::{BurstMeasurements, Estimated};
 use super::modulator::pilot_amplitude;
 use super::numerology::{CARRIERS, DATA_CARRIERS, Symbol, pilots_of, subcarrier, symbols_for};
 use super::sequences::{cell_places, payload_phases};
@@ -20,7 +20,7 @@ const ENOUGH_PILOTS: usize = 64;
 /// A payload's data cells, with every sender's gain on each.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Tracked {
-    senders: Vec<Sender>,
+    senders: Vec<BurstMeasurements>,
     received: Vec<Complex32>,
     /// For each sender, as many as it filled cells. They include the known rotation.
     gains: Vec<Vec<Complex32>>,
@@ -29,7 +29,7 @@ pub struct Tracked {
 
 impl Tracked {
     /// One sender, or the two users of a collision.
-    pub fn senders(&self) -> &[Sender] {
+    pub fn senders(&self) -> &[BurstMeasurements] {
         &self.senders
     }
 
@@ -96,7 +96,12 @@ pub(crate) fn track(
 }
 
 /// The sender's gain on each of its data cells. Refines its offset and sets its clock.
-fn follow(sender: &mut Sender, grid: &Grid, noise: f32, error: &mut PilotError) -> Vec<Complex32> {
+fn follow(
+    sender: &mut BurstMeasurements,
+    grid: &Grid,
+    noise: f32,
+    error: &mut PilotError,
+) -> Vec<Complex32> {
     let (station, cells) = (sender.header.sender(), sender.header.cells());
     let Some(symbols) = grid
         .symbols
@@ -105,16 +110,16 @@ fn follow(sender: &mut Sender, grid: &Grid, noise: f32, error: &mut PilotError) 
     else {
         return Vec::new();
     };
-    let drift = Drift::follow(sender, grid, symbols, noise);
-    sender.clock = Some(drift.clock());
-    sender.offset.0 = grid.offset.0 + drift.offset().0;
+    let drift = CfoSfo::follow(sender, grid, symbols, noise);
+    sender.clock = Some(drift.sfo());
+    sender.offset.0 = grid.offset.0 + drift.cfo().0;
 
-    let tilted = |tilt: f32| -> Symbol {
-        std::array::from_fn(|place| Complex32::cis(tilt * subcarrier(place) as f32))
+    let sloped = |phase_slope: f32| -> Symbol {
+        std::array::from_fn(|place| Complex32::cis(phase_slope * subcarrier(place) as f32))
     };
     let (first, step) = (
-        tilted(drift.tilt(0.0)),
-        tilted(drift.tilt(1.0) - drift.tilt(0.0)),
+        sloped(drift.phase_slope(0.0)),
+        sloped(drift.phase_slope(1.0) - drift.phase_slope(0.0)),
     );
     let mut response: Symbol = std::array::from_fn(|place| sender.response[place] * first[place]);
     let mut gains = Vec::with_capacity(symbols.len() * DATA_CARRIERS);

@@ -5,7 +5,7 @@ use serde::Serialize;
 
 use crate::blocks::Snapshot;
 use crate::link::Link;
-use crate::modem::{Gains, Observation, Sender};
+use crate::modem::{BurstMeasurements, Gains, Observation};
 use crate::scheme::Scheme;
 use crate::units::{Decibels, Station, User};
 
@@ -47,7 +47,7 @@ impl Picture {
     }
 }
 
-fn response(sender: &Sender) -> Response {
+fn response(sender: &BurstMeasurements) -> Response {
     let level = |snr: f32| (Decibels::from_power(snr.into()).0 * 10.0).round() / 10.0;
     Response {
         name: sender.header.sender().to_string(),

@@ -1,16 +1,18 @@
 //! The destination's decoder: keeps each collision until the relay's checks on it have come.
 
+use std::any::Any;
 use std::collections::VecDeque;
 use std::sync::Arc;
 
 use anyhow::{Context, Result};
 
+use super::far_end::MarcDestination;
 use crate::link::control::{
     Control, DownlinkControl, MAX_PACKETS, Parsed, RoundTag, UplinkControl,
 };
 use crate::link::packet::Key;
 use crate::link::{BurstNote, Demapped, Effort, Link};
-use crate::modem::{Gains, Observation, Sender};
+use crate::modem::{BurstMeasurements, Gains, Observation};
 use crate::scheme::marc::{Marc, Receiver};
 use crate::scheme::{FrameDecoder, Scheme};
 use crate::units::{PerUser, Station, User};
@@ -22,7 +24,7 @@ const MAX_KEPT: usize = 512;
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Collected {
     pub(super) notes: Vec<BurstNote>,
-    pub(super) downlink: Option<(Sender, Parsed<DownlinkControl>)>,
+    pub(super) downlink: Option<(BurstMeasurements, Parsed<DownlinkControl>)>,
     /// The sources' packets that a downlink has settled.
     pub(super) packets: Vec<Packet>,
     pub(super) effort: Effort,
@@ -40,7 +42,7 @@ pub(super) struct Packet {
     pub(super) user: User,
     /// Whether the relay's checks on it were at hand.
     pub(super) aided: bool,
-    /// `None` if it failed its check.
+    /// `None` if it failed its CRC.
     pub(super) body: Option<Vec<u8>>,
 }
 
@@ -103,8 +105,12 @@ pub(crate) struct CollisionDecoder {
 
 impl CollisionDecoder {
     pub(crate) fn new(link: Arc<Link>) -> Result<Self> {
-        let marc = link.marc.clone();
-        let marc = marc.context("only the scheme marc has a destination")?;
+        let far_end: &dyn Any = &*link.far_end;
+        let destination = far_end.downcast_ref::<MarcDestination>();
+        let marc = destination
+            .context("only the scheme marc has a destination")?
+            .marc
+            .clone();
         Ok(Self {
             checks: marc.decoder(),
             unaided: marc.unaided(),
@@ -125,7 +131,7 @@ impl CollisionDecoder {
     }
 
     fn keep(&mut self, uplink: &Demapped) -> Collected {
-        let tag = |sender: &Sender| {
+        let tag = |sender: &BurstMeasurements| {
             let control = UplinkControl::parse(&sender.header, self.link.fingerprint);
             control.ours().map(|control| control.tag)
         };
@@ -143,7 +149,7 @@ impl CollisionDecoder {
         }
     }
 
-    fn settle(&mut self, relay: &Sender, downlink: &Demapped) -> Collected {
+    fn settle(&mut self, relay: &BurstMeasurements, downlink: &Demapped) -> Collected {
         let control = DownlinkControl::parse(&relay.header, self.link.fingerprint);
         let round = control.ours().map(|control| control.tag.round);
         let packets = control
@@ -203,7 +209,7 @@ impl CollisionDecoder {
         })
     }
 
-    /// Only a packet's own check says whether it is right. One source may be while the other is not.
+    /// Only a packet's own CRC says whether it is right. One source may be while the other is not.
     fn open(&mut self, frame: &Kept, checks: Option<&[u8]>) -> Vec<Packet> {
         let receiver = match checks {
             Some(_) => &mut self.aided[frame.surer],
@@ -220,7 +226,7 @@ impl CollisionDecoder {
                 body: self
                     .link
                     .format(0)?
-                    .open(key, &self.marc.message(user, &pairs)),
+                    .verify(key, &self.marc.message(user, &pairs)),
             })
         };
         User::BOTH.into_iter().filter_map(packet).collect()

@@ -4,6 +4,7 @@
 //! is the destination, which sends it an empty file, and acknowledges in a burst of its own.
 
 mod decoder;
+pub(super) mod far_end;
 mod report;
 
 use std::sync::Arc;
@@ -12,20 +13,20 @@ use anyhow::Result;
 
 pub use self::decoder::Collected;
 pub(crate) use self::decoder::CollisionDecoder;
-pub(super) use self::report::{read_report, uplink_with_report};
 use super::control::{DownlinkControl, Parsed, ROUNDS};
 use super::node::{GaveUp, Mismatch, Node, Step};
+use super::precompensation::Precompensator;
 use super::status::average;
-use super::user::aim::Aim;
+use super::timing::{Symbols, symbols_over};
 use super::{BurstNote, DestinationStatus, Link, Messages, Transfer};
 use crate::modem::numerology::SYMBOL;
-use crate::modem::{Burst, Sender};
+use crate::modem::{Burst, BurstMeasurements};
 use crate::units::{PerUser, SampleTime, Station, User};
 
 pub(crate) struct Destination {
     link: Arc<Link>,
     transfers: PerUser<Transfer>,
-    aim: Aim,
+    precompensator: Precompensator,
     /// The latest round, counted on without wrapping.
     round: u64,
     /// No burst may start before this.
@@ -39,7 +40,7 @@ pub(crate) struct Destination {
 impl Destination {
     pub(crate) fn new(link: Arc<Link>, transfers: PerUser<Transfer>) -> Self {
         Self {
-            aim: Aim::new(link.tuning()),
+            precompensator: Precompensator::new(link.tuning()),
             link,
             transfers,
             round: ROUNDS,
@@ -89,27 +90,31 @@ impl Destination {
     /// The report that follows the uplink of this downlink's grant, unless its time has passed.
     fn answer(
         &mut self,
-        relay: &Sender,
+        relay: &BurstMeasurements,
         control: &DownlinkControl,
     ) -> Result<Option<Burst<Messages>>> {
-        self.aim.hear(relay.offset);
+        self.precompensator.hear(relay.offset);
         let samples = |symbols: u64| symbols as i64 * SYMBOL as i64;
-        let wait = u64::from(control.grant.wait) + report::delay(&self.link, &control.grant);
-        let shot = self.aim.at(relay.arrival, samples(wait));
-        if shot.start < self.idle_until {
+        // Nobody corrects the destination's timing, so it keeps a slack away from the uplink.
+        let slack = symbols_over(self.link.allowances.slack);
+        let wait =
+            Symbols::from(control.grant.wait) + self.link.uplink_symbols(&control.grant) + slack;
+        let applied = self.precompensator.at(relay.arrival, samples(wait));
+        if applied.start < self.idle_until {
             return Ok(None);
         }
-        self.idle_until = shot.start + samples(report::length(&self.link));
+        self.idle_until =
+            applied.start + samples(report::length(&**self.link.modes().most_robust()));
         let mut payload = Vec::new();
         for user in User::BOTH {
             let transfer = &mut self.transfers[user];
             transfer.read_ahead(report::BODY_BYTES)?;
             let bodies = transfer.compose(self.round, 0..1, report::BODY_BYTES);
-            payload.extend(report::seal(bodies.concat()));
+            payload.extend(report::attach_crc(bodies.concat()));
         }
         Ok(Some(Burst {
-            offset: shot.offset,
-            ..Burst::new(Station::Destination, shot.start, payload.into())
+            offset: applied.cfo,
+            ..Burst::new(Station::Destination, applied.start, payload.into())
         }))
     }
 

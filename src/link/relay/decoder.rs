@@ -1,13 +1,14 @@
-//! From the frames of an uplink to the packets that pass their check.
+//! From the frames of an uplink to the packets that pass their CRC.
 
 use std::sync::Arc;
 
-use crate::link::control::{Control, MAX_PACKETS, Parsed, RoundTag, UplinkControl, slots_of};
+use super::harq::{Place, SoftBuffer};
+use crate::link::control::{Control, MAX_PACKETS, Parsed, UplinkControl, slots_of};
 use crate::link::frames::{Demapped, Frame, PacketDecoder};
-use crate::link::modes::Coding;
+use crate::link::mcs::Coding;
 use crate::link::packet::{Key, PacketBits, PacketFormat};
 use crate::link::{BurstNote, Effort, Link};
-use crate::modem::{Observation, Sender};
+use crate::modem::BurstMeasurements;
 use crate::units::{Station, User};
 
 /// One user's head.
@@ -15,12 +16,12 @@ use crate::units::{Station, User};
 pub(super) struct Arrival {
     pub(super) user: User,
     pub(super) control: Parsed<UplinkControl>,
-    pub(super) sender: Sender,
+    pub(super) sender: BurstMeasurements,
     /// Slots that the header announces, increments included.
     pub(super) slots: u8,
 }
 
-/// A packet, or the combination of two, that has passed its check.
+/// A packet, or the combination of two, that has passed its CRC.
 #[derive(Clone, Debug, PartialEq)]
 pub(super) struct Decoded {
     pub(super) slot: u8,
@@ -42,7 +43,7 @@ pub struct Uplink {
     pub(super) arrivals: Vec<Arrival>,
     pub(super) packets: Vec<Decoded>,
     /// Collisions that failed, and are kept in the hope of an increment.
-    pub(super) held: u8,
+    pub(super) buffered: u8,
     pub(super) effort: Effort,
 }
 
@@ -81,19 +82,10 @@ impl Uplink {
     }
 }
 
-/// All that has come of a collision which has not decoded yet.
-struct Held {
-    /// Where its latest part came.
-    place: (RoundTag, u8),
-    /// The mode whose frame it now amounts to.
-    mode: u8,
-    observation: Observation,
-}
-
 pub(crate) struct UplinkDecoder {
     link: Arc<Link>,
     decoder: PacketDecoder,
-    held: Vec<Held>,
+    soft_buffer: SoftBuffer,
 }
 
 impl UplinkDecoder {
@@ -101,7 +93,7 @@ impl UplinkDecoder {
         Self {
             link,
             decoder: PacketDecoder::default(),
-            held: Vec::new(),
+            soft_buffer: SoftBuffer::default(),
         }
     }
 
@@ -121,50 +113,44 @@ impl UplinkDecoder {
         let mut uplink = Uplink {
             arrivals,
             packets: Vec::new(),
-            held: 0,
+            buffered: 0,
             effort: Effort::default(),
         };
         let link = self.link.clone();
-        let Some((control, format)) = uplink.control().zip(link.format(coding.mode)) else {
+        let Some((control, format)) = uplink.control().zip(link.format(coding.mcs)) else {
             return uplink;
         };
         let (tag, earlier) = (control.tag, control.tag.earlier_by(control.age));
-        self.held
-            .retain(|held| held.place.0.is_within(control.age, tag));
+        self.soft_buffer.expire(control.age, tag);
 
         for (slot, (source, increment)) in (0..).zip(slots_of(control.extends).zip(increments)) {
-            let held = self
-                .held
-                .extract_if(.., |held| held.place == (earlier, source))
-                .next();
-            if let Some(held) = held
-                && let Some(observation) = held.observation.extended(increment)
+            if let Some((observation, mcs)) = self.soft_buffer.combine((earlier, source), increment)
             {
                 let frame = Frame::new(&**format.scheme(), observation);
-                self.attempt(format, (tag, slot), held.mode - 1, &[frame], &mut uplink);
+                self.attempt(format, (tag, slot), mcs, &[frame], &mut uplink);
             }
         }
         for (slot, frames) in
             (coding.increments..MAX_PACKETS).zip(frames.chunks_exact(format.frames()))
         {
-            self.attempt(format, (tag, slot), coding.mode, frames, &mut uplink);
+            self.attempt(format, (tag, slot), coding.mcs, frames, &mut uplink);
         }
         uplink.effort = self.decoder.take_effort();
         uplink
     }
 
-    fn arrival(&self, sender: Sender) -> Option<Arrival> {
+    fn arrival(&self, sender: BurstMeasurements) -> Option<Arrival> {
         let (header, station) = (sender.header, sender.header.sender());
         let Station::User(user) = station else {
             return None;
         };
-        let Coding { mode, increments } = header.coding().into();
+        let Coding { mcs, increments } = header.coding().into();
         let new_cells = header
             .cells()
             .saturating_sub(usize::from(increments) * self.link.modes().increment());
         let packets = self
             .link
-            .format(mode)
+            .format(mcs)
             .map_or(0, |format| new_cells / format.cells(station));
         let slots = (usize::from(increments) + packets).min(MAX_PACKETS.into()) as u8;
         Some(Arrival {
@@ -179,8 +165,8 @@ impl UplinkDecoder {
     fn attempt(
         &mut self,
         format: &PacketFormat,
-        place: (RoundTag, u8),
-        mode: u8,
+        place: Place,
+        mcs: u8,
         frames: &[Frame],
         uplink: &mut Uplink,
     ) {
@@ -191,9 +177,9 @@ impl UplinkDecoder {
             Some(_) => return,
         };
         let (bits, converged) = self.decoder.decode(format.scheme(), frames);
-        // A combination other than XOR does not keep the check, so its scheme brings its own.
+        // A combination other than XOR does not keep the CRC, so its scheme brings its own.
         let checked = match lone_user.is_some() || format.scheme().combines_by_xor() {
-            true => format.open(key, &bits),
+            true => format.verify(key, &bits),
             false => converged.then(|| crate::bits::pack(&bits)),
         };
         match (checked, frames) {
@@ -204,14 +190,11 @@ impl UplinkDecoder {
                 digest: crc32fast::hash(&body),
             }),
             (None, [frame])
-                if lone_user.is_none() && mode > 0 && self.link.modes().increment() > 0 =>
+                if lone_user.is_none() && mcs > 0 && self.link.modes().increment() > 0 =>
             {
-                self.held.push(Held {
-                    place,
-                    mode,
-                    observation: frame.observation.clone(),
-                });
-                uplink.held += 1;
+                self.soft_buffer
+                    .store(place, mcs, frame.observation.clone());
+                uplink.buffered += 1;
             }
             (None, _) => {}
         }

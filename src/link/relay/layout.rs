@@ -1,22 +1,22 @@
 //! An uplink's grant, and the room that it takes on the timeline.
 
-use super::chooser::Choice;
+use super::link_adaptation::Choice;
 use super::peer::Peer;
-use super::planner::{Needs, Symbols, symbols_over};
-use crate::link::collect::uplink_with_report;
+use super::planner::Needs;
 use crate::link::control::{Grant, MAX_PACKETS};
-use crate::link::modes::Coding;
+use crate::link::mcs::Coding;
 use crate::link::packet::PacketFormat;
+use crate::link::timing::{Symbols, symbols_over};
 use crate::link::{Link, Protocol};
 use crate::modem::MAX_CELLS;
 use crate::modem::numerology::{HEAD_SYMBOLS, STAGGER_SYMBOLS};
 use crate::units::{PerUser, Station, User};
 
-/// Grants packets, and increments for up to `held` earlier ones.
-pub(super) fn serve(peers: &mut PerUser<Peer>, link: &Link, choice: Choice, held: u8) -> Grant {
+/// Grants packets, and increments for up to `buffered` earlier ones.
+pub(super) fn serve(peers: &mut PerUser<Peer>, link: &Link, choice: Choice, buffered: u8) -> Grant {
     let slots = most_slots(link, choice.downlink);
     let increments = if choice.together {
-        held.min(Coding::MAX_INCREMENTS).min(slots - 1)
+        buffered.min(Coding::MAX_INCREMENTS).min(slots - 1)
     } else {
         0
     };
@@ -32,7 +32,7 @@ pub(super) fn serve(peers: &mut PerUser<Peer>, link: &Link, choice: Choice, held
     Grant {
         together: choice.together,
         coding: Coding {
-            mode: choice.uplink,
+            mcs: choice.uplink,
             increments,
         },
         packets,
@@ -40,19 +40,19 @@ pub(super) fn serve(peers: &mut PerUser<Peer>, link: &Link, choice: Choice, held
     }
 }
 
-/// The slots of each user that one downlink can forward. With nested modes its frames may be far
+/// The slots of each user that one downlink can forward. With nested MCSs its frames may be far
 /// longer than the uplink's.
-fn most_slots(link: &Link, downlink_mode: u8) -> u8 {
+fn most_slots(link: &Link, downlink_mcs: u8) -> u8 {
     let copies = 1 + usize::from(link.settings.protocol == Protocol::Routing);
     let cells = |format: &PacketFormat| copies * format.cells(Station::Relay);
-    let slots = MAX_CELLS / link.format(downlink_mode).map_or(1, cells);
+    let slots = MAX_CELLS / link.format(downlink_mcs).map_or(1, cells);
     slots.clamp(1, MAX_PACKETS.into()) as u8
 }
 
 /// Sets the grant's spacing, and says what the round needs.
 pub(super) fn lay_out(
     grant: &mut Grant,
-    downlink_mode: u8,
+    downlink_mcs: u8,
     peers: &PerUser<Peer>,
     link: &Link,
 ) -> Needs {
@@ -92,14 +92,20 @@ pub(super) fn lay_out(
     let forwarding = burst(
         Station::Relay,
         Coding {
-            mode: downlink_mode,
+            mcs: downlink_mcs,
             increments: 0,
         },
-        if link.forwards() { forwarded } else { 0 },
+        if link.far_end.needs_forwarding() {
+            forwarded
+        } else {
+            0
+        },
     );
     Needs {
         before,
-        uplink: uplink_with_report(link, grant).unwrap_or(spacing + longest + after),
+        uplink: (link.far_end.airtime(slack)).map_or(spacing + longest + after, |own| {
+            link.uplink_symbols(grant) + own
+        }),
         forwarding,
     }
 }

@@ -1,10 +1,11 @@
-//! The relay: grants uplinks, steers the users, and forwards what it has decoded.
+//! The relay: grants uplinks, corrects the users, and forwards what it has decoded.
 
-mod chooser;
 mod decoder;
+mod harq;
 mod layout;
+mod link_adaptation;
 mod peer;
-pub(super) mod planner;
+mod planner;
 mod round;
 
 use std::collections::VecDeque;
@@ -12,18 +13,19 @@ use std::sync::Arc;
 
 use anyhow::Result;
 
-use self::chooser::{Choice, Chooser, Situation};
 use self::decoder::Arrival;
 pub use self::decoder::Uplink;
 pub(crate) use self::decoder::UplinkDecoder;
+use self::link_adaptation::{Choice, LinkAdaptation, Situation};
 use self::peer::Peer;
-use self::planner::{Planner, Symbols};
+use self::planner::Planner;
 use self::round::{Measured, Round};
 use super::control::{
-    Control, DownlinkControl, Grant, Parsed, ROUNDS, RoundTag, Steering, UplinkControl,
+    Control, Correction, DownlinkControl, Grant, Parsed, ROUNDS, RoundTag, UplinkControl,
 };
 use super::node::{GaveUp, Mismatch, Node, Step};
 use super::status::average;
+use super::timing::Symbols;
 use super::{BurstNote, Link, Messages, Protocol, RelayStatus, TICK};
 use crate::modem::Burst;
 use crate::modem::numerology::HEAD_SYMBOLS;
@@ -42,7 +44,7 @@ pub(crate) struct Relay {
     /// Granted and not yet forwarded, oldest first.
     rounds: VecDeque<Round>,
     peers: PerUser<Peer>,
-    chooser: Chooser,
+    adaptation: LinkAdaptation,
     /// The round before which the relay leaves, once both users have finished.
     leaving: Option<u64>,
     /// When a packet was last decoded.
@@ -54,7 +56,7 @@ impl Relay {
     /// Users notice a restart by a change in the low 12 bits of `epoch`.
     pub(crate) fn new(link: Arc<Link>, capabilities: Capabilities, epoch: u64) -> Self {
         Self {
-            chooser: Chooser::new(link.modes()),
+            adaptation: LinkAdaptation::new(link.modes()),
             link,
             capabilities,
             epoch: (epoch % ROUNDS) as u16,
@@ -95,8 +97,8 @@ impl Relay {
         self.peers[user].hear(control, sender, granted_since);
     }
 
-    /// Judges each user's aim in a round that is over.
-    fn steer(&mut self, round: &Round) -> PerUser<Option<Steering>> {
+    /// Judges each user's timing and CFO in a round that is over.
+    fn correct(&mut self, round: &Round) -> PerUser<Option<Correction>> {
         // An untimed relay cannot tell when its downlink left, so it takes A's word for that.
         let leeway = self.link.allowances.slack / 2;
         let reference = match self.capabilities {
@@ -112,9 +114,9 @@ impl Relay {
             let timing = reference.map(|reference| late - reference);
             self.peers[user].measure(timing, offset);
             self.status.users[user].residual_timing = timing;
-            Some(Steering {
+            Some(Correction {
                 timing: timing?,
-                offset,
+                cfo: offset,
                 backoff: backoffs[user],
             })
         })
@@ -127,13 +129,13 @@ impl Relay {
         control: &mut DownlinkControl,
         burst: &mut Burst<Messages>,
     ) {
-        control.steering = self.steer(over);
-        if self.link.forwards() {
+        control.correction = self.correct(over);
+        if self.link.far_end.needs_forwarding() {
             control.forwarded.decoded = over.decoded();
         }
         if over.grant.packets.a > 0 {
             let spectra = self.peers.each_ref().map(|peer| &peer.spectrum);
-            self.chooser.learn(
+            self.adaptation.learn(
                 self.link.modes().all(),
                 spectra,
                 over.choice,
@@ -153,7 +155,7 @@ impl Relay {
     }
 
     /// Until both users are ready, and once they have finished, they send heads alone.
-    fn grant(&mut self, age: u64, held: u8) -> (Grant, Choice) {
+    fn grant(&mut self, age: u64, buffered: u8) -> (Grant, Choice) {
         let (PerUser { a, b }, modes) = (&self.peers, self.link.modes().all());
         let may_collide =
             a.is_aligned() && b.is_aligned() && self.link.settings.protocol == Protocol::Pnc;
@@ -166,23 +168,23 @@ impl Relay {
                 Choice::default(),
             );
         }
-        let wish = a.wish().min(b.wish()).min(modes.len() as u8 - 1);
+        let cqi = a.cqi().min(b.cqi()).min(modes.len() as u8 - 1);
         let spectra = PerUser {
             a: &a.spectrum,
             b: &b.spectrum,
         };
-        let choice = self.chooser.choose(
+        let choice = self.adaptation.choose(
             modes,
             &Situation {
                 spectra,
-                wish,
+                cqi,
                 may_collide,
             },
         );
         self.status.bits_per_symbol = modes[usize::from(choice.uplink)].efficiency();
         self.status.colliding = choice.together;
         (
-            layout::serve(&mut self.peers, &self.link, choice, held),
+            layout::serve(&mut self.peers, &self.link, choice, buffered),
             choice,
         )
     }
@@ -204,7 +206,7 @@ impl Relay {
             self.forward(over, &mut control, &mut burst);
         }
 
-        let (mut grant, choice) = self.grant(age, over.map_or(0, |over| over.held));
+        let (mut grant, choice) = self.grant(age, over.map_or(0, |over| over.buffered));
         let needs = layout::lay_out(&mut grant, choice.downlink, &self.peers, &self.link);
         grant.wait = planner.plan(needs) as u32;
         control.grant = grant;
@@ -267,7 +269,7 @@ impl Node for Relay {
         let Some(round) = self.rounds.iter_mut().find(|round| Some(round.tag) == tag) else {
             return Ok(());
         };
-        round.held += uplink.held;
+        round.buffered += uplink.buffered;
         for packet in uplink.packets {
             if !round.has_room_for(&packet) {
                 continue;

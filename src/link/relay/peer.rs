@@ -1,10 +1,10 @@
 //! What the relay believes of each user.
 
-use crate::link::adaptation::Spectrum;
 use crate::link::control::UplinkControl;
+use crate::link::link_quality::Spectrum;
 use crate::link::node::Mismatch;
 use crate::link::{Link, Protocol};
-use crate::modem::Sender;
+use crate::modem::BurstMeasurements;
 use crate::modem::numerology::FFT_SIZE;
 use crate::units::{CyclesPerSample, Decibels, PerUser};
 
@@ -12,7 +12,7 @@ use crate::units::{CyclesPerSample, Decibels, PerUser};
 const TIMING_TOLERANCE: i64 = 3;
 
 /// And within this carrier offset: 0.03 subcarriers, which leak 25 dB under the signal.
-const OFFSET_TOLERANCE: CyclesPerSample = CyclesPerSample(0.03 / FFT_SIZE as f64);
+const CFO_TOLERANCE: CyclesPerSample = CyclesPerSample(0.03 / FFT_SIZE as f64);
 
 /// A user that goes unheard for this many rounds has left. If a fifth of all bursts are lost,
 /// that is wrongly believed once in 200,000 rounds.
@@ -53,7 +53,12 @@ pub(super) struct Peer {
 }
 
 impl Peer {
-    pub(super) fn hear(&mut self, control: UplinkControl, sender: &Sender, granted_since: u64) {
+    pub(super) fn hear(
+        &mut self,
+        control: UplinkControl,
+        sender: &BurstMeasurements,
+        granted_since: u64,
+    ) {
         let power: f32 = sender.response().iter().map(|gain| gain.norm_sqr()).sum();
         let full = Decibels::from_power(power.into()).0 + control.backoff.0;
         let mean = self
@@ -71,7 +76,7 @@ impl Peer {
         self.unheard_rounds = 0;
         let on_time = timing.map_or(self.is_aligned(), |timing| timing.abs() <= TIMING_TOLERANCE);
         self.alignment = match self.alignment {
-            _ if on_time && self.control.punctual && offset.0.abs() <= OFFSET_TOLERANCE.0 => {
+            _ if on_time && self.control.punctual && offset.0.abs() <= CFO_TOLERANCE.0 => {
                 Alignment::Aligned
             }
             Alignment::Off { rounds } => Alignment::Off { rounds: rounds + 1 },
@@ -99,8 +104,8 @@ impl Peer {
         self.control.advance
     }
 
-    pub(super) fn wish(&self) -> u8 {
-        self.control.wish
+    pub(super) fn cqi(&self) -> u8 {
+        self.control.cqi
     }
 
     pub(super) fn is_aligned(&self) -> bool {

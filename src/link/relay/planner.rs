@@ -7,21 +7,13 @@
 use std::collections::VecDeque;
 use std::ops::Range;
 
-use crate::link::timing::{Allowances, TICK};
+use crate::link::timing::{Allowances, Symbols, TICK, symbols_over};
 use crate::modem::numerology::SYMBOL;
 use crate::radio::Capabilities;
 use crate::units::SampleTime;
 
 /// Deeper pipelines would not fit the header's field for a round's age.
 const MAX_LEAD: u64 = 127;
-
-/// A length or a place on the timeline, in OFDM symbols.
-pub(in crate::link) type Symbols = u64;
-
-/// Whole symbols that cover this many samples.
-pub(in crate::link) fn symbols_over(samples: i64) -> Symbols {
-    (samples.max(0) as u64).div_ceil(SYMBOL as u64)
-}
 
 /// What one round needs of the timeline.
 #[derive(Clone, Copy, Debug)]

@@ -1,7 +1,7 @@
 //! One round at the relay, from its grant until it is forwarded.
 
-use super::chooser::{Choice, Outcome};
 use super::decoder::Decoded;
+use super::link_adaptation::{Choice, Outcome};
 use crate::link::Link;
 use crate::link::control::{Forwarded, Grant, RoundTag};
 use crate::link::packet::PacketFormat;
@@ -26,7 +26,7 @@ pub(super) struct Round {
     pub(super) measured: PerUser<Option<Measured>>,
     pub(super) packets: Vec<Decoded>,
     /// Failed collisions that an increment may save.
-    pub(super) held: u8,
+    pub(super) buffered: u8,
 }
 
 impl Round {
@@ -38,7 +38,7 @@ impl Round {
             choice,
             measured: PerUser::default(),
             packets: Vec::new(),
-            held: 0,
+            buffered: 0,
         }
     }
 
@@ -85,7 +85,7 @@ impl Round {
             .measured
             .map(|measured| measured.map_or(0, |measured| measured.slots));
         let mut outcome = Outcome::default();
-        // A collision with one head unheard fails whatever its mode.
+        // A collision with one head unheard fails whatever its MCS.
         if self.grant.together && filled.a.min(filled.b) == 0 {
             return outcome;
         }

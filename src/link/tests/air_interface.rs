@@ -10,9 +10,8 @@ use num_complex::{Complex32, Complex64};
 use serde::{Deserialize, Serialize};
 
 use super::network::{in_memory, link_of, modulate};
-use crate::link::collect::uplink_with_report;
 use crate::link::control::{
-    Control, DownlinkControl, Forwarded, Grant, RoundTag, Steering, UplinkControl,
+    Control, Correction, DownlinkControl, Forwarded, Grant, RoundTag, UplinkControl,
 };
 use crate::link::packet::Key;
 use crate::link::{Coding, Link, Messages};
@@ -36,7 +35,7 @@ const UPLINK: UplinkControl = UplinkControl {
     backlog: 100_000,
     advance: -7,
     backoff: Decibels(1.5),
-    wish: 5,
+    cqi: 5,
     age: 3,
     extends: 0x4001,
 };
@@ -49,7 +48,7 @@ const DOWNLINK: DownlinkControl = DownlinkControl {
         wait: 70_000,
         spacing: 16,
         coding: Coding {
-            mode: 9,
+            mcs: 9,
             increments: 2,
         },
         packets: PerUser { a: 12, b: 1 },
@@ -58,21 +57,22 @@ const DOWNLINK: DownlinkControl = DownlinkControl {
         age: 3,
         decoded: PerUser { a: 0x4007, b: 5 },
     },
-    steering: PerUser {
-        a: Some(Steering {
+    correction: PerUser {
+        a: Some(Correction {
             timing: -300,
-            offset: CyclesPerSample(1.0 / 1024.0),
+            cfo: CyclesPerSample(1.0 / 1024.0),
             backoff: Decibels(4.5),
         }),
         b: None,
     },
 };
 
-/// What one link sends in one mode.
+/// What one link sends in one MCS.
 #[derive(Deserialize, Serialize)]
 struct Pin {
     flags: String,
-    mode: u8,
+    #[serde(rename = "mode")]
+    mcs: u8,
     fingerprint: u16,
     /// The length and the [`signature`] of each of [`bursts`].
     bursts: Vec<(usize, f64, f64)>,
@@ -88,14 +88,14 @@ fn signature(samples: &[Complex32]) -> Complex64 {
 }
 
 /// Three packets of A and two of B in a collision, the downlink that forwards them, and a
-/// destination's burst if there is one. Where the modes nest, the users begin with an increment.
-fn bursts(link: &Link, mode: u8) -> Vec<Burst<Messages>> {
-    let format = link.format(mode).unwrap();
+/// destination's burst if there is one. Where the MCSs nest, the users begin with an increment.
+fn bursts(link: &Link, mcs: u8) -> Vec<Burst<Messages>> {
+    let format = link.format(mcs).unwrap();
     let packets = PerUser::from_fn(|user| {
         let packet = |slot: u8| {
             let byte = |index| (index * 7 + 50 * user as usize + usize::from(slot)) as u8;
             let body: Vec<_> = (0..format.body_bytes(user)).map(byte).collect();
-            format.seal(user, Key::of(user, TAG, slot), &body)
+            format.attach_crc(user, Key::of(user, TAG, slot), &body)
         };
         (0..3 - user as u8).map(packet).collect::<Vec<_>>()
     });
@@ -106,7 +106,7 @@ fn bursts(link: &Link, mode: u8) -> Vec<Burst<Messages>> {
             extended_to: vec![4; increments.into()],
         };
         Burst {
-            coding: Coding { mode, increments }.into(),
+            coding: Coding { mcs, increments }.into(),
             content: UPLINK.encode(link.fingerprint),
             staggered: user == User::A,
             ..Burst::new(Station::User(user), SampleTime(0), messages)
@@ -116,7 +116,7 @@ fn bursts(link: &Link, mode: u8) -> Vec<Burst<Messages>> {
         |slot: usize| format.combine(PerUser::from_fn(|user| Some(&packets[user].get(slot)?[..])));
     let forwarded: Vec<_> = (0..3).flat_map(combined).collect();
     let downlink = Burst {
-        coding: mode,
+        coding: mcs,
         content: DOWNLINK.encode(link.fingerprint),
         ..Burst::new(Station::Relay, SampleTime(0), forwarded.into())
     };
@@ -142,9 +142,9 @@ impl Pin {
         };
         Self {
             flags: self.flags.clone(),
-            mode: self.mode,
+            mcs: self.mcs,
             fingerprint: link.fingerprint,
-            bursts: bursts(&link, self.mode).into_iter().map(sign).collect(),
+            bursts: bursts(&link, self.mcs).into_iter().map(sign).collect(),
         }
     }
 
@@ -214,8 +214,9 @@ fn a_destinations_report_has_the_documented_place() {
     };
     // B's head, two frames of 7120 cells, a slack, a head, four frames of 1152 cells, a slack.
     let symbols = 16 + 15 + 149 + 29 + 15 + 48 + 29;
+    let link = link_of("--scheme marc");
     assert_eq!(
-        uplink_with_report(&link_of("--scheme marc"), &grant),
-        Some(symbols)
+        link.uplink_symbols(&grant) + link.far_end.airtime(29).unwrap(),
+        symbols
     );
 }

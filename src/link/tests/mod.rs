@@ -1,6 +1,7 @@
 //! The three state machines together, through losses and restarts.
 
 mod air_interface;
+mod forged;
 pub(crate) mod network;
 mod packet;
 
@@ -20,14 +21,14 @@ fn files(length: usize) -> PerUser<Vec<u8>> {
 /// Each user has ended well, and has delivered the other's file and no other.
 fn assert_crossed(network: &Network, files: &PerUser<Vec<u8>>) {
     for user in User::BOTH {
-        let rig = &network.users[user];
+        let station = &network.users[user];
         assert!(
-            matches!(rig.rig.ended, Some(Ok(()))),
+            matches!(station.station.ended, Some(Ok(()))),
             "{user}: {:?}",
-            rig.rig.ended
+            station.station.ended
         );
         assert!(
-            *rig.delivered.lock().unwrap() == [files[user.other()].clone()],
+            *station.delivered.lock().unwrap() == [files[user.other()].clone()],
             "{user} has a wrong file"
         );
     }
@@ -35,7 +36,7 @@ fn assert_crossed(network: &Network, files: &PerUser<Vec<u8>>) {
 
 fn halfway(files: &PerUser<Vec<u8>>) -> Network {
     let mut network = Network::new("", files);
-    while network.users.a.rig.node.status().bytes_received < files.b.len() as u64 / 2 {
+    while network.users.a.station.node.status().bytes_received < files.b.len() as u64 / 2 {
         network.step(&mut |_, _| true);
     }
     network
@@ -68,7 +69,7 @@ fn without_loss_each_user_counts_just_the_packets_that_the_relay_does() {
     let relay = network.relay.node.status();
     for user in User::BOTH {
         assert_eq!(
-            network.users[user].rig.node.status().downlink_packets,
+            network.users[user].station.node.status().downlink_packets,
             relay.users[user.other()].packets_forwarded
         );
     }
@@ -81,10 +82,38 @@ fn a_relay_that_restarts_costs_only_what_was_unconfirmed() {
     network.restart_relay(1);
     network.run(|_, _| true);
     assert_crossed(&network, &files);
-    let status = network.users.b.rig.node.status();
+    let status = network.users.b.station.node.status();
     assert_eq!((status.relay_restarts, status.peer_restarts), (1, 0));
     // A packet takes three rounds to cross, and its acknowledgement as many.
     assert!((1..=7 * 12).contains(&status.retransmissions), "{status:?}");
+}
+
+#[test]
+fn a_relay_that_draws_its_old_epoch_again_does_no_harm() {
+    let files = files(40_000);
+    // Early on, the new relay's first rounds have the very names of those that are under way.
+    for rounds in [1, 2, 5, 8, 12] {
+        let mut network = Network::new("", &files);
+        while network.users.b.station.node.status().downlinks < rounds {
+            network.step(&mut |_, _| true);
+        }
+        network.restart_relay(0);
+        network.run(|_, _| true);
+        assert_crossed(&network, &files);
+        assert_eq!(network.users.b.station.node.status().relay_restarts, 1);
+    }
+}
+
+#[test]
+fn a_lossy_link_runs_on_when_its_round_numbers_wrap() {
+    let files = files(60_000);
+    for flags in ["", "--scheme ra --rate auto"] {
+        let (mut network, mut rng) = (Network::after_idle_rounds(flags, &files, 4082), rng(1));
+        network.run(|_, _| rng.random_bool(0.9));
+        assert_crossed(&network, &files);
+        assert!(network.relay.node.status().rounds > 4096 + 10);
+        assert_eq!(network.users.a.station.node.status().relay_restarts, 0);
+    }
 }
 
 #[test]
@@ -95,19 +124,19 @@ fn a_user_that_restarts_with_another_file_is_never_mixed_with_its_old_self() {
     network.restart_user(&network.link.clone(), User::B, &files.b, 7);
     network.run(|_, _| true);
     assert_crossed(&network, &files);
-    assert_eq!(network.users.a.rig.node.status().peer_restarts, 1);
+    assert_eq!(network.users.a.station.node.status().peer_restarts, 1);
 }
 
 #[test]
 fn a_user_that_misses_the_farewell_still_ends_well() {
     let files = files(2000);
     let mut network = Network::new("", &files);
-    while network.users.a.rig.ended.is_none() {
-        let last = network.users.b.rig.sent.last();
+    while network.users.a.station.ended.is_none() {
+        let last = network.users.b.station.sent.last();
         let finished = last.is_some_and(|burst| UplinkControl::decode(&burst.content).1.finished);
         network.step(&mut |_, user| user == User::A || !finished);
     }
-    assert!(network.users.b.rig.ended.is_none());
+    assert!(network.users.b.station.ended.is_none());
     network.run(|_, _| false);
     assert_crossed(&network, &files);
 }
@@ -117,8 +146,8 @@ fn each_node_names_the_link_that_is_missing() {
     let mut network = Network::new("", &files(100));
     network.run(|from, _| from != Station::User(User::B));
     assert!(cause(&network.relay.ended).contains("user B was never heard"));
-    assert!(cause(&network.users.a.rig.ended).contains("the relay does not hear user B"));
-    assert!(cause(&network.users.b.rig.ended).contains("the relay does not hear it"));
+    assert!(cause(&network.users.a.station.ended).contains("the relay does not hear user B"));
+    assert!(cause(&network.users.b.station.ended).contains("the relay does not hear it"));
 }
 
 #[test]
@@ -127,5 +156,5 @@ fn both_sides_say_so_when_their_settings_differ() {
     network.restart_user(&link_of("--rate 3/4"), User::B, b"hello", 1);
     network.run(|_, _| true);
     assert!(cause(&network.relay.ended).contains("settings of user B differ"));
-    assert!(cause(&network.users.b.rig.ended).contains("settings of the relay differ"));
+    assert!(cause(&network.users.b.station.ended).contains("settings of the relay differ"));
 }

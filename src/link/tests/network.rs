@@ -1,6 +1,7 @@
 //! Three nodes on a perfect channel, stepped by hand, with a record of what each stage saw.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use anyhow::Result;
 use num_complex::Complex32;
@@ -16,6 +17,10 @@ use crate::units::{PerUser, SampleTime, Station, Tuning, User};
 const STEP: usize = 2 * TICK as usize;
 
 pub(crate) fn link_of(flags: &str) -> Arc<Link> {
+    patient_link(flags, Duration::from_secs(3))
+}
+
+fn patient_link(flags: &str, patience: Duration) -> Arc<Link> {
     #[derive(clap::Parser)]
     struct Line {
         #[command(flatten)]
@@ -23,7 +28,7 @@ pub(crate) fn link_of(flags: &str) -> Arc<Link> {
     }
     let line: Line = clap::Parser::parse_from(["pnc"].into_iter().chain(flags.split_whitespace()));
     let timing = Timing {
-        patience: Some(std::time::Duration::from_secs(3)),
+        patience: Some(patience),
         ..Timing::default()
     };
     Link::new(&line.settings, timing, Tuning::default()).unwrap()
@@ -35,18 +40,18 @@ pub(crate) struct Moment<H> {
     pub(crate) now: SampleTime,
 }
 
-pub(crate) struct Rig<N: Node> {
+pub(crate) struct TestNode<N: Node> {
     pub(crate) node: N,
     link: Arc<Link>,
     synchroniser: Synchroniser,
     /// On their way to this node.
-    incoming: Vec<Waveform>,
+    pub(super) incoming: Vec<Waveform>,
     pub(crate) moments: Vec<Moment<N::Heard>>,
     pub(crate) sent: Vec<Burst<Messages>>,
     pub(crate) ended: Option<Result<()>>,
 }
 
-impl<N: Node<Heard: Clone>> Rig<N> {
+impl<N: Node<Heard: Clone>> TestNode<N> {
     fn new(node: N, link: &Arc<Link>, listening: Listening, now: SampleTime) -> Self {
         let mut synchroniser = Synchroniser::new(listening);
         synchroniser.jump_to(now);
@@ -83,13 +88,18 @@ impl<N: Node<Heard: Clone>> Rig<N> {
         demapped
     }
 
-    fn step(&mut self, mut decode: impl FnMut(&mut N, Demapped) -> N::Heard) -> Vec<Waveform> {
+    fn step(
+        &mut self,
+        mut decode: impl FnMut(&mut N, Demapped) -> Option<N::Heard>,
+    ) -> Vec<Waveform> {
         if self.ended.is_some() {
             return Vec::new();
         }
         let (mut heard, mut bursts, mut outcome) = (Vec::new(), Vec::new(), Ok(()));
         for demapped in self.listen() {
-            let decoded = decode(&mut self.node, demapped.clone());
+            let Some(decoded) = decode(&mut self.node, demapped.clone()) else {
+                continue;
+            };
             outcome = outcome.and_then(|()| self.node.hear(decoded.clone(), &mut bursts));
             heard.push((demapped, decoded));
         }
@@ -112,7 +122,7 @@ pub(super) fn modulate(link: &Link, burst: Burst<Messages>) -> Waveform {
     let scheme = link
         .modes()
         .schemes()
-        .nth(Coding::from(burst.coding).mode.into())
+        .nth(Coding::from(burst.coding).mcs.into())
         .unwrap();
     let points = scheme.constellation(burst.sender).points();
     let labels = encode(link.modes(), burst).unwrap();
@@ -125,8 +135,8 @@ pub(super) fn modulate(link: &Link, burst: Burst<Messages>) -> Waveform {
     Modulator::default().modulate(&cells).unwrap()
 }
 
-pub(crate) struct UserRig {
-    pub(crate) rig: Rig<Terminal>,
+pub(crate) struct TestUser {
+    pub(crate) station: TestNode<Terminal>,
     decoder: DownlinkDecoder,
     pub(crate) own: Vec<OwnPackets>,
     pub(crate) delivered: Delivered,
@@ -134,27 +144,46 @@ pub(crate) struct UserRig {
 
 pub(crate) struct Network {
     pub(crate) link: Arc<Link>,
-    pub(crate) relay: Rig<Relay>,
+    pub(crate) relay: TestNode<Relay>,
     relay_decoder: UplinkDecoder,
-    pub(crate) users: PerUser<UserRig>,
-    now: SampleTime,
+    pub(crate) users: PerUser<TestUser>,
+    /// What others have put on the air.
+    pub(super) forged: Vec<Waveform>,
+    pub(super) now: SampleTime,
 }
 
 impl Network {
     /// The relay's epoch is 0, and the users' sessions are 0 and 1.
     pub(crate) fn new(flags: &str, files: &PerUser<Vec<u8>>) -> Self {
-        let (link, now) = (link_of(flags), SampleTime(0));
+        Self::starting(link_of(flags), files, SampleTime(0))
+    }
+
+    /// As [`Self::new`], but the relay has called for users in vain for so many rounds.
+    pub(super) fn after_idle_rounds(flags: &str, files: &PerUser<Vec<u8>>, rounds: u64) -> Self {
+        let (link, mut now) = (patient_link(flags, Duration::from_secs(600)), SampleTime(0));
+        let mut relay = Relay::new(link.clone(), Capabilities::Timed, 0);
+        while relay.status().rounds < rounds {
+            now = now + STEP as i64;
+            relay.tick(now, &mut Vec::new()).unwrap();
+        }
+        let mut network = Self::starting(link, files, now);
+        network.relay.node = relay;
+        network
+    }
+
+    fn starting(link: Arc<Link>, files: &PerUser<Vec<u8>>, now: SampleTime) -> Self {
         Self {
             relay: Self::relay(&link, 0, now),
             relay_decoder: UplinkDecoder::new(link.clone()),
             users: PerUser::from_fn(|user| Self::user(&link, user, &files[user], user as u64, now)),
+            forged: Vec::new(),
             link,
             now,
         }
     }
 
-    fn relay(link: &Arc<Link>, epoch: u64, now: SampleTime) -> Rig<Relay> {
-        Rig::new(
+    fn relay(link: &Arc<Link>, epoch: u64, now: SampleTime) -> TestNode<Relay> {
+        TestNode::new(
             Relay::new(link.clone(), Capabilities::Timed, epoch),
             link,
             Listening::Uplink,
@@ -162,12 +191,12 @@ impl Network {
         )
     }
 
-    fn user(link: &Arc<Link>, user: User, file: &[u8], session: u64, now: SampleTime) -> UserRig {
+    fn user(link: &Arc<Link>, user: User, file: &[u8], session: u64, now: SampleTime) -> TestUser {
         let (transfer, delivered) = in_memory(file, session);
         let terminal = Terminal::new(link.clone(), user, Capabilities::Timed, transfer);
-        let rig = Rig::new(terminal, link, Listening::Downlink, now);
-        UserRig {
-            rig,
+        let station = TestNode::new(terminal, link, Listening::Downlink, now);
+        TestUser {
+            station,
             decoder: DownlinkDecoder::new(link.clone(), user),
             own: Vec::new(),
             delivered,
@@ -188,24 +217,27 @@ impl Network {
         self.now = self.now + STEP as i64;
         let downlinks = self
             .relay
-            .step(|_, demapped| self.relay_decoder.decode(demapped));
+            .step(|_, demapped| Some(self.relay_decoder.decode(demapped)));
         for user in User::BOTH {
-            let UserRig {
-                rig, decoder, own, ..
+            let TestUser {
+                station,
+                decoder,
+                own,
+                ..
             } = &mut self.users[user];
-            rig.incoming.extend(
+            station.incoming.extend(
                 downlinks
                     .iter()
                     .filter(|_| arrives(Station::Relay, user))
                     .cloned(),
             );
-            let uplinks = rig.step(|terminal, demapped| {
+            let uplinks = station.step(|terminal, demapped| {
                 own.extend(
                     terminal
                         .take_own()
                         .inspect(|own| decoder.remember(own.clone())),
                 );
-                decoder.decode(demapped).unwrap()
+                decoder.decode(demapped)
             });
             self.relay.incoming.extend(
                 uplinks
@@ -220,7 +252,7 @@ impl Network {
         while self.relay.ended.is_none()
             || User::BOTH
                 .iter()
-                .any(|&user| self.users[user].rig.ended.is_none())
+                .any(|&user| self.users[user].station.ended.is_none())
         {
             self.step(&mut arrives);
         }
@@ -228,20 +260,21 @@ impl Network {
 
     /// What a fourth node would have made of every burst so far, up to its soft values.
     pub(crate) fn overheard(&self) -> Vec<Demapped> {
-        let mut rig = Self::relay(&self.link, 0, SampleTime(0));
-        rig.synchroniser = Synchroniser::new(Listening::Both);
+        let mut station = Self::relay(&self.link, 0, SampleTime(0));
+        station.synchroniser = Synchroniser::new(Listening::Both);
         let sent = [
             &self.relay.sent,
-            &self.users.a.rig.sent,
-            &self.users.b.rig.sent,
+            &self.users.a.station.sent,
+            &self.users.b.station.sent,
         ];
-        rig.incoming = sent
+        station.incoming = sent
             .into_iter()
             .flatten()
             .map(|burst| modulate(&self.link, burst.clone()))
+            .chain(self.forged.iter().cloned())
             .collect();
         (0..self.now.0 as usize / STEP)
-            .flat_map(|_| rig.listen())
+            .flat_map(|_| station.listen())
             .collect()
     }
 

@@ -1,4 +1,4 @@
-//! The check that survives an XOR.
+//! The CRC that survives an XOR.
 
 use proptest::prelude::*;
 
@@ -24,17 +24,17 @@ proptest! {
             0 => vec![0; format.body_bytes(user)],
             seed => random_file(seed, format.body_bytes(user)),
         });
-        let packets = PerUser::from_fn(|user| format.seal(user, Key::of(user, tag, slot), &bodies[user]));
+        let packets = PerUser::from_fn(|user| format.attach_crc(user, Key::of(user, tag, slot), &bodies[user]));
         let mut combination = format.combine(packets.each_ref().map(|bits| Some(&bits[..])));
-        prop_assert!(format.open(Key::of_both(), &combination).is_some());
-        prop_assert!(format.open(Key::of_both(), &vec![0; combination.len()]).is_none());
+        prop_assert!(format.verify(Key::of_both(), &combination).is_some());
+        prop_assert!(format.verify(Key::of_both(), &vec![0; combination.len()]).is_none());
         for user in User::BOTH {
             let (far, recovered) = (user.other(), format.recover(user, Some(&packets[user]), &combination));
-            prop_assert_eq!(format.open(Key::of(far, tag, slot), &recovered), Some(bodies[far].clone()));
-            prop_assert!(format.open(Key::of(far, tag.earlier_by(1), slot), &recovered).is_none());
-            prop_assert!(format.open(Key::of(user, tag, slot), &recovered).is_none());
+            prop_assert_eq!(format.verify(Key::of(far, tag, slot), &recovered), Some(bodies[far].clone()));
+            prop_assert!(format.verify(Key::of(far, tag.earlier_by(1), slot), &recovered).is_none());
+            prop_assert!(format.verify(Key::of(user, tag, slot), &recovered).is_none());
         }
         combination[flipped.index(1000)] ^= 1;
-        prop_assert!(format.open(Key::of_both(), &combination).is_none());
+        prop_assert!(format.verify(Key::of_both(), &combination).is_none());
     }
 }

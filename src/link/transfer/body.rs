@@ -1,4 +1,4 @@
-//! A packet's body: who sent it, perhaps an acknowledgement, and pieces of the stream.
+//! A packet's body: who sent it, perhaps an acknowledgement, and segments of the stream.
 
 use std::ops::Range;
 
@@ -43,7 +43,7 @@ pub(super) struct Ack {
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(super) struct Piece {
+pub(super) struct Segment {
     pub(super) offset: Offset,
     /// Never empty.
     pub(super) bytes: Vec<u8>,
@@ -55,15 +55,21 @@ pub(super) struct Piece {
 pub(super) struct Body {
     pub(super) session: Session,
     pub(super) ack: Option<Ack>,
-    pub(super) pieces: Vec<Piece>,
+    pub(super) segments: Vec<Segment>,
 }
+
+/// How far a sender may run ahead of the first missing byte. This bounds each user's memory.
+pub(super) const WINDOW: u64 = 4 << 20;
+
+/// Bytes of the SHA-256 that ends a stream.
+pub(super) const CHECKSUM: usize = 32;
 
 pub(super) const BODY_OVERHEAD: usize = 4;
 pub(super) const ACK_OVERHEAD: usize = 10;
 pub(super) const RANGE_BYTES: usize = 6;
 pub(super) const MAX_RANGES: usize = 255;
-pub(super) const PIECE_OVERHEAD: usize = 6;
-pub(super) const MAX_PIECE: usize = (LAST - 1) as usize;
+pub(super) const SEGMENT_OVERHEAD: usize = 6;
+pub(super) const MAX_SEGMENT: usize = (LAST - 1) as usize;
 
 const HAS_ACK: u32 = 1;
 const CUT_SHORT: u32 = 2;
@@ -78,9 +84,9 @@ impl Body {
         BODY_OVERHEAD
             + ack
             + self
-                .pieces
+                .segments
                 .iter()
-                .map(|piece| PIECE_OVERHEAD + piece.bytes.len())
+                .map(|segment| SEGMENT_OVERHEAD + segment.bytes.len())
                 .sum::<usize>()
     }
 
@@ -102,26 +108,26 @@ impl Body {
                 put(&mut bytes, range.end - range.start, 3);
             }
         }
-        for piece in &self.pieces {
+        for segment in &self.segments {
             put(
                 &mut bytes,
-                piece.bytes.len() as u32 | if piece.last { LAST } else { 0 },
+                segment.bytes.len() as u32 | if segment.last { LAST } else { 0 },
                 2,
             );
-            put(&mut bytes, piece.offset.0, 4);
-            bytes.extend_from_slice(&piece.bytes);
+            put(&mut bytes, segment.offset.0, 4);
+            bytes.extend_from_slice(&segment.bytes);
         }
         bytes
     }
 
-    /// Zeros after the last piece are padding.
+    /// Zeros after the last segment are padding.
     pub(super) fn decode(mut bytes: &[u8]) -> Option<Self> {
         let bytes = &mut bytes;
         let (session, flags) = (Session(take(bytes, 3)?), take(bytes, 1)?);
         let mut body = Self {
             session,
             ack: None,
-            pieces: Vec::new(),
+            segments: Vec::new(),
         };
         if flags & HAS_ACK != 0 {
             let (of, round) = (Session(take(bytes, 3)?), take(bytes, 2)? as u16);
@@ -142,10 +148,10 @@ impl Body {
         }
         while let Some(field) = take(bytes, 2).filter(|field| field & !LAST != 0) {
             let offset = Offset(take(bytes, 4)?);
-            let piece = bytes.split_off(..(field & !LAST) as usize)?;
-            body.pieces.push(Piece {
+            let segment = bytes.split_off(..(field & !LAST) as usize)?;
+            body.segments.push(Segment {
                 offset,
-                bytes: piece.to_vec(),
+                bytes: segment.to_vec(),
                 last: field & LAST != 0,
             });
         }
@@ -185,19 +191,19 @@ mod tests {
                 cut_short,
             },
         );
-        let piece =
+        let segment =
             (any::<(u32, bool)>(), vec(any::<u8>(), 1..40)).prop_map(|((offset, last), bytes)| {
-                Piece {
+                Segment {
                     offset: Offset(offset),
                     bytes,
                     last,
                 }
             });
-        (any::<u64>(), proptest::option::of(ack), vec(piece, 0..4)).prop_map(
-            |(session, ack, pieces)| Body {
+        (any::<u64>(), proptest::option::of(ack), vec(segment, 0..4)).prop_map(
+            |(session, ack, segments)| Body {
                 session: Session::new(session),
                 ack,
-                pieces,
+                segments,
             },
         )
     }

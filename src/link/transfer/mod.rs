@@ -2,10 +2,10 @@
 //!
 //! Each direction is a stream of the file's bytes followed by their SHA-256.
 
+mod arq_receiver;
+mod arq_sender;
 mod body;
-mod inbound;
 mod one_way;
-mod outbound;
 #[cfg(test)]
 pub(super) mod tests;
 
@@ -15,34 +15,30 @@ use std::path::Path;
 use anyhow::{Result, ensure};
 use sha2::{Digest, Sha256};
 
+use self::arq_receiver::ArqReceiver;
+use self::arq_sender::ArqSender;
+pub(super) use self::arq_sender::Ticket;
 use self::body::{
-    ACK_OVERHEAD, BODY_OVERHEAD, Body, MAX_PIECE, MAX_RANGES, PIECE_OVERHEAD, RANGE_BYTES, Session,
+    ACK_OVERHEAD, BODY_OVERHEAD, Body, CHECKSUM, MAX_RANGES, MAX_SEGMENT, RANGE_BYTES,
+    SEGMENT_OVERHEAD, Session,
 };
-use self::inbound::Inbound;
-use self::outbound::Outbound;
-pub(super) use self::outbound::Ticket;
 use super::UserStatus;
 use super::control::ROUNDS;
 use crate::files::{FileSink, FileSource, Sink, Source};
 
-/// How far a sender may run ahead of the first missing byte. This bounds each user's memory.
-const WINDOW: u64 = 4 << 20;
-
 /// The least that a body spends on anything but the file.
-pub(super) const PACKET_OVERHEAD: usize = BODY_OVERHEAD + PIECE_OVERHEAD;
-
-const CHECKSUM: usize = 32;
+pub(super) const PACKET_OVERHEAD: usize = BODY_OVERHEAD + SEGMENT_OVERHEAD;
 
 #[derive(Default)]
 struct Sending {
-    stream: Outbound,
+    stream: ArqSender,
     hasher: Sha256,
     file_bytes: u64,
 }
 
 #[derive(Default)]
 struct Receiving {
-    stream: Inbound,
+    stream: ArqReceiver,
     hasher: Sha256,
     /// In order, and not yet written. The checksum is what remains of it at the end.
     tail: Vec<u8>,
@@ -171,18 +167,18 @@ impl Transfer {
             let mut body = Body {
                 session: self.session,
                 ack: ack.take(),
-                pieces: Vec::new(),
+                segments: Vec::new(),
             };
             self.retransmissions += u64::from(stream.has_lost());
             let room = |body: &Body| {
                 body_bytes
-                    .saturating_sub(body.size() + PIECE_OVERHEAD)
-                    .min(MAX_PIECE)
+                    .saturating_sub(body.size() + SEGMENT_OVERHEAD)
+                    .min(MAX_SEGMENT)
             };
-            while let Some(piece) = stream.take(room(&body), Ticket { round, slot }) {
-                body.pieces.push(piece);
+            while let Some(segment) = stream.take(room(&body), Ticket { round, slot }) {
+                body.segments.push(segment);
             }
-            (slot == slots.start || !body.pieces.is_empty()).then(|| body.encode())
+            (slot == slots.start || !body.segments.is_empty()).then(|| body.encode())
         };
         slots.clone().map_while(body).collect()
     }
@@ -192,7 +188,7 @@ impl Transfer {
         self.sending.stream.settle(|ticket, _| is_lost(ticket));
     }
 
-    /// Takes a body that has passed its check.
+    /// Takes a body that has passed its CRC.
     pub(super) fn receive(&mut self, body: &[u8]) -> Result<()> {
         let Some(body) = Body::decode(body) else {
             return Ok(());
@@ -213,10 +209,10 @@ impl Transfer {
         if self.receiving.stream.is_complete() {
             return Ok(());
         }
-        for piece in &body.pieces {
+        for segment in &body.segments {
             self.receiving
                 .stream
-                .accept(piece, &mut self.receiving.tail);
+                .accept(segment, &mut self.receiving.tail);
         }
         self.deliver()
     }

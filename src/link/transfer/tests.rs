@@ -158,8 +158,8 @@ fn a_sender_stops_a_window_ahead_of_a_silent_receiver() {
         let bodies = sender.compose(round, 0..15, 1000);
         sent += bodies
             .iter()
-            .flat_map(|body| Body::decode(body).unwrap().pieces)
-            .map(|piece| piece.bytes.len())
+            .flat_map(|body| Body::decode(body).unwrap().segments)
+            .map(|segment| segment.bytes.len())
             .sum::<usize>();
     }
     assert_eq!(sent, 4 << 20);

@@ -3,20 +3,19 @@
 use std::sync::Arc;
 
 use super::sent::{OwnPackets, Sent};
-use crate::link::collect::read_report;
 use crate::link::control::{Control, DownlinkControl, Parsed};
 use crate::link::frames::{Demapped, Frame, PacketDecoder};
 use crate::link::packet::Key;
 use crate::link::{BurstNote, Effort, Link};
-use crate::modem::Sender;
+use crate::modem::BurstMeasurements;
 use crate::units::{Station, User};
 
 /// What a user has decoded of one downlink.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Downlink {
-    pub(super) sender: Sender,
+    pub(super) sender: BurstMeasurements,
     pub(super) control: Parsed<DownlinkControl>,
-    /// The body of each of the other user's packets, if it passed its check.
+    /// The body of each of the other user's packets, if it passed its CRC.
     pub(super) bodies: Vec<Option<Vec<u8>>>,
     pub(super) effort: Effort,
 }
@@ -38,7 +37,7 @@ pub(crate) struct DownlinkDecoder {
     user: User,
     decoder: PacketDecoder,
     sent: Sent,
-    /// What a destination has said since the last downlink.
+    /// What a far end with bursts of its own has said since the last downlink.
     reports: Vec<Option<Vec<u8>>>,
 }
 
@@ -73,12 +72,11 @@ impl DownlinkDecoder {
         {
             // A user that hears no downlinks needs only the latest.
             self.reports.clear();
-            self.reports.push(read_report(
-                &self.link,
-                self.user,
-                &frames,
-                &mut self.decoder,
-            ));
+            self.reports.push(
+                self.link
+                    .far_end
+                    .read(self.user, &frames, &mut self.decoder),
+            );
             return None;
         }
         let sender = senders
@@ -87,7 +85,7 @@ impl DownlinkDecoder {
         let control = DownlinkControl::parse(&sender.header, self.link.fingerprint);
         let bodies = control
             .ours()
-            .and_then(|control| self.bodies(&control, coding.mode, &frames));
+            .and_then(|control| self.bodies(&control, coding.mcs, &frames));
         Some(Downlink {
             sender,
             control,
@@ -99,7 +97,7 @@ impl DownlinkDecoder {
     fn bodies(
         &mut self,
         control: &DownlinkControl,
-        mode: u8,
+        mcs: u8,
         frames: &[Frame],
     ) -> Option<Vec<Option<Vec<u8>>>> {
         let Self {
@@ -109,9 +107,9 @@ impl DownlinkDecoder {
             sent,
             reports,
         } = self;
-        let (forwarded, format, far) = (control.forwarded, link.format(mode)?, user.other());
+        let (forwarded, format, far) = (control.forwarded, link.format(mcs)?, user.other());
         let own = sent.take(forwarded.age, control.tag);
-        if link.has_destination() {
+        if link.far_end.is_a_node_of_its_own() {
             return Some(std::mem::take(reports));
         }
         let mut open = |own_slot: Option<u8>, far_slot: u8, frames: &[Frame]| {
@@ -125,7 +123,7 @@ impl DownlinkDecoder {
                 .unwrap_or((control.tag.earlier_by(forwarded.age), far_slot));
             let (combination, _) = decoder.decode(format.scheme(), frames);
             let packet = format.recover(*user, own.map(|own| &own.bits[..]), &combination);
-            format.open(Key::of(far, tag, slot), &packet)
+            format.verify(Key::of(far, tag, slot), &packet)
         };
         let packets = forwarded
             .layout(link.settings.protocol)

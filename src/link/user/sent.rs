@@ -8,8 +8,8 @@ use crate::link::packet::PacketBits;
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(super) struct OwnPacket {
     pub(super) bits: PacketBits,
-    /// The mode whose frame has been sent of it so far.
-    pub(super) mode: u8,
+    /// The MCS whose frame has been sent of it so far.
+    pub(super) mcs: u8,
     /// The round and slot in which it was first sent, if this is an increment.
     pub(super) origin: Option<(RoundTag, u8)>,
 }
@@ -25,7 +25,10 @@ pub struct OwnPackets {
 pub(super) struct Sent(VecDeque<OwnPackets>);
 
 impl Sent {
+    /// A relay that restarts with its old epoch names rounds again. Packets of the old round would
+    /// pass the CRC in place of the new ones, so they must go.
     pub(super) fn push(&mut self, own: OwnPackets) {
+        self.0.retain(|old| old.tag != own.tag);
         self.0.push_back(own);
     }
 

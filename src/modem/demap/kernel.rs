@@ -2,7 +2,7 @@
 
 use num_complex::Complex32;
 
-use super::{Demapper, MAX_PAIRS, MAX_POINTS, Sender};
+use crate::modem::Observation;
 use crate::simd::*;
 
 /// No pair's log-likelihood falls further than this below the best, so that sums of likelihoods
@@ -15,6 +15,36 @@ const LEAST_VARIANCE: f32 = 1e-24;
 /// A symbol with more energy than this over the noise would overflow, and is erased.
 const ENERGY_LIMIT: f32 = 1e34;
 
+/// The most points in a constellation, and the most pairs of them, as with two 16-QAM users.
+pub(super) const MAX_POINTS: usize = 16;
+const MAX_PAIRS: usize = MAX_POINTS * MAX_POINTS;
+
+#[derive(Clone, Copy)]
+pub(super) struct Sender<'a> {
+    pub(super) points: &'a [Complex32],
+    pub(super) flips: &'a [u8],
+    pub(super) gains: &'a [Complex32],
+}
+
+impl Sender<'_> {
+    pub(super) const SILENT: Self = Self {
+        points: &[Complex32::ZERO],
+        flips: &[],
+        gains: &[],
+    };
+
+    pub(super) fn bits(&self) -> usize {
+        self.points.len().ilog2() as usize
+    }
+}
+
+pub(super) struct Frame<'a> {
+    pub(super) symbols: usize,
+    pub(super) observation: &'a Observation,
+    pub(super) a: Sender<'a>,
+    pub(super) b: Sender<'a>,
+}
+
 #[derive(Clone, Copy)]
 pub(super) enum Wanted {
     Likelihoods,
@@ -23,7 +53,7 @@ pub(super) enum Wanted {
 }
 
 pub(super) struct Demap<'a> {
-    pub(super) frame: &'a Demapper<'a>,
+    pub(super) frame: &'a Frame<'a>,
     pub(super) wanted: Wanted,
     pub(super) priors: &'a [f32],
     pub(super) planes: &'a mut [f32],

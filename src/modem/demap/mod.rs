@@ -7,16 +7,10 @@ mod kernel;
 #[cfg(test)]
 mod tests;
 
-use num_complex::Complex32;
-
 use super::{Constellation, Gains, Observation};
 use crate::simd::Backend;
 use crate::units::{Station, User};
-use kernel::{Demap, Wanted};
-
-/// The most points in a constellation, and the most pairs of them, as with two 16-QAM users.
-const MAX_POINTS: usize = 16;
-const MAX_PAIRS: usize = MAX_POINTS * MAX_POINTS;
+use kernel::{Demap, Frame, MAX_POINTS, Sender, Wanted};
 
 /// How a station turns its labels into points.
 #[derive(Clone, Copy)]
@@ -26,32 +20,10 @@ pub(crate) struct Labelling<'a> {
     pub(crate) flips: &'a [u8],
 }
 
-#[derive(Clone, Copy)]
-struct Sender<'a> {
-    points: &'a [Complex32],
-    flips: &'a [u8],
-    gains: &'a [Complex32],
-}
-
-impl Sender<'_> {
-    const SILENT: Self = Self {
-        points: &[Complex32::ZERO],
-        flips: &[],
-        gains: &[],
-    };
-
-    fn bits(&self) -> usize {
-        self.points.len().ilog2() as usize
-    }
-}
-
 /// The exact demapper of one frame. A single sender takes the place of A, beside a silent B.
 pub(crate) struct Demapper<'a> {
     backend: Backend,
-    symbols: usize,
-    observation: &'a Observation,
-    a: Sender<'a>,
-    b: Sender<'a>,
+    frame: Frame<'a>,
 }
 
 impl<'a> Demapper<'a> {
@@ -80,23 +52,25 @@ impl<'a> Demapper<'a> {
         assert!(points <= MAX_POINTS, "{points} points in a constellation");
         Self {
             backend: Backend::best(),
-            symbols,
-            observation,
-            a,
-            b,
+            frame: Frame {
+                symbols,
+                observation,
+                a,
+                b,
+            },
         }
     }
 
     /// Plane `a + b * (A's points)` gets the likelihood of labels `a` and `b`; the best gets one.
     /// Without flips, the constellations may be of any size.
     pub(crate) fn likelihoods(&self, planes: &mut Vec<f32>) {
-        let pairs = self.a.points.len() * self.b.points.len();
+        let pairs = self.frame.a.points.len() * self.frame.b.points.len();
         self.run(Wanted::Likelihoods, &[], pairs, planes);
     }
 
     /// The LLRs of each bit of the XOR of the two labels.
     pub(crate) fn xor_llrs(&self, planes: &mut Vec<f32>) {
-        let bits = self.a.bits().max(self.b.bits());
+        let bits = self.frame.a.bits().max(self.frame.b.bits());
         self.run(Wanted::XorBits, &[], bits, planes);
     }
 
@@ -107,14 +81,14 @@ impl<'a> Demapper<'a> {
 
     /// As [`Self::bit_llrs`], given the LLRs `priors` of all the other bits in the same layout.
     pub(crate) fn extrinsic_llrs(&self, priors: &[f32], planes: &mut Vec<f32>) {
-        let bits = self.a.bits() + self.b.bits();
+        let bits = self.frame.a.bits() + self.frame.b.bits();
         self.run(Wanted::OwnBits, priors, bits, planes);
     }
 
     fn run(&self, wanted: Wanted, priors: &[f32], count: usize, planes: &mut Vec<f32>) {
-        planes.resize(count * self.symbols, 0.0);
+        planes.resize(count * self.frame.symbols, 0.0);
         self.backend.run(Demap {
-            frame: self,
+            frame: &self.frame,
             wanted,
             priors,
             planes,

@@ -1,6 +1,6 @@
 //! The demapper against sums over every pair of labels in double precision.
 
-use num_complex::Complex64;
+use num_complex::{Complex32, Complex64};
 use rand::Rng;
 
 use super::*;
@@ -110,7 +110,7 @@ fn likelihoods_and_xor_llrs_are_exact_from_minus_10_to_40_db() {
         let (mut likelihoods, mut llrs) = (Vec::new(), Vec::new());
         demapper.likelihoods(&mut likelihoods);
         demapper.xor_llrs(&mut llrs);
-        let (a_bits, b_bits) = (demapper.a.bits(), demapper.b.bits());
+        let (a_bits, b_bits) = (demapper.frame.a.bits(), demapper.frame.b.bits());
         for symbol in 0..SYMBOLS {
             let expected = case.likelihoods(symbol);
             for (state, expected) in expected.iter().enumerate() {
@@ -129,7 +129,7 @@ fn an_extrinsic_llr_uses_every_prior_but_its_own() {
     let mut rng = rng(2);
     for (case, backend) in cases() {
         let demapper = case.demapper(backend);
-        let bits = demapper.a.bits() + demapper.b.bits();
+        let bits = demapper.frame.a.bits() + demapper.frame.b.bits();
         let prior = |_| rng.random_range(-8.0..8.0);
         let (priors, mut llrs): (Vec<f32>, _) = ((0..bits * SYMBOLS).map(prior).collect(), vec![]);
         demapper.extrinsic_llrs(&priors, &mut llrs);

@@ -1,8 +1,8 @@
-//! Turns an alarm into a start time and a carrier offset, by comparing with the known preamble.
+//! Turns a detection into a start time and a carrier offset, by comparing with the known preamble.
 
 use num_complex::Complex32;
 
-use super::detector::Alarm;
+use super::detector::CoarseDetection;
 use crate::modem::dot::dot;
 use crate::modem::numerology::{
     CARRIERS, FFT_SIZE, MAX_CARRIER_SHIFT, PREAMBLE_SYMBOLS, PREFIX, SYMBOL, bin, subcarrier,
@@ -11,7 +11,7 @@ use crate::modem::ofdm::{Mixer, Ofdm, Window};
 use crate::modem::sequences::preamble_period;
 use crate::units::{CyclesPerSample, SampleTime};
 
-/// Samples from an alarm's start that are examined.
+/// Samples from a detection's start that are examined.
 pub(super) const VIEW: usize = PREAMBLE_SYMBOLS * SYMBOL;
 
 /// Two periods are taken from the middle of those, where a rough start does no harm.
@@ -73,9 +73,13 @@ impl Profile {
     }
 }
 
-/// `view` holds [`VIEW`] samples from the alarm's start.
-pub(super) fn acquire(ofdm: &mut Ofdm, alarm: Alarm, view: &[Complex32]) -> Option<Lock> {
-    let mixer = Mixer::down(alarm.offset());
+/// `view` holds [`VIEW`] samples from the detection's start.
+pub(super) fn acquire(
+    ofdm: &mut Ofdm,
+    detection: CoarseDetection,
+    view: &[Complex32],
+) -> Option<Lock> {
+    let mixer = Mixer::down(detection.offset());
     let [first, second] = [0, FFT_SIZE].map(|period| mixer.window(view, MARGIN + period));
     let mut spectrum: Window = std::array::from_fn(|n| first[n] + second[n]);
     ofdm.forward(&mut spectrum);
@@ -86,11 +90,11 @@ pub(super) fn acquire(ofdm: &mut Ofdm, alarm: Alarm, view: &[Complex32]) -> Opti
         .filter(|best| {
             best.strength > THRESHOLD * CARRIERS as f32 * dot(&spectrum, &spectrum).re
         })?;
-    // The profile gives the start only modulo one period; the alarm picks the nearest.
+    // The profile gives the start only modulo one period; the detection picks the nearest.
     let period = FFT_SIZE as i64;
     let correction = (MARGIN as i64 + best.centre() + period / 2).rem_euclid(period) - period / 2;
     Some(Lock {
-        start: alarm.start + correction,
-        offset: CyclesPerSample(alarm.offset().0 + f64::from(best.shift) / FFT_SIZE as f64),
+        start: detection.start + correction,
+        offset: CyclesPerSample(detection.offset().0 + f64::from(best.shift) / FFT_SIZE as f64),
     })
 }

@@ -20,12 +20,19 @@ const PREAMBLE: usize = PREAMBLE_SYMBOLS * SYMBOL;
 /// Steps over which the correlation is summed: all that fit in the preamble.
 const SPAN: usize = (PREAMBLE - FFT_SIZE) / STEP;
 
-/// The squared correlation coefficient that raises an alarm. Noise alone passes it about once in
+/// The squared correlation coefficient that raises a detection. Noise alone passes it about once in
 /// a million samples, and a preamble at -3 dB falls short about once in a hundred times.
 const THRESHOLD: f64 = 0.033;
 
 /// A peak stands once this many steps have failed to beat it.
 const PATIENCE: i64 = 6;
+
+/// From a peak's start to the detector's position when it finds that peak. The window fits the
+/// preamble with some samples to spare, so this aims at their middle.
+const DELAY: usize = (PREAMBLE + FFT_SIZE + SPAN * STEP) / 2;
+
+/// From a detection's start to the detector's position when it reports it.
+pub(super) const LOOK_BACK: usize = DELAY + PATIENCE as usize * STEP;
 
 /// A step's mean is taken out of its energy only this far, so that a constant input, whose
 /// correlation is mere rounding, still has energy to be compared with.
@@ -40,12 +47,12 @@ struct Sums {
 
 /// Where a preamble seems to start, to within half a period.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Alarm {
+pub(super) struct CoarseDetection {
     pub(super) start: SampleTime,
     correlation: Complex32,
 }
 
-impl Alarm {
+impl CoarseDetection {
     /// The carrier offset, less any whole number of subcarriers.
     pub(super) fn offset(&self) -> CyclesPerSample {
         CyclesPerSample(f64::from(self.correlation.arg()) / TAU / FFT_SIZE as f64)
@@ -59,7 +66,7 @@ pub(super) struct Detector {
     history: [Sums; SPAN + LAG],
     /// Steps until the history holds nothing from before the start.
     warming_up: usize,
-    peak: Option<Alarm>,
+    peak: Option<CoarseDetection>,
 }
 
 impl Detector {
@@ -78,7 +85,7 @@ impl Detector {
     }
 
     /// `view` ends [`STEP`] samples after [`position`](Self::position).
-    pub(super) fn step(&mut self, view: &[Complex32]) -> Option<Alarm> {
+    pub(super) fn step(&mut self, view: &[Complex32]) -> Option<CoarseDetection> {
         self.position = self.position + STEP as i64;
         self.history.rotate_left(1);
         self.history[SPAN + LAG - 1] = sums(view, self.history[SPAN - 1].mean);
@@ -87,8 +94,7 @@ impl Detector {
             return None;
         }
 
-        // The window fits the preamble with some samples to spare, so aim at their middle.
-        let start = self.position - ((PREAMBLE + FFT_SIZE + SPAN * STEP) / 2) as i64;
+        let start = self.position - DELAY as i64;
         let energy = |steps: &[Sums]| f64::from(steps.iter().map(|step| step.energy).sum::<f32>());
         let correlation: Complex32 = self.history[LAG..]
             .iter()
@@ -102,14 +108,14 @@ impl Detector {
                 .peak
                 .is_none_or(|peak| strength > peak.correlation.norm_sqr())
         {
-            self.peak = Some(Alarm { start, correlation });
+            self.peak = Some(CoarseDetection { start, correlation });
         }
         self.peak
             .take_if(|peak| start - peak.start >= PATIENCE * STEP as i64)
     }
 }
 
-/// Each step's mean is taken out, so that a DC offset raises no alarm.
+/// Each step's mean is taken out, so that a DC offset raises no detection.
 fn sums(view: &[Complex32], earlier_mean: Complex32) -> Sums {
     let (earlier, newest) = (&view[..STEP], &view[FFT_SIZE..VIEW]);
     let mean = dot(newest, &[Complex32::ONE; STEP]) / STEP as f32;

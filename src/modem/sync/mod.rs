@@ -9,9 +9,10 @@ mod history;
 use num_complex::Complex32;
 
 use self::acquisition::{Lock, acquire};
-use self::detector::{Alarm, Detector};
+use self::detector::{CoarseDetection, Detector};
 use self::history::History;
-use super::header::{Header, HeaderDecoder};
+use super::header::Header;
+use super::header_decoder::HeaderDecoder;
 use super::numerology::{FFT_SIZE, HEAD, PREFIX, SYMBOL, symbols_for};
 use super::ofdm::{BACKOFF, Mixer, Ofdm};
 use crate::units::{CyclesPerSample, SampleTime, Station};
@@ -22,9 +23,13 @@ const OVERLAP: i64 = PREFIX as i64;
 /// Two payloads that start at most this far apart are one collision.
 const JOIN: i64 = PREFIX as i64;
 
-/// The wait for a second head ends this long before the payload. An alarm on an aligned head
+/// The wait for a second head ends this long before the payload. A detection on an aligned head
 /// comes a third of the way into it.
 const LAST_CALL: i64 = HEAD as i64 / 2;
+
+// A detection comes late, and acquisition may move its start back by half a period. The history
+// must still hold those samples.
+const _: () = assert!(detector::LOOK_BACK + FFT_SIZE / 2 <= history::MARGIN);
 
 /// Which bursts a receiver keeps. It steps over the others.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -93,7 +98,7 @@ impl Capture {
 
 enum State {
     Searching,
-    Alarmed(Alarm),
+    Detected(CoarseDetection),
     Locked(Lock),
 }
 
@@ -159,7 +164,7 @@ impl Synchroniser {
                 self.collect(found)
             }
             State::Searching => self.search(),
-            State::Alarmed(alarm) => self.examine(alarm),
+            State::Detected(detection) => self.examine(detection),
             State::Locked(lock) => self.read_head(lock, found),
         }
     }
@@ -172,18 +177,19 @@ impl Synchroniser {
     fn search(&mut self) -> Result<(), Starved> {
         let from = self.detector.position() - FFT_SIZE as i64;
         let view = self.history.get(from, detector::VIEW).ok_or(Starved)?;
-        if let Some(alarm) = self.detector.step(view) {
-            self.state = State::Alarmed(alarm);
+        if let Some(detection) = self.detector.step(view) {
+            self.state = State::Detected(detection);
         }
         Ok(())
     }
 
-    fn examine(&mut self, alarm: Alarm) -> Result<(), Starved> {
+    fn examine(&mut self, detection: CoarseDetection) -> Result<(), Starved> {
         let view = self
             .history
-            .get(alarm.start, acquisition::VIEW)
+            .get(detection.start, acquisition::VIEW)
             .ok_or(Starved)?;
-        self.state = acquire(&mut self.ofdm, alarm, view).map_or(State::Searching, State::Locked);
+        self.state =
+            acquire(&mut self.ofdm, detection, view).map_or(State::Searching, State::Locked);
         Ok(())
     }
 

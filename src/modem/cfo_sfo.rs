@@ -1,11 +1,12 @@
-//! How one sender's carrier phase and sample clock move during a payload, from its own pilots.
+//! One sender's CFO (carrier frequency offset) and SFO (sampling frequency offset) during a
+//! payload, from its own pilots.
 
 use std::f32::consts::{PI, TAU};
 
 use num_complex::Complex32;
 
 use super::demodulator::Grid;
-use super::estimator::Sender;
+use super::estimator::BurstMeasurements;
 use super::modulator::pilot_amplitude;
 use super::numerology::{FFT_SIZE, HEAD, PILOTS, SYMBOL, Symbol, pilots_of, subcarrier};
 use super::sequences::payload_phases;
@@ -15,7 +16,7 @@ use crate::units::{CyclesPerSample, Ppm};
 const BLOCK: usize = 8;
 
 /// The spread of sample-clock errors that is assumed before any pilot is seen.
-const CLOCK_SPREAD: Ppm = Ppm(50.0);
+const SFO_SPREAD: Ppm = Ppm(50.0);
 
 /// The random walk of the phase that is allowed for, in square radians per block.
 const PHASE_NOISE: f32 = 1e-4;
@@ -31,8 +32,8 @@ struct Block {
     sums: [Complex32; PILOTS.len()],
 }
 
-/// A subcarrier's phase is `phase(symbol) + subcarrier * tilt(symbol)`.
-pub(super) struct Drift {
+/// A subcarrier's phase is `phase(symbol) + subcarrier * phase slope(symbol)`.
+pub(super) struct CfoSfo {
     /// Symbols from the middle of the head, where the response was measured, to the payload.
     lead: f32,
     /// Radians per subcarrier and symbol.
@@ -43,9 +44,14 @@ pub(super) struct Drift {
     wander: Vec<f32>,
 }
 
-impl Drift {
+impl CfoSfo {
     /// `symbols` is the sender's part of `grid`, and not empty.
-    pub(super) fn follow(sender: &Sender, grid: &Grid, symbols: &[Symbol], noise: f32) -> Self {
+    pub(super) fn follow(
+        sender: &BurstMeasurements,
+        grid: &Grid,
+        symbols: &[Symbol],
+        noise: f32,
+    ) -> Self {
         let station = sender.header.sender();
         let rate = TAU * (sender.offset.0 - grid.offset.0) as f32 * SYMBOL as f32;
         let blocks = sum_blocks(sender, symbols, rate);
@@ -69,7 +75,7 @@ impl Drift {
         drift
     }
 
-    /// The tilt grows past any linear fit, so each block corrects the slope found so far.
+    /// The phase slope grows past any linear fit, so each block corrects the slope found so far.
     fn fit_slope(&mut self, blocks: &[Block], pilots: &[(f32, f32)], noise: f32) {
         let weight: f32 = pilots.iter().map(|(_, weight)| weight).sum();
         let middle = pilots.iter().map(|(at, weight)| at * weight).sum::<f32>() / weight;
@@ -77,9 +83,9 @@ impl Drift {
             .iter()
             .map(|(at, weight)| (at - middle).powi(2) * weight)
             .sum();
-        let mut information = (CLOCK_SPREAD.0 as f32 * SLOPE_PER_PPM).powi(-2);
+        let mut information = (SFO_SPREAD.0 as f32 * SLOPE_PER_PPM).powi(-2);
         for block in blocks {
-            let level = self.untilted(block, pilots);
+            let level = self.levelled(block, pilots);
             let back = Complex32::cis(-level.iter().sum::<Complex32>().arg());
             let torque: f32 = level
                 .iter()
@@ -92,10 +98,10 @@ impl Drift {
         }
     }
 
-    fn untilted(&self, block: &Block, pilots: &[(f32, f32)]) -> [Complex32; PILOTS.len()] {
+    fn levelled(&self, block: &Block, pilots: &[(f32, f32)]) -> [Complex32; PILOTS.len()] {
         let mut sums = block.sums;
         for (sum, (at, _)) in sums.iter_mut().zip(pilots) {
-            *sum *= Complex32::cis(-at * self.tilt(block.centre));
+            *sum *= Complex32::cis(-at * self.phase_slope(block.centre));
         }
         sums
     }
@@ -104,7 +110,7 @@ impl Drift {
     fn fit_phase(&mut self, blocks: &[Block], pilots: &[(f32, f32)]) {
         let mut phases: Vec<f32> = Vec::with_capacity(blocks.len());
         for block in blocks {
-            let phase = self.untilted(block, pilots).iter().sum::<Complex32>().arg();
+            let phase = self.levelled(block, pilots).iter().sum::<Complex32>().arg();
             let last = phases.last().copied().unwrap_or(phase);
             phases.push(last + (phase - last + PI).rem_euclid(TAU) - PI);
         }
@@ -148,22 +154,22 @@ impl Drift {
     }
 
     /// Radians per subcarrier.
-    pub(super) fn tilt(&self, symbol: f32) -> f32 {
+    pub(super) fn phase_slope(&self, symbol: f32) -> f32 {
         self.slope * (self.lead + symbol)
     }
 
     /// The sender's sample clock against the receiver's.
-    pub(super) fn clock(&self) -> Ppm {
+    pub(super) fn sfo(&self) -> Ppm {
         Ppm(f64::from(self.slope / SLOPE_PER_PPM))
     }
 
     /// The sender's carrier against the one that the grid was taken with.
-    pub(super) fn offset(&self) -> CyclesPerSample {
+    pub(super) fn cfo(&self) -> CyclesPerSample {
         CyclesPerSample(f64::from(self.rate / TAU) / SYMBOL as f64)
     }
 }
 
-fn sum_blocks(sender: &Sender, symbols: &[Symbol], rate: f32) -> Vec<Block> {
+fn sum_blocks(sender: &BurstMeasurements, symbols: &[Symbol], rate: f32) -> Vec<Block> {
     let station = sender.header.sender();
     let sum_block = |(block, symbols): (usize, &[Symbol])| {
         let first = block * BLOCK;

@@ -1,20 +1,19 @@
-//! Which modes a channel will carry: a prediction from its measured response, corrected by losses.
+//! Which MCSs a channel will carry: a prediction from its measured response, corrected by losses.
 
-use super::modes::Mode;
-use crate::modem::Sender;
+use crate::modem::BurstMeasurements;
 use crate::units::{Decibels, Snr};
 
-/// Beyond this share of lost packets, the next mode down would deliver more.
+/// Beyond this share of lost packets, the next MCS down would deliver more.
 const TOLERATED_LOSS: f64 = 0.15;
 
-/// The weight of one burst in a mode's mean loss. A burst has too few packets to go by alone.
+/// The weight of one burst in an MCS's mean loss. A burst has too few packets to go by alone.
 const LOSS_GAIN: f64 = 0.3;
 
-/// After a burst that lost everything, a mode needs this much more than it had; after a smaller
+/// After a burst that lost everything, an MCS needs this much more than it had; after a smaller
 /// loss, that share of it.
 const PENALTY: Decibels = Decibels(1.5);
 
-/// A bar sinks by this much with each burst, so that a mode is tried again after some hundred.
+/// A bar sinks by this much with each burst, so that an MCS is tried again after some hundred.
 const FORGIVENESS: f64 = 0.005;
 
 /// The Es/N0 on each subcarrier of one sender's burst, linear.
@@ -22,7 +21,7 @@ const FORGIVENESS: f64 = 0.005;
 pub(super) struct Spectrum(Vec<f32>);
 
 impl Spectrum {
-    pub(super) fn of(sender: &Sender) -> Self {
+    pub(super) fn of(sender: &BurstMeasurements) -> Self {
         Self(sender.subcarrier_snrs().collect())
     }
 
@@ -52,11 +51,11 @@ impl Spectrum {
     }
 }
 
-/// What one mode has proved to need.
+/// What one MCS has proved to need.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Bar {
     margin: Decibels,
-    /// The mean share of lost packets, since the mode last failed.
+    /// The mean share of lost packets, since the MCS last failed.
     loss: Option<f64>,
 }
 
@@ -67,7 +66,7 @@ impl Bar {
 
     /// Takes a burst's share of lost packets, and says whether the losses are still tolerable.
     pub(super) fn learn(&mut self, margin: Decibels, loss: f64) -> bool {
-        // A loss with much to spare was an accident, such as interference, and not the mode's.
+        // A loss with much to spare was an accident, such as interference, and not the MCS's.
         const ACCIDENT: Decibels = Decibels(9.0);
         let mean = self.loss.map_or(loss, |old| old + LOSS_GAIN * (loss - old));
         let tolerable = mean <= TOLERATED_LOSS;
@@ -80,54 +79,6 @@ impl Bar {
 
     pub(super) fn forgive(&mut self) {
         self.margin.0 = (self.margin.0 - FORGIVENESS).max(0.0);
-    }
-}
-
-/// A user's view of the fastest mode that it can receive.
-pub(super) struct Wish {
-    bars: Vec<Bar>,
-    mode: u8,
-}
-
-impl Wish {
-    pub(super) fn new(modes: &[Mode]) -> Self {
-        Self {
-            bars: vec![Bar::default(); modes.len()],
-            mode: 0,
-        }
-    }
-
-    pub(super) fn mode(&self) -> u8 {
-        self.mode
-    }
-
-    /// Takes a downlink in the mode `used`, and its share of lost packets if it had any.
-    pub(super) fn update(
-        &mut self,
-        modes: &[Mode],
-        relay: &Sender,
-        used: usize,
-        loss: Option<f64>,
-    ) {
-        if modes.len() == 1 {
-            return;
-        }
-        let spectrum = Spectrum::of(relay);
-        self.bars.iter_mut().for_each(Bar::forgive);
-        let margins: Vec<_> = modes
-            .iter()
-            .map(|mode| spectrum.margin(mode.alone, mode.knee).0)
-            .collect();
-        // Under deep fades a high rate needs more than the next modulation does. So a mode rules
-        // out the faster ones only by having failed, and not by prediction alone.
-        let credited = |mode: usize| Decibels(margins[mode].max(0.0));
-        if let Some((loss, bar)) = loss.zip(self.bars.get_mut(used)) {
-            bar.learn(credited(used), loss);
-        }
-        let unbarred =
-            (0..modes.len()).take_while(|&mode| self.bars[mode].is_cleared_by(credited(mode)));
-        let carried = unbarred.filter(|&mode| margins[mode] >= 0.0);
-        self.mode = carried.last().unwrap_or(0) as u8;
     }
 }
 

@@ -1,12 +1,11 @@
-//! The sending half of a stream: what is waiting, what is under way, and what was lost.
+//! Selective-repeat ARQ at the sender: what is waiting, what is under way, and what was lost.
 
 use std::collections::VecDeque;
 use std::ops::Range;
 
 use rangemap::RangeSet;
 
-use super::body::{Ack, Offset, Piece};
-use super::{CHECKSUM, WINDOW};
+use super::body::{Ack, CHECKSUM, Offset, Segment, WINDOW};
 
 /// The round and the slot of one of a user's packets.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -16,7 +15,7 @@ pub(in crate::link) struct Ticket {
 }
 
 #[derive(Default)]
-pub(super) struct Outbound {
+pub(super) struct ArqSender {
     /// Everything before this has been confirmed.
     confirmed: u64,
     /// The stream from `confirmed` on.
@@ -30,7 +29,7 @@ pub(super) struct Outbound {
     lost: RangeSet<u64>,
 }
 
-impl Outbound {
+impl ArqSender {
     pub(super) fn write(&mut self, bytes: &[u8]) {
         self.buffer.extend(bytes);
     }
@@ -79,8 +78,8 @@ impl Outbound {
         !self.lost.is_empty()
     }
 
-    /// The next piece to send, lost bytes first.
-    pub(super) fn take(&mut self, most: usize, ticket: Ticket) -> Option<Piece> {
+    /// The next segment to send, lost bytes first.
+    pub(super) fn take(&mut self, most: usize, ticket: Ticket) -> Option<Segment> {
         let run = self
             .lost
             .first()
@@ -97,16 +96,16 @@ impl Outbound {
         self.lost.remove(range.clone());
         self.fresh = self.fresh.max(range.end);
         let [from, to] = [range.start, range.end].map(|place| (place - self.confirmed) as usize);
-        let piece = Piece {
+        let segment = Segment {
             offset: Offset::new(range.start),
             bytes: self.buffer.range(from..to).copied().collect(),
             last: self.closed && range.end == self.end(),
         };
         self.under_way.push((ticket, range));
-        Some(piece)
+        Some(segment)
     }
 
-    /// Moves a packet's pieces to the slot in which more of that packet is sent.
+    /// Moves a packet's segments to the slot in which more of that packet is sent.
     pub(super) fn rebook(&mut self, from: Ticket, to: Ticket) {
         for (ticket, _) in self
             .under_way
@@ -117,7 +116,7 @@ impl Outbound {
         }
     }
 
-    /// Gives up on the pieces that `is_over` picks, and queues whatever of them has not arrived.
+    /// Gives up on the segments that `is_over` picks, and queues whatever of them has not arrived.
     pub(super) fn settle(&mut self, mut is_over: impl FnMut(Ticket, &Range<u64>) -> bool) {
         for (_, range) in self
             .under_way

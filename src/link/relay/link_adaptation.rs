@@ -1,10 +1,10 @@
-//! The relay's choice for each round: which mode, and whether the users collide.
+//! Link adaptation. The relay chooses for each round which MCS serves, and whether the users collide.
 
-use crate::link::adaptation::{Bar, Spectrum};
-use crate::link::modes::{Mode, Modes};
+use crate::link::link_quality::{Bar, Spectrum};
+use crate::link::mcs::{Mcs, Modes};
 use crate::units::{Decibels, PerUser, Snr};
 
-/// With nested modes, new frames step down by this many modes if all of them needed increments,
+/// With nested MCSs, new frames step down by this many MCSs if all of them needed increments,
 /// and up by the other if none did. That settles where one in eleven needs one.
 const STEP_DOWN: f64 = 1.0;
 const STEP_UP: f64 = 0.1;
@@ -15,7 +15,7 @@ const LONE_WEIGHT: f64 = 4.0;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(super) struct Choice {
     pub(super) uplink: u8,
-    /// The mode of the downlink that will forward it.
+    /// The MCS of the downlink that will forward it.
     pub(super) downlink: u8,
     pub(super) together: bool,
 }
@@ -31,8 +31,8 @@ pub(super) struct Outcome {
 /// What is known when a choice is made.
 pub(super) struct Situation<'a> {
     pub(super) spectra: PerUser<&'a Spectrum>,
-    /// The fastest mode that both users can receive.
-    pub(super) wish: u8,
+    /// The fastest MCS that both users can receive.
+    pub(super) cqi: u8,
     pub(super) may_collide: bool,
 }
 
@@ -44,7 +44,7 @@ enum Record {
     Proven,
 }
 
-/// One mode, in a collision or in separate slots.
+/// One MCS, in a collision or in separate slots.
 pub(super) struct Candidate {
     choice: Choice,
     bar: Bar,
@@ -59,26 +59,26 @@ struct Margin {
 
 /// The doubtful part of a collision's margin. Much of what it needs beyond a lone sender goes to
 /// telling apart users of equal strength, and is not needed where they differ.
-fn hope(mode: &Mode, spectra: PerUser<&Spectrum>) -> Decibels {
+fn hope(mcs: &Mcs, spectra: PerUser<&Spectrum>) -> Decibels {
     /// About what 16-QAM gains under the indoor echoes.
     const SHARE: f64 = 0.35;
     /// The most that QPSK was seen to gain. A failed trial costs less than a missed chance.
     const LEAST: Decibels = Decibels(2.5);
-    let most = (SHARE * (mode.together.0 - mode.alone.0)).max(LEAST.0);
+    let most = (SHARE * (mcs.together.0 - mcs.alone.0)).max(LEAST.0);
     Decibels(spectra.a.contrast(spectra.b).0.min(most))
 }
 
 impl Candidate {
-    fn margin(&self, modes: &[Mode], spectra: PerUser<&Spectrum>) -> Margin {
-        let mode = &modes[usize::from(self.choice.uplink)];
+    fn margin(&self, modes: &[Mcs], spectra: PerUser<&Spectrum>) -> Margin {
+        let mcs = &modes[usize::from(self.choice.uplink)];
         let weaker = |needed, knee| {
             let PerUser { a, b } = spectra.map(|spectrum| spectrum.margin(needed, knee).0);
             a.min(b)
         };
-        let alone = weaker(mode.alone, mode.knee);
+        let alone = weaker(mcs.alone, mcs.knee);
         let (together, hope) = if self.choice.together {
-            let knee = Snr(mode.knee.0.max(mode.together.0));
-            (weaker(mode.together, knee), hope(mode, spectra).0)
+            let knee = Snr(mcs.knee.0.max(mcs.together.0));
+            (weaker(mcs.together, knee), hope(mcs, spectra).0)
         } else {
             (alone, 0.0)
         };
@@ -89,30 +89,30 @@ impl Candidate {
     }
 
     /// Bits in a symbol of airtime: a collision takes two slots, and separate uplinks three.
-    fn worth(&self, modes: &[Mode]) -> f64 {
+    fn worth(&self, modes: &[Mcs]) -> f64 {
         modes[usize::from(self.choice.uplink)].efficiency()
             / if self.choice.together { 2.0 } else { 3.0 }
     }
 }
 
-pub(super) enum Chooser {
+pub(super) enum LinkAdaptation {
     Fixed,
     /// The best first.
-    Ladder(Vec<Candidate>),
-    /// The mode of new frames, once the users have said where to start.
+    Table(Vec<Candidate>),
+    /// The MCS of new frames, once the users have said where to start.
     Nested(Option<f64>),
 }
 
-impl Chooser {
+impl LinkAdaptation {
     pub(super) fn new(modes: &Modes) -> Self {
         match modes.all() {
             [_] => Self::Fixed,
             _ if modes.increment() > 0 => Self::Nested(None),
             modes => {
-                let choices = (0..modes.len() as u8).flat_map(|mode| {
+                let choices = (0..modes.len() as u8).flat_map(|mcs| {
                     [true, false].map(|together| Choice {
-                        uplink: mode,
-                        downlink: mode,
+                        uplink: mcs,
+                        downlink: mcs,
                         together,
                     })
                 });
@@ -124,12 +124,12 @@ impl Chooser {
                     })
                     .collect();
                 candidates.sort_by(|a, b| b.worth(modes).total_cmp(&a.worth(modes)));
-                Self::Ladder(candidates)
+                Self::Table(candidates)
             }
         }
     }
 
-    pub(super) fn choose(&mut self, modes: &[Mode], situation: &Situation) -> Choice {
+    pub(super) fn choose(&mut self, modes: &[Mcs], situation: &Situation) -> Choice {
         let plain = Choice {
             together: situation.may_collide,
             ..Choice::default()
@@ -137,20 +137,20 @@ impl Chooser {
         match self {
             Self::Fixed => plain,
             Self::Nested(level) => {
-                let level = level.get_or_insert(situation.wish.into());
+                let level = level.get_or_insert(situation.cqi.into());
                 Choice {
                     uplink: level.round() as u8,
-                    downlink: situation.wish,
+                    downlink: situation.cqi,
                     ..plain
                 }
             }
-            Self::Ladder(candidates) => climb(candidates, modes, situation).unwrap_or(plain),
+            Self::Table(candidates) => climb(candidates, modes, situation).unwrap_or(plain),
         }
     }
 
     pub(super) fn learn(
         &mut self,
-        modes: &[Mode],
+        modes: &[Mcs],
         spectra: PerUser<&Spectrum>,
         choice: Choice,
         outcome: Outcome,
@@ -169,7 +169,7 @@ impl Chooser {
                     failed.map_or(0.0, |failed| STEP_UP * (1.0 - failed) - STEP_DOWN * failed);
                 *level = (*level + step).clamp(0.0, (modes.len() - 1) as f64);
             }
-            Self::Ladder(candidates) => {
+            Self::Table(candidates) => {
                 candidates
                     .iter_mut()
                     .for_each(|candidate| candidate.bar.forgive());
@@ -194,11 +194,11 @@ impl Chooser {
 
 /// The best candidate that should work. An outcome takes some rounds to come back, so a doubtful
 /// one gets a single round, and the next best serves meanwhile.
-fn climb(candidates: &mut [Candidate], modes: &[Mode], situation: &Situation) -> Option<Choice> {
+fn climb(candidates: &mut [Candidate], modes: &[Mcs], situation: &Situation) -> Option<Choice> {
     // With this much to spare, a trial would only waste time.
     const SURE: Decibels = Decibels(1.5);
     let allowed = |choice: Choice| {
-        choice.downlink <= situation.wish && (situation.may_collide || !choice.together)
+        choice.downlink <= situation.cqi && (situation.may_collide || !choice.together)
     };
     for candidate in candidates
         .iter_mut()

@@ -1,14 +1,13 @@
-//! The receiving half of a stream: puts pieces in order and says what has come.
+//! Selective-repeat ARQ at the receiver: puts segments in order and says what has come.
 
 use std::collections::VecDeque;
 
 use rangemap::RangeSet;
 
-use super::WINDOW;
-use super::body::{Ack, Offset, Piece, Session};
+use super::body::{Ack, Offset, Segment, Session, WINDOW};
 
 #[derive(Default)]
-pub(super) struct Inbound {
+pub(super) struct ArqReceiver {
     /// Everything before this has been handed on.
     next: u64,
     /// The stream from `next` on, with zeros in its holes.
@@ -18,21 +17,21 @@ pub(super) struct Inbound {
     end: Option<u64>,
 }
 
-impl Inbound {
+impl ArqReceiver {
     pub(super) fn is_complete(&self) -> bool {
         self.end == Some(self.next)
     }
 
-    /// Takes a piece, and appends whatever is now in order to `ready`.
-    pub(super) fn accept(&mut self, piece: &Piece, ready: &mut Vec<u8>) {
-        let Some(start) = piece.offset.near(self.next) else {
+    /// Takes a segment, and appends whatever is now in order to `ready`.
+    pub(super) fn accept(&mut self, segment: &Segment, ready: &mut Vec<u8>) {
+        let Some(start) = segment.offset.near(self.next) else {
             return;
         };
-        let new = start.max(self.next)..start + piece.bytes.len() as u64;
+        let new = start.max(self.next)..start + segment.bytes.len() as u64;
         if new.is_empty() || new.end > self.next + WINDOW || self.is_complete() {
             return;
         }
-        if piece.last {
+        if segment.last {
             self.end = Some(new.end);
         }
         let [from, to] = [new.start, new.end].map(|place| (place - self.next) as usize);
@@ -40,7 +39,7 @@ impl Inbound {
         for (place, byte) in self
             .buffer
             .range_mut(from..to)
-            .zip(&piece.bytes[(new.start - start) as usize..])
+            .zip(&segment.bytes[(new.start - start) as usize..])
         {
             *place = *byte;
         }

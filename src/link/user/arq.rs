@@ -1,0 +1,75 @@
+//! A user's end of the ARQ, in step with the relay's rounds.
+
+use anyhow::Result;
+
+use super::sent::OwnPacket;
+use crate::link::control::{DownlinkControl, MAX_PACKETS, ROUNDS, RoundTag};
+use crate::link::packet::{Key, PacketFormat};
+use crate::link::{Link, Transfer};
+use crate::units::User;
+
+pub(super) struct Arq {
+    pub(super) transfer: Transfer,
+    epoch: Option<u16>,
+    /// The latest round, counted on without wrapping, also from one epoch to the next.
+    pub(super) round: u64,
+}
+
+impl Arq {
+    pub(super) fn new(transfer: Transfer) -> Self {
+        Self {
+            transfer,
+            epoch: None,
+            round: 0,
+        }
+    }
+
+    /// Moves on to a downlink's round, and says whether the relay has restarted. One that has drawn
+    /// its old epoch again shows by rounds that do not advance.
+    pub(super) fn enter(&mut self, tag: RoundTag) -> bool {
+        let known = self.epoch.replace(tag.epoch);
+        let goes_on = known == Some(tag.epoch) && (1..ROUNDS / 2).contains(&tag.since(self.round));
+        if !goes_on {
+            // Whatever the old relay held is gone. The jump keeps all older rounds out of reach.
+            self.transfer.lose(|_| true);
+            self.round += ROUNDS;
+        }
+        self.round += tag.since(self.round);
+        known.is_some() && !goes_on
+    }
+
+    /// Takes what has come from the far end, once `round` has been forwarded.
+    pub(super) fn receive(&mut self, round: u64, bodies: &[Option<Vec<u8>>]) -> Result<()> {
+        self.transfer.advance(round);
+        bodies
+            .iter()
+            .flatten()
+            .try_for_each(|body| self.transfer.receive(body))
+    }
+
+    /// The relay must see a backlog that outlasts the grants which are already on their way.
+    pub(super) fn read_ahead(&mut self, link: &Link, user: User, age: u8) -> Result<()> {
+        self.transfer
+            .read_ahead((usize::from(age) + 2) * link.burst_capacity(user) as usize)
+    }
+
+    /// New packets, lost bytes first, as many as are granted and needed.
+    pub(super) fn packets(
+        &mut self,
+        format: &PacketFormat,
+        user: User,
+        control: &DownlinkControl,
+    ) -> Vec<OwnPacket> {
+        let grant = control.grant;
+        let slots = grant.coding.increments..grant.slots(user).min(MAX_PACKETS);
+        let bodies = self
+            .transfer
+            .compose(self.round, slots.clone(), format.body_bytes(user));
+        let packet = |(slot, body): (u8, Vec<u8>)| OwnPacket {
+            bits: format.attach_crc(user, Key::of(user, control.tag, slot), &body),
+            mcs: grant.coding.mcs,
+            origin: None,
+        };
+        slots.zip(bodies).map(packet).collect()
+    }
+}
