@@ -1,7 +1,7 @@
 //! What the monitor is shown of a receiver.
 
 use super::Watch;
-use crate::modem::{Observation, BurstMeasurements};
+use crate::modem::{BurstMeasurements, Observation};
 
 /// What a receiver has seen lately.
 #[derive(Clone, Debug, Default)]

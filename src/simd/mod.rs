@@ -23,11 +23,27 @@ pub(crate) type Mask<S> = mask32x16<S>;
 pub(crate) type Stored = [f32; LANES];
 
 /// A piece of work that is compiled once for each back end.
-pub(crate) trait Kernel {
+pub(crate) trait Kernel: Sized {
     type Output;
 
     /// Implementations are `#[inline(always)]`.
     fn run<S: Simd>(self, simd: S) -> Self::Output;
+
+    /// As a method, this is compiled with the kernel's own module. A free function would gather all
+    /// kernels in one unit, which an edit to any of them would rebuild on one core.
+    #[cfg(target_arch = "x86_64")]
+    #[inline(never)]
+    fn compiled_for<S: Simd>(self, simd: S) -> Self::Output {
+        simd.vectorize(
+            #[inline(always)]
+            || {
+                // One aligned local aligns the whole stack frame. Otherwise the vectors that are
+                // spilled to it straddle cache lines, and even pages.
+                std::hint::black_box(&splat(simd, 0.0));
+                self.run(simd)
+            },
+        )
+    }
 }
 
 /// A set of vector instructions that this processor has.
@@ -64,21 +80,10 @@ impl Backend {
     /// Runs the kernel. SSE4.2 gains too little over SSE2 to earn its own copy of each one.
     #[cfg(target_arch = "x86_64")]
     pub(crate) fn run<K: Kernel>(self, kernel: K) -> K::Output {
-        fn on<S: Simd, K: Kernel>(simd: S, kernel: K) -> K::Output {
-            simd.vectorize(
-                #[inline(always)]
-                || {
-                    // One aligned local aligns the whole stack frame. Otherwise the vectors that
-                    // are spilled to it straddle cache lines, and even pages.
-                    std::hint::black_box(&splat(simd, 0.0));
-                    kernel.run(simd)
-                },
-            )
-        }
         match self.0 {
-            Level::Avx512(simd) => on(simd, kernel),
-            Level::Avx2(simd) => on(simd, kernel),
-            level => on(level.as_sse2().expect("x86-64 includes SSE2"), kernel),
+            Level::Avx512(simd) => kernel.compiled_for(simd),
+            Level::Avx2(simd) => kernel.compiled_for(simd),
+            level => kernel.compiled_for(level.as_sse2().expect("x86-64 includes SSE2")),
         }
     }
 
