@@ -39,6 +39,18 @@ impl FrontEnd {
         }
     }
 
+    /// Turns the gain down for an input that may have this many times the expected power. The DC
+    /// offset arises before the gain, and so keeps its level against the signal.
+    pub(crate) fn with_headroom(self, headroom: f64) -> Self {
+        let scale = headroom.sqrt().recip() as f32;
+        Self {
+            gain: self.gain * scale,
+            deviation: self.deviation * scale,
+            dc_offset: self.dc_offset * scale,
+            rng: self.rng,
+        }
+    }
+
     pub(crate) fn convert(&mut self, samples: &mut [Complex32]) {
         for sample in samples.iter_mut() {
             let noise = Complex32::new(

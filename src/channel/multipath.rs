@@ -19,7 +19,7 @@ const INDOOR_DECAY: f32 = 0.5;
 pub enum Multipath {
     /// A single ray.
     None,
-    /// Eight Rayleigh taps, one sample apart and 3 dB weaker each, fixed for the run.
+    /// Eight Rayleigh taps, one sample apart and 3 dB weaker each, fixed for the run unless they fade.
     Indoor,
 }
 
@@ -35,10 +35,26 @@ impl Multipath {
                     * INDOOR_DECAY.powi(delay).sqrt()
             })
             .collect();
-        let power: f32 = band.iter().map(|&at| response(&taps, at).norm_sqr()).sum();
-        let scale = (band.len() as f32 / power).sqrt();
-        taps.iter().map(|tap| tap * scale).collect()
+        with_unit_gain(&taps, band)
     }
+
+    /// Each tap's share of the mean power.
+    pub(crate) fn profile(self) -> Vec<f64> {
+        let taps = match self {
+            Self::None => 1,
+            Self::Indoor => INDOOR_TAPS as i32,
+        };
+        let powers = (0..taps).map(|delay| f64::from(INDOOR_DECAY).powi(delay));
+        let total: f64 = powers.clone().sum();
+        powers.map(|power| power / total).collect()
+    }
+}
+
+/// Scales an impulse response to a mean power gain of one over `band`.
+pub(super) fn with_unit_gain(taps: &[Complex32], band: &[f32]) -> Vec<Complex32> {
+    let power: f32 = band.iter().map(|&at| response(taps, at).norm_sqr()).sum();
+    let scale = (band.len() as f32 / power).sqrt();
+    taps.iter().map(|tap| tap * scale).collect()
 }
 
 fn response(taps: &[Complex32], frequency: f32) -> Complex32 {

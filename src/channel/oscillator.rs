@@ -1,6 +1,6 @@
 //! A node's crystal, which drives both its carrier and its sample clock.
 
-use crate::units::{Ppm, SampleTime};
+use crate::units::{CyclesPerSample, Hertz, Ppm, SampleTime, Tuning};
 
 /// Time as no node knows it, in periods of the nominal sample rate.
 #[derive(Clone, Copy, Debug, Default, PartialEq, PartialOrd)]
@@ -18,6 +18,12 @@ impl Oscillator {
     /// The node's samples in one nominal period.
     pub(crate) fn speed(self) -> f64 {
         1.0 + self.error.fraction()
+    }
+
+    /// Where the node finds a signal that is `offset` from the nominal carrier.
+    pub(super) fn hears(self, offset: Hertz, tuning: Tuning) -> CyclesPerSample {
+        let mistuning = tuning.frequency.0 * self.error.fraction();
+        CyclesPerSample((offset.0 - mistuning) / (tuning.sample_rate.0 * self.speed()))
     }
 
     pub(crate) fn true_time(self, time: SampleTime) -> TrueTime {

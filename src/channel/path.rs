@@ -80,7 +80,9 @@ impl Path {
         vectorised(
             #[inline(always)]
             || {
-                for (delay, tap) in taps.iter().enumerate() {
+                // The taps before a late echo are mostly zero.
+                let is_ray = |(_, tap): &(usize, &Complex32)| **tap != Complex32::ZERO;
+                for (delay, tap) in taps.iter().enumerate().filter(is_ray) {
                     for (sum, sample) in samples[PADDING + delay..].iter_mut().zip(burst) {
                         *sum += sample * tap;
                     }

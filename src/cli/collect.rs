@@ -38,7 +38,7 @@ impl Arguments {
                 "the scheme {scheme} has no destination; `pnc collect` uses marc, so leave --scheme out"
             ));
         }
-        flags.channel.destination = Some(fourth_node);
+        flags.channel.settings.destination = Some(fourth_node);
         let link = flags.link()?;
         // No node restarts in loopback, so any sessions will do.
         let sending = PerUser {
@@ -48,8 +48,14 @@ impl Arguments {
         let sizes = sending.each_ref().map(Transfer::size);
         let stop = signals::interrupt_flag()?;
         let receiving = receiving_transfers(&flags.out, 0)?;
-        let collection =
-            Collection::new(&link, &flags.channel, flags.seed, sending, receiving, &stop)?;
+        let collection = Collection::new(
+            &link,
+            &flags.channel.settings,
+            flags.seed,
+            sending,
+            receiving,
+            &stop,
+        )?;
         let meter = collection.meter();
         flags.run(
             &link,

@@ -20,7 +20,7 @@ pub(super) struct Arguments {
 
 pub(super) fn run(Arguments { flags }: Arguments) -> Result<()> {
     let link = flags.link()?;
-    Loopback::check(&link, &flags.channel)?;
+    Loopback::check(&link, &flags.channel.settings)?;
     let sources = PerUser {
         a: FileSource::open(&flags.a)?,
         b: FileSource::open(&flags.b)?,
@@ -36,7 +36,7 @@ pub(super) fn run(Arguments { flags }: Arguments) -> Result<()> {
         a: transfer(User::A, sources.a)?,
         b: transfer(User::B, sources.b)?,
     };
-    let loopback = Loopback::new(&link, &flags.channel, flags.seed, transfers, &stop)?;
+    let loopback = Loopback::new(&link, &flags.channel.settings, flags.seed, transfers, &stop)?;
     let meter = loopback.meter();
     flags.run(
         &link,

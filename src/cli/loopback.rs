@@ -8,6 +8,7 @@ use anyhow::Result;
 use indicatif::DecimalBytes;
 use serde::Serialize;
 
+use super::channel::ChannelFlags;
 use super::watching::MonitorFlags;
 use super::{output, progress};
 use crate::blocks::{Snapshot, Watch};
@@ -39,7 +40,7 @@ pub(super) struct Flags {
     #[command(flatten)]
     tuning: Tuning,
     #[command(flatten)]
-    pub(super) channel: ChannelSettings,
+    pub(super) channel: ChannelFlags,
 }
 
 /// The figures of one kind of run.
@@ -78,7 +79,7 @@ impl Flags {
     /// Checks every setting.
     pub(super) fn link(&self) -> Result<Arc<Link>> {
         let link = Link::new(&self.link, Timing::default(), self.tuning)?;
-        self.channel.check(self.tuning)?;
+        self.channel.settings.check(self.tuning)?;
         Ok(link)
     }
 
@@ -132,7 +133,7 @@ impl Flags {
                 wall_seconds: started.elapsed().as_secs_f64(),
                 seed: self.seed,
                 link: link.settings(),
-                channel: &self.channel,
+                channel: &self.channel.settings,
                 radio: self.tuning,
             })?;
         } else if outcome.is_ok() {

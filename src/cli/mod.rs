@@ -1,6 +1,7 @@
 //! The command line. Each subcommand is one file that parses, calls and prints.
 
 mod bench;
+mod channel;
 mod collect;
 mod completions;
 mod exchange;

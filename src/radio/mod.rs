@@ -9,6 +9,6 @@ mod seam;
 #[cfg(feature = "soapy")]
 pub(crate) mod soapy;
 
-pub use air::{ChannelSettings, DestinationChannel, Fade};
+pub use air::{ChannelSettings, DestinationChannel, Fade, Preset};
 pub(crate) use format::SampleFormat;
 pub use seam::{Capabilities, Radio, RadioEvents, Receiver, Transmitter};

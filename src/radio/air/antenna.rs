@@ -6,7 +6,10 @@ use std::sync::Arc;
 
 use num_complex::Complex32;
 
-use crate::channel::{FrontEnd, Generator, Oscillator, Path, Propagation, TrueTime};
+use crate::channel::{
+    Fading, FrontEnd, Generator, Interference, IqMixer, Oscillator, Path, Propagation,
+    TransmitChain, TrueTime,
+};
 use crate::units::{SampleTime, Station};
 
 /// Samples are made in blocks of this size, so that none depends on how they are read.
@@ -32,16 +35,27 @@ impl Sent {
 /// The way from one station to an antenna.
 pub(super) struct Approach {
     from: Station,
+    /// That station's transmitter as it is switched on.
+    chain: TransmitChain,
+    fading: Option<Arc<Fading>>,
     propagation: Propagation,
     rng: Generator,
     /// Laid once that station's radio, and so its oscillator, is known.
-    path: Option<Path>,
+    path: Option<(TransmitChain, Path)>,
 }
 
 impl Approach {
-    pub(super) fn new(from: Station, propagation: Propagation, rng: Generator) -> Self {
+    pub(super) fn new(
+        from: Station,
+        chain: TransmitChain,
+        fading: Option<Arc<Fading>>,
+        propagation: Propagation,
+        rng: Generator,
+    ) -> Self {
         Self {
             from,
+            chain,
+            fading,
             propagation,
             rng,
             path: None,
@@ -54,9 +68,36 @@ impl Approach {
             self.path = None;
         }
         self.propagation.transmitter = sent.oscillator;
-        self.path
-            .get_or_insert_with(|| Path::new(self.propagation.clone(), &mut self.rng))
-            .send(sent.start, &sent.samples);
+        let (chain, path) = self.path.get_or_insert_with(|| {
+            let path = Path::new(self.propagation.clone(), &mut self.rng);
+            (self.chain.clone(), path)
+        });
+        let mut burst = chain.radiate(sent.start, &sent.samples);
+        if let Some(fading) = &self.fading {
+            burst = fading.apply(sent.oscillator, sent.start, &burst).into();
+        }
+        path.send(sent.start, &burst);
+    }
+}
+
+/// What the sum of all paths goes through, in this order.
+pub(super) struct Reception {
+    /// From this time on, every path is scaled by this.
+    pub(super) fade: Option<(TrueTime, f32)>,
+    pub(super) interference: Interference,
+    pub(super) mixer: IqMixer,
+    pub(super) front_end: FrontEnd,
+}
+
+impl Reception {
+    fn apply(&mut self, clock: Oscillator, start: SampleTime, block: &mut [Complex32]) {
+        let now = clock.true_time(start);
+        if let Some((_, gain)) = self.fade.filter(|&(from, _)| now >= from) {
+            block.iter_mut().for_each(|sample| *sample *= gain);
+        }
+        self.interference.add_to(start, block);
+        self.mixer.down(start, block);
+        self.front_end.convert(block);
     }
 }
 
@@ -65,9 +106,7 @@ pub(super) struct Antenna {
     station: Station,
     pub(super) oscillator: Oscillator,
     approaches: Vec<Approach>,
-    front_end: FrontEnd,
-    /// From this time on, all that arrives is scaled by this.
-    fade: Option<(TrueTime, f32)>,
+    reception: Reception,
     /// When the node itself transmits, and so hears nothing.
     deaf: VecDeque<Range<SampleTime>>,
     /// The time of the next sample to be made. It may be moved on, but never back.
@@ -80,15 +119,13 @@ impl Antenna {
         oscillator: Oscillator,
         first: SampleTime,
         approaches: Vec<Approach>,
-        front_end: FrontEnd,
-        fade: Option<(TrueTime, f32)>,
+        reception: Reception,
     ) -> Self {
         Self {
             station,
             oscillator,
             approaches,
-            front_end,
-            fade,
+            reception,
             deaf: VecDeque::new(),
             next: first,
         }
@@ -123,19 +160,15 @@ impl Antenna {
             .front()
             .is_some_and(|during| during.start <= start && end <= during.end)
         {
-            for path in self.approaches.iter_mut().filter_map(|a| a.path.as_mut()) {
+            for (_, path) in self.approaches.iter_mut().filter_map(|a| a.path.as_mut()) {
                 path.add_to(start, block);
             }
-            let now = self.oscillator.true_time(start);
-            if let Some((_, gain)) = self.fade.filter(|&(from, _)| now >= from) {
-                block.iter_mut().for_each(|sample| *sample *= gain);
-            }
-            self.front_end.convert(block);
+            self.reception.apply(self.oscillator, start, block);
         }
         for during in self.deaf.iter().take_while(|during| during.start < end) {
             let from = (during.start.max(start) - start) as usize;
             let to = (during.end.clamp(start, end) - start) as usize;
-            self.front_end.blank(&mut block[from..to]);
+            self.reception.front_end.blank(&mut block[from..to]);
         }
     }
 }

@@ -3,15 +3,21 @@
 mod antenna;
 mod client;
 mod destination;
+mod impairments;
+mod keys;
 mod medium;
 mod port;
+mod preset;
 mod scene;
 mod server;
 mod settings;
+#[cfg(test)]
+mod tests;
 mod wire;
 
 pub(crate) use client::attach;
 pub use destination::DestinationChannel;
 pub(crate) use medium::{Air, Pace};
+pub use preset::Preset;
 pub(crate) use server::AirServer;
 pub use settings::{ChannelSettings, Fade};

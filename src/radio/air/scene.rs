@@ -1,13 +1,15 @@
 //! Draws the oscillators and paths of a testbed from its settings and a seed.
 
 use std::f64::consts::TAU;
+use std::sync::Arc;
 
 use num_complex::Complex32;
 use rand::{Rng, SeedableRng};
 
-use super::antenna::{Antenna, Approach};
+use super::antenna::{Antenna, Approach, Reception};
+use super::impairments::Impairments;
 use super::{ChannelSettings, DestinationChannel};
-use crate::channel::{FrontEnd, Generator, Oscillator, Propagation, TrueTime};
+use crate::channel::{Fading, FrontEnd, Generator, Oscillator, Propagation, TrueTime};
 use crate::modem::numerology::{BURST_POWER, CELL_POWER, data_frequencies};
 use crate::units::{PerUser, Ppm, SampleTime, Station, Tuning, User};
 
@@ -15,6 +17,7 @@ use crate::units::{PerUser, Ppm, SampleTime, Station, Tuning, User};
 struct Link {
     ends: [Station; 2],
     power: f64,
+    fading: Option<Arc<Fading>>,
     /// Its oscillators are those of whichever radios turn up.
     propagation: Propagation,
 }
@@ -25,12 +28,14 @@ pub(super) struct Scene {
     links: Vec<Link>,
     noise: f64,
     fade: Option<(TrueTime, f32)>,
+    impairments: Impairments,
     rng: Generator,
 }
 
 impl Scene {
     pub(super) fn draw(settings: &ChannelSettings, tuning: Tuning, seed: u64) -> Self {
         let mut rng = Generator::seed_from_u64(seed);
+        let impairments = Impairments::new(settings, tuning, seed);
         let phase_a = rng.random_range(0.0..TAU);
         let drawn = rng.random_range(0.0..TAU);
         let phases = PerUser {
@@ -41,9 +46,11 @@ impl Scene {
         let mut link = |ends, power: f64, phase: f64, delay| {
             let gain = Complex32::from_polar(power.sqrt() as f32, phase as f32);
             let echoes = settings.multipath.draw(&data_frequencies(), &mut rng);
+            let echoes = impairments.still_taps(ends, echoes);
             Link {
                 ends,
                 power,
+                fading: impairments.fading(ends),
                 propagation: Propagation {
                     transmitter: Oscillator::default(),
                     receiver: Oscillator::default(),
@@ -86,6 +93,7 @@ impl Scene {
                 let from = TrueTime(fade.after_seconds * tuning.sample_rate.0);
                 (from, fade.depth.amplitude().recip() as f32)
             }),
+            impairments,
             rng,
         }
     }
@@ -118,13 +126,23 @@ impl Scene {
             };
             approaches.push(Approach::new(
                 far_end,
+                self.impairments.transmit_chain(far_end),
+                link.fading.clone(),
                 propagation,
                 Generator::from_rng(rng),
             ));
             power += link.power * f64::from(BURST_POWER);
         }
         let front_end = FrontEnd::new(power, self.noise, Generator::from_rng(rng));
+        let interference = self.impairments.interference(station, oscillator);
+        let strongest = power * self.impairments.crest() + interference.power();
+        let reception = Reception {
+            fade: self.fade,
+            interference,
+            mixer: self.impairments.receive_mixer(station),
+            front_end: front_end.with_headroom((strongest + self.noise) / (power + self.noise)),
+        };
         let first = oscillator.sample_time(now);
-        Antenna::new(station, oscillator, first, approaches, front_end, self.fade)
+        Antenna::new(station, oscillator, first, approaches, reception)
     }
 }

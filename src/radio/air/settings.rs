@@ -7,7 +7,7 @@ use anyhow::Result;
 use serde::{Deserialize, Serialize};
 
 use super::DestinationChannel;
-use crate::channel::Multipath;
+use crate::channel::{Echo, IqImbalance, Multipath, Settling, Tone, Traffic};
 use crate::error::{bad_input, within};
 use crate::modem::MAX_CARRIER_OFFSET;
 use crate::units::{Decibels, Degrees, Hertz, PerUser, PowerRatio, Ppm, Snr, Tuning};
@@ -19,10 +19,12 @@ const POWER_RATIO: RangeInclusive<f64> = 1e-4..=1e4;
 const PPM: RangeInclusive<f64> = -100.0..=100.0;
 /// The round trip must fit in the slack that the relay leaves a new user.
 const DELAY: RangeInclusive<f64> = 0.0..=2000.0;
+/// Of the sample rate. A Doppler shift or a linewidth of this is an eighth of a subcarrier.
+const MAX_SPREAD: f64 = 1e-3;
+const MAX_TONES: usize = 16;
 
 /// The software channel. The default is a realistic indoor testbed.
-#[derive(Clone, Debug, PartialEq, clap::Args, Serialize, Deserialize)]
-#[serde(default, deny_unknown_fields)]
+#[derive(Clone, Debug, PartialEq, clap::Args, Serialize)]
 #[command(next_help_heading = "Channel")]
 #[non_exhaustive]
 pub struct ChannelSettings {
@@ -50,6 +52,36 @@ pub struct ChannelSettings {
     /// Make every path weaker by DB from this air time on, as in 12@2.5 [default: never]
     #[arg(long, value_name = "DB@SECONDS", allow_hyphen_values = true)]
     pub fade: Option<Fade>,
+    /// Make every path fade, with this greatest Doppler shift; a walker at 2.4 GHz gives 10 [default: 0]
+    #[arg(long, value_name = "HZ", allow_hyphen_values = true)]
+    pub doppler: Option<Hertz>,
+    /// Rician fading: the line of sight's power over all that is scattered [default: Rayleigh]
+    #[arg(long, value_name = "DB", allow_hyphen_values = true)]
+    pub k_factor: Option<Decibels>,
+    /// One late echo of every path, as in -3@12
+    #[arg(long, value_name = "DB@SAMPLES", allow_hyphen_values = true)]
+    pub echo: Option<Echo>,
+    /// A steady tone, against one user's signal and from the carrier, as in -10@96k; may be repeated
+    #[arg(long, value_name = "DB@HZ", allow_hyphen_values = true)]
+    pub tone: Vec<Tone>,
+    /// White bursts of 0.2 to 2 ms, against one user's signal and for a share of the time, as in 10@3%
+    #[arg(long, value_name = "DB@SHARE", allow_hyphen_values = true)]
+    pub wideband: Option<Traffic>,
+    /// FSK packets of 5 ms and 100 kHz that hop over the band, likewise
+    #[arg(long, value_name = "DB@SHARE", allow_hyphen_values = true)]
+    pub narrowband: Option<Traffic>,
+    /// More phase noise: each oscillator's 3 dB linewidth
+    #[arg(long, value_name = "HZ", allow_hyphen_values = true)]
+    pub linewidth: Option<Hertz>,
+    /// Gain and phase imbalance of every transmitter and receiver, as in 0.5,3
+    #[arg(long, value_name = "DB,DEG", allow_hyphen_values = true)]
+    pub iq_imbalance: Option<IqImbalance>,
+    /// Every amplifier saturates this far above a burst's rms
+    #[arg(long, value_name = "DB", allow_hyphen_values = true)]
+    pub compression: Option<Decibels>,
+    /// After a silence, a transmitter puts out nothing for this long, as in 20us
+    #[arg(long, value_name = "TIME", allow_hyphen_values = true)]
+    pub settling: Option<Settling>,
     /// The fourth node, if there is one.
     #[arg(skip)]
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -107,6 +139,16 @@ impl Default for ChannelSettings {
             multipath: Multipath::Indoor,
             drop: 0.0,
             fade: None,
+            doppler: None,
+            k_factor: None,
+            echo: None,
+            tone: Vec::new(),
+            wideband: None,
+            narrowband: None,
+            linewidth: None,
+            iq_imbalance: None,
+            compression: None,
+            settling: None,
             destination: None,
         }
     }
@@ -129,6 +171,9 @@ impl ChannelSettings {
             within("fade depth", fade.depth.0, 0.0..=200.0)?;
             within("fade time", fade.after_seconds, 0.0..=1e6)?;
         }
+        self.check_paths(tuning.sample_rate)?;
+        self.check_interference(tuning.sample_rate)?;
+        self.check_radios(tuning.sample_rate)?;
         self.destination
             .iter()
             .try_for_each(DestinationChannel::check)?;
@@ -146,4 +191,52 @@ impl ChannelSettings {
         }
         Ok(())
     }
+
+    fn check_paths(&self, sample_rate: Hertz) -> Result<()> {
+        check_spread("doppler", self.doppler, sample_rate)?;
+        if let Some(k_factor) = self.k_factor {
+            within("k-factor", k_factor.0, -60.0..=60.0)?;
+            if self.doppler.is_none() {
+                return Err(bad_input!(
+                    "k-factor is {k_factor}, but nothing fades; set doppler too"
+                ));
+            }
+        }
+        self.echo.map_or(Ok(()), Echo::check)
+    }
+
+    fn check_interference(&self, sample_rate: Hertz) -> Result<()> {
+        let tones = self.tone.len();
+        if tones > MAX_TONES {
+            return Err(bad_input!(
+                "tone has {tones} values, but may have at most {MAX_TONES}"
+            ));
+        }
+        for tone in &self.tone {
+            tone.check(sample_rate)?;
+        }
+        for (name, traffic) in [("wideband", self.wideband), ("narrowband", self.narrowband)] {
+            traffic.map_or(Ok(()), |traffic| traffic.check(name))?;
+        }
+        Ok(())
+    }
+
+    fn check_radios(&self, sample_rate: Hertz) -> Result<()> {
+        check_spread("linewidth", self.linewidth, sample_rate)?;
+        self.iq_imbalance.map_or(Ok(()), IqImbalance::check)?;
+        if let Some(compression) = self.compression {
+            within("compression", compression.0, -10.0..=60.0)?;
+        }
+        self.settling.map_or(Ok(()), Settling::check)
+    }
+}
+
+fn check_spread(name: &str, spread: Option<Hertz>, sample_rate: Hertz) -> Result<()> {
+    let (spread, most) = (spread.unwrap_or_default(), sample_rate.0 * MAX_SPREAD);
+    if !(0.0..=most).contains(&spread.0) {
+        return Err(bad_input!(
+            "{name} is {spread} Hz, but must be from 0 to {most} Hz at this sample rate"
+        ));
+    }
+    Ok(())
 }

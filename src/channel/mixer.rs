@@ -1,0 +1,37 @@
+//! The flaws of the way between baseband and carrier.
+
+use num_complex::Complex32;
+
+use super::{IqImbalance, PhaseNoise};
+use crate::units::SampleTime;
+
+/// A transmitter's or a receiver's quadrature mixer. Its imbalance is on the side of the baseband.
+#[derive(Clone, Debug)]
+pub(crate) struct IqMixer {
+    pub(crate) imbalance: Option<IqImbalance>,
+    pub(crate) phase_noise: Option<PhaseNoise>,
+}
+
+impl IqMixer {
+    pub(super) fn is_ideal(&self) -> bool {
+        self.imbalance.is_none() && self.phase_noise.is_none()
+    }
+
+    pub(super) fn up(&mut self, start: SampleTime, samples: &mut [Complex32]) {
+        if let Some(imbalance) = self.imbalance {
+            imbalance.apply(samples);
+        }
+        if let Some(phase_noise) = &mut self.phase_noise {
+            phase_noise.apply(start, samples);
+        }
+    }
+
+    pub(crate) fn down(&mut self, start: SampleTime, samples: &mut [Complex32]) {
+        if let Some(phase_noise) = &mut self.phase_noise {
+            phase_noise.apply(start, samples);
+        }
+        if let Some(imbalance) = self.imbalance {
+            imbalance.apply(samples);
+        }
+    }
+}

@@ -1,0 +1,37 @@
+//! A transmitter's own flaws, in the order in which a burst meets them.
+
+use std::borrow::Cow;
+
+use num_complex::Complex32;
+
+use super::{Amplifier, IqMixer, TransmitSwitch};
+use crate::units::SampleTime;
+
+/// The way from a converter to its antenna. Clones that take the same bursts put out the same.
+#[derive(Clone, Debug)]
+pub(crate) struct TransmitChain {
+    pub(crate) mixer: IqMixer,
+    pub(crate) amplifier: Option<Amplifier>,
+    pub(crate) switch: Option<TransmitSwitch>,
+}
+
+impl TransmitChain {
+    /// What leaves the antenna of a burst that starts at `start`, after all earlier ones.
+    pub(crate) fn radiate<'a>(
+        &mut self,
+        start: SampleTime,
+        burst: &'a [Complex32],
+    ) -> Cow<'a, [Complex32]> {
+        let mut burst = Cow::Borrowed(burst);
+        if !self.mixer.is_ideal() {
+            self.mixer.up(start, burst.to_mut());
+        }
+        if let Some(amplifier) = self.amplifier {
+            amplifier.apply(burst.to_mut());
+        }
+        if let Some(switch) = &mut self.switch {
+            switch.apply(start, burst.to_mut());
+        }
+        burst
+    }
+}

@@ -1,0 +1,139 @@
+//! Draws what a channel has beyond still paths and noise.
+//!
+//! Each impairment has generators of its own, so turning one on changes nothing else in a scene.
+
+use std::sync::Arc;
+
+use num_complex::Complex32;
+
+use super::ChannelSettings;
+use crate::channel::{
+    Amplifier, Fading, Interference, IqMixer, Oscillator, PacketKind, PacketSource, PhaseNoise,
+    Seed, ToneSource, Traffic, TransmitChain, TransmitSwitch,
+};
+use crate::modem::numerology::{BURST_POWER, data_frequencies};
+use crate::units::{CyclesPerSample, Hertz, Station, Tuning, User};
+
+/// The power of a burst as it is sent, and of a mean user's where it arrives.
+const SIGNAL_POWER: f64 = BURST_POWER as f64;
+
+/// The branches of the seed. Their numbers decide what a seed gives.
+#[derive(Clone, Copy)]
+enum Stream {
+    Fading = 0,
+    Echo = 1,
+    Tones = 2,
+    Wideband = 3,
+    Narrowband = 4,
+    TransmitPhase = 5,
+    ReceivePhase = 6,
+}
+
+/// Makes each link's and each radio's impairments.
+pub(super) struct Impairments {
+    settings: ChannelSettings,
+    tuning: Tuning,
+    seed: Seed,
+}
+
+impl Impairments {
+    pub(super) fn new(settings: &ChannelSettings, tuning: Tuning, seed: u64) -> Self {
+        Self {
+            settings: settings.clone(),
+            tuning,
+            seed: Seed(seed),
+        }
+    }
+
+    /// The part of a link's impulse response that stands still, given its drawn multipath.
+    pub(super) fn still_taps(&self, link: [Station; 2], drawn: Vec<Complex32>) -> Vec<Complex32> {
+        let taps = match self.fraction(self.settings.doppler) {
+            Some(_) => vec![Complex32::ONE],
+            None => drawn,
+        };
+        let mut rng = self.seed(Stream::Echo, &link).generator();
+        match self.settings.echo {
+            Some(echo) => echo.add_to(&taps, &data_frequencies(), &mut rng),
+            None => taps,
+        }
+    }
+
+    /// The part that moves.
+    pub(super) fn fading(&self, link: [Station; 2]) -> Option<Arc<Fading>> {
+        let doppler = self.fraction(self.settings.doppler)?;
+        Some(Arc::new(Fading::draw(
+            &self.settings.multipath.profile(),
+            doppler,
+            self.settings.k_factor,
+            &mut self.seed(Stream::Fading, &link).generator(),
+        )))
+    }
+
+    /// The power gain of a path that a receiver should leave room for.
+    pub(super) fn crest(&self) -> f64 {
+        let doppler = self.fraction(self.settings.doppler);
+        doppler.map_or(1.0, |_| Fading::crest(self.settings.k_factor))
+    }
+
+    pub(super) fn transmit_chain(&self, station: Station) -> TransmitChain {
+        let (compression, settling) = (self.settings.compression, self.settings.settling);
+        TransmitChain {
+            mixer: self.mixer(Stream::TransmitPhase, station),
+            amplifier: compression.map(|backoff| Amplifier::new(SIGNAL_POWER, backoff)),
+            switch: settling.map(|time| TransmitSwitch::new(time, self.tuning)),
+        }
+    }
+
+    pub(super) fn receive_mixer(&self, station: Station) -> IqMixer {
+        self.mixer(Stream::ReceivePhase, station)
+    }
+
+    pub(super) fn interference(&self, station: Station, receiver: Oscillator) -> Interference {
+        let tuning = self.tuning;
+        let mut rng = self.seed(Stream::Tones, &[station]).generator();
+        let tone = |&tone| ToneSource::new(tone, SIGNAL_POWER, tuning, receiver, &mut rng);
+        let packets = |kind, traffic: Option<Traffic>, stream| {
+            let traffic = traffic.filter(|traffic| traffic.share > 0.0)?;
+            let seed = self.seed(stream, &[]);
+            let source = PacketSource::new(kind, traffic, SIGNAL_POWER, tuning, receiver, seed);
+            Some(source)
+        };
+        let edge = data_frequencies().into_iter().fold(0.0, f32::max);
+        let reach = CyclesPerSample(edge.into()).to_hertz(tuning.sample_rate);
+        let (wide, narrow) = (PacketKind::Wideband, PacketKind::Narrowband { reach });
+        let sources = [
+            packets(wide, self.settings.wideband, Stream::Wideband),
+            packets(narrow, self.settings.narrowband, Stream::Narrowband),
+        ];
+        Interference {
+            tones: self.settings.tone.iter().map(tone).collect(),
+            packets: sources.into_iter().flatten().collect(),
+        }
+    }
+
+    fn mixer(&self, stream: Stream, station: Station) -> IqMixer {
+        let rng = self.seed(stream, &[station]).generator();
+        let linewidth = self.fraction(self.settings.linewidth);
+        IqMixer {
+            imbalance: self.settings.iq_imbalance,
+            phase_noise: linewidth.map(|linewidth| PhaseNoise::new(linewidth, rng)),
+        }
+    }
+
+    /// A setting over the sample rate, unless it is left out or zero.
+    fn fraction(&self, setting: Option<Hertz>) -> Option<CyclesPerSample> {
+        let setting = setting.filter(|setting| setting.0 > 0.0)?;
+        Some(CyclesPerSample(setting.0 / self.tuning.sample_rate.0))
+    }
+
+    fn seed(&self, stream: Stream, owners: &[Station]) -> Seed {
+        let label = |station: &Station| match station {
+            Station::User(User::A) => 0,
+            Station::User(User::B) => 1,
+            Station::Relay => 2,
+            Station::Destination => 3,
+        };
+        let root = self.seed.branch(stream as u64);
+        owners.iter().map(label).fold(root, Seed::branch)
+    }
+}
