@@ -4,6 +4,7 @@ mod adaptation;
 mod channels;
 mod failures;
 mod files;
+mod impairments;
 mod stored;
 
 use rand::{RngCore, SeedableRng};

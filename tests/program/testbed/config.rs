@@ -45,6 +45,20 @@ fn a_bad_value_is_refused_with_its_line() {
 }
 
 #[test]
+fn a_bad_impairment_is_refused_with_its_line() {
+    for (key, words) in [
+        ("preset = \"busy_room\"", "did you mean `busy-room`?"),
+        ("dopler = 10", "did you mean `doppler`?"),
+        ("doppler = \"2 kHz\"", "channel.doppler is 2000 Hz"),
+        ("k_factor = 6", "channel.k_factor is 6"),
+        ("tone = [\"0@96k\", \"90@1k\"]", "channel.tone level is 90"),
+        ("settling = 20", "a time with its unit"),
+    ] {
+        refused("snr = 25", key, words);
+    }
+}
+
+#[test]
 fn a_device_must_be_named_by_driver_or_serial() {
     let relay = "[relay]\ndevice = \"air\"";
     for loose in ["", "uhd", "label=radio", "driver="] {
