@@ -5,7 +5,7 @@ use futuresdr::prelude::{BlockRef, Flowgraph, connect};
 
 use crate::blocks::{
     ChannelEstimator, Control, Demapper, Encoder, FrameSync, Mapper, OfdmDemodulator,
-    OfdmModulator, Probe, RadioIn, RadioOut, Tracker,
+    OfdmModulator, Probe, RadioIn, RadioOut, ToneCanceller, Tracker,
 };
 use crate::link::Link;
 use crate::modem::Listening;
@@ -21,13 +21,15 @@ pub(crate) fn receiver(
     control: &Control,
 ) -> Result<BlockRef<Probe>> {
     let radio_in = RadioIn::new(radio, control.clone());
+    let tone_canceller = ToneCanceller::new(control.clone());
     let frame_sync = FrameSync::new(listening);
     let ofdm_demod = OfdmDemodulator::default();
     let channel_estimator = ChannelEstimator::default();
     let tracker = Tracker::default();
     let demapper = Demapper::new(link.modes().clone());
     let probe = Probe::new(control.snapshot.clone());
-    connect!(fg, radio_in > frame_sync > ofdm_demod > channel_estimator > tracker > demapper > probe);
+    connect!(fg, radio_in > tone_canceller > frame_sync > ofdm_demod > channel_estimator
+                 > tracker > demapper > probe);
     Ok(probe)
 }
 

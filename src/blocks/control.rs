@@ -1,5 +1,6 @@
 //! How a running node is stopped and watched from outside.
 
+use std::collections::VecDeque;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
@@ -7,7 +8,12 @@ use anyhow::{Error, Result};
 
 use super::{Snapshot, Watch};
 use crate::link::BurstNote;
+use crate::modem::Band;
 use crate::radio::RadioEvents;
+use crate::units::SampleTime;
+
+/// Reports on the band that may wait. The queues between the blocks hold fewer samples than these span.
+const MAX_BANDS: usize = 512;
 
 type Observer = Arc<dyn Fn(&BurstNote) + Send + Sync>;
 
@@ -19,6 +25,8 @@ pub struct Control {
     observer: Option<Observer>,
     failure: Watch<Option<Error>>,
     pub(crate) snapshot: Watch<Snapshot>,
+    /// Each with its time, oldest first.
+    bands: Watch<VecDeque<(SampleTime, Band)>>,
     pub(super) receiver_events: Watch<RadioEvents>,
     pub(super) transmitter_events: Watch<RadioEvents>,
 }
@@ -58,6 +66,23 @@ impl Control {
     pub(crate) fn check_stop(&self) -> Result<()> {
         anyhow::ensure!(!self.stop.load(Ordering::Relaxed), "interrupted");
         Ok(())
+    }
+
+    pub(super) fn report_band(&self, time: SampleTime, band: Band) {
+        self.snapshot.lock().band.clone_from(&band);
+        let mut bands = self.bands.lock();
+        if bands.len() == MAX_BANDS {
+            bands.pop_front();
+        }
+        bands.push_back((time, band));
+    }
+
+    /// Takes the last report up to `time`, so that it does not matter how far ahead they have got.
+    pub(super) fn band_before(&self, time: SampleTime) -> Option<Band> {
+        let mut bands = self.bands.lock();
+        std::iter::from_fn(|| bands.pop_front_if(|(at, _)| *at <= time))
+            .last()
+            .map(|(_, band)| band)
     }
 
     pub(super) fn observe(&self, notes: impl FnOnce() -> Vec<BurstNote>) {

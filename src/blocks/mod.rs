@@ -2,7 +2,8 @@
 //!
 //! ```text
 //! transmit   Encoder > Mapper > OfdmModulator > RadioOut
-//! receive    RadioIn > FrameSync > OfdmDemodulator > ChannelEstimator > Tracker > Demapper
+//! receive    RadioIn > ToneCanceller > FrameSync > OfdmDemodulator > ChannelEstimator
+//!                    > Tracker > Demapper
 //!                    > RelayDecoder > RelayLink
 //!               or   > UserDecoder > UserLink
 //!               or   > DestinationDecoder > DestinationLink
@@ -34,6 +35,7 @@ mod relay_decoder;
 mod relay_link;
 mod snapshot;
 mod to_stream;
+mod tone_canceller;
 mod tracker;
 mod user_decoder;
 mod user_link;
@@ -59,6 +61,7 @@ pub use relay_decoder::RelayDecoder;
 pub use relay_link::RelayLink;
 pub(crate) use snapshot::Snapshot;
 pub use to_stream::ToStream;
+pub use tone_canceller::ToneCanceller;
 pub use tracker::Tracker;
 pub use user_decoder::UserDecoder;
 pub use user_link::UserLink;

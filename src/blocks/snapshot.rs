@@ -1,7 +1,7 @@
 //! What the monitor is shown of a receiver.
 
 use super::Watch;
-use crate::modem::{BurstMeasurements, Observation};
+use crate::modem::{Band, BurstMeasurements, Observation};
 
 /// What a receiver has seen lately.
 #[derive(Clone, Debug, Default)]
@@ -10,6 +10,7 @@ pub(crate) struct Snapshot {
     pub(super) wanted: bool,
     /// The latest burst of each station that has been heard.
     pub(crate) senders: Vec<BurstMeasurements>,
+    pub(crate) band: Band,
     /// A recent frame, and its mode.
     pub(crate) frame: Option<(Observation, u8)>,
 }

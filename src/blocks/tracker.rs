@@ -1,12 +1,12 @@
-//! Carrier and sample-clock tracking.
+//! Channel tracking.
 
 use futuresdr::runtime::dev::prelude::*;
 
 use super::{Inlet, Outlet};
 use crate::modem::{Estimated, Tracked, track};
 
-/// Follows each sender's carrier phase and sample clock through the payload by its own pilots, and
-/// gives its gain on every data cell.
+/// Follows each sender's CFO, SFO and fading through the payload by its own pilots, and gives its
+/// gain and the noise on every data cell.
 #[derive(Block, Default)]
 pub struct Tracker {
     #[input]

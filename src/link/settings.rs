@@ -13,7 +13,7 @@ use super::mcs_table::McsTable;
 use super::packet::PacketFormat;
 use super::timing::{Allowances, Symbols, Timing};
 use crate::error::{bad_input, within};
-use crate::modem::numerology::{DATA_CARRIERS, HEAD, HEAD_SYMBOLS, SYMBOL, symbols_for};
+use crate::modem::numerology::{DATA_CARRIERS, OVERHEAD_SYMBOLS, SYMBOL, symbols_for};
 use crate::scheme::{Scheme, SchemeSettings};
 use crate::units::{PowerRatio, Station, Tuning, User};
 
@@ -110,7 +110,10 @@ impl Link {
         }
         let payload =
             symbols_for(formats[0].cells(Station::Relay) * usize::from(formats[0].burst_packets()));
-        let allowances = timing.in_samples(tuning, (3 * HEAD + 2 * payload * SYMBOL) as i64)?;
+        let allowances = timing.in_samples(
+            tuning,
+            ((3 * OVERHEAD_SYMBOLS + 2 * payload) * SYMBOL) as i64,
+        )?;
         let mut hasher = crc32fast::Hasher::new();
         hasher.update(&table.agreement);
         hasher.update(&[settings.protocol as u8]);
@@ -168,7 +171,7 @@ impl Link {
     pub(super) fn uplink_symbols(&self, grant: &Grant) -> Symbols {
         let packets = grant.packets.a.max(grant.packets.b);
         let payload = self.payload_symbols(Station::User(User::A), grant.coding, packets);
-        Symbols::from(grant.spacing) + (HEAD_SYMBOLS + payload) as Symbols
+        Symbols::from(grant.spacing) + (OVERHEAD_SYMBOLS + payload) as Symbols
     }
 
     /// The most bytes of its file that a user can send in one round.

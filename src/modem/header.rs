@@ -2,17 +2,18 @@
 
 use num_complex::Complex32;
 
+use super::layout::Layout;
 use super::numerology::{
     CARRIERS, DATA_CARRIERS, HEAD, HEAD_SYMBOLS, HEADER_SYMBOLS, HeadSymbols, PILOTS,
-    PREAMBLE_SYMBOLS, STAGGER_SYMBOLS, SYMBOL,
+    PREAMBLE_SYMBOLS, SYMBOL, symbols_for,
 };
-use super::sequences::{cell_places, header_phases, preamble};
+use super::sequences::{header_phases, preamble};
 use crate::bits;
 use crate::code::BuiltIn;
 use crate::units::{Station, User};
 
 /// The version of everything in docs/air-interface.md.
-pub const AIR_INTERFACE_VERSION: u8 = 1;
+pub const AIR_INTERFACE_VERSION: u8 = 2;
 
 /// Bytes of a header that the modem carries for the layer above.
 pub const HEADER_CONTENT: usize = 29;
@@ -30,28 +31,46 @@ const BYTES: usize = FIELDS + HEADER_CONTENT + CRC_BYTES;
 const _: () = assert!(8 * BYTES == BuiltIn::Header.size().1);
 const _: () = assert!(HEADER_SYMBOLS * DATA_CARRIERS == BuiltIn::Header.size().0);
 
+/// Where a user's header says over how many symbols its cells are spread: the content's end.
+const SPAN: std::ops::Range<usize> = BYTES - CRC_BYTES - 2..BYTES - CRC_BYTES;
+
+/// What the modem itself puts in a header.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Fields {
+    pub(super) version: u8,
+    pub(super) sender: Station,
+    pub(super) staggered: bool,
+    pub(super) cells: usize,
+    pub(super) coding: u8,
+    pub(super) spread_over: Option<usize>,
+}
+
 /// What a burst says about itself.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Header {
     /// As on the air, since a header of another version must still serve as training.
     bytes: [u8; BYTES],
+    spread: bool,
 }
 
 impl Header {
-    pub(super) fn new(
-        sender: Station,
-        staggered: bool,
-        cells: usize,
-        coding: u8,
-        content: &[u8; HEADER_CONTENT],
-    ) -> Self {
+    pub(super) fn new(fields: Fields, content: &[u8; HEADER_CONTENT]) -> Self {
+        let Fields {
+            version,
+            sender,
+            staggered,
+            cells,
+            coding,
+            spread_over,
+        } = fields;
+        let span = spread_over.filter(|_| matches!(sender, Station::User(_)));
         let sender = match sender {
             Station::User(User::A) => 0,
             Station::User(User::B) => 1,
             Station::Relay => 2,
             Station::Destination => 3,
         };
-        let fields = u32::from(AIR_INTERFACE_VERSION)
+        let fields = u32::from(version)
             | sender << 4
             | u32::from(staggered) << 6
             | (cells as u32) << 7
@@ -59,15 +78,22 @@ impl Header {
         let mut bytes = [0; BYTES];
         bytes[..FIELDS].copy_from_slice(&fields.to_le_bytes());
         bytes[FIELDS..BYTES - CRC_BYTES].copy_from_slice(content);
-        let check = crc(&bytes);
-        bytes[BYTES - CRC_BYTES..].copy_from_slice(&check);
-        Self { bytes }
+        if let Some(symbols) = span {
+            bytes[SPAN].copy_from_slice(&(symbols as u16).to_le_bytes());
+        }
+        let spread = spread_over.is_some();
+        let crc = crc(&bytes, spread);
+        bytes[BYTES - CRC_BYTES..].copy_from_slice(&crc);
+        Self { bytes, spread }
     }
 
     /// The header with these bits, if their CRC is right.
     pub(super) fn verify(bits: &[u8]) -> Option<Self> {
         let bytes: [u8; BYTES] = bits::pack(bits).try_into().ok()?;
-        bytes.ends_with(&crc(&bytes)).then_some(Self { bytes })
+        let spread = [false, true]
+            .into_iter()
+            .find(|&spread| bytes.ends_with(&crc(&bytes, spread)))?;
+        Some(Self { bytes, spread })
     }
 
     fn fields(&self) -> u32 {
@@ -89,9 +115,9 @@ impl Header {
         }
     }
 
-    /// Data cells in the payload; none if the burst is of another version.
+    /// Data cells in the payload; none if the burst is of an unknown version.
     pub fn cells(&self) -> usize {
-        if self.version() == AIR_INTERFACE_VERSION {
+        if (1..=AIR_INTERFACE_VERSION).contains(&self.version()) {
             (self.fields() >> 7) as usize & MAX_CELLS
         } else {
             0
@@ -108,19 +134,47 @@ impl Header {
         std::array::from_fn(|index| self.bytes[FIELDS + index])
     }
 
-    /// Samples from the burst's start to its payload.
-    pub(crate) fn payload_offset(&self) -> usize {
-        let staggered = self.fields() >> 6 & 1 == 1;
-        HEAD + if staggered {
-            STAGGER_SYMBOLS * SYMBOL
-        } else {
-            0
+    /// Whether the payload's cells are interleaved over all of its symbols.
+    pub(crate) fn is_spread(&self) -> bool {
+        self.spread
+    }
+
+    pub(super) fn layout(&self) -> Layout {
+        match self.version() {
+            AIR_INTERFACE_VERSION => Layout::CURRENT,
+            _ => Layout::FIRST,
         }
     }
 
-    /// Samples in the whole burst.
+    /// A user's cells may be spread over more symbols than they fill, to match the other user's.
+    pub(super) fn payload_symbols(&self) -> usize {
+        let filled = symbols_for(self.cells());
+        if !self.spread || filled == 0 || !matches!(self.sender(), Station::User(_)) {
+            return filled;
+        }
+        let span = u16::from_le_bytes([self.bytes[SPAN.start], self.bytes[SPAN.start + 1]]);
+        usize::from(span).clamp(filled, symbols_for(MAX_CELLS))
+    }
+
+    /// Samples in the lead-in.
+    pub(super) fn lead(&self) -> usize {
+        self.layout().lead * SYMBOL
+    }
+
+    /// Samples from the preamble's start to the payload.
+    pub(super) fn payload_offset(&self) -> usize {
+        let staggered = self.fields() >> 6 & 1 == 1;
+        HEAD + usize::from(staggered) * self.layout().pause * SYMBOL
+    }
+
+    /// Samples from the preamble's start to the payload's end.
+    pub(super) fn payload_end(&self) -> usize {
+        self.payload_offset() + self.payload_symbols() * SYMBOL
+    }
+
+    /// Samples in the whole burst, from its lead-in to its tail.
     pub fn burst_samples(&self) -> usize {
-        self.payload_offset() + super::numerology::symbols_for(self.cells()) * SYMBOL
+        self.lead() + self.payload_end() + self.layout().tail
     }
 
     /// Every cell of the head that carries this header.
@@ -131,7 +185,8 @@ impl Header {
             .encode(&bits::unpack(&self.bytes), &mut word);
         let mut symbols = training();
         for (index, bits) in word.chunks(DATA_CARRIERS).enumerate() {
-            for (&place, &bit) in cell_places(index).iter().zip(bits) {
+            for (&place, &bit) in Layout::FIRST.data_places(index).iter().zip(bits) {
+                let place = usize::from(place);
                 symbols[PREAMBLE_SYMBOLS + index][place] =
                     header_phases(index)[place] * (1.0 - 2.0 * f32::from(bit));
             }
@@ -140,13 +195,14 @@ impl Header {
     }
 }
 
-fn crc(bytes: &[u8; BYTES]) -> [u8; CRC_BYTES] {
+/// Its inversion is the one bit that the fields had no room for.
+fn crc(bytes: &[u8; BYTES], inverted: bool) -> [u8; CRC_BYTES] {
     let [low @ .., _] = crc32fast::hash(&bytes[..BYTES - CRC_BYTES]).to_le_bytes();
-    low
+    if inverted { low.map(|byte| !byte) } else { low }
 }
 
 /// The cells that every head shares, and zeros elsewhere.
-pub(super) fn training() -> HeadSymbols {
+fn training() -> HeadSymbols {
     let mut symbols = [[Complex32::ZERO; CARRIERS]; HEAD_SYMBOLS];
     symbols[..PREAMBLE_SYMBOLS].copy_from_slice(preamble());
     for (index, symbol) in symbols[PREAMBLE_SYMBOLS..].iter_mut().enumerate() {

@@ -2,19 +2,29 @@
 
 use num_complex::Complex32;
 
-use super::fit::Fit;
-use super::header::{Header, training};
-use super::numerology::{HeadSymbols, PREAMBLE_SYMBOLS};
-use super::sequences::{cell_places, header_phases};
+use super::header::Header;
+use super::layout::Layout;
+use super::noise::{Levels, NoiseMap, Residual};
+use super::numerology::{CARRIERS, HEADER_SYMBOLS, PILOTS, Symbol};
+use super::periodogram::{Rotation, strongest_rotation};
+use super::sequences::header_phases;
 use crate::code::BuiltIn;
 use crate::decode::{Alphabet, Graph, Schedule, SumProduct};
 
 /// A header that needs more than this is all but lost, and false detections pay the full count.
 const ITERATIONS: u32 = 30;
 
+/// The power of the pilots' sum over what chance gives it. A header at -3 dB has about 25, and a
+/// wrong timing passes once in thirty times.
+const LEAST_MATCH: f32 = 5.0;
+
+/// The noise is taken to be at least this share of the signal, since the channel is rough.
+const LEAST_NOISE: f32 = 0.05;
+
+pub(super) type HeaderSymbols = [Symbol; HEADER_SYMBOLS];
+
 pub(super) struct HeaderDecoder {
     decoder: SumProduct,
-    training: Box<HeadSymbols>,
     ratios: Vec<f32>,
     word: Vec<u8>,
     message: Vec<u8>,
@@ -26,7 +36,6 @@ impl Default for HeaderDecoder {
         Self {
             decoder: SumProduct::new(graph.into(), Alphabet::binary(), Schedule::Layered),
             word: Vec::new(),
-            training: Box::new(training()),
             ratios: Vec::new(),
             message: Vec::new(),
         }
@@ -34,30 +43,120 @@ impl Default for HeaderDecoder {
 }
 
 impl HeaderDecoder {
-    /// The header, if it decodes, and the channel as the preamble and the pilots show it.
-    pub(super) fn decode(&mut self, head: &HeadSymbols) -> Option<(Header, Fit)> {
-        let fit = Fit::new(head, &self.training);
-        self.ratios.clear();
-        for (index, symbol) in head[PREAMBLE_SYMBOLS..].iter().enumerate() {
-            let common = Complex32::from_polar(
-                4.0 / fit.noise,
-                fit.drift * (PREAMBLE_SYMBOLS + index) as f32,
-            );
-            self.ratios.extend(cell_places(index).iter().map(|&place| {
-                (symbol[place]
-                    * (common * fit.response[place] * header_phases(index)[place]).conj())
-                .re
-            }));
-        }
-        if !self.decoder.decode(&self.ratios, ITERATIONS).converged {
+    /// The header, if these symbols hold one, and what is left of the CFO. `response` is the
+    /// channel up to a common gain.
+    pub(super) fn decode(
+        &mut self,
+        symbols: &HeaderSymbols,
+        response: &Symbol,
+    ) -> Option<(Header, Rotation)> {
+        if !pilots_match(symbols, response) {
             return None;
         }
+        let (floor, precisions) = precisions(symbols);
+        let (rotation, gain) = fit_pilots(symbols, response, &precisions);
+        let expected = |index: usize| {
+            let (common, phases) = (
+                gain * Complex32::cis(rotation.0 * index as f32),
+                header_phases(index),
+            );
+            move |place: usize| common * response[place] * phases[place]
+        };
+        // All that is not signal is noise.
+        let signal = gain.norm_sqr() * response.iter().map(Complex32::norm_sqr).sum::<f32>()
+            / CARRIERS as f32;
+        let discount = signal.min((1.0 - LEAST_NOISE) * floor);
+        self.ratios.clear();
+        for (index, (symbol, precisions)) in symbols.iter().zip(&precisions).enumerate() {
+            let (expected, places) = (expected(index), Layout::FIRST.data_places(index));
+            self.ratios
+                .extend(places.iter().map(|&place| usize::from(place)).map(|place| {
+                    4.0 * (symbol[place] * expected(place).conj()).re
+                        / (floor / precisions[place] - discount)
+                }));
+        }
+        // A hit may leave parity bits unknown, so the CRC has the last word.
+        self.decoder.decode(&self.ratios, ITERATIONS);
         self.decoder.word(0, &mut self.word);
         BuiltIn::Header
             .code()
             .extract(&self.word, &mut self.message);
-        Some((Header::verify(&self.message)?, fit))
+        Some((Header::verify(&self.message)?, rotation))
     }
+}
+
+/// Each pilot of a symbol, with its place, times the conjugate of what it should be.
+fn matched_pilots(
+    index: usize,
+    symbol: &Symbol,
+    response: &Symbol,
+) -> [(usize, Complex32); PILOTS.len()] {
+    PILOTS.map(|place| {
+        (
+            place,
+            symbol[place] * (response[place] * header_phases(index)[place]).conj(),
+        )
+    })
+}
+
+/// Only the pilots' phases count, so that those which were jammed cannot outweigh the rest.
+fn pilots_match(symbols: &HeaderSymbols, response: &Symbol) -> bool {
+    let phasor = |index: usize| -> Complex32 {
+        let pilots = matched_pilots(index, &symbols[index], response).into_iter();
+        pilots
+            .map(|(place, pilot)| pilot / symbols[index][place].norm_sqr().sqrt().max(1e-18))
+            .sum()
+    };
+    let (_, sum) = strongest_rotation(&std::array::from_fn::<_, HEADER_SYMBOLS, _>(phasor));
+    let chance = HEADER_SYMBOLS as f32
+        * PILOTS
+            .map(|place| response[place].norm_sqr())
+            .iter()
+            .sum::<f32>();
+    sum.norm_sqr() > LEAST_MATCH * chance
+}
+
+/// The energy of a cell that was not jammed, and that over each cell's. The signal counts as noise.
+fn precisions(symbols: &HeaderSymbols) -> (f32, Vec<Levels>) {
+    let cells = symbols.each_ref().map(|symbol| Residual {
+        energy: symbol.map(|cell| cell.norm_sqr()),
+        doubt: [0.0; CARRIERS],
+    });
+    // The third quietest symbol, less the cells that a narrowband signal may have taken.
+    let mut levels = cells.each_ref().map(|symbol| {
+        let mut energies = symbol.energy;
+        let median = *energies
+            .select_nth_unstable_by(CARRIERS / 2, f32::total_cmp)
+            .1;
+        energies
+            .iter()
+            .map(|energy| energy.min(6.0 * median))
+            .sum::<f32>()
+            / CARRIERS as f32
+    });
+    let floor = levels
+        .select_nth_unstable_by(2, f32::total_cmp)
+        .1
+        .max(1e-30)
+        * 1.1;
+    (floor, NoiseMap::estimate(floor, &cells).precisions(&cells))
+}
+
+/// The rotation from symbol to symbol, and the gain on `response` in the first.
+fn fit_pilots(
+    symbols: &HeaderSymbols,
+    response: &Symbol,
+    precisions: &[Levels],
+) -> (Rotation, Complex32) {
+    let (mut phasors, mut weight) = ([Complex32::ZERO; HEADER_SYMBOLS], 0.0);
+    for (index, phasor) in phasors.iter_mut().enumerate() {
+        for (place, pilot) in matched_pilots(index, &symbols[index], response) {
+            *phasor += pilot * precisions[index][place];
+            weight += response[place].norm_sqr() * precisions[index][place];
+        }
+    }
+    let (rotation, sum) = strongest_rotation(&phasors);
+    (rotation, sum / weight)
 }
 
 #[cfg(test)]
@@ -65,8 +164,22 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
+    use crate::modem::header::Fields;
     use crate::modem::{HEADER_CONTENT, MAX_CELLS};
+    use crate::testing::{noise, rng};
     use crate::units::{Station, User};
+
+    fn symbols_of(header: &Header) -> HeaderSymbols {
+        *header.symbols().last_chunk().unwrap()
+    }
+
+    fn decode(symbols: &HeaderSymbols) -> Option<Header> {
+        Some(
+            HeaderDecoder::default()
+                .decode(symbols, &[Complex32::I; CARRIERS])?
+                .0,
+        )
+    }
 
     proptest! {
         #![proptest_config(crate::testing::seeded(32))]
@@ -74,16 +187,48 @@ mod tests {
         #[test]
         fn a_header_survives_its_own_symbols(
             sender in prop::sample::select(&[Station::User(User::A), Station::User(User::B), Station::Relay, Station::Destination][..]),
-            staggered: bool,
+            (staggered, spread): (bool, bool),
             cells in 0..=MAX_CELLS,
             coding in 0..128u8,
             content: [u8; HEADER_CONTENT],
         ) {
-            let symbols = Header::new(sender, staggered, cells, coding, &content).symbols();
-            let (header, _) = HeaderDecoder::default().decode(&symbols).unwrap();
-            prop_assert_eq!((header.sender(), header.cells()), (sender, cells));
-            prop_assert_eq!((header.coding(), header.content()), (coding, content));
-            prop_assert_eq!(header.payload_offset(), if staggered { 31 * 144 } else { 15 * 144 });
+            let fields = Fields { version: 2, sender, staggered, cells, coding, spread_over: spread.then_some(0) };
+            let header = decode(&symbols_of(&Header::new(fields, &content))).unwrap();
+            prop_assert_eq!((header.sender(), header.cells(), header.is_spread()), (sender, cells, spread));
+            prop_assert_eq!((header.coding(), &header.content()[..27]), (coding, &content[..27]));
+            prop_assert!(spread || header.content() == content);
+            prop_assert_eq!(header.payload_offset(), if staggered { 33 * 144 } else { 15 * 144 });
+        }
+    }
+
+    #[test]
+    fn a_header_outlives_a_hit_on_half_of_its_symbols_or_on_a_band() {
+        let fields = Fields {
+            version: 2,
+            sender: Station::Relay,
+            staggered: false,
+            cells: 9,
+            coding: 1,
+            spread_over: None,
+        };
+        let (header, mut rng) = (Header::new(fields, &[0x5a; HEADER_CONTENT]), rng(1));
+        for (symbols, places, power) in [
+            (0..6, 0..104, 10.0),
+            (3..9, 0..104, 100.0),
+            (6..12, 0..104, 10.0),
+            (0..12, 40..60, 100.0),
+        ] {
+            let mut received = symbols_of(&header);
+            received
+                .as_flattened_mut()
+                .iter_mut()
+                .for_each(|cell| *cell += noise(&mut rng, 0.1));
+            for symbol in &mut received[symbols.clone()] {
+                symbol[places.clone()]
+                    .iter_mut()
+                    .for_each(|cell| *cell += noise(&mut rng, power));
+            }
+            assert_eq!(decode(&received), Some(header), "{symbols:?}, {places:?}");
         }
     }
 }

@@ -3,36 +3,50 @@
 //! A [`Burst`] becomes a [`Waveform`]. At a receiver it is a [`Capture`], then [`Spectra`], then
 //! [`Estimated`], then [`Tracked`], which yields an [`Observation`] for each frame.
 
-mod cfo_sfo;
 mod constellation;
+mod dc;
 pub(crate) mod demap;
 mod demodulator;
 mod dot;
+mod echoes;
 mod estimator;
 mod fit;
 mod header;
 mod header_decoder;
+mod interleaver;
+mod kalman;
+mod layout;
+mod measurements;
 mod modulator;
+mod noise;
 pub(crate) mod numerology;
 mod observation;
 mod ofdm;
+mod periodogram;
+mod regression;
 mod sequences;
+mod soft;
 mod sync;
+mod tones;
 mod tracker;
 
 pub use constellation::{Constellation, Modulation};
 pub(crate) use demodulator::Demodulator;
 pub use demodulator::Spectra;
+pub use estimator::Estimated;
 pub(crate) use estimator::estimate;
-pub use estimator::{BurstMeasurements, BurstMeasurements as Sender, Estimated};
 pub(crate) use header::MAX_CELLS;
 pub use header::{AIR_INTERFACE_VERSION, HEADER_CONTENT, Header};
+pub use measurements::{BurstMeasurements, BurstMeasurements as Sender};
+pub(crate) use measurements::{Jamming, Quality};
 pub(crate) use modulator::Modulator;
 pub use modulator::{Burst, Waveform};
 pub(crate) use numerology::MAX_CARRIER_OFFSET;
 pub use numerology::STAGGER;
 pub use observation::{Gains, Observation};
+pub(crate) use soft::{Belief, SoftCell};
 pub(crate) use sync::Synchroniser;
 pub use sync::{Capture, Listening};
+pub(crate) use tones::{Band, Tone, ToneFilter};
 pub use tracker::Tracked;
 pub(crate) use tracker::track;

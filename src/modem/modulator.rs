@@ -2,10 +2,12 @@
 
 use num_complex::Complex32;
 
-use super::header::{HEADER_CONTENT, Header, MAX_CELLS, MAX_CODING};
-use super::numerology::{CARRIERS, CELL_POWER, DATA_CARRIERS, FFT_SIZE, PILOTS, pilots_of};
+use super::header::{AIR_INTERFACE_VERSION, Fields, HEADER_CONTENT, Header, MAX_CELLS, MAX_CODING};
+use super::interleaver::cell_map;
+use super::layout::pilot_amplitude;
+use super::numerology::{CARRIERS, CELL_POWER, FFT_SIZE, Symbol};
 use super::ofdm::{Mixer, Ofdm};
-use super::sequences::{cell_places, payload_phases};
+use super::sequences::{payload_phases, preamble_period};
 use crate::simd::vectorised;
 use crate::units::{CyclesPerSample, Decibels, SampleTime, Station};
 
@@ -30,6 +32,9 @@ pub struct Burst<P> {
     pub offset: CyclesPerSample,
     /// How far below full power it is sent.
     pub backoff: Decibels,
+    /// If its cells are interleaved: over how many symbols at least. Colliding users must agree on
+    /// that, so a user's header carries it in place of the content's last two bytes.
+    pub(crate) spread_over: Option<usize>,
     /// Message bits, labels or data cells.
     pub payload: P,
 }
@@ -45,6 +50,7 @@ impl<P> Burst<P> {
             staggered: false,
             offset: CyclesPerSample(0.0),
             backoff: Decibels(0.0),
+            spread_over: None,
             payload,
         }
     }
@@ -59,6 +65,7 @@ impl<P> Burst<P> {
             staggered,
             offset,
             backoff,
+            spread_over,
             payload,
         } = self;
         Burst {
@@ -69,6 +76,7 @@ impl<P> Burst<P> {
             staggered,
             offset,
             backoff,
+            spread_over,
             payload: convert(payload),
         }
     }
@@ -91,12 +99,7 @@ impl Waveform {
     }
 }
 
-/// The amplitude of a station's pilots. A user has half of them, at twice the power.
-pub(super) fn pilot_amplitude(station: Station) -> f32 {
-    (PILOTS.len() as f32 / pilots_of(station).len() as f32).sqrt()
-}
-
-/// Lays out preamble, header, pilots and data, and transforms them.
+/// Lays out lead-in, preamble, header, pilots and data, and transforms them.
 #[derive(Default)]
 pub(crate) struct Modulator {
     ofdm: Ofdm,
@@ -104,6 +107,14 @@ pub(crate) struct Modulator {
 
 impl Modulator {
     pub(crate) fn modulate(&mut self, burst: &Burst<Vec<Complex32>>) -> anyhow::Result<Waveform> {
+        self.modulate_as(AIR_INTERFACE_VERSION, burst)
+    }
+
+    pub(crate) fn modulate_as(
+        &mut self,
+        version: u8,
+        burst: &Burst<Vec<Complex32>>,
+    ) -> anyhow::Result<Waveform> {
         let cells = burst.payload.len();
         anyhow::ensure!(
             cells <= MAX_CELLS,
@@ -114,29 +125,30 @@ impl Modulator {
             "a burst's coding is {}, but must be at most {MAX_CODING}",
             burst.coding
         );
-        let header = Header::new(
-            burst.sender,
-            burst.staggered,
+        let fields = Fields {
+            version,
+            sender: burst.sender,
+            staggered: burst.staggered,
             cells,
-            burst.coding,
-            &burst.content,
-        );
+            coding: burst.coding,
+            spread_over: burst.spread_over,
+        };
+        let header = Header::new(fields, &burst.content);
         let mut samples = Vec::with_capacity(header.burst_samples());
+        let period = self.ofdm.period(preamble_period());
+        samples.extend(
+            (1..=header.lead())
+                .rev()
+                .map(|early| period[early.wrapping_neg() % FFT_SIZE]),
+        );
         for symbol in &header.symbols() {
             self.ofdm.modulate(symbol, &mut samples);
         }
-        samples.resize(header.payload_offset(), Complex32::ZERO);
-        for (index, cells) in burst.payload.chunks(DATA_CARRIERS).enumerate() {
-            let phases = payload_phases(burst.sender, index);
-            let mut symbol = [Complex32::ZERO; CARRIERS];
-            for (&place, cell) in cell_places(index).iter().zip(cells) {
-                symbol[place] = cell * phases[place];
-            }
-            for &place in pilots_of(burst.sender) {
-                symbol[place] = phases[place] * pilot_amplitude(burst.sender);
-            }
-            self.ofdm.modulate(&symbol, &mut samples);
+        samples.resize(header.lead() + header.payload_offset(), Complex32::ZERO);
+        for symbol in &payload(&header, &burst.payload) {
+            self.ofdm.modulate(symbol, &mut samples);
         }
+        samples.resize(header.burst_samples(), Complex32::ZERO);
 
         let scale = (CELL_POWER / FFT_SIZE as f32).sqrt() / burst.backoff.amplitude() as f32;
         scale_and_clip(&mut samples, scale);
@@ -146,6 +158,35 @@ impl Modulator {
             samples,
         })
     }
+}
+
+/// The payload's symbols, with their pilots and known phases.
+fn payload(header: &Header, cells: &[Complex32]) -> Vec<Symbol> {
+    let (sender, layout) = (header.sender(), header.layout());
+    let mut symbols = vec![[Complex32::ZERO; CARRIERS]; header.payload_symbols()];
+    for (index, &cell) in cell_map(layout, symbols.len(), header.is_spread())
+        .into_iter()
+        .zip(cells)
+    {
+        symbols.as_flattened_mut()[index as usize] = cell;
+    }
+    let amplitude = pilot_amplitude(sender);
+    for (index, symbol) in symbols.iter_mut().enumerate() {
+        layout
+            .pilots(sender, index)
+            .for_each(|place| symbol[place].re = amplitude);
+        let phases = payload_phases(sender, index);
+        vectorised(
+            #[inline(always)]
+            || {
+                symbol
+                    .iter_mut()
+                    .zip(phases)
+                    .for_each(|(cell, phase)| *cell *= phase)
+            },
+        );
+    }
+    symbols
 }
 
 fn scale_and_clip(samples: &mut [Complex32], scale: f32) {

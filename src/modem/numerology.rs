@@ -2,7 +2,7 @@
 
 use num_complex::Complex32;
 
-use crate::units::{CyclesPerSample, Station, User};
+use crate::units::CyclesPerSample;
 
 pub(crate) const FFT_SIZE: usize = 128;
 pub(crate) const PREFIX: usize = 16;
@@ -17,10 +17,13 @@ pub(crate) const DATA_CARRIERS: usize = CARRIERS - PILOTS.len();
 /// One symbol's used subcarriers, lowest frequency first.
 pub(crate) type Symbol = [Complex32; CARRIERS];
 
-/// Subcarriers -46, -33, -20, -7, 7, 20, 33 and 46, as places in a [`Symbol`].
+/// Subcarriers -46, -33, -20, -7, 7, 20, 33 and 46, as places in a [`Symbol`]. A head has its pilots
+/// there, and so does the first symbol of a payload.
 pub(crate) const PILOTS: [usize; 8] = [6, 19, 32, 45, 58, 71, 84, 97];
 
-/// The places in a [`Symbol`] that carry data.
+pub(super) const PILOT_SPACING: usize = CARRIERS / PILOTS.len();
+
+/// The other places.
 pub(crate) const DATA: [usize; DATA_CARRIERS] = {
     let mut data = [0; DATA_CARRIERS];
     let (mut place, mut pilots) = (0, 0);
@@ -46,8 +49,18 @@ pub(crate) const HEAD: usize = HEAD_SYMBOLS * SYMBOL;
 /// A head's symbols, preamble first.
 pub(crate) type HeadSymbols = [Symbol; HEAD_SYMBOLS];
 
+/// The *lead-in* is more of the preamble's waveform before it, for a transmitter to settle in.
+pub(crate) const LEAD_SYMBOLS: usize = 2;
+
+/// Zeros that end a burst, and push its last samples through a radio's interpolator.
+pub(crate) const TAIL: usize = 48;
+
+/// What a burst takes of the timeline besides its payload. One symbol is for the tail, and for a gap
+/// that keeps it from touching the next.
+pub(crate) const OVERHEAD_SYMBOLS: usize = LEAD_SYMBOLS + HEAD_SYMBOLS + 1;
+
 /// In a collision, B starts this many symbols after A, which pauses for as long after its head.
-pub(crate) const STAGGER_SYMBOLS: usize = HEAD_SYMBOLS + 1;
+pub(crate) const STAGGER_SYMBOLS: usize = OVERHEAD_SYMBOLS;
 
 /// Samples for which a staggered burst pauses after its head. In a collision, B starts this long
 /// after A.
@@ -81,17 +94,6 @@ pub(crate) const fn bin(subcarrier: i32) -> usize {
 /// The data subcarriers, in cycles per sample.
 pub(crate) fn data_frequencies() -> [f32; DATA_CARRIERS] {
     DATA.map(|place| subcarrier(place) as f32 / FFT_SIZE as f32)
-}
-
-/// The pilots of a station's payload. The users take turns, so that each is tracked alone.
-pub(crate) fn pilots_of(station: Station) -> &'static [usize] {
-    const A: [usize; 4] = [PILOTS[0], PILOTS[2], PILOTS[4], PILOTS[6]];
-    const B: [usize; 4] = [PILOTS[1], PILOTS[3], PILOTS[5], PILOTS[7]];
-    match station {
-        Station::User(User::A) => &A,
-        Station::User(User::B) => &B,
-        Station::Relay | Station::Destination => &PILOTS,
-    }
 }
 
 /// Symbols that hold this many data cells.

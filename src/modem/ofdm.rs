@@ -1,7 +1,7 @@
 //! Between one symbol's subcarriers and its samples.
 
 use std::f64::consts::TAU;
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 use num_complex::Complex32;
 use rustfft::{Fft, FftPlanner};
@@ -80,9 +80,14 @@ pub(super) struct Ofdm {
 
 impl Default for Ofdm {
     fn default() -> Self {
-        let mut planner = FftPlanner::new();
-        let forward = planner.plan_fft_forward(FFT_SIZE);
-        let inverse = planner.plan_fft_inverse(FFT_SIZE);
+        static PLANS: LazyLock<[Arc<dyn Fft<f32>>; 2]> = LazyLock::new(|| {
+            let mut planner = FftPlanner::new();
+            [
+                planner.plan_fft_forward(FFT_SIZE),
+                planner.plan_fft_inverse(FFT_SIZE),
+            ]
+        });
+        let [forward, inverse] = PLANS.clone();
         let scratch = forward
             .get_inplace_scratch_len()
             .max(inverse.get_inplace_scratch_len());

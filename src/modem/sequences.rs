@@ -8,17 +8,11 @@ use std::sync::LazyLock;
 
 use num_complex::Complex32;
 
-use super::numerology::{
-    DATA, DATA_CARRIERS, FFT_SIZE, PREAMBLE_SYMBOLS, PREFIX, Symbol, subcarrier,
-};
+use super::numerology::{FFT_SIZE, PREAMBLE_SYMBOLS, PREFIX, Symbol, subcarrier};
 use crate::units::{Station, User};
 
 /// Symbols after which a table repeats. A prime, so that frames start at ever new places in it.
 const PERIOD: usize = 61;
-
-/// Each symbol starts its cells this many data carriers further on. A faded carrier would
-/// otherwise hit the same row of every circulant, and so a whole chain of parity bits.
-const CELL_STRIDE: usize = 37;
 
 /// The tables of the head, A's payload, B's payload and the relay's payload.
 static TABLES: LazyLock<[Vec<Symbol>; 4]> = LazyLock::new(|| {
@@ -77,12 +71,6 @@ pub(super) fn payload_phases(sender: Station, symbol: usize) -> &'static Symbol 
     &TABLES[table][symbol % PERIOD]
 }
 
-/// The places of a symbol's data cells, in the order in which they are filled.
-pub(super) fn cell_places(symbol: usize) -> &'static [usize] {
-    static TWICE: [[usize; DATA_CARRIERS]; 2] = [DATA; 2];
-    &TWICE.as_flattened()[symbol * CELL_STRIDE % DATA_CARRIERS..][..DATA_CARRIERS]
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -100,6 +88,5 @@ mod tests {
             [157.0, 175.0, 43.0, 223.0]
         );
         assert_eq!(step(payload_phases(Station::Relay, 60 + 61)[103]), 255.0);
-        assert_eq!(cell_places(3)[..2], [16, 17]);
     }
 }

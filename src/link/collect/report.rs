@@ -2,7 +2,7 @@
 
 use crate::bits;
 use crate::link::timing::Symbols;
-use crate::modem::numerology::{HEAD_SYMBOLS, symbols_for};
+use crate::modem::numerology::{OVERHEAD_SYMBOLS, symbols_for};
 use crate::scheme::Scheme;
 use crate::units::Station;
 
@@ -16,7 +16,7 @@ pub(super) const BODY_BYTES: usize = BYTES - 4;
 /// Symbols in a report.
 pub(super) fn length(scheme: &dyn Scheme) -> Symbols {
     let cells = 2 * FRAMES * scheme.symbols(Station::Destination);
-    (HEAD_SYMBOLS + symbols_for(cells)) as Symbols
+    (OVERHEAD_SYMBOLS + symbols_for(cells)) as Symbols
 }
 
 pub(super) fn attach_crc(mut body: Vec<u8>) -> Vec<u8> {

@@ -9,7 +9,7 @@ use crate::link::packet::PacketFormat;
 use crate::link::timing::{Symbols, symbols_over};
 use crate::link::{Link, Protocol};
 use crate::modem::MAX_CELLS;
-use crate::modem::numerology::{HEAD_SYMBOLS, STAGGER_SYMBOLS};
+use crate::modem::numerology::{OVERHEAD_SYMBOLS, STAGGER_SYMBOLS};
 use crate::units::{PerUser, Station, User};
 
 /// Grants packets, and increments for up to `buffered` earlier ones.
@@ -57,7 +57,7 @@ pub(super) fn lay_out(
     link: &Link,
 ) -> Needs {
     let burst = |from, coding, packets: u8| {
-        (HEAD_SYMBOLS + link.payload_symbols(from, coding, packets)) as Symbols
+        (OVERHEAD_SYMBOLS + link.payload_symbols(from, coding, packets)) as Symbols
     };
     let bursts =
         PerUser::from_fn(|user| burst(Station::User(user), grant.coding, grant.packets[user]));
@@ -70,7 +70,7 @@ pub(super) fn lay_out(
             if grant.together {
                 STAGGER_SYMBOLS as Symbols
             } else {
-                bursts.a + 1
+                bursts.a
             },
             0,
         )

@@ -28,7 +28,7 @@ use super::status::average;
 use super::timing::Symbols;
 use super::{BurstNote, Link, Messages, Protocol, RelayStatus, TICK};
 use crate::modem::Burst;
-use crate::modem::numerology::HEAD_SYMBOLS;
+use crate::modem::numerology::OVERHEAD_SYMBOLS;
 use crate::radio::Capabilities;
 use crate::units::{PerUser, SampleTime, Station, User};
 
@@ -214,6 +214,7 @@ impl Relay {
             .push_back(Round::new(control.tag, start, grant, choice));
         self.status.rounds += 1;
         Burst {
+            spread_over: Some(0),
             content: control.encode(self.link.fingerprint),
             ..burst
         }
@@ -295,7 +296,7 @@ impl Node for Relay {
             Planner::new(
                 allowances,
                 self.capabilities,
-                HEAD_SYMBOLS as Symbols,
+                OVERHEAD_SYMBOLS as Symbols,
                 horizon,
             )
         };

@@ -6,7 +6,7 @@ use crate::link::mcs::Coding;
 use crate::link::precompensation::Precompensation;
 use crate::link::{Link, Messages};
 use crate::modem::Burst;
-use crate::modem::numerology::{HEAD_SYMBOLS, STAGGER_SYMBOLS, SYMBOL};
+use crate::modem::numerology::{OVERHEAD_SYMBOLS, STAGGER_SYMBOLS, SYMBOL};
 use crate::units::{SampleTime, Station, User};
 
 /// The burst, and when it ends. `packets` begin with those that get an increment.
@@ -32,10 +32,22 @@ pub(super) fn build(
         .map(|packet| &packet.bits[..])
         .collect::<Vec<_>>()
         .concat();
+    let most = grant.packets.a.max(grant.packets.b);
+    let own = link.payload_symbols(
+        Station::User(user),
+        coding,
+        packets.len() as u8 - coding.increments,
+    );
+    let span = if grant.together && own > 0 {
+        link.payload_symbols(Station::User(user), coding, most)
+    } else {
+        own
+    };
     let burst = Burst {
         coding: coding.into(),
         content: header.encode(link.fingerprint),
         staggered: grant.together && user == User::A && !packets.is_empty(),
+        spread_over: Some(span),
         offset: applied.cfo,
         backoff: applied.backoff,
         ..Burst::new(
@@ -45,13 +57,8 @@ pub(super) fn build(
         )
     };
     let pause = if burst.staggered { STAGGER_SYMBOLS } else { 0 };
-    let payload = link.payload_symbols(
-        burst.sender,
-        coding,
-        packets.len() as u8 - coding.increments,
-    );
     (
         burst,
-        applied.start + ((HEAD_SYMBOLS + pause + payload) * SYMBOL) as i64,
+        applied.start + ((OVERHEAD_SYMBOLS + pause + span) * SYMBOL - SYMBOL / 2) as i64,
     )
 }

@@ -1,100 +1,108 @@
-//! Turns a detection into a start time and a carrier offset, by comparing with the known preamble.
+//! Turns a coarse detection into a timing, a CFO and a rough channel, by the known preamble.
 
 use num_complex::Complex32;
 
 use super::detector::CoarseDetection;
+use super::limiter::limits;
 use crate::modem::dot::dot;
+use crate::modem::echoes::{centre, short_part};
 use crate::modem::numerology::{
-    CARRIERS, FFT_SIZE, MAX_CARRIER_SHIFT, PREAMBLE_SYMBOLS, PREFIX, SYMBOL, bin, subcarrier,
+    CARRIERS, FFT_SIZE, LEAD_SYMBOLS, MAX_CARRIER_SHIFT, PREAMBLE_SYMBOLS, SYMBOL, Symbol, bin,
+    subcarrier,
 };
-use crate::modem::ofdm::{Mixer, Ofdm, Window};
+use crate::modem::ofdm::{BACKOFF, Mixer, Ofdm, Window, delay_response};
 use crate::modem::sequences::preamble_period;
 use crate::units::{CyclesPerSample, SampleTime};
 
-/// Samples from a detection's start that are examined.
-pub(super) const VIEW: usize = PREAMBLE_SYMBOLS * SYMBOL;
+const PERIODS: usize = 3;
 
-/// Two periods are taken from the middle of those, where a rough start does no harm.
-const MARGIN: usize = (VIEW - 2 * FFT_SIZE) / 2;
+/// Samples around a detection's middle that are examined.
+pub(super) const VIEW: usize = PERIODS * FFT_SIZE;
+
+/// How far before a detection's middle its preamble may start, and how far after it.
+pub(super) const EARLIEST: usize = PREAMBLE_SYMBOLS * SYMBOL;
+const LATEST: usize = LEAD_SYMBOLS * SYMBOL;
 
 /// The share of the energy that three neighbouring delays must explain. The best of all trials
-/// on noise explains about 0.1, and a preamble at -3 dB with indoor echoes about 0.35.
+/// on noise explains about 0.1, and a preamble at -3 dB with indoor echoes about 0.4.
 const THRESHOLD: f32 = 0.15;
 
-/// A preamble's place in time and frequency.
-#[derive(Clone, Copy, Debug)]
+/// A preamble's place in time and frequency. Its start is known only up to whole periods.
+#[derive(Clone, Debug)]
 pub(super) struct Lock {
+    /// The earliest start that has not been ruled out.
     pub(super) start: SampleTime,
-    pub(super) offset: CyclesPerSample,
+    latest: SampleTime,
+    pub(super) cfo: CyclesPerSample,
+    /// As the symbols of a head see it, up to a common gain.
+    pub(super) response: Box<Symbol>,
 }
 
-/// Power against delay, with the carrier moved by a whole number of subcarriers.
-struct Profile {
-    shift: i32,
-    power: [f32; FFT_SIZE],
-    peak: usize,
-    strength: f32,
-}
-
-impl Profile {
-    fn new(ofdm: &mut Ofdm, spectrum: &Window, shift: i32) -> Self {
-        let known = preamble_period();
-        let gains = std::array::from_fn(|place| {
-            spectrum[bin(subcarrier(place) + shift)] * known[place].conj()
-        });
-        let power = ofdm.period(&gains).map(|tap| tap.norm_sqr());
-        let (mut peak, mut strength) = (0, 0.0);
-        for delay in 0..FFT_SIZE {
-            let near = power[(delay + FFT_SIZE - 1) % FFT_SIZE]
-                + power[delay]
-                + power[(delay + 1) % FFT_SIZE];
-            if near > strength {
-                (peak, strength) = (delay, near);
-            }
-        }
-        Self {
-            shift,
-            power,
-            peak,
-            strength,
-        }
-    }
-
-    /// The centre of the echoes around the peak.
-    fn centre(&self) -> i64 {
-        let reach = PREFIX as i32 / 2;
-        let (mut moment, mut total) = (0.0, 0.0);
-        for step in -reach..=reach {
-            let power = self.power[bin(self.peak as i32 + step)];
-            moment += power * step as f32;
-            total += power;
-        }
-        self.peak as i64 + (moment / total).round() as i64
+impl Lock {
+    /// The next start to try.
+    pub(super) fn later(self) -> Option<Self> {
+        let start = self.start + FFT_SIZE as i64;
+        (start <= self.latest).then_some(Self { start, ..self })
     }
 }
 
-/// `view` holds [`VIEW`] samples from the detection's start.
+/// The channel, if the carrier lies this many whole subcarriers away.
+fn response(spectrum: &Window, shift: i32) -> Symbol {
+    let known = preamble_period();
+    std::array::from_fn(|place| spectrum[bin(subcarrier(place) + shift)] * known[place].conj())
+}
+
+/// The power of the strongest three neighbouring delays.
+fn concentration(ofdm: &mut Ofdm, response: &Symbol) -> f32 {
+    let power = ofdm.period(response).map(|tap| tap.norm_sqr());
+    let near =
+        |delay: usize| power[delay] + power[(delay + 1) % FFT_SIZE] + power[(delay + 2) % FFT_SIZE];
+    (0..FFT_SIZE).map(near).fold(0.0, f32::max)
+}
+
+/// The periods' mean spectrum, in which a loud period or bin counts for less.
+fn spectrum(ofdm: &mut Ofdm, cfo: CyclesPerSample, view: &[Complex32]) -> Window {
+    let mixer = Mixer::down(cfo);
+    let periods: [Window; PERIODS] =
+        std::array::from_fn(|period| mixer.window(view, period * FFT_SIZE));
+    let energies = periods.each_ref().map(|period| dot(period, period).re);
+    // The middle one lies where the repetition was found, so it is neither silent nor jammed.
+    let usual = energies[PERIODS / 2].max(f32::MIN_POSITIVE);
+    let mut sum = [Complex32::ZERO; FFT_SIZE];
+    for (period, energy) in periods.iter().zip(energies) {
+        let weight = (1.5 * usual / energy).min(1.0).powi(2);
+        sum.iter_mut()
+            .zip(period)
+            .for_each(|(sum, sample)| *sum += sample * weight);
+    }
+    ofdm.forward(&mut sum);
+    let weights = limits(&sum.map(|value| value.norm_sqr()));
+    let unlimited = weights.iter().copied().fold(0.0, f32::max);
+    std::array::from_fn(|bin| sum[bin] * weights[bin] / unlimited.sqrt())
+}
+
+/// `view` holds the [`VIEW`] samples around the detection's middle.
 pub(super) fn acquire(
     ofdm: &mut Ofdm,
     detection: CoarseDetection,
     view: &[Complex32],
 ) -> Option<Lock> {
-    let mixer = Mixer::down(detection.offset());
-    let [first, second] = [0, FFT_SIZE].map(|period| mixer.window(view, MARGIN + period));
-    let mut spectrum: Window = std::array::from_fn(|n| first[n] + second[n]);
-    ofdm.forward(&mut spectrum);
-
-    let best = (-MAX_CARRIER_SHIFT..=MAX_CARRIER_SHIFT)
-        .map(|shift| Profile::new(ofdm, &spectrum, shift))
-        .max_by(|a, b| a.strength.total_cmp(&b.strength))
-        .filter(|best| {
-            best.strength > THRESHOLD * CARRIERS as f32 * dot(&spectrum, &spectrum).re
-        })?;
-    // The profile gives the start only modulo one period; the detection picks the nearest.
-    let period = FFT_SIZE as i64;
-    let correction = (MARGIN as i64 + best.centre() + period / 2).rem_euclid(period) - period / 2;
+    let spectrum = spectrum(ofdm, detection.cfo(), view);
+    let (shift, _) = (-MAX_CARRIER_SHIFT..=MAX_CARRIER_SHIFT)
+        .map(|shift| (shift, concentration(ofdm, &response(&spectrum, shift))))
+        .max_by(|a, b| a.1.total_cmp(&b.1))
+        .filter(|best| best.1 > THRESHOLD * CARRIERS as f32 * dot(&spectrum, &spectrum).re)?;
+    let response = response(&spectrum, shift);
+    let delay = centre(ofdm, &response).round();
+    let realign = delay_response(BACKOFF as f32 - delay);
+    let earliest = detection.middle - EARLIEST as i64;
+    let period_start = detection.middle - (VIEW / 2) as i64 + delay as i64;
     Some(Lock {
-        start: detection.start + correction,
-        offset: CyclesPerSample(detection.offset().0 + f64::from(best.shift) / FFT_SIZE as f64),
+        start: earliest + (period_start - earliest).rem_euclid(FFT_SIZE as i64),
+        latest: detection.middle + LATEST as i64,
+        cfo: CyclesPerSample(detection.cfo().0 + f64::from(shift) / FFT_SIZE as f64),
+        response: Box::new(short_part(&std::array::from_fn(|place| {
+            response[place] * realign[place]
+        }))),
     })
 }

@@ -2,46 +2,17 @@
 
 use num_complex::Complex32;
 
-use crate::modem::dot::dot;
-use crate::simd::vectorised;
+use crate::modem::dc::DcBlocker;
 use crate::units::SampleTime;
 
-/// The DC estimate moves once in this many samples.
-const DC_BLOCK: usize = 1024;
-
-/// It averages over this many blocks. A shorter average would eat into the subcarrier that a
-/// carrier offset happens to put at DC.
-const DC_MEMORY: usize = 64;
-
 /// Samples that are kept before any moment still wanted, and zeros before the first sample.
-pub(super) const MARGIN: usize = DC_BLOCK;
-
-/// Larger values count as zero, like NaN. Unscaled 16-bit samples are still well within this.
-const MAX_POWER: f32 = 1e10;
-
-fn clean(samples: &mut [Complex32], dc: Complex32) {
-    vectorised(
-        #[inline(always)]
-        || {
-            for sample in samples {
-                let is_sample = sample.norm_sqr() <= MAX_POWER;
-                *sample = if is_sample {
-                    *sample - dc
-                } else {
-                    Complex32::ZERO
-                };
-            }
-        },
-    );
-}
+pub(super) const MARGIN: usize = 1024;
 
 pub(super) struct History {
     samples: Vec<Complex32>,
     /// The time of `samples[0]`.
     origin: SampleTime,
-    dc: Complex32,
-    /// Samples taken in all.
-    count: usize,
+    dc: DcBlocker,
 }
 
 impl History {
@@ -49,8 +20,7 @@ impl History {
         let mut history = Self {
             samples: Vec::new(),
             origin: SampleTime(0),
-            dc: Complex32::ZERO,
-            count: 0,
+            dc: DcBlocker::default(),
         };
         history.restart(SampleTime(0));
         history
@@ -68,21 +38,10 @@ impl History {
         self.origin + self.samples.len() as i64
     }
 
-    pub(super) fn extend(&mut self, mut samples: &[Complex32]) {
-        while !samples.is_empty() {
-            let (piece, rest) =
-                samples.split_at(samples.len().min(DC_BLOCK - self.count % DC_BLOCK));
-            let old = self.samples.len();
-            self.samples.extend_from_slice(piece);
-            clean(&mut self.samples[old..], self.dc);
-            self.count += piece.len();
-            if self.count.is_multiple_of(DC_BLOCK) {
-                let block = &self.samples[self.samples.len() - DC_BLOCK..];
-                let left = dot(block, &[Complex32::ONE; DC_BLOCK]);
-                self.dc += left / self.count.min(DC_MEMORY * DC_BLOCK) as f32;
-            }
-            samples = rest;
-        }
+    pub(super) fn extend(&mut self, samples: &[Complex32]) {
+        let old = self.samples.len();
+        self.samples.extend_from_slice(samples);
+        self.dc.clean(&mut self.samples[old..]);
     }
 
     /// `length` samples from `start`, if they have all come in.

@@ -5,6 +5,7 @@
 mod acquisition;
 mod detector;
 mod history;
+mod limiter;
 
 use num_complex::Complex32;
 
@@ -13,7 +14,7 @@ use self::detector::{CoarseDetection, Detector};
 use self::history::History;
 use super::header::Header;
 use super::header_decoder::HeaderDecoder;
-use super::numerology::{FFT_SIZE, HEAD, PREFIX, SYMBOL, symbols_for};
+use super::numerology::{FFT_SIZE, HEAD, PREAMBLE_SYMBOLS, PREFIX, SYMBOL};
 use super::ofdm::{BACKOFF, Mixer, Ofdm};
 use crate::units::{CyclesPerSample, SampleTime, Station};
 
@@ -24,12 +25,12 @@ const OVERLAP: i64 = PREFIX as i64;
 const JOIN: i64 = PREFIX as i64;
 
 /// The wait for a second head ends this long before the payload. A detection on an aligned head
-/// comes a third of the way into it.
+/// comes within its first third.
 const LAST_CALL: i64 = HEAD as i64 / 2;
 
-// A detection comes late, and acquisition may move its start back by half a period. The history
-// must still hold those samples.
-const _: () = assert!(detector::LOOK_BACK + FFT_SIZE / 2 <= history::MARGIN);
+// A detection comes late, and its preamble may have started earlier still. The history must hold
+// those samples.
+const _: () = assert!(detector::LOOK_BACK + acquisition::EARLIEST <= history::MARGIN);
 
 /// Which bursts a receiver keeps. It steps over the others.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -56,6 +57,7 @@ impl Listening {
 #[derive(Clone, Debug, PartialEq)]
 pub(super) struct Head<S> {
     pub(super) header: Header,
+    /// That of its preamble.
     pub(super) start: SampleTime,
     pub(super) offset: CyclesPerSample,
     /// Its samples, or their spectra.
@@ -63,6 +65,10 @@ pub(super) struct Head<S> {
 }
 
 impl<S> Head<S> {
+    pub(super) fn burst_start(&self) -> SampleTime {
+        self.start - self.header.lead() as i64
+    }
+
     pub(super) fn payload_start(&self) -> SampleTime {
         self.start + self.header.payload_offset() as i64
     }
@@ -79,7 +85,9 @@ pub struct Capture {
 impl Capture {
     /// The header of each burst in it, and the time of that burst's first sample.
     pub fn headers(&self) -> impl Iterator<Item = (&Header, SampleTime)> {
-        self.heads.iter().map(|head| (&head.header, head.start))
+        self.heads
+            .iter()
+            .map(|head| (&head.header, head.burst_start()))
     }
 
     fn new(head: Head<Vec<Complex32>>) -> Self {
@@ -91,9 +99,24 @@ impl Capture {
     }
 
     fn payload_samples(&self) -> usize {
-        let cells = self.heads.iter().map(|head| head.header.cells()).max();
-        symbols_for(cells.unwrap_or(0)) * SYMBOL
+        let symbols = self
+            .heads
+            .iter()
+            .map(|head| head.header.payload_symbols())
+            .max();
+        symbols.unwrap_or(0) * SYMBOL
     }
+}
+
+/// Whether two payloads that start together have their cells and pilots in step.
+fn can_collide(first: &Header, second: &Header) -> bool {
+    let plan = |header: &Header| {
+        (
+            header.version(),
+            header.is_spread().then(|| header.payload_symbols()),
+        )
+    };
+    first.sender() != second.sender() && plan(first) == plan(second)
 }
 
 enum State {
@@ -165,7 +188,7 @@ impl Synchroniser {
             }
             State::Searching => self.search(),
             State::Detected(detection) => self.examine(detection),
-            State::Locked(lock) => self.read_head(lock, found),
+            State::Locked(ref lock) => self.read_head(lock.clone(), found),
         }
     }
 
@@ -175,47 +198,48 @@ impl Synchroniser {
     }
 
     fn search(&mut self) -> Result<(), Starved> {
-        let from = self.detector.position() - FFT_SIZE as i64;
-        let view = self.history.get(from, detector::VIEW).ok_or(Starved)?;
-        if let Some(detection) = self.detector.step(view) {
+        let from = self.detector.position() - (FFT_SIZE - detector::STEP) as i64;
+        let view = self.history.get(from, FFT_SIZE).ok_or(Starved)?;
+        if let Some(detection) = self.detector.step(&mut self.ofdm, view) {
             self.state = State::Detected(detection);
         }
         Ok(())
     }
 
     fn examine(&mut self, detection: CoarseDetection) -> Result<(), Starved> {
-        let view = self
-            .history
-            .get(detection.start, acquisition::VIEW)
-            .ok_or(Starved)?;
+        let from = detection.middle - (acquisition::VIEW / 2) as i64;
+        let view = self.history.get(from, acquisition::VIEW).ok_or(Starved)?;
         self.state =
             acquire(&mut self.ofdm, detection, view).map_or(State::Searching, State::Locked);
         Ok(())
     }
 
+    /// Tries the lock's earliest start, and moves on to its next if no header lies there.
     fn read_head(&mut self, lock: Lock, found: &mut dyn FnMut(Capture)) -> Result<(), Starved> {
         let samples = self
             .history
             .get(lock.start, HEAD - BACKOFF)
             .ok_or(Starved)?;
-        let mixer = Mixer::down(lock.offset);
-        let symbols = std::array::from_fn(|index| self.ofdm.demodulate(samples, index, &mixer));
-        let Some((header, fit)) = self.headers.decode(&symbols) else {
-            self.state = State::Searching;
+        let mixer = Mixer::down(lock.cfo);
+        let symbols = std::array::from_fn(|index| {
+            self.ofdm
+                .demodulate(samples, PREAMBLE_SYMBOLS + index, &mixer)
+        });
+        let Some((header, rotation)) = self.headers.decode(&symbols, &lock.response) else {
+            self.state = lock.later().map_or(State::Searching, State::Locked);
             return Ok(());
         };
-        let offset = CyclesPerSample(lock.offset.0 + fit.offset().0);
         let head = Head {
             header,
             start: lock.start,
-            offset,
+            offset: CyclesPerSample(lock.cfo.0 + rotation.cfo().0),
             signal: samples.to_vec(),
         };
         let kept = self.listening.keeps(header.sender());
         let passed = if kept || self.open.is_some() {
             HEAD
         } else {
-            header.burst_samples()
+            header.payload_end()
         };
         self.search_from(lock.start + passed as i64 - OVERLAP);
         if kept {
@@ -230,10 +254,7 @@ impl Synchroniser {
             None if has_payload => self.open = Some(Capture::new(head)),
             Some(open)
                 if has_payload
-                    && open
-                        .heads
-                        .iter()
-                        .all(|other| other.header.sender() != head.header.sender())
+                    && matches!(&open.heads[..], [other] if can_collide(&other.header, &head.header))
                     && (head.payload_start() - open.payload_start).abs() <= JOIN =>
             {
                 open.payload_start =

@@ -1,0 +1,67 @@
+//! The Kalman filter of a complex gain that wanders, and has a slope that wanders too.
+
+use num_complex::Complex32;
+
+/// The variances that one step adds to the gain and to its slope.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Wander {
+    pub(super) gain: f32,
+    pub(super) slope: f32,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Kalman {
+    pub(super) gain: Complex32,
+    pub(super) slope: Complex32,
+    pub(super) gain_variance: f32,
+    pub(super) covariance: f32,
+    pub(super) slope_variance: f32,
+}
+
+impl Kalman {
+    #[inline(always)]
+    pub(super) fn predict(&mut self, wander: Wander) {
+        self.gain += self.slope;
+        self.gain_variance += 2.0 * self.covariance + self.slope_variance + wander.gain;
+        self.covariance += self.slope_variance;
+        self.slope_variance += wander.slope;
+    }
+
+    /// Takes a measurement that lies `error` from the gain, with a noise of `1 / weight`. Gives the
+    /// share of the error's variance which that noise makes up.
+    #[inline(always)]
+    pub(super) fn correct(&mut self, error: Complex32, weight: f32) -> f32 {
+        let noise_share = 1.0 / (1.0 + self.gain_variance * weight);
+        let trust = weight * noise_share;
+        self.gain += error * (self.gain_variance * trust);
+        self.slope += error * (self.covariance * trust);
+        self.slope_variance =
+            (self.slope_variance - self.covariance * self.covariance * trust).max(0.0);
+        self.covariance *= noise_share;
+        self.gain_variance *= noise_share;
+        noise_share
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn without_wander_it_fits_the_least_squares_line() {
+        let mut filter = Kalman {
+            gain_variance: 1e3,
+            slope_variance: 1e3,
+            ..Kalman::default()
+        };
+        for value in [1.0, 2.0, 2.0, 5.0] {
+            filter.predict(Wander {
+                gain: 0.0,
+                slope: 0.0,
+            });
+            filter.correct(Complex32::from(value) - filter.gain, 1.0);
+        }
+        // The line through those points is 2.5 + 1.2 (n - 1.5).
+        assert!((filter.gain.re - 4.3).abs() < 0.01 && (filter.slope.re - 1.2).abs() < 0.01);
+    }
+}

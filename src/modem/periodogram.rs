@@ -1,0 +1,70 @@
+//! What is left of a CFO in a head, from one phasor for each symbol.
+
+use std::f64::consts::TAU;
+
+use num_complex::Complex32;
+
+use super::numerology::SYMBOL;
+use crate::units::CyclesPerSample;
+
+/// The rotations tried. They reach three deviations of the preamble's error at -3 dB.
+const STEP: Rotation = Rotation(0.04);
+const STEPS: i32 = 14;
+
+/// Radians from one symbol to the next.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(super) struct Rotation(pub(super) f32);
+
+impl Rotation {
+    pub(super) fn of(cfo: CyclesPerSample) -> Self {
+        Self((TAU * cfo.0 * SYMBOL as f64) as f32)
+    }
+
+    pub(super) fn cfo(self) -> CyclesPerSample {
+        CyclesPerSample(f64::from(self.0) / TAU / SYMBOL as f64)
+    }
+}
+
+/// The peak of the periodogram, refined by a parabola, and the phasors' sum once it is undone.
+pub(super) fn strongest_rotation(phasors: &[Complex32]) -> (Rotation, Complex32) {
+    let sum = |rotation: f32| {
+        let back = Complex32::cis(-rotation);
+        phasors
+            .iter()
+            .rfold(Complex32::ZERO, |sum, phasor| sum * back + phasor)
+    };
+    let strength = |step: i32| {
+        let sum = sum(STEP.0 * step as f32);
+        f64::from(sum.re).powi(2) + f64::from(sum.im).powi(2)
+    };
+    let trials = (-STEPS..=STEPS).map(|step| (step, strength(step)));
+    let (best, peak) = trials
+        .max_by(|a, b| a.1.total_cmp(&b.1))
+        .unwrap_or_default();
+    let (before, after) = (strength(best - 1), strength(best + 1));
+    let curvature = 2.0 * peak - before - after;
+    let shift = if curvature > 0.0 {
+        (0.5 * (after - before) / curvature).clamp(-1.0, 1.0)
+    } else {
+        0.0
+    };
+    let rotation = STEP.0 * (best as f32 + shift as f32);
+    (Rotation(rotation), sum(rotation))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_steady_rotation_is_found_with_its_first_phase() {
+        for truth in [-0.5, -0.013, 0.0, 0.271] {
+            let phasors: Vec<_> = (0..15)
+                .map(|n| Complex32::cis(1.0 + truth * n as f32))
+                .collect();
+            let (found, sum) = strongest_rotation(&phasors);
+            assert!((found.0 - truth).abs() < 3e-4, "{found:?} for {truth}");
+            assert!((sum - Complex32::from_polar(15.0, 1.0)).norm() < 0.05);
+        }
+    }
+}

@@ -1,0 +1,121 @@
+//! Finds steady tones in a sample stream and subtracts them, with no delay.
+//!
+//! What comes out depends only on the samples, not on how they are split between calls.
+
+mod search;
+mod tone;
+
+use num_complex::Complex32;
+
+use self::search::Search;
+use self::tone::{BLOCK, Block, TrackedTone};
+use super::dc::DcBlocker;
+use crate::units::CyclesPerSample;
+
+/// Each costs time on every sample. Further ones are left to the noise estimate.
+const MAX_TONES: usize = 8;
+
+/// A tone at a receiver.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Tone {
+    pub(crate) frequency: CyclesPerSample,
+    /// In each sample, with full scale at one.
+    pub(crate) power: f32,
+}
+
+/// What a receiver hears, whether or not it can decode any of it.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Band {
+    /// The strongest first.
+    pub(crate) tones: Vec<Tone>,
+    /// The recent mean power of all else in 128 bins, lowest frequency first.
+    pub(crate) spectrum: Vec<f32>,
+}
+
+pub(crate) struct ToneFilter {
+    dc: DcBlocker,
+    search: Search,
+    tones: Vec<TrackedTone>,
+    /// The tones' sum during this block, as it was foreseen at its start.
+    foreseen: Block,
+    /// What has been left of its samples so far.
+    left: Block,
+    filled: usize,
+}
+
+impl Default for ToneFilter {
+    fn default() -> Self {
+        Self {
+            dc: DcBlocker::default(),
+            search: Search::default(),
+            tones: Vec::new(),
+            foreseen: [Complex32::ZERO; BLOCK],
+            left: [Complex32::ZERO; BLOCK],
+            filled: 0,
+        }
+    }
+}
+
+impl ToneFilter {
+    pub(crate) fn filter(&mut self, mut samples: &mut [Complex32]) {
+        self.dc.clean(samples);
+        while !samples.is_empty() {
+            let (piece, rest) = samples.split_at_mut(samples.len().min(BLOCK - self.filled));
+            if !self.tones.is_empty() {
+                for (sample, tones) in piece.iter_mut().zip(&self.foreseen[self.filled..]) {
+                    *sample -= tones;
+                }
+            }
+            self.left[self.filled..][..piece.len()].copy_from_slice(piece);
+            self.filled = (self.filled + piece.len()) % BLOCK;
+            if self.filled == 0 {
+                self.end_block();
+            }
+            samples = rest;
+        }
+    }
+
+    /// Takes the news that samples were lost, and with them the tones' phases.
+    pub(crate) fn skip(&mut self) {
+        self.tones.iter_mut().for_each(TrackedTone::lose);
+        self.foreseen.fill(Complex32::ZERO);
+    }
+
+    pub(crate) fn band(&self) -> Band {
+        let steady = self.tones.iter().filter(|tone| tone.is_steady());
+        let mut tones: Vec<_> = steady
+            .map(|tone| Tone {
+                frequency: tone.frequency(),
+                power: tone.power(),
+            })
+            .collect();
+        tones.sort_by(|a, b| b.power.total_cmp(&a.power));
+        Band {
+            tones,
+            spectrum: self.search.spectrum(),
+        }
+    }
+
+    fn end_block(&mut self) {
+        for tone in &mut self.tones {
+            tone.learn(&mut self.left);
+        }
+        self.tones.retain(|tone| !tone.has_gone());
+        for (frequency, power) in self.search.take(&self.left) {
+            // What a tone leaves of itself is no new one. But one that is missed may have moved.
+            self.tones
+                .retain(|tone| !tone.is_near(frequency) || tone.is_heard());
+            if self.tones.len() < MAX_TONES
+                && !self.tones.iter().any(|tone| tone.is_near(frequency))
+            {
+                self.tones.push(TrackedTone::new(frequency, power));
+            }
+        }
+        if !self.tones.is_empty() {
+            self.foreseen.fill(Complex32::ZERO);
+            self.tones
+                .iter()
+                .for_each(|tone| tone.add_to(&mut self.foreseen));
+        }
+    }
+}
