@@ -159,6 +159,8 @@ pub struct Figures {
     pub uplink_loss: f64,
     /// The share of forwarded packets that a user missed or failed on.
     pub downlink_loss: f64,
+    /// The share of the packets that the relay decoded which came in a collision.
+    pub collision_share: f64,
     /// Packets that repeated lost bytes.
     pub retransmissions: u64,
     /// Each user's own view.
@@ -178,6 +180,7 @@ impl Meter {
             raw_rate_bps: self.link.raw_bits_per_second(),
             uplink_loss: Loss::uplink(&users, &relay).share(),
             downlink_loss: Loss::downlink(&users, &relay).share(),
+            collision_share: relay.collision_share(),
             retransmissions: users.a.retransmissions + users.b.retransmissions,
             users,
             relay,

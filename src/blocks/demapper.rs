@@ -36,7 +36,7 @@ impl Kernel for Demapper {
         _: &mut BlockMeta,
     ) -> Result<()> {
         self.output.convert(&mut self.input, io, |tracked| {
-            Ok(Some(demap(&self.modes, &tracked)))
+            Ok(Some(demap(&self.modes, tracked)))
         })
     }
 }

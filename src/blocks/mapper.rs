@@ -3,74 +3,53 @@
 use futuresdr::runtime::dev::prelude::*;
 
 use super::{Inlet, Outlet};
-use crate::link::{Coding, Modes};
+use crate::link::{Modes, map};
 use crate::modem::{Burst, Constellation};
 use crate::units::Station;
 
 /// Maps a burst's labels to the points of BPSK, QPSK, 16-QAM or any other constellation.
 #[derive(Block)]
 pub struct Mapper {
-    /// One for each mode, or one for all.
-    constellations: Vec<Constellation>,
+    points: Points,
     #[input]
     input: Inlet<Burst<Vec<u8>>>,
     #[output]
     output: Outlet<Burst<Vec<Complex32>>>,
 }
 
+enum Points {
+    Fixed(Constellation),
+    /// As each frame's MCS prescribes for this sender.
+    ByFrame(Modes, Station),
+}
+
 impl Mapper {
     /// Maps every burst alike. A label that the constellation lacks is an error.
     pub fn new(constellation: Constellation) -> Self {
-        Self {
-            constellations: vec![constellation],
-            input: Inlet::default(),
-            output: Outlet::default(),
+        Self::of(Points::Fixed(constellation))
+    }
+
+    /// Maps each frame as its MCS prescribes for this sender.
+    pub fn for_modes(modes: &Modes, sender: Station) -> Self {
+        match modes.schemes().count() {
+            1 => Self::new(modes.most_robust().constellation(sender).clone()),
+            _ => Self::of(Points::ByFrame(modes.clone(), sender)),
         }
     }
 
-    /// Maps each burst as its mode prescribes for this sender.
-    pub fn for_modes(modes: &Modes, sender: Station) -> Self {
-        let constellations = modes
-            .schemes()
-            .map(|scheme| scheme.constellation(sender).clone())
-            .collect();
-        Self {
-            constellations,
-            input: Inlet::default(),
-            output: Outlet::default(),
-        }
+    fn of(points: Points) -> Self {
+        Self { points, input: Inlet::default(), output: Outlet::default() }
     }
 }
 
 impl Kernel for Mapper {
-    async fn work(
-        &mut self,
-        io: &mut WorkIo,
-        _: &mut MessageOutputs,
-        _: &mut BlockMeta,
-    ) -> Result<()> {
+    async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &mut BlockMeta) -> Result<()> {
         self.output.convert(&mut self.input, io, |burst| {
-            let constellation = match &self.constellations[..] {
-                [only] => Some(only),
-                each => each.get(usize::from(Coding::from(burst.coding).mcs)),
+            let cells = match &self.points {
+                Points::Fixed(constellation) => constellation.map(&burst.payload)?,
+                Points::ByFrame(modes, sender) => map(modes, *sender, &burst)?,
             };
-            let points = constellation.map_or(&[][..], Constellation::points);
-            let highest = burst
-                .payload
-                .iter()
-                .max()
-                .map_or(0, |&label| usize::from(label));
-            anyhow::ensure!(
-                highest < points.len(),
-                "label {highest} is not among the constellation's {} points",
-                points.len()
-            );
-            Ok(Some(burst.map(|labels| {
-                labels
-                    .iter()
-                    .map(|&label| points[usize::from(label)])
-                    .collect()
-            })))
+            Ok(Some(burst.map(|_| cells)))
         })
     }
 }

@@ -25,7 +25,10 @@ pub(super) fn drive<N: Node<Status: Clone>>(
                 control.observe(|| N::notes(&heard));
                 node.hear(heard, &mut bursts).map(|()| None)
             }
-            Flow::Until(now) => node.tick(now, &mut bursts).map(Some),
+            Flow::Until(now) => {
+                control.band_before(now).into_iter().for_each(|band| node.survey(band));
+                node.tick(now, &mut bursts).map(Some)
+            }
         };
         status.lock().clone_from(node.status());
         before_sending(node);

@@ -53,8 +53,8 @@ impl Kernel for Probe {
             let due = self
                 .copied
                 .is_none_or(|copied| copied.elapsed() >= INTERVAL);
-            if let Some((observation, _)) = demapped.frames().next().filter(|_| due) {
-                snapshot.frame = Some((observation.clone(), demapped.mode()));
+            if let Some((observation, mcs)) = demapped.first_frame().filter(|_| due) {
+                snapshot.frame = Some((observation.clone(), mcs));
                 self.copied = Some(Instant::now());
             }
             Ok(Some(demapped))

@@ -2,6 +2,7 @@
 
 use super::Watch;
 use crate::modem::{Band, BurstMeasurements, Observation};
+use crate::units::PerUser;
 
 /// What a receiver has seen lately.
 #[derive(Clone, Debug, Default)]
@@ -11,8 +12,8 @@ pub(crate) struct Snapshot {
     /// The latest burst of each station that has been heard.
     pub(crate) senders: Vec<BurstMeasurements>,
     pub(crate) band: Band,
-    /// A recent frame, and its mode.
-    pub(crate) frame: Option<(Observation, u8)>,
+    /// A recent frame, and each user's MCS in it, or a lone sender's for both.
+    pub(crate) frame: Option<(Observation, PerUser<u8>)>,
 }
 
 impl Watch<Snapshot> {

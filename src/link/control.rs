@@ -1,8 +1,9 @@
 //! What the link layer puts in a burst's header.
 
-use super::Protocol;
+use super::codec::Codec;
+use super::frame_plan::Split;
+use super::information::EffectiveSnr;
 use super::mcs::Coding;
-use crate::bits;
 use crate::modem::{AIR_INTERFACE_VERSION, HEADER_CONTENT, Header};
 use crate::units::{CyclesPerSample, Decibels, PerUser, User};
 
@@ -16,6 +17,8 @@ pub(super) const ROUNDS: u64 = 1 << ROUND_BITS;
 
 const CFO_STEP: f64 = 1.0 / (1 << 18) as f64;
 const BACKOFF_STEP: f64 = 0.5;
+const LOWEST_CQI: f64 = -16.0;
+const CQI_STEP: f64 = 1.0 / 16.0;
 
 /// A round as it is named on the air.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -52,7 +55,7 @@ impl RoundTag {
 }
 
 /// When the users may send, and how much.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(super) struct Grant {
     /// Symbols from the start of the downlink to that of A's burst, as the relay sees them.
     pub(super) wait: u32,
@@ -60,14 +63,16 @@ pub(super) struct Grant {
     pub(super) spacing: u32,
     /// Whether the payloads collide.
     pub(super) together: bool,
-    pub(super) coding: Coding,
+    pub(super) coding: PerUser<Coding>,
     /// New packets, which follow the increments.
     pub(super) packets: PerUser<u8>,
+    /// How far below full power each is to send.
+    pub(super) backoff: PerUser<Decibels>,
 }
 
 impl Grant {
     pub(super) fn slots(&self, user: User) -> u8 {
-        self.coding.increments + self.packets[user]
+        self.coding[user].increments + self.packets[user]
     }
 
     /// Symbols from the start of the downlink to that of a user's burst.
@@ -88,6 +93,10 @@ pub(super) struct Forwarded {
     pub(super) age: u8,
     /// Bit `i` is set if the user's `i`th packet of that round was decoded.
     pub(super) decoded: PerUser<u16>,
+    /// As it was granted, which gives the packets' sizes.
+    pub(super) coding: PerUser<Coding>,
+    /// As in version 1 of the air interface: in the order of their slots, and in the downlink's MCS.
+    pub(super) as_released: bool,
 }
 
 impl Forwarded {
@@ -95,19 +104,11 @@ impl Forwarded {
         self.decoded[user] >> slot & 1 == 1
     }
 
-    /// For each packet of the payload, the slots of the users' packets that it combines.
-    pub(super) fn layout(&self, protocol: Protocol) -> Vec<PerUser<Option<u8>>> {
-        let mut slots = self.decoded.map(slots_of);
-        let next = || {
-            let a = slots.a.next();
-            let b = if a.is_some() && protocol == Protocol::Routing {
-                None
-            } else {
-                slots.b.next()
-            };
-            a.or(b).map(|_| PerUser { a, b })
-        };
-        std::iter::from_fn(next).collect()
+    /// A user's slots in the order in which they are forwarded. Those that both users have come
+    /// first, so that a collision's two packets lie on each other.
+    pub(super) fn slots(&self, user: User) -> impl Iterator<Item = u8> + use<> {
+        let shared = if self.as_released { 0 } else { self.decoded.a & self.decoded.b };
+        slots_of(shared).chain(slots_of(self.decoded[user] & !shared))
     }
 }
 
@@ -118,8 +119,6 @@ pub(super) struct Correction {
     pub(super) timing: i64,
     /// How far above the relay's carrier it came.
     pub(super) cfo: CyclesPerSample,
-    /// How far below full power the user is to send from now on.
-    pub(super) backoff: Decibels,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -139,8 +138,7 @@ pub(super) struct UplinkControl {
     /// The slots that this burst's increments extend, as a mask, and how many rounds back.
     pub(super) extends: u16,
     pub(super) age: u8,
-    /// The fastest MCS in which the user can receive.
-    pub(super) cqi: u8,
+    pub(super) cqi: EffectiveSnr,
     /// Bytes that it has waiting after this burst.
     pub(super) backlog: u64,
     /// Samples by which it sent early.
@@ -152,156 +150,146 @@ pub(super) struct UplinkControl {
     pub(super) finished: bool,
 }
 
+/// What it takes to read a link's headers.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Dialect {
+    /// Stands in every header, so that nodes with different settings can say so.
+    pub(super) fingerprint: u16,
+    /// The same in version 1 of the air interface.
+    pub(super) released_fingerprint: u16,
+    /// Whether the MCSs nest.
+    pub(super) nested: bool,
+}
+
 /// A header's control fields, and whether this node can work with their sender.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Parsed<C> {
     Ours(C),
     OtherSettings(C),
-    OtherVersion(u8),
+    /// With the fields that a receiver needs, if it is of version 1 and has this node's settings.
+    OtherVersion(u8, Option<C>),
 }
 
 impl<C: Copy> Parsed<C> {
-    pub(super) fn ours(&self) -> Option<C> {
-        match self {
-            Self::Ours(control) => Some(*control),
-            Self::OtherSettings(_) | Self::OtherVersion(_) => None,
+    /// The fields, if the payload can be decoded by them.
+    pub(super) fn readable(&self) -> Option<C> {
+        match *self {
+            Self::Ours(control) => Some(control),
+            Self::OtherSettings(_) => None,
+            Self::OtherVersion(_, control) => control,
         }
     }
 }
 
 /// One kind of control. Its layout is written once, and serves both directions.
 pub(super) trait Control: Default + Copy {
-    fn fields(&mut self, codec: &mut Codec);
+    fn fields(&mut self, codec: &mut Codec, dialect: &Dialect);
 
-    fn encode(mut self, mut fingerprint: u16) -> [u8; HEADER_CONTENT] {
-        let mut codec = Codec {
-            bits: vec![0; 8 * HEADER_CONTENT],
-            position: 0,
-            reading: false,
-        };
-        codec.unsigned(&mut fingerprint, 16);
-        self.fields(&mut codec);
-        let bytes = bits::pack(&codec.bits);
-        std::array::from_fn(|index| bytes[index])
+    /// Those of version 1 that a receiver needs.
+    fn released_fields(&mut self, codec: &mut Codec);
+
+    fn encode(mut self, dialect: &Dialect) -> [u8; HEADER_CONTENT] {
+        let mut codec = Codec::writer();
+        codec.unsigned(&mut dialect.fingerprint.clone(), 16);
+        self.fields(&mut codec, dialect);
+        codec.content()
     }
 
-    fn parse(header: &Header, fingerprint: u16) -> Parsed<Self> {
-        if header.version() != AIR_INTERFACE_VERSION {
-            return Parsed::OtherVersion(header.version());
-        }
-        match Self::decode(&header.content()) {
-            (theirs, control) if theirs == fingerprint => Parsed::Ours(control),
-            (_, control) => Parsed::OtherSettings(control),
-        }
+    fn parse(header: &Header, dialect: &Dialect) -> Parsed<Self> {
+        Self::decode(header.version(), &header.content(), dialect)
     }
 
-    fn decode(content: &[u8; HEADER_CONTENT]) -> (u16, Self) {
-        let mut codec = Codec {
-            bits: bits::unpack(content),
-            position: 0,
-            reading: true,
-        };
-        let (mut fingerprint, mut control) = (0, Self::default());
+    fn decode(version: u8, content: &[u8; HEADER_CONTENT], dialect: &Dialect) -> Parsed<Self> {
+        let (mut codec, mut fingerprint, mut control) = (Codec::reader(content), 0, Self::default());
         codec.unsigned(&mut fingerprint, 16);
-        control.fields(&mut codec);
-        (fingerprint, control)
+        match version {
+            AIR_INTERFACE_VERSION => {
+                control.fields(&mut codec, dialect);
+                if fingerprint == dialect.fingerprint { Parsed::Ours(control) } else { Parsed::OtherSettings(control) }
+            }
+            1 if fingerprint == dialect.released_fingerprint => {
+                control.released_fields(&mut codec);
+                Parsed::OtherVersion(version, Some(control))
+            }
+            _ => Parsed::OtherVersion(version, None),
+        }
     }
 }
 
 impl Control for DownlinkControl {
-    fn fields(&mut self, codec: &mut Codec) {
-        codec.tag(&mut self.tag);
+    fn fields(&mut self, codec: &mut Codec, dialect: &Dialect) {
+        tag(codec, &mut self.tag);
         codec.flag(&mut self.closing);
         codec.flag(&mut self.grant.together);
         codec.unsigned(&mut self.grant.wait, 24);
-        codec.unsigned(&mut self.grant.spacing, 16);
-        codec.unsigned(&mut self.grant.coding.mcs, 4);
-        codec.unsigned(&mut self.grant.coding.increments, 3);
+        codec.unsigned(&mut self.grant.spacing, 15);
         codec.unsigned(&mut self.forwarded.age, 8);
         for user in User::BOTH {
+            coding(codec, &mut self.grant.coding[user], dialect);
             codec.unsigned(&mut self.grant.packets[user], 4);
+            backoff(codec, &mut self.grant.backoff[user]);
+            coding(codec, &mut self.forwarded.coding[user], dialect);
             codec.unsigned(&mut self.forwarded.decoded[user], MAX_PACKETS.into());
-            let (mut heard, mut correction) = (
-                self.correction[user].is_some(),
-                self.correction[user].unwrap_or_default(),
-            );
+            let (mut heard, mut correction) = (self.correction[user].is_some(), self.correction[user].unwrap_or_default());
             codec.flag(&mut heard);
-            codec.signed(&mut correction.timing, 22);
+            codec.floating(&mut correction.timing, 9);
             let mut steps = (correction.cfo.0 / CFO_STEP).round() as i64;
-            codec.signed(&mut steps, 16);
+            codec.floating(&mut steps, 7);
             correction.cfo.0 = steps as f64 * CFO_STEP;
-            codec.backoff(&mut correction.backoff);
             self.correction[user] = heard.then_some(correction);
         }
+        assert_eq!(codec.left(), Split::BITS, "bits after a downlink's fields");
+    }
+
+    fn released_fields(&mut self, codec: &mut Codec) {
+        tag(codec, &mut self.tag);
+        codec.skip(49);
+        codec.unsigned(&mut self.forwarded.age, 8);
+        for user in User::BOTH {
+            codec.skip(4);
+            codec.unsigned(&mut self.forwarded.decoded[user], MAX_PACKETS.into());
+            codec.skip(45);
+        }
+        self.forwarded.as_released = true;
     }
 }
 
 impl Control for UplinkControl {
-    fn fields(&mut self, codec: &mut Codec) {
-        codec.tag(&mut self.tag);
+    fn fields(&mut self, codec: &mut Codec, _: &Dialect) {
+        tag(codec, &mut self.tag);
         codec.flag(&mut self.finished);
         codec.flag(&mut self.punctual);
         codec.unsigned(&mut self.backlog, 28);
         codec.signed(&mut self.advance, 22);
-        codec.backoff(&mut self.backoff);
-        codec.unsigned(&mut self.cqi, 4);
+        backoff(codec, &mut self.backoff);
+        codec.unsigned(&mut self.age, 8);
+        codec.unsigned(&mut self.extends, MAX_PACKETS.into());
+        for snr in &mut self.cqi.0 {
+            codec.stepped(&mut snr.0, LOWEST_CQI, CQI_STEP, 10);
+        }
+    }
+
+    fn released_fields(&mut self, codec: &mut Codec) {
+        tag(codec, &mut self.tag);
+        codec.skip(62);
         codec.unsigned(&mut self.age, 8);
         codec.unsigned(&mut self.extends, MAX_PACKETS.into());
     }
 }
 
-/// Reads or writes fields, least significant bit first. A value too large is sent as the largest.
-pub(super) struct Codec {
-    bits: Vec<u8>,
-    position: usize,
-    reading: bool,
+fn tag(codec: &mut Codec, tag: &mut RoundTag) {
+    codec.unsigned(&mut tag.epoch, ROUND_BITS);
+    codec.unsigned(&mut tag.round, ROUND_BITS);
 }
 
-impl Codec {
-    fn unsigned<T: Copy + Default + Into<u64> + TryFrom<u64>>(
-        &mut self,
-        value: &mut T,
-        width: u32,
-    ) {
-        let bits = &mut self.bits[self.position..][..width as usize];
-        self.position += bits.len();
-        if self.reading {
-            let read = bits
-                .iter()
-                .rfold(0, |read, &bit| read << 1 | u64::from(bit));
-            *value = T::try_from(read).unwrap_or_default();
-        } else {
-            let clamped = (*value).into().min((1 << width) - 1);
-            for (place, bit) in bits.iter_mut().enumerate() {
-                *bit = (clamped >> place & 1) as u8;
-            }
-        }
-    }
+fn coding(codec: &mut Codec, coding: &mut Coding, dialect: &Dialect) {
+    let mut field = coding.field();
+    codec.unsigned(&mut field, 7);
+    *coding = Coding::from_field(field, dialect.nested);
+}
 
-    /// Sent with half the field's range added.
-    fn signed(&mut self, value: &mut i64, width: u32) {
-        let bias = 1 << (width - 1);
-        let mut biased = value.saturating_add(bias).max(0) as u64;
-        self.unsigned(&mut biased, width);
-        *value = biased as i64 - bias;
-    }
-
-    fn flag(&mut self, value: &mut bool) {
-        let mut bit = u8::from(*value);
-        self.unsigned(&mut bit, 1);
-        *value = bit == 1;
-    }
-
-    fn backoff(&mut self, value: &mut Decibels) {
-        let mut steps = (value.0 / BACKOFF_STEP).round() as u64;
-        self.unsigned(&mut steps, 6);
-        value.0 = steps as f64 * BACKOFF_STEP;
-    }
-
-    fn tag(&mut self, tag: &mut RoundTag) {
-        self.unsigned(&mut tag.epoch, ROUND_BITS);
-        self.unsigned(&mut tag.round, ROUND_BITS);
-    }
+fn backoff(codec: &mut Codec, backoff: &mut Decibels) {
+    codec.stepped(&mut backoff.0, 0.0, BACKOFF_STEP, 6);
 }
 
 #[cfg(test)]
@@ -310,61 +298,28 @@ mod tests {
 
     use super::*;
 
+    fn survives<C: Control + PartialEq>(content: &[u8; HEADER_CONTENT], nested: bool) -> bool {
+        let fingerprint = u16::from_le_bytes([content[0], content[1]]);
+        let dialect = Dialect { fingerprint, released_fingerprint: 0, nested };
+        let read = C::decode(AIR_INTERFACE_VERSION, content, &dialect).readable().unwrap();
+        C::decode(AIR_INTERFACE_VERSION, &read.encode(&dialect), &dialect) == Parsed::Ours(read)
+    }
+
     proptest! {
         #![proptest_config(crate::testing::seeded(128))]
 
         #[test]
-        fn any_bytes_read_as_fields_that_survive_being_sent(content: [u8; HEADER_CONTENT]) {
-            let (fingerprint, down) = DownlinkControl::decode(&content);
-            prop_assert_eq!(DownlinkControl::decode(&down.encode(fingerprint)), (fingerprint, down));
-            let (fingerprint, up) = UplinkControl::decode(&content);
-            prop_assert_eq!(UplinkControl::decode(&up.encode(fingerprint)), (fingerprint, up));
+        fn any_bytes_read_as_fields_that_survive_being_sent(content: [u8; HEADER_CONTENT], nested: bool) {
+            prop_assert!(survives::<DownlinkControl>(&content, nested));
+            prop_assert!(survives::<UplinkControl>(&content, nested));
         }
     }
 
     #[test]
-    fn an_uplink_header_has_the_documented_layout_and_clamps() {
-        let control = UplinkControl {
-            tag: RoundTag {
-                epoch: 0xabc,
-                round: 0x123,
-            },
-            finished: true,
-            punctual: false,
-            backlog: 1 << 40,
-            advance: 1,
-            backoff: Decibels(1.5),
-            cqi: 5,
-            age: 3,
-            extends: 0x4001,
-        };
-        let expected = [
-            0x34, 0x12, 0xbc, 0x3a, 0x12, 0xfd, 0xff, 0xff, 0x7f, 0x00, 0x00, 0x38, 0xd4, 0x40,
-            0x00, 0x10,
-        ];
-        assert_eq!(control.encode(0x1234)[..16], expected);
-    }
-
-    #[test]
-    fn routing_forwards_packets_singly_and_the_others_pair_them_in_order() {
-        let forwarded = Forwarded {
-            age: 3,
-            decoded: PerUser { a: 0b101, b: 0b010 },
-        };
-        let slots = |protocol| {
-            forwarded
-                .layout(protocol)
-                .iter()
-                .map(|slots| (slots.a, slots.b))
-                .collect::<Vec<_>>()
-        };
-        assert_eq!(
-            slots(Protocol::XorRelay),
-            [(Some(0), Some(1)), (Some(2), None)]
-        );
-        assert_eq!(
-            slots(Protocol::Routing),
-            [(Some(0), None), (Some(2), None), (None, Some(1))]
-        );
+    fn slots_that_both_users_have_are_forwarded_first() {
+        let mut forwarded = Forwarded { decoded: PerUser { a: 0b1101, b: 0b0110 }, ..Forwarded::default() };
+        assert!(forwarded.slots(User::A).eq([2, 0, 3]) && forwarded.slots(User::B).eq([2, 1]));
+        forwarded.as_released = true;
+        assert!(forwarded.slots(User::A).eq([0, 2, 3]));
     }
 }

@@ -1,54 +1,35 @@
 //! The CQI (channel quality indicator) that a user feeds back for the relay's link adaptation.
 
-use super::link_quality::{Bar, Spectrum};
-use super::mcs::Mcs;
+use super::information::{Cells, EffectiveSnr};
+use super::margin::Margin;
+use super::mcs::Modes;
 use crate::modem::BurstMeasurements;
-use crate::units::Decibels;
+use crate::units::{Decibels, Snr};
 
-/// A user's view of the fastest MCS that it can receive.
+/// The latest downlink's effective SNR, less the margin that the user's losses have shown.
+#[derive(Default)]
 pub(super) struct Cqi {
-    bars: Vec<Bar>,
-    mcs: u8,
+    margin: Margin,
+    report: EffectiveSnr,
 }
 
 impl Cqi {
-    pub(super) fn new(modes: &[Mcs]) -> Self {
-        Self {
-            bars: vec![Bar::default(); modes.len()],
-            mcs: 0,
-        }
+    pub(super) fn report(&self) -> EffectiveSnr {
+        self.report
     }
 
-    pub(super) fn mcs(&self) -> u8 {
-        self.mcs
-    }
-
-    /// Takes a downlink in the MCS `used`, and its share of lost packets if it had any.
-    pub(super) fn update(
-        &mut self,
-        modes: &[Mcs],
-        relay: &BurstMeasurements,
-        used: usize,
-        loss: Option<f64>,
-    ) {
-        if modes.len() == 1 {
+    /// Takes a downlink, with the MCS of each frame that was tried and whether it decoded.
+    pub(super) fn update(&mut self, modes: &Modes, relay: &BurstMeasurements, frames: &[(u8, bool)]) {
+        if modes.all().len() == 1 {
             return;
         }
-        let spectrum = Spectrum::of(relay);
-        self.bars.iter_mut().for_each(Bar::forgive);
-        let margins: Vec<_> = modes
-            .iter()
-            .map(|mcs| spectrum.margin(mcs.alone, mcs.knee).0)
-            .collect();
-        // Under deep fades a high rate needs more than the next modulation does. So an MCS rules
-        // out the faster ones only by having failed, and not by prediction alone.
-        let credited = |mcs: usize| Decibels(margins[mcs].max(0.0));
-        if let Some((loss, bar)) = loss.zip(self.bars.get_mut(used)) {
-            bar.learn(credited(used), loss);
-        }
-        let unbarred =
-            (0..modes.len()).take_while(|&mcs| self.bars[mcs].is_cleared_by(credited(mcs)));
-        let carried = unbarred.filter(|&mcs| margins[mcs] >= 0.0);
-        self.mcs = carried.last().unwrap_or(0) as u8;
+        let snr = Cells::new(relay.cell_snrs.iter().copied()).alone();
+        let spare = |&(mcs, decoded): &(u8, bool)| {
+            let mcs = modes.get(mcs)?;
+            Some((Decibels(snr.of(mcs.label_bits()).0 - mcs.alone.0 - self.margin.0.0), decoded))
+        };
+        let frames: Vec<_> = frames.iter().filter_map(spare).collect();
+        self.margin.learn(&frames);
+        self.report = EffectiveSnr(snr.0.map(|snr| Snr(snr.0 - self.margin.0.0)));
     }
 }

@@ -2,7 +2,8 @@
 
 use std::any::Any;
 
-use super::frames::{Frame, PacketDecoder};
+use super::frame_decoders::FrameDecoders;
+use super::frames::Frame;
 use super::timing::Symbols;
 use crate::units::{Snr, User};
 
@@ -18,7 +19,7 @@ pub(super) trait FarEnd: Any + Send + Sync {
     fn airtime(&self, slack: Symbols) -> Option<Symbols>;
 
     /// What such a burst says to `user`, if that part of it is intact.
-    fn read(&self, user: User, frames: &[Frame], decoder: &mut PacketDecoder) -> Option<Vec<u8>>;
+    fn read(&self, user: User, frames: &[Frame], decoder: &mut FrameDecoders) -> Option<Vec<u8>>;
 
     /// Why a user that hears the relay at `snr`, and is heard by it, gets nowhere.
     fn blame(&self, was_heard: bool, snr: Snr) -> String;
@@ -40,7 +41,7 @@ impl FarEnd for OtherUser {
         None
     }
 
-    fn read(&self, _: User, _: &[Frame], _: &mut PacketDecoder) -> Option<Vec<u8>> {
+    fn read(&self, _: User, _: &[Frame], _: &mut FrameDecoders) -> Option<Vec<u8>> {
         None
     }
 
@@ -51,7 +52,7 @@ impl FarEnd for OtherUser {
             "no packet gets"
         };
         format!(
-            "all three nodes hear each other, but {how} through at {snr:.1} dB; a lower rate or a simpler modulation needs less"
+            "all three nodes hear each other, but {how} through at {snr:.1} dB"
         )
     }
 }

@@ -1,15 +1,14 @@
 //! A payload as the scheme's frames.
 
-use std::sync::Arc;
+use std::ops::Range;
 
 use anyhow::{Context, Result};
+use num_complex::Complex32;
 
-use super::Effort;
-use super::mcs::{Coding, Modes};
-use super::packet::PacketBits;
+use super::frame_plan::FramePlan;
+use super::mcs::Modes;
 use crate::modem::{Burst, BurstMeasurements, Observation, Tracked};
-use crate::scheme::{FrameDecoder, Scheme};
-use crate::units::Station;
+use crate::units::{PerUser, Station, User};
 
 /// What a burst carries before coding: the messages of its frames, one bit in each byte.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -22,50 +21,69 @@ pub struct Messages {
 /// A last message that falls short is padded with zeros.
 impl From<Vec<u8>> for Messages {
     fn from(bits: Vec<u8>) -> Self {
-        Self {
-            bits,
-            extended_to: Vec::new(),
-        }
+        Self { bits, extended_to: Vec::new() }
     }
 }
 
 /// Turns a burst's messages into its labels.
 pub(crate) fn encode(modes: &Modes, mut burst: Burst<Messages>) -> Result<Burst<Vec<u8>>> {
-    let (sender, number) = (burst.sender, Coding::from(burst.coding).mcs);
-    let mcs = modes
-        .get(number)
-        .with_context(|| format!("the encoder has no MCS {number}"))?;
-    let Messages {
-        mut bits,
-        extended_to,
-    } = std::mem::take(&mut burst.payload);
-    let message_bits = mcs.scheme.message_bits(sender);
-    bits.resize(bits.len().next_multiple_of(message_bits), 0);
-    let mut increments = extended_to
-        .into_iter()
-        .filter_map(|to| modes.increment_to(to, sender));
-    let (mut labels, mut frame) = (Vec::new(), Vec::new());
-    for message in bits.chunks(message_bits) {
-        mcs.scheme.encode(sender, message, &mut frame);
+    let (sender, plan) = (burst.sender, FramePlan::of_burst(modes, &burst));
+    let Messages { mut bits, extended_to } = std::mem::take(&mut burst.payload);
+    let mut increments = extended_to.into_iter().filter_map(|to| modes.increment_to(to, sender));
+    let (mut labels, mut frame, mut start) = (Vec::new(), Vec::new(), 0);
+    for number in (0..).map(|frame| plan.mcs(frame)) {
+        let mcs = modes.get(number).with_context(|| format!("the encoder has no MCS {number}"))?;
+        if start >= bits.len() {
+            break;
+        }
+        let end = start + mcs.scheme.message_bits(sender);
+        bits.resize(bits.len().max(end), 0);
+        mcs.scheme.encode(sender, &bits[start..end], &mut frame);
         labels.extend_from_slice(&frame[increments.next().unwrap_or(0..mcs.symbols(sender))]);
+        start = end;
     }
     Ok(burst.map(|_| labels))
 }
 
+/// Turns a burst's labels into cells. Nested MCSs have one constellation, so increments need no care.
+pub(crate) fn map(modes: &Modes, sender: Station, burst: &Burst<Vec<u8>>) -> Result<Vec<Complex32>> {
+    let (plan, mut labels) = (FramePlan::of_burst(modes, burst), &burst.payload[..]);
+    let mut cells = Vec::with_capacity(labels.len());
+    for number in (0..).map(|frame| plan.mcs(frame)) {
+        let mcs = modes.get(number).with_context(|| format!("the mapper has no MCS {number}"))?;
+        let (frame, rest) = labels.split_at(labels.len().min(mcs.symbols(sender)));
+        cells.extend(mcs.scheme.constellation(sender).map(frame)?);
+        labels = rest;
+        if labels.is_empty() {
+            break;
+        }
+    }
+    Ok(cells)
+}
+
 #[derive(Clone, Debug, PartialEq)]
 pub(super) struct Frame {
+    /// Its place in the payload.
+    pub(super) cells: Range<usize>,
+    /// Each user's, or a lone sender's for both.
+    pub(super) mcs: PerUser<u8>,
     pub(super) observation: Observation,
-    metrics: Vec<f32>,
+    /// None if the users' MCSs differ, since they are then decoded one by one.
+    pub(super) metrics: Vec<f32>,
 }
 
 impl Frame {
-    pub(super) fn new(scheme: &dyn Scheme, observation: Observation) -> Self {
-        let mut metrics = Vec::new();
-        scheme.demap(&observation, &mut metrics);
-        Self {
-            observation,
-            metrics,
+    /// The MCSs exist.
+    pub(super) fn new(modes: &Modes, cells: Range<usize>, mcs: PerUser<u8>, observation: Observation) -> Self {
+        let mut frame = Self { cells, mcs, observation, metrics: Vec::new() };
+        if let Some(mcs) = frame.shared_mcs().and_then(|mcs| modes.get(mcs)) {
+            mcs.scheme.demap(&frame.observation, &mut frame.metrics);
         }
+        frame
+    }
+
+    pub(super) fn shared_mcs(&self) -> Option<u8> {
+        (self.mcs.a == self.mcs.b).then_some(self.mcs.a)
     }
 
     /// The frame's one sender, or `None` if the users collided.
@@ -77,8 +95,9 @@ impl Frame {
 /// A payload's frames, with the soft values that the scheme's decoder starts from.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Demapped {
-    pub(super) senders: Vec<BurstMeasurements>,
-    pub(super) coding: Coding,
+    pub(super) tracked: Tracked,
+    /// The first sender's.
+    pub(super) plan: FramePlan,
     /// These mean nothing until they are joined to what came before.
     pub(super) increments: Vec<Observation>,
     pub(super) frames: Vec<Frame>,
@@ -87,96 +106,52 @@ pub struct Demapped {
 impl Demapped {
     /// One sender, or the two users of a collision.
     pub fn senders(&self) -> &[BurstMeasurements] {
-        &self.senders
+        self.tracked.senders()
     }
 
     /// The place of the frames' scheme among [`Modes::schemes`].
     #[doc(alias = "mcs")]
     pub fn mode(&self) -> u8 {
-        self.coding.mcs
+        self.plan.coding.mcs
     }
 
-    /// The arguments of [`FrameDecoder::decode`] for each frame.
+    /// The arguments of [`FrameDecoder::decode`](crate::scheme::FrameDecoder::decode) for each
+    /// frame of that scheme. With `--rate auto`, a burst may hold others too.
     pub fn frames(&self) -> impl Iterator<Item = (&Observation, &[f32])> {
-        self.frames
-            .iter()
-            .map(|frame| (&frame.observation, &frame.metrics[..]))
+        let frames = self.frames.iter().filter(|frame| frame.shared_mcs() == Some(self.mode()));
+        frames.map(|frame| (&frame.observation, &frame.metrics[..]))
+    }
+
+    /// The first frame, and each user's MCS in it.
+    pub(crate) fn first_frame(&self) -> Option<(&Observation, PerUser<u8>)> {
+        self.frames.first().map(|frame| (&frame.observation, frame.mcs))
     }
 }
 
-pub(crate) fn demap(modes: &Modes, tracked: &Tracked) -> Demapped {
-    let senders = tracked.senders().to_vec();
-    let header = senders[0].header;
-    let coding = Coding::from(header.coding());
-    let mut demapped = Demapped {
-        senders,
-        coding,
-        increments: Vec::new(),
-        frames: Vec::new(),
-    };
-    let agreed = demapped
-        .senders
-        .iter()
-        .all(|sender| sender.header.coding() == header.coding());
-    let Some(mcs) = modes.get(coding.mcs).filter(|_| agreed) else {
-        return demapped;
-    };
-    let mut end = 0;
-    let mut next = |cells: usize| {
-        end += cells;
-        tracked.observation(end - cells..end)
-    };
-    demapped
-        .increments
-        .extend((0..coding.increments).map_while(|_| next(modes.increment())));
-    let frames = std::iter::from_fn(|| next(mcs.symbols(header.sender())));
-    demapped
-        .frames
-        .extend(frames.map(|observation| Frame::new(&*mcs.scheme, observation)));
-    demapped
-}
-
-/// Decodes the frames of a packet.
-#[derive(Default)]
-pub(super) struct PacketDecoder {
-    /// One for each scheme that has been needed.
-    decoders: Vec<(Arc<dyn Scheme>, Box<dyn FrameDecoder>)>,
-    message: Vec<u8>,
-    effort: Effort,
-}
-
-impl PacketDecoder {
-    /// The work done since the last call.
-    pub(super) fn take_effort(&mut self) -> Effort {
-        std::mem::take(&mut self.effort)
-    }
-
-    /// The best guess, and whether the decoder believes in every frame. It may be right even if
-    /// not, when only parity bits are wrong.
-    pub(super) fn decode(
-        &mut self,
-        scheme: &Arc<dyn Scheme>,
-        frames: &[Frame],
-    ) -> (PacketBits, bool) {
-        let known = self
-            .decoders
-            .iter()
-            .position(|(own, _)| Arc::ptr_eq(own, scheme));
-        let index = known.unwrap_or_else(|| {
-            self.decoders.push((scheme.clone(), scheme.decoder()));
-            self.decoders.len() - 1
-        });
-        let (mut packet, mut converged) = (Vec::new(), true);
-        for frame in frames {
-            let verdict = self.decoders[index].1.decode(
-                &frame.observation,
-                &frame.metrics,
-                &mut self.message,
-            );
-            converged &= verdict.converged;
-            self.effort.count(verdict);
-            packet.extend_from_slice(&self.message);
+pub(crate) fn demap(modes: &Modes, tracked: Tracked) -> Demapped {
+    let plans = tracked.senders().iter().map(|sender| FramePlan::of_header(modes, &sender.header));
+    let plans: Vec<_> = plans.collect();
+    let (plan, mut increments, mut frames) = (plans[0], Vec::new(), Vec::new());
+    if modes.is_table() || plans.iter().all(|other| other.coding == plan.coding) {
+        let (count, length) = (usize::from(plan.coding.increments), modes.increment());
+        increments.extend((0..count).map_while(|index| tracked.observation(index * length..(index + 1) * length)));
+        while let Some(frame) = next_frame(modes, &tracked, &plans, &frames, count * length) {
+            frames.push(frame);
         }
-        (packet, converged)
     }
+    Demapped { tracked, plan, increments, frames }
+}
+
+/// The frame after these, which start at cell `first`.
+fn next_frame(modes: &Modes, tracked: &Tracked, plans: &[FramePlan], before: &[Frame], first: usize) -> Option<Frame> {
+    let (number, start) = (before.len(), before.last().map_or(first, |last| last.cells.end));
+    let cells = start..start + modes.get(plans[0].mcs(number))?.symbols(plans[0].sender);
+    let observation = tracked.observation(cells.clone())?;
+    let mcs_of = |user: User| {
+        let sender = observation.lone_sender().unwrap_or(Station::User(user));
+        let mcs = plans.iter().find(|plan| plan.sender == sender)?.mcs(number);
+        modes.get(mcs).map(|_| mcs)
+    };
+    let mcs = PerUser { a: mcs_of(User::A)?, b: mcs_of(User::B)? };
+    Some(Frame::new(modes, cells, mcs, observation))
 }

@@ -11,26 +11,19 @@ use crate::units::{Snr, Station, User};
 #[derive(Clone)]
 pub(super) struct Mcs {
     pub(super) scheme: Arc<dyn Scheme>,
+    /// For people, as in "16qam 3/4".
+    pub(super) name: String,
     /// Symbols that are left off the end of each frame.
     pub(super) cut: usize,
-    /// The Es/N0 that one sender needs.
+    /// The Es/N0 at which half of one sender's frames decode.
     pub(super) alone: Snr,
-    /// The Es/N0 that each user of a collision needs.
-    pub(super) together: Snr,
-    /// The Es/N0 by which a lone sender's subcarrier has about 1 - 1/e of the information that it
-    /// can hold.
-    pub(super) knee: Snr,
+    /// That of each user, when both use this MCS and are decoded jointly, if that is any use.
+    pub(super) together: Option<Snr>,
 }
 
 impl Mcs {
-    pub(super) fn whole(scheme: Arc<dyn Scheme>) -> Self {
-        Self {
-            scheme,
-            cut: 0,
-            alone: Snr::default(),
-            together: Snr::default(),
-            knee: Snr::default(),
-        }
+    pub(super) fn whole(scheme: Arc<dyn Scheme>, name: String) -> Self {
+        Self { scheme, name, cut: 0, alone: Snr::default(), together: None }
     }
 
     /// Symbols that are sent of each frame.
@@ -38,73 +31,115 @@ impl Mcs {
         self.scheme.symbols(from) - self.cut
     }
 
-    /// Information bits in a symbol, as the mean of the two users.
+    /// Bits in a label of the relay's.
+    pub(super) fn label_bits(&self) -> u32 {
+        self.scheme.constellation(Station::Relay).points().len().ilog2()
+    }
+
+    /// Information bits in one of a station's symbols.
+    pub(super) fn efficiency_of(&self, from: Station) -> f64 {
+        self.scheme.message_bits(from) as f64 / self.symbols(from) as f64
+    }
+
+    /// The same, as the mean of the two users.
     pub(super) fn efficiency(&self) -> f64 {
-        let of = |user| {
-            self.scheme.message_bits(Station::User(user)) as f64
-                / self.symbols(Station::User(user)) as f64
-        };
-        (of(User::A) + of(User::B)) / 2.0
+        User::BOTH.map(|user| self.efficiency_of(Station::User(user))).iter().sum::<f64>() / 2.0
     }
 }
 
 /// How a burst's payload is coded. It travels in the header's [`coding`](crate::modem::Header::coding).
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) struct Coding {
+pub(super) struct Coding {
     /// The MCS of its new frames.
-    pub(crate) mcs: u8,
-    /// HARQ increments of earlier frames, which come before those.
+    pub(super) mcs: u8,
+    /// With nested MCSs: HARQ increments of earlier frames, which come before those.
     pub(super) increments: u8,
+    /// With a table: if not zero, every other frame has this MCS instead. The users take turns.
+    pub(super) robust: u8,
 }
 
 impl Coding {
     pub(super) const MAX_INCREMENTS: u8 = 7;
-}
+    pub(super) const MAX_ROBUST: u8 = 3;
 
-impl From<u8> for Coding {
-    fn from(field: u8) -> Self {
-        Self {
-            mcs: field & 0xf,
-            increments: field >> 4,
+    pub(super) fn of(mcs: u8) -> Self {
+        Self { mcs, ..Self::default() }
+    }
+
+    pub(super) fn from_field(field: u8, nested: bool) -> Self {
+        match nested {
+            true => Self { increments: field >> 4, ..Self::of(field & 0xf) },
+            false => Self { robust: field >> 5, ..Self::of(field & 0x1f) },
         }
     }
-}
 
-impl From<Coding> for u8 {
-    fn from(coding: Coding) -> Self {
-        coding.mcs | coding.increments << 4
+    pub(super) fn field(self) -> u8 {
+        self.mcs | self.increments << 4 | self.robust << 5
+    }
+
+    /// The MCS of a user's packet in a slot.
+    pub(super) fn in_slot(self, user: User, slot: usize) -> u8 {
+        if self.robust > 0 && slot % 2 == user as usize { self.robust } else { self.mcs }
     }
 }
 
 /// The schemes that a link's bursts choose from, the most robust first. One scheme converts into
-/// this, and [`Link::modes`](super::Link::MCSs) gives a link's.
+/// this, and [`Link::modes`](super::Link::modes) gives a link's.
 #[derive(Clone)]
 #[doc(alias = "MCS")]
-pub struct Modes(pub(super) Arc<[Mcs]>);
+pub struct Modes {
+    pub(super) entries: Arc<[Mcs]>,
+    /// Which of them version 1 of the air interface meant by each number.
+    pub(super) released: Arc<[u8]>,
+}
 
 impl From<Arc<dyn Scheme>> for Modes {
     fn from(scheme: Arc<dyn Scheme>) -> Self {
-        Self(Arc::new([Mcs::whole(scheme)]))
+        Self::of(vec![Mcs::whole(scheme, String::new())])
     }
 }
 
 impl Modes {
+    /// With the same numbers in every version.
+    pub(super) fn of(entries: Vec<Mcs>) -> Self {
+        Self { released: (0..entries.len() as u8).collect(), entries: entries.into() }
+    }
+
     pub(super) fn all(&self) -> &[Mcs] {
-        &self.0
+        &self.entries
     }
 
     pub(super) fn get(&self, mcs: u8) -> Option<&Mcs> {
-        self.0.get(usize::from(mcs))
+        self.entries.get(usize::from(mcs))
     }
 
     /// The first MCS's scheme, which is the only one at a fixed rate.
     pub(crate) fn most_robust(&self) -> &Arc<dyn Scheme> {
-        &self.0[0].scheme
+        &self.entries[0].scheme
     }
 
     /// Each MCS's scheme.
     pub fn schemes(&self) -> impl Iterator<Item = &Arc<dyn Scheme>> {
-        self.0.iter().map(|mcs| &mcs.scheme)
+        self.entries.iter().map(|mcs| &mcs.scheme)
+    }
+
+    /// Whether each is a beginning of the one before, so that HARQ can extend a frame.
+    pub(super) fn are_nested(&self) -> bool {
+        self.increment() > 0
+    }
+
+    /// Whether there are several, and each stands alone. Their frames are then of one length.
+    pub(super) fn is_table(&self) -> bool {
+        self.entries.len() > 1 && !self.are_nested()
+    }
+
+    /// What a header of some version means by its coding field.
+    pub(super) fn coding(&self, version: u8, field: u8) -> Coding {
+        let coding = Coding::from_field(field, self.are_nested());
+        match version {
+            1 => Coding { mcs: self.released.get(usize::from(coding.mcs)).copied().unwrap_or(u8::MAX), ..coding },
+            _ => coding,
+        }
     }
 
     /// Symbols by which each MCS's frame extends the next one's; zero unless the MCSs nest.

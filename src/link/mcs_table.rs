@@ -1,6 +1,5 @@
 //! The MCS table that a link's settings stand for, and the SNR that each entry needs.
 
-use std::f64::consts::E;
 use std::sync::Arc;
 
 use anyhow::Result;
@@ -9,7 +8,7 @@ use super::collect::far_end::far_end_of;
 use super::far_end::{FarEnd, OtherUser};
 use super::mcs::{Mcs, Modes};
 use crate::error::bad_input;
-use crate::modem::Modulation;
+use crate::modem::Modulation::{self, Bpsk, Qam16, Qam64, Qpsk};
 use crate::scheme::{Purpose, Rate, Scheme, SchemeSettings};
 use crate::units::{Snr, Station};
 
@@ -17,54 +16,67 @@ use crate::units::{Snr, Station};
 /// a header can name.
 const NESTED_STEPS: usize = 16;
 
-/// What a repeat-accumulate code of some thousand bits needs beyond capacity, for one sender,
-/// with the channel estimated. It was tuned for goodput on the default channel.
-const NESTED_GAP_DB: f64 = 2.3;
+/// What a repeat-accumulate code of some thousand bits needs beyond capacity, for one sender.
+const NESTED_GAP_DB: f64 = 1.7;
 
-/// The LDPC table: each MCS's modulation and rate, and the Es/N0 that one sender and that a
-/// collision need. That is where `pnc ber --phase dither` loses about one frame in thirty, plus
-/// 0.2 dB for estimating the channel.
-const LDPC_TABLE: [(Modulation, [usize; 2], f64, f64); 10] = [
-    (Modulation::Bpsk, [1, 2], -1.5, -1.0),
-    (Modulation::Bpsk, [2, 3], 0.5, 1.4),
-    (Modulation::Bpsk, [3, 4], 1.6, 2.6),
-    (Modulation::Qpsk, [1, 3], -0.6, 0.3),
-    (Modulation::Qpsk, [1, 2], 1.6, 3.7),
-    (Modulation::Qpsk, [2, 3], 3.5, 6.8),
-    (Modulation::Qpsk, [3, 4], 4.6, 8.6),
-    (Modulation::Qam16, [1, 2], 7.0, 17.1),
-    (Modulation::Qam16, [2, 3], 9.5, 21.2),
-    (Modulation::Qam16, [3, 4], 10.9, 23.4),
+/// Where an entry of [`LDPC_TABLE`] stands.
+#[derive(Clone, Copy, PartialEq)]
+enum Listed {
+    Always,
+    /// Only if its modulation is asked for. Another carries as much, and needs less.
+    OnRequest,
+}
+
+use Listed::{Always, OnRequest};
+
+/// Each MCS's modulation and rate, and the Es/N0 at which `pnc ber` loses half of the frames of
+/// one sender, and of a pair with `--phase dither --decoder auto`.
+#[rustfmt::skip]
+const LDPC_TABLE: &[(Modulation, [usize; 2], Listed, f64, Option<f64>)] = &[
+    (Bpsk, [1, 2], Always, -2.0, Some(-1.5)),
+    (Bpsk, [2, 3], OnRequest, 0.0, Some(0.9)),
+    (Bpsk, [3, 4], OnRequest, 1.1, Some(2.1)),
+    (Bpsk, [5, 6], OnRequest, 2.3, Some(3.5)),
+    (Qpsk, [1, 4], Always, -2.7, Some(-1.9)),
+    (Qpsk, [1, 3], Always, -1.2, Some(-0.2)),
+    (Qpsk, [3, 8], Always, -0.6, Some(0.6)),
+    (Qpsk, [5, 12], Always, 0.0, Some(1.5)),
+    (Qpsk, [1, 2], Always, 1.1, Some(3.2)),
+    (Qpsk, [7, 12], Always, 2.1, Some(4.8)),
+    (Qpsk, [2, 3], Always, 3.1, Some(6.3)),
+    (Qpsk, [3, 4], Always, 4.2, Some(8.1)),
+    (Qpsk, [5, 6], Always, 5.4, Some(10.2)),
+    (Qam16, [1, 2], Always, 6.6, Some(16.6)),
+    (Qam16, [7, 12], Always, 7.9, Some(18.6)),
+    (Qam16, [2, 3], Always, 9.1, Some(20.7)),
+    (Qam16, [3, 4], Always, 10.5, Some(22.9)),
+    (Qam16, [5, 6], Always, 11.9, Some(25.5)),
+    (Qam64, [1, 2], OnRequest, 11.2, None),
+    (Qam64, [7, 12], Always, 12.8, None),
+    (Qam64, [2, 3], Always, 14.3, None),
+    (Qam64, [3, 4], Always, 15.9, None),
+    (Qam64, [5, 6], Always, 17.6, None),
 ];
 
-/// Fitted to where one sender's packets begin to fail under the indoor echoes.
-fn ldpc_knee(modulation: Modulation) -> Snr {
-    Snr(match modulation {
-        Modulation::Bpsk => -0.7,
-        Modulation::Qpsk => 2.3,
-        Modulation::Qam16 => 9.0,
-    })
+/// Whether version 1 of the air interface had an entry. Its table was those, in the same order.
+fn was_released(modulation: Modulation, rate: [usize; 2]) -> bool {
+    match rate {
+        [1, 2] | [2, 3] | [3, 4] => modulation != Qam64,
+        [1, 3] => modulation == Qpsk,
+        _ => false,
+    }
 }
 
 /// Ever shorter beginnings of one code's frame.
 fn nested(scheme: &Arc<dyn Scheme>, shortest: usize) -> Modes {
     let step = (scheme.symbols(Station::Relay) - shortest) / (NESTED_STEPS - 1);
     let planes = (scheme.constellation(Station::Relay).points().len() as f64).log2();
-    let needed_at = |rate| Snr(binary_limit(rate, planes).0 + NESTED_GAP_DB);
     let mcs = |index| {
-        let mcs = Mcs {
-            cut: index * step,
-            ..Mcs::whole(scheme.clone())
-        };
-        let needed = needed_at(mcs.efficiency() / planes);
-        Mcs {
-            alone: needed,
-            together: needed,
-            knee: needed_at(1.0 - 1.0 / E),
-            ..mcs
-        }
+        let mcs = Mcs { cut: index * step, ..Mcs::whole(scheme.clone(), String::new()) };
+        let rate = mcs.efficiency() / planes;
+        Mcs { name: format!("rate {rate:.2}"), alone: Snr(binary_limit(rate, planes).0 + NESTED_GAP_DB), ..mcs }
     };
-    Modes((0..NESTED_STEPS).map(mcs).collect())
+    Modes::of((0..NESTED_STEPS).map(mcs).collect())
 }
 
 /// The Es/N0 at which each of a symbol's binary planes can carry `rate`, by Brännström, Rasmussen
@@ -80,8 +92,8 @@ pub(super) struct McsTable {
     /// With every default filled in.
     pub(super) settings: SchemeSettings,
     pub(super) description: String,
-    /// What two nodes must agree on.
-    pub(super) agreement: Vec<u8>,
+    /// What two nodes must agree on, in version 1 of the air interface and in today's.
+    pub(super) agreements: [Vec<u8>; 2],
     pub(super) far_end: Box<dyn FarEnd>,
 }
 
@@ -95,16 +107,27 @@ impl McsTable {
         let scheme = built.scheme();
         let modes = match scheme.shortest_frame().filter(|_| is_auto) {
             Some(shortest) => nested(&scheme, shortest),
-            None => scheme.into(),
+            None => Modes::of(vec![Mcs::whole(scheme, name(built.settings()))]),
         };
         let agreement = [&built.fingerprint()[..], &[u8::from(is_auto)]].concat();
         Ok(Self {
             modes,
             settings: built.settings().clone(),
             description: built.description().to_owned(),
-            agreement,
+            agreements: [agreement.clone(), agreement],
             far_end: far_end_of(&built),
         })
+    }
+
+    /// One scheme that is not in the catalog.
+    pub(super) fn of_scheme(name: &str, scheme: Arc<dyn Scheme>) -> Self {
+        Self {
+            modes: Modes::of(vec![Mcs::whole(scheme, name.to_owned())]),
+            settings: SchemeSettings { scheme: Some(name.to_owned()), ..SchemeSettings::default() },
+            description: name.to_owned(),
+            agreements: [name.into(), name.into()],
+            far_end: Box::new(OtherUser),
+        }
     }
 
     fn of_ldpc(settings: &SchemeSettings) -> Result<Self> {
@@ -115,49 +138,42 @@ impl McsTable {
         }
         let shared = |given: crate::scheme::Modulations| {
             given.shared().ok_or_else(|| {
-                bad_input!(
-                    "rate auto needs one modulation for both users, or none, but it is {given}"
-                )
+                bad_input!("rate auto needs one modulation for both users, or none, but it is {given}")
             })
         };
         let only = settings.modulation.map(shared).transpose()?;
-        let (mut modes, mut agreement, mut filled) = (Vec::new(), Vec::new(), settings.clone());
-        for (modulation, [bits, per], alone, together) in LDPC_TABLE {
-            // QPSK carries as much as BPSK's higher rates, and stands echoes far better.
-            let is_outdone = modulation == Modulation::Bpsk && 2 * bits > per;
-            if only.map_or(is_outdone, |only| only != modulation) {
+        let (mut entries, mut released, mut filled) = (Vec::new(), Vec::new(), settings.clone());
+        let mut agreements = [Vec::new(), Vec::new()];
+        for &(modulation, [bits, per], listed, alone, together) in LDPC_TABLE {
+            if only.map_or(listed == OnRequest, |only| only != modulation) {
                 continue;
             }
-            let fixed = SchemeSettings {
-                modulation: Some(modulation.into()),
-                rate: Some(Rate::of(bits, per)),
-                ..settings.clone()
-            };
+            let fixed = SchemeSettings { modulation: Some(modulation.into()), rate: Some(Rate::of(bits, per)), ..settings.clone() };
             let built = fixed.build(Purpose::Air)?;
-            modes.push(Mcs {
-                alone: Snr(alone),
-                together: Snr(together),
-                knee: ldpc_knee(modulation),
-                ..Mcs::whole(built.scheme())
-            });
-            agreement.extend(built.fingerprint());
-            filled = SchemeSettings {
-                modulation: settings.modulation,
-                rate: settings.rate,
-                code: None,
-                ..built.settings().clone()
-            };
+            if was_released(modulation, [bits, per]) {
+                released.push(entries.len() as u8);
+                agreements[0].extend(built.fingerprint());
+            }
+            agreements[1].extend(built.fingerprint());
+            entries.push(Mcs { alone: Snr(alone), together: together.map(Snr), ..Mcs::whole(built.scheme(), name(built.settings())) });
+            filled = SchemeSettings { modulation: settings.modulation, rate: settings.rate, code: None, ..built.settings().clone() };
         }
-        let choice = settings
-            .modulation
-            .map_or("modulation and rate".into(), |only| format!("{only}, rate"));
+        let choice = settings.modulation.map_or("modulation and rate".into(), |only| format!("{only}, rate"));
         Ok(Self {
-            modes: Modes(modes.into()),
+            modes: Modes { entries: entries.into(), released: released.into() },
             settings: filled,
             description: format!("LDPC, {choice} chosen by the relay"),
-            agreement,
+            agreements,
             far_end: Box::new(OtherUser),
         })
+    }
+}
+
+/// The modulation and the rate, or else the scheme.
+fn name(settings: &SchemeSettings) -> String {
+    match settings.modulation.zip(settings.rate) {
+        Some((modulation, rate)) => format!("{modulation} {rate}"),
+        None => settings.scheme.clone().unwrap_or_default(),
     }
 }
 

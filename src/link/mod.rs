@@ -4,12 +4,17 @@
 //! which comes a little later, and forwards what was decoded from an earlier round. The relay
 //! keeps nothing for retransmission; the users acknowledge each other end to end.
 
+mod codec;
 mod collect;
 mod control;
 mod cqi;
 mod far_end;
+mod forwarding;
+mod frame_decoders;
+mod frame_plan;
 mod frames;
-mod link_quality;
+mod information;
+mod margin;
 mod mcs;
 mod mcs_table;
 mod node;
@@ -18,8 +23,11 @@ mod packet;
 mod precompensation;
 mod protocol;
 mod ratios;
+mod reception;
 mod relay;
+mod retry;
 mod settings;
+mod sic;
 mod status;
 #[cfg(test)]
 pub(crate) mod tests;
@@ -30,17 +38,17 @@ mod user;
 pub use collect::Collected;
 pub(crate) use collect::{CollisionDecoder, Destination};
 pub use frames::{Demapped, Messages};
-pub(crate) use frames::{demap, encode};
-pub(crate) use mcs::Coding;
+pub(crate) use frames::{demap, encode, map};
 pub use mcs::Modes;
 pub(crate) use node::{GaveUp, Node, Step};
 pub use note::BurstNote;
 pub use protocol::Protocol;
 pub(crate) use ratios::{Loss, goodput};
+pub use reception::{Interferer, InterfererKind, Reception, Reference};
 pub use relay::Uplink;
 pub(crate) use relay::{Relay, UplinkDecoder};
 pub use settings::{Link, LinkSettings};
-pub use status::{DestinationStatus, Effort, RelayStatus, SourceStatus, UplinkStatus, UserStatus};
+pub use status::{DestinationStatus, Effort, Leg, RateUse, RelayStatus, SourceStatus, UplinkStatus, UserStatus};
 pub(crate) use timing::TICK;
 pub use timing::Timing;
 pub use transfer::Transfer;

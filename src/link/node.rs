@@ -4,8 +4,8 @@ use std::fmt;
 
 use anyhow::Result;
 
-use super::{BurstNote, Messages};
-use crate::modem::{AIR_INTERFACE_VERSION, Burst};
+use super::{BurstNote, Messages, Reception};
+use crate::modem::{AIR_INTERFACE_VERSION, Band, Burst};
 use crate::units::{SampleTime, Station};
 
 /// The state machine of a user, the relay or the destination.
@@ -20,6 +20,9 @@ pub(crate) trait Node {
 
     /// Takes the news that everything which ended before `now` has been heard.
     fn tick(&mut self, now: SampleTime, send: &mut Vec<Burst<Messages>>) -> Result<Step>;
+
+    /// Takes the latest report on what the receiver hears.
+    fn survey(&mut self, band: Band);
 
     fn status(&self) -> &Self::Status;
 }
@@ -42,6 +45,14 @@ impl fmt::Display for GaveUp {
 }
 
 impl std::error::Error for GaveUp {}
+
+/// A trouble, and after it the interference that may be its cause.
+pub(super) fn with_interference(trouble: String, reception: &Reception) -> String {
+    match reception.interferers() {
+        Some(interferers) => format!("{trouble}. There is interference: {interferers}"),
+        None => trouble,
+    }
+}
 
 /// Why a node cannot work with another that it hears.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

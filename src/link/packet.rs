@@ -94,12 +94,27 @@ impl PacketFormat {
         (BURST_CELLS / self.cells(Station::User(User::A))).clamp(1, MAX_PACKETS.into()) as u8
     }
 
+    /// The packets that a backlog needs, up to a full burst. One always goes, for the acknowledgement.
+    pub(super) fn packets_for(&self, user: User, backlog: u64) -> u8 {
+        backlog.div_ceil(self.capacity(user)).clamp(1, self.burst_packets().into()) as u8
+    }
+
+    /// Bits in a user's packet.
+    pub(super) fn packet_bits(&self, user: User) -> usize {
+        self.frames * self.frame_bits(user)
+    }
+
+    /// Bits in what the relay makes of it, alone or combined.
+    pub(super) fn forwarded_bits(&self) -> usize {
+        self.frames * self.mcs.scheme.message_bits(Station::Relay)
+    }
+
     fn frame_bits(&self, user: User) -> usize {
         self.mcs.scheme.message_bits(Station::User(user))
     }
 
     pub(super) fn body_bytes(&self, user: User) -> usize {
-        self.frames * self.frame_bits(user) / 8 - CRC_BYTES
+        self.packet_bits(user) / 8 - CRC_BYTES
     }
 
     /// The most bytes of a user's file that one packet holds.
@@ -111,7 +126,7 @@ impl PacketFormat {
     pub(super) fn attach_crc(&self, user: User, key: Key, body: &[u8]) -> PacketBits {
         let crc = self.linear_crc(body) ^ key.0;
         let mut bits = bits::unpack(&[&crc.to_le_bytes(), body].concat());
-        bits.resize(self.frames * self.frame_bits(user), 0);
+        bits.resize(self.packet_bits(user), 0);
         // Dealt round the frames, so that a shorter packet lines up with the start of a longer.
         transpose(bits, self.frames)
     }
@@ -155,7 +170,8 @@ impl PacketFormat {
         (0..self.frames).flat_map(frame).collect()
     }
 
-    fn frame<'a>(&self, packet: &'a [u8], index: usize) -> &'a [u8] {
+    /// The message of one of a packet's frames.
+    pub(super) fn frame<'a>(&self, packet: &'a [u8], index: usize) -> &'a [u8] {
         let bits = packet.len() / self.frames;
         &packet[index * bits..][..bits]
     }

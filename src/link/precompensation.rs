@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 
 use super::control::Correction;
 use crate::modem::numerology::FFT_SIZE;
-use crate::units::{CyclesPerSample, Decibels, SampleTime, Tuning};
+use crate::units::{CyclesPerSample, SampleTime, Tuning};
 
 /// A measured offset within this of the old estimate is noise to average, and beyond it news.
 const JITTER: CyclesPerSample = CyclesPerSample(0.01 / FFT_SIZE as f64);
@@ -17,7 +17,7 @@ const GAIN: f64 = 0.3;
 /// the user from being heard. By then the relay has gone back to its widest slots.
 const FORGET_AFTER: u64 = 24;
 
-/// The timing advance, CFO and back-off with which one burst was sent.
+/// The timing advance and the CFO with which one burst was sent.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Precompensation {
     pub(super) start: SampleTime,
@@ -26,7 +26,6 @@ pub(super) struct Precompensation {
     /// What was added to the downlink's carrier offset.
     correction: CyclesPerSample,
     pub(super) cfo: CyclesPerSample,
-    pub(super) backoff: Decibels,
 }
 
 pub(super) struct Precompensator {
@@ -93,7 +92,6 @@ impl Precompensator {
             self.ideal = Some(Precompensation {
                 advance: applied.advance + report.timing,
                 correction,
-                backoff: report.backoff,
                 ..applied
             });
         }

@@ -76,6 +76,12 @@ impl UserStatus {
 }
 
 impl RelayStatus {
+    /// Of the packets that it has decoded, the share that came in a collision.
+    pub fn collision_share(&self) -> f64 {
+        let collided = total(&self.users, |user| user.packets_collided);
+        ratio(collided as f64, total(&self.users, |user| user.packets_decoded) as f64)
+    }
+
     /// Bytes of both files that the forwarded packets had room for.
     pub(crate) fn bytes_carried(&self) -> u64 {
         total(&self.users, |user| user.bytes_forwarded)

@@ -1,13 +1,14 @@
 //! What the nodes of a link must agree on.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
 
 use super::Protocol;
-use super::control::Grant;
-use super::far_end::{FarEnd, OtherUser};
+use super::control::{Dialect, Grant, MAX_PACKETS};
+use super::far_end::FarEnd;
 use super::mcs::{Coding, Mcs, Modes};
 use super::mcs_table::McsTable;
 use super::packet::PacketFormat;
@@ -43,8 +44,7 @@ pub struct Link {
     formats: Vec<PacketFormat>,
     pub(super) settings: LinkSettings,
     pub(super) allowances: Allowances,
-    /// Stands in every header, so that nodes with different settings can say so.
-    pub(super) fingerprint: u16,
+    pub(super) dialect: Dialect,
     pub(super) far_end: Box<dyn FarEnd>,
     tuning: Tuning,
     description: String,
@@ -65,18 +65,8 @@ impl Link {
         timing: Timing,
         tuning: Tuning,
     ) -> Result<Arc<Self>> {
-        let table = McsTable {
-            modes: scheme.into(),
-            settings: SchemeSettings {
-                scheme: Some(name.to_owned()),
-                ..SchemeSettings::default()
-            },
-            description: name.to_owned(),
-            agreement: name.into(),
-            far_end: Box::new(OtherUser),
-        };
         Self::of_table(
-            table,
+ McsTable::of_scheme(name, scheme),
             &LinkSettings {
                 protocol,
                 ..LinkSettings::default()
@@ -103,7 +93,7 @@ impl Link {
             .cloned()
             .map(PacketFormat::new)
             .collect::<Result<_>>()?;
-        if table.modes.increment() > 0 && formats[0].frames() > 1 {
+        if table.modes.are_nested() && formats[0].frames() > 1 {
             return Err(bad_input!(
                 "rate auto needs a frame of at least 1024 message bits"
             ));
@@ -114,10 +104,11 @@ impl Link {
             tuning,
             ((3 * OVERHEAD_SYMBOLS + 2 * payload) * SYMBOL) as i64,
         )?;
-        let mut hasher = crc32fast::Hasher::new();
-        hasher.update(&table.agreement);
-        hasher.update(&[settings.protocol as u8]);
-        hasher.update(&allowances.latency.to_le_bytes());
+        let [released_fingerprint, fingerprint] = table.agreements.map(|agreement| {
+            let rest = [&[settings.protocol as u8][..], &allowances.latency.to_le_bytes()].concat();
+            crc32fast::hash(&[agreement, rest].concat()) as u16
+        });
+        let dialect = Dialect { fingerprint, released_fingerprint, nested: table.modes.are_nested() };
         Ok(Arc::new(Self {
             modes: table.modes,
             far_end: table.far_end,
@@ -127,7 +118,7 @@ impl Link {
                 ..*settings
             },
             allowances,
-            fingerprint: hasher.finalize() as u16,
+dialect,
             tuning,
             description: table.description,
         }))
@@ -157,30 +148,38 @@ impl Link {
         self.formats.get(usize::from(mcs))
     }
 
-    /// OFDM symbols that a payload takes, with this many new packets.
-    pub(super) fn payload_symbols(&self, from: Station, coding: Coding, packets: u8) -> usize {
-        let packet = self
-            .format(coding.mcs)
-            .map_or(0, |format| format.cells(from));
-        symbols_for(
-            usize::from(coding.increments) * self.modes.increment() + usize::from(packets) * packet,
-        )
+    /// The formats of a user's packets in these slots, for as long as their MCSs exist.
+    pub(super) fn formats_in(&self, user: User, coding: Coding, slots: Range<u8>) -> impl Iterator<Item = &PacketFormat> {
+        slots.map_while(move |slot| self.format(coding.in_slot(user, slot.into())))
+    }
+
+    /// OFDM symbols that a user's payload takes, with this many new packets.
+    pub(super) fn payload_symbols(&self, user: User, coding: Coding, packets: u8) -> usize {
+        let new = self.formats_in(user, coding, 0..packets).map(|format| format.cells(Station::User(user)));
+        symbols_for(usize::from(coding.increments) * self.modes.increment() + new.sum::<usize>())
+    }
+
+    /// Those of the longer of the two payloads that are granted.
+    pub(super) fn longer_payload(&self, grant: &Grant) -> usize {
+        let [a, b] = User::BOTH.map(|user| self.payload_symbols(user, grant.coding[user], grant.packets[user]));
+        a.max(b)
     }
 
     /// Symbols from the start of A's burst by which both users' bursts have ended.
     pub(super) fn uplink_symbols(&self, grant: &Grant) -> Symbols {
-        let packets = grant.packets.a.max(grant.packets.b);
-        let payload = self.payload_symbols(Station::User(User::A), grant.coding, packets);
-        Symbols::from(grant.spacing) + (OVERHEAD_SYMBOLS + payload) as Symbols
+        Symbols::from(grant.spacing) + (OVERHEAD_SYMBOLS + self.longer_payload(grant)) as Symbols
+    }
+
+    /// The bytes of its file that a grant lets a user send.
+    pub(super) fn granted_bytes(&self, user: User, grant: &Grant) -> u64 {
+        self.formats_in(user, grant.coding[user], 0..grant.packets[user]).map(|format| format.capacity(user)).sum()
     }
 
     /// The most bytes of its file that a user can send in one round.
     pub(super) fn burst_capacity(&self, user: User) -> u64 {
-        self.formats
-            .iter()
-            .map(|format| format.capacity(user) * u64::from(format.burst_packets()))
-            .max()
-            .unwrap_or(0)
+        let packets = |format: &PacketFormat| if self.modes.is_table() { MAX_PACKETS } else { format.burst_packets() };
+        let capacities = self.formats.iter().map(|format| format.capacity(user) * u64::from(packets(format)));
+        capacities.max().unwrap_or(0)
     }
 
     /// The carrier and the sample rate.

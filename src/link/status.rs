@@ -2,6 +2,7 @@
 
 use serde::Serialize;
 
+use super::Reception;
 use crate::scheme::Verdict;
 use crate::units::{Decibels, Hertz, PerUser, Ppm, Snr};
 
@@ -69,6 +70,8 @@ pub struct UserStatus {
     pub timing_advance: i64,
     /// How far below full power it sends.
     pub backoff_db: Decibels,
+    /// EVM, fading and interference on the downlink.
+    pub reception: Reception,
 }
 
 /// The relay's counts and measurements so far.
@@ -81,12 +84,43 @@ pub struct RelayStatus {
     pub collisions_decoded: u64,
     /// What decoding has taken.
     pub decoder: Effort,
-    /// Information bits in each user's symbol, in the latest grant.
+    /// Information bits in a symbol, as the users' mean, in the latest grant for a full burst.
     pub bits_per_symbol: f64,
     /// Whether that grant was for a collision.
     pub colliding: bool,
+    /// The frames that it has decoded and sent in each MCS. Each leg's most used comes first.
+    pub rates: Vec<RateUse>,
+    /// EVM, fading and interference on the uplink.
+    pub reception: Reception,
     /// What it knows of each user.
     pub users: PerUser<UplinkStatus>,
+}
+
+/// One of the three ways that a packet may take.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Leg {
+    /// From A to the relay.
+    A,
+    /// From B to the relay.
+    B,
+    /// From the relay.
+    Down,
+}
+
+/// How much one MCS has been used on one leg.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct RateUse {
+    /// Where.
+    pub leg: Leg,
+    /// Its name, as in `16qam 3/4`.
+    pub mcs: String,
+    /// Its information bits in a symbol.
+    pub bits_per_symbol: f64,
+    /// How much.
+    pub frames: u64,
 }
 
 /// What the relay has heard of one user.
@@ -99,7 +133,9 @@ pub struct UplinkStatus {
     pub packets: u64,
     /// Those of them that it decoded, alone or combined, in time to forward them.
     pub packets_decoded: u64,
-    /// Those of them that it forwarded before the exchange was over.
+    /// Those of them that came in a collision.
+    pub packets_collided: u64,
+    /// Those decoded that it forwarded before the exchange was over.
     pub packets_forwarded: u64,
     /// The bytes of its file that those packets had room for.
     pub bytes_forwarded: u64,
@@ -121,6 +157,8 @@ pub struct DestinationStatus {
     pub relay_snr_db: Option<Snr>,
     /// What decoding the sources' frames has taken.
     pub decoder: Effort,
+    /// EVM, fading and interference on the direct paths.
+    pub reception: Reception,
     /// What it has of each source.
     pub users: PerUser<SourceStatus>,
 }

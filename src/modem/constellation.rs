@@ -62,6 +62,13 @@ impl Constellation {
         Self { points }
     }
 
+    /// The point of each label.
+    pub(crate) fn map(&self, labels: &[u8]) -> anyhow::Result<Vec<Complex32>> {
+        let (highest, points) = (labels.iter().max().map_or(0, |&label| usize::from(label)), self.points.len());
+        anyhow::ensure!(highest < points, "label {highest} is not among the constellation's {points} points");
+        Ok(labels.iter().map(|&label| self.points[usize::from(label)]).collect())
+    }
+
     /// The points, indexed by label.
     pub fn points(&self) -> &[Complex32] {
         &self.points

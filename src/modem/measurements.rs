@@ -4,7 +4,7 @@ use num_complex::Complex32;
 
 use super::header::Header;
 use super::noise::Levels;
-use super::numerology::{CARRIERS, FFT_SIZE, Symbol};
+use super::numerology::{CARRIERS, Symbol};
 use crate::units::{CyclesPerSample, Ppm, SampleTime, Snr};
 
 /// What a receiver has measured of one sender's burst.
@@ -66,13 +66,6 @@ pub(crate) struct Quality {
     pub(crate) motion: Option<f32>,
     pub(crate) wideband: Jamming,
     pub(crate) narrowband: Jamming,
-}
-
-impl Quality {
-    /// The power of one sample of a signal whose cells have this power.
-    pub(crate) fn sample_power(cell_power: f32) -> f32 {
-        cell_power * CARRIERS as f32 / (FFT_SIZE * FFT_SIZE) as f32
-    }
 }
 
 /// Other people's packets of one kind.

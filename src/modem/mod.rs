@@ -47,6 +47,8 @@ pub use observation::{Gains, Observation};
 pub(crate) use soft::{Belief, SoftCell};
 pub(crate) use sync::Synchroniser;
 pub use sync::{Capture, Listening};
-pub(crate) use tones::{Band, Tone, ToneFilter};
+#[cfg(test)]
+pub(crate) use tones::Tone;
+pub(crate) use tones::{Band, ToneFilter};
 pub use tracker::Tracked;
 pub(crate) use tracker::track;

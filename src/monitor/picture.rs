@@ -7,7 +7,7 @@ use crate::blocks::Snapshot;
 use crate::link::Link;
 use crate::modem::{BurstMeasurements, Gains, Observation};
 use crate::scheme::Scheme;
-use crate::units::{Decibels, Station, User};
+use crate::units::{Decibels, PerUser, Station, User};
 
 /// The most symbols that are drawn.
 const POINTS: usize = 2000;
@@ -37,11 +37,9 @@ impl Picture {
             ..Self::default()
         };
         picture.responses.sort_by(|a, b| a.name.cmp(&b.name));
-        if let Some((observation, mode)) = &snapshot.frame
-            && let Some(scheme) = link.modes().schemes().nth(usize::from(*mode))
-        {
+        if let Some((observation, mcs)) = &snapshot.frame && let PerUser { a: Some(a), b: Some(b) } = mcs.map(|mcs| link.modes().schemes().nth(mcs.into())) {
             picture.collided = matches!(observation.gains, Gains::Pair(_));
-            picture.constellation = constellation(observation, &**scheme);
+            picture.constellation = constellation(observation, PerUser { a: &**a, b: &**b });
         }
         picture
     }
@@ -59,9 +57,11 @@ fn response(sender: &BurstMeasurements) -> Response {
 ///
 /// No single division undoes two different gains. So each symbol is drawn as its nearest
 /// hypothesis under the plain gains, plus whatever it differs from that hypothesis by.
-fn constellation(observation: &Observation, scheme: &dyn Scheme) -> Vec<Point> {
+fn constellation(observation: &Observation, schemes: PerUser<&dyn Scheme>) -> Vec<Point> {
     let silence = vec![Complex32::ZERO; observation.received.len()];
-    let points = |station| scheme.constellation(station).points();
+    let points = |station| {
+ let scheme = if station == Station::User(User::B) { schemes.b } else { schemes.a };
+ scheme.constellation(station).points() };
     let ([first, second], [first_points, second_points]) = match &observation.gains {
         Gains::Pair(gains) => (
             [&gains.a, &gains.b],
@@ -99,7 +99,6 @@ fn constellation(observation: &Observation, scheme: &dyn Scheme) -> Vec<Point> {
 mod tests {
     use super::*;
     use crate::link::tests::network::link_of;
-    use crate::units::PerUser;
 
     #[test]
     fn two_bpsk_users_at_any_phases_make_three_points_with_the_xor_in_the_middle() {
@@ -119,7 +118,7 @@ mod tests {
         };
         let points = constellation(
             &observation,
-            &**link_of("--modulation bpsk").modes().most_robust(),
+            PerUser::both(&**link_of("--modulation bpsk").modes().most_robust()),
         );
         assert_eq!(points.len(), 39);
         for (n, Point(x, y, xor)) in points.into_iter().enumerate() {

@@ -2,7 +2,7 @@
 
 use super::simulation::{Counted, Errors, FrameQueue};
 use crate::decode::Verdict;
-use crate::modem::{Constellation, Observation};
+use crate::modem::{Constellation, Observation, SoftCell};
 use crate::units::{PerUser, Station, User};
 
 /// One way of coding for the two-way relay.
@@ -79,6 +79,13 @@ pub trait FrameDecoder: Send {
         metrics: &[f32],
         message: &mut Vec<u8>,
     ) -> Verdict;
+
+    /// For this crate's receiver: what the code alone says of each sender's cells, after a few
+    /// iterations. A decoder with no soft output gives nothing.
+    #[doc(hidden)]
+    fn soft_cells(&mut self, _observation: &Observation) -> Vec<(Station, Vec<SoftCell>)> {
+        Vec::new()
+    }
 
     /// For this crate's simulator: decodes until the queue is empty. Frames may finish out of
     /// order, but a frame's result never depends on its neighbours.

@@ -8,10 +8,10 @@ use anyhow::{Context, Result};
 
 use super::far_end::MarcDestination;
 use crate::link::control::{
-    Control, DownlinkControl, MAX_PACKETS, Parsed, RoundTag, UplinkControl,
+    Control, DownlinkControl, Forwarded, MAX_PACKETS, Parsed, RoundTag, UplinkControl,
 };
 use crate::link::packet::Key;
-use crate::link::{BurstNote, Demapped, Effort, Link};
+use crate::link::{BurstNote, Demapped, Effort, Link, Protocol};
 use crate::modem::{BurstMeasurements, Gains, Observation};
 use crate::scheme::marc::{Marc, Receiver};
 use crate::scheme::{FrameDecoder, Scheme};
@@ -24,6 +24,8 @@ const MAX_KEPT: usize = 512;
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Collected {
     pub(super) notes: Vec<BurstNote>,
+    /// Of the sources' bursts.
+    pub(super) sources: Vec<BurstMeasurements>,
     pub(super) downlink: Option<(BurstMeasurements, Parsed<DownlinkControl>)>,
     /// The sources' packets that a downlink has settled.
     pub(super) packets: Vec<Packet>,
@@ -90,6 +92,17 @@ impl Kept {
     }
 }
 
+/// For each frame of a downlink, the slots of the sources' packets that it holds checks on.
+fn layout(forwarded: &Forwarded, protocol: Protocol) -> Vec<PerUser<Option<u8>>> {
+    let mut slots = PerUser::from_fn(|user| forwarded.slots(user));
+    let next = || {
+        let a = slots.a.next();
+        let b = if a.is_some() && protocol == Protocol::Routing { None } else { slots.b.next() };
+        a.or(b).map(|_| PerUser { a, b })
+    };
+    std::iter::from_fn(next).collect()
+}
+
 pub(crate) struct CollisionDecoder {
     link: Arc<Link>,
     marc: Arc<Marc>,
@@ -132,8 +145,8 @@ impl CollisionDecoder {
 
     fn keep(&mut self, uplink: &Demapped) -> Collected {
         let tag = |sender: &BurstMeasurements| {
-            let control = UplinkControl::parse(&sender.header, self.link.fingerprint);
-            control.ours().map(|control| control.tag)
+            let control = UplinkControl::parse(&sender.header, &self.link.dialect);
+            control.readable().map(|control| control.tag)
         };
         let note = |sender| BurstNote::new(sender, tag(sender).map(|tag| tag.round), Vec::new());
         let notes = uplink.senders().iter().map(note).collect();
@@ -145,15 +158,16 @@ impl CollisionDecoder {
         }
         Collected {
             notes,
-            ..Collected::default()
+ sources: uplink.senders().to_vec(),
+ ..Collected::default()
         }
     }
 
     fn settle(&mut self, relay: &BurstMeasurements, downlink: &Demapped) -> Collected {
-        let control = DownlinkControl::parse(&relay.header, self.link.fingerprint);
-        let round = control.ours().map(|control| control.tag.round);
+        let control = DownlinkControl::parse(&relay.header, &self.link.dialect);
+        let round = control.readable().map(|control| control.tag.round);
         let packets = control
-            .ours()
+            .readable()
             .map(|control| self.packets(&control, downlink));
         let packets = packets.unwrap_or_default();
         let digest = |packet: &Packet| packet.body.as_deref().map(crc32fast::hash);
@@ -163,7 +177,8 @@ impl CollisionDecoder {
                 round,
                 packets.iter().map(digest).collect(),
             )],
-            downlink: Some((relay.clone(), control)),
+sources: Vec::new(),
+ downlink: Some((relay.clone(), control)),
             packets,
             effort: std::mem::take(&mut self.effort),
         }
@@ -171,7 +186,7 @@ impl CollisionDecoder {
 
     fn packets(&mut self, control: &DownlinkControl, downlink: &Demapped) -> Vec<Packet> {
         let (now, age) = (control.tag, control.forwarded.age);
-        let layout = control.forwarded.layout(self.link.settings.protocol);
+        let layout = layout(&control.forwarded, self.link.settings.protocol);
         let (mut packets, mut checks) = (Vec::new(), Vec::new());
         for (slots, (observation, metrics)) in layout.into_iter().zip(downlink.frames()) {
             if self

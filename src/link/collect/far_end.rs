@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use super::report;
 use crate::link::far_end::{FarEnd, OtherUser};
-use crate::link::frames::{Frame, PacketDecoder};
+use crate::link::frame_decoders::FrameDecoders;
+use crate::link::frames::Frame;
 use crate::link::timing::Symbols;
 use crate::scheme::marc::Marc;
 use crate::scheme::{BuiltScheme, Scheme};
@@ -40,7 +41,7 @@ impl FarEnd for MarcDestination {
         Some(slack + report::length(&*self.scheme) + slack)
     }
 
-    fn read(&self, user: User, frames: &[Frame], decoder: &mut PacketDecoder) -> Option<Vec<u8>> {
+    fn read(&self, user: User, frames: &[Frame], decoder: &mut FrameDecoders) -> Option<Vec<u8>> {
         let own = frames.chunks_exact(report::FRAMES).nth(user as usize)?;
         report::verify(&decoder.decode(&self.scheme, own).0)
     }

@@ -14,13 +14,14 @@ use anyhow::Result;
 pub use self::decoder::Collected;
 pub(crate) use self::decoder::CollisionDecoder;
 use super::control::{DownlinkControl, Parsed, ROUNDS};
-use super::node::{GaveUp, Mismatch, Node, Step};
+use super::node::{GaveUp, Mismatch, Node, Step, with_interference};
 use super::precompensation::Precompensator;
+use super::reception::ReceptionMeter;
 use super::status::average;
 use super::timing::{Symbols, symbols_over};
 use super::{BurstNote, DestinationStatus, Link, Messages, Transfer};
 use crate::modem::numerology::SYMBOL;
-use crate::modem::{Burst, BurstMeasurements};
+use crate::modem::{Band, Burst, BurstMeasurements};
 use crate::units::{PerUser, SampleTime, Station, User};
 
 pub(crate) struct Destination {
@@ -34,7 +35,8 @@ pub(crate) struct Destination {
     /// When either file last grew.
     progress: Option<SampleTime>,
     dismissed: bool,
-    status: DestinationStatus,
+    meter: ReceptionMeter,
+ status: DestinationStatus,
 }
 
 impl Destination {
@@ -47,7 +49,8 @@ impl Destination {
             idle_until: SampleTime(i64::MIN),
             progress: None,
             dismissed: false,
-            status: DestinationStatus::default(),
+            meter: ReceptionMeter::default(),
+ status: DestinationStatus::default(),
         }
     }
 
@@ -109,7 +112,7 @@ impl Destination {
         for user in User::BOTH {
             let transfer = &mut self.transfers[user];
             transfer.read_ahead(report::BODY_BYTES)?;
-            let bodies = transfer.compose(self.round, 0..1, report::BODY_BYTES);
+            let bodies = transfer.compose(self.round, 0..1, |_| report::BODY_BYTES);
             payload.extend(report::attach_crc(bodies.concat()));
         }
         Ok(Some(Burst {
@@ -150,12 +153,13 @@ impl Node for Destination {
     fn hear(&mut self, collected: Collected, send: &mut Vec<Burst<Messages>>) -> Result<()> {
         collected.notes.iter().for_each(|note| self.measure(note));
         self.status.decoder += collected.effort;
+ collected.sources.iter().for_each(|source| self.meter.hear(source));
         let refuse = |mismatch: Mismatch| Err(give_up(&mismatch.describe(Station::Relay)));
         let (relay, control) = match collected.downlink {
             None => return Ok(()),
             Some((relay, Parsed::Ours(control))) => (relay, control),
             Some((_, Parsed::OtherSettings(_))) => return refuse(Mismatch::Settings),
-            Some((_, Parsed::OtherVersion(version))) => return refuse(Mismatch::Version(version)),
+            Some((_, Parsed::OtherVersion(version, _))) => return refuse(Mismatch::Version(version)),
         };
         self.round += control.tag.since(self.round);
         for user in User::BOTH {
@@ -172,13 +176,18 @@ impl Node for Destination {
         Ok(())
     }
 
+    fn survey(&mut self, band: Band) {
+        self.meter.band = band;
+        self.status.reception = self.meter.read(self.link.tuning().sample_rate);
+    }
+
     fn tick(&mut self, now: SampleTime, _: &mut Vec<Burst<Messages>>) -> Result<Step> {
         let waited = now - *self.progress.get_or_insert(now) > self.link.allowances.patience;
         if self.dismissed || waited && self.has_both_files() {
             return Ok(Step::Done);
         }
         if waited {
-            return Err(give_up(&self.trouble()));
+            return Err(give_up(&with_interference(self.trouble(), &self.status.reception)));
         }
         self.idle_until = self.idle_until.max(now + self.link.allowances.latency);
         Ok(Step::IdleUntil(self.idle_until))

@@ -2,14 +2,15 @@
 
 use std::sync::Arc;
 
-use super::harq::{Place, SoftBuffer};
+use super::harq::SoftBuffer;
+use super::packets::{Decoded, Slot};
 use crate::link::control::{Control, MAX_PACKETS, Parsed, UplinkControl, slots_of};
-use crate::link::frames::{Demapped, Frame, PacketDecoder};
-use crate::link::mcs::Coding;
-use crate::link::packet::{Key, PacketBits, PacketFormat};
+use crate::link::frame_decoders::FrameDecoders;
+use crate::link::frames::{Demapped, Frame};
+use crate::link::retry::{Progress, RETRIES};
 use crate::link::{BurstNote, Effort, Link};
 use crate::modem::BurstMeasurements;
-use crate::units::{Station, User};
+use crate::units::{PerUser, Station, User};
 
 /// One user's head.
 #[derive(Clone, Debug, PartialEq)]
@@ -19,22 +20,6 @@ pub(super) struct Arrival {
     pub(super) sender: BurstMeasurements,
     /// Slots that the header announces, increments included.
     pub(super) slots: u8,
-}
-
-/// A packet, or the combination of two, that has passed its CRC.
-#[derive(Clone, Debug, PartialEq)]
-pub(super) struct Decoded {
-    pub(super) slot: u8,
-    /// `None` if both users are in it.
-    pub(super) lone_user: Option<User>,
-    pub(super) bits: PacketBits,
-    digest: u32,
-}
-
-impl Decoded {
-    pub(super) fn holds(&self, user: User) -> bool {
-        self.lone_user.is_none_or(|lone| lone == user)
-    }
 }
 
 /// What the relay has decoded of one uplink burst, or of two that collided.
@@ -50,32 +35,24 @@ pub struct Uplink {
 impl Uplink {
     /// A note on each user's burst.
     pub fn notes(&self) -> Vec<BurstNote> {
-        let digest = |slot| {
-            Some(
-                self.packets
-                    .iter()
-                    .find(|packet| packet.slot == slot)?
-                    .digest,
-            )
-        };
         let note = |arrival: &Arrival| {
-            let round = arrival.control.ours().map(|control| control.tag.round);
-            BurstNote::new(
-                &arrival.sender,
-                round,
-                (0..arrival.slots).map(digest).collect(),
-            )
+            let digest = |slot| {
+                let mut packets = self.packets.iter();
+                Some(packets.find(|packet| packet.slot == slot && packet.holds(arrival.user))?.digest)
+            };
+            let round = arrival.control.readable().map(|control| control.tag.round);
+            BurstNote::new(&arrival.sender, round, (0..arrival.slots).map(digest).collect())
         };
         self.arrivals.iter().map(note).collect()
     }
 
     /// The control of the first user, if all answer one grant in one way.
     pub(super) fn control(&self) -> Option<UplinkControl> {
-        let first = self.arrivals.first()?.control.ours()?;
+        let first = self.arrivals.first()?.control.readable()?;
         let agrees = |arrival: &Arrival| {
             arrival
                 .control
-                .ours()
+                .readable()
                 .is_some_and(|other| (other.tag, other.extends) == (first.tag, first.extends))
         };
         self.arrivals.iter().all(agrees).then_some(first)
@@ -84,119 +61,107 @@ impl Uplink {
 
 pub(crate) struct UplinkDecoder {
     link: Arc<Link>,
-    decoder: PacketDecoder,
+    decoders: FrameDecoders,
     soft_buffer: SoftBuffer,
 }
 
 impl UplinkDecoder {
     pub(crate) fn new(link: Arc<Link>) -> Self {
-        Self {
-            link,
-            decoder: PacketDecoder::default(),
-            soft_buffer: SoftBuffer::default(),
-        }
+        Self { link, decoders: FrameDecoders::default(), soft_buffer: SoftBuffer::default() }
     }
 
-    pub(crate) fn decode(
-        &mut self,
-        Demapped {
-            senders,
-            coding,
-            increments,
-            frames,
-        }: Demapped,
-    ) -> Uplink {
-        let arrivals = senders
-            .into_iter()
-            .filter_map(|sender| self.arrival(sender))
-            .collect();
-        let mut uplink = Uplink {
-            arrivals,
-            packets: Vec::new(),
-            buffered: 0,
-            effort: Effort::default(),
-        };
-        let link = self.link.clone();
-        let Some((control, format)) = uplink.control().zip(link.format(coding.mcs)) else {
+    pub(crate) fn decode(&mut self, mut demapped: Demapped) -> Uplink {
+        let arrivals = demapped.senders().iter().filter_map(|sender| self.arrival(sender)).collect();
+        let mut uplink = Uplink { arrivals, packets: Vec::new(), buffered: 0, effort: Effort::default() };
+        let Some(control) = uplink.control() else {
             return uplink;
         };
-        let (tag, earlier) = (control.tag, control.tag.earlier_by(control.age));
-        self.soft_buffer.expire(control.age, tag);
-
-        for (slot, (source, increment)) in (0..).zip(slots_of(control.extends).zip(increments)) {
-            if let Some((observation, mcs)) = self.soft_buffer.combine((earlier, source), increment)
-            {
-                let frame = Frame::new(&**format.scheme(), observation);
-                self.attempt(format, (tag, slot), mcs, &[frame], &mut uplink);
+        self.soft_buffer.expire(control.age, control.tag);
+        let increments = std::mem::take(&mut demapped.increments);
+        for (number, (source, increment)) in (0..).zip(slots_of(control.extends).zip(increments)) {
+            let place = (control.tag.earlier_by(control.age), source);
+            if let Some((observation, mcs)) = self.soft_buffer.combine(place, increment) {
+                let frames = [Frame::new(self.link.modes(), 0..0, PerUser::both(mcs), observation)];
+                let mut slot = Slot { tag: control.tag, number, decoded: Vec::new() };
+                slot.attempt(&self.link, &mut self.decoders, &frames);
+                self.settle(slot, &frames, &mut uplink);
             }
         }
-        for (slot, frames) in
-            (coding.increments..MAX_PACKETS).zip(frames.chunks_exact(format.frames()))
-        {
-            self.attempt(format, (tag, slot), coding.mcs, frames, &mut uplink);
+        // Only a table mixes MCSs, and all of its packets are one frame.
+        let length = self.link.format(demapped.mode()).map_or(1, |format| format.frames());
+        for (slot, frames) in self.new_packets(control, &mut demapped, length).into_iter().zip(demapped.frames.chunks(length)) {
+            self.settle(slot, frames, &mut uplink);
         }
-        uplink.effort = self.decoder.take_effort();
+        uplink.effort = self.decoders.take_effort();
         uplink
     }
 
-    fn arrival(&self, sender: BurstMeasurements) -> Option<Arrival> {
-        let (header, station) = (sender.header, sender.header.sender());
+    /// Decodes the slots after the increments, whose packets are `length` frames each.
+    fn new_packets(&mut self, control: UplinkControl, demapped: &mut Demapped, length: usize) -> Vec<Slot> {
+        let numbers = (demapped.plan.coding.increments..MAX_PACKETS).take(demapped.frames.len() / length);
+        let mut slots: Vec<_> = numbers.map(|number| Slot { tag: control.tag, number, decoded: Vec::new() }).collect();
+        let mut due: Vec<_> = (0..demapped.frames.len()).collect();
+        for retries in 0..=RETRIES {
+            let (mut saved, mut complete) = (retries == 0, true);
+            for (index, (slot, frames)) in slots.iter_mut().zip(demapped.frames.chunks(length)).enumerate() {
+                if due.iter().any(|frame| frame / length == index) {
+                    saved |= slot.attempt(&self.link, &mut self.decoders, frames);
+                }
+                complete &= slot.is_complete(frames);
+            }
+            if complete || !saved || retries == RETRIES {
+                break;
+            }
+            let progress = progress(&slots, &demapped.frames, length);
+            due = demapped.reestimate(self.link.modes(), &mut self.decoders, &progress);
+        }
+        slots
+    }
+
+    /// Hands on what a slot has brought, or keeps a failed collision if more of it can be sent.
+    fn settle(&mut self, slot: Slot, frames: &[Frame], uplink: &mut Uplink) {
+        if let ([frame], []) = (frames, &slot.decoded[..])
+            && frame.lone_sender().is_none()
+            && frame.mcs.a > 0
+            && self.link.modes().are_nested()
+        {
+            self.soft_buffer.store((slot.tag, slot.number), frame.mcs.a, frame.observation.clone());
+            uplink.buffered += 1;
+        }
+        uplink.packets.extend(slot.decoded);
+    }
+
+    fn arrival(&self, sender: &BurstMeasurements) -> Option<Arrival> {
+        let (header, station, modes) = (sender.header, sender.header.sender(), self.link.modes());
         let Station::User(user) = station else {
             return None;
         };
-        let Coding { mcs, increments } = header.coding().into();
-        let new_cells = header
-            .cells()
-            .saturating_sub(usize::from(increments) * self.link.modes().increment());
-        let packets = self
-            .link
-            .format(mcs)
-            .map_or(0, |format| new_cells / format.cells(station));
-        let slots = (usize::from(increments) + packets).min(MAX_PACKETS.into()) as u8;
+        let coding = modes.coding(header.version(), header.coding());
+        let increments = usize::from(coding.increments);
+        let new_cells = header.cells().saturating_sub(increments * modes.increment());
+        let packets = self.link.format(coding.mcs).map_or(0, |format| new_cells / format.cells(station));
         Some(Arrival {
             user,
-            control: UplinkControl::parse(&header, self.link.fingerprint),
-            sender,
-            slots,
+            control: UplinkControl::parse(&header, &self.link.dialect),
+            sender: sender.clone(),
+            slots: (increments + packets).min(MAX_PACKETS.into()) as u8,
         })
     }
+}
 
-    /// Adds a packet to `uplink` if it decodes, and otherwise holds it if more of it can be sent.
-    fn attempt(
-        &mut self,
-        format: &PacketFormat,
-        place: Place,
-        mcs: u8,
-        frames: &[Frame],
-        uplink: &mut Uplink,
-    ) {
-        let (tag, slot) = place;
-        let (lone_user, key) = match frames[frames.len() - 1].lone_sender() {
-            None => (None, Key::of_both()),
-            Some(Station::User(user)) => (Some(user), Key::of(user, tag, slot)),
-            Some(_) => return,
+/// A combination tells neither user's cells, so only lone packets count as known.
+fn progress<'a>(slots: &'a [Slot], frames: &[Frame], length: usize) -> Vec<Progress<'a>> {
+    let of_frame = |frame: usize| {
+        let slot = &slots[frame / length];
+        let message = |packet: &'a Decoded| {
+            let message = packet.bits.chunks(packet.bits.len() / length).nth(frame % length)?;
+            Some((Station::User(packet.lone_user?), message))
         };
-        let (bits, converged) = self.decoder.decode(format.scheme(), frames);
-        // A combination other than XOR does not keep the CRC, so its scheme brings its own.
-        let checked = match lone_user.is_some() || format.scheme().combines_by_xor() {
-            true => format.verify(key, &bits),
-            false => converged.then(|| crate::bits::pack(&bits)),
-        };
-        match (checked, frames) {
-            (Some(body), _) => uplink.packets.push(Decoded {
-                slot,
-                lone_user,
-                bits,
-                digest: crc32fast::hash(&body),
-            }),
-            (None, [frame])
-                if lone_user.is_none() && mcs > 0 && self.link.modes().increment() > 0 =>
-            {
-                self.soft_buffer
-                    .store(place, mcs, frame.observation.clone());
-                uplink.buffered += 1;
-            }
-            (None, _) => {}
+        Progress {
+            frame,
+            known: slot.decoded.iter().filter_map(message).collect(),
+            failed: !slot.is_complete(&frames[frame / length * length..][..length]),
         }
-    }
+    };
+    (0..slots.len() * length).map(of_frame).collect()
 }

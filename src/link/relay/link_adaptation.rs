@@ -1,8 +1,14 @@
-//! Link adaptation. The relay chooses for each round which MCS serves, and whether the users collide.
+//! Link adaptation. The relay chooses for each round whether the users collide, and each MCS.
 
-use crate::link::link_quality::{Bar, Spectrum};
-use crate::link::mcs::{Mcs, Modes};
-use crate::units::{Decibels, PerUser, Snr};
+use super::collision::{Collision, Margins};
+use super::forecast::{Forecast, Sounding};
+use super::round::{Choice, Round};
+use super::scheduler::Scheduler;
+use crate::link::forwarding::DownlinkRates;
+use crate::link::information::{Cells, EffectiveSnr};
+use crate::link::mcs::Coding;
+use crate::link::{Link, Protocol};
+use crate::units::{Decibels, PerUser, User};
 
 /// With nested MCSs, new frames step down by this many MCSs if all of them needed increments,
 /// and up by the other if none did. That settles where one in eleven needs one.
@@ -12,207 +18,108 @@ const STEP_UP: f64 = 0.1;
 /// A lone packet gets no increments, so its failure weighs as much as this many others.
 const LONE_WEIGHT: f64 = 4.0;
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(super) struct Choice {
-    pub(super) uplink: u8,
-    /// The MCS of the downlink that will forward it.
-    pub(super) downlink: u8,
-    pub(super) together: bool,
-}
-
-/// How a round's new packets fared, of those whose heads were heard.
-#[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Outcome {
-    pub(super) packets: u32,
-    pub(super) failed_in_pairs: u32,
-    pub(super) failed_alone: u32,
-}
-
 /// What is known when a choice is made.
-pub(super) struct Situation<'a> {
-    pub(super) spectra: PerUser<&'a Spectrum>,
-    /// The fastest MCS that both users can receive.
-    pub(super) cqi: u8,
+pub(super) struct Situation {
+    /// Bytes that each user has waiting.
+    pub(super) backlog: PerUser<u64>,
     pub(super) may_collide: bool,
+    /// What the link's settings make of the users' powers, for a collision.
+    pub(super) backoff: PerUser<Decibels>,
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-enum Record {
-    #[default]
-    Unproven,
-    OnTrial,
-    Proven,
-}
-
-/// One MCS, in a collision or in separate slots.
-pub(super) struct Candidate {
-    choice: Choice,
-    bar: Bar,
-    record: Record,
-}
-
-/// How far the channel is above what a candidate needs.
-struct Margin {
-    safe: Decibels,
-    hoped: Decibels,
-}
-
-/// The doubtful part of a collision's margin. Much of what it needs beyond a lone sender goes to
-/// telling apart users of equal strength, and is not needed where they differ.
-fn hope(mcs: &Mcs, spectra: PerUser<&Spectrum>) -> Decibels {
-    /// About what 16-QAM gains under the indoor echoes.
-    const SHARE: f64 = 0.35;
-    /// The most that QPSK was seen to gain. A failed trial costs less than a missed chance.
-    const LEAST: Decibels = Decibels(2.5);
-    let most = (SHARE * (mcs.together.0 - mcs.alone.0)).max(LEAST.0);
-    Decibels(spectra.a.contrast(spectra.b).0.min(most))
-}
-
-impl Candidate {
-    fn margin(&self, modes: &[Mcs], spectra: PerUser<&Spectrum>) -> Margin {
-        let mcs = &modes[usize::from(self.choice.uplink)];
-        let weaker = |needed, knee| {
-            let PerUser { a, b } = spectra.map(|spectrum| spectrum.margin(needed, knee).0);
-            a.min(b)
-        };
-        let alone = weaker(mcs.alone, mcs.knee);
-        let (together, hope) = if self.choice.together {
-            let knee = Snr(mcs.knee.0.max(mcs.together.0));
-            (weaker(mcs.together, knee), hope(mcs, spectra).0)
-        } else {
-            (alone, 0.0)
-        };
-        Margin {
-            safe: Decibels(alone.min(together)),
-            hoped: Decibels(alone.min(together + hope)),
-        }
-    }
-
-    /// Bits in a symbol of airtime: a collision takes two slots, and separate uplinks three.
-    fn worth(&self, modes: &[Mcs]) -> f64 {
-        modes[usize::from(self.choice.uplink)].efficiency()
-            / if self.choice.together { 2.0 } else { 3.0 }
-    }
-}
-
-pub(super) enum LinkAdaptation {
-    Fixed,
-    /// The best first.
-    Table(Vec<Candidate>),
-    /// The MCS of new frames, once the users have said where to start.
-    Nested(Option<f64>),
+#[derive(Default)]
+pub(super) struct LinkAdaptation {
+    forecast: Forecast,
+    margins: Margins,
+    /// With nested MCSs: that of new frames, once the forecast has said where to start.
+    level: Option<f64>,
 }
 
 impl LinkAdaptation {
-    pub(super) fn new(modes: &Modes) -> Self {
-        match modes.all() {
-            [_] => Self::Fixed,
-            _ if modes.increment() > 0 => Self::Nested(None),
-            modes => {
-                let choices = (0..modes.len() as u8).flat_map(|mcs| {
-                    [true, false].map(|together| Choice {
-                        uplink: mcs,
-                        downlink: mcs,
-                        together,
-                    })
-                });
-                let mut candidates: Vec<_> = choices
-                    .map(|choice| Candidate {
-                        choice,
-                        bar: Bar::default(),
-                        record: Record::default(),
-                    })
-                    .collect();
-                candidates.sort_by(|a, b| b.worth(modes).total_cmp(&a.worth(modes)));
-                Self::Table(candidates)
-            }
-        }
-    }
-
-    pub(super) fn choose(&mut self, modes: &[Mcs], situation: &Situation) -> Choice {
-        let plain = Choice {
+    pub(super) fn choose(&mut self, link: &Link, situation: &Situation) -> Choice {
+        let plain = |mcs: u8| Choice {
+            coding: PerUser::both(Coding::of(mcs)),
+            packets: PerUser::from_fn(|user| link.format(mcs).map_or(0, |format| format.packets_for(user, situation.backlog[user]))),
             together: situation.may_collide,
-            ..Choice::default()
+            backoff: if situation.may_collide { situation.backoff } else { PerUser::default() },
+            downlink: DownlinkRates::uniform(0),
         };
-        match self {
-            Self::Fixed => plain,
-            Self::Nested(level) => {
-                let level = level.get_or_insert(situation.cqi.into());
-                Choice {
-                    uplink: level.round() as u8,
-                    downlink: situation.cqi,
-                    ..plain
-                }
+        match Scheduler::new(link, &self.forecast) {
+            Some(scheduler) if link.modes().are_nested() => {
+                // A frame that fails on the way down gets no increments, and wastes its uplink too.
+                let downlink = scheduler.downlink(link.modes().all()[0].efficiency().recip()).both;
+                let level = self.level.get_or_insert(downlink.into());
+                Choice { downlink: DownlinkRates::uniform(downlink), ..plain(level.round() as u8) }
             }
-            Self::Table(candidates) => climb(candidates, modes, situation).unwrap_or(plain),
+            Some(scheduler) => scheduler.choose(situation.backlog, situation.may_collide).unwrap_or_else(|| plain(0)),
+            None => plain(0),
         }
     }
 
-    pub(super) fn learn(
-        &mut self,
-        modes: &[Mcs],
-        spectra: PerUser<&Spectrum>,
-        choice: Choice,
-        outcome: Outcome,
-    ) {
-        let Outcome {
-            packets,
-            failed_in_pairs,
-            failed_alone,
-        } = outcome;
-        let share = |failed: f64| (packets > 0).then(|| (failed / f64::from(packets)).min(1.0));
-        match self {
-            Self::Nested(Some(level)) => {
-                let failed =
-                    share(f64::from(failed_in_pairs) + LONE_WEIGHT * f64::from(failed_alone));
-                let step =
-                    failed.map_or(0.0, |failed| STEP_UP * (1.0 - failed) - STEP_DOWN * failed);
-                *level = (*level + step).clamp(0.0, (modes.len() - 1) as f64);
-            }
-            Self::Table(candidates) => {
-                candidates
-                    .iter_mut()
-                    .for_each(|candidate| candidate.bar.forgive());
-                if let Some(used) = candidates
-                    .iter_mut()
-                    .find(|candidate| candidate.choice == choice)
-                {
-                    let margin = used.margin(modes, spectra).hoped;
-                    let worked = share((failed_in_pairs + failed_alone).into())
-                        .is_some_and(|loss| used.bar.learn(margin, loss));
-                    used.record = if worked {
-                        Record::Proven
-                    } else {
-                        Record::Unproven
-                    };
-                }
-            }
-            Self::Fixed | Self::Nested(None) => {}
+    /// Takes a round that is over. One in which a head went unheard says nothing of any MCS.
+    pub(super) fn learn(&mut self, link: &Link, round: &Round) {
+        let (PerUser { a: Some(a), b: Some(b) }, 2..) = (&round.measured, link.modes().all().len()) else {
+            return;
+        };
+        let measured = PerUser { a, b };
+        let filled = measured.map(|measured| measured.slots);
+        let snrs = measured.map(|measured| &measured.snrs[..]);
+        if link.modes().are_nested() {
+            self.step_level(link, round, filled);
+        } else {
+            self.learn_margins(link, round, filled, snrs);
         }
+        let soundings = PerUser::from_fn(|user| {
+            let restore = round.grant.backoff[user].power() as f32;
+            Sounding { uplink: snrs[user].iter().map(|snr| snr * restore).collect(), downlink: measured[user].cqi }
+        });
+        let may_collide = link.settings.protocol == Protocol::Pnc && link.modes().is_table();
+        self.forecast.add(link, &self.margins, &soundings, may_collide);
     }
-}
 
-/// The best candidate that should work. An outcome takes some rounds to come back, so a doubtful
-/// one gets a single round, and the next best serves meanwhile.
-fn climb(candidates: &mut [Candidate], modes: &[Mcs], situation: &Situation) -> Option<Choice> {
-    // With this much to spare, a trial would only waste time.
-    const SURE: Decibels = Decibels(1.5);
-    let allowed = |choice: Choice| {
-        choice.downlink <= situation.cqi && (situation.may_collide || !choice.together)
-    };
-    for candidate in candidates
-        .iter_mut()
-        .filter(|candidate| allowed(candidate.choice))
-    {
-        let Margin { safe, hoped } = candidate.margin(modes, situation.spectra);
-        let sure = candidate.bar.is_cleared_by(Decibels(safe.0 - SURE.0));
-        if !candidate.bar.is_cleared_by(hoped) || candidate.record == Record::OnTrial && !sure {
-            continue;
+    fn step_level(&mut self, link: &Link, round: &Round, filled: PerUser<u8>) {
+        let (mut packets, mut failed) = (0.0, 0.0);
+        for user in User::BOTH {
+            for slot in round.grant.coding[user].increments..filled[user] {
+                let in_pair = round.grant.together && slot < filled[user.other()];
+                failed += f64::from(!round.has(user, slot)) * if in_pair { 1.0 } else { LONE_WEIGHT };
+                packets += 1.0;
+            }
         }
-        if candidate.record == Record::Unproven {
-            candidate.record = Record::OnTrial;
+        if let Some(level) = self.level.as_mut().filter(|_| packets > 0.0) {
+            let failed = (failed / packets).min(1.0);
+            let highest = (link.modes().all().len() - 1) as f64;
+            *level = (*level + STEP_UP * (1.0 - failed) - STEP_DOWN * failed).clamp(0.0, highest);
         }
-        return Some(candidate.choice);
     }
-    None
+
+    /// Each packet is put down to the way of decoding that was likeliest to bring it.
+    fn learn_margins(&mut self, link: &Link, round: &Round, filled: PerUser<u8>, snrs: PerUser<&[f32]>) {
+        let (margins, collision) = (&self.margins, Collision::new(snrs, PerUser::default()));
+        let apart = snrs.map(|snrs| Cells::new(snrs.iter().copied()).alone());
+        let [mut alone, mut first, mut second, mut joint] = [const { Vec::new() }; 4];
+        let mut modulation = 0;
+        for slot in 0..filled.a.max(filled.b) {
+            let numbers = PerUser::from_fn(|user| round.grant.coding[user].in_slot(user, slot.into()));
+            let mcs = numbers.map(|number| &link.modes().all()[usize::from(number)]);
+            let decoded = PerUser::from_fn(|user| round.has(user, slot));
+            if !round.grant.together || slot >= filled.a.min(filled.b) {
+                let present = User::BOTH.into_iter().filter(|&user| slot < filled[user]);
+                alone.extend(present.map(|user| (margins.spare_alone(apart[user], mcs[user]), decoded[user])));
+            } else if numbers.a == numbers.b && collision.spare_joint(margins, mcs.a) > collision.spare_successive(margins, mcs.a) {
+                joint.push((collision.spare_joint(margins, mcs.a), decoded.a && decoded.b));
+                modulation = EffectiveSnr::index(mcs.a.label_bits());
+            } else {
+                let spare = PerUser::from_fn(|user| collision.spare_first(margins, user, mcs[user]));
+                let leader = if spare.a > spare.b { User::A } else { User::B };
+                first.push((spare[leader], decoded[leader]));
+                let follower = leader.other();
+                second.extend(decoded[leader].then(|| (collision.spare_second(margins, follower, mcs[follower]), decoded[follower])));
+            }
+        }
+        self.margins.alone.learn(&alone);
+        self.margins.first.learn(&first);
+        self.margins.second.learn(&second);
+        self.margins.joint[modulation].learn(&joint);
+    }
 }

@@ -1,20 +1,36 @@
 //! One round at the relay, from its grant until it is forwarded.
 
-use super::decoder::Decoded;
-use super::link_adaptation::{Choice, Outcome};
+use super::packets::Decoded;
 use crate::link::Link;
 use crate::link::control::{Forwarded, Grant, RoundTag};
-use crate::link::packet::PacketFormat;
+use crate::link::forwarding::{self, DownlinkRates, Placed, xor_overlap};
+use crate::link::frame_plan::FramePlan;
+use crate::link::information::EffectiveSnr;
+use crate::link::mcs::Coding;
 use crate::modem::numerology::SYMBOL;
-use crate::units::{CyclesPerSample, PerUser, SampleTime, User};
+use crate::units::{CyclesPerSample, Decibels, PerUser, SampleTime, User};
 
-#[derive(Clone, Copy, Debug)]
+/// How a round is to be sent.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(super) struct Choice {
+    pub(super) coding: PerUser<Coding>,
+    pub(super) packets: PerUser<u8>,
+    pub(super) together: bool,
+    pub(super) backoff: PerUser<Decibels>,
+    /// Those of the downlink that will forward it.
+    pub(super) downlink: DownlinkRates,
+}
+
+#[derive(Clone, Debug)]
 pub(super) struct Measured {
     /// Samples after its due time that the burst arrived.
     pub(super) late: i64,
-    pub(super) offset: CyclesPerSample,
+    pub(super) cfo: CyclesPerSample,
     /// Slots that it filled.
     pub(super) slots: u8,
+    /// The linear SNRs of some of its cells.
+    pub(super) snrs: Vec<f32>,
+    pub(super) cqi: EffectiveSnr,
 }
 
 pub(super) struct Round {
@@ -22,7 +38,7 @@ pub(super) struct Round {
     /// When its downlink started.
     start: SampleTime,
     pub(super) grant: Grant,
-    pub(super) choice: Choice,
+    downlink: DownlinkRates,
     pub(super) measured: PerUser<Option<Measured>>,
     pub(super) packets: Vec<Decoded>,
     /// Failed collisions that an increment may save.
@@ -30,95 +46,58 @@ pub(super) struct Round {
 }
 
 impl Round {
-    pub(super) fn new(tag: RoundTag, start: SampleTime, grant: Grant, choice: Choice) -> Self {
-        Self {
-            tag,
-            start,
-            grant,
-            choice,
-            measured: PerUser::default(),
-            packets: Vec::new(),
-            buffered: 0,
-        }
+    pub(super) fn new(tag: RoundTag, start: SampleTime, grant: Grant, downlink: DownlinkRates) -> Self {
+        Self { tag, start, grant, downlink, measured: PerUser::default(), packets: Vec::new(), buffered: 0 }
     }
 
     pub(super) fn due(&self, user: User) -> SampleTime {
         self.start + i64::from(self.grant.delay(user)) * SYMBOL as i64
     }
 
-    /// The bytes of its file that a user can send in this round.
-    pub(super) fn capacity(&self, user: User, link: &Link) -> u64 {
-        link.format(self.choice.uplink).map_or(0, |format| {
-            format.capacity(user) * u64::from(self.grant.packets[user])
-        })
-    }
-
     /// The downlink has room only for what was granted, and for each slot once.
-    pub(super) fn has_room_for(&self, packet: &Decoded) -> bool {
+    pub(super) fn has_room_for(&self, link: &Link, packet: &Decoded) -> bool {
         let fits = |user: User| {
-            packet.slot < self.grant.slots(user) && self.find(user, packet.slot).is_none()
+            let as_granted = link.modes().are_nested() || packet.mcs == self.grant.coding[user].in_slot(user, packet.slot.into());
+            as_granted && packet.slot < self.grant.slots(user) && !self.has(user, packet.slot)
         };
-        User::BOTH
-            .into_iter()
-            .all(|user| !packet.holds(user) || fits(user))
+        User::BOTH.into_iter().all(|user| !packet.holds(user) || fits(user))
     }
 
     fn find(&self, user: User, slot: u8) -> Option<&Decoded> {
-        self.packets
-            .iter()
-            .find(|packet| packet.slot == slot && packet.holds(user))
+        self.packets.iter().find(|packet| packet.slot == slot && packet.holds(user))
+    }
+
+    pub(super) fn has(&self, user: User, slot: u8) -> bool {
+        self.find(user, slot).is_some()
     }
 
     /// For each user, one bit for each slot that was decoded.
     pub(super) fn decoded(&self) -> PerUser<u16> {
-        PerUser::from_fn(|user| {
-            self.packets
-                .iter()
-                .filter(|packet| packet.holds(user))
-                .map(|packet| 1 << packet.slot)
-                .sum()
-        })
+        PerUser::from_fn(|user| self.packets.iter().filter(|packet| packet.holds(user)).map(|packet| 1 << packet.slot).sum())
     }
 
-    pub(super) fn outcome(&self) -> Outcome {
-        let filled = self
-            .measured
-            .map(|measured| measured.map_or(0, |measured| measured.slots));
-        let mut outcome = Outcome::default();
-        // A collision with one head unheard fails whatever its MCS.
-        if self.grant.together && filled.a.min(filled.b) == 0 {
-            return outcome;
-        }
+    /// The frames and the message bits of the downlink that forwards this round.
+    pub(super) fn payload(&self, link: &Link, forwarded: &Forwarded) -> Option<(FramePlan, Vec<u8>)> {
+        let mut runs = forwarding::runs(link, forwarded)?;
+        let plan = self.downlink.sections(link, runs.each_ref().map(|run| forwarding::length(run))).plan;
+        forwarding::arrange(link, plan, &mut runs);
+        let mut payload = vec![0; forwarding::length(&runs.a).max(forwarding::length(&runs.b))];
+        let partner = |user: User, placed: &Placed| runs[user.other()].iter().find(|other| other.matches(placed));
         for user in User::BOTH {
-            for slot in self.grant.coding.increments..filled[user] {
-                let in_pair = self.grant.together && slot < filled[user.other()];
-                let failed = if in_pair {
-                    &mut outcome.failed_in_pairs
-                } else {
-                    &mut outcome.failed_alone
+            for placed in &runs[user] {
+                let (packet, partner) = (self.find(user, placed.slot)?, partner(user, placed));
+                let bits = match partner {
+                    Some(_) if user == User::B => continue,
+                    Some(_) if packet.lone_user.is_none() => packet.bits.clone(),
+                    _ => {
+                        let mut parts = PerUser::both(partner.and_then(|other| self.find(User::B, other.slot)));
+                        parts[user] = Some(packet);
+                        link.format(placed.mcs)?.combine(parts.map(|part| Some(&part?.bits[..])))
+                    }
                 };
-                *failed += u32::from(self.find(user, slot).is_none());
-                outcome.packets += 1;
+                xor_overlap(&mut payload, 0, &bits, placed.bits.start);
             }
         }
-        outcome
-    }
-
-    /// The messages of the downlink that forwards this round.
-    pub(super) fn payload(
-        &self,
-        forwarded: &Forwarded,
-        format: &PacketFormat,
-        link: &Link,
-    ) -> Vec<u8> {
-        let mut payload = Vec::new();
-        for slots in forwarded.layout(link.settings.protocol) {
-            let parts = PerUser::from_fn(|user| self.find(user, slots[user]?));
-            match parts.a.filter(|packet| packet.lone_user.is_none()) {
-                Some(collided) => payload.extend_from_slice(&collided.bits),
-                None => payload.extend(format.combine(parts.map(|part| Some(&part?.bits[..])))),
-            }
-        }
-        payload
+        Some((plan, payload))
     }
 }

@@ -149,14 +149,14 @@ impl Transfer {
         self.sending.stream.rebook(from, to);
     }
 
-    /// The bodies of one burst. The first always goes, since it carries the acknowledgement.
+    /// The bodies of one burst, each within its slot's size. The first always goes, since it carries the acknowledgement.
     pub(super) fn compose(
         &mut self,
         round: u64,
         slots: Range<u8>,
-        body_bytes: usize,
+        body_bytes: impl Fn(u8) -> usize,
     ) -> Vec<Vec<u8>> {
-        let most_ranges = ((body_bytes / 2 - ACK_OVERHEAD) / RANGE_BYTES).min(MAX_RANGES);
+        let most_ranges = ((body_bytes(slots.start) / 2 - ACK_OVERHEAD) / RANGE_BYTES).min(MAX_RANGES);
         let mut ack = self.peer.map(|peer| {
             self.receiving
                 .stream
@@ -171,8 +171,7 @@ impl Transfer {
             };
             self.retransmissions += u64::from(stream.has_lost());
             let room = |body: &Body| {
-                body_bytes
-                    .saturating_sub(body.size() + SEGMENT_OVERHEAD)
+                body_bytes(slot).saturating_sub(body.size() + SEGMENT_OVERHEAD)
                     .min(MAX_SEGMENT)
             };
             while let Some(segment) = stream.take(room(&body), Ticket { round, slot }) {

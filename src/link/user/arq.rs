@@ -3,8 +3,8 @@
 use anyhow::Result;
 
 use super::sent::OwnPacket;
-use crate::link::control::{DownlinkControl, MAX_PACKETS, ROUNDS, RoundTag};
-use crate::link::packet::{Key, PacketFormat};
+use crate::link::control::{DownlinkControl, ROUNDS, RoundTag};
+use crate::link::packet::Key;
 use crate::link::{Link, Transfer};
 use crate::units::User;
 
@@ -54,22 +54,16 @@ impl Arq {
     }
 
     /// New packets, lost bytes first, as many as are granted and needed.
-    pub(super) fn packets(
-        &mut self,
-        format: &PacketFormat,
-        user: User,
-        control: &DownlinkControl,
-    ) -> Vec<OwnPacket> {
-        let grant = control.grant;
-        let slots = grant.coding.increments..grant.slots(user).min(MAX_PACKETS);
-        let bodies = self
-            .transfer
-            .compose(self.round, slots.clone(), format.body_bytes(user));
-        let packet = |(slot, body): (u8, Vec<u8>)| OwnPacket {
-            bits: format.attach_crc(user, Key::of(user, control.tag, slot), &body),
-            mcs: grant.coding.mcs,
-            origin: None,
+    pub(super) fn packets(&mut self, link: &Link, user: User, control: &DownlinkControl) -> Vec<OwnPacket> {
+        let coding = control.grant.coding[user];
+        let slots = coding.increments..control.grant.slots(user);
+        let mcs = |slot: u8| coding.in_slot(user, slot.into());
+        let size = |slot| link.format(mcs(slot)).map_or(0, |format| format.body_bytes(user));
+        let bodies = self.transfer.compose(self.round, slots.clone(), size);
+        let packet = |(slot, body): (u8, Vec<u8>)| {
+            let bits = link.format(mcs(slot))?.attach_crc(user, Key::of(user, control.tag, slot), &body);
+            Some(OwnPacket { bits, mcs: mcs(slot), origin: None })
         };
-        slots.zip(bodies).map(packet).collect()
+        slots.zip(bodies).map_while(packet).collect()
     }
 }

@@ -1,11 +1,15 @@
 //! From the frames of a downlink to the other user's packets.
 
+use std::ops::Range;
 use std::sync::Arc;
 
-use super::sent::{OwnPackets, Sent};
+use super::sent::{OwnPacket, OwnPackets, Sent};
 use crate::link::control::{Control, DownlinkControl, Parsed};
-use crate::link::frames::{Demapped, Frame, PacketDecoder};
+use crate::link::forwarding::{self, Placed, xor_overlap};
+use crate::link::frame_decoders::FrameDecoders;
+use crate::link::frames::Demapped;
 use crate::link::packet::Key;
+use crate::link::retry::{Progress, RETRIES};
 use crate::link::{BurstNote, Effort, Link};
 use crate::modem::BurstMeasurements;
 use crate::units::{Station, User};
@@ -17,25 +21,32 @@ pub struct Downlink {
     pub(super) control: Parsed<DownlinkControl>,
     /// The body of each of the other user's packets, if it passed its CRC.
     pub(super) bodies: Vec<Option<Vec<u8>>>,
+    /// The MCS of each frame that those lay in, and whether it decoded.
+    pub(super) frames: Vec<(u8, bool)>,
     pub(super) effort: Effort,
 }
 
 impl Downlink {
     /// A note on the burst.
     pub fn note(&self) -> BurstNote {
-        let round = self.control.ours().map(|control| control.tag.round);
-        let digests = self
-            .bodies
-            .iter()
-            .map(|body| body.as_deref().map(crc32fast::hash));
+        let round = self.control.readable().map(|control| control.tag.round);
+        let digests = self.bodies.iter().map(|body| body.as_deref().map(crc32fast::hash));
         BurstNote::new(&self.sender, round, digests.collect())
     }
+}
+
+/// A frame that the user needs.
+struct Wanted {
+    number: usize,
+    /// Its message's place among those of the whole downlink.
+    bits: Range<usize>,
+    converged: bool,
 }
 
 pub(crate) struct DownlinkDecoder {
     link: Arc<Link>,
     user: User,
-    decoder: PacketDecoder,
+    decoders: FrameDecoders,
     sent: Sent,
     /// What a far end with bursts of its own has said since the last downlink.
     reports: Vec<Option<Vec<u8>>>,
@@ -43,13 +54,7 @@ pub(crate) struct DownlinkDecoder {
 
 impl DownlinkDecoder {
     pub(crate) fn new(link: Arc<Link>, user: User) -> Self {
-        Self {
-            link,
-            user,
-            decoder: PacketDecoder::default(),
-            sent: Sent::default(),
-            reports: Vec::new(),
-        }
+        Self { link, user, decoders: FrameDecoders::default(), sent: Sent::default(), reports: Vec::new() }
     }
 
     pub(crate) fn remember(&mut self, own: OwnPackets) {
@@ -57,82 +62,96 @@ impl DownlinkDecoder {
     }
 
     /// `None` if the burst is not the relay's.
-    pub(crate) fn decode(
-        &mut self,
-        Demapped {
-            senders,
-            coding,
-            frames,
-            ..
-        }: Demapped,
-    ) -> Option<Downlink> {
-        if senders
-            .iter()
-            .any(|sender| sender.header.sender() == Station::Destination)
-        {
-            // A user that hears no downlinks needs only the latest.
-            self.reports.clear();
-            self.reports.push(
-                self.link
-                    .far_end
-                    .read(self.user, &frames, &mut self.decoder),
-            );
-            return None;
+    pub(crate) fn decode(&mut self, mut demapped: Demapped) -> Option<Downlink> {
+        let sender = match demapped.senders() {
+            [relay] if relay.header.sender() == Station::Relay => relay.clone(),
+            [far_end] if far_end.header.sender() == Station::Destination => {
+                // A user that hears no downlinks needs only the latest.
+                self.reports = vec![self.link.far_end.read(self.user, &demapped.frames, &mut self.decoders)];
+                return None;
+            }
+            _ => return None,
+        };
+        let control = DownlinkControl::parse(&sender.header, &self.link.dialect);
+        let (mut bodies, mut frames) = Default::default();
+        if let Some(control) = control.readable() {
+            let own = self.sent.take(control.forwarded.age, control.tag);
+            if self.link.far_end.is_a_node_of_its_own() {
+                bodies = std::mem::take(&mut self.reports);
+            } else {
+                (bodies, frames) = self.unpack(control, &own, &mut demapped).unwrap_or_default();
+            }
         }
-        let sender = senders
-            .into_iter()
-            .find(|sender| sender.header.sender() == Station::Relay)?;
-        let control = DownlinkControl::parse(&sender.header, self.link.fingerprint);
-        let bodies = control
-            .ours()
-            .and_then(|control| self.bodies(&control, coding.mcs, &frames));
-        Some(Downlink {
-            sender,
-            control,
-            bodies: bodies.unwrap_or_default(),
-            effort: self.decoder.take_effort(),
-        })
+        Some(Downlink { sender, control, bodies, frames, effort: self.decoders.take_effort() })
     }
 
-    fn bodies(
-        &mut self,
-        control: &DownlinkControl,
-        mcs: u8,
-        frames: &[Frame],
-    ) -> Option<Vec<Option<Vec<u8>>>> {
-        let Self {
-            link,
-            user,
-            decoder,
-            sent,
-            reports,
-        } = self;
-        let (forwarded, format, far) = (control.forwarded, link.format(mcs)?, user.other());
-        let own = sent.take(forwarded.age, control.tag);
-        if link.far_end.is_a_node_of_its_own() {
-            return Some(std::mem::take(reports));
+    /// The far user's packets, and how the frames fared.
+    fn unpack(&mut self, mut control: DownlinkControl, own: &[OwnPacket], demapped: &mut Demapped) -> Option<(Vec<Option<Vec<u8>>>, Vec<(u8, bool)>)> {
+        let link = self.link.clone();
+        if control.forwarded.as_released {
+            control.forwarded.coding = crate::units::PerUser::both(demapped.plan.coding);
         }
-        let mut open = |own_slot: Option<u8>, far_slot: u8, frames: &[Frame]| {
-            let own = match own_slot {
-                Some(slot) => Some(own.get(usize::from(slot))?),
-                None => None,
-            };
-            // Only collisions get increments, so the far packet began where this user's did.
-            let (tag, slot) = own
-                .and_then(|own| own.origin)
-                .unwrap_or((control.tag.earlier_by(forwarded.age), far_slot));
-            let (combination, _) = decoder.decode(format.scheme(), frames);
-            let packet = format.recover(*user, own.map(|own| &own.bits[..]), &combination);
-            format.verify(Key::of(far, tag, slot), &packet)
-        };
-        let packets = forwarded
-            .layout(link.settings.protocol)
-            .into_iter()
-            .zip(frames.chunks_exact(format.frames()));
-        Some(
-            packets
-                .filter_map(|(slots, frames)| Some(open(slots[*user], slots[far]?, frames)))
-                .collect(),
-        )
+        let mut runs = forwarding::runs(&link, &control.forwarded)?;
+        forwarding::arrange(&link, demapped.plan, &mut runs);
+        let far = &runs[self.user.other()];
+        let needed = far.first()?.bits.start..forwarding::length(far);
+        let (bits, wanted) = self.messages(demapped, needed);
+        let body = |packet| self.body(&control, packet, &runs[self.user], own, &bits);
+        let fate = |wanted: &Wanted| (demapped.frames[wanted.number].mcs.a, wanted.converged);
+        Some((far.iter().map(body).collect(), wanted.iter().map(fate).collect()))
+    }
+
+    /// The downlink's message bits, of which only the frames that overlap `needed` are decoded.
+    fn messages(&mut self, demapped: &mut Demapped, needed: Range<usize>) -> (Vec<u8>, Vec<Wanted>) {
+        let modes = self.link.modes();
+        let scheme_of = |mcs: u8| &modes.all()[usize::from(mcs)].scheme;
+        let (mut wanted, mut end) = (Vec::new(), 0);
+        for (number, frame) in demapped.frames.iter().enumerate() {
+            let bits = end..end + scheme_of(frame.mcs.a).message_bits(Station::Relay);
+            end = bits.end;
+            if bits.start < needed.end && needed.start < bits.end {
+                wanted.push(Wanted { number, bits, converged: false });
+            }
+        }
+        let (mut bits, mut due) = (vec![0; end], wanted.iter().map(|frame| frame.number).collect::<Vec<_>>());
+        for retries in 0..=RETRIES {
+            let mut saved = retries == 0;
+            for wanted in wanted.iter_mut().filter(|wanted| due.contains(&wanted.number)) {
+                let frame = &demapped.frames[wanted.number..][..1];
+                let (message, converged) = self.decoders.decode(scheme_of(frame[0].mcs.a), frame);
+                bits[wanted.bits.clone()].iter_mut().zip(message).for_each(|(bit, guess)| *bit = guess);
+                wanted.converged = converged;
+                saved |= converged;
+            }
+            if !saved || retries == RETRIES || wanted.iter().all(|wanted| wanted.converged) {
+                break;
+            }
+            let progress = wanted.iter().map(|wanted| Progress {
+                frame: wanted.number,
+                known: Vec::from_iter(wanted.converged.then(|| (Station::Relay, &bits[wanted.bits.clone()]))),
+                failed: !wanted.converged,
+            });
+            due = demapped.reestimate(modes, &mut self.decoders, &progress.collect::<Vec<_>>());
+        }
+        (bits, wanted)
+    }
+
+    /// Removes the user's own packets, which lie at `near`, from one of the far user's.
+    fn body(&self, control: &DownlinkControl, far: &Placed, near: &[Placed], own: &[OwnPacket], bits: &[u8]) -> Option<Vec<u8>> {
+        let format = self.link.format(far.mcs)?;
+        let (mut combination, mut partner) = (bits.get(far.bits.clone())?.to_vec(), None);
+        for placed in near.iter().filter(|near| near.bits.start < far.bits.end && far.bits.start < near.bits.end) {
+            let own = own.get(usize::from(placed.slot))?;
+            if !placed.matches(far) {
+                xor_overlap(&mut combination, far.bits.start, &own.bits, placed.bits.start);
+            } else if own.bits.len() == format.packet_bits(self.user) {
+                partner = Some(own);
+            }
+        }
+        // Only collisions get increments, so the far packet began where this user's did.
+        let origin = partner.and_then(|own| own.origin);
+        let (tag, slot) = origin.unwrap_or((control.tag.earlier_by(control.forwarded.age), far.slot));
+        let packet = format.recover(self.user, partner.map(|own| &own.bits[..]), &combination);
+        format.verify(Key::of(self.user.other(), tag, slot), &packet)
     }
 }

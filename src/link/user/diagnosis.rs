@@ -1,5 +1,6 @@
 //! Why a user makes no progress.
 
+use crate::link::node::with_interference;
 use crate::link::{Link, UserStatus};
 use crate::units::{SampleTime, User};
 
@@ -29,16 +30,23 @@ impl Signs {
             sign.is_some_and(|time| now - time < link.allowances.patience / 2)
         };
         let snr = status.downlink_snr_db.unwrap_or_default();
-        if self.downlink.is_none() {
-            "it never heard the relay, which is absent, on another frequency, or too weak: headers need an SNR of about -3 dB".into()
+        let is_jammed = !status.reception.interference.is_empty();
+        let trouble = if self.downlink.is_none() && is_jammed {
+            "it never heard the relay".into()
+        } else if self.downlink.is_none() {
+            "it never heard the relay, which is absent, on another frequency, or under the noise or a steady wideband jammer: headers need an SNR of about -3 dB".into()
         } else if !recent(self.downlink) {
             format!("it no longer hears the relay, which came in at {snr:.1} dB")
         } else if !recent(self.reported) {
             format!("it hears the relay at {snr:.1} dB, but the relay does not hear it")
         } else if !recent(self.peer_reported) {
             format!("the relay does not hear {}", user.other())
-        } else {
+        } else if is_jammed || link.far_end.is_a_node_of_its_own() {
             link.far_end.blame(heard, snr)
-        }
+        } else {
+            let cure = "unless the relay reports interference, try a lower rate or a simpler modulation";
+            format!("{}; {cure}", link.far_end.blame(heard, snr))
+        };
+        with_interference(trouble, &status.reception)
     }
 }

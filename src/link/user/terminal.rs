@@ -10,15 +10,16 @@ use super::decoder::Downlink;
 use super::diagnosis::Signs;
 use super::harq::Failures;
 use super::sent::{OwnPacket, OwnPackets, Sent};
-use crate::link::control::{DownlinkControl, Parsed, UplinkControl, slots_of};
+use crate::link::control::{DownlinkControl, MAX_PACKETS, Parsed, UplinkControl, slots_of};
 use crate::link::cqi::Cqi;
 use crate::link::node::{GaveUp, Mismatch, Node, Step};
 use crate::link::precompensation::Precompensator;
+use crate::link::reception::ReceptionMeter;
 use crate::link::status::average;
 use crate::link::transfer::Ticket;
 use crate::link::{BurstNote, Link, Messages, Transfer, UserStatus};
 use crate::modem::numerology::SYMBOL;
-use crate::modem::{Burst, BurstMeasurements};
+use crate::modem::{Band, Burst, BurstMeasurements};
 use crate::radio::Capabilities;
 use crate::units::{CyclesPerSample, SampleTime, Station, User};
 
@@ -32,6 +33,7 @@ pub(crate) struct Terminal {
     arq: Arq,
     precompensator: Precompensator,
     cqi: Cqi,
+ meter: ReceptionMeter,
     sent: Sent,
     /// No burst may start before this.
     idle_until: SampleTime,
@@ -52,7 +54,8 @@ impl Terminal {
     ) -> Self {
         Self {
             precompensator: Precompensator::new(link.tuning()),
-            cqi: Cqi::new(link.modes().all()),
+            cqi: Cqi::default(),
+ meter: ReceptionMeter::default(),
             sent: Sent::default(),
             link,
             user,
@@ -80,6 +83,7 @@ impl Terminal {
         status.carrier_offset_hz = Some(own_offset.to_hertz(tuning.sample_rate));
         status.oscillator_ppm = Some(tuning.crystal_error(own_offset));
         self.signs.downlink = Some(relay.arrival);
+ self.meter.hear(relay);
     }
 
     /// Takes the part of a downlink that is about an earlier round.
@@ -105,13 +109,6 @@ impl Terminal {
             self.status.downlink_packets += bodies.len() as u64;
             self.status.downlink_failures += failures as u64;
         }
-        let loss = (!bodies.is_empty()).then(|| failures as f64 / bodies.len() as f64);
-        self.cqi.update(
-            self.link.modes().all(),
-            relay,
-            relay.header.coding().into(),
-            loss,
-        );
 
         // Any packet counts, since a pipe or a tunnel may have nothing to carry for a long time.
         // But a far end with bursts of its own reports even if nothing reaches it.
@@ -160,11 +157,10 @@ impl Terminal {
         // that lacks an increment.
         let mut packets = failures.extended;
         let fits = (!grant.together || self.precompensator.is_corrected())
-            && packets.len() == usize::from(grant.coding.increments);
-        let Some(format) = self.link.format(grant.coding.mcs).filter(|_| fits) else {
-            return Ok((Vec::new(), 0));
-        };
-        let new = self.arq.packets(format, user, control);
+            && packets.len() == usize::from(grant.coding[user].increments);
+        let formats = self.link.formats_in(user, grant.coding[user], 0..2);
+ if !fits || formats.count() < 2 || grant.slots(user) > MAX_PACKETS { return Ok((Vec::new(), 0)); }
+        let new = self.arq.packets(&self.link, user, control);
         self.status.increments_sent += packets.len() as u64;
         self.status.packets_sent += new.len() as u64;
         packets.extend(new);
@@ -190,17 +186,17 @@ impl Terminal {
             tag: control.tag,
             extends,
             age: control.forwarded.age,
-            cqi: self.cqi.mcs(),
+            cqi: self.cqi.report(),
             backlog: self.arq.transfer.backlog(),
             advance: applied.advance,
-            backoff: applied.backoff,
+            backoff: grant.backoff[user],
             punctual: self.capabilities == Capabilities::Timed,
             finished: self.arq.transfer.is_finished(),
         };
         let (burst, end) = burst::build(&self.link, user, grant, header, applied, &packets);
         self.idle_until = end;
         self.precompensator.note_sent(self.arq.round, applied);
-        (self.status.timing_advance, self.status.backoff_db) = (applied.advance, applied.backoff);
+        (self.status.timing_advance, self.status.backoff_db) = (applied.advance, grant.backoff[user]);
         self.sent.push(
             self.own
                 .insert(OwnPackets {
@@ -240,14 +236,16 @@ impl Node for Terminal {
             sender,
             control,
             bodies,
-            effort,
+ frames,
+ effort,
         }: Downlink,
         send: &mut Vec<Burst<Messages>>,
     ) -> Result<()> {
         self.measure(&sender);
         self.status.decoder += effort;
+ self.cqi.update(self.link.modes(), &sender, &frames);
         let control = match control {
-            Parsed::OtherVersion(version) => {
+            Parsed::OtherVersion(version, _) => {
                 return Err(self.give_up(&Mismatch::Version(version).describe(Station::Relay)));
             }
             Parsed::OtherSettings(_) if self.mismatches == MISMATCH_ANSWERS => {
@@ -285,6 +283,11 @@ impl Node for Terminal {
         }
         self.idle_until = self.idle_until.max(now + self.link.allowances.latency);
         Ok(Step::IdleUntil(self.idle_until))
+    }
+
+    fn survey(&mut self, band: Band) {
+        self.meter.band = band;
+        self.status.reception = self.meter.read(self.link.tuning().sample_rate);
     }
 
     fn status(&self) -> &UserStatus {

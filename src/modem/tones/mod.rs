@@ -2,11 +2,13 @@
 //!
 //! What comes out depends only on the samples, not on how they are split between calls.
 
+mod activity;
 mod search;
 mod tone;
 
 use num_complex::Complex32;
 
+use self::activity::Activity;
 use self::search::Search;
 use self::tone::{BLOCK, Block, TrackedTone};
 use super::dc::DcBlocker;
@@ -30,11 +32,17 @@ pub(crate) struct Band {
     pub(crate) tones: Vec<Tone>,
     /// The recent mean power of all else in 128 bins, lowest frequency first.
     pub(crate) spectrum: Vec<f32>,
+    /// The power of a sample in the quieter moments, tones aside.
+    pub(crate) noise: f32,
+    /// The share of moments that are far louder, and what they add on average.
+    pub(crate) busy: f32,
+    pub(crate) busy_power: f32,
 }
 
 pub(crate) struct ToneFilter {
     dc: DcBlocker,
     search: Search,
+ activity: Activity,
     tones: Vec<TrackedTone>,
     /// The tones' sum during this block, as it was foreseen at its start.
     foreseen: Block,
@@ -48,6 +56,7 @@ impl Default for ToneFilter {
         Self {
             dc: DcBlocker::default(),
             search: Search::default(),
+ activity: Activity::default(),
             tones: Vec::new(),
             foreseen: [Complex32::ZERO; BLOCK],
             left: [Complex32::ZERO; BLOCK],
@@ -90,8 +99,8 @@ impl ToneFilter {
             })
             .collect();
         tones.sort_by(|a, b| b.power.total_cmp(&a.power));
-        Band {
-            tones,
+        let (noise, busy, busy_power) = self.activity.read();
+ Band { noise, busy, busy_power, tones,
             spectrum: self.search.spectrum(),
         }
     }
@@ -101,6 +110,7 @@ impl ToneFilter {
             tone.learn(&mut self.left);
         }
         self.tones.retain(|tone| !tone.has_gone());
+        self.activity.take(&self.left);
         for (frequency, power) in self.search.take(&self.left) {
             // What a tone leaves of itself is no new one. But one that is missed may have moved.
             self.tones

@@ -1,0 +1,103 @@
+//! How much SNR a frame has to spare in a collision, by each way of decoding it.
+
+use crate::link::Link;
+use crate::link::information::{Cells, EffectiveSnr, MODULATIONS};
+use crate::link::margin::Margin;
+use crate::link::mcs::Mcs;
+use crate::units::{Decibels, PerUser, User};
+
+/// Beyond this difference in power, the error in the strong user's channel hides the weak one.
+const MAX_IMBALANCE: Decibels = Decibels(10.0);
+
+/// The powers of A over B that turning one user down may aim at, in dB. Successive cancellation
+/// gains where they are equal, or where the first user stands well above the second.
+const TARGETS: [f64; 15] = [0.0, 3.0, -3.0, 4.5, -4.5, 6.0, -6.0, 7.5, -7.5, 9.0, -9.0, 11.0, -11.0, 13.5, -13.5];
+
+/// Those ratios, after the one that the link's settings give.
+pub(super) const RATIOS: usize = 1 + TARGETS.len();
+
+/// The steps in which a grant gives a back-off.
+const STEP: Decibels = Decibels(0.5);
+
+/// How far below full power each user is to send for one of [`RATIOS`], if A is the stronger by
+/// `imbalance`. A `--power-match` holds for all of them.
+pub(super) fn backoffs(link: &Link, imbalance: Decibels, ratio: usize) -> PerUser<Decibels> {
+    let (target, allowed) = match (link.settings.power_match, ratio) {
+        (Some(ratio), _) => (Decibels::from_power(ratio.0).0, 0.0),
+        (None, 0) => (0.0, MAX_IMBALANCE.0),
+        (None, ratio) => (TARGETS[ratio - 1], 0.0),
+    };
+    let excess = PerUser { a: imbalance.0 - target, b: target - imbalance.0 };
+    excess.map(|excess| Decibels(((excess - allowed) / STEP.0).round().clamp(0.0, 63.0) * STEP.0))
+}
+
+/// What each way of decoding has proved to need.
+#[derive(Default)]
+pub(super) struct Margins {
+    pub(super) alone: Margin,
+    pub(super) first: Margin,
+    pub(super) second: Margin,
+    /// For each modulation.
+    pub(super) joint: [Margin; MODULATIONS],
+}
+
+fn spare(snr: EffectiveSnr, mcs: &Mcs, margin: Margin) -> Decibels {
+    Decibels(snr.of(mcs.label_bits()).0 - mcs.alone.0 - margin.0.0)
+}
+
+impl Margins {
+    pub(super) fn spare_alone(&self, snr: EffectiveSnr, mcs: &Mcs) -> Decibels {
+        spare(snr, mcs, self.alone)
+    }
+}
+
+/// Two users' channels at once.
+pub(super) struct Collision {
+    /// With the other user as noise.
+    first: PerUser<EffectiveSnr>,
+    /// Without it.
+    second: PerUser<EffectiveSnr>,
+    together: EffectiveSnr,
+}
+
+impl Collision {
+    /// From the linear SNRs of the same cells, before the users back off.
+    pub(super) fn new(snrs: PerUser<&[f32]>, backoffs: PerUser<Decibels>) -> Self {
+        let gains = backoffs.map(|backoff| backoff.power().recip() as f32);
+        let of = |user: User| snrs[user].iter().map(move |snr| snr * gains[user]);
+        Self {
+            first: PerUser::from_fn(|user| Cells::new(of(user).zip(of(user.other())).map(|(own, other)| own / (1.0 + other))).alone()),
+            second: PerUser::from_fn(|user| Cells::new(of(user)).alone()),
+            together: Cells::new(of(User::A).zip(of(User::B)).map(|(a, b)| a + b)).together(),
+        }
+    }
+
+    pub(super) fn spare_first(&self, margins: &Margins, user: User, mcs: &Mcs) -> Decibels {
+        spare(self.first[user], mcs, margins.first)
+    }
+
+    pub(super) fn spare_second(&self, margins: &Margins, user: User, mcs: &Mcs) -> Decibels {
+        spare(self.second[user], mcs, margins.second)
+    }
+
+    /// A joint decoder needs enough of each user's signal, and of their sum.
+    pub(super) fn spare_joint(&self, margins: &Margins, mcs: &Mcs) -> Decibels {
+        let Some(needed) = mcs.together else {
+            return Decibels(f64::NEG_INFINITY);
+        };
+        let each = self.second.map(|snr| spare(snr, mcs, Margin::default()).0);
+        let least = (self.together.of(mcs.label_bits()).0 - needed.0).min(each.a).min(each.b);
+        Decibels(least - margins.joint[EffectiveSnr::index(mcs.label_bits())].0.0)
+    }
+
+    /// For both users in one MCS, one after the other.
+    pub(super) fn spare_successive(&self, margins: &Margins, mcs: &Mcs) -> Decibels {
+        let [a, b] = User::BOTH.map(|first| self.spare_first(margins, first, mcs).0.min(self.spare_second(margins, first.other(), mcs).0));
+        Decibels(a.max(b))
+    }
+
+    /// For both users in one MCS, by whichever way does better.
+    pub(super) fn spare_shared(&self, margins: &Margins, mcs: &Mcs) -> Decibels {
+        Decibels(self.spare_joint(margins, mcs).0.max(self.spare_successive(margins, mcs).0))
+    }
+}

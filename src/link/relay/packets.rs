@@ -1,0 +1,122 @@
+//! What the relay makes of one slot: the combination of a collision, or each user's packet.
+
+use crate::link::Link;
+use crate::link::control::RoundTag;
+use crate::link::frame_decoders::FrameDecoders;
+use crate::link::frames::Frame;
+use crate::link::packet::{Key, PacketBits};
+use crate::link::sic;
+use crate::scheme::RelayStrategy;
+use crate::units::{Station, User};
+
+/// A user that is decoded first may have this much more than [`sic::capacity`], since the other is
+/// not really Gaussian and that figure is rough.
+const OPTIMISM: f64 = 1.05;
+
+/// A packet, or the combination of two, that has passed its CRC.
+#[derive(Clone, Debug, PartialEq)]
+pub(super) struct Decoded {
+    pub(super) slot: u8,
+    /// `None` if both users are in it.
+    pub(super) lone_user: Option<User>,
+    /// Whether it came in a collision.
+    pub(super) collided: bool,
+    /// The MCS that it was sent in.
+    pub(super) mcs: u8,
+    pub(super) bits: PacketBits,
+    pub(super) digest: u32,
+}
+
+impl Decoded {
+    pub(super) fn holds(&self, user: User) -> bool {
+        self.lone_user.is_none_or(|lone| lone == user)
+    }
+}
+
+/// One slot, and what has been decoded of it.
+pub(super) struct Slot {
+    pub(super) tag: RoundTag,
+    pub(super) number: u8,
+    pub(super) decoded: Vec<Decoded>,
+}
+
+impl Slot {
+    /// Whether nothing is left to decode in its frames.
+    pub(super) fn is_complete(&self, frames: &[Frame]) -> bool {
+        let has = |user| self.decoded.iter().any(|packet| packet.holds(user));
+        match frames[frames.len() - 1].lone_sender() {
+            None => has(User::A) && has(User::B),
+            Some(Station::User(user)) => has(user),
+            Some(_) => true,
+        }
+    }
+
+    /// Tries for what is missing, and says whether that brought anything.
+    pub(super) fn attempt(&mut self, link: &Link, decoders: &mut FrameDecoders, frames: &[Frame]) -> bool {
+        let (before, last) = (self.decoded.len(), &frames[frames.len() - 1]);
+        if let Some(mcs) = last.shared_mcs().filter(|_| before == 0) {
+            self.at_once(link, decoders, frames, mcs);
+        }
+        if !self.is_complete(frames) && last.lone_sender().is_none() && (last.shared_mcs().is_none() || falls_back(link)) {
+            self.one_by_one(link, decoders, frames);
+        }
+        self.decoded.len() > before
+    }
+
+    /// A lone user's packet, or the combination, by the scheme's own decoder.
+    fn at_once(&mut self, link: &Link, decoders: &mut FrameDecoders, frames: &[Frame], mcs: u8) -> Option<()> {
+        let format = link.format(mcs)?;
+        let (lone_user, key) = match frames[frames.len() - 1].lone_sender() {
+            None => (None, Key::of_both()),
+            Some(Station::User(user)) => (Some(user), Key::of(user, self.tag, self.number)),
+            Some(_) => return None,
+        };
+        let (bits, converged) = decoders.decode(format.scheme(), frames);
+        // A combination other than XOR does not keep the CRC, so its scheme brings its own.
+        let body = match lone_user.is_some() || format.scheme().combines_by_xor() {
+            true => format.verify(key, &bits)?,
+            false => converged.then(|| crate::bits::pack(&bits))?,
+        };
+        self.decoded.push(Decoded { slot: self.number, lone_user, collided: lone_user.is_none(), mcs, bits, digest: crc32fast::hash(&body) });
+        Some(())
+    }
+
+    /// Successive cancellation, with the user who has more to spare first.
+    fn one_by_one(&mut self, link: &Link, decoders: &mut FrameDecoders, frames: &[Frame]) {
+        let spare = |user: User| {
+            let needed = link.modes().all()[usize::from(frames[0].mcs[user])].efficiency_of(Station::User(user));
+            OPTIMISM * sic::capacity(&frames[0].observation, user) / needed
+        };
+        let mut order = User::BOTH.map(|user| (user, spare(user)));
+        order.sort_by(|a, b| b.1.total_cmp(&a.1));
+        for (user, _) in order.into_iter().filter(|&(_, spare)| spare > 1.0) {
+            if self.decoded.is_empty() {
+                self.one_user(link, decoders, frames, user);
+            }
+        }
+        if let [Decoded { lone_user: Some(first), .. }] = self.decoded[..] {
+            self.one_user(link, decoders, frames, first.other());
+        }
+    }
+
+    /// One user of a collision. The other's packet is subtracted if it has been decoded.
+    fn one_user(&mut self, link: &Link, decoders: &mut FrameDecoders, frames: &[Frame], user: User) -> Option<()> {
+        let mcs = frames[0].mcs[user];
+        let (format, other_format) = (link.format(mcs)?, link.format(frames[0].mcs[user.other()])?);
+        let isolated = frames.iter().enumerate().map(|(index, frame)| {
+            let message = self.decoded.first().map(|other| other_format.frame(&other.bits, index));
+            let cells = message.map(|message| sic::cells_of(&**other_format.scheme(), Station::User(user.other()), message));
+            sic::isolate(&frame.observation, user, cells.as_deref())
+        });
+        let bits = decoders.demap_and_decode(format.scheme(), isolated);
+        let body = format.verify(Key::of(user, self.tag, self.number), &bits)?;
+        self.decoded.push(Decoded { slot: self.number, lone_user: Some(user), collided: true, mcs, bits, digest: crc32fast::hash(&body) });
+        Some(())
+    }
+}
+
+/// Whether one user is tried for when the scheme's decoder fails on a collision. A decoder that was
+/// asked for by name is left alone; HARQ and a destination both need the two users to fare alike.
+fn falls_back(link: &Link) -> bool {
+    link.settings.scheme.decoder == Some(RelayStrategy::Auto) && !link.modes().are_nested() && !link.far_end.is_a_node_of_its_own()
+}
