@@ -24,6 +24,14 @@ pub enum BuiltIn {
     Third,
     /// n = 2304, k = 576.
     Quarter,
+    /// n = 2304, k = 864.
+    ThreeEighths,
+    /// n = 2304, k = 960.
+    FiveTwelfths,
+    /// n = 2304, k = 1344.
+    SevenTwelfths,
+    /// n = 2304, k = 1920.
+    FiveSixths,
 }
 
 impl BuiltIn {
@@ -33,6 +41,10 @@ impl BuiltIn {
         Self::ThreeQuarters,
         Self::Third,
         Self::Quarter,
+        Self::ThreeEighths,
+        Self::FiveTwelfths,
+        Self::SevenTwelfths,
+        Self::FiveSixths,
         Self::Header,
     ];
 
@@ -44,6 +56,10 @@ impl BuiltIn {
             Self::ThreeQuarters => ("qc-2304-1728", 96, tables::THREE_QUARTERS),
             Self::Third => ("qc-2304-768", 96, tables::THIRD),
             Self::Quarter => ("qc-2304-576", 96, tables::QUARTER),
+            Self::ThreeEighths => ("qc-2304-864", 96, tables::THREE_EIGHTHS),
+            Self::FiveTwelfths => ("qc-2304-960", 96, tables::FIVE_TWELFTHS),
+            Self::SevenTwelfths => ("qc-2304-1344", 96, tables::SEVEN_TWELFTHS),
+            Self::FiveSixths => ("qc-2304-1920", 96, tables::FIVE_SIXTHS),
             Self::Header => ("qc-1152-288", 48, tables::HEADER),
         }
     }
@@ -131,13 +147,9 @@ mod tests {
     }
 
     #[test]
-    fn girth_is_eight_except_at_rate_three_quarters() {
+    fn girth_is_eight_below_rate_three_quarters() {
         for &built_in in BuiltIn::ALL {
-            let expected = if built_in == BuiltIn::ThreeQuarters {
-                6
-            } else {
-                8
-            };
+            let expected = if built_in.code().rate() >= 0.75 { 6 } else { 8 };
             assert_eq!(
                 girth(built_in.code().matrix()),
                 Some(expected),

@@ -171,7 +171,10 @@ mod tests {
     #[test]
     fn a_wrong_flag_is_refused_with_what_is_allowed() {
         for (line, expected) in [
-            ("--rate 0.6", "1/2, 2/3, 3/4"),
+            (
+                "--rate 0.6",
+                "1/4, 1/3, 3/8, 5/12, 1/2, 7/12, 2/3, 3/4, 5/6",
+            ),
             ("--rate 3/4 --code qc-2304-1152", "has rate 1/2"),
             ("--code nowhere.alist", "qc-2304-1152"),
             ("--iterations 0", "from 1 to 10000"),

@@ -75,7 +75,8 @@ impl fmt::Display for Rate {
             return f.write_str("auto");
         };
         let is_whole = |value: f64| (value - value.round()).abs() < 1e-9;
-        match (1..=9).map(f64::from).find(|below| is_whole(rate * below)) {
+        let mut denominators = (1..=9).chain([12]).map(f64::from);
+        match denominators.find(|below| is_whole(rate * below)) {
             Some(below) if below > 1.0 => write!(f, "{:.0}/{below}", rate * below),
             _ => write!(f, "{}", (rate * 1e4).round() / 1e4),
         }

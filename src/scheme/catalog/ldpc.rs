@@ -29,13 +29,17 @@ pub(super) const ENTRY: Entry = Entry {
     build,
 };
 
-/// The codes that `--rate` chooses from. The first is the default.
+/// The codes that `--rate` chooses from, the slowest first.
 const BY_RATE: &[BuiltIn] = &[
+    BuiltIn::Quarter,
+    BuiltIn::Third,
+    BuiltIn::ThreeEighths,
+    BuiltIn::FiveTwelfths,
     BuiltIn::Half,
+    BuiltIn::SevenTwelfths,
     BuiltIn::TwoThirds,
     BuiltIn::ThreeQuarters,
-    BuiltIn::Third,
-    BuiltIn::Quarter,
+    BuiltIn::FiveSixths,
 ];
 const DEFAULT_ITERATIONS: u32 = 50;
 
@@ -89,12 +93,12 @@ fn code(settings: &mut SchemeSettings) -> Result<Arc<Code>> {
 
 fn built_in_of_rate(rate: Option<Rate>) -> Result<BuiltIn> {
     let Some(rate) = rate else {
-        return Ok(BY_RATE[0]);
+        return Ok(BuiltIn::Half);
     };
-    let found = BY_RATE
-        .iter()
-        .copied()
-        .find(|built_in| rate.is_near(built_in.code().rate()));
+    let found = BY_RATE.iter().copied().find(|built_in| {
+        let (n, k) = built_in.size();
+        rate.is_near(k as f64 / n as f64)
+    });
     found.ok_or_else(|| {
         let rates = BY_RATE.iter().map(|built_in| rate_of(&built_in.code()).to_string());
         bad_input!(
