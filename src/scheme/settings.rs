@@ -33,7 +33,7 @@ pub struct SchemeSettings {
     #[arg(long, value_parser = Kind::name_parser(), ignore_case = true)]
     pub scheme: Option<String>,
 
-    /// bpsk, qpsk, 16qam, or one for each user as in qpsk,bpsk (default: qpsk; bpsk in `ber`)
+    /// bpsk, qpsk, 16qam, 64qam, or one for each user as in qpsk,bpsk (default: qpsk; bpsk in `ber`)
     #[arg(long)]
     pub modulation: Option<Modulations>,
 

@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum RelayStrategy {
-    /// Both users together. With 16-QAM, a detector that iterates with binary decoders.
+    /// Both users together. With 16-QAM and 64-QAM, a detector that iterates with binary decoders.
     Joint,
     /// Only the XOR, bit plane by bit plane.
     Xor,

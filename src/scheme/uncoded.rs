@@ -84,7 +84,12 @@ mod tests {
 
     #[test]
     fn without_noise_each_user_gets_the_others_message() {
-        for modulation in [Modulation::Bpsk, Modulation::Qpsk, Modulation::Qam16] {
+        for modulation in [
+            Modulation::Bpsk,
+            Modulation::Qpsk,
+            Modulation::Qam16,
+            Modulation::Qam64,
+        ] {
             assert_exchange(&Uncoded::new(modulation, 101, true), 1e-9, &mut rng(1));
         }
     }

@@ -89,6 +89,40 @@ fn an_uncoded_bpsk_pair_matches_its_closed_form() {
     assert_error_rate(&pair, at(&pair, 3.0, "0", 1.0), expected);
 }
 
+/// Cho and Yoon's closed form (2002), for eight levels on each axis.
+#[test]
+fn one_uncoded_64_qam_user_matches_the_closed_form_of_gray_labels() {
+    let alone = experiment("scheme = 'p2p'\ncode = 'none'\nmodulation = '64qam'");
+    for (ebn0, frames) in [(6.0, 100), (10.0, 300), (14.0, 3000)] {
+        let half_spacing = (6.0 * 10f64.powf(ebn0 / 10.0) / 21.0).sqrt();
+        let terms = [
+            (7.0, 1.0),
+            (6.0, 3.0),
+            (-1.0, 5.0),
+            (1.0, 9.0),
+            (-1.0, 13.0),
+        ];
+        let tails = terms.map(|(weight, distance)| weight * q(distance * half_spacing));
+        let expected = tails.iter().sum::<f64>() / 12.0;
+        let rule = StopRule {
+            frame_errors: frames,
+            max_frames: frames,
+        };
+        let tally = count(
+            &Cluster::over(None),
+            &alone,
+            at(&alone, ebn0, "0", 1.0),
+            rule,
+        );
+        // Some 15000 errors or more fix their rate to 0.8%.
+        let rate = tally.bit_errors as f64 / (2304 * frames) as f64;
+        assert!(
+            (rate / expected - 1.0).abs() < 0.025,
+            "{rate}, not {expected}"
+        );
+    }
+}
+
 #[test]
 fn in_quadrature_the_xor_is_wrong_when_exactly_one_user_is() {
     let [a, b] = [1.6f64, 0.4].map(|power| q(power.sqrt() / deviation()));

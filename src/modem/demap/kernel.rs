@@ -7,7 +7,7 @@ use crate::simd::*;
 
 /// No pair's log-likelihood falls further than this below the best, so that sums of likelihoods
 /// and their ratios are normal floats at any SNR.
-const COST_LIMIT: f32 = 75.0;
+pub(super) const COST_LIMIT: f32 = 75.0;
 /// Priors are held to this LLR, which leaves most of that range to the channel.
 const PRIOR_LIMIT: f32 = 16.0;
 /// Stands in for a smaller noise variance, such as zero.
@@ -15,9 +15,8 @@ const LEAST_VARIANCE: f32 = 1e-24;
 /// A symbol with more energy than this over the noise would overflow, and is erased.
 const ENERGY_LIMIT: f32 = 1e34;
 
-/// The most points in a constellation, and the most pairs of them, as with two 16-QAM users.
-pub(super) const MAX_POINTS: usize = 16;
-const MAX_PAIRS: usize = MAX_POINTS * MAX_POINTS;
+/// The most points in a constellation.
+pub(super) const MAX_POINTS: usize = 64;
 
 #[derive(Clone, Copy)]
 pub(super) struct Sender<'a> {
@@ -60,9 +59,9 @@ pub(super) struct Demap<'a> {
 }
 
 #[derive(Clone, Copy)]
-struct Complexes<S: Simd> {
-    re: Floats<S>,
-    im: Floats<S>,
+pub(super) struct Complexes<S: Simd> {
+    pub(super) re: Floats<S>,
+    pub(super) im: Floats<S>,
 }
 
 impl<S: Simd> Complexes<S> {
@@ -95,7 +94,7 @@ impl<S: Simd> Complexes<S> {
     }
 
     #[inline(always)]
-    fn energy_plus(self, sum: Floats<S>) -> Floats<S> {
+    pub(super) fn energy_plus(self, sum: Floats<S>) -> Floats<S> {
         self.re.mul_add(self.re, self.im.mul_add(self.im, sum))
     }
 
@@ -120,30 +119,40 @@ impl Kernel for Demap<'_> {
 
     #[inline(always)]
     fn run<S: Simd>(self, simd: S) {
+        let zero = splat(simd, 0.0);
         // With sizes that the compiler knows, the short loops over points disappear.
         match (self.frame.a.points.len(), self.frame.b.points.len()) {
-            (2, 1) => self.with_sizes(simd, 2, 1),
-            (2, 2) => self.with_sizes(simd, 2, 2),
-            (4, 1) => self.with_sizes(simd, 4, 1),
-            (4, 4) => self.with_sizes(simd, 4, 4),
-            (a_points, b_points) => self.with_sizes(simd, a_points, b_points),
+            (2, 1) => self.with_sizes::<S, 3>(2, 1, &mut [zero; 2]),
+            (2, 2) => self.with_sizes::<S, 4>(2, 2, &mut [zero; 4]),
+            (4, 1) => self.with_sizes::<S, 5>(4, 1, &mut [zero; 4]),
+            (4, 4) => self.with_sizes::<S, 8>(4, 4, &mut [zero; 16]),
+            (a_points, b_points) => {
+                // Two 64-QAM users' pairs take 256 KiB, which is too much for the stack.
+                let mut pairs = vec![zero; a_points * b_points];
+                self.with_sizes::<S, { 2 * MAX_POINTS }>(a_points, b_points, &mut pairs);
+            }
         }
     }
 }
 
 impl Demap<'_> {
+    /// `ROOM` is enough for both senders' points, and `pairs` has a place for each pair of them.
     #[inline(always)]
-    fn with_sizes<S: Simd>(mut self, simd: S, a_points: usize, b_points: usize) {
+    fn with_sizes<S: Simd, const ROOM: usize>(
+        mut self,
+        a_points: usize,
+        b_points: usize,
+        pairs: &mut [Floats<S>],
+    ) {
+        let simd = pairs[0].simd;
         let zero = splat(simd, 0.0);
         let silence = Complexes { re: zero, im: zero };
         let mut hypotheses = [Hypothesis {
             signal: silence,
             cost: zero,
-        }; 2 * MAX_POINTS];
+        }; ROOM];
         let (a, b) = hypotheses[..a_points + b_points].split_at_mut(a_points);
-        let mut pairs = [zero; MAX_PAIRS];
-        let pairs = &mut pairs[..a_points * b_points];
-        let mut sums = [zero; 2 * MAX_POINTS];
+        let mut sums = [zero; ROOM];
         for start in (0..self.frame.symbols).step_by(LANES) {
             let [received, a_gain, b_gain] = self.symbols(simd, start, silence);
             self.suppose(&self.frame.a, a_gain, 0, start, a);
@@ -155,7 +164,12 @@ impl Demap<'_> {
 
     /// The received symbols and both gains, in units of the noise's standard deviation.
     #[inline(always)]
-    fn symbols<S: Simd>(&self, simd: S, start: usize, silence: Complexes<S>) -> [Complexes<S>; 3] {
+    pub(super) fn symbols<S: Simd>(
+        &self,
+        simd: S,
+        start: usize,
+        silence: Complexes<S>,
+    ) -> [Complexes<S>; 3] {
         let observation = self.frame.observation;
         let variance = observation.noise_variance.clamp(LEAST_VARIANCE, f32::MAX);
         let scale = variance.sqrt().recip();
@@ -175,7 +189,7 @@ impl Demap<'_> {
     }
 
     #[inline(always)]
-    fn prior<S: Simd>(&self, simd: S, plane: usize, start: usize) -> Floats<S> {
+    pub(super) fn prior<S: Simd>(&self, simd: S, plane: usize, start: usize) -> Floats<S> {
         let llrs = padded(self.priors, plane * self.frame.symbols + start);
         load(simd, &llrs).max(-PRIOR_LIMIT).min(PRIOR_LIMIT)
     }
@@ -257,14 +271,7 @@ impl Demap<'_> {
     fn write_llrs<S: Simd>(&mut self, weights: &mut [Floats<S>], first_plane: usize, start: usize) {
         let simd = weights[0].simd;
         for bit in (0..weights.len().ilog2() as usize).rev() {
-            let (clear, set) = weights[..2 << bit].split_at_mut(1 << bit);
-            let (mut zero, mut one) = (splat(simd, 0.0), splat(simd, 0.0));
-            for (clear, &set) in clear.iter_mut().zip(&*set) {
-                zero += *clear;
-                one += set;
-                *clear += set;
-            }
-            let mut llr = ln(zero / one);
+            let mut llr = halve(weights, bit);
             if !self.priors.is_empty() {
                 llr -= self.prior(simd, first_plane + bit, start);
             }
@@ -273,7 +280,7 @@ impl Demap<'_> {
     }
 
     #[inline(always)]
-    fn write<S: Simd>(&mut self, values: Floats<S>, plane: usize, start: usize) {
+    pub(super) fn write<S: Simd>(&mut self, values: Floats<S>, plane: usize, start: usize) {
         let symbols = self.frame.symbols;
         store_clipped(
             values,
@@ -283,14 +290,33 @@ impl Demap<'_> {
     }
 }
 
-/// Reorders the signals so that they are indexed by the label as it was before the flips.
+/// The LLR of `bit`, the highest one left in the labels, which is then summed out of their weights.
 #[inline(always)]
-fn unflip<S: Simd>(simd: S, flips: [u8; LANES], hypotheses: &mut [Hypothesis<S>]) {
+pub(super) fn halve<S: Simd>(weights: &mut [Floats<S>], bit: usize) -> Floats<S> {
+    let simd = weights[0].simd;
+    let (clear, set) = weights[..2 << bit].split_at_mut(1 << bit);
+    let (mut zero, mut one) = (splat(simd, 0.0), splat(simd, 0.0));
+    for (clear, &set) in clear.iter_mut().zip(&*set) {
+        zero += *clear;
+        one += set;
+        *clear += set;
+    }
+    ln(zero / one)
+}
+
+#[inline(always)]
+pub(super) fn wide_flips<S: Simd>(simd: S, flips: [u8; LANES]) -> Words<S> {
     let mut wide = [0; LANES];
     for (wide, flip) in wide.iter_mut().zip(flips) {
         *wide = flip.into();
     }
-    let flips = Words::load_array(simd, wide);
+    Words::load_array(simd, wide)
+}
+
+/// Reorders the signals so that they are indexed by the label as it was before the flips.
+#[inline(always)]
+fn unflip<S: Simd>(simd: S, flips: [u8; LANES], hypotheses: &mut [Hypothesis<S>]) {
+    let flips = wide_flips(simd, flips);
     for bit in 0..hypotheses.len().ilog2() {
         let flipped = (flips & 1 << bit).simd_ne(0);
         for pair in 0..hypotheses.len() / 2 {

@@ -4,6 +4,7 @@
 //! positive for a 0. A symbol that is missing or not finite is an erasure.
 
 mod kernel;
+mod separable;
 #[cfg(test)]
 mod tests;
 
@@ -11,6 +12,7 @@ use super::{Constellation, Gains, Observation};
 use crate::simd::Backend;
 use crate::units::{Station, User};
 use kernel::{Demap, Frame, MAX_POINTS, Sender, Wanted};
+use separable::{DemapAxes, Pam};
 
 /// How a station turns its labels into points.
 #[derive(Clone, Copy)]
@@ -27,7 +29,7 @@ pub(crate) struct Demapper<'a> {
 }
 
 impl<'a> Demapper<'a> {
-    /// Demaps the first `symbols` symbols. A constellation may have up to 16 points.
+    /// Demaps the first `symbols` symbols. A constellation may have up to 64 points.
     pub(crate) fn new(
         observation: &'a Observation,
         symbols: usize,
@@ -87,11 +89,17 @@ impl<'a> Demapper<'a> {
 
     fn run(&self, wanted: Wanted, priors: &[f32], count: usize, planes: &mut Vec<f32>) {
         planes.resize(count * self.frame.symbols, 0.0);
-        self.backend.run(Demap {
+        let demap = Demap {
             frame: &self.frame,
             wanted,
             priors,
             planes,
-        });
+        };
+        let is_alone = self.frame.b.points == Sender::SILENT.points;
+        let separates = is_alone && !matches!(wanted, Wanted::Likelihoods);
+        match separates.then(|| Pam::of(self.frame.a.points)).flatten() {
+            Some(pam) => self.backend.run(DemapAxes { demap, pam }),
+            None => self.backend.run(demap),
+        }
     }
 }

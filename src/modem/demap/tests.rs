@@ -4,7 +4,7 @@ use num_complex::{Complex32, Complex64};
 use rand::Rng;
 
 use super::*;
-use crate::modem::Modulation::{self, Bpsk, Qam16, Qpsk};
+use crate::modem::Modulation::{self, Bpsk, Qam16, Qam64, Qpsk};
 use crate::testing::{noise, rng};
 use crate::units::PerUser;
 
@@ -43,6 +43,19 @@ impl Case {
         }
     }
 
+    /// A alone, at any of its points.
+    fn alone(modulation: Modulation, noise_variance: f32) -> Self {
+        let (mut case, mut rng) = (Self::new(modulation, Bpsk, noise_variance), rng(3));
+        let points = case.constellations.a.points();
+        let gains: Vec<_> = (0..SYMBOLS).map(|_| noise(&mut rng, 1.0)).collect();
+        for (received, gain) in case.observation.received.iter_mut().zip(&gains) {
+            let point = points[rng.random_range(0..points.len())];
+            *received = gain * point + noise(&mut rng, noise_variance);
+        }
+        case.observation.gains = Gains::Single(Station::User(User::A), gains);
+        case
+    }
+
     fn demapper(&self, backend: Backend) -> Demapper<'_> {
         let labelling = |station| {
             let Station::User(user) = station else {
@@ -61,13 +74,15 @@ impl Case {
 
     /// Indexed by A's label with B's above it, and scaled so that the best is one.
     fn likelihoods(&self, symbol: usize) -> Vec<f64> {
-        let Gains::Pair(gains) = &self.observation.gains else {
-            unreachable!()
-        };
         let wide = |z: Complex32| Complex64::new(z.re.into(), z.im.into());
         let signals = PerUser::from_fn(|user| {
+            let gain = match &self.observation.gains {
+                Gains::Pair(gains) => gains[user][symbol],
+                Gains::Single(_, gains) if user == User::A => gains[symbol],
+                Gains::Single(..) => return vec![Complex64::ZERO],
+            };
             let (points, flip) = (self.constellations[user].points(), self.flips[user][symbol]);
-            let signal = |label| wide(gains[user][symbol] * points[label ^ usize::from(flip)]);
+            let signal = |label| wide(gain * points[label ^ usize::from(flip)]);
             (0..points.len()).map(signal).collect::<Vec<_>>()
         });
         let received = wide(self.observation.received[symbol]);
@@ -95,11 +110,24 @@ fn assert_llr(found: f32, expected: f64) {
 }
 
 fn cases() -> impl Iterator<Item = (Case, Backend)> {
-    let pairs = [(Bpsk, Bpsk), (Qpsk, Bpsk), (Bpsk, Qpsk), (Qam16, Qam16)];
-    let at_each_snr = |(a, b)| [10.0, 0.1, 1e-4].map(|variance| (a, b, variance));
-    (pairs.into_iter().flat_map(at_each_snr)).flat_map(|(a, b, variance)| {
+    let pairs = [
+        (Bpsk, Bpsk),
+        (Qpsk, Bpsk),
+        (Bpsk, Qpsk),
+        (Qam16, Qam16),
+        (Qam64, Qam64),
+        (Qpsk, Qam64),
+    ];
+    let at_each_snr = |(a, b)| [10.0, 0.1, 0.01, 1e-4].map(|variance| (a, b, variance));
+    let senders = pairs
+        .map(|(a, b)| (a, Some(b)))
+        .into_iter()
+        .chain([(Qam16, None), (Qam64, None)]);
+    senders.flat_map(at_each_snr).flat_map(|(a, b, variance)| {
+        let case =
+            move || b.map_or_else(|| Case::alone(a, variance), |b| Case::new(a, b, variance));
         let backends = Backend::available().into_iter();
-        backends.map(move |backend| (Case::new(a, b, variance), backend))
+        backends.map(move |backend| (case(), backend))
     })
 }
 
@@ -147,6 +175,16 @@ fn an_extrinsic_llr_uses_every_prior_but_its_own() {
 }
 
 #[test]
+fn only_square_qam_separates_into_axes() {
+    for modulation in [Qam16, Qam64] {
+        let mut points = modulation.constellation().points().to_vec();
+        assert!(Pam::of(&points).is_some());
+        points.swap(1, 2);
+        assert!(Pam::of(&points).is_none());
+    }
+}
+
+#[test]
 fn one_bpsk_sender_gives_the_textbook_llr() {
     let mut case = Case::new(Bpsk, Bpsk, 0.5);
     let gain = Complex32::new(0.6, -0.8);
@@ -164,14 +202,15 @@ fn one_bpsk_sender_gives_the_textbook_llr() {
 fn unusable_symbols_are_erased_and_no_noise_variance_gives_nan() {
     for backend in Backend::available() {
         for variance in [0.1, 0.0, -1.0, f32::NAN, f32::INFINITY] {
-            let mut case = Case::new(Qpsk, Qpsk, 0.1);
-            case.observation.noise_variance = variance;
-            let bad = [f32::NAN, f32::INFINITY, 3e38].map(Complex32::from);
-            case.observation.received.splice(30.., bad);
-            let mut llrs = Vec::new();
-            case.demapper(backend).xor_llrs(&mut llrs);
-            assert!(llrs.iter().all(|llr| llr.is_finite()), "{variance}");
-            assert_eq!(llrs[30..SYMBOLS], [0.0; 7], "{variance}");
+            for mut case in [Case::new(Qpsk, Qpsk, 0.1), Case::alone(Qam64, 0.1)] {
+                case.observation.noise_variance = variance;
+                let bad = [f32::NAN, f32::INFINITY, 3e38].map(Complex32::from);
+                case.observation.received.splice(30.., bad);
+                let mut llrs = Vec::new();
+                case.demapper(backend).xor_llrs(&mut llrs);
+                assert!(llrs.iter().all(|llr| llr.is_finite()), "{variance}");
+                assert_eq!(llrs[30..SYMBOLS], [0.0; 7], "{variance}");
+            }
         }
     }
 }

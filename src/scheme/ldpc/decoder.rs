@@ -164,10 +164,10 @@ impl LdpcDecoder {
             puncture(code, &mut self.columns);
             self.feedback.extend_from_slice(&self.columns);
         }
-        scheme.trade_planes(&mut self.feedback);
+        scheme.interleave(&mut self.feedback);
         let demapper = scheme.demapper(observation);
         demapper.extrinsic_llrs(&self.feedback, &mut self.detected);
-        scheme.trade_planes(&mut self.detected);
+        scheme.deinterleave(&mut self.detected);
         let planes = self.detected.chunks_exact(code.sent_bits());
         for (decoder, llrs) in self.binary.iter_mut().zip(planes) {
             decoder.revise(scheme.depuncture(llrs, 0.0, &mut self.columns));

@@ -133,23 +133,19 @@ impl Ldpc {
             Method::Separate | Method::Iterative => demapper.bit_llrs(metrics),
             Method::Joint => demapper.likelihoods(metrics),
         }
-        self.trade_planes(metrics);
+        self.deinterleave(metrics);
     }
 
-    /// Converts planes of label bits into planes of codewords, or back.
-    pub(super) fn trade_planes(&self, metrics: &mut [f32]) {
-        if !self.relay.trades_planes {
-            return;
-        }
+    /// Converts planes of codewords into planes of label bits.
+    pub(super) fn interleave(&self, metrics: &mut [f32]) {
         let symbols = self.code().sent_bits();
-        for label in metrics.chunks_exact_mut(self.relay.planes * symbols) {
-            let (signs, levels) = label.split_at_mut(2 * symbols);
-            let planes = signs.chunks_mut(symbols).zip(levels.chunks_mut(symbols));
-            for (signs, levels) in planes {
-                let odd_symbols = signs.iter_mut().zip(levels).skip(1).step_by(2);
-                odd_symbols.for_each(|(sign, level)| std::mem::swap(sign, level));
-            }
-        }
+        self.relay.interleaver.interleave(metrics, symbols);
+    }
+
+    /// Converts planes of label bits into planes of codewords.
+    pub(super) fn deinterleave(&self, metrics: &mut [f32]) {
+        let symbols = self.code().sent_bits();
+        self.relay.interleaver.deinterleave(metrics, symbols);
     }
 
     /// Planes with a value for each column, from those with one for each symbol.

@@ -5,6 +5,7 @@
 
 mod decoder;
 mod format;
+mod interleaver;
 mod lanes;
 mod parameters;
 mod sender;

@@ -2,6 +2,7 @@
 
 use num_complex::Complex32;
 
+use super::interleaver::BitInterleaver;
 use super::parameters::LdpcParameters;
 use crate::bits;
 use crate::code::Code;
@@ -14,9 +15,7 @@ use crate::units::{PerUser, Station};
 pub(super) struct Sender {
     /// Codewords in a frame, and bits in a label.
     pub(super) planes: usize,
-    /// Whether a label's two halves change places on odd symbols. 16-QAM protects its signs better
-    /// than its levels, and this gives each codeword an equal share of both.
-    pub(super) trades_planes: bool,
+    pub(super) interleaver: BitInterleaver,
     constellation: Constellation,
     /// The channel adapter: what is XORed onto each label. Empty if adapters are off.
     flips: Vec<u8>,
@@ -43,7 +42,7 @@ impl Sender {
         let flips = adapter::flips(station, modulation.bits());
         Self {
             planes: modulation.bits(),
-            trades_planes: [a, b] == [Modulation::Qam16; 2],
+            interleaver: BitInterleaver::new(parameters.modulations),
             constellation,
             flips: flips.take(adapted).collect(),
         }
@@ -59,11 +58,7 @@ impl Sender {
     pub(super) fn encode(&self, code: &Code, message: &[u8], labels: &mut Vec<u8>) {
         code.encode(&bits::stack(message, code.message_bits()), labels);
         puncture(code, labels);
-        if self.trades_planes {
-            for label in labels.iter_mut().skip(1).step_by(2) {
-                *label = *label >> 2 | (*label & 3) << 2;
-            }
-        }
+        self.interleaver.interleave_bits(labels);
         for (label, flip) in labels.iter_mut().zip(&self.flips) {
             *label ^= flip;
         }

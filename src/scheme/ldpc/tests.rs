@@ -10,7 +10,7 @@ use super::*;
 use crate::code::{BuiltIn, Code, ParityMatrix};
 use crate::decode::Schedule;
 use crate::modem::Modulation;
-use crate::modem::Modulation::{Bpsk, Qam16, Qpsk};
+use crate::modem::Modulation::{Bpsk, Qam16, Qam64, Qpsk};
 use crate::scheme::RelayStrategy::{self, Auto, Joint, Separate, Xor};
 use crate::scheme::testing::{collide, decode, messages, observe};
 use crate::scheme::{FrameQueue, Verdict};
@@ -95,6 +95,29 @@ fn every_modulation_and_rate_works_at_25_db_from_every_station() {
 }
 
 #[test]
+fn one_64_qam_sender_works_at_every_rate_at_20_db() {
+    for built_in in BuiltIn::ALL {
+        for author in [Station::Relay, Station::User(User::B)] {
+            let parameters = LdpcParameters {
+                code: built_in.code(),
+                ..parameters(Qam64, Qam64, Auto)
+            };
+            assert_eq!(losses(parameters, Some(author), 20.0, 2), 0, "{built_in:?}");
+        }
+    }
+}
+
+#[test]
+fn every_decoder_takes_64_qam_beside_any_modulation() {
+    for (a, b) in [(Qam64, Qam64), (Qam64, Qam16), (Qpsk, Qam64), (Qam64, Bpsk)] {
+        for decoder in [Joint, Xor, Separate, Auto] {
+            let lost = losses(parameters(a, b, decoder), None, 45.0, 1);
+            assert_eq!(lost, 0, "{a:?} {b:?} {decoder:?}");
+        }
+    }
+}
+
+#[test]
 fn every_decoder_is_right_at_40_db_and_knows_that_it_fails_at_minus_10() {
     for (a, b) in [(Bpsk, Bpsk), (Bpsk, Qpsk), (Qpsk, Qpsk), (Qam16, Qam16)] {
         for decoder in [Joint, Xor, Separate, Auto] {
@@ -113,7 +136,7 @@ fn every_decoder_is_right_at_40_db_and_knows_that_it_fails_at_minus_10() {
 
 #[test]
 fn joint_decoding_works_where_the_xor_alone_carries_too_little() {
-    for (modulation, snr) in [(Qpsk, 5.0), (Qam16, 17.5)] {
+    for (modulation, snr) in [(Qpsk, 5.0), (Qam16, 17.5), (Qam64, 29.0)] {
         let lost = |decoder| losses(parameters(modulation, modulation, decoder), None, snr, 10);
         assert_eq!([Xor, Joint, Auto].map(lost), [10, 0, 0], "{modulation:?}");
     }

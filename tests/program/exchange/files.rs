@@ -41,6 +41,9 @@ fn every_rate_decoder_and_mix_of_modulations_carries_files() {
     for flags in [
         "--rate 2/3",
         "--rate 0.75 --modulation 16qam --snr 30",
+        "--rate 5/12",
+        "--rate 5/6 --modulation 64qam --protocol xor-relay --snr 30",
+        "--modulation 64qam --snr 40",
         "--decoder joint",
         "--decoder xor --schedule flooding",
         "--modulation qpsk,bpsk",

@@ -33,6 +33,7 @@ fn ebn0_is_per_user_and_per_information_bit() {
     for (link, bits_per_symbol) in [
         ("--rate 3/4", 0.75),
         ("--modulation 16qam --scheme p2p", 2.0),
+        ("--modulation 64qam --rate 5/6 --scheme p2p", 5.0),
         ("--modulation qpsk,bpsk", 0.75),
         ("--scheme uncoded --modulation qpsk", 2f64),
     ] {

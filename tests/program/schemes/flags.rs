@@ -10,6 +10,7 @@ fn what_a_scheme_cannot_do_is_refused_with_what_it_can() {
         ("--scheme ra --rate 0.25", "1/3 up to 0.9"),
         ("--scheme ra --rate 0.95", "1/3 up to 0.9"),
         ("--scheme ra --modulation 16qam", "bpsk or qpsk"),
+        ("--scheme ra --modulation 64qam", "bpsk or qpsk"),
         ("--scheme ra --modulation qpsk,bpsk", "bpsk or qpsk"),
         ("--scheme ra --repeat 1", "from 2 to 8"),
         ("--scheme ra --modulation qpsk --message-bits 1025", "even"),

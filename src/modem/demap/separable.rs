@@ -1,0 +1,115 @@
+//! One sender of square QAM, demapped as two PAM axes. The noise on them is independent, so this is
+//! exact, and 64-QAM takes 16 hypotheses.
+
+use num_complex::Complex32;
+
+use super::kernel::{COST_LIMIT, Complexes, Demap, MAX_POINTS, halve, wide_flips};
+use crate::simd::*;
+
+const MAX_LEVELS: usize = MAX_POINTS.isqrt();
+
+/// The levels that both axes share. A label's even bits index those of I, and its odd bits of Q.
+#[derive(Clone, Copy)]
+pub(super) struct Pam {
+    levels: [f32; MAX_LEVELS],
+    bits: usize,
+}
+
+impl Pam {
+    /// `None` unless the points are a square of 16 or 64, labelled that way. Fewer gain nothing.
+    pub(super) fn of(points: &[Complex32]) -> Option<Self> {
+        let bits = match points.len() {
+            16 => 2,
+            64 => 3,
+            _ => return None,
+        };
+        let even_bits = |label: usize| label & 1 | label >> 1 & 2 | label >> 2 & 4;
+        let mut levels = [0.0; MAX_LEVELS];
+        for (label, point) in points.iter().enumerate() {
+            levels[even_bits(label)] = point.re;
+        }
+        let point = |label| Complex32::new(levels[even_bits(label)], levels[even_bits(label >> 1)]);
+        let is_square = (0..points.len()).map(point).eq(points.iter().copied());
+        is_square.then_some(Self { levels, bits })
+    }
+}
+
+/// The LLRs of A's bits, beside a silent B.
+pub(super) struct DemapAxes<'a> {
+    pub(super) demap: Demap<'a>,
+    pub(super) pam: Pam,
+}
+
+impl Kernel for DemapAxes<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<S: Simd>(self, simd: S) {
+        match self.pam.bits {
+            2 => self.with_size::<S, 2, 4>(simd),
+            _ => self.with_size::<S, 3, 8>(simd),
+        }
+    }
+}
+
+impl DemapAxes<'_> {
+    #[inline(always)]
+    fn with_size<S: Simd, const BITS: usize, const LEVELS: usize>(self, simd: S) {
+        let Self { mut demap, pam } = self;
+        let (zero, one) = (splat(simd, 0.0), splat(simd, 1.0));
+        let silence = Complexes { re: zero, im: zero };
+        for start in (0..demap.frame.symbols).step_by(LANES) {
+            let [received, gain, _] = demap.symbols(simd, start, silence);
+            let flips = wide_flips(simd, padded(demap.frame.a.flips, start));
+            let power = gain.energy_plus(zero);
+            let matched = [
+                received.re.mul_add(gain.re, received.im * gain.im),
+                received.im.mul_add(gain.re, -received.re * gain.im),
+            ];
+            for (axis, matched) in matched.into_iter().enumerate() {
+                // |y - hx|², less what every level has in common.
+                let mut costs = [zero; LEVELS];
+                for (cost, level) in costs.iter_mut().zip(pam.levels) {
+                    *cost = power.mul_add(level * level, matched * (-2.0 * level));
+                }
+                // A flip only turns the sign of its bit's LLRs.
+                let (mut signs, mut priors) = ([one; BITS], [zero; BITS]);
+                for bit in 0..BITS {
+                    let plane = 2 * bit + axis;
+                    signs[bit] = (flips & 1 << plane).simd_ne(0).select(-one, one);
+                    if !demap.priors.is_empty() {
+                        priors[bit] = demap.prior(simd, plane, start) * signs[bit];
+                        add_prior(&mut costs, bit, priors[bit]);
+                    }
+                }
+                let mut weights = weigh(costs);
+                for bit in (0..BITS).rev() {
+                    let llr = halve(&mut weights, bit) - priors[bit];
+                    demap.write(llr * signs[bit], 2 * bit + axis, start);
+                }
+            }
+        }
+    }
+}
+
+#[inline(always)]
+fn add_prior<S: Simd>(costs: &mut [Floats<S>], bit: usize, llr: Floats<S>) {
+    for (index, cost) in costs.iter_mut().enumerate() {
+        if index >> bit & 1 == 1 {
+            *cost += llr;
+        }
+    }
+}
+
+/// Each level's probability over that of the most probable.
+#[inline(always)]
+fn weigh<S: Simd, const LEVELS: usize>(mut costs: [Floats<S>; LEVELS]) -> [Floats<S>; LEVELS] {
+    let mut least = costs[0];
+    for &cost in &costs[1..] {
+        least = least.min(cost);
+    }
+    for cost in &mut costs {
+        *cost = exp((least - *cost).max(-COST_LIMIT));
+    }
+    costs
+}
