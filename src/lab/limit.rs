@@ -164,19 +164,18 @@ impl Access<'_> {
         let offsets = PerUser::from_fn(|user| {
             let (points, gain) = (self.points[user], sample.gains[user] * amplitude);
             let differences = points.iter().map(move |point| points[sent[user]] - point);
-            differences
-                .map(move |by| gain * Complex64::new(by.re.into(), by.im.into()))
-                .enumerate()
+            let offset = |by: Complex32| gain * Complex64::new(by.re.into(), by.im.into());
+            differences.map(offset).collect::<Vec<_>>()
         });
-        let mut sums = Information::default();
-        for (a, from_a) in offsets.a {
-            for (b, from_b) in offsets.b.clone() {
-                let excess = (sample.noise + from_a + from_b).norm_sqr() - sample.noise.norm_sqr();
-                let likelihood = if excess < NEGLIGIBLE {
-                    (-excess).exp()
-                } else {
-                    0.0
-                };
+        let (mut sums, noise_energy) = (Information::default(), sample.noise.norm_sqr());
+        for (a, from_a) in offsets.a.iter().enumerate() {
+            let without_b = sample.noise + from_a;
+            for (b, from_b) in offsets.b.iter().enumerate() {
+                let excess = (without_b + from_b).norm_sqr() - noise_energy;
+                if excess >= NEGLIGIBLE {
+                    continue;
+                }
+                let likelihood = (-excess).exp();
                 let provided = |condition| if condition { likelihood } else { 0.0 };
                 sums.pair += likelihood;
                 sums.alone.a += provided(b == sent.b);
@@ -220,6 +219,20 @@ mod tests {
             Goal::Either,
             1.83,
         );
+    }
+
+    /// Twice the information of 8-PAM, integrated on a fine grid.
+    #[test]
+    fn one_64_qam_user_has_the_limits_of_a_separate_calculation() {
+        let constellation = crate::modem::Modulation::Qam64.constellation();
+        for (bits, ebn0_db) in [(3.0, 4.235), (5.0, 9.153)] {
+            let mut alone = Access {
+                points: PerUser::both(constellation.points()),
+                ..pair(bits)
+            };
+            alone.silence_b();
+            assert_limit(alone, Goal::Either, ebn0_db);
+        }
     }
 
     #[test]
