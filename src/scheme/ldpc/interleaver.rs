@@ -1,31 +1,45 @@
 //! Which bit of a label belongs to which codeword.
 //!
 //! QAM protects its signs better than its levels. A label has a pair of bits, for I and Q, at each
-//! level of protection, and the pairs change places from symbol to symbol so that each codeword
+//! level of protection, and the pairs change places along the frame so that each codeword
 //! gets an equal share of all.
 
 use crate::modem::Modulation;
 use crate::units::PerUser;
 
-/// Pair `j` of label `i` comes from pair `(i + j) mod pairs` of the codewords.
+/// Pair `j` of label `i` comes from pair `(j + i / run) mod pairs` of the codewords.
 #[derive(Clone, Copy)]
 pub(super) struct BitInterleaver {
     /// 2 or 3; or 1, which leaves every bit where it is.
     pairs: usize,
+    /// Symbols in a row that are arranged alike.
+    run: usize,
 }
 
 impl BitInterleaver {
     /// Unequal labels stay as they are, or their XOR would not be made of codewords.
     pub(super) fn new(PerUser { a, b }: PerUser<Modulation>) -> Self {
         let pairs = if a == b { a.bits().div_ceil(2) } else { 1 };
-        Self { pairs }
+        // A built-in code chains its parity bits 96 columns apart. With a period that divides 96,
+        // whole chains would lie on 64-QAM's weakest bits.
+        let run = if pairs == 3 { 3 } else { 1 };
+        Self { pairs, run }
+    }
+
+    fn period(self) -> usize {
+        self.pairs * self.run
+    }
+
+    /// The symbols of the first period whose pairs move, and by how many places.
+    fn turns(self) -> impl Iterator<Item = (usize, usize)> {
+        (self.run..self.period()).map(move |symbol| (symbol, symbol / self.run))
     }
 
     /// Turns bytes with a bit of each codeword into labels.
     pub(super) fn interleave_bits(self, labels: &mut [u8]) {
-        for turn in 1..self.pairs {
+        for (start, turn) in self.turns() {
             let (low, high) = (2 * turn, 2 * (self.pairs - turn));
-            for label in labels.iter_mut().skip(turn).step_by(self.pairs) {
+            for label in labels.iter_mut().skip(start).step_by(self.period()) {
                 *label = *label >> low | (*label & ((1 << low) - 1)) << high;
             }
         }
@@ -33,27 +47,31 @@ impl BitInterleaver {
 
     /// Turns planes of codewords into planes of label bits, for one sender after another.
     pub(super) fn interleave(self, planes: &mut [f32], symbols: usize) {
-        for turn in 1..self.pairs {
-            self.rotate(planes, symbols, turn, self.pairs - turn);
+        for (start, turn) in self.turns() {
+            self.rotate(planes, symbols, start, self.pairs - turn);
         }
     }
 
     /// The inverse of [`Self::interleave`].
     pub(super) fn deinterleave(self, planes: &mut [f32], symbols: usize) {
-        for turn in 1..self.pairs {
-            self.rotate(planes, symbols, turn, turn);
+        for (start, turn) in self.turns() {
+            self.rotate(planes, symbols, start, turn);
         }
     }
 
-    /// Moves each pair `by` places up, on the symbols whose number is `turn` modulo the pairs.
-    fn rotate(self, planes: &mut [f32], symbols: usize, turn: usize, by: usize) {
+    /// Moves each pair `by` places up, on symbol `start` of each period.
+    fn rotate(self, planes: &mut [f32], symbols: usize, start: usize, by: usize) {
         for label in planes.chunks_exact_mut(2 * self.pairs * symbols) {
             let (first, others) = label.split_at_mut(2 * symbols);
             // The number of pairs is prime, so the steps visit all the others.
             for step in 1..self.pairs {
                 let other = &mut others[(step * by % self.pairs - 1) * 2 * symbols..];
                 for (first, other) in first.chunks_mut(symbols).zip(other.chunks_mut(symbols)) {
-                    let moved = first.iter_mut().zip(other).skip(turn).step_by(self.pairs);
+                    let moved = first
+                        .iter_mut()
+                        .zip(other)
+                        .skip(start)
+                        .step_by(self.period());
                     moved.for_each(|(first, other)| std::mem::swap(first, other));
                 }
             }
@@ -70,11 +88,11 @@ mod tests {
     #[test]
     fn the_codewords_take_turns_at_the_bits_of_a_label() {
         for (modulation, expected) in [
-            (Modulation::Qpsk, [1, 1, 1, 1]),
-            (Modulation::Qam16, [1, 4, 1, 4]),
-            (Modulation::Qam64, [1, 16, 4, 1]),
+            (Modulation::Qpsk, [1; 10]),
+            (Modulation::Qam16, [1, 4, 1, 4, 1, 4, 1, 4, 1, 4]),
+            (Modulation::Qam64, [1, 1, 1, 16, 16, 16, 4, 4, 4, 1]),
         ] {
-            let mut labels = [1; 4];
+            let mut labels = [1; 10];
             BitInterleaver::new(PerUser::both(modulation)).interleave_bits(&mut labels);
             assert_eq!(labels, expected, "{modulation:?}");
         }
