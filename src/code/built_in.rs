@@ -168,6 +168,10 @@ mod tests {
             (BuiltIn::Header, 3670298088),
             (BuiltIn::Third, 1011693079),
             (BuiltIn::Quarter, 2964525363),
+            (BuiltIn::ThreeEighths, 1288635106),
+            (BuiltIn::FiveTwelfths, 219501373),
+            (BuiltIn::SevenTwelfths, 1624738442),
+            (BuiltIn::FiveSixths, 1107003673),
         ];
         let start = |built_in: BuiltIn| {
             u32::from_be_bytes(*built_in.code().fingerprint().first_chunk().unwrap())

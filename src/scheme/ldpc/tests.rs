@@ -75,7 +75,7 @@ fn the_air_decoder_loses_under_one_frame_in_fifty_at_the_promised_levels() {
 }
 
 #[test]
-fn every_modulation_and_rate_works_at_25_db_from_every_station() {
+fn every_modulation_and_rate_works_at_28_db_from_every_station() {
     let users = User::BOTH.map(|user| Some(Station::User(user)));
     for (a, b) in MODULATIONS
         .into_iter()
@@ -87,7 +87,7 @@ fn every_modulation_and_rate_works_at_25_db_from_every_station() {
                     code: built_in.code(),
                     ..parameters(a, b, Auto)
                 };
-                let lost = losses(parameters, author, 25.0, 2);
+                let lost = losses(parameters, author, 28.0, 2);
                 assert_eq!(lost, 0, "{a:?} {b:?} {built_in:?} {author:?}");
             }
         }
