@@ -38,12 +38,21 @@ impl Mapper {
     }
 
     fn of(points: Points) -> Self {
-        Self { points, input: Inlet::default(), output: Outlet::default() }
+        Self {
+            points,
+            input: Inlet::default(),
+            output: Outlet::default(),
+        }
     }
 }
 
 impl Kernel for Mapper {
-    async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &mut BlockMeta) -> Result<()> {
+    async fn work(
+        &mut self,
+        io: &mut WorkIo,
+        _: &mut MessageOutputs,
+        _: &mut BlockMeta,
+    ) -> Result<()> {
         self.output.convert(&mut self.input, io, |burst| {
             let cells = match &self.points {
                 Points::Fixed(constellation) => constellation.map(&burst.payload)?,

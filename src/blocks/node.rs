@@ -26,7 +26,10 @@ pub(super) fn drive<N: Node<Status: Clone>>(
                 node.hear(heard, &mut bursts).map(|()| None)
             }
             Flow::Until(now) => {
-                control.band_before(now).into_iter().for_each(|band| node.survey(band));
+                control
+                    .band_before(now)
+                    .into_iter()
+                    .for_each(|band| node.survey(band));
                 node.tick(now, &mut bursts).map(Some)
             }
         };

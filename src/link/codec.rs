@@ -12,11 +12,19 @@ pub(super) struct Codec {
 
 impl Codec {
     pub(super) fn writer() -> Self {
-        Self { bits: vec![0; 8 * HEADER_CONTENT], position: 0, reading: false }
+        Self {
+            bits: vec![0; 8 * HEADER_CONTENT],
+            position: 0,
+            reading: false,
+        }
     }
 
     pub(super) fn reader(content: &[u8; HEADER_CONTENT]) -> Self {
-        Self { bits: bits::unpack(content), position: 0, reading: true }
+        Self {
+            bits: bits::unpack(content),
+            position: 0,
+            reading: true,
+        }
     }
 
     pub(super) fn content(&self) -> [u8; HEADER_CONTENT] {
@@ -77,7 +85,9 @@ impl Codec {
     /// Sent as a mantissa, four bits of exponent and a sign. It is exact up to twice the mantissa's
     /// range, and keeps that many significant bits beyond.
     pub(super) fn floating(&mut self, value: &mut i64, mantissa: u32) {
-        let shift = (value.unsigned_abs() >> mantissa).checked_ilog2().unwrap_or(0);
+        let shift = (value.unsigned_abs() >> mantissa)
+            .checked_ilog2()
+            .unwrap_or(0);
         let rounded = (value.unsigned_abs() + (1 << shift >> 1)) >> shift;
         let (mut code, mut negative) = ((u64::from(shift) << mantissa) + rounded, *value < 0);
         self.unsigned(&mut code, mantissa + 4);

@@ -107,7 +107,11 @@ impl Forwarded {
     /// A user's slots in the order in which they are forwarded. Those that both users have come
     /// first, so that a collision's two packets lie on each other.
     pub(super) fn slots(&self, user: User) -> impl Iterator<Item = u8> + use<> {
-        let shared = if self.as_released { 0 } else { self.decoded.a & self.decoded.b };
+        let shared = if self.as_released {
+            0
+        } else {
+            self.decoded.a & self.decoded.b
+        };
         slots_of(shared).chain(slots_of(self.decoded[user] & !shared))
     }
 }
@@ -200,12 +204,17 @@ pub(super) trait Control: Default + Copy {
     }
 
     fn decode(version: u8, content: &[u8; HEADER_CONTENT], dialect: &Dialect) -> Parsed<Self> {
-        let (mut codec, mut fingerprint, mut control) = (Codec::reader(content), 0, Self::default());
+        let (mut codec, mut fingerprint, mut control) =
+            (Codec::reader(content), 0, Self::default());
         codec.unsigned(&mut fingerprint, 16);
         match version {
             AIR_INTERFACE_VERSION => {
                 control.fields(&mut codec, dialect);
-                if fingerprint == dialect.fingerprint { Parsed::Ours(control) } else { Parsed::OtherSettings(control) }
+                if fingerprint == dialect.fingerprint {
+                    Parsed::Ours(control)
+                } else {
+                    Parsed::OtherSettings(control)
+                }
             }
             1 if fingerprint == dialect.released_fingerprint => {
                 control.released_fields(&mut codec);
@@ -230,7 +239,10 @@ impl Control for DownlinkControl {
             backoff(codec, &mut self.grant.backoff[user]);
             coding(codec, &mut self.forwarded.coding[user], dialect);
             codec.unsigned(&mut self.forwarded.decoded[user], MAX_PACKETS.into());
-            let (mut heard, mut correction) = (self.correction[user].is_some(), self.correction[user].unwrap_or_default());
+            let (mut heard, mut correction) = (
+                self.correction[user].is_some(),
+                self.correction[user].unwrap_or_default(),
+            );
             codec.flag(&mut heard);
             codec.floating(&mut correction.timing, 9);
             let mut steps = (correction.cfo.0 / CFO_STEP).round() as i64;
@@ -300,8 +312,14 @@ mod tests {
 
     fn survives<C: Control + PartialEq>(content: &[u8; HEADER_CONTENT], nested: bool) -> bool {
         let fingerprint = u16::from_le_bytes([content[0], content[1]]);
-        let dialect = Dialect { fingerprint, released_fingerprint: 0, nested };
-        let read = C::decode(AIR_INTERFACE_VERSION, content, &dialect).readable().unwrap();
+        let dialect = Dialect {
+            fingerprint,
+            released_fingerprint: 0,
+            nested,
+        };
+        let read = C::decode(AIR_INTERFACE_VERSION, content, &dialect)
+            .readable()
+            .unwrap();
         C::decode(AIR_INTERFACE_VERSION, &read.encode(&dialect), &dialect) == Parsed::Ours(read)
     }
 
@@ -317,7 +335,13 @@ mod tests {
 
     #[test]
     fn slots_that_both_users_have_are_forwarded_first() {
-        let mut forwarded = Forwarded { decoded: PerUser { a: 0b1101, b: 0b0110 }, ..Forwarded::default() };
+        let mut forwarded = Forwarded {
+            decoded: PerUser {
+                a: 0b1101,
+                b: 0b0110,
+            },
+            ..Forwarded::default()
+        };
         assert!(forwarded.slots(User::A).eq([2, 0, 3]) && forwarded.slots(User::B).eq([2, 1]));
         forwarded.as_released = true;
         assert!(forwarded.slots(User::A).eq([0, 2, 3]));

@@ -19,14 +19,22 @@ impl Cqi {
     }
 
     /// Takes a downlink, with the MCS of each frame that was tried and whether it decoded.
-    pub(super) fn update(&mut self, modes: &Modes, relay: &BurstMeasurements, frames: &[(u8, bool)]) {
+    pub(super) fn update(
+        &mut self,
+        modes: &Modes,
+        relay: &BurstMeasurements,
+        frames: &[(u8, bool)],
+    ) {
         if modes.all().len() == 1 {
             return;
         }
         let snr = Cells::new(relay.cell_snrs.iter().copied()).alone();
         let spare = |&(mcs, decoded): &(u8, bool)| {
             let mcs = modes.get(mcs)?;
-            Some((Decibels(snr.of(mcs.label_bits()).0 - mcs.alone.0 - self.margin.0.0), decoded))
+            Some((
+                Decibels(snr.of(mcs.label_bits()).0 - mcs.alone.0 - self.margin.0.0),
+                decoded,
+            ))
         };
         let frames: Vec<_> = frames.iter().filter_map(spare).collect();
         self.margin.learn(&frames);

@@ -51,8 +51,6 @@ impl FarEnd for OtherUser {
         } else {
             "no packet gets"
         };
-        format!(
-            "all three nodes hear each other, but {how} through at {snr:.1} dB"
-        )
+        format!("all three nodes hear each other, but {how} through at {snr:.1} dB")
     }
 }

@@ -30,7 +30,10 @@ pub(super) struct Sections {
 
 impl DownlinkRates {
     pub(super) fn uniform(mcs: u8) -> Self {
-        Self { both: mcs, to: PerUser::both(mcs) }
+        Self {
+            both: mcs,
+            to: PerUser::both(mcs),
+        }
     }
 
     /// The frames for this many bits from each user. Fewer bits never take more cells.
@@ -41,11 +44,19 @@ impl DownlinkRates {
             true => (self.to.b, bits.a, self.to.a),
             false => (self.both, bits.a.min(bits.b), self.to[longer.other()]),
         };
-        let all_bits = if is_routed { bits.a + bits.b } else { bits[longer] };
+        let all_bits = if is_routed {
+            bits.a + bits.b
+        } else {
+            bits[longer]
+        };
         let entry = |mcs: u8| &link.modes().all()[usize::from(mcs)];
         let frame_bits = |mcs| entry(mcs).scheme.message_bits(Station::Relay);
         let before = first_bits.div_ceil(frame_bits(first));
-        let rest = if is_routed { bits.b } else { all_bits.saturating_sub(before * frame_bits(first)) };
+        let rest = if is_routed {
+            bits.b
+        } else {
+            all_bits.saturating_sub(before * frame_bits(first))
+        };
         let after = rest.div_ceil(frame_bits(second));
         let (mcs, split, frames) = match (before, after) {
             (0, _) => (second, Split::default(), after),
@@ -54,10 +65,21 @@ impl DownlinkRates {
                 let mcs = first.min(second);
                 (mcs, Split::default(), all_bits.div_ceil(frame_bits(mcs)))
             }
-            _ => (first, Split { after: before as u8, mcs: second }, before + after),
+            _ => (
+                first,
+                Split {
+                    after: before as u8,
+                    mcs: second,
+                },
+                before + after,
+            ),
         };
         Sections {
-            plan: FramePlan { sender: Station::Relay, coding: Coding::of(mcs), split },
+            plan: FramePlan {
+                sender: Station::Relay,
+                coding: Coding::of(mcs),
+                split,
+            },
             frames,
             // Only the entries of a table are mixed, and their frames are of one length.
             cells: frames * entry(mcs).symbols(Station::Relay),
@@ -89,7 +111,11 @@ pub(super) fn runs(link: &Link, forwarded: &Forwarded) -> Option<PerUser<Vec<Pla
             let mcs = forwarded.coding[user].in_slot(user, slot.into());
             let start = end;
             end += link.format(mcs)?.forwarded_bits();
-            Some(Placed { slot, mcs, bits: start..end })
+            Some(Placed {
+                slot,
+                mcs,
+                bits: start..end,
+            })
         };
         forwarded.slots(user).map(place).collect::<Option<Vec<_>>>()
     });
@@ -105,7 +131,10 @@ pub(super) fn arrange(link: &Link, plan: FramePlan, runs: &mut PerUser<Vec<Place
     if link.settings.protocol != Protocol::Routing {
         return;
     }
-    let first = link.modes().get(plan.coding.mcs).map_or(0, |mcs| mcs.scheme.message_bits(Station::Relay));
+    let first = link
+        .modes()
+        .get(plan.coding.mcs)
+        .map_or(0, |mcs| mcs.scheme.message_bits(Station::Relay));
     let start = length(&runs.a).max(usize::from(plan.split.after) * first);
     for packet in &mut runs.b {
         packet.bits = start + packet.bits.start..start + packet.bits.end;
@@ -114,7 +143,10 @@ pub(super) fn arrange(link: &Link, plan: FramePlan, runs: &mut PerUser<Vec<Place
 
 /// XORs the part of `term`, which lies from bit `from` on, that overlaps `sum`, which lies from `to`.
 pub(super) fn xor_overlap(sum: &mut [u8], to: usize, term: &[u8], from: usize) {
-    let (sum, term) = (sum.iter_mut().skip(from.saturating_sub(to)), term.iter().skip(to.saturating_sub(from)));
+    let (sum, term) = (
+        sum.iter_mut().skip(from.saturating_sub(to)),
+        term.iter().skip(to.saturating_sub(from)),
+    );
     sum.zip(term).for_each(|(sum, term)| *sum ^= term);
 }
 

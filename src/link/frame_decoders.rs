@@ -23,7 +23,10 @@ impl FrameDecoders {
     }
 
     fn place_of(&mut self, scheme: &Arc<dyn Scheme>) -> usize {
-        let known = self.decoders.iter().position(|(own, _)| Arc::ptr_eq(own, scheme));
+        let known = self
+            .decoders
+            .iter()
+            .position(|(own, _)| Arc::ptr_eq(own, scheme));
         known.unwrap_or_else(|| {
             self.decoders.push((scheme.clone(), scheme.decoder()));
             self.decoders.len() - 1
@@ -37,7 +40,11 @@ impl FrameDecoders {
 
     /// The best guess at the frames' messages, and whether the decoder believes in every one. It
     /// may be right even if not, when only parity bits are wrong.
-    pub(super) fn decode(&mut self, scheme: &Arc<dyn Scheme>, frames: &[Frame]) -> (PacketBits, bool) {
+    pub(super) fn decode(
+        &mut self,
+        scheme: &Arc<dyn Scheme>,
+        frames: &[Frame],
+    ) -> (PacketBits, bool) {
         let (mut packet, mut converged) = (Vec::new(), true);
         for frame in frames {
             converged &= self.append(scheme, &frame.observation, &frame.metrics, &mut packet);
@@ -46,7 +53,11 @@ impl FrameDecoders {
     }
 
     /// The same guess for frames that have yet to be demapped.
-    pub(super) fn demap_and_decode(&mut self, scheme: &Arc<dyn Scheme>, frames: impl Iterator<Item = Observation>) -> PacketBits {
+    pub(super) fn demap_and_decode(
+        &mut self,
+        scheme: &Arc<dyn Scheme>,
+        frames: impl Iterator<Item = Observation>,
+    ) -> PacketBits {
         let (mut packet, mut metrics) = (Vec::new(), std::mem::take(&mut self.metrics));
         for observation in frames {
             scheme.demap(&observation, &mut metrics);
@@ -56,9 +67,17 @@ impl FrameDecoders {
         packet
     }
 
-    fn append(&mut self, scheme: &Arc<dyn Scheme>, observation: &Observation, metrics: &[f32], packet: &mut PacketBits) -> bool {
+    fn append(
+        &mut self,
+        scheme: &Arc<dyn Scheme>,
+        observation: &Observation,
+        metrics: &[f32],
+        packet: &mut PacketBits,
+    ) -> bool {
         let place = self.place_of(scheme);
-        let verdict = self.decoders[place].1.decode(observation, metrics, &mut self.message);
+        let verdict = self.decoders[place]
+            .1
+            .decode(observation, metrics, &mut self.message);
         self.effort.count(verdict);
         packet.extend_from_slice(&self.message);
         verdict.converged

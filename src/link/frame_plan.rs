@@ -20,7 +20,10 @@ impl Split {
     fn read(content: &[u8; HEADER_CONTENT]) -> Self {
         let [.., low, high] = *content;
         let field = u16::from_le_bytes([low, high]) >> (16 - Self::BITS);
-        Self { after: field as u8 & Self::LATEST, mcs: (field >> 6) as u8 }
+        Self {
+            after: field as u8 & Self::LATEST,
+            mcs: (field >> 6) as u8,
+        }
     }
 
     pub(super) fn write(self, content: &mut [u8; HEADER_CONTENT]) {
@@ -40,18 +43,32 @@ pub(super) struct FramePlan {
 impl FramePlan {
     pub(super) fn of_burst<P>(modes: &Modes, burst: &Burst<P>) -> Self {
         let coding = modes.coding(AIR_INTERFACE_VERSION, burst.coding);
-        Self::new(burst.sender, coding, burst.spread_over.map(|_| &burst.content))
+        Self::new(
+            burst.sender,
+            coding,
+            burst.spread_over.map(|_| &burst.content),
+        )
     }
 
     pub(super) fn of_header(modes: &Modes, header: &Header) -> Self {
         let coding = modes.coding(header.version(), header.coding());
-        Self::new(header.sender(), coding, header.is_spread().then_some(&header.content()))
+        Self::new(
+            header.sender(),
+            coding,
+            header.is_spread().then_some(&header.content()),
+        )
     }
 
     /// Only the link layer spreads its bursts. The content of others may be anything.
     fn new(sender: Station, coding: Coding, control: Option<&[u8; HEADER_CONTENT]>) -> Self {
-        let split = control.filter(|_| sender == Station::Relay).map(Split::read);
-        Self { sender, coding, split: split.unwrap_or_default() }
+        let split = control
+            .filter(|_| sender == Station::Relay)
+            .map(Split::read);
+        Self {
+            sender,
+            coding,
+            split: split.unwrap_or_default(),
+        }
     }
 
     /// The MCS of a new frame, counted from the first.
@@ -73,11 +90,24 @@ mod tests {
     fn users_take_turns_at_the_robust_mcs_and_a_downlink_changes_once() {
         let frames = |plan: FramePlan| [0, 1, 2, 3].map(|frame| plan.mcs(frame));
         let coding = Coding::from_field(2 << 5 | 17, false);
-        assert_eq!(frames(FramePlan::new(Station::User(User::A), coding, None)), [2, 17, 2, 17]);
-        assert_eq!(frames(FramePlan::new(Station::User(User::B), coding, None)), [17, 2, 17, 2]);
+        assert_eq!(
+            frames(FramePlan::new(Station::User(User::A), coding, None)),
+            [2, 17, 2, 17]
+        );
+        assert_eq!(
+            frames(FramePlan::new(Station::User(User::B), coding, None)),
+            [17, 2, 17, 2]
+        );
         let mut content = [0; HEADER_CONTENT];
         Split { after: 3, mcs: 20 }.write(&mut content);
         assert_eq!(content[27..], [0x60, 0xa0]);
-        assert_eq!(frames(FramePlan::new(Station::Relay, Coding::of(4), Some(&content))), [4, 4, 4, 20]);
+        assert_eq!(
+            frames(FramePlan::new(
+                Station::Relay,
+                Coding::of(4),
+                Some(&content)
+            )),
+            [4, 4, 4, 20]
+        );
     }
 }

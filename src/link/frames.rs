@@ -21,18 +21,28 @@ pub struct Messages {
 /// A last message that falls short is padded with zeros.
 impl From<Vec<u8>> for Messages {
     fn from(bits: Vec<u8>) -> Self {
-        Self { bits, extended_to: Vec::new() }
+        Self {
+            bits,
+            extended_to: Vec::new(),
+        }
     }
 }
 
 /// Turns a burst's messages into its labels.
 pub(crate) fn encode(modes: &Modes, mut burst: Burst<Messages>) -> Result<Burst<Vec<u8>>> {
     let (sender, plan) = (burst.sender, FramePlan::of_burst(modes, &burst));
-    let Messages { mut bits, extended_to } = std::mem::take(&mut burst.payload);
-    let mut increments = extended_to.into_iter().filter_map(|to| modes.increment_to(to, sender));
+    let Messages {
+        mut bits,
+        extended_to,
+    } = std::mem::take(&mut burst.payload);
+    let mut increments = extended_to
+        .into_iter()
+        .filter_map(|to| modes.increment_to(to, sender));
     let (mut labels, mut frame, mut start) = (Vec::new(), Vec::new(), 0);
     for number in (0..).map(|frame| plan.mcs(frame)) {
-        let mcs = modes.get(number).with_context(|| format!("the encoder has no MCS {number}"))?;
+        let mcs = modes
+            .get(number)
+            .with_context(|| format!("the encoder has no MCS {number}"))?;
         if start >= bits.len() {
             break;
         }
@@ -46,11 +56,17 @@ pub(crate) fn encode(modes: &Modes, mut burst: Burst<Messages>) -> Result<Burst<
 }
 
 /// Turns a burst's labels into cells. Nested MCSs have one constellation, so increments need no care.
-pub(crate) fn map(modes: &Modes, sender: Station, burst: &Burst<Vec<u8>>) -> Result<Vec<Complex32>> {
+pub(crate) fn map(
+    modes: &Modes,
+    sender: Station,
+    burst: &Burst<Vec<u8>>,
+) -> Result<Vec<Complex32>> {
     let (plan, mut labels) = (FramePlan::of_burst(modes, burst), &burst.payload[..]);
     let mut cells = Vec::with_capacity(labels.len());
     for number in (0..).map(|frame| plan.mcs(frame)) {
-        let mcs = modes.get(number).with_context(|| format!("the mapper has no MCS {number}"))?;
+        let mcs = modes
+            .get(number)
+            .with_context(|| format!("the mapper has no MCS {number}"))?;
         let (frame, rest) = labels.split_at(labels.len().min(mcs.symbols(sender)));
         cells.extend(mcs.scheme.constellation(sender).map(frame)?);
         labels = rest;
@@ -74,8 +90,18 @@ pub(super) struct Frame {
 
 impl Frame {
     /// The MCSs exist.
-    pub(super) fn new(modes: &Modes, cells: Range<usize>, mcs: PerUser<u8>, observation: Observation) -> Self {
-        let mut frame = Self { cells, mcs, observation, metrics: Vec::new() };
+    pub(super) fn new(
+        modes: &Modes,
+        cells: Range<usize>,
+        mcs: PerUser<u8>,
+        observation: Observation,
+    ) -> Self {
+        let mut frame = Self {
+            cells,
+            mcs,
+            observation,
+            metrics: Vec::new(),
+        };
         if let Some(mcs) = frame.shared_mcs().and_then(|mcs| modes.get(mcs)) {
             mcs.scheme.demap(&frame.observation, &mut frame.metrics);
         }
@@ -118,33 +144,57 @@ impl Demapped {
     /// The arguments of [`FrameDecoder::decode`](crate::scheme::FrameDecoder::decode) for each
     /// frame of that scheme. With `--rate auto`, a burst may hold others too.
     pub fn frames(&self) -> impl Iterator<Item = (&Observation, &[f32])> {
-        let frames = self.frames.iter().filter(|frame| frame.shared_mcs() == Some(self.mode()));
+        let frames = self
+            .frames
+            .iter()
+            .filter(|frame| frame.shared_mcs() == Some(self.mode()));
         frames.map(|frame| (&frame.observation, &frame.metrics[..]))
     }
 
     /// The first frame, and each user's MCS in it.
     pub(crate) fn first_frame(&self) -> Option<(&Observation, PerUser<u8>)> {
-        self.frames.first().map(|frame| (&frame.observation, frame.mcs))
+        self.frames
+            .first()
+            .map(|frame| (&frame.observation, frame.mcs))
     }
 }
 
 pub(crate) fn demap(modes: &Modes, tracked: Tracked) -> Demapped {
-    let plans = tracked.senders().iter().map(|sender| FramePlan::of_header(modes, &sender.header));
+    let plans = tracked
+        .senders()
+        .iter()
+        .map(|sender| FramePlan::of_header(modes, &sender.header));
     let plans: Vec<_> = plans.collect();
     let (plan, mut increments, mut frames) = (plans[0], Vec::new(), Vec::new());
     if modes.is_table() || plans.iter().all(|other| other.coding == plan.coding) {
         let (count, length) = (usize::from(plan.coding.increments), modes.increment());
-        increments.extend((0..count).map_while(|index| tracked.observation(index * length..(index + 1) * length)));
+        increments.extend(
+            (0..count).map_while(|index| tracked.observation(index * length..(index + 1) * length)),
+        );
         while let Some(frame) = next_frame(modes, &tracked, &plans, &frames, count * length) {
             frames.push(frame);
         }
     }
-    Demapped { tracked, plan, increments, frames }
+    Demapped {
+        tracked,
+        plan,
+        increments,
+        frames,
+    }
 }
 
 /// The frame after these, which start at cell `first`.
-fn next_frame(modes: &Modes, tracked: &Tracked, plans: &[FramePlan], before: &[Frame], first: usize) -> Option<Frame> {
-    let (number, start) = (before.len(), before.last().map_or(first, |last| last.cells.end));
+fn next_frame(
+    modes: &Modes,
+    tracked: &Tracked,
+    plans: &[FramePlan],
+    before: &[Frame],
+    first: usize,
+) -> Option<Frame> {
+    let (number, start) = (
+        before.len(),
+        before.last().map_or(first, |last| last.cells.end),
+    );
     let cells = start..start + modes.get(plans[0].mcs(number))?.symbols(plans[0].sender);
     let observation = tracked.observation(cells.clone())?;
     let mcs_of = |user: User| {
@@ -152,6 +202,9 @@ fn next_frame(modes: &Modes, tracked: &Tracked, plans: &[FramePlan], before: &[F
         let mcs = plans.iter().find(|plan| plan.sender == sender)?.mcs(number);
         modes.get(mcs).map(|_| mcs)
     };
-    let mcs = PerUser { a: mcs_of(User::A)?, b: mcs_of(User::B)? };
+    let mcs = PerUser {
+        a: mcs_of(User::A)?,
+        b: mcs_of(User::B)?,
+    };
     Some(Frame::new(modes, cells, mcs, observation))
 }

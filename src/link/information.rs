@@ -24,7 +24,13 @@ static CURVES: LazyLock<[[f32; POINTS]; MODULATIONS + 1]> = LazyLock::new(|| {
             missing(levels, 2.0 * snr / axes) as f32
         })
     };
-    [curve(2, 1.0), curve(2, 2.0), curve(4, 2.0), curve(8, 2.0), curve(16, 2.0)]
+    [
+        curve(2, 1.0),
+        curve(2, 2.0),
+        curve(4, 2.0),
+        curve(8, 2.0),
+        curve(16, 2.0),
+    ]
 });
 
 /// The mean entropy that is left in a bit of Gray-coded PAM, with this signal over the noise.
@@ -38,14 +44,22 @@ fn missing(levels: usize, snr: f64) -> f64 {
             let (mut all, mut agreeing) = (0.0, [0.0; 4]);
             for level in 0..levels {
                 let distance = noise + (sent as f64 - level as f64) * spacing;
-                let likelihood = if distance.abs() < 9.0 { (-0.5 * distance * distance).exp() } else { 0.0 };
+                let likelihood = if distance.abs() < 9.0 {
+                    (-0.5 * distance * distance).exp()
+                } else {
+                    0.0
+                };
                 all += likelihood;
                 for (bit, sum) in agreeing.iter_mut().enumerate() {
                     *sum += likelihood * f64::from((gray(level) ^ gray(sent)) >> bit & 1 == 0);
                 }
             }
-            let (weight, bits) = ((-0.5 * noise * noise).exp(), &agreeing[..levels.ilog2() as usize]);
-            entropy += weight * bits.iter().map(|sum| all / sum).product::<f64>().log2() / bits.len() as f64;
+            let (weight, bits) = (
+                (-0.5 * noise * noise).exp(),
+                &agreeing[..levels.ilog2() as usize],
+            );
+            entropy += weight * bits.iter().map(|sum| all / sum).product::<f64>().log2()
+                / bits.len() as f64;
             weights += weight;
         }
     }
@@ -67,17 +81,22 @@ impl Cells {
     }
 
     fn effective(&self, curve: &[f32; POINTS]) -> Snr {
-        let at = |&(point, rest): &(usize, f32)| curve[point] + (curve[point + 1] - curve[point]) * rest;
+        let at =
+            |&(point, rest): &(usize, f32)| curve[point] + (curve[point + 1] - curve[point]) * rest;
         // Where next to nothing is missing, any SNR would do, and the lowest is the honest one.
         let mean = (self.0.iter().map(at).sum::<f32>() / self.0.len() as f32).max(1e-5);
-        let next = curve.partition_point(|&missing| missing > mean).clamp(1, POINTS - 1);
+        let next = curve
+            .partition_point(|&missing| missing > mean)
+            .clamp(1, POINTS - 1);
         let rest = ((curve[next - 1] - mean) / (curve[next - 1] - curve[next])).clamp(0.0, 1.0);
         Snr(f64::from(LOWEST + ((next - 1) as f32 + rest) / PER_DB))
     }
 
     /// For one sender.
     pub(super) fn alone(&self) -> EffectiveSnr {
-        EffectiveSnr(std::array::from_fn(|modulation| self.effective(&CURVES[modulation])))
+        EffectiveSnr(std::array::from_fn(|modulation| {
+            self.effective(&CURVES[modulation])
+        }))
     }
 
     /// For two senders of one modulation, if these are the sums of their SNRs: each one's, on the
@@ -121,7 +140,10 @@ mod tests {
     #[test]
     fn a_flat_channel_has_its_own_snr_and_one_that_is_half_dead_carries_half() {
         let flat = Cells::new([2.0; 8].into_iter()).alone();
-        assert!(flat.0.iter().all(|snr| (snr.0 - 3.01).abs() < 0.02), "{flat:?}");
+        assert!(
+            flat.0.iter().all(|snr| (snr.0 - 3.01).abs() < 0.02),
+            "{flat:?}"
+        );
         let half = Cells::new([0.0, 1e4].into_iter()).alone();
         assert!((half.of(2).0 - 0.19).abs() < 0.1, "{half:?}");
     }

@@ -33,8 +33,12 @@ impl Margin {
             return;
         }
         let is_mishap = 2 * frames.iter().filter(|(_, decoded)| *decoded).count() > frames.len();
-        let telling = frames.iter().filter(|(spare, _)| !is_mishap || *spare < AMPLE);
-        let surprise: f32 = telling.map(|&(spare, decoded)| chance(spare, WATERFALL) - f32::from(decoded)).sum();
+        let telling = frames
+            .iter()
+            .filter(|(spare, _)| !is_mishap || *spare < AMPLE);
+        let surprise: f32 = telling
+            .map(|&(spare, decoded)| chance(spare, WATERFALL) - f32::from(decoded))
+            .sum();
         let moved = MEMORY * self.0.0 + STEP.0 * f64::from(surprise) / frames.len() as f64;
         self.0.0 = moved.clamp(*RANGE.start(), *RANGE.end());
     }
@@ -59,7 +63,11 @@ mod tests {
     fn neither_a_fade_nor_an_accident_moves_it() {
         let mut margin = Margin::default();
         margin.learn(&[(Decibels(-5.0), false); 12]);
-        margin.learn(&[(Decibels(8.0), false), (Decibels(8.0), true), (Decibels(8.0), true)]);
+        margin.learn(&[
+            (Decibels(8.0), false),
+            (Decibels(8.0), true),
+            (Decibels(8.0), true),
+        ]);
         assert!(margin.0.0.abs() < 1e-6);
     }
 }

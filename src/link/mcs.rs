@@ -23,7 +23,13 @@ pub(super) struct Mcs {
 
 impl Mcs {
     pub(super) fn whole(scheme: Arc<dyn Scheme>, name: String) -> Self {
-        Self { scheme, name, cut: 0, alone: Snr::default(), together: None }
+        Self {
+            scheme,
+            name,
+            cut: 0,
+            alone: Snr::default(),
+            together: None,
+        }
     }
 
     /// Symbols that are sent of each frame.
@@ -33,7 +39,11 @@ impl Mcs {
 
     /// Bits in a label of the relay's.
     pub(super) fn label_bits(&self) -> u32 {
-        self.scheme.constellation(Station::Relay).points().len().ilog2()
+        self.scheme
+            .constellation(Station::Relay)
+            .points()
+            .len()
+            .ilog2()
     }
 
     /// Information bits in one of a station's symbols.
@@ -43,7 +53,11 @@ impl Mcs {
 
     /// The same, as the mean of the two users.
     pub(super) fn efficiency(&self) -> f64 {
-        User::BOTH.map(|user| self.efficiency_of(Station::User(user))).iter().sum::<f64>() / 2.0
+        User::BOTH
+            .map(|user| self.efficiency_of(Station::User(user)))
+            .iter()
+            .sum::<f64>()
+            / 2.0
     }
 }
 
@@ -63,13 +77,22 @@ impl Coding {
     pub(super) const MAX_ROBUST: u8 = 3;
 
     pub(super) fn of(mcs: u8) -> Self {
-        Self { mcs, ..Self::default() }
+        Self {
+            mcs,
+            ..Self::default()
+        }
     }
 
     pub(super) fn from_field(field: u8, nested: bool) -> Self {
         match nested {
-            true => Self { increments: field >> 4, ..Self::of(field & 0xf) },
-            false => Self { robust: field >> 5, ..Self::of(field & 0x1f) },
+            true => Self {
+                increments: field >> 4,
+                ..Self::of(field & 0xf)
+            },
+            false => Self {
+                robust: field >> 5,
+                ..Self::of(field & 0x1f)
+            },
         }
     }
 
@@ -79,7 +102,11 @@ impl Coding {
 
     /// The MCS of a user's packet in a slot.
     pub(super) fn in_slot(self, user: User, slot: usize) -> u8 {
-        if self.robust > 0 && slot % 2 == user as usize { self.robust } else { self.mcs }
+        if self.robust > 0 && slot % 2 == user as usize {
+            self.robust
+        } else {
+            self.mcs
+        }
     }
 }
 
@@ -102,7 +129,10 @@ impl From<Arc<dyn Scheme>> for Modes {
 impl Modes {
     /// With the same numbers in every version.
     pub(super) fn of(entries: Vec<Mcs>) -> Self {
-        Self { released: (0..entries.len() as u8).collect(), entries: entries.into() }
+        Self {
+            released: (0..entries.len() as u8).collect(),
+            entries: entries.into(),
+        }
     }
 
     pub(super) fn all(&self) -> &[Mcs] {
@@ -137,7 +167,14 @@ impl Modes {
     pub(super) fn coding(&self, version: u8, field: u8) -> Coding {
         let coding = Coding::from_field(field, self.are_nested());
         match version {
-            1 => Coding { mcs: self.released.get(usize::from(coding.mcs)).copied().unwrap_or(u8::MAX), ..coding },
+            1 => Coding {
+                mcs: self
+                    .released
+                    .get(usize::from(coding.mcs))
+                    .copied()
+                    .unwrap_or(u8::MAX),
+                ..coding
+            },
             _ => coding,
         }
     }

@@ -72,9 +72,16 @@ fn nested(scheme: &Arc<dyn Scheme>, shortest: usize) -> Modes {
     let step = (scheme.symbols(Station::Relay) - shortest) / (NESTED_STEPS - 1);
     let planes = (scheme.constellation(Station::Relay).points().len() as f64).log2();
     let mcs = |index| {
-        let mcs = Mcs { cut: index * step, ..Mcs::whole(scheme.clone(), String::new()) };
+        let mcs = Mcs {
+            cut: index * step,
+            ..Mcs::whole(scheme.clone(), String::new())
+        };
         let rate = mcs.efficiency() / planes;
-        Mcs { name: format!("rate {rate:.2}"), alone: Snr(binary_limit(rate, planes).0 + NESTED_GAP_DB), ..mcs }
+        Mcs {
+            name: format!("rate {rate:.2}"),
+            alone: Snr(binary_limit(rate, planes).0 + NESTED_GAP_DB),
+            ..mcs
+        }
     };
     Modes::of((0..NESTED_STEPS).map(mcs).collect())
 }
@@ -123,7 +130,10 @@ impl McsTable {
     pub(super) fn of_scheme(name: &str, scheme: Arc<dyn Scheme>) -> Self {
         Self {
             modes: Modes::of(vec![Mcs::whole(scheme, name.to_owned())]),
-            settings: SchemeSettings { scheme: Some(name.to_owned()), ..SchemeSettings::default() },
+            settings: SchemeSettings {
+                scheme: Some(name.to_owned()),
+                ..SchemeSettings::default()
+            },
             description: name.to_owned(),
             agreements: [name.into(), name.into()],
             far_end: Box::new(OtherUser),
@@ -138,7 +148,9 @@ impl McsTable {
         }
         let shared = |given: crate::scheme::Modulations| {
             given.shared().ok_or_else(|| {
-                bad_input!("rate auto needs one modulation for both users, or none, but it is {given}")
+                bad_input!(
+                    "rate auto needs one modulation for both users, or none, but it is {given}"
+                )
             })
         };
         let only = settings.modulation.map(shared).transpose()?;
@@ -148,19 +160,37 @@ impl McsTable {
             if only.map_or(listed == OnRequest, |only| only != modulation) {
                 continue;
             }
-            let fixed = SchemeSettings { modulation: Some(modulation.into()), rate: Some(Rate::of(bits, per)), ..settings.clone() };
+            let fixed = SchemeSettings {
+                modulation: Some(modulation.into()),
+                rate: Some(Rate::of(bits, per)),
+                ..settings.clone()
+            };
             let built = fixed.build(Purpose::Air)?;
             if was_released(modulation, [bits, per]) {
                 released.push(entries.len() as u8);
                 agreements[0].extend(built.fingerprint());
             }
             agreements[1].extend(built.fingerprint());
-            entries.push(Mcs { alone: Snr(alone), together: together.map(Snr), ..Mcs::whole(built.scheme(), name(built.settings())) });
-            filled = SchemeSettings { modulation: settings.modulation, rate: settings.rate, code: None, ..built.settings().clone() };
+            entries.push(Mcs {
+                alone: Snr(alone),
+                together: together.map(Snr),
+                ..Mcs::whole(built.scheme(), name(built.settings()))
+            });
+            filled = SchemeSettings {
+                modulation: settings.modulation,
+                rate: settings.rate,
+                code: None,
+                ..built.settings().clone()
+            };
         }
-        let choice = settings.modulation.map_or("modulation and rate".into(), |only| format!("{only}, rate"));
+        let choice = settings
+            .modulation
+            .map_or("modulation and rate".into(), |only| format!("{only}, rate"));
         Ok(Self {
-            modes: Modes { entries: entries.into(), released: released.into() },
+            modes: Modes {
+                entries: entries.into(),
+                released: released.into(),
+            },
             settings: filled,
             description: format!("LDPC, {choice} chosen by the relay"),
             agreements,

@@ -48,7 +48,9 @@ pub use reception::{Interferer, InterfererKind, Reception, Reference};
 pub use relay::Uplink;
 pub(crate) use relay::{Relay, UplinkDecoder};
 pub use settings::{Link, LinkSettings};
-pub use status::{DestinationStatus, Effort, Leg, RateUse, RelayStatus, SourceStatus, UplinkStatus, UserStatus};
+pub use status::{
+    DestinationStatus, Effort, Leg, RateUse, RelayStatus, SourceStatus, UplinkStatus, UserStatus,
+};
 pub(crate) use timing::TICK;
 pub use timing::Timing;
 pub use transfer::Transfer;

@@ -96,7 +96,9 @@ impl PacketFormat {
 
     /// The packets that a backlog needs, up to a full burst. One always goes, for the acknowledgement.
     pub(super) fn packets_for(&self, user: User, backlog: u64) -> u8 {
-        backlog.div_ceil(self.capacity(user)).clamp(1, self.burst_packets().into()) as u8
+        backlog
+            .div_ceil(self.capacity(user))
+            .clamp(1, self.burst_packets().into()) as u8
     }
 
     /// Bits in a user's packet.

@@ -79,7 +79,10 @@ impl RelayStatus {
     /// Of the packets that it has decoded, the share that came in a collision.
     pub fn collision_share(&self) -> f64 {
         let collided = total(&self.users, |user| user.packets_collided);
-        ratio(collided as f64, total(&self.users, |user| user.packets_decoded) as f64)
+        ratio(
+            collided as f64,
+            total(&self.users, |user| user.packets_decoded) as f64,
+        )
     }
 
     /// Bytes of both files that the forwarded packets had room for.

@@ -76,28 +76,51 @@ pub enum Reference {
 
 impl fmt::Display for Interferer {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (kilohertz, percent) = (self.frequency_hz.unwrap_or_default().0 / 1e3, 100.0 * self.share);
+        let (kilohertz, percent) = (
+            self.frequency_hz.unwrap_or_default().0 / 1e3,
+            100.0 * self.share,
+        );
         match self.kind {
             InterfererKind::Tone => write!(f, "a tone at {kilohertz:+.0} kHz"),
             InterfererKind::Wideband => write!(f, "wideband packets {percent:.0}% of the time"),
             InterfererKind::Narrowband => write!(f, "narrowband packets {percent:.0}% of the time"),
             InterfererKind::Unknown => write!(f, "unknown signals {percent:.0}% of the time"),
         }?;
-        let side = if self.level_db.0 > -0.5 { "above" } else { "below" };
-        let reference = if self.reference == Reference::Signal { "signal" } else { "noise" };
-        write!(f, ", {:.0} dB {side} the {reference}", self.level_db.0.abs())
+        let side = if self.level_db.0 > -0.5 {
+            "above"
+        } else {
+            "below"
+        };
+        let reference = if self.reference == Reference::Signal {
+            "signal"
+        } else {
+            "noise"
+        };
+        write!(
+            f,
+            ", {:.0} dB {side} the {reference}",
+            self.level_db.0.abs()
+        )
     }
 }
 
 impl Reception {
     /// What a band holds while none of the link's bursts is heard.
     pub(crate) fn of_band(band: Band, sample_rate: Hertz) -> Self {
-        ReceptionMeter { band, ..ReceptionMeter::default() }.read(sample_rate)
+        ReceptionMeter {
+            band,
+            ..ReceptionMeter::default()
+        }
+        .read(sample_rate)
     }
 
     /// Every interferer, in words; `None` if there is none.
     pub(crate) fn interferers(&self) -> Option<String> {
-        let each: Vec<_> = self.interference.iter().map(Interferer::to_string).collect();
+        let each: Vec<_> = self
+            .interference
+            .iter()
+            .map(Interferer::to_string)
+            .collect();
         (!each.is_empty()).then(|| each.join("; "))
     }
 }
@@ -149,7 +172,15 @@ pub(super) struct ReceptionMeter {
 impl ReceptionMeter {
     pub(super) fn hear(&mut self, sender: &BurstMeasurements) {
         self.signal.add(sender.cell_power(), 1.0);
-        let Some(Quality { symbols, power, error, motion, wideband, narrowband }) = sender.quality else {
+        let Some(Quality {
+            symbols,
+            power,
+            error,
+            motion,
+            wideband,
+            narrowband,
+        }) = sender.quality
+        else {
             return;
         };
         let symbols = symbols as f32;
@@ -163,7 +194,13 @@ impl ReceptionMeter {
 
     pub(super) fn read(&self, sample_rate: Hertz) -> Reception {
         let doppler = self.motion.value().map(|motion| motion.sqrt() / PI);
-        let doppler = doppler.map(|doppler| if doppler < SLOWEST_FADING { 0.0 } else { doppler });
+        let doppler = doppler.map(|doppler| {
+            if doppler < SLOWEST_FADING {
+                0.0
+            } else {
+                doppler
+            }
+        });
         Reception {
             evm_percent: self.error.value().map(|error| 100.0 * error.sqrt()),
             fading_hz: doppler.map(|doppler| CyclesPerSample(doppler).to_hertz(sample_rate)),
@@ -185,18 +222,38 @@ impl ReceptionMeter {
             level_db: Decibels::from_power(power / unit.max(1e-30)),
             reference,
         };
-        let tones = self.band.tones.iter().map(|tone| interferer(InterfererKind::Tone, Some(tone.frequency), 1.0, tone.power.into()));
+        let tones = self.band.tones.iter().map(|tone| {
+            interferer(
+                InterfererKind::Tone,
+                Some(tone.frequency),
+                1.0,
+                tone.power.into(),
+            )
+        });
         let mut found: Vec<_> = tones.filter(|tone| tone.level_db > WEAKEST_TONE).collect();
         for (kind, packets, width) in [
-            (InterfererKind::Wideband, self.wideband, 1.0 / FFT_SIZE as f64),
+            (
+                InterfererKind::Wideband,
+                self.wideband,
+                1.0 / FFT_SIZE as f64,
+            ),
             (InterfererKind::Narrowband, self.narrowband, in_band),
         ] {
             let measured = packets.share.value().zip(packets.power.value());
-            found.extend(measured.map(|(share, power)| interferer(kind, packets.frequency, share, power * width)));
+            found.extend(
+                measured.map(|(share, power)| {
+                    interferer(kind, packets.frequency, share, power * width)
+                }),
+            );
         }
         // Once the link is heard, its own bursts are among the loud moments.
         if reference == Reference::Noise {
-            found.push(interferer(InterfererKind::Unknown, None, self.band.busy.into(), self.band.busy_power.into()));
+            found.push(interferer(
+                InterfererKind::Unknown,
+                None,
+                self.band.busy.into(),
+                self.band.busy_power.into(),
+            ));
         }
         found.retain(|interferer| interferer.share >= LEAST_SHARE);
         found
@@ -210,8 +267,18 @@ mod tests {
 
     #[test]
     fn a_tone_is_held_against_the_noise_until_a_signal_is_heard() {
-        let tones = vec![Tone { frequency: CyclesPerSample(0.096), power: 0.1 }];
-        let mut meter = ReceptionMeter { band: Band { tones, noise: 1e-3, ..Band::default() }, ..ReceptionMeter::default() };
+        let tones = vec![Tone {
+            frequency: CyclesPerSample(0.096),
+            power: 0.1,
+        }];
+        let mut meter = ReceptionMeter {
+            band: Band {
+                tones,
+                noise: 1e-3,
+                ..Band::default()
+            },
+            ..ReceptionMeter::default()
+        };
         let words = |meter: &ReceptionMeter| meter.read(Hertz(1e6)).interferers().unwrap();
         assert_eq!(words(&meter), "a tone at +96 kHz, 20 dB above the noise");
         // Samples of power 0.04 on 104 of 128 bins of an unscaled transform.

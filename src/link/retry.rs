@@ -25,8 +25,20 @@ pub(super) struct Progress<'a> {
 
 impl Demapped {
     /// Renews the frames that have failed, and gives the numbers of those that are worth a new try.
-    pub(super) fn reestimate(&mut self, modes: &Modes, decoders: &mut FrameDecoders, progress: &[Progress]) -> Vec<usize> {
-        let beliefs = progress.iter().flat_map(|progress| believe(modes, decoders, &self.frames[progress.frame], &progress.known));
+    pub(super) fn reestimate(
+        &mut self,
+        modes: &Modes,
+        decoders: &mut FrameDecoders,
+        progress: &[Progress],
+    ) -> Vec<usize> {
+        let beliefs = progress.iter().flat_map(|progress| {
+            believe(
+                modes,
+                decoders,
+                &self.frames[progress.frame],
+                &progress.known,
+            )
+        });
         let beliefs: Vec<_> = beliefs.collect();
         if beliefs.is_empty() {
             return Vec::new();
@@ -36,7 +48,9 @@ impl Demapped {
         for progress in progress.iter().filter(|progress| progress.failed) {
             let frame = &mut self.frames[progress.frame];
             let observation = self.tracked.observation(frame.cells.clone());
-            if let Some(new) = observation.filter(|new| change(&frame.observation, new) > LEAST_CHANGE) {
+            if let Some(new) =
+                observation.filter(|new| change(&frame.observation, new) > LEAST_CHANGE)
+            {
                 *frame = Frame::new(modes, frame.cells.clone(), frame.mcs, new);
                 renewed.push(progress.frame);
             }
@@ -45,25 +59,46 @@ impl Demapped {
     }
 }
 
-fn believe(modes: &Modes, decoders: &mut FrameDecoders, frame: &Frame, known: &[(Station, &[u8])]) -> Vec<Belief> {
+fn believe(
+    modes: &Modes,
+    decoders: &mut FrameDecoders,
+    frame: &Frame,
+    known: &[(Station, &[u8])],
+) -> Vec<Belief> {
     let scheme_of = |sender: Station| {
-        let user = if sender == Station::User(User::B) { User::B } else { User::A };
+        let user = if sender == Station::User(User::B) {
+            User::B
+        } else {
+            User::A
+        };
         &modes.all()[usize::from(frame.mcs[user])].scheme
     };
-    let exact = |&(sender, message): &(Station, &[u8])| (sender, sic::cells_of(&**scheme_of(sender), sender, message));
+    let exact = |&(sender, message): &(Station, &[u8])| {
+        (sender, sic::cells_of(&**scheme_of(sender), sender, message))
+    };
     let exact: Vec<_> = known.iter().map(exact).collect();
     let guessed = match &exact[..] {
-        [] if frame.shared_mcs().is_some() => decoders.of(scheme_of(Station::Relay)).soft_cells(&frame.observation),
+        [] if frame.shared_mcs().is_some() => decoders
+            .of(scheme_of(Station::Relay))
+            .soft_cells(&frame.observation),
         [(Station::User(user), cells)] if frame.lone_sender().is_none() => {
             let rest = sic::isolate(&frame.observation, user.other(), Some(cells));
-            decoders.of(scheme_of(Station::User(user.other()))).soft_cells(&rest)
+            decoders
+                .of(scheme_of(Station::User(user.other())))
+                .soft_cells(&rest)
         }
         _ => Vec::new(),
     };
-    let exact = exact.into_iter().map(|(sender, cells)| (sender, cells.into_iter().map(SoftCell::from).collect()));
+    let exact = exact
+        .into_iter()
+        .map(|(sender, cells)| (sender, cells.into_iter().map(SoftCell::from).collect()));
     let belief = |(sender, mut cells): (Station, Vec<SoftCell>)| {
         cells.truncate(frame.cells.len());
-        Belief { sender, first: frame.cells.start, cells }
+        Belief {
+            sender,
+            first: frame.cells.start,
+            cells,
+        }
     };
     exact.chain(guessed).map(belief).collect()
 }
@@ -74,6 +109,10 @@ fn change(old: &Observation, new: &Observation) -> f32 {
         Gains::Pair(gains) => [&gains.a[..], &gains.b].concat(),
         Gains::Single(_, gains) => gains.clone(),
     };
-    let energy: f32 = gains(old).iter().zip(gains(new)).map(|(old, new)| (old - new).norm_sqr()).sum();
+    let energy: f32 = gains(old)
+        .iter()
+        .zip(gains(new))
+        .map(|(old, new)| (old - new).norm_sqr())
+        .sum();
     energy / (new.noise_variance * new.received.len() as f32)
 }

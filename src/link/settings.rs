@@ -66,7 +66,7 @@ impl Link {
         tuning: Tuning,
     ) -> Result<Arc<Self>> {
         Self::of_table(
- McsTable::of_scheme(name, scheme),
+            McsTable::of_scheme(name, scheme),
             &LinkSettings {
                 protocol,
                 ..LinkSettings::default()
@@ -105,10 +105,18 @@ impl Link {
             ((3 * OVERHEAD_SYMBOLS + 2 * payload) * SYMBOL) as i64,
         )?;
         let [released_fingerprint, fingerprint] = table.agreements.map(|agreement| {
-            let rest = [&[settings.protocol as u8][..], &allowances.latency.to_le_bytes()].concat();
+            let rest = [
+                &[settings.protocol as u8][..],
+                &allowances.latency.to_le_bytes(),
+            ]
+            .concat();
             crc32fast::hash(&[agreement, rest].concat()) as u16
         });
-        let dialect = Dialect { fingerprint, released_fingerprint, nested: table.modes.are_nested() };
+        let dialect = Dialect {
+            fingerprint,
+            released_fingerprint,
+            nested: table.modes.are_nested(),
+        };
         Ok(Arc::new(Self {
             modes: table.modes,
             far_end: table.far_end,
@@ -118,7 +126,7 @@ impl Link {
                 ..*settings
             },
             allowances,
-dialect,
+            dialect,
             tuning,
             description: table.description,
         }))
@@ -149,19 +157,27 @@ dialect,
     }
 
     /// The formats of a user's packets in these slots, for as long as their MCSs exist.
-    pub(super) fn formats_in(&self, user: User, coding: Coding, slots: Range<u8>) -> impl Iterator<Item = &PacketFormat> {
+    pub(super) fn formats_in(
+        &self,
+        user: User,
+        coding: Coding,
+        slots: Range<u8>,
+    ) -> impl Iterator<Item = &PacketFormat> {
         slots.map_while(move |slot| self.format(coding.in_slot(user, slot.into())))
     }
 
     /// OFDM symbols that a user's payload takes, with this many new packets.
     pub(super) fn payload_symbols(&self, user: User, coding: Coding, packets: u8) -> usize {
-        let new = self.formats_in(user, coding, 0..packets).map(|format| format.cells(Station::User(user)));
+        let new = self
+            .formats_in(user, coding, 0..packets)
+            .map(|format| format.cells(Station::User(user)));
         symbols_for(usize::from(coding.increments) * self.modes.increment() + new.sum::<usize>())
     }
 
     /// Those of the longer of the two payloads that are granted.
     pub(super) fn longer_payload(&self, grant: &Grant) -> usize {
-        let [a, b] = User::BOTH.map(|user| self.payload_symbols(user, grant.coding[user], grant.packets[user]));
+        let [a, b] = User::BOTH
+            .map(|user| self.payload_symbols(user, grant.coding[user], grant.packets[user]));
         a.max(b)
     }
 
@@ -172,13 +188,24 @@ dialect,
 
     /// The bytes of its file that a grant lets a user send.
     pub(super) fn granted_bytes(&self, user: User, grant: &Grant) -> u64 {
-        self.formats_in(user, grant.coding[user], 0..grant.packets[user]).map(|format| format.capacity(user)).sum()
+        self.formats_in(user, grant.coding[user], 0..grant.packets[user])
+            .map(|format| format.capacity(user))
+            .sum()
     }
 
     /// The most bytes of its file that a user can send in one round.
     pub(super) fn burst_capacity(&self, user: User) -> u64 {
-        let packets = |format: &PacketFormat| if self.modes.is_table() { MAX_PACKETS } else { format.burst_packets() };
-        let capacities = self.formats.iter().map(|format| format.capacity(user) * u64::from(packets(format)));
+        let packets = |format: &PacketFormat| {
+            if self.modes.is_table() {
+                MAX_PACKETS
+            } else {
+                format.burst_packets()
+            }
+        };
+        let capacities = self
+            .formats
+            .iter()
+            .map(|format| format.capacity(user) * u64::from(packets(format)));
         capacities.max().unwrap_or(0)
     }
 

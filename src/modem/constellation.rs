@@ -71,9 +71,18 @@ impl Constellation {
 
     /// The point of each label.
     pub(crate) fn map(&self, labels: &[u8]) -> anyhow::Result<Vec<Complex32>> {
-        let (highest, points) = (labels.iter().max().map_or(0, |&label| usize::from(label)), self.points.len());
-        anyhow::ensure!(highest < points, "label {highest} is not among the constellation's {points} points");
-        Ok(labels.iter().map(|&label| self.points[usize::from(label)]).collect())
+        let (highest, points) = (
+            labels.iter().max().map_or(0, |&label| usize::from(label)),
+            self.points.len(),
+        );
+        anyhow::ensure!(
+            highest < points,
+            "label {highest} is not among the constellation's {points} points"
+        );
+        Ok(labels
+            .iter()
+            .map(|&label| self.points[usize::from(label)])
+            .collect())
     }
 
     /// The points, indexed by label.

@@ -37,7 +37,12 @@ impl Picture {
             ..Self::default()
         };
         picture.responses.sort_by(|a, b| a.name.cmp(&b.name));
-        if let Some((observation, mcs)) = &snapshot.frame && let PerUser { a: Some(a), b: Some(b) } = mcs.map(|mcs| link.modes().schemes().nth(mcs.into())) {
+        if let Some((observation, mcs)) = &snapshot.frame
+            && let PerUser {
+                a: Some(a),
+                b: Some(b),
+            } = mcs.map(|mcs| link.modes().schemes().nth(mcs.into()))
+        {
             picture.collided = matches!(observation.gains, Gains::Pair(_));
             picture.constellation = constellation(observation, PerUser { a: &**a, b: &**b });
         }
@@ -60,8 +65,13 @@ fn response(sender: &BurstMeasurements) -> Response {
 fn constellation(observation: &Observation, schemes: PerUser<&dyn Scheme>) -> Vec<Point> {
     let silence = vec![Complex32::ZERO; observation.received.len()];
     let points = |station| {
- let scheme = if station == Station::User(User::B) { schemes.b } else { schemes.a };
- scheme.constellation(station).points() };
+        let scheme = if station == Station::User(User::B) {
+            schemes.b
+        } else {
+            schemes.a
+        };
+        scheme.constellation(station).points()
+    };
     let ([first, second], [first_points, second_points]) = match &observation.gains {
         Gains::Pair(gains) => (
             [&gains.a, &gains.b],

@@ -97,7 +97,11 @@ fn layout(forwarded: &Forwarded, protocol: Protocol) -> Vec<PerUser<Option<u8>>>
     let mut slots = PerUser::from_fn(|user| forwarded.slots(user));
     let next = || {
         let a = slots.a.next();
-        let b = if a.is_some() && protocol == Protocol::Routing { None } else { slots.b.next() };
+        let b = if a.is_some() && protocol == Protocol::Routing {
+            None
+        } else {
+            slots.b.next()
+        };
         a.or(b).map(|_| PerUser { a, b })
     };
     std::iter::from_fn(next).collect()
@@ -158,8 +162,8 @@ impl CollisionDecoder {
         }
         Collected {
             notes,
- sources: uplink.senders().to_vec(),
- ..Collected::default()
+            sources: uplink.senders().to_vec(),
+            ..Collected::default()
         }
     }
 
@@ -177,8 +181,8 @@ impl CollisionDecoder {
                 round,
                 packets.iter().map(digest).collect(),
             )],
-sources: Vec::new(),
- downlink: Some((relay.clone(), control)),
+            sources: Vec::new(),
+            downlink: Some((relay.clone(), control)),
             packets,
             effort: std::mem::take(&mut self.effort),
         }

@@ -36,7 +36,7 @@ pub(crate) struct Destination {
     progress: Option<SampleTime>,
     dismissed: bool,
     meter: ReceptionMeter,
- status: DestinationStatus,
+    status: DestinationStatus,
 }
 
 impl Destination {
@@ -50,7 +50,7 @@ impl Destination {
             progress: None,
             dismissed: false,
             meter: ReceptionMeter::default(),
- status: DestinationStatus::default(),
+            status: DestinationStatus::default(),
         }
     }
 
@@ -153,13 +153,18 @@ impl Node for Destination {
     fn hear(&mut self, collected: Collected, send: &mut Vec<Burst<Messages>>) -> Result<()> {
         collected.notes.iter().for_each(|note| self.measure(note));
         self.status.decoder += collected.effort;
- collected.sources.iter().for_each(|source| self.meter.hear(source));
+        collected
+            .sources
+            .iter()
+            .for_each(|source| self.meter.hear(source));
         let refuse = |mismatch: Mismatch| Err(give_up(&mismatch.describe(Station::Relay)));
         let (relay, control) = match collected.downlink {
             None => return Ok(()),
             Some((relay, Parsed::Ours(control))) => (relay, control),
             Some((_, Parsed::OtherSettings(_))) => return refuse(Mismatch::Settings),
-            Some((_, Parsed::OtherVersion(version, _))) => return refuse(Mismatch::Version(version)),
+            Some((_, Parsed::OtherVersion(version, _))) => {
+                return refuse(Mismatch::Version(version));
+            }
         };
         self.round += control.tag.since(self.round);
         for user in User::BOTH {
@@ -187,7 +192,10 @@ impl Node for Destination {
             return Ok(Step::Done);
         }
         if waited {
-            return Err(give_up(&with_interference(self.trouble(), &self.status.reception)));
+            return Err(give_up(&with_interference(
+                self.trouble(),
+                &self.status.reception,
+            )));
         }
         self.idle_until = self.idle_until.max(now + self.link.allowances.latency);
         Ok(Step::IdleUntil(self.idle_until))

@@ -11,7 +11,9 @@ const MAX_IMBALANCE: Decibels = Decibels(10.0);
 
 /// The powers of A over B that turning one user down may aim at, in dB. Successive cancellation
 /// gains where they are equal, or where the first user stands well above the second.
-const TARGETS: [f64; 15] = [0.0, 3.0, -3.0, 4.5, -4.5, 6.0, -6.0, 7.5, -7.5, 9.0, -9.0, 11.0, -11.0, 13.5, -13.5];
+const TARGETS: [f64; 15] = [
+    0.0, 3.0, -3.0, 4.5, -4.5, 6.0, -6.0, 7.5, -7.5, 9.0, -9.0, 11.0, -11.0, 13.5, -13.5,
+];
 
 /// Those ratios, after the one that the link's settings give.
 pub(super) const RATIOS: usize = 1 + TARGETS.len();
@@ -27,7 +29,10 @@ pub(super) fn backoffs(link: &Link, imbalance: Decibels, ratio: usize) -> PerUse
         (None, 0) => (0.0, MAX_IMBALANCE.0),
         (None, ratio) => (TARGETS[ratio - 1], 0.0),
     };
-    let excess = PerUser { a: imbalance.0 - target, b: target - imbalance.0 };
+    let excess = PerUser {
+        a: imbalance.0 - target,
+        b: target - imbalance.0,
+    };
     excess.map(|excess| Decibels(((excess - allowed) / STEP.0).round().clamp(0.0, 63.0) * STEP.0))
 }
 
@@ -66,7 +71,14 @@ impl Collision {
         let gains = backoffs.map(|backoff| backoff.power().recip() as f32);
         let of = |user: User| snrs[user].iter().map(move |snr| snr * gains[user]);
         Self {
-            first: PerUser::from_fn(|user| Cells::new(of(user).zip(of(user.other())).map(|(own, other)| own / (1.0 + other))).alone()),
+            first: PerUser::from_fn(|user| {
+                Cells::new(
+                    of(user)
+                        .zip(of(user.other()))
+                        .map(|(own, other)| own / (1.0 + other)),
+                )
+                .alone()
+            }),
             second: PerUser::from_fn(|user| Cells::new(of(user)).alone()),
             together: Cells::new(of(User::A).zip(of(User::B)).map(|(a, b)| a + b)).together(),
         }
@@ -86,18 +98,28 @@ impl Collision {
             return Decibels(f64::NEG_INFINITY);
         };
         let each = self.second.map(|snr| spare(snr, mcs, Margin::default()).0);
-        let least = (self.together.of(mcs.label_bits()).0 - needed.0).min(each.a).min(each.b);
+        let least = (self.together.of(mcs.label_bits()).0 - needed.0)
+            .min(each.a)
+            .min(each.b);
         Decibels(least - margins.joint[EffectiveSnr::index(mcs.label_bits())].0.0)
     }
 
     /// For both users in one MCS, one after the other.
     pub(super) fn spare_successive(&self, margins: &Margins, mcs: &Mcs) -> Decibels {
-        let [a, b] = User::BOTH.map(|first| self.spare_first(margins, first, mcs).0.min(self.spare_second(margins, first.other(), mcs).0));
+        let [a, b] = User::BOTH.map(|first| {
+            self.spare_first(margins, first, mcs)
+                .0
+                .min(self.spare_second(margins, first.other(), mcs).0)
+        });
         Decibels(a.max(b))
     }
 
     /// For both users in one MCS, by whichever way does better.
     pub(super) fn spare_shared(&self, margins: &Margins, mcs: &Mcs) -> Decibels {
-        Decibels(self.spare_joint(margins, mcs).0.max(self.spare_successive(margins, mcs).0))
+        Decibels(
+            self.spare_joint(margins, mcs)
+                .0
+                .max(self.spare_successive(margins, mcs).0),
+        )
     }
 }

@@ -38,10 +38,18 @@ impl Uplink {
         let note = |arrival: &Arrival| {
             let digest = |slot| {
                 let mut packets = self.packets.iter();
-                Some(packets.find(|packet| packet.slot == slot && packet.holds(arrival.user))?.digest)
+                Some(
+                    packets
+                        .find(|packet| packet.slot == slot && packet.holds(arrival.user))?
+                        .digest,
+                )
             };
             let round = arrival.control.readable().map(|control| control.tag.round);
-            BurstNote::new(&arrival.sender, round, (0..arrival.slots).map(digest).collect())
+            BurstNote::new(
+                &arrival.sender,
+                round,
+                (0..arrival.slots).map(digest).collect(),
+            )
         };
         self.arrivals.iter().map(note).collect()
     }
@@ -67,12 +75,25 @@ pub(crate) struct UplinkDecoder {
 
 impl UplinkDecoder {
     pub(crate) fn new(link: Arc<Link>) -> Self {
-        Self { link, decoders: FrameDecoders::default(), soft_buffer: SoftBuffer::default() }
+        Self {
+            link,
+            decoders: FrameDecoders::default(),
+            soft_buffer: SoftBuffer::default(),
+        }
     }
 
     pub(crate) fn decode(&mut self, mut demapped: Demapped) -> Uplink {
-        let arrivals = demapped.senders().iter().filter_map(|sender| self.arrival(sender)).collect();
-        let mut uplink = Uplink { arrivals, packets: Vec::new(), buffered: 0, effort: Effort::default() };
+        let arrivals = demapped
+            .senders()
+            .iter()
+            .filter_map(|sender| self.arrival(sender))
+            .collect();
+        let mut uplink = Uplink {
+            arrivals,
+            packets: Vec::new(),
+            buffered: 0,
+            effort: Effort::default(),
+        };
         let Some(control) = uplink.control() else {
             return uplink;
         };
@@ -81,15 +102,31 @@ impl UplinkDecoder {
         for (number, (source, increment)) in (0..).zip(slots_of(control.extends).zip(increments)) {
             let place = (control.tag.earlier_by(control.age), source);
             if let Some((observation, mcs)) = self.soft_buffer.combine(place, increment) {
-                let frames = [Frame::new(self.link.modes(), 0..0, PerUser::both(mcs), observation)];
-                let mut slot = Slot { tag: control.tag, number, decoded: Vec::new() };
+                let frames = [Frame::new(
+                    self.link.modes(),
+                    0..0,
+                    PerUser::both(mcs),
+                    observation,
+                )];
+                let mut slot = Slot {
+                    tag: control.tag,
+                    number,
+                    decoded: Vec::new(),
+                };
                 slot.attempt(&self.link, &mut self.decoders, &frames);
                 self.settle(slot, &frames, &mut uplink);
             }
         }
         // Only a table mixes MCSs, and all of its packets are one frame.
-        let length = self.link.format(demapped.mode()).map_or(1, |format| format.frames());
-        for (slot, frames) in self.new_packets(control, &mut demapped, length).into_iter().zip(demapped.frames.chunks(length)) {
+        let length = self
+            .link
+            .format(demapped.mode())
+            .map_or(1, |format| format.frames());
+        for (slot, frames) in self
+            .new_packets(control, &mut demapped, length)
+            .into_iter()
+            .zip(demapped.frames.chunks(length))
+        {
             self.settle(slot, frames, &mut uplink);
         }
         uplink.effort = self.decoders.take_effort();
@@ -97,13 +134,29 @@ impl UplinkDecoder {
     }
 
     /// Decodes the slots after the increments, whose packets are `length` frames each.
-    fn new_packets(&mut self, control: UplinkControl, demapped: &mut Demapped, length: usize) -> Vec<Slot> {
-        let numbers = (demapped.plan.coding.increments..MAX_PACKETS).take(demapped.frames.len() / length);
-        let mut slots: Vec<_> = numbers.map(|number| Slot { tag: control.tag, number, decoded: Vec::new() }).collect();
+    fn new_packets(
+        &mut self,
+        control: UplinkControl,
+        demapped: &mut Demapped,
+        length: usize,
+    ) -> Vec<Slot> {
+        let numbers =
+            (demapped.plan.coding.increments..MAX_PACKETS).take(demapped.frames.len() / length);
+        let mut slots: Vec<_> = numbers
+            .map(|number| Slot {
+                tag: control.tag,
+                number,
+                decoded: Vec::new(),
+            })
+            .collect();
         let mut due: Vec<_> = (0..demapped.frames.len()).collect();
         for retries in 0..=RETRIES {
             let (mut saved, mut complete) = (retries == 0, true);
-            for (index, (slot, frames)) in slots.iter_mut().zip(demapped.frames.chunks(length)).enumerate() {
+            for (index, (slot, frames)) in slots
+                .iter_mut()
+                .zip(demapped.frames.chunks(length))
+                .enumerate()
+            {
                 if due.iter().any(|frame| frame / length == index) {
                     saved |= slot.attempt(&self.link, &mut self.decoders, frames);
                 }
@@ -125,7 +178,11 @@ impl UplinkDecoder {
             && frame.mcs.a > 0
             && self.link.modes().are_nested()
         {
-            self.soft_buffer.store((slot.tag, slot.number), frame.mcs.a, frame.observation.clone());
+            self.soft_buffer.store(
+                (slot.tag, slot.number),
+                frame.mcs.a,
+                frame.observation.clone(),
+            );
             uplink.buffered += 1;
         }
         uplink.packets.extend(slot.decoded);
@@ -138,8 +195,13 @@ impl UplinkDecoder {
         };
         let coding = modes.coding(header.version(), header.coding());
         let increments = usize::from(coding.increments);
-        let new_cells = header.cells().saturating_sub(increments * modes.increment());
-        let packets = self.link.format(coding.mcs).map_or(0, |format| new_cells / format.cells(station));
+        let new_cells = header
+            .cells()
+            .saturating_sub(increments * modes.increment());
+        let packets = self
+            .link
+            .format(coding.mcs)
+            .map_or(0, |format| new_cells / format.cells(station));
         Some(Arrival {
             user,
             control: UplinkControl::parse(&header, &self.link.dialect),
@@ -154,7 +216,10 @@ fn progress<'a>(slots: &'a [Slot], frames: &[Frame], length: usize) -> Vec<Progr
     let of_frame = |frame: usize| {
         let slot = &slots[frame / length];
         let message = |packet: &'a Decoded| {
-            let message = packet.bits.chunks(packet.bits.len() / length).nth(frame % length)?;
+            let message = packet
+                .bits
+                .chunks(packet.bits.len() / length)
+                .nth(frame % length)?;
             Some((Station::User(packet.lone_user?), message))
         };
         Progress {

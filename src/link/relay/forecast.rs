@@ -7,10 +7,10 @@
 use std::collections::VecDeque;
 
 use super::collision::{Collision, Margins, RATIOS, backoffs};
+use crate::link::Link;
 use crate::link::information::{Cells, EffectiveSnr};
 use crate::link::margin::{WATERFALL, chance};
 use crate::link::mcs::Mcs;
-use crate::link::Link;
 use crate::units::{Decibels, PerUser, User};
 
 /// Rounds that count in a channel that holds still, and in one that fades.
@@ -52,9 +52,18 @@ impl Way {
     fn all() -> impl Iterator<Item = Self> {
         let collided = |ratio| {
             let [a, b] = User::BOTH;
-            [Self::First(ratio, a), Self::First(ratio, b), Self::Second(ratio, a), Self::Second(ratio, b), Self::Shared(ratio)]
+            [
+                Self::First(ratio, a),
+                Self::First(ratio, b),
+                Self::Second(ratio, a),
+                Self::Second(ratio, b),
+                Self::Shared(ratio),
+            ]
         };
-        let apart = User::BOTH.map(Self::Alone).into_iter().chain(User::BOTH.map(Self::DownTo));
+        let apart = User::BOTH
+            .map(Self::Alone)
+            .into_iter()
+            .chain(User::BOTH.map(Self::DownTo));
         apart.chain((0..RATIOS).flat_map(collided))
     }
 
@@ -83,12 +92,16 @@ impl Steadiness {
     fn add(&mut self, user: User, level: f64, rounds: u32) {
         let levels = &mut self.levels[user];
         if let Some(&(old, mean)) = levels.front() {
-            self.errors.push_back([(level - old).abs(), (level - mean).abs()]);
+            self.errors
+                .push_back([(level - old).abs(), (level - mean).abs()]);
         }
-        let mean = levels.back().map_or(level, |&(_, mean)| mean + (level - mean) / f64::from(rounds));
+        let mean = levels.back().map_or(level, |&(_, mean)| {
+            mean + (level - mean) / f64::from(rounds)
+        });
         levels.push_back((level, mean));
         levels.drain(..levels.len().saturating_sub(LAG));
-        self.errors.drain(..self.errors.len().saturating_sub(2 * TRIAL));
+        self.errors
+            .drain(..self.errors.len().saturating_sub(2 * TRIAL));
     }
 
     /// Medians, so that one lasting step in the level counts as no fading.
@@ -126,18 +139,31 @@ impl Forecast {
         &all[way.index() * entries..][..entries]
     }
 
-    pub(super) fn add(&mut self, link: &Link, margins: &Margins, soundings: &PerUser<Sounding>, may_collide: bool) {
+    pub(super) fn add(
+        &mut self,
+        link: &Link,
+        margins: &Margins,
+        soundings: &PerUser<Sounding>,
+        may_collide: bool,
+    ) {
         self.rounds = LONG_MEMORY.min(self.rounds + 1);
-        let alone = soundings.each_ref().map(|sounding| Cells::new(sounding.uplink.iter().copied()).alone());
-        let power = soundings.each_ref().map(|sounding| f64::from(sounding.uplink.iter().sum::<f32>()).max(1e-9));
+        let alone = soundings
+            .each_ref()
+            .map(|sounding| Cells::new(sounding.uplink.iter().copied()).alone());
+        let power = soundings
+            .each_ref()
+            .map(|sounding| f64::from(sounding.uplink.iter().sum::<f32>()).max(1e-9));
         let imbalance = Decibels::from_power(power.a / power.b);
         self.imbalance.get_or_insert(imbalance);
         let snrs = soundings.each_ref().map(|sounding| &sounding.uplink[..]);
         let ratios = if may_collide { 0..RATIOS } else { 0..0 };
-        let collisions: Vec<_> = ratios.map(|ratio| Collision::new(snrs, self.backoffs(link, ratio))).collect();
+        let collisions: Vec<_> = ratios
+            .map(|ratio| Collision::new(snrs, self.backoffs(link, ratio)))
+            .collect();
 
         for user in User::BOTH {
-            self.steadiness.add(user, alone[user].level().0, self.rounds);
+            self.steadiness
+                .add(user, alone[user].level().0, self.rounds);
         }
         let [by_latest, by_mean] = self.steadiness.typical_errors();
         self.is_fading = by_latest > 1.0 && by_mean < 1.2 * by_latest;
@@ -146,21 +172,36 @@ impl Forecast {
 
         let spare = |way, mcs: &Mcs| match way {
             Way::Alone(user) => margins.spare_alone(alone[user], mcs),
-            Way::DownTo(user) => Decibels(soundings[user].downlink.of(mcs.label_bits()).0 - mcs.alone.0),
+            Way::DownTo(user) => {
+                Decibels(soundings[user].downlink.of(mcs.label_bits()).0 - mcs.alone.0)
+            }
             Way::First(ratio, user) => collisions[ratio].spare_first(margins, user, mcs),
             Way::Second(ratio, user) => collisions[ratio].spare_second(margins, user, mcs),
             Way::Shared(ratio) => collisions[ratio].spare_shared(margins, mcs),
         };
         let ways = Way::all().take(Way::First(collisions.len(), User::A).index());
-        let spares: Vec<_> = ways.flat_map(|way| link.modes().all().iter().map(move |mcs| spare(way, mcs))).collect();
-        for ((chances, memory), blur) in self.chances.iter_mut().zip([SHORT_MEMORY, LONG_MEMORY]).zip(blurs) {
+        let spares: Vec<_> = ways
+            .flat_map(|way| link.modes().all().iter().map(move |mcs| spare(way, mcs)))
+            .collect();
+        for ((chances, memory), blur) in self
+            .chances
+            .iter_mut()
+            .zip([SHORT_MEMORY, LONG_MEMORY])
+            .zip(blurs)
+        {
             chances.resize(Way::all().count() * link.modes().all().len(), 0.0);
             let weight = 1.0 / self.rounds.min(memory) as f32;
             for (mean, &spare) in chances.iter_mut().zip(&spares) {
                 *mean += weight * (chance(spare, blur) - *mean);
             }
         }
-        let gain = if self.is_fading { 1.0 / f64::from(self.rounds) } else { IMBALANCE_GAIN };
-        self.imbalance = self.imbalance.map(|mean| Decibels(mean.0 + gain * (imbalance.0 - mean.0)));
+        let gain = if self.is_fading {
+            1.0 / f64::from(self.rounds)
+        } else {
+            IMBALANCE_GAIN
+        };
+        self.imbalance = self
+            .imbalance
+            .map(|mean| Decibels(mean.0 + gain * (imbalance.0 - mean.0)));
     }
 }

@@ -16,11 +16,20 @@ use crate::units::{PerUser, Station, User};
 /// Grants the chosen packets, and increments for up to `buffered` earlier ones.
 pub(super) fn grant(link: &Link, choice: Choice, buffered: u8) -> Grant {
     let slots = most_slots(link, choice.downlink.both);
-    let increments = if choice.together { buffered.min(Coding::MAX_INCREMENTS).min(slots - 1) } else { 0 };
+    let increments = if choice.together {
+        buffered.min(Coding::MAX_INCREMENTS).min(slots - 1)
+    } else {
+        0
+    };
     Grant {
         together: choice.together,
-        coding: choice.coding.map(|coding| Coding { increments, ..coding }),
-        packets: choice.packets.map(|packets| packets.min(slots - increments)),
+        coding: choice.coding.map(|coding| Coding {
+            increments,
+            ..coding
+        }),
+        packets: choice
+            .packets
+            .map(|packets| packets.min(slots - increments)),
         backoff: choice.backoff,
         ..Grant::default()
     }
@@ -36,26 +45,53 @@ fn most_slots(link: &Link, downlink_mcs: u8) -> u8 {
 }
 
 /// Sets the grant's spacing, and says what the round needs.
-pub(super) fn lay_out(grant: &mut Grant, downlink: DownlinkRates, peers: &PerUser<Peer>, link: &Link) -> Needs {
+pub(super) fn lay_out(
+    grant: &mut Grant,
+    downlink: DownlinkRates,
+    peers: &PerUser<Peer>,
+    link: &Link,
+) -> Needs {
     let burst = |payload: usize| (OVERHEAD_SYMBOLS + payload) as Symbols;
-    let bursts = PerUser::from_fn(|user| burst(link.payload_symbols(user, grant.coding[user], grant.packets[user])));
+    let bursts = PerUser::from_fn(|user| {
+        burst(link.payload_symbols(user, grant.coding[user], grant.packets[user]))
+    });
     let slack = symbols_over(link.allowances.slack);
     let (before, spacing, after) = if peers.a.is_aligned() && peers.b.is_aligned() {
         // A distant user starts early, and must have heard the downlink out by then.
         let advance = symbols_over(peers.a.advance().max(peers.b.advance()));
-        (advance.min(slack), if grant.together { STAGGER_SYMBOLS as Symbols } else { bursts.a }, 0)
+        (
+            advance.min(slack),
+            if grant.together {
+                STAGGER_SYMBOLS as Symbols
+            } else {
+                bursts.a
+            },
+            0,
+        )
     } else {
         (slack, bursts.a + 2 * slack, slack)
     };
     grant.spacing = spacing as u32;
-    let longest = if grant.together { bursts.a.max(bursts.b) } else { bursts.b };
+    let longest = if grant.together {
+        bursts.a.max(bursts.b)
+    } else {
+        bursts.b
+    };
     let bits = PerUser::from_fn(|user: User| {
-        let slots = 0..if link.far_end.needs_forwarding() { grant.slots(user) } else { 0 };
-        link.formats_in(user, grant.coding[user], slots).map(PacketFormat::forwarded_bits).sum()
+        let slots = 0..if link.far_end.needs_forwarding() {
+            grant.slots(user)
+        } else {
+            0
+        };
+        link.formats_in(user, grant.coding[user], slots)
+            .map(PacketFormat::forwarded_bits)
+            .sum()
     });
     Needs {
         before,
-        uplink: (link.far_end.airtime(slack)).map_or(spacing + longest + after, |own| link.uplink_symbols(grant) + own),
+        uplink: (link.far_end.airtime(slack)).map_or(spacing + longest + after, |own| {
+            link.uplink_symbols(grant) + own
+        }),
         forwarding: burst(symbols_for(downlink.sections(link, bits).cells)),
     }
 }
@@ -69,7 +105,12 @@ mod tests {
     fn no_more_is_granted_than_a_downlinks_header_can_announce() {
         // Whole frames of 90,000 cells, of which two fit in 18 bits.
         let link = link_of("--scheme ra --rate auto --message-bits 60000");
-        let choice = Choice { coding: PerUser::both(Coding::of(15)), packets: PerUser::both(3), together: true, ..Choice::default() };
+        let choice = Choice {
+            coding: PerUser::both(Coding::of(15)),
+            packets: PerUser::both(3),
+            together: true,
+            ..Choice::default()
+        };
         let grant = grant(&link, choice, 5);
         assert_eq!((grant.coding.a.increments, grant.packets.a), (1, 1));
     }

@@ -39,26 +39,48 @@ impl LinkAdaptation {
     pub(super) fn choose(&mut self, link: &Link, situation: &Situation) -> Choice {
         let plain = |mcs: u8| Choice {
             coding: PerUser::both(Coding::of(mcs)),
-            packets: PerUser::from_fn(|user| link.format(mcs).map_or(0, |format| format.packets_for(user, situation.backlog[user]))),
+            packets: PerUser::from_fn(|user| {
+                link.format(mcs).map_or(0, |format| {
+                    format.packets_for(user, situation.backlog[user])
+                })
+            }),
             together: situation.may_collide,
-            backoff: if situation.may_collide { situation.backoff } else { PerUser::default() },
+            backoff: if situation.may_collide {
+                situation.backoff
+            } else {
+                PerUser::default()
+            },
             downlink: DownlinkRates::uniform(0),
         };
         match Scheduler::new(link, &self.forecast) {
             Some(scheduler) if link.modes().are_nested() => {
                 // A frame that fails on the way down gets no increments, and wastes its uplink too.
-                let downlink = scheduler.downlink(link.modes().all()[0].efficiency().recip()).both;
+                let downlink = scheduler
+                    .downlink(link.modes().all()[0].efficiency().recip())
+                    .both;
                 let level = self.level.get_or_insert(downlink.into());
-                Choice { downlink: DownlinkRates::uniform(downlink), ..plain(level.round() as u8) }
+                Choice {
+                    downlink: DownlinkRates::uniform(downlink),
+                    ..plain(level.round() as u8)
+                }
             }
-            Some(scheduler) => scheduler.choose(situation.backlog, situation.may_collide).unwrap_or_else(|| plain(0)),
+            Some(scheduler) => scheduler
+                .choose(situation.backlog, situation.may_collide)
+                .unwrap_or_else(|| plain(0)),
             None => plain(0),
         }
     }
 
     /// Takes a round that is over. One in which a head went unheard says nothing of any MCS.
     pub(super) fn learn(&mut self, link: &Link, round: &Round) {
-        let (PerUser { a: Some(a), b: Some(b) }, 2..) = (&round.measured, link.modes().all().len()) else {
+        let (
+            PerUser {
+                a: Some(a),
+                b: Some(b),
+            },
+            2..,
+        ) = (&round.measured, link.modes().all().len())
+        else {
             return;
         };
         let measured = PerUser { a, b };
@@ -71,10 +93,14 @@ impl LinkAdaptation {
         }
         let soundings = PerUser::from_fn(|user| {
             let restore = round.grant.backoff[user].power() as f32;
-            Sounding { uplink: snrs[user].iter().map(|snr| snr * restore).collect(), downlink: measured[user].cqi }
+            Sounding {
+                uplink: snrs[user].iter().map(|snr| snr * restore).collect(),
+                downlink: measured[user].cqi,
+            }
         });
         let may_collide = link.settings.protocol == Protocol::Pnc && link.modes().is_table();
-        self.forecast.add(link, &self.margins, &soundings, may_collide);
+        self.forecast
+            .add(link, &self.margins, &soundings, may_collide);
     }
 
     fn step_level(&mut self, link: &Link, round: &Round, filled: PerUser<u8>) {
@@ -82,7 +108,8 @@ impl LinkAdaptation {
         for user in User::BOTH {
             for slot in round.grant.coding[user].increments..filled[user] {
                 let in_pair = round.grant.together && slot < filled[user.other()];
-                failed += f64::from(!round.has(user, slot)) * if in_pair { 1.0 } else { LONE_WEIGHT };
+                failed +=
+                    f64::from(!round.has(user, slot)) * if in_pair { 1.0 } else { LONE_WEIGHT };
                 packets += 1.0;
             }
         }
@@ -94,27 +121,49 @@ impl LinkAdaptation {
     }
 
     /// Each packet is put down to the way of decoding that was likeliest to bring it.
-    fn learn_margins(&mut self, link: &Link, round: &Round, filled: PerUser<u8>, snrs: PerUser<&[f32]>) {
+    fn learn_margins(
+        &mut self,
+        link: &Link,
+        round: &Round,
+        filled: PerUser<u8>,
+        snrs: PerUser<&[f32]>,
+    ) {
         let (margins, collision) = (&self.margins, Collision::new(snrs, PerUser::default()));
         let apart = snrs.map(|snrs| Cells::new(snrs.iter().copied()).alone());
         let [mut alone, mut first, mut second, mut joint] = [const { Vec::new() }; 4];
         let mut modulation = 0;
         for slot in 0..filled.a.max(filled.b) {
-            let numbers = PerUser::from_fn(|user| round.grant.coding[user].in_slot(user, slot.into()));
+            let numbers =
+                PerUser::from_fn(|user| round.grant.coding[user].in_slot(user, slot.into()));
             let mcs = numbers.map(|number| &link.modes().all()[usize::from(number)]);
             let decoded = PerUser::from_fn(|user| round.has(user, slot));
             if !round.grant.together || slot >= filled.a.min(filled.b) {
                 let present = User::BOTH.into_iter().filter(|&user| slot < filled[user]);
-                alone.extend(present.map(|user| (margins.spare_alone(apart[user], mcs[user]), decoded[user])));
-            } else if numbers.a == numbers.b && collision.spare_joint(margins, mcs.a) > collision.spare_successive(margins, mcs.a) {
-                joint.push((collision.spare_joint(margins, mcs.a), decoded.a && decoded.b));
+                alone.extend(
+                    present
+                        .map(|user| (margins.spare_alone(apart[user], mcs[user]), decoded[user])),
+                );
+            } else if numbers.a == numbers.b
+                && collision.spare_joint(margins, mcs.a)
+                    > collision.spare_successive(margins, mcs.a)
+            {
+                joint.push((
+                    collision.spare_joint(margins, mcs.a),
+                    decoded.a && decoded.b,
+                ));
                 modulation = EffectiveSnr::index(mcs.a.label_bits());
             } else {
-                let spare = PerUser::from_fn(|user| collision.spare_first(margins, user, mcs[user]));
+                let spare =
+                    PerUser::from_fn(|user| collision.spare_first(margins, user, mcs[user]));
                 let leader = if spare.a > spare.b { User::A } else { User::B };
                 first.push((spare[leader], decoded[leader]));
                 let follower = leader.other();
-                second.extend(decoded[leader].then(|| (collision.spare_second(margins, follower, mcs[follower]), decoded[follower])));
+                second.extend(decoded[leader].then(|| {
+                    (
+                        collision.spare_second(margins, follower, mcs[follower]),
+                        decoded[follower],
+                    )
+                }));
             }
         }
         self.margins.alone.learn(&alone);

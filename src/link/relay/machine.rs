@@ -11,7 +11,9 @@ use super::peer::{self, Peer};
 use super::planner::Planner;
 use super::round::{Choice, Measured, Round};
 use super::{collision, layout, usage};
-use crate::link::control::{Control, Correction, DownlinkControl, Grant, Parsed, ROUNDS, RoundTag, UplinkControl};
+use crate::link::control::{
+    Control, Correction, DownlinkControl, Grant, Parsed, ROUNDS, RoundTag, UplinkControl,
+};
 use crate::link::forwarding::DownlinkRates;
 use crate::link::frame_plan::Split;
 use crate::link::node::{GaveUp, Mismatch, Node, Step, with_interference};
@@ -19,8 +21,8 @@ use crate::link::reception::ReceptionMeter;
 use crate::link::status::average;
 use crate::link::timing::Symbols;
 use crate::link::{BurstNote, Link, Messages, Protocol, RelayStatus, TICK};
-use crate::modem::{Band, Burst};
 use crate::modem::numerology::OVERHEAD_SYMBOLS;
+use crate::modem::{Band, Burst};
 use crate::radio::Capabilities;
 use crate::units::{PerUser, SampleTime, Station, User};
 
@@ -37,7 +39,7 @@ pub(crate) struct Relay {
     rounds: VecDeque<Round>,
     peers: PerUser<Peer>,
     adaptation: LinkAdaptation,
- meter: ReceptionMeter,
+    meter: ReceptionMeter,
     /// The round before which the relay leaves, once both users have finished.
     leaving: Option<u64>,
     /// When a packet was last decoded.
@@ -50,7 +52,7 @@ impl Relay {
     pub(crate) fn new(link: Arc<Link>, capabilities: Capabilities, epoch: u64) -> Self {
         Self {
             adaptation: LinkAdaptation::default(),
- meter: ReceptionMeter::default(),
+            meter: ReceptionMeter::default(),
             link,
             capabilities,
             epoch: (epoch % ROUNDS) as u16,
@@ -85,12 +87,14 @@ impl Relay {
         };
         round.measured[user] = Some(Measured {
             late: sender.arrival - round.due(user),
-cfo: sender.offset,
- slots: arrival.slots,
- snrs: sender.cell_snrs.to_vec(),
- cqi: control.cqi,
+            cfo: sender.offset,
+            slots: arrival.slots,
+            snrs: sender.cell_snrs.to_vec(),
+            cqi: control.cqi,
         });
-        let granted_since = rounds.map(|round| self.link.granted_bytes(user, &round.grant)).sum();
+        let granted_since = rounds
+            .map(|round| self.link.granted_bytes(user, &round.grant))
+            .sum();
         self.peers[user].hear(control, sender, granted_since);
     }
 
@@ -100,7 +104,11 @@ cfo: sender.offset,
         let leeway = self.link.allowances.slack / 2;
         let reference = match self.capabilities {
             Capabilities::Timed => Some(0),
-            Capabilities::Untimed => round.measured.a.as_ref().map(|a| a.late.clamp(-leeway, leeway)),
+            Capabilities::Untimed => round
+                .measured
+                .a
+                .as_ref()
+                .map(|a| a.late.clamp(-leeway, leeway)),
         };
         PerUser::from_fn(|user| {
             let Some(Measured { late, cfo, .. }) = round.measured[user] else {
@@ -118,19 +126,25 @@ cfo: sender.offset,
     }
 
     /// Fills in the part of a downlink that is about a round which is over.
-    fn forward(&mut self, over: &Round, control: &mut DownlinkControl, burst: &mut Burst<Messages>) -> Split {
+    fn forward(
+        &mut self,
+        over: &Round,
+        control: &mut DownlinkControl,
+        burst: &mut Burst<Messages>,
+    ) -> Split {
         let link = &self.link.clone();
         control.correction = self.correct(over);
         self.adaptation.learn(link, over);
         if link.far_end.needs_forwarding() {
-            (control.forwarded.decoded, control.forwarded.coding) = (over.decoded(), over.grant.coding);
+            (control.forwarded.decoded, control.forwarded.coding) =
+                (over.decoded(), over.grant.coding);
         }
         let Some((plan, bits)) = over.payload(link, &control.forwarded) else {
             return Split::default();
         };
         if !control.closing {
- usage::count_downlink(&mut self.status, link, &control.forwarded, plan, bits.len());
- }
+            usage::count_downlink(&mut self.status, link, &control.forwarded, plan, bits.len());
+        }
         (burst.coding, burst.payload) = (plan.coding.field(), bits.into());
         plan.split
     }
@@ -143,21 +157,36 @@ cfo: sender.offset,
         let situation = Situation {
             backlog: self.peers.each_ref().map(Peer::backlog),
             may_collide: a.is_aligned() && b.is_aligned() && is_pnc,
-            backoff: imbalance.map(|imbalance| collision::backoffs(link, imbalance, 0)).unwrap_or_default(),
+            backoff: imbalance
+                .map(|imbalance| collision::backoffs(link, imbalance, 0))
+                .unwrap_or_default(),
         };
         let choice = match self.leaving.is_none() && a.is_ready(age) && b.is_ready(age) {
             true => self.adaptation.choose(link, &situation),
-            false => Choice { together: situation.may_collide, backoff: situation.backoff, ..Choice::default() },
+            false => Choice {
+                together: situation.may_collide,
+                backoff: situation.backoff,
+                ..Choice::default()
+            },
         };
-        let grant = layout::grant(link, choice, if choice.packets.a > 0 { buffered } else { 0 });
+        let grant = layout::grant(
+            link,
+            choice,
+            if choice.packets.a > 0 { buffered } else { 0 },
+        );
         for user in User::BOTH {
             self.peers[user].grant(link.granted_bytes(user, &grant));
         }
         // The last few bytes go in whatever is safest, which says nothing of the link.
         let is_full = self.peers.a.backlog().max(self.peers.b.backlog()) > 0;
         if grant.packets.a > 0 && (is_full || self.status.bits_per_symbol == 0.0) {
-            let slots = User::BOTH.into_iter().flat_map(|user| [0, 1].map(|slot| grant.coding[user].in_slot(user, slot)));
-            self.status.bits_per_symbol = slots.filter_map(|mcs| link.modes().get(mcs)).map(|mcs| mcs.efficiency() / 4.0).sum();
+            let slots = User::BOTH
+                .into_iter()
+                .flat_map(|user| [0, 1].map(|slot| grant.coding[user].in_slot(user, slot)));
+            self.status.bits_per_symbol = slots
+                .filter_map(|mcs| link.modes().get(mcs))
+                .map(|mcs| mcs.efficiency() / 4.0)
+                .sum();
             self.status.colliding = grant.together;
         }
         (grant, choice.downlink)
@@ -168,7 +197,10 @@ cfo: sender.offset,
         if self.peers.a.is_finished() && self.peers.b.is_finished() {
             self.leaving.get_or_insert(number + age + FAREWELLS);
         }
-        let mut burst = Burst { spread_over: Some(0), ..Burst::new(Station::Relay, start, Messages::default()) };
+        let mut burst = Burst {
+            spread_over: Some(0),
+            ..Burst::new(Station::Relay, start, Messages::default())
+        };
         let mut control = DownlinkControl {
             tag: RoundTag::new(self.epoch, number),
             closing: self.leaving.is_some(),
@@ -176,13 +208,16 @@ cfo: sender.offset,
         };
         control.forwarded.age = age as u8;
         let over = self.rounds.pop_front_if(|_| number >= age);
-        let split = over.as_ref().map(|over| self.forward(over, &mut control, &mut burst));
+        let split = over
+            .as_ref()
+            .map(|over| self.forward(over, &mut control, &mut burst));
 
         let (mut grant, downlink) = self.grant(age, over.map_or(0, |over| over.buffered));
         let needs = layout::lay_out(&mut grant, downlink, &self.peers, &self.link);
         grant.wait = planner.plan(needs) as u32;
         control.grant = grant;
-        self.rounds.push_back(Round::new(control.tag, start, grant, downlink));
+        self.rounds
+            .push_back(Round::new(control.tag, start, grant, downlink));
         self.status.rounds += 1;
         burst.content = control.encode(&self.link.dialect);
         split.unwrap_or_default().write(&mut burst.content);
@@ -235,15 +270,23 @@ impl Node for Relay {
                 }
             }
         }
-        let is_ours = uplink.arrivals.iter().all(|arrival| matches!(arrival.control, Parsed::Ours(_)));
-        let tag = uplink.control().filter(|_| is_ours).map(|control| control.tag);
+        let is_ours = uplink
+            .arrivals
+            .iter()
+            .all(|arrival| matches!(arrival.control, Parsed::Ours(_)));
+        let tag = uplink
+            .control()
+            .filter(|_| is_ours)
+            .map(|control| control.tag);
         let Some(round) = self.rounds.iter_mut().find(|round| Some(round.tag) == tag) else {
             return Ok(());
         };
         round.buffered = round.buffered.saturating_add(uplink.buffered);
         for packet in uplink.packets {
             if round.has_room_for(&self.link, &packet) {
-                let completes_pair = packet.lone_user.is_none_or(|user| round.has(user.other(), packet.slot));
+                let completes_pair = packet
+                    .lone_user
+                    .is_none_or(|user| round.has(user.other(), packet.slot));
                 self.status.collisions_decoded += u64::from(packet.collided && completes_pair);
                 usage::count_uplink(&mut self.status, &self.link, &packet);
                 self.progress = None;
@@ -261,7 +304,11 @@ impl Node for Relay {
     fn tick(&mut self, now: SampleTime, send: &mut Vec<Burst<Messages>>) -> Result<Step> {
         let allowances = self.link.allowances;
         if now - *self.progress.get_or_insert(now) > allowances.patience {
-            return Err(GaveUp(format!("the relay gave up: {}", with_interference(self.trouble(), &self.status.reception))).into());
+            return Err(GaveUp(format!(
+                "the relay gave up: {}",
+                with_interference(self.trouble(), &self.status.reception)
+            ))
+            .into());
         }
         // A downlink is composed at the last tick that leaves the radio its full latency.
         let horizon = now + allowances.latency + TICK;

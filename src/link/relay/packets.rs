@@ -52,19 +52,33 @@ impl Slot {
     }
 
     /// Tries for what is missing, and says whether that brought anything.
-    pub(super) fn attempt(&mut self, link: &Link, decoders: &mut FrameDecoders, frames: &[Frame]) -> bool {
+    pub(super) fn attempt(
+        &mut self,
+        link: &Link,
+        decoders: &mut FrameDecoders,
+        frames: &[Frame],
+    ) -> bool {
         let (before, last) = (self.decoded.len(), &frames[frames.len() - 1]);
         if let Some(mcs) = last.shared_mcs().filter(|_| before == 0) {
             self.at_once(link, decoders, frames, mcs);
         }
-        if !self.is_complete(frames) && last.lone_sender().is_none() && (last.shared_mcs().is_none() || falls_back(link)) {
+        if !self.is_complete(frames)
+            && last.lone_sender().is_none()
+            && (last.shared_mcs().is_none() || falls_back(link))
+        {
             self.one_by_one(link, decoders, frames);
         }
         self.decoded.len() > before
     }
 
     /// A lone user's packet, or the combination, by the scheme's own decoder.
-    fn at_once(&mut self, link: &Link, decoders: &mut FrameDecoders, frames: &[Frame], mcs: u8) -> Option<()> {
+    fn at_once(
+        &mut self,
+        link: &Link,
+        decoders: &mut FrameDecoders,
+        frames: &[Frame],
+        mcs: u8,
+    ) -> Option<()> {
         let format = link.format(mcs)?;
         let (lone_user, key) = match frames[frames.len() - 1].lone_sender() {
             None => (None, Key::of_both()),
@@ -77,14 +91,22 @@ impl Slot {
             true => format.verify(key, &bits)?,
             false => converged.then(|| crate::bits::pack(&bits))?,
         };
-        self.decoded.push(Decoded { slot: self.number, lone_user, collided: lone_user.is_none(), mcs, bits, digest: crc32fast::hash(&body) });
+        self.decoded.push(Decoded {
+            slot: self.number,
+            lone_user,
+            collided: lone_user.is_none(),
+            mcs,
+            bits,
+            digest: crc32fast::hash(&body),
+        });
         Some(())
     }
 
     /// Successive cancellation, with the user who has more to spare first.
     fn one_by_one(&mut self, link: &Link, decoders: &mut FrameDecoders, frames: &[Frame]) {
         let spare = |user: User| {
-            let needed = link.modes().all()[usize::from(frames[0].mcs[user])].efficiency_of(Station::User(user));
+            let needed = link.modes().all()[usize::from(frames[0].mcs[user])]
+                .efficiency_of(Station::User(user));
             OPTIMISM * sic::capacity(&frames[0].observation, user) / needed
         };
         let mut order = User::BOTH.map(|user| (user, spare(user)));
@@ -94,23 +116,51 @@ impl Slot {
                 self.one_user(link, decoders, frames, user);
             }
         }
-        if let [Decoded { lone_user: Some(first), .. }] = self.decoded[..] {
+        if let [
+            Decoded {
+                lone_user: Some(first),
+                ..
+            },
+        ] = self.decoded[..]
+        {
             self.one_user(link, decoders, frames, first.other());
         }
     }
 
     /// One user of a collision. The other's packet is subtracted if it has been decoded.
-    fn one_user(&mut self, link: &Link, decoders: &mut FrameDecoders, frames: &[Frame], user: User) -> Option<()> {
+    fn one_user(
+        &mut self,
+        link: &Link,
+        decoders: &mut FrameDecoders,
+        frames: &[Frame],
+        user: User,
+    ) -> Option<()> {
         let mcs = frames[0].mcs[user];
         let (format, other_format) = (link.format(mcs)?, link.format(frames[0].mcs[user.other()])?);
         let isolated = frames.iter().enumerate().map(|(index, frame)| {
-            let message = self.decoded.first().map(|other| other_format.frame(&other.bits, index));
-            let cells = message.map(|message| sic::cells_of(&**other_format.scheme(), Station::User(user.other()), message));
+            let message = self
+                .decoded
+                .first()
+                .map(|other| other_format.frame(&other.bits, index));
+            let cells = message.map(|message| {
+                sic::cells_of(
+                    &**other_format.scheme(),
+                    Station::User(user.other()),
+                    message,
+                )
+            });
             sic::isolate(&frame.observation, user, cells.as_deref())
         });
         let bits = decoders.demap_and_decode(format.scheme(), isolated);
         let body = format.verify(Key::of(user, self.tag, self.number), &bits)?;
-        self.decoded.push(Decoded { slot: self.number, lone_user: Some(user), collided: true, mcs, bits, digest: crc32fast::hash(&body) });
+        self.decoded.push(Decoded {
+            slot: self.number,
+            lone_user: Some(user),
+            collided: true,
+            mcs,
+            bits,
+            digest: crc32fast::hash(&body),
+        });
         Some(())
     }
 }
@@ -118,5 +168,7 @@ impl Slot {
 /// Whether one user is tried for when the scheme's decoder fails on a collision. A decoder that was
 /// asked for by name is left alone; HARQ and a destination both need the two users to fare alike.
 fn falls_back(link: &Link) -> bool {
-    link.settings.scheme.decoder == Some(RelayStrategy::Auto) && !link.modes().are_nested() && !link.far_end.is_a_node_of_its_own()
+    link.settings.scheme.decoder == Some(RelayStrategy::Auto)
+        && !link.modes().are_nested()
+        && !link.far_end.is_a_node_of_its_own()
 }

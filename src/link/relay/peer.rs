@@ -59,8 +59,8 @@ impl Peer {
         sender: &BurstMeasurements,
         granted_since: u64,
     ) {
-        
-        let full = Decibels::from_power(f64::from(sender.cell_power()).max(1e-30)).0 + control.backoff.0;
+        let full =
+            Decibels::from_power(f64::from(sender.cell_power()).max(1e-30)).0 + control.backoff.0;
         let mean = self
             .power
             .map_or(full, |mean| mean.0 + POWER_GAIN * (full - mean.0));
@@ -74,10 +74,14 @@ impl Peer {
     pub(super) fn measure(&mut self, timing: Option<i64>, cfo: CyclesPerSample) {
         self.unheard_rounds = 0;
         let leeway = if self.is_aligned() { HYSTERESIS } else { 1 };
-        let on_time = timing.map_or(self.is_aligned(), |timing| timing.abs() <= leeway * TIMING_TOLERANCE);
+        let on_time = timing.map_or(self.is_aligned(), |timing| {
+            timing.abs() <= leeway * TIMING_TOLERANCE
+        });
         let in_tune = cfo.0.abs() <= leeway as f64 * CFO_TOLERANCE.0;
         self.alignment = match self.alignment {
-            _ if on_time && in_tune && self.control.punctual => Alignment::Aligned { doubted: false },
+            _ if on_time && in_tune && self.control.punctual => {
+                Alignment::Aligned { doubted: false }
+            }
             Alignment::Aligned { doubted: false } => Alignment::Aligned { doubted: true },
             Alignment::Off { rounds } => Alignment::Off { rounds: rounds + 1 },
             Alignment::Absent | Alignment::Aligned { .. } => Alignment::Off { rounds: 0 },

@@ -46,8 +46,21 @@ pub(super) struct Round {
 }
 
 impl Round {
-    pub(super) fn new(tag: RoundTag, start: SampleTime, grant: Grant, downlink: DownlinkRates) -> Self {
-        Self { tag, start, grant, downlink, measured: PerUser::default(), packets: Vec::new(), buffered: 0 }
+    pub(super) fn new(
+        tag: RoundTag,
+        start: SampleTime,
+        grant: Grant,
+        downlink: DownlinkRates,
+    ) -> Self {
+        Self {
+            tag,
+            start,
+            grant,
+            downlink,
+            measured: PerUser::default(),
+            packets: Vec::new(),
+            buffered: 0,
+        }
     }
 
     pub(super) fn due(&self, user: User) -> SampleTime {
@@ -57,14 +70,19 @@ impl Round {
     /// The downlink has room only for what was granted, and for each slot once.
     pub(super) fn has_room_for(&self, link: &Link, packet: &Decoded) -> bool {
         let fits = |user: User| {
-            let as_granted = link.modes().are_nested() || packet.mcs == self.grant.coding[user].in_slot(user, packet.slot.into());
+            let as_granted = link.modes().are_nested()
+                || packet.mcs == self.grant.coding[user].in_slot(user, packet.slot.into());
             as_granted && packet.slot < self.grant.slots(user) && !self.has(user, packet.slot)
         };
-        User::BOTH.into_iter().all(|user| !packet.holds(user) || fits(user))
+        User::BOTH
+            .into_iter()
+            .all(|user| !packet.holds(user) || fits(user))
     }
 
     fn find(&self, user: User, slot: u8) -> Option<&Decoded> {
-        self.packets.iter().find(|packet| packet.slot == slot && packet.holds(user))
+        self.packets
+            .iter()
+            .find(|packet| packet.slot == slot && packet.holds(user))
     }
 
     pub(super) fn has(&self, user: User, slot: u8) -> bool {
@@ -73,16 +91,33 @@ impl Round {
 
     /// For each user, one bit for each slot that was decoded.
     pub(super) fn decoded(&self) -> PerUser<u16> {
-        PerUser::from_fn(|user| self.packets.iter().filter(|packet| packet.holds(user)).map(|packet| 1 << packet.slot).sum())
+        PerUser::from_fn(|user| {
+            self.packets
+                .iter()
+                .filter(|packet| packet.holds(user))
+                .map(|packet| 1 << packet.slot)
+                .sum()
+        })
     }
 
     /// The frames and the message bits of the downlink that forwards this round.
-    pub(super) fn payload(&self, link: &Link, forwarded: &Forwarded) -> Option<(FramePlan, Vec<u8>)> {
+    pub(super) fn payload(
+        &self,
+        link: &Link,
+        forwarded: &Forwarded,
+    ) -> Option<(FramePlan, Vec<u8>)> {
         let mut runs = forwarding::runs(link, forwarded)?;
-        let plan = self.downlink.sections(link, runs.each_ref().map(|run| forwarding::length(run))).plan;
+        let plan = self
+            .downlink
+            .sections(link, runs.each_ref().map(|run| forwarding::length(run)))
+            .plan;
         forwarding::arrange(link, plan, &mut runs);
         let mut payload = vec![0; forwarding::length(&runs.a).max(forwarding::length(&runs.b))];
-        let partner = |user: User, placed: &Placed| runs[user.other()].iter().find(|other| other.matches(placed));
+        let partner = |user: User, placed: &Placed| {
+            runs[user.other()]
+                .iter()
+                .find(|other| other.matches(placed))
+        };
         for user in User::BOTH {
             for placed in &runs[user] {
                 let (packet, partner) = (self.find(user, placed.slot)?, partner(user, placed));
@@ -90,9 +125,11 @@ impl Round {
                     Some(_) if user == User::B => continue,
                     Some(_) if packet.lone_user.is_none() => packet.bits.clone(),
                     _ => {
-                        let mut parts = PerUser::both(partner.and_then(|other| self.find(User::B, other.slot)));
+                        let mut parts =
+                            PerUser::both(partner.and_then(|other| self.find(User::B, other.slot)));
                         parts[user] = Some(packet);
-                        link.format(placed.mcs)?.combine(parts.map(|part| Some(&part?.bits[..])))
+                        link.format(placed.mcs)?
+                            .combine(parts.map(|part| Some(&part?.bits[..])))
                     }
                 };
                 xor_overlap(&mut payload, 0, &bits, placed.bits.start);

@@ -43,7 +43,10 @@ pub(super) struct Scheduler<'a> {
     efficiencies: Vec<f64>,
 }
 
-fn best_by<T: Copy>(items: impl IntoIterator<Item = T>, worth: impl Fn(T) -> f64) -> Option<(T, f64)> {
+fn best_by<T: Copy>(
+    items: impl IntoIterator<Item = T>,
+    worth: impl Fn(T) -> f64,
+) -> Option<(T, f64)> {
     let valued = items.into_iter().map(|item| (item, worth(item)));
     valued.reduce(|best, next| if next.1 > best.1 { next } else { best })
 }
@@ -51,14 +54,26 @@ fn best_by<T: Copy>(items: impl IntoIterator<Item = T>, worth: impl Fn(T) -> f64
 impl<'a> Scheduler<'a> {
     /// `None` until a round has been measured.
     pub(super) fn new(link: &'a Link, forecast: &'a Forecast) -> Option<Self> {
-        let efficiencies = link.modes().all().iter().map(|mcs| mcs.efficiency_of(Station::Relay)).collect();
-        (!forecast.chances(Way::Alone(User::A)).is_empty()).then_some(Self { link, forecast, efficiencies })
+        let efficiencies = link
+            .modes()
+            .all()
+            .iter()
+            .map(|mcs| mcs.efficiency_of(Station::Relay))
+            .collect();
+        (!forecast.chances(Way::Alone(User::A)).is_empty()).then_some(Self {
+            link,
+            forecast,
+            efficiencies,
+        })
     }
 
     /// The MCS that delivers most, if each bit also takes this many cells on the rest of its way.
     fn best_mcs(&self, ways: &[Way], other_cells: f64) -> u8 {
         let worth = |mcs: usize| {
-            let chance: f32 = ways.iter().map(|&way| self.forecast.chances(way)[mcs]).sum();
+            let chance: f32 = ways
+                .iter()
+                .map(|&way| self.forecast.chances(way)[mcs])
+                .sum();
             f64::from(chance) / (self.efficiencies[mcs].recip() + other_cells)
         };
         best_by(0..self.efficiencies.len(), worth).map_or(0, |(mcs, _)| mcs as u8)
@@ -73,37 +88,63 @@ impl<'a> Scheduler<'a> {
         let both = self.best_mcs(&User::BOTH.map(Way::DownTo), uplink_cells);
         let to = PerUser::from_fn(|user| self.best_mcs(&[Way::DownTo(user)], uplink_cells / 2.0));
         match self.link.settings.protocol {
-            Protocol::Routing => DownlinkRates { both: to.a.min(to.b), to },
-            _ => DownlinkRates { both, to: to.map(|mcs| mcs.max(both)) },
+            Protocol::Routing => DownlinkRates {
+                both: to.a.min(to.b),
+                to,
+            },
+            _ => DownlinkRates {
+                both,
+                to: to.map(|mcs| mcs.max(both)),
+            },
         }
     }
 
     /// The best round, for users who have this many bytes waiting.
     pub(super) fn choose(&self, backlog: PerUser<u64>, may_collide: bool) -> Option<Choice> {
         // The rest of a bit's way is about as long again, whichever leg it is on.
-        let rough = self.efficiency(self.best_mcs(&User::BOTH.map(Way::Alone), 0.0)).recip();
+        let rough = self
+            .efficiency(self.best_mcs(&User::BOTH.map(Way::Alone), 0.0))
+            .recip();
         let alone = PerUser::from_fn(|user| self.best_mcs(&[Way::Alone(user)], rough / 2.0));
         let apart = Candidate {
             coding: alone.map(Coding::of),
             ratio: None,
-            chances: PerUser::from_fn(|user| [self.forecast.chances(Way::Alone(user))[usize::from(alone[user])]; 2]),
+            chances: PerUser::from_fn(|user| {
+                [self.forecast.chances(Way::Alone(user))[usize::from(alone[user])]; 2]
+            }),
         };
-        let full = |user: User| self.link.format(alone[user]).map_or(0, |format| format.capacity(user) * u64::from(MAX_PACKETS));
-        let saturated = User::BOTH.into_iter().all(|user| backlog[user] >= full(user));
+        let full = |user: User| {
+            self.link
+                .format(alone[user])
+                .map_or(0, |format| format.capacity(user) * u64::from(MAX_PACKETS))
+        };
+        let saturated = User::BOTH
+            .into_iter()
+            .all(|user| backlog[user] >= full(user));
 
-        let downlink = self.downlink(alone.map(|mcs| self.efficiency(mcs).recip()).a + self.efficiency(alone.b).recip());
-        let mut candidates = if may_collide { self.collisions(self.efficiency(downlink.both)) } else { Vec::new() };
+        let downlink = self.downlink(
+            alone.map(|mcs| self.efficiency(mcs).recip()).a + self.efficiency(alone.b).recip(),
+        );
+        let mut candidates = if may_collide {
+            self.collisions(self.efficiency(downlink.both))
+        } else {
+            Vec::new()
+        };
         candidates.push(apart);
-        let rounds = candidates.iter().filter_map(|candidate| self.fill(candidate, backlog, saturated, downlink));
+        let rounds = candidates
+            .iter()
+            .filter_map(|candidate| self.fill(candidate, backlog, saturated, downlink));
         Some(best_by(rounds, |(_, worth)| worth)?.0.0)
     }
 
     /// What the slower user of a collision delivers in a cell of airtime.
     fn promise(&self, candidate: &Candidate, downlink_efficiency: f64) -> f64 {
         let [a, b] = User::BOTH.map(|user| {
-            let bits = [0, 1].map(|slot| self.efficiency(candidate.coding[user].in_slot(user, slot)));
+            let bits =
+                [0, 1].map(|slot| self.efficiency(candidate.coding[user].in_slot(user, slot)));
             let chances = candidate.chances[user].map(f64::from);
-            (bits[0] * chances[0] + bits[1] * chances[1]) / (2.0 + (bits[0] + bits[1]) / downlink_efficiency)
+            (bits[0] * chances[0] + bits[1] * chances[1])
+                / (2.0 + (bits[0] + bits[1]) / downlink_efficiency)
         });
         a.min(b)
     }
@@ -112,41 +153,84 @@ impl<'a> Scheduler<'a> {
     fn collisions(&self, downlink_efficiency: f64) -> Vec<Candidate> {
         let entries = 0..self.efficiencies.len() as u8;
         let likely = |way| {
-            let chances = entries.clone().zip(self.forecast.chances(way).iter().copied());
+            let chances = entries
+                .clone()
+                .zip(self.forecast.chances(way).iter().copied());
             // The fastest few that stand a chance. Any slower one has nothing to add.
             chances.rev().filter(|&(_, chance)| chance > 0.5).take(6)
         };
         let mut found = Vec::new();
         let mut keep_best = |candidates: &mut dyn Iterator<Item = Candidate>| {
-            found.extend(best_by(candidates, |candidate| self.promise(&candidate, downlink_efficiency)));
+            found.extend(best_by(candidates, |candidate| {
+                self.promise(&candidate, downlink_efficiency)
+            }));
         };
-        for ratio in 0..if self.link.settings.power_match.is_some() { 1 } else { RATIOS } {
-            let candidate = |coding, chances| Candidate { coding, ratio: Some(ratio), chances };
-            let shared = |(mcs, chance)| candidate(PerUser::both(Coding::of(mcs)), PerUser::both([chance; 2]));
+        for ratio in 0..if self.link.settings.power_match.is_some() {
+            1
+        } else {
+            RATIOS
+        } {
+            let candidate = |coding, chances| Candidate {
+                coding,
+                ratio: Some(ratio),
+                chances,
+            };
+            let shared = |(mcs, chance)| {
+                candidate(PerUser::both(Coding::of(mcs)), PerUser::both([chance; 2]))
+            };
             keep_best(&mut likely(Way::Shared(ratio)).map(shared));
             for first in User::BOTH {
                 let pair = |(early, passes): (u8, f32), (late, follows): (u8, f32)| {
-                    let of = |user| if user == first { (early, passes) } else { (late, passes * follows) };
-                    candidate(PerUser::from_fn(|user| Coding::of(of(user).0)), PerUser::from_fn(|user| [of(user).1; 2]))
+                    let of = |user| {
+                        if user == first {
+                            (early, passes)
+                        } else {
+                            (late, passes * follows)
+                        }
+                    };
+                    candidate(
+                        PerUser::from_fn(|user| Coding::of(of(user).0)),
+                        PerUser::from_fn(|user| [of(user).1; 2]),
+                    )
                 };
                 let seconds = likely(Way::Second(ratio, first.other()));
-                keep_best(&mut likely(Way::First(ratio, first)).flat_map(|early| seconds.clone().map(move |late| pair(early, late))));
+                keep_best(
+                    &mut likely(Way::First(ratio, first))
+                        .flat_map(|early| seconds.clone().map(move |late| pair(early, late))),
+                );
             }
             let turns = |robust: u8, mcs: u8| {
                 let chance = |way, mcs: u8| self.forecast.chances(way)[usize::from(mcs)];
                 let passes = PerUser::from_fn(|user| chance(Way::First(ratio, user), robust));
-                let follows = PerUser::from_fn(|user| passes[user.other()] * chance(Way::Second(ratio, user), mcs));
-                candidate(PerUser::both(Coding { robust, ..Coding::of(mcs) }), PerUser { a: [passes.a, follows.a], b: [follows.b, passes.b] })
+                let follows = PerUser::from_fn(|user| {
+                    passes[user.other()] * chance(Way::Second(ratio, user), mcs)
+                });
+                candidate(
+                    PerUser::both(Coding {
+                        robust,
+                        ..Coding::of(mcs)
+                    }),
+                    PerUser {
+                        a: [passes.a, follows.a],
+                        b: [follows.b, passes.b],
+                    },
+                )
             };
             let robust = 1..=Coding::MAX_ROBUST.min(entries.end - 1);
             let fast = likely(Way::Second(ratio, User::A)).map(|(mcs, _)| mcs);
-            keep_best(&mut fast.flat_map(|mcs| robust.clone().map(move |robust| turns(robust, mcs))));
+            keep_best(
+                &mut fast.flat_map(|mcs| robust.clone().map(move |robust| turns(robust, mcs))),
+            );
         }
         found.sort_by(|a, b| b.1.total_cmp(&a.1));
         // Several ratios may come to the same codings.
         let mut finalists: Vec<Candidate> = Vec::new();
         for (candidate, _) in found {
-            if finalists.len() < FINALISTS && finalists.iter().all(|other| other.coding != candidate.coding) {
+            if finalists.len() < FINALISTS
+                && finalists
+                    .iter()
+                    .all(|other| other.coding != candidate.coding)
+            {
                 finalists.push(candidate);
             }
         }
@@ -154,12 +238,21 @@ impl<'a> Scheduler<'a> {
     }
 
     /// The best numbers of packets for a candidate, and the bytes that it then delivers in a cell.
-    fn fill(&self, candidate: &Candidate, backlog: PerUser<u64>, saturated: bool, downlink: DownlinkRates) -> Option<(Choice, f64)> {
+    fn fill(
+        &self,
+        candidate: &Candidate,
+        backlog: PerUser<u64>,
+        saturated: bool,
+        downlink: DownlinkRates,
+    ) -> Option<(Choice, f64)> {
         // For one packet, two and so on: the bits to forward, and the bytes that should arrive.
         let totals = PerUser::from_fn(|user| {
             let (mut bits, mut bytes, mut left) = (0, 0.0, backlog[user] as f64 + ACK_BYTES);
             let total = |slot: usize| {
-                let format = self.link.format(candidate.coding[user].in_slot(user, slot)).filter(|_| left > 0.0)?;
+                let format = self
+                    .link
+                    .format(candidate.coding[user].in_slot(user, slot))
+                    .filter(|_| left > 0.0)?;
                 let taken = left.min(format.capacity(user) as f64);
                 (bits, left) = (bits + format.forwarded_bits(), left - taken);
                 bytes += taken * f64::from(candidate.chances[user][slot % 2]);
@@ -171,19 +264,31 @@ impl<'a> Scheduler<'a> {
         let worth = |packets: PerUser<usize>| {
             let PerUser { a, b } = PerUser::from_fn(|user| totals[user][packets[user] - 1]);
             let sections = downlink.sections(self.link, PerUser { a: a.0, b: b.0 });
-            let slots = if candidate.ratio.is_some() { packets.a.max(packets.b) } else { packets.a + packets.b };
+            let slots = if candidate.ratio.is_some() {
+                packets.a.max(packets.b)
+            } else {
+                packets.a + packets.b
+            };
             let surplus = if saturated { SURPLUS } else { 1.0 };
             let bytes = 2.0 * a.1.min(b.1) + surplus * (a.1 - b.1).abs();
             let fits = sections.frames <= MOST_FRAMES || packets == PerUser::both(1);
-            if fits { bytes / (OVERHEAD + slots * frame + sections.cells) as f64 } else { 0.0 }
+            if fits {
+                bytes / (OVERHEAD + slots * frame + sections.cells) as f64
+            } else {
+                0.0
+            }
         };
-        let counts = (1..=totals.a.len()).flat_map(|a| (1..=totals.b.len()).map(move |b| PerUser { a, b }));
+        let counts =
+            (1..=totals.a.len()).flat_map(|a| (1..=totals.b.len()).map(move |b| PerUser { a, b }));
         let (packets, worth) = best_by(counts, worth)?;
         let choice = Choice {
             coding: candidate.coding,
             packets: packets.map(|packets| packets as u8),
             together: candidate.ratio.is_some(),
-            backoff: candidate.ratio.map(|ratio| self.forecast.backoffs(self.link, ratio)).unwrap_or_default(),
+            backoff: candidate
+                .ratio
+                .map(|ratio| self.forecast.backoffs(self.link, ratio))
+                .unwrap_or_default(),
             downlink,
         };
         Some((choice, worth))

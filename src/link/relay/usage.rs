@@ -10,25 +10,44 @@ use crate::units::{Station, User};
 
 /// Adds one of a station's frames, and keeps the most used of each leg first.
 fn count(rates: &mut Vec<RateUse>, leg: Leg, sender: Station, mcs: &Mcs) {
-    match rates.iter_mut().find(|rate| rate.leg == leg && rate.mcs == mcs.name) {
+    match rates
+        .iter_mut()
+        .find(|rate| rate.leg == leg && rate.mcs == mcs.name)
+    {
         Some(rate) => rate.frames += 1,
-        None => rates.push(RateUse { leg, mcs: mcs.name.clone(), bits_per_symbol: mcs.efficiency_of(sender), frames: 1 }),
+        None => rates.push(RateUse {
+            leg,
+            mcs: mcs.name.clone(),
+            bits_per_symbol: mcs.efficiency_of(sender),
+            frames: 1,
+        }),
     }
     rates.sort_by_key(|rate| (rate.leg as u8, std::cmp::Reverse(rate.frames)));
 }
 
 pub(super) fn count_uplink(status: &mut RelayStatus, link: &Link, packet: &Decoded) {
-    for (user, leg) in User::BOTH.into_iter().zip([Leg::A, Leg::B]).filter(|&(user, _)| packet.holds(user)) {
+    for (user, leg) in User::BOTH
+        .into_iter()
+        .zip([Leg::A, Leg::B])
+        .filter(|&(user, _)| packet.holds(user))
+    {
         status.users[user].packets_decoded += 1;
         status.users[user].packets_collided += u64::from(packet.collided);
         if let Some((mcs, format)) = link.modes().get(packet.mcs).zip(link.format(packet.mcs)) {
-            (0..format.frames()).for_each(|_| count(&mut status.rates, leg, Station::User(user), mcs));
+            (0..format.frames())
+                .for_each(|_| count(&mut status.rates, leg, Station::User(user), mcs));
         }
     }
 }
 
 /// Takes a downlink of this many message bits.
-pub(super) fn count_downlink(status: &mut RelayStatus, link: &Link, forwarded: &Forwarded, plan: FramePlan, mut bits: usize) {
+pub(super) fn count_downlink(
+    status: &mut RelayStatus,
+    link: &Link,
+    forwarded: &Forwarded,
+    plan: FramePlan,
+    mut bits: usize,
+) {
     for mcs in (0..).map_while(|frame| link.modes().get(plan.mcs(frame))) {
         if bits == 0 {
             break;
@@ -37,7 +56,9 @@ pub(super) fn count_downlink(status: &mut RelayStatus, link: &Link, forwarded: &
         bits = bits.saturating_sub(mcs.scheme.message_bits(Station::Relay));
     }
     for user in User::BOTH {
-        let sent_in = forwarded.slots(user).map(|slot| forwarded.coding[user].in_slot(user, slot.into()));
+        let sent_in = forwarded
+            .slots(user)
+            .map(|slot| forwarded.coding[user].in_slot(user, slot.into()));
         for format in sent_in.filter_map(|mcs| link.format(mcs)) {
             status.users[user].packets_forwarded += 1;
             status.users[user].bytes_forwarded += format.capacity(user);

@@ -156,7 +156,8 @@ impl Transfer {
         slots: Range<u8>,
         body_bytes: impl Fn(u8) -> usize,
     ) -> Vec<Vec<u8>> {
-        let most_ranges = ((body_bytes(slots.start) / 2 - ACK_OVERHEAD) / RANGE_BYTES).min(MAX_RANGES);
+        let most_ranges =
+            ((body_bytes(slots.start) / 2 - ACK_OVERHEAD) / RANGE_BYTES).min(MAX_RANGES);
         let mut ack = self.peer.map(|peer| {
             self.receiving
                 .stream
@@ -171,7 +172,8 @@ impl Transfer {
             };
             self.retransmissions += u64::from(stream.has_lost());
             let room = |body: &Body| {
-                body_bytes(slot).saturating_sub(body.size() + SEGMENT_OVERHEAD)
+                body_bytes(slot)
+                    .saturating_sub(body.size() + SEGMENT_OVERHEAD)
                     .min(MAX_SEGMENT)
             };
             while let Some(segment) = stream.take(room(&body), Ticket { round, slot }) {

@@ -54,15 +54,29 @@ impl Arq {
     }
 
     /// New packets, lost bytes first, as many as are granted and needed.
-    pub(super) fn packets(&mut self, link: &Link, user: User, control: &DownlinkControl) -> Vec<OwnPacket> {
+    pub(super) fn packets(
+        &mut self,
+        link: &Link,
+        user: User,
+        control: &DownlinkControl,
+    ) -> Vec<OwnPacket> {
         let coding = control.grant.coding[user];
         let slots = coding.increments..control.grant.slots(user);
         let mcs = |slot: u8| coding.in_slot(user, slot.into());
-        let size = |slot| link.format(mcs(slot)).map_or(0, |format| format.body_bytes(user));
+        let size = |slot| {
+            link.format(mcs(slot))
+                .map_or(0, |format| format.body_bytes(user))
+        };
         let bodies = self.transfer.compose(self.round, slots.clone(), size);
         let packet = |(slot, body): (u8, Vec<u8>)| {
-            let bits = link.format(mcs(slot))?.attach_crc(user, Key::of(user, control.tag, slot), &body);
-            Some(OwnPacket { bits, mcs: mcs(slot), origin: None })
+            let bits =
+                link.format(mcs(slot))?
+                    .attach_crc(user, Key::of(user, control.tag, slot), &body);
+            Some(OwnPacket {
+                bits,
+                mcs: mcs(slot),
+                origin: None,
+            })
         };
         slots.zip(bodies).map_while(packet).collect()
     }

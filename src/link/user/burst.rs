@@ -21,12 +21,20 @@ pub(super) fn build(
     let extended = packets.iter().filter(|packet| packet.origin.is_some());
     let extended_to: Vec<_> = extended.map(|packet| packet.mcs).collect();
     // A grant may name an MCS that this link lacks. It is then answered with a head alone.
-    let coding = if packets.is_empty() { Coding::default() } else { grant.coding[user] };
+    let coding = if packets.is_empty() {
+        Coding::default()
+    } else {
+        grant.coding[user]
+    };
     let span = match grant.together && !packets.is_empty() {
         true => link.longer_payload(&grant),
         false => link.payload_symbols(user, coding, packets.len() as u8 - coding.increments),
     };
-    let bits = packets.iter().map(|packet| &packet.bits[..]).collect::<Vec<_>>().concat();
+    let bits = packets
+        .iter()
+        .map(|packet| &packet.bits[..])
+        .collect::<Vec<_>>()
+        .concat();
     let burst = Burst {
         coding: coding.field(),
         content: header.encode(&link.dialect),
@@ -34,7 +42,11 @@ pub(super) fn build(
         spread_over: Some(span),
         offset: applied.cfo,
         backoff: grant.backoff[user],
-        ..Burst::new(Station::User(user), applied.start, Messages { bits, extended_to })
+        ..Burst::new(
+            Station::User(user),
+            applied.start,
+            Messages { bits, extended_to },
+        )
     };
     let pause = if burst.staggered { STAGGER_SYMBOLS } else { 0 };
     // Half of the last symbol is more than the tail, and leaves room for the timing advance to move.

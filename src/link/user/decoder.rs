@@ -30,7 +30,10 @@ impl Downlink {
     /// A note on the burst.
     pub fn note(&self) -> BurstNote {
         let round = self.control.readable().map(|control| control.tag.round);
-        let digests = self.bodies.iter().map(|body| body.as_deref().map(crc32fast::hash));
+        let digests = self
+            .bodies
+            .iter()
+            .map(|body| body.as_deref().map(crc32fast::hash));
         BurstNote::new(&self.sender, round, digests.collect())
     }
 }
@@ -54,7 +57,13 @@ pub(crate) struct DownlinkDecoder {
 
 impl DownlinkDecoder {
     pub(crate) fn new(link: Arc<Link>, user: User) -> Self {
-        Self { link, user, decoders: FrameDecoders::default(), sent: Sent::default(), reports: Vec::new() }
+        Self {
+            link,
+            user,
+            decoders: FrameDecoders::default(),
+            sent: Sent::default(),
+            reports: Vec::new(),
+        }
     }
 
     pub(crate) fn remember(&mut self, own: OwnPackets) {
@@ -67,7 +76,12 @@ impl DownlinkDecoder {
             [relay] if relay.header.sender() == Station::Relay => relay.clone(),
             [far_end] if far_end.header.sender() == Station::Destination => {
                 // A user that hears no downlinks needs only the latest.
-                self.reports = vec![self.link.far_end.read(self.user, &demapped.frames, &mut self.decoders)];
+                self.reports =
+                    vec![
+                        self.link
+                            .far_end
+                            .read(self.user, &demapped.frames, &mut self.decoders),
+                    ];
                 return None;
             }
             _ => return None,
@@ -79,14 +93,27 @@ impl DownlinkDecoder {
             if self.link.far_end.is_a_node_of_its_own() {
                 bodies = std::mem::take(&mut self.reports);
             } else {
-                (bodies, frames) = self.unpack(control, &own, &mut demapped).unwrap_or_default();
+                (bodies, frames) = self
+                    .unpack(control, &own, &mut demapped)
+                    .unwrap_or_default();
             }
         }
-        Some(Downlink { sender, control, bodies, frames, effort: self.decoders.take_effort() })
+        Some(Downlink {
+            sender,
+            control,
+            bodies,
+            frames,
+            effort: self.decoders.take_effort(),
+        })
     }
 
     /// The far user's packets, and how the frames fared.
-    fn unpack(&mut self, mut control: DownlinkControl, own: &[OwnPacket], demapped: &mut Demapped) -> Option<(Vec<Option<Vec<u8>>>, Vec<(u8, bool)>)> {
+    fn unpack(
+        &mut self,
+        mut control: DownlinkControl,
+        own: &[OwnPacket],
+        demapped: &mut Demapped,
+    ) -> Option<(Vec<Option<Vec<u8>>>, Vec<(u8, bool)>)> {
         let link = self.link.clone();
         if control.forwarded.as_released {
             control.forwarded.coding = crate::units::PerUser::both(demapped.plan.coding);
@@ -98,11 +125,18 @@ impl DownlinkDecoder {
         let (bits, wanted) = self.messages(demapped, needed);
         let body = |packet| self.body(&control, packet, &runs[self.user], own, &bits);
         let fate = |wanted: &Wanted| (demapped.frames[wanted.number].mcs.a, wanted.converged);
-        Some((far.iter().map(body).collect(), wanted.iter().map(fate).collect()))
+        Some((
+            far.iter().map(body).collect(),
+            wanted.iter().map(fate).collect(),
+        ))
     }
 
     /// The downlink's message bits, of which only the frames that overlap `needed` are decoded.
-    fn messages(&mut self, demapped: &mut Demapped, needed: Range<usize>) -> (Vec<u8>, Vec<Wanted>) {
+    fn messages(
+        &mut self,
+        demapped: &mut Demapped,
+        needed: Range<usize>,
+    ) -> (Vec<u8>, Vec<Wanted>) {
         let modes = self.link.modes();
         let scheme_of = |mcs: u8| &modes.all()[usize::from(mcs)].scheme;
         let (mut wanted, mut end) = (Vec::new(), 0);
@@ -110,16 +144,29 @@ impl DownlinkDecoder {
             let bits = end..end + scheme_of(frame.mcs.a).message_bits(Station::Relay);
             end = bits.end;
             if bits.start < needed.end && needed.start < bits.end {
-                wanted.push(Wanted { number, bits, converged: false });
+                wanted.push(Wanted {
+                    number,
+                    bits,
+                    converged: false,
+                });
             }
         }
-        let (mut bits, mut due) = (vec![0; end], wanted.iter().map(|frame| frame.number).collect::<Vec<_>>());
+        let (mut bits, mut due) = (
+            vec![0; end],
+            wanted.iter().map(|frame| frame.number).collect::<Vec<_>>(),
+        );
         for retries in 0..=RETRIES {
             let mut saved = retries == 0;
-            for wanted in wanted.iter_mut().filter(|wanted| due.contains(&wanted.number)) {
+            for wanted in wanted
+                .iter_mut()
+                .filter(|wanted| due.contains(&wanted.number))
+            {
                 let frame = &demapped.frames[wanted.number..][..1];
                 let (message, converged) = self.decoders.decode(scheme_of(frame[0].mcs.a), frame);
-                bits[wanted.bits.clone()].iter_mut().zip(message).for_each(|(bit, guess)| *bit = guess);
+                bits[wanted.bits.clone()]
+                    .iter_mut()
+                    .zip(message)
+                    .for_each(|(bit, guess)| *bit = guess);
                 wanted.converged = converged;
                 saved |= converged;
             }
@@ -128,7 +175,11 @@ impl DownlinkDecoder {
             }
             let progress = wanted.iter().map(|wanted| Progress {
                 frame: wanted.number,
-                known: Vec::from_iter(wanted.converged.then(|| (Station::Relay, &bits[wanted.bits.clone()]))),
+                known: Vec::from_iter(
+                    wanted
+                        .converged
+                        .then(|| (Station::Relay, &bits[wanted.bits.clone()])),
+                ),
                 failed: !wanted.converged,
             });
             due = demapped.reestimate(modes, &mut self.decoders, &progress.collect::<Vec<_>>());
@@ -137,20 +188,36 @@ impl DownlinkDecoder {
     }
 
     /// Removes the user's own packets, which lie at `near`, from one of the far user's.
-    fn body(&self, control: &DownlinkControl, far: &Placed, near: &[Placed], own: &[OwnPacket], bits: &[u8]) -> Option<Vec<u8>> {
+    fn body(
+        &self,
+        control: &DownlinkControl,
+        far: &Placed,
+        near: &[Placed],
+        own: &[OwnPacket],
+        bits: &[u8],
+    ) -> Option<Vec<u8>> {
         let format = self.link.format(far.mcs)?;
         let (mut combination, mut partner) = (bits.get(far.bits.clone())?.to_vec(), None);
-        for placed in near.iter().filter(|near| near.bits.start < far.bits.end && far.bits.start < near.bits.end) {
+        for placed in near
+            .iter()
+            .filter(|near| near.bits.start < far.bits.end && far.bits.start < near.bits.end)
+        {
             let own = own.get(usize::from(placed.slot))?;
             if !placed.matches(far) {
-                xor_overlap(&mut combination, far.bits.start, &own.bits, placed.bits.start);
+                xor_overlap(
+                    &mut combination,
+                    far.bits.start,
+                    &own.bits,
+                    placed.bits.start,
+                );
             } else if own.bits.len() == format.packet_bits(self.user) {
                 partner = Some(own);
             }
         }
         // Only collisions get increments, so the far packet began where this user's did.
         let origin = partner.and_then(|own| own.origin);
-        let (tag, slot) = origin.unwrap_or((control.tag.earlier_by(control.forwarded.age), far.slot));
+        let (tag, slot) =
+            origin.unwrap_or((control.tag.earlier_by(control.forwarded.age), far.slot));
         let packet = format.recover(self.user, partner.map(|own| &own.bits[..]), &combination);
         format.verify(Key::of(self.user.other(), tag, slot), &packet)
     }

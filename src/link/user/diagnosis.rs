@@ -44,7 +44,8 @@ impl Signs {
         } else if is_jammed || link.far_end.is_a_node_of_its_own() {
             link.far_end.blame(heard, snr)
         } else {
-            let cure = "unless the relay reports interference, try a lower rate or a simpler modulation";
+            let cure =
+                "unless the relay reports interference, try a lower rate or a simpler modulation";
             format!("{}; {cure}", link.far_end.blame(heard, snr))
         };
         with_interference(trouble, &status.reception)

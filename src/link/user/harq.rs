@@ -25,7 +25,9 @@ impl Failures {
             .zip(sent)
             .filter(|(slot, _)| !forwarded.has(user, *slot))
         {
-            if failures.extended.len() < control.grant.coding[user].increments.into() && packet.mcs > 0 {
+            if failures.extended.len() < control.grant.coding[user].increments.into()
+                && packet.mcs > 0
+            {
                 failures.extended.push(OwnPacket {
                     mcs: packet.mcs - 1,
                     origin: packet.origin.or(Some((tag, slot))),

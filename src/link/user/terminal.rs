@@ -33,7 +33,7 @@ pub(crate) struct Terminal {
     arq: Arq,
     precompensator: Precompensator,
     cqi: Cqi,
- meter: ReceptionMeter,
+    meter: ReceptionMeter,
     sent: Sent,
     /// No burst may start before this.
     idle_until: SampleTime,
@@ -55,7 +55,7 @@ impl Terminal {
         Self {
             precompensator: Precompensator::new(link.tuning()),
             cqi: Cqi::default(),
- meter: ReceptionMeter::default(),
+            meter: ReceptionMeter::default(),
             sent: Sent::default(),
             link,
             user,
@@ -83,7 +83,7 @@ impl Terminal {
         status.carrier_offset_hz = Some(own_offset.to_hertz(tuning.sample_rate));
         status.oscillator_ppm = Some(tuning.crystal_error(own_offset));
         self.signs.downlink = Some(relay.arrival);
- self.meter.hear(relay);
+        self.meter.hear(relay);
     }
 
     /// Takes the part of a downlink that is about an earlier round.
@@ -159,7 +159,9 @@ impl Terminal {
         let fits = (!grant.together || self.precompensator.is_corrected())
             && packets.len() == usize::from(grant.coding[user].increments);
         let formats = self.link.formats_in(user, grant.coding[user], 0..2);
- if !fits || formats.count() < 2 || grant.slots(user) > MAX_PACKETS { return Ok((Vec::new(), 0)); }
+        if !fits || formats.count() < 2 || grant.slots(user) > MAX_PACKETS {
+            return Ok((Vec::new(), 0));
+        }
         let new = self.arq.packets(&self.link, user, control);
         self.status.increments_sent += packets.len() as u64;
         self.status.packets_sent += new.len() as u64;
@@ -196,7 +198,8 @@ impl Terminal {
         let (burst, end) = burst::build(&self.link, user, grant, header, applied, &packets);
         self.idle_until = end;
         self.precompensator.note_sent(self.arq.round, applied);
-        (self.status.timing_advance, self.status.backoff_db) = (applied.advance, grant.backoff[user]);
+        (self.status.timing_advance, self.status.backoff_db) =
+            (applied.advance, grant.backoff[user]);
         self.sent.push(
             self.own
                 .insert(OwnPackets {
@@ -236,14 +239,14 @@ impl Node for Terminal {
             sender,
             control,
             bodies,
- frames,
- effort,
+            frames,
+            effort,
         }: Downlink,
         send: &mut Vec<Burst<Messages>>,
     ) -> Result<()> {
         self.measure(&sender);
         self.status.decoder += effort;
- self.cqi.update(self.link.modes(), &sender, &frames);
+        self.cqi.update(self.link.modes(), &sender, &frames);
         let control = match control {
             Parsed::OtherVersion(version, _) => {
                 return Err(self.give_up(&Mismatch::Version(version).describe(Station::Relay)));

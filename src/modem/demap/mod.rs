@@ -8,7 +8,7 @@ mod separable;
 #[cfg(test)]
 mod tests;
 
-use super::{Constellation, Gains, Observation};
+use super::{Constellation, Gains, Observation, SoftCell};
 use crate::simd::Backend;
 use crate::units::{Station, User};
 use kernel::{Demap, Frame, MAX_POINTS, Sender, Wanted};
@@ -20,6 +20,18 @@ pub(crate) struct Labelling<'a> {
     pub(crate) constellation: &'a Constellation,
     /// For each symbol, what was XORed onto the label before mapping. It may be empty.
     pub(crate) flips: &'a [u8],
+}
+
+impl Labelling<'_> {
+    /// Each symbol's mean and variance, from planes of LLRs of its label's bits.
+    pub(crate) fn soft_cells(self, planes: &[f32], symbols: usize) -> Vec<SoftCell> {
+        let cell = |symbol: usize| {
+            let flip = self.flips.get(symbol).map_or(0, |&flip| usize::from(flip));
+            let llrs = planes[symbol..].iter().step_by(symbols).copied();
+            SoftCell::of_bits(llrs, |label| self.constellation.points()[label ^ flip])
+        };
+        (0..symbols).map(cell).collect()
+    }
 }
 
 /// The exact demapper of one frame. A single sender takes the place of A, beside a silent B.

@@ -28,7 +28,8 @@ impl Activity {
         self.blocks = (self.blocks + 1) % INTERVAL;
         if self.blocks == 0 && !is_constant(block) {
             self.powers.drain(..usize::from(self.powers.len() == LOOKS));
-            self.powers.push_back(dot(block, block).re / block.len() as f32);
+            self.powers
+                .push_back(dot(block, block).re / block.len() as f32);
         }
     }
 
@@ -42,7 +43,11 @@ impl Activity {
         let noise = *powers.select_nth_unstable_by(tenth, f32::total_cmp).1 / LOWEST_DECILE;
         powers.retain(|&power| power > LOUD * noise);
         let added = powers.iter().map(|power| power - noise).sum::<f32>();
-        (noise, powers.len() as f32 / count, added / powers.len().max(1) as f32)
+        (
+            noise,
+            powers.len() as f32 / count,
+            added / powers.len().max(1) as f32,
+        )
     }
 }
 
@@ -59,6 +64,8 @@ mod tests {
             activity.take(&[(); 64].map(|()| noise(&mut rng, power)));
         }
         let (floor, share, added) = activity.read();
-        assert!((floor - 1.0).abs() < 0.06 && (share - 0.22).abs() < 0.02 && (added - 20.0).abs() < 1.0);
+        assert!(
+            (floor - 1.0).abs() < 0.06 && (share - 0.22).abs() < 0.02 && (added - 20.0).abs() < 1.0
+        );
     }
 }

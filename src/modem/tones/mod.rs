@@ -42,7 +42,7 @@ pub(crate) struct Band {
 pub(crate) struct ToneFilter {
     dc: DcBlocker,
     search: Search,
- activity: Activity,
+    activity: Activity,
     tones: Vec<TrackedTone>,
     /// The tones' sum during this block, as it was foreseen at its start.
     foreseen: Block,
@@ -56,7 +56,7 @@ impl Default for ToneFilter {
         Self {
             dc: DcBlocker::default(),
             search: Search::default(),
- activity: Activity::default(),
+            activity: Activity::default(),
             tones: Vec::new(),
             foreseen: [Complex32::ZERO; BLOCK],
             left: [Complex32::ZERO; BLOCK],
@@ -100,7 +100,11 @@ impl ToneFilter {
             .collect();
         tones.sort_by(|a, b| b.power.total_cmp(&a.power));
         let (noise, busy, busy_power) = self.activity.read();
- Band { noise, busy, busy_power, tones,
+        Band {
+            noise,
+            busy,
+            busy_power,
+            tones,
             spectrum: self.search.spectrum(),
         }
     }

@@ -4,8 +4,9 @@ use super::format::{Ldpc, Method};
 use super::lanes::Lanes;
 use super::sender::puncture;
 use crate::decode::{Alphabet, SumProduct};
-use crate::modem::Observation;
+use crate::modem::{Observation, SoftCell};
 use crate::scheme::{FrameDecoder, FrameQueue, RelayStrategy, Scheme, Verdict};
+use crate::units::{Station, User};
 
 /// When the joint decoder stands behind it, the XOR decoder gives up after this many iterations.
 /// By then it has cost about as much as the joint decoder needs for a frame that close.
@@ -14,9 +15,12 @@ const QUICK_ITERATIONS: u32 = 16;
 /// Decoder iterations between two passes of the detector, which costs far more than they do.
 const ITERATIONS_PER_DETECTION: u32 = 3;
 
+/// Iterations for soft cells. A frame that is near decoding shows most of what it knows by then.
+const SOFT_ITERATIONS: u32 = 6;
+
 pub(super) struct LdpcDecoder {
     scheme: Ldpc,
-    /// One for each plane of each user if they iterate with the detector, and otherwise one.
+    /// One, and more once the planes have had to be decoded side by side.
     binary: Vec<SumProduct>,
     joint: Option<SumProduct>,
     /// Those of a second attempt.
@@ -38,12 +42,8 @@ impl LdpcDecoder {
             RelayStrategy::Joint | RelayStrategy::Auto => scheme.joint_method(),
             RelayStrategy::Xor | RelayStrategy::Separate => Method::Xor,
         };
-        let binaries = match heaviest {
-            Method::Iterative => scheme.pair_planes(),
-            _ => 1,
-        };
         Self {
-            binary: (0..binaries).map(|_| decoder(Alphabet::binary())).collect(),
+            binary: vec![decoder(Alphabet::binary())],
             joint: (heaviest == Method::Joint).then(|| decoder(scheme.alphabet(heaviest))),
             metrics: Vec::new(),
             detected: Vec::new(),
@@ -127,48 +127,70 @@ impl LdpcDecoder {
     }
 
     fn with_detector(&mut self, frame: Frame, message: &mut [u8]) -> Verdict {
-        let limit = self.scheme.parameters.iterations;
-        let planes = frame.metrics.chunks_exact(self.scheme.code().sent_bits());
-        for (decoder, llrs) in self.binary.iter_mut().zip(planes) {
-            decoder.start(self.scheme.depuncture(llrs, 0.0, &mut self.columns));
-        }
-        let mut iterations = 0;
-        let converged = loop {
-            let allowed = ITERATIONS_PER_DETECTION.min(limit - iterations);
-            let verdicts = self.binary.iter_mut().map(|plane| plane.iterate(allowed));
-            let round = verdicts.fold(Verdict::NO_WORDS, Verdict::beside);
-            iterations += round.iterations;
-            if round.converged || iterations >= limit {
-                break round.converged;
-            }
-            self.detect(frame.observation);
-        };
+        let verdict = self.iterate_planes(frame, self.scheme.parameters.iterations);
         for (index, decoder) in self.binary.iter().enumerate() {
             decoder.word(0, &mut self.word);
             self.scheme
                 .add_word(Method::Iterative, index, &self.word, message);
         }
-        Verdict {
-            converged,
-            iterations,
+        verdict
+    }
+
+    /// Runs a binary decoder on each plane of each sender, in turns with the detector.
+    fn iterate_planes(&mut self, frame: Frame, limit: u32) -> Verdict {
+        let planes = frame.metrics.chunks_exact(self.scheme.code().sent_bits());
+        let (count, scheme) = (planes.len(), &self.scheme);
+        let binary = || {
+            SumProduct::new(
+                scheme.graph.clone(),
+                Alphabet::binary(),
+                scheme.parameters.schedule,
+            )
+        };
+        self.binary
+            .resize_with(count.max(self.binary.len()), binary);
+        for (decoder, llrs) in self.binary.iter_mut().zip(planes) {
+            decoder.start(scheme.depuncture(llrs, 0.0, &mut self.columns));
+        }
+        let mut iterations = 0;
+        loop {
+            let allowed = ITERATIONS_PER_DETECTION.min(limit - iterations);
+            let verdicts = self.binary[..count]
+                .iter_mut()
+                .map(|plane| plane.iterate(allowed));
+            let round = verdicts.fold(Verdict::NO_WORDS, Verdict::beside);
+            iterations += round.iterations;
+            if round.converged || iterations >= limit {
+                return Verdict {
+                    iterations,
+                    ..round
+                };
+            }
+            self.detect(frame.observation, count);
         }
     }
 
-    /// Demaps again with what the decoders have found, and gives them the result.
-    fn detect(&mut self, observation: &Observation) {
-        let (scheme, code) = (&self.scheme, self.scheme.code());
+    /// Fills `feedback` with what the first decoders have found of each bit of the labels.
+    fn gather_feedback(&mut self, planes: usize) {
+        let code = self.scheme.code();
         self.feedback.clear();
-        for decoder in &self.binary {
+        for decoder in &self.binary[..planes] {
             self.columns.resize(code.matrix().columns(), 0.0);
             decoder.extrinsic(&mut self.columns);
             puncture(code, &mut self.columns);
             self.feedback.extend_from_slice(&self.columns);
         }
-        scheme.interleave(&mut self.feedback);
+        self.scheme.interleave(&mut self.feedback);
+    }
+
+    /// Demaps again with what the decoders have found, and gives them the result.
+    fn detect(&mut self, observation: &Observation, planes: usize) {
+        self.gather_feedback(planes);
+        let scheme = &self.scheme;
         let demapper = scheme.demapper(observation);
         demapper.extrinsic_llrs(&self.feedback, &mut self.detected);
         scheme.deinterleave(&mut self.detected);
-        let planes = self.detected.chunks_exact(code.sent_bits());
+        let planes = self.detected.chunks_exact(scheme.code().sent_bits());
         for (decoder, llrs) in self.binary.iter_mut().zip(planes) {
             decoder.revise(scheme.depuncture(llrs, 0.0, &mut self.columns));
         }
@@ -203,6 +225,34 @@ impl FrameDecoder for LdpcDecoder {
         } else {
             self.attempt(method, frame, message)
         }
+    }
+
+    fn soft_cells(&mut self, observation: &Observation) -> Vec<(Station, Vec<SoftCell>)> {
+        let mut metrics = std::mem::take(&mut self.metrics);
+        self.scheme
+            .demap_for(Method::Iterative, observation, &mut metrics);
+        self.iterate_planes(
+            Frame {
+                observation,
+                metrics: &metrics,
+            },
+            SOFT_ITERATIONS,
+        );
+        let symbols = self.scheme.code().sent_bits();
+        self.gather_feedback(metrics.len() / symbols);
+        self.metrics = metrics;
+
+        let senders = observation
+            .lone_sender()
+            .map_or(User::BOTH.map(Station::User).into(), |lone| vec![lone]);
+        let mut feedback = &self.feedback[..];
+        let believe = |station: Station| {
+            let planes;
+            let sender = self.scheme.sender(station);
+            (planes, feedback) = feedback.split_at(sender.planes * symbols);
+            (station, sender.labelling().soft_cells(planes, symbols))
+        };
+        senders.into_iter().map(believe).collect()
     }
 
     fn decode_all(&mut self, _scheme: &dyn Scheme, queue: &mut dyn FrameQueue) {
