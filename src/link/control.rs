@@ -7,8 +7,8 @@ use super::mcs::Coding;
 use crate::modem::{AIR_INTERFACE_VERSION, HEADER_CONTENT, Header};
 use crate::units::{CyclesPerSample, Decibels, PerUser, User};
 
-/// The most packets that a user sends in one burst.
-pub(super) const MAX_PACKETS: u8 = 15;
+/// A header counts a user's packets, and names them, in *bundles*. It can tell this many apart.
+pub(super) const MAX_BUNDLES: u8 = 15;
 
 const ROUND_BITS: u32 = 12;
 
@@ -82,8 +82,8 @@ impl Grant {
 }
 
 /// The slots whose bits are set, in order.
-pub(super) fn slots_of(mask: u16) -> impl Iterator<Item = u8> {
-    (0..MAX_PACKETS).filter(move |slot| mask >> slot & 1 == 1)
+pub(super) fn slots_of(mask: u32) -> impl Iterator<Item = u8> {
+    (0..u32::BITS as u8).filter(move |slot| mask >> slot & 1 == 1)
 }
 
 /// Which packets a downlink's payload is made of.
@@ -92,7 +92,7 @@ pub(super) struct Forwarded {
     /// How many rounds earlier they were sent.
     pub(super) age: u8,
     /// Bit `i` is set if the user's `i`th packet of that round was decoded.
-    pub(super) decoded: PerUser<u16>,
+    pub(super) decoded: PerUser<u32>,
     /// As it was granted, which gives the packets' sizes.
     pub(super) coding: PerUser<Coding>,
     /// As in version 1 of the air interface: in the order of their slots, and in the downlink's MCS.
@@ -140,7 +140,7 @@ pub(super) struct UplinkControl {
     /// The round whose grant the burst answers.
     pub(super) tag: RoundTag,
     /// The slots that this burst's increments extend, as a mask, and how many rounds back.
-    pub(super) extends: u16,
+    pub(super) extends: u32,
     pub(super) age: u8,
     pub(super) cqi: EffectiveSnr,
     /// Bytes that it has waiting after this burst.
@@ -163,6 +163,20 @@ pub(super) struct Dialect {
     pub(super) released_fingerprint: u16,
     /// Whether the MCSs nest.
     pub(super) nested: bool,
+    /// Packets in a bundle.
+    pub(super) bundle: u8,
+}
+
+impl Dialect {
+    /// The most packets that a user sends in one burst.
+    pub(super) fn most_packets(&self) -> u8 {
+        MAX_BUNDLES * self.bundle
+    }
+
+    /// The slots of one bundle, as a mask.
+    pub(super) fn bundle_mask(&self, bundle: u8) -> u32 {
+        ((1 << self.bundle) - 1) << (bundle * self.bundle)
+    }
 }
 
 /// A header's control fields, and whether this node can work with their sender.
@@ -235,10 +249,16 @@ impl Control for DownlinkControl {
         codec.unsigned(&mut self.forwarded.age, 8);
         for user in User::BOTH {
             coding(codec, &mut self.grant.coding[user], dialect);
-            codec.unsigned(&mut self.grant.packets[user], 4);
+            let mut bundles = self.grant.packets[user] / dialect.bundle;
+            codec.unsigned(&mut bundles, 4);
+            self.grant.packets[user] = bundles * dialect.bundle;
             backoff(codec, &mut self.grant.backoff[user]);
             coding(codec, &mut self.forwarded.coding[user], dialect);
-            codec.unsigned(&mut self.forwarded.decoded[user], MAX_PACKETS.into());
+            for mask in (0..MAX_BUNDLES).map(|bundle| dialect.bundle_mask(bundle)) {
+                let mut decoded = self.forwarded.decoded[user] & mask != 0;
+                codec.flag(&mut decoded);
+                self.forwarded.decoded[user] |= if decoded { mask } else { 0 };
+            }
             let (mut heard, mut correction) = (
                 self.correction[user].is_some(),
                 self.correction[user].unwrap_or_default(),
@@ -259,7 +279,7 @@ impl Control for DownlinkControl {
         codec.unsigned(&mut self.forwarded.age, 8);
         for user in User::BOTH {
             codec.skip(4);
-            codec.unsigned(&mut self.forwarded.decoded[user], MAX_PACKETS.into());
+            codec.unsigned(&mut self.forwarded.decoded[user], MAX_BUNDLES.into());
             codec.skip(45);
         }
         self.forwarded.as_released = true;
@@ -275,7 +295,7 @@ impl Control for UplinkControl {
         codec.signed(&mut self.advance, 22);
         backoff(codec, &mut self.backoff);
         codec.unsigned(&mut self.age, 8);
-        codec.unsigned(&mut self.extends, MAX_PACKETS.into());
+        codec.unsigned(&mut self.extends, MAX_BUNDLES.into());
         for snr in &mut self.cqi.0 {
             codec.stepped(&mut snr.0, LOWEST_CQI, CQI_STEP, 10);
         }
@@ -285,7 +305,7 @@ impl Control for UplinkControl {
         tag(codec, &mut self.tag);
         codec.skip(62);
         codec.unsigned(&mut self.age, 8);
-        codec.unsigned(&mut self.extends, MAX_PACKETS.into());
+        codec.unsigned(&mut self.extends, MAX_BUNDLES.into());
     }
 }
 
@@ -316,6 +336,7 @@ mod tests {
             fingerprint,
             released_fingerprint: 0,
             nested,
+            bundle: if nested { 1 } else { 2 },
         };
         let read = C::decode(AIR_INTERFACE_VERSION, content, &dialect)
             .readable()

@@ -89,7 +89,7 @@ mod tests {
     #[test]
     fn users_take_turns_at_the_robust_mcs_and_a_downlink_changes_once() {
         let frames = |plan: FramePlan| [0, 1, 2, 3].map(|frame| plan.mcs(frame));
-        let coding = Coding::from_field(2 << 5 | 17, false);
+        let coding = Coding::from_field(2 * 21 + 17, false);
         assert_eq!(
             frames(FramePlan::new(Station::User(User::A), coding, None)),
             [2, 17, 2, 17]

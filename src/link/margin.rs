@@ -3,7 +3,7 @@
 use crate::units::Decibels;
 
 /// The waterfall of the built-in codes and the error of a measured SNR, as a logistic curve's scale.
-pub(super) const WATERFALL: Decibels = Decibels(0.13);
+pub(super) const WATERFALL: Decibels = Decibels(0.14);
 
 /// A burst that was sure to decode and failed altogether adds this much.
 const STEP: Decibels = Decibels(0.6);

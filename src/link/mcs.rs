@@ -74,7 +74,10 @@ pub(super) struct Coding {
 
 impl Coding {
     pub(super) const MAX_INCREMENTS: u8 = 7;
-    pub(super) const MAX_ROBUST: u8 = 3;
+    pub(super) const MAX_ROBUST: u8 = 5;
+
+    /// The most entries in a table. With the robust MCS they fill the field's seven bits.
+    pub(super) const ENTRIES: u8 = 21;
 
     pub(super) fn of(mcs: u8) -> Self {
         Self {
@@ -90,14 +93,14 @@ impl Coding {
                 ..Self::of(field & 0xf)
             },
             false => Self {
-                robust: field >> 5,
-                ..Self::of(field & 0x1f)
+                robust: field / Self::ENTRIES,
+                ..Self::of(field % Self::ENTRIES)
             },
         }
     }
 
     pub(super) fn field(self) -> u8 {
-        self.mcs | self.increments << 4 | self.robust << 5
+        self.mcs + (self.increments << 4) + self.robust * Self::ENTRIES
     }
 
     /// The MCS of a user's packet in a slot.

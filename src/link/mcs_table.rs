@@ -6,7 +6,7 @@ use anyhow::Result;
 
 use super::collect::far_end::far_end_of;
 use super::far_end::{FarEnd, OtherUser};
-use super::mcs::{Mcs, Modes};
+use super::mcs::{Coding, Mcs, Modes};
 use crate::error::bad_input;
 use crate::modem::Modulation::{self, Bpsk, Qam16, Qam64, Qpsk};
 use crate::scheme::{Purpose, Rate, Scheme, SchemeSettings};
@@ -33,30 +33,33 @@ use Listed::{Always, OnRequest};
 /// one sender, and of a pair with `--phase dither --decoder auto`.
 #[rustfmt::skip]
 const LDPC_TABLE: &[(Modulation, [usize; 2], Listed, f64, Option<f64>)] = &[
-    (Bpsk, [1, 2], Always, -2.0, Some(-1.5)),
-    (Bpsk, [2, 3], OnRequest, 0.0, Some(0.9)),
-    (Bpsk, [3, 4], OnRequest, 1.1, Some(2.1)),
-    (Bpsk, [5, 6], OnRequest, 2.3, Some(3.5)),
-    (Qpsk, [1, 4], Always, -2.7, Some(-1.9)),
-    (Qpsk, [1, 3], Always, -1.2, Some(-0.2)),
-    (Qpsk, [3, 8], Always, -0.6, Some(0.6)),
-    (Qpsk, [5, 12], Always, 0.0, Some(1.5)),
-    (Qpsk, [1, 2], Always, 1.1, Some(3.2)),
-    (Qpsk, [7, 12], Always, 2.1, Some(4.8)),
-    (Qpsk, [2, 3], Always, 3.1, Some(6.3)),
-    (Qpsk, [3, 4], Always, 4.2, Some(8.1)),
-    (Qpsk, [5, 6], Always, 5.4, Some(10.2)),
-    (Qam16, [1, 2], Always, 6.6, Some(16.6)),
-    (Qam16, [7, 12], Always, 7.9, Some(18.6)),
-    (Qam16, [2, 3], Always, 9.1, Some(20.7)),
-    (Qam16, [3, 4], Always, 10.5, Some(22.9)),
-    (Qam16, [5, 6], Always, 11.9, Some(25.5)),
-    (Qam64, [1, 2], OnRequest, 11.2, None),
-    (Qam64, [7, 12], Always, 12.8, None),
-    (Qam64, [2, 3], Always, 14.3, None),
-    (Qam64, [3, 4], Always, 15.9, None),
-    (Qam64, [5, 6], Always, 17.6, None),
+    (Bpsk, [1, 2], Always, -2.29, Some(-1.55)),
+    (Bpsk, [2, 3], OnRequest, -0.14, Some(0.86)),
+    (Bpsk, [3, 4], OnRequest, 0.91, Some(2.05)),
+    (Bpsk, [5, 6], OnRequest, 2.08, Some(3.09)),
+    (Qpsk, [1, 4], Always, -2.76, Some(-2.08)),
+    (Qpsk, [1, 3], Always, -1.29, Some(-0.39)),
+    (Qpsk, [3, 8], Always, -0.79, Some(0.73)),
+    (Qpsk, [5, 12], Always, -0.27, Some(1.69)),
+    (Qpsk, [1, 2], Always, 0.87, Some(3.13)),
+    (Qpsk, [7, 12], Always, 1.93, Some(4.64)),
+    (Qpsk, [2, 3], Always, 2.96, Some(6.16)),
+    (Qpsk, [3, 4], Always, 4.06, Some(7.88)),
+    (Qpsk, [5, 6], Always, 5.21, Some(10.85)),
+    (Qam16, [1, 2], Always, 6.26, Some(16.28)),
+    (Qam16, [7, 12], Always, 7.56, Some(18.35)),
+    (Qam16, [2, 3], Always, 8.89, Some(20.33)),
+    (Qam16, [3, 4], Always, 10.24, Some(22.63)),
+    (Qam16, [5, 6], Always, 11.60, Some(25.07)),
+    (Qam64, [1, 2], OnRequest, 10.70, None),
+    (Qam64, [7, 12], Always, 12.32, None),
+    (Qam64, [2, 3], Always, 13.96, None),
+    (Qam64, [3, 4], Always, 15.60, None),
+    (Qam64, [5, 6], Always, 17.20, None),
 ];
+
+// Four entries are listed only on request.
+const _: () = assert!(LDPC_TABLE.len() - 4 <= Coding::ENTRIES as usize);
 
 /// Whether version 1 of the air interface had an entry. Its table was those, in the same order.
 fn was_released(modulation: Modulation, rate: [usize; 2]) -> bool {

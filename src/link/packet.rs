@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use anyhow::Result;
 
-use super::control::{MAX_PACKETS, RoundTag};
+use super::control::{MAX_BUNDLES, RoundTag};
 use super::mcs::Mcs;
 use super::transfer::PACKET_OVERHEAD;
 use crate::bits;
@@ -42,7 +42,8 @@ impl Key {
             User::A => 1 << 28,
             User::B => 1 << 29,
         };
-        Self(user | u32::from(tag.epoch) << 16 | u32::from(tag.round) << 4 | u32::from(slot))
+        let slot = u32::from(slot & 0xf) | u32::from(slot >> 4) << 30;
+        Self(user | u32::from(tag.epoch) << 16 | u32::from(tag.round) << 4 | slot)
     }
 
     /// The key of the XOR of the users' packets in any one slot.
@@ -91,7 +92,7 @@ impl PacketFormat {
 
     /// Packets in a user's full burst.
     pub(super) fn burst_packets(&self) -> u8 {
-        (BURST_CELLS / self.cells(Station::User(User::A))).clamp(1, MAX_PACKETS.into()) as u8
+        (BURST_CELLS / self.cells(Station::User(User::A))).clamp(1, MAX_BUNDLES.into()) as u8
     }
 
     /// The packets that a backlog needs, up to a full burst. One always goes, for the acknowledgement.

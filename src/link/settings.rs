@@ -7,7 +7,7 @@ use anyhow::Result;
 use serde::{Deserialize, Serialize};
 
 use super::Protocol;
-use super::control::{Dialect, Grant, MAX_PACKETS};
+use super::control::{Dialect, Grant};
 use super::far_end::FarEnd;
 use super::mcs::{Coding, Mcs, Modes};
 use super::mcs_table::McsTable;
@@ -17,6 +17,10 @@ use crate::error::{bad_input, within};
 use crate::modem::numerology::{DATA_CARRIERS, OVERHEAD_SYMBOLS, SYMBOL, symbols_for};
 use crate::scheme::{Scheme, SchemeSettings};
 use crate::units::{PowerRatio, Station, Tuning, User};
+
+/// Packets in a bundle, with an MCS table. A collision has two heads for one payload, and its rounds
+/// are short, so it pays only in bursts of more packets than a header could name one by one.
+const TABLE_BUNDLE: u8 = 2;
 
 /// The settings of a link, as flags.
 #[derive(Clone, Debug, Default, PartialEq, clap::Args, Serialize, Deserialize)]
@@ -116,6 +120,11 @@ impl Link {
             fingerprint,
             released_fingerprint,
             nested: table.modes.are_nested(),
+            bundle: if table.modes.is_table() {
+                TABLE_BUNDLE
+            } else {
+                1
+            },
         };
         Ok(Arc::new(Self {
             modes: table.modes,
@@ -197,7 +206,7 @@ impl Link {
     pub(super) fn burst_capacity(&self, user: User) -> u64 {
         let packets = |format: &PacketFormat| {
             if self.modes.is_table() {
-                MAX_PACKETS
+                self.dialect.most_packets()
             } else {
                 format.burst_packets()
             }

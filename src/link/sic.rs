@@ -2,9 +2,10 @@
 
 use num_complex::Complex32;
 
-use crate::modem::{Gains, Observation};
+use crate::modem::demap::{Demapper, Labelling};
+use crate::modem::{Constellation, Gains, Modulation, Observation};
 use crate::scheme::Scheme;
-use crate::units::{Station, User};
+use crate::units::{PerUser, Station, User};
 
 /// The cells that carry a frame's message.
 pub(super) fn cells_of(scheme: &dyn Scheme, sender: Station, message: &[u8]) -> Vec<Complex32> {
@@ -48,6 +49,44 @@ pub(super) fn isolate(
     )
 }
 
+/// One user's side of a collision in which the other's cells are unknown points of its constellation.
+///
+/// A square of points hides far less than Gaussian noise of its power would. So the bits of a QPSK
+/// user get their exact LLRs, in the form of the cells of a clean channel that would give those.
+pub(super) fn isolate_first(
+    collision: &Observation,
+    user: User,
+    constellations: PerUser<&Constellation>,
+) -> Observation {
+    if *constellations[user] != Modulation::Qpsk.constellation() {
+        return isolate(collision, user, None);
+    }
+    let (cells, mut llrs) = (collision.received.len(), Vec::new());
+    let labelling = |station| Labelling {
+        constellation: if station == Station::User(User::A) {
+            constellations.a
+        } else {
+            constellations.b
+        },
+        flips: &[],
+    };
+    Demapper::new(collision, cells, labelling).bit_llrs(&mut llrs);
+    let first = if user == User::A {
+        0
+    } else {
+        llrs.len() - 2 * cells
+    };
+    let axes = llrs[first..][..cells].iter().zip(&llrs[first + cells..]);
+    let received = axes
+        .map(|(&i, &q)| Complex32::new(i, q) / 8f32.sqrt())
+        .collect();
+    Observation::new(
+        received,
+        Gains::Single(Station::User(user), vec![Complex32::ONE; cells]),
+        1.0,
+    )
+}
+
 /// Bits in a cell that no code could exceed for one user, with the other as Gaussian noise.
 pub(super) fn capacity(collision: &Observation, user: User) -> f64 {
     /// A prime, so that the cells which are looked at lie anywhere.
@@ -65,7 +104,25 @@ pub(super) fn capacity(collision: &Observation, user: User) -> f64 {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::units::PerUser;
+
+    #[test]
+    fn a_qpsk_user_is_sure_of_its_bits_where_only_one_pair_of_points_fits() {
+        let (qpsk, qam) = (
+            Modulation::Qpsk.constellation(),
+            Modulation::Qam16.constellation(),
+        );
+        let gains = PerUser {
+            a: vec![Complex32::cis(0.4)],
+            b: vec![Complex32::ONE],
+        };
+        for (label, signs) in [(1, (-1.0, 1.0)), (2, (1.0, -1.0))] {
+            let received = vec![gains.a[0] * qam.points()[12] + qpsk.points()[label]];
+            let collision = Observation::new(received, Gains::Pair(gains.clone()), 1e-4);
+            let cell =
+                isolate_first(&collision, User::B, PerUser { a: &qam, b: &qpsk }).received[0];
+            assert!(cell.re * signs.0 > 5.0 && cell.im * signs.1 > 5.0, "{cell}");
+        }
+    }
 
     #[test]
     fn the_other_user_is_noise_until_it_is_subtracted() {

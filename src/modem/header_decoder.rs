@@ -187,7 +187,7 @@ mod tests {
         #[test]
         fn a_header_survives_its_own_symbols(
             sender in prop::sample::select(&[Station::User(User::A), Station::User(User::B), Station::Relay, Station::Destination][..]),
-            (staggered, spread): (bool, bool),
+            (staggered, spread) in any::<(bool, bool)>(),
             cells in 0..=MAX_CELLS,
             coding in 0..128u8,
             content: [u8; HEADER_CONTENT],

@@ -8,7 +8,7 @@ use anyhow::{Context, Result};
 
 use super::far_end::MarcDestination;
 use crate::link::control::{
-    Control, DownlinkControl, Forwarded, MAX_PACKETS, Parsed, RoundTag, UplinkControl,
+    Control, DownlinkControl, Forwarded, MAX_BUNDLES, Parsed, RoundTag, UplinkControl,
 };
 use crate::link::packet::Key;
 use crate::link::{BurstNote, Demapped, Effort, Link, Protocol};
@@ -155,7 +155,7 @@ impl CollisionDecoder {
         let note = |sender| BurstNote::new(sender, tag(sender).map(|tag| tag.round), Vec::new());
         let notes = uplink.senders().iter().map(note).collect();
         if let Some(Some(tag)) = uplink.senders().iter().map(tag).reduce(Option::and) {
-            let frames = (0..MAX_PACKETS).zip(uplink.frames());
+            let frames = (0..MAX_BUNDLES).zip(uplink.frames());
             let kept = |(slot, (observation, metrics))| Kept::new(tag, slot, observation, metrics);
             self.kept.extend(frames.map(kept));
             self.kept.drain(..self.kept.len().saturating_sub(MAX_KEPT));

@@ -112,11 +112,12 @@ impl Destination {
         for user in User::BOTH {
             let transfer = &mut self.transfers[user];
             transfer.read_ahead(report::BODY_BYTES)?;
-            let bodies = transfer.compose(self.round, 0..1, |_| report::BODY_BYTES);
+            let bodies = transfer.compose(self.round, 0..1, 1, |_| report::BODY_BYTES);
             payload.extend(report::attach_crc(bodies.concat()));
         }
         Ok(Some(Burst {
             offset: applied.cfo,
+            spread_over: Some(0),
             ..Burst::new(Station::Destination, applied.start, payload.into())
         }))
     }

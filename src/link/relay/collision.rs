@@ -56,6 +56,12 @@ impl Margins {
     }
 }
 
+/// How much less a user of this SNR hides of a QPSK user than Gaussian noise would, as a ratio of
+/// powers. It is fitted to the mutual information beside 64-QAM, which hides the most.
+fn transparency(snr: f32) -> f32 {
+    (1.0 + 0.15 * snr / (snr + 5.0) + 0.004 * snr).min(1.7)
+}
+
 /// Two users' channels at once.
 pub(super) struct Collision {
     /// With the other user as noise.
@@ -70,15 +76,21 @@ impl Collision {
     pub(super) fn new(snrs: PerUser<&[f32]>, backoffs: PerUser<Decibels>) -> Self {
         let gains = backoffs.map(|backoff| backoff.power().recip() as f32);
         let of = |user: User| snrs[user].iter().map(move |snr| snr * gains[user]);
-        Self {
-            first: PerUser::from_fn(|user| {
+        let first = |user: User| {
+            let sinrs = |boost: fn(f32) -> f32| {
                 Cells::new(
                     of(user)
                         .zip(of(user.other()))
-                        .map(|(own, other)| own / (1.0 + other)),
+                        .map(|(own, other)| boost(other) * own / (1.0 + other)),
                 )
                 .alone()
-            }),
+            };
+            let (mut snr, qpsk) = (sinrs(|_| 1.0), EffectiveSnr::index(2));
+            snr.0[qpsk] = sinrs(transparency).0[qpsk];
+            snr
+        };
+        Self {
+            first: PerUser::from_fn(first),
             second: PerUser::from_fn(|user| Cells::new(of(user)).alone()),
             together: Cells::new(of(User::A).zip(of(User::B)).map(|(a, b)| a + b)).together(),
         }

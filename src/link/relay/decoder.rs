@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::harq::SoftBuffer;
 use super::packets::{Decoded, Slot};
-use crate::link::control::{Control, MAX_PACKETS, Parsed, UplinkControl, slots_of};
+use crate::link::control::{Control, Parsed, UplinkControl, slots_of};
 use crate::link::frame_decoders::FrameDecoders;
 use crate::link::frames::{Demapped, Frame};
 use crate::link::retry::{Progress, RETRIES};
@@ -140,8 +140,8 @@ impl UplinkDecoder {
         demapped: &mut Demapped,
         length: usize,
     ) -> Vec<Slot> {
-        let numbers =
-            (demapped.plan.coding.increments..MAX_PACKETS).take(demapped.frames.len() / length);
+        let numbers = (demapped.plan.coding.increments..self.link.dialect.most_packets())
+            .take(demapped.frames.len() / length);
         let mut slots: Vec<_> = numbers
             .map(|number| Slot {
                 tag: control.tag,
@@ -206,7 +206,7 @@ impl UplinkDecoder {
             user,
             control: UplinkControl::parse(&header, &self.link.dialect),
             sender: sender.clone(),
-            slots: (increments + packets).min(MAX_PACKETS.into()) as u8,
+            slots: (increments + packets).min(self.link.dialect.most_packets().into()) as u8,
         })
     }
 }

@@ -132,6 +132,10 @@ impl Forecast {
         backoffs(link, self.imbalance.unwrap_or_default(), ratio)
     }
 
+    pub(super) fn is_fading(&self) -> bool {
+        self.is_fading
+    }
+
     /// The chance of each MCS. Empty until a round has been measured.
     pub(super) fn chances(&self, way: Way) -> &[f32] {
         let all = &self.chances[usize::from(self.is_fading)];

@@ -3,7 +3,7 @@
 use super::peer::Peer;
 use super::planner::Needs;
 use super::round::Choice;
-use crate::link::control::{Grant, MAX_PACKETS};
+use crate::link::control::Grant;
 use crate::link::forwarding::DownlinkRates;
 use crate::link::mcs::Coding;
 use crate::link::packet::PacketFormat;
@@ -41,7 +41,7 @@ fn most_slots(link: &Link, downlink_mcs: u8) -> u8 {
     let copies = 1 + usize::from(link.settings.protocol == Protocol::Routing);
     let cells = |format: &PacketFormat| copies * format.cells(Station::Relay);
     let slots = MAX_CELLS / link.format(downlink_mcs).map_or(1, cells);
-    slots.clamp(1, MAX_PACKETS.into()) as u8
+    slots.clamp(1, link.dialect.most_packets().into()) as u8
 }
 
 /// Sets the grant's spacing, and says what the round needs.

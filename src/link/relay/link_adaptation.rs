@@ -8,7 +8,7 @@ use crate::link::forwarding::DownlinkRates;
 use crate::link::information::{Cells, EffectiveSnr};
 use crate::link::mcs::Coding;
 use crate::link::{Link, Protocol};
-use crate::units::{Decibels, PerUser, User};
+use crate::units::{Decibels, PerUser, Ppm, User};
 
 /// With nested MCSs, new frames step down by this many MCSs if all of them needed increments,
 /// and up by the other if none did. That settles where one in eleven needs one.
@@ -17,6 +17,12 @@ const STEP_UP: f64 = 0.1;
 
 /// A lone packet gets no increments, so its failure weighs as much as this many others.
 const LONE_WEIGHT: f64 = 4.0;
+
+/// Until a payload has shown it, which keeps the first bursts short.
+const FEARED_SFO: Ppm = Ppm(100.0);
+
+/// The weight of one round in the mean SFO.
+const SFO_GAIN: f64 = 0.2;
 
 /// What is known when a choice is made.
 pub(super) struct Situation {
@@ -31,6 +37,8 @@ pub(super) struct Situation {
 pub(super) struct LinkAdaptation {
     forecast: Forecast,
     margins: Margins,
+    /// The mean size of the greater of the users' SFOs.
+    sfo: Option<Ppm>,
     /// With nested MCSs: that of new frames, once the forecast has said where to start.
     level: Option<f64>,
 }
@@ -41,7 +49,9 @@ impl LinkAdaptation {
             coding: PerUser::both(Coding::of(mcs)),
             packets: PerUser::from_fn(|user| {
                 link.format(mcs).map_or(0, |format| {
-                    format.packets_for(user, situation.backlog[user])
+                    format
+                        .packets_for(user, situation.backlog[user])
+                        .next_multiple_of(link.dialect.bundle)
                 })
             }),
             together: situation.may_collide,
@@ -52,7 +62,7 @@ impl LinkAdaptation {
             },
             downlink: DownlinkRates::uniform(0),
         };
-        match Scheduler::new(link, &self.forecast) {
+        match Scheduler::new(link, &self.forecast, self.sfo.unwrap_or(FEARED_SFO)) {
             Some(scheduler) if link.modes().are_nested() => {
                 // A frame that fails on the way down gets no increments, and wastes its uplink too.
                 let downlink = scheduler
@@ -84,6 +94,12 @@ impl LinkAdaptation {
             return;
         };
         let measured = PerUser { a, b };
+        if let Some((a, b)) = a.sfo.zip(b.sfo) {
+            let latest = a.0.abs().max(b.0.abs());
+            self.sfo = Some(Ppm(self
+                .sfo
+                .map_or(latest, |mean| mean.0 + SFO_GAIN * (latest - mean.0))));
+        }
         let filled = measured.map(|measured| measured.slots);
         let snrs = measured.map(|measured| &measured.snrs[..]);
         if link.modes().are_nested() {

@@ -88,6 +88,7 @@ impl Relay {
         round.measured[user] = Some(Measured {
             late: sender.arrival - round.due(user),
             cfo: sender.offset,
+            sfo: sender.clock,
             slots: arrival.slots,
             snrs: sender.cell_snrs.to_vec(),
             cqi: control.cqi,
@@ -137,7 +138,7 @@ impl Relay {
         self.adaptation.learn(link, over);
         if link.far_end.needs_forwarding() {
             (control.forwarded.decoded, control.forwarded.coding) =
-                (over.decoded(), over.grant.coding);
+                (over.decoded(link), over.grant.coding);
         }
         let Some((plan, bits)) = over.payload(link, &control.forwarded) else {
             return Split::default();
@@ -282,17 +283,19 @@ impl Node for Relay {
             return Ok(());
         };
         round.buffered = round.buffered.saturating_add(uplink.buffered);
+        let known = round.packets.len();
         for packet in uplink.packets {
             if round.has_room_for(&self.link, &packet) {
-                let completes_pair = packet
-                    .lone_user
-                    .is_none_or(|user| round.has(user.other(), packet.slot));
-                self.status.collisions_decoded += u64::from(packet.collided && completes_pair);
-                usage::count_uplink(&mut self.status, &self.link, &packet);
-                self.progress = None;
                 round.packets.push(packet);
+                self.progress = None;
             }
         }
+        usage::count_uplink(
+            &mut self.status,
+            &self.link,
+            &round.packets[known..],
+            round.decoded(&self.link),
+        );
         Ok(())
     }
 

@@ -7,11 +7,11 @@ use crate::link::frames::Frame;
 use crate::link::packet::{Key, PacketBits};
 use crate::link::sic;
 use crate::scheme::RelayStrategy;
-use crate::units::{Station, User};
+use crate::units::{PerUser, Station, User};
 
 /// A user that is decoded first may have this much more than [`sic::capacity`], since the other is
 /// not really Gaussian and that figure is rough.
-const OPTIMISM: f64 = 1.05;
+const OPTIMISM: f64 = 1.25;
 
 /// A packet, or the combination of two, that has passed its CRC.
 #[derive(Clone, Debug, PartialEq)]
@@ -137,19 +137,21 @@ impl Slot {
     ) -> Option<()> {
         let mcs = frames[0].mcs[user];
         let (format, other_format) = (link.format(mcs)?, link.format(frames[0].mcs[user.other()])?);
+        let constellations = PerUser::from_fn(|own| {
+            if own == user { format } else { other_format }
+                .scheme()
+                .constellation(Station::User(own))
+        });
         let isolated = frames.iter().enumerate().map(|(index, frame)| {
-            let message = self
-                .decoded
-                .first()
-                .map(|other| other_format.frame(&other.bits, index));
-            let cells = message.map(|message| {
-                sic::cells_of(
-                    &**other_format.scheme(),
-                    Station::User(user.other()),
-                    message,
-                )
-            });
-            sic::isolate(&frame.observation, user, cells.as_deref())
+            let Some(other) = self.decoded.first() else {
+                return sic::isolate_first(&frame.observation, user, constellations);
+            };
+            let cells = sic::cells_of(
+                &**other_format.scheme(),
+                Station::User(user.other()),
+                other_format.frame(&other.bits, index),
+            );
+            sic::isolate(&frame.observation, user, Some(&cells))
         });
         let bits = decoders.demap_and_decode(format.scheme(), isolated);
         let body = format.verify(Key::of(user, self.tag, self.number), &bits)?;

@@ -2,13 +2,13 @@
 
 use super::packets::Decoded;
 use crate::link::Link;
-use crate::link::control::{Forwarded, Grant, RoundTag};
+use crate::link::control::{Forwarded, Grant, MAX_BUNDLES, RoundTag};
 use crate::link::forwarding::{self, DownlinkRates, Placed, xor_overlap};
 use crate::link::frame_plan::FramePlan;
 use crate::link::information::EffectiveSnr;
 use crate::link::mcs::Coding;
 use crate::modem::numerology::SYMBOL;
-use crate::units::{CyclesPerSample, Decibels, PerUser, SampleTime, User};
+use crate::units::{CyclesPerSample, Decibels, PerUser, Ppm, SampleTime, User};
 
 /// How a round is to be sent.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -26,6 +26,7 @@ pub(super) struct Measured {
     /// Samples after its due time that the burst arrived.
     pub(super) late: i64,
     pub(super) cfo: CyclesPerSample,
+    pub(super) sfo: Option<Ppm>,
     /// Slots that it filled.
     pub(super) slots: u8,
     /// The linear SNRs of some of its cells.
@@ -89,13 +90,26 @@ impl Round {
         self.find(user, slot).is_some()
     }
 
-    /// For each user, one bit for each slot that was decoded.
-    pub(super) fn decoded(&self) -> PerUser<u16> {
-        PerUser::from_fn(|user| {
+    /// For each user, one bit for each slot that can be forwarded. A bundle goes whole or not at all,
+    /// and a combination only with both users' bundles.
+    pub(super) fn decoded(&self, link: &Link) -> PerUser<u32> {
+        let mask = |wanted: &dyn Fn(&Decoded) -> bool| {
             self.packets
                 .iter()
-                .filter(|packet| packet.holds(user))
-                .map(|packet| 1 << packet.slot)
+                .filter(|packet| wanted(packet))
+                .fold(0, |mask, packet| mask | 1 << packet.slot)
+        };
+        let (held, combined) = (
+            PerUser::from_fn(|user| mask(&|packet| packet.holds(user))),
+            mask(&|packet| packet.lone_user.is_none()),
+        );
+        PerUser::from_fn(|user| {
+            let bundles = (0..MAX_BUNDLES).map(|bundle| link.dialect.bundle_mask(bundle));
+            bundles
+                .filter(|&bundle| {
+                    held[user] & bundle == bundle
+                        && (combined & bundle == 0 || held[user.other()] & bundle == bundle)
+                })
                 .sum()
         })
     }

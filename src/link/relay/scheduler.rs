@@ -1,20 +1,25 @@
 //! Finds the round that delivers most in its airtime: each MCS, each power, and how many packets.
 
+use std::ops::RangeInclusive;
+
 use super::collision::RATIOS;
 use super::forecast::{Forecast, Way};
 use super::round::Choice;
-use crate::link::control::MAX_PACKETS;
+use crate::link::control::MAX_BUNDLES;
 use crate::link::forwarding::DownlinkRates;
 use crate::link::mcs::Coding;
 use crate::link::{Link, Protocol};
-use crate::modem::numerology::{DATA_CARRIERS, OVERHEAD_SYMBOLS};
-use crate::units::{PerUser, Station, User};
+use crate::modem::numerology::{DATA_CARRIERS, OVERHEAD_SYMBOLS, SYMBOL, symbols_for};
+use crate::units::{PerUser, Ppm, Station, User};
 
 /// Cells' worth of time that a round spends on three heads and two changes of direction.
 const OVERHEAD: usize = (3 * OVERHEAD_SYMBOLS + 4) * DATA_CARRIERS;
 
-/// Frames in the longest downlink. At 50 ppm its end has drifted by a third of the prefix.
-const MOST_FRAMES: usize = 30;
+/// Samples by which the SFO may move a burst's end, which leaves most of the prefix to the echoes.
+const DRIFT: f64 = 3.0;
+
+/// Frames that a burst may have at any SFO, and at none.
+const FRAMES: RangeInclusive<usize> = 12..=60;
 
 /// Bytes that a user needs for its acknowledgement, on top of its backlog.
 const ACK_BYTES: f64 = 40.0;
@@ -39,6 +44,8 @@ struct Candidate {
 pub(super) struct Scheduler<'a> {
     link: &'a Link,
     forecast: &'a Forecast,
+    /// The greater of the two users'.
+    sfo: Ppm,
     /// Each MCS's information bits in a cell.
     efficiencies: Vec<f64>,
 }
@@ -53,7 +60,7 @@ fn best_by<T: Copy>(
 
 impl<'a> Scheduler<'a> {
     /// `None` until a round has been measured.
-    pub(super) fn new(link: &'a Link, forecast: &'a Forecast) -> Option<Self> {
+    pub(super) fn new(link: &'a Link, forecast: &'a Forecast, sfo: Ppm) -> Option<Self> {
         let efficiencies = link
             .modes()
             .all()
@@ -63,16 +70,24 @@ impl<'a> Scheduler<'a> {
         (!forecast.chances(Way::Alone(User::A)).is_empty()).then_some(Self {
             link,
             forecast,
+            sfo,
             efficiencies,
         })
     }
 
-    /// The MCS that delivers most, if each bit also takes this many cells on the rest of its way.
-    fn best_mcs(&self, ways: &[Way], other_cells: f64) -> u8 {
+    /// The MCS that delivers most, if each bit also takes this many cells on the rest of its way,
+    /// and is lost with any of this many frames.
+    fn best_mcs(&self, ways: &[Way], other_cells: f64, frames: u8) -> u8 {
         let worth = |mcs: usize| {
             let chance: f32 = ways
                 .iter()
-                .map(|&way| self.forecast.chances(way)[mcs])
+                .map(|&way| {
+                    self.forecast.chances(way)[mcs].powi(if self.forecast.is_fading() {
+                        1
+                    } else {
+                        frames.into()
+                    })
+                })
                 .sum();
             f64::from(chance) / (self.efficiencies[mcs].recip() + other_cells)
         };
@@ -85,8 +100,12 @@ impl<'a> Scheduler<'a> {
 
     /// The downlink for an uplink that takes this many cells for each bit of one user.
     pub(super) fn downlink(&self, uplink_cells: f64) -> DownlinkRates {
-        let both = self.best_mcs(&User::BOTH.map(Way::DownTo), uplink_cells);
-        let to = PerUser::from_fn(|user| self.best_mcs(&[Way::DownTo(user)], uplink_cells / 2.0));
+        // With a table, most packets straddle two frames.
+        let frames = 1 + u8::from(self.link.modes().is_table());
+        let both = self.best_mcs(&User::BOTH.map(Way::DownTo), uplink_cells, frames);
+        let to = PerUser::from_fn(|user| {
+            self.best_mcs(&[Way::DownTo(user)], uplink_cells / 2.0, frames)
+        });
         match self.link.settings.protocol {
             Protocol::Routing => DownlinkRates {
                 both: to.a.min(to.b),
@@ -101,11 +120,15 @@ impl<'a> Scheduler<'a> {
 
     /// The best round, for users who have this many bytes waiting.
     pub(super) fn choose(&self, backlog: PerUser<u64>, may_collide: bool) -> Option<Choice> {
-        // The rest of a bit's way is about as long again, whichever leg it is on.
-        let rough = self
-            .efficiency(self.best_mcs(&User::BOTH.map(Way::Alone), 0.0))
-            .recip();
-        let alone = PerUser::from_fn(|user| self.best_mcs(&[Way::Alone(user)], rough / 2.0));
+        let cells =
+            |mcs: PerUser<u8>| self.efficiency(mcs.a).recip() + self.efficiency(mcs.b).recip();
+        // A bit's way down takes about half as long as the two ways up.
+        let rough = cells(PerUser::from_fn(|user| {
+            self.best_mcs(&[Way::Alone(user)], 0.0, self.link.dialect.bundle)
+        }));
+        let alone = PerUser::from_fn(|user| {
+            self.best_mcs(&[Way::Alone(user)], rough / 4.0, self.link.dialect.bundle)
+        });
         let apart = Candidate {
             coding: alone.map(Coding::of),
             ratio: None,
@@ -114,17 +137,15 @@ impl<'a> Scheduler<'a> {
             }),
         };
         let full = |user: User| {
-            self.link
-                .format(alone[user])
-                .map_or(0, |format| format.capacity(user) * u64::from(MAX_PACKETS))
+            self.link.format(alone[user]).map_or(0, |format| {
+                format.capacity(user) * u64::from(self.link.dialect.most_packets())
+            })
         };
         let saturated = User::BOTH
             .into_iter()
             .all(|user| backlog[user] >= full(user));
 
-        let downlink = self.downlink(
-            alone.map(|mcs| self.efficiency(mcs).recip()).a + self.efficiency(alone.b).recip(),
-        );
+        let downlink = self.downlink(cells(alone));
         let mut candidates = if may_collide {
             self.collisions(self.efficiency(downlink.both))
         } else {
@@ -142,9 +163,8 @@ impl<'a> Scheduler<'a> {
         let [a, b] = User::BOTH.map(|user| {
             let bits =
                 [0, 1].map(|slot| self.efficiency(candidate.coding[user].in_slot(user, slot)));
-            let chances = candidate.chances[user].map(f64::from);
-            (bits[0] * chances[0] + bits[1] * chances[1])
-                / (2.0 + (bits[0] + bits[1]) / downlink_efficiency)
+            let bits = bits[0] + bits[1];
+            bits * self.bundle_chance(candidate.chances[user]) / (2.0 + bits / downlink_efficiency)
         });
         a.min(b)
     }
@@ -245,45 +265,54 @@ impl<'a> Scheduler<'a> {
         saturated: bool,
         downlink: DownlinkRates,
     ) -> Option<(Choice, f64)> {
-        // For one packet, two and so on: the bits to forward, and the bytes that should arrive.
+        let (bundle, frame) = (
+            usize::from(self.link.dialect.bundle),
+            self.link.modes().all()[0].symbols(Station::Relay),
+        );
+        let drift = self.sfo.fraction().abs() * (symbols_for(frame) * SYMBOL) as f64;
+        let longest = ((DRIFT / drift) as usize).clamp(*FRAMES.start(), *FRAMES.end());
+        // For one bundle, two and so on: the bits to forward, and the bytes that should arrive.
         let totals = PerUser::from_fn(|user| {
-            let (mut bits, mut bytes, mut left) = (0, 0.0, backlog[user] as f64 + ACK_BYTES);
-            let total = |slot: usize| {
-                let format = self
-                    .link
-                    .format(candidate.coding[user].in_slot(user, slot))
-                    .filter(|_| left > 0.0)?;
-                let taken = left.min(format.capacity(user) as f64);
-                (bits, left) = (bits + format.forwarded_bits(), left - taken);
-                bytes += taken * f64::from(candidate.chances[user][slot % 2]);
-                Some((bits, bytes))
+            let formats = || {
+                self.link
+                    .formats_in(user, candidate.coding[user], 0..bundle as u8)
             };
-            (0..MAX_PACKETS.into()).map_while(total).collect::<Vec<_>>()
+            let bits: usize = formats().map(|format| format.forwarded_bits()).sum();
+            let room = formats().map(|format| format.capacity(user)).sum::<u64>() as f64;
+            let (wanted, chance) = (
+                backlog[user] as f64 + ACK_BYTES,
+                self.bundle_chance(candidate.chances[user]),
+            );
+            let bundles = ((wanted / room).ceil() as usize)
+                .min(MAX_BUNDLES.into())
+                .min(longest / bundle);
+            (1..=bundles)
+                .map(|count| (count * bits, wanted.min(count as f64 * room) * chance))
+                .collect::<Vec<_>>()
         });
-        let frame = self.link.modes().all()[0].symbols(Station::Relay);
-        let worth = |packets: PerUser<usize>| {
-            let PerUser { a, b } = PerUser::from_fn(|user| totals[user][packets[user] - 1]);
+        let worth = |bundles: PerUser<usize>| {
+            let PerUser { a, b } = PerUser::from_fn(|user| totals[user][bundles[user] - 1]);
             let sections = downlink.sections(self.link, PerUser { a: a.0, b: b.0 });
-            let slots = if candidate.ratio.is_some() {
-                packets.a.max(packets.b)
+            let uplink = if candidate.ratio.is_some() {
+                bundles.a.max(bundles.b)
             } else {
-                packets.a + packets.b
+                bundles.a + bundles.b
             };
             let surplus = if saturated { SURPLUS } else { 1.0 };
             let bytes = 2.0 * a.1.min(b.1) + surplus * (a.1 - b.1).abs();
-            let fits = sections.frames <= MOST_FRAMES || packets == PerUser::both(1);
+            let fits = sections.frames <= longest || bundles == PerUser::both(1);
             if fits {
-                bytes / (OVERHEAD + slots * frame + sections.cells) as f64
+                bytes / (OVERHEAD + uplink * bundle * frame + sections.cells) as f64
             } else {
                 0.0
             }
         };
         let counts =
             (1..=totals.a.len()).flat_map(|a| (1..=totals.b.len()).map(move |b| PerUser { a, b }));
-        let (packets, worth) = best_by(counts, worth)?;
+        let (bundles, worth) = best_by(counts, worth)?;
         let choice = Choice {
             coding: candidate.coding,
-            packets: packets.map(|packets| packets as u8),
+            packets: bundles.map(|bundles| (bundles * bundle) as u8),
             together: candidate.ratio.is_some(),
             backoff: candidate
                 .ratio
@@ -292,5 +321,14 @@ impl<'a> Scheduler<'a> {
             downlink,
         };
         Some((choice, worth))
+    }
+
+    /// A fade takes a bundle's packets together, and noise takes them one by one.
+    fn bundle_chance(&self, [even, odd]: [f32; 2]) -> f64 {
+        f64::from(if self.forecast.is_fading() {
+            even.min(odd)
+        } else {
+            even * odd
+        })
     }
 }

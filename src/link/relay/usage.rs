@@ -6,7 +6,7 @@ use crate::link::control::Forwarded;
 use crate::link::frame_plan::FramePlan;
 use crate::link::mcs::Mcs;
 use crate::link::status::{Leg, RateUse, RelayStatus};
-use crate::units::{Station, User};
+use crate::units::{PerUser, Station, User};
 
 /// Adds one of a station's frames, and keeps the most used of each leg first.
 fn count(rates: &mut Vec<RateUse>, leg: Leg, sender: Station, mcs: &Mcs) {
@@ -25,19 +25,29 @@ fn count(rates: &mut Vec<RateUse>, leg: Leg, sender: Station, mcs: &Mcs) {
     rates.sort_by_key(|rate| (rate.leg as u8, std::cmp::Reverse(rate.frames)));
 }
 
-pub(super) fn count_uplink(status: &mut RelayStatus, link: &Link, packet: &Decoded) {
-    for (user, leg) in User::BOTH
-        .into_iter()
-        .zip([Leg::A, Leg::B])
-        .filter(|&(user, _)| packet.holds(user))
-    {
-        status.users[user].packets_decoded += 1;
-        status.users[user].packets_collided += u64::from(packet.collided);
-        if let Some((mcs, format)) = link.modes().get(packet.mcs).zip(link.format(packet.mcs)) {
-            (0..format.frames())
-                .for_each(|_| count(&mut status.rates, leg, Station::User(user), mcs));
+/// Takes the packets of one capture, of which those in the `usable` slots count.
+pub(super) fn count_uplink(
+    status: &mut RelayStatus,
+    link: &Link,
+    packets: &[Decoded],
+    usable: PerUser<u32>,
+) {
+    let mut collided = PerUser::both(0u32);
+    for (user, leg) in User::BOTH.into_iter().zip([Leg::A, Leg::B]) {
+        for packet in packets
+            .iter()
+            .filter(|packet| packet.holds(user) && usable[user] >> packet.slot & 1 == 1)
+        {
+            status.users[user].packets_decoded += 1;
+            status.users[user].packets_collided += u64::from(packet.collided);
+            collided[user] |= u32::from(packet.collided) << packet.slot;
+            if let Some((mcs, format)) = link.modes().get(packet.mcs).zip(link.format(packet.mcs)) {
+                (0..format.frames())
+                    .for_each(|_| count(&mut status.rates, leg, Station::User(user), mcs));
+            }
         }
     }
+    status.collisions_decoded += u64::from((collided.a & collided.b).count_ones());
 }
 
 /// Takes a downlink of this many message bits.

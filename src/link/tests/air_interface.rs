@@ -1,24 +1,37 @@
-//! Version 1 of the air interface, pinned. If a test here fails, this build cannot work with
-//! released ones: undo the change, or raise `AIR_INTERFACE_VERSION`.
+//! Each version of the air interface, pinned. If a test of version 1 fails, old recordings no longer
+//! replay. If one of today's fails, undo the change or raise `AIR_INTERFACE_VERSION`.
 //!
-//! The bytes, and the stored values of each LDPC modulation and of `--rate auto`, were computed apart
-//! from this crate, from docs/air-interface.md. The other stored values are what version 1 sent.
+//! The bytes were computed apart from this crate, from docs/air-interface.md, and so were version 1's
+//! values for each LDPC modulation and `--rate auto`. The other stored values are what was sent.
 
 use std::f64::consts::TAU;
+use std::sync::Arc;
 
 use num_complex::{Complex32, Complex64};
 use serde::{Deserialize, Serialize};
 
-use super::network::{in_memory, link_of, modulate};
+use super::network::{in_memory, link_of, overhear};
 use crate::link::control::{
-    Control, Correction, DownlinkControl, Forwarded, Grant, RoundTag, UplinkControl,
+    Control, Correction, Dialect, DownlinkControl, Forwarded, Grant, RoundTag, UplinkControl,
 };
+use crate::link::information::EffectiveSnr;
+use crate::link::mcs::Coding;
 use crate::link::packet::Key;
-use crate::link::{Coding, Link, Messages};
-use crate::modem::Burst;
-use crate::units::{CyclesPerSample, Decibels, PerUser, SampleTime, Station, User};
+use crate::link::{DownlinkDecoder, Link, Messages, Node, Terminal, UplinkDecoder, encode, map};
+use crate::modem::{Burst, HEADER_CONTENT, Modulator, Waveform};
+use crate::radio::Capabilities;
+use crate::units::{CyclesPerSample, Decibels, PerUser, SampleTime, Snr, Station, User};
 
-const STORED: &str = include_str!("../../../tests/stored/air-interface-1.jsonl");
+const STORED: [&str; 2] = [
+    include_str!("../../../tests/stored/air-interface-1.jsonl"),
+    include_str!("../../../tests/stored/air-interface-2.jsonl"),
+];
+
+/// What version 1 made of about the same controls as below: the uplink's, and the downlink's.
+const RELEASED_CONTROLS: [&str; 2] = [
+    "3412bc3a12811a0640feff37d440001000000000000000000000000000",
+    "3412bc3a12c245044000a406f80098daff03084ca20000000004000400",
+];
 
 /// Rounding moves a signature by some 1e-5, and one wrong cell by some 0.1.
 const TOLERANCE: f64 = 1e-3;
@@ -35,10 +48,18 @@ const UPLINK: UplinkControl = UplinkControl {
     backlog: 100_000,
     advance: -7,
     backoff: Decibels(1.5),
-    cqi: 5,
+    cqi: EffectiveSnr([Snr(7.0), Snr(9.5), Snr(12.25), Snr(-3.0)]),
     age: 3,
     extends: 0x4001,
 };
+
+const fn coding(mcs: u8, robust: u8) -> Coding {
+    Coding {
+        mcs,
+        increments: 0,
+        robust,
+    }
+}
 
 const DOWNLINK: DownlinkControl = DownlinkControl {
     tag: TAG,
@@ -46,22 +67,30 @@ const DOWNLINK: DownlinkControl = DownlinkControl {
     grant: Grant {
         together: true,
         wait: 70_000,
-        spacing: 16,
-        coding: Coding {
-            mcs: 9,
-            increments: 2,
+        spacing: 18,
+        coding: PerUser {
+            a: coding(17, 2),
+            b: coding(9, 0),
         },
         packets: PerUser { a: 12, b: 1 },
+        backoff: PerUser {
+            a: Decibels(4.5),
+            b: Decibels(0.0),
+        },
     },
     forwarded: Forwarded {
         age: 3,
         decoded: PerUser { a: 0x4007, b: 5 },
+        coding: PerUser {
+            a: coding(5, 0),
+            b: coding(6, 1),
+        },
+        as_released: false,
     },
     correction: PerUser {
         a: Some(Correction {
             timing: -300,
             cfo: CyclesPerSample(1.0 / 1024.0),
-            backoff: Decibels(4.5),
         }),
         b: None,
     },
@@ -87,9 +116,23 @@ fn signature(samples: &[Complex32]) -> Complex64 {
     (0..).zip(samples).map(term).sum()
 }
 
+/// The uplink's control and the downlink's.
+fn contents(link: &Link, version: u8) -> [[u8; HEADER_CONTENT]; 2] {
+    if version > 1 {
+        return [UPLINK.encode(&link.dialect), DOWNLINK.encode(&link.dialect)];
+    }
+    RELEASED_CONTROLS.map(|hex| {
+        let mut content =
+            std::array::from_fn(|byte| u8::from_str_radix(&hex[2 * byte..][..2], 16).unwrap());
+        content[..2].copy_from_slice(&link.dialect.released_fingerprint.to_le_bytes());
+        content
+    })
+}
+
 /// Three packets of A and two of B in a collision, the downlink that forwards them, and a
 /// destination's burst if there is one. Where the MCSs nest, the users begin with an increment.
-fn bursts(link: &Link, mcs: u8) -> Vec<Burst<Messages>> {
+fn bursts(link: &Link, version: u8, number: u8) -> Vec<Waveform> {
+    let mcs = link.modes().coding(version, number).mcs;
     let format = link.format(mcs).unwrap();
     let packets = PerUser::from_fn(|user| {
         let packet = |slot: u8| {
@@ -99,16 +142,23 @@ fn bursts(link: &Link, mcs: u8) -> Vec<Burst<Messages>> {
         };
         (0..3 - user as u8).map(packet).collect::<Vec<_>>()
     });
-    let increments = u8::from(link.modes().increment() > 0);
+    let coding = Coding {
+        increments: link.modes().are_nested().into(),
+        ..Coding::of(mcs)
+    };
+    let [up, down] = contents(link, version);
+    let spread_over =
+        (version > 1).then(|| link.payload_symbols(User::A, coding, 3 - coding.increments));
     let uplink = |user: User| {
         let messages = Messages {
             bits: packets[user].concat(),
-            extended_to: vec![4; increments.into()],
+            extended_to: vec![4; coding.increments.into()],
         };
         Burst {
-            coding: Coding { mcs, increments }.into(),
-            content: UPLINK.encode(link.fingerprint),
+            coding: coding.field(),
+            content: up,
             staggered: user == User::A,
+            spread_over,
             ..Burst::new(Station::User(user), SampleTime(0), messages)
         }
     };
@@ -117,22 +167,34 @@ fn bursts(link: &Link, mcs: u8) -> Vec<Burst<Messages>> {
     let forwarded: Vec<_> = (0..3).flat_map(combined).collect();
     let downlink = Burst {
         coding: mcs,
-        content: DOWNLINK.encode(link.fingerprint),
+        content: down,
+        spread_over,
         ..Burst::new(Station::Relay, SampleTime(0), forwarded.into())
     };
     let mut bursts = vec![uplink(User::A), uplink(User::B), downlink];
     if link.has_destination() {
         let bits = packets.a[0][..2 * 72 * 8].to_vec();
-        bursts.push(Burst::new(Station::Destination, SampleTime(0), bits.into()));
+        bursts.push(Burst {
+            spread_over,
+            ..Burst::new(Station::Destination, SampleTime(0), bits.into())
+        });
     }
-    bursts
+    let modulate = |burst: Burst<Messages>| {
+        let labels = encode(link.modes(), burst).unwrap();
+        let cells = map(link.modes(), labels.sender, &labels).unwrap();
+        let mut burst = labels.map(|_| cells);
+        if burst.sender != Station::Destination {
+            burst.coding = burst.coding - mcs + number;
+        }
+        Modulator::default().modulate_as(version, &burst).unwrap()
+    };
+    bursts.into_iter().map(modulate).collect()
 }
 
 impl Pin {
-    fn as_sent_today(&self) -> Self {
+    fn as_sent_today(&self, version: u8) -> Self {
         let link = link_of(&self.flags);
-        let sign = |burst| {
-            let samples = modulate(&link, burst).samples;
+        let sign = |Waveform { samples, .. }| {
             let Complex64 { re, im } = signature(&samples);
             (
                 samples.len(),
@@ -143,8 +205,15 @@ impl Pin {
         Self {
             flags: self.flags.clone(),
             mcs: self.mcs,
-            fingerprint: link.fingerprint,
-            bursts: bursts(&link, self.mcs).into_iter().map(sign).collect(),
+            fingerprint: if version == 1 {
+                link.dialect.released_fingerprint
+            } else {
+                link.dialect.fingerprint
+            },
+            bursts: bursts(&link, version, self.mcs)
+                .into_iter()
+                .map(sign)
+                .collect(),
         }
     }
 
@@ -158,17 +227,80 @@ impl Pin {
 }
 
 #[test]
-fn every_scheme_sends_the_samples_of_version_one() {
-    let mut changed = Vec::new();
-    for line in STORED.lines() {
-        let stored: Pin = serde_json::from_str(line).unwrap();
-        let today = stored.as_sent_today();
-        if !today.matches(&stored) {
-            changed.push(serde_json::to_string(&today).unwrap());
+fn every_scheme_has_the_stored_samples_in_each_version() {
+    for (version, lines) in (1..).zip(STORED) {
+        let mut changed = Vec::new();
+        for line in lines.lines() {
+            let stored: Pin = serde_json::from_str(line).unwrap();
+            let today = stored.as_sent_today(version);
+            if !today.matches(&stored) {
+                changed.push(serde_json::to_string(&today).unwrap());
+            }
         }
+        assert!(!lines.is_empty());
+        assert!(
+            changed.is_empty(),
+            "version {version} is now:\n{}",
+            changed.join("\n")
+        );
     }
-    assert!(!STORED.is_empty());
-    assert!(changed.is_empty(), "now sent:\n{}", changed.join("\n"));
+}
+
+/// The relay's receiver on the users' bursts of version 1, and A's on the downlink.
+fn released_round(link: &Arc<Link>, number: u8) -> (crate::link::Uplink, crate::link::Downlink) {
+    let mut bursts = bursts(link, 1, number);
+    bursts.truncate(3);
+    (bursts[1].start, bursts[2].start) = (
+        SampleTime(16 * 144),
+        SampleTime(bursts[0].samples.len() as i64 + 500),
+    );
+    let [uplink, downlink] = overhear(link, bursts).try_into().ok().unwrap();
+    let downlink = DownlinkDecoder::new(link.clone(), User::A).decode(downlink);
+    (
+        UplinkDecoder::new(link.clone()).decode(uplink),
+        downlink.unwrap(),
+    )
+}
+
+#[test]
+fn every_schemes_collision_of_version_one_still_decodes() {
+    for line in STORED[0].lines() {
+        let Pin { flags, mcs, .. } = serde_json::from_str(line).unwrap();
+        let link = link_of(&flags);
+        // An increment means nothing alone, and uncoded QAM pairs coincide at some phases.
+        if link.modes().are_nested()
+            || flags.contains("uncoded --modulation 16qam")
+            || flags.contains("--code none")
+        {
+            continue;
+        }
+        let notes = released_round(&link, mcs).0.notes();
+        let decoded: Vec<_> = notes
+            .iter()
+            .map(|note| note.packets.iter().flatten().count())
+            .collect();
+        assert_eq!(decoded, [3, 2], "{flags}");
+    }
+}
+
+#[test]
+fn a_user_says_that_it_hears_version_one() {
+    let link = link_of("");
+    let mut user = Terminal::new(
+        link.clone(),
+        User::A,
+        Capabilities::Timed,
+        in_memory(b"", 0).0,
+    );
+    let cause = user
+        .hear(released_round(&link, 0).1, &mut Vec::new())
+        .unwrap_err();
+    assert!(
+        cause
+            .to_string()
+            .contains("the relay uses version 1 of the air interface"),
+        "{cause}"
+    );
 }
 
 fn hex(bytes: &[u8]) -> String {
@@ -176,10 +308,20 @@ fn hex(bytes: &[u8]) -> String {
 }
 
 #[test]
-fn a_downlinks_control_has_the_documented_layout() {
+fn the_controls_have_the_documented_layout() {
+    let dialect = Dialect {
+        fingerprint: 0x1234,
+        released_fingerprint: 0,
+        nested: false,
+        bundle: 1,
+    };
     assert_eq!(
-        hex(&DOWNLINK.encode(0x1234)),
-        "3412bc3a12c245044000a406f80098daff03084ca20000000004000400"
+        hex(&DOWNLINK.encode(&dialect)),
+        "3412bc3a12c24504480006769c140e805942804804b029000000000000"
+    );
+    assert_eq!(
+        hex(&UPLINK.encode(&dialect)),
+        "3412bc3a12811a0640feff370c0400e1c28c3868000000000000000000"
     );
 }
 
@@ -189,7 +331,7 @@ fn a_body_has_the_documented_layout() {
     let (mut far, _) = in_memory(&[0; 1000], 0x0a_0b0c);
     far.read_ahead(1000).unwrap();
     // Each has room for 100 bytes, and the second is lost.
-    let bodies = far.compose(0, 0..3, 110);
+    let bodies = far.compose(0, 0..3, 1, |_| 110);
     near.receive(&bodies[0]).unwrap();
     near.receive(&bodies[2]).unwrap();
     near.advance(4096 + 0x123);
@@ -201,19 +343,19 @@ fn a_body_has_the_documented_layout() {
         // The SHA-256 of "abc", from FIPS 180.
         "ba7816bf8f01cfea414140de5dae2223b00361a396177a9cb410ff61f20015ad",
     ];
-    let body = &near.compose(0, 0..1, 284)[0];
+    let body = &near.compose(0, 0..1, 1, |_| 284)[0];
     assert_eq!(hex(body), expected.concat().replace(' ', ""));
 }
 
 #[test]
 fn a_destinations_report_has_the_documented_place() {
     let grant = Grant {
-        spacing: 16,
+        spacing: 18,
         packets: PerUser { a: 2, b: 1 },
         ..Grant::default()
     };
     // B's head, two frames of 7120 cells, a slack, a head, four frames of 1152 cells, a slack.
-    let symbols = 16 + 15 + 149 + 29 + 15 + 48 + 29;
+    let symbols = 18 + 18 + 149 + 29 + 18 + 48 + 29;
     let link = link_of("--scheme marc");
     assert_eq!(
         link.uplink_symbols(&grant) + link.far_end.airtime(29).unwrap(),

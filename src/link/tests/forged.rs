@@ -26,19 +26,29 @@ fn forgery() -> impl Strategy<Value = Forgery> {
     let senders = prop::sample::select(vec![a, b, Station::Relay, Station::Destination]);
     let extreme = prop_oneof![Just(0), Just(255), any::<u8>()];
     let content = prop::array::uniform::<_, HEADER_CONTENT>(extreme);
-    let header = (senders, 0..128u8, content, any::<bool>(), 0..12_000usize);
+    let header = (
+        senders,
+        0..128u8,
+        content,
+        any::<bool>(),
+        0..12_000usize,
+        prop::option::of(0..150usize),
+    );
     let genuine = prop::sample::select(&[0, 2, 5, 5, 11][..]);
     (header, genuine, any::<bool>(), 1..30usize).prop_map(
-        |((sender, coding, content, staggered, cells), genuine, paired, pause)| Forgery {
-            burst: Burst {
-                coding,
-                content,
-                staggered,
-                ..Burst::new(sender, SampleTime(0), cells)
-            },
-            genuine,
-            paired,
-            pause,
+        |((sender, coding, content, staggered, cells, spread_over), genuine, paired, pause)| {
+            Forgery {
+                burst: Burst {
+                    coding,
+                    content,
+                    staggered,
+                    spread_over,
+                    ..Burst::new(sender, SampleTime(0), cells)
+                },
+                genuine,
+                paired,
+                pause,
+            }
         },
     )
 }
@@ -51,7 +61,7 @@ fn inject(network: &mut Network, forgery: &Forgery) {
         .map(|cells| vec![Complex32::ONE; cells]);
     let real = network.relay.sent.last();
     let real = real.map_or(
-        DownlinkControl::default().encode(network.link.fingerprint),
+        DownlinkControl::default().encode(&network.link.dialect),
         |real| real.content,
     );
     burst.content[..forgery.genuine].copy_from_slice(&real[..forgery.genuine]);

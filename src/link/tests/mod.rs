@@ -133,7 +133,12 @@ fn a_user_that_misses_the_farewell_still_ends_well() {
     let mut network = Network::new("", &files);
     while network.users.a.station.ended.is_none() {
         let last = network.users.b.station.sent.last();
-        let finished = last.is_some_and(|burst| UplinkControl::decode(&burst.content).1.finished);
+        let finished = last.is_some_and(|burst| {
+            UplinkControl::decode(2, &burst.content, &network.link.dialect)
+                .readable()
+                .unwrap()
+                .finished
+        });
         network.step(&mut |_, user| user == User::A || !finished);
     }
     assert!(network.users.b.station.ended.is_none());

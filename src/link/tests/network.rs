@@ -82,7 +82,7 @@ impl<N: Node<Heard: Clone>> TestNode<N> {
         self.synchroniser.push(&samples, &mut |capture| {
             demapped.push(demap(
                 self.link.modes(),
-                &track(estimate(Demodulator::default().demodulate(&capture))),
+                track(estimate(Demodulator::default().demodulate(&capture))),
             ));
         });
         demapped
@@ -119,20 +119,24 @@ impl<N: Node<Heard: Clone>> TestNode<N> {
 
 /// What a node's transmit chain makes of a burst.
 pub(super) fn modulate(link: &Link, burst: Burst<Messages>) -> Waveform {
-    let scheme = link
-        .modes()
-        .schemes()
-        .nth(Coding::from(burst.coding).mcs.into())
-        .unwrap();
-    let points = scheme.constellation(burst.sender).points();
     let labels = encode(link.modes(), burst).unwrap();
-    let cells = labels.map(|labels| {
-        labels
-            .iter()
-            .map(|&label| points[usize::from(label)])
-            .collect()
-    });
-    Modulator::default().modulate(&cells).unwrap()
+    let cells = map(link.modes(), labels.sender, &labels).unwrap();
+    Modulator::default()
+        .modulate(&labels.map(|_| cells))
+        .unwrap()
+}
+
+/// What a node that only listens makes of these bursts, up to their soft values.
+pub(super) fn overhear(link: &Arc<Link>, bursts: Vec<Waveform>) -> Vec<Demapped> {
+    let end = bursts
+        .iter()
+        .map(|burst| burst.start.0 as usize + burst.samples.len())
+        .max();
+    let mut station = Network::relay(link, 0, SampleTime(0));
+    (station.synchroniser, station.incoming) = (Synchroniser::new(Listening::Both), bursts);
+    (0..=end.unwrap_or(0) / STEP)
+        .flat_map(|_| station.listen())
+        .collect()
 }
 
 pub(crate) struct TestUser {
@@ -260,22 +264,20 @@ impl Network {
 
     /// What a fourth node would have made of every burst so far, up to its soft values.
     pub(crate) fn overheard(&self) -> Vec<Demapped> {
-        let mut station = Self::relay(&self.link, 0, SampleTime(0));
-        station.synchroniser = Synchroniser::new(Listening::Both);
         let sent = [
             &self.relay.sent,
             &self.users.a.station.sent,
             &self.users.b.station.sent,
         ];
-        station.incoming = sent
+        let sent = sent
             .into_iter()
             .flatten()
-            .map(|burst| modulate(&self.link, burst.clone()))
-            .chain(self.forged.iter().cloned())
-            .collect();
-        (0..self.now.0 as usize / STEP)
-            .flat_map(|_| station.listen())
-            .collect()
+            .filter(|burst| burst.start < self.now);
+        let sent = sent.map(|burst| modulate(&self.link, burst.clone()));
+        overhear(
+            &self.link,
+            sent.chain(self.forged.iter().cloned()).collect(),
+        )
     }
 
     /// A whole exchange without loss, and the files that were sent.

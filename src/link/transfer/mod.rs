@@ -149,11 +149,13 @@ impl Transfer {
         self.sending.stream.rebook(from, to);
     }
 
-    /// The bodies of one burst, each within its slot's size. The first always goes, since it carries the acknowledgement.
+    /// The bodies of one burst, each within its slot's size. The first always goes, since it
+    /// carries the acknowledgement, and so does the rest of any `bundle` of slots that is begun.
     pub(super) fn compose(
         &mut self,
         round: u64,
         slots: Range<u8>,
+        bundle: u8,
         body_bytes: impl Fn(u8) -> usize,
     ) -> Vec<Vec<u8>> {
         let most_ranges =
@@ -179,7 +181,8 @@ impl Transfer {
             while let Some(segment) = stream.take(room(&body), Ticket { round, slot }) {
                 body.segments.push(segment);
             }
-            (slot == slots.start || !body.segments.is_empty()).then(|| body.encode())
+            (slot == slots.start || !slot.is_multiple_of(bundle) || !body.segments.is_empty())
+                .then(|| body.encode())
         };
         slots.clone().map_while(body).collect()
     }

@@ -98,7 +98,7 @@ fn run(
         pipe.push_back(ends.each_mut().map(|end| {
             let size = body_bytes();
             end.read_ahead(10_000).unwrap();
-            let bodies = end.compose(round, 0..12, size);
+            let bodies = end.compose(round, 0..12, 1, |_| size);
             assert!(bodies.iter().all(|body| body.len() <= size));
             bodies
         }));
@@ -155,7 +155,7 @@ fn a_sender_stops_a_window_ahead_of_a_silent_receiver() {
     let mut sent = 0;
     for round in 0..500 {
         sender.read_ahead(100_000).unwrap();
-        let bodies = sender.compose(round, 0..15, 1000);
+        let bodies = sender.compose(round, 0..15, 1, |_| 1000);
         sent += bodies
             .iter()
             .flat_map(|body| Body::decode(body).unwrap().segments)
@@ -169,7 +169,9 @@ fn a_sender_stops_a_window_ahead_of_a_silent_receiver() {
 fn every_byte_of_a_stream_that_goes_on_is_delivered_at_once() {
     let [(mut sender, _), (mut receiver, _)] = [0, 1].map(|session| in_memory(&[7; 1000], session));
     sender.read_ahead(84).unwrap();
-    receiver.receive(&sender.compose(0, 0..1, 284)[0]).unwrap();
+    receiver
+        .receive(&sender.compose(0, 0..1, 1, |_| 284)[0])
+        .unwrap();
     let mut status = UserStatus::default();
     receiver.report(&mut status);
     assert_eq!(status.bytes_received, 84);

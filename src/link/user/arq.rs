@@ -67,7 +67,9 @@ impl Arq {
             link.format(mcs(slot))
                 .map_or(0, |format| format.body_bytes(user))
         };
-        let bodies = self.transfer.compose(self.round, slots.clone(), size);
+        let bodies = self
+            .transfer
+            .compose(self.round, slots.clone(), link.dialect.bundle, size);
         let packet = |(slot, body): (u8, Vec<u8>)| {
             let bits =
                 link.format(mcs(slot))?

@@ -10,7 +10,7 @@ pub(super) struct Failures {
     /// Those that go on in the first slots of this round.
     pub(super) extended: Vec<OwnPacket>,
     /// Their old slots, as a mask.
-    pub(super) extends: u16,
+    pub(super) extends: u32,
     /// The slots of the others.
     pub(super) abandoned: Vec<u8>,
 }

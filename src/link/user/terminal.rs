@@ -10,7 +10,7 @@ use super::decoder::Downlink;
 use super::diagnosis::Signs;
 use super::harq::Failures;
 use super::sent::{OwnPacket, OwnPackets, Sent};
-use crate::link::control::{DownlinkControl, MAX_PACKETS, Parsed, UplinkControl, slots_of};
+use crate::link::control::{DownlinkControl, Parsed, UplinkControl, slots_of};
 use crate::link::cqi::Cqi;
 use crate::link::node::{GaveUp, Mismatch, Node, Step};
 use crate::link::precompensation::Precompensator;
@@ -128,7 +128,7 @@ impl Terminal {
     }
 
     /// The packets for a grant, increments first, and the old slots that those extend.
-    fn packets(&mut self, control: &DownlinkControl) -> Result<(Vec<OwnPacket>, u16)> {
+    fn packets(&mut self, control: &DownlinkControl) -> Result<(Vec<OwnPacket>, u32)> {
         let (user, grant, age) = (self.user, control.grant, control.forwarded.age);
         let failures = Failures::sort(self.sent.take(age, control.tag), user, control);
         let Arq {
@@ -159,7 +159,7 @@ impl Terminal {
         let fits = (!grant.together || self.precompensator.is_corrected())
             && packets.len() == usize::from(grant.coding[user].increments);
         let formats = self.link.formats_in(user, grant.coding[user], 0..2);
-        if !fits || formats.count() < 2 || grant.slots(user) > MAX_PACKETS {
+        if !fits || formats.count() < 2 || grant.slots(user) > self.link.dialect.most_packets() {
             return Ok((Vec::new(), 0));
         }
         let new = self.arq.packets(&self.link, user, control);

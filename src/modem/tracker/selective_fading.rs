@@ -10,8 +10,8 @@ use crate::modem::echoes::TAPS;
 use crate::modem::numerology::Symbol;
 use crate::modem::regression::{self, Probe, Term};
 
-/// Enough for Doppler of two cycles in a burst.
-const MOST_TERMS: usize = 10;
+/// Enough for Doppler of five cycles in a burst.
+const MOST_TERMS: usize = 22;
 
 /// Each term needs this many symbols of a user's pilots, several times over what determines it.
 const SYMBOLS_PER_TERM: usize = 16;
