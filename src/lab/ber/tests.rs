@@ -89,7 +89,7 @@ fn an_uncoded_bpsk_pair_matches_its_closed_form() {
     assert_error_rate(&pair, at(&pair, 3.0, "0", 1.0), expected);
 }
 
-/// Cho and Yoon's closed form (2002), for eight levels on each axis.
+/// The exact bit error rate of eight Gray-coded levels on each axis.
 #[test]
 fn one_uncoded_64_qam_user_matches_the_closed_form_of_gray_labels() {
     let alone = experiment("scheme = 'p2p'\ncode = 'none'\nmodulation = '64qam'");
