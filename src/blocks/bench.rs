@@ -111,7 +111,7 @@ pub(super) struct Collision {
 impl Collision {
     pub(super) const STARTS: PerUser<i64> = PerUser {
         a: 1000,
-        b: 1000 + 16 * 144 + 2,
+        b: 1000 + 18 * 144 + 2,
     };
     pub(super) const CLOCKS: PerUser<Ppm> = PerUser {
         a: Ppm(20.0),

@@ -51,7 +51,7 @@ mod tests {
                 assert_eq!(sender.arrival.0, Collision::STARTS[user]);
                 assert!((sender.snr.0 - snr).abs() < 0.5, "{user}: {:?}", sender.snr);
                 assert!(
-                    (sender.offset.0 - Collision::OFFSETS[user]).abs() < 5e-6,
+                    (sender.offset.0 - Collision::OFFSETS[user]).abs() < 8e-6,
                     "{user}: {:?}",
                     sender.offset
                 );

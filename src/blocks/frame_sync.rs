@@ -128,9 +128,9 @@ mod tests {
         ];
         let [first, second, third, fourth] = [
             (Station::Relay, 0),
-            (a, 21 * 144),
-            (a, 36 * 144),
-            (Station::Relay, 52 * 144),
+            (a, 23 * 144 + 48),
+            (a, 40 * 144 + 2 * 48),
+            (Station::Relay, 58 * 144 + 3 * 48),
         ]
         .map(|head| vec![head]);
         let found = |listening| starts(find(listening, &bursts.concat(), 500));
@@ -154,6 +154,39 @@ mod tests {
                 .iter()
                 .all(|heads| (heads[0].1 + 2) % head.len() as i64 <= 4)
         );
+    }
+
+    /// The share of heads at 20 dB that are found in their places, with this added to each.
+    fn share_found(mut disturb: impl FnMut(usize, Complex32) -> Complex32) -> f64 {
+        let (head, mut rng) = (
+            [vec![Complex32::ZERO; 777], burst(Station::Relay, 0, 0.03)].concat(),
+            rng(1),
+        );
+        let sample =
+            |n: usize| disturb(n % head.len(), head[n % head.len()]) + noise(&mut rng, 5e-4);
+        let samples: Vec<_> = (0..100 * head.len()).map(sample).collect();
+        let found = starts(find(Listening::Downlink, &samples, 5000));
+        found
+            .iter()
+            .filter(|heads| (heads[0].1 % head.len() as i64 - 777).abs() <= 1)
+            .count() as f64
+            / 100.0
+    }
+
+    #[test]
+    fn heads_are_found_under_a_tone_after_a_slow_start_and_beside_a_pulse() {
+        let (mut rng, mut phase) = (rng(2), 0.0f32);
+        let tone = |_, sample| {
+            phase = (phase + 0.77) % std::f32::consts::TAU;
+            sample + Complex32::from_polar(0.6, phase)
+        };
+        assert!(share_found(tone) >= 0.98);
+        assert!(share_found(|n, sample| sample * f32::from(n >= 777 + 400)) >= 0.98);
+        // 10 dB over the signal, on the whole of the preamble but not on its lead-in.
+        let pulse = |n, sample| {
+            sample + noise(&mut rng, 0.4) * f32::from((777 + 330..777 + 1100).contains(&n))
+        };
+        assert!(share_found(pulse) >= 0.9);
     }
 
     #[test]

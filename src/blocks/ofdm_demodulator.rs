@@ -44,7 +44,14 @@ mod tests {
                 offset: CyclesPerSample(offset),
                 ..Burst::new(Station::Relay, SampleTime(0), cells)
             };
-            capture_of(&Modulator::default().modulate(&burst).unwrap().samples)
+            // The silence keeps the burst from being taken for a DC offset.
+            capture_of(
+                &[
+                    vec![Complex32::ZERO; 1 << 16],
+                    Modulator::default().modulate(&burst).unwrap().samples,
+                ]
+                .concat(),
+            )
         };
         let spectra = unticked(feed!(
             OfdmDemodulator::default(),
@@ -63,7 +70,7 @@ mod tests {
                     f32::from(place % 13 == 6)
                 };
                 let found = value.norm() / symbol[6].norm();
-                assert!((found - expected).abs() < 0.3, "{found} at place {place}");
+                assert!((found - expected).abs() < 0.05, "{found} at place {place}");
             }
         }
     }

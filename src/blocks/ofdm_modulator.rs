@@ -5,7 +5,7 @@ use futuresdr::runtime::dev::prelude::*;
 use super::{Inlet, Outlet};
 use crate::modem::{Burst, Modulator, Waveform};
 
-/// Turns a burst's data cells into samples: preamble, header, pilots, the known rotation, the
+/// Turns a burst's data cells into samples: lead-in, preamble, header, pilots, the known rotation, the
 /// cyclic prefix, and the burst's carrier offset and back-off.
 #[derive(Block, Default)]
 pub struct OfdmModulator {
@@ -63,20 +63,22 @@ mod tests {
         assert_eq!(
             waveforms
                 .iter()
-                .map(|wave| wave.samples.len() / 144)
+                .map(|wave| wave.samples.len())
                 .collect::<Vec<_>>(),
-            [16, 35, 15, 20, 17]
+            [18, 37, 17, 22, 19].map(|symbols| 144 * symbols + 48)
         );
         let Waveform { start, samples } = &waveforms[1];
         assert_eq!(*start, SampleTime(7));
         assert!(samples.iter().all(|sample| sample.norm() < 0.9));
-        assert!((128..432).all(|n| (samples[n] - samples[n - 128]).norm() < 1e-5));
-        for symbol in samples[15 * 144..].chunks(144) {
+        assert!((128..720).all(|n| (samples[n] - samples[n - 128]).norm() < 1e-5));
+        assert_eq!(samples[37 * 144..], [Complex32::ZERO; 48]);
+        for (index, symbol) in (0..).zip(samples[17 * 144..].chunks_exact(144)) {
             assert!((0..16).all(|n| (symbol[n] - symbol[n + 128]).norm() < 1e-6));
             for subcarrier in -64..64 {
-                let expected = match subcarrier {
-                    -46 | -20 | 7 | 33 => 2.0,
-                    0 | -33 | -7 | 20 | 46 | ..-52 | 53.. => 0.0,
+                let place = subcarrier + 52 - i32::from(subcarrier > 0);
+                let expected = match (subcarrier, (place - 7 * index).rem_euclid(26)) {
+                    (0 | ..-52 | 53.., _) | (_, 19) => 0.0,
+                    (_, 6) => 2.0,
                     _ => 1.0,
                 };
                 let found = power(symbol, subcarrier) / (0.04 * 128.0 / 104.0);

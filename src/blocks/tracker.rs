@@ -30,9 +30,10 @@ impl Kernel for Tracker {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::blocks::bench::{Collision, feed, ticked, unticked};
-    use crate::modem::{Demodulator, Gains, estimate};
-    use crate::units::{PerUser, Station, User};
+    use crate::blocks::bench::{Collision, capture_of, feed, random_cells, ticked, unticked};
+    use crate::modem::{Burst, Demodulator, Gains, Modulator, estimate};
+    use crate::testing::{noise, rng};
+    use crate::units::{PerUser, SampleTime, Station, User};
 
     #[test]
     fn the_gains_explain_a_long_collision_down_to_the_noise_while_the_clocks_part() {
@@ -78,5 +79,49 @@ mod tests {
             ));
             assert!(tracked.observation(26_000..27_001).is_none());
         }
+    }
+
+    /// Two rays 5 samples apart that turn 20 Hz either way, at 20 dB, with a pulse 10 dB over them.
+    #[test]
+    fn echoes_that_fade_apart_are_followed_and_a_pulse_weighs_as_little_as_it_should() {
+        let (cells, mut rng) = (random_cells(27_648, 1), rng(1));
+        let burst = Burst {
+            spread_over: Some(0),
+            ..Burst::new(Station::Relay, SampleTime(0), cells.clone())
+        };
+        let sent = [
+            vec![Complex32::ZERO; 2000],
+            Modulator::default().modulate(&burst).unwrap().samples,
+        ]
+        .concat();
+        let received = (5..sent.len()).map(|n| {
+            let turn = Complex32::cis(std::f32::consts::TAU * 20e-6 * n as f32);
+            let pulse = if (20_000..23_000).contains(&n) {
+                0.4
+            } else {
+                0.0
+            };
+            (sent[n] * turn + sent[n - 5] * turn.conj()) * 0.707
+                + noise(&mut rng, 0.04 * 128.0 / 104.0 / 100.0 + pulse)
+        });
+        let capture = capture_of(&received.collect::<Vec<_>>());
+        let estimated = estimate(Demodulator::default().demodulate(&capture));
+        let observation = unticked(feed!(Tracker::default(), ticked([estimated])))[0]
+            .observation(0..27_648)
+            .unwrap();
+        let Gains::Single(_, gains) = &observation.gains else {
+            panic!("not one sender")
+        };
+        let error = (0..27_648)
+            .map(|i| (observation.received[i] - gains[i] * cells[i]).norm_sqr())
+            .sum::<f32>()
+            / 27_648.0;
+        assert!(
+            (error / observation.noise_variance - 1.0).abs() < 0.15,
+            "{error}"
+        );
+        // The pulse takes 7% of the cells.
+        let snr = gains.iter().map(Complex32::norm_sqr).sum::<f32>() / 27_648.0 / error;
+        assert!((80.0..100.0).contains(&snr), "{snr}");
     }
 }

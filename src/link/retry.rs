@@ -20,6 +20,8 @@ pub(super) struct Progress<'a> {
     pub(super) frame: usize,
     /// The messages in it that are known, each with its sender.
     pub(super) known: Vec<(Station, &'a [u8])>,
+    /// That of a collision, if only it is known.
+    pub(super) combination: Option<&'a [u8]>,
     pub(super) failed: bool,
 }
 
@@ -31,14 +33,9 @@ impl Demapped {
         decoders: &mut FrameDecoders,
         progress: &[Progress],
     ) -> Vec<usize> {
-        let beliefs = progress.iter().flat_map(|progress| {
-            believe(
-                modes,
-                decoders,
-                &self.frames[progress.frame],
-                &progress.known,
-            )
-        });
+        let beliefs = progress
+            .iter()
+            .flat_map(|progress| believe(modes, decoders, &self.frames[progress.frame], progress));
         let beliefs: Vec<_> = beliefs.collect();
         if beliefs.is_empty() {
             return Vec::new();
@@ -63,7 +60,7 @@ fn believe(
     modes: &Modes,
     decoders: &mut FrameDecoders,
     frame: &Frame,
-    known: &[(Station, &[u8])],
+    progress: &Progress,
 ) -> Vec<Belief> {
     let scheme_of = |sender: Station| {
         let user = if sender == Station::User(User::B) {
@@ -76,16 +73,16 @@ fn believe(
     let exact = |&(sender, message): &(Station, &[u8])| {
         (sender, sic::cells_of(&**scheme_of(sender), sender, message))
     };
-    let exact: Vec<_> = known.iter().map(exact).collect();
+    let exact: Vec<_> = progress.known.iter().map(exact).collect();
     let guessed = match &exact[..] {
         [] if frame.shared_mcs().is_some() => decoders
             .of(scheme_of(Station::Relay))
-            .soft_cells(&frame.observation),
+            .soft_cells(&frame.observation, progress.combination),
         [(Station::User(user), cells)] if frame.lone_sender().is_none() => {
             let rest = sic::isolate(&frame.observation, user.other(), Some(cells));
             decoders
                 .of(scheme_of(Station::User(user.other())))
-                .soft_cells(&rest)
+                .soft_cells(&rest, None)
         }
         _ => Vec::new(),
     };

@@ -64,6 +64,16 @@ mod tests {
         }
     }
 
+    /// The expected values were computed apart from this crate, from docs/air-interface.md.
+    #[test]
+    fn cells_lie_where_the_air_interface_says() {
+        let map = cell_map(Layout::CURRENT, 288, true);
+        assert_eq!(
+            [0, 1, 287, 288, 5000, 27647].map(|cell| map[cell]),
+            [0, 11810, 18246, 146, 24333, 28373]
+        );
+    }
+
     #[test]
     fn a_hit_of_twelve_symbols_takes_a_twenty_fourth_of_every_frame() {
         for frame in cell_map(Layout::CURRENT, 288, true).chunks(2304) {

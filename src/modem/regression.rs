@@ -7,7 +7,7 @@ use super::echoes::short_part;
 use super::numerology::{CARRIERS, Symbol};
 
 /// The pilots are spread so evenly that the first step nearly arrives, unless some are jammed.
-const MOST_STEPS: usize = 6;
+const MOST_STEPS: usize = 8;
 
 /// A step that gains less log-likelihood than this is the last.
 const NEGLIGIBLE: f32 = 0.5;
@@ -51,6 +51,41 @@ pub(super) fn add(probes: &mut [Probe], sign: f32, response: &Symbol, course: &[
     for probe in probes {
         probe.gain += response[usize::from(probe.place)] * course[usize::from(probe.symbol)] * sign;
     }
+}
+
+/// Merges each subcarrier's probes over a few symbols, if there are many more than pilots. All that
+/// may vary quickly is the `gain` that they share. The result is in no order.
+pub(super) fn condense(probes: Vec<Probe>, gain: &[Complex32]) -> Vec<Probe> {
+    /// Doppler of 30 Hz at 1 MS/s turns an echo by a tenth of a radian from their middle.
+    const SYMBOLS: u16 = 8;
+    if probes.len() * usize::from(SYMBOLS) < 2 * CARRIERS * gain.len() {
+        return probes;
+    }
+    let mut merged = Vec::new();
+    for run in probes.chunk_by(|a, b| a.symbol / SYMBOLS == b.symbol / SYMBOLS) {
+        let mut sums = [(Complex32::ZERO, 0.0, 0.0); CARRIERS];
+        for probe in run {
+            let ((sum, mass, moment), gain) = (
+                &mut sums[usize::from(probe.place)],
+                gain[usize::from(probe.symbol)],
+            );
+            *sum += probe.gain * gain.conj() * probe.weight;
+            *mass += gain.norm_sqr() * probe.weight;
+            *moment += gain.norm_sqr() * probe.weight * f32::from(probe.symbol);
+        }
+        for (place, (sum, mass, moment)) in (0..).zip(sums) {
+            let symbol = ((moment / mass + 0.5) as u16).min(run[run.len() - 1].symbol);
+            let gain = gain[usize::from(symbol)];
+            let weight = mass / gain.norm_sqr();
+            merged.extend(weight.is_normal().then(|| Probe {
+                symbol,
+                place,
+                gain: sum / mass * gain,
+                weight,
+            }));
+        }
+    }
+    merged
 }
 
 /// Each term's most probable response, by conjugate gradients.

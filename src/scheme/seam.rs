@@ -81,9 +81,13 @@ pub trait FrameDecoder: Send {
     ) -> Verdict;
 
     /// For this crate's receiver: what the code alone says of each sender's cells, after a few
-    /// iterations. A decoder with no soft output gives nothing.
+    /// iterations, and given the combination if that is known. A decoder with no soft output gives nothing.
     #[doc(hidden)]
-    fn soft_cells(&mut self, _observation: &Observation) -> Vec<(Station, Vec<SoftCell>)> {
+    fn soft_cells(
+        &mut self,
+        _observation: &Observation,
+        _combination: Option<&[u8]>,
+    ) -> Vec<(Station, Vec<SoftCell>)> {
         Vec::new()
     }
 

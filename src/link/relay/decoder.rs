@@ -211,20 +211,22 @@ impl UplinkDecoder {
     }
 }
 
-/// A combination tells neither user's cells, so only lone packets count as known.
 fn progress<'a>(slots: &'a [Slot], frames: &[Frame], length: usize) -> Vec<Progress<'a>> {
     let of_frame = |frame: usize| {
         let slot = &slots[frame / length];
         let message = |packet: &'a Decoded| {
-            let message = packet
-                .bits
-                .chunks(packet.bits.len() / length)
-                .nth(frame % length)?;
-            Some((Station::User(packet.lone_user?), message))
+            &packet.bits[frame % length * packet.bits.len() / length..]
+                [..packet.bits.len() / length]
         };
+        let own = |packet: &'a Decoded| Some((Station::User(packet.lone_user?), message(packet)));
         Progress {
             frame,
-            known: slot.decoded.iter().filter_map(message).collect(),
+            known: slot.decoded.iter().filter_map(own).collect(),
+            combination: slot
+                .decoded
+                .iter()
+                .find(|packet| packet.lone_user.is_none())
+                .map(message),
             failed: !slot.is_complete(&frames[frame / length * length..][..length]),
         }
     };

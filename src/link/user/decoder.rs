@@ -180,6 +180,7 @@ impl DownlinkDecoder {
                         .converged
                         .then(|| (Station::Relay, &bits[wanted.bits.clone()])),
                 ),
+                combination: None,
                 failed: !wanted.converged,
             });
             due = demapped.reestimate(modes, &mut self.decoders, &progress.collect::<Vec<_>>());

@@ -8,6 +8,8 @@ mod separable;
 #[cfg(test)]
 mod tests;
 
+use num_complex::Complex32;
+
 use super::{Constellation, Gains, Observation, SoftCell};
 use crate::simd::Backend;
 use crate::units::{Station, User};
@@ -23,12 +25,17 @@ pub(crate) struct Labelling<'a> {
 }
 
 impl Labelling<'_> {
+    /// What is sent for a label in a symbol.
+    pub(crate) fn point(self, symbol: usize, label: usize) -> Complex32 {
+        self.constellation.points()
+            [label ^ self.flips.get(symbol).map_or(0, |&flip| usize::from(flip))]
+    }
+
     /// Each symbol's mean and variance, from planes of LLRs of its label's bits.
     pub(crate) fn soft_cells(self, planes: &[f32], symbols: usize) -> Vec<SoftCell> {
         let cell = |symbol: usize| {
-            let flip = self.flips.get(symbol).map_or(0, |&flip| usize::from(flip));
             let llrs = planes[symbol..].iter().step_by(symbols).copied();
-            SoftCell::of_bits(llrs, |label| self.constellation.points()[label ^ flip])
+            SoftCell::of_bits(llrs, |label| self.point(symbol, label))
         };
         (0..symbols).map(cell).collect()
     }

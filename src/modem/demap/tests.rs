@@ -1,6 +1,6 @@
 //! The demapper against sums over every pair of labels in double precision.
 
-use num_complex::{Complex32, Complex64};
+use num_complex::Complex64;
 use rand::Rng;
 
 use super::*;

@@ -5,7 +5,6 @@
 use num_complex::Complex32;
 
 use crate::modem::kalman::{Kalman, Wander};
-use crate::modem::numerology::Symbol;
 use crate::modem::regression::Probe;
 
 const fn wander(gain: f32, slope: f32) -> Wander {
@@ -33,21 +32,24 @@ pub(super) struct Reading {
     pub(super) weight: f32,
 }
 
-/// For each symbol, the gain on `shape` that fits its probes best.
-pub(super) fn read(probes: &[Probe], shape: &Symbol, symbols: usize) -> Vec<Reading> {
+/// For each symbol, the gain on what is `expected` of them that fits its probes best.
+pub(super) fn read(
+    probes: &[Probe],
+    expected: impl Fn(&Probe) -> Complex32,
+    symbols: usize,
+) -> Vec<Reading> {
     let mut readings = vec![Reading::default(); symbols];
     let (mut misfit, mut freedom) = (0.0, 0);
     for probes in probes.chunk_by(|a, b| a.symbol == b.symbol) {
         let (mut sum, mut weight) = (Complex32::ZERO, 0.0);
         for probe in probes {
-            let expected = shape[usize::from(probe.place)];
+            let expected = expected(probe);
             sum += probe.gain * expected.conj() * probe.weight;
             weight += expected.norm_sqr() * probe.weight;
         }
         let gain = sum / weight.max(f32::MIN_POSITIVE);
         for probe in probes {
-            misfit +=
-                (probe.gain - gain * shape[usize::from(probe.place)]).norm_sqr() * probe.weight;
+            misfit += (probe.gain - gain * expected(probe)).norm_sqr() * probe.weight;
         }
         freedom += probes.len() - 1;
         readings[usize::from(probes[0].symbol)] = Reading { gain, weight };

@@ -7,10 +7,19 @@ use super::flat_fading;
 use super::phasor::cis;
 use super::selective_fading::SelectiveFading;
 use super::sfo::Sfo;
+use crate::modem::echoes::TAPS;
 use crate::modem::numerology::{CARRIERS, Symbol, subcarrier};
 use crate::modem::periodogram::Rotation;
 use crate::modem::regression::{self, Probe, Term};
 use crate::simd::vectorised;
+use crate::units::Ppm;
+
+/// Once selective fading explains this share of a probe's noise, a gain that was fitted without it
+/// has followed its aliases, and would only be in the way.
+const SELECTIVE: f32 = 0.3;
+
+/// Fading echoes can pass for an SFO. A smaller one than this does no harm if it is false.
+const HARMLESS_SFO: Ppm = Ppm(2.0);
 
 /// What a sender's head has shown.
 pub(super) struct Prior<'a> {
@@ -24,7 +33,7 @@ pub(super) struct Prior<'a> {
     pub(super) symbols: usize,
 }
 
-/// The channel is `gain * shape + selective`, turned by the CFO and the SFO.
+/// The channel is `gain * (shape + selective)`, turned by the CFO and the SFO.
 pub(super) struct ChannelModel {
     pub(super) rotation: Rotation,
     pub(super) sfo: Sfo,
@@ -52,32 +61,66 @@ impl ChannelModel {
     pub(super) fn fit(prior: &Prior, probes: &[Probe]) -> Self {
         let probes = turned_back(probes, |symbol, _| prior.rotation.0 * symbol);
         let sfo = Sfo::estimate(&probes, prior.response, prior.lead);
-        let probes = turned_back(&probes, |symbol, subcarrier| sfo.slope(symbol) * subcarrier);
-        let extra = residual_rotation(&flat_fading::read(&probes, prior.response, prior.symbols));
-        let probes = turned_back(&probes, |symbol, _| extra.0 * symbol);
-        let mut model = Self {
+        let (mut model, level) = Self::unfaded(prior, sfo, &probes);
+        model.fit_gain(&level);
+        model.fit_shape(&level, prior.error);
+        model.fit_selective(&level);
+        let explained = |probe: &Probe| {
+            let (symbol, place) = (probe.symbol.into(), probe.place.into());
+            (model.gain[symbol] * model.selective.at(symbol, place)).norm_sqr() * probe.weight
+        };
+        if model.selective.terms.is_empty()
+            || level.iter().map(explained).sum::<f32>() < SELECTIVE * level.len() as f32
+        {
+            return model;
+        }
+        let (model, cost) = Self::fading_apart(prior, sfo, &probes);
+        let other = (sfo.ppm().0.abs() > HARMLESS_SFO.0)
+            .then(|| Self::fading_apart(prior, sfo.none(), &probes));
+        other
+            .filter(|(_, other)| *other < cost)
+            .map_or(model, |(other, _)| other)
+    }
+
+    /// The head's response with an SFO and the CFO, and the probes with those two taken out.
+    fn unfaded(prior: &Prior, sfo: Sfo, probes: &[Probe]) -> (Self, Vec<Probe>) {
+        let probes = turned_back(probes, |symbol, subcarrier| sfo.slope(symbol) * subcarrier);
+        let readings = flat_fading::read(
+            &probes,
+            |probe| prior.response[usize::from(probe.place)],
+            prior.symbols,
+        );
+        let extra = residual_rotation(&readings);
+        let model = Self {
             rotation: Rotation(prior.rotation.0 + extra.0),
             sfo,
             shape: *prior.response,
-            gain: Vec::new(),
+            gain: vec![Complex32::ONE; prior.symbols],
             selective: SelectiveFading::default(),
         };
-        model.fit_gain(&probes, prior.symbols);
-        model.fit_shape(&probes, prior.error);
-        model.selective = SelectiveFading::fit(&model.without_flat_part(&probes), prior.symbols);
-        if !model.selective.0.is_empty() {
-            // Each part was noise to the other.
-            model.fit_gain(&probes, prior.symbols);
-            model.selective =
-                SelectiveFading::fit(&model.without_flat_part(&probes), prior.symbols);
-        }
-        model
+        (model, turned_back(&probes, |symbol, _| extra.0 * symbol))
     }
 
-    fn fit_gain(&mut self, probes: &[Probe], symbols: usize) {
-        let mut probes = probes.to_vec();
-        self.selective.subtract_from(&mut probes);
-        self.gain = flat_fading::smooth(&flat_fading::read(&probes, &self.shape, symbols));
+    /// The model in which the common gain is left only the phase noise, and how unlikely it is.
+    fn fading_apart(prior: &Prior, sfo: Sfo, probes: &[Probe]) -> (Self, f32) {
+        let (mut model, level) = Self::unfaded(prior, sfo, probes);
+        model.fit_selective(&level);
+        model.fit_gain(&level);
+        model.fit_selective(&level);
+        let misfit = |probe: &Probe| {
+            (probe.gain - model.level(probe.symbol.into(), probe.place.into())).norm_sqr()
+                * probe.weight
+        };
+        let cost = level.iter().map(misfit).sum::<f32>() + model.selective.cost;
+        (model, cost)
+    }
+
+    fn fit_gain(&mut self, probes: &[Probe]) {
+        let expected = |probe: &Probe| {
+            self.shape[usize::from(probe.place)]
+                + self.selective.at(probe.symbol.into(), probe.place.into())
+        };
+        self.gain = flat_fading::smooth(&flat_fading::read(probes, expected, self.gain.len()));
     }
 
     /// The payload has more pilots than the head has cells, and the head may have lain in a fade.
@@ -93,22 +136,31 @@ impl ChannelModel {
             .for_each(|(shape, change)| *shape += change);
     }
 
+    fn fit_selective(&mut self, probes: &[Probe]) {
+        self.selective = SelectiveFading::fit(&self.without_flat_part(probes), &self.gain);
+    }
+
     fn without_flat_part(&self, probes: &[Probe]) -> Vec<Probe> {
         let mut probes = probes.to_vec();
         regression::add(&mut probes, -1.0, &self.shape, &self.gain);
-        probes
+        regression::condense(probes, &self.gain)
+    }
+
+    /// About how many complex numbers have been fitted.
+    pub(super) fn freedom(&self) -> usize {
+        TAPS * self.selective.terms.len()
+    }
+
+    /// The channel on one cell, before the CFO and the SFO.
+    fn level(&self, symbol: usize, place: usize) -> Complex32 {
+        self.gain[symbol] * (self.shape[place] + self.selective.at(symbol, place))
     }
 
     /// The channel on one cell.
     pub(super) fn at(&self, symbol: usize, place: usize) -> Complex32 {
-        let selective = self
-            .selective
-            .0
-            .iter()
-            .map(|(course, response)| response[place] * course[symbol].re);
         let phase = self.rotation.0 * symbol as f32
             + self.sfo.slope(symbol as f32) * subcarrier(place) as f32;
-        (self.gain[symbol] * self.shape[place] + selective.sum::<Complex32>()) * cis(phase)
+        self.level(symbol, place) * cis(phase)
     }
 
     /// The channel on every cell, times each symbol's known `phases`.
@@ -117,24 +169,23 @@ impl ChannelModel {
             std::array::from_fn(|place| Complex32::cis(slope * subcarrier(place) as f32))
         };
         let (mut turn, step) = (ramp(self.sfo.slope(0.0)), ramp(self.sfo.growth));
-        let mut gains = vec![[Complex32::ZERO; CARRIERS]; self.gain.len()];
+        let mut gains = vec![self.shape; self.gain.len()];
         for (symbol, gains) in gains.iter_mut().enumerate() {
-            let (common, phases) = (cis(self.rotation.0 * symbol as f32), phases(symbol));
-            let flat = self.gain[symbol] * common;
+            let (common, phases) = (
+                self.gain[symbol] * cis(self.rotation.0 * symbol as f32),
+                phases(symbol),
+            );
             vectorised(
                 #[inline(always)]
                 || {
-                    for (gain, shape) in gains.iter_mut().zip(&self.shape) {
-                        *gain = shape * flat;
-                    }
-                    for (course, response) in &self.selective.0 {
-                        let share = common * course[symbol].re;
-                        for (gain, response) in gains.iter_mut().zip(response) {
-                            *gain += response * share;
+                    for (polynomial, response) in &self.selective.terms {
+                        let share = polynomial[symbol];
+                        for place in 0..CARRIERS {
+                            gains[place] += response[place] * share;
                         }
                     }
                     for place in 0..CARRIERS {
-                        gains[place] *= turn[place] * phases[place];
+                        gains[place] *= turn[place] * phases[place] * common;
                         turn[place] *= step[place];
                     }
                 },

@@ -53,7 +53,11 @@ impl<'a> Pilots<'a> {
             }));
         }
         let (readings, response) = (
-            flat_fading::read(&probes, prior.response, prior.symbols),
+            flat_fading::read(
+                &probes,
+                |probe| prior.response[usize::from(probe.place)],
+                prior.symbols,
+            ),
             prior.response,
         );
         let mut pilots = Self {
@@ -106,6 +110,12 @@ pub(super) fn fit(senders: &mut [Pilots], head_noise: f32, least: f32) -> (Vec<C
             .collect();
         for (pilots, model) in senders.iter_mut().zip(&models) {
             pilots.compare(|symbol, place| model.at(symbol, place));
+            // What the fit has taken from the pilots' noise, it adds to that of the data.
+            let taken = (model.freedom() as f32 / pilots.probes.len() as f32).min(0.4);
+            pilots
+                .errors
+                .iter_mut()
+                .for_each(|error| *error *= (1.0 + taken) / (1.0 - taken));
         }
     }
     (models, floor)

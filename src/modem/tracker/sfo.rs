@@ -65,6 +65,14 @@ impl Sfo {
         sfo
     }
 
+    /// The same burst without any.
+    pub(super) fn none(self) -> Self {
+        Self {
+            growth: 0.0,
+            ..self
+        }
+    }
+
     /// Radians per subcarrier.
     #[inline(always)]
     pub(super) fn slope(self, symbol: f32) -> f32 {

@@ -16,7 +16,7 @@ const QUICK_ITERATIONS: u32 = 16;
 const ITERATIONS_PER_DETECTION: u32 = 3;
 
 /// Iterations for soft cells. A frame that is near decoding shows most of what it knows by then.
-const SOFT_ITERATIONS: u32 = 6;
+const SOFT_ITERATIONS: u32 = 12;
 
 pub(super) struct LdpcDecoder {
     scheme: Ldpc,
@@ -127,7 +127,11 @@ impl LdpcDecoder {
     }
 
     fn with_detector(&mut self, frame: Frame, message: &mut [u8]) -> Verdict {
-        let verdict = self.iterate_planes(frame, self.scheme.parameters.iterations);
+        let verdict = self.iterate_planes(
+            frame.metrics,
+            Some(frame.observation),
+            self.scheme.parameters.iterations,
+        );
         for (index, decoder) in self.binary.iter().enumerate() {
             decoder.word(0, &mut self.word);
             self.scheme
@@ -136,9 +140,14 @@ impl LdpcDecoder {
         verdict
     }
 
-    /// Runs a binary decoder on each plane of each sender, in turns with the detector.
-    fn iterate_planes(&mut self, frame: Frame, limit: u32) -> Verdict {
-        let planes = frame.metrics.chunks_exact(self.scheme.code().sent_bits());
+    /// Runs a binary decoder on each plane of each sender, in turns with a detector on any collision.
+    fn iterate_planes(
+        &mut self,
+        metrics: &[f32],
+        collision: Option<&Observation>,
+        limit: u32,
+    ) -> Verdict {
+        let planes = metrics.chunks_exact(self.scheme.code().sent_bits());
         let (count, scheme) = (planes.len(), &self.scheme);
         let binary = || {
             SumProduct::new(
@@ -166,7 +175,9 @@ impl LdpcDecoder {
                     ..round
                 };
             }
-            self.detect(frame.observation, count);
+            if let Some(collision) = collision {
+                self.detect(collision, count);
+            }
         }
     }
 
@@ -227,20 +238,36 @@ impl FrameDecoder for LdpcDecoder {
         }
     }
 
-    fn soft_cells(&mut self, observation: &Observation) -> Vec<(Station, Vec<SoftCell>)> {
+    fn soft_cells(
+        &mut self,
+        observation: &Observation,
+        combination: Option<&[u8]>,
+    ) -> Vec<(Station, Vec<SoftCell>)> {
         let mut metrics = std::mem::take(&mut self.metrics);
-        self.scheme
-            .demap_for(Method::Iterative, observation, &mut metrics);
-        self.iterate_planes(
-            Frame {
-                observation,
-                metrics: &metrics,
-            },
-            SOFT_ITERATIONS,
-        );
+        let xor = combination
+            .and_then(|message| self.scheme.demap_given(message, observation, &mut metrics));
+        if xor.is_none() {
+            self.scheme
+                .demap_for(Method::Iterative, observation, &mut metrics);
+        }
         let symbols = self.scheme.code().sent_bits();
+        let detector =
+            Some(observation).filter(|_| xor.is_none() && observation.lone_sender().is_none());
+        self.iterate_planes(&metrics, detector, SOFT_ITERATIONS);
         self.gather_feedback(metrics.len() / symbols);
         self.metrics = metrics;
+        if let Some(xor) = xor {
+            // B's bits are A's, or their opposites.
+            let of_b = |(at, llr): (usize, &f32)| {
+                if xor[at % symbols] >> (at / symbols) & 1 == 0 {
+                    *llr
+                } else {
+                    -llr
+                }
+            };
+            let of_b: Vec<_> = self.feedback.iter().enumerate().map(of_b).collect();
+            self.feedback.extend(of_b);
+        }
 
         let senders = observation
             .lone_sender()

@@ -136,6 +136,45 @@ impl Ldpc {
         self.deinterleave(metrics);
     }
 
+    /// The LLRs of A's planes in a collision whose combination is known, by the nearest points. Gives
+    /// the XOR of the users' labels, or `None` unless it is a collision of one modulation.
+    pub(super) fn demap_given(
+        &self,
+        combination: &[u8],
+        observation: &Observation,
+        llrs: &mut Vec<f32>,
+    ) -> Option<Vec<u8>> {
+        let (Gains::Pair(gains), planes) = (&observation.gains, self.users.a.planes) else {
+            return None;
+        };
+        if planes != self.users.b.planes {
+            return None;
+        }
+        let (mut xor, users) = (Vec::new(), self.users.each_ref().map(Sender::labelling));
+        self.relay.encode(self.code(), combination, &mut xor);
+        xor.iter_mut()
+            .zip(self.relay.labelling().flips)
+            .for_each(|(label, flip)| *label ^= flip);
+        llrs.resize(planes * xor.len(), 0.0);
+        for (symbol, (&received, &difference)) in observation.received.iter().zip(&xor).enumerate()
+        {
+            let mut nearest = [[f32::MAX; 2]; u8::BITS as usize];
+            for label in 0..1 << planes {
+                let signal = gains.a[symbol] * users.a.point(symbol, label)
+                    + gains.b[symbol] * users.b.point(symbol, label ^ usize::from(difference));
+                for (plane, nearest) in nearest[..planes].iter_mut().enumerate() {
+                    nearest[label >> plane & 1] =
+                        nearest[label >> plane & 1].min((received - signal).norm_sqr());
+                }
+            }
+            for (plane, [zero, one]) in nearest[..planes].iter().enumerate() {
+                llrs[plane * xor.len() + symbol] = (one - zero) / observation.noise_variance;
+            }
+        }
+        self.deinterleave(llrs);
+        Some(xor)
+    }
+
     /// Converts planes of codewords into planes of label bits.
     pub(super) fn interleave(&self, metrics: &mut [f32]) {
         let symbols = self.code().sent_bits();
