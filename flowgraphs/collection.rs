@@ -88,6 +88,8 @@ pub struct Figures {
     pub uplink_loss: f64,
     /// Of the packets that the destination heard, the share that it failed on.
     pub destination_loss: f64,
+    /// The share of the packets that the relay decoded which came in a collision.
+    pub collision_share: f64,
     /// Packets that repeated lost bytes.
     pub retransmissions: u64,
     /// Each source's own view.
@@ -107,6 +109,7 @@ impl Meter {
             goodput_bps: goodput(destination.bytes_carried(), others.air_seconds),
             uplink_loss: others.uplink_loss,
             destination_loss: destination.loss().share(),
+            collision_share: others.collision_share,
             retransmissions: others.retransmissions,
             users: others.users,
             relay: others.relay,

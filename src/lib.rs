@@ -16,6 +16,8 @@ pub mod blocks;
 
 mod lab;
 
+mod wording;
+
 pub mod link;
 
 pub mod radio;

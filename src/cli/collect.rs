@@ -13,6 +13,7 @@ use crate::link::{DestinationStatus, Link, Transfer};
 use crate::monitor::Reading;
 use crate::radio::{DestinationChannel, RadioEvents};
 use crate::units::{PerUser, Station, User};
+use crate::wording;
 
 /// Send two files to one destination with the relay's help, over the software channel
 #[derive(Debug, clap::Args)]
@@ -88,21 +89,26 @@ impl Tally for Figures {
 
     fn reading(&self) -> Reading {
         Reading::of_destination(&self.destination, self.air_seconds, RadioEvents::default())
+            .with_slots_of(&self.relay)
     }
 
     fn summary(&self, link: &Link) -> String {
         format!(
-            "link     {}\ngoodput  {:.1} kbit/s of both sources together\n\
+            "link     {}; {}\nrates    {}\n\
+             goodput  {:.1} kbit/s of both sources together\n\
              airtime  {:.3} s in {} rounds\n\
-             loss     {:.1}% at the relay, {:.1}% at the destination; {} packets sent again\n{}",
+             loss     {:.1}% at the relay, {:.1}% at the destination; {} packets sent again\n{}\n{}",
+            wording::slots(link.settings().protocol, Some(&self.relay)),
             link.description(),
+            wording::rates(&self.relay.rates),
             self.goodput_bps / 1e3,
             self.air_seconds,
             self.relay.rounds,
             100.0 * self.uplink_loss,
             100.0 * self.destination_loss,
             self.retransmissions,
-            source_lines(&self.destination).join("\n")
+            source_lines(&self.destination).join("\n"),
+            wording::reception(&self.destination.reception, "the destination")
         )
     }
 }

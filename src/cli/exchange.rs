@@ -8,7 +8,9 @@ use crate::files::{FileSource, Source, create_folder};
 use crate::flowgraphs::loopback::{Figures, Loopback};
 use crate::link::{Link, Transfer};
 use crate::monitor::Reading;
+use crate::scheme::Rate;
 use crate::units::{PerUser, Station, User};
+use crate::wording;
 
 /// Send two files across the relay at the same time, over the software channel
 #[derive(Debug, clap::Args)]
@@ -69,20 +71,28 @@ impl Tally for Figures {
                 own.timing_advance
             )
         });
+        let of_raw_rate = if link.settings().scheme.rate.is_some_and(Rate::is_auto) {
+            String::new()
+        } else {
+            let percent = 100.0 * self.goodput_bps / self.raw_rate_bps;
+            format!(", {percent:.0}% of the raw rate")
+        };
         format!(
             "link     {}; {}\n\
-             goodput  {:.1} kbit/s both ways together, {:.0}% of the raw rate\n\
+             rates    {}\n\
+             goodput  {:.1} kbit/s both ways together{of_raw_rate}\n\
              airtime  {:.3} s in {} rounds\n\
-             loss     {:.1}% up, {:.1}% down; {} packets sent again\n{a}\n{b}",
-            link.settings().protocol,
+             loss     {:.1}% up, {:.1}% down; {} packets sent again\n{a}\n{b}\n{}",
+            wording::slots(link.settings().protocol, Some(&self.relay)),
             link.description(),
+            wording::rates(&self.relay.rates),
             self.goodput_bps / 1e3,
-            100.0 * self.goodput_bps / self.raw_rate_bps,
             self.air_seconds,
             self.relay.rounds,
             100.0 * self.uplink_loss,
             100.0 * self.downlink_loss,
-            self.retransmissions
+            self.retransmissions,
+            wording::reception(&self.relay.reception, "the relay")
         )
     }
 }

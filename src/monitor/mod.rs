@@ -6,6 +6,7 @@ mod page;
 mod picture;
 mod reading;
 mod server;
+mod spectrum;
 
 use std::io::Write;
 use std::net::SocketAddr;
@@ -21,10 +22,12 @@ use self::picture::Picture;
 use self::reading::Counts;
 pub(crate) use self::reading::Reading;
 use self::server::Server;
+use self::spectrum::Spectrum;
 use crate::blocks::{Snapshot, Watch};
 use crate::files::OutputFile;
-use crate::link::Link;
+use crate::link::{Link, RelayStatus};
 use crate::units::Station;
+use crate::wording;
 
 /// The version of the state that the page draws.
 const FORMAT: u32 = 1;
@@ -49,6 +52,9 @@ struct State<'a> {
     format: u32,
     title: String,
     link: String,
+    /// Both are `None` where the relay's status is not known.
+    collision_share: Option<f64>,
+    rates: Option<String>,
     files: &'a [String],
     /// `None` while it runs.
     outcome: Option<String>,
@@ -56,6 +62,7 @@ struct State<'a> {
     reading: Reading,
     #[serde(flatten)]
     picture: Picture,
+    spectrum: Spectrum,
     history: &'a [Counts],
 }
 
@@ -132,18 +139,22 @@ fn render(
     history: &[Counts],
     outcome: Option<String>,
 ) -> String {
+    let (snapshot, relay) = (subject.snapshot.get(), reading.relay.as_ref());
     let state = State {
         format: FORMAT,
         title: format!("The link as {} sees it", subject.station),
         link: format!(
             "{}; {}",
-            subject.link.settings().protocol,
+            wording::slots(subject.link.settings().protocol, relay),
             subject.link.description()
         ),
+        collision_share: relay.map(RelayStatus::collision_share),
+        rates: relay.map(|relay| wording::rates(&relay.rates)),
         files: &subject.files,
         outcome,
         reading,
-        picture: Picture::of(&subject.snapshot.get(), subject.link),
+        picture: Picture::of(&snapshot, subject.link),
+        spectrum: Spectrum::of(&snapshot.band, subject.link.tuning().sample_rate),
         history,
     };
     // Strings and numbers always serialise.

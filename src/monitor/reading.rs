@@ -3,9 +3,10 @@
 use serde::Serialize;
 
 use crate::flowgraphs::loopback::Figures;
-use crate::link::{DestinationStatus, Effort, Loss, RelayStatus, UserStatus};
+use crate::link::{DestinationStatus, Effort, Loss, Reception, RelayStatus, UserStatus};
 use crate::radio::RadioEvents;
 use crate::units::{Hertz, Snr, Station, User};
+use crate::wording;
 
 /// Totals since the start. The page takes their differences.
 #[derive(Clone, Copy, Debug, Default, Serialize)]
@@ -37,9 +38,41 @@ pub(crate) struct Reading {
     pub(super) counts: Counts,
     rows: Vec<Row>,
     events: RadioEvents,
+    room: Room,
+    /// Where it is known.
+    #[serde(skip)]
+    pub(super) relay: Option<RelayStatus>,
+}
+
+/// A [`Reception`] in words.
+#[derive(Debug, Serialize)]
+struct Room {
+    signal: Option<String>,
+    interference: Vec<String>,
+}
+
+impl Room {
+    fn of(reception: &Reception) -> Self {
+        Self {
+            signal: wording::signal(reception),
+            interference: reception
+                .interference
+                .iter()
+                .map(ToString::to_string)
+                .collect(),
+        }
+    }
 }
 
 impl Reading {
+    /// Adds what collided, and at which rates.
+    pub(crate) fn with_slots_of(self, relay: &RelayStatus) -> Self {
+        Self {
+            relay: Some(relay.clone()),
+            ..self
+        }
+    }
+
     pub(crate) fn of_relay(relay: &RelayStatus, air_seconds: f64, events: RadioEvents) -> Self {
         let row = |user: User| Row {
             name: user.to_string(),
@@ -57,6 +90,8 @@ impl Reading {
             },
             rows: User::BOTH.map(row).into(),
             events,
+            room: Room::of(&relay.reception),
+            relay: Some(relay.clone()),
         }
     }
 
@@ -78,6 +113,8 @@ impl Reading {
             counts,
             rows: vec![row],
             events,
+            room: Room::of(&user.reception),
+            relay: None,
         }
     }
 
@@ -102,6 +139,8 @@ impl Reading {
             counts,
             rows: User::BOTH.map(row).into(),
             events,
+            room: Room::of(&destination.reception),
+            relay: None,
         }
     }
 

@@ -26,7 +26,7 @@ struct Live {
 
 impl Live {
     fn start(desk: &Desk) -> Self {
-        let line = format!("exchange /dev/zero {HOSTILE} --monitor");
+        let line = format!("exchange /dev/zero {HOSTILE} --tone -5@96k --monitor");
         let mut run = desk.command(&line).stderr(Stdio::piped()).spawn().unwrap();
         let mut said = String::new();
         BufReader::new(run.stderr.as_mut().unwrap())
@@ -144,7 +144,9 @@ fn rendered(url: &str) -> String {
 #[ignore = "needs chromium"]
 fn a_browser_draws_the_live_page_and_the_report_with_file_names_as_text() {
     let desk = desk();
-    desk.run(&format!("exchange {HOSTILE} {HOSTILE} --report r.html"));
+    desk.run(&format!(
+        "exchange {HOSTILE} {HOSTILE} --tone -5@96k --report r.html"
+    ));
     let live = Live::start(&desk);
     live.state();
     let saved = format!("file://{}", desk.path("r.html").display());
@@ -158,6 +160,9 @@ fn a_browser_draws_the_live_page_and_the_report_with_file_names_as_text() {
             "Superimposed constellation",
             "<td>user B</td>",
             "0 overflows",
+            ">tone at +96 kHz<",
+            "<li>a tone at +96 kHz",
+            "Rates: qpsk 1/2",
             "&lt;/script&gt;&lt;img/src=x/onerror=alert(1)&gt;&amp;amp;",
         ] {
             assert!(page.contains(expected), "no {expected:?} at {url}");
@@ -168,7 +173,7 @@ fn a_browser_draws_the_live_page_and_the_report_with_file_names_as_text() {
                 page.matches("<circle").count(),
                 page.matches("<polyline").count()
             ),
-            (2000, 5),
+            (2000, 6),
             "{url}"
         );
     }

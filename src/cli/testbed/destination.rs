@@ -9,7 +9,7 @@ use crate::cli::collect::{receiving_transfers, source_lines};
 use crate::cli::loopback::arrival_path;
 use crate::error::bad_input;
 use crate::flowgraphs::destination;
-use crate::link::{DestinationStatus, Loss};
+use crate::link::{DestinationStatus, Loss, Reception};
 use crate::monitor::Reading;
 use crate::radio::RadioEvents;
 use crate::testbed::NodeName;
@@ -57,6 +57,10 @@ impl Account for DestinationStatus {
     /// Only a source knows which of its packets repeat others.
     fn retransmissions(&self) -> Option<u64> {
         None
+    }
+
+    fn reception(&self) -> &Reception {
+        &self.reception
     }
 
     fn reading(&self, air_seconds: f64, events: RadioEvents) -> Reading {

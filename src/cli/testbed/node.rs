@@ -13,12 +13,13 @@ use crate::cli::signals::interrupt_flag;
 use crate::cli::watching::MonitorFlags;
 use crate::files::check_outputs;
 use crate::flowgraphs::Node;
-use crate::link::{LinkSettings, Loss, goodput};
+use crate::link::{LinkSettings, Loss, Reception, RelayStatus, goodput};
 use crate::monitor::{Monitor, Reading, Subject};
 use crate::radio::recording::Recorder;
 use crate::radio::{Radio, RadioEvents};
 use crate::testbed::{NodeName, Session, Testbed};
 use crate::units::Tuning;
+use crate::wording;
 
 #[derive(Debug, clap::Args)]
 #[command(about = None, long_about = None)]
@@ -42,6 +43,11 @@ pub(super) trait Account: Serialize + Clone + Send {
     /// Uplink packets that the relay failed on.
     fn uplink(&self) -> Loss;
     fn retransmissions(&self) -> Option<u64>;
+    fn reception(&self) -> &Reception;
+    /// Only the relay knows what collided, and at which rates.
+    fn of_relay(&self) -> Option<&RelayStatus> {
+        None
+    }
     /// What only this kind of node has to say.
     fn lines(&self) -> Vec<String>;
     fn reading(&self, air_seconds: f64, events: RadioEvents) -> Reading;
@@ -59,6 +65,7 @@ struct Report<'a, S> {
     air_seconds: f64,
     goodput_bps: f64,
     uplink_loss: f64,
+    collision_share: Option<f64>,
     retransmissions: Option<u64>,
     #[serde(flatten)]
     events: RadioEvents,
@@ -162,6 +169,7 @@ impl NodeRun<'_> {
             air_seconds,
             goodput_bps: goodput(status.bytes(), air_seconds),
             uplink_loss: status.uplink().share(),
+            collision_share: status.of_relay().map(RelayStatus::collision_share),
             retransmissions: status.retransmissions(),
             events: session.events(),
             status,
@@ -199,7 +207,19 @@ fn summary(report: &Report<impl Account>) -> String {
             100.0 * report.uplink_loss
         ),
     ];
+    if let Some(relay) = report.status.of_relay() {
+        let slots = wording::slots(report.link.protocol, Some(relay));
+        lines.insert(
+            0,
+            format!(
+                "link     {slots}\nrates    {}",
+                wording::rates(&relay.rates)
+            ),
+        );
+    }
     lines.extend(report.status.lines());
+    let station = report.node.station().to_string();
+    lines.push(wording::reception(report.status.reception(), &station));
     lines.push(format!(
         "radio    {overflows} overflows, {underflows} underflows, {late_bursts} late bursts, \
          {stream_restarts} stream restarts"

@@ -4,7 +4,7 @@ use anyhow::Result;
 
 use super::node::{Account, NodeFlags};
 use crate::flowgraphs::relay;
-use crate::link::{Loss, RelayStatus};
+use crate::link::{Loss, Reception, RelayStatus};
 use crate::monitor::Reading;
 use crate::radio::RadioEvents;
 use crate::testbed::NodeName;
@@ -42,6 +42,14 @@ impl Account for RelayStatus {
     /// The relay cannot read the packets, so it cannot tell a repeated one.
     fn retransmissions(&self) -> Option<u64> {
         None
+    }
+
+    fn reception(&self) -> &Reception {
+        &self.reception
+    }
+
+    fn of_relay(&self) -> Option<&RelayStatus> {
+        Some(self)
     }
 
     fn reading(&self, air_seconds: f64, events: RadioEvents) -> Reading {

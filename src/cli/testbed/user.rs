@@ -12,7 +12,7 @@ use crate::files::{
     FileSink, FileSource, Nothing, PipeSource, Sink, Source, StandardOutput, open_tunnel,
 };
 use crate::flowgraphs::user;
-use crate::link::{Loss, Transfer, UserStatus};
+use crate::link::{Loss, Reception, Transfer, UserStatus};
 use crate::monitor::Reading;
 use crate::radio::RadioEvents;
 use crate::units::{Station, User};
@@ -139,6 +139,10 @@ impl Account for UserStatus {
 
     fn progress(&self) -> u64 {
         self.bytes_sent
+    }
+
+    fn reception(&self) -> &Reception {
+        &self.reception
     }
 
     fn reading(&self, air_seconds: f64, events: RadioEvents) -> Reading {

@@ -1,0 +1,43 @@
+//! The spectrum at the watched receiver.
+
+use serde::Serialize;
+
+use crate::modem::Band;
+use crate::units::{Decibels, Hertz};
+
+/// No converter reaches below this share of full scale.
+const FAINTEST: f32 = 1e-15;
+
+/// Kilohertz from the carrier, and dB of full scale.
+#[derive(Debug, PartialEq, Serialize)]
+struct Point(f64, f64);
+
+#[derive(Debug, Serialize)]
+pub(super) struct Spectrum {
+    width_khz: f64,
+    /// The power in each bin, without the tones.
+    bins: Vec<Point>,
+    tones: Vec<Point>,
+}
+
+impl Spectrum {
+    pub(super) fn of(band: &Band, sample_rate: Hertz) -> Self {
+        let width_khz = sample_rate.0 / 1e3;
+        let point = |cycles: f64, power: f32| {
+            let level = Decibels::from_power(power.max(FAINTEST).into());
+            let [x, y] = [cycles * width_khz, level.0].map(|value| (value * 100.0).round() / 100.0);
+            Point(x, y)
+        };
+        let centre = |bin: usize| (bin as f64 + 0.5) / band.spectrum.len() as f64 - 0.5;
+        let bins = band.spectrum.iter().enumerate();
+        Self {
+            width_khz,
+            bins: bins
+                .map(|(bin, &power)| point(centre(bin), power))
+                .collect(),
+            tones: (band.tones.iter())
+                .map(|tone| point(tone.frequency.0, tone.power))
+                .collect(),
+        }
+    }
+}

@@ -1,0 +1,89 @@
+//! A link's measurements in words, the same in every summary and on the monitor.
+
+use crate::link::{Leg, Protocol, RateUse, Reception, RelayStatus};
+
+/// The most MCSs that are named for one leg.
+const NAMED_RATES: usize = 2;
+
+/// How the packets really crossed. PNC only allows a collision, and only the `relay` sees one.
+pub(crate) fn slots(protocol: Protocol, relay: Option<&RelayStatus>) -> String {
+    if protocol != Protocol::Pnc {
+        return protocol.to_string();
+    }
+    let decoded =
+        |relay: &&RelayStatus| relay.users.a.packets_decoded + relay.users.b.packets_decoded > 0;
+    match relay.filter(decoded).map(RelayStatus::collision_share) {
+        None => "PNC allowed".into(),
+        Some(0.0) => "separate slots, as no packet came in a collision".into(),
+        Some(1.0) => protocol.to_string(),
+        Some(share) => format!(
+            "PNC for {:.0}% of the packets, separate slots for the rest",
+            (100.0 * share).clamp(1.0, 99.0)
+        ),
+    }
+}
+
+/// The MCSs that each station has used most, with their shares of its frames.
+pub(crate) fn rates(rates: &[RateUse]) -> String {
+    let Some(first) = rates.first() else {
+        return "none yet".into();
+    };
+    if rates.iter().all(|rate| rate.mcs == first.mcs) {
+        return format!("{} throughout", first.mcs);
+    }
+    let describe = |leg: &[RateUse]| {
+        let frames: u64 = leg.iter().map(|rate| rate.frames).sum();
+        let named = leg.iter().take(NAMED_RATES).map(|rate| {
+            let percent = 100.0 * rate.frames as f64 / frames as f64;
+            format!("{} ({percent:.0}%)", rate.mcs)
+        });
+        let sender = match leg[0].leg {
+            Leg::A => "A",
+            Leg::B => "B",
+            Leg::Down => "relay",
+        };
+        format!("{sender} {}", named.collect::<Vec<_>>().join(", "))
+    };
+    let legs = rates.chunk_by(|a, b| a.leg == b.leg);
+    legs.map(describe).collect::<Vec<_>>().join("; ")
+}
+
+/// The EVM and the rate of fading, if a payload has been heard.
+pub(crate) fn signal(reception: &Reception) -> Option<String> {
+    let fading = match reception.fading_hz.map(|doppler| doppler.0) {
+        None => String::new(),
+        Some(0.0) => ", no fading".into(),
+        Some(doppler) => format!(", fading at {doppler:.1} Hz"),
+    };
+    Some(format!("EVM {:.1}%{fading}", reception.evm_percent?))
+}
+
+/// A summary's lines on the signal and on the interference at one receiver.
+pub(crate) fn reception(reception: &Reception, at: &str) -> String {
+    let signal = signal(reception).unwrap_or("EVM and fading not measured".into());
+    let band = reception.interferers();
+    format!(
+        "signal   at {at}: {signal}\nband     {}",
+        band.as_deref().unwrap_or("no interference found")
+    )
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_a_run_whose_every_packet_collided_has_two_slots() {
+        let heading = |collided| {
+            let mut relay = RelayStatus::default();
+            relay.users.a.packets_decoded = 1000;
+            relay.users.a.packets_collided = collided;
+            slots(Protocol::Pnc, Some(&relay))
+        };
+        assert_eq!(heading(1000), "PNC, 2 slots");
+        assert!(heading(999).starts_with("PNC for 99% of"));
+        assert!(heading(1).starts_with("PNC for 1% of"));
+        assert!(heading(0).starts_with("separate slots"));
+        assert_eq!(slots(Protocol::Pnc, None), "PNC allowed");
+    }
+}
