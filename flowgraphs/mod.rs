@@ -8,6 +8,7 @@ pub mod loopback;
 pub mod relay;
 pub(crate) mod replay;
 mod runtime;
+pub(crate) mod survey;
 pub mod user;
 
 pub use runtime::{Node, new_flowgraph, run};

@@ -2,10 +2,13 @@
 
 use std::time::Duration;
 
+use anyhow::Result;
 use num_complex::Complex32;
 use serde::Serialize;
 
-use super::NodeName;
+use super::hearing::Hearing;
+use super::{NodeName, Testbed};
+use crate::link::{InterfererKind, Reception};
 use crate::units::Decibels;
 
 /// How long each receiver listens.
@@ -28,6 +31,9 @@ pub(crate) struct Checkup {
     pub(crate) noise_floor_dbfs: Option<Decibels>,
     /// The share of samples at full scale.
     pub(crate) clipping: Option<f64>,
+    /// The interference; and the EVM and the fading, if a running link was heard.
+    pub(crate) reception: Option<Reception>,
+    pub(crate) link_heard: bool,
     /// The greatest age of a sample on reaching the host.
     pub(crate) host_latency_ms: Option<f64>,
     /// What keeps the node from working.
@@ -39,10 +45,39 @@ pub(crate) struct Checkup {
 }
 
 impl Checkup {
-    /// Gives the noise floor.
-    pub(super) fn judge_levels(&mut self, meter: Meter) -> Decibels {
+    /// Gives the level of the converter's quieter moments, tones included.
+    pub(super) fn judge(
+        &mut self,
+        testbed: &Testbed,
+        meter: Meter,
+        hearing: Hearing,
+    ) -> Result<Decibels> {
+        let findings = hearing.findings(&testbed.link, self.node.station())?;
         let clipping = meter.clipped as f64 / meter.samples as f64;
-        let floor = meter.floor();
+        let quiet = meter.floor();
+        let noise = findings.noise.filter(|&power| power > 0.0);
+        let floor = noise.map_or(quiet, |power| Decibels::from_power(power.into()));
+        self.judge_levels(floor, clipping);
+        self.judge_interference(&findings.reception);
+        (self.reception, self.link_heard) = (Some(findings.reception), findings.has_bursts);
+        Ok(quiet)
+    }
+
+    fn judge_interference(&mut self, reception: &Reception) {
+        let warnings = reception.interference.iter().map(|interferer| {
+            let cure = match interferer.kind {
+                InterfererKind::Tone => {
+                    "the receiver cancels a steady tone, but a strong one takes up its converter's \
+                     range; change tune_offset if it is the radio's own spur, or else the frequency"
+                }
+                _ => "packets will be lost; find a quieter frequency or use cables, or set rate to \"auto\"",
+            };
+            format!("interference: {interferer}; {cure}")
+        });
+        self.warnings.extend(warnings);
+    }
+
+    fn judge_levels(&mut self, floor: Decibels, clipping: f64) {
         (self.noise_floor_dbfs, self.clipping) = (Some(floor), Some(clipping));
         let excess = (floor.0 - LOUDEST_FLOOR.0).ceil();
         if clipping > 1e-4 {
@@ -56,7 +91,6 @@ impl Checkup {
                  quieter frequency"
             ));
         }
-        floor
     }
 }
 

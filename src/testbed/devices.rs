@@ -8,6 +8,7 @@ use std::time::Duration;
 use anyhow::{Result, bail};
 
 use super::checkup::{LISTENING, Meter};
+use super::hearing::Hearing;
 use super::stop::{POLL, check_stop};
 use super::{Checkup, NodeName, Testbed};
 use crate::error::bad_input;
@@ -39,10 +40,14 @@ pub(super) fn examine(testbed: &Testbed, checkup: &mut Checkup) -> Result<()> {
     checkup.settings.push(describe(devices.placement).into());
     checkup.warnings.extend(devices.warnings());
 
-    let mut meter = Meter::default();
-    let (events, age) = devices.listen(LISTENING, |samples| meter.take(samples))?;
+    let (mut meter, mut hearing) = (Meter::default(), Hearing::default());
+    let (events, age) = devices.listen(
+        LISTENING,
+        |samples| meter.take(samples),
+        |start, samples| hearing.take(start, samples),
+    )?;
     checkup.host_latency_ms = Some(age.as_secs_f64() * 1e3);
-    let floor = checkup.judge_levels(meter);
+    let floor = checkup.judge(testbed, meter, hearing)?;
     let warnings = &mut checkup.warnings;
     if floor.0 < devices.rounding_floor().0 + 3.0 {
         warnings.push("the converter's own rounding sets the noise floor; raise rx_gain".into());

@@ -3,6 +3,7 @@
 use anyhow::{Context, Result};
 
 use super::checkup::{LISTENING, Meter};
+use super::hearing::Hearing;
 use super::{Checkup, NodeName, Testbed, devices};
 use crate::error::is_bad_input;
 use crate::radio::air;
@@ -15,6 +16,8 @@ impl Checkup {
             settings: Vec::new(),
             noise_floor_dbfs: None,
             clipping: None,
+            reception: None,
+            link_heard: false,
             host_latency_ms: None,
             problems: Vec::new(),
             warnings: Vec::new(),
@@ -40,16 +43,19 @@ impl Checkup {
             .with_context(|| format!("{place} is not running; start `pnc air` with this config"))?;
         self.settings.push(place);
         let (mut meter, mut samples) = (Meter::default(), Vec::new());
+        let mut hearing = Hearing::default();
         let span = testbed.link.tuning().samples(LISTENING);
         while meter.samples < span as usize {
             let time = radio.receiver.receive(&mut samples)?;
             meter.take(&samples);
             let time = time.context("the software air has stopped")?;
+            hearing.take(time, &samples);
             radio
                 .transmitter
                 .idle_until(time + samples.len() as i64 + span)?;
         }
-        self.judge_levels(meter);
-        Ok(())
+        // An attached radio would hold the air's time back meanwhile.
+        drop(radio);
+        self.judge(testbed, meter, hearing).map(drop)
     }
 }

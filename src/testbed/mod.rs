@@ -5,6 +5,7 @@ mod config;
 #[cfg_attr(not(feature = "soapy"), path = "no_devices.rs")]
 mod devices;
 mod doctor;
+mod hearing;
 mod notes;
 mod radios;
 mod session;

@@ -8,6 +8,7 @@ use serde::Serialize;
 use crate::cli::output::{print, print_report};
 use crate::error::bad_input;
 use crate::testbed::{Checkup, NodeName, Testbed};
+use crate::wording;
 
 #[derive(Debug, clap::Args)]
 pub(in crate::cli) struct Arguments {
@@ -72,6 +73,11 @@ fn describe(checkup: &Checkup) -> String {
         lines.push(format!(
             "noise floor {floor:.1} dBFS, {percent:.2}% of samples clipped"
         ));
+    }
+    if checkup.link_heard {
+        let signal = checkup.reception.as_ref().and_then(wording::signal);
+        let signal = signal.as_deref().unwrap_or("no payload to measure");
+        lines.push(format!("hears a running link: {signal}"));
     }
     let latency = checkup.host_latency_ms;
     lines.extend(latency.map(|latency| format!("host latency {latency:.1} ms")));

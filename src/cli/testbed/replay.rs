@@ -13,7 +13,7 @@ use crate::cli::output::{note, print, print_report};
 use crate::cli::{progress, signals};
 use crate::error::{bad_input, within};
 use crate::flowgraphs::replay;
-use crate::link::{BurstNote, Link, LinkSettings, Timing};
+use crate::link::{BurstNote, Interferer, InterfererKind, Link, LinkSettings, Reception, Timing};
 use crate::radio::SampleFormat;
 use crate::radio::recording::Recording;
 use crate::testbed::{BurstDetails, NodeName, RecordedNode, Testbed};
@@ -53,6 +53,8 @@ struct Report {
     unusable_samples: u64,
     /// Packets that passed their CRC. A collision's count once for each user.
     packets: usize,
+    /// At the recording's end, against its noise.
+    interference: Vec<Interferer>,
     bursts: Vec<Found>,
 }
 
@@ -116,12 +118,17 @@ impl Arguments {
                 "note: without --config, the link is taken to have the recording's own rate and centre",
             );
         }
+        let mut interference =
+            Reception::of_band(control.snapshot.get().band, tuning.sample_rate).interference;
+        // The link's own bursts are among the loud moments.
+        interference.retain(|found| bursts.is_empty() || found.kind != InterfererKind::Unknown);
         self.print(&Report {
             node,
             datatype: recording.format.to_string(),
             samples: recording.samples(),
             unusable_samples: tally.unusable.load(Ordering::Relaxed),
             packets: bursts.iter().map(|burst| burst.details.decoded()).sum(),
+            interference,
             bursts,
         })
     }
@@ -177,6 +184,9 @@ impl Arguments {
                 details.decoded(),
                 details.packets.len()
             ))?;
+        }
+        for interferer in &report.interference {
+            print(format_args!("Interference: {interferer}."))?;
         }
         print(format_args!(
             "The receiver of {} found {} bursts and {} packets in {} samples of {}.",

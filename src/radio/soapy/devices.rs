@@ -18,7 +18,7 @@ use super::{Margins, clocks, continuous, half_duplex};
 use crate::error::bad_input;
 use crate::radio::device::DeviceSettings;
 use crate::radio::{Capabilities, Radio, RadioEvents, Receiver};
-use crate::units::{Decibels, Tuning};
+use crate::units::{Decibels, SampleTime, Tuning};
 
 /// How a node's devices put a burst at its time.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -115,17 +115,19 @@ impl Devices {
         Decibels::from_power(steps.powi(-2) / 6.0)
     }
 
-    /// Shows `look` the device's raw samples for a while, and transmits nothing. Gives the mishaps,
-    /// and the greatest age of a sample on reaching the host.
+    /// Shows `look` the device's raw samples for a while, and `hear` the link's band of them, and
+    /// transmits nothing. Gives the mishaps, and the greatest age of a sample on reaching the host.
     pub(crate) fn listen(
         &self,
         span: Duration,
         mut look: impl FnMut(&[Complex32]),
+        mut hear: impl FnMut(SampleTime, &[Complex32]),
     ) -> Result<(RadioEvents, Duration)> {
         let timebase = Timebase::starting_now(&self.rx)?;
         let mut inflow = Inflow::start(&self.rx, timebase.clone())?;
         let began = Instant::now();
         let (mut heard, mut least, mut most) = (0, i64::MAX, 0);
+        let mut converted = Vec::new();
         while heard < self.rx.samples(span) {
             let samples = inflow.read()?;
             let (count, arrived) = (samples.len() as i64, self.rx.samples(began.elapsed()));
@@ -140,6 +142,7 @@ impl Devices {
                 .as_ref()
                 .map_or(Ok(arrived - least), Timebase::now)?;
             most = most.max(now - (inflow.index - count));
+            hear(inflow.convert(count as usize, &mut converted), &converted);
         }
         Ok((inflow.events(), self.rx.duration(most as usize)))
     }

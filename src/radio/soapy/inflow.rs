@@ -96,6 +96,16 @@ impl Inflow {
         Ok(&self.buffer[..count])
     }
 
+    /// Turns the `count` samples of the last read into the link's, and gives the first one's time.
+    pub(super) fn convert(&mut self, count: usize, samples: &mut Vec<Complex32>) -> SampleTime {
+        let first = self.index - count as i64;
+        let time = self
+            .converter
+            .convert(first, &self.buffer[..count], samples);
+        self.clock = time + samples.len() as i64;
+        time
+    }
+
     fn note(&mut self, error: soapysdr::Error) -> Result<()> {
         match error.code {
             ErrorCode::Timeout | ErrorCode::StreamError => {}
@@ -134,12 +144,7 @@ impl Receiver for Inflow {
             samples.clear();
             return Ok(Some(self.clock));
         }
-        let first = self.index - count as i64;
-        let time = self
-            .converter
-            .convert(first, &self.buffer[..count], samples);
-        self.clock = time + samples.len() as i64;
-        Ok(Some(time))
+        Ok(Some(self.convert(count, samples)))
     }
 
     fn events(&self) -> RadioEvents {
