@@ -9,7 +9,7 @@ use crate::units::{Decibels, Hertz};
 const FAINTEST: f32 = 1e-15;
 
 /// Kilohertz from the carrier, and dB of full scale.
-#[derive(Debug, PartialEq, Serialize)]
+#[derive(Debug, Serialize)]
 struct Point(f64, f64);
 
 #[derive(Debug, Serialize)]
@@ -17,6 +17,7 @@ pub(super) struct Spectrum {
     width_khz: f64,
     /// The power in each bin, without the tones.
     bins: Vec<Point>,
+    /// Those that stand above the faintest bin.
     tones: Vec<Point>,
 }
 
@@ -30,12 +31,14 @@ impl Spectrum {
         };
         let centre = |bin: usize| (bin as f64 + 0.5) / band.spectrum.len() as f64 - 0.5;
         let bins = band.spectrum.iter().enumerate();
+        let floor = band.spectrum.iter().copied().fold(f32::INFINITY, f32::min);
         Self {
             width_khz,
             bins: bins
                 .map(|(bin, &power)| point(centre(bin), power))
                 .collect(),
             tones: (band.tones.iter())
+                .filter(|tone| tone.power > floor)
                 .map(|tone| point(tone.frequency.0, tone.power))
                 .collect(),
         }

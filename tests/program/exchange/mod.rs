@@ -6,6 +6,7 @@ mod failures;
 mod files;
 mod impairments;
 mod stored;
+mod summary;
 
 use rand::{RngCore, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
