@@ -13,7 +13,7 @@ use anyhow::Result;
 pub(super) enum Command {
     /// Measures error rates on the symbol-level channel
     Ber(Box<ber::Arguments>),
-    /// Draws error-rate results over each other
+    /// Draws error rates and sweeps over each other
     Plot(plot::Arguments),
     /// Computes the achievable rates of the multiple-access relay channel
     Rates(marc::rates::Arguments),

@@ -7,7 +7,7 @@ use anyhow::Result;
 use crate::cli::output::announce;
 use crate::error::bad_input;
 use crate::files::check_outputs;
-use crate::lab::plot::{Axis, ErrorRate, Plot, Results, check_ending};
+use crate::lab::plot::{Axis, Plot, Quantity, Results, check_ending};
 
 #[derive(Debug, clap::Args)]
 #[command(after_help = "Example:
@@ -15,7 +15,7 @@ use crate::lab::plot::{Axis, ErrorRate, Plot, Results, check_ending};
   pnc ber --phase 45 --max-frames 2000 --csv xor.csv --decoder xor
   pnc plot joint.csv xor.csv --out both.svg")]
 pub(in crate::cli) struct Arguments {
-    /// The JSON, CSV or checkpoint of `pnc ber`, or any CSV with columns such as ebn0_db and ber
+    /// The JSON, CSV or checkpoint of `pnc ber` or `pnc sweep`, or any CSV with columns such as ebn0_db and ber
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
 
@@ -27,9 +27,9 @@ pub(in crate::cli) struct Arguments {
     #[arg(long, ignore_case = true)]
     x: Option<Axis>,
 
-    /// Shows only this error rate (default: all, side by side)
+    /// Shows only this (default: all, side by side)
     #[arg(long, ignore_case = true)]
-    y: Option<ErrorRate>,
+    y: Option<Quantity>,
 
     /// A file's name in the legend; repeat it for each file, in order
     #[arg(long, value_name = "TEXT")]
@@ -71,7 +71,7 @@ impl Arguments {
             files,
             axis: self.x,
             level: Axis::Ebn0,
-            rate: self.y,
+            quantity: self.y,
             title: self.title,
             show_limits: !self.no_limit,
         };

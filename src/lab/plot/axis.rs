@@ -11,11 +11,15 @@ pub(crate) enum Axis {
 
 /// What a panel shows from bottom to top.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
-pub(crate) enum ErrorRate {
+pub(crate) enum Quantity {
     Ber,
+    /// Of frames, or of the uplink packets of `pnc sweep`
+    #[value(alias = "loss")]
     Fer,
     /// Of the symbols of a ring code
     Ser,
+    /// Of `pnc sweep`
+    Goodput,
 }
 
 impl Axis {
@@ -26,14 +30,22 @@ impl Axis {
     }
 }
 
-impl ErrorRate {
-    pub(super) const ALL: [Self; 3] = [Self::Ber, Self::Fer, Self::Ser];
+/// The column of `pnc sweep` that stands in for `fer`.
+pub(super) const PACKET_LOSS: &str = "uplink_loss";
+
+impl Quantity {
+    pub(super) const ALL: [Self; 4] = [Self::Goodput, Self::Ber, Self::Fer, Self::Ser];
 
     pub(super) fn column(self) -> &'static str {
-        ["ber", "fer", "ser"][self as usize]
+        ["ber", "fer", "ser", "goodput_bps"][self as usize]
     }
 
     pub(super) fn title(self) -> &'static str {
-        ["Bit error rate", "Frame error rate", "Symbol error rate"][self as usize]
+        [
+            "Bit error rate",
+            "Frame error rate",
+            "Symbol error rate",
+            "Goodput, both ways (kbit/s)",
+        ][self as usize]
     }
 }

@@ -1,15 +1,17 @@
-//! Draws curves: a panel for each error rate, and a legend below.
+//! Draws curves: a panel for each quantity, and a legend below.
 
 use std::ops::Range;
 use std::path::Path;
 
 use anyhow::Result;
+use plotters::coord::ranged1d::AsRangedCoord;
+use plotters::coord::ranged1d::ValueFormatter;
 use plotters::element::DashedPathElement;
 use plotters::prelude::*;
 
 use super::curve::{Curve, curves};
 use super::page::{Area, Drawing, Drawn, FONT, PANEL_HEIGHT, WIDTH, colour, extremes};
-use super::{Axis, ErrorRate, Results};
+use super::{Axis, Quantity, Results};
 use crate::error::bad_input;
 
 /// In pixels.
@@ -23,7 +25,7 @@ pub(crate) struct Plot {
     /// Which of the two signal levels to show where either would do.
     pub(crate) level: Axis,
     /// `None` shows all that the files have.
-    pub(crate) rate: Option<ErrorRate>,
+    pub(crate) quantity: Option<Quantity>,
     pub(crate) title: Option<String>,
     pub(crate) show_limits: bool,
 }
@@ -40,20 +42,21 @@ impl Plot {
         let curves = curves(&self.files, axis, self.level)?;
         let limit =
             |curve: &Curve<'_>| curve.points[0].1.limit[axis as usize].filter(|_| self.show_limits);
-        let is_known = |&rate: &ErrorRate| {
+        let is_known = |&quantity: &Quantity| {
             self.files
                 .iter()
                 .flat_map(|file| &file.rows)
-                .any(|row| row.rates[rate as usize].is_some())
+                .any(|row| row.values[quantity as usize].is_some())
         };
-        let wanted = ErrorRate::ALL
+        let wanted = Quantity::ALL
             .into_iter()
-            .filter(|&rate| self.rate.is_none_or(|only| only == rate));
+            .filter(|&quantity| self.quantity.is_none_or(|only| only == quantity));
         let panels: Vec<_> = wanted.filter(is_known).collect();
         if panels.is_empty() {
             return Err(bad_input!(
                 "no point has a value for {}",
-                self.rate.map_or("ber or fer", ErrorRate::column)
+                self.quantity
+                    .map_or("ber, fer or goodput_bps", Quantity::column)
             ));
         }
         Ok(Figure {
@@ -71,7 +74,7 @@ struct Figure<'a> {
     /// One for each curve.
     limits: Vec<Option<f64>>,
     x_title: &'static str,
-    panels: Vec<ErrorRate>,
+    panels: Vec<Quantity>,
     title: Option<&'a str>,
 }
 
@@ -89,12 +92,12 @@ impl Drawing for Figure<'_> {
                 .margin(10, 0, 0, 0)
                 .titled(&printable(title), (FONT, 22))?;
         }
-        for (area, &rate) in top
+        for (area, &quantity) in top
             .split_evenly((1, self.panels.len()))
             .iter()
             .zip(&self.panels)
         {
-            self.draw_panel(area, rate)?;
+            self.draw_panel(area, quantity)?;
         }
         self.draw_legend(&legend)?;
         page.present()
@@ -106,26 +109,48 @@ impl Figure<'_> {
         self.limits.iter().any(Option::is_some)
     }
 
-    /// A point without errors has no height on a logarithmic scale, and is left out.
-    fn draw_panel<B: DrawingBackend>(&self, area: &Area<B>, rate: ErrorRate) -> Drawn<B> {
-        let (bottom, top) = self.whole_decades(rate);
+    fn draw_panel<B: DrawingBackend>(&self, area: &Area<B>, quantity: Quantity) -> Drawn<B> {
+        if quantity == Quantity::Goodput {
+            let values = self
+                .curves
+                .iter()
+                .flat_map(|curve| measured(curve, quantity));
+            let top = 1.08 * values.map(|(_, value)| value).fold(1.0, f64::max);
+            return self.draw_on(area, quantity, 0.0..top, (0.0, top));
+        }
+        let (bottom, top) = self.whole_decades(quantity);
+        self.draw_on(area, quantity, (bottom..top).log_scale(), (bottom, top))
+    }
+
+    fn draw_on<B: DrawingBackend>(
+        &self,
+        area: &Area<B>,
+        quantity: Quantity,
+        scale: impl AsRangedCoord<Value = f64, CoordDescType: ValueFormatter<f64>>,
+        (bottom, top): (f64, f64),
+    ) -> Drawn<B> {
+        let is_goodput = quantity == Quantity::Goodput;
         let mut chart = ChartBuilder::on(area)
             .margin(20)
             .x_label_area_size(50)
             .y_label_area_size(70)
-            .build_cartesian_2d(self.span(), (bottom..top).log_scale())?;
+            .build_cartesian_2d(self.span(), scale)?;
         chart
             .configure_mesh()
             .x_desc(self.x_title)
-            .y_desc(rate.title())
+            .y_desc(self.y_title(quantity))
             .x_max_light_lines(1)
-            .y_label_formatter(&|rate| format!("{rate:.0e}"))
+            .y_max_light_lines(if is_goodput { 1 } else { 10 })
+            .y_label_formatter(&|value| match is_goodput {
+                true => format!("{}", *value as f32),
+                false => format!("{value:.0e}"),
+            })
             .label_style((FONT, 17))
             .draw()?;
         let upright = |x, low: f64, high: f64| [low, high].map(|y| (x, y.clamp(bottom, top)));
         for (index, curve) in self.curves.iter().enumerate() {
             let colour = colour(index);
-            let points: Vec<_> = measured(curve, rate).collect();
+            let points: Vec<_> = measured(curve, quantity).collect();
             chart.draw_series(LineSeries::new(
                 points.iter().copied(),
                 colour.stroke_width(2),
@@ -138,16 +163,30 @@ impl Figure<'_> {
             let with_errors = curve
                 .points
                 .iter()
-                .filter(|(_, row)| row.rates[rate as usize] > Some(0.0));
+                .filter(|(_, row)| row.values[quantity as usize] > Some(0.0));
             let bars = with_errors.filter_map(|&(x, row)| {
-                row.intervals[rate as usize].map(|(low, high)| upright(x, low, high))
+                row.intervals[quantity as usize].map(|(low, high)| upright(x, low, high))
             });
             chart.draw_series(bars.map(|ends| PathElement::new(ends, colour)))?;
-            if let Some(limit) = self.limits[index] {
+            if let Some(limit) = self.limits[index].filter(|_| !is_goodput) {
                 chart.draw_series([dashes(upright(limit, 0.0, 1.0), colour)])?;
             }
         }
         Ok(())
+    }
+
+    fn y_title(&self, quantity: Quantity) -> &'static str {
+        let has = |of_packets| {
+            let mut points = self.curves.iter().flat_map(|curve| &curve.points);
+            points.any(|(_, row)| {
+                row.is_of_packets == of_packets && row.values[quantity as usize].is_some()
+            })
+        };
+        match (quantity == Quantity::Fer && has(true), has(false)) {
+            (true, true) => "Frame error rate, or uplink packet loss",
+            (true, false) => "Uplink packet loss",
+            (false, _) => quantity.title(),
+        }
     }
 
     fn draw_legend<B: DrawingBackend>(&self, area: &Area<B>) -> Drawn<B> {
@@ -188,8 +227,11 @@ impl Figure<'_> {
         least - margin..most + margin
     }
 
-    fn whole_decades(&self, rate: ErrorRate) -> (f64, f64) {
-        let rates = self.curves.iter().flat_map(|curve| measured(curve, rate));
+    fn whole_decades(&self, quantity: Quantity) -> (f64, f64) {
+        let rates = self
+            .curves
+            .iter()
+            .flat_map(|curve| measured(curve, quantity));
         let (least, most) = extremes(rates.map(|(_, rate)| rate.log10())).unwrap_or((-6.0, 0.0));
         // A hair more, or rounding could cost an end its label.
         let (bottom, top) = (
@@ -200,12 +242,13 @@ impl Figure<'_> {
     }
 }
 
-fn measured(curve: &Curve<'_>, rate: ErrorRate) -> impl Iterator<Item = (f64, f64)> {
+/// A point without errors has no height on a logarithmic scale, and is left out.
+fn measured(curve: &Curve<'_>, quantity: Quantity) -> impl Iterator<Item = (f64, f64)> {
     let points = curve
         .points
         .iter()
-        .filter_map(move |&(x, row)| Some((x, row.rates[rate as usize]?)));
-    points.filter(|&(_, rate)| rate > 0.0)
+        .filter_map(move |&(x, row)| Some((x, row.values[quantity as usize]?)));
+    points.filter(move |&(_, value)| value > 0.0 || quantity == Quantity::Goodput)
 }
 
 /// Six shapes beside seven colours make 42 different curves, and survive printing in grey.

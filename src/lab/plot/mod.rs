@@ -1,13 +1,14 @@
-//! Plots of error rates, from our own results and from other people's tables.
+//! Plots of error rates and goodput, from our own results and from other people's tables.
 
 mod axis;
 mod chart;
 mod curve;
 mod draw;
+mod number;
 mod page;
 mod results;
 
-pub(crate) use axis::{Axis, ErrorRate};
+pub(crate) use axis::{Axis, Quantity};
 pub(crate) use chart::{Chart, Line, Panel};
 pub(crate) use draw::Plot;
 pub(crate) use page::check_ending;

@@ -1,21 +1,22 @@
-//! Error rates read back: the JSON or CSV of `pnc ber`, or any table with the same column names.
+//! Results read back: the JSON or CSV of `pnc ber` or `pnc sweep`, or any table with the same
+//! column names.
 
 use std::path::Path;
 
 use anyhow::Result;
+use serde::Serialize;
 use serde_json::Value;
 
-use super::{Axis, ErrorRate};
+use super::axis::PACKET_LOSS;
+use super::number::{MAX_MAGNITUDE, parse_goodput, parse_number};
+use super::{Axis, Quantity};
 use crate::error::bad_input;
 use crate::files::read_text;
-use crate::lab::ber::Report;
 use crate::lab::stored::{MAX_BYTES, check_version, parse_json, plain};
 
 const MAX_ROWS: usize = 100_000;
 /// Lines of titles and notes that may stand above a table's header.
 const MAX_PREAMBLE: usize = 1000;
-/// No level, angle or ratio is larger, and no error rate but zero is smaller than its inverse.
-const MAX_MAGNITUDE: f64 = 1e30;
 
 /// The points of one file.
 #[derive(Debug)]
@@ -31,7 +32,7 @@ pub(super) enum Node {
     Relay,
 }
 
-/// One point. Each array has an entry for each [`Axis`] or [`ErrorRate`].
+/// One point. Each array has an entry for each [`Axis`] or [`Quantity`].
 #[derive(Debug, Default, PartialEq)]
 pub(super) struct Row {
     pub(super) description: String,
@@ -41,8 +42,11 @@ pub(super) struct Row {
     /// `random` or `dither`, where the phase is not a number.
     pub(super) phase_name: String,
     pub(super) limit: [Option<f64>; 4],
-    pub(super) rates: [Option<f64>; 3],
-    pub(super) intervals: [Option<(f64, f64)>; 3],
+    /// Its frame error rate is a link's packet loss.
+    pub(super) is_of_packets: bool,
+    /// Goodput is in kbit/s.
+    pub(super) values: [Option<f64>; 4],
+    pub(super) intervals: [Option<(f64, f64)>; 4],
 }
 
 impl Results {
@@ -67,7 +71,7 @@ impl Results {
         Ok(Self { name, rows })
     }
 
-    pub(crate) fn of(report: &Report) -> Result<Self> {
+    pub(crate) fn of(report: &impl Serialize) -> Result<Self> {
         let name = "the results";
         let rows = from_json(Path::new(name), &serde_json::to_value(report)?)?;
         Ok(Self {
@@ -107,7 +111,7 @@ fn from_json(path: &Path, json: &Value) -> Result<Vec<Row>> {
 fn from_table(path: &Path, text: &str) -> Result<Vec<Row>> {
     let (mut header, body) = Header::find(text).ok_or_else(|| {
         bad_input!(
-            "{}: found no header line with a column ebn0_db, snr_db, phase or power_ratio and a column ber or fer",
+            "{}: found no header line with a column ebn0_db, snr_db, phase or power_ratio and a column ber, fer, goodput_bps or uplink_loss",
             path.display()
         )
     })?;
@@ -185,7 +189,7 @@ fn column_names(record: &csv::StringRecord) -> Vec<String> {
 fn is_header(names: &[String]) -> bool {
     let has = |wanted: &str| names.iter().any(|name| name == wanted);
     Axis::ALL.map(Axis::column).into_iter().any(has)
-        && ErrorRate::ALL.map(ErrorRate::column).into_iter().any(has)
+        && (Quantity::ALL.map(Quantity::column).into_iter().any(has) || has(PACKET_LOSS))
 }
 
 struct Header {
@@ -254,7 +258,10 @@ impl Row {
             rate => Ok(rate),
         };
         let mut row = Self {
-            description: cell("description"),
+            description: Some(cell("description"))
+                .filter(|text| !text.is_empty())
+                .unwrap_or_else(|| cell("protocol")),
+            is_of_packets: cell("fer").is_empty() && !cell(PACKET_LOSS).is_empty(),
             ..Self::default()
         };
         for axis in Axis::ALL {
@@ -266,36 +273,19 @@ impl Row {
             row.position[axis as usize] = number(axis.column())?;
             row.limit[axis as usize] = number(&format!("limit_{}", axis.column()))?;
         }
-        for kind in ErrorRate::ALL {
-            let [value, low, high] =
-                ["", "_low", "_high"].map(|end| rate(&format!("{}{end}", kind.column())));
-            row.rates[kind as usize] = value?;
+        for kind in Quantity::ALL {
+            let [value, low, high] = ["", "_low", "_high"].map(|end| {
+                let column = format!("{}{end}", kind.column());
+                match kind {
+                    Quantity::Goodput => parse_goodput(&column, &cell(&column)),
+                    Quantity::Fer if row.is_of_packets => rate(&format!("{PACKET_LOSS}{end}")),
+                    _ => rate(&column),
+                }
+            });
+            row.values[kind as usize] = value?;
             row.intervals[kind as usize] = low?.zip(high?);
         }
         Ok(row)
-    }
-}
-
-/// Spreadsheets may write a decimal comma or a true minus. No value here reaches thousands.
-fn parse_number(column: &str, text: &str) -> Result<Option<f64>, String> {
-    if matches!(
-        text.to_lowercase().as_str(),
-        "" | "-" | "na" | "n/a" | "nan" | "null"
-    ) {
-        return Ok(None);
-    }
-    match text
-        .replace(',', ".")
-        .replace('\u{2212}', "-")
-        .parse::<f64>()
-    {
-        Ok(value) if value.abs() <= MAX_MAGNITUDE => Ok(Some(value)),
-        _ => {
-            let start: String = text.chars().take(24).collect();
-            Err(format!(
-                "{column} is {start:?}, which is not a usable number"
-            ))
-        }
     }
 }
 
@@ -313,7 +303,7 @@ mod tests {
     fn a_table_reads_the_same_however_it_was_saved() {
         let expected = table("ebn0_db,ber\n-1.5,0.02\n2,1e-3\n").unwrap();
         assert_eq!(
-            (expected[0].position[0], expected[1].rates[0]),
+            (expected[0].position[0], expected[1].values[0]),
             (Some(-1.5), Some(0.001))
         );
         for text in [
@@ -333,8 +323,8 @@ mod tests {
         };
         let rows = read("csv").rows;
         let [destination, relay] = [(6914.0, 9904.0), (603.0, 7120.0)]
-            .map(|(errors, bits)| [Some(errors / 3.0 / bits), Some(1.0), None]);
-        assert_eq!([rows[0].rates, rows[1].rates], [destination, relay]);
+            .map(|(errors, bits)| [Some(errors / 3.0 / bits), Some(1.0), None, None]);
+        assert_eq!([rows[0].values, rows[1].values], [destination, relay]);
         assert_eq!(rows, read("json").rows);
     }
 
@@ -343,12 +333,12 @@ mod tests {
         let rows = table("snr_db,ber\n1,0.5\nfer,relay_ber,snr_db\n0.25,0.125,2\n").unwrap();
         let found: Vec<_> = rows
             .iter()
-            .map(|row| (row.position[1], row.rates))
+            .map(|row| (row.position[1], row.values))
             .collect();
         let expected = [
-            (Some(1.0), [Some(0.5), None, None]),
-            (Some(2.0), [None, Some(0.25), None]),
-            (Some(2.0), [Some(0.125), None, None]),
+            (Some(1.0), [Some(0.5), None, None, None]),
+            (Some(2.0), [None, Some(0.25), None, None]),
+            (Some(2.0), [Some(0.125), None, None, None]),
         ];
         assert_eq!(found, expected);
     }
@@ -371,6 +361,11 @@ mod tests {
                 "f: format version 2 is from a newer pnc",
             ),
             ("snr_db,fer\n# a\n#REF!,0.5\n", "f:3: snr_db is \"#REF!\""),
+            (
+                "snr_db;goodput_bps\n1;574.123\n",
+                "f:2: goodput_bps is \"574.123\", which may",
+            ),
+            ("snr_db,goodput_bps\n1,-5\n", "f:2: goodput_bps is negative"),
             ("x,y\n1,2\n", "f: found no header"),
         ] {
             let message = table(text).unwrap_err().to_string();
@@ -384,7 +379,7 @@ mod tests {
         #[test]
         fn whatever_is_accepted_is_an_error_rate(body in "([-0-9.e\"#é]{0,3},[-0-9.e]{0,3}\n){0,3}") {
             for row in table(&format!("snr_db,ber\n{body}")).unwrap_or_default() {
-                prop_assert!(row.rates[0].is_none_or(|rate| (0.0..=1.0).contains(&rate)));
+                prop_assert!(row.values[0].is_none_or(|rate| (0.0..=1.0).contains(&rate)));
             }
         }
     }

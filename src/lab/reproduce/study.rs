@@ -175,7 +175,7 @@ impl<'a> Study<'a> {
             files,
             axis: None,
             level,
-            rate: None,
+            quantity: None,
             title: Some(title.to_owned()),
             show_limits: true,
         };

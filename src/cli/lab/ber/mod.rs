@@ -123,7 +123,7 @@ impl Arguments {
                 files: vec![Results::of(report)?],
                 axis: None,
                 level: self.channel.level_axis(),
-                rate: None,
+                quantity: None,
                 title: None,
                 show_limits: true,
             };
