@@ -4,6 +4,7 @@ mod bench;
 mod channel;
 mod collect;
 mod completions;
+mod count;
 mod exchange;
 mod hw_configs;
 mod lab;
@@ -11,6 +12,7 @@ mod loopback;
 mod output;
 mod progress;
 mod signals;
+mod sweep;
 mod testbed;
 mod watching;
 
@@ -32,6 +34,7 @@ struct Arguments {
 enum Command {
     Exchange(Box<exchange::Arguments>),
     Collect(Box<collect::Arguments>),
+    Sweep(Box<sweep::Arguments>),
     #[command(flatten)]
     Testbed(testbed::Command),
     #[command(flatten)]
@@ -46,6 +49,7 @@ pub fn run_command_line() -> ExitCode {
     let outcome = match Arguments::parse().command {
         Command::Exchange(arguments) => exchange::run(*arguments),
         Command::Collect(arguments) => arguments.run(),
+        Command::Sweep(arguments) => arguments.run(),
         Command::Testbed(command) => command.run(),
         Command::Lab(command) => command.run(),
         Command::Bench(arguments) => bench::run(arguments),

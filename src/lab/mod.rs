@@ -1,4 +1,4 @@
-//! Error-rate runs, code design and plots.
+//! Error-rate runs, sweeps of the link, code design and plots.
 
 pub(crate) mod ber;
 mod cluster;
@@ -9,6 +9,7 @@ pub(crate) mod plot;
 mod random;
 pub(crate) mod reproduce;
 mod stored;
+pub(crate) mod sweep;
 
 pub(crate) use cluster::Cluster;
 pub(crate) use stored::write_json;

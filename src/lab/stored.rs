@@ -69,6 +69,14 @@ pub(super) fn plain(value: &Value) -> String {
     }
 }
 
+/// A spreadsheet would run a file's name as a formula if it began like one.
+pub(super) fn csv_cell(value: &Value) -> String {
+    match value.as_str() {
+        Some(text) if text.starts_with(['=', '+', '-', '@', '\t', '\r']) => format!("'{text}"),
+        _ => plain(value),
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -1,6 +1,7 @@
 //! Where samples come from and go to. A node's flowgraph is the same on every [`Radio`].
 
 pub(crate) mod air;
+mod backoff;
 mod convert;
 pub(crate) mod device;
 mod format;

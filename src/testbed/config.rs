@@ -11,7 +11,7 @@ use serde::{Deserialize, Deserializer, Serialize, de};
 use super::socket::default_socket;
 use super::source::Source;
 use crate::error::bad_input;
-use crate::link::{Link, LinkSettings, Timing};
+use crate::link::{Link, LinkSettings, Protocol, Timing};
 use crate::radio::ChannelSettings;
 use crate::radio::air::Pace;
 use crate::radio::device::DeviceSettings;
@@ -167,6 +167,8 @@ impl AirTable {
 /// A config that has passed every check that needs no device.
 pub(crate) struct Testbed {
     pub(crate) link: Arc<Link>,
+    /// As the file gives them.
+    settings: LinkSettings,
     pub(super) timing: Timing,
     pub(crate) air: AirTable,
     channel: ChannelSettings,
@@ -208,6 +210,7 @@ impl Testbed {
         }
         Ok(Self {
             link,
+            settings,
             timing,
             air: file.air,
             channel: file.channel,
@@ -221,6 +224,18 @@ impl Testbed {
         let checked = self.channel.check(self.link.tuning());
         checked.map_err(|error| self.source.locate(&["channel"], error))?;
         Ok(&self.channel)
+    }
+
+    /// Puts another protocol in the place of the config's.
+    pub(crate) fn use_protocol(&mut self, protocol: Protocol) -> Result<()> {
+        self.settings.protocol = protocol;
+        self.link = Link::new(&self.settings, self.timing, self.link.tuning())?;
+        Ok(())
+    }
+
+    /// All that the file says, without its comments and layout.
+    pub(crate) fn keys(&self) -> Result<toml::Table> {
+        Ok(Source::read(&self.source.path)?.0)
     }
 
     pub(super) fn patience(&self) -> Duration {

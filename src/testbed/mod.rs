@@ -12,8 +12,10 @@ mod session;
 mod socket;
 mod source;
 mod stop;
+mod trio;
 
 pub(crate) use checkup::Checkup;
 pub(crate) use config::{NodeName, Testbed};
 pub(crate) use notes::{BurstDetails, RecordedNode};
 pub(crate) use session::Session;
+pub(crate) use trio::Trio;

@@ -12,4 +12,5 @@ mod monitor;
 mod released;
 mod schemes;
 mod setup;
+mod sweep;
 mod testbed;

@@ -23,4 +23,4 @@ pub(crate) use ledger::StopRule;
 pub(crate) use report::{PointResult, Report};
 pub(crate) use run::{Run, Watcher};
 pub(crate) use sweep::{Conditions, Levels, Phase, Sweep, Values};
-pub(crate) use tally::Tally;
+pub(crate) use tally::{Tally, wilson};

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
 use super::{Conditions, Experiment, Fading, StopRule, Tally};
-use crate::lab::stored::{FORMAT_VERSION, plain, write_whole};
+use crate::lab::stored::{FORMAT_VERSION, csv_cell, plain, write_whole};
 use crate::units::{EbN0, Snr};
 
 /// The CSV's first columns. The settings follow, on every row, so that files can be joined.
@@ -216,12 +216,4 @@ impl Report {
 
 fn fields(value: &impl Serialize) -> Result<Map<String, Value>> {
     Ok(serde_json::from_value(serde_json::to_value(value)?)?)
-}
-
-/// A spreadsheet would run a file's name as a formula if it began like one.
-fn csv_cell(value: &Value) -> String {
-    match value.as_str() {
-        Some(text) if text.starts_with(['=', '+', '-', '@', '\t', '\r']) => format!("'{text}"),
-        _ => plain(value),
-    }
 }

@@ -93,7 +93,7 @@ impl Tally {
 }
 
 /// Wilson's score interval, which stays sound with few errors or none.
-fn wilson(errors: f64, trials: f64) -> Estimate {
+pub(crate) fn wilson(errors: f64, trials: f64) -> Estimate {
     if trials == 0.0 {
         return Estimate {
             rate: 0.0,

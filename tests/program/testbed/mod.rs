@@ -6,9 +6,11 @@ mod config;
 mod devices;
 #[cfg(feature = "soapy")]
 mod doctor;
+mod interference;
 mod recording;
 #[cfg(feature = "soapy")]
 mod schemes;
 mod software_air;
 #[cfg(target_os = "linux")]
 mod streams;
+mod sweep;

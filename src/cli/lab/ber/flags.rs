@@ -2,12 +2,10 @@
 
 use anyhow::Result;
 
+use crate::cli::count::parse_count;
 use crate::error::{bad_input, within};
 use crate::lab::ber::{Conditions, Experiment, Fading, Levels, Phase, StopRule, Sweep, Values};
 use crate::lab::plot::Axis;
-
-/// More than any machine will count, and exact as a float.
-const MAX_COUNT: f64 = 1e15;
 
 #[derive(Debug, clap::Args)]
 #[command(next_help_heading = "Channel (a SWEEP is a value, a list as in 1,2,4, or from:step:to)")]
@@ -126,12 +124,5 @@ impl StopFlags {
     pub(super) fn lowest_fer(&self) -> Result<f64> {
         let lowest = self.stop_below.unwrap_or_default();
         within("--stop-below", lowest, 0.0..=1.0).map(|()| lowest)
-    }
-}
-
-fn parse_count(text: &str) -> Result<u64, String> {
-    match text.replace('_', "").parse::<f64>() {
-        Ok(count) if count.fract() == 0.0 && (1.0..=MAX_COUNT).contains(&count) => Ok(count as u64),
-        _ => Err(format!("give a whole number from 1 to {MAX_COUNT:e}")),
     }
 }

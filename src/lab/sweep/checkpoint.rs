@@ -1,0 +1,93 @@
+//! Finished exchanges kept on disk, so that a sweep can be resumed or extended. The file is a
+//! [`Report`].
+
+use std::path::{Path, PathBuf};
+
+use anyhow::Result;
+use serde_json::Value;
+
+use super::{Report, Setup, Task, Trial};
+use crate::error::bad_input;
+use crate::files::read_text;
+use crate::lab::stored::{MAX_BYTES, parse_json, write_json};
+
+/// Every exchange so far, including those of earlier sweeps.
+pub(crate) struct Checkpoint {
+    /// `None` keeps them in memory only.
+    path: Option<PathBuf>,
+    pub(crate) setup: Setup,
+    trials: Vec<Trial>,
+}
+
+impl Checkpoint {
+    /// Takes up the file, if it is there. It must have the same settings.
+    pub(crate) fn open(path: Option<&Path>, setup: Setup) -> Result<Self> {
+        let mut checkpoint = Self {
+            path: path.map(Path::to_owned),
+            setup,
+            trials: Vec::new(),
+        };
+        if let Some(path) = path.filter(|path| path.exists()) {
+            checkpoint.read(path)?;
+        }
+        Ok(checkpoint)
+    }
+
+    fn read(&mut self, path: &Path) -> Result<()> {
+        let (name, text) = (path.display(), read_text(path, MAX_BYTES)?);
+        if text.trim().is_empty() {
+            return Ok(());
+        }
+        let stored: Report = parse_json(path, &text, "a checkpoint of `pnc sweep`")?;
+        if let Some(conflict) = conflict("settings", &stored.setup.settings, &self.setup.settings) {
+            return Err(bad_input!(
+                "{name} was measured with {conflict}; repeat its settings, or name another checkpoint"
+            ));
+        }
+        if let Some(index) = stored.trials.iter().position(|trial| !trial.is_possible()) {
+            return Err(bad_input!(
+                "{name}: the figures of trial {} are impossible",
+                index + 1
+            ));
+        }
+        self.setup.full_power_snr_db = stored.setup.full_power_snr_db;
+        self.trials = stored.trials;
+        Ok(())
+    }
+
+    pub(crate) fn has(&self, task: Task) -> bool {
+        self.trials.iter().any(|trial| trial.task == task)
+    }
+
+    pub(crate) fn add(&mut self, trial: Trial) -> Result<()> {
+        self.trials.push(trial);
+        self.save(false)
+    }
+
+    pub(crate) fn save(&self, complete: bool) -> Result<()> {
+        let report = || Report::new(self.setup.clone(), self.trials.clone(), complete);
+        (self.path.as_ref()).map_or(Ok(()), |path| write_json(path, &report()))
+    }
+
+    /// What is known of these tasks.
+    pub(crate) fn report(&self, tasks: &[Task]) -> Report {
+        let find = |task: &Task| self.trials.iter().find(|trial| trial.task == *task);
+        let trials: Vec<_> = tasks.iter().filter_map(find).cloned().collect();
+        let complete = trials.len() == tasks.len();
+        Report::new(self.setup.clone(), trials, complete)
+    }
+}
+
+/// The first setting that differs. One that is missing counts as unset, as a later release's is.
+fn conflict(name: &str, theirs: &Value, ours: &Value) -> Option<String> {
+    if let (Value::Object(a), Value::Object(b)) = (theirs, ours) {
+        let mut keys = a.keys().chain(b.keys());
+        return keys.find_map(|key| conflict(key, &theirs[key], &ours[key]));
+    }
+    let shown = |value: &Value| match value {
+        Value::Null => "unset".to_owned(),
+        Value::Object(_) => "set".to_owned(),
+        other => other.to_string(),
+    };
+    (theirs != ours).then(|| format!("{name} {}, not {}", shown(theirs), shown(ours)))
+}

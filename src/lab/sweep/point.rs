@@ -1,0 +1,103 @@
+//! One protocol at one SNR, over all seeds.
+
+use serde::{Deserialize, Serialize};
+
+use super::{Trial, protocol_name};
+use crate::lab::ber::wilson;
+use crate::link::Protocol;
+use crate::units::Snr;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Point {
+    pub(crate) protocol: Protocol,
+    /// Where it is drawn: on a testbed the measured SNR if there is one, and else the target.
+    pub(crate) snr_db: Snr,
+    pub(crate) target_snr_db: Snr,
+    /// At the relay.
+    pub(crate) measured_snr_db: Option<Snr>,
+    /// The mean of the seeds, the least and the greatest, in whole bits a second.
+    pub(crate) goodput_bps: u64,
+    goodput_bps_low: u64,
+    goodput_bps_high: u64,
+    pub(crate) uplink_packets: u64,
+    pub(crate) uplink_loss: Option<f64>,
+    uplink_loss_low: Option<f64>,
+    uplink_loss_high: Option<f64>,
+    pub(crate) downlink_loss: Option<f64>,
+    pub(crate) collision_share: Option<f64>,
+    /// On PNC's points, where it and the baseline carried all their data.
+    pub(crate) gain_over_xor_relay: Option<f64>,
+    pub(crate) gain_over_routing: Option<f64>,
+    pub(crate) trials: usize,
+    pub(crate) failed_trials: usize,
+    /// That of the first that failed.
+    pub(crate) error: Option<String>,
+    description: String,
+}
+
+/// Of pairs of a value and its weight.
+pub(super) fn weighted_mean(pairs: impl Iterator<Item = (f64, f64)>) -> Option<f64> {
+    let add = |(sum, weights), (value, weight)| (sum + value * weight, weights + weight);
+    let (sum, weights) = pairs.fold((0.0, 0.0), add);
+    (weights > 0.0).then(|| sum / weights)
+}
+
+impl Point {
+    /// `link` is the link's description. Gives `None` without any trials.
+    pub(super) fn of(trials: &[Trial], link: &str) -> Option<Self> {
+        let first = trials.first()?;
+        let mean = |pair: fn(&Trial) -> (f64, f64)| weighted_mean(trials.iter().map(pair));
+        let levels = trials
+            .iter()
+            .filter_map(|trial| trial.measured_snr_db.uplink);
+        let measured_snr_db = weighted_mean(levels.map(|level| (level.0, 1.0)))
+            .map(|level| Snr((level * 100.0).round() / 100.0));
+        let goodputs = || trials.iter().map(|trial| trial.goodput_bps.round() as u64);
+        let uplink_packets = trials.iter().map(|trial| trial.packets.uplink).sum::<u64>();
+        let uplink_loss = mean(|trial| (trial.loss.uplink, trial.packets.uplink as f64));
+        let packets = uplink_packets as f64;
+        let interval = uplink_loss.map(|loss| wilson(loss * packets, packets));
+        let errors = || trials.iter().filter_map(|trial| trial.error.as_ref());
+        let is_on_testbed = first.backoff_db.is_some();
+        Some(Self {
+            protocol: first.task.protocol,
+            snr_db: (measured_snr_db.filter(|_| is_on_testbed)).unwrap_or(first.task.target_snr_db),
+            target_snr_db: first.task.target_snr_db,
+            measured_snr_db,
+            goodput_bps: mean(|trial| (trial.goodput_bps, 1.0))?.round() as u64,
+            goodput_bps_low: goodputs().min()?,
+            goodput_bps_high: goodputs().max()?,
+            uplink_packets,
+            uplink_loss,
+            uplink_loss_low: interval.map(|interval| interval.low),
+            uplink_loss_high: interval.map(|interval| interval.high),
+            downlink_loss: mean(|trial| (trial.loss.downlink, trial.packets.downlink as f64)),
+            collision_share: mean(|trial| {
+                let decoded = trial.packets.uplink as f64 * (1.0 - trial.loss.uplink);
+                (trial.collision_share, decoded)
+            }),
+            gain_over_xor_relay: None,
+            gain_over_routing: None,
+            trials: trials.len(),
+            failed_trials: errors().count(),
+            error: errors().next().cloned(),
+            description: format!("{}: {link}", protocol_name(first.task.protocol)),
+        })
+    }
+
+    /// Fills in PNC's gains among the points of one SNR.
+    pub(super) fn compare(points: &mut [Self]) {
+        let goodput = |protocol| {
+            let point = points.iter().find(|point| point.protocol == protocol)?;
+            (point.failed_trials == 0 && point.goodput_bps > 0).then_some(point.goodput_bps as f64)
+        };
+        let gains = [Protocol::XorRelay, Protocol::Routing]
+            .map(|baseline| Some(goodput(Protocol::Pnc)? / goodput(baseline)?));
+        for point in points
+            .iter_mut()
+            .filter(|point| point.protocol == Protocol::Pnc)
+        {
+            [point.gain_over_xor_relay, point.gain_over_routing] = gains;
+        }
+    }
+}

@@ -1,0 +1,115 @@
+//! One exchange of a sweep.
+
+use serde::{Deserialize, Serialize};
+
+use crate::link::{Loss, Protocol, RelayStatus, UserStatus, goodput};
+use crate::units::{Decibels, PerUser, Snr};
+use crate::wording;
+
+/// Without a count of slots, which with PNC depends on the run.
+pub(crate) fn protocol_name(protocol: Protocol) -> &'static str {
+    match protocol {
+        Protocol::Pnc => "PNC",
+        Protocol::XorRelay => "XOR relay",
+        Protocol::Routing => "routing",
+    }
+}
+
+/// What tells an exchange from the sweep's others.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Task {
+    pub(crate) protocol: Protocol,
+    pub(crate) target_snr_db: Snr,
+    pub(crate) seed: u64,
+}
+
+/// One value for the way to the relay, and one for the way back.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Paths<T> {
+    pub(crate) uplink: T,
+    pub(crate) downlink: T,
+}
+
+impl Paths<Snr> {
+    /// How far to turn the transmitters down from these levels. None can be turned up.
+    pub(crate) fn backoff_to(self, target: Snr) -> Paths<Decibels> {
+        let backoff = |full: Snr| Decibels((full.0 - target.0).max(0.0));
+        Paths {
+            uplink: backoff(self.uplink),
+            downlink: backoff(self.downlink),
+        }
+    }
+}
+
+/// What the three nodes have to say after an exchange.
+pub(crate) struct Outcome {
+    pub(crate) air_seconds: f64,
+    pub(crate) users: PerUser<UserStatus>,
+    pub(crate) relay: RelayStatus,
+    /// Why they gave up.
+    pub(crate) error: Option<String>,
+}
+
+impl Outcome {
+    /// As the nodes measured it, if both users were heard or have heard.
+    pub(crate) fn snr(&self) -> Paths<Option<Snr>> {
+        let mean = |levels: PerUser<Option<Snr>>| {
+            let [a, b] = [levels.a?, levels.b?].map(|level| level.noise_variance().recip());
+            Some(Snr::from_linear((a + b) / 2.0))
+        };
+        Paths {
+            uplink: mean(self.relay.users.each_ref().map(|user| user.snr_db)),
+            downlink: mean(self.users.each_ref().map(|user| user.downlink_snr_db)),
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Trial {
+    #[serde(flatten)]
+    pub(super) task: Task,
+    pub(super) error: Option<String>,
+    pub(super) backoff_db: Option<Paths<Decibels>>,
+    pub(super) measured_snr_db: Paths<Option<Snr>>,
+    pub(super) air_seconds: f64,
+    pub(super) goodput_bps: f64,
+    pub(super) packets: Paths<u64>,
+    pub(super) loss: Paths<f64>,
+    pub(super) collision_share: f64,
+    pub(super) retransmissions: u64,
+    pub(super) rates: String,
+}
+
+impl Trial {
+    pub(crate) fn new(task: Task, backoff_db: Option<Paths<Decibels>>, outcome: Outcome) -> Self {
+        let Outcome { users, relay, .. } = &outcome;
+        let arrived = users.a.bytes_received + users.b.bytes_received;
+        Self {
+            task,
+            backoff_db,
+            measured_snr_db: outcome.snr(),
+            air_seconds: outcome.air_seconds,
+            goodput_bps: goodput(arrived, outcome.air_seconds),
+            packets: Paths {
+                uplink: users.a.packets_sent + users.b.packets_sent,
+                downlink: relay.users.a.packets_forwarded + relay.users.b.packets_forwarded,
+            },
+            loss: Paths {
+                uplink: Loss::uplink(users, relay).share(),
+                downlink: Loss::downlink(users, relay).share(),
+            },
+            collision_share: relay.collision_share(),
+            retransmissions: users.a.retransmissions + users.b.retransmissions,
+            rates: wording::rates(&relay.rates),
+            error: outcome.error,
+        }
+    }
+
+    /// A checkpoint may hold any numbers.
+    pub(super) fn is_possible(&self) -> bool {
+        let shares = [self.loss.uplink, self.loss.downlink, self.collision_share];
+        shares.iter().all(|share| (0.0..=1.0).contains(share))
+            && (0.0..1e12).contains(&self.goodput_bps)
+            && self.packets.uplink.max(self.packets.downlink) < 1 << 48
+    }
+}
