@@ -138,6 +138,19 @@ mod tests {
     }
 
     #[test]
+    fn a_tone_that_sinks_into_the_noise_is_forgotten() {
+        let mut rng = rng(1);
+        let power = |n: usize| 10.0 * (-(n as f32) / 30_000.0).exp();
+        let samples: Vec<_> = (0..1_200_000)
+            .map(|n| noise(&mut rng, 1.0) + tone(0.2, power(n), n))
+            .collect();
+        let control = Control::default();
+        cancel(&samples, 50_000, &control);
+        let band = control.band_before(SampleTime(1_200_000)).unwrap();
+        assert_eq!(band.tones, []);
+    }
+
+    #[test]
     fn noise_alone_passes_untouched_but_for_its_mean() {
         let mut rng = rng(1);
         let samples: Vec<_> = (0..2_000_000).map(|_| noise(&mut rng, 1.0)).collect();

@@ -33,7 +33,7 @@ pub(crate) use oscillator::{Oscillator, TrueTime};
 pub(crate) use path::{Path, Propagation};
 pub(crate) use phase_noise::PhaseNoise;
 pub(crate) use resampler::Resampler;
-pub(crate) use seed::Seed;
+pub(crate) use seed::{Generator, Seed};
 pub use settling::Settling;
 pub(crate) use settling::TransmitSwitch;
 pub use tone::Tone;
@@ -41,6 +41,3 @@ pub(crate) use tone::ToneSource;
 pub use traffic::Traffic;
 pub(crate) use traffic::{PacketKind, PacketSource};
 pub(crate) use transmit_chain::TransmitChain;
-
-/// The generator behind every random draw of the channel.
-pub(crate) type Generator = rand_xoshiro::Xoshiro256PlusPlus;

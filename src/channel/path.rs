@@ -8,7 +8,8 @@ use rand::Rng;
 use rand_distr::StandardNormal;
 
 use super::interpolator::{REACH, RUN, SPAN, interpolate};
-use super::{Generator, Oscillator, TrueTime};
+use super::seed::Generator;
+use super::{Oscillator, TrueTime};
 use crate::simd::vectorised;
 use crate::units::SampleTime;
 

@@ -6,7 +6,7 @@ use num_complex::Complex32;
 use rand::Rng;
 use rand_distr::StandardNormal;
 
-use super::Generator;
+use super::seed::Generator;
 use crate::units::{CyclesPerSample, SampleTime};
 
 /// Wiener phase noise, which gives a carrier a Lorentzian line.

@@ -3,7 +3,8 @@
 use rand::{RngCore, SeedableRng};
 use rand_xoshiro::SplitMix64;
 
-use super::Generator;
+/// The generator behind every random draw of the channel.
+pub(crate) type Generator = rand_xoshiro::Xoshiro256PlusPlus;
 
 /// The root of a tree of generators. What one branch draws changes nothing in another.
 #[derive(Clone, Copy, Debug)]

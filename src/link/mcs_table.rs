@@ -10,14 +10,17 @@ use super::mcs::{Coding, Mcs, Modes};
 use crate::error::bad_input;
 use crate::modem::Modulation::{self, Bpsk, Qam16, Qam64, Qpsk};
 use crate::scheme::{Purpose, Rate, Scheme, SchemeSettings};
-use crate::units::{Snr, Station};
+use crate::units::{Decibels, Snr, Station};
 
 /// Frame lengths between a rate-compatible code's shortest and its whole, both included: as many as
 /// a header can name.
 const NESTED_STEPS: usize = 16;
 
-/// What a repeat-accumulate code of some thousand bits needs beyond capacity, for one sender.
-const NESTED_GAP_DB: f64 = 1.7;
+/// What one sender of the repeat-accumulate code needs beyond capacity, to lose a fifth of its
+/// frames. That is about as far from a safe SNR as the steeper LDPC codes are when they lose half.
+fn nested_gap(rate: f64) -> Decibels {
+    Decibels(2.05 - 1.1 * rate)
+}
 
 /// Where an entry of [`LDPC_TABLE`] stands.
 #[derive(Clone, Copy, PartialEq)]
@@ -29,10 +32,12 @@ enum Listed {
 
 use Listed::{Always, OnRequest};
 
+type Entry = (Modulation, [usize; 2], Listed, f64, Option<f64>);
+
 /// Each MCS's modulation and rate, and the Es/N0 at which `pnc ber` loses half of the frames of
 /// one sender, and of a pair with `--phase dither --decoder auto`.
 #[rustfmt::skip]
-const LDPC_TABLE: &[(Modulation, [usize; 2], Listed, f64, Option<f64>)] = &[
+const LDPC_TABLE: &[Entry] = &[
     (Bpsk, [1, 2], Always, -2.29, Some(-1.55)),
     (Bpsk, [2, 3], OnRequest, -0.14, Some(0.86)),
     (Bpsk, [3, 4], OnRequest, 0.91, Some(2.05)),
@@ -82,7 +87,7 @@ fn nested(scheme: &Arc<dyn Scheme>, shortest: usize) -> Modes {
         let rate = mcs.efficiency() / planes;
         Mcs {
             name: format!("rate {rate:.2}"),
-            alone: Snr(binary_limit(rate, planes).0 + NESTED_GAP_DB),
+            alone: Snr(binary_limit(rate, planes).0 + nested_gap(rate).0),
             ..mcs
         }
     };

@@ -179,7 +179,6 @@ mod tests {
                     Some(Correction {
                         timing: late(applied),
                         cfo,
-                        ..Correction::default()
                     }),
                 );
             }

@@ -17,8 +17,16 @@ const MEMORY: f64 = 0.99;
 const LEAST_SHARE: f64 = 0.005;
 const WEAKEST_TONE: Decibels = Decibels(-30.0);
 
-/// A slower fading than this share of the sample rate cannot be told from noise.
-const SLOWEST_FADING: f64 = 0.5e-6;
+/// Reports on the band after a payload, until their loud moments hold nothing of it.
+const PAYLOAD_LASTS: u8 = 32;
+
+/// A link that sends only heads fills less of the time.
+const HEADS_SHARE: f64 = 0.4;
+
+/// The slowest fading, as a share of the sample rate, that can be told from noise of this EVM.
+fn slowest_fading(evm: f64) -> f64 {
+    0.5e-6 + 2e-6 * evm.min(0.6)
+}
 
 /// How a node has been receiving lately.
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
@@ -107,11 +115,7 @@ impl fmt::Display for Interferer {
 impl Reception {
     /// What a band holds while none of the link's bursts is heard.
     pub(crate) fn of_band(band: Band, sample_rate: Hertz) -> Self {
-        ReceptionMeter {
-            band,
-            ..ReceptionMeter::default()
-        }
-        .read(sample_rate)
+        ReceptionMeter::default().survey(band, sample_rate)
     }
 
     /// Every interferer, in words; `None` if there is none.
@@ -152,8 +156,8 @@ struct Packets {
 
 impl Packets {
     fn add(&mut self, jamming: Jamming, symbols: f32) {
-        self.share.add(jamming.symbols as f32, symbols);
-        self.power.add(jamming.energy, jamming.symbols as f32);
+        self.share.add(jamming.symbols(), symbols);
+        self.power.add(jamming.energy, jamming.symbols());
         self.frequency = jamming.frequency.or(self.frequency);
     }
 }
@@ -166,10 +170,19 @@ pub(super) struct ReceptionMeter {
     motion: Ratio,
     wideband: Packets,
     narrowband: Packets,
-    pub(super) band: Band,
+    band: Band,
+    /// Further reports on the band for which the latest payload is recent.
+    payload_lasts: u8,
 }
 
 impl ReceptionMeter {
+    /// Takes the latest report on the band.
+    pub(super) fn survey(&mut self, band: Band, sample_rate: Hertz) -> Reception {
+        self.band = band;
+        self.payload_lasts = self.payload_lasts.saturating_sub(1);
+        self.read(sample_rate)
+    }
+
     pub(super) fn hear(&mut self, sender: &BurstMeasurements) {
         self.signal.add(sender.cell_power(), 1.0);
         let Some(Quality {
@@ -184,6 +197,7 @@ impl ReceptionMeter {
             return;
         };
         let symbols = symbols as f32;
+        self.payload_lasts = PAYLOAD_LASTS;
         self.error.add(error * symbols, power * symbols);
         if let Some(motion) = motion {
             self.motion.add(motion * symbols, power * symbols);
@@ -192,17 +206,18 @@ impl ReceptionMeter {
         self.narrowband.add(narrowband, symbols);
     }
 
-    pub(super) fn read(&self, sample_rate: Hertz) -> Reception {
+    fn read(&self, sample_rate: Hertz) -> Reception {
+        let evm = self.error.value().map(f64::sqrt);
         let doppler = self.motion.value().map(|motion| motion.sqrt() / PI);
         let doppler = doppler.map(|doppler| {
-            if doppler < SLOWEST_FADING {
+            if doppler < slowest_fading(evm.unwrap_or_default()) {
                 0.0
             } else {
                 doppler
             }
         });
         Reception {
-            evm_percent: self.error.value().map(|error| 100.0 * error.sqrt()),
+            evm_percent: evm.map(|evm| 100.0 * evm),
             fading_hz: doppler.map(|doppler| CyclesPerSample(doppler).to_hertz(sample_rate)),
             interference: self.interference(sample_rate),
         }
@@ -247,7 +262,8 @@ impl ReceptionMeter {
             );
         }
         // Once the link is heard, its own bursts are among the loud moments.
-        if reference == Reference::Noise {
+        let is_foreign = self.payload_lasts == 0 && f64::from(self.band.busy) > HEADS_SHARE;
+        if reference == Reference::Noise || is_foreign {
             found.push(interferer(
                 InterfererKind::Unknown,
                 None,
@@ -255,7 +271,17 @@ impl ReceptionMeter {
                 self.band.busy_power.into(),
             ));
         }
-        found.retain(|interferer| interferer.share >= LEAST_SHARE);
+        // A little of each kind of packet is taken for the other.
+        let energy = |found: &Interferer| found.share * found.level_db.power();
+        let is_tone = |found: &Interferer| found.kind == InterfererKind::Tone;
+        let packets: f64 = found
+            .iter()
+            .filter(|&found| !is_tone(found))
+            .map(energy)
+            .sum();
+        found.retain(|found| {
+            found.share >= LEAST_SHARE && (is_tone(found) || energy(found) >= 0.05 * packets)
+        });
         found
     }
 }

@@ -71,17 +71,22 @@ pub(crate) struct Quality {
 /// Other people's packets of one kind.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Jamming {
-    /// Those that they hit.
-    pub(crate) symbols: usize,
-    /// The sum over those symbols of their power, as if it lay on all subcarriers alike.
+    /// The sum over the symbols of their power, as if it lay on all subcarriers alike.
     pub(crate) energy: f32,
+    /// That of its square.
+    squares: f32,
     /// Roughly where the last one lay, if they are narrow.
     pub(crate) frequency: Option<CyclesPerSample>,
 }
 
 impl Jamming {
     pub(super) fn add(&mut self, power: f32) {
-        self.symbols += 1;
         self.energy += power;
+        self.squares += power * power;
+    }
+
+    /// The symbols that they hit. One at a packet's edge, with little of its power, counts little.
+    pub(crate) fn symbols(&self) -> f32 {
+        self.energy * self.energy / self.squares.max(f32::MIN_POSITIVE)
     }
 }

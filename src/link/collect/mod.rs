@@ -183,8 +183,7 @@ impl Node for Destination {
     }
 
     fn survey(&mut self, band: Band) {
-        self.meter.band = band;
-        self.status.reception = self.meter.read(self.link.tuning().sample_rate);
+        self.status.reception = self.meter.survey(band, self.link.tuning().sample_rate);
     }
 
     fn tick(&mut self, now: SampleTime, _: &mut Vec<Burst<Messages>>) -> Result<Step> {

@@ -135,3 +135,34 @@ impl Collision {
         )
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::link::tests::network::link_of;
+
+    #[test]
+    fn only_the_stronger_user_backs_off_and_only_as_far_as_it_must() {
+        let of = |flags, imbalance, ratio| {
+            let PerUser { a, b } = backoffs(&link_of(flags), Decibels(imbalance), ratio);
+            (a.0, b.0)
+        };
+        assert_eq!(of("", 9.0, 0), (0.0, 0.0));
+        assert_eq!(of("", -14.0, 0), (0.0, 4.0));
+        assert_eq!(of("", 9.0, 1), (9.0, 0.0));
+        assert_eq!(of("--power-match 2", 9.0, 5), (6.0, 0.0));
+    }
+
+    #[test]
+    fn the_first_user_has_the_other_for_noise_and_the_second_has_not() {
+        let snrs = PerUser {
+            a: &[110.0; 4][..],
+            b: &[10.0; 4][..],
+        };
+        let collision = Collision::new(snrs, PerUser::default());
+        // 110 / (1 + 10) and 10 are both 10 dB.
+        for snr in [collision.first.a, collision.second.b] {
+            assert!((snr.of(4).0 - 10.0).abs() < 0.05, "{snr:?}");
+        }
+    }
+}

@@ -209,3 +209,50 @@ impl Forecast {
             .map(|mean| Decibels(mean.0 + gain * (imbalance.0 - mean.0)));
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use rand::Rng;
+
+    use super::*;
+    use crate::link::tests::network::link_of;
+    use crate::testing::rng;
+    use crate::units::Snr;
+
+    /// After flat rounds of these SNRs in dB.
+    fn after(levels: impl Iterator<Item = f64>) -> Forecast {
+        let (link, mut forecast) = (link_of("--rate auto"), Forecast::default());
+        for level in levels {
+            let sounding = |_| Sounding {
+                uplink: vec![Decibels(level).power() as f32; 8],
+                downlink: EffectiveSnr([Snr(level); 4]),
+            };
+            forecast.add(
+                &link,
+                &Margins::default(),
+                &PerUser::from_fn(sounding),
+                true,
+            );
+        }
+        forecast
+    }
+
+    #[test]
+    fn a_step_in_the_level_is_followed_and_is_no_fading() {
+        let forecast = after([20.0; 60].into_iter().chain([5.0; 12]));
+        assert!(!forecast.is_fading());
+        // One user needs 4.1 dB for QPSK at rate 3/4, and 6.3 dB for 16-QAM at rate 1/2.
+        let chances = forecast.chances(Way::Alone(User::A));
+        assert!(chances[8] > 0.95 && chances[10] < 0.05, "{chances:?}");
+    }
+
+    #[test]
+    fn in_fast_fading_a_chance_is_the_share_of_rounds_that_would_have_served() {
+        let mut rng = rng(1);
+        let forecast = after((0..400).map(|_| rng.random_range(2.0..22.0)));
+        assert!(forecast.is_fading());
+        // 16-QAM at rate 5/6 needs 11.6 dB.
+        let chance = forecast.chances(Way::DownTo(User::B))[14];
+        assert!((chance - 0.52).abs() < 0.1, "{chance}");
+    }
+}

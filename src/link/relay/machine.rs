@@ -300,8 +300,7 @@ impl Node for Relay {
     }
 
     fn survey(&mut self, band: Band) {
-        self.meter.band = band;
-        self.status.reception = self.meter.read(self.link.tuning().sample_rate);
+        self.status.reception = self.meter.survey(band, self.link.tuning().sample_rate);
     }
 
     fn tick(&mut self, now: SampleTime, send: &mut Vec<Burst<Messages>>) -> Result<Step> {

@@ -12,17 +12,21 @@ use crate::link::packet::Key;
 use crate::link::retry::{Progress, RETRIES};
 use crate::link::{BurstNote, Effort, Link};
 use crate::modem::BurstMeasurements;
-use crate::units::{Station, User};
+use crate::units::{PerUser, Station, User};
+
+/// The body of each of the other user's packets, if it passed its CRC.
+type Bodies = Vec<Option<Vec<u8>>>;
+
+/// The MCS of each frame that those lay in, and whether it decoded.
+type Fates = Vec<(u8, bool)>;
 
 /// What a user has decoded of one downlink.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Downlink {
     pub(super) sender: BurstMeasurements,
     pub(super) control: Parsed<DownlinkControl>,
-    /// The body of each of the other user's packets, if it passed its CRC.
-    pub(super) bodies: Vec<Option<Vec<u8>>>,
-    /// The MCS of each frame that those lay in, and whether it decoded.
-    pub(super) frames: Vec<(u8, bool)>,
+    pub(super) bodies: Bodies,
+    pub(super) frames: Fates,
     pub(super) effort: Effort,
 }
 
@@ -113,10 +117,10 @@ impl DownlinkDecoder {
         mut control: DownlinkControl,
         own: &[OwnPacket],
         demapped: &mut Demapped,
-    ) -> Option<(Vec<Option<Vec<u8>>>, Vec<(u8, bool)>)> {
+    ) -> Option<(Bodies, Fates)> {
         let link = self.link.clone();
         if control.forwarded.as_released {
-            control.forwarded.coding = crate::units::PerUser::both(demapped.plan.coding);
+            control.forwarded.coding = PerUser::both(demapped.plan.coding);
         }
         let mut runs = forwarding::runs(&link, &control.forwarded)?;
         forwarding::arrange(&link, demapped.plan, &mut runs);

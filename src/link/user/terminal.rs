@@ -289,8 +289,7 @@ impl Node for Terminal {
     }
 
     fn survey(&mut self, band: Band) {
-        self.meter.band = band;
-        self.status.reception = self.meter.read(self.link.tuning().sample_rate);
+        self.status.reception = self.meter.survey(band, self.link.tuning().sample_rate);
     }
 
     fn status(&self) -> &UserStatus {

@@ -25,12 +25,17 @@ pub(super) struct Activity {
 
 impl Activity {
     pub(super) fn take(&mut self, block: &[Complex32]) {
-        self.blocks = (self.blocks + 1) % INTERVAL;
-        if self.blocks == 0 && !is_constant(block) {
+        self.blocks = (self.blocks + 1) % (INTERVAL * LOOKS);
+        if self.blocks.is_multiple_of(INTERVAL) && !is_constant(block) {
             self.powers.drain(..usize::from(self.powers.len() == LOOKS));
             self.powers
                 .push_back(dot(block, block).re / block.len() as f32);
         }
+    }
+
+    /// Whether the latest block ended a whole set of looks.
+    pub(super) fn is_renewed(&self) -> bool {
+        self.blocks == 0
     }
 
     /// The power of the noise, the share of loud blocks, and what they add on average.

@@ -17,6 +17,9 @@ use crate::units::CyclesPerSample;
 /// Each costs time on every sample. Further ones are left to the noise estimate.
 const MAX_TONES: usize = 8;
 
+/// A tone with less than this share of the noise's power is under the noise of one subcarrier.
+const FAINTEST: f32 = 1.0 / 256.0;
+
 /// A tone at a receiver.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Tone {
@@ -91,7 +94,11 @@ impl ToneFilter {
     }
 
     pub(crate) fn band(&self) -> Band {
-        let steady = self.tones.iter().filter(|tone| tone.is_steady());
+        // One at DC is the error that loud packets leave in the estimate of the DC.
+        let steady = self
+            .tones
+            .iter()
+            .filter(|tone| tone.is_steady() && !tone.is_near(CyclesPerSample(0.0)));
         let mut tones: Vec<_> = steady
             .map(|tone| Tone {
                 frequency: tone.frequency(),
@@ -109,13 +116,25 @@ impl ToneFilter {
         }
     }
 
+    /// Two packets on one frequency can pass for a tone, whose tracker then follows the noise.
+    fn forget_faint_tones(&mut self) {
+        if !self.tones.is_empty() {
+            let (noise, ..) = self.activity.read();
+            self.tones.retain(|tone| tone.power() > FAINTEST * noise);
+        }
+    }
+
     fn end_block(&mut self) {
         for tone in &mut self.tones {
             tone.learn(&mut self.left);
         }
         self.tones.retain(|tone| !tone.has_gone());
         self.activity.take(&self.left);
-        for (frequency, power) in self.search.take(&self.left) {
+        let found = self.search.take(&self.left);
+        if !found.is_empty() || self.activity.is_renewed() {
+            self.forget_faint_tones();
+        }
+        for (frequency, power) in found {
             // What a tone leaves of itself is no new one. But one that is missed may have moved.
             self.tones
                 .retain(|tone| !tone.is_near(frequency) || tone.is_heard());

@@ -1,26 +1,48 @@
 //! `--rate auto` with the LDPC codes.
 
-use super::{desk_with, exchange};
+use serde_json::Value;
+
+use super::{desk_with, exchange, exchange_of, random};
 use crate::desk::number;
 
+/// PNC's goodput over the XOR relay's, and PNC's report.
+fn gain(lengths: [usize; 2], flags: &str) -> (f64, Value) {
+    let (a, b) = (random(1, lengths[0]), random(2, lengths[1]));
+    let [pnc, xor] = ["pnc", "xor-relay"].map(|protocol| {
+        let flags = format!("--rate auto --multipath none --protocol {protocol} {flags}");
+        exchange_of(&a, &b, &flags)
+    });
+    assert_eq!(xor["collision_share"], 0.0);
+    let gain = number(&pnc, "goodput_bps") / number(&xor, "goodput_bps");
+    (gain, pnc)
+}
+
 #[test]
-fn the_relay_finds_the_best_fixed_setting_even_where_that_is_no_collision() {
-    // The thresholds of `pnc ber` put each of these about 1 dB above its own, and every faster
-    // setting out of reach.
-    for (snr, best, colliding) in [
-        (5.0, "--modulation qpsk --rate 1/2", true),
-        (
-            12.5,
-            "--modulation 16qam --rate 3/4 --protocol xor-relay",
-            false,
-        ),
-        (25.0, "--modulation 16qam --rate 3/4", true),
-    ] {
-        let [auto, fixed] = ["--rate auto", best]
-            .map(|link| exchange(80_000, &format!("--snr {snr} --multipath none {link}")));
-        let share = number(&auto, "goodput_bps") / number(&fixed, "goodput_bps");
-        assert!(share > 0.85, "{share} at {snr} dB");
-        assert_eq!(auto["relay"]["colliding"], colliding, "at {snr} dB");
+fn collisions_beat_the_xor_relay_when_both_choose_their_rates() {
+    for (snr, least) in [(5, 650e3), (14, 1350e3)] {
+        let (gain, report) = gain([250_000; 2], &format!("--snr {snr}"));
+        assert!(gain > 1.03, "{gain} at {snr} dB");
+        assert!(number(&report, "goodput_bps") > least, "{report}");
+        assert!(number(&report, "collision_share") > 0.8, "{report}");
+    }
+}
+
+#[test]
+fn unequal_paths_and_files_do_not_put_pnc_behind() {
+    let (apart, _) = gain([150_000; 2], "--snr 15 --power-ratio 10");
+    let (lopsided, _) = gain([300_000, 30_000], "--snr 15");
+    assert!(apart > 1.0 && lopsided > 0.99, "{apart}, {lopsided}");
+}
+
+#[test]
+fn the_xor_relay_is_as_fast_as_at_its_best_fixed_setting() {
+    // By the thresholds of `pnc ber`, the next faster setting is out of reach.
+    for (snr, best) in [(5, "qpsk --rate 3/4"), (18, "64qam --rate 5/6")] {
+        let [auto, fixed] = ["--rate auto".into(), format!("--modulation {best}")].map(|link| {
+            let flags = format!("--protocol xor-relay --snr {snr} --multipath none {link}");
+            number(&exchange(250_000, &flags), "goodput_bps")
+        });
+        assert!(auto > 0.93 * fixed, "{auto} against {fixed} at {snr} dB");
     }
 }
 
@@ -35,24 +57,14 @@ fn the_relay_finds_the_best_fixed_setting_under_echoes_at_a_low_snr() {
 }
 
 #[test]
-fn echoes_that_set_the_users_apart_let_them_collide_sooner() {
-    // Without echoes, 16-QAM at rate 3/4 needs over 23 dB.
-    let relay = &exchange(80_000, "--rate auto --snr 22")["relay"];
-    assert_eq!(
-        (&relay["bits_per_symbol"], &relay["colliding"]),
-        (&3.0.into(), &true.into())
-    );
-}
-
-#[test]
 fn the_relay_follows_a_drop_of_fifteen_decibels() {
     let report = exchange(
         150_000,
-        "--rate auto --snr 20 --multipath none --fade 15@1.5",
+        "--rate auto --snr 20 --multipath none --fade 15@0.6",
     );
-    // From 16-QAM at rate 3/4 to QPSK at rate 1/2, losing only the rounds that were under way.
+    // From 64-QAM to QPSK at rate 1/2, losing only the rounds that were under way.
     assert_eq!(report["relay"]["bits_per_symbol"], 1.0);
-    assert!(number(&report, "goodput_bps") > 650e3, "{report}");
+    assert!(number(&report, "goodput_bps") > 500e3, "{report}");
     assert!(number(&report, "uplink_loss") < 0.2, "{report}");
 }
 
