@@ -12,6 +12,7 @@ use self::activity::Activity;
 use self::search::Search;
 use self::tone::{BLOCK, Block, TrackedTone};
 use super::dc::DcBlocker;
+use super::dot::dot;
 use crate::units::CyclesPerSample;
 
 /// Each costs time on every sample. Further ones are left to the noise estimate.
@@ -124,7 +125,22 @@ impl ToneFilter {
         }
     }
 
+    /// Whether the subtraction has made this block far louder: the receiver was switched off, or
+    /// trackers that one block cannot tell apart have begun to chase each other.
+    fn has_harmed(&self) -> bool {
+        let left = dot(&self.left, &self.left).re;
+        let foreseen = dot(&self.foreseen, &self.foreseen).re;
+        let heard = left + foreseen + 2.0 * dot(&self.left, &self.foreseen).re;
+        left > 2.0 * heard
+    }
+
     fn end_block(&mut self) {
+        if !self.tones.is_empty() && self.has_harmed() {
+            for (sample, tones) in self.left.iter_mut().zip(&self.foreseen) {
+                *sample += tones;
+            }
+            self.skip();
+        }
         for tone in &mut self.tones {
             tone.learn(&mut self.left);
         }
@@ -150,5 +166,30 @@ impl ToneFilter {
                 .iter()
                 .for_each(|tone| tone.add_to(&mut self.foreseen));
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::f64::consts::TAU;
+
+    use super::*;
+
+    #[test]
+    fn trackers_that_lie_close_never_run_away() {
+        let frequencies = [0.010, 0.012, 0.014, 0.016, 0.018, 0.020, 0.022, 0.024];
+        let tracker = |at| TrackedTone::new(CyclesPerSample(at), 1.0);
+        let mut filter = ToneFilter {
+            tones: frequencies.map(tracker).into(),
+            ..ToneFilter::default()
+        };
+        let tone = |at: f64, n: u32| Complex32::cis((TAU * (at * f64::from(n)).fract()) as f32);
+        let comb = |n| frequencies.iter().map(|at| tone(at + 5e-4, n)).sum();
+        let mut samples: Vec<_> = (0..300_000).map(comb).collect();
+        filter.filter(&mut samples);
+        let power = |stretch: &[Complex32]| dot(stretch, stretch).re / stretch.len() as f32;
+        let loudest = samples.chunks(4096).map(power).fold(0.0, f32::max);
+        // The input's power is 8.
+        assert!(loudest < 24.0, "{loudest}");
     }
 }
