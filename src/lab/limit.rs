@@ -4,6 +4,7 @@ use std::f64::consts::{GOLDEN_RATIO, SQRT_2, TAU};
 
 use num_complex::{Complex32, Complex64};
 
+use crate::code::Modulus;
 use crate::units::{Degrees, PerUser, PowerRatio, Snr};
 
 /// Of a quasi-random integration, which is then good to about 0.01 dB.
@@ -23,8 +24,8 @@ pub(super) const BPSK: &[Complex32] = &[Complex32::ONE, Complex32::new(-1.0, 0.0
 pub(crate) enum Goal {
     /// Both messages: the capacity region of the multiple-access channel.
     Pair,
-    /// The XOR of the labels, and nothing else.
-    Xor,
+    /// The combination of the labels, and nothing else.
+    Combination,
     /// Whichever of those is easier.
     Either,
 }
@@ -35,6 +36,8 @@ pub(crate) struct Access<'a> {
     pub(crate) points: PerUser<&'a [Complex32]>,
     /// Message bits in each user's symbol.
     pub(crate) bits: PerUser<f64>,
+    /// Labels combine by their sum modulo this, axis by axis, or else by XOR.
+    pub(crate) modulus: Option<Modulus>,
     pub(crate) power_ratio: PowerRatio,
     /// `None` if it is new on each symbol.
     pub(crate) phase: Option<Degrees>,
@@ -47,7 +50,7 @@ pub(super) struct Information {
     pub(super) pair: f64,
     /// About one user's symbol, once the other's is known.
     pub(super) alone: PerUser<f64>,
-    pub(super) xor: f64,
+    pub(super) combination: f64,
 }
 
 /// One use of the channel, with noise of unit variance.
@@ -100,12 +103,12 @@ impl Access<'_> {
         let pair = exceeds(information.pair, bits.a + bits.b)
             && exceeds(information.alone.a, bits.a)
             && exceeds(information.alone.b, bits.b);
-        let has_xor = sizes.a == sizes.b && sizes.a.is_power_of_two();
-        let xor = has_xor && exceeds(information.xor, bits.a.max(bits.b));
+        let can_combine = sizes.a == sizes.b && sizes.a.is_power_of_two();
+        let combination = can_combine && exceeds(information.combination, bits.a.max(bits.b));
         match goal {
             Goal::Pair => pair,
-            Goal::Xor => xor,
-            Goal::Either => pair || xor,
+            Goal::Combination => combination,
+            Goal::Either => pair || combination,
         }
     }
 
@@ -152,15 +155,19 @@ impl Access<'_> {
             sum.pair += share(sizes.a * sizes.b / likelihoods.pair);
             sum.alone.a += share(sizes.a / likelihoods.alone.a);
             sum.alone.b += share(sizes.b / likelihoods.alone.b);
-            sum.xor += share(sizes.a * likelihoods.xor / likelihoods.pair);
+            sum.combination += share(sizes.a * likelihoods.combination / likelihoods.pair);
         }
         sum
     }
 
     /// Against the true pair's: the sums over all pairs, over those with the other user's true
-    /// label, and over those with the true XOR.
+    /// label, and over those with the true combination.
     fn likelihoods(&self, sample: &Sample, amplitude: f64) -> Information {
         let sent = sample.labels;
+        let combine = |a, b| {
+            self.modulus
+                .map_or(a ^ b, |modulus| modulus.add_labels(a, b))
+        };
         let offsets = PerUser::from_fn(|user| {
             let (points, gain) = (self.points[user], sample.gains[user] * amplitude);
             let differences = points.iter().map(move |point| points[sent[user]] - point);
@@ -180,7 +187,7 @@ impl Access<'_> {
                 sums.pair += likelihood;
                 sums.alone.a += provided(b == sent.b);
                 sums.alone.b += provided(a == sent.a);
-                sums.xor += provided(a ^ b == sent.a ^ sent.b);
+                sums.combination += provided(combine(a, b) == combine(sent.a, sent.b));
             }
         }
         sums
@@ -195,6 +202,7 @@ mod tests {
         Access {
             points: PerUser::both(BPSK),
             bits: PerUser::both(rate),
+            modulus: None,
             power_ratio: PowerRatio(1.0),
             phase: Some(Degrees(0.0)),
             fast_fading: false,
@@ -239,8 +247,8 @@ mod tests {
     fn a_bpsk_pair_has_the_limits_of_a_separate_calculation() {
         assert_limit(pair(1.0 / 3.0), Goal::Either, 0.63);
         assert_limit(pair(0.25), Goal::Pair, 0.03);
-        assert_limit(pair(1.0 / 3.0), Goal::Xor, 1.86);
-        assert_limit(pair(0.25), Goal::Xor, 2.02);
+        assert_limit(pair(1.0 / 3.0), Goal::Combination, 1.86);
+        assert_limit(pair(0.25), Goal::Combination, 2.02);
     }
 
     #[test]

@@ -8,7 +8,7 @@ use sha2::{Digest, Sha256};
 
 use super::catalog::{self, Design};
 use super::marc::Marc;
-use super::{Purpose, Rate, Scheme, SchemeSettings};
+use super::{Kind, Purpose, Rate, Scheme, SchemeSettings};
 use crate::code::marc::MarcProfile;
 use crate::code::{BuiltIn, Profile};
 use crate::error::bad_input;
@@ -39,6 +39,10 @@ impl SchemeSettings {
     pub(crate) fn has_mcs_table(&self) -> bool {
         catalog::find(self.scheme.as_deref(), Purpose::Air)
             .is_ok_and(|(_, entry)| entry.has_mcs_table)
+    }
+
+    pub(crate) fn is_modular(&self) -> bool {
+        (self.scheme.as_deref()).is_some_and(|name| name.eq_ignore_ascii_case(Kind::Modular.name()))
     }
 
     /// Makes the path of a matrix file relative to `folder`, that of the config that names it.
@@ -160,8 +164,9 @@ mod tests {
     }
 
     #[test]
-    fn only_ldpc_has_an_mcs_table() {
+    fn only_ldpc_and_modular_have_an_mcs_table() {
         assert!(flags("").has_mcs_table() && flags("--scheme LDPC").has_mcs_table());
+        assert!(flags("--scheme modular").has_mcs_table());
         for name in ["ra", "ring", "uncoded", "p2p", "marc"] {
             let settings = flags(&format!("--scheme {name}"));
             assert!(!settings.has_mcs_table(), "{name}");

@@ -8,6 +8,7 @@ mod catalog;
 mod kind;
 mod ldpc;
 pub(crate) mod marc;
+mod modular;
 mod purpose;
 mod ra;
 mod ring;
@@ -22,6 +23,7 @@ mod values;
 
 pub use crate::decode::{Schedule, Verdict};
 pub use built::BuiltScheme;
+pub(crate) use kind::Kind;
 pub(crate) use ldpc::{Ldpc, LdpcParameters};
 pub use marc::{DestinationStrategy, Geometry};
 pub use purpose::Purpose;
@@ -31,7 +33,7 @@ pub use seam::{FrameDecoder, Scheme};
 pub use settings::SchemeSettings;
 pub(crate) use simulation::{Errors, FrameQueue};
 pub use strategy::RelayStrategy;
-pub(crate) use values::name_of;
+pub(crate) use values::{AsTyped, deserialize_as_typed, name_of};
 pub use values::{Modulations, Rate, Switch};
 
 // Earlier names, which two blocks have too. A type alias would not let `use` reach the variants.

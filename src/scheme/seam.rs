@@ -1,6 +1,7 @@
 //! What every scheme provides.
 
 use super::simulation::{Counted, Errors, FrameQueue};
+use crate::code::Modulus;
 use crate::decode::Verdict;
 use crate::modem::{Constellation, Observation, SoftCell};
 use crate::units::{PerUser, Station, User};
@@ -122,6 +123,11 @@ pub trait Simulation {
     /// Whether the capacity limits of the constellations bound this scheme.
     fn has_limit(&self) -> bool {
         true
+    }
+
+    /// If the relay decodes the sum of the labels, axis by axis: modulo what.
+    fn modulus(&self) -> Option<Modulus> {
+        None
     }
 
     /// What [`Self::errors`] looks at, if not just the bits of the relay's message.

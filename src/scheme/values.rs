@@ -6,7 +6,7 @@ use std::str::FromStr;
 
 use clap::ValueEnum;
 use serde::de::{self, Visitor};
-use serde::{Deserialize, Deserializer, Serialize, Serializer};
+use serde::{Deserialize, Serialize, Serializer};
 
 use crate::modem::Modulation;
 use crate::units::PerUser;
@@ -170,7 +170,7 @@ impl fmt::Display for Switch {
 }
 
 /// Reads a config's string, number, boolean or list as if it had been typed after the flag.
-struct AsTyped<T>(PhantomData<T>);
+pub(crate) struct AsTyped<T>(pub(crate) PhantomData<T>);
 
 impl<'de, T: FromStr<Err = String>> Visitor<'de> for AsTyped<T> {
     type Value = T;
@@ -207,13 +207,15 @@ impl<'de, T: FromStr<Err = String>> Visitor<'de> for AsTyped<T> {
 
 macro_rules! deserialize_as_typed {
     ($($value:ty),*) => {$(
-        impl<'de> Deserialize<'de> for $value {
-            fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-                deserializer.deserialize_any(AsTyped(PhantomData))
+        impl<'de> serde::Deserialize<'de> for $value {
+            fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+                deserializer.deserialize_any($crate::scheme::AsTyped(std::marker::PhantomData))
             }
         }
     )*};
 }
+
+pub(crate) use deserialize_as_typed;
 
 deserialize_as_typed!(Rate, Modulations, Switch);
 

@@ -79,6 +79,7 @@ impl Experiment {
         let mut access = Access {
             points: PerUser::from_fn(|user| scheme.constellation(Station::User(user)).points()),
             bits: self.bits_of_each_user(),
+            modulus: scheme.simulation().modulus(),
             power_ratio: conditions.power_ratio,
             phase: conditions.phase.fixed(),
             fast_fading: self.fading == Fading::Fast,
@@ -87,7 +88,8 @@ impl Experiment {
             access.silence_b();
         }
         access.limit(match self.link.settings().decoder {
-            Some(RelayStrategy::Xor) => Goal::Xor,
+            _ if access.modulus.is_some() => Goal::Combination,
+            Some(RelayStrategy::Xor) => Goal::Combination,
             Some(RelayStrategy::Separate) => Goal::Pair,
             _ => Goal::Either,
         })

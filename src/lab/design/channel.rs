@@ -56,6 +56,7 @@ impl Channel {
     /// Below this no code of the rate can be decoded this way.
     pub(super) fn limit(self, rate: f64) -> Option<EbN0> {
         let mut access = Access {
+            modulus: None,
             points: PerUser::both(BPSK),
             bits: PerUser::both(rate),
             power_ratio: self.power_ratio,
@@ -67,7 +68,7 @@ impl Channel {
         }
         let limit = access.limit(match self.decoder {
             Decoder::Joint | Decoder::Single => Goal::Either,
-            Decoder::Xor => Goal::Xor,
+            Decoder::Xor => Goal::Combination,
             Decoder::Separate => Goal::Pair,
         });
         limit.map(|snr| snr.to_ebn0(rate))

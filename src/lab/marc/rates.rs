@@ -44,6 +44,7 @@ pub(crate) struct Rates {
 fn information(amplitudes: PerUser<f64>, snr: Snr) -> Information {
     let powers = amplitudes.map(|amplitude| amplitude * amplitude);
     let access = Access {
+        modulus: None,
         points: PerUser::both(BPSK),
         bits: PerUser::default(),
         power_ratio: PowerRatio(powers.a / powers.b),
@@ -83,13 +84,13 @@ impl Rates {
                 bound(sum, direct.pair).min(alone[0] + alone[1])
             })
         };
-        let of_xor = PerUser::both(relay.xor);
+        let of_xor = PerUser::both(relay.combination);
         Self {
             snr_db: snr,
             fnc: best(relay.alone, relay.pair),
             pnc: best(PerUser::both(relay.pair / 1.5), relay.pair / 0.75),
-            xor: best(of_xor, 2.0 * relay.xor),
-            nested: best(of_xor, relay.xor + direct.pair - direct.xor),
+            xor: best(of_xor, 2.0 * relay.combination),
+            nested: best(of_xor, relay.combination + direct.pair - direct.combination),
             relay_information: relay.pair,
             destination_information: direct.pair,
             forward_information: forward,
@@ -137,8 +138,8 @@ pub(crate) fn limit(profile: &MarcProfile, geometry: &Geometry) -> Option<Snr> {
                 let xor_rate = 1.0 - profile.share(shared_checks);
                 // A word of both codes, added to both sources' words, leaves their XOR alone.
                 let common_rate = sum - xor_rate;
-                relay.xor > xor_rate
-                    && direct.pair - direct.xor > common_rate
+                relay.combination > xor_rate
+                    && direct.pair - direct.combination > common_rate
                     && carries(&direct, PerUser::both(forwarded), forwarded)
             }
         }

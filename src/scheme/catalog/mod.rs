@@ -3,6 +3,7 @@
 mod entry;
 mod ldpc;
 mod marc;
+mod modular;
 mod p2p;
 mod ra;
 mod ring;
@@ -20,6 +21,7 @@ use entry::Entry;
 fn entry(kind: Kind) -> &'static Entry {
     match kind {
         Kind::Ldpc => &ldpc::ENTRY,
+        Kind::Modular => &modular::ENTRY,
         Kind::Ra => &ra::ENTRY,
         Kind::Ring => &ring::ENTRY,
         Kind::Uncoded => &uncoded::ENTRY,
@@ -30,6 +32,7 @@ fn entry(kind: Kind) -> &'static Entry {
 
 /// The scheme of this name, or the default one: its name as it is stored, and its entry.
 pub(super) fn find(name: Option<&str>, purpose: Purpose) -> Result<(&'static str, &'static Entry)> {
+    let name = name.filter(|name| !name.eq_ignore_ascii_case(Kind::ANY));
     let name = name.unwrap_or(Kind::default().name());
     let is_allowed = |kind: &Kind| purpose == Purpose::Lab || !entry(*kind).lab_only;
     let is_named = |kind: &Kind| kind.name().eq_ignore_ascii_case(name);

@@ -1,0 +1,195 @@
+//! A quasi-cyclic code over Z_q whose parity part is a staircase.
+
+use super::Modulus;
+use crate::code::{Blueprint, Prng};
+
+/// The side of a circulant, which is as wide as a decoder's vector.
+pub(crate) const CIRCULANT: usize = 16;
+
+/// A circulant's worth of digits, one in each byte.
+type Block = u128;
+
+const ONES: Block = Block::MAX / 255;
+
+/// Adds `factor` times digit `(i + shift) % 16` of a block column to check `i` of a block row.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Term {
+    pub(crate) column: usize,
+    pub(crate) shift: usize,
+    /// Odd, and so its own inverse modulo 2, 4 and 8.
+    pub(crate) factor: u8,
+}
+
+/// The words in which the terms of every check add up to zero. The message comes first.
+#[derive(Debug)]
+pub(crate) struct ModularCode {
+    modulus: Modulus,
+    columns: usize,
+    /// Each block row's terms, by ascending column.
+    rows: Vec<Vec<Term>>,
+}
+
+impl ModularCode {
+    /// Draws a code without 4-cycles, with a block column of each of `message_degrees`.
+    pub(crate) fn draw(
+        modulus: Modulus,
+        message_degrees: &[usize],
+        rows: usize,
+        seed: u64,
+    ) -> anyhow::Result<Self> {
+        let degrees = [message_degrees, &[3], &vec![2; rows - 1]].concat();
+        let (first_parity, columns) = (message_degrees.len(), degrees.len());
+        let blueprint = Blueprint::new(CIRCULANT, degrees, rows).with_staircase()?;
+        let matrix = blueprint.build(seed)?;
+        let circulants = matrix.circulants().expect("drawn in circulants");
+        let mut prng = Prng::new(seed);
+        let mut factor = |row: usize, column: usize| {
+            let Some(step) = column.checked_sub(first_parity) else {
+                return 1 + 2 * prng.below(4) as u8;
+            };
+            // Neighbouring steps differ by a factor of 3, so that an error of one level in the first
+            // must be matched by three levels in the next. Each step's two terms cancel.
+            let size: u8 = [1, 3][step % 2];
+            match row == (if step == 0 { rows - 1 } else { step }) {
+                true => size.wrapping_neg(),
+                false => size,
+            }
+        };
+        let mut terms = vec![Vec::new(); rows];
+        for block in &circulants.blocks {
+            terms[block.row].push(Term {
+                column: block.column,
+                shift: block.shift,
+                factor: modulus.reduce(factor(block.row, block.column)),
+            });
+        }
+        Ok(Self::of_rows(modulus, columns, terms))
+    }
+
+    /// Any checks, for a decoder. Only a drawn code can be encoded.
+    pub(crate) fn of_rows(modulus: Modulus, columns: usize, rows: Vec<Vec<Term>>) -> Self {
+        Self {
+            modulus,
+            columns,
+            rows,
+        }
+    }
+
+    pub(crate) fn modulus(&self) -> Modulus {
+        self.modulus
+    }
+
+    pub(crate) fn rows(&self) -> &[Vec<Term>] {
+        &self.rows
+    }
+
+    /// Digits in a word.
+    pub(crate) fn length(&self) -> usize {
+        self.columns * CIRCULANT
+    }
+
+    pub(crate) fn message_digits(&self) -> usize {
+        (self.columns - self.rows.len()) * CIRCULANT
+    }
+
+    /// Appends the parity digits to a message, in two passes over the terms.
+    pub(crate) fn encode(&self, word: &mut Vec<u8>) {
+        assert_eq!(word.len(), self.message_digits(), "digits in a message");
+        let first_parity = word.len() / CIRCULANT;
+        word.resize(self.length(), 0);
+        let blocks = word.as_chunks_mut().0;
+        // In the sum of all rows, only one term of the first parity column does not cancel.
+        let sums = self.rows.iter().map(|row| self.sum(row, blocks));
+        let total = sums.fold(0, |total, sum| self.add(total, sum, 1));
+        blocks[first_parity] = self.cancel(total, 1);
+        for (step, row) in (first_parity + 1..self.columns).zip(&self.rows) {
+            blocks[step] = self.cancel(self.sum(row, blocks), row[row.len() - 1].factor);
+        }
+    }
+
+    pub(crate) fn is_codeword(&self, word: &[u8]) -> bool {
+        (self.rows.iter()).all(|row| self.sum(row, word.as_chunks().0) == 0)
+    }
+
+    fn sum(&self, row: &[Term], blocks: &[[u8; CIRCULANT]]) -> Block {
+        row.iter().fold(0, |sum, term| {
+            let block = Block::from_le_bytes(blocks[term.column]);
+            self.add(sum, block.rotate_right(8 * term.shift as u32), term.factor)
+        })
+    }
+
+    /// No byte carries into the next, since 7 + 7 × 7 fits in one.
+    fn add(&self, sum: Block, block: Block, factor: u8) -> Block {
+        (sum + block * Block::from(factor)) & (ONES * Block::from(self.modulus.reduce(u8::MAX)))
+    }
+
+    /// The digits that bring a sum to zero, if they enter it with this factor.
+    fn cancel(&self, sum: Block, factor: u8) -> [u8; CIRCULANT] {
+        let negative = self.modulus.reduce(factor.wrapping_neg());
+        self.add(0, sum, negative).to_le_bytes()
+    }
+
+    /// All that defines the code, for a fingerprint.
+    pub(crate) fn definition(&self) -> Vec<u8> {
+        let terms = (0..).zip(&self.rows).flat_map(|(row, terms)| {
+            terms.iter().flat_map(move |term| {
+                [row, term.column, term.shift, term.factor.into()].map(|value| value as u16)
+            })
+        });
+        let numbers = std::iter::once(self.modulus.size() as u16).chain(terms);
+        numbers.flat_map(u16::to_le_bytes).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+    use rand::Rng;
+
+    use super::*;
+    use crate::code::MODULAR_RATES;
+    use crate::testing::rng;
+
+    /// Each check by its definition, one digit at a time.
+    fn unsatisfied(code: &ModularCode, word: &[u8]) -> usize {
+        let checks = code
+            .rows
+            .iter()
+            .flat_map(|row| (0..16).map(move |i| (row, i)));
+        let sums = checks.map(|(row, i)| {
+            let digit = |term: &Term| usize::from(word[16 * term.column + (i + term.shift) % 16]);
+            (row.iter()
+                .map(|term| usize::from(term.factor) * digit(term)))
+            .sum::<usize>()
+        });
+        sums.filter(|sum| sum % code.modulus.size() != 0).count()
+    }
+
+    proptest! {
+        #![proptest_config(crate::testing::seeded(45))]
+
+        #[test]
+        fn words_satisfy_every_check_and_so_do_their_sums(
+            modulus in prop::sample::select(&Modulus::ALL[..]),
+            rate in 0..MODULAR_RATES.len(),
+            seed: u64,
+        ) {
+            let (code, mut rng) = (ModularCode::built_in(modulus, rate), rng(seed));
+            let [a, b] = [(); 2].map(|()| {
+                let digits = (0..code.message_digits()).map(|_| modulus.reduce(rng.random()));
+                let message: Vec<_> = digits.collect();
+                let mut word = message.clone();
+                code.encode(&mut word);
+                assert!(word.starts_with(&message));
+                word
+            });
+            let mut sum: Vec<_> = a.iter().zip(&b).map(|(a, b)| modulus.reduce(a + b)).collect();
+            for word in [&a, &b, &sum] {
+                prop_assert!(unsatisfied(&code, word) == 0 && code.is_codeword(word));
+            }
+            let wrong = &mut sum[rng.random_range(0..code.length())];
+            *wrong = modulus.reduce(*wrong + rng.random_range(1..modulus.size() as u8));
+            prop_assert!(unsatisfied(&code, &sum) >= 2 && !code.is_codeword(&sum));
+        }
+    }
+}

@@ -1,0 +1,9 @@
+//! Layered belief propagation over Z2, Z4 and Z8, with a circulant's checks across the lanes.
+
+mod decoder;
+mod spectrum;
+mod sweep;
+#[cfg(test)]
+mod tests;
+
+pub(crate) use decoder::ModularDecoder;

@@ -1,0 +1,48 @@
+//! A check that is linear over Z_q but for a key, so that the relay can check a sum.
+
+use crate::code::{Modulus, Prng};
+use crate::units::Station;
+
+/// Of the matrix, and so part of the air interface.
+const AIR_SEED: u64 = 0x4d44;
+
+/// A pseudo-random matrix. A wrong word must also be a codeword, and then passes once in 2^16 or less.
+pub(super) struct Check {
+    modulus: Modulus,
+    rows: [Vec<u8>; Self::DIGITS],
+}
+
+impl Check {
+    pub(super) const DIGITS: usize = 16;
+
+    /// For words of this many digits, the check's own included.
+    pub(super) fn new(modulus: Modulus, digits: usize) -> Self {
+        let mut prng = Prng::new(AIR_SEED);
+        let row = |_| {
+            (Self::DIGITS..digits)
+                .map(|_| prng.below(modulus.size()) as u8)
+                .collect()
+        };
+        Self {
+            modulus,
+            rows: std::array::from_fn(row),
+        }
+    }
+
+    /// A's key is one on the even digits and B's on the odd ones. The relay's is their sum. So the
+    /// all-zero word does not pass, nor one user's word for the sum of both.
+    pub(super) fn of(&self, from: Station, content: &[u8]) -> [u8; Self::DIGITS] {
+        std::array::from_fn(|row| {
+            let key = match from {
+                Station::User(user) => row % 2 == user as usize,
+                Station::Relay | Station::Destination => true,
+            };
+            let terms = self.rows[row]
+                .iter()
+                .zip(content)
+                .map(|(factor, digit)| factor.wrapping_mul(*digit));
+            self.modulus
+                .reduce(terms.fold(key.into(), u8::wrapping_add))
+        })
+    }
+}

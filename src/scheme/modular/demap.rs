@@ -1,0 +1,221 @@
+//! The likelihood of each value of the sum on each axis, under the gains that were measured.
+
+use num_complex::Complex32;
+
+use crate::code::Modulus;
+use crate::modem::{Gains, Observation};
+use crate::simd::*;
+
+/// While the difference of the two gains adds less than this share to the noise, it is taken as
+/// noise. Beyond that every pair of points is weighed, which costs some twenty times as much.
+const NEARLY_ALIGNED: f32 = 0.25;
+
+/// The logarithm of the least likelihood, against the greatest. Two of them still multiply.
+const FLOOR: f32 = -35.0;
+
+/// Replaces `planes` with one for each value. Each has the real axes of all cells, then the others.
+pub(super) fn likelihoods(
+    modulus: Modulus,
+    observation: &Observation,
+    cells: usize,
+    planes: &mut Vec<f32>,
+) {
+    on(Backend::best(), modulus, observation, cells, planes);
+}
+
+pub(super) fn on(
+    backend: Backend,
+    modulus: Modulus,
+    observation: &Observation,
+    cells: usize,
+    planes: &mut Vec<f32>,
+) {
+    assert_eq!(observation.received.len(), cells, "cells in a frame");
+    planes.resize(2 * cells * modulus.size(), 0.0);
+    match modulus {
+        Modulus::Two => backend.run(Demap::<2> {
+            observation,
+            planes,
+        }),
+        Modulus::Four => backend.run(Demap::<4> {
+            observation,
+            planes,
+        }),
+        Modulus::Eight => backend.run(Demap::<8> {
+            observation,
+            planes,
+        }),
+    }
+}
+
+struct Demap<'a, const Q: usize> {
+    observation: &'a Observation,
+    planes: &'a mut [f32],
+}
+
+/// A complex number in each lane, as its two axes.
+type Axes<S> = [Floats<S>; 2];
+
+/// For each axis, the likelihood of each value.
+type Values<S, const Q: usize> = [[Floats<S>; Q]; 2];
+
+impl<const Q: usize> Kernel for Demap<'_, Q> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<S: Simd>(self, simd: S) {
+        let Observation {
+            received,
+            gains,
+            noise_variance,
+        } = self.observation;
+        // From here on the noise has a variance of one, and neighbouring levels lie one gain apart.
+        let (cells, scale) = (received.len(), noise_variance.sqrt().recip());
+        let spacing = scale * (6.0 / (Q * Q - 1) as f32).sqrt();
+        for first in (0..cells).step_by(LANES) {
+            let y = axes(simd, received, first, scale);
+            let values: Values<S, Q> = match gains {
+                Gains::Single(_, gains) => {
+                    on_lattice(y, axes(simd, gains, first, spacing), splat(simd, 1.0), 1)
+                }
+                Gains::Pair(gains) => of_pair(
+                    y,
+                    axes(simd, &gains.a, first, spacing),
+                    axes(simd, &gains.b, first, spacing),
+                ),
+            };
+            for (axis, values) in values.into_iter().enumerate() {
+                for (value, likelihood) in values.into_iter().enumerate() {
+                    store_clipped(
+                        likelihood,
+                        &mut self.planes[(2 * value + axis) * cells..][..cells],
+                        first,
+                    );
+                }
+            }
+        }
+    }
+}
+
+#[inline(always)]
+fn axes<S: Simd>(simd: S, numbers: &[Complex32], first: usize, scale: f32) -> Axes<S> {
+    let floats: &[f32] = bytemuck::cast_slice(numbers);
+    let low = load(simd, &padded(floats, 2 * first)) * scale;
+    deinterleaved([low, load(simd, &padded(floats, 2 * first + LANES)) * scale])
+}
+
+#[inline(always)]
+fn energy<S: Simd>([re, im]: Axes<S>) -> Floats<S> {
+    re.mul_add(re, im * im)
+}
+
+/// A number as it lies along a gain and across it, in units of that gain's `size`.
+#[inline(always)]
+fn along<S: Simd>([re, im]: Axes<S>, gain: Axes<S>, size: Floats<S>) -> Axes<S> {
+    [
+        re.mul_add(gain[0], im * gain[1]) / size,
+        im.mul_sub(gain[0], re * gain[1]) / size,
+    ]
+}
+
+#[inline(always)]
+fn size<S: Simd>(gain: Axes<S>) -> Floats<S> {
+    energy(gain).max(1e-20).sqrt()
+}
+
+#[inline(always)]
+fn of_pair<S: Simd, const Q: usize>(y: Axes<S>, a: Axes<S>, b: Axes<S>) -> Values<S, Q> {
+    // The two levels on an axis differ with a variance of (Q² - 1) / 6, and by half of `a - b`.
+    let misfit = energy([a[0] - b[0], a[1] - b[1]]) * ((Q * Q - 1) as f32 / 12.0);
+    if misfit.simd_gt(NEARLY_ALIGNED).any_true() {
+        return of_every_pair(y, a, b);
+    }
+    on_lattice(
+        y,
+        [(a[0] + b[0]) * 0.5, (a[1] + b[1]) * 0.5],
+        misfit + 1.0,
+        2,
+    )
+}
+
+/// The squared distance from each of `count` levels that lie `size` apart around zero, and the least.
+#[inline(always)]
+fn distances<S: Simd, const N: usize>(
+    x: Floats<S>,
+    size: Floats<S>,
+    count: usize,
+) -> ([Floats<S>; N], Floats<S>) {
+    let (mut distances, mut least) = ([x; N], splat(x.simd, f32::MAX));
+    for (level, distance) in distances[..count].iter_mut().enumerate() {
+        let error = size.mul_add((count - 1) as f32 / 2.0 - level as f32, x);
+        *distance = error * error;
+        least = least.min(*distance);
+    }
+    (distances, least)
+}
+
+/// For one or two senders with the same gain.
+#[inline(always)]
+fn on_lattice<S: Simd, const Q: usize>(
+    y: Axes<S>,
+    gain: Axes<S>,
+    noise: Floats<S>,
+    senders: usize,
+) -> Values<S, Q> {
+    const MOST_LEVELS: usize = 15;
+    let (size, precision) = (size(gain), splat(noise.simd, 1.0) / noise);
+    let mut values = [[splat(noise.simd, 0.0); Q]; 2];
+    for (values, x) in values.iter_mut().zip(along(y, gain, size)) {
+        let levels = senders * (Q - 1) + 1;
+        let (distances, least) = distances::<S, MOST_LEVELS>(x, size, levels);
+        for (level, &distance) in distances[..levels].iter().enumerate() {
+            let ways = if senders == 1 {
+                1
+            } else {
+                Q - level.abs_diff(Q - 1)
+            };
+            values[level % Q] += exp(((least - distance) * precision).max(FLOOR)) * ways as f32;
+        }
+    }
+    values
+}
+
+/// Once a point of B's is taken away, the two axes of A are independent.
+#[inline(always)]
+fn of_every_pair<S: Simd, const Q: usize>(y: Axes<S>, a: Axes<S>, b: Axes<S>) -> Values<S, Q> {
+    let size = size(a);
+    let (y, b, simd) = (along(y, a, size), along(b, a, size), size.simd);
+    let (mut values, mut nearest) = ([[splat(simd, 0.0); Q]; 2], splat(simd, f32::MAX));
+    for label in 0..Q * Q {
+        let digits = [label % Q, label / Q];
+        let (re, im) = (
+            (Q - 1) as f32 / 2.0 - digits[0] as f32,
+            (Q - 1) as f32 / 2.0 - digits[1] as f32,
+        );
+        let rest = [
+            b[0].mul_add(re, b[1].mul_add(-im, y[0])),
+            b[1].mul_add(re, b[0].mul_add(im, y[1])),
+        ];
+        let (mut own, mut totals, mut distance) = (values, [splat(simd, 0.0); 2], splat(simd, 0.0));
+        for axis in 0..2 {
+            let (distances, least) = distances::<S, Q>(rest[axis], size, Q);
+            for digit in 0..Q {
+                own[axis][digit] = exp((least - distances[digit]).max(FLOOR));
+                totals[axis] += own[axis][digit];
+            }
+            distance += least;
+        }
+        // All is held against the nearest pair so far.
+        let (before, weight) = (nearest, exp((nearest.min(distance) - distance).max(FLOOR)));
+        nearest = nearest.min(distance);
+        let kept = exp((nearest - before).max(FLOOR));
+        for axis in 0..2 {
+            let weight = weight * totals[1 - axis];
+            for (digit, own) in own[axis].into_iter().enumerate() {
+                let value = &mut values[axis][(digit + digits[axis]) % Q];
+                *value = value.mul_add(kept, own * weight).max(1e-20);
+            }
+        }
+    }
+    values
+}

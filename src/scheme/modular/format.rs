@@ -1,0 +1,81 @@
+//! How messages become digits.
+
+use std::sync::Arc;
+
+use num_complex::Complex32;
+
+use super::check::Check;
+use crate::code::ModularCode;
+use crate::modem::Constellation;
+use crate::scheme::Purpose;
+use crate::scheme::adapter::Adapters;
+use crate::units::{Station, User};
+
+#[derive(Clone)]
+pub(crate) struct Modular {
+    pub(super) code: Arc<ModularCode>,
+    pub(super) iterations: u32,
+    /// `None` in the simulator, which knows what was sent.
+    pub(super) check: Option<Arc<Check>>,
+    /// The points differ in energy, so a file of zeros would be sent louder without these.
+    adapters: Adapters,
+    pub(super) constellation: Constellation,
+}
+
+impl Modular {
+    pub(crate) fn new(code: Arc<ModularCode>, iterations: u32, purpose: Purpose) -> Self {
+        let (modulus, digits) = (code.modulus(), code.message_digits());
+        let q = modulus.size();
+        let level = |digit: usize| (2 * digit) as f32 - (q - 1) as f32;
+        let points = (0..q * q).map(|label| Complex32::new(level(label % q), level(label / q)));
+        Self {
+            iterations,
+            check: (purpose == Purpose::Air).then(|| Arc::new(Check::new(modulus, digits))),
+            adapters: Adapters::new(modulus.bits(), digits),
+            constellation: Constellation::new(points),
+            code,
+        }
+    }
+
+    /// Those of a word that carry a message.
+    pub(super) fn content_digits(&self) -> usize {
+        self.code.message_digits() - self.check.as_ref().map_or(0, |_| Check::DIGITS)
+    }
+
+    /// Digits from bits. Bit `p` of every digit comes before bit `p + 1` of any.
+    pub(super) fn read(&self, bits: &[u8]) -> Vec<u8> {
+        crate::bits::stack(bits, self.content_digits())
+    }
+
+    /// The reverse. It reduces the digits too.
+    pub(super) fn spell(&self, digits: impl Iterator<Item = u8>) -> Vec<u8> {
+        let (digits, mut bits): (Vec<_>, _) = (digits.collect(), Vec::new());
+        for plane in 0..self.code.modulus().bits() {
+            bits.extend(digits.iter().map(|digit| digit >> plane & 1));
+        }
+        bits
+    }
+
+    /// The digits that a station sends for a message.
+    pub(super) fn content(&self, from: Station, message: &[u8]) -> Vec<u8> {
+        let digits = self.read(message).into_iter().zip(self.adapters.of(from));
+        digits.map(|(digit, flip)| digit ^ flip).collect()
+    }
+
+    /// The reverse.
+    pub(super) fn message(&self, from: Station, content: impl Iterator<Item = u8>) -> Vec<u8> {
+        self.spell(
+            content
+                .zip(self.adapters.of(from))
+                .map(|(digit, flip)| digit ^ flip),
+        )
+    }
+
+    /// What a user puts into a sum: zeros, if it is absent.
+    pub(super) fn contribution(&self, user: User, message: Option<&[u8]>) -> Vec<u8> {
+        message.map_or_else(
+            || vec![0; self.content_digits()],
+            |message| self.content(Station::User(user), message),
+        )
+    }
+}
