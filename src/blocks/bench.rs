@@ -147,6 +147,7 @@ impl Collision {
                 transmitter: Oscillator {
                     error: Self::CLOCKS[user],
                     epoch: SampleTime(0),
+                    ..Oscillator::default()
                 },
                 receiver: Oscillator::default(),
                 carrier: 0.0,

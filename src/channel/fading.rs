@@ -271,6 +271,7 @@ mod tests {
             let clock = Oscillator {
                 error: Ppm(error),
                 epoch: SampleTime(777),
+                ..Oscillator::default()
             };
             let start = SampleTime(start);
             let faded = fading.apply(clock, start, &vec![Complex32::ONE; 40_001]);

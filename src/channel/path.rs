@@ -13,7 +13,7 @@ use super::{Oscillator, TrueTime};
 use crate::simd::vectorised;
 use crate::units::SampleTime;
 
-/// The phase's random walk, in square radians per sample: two degrees over a full burst.
+/// The phase's random walk between free crystals, in square radians per sample: two degrees over a full burst.
 const PHASE_NOISE: f64 = 3e-8;
 
 /// Zeros around a stored burst, so that every run that touches it can be read whole.
@@ -127,7 +127,9 @@ impl Path {
                 continue;
             };
             let step: f64 = self.phase_rng.sample(StandardNormal);
-            self.wander += step * (PHASE_NOISE * RUN as f64).sqrt();
+            if !(transmitter.is_locked() && receiver.is_locked()) {
+                self.wander += step * (PHASE_NOISE * RUN as f64).sqrt();
+            }
             let cycles = (self.propagation.carrier_offset() * now).fract();
             let carrier = Complex32::cis((TAU * cycles + self.wander) as f32);
             let run = interpolate(source, position - position.floor());
@@ -180,7 +182,7 @@ mod tests {
     fn a_fast_crystal_raises_the_carrier_and_shortens_the_burst() {
         let transmitter = Oscillator {
             error: Ppm(20.0),
-            epoch: SampleTime(0),
+            ..Oscillator::default()
         };
         let burst = vec![Complex32::ONE; 1_000_000];
         let received = carry(

@@ -116,6 +116,7 @@ mod tests {
         let receiver = Oscillator {
             error: Ppm(20.0),
             epoch: SampleTime(123),
+            ..Oscillator::default()
         };
         let tone = "10@-96 kHz".parse().unwrap();
         let source = ToneSource::new(tone, 0.4, Tuning::default(), receiver, &mut rng(1));

@@ -166,6 +166,7 @@ mod tests {
         let fast = Oscillator {
             error: Ppm(100.0),
             epoch: SampleTime(5000),
+            ..Oscillator::default()
         };
         // After ten million samples, it is a thousand ahead.
         let [early, late] =

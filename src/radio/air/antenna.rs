@@ -70,9 +70,9 @@ impl Approach {
         self.propagation.transmitter = sent.oscillator;
         let (chain, path) = self.path.get_or_insert_with(|| {
             let path = Path::new(self.propagation.clone(), &mut self.rng);
-            (self.chain.clone(), path)
+            (self.chain.driven_by(sent.oscillator), path)
         });
-        let mut burst = chain.radiate(sent.start, &sent.samples);
+        let mut burst = chain.radiate(sent.oscillator, sent.start, &sent.samples);
         if let Some(fading) = &self.fading {
             burst = fading.apply(sent.oscillator, sent.start, &burst).into();
         }

@@ -9,7 +9,7 @@ use num_complex::Complex32;
 use super::ChannelSettings;
 use crate::channel::{
     Amplifier, Fading, Interference, IqMixer, Oscillator, PacketKind, PacketSource, PhaseNoise,
-    Seed, ToneSource, Traffic, TransmitChain, TransmitSwitch,
+    Seed, Synthesiser, ToneSource, Traffic, TransmitChain, TransmitSwitch,
 };
 use crate::modem::numerology::{BURST_POWER, data_frequencies};
 use crate::units::{CyclesPerSample, Hertz, Station, Tuning, User};
@@ -27,6 +27,8 @@ enum Stream {
     Narrowband = 4,
     TransmitPhase = 5,
     ReceivePhase = 6,
+    TransmitSynthesiser = 7,
+    ReceiveSynthesiser = 8,
 }
 
 /// Makes each link's and each radio's impairments.
@@ -77,15 +79,26 @@ impl Impairments {
 
     pub(super) fn transmit_chain(&self, station: Station) -> TransmitChain {
         let (compression, settling) = (self.settings.compression, self.settings.settling);
+        let jumps = self
+            .settings
+            .phase_jump
+            .iter()
+            .filter(|_| station == Station::User(User::B));
         TransmitChain {
-            mixer: self.mixer(Stream::TransmitPhase, station),
+            mixer: self.mixer(
+                [Stream::TransmitPhase, Stream::TransmitSynthesiser],
+                station,
+            ),
+            steps: jumps.map(|jump| jump.at(self.tuning.sample_rate)).collect(),
             amplifier: compression.map(|backoff| Amplifier::new(SIGNAL_POWER, backoff)),
             switch: settling.map(|time| TransmitSwitch::new(time, self.tuning)),
         }
     }
 
-    pub(super) fn receive_mixer(&self, station: Station) -> IqMixer {
-        self.mixer(Stream::ReceivePhase, station)
+    pub(super) fn receive_mixer(&self, station: Station, receiver: Oscillator) -> IqMixer {
+        let mut mixer = self.mixer([Stream::ReceivePhase, Stream::ReceiveSynthesiser], station);
+        mixer.synthesiser.take_if(|_| !receiver.is_locked());
+        mixer
     }
 
     pub(super) fn interference(&self, station: Station, receiver: Oscillator) -> Interference {
@@ -111,12 +124,13 @@ impl Impairments {
         }
     }
 
-    fn mixer(&self, stream: Stream, station: Station) -> IqMixer {
-        let rng = self.seed(stream, &[station]).generator();
+    fn mixer(&self, streams: [Stream; 2], station: Station) -> IqMixer {
+        let [free, locked] = streams.map(|stream| self.seed(stream, &[station]).generator());
         let linewidth = self.fraction(self.settings.linewidth);
         IqMixer {
             imbalance: self.settings.iq_imbalance,
-            phase_noise: linewidth.map(|linewidth| PhaseNoise::new(linewidth, rng)),
+            phase_noise: linewidth.map(|linewidth| PhaseNoise::new(linewidth, free)),
+            synthesiser: Some(Synthesiser::new(self.tuning.sample_rate, locked)),
         }
     }
 

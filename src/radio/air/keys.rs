@@ -3,7 +3,9 @@
 use serde::{Deserialize, Deserializer};
 
 use super::{ChannelSettings, DestinationChannel, Fade, Preset};
-use crate::channel::{Echo, IqImbalance, Multipath, Settling, Tone, Traffic};
+use crate::channel::{
+    Echo, FrequencyReference, IqImbalance, Multipath, PhaseJump, Settling, Tone, Traffic,
+};
 use crate::units::{Decibels, Degrees, Hertz, PerUser, PowerRatio, Ppm, Snr};
 
 /// The keys that were given. One that states a default still overrides the preset.
@@ -15,6 +17,7 @@ struct Keys {
     phase: Option<Degrees>,
     power_ratio: Option<PowerRatio>,
     ppm: Option<PerUser<Ppm>>,
+    reference: Option<FrequencyReference>,
     delay: Option<PerUser<f64>>,
     multipath: Option<Multipath>,
     drop: Option<f64>,
@@ -26,6 +29,7 @@ struct Keys {
     wideband: Option<Traffic>,
     narrowband: Option<Traffic>,
     linewidth: Option<Hertz>,
+    phase_jump: Option<Vec<PhaseJump>>,
     iq_imbalance: Option<IqImbalance>,
     compression: Option<Decibels>,
     settling: Option<Settling>,
@@ -42,6 +46,7 @@ impl<'de> Deserialize<'de> for ChannelSettings {
             phase: keys.phase.or(base.phase),
             power_ratio: keys.power_ratio.unwrap_or(base.power_ratio),
             ppm: keys.ppm.unwrap_or(base.ppm),
+            reference: keys.reference.unwrap_or(base.reference),
             delay: keys.delay.unwrap_or(base.delay),
             multipath: keys.multipath.unwrap_or(base.multipath),
             drop: keys.drop.unwrap_or(base.drop),
@@ -53,6 +58,7 @@ impl<'de> Deserialize<'de> for ChannelSettings {
             wideband: keys.wideband.or(base.wideband),
             narrowband: keys.narrowband.or(base.narrowband),
             linewidth: keys.linewidth.or(base.linewidth),
+            phase_jump: keys.phase_jump.unwrap_or(base.phase_jump),
             iq_imbalance: keys.iq_imbalance.or(base.iq_imbalance),
             compression: keys.compression.or(base.compression),
             settling: keys.settling.or(base.settling),

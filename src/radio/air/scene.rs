@@ -9,7 +9,9 @@ use rand::{Rng, SeedableRng};
 use super::antenna::{Antenna, Approach, Reception};
 use super::impairments::Impairments;
 use super::{ChannelSettings, DestinationChannel};
-use crate::channel::{Fading, FrontEnd, Generator, Oscillator, Propagation, TrueTime};
+use crate::channel::{
+    Fading, FrequencyReference, FrontEnd, Generator, Oscillator, Propagation, TrueTime,
+};
 use crate::modem::numerology::{BURST_POWER, CELL_POWER, data_frequencies};
 use crate::units::{PerUser, Ppm, SampleTime, Station, Tuning, User};
 
@@ -25,6 +27,7 @@ struct Link {
 /// Who stands where. The users hear the relay but not each other.
 pub(super) struct Scene {
     crystals: Vec<(Station, Ppm)>,
+    reference: FrequencyReference,
     links: Vec<Link>,
     noise: f64,
     fade: Option<(TrueTime, f32)>,
@@ -87,6 +90,7 @@ impl Scene {
         }
         Self {
             crystals,
+            reference: settings.reference,
             links,
             noise: f64::from(CELL_POWER) * settings.snr.noise_variance(),
             fade: settings.fade.map(|fade| {
@@ -102,7 +106,8 @@ impl Scene {
         self.crystals.iter().map(|&(station, _)| station)
     }
 
-    /// The antenna of a radio that is switched on at `now`, and may bring its own crystal.
+    /// The antenna of a radio that is switched on at `now`, and may bring its own crystal. One with
+    /// no error at all is the shared reference.
     pub(super) fn antenna(
         &mut self,
         station: Station,
@@ -111,9 +116,19 @@ impl Scene {
     ) -> Antenna {
         let rng = &mut self.rng;
         let usual = self.crystals.iter().find(|(owner, _)| *owner == station);
+        let (reference, error) = match (crystal, self.reference) {
+            (Some(Ppm(0.0)), _) | (None, FrequencyReference::Shared) => {
+                (FrequencyReference::Shared, None)
+            }
+            _ => (
+                FrequencyReference::Free,
+                crystal.or(usual.map(|&(_, ppm)| ppm)),
+            ),
+        };
         // Clocks start anywhere, so that no node can lean on a shared time.
         let oscillator = Oscillator {
-            error: crystal.or(usual.map(|&(_, ppm)| ppm)).unwrap_or_default(),
+            reference,
+            error: error.unwrap_or_default(),
             epoch: SampleTime(rng.random_range(0..1 << 30)),
         };
         let mut power = 0.0;
@@ -139,7 +154,7 @@ impl Scene {
         let reception = Reception {
             fade: self.fade,
             interference,
-            mixer: self.impairments.receive_mixer(station),
+            mixer: self.impairments.receive_mixer(station, oscillator),
             front_end: front_end.with_headroom((strongest + self.noise) / (power + self.noise)),
         };
         let first = oscillator.sample_time(now);

@@ -7,7 +7,9 @@ use anyhow::Result;
 use serde::{Deserialize, Serialize};
 
 use super::DestinationChannel;
-use crate::channel::{Echo, IqImbalance, Multipath, Settling, Tone, Traffic};
+use crate::channel::{
+    Echo, FrequencyReference, IqImbalance, Multipath, PhaseJump, Settling, Tone, Traffic,
+};
 use crate::error::{bad_input, within};
 use crate::modem::MAX_CARRIER_OFFSET;
 use crate::units::{Decibels, Degrees, Hertz, PerUser, PowerRatio, Ppm, Snr, Tuning};
@@ -21,7 +23,8 @@ const PPM: RangeInclusive<f64> = -100.0..=100.0;
 const DELAY: RangeInclusive<f64> = 0.0..=2000.0;
 /// Of the sample rate. A Doppler shift or a linewidth of this is an eighth of a subcarrier.
 const MAX_SPREAD: f64 = 1e-3;
-const MAX_TONES: usize = 16;
+/// Of a flag that may be repeated.
+const MAX_VALUES: usize = 16;
 
 /// The software channel. The default is a realistic indoor testbed.
 #[derive(Clone, Debug, PartialEq, clap::Args, Serialize)]
@@ -40,6 +43,9 @@ pub struct ChannelSettings {
     /// Each user's oscillator error against the relay; moves carrier and sample clock together
     #[arg(long, value_name = "A,B", default_value_t = Self::default().ppm, allow_hyphen_values = true)]
     pub ppm: PerUser<Ppm>,
+    /// Each node on its own crystal, or all on one 10 MHz, which leaves no ppm
+    #[arg(long, value_enum, default_value_t)]
+    pub reference: FrequencyReference,
     /// Each user's one-way delay, in samples
     #[arg(long, value_name = "A,B", default_value_t = Self::default().delay, allow_hyphen_values = true)]
     pub delay: PerUser<f64>,
@@ -73,6 +79,9 @@ pub struct ChannelSettings {
     /// More phase noise: each oscillator's 3 dB linewidth
     #[arg(long, value_name = "HZ", allow_hyphen_values = true)]
     pub linewidth: Option<Hertz>,
+    /// The phase of B's transmitter jumps at this air time, as in 120@2.5; may be repeated
+    #[arg(long, value_name = "DEG@SECONDS", allow_hyphen_values = true)]
+    pub phase_jump: Vec<PhaseJump>,
     /// Gain and phase imbalance of every transmitter and receiver, as in 0.5,3
     #[arg(long, value_name = "DB,DEG", allow_hyphen_values = true)]
     pub iq_imbalance: Option<IqImbalance>,
@@ -135,6 +144,7 @@ impl Default for ChannelSettings {
                 a: Ppm(1.7),
                 b: Ppm(-1.2),
             },
+            reference: FrequencyReference::Free,
             delay: PerUser { a: 3.3, b: 11.6 },
             multipath: Multipath::Indoor,
             drop: 0.0,
@@ -146,6 +156,7 @@ impl Default for ChannelSettings {
             wideband: None,
             narrowband: None,
             linewidth: None,
+            phase_jump: Vec::new(),
             iq_imbalance: None,
             compression: None,
             settling: None,
@@ -206,12 +217,7 @@ impl ChannelSettings {
     }
 
     fn check_interference(&self, sample_rate: Hertz) -> Result<()> {
-        let tones = self.tone.len();
-        if tones > MAX_TONES {
-            return Err(bad_input!(
-                "tone has {tones} values, but may have at most {MAX_TONES}"
-            ));
-        }
+        check_count("tone", self.tone.len())?;
         for tone in &self.tone {
             tone.check(sample_rate)?;
         }
@@ -223,12 +229,30 @@ impl ChannelSettings {
 
     fn check_radios(&self, sample_rate: Hertz) -> Result<()> {
         check_spread("linewidth", self.linewidth, sample_rate)?;
+        check_count("phase-jump", self.phase_jump.len())?;
+        self.phase_jump.iter().try_for_each(|jump| jump.check())?;
+        let has_own_ppm = ![Self::default().ppm, PerUser::default()].contains(&self.ppm);
+        if self.reference == FrequencyReference::Shared && has_own_ppm {
+            return Err(bad_input!(
+                "ppm is {}, but radios on a shared reference have no error; leave ppm out",
+                self.ppm
+            ));
+        }
         self.iq_imbalance.map_or(Ok(()), IqImbalance::check)?;
         if let Some(compression) = self.compression {
             within("compression", compression.0, -10.0..=60.0)?;
         }
         self.settling.map_or(Ok(()), Settling::check)
     }
+}
+
+fn check_count(name: &str, values: usize) -> Result<()> {
+    if values > MAX_VALUES {
+        return Err(bad_input!(
+            "{name} has {values} values, but may have at most {MAX_VALUES}"
+        ));
+    }
+    Ok(())
 }
 
 fn check_spread(name: &str, spread: Option<Hertz>, sample_rate: Hertz) -> Result<()> {
