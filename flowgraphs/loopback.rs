@@ -161,6 +161,8 @@ pub struct Figures {
     pub downlink_loss: f64,
     /// The share of the packets that the relay decoded which came in a collision.
     pub collision_share: f64,
+    /// Of the same packets, the share that came in a collision of precoded users.
+    pub aligned_share: f64,
     /// Packets that repeated lost bytes.
     pub retransmissions: u64,
     /// Each user's own view.
@@ -181,6 +183,7 @@ impl Meter {
             uplink_loss: Loss::uplink(&users, &relay).share(),
             downlink_loss: Loss::downlink(&users, &relay).share(),
             collision_share: relay.collision_share(),
+            aligned_share: relay.aligned_share(),
             retransmissions: users.a.retransmissions + users.b.retransmissions,
             users,
             relay,

@@ -1,6 +1,6 @@
 //! A link's measurements in words, the same in every summary and on the monitor.
 
-use crate::link::{Leg, Protocol, RateUse, Reception, RelayStatus};
+use crate::link::{AlignmentStatus, Leg, Protocol, RateUse, Reception, RelayStatus};
 
 /// The most MCSs that are named for one leg.
 const NAMED_RATES: usize = 2;
@@ -12,7 +12,7 @@ pub(crate) fn slots(protocol: Protocol, relay: Option<&RelayStatus>) -> String {
     }
     let decoded =
         |relay: &&RelayStatus| relay.users.a.packets_decoded + relay.users.b.packets_decoded > 0;
-    match relay.filter(decoded).map(RelayStatus::collision_share) {
+    let slots = match relay.filter(decoded).map(RelayStatus::collision_share) {
         None => "PNC allowed".into(),
         Some(0.0) => "separate slots, as no packet came in a collision".into(),
         Some(1.0) => protocol.to_string(),
@@ -20,7 +20,29 @@ pub(crate) fn slots(protocol: Protocol, relay: Option<&RelayStatus>) -> String {
             "PNC for {:.0}% of the packets, separate slots for the rest",
             (100.0 * share).clamp(1.0, 99.0)
         ),
+    };
+    match relay.and_then(alignment) {
+        Some(alignment) => format!("{slots}; {alignment}"),
+        None => slots,
     }
+}
+
+/// How well precoding has done or would do, if the relay has looked into that.
+pub(crate) fn alignment(relay: &RelayStatus) -> Option<String> {
+    let AlignmentStatus {
+        error_degrees,
+        untried_error_degrees,
+    } = relay.alignment;
+    Some(match error_degrees {
+        Some(error) => format!(
+            "{:.0}% aligned, to {error:.1}°",
+            100.0 * relay.aligned_share()
+        ),
+        None => format!(
+            "not aligned, which would leave {:.0}°",
+            untried_error_degrees?
+        ),
+    })
 }
 
 /// The MCSs that each station has used most, with their shares of its frames.
@@ -71,6 +93,7 @@ pub(crate) fn reception(reception: &Reception, at: &str) -> String {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::units::Degrees;
 
     #[test]
     fn only_a_run_whose_every_packet_collided_has_two_slots() {
@@ -85,5 +108,19 @@ mod tests {
         assert!(heading(1).starts_with("PNC for 1% of"));
         assert!(heading(0).starts_with("separate slots"));
         assert_eq!(slots(Protocol::Pnc, None), "PNC allowed");
+    }
+
+    #[test]
+    fn alignment_is_told_with_its_error_whether_or_not_it_was_used() {
+        let mut relay = RelayStatus::default();
+        assert_eq!(alignment(&relay), None);
+        relay.alignment.untried_error_degrees = Some(Degrees(71.3));
+        assert_eq!(
+            alignment(&relay).unwrap(),
+            "not aligned, which would leave 71°"
+        );
+        relay.alignment.error_degrees = Some(Degrees(2.26));
+        (relay.users.a.packets_decoded, relay.users.a.packets_aligned) = (50, 45);
+        assert_eq!(alignment(&relay).unwrap(), "90% aligned, to 2.3°");
     }
 }

@@ -53,8 +53,8 @@ impl Kernel for Probe {
             let due = self
                 .copied
                 .is_none_or(|copied| copied.elapsed() >= INTERVAL);
-            if let Some((observation, mcs)) = demapped.first_frame().filter(|_| due) {
-                snapshot.frame = Some((observation.clone(), mcs));
+            if let Some(frame) = due.then(|| demapped.first_frame()).flatten() {
+                snapshot.frame = Some(frame);
                 self.copied = Some(Instant::now());
             }
             Ok(Some(demapped))
@@ -90,6 +90,6 @@ mod tests {
         snapshot.want();
         let Snapshot { senders, frame, .. } = pass();
         assert_eq!(senders.len(), 2);
-        assert!(matches!(frame.unwrap().0.gains, Gains::Pair(_)));
+        assert!(matches!(frame.unwrap().observation.gains, Gains::Pair(_)));
     }
 }

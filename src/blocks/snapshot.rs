@@ -1,8 +1,8 @@
 //! What the monitor is shown of a receiver.
 
 use super::Watch;
-use crate::modem::{Band, BurstMeasurements, Observation};
-use crate::units::PerUser;
+use crate::link::ShownFrame;
+use crate::modem::{Band, BurstMeasurements};
 
 /// What a receiver has seen lately.
 #[derive(Clone, Debug, Default)]
@@ -12,8 +12,7 @@ pub(crate) struct Snapshot {
     /// The latest burst of each station that has been heard.
     pub(crate) senders: Vec<BurstMeasurements>,
     pub(crate) band: Band,
-    /// A recent frame, and each user's MCS in it, or a lone sender's for both.
-    pub(crate) frame: Option<(Observation, PerUser<u8>)>,
+    pub(crate) frame: Option<ShownFrame>,
 }
 
 impl Watch<Snapshot> {

@@ -1,4 +1,4 @@
-//! Fields of any width in a header's content.
+//! Fields of any width in a header's content, or in an annex.
 
 use crate::bits;
 use crate::modem::HEADER_CONTENT;
@@ -13,13 +13,13 @@ pub(super) struct Codec {
 impl Codec {
     pub(super) fn writer() -> Self {
         Self {
-            bits: vec![0; 8 * HEADER_CONTENT],
+            bits: Vec::new(),
             position: 0,
             reading: false,
         }
     }
 
-    pub(super) fn reader(content: &[u8; HEADER_CONTENT]) -> Self {
+    pub(super) fn reader(content: &[u8]) -> Self {
         Self {
             bits: bits::unpack(content),
             position: 0,
@@ -28,13 +28,18 @@ impl Codec {
     }
 
     pub(super) fn content(&self) -> [u8; HEADER_CONTENT] {
-        let bytes = bits::pack(&self.bits);
-        std::array::from_fn(|index| bytes[index])
+        let bytes = self.bytes();
+        std::array::from_fn(|index| bytes.get(index).copied().unwrap_or(0))
     }
 
-    /// The bits after the fields so far.
+    /// As many as the fields reach into.
+    pub(super) fn bytes(&self) -> Vec<u8> {
+        bits::pack(&[&self.bits[..], &[0; 7]].concat())
+    }
+
+    /// The bits of a header's content after the fields so far.
     pub(super) fn left(&self) -> usize {
-        self.bits.len() - self.position
+        8 * HEADER_CONTENT - self.position
     }
 
     pub(super) fn skip(&mut self, width: usize) {
@@ -46,6 +51,9 @@ impl Codec {
         value: &mut T,
         width: u32,
     ) {
+        // Past the end, a reader finds zeros.
+        self.bits
+            .resize(self.bits.len().max(self.position + width as usize), 0);
         let bits = &mut self.bits[self.position..][..width as usize];
         self.position += bits.len();
         if self.reading {
@@ -67,6 +75,20 @@ impl Codec {
         let mut biased = value.saturating_add(bias).max(0) as u64;
         self.unsigned(&mut biased, width);
         *value = biased as i64 - bias;
+    }
+
+    /// Sent in two's complement, so a value out of range wraps. With no bits it is zero.
+    pub(super) fn wrapping(&mut self, value: &mut i64, width: u32) {
+        let mut low = value.rem_euclid(1 << width) as u64;
+        self.unsigned(&mut low, width);
+        *value = low as i64 - (((2 * low as i64) >> width) << width);
+    }
+
+    /// Sent as a count of steps from zero, which wraps.
+    pub(super) fn fixed_point(&mut self, value: &mut f64, step: f64, width: u32) {
+        let mut steps = (*value / step).round() as i64;
+        self.wrapping(&mut steps, width);
+        *value = steps as f64 * step;
     }
 
     pub(super) fn flag(&mut self, value: &mut bool) {

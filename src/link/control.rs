@@ -4,8 +4,9 @@ use super::codec::Codec;
 use super::frame_plan::Split;
 use super::information::EffectiveSnr;
 use super::mcs::Coding;
-use crate::modem::{AIR_INTERFACE_VERSION, HEADER_CONTENT, Header};
-use crate::units::{CyclesPerSample, Decibels, PerUser, User};
+use super::precompensation::{Correction, Stamp};
+use crate::modem::{AIR_INTERFACE_VERSION, AnnexSize, HEADER_CONTENT, Header};
+use crate::units::{Decibels, PerUser, User};
 
 /// A header counts a user's packets, and names them, in *bundles*. It can tell this many apart.
 pub(super) const MAX_BUNDLES: u8 = 15;
@@ -63,6 +64,8 @@ pub(super) struct Grant {
     pub(super) spacing: u32,
     /// Whether the payloads collide.
     pub(super) together: bool,
+    /// That of the feedback by which they are to be precoded, if they are.
+    pub(super) feedback: AnnexSize,
     pub(super) coding: PerUser<Coding>,
     /// New packets, which follow the increments.
     pub(super) packets: PerUser<u8>,
@@ -71,6 +74,10 @@ pub(super) struct Grant {
 }
 
 impl Grant {
+    pub(super) fn is_precoded(&self) -> bool {
+        self.feedback != AnnexSize::NONE
+    }
+
     pub(super) fn slots(&self, user: User) -> u8 {
         self.coding[user].increments + self.packets[user]
     }
@@ -116,15 +123,6 @@ impl Forwarded {
     }
 }
 
-/// What the relay measured of a user's burst in the forwarded round.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(super) struct Correction {
-    /// Samples by which it came late.
-    pub(super) timing: i64,
-    /// How far above the relay's carrier it came.
-    pub(super) cfo: CyclesPerSample,
-}
-
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(super) struct DownlinkControl {
     pub(super) tag: RoundTag,
@@ -148,6 +146,7 @@ pub(super) struct UplinkControl {
     /// Samples by which it sent early.
     pub(super) advance: i64,
     pub(super) backoff: Decibels,
+    pub(super) stamp: Stamp,
     /// Whether its radio can time a burst.
     pub(super) punctual: bool,
     /// It has the other's file, and knows that the other has its own.
@@ -245,7 +244,12 @@ impl Control for DownlinkControl {
         codec.flag(&mut self.closing);
         codec.flag(&mut self.grant.together);
         codec.unsigned(&mut self.grant.wait, 24);
-        codec.unsigned(&mut self.grant.spacing, 15);
+        if self.grant.together {
+            codec.unsigned(&mut self.grant.spacing, 13);
+            codec.unsigned(&mut self.grant.feedback.0, 2);
+        } else {
+            codec.unsigned(&mut self.grant.spacing, 15);
+        }
         codec.unsigned(&mut self.forwarded.age, 8);
         for user in User::BOTH {
             coding(codec, &mut self.grant.coding[user], dialect);
@@ -299,6 +303,7 @@ impl Control for UplinkControl {
         for snr in &mut self.cqi.0 {
             codec.stepped(&mut snr.0, LOWEST_CQI, CQI_STEP, 10);
         }
+        self.stamp.fields(codec);
     }
 
     fn released_fields(&mut self, codec: &mut Codec) {

@@ -151,12 +151,28 @@ impl Demapped {
         frames.map(|frame| (&frame.observation, &frame.metrics[..]))
     }
 
-    /// The first frame, and each user's MCS in it.
-    pub(crate) fn first_frame(&self) -> Option<(&Observation, PerUser<u8>)> {
-        self.frames
-            .first()
-            .map(|frame| (&frame.observation, frame.mcs))
+    pub(crate) fn first_frame(&self) -> Option<ShownFrame> {
+        let frame = self.frames.first()?;
+        let precoded = self
+            .senders()
+            .iter()
+            .all(|sender| sender.header.is_precoded());
+        Some(ShownFrame {
+            observation: frame.observation.clone(),
+            mcs: frame.mcs,
+            aligned: precoded && frame.lone_sender().is_none(),
+        })
     }
+}
+
+/// A copy of a frame, for the monitor.
+#[derive(Clone, Debug)]
+pub(crate) struct ShownFrame {
+    pub(crate) observation: Observation,
+    /// Each user's, or a lone sender's for both.
+    pub(crate) mcs: PerUser<u8>,
+    /// Whether it is a collision of precoded users.
+    pub(crate) aligned: bool,
 }
 
 pub(crate) fn demap(modes: &Modes, tracked: Tracked) -> Demapped {

@@ -18,20 +18,47 @@ const POINTS: usize = 121;
 /// The share of a label's bits that is missing, against the SNR. After the modulations comes
 /// 256-QAM, which stands for two 16-QAM users.
 static CURVES: LazyLock<[[f32; POINTS]; MODULATIONS + 1]> = LazyLock::new(|| {
-    let curve = |levels, axes: f64| {
-        std::array::from_fn(|point| {
-            let snr = 10f64.powf(f64::from(LOWEST + point as f32 / PER_DB) / 10.0);
-            missing(levels, 2.0 * snr / axes) as f32
-        })
-    };
-    [
-        curve(2, 1.0),
-        curve(2, 2.0),
-        curve(4, 2.0),
-        curve(8, 2.0),
-        curve(16, 2.0),
-    ]
+    [(2, 1.0), (2, 2.0), (4, 2.0), (8, 2.0), (16, 2.0)]
+        .map(|(levels, axes)| curve(missing, levels, axes))
 });
+
+/// The share of a digit that is missing of the sum of two aligned users, for each modulation.
+static SUM_CURVES: LazyLock<[[f32; POINTS]; MODULATIONS]> = LazyLock::new(|| {
+    [(2, 1.0), (2, 2.0), (4, 2.0), (8, 2.0)]
+        .map(|(levels, axes)| curve(missing_of_sum, levels, axes))
+});
+
+fn curve(missing: fn(usize, f64) -> f64, levels: usize, axes: f64) -> [f32; POINTS] {
+    std::array::from_fn(|point| {
+        let snr = 10f64.powf(f64::from(LOWEST + point as f32 / PER_DB) / 10.0);
+        missing(levels, 2.0 * snr / axes) as f32
+    })
+}
+
+/// The entropy that is left in the sum of two PAM symbols, modulo their levels, as a share of the whole.
+fn missing_of_sum(levels: usize, snr: f64) -> f64 {
+    let spacing = (12.0 * snr / (levels * levels - 1) as f64).sqrt();
+    let ways = |sum: usize| (levels - sum.abs_diff(levels - 1)) as f64;
+    let (sums, mut entropy, mut weights) = (0..2 * levels - 1, 0.0, 0.0);
+    for sent in sums.clone() {
+        for noise in (-12..=12).map(|step| f64::from(step) * 0.4) {
+            let likelihood = |sum: usize| {
+                let distance = noise + (sent as f64 - sum as f64) * spacing;
+                ways(sum) * (-0.5 * (distance * distance).min(200.0)).exp()
+            };
+            let agreeing: f64 = sums
+                .clone()
+                .skip(sent % levels)
+                .step_by(levels)
+                .map(likelihood)
+                .sum();
+            entropy +=
+                likelihood(sent) * (sums.clone().map(likelihood).sum::<f64>() / agreeing).log2();
+            weights += likelihood(sent);
+        }
+    }
+    entropy / weights / f64::from(levels.ilog2())
+}
 
 /// The mean entropy that is left in a bit of Gray-coded PAM, with this signal over the noise.
 fn missing(levels: usize, snr: f64) -> f64 {
@@ -99,6 +126,11 @@ impl Cells {
         }))
     }
 
+    /// For two senders who are in phase, if these are the SNRs of each.
+    pub(super) fn aligned(&self) -> EffectiveSnr {
+        EffectiveSnr(SUM_CURVES.each_ref().map(|curve| self.effective(curve)))
+    }
+
     /// For two senders of one modulation, if these are the sums of their SNRs: each one's, on the
     /// flat channel where they are equally strong. Together they have twice the bits in a label.
     pub(super) fn together(&self) -> EffectiveSnr {
@@ -135,6 +167,19 @@ mod tests {
         // At rate 1/2, BPSK needs an Es/N0 of -2.82 dB and Gray-coded 16-QAM 5.27 dB.
         assert!((missing(2, 2.0 * 10f64.powf(-0.282)) - 0.5).abs() < 0.002);
         assert!((missing(4, 10f64.powf(0.527)) - 0.5).abs() < 0.003);
+    }
+
+    /// As `pnc ber` gives them, which integrates over the complex plane in another way.
+    #[test]
+    fn the_sums_curves_pass_through_the_limits_of_the_modular_codes() {
+        for (levels, snr_db, rate) in [
+            (2, 3.52, 2.0 / 3.0),
+            (4, 10.05, 0.75),
+            (8, 16.52, 5.0 / 6.0),
+        ] {
+            let found = 1.0 - missing_of_sum(levels, 10f64.powf(snr_db / 10.0));
+            assert!((found - rate).abs() < 0.004, "{found} with {levels} levels");
+        }
     }
 
     #[test]

@@ -19,6 +19,8 @@ pub(super) struct Mcs {
     pub(super) alone: Snr,
     /// That of each user, when both use this MCS and are decoded jointly, if that is any use.
     pub(super) together: Option<Snr>,
+    /// Likewise, when they arrive in phase.
+    pub(super) aligned: Option<Snr>,
 }
 
 impl Mcs {
@@ -29,6 +31,7 @@ impl Mcs {
             cut: 0,
             alone: Snr::default(),
             together: None,
+            aligned: None,
         }
     }
 
@@ -76,8 +79,16 @@ impl Coding {
     pub(super) const MAX_INCREMENTS: u8 = 7;
     pub(super) const MAX_ROBUST: u8 = 5;
 
-    /// The most entries in a table. With the robust MCS they fill the field's seven bits.
-    pub(super) const ENTRIES: u8 = 21;
+    /// The field is `mcs + RADIX * robust`.
+    const RADIX: u8 = 21;
+
+    /// The most entries of a table that may take turns with a robust one.
+    pub(super) const MIXABLE: usize = 19;
+
+    /// The fields which that leaves free. They stand for the entries from [`Self::RADIX`] on.
+    const SPARE: [u8; 12] = [40, 41, 61, 62, 82, 83, 103, 104, 124, 125, 126, 127];
+
+    pub(super) const MOST_ENTRIES: usize = Self::RADIX as usize + Self::SPARE.len();
 
     pub(super) fn of(mcs: u8) -> Self {
         Self {
@@ -87,20 +98,27 @@ impl Coding {
     }
 
     pub(super) fn from_field(field: u8, nested: bool) -> Self {
-        match nested {
-            true => Self {
+        let spare = (Self::RADIX..)
+            .zip(Self::SPARE)
+            .find(|&(_, spare)| spare == field);
+        match (nested, spare) {
+            (true, _) => Self {
                 increments: field >> 4,
                 ..Self::of(field & 0xf)
             },
-            false => Self {
-                robust: field / Self::ENTRIES,
-                ..Self::of(field % Self::ENTRIES)
+            (false, Some((mcs, _))) => Self::of(mcs),
+            (false, None) => Self {
+                robust: field / Self::RADIX,
+                ..Self::of(field % Self::RADIX)
             },
         }
     }
 
     pub(super) fn field(self) -> u8 {
-        self.mcs + (self.increments << 4) + self.robust * Self::ENTRIES
+        match self.mcs.checked_sub(Self::RADIX) {
+            Some(spare) => Self::SPARE[usize::from(spare)],
+            None => self.mcs + (self.increments << 4) + self.robust * Self::RADIX,
+        }
     }
 
     /// The MCS of a user's packet in a slot.
@@ -113,12 +131,14 @@ impl Coding {
     }
 }
 
-/// The schemes that a link's bursts choose from, the most robust first. One scheme converts into
+/// The schemes that a link's bursts choose from: the most robust first, and any modular ones last. One scheme converts into
 /// this, and [`Link::modes`](super::Link::modes) gives a link's.
 #[derive(Clone)]
 #[doc(alias = "MCS")]
 pub struct Modes {
     pub(super) entries: Arc<[Mcs]>,
+    /// How many of them serve any sender. The rest are for users who are aligned.
+    pub(super) general: usize,
     /// Which of them version 1 of the air interface meant by each number.
     pub(super) released: Arc<[u8]>,
 }
@@ -133,6 +153,7 @@ impl Modes {
     /// With the same numbers in every version.
     pub(super) fn of(entries: Vec<Mcs>) -> Self {
         Self {
+            general: entries.len(),
             released: (0..entries.len() as u8).collect(),
             entries: entries.into(),
         }
@@ -140,6 +161,11 @@ impl Modes {
 
     pub(super) fn all(&self) -> &[Mcs] {
         &self.entries
+    }
+
+    /// Those that need no alignment. They come first.
+    pub(super) fn general(&self) -> &[Mcs] {
+        &self.entries[..self.general]
     }
 
     pub(super) fn get(&self, mcs: u8) -> Option<&Mcs> {

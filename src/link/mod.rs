@@ -9,6 +9,7 @@ mod collect;
 mod control;
 mod cqi;
 mod far_end;
+mod feedback;
 mod forwarding;
 mod frame_decoders;
 mod frame_plan;
@@ -20,6 +21,7 @@ mod mcs_table;
 mod node;
 mod note;
 mod packet;
+mod precoding;
 mod precompensation;
 mod protocol;
 mod ratios;
@@ -38,10 +40,11 @@ mod user;
 pub use collect::Collected;
 pub(crate) use collect::{CollisionDecoder, Destination};
 pub use frames::{Demapped, Messages};
-pub(crate) use frames::{demap, encode, map};
+pub(crate) use frames::{ShownFrame, demap, encode, map};
 pub use mcs::Modes;
 pub(crate) use node::{GaveUp, Node, Step};
 pub use note::BurstNote;
+pub use precoding::Precoding;
 pub use protocol::Protocol;
 pub(crate) use ratios::{Loss, goodput};
 pub use reception::{Interferer, InterfererKind, Reception, Reference};
@@ -49,7 +52,8 @@ pub use relay::Uplink;
 pub(crate) use relay::{Relay, UplinkDecoder};
 pub use settings::{Link, LinkSettings};
 pub use status::{
-    DestinationStatus, Effort, Leg, RateUse, RelayStatus, SourceStatus, UplinkStatus, UserStatus,
+    AlignmentStatus, DestinationStatus, Effort, Leg, RateUse, RelayStatus, SourceStatus,
+    UplinkStatus, UserStatus,
 };
 pub(crate) use timing::TICK;
 pub use timing::Timing;

@@ -3,7 +3,7 @@
 
 use std::collections::VecDeque;
 
-use super::control::Correction;
+use super::codec::Codec;
 use crate::modem::numerology::FFT_SIZE;
 use crate::units::{CyclesPerSample, SampleTime, Tuning};
 
@@ -17,6 +17,58 @@ const GAIN: f64 = 0.3;
 /// the user from being heard. By then the relay has gone back to its widest slots.
 const FORGET_AFTER: u64 = 24;
 
+/// An order that lies further from a user's own reckoning was meant for one that has since restarted.
+const ORDER_TIMING: i64 = 32;
+const ORDER_CFO: CyclesPerSample = CyclesPerSample(0.25 / FFT_SIZE as f64);
+
+/// What the relay measured of a user's burst in the forwarded round.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(super) struct Correction {
+    /// Samples by which it came late.
+    pub(super) timing: i64,
+    /// How far above the relay's carrier it came.
+    pub(super) cfo: CyclesPerSample,
+}
+
+/// When a burst starts by its sender's clock, and how far its carrier is moved from then on. With
+/// that, the relay can relate the phases of a user's bursts to each other.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(super) struct Stamp {
+    /// Its low bits.
+    pub(super) start: i64,
+    pub(super) cfo: CyclesPerSample,
+}
+
+impl Stamp {
+    const START_BITS: u32 = 12;
+    const CFO_BITS: u32 = 26;
+
+    /// As it is sent.
+    pub(super) fn new(start: SampleTime, cfo: CyclesPerSample) -> Self {
+        let mut stamp = Self {
+            start: start.0,
+            cfo,
+        };
+        stamp.fields(&mut Codec::writer());
+        stamp
+    }
+
+    pub(super) fn fields(&mut self, codec: &mut Codec) {
+        codec.wrapping(&mut self.start, Self::START_BITS);
+        codec.fixed_point(
+            &mut self.cfo.0,
+            1.0 / f64::from(1 << Self::CFO_BITS),
+            Self::CFO_BITS,
+        );
+    }
+
+    /// The start that it may stand for which is nearest to a guess.
+    pub(super) fn start_near(self, guess: SampleTime) -> SampleTime {
+        let half = 1 << (Self::START_BITS - 1);
+        guess + ((self.start - guess.0 + half).rem_euclid(2 * half) - half)
+    }
+}
+
 /// The timing advance and the CFO with which one burst was sent.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Precompensation {
@@ -26,6 +78,21 @@ pub(super) struct Precompensation {
     /// What was added to the downlink's carrier offset.
     correction: CyclesPerSample,
     pub(super) cfo: CyclesPerSample,
+}
+
+impl Precompensation {
+    /// The same burst at the time and on the carrier of a stamp; `None` if that is far off.
+    pub(super) fn as_ordered(self, stamp: Stamp) -> Option<Self> {
+        let (start, raised) = (stamp.start_near(self.start), stamp.cfo.0 - self.cfo.0);
+        ((start - self.start).abs() <= ORDER_TIMING && raised.abs() <= ORDER_CFO.0).then_some(
+            Self {
+                start,
+                advance: self.advance + (self.start - start),
+                correction: CyclesPerSample(self.correction.0 + raised),
+                cfo: stamp.cfo,
+            },
+        )
+    }
 }
 
 pub(super) struct Precompensator {

@@ -1,6 +1,6 @@
 //! Loss and goodput, as every report and the monitor define them.
 
-use super::{DestinationStatus, RelayStatus, UserStatus};
+use super::{DestinationStatus, RelayStatus, UplinkStatus, UserStatus};
 use crate::units::PerUser;
 
 /// Bits a second; zero until some time has passed.
@@ -78,9 +78,17 @@ impl UserStatus {
 impl RelayStatus {
     /// Of the packets that it has decoded, the share that came in a collision.
     pub fn collision_share(&self) -> f64 {
-        let collided = total(&self.users, |user| user.packets_collided);
+        self.share(|user| user.packets_collided)
+    }
+
+    /// Of the same packets, the share that came in a collision of precoded users.
+    pub fn aligned_share(&self) -> f64 {
+        self.share(|user| user.packets_aligned)
+    }
+
+    fn share(&self, count: fn(&UplinkStatus) -> u64) -> f64 {
         ratio(
-            collided as f64,
+            total(&self.users, count) as f64,
             total(&self.users, |user| user.packets_decoded) as f64,
         )
     }

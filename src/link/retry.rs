@@ -1,6 +1,8 @@
 //! When a frame fails, the channel and the noise are estimated again from the frames that passed
 //! and from what the decoder believes of the others.
 
+use num_complex::Complex32;
+
 use super::frame_decoders::FrameDecoders;
 use super::frames::{Demapped, Frame};
 use super::mcs::Modes;
@@ -102,12 +104,13 @@ fn believe(
 
 /// The mean energy of the change in the gains, over the noise.
 fn change(old: &Observation, new: &Observation) -> f32 {
-    let gains = |observation: &Observation| match &observation.gains {
-        Gains::Pair(gains) => [&gains.a[..], &gains.b].concat(),
-        Gains::Single(_, gains) => gains.clone(),
-    };
+    fn gains(observation: &Observation) -> impl Iterator<Item = &Complex32> {
+        match &observation.gains {
+            Gains::Pair(gains) => gains.a.iter().chain(&gains.b[..]),
+            Gains::Single(_, gains) => gains.iter().chain(&[][..]),
+        }
+    }
     let energy: f32 = gains(old)
-        .iter()
         .zip(gains(new))
         .map(|(old, new)| (old - new).norm_sqr())
         .sum();

@@ -6,16 +6,16 @@ use std::sync::Arc;
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
 
-use super::Protocol;
 use super::control::{Dialect, Grant};
 use super::far_end::FarEnd;
 use super::mcs::{Coding, Mcs, Modes};
 use super::mcs_table::McsTable;
 use super::packet::PacketFormat;
 use super::timing::{Allowances, Symbols, Timing};
+use super::{Precoding, Protocol};
 use crate::error::{bad_input, within};
 use crate::modem::numerology::{DATA_CARRIERS, OVERHEAD_SYMBOLS, SYMBOL, symbols_for};
-use crate::scheme::{Scheme, SchemeSettings};
+use crate::scheme::{Kind, Scheme, SchemeSettings};
 use crate::units::{PowerRatio, Station, Tuning, User};
 
 /// Packets in a bundle, with an MCS table. A collision has two heads for one payload, and its rounds
@@ -35,6 +35,10 @@ pub struct LinkSettings {
     /// [default: only past 10 dB either way]
     #[arg(long, value_name = "RATIO", allow_hyphen_values = true)]
     pub power_match: Option<PowerRatio>,
+    /// Whether colliding users pre-equalise their channels, and so arrive in phase; only the relay
+    /// needs it [default: auto with --rate auto, else off]
+    #[arg(long, value_enum, ignore_case = true)]
+    pub precoding: Option<Precoding>,
     /// The code, the modulation and the relay's decoder.
     #[command(flatten)]
     #[serde(flatten)]
@@ -52,6 +56,15 @@ pub struct Link {
     pub(super) far_end: Box<dyn FarEnd>,
     tuning: Tuning,
     description: String,
+}
+
+/// Only a table knows what alignment gains, and a flag that rules out the modular codes rules out most of that.
+fn usual_precoding(table: &McsTable, settings: &LinkSettings) -> Precoding {
+    match table.settings.scheme.as_deref() {
+        _ if !table.modes.is_table() || settings.power_match.is_some() => Precoding::Off,
+        Some(scheme) if scheme == Kind::Ldpc.name() => Precoding::Off,
+        _ => Precoding::Auto,
+    }
 }
 
 impl Link {
@@ -90,6 +103,15 @@ impl Link {
         if let Some(ratio) = settings.power_match {
             within("power-match", ratio.0, 0.01..=100.0)?;
         }
+        let precoding = settings
+            .precoding
+            .unwrap_or_else(|| usual_precoding(&table, settings));
+        if precoding == Precoding::On && table.far_end.is_a_node_of_its_own() {
+            return Err(bad_input!(
+                "precoding is on, but the scheme marc has the destination hear the users too, and \
+                 they can be in phase at only one place"
+            ));
+        }
         let formats: Vec<_> = table
             .modes
             .all()
@@ -126,12 +148,17 @@ impl Link {
                 1
             },
         };
+        let mut scheme = table.settings;
+        if precoding == Precoding::Off && scheme.scheme.as_deref() == Some(Kind::ANY) {
+            scheme.scheme = Some(Kind::Ldpc.name().to_owned());
+        }
         Ok(Arc::new(Self {
             modes: table.modes,
             far_end: table.far_end,
             formats,
             settings: LinkSettings {
-                scheme: table.settings,
+                scheme,
+                precoding: Some(precoding),
                 ..*settings
             },
             allowances,
@@ -159,6 +186,22 @@ impl Link {
     /// Whether the users send their files to a destination, and not to each other.
     pub fn has_destination(&self) -> bool {
         self.far_end.is_a_node_of_its_own()
+    }
+
+    /// What the relay does. With no collision, or with a destination, there is nothing to align.
+    pub(super) fn precoding(&self) -> Precoding {
+        let applies = self.settings.protocol == Protocol::Pnc && !self.has_destination();
+        self.settings
+            .precoding
+            .filter(|_| applies)
+            .unwrap_or(Precoding::Off)
+    }
+
+    /// Whether the scheme that was asked for lets users collide in an MCS.
+    pub(super) fn may_collide_in(&self, mcs: &Mcs) -> bool {
+        let asked = &self.settings.scheme;
+        asked.scheme.as_deref() == Some(Kind::ANY)
+            || asked.is_modular() != mcs.scheme.combines_by_xor()
     }
 
     pub(super) fn format(&self, mcs: u8) -> Option<&PacketFormat> {

@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use super::Reception;
 use crate::scheme::Verdict;
-use crate::units::{Decibels, Hertz, PerUser, Ppm, Snr};
+use crate::units::{Decibels, Degrees, Hertz, PerUser, Ppm, Snr};
 
 /// The work that a decoder has done.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
@@ -92,8 +92,21 @@ pub struct RelayStatus {
     pub rates: Vec<RateUse>,
     /// EVM, fading and interference on the uplink.
     pub reception: Reception,
+    /// How well the users are, or could be, brought into phase.
+    pub alignment: AlignmentStatus,
     /// What it knows of each user.
     pub users: PerUser<UplinkStatus>,
+}
+
+/// The rms difference of the users' gains at the relay over the latest rounds, as the angle that
+/// would make as much of one.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct AlignmentStatus {
+    /// In rounds that were precoded.
+    pub error_degrees: Option<Degrees>,
+    /// What precoding would have left in those that were not.
+    pub untried_error_degrees: Option<Degrees>,
 }
 
 /// One of the three ways that a packet may take.
@@ -135,6 +148,8 @@ pub struct UplinkStatus {
     pub packets_decoded: u64,
     /// Those of them that came in a collision.
     pub packets_collided: u64,
+    /// Those of the collided ones that were precoded.
+    pub packets_aligned: u64,
     /// Those decoded that it forwarded before the exchange was over.
     pub packets_forwarded: u64,
     /// The bytes of its file that those packets had room for.

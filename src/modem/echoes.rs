@@ -11,12 +11,15 @@ use super::ofdm::{Ofdm, delay_response};
 use crate::simd::vectorised;
 
 /// The dimensions of a response whose echoes fit in the prefix.
-pub(super) const TAPS: usize = PREFIX + 1;
+pub(crate) const TAPS: usize = PREFIX + 1;
 
-/// An orthonormal basis of those responses.
-static SHORT_RESPONSES: LazyLock<Vec<Symbol>> = LazyLock::new(|| {
+/// An orthonormal basis of those responses, as a window sees them.
+static SHORT_RESPONSES: LazyLock<Vec<Symbol>> = LazyLock::new(|| orthonormal(0..TAPS as i32));
+
+/// The responses of these delays, each less its share in those before it, and of length one.
+pub(super) fn orthonormal(delays: impl Iterator<Item = i32>) -> Vec<Symbol> {
     let mut basis: Vec<Symbol> = Vec::new();
-    for delay in 0..TAPS {
+    for delay in delays {
         let response = delay_response(delay as f32);
         let known = project(&basis, &response);
         let new: Symbol = std::array::from_fn(|place| response[place] - known[place]);
@@ -24,7 +27,7 @@ static SHORT_RESPONSES: LazyLock<Vec<Symbol>> = LazyLock::new(|| {
         basis.push(new.map(|value| value / length));
     }
     basis
-});
+}
 
 /// Hann's window over the subcarriers, without which a delay between two samples has long tails.
 static TAPER: LazyLock<[f32; CARRIERS]> = LazyLock::new(|| {

@@ -1,10 +1,13 @@
 //! Each sender's channel and the noise, from the whole of its head.
 
+use num_complex::Complex32;
+
+use super::csi::{Csi, Run};
 use super::demodulator::{Grid, Spectra};
 use super::echoes::centre;
 use super::fit::Fit;
 use super::measurements::BurstMeasurements;
-use super::numerology::{DATA, HeadSymbols};
+use super::numerology::{CARRIERS, DATA, HEAD_SYMBOLS, HeadSymbols};
 use super::ofdm::{BACKOFF, Ofdm, delay_response};
 use super::sync::Head;
 use crate::units::{CyclesPerSample, SampleTime, Snr};
@@ -51,6 +54,13 @@ fn measure(
         .sum::<f32>()
         / DATA.len() as f32;
     let lag = delay_response((head.payload_start() - payload_start) as f32);
+    let run = Run {
+        start: head.start,
+        position: head.header.lead(),
+        offset: head.offset,
+    };
+    let middle = HEAD_SYMBOLS / 2;
+    let turn = Complex32::cis(fit.rotation.0 * middle as f32);
     let sender = BurstMeasurements {
         header: head.header,
         arrival: head.burst_start() + (centre(ofdm, &fit.raw) - BACKOFF as f32).round() as i64,
@@ -58,6 +68,13 @@ fn measure(
         clock: None,
         response_error: fit.error,
         cell_snrs: Box::new(fit.response.map(|gain| gain.norm_sqr() / fit.noise)),
+        cell_noise: Box::new([fit.noise; CARRIERS]),
+        csi: vec![Csi::new(
+            run,
+            middle,
+            fit.response.map(|gain| gain * turn),
+            fit.error,
+        )],
         quality: None,
         snr: Snr::from_linear(f64::from(power / fit.noise).max(1e-6)),
         response: Box::new(std::array::from_fn(|place| {

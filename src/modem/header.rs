@@ -5,9 +5,9 @@ use num_complex::Complex32;
 use super::layout::Layout;
 use super::numerology::{
     CARRIERS, DATA_CARRIERS, HEAD, HEAD_SYMBOLS, HEADER_SYMBOLS, HeadSymbols, PILOTS,
-    PREAMBLE_SYMBOLS, SYMBOL, symbols_for,
+    PREAMBLE_SYMBOLS, SYMBOL, Symbol, symbols_for,
 };
-use super::sequences::{header_phases, preamble};
+use super::sequences::{header_phases, payload_phases, preamble};
 use crate::bits;
 use crate::code::BuiltIn;
 use crate::units::{Station, User};
@@ -34,6 +34,9 @@ const _: () = assert!(HEADER_SYMBOLS * DATA_CARRIERS == BuiltIn::Header.size().0
 /// Where a user's header says over how many symbols its cells are spread: the content's end.
 const SPAN: std::ops::Range<usize> = BYTES - CRC_BYTES - 2..BYTES - CRC_BYTES;
 
+/// The top bit of that field, which no span reaches.
+const PRECODED: u16 = 1 << 15;
+
 /// What the modem itself puts in a header.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Fields {
@@ -43,6 +46,7 @@ pub(super) struct Fields {
     pub(super) cells: usize,
     pub(super) coding: u8,
     pub(super) spread_over: Option<usize>,
+    pub(super) precoded: bool,
 }
 
 /// What a burst says about itself.
@@ -62,6 +66,7 @@ impl Header {
             cells,
             coding,
             spread_over,
+            precoded,
         } = fields;
         let span = spread_over.filter(|_| matches!(sender, Station::User(_)));
         let sender = match sender {
@@ -79,7 +84,8 @@ impl Header {
         bytes[..FIELDS].copy_from_slice(&fields.to_le_bytes());
         bytes[FIELDS..BYTES - CRC_BYTES].copy_from_slice(content);
         if let Some(symbols) = span {
-            bytes[SPAN].copy_from_slice(&(symbols as u16).to_le_bytes());
+            let flag = if precoded { PRECODED } else { 0 };
+            bytes[SPAN].copy_from_slice(&(symbols as u16 | flag).to_le_bytes());
         }
         let spread = spread_over.is_some();
         let crc = crc(&bytes, spread);
@@ -149,11 +155,30 @@ impl Header {
     /// A user's cells may be spread over more symbols than they fill, to match the other user's.
     pub(super) fn payload_symbols(&self) -> usize {
         let filled = symbols_for(self.cells());
-        if !self.spread || filled == 0 || !matches!(self.sender(), Station::User(_)) {
-            return filled;
+        match self.span_field().filter(|_| filled > 0) {
+            Some(field) => usize::from(field & !PRECODED).clamp(filled, symbols_for(MAX_CELLS)),
+            None => filled,
         }
-        let span = u16::from_le_bytes([self.bytes[SPAN.start], self.bytes[SPAN.start + 1]]);
-        usize::from(span).clamp(filled, symbols_for(MAX_CELLS))
+    }
+
+    fn span_field(&self) -> Option<u16> {
+        (self.spread && matches!(self.sender(), Station::User(_)))
+            .then(|| u16::from_le_bytes([self.bytes[SPAN.start], self.bytes[SPAN.start + 1]]))
+    }
+
+    /// Whether a user has pre-equalised the burst, so as to arrive in phase with the other.
+    pub(crate) fn is_precoded(&self) -> bool {
+        self.span_field().is_some_and(|field| field & PRECODED != 0)
+    }
+
+    /// The known phases of a symbol of the payload. Users who are to be in phase both take A's.
+    pub(super) fn payload_phases(&self, symbol: usize) -> &'static Symbol {
+        let owner = if self.is_precoded() {
+            Station::User(User::A)
+        } else {
+            self.sender()
+        };
+        payload_phases(owner, symbol)
     }
 
     /// Samples in the lead-in.

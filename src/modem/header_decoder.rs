@@ -192,7 +192,7 @@ mod tests {
             coding in 0..128u8,
             content: [u8; HEADER_CONTENT],
         ) {
-            let fields = Fields { version: 2, sender, staggered, cells, coding, spread_over: spread.then_some(0) };
+            let fields = Fields { version: 2, sender, staggered, cells, coding, spread_over: spread.then_some(0), precoded: false };
             let header = decode(&symbols_of(&Header::new(fields, &content))).unwrap();
             prop_assert_eq!((header.sender(), header.cells(), header.is_spread()), (sender, cells, spread));
             prop_assert_eq!((header.coding(), &header.content()[..27]), (coding, &content[..27]));
@@ -204,6 +204,7 @@ mod tests {
     #[test]
     fn a_header_outlives_a_hit_on_half_of_its_symbols_or_on_a_band() {
         let fields = Fields {
+            precoded: false,
             version: 2,
             sender: Station::Relay,
             staggered: false,

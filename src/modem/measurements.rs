@@ -2,6 +2,7 @@
 
 use num_complex::Complex32;
 
+use super::csi::Csi;
 use super::header::Header;
 use super::noise::Levels;
 use super::numerology::{CARRIERS, Symbol};
@@ -29,6 +30,10 @@ pub struct BurstMeasurements {
     pub(super) response_error: f32,
     /// The linear SINR of a fair sample of its cells. In a collision they are the other user's too.
     pub(crate) cell_snrs: Box<Levels>,
+    /// The noise on those cells.
+    pub(crate) cell_noise: Box<Levels>,
+    /// At times that are spread evenly over the payload, or in the head if there is none.
+    pub(crate) csi: Vec<Csi>,
     /// Once a payload has been tracked.
     pub(crate) quality: Option<Quality>,
 }

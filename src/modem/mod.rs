@@ -3,7 +3,9 @@
 //! A [`Burst`] becomes a [`Waveform`]. At a receiver it is a [`Capture`], then [`Spectra`], then
 //! [`Estimated`], then [`Tracked`], which yields an [`Observation`] for each frame.
 
+mod annex;
 mod constellation;
+mod csi;
 mod dc;
 pub(crate) mod demap;
 mod demodulator;
@@ -23,16 +25,21 @@ pub(crate) mod numerology;
 mod observation;
 mod ofdm;
 mod periodogram;
+mod precoder;
 mod regression;
+mod response;
 mod sequences;
 mod soft;
 mod sync;
 mod tones;
 mod tracker;
 
+pub(crate) use annex::{AnnexDecoder, AnnexSize};
 pub use constellation::{Constellation, Modulation};
+pub(crate) use csi::Csi;
 pub(crate) use demodulator::Demodulator;
 pub use demodulator::Spectra;
+pub(crate) use echoes::TAPS;
 pub use estimator::Estimated;
 pub(crate) use estimator::estimate;
 pub(crate) use header::MAX_CELLS;
@@ -44,6 +51,8 @@ pub use modulator::{Burst, Waveform};
 pub(crate) use numerology::MAX_CARRIER_OFFSET;
 pub use numerology::STAGGER;
 pub use observation::{Gains, Observation};
+pub(crate) use precoder::Precoder;
+pub(crate) use response::Response;
 pub(crate) use soft::{Belief, SoftCell};
 pub(crate) use sync::Synchroniser;
 pub use sync::{Capture, Listening};

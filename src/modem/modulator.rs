@@ -2,12 +2,15 @@
 
 use num_complex::Complex32;
 
+use super::annex;
 use super::header::{AIR_INTERFACE_VERSION, Fields, HEADER_CONTENT, Header, MAX_CELLS, MAX_CODING};
 use super::interleaver::cell_map;
 use super::layout::pilot_amplitude;
 use super::numerology::{CARRIERS, CELL_POWER, FFT_SIZE, Symbol};
 use super::ofdm::{Mixer, Ofdm};
-use super::sequences::{payload_phases, preamble_period};
+use super::precoder::Precoder;
+use super::response::Response;
+use super::sequences::preamble_period;
 use crate::simd::vectorised;
 use crate::units::{CyclesPerSample, Decibels, SampleTime, Station};
 
@@ -35,6 +38,10 @@ pub struct Burst<P> {
     /// If its cells are interleaved: over how many symbols at least. Colliding users must agree on
     /// that, so a user's header carries it in place of the content's last two bytes.
     pub(crate) spread_over: Option<usize>,
+    /// Only a user whose cells are spread may have one.
+    pub(crate) precoder: Option<Box<Precoder>>,
+    /// Control that follows the payload's cells.
+    pub(crate) annex: Vec<u8>,
     /// Message bits, labels or data cells.
     pub payload: P,
 }
@@ -51,6 +58,8 @@ impl<P> Burst<P> {
             offset: CyclesPerSample(0.0),
             backoff: Decibels(0.0),
             spread_over: None,
+            precoder: None,
+            annex: Vec::new(),
             payload,
         }
     }
@@ -66,6 +75,8 @@ impl<P> Burst<P> {
             offset,
             backoff,
             spread_over,
+            precoder,
+            annex,
             payload,
         } = self;
         Burst {
@@ -77,6 +88,8 @@ impl<P> Burst<P> {
             offset,
             backoff,
             spread_over,
+            precoder,
+            annex,
             payload: convert(payload),
         }
     }
@@ -115,7 +128,8 @@ impl Modulator {
         version: u8,
         burst: &Burst<Vec<Complex32>>,
     ) -> anyhow::Result<Waveform> {
-        let cells = burst.payload.len();
+        let annex = annex::cells(&burst.annex);
+        let cells = burst.payload.len() + annex.len();
         anyhow::ensure!(
             cells <= MAX_CELLS,
             "a burst has {cells} data cells, but at most {MAX_CELLS} fit"
@@ -132,21 +146,28 @@ impl Modulator {
             cells,
             coding: burst.coding,
             spread_over: burst.spread_over,
+            precoded: burst.precoder.is_some(),
         };
         let header = Header::new(fields, &burst.content);
         let mut samples = Vec::with_capacity(header.burst_samples());
-        let period = self.ofdm.period(preamble_period());
+        let weighted = |symbol: &Symbol, position: usize| match &burst.precoder {
+            Some(precoder) => precoder.at(position).times(&Response(*symbol)).0,
+            None => *symbol,
+        };
+        let period = self.ofdm.period(&weighted(preamble_period(), 0));
         samples.extend(
             (1..=header.lead())
                 .rev()
                 .map(|early| period[early.wrapping_neg() % FFT_SIZE]),
         );
         for symbol in &header.symbols() {
-            self.ofdm.modulate(symbol, &mut samples);
+            self.ofdm
+                .modulate(&weighted(symbol, samples.len()), &mut samples);
         }
         samples.resize(header.lead() + header.payload_offset(), Complex32::ZERO);
-        for symbol in &payload(&header, &burst.payload) {
-            self.ofdm.modulate(symbol, &mut samples);
+        for symbol in &payload(&header, burst.payload.iter().chain(&annex)) {
+            self.ofdm
+                .modulate(&weighted(symbol, samples.len()), &mut samples);
         }
         samples.resize(header.burst_samples(), Complex32::ZERO);
 
@@ -161,7 +182,7 @@ impl Modulator {
 }
 
 /// The payload's symbols, with their pilots and known phases.
-fn payload(header: &Header, cells: &[Complex32]) -> Vec<Symbol> {
+fn payload<'a>(header: &Header, cells: impl Iterator<Item = &'a Complex32>) -> Vec<Symbol> {
     let (sender, layout) = (header.sender(), header.layout());
     let mut symbols = vec![[Complex32::ZERO; CARRIERS]; header.payload_symbols()];
     for (index, &cell) in cell_map(layout, symbols.len(), header.is_spread())
@@ -175,7 +196,7 @@ fn payload(header: &Header, cells: &[Complex32]) -> Vec<Symbol> {
         layout
             .pilots(sender, index)
             .for_each(|place| symbol[place].re = amplitude);
-        let phases = payload_phases(sender, index);
+        let phases = header.payload_phases(index);
         vectorised(
             #[inline(always)]
             || {

@@ -52,9 +52,10 @@ struct State<'a> {
     format: u32,
     title: String,
     link: String,
-    /// Both are `None` where the relay's status is not known.
+    /// These are `None` where the relay's status is not known.
     collision_share: Option<f64>,
     rates: Option<String>,
+    alignment: Option<String>,
     files: &'a [String],
     /// `None` while it runs.
     outcome: Option<String>,
@@ -150,6 +151,7 @@ fn render(
         ),
         collision_share: relay.map(RelayStatus::collision_share),
         rates: relay.map(|relay| wording::rates(&relay.rates)),
+        alignment: relay.and_then(wording::alignment),
         files: &subject.files,
         outcome,
         reading,

@@ -1,10 +1,12 @@
 //! The constellation and the channel responses.
 
+use std::f32::consts::SQRT_2;
+
 use num_complex::Complex32;
 use serde::Serialize;
 
 use crate::blocks::Snapshot;
-use crate::link::Link;
+use crate::link::{Link, ShownFrame};
 use crate::modem::{BurstMeasurements, Gains, Observation};
 use crate::scheme::Scheme;
 use crate::units::{Decibels, PerUser, Station, User};
@@ -12,7 +14,10 @@ use crate::units::{Decibels, PerUser, Station, User};
 /// The most symbols that are drawn.
 const POINTS: usize = 2000;
 
-/// A symbol's place, and the XOR of the labels that lie nearest.
+/// Of the rms. A symbol further out is noise over a gain near zero, and would shrink all the others.
+const REACH: f32 = 4.0;
+
+/// A symbol's place, and the combination of the labels that lie nearest.
 #[derive(Debug, Serialize)]
 struct Point(f32, f32, usize);
 
@@ -26,6 +31,7 @@ struct Response {
 #[derive(Debug, Default, Serialize)]
 pub(super) struct Picture {
     collided: bool,
+    aligned: bool,
     constellation: Vec<Point>,
     responses: Vec<Response>,
 }
@@ -37,14 +43,20 @@ impl Picture {
             ..Self::default()
         };
         picture.responses.sort_by(|a, b| a.name.cmp(&b.name));
-        if let Some((observation, mcs)) = &snapshot.frame
+        if let Some(ShownFrame {
+            observation,
+            mcs,
+            aligned,
+        }) = &snapshot.frame
             && let PerUser {
                 a: Some(a),
                 b: Some(b),
             } = mcs.map(|mcs| link.modes().schemes().nth(mcs.into()))
         {
             picture.collided = matches!(observation.gains, Gains::Pair(_));
-            picture.constellation = constellation(observation, PerUser { a: &**a, b: &**b });
+            picture.aligned = *aligned;
+            picture.constellation =
+                constellation(observation, PerUser { a: &**a, b: &**b }, *aligned);
         }
         picture
     }
@@ -61,8 +73,13 @@ fn response(sender: &BurstMeasurements) -> Response {
 /// The received symbols as they would be if each sender's gain were real and constant.
 ///
 /// No single division undoes two different gains. So each symbol is drawn as its nearest
-/// hypothesis under the plain gains, plus whatever it differs from that hypothesis by.
-fn constellation(observation: &Observation, schemes: PerUser<&dyn Scheme>) -> Vec<Point> {
+/// hypothesis under the plain gains, plus whatever it differs from that hypothesis by. Users who
+/// are `aligned` should have one gain, so their symbols are only divided, and any error shows.
+fn constellation(
+    observation: &Observation,
+    schemes: PerUser<&dyn Scheme>,
+    aligned: bool,
+) -> Vec<Point> {
     let silence = vec![Complex32::ZERO; observation.received.len()];
     let points = |station| {
         let scheme = if station == Station::User(User::B) {
@@ -84,16 +101,22 @@ fn constellation(observation: &Observation, schemes: PerUser<&dyn Scheme>) -> Ve
     let powers = [first, second]
         .map(|gains| gains.iter().map(Complex32::norm_sqr).sum::<f32>() / gains.len() as f32);
     let scale = (powers[0] + powers[1]).sqrt().recip();
+    let modulus = schemes.a.simulation().modulus();
     let point = |((y, g), h): ((&Complex32, &Complex32), &Complex32)| {
         let pairs =
             (0..first_points.len()).flat_map(|a| (0..second_points.len()).map(move |b| (a, b)));
         let errors = pairs.map(|(a, b)| (a, b, y - g * first_points[a] - h * second_points[b]));
         let (a, b, error) = errors.min_by(|x, y| x.2.norm_sqr().total_cmp(&y.2.norm_sqr()))?;
-        let place =
-            (first_points[a] * powers[0].sqrt() + second_points[b] * powers[1].sqrt() + error)
-                * scale;
+        let place = match aligned {
+            true => y * SQRT_2 / (g + h),
+            false => {
+                (first_points[a] * powers[0].sqrt() + second_points[b] * powers[1].sqrt() + error)
+                    * scale
+            }
+        };
         let [x, y] = [place.re, place.im].map(|value| (value * 1000.0).round() / 1000.0);
-        Some(Point(x, y, a ^ b))
+        let combination = modulus.map_or(a ^ b, |modulus| modulus.add_labels(a, b));
+        (x.hypot(y) < REACH).then_some(Point(x, y, combination))
     };
     observation
         .received
@@ -129,6 +152,7 @@ mod tests {
         let points = constellation(
             &observation,
             PerUser::both(&**link_of("--modulation bpsk").modes().most_robust()),
+            false,
         );
         assert_eq!(points.len(), 39);
         for (n, Point(x, y, xor)) in points.into_iter().enumerate() {
@@ -138,6 +162,38 @@ mod tests {
                 "symbol {n} is at {x}, {y}"
             );
             assert_eq!(xor, usize::from(sum == 0.0));
+        }
+    }
+
+    #[test]
+    fn aligned_users_are_drawn_with_the_error_that_they_have() {
+        let link = link_of("--scheme modular --modulation 16qam");
+        let scheme = &**link.modes().most_robust();
+        // A sends the levels (3, 1) and B (1, 3), over the root of 10.
+        let sent = PerUser {
+            a: Complex32::new(3.0, 1.0),
+            b: Complex32::new(1.0, 3.0),
+        }
+        .map(|cell| cell / 10f32.sqrt());
+        for (half_error, stretch) in [(0.0f32, 0.0), (0.02, 2.0 * 0.02f32.tan())] {
+            let gains = PerUser {
+                a: 1.0 + half_error,
+                b: 1.0 - half_error,
+            }
+            .map(|phase| vec![Complex32::from_polar(5.0, phase)]);
+            let received = vec![gains.a[0] * sent.a + gains.b[0] * sent.b];
+            let observation = Observation::new(received, Gains::Pair(gains), 0.01);
+            let [Point(x, y, sum)] = constellation(&observation, PerUser::both(scheme), true)[..]
+            else {
+                panic!("not one point");
+            };
+            let expected = (4.0 + stretch) / 20f32.sqrt();
+            assert!(
+                (x - expected).abs() < 1e-3 && (y - expected).abs() < 1e-3,
+                "{x}, {y}"
+            );
+            // The digits 3 + 2 and 2 + 3 are both 1 modulo 4.
+            assert_eq!(sum, 1 + 4);
         }
     }
 }

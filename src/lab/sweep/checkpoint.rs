@@ -4,12 +4,14 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use super::{Report, Setup, Task, Trial};
+use crate::channel::FrequencyReference;
 use crate::error::bad_input;
 use crate::files::read_text;
 use crate::lab::stored::{MAX_BYTES, parse_json, write_json};
+use crate::link::Precoding;
 
 /// Every exchange so far, including those of earlier sweeps.
 pub(crate) struct Checkpoint {
@@ -78,12 +80,27 @@ impl Checkpoint {
     }
 }
 
-/// The first setting that differs. One that is missing counts as unset, as a later release's is.
+/// What a setting comes to in a checkpoint that was written without it.
+fn unset(name: &str) -> Value {
+    match name {
+        "precoding" => json!(Precoding::Off),
+        "reference" => json!(FrequencyReference::Free),
+        "phase_jump" => json!([]),
+        _ => Value::Null,
+    }
+}
+
+/// The first setting that differs.
 fn conflict(name: &str, theirs: &Value, ours: &Value) -> Option<String> {
     if let (Value::Object(a), Value::Object(b)) = (theirs, ours) {
         let mut keys = a.keys().chain(b.keys());
         return keys.find_map(|key| conflict(key, &theirs[key], &ours[key]));
     }
+    let theirs = if theirs.is_null() {
+        &unset(name)
+    } else {
+        theirs
+    };
     let shown = |value: &Value| match value {
         Value::Null => "unset".to_owned(),
         Value::Object(_) => "set".to_owned(),

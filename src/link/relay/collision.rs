@@ -44,6 +44,7 @@ pub(super) struct Margins {
     pub(super) second: Margin,
     /// For each modulation.
     pub(super) joint: [Margin; MODULATIONS],
+    pub(super) aligned: [Margin; MODULATIONS],
 }
 
 fn spare(snr: EffectiveSnr, mcs: &Mcs, margin: Margin) -> Decibels {
@@ -53,6 +54,14 @@ fn spare(snr: EffectiveSnr, mcs: &Mcs, margin: Margin) -> Decibels {
 impl Margins {
     pub(super) fn spare_alone(&self, snr: EffectiveSnr, mcs: &Mcs) -> Decibels {
         spare(snr, mcs, self.alone)
+    }
+
+    /// For the sum of users who are in phase, if this MCS is any use for that.
+    pub(super) fn spare_aligned(&self, snr: EffectiveSnr, mcs: &Mcs) -> Option<Decibels> {
+        let margin = self.aligned[EffectiveSnr::index(mcs.label_bits())];
+        Some(Decibels(
+            snr.of(mcs.label_bits()).0 - mcs.aligned?.0 - margin.0.0,
+        ))
     }
 }
 

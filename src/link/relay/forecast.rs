@@ -185,7 +185,12 @@ impl Forecast {
         };
         let ways = Way::all().take(Way::First(collisions.len(), User::A).index());
         let spares: Vec<_> = ways
-            .flat_map(|way| link.modes().all().iter().map(move |mcs| spare(way, mcs)))
+            .flat_map(|way| {
+                link.modes()
+                    .general()
+                    .iter()
+                    .map(move |mcs| spare(way, mcs))
+            })
             .collect();
         for ((chances, memory), blur) in self
             .chances
@@ -193,7 +198,7 @@ impl Forecast {
             .zip([SHORT_MEMORY, LONG_MEMORY])
             .zip(blurs)
         {
-            chances.resize(Way::all().count() * link.modes().all().len(), 0.0);
+            chances.resize(Way::all().count() * link.modes().general().len(), 0.0);
             let weight = 1.0 / self.rounds.min(memory) as f32;
             for (mean, &spare) in chances.iter_mut().zip(&spares) {
                 *mean += weight * (chance(spare, blur) - *mean);

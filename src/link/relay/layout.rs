@@ -9,8 +9,8 @@ use crate::link::mcs::Coding;
 use crate::link::packet::PacketFormat;
 use crate::link::timing::{Symbols, symbols_over};
 use crate::link::{Link, Protocol};
-use crate::modem::MAX_CELLS;
 use crate::modem::numerology::{OVERHEAD_SYMBOLS, STAGGER_SYMBOLS, symbols_for};
+use crate::modem::{AnnexSize, MAX_CELLS};
 use crate::units::{PerUser, Station, User};
 
 /// Grants the chosen packets, and increments for up to `buffered` earlier ones.
@@ -40,14 +40,16 @@ pub(super) fn grant(link: &Link, choice: Choice, buffered: u8) -> Grant {
 fn most_slots(link: &Link, downlink_mcs: u8) -> u8 {
     let copies = 1 + usize::from(link.settings.protocol == Protocol::Routing);
     let cells = |format: &PacketFormat| copies * format.cells(Station::Relay);
-    let slots = MAX_CELLS / link.format(downlink_mcs).map_or(1, cells);
+    let slots =
+        (MAX_CELLS - AnnexSize::LARGEST.cells()) / link.format(downlink_mcs).map_or(1, cells);
     slots.clamp(1, link.dialect.most_packets().into()) as u8
 }
 
-/// Sets the grant's spacing, and says what the round needs.
+/// Sets the grant's spacing, and says what the round needs. Its downlink is to have `room` for feedback.
 pub(super) fn lay_out(
     grant: &mut Grant,
     downlink: DownlinkRates,
+    room: AnnexSize,
     peers: &PerUser<Peer>,
     link: &Link,
 ) -> Needs {
@@ -56,7 +58,7 @@ pub(super) fn lay_out(
         burst(link.payload_symbols(user, grant.coding[user], grant.packets[user]))
     });
     let slack = symbols_over(link.allowances.slack);
-    let (before, spacing, after) = if peers.a.is_aligned() && peers.b.is_aligned() {
+    let (before, spacing, after) = if peers.a.is_synchronised() && peers.b.is_synchronised() {
         // A distant user starts early, and must have heard the downlink out by then.
         let advance = symbols_over(peers.a.advance().max(peers.b.advance()));
         (
@@ -92,7 +94,9 @@ pub(super) fn lay_out(
         uplink: (link.far_end.airtime(slack)).map_or(spacing + longest + after, |own| {
             link.uplink_symbols(grant) + own
         }),
-        forwarding: burst(symbols_for(downlink.sections(link, bits).cells)),
+        forwarding: burst(symbols_for(
+            downlink.sections(link, bits).cells + room.cells(),
+        )),
     }
 }
 

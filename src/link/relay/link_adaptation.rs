@@ -1,13 +1,14 @@
 //! Link adaptation. The relay chooses for each round whether the users collide, and each MCS.
 
+use super::alignment::{Mismatch, Prospect};
 use super::collision::{Collision, Margins};
 use super::forecast::{Forecast, Sounding};
 use super::round::{Choice, Round};
-use super::scheduler::Scheduler;
+use super::scheduler::{Options, Scheduler};
 use crate::link::forwarding::DownlinkRates;
 use crate::link::information::{Cells, EffectiveSnr};
 use crate::link::mcs::Coding;
-use crate::link::{Link, Protocol};
+use crate::link::{Link, Precoding, Protocol};
 use crate::units::{Decibels, PerUser, Ppm, User};
 
 /// With nested MCSs, new frames step down by this many MCSs if all of them needed increments,
@@ -25,12 +26,16 @@ const FEARED_SFO: Ppm = Ppm(100.0);
 const SFO_GAIN: f64 = 0.2;
 
 /// What is known when a choice is made.
-pub(super) struct Situation {
+pub(super) struct Situation<'a> {
     /// Bytes that each user has waiting.
     pub(super) backlog: PerUser<u64>,
     pub(super) may_collide: bool,
     /// What the link's settings make of the users' powers, for a collision.
     pub(super) backoff: PerUser<Decibels>,
+    /// If they may collide, and the link lets them be aligned.
+    pub(super) prospect: Option<&'a Prospect>,
+    /// Whether the downlink has room for the feedback which that takes.
+    pub(super) has_room: bool,
 }
 
 #[derive(Default)]
@@ -45,7 +50,14 @@ pub(super) struct LinkAdaptation {
 
 impl LinkAdaptation {
     pub(super) fn choose(&mut self, link: &Link, situation: &Situation) -> Choice {
+        let is_forced = link.precoding() == Precoding::On;
+        let would_precode = !link.modes().is_table()
+            && situation
+                .prospect
+                .is_some_and(|prospect| is_forced || prospect.holds);
         let plain = |mcs: u8| Choice {
+            precoded: would_precode && situation.has_room,
+            may_precode_later: would_precode,
             coding: PerUser::both(Coding::of(mcs)),
             packets: PerUser::from_fn(|user| {
                 link.format(mcs).map_or(0, |format| {
@@ -74,15 +86,24 @@ impl LinkAdaptation {
                     ..plain(level.round() as u8)
                 }
             }
-            Some(scheduler) => scheduler
-                .choose(situation.backlog, situation.may_collide)
-                .unwrap_or_else(|| plain(0)),
+            Some(scheduler) => {
+                let options = Options {
+                    unaligned: situation.may_collide && !is_forced,
+                    aligned: situation
+                        .prospect
+                        .map(|prospect| (&self.margins, &prospect.snrs[..])),
+                    has_room: situation.has_room,
+                };
+                scheduler
+                    .choose(situation.backlog, options)
+                    .unwrap_or_else(|| plain(0))
+            }
             None => plain(0),
         }
     }
 
-    /// Takes a round that is over. One in which a head went unheard says nothing of any MCS.
-    pub(super) fn learn(&mut self, link: &Link, round: &Round) {
+    /// Takes a round that is over, with its mismatch if it was precoded. One in which a head went unheard says nothing of any MCS.
+    pub(super) fn learn(&mut self, link: &Link, round: &Round, mismatch: Option<Mismatch>) {
         let (
             PerUser {
                 a: Some(a),
@@ -104,13 +125,20 @@ impl LinkAdaptation {
         let snrs = measured.map(|measured| &measured.snrs[..]);
         if link.modes().are_nested() {
             self.step_level(link, round, filled);
-        } else {
+        } else if let Some(mismatch) = mismatch {
+            self.learn_aligned(link, round, filled, mismatch.effective_snr(snrs.b));
+        } else if !round.grant.is_precoded() {
             self.learn_margins(link, round, filled, snrs);
         }
         let soundings = PerUser::from_fn(|user| {
             let restore = round.grant.backoff[user].power() as f32;
+            let plain = measured[user]
+                .arrived
+                .as_ref()
+                .and_then(|arrived| arrived.plain_snrs.clone());
             Sounding {
-                uplink: snrs[user].iter().map(|snr| snr * restore).collect(),
+                uplink: plain
+                    .unwrap_or_else(|| snrs[user].iter().map(|snr| snr * restore).collect()),
                 downlink: measured[user].cqi,
             }
         });
@@ -133,6 +161,21 @@ impl LinkAdaptation {
             let failed = (failed / packets).min(1.0);
             let highest = (link.modes().all().len() - 1) as f64;
             *level = (*level + STEP_UP * (1.0 - failed) - STEP_DOWN * failed).clamp(0.0, highest);
+        }
+    }
+
+    fn learn_aligned(
+        &mut self,
+        link: &Link,
+        round: &Round,
+        filled: PerUser<u8>,
+        snr: EffectiveSnr,
+    ) {
+        let mcs = &link.modes().all()[usize::from(round.grant.coding.a.mcs)];
+        if let Some(spare) = self.margins.spare_aligned(snr, mcs) {
+            let sums = (0..filled.a.min(filled.b)).map(|slot| (spare, round.has(User::A, slot)));
+            self.margins.aligned[EffectiveSnr::index(mcs.label_bits())]
+                .learn(&sums.collect::<Vec<_>>());
         }
     }
 

@@ -5,26 +5,28 @@ use std::sync::Arc;
 
 use anyhow::Result;
 
+use super::alignment::{Aligner, Prospect};
 use super::decoder::{Arrival, Uplink};
 use super::link_adaptation::{LinkAdaptation, Situation};
 use super::peer::{self, Peer};
 use super::planner::Planner;
 use super::round::{Choice, Measured, Round};
 use super::{collision, layout, usage};
+use crate::error::bad_input;
 use crate::link::control::{
-    Control, Correction, DownlinkControl, Grant, Parsed, ROUNDS, RoundTag, UplinkControl,
+    Control, DownlinkControl, Grant, Parsed, ROUNDS, RoundTag, UplinkControl,
 };
-use crate::link::forwarding::DownlinkRates;
 use crate::link::frame_plan::Split;
 use crate::link::node::{GaveUp, Mismatch, Node, Step, with_interference};
+use crate::link::precompensation::Correction;
 use crate::link::reception::ReceptionMeter;
 use crate::link::status::average;
 use crate::link::timing::Symbols;
-use crate::link::{BurstNote, Link, Messages, Protocol, RelayStatus, TICK};
+use crate::link::{BurstNote, Link, Messages, Precoding, Protocol, RelayStatus, TICK};
 use crate::modem::numerology::OVERHEAD_SYMBOLS;
-use crate::modem::{Band, Burst};
+use crate::modem::{AnnexSize, Band, Burst};
 use crate::radio::Capabilities;
-use crate::units::{PerUser, SampleTime, Station, User};
+use crate::units::{PerUser, Ppm, SampleTime, Station, User};
 
 /// Downlinks that announce the end, beyond those that empty the pipeline.
 const FAREWELLS: u64 = 3;
@@ -39,6 +41,8 @@ pub(crate) struct Relay {
     rounds: VecDeque<Round>,
     peers: PerUser<Peer>,
     adaptation: LinkAdaptation,
+    /// `None` if the users are never to be aligned.
+    aligner: Option<Aligner>,
     meter: ReceptionMeter,
     /// The round before which the relay leaves, once both users have finished.
     leaving: Option<u64>,
@@ -52,6 +56,8 @@ impl Relay {
     pub(crate) fn new(link: Arc<Link>, capabilities: Capabilities, epoch: u64) -> Self {
         Self {
             adaptation: LinkAdaptation::default(),
+            aligner: (link.precoding() != Precoding::Off && capabilities == Capabilities::Timed)
+                .then(Aligner::default),
             meter: ReceptionMeter::default(),
             link,
             capabilities,
@@ -85,13 +91,23 @@ impl Relay {
         let Some(round) = rounds.next() else {
             return;
         };
+        let (plan, feedback) = (round.plan.as_ref(), round.feedback.as_ref());
+        let arrived = self
+            .aligner
+            .as_mut()
+            .and_then(|aligner| aligner.hear(&self.link, (user, sender, &control), plan, feedback));
+        // A precoder hides the SFO, but the symbols drift through the prefix all the same.
+        let hidden = feedback
+            .filter(|_| sender.header.is_precoded())
+            .map_or(0.0, |feedback| feedback.0[user].stretch.0);
         round.measured[user] = Some(Measured {
             late: sender.arrival - round.due(user),
             cfo: sender.offset,
-            sfo: sender.clock,
+            sfo: sender.clock.map(|sfo| Ppm(sfo.0 + hidden)),
             slots: arrival.slots,
             snrs: sender.cell_snrs.to_vec(),
             cqi: control.cqi,
+            arrived,
         });
         let granted_since = rounds
             .map(|round| self.link.granted_bytes(user, &round.grant))
@@ -135,7 +151,12 @@ impl Relay {
     ) -> Split {
         let link = &self.link.clone();
         control.correction = self.correct(over);
-        self.adaptation.learn(link, over);
+        let mismatch = self.aligner.as_mut().and_then(|aligner| {
+            let mismatch = aligner.learn(link, over.plan.as_ref()?, over.arrived()?);
+            self.status.alignment = aligner.status();
+            mismatch
+        });
+        self.adaptation.learn(link, over, mismatch);
         if link.far_end.needs_forwarding() {
             (control.forwarded.decoded, control.forwarded.coding) =
                 (over.decoded(link), over.grant.coding);
@@ -151,25 +172,36 @@ impl Relay {
     }
 
     /// Until both users are ready, and once they have finished, they send heads alone.
-    fn grant(&mut self, age: u64, buffered: u8) -> (Grant, DownlinkRates) {
+    fn choose(&mut self, age: u64, prospect: Option<&Prospect>, room: AnnexSize) -> Choice {
         let (PerUser { a, b }, link) = (&self.peers, &*self.link);
         let is_pnc = link.settings.protocol == Protocol::Pnc;
         let imbalance = peer::imbalance(&self.peers).filter(|_| is_pnc);
+        let may_collide = a.is_synchronised() && b.is_synchronised() && is_pnc;
         let situation = Situation {
             backlog: self.peers.each_ref().map(Peer::backlog),
-            may_collide: a.is_aligned() && b.is_aligned() && is_pnc,
+            may_collide,
+            prospect: prospect.filter(|_| may_collide),
+            has_room: room != AnnexSize::NONE,
             backoff: imbalance
                 .map(|imbalance| collision::backoffs(link, imbalance, 0))
                 .unwrap_or_default(),
         };
-        let choice = match self.leaving.is_none() && a.is_ready(age) && b.is_ready(age) {
+        let must_wait = may_collide
+            && link.precoding() == Precoding::On
+            && !(situation.has_room && prospect.is_some_and(|prospect| prospect.is_settled));
+        match self.leaving.is_none() && a.is_ready(age) && b.is_ready(age) && !must_wait {
             true => self.adaptation.choose(link, &situation),
             false => Choice {
                 together: situation.may_collide,
                 backoff: situation.backoff,
+                may_precode_later: self.leaving.is_none(),
                 ..Choice::default()
             },
-        };
+        }
+    }
+
+    fn grant(&mut self, choice: Choice, buffered: u8) -> Grant {
+        let link = &*self.link;
         let grant = layout::grant(
             link,
             choice,
@@ -190,7 +222,7 @@ impl Relay {
                 .sum();
             self.status.colliding = grant.together;
         }
-        (grant, choice.downlink)
+        grant
     }
 
     fn compose(&mut self, planner: &mut Planner) -> Burst<Messages> {
@@ -213,16 +245,59 @@ impl Relay {
             .as_ref()
             .map(|over| self.forward(over, &mut control, &mut burst));
 
-        let (mut grant, downlink) = self.grant(age, over.map_or(0, |over| over.buffered));
-        let needs = layout::lay_out(&mut grant, downlink, &self.peers, &self.link);
-        grant.wait = planner.plan(needs) as u32;
-        control.grant = grant;
-        self.rounds
-            .push_back(Round::new(control.tag, start, grant, downlink));
+        let (buffered, room) = over
+            .map(|over| (over.buffered, over.room))
+            .unwrap_or_default();
+        let (round, annex) = self.open_round(planner, control.tag, buffered, room);
+        (control.grant, burst.annex) = (round.grant, annex);
+        self.rounds.push_back(round);
         self.status.rounds += 1;
         burst.content = control.encode(&self.link.dialect);
         split.unwrap_or_default().write(&mut burst.content);
         burst
+    }
+
+    /// The next round, and the annex of its downlink, which has `room` for one.
+    fn open_round(
+        &mut self,
+        planner: &mut Planner,
+        tag: RoundTag,
+        buffered: u8,
+        room: AnnexSize,
+    ) -> (Round, Vec<u8>) {
+        let (start, middle) = (
+            planner.next_downlink(),
+            planner.next_uplink() + self.link.allowances.full_round / 2,
+        );
+        let prospect = self
+            .aligner
+            .as_ref()
+            .and_then(|aligner| aligner.prospect(&self.link, middle, room));
+        let choice = self.choose(planner.age(), prospect.as_ref(), room);
+        let (mut grant, plan) = (
+            self.grant(choice, buffered),
+            prospect.map(|prospect| prospect.plan),
+        );
+        let later_room = plan
+            .as_ref()
+            .filter(|_| choice.may_precode_later)
+            .map_or(AnnexSize::NONE, |plan| plan.wanted);
+        let needs = layout::lay_out(
+            &mut grant,
+            choice.downlink,
+            later_room,
+            &self.peers,
+            &self.link,
+        );
+        grant.wait = planner.plan(needs) as u32;
+        let mut round = Round::new(tag, start, grant, choice.downlink, later_room);
+        round.plan = plan;
+        let annex = if choice.precoded {
+            round.precode()
+        } else {
+            Vec::new()
+        };
+        (round, annex)
     }
 
     fn trouble(&self) -> String {
@@ -295,6 +370,7 @@ impl Node for Relay {
             &self.link,
             &round.packets[known..],
             round.decoded(&self.link),
+            round.grant.is_precoded(),
         );
         Ok(())
     }
@@ -304,6 +380,11 @@ impl Node for Relay {
     }
 
     fn tick(&mut self, now: SampleTime, send: &mut Vec<Burst<Messages>>) -> Result<Step> {
+        if self.link.precoding() == Precoding::On && self.aligner.is_none() {
+            return Err(bad_input!(
+                "precoding is on, but that needs a relay whose radio has timed bursts"
+            ));
+        }
         let allowances = self.link.allowances;
         if now - *self.progress.get_or_insert(now) > allowances.patience {
             return Err(GaveUp(format!(

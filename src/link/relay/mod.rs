@@ -1,5 +1,7 @@
 //! The relay: grants uplinks, corrects the users, and forwards what it has decoded.
 
+mod alignment;
+mod candidates;
 mod collision;
 mod decoder;
 mod forecast;

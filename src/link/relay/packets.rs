@@ -91,15 +91,20 @@ impl Slot {
             true => format.verify(key, &bits)?,
             false => converged.then(|| crate::bits::pack(&bits))?,
         };
+        self.keep(lone_user, frames, bits, &body);
+        Some(())
+    }
+
+    fn keep(&mut self, lone_user: Option<User>, frames: &[Frame], bits: PacketBits, body: &[u8]) {
+        let last = &frames[frames.len() - 1];
         self.decoded.push(Decoded {
             slot: self.number,
             lone_user,
-            collided: lone_user.is_none(),
-            mcs,
+            collided: last.lone_sender().is_none(),
+            mcs: last.mcs[lone_user.unwrap_or(User::A)],
             bits,
-            digest: crc32fast::hash(&body),
+            digest: crc32fast::hash(body),
         });
-        Some(())
     }
 
     /// Successive cancellation, with the user who has more to spare first.
@@ -155,14 +160,7 @@ impl Slot {
         });
         let bits = decoders.demap_and_decode(format.scheme(), isolated);
         let body = format.verify(Key::of(user, self.tag, self.number), &bits)?;
-        self.decoded.push(Decoded {
-            slot: self.number,
-            lone_user: Some(user),
-            collided: true,
-            mcs,
-            bits,
-            digest: crc32fast::hash(&body),
-        });
+        self.keep(Some(user), frames, bits, &body);
         Some(())
     }
 }

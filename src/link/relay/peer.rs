@@ -6,13 +6,13 @@ use crate::modem::BurstMeasurements;
 use crate::modem::numerology::FFT_SIZE;
 use crate::units::{CyclesPerSample, Decibels, PerUser};
 
-/// A user is aligned within this many samples, which leaves most of the prefix to the echoes.
+/// A user is synchronised within this many samples, which leaves most of the prefix to the echoes.
 const TIMING_TOLERANCE: i64 = 3;
 
 /// And within this carrier offset: 0.03 subcarriers, which leak 25 dB under the signal.
 const CFO_TOLERANCE: CyclesPerSample = CyclesPerSample(0.03 / FFT_SIZE as f64);
 
-/// An aligned user stays so within this many times both tolerances, and for one round beyond them.
+/// A synchronised user stays so within this many times both tolerances, and for one round beyond them.
 /// Fading moves the centre of its echoes, and spoils a measurement now and then.
 const HYSTERESIS: i64 = 2;
 
@@ -20,20 +20,20 @@ const HYSTERESIS: i64 = 2;
 /// that is wrongly believed once in 200,000 rounds.
 const ABSENT_AFTER: u64 = 12;
 
-/// Corrections that a user gets before it is served unaligned, in slots of its own.
-const ALIGNMENT_TRIES: u64 = 4;
+/// Corrections that a user gets before it is served as it is, in slots of its own.
+const TRIES: u64 = 4;
 
 /// The weight of a new measurement in a user's mean power.
 const POWER_GAIN: f64 = 0.25;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-enum Alignment {
+enum Synchrony {
     #[default]
     Absent,
     Off {
         rounds: u64,
     },
-    Aligned {
+    Synchronised {
         /// Its latest round was out of tolerance.
         doubted: bool,
     },
@@ -41,7 +41,7 @@ enum Alignment {
 
 #[derive(Debug, Default)]
 pub(super) struct Peer {
-    alignment: Alignment,
+    synchrony: Synchrony,
     unheard_rounds: u64,
     /// Its latest header.
     control: UplinkControl,
@@ -73,18 +73,22 @@ impl Peer {
     /// Takes a round in which the user was heard. Its timing may be unknown all the same.
     pub(super) fn measure(&mut self, timing: Option<i64>, cfo: CyclesPerSample) {
         self.unheard_rounds = 0;
-        let leeway = if self.is_aligned() { HYSTERESIS } else { 1 };
-        let on_time = timing.map_or(self.is_aligned(), |timing| {
+        let leeway = if self.is_synchronised() {
+            HYSTERESIS
+        } else {
+            1
+        };
+        let on_time = timing.map_or(self.is_synchronised(), |timing| {
             timing.abs() <= leeway * TIMING_TOLERANCE
         });
         let in_tune = cfo.0.abs() <= leeway as f64 * CFO_TOLERANCE.0;
-        self.alignment = match self.alignment {
+        self.synchrony = match self.synchrony {
             _ if on_time && in_tune && self.control.punctual => {
-                Alignment::Aligned { doubted: false }
+                Synchrony::Synchronised { doubted: false }
             }
-            Alignment::Aligned { doubted: false } => Alignment::Aligned { doubted: true },
-            Alignment::Off { rounds } => Alignment::Off { rounds: rounds + 1 },
-            Alignment::Absent | Alignment::Aligned { .. } => Alignment::Off { rounds: 0 },
+            Synchrony::Synchronised { doubted: false } => Synchrony::Synchronised { doubted: true },
+            Synchrony::Off { rounds } => Synchrony::Off { rounds: rounds + 1 },
+            Synchrony::Absent | Synchrony::Synchronised { .. } => Synchrony::Off { rounds: 0 },
         };
     }
 
@@ -92,12 +96,12 @@ impl Peer {
     pub(super) fn miss(&mut self) {
         self.unheard_rounds += 1;
         if self.unheard_rounds >= ABSENT_AFTER {
-            self.alignment = Alignment::Absent;
+            self.synchrony = Synchrony::Absent;
         }
     }
 
     pub(super) fn is_absent(&self) -> bool {
-        self.alignment == Alignment::Absent
+        self.synchrony == Synchrony::Absent
     }
 
     pub(super) fn is_finished(&self) -> bool {
@@ -108,16 +112,16 @@ impl Peer {
         self.control.advance
     }
 
-    pub(super) fn is_aligned(&self) -> bool {
-        matches!(self.alignment, Alignment::Aligned { .. })
+    pub(super) fn is_synchronised(&self) -> bool {
+        matches!(self.synchrony, Synchrony::Synchronised { .. })
     }
 
     /// A correction takes `age` rounds to show.
     pub(super) fn is_ready(&self, age: u64) -> bool {
-        match self.alignment {
-            Alignment::Absent => false,
-            Alignment::Off { rounds } => !self.control.punctual || rounds >= ALIGNMENT_TRIES * age,
-            Alignment::Aligned { .. } => true,
+        match self.synchrony {
+            Synchrony::Absent => false,
+            Synchrony::Off { rounds } => !self.control.punctual || rounds >= TRIES * age,
+            Synchrony::Synchronised { .. } => true,
         }
     }
 

@@ -91,6 +91,11 @@ impl Planner {
         self.origin + (self.downlinks[0].start * SYMBOL as u64) as i64
     }
 
+    /// The earliest that its uplink may start.
+    pub(super) fn next_uplink(&self) -> SampleTime {
+        self.origin + (self.end.max(self.downlinks[0].end + self.answer) * SYMBOL as u64) as i64
+    }
+
     /// Places the next round's uplink, and gives its distance from that round's downlink.
     pub(super) fn plan(&mut self, needs: Needs) -> Symbols {
         let downlink = self.downlinks[0].clone();

@@ -1,12 +1,15 @@
 //! One round at the relay, from its grant until it is forwarded.
 
+use super::alignment::{Arrived, Plan};
 use super::packets::Decoded;
 use crate::link::Link;
 use crate::link::control::{Forwarded, Grant, MAX_BUNDLES, RoundTag};
+use crate::link::feedback::Feedback;
 use crate::link::forwarding::{self, DownlinkRates, Placed, xor_overlap};
 use crate::link::frame_plan::FramePlan;
 use crate::link::information::EffectiveSnr;
 use crate::link::mcs::Coding;
+use crate::modem::AnnexSize;
 use crate::modem::numerology::SYMBOL;
 use crate::units::{CyclesPerSample, Decibels, PerUser, Ppm, SampleTime, User};
 
@@ -16,6 +19,9 @@ pub(super) struct Choice {
     pub(super) coding: PerUser<Coding>,
     pub(super) packets: PerUser<u8>,
     pub(super) together: bool,
+    pub(super) precoded: bool,
+    /// Whether precoding is near enough to paying that later downlinks should have room for feedback.
+    pub(super) may_precode_later: bool,
     pub(super) backoff: PerUser<Decibels>,
     /// Those of the downlink that will forward it.
     pub(super) downlink: DownlinkRates,
@@ -32,6 +38,7 @@ pub(super) struct Measured {
     /// The linear SNRs of some of its cells.
     pub(super) snrs: Vec<f32>,
     pub(super) cqi: EffectiveSnr,
+    pub(super) arrived: Option<Arrived>,
 }
 
 pub(super) struct Round {
@@ -40,6 +47,11 @@ pub(super) struct Round {
     start: SampleTime,
     pub(super) grant: Grant,
     downlink: DownlinkRates,
+    /// The room for feedback in the downlink that will forward it.
+    pub(super) room: AnnexSize,
+    /// How it was precoded, or would have been.
+    pub(super) plan: Option<Plan>,
+    pub(super) feedback: Option<Feedback>,
     pub(super) measured: PerUser<Option<Measured>>,
     pub(super) packets: Vec<Decoded>,
     /// Failed collisions that an increment may save.
@@ -52,12 +64,16 @@ impl Round {
         start: SampleTime,
         grant: Grant,
         downlink: DownlinkRates,
+        room: AnnexSize,
     ) -> Self {
         Self {
             tag,
             start,
             grant,
             downlink,
+            room,
+            plan: None,
+            feedback: None,
             measured: PerUser::default(),
             packets: Vec::new(),
             buffered: 0,
@@ -66,6 +82,28 @@ impl Round {
 
     pub(super) fn due(&self, user: User) -> SampleTime {
         self.start + i64::from(self.grant.delay(user)) * SYMBOL as i64
+    }
+
+    /// Has the users follow its plan, and gives the annex that tells them how.
+    pub(super) fn precode(&mut self) -> Vec<u8> {
+        let Some(plan) = &self.plan else {
+            return Vec::new();
+        };
+        let mut feedback = plan.feedback(PerUser::from_fn(|user| self.due(user)));
+        let annex = feedback.encode();
+        self.grant.feedback = AnnexSize::for_bytes(annex.len());
+        self.grant.backoff = feedback.0.each_ref().map(|order| order.backoff);
+        self.feedback = Some(feedback);
+        annex
+    }
+
+    /// How both users stood to its plan, if both were heard.
+    pub(super) fn arrived(&self) -> Option<PerUser<&Arrived>> {
+        let of = |user| self.measured[user].as_ref()?.arrived.as_ref();
+        Some(PerUser {
+            a: of(User::A)?,
+            b: of(User::B)?,
+        })
     }
 
     /// The downlink has room only for what was granted, and for each slot once.

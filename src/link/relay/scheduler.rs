@@ -2,12 +2,13 @@
 
 use std::ops::RangeInclusive;
 
-use super::collision::RATIOS;
+use super::candidates::{Access, Candidate, Candidates, best_by};
+use super::collision::Margins;
 use super::forecast::{Forecast, Way};
 use super::round::Choice;
 use crate::link::control::MAX_BUNDLES;
 use crate::link::forwarding::DownlinkRates;
-use crate::link::mcs::Coding;
+use crate::link::information::EffectiveSnr;
 use crate::link::{Link, Protocol};
 use crate::modem::numerology::{DATA_CARRIERS, OVERHEAD_SYMBOLS, SYMBOL, symbols_for};
 use crate::units::{PerUser, Ppm, Station, User};
@@ -28,17 +29,17 @@ const ACK_BYTES: f64 = 40.0;
 /// other's must follow in the end, with nothing to be combined with.
 const SURPLUS: f64 = 0.1;
 
-/// Collisions that look best, and are then worked out in whole frames.
-const FINALISTS: usize = 4;
+/// An aligned round that is worth this share of the best other one may soon be the better.
+const PROMISING: f64 = 0.97;
 
-/// A way of sending an uplink.
-#[derive(Clone, Copy, Debug)]
-struct Candidate {
-    coding: PerUser<Coding>,
-    /// One of [`RATIOS`], if the users collide.
-    ratio: Option<usize>,
-    /// That each user's packet decodes, in even slots and in odd ones.
-    chances: PerUser<[f32; 2]>,
+/// The collisions that a round may have.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Options<'a> {
+    pub(super) unaligned: bool,
+    /// If the users could be aligned: the margins, and the SNRs of their sum, each with its chance.
+    pub(super) aligned: Option<(&'a Margins, &'a [(EffectiveSnr, f32)])>,
+    /// Whether the downlink has room for the feedback which that takes.
+    pub(super) has_room: bool,
 }
 
 pub(super) struct Scheduler<'a> {
@@ -50,20 +51,12 @@ pub(super) struct Scheduler<'a> {
     efficiencies: Vec<f64>,
 }
 
-fn best_by<T: Copy>(
-    items: impl IntoIterator<Item = T>,
-    worth: impl Fn(T) -> f64,
-) -> Option<(T, f64)> {
-    let valued = items.into_iter().map(|item| (item, worth(item)));
-    valued.reduce(|best, next| if next.1 > best.1 { next } else { best })
-}
-
 impl<'a> Scheduler<'a> {
     /// `None` until a round has been measured.
     pub(super) fn new(link: &'a Link, forecast: &'a Forecast, sfo: Ppm) -> Option<Self> {
         let efficiencies = link
             .modes()
-            .all()
+            .general()
             .iter()
             .map(|mcs| mcs.efficiency_of(Station::Relay))
             .collect();
@@ -119,7 +112,7 @@ impl<'a> Scheduler<'a> {
     }
 
     /// The best round, for users who have this many bytes waiting.
-    pub(super) fn choose(&self, backlog: PerUser<u64>, may_collide: bool) -> Option<Choice> {
+    pub(super) fn choose(&self, backlog: PerUser<u64>, options: Options) -> Option<Choice> {
         let cells =
             |mcs: PerUser<u8>| self.efficiency(mcs.a).recip() + self.efficiency(mcs.b).recip();
         // A bit's way down takes about half as long as the two ways up.
@@ -129,13 +122,6 @@ impl<'a> Scheduler<'a> {
         let alone = PerUser::from_fn(|user| {
             self.best_mcs(&[Way::Alone(user)], rough / 4.0, self.link.dialect.bundle)
         });
-        let apart = Candidate {
-            coding: alone.map(Coding::of),
-            ratio: None,
-            chances: PerUser::from_fn(|user| {
-                [self.forecast.chances(Way::Alone(user))[usize::from(alone[user])]; 2]
-            }),
-        };
         let full = |user: User| {
             self.link.format(alone[user]).map_or(0, |format| {
                 format.capacity(user) * u64::from(self.link.dialect.most_packets())
@@ -146,115 +132,33 @@ impl<'a> Scheduler<'a> {
             .all(|user| backlog[user] >= full(user));
 
         let downlink = self.downlink(cells(alone));
-        let mut candidates = if may_collide {
-            self.collisions(self.efficiency(downlink.both))
+        let candidates = Candidates {
+            link: self.link,
+            forecast: self.forecast,
+            downlink_efficiency: self.efficiency(downlink.both),
+        };
+        let best = |candidates: Vec<Candidate>| {
+            let rounds = candidates
+                .iter()
+                .filter_map(|candidate| self.fill(candidate, backlog, saturated, downlink));
+            Some(best_by(rounds, |(_, worth)| worth)?.0)
+        };
+        let mut plain = if options.unaligned {
+            candidates.unaligned()
         } else {
             Vec::new()
         };
-        candidates.push(apart);
-        let rounds = candidates
-            .iter()
-            .filter_map(|candidate| self.fill(candidate, backlog, saturated, downlink));
-        Some(best_by(rounds, |(_, worth)| worth)?.0.0)
-    }
-
-    /// What the slower user of a collision delivers in a cell of airtime.
-    fn promise(&self, candidate: &Candidate, downlink_efficiency: f64) -> f64 {
-        let [a, b] = User::BOTH.map(|user| {
-            let bits =
-                [0, 1].map(|slot| self.efficiency(candidate.coding[user].in_slot(user, slot)));
-            let bits = bits[0] + bits[1];
-            bits * self.bundle_chance(candidate.chances[user]) / (2.0 + bits / downlink_efficiency)
-        });
-        a.min(b)
-    }
-
-    /// The most promising collisions: in one MCS, in two with one user first, or taking turns.
-    fn collisions(&self, downlink_efficiency: f64) -> Vec<Candidate> {
-        let entries = 0..self.efficiencies.len() as u8;
-        let likely = |way| {
-            let chances = entries
-                .clone()
-                .zip(self.forecast.chances(way).iter().copied());
-            // The fastest few that stand a chance. Any slower one has nothing to add.
-            chances.rev().filter(|&(_, chance)| chance > 0.5).take(6)
-        };
-        let mut found = Vec::new();
-        let mut keep_best = |candidates: &mut dyn Iterator<Item = Candidate>| {
-            found.extend(best_by(candidates, |candidate| {
-                self.promise(&candidate, downlink_efficiency)
-            }));
-        };
-        for ratio in 0..if self.link.settings.power_match.is_some() {
-            1
-        } else {
-            RATIOS
-        } {
-            let candidate = |coding, chances| Candidate {
-                coding,
-                ratio: Some(ratio),
-                chances,
-            };
-            let shared = |(mcs, chance)| {
-                candidate(PerUser::both(Coding::of(mcs)), PerUser::both([chance; 2]))
-            };
-            keep_best(&mut likely(Way::Shared(ratio)).map(shared));
-            for first in User::BOTH {
-                let pair = |(early, passes): (u8, f32), (late, follows): (u8, f32)| {
-                    let of = |user| {
-                        if user == first {
-                            (early, passes)
-                        } else {
-                            (late, passes * follows)
-                        }
-                    };
-                    candidate(
-                        PerUser::from_fn(|user| Coding::of(of(user).0)),
-                        PerUser::from_fn(|user| [of(user).1; 2]),
-                    )
-                };
-                let seconds = likely(Way::Second(ratio, first.other()));
-                keep_best(
-                    &mut likely(Way::First(ratio, first))
-                        .flat_map(|early| seconds.clone().map(move |late| pair(early, late))),
-                );
-            }
-            let turns = |robust: u8, mcs: u8| {
-                let chance = |way, mcs: u8| self.forecast.chances(way)[usize::from(mcs)];
-                let passes = PerUser::from_fn(|user| chance(Way::First(ratio, user), robust));
-                let follows = PerUser::from_fn(|user| {
-                    passes[user.other()] * chance(Way::Second(ratio, user), mcs)
-                });
-                candidate(
-                    PerUser::both(Coding {
-                        robust,
-                        ..Coding::of(mcs)
-                    }),
-                    PerUser {
-                        a: [passes.a, follows.a],
-                        b: [follows.b, passes.b],
-                    },
-                )
-            };
-            let robust = 1..=Coding::MAX_ROBUST.min(entries.end - 1);
-            let fast = likely(Way::Second(ratio, User::A)).map(|(mcs, _)| mcs);
-            keep_best(
-                &mut fast.flat_map(|mcs| robust.clone().map(move |robust| turns(robust, mcs))),
-            );
-        }
-        found.sort_by(|a, b| b.1.total_cmp(&a.1));
-        // Several ratios may come to the same codings.
-        let mut finalists: Vec<Candidate> = Vec::new();
-        for (candidate, _) in found {
-            if finalists.len() < FINALISTS
-                && finalists
-                    .iter()
-                    .all(|other| other.coding != candidate.coding)
-            {
-                finalists.push(candidate);
-            }
-        }
-        finalists
+        plain.push(candidates.apart(alone));
+        let (plain, worth) = best(plain)?;
+        let aligned = options
+            .aligned
+            .and_then(|(margins, snrs)| best(candidates.aligned(margins, snrs)));
+        let aligned_worth = aligned.map_or(0.0, |(_, worth)| worth);
+        let chosen = aligned.filter(|_| options.has_room && aligned_worth > worth);
+        Some(Choice {
+            may_precode_later: aligned_worth > PROMISING * worth,
+            ..chosen.map_or(plain, |(choice, _)| choice)
+        })
     }
 
     /// The best numbers of packets for a candidate, and the bytes that it then delivers in a cell.
@@ -281,7 +185,7 @@ impl<'a> Scheduler<'a> {
             let room = formats().map(|format| format.capacity(user)).sum::<u64>() as f64;
             let (wanted, chance) = (
                 backlog[user] as f64 + ACK_BYTES,
-                self.bundle_chance(candidate.chances[user]),
+                f64::from(candidate.chances[user]),
             );
             let bundles = ((wanted / room).ceil() as usize)
                 .min(MAX_BUNDLES.into())
@@ -293,7 +197,7 @@ impl<'a> Scheduler<'a> {
         let worth = |bundles: PerUser<usize>| {
             let PerUser { a, b } = PerUser::from_fn(|user| totals[user][bundles[user] - 1]);
             let sections = downlink.sections(self.link, PerUser { a: a.0, b: b.0 });
-            let uplink = if candidate.ratio.is_some() {
+            let uplink = if candidate.access != Access::Apart {
                 bundles.a.max(bundles.b)
             } else {
                 bundles.a + bundles.b
@@ -313,22 +217,15 @@ impl<'a> Scheduler<'a> {
         let choice = Choice {
             coding: candidate.coding,
             packets: bundles.map(|bundles| (bundles * bundle) as u8),
-            together: candidate.ratio.is_some(),
-            backoff: candidate
-                .ratio
-                .map(|ratio| self.forecast.backoffs(self.link, ratio))
-                .unwrap_or_default(),
+            together: candidate.access != Access::Apart,
+            precoded: candidate.access == Access::Aligned,
+            may_precode_later: false,
+            backoff: match candidate.access {
+                Access::Unaligned(ratio) => self.forecast.backoffs(self.link, ratio),
+                Access::Apart | Access::Aligned => PerUser::default(),
+            },
             downlink,
         };
         Some((choice, worth))
-    }
-
-    /// A fade takes a bundle's packets together, and noise takes them one by one.
-    fn bundle_chance(&self, [even, odd]: [f32; 2]) -> f64 {
-        f64::from(if self.forecast.is_fading() {
-            even.min(odd)
-        } else {
-            even * odd
-        })
     }
 }

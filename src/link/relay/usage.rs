@@ -8,20 +8,24 @@ use crate::link::mcs::Mcs;
 use crate::link::status::{Leg, RateUse, RelayStatus};
 use crate::units::{PerUser, Station, User};
 
-/// Adds one of a station's frames, and keeps the most used of each leg first.
-fn count(rates: &mut Vec<RateUse>, leg: Leg, sender: Station, mcs: &Mcs) {
+fn count(rates: &mut Vec<RateUse>, leg: Leg, sender: Station, mcs: &Mcs, frames: usize) {
+    let frames = frames as u64;
     match rates
         .iter_mut()
         .find(|rate| rate.leg == leg && rate.mcs == mcs.name)
     {
-        Some(rate) => rate.frames += 1,
+        Some(rate) => rate.frames += frames,
         None => rates.push(RateUse {
             leg,
             mcs: mcs.name.clone(),
             bits_per_symbol: mcs.efficiency_of(sender),
-            frames: 1,
+            frames,
         }),
     }
+}
+
+/// Puts the most used of each leg first.
+fn rank(rates: &mut [RateUse]) {
     rates.sort_by_key(|rate| (rate.leg as u8, std::cmp::Reverse(rate.frames)));
 }
 
@@ -31,6 +35,7 @@ pub(super) fn count_uplink(
     link: &Link,
     packets: &[Decoded],
     usable: PerUser<u32>,
+    precoded: bool,
 ) {
     let mut collided = PerUser::both(0u32);
     for (user, leg) in User::BOTH.into_iter().zip([Leg::A, Leg::B]) {
@@ -40,13 +45,20 @@ pub(super) fn count_uplink(
         {
             status.users[user].packets_decoded += 1;
             status.users[user].packets_collided += u64::from(packet.collided);
+            status.users[user].packets_aligned += u64::from(packet.collided && precoded);
             collided[user] |= u32::from(packet.collided) << packet.slot;
             if let Some((mcs, format)) = link.modes().get(packet.mcs).zip(link.format(packet.mcs)) {
-                (0..format.frames())
-                    .for_each(|_| count(&mut status.rates, leg, Station::User(user), mcs));
+                count(
+                    &mut status.rates,
+                    leg,
+                    Station::User(user),
+                    mcs,
+                    format.frames(),
+                );
             }
         }
     }
+    rank(&mut status.rates);
     status.collisions_decoded += u64::from((collided.a & collided.b).count_ones());
 }
 
@@ -62,9 +74,10 @@ pub(super) fn count_downlink(
         if bits == 0 {
             break;
         }
-        count(&mut status.rates, Leg::Down, Station::Relay, mcs);
+        count(&mut status.rates, Leg::Down, Station::Relay, mcs, 1);
         bits = bits.saturating_sub(mcs.scheme.message_bits(Station::Relay));
     }
+    rank(&mut status.rates);
     for user in User::BOTH {
         let sent_in = forwarded
             .slots(user)

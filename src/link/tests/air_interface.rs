@@ -12,13 +12,15 @@ use serde::{Deserialize, Serialize};
 
 use super::network::{in_memory, link_of, overhear};
 use crate::link::control::{
-    Control, Correction, Dialect, DownlinkControl, Forwarded, Grant, RoundTag, UplinkControl,
+    Control, Dialect, DownlinkControl, Forwarded, Grant, RoundTag, UplinkControl,
 };
+use crate::link::feedback::Feedback;
 use crate::link::information::EffectiveSnr;
 use crate::link::mcs::Coding;
 use crate::link::packet::Key;
+use crate::link::precompensation::{Correction, Stamp};
 use crate::link::{DownlinkDecoder, Link, Messages, Node, Terminal, UplinkDecoder, encode, map};
-use crate::modem::{Burst, HEADER_CONTENT, Modulator, Waveform};
+use crate::modem::{AnnexSize, Burst, HEADER_CONTENT, Modulator, Waveform};
 use crate::radio::Capabilities;
 use crate::units::{CyclesPerSample, Decibels, PerUser, SampleTime, Snr, Station, User};
 
@@ -26,6 +28,9 @@ const STORED: [&str; 2] = [
     include_str!("../../../tests/stored/air-interface-1.jsonl"),
     include_str!("../../../tests/stored/air-interface-2.jsonl"),
 ];
+
+/// Further samples of version 2, whose users are precoded by [`feedback`].
+const STORED_PRECODED: &str = include_str!("../../../tests/stored/air-interface-2-precoded.jsonl");
 
 /// What version 1 made of about the same controls as below: the uplink's, and the downlink's.
 const RELEASED_CONTROLS: [&str; 2] = [
@@ -41,6 +46,13 @@ const TAG: RoundTag = RoundTag {
     round: 0x123,
 };
 
+const DIALECT: Dialect = Dialect {
+    fingerprint: 0x1234,
+    released_fingerprint: 0,
+    nested: false,
+    bundle: 1,
+};
+
 const UPLINK: UplinkControl = UplinkControl {
     tag: TAG,
     finished: true,
@@ -51,6 +63,10 @@ const UPLINK: UplinkControl = UplinkControl {
     cqi: EffectiveSnr([Snr(7.0), Snr(9.5), Snr(12.25), Snr(-3.0)]),
     age: 3,
     extends: 0x4001,
+    stamp: Stamp {
+        start: 0,
+        cfo: CyclesPerSample(0.0),
+    },
 };
 
 const fn coding(mcs: u8, robust: u8) -> Coding {
@@ -68,6 +84,7 @@ const DOWNLINK: DownlinkControl = DownlinkControl {
         together: true,
         wait: 70_000,
         spacing: 18,
+        feedback: AnnexSize::NONE,
         coding: PerUser {
             a: coding(17, 2),
             b: coding(9, 0),
@@ -96,6 +113,19 @@ const DOWNLINK: DownlinkControl = DownlinkControl {
     },
 };
 
+/// Computed apart from this crate, from docs/air-interface.md. `feedback_has_the_documented_layout`
+/// says what it holds.
+const FEEDBACK: &str = "d20400003f103002e0001024eb372a04c2cb7f0080000003fe018364203090f46101";
+
+fn unhex(hex: &str) -> Vec<u8> {
+    let byte = |at| u8::from_str_radix(&hex[at..at + 2], 16).unwrap();
+    (0..hex.len()).step_by(2).map(byte).collect()
+}
+
+fn feedback() -> Feedback {
+    Feedback::decode(&unhex(FEEDBACK))
+}
+
 /// What one link sends in one MCS.
 #[derive(Deserialize, Serialize)]
 struct Pin {
@@ -122,8 +152,7 @@ fn contents(link: &Link, version: u8) -> [[u8; HEADER_CONTENT]; 2] {
         return [UPLINK.encode(&link.dialect), DOWNLINK.encode(&link.dialect)];
     }
     RELEASED_CONTROLS.map(|hex| {
-        let mut content =
-            std::array::from_fn(|byte| u8::from_str_radix(&hex[2 * byte..][..2], 16).unwrap());
+        let mut content: [u8; HEADER_CONTENT] = unhex(hex).try_into().unwrap();
         content[..2].copy_from_slice(&link.dialect.released_fingerprint.to_le_bytes());
         content
     })
@@ -131,7 +160,7 @@ fn contents(link: &Link, version: u8) -> [[u8; HEADER_CONTENT]; 2] {
 
 /// Three packets of A and two of B in a collision, the downlink that forwards them, and a
 /// destination's burst if there is one. Where the MCSs nest, the users begin with an increment.
-fn bursts(link: &Link, version: u8, number: u8) -> Vec<Waveform> {
+fn bursts(link: &Link, version: u8, number: u8, precoded: bool) -> Vec<Waveform> {
     let mcs = link.modes().coding(version, number).mcs;
     let format = link.format(mcs).unwrap();
     let packets = PerUser::from_fn(|user| {
@@ -158,6 +187,7 @@ fn bursts(link: &Link, version: u8, number: u8) -> Vec<Waveform> {
             coding: coding.field(),
             content: up,
             staggered: user == User::A,
+            precoder: precoded.then(|| feedback().precoder(user).into()),
             spread_over,
             ..Burst::new(Station::User(user), SampleTime(0), messages)
         }
@@ -166,7 +196,12 @@ fn bursts(link: &Link, version: u8, number: u8) -> Vec<Waveform> {
         |slot: usize| format.combine(PerUser::from_fn(|user| Some(&packets[user].get(slot)?[..])));
     let forwarded: Vec<_> = (0..3).flat_map(combined).collect();
     let downlink = Burst {
-        coding: mcs,
+        coding: mcs.min(link.modes().general().len() as u8 - 1),
+        annex: if precoded {
+            unhex(FEEDBACK)
+        } else {
+            Vec::new()
+        },
         content: down,
         spread_over,
         ..Burst::new(Station::Relay, SampleTime(0), forwarded.into())
@@ -183,7 +218,7 @@ fn bursts(link: &Link, version: u8, number: u8) -> Vec<Waveform> {
         let labels = encode(link.modes(), burst).unwrap();
         let cells = map(link.modes(), labels.sender, &labels).unwrap();
         let mut burst = labels.map(|_| cells);
-        if burst.sender != Station::Destination {
+        if version == 1 && burst.sender != Station::Destination {
             burst.coding = burst.coding - mcs + number;
         }
         Modulator::default().modulate_as(version, &burst).unwrap()
@@ -192,7 +227,7 @@ fn bursts(link: &Link, version: u8, number: u8) -> Vec<Waveform> {
 }
 
 impl Pin {
-    fn as_sent_today(&self, version: u8) -> Self {
+    fn as_sent_today(&self, version: u8, precoded: bool) -> Self {
         let link = link_of(&self.flags);
         let sign = |Waveform { samples, .. }| {
             let Complex64 { re, im } = signature(&samples);
@@ -210,7 +245,7 @@ impl Pin {
             } else {
                 link.dialect.fingerprint
             },
-            bursts: bursts(&link, version, self.mcs)
+            bursts: bursts(&link, version, self.mcs, precoded)
                 .into_iter()
                 .map(sign)
                 .collect(),
@@ -228,11 +263,15 @@ impl Pin {
 
 #[test]
 fn every_scheme_has_the_stored_samples_in_each_version() {
-    for (version, lines) in (1..).zip(STORED) {
+    for (version, precoded, lines) in [
+        (1, false, STORED[0]),
+        (2, false, STORED[1]),
+        (2, true, STORED_PRECODED),
+    ] {
         let mut changed = Vec::new();
         for line in lines.lines() {
             let stored: Pin = serde_json::from_str(line).unwrap();
-            let today = stored.as_sent_today(version);
+            let today = stored.as_sent_today(version, precoded);
             if !today.matches(&stored) {
                 changed.push(serde_json::to_string(&today).unwrap());
             }
@@ -248,7 +287,7 @@ fn every_scheme_has_the_stored_samples_in_each_version() {
 
 /// The relay's receiver on the users' bursts of version 1, and A's on the downlink.
 fn released_round(link: &Arc<Link>, number: u8) -> (crate::link::Uplink, crate::link::Downlink) {
-    let mut bursts = bursts(link, 1, number);
+    let mut bursts = bursts(link, 1, number, false);
     bursts.truncate(3);
     (bursts[1].start, bursts[2].start) = (
         SampleTime(16 * 144),
@@ -309,19 +348,59 @@ fn hex(bytes: &[u8]) -> String {
 
 #[test]
 fn the_controls_have_the_documented_layout() {
-    let dialect = Dialect {
-        fingerprint: 0x1234,
-        released_fingerprint: 0,
-        nested: false,
-        bundle: 1,
-    };
     assert_eq!(
-        hex(&DOWNLINK.encode(&dialect)),
+        hex(&DOWNLINK.encode(&DIALECT)),
         "3412bc3a12c24504480006769c140e805942804804b029000000000000"
     );
     assert_eq!(
-        hex(&UPLINK.encode(&dialect)),
+        hex(&UPLINK.encode(&DIALECT)),
         "3412bc3a12811a0640feff370c0400e1c28c3868000000000000000000"
+    );
+}
+
+#[test]
+fn feedback_has_the_documented_layout() {
+    let (mut feedback, stamp) = (feedback(), |start, cfo| Stamp {
+        start,
+        cfo: CyclesPerSample(cfo),
+    });
+    assert_eq!(hex(&feedback.encode()), FEEDBACK);
+    let fields = feedback.0.each_ref().map(|order| {
+        (
+            order.stamp,
+            order.delay,
+            order.stretch.0,
+            order.phase,
+            order.backoff.0,
+        )
+    });
+    assert_eq!(fields.a, (stamp(1234, -0.015625), 0.25, 17.5, -0.125, 0.0));
+    assert_eq!(fields.b, (stamp(-7, 1.0 / 1024.0), -0.5, -2.0, 0.375, 4.5));
+    for (user, place, weight) in [
+        (User::A, 3, (-0.6589, 0.5994)),
+        (User::B, 90, (-1.0278, -0.0142)),
+    ] {
+        let found = feedback.precoder(user).at(20_000).0[place];
+        assert!(
+            (found - Complex32::new(weight.0, weight.1)).norm() < 1e-3,
+            "{user}: {found}"
+        );
+    }
+    let stamped = UplinkControl {
+        stamp: fields.a.0,
+        ..UPLINK
+    };
+    let grant = Grant {
+        feedback: AnnexSize(2),
+        ..DOWNLINK.grant
+    };
+    assert_eq!(
+        hex(&stamped.encode(&DIALECT)),
+        "3412bc3a12811a0640feff370c0400e1c28c3868a40900007e00000000"
+    );
+    assert_eq!(
+        hex(&DownlinkControl { grant, ..DOWNLINK }.encode(&DIALECT)),
+        "3412bc3a12c24504480007769c140e805942804804b029000000000000"
     );
 }
 

@@ -9,6 +9,9 @@ use crate::link::{CollisionDecoder, Destination, Node};
 use crate::modem::{Burst, HEADER_CONTENT, Modulator, STAGGER};
 use crate::units::{PerUser, SampleTime, Station, User};
 
+/// A span with this added says that the burst is precoded.
+const PRECODED: usize = 1 << 15;
+
 #[derive(Clone, Debug)]
 struct Forgery {
     burst: Burst<usize>,
@@ -32,7 +35,7 @@ fn forgery() -> impl Strategy<Value = Forgery> {
         content,
         any::<bool>(),
         0..12_000usize,
-        prop::option::of(0..150usize),
+        prop::option::of(prop_oneof![0..150usize, PRECODED..PRECODED + 150]),
     );
     let genuine = prop::sample::select(&[0, 2, 5, 5, 11][..]);
     (header, genuine, any::<bool>(), 1..30usize).prop_map(
@@ -88,7 +91,7 @@ proptest! {
 
     #[test]
     fn no_header_makes_a_node_panic_hang_or_deliver_a_wrong_file(
-        flags in prop::sample::select(&["", "--rate auto", "--scheme ra --rate auto", "--protocol routing", "--scheme marc"][..]),
+        flags in prop::sample::select(&["", "--rate auto", "--scheme ra --rate auto", "--protocol routing", "--scheme marc", "--scheme modular --precoding on"][..]),
         forgeries in prop::collection::vec(forgery(), 1..12),
     ) {
         let files = PerUser::from_fn(|user| random_file(user as u64, 12_000));

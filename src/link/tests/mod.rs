@@ -4,6 +4,7 @@ mod air_interface;
 mod forged;
 pub(crate) mod network;
 mod packet;
+mod precoding;
 mod retry;
 
 use proptest::prelude::*;

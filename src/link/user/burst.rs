@@ -2,8 +2,8 @@
 
 use super::sent::OwnPacket;
 use crate::link::control::{Control, Grant, UplinkControl};
+use crate::link::feedback::Feedback;
 use crate::link::mcs::Coding;
-use crate::link::precompensation::Precompensation;
 use crate::link::{Link, Messages};
 use crate::modem::Burst;
 use crate::modem::numerology::{OVERHEAD_SYMBOLS, STAGGER_SYMBOLS, SYMBOL};
@@ -15,7 +15,8 @@ pub(super) fn build(
     user: User,
     grant: Grant,
     header: UplinkControl,
-    applied: Precompensation,
+    start: SampleTime,
+    feedback: Option<&Feedback>,
     packets: &[OwnPacket],
 ) -> (Burst<Messages>, SampleTime) {
     let extended = packets.iter().filter(|packet| packet.origin.is_some());
@@ -35,21 +36,19 @@ pub(super) fn build(
         .map(|packet| &packet.bits[..])
         .collect::<Vec<_>>()
         .concat();
+    let feedback = feedback.filter(|_| !packets.is_empty());
     let burst = Burst {
         coding: coding.field(),
         content: header.encode(&link.dialect),
         staggered: grant.together && user == User::A && !packets.is_empty(),
         spread_over: Some(span),
-        offset: applied.cfo,
-        backoff: grant.backoff[user],
-        ..Burst::new(
-            Station::User(user),
-            applied.start,
-            Messages { bits, extended_to },
-        )
+        offset: header.stamp.cfo,
+        backoff: feedback.map_or(grant.backoff[user], |feedback| feedback.0[user].backoff),
+        precoder: feedback.map(|feedback| feedback.precoder(user).into()),
+        ..Burst::new(Station::User(user), start, Messages { bits, extended_to })
     };
     let pause = if burst.staggered { STAGGER_SYMBOLS } else { 0 };
     // Half of the last symbol is more than the tail, and leaves room for the timing advance to move.
     let length = (OVERHEAD_SYMBOLS + pause + span) * SYMBOL - SYMBOL / 2;
-    (burst, applied.start + length as i64)
+    (burst, start + length as i64)
 }

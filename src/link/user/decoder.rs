@@ -5,13 +5,14 @@ use std::sync::Arc;
 
 use super::sent::{OwnPacket, OwnPackets, Sent};
 use crate::link::control::{Control, DownlinkControl, Parsed};
+use crate::link::feedback::Feedback;
 use crate::link::forwarding::{self, Placed, xor_overlap};
 use crate::link::frame_decoders::FrameDecoders;
 use crate::link::frames::Demapped;
 use crate::link::packet::Key;
 use crate::link::retry::{Progress, RETRIES};
 use crate::link::{BurstNote, Effort, Link};
-use crate::modem::BurstMeasurements;
+use crate::modem::{AnnexDecoder, AnnexSize, BurstMeasurements};
 use crate::units::{PerUser, Station, User};
 
 /// The body of each of the other user's packets, if it passed its CRC.
@@ -25,6 +26,8 @@ type Fates = Vec<(u8, bool)>;
 pub struct Downlink {
     pub(super) sender: BurstMeasurements,
     pub(super) control: Parsed<DownlinkControl>,
+    /// If its grant has any, and that has decoded.
+    pub(super) feedback: Option<Feedback>,
     pub(super) bodies: Bodies,
     pub(super) frames: Fates,
     pub(super) effort: Effort,
@@ -54,6 +57,7 @@ pub(crate) struct DownlinkDecoder {
     link: Arc<Link>,
     user: User,
     decoders: FrameDecoders,
+    annexes: AnnexDecoder,
     sent: Sent,
     /// What a far end with bursts of its own has said since the last downlink.
     reports: Vec<Option<Vec<u8>>>,
@@ -65,6 +69,7 @@ impl DownlinkDecoder {
             link,
             user,
             decoders: FrameDecoders::default(),
+            annexes: AnnexDecoder::default(),
             sent: Sent::default(),
             reports: Vec::new(),
         }
@@ -105,10 +110,23 @@ impl DownlinkDecoder {
         Some(Downlink {
             sender,
             control,
+            feedback: control
+                .readable()
+                .and_then(|control| self.feedback(control.grant.feedback, &demapped)),
             bodies,
             frames,
             effort: self.decoders.take_effort(),
         })
+    }
+
+    fn feedback(&mut self, size: AnnexSize, demapped: &Demapped) -> Option<Feedback> {
+        let end = demapped.tracked.cells();
+        let start = end.checked_sub(size.cells()).filter(|&start| start < end)?;
+        Some(Feedback::decode(
+            &self
+                .annexes
+                .decode(&demapped.tracked.observation(start..end)?)?,
+        ))
     }
 
     /// The far user's packets, and how the frames fared.

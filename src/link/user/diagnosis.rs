@@ -1,7 +1,7 @@
 //! Why a user makes no progress.
 
 use crate::link::node::with_interference;
-use crate::link::{Link, UserStatus};
+use crate::link::{Link, Protocol, UserStatus};
 use crate::units::{SampleTime, User};
 
 /// When each sign of life was last seen.
@@ -12,8 +12,26 @@ pub(super) struct Signs {
     pub(super) reported: Option<SampleTime>,
     /// The relay reported on the other.
     pub(super) peer_reported: Option<SampleTime>,
+    /// The latest grant was precoded.
+    pub(super) precoded: bool,
     /// A packet of the other user came, or the node started.
     pub(super) progress: Option<SampleTime>,
+}
+
+fn cure(link: &Link, precoded: bool) -> &'static str {
+    let is_modular = link.settings.scheme.is_modular();
+    match (
+        precoded,
+        is_modular && link.settings.protocol == Protocol::Pnc,
+    ) {
+        (true, _) => {
+            "precoding needs phases that hold for a second, as on a shared reference in a still room; if they do, try a lower rate"
+        }
+        (false, true) => "the scheme modular needs users who are in phase, so turn precoding on",
+        (false, false) => {
+            "unless the relay reports interference, try a lower rate or a simpler modulation"
+        }
+    }
 }
 
 impl Signs {
@@ -44,9 +62,11 @@ impl Signs {
         } else if is_jammed || link.far_end.is_a_node_of_its_own() {
             link.far_end.blame(heard, snr)
         } else {
-            let cure =
-                "unless the relay reports interference, try a lower rate or a simpler modulation";
-            format!("{}; {cure}", link.far_end.blame(heard, snr))
+            format!(
+                "{}; {}",
+                link.far_end.blame(heard, snr),
+                cure(link, self.precoded)
+            )
         };
         with_interference(trouble, &status.reception)
     }

@@ -12,8 +12,9 @@ use super::harq::Failures;
 use super::sent::{OwnPacket, OwnPackets, Sent};
 use crate::link::control::{DownlinkControl, Parsed, UplinkControl, slots_of};
 use crate::link::cqi::Cqi;
+use crate::link::feedback::Feedback;
 use crate::link::node::{GaveUp, Mismatch, Node, Step};
-use crate::link::precompensation::Precompensator;
+use crate::link::precompensation::{Precompensator, Stamp};
 use crate::link::reception::ReceptionMeter;
 use crate::link::status::average;
 use crate::link::transfer::Ticket;
@@ -128,7 +129,11 @@ impl Terminal {
     }
 
     /// The packets for a grant, increments first, and the old slots that those extend.
-    fn packets(&mut self, control: &DownlinkControl) -> Result<(Vec<OwnPacket>, u32)> {
+    fn packets(
+        &mut self,
+        control: &DownlinkControl,
+        has_order: bool,
+    ) -> Result<(Vec<OwnPacket>, u32)> {
         let (user, grant, age) = (self.user, control.grant, control.forwarded.age);
         let failures = Failures::sort(self.sent.take(age, control.tag), user, control);
         let Arq {
@@ -154,9 +159,10 @@ impl Terminal {
 
         self.arq.read_ahead(&self.link, user, age)?;
         // A user that has just started would only spoil the other's packets, and so would one
-        // that lacks an increment.
+        // that lacks an increment, or the feedback by which it is to be precoded.
         let mut packets = failures.extended;
         let fits = (!grant.together || self.precompensator.is_corrected())
+            && has_order == grant.is_precoded()
             && packets.len() == usize::from(grant.coding[user].increments);
         let formats = self.link.formats_in(user, grant.coding[user], 0..2);
         if !fits || formats.count() < 2 || grant.slots(user) > self.link.dialect.most_packets() {
@@ -173,17 +179,23 @@ impl Terminal {
     fn answer(
         &mut self,
         control: &DownlinkControl,
+        feedback: Option<Feedback>,
         heard: SampleTime,
     ) -> Result<Option<Burst<Messages>>> {
         let (user, grant) = (self.user, control.grant);
         let applied = self
             .precompensator
             .at(heard, i64::from(grant.delay(user)) * SYMBOL as i64);
+        self.signs.precoded = grant.is_precoded();
+        let ordered = feedback
+            .as_ref()
+            .and_then(|feedback| applied.as_ordered(feedback.0[user].stamp));
+        let (applied, feedback) = (ordered.unwrap_or(applied), ordered.and(feedback));
         if applied.start < self.idle_until {
             self.status.missed_grants += 1;
             return Ok(None);
         }
-        let (packets, extends) = self.packets(control)?;
+        let (packets, extends) = self.packets(control, feedback.is_some())?;
         let header = UplinkControl {
             tag: control.tag,
             extends,
@@ -192,10 +204,19 @@ impl Terminal {
             backlog: self.arq.transfer.backlog(),
             advance: applied.advance,
             backoff: grant.backoff[user],
+            stamp: Stamp::new(applied.start, applied.cfo),
             punctual: self.capabilities == Capabilities::Timed,
             finished: self.arq.transfer.is_finished(),
         };
-        let (burst, end) = burst::build(&self.link, user, grant, header, applied, &packets);
+        let (burst, end) = burst::build(
+            &self.link,
+            user,
+            grant,
+            header,
+            applied.start,
+            feedback.as_ref(),
+            &packets,
+        );
         self.idle_until = end;
         self.precompensator.note_sent(self.arq.round, applied);
         (self.status.timing_advance, self.status.backoff_db) =
@@ -238,6 +259,7 @@ impl Node for Terminal {
         Downlink {
             sender,
             control,
+            feedback,
             bodies,
             frames,
             effort,
@@ -269,7 +291,7 @@ impl Node for Terminal {
         };
         if control.closing {
             self.dismissed = self.arq.transfer.is_finished();
-        } else if let Some(burst) = self.answer(&control, sender.arrival)? {
+        } else if let Some(burst) = self.answer(&control, feedback, sender.arrival)? {
             send.push(burst);
         }
         self.arq.transfer.report(&mut self.status);

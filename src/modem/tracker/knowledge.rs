@@ -7,17 +7,15 @@ use crate::modem::layout::pilot_amplitude;
 use crate::modem::noise::{Levels, Residual};
 use crate::modem::numerology::{CARRIERS, Symbol};
 use crate::modem::regression::Probe;
-use crate::modem::sequences::payload_phases;
 use crate::modem::soft::SoftCell;
 use crate::simd::vectorised;
-use crate::units::Station;
 
 /// A cell of which less than this share of its energy is known is not worth a probe.
 const LEAST_KNOWN: f32 = 0.2;
 
 /// One sender's cells, before their known phases.
 pub(super) struct Knowledge {
-    station: Station,
+    header: Header,
     mean: Vec<Symbol>,
     variance: Vec<Levels>,
 }
@@ -27,7 +25,7 @@ impl Knowledge {
     pub(super) fn of_pilots(header: &Header, map: &[u32]) -> Self {
         let (station, symbols) = (header.sender(), header.payload_symbols());
         let mut knowledge = Self {
-            station,
+            header: *header,
             mean: vec![[Complex32::ZERO; CARRIERS]; symbols],
             variance: vec![[0.0; CARRIERS]; symbols],
         };
@@ -102,7 +100,7 @@ pub(super) fn probes(
     let mut probes = Vec::new();
     for (symbol, (gains, means)) in gains.iter().zip(&knowledge.mean).enumerate() {
         let (left, doubt) = subtract(senders, symbol, received[symbol]);
-        let phases = payload_phases(knowledge.station, symbol);
+        let phases = knowledge.header.payload_phases(symbol);
         let known = (0..CARRIERS).filter(|&place| {
             means[place].norm_sqr() > LEAST_KNOWN * knowledge.variance[symbol][place]
         });

@@ -4,12 +4,11 @@ use num_complex::Complex32;
 
 use super::flat_fading;
 use super::model::{ChannelModel, Prior};
-use crate::modem::layout::{Layout, pilot_amplitude};
+use crate::modem::header::Header;
+use crate::modem::layout::pilot_amplitude;
 use crate::modem::noise::robust_mean;
 use crate::modem::numerology::Symbol;
 use crate::modem::regression::Probe;
-use crate::modem::sequences::payload_phases;
-use crate::units::Station;
 
 /// Fewer pilots than this say too little about the noise to overrule the heads.
 const ENOUGH_PILOTS: usize = 64;
@@ -35,16 +34,12 @@ pub(super) struct Pilots<'a> {
 
 impl<'a> Pilots<'a> {
     /// Their errors are at first those against the head's response and a free gain in each symbol.
-    pub(super) fn new(
-        station: Station,
-        layout: Layout,
-        prior: Prior<'a>,
-        symbols: &[Symbol],
-    ) -> Self {
+    pub(super) fn new(header: &Header, prior: Prior<'a>, symbols: &[Symbol]) -> Self {
+        let (station, layout) = (header.sender(), header.layout());
         let amplitude = pilot_amplitude(station);
         let mut probes = Vec::new();
         for (symbol, cells) in symbols[..prior.symbols].iter().enumerate() {
-            let phases = payload_phases(station, symbol);
+            let phases = header.payload_phases(symbol);
             probes.extend(layout.pilots(station, symbol).map(|place| Probe {
                 symbol: symbol as u16,
                 place: place as u8,

@@ -8,15 +8,15 @@ use super::knowledge::{self, Knowledge};
 use super::model::{ChannelModel, Prior};
 use super::pilots::{self, Pilots};
 use super::quality;
+use crate::modem::csi::{Csi, Run};
 use crate::modem::demodulator::Grid;
 use crate::modem::estimator::Estimated;
 use crate::modem::fit::NOISE_FLOOR;
 use crate::modem::interleaver::cell_map;
 use crate::modem::measurements::BurstMeasurements;
 use crate::modem::noise::{Levels, NoiseMap, Residual, robust_mean};
-use crate::modem::numerology::{CARRIERS, HEAD, SYMBOL, Symbol};
+use crate::modem::numerology::{CARRIERS, HEAD, PILOTS, SYMBOL, Symbol};
 use crate::modem::periodogram::Rotation;
-use crate::modem::sequences::payload_phases;
 use crate::modem::soft::Belief;
 use crate::modem::{Gains, Observation};
 use crate::units::{CyclesPerSample, PerUser, Station, User};
@@ -44,6 +44,30 @@ fn prior<'a>(sender: &'a BurstMeasurements, payload: &Grid) -> Prior<'a> {
         lead: (sender.header.payload_offset() - HEAD / 2) as f32 / SYMBOL as f32 + 0.5,
         symbols: sender.header.payload_symbols(),
     }
+}
+
+/// The channel in the middle of each of a few equal parts of a sender's payload.
+fn csi(sender: &BurstMeasurements, model: &ChannelModel, payload: &Grid, noise: f32) -> Vec<Csi> {
+    const MOST_PARTS: usize = 4;
+    const LEAST_SYMBOLS: usize = 48;
+    let symbols = sender.header.payload_symbols();
+    let parts = (symbols / LEAST_SYMBOLS).clamp(1, MOST_PARTS);
+    let run = Run {
+        start: payload.start,
+        position: sender.header.lead() + sender.header.payload_offset(),
+        offset: payload.offset,
+    };
+    let error = noise * (parts * CARRIERS) as f32 / (symbols * PILOTS.len()) as f32;
+    let of_part = |part| {
+        let symbol = (2 * part + 1) * symbols / (2 * parts);
+        Csi::new(
+            run,
+            symbol,
+            std::array::from_fn(|place| model.at(symbol, place)),
+            error,
+        )
+    };
+    (0..parts).map(of_part).collect()
 }
 
 pub(crate) fn track(
@@ -163,12 +187,7 @@ impl Tracked {
     fn follow_pilots(&mut self) {
         let pilots = |sender| {
             let prior = prior(sender, &self.payload);
-            Pilots::new(
-                sender.header.sender(),
-                sender.header.layout(),
-                prior,
-                &self.payload.symbols,
-            )
+            Pilots::new(&sender.header, prior, &self.payload.symbols)
         };
         let mut pilots: Vec<_> = self.senders.iter().map(pilots).collect();
         let (models, floor) = pilots::fit(&mut pilots, self.floor, self.least_noise());
@@ -178,14 +197,16 @@ impl Tracked {
         }
         let residuals = self.residuals(&self.pilots());
         let noise = self.map_noise(&residuals);
-        for (sender, gains) in self.senders.iter_mut().zip(&self.gains) {
+        for ((sender, gains), model) in self.senders.iter_mut().zip(&self.gains).zip(&models) {
+            sender.csi = csi(sender, model, &self.payload, floor);
             sender.quality = Some(quality::measure(gains, &noise, &residuals));
             // Each subcarrier once, at times that are spread evenly over the payload.
-            *sender.cell_snrs = std::array::from_fn(|place| {
+            for place in 0..CARRIERS {
                 let symbol = place * 43 % CARRIERS * gains.len() / CARRIERS;
                 let precision = self.precisions.get(symbol).map_or(1.0, |row| row[place]);
-                gains[symbol][place].norm_sqr() * precision / floor
-            });
+                sender.cell_snrs[place] = gains[symbol][place].norm_sqr() * precision / floor;
+                sender.cell_noise[place] = floor / precision.max(1e-9);
+            }
         }
     }
 
@@ -198,7 +219,7 @@ impl Tracked {
         let sender = &mut self.senders[own];
         sender.clock = Some(model.sfo.ppm());
         sender.offset.0 = self.payload.offset.0 + model.rotation.cfo().0;
-        self.gains[own] = model.gains(|symbol| payload_phases(sender.header.sender(), symbol));
+        self.gains[own] = model.gains(|symbol| sender.header.payload_phases(symbol));
     }
 
     fn pilots(&self) -> Vec<Knowledge> {

@@ -60,7 +60,7 @@ fn the_relay_finds_the_best_fixed_setting_under_echoes_at_a_low_snr() {
 fn the_relay_follows_a_drop_of_fifteen_decibels() {
     let report = exchange(
         150_000,
-        "--rate auto --snr 20 --multipath none --fade 15@0.6",
+        "--rate auto --snr 20 --multipath none --fade 15@0.6 --precoding off",
     );
     // From 64-QAM to QPSK at rate 1/2, losing only the rounds that were under way.
     assert_eq!(report["relay"]["bits_per_symbol"], 1.0);

@@ -5,6 +5,7 @@ mod channels;
 mod failures;
 mod files;
 mod impairments;
+mod precoding;
 mod rooms;
 mod stored;
 mod summary;
