@@ -23,9 +23,9 @@ pub(crate) fn receiver(
     let radio_in = RadioIn::new(radio, control.clone());
     let tone_canceller = ToneCanceller::new(control.clone());
     let frame_sync = FrameSync::new(listening);
-    let ofdm_demod = OfdmDemodulator::default();
-    let channel_estimator = ChannelEstimator::default();
-    let tracker = Tracker::default();
+    let ofdm_demod = OfdmDemodulator::of(&control.stages);
+    let channel_estimator = ChannelEstimator::of(&control.stages);
+    let tracker = Tracker::of(&control.stages);
     let demapper = Demapper::new(link.modes().clone());
     let probe = Probe::new(control.snapshot.clone());
     connect!(fg, radio_in > tone_canceller > frame_sync > ofdm_demod > channel_estimator

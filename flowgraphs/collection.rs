@@ -8,7 +8,7 @@ use serde::Serialize;
 
 use super::loopback::{self, Loopback, first_cause, join, take_radio};
 use super::{Node, destination};
-use crate::blocks::{Control, Snapshot, Watch};
+use crate::blocks::{Control, Snapshot, Stages, Watch};
 use crate::link::{DestinationStatus, Link, RelayStatus, Transfer, UserStatus, goodput};
 use crate::radio::ChannelSettings;
 use crate::radio::air::Air;
@@ -42,7 +42,7 @@ impl Collection {
                 receiving,
                 Control::new(stop.clone()),
             )?,
-            others: Loopback::on(link, (air, radios), seed, sending, stop)?,
+            others: Loopback::on(link, (air, radios), seed, sending, stop, &Stages::default())?,
         })
     }
 

@@ -10,7 +10,7 @@ use rand::{Rng, SeedableRng};
 use serde::Serialize;
 
 use super::{Node, relay, user};
-use crate::blocks::{Control, Snapshot, Watch};
+use crate::blocks::{Control, Snapshot, Stages, Watch};
 use crate::channel::Generator;
 use crate::error::bad_input;
 use crate::link::{GaveUp, Link, Loss, RelayStatus, Transfer, UserStatus, goodput};
@@ -35,6 +35,18 @@ impl Loopback {
         transfers: PerUser<Transfer>,
         stop: &Arc<AtomicBool>,
     ) -> Result<Self> {
+        Self::with_stages(link, channel, seed, transfers, stop, &Stages::default())
+    }
+
+    /// The same, with stages of your own in all three receivers.
+    pub fn with_stages(
+        link: &Arc<Link>,
+        channel: &ChannelSettings,
+        seed: u64,
+        transfers: PerUser<Transfer>,
+        stop: &Arc<AtomicBool>,
+        stages: &Stages,
+    ) -> Result<Self> {
         Self::check(link, channel)?;
         Self::on(
             link,
@@ -42,6 +54,7 @@ impl Loopback {
             seed,
             transfers,
             stop,
+            stages,
         )
     }
 
@@ -62,9 +75,10 @@ impl Loopback {
         seed: u64,
         transfers: PerUser<Transfer>,
         stop: &Arc<AtomicBool>,
+        stages: &Stages,
     ) -> Result<Self> {
         let mut radio = |station| take_radio(&mut radios, station);
-        let control = || Control::new(stop.clone());
+        let control = || Control::new(stop.clone()).with_stages(stages.clone());
         let mut user = |user, transfer| {
             user::flowgraph(link, user, radio(Station::User(user))?, transfer, control())
         };

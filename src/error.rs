@@ -42,3 +42,13 @@ pub(crate) fn within(
         "{name} is {value}, but must be from {least} to {most}"
     ))
 }
+
+/// Refuses an argument that has another number of `things` than it must.
+pub(crate) fn exactly(name: &str, found: usize, needed: usize, things: &str) -> anyhow::Result<()> {
+    if found == needed {
+        return Ok(());
+    }
+    Err(bad_input!(
+        "{name} has {found} {things}, but must have {needed}"
+    ))
+}

@@ -15,6 +15,7 @@ pub mod flowgraphs;
 pub mod blocks;
 
 mod lab;
+pub use lab::ber::library as ber;
 
 mod wording;
 
@@ -28,7 +29,7 @@ pub mod modem;
 
 pub mod channel;
 
-mod decode;
+pub mod decode;
 
 pub mod code;
 

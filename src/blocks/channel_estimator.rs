@@ -2,16 +2,27 @@
 
 use futuresdr::runtime::dev::prelude::*;
 
+use super::stages::{Replacement, Stages};
 use super::{Inlet, Outlet};
 use crate::modem::{Estimated, Spectra, estimate};
 
 /// Measures each sender's channel, timing, carrier offset and SNR, and the noise, from its head.
 #[derive(Block, Default)]
 pub struct ChannelEstimator {
+    own: Replacement<Spectra, Estimated>,
     #[input]
     input: Inlet<Spectra>,
     #[output]
     output: Outlet<Estimated>,
+}
+
+impl ChannelEstimator {
+    pub(crate) fn of(stages: &Stages) -> Self {
+        Self {
+            own: stages.estimator.clone(),
+            ..Self::default()
+        }
+    }
 }
 
 impl Kernel for ChannelEstimator {
@@ -22,7 +33,10 @@ impl Kernel for ChannelEstimator {
         _: &mut BlockMeta,
     ) -> Result<()> {
         self.output
-            .convert(&mut self.input, io, |spectra| Ok(Some(estimate(spectra))))
+            .convert(&mut self.input, io, |spectra| match &self.own {
+                Some(own) => own(spectra).map(Some),
+                None => Ok(Some(estimate(spectra))),
+            })
     }
 }
 

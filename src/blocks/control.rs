@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use anyhow::{Error, Result};
 
-use super::{Snapshot, Watch};
+use super::{Snapshot, Stages, Watch};
 use crate::link::BurstNote;
 use crate::modem::Band;
 use crate::radio::RadioEvents;
@@ -23,6 +23,7 @@ type Observer = Arc<dyn Fn(&BurstNote) + Send + Sync>;
 pub struct Control {
     stop: Arc<AtomicBool>,
     observer: Option<Observer>,
+    pub(crate) stages: Stages,
     failure: Watch<Option<Error>>,
     pub(crate) snapshot: Watch<Snapshot>,
     /// Each with its time, oldest first.
@@ -47,6 +48,12 @@ impl Control {
             observer: Some(Arc::new(observer)),
             ..self
         }
+    }
+
+    /// Has a node that is built with this control use stages of your own.
+    #[must_use]
+    pub fn with_stages(self, stages: Stages) -> Self {
+        Self { stages, ..self }
     }
 
     /// The radio's mishaps so far.

@@ -2,17 +2,28 @@
 
 use futuresdr::runtime::dev::prelude::*;
 
+use super::stages::{Replacement, Stages};
 use super::{Inlet, Outlet};
 use crate::modem::{Capture, Demodulator, Spectra};
 
 /// Removes a capture's carrier offset and cyclic prefixes, and transforms its symbols.
 #[derive(Block, Default)]
 pub struct OfdmDemodulator {
+    own: Replacement<Capture, Spectra>,
     demodulator: Demodulator,
     #[input]
     input: Inlet<Capture>,
     #[output]
     output: Outlet<Spectra>,
+}
+
+impl OfdmDemodulator {
+    pub(crate) fn of(stages: &Stages) -> Self {
+        Self {
+            own: stages.demodulator.clone(),
+            ..Self::default()
+        }
+    }
 }
 
 impl Kernel for OfdmDemodulator {
@@ -22,9 +33,11 @@ impl Kernel for OfdmDemodulator {
         _: &mut MessageOutputs,
         _: &mut BlockMeta,
     ) -> Result<()> {
-        self.output.convert(&mut self.input, io, |capture| {
-            Ok(Some(self.demodulator.demodulate(&capture)))
-        })
+        self.output
+            .convert(&mut self.input, io, |capture| match &self.own {
+                Some(own) => own(capture).map(Some),
+                None => Ok(Some(self.demodulator.demodulate(&capture))),
+            })
     }
 }
 

@@ -2,6 +2,7 @@
 
 use futuresdr::runtime::dev::prelude::*;
 
+use super::stages::{Replacement, Stages};
 use super::{Inlet, Outlet};
 use crate::modem::{Estimated, Tracked, track};
 
@@ -9,10 +10,20 @@ use crate::modem::{Estimated, Tracked, track};
 /// gain and the noise on every data cell.
 #[derive(Block, Default)]
 pub struct Tracker {
+    own: Replacement<Estimated, Tracked>,
     #[input]
     input: Inlet<Estimated>,
     #[output]
     output: Outlet<Tracked>,
+}
+
+impl Tracker {
+    pub(crate) fn of(stages: &Stages) -> Self {
+        Self {
+            own: stages.tracker.clone(),
+            ..Self::default()
+        }
+    }
 }
 
 impl Kernel for Tracker {
@@ -23,7 +34,10 @@ impl Kernel for Tracker {
         _: &mut BlockMeta,
     ) -> Result<()> {
         self.output
-            .convert(&mut self.input, io, |estimated| Ok(Some(track(estimated))))
+            .convert(&mut self.input, io, |estimated| match &self.own {
+                Some(own) => own(estimated).map(Some),
+                None => Ok(Some(track(estimated))),
+            })
     }
 }
 

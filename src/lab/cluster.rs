@@ -31,7 +31,6 @@ impl Cluster {
         launched_transport().map(Self)
     }
 
-    #[cfg(test)]
     pub(crate) fn over(transport: Option<Box<dyn Transport>>) -> Self {
         Self(transport)
     }

@@ -46,7 +46,7 @@ impl Shape {
         self.0.resize(TAPS.min(count.into()), [0, 0]);
         for tap in &mut self.0 {
             let needs = |part: i64| {
-                (2 * part ^ part >> 63)
+                ((2 * part) ^ (part >> 63))
                     .checked_ilog2()
                     .map_or(0, |log| log + 1)
             };

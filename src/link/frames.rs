@@ -130,6 +130,17 @@ pub struct Demapped {
 }
 
 impl Demapped {
+    /// Cuts a payload into frames, and demaps them as their schemes do.
+    pub fn new(modes: &Modes, tracked: Tracked) -> Self {
+        demap(modes, tracked)
+    }
+
+    /// For a demapper of your own: each frame, with soft values to overwrite. They are in the order
+    /// of its [`Scheme::demap`](crate::scheme::Scheme::demap), and none if the users' MCSs differ.
+    pub fn frames_mut(&mut self) -> impl Iterator<Item = (&Observation, &mut [f32])> {
+        (self.frames.iter_mut()).map(|frame| (&frame.observation, &mut frame.metrics[..]))
+    }
+
     /// One sender, or the two users of a collision.
     pub fn senders(&self) -> &[BurstMeasurements] {
         self.tracked.senders()

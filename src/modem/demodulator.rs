@@ -35,24 +35,12 @@ pub(crate) struct Demodulator {
 
 impl Demodulator {
     pub(crate) fn demodulate(&mut self, capture: &Capture) -> Spectra {
-        let heads = capture.heads.iter().map(
-            |&Head {
-                 header,
-                 start,
-                 offset,
-                 ref signal,
-             }| {
-                let mixer = Mixer::down(offset);
-                let symbols =
-                    std::array::from_fn(|index| self.ofdm.demodulate(signal, index, &mixer));
-                Head {
-                    header,
-                    start,
-                    offset,
-                    signal: Box::new(symbols),
-                }
-            },
-        );
+        let heads = capture.heads.iter().map(|head| {
+            let mixer = Mixer::down(head.offset);
+            head.with(Box::new(std::array::from_fn(|index| {
+                self.ofdm.demodulate(&head.signal, index, &mixer)
+            })))
+        });
         let heads: Vec<_> = heads.collect();
         // Two carriers cannot both be undone. Their mean leaves each the least leakage.
         let offset = CyclesPerSample(

@@ -25,29 +25,36 @@ impl Estimated {
     pub fn senders(&self) -> &[BurstMeasurements] {
         &self.senders
     }
+
+    /// With a fit to each head.
+    pub(super) fn of_fits(Spectra { heads, payload }: Spectra, fits: &[Fit]) -> Self {
+        let (mut ofdm, heads) = (Ofdm::default(), heads.iter().zip(fits));
+        Self {
+            senders: heads
+                .map(|(head, fit)| measure(&mut ofdm, head, fit, payload.start))
+                .collect(),
+            noise: fits.iter().map(|fit| fit.noise).sum::<f32>() / fits.len() as f32,
+            payload,
+        }
+    }
 }
 
 /// Once decoded, a header is training too, which makes five times as much as the preamble.
-pub(crate) fn estimate(Spectra { heads, payload }: Spectra) -> Estimated {
-    let mut ofdm = Ofdm::default();
-    let (senders, noises): (Vec<_>, Vec<_>) = heads
+pub(crate) fn estimate(spectra: Spectra) -> Estimated {
+    let fits = spectra
+        .heads
         .iter()
-        .map(|head| measure(&mut ofdm, head, payload.start))
-        .unzip();
-    let noise = noises.iter().sum::<f32>() / noises.len() as f32;
-    Estimated {
-        senders,
-        noise,
-        payload,
-    }
+        .map(|head| Fit::new(&head.signal, &head.header.symbols()));
+    let fits: Vec<_> = fits.collect();
+    Estimated::of_fits(spectra, &fits)
 }
 
 fn measure(
     ofdm: &mut Ofdm,
     head: &Head<Box<HeadSymbols>>,
+    fit: &Fit,
     payload_start: SampleTime,
-) -> (BurstMeasurements, f32) {
-    let fit = Fit::new(&head.signal, &head.header.symbols());
+) -> BurstMeasurements {
     let power = DATA
         .iter()
         .map(|&place| fit.response[place].norm_sqr())
@@ -61,7 +68,7 @@ fn measure(
     };
     let middle = HEAD_SYMBOLS / 2;
     let turn = Complex32::cis(fit.rotation.0 * middle as f32);
-    let sender = BurstMeasurements {
+    BurstMeasurements {
         header: head.header,
         arrival: head.burst_start() + (centre(ofdm, &fit.raw) - BACKOFF as f32).round() as i64,
         offset: CyclesPerSample(head.offset.0 + fit.rotation.cfo().0),
@@ -80,6 +87,5 @@ fn measure(
         response: Box::new(std::array::from_fn(|place| {
             fit.response[place] * lag[place]
         })),
-    };
-    (sender, fit.noise)
+    }
 }

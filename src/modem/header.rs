@@ -152,8 +152,8 @@ impl Header {
         }
     }
 
-    /// A user's cells may be spread over more symbols than they fill, to match the other user's.
-    pub(super) fn payload_symbols(&self) -> usize {
+    /// OFDM symbols in the payload. A user's may be more than its cells fill, to match the other's.
+    pub fn payload_symbols(&self) -> usize {
         let filled = symbols_for(self.cells());
         match self.span_field().filter(|_| filled > 0) {
             Some(field) => usize::from(field & !PRECODED).clamp(filled, symbols_for(MAX_CELLS)),

@@ -1,7 +1,8 @@
 //! Constellations, demapping, OFDM, synchronisation and channel estimation.
 //!
 //! A [`Burst`] becomes a [`Waveform`]. At a receiver it is a [`Capture`], then [`Spectra`], then
-//! [`Estimated`], then [`Tracked`], which yields an [`Observation`] for each frame.
+//! [`Estimated`], then [`Tracked`], which yields an [`Observation`] for each frame. Each has a
+//! constructor, so that a stage of your own can make it.
 
 mod annex;
 mod constellation;
@@ -27,6 +28,7 @@ mod ofdm;
 mod periodogram;
 mod precoder;
 mod regression;
+mod replace;
 mod response;
 mod sequences;
 mod soft;
@@ -37,6 +39,7 @@ mod tracker;
 pub(crate) use annex::{AnnexDecoder, AnnexSize};
 pub use constellation::{Constellation, Modulation};
 pub(crate) use csi::Csi;
+pub use demap::library::{LatticeDemapper, PairDemapper, SingleDemapper};
 pub(crate) use demodulator::Demodulator;
 pub use demodulator::Spectra;
 pub(crate) use echoes::TAPS;
@@ -52,6 +55,7 @@ pub(crate) use numerology::MAX_CARRIER_OFFSET;
 pub use numerology::STAGGER;
 pub use observation::{Gains, Observation};
 pub(crate) use precoder::Precoder;
+pub use replace::{ChannelEstimate, Subcarriers, preamble};
 pub(crate) use response::Response;
 pub(crate) use soft::{Belief, SoftCell};
 pub(crate) use sync::Synchroniser;

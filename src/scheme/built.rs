@@ -70,6 +70,22 @@ pub struct BuiltScheme {
 }
 
 impl BuiltScheme {
+    /// One that is not in the catalog.
+    pub(crate) fn of(scheme: Arc<dyn Scheme>, is_single_user: bool) -> Self {
+        let design = Design {
+            scheme,
+            description: String::new(),
+            agreement: Vec::new(),
+            is_single_user,
+            marc: None,
+        };
+        Self {
+            name: "",
+            settings: SchemeSettings::default(),
+            design,
+        }
+    }
+
     /// The scheme itself.
     pub fn scheme(&self) -> Arc<dyn Scheme> {
         self.design.scheme.clone()

@@ -8,6 +8,7 @@ use num_complex::Complex32;
 use rand::{RngCore, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
+use crate::blocks::Stages;
 use crate::flowgraphs::loopback::Loopback;
 use crate::link::{Link, Transfer};
 use crate::modem::Waveform;
@@ -57,9 +58,16 @@ impl Recording {
             (station, radio)
         };
         let radios = radios.into_iter().map(tapped).collect();
-        Loopback::on(link, (air, radios), seed, transfers, &Arc::default())?
-            .run()
-            .context("the exchange that the relay is timed on failed")?;
+        Loopback::on(
+            link,
+            (air, radios),
+            seed,
+            transfers,
+            &Arc::default(),
+            &Stages::default(),
+        )?
+        .run()
+        .context("the exchange that the relay is timed on failed")?;
 
         let heard = reads.try_iter().reduce(|mut heard, read| {
             heard.samples.extend(read.samples);

@@ -3,6 +3,7 @@
 use std::sync::{Arc, OnceLock};
 
 use super::{ModularCode, Modulus};
+use crate::error::bad_input;
 
 /// Block columns. A word then fills both axes of 2304 cells, as long as a frame of the binary codes.
 const COLUMNS: usize = 288;
@@ -22,6 +23,18 @@ fn heavy_columns(modulus: Modulus) -> (usize, usize) {
 }
 
 impl ModularCode {
+    /// The built-in code of 4608 digits whose rate is 1/2, 7/12, 2/3, 3/4 or 5/6.
+    pub fn new(modulus: Modulus, rate: f64) -> anyhow::Result<Arc<Self>> {
+        let is_near =
+            |&[above, below]: &[usize; 2]| (above as f64 / below as f64 - rate).abs() < 0.007;
+        match MODULAR_RATES.iter().position(is_near) {
+            Some(place) => Ok(Self::built_in(modulus, place)),
+            None => Err(bad_input!(
+                "rate is {rate}, but must be 1/2, 7/12, 2/3, 3/4 or 5/6"
+            )),
+        }
+    }
+
     /// The code of one of [`MODULAR_RATES`], given by its place.
     pub(crate) fn built_in(modulus: Modulus, rate: usize) -> Arc<Self> {
         static DRAWN: [[OnceLock<Arc<ModularCode>>; MODULAR_RATES.len()]; Modulus::ALL.len()] =

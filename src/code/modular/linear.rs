@@ -2,6 +2,7 @@
 
 use super::Modulus;
 use crate::code::{Blueprint, Prng};
+use crate::error::exactly;
 
 /// The side of a circulant, which is as wide as a decoder's vector.
 pub(crate) const CIRCULANT: usize = 16;
@@ -20,12 +21,12 @@ pub(crate) struct Term {
     pub(crate) factor: u8,
 }
 
-/// The words in which the terms of every check add up to zero. The message comes first.
+/// An LDPC code over Z_q, so that the sum of two words is a word. Each digit takes a byte.
 #[derive(Debug)]
-pub(crate) struct ModularCode {
+pub struct ModularCode {
     modulus: Modulus,
     columns: usize,
-    /// Each block row's terms, by ascending column.
+    /// Each block row's terms, by ascending column. In a word they add up to zero.
     rows: Vec<Vec<Term>>,
 }
 
@@ -75,7 +76,8 @@ impl ModularCode {
         }
     }
 
-    pub(crate) fn modulus(&self) -> Modulus {
+    /// The ring that it is over.
+    pub fn modulus(&self) -> Modulus {
         self.modulus
     }
 
@@ -84,16 +86,26 @@ impl ModularCode {
     }
 
     /// Digits in a word.
-    pub(crate) fn length(&self) -> usize {
+    pub fn length(&self) -> usize {
         self.columns * CIRCULANT
     }
 
-    pub(crate) fn message_digits(&self) -> usize {
+    /// Digits in a message.
+    pub fn message_digits(&self) -> usize {
         (self.columns - self.rows.len()) * CIRCULANT
     }
 
+    /// The word of a message, which begins with that message.
+    pub fn encode(&self, message: &[u8]) -> anyhow::Result<Vec<u8>> {
+        exactly("message", message.len(), self.message_digits(), "digits")?;
+        self.modulus.check("message", message)?;
+        let mut word = message.to_vec();
+        self.complete(&mut word);
+        Ok(word)
+    }
+
     /// Appends the parity digits to a message, in two passes over the terms.
-    pub(crate) fn encode(&self, word: &mut Vec<u8>) {
+    pub(crate) fn complete(&self, word: &mut Vec<u8>) {
         assert_eq!(word.len(), self.message_digits(), "digits in a message");
         let first_parity = word.len() / CIRCULANT;
         word.resize(self.length(), 0);
@@ -178,8 +190,7 @@ mod tests {
             let [a, b] = [(); 2].map(|()| {
                 let digits = (0..code.message_digits()).map(|_| modulus.reduce(rng.random()));
                 let message: Vec<_> = digits.collect();
-                let mut word = message.clone();
-                code.encode(&mut word);
+                let word = code.encode(&message).unwrap();
                 assert!(word.starts_with(&message));
                 word
             });

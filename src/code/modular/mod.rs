@@ -5,5 +5,6 @@ mod linear;
 mod modulus;
 
 pub(crate) use designs::MODULAR_RATES;
-pub(crate) use linear::{CIRCULANT, ModularCode, Term};
-pub(crate) use modulus::Modulus;
+pub use linear::ModularCode;
+pub(crate) use linear::{CIRCULANT, Term};
+pub use modulus::Modulus;

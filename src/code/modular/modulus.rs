@@ -2,11 +2,17 @@
 
 use std::fmt;
 
+use crate::error::bad_input;
+
 /// The `q` of Z_q. A *digit* is a number below it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Modulus {
+    /// On QPSK.
     Two,
+    /// On 16-QAM.
     Four,
+    /// On 64-QAM.
     Eight,
 }
 
@@ -23,8 +29,20 @@ impl Modulus {
         self as usize + 1
     }
 
-    pub(crate) fn size(self) -> usize {
+    /// The number itself.
+    pub fn size(self) -> usize {
         1 << self.bits()
+    }
+
+    /// Refuses an argument that holds a number which is no digit.
+    pub(crate) fn check(self, name: &str, digits: &[u8]) -> anyhow::Result<()> {
+        match digits.iter().position(|&digit| digit != self.reduce(digit)) {
+            Some(at) => Err(bad_input!(
+                "{name}[{at}] is {}, which is not in {self}",
+                digits[at]
+            )),
+            None => Ok(()),
+        }
     }
 
     /// Bytes wrap at a multiple of every modulus, so this also ends any wrapping arithmetic.

@@ -10,7 +10,7 @@ use crate::simd::{Aligned, Backend, LANES};
 const _: () = assert!(CIRCULANT == LANES);
 
 /// Decodes one word at a time. It allocates nothing after it is made.
-pub(crate) struct ModularDecoder {
+pub(crate) struct RingSumProduct {
     code: Arc<ModularCode>,
     pub(super) backend: Backend,
     rows: Vec<Vec<Edge>>,
@@ -22,7 +22,7 @@ pub(crate) struct ModularDecoder {
     word: Vec<u8>,
 }
 
-impl ModularDecoder {
+impl RingSumProduct {
     pub(crate) fn new(code: Arc<ModularCode>) -> Self {
         let (q, columns) = (code.modulus().size(), code.length() / LANES);
         let mut resting = vec![0; columns];
@@ -109,8 +109,7 @@ impl ModularDecoder {
     }
 
     /// The probability of each value of one digit.
-    #[cfg(test)]
-    pub(super) fn posterior(&self, digit: usize) -> Vec<f64> {
+    pub(crate) fn posterior(&self, digit: usize) -> Vec<f64> {
         let (q, column) = (self.code.modulus().size(), digit / LANES);
         let lane = (digit + LANES - self.resting[column]) % LANES;
         let weights =

@@ -6,4 +6,4 @@ mod sweep;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use decoder::ModularDecoder;
+pub(crate) use decoder::RingSumProduct;

@@ -3,7 +3,7 @@ use std::sync::Arc;
 use rand::Rng;
 use rand_distr::StandardNormal;
 
-use super::ModularDecoder;
+use super::RingSumProduct;
 use crate::code::{ModularCode, Modulus, Term};
 use crate::simd::Backend;
 use crate::testing::rng;
@@ -96,7 +96,7 @@ fn received(word: &[u8], q: usize, deviation: f32, rng: &mut impl Rng) -> Vec<f3
 fn random_word(code: &ModularCode, rng: &mut impl Rng) -> Vec<u8> {
     let digits = (0..code.message_digits()).map(|_| code.modulus().reduce(rng.random()));
     let mut word = digits.collect();
-    code.encode(&mut word);
+    code.complete(&mut word);
     word
 }
 
@@ -107,7 +107,7 @@ fn assert_posteriors(
     expected: &[Vec<f64>],
 ) {
     for backend in Backend::available() {
-        let mut decoder = ModularDecoder::new(code.clone());
+        let mut decoder = RingSumProduct::new(code.clone());
         decoder.backend = backend;
         decoder.start(planes);
         (0..iterations).for_each(|_| decoder.iterate());
@@ -196,7 +196,7 @@ fn a_noisy_word_is_corrected_and_noise_alone_is_no_word() {
         let (code, mut rng) = (ModularCode::built_in(modulus, 2), rng(3));
         let (word, mut decoder) = (
             random_word(&code, &mut rng),
-            ModularDecoder::new(code.clone()),
+            RingSumProduct::new(code.clone()),
         );
         let hopeless = decoder.decode(&received(&word, modulus.size(), 1.0, &mut rng), 20);
         assert_eq!((hopeless.converged, hopeless.iterations), (false, 20));

@@ -111,8 +111,7 @@ impl SumProduct {
     }
 
     /// The weight of each state of a column.
-    #[cfg(test)]
-    pub(super) fn belief(&self, column: usize) -> Vec<f64> {
+    pub(crate) fn belief(&self, column: usize) -> Vec<f64> {
         let words = self.engine.alphabet.belief_words();
         let belief = &self.engine.beliefs.as_flattened()[(MARGIN * LANES + column) * words..];
         if words == 1 {

@@ -5,7 +5,8 @@ use serde::{Deserialize, Serialize};
 /// Rayleigh fading of unit mean power, independent for the two users.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
 #[serde(rename_all = "lowercase")]
-pub(crate) enum Fading {
+#[non_exhaustive]
+pub enum Fading {
     /// Constant gains
     #[default]
     None,

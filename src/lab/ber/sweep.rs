@@ -11,18 +11,20 @@ use crate::units::{Degrees, EbN0, PowerRatio, Snr};
 
 const MAX_POINTS: usize = 10_000;
 /// Beyond these, single-precision samples lose either the signal or the noise.
-const LEVELS_DB: std::ops::RangeInclusive<f64> = -100.0..=100.0;
-const POWER_RATIOS: std::ops::RangeInclusive<f64> = 1e-6..=1e6;
-const PHASES: std::ops::RangeInclusive<f64> = -720.0..=720.0;
+pub(super) const LEVELS_DB: std::ops::RangeInclusive<f64> = -100.0..=100.0;
+pub(super) const POWER_RATIOS: std::ops::RangeInclusive<f64> = 1e-6..=1e6;
+pub(super) const PHASES: std::ops::RangeInclusive<f64> = -720.0..=720.0;
 
 /// B's phase against A's.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
-pub(crate) enum Phase {
+#[non_exhaustive]
+pub enum Phase {
     /// Drawn for each frame.
     Random,
     /// Drawn for each symbol.
     Dither,
+    /// The same throughout.
     #[serde(untagged)]
     Fixed(Degrees),
 }
@@ -134,7 +136,7 @@ fn parse_range(text: &str) -> Result<Vec<f64>, String> {
 }
 
 /// Rounds to nine decimals, so that three steps of 0.1 are the point 0.3, and -0 is 0.
-fn tidy(value: f64) -> f64 {
+pub(super) fn tidy(value: f64) -> f64 {
     format!("{value:.9}").parse().unwrap_or(value) + 0.0
 }
 

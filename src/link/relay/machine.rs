@@ -194,7 +194,10 @@ impl Relay {
             false => Choice {
                 together: situation.may_collide,
                 backoff: situation.backoff,
-                may_precode_later: self.leaving.is_none(),
+                may_precode_later: self.leaving.is_none()
+                    && prospect.is_some_and(|prospect| {
+                        prospect.holds || link.precoding() == Precoding::On
+                    }),
                 ..Choice::default()
             },
         }

@@ -1,12 +1,15 @@
 //! The demapper against sums over every pair of labels in double precision.
 
-use num_complex::Complex64;
+use num_complex::{Complex32, Complex64};
 use rand::Rng;
 
+use super::separable::Pam;
 use super::*;
 use crate::modem::Modulation::{self, Bpsk, Qam16, Qam64, Qpsk};
+use crate::modem::{Constellation, Gains, Observation};
+use crate::simd::Backend;
 use crate::testing::{noise, rng};
-use crate::units::PerUser;
+use crate::units::{PerUser, Station, User};
 
 /// Not a whole number of vectors.
 const SYMBOLS: usize = 37;

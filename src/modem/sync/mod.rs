@@ -65,6 +65,15 @@ pub(super) struct Head<S> {
 }
 
 impl<S> Head<S> {
+    pub(super) fn with<T>(&self, signal: T) -> Head<T> {
+        Head {
+            header: self.header,
+            start: self.start,
+            offset: self.offset,
+            signal,
+        }
+    }
+
     pub(super) fn burst_start(&self) -> SampleTime {
         self.start - self.header.lead() as i64
     }
@@ -90,7 +99,7 @@ impl Capture {
             .map(|head| (&head.header, head.burst_start()))
     }
 
-    fn new(head: Head<Vec<Complex32>>) -> Self {
+    pub(super) fn new(head: Head<Vec<Complex32>>) -> Self {
         Self {
             payload_start: head.payload_start(),
             heads: vec![head],
@@ -98,7 +107,20 @@ impl Capture {
         }
     }
 
-    fn payload_samples(&self) -> usize {
+    /// Takes in a second head whose payload starts with its own, or gives it back.
+    pub(super) fn join(&mut self, head: Head<Vec<Complex32>>) -> Result<(), Head<Vec<Complex32>>> {
+        let later = head.payload_start() - self.payload_start;
+        if !matches!(&self.heads[..], [first] if can_collide(&first.header, &head.header))
+            || later.abs() > JOIN
+        {
+            return Err(head);
+        }
+        self.payload_start = self.payload_start + later / 2;
+        self.heads.push(head);
+        Ok(())
+    }
+
+    pub(super) fn payload_samples(&self) -> usize {
         let symbols = self
             .heads
             .iter()
@@ -116,7 +138,9 @@ fn can_collide(first: &Header, second: &Header) -> bool {
             header.is_spread().then(|| header.payload_symbols()),
         )
     };
-    first.sender() != second.sender() && plan(first) == plan(second)
+    first.sender() != second.sender()
+        && first.cells().min(second.cells()) > 0
+        && plan(first) == plan(second)
 }
 
 enum State {
@@ -249,21 +273,13 @@ impl Synchroniser {
     }
 
     fn keep(&mut self, head: Head<Vec<Complex32>>, found: &mut dyn FnMut(Capture)) {
-        let has_payload = head.header.cells() > 0;
-        match &mut self.open {
-            None if has_payload => self.open = Some(Capture::new(head)),
-            Some(open)
-                if has_payload
-                    && matches!(&open.heads[..], [other] if can_collide(&other.header, &head.header))
-                    && (head.payload_start() - open.payload_start).abs() <= JOIN =>
-            {
-                open.payload_start =
-                    open.payload_start + (head.payload_start() - open.payload_start) / 2;
-                open.heads.push(head);
-            }
+        let alone = match &mut self.open {
+            None if head.header.cells() > 0 => return self.open = Some(Capture::new(head)),
+            None => Some(head),
             // A payload that overlaps another out of step is lost, but its head tells how far.
-            _ => found(Capture::new(head)),
-        }
+            Some(open) => open.join(head).err(),
+        };
+        alone.map(Capture::new).into_iter().for_each(found);
     }
 
     fn collect(&mut self, found: &mut dyn FnMut(Capture)) -> Result<(), Starved> {

@@ -2,12 +2,14 @@
 
 use std::ops::Range;
 
+use anyhow::Result;
 use num_complex::Complex32;
 
 use super::knowledge::{self, Knowledge};
 use super::model::{ChannelModel, Prior};
 use super::pilots::{self, Pilots};
 use super::quality;
+use crate::error::{bad_input, exactly};
 use crate::modem::csi::{Csi, Run};
 use crate::modem::demodulator::Grid;
 use crate::modem::estimator::Estimated;
@@ -70,22 +72,8 @@ fn csi(sender: &BurstMeasurements, model: &ChannelModel, payload: &Grid, noise: 
     (0..parts).map(of_part).collect()
 }
 
-pub(crate) fn track(
-    Estimated {
-        senders,
-        noise,
-        payload,
-    }: Estimated,
-) -> Tracked {
-    let header = senders[0].header;
-    let mut tracked = Tracked {
-        map: cell_map(header.layout(), payload.symbols.len(), header.is_spread()),
-        gains: vec![Vec::new(); senders.len()],
-        senders,
-        payload,
-        floor: noise,
-        precisions: Vec::new(),
-    };
+pub(crate) fn track(estimated: Estimated) -> Tracked {
+    let mut tracked = Tracked::without_gains(estimated);
     if !tracked.payload.symbols.is_empty() {
         tracked.follow_pilots();
     }
@@ -93,6 +81,57 @@ pub(crate) fn track(
 }
 
 impl Tracked {
+    /// For a tracker of your own: each sender's gain on every cell of its
+    /// [`payload_symbols`](crate::modem::Header::payload_symbols), and the noise on a cell. A gain is
+    /// a received pilot over the one that was [sent](crate::modem::Header::pilots).
+    pub fn new(
+        estimated: Estimated,
+        mut gains: Vec<Vec<Symbol>>,
+        noise_variance: f32,
+    ) -> Result<Self> {
+        let mut tracked = Self::without_gains(estimated);
+        exactly("gains", gains.len(), tracked.senders.len(), "entries")?;
+        if !(noise_variance.is_normal() && noise_variance > 0.0) {
+            return Err(bad_input!(
+                "noise_variance is {noise_variance}, but must be above 0 and finite"
+            ));
+        }
+        for (number, (gains, sender)) in gains.iter_mut().zip(&tracked.senders).enumerate() {
+            let symbols = sender
+                .header
+                .payload_symbols()
+                .min(tracked.payload.symbols.len());
+            exactly(&format!("gains[{number}]"), gains.len(), symbols, "symbols")?;
+            for (symbol, gains) in gains.iter_mut().enumerate() {
+                let phases = sender.header.payload_phases(symbol);
+                gains
+                    .iter_mut()
+                    .zip(phases)
+                    .for_each(|(gain, phase)| *gain *= phase);
+            }
+        }
+        (tracked.gains, tracked.floor) = (gains, noise_variance);
+        Ok(tracked)
+    }
+
+    fn without_gains(
+        Estimated {
+            senders,
+            noise,
+            payload,
+        }: Estimated,
+    ) -> Self {
+        let header = senders[0].header;
+        Self {
+            map: cell_map(header.layout(), payload.symbols.len(), header.is_spread()),
+            gains: vec![Vec::new(); senders.len()],
+            senders,
+            payload,
+            floor: noise,
+            precisions: Vec::new(),
+        }
+    }
+
     /// One sender, or the two users of a collision.
     pub fn senders(&self) -> &[BurstMeasurements] {
         &self.senders

@@ -1,20 +1,20 @@
 //! From a frame's likelihoods to the sum of two messages, or to a lone sender's.
 
 use super::format::Modular;
-use crate::decode::{ModularDecoder, Verdict};
+use crate::decode::{RingSumProduct, Verdict};
 use crate::modem::Observation;
 use crate::scheme::FrameDecoder;
 use crate::units::Station;
 
 pub(super) struct SumDecoder {
     scheme: Modular,
-    decoder: ModularDecoder,
+    decoder: RingSumProduct,
 }
 
 impl SumDecoder {
     pub(super) fn new(scheme: Modular) -> Self {
         Self {
-            decoder: ModularDecoder::new(scheme.code.clone()),
+            decoder: RingSumProduct::new(scheme.code.clone()),
             scheme,
         }
     }

@@ -2,11 +2,10 @@
 
 use std::sync::Arc;
 
-use num_complex::Complex32;
-
 use super::check::Check;
 use crate::code::ModularCode;
 use crate::modem::Constellation;
+use crate::modem::demap::lattice;
 use crate::scheme::Purpose;
 use crate::scheme::adapter::Adapters;
 use crate::units::{Station, User};
@@ -25,14 +24,11 @@ pub(crate) struct Modular {
 impl Modular {
     pub(crate) fn new(code: Arc<ModularCode>, iterations: u32, purpose: Purpose) -> Self {
         let (modulus, digits) = (code.modulus(), code.message_digits());
-        let q = modulus.size();
-        let level = |digit: usize| (2 * digit) as f32 - (q - 1) as f32;
-        let points = (0..q * q).map(|label| Complex32::new(level(label % q), level(label / q)));
         Self {
             iterations,
             check: (purpose == Purpose::Air).then(|| Arc::new(Check::new(modulus, digits))),
             adapters: Adapters::new(modulus.bits(), digits),
-            constellation: Constellation::new(points),
+            constellation: lattice::constellation(modulus),
             code,
         }
     }

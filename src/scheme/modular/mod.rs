@@ -5,7 +5,6 @@
 
 mod check;
 mod decoder;
-mod demap;
 mod format;
 #[cfg(test)]
 mod tests;
@@ -13,7 +12,9 @@ mod tests;
 use super::seam::Simulation;
 use super::{FrameDecoder, Scheme};
 use crate::code::Modulus;
+use crate::modem::demap::lattice;
 use crate::modem::{Constellation, Observation};
+use crate::simd::Backend;
 use crate::units::{PerUser, Station, User};
 use decoder::SumDecoder;
 pub(super) use format::Modular;
@@ -37,14 +38,14 @@ impl Scheme for Modular {
         if let Some(check) = &self.check {
             word.extend(check.of(from, &word));
         }
-        self.code.encode(&mut word);
-        let ((real, imaginary), bits) = (word.split_at(word.len() / 2), self.code.modulus().bits());
+        self.code.complete(&mut word);
         labels.clear();
-        labels.extend(real.iter().zip(imaginary).map(|(i, q)| i | q << bits));
+        labels.extend(lattice::labels(self.code.modulus(), &word));
     }
 
     fn demap(&self, observation: &Observation, metrics: &mut Vec<f32>) {
-        demap::likelihoods(
+        lattice::likelihoods(
+            Backend::best(),
             self.code.modulus(),
             observation,
             self.code.length() / 2,

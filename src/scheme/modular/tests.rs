@@ -1,8 +1,8 @@
 use num_complex::{Complex32, Complex64};
 use rand::Rng;
 
-use super::demap;
 use crate::code::Modulus;
+use crate::modem::demap::lattice;
 use crate::modem::{Gains, Observation};
 use crate::scheme::testing::{decode, flags, messages, observe};
 use crate::scheme::{Purpose, Scheme};
@@ -89,7 +89,7 @@ fn the_likelihoods_are_those_of_a_sum_over_all_pairs_at_any_gains() {
                     expected[0][(a + b) % q] += weight;
                     expected[1][(a / q + b / q) % q] += weight;
                 }
-                demap::on(backend, modulus, &observation, 40, &mut found);
+                lattice::likelihoods(backend, modulus, &observation, 40, &mut found);
                 for (axis, expected) in expected.iter().enumerate() {
                     let found: Vec<_> = found[40 * axis + cell..]
                         .iter()

@@ -76,3 +76,18 @@ fn only_the_symbols_that_are_sent_cost_energy_wherever_the_puncturing_is() {
         assert!(number(point, "fer") < 0.3, "{point}");
     }
 }
+
+/// The SNRs are those at which a plain decoder lost a hundredth of the words of random codes. The
+/// limits are the information of the sum on one axis, integrated on a fine grid.
+#[test]
+fn modular_codes_do_as_well_as_random_ones_and_show_their_limit() {
+    for (flags, limit) in [
+        ("qpsk --rate 2/3 --snr 4.6", 3.52),
+        ("16qam --rate 3/4 --snr 11.25", 10.05),
+    ] {
+        let line = format!("--scheme modular --max-frames 400 --modulation {flags}");
+        let point = &Desk::new().points(&line)[0];
+        assert!(number(point, "fer") < 0.01, "{point}");
+        assert!((number(point, "limit_snr_db") - limit).abs() < 0.05, "{point}");
+    }
+}

@@ -166,14 +166,15 @@ impl Aligner {
             self.record.outcomes(bet(&plan, time))
         });
         let within = outcomes().filter(|(mismatch, _)| mismatch.degrees() < TOLERANCE);
-        let holds = within.map(|(_, chance)| chance).sum::<f32>() > LIKELY;
+        let bursts = known.a.bursts.min(known.b.bursts);
+        let holds = bursts > 1 && within.map(|(_, chance)| chance).sum::<f32>() > LIKELY;
         Some(Prospect {
             snrs: outcomes()
                 .map(|(mismatch, chance)| (mismatch.effective_snr(&snrs), chance))
                 .collect(),
             holds,
             is_settled: plan.expected(time).degrees().0 < TOLERANCE.0 / 2.0
-                || known.a.bursts.min(known.b.bursts) >= SETTLED_AFTER,
+                || bursts >= SETTLED_AFTER,
             plan,
         })
     }

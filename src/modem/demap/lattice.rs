@@ -3,7 +3,7 @@
 use num_complex::Complex32;
 
 use crate::code::Modulus;
-use crate::modem::{Gains, Observation};
+use crate::modem::{Constellation, Gains, Observation};
 use crate::simd::*;
 
 /// While the difference of the two gains adds less than this share to the noise, it is taken as
@@ -13,17 +13,23 @@ const NEARLY_ALIGNED: f32 = 0.25;
 /// The logarithm of the least likelihood, against the greatest. Two of them still multiply.
 const FLOOR: f32 = -35.0;
 
-/// Replaces `planes` with one for each value. Each has the real axes of all cells, then the others.
-pub(super) fn likelihoods(
-    modulus: Modulus,
-    observation: &Observation,
-    cells: usize,
-    planes: &mut Vec<f32>,
-) {
-    on(Backend::best(), modulus, observation, cells, planes);
+/// Square QAM whose label is `I + q Q`, with the levels in their natural order.
+pub(crate) fn constellation(modulus: Modulus) -> Constellation {
+    let q = modulus.size();
+    let level = |digit: usize| (2 * digit) as f32 - (q - 1) as f32;
+    Constellation::new((0..q * q).map(|label| Complex32::new(level(label % q), level(label / q))))
 }
 
-pub(super) fn on(
+/// A word's first half goes on the real axes, and its second half on the others.
+pub(crate) fn labels(modulus: Modulus, word: &[u8]) -> impl Iterator<Item = u8> {
+    let (real, imaginary) = word.split_at(word.len() / 2);
+    real.iter()
+        .zip(imaginary)
+        .map(move |(i, q)| i | q << modulus.bits())
+}
+
+/// Replaces `planes` with one for each value, in the order of a word's digits.
+pub(crate) fn likelihoods(
     backend: Backend,
     modulus: Modulus,
     observation: &Observation,
