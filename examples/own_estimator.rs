@@ -27,7 +27,7 @@ fn least_squares((header, received): (&Header, &[Subcarriers])) -> ChannelEstima
     estimate
 }
 
-/// The share of the uplink's packets that are lost in an exchange at 8 dB.
+/// The share of the uplink's packets that are lost in an exchange at 6.5 dB.
 fn loss(stages: &Stages) -> Result<f64> {
     let folder = std::env::temp_dir().join(format!("own-estimator-{}", std::process::id()));
     std::fs::create_dir(&folder)?;
@@ -43,7 +43,7 @@ fn loss(stages: &Stages) -> Result<f64> {
         Tuning::default(),
     )?;
     let mut channel = ChannelSettings::default();
-    channel.snr = Snr(8.0);
+    channel.snr = Snr(6.5);
 
     let loopback = Loopback::with_stages(&link, &channel, 1, transfers, &Arc::default(), stages)?;
     let meter = loopback.meter();

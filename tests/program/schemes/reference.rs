@@ -88,6 +88,9 @@ fn modular_codes_do_as_well_as_random_ones_and_show_their_limit() {
         let line = format!("--scheme modular --max-frames 400 --modulation {flags}");
         let point = &Desk::new().points(&line)[0];
         assert!(number(point, "fer") < 0.01, "{point}");
-        assert!((number(point, "limit_snr_db") - limit).abs() < 0.05, "{point}");
+        assert!(
+            (number(point, "limit_snr_db") - limit).abs() < 0.05,
+            "{point}"
+        );
     }
 }
