@@ -37,10 +37,15 @@ pub struct SchemeSettings {
     #[arg(long)]
     pub modulation: Option<Modulations>,
 
-    /// A built-in code, or a parity matrix as an alist or .qc file; for ring, none or a code as
-    /// in '(1)(1)(1)/(1,2)' (default: chosen by --rate or --q)
+    /// A built-in code, a standard one (nr:K,N, dvbs2:1/2, ccsds:K,N) or a matrix file; for ring,
+    /// none or a code as in '(1)(1)(1)/(1,2)' (default: chosen by --rate or --q)
     #[arg(long, value_name = "NAME|FILE")]
     pub code: Option<String>,
+
+    /// The size of the circulants, if the matrix file is a table of shifts with no header
+    #[arg(long, value_name = "Z")]
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub lifting: Option<usize>,
 
     /// The code's rate, as in 2/3 or 0.75, or auto on the air (default: 1/2; for ra, 1/3)
     #[arg(long, allow_negative_numbers = true)]
