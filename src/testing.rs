@@ -29,3 +29,11 @@ pub(crate) fn random_bits(rng: &mut impl Rng, count: usize) -> Vec<u8> {
 pub(crate) fn noise(rng: &mut impl Rng, variance: f32) -> Complex32 {
     Complex32::new(rng.sample(StandardNormal), rng.sample(StandardNormal)) * (variance / 2.0).sqrt()
 }
+
+pub(crate) fn gzip(content: &[u8]) -> Vec<u8> {
+    use std::io::Write;
+
+    let mut packer = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
+    packer.write_all(content).unwrap();
+    packer.finish().unwrap()
+}

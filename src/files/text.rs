@@ -1,36 +1,30 @@
 //! Text files as people save them: with a byte-order mark, in UTF-16, with any line ending.
 
-use std::fs::File;
-use std::io::Read;
 use std::path::Path;
 
 use anyhow::Result;
 
+use super::{Signature, read_bytes};
 use crate::error::bad_input;
 
-/// Reads a text file of at most `max_bytes`. Every line of the result ends in a plain `\n`.
+/// Reads a text file of at most `max_bytes`, which may be gzipped.
+pub(crate) fn read_text(path: &Path, max_bytes: u64) -> Result<String> {
+    let text = as_text(&read_bytes(path, max_bytes)?);
+    text.map_err(|cause| bad_input!("{}: {cause}", path.display()))
+}
+
+/// Every line of the result ends in a plain `\n`. An error says what the bytes are instead.
 ///
 /// Bytes that are not UTF-8 become U+FFFD, so a comment in a legacy code page does no harm,
 /// while a parser that meets one in a value can name its line.
-pub(crate) fn read_text(path: &Path, max_bytes: u64) -> Result<String> {
-    let unreadable = |cause| bad_input!("cannot read {}: {cause}", path.display());
-    let too_large = || bad_input!("{}: over the limit of {max_bytes} bytes", path.display());
-    let file = File::open(path).map_err(unreadable)?;
-    if file.metadata().map_err(unreadable)?.len() > max_bytes {
-        return Err(too_large());
+pub(crate) fn as_text(bytes: &[u8]) -> Result<String, String> {
+    // Text may have a signature's letters by chance, but not a zero byte too.
+    if let Some(signature) = Signature::of(bytes).filter(|_| bytes.contains(&0)) {
+        return Err(signature.to_string());
     }
-    let mut bytes = Vec::new();
-    file.take(max_bytes + 1)
-        .read_to_end(&mut bytes)
-        .map_err(unreadable)?;
-    if bytes.len() as u64 > max_bytes {
-        return Err(too_large());
-    }
-    let text = decode(&bytes);
-    if text.contains('\0') {
-        return Err(bad_input!("{}: not a text file", path.display()));
-    }
-    Ok(text)
+    Some(decode(bytes))
+        .filter(|text| !text.contains('\0'))
+        .ok_or_else(|| "not a text file".to_owned())
 }
 
 fn decode(bytes: &[u8]) -> String {
