@@ -27,6 +27,7 @@ pub struct Code {
     /// How many of the message's bits stand at the word's start, where they are copied at once.
     leading_bits: usize,
     sent_columns: Vec<u32>,
+    assumptions: Vec<String>,
 }
 
 impl Code {
@@ -64,7 +65,18 @@ impl Code {
             encoder,
             information_columns,
             sent_columns,
+            assumptions: Vec::new(),
         })
+    }
+
+    pub(super) fn assuming(mut self, assumptions: impl IntoIterator<Item = String>) -> Self {
+        self.assumptions.extend(assumptions);
+        self
+    }
+
+    /// What [`read`](Self::read) had to guess about the file, in words for whoever gave it.
+    pub fn assumptions(&self) -> &[String] {
+        &self.assumptions
     }
 
     /// The checks that every word satisfies.

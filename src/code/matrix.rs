@@ -81,6 +81,15 @@ impl ParityMatrix {
         })
     }
 
+    /// The matrix whose checks are this one's bits.
+    pub(super) fn transposed(&self) -> Self {
+        Self {
+            rows: self.columns.clone(),
+            columns: self.rows.clone(),
+            circulants: None,
+        }
+    }
+
     /// The number of checks, dependent ones included.
     pub fn rows(&self) -> usize {
         self.rows.len()

@@ -1,4 +1,4 @@
-//! Parity matrices and their files, encoders, and the built-in codes.
+//! Parity matrices and their files, encoders, and the built-in and standard codes.
 
 mod built_in;
 mod construct;
@@ -12,6 +12,7 @@ mod prng;
 mod profile;
 mod repeat_accumulate;
 mod ring;
+mod standard;
 mod tables;
 
 pub use built_in::BuiltIn;

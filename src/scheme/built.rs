@@ -9,8 +9,8 @@ use sha2::{Digest, Sha256};
 use super::catalog::{self, Design};
 use super::marc::Marc;
 use super::{Purpose, Rate, Scheme, SchemeSettings};
+use crate::code::Code;
 use crate::code::marc::MarcProfile;
-use crate::code::{BuiltIn, Profile};
 use crate::error::bad_input;
 
 impl SchemeSettings {
@@ -48,8 +48,7 @@ impl SchemeSettings {
         if let Some(code) = self
             .code
             .as_mut()
-            .filter(|code| reads_matrix && BuiltIn::named(code).is_none())
-            .filter(|code| Profile::with_length(code).is_none())
+            .filter(|code| reads_matrix && !Code::is_name(code))
             .filter(|code| !MarcProfile::is_built_in(code))
         {
             *code = folder.join(&code).to_string_lossy().into_owned();
@@ -109,6 +108,7 @@ impl std::fmt::Debug for BuiltScheme {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::code::BuiltIn;
     use crate::scheme::testing::flags;
     use crate::units::{Station, User};
 

@@ -30,6 +30,9 @@ pub(super) struct Arguments {
     /// The built-in code or the matrix file that the decoders are timed on
     #[arg(long, value_name = "NAME|FILE", default_value = BuiltIn::Half.name())]
     code: String,
+    /// The size of the circulants, if the matrix file is a table of shifts with no header
+    #[arg(long, value_name = "Z")]
+    lifting: Option<usize>,
     /// Iterations for each frame
     #[arg(
         long,
@@ -79,7 +82,7 @@ struct Report {
 pub(super) fn run(arguments: Arguments) -> Result<()> {
     within("--iterations", arguments.iterations.into(), 1.0..=1000.0)?;
     within("--seconds", arguments.seconds, 0.001..=600.0)?;
-    let code = Code::named(&arguments.code)?;
+    let code = Code::named(&arguments.code, arguments.lifting)?;
     let trial = Trial {
         backend: backend(arguments.backend.as_deref())?,
         iterations: arguments.iterations,

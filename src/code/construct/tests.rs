@@ -73,6 +73,6 @@ proptest! {
 /// Checkpoints and configs name these matrices.
 #[test]
 fn a_named_matrix_never_changes() {
-    let code = Code::named("d3:1200").unwrap();
+    let code = Code::named("d3:1200", None).unwrap();
     assert_eq!(code.fingerprint()[..4], [213, 233, 115, 110]);
 }

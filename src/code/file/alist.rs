@@ -7,31 +7,66 @@ use std::io::{self, Write};
 
 use anyhow::{Error, Result};
 
-use super::lines::{Lines, write_line};
+use super::lines::{COLUMNS_FIRST_MARK, Lines, write_line};
+use super::reading::{Orientation, Reading};
 use crate::code::ParityMatrix;
 use crate::code::matrix::{Lists, check_size};
 
-/// A file is otherwise read with its longer side as the columns.
-pub(super) const COLUMNS_FIRST_MARK: &str = "# columns first";
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Header {
+    Plain,
+    /// As for larger fields, whose size follows the matrix's. A 1 may then follow each index.
+    WithField {
+        has_largest: bool,
+    },
+}
 
-pub(super) fn read(lines: Lines<'_>, columns_first: bool) -> Result<ParityMatrix> {
-    let attempt = |list_per_line| {
+/// `text` is that of the `lines`.
+pub(super) fn read(lines: Lines<'_>, text: &str, header: Header) -> Result<Reading> {
+    let is_mark = |line: &str| line.trim().eq_ignore_ascii_case(COLUMNS_FIRST_MARK);
+    let columns_first = text.lines().any(is_mark);
+    let attempt = |dialect| {
         let reader = Reader {
             lines: lines.clone(),
             pending: VecDeque::new(),
-            list_per_line,
+            header,
+            dialect,
         };
         reader.matrix(columns_first)
     };
     // The format lets lines break anywhere, but only one list to a line shows where a fault is.
-    attempt(true).or_else(|error| attempt(false).map_err(|_| error))
+    let fault =
+        match attempt(Dialect::ListPerLine).or_else(|e| attempt(Dialect::Free).map_err(|_| e)) {
+            Ok(reading) => return Ok(reading),
+            Err(fault) => fault,
+        };
+    match attempt(Dialect::FromZero) {
+        Ok(reading) => Ok(reading.assuming(["its indices are taken to count from 0".to_owned()])),
+        Err(error) if has_zero_before_an_index(lines) => Err(error),
+        Err(_) => Err(fault),
+    }
+}
+
+/// Padding comes last in a list, and the lists come after four lines.
+fn has_zero_before_an_index(mut lines: Lines<'_>) -> bool {
+    let mut lists = std::iter::from_fn(|| lines.next().ok()?).skip(4);
+    lists.any(|list| matches!(list[..], [0, (1..), ..]))
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Dialect {
+    ListPerLine,
+    Free,
+    /// A list to a line, with indices from zero, and any padding after them.
+    FromZero,
 }
 
 struct Reader<'a> {
     lines: Lines<'a>,
     /// What is left of the current line.
     pending: VecDeque<i64>,
-    list_per_line: bool,
+    header: Header,
+    dialect: Dialect,
 }
 
 /// The rows or the columns.
@@ -49,9 +84,11 @@ struct Half {
 }
 
 impl Reader<'_> {
-    fn matrix(mut self, columns_first: bool) -> Result<ParityMatrix> {
+    fn matrix(mut self, columns_first: bool) -> Result<Reading> {
         let [first, second] = self.sides(columns_first)?;
-        self.numbers(2, "the two largest weights")?;
+        if self.header != (Header::WithField { has_largest: false }) {
+            self.numbers(2, "the two largest weights")?;
+        }
         let first_weights = self.weights(first, second)?;
         let second_weights = self.weights(second, first)?;
         let first_half = self.half(first, second, &first_weights)?;
@@ -59,15 +96,17 @@ impl Reader<'_> {
         self.expect_end()?;
         self.check_mirrored(&first_half, &second_half)?;
         self.check_mirrored(&second_half, &first_half)?;
-        let (rows, columns) = match first.name {
-            "row" => (first_half.lists, second.count),
-            _ => (second_half.lists, first.count),
+        let (rows, columns, orientation) = match first.name {
+            "row" => (first_half.lists, second.count, Orientation::ShorterSide),
+            _ => (second_half.lists, first.count, Orientation::Stated),
         };
-        ParityMatrix::from_rows(columns, rows.iter().map(|row| row.iter().copied()))
+        let matrix = ParityMatrix::from_rows(columns, rows.iter().map(|row| row.iter().copied()))?;
+        Ok(Reading::new(matrix, orientation))
     }
 
     fn sides(&mut self, columns_first: bool) -> Result<[Side; 2]> {
-        let header = self.numbers(2, "the numbers of columns and rows")?;
+        let count = 2 + usize::from(self.header != Header::Plain);
+        let header = self.numbers(count, "the numbers of columns and rows")?;
         let first = self.lines.positive(header[0], "each side of the matrix")?;
         let second = self.lines.positive(header[1], "each side of the matrix")?;
         check_size(first.min(second), first.max(second), 0).map_err(|e| self.lines.error(e))?;
@@ -102,7 +141,7 @@ impl Reader<'_> {
         let (line, on_line) = (self.lines.number(), self.pending.len() + 1);
         let rest = (1..count).map(|_| self.number(format_args!("the last of {what}")));
         let numbers = [Ok(first)].into_iter().chain(rest).collect::<Result<_>>()?;
-        if self.list_per_line && !self.pending.is_empty() {
+        if self.dialect != Dialect::Free && !self.pending.is_empty() {
             let cause = format_args!("expected {what}, but the line has {on_line} numbers");
             return Err(self.lines.error_at(line, cause));
         }
@@ -136,22 +175,24 @@ impl Reader<'_> {
             lists: Lists::new(),
             lines: Vec::new(),
         };
-        for (&weight, index) in weights.iter().zip(1..) {
+        let base = i64::from(self.dialect != Dialect::FromZero);
+        for (&weight, index) in weights.iter().zip(base..) {
             let owner = format!("{} {index}", side.name);
             let entries = self.list(&owner, side.count, weight)?;
-            let is_in_range = |entry: &&i64| (1..=other.count as i64).contains(entry);
+            let is_in_range = |entry: &&i64| (base..base + other.count as i64).contains(entry);
             if let Some(entry) = entries.iter().find(|entry| !is_in_range(entry)) {
                 return Err(self.lines.error(format_args!(
-                    "{owner} lists {name} {entry}, but the {name}s are 1 to {}",
-                    other.count,
+                    "{owner} lists {name} {entry}, but the {name}s are {base} to {}",
+                    base + other.count as i64 - 1,
                     name = other.name
                 )));
             }
             let list = half
                 .lists
-                .push_sorted(entries.iter().map(|&entry| entry as u32 - 1));
+                .push_sorted(entries.iter().map(|&entry| (entry - base) as u32));
             if let Some(pair) = list.windows(2).find(|pair| pair[0] == pair[1]) {
-                let cause = format_args!("{owner} lists {} {} twice", other.name, pair[0] + 1);
+                let twice = i64::from(pair[0]) + base;
+                let cause = format_args!("{owner} lists {} {twice} twice", other.name);
                 return Err(self.lines.error(cause));
             }
             half.lines.push(self.lines.number());
@@ -166,11 +207,23 @@ impl Reader<'_> {
             let number = self.number(format_args!(
                 "the list of {owner} (of {owners}) is complete: lines are missing"
             ))?;
+            if self.dialect == Dialect::FromZero {
+                entries.extend([number].into_iter().chain(self.pending.drain(..)));
+                while entries.len() > weight
+                    && entries.pop_if(|last| matches!(last, 0 | -1)).is_some()
+                {}
+                break;
+            }
             entries.extend((number != 0).then_some(number));
-            if self.list_per_line && !entries.is_empty() {
+            if self.dialect == Dialect::ListPerLine && !entries.is_empty() {
                 entries.extend(self.pending.drain(..).filter(|&number| number != 0));
                 break;
             }
+        }
+        let has_values = entries.len() == 2 * weight
+            && entries.iter().skip(1).step_by(2).all(|&value| value == 1);
+        if self.header != Header::Plain && has_values {
+            entries = entries.into_iter().step_by(2).collect();
         }
         if entries.len() != weight {
             return Err(self.wrong_length(owner, weight, entries.len()));
@@ -206,8 +259,9 @@ impl Reader<'_> {
                     .is_ok()
             };
             if let Some(entry) = entries.find(|&entry| !lists_back(entry)) {
-                let this = format!("{} {}", half.side.name, index + 1);
-                let that = format!("{} {}", other.side.name, entry + 1);
+                let base = usize::from(self.dialect != Dialect::FromZero);
+                let this = format!("{} {}", half.side.name, index + base);
+                let that = format!("{} {}", other.side.name, entry + base);
                 let cause = format_args!(
                     "{this} lists {that}, but {that} (line {}) does not list {this}",
                     other.lines[entry]

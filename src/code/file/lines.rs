@@ -7,6 +7,12 @@ use anyhow::{Error, Result};
 
 use crate::error::bad_input;
 
+/// An alist file is otherwise read with its longer side as the columns.
+pub(super) const COLUMNS_FIRST_MARK: &str = "# columns first";
+
+/// The shift that stands for a block of zeros.
+pub(super) const ZERO_BLOCK: i64 = -1;
+
 /// A file's lines, without comments and blank ones.
 #[derive(Clone)]
 pub(super) struct Lines<'a> {
@@ -29,11 +35,11 @@ impl<'a> Lines<'a> {
     pub(super) fn next(&mut self) -> Result<Option<Vec<i64>>> {
         while let Some(line) = self.rest.next() {
             self.number += 1;
-            let data = line.split(['#', '%']).next().unwrap_or_default();
-            let data = data.split("//").next().unwrap_or_default();
-            let words = data.split(is_separator).filter(|word| !word.is_empty());
+            let words = without_comment(line)
+                .split(is_separator)
+                .filter(|word| !word.is_empty());
             let numbers = words
-                .map(|word| self.parse(word))
+                .map(|word| whole_number(word).ok_or_else(|| self.error(not_a_number(word))))
                 .collect::<Result<Vec<_>>>()?;
             if !numbers.is_empty() {
                 return Ok(Some(numbers));
@@ -46,25 +52,6 @@ impl<'a> Lines<'a> {
     pub(super) fn require(&mut self, what: impl Display) -> Result<Vec<i64>> {
         self.next()?
             .ok_or_else(|| self.error(format_args!("the file ends before {what}")))
-    }
-
-    /// MATLAB and NumPy save whole numbers as `3.000e+00`.
-    fn parse(&self, word: &str) -> Result<i64> {
-        let as_float = || {
-            word.parse::<f64>()
-                .ok()
-                .filter(|value| value.fract() == 0.0)
-        };
-        let number = word
-            .parse()
-            .ok()
-            .or_else(|| as_float().map(|value| value as i64));
-        number.ok_or_else(|| {
-            let start: String = word.chars().take(24).collect();
-            self.error(format_args!(
-                "{start:?} is not a whole number (comments start with #)"
-            ))
-        })
     }
 
     /// A size in a header.
@@ -87,9 +74,33 @@ impl<'a> Lines<'a> {
     }
 }
 
-/// DOS editors end a file with Ctrl-Z, and joining files leaves byte-order marks inside.
-fn is_separator(character: char) -> bool {
-    character.is_whitespace() || matches!(character, ',' | ';' | '\u{1a}' | '\u{feff}')
+pub(super) fn without_comment(line: &str) -> &str {
+    let data = line.split(['#', '%']).next().unwrap_or_default();
+    data.split("//").next().unwrap_or_default()
+}
+
+/// DOS editors end a file with Ctrl-Z, joining files leaves byte-order marks inside, and
+/// spreadsheets may quote every cell.
+pub(super) fn is_separator(character: char) -> bool {
+    character.is_whitespace() || matches!(character, ',' | ';' | '"' | '\u{1a}' | '\u{feff}')
+}
+
+/// MATLAB and NumPy save whole numbers as `3.000e+00`. Standards print a dash for a block of
+/// zeros, and what is copied from them has a typesetter's minus.
+pub(super) fn whole_number(word: &str) -> Option<i64> {
+    word.parse().ok().or_else(|| {
+        let word = word.replace(['\u{2212}', '\u{2013}', '\u{2014}'], "-");
+        if matches!(word.as_str(), "-" | "--") {
+            return Some(ZERO_BLOCK);
+        }
+        let value = word.parse::<f64>().ok()?;
+        (value.fract() == 0.0).then_some(value as i64)
+    })
+}
+
+pub(super) fn not_a_number(word: &str) -> String {
+    let start: String = word.chars().take(24).collect();
+    format!("{start:?} is not a whole number (comments start with #)")
 }
 
 pub(super) fn write_line(

@@ -1,8 +1,16 @@
 //! Matrix files. The content tells the formats apart, whatever the file's ending.
 
+mod addresses;
 mod alist;
 mod lines;
+mod market;
+mod npy;
+mod pchk;
 mod qc;
+mod read;
+mod reading;
+mod table;
+mod table_text;
 #[cfg(test)]
 mod tests;
 
@@ -11,11 +19,10 @@ use std::sync::Arc;
 
 use anyhow::{Context, Result};
 
-use self::lines::Lines;
 use super::construct::drawn_by_name;
-use super::{BuiltIn, Code, ParityMatrix, Profile};
+use super::{BuiltIn, Code, Profile, standard};
 use crate::error::bad_input;
-use crate::files::{OutputFile, read_text};
+use crate::files::{OutputFile, read_bytes, tell_assumption};
 
 /// Room for the largest matrix that is allowed.
 const MAX_FILE_BYTES: u64 = 256 << 20;
@@ -37,85 +44,89 @@ impl Format {
 }
 
 impl Code {
-    /// Reads an alist file, or one in AFF3CT's quasi-cyclic format. An error names the line.
+    /// Reads a parity matrix: alist, AFF3CT's .qc, zeros and ones as text or .npy, MatrixMarket,
+    /// Neal's .pchk or a DVB table of addresses, any of them gzipped. An error names the line.
+    ///
+    /// Whatever had to be guessed is among the code's [`assumptions`](Self::assumptions).
     pub fn read(path: &Path) -> Result<Self> {
-        parse(
-            &path.display().to_string(),
-            &read_text(path, MAX_FILE_BYTES)?,
-        )
+        Self::read_lifted(path, None)
     }
 
-    /// The built-in code of this name, or else the file.
-    pub(crate) fn named(name: &str) -> Result<Arc<Self>> {
+    /// `lifting` is the size of the circulants in a table of shifts that has no header.
+    fn read_lifted(path: &Path, lifting: Option<usize>) -> Result<Self> {
+        let bytes = read_bytes(path, MAX_FILE_BYTES)?;
+        read::parse(&path.display().to_string(), &bytes, lifting)
+    }
+
+    /// Whether this is the name of a code, and so not that of a file.
+    pub(crate) fn is_name(name: &str) -> bool {
+        BuiltIn::named(name).is_some()
+            || Profile::with_length(name).is_some()
+            || standard::is_name(name)
+    }
+
+    /// The built-in or standard code of this name, or else the file. The user is told of assumptions.
+    pub(crate) fn named(name: &str, lifting: Option<usize>) -> Result<Arc<Self>> {
+        let is_missing = Path::new(name).try_exists().is_ok_and(|exists| !exists);
+        let code = if !Self::is_name(name) && !is_missing {
+            Arc::new(Self::read_lifted(Path::new(name), lifting)?)
+        } else {
+            let code = Self::of_name(name)?;
+            if lifting.is_some() {
+                return Err(bad_input!(
+                    "--lifting goes with a file that is a table of shifts, and not with {name}"
+                ));
+            }
+            code
+        };
+        for assumption in code.assumptions() {
+            tell_assumption(&format!("{name}: {assumption}"));
+        }
+        Ok(code)
+    }
+
+    fn of_name(name: &str) -> Result<Arc<Self>> {
         if let Some(built_in) = BuiltIn::named(name) {
             return Ok(built_in.code());
         }
-        if let Some(matrix) = drawn_by_name(name) {
-            return matrix
-                .and_then(Self::new)
-                .map(Arc::new)
-                .context(name.to_owned());
+        let drawn = drawn_by_name(name).map(|matrix| matrix.and_then(Self::new));
+        if let Some(code) = drawn.or_else(|| standard::named(name)) {
+            return code.map(Arc::new).context(name.to_owned());
         }
-        if Path::new(name).try_exists().is_ok_and(|exists| !exists) {
-            let names: Vec<_> = BuiltIn::ALL
-                .iter()
-                .map(|code| code.name())
-                .chain(Profile::names())
-                .collect();
-            return Err(bad_input!(
-                "{name}: no such file, and no built-in code of that name (there are {})",
-                names.join(", ")
-            ));
-        }
-        Self::read(Path::new(name)).map(Arc::new)
+        let built_in = BuiltIn::ALL.iter().map(|code| code.name());
+        let names: Vec<_> = built_in
+            .chain(Profile::names())
+            .chain(standard::FORMS)
+            .collect();
+        Err(bad_input!(
+            "{name}: no such file, and no built-in code of that name (there are {})",
+            names.join(", ")
+        ))
     }
 
     /// Writes the format that the name asks for.
     pub(crate) fn write(&self, path: &Path) -> Result<()> {
         let mut file = OutputFile::create(path)?;
+        let refusal = |cause| {
+            bad_input!(
+                "cannot write {}: {cause}; write an .alist file",
+                path.display()
+            )
+        };
+        let sent = self.sent_columns();
         let written = match (Format::to_write(path), self.matrix().circulants()) {
-            (Format::QuasiCyclic, Some(circulants)) => {
-                qc::write(circulants, self.sent_columns(), &mut file)
+            (Format::QuasiCyclic, Some(circulants)) if qc::can_mark(circulants, sent) => {
+                qc::write(circulants, sent, &mut file)
+            }
+            (Format::QuasiCyclic, Some(_)) => {
+                return Err(refusal("the code sends only a part of a circulant"));
             }
             (Format::QuasiCyclic, None) => {
-                let cause = "the code did not come as circulants; write an .alist file";
-                return Err(bad_input!("cannot write {}: {cause}", path.display()));
+                return Err(refusal("the code did not come as circulants"));
             }
             (Format::Alist, _) => alist::write(self.matrix(), &mut file),
         };
         written.with_context(|| format!("cannot write {}", path.display()))?;
         file.commit()
     }
-}
-
-fn parse(name: &str, text: &str) -> Result<Code> {
-    let lines = Lines::new(name, text);
-    let code = if is_quasi_cyclic(lines.clone())? {
-        let (circulants, is_sent) = qc::read(lines)?;
-        let size = circulants.size;
-        let matrix = ParityMatrix::from_circulants(circulants)?;
-        Code::punctured(matrix, |column| is_sent[column / size])
-    } else {
-        let is_mark = |line: &str| line.trim().eq_ignore_ascii_case(alist::COLUMNS_FIRST_MARK);
-        Code::new(alist::read(lines, text.lines().any(is_mark))?)
-    };
-    code.with_context(|| name.to_owned())
-}
-
-/// A third number in the header is either the size of a circulant or that of a field.
-fn is_quasi_cyclic(mut lines: Lines<'_>) -> Result<bool> {
-    let [columns, rows, third] = lines.require("its header: it holds no matrix")?[..] else {
-        return Ok(false);
-    };
-    let header = lines.clone();
-    let mut next_length = || anyhow::Ok(lines.next()?.map_or(0, |line| line.len() as i64));
-    let lengths = [next_length()?, next_length()?];
-    // Non-binary files go on with their weights, with or without the line of the largest two.
-    let has_weights = lengths == [2, columns] || lengths == [columns, rows];
-    if has_weights && lengths[0] != lengths[1] && third > 2 {
-        return Err(header.error(format_args!(
-            "this is a matrix over GF({third}); only binary matrices are supported"
-        )));
-    }
-    Ok(true)
 }

@@ -1,12 +1,19 @@
 use proptest::prelude::*;
 
 use super::*;
+use crate::code::ParityMatrix;
 use crate::testing::seeded;
 
 /// The Hamming code of length 7, with the checks {1,2,4,5}, {1,3,4,6} and {2,3,4,7}.
 const HAMMING: &str = "7 3\n3 4\n2 2 2 3 1 1 1\n4 4 4\n\
     1 2 0\n1 3 0\n2 3 0\n1 2 3\n1 0 0\n2 0 0\n3 0 0\n1 2 4 5\n1 3 4 6\n2 3 4 7\n";
+const MARKET: &str = "%%MatrixMarket matrix coordinate pattern general\n3 7 12\n\
+    1 1\n1 2\n1 4\n1 5\n2 1\n2 3\n2 4\n2 6\n3 2\n3 3\n3 4\n3 7\n";
 const PUNCTURED: &str = "4 2 3\n\n0 1 0 -1\n2 -1 1 0\n\n0 1 1 1\n";
+
+fn parse(name: &str, text: &str) -> Result<Code> {
+    read::parse(name, text.as_bytes(), None)
+}
 
 fn refusal(text: &str) -> String {
     format!("{:#}", parse("f", text).unwrap_err())
@@ -36,6 +43,147 @@ fn every_dialect_of_alist_gives_the_same_matrix() {
     ] {
         assert_eq!(parse("f", text).unwrap().matrix(), &expected, "{text}");
     }
+}
+
+#[test]
+fn the_other_forms_of_a_matrix_give_the_same_one() {
+    let expected = parse("f", HAMMING).unwrap();
+    let dense = "1 1 0 1 1 0 0\n1 0 1 1 0 1 0\n0 1 1 1 0 0 1\n";
+    let from_zero = "7 3\n3 4\n2 2 2 3 1 1 1\n4 4 4\n\
+        0 1 -1\n0 2 0\n1 2\n0 1 2\n0 0 0\n1\n2\n0 1 3 4\n0 2 3 5\n1 2 3 6\n";
+    let with_values = "7 3 2\n2 2 2 3 1 1 1\n4 4 4\n1 1 2 1\n1 1 3 1\n2 1 3 1\n1 1 2 1 3 1\n\
+        1 1\n2 1\n3 1\n1 1 2 1 4 1 5 1\n1 1 3 1 4 1 6 1\n2 1 3 1 4 1 7 1\n";
+    for (text, assumptions) in [
+        (dense, 0),
+        (&dense.replace(' ', ""), 0),
+        (&dense.replace(' ', ";"), 0),
+        (&dense.replace('1', "True").replace('0', "False"), 0),
+        (&format!("Hamming code\n{dense}"), 1),
+        ("H = [1 1 0 1 1 0 0; 1 0 1 1 0 1 0; 0 1 1 1 0 0 1];", 0),
+        (
+            "array([[1, 1, 0, 1,\n 1, 0, 0],\n [1, 0, 1, 1,\n 0, 1, 0],\n [0, 1, 1, 1,\n 0, 0, 1]], dtype=uint8)",
+            0,
+        ),
+        (
+            "int H[3][7] = {{1,1,0,1,1,0,0},{1,0,1,1,0,1,0},{0,1,1,1,0,0,1}};",
+            0,
+        ),
+        (
+            ",0,1,2,3,4,5,6\n0,1,1,0,1,1,0,0\n1,1,0,1,1,0,1,0\n2,0,1,1,1,0,0,1\n",
+            2,
+        ),
+        (
+            "\"\",a,b,c,d,e,f,g\n\"1\",1,1,0,1,1,0,0\n\"2\",1,0,1,1,0,1,0\n\"3\",0,1,1,1,0,0,1\n",
+            2,
+        ),
+        ("c1 1 1 0 1 1 0 0\nc2 1 0 1 1 0 1 0\nc3 0 1 1 1 0 0 1\n", 1),
+        ("1 1 0\n1 0 1\n0 1 1\n1 1 1\n1 0 0\n0 1 0\n0 0 1\n", 1),
+        (&format!("3 7\n{dense}"), 0),
+        (&dense.replace(' ', ",0;"), 0),
+        (
+            "{\"H\": [\n[\n1,1,0,\n1,1,0,0\n],\n[1,0,1,1,0,1,0],[0,1,1,1,0,0,1]]}",
+            0,
+        ),
+        (from_zero, 1),
+        (with_values, 0),
+        (&HAMMING.replacen("7 3", "7 3 2", 1), 0),
+        (MARKET, 0),
+        (
+            "%%MatrixMarket matrix array real general\n3 7\n1 1 0 1 0 1 0 1 1 1 1 1 1 0 0 0 1 0 0 0 1",
+            0,
+        ),
+    ] {
+        let code = parse("f", text).unwrap_or_else(|error| panic!("{text}: {error}"));
+        assert_eq!(code.matrix(), expected.matrix(), "{text}");
+        assert_eq!(code.assumptions().len(), assumptions, "{text}");
+    }
+}
+
+#[test]
+fn what_could_be_misread_is_refused_for_what_it_is() {
+    for (text, expected) in [
+        (
+            "1,1,,1,1,,\n1,,1,1,,1,\n,1,1,1,,,1\n",
+            "f:1: a cell is empty",
+        ),
+        ("1 1 0 1 0 1 1 0", "f: the numbers stand in one row"),
+        (
+            "1,1,0,1\n#REF!,1,1,0\n0,1,1,1\n",
+            "f:2: a cell holds a spreadsheet's error",
+        ),
+        ("1 1 0 1\n1 0 1\n", "f:2: this row has 3 entries"),
+        ("1 1 0 1\n1 O 1 0\n", "f:2: \"O\" is not a whole number"),
+        (
+            "l 1 0 1\n1 0 1 0\n",
+            "f:1: this row starts with no whole number",
+        ),
+        (
+            "110100\n101200\n",
+            "f:2: this row has more than zeros and ones",
+        ),
+        (
+            "[[1 0 0 ... 0 0 1]\n [0 1 0 ... 1 0 0]]",
+            "f:1: the matrix was printed with parts",
+        ),
+        (
+            "0 1 0 -1\n2 -1 1 0\n",
+            "f: this is a table of shifts with no header",
+        ),
+        ("1 2 4 5\n1 3 4\n", "f: these look like lists of indices"),
+        ("Dear all,\nsee attached.\n", "f: this text holds no matrix"),
+        (
+            &MARKET.replace("3 7 12", "3 7 13"),
+            "f:14: the file ends before entry 13",
+        ),
+        (
+            &MARKET.replace("3 7\n", "3 4\n"),
+            "f:14: line 13 has this entry too",
+        ),
+        (
+            &MARKET.replace("3 7\n", "0 7\n"),
+            "f:14: row 0, column 7 is outside",
+        ),
+    ] {
+        let message = refusal(text);
+        assert!(message.starts_with(expected), "{text}: {message}");
+    }
+}
+
+#[test]
+fn a_table_of_shifts_takes_its_size_from_the_lifting() {
+    let expected = parse("f", PUNCTURED).unwrap();
+    for text in [
+        "0 1 0 -1\n2 -1 1 0\n",
+        "0,1,0,\u{2013}\n2,\u{2212}1,1,0\n",
+        ",0,1,2,3\n0,0,1,0,-1\n1,2,-1,1,0\n",
+        "2 4 3\n0 1 0 -\n2 - 1 0\n",
+    ] {
+        let code = read::parse("f", text.as_bytes(), Some(3)).unwrap();
+        assert_eq!(code.matrix(), expected.matrix(), "{text}");
+    }
+    for (text, expected) in [
+        (PUNCTURED, "the file's header says 3"),
+        (HAMMING, "leave --lifting out"),
+        ("1 1 0 1\n0 1 1 1\n", "leave --lifting out"),
+        ("0\t1\t\t3\n\t2\t1\t0\n", "a cell is empty"),
+    ] {
+        let message = read::parse("f", text.as_bytes(), Some(5))
+            .unwrap_err()
+            .to_string();
+        assert!(message.contains(expected), "{message}");
+    }
+}
+
+#[test]
+fn a_dvb_table_of_addresses_gives_the_standards_matrix() {
+    let standard = Code::named("dvbs2:2/3,short", None).unwrap();
+    let mut text = Vec::new();
+    for bit in (0..standard.message_bits()).step_by(360) {
+        lines::write_line(&mut text, standard.matrix().column(bit)).unwrap();
+    }
+    let code = read::parse("f", &text, None).unwrap();
+    assert!(code.matrix() == standard.matrix());
+    assert!(code.assumptions()[0].contains("n = 16200, k = 10800"));
 }
 
 #[test]
@@ -141,10 +289,39 @@ proptest! {
     }
 
     #[test]
-    fn a_damaged_file_gives_a_code_or_an_error_that_names_it(
-        text in prop::sample::select(&[HAMMING, PUNCTURED][..]),
+    fn zeros_and_ones_read_back_with_any_separator(
+        rows in prop::collection::vec(prop::collection::btree_set(0..11u32, 0..9), 2..12),
+        separator in prop::sample::select(&["", " ", ",", ";", "\t", ".0e+00 "][..]),
+    ) {
+        let line = |row: &std::collections::BTreeSet<u32>| {
+            let bits = (0..12).map(|column| u8::from(row.contains(&column)).to_string());
+            bits.collect::<Vec<_>>().join(separator) + "\n"
+        };
+        let code = parse("f", &rows.iter().map(line).collect::<String>()).unwrap();
+        prop_assert_eq!(code.matrix(), &ParityMatrix::from_rows(12, rows).unwrap());
+    }
+
+    #[test]
+    fn a_damaged_binary_file_is_refused_or_read_without_a_panic(
+        name in prop::sample::select(&["dense.npy", "neal.pchk"][..]),
         place: prop::sample::Index,
-        damage in "(-?[0-9]{1,22}|[ \n#]|1e99|nan){0,3}",
+        byte: u8,
+    ) {
+        let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/inputs").join(name);
+        let mut bytes = std::fs::read(path).unwrap();
+        let place = place.index(bytes.len());
+        prop_assert!(read::parse("f", &bytes[..place], None).is_err());
+        bytes[place] = byte;
+        if let Err(error) = read::parse("f", &bytes, None) {
+            prop_assert!(crate::error::is_bad_input(&error), "{:#}", error);
+        }
+    }
+
+    #[test]
+    fn a_damaged_file_gives_a_code_or_an_error_that_names_it(
+        text in prop::sample::select(&[HAMMING, PUNCTURED, MARKET, "H = [1 1 0 1; 0 1 1 1]", "[[1 0 1],\n[0 1 1]]"][..]),
+        place: prop::sample::Index,
+        damage in "(-?[0-9]{1,22}|[ \n#;=é\\[\\]]|1e99|nan){0,3}",
     ) {
         let (head, tail) = text.split_at(place.index(text.len()));
         if let Err(error) = parse("f", &format!("{head}{damage}{}", &tail[1..])) {

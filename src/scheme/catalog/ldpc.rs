@@ -17,6 +17,7 @@ pub(super) const ENTRY: Entry = Entry {
     flags: &[
         "modulation",
         "code",
+        "lifting",
         "rate",
         "decoder",
         "iterations",
@@ -85,7 +86,7 @@ fn code(settings: &mut SchemeSettings) -> Result<Arc<Code>> {
         Some(name) => name,
         None => built_in_of_rate(settings.rate)?.name().to_owned(),
     };
-    let code = Code::named(&name)?;
+    let code = Code::named(&name, settings.lifting)?;
     settle_rate(settings, rate_of(&code), &name)?;
     settings.code = Some(name);
     Ok(code)

@@ -12,6 +12,7 @@ pub(super) const ENTRY: Entry = Entry {
     flags: &[
         "modulation",
         "code",
+        "lifting",
         "rate",
         "message-bits",
         "iterations",

@@ -12,13 +12,17 @@ use crate::files::check_outputs;
 #[derive(Debug, clap::Args)]
 #[command(after_help = "Example:\n  pnc code convert qc-2304-1152 half.alist")]
 pub(in crate::cli) struct Arguments {
-    /// A matrix file, or the name of a built-in code
+    /// A matrix file, or the name of a built-in or standard code
     #[arg(value_name = "CODE")]
     code: String,
 
     /// The file to write: quasi-cyclic if it ends in .qc, and alist otherwise
     #[arg(value_name = "FILE")]
     out: PathBuf,
+
+    /// The size of the circulants, if the matrix file is a table of shifts with no header
+    #[arg(long, value_name = "Z")]
+    lifting: Option<usize>,
 
     /// Prints the file's path as a JSON object
     #[arg(long)]
@@ -28,7 +32,7 @@ pub(in crate::cli) struct Arguments {
 impl Arguments {
     pub(super) fn run(self) -> Result<()> {
         check_outputs([&self.out], [&self.code])?;
-        let code = Code::named(&self.code)?;
+        let code = Code::named(&self.code, self.lifting)?;
         code.write(&self.out)?;
         let punctured = code.matrix().columns() - code.sent_bits();
         if punctured > 0 && Format::to_write(&self.out) == Format::Alist {

@@ -13,13 +13,17 @@ use crate::scheme::Rate;
 #[derive(Debug, clap::Args)]
 #[command(after_help = "Example:\n  pnc code info qc-2304-1152")]
 pub(in crate::cli) struct Arguments {
-    /// A matrix file (alist or .qc, whatever its ending), the name of a built-in code, or a ring
-    /// code as in '(1)(1)(1)/(1,2)'
+    /// A matrix file of any ending, a built-in code, a standard one (nr:K,N, dvbs2:1/2, ccsds:K,N),
+    /// or a ring code as in '(1)(1)(1)/(1,2)'
     #[arg(value_name = "CODE")]
     code: String,
 
+    /// The size of the circulants, if the matrix file is a table of shifts with no header
+    #[arg(long, value_name = "Z")]
+    lifting: Option<usize>,
+
     /// The size of a ring code's ring: 3, 5 or 7 (default: 3)
-    #[arg(long, value_name = "Q")]
+    #[arg(long, value_name = "Q", conflicts_with = "lifting")]
     q: Option<u32>,
 
     /// Prints one JSON object
@@ -52,7 +56,7 @@ impl Arguments {
             let code = RingCode::parse(&self.code, Field::chosen(self.q)?)?;
             return super::ring::Info::of(&code).print(self.json);
         }
-        let info = Info::of(&*Code::named(&self.code)?);
+        let info = Info::of(&*Code::named(&self.code, self.lifting)?);
         if self.json {
             output::print_json(&info)
         } else {
