@@ -4,10 +4,12 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 
-use crate::cli::output::announce;
+use crate::cli::output::{announce, note, print_json};
 use crate::error::bad_input;
 use crate::files::check_outputs;
 use crate::lab::plot::{Axis, Plot, Quantity, Results, check_ending};
+
+const MAX_NOTES: usize = 100;
 
 #[derive(Debug, clap::Args)]
 #[command(after_help = "Example:
@@ -15,7 +17,7 @@ use crate::lab::plot::{Axis, Plot, Quantity, Results, check_ending};
   pnc ber --phase 45 --max-frames 2000 --csv xor.csv --decoder xor
   pnc plot joint.csv xor.csv --out both.svg")]
 pub(in crate::cli) struct Arguments {
-    /// The JSON, CSV or checkpoint of `pnc ber` or `pnc sweep`, or any CSV with columns such as ebn0_db and ber
+    /// The JSON, CSV or checkpoint of `pnc ber` or `pnc sweep`, or any table with columns such as Eb/N0 and BER
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
 
@@ -43,7 +45,7 @@ pub(in crate::cli) struct Arguments {
     #[arg(long)]
     no_limit: bool,
 
-    /// Prints the picture's path as a JSON object
+    /// Prints the picture's path and its curves as a JSON object
     #[arg(long)]
     json: bool,
 }
@@ -75,7 +77,19 @@ impl Arguments {
             title: self.title,
             show_limits: !self.no_limit,
         };
+        let contents = plot.contents()?;
+        for text in contents.notes.iter().take(MAX_NOTES) {
+            note(format_args!("note: {text}"));
+        }
+        if let Some(more @ 1..) = contents.notes.len().checked_sub(MAX_NOTES) {
+            note(format_args!("note: and {more} more such notes"));
+        }
         plot.write(&self.out)?;
-        announce(&self.out, self.json)
+        if !self.json {
+            return announce(&self.out, false);
+        }
+        let mut report = serde_json::to_value(contents)?;
+        report["file"] = self.out.to_string_lossy().into();
+        print_json(&report)
     }
 }

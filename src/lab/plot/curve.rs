@@ -4,7 +4,8 @@ use std::collections::HashSet;
 
 use anyhow::Result;
 
-use super::results::{Node, Row};
+use super::row::{Node, Row};
+use super::runs::{self, Point};
 use super::{Axis, Results};
 use crate::error::bad_input;
 
@@ -27,16 +28,21 @@ impl Axis {
     }
 
     /// Of the axes that every point is on, the one with the most values. `level` wins a tie.
+    ///
+    /// An empty cell counts as a value, so that it is reported, and does not change the axis.
     pub(super) fn most_varied(files: &[Results], level: Self) -> Self {
         let values = |axis: Self| {
             let mut rows = files.iter().flat_map(|file| &file.rows);
-            let is_everywhere = rows.all(|row| row.position[axis as usize].is_some());
+            let is_everywhere = rows.all(|row| row.is_on(axis));
             let distinct = files.iter().map(|file| {
-                let positions = file
+                let positions = file.rows.iter().map(|row| row.position[axis as usize]);
+                let known = positions.clone().flatten().map(f64::to_bits);
+                let empty = file
                     .rows
                     .iter()
-                    .filter_map(|row| row.position[axis as usize]);
-                positions.map(f64::to_bits).collect::<HashSet<_>>().len()
+                    .zip(positions)
+                    .filter(|(row, x)| row.is_on(axis) && x.is_none());
+                known.collect::<HashSet<_>>().len() + empty.count() * usize::from(axis == level)
             });
             (is_everywhere, distinct.max(), axis == level)
         };
@@ -52,53 +58,114 @@ impl Axis {
 pub(super) struct Curve<'a> {
     pub(super) label: String,
     /// Ascending.
-    pub(super) points: Vec<(f64, &'a Row)>,
-    file: &'a str,
-    settings: [String; 3],
+    pub(super) points: Vec<Point<'a>>,
+    /// What had to be assumed to make it.
+    pub(super) note: Option<String>,
+    pub(super) file: &'a str,
+    settings: Vec<String>,
 }
 
 pub(super) fn curves(files: &[Results], axis: Axis, level: Axis) -> Result<Vec<Curve<'_>>> {
-    let mut curves: Vec<Curve<'_>> = Vec::new();
+    let mut curves = Vec::new();
     for file in files {
         let first = curves.len();
-        for (row, number) in file.rows.iter().zip(1..) {
-            let Some(x) = row.position[axis as usize] else {
-                return Err(bad_input!(
-                    "{}: point {number} has no number for {}",
-                    file.name,
-                    axis.column()
-                ));
-            };
-            let label = if row.description.is_empty() {
-                &file.name
-            } else {
-                &row.description
-            };
-            let label = &match row.node {
-                Some(Node::Relay) => format!("At the relay: {label}"),
-                _ => label.clone(),
-            };
-            let settings = settings_off_axis(row, axis, level);
-            let same = curves[first..]
-                .iter_mut()
-                .find(|curve| (&curve.label, &curve.settings) == (label, &settings));
-            match same {
-                Some(curve) => curve.points.push((x, row)),
-                None => curves.push(Curve {
-                    label: label.clone(),
-                    points: vec![(x, row)],
-                    file: &file.name,
-                    settings,
-                }),
-            }
-            if curves.len() > MAX_CURVES {
-                return Err(bad_input!("a plot holds {MAX_CURVES} curves at most"));
+        for group in described(file, axis, level)? {
+            for mut run in runs::split(group.points) {
+                let note = note_on(&run).map(str::to_owned);
+                run.points.sort_by(|a, b| a.0.total_cmp(&b.0));
+                curves.push(Curve {
+                    label: group.label.clone(),
+                    points: run.points,
+                    note,
+                    file: group.file,
+                    settings: [&group.settings[..], &run.marks].concat(),
+                });
+                check_count(&curves)?;
             }
         }
+        note_strays(&mut curves[first..]);
     }
     complete_labels(&mut curves);
-    for curve in &mut curves {
-        curve.points.sort_by(|a, b| a.0.total_cmp(&b.0));
+    Ok(curves)
+}
+
+fn check_count(curves: &[Curve<'_>]) -> Result<()> {
+    match curves.len() {
+        ..=MAX_CURVES => Ok(()),
+        _ => Err(bad_input!("a plot holds {MAX_CURVES} curves at most")),
+    }
+}
+
+/// One point beside a whole curve may come of a slip in its description.
+fn note_strays(curves: &mut [Curve<'_>]) {
+    let has_whole = curves.iter().any(|curve| curve.points.len() > 1);
+    for curve in curves.iter_mut().filter(|_| has_whole) {
+        if let [
+            (
+                _,
+                &Row {
+                    line: Some(line), ..
+                },
+            ),
+        ] = curve.points[..]
+        {
+            let note =
+                format!("line {line} is a curve of its own, as its description or settings differ");
+            curve.note.get_or_insert(note);
+        }
+    }
+}
+
+fn note_on(run: &runs::Run<'_>) -> Option<&'static str> {
+    let is_in_order =
+        run.points.is_sorted_by(|a, b| a.0 < b.0) || run.points.is_sorted_by(|a, b| a.0 > b.0);
+    if run.is_guessed {
+        Some("its curves are told apart by the order of the rows; a column `label` would name them")
+    } else if !is_in_order && !run.points[0].1.is_ours {
+        Some("rows out of order are taken as one curve; a column `label` would tell several apart")
+    } else {
+        None
+    }
+}
+
+/// A file's points, by what their descriptions and the other axes say.
+fn described(file: &Results, axis: Axis, level: Axis) -> Result<Vec<Curve<'_>>> {
+    let mut curves: Vec<Curve<'_>> = Vec::new();
+    for (row, number) in file.rows.iter().zip(1..) {
+        let Some(x) = row.position[axis as usize] else {
+            let (name, column) = (&file.name, axis.column());
+            return Err(match row.line.filter(|_| row.is_on(axis)) {
+                Some(line) => bad_input!(
+                    "{name}: line {line} has no number for {column}; fill it in, or choose another --x"
+                ),
+                None => bad_input!("{name}: point {number} has no number for {column}"),
+            });
+        };
+        let label = if row.description.is_empty() {
+            &file.name
+        } else {
+            &row.description
+        };
+        let label = &match row.node {
+            Some(Node::Relay) => format!("At the relay: {label}"),
+            _ => label.clone(),
+        };
+        let mut settings = vec![row.series.clone()];
+        settings.extend(settings_off_axis(row, axis, level));
+        let same = curves
+            .iter_mut()
+            .find(|curve| (&curve.label, &curve.settings) == (label, &settings));
+        match same {
+            Some(curve) => curve.points.push((x, row)),
+            None => curves.push(Curve {
+                label: label.clone(),
+                points: vec![(x, row)],
+                note: None,
+                file: &file.name,
+                settings,
+            }),
+        }
+        check_count(&curves)?;
     }
     Ok(curves)
 }
@@ -154,6 +221,7 @@ mod tests {
         Results {
             name: name.to_owned(),
             rows: levels_and_phases.iter().map(row).collect(),
+            notes: Vec::new(),
         }
     }
 

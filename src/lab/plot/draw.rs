@@ -1,5 +1,6 @@
 //! Draws curves: a panel for each quantity, and a legend below.
 
+use std::collections::HashSet;
 use std::ops::Range;
 use std::path::Path;
 
@@ -9,6 +10,7 @@ use plotters::coord::ranged1d::ValueFormatter;
 use plotters::element::DashedPathElement;
 use plotters::prelude::*;
 
+use super::contents::{Contents, CurveContents};
 use super::curve::{Curve, curves};
 use super::page::{Area, Drawing, Drawn, FONT, PANEL_HEIGHT, WIDTH, colour, extremes};
 use super::{Axis, Quantity, Results};
@@ -33,6 +35,30 @@ pub(crate) struct Plot {
 impl Plot {
     pub(crate) fn write(&self, path: &Path) -> Result<()> {
         self.figure()?.save(path)
+    }
+
+    /// What a picture would show.
+    pub(crate) fn contents(&self) -> Result<Contents> {
+        let figure = self.figure()?;
+        let of_files = (self.files.iter())
+            .flat_map(|file| file.notes.iter().map(|note| (&*file.name, &**note)));
+        let of_curves = figure
+            .curves
+            .iter()
+            .filter_map(|curve| Some((curve.file, curve.note.as_deref()?)));
+        let mut seen = HashSet::new();
+        let notes = of_files.chain(of_curves).filter(|&note| seen.insert(note));
+        Ok(Contents {
+            x: figure.axis.column(),
+            curves: figure
+                .curves
+                .iter()
+                .map(|curve| CurveContents::of(curve, figure.axis, &figure.panels))
+                .collect(),
+            notes: notes
+                .map(|(file, note)| format!("{file}: {note}"))
+                .collect(),
+        })
     }
 
     fn figure(&self) -> Result<Figure<'_>> {
@@ -62,6 +88,7 @@ impl Plot {
         Ok(Figure {
             limits: curves.iter().map(limit).collect(),
             curves,
+            axis,
             x_title: axis.title(&self.files),
             panels,
             title: self.title.as_deref(),
@@ -73,6 +100,7 @@ struct Figure<'a> {
     curves: Vec<Curve<'a>>,
     /// One for each curve.
     limits: Vec<Option<f64>>,
+    axis: Axis,
     x_title: &'static str,
     panels: Vec<Quantity>,
     title: Option<&'a str>,

@@ -1,12 +1,22 @@
 //! Plots of error rates and goodput, from our own results and from other people's tables.
 
 mod axis;
+mod cells;
 mod chart;
+mod columns;
+mod contents;
 mod curve;
 mod draw;
+mod heading;
 mod number;
 mod page;
 mod results;
+mod row;
+mod runs;
+mod section;
+mod table;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use axis::{Axis, Quantity};
 pub(crate) use chart::{Chart, Line, Panel};

@@ -11,18 +11,31 @@ pub(super) fn parse_number(column: &str, text: &str) -> Result<Option<f64>, Stri
     ) {
         return Ok(None);
     }
-    match text
-        .replace(',', ".")
-        .replace('\u{2212}', "-")
-        .parse::<f64>()
-    {
-        Ok(value) if value.abs() <= MAX_MAGNITUDE => Ok(Some(value)),
+    match value(text) {
+        Some(value) if value.abs() <= MAX_MAGNITUDE => Ok(Some(value)),
         _ => {
             let start: String = text.chars().take(24).collect();
             Err(format!(
                 "{column} is {start:?}, which is not a usable number"
             ))
         }
+    }
+}
+
+pub(super) fn is_number(text: &str) -> bool {
+    value(text).is_some_and(|value| !value.is_nan())
+}
+
+/// As `0.015`, `1,5%`, `1.5×10^-2` or `3 dB`.
+fn value(text: &str) -> Option<f64> {
+    let text = text
+        .replace(',', ".")
+        .replace(['\u{2212}', '\u{2013}'], "-")
+        .replace('\u{d7}', "x");
+    let text = text.replace(" x 10^", "e").replace("x10^", "e");
+    match text.strip_suffix('%') {
+        Some(percent) => Some(percent.trim_end().parse::<f64>().ok()? / 100.0),
+        None => text.trim_end_matches("dB").trim_end().parse().ok(),
     }
 }
 

@@ -1,0 +1,46 @@
+//! What a plot shows, as numbers, so that a script can check what was read.
+
+use std::collections::BTreeMap;
+
+use serde::Serialize;
+
+use super::curve::Curve;
+use super::row::Row;
+use super::{Axis, Quantity};
+
+#[derive(Serialize)]
+pub(crate) struct Contents {
+    /// The column that runs from left to right.
+    pub(super) x: &'static str,
+    pub(super) curves: Vec<CurveContents>,
+    /// What was assumed, or left out.
+    #[serde(skip)]
+    pub(crate) notes: Vec<String>,
+}
+
+#[derive(Serialize)]
+pub(super) struct CurveContents {
+    label: String,
+    /// By the names of our columns.
+    points: Vec<BTreeMap<&'static str, f64>>,
+}
+
+impl CurveContents {
+    pub(super) fn of(curve: &Curve<'_>, axis: Axis, panels: &[Quantity]) -> Self {
+        let point = |&(x, row): &(f64, &Row)| {
+            let values = panels.iter().filter_map(|&quantity| {
+                let unit = if quantity == Quantity::Goodput {
+                    1e3
+                } else {
+                    1.0
+                };
+                Some((quantity.column(), unit * row.values[quantity as usize]?))
+            });
+            values.chain([(axis.column(), x)]).collect()
+        };
+        Self {
+            label: curve.label.clone(),
+            points: curve.points.iter().map(point).collect(),
+        }
+    }
+}

@@ -1,0 +1,106 @@
+//! One point of a result.
+
+use super::axis::PACKET_LOSS;
+use super::number::{MAX_MAGNITUDE, parse_goodput, parse_number};
+use super::{Axis, Quantity};
+
+/// In one file.
+pub(super) const MAX_ROWS: usize = 100_000;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Node {
+    Destination,
+    Relay,
+}
+
+/// One point. Each array has an entry for each [`Axis`] or [`Quantity`].
+#[derive(Debug, Default)]
+pub(super) struct Row {
+    pub(super) description: String,
+    /// Who decoded, if the point is of the multiple-access relay channel.
+    pub(super) node: Option<Node>,
+    pub(super) position: [Option<f64>; 4],
+    /// `random` or `dither`, where the phase is not a number.
+    pub(super) phase_name: String,
+    pub(super) limit: [Option<f64>; 4],
+    /// Its frame error rate is a link's packet loss.
+    pub(super) is_of_packets: bool,
+    /// Goodput is in kbit/s.
+    pub(super) values: [Option<f64>; 4],
+    pub(super) intervals: [Option<(f64, f64)>; 4],
+    /// Which of the curves that stand side by side it belongs to.
+    pub(super) series: String,
+    /// The names and cells of the columns that are not drawn.
+    pub(super) others: Vec<(String, String)>,
+    /// Whether we wrote it, so that its `others` hold all of its settings.
+    pub(super) is_ours: bool,
+    /// Which of its file's tables it is in, and on which line.
+    pub(super) table: usize,
+    pub(super) line: Option<usize>,
+    /// Whether any row of its table has a number for the axis.
+    pub(super) has_column: [bool; 4],
+}
+
+impl Row {
+    /// Whether it has a place on the axis, or should have.
+    pub(super) fn is_on(&self, axis: Axis) -> bool {
+        self.position[axis as usize].is_some() || self.has_column[axis as usize]
+    }
+
+    /// A point gives one row, or a destination's and a relay's. `cell` gives a column's text,
+    /// which is empty if it has none.
+    pub(super) fn of_each_node(cell: impl Fn(&str) -> String) -> Result<Vec<Self>, String> {
+        let mut row = Self::parse(&cell)?;
+        if cell("relay_ber").is_empty() {
+            return Ok(vec![row]);
+        }
+        let mut relay = Self::parse(|column| {
+            if column.starts_with("ber") || column.starts_with("fer") {
+                cell(&format!("relay_{column}"))
+            } else {
+                cell(column)
+            }
+        })?;
+        (row.node, relay.node) = (Some(Node::Destination), Some(Node::Relay));
+        Ok(vec![row, relay])
+    }
+
+    fn parse(cell: impl Fn(&str) -> String) -> Result<Self, String> {
+        let number = |column: &str| parse_number(column, &cell(column));
+        let rate = |column: &str| match number(column)? {
+            Some(rate) if rate != 0.0 && !(MAX_MAGNITUDE.recip()..=1.0).contains(&rate) => {
+                Err(format!("{column} is {rate:e}, which is not an error rate"))
+            }
+            rate => Ok(rate),
+        };
+        let mut row = Self {
+            description: Some(cell("description"))
+                .filter(|text| !text.is_empty())
+                .unwrap_or_else(|| cell("protocol")),
+            is_of_packets: cell("fer").is_empty() && !cell(PACKET_LOSS).is_empty(),
+            ..Self::default()
+        };
+        for axis in Axis::ALL {
+            let text = cell(axis.column());
+            if axis == Axis::Phase && matches!(text.as_str(), "random" | "dither") {
+                row.phase_name = text;
+                continue;
+            }
+            row.position[axis as usize] = number(axis.column())?;
+            row.limit[axis as usize] = number(&format!("limit_{}", axis.column()))?;
+        }
+        for kind in Quantity::ALL {
+            let [value, low, high] = ["", "_low", "_high"].map(|end| {
+                let column = format!("{}{end}", kind.column());
+                match kind {
+                    Quantity::Goodput => parse_goodput(&column, &cell(&column)),
+                    Quantity::Fer if row.is_of_packets => rate(&format!("{PACKET_LOSS}{end}")),
+                    _ => rate(&column),
+                }
+            });
+            row.values[kind as usize] = value?;
+            row.intervals[kind as usize] = low?.zip(high?);
+        }
+        Ok(row)
+    }
+}
