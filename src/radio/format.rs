@@ -13,18 +13,49 @@ enum Number {
     F64,
     F32,
     I32,
+    U32,
+    I24,
     I16,
+    U16,
     I8,
     U8,
 }
 
-const NAMES: [(&str, Number); 6] = [
-    ("cf32", Number::F32),
-    ("cf64", Number::F64),
-    ("ci32", Number::I32),
-    ("ci16", Number::I16),
-    ("ci8", Number::I8),
-    ("cu8", Number::U8),
+/// SigMF's name, and those of UHD, SoapySDR, NumPy and the programs that write such files.
+const NAMES: [(&str, Number, &[&str]); 9] = [
+    (
+        "cf32",
+        Number::F32,
+        &[
+            "fc32",
+            "complex64",
+            "float",
+            "float32",
+            "cfile",
+            "gnuradio",
+            "gqrx",
+        ],
+    ),
+    (
+        "cf64",
+        Number::F64,
+        &["fc64", "complex128", "double", "float64"],
+    ),
+    ("ci32", Number::I32, &["sc32", "cs32", "int32"]),
+    ("cu32", Number::U32, &[]),
+    ("ci24", Number::I24, &["cs24"]),
+    (
+        "ci16",
+        Number::I16,
+        &["sc16", "cs16", "short", "int16", "sc16q11"],
+    ),
+    ("cu16", Number::U16, &["uint16"]),
+    (
+        "ci8",
+        Number::I8,
+        &["sc8", "cs8", "int8", "hackrf", "hackrf_transfer"],
+    ),
+    ("cu8", Number::U8, &["uint8", "rtl_sdr", "rtlsdr"]),
 ];
 
 /// The type and byte order of a file's IQ samples.
@@ -44,28 +75,70 @@ impl SampleFormat {
     pub(crate) fn bytes_per_sample(self) -> usize {
         2 * match self.number {
             Number::F64 => 8,
-            Number::F32 | Number::I32 => 4,
-            Number::I16 => 2,
+            Number::F32 | Number::I32 | Number::U32 => 4,
+            Number::I24 => 3,
+            Number::I16 | Number::U16 => 2,
             Number::I8 | Number::U8 => 1,
         }
+    }
+
+    pub(crate) fn is_float(self) -> bool {
+        matches!(self.number, Number::F32 | Number::F64)
+    }
+
+    /// The formats that a file is most often really in, when it is said to be in this one.
+    pub(crate) fn mistaken_for(self) -> Vec<Self> {
+        let twin = match self.number {
+            Number::I16 => Number::U16,
+            Number::U16 => Number::I16,
+            other => other,
+        };
+        let usual = [
+            twin,
+            Number::U8,
+            Number::I8,
+            Number::I16,
+            Number::F32,
+            Number::F64,
+        ];
+        let usual = usual.map(|number| Self {
+            number,
+            big_endian: false,
+        });
+        let turned = Self {
+            big_endian: !self.big_endian,
+            ..self
+        };
+        let mut others = Vec::new();
+        for other in usual
+            .into_iter()
+            .chain((self.bytes_per_sample() > 2).then_some(turned))
+        {
+            if other != self && !others.contains(&other) {
+                others.push(other);
+            }
+        }
+        others
     }
 
     /// Replaces `samples`, with integers scaled to one. What is no usable number becomes zero,
     /// and the count of such samples is given.
     pub(super) fn decode(self, bytes: &[u8], samples: &mut Vec<Complex32>) -> usize {
+        self.decode_scaled(bytes, 1.0, samples)
+    }
+
+    /// The same, times `gain`.
+    pub(super) fn decode_scaled(
+        self,
+        bytes: &[u8],
+        gain: f64,
+        samples: &mut Vec<Complex32>,
+    ) -> usize {
         samples.clear();
-        match self.number {
-            Number::F64 => self.extend(bytes, samples, |x| f64::from_le_bytes(x) as f32),
-            Number::F32 => self.extend(bytes, samples, f32::from_le_bytes),
-            Number::I32 => self.extend(bytes, samples, |x| {
-                i32::from_le_bytes(x) as f32 / 2f32.powi(31)
-            }),
-            Number::I16 => self.extend(bytes, samples, |x| {
-                f32::from(i16::from_le_bytes(x)) / 32768.0
-            }),
-            Number::I8 => self.extend(bytes, samples, |x| f32::from(i8::from_le_bytes(x)) / 128.0),
-            Number::U8 => self.extend(bytes, samples, |[x]| (f32::from(x) - 127.5) / 128.0),
-        }
+        samples.reserve(bytes.len() / self.bytes_per_sample());
+        self.for_each(bytes, |re, im| {
+            samples.push(Complex32::new((re * gain) as f32, (im * gain) as f32));
+        });
         let usable = |x: &Complex32| x.re.abs() <= MAX_VALUE && x.im.abs() <= MAX_VALUE;
         let unusable = samples.iter_mut().filter(|sample| !usable(sample));
         unusable.fold(0, |count, sample| {
@@ -74,11 +147,36 @@ impl SampleFormat {
         })
     }
 
-    fn extend<const N: usize>(
+    /// Gives each sample's I and Q, with integers scaled to one.
+    pub(super) fn for_each(self, bytes: &[u8], take: impl FnMut(f64, f64)) {
+        let signed = |x: i32| f64::from(x) / 2f64.powi(31);
+        let unsigned = |x: f64, half: f64| (x + 0.5 - half) / half;
+        match self.number {
+            Number::F64 => self.pairs(bytes, take, f64::from_le_bytes),
+            Number::F32 => self.pairs(bytes, take, |x| f32::from_le_bytes(x).into()),
+            Number::I32 => self.pairs(bytes, take, |x| signed(i32::from_le_bytes(x))),
+            Number::I24 => self.pairs(bytes, take, |[a, b, c]| {
+                signed(i32::from_le_bytes([0, a, b, c]))
+            }),
+            Number::I16 => self.pairs(bytes, take, |[a, b]| {
+                signed(i32::from_le_bytes([0, 0, a, b]))
+            }),
+            Number::I8 => self.pairs(bytes, take, |[a]| signed(i32::from_le_bytes([0, 0, 0, a]))),
+            Number::U32 => self.pairs(bytes, take, |x| {
+                unsigned(u32::from_le_bytes(x).into(), 2f64.powi(31))
+            }),
+            Number::U16 => self.pairs(bytes, take, |x| {
+                unsigned(u16::from_le_bytes(x).into(), 32768.0)
+            }),
+            Number::U8 => self.pairs(bytes, take, |[x]| unsigned(x.into(), 128.0)),
+        }
+    }
+
+    fn pairs<const N: usize>(
         self,
         bytes: &[u8],
-        samples: &mut Vec<Complex32>,
-        from_little_endian: impl Fn([u8; N]) -> f32,
+        mut take: impl FnMut(f64, f64),
+        from_little_endian: impl Fn([u8; N]) -> f64,
     ) {
         let value = |mut bytes: [u8; N]| {
             if self.big_endian {
@@ -86,8 +184,9 @@ impl SampleFormat {
             }
             from_little_endian(bytes)
         };
-        let pairs = bytes.as_chunks().0.as_chunks().0.iter();
-        samples.extend(pairs.map(|&[re, im]| Complex32::new(value(re), value(im))));
+        for &[re, im] in bytes.as_chunks().0.as_chunks().0 {
+            take(value(re), value(im));
+        }
     }
 }
 
@@ -97,29 +196,34 @@ pub(super) fn encode(samples: &[Complex32]) -> Vec<u8> {
     pairs.collect::<Vec<_>>().into_flattened().into_flattened()
 }
 
-/// Reads a SigMF datatype, or the name of the program that wrote the file.
+/// Reads a SigMF datatype, another tool's name for one, or the name of the program that wrote the file.
 impl FromStr for SampleFormat {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
         let lower = text.trim().to_lowercase();
-        let (name, order) = match lower.as_str() {
-            "hackrf" | "hackrf_transfer" | "cs8" => ("ci8", "le"),
-            "gnuradio" => ("cf32", "le"),
-            "rtl_sdr" => ("cu8", "le"),
-            other => other.split_once('_').unwrap_or((other, "le")),
+        let (name, big_endian) = match lower.strip_suffix("_be") {
+            Some(name) => (name, true),
+            None => (lower.strip_suffix("_le").unwrap_or(&lower), false),
         };
-        match (NAMES.iter().find(|(known, _)| *known == name), order) {
-            (Some(&(_, number)), "le" | "be") => Ok(Self {
+        let is_real = ["rf", "ri", "ru"].iter().any(|real| name.starts_with(real))
+            || matches!(name, "f32" | "f64" | "s32" | "s16" | "s8" | "u16" | "u8");
+        match NAMES
+            .iter()
+            .find(|(known, _, others)| *known == name || others.contains(&name))
+        {
+            Some(&(_, number, _)) => Ok(Self {
                 number,
-                big_endian: order == "be",
+                big_endian: big_endian && !matches!(number, Number::I8 | Number::U8),
             }),
-            _ if ["rf", "ri", "ru"].iter().any(|real| name.starts_with(real)) => {
-                Err(format!("{text:?} means real samples, not IQ"))
-            }
-            _ => Err(format!(
-                "{text:?} is not one of cf32, cf64, ci32, ci16, ci8 and cu8, with _le or _be for \
-                 the byte order"
+            None if is_real => Err(format!("{text:?} means real samples, not IQ")),
+            None if matches!(name, "sc12" | "cs12" | "cu12" | "sc4" | "cs4" | "cu4") => Err(
+                format!("{text:?} means packed samples, which are not read; record as sc16"),
+            ),
+            None => Err(format!(
+                "{text:?} is not one of {}, with _le or _be for the byte order, nor UHD's or \
+                 SoapySDR's name for one",
+                NAMES.map(|(name, ..)| name).join(", ")
             )),
         }
     }
@@ -127,7 +231,7 @@ impl FromStr for SampleFormat {
 
 impl fmt::Display for SampleFormat {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let name = NAMES.iter().find(|(_, number)| *number == self.number);
+        let name = NAMES.iter().find(|(_, number, _)| *number == self.number);
         let order = match (self.bytes_per_sample(), self.big_endian) {
             (2, _) => "",
             (_, true) => "_be",
@@ -150,7 +254,7 @@ mod tests {
 
     #[test]
     fn every_format_reads_a_half_and_minus_a_quarter() {
-        let cases: [(&str, &[u8]); 9] = [
+        let cases: [(&str, &[u8]); 15] = [
             ("cf32_le", &[0, 0, 0, 0x3f, 0, 0, 0x80, 0xbe]),
             ("cf32_be", &[0x3f, 0, 0, 0, 0xbe, 0x80, 0, 0]),
             (
@@ -163,6 +267,12 @@ mod tests {
             ("ci8", &[0x40, 0xe0]),
             ("hackrf", &[0x40, 0xe0]),
             ("cu8", &[191, 96]),
+            ("cu16_le", &[0, 0xc0, 0, 0x60]),
+            ("cu32_be", &[0xc0, 0, 0, 0, 0x60, 0, 0, 0]),
+            ("ci24", &[0, 0, 0x40, 0, 0, 0xe0]),
+            ("sc16", &[0, 0x40, 0, 0xe0]),
+            ("CS16", &[0, 0x40, 0, 0xe0]),
+            ("fc32", &[0, 0, 0, 0x3f, 0, 0, 0x80, 0xbe]),
         ];
         for (format, bytes) in cases {
             let (samples, _) = decode(format, bytes);

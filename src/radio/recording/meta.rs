@@ -7,8 +7,8 @@ use serde::{Deserialize, Deserializer, Serialize, de};
 use serde_json::{Map, Number, Value, json};
 
 use crate::error::bad_input;
-use crate::files::read_text;
 use crate::radio::SampleFormat;
+use crate::units::Hertz;
 
 pub(super) const META: &str = ".sigmf-meta";
 pub(super) const DATA: &str = ".sigmf-data";
@@ -21,7 +21,7 @@ pub(super) const EXTENSION: &str = "pnc";
 const EXTENSION_VERSION: &str = "1.0.0";
 
 /// Enough for half a million bursts, or more than six hours.
-const MAX_BYTES: u64 = 256 << 20;
+pub(super) const MAX_BYTES: u64 = 256 << 20;
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct Meta<Notes> {
@@ -39,7 +39,7 @@ pub(super) struct Global {
     pub(super) datatype: String,
     #[serde(rename = "core:version", default)]
     pub(super) version: String,
-    #[serde(rename = "core:sample_rate")]
+    #[serde(rename = "core:sample_rate", default, deserialize_with = "hertz")]
     pub(super) sample_rate: Option<f64>,
     #[serde(rename = "core:recorder", skip_deserializing)]
     pub(super) recorder: String,
@@ -84,7 +84,7 @@ pub(super) struct Capture {
     /// The first sample's place in the stream, lost samples counted.
     #[serde(rename = "core:global_index", default, deserialize_with = "whole")]
     pub(super) global_index: Option<u64>,
-    #[serde(rename = "core:frequency")]
+    #[serde(rename = "core:frequency", default, deserialize_with = "hertz")]
     pub(super) frequency: Option<f64>,
     #[serde(
         rename = "core:datetime",
@@ -127,9 +127,12 @@ impl Global {
 }
 
 impl Meta<()> {
-    pub(super) fn read(path: &Path) -> Result<Self> {
-        let name = path.display();
-        let meta: Self = serde_json::from_str(&read_text(path, MAX_BYTES)?)
+    /// `text` is that of the file `name`.
+    pub(super) fn parse(name: &str, text: &str) -> Result<Self> {
+        let mut json = serde_json::Deserializer::from_str(text);
+        let meta: Self = serde_path_to_error::deserialize(&mut json)
+            .map_err(|cause| bad_input!("{name}: not SigMF metadata: {cause}"))?;
+        json.end()
             .map_err(|cause| bad_input!("{name}: not SigMF metadata: {cause}"))?;
         let check = |what: &str, found: &str, known: &str| match major(found) > major(known) {
             true => Err(bad_input!(
@@ -148,14 +151,23 @@ impl Meta<()> {
     }
 }
 
-/// To the schema, `12.0` is an integer, and some writers put it so.
+/// To the schema, `12.0` is an integer, and some writers put it so, or in quotes.
 fn whole<'de, D: Deserializer<'de>, T: From<u64>>(deserializer: D) -> Result<T, D::Error> {
-    let number = Number::deserialize(deserializer)?;
+    let number: Number = match Value::deserialize(deserializer)? {
+        Value::String(text) => text.parse(),
+        other => serde_json::from_value(other),
+    }
+    .map_err(|_| de::Error::custom("expected a count"))?;
     let with_point = number.as_f64().filter(|x| *x >= 0.0 && x.fract() == 0.0);
     let whole = number.as_u64().or(with_point.map(|x| x as u64));
     whole
         .map(T::from)
         .ok_or_else(|| de::Error::custom(format!("{number} is not a count")))
+}
+
+/// Some writers put a number in quotes.
+fn hertz<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<f64>, D::Error> {
+    Ok(Option::<Hertz>::deserialize(deserializer)?.map(|hertz| hertz.0))
 }
 
 fn major(version: &str) -> Option<u64> {

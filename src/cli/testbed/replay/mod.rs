@@ -1,7 +1,9 @@
 //! `pnc replay`
 
+mod hint;
+
 use std::path::PathBuf;
-use std::sync::atomic::Ordering;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, mpsc};
 use std::time::Duration;
 
@@ -14,19 +16,22 @@ use crate::cli::{progress, signals};
 use crate::error::{bad_input, within};
 use crate::flowgraphs::replay;
 use crate::link::{BurstNote, Interferer, InterfererKind, Link, LinkSettings, Reception, Timing};
-use crate::radio::SampleFormat;
 use crate::radio::recording::Recording;
+use crate::radio::{Receiver, SampleFormat};
 use crate::testbed::{BurstDetails, NodeName, RecordedNode, Testbed};
 use crate::units::{Hertz, Tuning};
 
 #[derive(Debug, clap::Args)]
 pub(in crate::cli) struct Arguments {
-    /// A .sigmf-meta file, or with --format, a file of bare samples
+    /// A SigMF recording or archive, a WAV, .sdriq or .npy file, or a file of bare samples
     recording: PathBuf,
-    /// Of bare samples: cf32 (GNU Radio), ci8 (hackrf_transfer), cu8, ci16, ci32 or cf64. Add _be
-    /// for big-endian
+    /// cf32 (GNU Radio), ci16 or sc16 (UHD), ci8 (hackrf_transfer), cu8 (rtl_sdr), cu16, ci32 or
+    /// cf64. Add _be for big-endian [default: the recording's]
     #[arg(long)]
     format: Option<SampleFormat>,
+    /// Q comes before I, so that the spectrum is mirrored
+    #[arg(long)]
+    swap_iq: bool,
     /// The rate at which the samples were taken [default: the recording's, or the link's]
     #[arg(long, value_name = "HZ", allow_hyphen_values = true)]
     sample_rate: Option<Hertz>,
@@ -48,6 +53,9 @@ struct Report {
     node: NodeName,
     /// SigMF's name for the samples' format.
     datatype: String,
+    /// At which the samples were taken, as stated or assumed.
+    sample_rate: Hertz,
+    frequency: Hertz,
     samples: u64,
     /// Those that were not numbers, and were taken as zero.
     unusable_samples: u64,
@@ -68,7 +76,11 @@ struct Found {
 
 impl Arguments {
     pub(super) fn run(self) -> Result<()> {
-        let recording = Recording::open(&self.recording, self.format)?;
+        let mut recording = Recording::open(&self.recording, self.format)?;
+        recording.is_swapped = self.swap_iq;
+        recording.sample_rate = self.sample_rate.or(recording.sample_rate);
+        recording.frequency = self.frequency.or(recording.frequency);
+        recording.notes.iter().for_each(|text| self.note(text));
         let recorded = recording.node.clone().map(serde_json::from_value);
         let recorded: Option<RecordedNode> = match recorded.transpose() {
             Err(cause) if self.config.is_none() => return Err(self.damaged(cause)),
@@ -76,25 +88,17 @@ impl Arguments {
         };
         let node = self.node.or(recorded.as_ref().map(|node| node.name));
         let node = node.unwrap_or(NodeName::Relay);
-        let taken = |otherwise: Tuning| Tuning {
-            frequency: self
-                .frequency
-                .or(recording.frequency)
-                .unwrap_or(otherwise.frequency),
-            sample_rate: self
-                .sample_rate
-                .or(recording.sample_rate)
-                .unwrap_or(otherwise.sample_rate),
-        };
         let is_guess = recorded.is_none() && self.config.is_none();
-        let link = self.link(recorded, taken(Tuning::default()))?;
+        let link = self.link(recorded, recording.own_tuning())?;
         if node == NodeName::Destination && !link.has_destination() {
             return Err(bad_input!(
                 "only the scheme marc has a destination; choose another --node"
             ));
         }
         let tuning = link.tuning();
-        let playback = recording.play(taken(tuning), tuning)?;
+        let (taken, assumed) = recording.tuning_for(tuning);
+        assumed.iter().for_each(|text| self.note(text));
+        let playback = recording.play(taken, tuning)?;
         let tally = playback.tally.clone();
 
         let (found, bursts) = mpsc::channel();
@@ -104,7 +108,8 @@ impl Arguments {
                 details: BurstDetails::new(note, tuning),
             }));
         };
-        let control = Control::new(signals::interrupt_flag()?).on_burst(observe);
+        let interrupt = signals::interrupt_flag()?;
+        let control = Control::new(interrupt.clone()).on_burst(observe);
         let bytes = |samples: u64| samples * recording.format.bytes_per_sample() as u64;
         progress::bytes_while(
             Some(bytes(recording.samples())),
@@ -118,6 +123,17 @@ impl Arguments {
                 "note: without --config, the link is taken to have the recording's own rate and centre",
             );
         }
+        let packets = bursts.iter().map(|burst| burst.details.decoded()).sum();
+        if packets == 0 {
+            let retry = |other: &Recording| {
+                count_packets(&link, node, other.play(taken, tuning)?, interrupt.clone())
+            };
+            let check = "if what is assumed above is wrong, give --sample-rate or --frequency";
+            let check = (!assumed.is_empty()).then(|| check.to_owned());
+            if let Some(hint) = hint::hint(&recording, retry)?.or(check) {
+                note(format_args!("hint: {hint}"));
+            }
+        }
         let mut interference =
             Reception::of_band(control.snapshot.get().band, tuning.sample_rate).interference;
         // The link's own bursts are among the loud moments.
@@ -125,12 +141,18 @@ impl Arguments {
         self.print(&Report {
             node,
             datatype: recording.format.to_string(),
+            sample_rate: taken.sample_rate,
+            frequency: taken.frequency,
             samples: recording.samples(),
             unusable_samples: tally.unusable.load(Ordering::Relaxed),
-            packets: bursts.iter().map(|burst| burst.details.decoded()).sum(),
+            packets,
             interference,
             bursts,
         })
+    }
+
+    fn note(&self, text: impl std::fmt::Display) {
+        note(format_args!("note: {}: {text}", self.recording.display()));
     }
 
     /// The config's link, or else the recording node's, or else the default one.
@@ -197,4 +219,20 @@ impl Arguments {
             report.datatype
         ))
     }
+}
+
+fn count_packets(
+    link: &Arc<Link>,
+    node: NodeName,
+    samples: impl Receiver + 'static,
+    interrupt: Arc<AtomicBool>,
+) -> Result<usize> {
+    let (found, counts) = mpsc::channel();
+    let count = move |note: &BurstNote| {
+        // The receiving end outlives the run.
+        let _ = found.send(note.packets.iter().flatten().count());
+    };
+    let control = Control::new(interrupt).on_burst(count);
+    replay::run(link, node.station(), Box::new(samples), &control)?;
+    Ok(counts.try_iter().sum())
 }
