@@ -6,6 +6,7 @@ mod ci;
 mod design;
 mod desk;
 mod exchange;
+mod inputs;
 mod lab;
 mod marc;
 mod monitor;

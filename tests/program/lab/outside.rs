@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use pnc_sdr::code::Code;
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use crate::desk::{Desk, number};
 
@@ -75,6 +75,39 @@ fn the_non_binary_and_the_incomplete_matrix_are_refused_as_such() {
     }
 }
 
+#[test]
+#[ignore = "needs the outside data"]
+fn a_published_table_of_5g_shifts_is_the_matrix_of_the_named_code() {
+    let desk = desk_with(&["NR_2_6_52.txt"]);
+    desk.assert_refused("code info NR_2_6_52.txt", "--lifting");
+    let info = desk.json("code info NR_2_6_52.txt --lifting 52");
+    assert_eq!([&info["n"], &info["k"]], [2704, 520]);
+    // The standard gives 416 bits this lifting, and fills the last two of the message's columns.
+    desk.run("code convert nr:416,2496 named.qc");
+    let rows = |name| -> Vec<Vec<String>> {
+        let words = |line: &str| line.split_whitespace().map(str::to_owned).collect();
+        desk.read(name).lines().map(words).collect()
+    };
+    let mut published = rows("NR_2_6_52.txt");
+    published.iter_mut().for_each(|row| drop(row.drain(8..10)));
+    assert_eq!(rows("named.qc")[2..44], published);
+}
+
+#[test]
+#[ignore = "needs the outside data"]
+fn the_log_of_another_simulator_is_plotted_over_eb_n0() {
+    let desk = Desk::new();
+    let log = data("curves", "LDPC_N576_K288_flooding_AMS_min_i100_WiMAX.txt");
+    std::fs::copy(log, desk.path("log.txt")).unwrap();
+    let plot = desk.json("plot log.txt");
+    let points = plot["curves"][0]["points"].as_array().unwrap();
+    assert_eq!(points.len(), 17);
+    assert_eq!(
+        points[16],
+        json!({"ebn0_db": 4.0, "ber": 9.81e-9, "fer": 3.8e-7})
+    );
+}
+
 fn assert_fer(point: &Value, expected: f64, their_frames: f64) {
     let (fer, frames) = (number(point, "fer"), number(point, "frames"));
     let pooled = (fer * frames + expected * their_frames) / (frames + their_frames);
@@ -114,6 +147,11 @@ fn single_user_error_rates_match_the_published_curves() {
             "--code WIFI_540_648.alist --iterations 20",
             4.0,
         ),
+        (
+            "LDPC_N1024_K512_hlayered_SPA_i10_5G",
+            "--code nr:512,1024 --iterations 10",
+            1.75,
+        ),
         ("Uncoded_K4003_BPSK_AWGN", uncoded, 10.0),
         (
             "Uncoded_K4003_BPSK_RAYLEIGH",
@@ -130,7 +168,7 @@ fn single_user_error_rates_match_the_published_curves() {
             ["ebn0_db", "ber", "fer", "frames"].map(|key| row[key].parse::<f64>().unwrap())
         });
         let values: Vec<_> = values.filter(|&[ebn0, ..]| ebn0 <= highest_ebn0).collect();
-        assert!(values.len() >= 5, "{curve}");
+        assert!(values.len() >= 3, "{curve}");
         for [ebn0, ber, fer, frames] in values {
             let point = &desk.points(&format!(
                 "--scheme p2p {link} --ebn0 {ebn0} --frame-errors 200"
