@@ -1,9 +1,9 @@
 //! What the blocks' tests share: feeding in random chunks, and a collision with known truth.
 
-use futuresdr::runtime::dev::prelude::*;
+use num_complex::Complex32;
 use rand::Rng;
 
-use super::{Flow, Inlet, Outlet};
+use super::Flow;
 use crate::channel::{Oscillator, Path, Propagation, TrueTime};
 use crate::link::tests::network::Moment;
 use crate::modem::{Burst, Capture, Listening, Modulation, Modulator, Synchroniser};
@@ -14,8 +14,8 @@ use crate::units::{PerUser, Ppm, SampleTime, Station, User};
 macro_rules! feed {
     ($block:expr, $input:expr) => {{
         let mut mocker = futuresdr::runtime::mocker::Mocker::new($block);
-        let mut source = $crate::blocks::bench::source_for(&mut mocker.input);
-        let mut sink = $crate::blocks::bench::sink_for(&mut mocker.output);
+        let mut source = $crate::blocks::mock::source_for(&mut mocker.input);
+        let mut sink = $crate::blocks::mock::sink_for(&mut mocker.output);
         let mut output = Vec::new();
         for chunk in $crate::blocks::bench::random_chunks($input, 4, 1) {
             chunk.into_iter().for_each(|flow| source.push(flow));
@@ -27,18 +27,6 @@ macro_rules! feed {
 }
 
 pub(super) use feed;
-
-pub(super) fn source_for<T: Send + 'static>(input: &mut Inlet<T>) -> Outlet<T> {
-    let mut source = Outlet::default();
-    source.connect(input);
-    source
-}
-
-pub(super) fn sink_for<T: Send + 'static>(output: &mut Outlet<T>) -> Inlet<T> {
-    let mut sink = Inlet::default();
-    output.connect(&mut sink);
-    sink
-}
 
 /// Chunks of up to `most` items, some of them empty.
 pub(super) fn random_chunks<T>(

@@ -23,6 +23,7 @@ mod encoder;
 mod frame_sync;
 mod from_stream;
 mod mapper;
+pub mod mock;
 mod node;
 mod note_sink;
 mod ofdm_demodulator;

@@ -72,7 +72,8 @@ mod tests {
     use futuresdr::runtime::mocker::Mocker;
 
     use super::*;
-    use crate::blocks::bench::{items, random_cells, random_chunks, sink_for};
+    use crate::blocks::bench::{items, random_cells, random_chunks};
+    use crate::blocks::mock::sink_for;
     use crate::units::SampleTime;
 
     /// Delivers its waveforms, and then fails.

@@ -81,7 +81,8 @@ mod tests {
     use futuresdr::runtime::mocker::Mocker;
 
     use super::*;
-    use crate::blocks::bench::{items, random_chunks, source_for, ticked};
+    use crate::blocks::bench::{items, random_chunks, ticked};
+    use crate::blocks::mock::source_for;
     use crate::units::SampleTime;
 
     struct Log(mpsc::Sender<Flow<Waveform>>);

@@ -8,6 +8,9 @@ use crate::units::SampleTime;
 
 /// Lays timed bursts into an ordinary stream of samples that starts at time zero, with zeros
 /// between them. A burst that starts before the last one has ended is an error.
+///
+/// Each burst's first sample has the tag `burst_start` with its length, as FutureSDR's radio sink
+/// expects.
 #[derive(Block, Default)]
 pub struct ToStream<O = DefaultCpuWriter<Complex32>>
 where
@@ -18,6 +21,9 @@ where
     /// What is left to write of that: zeros first, then samples.
     zeros: usize,
     samples: std::vec::IntoIter<Complex32>,
+    /// Whether the samples have yet to be tagged.
+    is_fresh: bool,
+    skips_gaps: bool,
     #[input]
     input: Inlet<Waveform>,
     #[output]
@@ -32,11 +38,25 @@ impl ToStream {
 }
 
 impl<O: CpuBufferWriter<Item = Complex32>> ToStream<O> {
+    /// Puts the bursts end to end, whatever their times. FutureSDR's radio sink heeds a tag only
+    /// where nothing comes before it, and only if its buffer holds the whole burst.
+    #[must_use]
+    pub fn without_gaps(mut self) -> Self {
+        self.skips_gaps = true;
+        self
+    }
+
     /// Writes what fits, and says whether that was all.
     fn flush(&mut self) -> bool {
-        let space = self.output.slice();
+        let (space, mut tags) = self.output.slice_with_tags();
         let zeros = self.zeros.min(space.len());
         let count = space.len().min(zeros + self.samples.len());
+        if count > zeros && std::mem::take(&mut self.is_fresh) {
+            tags.add_tag(
+                zeros,
+                Tag::NamedUsize("burst_start".into(), self.samples.len()),
+            );
+        }
         space[..zeros].fill(Complex32::ZERO);
         space[zeros..count].fill_with(|| self.samples.next().unwrap_or_default());
         self.output.produce(count);
@@ -67,7 +87,12 @@ impl<O: CpuBufferWriter<Item = Complex32>> Kernel for ToStream<O> {
                 start.0,
                 self.end.0
             );
-            self.zeros = (start - self.end) as usize;
+            self.zeros = if self.skips_gaps {
+                0
+            } else {
+                (start - self.end) as usize
+            };
+            self.is_fresh = true;
             self.end = start + samples.len() as i64;
             self.samples = samples.into_iter();
         }
@@ -80,11 +105,12 @@ mod tests {
     use futuresdr::runtime::mocker::{Mocker, Writer};
 
     use super::*;
-    use crate::blocks::bench::{random_chunks, source_for};
+    use crate::blocks::bench::random_chunks;
+    use crate::blocks::mock::source_for;
 
-    #[test]
-    fn bursts_land_at_their_times_however_little_room_there_is() {
-        let mut mocker = Mocker::new(ToStream::<Writer<Complex32>>::default());
+    /// Three bursts' samples, each of which holds its burst's start, and each tag's place and length.
+    fn stream_of(block: ToStream<Writer<Complex32>>) -> (Vec<u8>, Vec<(usize, usize)>) {
+        let mut mocker = Mocker::new(block);
         let mut source = source_for(&mut mocker.input);
         for (start, length) in [(5, 20), (25, 3), (60, 10)] {
             source.push(Flow::Item(Waveform::new(
@@ -93,23 +119,44 @@ mod tests {
             )));
         }
         source.push(Flow::Until(SampleTime(90)));
-        let mut stream = Vec::new();
+        let (mut stream, mut bursts) = (Vec::new(), Vec::new());
         for room in random_chunks(0..200, 9, 1) {
             mocker.output.reserve(room.len());
             mocker.run();
-            stream.extend(mocker.output.take().0.iter().map(|sample| sample.re as u8));
+            let (samples, tags) = mocker.output.take();
+            bursts.extend(tags.into_iter().map(|ItemTag { index, tag }| match tag {
+                Tag::NamedUsize(name, length) if name == "burst_start" => {
+                    (stream.len() + index, length)
+                }
+                other => panic!("{other:?}"),
+            }));
+            stream.extend(samples.iter().map(|sample| sample.re as u8));
         }
+        (stream, bursts)
+    }
+
+    #[test]
+    fn bursts_land_at_their_times_with_a_tag_however_little_room_there_is() {
+        let expected = [
+            &[0; 5][..],
+            &[5; 20],
+            &[25; 3],
+            &[0; 32],
+            &[60; 10],
+            &[0; 20],
+        ];
         assert_eq!(
-            stream,
-            [
-                &[0; 5][..],
-                &[5; 20],
-                &[25; 3],
-                &[0; 32],
-                &[60; 10],
-                &[0; 20]
-            ]
-            .concat()
+            stream_of(ToStream::default()),
+            (expected.concat(), vec![(5, 20), (25, 3), (60, 10)])
+        );
+    }
+
+    #[test]
+    fn without_gaps_each_burst_follows_the_last() {
+        let expected = [&[5; 20][..], &[25; 3], &[60; 10]];
+        assert_eq!(
+            stream_of(ToStream::default().without_gaps()),
+            (expected.concat(), vec![(0, 20), (20, 3), (23, 10)])
         );
     }
 }

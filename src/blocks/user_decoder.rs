@@ -56,7 +56,8 @@ mod tests {
     use futuresdr::runtime::mocker::Mocker;
 
     use super::*;
-    use crate::blocks::bench::{items, random_chunks, sink_for, source_for};
+    use crate::blocks::bench::{items, random_chunks};
+    use crate::blocks::mock::{sink_for, source_for};
     use crate::link::tests::network::Network;
     use crate::units::PerUser;
 

@@ -82,7 +82,8 @@ mod tests {
     use std::sync::Mutex;
 
     use super::*;
-    use crate::blocks::bench::{feed, items, replayed, sink_for};
+    use crate::blocks::bench::{feed, items, replayed};
+    use crate::blocks::mock::sink_for;
     use crate::link::tests::network::{Network, in_memory};
     use crate::units::PerUser;
 
