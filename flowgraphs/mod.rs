@@ -11,4 +11,4 @@ mod runtime;
 pub(crate) mod survey;
 pub mod user;
 
-pub use runtime::{Node, new_flowgraph, run};
+pub use runtime::{Node, ignore_local_config, new_flowgraph, run};

@@ -3,7 +3,7 @@
 use std::any::Any;
 use std::panic::AssertUnwindSafe;
 use std::path::Path;
-use std::sync::{Arc, Once, OnceLock};
+use std::sync::{Arc, OnceLock};
 
 use anyhow::{Result, anyhow};
 use futuresdr::futures::FutureExt;
@@ -20,36 +20,36 @@ use crate::blocks::{Control, Snapshot, Watch};
 /// between caches. The radio's two ends have their own.
 const THREADS: usize = 2;
 
-/// An empty flowgraph. Unlike `Flowgraph::new`, this first keeps FutureSDR from listening on a
-/// port, from logging to standard output, and from reading `./config.toml`.
-///
-/// If that file exists, the first call leaves the working folder for a moment.
+/// An empty flowgraph. Unlike `Flowgraph::new`, this keeps FutureSDR from listening on a port.
 pub fn new_flowgraph() -> Flowgraph {
-    static QUIET: Once = Once::new();
-    QUIET.call_once(|| {
-        // A program that has installed a logger of its own keeps it, and finds blocks' errors there.
-        let _ = set_global_default(ErrorLog);
-        // FutureSDR reads the file once, at the first use of its settings, and panics on a key
-        // that it knows with a value that it does not. The file is most likely someone else's.
-        let home = std::env::current_dir()
-            .ok()
-            .filter(|_| Path::new("config.toml").exists());
-        let away = home.as_ref().and_then(|_| tempfile::tempdir().ok());
-        let moved = away
-            .as_ref()
-            .is_some_and(|empty| std::env::set_current_dir(empty).is_ok());
-        config::set("ctrlport_enable", false);
-        if let Some(home) = home.filter(|_| moved) {
-            let _ = std::env::set_current_dir(home);
-        }
-    });
+    config::set("ctrlport_enable", false);
     Flowgraph::new()
+}
+
+/// Keeps FutureSDR from taking `./config.toml` for its own, as it does in any program, and from
+/// panicking on a value there that it does not know.
+///
+/// If that file exists, the process leaves its working folder for a moment. So call this at the
+/// start of `main`, before any other thread or block is made.
+pub fn ignore_local_config() {
+    if Path::new("config.toml").exists()
+        && let (Ok(home), Ok(empty)) = (std::env::current_dir(), tempfile::tempdir())
+        && std::env::set_current_dir(&empty).is_ok()
+    {
+        // FutureSDR reads the file once, at the first use of its settings.
+        config::config();
+        let _ = std::env::set_current_dir(home);
+    }
 }
 
 /// Runs a flowgraph to its end. A block that panics ends it too, where FutureSDR would hang, and
 /// a block's failure comes back with its cause. `control` is the one that the blocks were given,
 /// or else a default one.
+///
+/// A program's own logger is kept, and then has the causes of errors in blocks that are not ours.
+/// Where there is none by now, FutureSDR's runtime insists on one, and is given one that is silent.
 pub fn run(flowgraph: Flowgraph, control: &Control) -> Result<()> {
+    let _ = set_global_default(ErrorLog);
     let logged_error = Arc::new(OnceLock::new());
     let scheduler = Supervisor {
         threads: SmolScheduler::new(THREADS, false),
@@ -186,6 +186,27 @@ mod tests {
             cause.contains("FileSink") && cause.contains("directory"),
             "{cause}"
         );
+        Ok(())
+    }
+
+    /// A process has one logger and one reading of the settings, so this starts another.
+    #[test]
+    fn building_leaves_the_logger_and_the_working_folder_to_the_program() -> Result<()> {
+        const INSIDE: &str = "PNC_TEST_IN_OWN_PROCESS";
+        if std::env::var_os(INSIDE).is_some() {
+            new_flowgraph();
+            assert_eq!(config::config().queue_size, 77);
+            return Ok(set_global_default(ErrorLog)?);
+        }
+        let folder = tempfile::tempdir()?;
+        std::fs::write(folder.path().join("config.toml"), "queue_size = 77")?;
+        let output = std::process::Command::new(std::env::current_exe()?)
+            .arg("building_leaves_the_logger")
+            .env(INSIDE, "")
+            .current_dir(&folder)
+            .output()?;
+        let said = String::from_utf8_lossy(&output.stdout);
+        assert!(said.contains("1 passed; 0 failed"), "{said}");
         Ok(())
     }
 
