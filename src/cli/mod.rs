@@ -21,6 +21,8 @@ use std::process::ExitCode;
 use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::error::is_bad_input;
+use crate::files::on_assumption;
+use crate::flowgraphs::ignore_local_config;
 
 /// Physical-layer network coding for software-defined radios.
 #[derive(Debug, Parser)]
@@ -46,6 +48,8 @@ enum Command {
 
 /// Runs the `pnc` program on this process's arguments.
 pub fn run_command_line() -> ExitCode {
+    ignore_local_config();
+    on_assumption(|text| output::note(format_args!("warning: {text}")));
     let outcome = match Arguments::parse().command {
         Command::Exchange(arguments) => exchange::run(*arguments),
         Command::Collect(arguments) => arguments.run(),
