@@ -7,7 +7,7 @@ mod cli;
 
 mod monitor;
 
-mod testbed;
+pub mod testbed;
 
 #[path = "../flowgraphs/mod.rs"]
 pub mod flowgraphs;

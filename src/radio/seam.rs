@@ -26,6 +26,11 @@ impl Radio {
             capabilities,
         }
     }
+
+    /// Parts the halves again, for a flowgraph of one's own.
+    pub fn into_parts(self) -> (Box<dyn Receiver>, Box<dyn Transmitter>, Capabilities) {
+        (self.receiver, self.transmitter, self.capabilities)
+    }
 }
 
 /// How well a radio places its bursts in time.

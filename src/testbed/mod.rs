@@ -6,6 +6,7 @@ mod config;
 mod devices;
 mod doctor;
 mod hearing;
+mod library;
 mod notes;
 mod radios;
 mod session;
@@ -16,6 +17,7 @@ mod trio;
 
 pub(crate) use checkup::Checkup;
 pub(crate) use config::{NodeName, Testbed};
+pub use library::{Config, OpenedRecording};
 pub(crate) use notes::{BurstDetails, RecordedNode};
 pub(crate) use session::Session;
 pub(crate) use trio::Trio;

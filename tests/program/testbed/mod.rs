@@ -7,6 +7,7 @@ mod devices;
 #[cfg(feature = "soapy")]
 mod doctor;
 mod interference;
+mod library;
 mod recording;
 #[cfg(feature = "soapy")]
 mod schemes;
