@@ -150,6 +150,13 @@ fn what_could_be_misread_is_refused_for_what_it_is() {
 }
 
 #[test]
+fn redundant_checks_beyond_the_number_of_bits_are_kept_with_a_warning() {
+    let code = parse("f", &"1 1 0 1\n0 1 1 1\n".repeat(3)).unwrap();
+    assert_eq!((code.sent_bits(), code.message_bits()), (4, 2));
+    assert!(code.assumptions()[0].ends_with("to get n = 6, k = 4"));
+}
+
+#[test]
 fn a_table_of_shifts_takes_its_size_from_the_lifting() {
     let expected = parse("f", PUNCTURED).unwrap();
     for text in [

@@ -17,8 +17,6 @@ use crate::error::bad_input;
 const PUNCTURED_BLOCKS: usize = 2;
 /// These block rows share their parity bits. Each later row has one of its own.
 const CORE_BLOCK_ROWS: usize = 4;
-/// Above this, TS 38.214 lets a receiver skip decoding.
-const HIGHEST_USEFUL_RATE: f64 = 0.95;
 
 pub(super) fn code(parts: &[&str]) -> Result<Code> {
     let usage = || {
@@ -50,10 +48,30 @@ pub(super) fn code(parts: &[&str]) -> Result<Code> {
     let code = Code::punctured(matrix, |column| {
         (first_sent..first_sent + n).contains(&column)
     })?;
-    let too_fast = (code.rate() > HIGHEST_USEFUL_RATE).then(|| {
-        format!("5G does not use rates above {HIGHEST_USEFUL_RATE}, and this code may never decode")
-    });
-    Ok(code.assuming(too_fast))
+    let warning = "too few bits are sent for belief propagation to find the punctured ones, even without noise";
+    let is_stuck = !peels(&code);
+    Ok(code.assuming(is_stuck.then(|| warning.to_owned())))
+}
+
+/// Whether checks with one unknown bit give the whole message, once the sent bits are known.
+fn peels(code: &Code) -> bool {
+    let matrix = code.matrix();
+    let mut is_known = vec![false; matrix.columns()];
+    for &column in code.sent_columns() {
+        is_known[column as usize] = true;
+    }
+    let mut pending: Vec<_> = (0..matrix.rows() as u32).collect();
+    while let Some(row) = pending.pop() {
+        let mut unknown = matrix
+            .row(row as usize)
+            .iter()
+            .filter(|&&column| !is_known[column as usize]);
+        if let (Some(&column), None) = (unknown.next(), unknown.next()) {
+            is_known[column as usize] = true;
+            pending.extend(matrix.column(column as usize));
+        }
+    }
+    is_known[..code.message_bits()].iter().all(|&known| known)
 }
 
 /// The rule of 6.2.2 and 7.2.2, with K as the payload. One block of graph 2 holds 3840 bits.

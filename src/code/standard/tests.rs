@@ -51,6 +51,14 @@ fn nr_sends_the_bits_of_the_standards_circular_buffer() {
     }
 }
 
+/// TS 38.214 goes up to a rate of 948/1024, and lets a receiver skip what is above 0.95.
+#[test]
+fn only_a_code_that_cannot_decode_comes_with_a_warning() {
+    for (name, warnings) in [("nr:512,1024", 0), ("nr:948,1024", 0), ("nr:1000,1020", 1)] {
+        assert_eq!(code(name).assumptions().len(), warnings, "{name}");
+    }
+}
+
 #[test]
 fn the_other_codes_have_the_sizes_in_their_standards() {
     for (name, k, n) in [

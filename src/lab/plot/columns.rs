@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::heading::{Meaning, plain_name};
 
-pub(super) const MAX_COLUMNS: usize = 1000;
+pub(super) const MAX_COLUMNS: usize = 256;
 
 /// A table's header.
 #[derive(Clone)]

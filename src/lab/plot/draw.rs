@@ -303,7 +303,17 @@ fn dashes<T: Clone>(
 fn printable(text: &str) -> String {
     let is_forbidden =
         |character: char| character.is_control() || matches!(character, '\u{fffe}' | '\u{ffff}');
-    let mut shown: String = text.chars().take(MAX_TEXT).collect();
-    shown.extend((shown.len() < text.len()).then_some('…'));
+    let letters: Vec<_> = text.chars().collect();
+    // The end of a label is what tells it from the next.
+    let shown = match letters.len() {
+        ..=MAX_TEXT => text.to_owned(),
+        count => {
+            let (start, end) = (
+                &letters[..MAX_TEXT * 2 / 3],
+                &letters[count - MAX_TEXT / 3..],
+            );
+            start.iter().chain(&['…']).chain(end).collect()
+        }
+    };
     shown.replace(is_forbidden, " ")
 }

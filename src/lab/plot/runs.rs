@@ -3,6 +3,7 @@
 use std::collections::{HashMap, HashSet};
 
 use super::number::is_number;
+use super::page::extremes;
 use super::row::Row;
 
 pub(super) type Point<'a> = (f64, &'a Row);
@@ -131,7 +132,18 @@ fn is_setting(name: &str, groups: &[Group<'_>]) -> bool {
             && (is_named || !is_number(value))
             && (points.len() > 1 || points[0].1.is_ours)
     };
-    groups.len() > 1 && groups.iter().all(is_set)
+    // Nor is one curve cut into pieces by a number of frames that grows along it.
+    let is_name =
+        |(value, points): &Group<'_>| points[0].1.is_ours || is_named && !is_number(value);
+    let mut spans: Vec<_> = groups.iter().map(|(_, points)| span(points)).collect();
+    spans.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let interleave = spans.array_windows().any(|[a, b]| b.0 <= a.1);
+    groups.len() > 1 && groups.iter().all(is_set) && (interleave || groups.iter().all(is_name))
+}
+
+/// The least and the greatest place on the axis.
+fn span(points: &[Point<'_>]) -> (f64, f64) {
+    extremes(points.iter().map(|point| point.0)).unwrap_or_default()
 }
 
 /// Whether these groups have fewer points at one place, and are no more than it takes.
@@ -171,9 +183,7 @@ fn by_order(points: Vec<Point<'_>>, overlap: usize) -> Vec<Run<'_>> {
 fn by_table(points: Vec<Point<'_>>) -> Vec<Vec<Point<'_>>> {
     let mut runs: Vec<(Vec<Point<'_>>, f64, f64)> = Vec::new();
     for table in points.chunk_by(|a, b| a.1.table == b.1.table || a.1.is_ours && b.1.is_ours) {
-        let ends =
-            |(least, most): (f64, f64), point: &Point<'_>| (least.min(point.0), most.max(point.0));
-        let (least, most) = table.iter().fold((f64::MAX, f64::MIN), ends);
+        let (least, most) = span(table);
         match runs.last_mut() {
             Some((run, from, to)) if least > *to || most < *from => {
                 run.extend(table);

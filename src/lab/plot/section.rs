@@ -1,6 +1,7 @@
 //! The rows under one header.
 
 use super::columns::{Columns, Series};
+use super::number::is_number;
 use super::row::Row;
 use super::{Axis, Quantity};
 
@@ -86,6 +87,14 @@ impl Section {
     ) -> Result<Vec<Row>, String> {
         let series = &self.series[index];
         let at = |place: usize| cells.get(place).cloned().unwrap_or_default();
+        // Side by side, one curve may end before another.
+        if series
+            .columns
+            .iter()
+            .all(|(place, _)| at(*place).is_empty())
+        {
+            return Ok(Vec::new());
+        }
         let cell = |column: &str| match series.find(column) {
             Some((place, meaning)) if meaning.is_percent && !at(*place).is_empty() => {
                 format!("{}%", at(*place).trim_end_matches('%'))
@@ -99,7 +108,6 @@ impl Section {
             None => String::new(),
         };
         let mut rows = Row::of_each_node(cell)?;
-        // Side by side, one curve may end before another.
         rows.retain(|row| row.position.iter().chain(&row.values).any(Option::is_some));
         for row in &mut rows {
             row.series = series.label.clone();
@@ -134,12 +142,12 @@ impl Section {
             all.extend(rows);
         }
         if !all.iter().any(|row| row.is_ours) {
-            self.note_headings();
+            self.note_headings(&all);
         }
         (all, self.notes)
     }
 
-    fn note_headings(&mut self) {
+    fn note_headings(&mut self, rows: &[Row]) {
         let Columns {
             headings, names, ..
         } = &self.columns;
@@ -166,10 +174,14 @@ impl Section {
         if !renamed.is_empty() {
             self.notes.push(format!("read {}", renamed.join(", ")));
         }
+        let has_number = |name: &String| {
+            let mut cells = rows.iter().take(1).flat_map(|row| &row.others);
+            cells.any(|(other, cell)| other == name && is_number(cell))
+        };
         let others = self
             .others
             .iter()
-            .filter(|&&place| !headings[place].is_empty());
+            .filter(|&&place| !names[place].is_empty() && has_number(&names[place]));
         let others: Vec<_> = others
             .map(|&place| format!("{:?}", headings[place]))
             .collect();

@@ -42,7 +42,8 @@ pub(super) fn read(path: &Path, text: &str) -> Result<(Vec<Row>, Vec<String>)> {
     if reader.tables == 0 && reader.header.is_none() {
         return Err(bad_input!(
             "{}: found no header line that names a level (such as ebn0_db, Eb/N0, Es/N0 or SNR) and \
-             an error rate (such as BER, FER or BLER); put one above the numbers, as in `ebn0_db,ber`",
+             an error rate (such as BER, FER or BLER); put one above the numbers, as in `ebn0_db,ber` \
+             or `Eb/N0,BER SPA,BER min-sum`",
             path.display()
         ));
     }

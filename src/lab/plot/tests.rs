@@ -97,6 +97,14 @@ fn curves_at_different_levels_are_told_apart_too() {
 }
 
 #[test]
+fn a_count_that_grows_along_a_curve_does_not_split_it() {
+    assert_eq!(
+        found("snr,ber,n\n1,.5,100\n2,.2,100\n3,.1,900\n4,.05,900").len(),
+        1
+    );
+}
+
+#[test]
 fn what_is_measured_at_each_point_does_not_split_a_curve() {
     let text =
         "snr,fer,FER samples,iterations,time\n1,.5,100,50,1s\n2,.25,100,50,1s\n3,.1,101,7,9s";
