@@ -15,6 +15,10 @@ use crate::units::{Degrees, PerUser, PowerRatio, SampleTime, User};
 const TOLERANCE: Degrees = Degrees(20.0);
 const LIKELY: f32 = 0.8;
 
+/// An MCS is chosen for mismatches this much larger than those on record. The errors of rounds that
+/// are under way together are alike, so a record holds few independent ones, and lacks the worst.
+const CAUTION: f64 = 1.6;
+
 /// Bursts after which the filters know about as much as heads can tell them.
 const SETTLED_AFTER: u32 = 16;
 
@@ -170,7 +174,9 @@ impl Aligner {
         let holds = bursts > 1 && within.map(|(_, chance)| chance).sum::<f32>() > LIKELY;
         Some(Prospect {
             snrs: outcomes()
-                .map(|(mismatch, chance)| (mismatch.effective_snr(&snrs), chance))
+                .map(|(mismatch, chance)| {
+                    (Mismatch(mismatch.0 * CAUTION).effective_snr(&snrs), chance)
+                })
                 .collect(),
             holds,
             is_settled: plan.expected(time).degrees().0 < TOLERANCE.0 / 2.0

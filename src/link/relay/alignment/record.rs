@@ -5,8 +5,8 @@ use std::collections::VecDeque;
 use super::mismatch::Mismatch;
 
 /// The weight of each round against the one after it, and the rounds that are kept.
-const MEMORY: f32 = 0.88;
-const KEPT: usize = 24;
+const MEMORY: f32 = 0.94;
+const KEPT: usize = 48;
 
 /// The middles of the three thirds of the square of a Gaussian error of variance one.
 const PRIOR: [f64; 3] = [0.044, 0.455, 1.91];
@@ -71,7 +71,7 @@ mod tests {
     fn outcomes_replace_the_filters_word_and_grow_only_with_the_lag() {
         let mut record = Record::default();
         assert!((0.006..0.01).contains(&mean(&record, 0.01, 500_000)));
-        (0..30).for_each(|_| {
+        (0..KEPT).for_each(|_| {
             record.add(
                 Bet {
                     expected: Mismatch(0.001),
