@@ -102,7 +102,8 @@ impl Relay {
     /// Judges each user's timing and CFO in a round that is over.
     fn correct(&mut self, round: &Round) -> PerUser<Option<Correction>> {
         // An untimed relay cannot tell when its downlink left, so it takes A's word for that.
-        let leeway = self.link.allowances.slack / 2;
+        // Its own clock may be off by the whole slack.
+        let leeway = self.link.allowances.slack;
         let reference = match self.capabilities {
             Capabilities::Timed => Some(0),
             Capabilities::Untimed => round
