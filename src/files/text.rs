@@ -34,19 +34,35 @@ pub(crate) fn read_text(path: &Path, max_bytes: u64) -> Result<String> {
 }
 
 fn decode(bytes: &[u8]) -> String {
-    let utf16 = |unit: fn([u8; 2]) -> u16| {
-        let units: Vec<u16> = bytes.as_chunks().0.iter().copied().map(unit).collect();
-        String::from_utf16_lossy(&units)
+    let text = match utf16(bytes) {
+        Some(is_big_endian) => from_utf16(bytes, is_big_endian),
+        None => String::from_utf8_lossy(bytes).into_owned(),
     };
-    // Without a mark, the zero half of a first ASCII character gives UTF-16 away.
-    let text = match bytes {
-        [0xff, 0xfe, ..] | [1..=0x7f, 0, ..] => utf16(u16::from_le_bytes),
-        [0xfe, 0xff, ..] | [0, 1..=0x7f, ..] => utf16(u16::from_be_bytes),
-        _ => String::from_utf8_lossy(bytes).into_owned(),
+    plain_lines(text.trim_start_matches('\u{feff}'))
+}
+
+/// If a file is in UTF-16, whether it is big-endian. Without a mark, the zero half of a first ASCII
+/// character gives it away.
+pub(super) fn utf16(bytes: &[u8]) -> Option<bool> {
+    match bytes {
+        [0xff, 0xfe, ..] | [1..=0x7f, 0, ..] => Some(false),
+        [0xfe, 0xff, ..] | [0, 1..=0x7f, ..] => Some(true),
+        _ => None,
+    }
+}
+
+pub(super) fn from_utf16(bytes: &[u8], is_big_endian: bool) -> String {
+    let unit = if is_big_endian {
+        u16::from_be_bytes
+    } else {
+        u16::from_le_bytes
     };
-    text.trim_start_matches('\u{feff}')
-        .replace("\r\n", "\n")
-        .replace('\r', "\n")
+    let units: Vec<u16> = bytes.as_chunks().0.iter().copied().map(unit).collect();
+    String::from_utf16_lossy(&units)
+}
+
+pub(super) fn plain_lines(text: &str) -> String {
+    text.replace("\r\n", "\n").replace('\r', "\n")
 }
 
 #[cfg(test)]

@@ -51,8 +51,8 @@ pub use settings::{Link, LinkSettings};
 pub use status::{
     DestinationStatus, Effort, Leg, RateUse, RelayStatus, SourceStatus, UplinkStatus, UserStatus,
 };
-pub(crate) use timing::TICK;
 pub use timing::Timing;
+pub(crate) use timing::{MIN_LATENCY, TICK};
 pub use transfer::Transfer;
 pub use user::{Downlink, OwnPackets};
 pub(crate) use user::{DownlinkDecoder, Terminal};

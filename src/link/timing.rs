@@ -12,7 +12,7 @@ use crate::units::Tuning;
 pub(crate) const TICK: i64 = 1024;
 
 /// The software air moves in blocks, and needs a few of them between hearing and answering.
-const MIN_LATENCY: i64 = 4 * TICK;
+pub(crate) const MIN_LATENCY: i64 = 4 * TICK;
 
 /// Enough for the round trip of a one-way delay of 2000 samples.
 const MIN_SLACK: i64 = 4096;

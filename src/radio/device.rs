@@ -1,9 +1,10 @@
-//! What a config says about one node's radio.
+//! What a config says about one node's radio, and what a search says about a device.
 
 use std::collections::BTreeMap;
+use std::ops::RangeInclusive;
 
 use anyhow::Result;
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 
 use crate::error::{bad_input, within};
 use crate::units::{Decibels, Hertz};
@@ -12,7 +13,7 @@ use crate::units::{Decibels, Hertz};
 const AIR: &str = "air";
 
 /// A gain for the driver to share out, or one for each named stage.
-#[derive(Clone, Debug, PartialEq, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(
     untagged,
     expecting = "expected a gain in dB, or one for each stage such as { LNA = 16, VGA = 20 }"
@@ -20,6 +21,34 @@ const AIR: &str = "air";
 pub(crate) enum Gain {
     Overall(Decibels),
     Stages(BTreeMap<String, Decibels>),
+}
+
+/// One direction's overall gain, which can be changed while its stream runs.
+pub(crate) trait GainControl: Send {
+    /// Without any amplifier that should never be switched on unasked.
+    fn range(&self) -> Result<RangeInclusive<Decibels>>;
+
+    /// Gives what a config must say for the same setting.
+    fn set(&self, gain: Decibels) -> Result<Gain>;
+}
+
+/// A radio that can be named in a config.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub(crate) struct Found {
+    /// SoapySDR's arguments for it.
+    pub(crate) device: String,
+    pub(crate) label: String,
+    pub(crate) ability: Ability,
+}
+
+/// What decides the roles that a device can fill, best first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Ability {
+    TimesBursts,
+    /// It transmits or receives, with no clock.
+    Streams,
+    Receives,
 }
 
 /// One node's table in a config. Errors about it start with the name of a key.
@@ -48,6 +77,13 @@ pub(crate) struct DeviceSettings {
 impl DeviceSettings {
     pub(crate) fn is_software_air(&self) -> bool {
         self.device == AIR
+    }
+
+    /// The key and the arguments of each device that it names.
+    pub(crate) fn devices(&self) -> impl Iterator<Item = (&'static str, &str)> {
+        let first = (!self.is_software_air()).then_some(("device", self.device.as_str()));
+        let second = self.rx_device.as_deref().map(|it| ("rx_device", it));
+        first.into_iter().chain(second)
     }
 
     /// Refuses what can be seen to be wrong without opening a device.
@@ -95,14 +131,31 @@ impl DeviceSettings {
     }
 }
 
-/// SoapySDR opens the first device that fits, which for loose arguments can be a sound card.
-fn check_arguments(key: &str, arguments: &str) -> Result<()> {
+/// SoapySDR's arguments by name, if they are all pairs.
+fn pairs(arguments: &str) -> Option<BTreeMap<&str, &str>> {
     let parts = arguments.split(',').filter(|part| !part.trim().is_empty());
-    let pairs: Option<Vec<_>> = parts.map(|part| part.split_once('=')).collect();
-    let names_one = |&(name, value): &(&str, &str)| {
-        ["driver", "serial"].contains(&name.trim()) && !value.trim().is_empty()
-    };
-    if pairs.is_some_and(|pairs| pairs.iter().any(names_one)) {
+    let pairs = parts.map(|part| part.split_once('='));
+    pairs
+        .map(|pair| pair.map(|(name, value)| (name.trim(), value.trim())))
+        .collect()
+}
+
+/// Whether two sets of arguments would open one device, on one host.
+pub(crate) fn is_same_device(one: &str, other: &str) -> bool {
+    let [one, other] = [one, other].map(|it| pairs(it).unwrap_or_default());
+    let agree = |name| Some(one.get(name)? == other.get(name)?);
+    match agree("serial") {
+        Some(same) => same && agree("driver").unwrap_or(true),
+        None => one == other,
+    }
+}
+
+/// SoapySDR opens the first device that fits, which for loose arguments can be a sound card.
+pub(crate) fn check_arguments(key: &str, arguments: &str) -> Result<()> {
+    let pairs = pairs(arguments).filter(|_| !arguments.contains(char::is_control));
+    let pairs = pairs.unwrap_or_default();
+    let names = |name| pairs.get(name).is_some_and(|value| !value.is_empty());
+    if names("driver") || names("serial") {
         return Ok(());
     }
     Err(bad_input!(

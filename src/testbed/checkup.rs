@@ -1,12 +1,12 @@
-//! What `pnc doctor` finds out about one node.
+//! What `pnc doctor` finds out about one node, and about a host's radios together.
 
 use std::time::Duration;
 
 use anyhow::Result;
-use num_complex::Complex32;
 use serde::Serialize;
 
 use super::hearing::Hearing;
+use super::meter::Meter;
 use super::{NodeName, Testbed};
 use crate::link::{InterfererKind, Reception};
 use crate::units::Decibels;
@@ -14,14 +14,19 @@ use crate::units::Decibels;
 /// How long each receiver listens.
 pub(super) const LISTENING: Duration = Duration::from_millis(500);
 
-/// A value this near full scale is taken to have been cut off.
-const CLIPPED: f32 = 0.98;
-
 /// Bursts are decoded best near -14 dB of full scale, and want some 15 dB over the noise.
 const LOUDEST_FLOOR: Decibels = Decibels(-29.0);
 
-/// What a floor reads as when the samples do not change at all.
-const SILENCE: Decibels = Decibels(-150.0);
+/// How a host's radios fared when all received at once.
+#[derive(Debug, Default, Serialize)]
+pub(crate) struct BusCheck {
+    pub(crate) radios: usize,
+    pub(crate) problems: Vec<String>,
+    pub(crate) warnings: Vec<String>,
+    /// The config itself is at fault.
+    #[serde(skip)]
+    pub(crate) is_bad_input: bool,
+}
 
 #[derive(Debug, Serialize)]
 pub(crate) struct Checkup {
@@ -36,6 +41,8 @@ pub(crate) struct Checkup {
     pub(crate) link_heard: bool,
     /// The greatest age of a sample on reaching the host.
     pub(crate) host_latency_ms: Option<f64>,
+    /// How long a radio that takes turns needs to change direction.
+    pub(crate) switching_ms: Option<f64>,
     /// What keeps the node from working.
     pub(crate) problems: Vec<String>,
     pub(crate) warnings: Vec<String>,
@@ -91,55 +98,5 @@ impl Checkup {
                  quieter frequency"
             ));
         }
-    }
-}
-
-/// Measures the levels of a stream.
-#[derive(Default)]
-pub(super) struct Meter {
-    powers: Vec<f32>,
-    pub(super) samples: usize,
-    clipped: usize,
-}
-
-impl Meter {
-    pub(super) fn take(&mut self, samples: &[Complex32]) {
-        let clips = |x: &&Complex32| x.re.abs().max(x.im.abs()) >= CLIPPED;
-        self.samples += samples.len();
-        self.clipped += samples.iter().filter(clips).count();
-        self.powers.extend(samples.chunks(1024).map(|block| {
-            let count = block.len() as f32;
-            let dc_offset = block.iter().sum::<Complex32>() / count;
-            block
-                .iter()
-                .map(|x| (x - dc_offset).norm_sqr())
-                .sum::<f32>()
-                / count
-        }));
-    }
-
-    /// The lower quartile, so that someone else's bursts do not count as noise.
-    fn floor(mut self) -> Decibels {
-        self.powers.sort_by(f32::total_cmp);
-        let power = self.powers.get(self.powers.len() / 4).copied();
-        Decibels::from_power(f64::from(power.unwrap_or(0.0)).max(SILENCE.power()))
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::testing::{noise, rng};
-
-    #[test]
-    fn the_floor_ignores_a_dc_offset_and_passing_bursts() {
-        let (rng, mut meter) = (&mut rng(1), Meter::default());
-        for burst in [0.0, 0.04, 0.0, 0.0] {
-            let samples: Vec<_> = (0..20_000)
-                .map(|_| noise(rng, 1e-4 + burst) + 0.05)
-                .collect();
-            meter.take(&samples);
-        }
-        assert!((meter.floor().0 + 40.0).abs() < 0.2);
     }
 }

@@ -14,7 +14,7 @@ use crate::error::bad_input;
 use crate::link::{Link, LinkSettings, Protocol, Timing};
 use crate::radio::ChannelSettings;
 use crate::radio::air::Pace;
-use crate::radio::device::DeviceSettings;
+use crate::radio::device::{DeviceSettings, is_same_device};
 use crate::units::{Hertz, Station, Tuning, User};
 
 /// Long enough for a person to start the other two nodes.
@@ -22,7 +22,9 @@ const USUAL_PATIENCE: Duration = Duration::from_secs(60);
 const MAX_PATIENCE: Duration = Duration::from_secs(7 * 24 * 3600);
 
 /// A node, by the name of its table.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, clap::ValueEnum,
+)]
 #[serde(rename_all = "snake_case")]
 #[value(rename_all = "snake_case")]
 pub(crate) enum NodeName {
@@ -142,7 +144,7 @@ impl<'de> Deserialize<'de> for Span {
 #[derive(Debug, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct AirTable {
-    socket: Option<PathBuf>,
+    pub(super) socket: Option<PathBuf>,
     pub(crate) pace: Pace,
     pub(crate) seed: u64,
 }
@@ -230,6 +232,38 @@ impl Testbed {
     pub(crate) fn use_protocol(&mut self, protocol: Protocol) -> Result<()> {
         self.settings.protocol = protocol;
         self.link = Link::new(&self.settings, self.timing, self.link.tuning())?;
+        Ok(())
+    }
+
+    /// The same link with another latency.
+    pub(super) fn link_with(&self, latency: Duration) -> Result<Arc<Link>> {
+        let mut timing = self.timing;
+        timing.latency = latency;
+        Link::new(&self.settings, timing, self.link.tuning())
+    }
+
+    /// Those that its link needs.
+    pub(crate) fn nodes(&self) -> Vec<NodeName> {
+        let fourth = self.link.has_destination().then_some(NodeName::Destination);
+        let three = [NodeName::Relay, NodeName::UserA, NodeName::UserB];
+        three.into_iter().chain(fourth).collect()
+    }
+
+    /// Refuses nodes of one host that name the same device. On several hosts they may.
+    pub(super) fn check_apart(&self, nodes: &[NodeName]) -> Result<()> {
+        let mut taken: Vec<(NodeName, &str)> = Vec::new();
+        for &node in nodes {
+            for (key, arguments) in self.device(node)?.devices() {
+                if let Some((owner, _)) = taken.iter().find(|it| is_same_device(it.1, arguments)) {
+                    let problem = bad_input!(
+                        "{key} is the same radio as {owner}'s. Two nodes cannot share one, not \
+                         even a B210 with its two channels; give each its own serial"
+                    );
+                    return Err(self.source.locate(&[node.table()], problem));
+                }
+                taken.push((node, arguments));
+            }
+        }
         Ok(())
     }
 

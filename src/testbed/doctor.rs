@@ -2,11 +2,33 @@
 
 use anyhow::{Context, Result};
 
-use super::checkup::{LISTENING, Meter};
+use super::checkup::LISTENING;
 use super::hearing::Hearing;
-use super::{Checkup, NodeName, Testbed, devices};
+use super::meter::Meter;
+use super::{BusCheck, Checkup, NodeName, Testbed, devices};
 use crate::error::is_bad_input;
 use crate::radio::air;
+
+impl BusCheck {
+    /// Listens on the devices of all these nodes at once. Gives `None` if there are not two.
+    pub(crate) fn of(testbed: &Testbed, nodes: &[NodeName]) -> Option<Self> {
+        let count = |node| testbed.device(node).map_or(0, |it| it.devices().count());
+        let nodes: Vec<_> = nodes.iter().copied().filter(|&it| count(it) > 0).collect();
+        let mut check = Self {
+            radios: nodes.iter().copied().map(count).sum(),
+            ..Self::default()
+        };
+        if check.radios < 2 {
+            return None;
+        }
+        let apart = testbed.check_apart(&nodes);
+        if let Err(error) = apart.and_then(|()| devices::examine_bus(testbed, &nodes, &mut check)) {
+            check.is_bad_input = is_bad_input(&error);
+            check.problems.push(format!("{error:#}"));
+        }
+        Some(check)
+    }
+}
 
 impl Checkup {
     /// Opens the node's device and listens. Nothing is transmitted.
@@ -19,6 +41,7 @@ impl Checkup {
             reception: None,
             link_heard: false,
             host_latency_ms: None,
+            switching_ms: None,
             problems: Vec::new(),
             warnings: Vec::new(),
             is_bad_input: false,

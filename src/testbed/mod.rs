@@ -1,21 +1,29 @@
-//! One node of a testbed, from the config file that all of its nodes share.
+//! A testbed's nodes, from the config file that all of them share.
 
+pub(crate) mod calibration;
 mod checkup;
 mod config;
+mod crew;
 #[cfg_attr(not(feature = "soapy"), path = "no_devices.rs")]
 mod devices;
 mod doctor;
 mod hearing;
+mod meter;
 mod notes;
+mod own_air;
+mod proposal;
 mod radios;
 mod session;
 mod socket;
 mod source;
 mod stop;
-mod trio;
+mod team;
 
-pub(crate) use checkup::Checkup;
+pub(crate) use checkup::{BusCheck, Checkup};
 pub(crate) use config::{NodeName, Testbed};
+pub(crate) use crew::{Crew, Job, Member};
+pub(crate) use devices::{needs, search};
 pub(crate) use notes::{BurstDetails, RecordedNode};
+pub(crate) use own_air::OwnAir;
+pub(crate) use proposal::Proposal;
 pub(crate) use session::Session;
-pub(crate) use trio::Trio;

@@ -2,20 +2,54 @@
 
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
+use std::time::Duration;
 
 use anyhow::Result;
 
-use super::{Checkup, NodeName, Testbed};
+use super::{BusCheck, Checkup, NodeName, Testbed};
 use crate::error::bad_input;
 use crate::radio::Radio;
+use crate::radio::device::{Found, GainControl};
 
-pub(super) fn start(
-    testbed: &Testbed,
-    node: NodeName,
-    _stop: &Arc<AtomicBool>,
-    _log: fn(String),
-) -> Result<Radio> {
-    Err(missing(testbed, node))
+const WITHOUT: &str = "this pnc was built without SoapySDR. Install SoapySDR and your radio's module \
+    (on Debian: apt install libsoapysdr-dev pkg-config, and for instance soapysdr-module-uhd uhd-host \
+    or soapysdr-module-hackrf), then build with `cargo install --path . --features soapy`";
+
+pub(super) enum Opened {}
+
+impl Opened {
+    pub(super) fn new(
+        testbed: &Testbed,
+        node: NodeName,
+        _: &AtomicBool,
+        _: fn(String),
+    ) -> Result<Self> {
+        Err(missing(testbed, node))
+    }
+
+    pub(super) fn gain_controls(&self) -> [Box<dyn GainControl>; 2] {
+        match *self {}
+    }
+
+    pub(super) fn allow_any_latency(&mut self) -> Result<Duration> {
+        match *self {}
+    }
+
+    pub(super) fn start(self, _: &Arc<AtomicBool>) -> Result<Radio> {
+        match self {}
+    }
+}
+
+pub(crate) fn needs() -> Vec<&'static str> {
+    Vec::new()
+}
+
+pub(crate) fn search(_: &[String], _: bool, _: &[String]) -> Result<Vec<Found>> {
+    Err(bad_input!("no radio can be found, since {WITHOUT}"))
+}
+
+pub(super) fn examine_bus(_: &Testbed, _: &[NodeName], _: &mut BusCheck) -> Result<()> {
+    Err(bad_input!("{WITHOUT}"))
 }
 
 pub(super) fn examine(testbed: &Testbed, checkup: &mut Checkup) -> Result<()> {
@@ -23,10 +57,6 @@ pub(super) fn examine(testbed: &Testbed, checkup: &mut Checkup) -> Result<()> {
 }
 
 fn missing(testbed: &Testbed, node: NodeName) -> anyhow::Error {
-    let problem = bad_input!(
-        "device names a radio, but this pnc was built without SoapySDR. Install SoapySDR and your \
-         radio's module (on Debian: apt install libsoapysdr-dev pkg-config soapysdr-module-uhd \
-         soapysdr-module-hackrf), then build with `cargo install --path . --features soapy`"
-    );
+    let problem = bad_input!("device names a radio, but {WITHOUT}");
     testbed.source.locate(&[node.table()], problem)
 }

@@ -11,6 +11,13 @@ use super::stop::{POLL, check_stop};
 use super::{NodeName, Testbed, devices};
 use crate::radio::{Radio, air};
 
+/// A node whose radio is ready to start.
+pub(super) struct Pending {
+    pub(super) node: NodeName,
+    /// `None` on the software air.
+    pub(super) devices: Option<devices::Opened>,
+}
+
 impl Testbed {
     /// Starts the node's radio, and tells `log` what it was granted or waits for.
     pub(crate) fn radio(
@@ -19,9 +26,33 @@ impl Testbed {
         stop: &Arc<AtomicBool>,
         log: fn(String),
     ) -> Result<Radio> {
-        if !self.device(node)?.is_software_air() {
-            return devices::start(self, node, stop, log);
+        match self.open(node, stop, log)?.devices {
+            Some(devices) => devices.start(stop),
+            None => self.attach(node, stop, log),
         }
+    }
+
+    pub(super) fn open(
+        &self,
+        node: NodeName,
+        stop: &AtomicBool,
+        log: fn(String),
+    ) -> Result<Pending> {
+        let is_real = !self.device(node)?.is_software_air();
+        let devices = is_real.then(|| devices::Opened::new(self, node, stop, log));
+        Ok(Pending {
+            node,
+            devices: devices.transpose()?,
+        })
+    }
+
+    /// Takes a place on the software air, once there is one.
+    pub(super) fn attach(
+        &self,
+        node: NodeName,
+        stop: &AtomicBool,
+        log: fn(String),
+    ) -> Result<Radio> {
         let (socket, began) = (&self.air.socket()?, Instant::now());
         let attach = || air::attach(socket, node.station(), self.link.tuning());
         if let Some(radio) = attach()? {

@@ -31,7 +31,6 @@ impl Session {
         stop: &Arc<AtomicBool>,
         log: fn(String),
     ) -> Result<(Self, Radio)> {
-        let tuning = testbed.link.tuning();
         let recorder = record
             .map(|path| recorder(testbed, node, path))
             .transpose()?;
@@ -39,6 +38,10 @@ impl Session {
         if let Some(recorder) = &recorder {
             radio = recorder.tap(radio);
         }
+        Ok((Self::new(testbed.link.tuning(), recorder, stop), radio))
+    }
+
+    pub(super) fn new(tuning: Tuning, recorder: Option<Recorder>, stop: &Arc<AtomicBool>) -> Self {
         let heard = Arc::new(Mutex::new(None::<Range<SampleTime>>));
         let (span, tape) = (heard.clone(), recorder.clone());
         let observe = move |note: &BurstNote| {
@@ -50,13 +53,12 @@ impl Session {
                 tape.note(start, length, details.label(), &details);
             }
         };
-        let session = Self {
+        Self {
             control: Control::new(stop.clone()).on_burst(observe),
             tuning,
             recorder,
             heard,
-        };
-        Ok((session, radio))
+        }
     }
 
     /// For the node's flowgraph.

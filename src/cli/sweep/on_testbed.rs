@@ -2,7 +2,7 @@
 
 use std::path::Path;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+use std::sync::atomic::AtomicBool;
 
 use anyhow::{Context, Result, bail};
 use serde_json::json;
@@ -12,8 +12,9 @@ use crate::cli::output::note;
 use crate::cli::progress;
 use crate::error::within;
 use crate::lab::sweep::{Outcome, Paths, Setup, Task, Trial, random_transfers};
+use crate::link::GaveUp;
 use crate::scheme::name_of;
-use crate::testbed::{NodeName, Testbed, Trio};
+use crate::testbed::{Crew, Job, NodeName, Testbed};
 use crate::units::{Decibels, PerUser, Snr};
 
 /// Enough for some rounds, and so for a steady measurement.
@@ -61,17 +62,27 @@ impl OnTestbed {
         let is_first = !std::mem::replace(&mut self.has_started, true);
         // Never from a seed: the users tell a restart by these numbers alone.
         let transfers = random_transfers(bytes, task.seed, PerUser::from_fn(|_| rand::random()));
-        let arrived = AtomicU64::new(0);
-        let trio = Trio {
-            testbed: &self.testbed,
+        let job = Job {
+            users: transfers,
+            destination: None,
             backoff,
-            interrupt,
-            log: if is_first { note } else { drop },
-            progress: &|bytes| arrived.store(bytes, Ordering::Relaxed),
         };
-        let done = || arrived.load(Ordering::Relaxed);
-        progress::bytes_while(Some(2 * bytes), done, || trio.exchange(transfers))
-            .with_context(|| format!("with --protocol {}", name_of(&task.protocol)))
+        let protocol = || format!("with --protocol {}", name_of(&task.protocol));
+        let log = if is_first { note } else { drop };
+        let (crew, running) =
+            Crew::start(&self.testbed, job, interrupt, log).with_context(protocol)?;
+        let done = || crew.arrived().a + crew.arrived().b;
+        // Nodes that give up are an outcome.
+        let error = match progress::bytes_while(Some(2 * bytes), done, || running.wait(interrupt)) {
+            Err(error) if error.is::<GaveUp>() => Some(error.to_string()),
+            outcome => outcome.map(|()| None).with_context(protocol)?,
+        };
+        Ok(Outcome {
+            air_seconds: crew.air_seconds(),
+            users: crew.users.each_ref().map(|user| user.status.get()),
+            relay: crew.relay.status.get(),
+            error,
+        })
     }
 
     fn measure_full_power(&mut self, task: Task, interrupt: &AtomicBool) -> Result<Paths<Snr>> {

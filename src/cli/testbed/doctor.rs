@@ -7,7 +7,7 @@ use serde::Serialize;
 
 use crate::cli::output::{print, print_report};
 use crate::error::bad_input;
-use crate::testbed::{Checkup, NodeName, Testbed};
+use crate::testbed::{BusCheck, Checkup, NodeName, Testbed};
 use crate::wording;
 
 #[derive(Debug, clap::Args)]
@@ -26,22 +26,15 @@ pub(in crate::cli) struct Arguments {
 struct Report {
     ready: bool,
     nodes: Vec<Checkup>,
+    together: Option<BusCheck>,
 }
 
 impl Arguments {
-    pub(super) fn run(mut self) -> Result<()> {
+    pub(super) fn run(self) -> Result<()> {
         let testbed = Testbed::read(&self.config)?;
-        if self.node.is_empty() {
-            self.node = vec![NodeName::Relay, NodeName::UserA, NodeName::UserB];
-            self.node.extend(
-                testbed
-                    .link
-                    .has_destination()
-                    .then_some(NodeName::Destination),
-            );
-        }
+        let chosen = super::chosen(&self.node, &testbed);
         let mut nodes = Vec::new();
-        for &node in &self.node {
+        for &node in &chosen {
             let checkup = Checkup::of(&testbed, node);
             if !self.common.json {
                 print(describe(&checkup))?;
@@ -49,11 +42,27 @@ impl Arguments {
             nodes.push(checkup);
         }
         let unfit = nodes.iter().filter(|checkup| !checkup.problems.is_empty());
-        let unfit: Vec<_> = unfit.map(|checkup| checkup.node.to_string()).collect();
-        let is_bad_input = nodes.iter().any(|checkup| checkup.is_bad_input);
+        let mut unfit: Vec<_> = unfit.map(|checkup| checkup.node.to_string()).collect();
+        let mut is_bad_input = nodes.iter().any(|checkup| checkup.is_bad_input);
+        let together = unfit
+            .is_empty()
+            .then(|| BusCheck::of(&testbed, &chosen))
+            .flatten();
+        if let Some(bus) = &together {
+            is_bad_input |= bus.is_bad_input;
+            unfit.extend(bus.problems.first().map(|_| "the radios together".into()));
+            if !self.common.json {
+                let lines = vec![format!("{} radios on this host", bus.radios)];
+                print(section("together", lines, &bus.warnings, &bus.problems))?;
+            }
+        }
         let ready = unfit.is_empty();
         if self.common.json {
-            print_report(&Report { ready, nodes })?;
+            print_report(&Report {
+                ready,
+                nodes,
+                together,
+            })?;
         } else if ready {
             print("Ready. Nothing was transmitted.")?;
         }
@@ -81,17 +90,14 @@ fn describe(checkup: &Checkup) -> String {
     }
     let latency = checkup.host_latency_ms;
     lines.extend(latency.map(|latency| format!("host latency {latency:.1} ms")));
-    lines.extend(
-        checkup
-            .warnings
-            .iter()
-            .map(|text| format!("warning: {text}")),
-    );
-    lines.extend(
-        checkup
-            .problems
-            .iter()
-            .map(|text| format!("problem: {text}")),
-    );
-    format!("{}\n  {}\n", checkup.node, lines.join("\n  "))
+    let switching = checkup.switching_ms;
+    lines.extend(switching.map(|time| format!("changes direction in {time:.1} ms")));
+    let name = checkup.node.to_string();
+    section(&name, lines, &checkup.warnings, &checkup.problems)
+}
+
+fn section(name: &str, mut lines: Vec<String>, warnings: &[String], problems: &[String]) -> String {
+    lines.extend(warnings.iter().map(|text| format!("warning: {text}")));
+    lines.extend(problems.iter().map(|text| format!("problem: {text}")));
+    format!("{name}\n  {}\n", lines.join("\n  "))
 }

@@ -1,15 +1,31 @@
-//! Subcommands that run or check one part of a testbed.
+//! Subcommands that set up, check or run a testbed.
 
 mod air;
+mod calibrate;
 mod destination;
 mod doctor;
 mod node;
 mod relay;
 mod replay;
+mod run;
+mod setup;
 mod user;
+
+use crate::testbed::{NodeName, Testbed};
 
 #[derive(Debug, clap::Subcommand)]
 pub(super) enum Command {
+    /// Find the attached radios, and write a config that gives each a role. Transmits nothing
+    #[command(after_help = "Example:\n  pnc setup --frequency 2.45G")]
+    Setup(setup::Arguments),
+    /// Find a testbed's gains and latency by transmitting, and write them into its config
+    #[command(
+        after_help = "Examples:\n  pnc calibrate --config lab.toml --max-tx-gain 70\n  pnc calibrate --config lab.toml --max-tx-gain 70 --node relay"
+    )]
+    Calibrate(calibrate::Arguments),
+    /// Run all of a testbed's nodes on this host, until two files have crossed
+    #[command(after_help = "Example:\n  pnc run --config lab.toml photo.jpg reply.jpg")]
+    Run(run::Arguments),
     /// Run one user on its radio: send a file, and receive the other user's
     #[command(
         after_help = "Examples:\n  pnc user --id a --config lab.toml --send photo.jpg --receive reply.jpg\n  sudo pnc user --id b --config lab.toml --tun pnc0"
@@ -35,6 +51,9 @@ pub(super) enum Command {
 impl Command {
     pub(super) fn run(self) -> anyhow::Result<()> {
         match self {
+            Self::Setup(arguments) => arguments.run(),
+            Self::Calibrate(arguments) => arguments.run(),
+            Self::Run(arguments) => arguments.run(),
             Self::User(arguments) => arguments.run(),
             Self::Relay(arguments) => arguments.run(),
             Self::Destination(arguments) => arguments.run(),
@@ -45,6 +64,20 @@ impl Command {
     }
 }
 
+/// The nodes that were named, each once; or else all.
+fn chosen(named: &[NodeName], testbed: &Testbed) -> Vec<NodeName> {
+    let first = |&(place, node): &(usize, &NodeName)| !named[..place].contains(node);
+    match named {
+        [] => testbed.nodes(),
+        _ => named
+            .iter()
+            .enumerate()
+            .filter(first)
+            .map(|it| *it.1)
+            .collect(),
+    }
+}
+
 /// The flags that every subcommand takes.
 #[derive(Debug, clap::Args)]
 #[command(about = None, long_about = None)]
@@ -52,8 +85,8 @@ struct Common {
     /// Print the result as one JSON object
     #[arg(long)]
     json: bool,
-    /// Fixes the channel and the noise of `pnc air`, in place of the config's seed. Nothing else
-    /// in a testbed depends on one
+    /// Fixes the channel and the noise of the software air, in place of the config's seed. Nothing
+    /// else in a testbed depends on one
     #[arg(long, value_name = "N")]
     seed: Option<u64>,
 }

@@ -189,13 +189,20 @@ impl NodeRun<'_> {
     }
 }
 
-fn summary(report: &Report<impl Account>) -> String {
+pub(super) fn mishaps(events: RadioEvents) -> String {
     let RadioEvents {
         overflows,
         underflows,
         late_bursts,
         stream_restarts,
-    } = report.events;
+    } = events;
+    format!(
+        "{overflows} overflows, {underflows} underflows, {late_bursts} late bursts, \
+         {stream_restarts} stream restarts"
+    )
+}
+
+fn summary(report: &Report<impl Account>) -> String {
     let mut lines = vec![
         format!(
             "goodput  {:.1} kbit/s both ways together, over {:.2} s",
@@ -220,9 +227,6 @@ fn summary(report: &Report<impl Account>) -> String {
     lines.extend(report.status.lines());
     let station = report.node.station().to_string();
     lines.push(wording::reception(report.status.reception(), &station));
-    lines.push(format!(
-        "radio    {overflows} overflows, {underflows} underflows, {late_bursts} late bursts, \
-         {stream_restarts} stream restarts"
-    ));
+    lines.push(format!("radio    {}", mishaps(report.events)));
     lines.join("\n")
 }

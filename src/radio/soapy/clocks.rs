@@ -4,26 +4,20 @@ use std::thread;
 use std::time::Duration;
 
 use anyhow::{Context, Result, bail};
-use soapysdr::Device;
 
-use super::side::{model, select};
+use super::board::Board;
 
 /// A reference loop locks within a second or not at all.
 const LOCK_CHECKS: u32 = 20;
 const LOCK_CHECK_PERIOD: Duration = Duration::from_millis(50);
 
 /// Comes before all other settings, since they derive from this clock.
-pub(super) fn set_clock_source(device: &Device, source: &str) -> Result<()> {
-    select(
-        device,
-        "clock_source",
-        source,
-        device.list_clock_sources()?,
-        || {
-            device.set_clock_source(source)?;
-            device.get_clock_source()
-        },
-    )?;
+pub(super) fn set_clock_source(board: &Board, source: &str) -> Result<()> {
+    let device = &board.device;
+    board.select("clock_source", source, device.list_clock_sources()?, || {
+        device.set_clock_source(source)?;
+        device.get_clock_source()
+    })?;
     if source == "internal" || !device.list_sensors()?.iter().any(|s| s == "ref_locked") {
         return Ok(());
     }
@@ -36,22 +30,17 @@ pub(super) fn set_clock_source(device: &Device, source: &str) -> Result<()> {
     bail!(
         "this {} does not lock to its {source} reference; check the 10 MHz cable, or remove \
          clock_source",
-        model(device)
+        board.model
     )
 }
 
 /// Comes after all other settings, since a new clock or rate loses the time.
-pub(super) fn set_time_source(device: &Device, source: &str) -> Result<()> {
-    select(
-        device,
-        "time_source",
-        source,
-        device.list_time_sources()?,
-        || {
-            device.set_time_source(source)?;
-            device.get_time_source()
-        },
-    )?;
+pub(super) fn set_time_source(board: &Board, source: &str) -> Result<()> {
+    let device = &board.device;
+    board.select("time_source", source, device.list_time_sources()?, || {
+        device.set_time_source(source)?;
+        device.get_time_source()
+    })?;
     if ["none", "internal"].contains(&source) {
         return Ok(());
     }

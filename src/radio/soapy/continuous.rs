@@ -12,7 +12,6 @@ use anyhow::Result;
 use num_complex::Complex32;
 
 use super::inflow::Inflow;
-use super::limits::IN_FLIGHT;
 use super::outbox::{Outbox, QueuedTransmitter};
 use super::outflow::Outflow;
 use super::side::Side;
@@ -57,20 +56,26 @@ impl Receiver for WatchedReceiver {
 }
 
 /// `lag` is how far the receiver's clock trails the present on average, in `side`'s samples.
-pub(super) fn start(side: &Side, inflow: Inflow, outflow: Outflow, lag: i64) -> Result<Radio> {
+pub(super) fn start(
+    side: &Side,
+    in_flight: i64,
+    lag: i64,
+    inflow: Inflow,
+    outflow: Outflow,
+) -> Radio {
     let progress = Arc::new(Progress::default());
-    let mtu = outflow.mtu()?;
+    let mtu = outflow.mtu;
     let mut pump = Pump {
         outflow,
         conversion: side.conversion,
         progress: progress.clone(),
         buffer: vec![Complex32::ZERO; mtu],
-        lead: (QUEUED + IN_FLIGHT) * mtu as i64 + lag,
+        lead: (QUEUED + in_flight) * mtu as i64 + lag,
     };
     let converter = Upconverter::new(side.conversion);
     let transmitter = QueuedTransmitter::spawn(converter, move |outbox| pump.run(outbox));
     let receiver = WatchedReceiver { inflow, progress };
-    Ok(Radio::new(receiver, transmitter, Capabilities::Timed))
+    Radio::new(receiver, transmitter, Capabilities::Timed)
 }
 
 struct Pump {
@@ -100,11 +105,11 @@ impl Pump {
     fn tie(&mut self) -> Result<i64> {
         self.buffer.fill(Complex32::ZERO);
         for _ in 0..QUEUED {
-            self.outflow.write(&self.buffer, None)?;
+            self.outflow.stream(&self.buffer)?;
         }
         let mut cursor = 0;
         for _ in 0..COMPARISONS {
-            self.outflow.write(&self.buffer, None)?;
+            self.outflow.stream(&self.buffer)?;
             // A busy receiver's clock only ever looks too early, so the latest estimate wins.
             cursor = self.estimate().max(cursor + self.buffer.len() as i64);
         }
@@ -124,22 +129,22 @@ impl Pump {
         let mut under_way = None;
         let mut errors = Vec::new();
         while !self.is_done(outbox) && self.progress.mishaps.load(Ordering::Relaxed) == mishaps {
-            let reported = self.outflow.poll();
+            let underflows = self.outflow.underflows();
             outbox.update(|plan| {
                 let waiting = plan.bursts.len();
                 plan.bursts
                     .retain(|burst| burst.start >= cursor || Some(burst.start) == under_way);
                 plan.events.late_bursts += (waiting - plan.bursts.len()) as u64;
-                plan.events = plan.events + reported;
+                plan.events.underflows += underflows;
                 plan.gone_until = cursor - self.lead;
                 plan.render(cursor, &mut self.buffer);
                 cursor += self.buffer.len() as i64;
                 under_way = plan.bursts.front().map(|b| b.start).filter(|&s| s < cursor);
             });
-            if reported.underflows > 0 {
+            if underflows > 0 {
                 break;
             }
-            self.outflow.write(&self.buffer, None)?;
+            self.outflow.stream(&self.buffer)?;
             errors.push(self.estimate() - cursor);
             if errors.len() >= DRIFT_WINDOW && under_way.is_none() {
                 let error = errors.drain(..).max().unwrap_or(0);

@@ -1,8 +1,8 @@
 //! A lone HackRF, which takes turns to listen and to talk.
 //!
-//! It has no clock. Time is a count of the samples received or sent, and a guess at each change
-//! of direction. Reading or writing is what makes the driver change over: stopping one stream
-//! first would make it skip the other's amplifier setting.
+//! It has no clock. Time is a count of the samples received or sent, and the measured time of each
+//! change of direction. The driver changes over when the other stream is used or started: stopping
+//! one stream first would make it skip the other's settings.
 
 use std::sync::mpsc::{self, RecvTimeoutError, SyncSender, TrySendError};
 use std::time::Duration;
@@ -12,19 +12,14 @@ use num_complex::Complex32;
 
 use super::Margins;
 use super::inflow::Inflow;
-use super::limits::{IN_FLIGHT, TIMEOUT};
+use super::limits::TIMEOUT;
 use super::outbox::{Outbox, Plan, QueuedTransmitter};
 use super::outflow::Outflow;
 use super::side::Side;
+use super::switching::Switching;
 use crate::radio::convert::Upconverter;
 use crate::radio::{Capabilities, Radio, RadioEvents, Receiver};
-use crate::units::SampleTime;
-
-/// A change of direction takes tens of milliseconds, and varies by nearly as much.
-pub(super) const SWITCH: Duration = Duration::from_millis(30);
-
-/// Zero buffers after the last burst: those that get cancelled, and one to empty the device.
-const FLUSH: i64 = IN_FLIGHT + 1;
+use crate::units::{SampleTime, Tuning};
 
 /// Reads that may wait for the node: about a second's worth.
 const BACKLOG: usize = 64;
@@ -33,19 +28,26 @@ type Heard = Result<(SampleTime, Vec<Complex32>, RadioEvents)>;
 
 pub(super) fn start(
     side: &Side,
+    in_flight: i64,
+    switching: Switching,
+    margins: Margins,
     inflow: Inflow,
     outflow: Outflow,
-    margins: Margins,
-) -> Result<Radio> {
+) -> Radio {
     let (heard, incoming) = mpsc::sync_channel(BACKLOG);
     let mut worker = Worker {
-        buffer: vec![Complex32::ZERO; outflow.mtu()?],
+        buffer: vec![Complex32::ZERO; outflow.mtu],
         inflow,
         outflow,
         heard,
         dropped_reads: RadioEvents::default(),
         ratio: side.conversion.ratio,
-        switch: side.samples(SWITCH),
+        tuning: side.tuning,
+        in_flight,
+        switching,
+        slack: margins.slack,
+        quiet: side.samples(margins.latency.min(margins.switch_gap)),
+        is_muted: false,
         latency: side.samples(margins.latency),
         least_pause: 2 * side.samples(margins.switch_gap),
     };
@@ -65,7 +67,7 @@ pub(super) fn start(
         clock: SampleTime(0),
         events: RadioEvents::default(),
     };
-    Ok(Radio::new(receiver, transmitter, Capabilities::Untimed))
+    Radio::new(receiver, transmitter, Capabilities::Untimed)
 }
 
 struct QueuedReceiver {
@@ -108,7 +110,13 @@ struct Worker {
     heard: SyncSender<Heard>,
     dropped_reads: RadioEvents,
     ratio: f64,
-    switch: i64,
+    tuning: Tuning,
+    in_flight: i64,
+    switching: Switching,
+    slack: Duration,
+    /// For this long before one of the node's bursts, the link has nothing for it to hear.
+    quiet: i64,
+    is_muted: bool,
     latency: i64,
     /// A shorter pause between two bursts has nothing in it to listen to.
     least_pause: i64,
@@ -125,20 +133,30 @@ impl Worker {
             if !listening {
                 continue;
             }
-            let (now, reported) = (self.inflow.index, self.outflow.poll());
+            let (now, underflows) = (self.inflow.index, self.outflow.underflows());
             let next = outbox.update(|plan| {
                 plan.gone_until = now;
-                plan.events = plan.events + reported;
+                plan.events.underflows += underflows;
                 plan.bursts.front().map(|burst| burst.start)
             });
+            let Some(start) = next else { continue };
             // When the first sample would leave, if the change were made now.
-            let earliest = now + self.switch + IN_FLIGHT * mtu;
-            if let Some(start) = next.filter(|&start| start < earliest + mtu) {
+            let earliest = now + self.switch() + self.in_flight * mtu;
+            if start < earliest + mtu {
                 outbox.lock().events.late_bursts += u64::from(start < earliest);
                 self.talk(outbox, start.min(earliest))?;
+            } else if start - now <= self.quiet && !self.is_muted {
+                // Before 2022.09, libhackrf starts a transmission with the buffers last received.
+                self.is_muted = true;
+                self.inflow.gains.mute()?;
             }
         }
         Ok(())
+    }
+
+    /// A host that is held up measures too long, and must not move the timeline past the slack.
+    fn switch(&self) -> i64 {
+        self.tuning.samples(self.switching.time().min(self.slack))
     }
 
     fn pass_on(&mut self, time: SampleTime, samples: Vec<Complex32>) {
@@ -152,6 +170,7 @@ impl Worker {
     fn talk(&mut self, outbox: &Outbox, first: i64) -> Result<()> {
         let mtu = self.buffer.len() as i64;
         let (mut cursor, mut end) = (first, first);
+        self.is_muted = false;
         loop {
             let mut plan = outbox.lock();
             if plan.closed || self.outflow.is_stopping() {
@@ -168,8 +187,11 @@ impl Worker {
                 Step::Write => {
                     plan.render(cursor, &mut self.buffer);
                     drop(plan);
-                    self.outflow.write(&self.buffer, None)?;
-                    let underflows = self.outflow.poll().underflows;
+                    if cursor == first {
+                        self.switching.measure(|| self.outflow.activate())?;
+                    }
+                    self.outflow.stream(&self.buffer)?;
+                    let underflows = self.outflow.underflows();
                     // Starting always underflows, before there is anything to spoil.
                     outbox.lock().events.underflows += if cursor > first { underflows } else { 0 };
                     cursor += mtu;
@@ -177,11 +199,11 @@ impl Worker {
             }
         }
         self.buffer.fill(Complex32::ZERO);
-        for _ in 0..FLUSH {
-            self.outflow.write(&self.buffer, None)?;
+        // Those that get cancelled, and one to empty the device.
+        for _ in 0..=self.in_flight {
+            self.outflow.stream(&self.buffer)?;
         }
-        let resumes = cursor + (FLUSH - IN_FLIGHT) * mtu + self.switch;
-        self.inflow.index = self.inflow.index.max(resumes);
+        self.inflow.resume_at(cursor + mtu + self.switch());
         Ok(())
     }
 

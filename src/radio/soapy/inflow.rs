@@ -6,9 +6,11 @@ use anyhow::{Context, Result, bail, ensure};
 use num_complex::Complex32;
 use soapysdr::{ErrorCode, RxStream};
 
-use super::limits::{TIMEOUT, TIMEOUT_MICROS};
+use super::board::CHECK_CABLE;
+use super::gains::Gains;
+use super::limits::TIMEOUT;
 use super::side::Side;
-use super::timed::Timebase;
+use super::timebase::Timebase;
 use crate::radio::convert::Downconverter;
 use crate::radio::{RadioEvents, Receiver};
 use crate::units::SampleTime;
@@ -28,7 +30,10 @@ const LEAST_READ: Duration = Duration::from_millis(1);
 pub(super) struct Inflow {
     stream: RxStream<Complex32>,
     /// Without one, time is a count of samples.
-    timebase: Option<Timebase>,
+    pub(super) timebase: Option<Timebase>,
+    pub(super) gains: Gains,
+    /// The next read turns a half-duplex device back to this stream.
+    is_resuming: bool,
     converter: Downconverter,
     buffer: Vec<Complex32>,
     /// The device's index of the next sample.
@@ -39,19 +44,24 @@ pub(super) struct Inflow {
     fruitless: u32,
     stall_reads: u32,
     samples_per_timeout: i64,
-    events: RadioEvents,
+    pub(super) events: RadioEvents,
 }
 
 impl Inflow {
-    pub(super) fn start(side: &Side, timebase: Option<Timebase>) -> Result<Self> {
-        let mut stream = side.device.rx_stream(&[side.channel])?;
+    pub(super) fn start(side: &Side) -> Result<Self> {
+        let mut stream = open(side)?;
         // Whole MTUs, since SoapyHackRF loses the rest of a buffer on an overflow.
         let length = stream.mtu()?.max(side.samples(LEAST_READ) as usize);
-        stream.activate(None).context("cannot start receiving")?;
+        let timebase = Timebase::starting_now(side)?;
+        let started = stream.activate(None);
+        started.with_context(|| format!("cannot start receiving; {CHECK_CABLE}"))?;
+        side.gains.restore()?;
         let stall = STALL + side.duration(QUEUED_BUFFERS * length);
         Ok(Self {
             stream,
             timebase,
+            gains: side.gains.clone(),
+            is_resuming: false,
             converter: Downconverter::new(side.conversion),
             buffer: vec![Complex32::ZERO; length],
             index: 0,
@@ -63,9 +73,28 @@ impl Inflow {
         })
     }
 
+    /// How long a device collects samples before it passes them on.
+    pub(super) fn read_span(side: &Side) -> Result<Duration> {
+        Ok(side.duration(open(side)?.mtu()?))
+    }
+
+    pub(super) fn read_length(&self) -> usize {
+        self.buffer.len()
+    }
+
+    /// After the device has transmitted, its next sample has this index.
+    pub(super) fn resume_at(&mut self, index: i64) {
+        (self.index, self.is_resuming) = (self.index.max(index), true);
+    }
+
     /// The next samples as the device gives them, which may be none.
     pub(super) fn read(&mut self) -> Result<&[Complex32]> {
-        let count = match self.stream.read(&mut [&mut self.buffer], TIMEOUT_MICROS) {
+        self.read_within(TIMEOUT)
+    }
+
+    pub(super) fn read_within(&mut self, timeout: Duration) -> Result<&[Complex32]> {
+        let micros = timeout.as_micros() as i64;
+        let count = match self.stream.read(&mut [&mut self.buffer], micros) {
             Ok(count) => count,
             Err(error) => {
                 self.note(error)?;
@@ -75,11 +104,14 @@ impl Inflow {
         if count == 0 {
             self.fruitless += 1;
             if self.fruitless.is_multiple_of(self.stall_reads) {
-                self.restart()?;
+                self.cure_stall()?;
             }
             return Ok(&[]);
         }
         self.fruitless = 0;
+        if std::mem::take(&mut self.is_resuming) {
+            self.gains.restore()?;
+        }
         if let Some(timebase) = &self.timebase {
             let stamped = timebase.index(self.stream.time_ns());
             // Samples from before the start can still lie in the device's buffers.
@@ -113,7 +145,7 @@ impl Inflow {
                 self.events.overflows += 1;
                 self.skip(self.buffer.len() as i64);
             }
-            _ => return Err(error).context("cannot receive"),
+            _ => return Err(error).context(format!("cannot receive; {CHECK_CABLE}")),
         }
         Ok(())
     }
@@ -125,16 +157,26 @@ impl Inflow {
         }
     }
 
-    fn restart(&mut self) -> Result<()> {
+    fn cure_stall(&mut self) -> Result<()> {
         if self.fruitless > MAX_RESTARTS * self.stall_reads {
-            bail!("the device has stopped delivering samples; check its cable and its power");
+            bail!("the device has stopped delivering samples; {CHECK_CABLE}");
         }
         self.events.stream_restarts += 1;
         self.skip(i64::from(self.stall_reads) * self.samples_per_timeout);
+        self.restart()
+    }
+
+    pub(super) fn restart(&mut self) -> Result<()> {
         let stream = &mut self.stream;
         let restarted = stream.deactivate(None).and_then(|()| stream.activate(None));
-        restarted.context("cannot restart a stalled stream")
+        restarted.with_context(|| format!("the device does not receive again; {CHECK_CABLE}"))?;
+        self.gains.restore()
     }
+}
+
+fn open(side: &Side) -> Result<RxStream<Complex32>> {
+    let (device, arguments) = (&side.board.device, side.board.driver.rx_arguments);
+    Ok(device.rx_stream_args(&[side.channel], arguments)?)
 }
 
 impl Receiver for Inflow {

@@ -7,78 +7,132 @@ use anyhow::{Context, Result, ensure};
 use num_complex::Complex32;
 use soapysdr::{ErrorCode, TxStream};
 
-use super::limits::TIMEOUT_MICROS;
+use super::board::CHECK_CABLE;
+use super::drivers::Bursts;
+use super::gains::Gains;
+use super::limits::{TIMEOUT, TIMEOUT_MICROS};
 use super::side::Side;
-use crate::radio::RadioEvents;
 
 /// Half a minute. A full device takes nothing until its first burst is due, which is never so long.
-const MAX_TIMEOUTS: u32 = 300;
+const TIMED_TIMEOUTS: u32 = 300;
+
+/// A stream makes room with each buffer. One that has not for this many timeouts more is dead.
+const STREAM_TIMEOUTS: u32 = 10;
 
 /// The most reports in one poll, lest a driver that always has one holds us for ever.
 const MAX_REPORTS: usize = 256;
 
+/// SoapySDR's flag, which the crate does not name.
+const END_BURST: i32 = 1 << 1;
+
+/// What a device says afterwards. A write itself seldom complains.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Report {
+    BurstEnded,
+    Late,
+    Underflow,
+}
+
 /// Nothing is sent before the first write, and dropping this stops the transmitter.
 pub(super) struct Outflow {
     stream: TxStream<Complex32>,
+    gains: Gains,
+    pub(super) mtu: usize,
+    max_timeouts: u32,
     /// Once raised, writes are abandoned.
     stop: Arc<AtomicBool>,
 }
 
 impl Outflow {
+    /// `arguments` come on top of those that the driver always needs.
     pub(super) fn open(side: &Side, arguments: &str, stop: Arc<AtomicBool>) -> Result<Self> {
-        let stream = side.device.tx_stream_args(&[side.channel], arguments)?;
-        Ok(Self { stream, stop })
-    }
-
-    pub(super) fn mtu(&self) -> Result<usize> {
-        Ok(self.stream.mtu()?)
+        let (device, driver) = (&side.board.device, side.board.driver);
+        let arguments = [driver.tx_arguments, arguments].join(",");
+        let stream = device.tx_stream_args(&[side.channel], arguments.trim_matches(','))?;
+        let mtu = stream.mtu()?.max(1);
+        Ok(Self {
+            stream,
+            gains: side.gains.clone(),
+            mtu,
+            max_timeouts: match driver.bursts {
+                Bursts::Timed(_) => TIMED_TIMEOUTS,
+                _ => STREAM_TIMEOUTS + side.duration(mtu).div_duration_f64(TIMEOUT) as u32,
+            },
+            stop,
+        })
     }
 
     pub(super) fn is_stopping(&self) -> bool {
         self.stop.load(Ordering::Relaxed)
     }
 
-    /// Writes a whole burst for the time `at_ns`, or without a time, the stream's next samples.
+    /// Starts the stream, or turns a half-duplex device to it.
+    pub(super) fn activate(&mut self) -> Result<()> {
+        let failed = || format!("cannot start transmitting; {CHECK_CABLE}");
+        if self.stream.active() {
+            self.stream.deactivate(None).with_context(failed)?;
+        }
+        self.stream.activate(None).with_context(failed)?;
+        self.gains.restore()
+    }
+
+    /// Writes a stream's next samples.
+    pub(super) fn stream(&mut self, samples: &[Complex32]) -> Result<()> {
+        self.write(samples, |_| None, false).map(drop)
+    }
+
+    /// Writes all of `samples`, unless the device refuses their time, and says whether it did.
+    /// `time_ns` gives the time, if any, for a write that begins with the sample at that place.
     ///
     /// The crate's `write_all` will not do: it forgets its progress at a timeout.
-    pub(super) fn write(&mut self, mut samples: &[Complex32], at_ns: Option<i64>) -> Result<()> {
-        let (whole, mut timeouts) = (samples.len(), 0);
-        while !samples.is_empty() && !self.is_stopping() {
+    pub(super) fn write(
+        &mut self,
+        samples: &[Complex32],
+        time_ns: impl Fn(usize) -> Option<i64>,
+        ends_burst: bool,
+    ) -> Result<bool> {
+        let (mut done, mut timeouts) = (0, 0);
+        while done < samples.len() && !self.is_stopping() {
             if !self.stream.active() {
-                let started = self.stream.activate(None);
-                started.context("cannot start transmitting")?;
+                self.activate()?;
             }
-            let time = at_ns.filter(|_| samples.len() == whole);
-            match self
-                .stream
-                .write(&[samples], time, at_ns.is_some(), TIMEOUT_MICROS)
-            {
-                Ok(written @ 1..) => (samples, timeouts) = (&samples[written..], 0),
+            let (rest, time) = (&[&samples[done..]], time_ns(done));
+            match self.stream.write(rest, time, ends_burst, TIMEOUT_MICROS) {
+                Ok(written @ 1..) => (done, timeouts) = (done + written, 0),
+                Err(error) if error.code == ErrorCode::TimeError => return Ok(false),
                 Err(error) if error.code != ErrorCode::Timeout => {
-                    return Err(error).context("the device cannot transmit; check its cable");
+                    return Err(error)
+                        .context(format!("the device cannot transmit; {CHECK_CABLE}"));
                 }
                 _ => timeouts += 1,
             }
             ensure!(
-                timeouts < MAX_TIMEOUTS,
-                "the device has stopped taking samples; check its cable and its power"
+                timeouts < self.max_timeouts,
+                "the device has stopped taking samples; {CHECK_CABLE}"
             );
         }
-        Ok(())
+        Ok(true)
     }
 
-    /// What the device has reported since the last call. A write itself never complains.
-    pub(super) fn poll(&mut self) -> RadioEvents {
-        let mut events = RadioEvents::default();
+    /// What the device has reported since the last call.
+    pub(super) fn poll(&mut self) -> Vec<Report> {
+        let mut reports = Vec::new();
         for _ in 0..MAX_REPORTS {
-            let report = self.stream.read_status(&mut 0, &mut 0, &mut 0, 0);
-            match report.map_err(|error| error.code) {
-                Ok(_) => {}
-                Err(ErrorCode::TimeError) => events.late_bursts += 1,
-                Err(ErrorCode::Underflow | ErrorCode::Corruption) => events.underflows += 1,
+            let mut flags = 0;
+            let status = self.stream.read_status(&mut 0, &mut flags, &mut 0, 0);
+            reports.extend(match status.map_err(|error| error.code) {
+                Ok(_) => (flags & END_BURST != 0).then_some(Report::BurstEnded),
+                Err(ErrorCode::TimeError) => Some(Report::Late),
+                Err(ErrorCode::Underflow | ErrorCode::Corruption) => Some(Report::Underflow),
                 Err(_) => break,
-            }
+            });
         }
-        events
+        reports
+    }
+
+    /// The same, for a stream with no bursts.
+    pub(super) fn underflows(&mut self) -> u64 {
+        let reports = self.poll().into_iter();
+        reports.filter(|it| *it == Report::Underflow).count() as u64
     }
 }

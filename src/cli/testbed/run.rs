@@ -1,0 +1,216 @@
+//! `pnc run`
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+use indicatif::DecimalBytes;
+use serde::Serialize;
+
+use super::node::{Account, mishaps};
+use crate::cli::collect::receiving_transfers;
+use crate::cli::loopback::arrival_path;
+use crate::cli::output::{note, print, print_report};
+use crate::cli::progress;
+use crate::cli::signals::interrupt_flag;
+use crate::cli::watching::MonitorFlags;
+use crate::files::{FileSource, check_outputs, create_folder};
+use crate::lab::sweep::Paths;
+use crate::link::{
+    DestinationStatus, Link, LinkSettings, Loss, RelayStatus, Transfer, UserStatus, goodput,
+};
+use crate::monitor::Subject;
+use crate::radio::RadioEvents;
+use crate::testbed::{Crew, Job, Member, NodeName, OwnAir, Testbed};
+use crate::units::{PerUser, Station, Tuning, User};
+use crate::wording;
+
+#[derive(Debug, clap::Args)]
+pub(in crate::cli) struct Arguments {
+    /// The file that user A sends
+    a: PathBuf,
+    /// The file that user B sends
+    b: PathBuf,
+    /// The testbed's config file
+    #[arg(long, value_name = "FILE", default_value = "lab.toml")]
+    config: PathBuf,
+    /// The folder for from-a and from-b, the two files as they arrive
+    #[arg(long, value_name = "DIR", default_value = "received")]
+    out: PathBuf,
+    #[command(flatten)]
+    monitor: MonitorFlags,
+    #[command(flatten)]
+    common: super::Common,
+}
+
+#[derive(Serialize)]
+struct Report<'a> {
+    complete: bool,
+    error: Option<String>,
+    air_seconds: f64,
+    goodput_bps: f64,
+    uplink_loss: f64,
+    collision_share: f64,
+    retransmissions: u64,
+    /// Of all radios together.
+    #[serde(flatten)]
+    events: RadioEvents,
+    radios: Vec<NodeEvents>,
+    users: PerUser<UserStatus>,
+    relay: RelayStatus,
+    destination: Option<DestinationStatus>,
+    link: &'a LinkSettings,
+    radio: Tuning,
+}
+
+#[derive(Serialize)]
+struct NodeEvents {
+    node: NodeName,
+    #[serde(flatten)]
+    events: RadioEvents,
+}
+
+impl Arguments {
+    /// Sessions never come from a seed: the nodes tell a restart by them alone.
+    fn job(&self, link: &Link) -> Result<Job> {
+        let transfer = |user: User, path: &PathBuf| {
+            if link.has_destination() {
+                return Transfer::sending(path, rand::random());
+            }
+            let receive = arrival_path(&self.out, user.other());
+            Transfer::to_file(FileSource::open(path)?, &receive, rand::random())
+        };
+        let fourth = link.has_destination();
+        let fourth = fourth.then(|| receiving_transfers(&self.out, rand::random()));
+        Ok(Job {
+            users: PerUser {
+                a: transfer(User::A, &self.a)?,
+                b: transfer(User::B, &self.b)?,
+            },
+            destination: fourth.transpose()?,
+            backoff: Paths::default(),
+        })
+    }
+
+    pub(super) fn run(self) -> Result<()> {
+        let mut testbed = Testbed::read(&self.config)?;
+        let (link, inputs) = (testbed.link.clone(), [&self.a, &self.b, &self.config]);
+        let outputs = User::BOTH.map(|user| arrival_path(&self.out, user));
+        let interrupt = interrupt_flag()?;
+        // A pipe can be opened only once, and a missing file should leave no folder behind.
+        for missing in [&self.a, &self.b].into_iter().filter(|it| !it.exists()) {
+            FileSource::open(missing)?;
+        }
+        create_folder(&self.out)?;
+        check_outputs(&outputs, inputs)?;
+        let job = self.job(&link)?;
+        let size = job.users.a.size().zip(job.users.b.size());
+        let monitor = self.monitor.open(inputs.into_iter().chain(&outputs))?;
+
+        let _air = OwnAir::start(&mut testbed, self.common.seed, note)?;
+        let (crew, running) = Crew::start(&testbed, job, &interrupt, note)?;
+        let megahertz = link.tuning().frequency.0 / 1e6;
+        note(format_args!(
+            "All nodes are on the air at {megahertz} MHz. Ctrl-C stops them."
+        ));
+        let Member {
+            session,
+            status,
+            snapshot,
+        } = &crew.relay;
+        let subject = Subject {
+            station: Station::Relay,
+            files: [&self.a, &self.b].map(|it| it.display().to_string()).into(),
+            link: &link,
+            snapshot: snapshot.clone(),
+        };
+        let read = || {
+            status
+                .get()
+                .reading(session.air_seconds(), session.events())
+        };
+        let arrived = || crew.arrived().a + crew.arrived().b;
+        let outcome = monitor.watch(&subject, read, || {
+            progress::bytes_while(size.map(|(a, b)| a + b), arrived, || {
+                running.wait(&interrupt)
+            })
+        });
+
+        let report = Report::of(&crew, &link, &outcome);
+        if self.common.json {
+            return print_report(&report).and(outcome);
+        }
+        for (user, path) in User::BOTH
+            .into_iter()
+            .zip(&outputs)
+            .filter(|_| outcome.is_ok())
+        {
+            let size = DecimalBytes(crew.arrived()[user]);
+            print(format_args!(
+                "{}: {size}, checksum verified",
+                path.display()
+            ))?;
+        }
+        print(report.summary(&link)).and(outcome)
+    }
+}
+
+impl<'a> Report<'a> {
+    fn of(crew: &Crew, link: &'a Link, outcome: &Result<()>) -> Self {
+        let users = crew.users.each_ref().map(|user| user.status.get());
+        let (relay, arrived) = (crew.relay.status.get(), crew.arrived());
+        let radios = crew
+            .sessions()
+            .into_iter()
+            .map(|(station, session)| NodeEvents {
+                node: station.into(),
+                events: session.events(),
+            });
+        let radios: Vec<_> = radios.collect();
+        Self {
+            complete: outcome.is_ok(),
+            error: outcome.as_ref().err().map(|error| format!("{error:#}")),
+            air_seconds: crew.air_seconds(),
+            goodput_bps: goodput(arrived.a + arrived.b, crew.air_seconds()),
+            uplink_loss: Loss::uplink(&users, &relay).share(),
+            collision_share: relay.collision_share(),
+            retransmissions: users.a.retransmissions + users.b.retransmissions,
+            events: radios
+                .iter()
+                .fold(RadioEvents::default(), |sum, it| sum + it.events),
+            radios,
+            users,
+            relay,
+            destination: crew.destination.as_ref().map(|it| it.status.get()),
+            link: link.settings(),
+            radio: link.tuning(),
+        }
+    }
+
+    fn summary(&self, link: &Link) -> String {
+        let mut lines = vec![format!(
+            "\nlink     {}; {}\nrates    {}\n\
+             goodput  {:.1} kbit/s of both files together, over {:.2} s\n\
+             loss     {:.1}% up; {} packets sent again",
+            wording::slots(self.link.protocol, Some(&self.relay)),
+            link.description(),
+            wording::rates(&self.relay.rates),
+            self.goodput_bps / 1e3,
+            self.air_seconds,
+            100.0 * self.uplink_loss,
+            self.retransmissions
+        )];
+        lines.extend(User::BOTH.map(|user| {
+            let levels = [
+                self.relay.users[user].snr_db,
+                self.users[user].downlink_snr_db,
+            ];
+            let [up, down] =
+                levels.map(|snr| snr.map_or("none".into(), |it| format!("{it:.1} dB")));
+            format!("{user}   SNR {up} at the relay, and {down} from it")
+        }));
+        lines.push(wording::reception(&self.relay.reception, "the relay"));
+        let radios = self.radios.iter();
+        lines.extend(radios.map(|it| format!("radio    {}: {}", it.node, mishaps(it.events))));
+        lines.join("\n")
+    }
+}

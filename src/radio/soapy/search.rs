@@ -1,0 +1,58 @@
+//! Finds the radios that are attached, without opening a stream.
+
+use anyhow::{Context, Result};
+use soapysdr::Args;
+
+use super::drivers::{DRIVERS, Driver};
+use crate::radio::device::Found;
+
+/// Networked USRPs answer a broadcast.
+const ON_THE_NETWORK: &str = "driver=uhd";
+
+/// Those of a search's keys that open the same device again. With its `type`, UHD looks for no
+/// other kind, and so not on the network.
+const IDENTITY: [&str; 4] = ["driver", "type", "addr", "serial"];
+
+/// The searches for every known USB radio, and for networked ones if asked.
+pub(crate) fn usual_searches(network: bool) -> Vec<String> {
+    let searches = DRIVERS.iter().map(|driver| driver.search);
+    let searches = searches.chain(network.then_some(ON_THE_NETWORK));
+    searches.map(String::from).collect()
+}
+
+/// For each known radio, what must be installed before it is found.
+pub(crate) fn needs() -> Vec<&'static str> {
+    DRIVERS.iter().map(|driver| driver.needs).collect()
+}
+
+pub(crate) fn search(arguments: &str) -> Result<Vec<Found>> {
+    let found = soapysdr::enumerate(arguments);
+    let found = found.with_context(|| format!("cannot search for {arguments:?}"))?;
+    let describe = |found: &Args| {
+        let has_name = found.get("serial").or(found.get("addr")).is_some();
+        let keys = found.iter().filter(|(key, _)| match has_name {
+            true => IDENTITY.contains(key),
+            false => *key != "label",
+        });
+        let mut keys: Vec<_> = keys.collect();
+        keys.sort_by_key(|(key, _)| IDENTITY.iter().position(|known| known == key));
+        let pairs = keys.iter().map(|(key, value)| format!("{key}={value}"));
+        let mut radio = named(&pairs.collect::<Vec<_>>().join(","));
+        if let Some(label) = found.get("label").filter(|label| !label.trim().is_empty()) {
+            radio.label = label.trim().replace(char::is_control, " ");
+        }
+        radio
+    };
+    Ok(found.iter().map(describe).collect())
+}
+
+/// A radio that is known by its arguments alone, as one on another host is.
+pub(crate) fn named(arguments: &str) -> Found {
+    let keys = Args::from(arguments);
+    let module = keys.get("driver").unwrap_or_default();
+    Found {
+        device: arguments.into(),
+        label: module.into(),
+        ability: Driver::of_module(module).ability(),
+    }
+}

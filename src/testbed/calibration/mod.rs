@@ -1,0 +1,95 @@
+//! Finds each node's gains, and the link's least latency.
+//!
+//! The nodes share nothing but the air, so they agree by beacons. The relay calls and each user
+//! replies, and each says how well it heard the other. Once the gains stand, the relay announces
+//! short trials of the real link, at one latency after another.
+
+mod beacon;
+mod follower;
+mod gain;
+mod latency;
+mod leader;
+mod port;
+mod rewrite;
+mod schedule;
+mod station;
+mod trial;
+
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
+use anyhow::Result;
+
+use self::rewrite::Rewrite;
+use self::station::Calibrator;
+pub(crate) use self::station::{Finding, Limits};
+use super::team::{Team, blame};
+use super::{NodeName, Testbed};
+use crate::error::bad_input;
+use crate::radio::device::Gain;
+use crate::units::{Decibels, Station};
+
+/// A calibration that has passed every check that needs no device.
+pub(crate) struct Calibration {
+    testbed: Arc<Testbed>,
+    nodes: Vec<(NodeName, Limits)>,
+    rewrite: Rewrite,
+}
+
+impl Calibration {
+    /// `limits` gives a node's limits from the `tx_gain` that it has now.
+    pub(crate) fn new(
+        testbed: Testbed,
+        nodes: &[NodeName],
+        limits: impl Fn(NodeName, Option<Decibels>) -> Result<Limits>,
+    ) -> Result<Self> {
+        if testbed.link.has_destination() || nodes.contains(&NodeName::Destination) {
+            return Err(bad_input!(
+                "a link with a destination cannot be calibrated, since its direct paths are meant \
+                 to be weak; calibrate the relay and the users without the scheme marc"
+            ));
+        }
+        testbed.check_apart(nodes)?;
+        let limits = |&node: &NodeName| {
+            let settings = testbed.device(node)?;
+            if settings.is_software_air() {
+                let problem = bad_input!("device is the software air, which has no gain to set");
+                return Err(testbed.source.locate(&[node.table()], problem));
+            }
+            let present = settings.tx_gain.as_ref().map(|gain| match gain {
+                Gain::Overall(gain) => *gain,
+                Gain::Stages(stages) => Decibels(stages.values().map(|it| it.0).sum()),
+            });
+            Ok((node, limits(node, present)?))
+        };
+        Ok(Self {
+            nodes: nodes.iter().map(limits).collect::<Result<_>>()?,
+            rewrite: Rewrite::of(&testbed.source.path)?,
+            testbed: Arc::new(testbed),
+        })
+    }
+
+    pub(crate) fn nodes(&self) -> &[(NodeName, Limits)] {
+        &self.nodes
+    }
+
+    /// Transmits. The config is written only if all goes well.
+    pub(crate) fn run(self, interrupt: &AtomicBool, log: fn(String)) -> Result<Vec<Finding>> {
+        let open = |&(node, limits): &(_, _)| {
+            Calibrator::open(&self.testbed, node, limits, interrupt, log)
+        };
+        let opened: Vec<_> = self.nodes.iter().map(open).collect::<Result<_>>()?;
+        let mut team = Team::new();
+        for (&(node, _), start) in self.nodes.iter().zip(opened) {
+            let calibrator = start(&team.stop).map_err(|error| blame(node, error))?;
+            team.launch(node, move || match node.station() {
+                Station::User(user) => follower::follow(calibrator, user),
+                _ => leader::lead(calibrator),
+            });
+        }
+        let mut findings = team.wait(interrupt)?;
+        findings.sort_by_key(|finding| finding.node);
+        self.rewrite.commit(&findings)?;
+        Ok(findings)
+    }
+}

@@ -1,0 +1,128 @@
+//! Runs the real link for a while, on a radio that goes back to its beacons afterwards.
+
+use std::ops::Range;
+use std::sync::atomic::AtomicBool;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use anyhow::Result;
+use num_complex::Complex32;
+
+use super::beacon::Verdict;
+use crate::blocks::Control;
+use crate::flowgraphs::{relay, user};
+use crate::lab::sweep::random_transfers;
+use crate::link::Link;
+use crate::radio::{Capabilities, Radio, Receiver, Transmitter};
+use crate::units::{PerUser, SampleTime, Station, User};
+
+/// More than any trial carries.
+const BYTES: u64 = 1 << 32;
+
+fn lock<T>(shared: &Mutex<T>) -> MutexGuard<'_, T> {
+    shared.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+#[derive(Clone)]
+pub(super) struct SharedRadio {
+    receiver: Arc<Mutex<Box<dyn Receiver>>>,
+    transmitter: Arc<Mutex<Box<dyn Transmitter>>>,
+    capabilities: Capabilities,
+}
+
+impl SharedRadio {
+    pub(super) fn new(radio: Radio) -> Self {
+        Self {
+            receiver: Arc::new(Mutex::new(radio.receiver)),
+            transmitter: Arc::new(Mutex::new(radio.transmitter)),
+            capabilities: radio.capabilities,
+        }
+    }
+
+    pub(super) fn receive(&self, samples: &mut Vec<Complex32>) -> Result<Option<SampleTime>> {
+        lock(&self.receiver).receive(samples)
+    }
+
+    pub(super) fn transmitter(&self) -> MutexGuard<'_, Box<dyn Transmitter>> {
+        lock(&self.transmitter)
+    }
+
+    /// Bursts that the host was too slow for, at their start or later on.
+    pub(super) fn mishaps(&self) -> u64 {
+        let events = self.transmitter().events();
+        events.late_bursts + events.underflows
+    }
+
+    /// Runs a node over `span`, and promises `silence` after it.
+    pub(super) fn try_link(
+        &self,
+        link: &Arc<Link>,
+        station: Station,
+        (span, silence): (Range<SampleTime>, i64),
+        stop: &Arc<AtomicBool>,
+    ) -> Result<Verdict> {
+        let loan = Loan {
+            radio: self.clone(),
+            silent_until: span.end + silence,
+            span,
+        };
+        let radio = Radio::new(loan.clone(), loan.clone(), self.capabilities);
+        let (control, before) = (Control::new(stop.clone()), self.mishaps());
+        // A node always fails here, since its stream ends. A radio's own fault comes up again.
+        let has_carried = if let Station::User(id) = station {
+            let transfers = random_transfers(BYTES, 0, PerUser::from_fn(|_| rand::random()));
+            let transfer = if id == User::A {
+                transfers.a
+            } else {
+                transfers.b
+            };
+            let node = user::flowgraph(link, id, radio, transfer, control)?;
+            let status = node.status();
+            drop(node.run());
+            status.get().bytes_received > 0
+        } else {
+            let node = relay::flowgraph(link, radio, rand::random(), control)?;
+            let status = node.status();
+            drop(node.run());
+            status.get().bytes_carried() > 0
+        };
+        self.transmitter().idle_until(loan.silent_until)?;
+        Ok(match self.mishaps() > before {
+            true => Verdict::Late,
+            false if has_carried => Verdict::Clean,
+            false => Verdict::Idle,
+        })
+    }
+}
+
+/// The radio as a trial's node sees it.
+#[derive(Clone)]
+struct Loan {
+    radio: SharedRadio,
+    span: Range<SampleTime>,
+    silent_until: SampleTime,
+}
+
+impl Receiver for Loan {
+    fn receive(&mut self, samples: &mut Vec<Complex32>) -> Result<Option<SampleTime>> {
+        let mut time = self.radio.receive(samples)?;
+        // The flowgraph was built early, so that building it makes no burst late.
+        while time.is_some_and(|time| time < self.span.start) {
+            time = self.radio.receive(samples)?;
+        }
+        Ok(time.filter(|&time| time < self.span.end))
+    }
+}
+
+impl Transmitter for Loan {
+    fn transmit(&mut self, start: SampleTime, samples: &[Complex32]) -> Result<()> {
+        if start + samples.len() as i64 > self.span.end {
+            return Ok(());
+        }
+        self.radio.transmitter().transmit(start, samples)
+    }
+
+    fn idle_until(&mut self, time: SampleTime) -> Result<()> {
+        let time = time.min(self.silent_until);
+        self.radio.transmitter().idle_until(time)
+    }
+}
