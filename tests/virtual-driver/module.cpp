@@ -1,22 +1,33 @@
 // A SoapySDR driver for tests, whose devices stand on the air of a `pnc air` process.
-// docs/testbed.md lists its arguments.
+// README.md lists its arguments.
 
 #include <SoapySDR/Registry.hpp>
 
-#include "hackrf.hpp"
+#include "bladerf.hpp"
+#include "lime.hpp"
 #include "usrp.hpp"
+
+static const Names MODELS = {"usrp", "bladerf", "lime"};
 
 // Found only when asked for by name, so that it never stands in for a real radio.
 static SoapySDR::KwargsList find(const SoapySDR::Kwargs &args) {
-    if (args.count("driver") && args.at("driver") == "virtual") return {args};
-    return {};
+    const Settings wanted{args};
+    if (wanted.text("driver") != "virtual") return {};
+    if (wanted.count("model")) return {args};
+    SoapySDR::KwargsList found;
+    for (Settings board : plugged_in(MODELS)) {
+        board["label"] = "virtual " + board.text("model");
+        if (wanted.text("serial", board.text("serial")) == board.text("serial")) found.push_back(board);
+    }
+    return found;
 }
 
 static SoapySDR::Device *make(const SoapySDR::Kwargs &args) {
-    const std::string model = args.count("model") ? args.at("model") : "";
-    if (model == "usrp") return new Usrp(args);
-    if (model == "hackrf") return new HackRf(args);
-    throw std::runtime_error("the virtual driver needs model=usrp or model=hackrf");
+    const Settings settings{args};
+    if (settings.text("model") == "usrp") return new Usrp(settings);
+    if (settings.text("model") == "bladerf") return new BladeRf(settings);
+    if (settings.text("model") == "lime") return new Lime(settings);
+    throw std::runtime_error("the virtual driver needs model=usrp, model=bladerf or model=lime");
 }
 
 static SoapySDR::Registry registration("virtual", &find, &make, SOAPY_SDR_ABI_VERSION);

@@ -1,62 +1,32 @@
-// What the virtual USRP and HackRF share: their settings, and the thread that is their hardware.
+// What the models share: a SoapySDR device with one gain each way, that receives with timestamps.
 #pragma once
 
 #include <SoapySDR/Device.hpp>
 #include <SoapySDR/Formats.hpp>
-#include <atomic>
-#include <condition_variable>
-#include <memory>
-#include <mutex>
-#include <numeric>
-#include <optional>
-#include <random>
-#include <thread>
-#include <utility>
+#include <deque>
 
-#include "air_link.hpp"
-#include "host_watch.hpp"
+#include "board.hpp"
 
-constexpr int RX = SOAPY_SDR_RX, TX = SOAPY_SDR_TX;
-using Names = std::vector<std::string>;
-
-// A mishap that comes back every so many seconds, or never.
-struct Fault {
-    double period = 0, last = 0;
-
-    bool strikes(double now) {
-        if (period == 0 || now < last + period) return false;
-        last = now;
-        return true;
-    }
-};
-
-class Radio : public SoapySDR::Device {
+class Radio : public SoapySDR::Device, protected Board {
 public:
-    explicit Radio(const SoapySDR::Kwargs &args)
-        : args_(args), random_(number("seed", 1)), overflows_{number("overflow", 0)},
-          underflows_{number("underflow", 0)}, lates_{number("late", 0)}, stalls_{number("stall", 0)},
-          ppm_(text("ppm", "-")) {
-        if (!args.count("air") || !args.count("station"))
-            throw std::runtime_error("the virtual driver needs air=SOCKET and station=a|b|relay|destination");
-    }
+    using Board::Board;
 
     size_t getNumChannels(int) const override { return 1; }
     double getSampleRate(int, size_t) const override { return rate_; }
     double getFrequency(int direction, size_t) const override { return frequency_[direction]; }
 
-    double getGain(int direction, size_t, const std::string &stage) const override {
-        return gains_[direction].at(stage);
+    Names listGains(int, size_t) const override { return {"PGA"}; }
+    SoapySDR::Range getGainRange(int direction, size_t channel, const std::string &) const override {
+        return getGainRange(direction, channel);
     }
+    SoapySDR::Range getGainRange(int direction, size_t) const override = 0;
+    double getGain(int direction, size_t, const std::string &) const override { return gain_[direction]; }
+    double getGain(int direction, size_t) const override { return gain_[direction]; }
+    void setGain(int direction, size_t, const std::string &, double gain) override { setGain(direction, 0, gain); }
 
-    void setGain(int direction, size_t, const std::string &stage, double gain) override {
+    void setGain(int direction, size_t, double gain) override {
         Lock lock(mutex_);
-        gains_[direction].at(stage) = gain;
-    }
-
-    Names listGains(int direction, size_t) const override {
-        Names stages;
-        for (const auto &[stage, gain] : gains_[direction]) stages.push_back(stage);
-        return stages;
+        gain_[direction] = gain;
     }
 
     SoapySDR::Stream *setupStream(int direction, const std::string &format, const std::vector<size_t> &,
@@ -67,150 +37,98 @@ public:
 
     void closeStream(SoapySDR::Stream *stream) override { deactivateStream(stream, 0, 0); }
 
-protected:
-    using Lock = std::unique_lock<std::mutex>;
+    int activateStream(SoapySDR::Stream *stream, int, long long, size_t) override {
+        power_on();
+        Lock lock(mutex_);
+        if (direction_of(stream) == RX) receiving_ = true, stalls_.last = seconds(), rx_from_ = now_;
+        return 0;
+    }
 
-    // The hardware calls these with the lock held. Indices count the device's own samples.
-    // `play` fills in what leaves the antenna; `capture` takes what arrives, if it `listens`.
-    virtual void play(int64_t first, Samples &samples) = 0;
-    virtual bool listens() const = 0;
-    virtual void capture(int64_t first, Samples &samples) = 0;
-    // The total gain, in dB, at which signals have the levels that the air's settings state.
-    virtual double usual_gain(int direction) const = 0;
+    int deactivateStream(SoapySDR::Stream *stream, int, long long) override {
+        Lock lock(mutex_);
+        if (direction_of(stream) == RX) receiving_ = false, received_.clear();
+        return 0;
+    }
+
+    int readStream(SoapySDR::Stream *, void *const *buffers, size_t wanted, int &flags, long long &time,
+                   long micros) override {
+        Lock lock(mutex_);
+        if (!wait(lock, micros, [&] { return !received_.empty(); })) return nothing();
+        Packet &packet = received_.front();
+        const size_t count = std::min(wanted, packet.samples.size());
+        std::copy_n(packet.samples.begin(), count, static_cast<Sample *>(buffers[0]));
+        flags = SOAPY_SDR_HAS_TIME;
+        time = time_ns(packet.first);
+        packet.samples.erase(packet.samples.begin(), packet.samples.begin() + count);
+        packet.first += count;
+        if (packet.samples.empty()) received_.pop_front();
+        return count > 0 ? count : SOAPY_SDR_OVERFLOW;
+    }
+
+    int readStreamStatus(SoapySDR::Stream *, size_t &, int &flags, long long &, long micros) override {
+        Lock lock(mutex_);
+        if (!wait(lock, micros, [&] { return !reports_.empty(); })) return SOAPY_SDR_TIMEOUT;
+        const int report = reports_.front();
+        reports_.pop_front();
+        flags = report == 0 ? SOAPY_SDR_END_BURST : 0;
+        return report;
+    }
+
+protected:
+    // From the board, one without samples marks an overflow.
+    struct Packet {
+        int64_t first;
+        Samples samples;
+    };
+
+    virtual long long time_ns(int64_t index) const = 0;
+    // From what reaches the converter to what the host gets.
+    virtual void convert(Samples &samples) = 0;
+
+    double gain(int direction) const override { return gain_[direction] - 40; }
+    bool listens() const override { return receiving_; }
+    int nothing() const { return running_ ? SOAPY_SDR_TIMEOUT : SOAPY_SDR_STREAM_ERROR; }
 
     int direction_of(SoapySDR::Stream *stream) const {
         return reinterpret_cast<double *>(stream) - frequency_;
     }
 
-    std::string text(const std::string &key, const std::string &otherwise) const {
-        return args_.count(key) ? args_.at(key) : otherwise;
+    // When what is written now reaches the board.
+    int64_t arrival() { return now_ + number("latency", 0.002) * draw(0.5, 1) * rate_; }
+
+    void capture(int64_t first, Samples &samples) override {
+        if (first < rx_from_) return;
+        const bool stalls = stalls_.strikes(seconds());
+        if (stalls || overflows_.strikes(seconds()) || received_.size() >= RX_PACKETS) {
+            if (received_.empty() || !received_.back().samples.empty()) received_.push_back({first, {}});
+            rx_from_ = first + draw(0.002, 0.02) * rate_;
+            // A B210 can stay silent after an overflow until its stream is restarted.
+            receiving_ = !stalls;
+            return;
+        }
+        convert(samples);
+        if (!samples.empty()) received_.push_back({first, std::move(samples)});
     }
 
-    double number(const std::string &key, double otherwise) const {
-        return args_.count(key) ? std::stod(args_.at(key)) : otherwise;
+    // Plays a queue of packets, each from its own time on.
+    void play_packets(std::deque<Packet> &queue, int64_t first, Samples &samples) const {
+        for (; !queue.empty() && queue.front().first < now_; queue.pop_front()) {
+            const auto &[start, packet] = queue.front();
+            const int64_t from = std::max(start, first), end = start + packet.size();
+            if (from < end)
+                std::copy_n(&packet[from - start], std::min(end, now_) - from, &samples[from - first]);
+            if (end > now_) break;
+        }
     }
 
-    double draw(double least, double most) { return std::uniform_real_distribution(least, most)(random_); }
-    double seconds() const { return now_ / rate_; }
-
-    // The hardware joins the air when it is first needed, with the settings made until then.
-    void power_on() {
-        Lock lock(mutex_);
-        if (link_) return;
-        if (rate_ <= 0) throw std::runtime_error("no sample rate was set");
-        link_ = std::make_unique<AirLink>(text("air", ""), text("station", ""), ppm_);
-        running_ = true;
-        now_ = 0;
-        dc_sum_ = 0;
-        hardware_ = std::thread([this] { run(); });
-    }
-
-    // A model's destructor must call this, before the hardware's callbacks are gone.
-    void power_off() {
-        if (!link_) return;
-        running_ = false;
-        link_->hang_up();
-        hardware_.join();
-        link_.reset();
-    }
-
-    // Waits on the device's time, and gives up anyway if that stands still for half a second.
-    template <class Ready> bool wait(Lock &lock, long micros, Ready ready) {
-        const int64_t deadline = now_ + micros * 1e-6 * rate_;
-        while (!ready() && running_ && now_ < deadline)
-            if (stepped_.wait_for(lock, std::chrono::milliseconds(500)) == std::cv_status::timeout) break;
-        return ready();
-    }
-
-    int nothing() const { return running_ ? SOAPY_SDR_TIMEOUT : SOAPY_SDR_STREAM_ERROR; }
-
-    const SoapySDR::Kwargs args_;
-    std::mt19937 random_;
-    Fault overflows_, underflows_, lates_, stalls_;
-    std::string ppm_;
-    double rate_ = 0, frequency_[2] = {};
-    std::map<std::string, double> gains_[2];
-    mutable std::mutex mutex_;
-    // The index of the next sample to leave the antenna.
-    int64_t now_ = 0;
-    std::atomic<bool> running_{false};
+    double gain_[2] = {};
+    std::deque<int> reports_;
 
 private:
-    // Time moves by this many of the air's samples at once, and a newcomer is silent for as many.
-    static constexpr int64_t STEP = 2048;
-    // The air gives out whole blocks of 1024, and keeps a few samples back for its filters.
-    static constexpr int64_t LAG = 1100;
+    static constexpr size_t RX_PACKETS = 32;
 
-    void run() {
-        HostWatch watch;
-        Resampler outgoing(rate_ / link_->rate), incoming(link_->rate / rate_);
-        try {
-            for (int64_t time = STEP + 2; running_; time += STEP) {
-                for (int micros = 50; link_->lockstep && running_ && !watch.host_sleeps(); micros += 50)
-                    usleep(std::min(micros, 2000));
-                radiate(outgoing, time);
-                absorb(incoming, time + STEP - LAG);
-                stepped_.notify_all();
-            }
-        } catch (const std::runtime_error &) {
-            // Without the air, this is a device whose cable was pulled.
-        }
-        running_ = false;
-        stepped_.notify_all();
-    }
-
-    void radiate(Resampler &resampler, int64_t time) {
-        Lock lock(mutex_);
-        const int64_t first = now_;
-        now_ = resampler.input_for(time + STEP);
-        Samples samples(now_ - first);
-        play(first, samples);
-        const float gain = amplitude(TX);
-        lock.unlock();
-        if (std::any_of(samples.begin(), samples.end(), [](Sample x) { return x != Sample(); }))
-            mix(samples, first, -carrier(TX), gain);
-        resampler.push(samples);
-        resampler.pull(time, false);
-        link_->send(time, resampler.pull(time + STEP));
-    }
-
-    void absorb(Resampler &resampler, int64_t until) {
-        Samples heard;
-        const int64_t from = resampler.input_end();
-        while (from + int64_t(heard.size()) < until) link_->receive(from, heard);
-        // The air adds a DC offset at its own carrier, but a device has one where it is tuned.
-        dc_sum_ = std::accumulate(heard.begin(), heard.end(), dc_sum_, [](auto sum, Sample x) {
-            return sum + std::complex<double>(x);
-        });
-        const Sample dc_offset(dc_sum_ / double(from + heard.size()));
-        for (Sample &sample : heard) sample -= dc_offset;
-        resampler.push(heard);
-        Lock lock(mutex_);
-        const int64_t first = resampler.output_end();
-        Samples samples = resampler.pull(resampler.available(), listens());
-        if (!listens()) return;
-        mix(samples, first, carrier(RX), amplitude(RX));
-        capture(first, samples);
-    }
-
-    // Where the air's carrier lies, in cycles for each of the device's samples.
-    double carrier(int direction) const { return (link_->frequency - frequency_[direction]) / rate_; }
-
-    float amplitude(int direction) const {
-        double gain = -usual_gain(direction);
-        for (const auto &[stage, decibels] : gains_[direction]) gain += decibels;
-        return std::abs(carrier(direction)) < 0.5 ? std::pow(10, gain / 20) : 0;
-    }
-
-    std::unique_ptr<AirLink> link_;
-    std::complex<double> dc_sum_;
-    std::thread hardware_;
-    std::condition_variable stepped_;
+    Fault overflows_{number("overflow", 0)}, stalls_{number("stall", 0)};
+    bool receiving_ = false;
+    int64_t rx_from_ = 0;
+    std::deque<Packet> received_;
 };
-
-// A converter with `steps` from zero to full scale, behind a mixer that leaks `spike`.
-inline void digitise(Samples &samples, float steps, float spike) {
-    each_axis(samples.data(), samples.size(), [=](float value) {
-        return std::nearbyint(std::min(std::max(value + spike, -1.0f), 1.0f) * steps) / steps;
-    });
-}

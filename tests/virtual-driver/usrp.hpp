@@ -1,15 +1,14 @@
-// A USRP B2xx behind SoapyUHD.
+// A USRP B2xx behind SoapyUHD, with the mishaps, the missing cables and the path losses that a test
+// asks for. Its FPGA and the real module are in ../fake-boards.
 #pragma once
 
-#include <deque>
+#include <optional>
 
 #include "radio.hpp"
 
 class Usrp : public Radio {
 public:
-    explicit Usrp(const SoapySDR::Kwargs &args) : Radio(args), epoch_ns_(draw(1e9, 1e15)) {
-        gains_[RX] = gains_[TX] = {{"PGA", 0}};
-    }
+    explicit Usrp(const Settings &settings) : Radio(settings), epoch_ns_(draw(1e9, 1e15)) {}
 
     ~Usrp() override { power_off(); }
 
@@ -22,7 +21,7 @@ public:
     void setAntenna(int direction, size_t, const std::string &name) override { antenna_[direction] = name; }
     std::string getAntenna(int direction, size_t) const override { return antenna_[direction]; }
 
-    SoapySDR::Range getGainRange(int direction, size_t, const std::string &) const override {
+    SoapySDR::Range getGainRange(int direction, size_t) const override {
         return direction == RX ? SoapySDR::Range(0, 76, 1) : SoapySDR::Range(0, 89.75, 0.25);
     }
 
@@ -86,34 +85,6 @@ public:
 
     size_t getStreamMTU(SoapySDR::Stream *) const override { return PACKET; }
 
-    int activateStream(SoapySDR::Stream *stream, int, long long, size_t) override {
-        power_on();
-        Lock lock(mutex_);
-        if (direction_of(stream) == RX) receiving_ = true, stalls_.last = seconds(), rx_from_ = now_;
-        return 0;
-    }
-
-    int deactivateStream(SoapySDR::Stream *stream, int, long long) override {
-        Lock lock(mutex_);
-        if (direction_of(stream) == RX) receiving_ = false, packets_.clear();
-        return 0;
-    }
-
-    int readStream(SoapySDR::Stream *, void *const *buffers, size_t wanted, int &flags, long long &time,
-                   long micros) override {
-        Lock lock(mutex_);
-        if (!wait(lock, micros, [&] { return !packets_.empty(); })) return nothing();
-        Packet &packet = packets_.front();
-        const size_t count = std::min(wanted, packet.samples.size());
-        std::copy_n(packet.samples.begin(), count, static_cast<Sample *>(buffers[0]));
-        flags = SOAPY_SDR_HAS_TIME;
-        time = time_ns(packet.first);
-        packet.samples.erase(packet.samples.begin(), packet.samples.begin() + count);
-        packet.first += count;
-        if (packet.samples.empty()) packets_.pop_front();
-        return count > 0 ? count : SOAPY_SDR_OVERFLOW;
-    }
-
     // Takes any part of what is offered, and a late burst without complaint.
     int writeStream(SoapySDR::Stream *, const void *const *buffers, size_t offered, int &flags,
                     long long time, long micros) override {
@@ -124,41 +95,46 @@ public:
         const size_t count = std::min<size_t>(offered, draw(1, 4 * PACKET));
         const auto *samples = static_cast<const Sample *>(buffers[0]);
         in_burst_ = count < offered || !(flags & SOAPY_SDR_END_BURST);
-        if (!discarding_) {
-            bursts_.back().samples.insert(bursts_.back().samples.end(), samples, samples + count);
-            bursts_.back().complete = !in_burst_;
-        }
+        bursts_.back().samples.insert(bursts_.back().samples.end(), samples, samples + count);
+        bursts_.back().complete = !in_burst_;
         return count;
     }
 
-    int readStreamStatus(SoapySDR::Stream *, size_t &, int &flags, long long &, long micros) override {
-        Lock lock(mutex_);
-        if (!wait(lock, micros, [&] { return !reports_.empty(); })) return SOAPY_SDR_TIMEOUT;
-        const int report = reports_.front();
-        reports_.pop_front();
-        flags = report == 0 ? SOAPY_SDR_END_BURST : 0;
-        return report;
-    }
-
 private:
-    static constexpr size_t PACKET = 2040, TX_CAPACITY = 16 * PACKET, RX_PACKETS = 32;
+    static constexpr size_t PACKET = 2040, TX_CAPACITY = 16 * PACKET;
 
-    // One without samples marks an overflow.
-    struct Packet {
-        int64_t first;
-        Samples samples;
-    };
+    // Levels behind cables, as rough figures for a B210. Full scale leaves at TX_DBM, and arrives at
+    // RX_DBM, with no gain. The air carries what it can of that: its full scale stands for AIR_DBM.
+    static constexpr double TX_DBM = -80, RX_DBM = 5, AIR_DBM = -48;
+    // The thermal noise in 1 MHz with a noise figure of 6 dB, and the converter's own of full scale.
+    static constexpr double THERMAL_DBM = -108, CONVERTER_DBFS = -78;
 
     struct Burst {
         int64_t next;
+        bool late;
         std::deque<Sample> samples = {};
+        size_t dropped = 0;
         bool begun = false, complete = false, starved = false;
     };
 
-    double usual_gain(int) const override { return 40; }
-    bool listens() const override { return receiving_; }
+    double gain(int direction) const override {
+        if (!is_cabled_) return Radio::gain(direction);
+        if (direction == TX) return gain_[TX] + TX_DBM - number("tx_loss", 0) - AIR_DBM;
+        return gain_[RX] - RX_DBM - number("rx_loss", 0) + AIR_DBM;
+    }
+
+    void convert(Samples &samples) override {
+        if (is_cabled_) {
+            const double thermal = THERMAL_DBM - RX_DBM + gain_[RX];
+            const double power = std::pow(10, thermal / 10) + std::pow(10, CONVERTER_DBFS / 10);
+            std::normal_distribution<float> noise(0, std::sqrt(power / 2));
+            each_axis(samples.data(), samples.size(), [&](float x) { return x + noise(random_); });
+        }
+        digitise(samples, 32767, spike_);
+    }
+
     bool locked() const { return clock_source_ != "internal" && text("reference", "") != "unplugged"; }
-    long long time_ns(int64_t index) const { return epoch_ns_ + std::llround(index * 1e9 / rate_); }
+    long long time_ns(int64_t index) const override { return epoch_ns_ + std::llround(index * 1e9 / rate_); }
 
     size_t queued() const {
         size_t count = 0;
@@ -167,22 +143,29 @@ private:
     }
 
     void begin_burst(bool timed, long long time) {
-        if (in_burst_ && !discarding_) bursts_.back().complete = true;
-        const int64_t arrival = now_ + number("latency", 0.002) * draw(0.5, 1) * rate_;
-        const int64_t start = timed ? std::llround((time - epoch_ns_) * rate_ / 1e9) : arrival;
-        discarding_ = start < arrival || lates_.strikes(seconds());
-        if (discarding_) reports_.push_back(SOAPY_SDR_TIME_ERROR);
-        else bursts_.push_back({start});
+        if (in_burst_) bursts_.back().complete = true;
+        const int64_t arrives = arrival();
+        const int64_t start = timed ? std::llround((time - epoch_ns_) * rate_ / 1e9) : arrives;
+        bursts_.push_back({start, start < arrives || lates_.strikes(seconds())});
+    }
+
+    // Reports each packet of a late burst, and says whether the burst has ended.
+    bool drop_burst(Burst &burst) {
+        const auto packets = [&] { return (burst.dropped + PACKET - 1) / PACKET; };
+        const size_t reported = packets();
+        burst.dropped += std::exchange(burst.samples, {}).size();
+        reports_.insert(reports_.end(), packets() - reported, SOAPY_SDR_TIME_ERROR);
+        return burst.complete;
     }
 
     void play(int64_t first, Samples &samples) override {
         if (new_epoch_ && now_ >= new_epoch_->first) epoch_ns_ = new_epoch_->second, new_epoch_.reset();
         for (int64_t free = first; !bursts_.empty() && bursts_.front().next < now_; bursts_.pop_front()) {
             Burst &burst = bursts_.front();
-            if (!burst.begun && burst.next < free) {
-                reports_.push_back(SOAPY_SDR_TIME_ERROR);
-                discarding_ |= !burst.complete;
-                continue;
+            burst.late |= !burst.begun && burst.next < free;
+            if (burst.late) {
+                if (drop_burst(burst)) continue;
+                break;
             }
             if (!play_burst(burst, first, samples)) break;
             free = burst.next;
@@ -206,28 +189,13 @@ private:
         return false;
     }
 
-    void capture(int64_t first, Samples &samples) override {
-        if (first < rx_from_) return;
-        const bool stalls = stalls_.strikes(seconds());
-        if (stalls || overflows_.strikes(seconds()) || packets_.size() >= RX_PACKETS) {
-            if (packets_.empty() || !packets_.back().samples.empty()) packets_.push_back({first, {}});
-            rx_from_ = first + draw(0.002, 0.02) * rate_;
-            // A B210 can stay silent after an overflow until its stream is restarted.
-            receiving_ = !stalls;
-            return;
-        }
-        digitise(samples, 2048, spike_);
-        if (!samples.empty()) packets_.push_back({first, std::move(samples)});
-    }
-
+    const bool is_cabled_ = settings_.count("tx_loss");
+    Fault underflows_{number("underflow", 0)}, lates_{number("late", 0)};
     std::string antenna_[2] = {"TX/RX", "RX2"}, clock_source_ = "internal", time_source_ = "none";
     long long epoch_ns_;
     // The index at which the time is to be set, and the epoch from then on.
     std::optional<std::pair<int64_t, long long>> new_epoch_;
     float spike_ = 0;
-    bool automatic_gain_ = true, receiving_ = false, in_burst_ = false, discarding_ = false;
-    int64_t rx_from_ = 0;
-    std::deque<Packet> packets_;
+    bool automatic_gain_ = true, in_burst_ = false;
     std::deque<Burst> bursts_;
-    std::deque<int> reports_;
 };

@@ -2,7 +2,6 @@
 
 use std::fs::{self, File};
 use std::ops::Deref;
-use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 use std::thread;
 use std::time::{Duration, Instant};
@@ -12,14 +11,12 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 use serde_json::Value;
 use tempfile::NamedTempFile;
 
+pub(super) use super::boards::in_project;
+use super::boards::{pnc_for, stand_ins};
 use crate::desk::Desk;
 
 /// Only a hang takes this long, however loaded the machine is.
 const HANG: Duration = Duration::from_secs(600);
-
-pub(super) fn in_project(path: &str) -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
-}
 
 pub(super) fn wait_until(what: &str, mut happened: impl FnMut() -> bool) {
     let began = Instant::now();
@@ -115,46 +112,54 @@ impl Deref for Bench {
 }
 
 impl Bench {
-    /// One of the shipped configs. Only its device strings change, to the virtual driver's.
+    /// One of the shipped configs. Only its device strings change, to those of stand-ins.
     pub(super) fn new(config: &str) -> Self {
         let bench = Self { desk: Desk::new() };
         let shipped = fs::read_to_string(in_project(&format!("hw-configs/{config}.toml"))).unwrap();
-        let mut station = "";
-        let lines = shipped.lines().enumerate().map(|(number, line)| {
-            if let Some(table) = line.strip_prefix('[') {
-                station = table.trim_start_matches("user_").trim_end_matches(']');
-            }
-            virtual_device(line, station, number).unwrap_or_else(|| line.to_owned()) + "\n"
-        });
-        bench.write("bench.toml", lines.collect::<String>());
+        let (config, boards) = stand_ins(&shipped);
+        bench.write("bench.toml", config);
+        bench.write("boards", boards);
         bench
     }
 
     /// Replaces text in the config, wherever it stands.
     #[track_caller]
     pub(super) fn edit(&self, from: &str, to: &str) {
-        let config = self.read("bench.toml");
-        assert!(config.contains(from), "{from:?} is not in the config");
-        self.write("bench.toml", config.replace(from, to));
+        self.replace("bench.toml", from, to);
+    }
+
+    #[cfg(feature = "soapy")]
+    #[track_caller]
+    pub(super) fn edit_boards(&self, from: &str, to: &str) {
+        self.replace("boards", from, to);
+    }
+
+    #[track_caller]
+    fn replace(&self, file: &str, from: &str, to: &str) {
+        let text = self.read(file);
+        assert!(text.contains(from), "{from:?} is not in {file}");
+        self.write(file, text.replace(from, to));
+    }
+
+    pub(super) fn append(&self, lines: &str) {
+        self.write("bench.toml", self.read("bench.toml") + "\n" + lines);
     }
 
     /// Starts `pnc` in the folder, on words parted by spaces.
     pub(super) fn pnc(&self, arguments: &str) -> Process {
-        self.spawn(self.command(arguments))
+        let mut command = pnc_for(&self.read("boards"));
+        command.args(arguments.split_whitespace());
+        self.spawn(command)
     }
 
     /// Starts a command in the folder that is, or becomes, a `pnc`.
     pub(super) fn spawn(&self, mut command: Command) -> Process {
         let (stdout, stderr) = (NamedTempFile::new().unwrap(), NamedTempFile::new().unwrap());
-        let plugins = in_project("target/virtual-driver");
-        assert!(
-            plugins.exists() || !cfg!(feature = "soapy"),
-            "run .ci/testbed first"
-        );
         let child = command
             .current_dir(self.path(""))
             .env("XDG_RUNTIME_DIR", self.path(""))
-            .env("SOAPY_SDR_PLUGIN_PATH", plugins)
+            // No module that is installed may be loaded, lest it finds a real radio.
+            .env("SOAPY_SDR_ROOT", self.path(""))
             .stdin(Stdio::null())
             .stdout(File::create(&stdout).unwrap())
             .stderr(File::create(&stderr).unwrap())
@@ -208,6 +213,16 @@ impl Bench {
         reports
     }
 
+    /// Has `pnc run` send `a` and `b`, and gives its report.
+    #[track_caller]
+    pub(super) fn run_all(&self, config: &str) -> Value {
+        let run = self.pnc(&format!("run a b --json --config {config}"));
+        let report = run.finish().json();
+        let read = |name: &str| fs::read(self.path(name)).unwrap();
+        assert!(read("a") == read("received/from-a") && read("b") == read("received/from-b"));
+        report
+    }
+
     #[track_caller]
     pub(super) fn assert_crossed(&self) {
         let read = |name| fs::read(self.path(name)).unwrap();
@@ -228,21 +243,4 @@ impl Bench {
         let has_begun = || self.partial_files().iter().any(|&bytes| bytes > 0);
         wait_until("a user has part of a file", has_begun);
     }
-}
-
-/// The line of a config with a virtual device in place of the real one. Every HackRF gets a
-/// crystal of its own, near the limit of 20 ppm.
-fn virtual_device(line: &str, station: &str, seed: usize) -> Option<String> {
-    let (key, arguments) = line.split_once(" = \"driver=")?;
-    let model = match (arguments.starts_with("uhd"), key, station) {
-        (true, ..) => "usrp",
-        (_, "device", "a") => "hackrf,ppm=19",
-        (_, "device", "b") => "hackrf,ppm=-17",
-        (_, "device", _) => "hackrf,ppm=-12",
-        (.., "a") => "hackrf,ppm=-18",
-        _ => "hackrf,ppm=7",
-    };
-    Some(format!(
-        "{key} = \"driver=virtual,model={model},air=pnc-air.sock,seed={seed},station={station}\""
-    ))
 }

@@ -3,17 +3,18 @@
 use serde_json::Value;
 
 use super::bench::Bench;
+use crate::desk::number;
 
-const RELAY_FIRST: [&str; 3] = ["relay", "a", "b"];
+pub(super) const RELAY_FIRST: [&str; 3] = ["relay", "a", "b"];
 
-fn cross(bench: &Bench, bytes: usize, order: [&str; 3]) -> [Value; 3] {
+pub(super) fn cross(bench: &Bench, bytes: usize, order: [&str; 3]) -> [Value; 3] {
     bench.fill(bytes, 1);
     let _air = bench.air();
     bench.exchange(order)
 }
 
 #[track_caller]
-fn assert_counted(report: &Value, events: &[&str]) {
+pub(super) fn assert_counted(report: &Value, events: &[&str]) {
     for event in events {
         assert!(
             report[event].as_u64().unwrap() > 0,
@@ -39,11 +40,6 @@ fn files_cross_usrps_on_a_shared_clock() {
 }
 
 #[test]
-fn files_cross_three_lone_hackrfs() {
-    cross(&Bench::new("hackrf-only"), 5_000, ["a", "relay", "b"]);
-}
-
-#[test]
 fn files_cross_usrps_that_overflow_underflow_stall_and_are_late() {
     let bench = Bench::new("usrp-b2xx");
     bench.edit(
@@ -58,43 +54,100 @@ fn files_cross_usrps_that_overflow_underflow_stall_and_are_late() {
     }
 }
 
-#[test]
-fn files_cross_a_hackrf_relay_that_overflows_and_underflows() {
-    let bench = Bench::new("hackrf-relay");
-    bench.edit("model=hackrf", "model=hackrf,overflow=1.3,underflow=1.7");
-    let [relay, ..] = cross(&bench, 30_000, RELAY_FIRST);
-    assert_counted(&relay, &["overflows", "underflows"]);
-}
-
-#[test]
-fn files_cross_between_hackrf_users_that_lose_count_of_their_samples() {
-    let bench = Bench::new("hackrf-users");
-    bench.edit("ppm=19", "ppm=19,underflow=2.1");
-    bench.edit("ppm=7", "ppm=7,overflow=2.3");
-    let [_, a, b] = cross(&bench, 80_000, RELAY_FIRST);
-    assert_counted(&a, &["underflows"]);
-    assert_counted(&b, &["overflows"]);
-}
-
-#[test]
-fn a_role_that_a_device_cannot_fill_is_refused_with_the_alternatives() {
-    let bench = Bench::new("hackrf-only");
-    bench.fill(1, 1);
-    bench.edit("\"xor-relay\"", "\"pnc\"");
-    let outcome = bench.start("user --id a --send a --receive at-a").finish();
-    for words in ["user_a.device", "rx_device", "xor-relay"] {
-        outcome.fails(2, words);
+/// Gives the relay's report. Nothing may go wrong.
+fn cross_three(model: &str, (from, to): (&str, &str), bytes: usize) -> Value {
+    let bench = Bench::new("usrp-b2xx");
+    bench.edit("model=usrp", &format!("model={model}"));
+    bench.edit("rx_antenna = \"RX2\"\ntx_antenna = \"TX/RX\"", "");
+    bench.edit(from, to);
+    let [a, b, relay] = cross(&bench, bytes, ["a", "b", "relay"]);
+    for report in [&a, &b, &relay] {
+        for count in ["late_bursts", "underflows", "uplink_loss"] {
+            assert_eq!(number(report, count), 0.0, "{count} in {report}");
+        }
     }
-    bench.edit("switch_gap = \"150 ms\"", "switch_gap = \"5 ms\"");
-    bench
-        .start("relay")
-        .finish()
-        .fails(2, "timing.switch_gap is 5ms");
+    relay
+}
+
+const AS_SHIPPED: (&str, &str) = ("[timing]", "[timing]");
+
+#[test]
+fn bladerfs_send_downlinks_that_follow_within_their_padding() {
+    cross_three("bladerf", ("[timing]", "[timing]\nsuperframe = 4"), 20_000);
+}
+
+#[test]
+fn a_bladerf_counts_the_late_bursts_that_its_driver_does_not_report() {
+    let bench = Bench::new("usrp-b2xx");
+    // Each gap in reception leaves the relay a burst whose time has come.
+    bench.edit(
+        "model=usrp,air=pnc-air.sock,seed=18",
+        "model=bladerf,air=pnc-air.sock,overflow=0.07",
+    );
+    bench.edit("rx_antenna = \"RX2\"\ntx_antenna = \"TX/RX\"", "");
+    bench.edit("\"20 ms\"", "\"5 ms\"\npatience = \"3 s\"");
+    let _air = bench.air();
+    let outcome = bench.start("relay").finish();
+    outcome.fails(1, "never heard");
+    assert_counted(
+        &serde_json::from_str(&outcome.stdout).unwrap(),
+        &["late_bursts"],
+    );
+}
+
+#[test]
+fn limesdrs_keep_time_although_they_stamp_by_another_rate_and_end_in_peace() {
+    // In a second this error comes to what a real one does in minutes. The latency leaves pauses.
+    cross_three(
+        "lime,rate_error=-2e-6",
+        ("\"20 ms\"", "\"120 ms\"\nsuperframe = 2"),
+        10_000,
+    );
+}
+
+#[test]
+fn a_limesdr_is_tuned_off_centre_although_it_ignores_the_offset() {
+    let bench = Bench::new("usrp-b2xx");
+    bench.edit("model=usrp", "model=lime");
+    bench.edit(
+        "rx_antenna = \"RX2\"\ntx_antenna = \"TX/RX\"",
+        "tune_offset = -1.2e6",
+    );
+    let _air = bench.air();
+    let report = bench.start("doctor --node a").finish().json();
+    assert!(
+        report["nodes"][0]["settings"][0]
+            .to_string()
+            .contains("913.79"),
+        "{report}"
+    );
+}
+
+#[test]
+#[ignore = "takes minutes"]
+fn a_megabyte_crosses_bladerfs_and_limesdrs() {
+    for model in ["bladerf", "lime"] {
+        println!(
+            "{model}: {}",
+            cross_three(model, AS_SHIPPED, 1_000_000)["goodput_bps"]
+        );
+    }
+}
+
+#[test]
+#[ignore = "takes a quarter of an hour"]
+fn limesdrs_run_for_ten_minutes_of_air() {
+    let relay = cross_three("lime", AS_SHIPPED, 21_500_000);
+    println!(
+        "{} s at {} bit/s",
+        relay["air_seconds"], relay["goodput_bps"]
+    );
+    assert!(number(&relay, "air_seconds") > 600.0);
 }
 
 #[test]
 fn a_node_whose_device_dies_says_so() {
-    let bench = Bench::new("hackrf-relay");
+    let bench = Bench::new("usrp-b2xx");
     bench.fill(1, 1);
     let air = bench.air();
     let nodes = ["a", "relay"].map(|name| bench.node(name));
@@ -108,7 +161,7 @@ fn a_node_whose_device_dies_says_so() {
 fn two_files_reach_a_fourth_usrp_with_the_relays_checks() {
     let bench = Bench::new("usrp-marc");
     let weak = "\n[channel]\nsnr = 1.5\nmultipath = \"none\"\n";
-    bench.write("bench.toml", bench.read("bench.toml") + weak);
+    bench.append(weak);
     bench.fill(6000, 1);
     let _air = bench.air();
     let nodes = [

@@ -1,7 +1,7 @@
 use super::bench::Bench;
 
 #[track_caller]
-fn finds(config: &str, (from, to): (&str, &str), code: i32, words: &str) {
+pub(super) fn finds(config: &str, (from, to): (&str, &str), code: i32, words: &str) {
     let bench = Bench::new(config);
     bench.edit(from, to);
     let _air = bench.air();
@@ -13,24 +13,20 @@ fn finds(config: &str, (from, to): (&str, &str), code: i32, words: &str) {
 
 #[test]
 fn the_doctor_measures_the_noise_and_transmits_nothing() {
-    for config in ["hackrf-relay", "hackrf-users"] {
-        let bench = Bench::new(config);
-        let air = bench.air();
-        let report = bench.start("doctor").finish().json();
-        for node in report["nodes"].as_array().unwrap() {
-            // The air puts its signals at -14 dBFS: one at a user, two at the relay. The noise is
-            // 25 dB under one of them, less 0.9 dB for the empty subcarriers.
-            let expected = if node["node"] == "relay" {
-                -41.1
-            } else {
-                -38.1
-            };
-            let floor = node["noise_floor_dbfs"].as_f64().unwrap();
-            assert!((floor - expected).abs() < 1.0, "{node}");
-            assert!(node["host_latency_ms"].as_f64().unwrap() > 0.0, "{node}");
-        }
-        assert_eq!(air.signal("TERM").json()["samples_sent"], 0);
+    let bench = Bench::new("usrp-b2xx");
+    let air = bench.air();
+    let report = bench.start("doctor").finish().json();
+    // The air puts its signals at -14 dBFS: one at a user, two at the relay. The noise is 25 dB
+    // under one of them, less 0.9 dB for the empty subcarriers.
+    for (node, expected) in [-41.1, -38.1, -38.1].into_iter().enumerate() {
+        let node = &report["nodes"][node];
+        let floor = node["noise_floor_dbfs"].as_f64().unwrap();
+        assert!((floor - expected).abs() < 1.0, "{node}");
+        assert!(node["host_latency_ms"].as_f64().unwrap() > 0.0, "{node}");
     }
+    let together = serde_json::json!({ "radios": 3, "problems": [], "warnings": [] });
+    assert_eq!(report["together"], together);
+    assert_eq!(air.signal("TERM").json()["samples_sent"], 0);
 }
 
 #[test]
@@ -45,15 +41,6 @@ fn a_setting_that_the_device_lacks_is_named_with_what_it_has() {
         "frequency is 10000000 Hz, but this B210 takes 70000000",
     );
     usrp(("\"RX2\"", "\"RX1\""), "offers TX/RX, RX2");
-    let hackrf = |edit, words| finds("hackrf-relay", edit, 2, words);
-    hackrf(
-        ("LNA = 16", "LNA = 20"),
-        "relay.rx_gain.LNA is 20 dB, but this HackRF One takes steps of 8",
-    );
-    hackrf(
-        ("[relay]", "[relay]\nclock_source = \"external\""),
-        "has no such setting",
-    );
 }
 
 #[test]
@@ -79,21 +66,4 @@ fn a_fault_of_the_bench_is_named_with_its_cure() {
         1,
         "cannot open device",
     );
-}
-
-#[test]
-fn an_overall_gain_that_turns_a_hackrfs_amplifier_on_gets_a_warning() {
-    let edit = ("{ VGA = 10, AMP = 0 }", "24");
-    finds(
-        "hackrf-relay",
-        edit,
-        0,
-        "tx_gain switches the 14 dB amplifier on",
-    );
-}
-
-#[test]
-fn a_rate_under_a_hackrfs_specification_gets_a_warning() {
-    let edit = ("[relay]", "[relay]\ndevice_rate = 7e6");
-    finds("hackrf-relay", edit, 0, "device_rate is under 8 MS/s");
 }

@@ -13,7 +13,7 @@ fn bench_with(config: &str, keys: &str) -> Bench {
     } else {
         "[channel]\n"
     };
-    bench.write("bench.toml", format!("{text}\n{table}{keys}\n"));
+    bench.append(&format!("{table}{keys}\n"));
     bench
 }
 

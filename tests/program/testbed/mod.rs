@@ -1,13 +1,21 @@
 //! The testbed as its users run it: separate processes that share nothing but the air.
 
 mod bench;
+mod boards;
 mod config;
 #[cfg(feature = "soapy")]
 mod devices;
 #[cfg(feature = "soapy")]
 mod doctor;
+#[cfg(feature = "soapy")]
+mod first_day;
 mod interference;
+#[cfg(feature = "soapy")]
+mod real_hackrf;
+#[cfg(feature = "soapy")]
+mod real_uhd;
 mod recording;
+mod run;
 #[cfg(feature = "soapy")]
 mod schemes;
 mod software_air;
