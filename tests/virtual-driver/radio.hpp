@@ -94,7 +94,7 @@ protected:
     }
 
     // When what is written now reaches the board.
-    int64_t arrival() { return now_ + number("latency", 0.002) * draw(0.5, 1) * rate_; }
+    int64_t arrival() { return now_ + number("latency", 0.002) * draw(1 - number("jitter", 0.5), 1) * rate_; }
 
     void capture(int64_t first, Samples &samples) override {
         if (first < rx_from_) return;

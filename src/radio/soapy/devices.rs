@@ -127,8 +127,9 @@ impl Devices {
             Ok(self.tx.duration(count as usize * unused.mtu))
         };
         let (latency, slack, switch_gap) = match self.method {
-            // An open burst's last buffer waits until its padding is known to do no harm.
-            Method::Timestamps(habits) if habits.pads => (read + buffers(2)?, None, None),
+            // An open burst's last buffer waits until its padding is known to do no harm. They are
+            // as long as those received, and a stream opened to ask would switch the transmitter on.
+            Method::Timestamps(habits) if habits.pads => (read * 3, None, None),
             Method::Timestamps(_) => (read, None, None),
             Method::SampleCount { in_flight } => {
                 let latency = buffers(continuous::QUEUED + in_flight + 1)? + read * 2;

@@ -144,7 +144,8 @@ const OTHER: Driver = Driver {
     stages: None,
     hides_gain: false,
     forgets_gains: false,
-    converter_steps: 2048.0,
+    // Decimation makes 16 bits of a converter's 12.
+    converter_steps: 32767.0,
     rx_arguments: "",
     tx_arguments: "",
 };
@@ -164,8 +165,6 @@ pub(super) static DRIVERS: [Driver; 5] = [
         needs: "a USRP B2xx: apt install soapysdr-module-uhd uhd-host, then uhd_images_downloader",
         owns: |_, hardware| hardware.starts_with("B2"),
         rates: Some(Hertz(31_250.0)..=Hertz(61.44e6)),
-        // Decimation leaves 16 bits of the converter's 12.
-        converter_steps: 32767.0,
         ..OTHER
     },
     Driver {
@@ -180,6 +179,7 @@ pub(super) static DRIVERS: [Driver; 5] = [
         }),
         oversampling: Some(FOURFOLD),
         needs_bandwidth: true,
+        converter_steps: 2048.0,
         rx_arguments: "buffers=128",
         // A write that times out has sent an unknown part, so none may ever wait.
         tx_arguments: "buffers=2048",
@@ -200,6 +200,7 @@ pub(super) static DRIVERS: [Driver; 5] = [
         stamps_by_request: true,
         oversampling: Some(FOURFOLD),
         takes_offset: false,
+        converter_steps: 2048.0,
         ..OTHER
     },
     Driver {

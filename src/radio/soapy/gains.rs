@@ -126,7 +126,7 @@ impl Gains {
         let range = device.gain_range(direction, channel)?;
         self.board.check_range(self.key(), gain.0, &[range], "dB")?;
         device.set_gain(direction, channel, gain.0)?;
-        self.read_back()?;
+        *self.lock() = self.read_back()?;
         if self.known().is_empty() {
             return self.check_granted(self.key(), gain, device.gain(direction, channel)?);
         }
@@ -135,10 +135,13 @@ impl Gains {
     }
 
     fn set_stages(&self, stages: &BTreeMap<String, Decibels>) -> Result<()> {
+        // Held throughout, lest a stream's thread restores the old gains in between.
+        let mut kept = self.lock();
         for (name, gain) in stages {
             self.set_stage(name, *gain)?;
         }
-        self.read_back()
+        *kept = self.read_back()?;
+        Ok(())
     }
 
     fn set_stage(&self, name: &str, gain: Decibels) -> Result<()> {
@@ -170,15 +173,14 @@ impl Gains {
         Ok(device.set_gain_element(self.direction, self.channel, stage, gain.0)?)
     }
 
-    fn read_back(&self) -> Result<()> {
+    fn read_back(&self) -> Result<Vec<(String, Decibels)>> {
         let (device, direction, channel) = (&self.board.device, self.direction, self.channel);
         let read = |name: String| {
             let gain = device.gain_element(direction, channel, name.as_str())?;
             Ok((name, Decibels(gain)))
         };
         let stages = device.list_gains(direction, channel)?.into_iter().map(read);
-        *self.lock() = stages.collect::<Result<_>>()?;
-        Ok(())
+        stages.collect()
     }
 
     fn check_granted(&self, key: &str, wanted: Decibels, granted: f64) -> Result<()> {
@@ -203,7 +205,11 @@ impl GainControl for Gains {
         if self.known().is_empty() {
             return self.set_overall(gain).map(|()| Gain::Overall(gain));
         }
-        self.set_stages(&share(self.known(), gain))?;
+        let mut stages = share(self.known(), gain);
+        for stage in self.known() {
+            stages.entry(stage.name.into()).or_default();
+        }
+        self.set_stages(&stages)?;
         Ok(Gain::Stages(self.lock().iter().cloned().collect()))
     }
 }

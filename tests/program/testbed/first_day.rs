@@ -84,15 +84,15 @@ fn three_commands_get_files_across_paths_of_30_and_70_db() {
 #[test]
 fn three_hosts_agree_on_the_latency_that_the_slowest_needs_and_keep_to_the_ceiling() {
     let (bench, _air) = lab([62.0, 41.0], "");
-    // Its bursts take 15 to 30 ms to reach the board. The config allows 20.
-    bench.edit_boards("station=a", "station=a,latency=0.03");
+    // Its bursts take 30 ms to reach the board. The config allows 20.
+    bench.edit_boards("station=a", "station=a,latency=0.03,jitter=0");
     let start = |node| bench.pnc(&format!("calibrate --max-tx-gain 70 --json --node {node}"));
     let outcomes = ["a", "relay", "b"].map(start).map(Process::finish);
     let config = config(&bench);
     for outcome in &outcomes {
         let report = outcome.json();
         assert!(
-            (21.0..=40.0).contains(&number(&report, "least_latency_ms")),
+            (25.0..=38.0).contains(&number(&report, "least_latency_ms")),
             "{report}"
         );
         assert_eq!(
