@@ -101,7 +101,7 @@ public:
     }
 
 private:
-    static constexpr size_t PACKET = 2040, TX_CAPACITY = 16 * PACKET;
+    static constexpr size_t PACKET = 2040, TX_CAPACITY = 16 * PACKET, NOISE_STARTS = 1 << 20;
 
     // Levels behind cables, as rough figures for a B210. Full scale leaves at TX_DBM, and arrives at
     // RX_DBM, with no gain. The air carries what it can of that: its full scale stands for AIR_DBM.
@@ -127,8 +127,12 @@ private:
         if (is_cabled_) {
             const double thermal = THERMAL_DBM - RX_DBM + gain_[RX];
             const double power = std::pow(10, thermal / 10) + std::pow(10, CONVERTER_DBFS / 10);
-            std::normal_distribution<float> noise(0, std::sqrt(power / 2));
-            each_axis(samples.data(), samples.size(), [&](float x) { return x + noise(random_); });
+            const float deviation = std::sqrt(power / 2);
+            // A stretch of a table, since drawing each value would take most of a test's time.
+            while (noise_.size() < 2 * samples.size() + NOISE_STARTS)
+                noise_.push_back(std::normal_distribution<float>()(random_));
+            const float *noise = &noise_[random_() % NOISE_STARTS];
+            each_axis(samples.data(), samples.size(), [&](float x) { return x + deviation * *noise++; });
         }
         digitise(samples, 32767, spike_);
     }
@@ -195,6 +199,7 @@ private:
     long long epoch_ns_;
     // The index at which the time is to be set, and the epoch from then on.
     std::optional<std::pair<int64_t, long long>> new_epoch_;
+    std::vector<float> noise_;
     float spike_ = 0;
     bool automatic_gain_ = true, in_burst_ = false;
     std::deque<Burst> bursts_;

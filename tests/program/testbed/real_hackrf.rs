@@ -255,6 +255,7 @@ fn set_up_calibrate_and_run(stations: &[(&str, &str)], protocol: &str) -> Value 
     let config = bench
         .read("lab.toml")
         .replace("superframe", "superframe = 1 #");
+    let config = config.replace("[relay]", "[relay]\ntx_gain = { VGA = 47, AMP = 14 }");
     bench.write(
         "lab.toml",
         config.replace("latency = \"150", "latency = \"110"),
