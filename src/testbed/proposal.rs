@@ -92,7 +92,8 @@ impl Proposal {
              [link]\n{protocol}\
              # To follow the SNR, leave the modulation out and set the rate to \"auto\".\n\
              modulation = \"qpsk\"\nrate = \"1/2\"\n\n\
-             [timing]\n{}",
+             [timing]\n{}\n\
+             # `pnc calibrate` sets each node's rx_gain and tx_gain. One that is left out is the least.\n",
             tuning.frequency.0 / 1e6,
             tuning.sample_rate.0 / 1e6,
             self.timing()
@@ -107,9 +108,6 @@ impl Proposal {
             for (key, radio) in radios.into_iter().filter_map(|(key, it)| Some((key, it?))) {
                 let arguments = toml::Value::from(radio.device.as_str());
                 let _ = writeln!(text, "# {}\n{key} = {arguments}", radio.label);
-            }
-            if role.node == NodeName::Relay {
-                text += "# `pnc calibrate` sets each node's gains. One that is left out is the least.\n";
             }
         }
         text
