@@ -1,4 +1,4 @@
-//! Parity matrices and their files, encoders, and the built-in codes.
+//! Parity matrices and their files, encoders, and the built-in and standard codes.
 
 mod built_in;
 mod construct;
@@ -13,6 +13,7 @@ mod prng;
 mod profile;
 mod repeat_accumulate;
 mod ring;
+mod standard;
 mod tables;
 
 pub use built_in::BuiltIn;
@@ -22,7 +23,8 @@ pub(crate) use girth::girth;
 pub use linear::Code;
 pub use matrix::ParityMatrix;
 pub(crate) use matrix::{Circulant, Circulants};
-pub(crate) use modular::{CIRCULANT, MODULAR_RATES, ModularCode, Modulus, Term};
+pub(crate) use modular::{CIRCULANT, MODULAR_RATES, Term};
+pub use modular::{ModularCode, Modulus};
 pub(crate) use prng::Prng;
 pub(crate) use profile::{EdgeShares, Profile};
 pub use repeat_accumulate::Puncture;

@@ -10,6 +10,7 @@ mod doctor;
 #[cfg(feature = "soapy")]
 mod first_day;
 mod interference;
+mod library;
 #[cfg(feature = "soapy")]
 mod real_hackrf;
 #[cfg(feature = "soapy")]
