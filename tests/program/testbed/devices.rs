@@ -137,7 +137,7 @@ fn a_megabyte_crosses_bladerfs_and_limesdrs() {
 #[test]
 #[ignore = "takes a quarter of an hour"]
 fn limesdrs_run_for_ten_minutes_of_air() {
-    let relay = cross_three("lime", AS_SHIPPED, 21_500_000);
+    let relay = cross_three("lime", AS_SHIPPED, 22_000_000);
     println!(
         "{} s at {} bit/s",
         relay["air_seconds"], relay["goodput_bps"]
