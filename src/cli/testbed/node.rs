@@ -66,6 +66,7 @@ struct Report<'a, S> {
     goodput_bps: f64,
     uplink_loss: f64,
     collision_share: Option<f64>,
+    aligned_share: Option<f64>,
     retransmissions: Option<u64>,
     #[serde(flatten)]
     events: RadioEvents,
@@ -170,6 +171,7 @@ impl NodeRun<'_> {
             goodput_bps: goodput(status.bytes(), air_seconds),
             uplink_loss: status.uplink().share(),
             collision_share: status.of_relay().map(RelayStatus::collision_share),
+            aligned_share: status.of_relay().map(RelayStatus::aligned_share),
             retransmissions: status.retransmissions(),
             events: session.events(),
             status,

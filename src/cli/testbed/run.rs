@@ -50,6 +50,7 @@ struct Report<'a> {
     goodput_bps: f64,
     uplink_loss: f64,
     collision_share: f64,
+    aligned_share: f64,
     retransmissions: u64,
     /// Of all radios together.
     #[serde(flatten)]
@@ -173,6 +174,7 @@ impl<'a> Report<'a> {
             goodput_bps: goodput(arrived.a + arrived.b, crew.air_seconds()),
             uplink_loss: Loss::uplink(&users, &relay).share(),
             collision_share: relay.collision_share(),
+            aligned_share: relay.aligned_share(),
             retransmissions: users.a.retransmissions + users.b.retransmissions,
             events: radios
                 .iter()

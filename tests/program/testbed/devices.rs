@@ -31,12 +31,10 @@ fn files_cross_three_usrps_of_which_one_is_granted_another_rate() {
 }
 
 #[test]
-fn files_cross_usrps_on_a_shared_clock() {
-    cross(
-        &Bench::new("usrp-shared-clock"),
-        10_000,
-        ["b", "relay", "a"],
-    );
+fn usrps_on_a_shared_clock_are_aligned() {
+    let bench = Bench::new("usrp-shared-clock");
+    let [_, relay, _] = cross(&bench, 200_000, ["b", "relay", "a"]);
+    assert!(number(&relay, "aligned_share") > 0.6, "{relay}");
 }
 
 #[test]
