@@ -19,6 +19,8 @@ pub(crate) struct Run {
     pub(crate) rule: StopRule,
     /// Once a point's frame error rate is below this, the higher levels of its curve are skipped.
     pub(crate) lowest_fer: f64,
+    /// Likewise its bit error rate.
+    pub(crate) lowest_ber: f64,
     pub(crate) checkpoint: Option<PathBuf>,
 }
 
@@ -94,7 +96,7 @@ impl Run {
     }
 
     fn makes_needless(&self, done: &PointResult, next: Conditions) -> bool {
-        done.fer < self.lowest_fer
+        (done.fer < self.lowest_fer || done.ber < self.lowest_ber)
             && done.conditions.curve() == next.curve()
             && done.conditions.snr_db < next.snr_db
     }

@@ -63,13 +63,14 @@ fn sweeps_multiply_and_a_points_counts_do_not_depend_on_the_others() {
 
 #[test]
 fn a_curve_ends_at_its_first_point_below_the_lowest_rate_asked_for() {
-    let points = Desk::new()
-        .points("--scheme uncoded --ebn0 0,20,30 --phase 0,90 --max-frames 50 --stop-below 0.1");
-    let levels: Vec<_> = points
-        .iter()
-        .map(|point| number(point, "ebn0_db"))
-        .collect();
-    assert_eq!(levels, [0.0, 20.0, 0.0, 20.0]);
+    let levels = |flags: &str| -> Vec<_> {
+        let points = Desk::new().points(&format!("--scheme uncoded --max-frames 50 {flags}"));
+        (points.iter().map(|point| number(point, "ebn0_db"))).collect()
+    };
+    let by_frames = levels("--ebn0 0,20,30 --phase 0,90 --stop-below 0.1");
+    assert_eq!(by_frames, [0.0, 20.0, 0.0, 20.0]);
+    // The XOR of two BPSK users errs on 11% of its bits at 0 dB, and on 1.8% at 4 dB.
+    assert_eq!(levels("--ebn0 0,4,8 --stop-below-ber 0.05"), [0.0, 4.0]);
 }
 
 #[test]

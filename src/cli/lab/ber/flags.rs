@@ -111,6 +111,10 @@ pub(super) struct StopFlags {
     /// Skips the higher levels of a curve once its frame error rate is below this
     #[arg(long, value_name = "FER")]
     stop_below: Option<f64>,
+
+    /// The same for its bit error rate
+    #[arg(long, value_name = "BER")]
+    stop_below_ber: Option<f64>,
 }
 
 impl StopFlags {
@@ -124,5 +128,10 @@ impl StopFlags {
     pub(super) fn lowest_fer(&self) -> Result<f64> {
         let lowest = self.stop_below.unwrap_or_default();
         within("--stop-below", lowest, 0.0..=1.0).map(|()| lowest)
+    }
+
+    pub(super) fn lowest_ber(&self) -> Result<f64> {
+        let lowest = self.stop_below_ber.unwrap_or_default();
+        within("--stop-below-ber", lowest, 0.0..=1.0).map(|()| lowest)
     }
 }

@@ -99,6 +99,7 @@ impl Arguments {
             experiment,
             rule: self.stop.rule(),
             lowest_fer: self.stop.lowest_fer()?,
+            lowest_ber: self.stop.lowest_ber()?,
             checkpoint: self.checkpoint.clone(),
         };
         let table = Table::new(
