@@ -15,6 +15,12 @@ pub(super) const PAPER: Paper = Paper {
 /// The paper reads its gains off its figures, in dB.
 const MISS: f64 = 0.25;
 
+/// The scheme's default.
+const MESSAGE_BITS: u64 = 512;
+
+/// A point of the full setting ends after this many bits, which at the target bring 200 errors.
+const MOST_BITS: u64 = 200_000_000;
+
 /// Figure 16: the rate, where the sweep starts in dB, and the gains of CLS over random and GS.
 const PATTERNS: [(f64, f64, [f64; 2]); 4] = [
     (0.4, 2.0, [0.2, 0.8]),
@@ -62,6 +68,7 @@ fn lengths_and_rates(study: &mut Study<'_>) -> Result<()> {
             study,
             &format!("rate 1/{repeat}, K {bits}"),
             &flags,
+            bits,
             2.5,
         )?);
     }
@@ -108,16 +115,23 @@ fn at_its_error_rate(study: &Study<'_>, gain: f64) -> Expected {
     study.pick(Elsewhere(gain), Near(gain, MISS))
 }
 
+fn target(study: &Study<'_>) -> f64 {
+    study.pick(1e-4, 1e-6)
+}
+
 fn gain(
     study: &mut Study<'_>,
     text: &str,
     expected: Expected,
     [better, worse]: [&Curve; 2],
 ) -> Result<()> {
-    let target = study.pick(1e-4, 1e-6);
+    let target = target(study);
     let text = format!("Gain of {text}, BER {target:e}, dB");
     match (expected, better.least_gain_over(worse, "ber", target)) {
         (Above(low), Some(least)) if least > low => {
+            study.claim(text + ", at least", expected, Some(least))
+        }
+        (Near(value, miss), Some(least)) if least > value + miss => {
             study.claim(text + ", at least", expected, Some(least))
         }
         _ => study.claim(text, expected, better.gain_over(worse, "ber", target)),
@@ -136,14 +150,17 @@ fn punctured(
         study,
         &format!("rate {rate}, {pattern} puncturing at {place}"),
         &flags,
+        MESSAGE_BITS,
         start,
     )
 }
 
-fn curve(study: &mut Study<'_>, label: &str, flags: &str, start: f64) -> Result<Curve> {
+/// A point ends at so many wrong frames, so only those near the target take long.
+fn curve(study: &mut Study<'_>, label: &str, flags: &str, bits: u64, start: f64) -> Result<Curve> {
+    let (frames, target) = (MOST_BITS / bits, target(study));
     let effort = study.pick(
-        "0.5:10 --frame-errors 30 --max-frames 3000 --stop-below 1e-3",
-        "0.25:14 --frame-errors 100 --max-frames 1e6 --stop-below 1e-5",
+        "0.5:10 --frame-errors 30 --max-frames 3000 --stop-below 1e-3".to_owned(),
+        format!("0.5:16 --frame-errors 100 --max-frames {frames} --stop-below-ber {target:e}"),
     );
     study.curve(
         label,
