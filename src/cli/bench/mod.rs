@@ -1,6 +1,7 @@
 //! `pnc bench`.
 
 mod decoders;
+mod operating_points;
 mod playback;
 mod recording;
 mod relay;
@@ -16,8 +17,10 @@ use serde::Serialize;
 use super::output;
 use crate::code::{BuiltIn, Code};
 use crate::error::{bad_input, within};
+use crate::lab::ber::Values;
 use crate::simd::Backend;
 use decoders::{DecoderSpeed, TrellisSpeed, Trial};
+use operating_points::{OperatingPoints, SNRS_DB};
 use relay::{RelaySpeed, TOP_SAMPLE_RATE};
 
 /// Measure the speed of the decoders and of the relay on this machine
@@ -44,6 +47,14 @@ pub(super) struct Arguments {
     /// The LDPC decoders' instructions: avx512, avx2, neon or portable [default: the best]
     #[arg(long, value_name = "NAME")]
     backend: Option<String>,
+    /// Where the relay is timed under --rate auto, in dB: a list, or from:step:to
+    #[arg(
+        long,
+        value_name = "SWEEP",
+        default_value = "2,6,10,14,18,25",
+        allow_hyphen_values = true
+    )]
+    snr: Values<f64>,
     /// CPU time to spend on each figure
     #[arg(
         long,
@@ -77,11 +88,15 @@ struct Report {
     trellis: Vec<TrellisSpeed>,
     #[serde(flatten)]
     relay: Option<RelaySpeed>,
+    #[serde(flatten)]
+    operating_points: Option<OperatingPoints>,
 }
 
 pub(super) fn run(arguments: Arguments) -> Result<()> {
     within("--iterations", arguments.iterations.into(), 1.0..=1000.0)?;
     within("--seconds", arguments.seconds, 0.001..=600.0)?;
+    let snrs = &arguments.snr.0;
+    (snrs.iter()).try_for_each(|&snr| within("--snr", snr, SNRS_DB))?;
     let code = Code::named(&arguments.code, arguments.lifting)?;
     let trial = Trial {
         backend: backend(arguments.backend.as_deref())?,
@@ -93,6 +108,8 @@ pub(super) fn run(arguments: Arguments) -> Result<()> {
     let decoders = wanted(Part::Decoders).then(|| trial.sum_products(code.matrix()));
     let trellis = wanted(Part::Trellis).then(|| trial.trellises());
     let relay = wanted(Part::Relay).then(|| relay::measure(trial.duration, trial.seed));
+    let operating_points =
+        wanted(Part::Relay).then(|| OperatingPoints::measure(snrs, trial.duration, trial.seed));
     let report = Report {
         backend: trial.backend.name(),
         columns: code.matrix().columns(),
@@ -101,6 +118,7 @@ pub(super) fn run(arguments: Arguments) -> Result<()> {
         decoders: decoders.unwrap_or_default(),
         trellis: trellis.unwrap_or_default(),
         relay: relay.transpose()?,
+        operating_points: operating_points.transpose()?,
     };
     if arguments.json {
         output::print_report(&report)
@@ -127,9 +145,11 @@ impl fmt::Display for Report {
         if !self.trellis.is_empty() {
             write_trellises(&self.trellis, f)?;
         }
-        self.relay
-            .iter()
-            .try_for_each(|relay| write_relay(relay, f))
+        if let (Some(relay), Some(points)) = (&self.relay, &self.operating_points) {
+            write_relay(relay, f)?;
+            write!(f, "\n{points}")?;
+        }
+        Ok(())
     }
 }
 

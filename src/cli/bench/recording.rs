@@ -16,8 +16,8 @@ use crate::radio::air::Air;
 use crate::radio::{ChannelSettings, Radio, Receiver};
 use crate::units::{PerUser, SampleTime, Station, User};
 
-/// Enough that the start and the end of the exchange hardly count.
-const FILE_BYTES: usize = 200_000;
+/// For each bit that a cell could carry. The start and the end of the exchange then hardly count.
+const FILE_BYTES_PER_BIT: f64 = 30_000.0;
 
 /// Samples in one read, as in `pnc replay`.
 const READ: usize = 1 << 14;
@@ -32,12 +32,14 @@ pub(super) struct Recording {
 impl Recording {
     /// Runs an exchange of random files.
     pub(super) fn make(link: &Arc<Link>, channel: &ChannelSettings, seed: u64) -> Result<Self> {
+        let capacity = (1.0 + channel.snr.noise_variance().recip()).log2();
+        let file_bytes = (FILE_BYTES_PER_BIT * capacity) as usize;
         let folder = tempfile::tempdir().context("cannot make a temporary folder")?;
         let mut rng = Xoshiro256PlusPlus::seed_from_u64(seed);
         let mut transfer = |id: User| {
             let [send, receive] =
                 ["from", "to"].map(|way| folder.path().join(format!("{way} {id}")));
-            let mut bytes = vec![0; FILE_BYTES];
+            let mut bytes = vec![0; file_bytes];
             rng.fill_bytes(&mut bytes);
             std::fs::write(&send, bytes)
                 .with_context(|| format!("cannot write {}", send.display()))?;

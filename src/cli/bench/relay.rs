@@ -1,6 +1,6 @@
 //! Times the relay on what it hears in an exchange.
 
-use std::sync::mpsc;
+use std::sync::{Arc, mpsc};
 use std::time::Duration;
 
 use anyhow::{Result, ensure};
@@ -46,13 +46,8 @@ pub(super) fn measure(duration: Duration, seed: u64) -> Result<RelaySpeed> {
         ..ChannelSettings::default()
     };
     let recording = Recording::make(&link, &channel, seed)?;
-    // Copying the samples in is a radio's work, so it counts for the node but not for the receiver.
+    let (receiver_seconds, received) = time_receiver(&link, &recording, duration)?;
     let reads = || recording.reads(recording.span());
-    let (receiver_seconds, received) = time_passes(
-        duration,
-        || reads().collect(),
-        |reads, log| playback::to_receiver(&link, reads, log),
-    )?;
     let (node_seconds, traffic) = time_passes(duration, reads, |reads, log| {
         playback::to_node(&link, recording.epoch, reads, log)
     })?;
@@ -74,6 +69,19 @@ pub(super) fn measure(duration: Duration, seed: u64) -> Result<RelaySpeed> {
         latency_p99_seconds: percentile(&mut wall, 99),
         latency_p99_cpu_seconds: percentile(&mut cpu, 99),
     })
+}
+
+/// Copying the samples in is a radio's work, so it counts for the node but not for the receiver.
+pub(super) fn time_receiver(
+    link: &Arc<Link>,
+    recording: &Recording,
+    duration: Duration,
+) -> Result<(f64, Traffic)> {
+    time_passes(
+        duration,
+        || recording.reads(recording.span()).collect(),
+        |reads, log| playback::to_receiver(link, reads, log),
+    )
 }
 
 /// The CPU-seconds of all threads for one pass over the recording, and what came of a pass.
