@@ -1,16 +1,18 @@
 //! Vectors of 16 floats on whatever instructions the processor has, chosen at run time.
 //!
 //! The width is the same on every back end, so memory layouts and the order of operations are too.
+//! Only kernels of whole numbers, which round alike in any order, take the processor's own width.
 //! Whatever a [`Kernel`] calls with vectors must be `#[inline(always)]`, closures included: a
 //! function that stays out of line is compiled for the baseline processor.
 
-use std::alloc::{Layout, handle_alloc_error};
+mod aligned;
+
 use std::f32::consts::{FRAC_1_SQRT_2, LN_2, LOG2_E};
-use std::ops::{Deref, DerefMut, Range};
 
 pub(crate) use fearless_simd::prelude::*;
 use fearless_simd::{Level, f32x16, i32x16, mask32x16, u32x16};
-use memmap2::MmapMut;
+
+pub(crate) use aligned::{Aligned, AlignedBytes};
 
 pub(crate) const LANES: usize = 16;
 
@@ -110,62 +112,6 @@ pub(crate) fn vectorised<T>(work: impl FnOnce() -> T) -> T {
     Backend::best().run(Plain(work))
 }
 
-/// Vectors that each fill one cache line.
-///
-/// A decoder visits megabytes in no order, so a large buffer asks for huge pages: with small ones,
-/// it would spend much of its time translating addresses.
-pub(crate) struct Aligned {
-    pages: MmapMut,
-    bytes: Range<usize>,
-}
-
-impl Aligned {
-    const HUGE_PAGE: usize = 2 << 20;
-    /// Untouched bytes on either side. The processor fetches past the end of a run of accesses, and
-    /// would take lines from under another thread whose buffer lay there.
-    const GAP: usize = 32 << 10;
-
-    pub(crate) fn new(vectors: usize, value: f32) -> Self {
-        let size = vectors * size_of::<Stored>();
-        let large = size >= Self::HUGE_PAGE / 8;
-        let alignment = if large {
-            Self::HUGE_PAGE
-        } else {
-            size_of::<Stored>()
-        };
-        let pages = MmapMut::map_anon(size.next_multiple_of(alignment) + alignment + 2 * Self::GAP)
-            .unwrap_or_else(|_| handle_alloc_error(Layout::array::<u8>(size).expect("a size")));
-        #[cfg(target_os = "linux")]
-        if large {
-            // Only advice: the buffer works as well without.
-            let _ = pages.advise(memmap2::Advice::HugePage);
-        }
-        let start = Self::GAP + (pages.as_ptr().addr() + Self::GAP).wrapping_neg() % alignment;
-        let mut buffer = Self {
-            pages,
-            bytes: start..start + size,
-        };
-        buffer.fill([value; LANES]);
-        buffer
-    }
-}
-
-impl Deref for Aligned {
-    type Target = [Stored];
-
-    #[inline(always)]
-    fn deref(&self) -> &[Stored] {
-        bytemuck::cast_slice(&self.pages[self.bytes.clone()])
-    }
-}
-
-impl DerefMut for Aligned {
-    #[inline(always)]
-    fn deref_mut(&mut self) -> &mut [Stored] {
-        bytemuck::cast_slice_mut(&mut self.pages[self.bytes.clone()])
-    }
-}
-
 #[inline(always)]
 pub(crate) fn splat<S: Simd>(simd: S, value: f32) -> Floats<S> {
     Floats::splat(simd, value)
@@ -242,11 +188,11 @@ pub(crate) fn interleaved<S: Simd, const N: usize>(mut fields: [Floats<S>; N]) -
     fields
 }
 
-/// Asks the cache for `N` vectors from number `first` on, in the buffer or past it.
+/// Asks the cache for `N` values from number `first` on, in the buffer or past it.
 #[inline(always)]
-pub(crate) fn prefetch<const N: usize>(vectors: &[Stored], first: usize) {
+pub(crate) fn prefetch<const N: usize>(values: &[impl Sized], first: usize) {
     for step in 0..N {
-        let _address = vectors.as_ptr().wrapping_add(first + step);
+        let _address = values.as_ptr().wrapping_add(first + step);
         #[cfg(target_arch = "x86_64")]
         #[expect(unsafe_code, reason = "the standard library has no safe prefetch")]
         // SAFETY: a prefetch faults on no address, and every x86-64 processor has the instruction.
@@ -310,27 +256,6 @@ mod tests {
                 assert!((power / x.exp() - 1.0).abs() < 1e-5, "{backend:?} {x}");
                 assert!((logarithm - x).abs() < 1e-5, "{backend:?} {x}");
             }
-        }
-    }
-
-    #[test]
-    fn buffers_are_pages_apart() {
-        let buffers = [1, 255, 255, 255, 5000, 32768].map(|vectors| Aligned::new(vectors, 0.0));
-        let mut spans = buffers.each_ref().map(|buffer| buffer.as_ptr_range());
-        spans.sort_by_key(|span| span.start);
-        for pair in spans.windows(2) {
-            assert!(
-                pair[1].start.addr() - pair[0].end.addr() >= 4 * 4096,
-                "{pair:?}"
-            );
-        }
-    }
-
-    #[test]
-    fn aligned_buffers_start_on_a_cache_line() {
-        for vectors in 1..20 {
-            let buffer = Aligned::new(vectors, 0.0);
-            assert_eq!((buffer.as_ptr().addr() % 64, buffer.len()), (0, vectors));
         }
     }
 }
