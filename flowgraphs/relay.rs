@@ -9,7 +9,7 @@ use super::{Node, chains, new_flowgraph};
 use crate::blocks::{Control, RelayDecoder, RelayLink};
 use crate::link::{Link, RelayStatus};
 use crate::modem::Listening;
-use crate::radio::Radio;
+use crate::radio::{Capabilities, Radio};
 use crate::units::Station;
 
 /// The relay on a radio. For `epoch`, see [`RelayLink::new`].
@@ -21,7 +21,11 @@ pub fn flowgraph(
 ) -> Result<Node<RelayStatus>> {
     let mut fg = new_flowgraph();
     let receiver = chains::receiver(&mut fg, link, Listening::Uplink, radio.receiver, &control)?;
-    let relay_decoder = RelayDecoder::new(link.clone());
+    // A radio without timed bursts sends a late downlink all the same.
+    let relay_decoder = match radio.capabilities {
+        Capabilities::Timed => RelayDecoder::keeping_time(link.clone(), &control),
+        Capabilities::Untimed => RelayDecoder::new(link.clone()),
+    };
     let relay_link = RelayLink::new(link.clone(), radio.capabilities, epoch, control.clone());
     let status = relay_link.status();
     let transmitter =

@@ -50,6 +50,7 @@ pub fn ignore_local_config() {
 /// Where there is none by now, FutureSDR's runtime insists on one, and is given one that is silent.
 pub fn run(flowgraph: Flowgraph, control: &Control) -> Result<()> {
     let _ = set_global_default(ErrorLog);
+    keep_freed_memory();
     let logged_error = Arc::new(OnceLock::new());
     let scheduler = Supervisor {
         threads: SmolScheduler::new(THREADS, false),
@@ -62,6 +63,12 @@ pub fn run(flowgraph: Flowgraph, control: &Control) -> Result<()> {
         Some(logged_error) => anyhow!("a block failed: {logged_error}"),
         None => error.into(),
     })
+}
+
+/// glibc gives freed memory back to the system beyond twice the largest block that it has seen freed.
+/// Every burst would then pay for its pages again.
+fn keep_freed_memory() {
+    drop(std::hint::black_box(Vec::<u8>::with_capacity(16 << 20)));
 }
 
 /// A node's flowgraph, ready to run.

@@ -64,7 +64,15 @@ impl Bench {
         let itpp = available("IT++ (libitpp-dev, g++)", self.build_itpp());
         println!("\nMillion edge updates per CPU-second: the whole `pnc ber` process, one thread");
         println!("states      ours     IT++    ratio");
-        for (states, flags, frames) in DECODERS {
+        let min_sum = (
+            "min-sum".into(),
+            &["--scheme", "p2p", "--algorithm", "min-sum"][..],
+            24_000,
+        );
+        let exact = DECODERS
+            .iter()
+            .map(|(states, flags, frames)| (states.to_string(), &flags[..], *frames));
+        for (states, flags, frames) in exact.chain([min_sum]) {
             let [ours, peer, ratio] = medians(|| {
                 let run = self.ber(flags, frames, 1)?;
                 let ours = run.edge_updates / run.cpu_seconds;
@@ -79,7 +87,7 @@ impl Bench {
                 Ok([ours / 1e6, peer / 1e6, ours / peer])
             })?;
             println!(
-                "{states:6} {ours:9.0} {:>8} {:>8}",
+                "{states:>7} {ours:8.0} {:>8} {:>8}",
                 shown(peer),
                 shown(ratio)
             );
@@ -91,7 +99,10 @@ impl Bench {
         println!("\n`pnc ber` on two threads against one\nstates   by wall time   by CPU time");
         for (states, flags, frames) in DECODERS {
             let [wall, cpu] = medians(|| {
-                let (one, two) = (self.ber(flags, frames, 1)?, self.ber(flags, 2 * frames, 2)?);
+                let (one, two) = (
+                    self.ber(&flags, frames, 1)?,
+                    self.ber(&flags, 2 * frames, 2)?,
+                );
                 let work = two.edge_updates / one.edge_updates;
                 Ok([
                     work * one.wall_seconds / two.wall_seconds,
@@ -127,31 +138,53 @@ impl Bench {
 
     fn relay(&self) -> Result<()> {
         let present = available("GNU Radio (gnuradio)", gnuradio()).is_some();
-        let [ours, peer, ratio, delivered, margin, median, worst, on_cpu] = medians(|| {
-            let report =
-                pnc(Command::new(PNC).args(["bench", "--only", "relay", "--seconds", "1"]))?;
+        let [
+            ours,
+            peer,
+            ratio,
+            least,
+            least_ratio,
+            delivered,
+            margin,
+            median,
+            worst,
+            on_cpu,
+            two,
+        ] = medians(|| {
+            let flags = ["--only", "relay", "--seconds", "0.3", "--snr", "2:1:25"];
+            let report = pnc(Command::new(PNC).arg("bench").args(flags))?;
             let figure = |name: &str| number(&report[format!("relay_{name}")]);
             let [peer, delivered] = if present { gnuradio()? } else { [f64::NAN; 2] };
-            let ours = figure("samples_per_second");
+            let [ours, least] = ["samples_per_second", "worst_samples_per_second"].map(figure);
             Ok([
                 ours / 1e6,
                 peer / 1e6,
                 ours / peer,
+                least / 1e6,
+                least / peer,
                 100.0 * delivered,
                 figure("real_time_margin"),
                 figure("latency_median_seconds") * 1e3,
                 figure("latency_p99_seconds") * 1e3,
                 figure("latency_p99_cpu_seconds") * 1e3,
+                figure("two_thread_speedup"),
             ])
         })?;
-        println!("\nMillion samples per CPU-second, QPSK at 20 dB");
-        println!("  our relay's receiver  {ours:.1}");
+        println!("\nMillion samples per CPU-second, and the ratio to GNU Radio");
         println!(
-            "  GNU Radio's ofdm_rx   {} ({}% of its packets arrive)",
+            "  GNU Radio's ofdm_rx, QPSK at 20 dB   {} ({}% of its packets arrive)",
             shown(peer),
             shown(delivered)
         );
-        println!("  ratio                 {}", shown(ratio));
+        println!(
+            "  our relay's receiver, the same       {ours:.1}  {}",
+            shown(ratio)
+        );
+        println!(
+            "  its worst under --rate auto          {least:.1}  {}",
+            shown(least_ratio)
+        );
+        println!("Near threshold, two threads decode {two:.2} times as fast as one.");
         println!("The whole relay runs at {margin:.2} times real time at 20 MS/s.");
         println!("A downlink is ready in {median:.2} ms.");
         println!("99% are within {worst:.2} ms, and within {on_cpu:.2} ms of CPU time.");
@@ -159,7 +192,7 @@ impl Bench {
     }
 
     /// At -2 dB no frame converges, so each takes all its iterations.
-    fn ber(&self, flags: [&str; 2], frames: u32, threads: u32) -> Result<Run> {
+    fn ber(&self, flags: &[&str], frames: u32, threads: u32) -> Result<Run> {
         let frames = frames.to_string();
         let mut command = Command::new(PNC);
         command

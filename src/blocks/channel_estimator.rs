@@ -20,6 +20,7 @@ impl ChannelEstimator {
     pub(crate) fn of(stages: &Stages) -> Self {
         Self {
             own: stages.estimator.clone(),
+            output: Outlet::shallow(),
             ..Self::default()
         }
     }

@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use anyhow::{Error, Result};
 
 use super::{Snapshot, Stages, Watch};
-use crate::link::BurstNote;
+use crate::link::{BurstNote, Deadline};
 use crate::modem::Band;
 use crate::radio::RadioEvents;
 use crate::units::SampleTime;
@@ -24,6 +24,7 @@ pub struct Control {
     stop: Arc<AtomicBool>,
     observer: Option<Observer>,
     pub(crate) stages: Stages,
+    pub(super) deadline: Deadline,
     failure: Watch<Option<Error>>,
     pub(crate) snapshot: Watch<Snapshot>,
     /// Each with its time, oldest first.

@@ -23,7 +23,7 @@ impl Demapper {
         Self {
             modes: modes.into(),
             input: Inlet::default(),
-            output: Outlet::default(),
+            output: Outlet::shallow(),
         }
     }
 }

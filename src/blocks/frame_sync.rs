@@ -25,7 +25,7 @@ impl FrameSync {
         Self {
             synchroniser: Synchroniser::new(listening),
             input: Inlet::default(),
-            output: Outlet::default(),
+            output: Outlet::shallow(),
         }
     }
 }

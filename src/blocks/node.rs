@@ -35,6 +35,9 @@ pub(super) fn drive<N: Node<Status: Clone>>(
         };
         status.lock().clone_from(node.status());
         before_sending(node);
+        if let Ok(Some(Step::IdleUntil(time))) = step {
+            control.deadline.set(time);
+        }
         bursts
             .drain(..)
             .for_each(|burst| output.push(Flow::Item(burst)));

@@ -21,6 +21,7 @@ impl OfdmDemodulator {
     pub(crate) fn of(stages: &Stages) -> Self {
         Self {
             own: stages.demodulator.clone(),
+            output: Outlet::shallow(),
             ..Self::default()
         }
     }

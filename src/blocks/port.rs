@@ -15,6 +15,9 @@ use crate::units::SampleTime;
 /// A writer pauses once this many items wait. Most of them are ticks.
 const CAPACITY: usize = 256;
 
+/// Or once this many that are no ticks do, so that each is still in the cache when it is read.
+const BULKY: usize = 2;
+
 /// What passes from one block to the next.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Flow<T> {
@@ -27,10 +30,19 @@ pub enum Flow<T> {
 
 struct Queue<T> {
     items: VecDeque<Flow<T>>,
+    /// How many of them are no ticks, and how many may be.
+    bulky: usize,
+    most_bulky: usize,
     /// The writer has finished.
     closed: bool,
     /// The reader has.
     abandoned: bool,
+}
+
+impl<T> Queue<T> {
+    fn has_room(&self) -> bool {
+        self.items.len() < CAPACITY && self.bulky < self.most_bulky
+    }
 }
 
 /// One end's view of a queue, and the way to wake the other end.
@@ -60,6 +72,7 @@ pub struct Inlet<T> {
 pub struct Outlet<T> {
     core: PortCore,
     connections: Vec<Connection<T>>,
+    most_bulky: usize,
 }
 
 impl<T> Default for Inlet<T> {
@@ -76,6 +89,17 @@ impl<T> Default for Outlet<T> {
         Self {
             core: PortCore::new_disconnected(),
             connections: Vec::new(),
+            most_bulky: CAPACITY,
+        }
+    }
+}
+
+impl<T> Outlet<T> {
+    /// For a stage inside a receiver. The radio's own queue takes up the slack of them all.
+    pub(super) fn shallow() -> Self {
+        Self {
+            most_bulky: BULKY,
+            ..Self::default()
         }
     }
 }
@@ -85,10 +109,13 @@ impl<T> Inlet<T> {
     pub fn pop(&mut self) -> Option<Flow<T>> {
         let connection = self.connection.as_ref()?;
         let mut queue = connection.lock();
-        if queue.items.len() == CAPACITY / 2 {
+        let flow = queue.items.pop_front()?;
+        let is_bulky = matches!(flow, Flow::Item(_));
+        queue.bulky -= usize::from(is_bulky);
+        if queue.items.len() == CAPACITY / 2 || is_bulky && queue.bulky == queue.most_bulky / 2 {
             connection.peer.notify();
         }
-        queue.items.pop_front()
+        Some(flow)
     }
 
     /// Whether the writer has finished and nothing is left.
@@ -106,7 +133,10 @@ impl<T: Clone> Outlet<T> {
     pub fn push(&mut self, flow: Flow<T>) {
         let copies = std::iter::repeat_n(flow, self.connections.len());
         for (connection, flow) in self.connections.iter().zip(copies) {
-            connection.change(|queue| queue.items.push_back(flow));
+            connection.change(|queue| {
+                queue.bulky += usize::from(matches!(flow, Flow::Item(_)));
+                queue.items.push_back(flow);
+            });
         }
     }
 
@@ -114,7 +144,7 @@ impl<T: Clone> Outlet<T> {
     pub fn has_room(&self) -> bool {
         self.connections
             .iter()
-            .all(|connection| connection.lock().items.len() < CAPACITY)
+            .all(|connection| connection.lock().has_room())
     }
 
     /// Whether a reader has finished, so that the block should too.
@@ -226,6 +256,13 @@ impl<T: Send + 'static> BufferWriter for Outlet<T> {
         };
         let queue = Arc::new(Mutex::new(Queue {
             items: VecDeque::new(),
+            bulky: 0,
+            // A test reads only once the block has done all that it can.
+            most_bulky: if inlet.core.is_bound() {
+                self.most_bulky
+            } else {
+                CAPACITY
+            },
             closed: false,
             abandoned: false,
         }));

@@ -27,7 +27,7 @@ impl Probe {
             snapshot,
             copied: None,
             input: Inlet::default(),
-            output: Outlet::default(),
+            output: Outlet::shallow(),
         }
     }
 }

@@ -39,6 +39,9 @@ impl RadioIn {
         let Some(start) = start? else {
             return Ok(true);
         };
+        if receiver.is_live() {
+            self.control.deadline.reach(start + samples.len() as i64);
+        }
         self.output.push(Flow::Item(Waveform { start, samples }));
         Ok(false)
     }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use futuresdr::runtime::dev::prelude::*;
 
-use super::{Inlet, Outlet};
+use super::{Control, Inlet, Outlet};
 use crate::link::{Demapped, Link, Uplink, UplinkDecoder};
 
 /// Decodes the combination of two colliding packets, or one user's packet, and keeps those that
@@ -21,8 +21,13 @@ pub struct RelayDecoder {
 impl RelayDecoder {
     /// Decodes the packets of this link.
     pub fn new(link: Arc<Link>) -> Self {
+        Self::keeping_time(link, &Control::default())
+    }
+
+    /// The same, but it drops what is left of a burst once the relay of this `control` has missed a downlink.
+    pub fn keeping_time(link: Arc<Link>, control: &Control) -> Self {
         Self {
-            decoder: UplinkDecoder::new(link),
+            decoder: UplinkDecoder::new(link, control.deadline.clone()),
             input: Inlet::default(),
             output: Outlet::default(),
         }

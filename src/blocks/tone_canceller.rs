@@ -29,6 +29,7 @@ impl ToneCanceller {
     pub fn new(control: Control) -> Self {
         Self {
             control,
+            output: Outlet::shallow(),
             ..Self::default()
         }
     }

@@ -21,6 +21,7 @@ impl Tracker {
     pub(crate) fn of(stages: &Stages) -> Self {
         Self {
             own: stages.tracker.clone(),
+            output: Outlet::shallow(),
             ..Self::default()
         }
     }

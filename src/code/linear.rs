@@ -143,6 +143,10 @@ impl Code {
         );
     }
 
+    pub(crate) fn leading_bits(&self) -> usize {
+        self.leading_bits
+    }
+
     fn scattered_columns(&self) -> &[u32] {
         &self.information_columns[self.leading_bits..]
     }

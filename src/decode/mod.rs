@@ -3,19 +3,32 @@
 //! They are the simulator's and the radio's own, and use the best vector instructions at hand.
 
 mod accumulator;
+mod algorithm;
 pub(crate) mod density;
+mod fixed_joint;
 mod library;
+mod min_sum;
 mod modular;
 mod part;
+mod patience;
 mod planes;
+mod seats;
+mod shape;
 mod sum_product;
+#[cfg(test)]
+mod testing;
 pub(crate) mod trellis;
 mod verdict;
 
 pub(crate) use accumulator::{Accumulator, Effort};
+pub use algorithm::Algorithm;
+pub(crate) use fixed_joint::FixedJoint;
 pub use library::{BinaryDecoder, Decoded, DecoderSettings, JointDecoder, ModularDecoder};
-pub(crate) use modular::RingSumProduct;
+pub(crate) use min_sum::{MinSum, MinSumBatch, Rule};
+pub(crate) use modular::{RingMinSum, RingSumProduct};
+pub(crate) use patience::{Iterate, Patience};
+pub(crate) use seats::Batch;
 pub use sum_product::Schedule;
-pub(crate) use sum_product::{Alphabet, Batch, Graph, SumProduct};
+pub(crate) use sum_product::{Alphabet, Graph, SumProduct, SumProductBatch};
 pub(crate) use trellis::{LEAST_WEIGHT, TrellisDecoder};
 pub use verdict::Verdict;

@@ -22,6 +22,16 @@ impl Verdict {
         iterations: 0,
     };
 
+    /// Runs at least one iteration and at most `limit`. Each says whether the word has converged.
+    pub(crate) fn of_steps(limit: u32, mut step: impl FnMut() -> bool) -> Self {
+        let mut verdict = Self::UNTRIED;
+        while !verdict.converged && verdict.iterations < limit.max(1) {
+            verdict.converged = step();
+            verdict.iterations += 1;
+        }
+        verdict
+    }
+
     /// A frame's words count as decoded side by side, so it takes as long as its slowest.
     pub(crate) fn beside(self, word: Self) -> Self {
         Self {

@@ -69,12 +69,19 @@ impl Kernel for Fill<'_> {
     fn run<S: Simd>(self, _: S) {
         // In a local copy the counter stays in a register.
         let mut counter = self.random.0.clone();
-        for value in self.values {
-            let word = counter.next_u64();
-            *value = match self.variance {
-                Some(variance) => phasor(word) * (variance * exponential(word)).sqrt(),
-                None => phasor(word),
-            };
+        // Hashing and the arithmetic on floats each fill the vectors only in a loop of their own.
+        let [mut high, mut low] = [[0; 128]; 2];
+        for values in self.values.chunks_mut(high.len()) {
+            for (high, low) in high[..values.len()].iter_mut().zip(&mut low) {
+                let word = counter.next_u64();
+                (*high, *low) = ((word >> 32) as u32, word as u32);
+            }
+            for (value, (&high, &low)) in values.iter_mut().zip(high.iter().zip(&low)) {
+                *value = match self.variance {
+                    Some(variance) => phasor(low) * (variance * exponential(high, low)).sqrt(),
+                    None => phasor(low),
+                };
+            }
         }
         self.random.0 = counter;
     }
@@ -83,10 +90,10 @@ impl Kernel for Fill<'_> {
 /// Minus the logarithm of a uniform value made of the top 40 bits. Its tail ends at 7.5 standard
 /// deviations of the noise, or a probability of 1e-12.
 #[inline(always)]
-fn exponential(word: u64) -> f32 {
+fn exponential(high: u32, low: u32) -> f32 {
     const ROOT_HALF: u32 = std::f32::consts::FRAC_1_SQRT_2.to_bits();
     const MANTISSA_BITS: u32 = f32::MANTISSA_DIGITS - 1;
-    let (coarse, fine) = ((word >> 33) as i32, (word >> 24) as i32 & 0x1ff);
+    let (coarse, fine) = ((high >> 1) as i32, ((high & 1) << 8 | low >> 24) as i32);
     let uniform = (coarse as f32 * 512.0 + (fine as f32 + 0.5)) / (1u64 << 40) as f32;
     // uniform = 2^exponent * mantissa, with the mantissa within a factor of root two of one.
     let offset = uniform.to_bits().wrapping_sub(ROOT_HALF);
@@ -99,7 +106,7 @@ fn exponential(word: u64) -> f32 {
 
 /// A point on the unit circle from the low 24 bits: an angle in the right half, and a mirror.
 #[inline(always)]
-fn phasor(word: u64) -> Complex32 {
+fn phasor(word: u32) -> Complex32 {
     const SINE: [f32; 6] = [
         1.0,
         -1.0 / 6.0,
@@ -119,7 +126,7 @@ fn phasor(word: u64) -> Complex32 {
     let angle = ((word as i32) << 8 | 1 << 8) as f32 * (PI / (1u64 << 32) as f32);
     let cosine = polynomial(angle * angle, COSINE);
     Complex32::new(
-        f32::from_bits(cosine.to_bits() ^ (word as u32) << 31),
+        f32::from_bits(cosine.to_bits() ^ word << 31),
         angle * polynomial(angle * angle, SINE),
     )
 }
@@ -147,15 +154,15 @@ mod tests {
         fn the_series_match_the_standard_functions(word: u64, zeros in 0..40) {
             let word = word >> zeros;
             let uniform = ((word >> 24) as f64 + 0.5) / 2f64.powi(40);
-            prop_assert!((f64::from(exponential(word)) + uniform.ln()).abs() < 4e-6);
-            prop_assert!((phasor(word).norm() - 1.0).abs() < 2e-6);
+            prop_assert!((f64::from(exponential((word >> 32) as u32, word as u32)) + uniform.ln()).abs() < 4e-6);
+            prop_assert!((phasor(word as u32).norm() - 1.0).abs() < 2e-6);
         }
     }
 
     #[test]
     fn the_extreme_words_give_finite_noise() {
-        assert_eq!(exponential(u64::MAX).sqrt(), 0.0);
-        assert!((exponential(0) - 41.0 * LN_2).abs() < 1e-4);
+        assert_eq!(exponential(u32::MAX, u32::MAX).sqrt(), 0.0);
+        assert!((exponential(0, 0) - 41.0 * LN_2).abs() < 1e-4);
     }
 
     #[test]

@@ -264,6 +264,7 @@ fn modular_entries(settings: &SchemeSettings, only: Option<Modulation>) -> Resul
             scheme: Some(Kind::Modular.name().to_owned()),
             modulation: Some(modulation.into()),
             rate: Some(Rate::of(bits, per)),
+            algorithm: settings.algorithm,
             iterations: settings.iterations,
             ..SchemeSettings::default()
         };

@@ -8,6 +8,8 @@ mod codec;
 mod collect;
 mod control;
 mod cqi;
+mod crew;
+mod deadline;
 mod far_end;
 mod feedback;
 mod forwarding;
@@ -39,6 +41,7 @@ mod user;
 
 pub use collect::Collected;
 pub(crate) use collect::{CollisionDecoder, Destination};
+pub(crate) use deadline::Deadline;
 pub use frames::{Demapped, Messages};
 pub(crate) use frames::{ShownFrame, demap, encode, map};
 pub use mcs::Modes;

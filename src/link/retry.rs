@@ -3,6 +3,7 @@
 
 use num_complex::Complex32;
 
+use super::crew::Crew;
 use super::frame_decoders::FrameDecoders;
 use super::frames::{Demapped, Frame};
 use super::mcs::Modes;
@@ -32,13 +33,13 @@ impl Demapped {
     pub(super) fn reestimate(
         &mut self,
         modes: &Modes,
-        decoders: &mut FrameDecoders,
+        crew: &mut Crew,
         progress: &[Progress],
     ) -> Vec<usize> {
-        let beliefs = progress
-            .iter()
-            .flat_map(|progress| believe(modes, decoders, &self.frames[progress.frame], progress));
-        let beliefs: Vec<_> = beliefs.collect();
+        let beliefs = crew.map(progress, |progress, decoders| {
+            believe(modes, decoders, &self.frames[progress.frame], progress)
+        });
+        let beliefs: Vec<_> = beliefs.into_iter().flatten().collect();
         if beliefs.is_empty() {
             return Vec::new();
         }

@@ -2,7 +2,7 @@
 
 use num_complex::Complex32;
 
-use crate::modem::demap::{Demapper, Labelling};
+use crate::modem::demap::{Demapper, Labelling, RoughDemapper};
 use crate::modem::{Constellation, Gains, Modulation, Observation};
 use crate::scheme::Scheme;
 use crate::units::{PerUser, Station, User};
@@ -52,7 +52,7 @@ pub(super) fn isolate(
 /// One user's side of a collision in which the other's cells are unknown points of its constellation.
 ///
 /// A square of points hides far less than Gaussian noise of its power would. So the bits of a QPSK
-/// user get their exact LLRs, in the form of the cells of a clean channel that would give those.
+/// user get their own LLRs, in the form of the cells of a clean channel that would give those.
 pub(super) fn isolate_first(
     collision: &Observation,
     user: User,
@@ -70,7 +70,11 @@ pub(super) fn isolate_first(
         },
         flips: &[],
     };
-    Demapper::new(collision, cells, labelling).bit_llrs(&mut llrs);
+    let exact = || Demapper::new(collision, cells, labelling);
+    match RoughDemapper::new(exact(), user) {
+        Some(rough) => rough.listed_llrs(&mut llrs),
+        None => exact().bit_llrs(&mut llrs),
+    }
     let first = if user == User::A {
         0
     } else {
@@ -78,7 +82,7 @@ pub(super) fn isolate_first(
     };
     let axes = llrs[first..][..cells].iter().zip(&llrs[first + cells..]);
     let received = axes
-        .map(|(&i, &q)| Complex32::new(i, q) / 8f32.sqrt())
+        .map(|(&i, &q)| Complex32::new(i, q) * 0.125f32.sqrt())
         .collect();
     Observation::new(
         received,

@@ -84,6 +84,8 @@ pub struct RelayStatus {
     pub collisions_decoded: u64,
     /// What decoding has taken.
     pub decoder: Effort,
+    /// Uplinks that it had no time to decode in full. It then asks the users for less.
+    pub late_uplinks: u64,
     /// Information bits in a symbol, as the users' mean, in the latest grant for a full burst.
     pub bits_per_symbol: f64,
     /// Whether that grant was for a collision.

@@ -1,6 +1,6 @@
 //! The inner product, which the search for bursts takes over every sample.
 
-use fearless_simd::{f32x8, u64x4};
+use fearless_simd::{f32x8, u64x4, u64x8};
 use num_complex::Complex32;
 
 use crate::simd::*;
@@ -32,6 +32,20 @@ impl Kernel for Dot<'_> {
         let rest = a_rest.iter().zip(b_rest).map(|(a, b)| a * b.conj());
         rest.fold(sum, |sum, product| sum + product)
     }
+}
+
+/// Eight complex numbers, each with its two parts exchanged.
+#[inline(always)]
+pub(super) fn parts_swapped<S: Simd>(numbers: Floats<S>) -> Floats<S> {
+    let pairs: u64x8<S> = numbers.bitcast();
+    (pairs << 32 | pairs >> 32).bitcast()
+}
+
+/// The sum of eight complex numbers.
+#[inline(always)]
+pub(super) fn total<S: Simd>(numbers: Floats<S>) -> Complex32 {
+    let (low, high) = numbers.split();
+    bytemuck::cast(sum_of_pairs(low + high))
 }
 
 #[inline(always)]

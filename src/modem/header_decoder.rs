@@ -9,10 +9,12 @@ use super::numerology::{CARRIERS, HEADER_SYMBOLS, PILOTS, Symbol};
 use super::periodogram::{Rotation, strongest_rotation};
 use super::sequences::header_phases;
 use crate::code::BuiltIn;
-use crate::decode::{Alphabet, Graph, Schedule, SumProduct};
+use crate::decode::{Alphabet, Graph, Iterate, MinSum, Patience, Rule, Schedule, SumProduct};
+use crate::simd::Backend;
 
-/// A header that needs more than this is all but lost, and false detections pay the full count.
+/// A header that needs more than this is all but lost.
 const ITERATIONS: u32 = 30;
+const QUICK_ITERATIONS: u32 = 6;
 
 /// The power of the pilots' sum over what chance gives it. A header at -3 dB has about 25, and a
 /// wrong timing passes once in thirty times.
@@ -24,6 +26,8 @@ const LEAST_NOISE: f32 = 0.05;
 pub(super) type HeaderSymbols = [Symbol; HEADER_SYMBOLS];
 
 pub(super) struct HeaderDecoder {
+    /// It reads most headers, and leaves the rest to the other.
+    quick: MinSum,
     decoder: SumProduct,
     ratios: Vec<f32>,
     word: Vec<u8>,
@@ -32,8 +36,11 @@ pub(super) struct HeaderDecoder {
 
 impl Default for HeaderDecoder {
     fn default() -> Self {
-        let graph = Graph::new(BuiltIn::Header.code().matrix());
+        let code = BuiltIn::Header.code();
+        let graph = Graph::new(code.matrix());
         Self {
+            quick: MinSum::new(code.matrix(), Rule::Corrected, Backend::best())
+                .expect("a code of circulants"),
             decoder: SumProduct::new(graph.into(), Alphabet::binary(), Schedule::Layered),
             word: Vec::new(),
             ratios: Vec::new(),
@@ -76,8 +83,14 @@ impl HeaderDecoder {
                 }));
         }
         // A hit may leave parity bits unknown, so the CRC has the last word.
-        self.decoder.decode(&self.ratios, ITERATIONS);
-        self.decoder.word(0, &mut self.word);
+        self.quick.start(&self.ratios);
+        if self.quick.iterate(QUICK_ITERATIONS).converged {
+            self.quick.word(&mut self.word);
+        } else {
+            self.decoder.start(&self.ratios);
+            self.decoder.persist(ITERATIONS, Patience::LONG);
+            self.decoder.word(0, &mut self.word);
+        }
         BuiltIn::Header
             .code()
             .extract(&self.word, &mut self.message);

@@ -1,5 +1,8 @@
 //! Where each data cell of a payload lies in time and frequency.
 
+use std::collections::VecDeque;
+use std::sync::{Arc, Mutex, PoisonError};
+
 use super::layout::Layout;
 use super::numerology::{CARRIERS, DATA_CARRIERS};
 
@@ -7,7 +10,26 @@ use super::numerology::{CARRIERS, DATA_CARRIERS};
 ///
 /// Cells fill one symbol after another, unless they are `spread`. Then any run of them covers all
 /// the symbols alike, so that a short hit or a fade takes a little of every frame.
-pub(super) fn cell_map(layout: Layout, symbols: usize, spread: bool) -> Vec<u32> {
+pub(super) fn cell_map(layout: Layout, symbols: usize, spread: bool) -> Arc<[u32]> {
+    /// A link's bursts come in few sizes.
+    const KEPT: usize = 8;
+    type Made = ((Layout, usize, bool), Arc<[u32]>);
+    static LATEST: Mutex<VecDeque<Made>> = Mutex::new(VecDeque::new());
+    let (key, mut latest) = (
+        (layout, symbols, spread),
+        LATEST.lock().unwrap_or_else(PoisonError::into_inner),
+    );
+    let known = latest
+        .iter()
+        .position(|(own, _)| *own == key)
+        .and_then(|place| latest.remove(place));
+    let map = known.map_or_else(|| draw(layout, symbols, spread).into(), |(_, map)| map);
+    latest.truncate(KEPT - 1);
+    latest.push_front((key, map.clone()));
+    map
+}
+
+fn draw(layout: Layout, symbols: usize, spread: bool) -> Vec<u32> {
     let places: Vec<_> = (0..symbols)
         .map(|symbol| layout.data_places(symbol))
         .collect();
@@ -56,7 +78,7 @@ mod tests {
 
         #[test]
         fn spreading_uses_every_data_cell_once(symbols in 0..400usize) {
-            let [mut plain, mut spread] = [false, true].map(|spread| cell_map(Layout::CURRENT, symbols, spread));
+            let [mut plain, mut spread] = [false, true].map(|spread| draw(Layout::CURRENT, symbols, spread));
             plain.sort_unstable();
             spread.sort_unstable();
             prop_assert!(plain.is_sorted_by(|a, b| a < b) && plain.len() == 96 * symbols);

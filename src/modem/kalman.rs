@@ -43,6 +43,52 @@ impl Kalman {
     }
 }
 
+/// Several filters, stored field by field so that a loop over them vectorises.
+pub(super) struct Bank<const N: usize>([[f32; N]; 7]);
+
+impl<const N: usize> Bank<N> {
+    pub(super) fn new(filters: [Kalman; N]) -> Self {
+        let mut bank = Self([[0.0; N]; 7]);
+        (0..N).for_each(|index| bank.set(index, filters[index]));
+        bank
+    }
+
+    #[inline(always)]
+    pub(super) fn get(&self, index: usize) -> Kalman {
+        let fields = &self.0;
+        Kalman {
+            gain: Complex32::new(fields[0][index], fields[1][index]),
+            slope: Complex32::new(fields[2][index], fields[3][index]),
+            gain_variance: fields[4][index],
+            covariance: fields[5][index],
+            slope_variance: fields[6][index],
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn set(&mut self, index: usize, filter: Kalman) {
+        let Kalman {
+            gain,
+            slope,
+            gain_variance,
+            covariance,
+            slope_variance,
+        } = filter;
+        let values = [
+            gain.re,
+            gain.im,
+            slope.re,
+            slope.im,
+            gain_variance,
+            covariance,
+            slope_variance,
+        ];
+        for (field, value) in self.0.iter_mut().zip(&values) {
+            field[index] = *value;
+        }
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

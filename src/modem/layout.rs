@@ -59,13 +59,18 @@ impl Layout {
 
     /// The places of a station's pilots in a symbol. The users take turns, so that each is tracked
     /// alone.
+    #[inline]
     pub(super) fn pilots(self, station: Station, symbol: usize) -> impl Iterator<Item = usize> {
-        let (first, step) = match station {
-            Station::User(user) => (usize::from(user == User::B), 2),
-            Station::Relay | Station::Destination => (0, 1),
-        };
-        let own = PILOTS.into_iter().skip(first).step_by(step);
-        own.map(move |place| (place + self.pilot_stride * symbol) % CARRIERS)
+        let first = usize::from(station == Station::User(User::B));
+        let (step, shift) = (pilot_step(station), self.pilot_stride * symbol % CARRIERS);
+        (0..pilot_count(station)).map(move |pilot| {
+            let place = PILOTS[first + pilot * step] + shift;
+            if place < CARRIERS {
+                place
+            } else {
+                place - CARRIERS
+            }
+        })
     }
 
     /// The places of a symbol's data cells, in the order in which they are filled.
@@ -75,9 +80,15 @@ impl Layout {
     }
 }
 
+#[inline]
+fn pilot_step(station: Station) -> usize {
+    1 + usize::from(matches!(station, Station::User(_)))
+}
+
 /// A station's pilots in one symbol.
+#[inline]
 pub(super) fn pilot_count(station: Station) -> usize {
-    Layout::CURRENT.pilots(station, 0).count()
+    PILOTS.len() / pilot_step(station)
 }
 
 /// The amplitude of a station's pilots. A user has half of them, at twice the power.

@@ -189,7 +189,7 @@ fn payload<'a>(header: &Header, cells: impl Iterator<Item = &'a Complex32>) -> V
         .into_iter()
         .zip(cells)
     {
-        symbols.as_flattened_mut()[index as usize] = cell;
+        symbols.as_flattened_mut()[*index as usize] = cell;
     }
     let amplitude = pilot_amplitude(sender);
     for (index, symbol) in symbols.iter_mut().enumerate() {

@@ -45,12 +45,18 @@ pub(super) fn robust_mean(energies: &[f32]) -> f32 {
     let quarter = some.len() / 4;
     let mut mean = *some.select_nth_unstable_by(quarter, f32::total_cmp).1 / LOWER_QUARTILE;
     for _ in 0..3 {
-        let (mut sum, mut count) = (0.0, 0u32);
-        for &energy in energies {
-            let kept = energy <= CUT * mean;
-            sum += if kept { energy } else { 0.0 };
-            count += u32::from(kept);
-        }
+        let (mut sums, mut counts) = ([0.0; 8], [0u32; 8]);
+        let mut take = |energies: &[f32]| {
+            for ((sum, count), &energy) in sums.iter_mut().zip(&mut counts).zip(energies) {
+                let kept = energy <= CUT * mean;
+                *sum += if kept { energy } else { 0.0 };
+                *count += u32::from(kept);
+            }
+        };
+        let (whole, rest) = energies.as_chunks::<8>();
+        whole.iter().for_each(|energies| take(energies));
+        take(rest);
+        let (sum, count) = (sums.iter().sum::<f32>(), counts.iter().sum::<u32>());
         mean = sum / count.max(1) as f32 / KEPT_MEAN;
     }
     mean
@@ -127,6 +133,21 @@ impl Strips {
     }
 }
 
+#[inline(always)]
+fn grouped<const ANYHOW: bool>(levels: &Levels) -> [f32; GROUPS] {
+    let mut sums = [0.0; GROUPS];
+    for step in 0..TILE {
+        for (group, sum) in sums.iter_mut().enumerate() {
+            *sum += levels[if ANYHOW {
+                step * GROUPS + group
+            } else {
+                group * TILE + step
+            }];
+        }
+    }
+    sums
+}
+
 /// Each excess is in units of the floor.
 #[derive(Clone, Debug, PartialEq)]
 pub(super) struct NoiseMap {
@@ -150,7 +171,7 @@ impl NoiseMap {
     /// is not blamed for one that crosses it.
     pub(super) fn estimate(floor: f32, residuals: &[Residual]) -> Self {
         let mut map = Self::flat(floor, residuals.len());
-        let strips = map.strips(residuals);
+        let strips = map.tally::<true>(residuals);
         let plain = Self {
             floor,
             by_subcarrier: strips.by_subcarrier(false),
@@ -160,7 +181,7 @@ impl NoiseMap {
         if plain.is_flat() {
             return plain;
         }
-        map.by_symbol = strips.by_symbol(true);
+        map.by_symbol = map.strips(residuals).by_symbol(true);
         map.by_subcarrier = map.strips(residuals).by_subcarrier(true);
         map.by_tile = map.strips(residuals).by_tile();
         map.by_symbol.fill(0.0);
@@ -223,8 +244,15 @@ impl NoiseMap {
         precisions
     }
 
-    /// A cell's weight is the inverse of its energy's variance, so pilots count most.
     fn strips(&self, residuals: &[Residual]) -> Strips {
+        self.tally::<false>(residuals)
+    }
+
+    /// A cell's weight is the inverse of its energy's variance, so pilots count most.
+    ///
+    /// Most bursts need only the `FIRST` look. Its map is flat, and it needs only the sum of a
+    /// symbol's groups, so it takes their subcarriers as they lie in the vectors.
+    fn tally<const FIRST: bool>(&self, residuals: &[Residual]) -> Strips {
         let unit = self.floor.recip();
         let mut strips = Strips {
             across: Vec::with_capacity(residuals.len()),
@@ -236,7 +264,14 @@ impl NoiseMap {
                 #[inline(always)]
                 || {
                     for (symbol, residual) in (row * TILE..).zip(residuals) {
-                        let (mut pull, mut weight) = ([0.0; CARRIERS], self.expected(symbol));
+                        let (mut pull, mut weight) = (
+                            [0.0; CARRIERS],
+                            if FIRST {
+                                [1.0; CARRIERS]
+                            } else {
+                                self.expected(symbol)
+                            },
+                        );
                         for place in 0..CARRIERS {
                             let expected = weight[place] + residual.doubt[place] * unit;
                             weight[place] = 1.0 / (expected * expected);
@@ -245,12 +280,11 @@ impl NoiseMap {
                             pulls[place] += pull[place];
                             weights[place] += weight[place];
                         }
-                        let mut groups = [Tally::default(); GROUPS];
-                        for (group, tally) in groups.iter_mut().enumerate() {
-                            tally.pull = pull[group * TILE..][..TILE].iter().sum();
-                            tally.weight = weight[group * TILE..][..TILE].iter().sum();
-                        }
-                        strips.across.push(groups);
+                        let (pull, weight) = (grouped::<FIRST>(&pull), grouped::<FIRST>(&weight));
+                        strips.across.push(std::array::from_fn(|group| Tally {
+                            pull: pull[group],
+                            weight: weight[group],
+                        }));
                     }
                 },
             );

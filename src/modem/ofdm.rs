@@ -64,8 +64,7 @@ impl Mixer {
 
     /// The mixed window that starts at `position`.
     pub(super) fn window(&self, samples: &[Complex32], position: usize) -> Window {
-        let mut window = [Complex32::ZERO; FFT_SIZE];
-        window.copy_from_slice(&samples[position..position + FFT_SIZE]);
+        let mut window = *samples[position..].first_chunk().expect("a whole window");
         self.mix(position, &mut window);
         window
     }

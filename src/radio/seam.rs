@@ -57,6 +57,11 @@ pub trait Receiver: Send {
     fn events(&self) -> RadioEvents {
         RadioEvents::default()
     }
+
+    /// Whether samples come as time passes, unlike a recording's. A relay can then tell that it is late.
+    fn is_live(&self) -> bool {
+        false
+    }
 }
 
 /// The transmitting half. Dropping it stops transmission.

@@ -21,7 +21,7 @@ mod testing;
 mod uncoded;
 mod values;
 
-pub use crate::decode::{Schedule, Verdict};
+pub use crate::decode::{Algorithm, Schedule, Verdict};
 pub use built::BuiltScheme;
 pub(crate) use kind::Kind;
 pub(crate) use ldpc::{Ldpc, LdpcParameters};

@@ -115,6 +115,24 @@ pub trait Simulation {
         None
     }
 
+    /// How many of a user's frames [`Self::encode_together`] takes for little more than one.
+    fn frames_together(&self, _user: User) -> usize {
+        1
+    }
+
+    /// As [`Scheme::encode`], for up to that many messages.
+    fn encode_together(
+        &self,
+        scheme: &dyn Scheme,
+        user: User,
+        messages: &[Vec<u8>],
+        labels: &mut [Vec<u8>],
+    ) {
+        for (message, labels) in messages.iter().zip(labels) {
+            scheme.encode(Station::User(user), message, labels);
+        }
+    }
+
     /// The symbols of a frame during which a user is silent.
     fn skipped(&self, _user: User) -> &[u32] {
         &[]

@@ -8,7 +8,7 @@ use super::{
     RelayStrategy, Switch,
 };
 use crate::code::Puncture;
-use crate::decode::Schedule;
+use crate::decode::{Algorithm, Schedule};
 
 /// A choice of scheme: the link flags of a command line, or a config's `[link]` table.
 ///
@@ -59,6 +59,11 @@ pub struct SchemeSettings {
     /// How the relay decodes a collision (default: auto; joint in `ber`)
     #[arg(long, ignore_case = true)]
     pub decoder: Option<RelayStrategy>,
+
+    /// What an LDPC decoder's checks compute (default: auto; sum-product in `ber`)
+    #[arg(long, ignore_case = true)]
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub algorithm: Option<Algorithm>,
 
     /// The most iterations that a decoder runs on a frame (default: 50; for ra, 100)
     #[arg(long, value_name = "N")]

@@ -6,6 +6,8 @@
 //! function that stays out of line is compiled for the baseline processor.
 
 mod aligned;
+mod fractions;
+mod steps;
 
 use std::f32::consts::{FRAC_1_SQRT_2, LN_2, LOG2_E};
 
@@ -13,6 +15,8 @@ pub(crate) use fearless_simd::prelude::*;
 use fearless_simd::{Level, f32x16, i32x16, mask32x16, u32x16};
 
 pub(crate) use aligned::{Aligned, AlignedBytes};
+pub(crate) use fractions::times;
+pub(crate) use steps::{REACH, STEPS_PER_NAT, either};
 
 pub(crate) const LANES: usize = 16;
 
@@ -77,6 +81,22 @@ impl Backend {
             Level::Neon(_) => "neon",
             _ => "portable",
         }
+    }
+
+    /// The lanes in one of the processor's own vectors of bytes.
+    pub(crate) fn byte_lanes(self) -> usize {
+        struct Lanes;
+
+        impl Kernel for Lanes {
+            type Output = usize;
+
+            #[inline(always)]
+            fn run<S: Simd>(self, _simd: S) -> usize {
+                S::i8s::LEN
+            }
+        }
+
+        self.run(Lanes)
     }
 
     /// Runs the kernel. SSE4.2 gains too little over SSE2 to earn its own copy of each one.

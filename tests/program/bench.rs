@@ -4,7 +4,7 @@ use crate::desk::{Desk, number};
 
 #[test]
 fn the_report_has_a_figure_for_each_decoder_and_for_the_relay() {
-    let report = Desk::new().json("bench --seconds 0.001");
+    let report = Desk::new().json("bench --seconds 0.001 --snr 10");
     let decoders = report["decoders"].as_array().unwrap();
     let states: Vec<_> = decoders.iter().map(|row| number(row, "states")).collect();
     assert_eq!(states, [2.0, 4.0, 8.0, 16.0]);
@@ -18,6 +18,15 @@ fn the_report_has_a_figure_for_each_decoder_and_for_the_relay() {
     assert!(number(&report, "relay_real_time_margin") > 0.0);
     let latency = |which| number(&report, &format!("relay_latency_{which}_seconds"));
     assert!(latency("p99") >= latency("median"));
+    assert!(number(&report, "relay_two_thread_speedup") > 0.0);
+    let points = report["relay_operating_points"].as_array().unwrap();
+    let aligned: Vec<_> = points.iter().map(|point| &point["aligned"]).collect();
+    assert_eq!(aligned, [false, true]);
+    let [free, aligned] = [0, 1].map(|place| number(&points[place], "samples_per_second"));
+    assert_eq!(
+        number(&report, "relay_worst_samples_per_second"),
+        free.min(aligned)
+    );
 }
 
 #[test]
@@ -27,6 +36,10 @@ fn the_decoders_alone_can_be_timed_on_a_matrix_file() {
     let report = desk.json("bench --only decoders --code tiny.alist --seconds 0.001");
     assert_eq!(number(&report, "edges"), 4.0);
     assert!(report.get("relay_samples_per_second").is_none());
+    let report =
+        desk.json("bench --only decoders --code tiny.alist --seconds 0.001 --algorithm min-sum");
+    assert_eq!(report["algorithm"], "min-sum");
+    assert!(number(&report["decoders"][0], "edge_updates_per_second") > 0.0);
 }
 
 #[test]

@@ -11,7 +11,10 @@ use serde::Serialize;
 
 use crate::code::{Field, ParityMatrix};
 use crate::decode::trellis::scalar::Race;
-use crate::decode::{Alphabet, Batch, Graph, Schedule, SumProduct};
+use crate::decode::{
+    Alphabet, Batch, Graph, Iterate, MinSum, MinSumBatch, Rule, Schedule, SumProduct,
+    SumProductBatch,
+};
 use crate::simd::Backend;
 
 /// An edge update is one message each way, for one frame.
@@ -64,6 +67,42 @@ impl Trial {
         (1..=Alphabet::MAX_BITS).map(speed).collect()
     }
 
+    pub(super) fn min_sum(&self, matrix: &ParityMatrix) -> DecoderSpeed {
+        let mut rng = Xoshiro256PlusPlus::seed_from_u64(self.seed);
+        let llrs: Vec<f32> = (0..matrix.columns())
+            .map(|_| rng.random_range(-3.0..3.0))
+            .collect();
+        let in_lanes = |frames| {
+            self.queued(
+                &mut MinSumBatch::new(matrix, self.iterations, self.backend),
+                &llrs,
+                frames,
+            )
+        };
+        let (queued, alone) = match MinSum::new(matrix, Rule::Offset, self.backend) {
+            Some(mut decoder) => {
+                let alone = self.per_second(|| {
+                    decoder.start(&llrs);
+                    decoder.iterate(self.iterations).iterations
+                });
+                (
+                    if decoder.fills_lanes() {
+                        alone
+                    } else {
+                        in_lanes(usize::MAX)
+                    },
+                    alone,
+                )
+            }
+            None => (in_lanes(usize::MAX), in_lanes(1)),
+        };
+        DecoderSpeed {
+            states: 2,
+            edge_updates_per_second: queued * matrix.edges() as f64,
+            single_frame_edge_updates_per_second: alone * matrix.edges() as f64,
+        }
+    }
+
     pub(super) fn trellises(&self) -> Vec<TrellisSpeed> {
         let speed = |field: Field| {
             let mut race = Race::new(field);
@@ -91,15 +130,22 @@ impl Trial {
 
     fn in_batches(&self, graph: &Arc<Graph>, alphabet: &Alphabet, metrics: &[f32]) -> f64 {
         let (graph, alphabet) = (graph.clone(), alphabet.clone());
-        let batch = Batch::new(graph, alphabet, Schedule::Layered, self.iterations);
-        let mut batch = batch.on(self.backend);
+        let batch = SumProductBatch::new(graph, alphabet, Schedule::Layered, self.iterations);
+        self.queued(&mut batch.on(self.backend), metrics, usize::MAX)
+    }
+
+    /// With up to `frames` in the lanes at a time.
+    fn queued(&self, batch: &mut dyn Batch<()>, metrics: &[f32], frames: usize) -> f64 {
         self.per_second(|| {
-            while !batch.is_full() {
+            for _ in 0..frames {
                 batch.insert((), metrics);
+                if batch.seats().is_full() {
+                    break;
+                }
             }
             let mut iterations = 0;
-            while !batch.is_empty() {
-                batch.step(|frame| iterations += frame.verdict.iterations);
+            while !batch.seats().is_empty() {
+                batch.step(&mut |frame| iterations += frame.verdict.iterations);
             }
             iterations
         })

@@ -5,6 +5,7 @@ mod operating_points;
 mod playback;
 mod recording;
 mod relay;
+mod threads;
 mod traffic;
 mod turnaround;
 
@@ -18,6 +19,7 @@ use super::output;
 use crate::code::{BuiltIn, Code};
 use crate::error::{bad_input, within};
 use crate::lab::ber::Values;
+use crate::scheme::name_of;
 use crate::simd::Backend;
 use decoders::{DecoderSpeed, TrellisSpeed, Trial};
 use operating_points::{OperatingPoints, SNRS_DB};
@@ -36,6 +38,9 @@ pub(super) struct Arguments {
     /// The size of the circulants, if the matrix file is a table of shifts with no header
     #[arg(long, value_name = "Z")]
     lifting: Option<usize>,
+    /// The decoders that are timed; min-sum has two states only
+    #[arg(long, value_enum, ignore_case = true, default_value = "sum-product")]
+    algorithm: Timed,
     /// Iterations for each frame
     #[arg(
         long,
@@ -78,8 +83,16 @@ enum Part {
     Relay,
 }
 
+#[derive(Clone, Copy, Debug, Serialize, clap::ValueEnum)]
+#[serde(rename_all = "kebab-case")]
+enum Timed {
+    SumProduct,
+    MinSum,
+}
+
 #[derive(Serialize)]
 struct Report {
+    algorithm: Timed,
     backend: &'static str,
     columns: usize,
     edges: usize,
@@ -105,12 +118,16 @@ pub(super) fn run(arguments: Arguments) -> Result<()> {
         seed: arguments.seed,
     };
     let wanted = |part| arguments.only.is_none_or(|only| only == part);
-    let decoders = wanted(Part::Decoders).then(|| trial.sum_products(code.matrix()));
+    let decoders = wanted(Part::Decoders).then(|| match arguments.algorithm {
+        Timed::SumProduct => trial.sum_products(code.matrix()),
+        Timed::MinSum => vec![trial.min_sum(code.matrix())],
+    });
     let trellis = wanted(Part::Trellis).then(|| trial.trellises());
     let relay = wanted(Part::Relay).then(|| relay::measure(trial.duration, trial.seed));
     let operating_points =
         wanted(Part::Relay).then(|| OperatingPoints::measure(snrs, trial.duration, trial.seed));
     let report = Report {
+        algorithm: arguments.algorithm,
         backend: trial.backend.name(),
         columns: code.matrix().columns(),
         edges: code.matrix().edges(),
@@ -157,7 +174,11 @@ impl Report {
     fn write_decoders(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (backend, columns, iterations) = (self.backend, self.columns, self.iterations);
         writeln!(f, "LDPC decoders, in million edge updates per CPU-second")?;
-        writeln!(f, "  {backend}, length {columns}, {iterations} iterations")?;
+        writeln!(
+            f,
+            "  {backend}, length {columns}, {iterations} iterations of {}",
+            name_of(&self.algorithm)
+        )?;
         writeln!(f, "  states  in simulation  frame by frame")?;
         for decoder in &self.decoders {
             let queued = decoder.edge_updates_per_second / 1e6;
@@ -196,5 +217,10 @@ fn write_relay(relay: &RelaySpeed, f: &mut fmt::Formatter<'_>) -> fmt::Result {
     writeln!(
         f,
         "  turnaround  {median:.2} ms; 99% within {worst:.2} ms, and {on_cpu:.2} ms of CPU time"
+    )?;
+    let (snr, speed_up) = (threads::NEAR_THRESHOLD.0, relay.two_thread_speed_up);
+    writeln!(
+        f,
+        "  at {snr} dB, two threads decode {speed_up:.2} times as fast as one"
     )
 }

@@ -10,7 +10,7 @@ use serde::Serialize;
 use super::recording::Recording;
 use super::relay::time_receiver;
 use crate::channel::FrequencyReference;
-use crate::link::{Link, LinkSettings, Timing};
+use crate::link::{Link, LinkSettings, Precoding, Timing};
 use crate::radio::ChannelSettings;
 use crate::scheme::Rate;
 use crate::units::{Snr, Tuning};
@@ -29,7 +29,7 @@ pub(super) struct OperatingPoints {
 #[derive(Serialize)]
 struct Point {
     snr_db: Snr,
-    /// Whether the nodes share a reference, so that the relay can align the users.
+    /// Whether the nodes share a reference, and the relay may align the users.
     aligned: bool,
     /// Within uplink bursts, for each CPU-second.
     samples_per_second: f64,
@@ -55,6 +55,9 @@ impl Point {
     fn measure(snr: Snr, aligned: bool, duration: Duration, seed: u64) -> Result<Self> {
         let mut settings = LinkSettings::default();
         settings.scheme.rate = Some(Rate::AUTO);
+        if !aligned {
+            settings.precoding = Some(Precoding::Off);
+        }
         let link = Link::new(&settings, Timing::default(), Tuning::default())?;
         let mut channel = ChannelSettings {
             snr,

@@ -10,7 +10,7 @@ use serde::Serialize;
 use super::playback::{self, Log};
 use super::recording::Recording;
 use super::traffic::Traffic;
-use super::turnaround;
+use super::{threads, turnaround};
 use crate::link::{Link, LinkSettings, Timing};
 use crate::radio::ChannelSettings;
 use crate::units::{Hertz, Snr, Tuning};
@@ -35,6 +35,9 @@ pub(super) struct RelaySpeed {
     /// The same in CPU time, which is what a core with nothing else to do would take.
     #[serde(rename = "relay_latency_p99_cpu_seconds")]
     pub(super) latency_p99_cpu_seconds: f64,
+    /// How many times as fast two threads decode as one, near threshold.
+    #[serde(rename = "relay_two_thread_speedup")]
+    pub(super) two_thread_speed_up: f64,
 }
 
 pub(super) fn measure(duration: Duration, seed: u64) -> Result<RelaySpeed> {
@@ -68,6 +71,7 @@ pub(super) fn measure(duration: Duration, seed: u64) -> Result<RelaySpeed> {
         latency_median_seconds: percentile(&mut wall, 50),
         latency_p99_seconds: percentile(&mut wall, 99),
         latency_p99_cpu_seconds: percentile(&mut cpu, 99),
+        two_thread_speed_up: threads::speed_up(duration, seed)?,
     })
 }
 

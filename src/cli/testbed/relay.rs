@@ -61,6 +61,10 @@ impl Account for RelayStatus {
         let mut lines = vec![format!(
             "rounds   {rounds}, with {collisions} collisions decoded"
         )];
+        if self.late_uplinks > 0 {
+            let late = self.late_uplinks;
+            lines.push(format!("late     for {late} uplinks, so it asked for less; raise latency, or lower sample_rate"));
+        }
         lines.extend(User::BOTH.map(|user| {
             let heard = &self.users[user];
             let Some(snr) = heard.snr_db else {

@@ -123,6 +123,13 @@ impl ModularCode {
         (self.rows.iter()).all(|row| self.sum(row, word.as_chunks().0) == 0)
     }
 
+    /// The checks that a word does not satisfy.
+    pub(crate) fn failing(&self, word: &[u8]) -> u32 {
+        let sums = (self.rows.iter()).map(|row| self.sum(row, word.as_chunks().0));
+        sums.map(|sum| ((sum | sum >> 1 | sum >> 2) & ONES).count_ones())
+            .sum()
+    }
+
     fn sum(&self, row: &[Term], blocks: &[[u8; CIRCULANT]]) -> Block {
         row.iter().fold(0, |sum, term| {
             let block = Block::from_le_bytes(blocks[term.column]);

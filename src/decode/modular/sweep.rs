@@ -1,5 +1,6 @@
 //! One iteration: every block row in turn, and then a decision on every digit.
 
+use super::layout::{COPIES, Edge};
 use super::spectrum::{self, Vectors};
 use crate::simd::*;
 
@@ -8,19 +9,6 @@ const LEAST_MESSAGE: f32 = 4e-6;
 
 /// Nor has a value less than this share of a digit's belief, which keeps clear of subnormal numbers.
 const LEAST_BELIEF: f32 = 1e-28;
-
-/// A term of a block row, as a decoder needs it.
-#[derive(Clone, Copy)]
-pub(super) struct Edge {
-    pub(super) column: usize,
-    /// Lanes by which it lies ahead of the edge that last wrote its column.
-    pub(super) turn: usize,
-    pub(super) factor: usize,
-}
-
-/// A block column has a vector for each value. Each stands twice in a row, in the lanes of the edge
-/// that wrote it last, so that one unaligned load turns it to those of the next.
-pub(super) const COPIES: usize = 2;
 
 pub(super) struct Sweep<'a, const Q: usize> {
     pub(super) rows: &'a [Vec<Edge>],

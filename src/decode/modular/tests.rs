@@ -3,8 +3,9 @@ use std::sync::Arc;
 use rand::Rng;
 use rand_distr::StandardNormal;
 
-use super::RingSumProduct;
+use super::{RingMinSum, RingSumProduct};
 use crate::code::{ModularCode, Modulus, Term};
+use crate::decode::Iterate;
 use crate::simd::Backend;
 use crate::testing::rng;
 
@@ -110,7 +111,7 @@ fn assert_posteriors(
         let mut decoder = RingSumProduct::new(code.clone());
         decoder.backend = backend;
         decoder.start(planes);
-        (0..iterations).for_each(|_| decoder.iterate());
+        (0..iterations).for_each(|_| decoder.step());
         for (digit, expected) in expected.iter().enumerate() {
             let found = decoder.posterior(digit);
             assert!(
@@ -207,5 +208,89 @@ fn a_noisy_word_is_corrected_and_noise_alone_is_no_word() {
                 .converged
         );
         assert!(decoder.word() == word, "{modulus}");
+    }
+}
+
+/// Layered min-sum on costs in quarters of a bit, by trying every value of every digit in turn.
+fn plain_min_sum(code: &ModularCode, costs: &[i32], iterations: usize) -> Vec<u8> {
+    let (q, checks) = (code.modulus().size(), checks(code));
+    let of_digit = |digit| {
+        costs[digit..]
+            .iter()
+            .step_by(code.length())
+            .copied()
+            .collect()
+    };
+    let mut beliefs: Vec<Vec<i32>> = (0..code.length()).map(of_digit).collect();
+    let mut messages: Vec<_> = checks
+        .iter()
+        .map(|check| vec![vec![0; q]; check.len()])
+        .collect();
+    for _ in 0..iterations {
+        for (check, messages) in checks.iter().zip(&mut messages) {
+            let without = |(&(digit, _), message): (&(usize, usize), &Vec<i32>)| {
+                let costs = (0..q).map(|value| beliefs[digit][value] - message[value]);
+                let least = costs.clone().min().unwrap();
+                costs
+                    .map(|cost| (cost - least).min(127))
+                    .collect::<Vec<_>>()
+            };
+            let said: Vec<_> = check.iter().zip(&*messages).map(without).collect();
+            for (own, &(digit, factor)) in check.iter().enumerate() {
+                let mut sum: Vec<_> = (0..q)
+                    .map(|value| if value == 0 { 0 } else { 63 })
+                    .collect();
+                for other in (0..check.len()).filter(|&other| other != own) {
+                    let before = sum.clone();
+                    let with = |total: usize, value: usize| {
+                        before[(total + (q - check[other].1) * value) % q] + said[other][value]
+                    };
+                    sum = (0..q)
+                        .map(|total| (0..q).map(|value| with(total, value)).min().unwrap())
+                        .collect();
+                }
+                for value in 0..q {
+                    let cost = sum[(q - factor) * value % q];
+                    beliefs[digit][value] = (said[own][value] + cost - (cost + 2) / 4).min(127);
+                    messages[own][value] = beliefs[digit][value] - said[own][value];
+                }
+            }
+        }
+    }
+    let likeliest = |costs: &Vec<i32>| (0..q).min_by_key(|&value| costs[value]).unwrap() as u8;
+    beliefs.iter().map(likeliest).collect()
+}
+
+#[test]
+fn min_sum_decides_as_a_plain_one_does_on_every_back_end() {
+    for modulus in Modulus::ALL {
+        let (q, mut rng) = (modulus.size(), rng(7));
+        let code = Arc::new(ModularCode::draw(modulus, &[3; 12], 12, 1).unwrap());
+        // Powers of two have exact logarithms, and one value of each digit costs nothing.
+        let best: Vec<_> = (0..code.length()).map(|_| rng.random_range(0..q)).collect();
+        let cost = |place: usize| {
+            4 * rng.random_range(0..12) * i32::from(best[place % best.len()] != place / best.len())
+        };
+        let costs: Vec<_> = (0..q * code.length()).map(cost).collect();
+        let planes: Vec<_> = costs.iter().map(|cost| 0.5f32.powi(cost / 4)).collect();
+        let expected = plain_min_sum(&code, &costs, 4);
+        let sums = checks(&code).into_iter().map(|check| {
+            check
+                .iter()
+                .map(|&(digit, factor)| factor * usize::from(expected[digit]))
+                .sum::<usize>()
+        });
+        let failing = sums.filter(|sum| sum % q != 0).count() as u32;
+        for backend in Backend::available() {
+            let mut decoder = RingMinSum::new(code.clone());
+            decoder.backend = backend;
+            decoder.start(&planes);
+            assert_eq!(decoder.iterate(4).iterations, 4);
+            assert_eq!(
+                (decoder.word(), decoder.failing()),
+                (&expected[..], failing),
+                "{modulus} {backend:?}"
+            );
+        }
     }
 }

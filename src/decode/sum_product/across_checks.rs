@@ -20,10 +20,11 @@ impl<'a> AcrossChecks<'a> {
         Self(graph)
     }
 
-    pub(super) fn is_satisfied(&self, decisions: &[Decisions]) -> bool {
-        by_check(&self.0.group_degrees, &self.0.taps).all(|taps| {
+    /// For each group, the checks that fail in each word.
+    pub(super) fn parities(self, decisions: &[Decisions]) -> impl Iterator<Item = Decisions> {
+        by_check(&self.0.group_degrees, &self.0.taps).map(move |taps| {
             let words = taps.iter().map(|&tap| self.decisions_at(decisions, tap));
-            words.fold(0, |parity, word| parity ^ word) == 0
+            words.fold(0, |parity, word| parity ^ word)
         })
     }
 

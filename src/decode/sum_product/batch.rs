@@ -6,62 +6,30 @@ use super::engine::{Engine, Extent};
 use super::layout::{Layout, by_check};
 use super::rule::{Decisions, LaneSet, Packed, in_any_word};
 use super::{Alphabet, Graph, Schedule};
-use crate::decode::Verdict;
+use crate::decode::seats::{Batch, Finished, Seats};
 use crate::simd::*;
 
 /// A batch larger than this runs from main memory, and is no faster than one frame in the cache.
 const MAX_BYTES: usize = 64 << 20;
 
-/// A sum-product decoder whose lanes take a new frame as soon as their last one ends.
-///
-/// Each frame carries a tag of the caller's. Its result is what [`super::SumProduct`] would give.
-pub(crate) struct Batch<T> {
+/// A sum-product decoder for 16 frames. Each result is what [`super::SumProduct`] would give.
+pub(crate) struct SumProductBatch<T> {
     graph: Arc<Graph>,
     engine: Engine,
-    limit: u32,
-    lanes: [Option<Running<T>>; LANES],
+    seats: Seats<T>,
     /// One frame's priors, on their way into a lane.
     arriving: Aligned,
 }
 
-struct Running<T> {
-    tag: T,
-    iterations: u32,
-}
-
-/// A frame that has left its lane.
-pub(crate) struct Finished<'a, T> {
-    pub(crate) tag: T,
-    pub(crate) verdict: Verdict,
-    lane: usize,
-    decisions: &'a [Decisions],
-}
-
-impl<T> Finished<'_, T> {
-    /// Replaces `word` with wanted word number `index`, one bit in each byte.
-    pub(crate) fn word(&self, index: usize, word: &mut Vec<u8>) {
-        let shift = index * LANES + self.lane;
-        word.resize(self.decisions.len(), 0);
-        vectorised(
-            #[inline(always)]
-            || {
-                for (bit, lanes) in word.iter_mut().zip(self.decisions) {
-                    *bit = (lanes >> shift) as u8 & 1;
-                }
-            },
-        );
-    }
-}
-
 impl Graph {
-    /// Whether a [`Batch`] is faster than one frame at a time.
+    /// Whether a [`SumProductBatch`] is faster than one frame at a time.
     pub(crate) fn suits_batches(&self, alphabet: &Alphabet) -> bool {
         let vectors = alphabet.belief_words() * (self.columns + self.edges());
         !self.fills_lanes_alone() && vectors * size_of::<Stored>() <= MAX_BYTES
     }
 }
 
-impl<T> Batch<T> {
+impl<T> SumProductBatch<T> {
     /// A frame gets at least one iteration and at most `limit`.
     pub(crate) fn new(
         graph: Arc<Graph>,
@@ -77,8 +45,7 @@ impl<T> Batch<T> {
         Self {
             arriving: Aligned::new(alphabet.belief_words() * graph.columns.div_ceil(LANES), 1.0),
             engine: Engine::new(alphabet, schedule, &extent),
-            lanes: [const { None }; LANES],
-            limit,
+            seats: Seats::new(LANES, limit),
             graph,
         }
     }
@@ -88,24 +55,15 @@ impl<T> Batch<T> {
         self.engine.backend = backend;
         self
     }
+}
 
-    pub(crate) fn alphabet(&self) -> &Alphabet {
-        &self.engine.alphabet
+impl<T> Batch<T> for SumProductBatch<T> {
+    fn seats(&self) -> &Seats<T> {
+        &self.seats
     }
 
-    pub(crate) fn is_full(&self) -> bool {
-        self.lanes.iter().all(Option::is_some)
-    }
-
-    pub(crate) fn is_empty(&self) -> bool {
-        self.lanes.iter().all(Option::is_none)
-    }
-
-    /// Starts a frame. The batch must not be full.
-    pub(crate) fn insert(&mut self, tag: T, metrics: &[f32]) {
-        let lane = self.lanes.iter().position(Option::is_none);
-        let lane = lane.expect("a batch that is not full");
-        self.lanes[lane] = Some(Running { tag, iterations: 0 });
+    fn insert(&mut self, tag: T, metrics: &[f32]) {
+        let lane = self.seats.take(tag);
         self.engine
             .prepare(metrics, self.graph.columns, &mut self.arriving);
         let flood_priors = self.engine.flood.as_mut().map(|flood| &mut flood.priors);
@@ -116,42 +74,17 @@ impl<T> Batch<T> {
         }
     }
 
-    /// Runs one iteration, and hands over the frames that it ends.
-    pub(crate) fn step(&mut self, mut finish: impl FnMut(Finished<T>)) {
-        let layout = AcrossFrames(&self.graph);
-        let idle = self.lanes_where(|lane| lane.is_none());
-        let fresh = self.lanes_where(|lane| lane.is_none_or(|frame| frame.iterations == 0));
-        self.engine.iterate(layout, fresh);
-        for frame in self.lanes.iter_mut().flatten() {
-            frame.iterations += 1;
-        }
-        let spent =
-            self.lanes_where(|lane| lane.is_some_and(|frame| frame.iterations >= self.limit));
-        if spent == 0 && self.engine.surely_fails(layout, !idle) {
+    fn step(&mut self, finish: &mut dyn FnMut(Finished<T>)) {
+        let (layout, idle) = (AcrossFrames(&self.graph), !self.seats.taken() as LaneSet);
+        self.engine
+            .iterate(layout, idle | self.seats.fresh() as LaneSet);
+        if !self.seats.count_iteration() && self.engine.surely_fails(layout, !idle) {
             return;
         }
         let toss_ups = self.engine.decide(layout);
         let failing = layout.unsatisfied(&self.engine.decisions, idle | toss_ups);
-        for (lane, slot) in self.lanes.iter_mut().enumerate() {
-            let converged = failing >> lane & 1 == 0;
-            let ended = slot.take_if(|_| converged || spent >> lane & 1 == 1);
-            if let Some(Running { tag, iterations }) = ended {
-                finish(Finished {
-                    tag,
-                    verdict: Verdict {
-                        converged,
-                        iterations,
-                    },
-                    lane,
-                    decisions: &self.engine.decisions,
-                });
-            }
-        }
-    }
-
-    fn lanes_where(&self, test: impl Fn(Option<&Running<T>>) -> bool) -> LaneSet {
-        let lanes = self.lanes.iter().rev();
-        lanes.fold(0, |set, lane| set << 1 | LaneSet::from(test(lane.as_ref())))
+        self.seats
+            .release(failing.into(), &self.engine.decisions, finish);
     }
 }
 

@@ -2,7 +2,7 @@
 //!
 //! The update rules (`rule`) and one sweep over the checks (`engine`) serve two ways of filling the
 //! vector lanes: with 16 checks of one frame ([`SumProduct`]), or with one check of 16 frames
-//! ([`Batch`]). Both take the checks in the same order, so their results are identical.
+//! ([`SumProductBatch`]). Both take the checks in the same order, so their results are identical.
 //!
 //! The simulator takes the second way for a matrix without circulants, unless that would take over
 //! 64 MB a thread.
@@ -35,7 +35,7 @@ mod sweep;
 mod tests;
 
 pub(crate) use alphabet::Alphabet;
-pub(crate) use batch::Batch;
+pub(crate) use batch::SumProductBatch;
 pub(crate) use graph::Graph;
 pub use schedule::Schedule;
 pub(crate) use single::SumProduct;

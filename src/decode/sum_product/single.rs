@@ -7,7 +7,7 @@ use super::engine::{Engine, Extent};
 use super::layout::Layout;
 use super::rule::{Binary, LaneSet};
 use super::{Alphabet, Graph, Schedule};
-use crate::decode::Verdict;
+use crate::decode::{Iterate, Verdict};
 use crate::simd::*;
 
 /// A sum-product decoder for one frame at a time. It allocates nothing after it is made.
@@ -51,29 +51,6 @@ impl SumProduct {
         self.set_priors(metrics);
         self.engine.beliefs.copy_from_slice(&self.priors);
         self.fresh = true;
-    }
-
-    /// Goes on with the frame, for at least one iteration and at most `limit`.
-    pub(crate) fn iterate(&mut self, limit: u32) -> Verdict {
-        let layout = AcrossChecks::new(&self.graph);
-        let mut iterations = 0;
-        loop {
-            let fresh = if self.fresh { LaneSet::MAX } else { 0 };
-            self.engine.iterate(layout, fresh);
-            self.fresh = false;
-            iterations += 1;
-            if iterations < limit && self.engine.surely_fails(layout, LaneSet::MAX) {
-                continue;
-            }
-            let toss_ups = self.engine.decide(layout);
-            let converged = toss_ups == 0 && layout.is_satisfied(&self.engine.decisions);
-            if converged || iterations >= limit {
-                return Verdict {
-                    converged,
-                    iterations,
-                };
-            }
-        }
     }
 
     /// Replaces `word` with wanted word number `index`, one bit in each byte.
@@ -129,6 +106,36 @@ impl SumProduct {
         if let Some(flood) = &mut self.engine.flood {
             flood.priors.copy_from_slice(&self.priors);
         }
+    }
+}
+
+impl Iterate for SumProduct {
+    fn iterate(&mut self, limit: u32) -> Verdict {
+        let layout = AcrossChecks::new(&self.graph);
+        let mut iterations = 0;
+        loop {
+            let fresh = if self.fresh { LaneSet::MAX } else { 0 };
+            self.engine.iterate(layout, fresh);
+            self.fresh = false;
+            iterations += 1;
+            if iterations < limit && self.engine.surely_fails(layout, LaneSet::MAX) {
+                continue;
+            }
+            let toss_ups = self.engine.decide(layout);
+            let converged =
+                toss_ups == 0 && layout.parities(&self.engine.decisions).all(|odd| odd == 0);
+            if converged || iterations >= limit {
+                return Verdict {
+                    converged,
+                    iterations,
+                };
+            }
+        }
+    }
+
+    fn failing(&self) -> u32 {
+        let parities = AcrossChecks::new(&self.graph).parities(&self.engine.decisions);
+        parities.map(u64::count_ones).sum()
     }
 }
 

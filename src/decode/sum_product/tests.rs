@@ -8,7 +8,9 @@ use rand_distr::StandardNormal;
 
 use super::layout::by_check;
 use super::*;
-use crate::code::{BuiltIn, Circulant, Circulants, Code, ParityMatrix};
+use crate::code::{BuiltIn, Code, ParityMatrix};
+use crate::decode::testing::{array_code, random_code};
+use crate::decode::{Batch, Iterate};
 use crate::simd::Backend;
 use crate::testing::{random_bits, rng};
 use crate::units::Decibels;
@@ -29,35 +31,6 @@ fn variants() -> impl Iterator<Item = (Backend, Schedule, usize)> {
     let each = |backend| SCHEDULES.map(move |schedule| (backend, schedule));
     let pairs = Backend::available().into_iter().flat_map(each);
     pairs.flat_map(|(backend, schedule)| (1..=4).map(move |bits| (backend, schedule, bits)))
-}
-
-/// Columns in three random checks each, so the checks' degrees vary.
-fn random_code(columns: usize, seed: u64) -> Code {
-    let mut rng = rng(seed);
-    let mut rows = vec![Vec::new(); columns / 2];
-    for column in 0..columns as u32 {
-        for row in rand::seq::index::sample(&mut rng, columns / 2, 3) {
-            rows[row].push(column);
-        }
-    }
-    rows.shuffle(&mut rng);
-    Code::new(ParityMatrix::from_rows(columns, rows).unwrap()).unwrap()
-}
-
-/// A full array of circulants.
-fn array_code(size: usize, block_rows: usize, block_columns: usize) -> Code {
-    let blocks = (0..block_rows * block_columns).map(|block| {
-        let (row, column) = (block / block_columns, block % block_columns);
-        let shift = row * column % size;
-        Circulant { row, column, shift }
-    });
-    let circulants = Circulants {
-        size,
-        block_rows,
-        block_columns,
-        blocks: blocks.collect(),
-    };
-    Code::new(ParityMatrix::from_circulants(circulants).unwrap()).unwrap()
 }
 
 struct Frame {
@@ -297,13 +270,15 @@ fn a_frame_decodes_alike_alone_and_in_any_lane() {
                 .collect();
             let mut alone = decoder(&code, bits, schedule, backend);
             let graph = Graph::new(code.matrix()).into();
-            let mut batch = Batch::new(graph, alphabet(bits), schedule, 12).on(backend);
+            let mut batch = SumProductBatch::new(graph, alphabet(bits), schedule, 12).on(backend);
             let (mut waiting, mut finished) = (frames.iter(), 0);
             while finished < frames.len() {
-                while let Some(metrics) = (!batch.is_full()).then(|| waiting.next()).flatten() {
+                while let Some(metrics) =
+                    (!batch.seats().is_full()).then(|| waiting.next()).flatten()
+                {
                     batch.insert(metrics, metrics);
                 }
-                batch.step(|frame| {
+                batch.step(&mut |frame| {
                     assert_eq!(frame.verdict, alone.decode(frame.tag, 12));
                     let expected = words(bits, |index, word| alone.word(index, word));
                     assert_eq!(words(bits, |index, word| frame.word(index, word)), expected);
@@ -312,7 +287,7 @@ fn a_frame_decodes_alike_alone_and_in_any_lane() {
                     finished += 1;
                 });
             }
-            assert!(batch.is_empty());
+            assert!(batch.seats().is_empty());
         }
     }
 }

@@ -14,10 +14,46 @@ pub(super) struct FrameSource<'a> {
     scheme: &'a dyn Scheme,
     conditions: Conditions,
     random: Random,
-    messages: PerUser<Vec<u8>>,
-    labels: Vec<u8>,
+    prepared: PerUser<Prepared>,
     draws: Vec<Complex32>,
     observation: Observation,
+}
+
+/// A few of a user's frames in a row, which are encoded together.
+struct Prepared {
+    /// The number of the first, once there are any.
+    first: Option<u64>,
+    messages: Vec<Vec<u8>>,
+    labels: Vec<Vec<u8>>,
+}
+
+impl Prepared {
+    fn new(scheme: &dyn Scheme, user: User) -> Self {
+        let frames = scheme.simulation().frames_together(user);
+        Self {
+            first: None,
+            messages: vec![vec![0; scheme.message_bits(Station::User(user))]; frames],
+            labels: vec![Vec::new(); frames],
+        }
+    }
+
+    /// Where a frame lies, once it has been prepared.
+    fn place(&self, number: u64) -> usize {
+        (number % self.messages.len() as u64) as usize
+    }
+
+    fn labels(&mut self, scheme: &dyn Scheme, user: User, random: &Random, number: u64) -> &[u8] {
+        let first = number - self.place(number) as u64;
+        if self.first.replace(first) != Some(first) {
+            for (step, message) in (0..).zip(&mut self.messages) {
+                Stream::Message
+                    .of(&random.branch(first + step), user)
+                    .fill_bits(message);
+            }
+            (scheme.simulation()).encode_together(scheme, user, &self.messages, &mut self.labels);
+        }
+        &self.labels[self.place(number)]
+    }
 }
 
 /// Each kind of draw has its own stream, so that runs that differ in one respect, such as the
@@ -54,8 +90,7 @@ impl<'a> FrameSource<'a> {
             scheme,
             conditions,
             random: experiment.random(conditions),
-            messages: PerUser::from_fn(|user| vec![0; scheme.message_bits(Station::User(user))]),
-            labels: Vec::new(),
+            prepared: PerUser::from_fn(|user| Prepared::new(scheme, user)),
             draws: silence.clone(),
             observation: Observation {
                 received: silence,
@@ -78,11 +113,12 @@ impl<'a> FrameSource<'a> {
         Stream::Noise
             .of(&frame, User::A)
             .fill_gaussian(received, *noise_variance);
-        self.transmit(scheme, &frame, User::A);
+        self.transmit(scheme, number, User::A);
         if !self.experiment.link.is_single_user() {
-            self.transmit(scheme, &frame, User::B);
+            self.transmit(scheme, number, User::B);
         }
-        (&self.observation, self.messages.clone())
+        let sent = |prepared: &Prepared| prepared.messages[prepared.place(number)].clone();
+        (&self.observation, self.prepared.each_ref().map(sent))
     }
 
     /// How far a decoder's result is from what it should have made of these messages.
@@ -92,11 +128,9 @@ impl<'a> FrameSource<'a> {
         self.scheme.simulation().errors(self.scheme, sent, decoded)
     }
 
-    fn transmit(&mut self, scheme: &dyn Scheme, frame: &Random, user: User) {
-        Stream::Message
-            .of(frame, user)
-            .fill_bits(&mut self.messages[user]);
-        scheme.encode(Station::User(user), &self.messages[user], &mut self.labels);
+    fn transmit(&mut self, scheme: &dyn Scheme, number: u64, user: User) {
+        let frame = &self.random.branch(number);
+        let labels = self.prepared[user].labels(scheme, user, &self.random, number);
         let gains = match &mut self.observation.gains {
             Gains::Pair(gains) => &mut gains[user],
             Gains::Single(_, gains) => gains,
@@ -127,7 +161,7 @@ impl<'a> FrameSource<'a> {
         path.fade(fading);
         path.silence(skipped);
         let points = scheme.constellation(Station::User(user)).points();
-        path.carry(points, &self.labels, &mut self.observation.received);
+        path.carry(points, labels, &mut self.observation.received);
         path.blur(power * self.experiment.csi_error as f32, fading);
         path.silence(skipped);
         let first = gains[0];

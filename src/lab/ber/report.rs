@@ -138,6 +138,7 @@ impl Setup {
     fn flags(&self) -> Map<String, Value> {
         let mut flags = self.link.clone();
         flags.remove("code");
+        flags.entry("algorithm").or_insert("sum-product".into());
         flags.insert("fading".into(), crate::scheme::name_of(&self.fading).into());
         flags.insert("csi_error".into(), self.csi_error.into());
         flags.insert("seed".into(), self.seed.into());

@@ -45,22 +45,24 @@ pub(super) struct Margins {
     /// For each modulation.
     pub(super) joint: [Margin; MODULATIONS],
     pub(super) aligned: [Margin; MODULATIONS],
-}
-
-fn spare(snr: EffectiveSnr, mcs: &Mcs, margin: Margin) -> Decibels {
-    Decibels(snr.of(mcs.label_bits()).0 - mcs.alone.0 - margin.0.0)
+    /// On top of each, to save the decoder iterations.
+    pub(super) relief: Decibels,
 }
 
 impl Margins {
+    fn spare(&self, snr: EffectiveSnr, mcs: &Mcs, margin: Margin) -> Decibels {
+        Decibels(snr.of(mcs.label_bits()).0 - mcs.alone.0 - margin.0.0 - self.relief.0)
+    }
+
     pub(super) fn spare_alone(&self, snr: EffectiveSnr, mcs: &Mcs) -> Decibels {
-        spare(snr, mcs, self.alone)
+        self.spare(snr, mcs, self.alone)
     }
 
     /// For the sum of users who are in phase, if this MCS is any use for that.
     pub(super) fn spare_aligned(&self, snr: EffectiveSnr, mcs: &Mcs) -> Option<Decibels> {
         let margin = self.aligned[EffectiveSnr::index(mcs.label_bits())];
         Some(Decibels(
-            snr.of(mcs.label_bits()).0 - mcs.aligned?.0 - margin.0.0,
+            snr.of(mcs.label_bits()).0 - mcs.aligned?.0 - margin.0.0 - self.relief.0,
         ))
     }
 }
@@ -106,11 +108,11 @@ impl Collision {
     }
 
     pub(super) fn spare_first(&self, margins: &Margins, user: User, mcs: &Mcs) -> Decibels {
-        spare(self.first[user], mcs, margins.first)
+        margins.spare(self.first[user], mcs, margins.first)
     }
 
     pub(super) fn spare_second(&self, margins: &Margins, user: User, mcs: &Mcs) -> Decibels {
-        spare(self.second[user], mcs, margins.second)
+        margins.spare(self.second[user], mcs, margins.second)
     }
 
     /// A joint decoder needs enough of each user's signal, and of their sum.
@@ -118,8 +120,10 @@ impl Collision {
         let Some(needed) = mcs.together else {
             return Decibels(f64::NEG_INFINITY);
         };
-        let each = self.second.map(|snr| spare(snr, mcs, Margin::default()).0);
-        let least = (self.together.of(mcs.label_bits()).0 - needed.0)
+        let each = self
+            .second
+            .map(|snr| margins.spare(snr, mcs, Margin::default()).0);
+        let least = (self.together.of(mcs.label_bits()).0 - needed.0 - margins.relief.0)
             .min(each.a)
             .min(each.b);
         Decibels(least - margins.joint[EffectiveSnr::index(mcs.label_bits())].0.0)

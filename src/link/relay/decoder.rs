@@ -5,10 +5,10 @@ use std::sync::Arc;
 use super::harq::SoftBuffer;
 use super::packets::{Decoded, Slot};
 use crate::link::control::{Control, Parsed, UplinkControl, slots_of};
-use crate::link::frame_decoders::FrameDecoders;
+use crate::link::crew::Crew;
 use crate::link::frames::{Demapped, Frame};
 use crate::link::retry::{Progress, RETRIES};
-use crate::link::{BurstNote, Effort, Link};
+use crate::link::{BurstNote, Deadline, Effort, Link};
 use crate::modem::BurstMeasurements;
 use crate::units::{PerUser, Station, User};
 
@@ -30,6 +30,8 @@ pub struct Uplink {
     /// Collisions that failed, and are kept in the hope of an increment.
     pub(super) buffered: u8,
     pub(super) effort: Effort,
+    /// Whether the decoder ran out of time, so that a missing packet says nothing of the channel.
+    pub(super) is_late: bool,
 }
 
 impl Uplink {
@@ -69,15 +71,18 @@ impl Uplink {
 
 pub(crate) struct UplinkDecoder {
     link: Arc<Link>,
-    decoders: FrameDecoders,
+    crew: Crew,
+    deadline: Deadline,
     soft_buffer: SoftBuffer,
 }
 
 impl UplinkDecoder {
-    pub(crate) fn new(link: Arc<Link>) -> Self {
+    /// Once the deadline is missed, what is left of a burst is not decoded.
+    pub(crate) fn new(link: Arc<Link>, deadline: Deadline) -> Self {
         Self {
             link,
-            decoders: FrameDecoders::default(),
+            crew: Crew::default(),
+            deadline,
             soft_buffer: SoftBuffer::default(),
         }
     }
@@ -93,6 +98,7 @@ impl UplinkDecoder {
             packets: Vec::new(),
             buffered: 0,
             effort: Effort::default(),
+            is_late: false,
         };
         let Some(control) = uplink.control() else {
             return uplink;
@@ -113,7 +119,7 @@ impl UplinkDecoder {
                     number,
                     decoded: Vec::new(),
                 };
-                slot.attempt(&self.link, &mut self.decoders, &frames);
+                slot.attempt(&self.link, self.crew.own(), &frames);
                 self.settle(slot, &frames, &mut uplink);
             }
         }
@@ -129,7 +135,7 @@ impl UplinkDecoder {
         {
             self.settle(slot, frames, &mut uplink);
         }
-        uplink.effort = self.decoders.take_effort();
+        (uplink.effort, uplink.is_late) = (self.crew.take_effort(), self.deadline.is_missed());
         uplink
     }
 
@@ -151,22 +157,22 @@ impl UplinkDecoder {
             .collect();
         let mut due: Vec<_> = (0..demapped.frames.len()).collect();
         for retries in 0..=RETRIES {
-            let (mut saved, mut complete) = (retries == 0, true);
-            for (index, (slot, frames)) in slots
+            let jobs = slots
                 .iter_mut()
                 .zip(demapped.frames.chunks(length))
-                .enumerate()
-            {
-                if due.iter().any(|frame| frame / length == index) {
-                    saved |= slot.attempt(&self.link, &mut self.decoders, frames);
-                }
-                complete &= slot.is_complete(frames);
-            }
-            if complete || !saved || retries == RETRIES {
+                .enumerate();
+            let jobs = jobs.filter(|&(index, _)| due.iter().any(|frame| frame / length == index));
+            let brought = self.crew.map(jobs, |(_, (slot, frames)), decoders| {
+                !self.deadline.is_missed() && slot.attempt(&self.link, decoders, frames)
+            });
+            let complete = (slots.iter().zip(demapped.frames.chunks(length)))
+                .all(|(slot, frames)| slot.is_complete(frames));
+            let saved = retries == 0 || brought.contains(&true);
+            if complete || !saved || retries == RETRIES || self.deadline.is_missed() {
                 break;
             }
             let progress = progress(&slots, &demapped.frames, length);
-            due = demapped.reestimate(self.link.modes(), &mut self.decoders, &progress);
+            due = demapped.reestimate(self.link.modes(), &mut self.crew, &progress);
         }
         slots
     }

@@ -103,7 +103,14 @@ impl LinkAdaptation {
     }
 
     /// Takes a round that is over, with its mismatch if it was precoded. One in which a head went unheard says nothing of any MCS.
-    pub(super) fn learn(&mut self, link: &Link, round: &Round, mismatch: Option<Mismatch>) {
+    /// From now on, every MCS is to have `relief` more to spare.
+    pub(super) fn learn(
+        &mut self,
+        link: &Link,
+        round: &Round,
+        mismatch: Option<Mismatch>,
+        relief: Decibels,
+    ) {
         let (
             PerUser {
                 a: Some(a),
@@ -123,13 +130,17 @@ impl LinkAdaptation {
         }
         let filled = measured.map(|measured| measured.slots);
         let snrs = measured.map(|measured| &measured.snrs[..]);
-        if link.modes().are_nested() {
+        self.margins.relief = Decibels(0.0);
+        if round.is_late {
+            // Its losses are not the channel's.
+        } else if link.modes().are_nested() {
             self.step_level(link, round, filled);
         } else if let Some(mismatch) = mismatch {
             self.learn_aligned(link, round, filled, mismatch.effective_snr(snrs.b));
         } else if !round.grant.is_precoded() {
             self.learn_margins(link, round, filled, snrs);
         }
+        self.margins.relief = relief;
         let soundings = PerUser::from_fn(|user| {
             let restore = round.grant.backoff[user].power() as f32;
             let plain = measured[user]

@@ -8,6 +8,7 @@ use anyhow::Result;
 use super::alignment::{Aligner, Prospect};
 use super::decoder::{Arrival, Uplink};
 use super::link_adaptation::{LinkAdaptation, Situation};
+use super::load::Load;
 use super::peer::{self, Peer};
 use super::planner::Planner;
 use super::round::{Choice, Measured, Round};
@@ -41,6 +42,7 @@ pub(crate) struct Relay {
     rounds: VecDeque<Round>,
     peers: PerUser<Peer>,
     adaptation: LinkAdaptation,
+    load: Load,
     /// `None` if the users are never to be aligned.
     aligner: Option<Aligner>,
     meter: ReceptionMeter,
@@ -56,6 +58,7 @@ impl Relay {
     pub(crate) fn new(link: Arc<Link>, capabilities: Capabilities, epoch: u64) -> Self {
         Self {
             adaptation: LinkAdaptation::default(),
+            load: Load::default(),
             aligner: (link.precoding() != Precoding::Off && capabilities == Capabilities::Timed)
                 .then(Aligner::default),
             meter: ReceptionMeter::default(),
@@ -157,7 +160,9 @@ impl Relay {
             self.status.alignment = aligner.status();
             mismatch
         });
-        self.adaptation.learn(link, over, mismatch);
+        self.load.learn(over.is_late, control.forwarded.age.into());
+        self.adaptation
+            .learn(link, over, mismatch, self.load.margin());
         if link.far_end.needs_forwarding() {
             (control.forwarded.decoded, control.forwarded.coding) =
                 (over.decoded(link), over.grant.coding);
@@ -277,7 +282,8 @@ impl Relay {
             .aligner
             .as_ref()
             .and_then(|aligner| aligner.prospect(&self.link, middle, room));
-        let choice = self.choose(planner.age(), prospect.as_ref(), room);
+        let mut choice = self.choose(planner.age(), prospect.as_ref(), room);
+        self.load.shorten(&mut choice, self.link.dialect.bundle);
         let (mut grant, plan) = (
             self.grant(choice, buffered),
             prospect.map(|prospect| prospect.plan),
@@ -286,13 +292,14 @@ impl Relay {
             .as_ref()
             .filter(|_| choice.may_precode_later)
             .map_or(AnnexSize::NONE, |plan| plan.wanted);
-        let needs = layout::lay_out(
+        let mut needs = layout::lay_out(
             &mut grant,
             choice.downlink,
             later_room,
             &self.peers,
             &self.link,
         );
+        needs.before += self.load.rest(needs.uplink + needs.forwarding);
         grant.wait = planner.plan(needs) as u32;
         let mut round = Round::new(tag, start, grant, choice.downlink, later_room);
         round.plan = plan;
@@ -339,6 +346,7 @@ impl Node for Relay {
 
     fn hear(&mut self, uplink: Uplink, _: &mut Vec<Burst<Messages>>) -> Result<()> {
         self.status.decoder += uplink.effort;
+        self.status.late_uplinks += u64::from(uplink.is_late);
         for arrival in &uplink.arrivals {
             match arrival.control {
                 Parsed::Ours(control) => self.note(arrival, control),
@@ -362,6 +370,7 @@ impl Node for Relay {
             return Ok(());
         };
         round.buffered = round.buffered.saturating_add(uplink.buffered);
+        round.is_late |= uplink.is_late;
         let known = round.packets.len();
         for packet in uplink.packets {
             if round.has_room_for(&self.link, &packet) {

@@ -8,6 +8,7 @@ mod forecast;
 mod harq;
 mod layout;
 mod link_adaptation;
+mod load;
 mod machine;
 mod packets;
 mod peer;

@@ -56,6 +56,8 @@ pub(super) struct Round {
     pub(super) packets: Vec<Decoded>,
     /// Failed collisions that an increment may save.
     pub(super) buffered: u8,
+    /// Whether the decoder ran out of time on it.
+    pub(super) is_late: bool,
 }
 
 impl Round {
@@ -77,6 +79,7 @@ impl Round {
             measured: PerUser::default(),
             packets: Vec::new(),
             buffered: 0,
+            is_late: false,
         }
     }
 

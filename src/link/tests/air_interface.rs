@@ -296,7 +296,7 @@ fn released_round(link: &Arc<Link>, number: u8) -> (crate::link::Uplink, crate::
     let [uplink, downlink] = overhear(link, bursts).try_into().ok().unwrap();
     let downlink = DownlinkDecoder::new(link.clone(), User::A).decode(downlink);
     (
-        UplinkDecoder::new(link.clone()).decode(uplink),
+        UplinkDecoder::new(link.clone(), Default::default()).decode(uplink),
         downlink.unwrap(),
     )
 }

@@ -3,6 +3,7 @@
 mod air_interface;
 mod forged;
 pub(crate) mod network;
+mod overload;
 mod packet;
 mod precoding;
 mod retry;

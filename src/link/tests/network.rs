@@ -150,6 +150,8 @@ pub(crate) struct Network {
     pub(crate) link: Arc<Link>,
     pub(crate) relay: TestNode<Relay>,
     relay_decoder: UplinkDecoder,
+    /// The relay's, which is never missed unless a test says so.
+    pub(super) deadline: Deadline,
     pub(crate) users: PerUser<TestUser>,
     /// What others have put on the air.
     pub(super) forged: Vec<Waveform>,
@@ -176,9 +178,11 @@ impl Network {
     }
 
     fn starting(link: Arc<Link>, files: &PerUser<Vec<u8>>, now: SampleTime) -> Self {
+        let deadline = Deadline::default();
         Self {
             relay: Self::relay(&link, 0, now),
-            relay_decoder: UplinkDecoder::new(link.clone()),
+            relay_decoder: UplinkDecoder::new(link.clone(), deadline.clone()),
+            deadline,
             users: PerUser::from_fn(|user| Self::user(&link, user, &files[user], user as u64, now)),
             forged: Vec::new(),
             link,

@@ -49,7 +49,7 @@ fn collision(flags: &str, snrs: PerUser<f64>, wander: f32, seed: u64) -> (Uplink
         }
     }
     let demapped = overhear(&link, vec![Waveform::new(SampleTime(0), samples)]).remove(0);
-    (UplinkDecoder::new(link), demapped)
+    (UplinkDecoder::new(link, Default::default()), demapped)
 }
 
 fn decoded((mut decoder, demapped): (UplinkDecoder, Demapped)) -> Vec<usize> {
@@ -84,4 +84,19 @@ fn the_strong_user_is_kept_when_the_weak_one_cannot_be_decoded() {
     let snrs = PerUser { a: 0.0, b: 9.0 };
     assert_eq!(decoded(collision("", snrs, 0.0, 1)), [0, 12]);
     assert_eq!(decoded(collision("--decoder joint", snrs, 0.0, 1)), [0, 0]);
+}
+
+#[test]
+fn a_burst_decodes_alike_on_any_number_of_threads() {
+    let on = |threads| {
+        let (mut decoder, demapped) = collision("", PerUser::both(3.6), 0.018, 5);
+        let pool = rayon::ThreadPoolBuilder::new()
+            .num_threads(threads)
+            .build()
+            .unwrap();
+        pool.install(|| decoder.decode(demapped))
+    };
+    let alone = on(1);
+    assert!(alone.notes()[0].packets.iter().any(Option::is_some));
+    assert!(on(2) == alone && on(5) == alone);
 }

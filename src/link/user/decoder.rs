@@ -5,9 +5,9 @@ use std::sync::Arc;
 
 use super::sent::{OwnPacket, OwnPackets, Sent};
 use crate::link::control::{Control, DownlinkControl, Parsed};
+use crate::link::crew::Crew;
 use crate::link::feedback::Feedback;
 use crate::link::forwarding::{self, Placed, xor_overlap};
-use crate::link::frame_decoders::FrameDecoders;
 use crate::link::frames::Demapped;
 use crate::link::packet::Key;
 use crate::link::retry::{Progress, RETRIES};
@@ -56,7 +56,7 @@ struct Wanted {
 pub(crate) struct DownlinkDecoder {
     link: Arc<Link>,
     user: User,
-    decoders: FrameDecoders,
+    crew: Crew,
     annexes: AnnexDecoder,
     sent: Sent,
     /// What a far end with bursts of its own has said since the last downlink.
@@ -68,7 +68,7 @@ impl DownlinkDecoder {
         Self {
             link,
             user,
-            decoders: FrameDecoders::default(),
+            crew: Crew::default(),
             annexes: AnnexDecoder::default(),
             sent: Sent::default(),
             reports: Vec::new(),
@@ -89,7 +89,7 @@ impl DownlinkDecoder {
                     vec![
                         self.link
                             .far_end
-                            .read(self.user, &demapped.frames, &mut self.decoders),
+                            .read(self.user, &demapped.frames, self.crew.own()),
                     ];
                 return None;
             }
@@ -115,7 +115,7 @@ impl DownlinkDecoder {
                 .and_then(|control| self.feedback(control.grant.feedback, &demapped)),
             bodies,
             frames,
-            effort: self.decoders.take_effort(),
+            effort: self.crew.take_effort(),
         })
     }
 
@@ -179,12 +179,14 @@ impl DownlinkDecoder {
         );
         for retries in 0..=RETRIES {
             let mut saved = retries == 0;
-            for wanted in wanted
+            let jobs = wanted
                 .iter_mut()
-                .filter(|wanted| due.contains(&wanted.number))
-            {
+                .filter(|wanted| due.contains(&wanted.number));
+            let results = self.crew.map(jobs, |wanted, decoders| {
                 let frame = &demapped.frames[wanted.number..][..1];
-                let (message, converged) = self.decoders.decode(scheme_of(frame[0].mcs.a), frame);
+                (decoders.decode(scheme_of(frame[0].mcs.a), frame), wanted)
+            });
+            for ((message, converged), wanted) in results {
                 bits[wanted.bits.clone()]
                     .iter_mut()
                     .zip(message)
@@ -205,7 +207,7 @@ impl DownlinkDecoder {
                 combination: None,
                 failed: !wanted.converged,
             });
-            due = demapped.reestimate(modes, &mut self.decoders, &progress.collect::<Vec<_>>());
+            due = demapped.reestimate(modes, &mut self.crew, &progress.collect::<Vec<_>>());
         }
         (bits, wanted)
     }

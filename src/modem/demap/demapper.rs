@@ -108,7 +108,10 @@ impl<'a> Demapper<'a> {
         };
         let is_alone = self.frame.b.points == Sender::SILENT.points;
         let separates = is_alone && !matches!(wanted, Wanted::Likelihoods);
-        match separates.then(|| Pam::of(self.frame.a.points)).flatten() {
+        match separates
+            .then(|| Pam::of_either_kind(self.frame.a.points))
+            .flatten()
+        {
             Some(pam) => self.backend.run(DemapAxes { demap, pam }),
             None => self.backend.run(demap),
         }

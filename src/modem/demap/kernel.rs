@@ -44,6 +44,34 @@ pub(super) struct Frame<'a> {
     pub(super) b: Sender<'a>,
 }
 
+impl Frame<'_> {
+    /// The received symbols and both gains, in units of the noise's standard deviation.
+    #[inline(always)]
+    pub(super) fn load<S: Simd>(
+        &self,
+        simd: S,
+        start: usize,
+        silence: Complexes<S>,
+    ) -> [Complexes<S>; 3] {
+        let observation = self.observation;
+        let variance = observation.noise_variance.clamp(LEAST_VARIANCE, f32::MAX);
+        let scale = variance.sqrt().recip();
+        let mut values = [
+            Complexes::load(simd, &observation.received, start, scale),
+            Complexes::load(simd, self.a.gains, start, scale),
+            Complexes::load(simd, self.b.gains, start, scale),
+        ];
+        let energy =
+            values[0].energy_plus(values[1].energy_plus(values[2].energy_plus(silence.re)));
+        let present = observation.received.len().saturating_sub(start).min(LANES);
+        let usable = energy.simd_lt(ENERGY_LIMIT) & Mask::from_bitmask(simd, (1 << present) - 1);
+        for value in &mut values {
+            *value = Complexes::select(usable, *value, silence);
+        }
+        values
+    }
+}
+
 #[derive(Clone, Copy)]
 pub(super) enum Wanted {
     Likelihoods,
@@ -67,18 +95,17 @@ pub(super) struct Complexes<S: Simd> {
 impl<S: Simd> Complexes<S> {
     #[inline(always)]
     fn load(simd: S, values: &[Complex32], start: usize, scale: f32) -> Self {
-        let mut parts = [[0.0; 2]; LANES];
-        for (parts, value) in parts.iter_mut().zip(&padded(values, start)) {
-            *parts = [value.re, value.im];
-        }
-        let (low, high) = parts.as_flattened().split_at(LANES);
-        let (re, im) = Floats::from_slice(simd, low).deinterleave(Floats::from_slice(simd, high));
+        let [re, im] = match values.get(start..).and_then(<[_]>::first_chunk::<LANES>) {
+            Some(whole) => deinterleaved(load_all(simd, bytemuck::cast_slice(whole))),
+            None if values.is_empty() => [splat(simd, 0.0); 2],
+            None => deinterleaved(load_all(simd, bytemuck::cast_slice(&padded(values, start)))),
+        };
         let (re, im) = (re * scale, im * scale);
         Self { re, im }
     }
 
     #[inline(always)]
-    fn times(self, point: Complex32) -> Self {
+    pub(super) fn times(self, point: Complex32) -> Self {
         Self {
             re: self.re.mul_add(point.re, self.im * -point.im),
             im: self.im.mul_add(point.re, self.re * point.im),
@@ -122,9 +149,7 @@ impl Kernel for Demap<'_> {
         let zero = splat(simd, 0.0);
         // With sizes that the compiler knows, the short loops over points disappear.
         match (self.frame.a.points.len(), self.frame.b.points.len()) {
-            (2, 1) => self.with_sizes::<S, 3>(2, 1, &mut [zero; 2]),
             (2, 2) => self.with_sizes::<S, 4>(2, 2, &mut [zero; 4]),
-            (4, 1) => self.with_sizes::<S, 5>(4, 1, &mut [zero; 4]),
             (4, 4) => self.with_sizes::<S, 8>(4, 4, &mut [zero; 16]),
             (a_points, b_points) => {
                 // Two 64-QAM users' pairs take 256 KiB, which is too much for the stack.
@@ -154,38 +179,12 @@ impl Demap<'_> {
         let (a, b) = hypotheses[..a_points + b_points].split_at_mut(a_points);
         let mut sums = [zero; ROOM];
         for start in (0..self.frame.symbols).step_by(LANES) {
-            let [received, a_gain, b_gain] = self.symbols(simd, start, silence);
+            let [received, a_gain, b_gain] = self.frame.load(simd, start, silence);
             self.suppose(&self.frame.a, a_gain, 0, start, a);
             self.suppose(&self.frame.b, b_gain, self.frame.a.bits(), start, b);
             weigh(received, a, b, pairs);
             self.report(pairs, a_points, &mut sums, start);
         }
-    }
-
-    /// The received symbols and both gains, in units of the noise's standard deviation.
-    #[inline(always)]
-    pub(super) fn symbols<S: Simd>(
-        &self,
-        simd: S,
-        start: usize,
-        silence: Complexes<S>,
-    ) -> [Complexes<S>; 3] {
-        let observation = self.frame.observation;
-        let variance = observation.noise_variance.clamp(LEAST_VARIANCE, f32::MAX);
-        let scale = variance.sqrt().recip();
-        let mut values = [
-            Complexes::load(simd, &observation.received, start, scale),
-            Complexes::load(simd, self.frame.a.gains, start, scale),
-            Complexes::load(simd, self.frame.b.gains, start, scale),
-        ];
-        let energy =
-            values[0].energy_plus(values[1].energy_plus(values[2].energy_plus(silence.re)));
-        let present = observation.received.len().saturating_sub(start).min(LANES);
-        let usable = energy.simd_lt(ENERGY_LIMIT) & Mask::from_bitmask(simd, (1 << present) - 1);
-        for value in &mut values {
-            *value = Complexes::select(usable, *value, silence);
-        }
-        values
     }
 
     #[inline(always)]

@@ -28,12 +28,22 @@ pub(crate) fn labels(modulus: Modulus, word: &[u8]) -> impl Iterator<Item = u8> 
         .map(move |(i, q)| i | q << modulus.bits())
 }
 
+/// How the difference between two users' gains is dealt with.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Misfit {
+    /// As noise while it is small, and then pair by pair.
+    Weighed,
+    /// As noise, however large.
+    Noise,
+}
+
 /// Replaces `planes` with one for each value, in the order of a word's digits.
 pub(crate) fn likelihoods(
     backend: Backend,
     modulus: Modulus,
     observation: &Observation,
     cells: usize,
+    misfit: Misfit,
     planes: &mut Vec<f32>,
 ) {
     assert_eq!(observation.received.len(), cells, "cells in a frame");
@@ -41,14 +51,17 @@ pub(crate) fn likelihoods(
     match modulus {
         Modulus::Two => backend.run(Demap::<2> {
             observation,
+            misfit,
             planes,
         }),
         Modulus::Four => backend.run(Demap::<4> {
             observation,
+            misfit,
             planes,
         }),
         Modulus::Eight => backend.run(Demap::<8> {
             observation,
+            misfit,
             planes,
         }),
     }
@@ -56,6 +69,7 @@ pub(crate) fn likelihoods(
 
 struct Demap<'a, const Q: usize> {
     observation: &'a Observation,
+    misfit: Misfit,
     planes: &'a mut [f32],
 }
 
@@ -88,6 +102,7 @@ impl<const Q: usize> Kernel for Demap<'_, Q> {
                     y,
                     axes(simd, &gains.a, first, spacing),
                     axes(simd, &gains.b, first, spacing),
+                    self.misfit,
                 ),
             };
             for (axis, values) in values.into_iter().enumerate() {
@@ -130,10 +145,15 @@ fn size<S: Simd>(gain: Axes<S>) -> Floats<S> {
 }
 
 #[inline(always)]
-fn of_pair<S: Simd, const Q: usize>(y: Axes<S>, a: Axes<S>, b: Axes<S>) -> Values<S, Q> {
+fn of_pair<S: Simd, const Q: usize>(
+    y: Axes<S>,
+    a: Axes<S>,
+    b: Axes<S>,
+    treatment: Misfit,
+) -> Values<S, Q> {
     // The two levels on an axis differ with a variance of (Q² - 1) / 6, and by half of `a - b`.
     let misfit = energy([a[0] - b[0], a[1] - b[1]]) * ((Q * Q - 1) as f32 / 12.0);
-    if misfit.simd_gt(NEARLY_ALIGNED).any_true() {
+    if treatment == Misfit::Weighed && misfit.simd_gt(NEARLY_ALIGNED).any_true() {
         return of_every_pair(y, a, b);
     }
     on_lattice(

@@ -181,6 +181,7 @@ impl LatticeDemapper {
             self.0,
             observation,
             check(observation)?,
+            lattice::Misfit::Weighed,
             &mut planes,
         );
         Ok(planes)

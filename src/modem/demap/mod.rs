@@ -7,8 +7,10 @@ mod demapper;
 mod kernel;
 pub(crate) mod lattice;
 pub(super) mod library;
+mod rough;
 mod separable;
 #[cfg(test)]
 mod tests;
 
 pub(crate) use demapper::{Demapper, Labelling};
+pub(crate) use rough::{PairCosts, RoughDemapper};

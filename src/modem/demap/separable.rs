@@ -6,32 +6,57 @@ use num_complex::Complex32;
 use super::kernel::{COST_LIMIT, Complexes, Demap, MAX_POINTS, halve, wide_flips};
 use crate::simd::*;
 
-const MAX_LEVELS: usize = MAX_POINTS.isqrt();
+pub(super) const MAX_LEVELS: usize = MAX_POINTS.isqrt();
 
 /// The levels that both axes share. A label's even bits index those of I, and its odd bits of Q.
 #[derive(Clone, Copy)]
 pub(super) struct Pam {
-    levels: [f32; MAX_LEVELS],
-    bits: usize,
+    pub(super) levels: [f32; MAX_LEVELS],
+    pub(super) bits: usize,
+    /// Two, or for BPSK one.
+    axes: usize,
 }
 
 impl Pam {
-    /// `None` unless the points are a square of 16 or 64, labelled that way. Fewer gain nothing.
+    /// `None` unless the points are a square of 4, 16 or 64, labelled that way.
     pub(super) fn of(points: &[Complex32]) -> Option<Self> {
         let bits = match points.len() {
+            4 => 1,
             16 => 2,
             64 => 3,
             _ => return None,
         };
-        let even_bits = |label: usize| label & 1 | label >> 1 & 2 | label >> 2 & 4;
         let mut levels = [0.0; MAX_LEVELS];
         for (label, point) in points.iter().enumerate() {
             levels[even_bits(label)] = point.re;
         }
         let point = |label| Complex32::new(levels[even_bits(label)], levels[even_bits(label >> 1)]);
         let is_square = (0..points.len()).map(point).eq(points.iter().copied());
-        is_square.then_some(Self { levels, bits })
+        is_square.then_some(Self {
+            levels,
+            bits,
+            axes: 2,
+        })
     }
+
+    /// The same, or two points on the real axis.
+    pub(super) fn of_either_kind(points: &[Complex32]) -> Option<Self> {
+        let [zero, one] = *points else {
+            return Self::of(points);
+        };
+        let mut levels = [0.0; MAX_LEVELS];
+        (levels[0], levels[1]) = (zero.re, one.re);
+        (zero.im == 0.0 && one.im == 0.0).then_some(Self {
+            levels,
+            bits: 1,
+            axes: 1,
+        })
+    }
+}
+
+#[inline(always)]
+pub(super) fn even_bits(label: usize) -> usize {
+    label & 1 | label >> 1 & 2 | label >> 2 & 4
 }
 
 /// The LLRs of A's bits, beside a silent B.
@@ -46,6 +71,7 @@ impl Kernel for DemapAxes<'_> {
     #[inline(always)]
     fn run<S: Simd>(self, simd: S) {
         match self.pam.bits {
+            1 => self.with_size::<S, 1, 2>(simd),
             2 => self.with_size::<S, 2, 4>(simd),
             _ => self.with_size::<S, 3, 8>(simd),
         }
@@ -59,17 +85,20 @@ impl DemapAxes<'_> {
         let (zero, one) = (splat(simd, 0.0), splat(simd, 1.0));
         let silence = Complexes { re: zero, im: zero };
         for start in (0..demap.frame.symbols).step_by(LANES) {
-            let [received, gain, _] = demap.symbols(simd, start, silence);
+            let [received, gain, _] = demap.frame.load(simd, start, silence);
             let flips = wide_flips(simd, padded(demap.frame.a.flips, start));
             let power = gain.energy_plus(zero);
             let matched = [
                 received.re.mul_add(gain.re, received.im * gain.im),
                 received.im.mul_add(gain.re, -received.re * gain.im),
             ];
-            for (axis, matched) in matched.into_iter().enumerate() {
+            for (axis, &matched) in matched.iter().enumerate() {
+                if axis == pam.axes {
+                    break;
+                }
                 // |y - hx|², less what every level has in common.
                 let mut costs = [zero; LEVELS];
-                for (cost, level) in costs.iter_mut().zip(pam.levels) {
+                for (cost, level) in costs.iter_mut().zip(&pam.levels) {
                     *cost = power.mul_add(level * level, matched * (-2.0 * level));
                 }
                 // A flip only turns the sign of its bit's LLRs.
@@ -81,6 +110,11 @@ impl DemapAxes<'_> {
                         priors[bit] = demap.prior(simd, plane, start) * signs[bit];
                         add_prior(&mut costs, bit, priors[bit]);
                     }
+                }
+                if BITS == 1 {
+                    let llr = (costs[1] - costs[0]).max(-COST_LIMIT).min(COST_LIMIT);
+                    demap.write((llr - priors[0]) * signs[0], axis, start);
+                    continue;
                 }
                 let mut weights = weigh(costs);
                 for bit in (0..BITS).rev() {

@@ -217,3 +217,67 @@ fn unusable_symbols_are_erased_and_no_noise_variance_gives_nan() {
         }
     }
 }
+
+/// The exact LLRs count as at most 8, since a decoder of bytes takes no more.
+fn assert_near(rough: &[f32], exact: &[f32], case: &str) {
+    assert_eq!(rough.len(), exact.len(), "{case}");
+    let errors = rough
+        .iter()
+        .zip(exact)
+        .map(|(rough, exact)| (rough.clamp(-8.0, 8.0) - exact.clamp(-8.0, 8.0)).abs());
+    let (worst, mean) = (
+        errors.clone().fold(0.0, f32::max),
+        errors.sum::<f32>() / exact.len() as f32,
+    );
+    assert!(
+        worst < 0.7 && mean < 0.17,
+        "{case}: {worst} at worst, {mean} on average"
+    );
+}
+
+#[test]
+fn the_rough_demapper_is_near_the_exact_one_on_every_back_end() {
+    let (mut rough, mut exact, mut rng) = (Vec::new(), Vec::new(), rng(4));
+    for (backend, noise) in Backend::available()
+        .into_iter()
+        .flat_map(|backend| [3.0, 0.3, 0.01, 1e-3].map(|noise| (backend, noise)))
+    {
+        for other in [Qpsk, Qam16, Qam64] {
+            let (case, name) = (
+                Case::new(Qpsk, other, noise),
+                format!("beside {other:?} in {noise}"),
+            );
+            RoughDemapper::new(case.demapper(backend), User::A)
+                .unwrap()
+                .listed_llrs(&mut rough);
+            case.demapper(backend).bit_llrs(&mut exact);
+            assert_near(&rough, &exact[..2 * SYMBOLS], &name);
+        }
+        for both in [Qpsk, Qam16] {
+            let (case, name) = (Case::new(both, both, noise), format!("{both:?} in {noise}"));
+            let demapper = RoughDemapper::new(case.demapper(backend), User::B).unwrap();
+            demapper.xor_llrs(&mut rough);
+            case.demapper(backend).xor_llrs(&mut exact);
+            assert_near(&rough, &exact, &name);
+
+            let (mut costs, stride) = (PairCosts::default(), demapper.stride());
+            let priors: Vec<i8> = (0..2 * both.bits() * stride)
+                .map(|_| rng.random_range(-20..=20))
+                .collect();
+            let nats = |steps: &[i8]| {
+                Vec::from_iter(
+                    steps
+                        .chunks(stride)
+                        .flat_map(|plane| &plane[..SYMBOLS])
+                        .map(|&step| f32::from(step) / 6.0),
+                )
+            };
+            let mut detected = priors.clone();
+            demapper.weigh(&mut costs);
+            demapper.detect(&costs, &priors, &mut detected);
+            case.demapper(backend)
+                .extrinsic_llrs(&nats(&priors), &mut exact);
+            assert_near(&nats(&detected), &exact, &name);
+        }
+    }
+}

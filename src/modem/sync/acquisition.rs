@@ -12,6 +12,7 @@ use crate::modem::numerology::{
 };
 use crate::modem::ofdm::{BACKOFF, Mixer, Ofdm, Window, delay_response};
 use crate::modem::sequences::preamble_period;
+use crate::simd::vectorised;
 use crate::units::{CyclesPerSample, SampleTime};
 
 const PERIODS: usize = 3;
@@ -54,10 +55,20 @@ fn response(spectrum: &Window, shift: i32) -> Symbol {
 
 /// The power of the strongest three neighbouring delays.
 fn concentration(ofdm: &mut Ofdm, response: &Symbol) -> f32 {
-    let power = ofdm.period(response).map(|tap| tap.norm_sqr());
-    let near =
-        |delay: usize| power[delay] + power[(delay + 1) % FFT_SIZE] + power[(delay + 2) % FFT_SIZE];
-    (0..FFT_SIZE).map(near).fold(0.0, f32::max)
+    let (taps, mut power) = (ofdm.period(response), [0.0; FFT_SIZE + 2]);
+    vectorised(
+        #[inline(always)]
+        || {
+            for (power, tap) in power.iter_mut().zip(&taps) {
+                *power = tap.norm_sqr();
+            }
+            power.copy_within(..2, FFT_SIZE);
+            // Powers are in the order of their bits, whose maximum vectorises.
+            let near =
+                |delay: usize| (power[delay] + power[delay + 1] + power[delay + 2]).to_bits();
+            f32::from_bits((0..FFT_SIZE).map(near).fold(0, u32::max))
+        },
+    )
 }
 
 /// The periods' mean spectrum, in which a loud period or bin counts for less.

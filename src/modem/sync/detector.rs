@@ -11,10 +11,10 @@ use num_complex::Complex32;
 
 use super::limiter::limits;
 use crate::modem::dc::is_constant;
-use crate::modem::dot::dot;
+use crate::modem::dot::total;
 use crate::modem::numerology::FFT_SIZE;
 use crate::modem::ofdm::{Ofdm, Window};
-use crate::simd::vectorised;
+use crate::simd::*;
 use crate::units::{CyclesPerSample, SampleTime};
 
 /// Samples that the detector takes in one step. It looks at these and as many before them.
@@ -42,8 +42,13 @@ const DELAY: usize = FFT_SIZE + (SPAN - 1) * STEP / 2;
 pub(super) const LOOK_BACK: usize = DELAY + PATIENCE * STEP;
 
 /// Its squares add up to one where two steps overlap, so that no sample is wasted.
-static TAPER: LazyLock<[f32; FFT_SIZE]> =
-    LazyLock::new(|| std::array::from_fn(|n| (PI * (n as f32 + 0.5) / FFT_SIZE as f32).sin()));
+/// Each weight stands twice, for the two parts of a sample.
+static TAPER: LazyLock<[f32; 2 * FFT_SIZE]> = LazyLock::new(|| {
+    std::array::from_fn(|n| (PI * ((n / 2) as f32 + 0.5) / FFT_SIZE as f32).sin())
+});
+
+/// The real parts of each 16 bins, and their imaginary parts.
+type Spectrum = [[Stored; 2]; FFT_SIZE / LANES];
 
 #[derive(Clone, Copy, Default)]
 struct Sums {
@@ -72,7 +77,9 @@ pub(super) struct Detector {
     position: SampleTime,
     steps: usize,
     /// The latest steps' spectra, and their sums. Each takes the place of the oldest.
-    spectra: [Option<Window>; LAG],
+    spectra: [Spectrum; LAG],
+    /// Whether each spectrum is of samples that vary.
+    varied: [bool; LAG],
     sums: [Sums; SPAN],
     peak: Option<CoarseDetection>,
 }
@@ -83,7 +90,8 @@ impl Detector {
         Self {
             position: from,
             steps: 0,
-            spectra: [None; LAG],
+            spectra: Default::default(),
+            varied: [false; LAG],
             sums: Default::default(),
             peak: None,
         }
@@ -97,12 +105,16 @@ impl Detector {
     pub(super) fn step(&mut self, ofdm: &mut Ofdm, view: &[Complex32]) -> Option<CoarseDetection> {
         self.position = self.position + STEP as i64;
         self.steps += 1;
-        let (earlier, newest) = (&mut self.spectra[self.steps % LAG], spectrum(ofdm, view));
-        self.sums[self.steps % SPAN] = match (&*earlier, &newest) {
-            (Some(earlier), Some(newest)) => correlate(earlier, newest),
-            _ => Sums::default(),
-        };
-        *earlier = newest;
+        let (turn, varies) = (self.steps % LAG, !is_constant(view));
+        let sums = varies.then(|| {
+            Backend::best().run(Correlate {
+                ofdm,
+                view,
+                earlier: &mut self.spectra[turn],
+            })
+        });
+        let has_earlier = std::mem::replace(&mut self.varied[turn], varies);
+        self.sums[self.steps % SPAN] = sums.filter(|_| has_earlier).unwrap_or_default();
 
         let middle = self.position - DELAY as i64;
         let correlation: Complex32 = self.sums.iter().map(|step| step.correlation).sum();
@@ -120,42 +132,66 @@ impl Detector {
     }
 }
 
-/// The mean is taken out, so that a DC offset is not detected.
-fn spectrum(ofdm: &mut Ofdm, view: &[Complex32]) -> Option<Window> {
-    if is_constant(view) {
-        return None;
-    }
-    let mean = dot(view, &[Complex32::ONE; FFT_SIZE]) / FFT_SIZE as f32;
-    let (mut window, taper) = ([Complex32::ZERO; FFT_SIZE], &*TAPER);
-    vectorised(
-        #[inline(always)]
-        || {
-            for ((tapered, sample), weight) in window.iter_mut().zip(view).zip(taper) {
-                *tapered = (sample - mean) * weight;
-            }
-        },
-    );
-    ofdm.forward(&mut window);
-    Some(window)
+/// Holds a view's spectrum against an earlier one, which it then replaces.
+struct Correlate<'a> {
+    ofdm: &'a mut Ofdm,
+    view: &'a [Complex32],
+    earlier: &'a mut Spectrum,
 }
 
-fn correlate(earlier: &Window, newest: &Window) -> Sums {
-    let mut products = [Complex32::ZERO; FFT_SIZE];
-    vectorised(
-        #[inline(always)]
-        || {
-            let mut powers = [0.0; FFT_SIZE];
-            for bin in 0..FFT_SIZE {
-                powers[bin] = earlier[bin].norm_sqr() + newest[bin].norm_sqr();
-            }
-            let weights = limits(&powers);
-            for bin in 0..FFT_SIZE {
-                products[bin] = newest[bin] * earlier[bin].conj() * weights[bin];
-            }
-        },
-    );
-    Sums {
-        correlation: dot(&products, &[Complex32::ONE; FFT_SIZE]),
-        chance: dot(&products, &products).re,
+impl Kernel for Correlate<'_> {
+    type Output = Sums;
+
+    #[inline(always)]
+    fn run<S: Simd>(self, simd: S) -> Sums {
+        let mut window = tapered(simd, self.view);
+        self.ofdm.forward(&mut window);
+        let (zero, newest) = (
+            splat(simd, 0.0),
+            bytemuck::cast_slice::<_, [Stored; 2]>(&window),
+        );
+        let (mut powers, mut products) = ([0.0; FFT_SIZE], [[zero; 2]; FFT_SIZE / LANES]);
+        for (run, earlier) in self.earlier.iter_mut().enumerate() {
+            let ([a, b], [c, d]) = (
+                deinterleaved(load_all(simd, &newest[run])),
+                load_all(simd, earlier),
+            );
+            store_all([a, b], earlier);
+            ((a * a + b * b) + (c * c + d * d)).store_slice(&mut powers[run * LANES..][..LANES]);
+            products[run] = [a * c + b * d, b * c - a * d];
+        }
+        let (weights, [mut real, mut imaginary, mut chance]) = (limits(&powers), [zero; 3]);
+        for ([re, im], weights) in products.into_iter().zip(weights.as_chunks().0) {
+            let (re, im) = (re * load(simd, weights), im * load(simd, weights));
+            (real, imaginary, chance) = (real + re, imaginary + im, chance + (re * re + im * im));
+        }
+        let (real, imaginary, chance) = (total(real), total(imaginary), total(chance));
+        Sums {
+            correlation: Complex32::new(real.re + real.im, imaginary.re + imaginary.im),
+            chance: chance.re + chance.im,
+        }
     }
+}
+
+/// The mean is taken out, so that a DC offset is not detected.
+#[inline(always)]
+fn tapered<S: Simd>(simd: S, view: &[Complex32]) -> Window {
+    let (view, mut sums) = (
+        bytemuck::cast_slice::<_, Stored>(&view[..FFT_SIZE]),
+        splat(simd, 0.0),
+    );
+    for samples in view {
+        sums += load(simd, samples);
+    }
+    let mean = load(
+        simd,
+        &bytemuck::cast([total(sums) / FFT_SIZE as f32; LANES / 2]),
+    );
+    let mut window = [Complex32::ZERO; FFT_SIZE];
+    for ((tapered, samples), weights) in
+        (bytemuck::cast_slice_mut(&mut window).iter_mut().zip(view)).zip(TAPER.as_chunks().0)
+    {
+        ((load(simd, samples) - mean) * load(simd, weights)).store_array(tapered);
+    }
+    window
 }

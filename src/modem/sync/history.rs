@@ -40,7 +40,8 @@ impl History {
 
     pub(super) fn extend(&mut self, samples: &[Complex32]) {
         let old = self.samples.len();
-        self.samples.extend_from_slice(samples);
+        // Unlike `extend_from_slice`, this is one plain copy.
+        self.samples.extend(samples);
         self.dc.clean(&mut self.samples[old..]);
     }
 

@@ -197,7 +197,10 @@ impl Synchroniser {
         let wanted = self
             .open
             .as_ref()
-            .map_or(position, |open| open.payload_start.min(position));
+            .map_or(position, |open| match open.payload.len() {
+                0 => open.payload_start.min(position),
+                taken => open.payload_start + taken as i64,
+            });
         self.history.forget_before(wanted);
     }
 
@@ -283,20 +286,24 @@ impl Synchroniser {
     }
 
     fn collect(&mut self, found: &mut dyn FnMut(Capture)) -> Result<(), Starved> {
-        let (start, length) = self
-            .open
-            .as_ref()
-            .map(|open| (open.payload_start, open.payload_samples()))
-            .ok_or(Starved)?;
-        let payload = self
-            .history
-            .get(start, length - BACKOFF)
-            .ok_or(Starved)?
-            .to_vec();
-        self.search_from(start + length as i64 - OVERLAP);
-        if let Some(open) = self.open.take() {
-            found(Capture { payload, ..open });
+        let open = self.open.as_mut().ok_or(Starved)?;
+        let (start, length, taken) = (
+            open.payload_start,
+            open.payload_samples(),
+            open.payload.len(),
+        );
+        // The payload is taken as it comes, so that the history stays small enough for the cache.
+        let (from, missing) = (start + taken as i64, length - BACKOFF - taken);
+        let present =
+            usize::try_from(self.history.end() - from).map_or(0, |present| present.min(missing));
+        open.payload.reserve_exact(missing);
+        open.payload
+            .extend(self.history.get(from, present).ok_or(Starved)?);
+        if present < missing {
+            return Err(Starved);
         }
+        self.search_from(start + length as i64 - OVERLAP);
+        self.open.take().into_iter().for_each(found);
         Ok(())
     }
 }

@@ -7,6 +7,7 @@ use num_complex::Complex32;
 use rustfft::{Fft, FftPlanner};
 
 use crate::modem::dc::is_constant;
+use crate::simd::vectorised;
 use crate::units::CyclesPerSample;
 
 /// Samples in one look, which is taken once in [`INTERVAL`].
@@ -94,7 +95,7 @@ impl Search {
 
         let earlier = std::mem::take(&mut self.peaks);
         let mut found = Vec::new();
-        for bin in (0..SIZE).filter(|&bin| is_peak(&power, bin)) {
+        for bin in prominent(&power).filter(|&bin| is_peak(&power, bin)) {
             let same = earlier
                 .iter()
                 .find(|(old, _)| (bin + SIZE + 1 - old) % SIZE <= 2);
@@ -120,18 +121,39 @@ impl Search {
     }
 }
 
+/// The bins that stand out from four of their neighbours. That is cheap, and rules out nearly all.
+fn prominent(power: &[f32; SIZE]) -> impl Iterator<Item = usize> {
+    const NEAR: usize = SIDE.start;
+    let round = [&power[SIZE - 2 * NEAR..], power, &power[..2 * NEAR]].concat();
+    let mut sets = [0u64; SIZE / 64];
+    vectorised(
+        #[inline(always)]
+        || {
+            for (word, set) in sets.iter_mut().enumerate() {
+                let round = &round[64 * word..][..64 + 4 * NEAR];
+                for bin in 0..64 {
+                    let sides = round[bin]
+                        + round[bin + NEAR]
+                        + round[bin + 3 * NEAR]
+                        + round[bin + 4 * NEAR];
+                    *set |= u64::from(round[bin + 2 * NEAR] > 2.0 * sides) << bin;
+                }
+            }
+        },
+    );
+    sets.into_iter().enumerate().flat_map(|(word, set)| {
+        let rests = std::iter::successors(Some(set), |rest| Some(rest & rest.wrapping_sub(1)));
+        rests
+            .take_while(|&rest| rest != 0)
+            .map(move |rest| 64 * word + rest.trailing_zeros() as usize)
+    })
+}
+
 fn is_peak(power: &[f32; SIZE], bin: usize) -> bool {
     let above = |distance: usize| power[(bin + distance) % SIZE];
     let below = |distance: usize| power[(bin + SIZE - distance) % SIZE];
     let limit = power[bin] / THRESHOLD * SIDE.len() as f32;
-    // The first test is cheap, and rules out nearly every bin.
-    power[bin]
-        > 2.0
-            * (above(SIDE.start)
-                + below(SIDE.start)
-                + above(2 * SIDE.start)
-                + below(2 * SIDE.start))
-        && power[bin] >= above(1)
+    power[bin] >= above(1)
         && power[bin] > below(1)
         && SIDE.map(above).sum::<f32>() < limit
         && SIDE.map(below).sum::<f32>() < limit

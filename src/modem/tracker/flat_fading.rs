@@ -4,8 +4,9 @@
 
 use num_complex::Complex32;
 
-use crate::modem::kalman::{Kalman, Wander};
+use crate::modem::kalman::{Bank, Kalman, Wander};
 use crate::modem::regression::Probe;
+use crate::simd::vectorised;
 
 const fn wander(gain: f32, slope: f32) -> Wander {
     Wander { gain, slope }
@@ -93,19 +94,26 @@ fn start(model: Wander) -> Kalman {
 }
 
 fn likeliest(readings: &[Reading]) -> Wander {
-    let (mut filters, mut costs) = (MODELS.map(start), [0.0; MODELS.len()]);
+    let (mut filters, mut costs) = (Bank::new(MODELS.map(start)), [0.0; MODELS.len()]);
     // A logarithm for each reading would take most of the time.
     for run in readings.chunks(16) {
         let mut determinants = [1.0; MODELS.len()];
-        for reading in run {
-            for (model, filter) in filters.iter_mut().enumerate() {
-                let error = reading.gain - filter.gain;
-                let noise_share = filter.correct(error, reading.weight);
-                costs[model] += f64::from(error.norm_sqr() * reading.weight * noise_share);
-                determinants[model] *= f64::from(noise_share);
-                filter.predict(MODELS[model]);
-            }
-        }
+        vectorised(
+            #[inline(always)]
+            || {
+                for reading in run {
+                    for model in 0..MODELS.len() {
+                        let mut filter = filters.get(model);
+                        let error = reading.gain - filter.gain;
+                        let noise_share = filter.correct(error, reading.weight);
+                        costs[model] += f64::from(error.norm_sqr() * reading.weight * noise_share);
+                        determinants[model] *= f64::from(noise_share);
+                        filter.predict(MODELS[model]);
+                        filters.set(model, filter);
+                    }
+                }
+            },
+        );
         costs
             .iter_mut()
             .zip(determinants)

@@ -9,6 +9,7 @@ use crate::modem::numerology::{CARRIERS, Symbol};
 use crate::modem::regression::Probe;
 use crate::modem::soft::SoftCell;
 use crate::simd::vectorised;
+use crate::units::Station;
 
 /// A cell of which less than this share of its energy is known is not worth a probe.
 const LEAST_KNOWN: f32 = 0.2;
@@ -86,6 +87,57 @@ pub(super) fn residuals(senders: &Senders, received: &[Symbol]) -> Vec<Residual>
             }
         },
     );
+    residuals
+}
+
+/// The [`residuals`] of [`Knowledge::of_pilots`], which every burst needs, without making that.
+pub(super) fn pilot_residuals(
+    senders: &[(&Header, &[Symbol])],
+    map: &[u32],
+    received: &[Symbol],
+) -> Vec<Residual> {
+    let mut residuals = Vec::with_capacity(received.len());
+    vectorised(
+        #[inline(always)]
+        || {
+            for (symbol, cells) in received.iter().enumerate() {
+                residuals.push(Residual {
+                    energy: [0.0; CARRIERS],
+                    doubt: [0.0; CARRIERS],
+                });
+                let Residual { energy, doubt } = &mut residuals[symbol];
+                for place in 0..CARRIERS {
+                    energy[place] = cells[place].norm_sqr();
+                }
+                for (header, gains) in senders {
+                    let Some(gains) = gains.get(symbol) else {
+                        continue;
+                    };
+                    for place in 0..CARRIERS {
+                        doubt[place] += gains[place].norm_sqr();
+                    }
+                    let amplitude = pilot_amplitude(header.sender());
+                    for place in header.layout().pilots(header.sender(), symbol) {
+                        energy[place] = (cells[place] - gains[place] * amplitude).norm_sqr();
+                    }
+                }
+                for place in senders[0].0.layout().pilots(Station::Relay, symbol) {
+                    doubt[place] = 0.0;
+                }
+            }
+        },
+    );
+    let shared = senders
+        .iter()
+        .map(|(header, _)| header.cells())
+        .min()
+        .unwrap_or(0);
+    for (cell, &index) in map.iter().enumerate().skip(shared) {
+        let (symbol, place) = (index as usize / CARRIERS, index as usize % CARRIERS);
+        let present = senders.iter().filter(|(header, _)| cell < header.cells());
+        residuals[symbol].doubt[place] =
+            present.fold(0.0, |sum, (_, gains)| sum + gains[symbol][place].norm_sqr());
+    }
     residuals
 }
 

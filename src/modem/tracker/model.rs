@@ -43,23 +43,19 @@ pub(super) struct ChannelModel {
     selective: SelectiveFading,
 }
 
-/// The probes with a phase taken out of each, which is a function of its symbol and subcarrier.
-fn turned_back(probes: &[Probe], phase: impl Fn(f32, f32) -> f32) -> Vec<Probe> {
-    let turn = |probe: &Probe| Probe {
-        gain: probe.gain
-            * cis(-phase(
-                probe.symbol.into(),
-                subcarrier(probe.place.into()) as f32,
-            )),
-        ..*probe
-    };
-    probes.iter().map(turn).collect()
+/// Takes a rotation out of probes that are in the order of their symbols.
+fn turn_back(probes: &mut [Probe], rotation: Rotation) {
+    for probes in probes.chunk_by_mut(|a, b| a.symbol == b.symbol) {
+        let back = cis(-rotation.0 * f32::from(probes[0].symbol));
+        probes.iter_mut().for_each(|probe| probe.gain *= back);
+    }
 }
 
 impl ChannelModel {
     /// `probes` are in the order of their symbols.
     pub(super) fn fit(prior: &Prior, probes: &[Probe]) -> Self {
-        let probes = turned_back(probes, |symbol, _| prior.rotation.0 * symbol);
+        let mut probes = probes.to_vec();
+        turn_back(&mut probes, prior.rotation);
         let sfo = Sfo::estimate(&probes, prior.response, prior.lead);
         let (mut model, level) = Self::unfaded(prior, sfo, &probes);
         model.fit_gain(&level);
@@ -84,7 +80,11 @@ impl ChannelModel {
 
     /// The head's response with an SFO and the CFO, and the probes with those two taken out.
     fn unfaded(prior: &Prior, sfo: Sfo, probes: &[Probe]) -> (Self, Vec<Probe>) {
-        let probes = turned_back(probes, |symbol, subcarrier| sfo.slope(symbol) * subcarrier);
+        let mut probes = probes.to_vec();
+        for probe in &mut probes {
+            probe.gain *=
+                cis(-sfo.slope(probe.symbol.into()) * subcarrier(probe.place.into()) as f32);
+        }
         let readings = flat_fading::read(
             &probes,
             |probe| prior.response[usize::from(probe.place)],
@@ -98,7 +98,8 @@ impl ChannelModel {
             gain: vec![Complex32::ONE; prior.symbols],
             selective: SelectiveFading::default(),
         };
-        (model, turned_back(&probes, |symbol, _| extra.0 * symbol))
+        turn_back(&mut probes, extra);
+        (model, probes)
     }
 
     /// The model in which the common gain is left only the phase noise, and how unlikely it is.
@@ -152,11 +153,13 @@ impl ChannelModel {
     }
 
     /// The channel on one cell, before the CFO and the SFO.
+    #[inline]
     fn level(&self, symbol: usize, place: usize) -> Complex32 {
         self.gain[symbol] * (self.shape[place] + self.selective.at(symbol, place))
     }
 
     /// The channel on one cell.
+    #[inline]
     pub(super) fn at(&self, symbol: usize, place: usize) -> Complex32 {
         let phase = self.rotation.0 * symbol as f32
             + self.sfo.slope(symbol as f32) * subcarrier(place) as f32;
@@ -169,8 +172,10 @@ impl ChannelModel {
             std::array::from_fn(|place| Complex32::cis(slope * subcarrier(place) as f32))
         };
         let (mut turn, step) = (ramp(self.sfo.slope(0.0)), ramp(self.sfo.growth));
-        let mut gains = vec![self.shape; self.gain.len()];
-        for (symbol, gains) in gains.iter_mut().enumerate() {
+        let mut all = Vec::with_capacity(self.gain.len());
+        for symbol in 0..self.gain.len() {
+            all.push(self.shape);
+            let gains = &mut all[symbol];
             let (common, phases) = (
                 self.gain[symbol] * cis(self.rotation.0 * symbol as f32),
                 phases(symbol),
@@ -191,6 +196,6 @@ impl ChannelModel {
                 },
             );
         }
-        gains
+        all
     }
 }

@@ -14,7 +14,7 @@ static TABLE: LazyLock<[Complex32; STEPS]> =
 /// `e^(j angle)`, to 1e-5 and the angle's own rounding.
 #[inline(always)]
 pub(super) fn cis(angle: f32) -> Complex32 {
-    let step = (angle / STEP) as i32;
+    let step = (angle * STEP.recip()) as i32;
     TABLE[step as usize % STEPS] * Complex32::new(1.0, angle - step as f32 * STEP)
 }
 

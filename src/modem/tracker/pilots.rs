@@ -5,7 +5,7 @@ use num_complex::Complex32;
 use super::flat_fading;
 use super::model::{ChannelModel, Prior};
 use crate::modem::header::Header;
-use crate::modem::layout::pilot_amplitude;
+use crate::modem::layout::{pilot_amplitude, pilot_count};
 use crate::modem::noise::robust_mean;
 use crate::modem::numerology::Symbol;
 use crate::modem::regression::Probe;
@@ -37,13 +37,13 @@ impl<'a> Pilots<'a> {
     pub(super) fn new(header: &Header, prior: Prior<'a>, symbols: &[Symbol]) -> Self {
         let (station, layout) = (header.sender(), header.layout());
         let amplitude = pilot_amplitude(station);
-        let mut probes = Vec::new();
+        let mut probes = Vec::with_capacity(prior.symbols * pilot_count(station));
         for (symbol, cells) in symbols[..prior.symbols].iter().enumerate() {
             let phases = header.payload_phases(symbol);
             probes.extend(layout.pilots(station, symbol).map(|place| Probe {
                 symbol: symbol as u16,
                 place: place as u8,
-                gain: cells[place] * phases[place].conj() / amplitude,
+                gain: cells[place] * phases[place].conj() * amplitude.recip(),
                 weight: 1.0,
             }));
         }

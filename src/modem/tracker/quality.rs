@@ -3,6 +3,7 @@
 use crate::modem::measurements::{Jamming, Quality};
 use crate::modem::noise::{GROUPS, Levels, NoiseMap, Residual};
 use crate::modem::numerology::{CARRIERS, FFT_SIZE, SYMBOL, Symbol, subcarrier};
+use crate::simd::vectorised;
 use crate::units::CyclesPerSample;
 
 /// An excess is taken for another signal from this many times the floor, and from this share of
@@ -60,12 +61,17 @@ pub(super) fn measure(gains: &[Symbol], noise: &NoiseMap, residuals: &[Residual]
 /// The mean energy of the error on the cells that are known.
 fn known_error(residuals: &[Residual]) -> f32 {
     let (mut sums, mut counts) = ([0.0; CARRIERS], [0.0; CARRIERS]);
-    for residual in residuals {
-        for place in 0..CARRIERS {
-            let known = f32::from(residual.doubt[place] == 0.0);
-            sums[place] += known * residual.energy[place];
-            counts[place] += known;
-        }
-    }
+    vectorised(
+        #[inline(always)]
+        || {
+            for residual in residuals {
+                for place in 0..CARRIERS {
+                    let known = f32::from(residual.doubt[place] == 0.0);
+                    sums[place] += known * residual.energy[place];
+                    counts[place] += known;
+                }
+            }
+        },
+    );
     sums.iter().sum::<f32>() / counts.iter().sum::<f32>().max(1.0)
 }

@@ -81,6 +81,7 @@ impl SelectiveFading {
         }
     }
 
+    #[inline]
     pub(super) fn at(&self, symbol: usize, place: usize) -> Complex32 {
         self.terms
             .iter()

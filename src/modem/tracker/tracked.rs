@@ -1,6 +1,7 @@
 //! A payload with its channel and its noise, first from the pilots and then from a decoder too.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use anyhow::Result;
 use num_complex::Complex32;
@@ -29,7 +30,7 @@ pub struct Tracked {
     senders: Vec<BurstMeasurements>,
     payload: Grid,
     /// Where each data cell lies.
-    map: Vec<u32>,
+    map: Arc<[u32]>,
     /// For each sender, on as many symbols as it filled. They include the known phases.
     gains: Vec<Vec<Symbol>>,
     /// The noise where nothing else was on the air.
@@ -156,10 +157,9 @@ impl Tracked {
                 .collect::<Vec<_>>()
         });
         let gather = |grid: &[Symbol]| {
-            let mut values: Vec<Complex32> = map
-                .iter()
-                .map(|&index| grid.as_flattened()[index as usize])
-                .collect();
+            let grid = grid.as_flattened();
+            let mut values: Vec<Complex32> =
+                map.iter().map(|&index| grid[index as usize]).collect();
             if let Some(scales) = &scales {
                 values
                     .iter_mut()
@@ -234,7 +234,11 @@ impl Tracked {
         for (own, model) in models.iter().enumerate() {
             self.adopt(own, model);
         }
-        let residuals = self.residuals(&self.pilots());
+        let senders = self.senders.iter().zip(&self.gains);
+        let senders: Vec<_> = senders
+            .map(|(sender, gains)| (&sender.header, &gains[..]))
+            .collect();
+        let residuals = knowledge::pilot_residuals(&senders, &self.map, &self.payload.symbols);
         let noise = self.map_noise(&residuals);
         for ((sender, gains), model) in self.senders.iter_mut().zip(&self.gains).zip(&models) {
             sender.csi = csi(sender, model, &self.payload, floor);

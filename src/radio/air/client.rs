@@ -84,6 +84,10 @@ struct SocketReceiver {
 }
 
 impl Receiver for SocketReceiver {
+    fn is_live(&self) -> bool {
+        true
+    }
+
     fn receive(&mut self, samples: &mut Vec<Complex32>) -> Result<Option<SampleTime>> {
         samples.clear();
         match self.messages.recv_timeout(WAIT) {

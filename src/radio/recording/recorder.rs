@@ -178,6 +178,10 @@ impl Receiver for Tap {
     fn events(&self) -> RadioEvents {
         self.receiver.events()
     }
+
+    fn is_live(&self) -> bool {
+        self.receiver.is_live()
+    }
 }
 
 #[cfg(test)]

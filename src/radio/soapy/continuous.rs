@@ -41,6 +41,10 @@ struct WatchedReceiver {
 }
 
 impl Receiver for WatchedReceiver {
+    fn is_live(&self) -> bool {
+        true
+    }
+
     fn receive(&mut self, samples: &mut Vec<Complex32>) -> Result<Option<SampleTime>> {
         let time = self.inflow.receive(samples)?;
         let events = self.inflow.events();

@@ -180,6 +180,10 @@ fn open(side: &Side) -> Result<RxStream<Complex32>> {
 }
 
 impl Receiver for Inflow {
+    fn is_live(&self) -> bool {
+        true
+    }
+
     fn receive(&mut self, samples: &mut Vec<Complex32>) -> Result<Option<SampleTime>> {
         let count = self.read()?.len();
         if count == 0 {

@@ -61,6 +61,10 @@ impl SharedInflow {
 }
 
 impl Receiver for SharedInflow {
+    fn is_live(&self) -> bool {
+        true
+    }
+
     fn receive(&mut self, samples: &mut Vec<Complex32>) -> Result<Option<SampleTime>> {
         self.lock().receive(samples)
     }

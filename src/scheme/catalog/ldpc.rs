@@ -5,9 +5,9 @@ use std::sync::Arc;
 use anyhow::Result;
 
 use super::entry::{Design, Entry};
-use super::shared_flags::{iterations, modulations, relay_decoder, settle_rate};
+use super::shared_flags::{algorithm, iterations, modulations, relay_decoder, settle_rate};
 use crate::code::{BuiltIn, Code};
-use crate::decode::Schedule;
+use crate::decode::{Algorithm, Schedule};
 use crate::error::bad_input;
 use crate::scheme::{
     Ldpc, LdpcParameters, Purpose, Rate, RelayStrategy, SchemeSettings, Switch, name_of,
@@ -20,6 +20,7 @@ pub(super) const ENTRY: Entry = Entry {
         "lifting",
         "rate",
         "decoder",
+        "algorithm",
         "iterations",
         "schedule",
         "adapters",
@@ -45,6 +46,16 @@ const BY_RATE: &[BuiltIn] = &[
 const DEFAULT_ITERATIONS: u32 = 50;
 
 fn build(settings: &mut SchemeSettings, purpose: Purpose) -> Result<Design> {
+    if settings.algorithm == Some(Algorithm::MinSum) {
+        let decoder = *settings.decoder.get_or_insert(RelayStrategy::Xor);
+        if matches!(decoder, RelayStrategy::Joint | RelayStrategy::Auto) {
+            return Err(bad_input!(
+                "--algorithm min-sum decodes binary words, so it goes with --decoder xor or separate, \
+                 and not {}; --algorithm auto goes with any",
+                name_of(&decoder)
+            ));
+        }
+    }
     let decoder = relay_decoder(settings, purpose);
     let mut design = design(settings, purpose, decoder)?;
     design.description += &format!(", {} decoder", name_of(&decoder));
@@ -59,6 +70,13 @@ pub(super) fn design(
     let modulations = modulations(settings, purpose);
     let adapters = *settings.adapters.get_or_insert(Switch::On);
     let iterations = iterations(settings, DEFAULT_ITERATIONS)?;
+    let algorithm = algorithm(settings, purpose);
+    if algorithm != Algorithm::SumProduct && settings.schedule == Some(Schedule::Flooding) {
+        return Err(bad_input!(
+            "--algorithm {} is layered, so --schedule flooding needs --algorithm sum-product",
+            name_of(&algorithm)
+        ));
+    }
     let code = code(settings)?;
     let (n, k) = (code.sent_bits(), code.message_bits());
     Ok(Design {
@@ -74,6 +92,7 @@ pub(super) fn design(
             code,
             modulations: modulations.0,
             decoder,
+            algorithm,
             iterations,
             schedule: *settings.schedule.get_or_insert(Schedule::Layered),
             adapters: adapters == Switch::On,

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use anyhow::Result;
 
 use super::entry::{Design, Entry};
-use super::shared_flags::iterations;
+use super::shared_flags::{algorithm, iterations};
 use crate::code::{MODULAR_RATES, ModularCode, Modulus};
 use crate::error::bad_input;
 use crate::modem::Modulation;
@@ -13,7 +13,7 @@ use crate::scheme::modular::Modular;
 use crate::scheme::{Purpose, Rate, SchemeSettings};
 
 pub(super) const ENTRY: Entry = Entry {
-    flags: &["modulation", "rate", "iterations"],
+    flags: &["modulation", "rate", "algorithm", "iterations"],
     reads_matrix: false,
     lab_only: false,
     has_mcs_table: true,
@@ -56,6 +56,11 @@ fn build(settings: &mut SchemeSettings, purpose: Purpose) -> Result<Design> {
         agreement: code.definition(),
         is_single_user: false,
         marc: None,
-        scheme: Arc::new(Modular::new(code, iterations, purpose)),
+        scheme: Arc::new(Modular::new(
+            code,
+            algorithm(settings, purpose),
+            iterations,
+            purpose,
+        )),
     })
 }

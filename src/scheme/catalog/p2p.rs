@@ -15,6 +15,7 @@ pub(super) const ENTRY: Entry = Entry {
         "lifting",
         "rate",
         "message-bits",
+        "algorithm",
         "iterations",
         "schedule",
         "adapters",

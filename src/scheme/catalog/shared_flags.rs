@@ -4,6 +4,7 @@ use std::fmt::Display;
 
 use anyhow::Result;
 
+use crate::decode::{Algorithm, Schedule};
 use crate::error::{bad_input, within};
 use crate::modem::Modulation;
 use crate::scheme::{Modulations, Purpose, Rate, RelayStrategy, SchemeSettings};
@@ -25,6 +26,16 @@ pub(super) fn relay_decoder(settings: &mut SchemeSettings, purpose: Purpose) -> 
         Purpose::Air => RelayStrategy::Auto,
         Purpose::Lab => RelayStrategy::Joint,
     })
+}
+
+/// It stays out of the settings unless it was given, so that they read as they always have.
+pub(super) fn algorithm(settings: &SchemeSettings, purpose: Purpose) -> Algorithm {
+    settings
+        .algorithm
+        .unwrap_or(match (purpose, settings.schedule) {
+            (Purpose::Lab, _) | (_, Some(Schedule::Flooding)) => Algorithm::SumProduct,
+            (Purpose::Air, _) => Algorithm::Auto,
+        })
 }
 
 pub(super) fn iterations(settings: &mut SchemeSettings, usual: u32) -> Result<u32> {

@@ -2,15 +2,19 @@
 
 use super::format::{Ldpc, Method};
 use super::lanes::Lanes;
-use super::sender::puncture;
-use crate::decode::{Alphabet, SumProduct};
+use super::quick::{QuickPair, QuickWord};
+use crate::decode::{Algorithm, Alphabet, FixedJoint, Iterate, Patience, SumProduct};
 use crate::modem::{Observation, SoftCell};
-use crate::scheme::{FrameDecoder, FrameQueue, RelayStrategy, Scheme, Verdict};
+use crate::scheme::{FrameDecoder, FrameQueue, Scheme, Verdict};
+use crate::simd::Backend;
 use crate::units::{Station, User};
 
 /// When the joint decoder stands behind it, the XOR decoder gives up after this many iterations.
 /// By then it has cost about as much as the joint decoder needs for a frame that close.
 const QUICK_ITERATIONS: u32 = 16;
+
+/// A frame counts as nearly decoded once fewer than one check in this many fails.
+const NEARLY_DECODED: usize = 40;
 
 /// Decoder iterations between two passes of the detector, which costs far more than they do.
 const ITERATIONS_PER_DETECTION: u32 = 3;
@@ -18,10 +22,14 @@ const ITERATIONS_PER_DETECTION: u32 = 3;
 /// Iterations for soft cells. A frame that is near decoding shows most of what it knows by then.
 const SOFT_ITERATIONS: u32 = 12;
 
+/// The heavier decoders are made when they are first needed.
 pub(super) struct LdpcDecoder {
     scheme: Ldpc,
+    quick_word: Option<QuickWord>,
+    quick_pair: Option<QuickPair>,
     /// One, and more once the planes have had to be decoded side by side.
     binary: Vec<SumProduct>,
+    fixed_joint: Option<FixedJoint>,
     joint: Option<SumProduct>,
     /// Those of a second attempt.
     metrics: Vec<f32>,
@@ -36,15 +44,12 @@ pub(super) struct LdpcDecoder {
 
 impl LdpcDecoder {
     pub(super) fn new(scheme: Ldpc) -> Self {
-        let decoder =
-            |alphabet| SumProduct::new(scheme.graph.clone(), alphabet, scheme.parameters.schedule);
-        let heaviest = match scheme.parameters.decoder {
-            RelayStrategy::Joint | RelayStrategy::Auto => scheme.joint_method(),
-            RelayStrategy::Xor | RelayStrategy::Separate => Method::Xor,
-        };
         Self {
-            binary: vec![decoder(Alphabet::binary())],
-            joint: (heaviest == Method::Joint).then(|| decoder(scheme.alphabet(heaviest))),
+            quick_word: QuickWord::new(&scheme),
+            quick_pair: None,
+            binary: Vec::new(),
+            fixed_joint: None,
+            joint: None,
             metrics: Vec::new(),
             detected: Vec::new(),
             feedback: Vec::new(),
@@ -55,39 +60,76 @@ impl LdpcDecoder {
     }
 
     fn attempt(&mut self, method: Method, frame: Frame, message: &mut [u8]) -> Verdict {
+        message.fill(0);
         let limit = self.scheme.parameters.iterations;
         match method {
-            Method::Xor | Method::Separate => self.planes(method, frame, limit, false, message),
+            Method::Xor | Method::Separate => {
+                self.planes(method, frame, false, message, |this, llrs| {
+                    this.any_word(llrs, limit)
+                })
+            }
             Method::Joint => self.jointly(frame, message),
             Method::Iterative => self.with_detector(frame, message),
         }
     }
 
-    fn xor_then_joint(&mut self, frame: Frame, message: &mut [u8]) -> Verdict {
+    /// From the cheapest attempt at a collision to the strongest, until one converges.
+    fn in_turn(&mut self, frame: Frame, message: &mut [u8]) -> Verdict {
         let (fallback, limit) = (
             self.scheme.joint_method(),
             self.scheme.parameters.iterations,
         );
-        // Where the users' points coincide, the detector fails on frames whose XOR decodes.
-        let limit = match fallback {
-            Method::Joint => limit.min(QUICK_ITERATIONS),
-            _ => limit,
+        let is_rough = self.scheme.rough_demapper(frame.observation).is_some();
+        let mut verdict = match (is_rough, fallback) {
+            (true, _) => self.roughly(frame, message),
+            (_, Method::Joint) => self.planes(Method::Xor, frame, true, message, |this, llrs| {
+                this.any_word(llrs, limit.min(QUICK_ITERATIONS))
+            }),
+            _ => self.planes(Method::Xor, frame, true, message, |this, llrs| {
+                this.any_word(llrs, limit)
+            }),
         };
-        let first = self.planes(Method::Xor, frame, limit, true, message);
-        if first.converged {
+        // Where the users' points coincide, a detector fails on frames whose XOR decodes.
+        let again = (is_rough && fallback == Method::Iterative).then_some(Method::Xor);
+        let mut metrics = std::mem::take(&mut self.metrics);
+        for method in again.into_iter().chain([fallback]) {
+            if verdict.converged {
+                break;
+            }
+            self.scheme
+                .demap_for(method, frame.observation, &mut metrics);
+            let frame = Frame {
+                metrics: &metrics,
+                ..frame
+            };
+            verdict = self.attempt(method, frame, message).after(verdict);
+        }
+        self.metrics = metrics;
+        verdict
+    }
+
+    /// The XOR alone and then both users, all in 8 bits.
+    fn roughly(&mut self, frame: Frame, message: &mut [u8]) -> Verdict {
+        let limit = self.scheme.parameters.iterations;
+        let first = self.planes(Method::Xor, frame, true, message, |this, llrs| {
+            this.quick_word(llrs, limit, Patience::BRIEF)
+        });
+        // With QPSK, decoders that see one bit each need 1.5 dB more than the joint one.
+        if first.converged || self.scheme.joint_method() == Method::Joint {
             return first;
         }
-        let mut metrics = std::mem::take(&mut self.metrics);
-        self.scheme
-            .demap_for(fallback, frame.observation, &mut metrics);
-        message.fill(0);
-        let frame = Frame {
-            metrics: &metrics,
-            ..frame
-        };
-        let second = self.attempt(fallback, frame, message);
-        self.metrics = metrics;
-        second.after(first)
+        if self.quick_pair.is_none() {
+            self.quick_pair = QuickPair::new(&self.scheme);
+        }
+        match (
+            &mut self.quick_pair,
+            self.scheme.rough_demapper(frame.observation),
+        ) {
+            (Some(pair), Some(demapper)) => {
+                pair.decode(&self.scheme, &demapper, message).after(first)
+            }
+            _ => first,
+        }
     }
 
     /// Decodes each plane alone. If `hasty`, the first failure leaves the message unfinished.
@@ -95,30 +137,101 @@ impl LdpcDecoder {
         &mut self,
         method: Method,
         frame: Frame,
-        limit: u32,
         hasty: bool,
         message: &mut [u8],
+        decode: impl Fn(&mut Self, &[f32]) -> Verdict,
     ) -> Verdict {
-        let (scheme, decoder) = (&self.scheme, &mut self.binary[0]);
-        let mut verdict = Verdict::NO_WORDS;
-        let planes = frame.metrics.chunks_exact(scheme.code().sent_bits());
+        let (mut verdict, mut columns) = (Verdict::NO_WORDS, std::mem::take(&mut self.columns));
+        let planes = frame.metrics.chunks_exact(self.scheme.code().sent_bits());
         for (index, llrs) in planes.enumerate() {
-            let llrs = scheme.depuncture(llrs, 0.0, &mut self.columns);
-            verdict = verdict.beside(decoder.decode(llrs, limit));
+            let llrs = self.scheme.puncturing.depuncture(llrs, 0.0, &mut columns);
+            verdict = verdict.beside(decode(self, llrs));
             if hasty && !verdict.converged {
                 break;
             }
-            decoder.word(0, &mut self.word);
-            scheme.add_word(method, index, &self.word, message);
+            self.scheme.add_word(method, index, &self.word, message);
+        }
+        self.columns = columns;
+        verdict
+    }
+
+    /// Decodes into `word`, by the scheme's algorithm.
+    fn any_word(&mut self, llrs: &[f32], limit: u32) -> Verdict {
+        let algorithm = self.scheme.parameters.algorithm;
+        let first = self.quick_word(llrs, limit, algorithm.patience(Patience::MODERATE));
+        if first.converged || algorithm == Algorithm::MinSum {
+            return first;
+        }
+        self.provide_binary(1);
+        let decoder = &mut self.binary[0];
+        decoder.start(llrs);
+        let second = decoder.persist(limit, algorithm.patience(Patience::LONGEST));
+        decoder.word(0, &mut self.word);
+        second.after(first)
+    }
+
+    fn quick_word(&mut self, llrs: &[f32], limit: u32, patience: Patience) -> Verdict {
+        let decode =
+            |decoder: &mut QuickWord| decoder.decode(llrs, limit, patience, &mut self.word);
+        self.quick_word.as_mut().map_or(Verdict::UNTRIED, decode)
+    }
+
+    fn provide_binary(&mut self, count: usize) {
+        let Ldpc {
+            graph, parameters, ..
+        } = &self.scheme;
+        let binary = || SumProduct::new(graph.clone(), Alphabet::binary(), parameters.schedule);
+        self.binary
+            .resize_with(count.max(self.binary.len()), binary);
+    }
+
+    /// The decoder in 16 bits is as good as the exact one, except at the last few errors of a frame.
+    fn jointly(&mut self, frame: Frame, message: &mut [u8]) -> Verdict {
+        let (scheme, matrix) = (&self.scheme, self.scheme.code().matrix());
+        if self.fixed_joint.is_none()
+            && scheme.starts_quickly()
+            && (scheme.relay.planes, scheme.pair_planes()) == (2, 4)
+        {
+            self.fixed_joint = FixedJoint::new(matrix, Backend::best());
+        }
+        let Some(decoder) = &mut self.fixed_joint else {
+            return self.exactly_jointly(frame, message);
+        };
+        decoder.start(
+            scheme
+                .puncturing
+                .depuncture(frame.metrics, 1.0, &mut self.columns),
+        );
+        let verdict = decoder.persist(scheme.parameters.iterations, Patience::LONG);
+        if !verdict.converged && decoder.failing() as usize * NEARLY_DECODED < matrix.rows() {
+            return self.exactly_jointly(frame, message).after(verdict);
+        }
+        for index in 0..scheme.relay.planes {
+            decoder.word(index, &mut self.word);
+            scheme.add_word(Method::Joint, index, &self.word, message);
         }
         verdict
     }
 
-    fn jointly(&mut self, frame: Frame, message: &mut [u8]) -> Verdict {
-        let scheme = &self.scheme;
-        let decoder = self.joint.as_mut().expect("made for this method");
-        let likelihoods = scheme.depuncture(frame.metrics, 1.0, &mut self.columns);
-        let verdict = decoder.decode(likelihoods, scheme.parameters.iterations);
+    fn exactly_jointly(&mut self, frame: Frame, message: &mut [u8]) -> Verdict {
+        let (scheme, parameters) = (&self.scheme, &self.scheme.parameters);
+        let joint = || {
+            SumProduct::new(
+                scheme.graph.clone(),
+                scheme.alphabet(Method::Joint),
+                parameters.schedule,
+            )
+        };
+        let decoder = self.joint.get_or_insert_with(joint);
+        decoder.start(
+            scheme
+                .puncturing
+                .depuncture(frame.metrics, 1.0, &mut self.columns),
+        );
+        let verdict = decoder.persist(
+            parameters.iterations,
+            parameters.algorithm.patience(Patience::LONG),
+        );
         for index in 0..scheme.relay.planes {
             decoder.word(index, &mut self.word);
             scheme.add_word(Method::Joint, index, &self.word, message);
@@ -148,18 +261,12 @@ impl LdpcDecoder {
         limit: u32,
     ) -> Verdict {
         let planes = metrics.chunks_exact(self.scheme.code().sent_bits());
-        let (count, scheme) = (planes.len(), &self.scheme);
-        let binary = || {
-            SumProduct::new(
-                scheme.graph.clone(),
-                Alphabet::binary(),
-                scheme.parameters.schedule,
-            )
-        };
-        self.binary
-            .resize_with(count.max(self.binary.len()), binary);
+        let count = planes.len();
+        self.provide_binary(count);
+        let scheme = &self.scheme;
+        let mut patience = scheme.parameters.algorithm.patience(Patience::LONG);
         for (decoder, llrs) in self.binary.iter_mut().zip(planes) {
-            decoder.start(scheme.depuncture(llrs, 0.0, &mut self.columns));
+            decoder.start(scheme.puncturing.depuncture(llrs, 0.0, &mut self.columns));
         }
         let mut iterations = 0;
         loop {
@@ -169,7 +276,8 @@ impl LdpcDecoder {
                 .map(|plane| plane.iterate(allowed));
             let round = verdicts.fold(Verdict::NO_WORDS, Verdict::beside);
             iterations += round.iterations;
-            if round.converged || iterations >= limit {
+            let failing = || self.binary[..count].iter().map(Iterate::failing).sum();
+            if round.converged || iterations >= limit || patience.is_spent(iterations, failing()) {
                 return Verdict {
                     iterations,
                     ..round
@@ -188,7 +296,7 @@ impl LdpcDecoder {
         for decoder in &self.binary[..planes] {
             self.columns.resize(code.matrix().columns(), 0.0);
             decoder.extrinsic(&mut self.columns);
-            puncture(code, &mut self.columns);
+            self.scheme.puncturing.puncture(&mut self.columns);
             self.feedback.extend_from_slice(&self.columns);
         }
         self.scheme.interleave(&mut self.feedback);
@@ -203,7 +311,7 @@ impl LdpcDecoder {
         scheme.deinterleave(&mut self.detected);
         let planes = self.detected.chunks_exact(scheme.code().sent_bits());
         for (decoder, llrs) in self.binary.iter_mut().zip(planes) {
-            decoder.revise(scheme.depuncture(llrs, 0.0, &mut self.columns));
+            decoder.revise(scheme.puncturing.depuncture(llrs, 0.0, &mut self.columns));
         }
     }
 }
@@ -232,7 +340,7 @@ impl FrameDecoder for LdpcDecoder {
             metrics,
         };
         if scheme.has_fallback(observation) {
-            self.xor_then_joint(frame, message)
+            self.in_turn(frame, message)
         } else {
             self.attempt(method, frame, message)
         }

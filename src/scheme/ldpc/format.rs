@@ -3,18 +3,20 @@
 use std::sync::Arc;
 
 use super::parameters::LdpcParameters;
+use super::puncturing::Puncturing;
 use super::sender::Sender;
 use crate::code::Code;
-use crate::decode::{Alphabet, Graph};
-use crate::modem::demap::Demapper;
+use crate::decode::{Algorithm, Alphabet, Graph};
+use crate::modem::demap::{Demapper, RoughDemapper};
 use crate::modem::{Gains, Observation};
 use crate::scheme::RelayStrategy;
-use crate::units::{PerUser, Station};
+use crate::units::{PerUser, Station, User};
 
 #[derive(Clone)]
 pub(crate) struct Ldpc {
     pub(super) parameters: LdpcParameters,
     pub(super) graph: Arc<Graph>,
+    pub(super) puncturing: Puncturing,
     users: PerUser<Sender>,
     pub(super) relay: Sender,
 }
@@ -36,6 +38,7 @@ impl Ldpc {
     pub(crate) fn new(parameters: LdpcParameters) -> Self {
         Self {
             graph: Arc::new(Graph::new(parameters.code.matrix())),
+            puncturing: Puncturing::new(&parameters.code),
             users: PerUser::from_fn(|user| Sender::new(Station::User(user), &parameters)),
             relay: Sender::new(Station::Relay, &parameters),
             parameters,
@@ -121,6 +124,25 @@ impl Ldpc {
         })
     }
 
+    /// Whether the 8-bit decoders go first. Small circulants would leave most of their lanes empty.
+    pub(super) fn starts_quickly(&self) -> bool {
+        const LEAST_CIRCULANT: usize = 16;
+        let circulants = self.code().matrix().circulants();
+        self.parameters.algorithm == Algorithm::Auto
+            && circulants.is_some_and(|circulants| circulants.size >= LEAST_CIRCULANT)
+    }
+
+    /// For a collision that those decoders try, with the exact demapper and decoders behind them.
+    pub(super) fn rough_demapper<'a>(
+        &'a self,
+        observation: &'a Observation,
+    ) -> Option<RoughDemapper<'a>> {
+        let suits = self.starts_quickly()
+            && self.has_fallback(observation)
+            && self.users.a.planes == self.users.b.planes;
+        RoughDemapper::new(suits.then(|| self.demapper(observation))?, User::B)
+    }
+
     pub(super) fn demap_for(
         &self,
         method: Method,
@@ -151,7 +173,8 @@ impl Ldpc {
             return None;
         }
         let (mut xor, users) = (Vec::new(), self.users.each_ref().map(Sender::labelling));
-        self.relay.encode(self.code(), combination, &mut xor);
+        self.relay
+            .encode(self, combination, std::slice::from_mut(&mut xor));
         xor.iter_mut()
             .zip(self.relay.labelling().flips)
             .for_each(|(label, flip)| *label ^= flip);
@@ -187,38 +210,15 @@ impl Ldpc {
         self.relay.interleaver.deinterleave(metrics, symbols);
     }
 
-    /// Planes with a value for each column, from those with one for each symbol.
-    pub(super) fn depuncture<'a>(
-        &self,
-        sent: &'a [f32],
-        erasure: f32,
-        whole: &'a mut Vec<f32>,
-    ) -> &'a [f32] {
-        let (code, columns) = (self.code(), self.code().matrix().columns());
-        if code.sent_bits() == columns {
-            return sent;
-        }
-        whole.clear();
-        for plane in sent.chunks_exact(code.sent_bits()) {
-            let start = whole.len();
-            whole.resize(start + columns, erasure);
-            for (&column, &value) in code.sent_columns().iter().zip(plane) {
-                whole[start + column as usize] = value;
-            }
-        }
-        whole
-    }
-
     /// XORs the information bits of a method's word number `index` into the message.
     pub(super) fn add_word(&self, method: Method, index: usize, word: &[u8], message: &mut [u8]) {
         let plane = &mut message[self.destination(method, index) * self.code().message_bits()..];
         let columns = self.code().information_columns();
-        // The columns ascend, so this says that the message comes first, and needs no gathering.
-        if columns.last() == Some(&(columns.len() as u32 - 1)) {
-            let bits = plane.iter_mut().zip(&word[..columns.len()]);
-            return bits.for_each(|(sum, bit)| *sum ^= bit);
+        let leading = self.code().leading_bits();
+        for (sum, bit) in plane.iter_mut().zip(&word[..leading]) {
+            *sum ^= bit;
         }
-        for (sum, &column) in plane.iter_mut().zip(columns) {
+        for (sum, &column) in plane[leading..].iter_mut().zip(&columns[leading..]) {
             *sum ^= word[column as usize];
         }
     }

@@ -4,7 +4,10 @@
 //! level of protection, and the pairs change places along the frame so that each codeword
 //! gets an equal share of all.
 
+use std::hint::select_unpredictable;
+
 use crate::modem::Modulation;
+use crate::simd::vectorised;
 use crate::units::PerUser;
 
 /// Pair `j` of label `i` comes from pair `(j + i / run) mod pairs` of the codewords.
@@ -12,71 +15,123 @@ use crate::units::PerUser;
 pub(super) struct BitInterleaver {
     /// 2 or 3; or 1, which leaves every bit where it is.
     pairs: usize,
-    /// Symbols in a row that are arranged alike.
-    run: usize,
 }
 
 impl BitInterleaver {
     /// Unequal labels stay as they are, or their XOR would not be made of codewords.
     pub(super) fn new(PerUser { a, b }: PerUser<Modulation>) -> Self {
         let pairs = if a == b { a.bits().div_ceil(2) } else { 1 };
+        Self { pairs }
+    }
+
+    /// By how many places the pairs of each symbol move, for whole periods that fill whole vectors.
+    fn turns(self) -> &'static [u8; PATTERN] {
         // A built-in code chains its parity bits 96 columns apart. With a period that divides 96,
         // whole chains would lie on 64-QAM's weakest bits.
-        let run = if pairs == 3 { 3 } else { 1 };
-        Self { pairs, run }
-    }
-
-    fn period(self) -> usize {
-        self.pairs * self.run
-    }
-
-    /// The symbols of the first period whose pairs move, and by how many places.
-    fn turns(self) -> impl Iterator<Item = (usize, usize)> {
-        (self.run..self.period()).map(move |symbol| (symbol, symbol / self.run))
+        static TURNS: [[u8; PATTERN]; 2] = [pattern(2, 1), pattern(3, 3)];
+        &TURNS[self.pairs - 2]
     }
 
     /// Turns bytes with a bit of each codeword into labels.
     pub(super) fn interleave_bits(self, labels: &mut [u8]) {
-        for (start, turn) in self.turns() {
-            let (low, high) = (2 * turn, 2 * (self.pairs - turn));
-            for label in labels.iter_mut().skip(start).step_by(self.period()) {
-                *label = *label >> low | (*label & ((1 << low) - 1)) << high;
-            }
+        if self.pairs == 1 {
+            return;
         }
+        let (bits, mask) = (2 * self.pairs as u32, (1 << (2 * self.pairs)) - 1);
+        vectorised(
+            #[inline(always)]
+            || {
+                for labels in labels.chunks_mut(PATTERN) {
+                    for (label, &turn) in labels.iter_mut().zip(self.turns()) {
+                        let once = (*label >> 2 | *label << (bits - 2)) & mask;
+                        let twice = (*label >> 4 | *label << (bits - 4)) & mask;
+                        *label = by_turn(turn, [*label, once, twice]);
+                    }
+                }
+            },
+        );
     }
 
     /// Turns planes of codewords into planes of label bits, for one sender after another.
-    pub(super) fn interleave(self, planes: &mut [f32], symbols: usize) {
-        for (start, turn) in self.turns() {
-            self.rotate(planes, symbols, start, self.pairs - turn);
-        }
+    pub(super) fn interleave<T: Copy>(self, planes: &mut [T], symbols: usize) {
+        self.rotate(planes, symbols, false);
     }
 
     /// The inverse of [`Self::interleave`].
-    pub(super) fn deinterleave(self, planes: &mut [f32], symbols: usize) {
-        for (start, turn) in self.turns() {
-            self.rotate(planes, symbols, start, turn);
-        }
+    pub(super) fn deinterleave<T: Copy>(self, planes: &mut [T], symbols: usize) {
+        self.rotate(planes, symbols, true);
     }
 
-    /// Moves each pair `by` places up, on symbol `start` of each period.
-    fn rotate(self, planes: &mut [f32], symbols: usize, start: usize, by: usize) {
+    fn rotate<T: Copy>(self, planes: &mut [T], symbols: usize, back: bool) {
+        if self.pairs == 1 {
+            return;
+        }
         for label in planes.chunks_exact_mut(2 * self.pairs * symbols) {
-            let (first, others) = label.split_at_mut(2 * symbols);
-            // The number of pairs is prime, so the steps visit all the others.
-            for step in 1..self.pairs {
-                let other = &mut others[(step * by % self.pairs - 1) * 2 * symbols..];
-                for (first, other) in first.chunks_mut(symbols).zip(other.chunks_mut(symbols)) {
-                    let moved = first
-                        .iter_mut()
-                        .zip(other)
-                        .skip(start)
-                        .step_by(self.period());
-                    moved.for_each(|(first, other)| std::mem::swap(first, other));
+            for axis in 0..2 {
+                let mut pairs = label.chunks_exact_mut(symbols).skip(axis).step_by(2);
+                match (pairs.next(), pairs.next(), pairs.next()) {
+                    (Some(a), Some(b), Some(c)) if back => rotate_three([a, c, b], self.turns()),
+                    (Some(a), Some(b), Some(c)) => rotate_three([a, b, c], self.turns()),
+                    (Some(a), Some(b), None) => swap_two([a, b], self.turns()),
+                    _ => unreachable!("two pairs or three"),
                 }
             }
         }
     }
+}
+
+const PATTERN: usize = 576;
+
+/// `run` symbols in a row are arranged alike.
+const fn pattern(pairs: usize, run: usize) -> [u8; PATTERN] {
+    let (mut turns, mut symbol) = ([0; PATTERN], 0);
+    while symbol < PATTERN {
+        turns[symbol] = (symbol / run % pairs) as u8;
+        symbol += 1;
+    }
+    turns
+}
+
+/// Unlike an index, this vectorises.
+#[inline(always)]
+fn by_turn<T>(turn: u8, [still, once, twice]: [T; 3]) -> T {
+    select_unpredictable(
+        turn == 0,
+        still,
+        select_unpredictable(turn == 1, once, twice),
+    )
+}
+
+fn swap_two<T: Copy>([a, b]: [&mut [T]; 2], turns: &[u8; PATTERN]) {
+    vectorised(
+        #[inline(always)]
+        || {
+            for (a, b) in a.chunks_mut(PATTERN).zip(b.chunks_mut(PATTERN)) {
+                for ((a, b), &turn) in a.iter_mut().zip(b).zip(turns) {
+                    (*a, *b) = (by_turn(turn, [*a, *b, *b]), by_turn(turn, [*b, *a, *a]));
+                }
+            }
+        },
+    );
+}
+
+fn rotate_three<T: Copy>([a, b, c]: [&mut [T]; 3], turns: &[u8; PATTERN]) {
+    vectorised(
+        #[inline(always)]
+        || {
+            for ((a, b), c) in
+                (a.chunks_mut(PATTERN).zip(b.chunks_mut(PATTERN))).zip(c.chunks_mut(PATTERN))
+            {
+                for (((a, b), c), &turn) in a.iter_mut().zip(b).zip(c).zip(turns) {
+                    (*a, *b, *c) = (
+                        by_turn(turn, [*a, *b, *c]),
+                        by_turn(turn, [*b, *c, *a]),
+                        by_turn(turn, [*c, *a, *b]),
+                    );
+                }
+            }
+        },
+    );
 }
 
 #[cfg(test)]

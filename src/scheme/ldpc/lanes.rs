@@ -1,9 +1,10 @@
 //! Keeps the lanes of the batch decoders filled from a queue of frames.
 
 use super::format::{Ldpc, Method};
-use crate::decode::Batch;
+use crate::decode::{Algorithm, Batch, MinSum, MinSumBatch, Rule, SumProductBatch};
 use crate::modem::Observation;
 use crate::scheme::{FrameQueue, Scheme, Verdict};
+use crate::simd::Backend;
 
 /// What is to be done with a frame's metrics.
 #[derive(Clone, Copy)]
@@ -30,7 +31,7 @@ struct Slot {
 pub(super) struct Lanes<'a> {
     scheme: &'a Ldpc,
     /// The binary batch and the joint one, each made when it is first needed.
-    batches: [Option<Batch<Part>>; 2],
+    batches: [Option<Box<dyn Batch<Part>>>; 2],
     /// Whether each is worth having.
     suit: [bool; 2],
     slots: Vec<Slot>,
@@ -40,11 +41,18 @@ pub(super) struct Lanes<'a> {
 
 impl<'a> Lanes<'a> {
     pub(super) fn new(scheme: &'a Ldpc) -> Self {
+        let suits = |method| match scheme.parameters.algorithm {
+            Algorithm::SumProduct => scheme.graph.suits_batches(&scheme.alphabet(method)),
+            Algorithm::MinSum => {
+                let alone = MinSum::new(scheme.code().matrix(), Rule::Offset, Backend::best());
+                !alone.is_some_and(|alone| alone.fills_lanes())
+            }
+            Algorithm::Auto => false,
+        };
         Self {
             scheme,
             batches: [None, None],
-            suit: [Method::Xor, scheme.joint_method()]
-                .map(|method| scheme.graph.suits_batches(&scheme.alphabet(method))),
+            suit: [Method::Xor, scheme.joint_method()].map(suits),
             slots: Vec::new(),
             columns: Vec::new(),
             word: Vec::new(),
@@ -73,14 +81,18 @@ impl<'a> Lanes<'a> {
     ) {
         let which = usize::from(work.method == Method::Joint);
         let mut batch = (self.batches[which].take()).unwrap_or_else(|| self.batch(work.method));
-        let (planes, erasure) = (batch.alphabet().planes(), batch.alphabet().erasure());
+        let alphabet = self.scheme.alphabet(work.method);
+        let (planes, erasure) = (alphabet.planes(), alphabet.erasure());
         let parts = metrics.chunks_exact(planes * self.scheme.code().sent_bits());
         let slot = self.open_slot(frame, work, parts.len());
         for (first_word, metrics) in parts.enumerate() {
-            let metrics = self.scheme.depuncture(metrics, erasure, &mut self.columns);
+            let metrics = self
+                .scheme
+                .puncturing
+                .depuncture(metrics, erasure, &mut self.columns);
             batch.insert(Part { slot, first_word }, metrics);
-            while batch.is_full() {
-                self.step(&mut batch, queue);
+            while batch.seats().is_full() {
+                self.step(&mut *batch, queue);
             }
         }
         self.batches[which] = Some(batch);
@@ -89,18 +101,30 @@ impl<'a> Lanes<'a> {
     /// Finishes every frame.
     pub(super) fn drain(mut self, queue: &mut dyn FrameQueue) {
         for mut batch in std::mem::take(&mut self.batches).into_iter().flatten() {
-            while !batch.is_empty() {
-                self.step(&mut batch, queue);
+            while !batch.seats().is_empty() {
+                self.step(&mut *batch, queue);
             }
         }
     }
 
-    fn batch(&self, method: Method) -> Batch<Part> {
+    fn batch(&self, method: Method) -> Box<dyn Batch<Part>> {
         let Ldpc {
             graph, parameters, ..
         } = self.scheme;
         let (schedule, limit) = (parameters.schedule, parameters.iterations);
-        Batch::new(graph.clone(), self.scheme.alphabet(method), schedule, limit)
+        match parameters.algorithm {
+            Algorithm::MinSum => Box::new(MinSumBatch::new(
+                parameters.code.matrix(),
+                limit,
+                Backend::best(),
+            )),
+            _ => Box::new(SumProductBatch::new(
+                graph.clone(),
+                self.scheme.alphabet(method),
+                schedule,
+                limit,
+            )),
+        }
     }
 
     fn open_slot(&mut self, frame: u64, work: Work, parts: usize) -> usize {
@@ -124,10 +148,14 @@ impl<'a> Lanes<'a> {
         free.unwrap_or(self.slots.len() - 1)
     }
 
-    fn step(&mut self, batch: &mut Batch<Part>, queue: &mut dyn FrameQueue) {
-        let words = batch.alphabet().words();
-        batch.step(|finished| {
+    fn step(&mut self, batch: &mut dyn Batch<Part>, queue: &mut dyn FrameQueue) {
+        batch.step(&mut |finished| {
             let slot = &mut self.slots[finished.tag.slot];
+            let words = if slot.method == Method::Joint {
+                self.scheme.relay.planes
+            } else {
+                1
+            };
             for word in 0..words {
                 finished.word(word, &mut self.word);
                 let index = finished.tag.first_word + word;

@@ -8,13 +8,16 @@ mod format;
 mod interleaver;
 mod lanes;
 mod parameters;
+mod puncturing;
+mod quick;
 mod sender;
 #[cfg(test)]
 mod tests;
 
+use super::seam::Simulation;
 use super::{FrameDecoder, Scheme};
 use crate::modem::{Constellation, Observation};
-use crate::units::Station;
+use crate::units::{Station, User};
 use decoder::LdpcDecoder;
 pub(crate) use format::Ldpc;
 pub(crate) use parameters::LdpcParameters;
@@ -34,14 +37,41 @@ impl Scheme for Ldpc {
 
     fn encode(&self, from: Station, message: &[u8], labels: &mut Vec<u8>) {
         assert_eq!(message.len(), self.message_bits(from), "bits from {from}");
-        self.sender(from).encode(self.code(), message, labels);
+        self.sender(from)
+            .encode(self, message, std::slice::from_mut(labels));
     }
 
     fn demap(&self, observation: &Observation, metrics: &mut Vec<f32>) {
-        self.demap_for(self.first_method(observation), observation, metrics);
+        let Some(rough) = self.rough_demapper(observation) else {
+            return self.demap_for(self.first_method(observation), observation, metrics);
+        };
+        rough.xor_llrs(metrics);
+        self.deinterleave(metrics);
     }
 
     fn decoder(&self) -> Box<dyn FrameDecoder> {
         Box::new(LdpcDecoder::new(self.clone()))
+    }
+
+    fn simulation(&self) -> &dyn Simulation {
+        self
+    }
+}
+
+/// A code encodes the eight bits of a byte side by side.
+impl Simulation for Ldpc {
+    fn frames_together(&self, user: User) -> usize {
+        u8::BITS as usize / self.sender(Station::User(user)).planes
+    }
+
+    fn encode_together(
+        &self,
+        _scheme: &dyn Scheme,
+        user: User,
+        messages: &[Vec<u8>],
+        labels: &mut [Vec<u8>],
+    ) {
+        self.sender(Station::User(user))
+            .encode(self, &messages.concat(), labels);
     }
 }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::code::Code;
-use crate::decode::Schedule;
+use crate::decode::{Algorithm, Schedule};
 use crate::modem::Modulation;
 use crate::scheme::RelayStrategy;
 use crate::units::PerUser;
@@ -13,6 +13,7 @@ pub(crate) struct LdpcParameters {
     pub(crate) code: Arc<Code>,
     pub(crate) modulations: PerUser<Modulation>,
     pub(crate) decoder: RelayStrategy,
+    pub(crate) algorithm: Algorithm,
     /// The most iterations in one attempt.
     pub(crate) iterations: u32,
     pub(crate) schedule: Schedule,

@@ -2,10 +2,10 @@
 
 use num_complex::Complex32;
 
+use super::format::Ldpc;
 use super::interleaver::BitInterleaver;
 use super::parameters::LdpcParameters;
 use crate::bits;
-use crate::code::Code;
 use crate::modem::demap::Labelling;
 use crate::modem::{Constellation, Modulation};
 use crate::scheme::adapter;
@@ -55,22 +55,20 @@ impl Sender {
         }
     }
 
-    pub(super) fn encode(&self, code: &Code, message: &[u8], labels: &mut Vec<u8>) {
-        code.encode(&bits::stack(message, code.message_bits()), labels);
-        puncture(code, labels);
-        self.interleaver.interleave_bits(labels);
-        for (label, flip) in labels.iter_mut().zip(&self.flips) {
-            *label ^= flip;
+    /// Replaces the labels of some frames, whose messages have at most eight planes between them.
+    pub(super) fn encode(&self, scheme: &Ldpc, messages: &[u8], frames: &mut [Vec<u8>]) {
+        let (code, mut words) = (scheme.code(), Vec::new());
+        code.encode(&bits::stack(messages, code.message_bits()), &mut words);
+        scheme.puncturing.puncture(&mut words);
+        let mask = (1 << self.planes) - 1;
+        for (frame, labels) in frames.iter_mut().enumerate() {
+            let shift = frame * self.planes;
+            labels.clear();
+            labels.extend(words.iter().map(|bits| bits >> shift & mask));
+            self.interleaver.interleave_bits(labels);
+            for (label, flip) in labels.iter_mut().zip(&self.flips) {
+                *label ^= flip;
+            }
         }
-    }
-}
-
-/// Keeps only the values of the columns that are sent.
-pub(super) fn puncture<T: Copy>(code: &Code, word: &mut Vec<T>) {
-    if code.sent_bits() < word.len() {
-        for (symbol, &column) in code.sent_columns().iter().enumerate() {
-            word[symbol] = word[column as usize];
-        }
-        word.truncate(code.sent_bits());
     }
 }

@@ -8,7 +8,7 @@ use rand::Rng;
 
 use super::*;
 use crate::code::{BuiltIn, Code, ParityMatrix};
-use crate::decode::Schedule;
+use crate::decode::{Algorithm, Schedule};
 use crate::modem::Modulation;
 use crate::modem::Modulation::{Bpsk, Qam16, Qam64, Qpsk};
 use crate::scheme::RelayStrategy::{self, Auto, Joint, Separate, Xor};
@@ -21,6 +21,7 @@ const MODULATIONS: [Modulation; 3] = [Bpsk, Qpsk, Qam16];
 
 fn parameters(a: Modulation, b: Modulation, decoder: RelayStrategy) -> LdpcParameters {
     LdpcParameters {
+        algorithm: Algorithm::Auto,
         code: BuiltIn::Half.code(),
         modulations: PerUser { a, b },
         decoder,
@@ -125,6 +126,11 @@ fn every_decoder_is_right_at_40_db_and_knows_that_it_fails_at_minus_10() {
                 let parameters = LdpcParameters {
                     adapters,
                     schedule,
+                    algorithm: if adapters {
+                        Algorithm::Auto
+                    } else {
+                        Algorithm::SumProduct
+                    },
                     ..parameters(a, b, decoder)
                 };
                 assert_eq!(losses(parameters.clone(), None, 40.0, 3), 0);
@@ -206,5 +212,59 @@ fn a_queue_of_mixed_frames_gives_what_each_frame_gives_alone() {
             let alone = frames.iter().map(|frame| decode(&scheme, frame));
             assert!(queue.results.into_values().eq(alone), "{a:?} {decoder:?}");
         }
+    }
+}
+
+/// A tenth of a dB is worth about a fifth of the frames here.
+#[test]
+fn starting_with_the_cheap_decoders_loses_hardly_more_frames_at_the_threshold() {
+    let lone = Some(Station::Relay);
+    for (modulation, author, snr, frames) in [
+        (Qpsk, lone, 0.9, 150),
+        (Qam64, lone, 10.7, 60),
+        (Qpsk, None, 3.15, 100),
+        (Qam16, None, 16.3, 40),
+    ] {
+        let [exact, cheap] = [Algorithm::SumProduct, Algorithm::Auto].map(|algorithm| {
+            let (scheme, mut rng) = (
+                Ldpc::new(LdpcParameters {
+                    algorithm,
+                    ..parameters(modulation, modulation, Auto)
+                }),
+                rng(8),
+            );
+            let is_lost = |_: &usize| {
+                let (observation, expected) = transmit(&scheme, author, snr, &mut rng);
+                decode(&scheme, &observation).0 != expected
+            };
+            (0..frames).filter(is_lost).count()
+        });
+        assert!(
+            (frames / 10..frames * 9 / 10).contains(&exact),
+            "{modulation:?} {author:?}: {exact}"
+        );
+        assert!(
+            cheap <= exact + frames / 8,
+            "{modulation:?} {author:?}: {cheap} against {exact}"
+        );
+    }
+}
+
+#[test]
+fn a_hopeless_frame_is_given_up_long_before_the_limit() {
+    for (modulation, author, snr) in [
+        (Qpsk, Some(Station::Relay), -1.0),
+        (Qpsk, None, 1.0),
+        (Qam16, None, 13.0),
+    ] {
+        let scheme = Ldpc::new(LdpcParameters {
+            iterations: 1000,
+            ..parameters(modulation, modulation, Auto)
+        });
+        let (_, verdict) = decode(&scheme, &transmit(&scheme, author, snr, &mut rng(9)).0);
+        assert!(
+            !verdict.converged && verdict.iterations < 100,
+            "{modulation:?} {author:?}: {verdict:?}"
+        );
     }
 }

@@ -23,6 +23,7 @@ impl Carriers {
     pub(super) fn new(relay_bits: usize) -> Self {
         let carrier = |code: BuiltIn, modulation| {
             Ldpc::new(LdpcParameters {
+                algorithm: crate::decode::Algorithm::SumProduct,
                 code: code.code(),
                 modulations: PerUser::both(modulation),
                 decoder: RelayStrategy::Xor,

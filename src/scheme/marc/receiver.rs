@@ -7,7 +7,7 @@ use anyhow::Result;
 use super::{Part, Plan};
 use crate::code::marc::{CheckMatrix, MarcCode};
 use crate::code::{Circulant, ParityMatrix};
-use crate::decode::{Alphabet, Graph, Schedule, SumProduct};
+use crate::decode::{Alphabet, Graph, Iterate, Schedule, SumProduct};
 use crate::scheme::Verdict;
 use crate::simd::*;
 

@@ -4,15 +4,18 @@ use std::sync::Arc;
 
 use super::check::Check;
 use crate::code::ModularCode;
-use crate::modem::Constellation;
-use crate::modem::demap::lattice;
+use crate::decode::Algorithm;
+use crate::modem::demap::lattice::{self, Misfit};
+use crate::modem::{Constellation, Observation};
 use crate::scheme::Purpose;
 use crate::scheme::adapter::Adapters;
+use crate::simd::Backend;
 use crate::units::{Station, User};
 
 #[derive(Clone)]
 pub(crate) struct Modular {
     pub(super) code: Arc<ModularCode>,
+    pub(super) algorithm: Algorithm,
     pub(super) iterations: u32,
     /// `None` in the simulator, which knows what was sent.
     pub(super) check: Option<Arc<Check>>,
@@ -22,15 +25,31 @@ pub(crate) struct Modular {
 }
 
 impl Modular {
-    pub(crate) fn new(code: Arc<ModularCode>, iterations: u32, purpose: Purpose) -> Self {
+    pub(crate) fn new(
+        code: Arc<ModularCode>,
+        algorithm: Algorithm,
+        iterations: u32,
+        purpose: Purpose,
+    ) -> Self {
         let (modulus, digits) = (code.modulus(), code.message_digits());
         Self {
+            algorithm,
             iterations,
             check: (purpose == Purpose::Air).then(|| Arc::new(Check::new(modulus, digits))),
             adapters: Adapters::new(modulus.bits(), digits),
             constellation: lattice::constellation(modulus),
             code,
         }
+    }
+
+    pub(super) fn likelihoods(
+        &self,
+        observation: &Observation,
+        misfit: Misfit,
+        planes: &mut Vec<f32>,
+    ) {
+        let (modulus, cells) = (self.code.modulus(), self.code.length() / 2);
+        lattice::likelihoods(Backend::best(), modulus, observation, cells, misfit, planes);
     }
 
     /// Those of a word that carry a message.

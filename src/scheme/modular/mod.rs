@@ -12,9 +12,9 @@ mod tests;
 use super::seam::Simulation;
 use super::{FrameDecoder, Scheme};
 use crate::code::Modulus;
-use crate::modem::demap::lattice;
+use crate::decode::Algorithm;
+use crate::modem::demap::lattice::{self, Misfit};
 use crate::modem::{Constellation, Observation};
-use crate::simd::Backend;
 use crate::units::{PerUser, Station, User};
 use decoder::SumDecoder;
 pub(super) use format::Modular;
@@ -44,13 +44,11 @@ impl Scheme for Modular {
     }
 
     fn demap(&self, observation: &Observation, metrics: &mut Vec<f32>) {
-        lattice::likelihoods(
-            Backend::best(),
-            self.code.modulus(),
-            observation,
-            self.code.length() / 2,
-            metrics,
-        );
+        let misfit = match self.algorithm {
+            Algorithm::Auto => Misfit::Noise,
+            Algorithm::SumProduct | Algorithm::MinSum => Misfit::Weighed,
+        };
+        self.likelihoods(observation, misfit, metrics);
     }
 
     fn decoder(&self) -> Box<dyn FrameDecoder> {

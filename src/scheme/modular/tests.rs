@@ -89,7 +89,14 @@ fn the_likelihoods_are_those_of_a_sum_over_all_pairs_at_any_gains() {
                     expected[0][(a + b) % q] += weight;
                     expected[1][(a / q + b / q) % q] += weight;
                 }
-                lattice::likelihoods(backend, modulus, &observation, 40, &mut found);
+                lattice::likelihoods(
+                    backend,
+                    modulus,
+                    &observation,
+                    40,
+                    lattice::Misfit::Weighed,
+                    &mut found,
+                );
                 for (axis, expected) in expected.iter().enumerate() {
                     let found: Vec<_> = found[40 * axis + cell..]
                         .iter()

@@ -1,5 +1,6 @@
 //! `pnc ber`, `pnc plot` and `pnc code`.
 
+mod algorithms;
 mod ber;
 mod code;
 mod outside;

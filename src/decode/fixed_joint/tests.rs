@@ -1,0 +1,81 @@
+use rand::Rng;
+
+use super::*;
+use crate::decode::testing::array_code;
+use crate::decode::{Alphabet, Graph, Schedule, SumProduct};
+use crate::testing::rng;
+
+/// The probability of each state of a column.
+fn posterior(decoder: &FixedJoint, column: usize) -> Vec<f64> {
+    let (
+        Shape {
+            size,
+            stride,
+            resting,
+            ..
+        },
+        beliefs,
+    ) = (
+        &decoder.shape,
+        bytemuck::cast_slice::<_, i16>(&decoder.beliefs),
+    );
+    let lane = size - resting[column / size] + column % size;
+    let logarithm = |state| f64::from(beliefs[(column / size * STATES + state) * stride + lane]);
+    normalised(
+        (0..STATES)
+            .map(|state| (logarithm(state) / 128.0).exp2())
+            .collect(),
+    )
+}
+
+fn normalised(weights: Vec<f64>) -> Vec<f64> {
+    let total: f64 = weights.iter().sum();
+    weights.iter().map(|weight| weight / total).collect()
+}
+
+#[test]
+fn every_back_end_has_the_same_beliefs_and_they_are_near_the_exact_decoder_s() {
+    let mut rng = rng(1);
+    for size in [7, 32, 53] {
+        let code = array_code(size, 2, 4);
+        let (matrix, columns) = (code.matrix(), code.matrix().columns());
+        let likelihoods: Vec<f32> = (0..STATES * columns)
+            .map(|_| rng.random_range(-18f32..0.0).exp())
+            .collect();
+        let mut exact = SumProduct::new(
+            Graph::new(matrix).into(),
+            Alphabet::joint(4, vec![5, 10]),
+            Schedule::Layered,
+        );
+        exact.decode(&likelihoods, 1);
+        let on = |backend| {
+            let mut decoder = FixedJoint::new(matrix, backend).unwrap();
+            decoder.start(&likelihoods);
+            decoder.iterate(1);
+            let posteriors: Vec<_> = (0..columns)
+                .map(|column| posterior(&decoder, column))
+                .collect();
+            (posteriors, decoder.failing())
+        };
+        let found: Vec<_> = Backend::available().into_iter().map(on).collect();
+        assert!(found.iter().all(|own| *own == found[0]), "{size}");
+        let error = |(column, found): (usize, &Vec<f64>)| {
+            let states = found.iter().zip(normalised(exact.belief(column)));
+            states
+                .map(|(found, exact)| (found - exact).abs())
+                .sum::<f64>()
+                / 2.0
+        };
+        let errors: Vec<_> = found[0].0.iter().enumerate().map(error).collect();
+        let mean = errors.iter().sum::<f64>() / columns as f64;
+        assert!(
+            mean < 0.025 && errors.iter().all(|&error| error < 0.15),
+            "{size}: {mean} {errors:?}"
+        );
+    }
+}
+
+#[test]
+fn a_code_whose_messages_might_overflow_is_declined() {
+    assert!(FixedJoint::new(array_code(23, 21, 22).matrix(), Backend::best()).is_none());
+}
