@@ -13,7 +13,7 @@ pub enum Algorithm {
     SumProduct,
     /// Layered min-sum in 8 bits: several times as fast, for about 0.2 dB.
     MinSum,
-    /// The 8-bit decoders first, and sum-product if they fail. A frame that stalls is given up.
+    /// The fixed-point decoders first, and sum-product if they fail. A frame that stalls is given up.
     Auto,
 }
 

@@ -49,8 +49,7 @@ impl Mixer {
     /// Mixes samples, of which the first lies `position` samples after the phase's origin.
     pub(super) fn mix(&self, position: usize, samples: &mut [Complex32]) {
         for (index, run) in samples.chunks_mut(FFT_SIZE).enumerate() {
-            let cycles = self.shift * (position + index * FFT_SIZE) as f64;
-            let phasor = Complex32::cis((TAU * cycles.fract()) as f32);
+            let phasor = self.phasor(position + index * FFT_SIZE);
             vectorised(
                 #[inline(always)]
                 || {
@@ -63,10 +62,26 @@ impl Mixer {
     }
 
     /// The mixed window that starts at `position`.
+    #[inline]
     pub(super) fn window(&self, samples: &[Complex32], position: usize) -> Window {
-        let mut window = *samples[position..].first_chunk().expect("a whole window");
-        self.mix(position, &mut window);
+        let (samples, phasor) = (
+            &samples[position..position + FFT_SIZE],
+            self.phasor(position),
+        );
+        let mut window = [Complex32::ZERO; FFT_SIZE];
+        vectorised(
+            #[inline(always)]
+            || {
+                for ((mixed, sample), turn) in window.iter_mut().zip(samples).zip(&self.turn) {
+                    *mixed = sample * (turn * phasor);
+                }
+            },
+        );
         window
+    }
+
+    fn phasor(&self, position: usize) -> Complex32 {
+        Complex32::cis((TAU * (self.shift * position as f64).fract()) as f32)
     }
 }
 
@@ -121,6 +136,7 @@ impl Ofdm {
     }
 
     /// The subcarriers of the `index`th symbol in `samples`. They show a delay of [`BACKOFF`].
+    #[inline]
     pub(super) fn demodulate(
         &mut self,
         samples: &[Complex32],

@@ -1,6 +1,7 @@
 //! What is left of a CFO in a head, from one phasor for each symbol.
 
 use std::f64::consts::TAU;
+use std::sync::LazyLock;
 
 use num_complex::Complex32;
 
@@ -10,6 +11,11 @@ use crate::units::CyclesPerSample;
 /// The rotations tried. They reach three deviations of the preamble's error at -3 dB.
 const STEP: Rotation = Rotation(0.04);
 const STEPS: i32 = 14;
+
+/// What undoes each of them, and one more on either side.
+static TURNS: LazyLock<[Complex32; 2 * STEPS as usize + 3]> = LazyLock::new(|| {
+    std::array::from_fn(|place| Complex32::cis(-(STEP.0 * (place as i32 - STEPS - 1) as f32)))
+});
 
 /// Radians from one symbol to the next.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -27,14 +33,14 @@ impl Rotation {
 
 /// The peak of the periodogram, refined by a parabola, and the phasors' sum once it is undone.
 pub(super) fn strongest_rotation(phasors: &[Complex32]) -> (Rotation, Complex32) {
-    let sum = |rotation: f32| {
-        let back = Complex32::cis(-rotation);
+    let turned = |back: Complex32| {
         phasors
             .iter()
             .rfold(Complex32::ZERO, |sum, phasor| sum * back + phasor)
     };
+    let sum = |rotation: f32| turned(Complex32::cis(-rotation));
     let strength = |step: i32| {
-        let sum = sum(STEP.0 * step as f32);
+        let sum = turned(TURNS[(step + STEPS + 1) as usize]);
         f64::from(sum.re).powi(2) + f64::from(sum.im).powi(2)
     };
     let trials = (-STEPS..=STEPS).map(|step| (step, strength(step)));

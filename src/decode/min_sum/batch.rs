@@ -1,6 +1,6 @@
 //! A frame in each lane: full speed on a matrix with no structure.
 
-use super::rule::{Heard, load_bytes, quantise, store_bytes};
+use super::rule::{Heard, Rule, load_bytes, quantise, store_bytes};
 use super::transpose::{TILE, Transpose};
 use crate::code::ParityMatrix;
 use crate::decode::seats::{Batch, Finished, Seats};
@@ -95,6 +95,7 @@ impl<T> Batch<T> for MinSumBatch<T> {
         let lanes = &mut self.lanes;
         assert_eq!(llrs.len(), lanes.decisions.len(), "LLRs in a frame");
         quantise(
+            Rule::Offset,
             llrs,
             &mut lanes.arriving[self.seats.take(tag) * lanes.row_length..],
         );

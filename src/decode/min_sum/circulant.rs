@@ -1,6 +1,6 @@
 //! One frame of a quasi-cyclic code, with a circulant's checks across the lanes.
 
-use super::rule::{MOST_PRIOR, Rule, quantise};
+use super::rule::{Rule, quantise};
 use super::sweep::{Faults, Sweep};
 use crate::code::ParityMatrix;
 use crate::decode::shape::Shape;
@@ -42,7 +42,7 @@ impl MinSum {
     /// Begins a frame.
     pub(crate) fn start(&mut self, llrs: &[f32]) {
         assert_eq!(llrs.len(), self.priors.len(), "LLRs in a frame");
-        quantise(llrs, &mut self.priors);
+        quantise(self.rule, llrs, &mut self.priors);
         self.shape.spread(&self.priors, &mut self.beliefs, 1);
         self.messages.fill(0);
     }
@@ -56,6 +56,7 @@ impl MinSum {
 
     /// Gives the frame new LLRs, in steps, which it uses up. It keeps what the checks have found.
     pub(crate) fn revise(&mut self, steps: &mut [i8]) {
+        let most = self.rule.most_prior();
         let (shape, beliefs, priors) = (&self.shape, &mut *self.beliefs, &mut self.priors);
         vectorised(
             #[inline(always)]
@@ -67,7 +68,7 @@ impl MinSum {
                     );
                     for ((belief, prior), step) in beliefs.iter().zip(priors).zip(steps) {
                         let found = belief.saturating_sub(*prior);
-                        *step = found.saturating_add((*step).clamp(-MOST_PRIOR, MOST_PRIOR));
+                        *step = found.saturating_add((*step).clamp(-most, most));
                         *prior = *step - found;
                     }
                 }

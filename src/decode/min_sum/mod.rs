@@ -1,4 +1,4 @@
-//! Layered min-sum with an offset, in 8 bits, for one binary word.
+//! Layered min-sum in 8 bits, for one binary word.
 //!
 //! The rule (`rule`) serves two ways of filling vectors of the processor's own width: with the
 //! checks of one circulant ([`MinSum`]), or with one check of many frames ([`MinSumBatch`]). Both

@@ -2,34 +2,53 @@
 
 use crate::simd::*;
 
-/// A channel's LLR counts as at most this many steps, and a check's as at most that many. With less
-/// to say than its checks, a bit that the channel has got badly wrong can be overruled.
-pub(super) const MOST_PRIOR: i8 = 40;
-pub(super) const MOST_MESSAGE: u8 = 47;
-
-/// Steps that [`Rule::Offset`] takes off.
-pub(super) const OFFSET: u8 = 2;
-
 /// How a check makes up for the least magnitude being too sure.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Rule {
-    /// By a constant. It needs about 0.2 dB more than sum-product.
+    /// By one step. It needs about 0.2 dB more than sum-product.
     Offset,
     /// By how near the other magnitudes come, as in Jones and others' approximate min* (2003). It
     /// takes half as long again, and needs hardly more than sum-product.
     Corrected,
 }
 
+impl Rule {
+    /// Finer steps leave a byte's beliefs less range, which gives a floor near 1e-4 at low rates. Only
+    /// the corrected rule has the exact decoder behind it.
+    const fn steps_per_nat(self) -> f32 {
+        match self {
+            Self::Offset => 3.0,
+            Self::Corrected => STEPS_PER_NAT,
+        }
+    }
+
+    /// A channel's LLR counts as at most this many steps. With less to say than its checks, a bit
+    /// that the channel has got badly wrong can be overruled.
+    pub(super) const fn most_prior(self) -> i8 {
+        match self {
+            Self::Offset => 21,
+            Self::Corrected => 40,
+        }
+    }
+
+    const fn most_message(self) -> u8 {
+        match self {
+            Self::Offset => 34,
+            Self::Corrected => 47,
+        }
+    }
+}
+
 /// Rounds LLRs to steps.
-pub(super) fn quantise(llrs: &[f32], steps: &mut [i8]) {
+pub(super) fn quantise(rule: Rule, llrs: &[f32], steps: &mut [i8]) {
     /// Adding 1.5 * 2^23 rounds to an integer, and leaves that in the low bits.
     const ROUNDER: f32 = 12_582_912.0;
-    const MOST: f32 = MOST_PRIOR as f32;
+    let (scale, most) = (rule.steps_per_nat(), f32::from(rule.most_prior()));
     vectorised(
         #[inline(always)]
         || {
             for (step, llr) in steps.iter_mut().zip(llrs) {
-                *step = ((llr * STEPS_PER_NAT).clamp(-MOST, MOST) + ROUNDER).to_bits() as i8;
+                *step = ((llr * scale).clamp(-most, most) + ROUNDER).to_bits() as i8;
             }
         },
     );
@@ -77,15 +96,17 @@ impl<S: Simd, const CORRECTED: bool> Heard<S, CORRECTED> {
 
     #[inline(always)]
     pub(super) fn reply(self) -> Reply<S> {
+        let rule = if CORRECTED {
+            Rule::Corrected
+        } else {
+            Rule::Offset
+        };
         let (to_least, to_others) = match CORRECTED {
             true => (self.others, of_xor::<S>(self.least, self.others)),
-            false => (
-                self.others.saturating_sub(OFFSET),
-                self.least.saturating_sub(OFFSET),
-            ),
+            false => (self.others.saturating_sub(1), self.least.saturating_sub(1)),
         };
-        let to_least = to_least.min(MOST_MESSAGE).cast_signed();
-        let to_others = to_others.min(MOST_MESSAGE).cast_signed();
+        let to_least = to_least.min(rule.most_message()).cast_signed();
+        let to_others = to_others.min(rule.most_message()).cast_signed();
         let odd = self.parity.simd_lt(0);
         Reply {
             least: self.least.cast_signed(),

@@ -24,7 +24,7 @@ fn frame(code: &Code, sigma: f32, rng: &mut impl Rng) -> (Vec<u8>, Vec<f32>) {
 
 /// Layered min-sum with an offset as in a textbook, with beliefs that stop at the ends of a byte.
 fn plain(matrix: &ParityMatrix, llrs: &[f32], limit: u32) -> (Vec<i32>, Verdict) {
-    let step = |llr: &f32| (6.0 * llr).round_ties_even().clamp(-40.0, 40.0) as i32;
+    let step = |llr: &f32| (3.0 * llr).round_ties_even().clamp(-21.0, 21.0) as i32;
     let mut beliefs: Vec<_> = llrs.iter().map(step).collect();
     let mut messages: Vec<_> = (0..matrix.rows())
         .map(|row| vec![0; matrix.row(row).len()])
@@ -39,9 +39,9 @@ fn plain(matrix: &ParityMatrix, llrs: &[f32], limit: u32) -> (Vec<i32>, Verdict)
                 let others = said[..own].iter().chain(&said[own + 1..]);
                 let size = others
                     .clone()
-                    .map(|value| (value.abs() - 2).clamp(0, 47))
+                    .map(|value| (value.abs() - 1).clamp(0, 34))
                     .min()
-                    .unwrap_or(47);
+                    .unwrap_or(34);
                 let sign: i32 = others
                     .map(|&value| if value < 0 { -1 } else { 1 })
                     .product();

@@ -74,6 +74,14 @@ impl ToneFilter {
         self.dc.clean(samples);
         while !samples.is_empty() {
             let (piece, rest) = samples.split_at_mut(samples.len().min(BLOCK - self.filled));
+            if self.tones.is_empty() && piece.len() == BLOCK {
+                // With nothing to subtract or to learn, a whole block needs no copy.
+                self.activity.take(piece);
+                let found = self.search.take(piece);
+                self.follow(found);
+                samples = rest;
+                continue;
+            }
             if !self.tones.is_empty() {
                 for (sample, tones) in piece.iter_mut().zip(&self.foreseen[self.filled..]) {
                     *sample -= tones;
@@ -147,6 +155,11 @@ impl ToneFilter {
         self.tones.retain(|tone| !tone.has_gone());
         self.activity.take(&self.left);
         let found = self.search.take(&self.left);
+        self.follow(found);
+    }
+
+    /// Takes the frequencies and powers that the search has found, and foresees the next block.
+    fn follow(&mut self, found: Vec<(CyclesPerSample, f32)>) {
         if !found.is_empty() || self.activity.is_renewed() {
             self.forget_faint_tones();
         }

@@ -64,7 +64,7 @@ impl Search {
     /// Takes a block whose length divides a look's. Gives the frequency and power of any tones.
     pub(super) fn take(&mut self, block: &[Complex32]) -> Vec<(CyclesPerSample, f32)> {
         if self.position < SIZE {
-            self.samples.extend_from_slice(block);
+            self.samples.extend(block);
         }
         self.position = (self.position + block.len()) % INTERVAL;
         if self.samples.len() < SIZE {

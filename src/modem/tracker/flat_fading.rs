@@ -2,7 +2,7 @@
 //!
 //! It is smoothed by a Kalman smoother, as far as the likeliest of a few models allows.
 
-use num_complex::Complex32;
+use num_complex::{Complex32, Complex64};
 
 use crate::modem::kalman::{Bank, Kalman, Wander};
 use crate::modem::regression::Probe;
@@ -42,16 +42,21 @@ pub(super) fn read(
     let mut readings = vec![Reading::default(); symbols];
     let (mut misfit, mut freedom) = (0.0, 0);
     for probes in probes.chunk_by(|a, b| a.symbol == b.symbol) {
-        let (mut sum, mut weight) = (Complex32::ZERO, 0.0);
+        // The misfit is what the gain leaves of the energy, so it needs double precision.
+        let (mut sum, mut weight, mut energy) = (Complex64::ZERO, 0.0, 0.0);
         for probe in probes {
-            let expected = expected(probe);
-            sum += probe.gain * expected.conj() * probe.weight;
-            weight += expected.norm_sqr() * probe.weight;
+            let [seen, expected] = [probe.gain, expected(probe)]
+                .map(|gain| Complex64::new(gain.re.into(), gain.im.into()));
+            sum += seen * expected.conj() * f64::from(probe.weight);
+            weight += expected.norm_sqr() * f64::from(probe.weight);
+            energy += seen.norm_sqr() * f64::from(probe.weight);
         }
-        let gain = sum / weight.max(f32::MIN_POSITIVE);
-        for probe in probes {
-            misfit += (probe.gain - gain * expected(probe)).norm_sqr() * probe.weight;
-        }
+        let gain = sum * weight.max(f32::MIN_POSITIVE.into()).recip();
+        misfit += (energy - (gain * sum.conj()).re) as f32;
+        let (gain, weight) = (
+            Complex32::new(gain.re as f32, gain.im as f32),
+            weight as f32,
+        );
         freedom += probes.len() - 1;
         readings[usize::from(probes[0].symbol)] = Reading { gain, weight };
     }
