@@ -74,8 +74,11 @@ impl Patience {
 mod tests {
     use super::*;
 
-    /// The failing checks after each iteration, and the iterations done.
-    struct Scripted(fn(u32) -> u32, u32);
+    /// The failing checks after each iteration.
+    type Script = fn(u32) -> u32;
+
+    /// That, and the iterations done.
+    struct Scripted(Script, u32);
 
     impl Iterate for Scripted {
         fn iterate(&mut self, limit: u32) -> Verdict {
@@ -100,7 +103,7 @@ mod tests {
             let verdict = Scripted(script, 0).persist(49, patience);
             (verdict.converged, verdict.iterations)
         };
-        let (slow, level): (fn(u32) -> u32, fn(u32) -> u32) = (
+        let (slow, level): (Script, Script) = (
             |done| 410 - 10 * done,
             |done| 400 - 20 * done.min(4) - done / 4,
         );

@@ -186,7 +186,7 @@ fn payload<'a>(header: &Header, cells: impl Iterator<Item = &'a Complex32>) -> V
     let (sender, layout) = (header.sender(), header.layout());
     let mut symbols = vec![[Complex32::ZERO; CARRIERS]; header.payload_symbols()];
     for (index, &cell) in cell_map(layout, symbols.len(), header.is_spread())
-        .into_iter()
+        .iter()
         .zip(cells)
     {
         symbols.as_flattened_mut()[*index as usize] = cell;

@@ -219,14 +219,14 @@ impl<const FRESH: bool> Sweep<'_, FRESH> {
                     None => store_bytes::<S>(value, messages, edge * width),
                 }
             }
-            let reply = heard.reply();
-            for edge in 0..degree {
+            let reply = heard.reply(degree);
+            for (edge, &column) in check[..degree].iter().enumerate() {
                 let (belief, message) = reply.answer(match held.get(edge) {
                     Some(&held) => held,
                     None => load_bytes(simd, messages, edge * width),
                 });
                 store_bytes::<S>(message, messages, edge * width);
-                store_bytes::<S>(belief, beliefs, check[edge] as usize * width);
+                store_bytes::<S>(belief, beliefs, column as usize * width);
             }
         }
     }

@@ -5,7 +5,8 @@ use crate::simd::*;
 /// How a check makes up for the least magnitude being too sure.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Rule {
-    /// By one step. It needs about 0.2 dB more than sum-product.
+    /// By one step, by another if it has eight bits or more, and by another if the second least is
+    /// within one step. It needs 0.1 to 0.2 dB more than sum-product.
     Offset,
     /// By how near the other magnitudes come, as in Jones and others' approximate min* (2003). It
     /// takes half as long again, and needs hardly more than sum-product.
@@ -95,7 +96,7 @@ impl<S: Simd, const CORRECTED: bool> Heard<S, CORRECTED> {
     }
 
     #[inline(always)]
-    pub(super) fn reply(self) -> Reply<S> {
+    pub(super) fn reply(self, degree: usize) -> Reply<S> {
         let rule = if CORRECTED {
             Rule::Corrected
         } else {
@@ -103,7 +104,14 @@ impl<S: Simd, const CORRECTED: bool> Heard<S, CORRECTED> {
         };
         let (to_least, to_others) = match CORRECTED {
             true => (self.others, of_xor::<S>(self.least, self.others)),
-            false => (self.others.saturating_sub(1), self.least.saturating_sub(1)),
+            false => {
+                let offset = S::u8s::splat(self.least.token(), 1 + u8::from(degree >= 8));
+                let more = offset + 2 - (self.others - self.least).clamp(1, 2);
+                (
+                    self.others.saturating_sub(offset),
+                    self.least.saturating_sub(more),
+                )
+            }
         };
         let to_least = to_least.min(rule.most_message()).cast_signed();
         let to_others = to_others.min(rule.most_message()).cast_signed();

@@ -74,7 +74,7 @@ impl<const CORRECTED: bool> Sweep<'_, CORRECTED> {
         let size = Reply::<S>::VECTORS * width;
         let replies = &mut self.replies[Reply::<S>::VECTORS * lane..][..N * size];
         for (vector, heard) in heard.into_iter().enumerate() {
-            heard.reply().store(&mut replies[vector * size..]);
+            heard.reply(row.len()).store(&mut replies[vector * size..]);
         }
     }
 

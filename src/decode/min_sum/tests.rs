@@ -37,11 +37,13 @@ fn plain(matrix: &ParityMatrix, llrs: &[f32], limit: u32) -> (Vec<i32>, Verdict)
                 .collect();
             for (own, &column) in matrix.row(row).iter().enumerate() {
                 let others = said[..own].iter().chain(&said[own + 1..]);
-                let size = others
-                    .clone()
-                    .map(|value| (value.abs() - 1).clamp(0, 34))
-                    .min()
-                    .unwrap_or(34);
+                let mut sizes: Vec<_> = said.iter().map(|value| value.abs()).chain([160]).collect();
+                sizes.sort_unstable();
+                let least = match said[own].abs() == sizes[0] {
+                    true => sizes[1],
+                    false => sizes[0] - i32::from(sizes[1] - sizes[0] < 2),
+                };
+                let size = (least - if said.len() < 8 { 1 } else { 2 }).clamp(0, 34);
                 let sign: i32 = others
                     .map(|&value| if value < 0 { -1 } else { 1 })
                     .product();
@@ -68,7 +70,7 @@ fn beliefs(decoder: &MinSum, columns: usize) -> Vec<i32> {
 fn a_circulant_of_any_size_gets_the_plain_decoder_s_beliefs_on_every_back_end() {
     let mut rng = rng(1);
     for size in [5, 16, 19, 64, 97, 211] {
-        let code = array_code(size, 3, 5);
+        let code = array_code(size, 3, 5 + size % 5);
         for sigma in [0.3, 0.7, 1.5] {
             let (_, llrs) = frame(&code, sigma, &mut rng);
             let (expected, verdict) = plain(code.matrix(), &llrs, 9);

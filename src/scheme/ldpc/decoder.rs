@@ -1,13 +1,14 @@
 //! The decoders of the LDPC scheme, one frame at a time.
 
+use super::exact::ExactPlanes;
 use super::format::{Ldpc, Method};
 use super::lanes::Lanes;
 use super::quick::{QuickPair, QuickWord};
-use crate::decode::{Algorithm, Alphabet, FixedJoint, Iterate, Patience, SumProduct};
+use crate::decode::{Algorithm, FixedJoint, Iterate, Patience, SumProduct};
 use crate::modem::{Observation, SoftCell};
 use crate::scheme::{FrameDecoder, FrameQueue, Scheme, Verdict};
 use crate::simd::Backend;
-use crate::units::{Station, User};
+use crate::units::Station;
 
 /// When the joint decoder stands behind it, the XOR decoder gives up after this many iterations.
 /// By then it has cost about as much as the joint decoder needs for a frame that close.
@@ -16,27 +17,16 @@ const QUICK_ITERATIONS: u32 = 16;
 /// A frame counts as nearly decoded once fewer than one check in this many fails.
 const NEARLY_DECODED: usize = 40;
 
-/// Decoder iterations between two passes of the detector, which costs far more than they do.
-const ITERATIONS_PER_DETECTION: u32 = 3;
-
-/// Iterations for soft cells. A frame that is near decoding shows most of what it knows by then.
-const SOFT_ITERATIONS: u32 = 12;
-
 /// The heavier decoders are made when they are first needed.
 pub(super) struct LdpcDecoder {
     scheme: Ldpc,
     quick_word: Option<QuickWord>,
     quick_pair: Option<QuickPair>,
-    /// One, and more once the planes have had to be decoded side by side.
-    binary: Vec<SumProduct>,
+    exact: ExactPlanes,
     fixed_joint: Option<FixedJoint>,
     joint: Option<SumProduct>,
     /// Those of a second attempt.
     metrics: Vec<f32>,
-    /// What the detector tells the decoders.
-    detected: Vec<f32>,
-    /// What the decoders tell the detector.
-    feedback: Vec<f32>,
     /// Metrics with the punctured columns put back.
     columns: Vec<f32>,
     word: Vec<u8>,
@@ -47,12 +37,10 @@ impl LdpcDecoder {
         Self {
             quick_word: QuickWord::new(&scheme),
             quick_pair: None,
-            binary: Vec::new(),
+            exact: ExactPlanes::new(scheme.clone()),
             fixed_joint: None,
             joint: None,
             metrics: Vec::new(),
-            detected: Vec::new(),
-            feedback: Vec::new(),
             columns: Vec::new(),
             word: Vec::new(),
             scheme,
@@ -69,7 +57,10 @@ impl LdpcDecoder {
                 })
             }
             Method::Joint => self.jointly(frame, message),
-            Method::Iterative => self.with_detector(frame, message),
+            Method::Iterative => {
+                self.exact
+                    .with_detector(frame.metrics, frame.observation, message)
+            }
         }
     }
 
@@ -162,8 +153,7 @@ impl LdpcDecoder {
         if first.converged || algorithm == Algorithm::MinSum {
             return first;
         }
-        self.provide_binary(1);
-        let decoder = &mut self.binary[0];
+        let decoder = self.exact.first();
         decoder.start(llrs);
         let second = decoder.persist(limit, algorithm.patience(Patience::LONGEST));
         decoder.word(0, &mut self.word);
@@ -174,15 +164,6 @@ impl LdpcDecoder {
         let decode =
             |decoder: &mut QuickWord| decoder.decode(llrs, limit, patience, &mut self.word);
         self.quick_word.as_mut().map_or(Verdict::UNTRIED, decode)
-    }
-
-    fn provide_binary(&mut self, count: usize) {
-        let Ldpc {
-            graph, parameters, ..
-        } = &self.scheme;
-        let binary = || SumProduct::new(graph.clone(), Alphabet::binary(), parameters.schedule);
-        self.binary
-            .resize_with(count.max(self.binary.len()), binary);
     }
 
     /// The decoder in 16 bits is as good as the exact one, except at the last few errors of a frame.
@@ -238,82 +219,6 @@ impl LdpcDecoder {
         }
         verdict
     }
-
-    fn with_detector(&mut self, frame: Frame, message: &mut [u8]) -> Verdict {
-        let verdict = self.iterate_planes(
-            frame.metrics,
-            Some(frame.observation),
-            self.scheme.parameters.iterations,
-        );
-        for (index, decoder) in self.binary.iter().enumerate() {
-            decoder.word(0, &mut self.word);
-            self.scheme
-                .add_word(Method::Iterative, index, &self.word, message);
-        }
-        verdict
-    }
-
-    /// Runs a binary decoder on each plane of each sender, in turns with a detector on any collision.
-    fn iterate_planes(
-        &mut self,
-        metrics: &[f32],
-        collision: Option<&Observation>,
-        limit: u32,
-    ) -> Verdict {
-        let planes = metrics.chunks_exact(self.scheme.code().sent_bits());
-        let count = planes.len();
-        self.provide_binary(count);
-        let scheme = &self.scheme;
-        let mut patience = scheme.parameters.algorithm.patience(Patience::LONG);
-        for (decoder, llrs) in self.binary.iter_mut().zip(planes) {
-            decoder.start(scheme.puncturing.depuncture(llrs, 0.0, &mut self.columns));
-        }
-        let mut iterations = 0;
-        loop {
-            let allowed = ITERATIONS_PER_DETECTION.min(limit - iterations);
-            let verdicts = self.binary[..count]
-                .iter_mut()
-                .map(|plane| plane.iterate(allowed));
-            let round = verdicts.fold(Verdict::NO_WORDS, Verdict::beside);
-            iterations += round.iterations;
-            let failing = || self.binary[..count].iter().map(Iterate::failing).sum();
-            if round.converged || iterations >= limit || patience.is_spent(iterations, failing()) {
-                return Verdict {
-                    iterations,
-                    ..round
-                };
-            }
-            if let Some(collision) = collision {
-                self.detect(collision, count);
-            }
-        }
-    }
-
-    /// Fills `feedback` with what the first decoders have found of each bit of the labels.
-    fn gather_feedback(&mut self, planes: usize) {
-        let code = self.scheme.code();
-        self.feedback.clear();
-        for decoder in &self.binary[..planes] {
-            self.columns.resize(code.matrix().columns(), 0.0);
-            decoder.extrinsic(&mut self.columns);
-            self.scheme.puncturing.puncture(&mut self.columns);
-            self.feedback.extend_from_slice(&self.columns);
-        }
-        self.scheme.interleave(&mut self.feedback);
-    }
-
-    /// Demaps again with what the decoders have found, and gives them the result.
-    fn detect(&mut self, observation: &Observation, planes: usize) {
-        self.gather_feedback(planes);
-        let scheme = &self.scheme;
-        let demapper = scheme.demapper(observation);
-        demapper.extrinsic_llrs(&self.feedback, &mut self.detected);
-        scheme.deinterleave(&mut self.detected);
-        let planes = self.detected.chunks_exact(scheme.code().sent_bits());
-        for (decoder, llrs) in self.binary.iter_mut().zip(planes) {
-            decoder.revise(scheme.puncturing.depuncture(llrs, 0.0, &mut self.columns));
-        }
-    }
 }
 
 #[derive(Clone, Copy)]
@@ -351,43 +256,7 @@ impl FrameDecoder for LdpcDecoder {
         observation: &Observation,
         combination: Option<&[u8]>,
     ) -> Vec<(Station, Vec<SoftCell>)> {
-        let mut metrics = std::mem::take(&mut self.metrics);
-        let xor = combination
-            .and_then(|message| self.scheme.demap_given(message, observation, &mut metrics));
-        if xor.is_none() {
-            self.scheme
-                .demap_for(Method::Iterative, observation, &mut metrics);
-        }
-        let symbols = self.scheme.code().sent_bits();
-        let detector =
-            Some(observation).filter(|_| xor.is_none() && observation.lone_sender().is_none());
-        self.iterate_planes(&metrics, detector, SOFT_ITERATIONS);
-        self.gather_feedback(metrics.len() / symbols);
-        self.metrics = metrics;
-        if let Some(xor) = xor {
-            // B's bits are A's, or their opposites.
-            let of_b = |(at, llr): (usize, &f32)| {
-                if xor[at % symbols] >> (at / symbols) & 1 == 0 {
-                    *llr
-                } else {
-                    -llr
-                }
-            };
-            let of_b: Vec<_> = self.feedback.iter().enumerate().map(of_b).collect();
-            self.feedback.extend(of_b);
-        }
-
-        let senders = observation
-            .lone_sender()
-            .map_or(User::BOTH.map(Station::User).into(), |lone| vec![lone]);
-        let mut feedback = &self.feedback[..];
-        let believe = |station: Station| {
-            let planes;
-            let sender = self.scheme.sender(station);
-            (planes, feedback) = feedback.split_at(sender.planes * symbols);
-            (station, sender.labelling().soft_cells(planes, symbols))
-        };
-        senders.into_iter().map(believe).collect()
+        self.exact.soft_cells(observation, combination)
     }
 
     fn decode_all(&mut self, _scheme: &dyn Scheme, queue: &mut dyn FrameQueue) {

@@ -4,6 +4,7 @@
 //! the relay can decode the XOR of the users' planes, alone or together with the planes themselves.
 
 mod decoder;
+mod exact;
 mod format;
 mod interleaver;
 mod lanes;

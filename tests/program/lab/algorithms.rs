@@ -8,7 +8,7 @@ fn min_sum_loses_frames_at_a_level_and_beats_sum_product_three_tenths_of_a_db_be
     for (code, ebn0) in [
         ("qc-2304-1152", 1.3),
         ("regular:1008", 1.9),
-        ("nr:1056,2112", 1.4),
+        ("nr:1056,2112", 1.2),
     ] {
         let lost = |algorithm: &str, ebn0: f64| {
             let line = format!(
