@@ -226,6 +226,8 @@ impl<const H: usize> Sweep<'_, H> {
     #[inline(always)]
     fn scatter<S: Simd>(&mut self, simd: S, row: &[Edge], first: usize) {
         let mut after = of_zero::<S, H>(simd);
+        // With more terms and more values, more pairs come near the cheapest.
+        let most_off = 4 + u8::from(H * row.len() >= 20);
         let edges = (row.iter().zip(&mut self.messages[first..])).zip(&*self.scratch);
         for (place, ((edge, messages), [own, heard, earlier])) in edges.enumerate().rev() {
             let mut others = after;
@@ -247,7 +249,7 @@ impl<const H: usize> Sweep<'_, H> {
                     swapped(others[H - term])
                 };
                 let own = load_whole(simd, &own[term]);
-                let belief = own.saturating_add(tempered(opposite));
+                let belief = own.saturating_add(tempered(opposite, most_off));
                 // As for binary words, a message is only what the belief had room for.
                 (belief - own).store_slice(messages[term].as_flattened_mut());
                 let ((low, high), digit) = (belief.split(), term * edge.factor % (2 * H));
@@ -260,10 +262,10 @@ impl<const H: usize> Sweep<'_, H> {
     }
 }
 
-/// The cheapest pair alone makes a check too sure, so three quarters of its cost count.
+/// The cheapest pair alone makes a check too sure. Half of its cost is taken off, up to the `most`.
 #[inline(always)]
-fn tempered<S: Simd>(cost: i8x32<S>) -> i8x32<S> {
-    cost - ((cost + 2).cast_unsigned() >> 2).cast_signed()
+fn tempered<S: Simd>(cost: i8x32<S>, most: u8) -> i8x32<S> {
+    cost - (cost.cast_unsigned() >> 1).min(most).cast_signed()
 }
 
 #[inline(always)]

@@ -251,7 +251,9 @@ fn plain_min_sum(code: &ModularCode, costs: &[i32], iterations: usize) -> Vec<u8
                 }
                 for value in 0..q {
                     let cost = sum[(q - factor) * value % q];
-                    beliefs[digit][value] = (said[own][value] + cost - (cost + 2) / 4).min(127);
+                    beliefs[digit][value] = (said[own][value] + cost
+                        - (cost / 2).min(if q * check.len() < 40 { 4 } else { 5 }))
+                    .min(127);
                     messages[own][value] = beliefs[digit][value] - said[own][value];
                 }
             }
