@@ -49,7 +49,7 @@ impl Patience {
     pub(crate) const BRIEF: Self = Self::of(4);
     /// For one that has a stronger one behind it.
     pub(crate) const MODERATE: Self = Self::of(6);
-    /// For the last, if it has many states, and if it has two. Either costs under 0.03 dB.
+    /// For the last, if it has many states, and if it has two.
     pub(crate) const LONG: Self = Self::of(10);
     pub(crate) const LONGEST: Self = Self::of(16);
 
@@ -59,6 +59,11 @@ impl Patience {
             target: u32::MAX,
             since: 0,
         }
+    }
+
+    /// The checks of a code above rate 1/2 are so long that most fail until the frame is nearly right.
+    pub(crate) fn at_rate(self, rate: f64) -> Self {
+        Self::of((f64::from(self.iterations) * (0.5 / (1.0 - rate)).max(1.0)) as u32)
     }
 
     /// Takes note of how many checks fail after an iteration.
@@ -109,6 +114,7 @@ mod tests {
         );
         assert_eq!(end(slow, Patience::of(6)), (true, 41));
         assert_eq!(end(level, Patience::of(6)), (false, 10));
+        assert_eq!(end(level, Patience::of(6).at_rate(0.75)), (false, 16));
         assert_eq!(end(level, Patience::ENDLESS), (false, 49));
         assert_eq!(end(|done| 600 - 10 * done, Patience::of(6)), (false, 49));
     }

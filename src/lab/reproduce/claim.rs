@@ -63,6 +63,14 @@ impl Claim {
         }
     }
 
+    /// A claim about a level that a curve never gets to, although the paper's does.
+    pub(super) fn unreached(claim: String, expected: Expected) -> Self {
+        Self {
+            verdict: Verdict::Fails,
+            ..Self::new(claim, expected, None)
+        }
+    }
+
     pub(super) fn cells(&self) -> [String; 4] {
         let measured = match self.measured {
             None => "not reached".to_owned(),
@@ -93,6 +101,16 @@ impl fmt::Display for Verdict {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_gain_at_a_level_that_is_never_reached_does_not_hold() {
+        let [_, paper, measured, verdict] =
+            Claim::unreached(String::new(), Expected::Near(3.0, 0.25)).cells();
+        assert_eq!(
+            [paper, measured, verdict],
+            ["3 ± 0.25", "not reached", "does not hold"]
+        );
+    }
 
     #[test]
     fn a_claim_holds_only_on_a_measurement_within_its_range() {

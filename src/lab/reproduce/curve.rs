@@ -61,10 +61,15 @@ impl Curve {
         (spotless < 2).then_some(best.position)
     }
 
+    /// Where the sweep ends, if the error rate is still above `target` there.
+    pub(super) fn end_above(&self, field: &str, target: f64) -> Option<f64> {
+        let end = self.points(field).pop();
+        Some(end.filter(|end| end.rate > target)?.position)
+    }
+
     /// The least gain over a curve that is still above `target` where its sweep ends.
     pub(super) fn least_gain_over(&self, other: &Self, field: &str, target: f64) -> Option<f64> {
-        let end = other.points(field).pop().filter(|end| end.rate > target)?;
-        Some(end.position - self.crossing(field, target)?)
+        Some(other.end_above(field, target)? - self.crossing(field, target)?)
     }
 
     /// How much sooner than the other curve this one falls through `target`.

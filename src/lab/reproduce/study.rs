@@ -189,7 +189,10 @@ impl<'a> Study<'a> {
         expected: Expected,
         measured: Option<f64>,
     ) -> Result<()> {
-        let claim = Claim::new(text.to_string(), expected, measured);
+        self.record(Claim::new(text.to_string(), expected, measured))
+    }
+
+    pub(super) fn record(&mut self, claim: Claim) -> Result<()> {
         let [text, _, measured, _] = claim.cells();
         self.findings.claims.push(claim);
         self.note(&format!("{text}: {measured}"))

@@ -2,6 +2,7 @@
 
 use anyhow::Result;
 
+use super::claim::Claim;
 use super::claim::Expected::{self, Above, Elsewhere, Near};
 use super::curve::Curve;
 use super::{Paper, Study};
@@ -133,6 +134,9 @@ fn gain(
         }
         (Near(value, miss), Some(least)) if least > value + miss => {
             study.claim(text + ", at least", expected, Some(least))
+        }
+        (Near(..), _) if better.end_above("ber", target).is_some() => {
+            study.record(Claim::unreached(text, expected))
         }
         _ => study.claim(text, expected, better.gain_over(worse, "ber", target)),
     }

@@ -183,7 +183,10 @@ impl LdpcDecoder {
                 .puncturing
                 .depuncture(frame.metrics, 1.0, &mut self.columns),
         );
-        let verdict = decoder.persist(scheme.parameters.iterations, Patience::LONG);
+        let verdict = decoder.persist(
+            scheme.parameters.iterations,
+            Patience::LONG.at_rate(scheme.code().rate()),
+        );
         if !verdict.converged && decoder.failing() as usize * NEARLY_DECODED < matrix.rows() {
             return self.exactly_jointly(frame, message).after(verdict);
         }
@@ -211,7 +214,9 @@ impl LdpcDecoder {
         );
         let verdict = decoder.persist(
             parameters.iterations,
-            parameters.algorithm.patience(Patience::LONG),
+            parameters
+                .algorithm
+                .patience(Patience::LONG.at_rate(scheme.code().rate())),
         );
         for index in 0..scheme.relay.planes {
             decoder.word(index, &mut self.word);
