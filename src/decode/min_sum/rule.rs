@@ -6,7 +6,7 @@ use crate::simd::*;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Rule {
     /// By one step, by another if it has eight bits or more, and by another if the second least is
-    /// within one step. It needs 0.1 to 0.2 dB more than sum-product.
+    /// within one step. It needs 0.1 to 0.3 dB more than sum-product.
     Offset,
     /// By how near the other magnitudes come, as in Jones and others' approximate min* (2003). It
     /// takes half as long again, and needs hardly more than sum-product.
