@@ -93,9 +93,16 @@ struct Pump {
 
 impl Pump {
     fn run(&mut self, outbox: &Outbox) -> Result<()> {
+        let mut has_started = false;
         while !self.is_done(outbox) {
             let mishaps = self.progress.mishaps.load(Ordering::Relaxed);
             let cursor = self.tie()?;
+            // The tie allows for these. Starting always underflows, but a later one is news: a host
+            // that stalls upsets both devices, and the receiver may be the first to tell.
+            let underflows = self.outflow.underflows();
+            if std::mem::replace(&mut has_started, true) {
+                outbox.lock().events.underflows += underflows;
+            }
             self.stream(outbox, cursor, mishaps)?;
         }
         Ok(())
@@ -117,8 +124,6 @@ impl Pump {
             // A busy receiver's clock only ever looks too early, so the latest estimate wins.
             cursor = self.estimate().max(cursor + self.buffer.len() as i64);
         }
-        // Starting always underflows, and any other underflow so far is in the estimate.
-        self.outflow.poll();
         Ok(cursor)
     }
 
