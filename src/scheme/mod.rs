@@ -37,7 +37,5 @@ pub(crate) use values::{AsTyped, deserialize_as_typed, name_of};
 pub use values::{Modulations, Rate, Switch};
 
 // Earlier names, which two blocks have too. A type alias would not let `use` reach the variants.
-#[doc(hidden)]
-pub use {
-    marc::DestinationStrategy as DestinationDecoder, strategy::RelayStrategy as RelayDecoder,
-};
+#[doc(no_inline)]
+pub use self::{DestinationStrategy as DestinationDecoder, RelayStrategy as RelayDecoder};
