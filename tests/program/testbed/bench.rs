@@ -46,10 +46,14 @@ impl Process {
         self.child.id()
     }
 
+    fn has_ended(&mut self) -> bool {
+        self.child.try_wait().unwrap().is_some()
+    }
+
     /// Waits for these words on standard error.
     pub(super) fn says(&mut self, words: &str) {
         wait_until(&format!("pnc says {words:?}"), || {
-            let has_ended = self.child.try_wait().unwrap().is_some();
+            let has_ended = self.has_ended();
             let said = fs::read_to_string(&self.stderr).unwrap();
             assert!(said.contains(words) || !has_ended, "it ended with: {said}");
             said.contains(words)
@@ -57,7 +61,7 @@ impl Process {
     }
 
     pub(super) fn signal(mut self, name: &str) -> Outcome {
-        if self.child.try_wait().unwrap().is_none() {
+        if !self.has_ended() {
             let kill = format!("kill -{name} {}", self.child.id());
             Command::new("sh").args(["-c", &kill]).status().unwrap();
         }
@@ -65,7 +69,7 @@ impl Process {
     }
 
     pub(super) fn finish(mut self) -> Outcome {
-        wait_until("pnc ends", || self.child.try_wait().unwrap().is_some());
+        wait_until("pnc ends", || self.has_ended());
         Outcome {
             code: self.child.wait().unwrap().code(),
             stdout: fs::read_to_string(&self.stdout).unwrap(),
@@ -207,7 +211,14 @@ impl Bench {
 
     /// Runs a whole exchange, and gives the nodes' reports in the order of their start.
     pub(super) fn exchange(&self, order: [&str; 3]) -> [Value; 3] {
-        let nodes = order.map(|name| self.node(name));
+        let mut nodes = order.map(|name| self.node(name));
+        // However long a transfer takes, it is no hang while the files grow.
+        while !nodes.iter_mut().any(Process::has_ended) {
+            let before = self.partial_files();
+            wait_until("a file grows or a node ends", || {
+                self.partial_files() != before || nodes.iter_mut().any(Process::has_ended)
+            });
+        }
         let reports = nodes.map(|node| node.finish().json());
         self.assert_crossed();
         reports
