@@ -21,6 +21,10 @@ mod wording;
 
 pub mod link;
 
+mod phy;
+
+mod wire;
+
 pub mod radio;
 
 pub mod scheme;

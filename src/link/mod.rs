@@ -4,62 +4,37 @@
 //! which comes a little later, and forwards what was decoded from an earlier round. The relay
 //! keeps nothing for retransmission; the users acknowledge each other end to end.
 
-mod codec;
-mod collect;
-mod control;
-mod cqi;
-mod crew;
-mod deadline;
-mod far_end;
-mod feedback;
-mod forwarding;
-mod frame_decoders;
-mod frame_plan;
-mod frames;
-mod information;
-mod margin;
-mod mcs;
-mod mcs_table;
-mod node;
-mod note;
-mod packet;
+// The link stands on `phy`, and that on `wire`. Each folder here imports only those listed before it:
+//
+//   config/      the settings, checked and made into a `Link`
+//   stats/       the counters and measurements that nodes report
+//   arq/         files to packet bodies and back, with acknowledgements
+//   adaptation/  the choice of each round's rates
+//   precoding/   channel prediction, so that the users arrive in phase
+//   mac/         the nodes' state machines, which drive all of the above
+
+mod adaptation;
+mod arq;
+mod config;
+mod mac;
 mod precoding;
-mod precompensation;
-mod protocol;
-mod ratios;
-mod reception;
-mod relay;
-mod retry;
-mod settings;
-mod sic;
-mod status;
+mod stats;
 #[cfg(test)]
 pub(crate) mod tests;
-mod timing;
-mod transfer;
-mod user;
 
-pub use collect::Collected;
-pub(crate) use collect::{CollisionDecoder, Destination};
-pub(crate) use deadline::Deadline;
-pub use frames::{Demapped, Messages};
-pub(crate) use frames::{ShownFrame, demap, encode, map};
-pub use mcs::Modes;
-pub(crate) use node::{GaveUp, Node, Step};
-pub use note::BurstNote;
-pub use precoding::Precoding;
-pub use protocol::Protocol;
-pub(crate) use ratios::{Loss, goodput};
-pub use reception::{Interferer, InterfererKind, Reception, Reference};
-pub use relay::Uplink;
-pub(crate) use relay::{Relay, UplinkDecoder};
-pub use settings::{Link, LinkSettings};
-pub use status::{
-    AlignmentStatus, DestinationStatus, Effort, Leg, RateUse, RelayStatus, SourceStatus,
-    UplinkStatus, UserStatus,
+pub use crate::phy::{
+    BurstNote, Collected, Demapped, Downlink, Effort, Messages, Modes, OwnPackets, Uplink,
 };
-pub use timing::Timing;
-pub(crate) use timing::{MIN_LATENCY, TICK};
-pub use transfer::Transfer;
-pub use user::{Downlink, OwnPackets};
-pub(crate) use user::{DownlinkDecoder, Terminal};
+pub(crate) use crate::phy::{
+    CollisionDecoder, Deadline, DownlinkDecoder, ShownFrame, UplinkDecoder, demap, encode, map,
+};
+pub use crate::wire::Protocol;
+pub use arq::Transfer;
+pub use config::{Link, LinkSettings, Precoding, Timing};
+pub(crate) use config::{MIN_LATENCY, TICK};
+pub(crate) use mac::{Destination, GaveUp, Node, Relay, Step, Terminal};
+pub use stats::{
+    AlignmentStatus, DestinationStatus, Interferer, InterfererKind, Leg, RateUse, Reception,
+    Reference, RelayStatus, SourceStatus, UplinkStatus, UserStatus,
+};
+pub(crate) use stats::{Loss, goodput};

@@ -13,7 +13,33 @@ use crate::code::BuiltIn;
 use crate::units::{Station, User};
 
 /// The version of everything in docs/air-interface.md.
-pub const AIR_INTERFACE_VERSION: u8 = 2;
+pub const AIR_INTERFACE_VERSION: u8 = Version::CURRENT as u8;
+
+/// The versions of the air interface that can be received.
+///
+/// Whatever depends on the version matches on this type with no wildcard. So a new version does
+/// not compile until it has a burst layout here, and a codec in `wire/codec/`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Version {
+    V1 = 1,
+    V2 = 2,
+}
+
+impl Version {
+    /// The one that is sent.
+    pub(crate) const CURRENT: Self = Self::V2;
+
+    /// `None` if the number is that of no known version.
+    pub(crate) const fn from_number(number: u8) -> Option<Self> {
+        match number {
+            1 => Some(Self::V1),
+            2 => Some(Self::V2),
+            _ => None,
+        }
+    }
+}
+
+const _: () = assert!(Version::from_number(AIR_INTERFACE_VERSION).is_some());
 
 /// Bytes of a header that the modem carries for the layer above.
 pub const HEADER_CONTENT: usize = 29;
@@ -111,6 +137,11 @@ impl Header {
         self.bytes[0] & 0xf
     }
 
+    /// The same, if it is one that can be received.
+    pub(crate) fn known_version(&self) -> Option<Version> {
+        Version::from_number(self.version())
+    }
+
     /// Who sent the burst.
     pub fn sender(&self) -> Station {
         match self.fields() >> 4 & 3 {
@@ -123,7 +154,7 @@ impl Header {
 
     /// Data cells in the payload; none if the burst is of an unknown version.
     pub fn cells(&self) -> usize {
-        if (1..=AIR_INTERFACE_VERSION).contains(&self.version()) {
+        if self.known_version().is_some() {
             (self.fields() >> 7) as usize & MAX_CELLS
         } else {
             0
@@ -146,9 +177,10 @@ impl Header {
     }
 
     pub(super) fn layout(&self) -> Layout {
-        match self.version() {
-            AIR_INTERFACE_VERSION => Layout::CURRENT,
-            _ => Layout::FIRST,
+        match self.known_version() {
+            Some(Version::V2) => Layout::CURRENT,
+            // Of an unknown version only the head is read, which is the same in all.
+            Some(Version::V1) | None => Layout::FIRST,
         }
     }
 

@@ -4,10 +4,11 @@ use num_complex::Complex32;
 use proptest::prelude::*;
 
 use super::network::{Network, in_memory, random_file};
-use crate::link::control::{Control, DownlinkControl};
-use crate::link::{CollisionDecoder, Destination, Node};
+use crate::link::mac::{Destination, Node};
 use crate::modem::{Burst, HEADER_CONTENT, Modulator, STAGGER};
+use crate::phy::CollisionDecoder;
 use crate::units::{PerUser, SampleTime, Station, User};
+use crate::wire::{Control, DownlinkControl};
 
 /// A span with this added says that the burst is precoded.
 const PRECODED: usize = 1 << 15;
@@ -64,7 +65,7 @@ fn inject(network: &mut Network, forgery: &Forgery) {
         .map(|cells| vec![Complex32::ONE; cells]);
     let real = network.relay.sent.last();
     let real = real.map_or(
-        DownlinkControl::default().encode(&network.link.dialect),
+        DownlinkControl::default().encode(&network.link.phy.wire),
         |real| real.content,
     );
     burst.content[..forgery.genuine].copy_from_slice(&real[..forgery.genuine]);

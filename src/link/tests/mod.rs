@@ -1,28 +1,23 @@
 //! The three state machines together, through losses and restarts.
 
-mod air_interface;
 mod forged;
 pub(crate) mod network;
-mod overload;
-mod packet;
-mod precoding;
-mod retry;
 
 use proptest::prelude::*;
 use rand::Rng;
 
 use self::network::{Network, link_of, random_file};
-use super::Node;
-use super::control::{Control, UplinkControl};
+use super::mac::Node;
 use crate::testing::{rng, seeded};
 use crate::units::{PerUser, Station, User};
+use crate::wire::{Control, UplinkControl};
 
-fn files(length: usize) -> PerUser<Vec<u8>> {
+pub(super) fn files(length: usize) -> PerUser<Vec<u8>> {
     PerUser::from_fn(|user| random_file(user as u64, length))
 }
 
 /// Each user has ended well, and has delivered the other's file and no other.
-fn assert_crossed(network: &Network, files: &PerUser<Vec<u8>>) {
+pub(super) fn assert_crossed(network: &Network, files: &PerUser<Vec<u8>>) {
     for user in User::BOTH {
         let station = &network.users[user];
         assert!(
@@ -137,7 +132,7 @@ fn a_user_that_misses_the_farewell_still_ends_well() {
     while network.users.a.station.ended.is_none() {
         let last = network.users.b.station.sent.last();
         let finished = last.is_some_and(|burst| {
-            UplinkControl::decode(2, &burst.content, &network.link.dialect)
+            UplinkControl::decode(2, &burst.content, &network.link.phy.wire)
                 .readable()
                 .unwrap()
                 .finished

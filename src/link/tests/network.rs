@@ -6,10 +6,14 @@ use std::time::Duration;
 use anyhow::Result;
 use num_complex::Complex32;
 
-pub(crate) use crate::link::transfer::tests::{Delivered, in_memory, random_file};
-use crate::link::*;
+pub(crate) use crate::link::arq::{Delivered, in_memory, random_file};
+use crate::link::config::{Link, LinkSettings, TICK, Timing};
+use crate::link::mac::{Node, Relay, Step, Terminal};
 use crate::modem::{
     Burst, Demodulator, Listening, Modulator, Synchroniser, Waveform, estimate, track,
+};
+use crate::phy::{
+    Deadline, Demapped, DownlinkDecoder, Messages, OwnPackets, UplinkDecoder, demap, encode, map,
 };
 use crate::radio::Capabilities;
 use crate::units::{PerUser, SampleTime, Station, Tuning, User};
@@ -45,7 +49,7 @@ pub(crate) struct TestNode<N: Node> {
     link: Arc<Link>,
     synchroniser: Synchroniser,
     /// On their way to this node.
-    pub(super) incoming: Vec<Waveform>,
+    pub(crate) incoming: Vec<Waveform>,
     pub(crate) moments: Vec<Moment<N::Heard>>,
     pub(crate) sent: Vec<Burst<Messages>>,
     pub(crate) ended: Option<Result<()>>,
@@ -118,7 +122,7 @@ impl<N: Node<Heard: Clone>> TestNode<N> {
 }
 
 /// What a node's transmit chain makes of a burst.
-pub(super) fn modulate(link: &Link, burst: Burst<Messages>) -> Waveform {
+pub(crate) fn modulate(link: &Link, burst: Burst<Messages>) -> Waveform {
     let labels = encode(link.modes(), burst).unwrap();
     let cells = map(link.modes(), labels.sender, &labels).unwrap();
     Modulator::default()
@@ -127,7 +131,7 @@ pub(super) fn modulate(link: &Link, burst: Burst<Messages>) -> Waveform {
 }
 
 /// What a node that only listens makes of these bursts, up to their soft values.
-pub(super) fn overhear(link: &Arc<Link>, bursts: Vec<Waveform>) -> Vec<Demapped> {
+pub(crate) fn overhear(link: &Arc<Link>, bursts: Vec<Waveform>) -> Vec<Demapped> {
     let end = bursts
         .iter()
         .map(|burst| burst.start.0 as usize + burst.samples.len())
@@ -151,11 +155,11 @@ pub(crate) struct Network {
     pub(crate) relay: TestNode<Relay>,
     relay_decoder: UplinkDecoder,
     /// The relay's, which is never missed unless a test says so.
-    pub(super) deadline: Deadline,
+    pub(crate) deadline: Deadline,
     pub(crate) users: PerUser<TestUser>,
     /// What others have put on the air.
-    pub(super) forged: Vec<Waveform>,
-    pub(super) now: SampleTime,
+    pub(crate) forged: Vec<Waveform>,
+    pub(crate) now: SampleTime,
 }
 
 impl Network {
@@ -165,7 +169,7 @@ impl Network {
     }
 
     /// As [`Self::new`], but the relay has called for users in vain for so many rounds.
-    pub(super) fn after_idle_rounds(flags: &str, files: &PerUser<Vec<u8>>, rounds: u64) -> Self {
+    pub(crate) fn after_idle_rounds(flags: &str, files: &PerUser<Vec<u8>>, rounds: u64) -> Self {
         let (link, mut now) = (patient_link(flags, Duration::from_secs(600)), SampleTime(0));
         let mut relay = Relay::new(link.clone(), Capabilities::Timed, 0);
         while relay.status().rounds < rounds {

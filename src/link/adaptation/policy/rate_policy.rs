@@ -1,0 +1,55 @@
+//! The relay's rate policy: fixed, adaptive or HARQ.
+
+use super::adaptive::AdaptivePolicy;
+use super::fixed::in_one_mcs;
+use super::harq::HarqPolicy;
+use crate::link::adaptation::choice::{RateChoice, Situation};
+use crate::link::adaptation::outcome::RoundOutcome;
+use crate::link::config::Link;
+use crate::units::Decibels;
+use crate::wire::RateMode;
+
+/// How the relay chooses each round's rates. There is one policy for each [`RateMode`].
+pub(crate) enum RatePolicy {
+    Fixed,
+    Adaptive(Box<AdaptivePolicy>),
+    Harq(Box<HarqPolicy>),
+}
+
+impl RatePolicy {
+    pub(crate) fn new(rate_mode: RateMode) -> Self {
+        match rate_mode {
+            RateMode::Fixed => Self::Fixed,
+            RateMode::Adaptive => Self::Adaptive(Box::default()),
+            RateMode::Harq => Self::Harq(Box::default()),
+        }
+    }
+
+    /// The next round. Until a policy has measured one, it takes the most robust MCS.
+    pub(crate) fn choose(&mut self, link: &Link, situation: &Situation) -> RateChoice {
+        let most_robust = || in_one_mcs(link, situation, 0);
+        match self {
+            Self::Fixed => most_robust(),
+            // This policy precodes only where its forecast shows a gain.
+            Self::Adaptive(policy) => {
+                policy
+                    .choose(link, situation)
+                    .unwrap_or_else(|| RateChoice {
+                        precoded: false,
+                        may_precode_later: false,
+                        ..most_robust()
+                    })
+            }
+            Self::Harq(policy) => policy.choose(link, situation).unwrap_or_else(most_robust),
+        }
+    }
+
+    /// Takes a round that is over. `relief` is the extra SNR margin that load control asks for.
+    pub(crate) fn learn(&mut self, link: &Link, round: &RoundOutcome, relief: Decibels) {
+        match self {
+            Self::Fixed => {}
+            Self::Adaptive(policy) => policy.learn(link, round, relief),
+            Self::Harq(policy) => policy.learn(link, round),
+        }
+    }
+}

@@ -1,0 +1,267 @@
+//! One user's end of the exchange: a file going out and a file coming in.
+//!
+//! Each direction is a stream of the file's bytes followed by their SHA-256.
+
+#[cfg(test)]
+pub(super) mod tests;
+
+use std::ops::Range;
+use std::path::Path;
+
+use anyhow::{Result, ensure};
+use sha2::{Digest, Sha256};
+
+use super::receiver::ArqReceiver;
+use super::sender::{ArqSender, Ticket};
+use crate::files::{FileSink, FileSource, Nothing, Sink, Source};
+use crate::link::stats::UserStatus;
+use crate::wire::{
+    ACK_OVERHEAD, Body, CHECKSUM, MAX_RANGES, MAX_SEGMENT, RANGE_BYTES, ROUNDS, SEGMENT_OVERHEAD,
+    Session,
+};
+
+#[derive(Default)]
+struct Sending {
+    stream: ArqSender,
+    hasher: Sha256,
+    file_bytes: u64,
+}
+
+#[derive(Default)]
+struct Receiving {
+    stream: ArqReceiver,
+    hasher: Sha256,
+    /// In order, and not yet written. The checksum is what remains of it at the end.
+    tail: Vec<u8>,
+    file_bytes: u64,
+}
+
+/// The file that a user sends, and the place for the one that it receives.
+pub struct Transfer {
+    source: Box<dyn Source>,
+    sink: Box<dyn Sink>,
+    session: Session,
+    peer: Option<Session>,
+    /// The latest round that the relay has forwarded.
+    forwarded: u64,
+    peer_restarts: u64,
+    retransmissions: u64,
+    sending: Sending,
+    receiving: Receiving,
+}
+
+impl Transfer {
+    /// Opens both files, so that a wrong path shows before anything is sent. `receive` appears
+    /// only once it is complete.
+    ///
+    /// The other user notices a restart by a change in the low 24 bits of `session`, so draw it
+    /// at random unless the run has to be repeatable.
+    pub fn files(send: &Path, receive: &Path, session: u64) -> Result<Self> {
+        Self::to_file(FileSource::open(send)?, receive, session)
+    }
+
+    /// A source's file, on its way to a destination. For `session`, see [`Self::files`].
+    pub fn sending(send: &Path, session: u64) -> Result<Self> {
+        let source = FileSource::open(send)?;
+        Ok(Self::new(Box::new(source), Box::new(Nothing), session))
+    }
+
+    /// The destination's end of that.
+    pub fn receiving(receive: &Path, session: u64) -> Result<Self> {
+        let sink = FileSink::create(receive)?;
+        Ok(Self::new(Box::new(Nothing), Box::new(sink), session))
+    }
+
+    pub(crate) fn to_file(source: FileSource, receive: &Path, session: u64) -> Result<Self> {
+        Ok(Self::new(
+            Box::new(source),
+            Box::new(FileSink::create(receive)?),
+            session,
+        ))
+    }
+
+    pub(crate) fn new(source: Box<dyn Source>, sink: Box<dyn Sink>, session: u64) -> Self {
+        Self {
+            source,
+            sink,
+            session: Session::new(session),
+            peer: None,
+            forwarded: 0,
+            peer_restarts: 0,
+            retransmissions: 0,
+            sending: Sending::default(),
+            receiving: Receiving::default(),
+        }
+    }
+
+    /// The length of the file to send, if that is known beforehand.
+    pub fn size(&self) -> Option<u64> {
+        self.source.size()
+    }
+
+    pub(crate) fn is_finished(&self) -> bool {
+        self.sending.stream.is_done() && self.receiving.stream.is_complete()
+    }
+
+    pub(crate) fn bytes_received(&self) -> u64 {
+        self.receiving.file_bytes
+    }
+
+    pub(crate) fn has_received(&self) -> bool {
+        self.receiving.stream.is_complete()
+    }
+
+    pub(crate) fn has_heard_peer(&self) -> bool {
+        self.peer.is_some()
+    }
+
+    pub(crate) fn report(&self, status: &mut UserStatus) {
+        status.bytes_sent = self.sending.stream.confirmed().min(self.sending.file_bytes);
+        status.bytes_received = self.receiving.file_bytes;
+        status.retransmissions = self.retransmissions;
+        status.peer_restarts = self.peer_restarts;
+    }
+
+    /// Reads on until this many bytes are waiting to be sent for the first time.
+    pub(crate) fn read_ahead(&mut self, bytes: usize) -> Result<()> {
+        let Sending {
+            stream,
+            hasher,
+            file_bytes,
+        } = &mut self.sending;
+        let wanted = bytes.saturating_sub(stream.unsent());
+        if stream.is_closed() || wanted == 0 {
+            return Ok(());
+        }
+        let mut read = Vec::new();
+        let ended = self.source.read(wanted, &mut read)?;
+        hasher.update(&read);
+        stream.write(&read);
+        *file_bytes += read.len() as u64;
+        if ended {
+            stream.write(&hasher.finalize_reset());
+            stream.close();
+        }
+        Ok(())
+    }
+
+    /// Bytes that are waiting to be sent.
+    pub(crate) fn backlog(&self) -> u64 {
+        self.sending.stream.waiting()
+    }
+
+    /// Notes that everything up to `round` has been forwarded, or never will be.
+    pub(crate) fn advance(&mut self, round: u64) {
+        self.forwarded = round;
+    }
+
+    /// Notes that a packet gets an increment, and so will be forwarded with a later round.
+    pub(crate) fn rebook(&mut self, from: Ticket, to: Ticket) {
+        self.sending.stream.rebook(from, to);
+    }
+
+    /// The bodies of one burst, each within its slot's size. The first always goes, since it
+    /// carries the acknowledgement, and so does the rest of any `bundle` of slots that is begun.
+    pub(crate) fn compose(
+        &mut self,
+        round: u64,
+        slots: Range<u8>,
+        bundle: u8,
+        body_bytes: impl Fn(u8) -> usize,
+    ) -> Vec<Vec<u8>> {
+        let most_ranges =
+            ((body_bytes(slots.start) / 2 - ACK_OVERHEAD) / RANGE_BYTES).min(MAX_RANGES);
+        let mut ack = self.peer.map(|peer| {
+            self.receiving
+                .stream
+                .ack(peer, (self.forwarded % ROUNDS) as u16, most_ranges)
+        });
+        let stream = &mut self.sending.stream;
+        let body = |slot| {
+            let mut body = Body {
+                session: self.session,
+                ack: ack.take(),
+                segments: Vec::new(),
+            };
+            self.retransmissions += u64::from(stream.has_lost());
+            let room = |body: &Body| {
+                body_bytes(slot)
+                    .saturating_sub(body.size() + SEGMENT_OVERHEAD)
+                    .min(MAX_SEGMENT)
+            };
+            while let Some(segment) = stream.take(room(&body), Ticket { round, slot }) {
+                body.segments.push(segment);
+            }
+            (slot == slots.start || !slot.is_multiple_of(bundle) || !body.segments.is_empty())
+                .then(|| body.encode())
+        };
+        slots.clone().map_while(body).collect()
+    }
+
+    /// Queues again what went out in the packets that `is_lost` picks.
+    pub(crate) fn lose(&mut self, is_lost: impl Fn(Ticket) -> bool) {
+        self.sending.stream.settle(|ticket, _| is_lost(ticket));
+    }
+
+    /// Takes a body that has passed its CRC.
+    pub(crate) fn receive(&mut self, body: &[u8]) -> Result<()> {
+        let Some(body) = Body::decode(body) else {
+            return Ok(());
+        };
+        if self
+            .peer
+            .replace(body.session)
+            .is_some_and(|known| known != body.session)
+        {
+            self.start_again()?;
+        }
+        if let Some(ack) = body.ack.filter(|ack| ack.of == self.session) {
+            let age = self.forwarded.wrapping_sub(ack.round.into()) % ROUNDS;
+            self.sending
+                .stream
+                .acknowledge(&ack, self.forwarded.saturating_sub(age));
+        }
+        if self.receiving.stream.is_complete() {
+            return Ok(());
+        }
+        for segment in &body.segments {
+            self.receiving
+                .stream
+                .accept(segment, &mut self.receiving.tail);
+        }
+        self.deliver()
+    }
+
+    /// The other user has restarted: it holds nothing of ours, and may be sending another file.
+    fn start_again(&mut self) -> Result<()> {
+        self.peer_restarts += 1;
+        self.sending = Sending::default();
+        self.receiving = Receiving::default();
+        self.source.rewind()?;
+        self.sink.restart()
+    }
+
+    fn deliver(&mut self) -> Result<()> {
+        let Receiving {
+            stream,
+            hasher,
+            tail,
+            file_bytes,
+        } = &mut self.receiving;
+        let ready = tail
+            .len()
+            .saturating_sub(if stream.is_complete() { CHECKSUM } else { 0 });
+        hasher.update(&tail[..ready]);
+        self.sink.write(&tail[..ready])?;
+        tail.drain(..ready);
+        *file_bytes += ready as u64;
+        if !stream.is_complete() {
+            return Ok(());
+        }
+        ensure!(
+            hasher.finalize_reset()[..] == tail[..],
+            "the received file fails its checksum, and has been discarded"
+        );
+        self.sink.complete()
+    }
+}

@@ -1,0 +1,245 @@
+//! What the nodes of a link must agree on.
+
+use std::sync::Arc;
+
+use anyhow::Result;
+use serde::{Deserialize, Serialize};
+
+use super::precoding::Precoding;
+use super::timing::{Allowances, Symbols, Timing};
+use crate::error::{bad_input, within};
+use crate::modem::numerology::{DATA_CARRIERS, OVERHEAD_SYMBOLS, SYMBOL, symbols_for};
+use crate::phy::{FarEnd, Mcs, McsTable, Modes, PacketFormat, PhyConfig, packet_formats};
+use crate::scheme::{Kind, RelayStrategy, Scheme, SchemeSettings};
+use crate::units::{PowerRatio, Station, Tuning, User};
+use crate::wire::{Grant, Protocol, RateMode, WireConfig, report};
+
+/// The settings of a link, as flags.
+#[derive(Clone, Debug, Default, PartialEq, clap::Args, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[command(about = None, long_about = None, next_help_heading = "Link")]
+#[non_exhaustive]
+pub struct LinkSettings {
+    /// How packets cross the relay
+    #[arg(long, value_enum, default_value_t)]
+    pub protocol: Protocol,
+    /// Hold A's received power over B's at this linear ratio, by turning one of them down
+    /// [default: only past 10 dB either way]
+    #[arg(long, value_name = "RATIO", allow_hyphen_values = true)]
+    pub power_match: Option<PowerRatio>,
+    /// Whether colliding users pre-equalise their channels, and so arrive in phase; only the relay
+    /// needs it [default: auto with --rate auto, else off]
+    #[arg(long, value_enum, ignore_case = true)]
+    pub precoding: Option<Precoding>,
+    /// The code, the modulation and the relay's decoder.
+    #[command(flatten)]
+    #[serde(flatten)]
+    pub scheme: SchemeSettings,
+}
+
+/// A link's settings, checked and ready for its nodes.
+pub struct Link {
+    pub(crate) phy: PhyConfig,
+    pub(crate) settings: LinkSettings,
+    pub(crate) allowances: Allowances,
+    tuning: Tuning,
+    description: String,
+}
+
+/// A decoder takes the physical layer's part of a link.
+impl From<Arc<Link>> for PhyConfig {
+    fn from(link: Arc<Link>) -> Self {
+        link.phy.clone()
+    }
+}
+
+/// Only a table knows what alignment gains, and a flag that rules out the modular codes rules out most of that.
+fn usual_precoding(table: &McsTable, settings: &LinkSettings) -> Precoding {
+    match table.settings.scheme.as_deref() {
+        _ if table.modes.rate_mode() != RateMode::Adaptive || settings.power_match.is_some() => {
+            Precoding::Off
+        }
+        Some(scheme) if scheme == Kind::Ldpc.name() => Precoding::Off,
+        _ => Precoding::Auto,
+    }
+}
+
+impl Link {
+    /// Builds the scheme and checks that everything fits the air interface.
+    pub fn new(settings: &LinkSettings, timing: Timing, tuning: Tuning) -> Result<Arc<Self>> {
+        Self::of_table(McsTable::new(&settings.scheme)?, settings, timing, tuning)
+    }
+
+    /// A link on a scheme of your own. Nodes take each other for alike if they give it the same
+    /// `name`.
+    pub fn with_scheme(
+        name: &str,
+        scheme: Arc<dyn Scheme>,
+        protocol: Protocol,
+        timing: Timing,
+        tuning: Tuning,
+    ) -> Result<Arc<Self>> {
+        Self::of_table(
+            McsTable::of_scheme(name, scheme),
+            &LinkSettings {
+                protocol,
+                ..LinkSettings::default()
+            },
+            timing,
+            tuning,
+        )
+    }
+
+    fn of_table(
+        table: McsTable,
+        settings: &LinkSettings,
+        timing: Timing,
+        tuning: Tuning,
+    ) -> Result<Arc<Self>> {
+        tuning.check()?;
+        if let Some(ratio) = settings.power_match {
+            within("power-match", ratio.0, 0.01..=100.0)?;
+        }
+        let precoding = settings
+            .precoding
+            .unwrap_or_else(|| usual_precoding(&table, settings));
+        if precoding == Precoding::On && table.far_end.is_a_node_of_its_own() {
+            return Err(bad_input!(
+                "precoding is on, but the scheme marc has the destination hear the users too, and \
+                 they can be in phase at only one place"
+            ));
+        }
+        let formats = packet_formats(&table.modes)?;
+        let payload =
+            symbols_for(formats[0].cells(Station::Relay) * usize::from(formats[0].burst_packets()));
+        let allowances = timing.in_samples(
+            tuning,
+            ((3 * OVERHEAD_SYMBOLS + 2 * payload) * SYMBOL) as i64,
+        )?;
+        let [v1_fingerprint, v2_fingerprint] = table.agreements.map(|agreement| {
+            let rest = [
+                &[settings.protocol as u8][..],
+                &allowances.latency.to_le_bytes(),
+            ]
+            .concat();
+            crc32fast::hash(&[agreement, rest].concat()) as u16
+        });
+        let wire = WireConfig {
+            v1_fingerprint,
+            v2_fingerprint,
+            rate_mode: table.modes.rate_mode(),
+        };
+        let mut scheme = table.settings;
+        if precoding == Precoding::Off && scheme.scheme.as_deref() == Some(Kind::ANY) {
+            scheme.scheme = Some(Kind::Ldpc.name().to_owned());
+        }
+        Ok(Arc::new(Self {
+            phy: PhyConfig {
+                modes: table.modes,
+                formats,
+                wire,
+                protocol: settings.protocol,
+                far_end: table.far_end,
+                has_auto_decoder: scheme.decoder == Some(RelayStrategy::Auto),
+            },
+            settings: LinkSettings {
+                scheme,
+                precoding: Some(precoding),
+                ..*settings
+            },
+            allowances,
+            tuning,
+            description: table.description,
+        }))
+    }
+
+    /// The settings, with every default filled in.
+    pub fn settings(&self) -> &LinkSettings {
+        &self.settings
+    }
+
+    /// The scheme, in one line for people.
+    pub fn description(&self) -> &str {
+        &self.description
+    }
+
+    /// The schemes that code the payloads: one, unless the rate is `auto`.
+    pub fn modes(&self) -> &Modes {
+        &self.phy.modes
+    }
+
+    /// Whether the users send their files to a destination, and not to each other.
+    pub fn has_destination(&self) -> bool {
+        self.phy.far_end.is_a_node_of_its_own()
+    }
+
+    /// What the relay does. With no collision, or with a destination, there is nothing to align.
+    pub(crate) fn precoding(&self) -> Precoding {
+        let applies = self.settings.protocol == Protocol::Pnc && !self.has_destination();
+        self.settings
+            .precoding
+            .filter(|_| applies)
+            .unwrap_or(Precoding::Off)
+    }
+
+    /// Whether the scheme that was asked for lets users collide in an MCS.
+    pub(crate) fn may_collide_in(&self, mcs: &Mcs) -> bool {
+        let asked = &self.settings.scheme;
+        asked.scheme.as_deref() == Some(Kind::ANY)
+            || asked.is_modular() != mcs.scheme.combines_by_xor()
+    }
+
+    /// Symbols from the start of A's burst by which both users' bursts have ended.
+    pub(crate) fn uplink_symbols(&self, grant: &Grant) -> Symbols {
+        Symbols::from(grant.spacing)
+            + (OVERHEAD_SYMBOLS + self.phy.longer_payload(grant)) as Symbols
+    }
+
+    /// Symbols that a destination needs after each uplink, for its report with `slack` on either side.
+    pub(crate) fn report_airtime(&self, slack: Symbols) -> Option<Symbols> {
+        match &self.phy.far_end {
+            FarEnd::OtherUser => None,
+            FarEnd::Destination { scheme, .. } => Some(slack + report::length(&**scheme) + slack),
+        }
+    }
+
+    /// The bytes of its file that a grant lets a user send.
+    pub(crate) fn granted_bytes(&self, user: User, grant: &Grant) -> u64 {
+        self.phy
+            .formats_in(user, grant.coding[user], 0..grant.packets[user])
+            .map(|format| format.capacity(user))
+            .sum()
+    }
+
+    /// The most bytes of its file that a user can send in one round.
+    pub(crate) fn burst_capacity(&self, user: User) -> u64 {
+        let packets = |format: &PacketFormat| match self.phy.wire.rate_mode {
+            RateMode::Adaptive => self.phy.wire.most_packets(),
+            RateMode::Fixed | RateMode::Harq => format.burst_packets(),
+        };
+        let capacities = self
+            .phy
+            .formats
+            .iter()
+            .map(|format| format.capacity(user) * u64::from(packets(format)));
+        capacities.max().unwrap_or(0)
+    }
+
+    /// The carrier and the sample rate.
+    pub fn tuning(&self) -> Tuning {
+        self.tuning
+    }
+
+    /// The information bits per second of the data subcarriers, as the mean of the two users in
+    /// the fastest MCS. A link with no overhead at all would have this goodput with PNC.
+    pub fn raw_bits_per_second(&self) -> f64 {
+        let fastest = self
+            .phy
+            .modes
+            .all()
+            .iter()
+            .map(Mcs::efficiency)
+            .fold(0.0, f64::max);
+        fastest * DATA_CARRIERS as f64 * self.tuning.sample_rate.0 / SYMBOL as f64
+    }
+}

@@ -1,0 +1,124 @@
+//! An uplink's grant, and the room that it takes on the timeline.
+
+use super::peer::Peer;
+use super::timeline::RoundAirtime;
+use crate::link::adaptation::RateChoice;
+use crate::link::config::{Link, Symbols, symbols_over};
+use crate::modem::numerology::{OVERHEAD_SYMBOLS, STAGGER_SYMBOLS, symbols_for};
+use crate::modem::{AnnexSize, MAX_CELLS};
+use crate::phy::{DownlinkRates, PacketFormat};
+use crate::units::{PerUser, Station, User};
+use crate::wire::{Coding, Grant, Protocol};
+
+/// Grants the chosen packets, and increments for up to `buffered` earlier ones.
+pub(super) fn grant(link: &Link, choice: RateChoice, buffered: u8) -> Grant {
+    let slots = most_slots(link, choice.downlink.both);
+    let increments = if choice.together {
+        buffered.min(Coding::MAX_INCREMENTS).min(slots - 1)
+    } else {
+        0
+    };
+    Grant {
+        together: choice.together,
+        coding: choice.coding.map(|coding| Coding {
+            increments,
+            ..coding
+        }),
+        packets: choice
+            .packets
+            .map(|packets| packets.min(slots - increments)),
+        backoff: choice.backoff,
+        ..Grant::default()
+    }
+}
+
+/// The slots of each user that one downlink can forward. With nested MCSs its frames may be far
+/// longer than the uplink's.
+fn most_slots(link: &Link, downlink_mcs: u8) -> u8 {
+    let copies = 1 + usize::from(link.settings.protocol == Protocol::Routing);
+    let cells = |format: &PacketFormat| copies * format.cells(Station::Relay);
+    let slots =
+        (MAX_CELLS - AnnexSize::LARGEST.cells()) / link.phy.format(downlink_mcs).map_or(1, cells);
+    slots.clamp(1, link.phy.wire.most_packets().into()) as u8
+}
+
+/// Sets the grant's spacing, and says what the round needs. Its downlink is to have `room` for feedback.
+pub(super) fn lay_out(
+    grant: &mut Grant,
+    downlink: DownlinkRates,
+    room: AnnexSize,
+    peers: &PerUser<Peer>,
+    link: &Link,
+) -> RoundAirtime {
+    let burst = |payload: usize| (OVERHEAD_SYMBOLS + payload) as Symbols;
+    let bursts = PerUser::from_fn(|user| {
+        burst(
+            link.phy
+                .payload_symbols(user, grant.coding[user], grant.packets[user]),
+        )
+    });
+    let slack = symbols_over(link.allowances.slack);
+    let (before, spacing, after) = if peers.a.is_synchronised() && peers.b.is_synchronised() {
+        // A distant user starts early, and must have heard the downlink out by then.
+        let advance = symbols_over(peers.a.advance().max(peers.b.advance()));
+        (
+            advance.min(slack),
+            if grant.together {
+                STAGGER_SYMBOLS as Symbols
+            } else {
+                bursts.a
+            },
+            0,
+        )
+    } else {
+        (slack, bursts.a + 2 * slack, slack)
+    };
+    grant.spacing = spacing as u32;
+    let longest = if grant.together {
+        bursts.a.max(bursts.b)
+    } else {
+        bursts.b
+    };
+    let bits = PerUser::from_fn(|user: User| {
+        let slots = 0..if link.phy.far_end.needs_forwarding() {
+            grant.slots(user)
+        } else {
+            0
+        };
+        link.phy
+            .formats_in(user, grant.coding[user], slots)
+            .map(PacketFormat::forwarded_bits)
+            .sum()
+    });
+    RoundAirtime {
+        before,
+        uplink: link
+            .report_airtime(slack)
+            .map_or(spacing + longest + after, |own| {
+                link.uplink_symbols(grant) + own
+            }),
+        forwarding: burst(symbols_for(
+            downlink.sections(&link.phy, bits).cells + room.cells(),
+        )),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::link::tests::network::link_of;
+
+    #[test]
+    fn no_more_is_granted_than_a_downlinks_header_can_announce() {
+        // Whole frames of 90,000 cells, of which two fit in 18 bits.
+        let link = link_of("--scheme ra --rate auto --message-bits 60000");
+        let choice = RateChoice {
+            coding: PerUser::both(Coding::of(15)),
+            packets: PerUser::both(3),
+            together: true,
+            ..RateChoice::default()
+        };
+        let grant = grant(&link, choice, 5);
+        assert_eq!((grant.coding.a.increments, grant.packets.a), (1, 1));
+    }
+}

@@ -1,0 +1,210 @@
+//! One round at the relay, from its grant until it is forwarded.
+
+use crate::link::adaptation::{RoundOutcome, UserOutcome};
+use crate::link::config::Link;
+use crate::link::precoding::{Arrived, GainMismatch, PrecodingPlan};
+use crate::modem::AnnexSize;
+use crate::modem::numerology::SYMBOL;
+use crate::phy::{Decoded, DownlinkRates, FramePlan, Placed, forwarding, xor_overlap};
+use crate::units::{CyclesPerSample, PerUser, Ppm, SampleTime, User};
+use crate::wire::{EffectiveSnr, Feedback, Forwarded, Grant, MAX_BUNDLES, RoundTag};
+
+#[derive(Clone, Debug)]
+pub(super) struct Measured {
+    /// Samples after its due time that the burst arrived.
+    pub(super) late: i64,
+    pub(super) cfo: CyclesPerSample,
+    pub(super) sfo: Option<Ppm>,
+    /// Slots that it filled.
+    pub(super) slots: u8,
+    /// The linear SNRs of some of its cells.
+    pub(super) snrs: Vec<f32>,
+    pub(super) cqi: EffectiveSnr,
+    pub(super) arrived: Option<Arrived>,
+}
+
+pub(super) struct Round {
+    pub(super) tag: RoundTag,
+    /// When its downlink started.
+    start: SampleTime,
+    pub(super) grant: Grant,
+    downlink: DownlinkRates,
+    /// The room for feedback in the downlink that will forward it.
+    pub(super) room: AnnexSize,
+    /// How it was precoded, or would have been.
+    pub(super) plan: Option<PrecodingPlan>,
+    pub(super) feedback: Option<Feedback>,
+    pub(super) measured: PerUser<Option<Measured>>,
+    pub(super) packets: Vec<Decoded>,
+    /// Failed collisions that an increment may save.
+    pub(super) buffered: u8,
+    /// Whether the decoder ran out of time on it.
+    pub(super) is_late: bool,
+}
+
+impl Round {
+    pub(super) fn new(
+        tag: RoundTag,
+        start: SampleTime,
+        grant: Grant,
+        downlink: DownlinkRates,
+        room: AnnexSize,
+    ) -> Self {
+        Self {
+            tag,
+            start,
+            grant,
+            downlink,
+            room,
+            plan: None,
+            feedback: None,
+            measured: PerUser::default(),
+            packets: Vec::new(),
+            buffered: 0,
+            is_late: false,
+        }
+    }
+
+    pub(super) fn due(&self, user: User) -> SampleTime {
+        self.start + i64::from(self.grant.delay(user)) * SYMBOL as i64
+    }
+
+    /// Has the users follow its plan, and gives the annex that tells them how.
+    pub(super) fn precode(&mut self) -> Vec<u8> {
+        let Some(plan) = &self.plan else {
+            return Vec::new();
+        };
+        let mut feedback = plan.feedback(PerUser::from_fn(|user| self.due(user)));
+        let annex = feedback.encode();
+        self.grant.feedback = AnnexSize::for_bytes(annex.len());
+        self.grant.backoff = feedback.0.each_ref().map(|order| order.backoff);
+        self.feedback = Some(feedback);
+        annex
+    }
+
+    /// How both users stood to its plan, if both were heard.
+    pub(super) fn arrived(&self) -> Option<PerUser<&Arrived>> {
+        let of = |user| self.measured[user].as_ref()?.arrived.as_ref();
+        Some(PerUser {
+            a: of(User::A)?,
+            b: of(User::B)?,
+        })
+    }
+
+    /// What a rate policy can learn from it. One in which a user went unheard says nothing of any MCS.
+    /// `mismatch` is that of the users' gains, if they were precoded.
+    pub(super) fn outcome(&self, mismatch: Option<GainMismatch>) -> Option<RoundOutcome<'_>> {
+        let of = |user: User| {
+            let (measured, packets) = (self.measured[user].as_ref()?, self.packets.iter());
+            let arrived = measured.arrived.as_ref();
+            Some(UserOutcome {
+                slots: measured.slots,
+                decoded: packets
+                    .filter(|packet| packet.holds(user))
+                    .fold(0, |mask, packet| mask | 1 << packet.slot),
+                sfo: measured.sfo,
+                snrs: &measured.snrs,
+                plain_snrs: arrived.and_then(|arrived| arrived.plain_snrs.as_deref()),
+                cqi: measured.cqi,
+            })
+        };
+        let users = PerUser {
+            a: of(User::A)?,
+            b: of(User::B)?,
+        };
+        Some(RoundOutcome {
+            grant: self.grant,
+            aligned_snr: mismatch.map(|mismatch| mismatch.effective_snr(users.b.snrs)),
+            users,
+            is_late: self.is_late,
+        })
+    }
+
+    /// The downlink has room only for what was granted, and for each slot once.
+    pub(super) fn has_room_for(&self, link: &Link, packet: &Decoded) -> bool {
+        let fits = |user: User| {
+            let as_granted = link.modes().rate_mode().has_increments()
+                || packet.mcs == self.grant.coding[user].in_slot(user, packet.slot.into());
+            as_granted && packet.slot < self.grant.slots(user) && !self.has(user, packet.slot)
+        };
+        User::BOTH
+            .into_iter()
+            .all(|user| !packet.holds(user) || fits(user))
+    }
+
+    fn find(&self, user: User, slot: u8) -> Option<&Decoded> {
+        self.packets
+            .iter()
+            .find(|packet| packet.slot == slot && packet.holds(user))
+    }
+
+    fn has(&self, user: User, slot: u8) -> bool {
+        self.find(user, slot).is_some()
+    }
+
+    /// For each user, one bit for each slot that can be forwarded. A bundle goes whole or not at all,
+    /// and a combination only with both users' bundles.
+    pub(super) fn decoded(&self, link: &Link) -> PerUser<u32> {
+        let mask = |wanted: &dyn Fn(&Decoded) -> bool| {
+            self.packets
+                .iter()
+                .filter(|packet| wanted(packet))
+                .fold(0, |mask, packet| mask | 1 << packet.slot)
+        };
+        let (held, combined) = (
+            PerUser::from_fn(|user| mask(&|packet| packet.holds(user))),
+            mask(&|packet| packet.lone_user.is_none()),
+        );
+        PerUser::from_fn(|user| {
+            let bundles = (0..MAX_BUNDLES).map(|bundle| link.phy.wire.bundle_mask(bundle));
+            bundles
+                .filter(|&bundle| {
+                    held[user] & bundle == bundle
+                        && (combined & bundle == 0 || held[user.other()] & bundle == bundle)
+                })
+                .sum()
+        })
+    }
+
+    /// The frames and the message bits of the downlink that forwards this round.
+    pub(super) fn payload(
+        &self,
+        link: &Link,
+        forwarded: &Forwarded,
+    ) -> Option<(FramePlan, Vec<u8>)> {
+        let mut runs = forwarding::runs(&link.phy, forwarded)?;
+        let plan = self
+            .downlink
+            .sections(
+                &link.phy,
+                runs.each_ref().map(|run| forwarding::length(run)),
+            )
+            .plan;
+        forwarding::arrange(&link.phy, plan, &mut runs);
+        let mut payload = vec![0; forwarding::length(&runs.a).max(forwarding::length(&runs.b))];
+        let partner = |user: User, placed: &Placed| {
+            runs[user.other()]
+                .iter()
+                .find(|other| other.matches(placed))
+        };
+        for user in User::BOTH {
+            for placed in &runs[user] {
+                let (packet, partner) = (self.find(user, placed.slot)?, partner(user, placed));
+                let bits = match partner {
+                    Some(_) if user == User::B => continue,
+                    Some(_) if packet.lone_user.is_none() => packet.bits.clone(),
+                    _ => {
+                        let mut parts =
+                            PerUser::both(partner.and_then(|other| self.find(User::B, other.slot)));
+                        parts[user] = Some(packet);
+                        link.phy
+                            .format(placed.mcs)?
+                            .combine(parts.map(|part| Some(&part?.bits[..])))
+                    }
+                };
+                xor_overlap(&mut payload, 0, &bits, placed.bits.start);
+            }
+        }
+        Some((plan, payload))
+    }
+}

@@ -1,0 +1,54 @@
+//! Builds the burst with which a user answers a grant.
+
+use crate::link::config::Link;
+use crate::modem::Burst;
+use crate::modem::numerology::{OVERHEAD_SYMBOLS, STAGGER_SYMBOLS, SYMBOL};
+use crate::phy::{Messages, OwnPacket};
+use crate::units::{SampleTime, Station, User};
+use crate::wire::{Coding, Control, Feedback, Grant, UplinkControl};
+
+/// The burst, and when the next may start. `packets` begin with those that get an increment.
+pub(super) fn build(
+    link: &Link,
+    user: User,
+    grant: Grant,
+    header: UplinkControl,
+    start: SampleTime,
+    feedback: Option<&Feedback>,
+    packets: &[OwnPacket],
+) -> (Burst<Messages>, SampleTime) {
+    let extended = packets.iter().filter(|packet| packet.origin.is_some());
+    let extended_to: Vec<_> = extended.map(|packet| packet.mcs).collect();
+    // A grant may name an MCS that this link lacks. It is then answered with a head alone.
+    let coding = if packets.is_empty() {
+        Coding::default()
+    } else {
+        grant.coding[user]
+    };
+    let span = match grant.together && !packets.is_empty() {
+        true => link.phy.longer_payload(&grant),
+        false => link
+            .phy
+            .payload_symbols(user, coding, packets.len() as u8 - coding.increments),
+    };
+    let bits = packets
+        .iter()
+        .map(|packet| &packet.bits[..])
+        .collect::<Vec<_>>()
+        .concat();
+    let feedback = feedback.filter(|_| !packets.is_empty());
+    let burst = Burst {
+        coding: coding.field(),
+        content: header.encode(&link.phy.wire),
+        staggered: grant.together && user == User::A && !packets.is_empty(),
+        spread_over: Some(span),
+        offset: header.stamp.cfo,
+        backoff: feedback.map_or(grant.backoff[user], |feedback| feedback.0[user].backoff),
+        precoder: feedback.map(|feedback| feedback.precoder(user).into()),
+        ..Burst::new(Station::User(user), start, Messages { bits, extended_to })
+    };
+    let pause = if burst.staggered { STAGGER_SYMBOLS } else { 0 };
+    // Half of the last symbol is more than the tail, and leaves room for the timing advance to move.
+    let length = (OVERHEAD_SYMBOLS + pause + span) * SYMBOL - SYMBOL / 2;
+    (burst, start + length as i64)
+}

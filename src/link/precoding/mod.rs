@@ -1,0 +1,23 @@
+//! Brings the users into phase: the relay tracks both channels, and predicts them for each grant.
+//!
+//! The `aligner` gives each burst to that user's `channel_tracker`, whose phase and delay are
+//! followed by `kalman` filters, one for each of the `process_models`. Their predictions make a
+//! `precoding_plan`. The `gain_mismatch` that each plan leaves goes into an `error_history`, which
+//! tells link adaptation what to expect of the next.
+//!
+//! Every burst serves, precoded or not. So the relay knows what alignment would achieve without
+//! spending any airtime on a trial.
+
+mod aligner;
+mod channel_tracker;
+mod error_history;
+mod gain_mismatch;
+mod kalman;
+mod precoding_plan;
+mod process_models;
+#[cfg(test)]
+mod tests;
+
+pub(super) use aligner::{Aligner, Arrived};
+pub(super) use gain_mismatch::GainMismatch;
+pub(super) use precoding_plan::PrecodingPlan;

@@ -1,0 +1,131 @@
+//! Loss and goodput, as every report and the monitor define them.
+
+use super::status::{DestinationStatus, RelayStatus, UplinkStatus, UserStatus};
+use crate::units::PerUser;
+
+/// Bits a second; zero until some time has passed.
+pub(crate) fn goodput(bytes: u64, air_seconds: f64) -> f64 {
+    ratio(8.0 * bytes as f64, air_seconds)
+}
+
+fn ratio(part: f64, whole: f64) -> f64 {
+    if whole > 0.0 { part / whole } else { 0.0 }
+}
+
+fn total<S>(users: &PerUser<S>, count: fn(&S) -> u64) -> u64 {
+    count(&users.a) + count(&users.b)
+}
+
+/// Packets, and those of them that did not get through.
+#[derive(Clone, Copy, Debug, Default, serde::Serialize)]
+pub(crate) struct Loss {
+    packets: u64,
+    lost: u64,
+}
+
+impl Loss {
+    /// The two counts may be read from different nodes, a moment apart.
+    fn new(packets: u64, arrived: u64) -> Self {
+        let lost = packets.saturating_sub(arrived);
+        Self { packets, lost }
+    }
+
+    /// Of all that the users sent, what the relay missed or failed on.
+    pub(crate) fn uplink(users: &PerUser<UserStatus>, relay: &RelayStatus) -> Self {
+        Self::new(
+            total(users, |user| user.packets_sent),
+            total(&relay.users, |user| user.packets_decoded),
+        )
+    }
+
+    /// Of all that the relay forwarded, what the users missed or failed on.
+    pub(crate) fn downlink(users: &PerUser<UserStatus>, relay: &RelayStatus) -> Self {
+        Self::new(
+            total(&relay.users, |user| user.packets_forwarded),
+            total(users, |user| user.downlink_packets - user.downlink_failures),
+        )
+    }
+
+    /// Zero without any packets.
+    pub(crate) fn share(self) -> f64 {
+        ratio(self.lost as f64, self.packets as f64)
+    }
+}
+
+impl UserStatus {
+    /// Bytes of both files that are known to have arrived.
+    pub(crate) fn bytes_carried(&self) -> u64 {
+        self.bytes_sent + self.bytes_received
+    }
+
+    /// Of the packets that it heard.
+    pub(crate) fn loss(&self) -> Loss {
+        Loss {
+            packets: self.downlink_packets,
+            lost: self.downlink_failures,
+        }
+    }
+
+    /// Of the packets that it sent, as the relay has reported.
+    pub(crate) fn reported_loss(&self) -> Loss {
+        Loss {
+            packets: self.packets_sent,
+            lost: self.uplink_failures,
+        }
+    }
+}
+
+impl RelayStatus {
+    /// Of the packets that it has decoded, the share that came in a collision.
+    pub fn collision_share(&self) -> f64 {
+        self.share(|user| user.packets_collided)
+    }
+
+    /// Of the same packets, the share that came in a collision of precoded users.
+    pub fn aligned_share(&self) -> f64 {
+        self.share(|user| user.packets_aligned)
+    }
+
+    fn share(&self, count: fn(&UplinkStatus) -> u64) -> f64 {
+        ratio(
+            total(&self.users, count) as f64,
+            total(&self.users, |user| user.packets_decoded) as f64,
+        )
+    }
+
+    /// Bytes of both files that the forwarded packets had room for.
+    pub(crate) fn bytes_carried(&self) -> u64 {
+        total(&self.users, |user| user.bytes_forwarded)
+    }
+
+    /// Of the packets that it heard.
+    pub(crate) fn loss(&self) -> Loss {
+        Loss::new(
+            total(&self.users, |user| user.packets),
+            total(&self.users, |user| user.packets_decoded),
+        )
+    }
+}
+
+impl DestinationStatus {
+    /// Bytes of both files that have arrived.
+    pub(crate) fn bytes_carried(&self) -> u64 {
+        total(&self.users, |user| user.bytes_received)
+    }
+
+    /// Of the packets that it heard.
+    pub(crate) fn loss(&self) -> Loss {
+        Loss::new(
+            total(&self.users, |user| user.packets),
+            total(&self.users, |user| user.packets_decoded),
+        )
+    }
+
+    /// Of the same packets, those that came without the relay's checks.
+    pub(crate) fn unaided(&self) -> Loss {
+        Loss::new(
+            total(&self.users, |user| user.packets),
+            total(&self.users, |user| user.packets_aided),
+        )
+    }
+}

@@ -1,0 +1,21 @@
+//! What the receivers share.
+//!
+//! A `decoder_pool` spreads frames over threads, each with its own `frame_decoders`. A collision
+//! may be taken apart by successive interference cancellation (`sic`). Frames that fail are tried
+//! again after `code_aided` channel estimation, unless the `deadline` has passed. `effort` and
+//! `note` report on the work and on each burst.
+
+mod code_aided;
+mod deadline;
+mod decoder_pool;
+mod effort;
+mod frame_decoders;
+mod note;
+pub(super) mod sic;
+
+pub(super) use code_aided::{Progress, RETRIES};
+pub(crate) use deadline::Deadline;
+pub(super) use decoder_pool::DecoderPool;
+pub use effort::Effort;
+pub(super) use frame_decoders::FrameDecoders;
+pub use note::BurstNote;

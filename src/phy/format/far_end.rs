@@ -1,0 +1,45 @@
+//! Who gets a user's packets in the end.
+
+use std::sync::Arc;
+
+use crate::scheme::marc::Marc;
+use crate::scheme::{BuiltScheme, Scheme};
+
+#[derive(Clone)]
+pub(crate) enum FarEnd {
+    /// In a two-way exchange.
+    OtherUser,
+    /// In the multiple-access relay channel.
+    Destination {
+        marc: Arc<Marc>,
+        /// The same, as the link's bursts use it.
+        scheme: Arc<dyn Scheme>,
+    },
+}
+
+impl FarEnd {
+    /// A destination if the scheme has one, and otherwise the other user.
+    pub(crate) fn of(built: &BuiltScheme) -> Self {
+        match built.marc() {
+            Some(marc) => Self::Destination {
+                marc: marc.clone(),
+                scheme: built.scheme(),
+            },
+            None => Self::OtherUser,
+        }
+    }
+
+    /// Whether it is a fourth node. That hears the uplink itself, so a packet which the relay failed
+    /// on may still arrive, and it acknowledges in bursts of its own, whatever reaches it.
+    pub(crate) fn is_a_node_of_its_own(&self) -> bool {
+        matches!(self, Self::Destination { .. })
+    }
+
+    /// Whether the relay's downlinks carry what it has decoded.
+    pub(crate) fn needs_forwarding(&self) -> bool {
+        match self {
+            Self::OtherUser => true,
+            Self::Destination { marc, .. } => marc.is_relayed(),
+        }
+    }
+}

@@ -1,0 +1,237 @@
+//! A payload as the scheme's frames.
+
+use std::ops::Range;
+
+use anyhow::{Context, Result};
+use num_complex::Complex32;
+
+use super::frame_plan::FramePlan;
+use super::mcs::Modes;
+use crate::modem::{Burst, BurstMeasurements, Observation, Tracked};
+use crate::units::{PerUser, Station, User};
+
+/// What a burst carries before coding: the messages of its frames, one bit in each byte.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Messages {
+    pub(crate) bits: Vec<u8>,
+    /// The first frames have been sent before. Each gets the increment that takes it to this MCS.
+    pub(crate) extended_to: Vec<u8>,
+}
+
+/// A last message that falls short is padded with zeros.
+impl From<Vec<u8>> for Messages {
+    fn from(bits: Vec<u8>) -> Self {
+        Self {
+            bits,
+            extended_to: Vec::new(),
+        }
+    }
+}
+
+/// Turns a burst's messages into its labels.
+pub(crate) fn encode(modes: &Modes, mut burst: Burst<Messages>) -> Result<Burst<Vec<u8>>> {
+    let (sender, plan) = (burst.sender, FramePlan::of_burst(modes, &burst));
+    let Messages {
+        mut bits,
+        extended_to,
+    } = std::mem::take(&mut burst.payload);
+    let mut increments = extended_to
+        .into_iter()
+        .filter_map(|to| modes.increment_to(to, sender));
+    let (mut labels, mut frame, mut start) = (Vec::new(), Vec::new(), 0);
+    for number in (0..).map(|frame| plan.mcs(frame)) {
+        let mcs = modes
+            .get(number)
+            .with_context(|| format!("the encoder has no MCS {number}"))?;
+        if start >= bits.len() {
+            break;
+        }
+        let end = start + mcs.scheme.message_bits(sender);
+        bits.resize(bits.len().max(end), 0);
+        mcs.scheme.encode(sender, &bits[start..end], &mut frame);
+        labels.extend_from_slice(&frame[increments.next().unwrap_or(0..mcs.symbols(sender))]);
+        start = end;
+    }
+    Ok(burst.map(|_| labels))
+}
+
+/// Turns a burst's labels into cells. Nested MCSs have one constellation, so increments need no care.
+pub(crate) fn map(
+    modes: &Modes,
+    sender: Station,
+    burst: &Burst<Vec<u8>>,
+) -> Result<Vec<Complex32>> {
+    let (plan, mut labels) = (FramePlan::of_burst(modes, burst), &burst.payload[..]);
+    let mut cells = Vec::with_capacity(labels.len());
+    for number in (0..).map(|frame| plan.mcs(frame)) {
+        let mcs = modes
+            .get(number)
+            .with_context(|| format!("the mapper has no MCS {number}"))?;
+        let (frame, rest) = labels.split_at(labels.len().min(mcs.symbols(sender)));
+        cells.extend(mcs.scheme.constellation(sender).map(frame)?);
+        labels = rest;
+        if labels.is_empty() {
+            break;
+        }
+    }
+    Ok(cells)
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Frame {
+    /// Its place in the payload.
+    pub(crate) cells: Range<usize>,
+    /// Each user's, or a lone sender's for both.
+    pub(crate) mcs: PerUser<u8>,
+    pub(crate) observation: Observation,
+    /// None if the users' MCSs differ, since they are then decoded one by one.
+    pub(crate) metrics: Vec<f32>,
+}
+
+impl Frame {
+    /// The MCSs exist.
+    pub(crate) fn new(
+        modes: &Modes,
+        cells: Range<usize>,
+        mcs: PerUser<u8>,
+        observation: Observation,
+    ) -> Self {
+        let mut frame = Self {
+            cells,
+            mcs,
+            observation,
+            metrics: Vec::new(),
+        };
+        if let Some(mcs) = frame.shared_mcs().and_then(|mcs| modes.get(mcs)) {
+            mcs.scheme.demap(&frame.observation, &mut frame.metrics);
+        }
+        frame
+    }
+
+    pub(crate) fn shared_mcs(&self) -> Option<u8> {
+        (self.mcs.a == self.mcs.b).then_some(self.mcs.a)
+    }
+
+    /// The frame's one sender, or `None` if the users collided.
+    pub(crate) fn lone_sender(&self) -> Option<Station> {
+        self.observation.lone_sender()
+    }
+}
+
+/// A payload's frames, with the soft values that the scheme's decoder starts from.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Demapped {
+    pub(crate) tracked: Tracked,
+    /// The first sender's.
+    pub(crate) plan: FramePlan,
+    /// These mean nothing until they are joined to what came before.
+    pub(crate) increments: Vec<Observation>,
+    pub(crate) frames: Vec<Frame>,
+}
+
+impl Demapped {
+    /// Cuts a payload into frames, and demaps them as their schemes do.
+    pub fn new(modes: &Modes, tracked: Tracked) -> Self {
+        demap(modes, tracked)
+    }
+
+    /// For a demapper of your own: each frame, with soft values to overwrite. They are in the order
+    /// of its [`Scheme::demap`](crate::scheme::Scheme::demap), and none if the users' MCSs differ.
+    pub fn frames_mut(&mut self) -> impl Iterator<Item = (&Observation, &mut [f32])> {
+        (self.frames.iter_mut()).map(|frame| (&frame.observation, &mut frame.metrics[..]))
+    }
+
+    /// One sender, or the two users of a collision.
+    pub fn senders(&self) -> &[BurstMeasurements] {
+        self.tracked.senders()
+    }
+
+    /// The place of the frames' scheme among [`Modes::schemes`].
+    #[doc(alias = "mcs")]
+    pub fn mode(&self) -> u8 {
+        self.plan.coding.mcs
+    }
+
+    /// The arguments of [`FrameDecoder::decode`](crate::scheme::FrameDecoder::decode) for each
+    /// frame of that scheme. With `--rate auto`, a burst may hold others too.
+    pub fn frames(&self) -> impl Iterator<Item = (&Observation, &[f32])> {
+        let frames = self
+            .frames
+            .iter()
+            .filter(|frame| frame.shared_mcs() == Some(self.mode()));
+        frames.map(|frame| (&frame.observation, &frame.metrics[..]))
+    }
+
+    pub(crate) fn first_frame(&self) -> Option<ShownFrame> {
+        let frame = self.frames.first()?;
+        let precoded = self
+            .senders()
+            .iter()
+            .all(|sender| sender.header.is_precoded());
+        Some(ShownFrame {
+            observation: frame.observation.clone(),
+            mcs: frame.mcs,
+            aligned: precoded && frame.lone_sender().is_none(),
+        })
+    }
+}
+
+/// A copy of a frame, for the monitor.
+#[derive(Clone, Debug)]
+pub(crate) struct ShownFrame {
+    pub(crate) observation: Observation,
+    /// Each user's, or a lone sender's for both.
+    pub(crate) mcs: PerUser<u8>,
+    /// Whether it is a collision of precoded users.
+    pub(crate) aligned: bool,
+}
+
+pub(crate) fn demap(modes: &Modes, tracked: Tracked) -> Demapped {
+    let plans = tracked
+        .senders()
+        .iter()
+        .map(|sender| FramePlan::of_header(modes, &sender.header));
+    let plans: Vec<_> = plans.collect();
+    let (plan, mut increments, mut frames) = (plans[0], Vec::new(), Vec::new());
+    if modes.rate_mode().mixes_mcss() || plans.iter().all(|other| other.coding == plan.coding) {
+        let (count, length) = (usize::from(plan.coding.increments), modes.increment());
+        increments.extend(
+            (0..count).map_while(|index| tracked.observation(index * length..(index + 1) * length)),
+        );
+        while let Some(frame) = next_frame(modes, &tracked, &plans, &frames, count * length) {
+            frames.push(frame);
+        }
+    }
+    Demapped {
+        tracked,
+        plan,
+        increments,
+        frames,
+    }
+}
+
+/// The frame after these, which start at cell `first`.
+fn next_frame(
+    modes: &Modes,
+    tracked: &Tracked,
+    plans: &[FramePlan],
+    before: &[Frame],
+    first: usize,
+) -> Option<Frame> {
+    let (number, start) = (
+        before.len(),
+        before.last().map_or(first, |last| last.cells.end),
+    );
+    let cells = start..start + modes.get(plans[0].mcs(number))?.symbols(plans[0].sender);
+    let observation = tracked.observation(cells.clone())?;
+    let mcs_of = |user: User| {
+        let sender = observation.lone_sender().unwrap_or(Station::User(user));
+        let mcs = plans.iter().find(|plan| plan.sender == sender)?.mcs(number);
+        modes.get(mcs).map(|_| mcs)
+    };
+    let mcs = PerUser {
+        a: mcs_of(User::A)?,
+        b: mcs_of(User::B)?,
+    };
+    Some(Frame::new(modes, cells, mcs, observation))
+}

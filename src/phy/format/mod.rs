@@ -1,0 +1,27 @@
+//! How a payload is built, which transmitter and receiver must agree on.
+//!
+//! `mcs_table` makes a link's `mcs` set from its settings, and `config` gathers that with each MCS's
+//! `packet` format and the `far_end`. A header gives a `frame_plan`, by which `frames` encodes, maps
+//! and demaps. `forwarding` places the users' packets in a downlink.
+
+mod config;
+mod far_end;
+pub(crate) mod forwarding;
+mod frame_plan;
+mod frames;
+mod mcs;
+mod mcs_table;
+mod packet;
+
+pub(crate) use config::{PhyConfig, packet_formats};
+pub(crate) use far_end::FarEnd;
+pub(crate) use forwarding::{DownlinkRates, Placed, xor_overlap};
+pub(crate) use frame_plan::FramePlan;
+pub(super) use frames::Frame;
+pub use frames::{Demapped, Messages};
+pub(crate) use frames::{ShownFrame, demap, encode, map};
+pub(crate) use mcs::Mcs;
+pub use mcs::Modes;
+pub(crate) use mcs_table::McsTable;
+pub(super) use packet::PacketBits;
+pub(crate) use packet::{Key, PacketFormat};

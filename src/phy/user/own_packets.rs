@@ -1,0 +1,42 @@
+//! The packets that a user has sent and the relay has yet to report on.
+
+use std::collections::VecDeque;
+
+use crate::phy::format::PacketBits;
+use crate::wire::RoundTag;
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct OwnPacket {
+    pub(crate) bits: PacketBits,
+    /// The MCS whose frame has been sent of it so far.
+    pub(crate) mcs: u8,
+    /// The round and slot in which it was first sent, if this is an increment.
+    pub(crate) origin: Option<(RoundTag, u8)>,
+}
+
+/// The packets that a user sent in one round, for its decoder to remove from the downlink.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct OwnPackets {
+    pub(crate) tag: RoundTag,
+    pub(crate) packets: Vec<OwnPacket>,
+}
+
+#[derive(Default)]
+pub(crate) struct Sent(VecDeque<OwnPackets>);
+
+impl Sent {
+    /// A relay that restarts with its old epoch names rounds again. Packets of the old round would
+    /// pass the CRC in place of the new ones, so they must go.
+    pub(crate) fn push(&mut self, own: OwnPackets) {
+        self.0.retain(|old| old.tag != own.tag);
+        self.0.push_back(own);
+    }
+
+    /// The packets of the round that lies `age` before `now`. Older ones are forgotten.
+    pub(crate) fn take(&mut self, age: u8, now: RoundTag) -> Vec<OwnPacket> {
+        self.0.retain(|own| own.tag.is_within(age, now));
+        self.0
+            .pop_front_if(|own| own.tag == now.earlier_by(age))
+            .map_or_else(Vec::new, |own| own.packets)
+    }
+}

@@ -1,0 +1,26 @@
+//! The value that a CQI (channel quality indicator) reports: an effective SNR for each modulation.
+
+use crate::units::Snr;
+
+/// BPSK, QPSK, 16-QAM and 64-QAM.
+pub(crate) const MODULATIONS: usize = 4;
+
+/// One for each modulation.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct EffectiveSnr(pub(crate) [Snr; MODULATIONS]);
+
+impl EffectiveSnr {
+    /// The place of the modulation that has this many bits in a label.
+    pub(crate) fn index(label_bits: u32) -> usize {
+        (label_bits as usize / 2).min(MODULATIONS - 1)
+    }
+
+    pub(crate) fn of(self, label_bits: u32) -> Snr {
+        self.0[Self::index(label_bits)]
+    }
+
+    /// That of the modulation which levels off last.
+    pub(crate) fn level(self) -> Snr {
+        self.0[MODULATIONS - 1]
+    }
+}

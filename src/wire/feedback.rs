@@ -1,0 +1,144 @@
+//! What the relay tells the users so that they arrive in phase. It travels in a downlink's annex.
+//!
+//! It says all about the one burst that its downlink grants, so a user needs no memory of earlier ones.
+
+use num_complex::Complex32;
+
+use super::fields::FieldCoder;
+use super::stamp::Stamp;
+use crate::modem::{Precoder, Response, TAPS};
+use crate::units::{Decibels, PerUser, Ppm, User};
+
+/// Bits in the field that gives a tap's width.
+const WIDTH_BITS: u32 = 4;
+
+/// A channel's first [`Response::taps`] as whole numbers, in a unit that both users' share.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Shape(Vec<[i64; 2]>);
+
+impl Shape {
+    const LARGEST: i64 = (1 << ((1 << WIDTH_BITS) - 2)) - 1;
+
+    /// The nearest to a response, in units of one.
+    pub(crate) fn of(response: &Response) -> Self {
+        let whole = |part: f32| (part.round() as i64).clamp(-Self::LARGEST, Self::LARGEST);
+        let mut taps = Vec::from(response.taps().map(|tap| [tap.re, tap.im].map(whole)));
+        while taps.pop_if(|tap| *tap == [0, 0]).is_some() {}
+        Self(taps)
+    }
+
+    pub(crate) fn response(&self) -> Response {
+        Response::of_taps(
+            self.0
+                .iter()
+                .map(|&[re, im]| Complex32::new(re as f32, im as f32)),
+        )
+    }
+
+    pub(super) fn fields(&mut self, codec: &mut FieldCoder) {
+        let mut count = self.0.len() as u8;
+        codec.unsigned(&mut count, 5);
+        self.0.resize(TAPS.min(count.into()), [0, 0]);
+        for tap in &mut self.0 {
+            let needs = |part: i64| {
+                ((2 * part) ^ (part >> 63))
+                    .checked_ilog2()
+                    .map_or(0, |log| log + 1)
+            };
+            let mut width = needs(tap[0]).max(needs(tap[1]));
+            codec.unsigned(&mut width, WIDTH_BITS);
+            tap.iter_mut().for_each(|part| codec.wrapping(part, width));
+        }
+    }
+}
+
+/// Each user's weights, of mean power one, with which two such channels become the same.
+///
+/// A user takes the other's channel for its filter. Inverting its own would spend its power on its
+/// worst subcarriers; this way the two together spend alike on every one.
+pub(crate) fn matched_weights(channels: PerUser<&Response>) -> PerUser<Response> {
+    PerUser::from_fn(|user| {
+        let share = |other: Complex32, own: Complex32| {
+            other
+                / (own.norm_sqr() + other.norm_sqr())
+                    .sqrt()
+                    .max(f32::MIN_POSITIVE)
+        };
+        let weights = channels[user.other()].zip(channels[user], share);
+        match weights.power() {
+            power if power.is_normal() => weights.scaled(power.sqrt().recip()),
+            _ => Response::FLAT,
+        }
+    })
+}
+
+/// How one user is to send.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct PrecodingCommand {
+    pub(crate) stamp: Stamp,
+    /// Samples by which its weights delay it, under one either way.
+    pub(crate) delay: f64,
+    pub(crate) stretch: Ppm,
+    /// Cycles by which they turn it.
+    pub(crate) phase: f64,
+    pub(crate) backoff: Decibels,
+    /// That of its own channel.
+    pub(crate) shape: Shape,
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Feedback(pub(crate) PerUser<PrecodingCommand>);
+
+impl Feedback {
+    pub(crate) fn precoder(&self, user: User) -> Precoder {
+        let (channels, order) = (
+            self.0.each_ref().map(|order| order.shape.response()),
+            &self.0[user],
+        );
+        Precoder {
+            weights: matched_weights(channels.each_ref())[user]
+                .delayed(order.delay)
+                .turned(order.phase),
+            stretch: order.stretch,
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::modem::Version;
+
+    fn shape() -> impl Strategy<Value = Shape> {
+        let part = || prop_oneof![-2..2i64, -Shape::LARGEST..=Shape::LARGEST];
+        prop::collection::vec([part(), part()], 0..=TAPS).prop_map(Shape)
+    }
+
+    proptest! {
+        #![proptest_config(crate::testing::seeded(64))]
+
+        #[test]
+        fn any_bytes_read_as_feedback_that_survives_being_sent_and_keeps_the_power(
+            annex in prop::collection::vec(any::<u8>(), 0..105),
+        ) {
+            let read = Feedback::decode(Version::CURRENT, &annex);
+            prop_assert_eq!(&Feedback::decode(Version::CURRENT, &read.clone().encode()), &read);
+            for user in User::BOTH {
+                prop_assert!((read.precoder(user).at(50_000).power() - 1.0).abs() < 1e-4);
+            }
+        }
+
+        #[test]
+        fn shapes_arrive_exactly_and_their_weights_make_the_channels_alike(a in shape(), b in shape()) {
+            let order = |shape| PrecodingCommand { shape, ..PrecodingCommand::default() };
+            let sent = Feedback(PerUser { a, b }.map(order));
+            prop_assert_eq!(&Feedback::decode(Version::CURRENT, &sent.clone().encode()), &sent);
+            let [a, b] = User::BOTH.map(|user| sent.0[user].shape.response().times(&sent.precoder(user).weights));
+            prop_assume!(a.power() > 0.0 && b.power() > 0.0);
+            let [a, b] = [a, b].map(|arrives| arrives.scaled(arrives.power().sqrt().recip()));
+            prop_assert!(a.zip(&b, |a, b| a - b).power() < 1e-8);
+        }
+    }
+}

@@ -1,0 +1,35 @@
+//! What the nodes send each other, as values and as bits. It knows no decoder and no state machine.
+//!
+//! A header holds a `control` structure, which names the payload's MCSs by a `coding`. A downlink's
+//! annex holds the precoding `feedback`, a packet a `body`, and a destination's burst a `report`.
+//! `codec/` turns headers and feedback into bits and back, by the version of the air interface.
+
+mod body;
+mod codec;
+mod coding;
+mod config;
+mod control;
+mod cqi;
+mod feedback;
+mod fields;
+mod protocol;
+pub(crate) mod report;
+mod stamp;
+#[cfg(test)]
+mod tests;
+
+pub(crate) use body::{
+    ACK_OVERHEAD, Ack, Body, CHECKSUM, MAX_RANGES, MAX_SEGMENT, Offset, PACKET_OVERHEAD,
+    RANGE_BYTES, SEGMENT_OVERHEAD, Segment, Session, WINDOW,
+};
+pub(crate) use codec::Control;
+pub(crate) use coding::{Coding, McsNumbering, RateMode, Split};
+pub(crate) use config::WireConfig;
+pub(crate) use control::{
+    Correction, DownlinkControl, Forwarded, Grant, MAX_BUNDLES, Parsed, ROUNDS, RoundTag,
+    UplinkControl, slots_of,
+};
+pub(crate) use cqi::{EffectiveSnr, MODULATIONS};
+pub(crate) use feedback::{Feedback, PrecodingCommand, Shape, matched_weights};
+pub use protocol::Protocol;
+pub(crate) use stamp::Stamp;
