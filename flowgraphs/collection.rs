@@ -33,7 +33,7 @@ impl Collection {
     ) -> Result<Self> {
         ensure!(link.has_destination(), "a collection needs the scheme marc");
         channel.check(link.tuning())?;
-        let (air, mut radios) = Air::new(channel, link.tuning(), seed);
+        let (air, mut radios) = Air::new(channel, link.tuning(), seed)?;
         let radio = take_radio(&mut radios, Station::Destination)?;
         Ok(Self {
             destination: destination::flowgraph(

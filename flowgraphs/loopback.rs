@@ -50,7 +50,7 @@ impl Loopback {
         Self::check(link, channel)?;
         Self::on(
             link,
-            Air::new(channel, link.tuning(), seed),
+            Air::new(channel, link.tuning(), seed)?,
             seed,
             transfers,
             stop,

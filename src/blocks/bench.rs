@@ -147,7 +147,7 @@ impl Collision {
                 },
                 drop: 0.0,
             };
-            let mut path = Path::new(propagation, &mut rng(seed));
+            let mut path = Path::new(propagation, [None, None], &mut rng(seed));
             path.send(
                 burst.start,
                 &Modulator::default().modulate(&burst).unwrap().samples,

@@ -3,6 +3,8 @@
 use clap::parser::ValueSource;
 use clap::{ArgMatches, Args, Command, Error, FromArgMatches};
 
+use crate::channel::Multipath;
+use crate::radio::air::MultipathSource;
 use crate::radio::{ChannelSettings, Preset};
 
 #[derive(Args)]
@@ -23,11 +25,21 @@ pub(super) struct ChannelFlags {
 
 impl Args for ChannelFlags {
     fn augment_args(command: Command) -> Command {
-        Typed::augment_args(command)
+        // The settings' own flag takes only a model, so a file is read from the flag's text.
+        let model = |text: &str| match text.parse()? {
+            MultipathSource::Model(model) => Ok::<Multipath, String>(model),
+            MultipathSource::File(_) => Ok(ChannelSettings::default().multipath),
+        };
+        Typed::augment_args(command).mut_arg("multipath", |flag| {
+            flag.value_parser(model).value_name("MODEL|FILE").help(
+                "Echoes on each path: none; office, with 50 ns rms; indoor, with eight taps a \
+                 sample apart; or measured ones, as a CSV of delay_ns,re,im or a .npy",
+            )
+        })
     }
 
     fn augment_args_for_update(command: Command) -> Command {
-        Typed::augment_args_for_update(command)
+        Self::augment_args(command)
     }
 }
 
@@ -50,6 +62,14 @@ impl FromArgMatches for ChannelFlags {
                 let _ = typed.try_clear_id(id);
             }
         }
-        self.settings.update_from_arg_matches_mut(&mut typed)
+        let texts = typed.get_raw("multipath").into_iter().flatten();
+        let source = texts
+            .filter_map(|text| text.to_str()?.parse::<MultipathSource>().ok())
+            .last();
+        self.settings.update_from_arg_matches_mut(&mut typed)?;
+        if let Some(source) = source {
+            source.apply_to(&mut self.settings);
+        }
+        Ok(())
     }
 }

@@ -2,6 +2,7 @@
 
 mod assumed;
 mod bytes;
+mod cells;
 mod ends;
 mod npy;
 mod output;
@@ -15,8 +16,9 @@ mod tunnel;
 
 pub(crate) use assumed::{on_assumption, tell_assumption};
 pub(crate) use bytes::{gunzip, read_bytes};
+pub(crate) use cells::{Delimiter, MAX_COLUMNS, comment, read_number, records};
 pub(crate) use ends::{Nothing, Sink, Source};
-pub(crate) use npy::NpyHeader;
+pub(crate) use npy::{NpyArray, NpyHeader};
 pub(crate) use output::{OutputFile, check_outputs, create_folder, names_a_file};
 pub(crate) use pipe::{PipeSource, StandardOutput};
 pub(crate) use saved_form::SavedForm;

@@ -1,4 +1,6 @@
-//! The header of NumPy's .npy files, for arrays of plain numbers.
+//! NumPy's .npy files, for arrays of plain numbers.
+
+use num_complex::Complex64;
 
 /// What stands before an array's items.
 #[derive(Debug, PartialEq)]
@@ -38,6 +40,83 @@ impl NpyHeader {
             shape: after("shape").and_then(shape).ok_or_else(damaged)?,
             first_byte,
         })
+    }
+}
+
+/// A whole array in memory.
+pub(crate) struct NpyArray<'a> {
+    header: NpyHeader,
+    shape: Vec<usize>,
+    items: &'a [u8],
+}
+
+impl<'a> NpyArray<'a> {
+    /// Takes a file that has the signature.
+    pub(crate) fn parse(bytes: &'a [u8]) -> Result<Self, String> {
+        let header = NpyHeader::parse(bytes)?;
+        let (kind, size) = (header.kind, header.item_bytes);
+        if !matches!(
+            (kind, size),
+            ('b' | 'u' | 'i', 1..=8) | ('f', 4 | 8) | ('c', 8 | 16)
+        ) {
+            return Err(format!(
+                "NumPy's type {kind}{size} is not read; convert the array with astype(float)"
+            ));
+        }
+        let (sides, items) = (header.shape.iter(), &bytes[header.first_byte..]);
+        let expected = sides
+            .clone()
+            .fold(size as u64, |bytes, &side| bytes.saturating_mul(side));
+        if items.len() as u64 != expected {
+            let sides: Vec<_> = sides.map(u64::to_string).collect();
+            return Err(format!(
+                "an array of {} takes {expected} bytes, but {} follow its header",
+                sides.join(" by "),
+                items.len()
+            ));
+        }
+        Ok(Self {
+            shape: sides.map(|&side| side as usize).collect(),
+            header,
+            items,
+        })
+    }
+
+    pub(crate) fn shape(&self) -> &[usize] {
+        &self.shape
+    }
+
+    pub(crate) fn is_complex(&self) -> bool {
+        self.header.kind == 'c'
+    }
+
+    /// An item of an array of two dimensions. One of one dimension has only column zero.
+    pub(crate) fn get(&self, row: usize, column: usize) -> Complex64 {
+        let index = match self.header.fortran_order {
+            true => column * self.shape[0] + row,
+            false => row * self.shape.get(1).unwrap_or(&1) + column,
+        };
+        let size = self.header.item_bytes;
+        let item = &self.items[index * size..][..size];
+        match self.is_complex() {
+            true => Complex64::new(self.real(&item[..size / 2]), self.real(&item[size / 2..])),
+            false => self.real(item).into(),
+        }
+    }
+
+    fn real(&self, bytes: &[u8]) -> f64 {
+        let append = |bits: u64, &byte: &u8| bits << 8 | u64::from(byte);
+        let bits = match self.header.big_endian {
+            true => bytes.iter().fold(0, append),
+            false => bytes.iter().rev().fold(0, append),
+        };
+        let unused = 64 - 8 * bytes.len();
+        match (self.header.kind, bytes.len()) {
+            ('b' | 'u', _) => bits as f64,
+            ('i', _) => ((bits << unused) as i64 >> unused) as f64,
+            (_, 4) => f32::from_bits(bits as u32).into(),
+            _ => f64::from_bits(bits),
+        }
     }
 }
 

@@ -197,6 +197,7 @@ impl Testbed {
         let link = Link::new(&settings, timing, tuning).map_err(locate)?;
         let fourth = file.channel.destination.unwrap_or_default();
         file.channel.destination = link.has_destination().then_some(fourth);
+        file.channel.multipath_file = (file.channel.multipath_file).map(|it| folder.join(it));
         file.air.socket = file.air.socket.map(|socket| folder.join(socket));
 
         let tables = [

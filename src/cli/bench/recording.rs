@@ -51,7 +51,7 @@ impl Recording {
         };
 
         let (copies, reads) = mpsc::channel();
-        let (air, radios) = Air::new(channel, link.tuning(), seed);
+        let (air, radios) = Air::new(channel, link.tuning(), seed)?;
         let tapped = |(station, mut radio): (Station, Radio)| {
             if station == Station::Relay {
                 let (inner, copies) = (radio.receiver, copies.clone());

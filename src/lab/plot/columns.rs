@@ -3,8 +3,7 @@
 use std::ops::Range;
 
 use super::heading::{Meaning, plain_name};
-
-pub(super) const MAX_COLUMNS: usize = 256;
+use crate::files::MAX_COLUMNS;
 
 /// A table's header.
 #[derive(Clone)]

@@ -1,7 +1,6 @@
 //! Plots of error rates and goodput, from our own results and from other people's tables.
 
 mod axis;
-mod cells;
 mod chart;
 mod columns;
 mod contents;

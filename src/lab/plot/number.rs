@@ -1,5 +1,7 @@
 //! Numbers as spreadsheets write them.
 
+use crate::files::read_number;
+
 /// No level, angle or ratio is larger, and no error rate but zero is smaller than its inverse.
 pub(super) const MAX_MAGNITUDE: f64 = 1e30;
 
@@ -11,7 +13,7 @@ pub(super) fn parse_number(column: &str, text: &str) -> Result<Option<f64>, Stri
     ) {
         return Ok(None);
     }
-    match value(text) {
+    match read_number(text) {
         Some(value) if value.abs() <= MAX_MAGNITUDE => Ok(Some(value)),
         _ => {
             let start: String = text.chars().take(24).collect();
@@ -23,20 +25,7 @@ pub(super) fn parse_number(column: &str, text: &str) -> Result<Option<f64>, Stri
 }
 
 pub(super) fn is_number(text: &str) -> bool {
-    value(text).is_some_and(|value| !value.is_nan())
-}
-
-/// As `0.015`, `1,5%`, `1.5×10^-2` or `3 dB`.
-fn value(text: &str) -> Option<f64> {
-    let text = text
-        .replace(',', ".")
-        .replace(['\u{2212}', '\u{2013}'], "-")
-        .replace('\u{d7}', "x");
-    let text = text.replace(" x 10^", "e").replace("x10^", "e");
-    match text.strip_suffix('%') {
-        Some(percent) => Some(percent.trim_end().parse::<f64>().ok()? / 100.0),
-        None => text.trim_end_matches("dB").trim_end().parse().ok(),
-    }
+    read_number(text).is_some_and(|value| !value.is_nan())
 }
 
 /// Takes bits a second, which do reach thousands, and gives kbit/s.

@@ -4,12 +4,12 @@ use std::path::Path;
 
 use anyhow::{Error, Result};
 
-use super::cells::{Delimiter, comment, records};
 use super::columns::Columns;
 use super::number::is_number;
 use super::row::{MAX_ROWS, Row};
 use super::section::Section;
 use crate::error::bad_input;
+use crate::files::{Delimiter, comment, records};
 use crate::lab::stored::check_version;
 
 /// Lines of titles and notes that may stand above a table's header.

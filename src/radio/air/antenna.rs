@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use num_complex::Complex32;
 
+use super::impairments::Crystals;
 use crate::channel::{
     Fading, FrontEnd, Generator, Interference, IqMixer, Oscillator, Path, Propagation,
     TransmitChain, TrueTime,
@@ -39,6 +40,7 @@ pub(super) struct Approach {
     chain: TransmitChain,
     fading: Option<Arc<Fading>>,
     propagation: Propagation,
+    crystals: Crystals,
     rng: Generator,
     /// Laid once that station's radio, and so its oscillator, is known.
     path: Option<(TransmitChain, Path)>,
@@ -50,6 +52,7 @@ impl Approach {
         chain: TransmitChain,
         fading: Option<Arc<Fading>>,
         propagation: Propagation,
+        crystals: Crystals,
         rng: Generator,
     ) -> Self {
         Self {
@@ -57,6 +60,7 @@ impl Approach {
             chain,
             fading,
             propagation,
+            crystals,
             rng,
             path: None,
         }
@@ -69,7 +73,9 @@ impl Approach {
         }
         self.propagation.transmitter = sent.oscillator;
         let (chain, path) = self.path.get_or_insert_with(|| {
-            let path = Path::new(self.propagation.clone(), &mut self.rng);
+            let ends = [sent.oscillator, self.propagation.receiver];
+            let crystals = ends.map(|oscillator| self.crystals.wander_of(oscillator));
+            let path = Path::new(self.propagation.clone(), crystals, &mut self.rng);
             (self.chain.driven_by(sent.oscillator), path)
         });
         let mut burst = chain.radiate(sent.oscillator, sent.start, &sent.samples);

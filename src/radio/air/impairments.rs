@@ -8,8 +8,9 @@ use num_complex::Complex32;
 
 use super::ChannelSettings;
 use crate::channel::{
-    Amplifier, Fading, Interference, IqMixer, Oscillator, PacketKind, PacketSource, PhaseNoise,
-    Seed, Synthesiser, ToneSource, Traffic, TransmitChain, TransmitSwitch,
+    Amplifier, ClockNoise, DelayProfile, Fading, Interference, IqMixer, Oscillator, PacketKind,
+    PacketSource, PhaseNoise, Seed, Synthesiser, ToneSource, Traffic, TransmitChain,
+    TransmitSwitch, Wander,
 };
 use crate::modem::numerology::{BURST_POWER, data_frequencies};
 use crate::units::{CyclesPerSample, Hertz, Station, Tuning, User};
@@ -29,6 +30,24 @@ enum Stream {
     ReceivePhase = 6,
     TransmitSynthesiser = 7,
     ReceiveSynthesiser = 8,
+    Wander = 9,
+}
+
+/// Draws the wander of any radio's crystal.
+#[derive(Clone, Copy)]
+pub(super) struct Crystals {
+    wander: Wander,
+    tuning: Tuning,
+    seed: Seed,
+}
+
+impl Crystals {
+    /// Gives the same to all who ask about one radio. Radios differ by their clocks' random epochs.
+    pub(super) fn wander_of(self, oscillator: Oscillator) -> Option<ClockNoise> {
+        let seed = self.seed.branch(oscillator.epoch.0 as u64);
+        let wanders = !oscillator.is_locked() && self.wander != Wander::NONE;
+        wanders.then(|| ClockNoise::new(self.wander, self.tuning, seed))
+    }
 }
 
 /// Makes each link's and each radio's impairments.
@@ -61,10 +80,10 @@ impl Impairments {
     }
 
     /// The part that moves.
-    pub(super) fn fading(&self, link: [Station; 2]) -> Option<Arc<Fading>> {
+    pub(super) fn fading(&self, link: [Station; 2], profile: &DelayProfile) -> Option<Arc<Fading>> {
         let doppler = self.fraction(self.settings.doppler)?;
         Some(Arc::new(Fading::draw(
-            &self.settings.multipath.profile(),
+            profile,
             doppler,
             self.settings.k_factor,
             &mut self.seed(Stream::Fading, &link).generator(),
@@ -75,6 +94,14 @@ impl Impairments {
     pub(super) fn crest(&self) -> f64 {
         let doppler = self.fraction(self.settings.doppler);
         doppler.map_or(1.0, |_| Fading::crest(self.settings.k_factor))
+    }
+
+    pub(super) fn crystals(&self) -> Crystals {
+        Crystals {
+            wander: self.settings.wander,
+            tuning: self.tuning,
+            seed: self.seed(Stream::Wander, &[]),
+        }
     }
 
     pub(super) fn transmit_chain(&self, station: Station) -> TransmitChain {
@@ -96,9 +123,8 @@ impl Impairments {
     }
 
     pub(super) fn receive_mixer(&self, station: Station, receiver: Oscillator) -> IqMixer {
-        let mut mixer = self.mixer([Stream::ReceivePhase, Stream::ReceiveSynthesiser], station);
-        mixer.synthesiser.take_if(|_| !receiver.is_locked());
-        mixer
+        self.mixer([Stream::ReceivePhase, Stream::ReceiveSynthesiser], station)
+            .driven_by(receiver)
     }
 
     pub(super) fn interference(&self, station: Station, receiver: Oscillator) -> Interference {
@@ -130,7 +156,11 @@ impl Impairments {
         IqMixer {
             imbalance: self.settings.iq_imbalance,
             phase_noise: linewidth.map(|linewidth| PhaseNoise::new(linewidth, free)),
-            synthesiser: Some(Synthesiser::new(self.tuning.sample_rate, locked)),
+            synthesiser: Some(Synthesiser::new(
+                self.settings.phase_noise,
+                self.tuning.sample_rate,
+                locked,
+            )),
         }
     }
 

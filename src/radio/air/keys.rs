@@ -1,25 +1,88 @@
-//! Reads the channel's settings from a config or a report, on top of a preset.
+//! The channel's settings as the keys of a config or a report, where they may stand on a preset.
 
-use serde::{Deserialize, Deserializer};
+use std::path::{Path, PathBuf};
+use std::str::FromStr;
+
+use clap::ValueEnum;
+use serde::de::{Error, IntoDeserializer};
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::{ChannelSettings, DestinationChannel, Fade, Preset};
 use crate::channel::{
-    Echo, FrequencyReference, IqImbalance, Multipath, PhaseJump, Settling, Tone, Traffic,
+    Echo, FrequencyReference, IqImbalance, Multipath, PhaseJump, Settling, Tone, Traffic, Wander,
 };
 use crate::units::{Decibels, Degrees, Hertz, PerUser, PowerRatio, Ppm, Snr};
 
+/// The value of `multipath`: a model's name, or a file of measured echoes.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum MultipathSource {
+    Model(Multipath),
+    File(PathBuf),
+}
+
+impl MultipathSource {
+    pub(crate) fn apply_to(self, settings: &mut ChannelSettings) {
+        match self {
+            Self::Model(model) => (settings.multipath, settings.multipath_file) = (model, None),
+            Self::File(file) => settings.multipath_file = Some(file),
+        }
+    }
+
+    /// A bare word is more likely a misspelt model than a file.
+    fn names_a_file(text: &str) -> bool {
+        text.contains(['.', '/', '\\'])
+    }
+}
+
+impl FromStr for MultipathSource {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        match <Multipath as ValueEnum>::from_str(text, false) {
+            Ok(model) => Ok(Self::Model(model)),
+            Err(_) if Self::names_a_file(text) => Ok(Self::File(text.into())),
+            // In a report, it must read back as a file.
+            Err(_) if Path::new(text).is_file() => Ok(Self::File(Path::new(".").join(text))),
+            Err(_) => Err("expected none, indoor, office, or a file of echoes".to_owned()),
+        }
+    }
+}
+
+impl<'de> Deserialize<'de> for MultipathSource {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let text = String::deserialize(deserializer).map_err(|_| {
+            D::Error::custom("expected \"none\", \"indoor\", \"office\", or a file of echoes")
+        })?;
+        match Self::names_a_file(&text) {
+            true => Ok(Self::File(text.into())),
+            false => Multipath::deserialize(text.into_deserializer()).map(Self::Model),
+        }
+    }
+}
+
+impl Serialize for MultipathSource {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        match self {
+            Self::Model(model) => model.serialize(serializer),
+            Self::File(file) => serializer.collect_str(&file.display()),
+        }
+    }
+}
+
 /// The keys that were given. One that states a default still overrides the preset.
-#[derive(Deserialize)]
+#[derive(Deserialize, Serialize)]
 #[serde(deny_unknown_fields)]
 struct Keys {
+    #[serde(skip_serializing)]
     preset: Option<Preset>,
     snr: Option<Snr>,
     phase: Option<Degrees>,
     power_ratio: Option<PowerRatio>,
     ppm: Option<PerUser<Ppm>>,
     reference: Option<FrequencyReference>,
+    wander: Option<Wander>,
     delay: Option<PerUser<f64>>,
-    multipath: Option<Multipath>,
+    multipath: Option<MultipathSource>,
     drop: Option<f64>,
     fade: Option<Fade>,
     doppler: Option<Hertz>,
@@ -28,11 +91,13 @@ struct Keys {
     tone: Option<Vec<Tone>>,
     wideband: Option<Traffic>,
     narrowband: Option<Traffic>,
+    phase_noise: Option<Degrees>,
     linewidth: Option<Hertz>,
     phase_jump: Option<Vec<PhaseJump>>,
     iq_imbalance: Option<IqImbalance>,
     compression: Option<Decibels>,
     settling: Option<Settling>,
+    #[serde(skip_serializing_if = "Option::is_none")]
     destination: Option<DestinationChannel>,
 }
 
@@ -41,14 +106,16 @@ impl<'de> Deserialize<'de> for ChannelSettings {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let keys = Keys::deserialize(deserializer)?;
         let base = keys.preset.map(Self::from).unwrap_or_default();
-        Ok(Self {
+        let mut settings = Self {
             snr: keys.snr.unwrap_or(base.snr),
             phase: keys.phase.or(base.phase),
             power_ratio: keys.power_ratio.unwrap_or(base.power_ratio),
             ppm: keys.ppm.unwrap_or(base.ppm),
             reference: keys.reference.unwrap_or(base.reference),
+            wander: keys.wander.unwrap_or(base.wander),
             delay: keys.delay.unwrap_or(base.delay),
-            multipath: keys.multipath.unwrap_or(base.multipath),
+            multipath: base.multipath,
+            multipath_file: None,
             drop: keys.drop.unwrap_or(base.drop),
             fade: keys.fade.or(base.fade),
             doppler: keys.doppler.or(base.doppler),
@@ -57,13 +124,52 @@ impl<'de> Deserialize<'de> for ChannelSettings {
             tone: keys.tone.unwrap_or(base.tone),
             wideband: keys.wideband.or(base.wideband),
             narrowband: keys.narrowband.or(base.narrowband),
+            phase_noise: keys.phase_noise.or(base.phase_noise),
             linewidth: keys.linewidth.or(base.linewidth),
             phase_jump: keys.phase_jump.unwrap_or(base.phase_jump),
             iq_imbalance: keys.iq_imbalance.or(base.iq_imbalance),
             compression: keys.compression.or(base.compression),
             settling: keys.settling.or(base.settling),
             destination: keys.destination.or(base.destination),
-        })
+        };
+        if let Some(source) = keys.multipath {
+            source.apply_to(&mut settings);
+        }
+        Ok(settings)
+    }
+}
+
+/// Writes the keys that read back as these settings.
+impl Serialize for ChannelSettings {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let model = MultipathSource::Model(self.multipath);
+        let keys = Keys {
+            preset: None,
+            snr: Some(self.snr),
+            phase: self.phase,
+            power_ratio: Some(self.power_ratio),
+            ppm: Some(self.ppm),
+            reference: Some(self.reference),
+            wander: Some(self.wander),
+            delay: Some(self.delay),
+            multipath: Some((self.multipath_file.clone()).map_or(model, MultipathSource::File)),
+            drop: Some(self.drop),
+            fade: self.fade,
+            doppler: self.doppler,
+            k_factor: self.k_factor,
+            echo: self.echo,
+            tone: Some(self.tone.clone()),
+            wideband: self.wideband,
+            narrowband: self.narrowband,
+            phase_noise: self.phase_noise,
+            linewidth: self.linewidth,
+            phase_jump: Some(self.phase_jump.clone()),
+            iq_imbalance: self.iq_imbalance,
+            compression: self.compression,
+            settling: self.settling,
+            destination: self.destination,
+        };
+        keys.serialize(serializer)
     }
 }
 
@@ -90,7 +196,12 @@ mod tests {
             echo: "-3@12".parse().ok(),
             ..Preset::BusyRoom.into()
         };
-        for settings in [ChannelSettings::default(), busy] {
+        let measured = ChannelSettings {
+            multipath_file: Some("rooms/lab.csv".into()),
+            wander: "1e-21,0".parse().unwrap(),
+            ..ChannelSettings::default()
+        };
+        for settings in [ChannelSettings::default(), busy, measured] {
             let report = serde_json::to_string(&settings).unwrap();
             let read: ChannelSettings = serde_json::from_str(&report).unwrap();
             assert_eq!(read, settings);

@@ -15,7 +15,7 @@ use serde::Deserialize;
 use super::ChannelSettings;
 use super::antenna::{Antenna, BLOCK, Sent};
 use super::scene::Scene;
-use crate::channel::{Path, TrueTime};
+use crate::channel::TrueTime;
 use crate::units::{Hertz, Ppm, Station, Tuning};
 
 /// How long a receiver waits for the others before it lets its caller look around.
@@ -146,10 +146,10 @@ impl Air {
         tuning: Tuning,
         seed: u64,
         pace: Pace,
-    ) -> Arc<Self> {
-        Arc::new(Self {
+    ) -> Result<Arc<Self>> {
+        Ok(Arc::new(Self {
             state: Mutex::new(State {
-                scene: Scene::draw(settings, tuning, seed),
+                scene: Scene::draw(settings, tuning, seed)?,
                 pace,
                 sample_rate: tuning.sample_rate,
                 nodes: BTreeMap::new(),
@@ -158,7 +158,7 @@ impl Air {
                 busy: None,
             }),
             advanced: Condvar::new(),
-        })
+        }))
     }
 
     /// Gives every station a place at time zero.
@@ -224,7 +224,7 @@ impl Air {
 
     /// Waits a little for the horizon to reach `wanted`. Gives `None` to a detached node.
     pub(super) fn collect(&self, node: u64, wanted: TrueTime) -> Option<Delivery> {
-        let horizon = |state: &State| state.now() - Path::LOOKAHEAD.0;
+        let horizon = |state: &State| state.now() - state.scene.lookahead.0;
         let began = Instant::now();
         let mut state = self.lock();
         while horizon(&state) < wanted.0 && began.elapsed() < WAIT {
@@ -302,7 +302,7 @@ mod tests {
             fade: "20@0.03".parse().ok(),
             ..ChannelSettings::default()
         };
-        let (_air, mut radios) = Air::new(&settings, Tuning::default(), 1);
+        let (_air, mut radios) = Air::new(&settings, Tuning::default(), 1).unwrap();
         let (_, mut relay) = radios.pop().unwrap();
         let (
             _,
@@ -339,7 +339,8 @@ mod tests {
             Tuning::default(),
             1,
             Pace::Paced,
-        );
+        )
+        .unwrap();
         let newcomer = Newcomer::host(Station::User(User::A));
         let (mut receiver, mut transmitter) = air.attach(newcomer).unwrap();
         let first = receiver.clock();

@@ -17,6 +17,7 @@ mod wire;
 
 pub(crate) use client::attach;
 pub use destination::DestinationChannel;
+pub(crate) use keys::MultipathSource;
 pub(crate) use medium::{Air, Pace};
 pub use preset::Preset;
 pub(crate) use server::AirServer;

@@ -28,8 +28,8 @@ impl Air {
         settings: &ChannelSettings,
         tuning: Tuning,
         seed: u64,
-    ) -> (Arc<Self>, Vec<(Station, Radio)>) {
-        let air = Self::empty(settings, tuning, seed, Pace::Lockstep);
+    ) -> Result<(Arc<Self>, Vec<(Station, Radio)>)> {
+        let air = Self::empty(settings, tuning, seed, Pace::Lockstep)?;
         let radios = air.admit_all().into_iter().map(|admission| {
             let station = admission.station;
             let (receiver, transmitter) = air.open(admission);
@@ -39,7 +39,7 @@ impl Air {
             )
         });
         let radios = radios.collect();
-        (air, radios)
+        Ok((air, radios))
     }
 
     /// Switches a radio on.

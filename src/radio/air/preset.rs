@@ -24,7 +24,7 @@ pub enum Preset {
 impl From<Preset> for ChannelSettings {
     fn from(preset: Preset) -> Self {
         let radios = Self {
-            linewidth: Some(Hertz(0.1)),
+            phase_noise: Some(Degrees(1.0)),
             // An image 37 dB down.
             iq_imbalance: Some(IqImbalance {
                 gain: Decibels(0.2),
@@ -44,11 +44,13 @@ impl From<Preset> for ChannelSettings {
                 ..radios
             },
             Preset::QuietRoom => Self {
+                multipath: Multipath::Office,
                 doppler: Some(Hertz(1.0)),
                 k_factor: Some(Decibels(10.0)),
                 ..radios
             },
             Preset::BusyRoom => Self {
+                multipath: Multipath::Office,
                 // 1.25 m/s, at a wavelength of 12.5 cm.
                 doppler: Some(Hertz(10.0)),
                 k_factor: Some(Decibels(6.0)),

@@ -3,6 +3,7 @@
 use std::f64::consts::TAU;
 use std::sync::Arc;
 
+use anyhow::Result;
 use num_complex::Complex32;
 use rand::{Rng, SeedableRng};
 
@@ -10,7 +11,7 @@ use super::antenna::{Antenna, Approach, Reception};
 use super::impairments::Impairments;
 use super::{ChannelSettings, DestinationChannel};
 use crate::channel::{
-    Fading, FrequencyReference, FrontEnd, Generator, Oscillator, Propagation, TrueTime,
+    Fading, FrequencyReference, FrontEnd, Generator, Oscillator, Path, Propagation, TrueTime,
 };
 use crate::modem::numerology::{BURST_POWER, CELL_POWER, data_frequencies};
 use crate::units::{PerUser, Ppm, SampleTime, Station, Tuning, User};
@@ -29,6 +30,8 @@ pub(super) struct Scene {
     crystals: Vec<(Station, Ppm)>,
     reference: FrequencyReference,
     links: Vec<Link>,
+    /// How far past a received sample's time the transmitted signals must be known.
+    pub(super) lookahead: TrueTime,
     noise: f64,
     fade: Option<(TrueTime, f32)>,
     impairments: Impairments,
@@ -36,7 +39,7 @@ pub(super) struct Scene {
 }
 
 impl Scene {
-    pub(super) fn draw(settings: &ChannelSettings, tuning: Tuning, seed: u64) -> Self {
+    pub(super) fn draw(settings: &ChannelSettings, tuning: Tuning, seed: u64) -> Result<Self> {
         let mut rng = Generator::seed_from_u64(seed);
         let impairments = Impairments::new(settings, tuning, seed);
         let phase_a = rng.random_range(0.0..TAU);
@@ -46,49 +49,55 @@ impl Scene {
             b: phase_a + settings.phase.map_or(drawn, |phase| phase.radians()),
         };
         let powers = settings.power_ratio.powers();
-        let mut link = |ends, power: f64, phase: f64, delay| {
+        let profile_of = settings.delay_profiles(tuning)?;
+        let mut precursor = 0;
+        let mut link = |ends, power: f64, phase: f64, delay: f64| -> Result<Link> {
+            let profile = profile_of(ends)?;
+            precursor = precursor.max(profile.precursor());
             let gain = Complex32::from_polar(power.sqrt() as f32, phase as f32);
-            let echoes = settings.multipath.draw(&data_frequencies(), &mut rng);
+            let echoes = profile.draw(&data_frequencies(), &mut rng);
             let echoes = impairments.still_taps(ends, echoes);
-            Link {
+            Ok(Link {
                 ends,
                 power,
-                fading: impairments.fading(ends),
+                fading: impairments.fading(ends, &profile),
                 propagation: Propagation {
                     transmitter: Oscillator::default(),
                     receiver: Oscillator::default(),
                     carrier: tuning.frequency.0 / tuning.sample_rate.0,
-                    delay: TrueTime(delay),
+                    delay: TrueTime(delay - profile.precursor() as f64),
                     taps: echoes.iter().map(|echo| echo * gain).collect(),
                     drop: settings.drop,
                 },
-            }
+            })
         };
         let near = settings.destination.map(|own| own.relay_gain.power());
-        let mut links = Vec::from(User::BOTH.map(|user| {
+        let mut links = Vec::new();
+        for user in User::BOTH {
             let (ends, power) = ([Station::User(user), Station::Relay], powers[user]);
-            link(
+            links.push(link(
                 ends,
                 near.unwrap_or(power),
                 phases[user],
                 settings.delay[user],
-            )
-        }));
+            )?);
+        }
         let mut crystals =
             Vec::from(User::BOTH.map(|user| (Station::User(user), settings.ppm[user])));
         crystals.push((Station::Relay, Ppm(0.0)));
         if let Some(own) = settings.destination {
             let onward = DestinationChannel::MAX_SKEW;
             let ends = [Station::Relay, Station::Destination];
-            links.push(link(ends, own.relay_gain.power(), 0.0, onward));
+            links.push(link(ends, own.relay_gain.power(), 0.0, onward)?);
             for (user, skew) in [(User::A, 0.0), (User::B, own.skew)] {
                 let ends = [Station::User(user), Station::Destination];
                 let delay = settings.delay[user] + onward + skew;
-                links.push(link(ends, powers[user], phases[user], delay));
+                links.push(link(ends, powers[user], phases[user], delay)?);
             }
             crystals.push((Station::Destination, own.ppm));
         }
-        Self {
+        Ok(Self {
+            lookahead: TrueTime(Path::LOOKAHEAD.0 + precursor as f64),
             crystals,
             reference: settings.reference,
             links,
@@ -99,7 +108,7 @@ impl Scene {
             }),
             impairments,
             rng,
-        }
+        })
     }
 
     pub(super) fn stations(&self) -> impl Iterator<Item = Station> {
@@ -144,6 +153,7 @@ impl Scene {
                 self.impairments.transmit_chain(far_end),
                 link.fading.clone(),
                 propagation,
+                self.impairments.crystals(),
                 Generator::from_rng(rng),
             ));
             power += link.power * f64::from(BURST_POWER);

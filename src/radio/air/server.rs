@@ -61,6 +61,7 @@ impl AirServer {
         pace: Pace,
     ) -> Result<Self> {
         let unusable = |cause| bad_input!("cannot listen on {}: {cause}", socket.display());
+        let air = Air::empty(settings, tuning, seed, pace)?;
         clear_stale(socket).map_err(unusable)?;
         let listener = UnixListener::bind(socket).map_err(unusable)?;
         listener.set_nonblocking(true).map_err(unusable)?;
@@ -68,7 +69,7 @@ impl AirServer {
             listener,
             socket: socket.to_owned(),
             venue: Arc::new(Venue {
-                air: Air::empty(settings, tuning, seed, pace),
+                air,
                 tuning,
                 pace,
                 attachments: AtomicU64::new(0),

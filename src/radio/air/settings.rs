@@ -1,6 +1,7 @@
 //! What the software channel does, as flags.
 
 use std::ops::RangeInclusive;
+use std::path::PathBuf;
 use std::str::FromStr;
 
 use anyhow::Result;
@@ -8,11 +9,15 @@ use serde::{Deserialize, Serialize};
 
 use super::DestinationChannel;
 use crate::channel::{
-    Echo, FrequencyReference, IqImbalance, Multipath, PhaseJump, Settling, Tone, Traffic,
+    DelayProfile, Echo, FrequencyReference, IqImbalance, MeasuredEchoes, Multipath, PhaseJump,
+    Settling, Tone, Traffic, Wander,
 };
 use crate::error::{bad_input, within};
 use crate::modem::MAX_CARRIER_OFFSET;
-use crate::units::{Decibels, Degrees, Hertz, PerUser, PowerRatio, Ppm, Snr, Tuning};
+use crate::modem::numerology::data_frequencies;
+use crate::units::{
+    Decibels, Degrees, Hertz, PerUser, PowerRatio, Ppm, Snr, Station, Tuning, User,
+};
 
 /// The 12-bit converter's own noise lies about 54 dB under the signal.
 const SNR_DB: RangeInclusive<f64> = -60.0..=100.0;
@@ -26,8 +31,8 @@ const MAX_SPREAD: f64 = 1e-3;
 /// Of a flag that may be repeated.
 const MAX_VALUES: usize = 16;
 
-/// The software channel. The default is a realistic indoor testbed.
-#[derive(Clone, Debug, PartialEq, clap::Args, Serialize)]
+/// The software channel. The default is still, with free crystals and strong echoes.
+#[derive(Clone, Debug, PartialEq, clap::Args)]
 #[command(next_help_heading = "Channel")]
 #[non_exhaustive]
 pub struct ChannelSettings {
@@ -46,12 +51,24 @@ pub struct ChannelSettings {
     /// Each node on its own crystal, or all on one 10 MHz, which leaves no ppm
     #[arg(long, value_enum, default_value_t)]
     pub reference: FrequencyReference,
+    /// Each free crystal's white (s) and random-walk (1/s) frequency noise; the default is a USRP's
+    #[arg(
+        long,
+        value_name = "Q1,Q2",
+        default_value_t,
+        allow_hyphen_values = true
+    )]
+    pub wander: Wander,
     /// Each user's one-way delay, in samples
     #[arg(long, value_name = "A,B", default_value_t = Self::default().delay, allow_hyphen_values = true)]
     pub delay: PerUser<f64>,
     /// Echoes on each user's path
     #[arg(long, value_enum, default_value_t = Self::default().multipath)]
     pub multipath: Multipath,
+    /// A file of measured echoes, which are used in place of `multipath`. On the command line and
+    /// in a config, it is named as the value of `multipath`.
+    #[arg(skip)]
+    pub multipath_file: Option<PathBuf>,
     /// Share of bursts lost, on every link
     #[arg(long, value_name = "P", default_value_t = Self::default().drop, allow_hyphen_values = true)]
     pub drop: f64,
@@ -76,7 +93,10 @@ pub struct ChannelSettings {
     /// FSK packets of 5 ms and 100 kHz that hop over the band, likewise
     #[arg(long, value_name = "DB@SHARE", allow_hyphen_values = true)]
     pub narrowband: Option<Traffic>,
-    /// More phase noise: each oscillator's 3 dB linewidth
+    /// The rms of every synthesiser's bounded phase noise [default: 1 on a shared reference, else 0]
+    #[arg(long, value_name = "DEG", allow_hyphen_values = true)]
+    pub phase_noise: Option<Degrees>,
+    /// Add unbounded (Wiener) phase noise of this 3 dB linewidth to every transmitter and receiver
     #[arg(long, value_name = "HZ", allow_hyphen_values = true)]
     pub linewidth: Option<Hertz>,
     /// The phase of B's transmitter jumps at this air time, as in 120@2.5; may be repeated
@@ -93,7 +113,6 @@ pub struct ChannelSettings {
     pub settling: Option<Settling>,
     /// The fourth node, if there is one.
     #[arg(skip)]
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub destination: Option<DestinationChannel>,
 }
 
@@ -145,8 +164,10 @@ impl Default for ChannelSettings {
                 b: Ppm(-1.2),
             },
             reference: FrequencyReference::Free,
+            wander: Wander::default(),
             delay: PerUser { a: 3.3, b: 11.6 },
             multipath: Multipath::Indoor,
+            multipath_file: None,
             drop: 0.0,
             fade: None,
             doppler: None,
@@ -155,6 +176,7 @@ impl Default for ChannelSettings {
             tone: Vec::new(),
             wideband: None,
             narrowband: None,
+            phase_noise: None,
             linewidth: None,
             phase_jump: Vec::new(),
             iq_imbalance: None,
@@ -183,6 +205,10 @@ impl ChannelSettings {
             within("fade time", fade.after_seconds, 0.0..=1e6)?;
         }
         self.check_paths(tuning.sample_rate)?;
+        let profile_of = self.delay_profiles(tuning)?;
+        for ends in self.paths() {
+            profile_of(ends)?;
+        }
         self.check_interference(tuning.sample_rate)?;
         self.check_radios(tuning.sample_rate)?;
         self.destination
@@ -201,6 +227,30 @@ impl ChannelSettings {
             }
         }
         Ok(())
+    }
+
+    /// The pairs of stations that hear each other.
+    fn paths(&self) -> impl Iterator<Item = [Station; 2]> {
+        let [a, b] = User::BOTH.map(Station::User);
+        let to_destination = [Station::Relay, a, b].map(|from| [from, Station::Destination]);
+        let to_destination = self.destination.map(|_| to_destination);
+        let to_relay = [a, b].map(|from| [from, Station::Relay]);
+        to_relay
+            .into_iter()
+            .chain(to_destination.into_iter().flatten())
+    }
+
+    /// Reads the file of echoes, if there is one, and gives the echoes between any two stations.
+    pub(super) fn delay_profiles(
+        &self,
+        tuning: Tuning,
+    ) -> Result<impl Fn([Station; 2]) -> Result<DelayProfile>> {
+        let read = |file: &PathBuf| MeasuredEchoes::read(file, tuning.sample_rate);
+        let measured = self.multipath_file.as_ref().map(read).transpose()?;
+        Ok(move |ends| match &measured {
+            Some(measured) => measured.profile(ends, &data_frequencies()),
+            None => Ok(self.multipath.profile(tuning.sample_rate)),
+        })
     }
 
     fn check_paths(&self, sample_rate: Hertz) -> Result<()> {
@@ -238,6 +288,19 @@ impl ChannelSettings {
                 self.ppm
             ));
         }
+        self.wander.check()?;
+        let has_own_wander = ![Wander::default(), Wander::NONE].contains(&self.wander);
+        if self.reference == FrequencyReference::Shared && has_own_wander {
+            return Err(bad_input!(
+                "wander is {}, but radios on a shared reference do not wander apart; leave wander out",
+                self.wander
+            ));
+        }
+        within(
+            "phase-noise",
+            self.phase_noise.unwrap_or_default().0,
+            0.0..=180.0,
+        )?;
         self.iq_imbalance.map_or(Ok(()), IqImbalance::check)?;
         if let Some(compression) = self.compression {
             within("compression", compression.0, -10.0..=60.0)?;

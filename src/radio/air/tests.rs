@@ -1,14 +1,17 @@
 //! The impairments together, from one antenna to another.
 
+use std::f64::consts::{PI, TAU};
+use std::sync::Arc;
+
 use num_complex::Complex32;
 
 use super::ChannelSettings;
-use super::antenna::Sent;
+use super::antenna::{BLOCK, Sent};
 use super::scene::Scene;
 use crate::channel::TrueTime;
 use crate::modem::numerology::BURST_POWER;
 use crate::testing::{noise, rng};
-use crate::units::{Decibels, Station, Tuning, User};
+use crate::units::{Decibels, Hertz, Station, Tuning, User};
 
 const A: Station = Station::User(User::A);
 const B: Station = Station::User(User::B);
@@ -17,13 +20,18 @@ const RELAY: Station = Station::Relay;
 const LENGTH: usize = 200_000;
 
 /// One ray between perfect crystals, with next to no noise.
-const PLAIN: &str = "snr = 100\nmultipath = 'none'\nppm = {a = 0, b = 0}\ndelay = {a = 0, b = 0}";
+const PLAIN: &str =
+    "snr = 100\nmultipath = 'none'\nwander = '0,0'\nppm = {a = 0, b = 0}\ndelay = {a = 0, b = 0}";
 
 /// What `to` hears while `from` sends a burst at true time zero, on a plain channel with `keys`.
 fn heard(keys: &str, from: Station, to: Station, burst: &[Complex32]) -> Vec<Complex32> {
     let settings: ChannelSettings = toml::from_str(&format!("{PLAIN}\n{keys}")).unwrap();
     settings.check(Tuning::default()).unwrap();
-    let mut scene = Scene::draw(&settings, Tuning::default(), 1);
+    let mut scene = Scene::draw(&settings, Tuning::default(), 1).unwrap();
+    listen(&mut scene, from, to, burst)
+}
+
+fn listen(scene: &mut Scene, from: Station, to: Station, burst: &[Complex32]) -> Vec<Complex32> {
     let oscillator = scene.antenna(from, None, TrueTime(0.0)).oscillator;
     let mut antenna = scene.antenna(to, None, TrueTime(0.0));
     antenna.hear(&Sent {
@@ -149,4 +157,115 @@ fn each_flaw_of_the_radios_reaches_the_samples() {
     let tone = heard("iq_imbalance = '3,0'\ntone = ['0@250k']", A, RELAY, &[]);
     assert!((against_carrier(3, &tone) + 15.34).abs() < 0.1);
     assert!((against_carrier(3, &through("iq_imbalance = '3,0'")) + 15.34).abs() > 0.5);
+}
+
+/// The phase of a [`carrier`] every 10 ms, in radians, from one antenna of a scene to another.
+fn phases(scene: &mut Scene, routes: &[(Station, Station)]) -> Vec<Vec<f64>> {
+    let antennas = [A, B, RELAY].map(|at| (at, scene.antenna(at, None, TrueTime(0.0))));
+    let clocks = antennas.each_ref().map(|(at, it)| (*at, it.oscillator));
+    let mut antennas = antennas.map(Some);
+    let follow = |&(from, to): &(Station, Station)| {
+        let place = |station| clocks.iter().position(|(at, _)| *at == station).unwrap();
+        let (oscillator, (_, mut antenna)) =
+            (clocks[place(from)].1, antennas[place(to)].take().unwrap());
+        let pulse: Arc<[Complex32]> = carrier()[..BLOCK].into();
+        let mut phase = |step: i64| {
+            let (start, samples) = (oscillator.epoch + step * 10_000, pulse.clone());
+            antenna.hear(&Sent {
+                from,
+                oscillator,
+                start,
+                samples,
+            });
+            antenna.next = antenna.oscillator.epoch + step * 10_000;
+            let mut heard = Vec::new();
+            antenna.listen(&mut heard);
+            // The difference is free of the DC offset.
+            f64::from((heard[100] - heard[102]).arg())
+        };
+        (0..=20).map(&mut phase).collect()
+    };
+    routes.iter().map(follow).collect()
+}
+
+fn scene(keys: &str, tuning: Tuning, seed: u64) -> Scene {
+    let keys = format!("{}\n{keys}", PLAIN.replace("wander = '0,0'", ""));
+    Scene::draw(&toml::from_str(&keys).unwrap(), tuning, seed).unwrap()
+}
+
+/// The changes of a phase from its first value, without wrapping.
+fn changes(phases: &[f64]) -> Vec<f64> {
+    let add = |sum: &mut f64, pair: &[f64]| {
+        *sum += (pair[1] - pair[0] + PI).rem_euclid(TAU) - PI;
+        Some(*sum)
+    };
+    phases.windows(2).scan(0.0, add).collect()
+}
+
+#[test]
+fn the_phase_between_two_free_crystals_wanders_by_twice_the_variance_of_one() {
+    const SCENES: u64 = 600;
+    for frequency in [915e6, 2.44e9] {
+        let tuning = Tuning {
+            frequency: Hertz(frequency),
+            ..Tuning::default()
+        };
+        let draw = |seed| changes(&phases(&mut scene("", tuning, seed), &[(A, RELAY)])[0]);
+        let draws: Vec<_> = (0..SCENES).map(draw).collect();
+        for steps in [1, 2, 5, 10, 20] {
+            let squares: Vec<_> = draws.iter().map(|it| it[steps - 1].powi(2)).collect();
+            let t = steps as f64 * 0.01;
+            let one = (TAU * frequency).powi(2) * (8.47e-22 * t + 5.51e-18 * t.powi(3) / 3.0);
+            // The estimate's own standard deviation is sqrt(2 / 600), or 6%.
+            let ratio = mean(&squares) / (2.0 * one);
+            assert!(
+                (ratio - 1.0).abs() < 0.2,
+                "{ratio} at {t} s, {frequency} Hz"
+            );
+        }
+    }
+}
+
+#[test]
+fn a_crystals_wander_turns_the_uplink_one_way_and_the_downlink_the_other() {
+    let routes = [(A, RELAY), (RELAY, A), (RELAY, B)];
+    let phases = phases(&mut scene("", Tuning::default(), 3), &routes);
+    let [up, down, other] = [0, 1, 2].map(|route| changes(&phases[route]));
+    let greatest = |a: &[f64], b: &[f64]| {
+        a.iter()
+            .zip(b)
+            .map(|(a, b)| (a + b).abs())
+            .fold(0.0, f64::max)
+    };
+    assert!(greatest(&up, &down) < 0.01);
+    assert!(greatest(&up, &other) > 0.2);
+}
+
+#[test]
+fn on_a_shared_reference_no_preset_lets_the_phase_walk_away() {
+    let keys = "preset = 'cables'\nreference = 'shared'";
+    let square = |seed| {
+        changes(&phases(&mut scene(keys, Tuning::default(), seed), &[(A, RELAY)])[0])[19].powi(2)
+    };
+    let rms = mean(&(0..200).map(square).collect::<Vec<_>>())
+        .sqrt()
+        .to_degrees();
+    // Two synthesisers, each with 1 degree of jitter at both times and 0.6 of drift in 200 ms.
+    assert!((rms - 4.7f64.sqrt()).abs() < 0.35, "{rms}");
+}
+
+#[test]
+fn an_office_adds_no_delay_of_its_own_whether_it_fades_or_not() {
+    let mut pulse = vec![Complex32::ZERO; 200];
+    pulse[100] = Complex32::new(0.2, 0.0);
+    for keys in ["", "doppler = 10\nk_factor = 10"] {
+        let keys = format!("{}\n{keys}", PLAIN.replace("'none'", "'office'"));
+        let mut scene = Scene::draw(&toml::from_str(&keys).unwrap(), Tuning::default(), 1).unwrap();
+        let heard = listen(&mut scene, A, RELAY, &pulse);
+        let level = |&at: &usize| (heard[at] - heard[500]).norm();
+        assert_eq!(
+            (0..200).max_by(|a, b| level(a).total_cmp(&level(b))),
+            Some(100)
+        );
+    }
 }

@@ -6,7 +6,7 @@ use num_complex::Complex32;
 use rand::Rng;
 use rand_distr::StandardNormal;
 
-use super::seed::Generator;
+use crate::channel::seed::Generator;
 use crate::simd::vectorised;
 
 /// The rms level, of full scale, at which the gain puts the strongest expected input.

@@ -2,7 +2,7 @@
 
 use num_complex::Complex32;
 
-use super::{IqImbalance, PhaseNoise, Synthesiser};
+use crate::channel::{IqImbalance, Oscillator, PhaseNoise, Synthesiser};
 use crate::units::SampleTime;
 
 /// A transmitter's or a receiver's quadrature mixer. Its imbalance is on the side of the baseband.
@@ -10,11 +10,18 @@ use crate::units::SampleTime;
 pub(crate) struct IqMixer {
     pub(crate) imbalance: Option<IqImbalance>,
     pub(crate) phase_noise: Option<PhaseNoise>,
-    /// Only on a shared reference.
     pub(crate) synthesiser: Option<Synthesiser>,
 }
 
 impl IqMixer {
+    /// As it is in a radio with this oscillator.
+    pub(crate) fn driven_by(self, oscillator: Oscillator) -> Self {
+        Self {
+            synthesiser: self.synthesiser.and_then(|it| it.driven_by(oscillator)),
+            ..self
+        }
+    }
+
     pub(super) fn is_ideal(&self) -> bool {
         self.imbalance.is_none() && self.phase_noise.is_none() && self.synthesiser.is_none()
     }

@@ -6,8 +6,8 @@ use std::fmt;
 use num_complex::Complex32;
 use rand::Rng;
 
-use super::Oscillator;
-use super::notation::{pair, written_as};
+use crate::channel::Oscillator;
+use crate::channel::notation::{pair, written_as};
 use crate::error::{bad_input, within};
 use crate::simd::vectorised;
 use crate::units::{CyclesPerSample, Decibels, Hertz, SampleTime, Tuning};

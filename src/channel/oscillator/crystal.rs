@@ -13,10 +13,10 @@ pub(crate) struct TrueTime(pub(crate) f64);
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum FrequencyReference {
-    /// Each from its own crystal.
+    /// Each from its own crystal, whose frequency wanders.
     #[default]
     Free,
-    /// All from one 10 MHz. Each synthesiser keeps a phase of its own, which jitters and drifts.
+    /// All from one 10 MHz. Each synthesiser keeps a phase of its own, which jitters and drifts within bounds.
     Shared,
 }
 
@@ -40,7 +40,7 @@ impl Oscillator {
     }
 
     /// Where the node finds a signal that is `offset` from the nominal carrier.
-    pub(super) fn hears(self, offset: Hertz, tuning: Tuning) -> CyclesPerSample {
+    pub(in crate::channel) fn hears(self, offset: Hertz, tuning: Tuning) -> CyclesPerSample {
         let mistuning = tuning.frequency.0 * self.error.fraction();
         CyclesPerSample((offset.0 - mistuning) / (tuning.sample_rate.0 * self.speed()))
     }

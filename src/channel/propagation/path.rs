@@ -4,17 +4,17 @@ use std::collections::VecDeque;
 use std::f64::consts::TAU;
 
 use num_complex::Complex32;
-use rand::Rng;
-use rand_distr::StandardNormal;
+use rand::{Rng, SeedableRng};
 
-use super::interpolator::{REACH, RUN, SPAN, interpolate};
-use super::seed::Generator;
-use super::{Oscillator, TrueTime};
+use crate::channel::interpolator::{REACH, RUN, SPAN, interpolate};
+use crate::channel::seed::Generator;
+use crate::channel::{ClockNoise, Oscillator, TrueTime};
 use crate::simd::vectorised;
 use crate::units::SampleTime;
 
-/// The phase's random walk between free crystals, in square radians per sample: two degrees over a full burst.
-const PHASE_NOISE: f64 = 3e-8;
+/// The carrier's turn within a run is computed again once its frequency has wandered by this many
+/// radians per sample. The error then stays under -70 dB.
+const RETUNE_AFTER: f64 = 1e-5;
 
 /// Zeros around a stored burst, so that every run that touches it can be read whole.
 const PADDING: usize = SPAN;
@@ -26,6 +26,7 @@ pub(crate) struct Propagation {
     pub(crate) receiver: Oscillator,
     /// The carrier frequency over the sample rate.
     pub(crate) carrier: f64,
+    /// That of the first tap. It is negative if the response has a precursor and the path is short.
     pub(crate) delay: TrueTime,
     /// The impulse response, gain and phase included.
     pub(crate) taps: Vec<Complex32>,
@@ -43,12 +44,13 @@ struct InFlight {
 pub(crate) struct Path {
     propagation: Propagation,
     bursts: VecDeque<InFlight>,
+    /// The wander of the transmitter's crystal and of the receiver's, where they are free.
+    crystals: [Option<ClockNoise>; 2],
     /// The offset carrier's turn over the samples of one run.
     turn: [Complex32; RUN],
-    wander: f64,
-    /// Apart from `phase_rng`, so that the order of sending and receiving changes no draw.
-    drop_rng: Generator,
-    phase_rng: Generator,
+    /// The part of that turn's frequency which is due to the wander, in radians per sample.
+    wandered: f64,
+    rng: Generator,
 }
 
 impl Path {
@@ -58,22 +60,24 @@ impl Path {
     /// How far past a received sample's time the transmitted signal must be known.
     pub(crate) const LOOKAHEAD: TrueTime = TrueTime((REACH + 2) as f64);
 
-    pub(crate) fn new(propagation: Propagation, rng: &mut Generator) -> Self {
-        use rand::SeedableRng;
-        let step = TAU * propagation.carrier_offset();
+    pub(crate) fn new(
+        propagation: Propagation,
+        crystals: [Option<ClockNoise>; 2],
+        rng: &mut Generator,
+    ) -> Self {
         Self {
-            turn: std::array::from_fn(|i| Complex32::cis((step * i as f64) as f32)),
+            turn: propagation.turn(0.0),
             propagation,
             bursts: VecDeque::new(),
-            wander: 0.0,
-            drop_rng: Generator::from_rng(rng),
-            phase_rng: Generator::from_rng(rng),
+            crystals,
+            wandered: 0.0,
+            rng: Generator::from_rng(rng),
         }
     }
 
     /// Takes a burst that starts at `start` on the transmitter's clock, after all earlier ones.
     pub(crate) fn send(&mut self, start: SampleTime, burst: &[Complex32]) {
-        if self.drop_rng.random_bool(self.propagation.drop) {
+        if self.rng.random_bool(self.propagation.drop) {
             return;
         }
         let taps = &self.propagation.taps;
@@ -126,12 +130,18 @@ impl Path {
             let Some(source) = burst.samples.get(from..).and_then(<[_]>::first_chunk) else {
                 continue;
             };
-            let step: f64 = self.phase_rng.sample(StandardNormal);
-            if !(transmitter.is_locked() && receiver.is_locked()) {
-                self.wander += step * (PHASE_NOISE * RUN as f64).sqrt();
+            let [sender, listener] = &mut self.crystals;
+            let [sent, heard] =
+                [(sender, now - delay.0), (listener, now)].map(|(crystal, time)| {
+                    let error = crystal.as_mut().map(|crystal| crystal.at(TrueTime(time)));
+                    error.unwrap_or_default()
+                });
+            if (sent.frequency - heard.frequency - self.wandered).abs() > RETUNE_AFTER {
+                self.wandered = sent.frequency - heard.frequency;
+                self.turn = self.propagation.turn(self.wandered);
             }
-            let cycles = (self.propagation.carrier_offset() * now).fract();
-            let carrier = Complex32::cis((TAU * cycles + self.wander) as f32);
+            let cycles = self.propagation.carrier_offset() * now + (sent.phase - heard.phase) / TAU;
+            let carrier = Complex32::cis((TAU * cycles.fract()) as f32);
             let run = interpolate(source, position - position.floor());
             for ((sum, sample), turn) in received.iter_mut().zip(&run).zip(&self.turn) {
                 *sum += sample * turn * carrier;
@@ -141,6 +151,12 @@ impl Path {
 }
 
 impl Propagation {
+    /// The offset carrier over one run, with `wandered` more radians in each sample.
+    fn turn(&self, wandered: f64) -> [Complex32; RUN] {
+        let step = TAU * self.carrier_offset() + wandered;
+        std::array::from_fn(|i| Complex32::cis((step * i as f64) as f32))
+    }
+
     /// The transmitter's carrier less the receiver's, in cycles per sample.
     fn carrier_offset(&self) -> f64 {
         self.carrier * (self.transmitter.speed() - self.receiver.speed())
@@ -169,7 +185,7 @@ mod tests {
         bursts: &[(i64, Vec<Complex32>)],
         span: usize,
     ) -> Vec<Complex32> {
-        let mut path = Path::new(propagation, &mut rng(1));
+        let mut path = Path::new(propagation, [None, None], &mut rng(1));
         for (start, burst) in bursts {
             path.send(SampleTime(*start), burst);
         }

@@ -4,7 +4,7 @@ use std::fmt;
 
 use num_complex::Complex32;
 
-use super::notation::{pair, written_as};
+use crate::channel::notation::{pair, written_as};
 use crate::error::within;
 use crate::simd::vectorised;
 use crate::units::{Decibels, Degrees};

@@ -2,7 +2,7 @@
 
 use num_complex::Complex32;
 
-use super::{PacketSource, ToneSource};
+use crate::channel::{PacketSource, ToneSource};
 use crate::units::SampleTime;
 
 /// Tones and other people's packets.

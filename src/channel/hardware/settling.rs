@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use num_complex::Complex32;
 
-use super::notation::written_as;
+use crate::channel::notation::written_as;
 use crate::error::bad_input;
 use crate::units::{SampleTime, Tuning};
 

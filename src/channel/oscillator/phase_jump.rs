@@ -4,8 +4,8 @@ use std::fmt;
 
 use num_complex::Complex32;
 
-use super::notation::{pair, written_as};
-use super::{Oscillator, TrueTime};
+use crate::channel::notation::{pair, written_as};
+use crate::channel::{Oscillator, TrueTime};
 use crate::error::within;
 use crate::units::{Degrees, Hertz, SampleTime};
 
@@ -53,7 +53,12 @@ pub(crate) struct PhaseStep {
 }
 
 impl PhaseStep {
-    pub(super) fn apply(self, clock: Oscillator, start: SampleTime, burst: &mut [Complex32]) {
+    pub(in crate::channel) fn apply(
+        self,
+        clock: Oscillator,
+        start: SampleTime,
+        burst: &mut [Complex32],
+    ) {
         let before = (clock.sample_time(self.time) - start).clamp(0, burst.len() as i64);
         burst[before as usize..]
             .iter_mut()

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use num_complex::Complex32;
 
-use super::{Amplifier, IqMixer, Oscillator, PhaseStep, TransmitSwitch};
+use crate::channel::{Amplifier, IqMixer, Oscillator, PhaseStep, TransmitSwitch};
 use crate::units::SampleTime;
 
 /// The way from a converter to its antenna. Clones that take the same bursts put out the same.
@@ -19,9 +19,10 @@ pub(crate) struct TransmitChain {
 impl TransmitChain {
     /// As it is in a radio with this oscillator, which may be a free one.
     pub(crate) fn driven_by(&self, oscillator: Oscillator) -> Self {
-        let mut chain = self.clone();
-        chain.mixer.synthesiser.take_if(|_| !oscillator.is_locked());
-        chain
+        Self {
+            mixer: self.mixer.clone().driven_by(oscillator),
+            ..self.clone()
+        }
     }
 
     /// What leaves the antenna of a burst that starts at `start`, after all earlier ones.

@@ -2,20 +2,22 @@
 
 use std::borrow::Cow;
 
-use super::columns::MAX_COLUMNS;
-use crate::files::starts_with_spreadsheet_error;
+use super::spreadsheet::starts_with_spreadsheet_error;
+
+/// The most columns that a table may have.
+pub(crate) const MAX_COLUMNS: usize = 256;
 
 /// The most lines that a quoted cell may run over.
 const MAX_CELL_LINES: usize = 100;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Delimiter {
+pub(crate) enum Delimiter {
     Byte(u8),
     Spaces,
 }
 
 impl Delimiter {
-    pub(super) const ALL: [Self; 5] = [
+    pub(crate) const ALL: [Self; 5] = [
         Self::Byte(b';'),
         Self::Byte(b'\t'),
         Self::Byte(b'|'),
@@ -24,7 +26,7 @@ impl Delimiter {
     ];
 
     /// Gives one cell more than a table may have, at most.
-    pub(super) fn split(self, line: &str) -> Vec<String> {
+    pub(crate) fn split(self, line: &str) -> Vec<String> {
         fn cells<'a>(cells: impl Iterator<Item = &'a str>) -> Vec<String> {
             let bare = |cell: &str| cell.trim_start_matches('\u{feff}').trim().to_owned();
             cells.take(MAX_COLUMNS + 1).map(bare).collect()
@@ -54,7 +56,7 @@ impl Delimiter {
     }
 
     /// The ways to read a header. Between spaces, a heading may have several words.
-    pub(super) fn headings(self, line: &str) -> Vec<Vec<String>> {
+    pub(crate) fn headings(self, line: &str) -> Vec<Vec<String>> {
         if self != Self::Spaces {
             return vec![self.split(line)];
         }
@@ -79,7 +81,7 @@ impl Delimiter {
 }
 
 /// Each record's first line, from one, and its text.
-pub(super) fn records(text: &str) -> impl Iterator<Item = (usize, Cow<'_, str>)> {
+pub(crate) fn records(text: &str) -> impl Iterator<Item = (usize, Cow<'_, str>)> {
     let is_odd = |line: &str| line.matches('"').count() % 2 == 1;
     let mut lines = (1..).zip(text.lines());
     std::iter::from_fn(move || {
@@ -112,10 +114,23 @@ pub(super) fn records(text: &str) -> impl Iterator<Item = (usize, Cow<'_, str>)>
 }
 
 /// What follows the mark, if the line is a comment.
-pub(super) fn comment(line: &str) -> Option<&str> {
+pub(crate) fn comment(line: &str) -> Option<&str> {
     let line = line.trim_start();
     let is_marked =
         line.starts_with(['#', '%']) || line.starts_with("//") || line.starts_with("\"#");
     (is_marked && !starts_with_spreadsheet_error(line))
         .then(|| line.trim_start_matches(['#', '%', '/']))
+}
+
+/// A number as spreadsheets write it, such as `0.015`, `1,5%`, `1.5×10^-2` or `3 dB`.
+pub(crate) fn read_number(text: &str) -> Option<f64> {
+    let text = text
+        .replace(',', ".")
+        .replace(['\u{2212}', '\u{2013}'], "-")
+        .replace('\u{d7}', "x");
+    let text = text.replace(" x 10^", "e").replace("x10^", "e");
+    match text.strip_suffix('%') {
+        Some(percent) => Some(percent.trim_end().parse::<f64>().ok()? / 100.0),
+        None => text.trim_end_matches("dB").trim_end().parse().ok(),
+    }
 }

@@ -7,7 +7,7 @@ use num_complex::Complex32;
 use rand::Rng;
 
 use super::multipath::with_unit_gain;
-use super::notation::{pair, written_as};
+use crate::channel::notation::{pair, written_as};
 use crate::error::within;
 use crate::units::Decibels;
 

@@ -5,11 +5,12 @@ use std::f64::consts::{PI, TAU};
 use num_complex::{Complex32, Complex64};
 use rand::Rng;
 
-use super::{Oscillator, TrueTime};
+use super::multipath::{DelayProfile, Ray};
+use crate::channel::{Oscillator, TrueTime};
 use crate::simd::vectorised;
 use crate::units::{CyclesPerSample, Decibels, SampleTime};
 
-/// Waves that add up to one tap. The envelope's distribution is then within 0.002 of Rayleigh's.
+/// Waves that add up to one ray. The envelope's distribution is then within 0.002 of Rayleigh's.
 const WAVES: usize = 64;
 
 /// A gain is computed this often in a period of the greatest Doppler shift, and is a straight line
@@ -19,7 +20,7 @@ const KNOTS_PER_PERIOD: f64 = 100.0;
 /// Samples between knots, however slow the fading.
 const MAX_STEP: f64 = 4096.0;
 
-/// One scatterer's share of a tap.
+/// One scatterer's share of a ray.
 #[derive(Clone, Copy, Debug)]
 struct Wave {
     shift: CyclesPerSample,
@@ -27,32 +28,30 @@ struct Wave {
     phase: f64,
 }
 
-/// One delay's gain, by Clarke's model: waves of equal strength that arrive from all around.
+/// One echo's gain, by Clarke's sum-of-sinusoids model: waves of equal strength that arrive from all
+/// around. `g(t) = steady + a * sum of exp(j (2 pi f_D cos(angle) t + phase))`.
 #[derive(Debug)]
-struct Tap {
-    line_of_sight: f64,
+struct FadingRay {
+    steady: Complex64,
     wave_amplitude: f64,
     waves: [Wave; WAVES],
+    /// The taps that it reaches, and its weight in each.
+    weights: Vec<(usize, f32)>,
 }
 
-impl Tap {
-    fn draw(direct: f64, scattered: f64, doppler: CyclesPerSample, rng: &mut impl Rng) -> Self {
-        // One wave in each sector gives every draw Jakes's spectrum. Its random place there keeps
-        // any two waves, of this tap or another, from moving together.
-        let wave = |sector: usize| {
-            let angle = PI * (sector as f64 + rng.random::<f64>()) / WAVES as f64;
-            Wave {
-                shift: CyclesPerSample(doppler.0 * angle.cos()),
-                phase: rng.random_range(0.0..TAU),
-            }
-        };
+impl Wave {
+    /// One wave in each sector gives every draw Jakes's spectrum. Its random place there keeps any
+    /// two waves, of this ray or another, from moving together.
+    fn draw(sector: usize, doppler: CyclesPerSample, rng: &mut impl Rng) -> Self {
+        let angle = PI * (sector as f64 + rng.random::<f64>()) / WAVES as f64;
         Self {
-            line_of_sight: direct.sqrt(),
-            wave_amplitude: (scattered / WAVES as f64).sqrt(),
-            waves: std::array::from_fn(wave),
+            shift: CyclesPerSample(doppler.0 * angle.cos()),
+            phase: rng.random_range(0.0..TAU),
         }
     }
+}
 
+impl FadingRay {
     /// The gain at `count` times, `step` apart.
     fn gains(&self, first: TrueTime, step: TrueTime, count: usize) -> Vec<Complex32> {
         let turn = |wave: Wave, time: TrueTime| TAU * (wave.shift.0 * time.0).fract();
@@ -61,7 +60,7 @@ impl Tap {
             .waves
             .map(|wave| Complex64::from_polar(self.wave_amplitude, wave.phase + turn(wave, first)));
         let next = |_| {
-            let mut gain = Complex64::from(self.line_of_sight);
+            let mut gain = self.steady;
             for (phasor, step) in phasors.iter_mut().zip(&steps) {
                 gain += *phasor;
                 *phasor *= step;
@@ -76,27 +75,34 @@ impl Tap {
 /// so both directions of a link can share it.
 #[derive(Debug)]
 pub(crate) struct Fading {
-    taps: Vec<Tap>,
+    rays: Vec<FadingRay>,
+    /// The length of the tapped delay line.
+    taps: usize,
     /// Samples between knots.
     step: usize,
 }
 
 impl Fading {
-    /// `profile` is each tap's share of the scattered power. `k_factor` is the power of a steady
-    /// line of sight, on the first tap, over all that is scattered.
+    /// `k_factor` is the power of the profile's steady part, the line of sight, over all that is
+    /// scattered.
     pub(crate) fn draw(
-        profile: &[f64],
+        profile: &DelayProfile,
         doppler: CyclesPerSample,
         k_factor: Option<Decibels>,
         rng: &mut impl Rng,
     ) -> Self {
         let scattered = scattered_share(k_factor);
-        let tap = |(delay, share)| {
-            let direct = if delay == 0 { 1.0 - scattered } else { 0.0 };
-            Tap::draw(direct, scattered * share, doppler, rng)
+        let total: f64 = profile.rays.iter().map(|ray| ray.power).sum();
+        let fading = |ray: &Ray| FadingRay {
+            steady: Complex64::new(ray.steady_gain.re.into(), ray.steady_gain.im.into())
+                * (1.0 - scattered).sqrt(),
+            wave_amplitude: (scattered * ray.power / total / WAVES as f64).sqrt(),
+            waves: std::array::from_fn(|sector| Wave::draw(sector, doppler, rng)),
+            weights: profile.weights(ray).collect(),
         };
         Self {
-            taps: profile.iter().enumerate().map(tap).collect(),
+            rays: profile.rays.iter().map(fading).collect(),
+            taps: profile.taps(),
             step: (KNOTS_PER_PERIOD * doppler.0).recip().clamp(1.0, MAX_STEP) as usize,
         }
     }
@@ -118,10 +124,20 @@ impl Fading {
         let first = clock.true_time(start);
         let step = TrueTime(self.step as f64 / clock.speed());
         let knots = burst.len().div_ceil(self.step) + 1;
-        let mut faded = vec![Complex32::ZERO; burst.len() + self.taps.len() - 1];
-        for (delay, tap) in self.taps.iter().enumerate() {
-            let gains = tap.gains(first, step, knots);
-            add_weighted(&mut faded[delay..], burst, &gains, self.step);
+        // Each tap's gain at the knots. Taps that no ray reaches stay empty.
+        let mut taps = vec![Vec::new(); self.taps];
+        for ray in &self.rays {
+            let gains = ray.gains(first, step, knots);
+            for &(tap, weight) in &ray.weights {
+                taps[tap].resize(knots, Complex32::ZERO);
+                for (sum, gain) in taps[tap].iter_mut().zip(&gains) {
+                    *sum += gain * weight;
+                }
+            }
+        }
+        let mut faded = vec![Complex32::ZERO; burst.len() + self.taps - 1];
+        for (delay, gains) in taps.iter().enumerate() {
+            add_weighted(&mut faded[delay..], burst, gains, self.step);
         }
         faded
     }
@@ -152,15 +168,19 @@ mod tests {
     use super::*;
     use crate::channel::Multipath;
     use crate::testing::rng;
-    use crate::units::Ppm;
+    use crate::units::{Hertz, Ppm};
 
     /// Samples in a period of the greatest Doppler shift.
     const PERIOD: usize = 200;
     const DOPPLER: CyclesPerSample = CyclesPerSample(1.0 / PERIOD as f64);
 
+    fn flat() -> DelayProfile {
+        Multipath::None.profile(Hertz(1e6))
+    }
+
     /// What one draw of flat fading does to a constant, over this many periods.
     fn flat_gains(k_factor: Option<Decibels>, periods: usize, seed: u64) -> Vec<Complex32> {
-        let fading = Fading::draw(&[1.0], DOPPLER, k_factor, &mut rng(seed));
+        let fading = Fading::draw(&flat(), DOPPLER, k_factor, &mut rng(seed));
         let ones = vec![Complex32::ONE; periods * PERIOD];
         fading.apply(Oscillator::default(), SampleTime(0), &ones)
     }
@@ -243,7 +263,7 @@ mod tests {
 
     #[test]
     fn indoor_taps_fade_apart_each_with_half_the_power_of_the_one_before() {
-        let profile = Multipath::Indoor.profile();
+        let profile = Multipath::Indoor.profile(Hertz(1e6));
         let fading = Fading::draw(&profile, DOPPLER, Some(Decibels(0.0)), &mut rng(5));
         let mut pulses = vec![Complex32::ZERO; 2000 * PERIOD];
         pulses.iter_mut().step_by(8).for_each(|x| x.re = 1.0);
@@ -264,9 +284,28 @@ mod tests {
     }
 
     #[test]
+    fn an_office_fades_with_unit_power_and_the_coherence_bandwidth_of_50_nanoseconds() {
+        let profile = Multipath::Office.profile(Hertz(10e6));
+        let fading = Fading::draw(&profile, DOPPLER, None, &mut rng(7));
+        // Tones at a quarter of the sample rate, above and below the carrier.
+        let [high, low] = [Complex32::I, -Complex32::I].map(|step| {
+            let tone: Vec<_> = (0..300 * PERIOD as u32).map(|n| step.powu(n % 4)).collect();
+            let faded = fading.apply(Oscillator::default(), SampleTime(0), &tone);
+            faded
+                .iter()
+                .zip(&tone)
+                .map(|(y, x)| y / x)
+                .collect::<Vec<_>>()
+        });
+        assert!((correlation(&high, &high).re - 1.0).abs() < 0.1);
+        // 1 / |1 + j 2 pi 5 MHz 50 ns|
+        assert!((correlation(&high, &low).norm() - 0.537).abs() < 0.06);
+    }
+
+    #[test]
     fn any_burst_on_any_clock_meets_the_sum_of_the_waves_at_its_true_time() {
-        let fading = Fading::draw(&[1.0], CyclesPerSample(3e-5), None, &mut rng(6));
-        let tap = &fading.taps[0];
+        let fading = Fading::draw(&flat(), CyclesPerSample(3e-5), None, &mut rng(6));
+        let tap = &fading.rays[0];
         for (error, start) in [(0.0, 0), (100.0, 12_345), (-40.0, 1 << 40)] {
             let clock = Oscillator {
                 error: Ppm(error),

@@ -6,7 +6,7 @@ use num_complex::Complex32;
 use rand::Rng;
 use rand_distr::StandardNormal;
 
-use super::seed::Generator;
+use crate::channel::seed::Generator;
 use crate::units::{CyclesPerSample, SampleTime};
 
 /// Wiener phase noise, which gives a carrier a Lorentzian line.
@@ -32,7 +32,7 @@ impl PhaseNoise {
     }
 
     /// Turns the samples from `start` on. The phase also walks in the time between two calls.
-    pub(super) fn apply(&mut self, start: SampleTime, samples: &mut [Complex32]) {
+    pub(in crate::channel) fn apply(&mut self, start: SampleTime, samples: &mut [Complex32]) {
         if let Some(reached) = self.reached.filter(|&reached| reached < start) {
             self.walk(((start - reached) as f64).sqrt());
         }
