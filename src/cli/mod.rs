@@ -2,10 +2,8 @@
 
 mod bench;
 mod channel;
-mod collect;
 mod completions;
 mod count;
-mod exchange;
 mod hw_configs;
 mod lab;
 mod loopback;
@@ -20,6 +18,7 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
+use self::loopback::{collect, exchange};
 use crate::error::is_bad_input;
 use crate::files::on_assumption;
 use crate::flowgraphs::ignore_local_config;

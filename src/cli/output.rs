@@ -23,20 +23,28 @@ pub(super) fn print_json(result: &impl Serialize) -> Result<()> {
     print(serde_json::to_string_pretty(result)?)
 }
 
-/// A report as one JSON object, behind the versions of its format and of the program.
-pub(super) fn json_report(report: &impl Serialize) -> Result<String> {
-    #[derive(Serialize)]
-    struct Versioned<T> {
-        format_version: u32,
-        version: &'static str,
-        #[serde(flatten)]
-        report: T,
+/// A report behind the versions of its format and of the program.
+#[derive(Serialize)]
+pub(super) struct Versioned<T> {
+    format_version: u32,
+    version: &'static str,
+    #[serde(flatten)]
+    report: T,
+}
+
+impl<T> Versioned<T> {
+    pub(super) fn new(report: T) -> Self {
+        Self {
+            format_version: REPORT_FORMAT,
+            version: env!("CARGO_PKG_VERSION"),
+            report,
+        }
     }
-    Ok(serde_json::to_string_pretty(&Versioned {
-        format_version: REPORT_FORMAT,
-        version: env!("CARGO_PKG_VERSION"),
-        report,
-    })?)
+}
+
+/// A report as one JSON object.
+pub(super) fn json_report(report: &impl Serialize) -> Result<String> {
+    Ok(serde_json::to_string_pretty(&Versioned::new(report))?)
 }
 
 pub(super) fn print_report(report: &impl Serialize) -> Result<()> {

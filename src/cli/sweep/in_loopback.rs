@@ -51,7 +51,12 @@ impl Venue for InLoopback<'_> {
     fn setup(&self) -> Result<Setup> {
         let channel = without(json!(self.flags.channel.settings), "snr");
         let link = self.link(Protocol::default())?;
-        venue::setup(&link, self.bytes, json!({ "channel": channel }))
+        let mut settings = json!({ "channel": channel });
+        if let Some(file) = &self.flags.channel.settings.multipath_file {
+            // The file may change under its name.
+            settings["multipath_checksum"] = crc32fast::hash(&std::fs::read(file)?).into();
+        }
+        venue::setup(&link, self.bytes, settings)
     }
 
     fn run(&mut self, task: Task, interrupt: &Arc<AtomicBool>) -> Result<Trial> {

@@ -41,7 +41,7 @@ pub(super) struct Arguments {
     /// The first seed. It picks the data, and in loopback the channel and the noise
     #[arg(long, value_name = "N", default_value_t = 1)]
     seed: u64,
-    /// Exchanges for each point, each with the next seed
+    /// Exchanges for each point, each with the next seed. Two or more give 95% confidence intervals
     #[arg(long, value_name = "N", value_parser = parse_count, default_value_t = 1)]
     seeds: u64,
     /// Keep each finished exchange in this JSON file, and go on from those that it holds
@@ -69,7 +69,10 @@ impl Arguments {
         let code = shared.link.scheme.code.as_ref().map(PathBuf::from);
         check_outputs(
             outputs.into_iter().flatten(),
-            self.config.iter().chain(&code),
+            self.config
+                .iter()
+                .chain(&code)
+                .chain(&shared.channel.settings.multipath_file),
         )?;
         let mut venue: Box<dyn Venue> = match &self.config {
             Some(config) => Box::new(OnTestbed::new(config, levels, self.bytes)?),
@@ -146,7 +149,7 @@ impl Arguments {
         let mut heading = Some(format!(
             "{}\n{}",
             checkpoint.setup.description,
-            table::HEADING
+            table::heading(self.seeds > 1)
         ));
         for level in tasks.chunk_by(|a, b| a.target_snr_db == b.target_snr_db) {
             for &task in level {
@@ -171,7 +174,7 @@ impl Arguments {
                 heading
                     .take()
                     .into_iter()
-                    .chain(points.iter().map(table::row)),
+                    .chain(points.iter().map(|point| table::row(point, self.seeds > 1))),
             )?;
         }
         checkpoint.save(true)

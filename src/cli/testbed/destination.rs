@@ -5,8 +5,8 @@ use std::path::PathBuf;
 use anyhow::Result;
 
 use super::node::{Account, NodeFlags};
-use crate::cli::collect::{receiving_transfers, source_lines};
 use crate::cli::loopback::arrival_path;
+use crate::cli::loopback::collect::{receiving_transfers, source_lines};
 use crate::error::bad_input;
 use crate::flowgraphs::destination;
 use crate::link::{DestinationStatus, Loss, Reception};

@@ -7,8 +7,8 @@ use indicatif::DecimalBytes;
 use serde::Serialize;
 
 use super::node::{Account, mishaps};
-use crate::cli::collect::receiving_transfers;
 use crate::cli::loopback::arrival_path;
+use crate::cli::loopback::collect::receiving_transfers;
 use crate::cli::output::{note, print, print_report};
 use crate::cli::progress;
 use crate::cli::signals::interrupt_flag;

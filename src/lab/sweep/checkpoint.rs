@@ -6,10 +6,11 @@ use std::path::{Path, PathBuf};
 use anyhow::Result;
 use serde_json::{Value, json};
 
-use super::{Report, Setup, Task, Trial};
-use crate::channel::FrequencyReference;
+use super::report::{Report, Setup};
+use super::trial::{Task, Trial};
+use crate::channel::{FrequencyReference, Wander};
 use crate::error::bad_input;
-use crate::files::read_text;
+use crate::files::{read_text, tell_assumption};
 use crate::lab::stored::{MAX_BYTES, parse_json, write_json};
 use crate::link::Precoding;
 
@@ -54,6 +55,17 @@ impl Checkpoint {
         }
         self.setup.full_power_snr_db = stored.setup.full_power_snr_db;
         self.trials = stored.trials;
+        let channel = &stored.setup.settings["channel"];
+        let is_shared = channel["reference"] == json!(FrequencyReference::Shared);
+        if channel.is_object() && channel["wander"].is_null() && !is_shared {
+            (self.trials.iter_mut()).for_each(|trial| trial.predates_wander = true);
+        }
+        if self.trials.iter().any(|trial| trial.predates_wander) {
+            tell_assumption(&format!(
+                "{name} holds exchanges from a release whose crystals did not wander in frequency. \
+                 They are kept, but may show too high a gain; a new checkpoint measures them again"
+            ));
+        }
         Ok(())
     }
 
@@ -85,6 +97,7 @@ fn unset(name: &str) -> Value {
     match name {
         "precoding" => json!(Precoding::Off),
         "reference" => json!(FrequencyReference::Free),
+        "wander" => json!(Wander::default()),
         "phase_jump" => json!([]),
         _ => Value::Null,
     }

@@ -1,6 +1,10 @@
 //! Goodput and packet loss of the whole link against SNR.
+//!
+//! Each exchange, of one protocol at one SNR with one seed, is a [`Trial`]. The [`Checkpoint`] keeps
+//! the trials. A [`Report`] gathers the seeds of each protocol and SNR into a [`Point`].
 
 mod checkpoint;
+mod confidence;
 mod data;
 mod point;
 mod report;

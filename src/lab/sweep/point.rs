@@ -2,7 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Trial, protocol_name};
+use super::confidence::Estimate;
+use super::trial::{Trial, protocol_name};
 use crate::lab::ber::wilson;
 use crate::link::Protocol;
 use crate::units::Snr;
@@ -19,6 +20,9 @@ pub(crate) struct Point {
     pub(crate) goodput_bps: u64,
     goodput_bps_low: u64,
     goodput_bps_high: u64,
+    /// The ends of the mean's 95% confidence interval, as are all fields with `_ci_`.
+    pub(crate) goodput_bps_ci_low: Option<u64>,
+    pub(crate) goodput_bps_ci_high: Option<u64>,
     pub(crate) uplink_packets: u64,
     pub(crate) uplink_loss: Option<f64>,
     uplink_loss_low: Option<f64>,
@@ -27,7 +31,11 @@ pub(crate) struct Point {
     pub(crate) collision_share: Option<f64>,
     /// On PNC's points, where it and the baseline carried all their data.
     pub(crate) gain_over_xor_relay: Option<f64>,
+    pub(crate) gain_over_xor_relay_ci_low: Option<f64>,
+    pub(crate) gain_over_xor_relay_ci_high: Option<f64>,
     pub(crate) gain_over_routing: Option<f64>,
+    pub(crate) gain_over_routing_ci_low: Option<f64>,
+    pub(crate) gain_over_routing_ci_high: Option<f64>,
     pub(crate) trials: usize,
     pub(crate) failed_trials: usize,
     /// That of the first that failed.
@@ -36,10 +44,39 @@ pub(crate) struct Point {
 }
 
 /// Of pairs of a value and its weight.
-pub(super) fn weighted_mean(pairs: impl Iterator<Item = (f64, f64)>) -> Option<f64> {
+fn weighted_mean(pairs: impl Iterator<Item = (f64, f64)>) -> Option<f64> {
     let add = |(sum, weights), (value, weight)| (sum + value * weight, weights + weight);
     let (sum, weights) = pairs.fold((0.0, 0.0), add);
     (weights > 0.0).then(|| sum / weights)
+}
+
+/// Of at least one trial, in whole bits a second, so that a gain is the ratio of what is printed.
+fn mean_goodput(trials: &[Trial]) -> Estimate {
+    let goodputs = trials
+        .iter()
+        .map(|trial| (trial.task.seed, trial.goodput_bps));
+    let mut mean = Estimate::mean(&goodputs.collect::<Vec<_>>());
+    mean.value = mean.value.round();
+    mean
+}
+
+/// PNC's gains over the XOR relay and over routing, among the trials of one SNR. There is none
+/// unless both protocols carried all their data.
+pub(super) fn gains(trials: &[Trial]) -> [Option<Estimate>; 2] {
+    let goodput = |protocol| {
+        let mut protocols = trials.chunk_by(|a, b| a.task.protocol == b.task.protocol);
+        let seeds = protocols.find(|seeds| seeds[0].task.protocol == protocol)?;
+        let has_failed = seeds.iter().any(|trial| trial.error.is_some());
+        Some(mean_goodput(seeds)).filter(|mean| !has_failed && mean.value > 0.0)
+    };
+    [Protocol::XorRelay, Protocol::Routing]
+        .map(|baseline| Some(goodput(Protocol::Pnc)?.over(&goodput(baseline)?)))
+}
+
+/// A gain, and the two ends of its confidence interval.
+pub(super) fn with_interval(gain: Option<&Estimate>) -> [Option<f64>; 3] {
+    let [low, high] = gain.map_or([None; 2], Estimate::interval);
+    [gain.map(|gain| gain.value), low, high]
 }
 
 impl Point {
@@ -59,12 +96,17 @@ impl Point {
         let interval = uplink_loss.map(|loss| wilson(loss * packets, packets));
         let errors = || trials.iter().filter_map(|trial| trial.error.as_ref());
         let is_on_testbed = first.backoff_db.is_some();
+        let goodput = mean_goodput(trials);
+        let [goodput_bps_ci_low, goodput_bps_ci_high] =
+            goodput.interval().map(|end| Some(end?.round() as u64));
         Some(Self {
             protocol: first.task.protocol,
             snr_db: (measured_snr_db.filter(|_| is_on_testbed)).unwrap_or(first.task.target_snr_db),
             target_snr_db: first.task.target_snr_db,
             measured_snr_db,
-            goodput_bps: mean(|trial| (trial.goodput_bps, 1.0))?.round() as u64,
+            goodput_bps: goodput.value as u64,
+            goodput_bps_ci_low,
+            goodput_bps_ci_high,
             goodput_bps_low: goodputs().min()?,
             goodput_bps_high: goodputs().max()?,
             uplink_packets,
@@ -77,7 +119,11 @@ impl Point {
                 (trial.collision_share, decoded)
             }),
             gain_over_xor_relay: None,
+            gain_over_xor_relay_ci_low: None,
+            gain_over_xor_relay_ci_high: None,
             gain_over_routing: None,
+            gain_over_routing_ci_low: None,
+            gain_over_routing_ci_high: None,
             trials: trials.len(),
             failed_trials: errors().count(),
             error: errors().next().cloned(),
@@ -85,19 +131,17 @@ impl Point {
         })
     }
 
-    /// Fills in PNC's gains among the points of one SNR.
-    pub(super) fn compare(points: &mut [Self]) {
-        let goodput = |protocol| {
-            let point = points.iter().find(|point| point.protocol == protocol)?;
-            (point.failed_trials == 0 && point.goodput_bps > 0).then_some(point.goodput_bps as f64)
-        };
-        let gains = [Protocol::XorRelay, Protocol::Routing]
-            .map(|baseline| Some(goodput(Protocol::Pnc)? / goodput(baseline)?));
-        for point in points
-            .iter_mut()
-            .filter(|point| point.protocol == Protocol::Pnc)
-        {
-            [point.gain_over_xor_relay, point.gain_over_routing] = gains;
-        }
+    /// Takes the result of [`gains`].
+    pub(super) fn set_gains(&mut self, [xor_relay, routing]: &[Option<Estimate>; 2]) {
+        [
+            self.gain_over_xor_relay,
+            self.gain_over_xor_relay_ci_low,
+            self.gain_over_xor_relay_ci_high,
+        ] = with_interval(xor_relay.as_ref());
+        [
+            self.gain_over_routing,
+            self.gain_over_routing_ci_low,
+            self.gain_over_routing_ci_high,
+        ] = with_interval(routing.as_ref());
     }
 }

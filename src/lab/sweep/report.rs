@@ -6,13 +6,16 @@ use anyhow::Result;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::point::weighted_mean;
-use super::{Paths, Point, Trial};
+use super::confidence::Estimate;
+use super::point::{Point, gains, with_interval};
+use super::trial::{Paths, Trial};
 use crate::lab::stored::{FORMAT_VERSION, csv_cell, write_whole};
+use crate::link::Protocol;
 use crate::units::Snr;
 
-/// A point's fields, and then the sweep's, on every row so that files can be joined.
-const CSV_COLUMNS: [&str; 22] = [
+/// A point's fields and the sweep's, on every row so that files can be joined. New columns go last,
+/// since scripts may count them.
+const CSV_COLUMNS: [&str; 28] = [
     "protocol",
     "snr_db",
     "target_snr_db",
@@ -35,6 +38,12 @@ const CSV_COLUMNS: [&str; 22] = [
     "format_version",
     "version",
     "settings",
+    "goodput_bps_ci_low",
+    "goodput_bps_ci_high",
+    "gain_over_xor_relay_ci_low",
+    "gain_over_xor_relay_ci_high",
+    "gain_over_routing_ci_low",
+    "gain_over_routing_ci_high",
 ];
 
 /// What all exchanges of a sweep share.
@@ -58,7 +67,11 @@ pub(crate) struct Report {
     pub(super) setup: Setup,
     /// Over the points that have a gain.
     pub(crate) mean_gain_over_xor_relay: Option<f64>,
+    pub(crate) mean_gain_over_xor_relay_ci_low: Option<f64>,
+    pub(crate) mean_gain_over_xor_relay_ci_high: Option<f64>,
     pub(crate) mean_gain_over_routing: Option<f64>,
+    pub(crate) mean_gain_over_routing_ci_low: Option<f64>,
+    pub(crate) mean_gain_over_routing_ci_high: Option<f64>,
     /// By rising SNR.
     pub(crate) points: Vec<Point>,
     pub(super) trials: Vec<Trial>,
@@ -71,23 +84,33 @@ impl Report {
             let level = a.target_snr_db.0.total_cmp(&b.target_snr_db.0);
             level.then((a.protocol as u8, a.seed).cmp(&(b.protocol as u8, b.seed)))
         });
-        let mut points = Vec::new();
+        let (mut points, mut all_gains) = (Vec::new(), [Vec::new(), Vec::new()]);
         for level in trials.chunk_by(|a, b| a.task.target_snr_db == b.task.target_snr_db) {
-            let first = points.len();
+            let gains = gains(level);
             let protocols = level.chunk_by(|a, b| a.task.protocol == b.task.protocol);
-            points.extend(protocols.filter_map(|seeds| Point::of(seeds, &setup.description)));
-            Point::compare(&mut points[first..]);
+            for mut point in protocols.filter_map(|seeds| Point::of(seeds, &setup.description)) {
+                if point.protocol == Protocol::Pnc {
+                    point.set_gains(&gains);
+                }
+                points.push(point);
+            }
+            for (all, gain) in all_gains.iter_mut().zip(gains) {
+                all.extend(gain);
+            }
         }
-        let mean = |gain: fn(&Point) -> Option<f64>| {
-            weighted_mean(points.iter().filter_map(gain).map(|gain| (gain, 1.0)))
-        };
+        let [xor_relay, routing] =
+            all_gains.map(|all| with_interval(Estimate::mean_of(&all).as_ref()));
         Self {
             format_version: FORMAT_VERSION,
             version: env!("CARGO_PKG_VERSION").to_owned(),
             complete,
             setup,
-            mean_gain_over_xor_relay: mean(|point| point.gain_over_xor_relay),
-            mean_gain_over_routing: mean(|point| point.gain_over_routing),
+            mean_gain_over_xor_relay: xor_relay[0],
+            mean_gain_over_xor_relay_ci_low: xor_relay[1],
+            mean_gain_over_xor_relay_ci_high: xor_relay[2],
+            mean_gain_over_routing: routing[0],
+            mean_gain_over_routing_ci_low: routing[1],
+            mean_gain_over_routing_ci_high: routing[2],
             points,
             trials,
         }

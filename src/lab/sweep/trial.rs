@@ -78,6 +78,9 @@ pub(crate) struct Trial {
     pub(super) collision_share: f64,
     pub(super) retransmissions: u64,
     pub(super) rates: String,
+    /// It comes from a checkpoint of a release whose free crystals had white frequency noise only.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(super) predates_wander: bool,
 }
 
 impl Trial {
@@ -102,6 +105,7 @@ impl Trial {
             retransmissions: users.a.retransmissions + users.b.retransmissions,
             rates: wording::rates(&relay.rates),
             error: outcome.error,
+            predates_wander: false,
         }
     }
 

@@ -1,4 +1,4 @@
-//! What the subcommands that run every node in one process have in common.
+//! The flags that `exchange` and `collect` share, and how either is run and reported.
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -8,14 +8,15 @@ use anyhow::Result;
 use indicatif::DecimalBytes;
 use serde::Serialize;
 
-use super::channel::ChannelFlags;
-use super::watching::MonitorFlags;
-use super::{output, progress};
+use super::report::{FinishedRun, Report, Summary};
 use crate::blocks::{Snapshot, Watch};
+use crate::cli::channel::ChannelFlags;
+use crate::cli::watching::MonitorFlags;
+use crate::cli::{output, progress};
+use crate::files::FileSource;
 use crate::link::{Link, LinkSettings, Timing};
-use crate::monitor::{Reading, Subject};
-use crate::radio::ChannelSettings;
-use crate::units::{PerUser, Station, Tuning, User};
+use crate::monitor::Subject;
+use crate::units::{PerUser, Tuning, User};
 
 #[derive(Debug, clap::Args)]
 #[command(about = None, long_about = None)]
@@ -32,7 +33,7 @@ pub(super) struct Flags {
     pub(super) seed: u64,
     /// Print the result as one JSON object
     #[arg(long)]
-    json: bool,
+    pub(super) json: bool,
     #[command(flatten)]
     monitor: MonitorFlags,
     #[command(flatten)]
@@ -43,32 +44,8 @@ pub(super) struct Flags {
     pub(super) channel: ChannelFlags,
 }
 
-/// The figures of one kind of run.
-pub(super) trait Tally: Serialize {
-    /// The station whose view the monitor shows.
-    const WATCHED: Station;
-
-    /// Bytes that have arrived of each user's file.
-    fn arrived(&self) -> PerUser<u64>;
-    fn reading(&self) -> Reading;
-    fn summary(&self, link: &Link) -> String;
-}
-
-#[derive(Serialize)]
-struct Report<'a, T> {
-    complete: bool,
-    error: Option<String>,
-    #[serde(flatten)]
-    figures: T,
-    wall_seconds: f64,
-    seed: u64,
-    link: &'a LinkSettings,
-    channel: &'a ChannelSettings,
-    radio: Tuning,
-}
-
 /// Where the file that a user sends ends up.
-pub(super) fn arrival_path(out: &Path, sender: User) -> PathBuf {
+pub(in crate::cli) fn arrival_path(out: &Path, sender: User) -> PathBuf {
     out.join(match sender {
         User::A => "from-a",
         User::B => "from-b",
@@ -83,18 +60,27 @@ impl Flags {
         Ok(link)
     }
 
-    /// Runs `work` under the progress bar and the monitor, and reports on it however it ends.
-    pub(super) fn run<T: Tally>(
+    /// The two files to send.
+    pub(super) fn sources(&self) -> Result<PerUser<FileSource>> {
+        Ok(PerUser {
+            a: FileSource::open(&self.a)?,
+            b: FileSource::open(&self.b)?,
+        })
+    }
+
+    /// Runs `work` under the progress bar and the monitor.
+    pub(super) fn run<T: Summary>(
         &self,
         link: &Link,
         sizes: PerUser<Option<u64>>,
         snapshot: Watch<Snapshot>,
         figures: impl Fn() -> T + Sync,
         work: impl FnOnce() -> Result<()>,
-    ) -> Result<()> {
+    ) -> Result<FinishedRun<T>> {
         let (started, inputs) = (Instant::now(), [&self.a, &self.b]);
         let outputs = User::BOTH.map(|user| arrival_path(&self.out, user));
-        let monitor = self.monitor.open(inputs.into_iter().chain(&outputs))?;
+        let others = outputs.iter().chain(&self.channel.settings.multipath_file);
+        let monitor = self.monitor.open(inputs.into_iter().chain(others))?;
         let last_written = |path: &PathBuf| path.metadata().and_then(|file| file.modified()).ok();
         let before = outputs.each_ref().map(last_written);
 
@@ -124,28 +110,56 @@ impl Flags {
                 ));
             }
         }
-        let figures = figures();
-        if self.json {
-            output::print_report(&Report {
-                complete: outcome.is_ok(),
-                error: outcome.as_ref().err().map(|error| format!("{error:#}")),
-                figures,
-                wall_seconds: started.elapsed().as_secs_f64(),
-                seed: self.seed,
-                link: link.settings(),
-                channel: &self.channel.settings,
-                radio: self.tuning,
-            })?;
-        } else if outcome.is_ok() {
-            for (user, path) in User::BOTH.into_iter().zip(&outputs) {
-                let size = DecimalBytes(figures.arrived()[user]);
-                output::print(format_args!(
-                    "{}: {size}, checksum verified",
-                    path.display()
-                ))?;
-            }
-            output::print(format_args!("\n{}", figures.summary(link)))?;
+        Ok(FinishedRun {
+            outcome,
+            figures: figures(),
+            wall_time: started.elapsed(),
+        })
+    }
+
+    /// Prints the JSON however the run has ended, with the fields of `more`.
+    pub(super) fn print_json<T: Summary>(
+        &self,
+        link: &Link,
+        run: &FinishedRun<T>,
+        more: impl Serialize,
+    ) -> Result<()> {
+        #[derive(Serialize)]
+        struct Both<'a, T, More> {
+            #[serde(flatten)]
+            report: Report<'a, T>,
+            #[serde(flatten)]
+            more: More,
         }
-        outcome
+        let report = run.report(link, &self.channel.settings, self.seed);
+        output::print_report(&Both { report, more })
+    }
+
+    /// Prints the summary for people, if the files have arrived.
+    pub(super) fn print_summary<T: Summary>(
+        &self,
+        link: &Link,
+        run: &FinishedRun<T>,
+    ) -> Result<()> {
+        if run.outcome.is_err() {
+            return Ok(());
+        }
+        for user in User::BOTH {
+            output::print(format_args!(
+                "{}: {}, checksum verified",
+                arrival_path(&self.out, user).display(),
+                DecimalBytes(run.figures.arrived()[user])
+            ))?;
+        }
+        output::print(format_args!("\n{}", run.figures.summary(link)))
+    }
+
+    /// Prints a run as the flags ask, and gives its outcome.
+    pub(super) fn print<T: Summary>(&self, link: &Link, run: FinishedRun<T>) -> Result<()> {
+        match self.json {
+            true => self.print_json(link, &run, ())?,
+            false => self.print_summary(link, &run)?,
+        }
+        run.outcome
     }
 }

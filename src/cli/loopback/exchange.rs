@@ -2,11 +2,13 @@
 
 use anyhow::Result;
 
-use super::loopback::{Flags, Tally, arrival_path};
-use super::signals;
+use super::baselines::{Baseline, Comparison};
+use super::flags::{Flags, arrival_path};
+use super::report::Summary;
+use crate::cli::{output, signals};
 use crate::files::{FileSource, Source, create_folder};
 use crate::flowgraphs::loopback::{Figures, Loopback};
-use crate::link::{Link, Transfer};
+use crate::link::{GaveUp, Link, Transfer};
 use crate::monitor::Reading;
 use crate::scheme::Rate;
 use crate::units::{PerUser, Station, User};
@@ -14,19 +16,23 @@ use crate::wording;
 
 /// Send two files across the relay at the same time, over the software channel
 #[derive(Debug, clap::Args)]
-#[command(after_help = "Example:\n  pnc exchange README.md Cargo.toml --out received --snr 12")]
-pub(super) struct Arguments {
+#[command(after_help = "Examples:
+  pnc exchange README.md Cargo.toml --out received --snr 12
+  pnc exchange one.bin two.bin --rate auto --preset cables --reference shared --compare")]
+pub(in crate::cli) struct Arguments {
+    /// Also run the XOR relay and routing on the same channel, and print PNC's gain over each
+    #[arg(long)]
+    compare: bool,
     #[command(flatten)]
     flags: Flags,
 }
 
-pub(super) fn run(Arguments { flags }: Arguments) -> Result<()> {
+pub(in crate::cli) fn run(Arguments { compare, flags }: Arguments) -> Result<()> {
     let link = flags.link()?;
     Loopback::check(&link, &flags.channel.settings)?;
-    let sources = PerUser {
-        a: FileSource::open(&flags.a)?,
-        b: FileSource::open(&flags.b)?,
-    };
+    let baselines = compare.then(|| Baseline::prepare_all(&flags, &link));
+    let baselines = baselines.transpose()?;
+    let sources = flags.sources()?;
     let sizes = sources.each_ref().map(FileSource::size);
     let stop = signals::interrupt_flag()?;
     create_folder(&flags.out)?;
@@ -40,16 +46,35 @@ pub(super) fn run(Arguments { flags }: Arguments) -> Result<()> {
     };
     let loopback = Loopback::new(&link, &flags.channel.settings, flags.seed, transfers, &stop)?;
     let meter = loopback.meter();
-    flags.run(
+    let run = flags.run(
         &link,
         sizes,
         loopback.snapshot(),
         || meter.figures(),
         || loopback.run(),
-    )
+    )?;
+    // Where PNC's nodes give up, it is worth knowing whether a baseline's do too.
+    let is_result = run
+        .outcome
+        .as_ref()
+        .err()
+        .is_none_or(|it| it.is::<GaveUp>());
+    let Some(baselines) = baselines.filter(|_| is_result) else {
+        return flags.print(&link, run);
+    };
+    if !flags.json {
+        flags.print_summary(&link, &run)?;
+    }
+    let mut comparison = Comparison::default();
+    let compared = (baselines.into_iter()).try_for_each(|it| comparison.add(it, &flags, &stop));
+    match flags.json {
+        true => flags.print_json(&link, &run, comparison.report(&run, &flags))?,
+        false => output::print(format_args!("\n{}", comparison.table(&link, &run)))?,
+    }
+    run.outcome.and(compared)
 }
 
-impl Tally for Figures {
+impl Summary for Figures {
     const WATCHED: Station = Station::Relay;
 
     fn arrived(&self) -> PerUser<u64> {

@@ -4,8 +4,9 @@ use std::path::Path;
 
 use anyhow::Result;
 
-use super::loopback::{Flags, Tally, arrival_path};
-use super::signals;
+use super::flags::{Flags, arrival_path};
+use super::report::Summary;
+use crate::cli::signals;
 use crate::error::bad_input;
 use crate::files::create_folder;
 use crate::flowgraphs::collection::{Collection, Figures};
@@ -20,7 +21,7 @@ use crate::wording;
 #[command(after_help = "--snr and --power-ratio are those at the destination.
 
 Example:\n  pnc collect README.md Cargo.toml --out received --snr 3")]
-pub(super) struct Arguments {
+pub(in crate::cli) struct Arguments {
     #[command(flatten)]
     flags: Flags,
     #[command(flatten)]
@@ -28,7 +29,7 @@ pub(super) struct Arguments {
 }
 
 impl Arguments {
-    pub(super) fn run(self) -> Result<()> {
+    pub(in crate::cli) fn run(self) -> Result<()> {
         let Self {
             mut flags,
             fourth_node,
@@ -58,18 +59,19 @@ impl Arguments {
             &stop,
         )?;
         let meter = collection.meter();
-        flags.run(
+        let run = flags.run(
             &link,
             sizes,
             collection.snapshot(),
             || meter.figures(),
             || collection.run(),
-        )
+        )?;
+        flags.print(&link, run)
     }
 }
 
 /// The destination's ends of both transfers, into the folder `out`.
-pub(super) fn receiving_transfers(out: &Path, session: u64) -> Result<PerUser<Transfer>> {
+pub(in crate::cli) fn receiving_transfers(out: &Path, session: u64) -> Result<PerUser<Transfer>> {
     create_folder(out)?;
     Ok(PerUser {
         a: Transfer::receiving(&arrival_path(out, User::A), session)?,
@@ -77,7 +79,7 @@ pub(super) fn receiving_transfers(out: &Path, session: u64) -> Result<PerUser<Tr
     })
 }
 
-impl Tally for Figures {
+impl Summary for Figures {
     const WATCHED: Station = Station::Destination;
 
     fn arrived(&self) -> PerUser<u64> {
@@ -114,7 +116,7 @@ impl Tally for Figures {
 }
 
 /// How the destination has heard each source.
-pub(super) fn source_lines(status: &DestinationStatus) -> [String; 2] {
+pub(in crate::cli) fn source_lines(status: &DestinationStatus) -> [String; 2] {
     User::BOTH.map(|user| {
         let source = &status.users[user];
         source.snr_db.map_or(format!("{user}   never heard"), |snr| {
