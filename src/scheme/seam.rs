@@ -153,9 +153,15 @@ pub trait Simulation {
         None
     }
 
+    /// How many codewords the relay decodes from one frame. Their messages are equally long, and
+    /// lie one after another in the relay's message.
+    fn codewords(&self) -> usize {
+        1
+    }
+
     /// What is wrong in the relay's message.
     fn errors(&self, scheme: &dyn Scheme, sent: PerUser<&[u8]>, decoded: &[u8]) -> Errors {
-        Errors::between(&scheme.combine(sent.map(Some)), decoded)
+        Errors::in_codewords(&scheme.combine(sent.map(Some)), decoded, self.codewords())
     }
 }
 

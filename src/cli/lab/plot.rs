@@ -29,7 +29,7 @@ pub(in crate::cli) struct Arguments {
     #[arg(long, ignore_case = true)]
     x: Option<Axis>,
 
-    /// Shows only this (default: all, side by side)
+    /// Shows only this (default: all, side by side; bler replaces fer beside another program's curve)
     #[arg(long, ignore_case = true)]
     y: Option<Quantity>,
 

@@ -2,10 +2,10 @@
 
 use num_complex::Complex32;
 
-use super::{Conditions, Experiment, Fading, Phase};
+use super::{Conditions, Experiment, Fading, Phase, Tally};
 use crate::lab::random::Random;
 use crate::modem::{Gains, Observation};
-use crate::scheme::{Errors, Scheme};
+use crate::scheme::{Scheme, Verdict};
 use crate::units::{PerUser, Station, User};
 
 /// Makes any frame of one point from its number alone.
@@ -121,11 +121,12 @@ impl<'a> FrameSource<'a> {
         (&self.observation, self.prepared.each_ref().map(sent))
     }
 
-    /// How far a decoder's result is from what it should have made of these messages.
-    pub(super) fn errors(&self, sent: &PerUser<Vec<u8>>, decoded: &[u8]) -> Errors {
-        let sent = sent.each_ref().map(Vec::as_slice);
+    /// Compares a decoder's result with what it should have made of these messages.
+    pub(super) fn count(&self, sent: &PerUser<Vec<u8>>, decoded: &[u8], verdict: Verdict) -> Tally {
+        let (simulation, sent) = (self.scheme.simulation(), sent.each_ref().map(Vec::as_slice));
         // A silent B's message stays all zeros.
-        self.scheme.simulation().errors(self.scheme, sent, decoded)
+        let errors = simulation.errors(self.scheme, sent, decoded);
+        Tally::of_frame(errors, simulation.codewords(), verdict)
     }
 
     fn transmit(&mut self, scheme: &dyn Scheme, number: u64, user: User) {

@@ -61,11 +61,9 @@ impl Checkpoint {
                 "{name} was counted with {conflict}; repeat its settings, or name another checkpoint"
             ));
         }
-        match report
-            .points
-            .iter()
-            .position(|point| !point.tally.is_possible(setup.bits_per_frame))
-        {
+        let (bits, codewords) = (setup.bits_per_frame, setup.codewords_per_frame);
+        let is_impossible = |point: &PointResult| !point.tally.is_possible(bits, codewords);
+        match report.points.iter().position(is_impossible) {
             Some(index) => Err(bad_input!(
                 "{name}: the counts of point {} contradict each other",
                 index + 1

@@ -37,6 +37,14 @@ impl Experiment {
             .map_or(bits(Station::Relay), |_| users.a + users.b)
     }
 
+    /// The codewords of one frame that errors are counted on. A destination decodes each user's.
+    pub(crate) fn codewords_per_frame(&self) -> usize {
+        match self.link.marc() {
+            Some(_) => User::BOTH.len(),
+            None => self.link.scheme().simulation().codewords(),
+        }
+    }
+
     fn bits_of_each_user(&self) -> PerUser<f64> {
         let scheme = self.link.scheme();
         let bits = |from| scheme.message_bits(from) as f64 / scheme.symbols(from) as f64;

@@ -17,7 +17,7 @@
 use std::ops::{ControlFlow, RangeInclusive};
 use std::sync::Arc;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 
 use super::sweep::{LEVELS_DB, PHASES, POWER_RATIOS, tidy};
 use super::{Conditions, Engine, Experiment, StopRule, Tally};
@@ -85,7 +85,12 @@ pub struct Point {
     pub fer: f64,
     /// Its 95% confidence interval.
     pub fer_interval: RangeInclusive<f64>,
-    /// The decoder's, over all frames.
+    /// The error rate of single codewords, of which a frame may hold several. A frame of a scheme
+    /// from outside this crate counts as one.
+    pub bler: f64,
+    /// Its 95% confidence interval.
+    pub bler_interval: RangeInclusive<f64>,
+    /// The decoder's iterations, as a mean over all frames.
     pub mean_iterations: f64,
 }
 
@@ -128,6 +133,8 @@ impl Simulation {
                 Ok(ControlFlow::Continue(()))
             })?;
             let fer = tally.frame_error_rate();
+            let bler = (tally.block_error_rate(experiment.codewords_per_frame()))
+                .context("no frame was simulated")?;
             Ok(Point {
                 snr,
                 ebn0,
@@ -136,6 +143,8 @@ impl Simulation {
                 ber: tally.bit_error_rate(bits).rate,
                 fer: fer.rate,
                 fer_interval: fer.low..=fer.high,
+                bler: bler.rate,
+                bler_interval: bler.low..=bler.high,
                 mean_iterations: tally.iterations as f64 / tally.frames as f64,
             })
         };

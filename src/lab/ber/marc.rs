@@ -90,24 +90,23 @@ impl<'a> MarcTrials<'a> {
             relay, destination, ..
         } = self;
         relay.hear(marc, &labels, &mut random);
-        let verdict = (relay.receiver).decode(&relay.likelihoods, &[], &mut relay.pairs);
+        (relay.receiver).decode(&relay.likelihoods, &[], &mut relay.pairs);
         let relay_words = |pairs: &[u8]| -> Vec<u8> {
             let words = code.relay_words().iter();
             words.flat_map(|&word| bits_of(word, pairs)).collect()
         };
-        let errors = Errors::between(&relay_words(&pairs), &relay_words(&relay.pairs));
-        let at_relay = Tally::of_frame(errors, verdict);
+        let at_relay = Errors::between(&relay_words(&pairs), &relay_words(&relay.pairs));
 
         destination.hear(marc, &labels, &mut random);
         let checks = code.relay_message(&relay.pairs);
         let found = &mut destination.pairs;
         let verdict = (destination.receiver).decode(&destination.likelihoods, &checks, found);
-        let decoded = User::BOTH.map(|user| marc.message(user, found));
-        let errors = Errors::between(&[messages.a, messages.b].concat(), &decoded.concat());
+        let [a, b] =
+            User::BOTH.map(|user| Errors::between(&messages[user], &marc.message(user, found)));
         Tally {
-            relay_frame_errors: at_relay.frame_errors,
-            relay_bit_errors: at_relay.bit_errors,
-            ..Tally::of_frame(errors, verdict)
+            relay_frame_errors: (at_relay.bits > 0).into(),
+            relay_bit_errors: at_relay.bits,
+            ..Tally::of_frame(a + b, User::BOTH.len(), verdict)
         }
     }
 }

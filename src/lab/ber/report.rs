@@ -31,6 +31,15 @@ const CSV_COLUMNS: [&str; 18] = [
     "limit_snr_db",
     "description",
 ];
+/// Its last columns, after the settings.
+const CSV_CODEWORD_COLUMNS: [&str; 6] = [
+    "codewords_per_frame",
+    "codewords",
+    "codeword_errors",
+    "bler",
+    "bler_low",
+    "bler_high",
+];
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Report {
@@ -52,7 +61,10 @@ pub(crate) struct Setup {
     fingerprint: String,
     /// The bits of one frame that errors are counted on.
     pub(super) bits_per_frame: usize,
-    /// Likewise the symbols, if they are not bits.
+    /// The codewords that those bits are the messages of. Zero in a file that does not say.
+    #[serde(default)]
+    pub(super) codewords_per_frame: usize,
+    /// The symbols of one frame's message, if they are not bits.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     symbols_per_frame: Option<usize>,
     /// Where those are a destination's, the bits that the relay decodes.
@@ -76,6 +88,11 @@ pub(crate) struct PointResult {
     pub(crate) fer: f64,
     pub(crate) fer_low: f64,
     pub(crate) fer_high: f64,
+    /// The error rate of single codewords. `None` if all the frames are from a checkpoint that did
+    /// not count them.
+    pub(crate) bler: Option<f64>,
+    bler_low: Option<f64>,
+    bler_high: Option<f64>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) ser: Option<f64>,
     /// Only where the other rates are a destination's.
@@ -105,6 +122,7 @@ impl Setup {
                 .map(|byte| format!("{byte:02x}"))
                 .concat(),
             bits_per_frame: counted.map_or(experiment.bits_per_frame(), |counted| counted.bits),
+            codewords_per_frame: experiment.codewords_per_frame(),
             symbols_per_frame: counted.map(|counted| counted.symbols),
             relay_bits_per_frame: experiment
                 .link
@@ -151,6 +169,11 @@ impl Setup {
         tally: Tally,
         limit: Option<Snr>,
     ) -> PointResult {
+        let tally = match self.codewords_per_frame {
+            1 => tally.with_frames_as_codewords(),
+            _ => tally,
+        };
+        let blocks = tally.block_error_rate(self.codewords_per_frame);
         let (bits, frames) = (
             tally.bit_error_rate(self.bits_per_frame),
             tally.frame_error_rate(),
@@ -168,6 +191,9 @@ impl Setup {
             fer: frames.rate,
             fer_low: frames.low,
             fer_high: frames.high,
+            bler: blocks.map(|blocks| blocks.rate),
+            bler_low: blocks.map(|blocks| blocks.low),
+            bler_high: blocks.map(|blocks| blocks.high),
             ser: (self.symbols_per_frame).map(|symbols| {
                 tally.symbol_errors as f64 / (tally.frames.max(1) as f64 * symbols as f64)
             }),
@@ -193,7 +219,7 @@ impl Report {
         let others = settings
             .keys()
             .map(String::as_str)
-            .filter(|key| !CSV_COLUMNS.contains(key));
+            .filter(|key| !CSV_COLUMNS.contains(key) && !CSV_CODEWORD_COLUMNS.contains(key));
         let mut columns = CSV_COLUMNS.to_vec();
         if self.setup.relay_bits_per_frame.is_some() {
             columns.extend(["relay_ber", "relay_fer"]);
@@ -202,6 +228,7 @@ impl Report {
             columns.extend(["symbol_errors", "ser"]);
         }
         columns.extend(others);
+        columns.extend(CSV_CODEWORD_COLUMNS);
         write_whole(path, |file| {
             let mut csv = csv::Writer::from_writer(file);
             csv.write_record(&columns)?;

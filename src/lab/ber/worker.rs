@@ -78,7 +78,7 @@ impl<'a> Worker<'a> {
             .position(|batch| batch.frames.contains(&frame))?;
         let batch = &mut self.open_batches[place];
         batch.results[(frame - batch.frames.start) as usize] =
-            Tally::of_frame(self.source.errors(&sent, message), verdict);
+            self.source.count(&sent, message, verdict);
         batch.missing -= 1;
         if batch.missing == 0 {
             let batch = self.open_batches.remove(place)?;

@@ -20,6 +20,8 @@ pub(crate) enum Quantity {
     Ser,
     /// Of `pnc sweep`
     Goodput,
+    /// Of single codewords, as other programs count their FER or BLER
+    Bler,
 }
 
 impl Axis {
@@ -34,10 +36,10 @@ impl Axis {
 pub(super) const PACKET_LOSS: &str = "uplink_loss";
 
 impl Quantity {
-    pub(super) const ALL: [Self; 4] = [Self::Goodput, Self::Ber, Self::Fer, Self::Ser];
+    pub(super) const ALL: [Self; 5] = [Self::Goodput, Self::Ber, Self::Fer, Self::Bler, Self::Ser];
 
     pub(super) fn column(self) -> &'static str {
-        ["ber", "fer", "ser", "goodput_bps"][self as usize]
+        ["ber", "fer", "ser", "goodput_bps", "bler"][self as usize]
     }
 
     pub(super) fn title(self) -> &'static str {
@@ -46,6 +48,7 @@ impl Quantity {
             "Frame error rate",
             "Symbol error rate",
             "Goodput, both ways (kbit/s)",
+            "Block error rate, for each codeword",
         ][self as usize]
     }
 }

@@ -30,12 +30,19 @@ impl Columns {
         if headings.len() > MAX_COLUMNS {
             return None;
         }
+        let names: Vec<_> = headings.iter().map(|heading| plain_name(heading)).collect();
+        // In another program's table BLER is one more word for FER. In ours the two differ.
+        let is_ours = names.iter().any(|name| name == "format_version");
+        let meaning = |heading: &String| match Meaning::of(heading)? {
+            meaning if is_ours && heading == "bler" => Some(Meaning {
+                column: "bler",
+                ..meaning
+            }),
+            meaning => Some(meaning),
+        };
         let columns = Self {
-            names: headings.iter().map(|heading| plain_name(heading)).collect(),
-            meanings: headings
-                .iter()
-                .map(|heading| Meaning::of(heading))
-                .collect(),
+            meanings: headings.iter().map(meaning).collect(),
+            names,
             headings,
         };
         columns.is_whole(0..columns.names.len()).then_some(columns)

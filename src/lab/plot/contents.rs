@@ -27,8 +27,10 @@ pub(super) struct CurveContents {
 
 impl CurveContents {
     pub(super) fn of(curve: &Curve<'_>, axis: Axis, panels: &[Quantity]) -> Self {
+        // `fer` is listed beside `bler`, since scripts find another program's column under that name.
+        let fer = panels.contains(&Quantity::Bler).then_some(Quantity::Fer);
         let point = |&(x, row): &(f64, &Row)| {
-            let values = panels.iter().filter_map(|&quantity| {
+            let values = panels.iter().chain(&fer).filter_map(|&quantity| {
                 let unit = if quantity == Quantity::Goodput {
                     1e3
                 } else {

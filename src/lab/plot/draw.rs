@@ -13,8 +13,8 @@ use plotters::prelude::*;
 use super::contents::{Contents, CurveContents};
 use super::curve::{Curve, curves};
 use super::page::{Area, Drawing, Drawn, FONT, PANEL_HEIGHT, WIDTH, colour, extremes};
-use super::{Axis, Quantity, Results};
-use crate::error::bad_input;
+use super::row::Row;
+use super::{Axis, Quantity, Results, panels};
 
 /// In pixels.
 const LEGEND_ROW: u32 = 24;
@@ -46,8 +46,13 @@ impl Plot {
             .curves
             .iter()
             .filter_map(|curve| Some((curve.file, curve.note.as_deref()?)));
+        let of_panels = (self.files.iter())
+            .filter_map(|file| Some((&*file.name, panels::note(file, &figure.panels)?)));
         let mut seen = HashSet::new();
-        let notes = of_files.chain(of_curves).filter(|&note| seen.insert(note));
+        let notes = of_files
+            .chain(of_curves)
+            .chain(of_panels)
+            .filter(|&note| seen.insert(note));
         Ok(Contents {
             x: figure.axis.column(),
             curves: figure
@@ -68,29 +73,12 @@ impl Plot {
         let curves = curves(&self.files, axis, self.level)?;
         let limit =
             |curve: &Curve<'_>| curve.points[0].1.limit[axis as usize].filter(|_| self.show_limits);
-        let is_known = |&quantity: &Quantity| {
-            self.files
-                .iter()
-                .flat_map(|file| &file.rows)
-                .any(|row| row.values[quantity as usize].is_some())
-        };
-        let wanted = Quantity::ALL
-            .into_iter()
-            .filter(|&quantity| self.quantity.is_none_or(|only| only == quantity));
-        let panels: Vec<_> = wanted.filter(is_known).collect();
-        if panels.is_empty() {
-            return Err(bad_input!(
-                "no point has a value for {}",
-                self.quantity
-                    .map_or("ber, fer or goodput_bps", Quantity::column)
-            ));
-        }
         Ok(Figure {
             limits: curves.iter().map(limit).collect(),
             curves,
             axis,
             x_title: axis.title(&self.files),
-            panels,
+            panels: panels::panels(&self.files, self.quantity)?,
             title: self.title.as_deref(),
         })
     }
@@ -137,12 +125,23 @@ impl Figure<'_> {
         self.limits.iter().any(Option::is_some)
     }
 
+    fn shown(&self, row: &Row, quantity: Quantity) -> Option<f64> {
+        panels::shown(row, quantity, &self.panels)
+    }
+
+    /// A point without errors has no height on a logarithmic scale, and is left out.
+    fn measured(&self, curve: &Curve<'_>, quantity: Quantity) -> impl Iterator<Item = (f64, f64)> {
+        let points = curve.points.iter();
+        let points = points.filter_map(move |&(x, row)| Some((x, self.shown(row, quantity)?)));
+        points.filter(move |&(_, value)| value > 0.0 || quantity == Quantity::Goodput)
+    }
+
     fn draw_panel<B: DrawingBackend>(&self, area: &Area<B>, quantity: Quantity) -> Drawn<B> {
         if quantity == Quantity::Goodput {
             let values = self
                 .curves
                 .iter()
-                .flat_map(|curve| measured(curve, quantity));
+                .flat_map(|curve| self.measured(curve, quantity));
             let top = 1.08 * values.map(|(_, value)| value).fold(1.0, f64::max);
             return self.draw_on(area, quantity, 0.0..top, (0.0, top));
         }
@@ -178,7 +177,7 @@ impl Figure<'_> {
         let upright = |x, low: f64, high: f64| [low, high].map(|y| (x, y.clamp(bottom, top)));
         for (index, curve) in self.curves.iter().enumerate() {
             let colour = colour(index);
-            let points: Vec<_> = measured(curve, quantity).collect();
+            let points: Vec<_> = self.measured(curve, quantity).collect();
             chart.draw_series(LineSeries::new(
                 points.iter().copied(),
                 colour.stroke_width(2),
@@ -191,7 +190,7 @@ impl Figure<'_> {
             let with_errors = curve
                 .points
                 .iter()
-                .filter(|(_, row)| row.values[quantity as usize] > Some(0.0));
+                .filter(|(_, row)| self.shown(row, quantity) > Some(0.0));
             let bars = with_errors.filter_map(|&(x, row)| {
                 row.intervals[quantity as usize].map(|(low, high)| upright(x, low, high))
             });
@@ -204,12 +203,12 @@ impl Figure<'_> {
     }
 
     fn y_title(&self, quantity: Quantity) -> &'static str {
-        let has = |of_packets| {
-            let mut points = self.curves.iter().flat_map(|curve| &curve.points);
-            points.any(|(_, row)| {
-                row.is_of_packets == of_packets && row.values[quantity as usize].is_some()
-            })
-        };
+        let points = self.curves.iter().flat_map(|curve| &curve.points);
+        let rows = (points.map(|&(_, row)| row)).filter(|row| self.shown(row, quantity).is_some());
+        if quantity == Quantity::Fer && rows.clone().all(Row::has_foreign_block_rate) {
+            return Quantity::Bler.title();
+        }
+        let has = |of_packets| rows.clone().any(|row| row.is_of_packets == of_packets);
         match (quantity == Quantity::Fer && has(true), has(false)) {
             (true, true) => "Frame error rate, or uplink packet loss",
             (true, false) => "Uplink packet loss",
@@ -259,7 +258,7 @@ impl Figure<'_> {
         let rates = self
             .curves
             .iter()
-            .flat_map(|curve| measured(curve, quantity));
+            .flat_map(|curve| self.measured(curve, quantity));
         let (least, most) = extremes(rates.map(|(_, rate)| rate.log10())).unwrap_or((-6.0, 0.0));
         // A hair more, or rounding could cost an end its label.
         let (bottom, top) = (
@@ -268,15 +267,6 @@ impl Figure<'_> {
         );
         (10f64.powf(bottom), 10f64.powf(top))
     }
-}
-
-/// A point without errors has no height on a logarithmic scale, and is left out.
-fn measured(curve: &Curve<'_>, quantity: Quantity) -> impl Iterator<Item = (f64, f64)> {
-    let points = curve
-        .points
-        .iter()
-        .filter_map(move |&(x, row)| Some((x, row.values[quantity as usize]?)));
-    points.filter(move |&(_, value)| value > 0.0 || quantity == Quantity::Goodput)
 }
 
 /// Six shapes beside seven colours make 42 different curves, and survive printing in grey.

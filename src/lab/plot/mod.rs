@@ -10,6 +10,7 @@ mod draw;
 mod heading;
 mod number;
 mod page;
+mod panels;
 mod results;
 mod row;
 mod runs;

@@ -89,7 +89,10 @@ fn from_json(path: &Path, json: &Value) -> Result<Vec<Row>> {
         .take(MAX_ROWS + 1);
     let mut rows = Vec::new();
     for (point, number) in points.zip(1..) {
-        let cell = |column: &str| plain(point.get(column).unwrap_or(&json[column]));
+        let cell = |column: &str| {
+            let value = point.get(column).or(json.get(column));
+            plain(value.unwrap_or(&json["link"][column]))
+        };
         let fault = |cause| bad_input!("{}: point {number}: {cause}", path.display());
         rows.extend(Row::of_each_node(cell).map_err(fault)?);
     }

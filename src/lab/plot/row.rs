@@ -26,8 +26,8 @@ pub(super) struct Row {
     /// Its frame error rate is a link's packet loss.
     pub(super) is_of_packets: bool,
     /// Goodput is in kbit/s.
-    pub(super) values: [Option<f64>; 4],
-    pub(super) intervals: [Option<(f64, f64)>; 4],
+    pub(super) values: [Option<f64>; Quantity::ALL.len()],
+    pub(super) intervals: [Option<(f64, f64)>; Quantity::ALL.len()],
     /// Which of the curves that stand side by side it belongs to.
     pub(super) series: String,
     /// The names and cells of the columns that are not drawn.
@@ -47,6 +47,23 @@ impl Row {
         self.position[axis as usize].is_some() || self.has_column[axis as usize]
     }
 
+    pub(super) fn has(&self, quantity: Quantity) -> bool {
+        self.values[quantity as usize].is_some()
+    }
+
+    /// Whether it holds the FER or BLER of another program.
+    pub(super) fn has_foreign_block_rate(&self) -> bool {
+        !self.is_ours && self.has(Quantity::Bler)
+    }
+
+    /// Takes the frame error rate for the block error rate too, since a frame is one codeword.
+    pub(super) fn count_frames_as_codewords(&mut self) {
+        let (fer, bler) = (Quantity::Fer as usize, Quantity::Bler as usize);
+        if !self.is_of_packets {
+            (self.values[bler], self.intervals[bler]) = (self.values[fer], self.intervals[fer]);
+        }
+    }
+
     /// A point gives one row, or a destination's and a relay's. `cell` gives a column's text,
     /// which is empty if it has none.
     pub(super) fn of_each_node(cell: impl Fn(&str) -> String) -> Result<Vec<Self>, String> {
@@ -55,7 +72,10 @@ impl Row {
             return Ok(vec![row]);
         }
         let mut relay = Self::parse(|column| {
-            if column.starts_with("ber") || column.starts_with("fer") {
+            if ["ber", "fer", "bler"]
+                .iter()
+                .any(|rate| column.starts_with(rate))
+            {
                 cell(&format!("relay_{column}"))
             } else {
                 cell(column)
@@ -100,6 +120,12 @@ impl Row {
             });
             row.values[kind as usize] = value?;
             row.intervals[kind as usize] = low?.zip(high?);
+        }
+        // A file of ours may have no `bler`. With these settings a frame is known to be one codeword.
+        let is_one_codeword = cell("modulation") == "bpsk"
+            || matches!(cell("scheme").as_str(), "modular" | "ring" | "uncoded");
+        if is_one_codeword && !row.has(Quantity::Bler) {
+            row.count_frames_as_codewords();
         }
         Ok(row)
     }

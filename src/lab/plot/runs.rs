@@ -39,11 +39,13 @@ const SETTINGS: [&str; 27] = [
     "settings",
 ];
 /// Columns that differ between the parts of one curve.
-const INCIDENTAL: [&str; 12] = [
+const INCIDENTAL: [&str; 14] = [
     "",
     "frames",
     "frame_errors",
     "bit_errors",
+    "codewords",
+    "codeword_errors",
     "undetected_errors",
     "mean_iterations",
     "error",

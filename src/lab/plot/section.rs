@@ -113,6 +113,9 @@ impl Section {
             row.series = series.label.clone();
             row.line = line;
             row.is_ours = !self.cell(cells, "format_version").is_empty();
+            if !row.is_ours {
+                row.count_frames_as_codewords();
+            }
             let others = self
                 .others
                 .iter()
@@ -194,7 +197,7 @@ impl Section {
 /// A line that lacks a value which others have.
 fn first_gap(rows: &[Row]) -> Option<String> {
     Quantity::ALL.into_iter().find_map(|quantity| {
-        let has = |row: &Row| row.values[quantity as usize].is_some();
+        let has = |row: &Row| row.has(quantity);
         let lacking = rows
             .iter()
             .find(|row| !has(row) && row.node.is_none())?

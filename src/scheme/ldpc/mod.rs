@@ -61,6 +61,10 @@ impl Scheme for Ldpc {
 
 /// A code encodes the eight bits of a byte side by side.
 impl Simulation for Ldpc {
+    fn codewords(&self) -> usize {
+        self.relay.planes
+    }
+
     fn frames_together(&self, user: User) -> usize {
         u8::BITS as usize / self.sender(Station::User(user)).planes
     }

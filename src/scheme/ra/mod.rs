@@ -60,6 +60,10 @@ impl Scheme for Ra {
 }
 
 impl Simulation for Ra {
+    fn codewords(&self) -> usize {
+        self.planes()
+    }
+
     fn drawn(&self, frame: u64) -> Option<Box<dyn Scheme>> {
         Some(Box::new(self.of_frame(frame)?))
     }

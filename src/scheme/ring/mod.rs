@@ -152,6 +152,7 @@ impl Simulation for Ring {
             errors.bits += u64::from(bits);
             errors.symbols += u64::from(bits > 0);
         }
+        errors.codewords = (errors.bits > 0).into();
         errors
     }
 }

@@ -2,6 +2,7 @@
 
 mod algorithms;
 mod ber;
+mod bler;
 mod code;
 mod outside;
 mod plot;

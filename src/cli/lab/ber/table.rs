@@ -69,14 +69,19 @@ impl Table {
             "BER",
             "FER",
             "FER, 95% interval",
+            "BLER",
             "iter.",
             "limit",
         ];
         let at_relay = if is_marc { " relay BER relay FER" } else { "" };
         let columns = line(names.map(str::to_owned), &hidden) + at_relay;
+        let codewords = match run.experiment.codewords_per_frame() {
+            1 => "1 codeword".to_owned(),
+            count => format!("{count} codewords"),
+        };
         Self {
             heading: Some(format!(
-                "{}, seed {}\n{columns}",
+                "{}, {codewords} in a frame, seed {}\n{columns}",
                 run.experiment.description(),
                 run.experiment.seed
             )),
@@ -105,6 +110,7 @@ impl Table {
             rate(point.ber),
             rate(point.fer),
             format!("{} to {}", rate(point.fer_low), rate(point.fer_high)),
+            point.bler.map_or("-".to_owned(), rate),
             format!("{:.1}", point.mean_iterations),
             point
                 .limit_ebn0_db
@@ -183,8 +189,8 @@ impl Drop for Table {
     }
 }
 
-fn line(cells: [String; 12], hidden: &[usize]) -> String {
-    const WIDTHS: [usize; 12] = [6, 6, 6, 5, 10, 6, 8, 8, 8, 19, 6, 6];
+fn line(cells: [String; 13], hidden: &[usize]) -> String {
+    const WIDTHS: [usize; 13] = [6, 6, 6, 5, 10, 6, 8, 8, 8, 19, 8, 6, 6];
     let shown = (0..cells.len()).filter(|column| !hidden.contains(column));
     let padded = shown.map(|column| format!("{:>width$}", cells[column], width = WIDTHS[column]));
     padded.collect::<Vec<_>>().join(" ")
