@@ -32,6 +32,29 @@ fn fewer_slots_carry_more_and_the_gains_are_the_ratios() {
 }
 
 #[test]
+fn two_seeds_give_students_intervals_and_the_plot_draws_each_gain_on_its_baseline() {
+    let desk = Desk::new();
+    let report = desk.json("sweep --snr 9 --bytes 2e4 --drop 0.1 --seeds 2 --csv a.csv");
+    let pnc = &points(&report)[0];
+    // With two seeds the standard error is half their distance, and t is 12.706.
+    let margin = 12.706 * (number(pnc, "goodput_bps_high") - number(pnc, "goodput_bps_low")) / 2.0;
+    let found = number(pnc, "goodput_bps_ci_high") - number(pnc, "goodput_bps");
+    assert!((found / margin - 1.0).abs() < 0.01, "{pnc}");
+    let plotted = desk.json("plot a.csv --y gain --out gain.svg");
+    for (curve, gain) in [(1, "gain_over_xor_relay"), (2, "gain_over_routing")] {
+        let [low, value, high] = ["_ci_low", "", "_ci_high"].map(|end| {
+            let field = format!("{gain}{end}");
+            assert_eq!(report[format!("mean_{field}")], pnc[&field]);
+            number(pnc, &field)
+        });
+        assert!(low < value && value < high, "{pnc}");
+        assert_eq!(plotted["curves"][curve]["points"][0]["gain"], value);
+    }
+    let alone = desk.json("sweep --protocol pnc --snr 20 --bytes 100");
+    assert!(points(&alone)[0]["goodput_bps_ci_low"].is_null());
+}
+
+#[test]
 fn a_point_that_carries_nothing_is_recorded_and_the_sweep_goes_on() {
     let report = Desk::new().json("sweep --protocol pnc --snr -20,20 --bytes 1000");
     let [dead, alive] = [0, 1].map(|index| &points(&report)[index]);
@@ -101,6 +124,7 @@ fn stored_results_resume_and_lie_over_a_simulated_curve() {
     let stored: Value = serde_json::from_str(STORED_JSON).unwrap();
     let today =
         desk.json("sweep --protocol pnc,xor-relay --snr 3,9 --bytes 1e4 --checkpoint s.json");
+    assert_eq!(today["trials"][0]["predates_wander"], true);
     for (stored, today) in points(&stored).iter().zip(points(&today)) {
         for (field, value) in stored.as_object().unwrap() {
             assert_eq!(today[field], *value, "{field}");

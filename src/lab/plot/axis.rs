@@ -22,6 +22,8 @@ pub(crate) enum Quantity {
     Goodput,
     /// Of single codewords, as other programs count their FER or BLER
     Bler,
+    /// PNC's, over each baseline of `pnc sweep`
+    Gain,
 }
 
 impl Axis {
@@ -36,10 +38,31 @@ impl Axis {
 pub(super) const PACKET_LOSS: &str = "uplink_loss";
 
 impl Quantity {
-    pub(super) const ALL: [Self; 5] = [Self::Goodput, Self::Ber, Self::Fer, Self::Bler, Self::Ser];
+    pub(super) const ALL: [Self; 6] = [
+        Self::Goodput,
+        Self::Gain,
+        Self::Ber,
+        Self::Fer,
+        Self::Bler,
+        Self::Ser,
+    ];
 
     pub(super) fn column(self) -> &'static str {
-        ["ber", "fer", "ser", "goodput_bps", "bler"][self as usize]
+        ["ber", "fer", "ser", "goodput_bps", "bler", "gain"][self as usize]
+    }
+
+    /// Error rates are drawn on a logarithmic scale, and the rest on a linear one.
+    pub(super) fn is_error_rate(self) -> bool {
+        !matches!(self, Self::Goodput | Self::Gain)
+    }
+
+    /// What follows the column's name in those of the value and of its 95% confidence interval. A
+    /// sweep's `goodput_bps_low` and `_high` are the seeds' extremes, and are not drawn.
+    pub(super) fn suffixes(self) -> [&'static str; 3] {
+        match self.is_error_rate() {
+            true => ["", "_low", "_high"],
+            false => ["", "_ci_low", "_ci_high"],
+        }
     }
 
     pub(super) fn title(self) -> &'static str {
@@ -49,6 +72,7 @@ impl Quantity {
             "Symbol error rate",
             "Goodput, both ways (kbit/s)",
             "Block error rate, for each codeword",
+            "PNC's gain over this protocol",
         ][self as usize]
     }
 }

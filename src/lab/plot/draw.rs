@@ -133,17 +133,13 @@ impl Figure<'_> {
     fn measured(&self, curve: &Curve<'_>, quantity: Quantity) -> impl Iterator<Item = (f64, f64)> {
         let points = curve.points.iter();
         let points = points.filter_map(move |&(x, row)| Some((x, self.shown(row, quantity)?)));
-        points.filter(move |&(_, value)| value > 0.0 || quantity == Quantity::Goodput)
+        points.filter(move |&(_, value)| value > 0.0 || !quantity.is_error_rate())
     }
 
     fn draw_panel<B: DrawingBackend>(&self, area: &Area<B>, quantity: Quantity) -> Drawn<B> {
-        if quantity == Quantity::Goodput {
-            let values = self
-                .curves
-                .iter()
-                .flat_map(|curve| self.measured(curve, quantity));
-            let top = 1.08 * values.map(|(_, value)| value).fold(1.0, f64::max);
-            return self.draw_on(area, quantity, 0.0..top, (0.0, top));
+        if !quantity.is_error_rate() {
+            let (bottom, top) = self.linear_range(quantity);
+            return self.draw_on(area, quantity, bottom..top, (bottom, top));
         }
         let (bottom, top) = self.whole_decades(quantity);
         self.draw_on(area, quantity, (bottom..top).log_scale(), (bottom, top))
@@ -156,7 +152,7 @@ impl Figure<'_> {
         scale: impl AsRangedCoord<Value = f64, CoordDescType: ValueFormatter<f64>>,
         (bottom, top): (f64, f64),
     ) -> Drawn<B> {
-        let is_goodput = quantity == Quantity::Goodput;
+        let is_linear = !quantity.is_error_rate();
         let mut chart = ChartBuilder::on(area)
             .margin(20)
             .x_label_area_size(50)
@@ -167,8 +163,8 @@ impl Figure<'_> {
             .x_desc(self.x_title)
             .y_desc(self.y_title(quantity))
             .x_max_light_lines(1)
-            .y_max_light_lines(if is_goodput { 1 } else { 10 })
-            .y_label_formatter(&|value| match is_goodput {
+            .y_max_light_lines(if is_linear { 1 } else { 10 })
+            .y_label_formatter(&|value| match is_linear {
                 true => format!("{}", *value as f32),
                 false => format!("{value:.0e}"),
             })
@@ -195,7 +191,7 @@ impl Figure<'_> {
                 row.intervals[quantity as usize].map(|(low, high)| upright(x, low, high))
             });
             chart.draw_series(bars.map(|ends| PathElement::new(ends, colour)))?;
-            if let Some(limit) = self.limits[index].filter(|_| !is_goodput) {
+            if let Some(limit) = self.limits[index].filter(|_| !is_linear) {
                 chart.draw_series([dashes(upright(limit, 0.0, 1.0), colour)])?;
             }
         }
@@ -252,6 +248,21 @@ impl Figure<'_> {
             (most - least) / 25.0
         };
         least - margin..most + margin
+    }
+
+    /// Holds every value with its interval, and a goodput of zero or a gain of one.
+    fn linear_range(&self, quantity: Quantity) -> (f64, f64) {
+        let heights = |&(_, row): &(f64, &Row)| {
+            let (low, high) = row.intervals[quantity as usize].unzip();
+            [row.values[quantity as usize], low, high]
+        };
+        let points = self.curves.iter().flat_map(|curve| &curve.points);
+        let heights = points.flat_map(heights).flatten().chain([1.0]);
+        let (least, most) = extremes(heights).unwrap_or_default();
+        match quantity {
+            Quantity::Gain => (least - 0.05, most + 0.05),
+            _ => (0.0, 1.08 * most),
+        }
     }
 
     fn whole_decades(&self, quantity: Quantity) -> (f64, f64) {

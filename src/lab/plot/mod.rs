@@ -6,6 +6,7 @@ mod columns;
 mod contents;
 mod curve;
 mod draw;
+mod gains;
 mod heading;
 mod number;
 mod page;

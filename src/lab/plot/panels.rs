@@ -20,6 +20,8 @@ pub(super) fn panels(files: &[Results], only: Option<Quantity>) -> Result<Vec<Qu
         Quantity::Bler if is_compared => is_wanted(Quantity::Bler) || is_wanted(Quantity::Fer),
         Quantity::Bler => only == Some(Quantity::Bler),
         Quantity::Fer if is_compared => is_wanted(Quantity::Fer) && lacks_bler,
+        // Beside simulated error rates, a fourth panel would leave each too narrow.
+        Quantity::Gain if only.is_none() => !any(&|row| row.has(Quantity::Ber)),
         _ => is_wanted(quantity),
     };
     let panels: Vec<_> = (Quantity::ALL.into_iter().filter(is_shown))

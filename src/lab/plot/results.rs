@@ -6,7 +6,9 @@ use anyhow::Result;
 use serde::Serialize;
 use serde_json::Value;
 
+use super::axis::Quantity;
 use super::columns::Columns;
+use super::gains;
 use super::row::{MAX_ROWS, Row};
 use super::section::Section;
 use super::table;
@@ -55,17 +57,22 @@ impl Results {
             .unwrap_or_default()
             .to_string_lossy()
             .into_owned();
-        Ok(Self { name, rows, notes })
+        Ok(Self::new(name, rows, notes))
+    }
+
+    fn new(name: String, mut rows: Vec<Row>, notes: Vec<String>) -> Self {
+        let gains = gains::over_each(rows.iter().map(|row| &row.gains));
+        for (row, gain) in rows.iter_mut().zip(gains) {
+            row.values[Quantity::Gain as usize] = gain.map(|gain| gain.value);
+            row.intervals[Quantity::Gain as usize] = gain.and_then(|gain| gain.interval);
+        }
+        Self { name, rows, notes }
     }
 
     pub(crate) fn of(report: &impl Serialize) -> Result<Self> {
         let name = "the results";
         let rows = from_json(Path::new(name), &serde_json::to_value(report)?)?;
-        Ok(Self {
-            name: name.to_owned(),
-            rows,
-            notes: Vec::new(),
-        })
+        Ok(Self::new(name.to_owned(), rows, Vec::new()))
     }
 
     /// Names the curves in the legend. Those that their descriptions tell apart keep them too.

@@ -1,6 +1,7 @@
 //! One point of a result.
 
 use super::axis::PACKET_LOSS;
+use super::gains::GainCells;
 use super::number::{MAX_MAGNITUDE, parse_goodput, parse_number};
 use super::{Axis, Quantity};
 
@@ -28,6 +29,7 @@ pub(super) struct Row {
     /// Goodput is in kbit/s.
     pub(super) values: [Option<f64>; Quantity::ALL.len()],
     pub(super) intervals: [Option<(f64, f64)>; Quantity::ALL.len()],
+    pub(super) gains: GainCells,
     /// Which of the curves that stand side by side it belongs to.
     pub(super) series: String,
     /// The names and cells of the columns that are not drawn.
@@ -98,6 +100,7 @@ impl Row {
                 .filter(|text| !text.is_empty())
                 .unwrap_or_else(|| cell("protocol")),
             is_of_packets: cell("fer").is_empty() && !cell(PACKET_LOSS).is_empty(),
+            gains: GainCells::parse(&cell)?,
             ..Self::default()
         };
         for axis in Axis::ALL {
@@ -110,10 +113,12 @@ impl Row {
             row.limit[axis as usize] = number(&format!("limit_{}", axis.column()))?;
         }
         for kind in Quantity::ALL {
-            let [value, low, high] = ["", "_low", "_high"].map(|end| {
+            let [value, low, high] = kind.suffixes().map(|end| {
                 let column = format!("{}{end}", kind.column());
                 match kind {
                     Quantity::Goodput => parse_goodput(&column, &cell(&column)),
+                    // It stands on another row.
+                    Quantity::Gain => Ok(None),
                     Quantity::Fer if row.is_of_packets => rate(&format!("{PACKET_LOSS}{end}")),
                     _ => rate(&column),
                 }

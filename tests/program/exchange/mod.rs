@@ -2,6 +2,8 @@
 
 mod adaptation;
 mod channels;
+mod compare;
+mod echoes;
 mod failures;
 mod files;
 mod impairments;

@@ -28,6 +28,15 @@ fn on_a_shared_reference_auto_aligns_and_nears_the_gain_of_two_slots() {
 }
 
 #[test]
+fn cables_on_a_shared_reference_align_in_spite_of_the_radios_flaws() {
+    let report = exchange(
+        600_000,
+        "--rate auto --preset cables --reference shared --snr 14 --compare",
+    );
+    assert!(number(&report, "gain_over_xor_relay") > 1.38, "{report}");
+}
+
+#[test]
 fn the_papers_schemes_meet_their_equal_phase_channel() {
     for scheme in ["ldpc", "ra", "ring", "ldpc --power-match 2"] {
         let report = exchange(
