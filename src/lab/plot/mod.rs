@@ -1,15 +1,16 @@
 //! Plots of error rates and goodput, from our own results and from other people's tables.
 
 mod axis;
-mod cells;
 mod chart;
 mod columns;
 mod contents;
 mod curve;
 mod draw;
+mod gains;
 mod heading;
 mod number;
 mod page;
+mod panels;
 mod results;
 mod row;
 mod runs;

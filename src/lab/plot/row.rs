@@ -1,6 +1,7 @@
 //! One point of a result.
 
 use super::axis::PACKET_LOSS;
+use super::gains::GainCells;
 use super::number::{MAX_MAGNITUDE, parse_goodput, parse_number};
 use super::{Axis, Quantity};
 
@@ -26,8 +27,9 @@ pub(super) struct Row {
     /// Its frame error rate is a link's packet loss.
     pub(super) is_of_packets: bool,
     /// Goodput is in kbit/s.
-    pub(super) values: [Option<f64>; 4],
-    pub(super) intervals: [Option<(f64, f64)>; 4],
+    pub(super) values: [Option<f64>; Quantity::ALL.len()],
+    pub(super) intervals: [Option<(f64, f64)>; Quantity::ALL.len()],
+    pub(super) gains: GainCells,
     /// Which of the curves that stand side by side it belongs to.
     pub(super) series: String,
     /// The names and cells of the columns that are not drawn.
@@ -47,6 +49,23 @@ impl Row {
         self.position[axis as usize].is_some() || self.has_column[axis as usize]
     }
 
+    pub(super) fn has(&self, quantity: Quantity) -> bool {
+        self.values[quantity as usize].is_some()
+    }
+
+    /// Whether it holds the FER or BLER of another program.
+    pub(super) fn has_foreign_block_rate(&self) -> bool {
+        !self.is_ours && self.has(Quantity::Bler)
+    }
+
+    /// Takes the frame error rate for the block error rate too, since a frame is one codeword.
+    pub(super) fn count_frames_as_codewords(&mut self) {
+        let (fer, bler) = (Quantity::Fer as usize, Quantity::Bler as usize);
+        if !self.is_of_packets {
+            (self.values[bler], self.intervals[bler]) = (self.values[fer], self.intervals[fer]);
+        }
+    }
+
     /// A point gives one row, or a destination's and a relay's. `cell` gives a column's text,
     /// which is empty if it has none.
     pub(super) fn of_each_node(cell: impl Fn(&str) -> String) -> Result<Vec<Self>, String> {
@@ -55,7 +74,10 @@ impl Row {
             return Ok(vec![row]);
         }
         let mut relay = Self::parse(|column| {
-            if column.starts_with("ber") || column.starts_with("fer") {
+            if ["ber", "fer", "bler"]
+                .iter()
+                .any(|rate| column.starts_with(rate))
+            {
                 cell(&format!("relay_{column}"))
             } else {
                 cell(column)
@@ -78,6 +100,7 @@ impl Row {
                 .filter(|text| !text.is_empty())
                 .unwrap_or_else(|| cell("protocol")),
             is_of_packets: cell("fer").is_empty() && !cell(PACKET_LOSS).is_empty(),
+            gains: GainCells::parse(&cell)?,
             ..Self::default()
         };
         for axis in Axis::ALL {
@@ -90,16 +113,24 @@ impl Row {
             row.limit[axis as usize] = number(&format!("limit_{}", axis.column()))?;
         }
         for kind in Quantity::ALL {
-            let [value, low, high] = ["", "_low", "_high"].map(|end| {
+            let [value, low, high] = kind.suffixes().map(|end| {
                 let column = format!("{}{end}", kind.column());
                 match kind {
                     Quantity::Goodput => parse_goodput(&column, &cell(&column)),
+                    // It stands on another row.
+                    Quantity::Gain => Ok(None),
                     Quantity::Fer if row.is_of_packets => rate(&format!("{PACKET_LOSS}{end}")),
                     _ => rate(&column),
                 }
             });
             row.values[kind as usize] = value?;
             row.intervals[kind as usize] = low?.zip(high?);
+        }
+        // A file of ours may have no `bler`. With these settings a frame is known to be one codeword.
+        let is_one_codeword = cell("modulation") == "bpsk"
+            || matches!(cell("scheme").as_str(), "modular" | "ring" | "uncoded");
+        if is_one_codeword && !row.has(Quantity::Bler) {
+            row.count_frames_as_codewords();
         }
         Ok(row)
     }
