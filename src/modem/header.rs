@@ -2,12 +2,12 @@
 
 use num_complex::Complex32;
 
-use super::layout::Layout;
+use super::format::layout::Layout;
+use super::format::sequences::{header_phases, payload_phases, preamble};
 use super::numerology::{
     CARRIERS, DATA_CARRIERS, HEAD, HEAD_SYMBOLS, HEADER_SYMBOLS, HeadSymbols, PILOTS,
     PREAMBLE_SYMBOLS, SYMBOL, Symbol, symbols_for,
 };
-use super::sequences::{header_phases, payload_phases, preamble};
 use crate::bits;
 use crate::code::BuiltIn;
 use crate::units::{Station, User};

@@ -2,9 +2,11 @@
 
 use num_complex::Complex32;
 
+use super::constellation::Constellation;
 use super::kernel::{Demap, Frame, MAX_POINTS, Sender, Wanted};
 use super::separable::{DemapAxes, Pam};
-use crate::modem::{Constellation, Gains, Observation, SoftCell};
+use super::soft_cell::SoftCell;
+use crate::modem::observation::{Gains, Observation};
 use crate::simd::Backend;
 use crate::units::{Station, User};
 

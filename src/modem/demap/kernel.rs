@@ -2,7 +2,7 @@
 
 use num_complex::Complex32;
 
-use crate::modem::Observation;
+use crate::modem::observation::Observation;
 use crate::simd::*;
 
 /// No pair's log-likelihood falls further than this below the best, so that sums of likelihoods

@@ -2,8 +2,9 @@
 
 use num_complex::Complex32;
 
+use super::constellation::Constellation;
 use crate::code::Modulus;
-use crate::modem::{Constellation, Gains, Observation};
+use crate::modem::observation::{Gains, Observation};
 use crate::simd::*;
 
 /// While the difference of the two gains adds less than this share to the noise, it is taken as

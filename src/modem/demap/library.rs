@@ -3,12 +3,13 @@
 use anyhow::Result;
 use num_complex::Complex32;
 
+use super::constellation::Constellation;
 use super::demapper::{Demapper, Labelling};
 use super::kernel::MAX_POINTS;
 use super::lattice;
 use crate::code::Modulus;
 use crate::error::{bad_input, exactly};
-use crate::modem::{Constellation, Gains, Observation};
+use crate::modem::observation::{Gains, Observation};
 use crate::simd::Backend;
 use crate::units::{PerUser, Station, User};
 

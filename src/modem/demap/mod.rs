@@ -1,16 +1,29 @@
-//! Likelihoods of labels, and of pairs of labels, from received symbols.
+//! Constellations, and soft demapping: from an `Observation` to likelihoods or LLRs for a decoder.
 //!
-//! Results come as *planes*, one after another, each with a value for every symbol. An LLR is
-//! positive for a 0. A symbol that is missing or not finite is an erasure.
+//! | File | Job |
+//! | --- | --- |
+//! | `constellation` | BPSK and Gray-coded QAM |
+//! | `demapper` | the exact (log-MAP) demapper of one sender or a collision, in floating point |
+//! | `kernel`, `separable` | its vector kernels: for any constellations, and for one sender of square QAM |
+//! | `fixed_point` | a faster 8-bit demapper for collisions |
+//! | `lattice` | likelihoods of the users' sum modulo q, for compute-and-forward |
+//! | `library` | the public demappers, which check their arguments |
+//! | `soft_cell` | the way back: from a decoder's LLRs to soft symbols |
+//!
+//! In this folder a *symbol* is one constellation symbol, that is, one data cell. Results come as
+//! *planes*, one after another: a plane holds one bit's LLR, or one label's likelihood, for every
+//! symbol. An LLR is `ln(P(0) / P(1))`. A symbol that is missing or not finite is an erasure.
 
+pub(super) mod constellation;
 mod demapper;
+mod fixed_point;
 mod kernel;
 pub(crate) mod lattice;
 pub(super) mod library;
-mod rough;
 mod separable;
+pub(super) mod soft_cell;
 #[cfg(test)]
 mod tests;
 
 pub(crate) use demapper::{Demapper, Labelling};
-pub(crate) use rough::{PairCosts, RoughDemapper};
+pub(crate) use fixed_point::{PairCosts, RoughDemapper};

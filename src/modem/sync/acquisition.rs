@@ -4,14 +4,14 @@ use num_complex::Complex32;
 
 use super::detector::CoarseDetection;
 use super::limiter::limits;
-use crate::modem::dot::dot;
-use crate::modem::echoes::{centre, short_part};
+use crate::modem::dsp::dot::dot;
+use crate::modem::format::sequences::preamble_period;
 use crate::modem::numerology::{
     CARRIERS, FFT_SIZE, LEAD_SYMBOLS, MAX_CARRIER_SHIFT, PREAMBLE_SYMBOLS, SYMBOL, Symbol, bin,
     subcarrier,
 };
-use crate::modem::ofdm::{BACKOFF, Mixer, Ofdm, Window, delay_response};
-use crate::modem::sequences::preamble_period;
+use crate::modem::ofdm::delay_domain::{centre, short_part};
+use crate::modem::ofdm::transform::{BACKOFF, Mixer, Ofdm, Window, delay_response};
 use crate::simd::vectorised;
 use crate::units::{CyclesPerSample, SampleTime};
 

@@ -10,10 +10,10 @@ use std::sync::LazyLock;
 use num_complex::Complex32;
 
 use super::limiter::limits;
-use crate::modem::dc::is_constant;
-use crate::modem::dot::total;
+use crate::modem::dsp::dot::total;
+use crate::modem::interference::dc::is_constant;
 use crate::modem::numerology::FFT_SIZE;
-use crate::modem::ofdm::{Ofdm, Window};
+use crate::modem::ofdm::transform::{Ofdm, Window};
 use crate::simd::*;
 use crate::units::{CyclesPerSample, SampleTime};
 

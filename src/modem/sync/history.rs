@@ -2,7 +2,7 @@
 
 use num_complex::Complex32;
 
-use crate::modem::dc::DcBlocker;
+use crate::modem::interference::dc::DcBlocker;
 use crate::units::SampleTime;
 
 /// Samples that are kept before any moment still wanted, and zeros before the first sample.

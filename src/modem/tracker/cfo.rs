@@ -3,8 +3,8 @@
 use num_complex::Complex32;
 
 use super::flat_fading::Reading;
-use super::phasor::cis;
-use crate::modem::periodogram::Rotation;
+use crate::modem::dsp::periodogram::Rotation;
+use crate::modem::dsp::phasor::cis;
 
 /// Symbols whose readings are summed. The head's error turns them by far less than a radian.
 const BLOCK: usize = 8;

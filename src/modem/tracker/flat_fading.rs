@@ -4,8 +4,8 @@
 
 use num_complex::{Complex32, Complex64};
 
-use crate::modem::kalman::{Bank, Kalman, Wander};
-use crate::modem::regression::Probe;
+use crate::modem::dsp::kalman::{Bank, Kalman, Wander};
+use crate::modem::estimation::mmse::Probe;
 use crate::simd::vectorised;
 
 const fn wander(gain: f32, slope: f32) -> Wander {

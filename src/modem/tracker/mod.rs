@@ -1,14 +1,21 @@
-//! Follows each sender's channel from its head through the payload, and the noise, cell by cell.
+//! Channel tracking through the payload: from `Estimated` to `Tracked`, which holds each sender's gain
+//! and the noise on every cell.
+//!
+//! `tracked` runs the stage. `pilots` gives an LS channel estimate on each pilot, and `model` fits the
+//! channel to those in four parts: `sfo`, `cfo`, `flat_fading` (a Kalman smoother) and
+//! `selective_fading` (a basis expansion). `quality` measures the result for the link's statistics.
+//!
+//! For code-aided estimation, `soft_grid` gives LS estimates on the data cells as well, from a
+//! decoder's soft decisions, and the same model is fitted again.
 
 mod cfo;
 mod flat_fading;
-mod knowledge;
 mod model;
-mod phasor;
 mod pilots;
 mod quality;
 mod selective_fading;
 mod sfo;
+mod soft_grid;
 mod tracked;
 
 pub use tracked::Tracked;

@@ -4,13 +4,13 @@ use num_complex::Complex32;
 
 use super::cfo::residual_rotation;
 use super::flat_fading;
-use super::phasor::cis;
 use super::selective_fading::SelectiveFading;
 use super::sfo::Sfo;
-use crate::modem::echoes::TAPS;
+use crate::modem::dsp::periodogram::Rotation;
+use crate::modem::dsp::phasor::cis;
+use crate::modem::estimation::mmse::{self, Probe, Term};
 use crate::modem::numerology::{CARRIERS, Symbol, subcarrier};
-use crate::modem::periodogram::Rotation;
-use crate::modem::regression::{self, Probe, Term};
+use crate::modem::ofdm::delay_domain::TAPS;
 use crate::simd::vectorised;
 use crate::units::Ppm;
 
@@ -130,7 +130,7 @@ impl ChannelModel {
             course: &self.gain,
             variance,
         };
-        let change = regression::solve(&self.without_flat_part(probes), &[term])[0];
+        let change = mmse::solve(&self.without_flat_part(probes), &[term])[0];
         self.shape
             .iter_mut()
             .zip(change)
@@ -143,8 +143,8 @@ impl ChannelModel {
 
     fn without_flat_part(&self, probes: &[Probe]) -> Vec<Probe> {
         let mut probes = probes.to_vec();
-        regression::add(&mut probes, -1.0, &self.shape, &self.gain);
-        regression::condense(probes, &self.gain)
+        mmse::add(&mut probes, -1.0, &self.shape, &self.gain);
+        mmse::condense(probes, &self.gain)
     }
 
     /// About how many complex numbers have been fitted.

@@ -4,11 +4,11 @@ use num_complex::Complex32;
 
 use super::flat_fading;
 use super::model::{ChannelModel, Prior};
+use crate::modem::estimation::mmse::Probe;
+use crate::modem::format::layout::{pilot_amplitude, pilot_count};
 use crate::modem::header::Header;
-use crate::modem::layout::{pilot_amplitude, pilot_count};
-use crate::modem::noise::robust_mean;
+use crate::modem::interference::noise_map::robust_mean;
 use crate::modem::numerology::Symbol;
-use crate::modem::regression::Probe;
 
 /// Fewer pilots than this say too little about the noise to overrule the heads.
 const ENOUGH_PILOTS: usize = 64;

@@ -1,7 +1,7 @@
 //! What a tracked payload shows of the room: EVM, fading and other people's packets.
 
-use crate::modem::measurements::{Jamming, Quality};
-use crate::modem::noise::{GROUPS, Levels, NoiseMap, Residual};
+use crate::modem::estimation::measurements::{Jamming, Quality};
+use crate::modem::interference::noise_map::{GROUPS, Levels, NoiseMap, Residual};
 use crate::modem::numerology::{CARRIERS, FFT_SIZE, SYMBOL, Symbol, subcarrier};
 use crate::simd::vectorised;
 use crate::units::CyclesPerSample;

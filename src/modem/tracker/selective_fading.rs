@@ -7,10 +7,10 @@ use std::borrow::Cow;
 
 use num_complex::Complex32;
 
-use crate::modem::dot::dot;
-use crate::modem::echoes::TAPS;
+use crate::modem::dsp::dot::dot;
+use crate::modem::estimation::mmse::{self, Probe, Term};
 use crate::modem::numerology::Symbol;
-use crate::modem::regression::{self, Probe, Term};
+use crate::modem::ofdm::delay_domain::TAPS;
 
 /// Enough for Doppler of five cycles in a burst.
 const MOST_TERMS: usize = 22;
@@ -50,9 +50,8 @@ impl SelectiveFading {
                     .zip(&polynomial)
                     .map(|(gain, value)| gain * value)
                     .collect();
-                let density = regression::density(probes, &course);
-                let seen =
-                    regression::correlate(&left, &course).map(|value| value / density.sqrt());
+                let density = mmse::density(probes, &course);
+                let seen = mmse::correlate(&left, &course).map(|value| value / density.sqrt());
                 let excess = dot(&seen, &seen).re / TAPS as f32;
                 if excess > SIGNIFICANT {
                     found.push((polynomial, course, (excess - 1.0) / density));
@@ -73,10 +72,10 @@ impl SelectiveFading {
                 course,
                 variance: *variance,
             });
-            responses = regression::solve(probes, &terms.collect::<Vec<_>>());
+            responses = mmse::solve(probes, &terms.collect::<Vec<_>>());
             left = Cow::Owned(probes.to_vec());
             for ((_, course, _), response) in found.iter().zip(&responses) {
-                regression::add(left.to_mut(), -1.0, response, course);
+                mmse::add(left.to_mut(), -1.0, response, course);
             }
         }
     }

@@ -4,9 +4,9 @@ use std::f32::consts::TAU;
 
 use num_complex::Complex32;
 
-use super::phasor::cis;
+use crate::modem::dsp::phasor::cis;
+use crate::modem::estimation::mmse::Probe;
 use crate::modem::numerology::{FFT_SIZE, SYMBOL, Symbol, subcarrier};
-use crate::modem::regression::Probe;
 use crate::units::Ppm;
 
 /// Symbols whose probes are summed. At -3 dB a block still gives the phase to 0.13 radians.

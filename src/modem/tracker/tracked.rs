@@ -6,22 +6,22 @@ use std::sync::Arc;
 use anyhow::Result;
 use num_complex::Complex32;
 
-use super::knowledge::{self, Knowledge};
 use super::model::{ChannelModel, Prior};
 use super::pilots::{self, Pilots};
 use super::quality;
+use super::soft_grid::{self, Knowledge};
 use crate::error::{bad_input, exactly};
-use crate::modem::csi::{Csi, Run};
-use crate::modem::demodulator::Grid;
-use crate::modem::estimator::Estimated;
-use crate::modem::fit::NOISE_FLOOR;
-use crate::modem::interleaver::cell_map;
-use crate::modem::measurements::BurstMeasurements;
-use crate::modem::noise::{Levels, NoiseMap, Residual, robust_mean};
+use crate::modem::demap::soft_cell::Belief;
+use crate::modem::dsp::periodogram::Rotation;
+use crate::modem::estimation::csi::{Csi, Run};
+use crate::modem::estimation::estimator::Estimated;
+use crate::modem::estimation::measurements::BurstMeasurements;
+use crate::modem::estimation::training_fit::NOISE_FLOOR;
+use crate::modem::format::interleaver::cell_map;
+use crate::modem::interference::noise_map::{Levels, NoiseMap, Residual, robust_mean};
 use crate::modem::numerology::{CARRIERS, HEAD, PILOTS, SYMBOL, Symbol};
-use crate::modem::periodogram::Rotation;
-use crate::modem::soft::Belief;
-use crate::modem::{Gains, Observation};
+use crate::modem::observation::{Gains, Observation};
+use crate::modem::ofdm::demodulator::Grid;
 use crate::units::{CyclesPerSample, PerUser, Station, User};
 
 /// A payload's data cells, with every sender's gain on each.
@@ -205,7 +205,7 @@ impl Tracked {
                 self.floor / self.precisions.get(symbol).map_or(1.0, |row| row[place])
             };
             let probes =
-                knowledge::probes(&self.with_gains(&known), own, &self.payload.symbols, noise);
+                soft_grid::probes(&self.with_gains(&known), own, &self.payload.symbols, noise);
             let model = ChannelModel::fit(&prior(&self.senders[own], &self.payload), &probes);
             self.adopt(own, &model);
         }
@@ -238,7 +238,7 @@ impl Tracked {
         let senders: Vec<_> = senders
             .map(|(sender, gains)| (&sender.header, &gains[..]))
             .collect();
-        let residuals = knowledge::pilot_residuals(&senders, &self.map, &self.payload.symbols);
+        let residuals = soft_grid::pilot_residuals(&senders, &self.map, &self.payload.symbols);
         let noise = self.map_noise(&residuals);
         for ((sender, gains), model) in self.senders.iter_mut().zip(&self.gains).zip(&models) {
             sender.csi = csi(sender, model, &self.payload, floor);
@@ -280,7 +280,7 @@ impl Tracked {
     }
 
     fn residuals(&self, known: &[Knowledge]) -> Vec<Residual> {
-        knowledge::residuals(&self.with_gains(known), &self.payload.symbols)
+        soft_grid::residuals(&self.with_gains(known), &self.payload.symbols)
     }
 
     fn map_noise(&mut self, residuals: &[Residual]) -> NoiseMap {

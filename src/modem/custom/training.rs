@@ -1,0 +1,36 @@
+//! The cells that a receiver knows.
+
+use num_complex::Complex32;
+
+use crate::modem::format::layout::pilot_amplitude;
+use crate::modem::format::sequences;
+use crate::modem::header::Header;
+use crate::modem::numerology::{CARRIERS, CELL_POWER, FFT_SIZE};
+use crate::modem::ofdm::transform::Ofdm;
+
+/// One OFDM symbol's subcarriers −52 to 52, without 0.
+pub type Subcarriers = [Complex32; CARRIERS];
+
+/// The 432 samples that every head starts with, at full power. They repeat after 128.
+pub fn preamble() -> Vec<Complex32> {
+    let (mut ofdm, mut samples) = (Ofdm::default(), Vec::new());
+    for symbol in sequences::preamble() {
+        ofdm.modulate(symbol, &mut samples);
+    }
+    let scale = (CELL_POWER / FFT_SIZE as f32).sqrt();
+    samples.into_iter().map(|sample| sample * scale).collect()
+}
+
+impl Header {
+    /// The head as it was sent, all in unit phasors: 3 symbols of preamble and 12 of header.
+    pub fn training(&self) -> Vec<Subcarriers> {
+        self.symbols().into()
+    }
+
+    /// The sender's pilots in a symbol of the payload: each one's place, and its value as it was sent.
+    pub fn pilots(&self, symbol: usize) -> impl Iterator<Item = (usize, Complex32)> + use<> {
+        let (phases, amplitude) = (self.payload_phases(symbol), pilot_amplitude(self.sender()));
+        let places = self.layout().pilots(self.sender(), symbol % CARRIERS);
+        places.map(move |place| (place, phases[place] * amplitude))
+    }
+}

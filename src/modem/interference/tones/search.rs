@@ -1,0 +1,170 @@
+//! Looks for narrow peaks that stay in the spectrum.
+
+use std::f32::consts::PI;
+use std::sync::Arc;
+
+use num_complex::Complex32;
+use rustfft::{Fft, FftPlanner};
+
+use crate::modem::interference::dc::is_constant;
+use crate::simd::vectorised;
+use crate::units::CyclesPerSample;
+
+/// Samples in one look, which is taken once in [`INTERVAL`].
+const SIZE: usize = 1024;
+const INTERVAL: usize = 4 * SIZE;
+
+/// A peak stands this far over the bins on its louder side, so that a band's edge is none. Noise
+/// does that in about one look of three.
+const THRESHOLD: f32 = 8.0;
+
+/// Those bins, by their distance from the peak.
+const SIDE: std::ops::Range<usize> = 4..20;
+
+/// Looks in a row that must show it. They span more than a packet of some other system lasts.
+const PERSISTENCE: u8 = 3;
+
+const SPECTRUM_BINS: usize = 128;
+
+/// The spectrum is the mean of about this many looks.
+const SPECTRUM_MEMORY: u32 = 64;
+
+pub(super) struct Search {
+    fft: Arc<dyn Fft<f32>>,
+    scratch: Vec<Complex32>,
+    /// Hann's, scaled so that a tone's bin has its power.
+    window: Vec<f32>,
+    samples: Vec<Complex32>,
+    /// Samples since the last look began.
+    position: usize,
+    /// The last look's peaks, and in how many looks each has stood.
+    peaks: Vec<(usize, u8)>,
+    spectrum: [f32; SPECTRUM_BINS],
+    looks: u32,
+}
+
+impl Default for Search {
+    fn default() -> Self {
+        let fft = FftPlanner::new().plan_fft_forward(SIZE);
+        let hann = |n| (PI * n as f32 / SIZE as f32).sin().powi(2) * 2.0 / SIZE as f32;
+        Self {
+            scratch: vec![Complex32::ZERO; fft.get_inplace_scratch_len()],
+            fft,
+            window: (0..SIZE).map(hann).collect(),
+            samples: Vec::new(),
+            position: 0,
+            peaks: Vec::new(),
+            spectrum: [0.0; SPECTRUM_BINS],
+            looks: 0,
+        }
+    }
+}
+
+impl Search {
+    /// Takes a block whose length divides a look's. Gives the frequency and power of any tones.
+    pub(super) fn take(&mut self, block: &[Complex32]) -> Vec<(CyclesPerSample, f32)> {
+        if self.position < SIZE {
+            self.samples.extend(block);
+        }
+        self.position = (self.position + block.len()) % INTERVAL;
+        if self.samples.len() < SIZE {
+            return Vec::new();
+        }
+        let found = if is_constant(&self.samples) {
+            Vec::new()
+        } else {
+            self.look()
+        };
+        self.samples.clear();
+        found
+    }
+
+    pub(super) fn spectrum(&self) -> Vec<f32> {
+        let (upper, lower) = self.spectrum.split_at(SPECTRUM_BINS / 2);
+        [lower, upper].concat()
+    }
+
+    fn look(&mut self) -> Vec<(CyclesPerSample, f32)> {
+        for (sample, weight) in self.samples.iter_mut().zip(&self.window) {
+            *sample *= weight;
+        }
+        self.fft
+            .process_with_scratch(&mut self.samples, &mut self.scratch);
+        let power: [f32; SIZE] = std::array::from_fn(|bin| self.samples[bin].norm_sqr());
+        self.average(&power);
+
+        let earlier = std::mem::take(&mut self.peaks);
+        let mut found = Vec::new();
+        for bin in prominent(&power).filter(|&bin| is_peak(&power, bin)) {
+            let same = earlier
+                .iter()
+                .find(|(old, _)| (bin + SIZE + 1 - old) % SIZE <= 2);
+            match same.map_or(1, |(_, looks)| looks + 1) {
+                PERSISTENCE => found.push(interpolate(&power, bin)),
+                looks => self.peaks.push((bin, looks)),
+            }
+        }
+        found
+    }
+
+    fn average(&mut self, power: &[f32; SIZE]) {
+        /// Hann's window is this many bins wide to noise.
+        const WIDTH: f32 = 1.5;
+        self.looks = SPECTRUM_MEMORY.min(self.looks + 1);
+        for (mean, bins) in self
+            .spectrum
+            .iter_mut()
+            .zip(power.chunks(SIZE / SPECTRUM_BINS))
+        {
+            *mean += (bins.iter().sum::<f32>() / WIDTH - *mean) / self.looks as f32;
+        }
+    }
+}
+
+/// The bins that stand out from four of their neighbours. That is cheap, and rules out nearly all.
+fn prominent(power: &[f32; SIZE]) -> impl Iterator<Item = usize> {
+    const NEAR: usize = SIDE.start;
+    let round = [&power[SIZE - 2 * NEAR..], power, &power[..2 * NEAR]].concat();
+    let mut sets = [0u64; SIZE / 64];
+    vectorised(
+        #[inline(always)]
+        || {
+            for (word, set) in sets.iter_mut().enumerate() {
+                let round = &round[64 * word..][..64 + 4 * NEAR];
+                for bin in 0..64 {
+                    let sides = round[bin]
+                        + round[bin + NEAR]
+                        + round[bin + 3 * NEAR]
+                        + round[bin + 4 * NEAR];
+                    *set |= u64::from(round[bin + 2 * NEAR] > 2.0 * sides) << bin;
+                }
+            }
+        },
+    );
+    sets.into_iter().enumerate().flat_map(|(word, set)| {
+        let rests = std::iter::successors(Some(set), |rest| Some(rest & rest.wrapping_sub(1)));
+        rests
+            .take_while(|&rest| rest != 0)
+            .map(move |rest| 64 * word + rest.trailing_zeros() as usize)
+    })
+}
+
+fn is_peak(power: &[f32; SIZE], bin: usize) -> bool {
+    let above = |distance: usize| power[(bin + distance) % SIZE];
+    let below = |distance: usize| power[(bin + SIZE - distance) % SIZE];
+    let limit = power[bin] / THRESHOLD * SIDE.len() as f32;
+    power[bin] >= above(1)
+        && power[bin] > below(1)
+        && SIDE.map(above).sum::<f32>() < limit
+        && SIDE.map(below).sum::<f32>() < limit
+        && power[bin].is_normal()
+}
+
+/// The frequency and the power of the tone whose peak is at `bin`, under Hann's window.
+fn interpolate(power: &[f32; SIZE], bin: usize) -> (CyclesPerSample, f32) {
+    let near = [SIZE - 1, 0, 1].map(|step| power[(bin + step) % SIZE]);
+    let [below, peak, above] = near.map(f32::sqrt);
+    let shift = 2.0 * (above - below) / (below + 2.0 * peak + above);
+    let frequency = (bin as f64 + f64::from(shift)) / SIZE as f64;
+    (CyclesPerSample(frequency), near.iter().sum::<f32>() / 1.5)
+}
