@@ -6,23 +6,25 @@ use super::header::Header;
 use super::numerology::{PREFIX, SYMBOL};
 use crate::units::{CyclesPerSample, SampleTime};
 
-/// Two payloads that start at most this far apart are one collision.
-const JOIN: i64 = PREFIX as i64;
+/// Two payloads whose starts differ by at most one cyclic prefix count as one collision.
+const MAX_PAYLOAD_SKEW: i64 = PREFIX as i64;
 
-/// A decoded head, and where it was found.
+/// One sender's preamble and header as received, with the timing and CFO found for them.
 #[derive(Clone, Debug, PartialEq)]
-pub(super) struct Head<S> {
+pub(super) struct Training<S> {
     pub(super) header: Header,
-    /// That of its preamble.
+    /// When the preamble starts.
     pub(super) start: SampleTime,
+    /// The CFO.
     pub(super) offset: CyclesPerSample,
-    /// Its samples, or their spectra.
+    /// The samples, or after the FFT their symbols.
     pub(super) signal: S,
 }
 
-impl<S> Head<S> {
-    pub(super) fn with<T>(&self, signal: T) -> Head<T> {
-        Head {
+impl<S> Training<S> {
+    /// The same with its signal in another form.
+    pub(super) fn with<T>(&self, signal: T) -> Training<T> {
+        Training {
             header: self.header,
             start: self.start,
             offset: self.offset,
@@ -39,10 +41,10 @@ impl<S> Head<S> {
     }
 }
 
-/// The samples of one burst, or of two that collided.
+/// The output of synchronisation: the samples of one burst, or of two that collided.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Capture {
-    pub(super) heads: Vec<Head<Vec<Complex32>>>,
+    pub(super) trainings: Vec<Training<Vec<Complex32>>>,
     pub(super) payload_start: SampleTime,
     pub(super) payload: Vec<Complex32>,
 }
@@ -50,45 +52,49 @@ pub struct Capture {
 impl Capture {
     /// The header of each burst in it, and the time of that burst's first sample.
     pub fn headers(&self) -> impl Iterator<Item = (&Header, SampleTime)> {
-        self.heads
+        self.trainings
             .iter()
-            .map(|head| (&head.header, head.burst_start()))
+            .map(|training| (&training.header, training.burst_start()))
     }
 
-    pub(super) fn new(head: Head<Vec<Complex32>>) -> Self {
+    pub(super) fn new(training: Training<Vec<Complex32>>) -> Self {
         Self {
-            payload_start: head.payload_start(),
-            heads: vec![head],
+            payload_start: training.payload_start(),
+            trainings: vec![training],
             payload: Vec::new(),
         }
     }
 
-    /// Takes in a second head whose payload starts with its own, or gives it back.
-    pub(super) fn join(&mut self, head: Head<Vec<Complex32>>) -> Result<(), Head<Vec<Complex32>>> {
-        let later = head.payload_start() - self.payload_start;
-        if !matches!(&self.heads[..], [first] if can_collide(&first.header, &head.header))
-            || later.abs() > JOIN
+    /// Adds the second sender of a collision, and moves the payload's timing to midway between the
+    /// two. Gives `training` back if its payload does not line up with the first.
+    pub(super) fn join(
+        &mut self,
+        training: Training<Vec<Complex32>>,
+    ) -> Result<(), Training<Vec<Complex32>>> {
+        let skew = training.payload_start() - self.payload_start;
+        if !matches!(&self.trainings[..], [first] if can_collide(&first.header, &training.header))
+            || skew.abs() > MAX_PAYLOAD_SKEW
         {
-            return Err(head);
+            return Err(training);
         }
-        self.payload_start = self.payload_start + later / 2;
-        self.heads.push(head);
+        self.payload_start = self.payload_start + skew / 2;
+        self.trainings.push(training);
         Ok(())
     }
 
     pub(super) fn payload_samples(&self) -> usize {
         let symbols = self
-            .heads
+            .trainings
             .iter()
-            .map(|head| head.header.payload_symbols())
+            .map(|training| training.header.payload_symbols())
             .max();
         symbols.unwrap_or(0) * SYMBOL
     }
 }
 
-/// Whether two payloads that start together have their cells and pilots in step.
+/// Whether two payloads that start together have the same grid of data cells and pilots.
 fn can_collide(first: &Header, second: &Header) -> bool {
-    let plan = |header: &Header| {
+    let framing = |header: &Header| {
         (
             header.version(),
             header.is_spread().then(|| header.payload_symbols()),
@@ -96,5 +102,5 @@ fn can_collide(first: &Header, second: &Header) -> bool {
     };
     first.sender() != second.sender()
         && first.cells().min(second.cells()) > 0
-        && plan(first) == plan(second)
+        && framing(first) == framing(second)
 }

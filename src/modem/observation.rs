@@ -1,23 +1,24 @@
-//! What a receiver knows of one frame.
+//! The demapper's input: one frame's received symbols, with their channel state.
 
 use num_complex::Complex32;
 
 use crate::units::{PerUser, Station};
 
-/// One frame's received symbols, with the channel that the receiver believes they crossed.
+/// One frame's received symbols, with the estimated channel gains and noise variance.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Observation {
     /// `y = hA xA + hB xB + n`, or `y = h x + n` for one sender.
     pub received: Vec<Complex32>,
-    /// Who sent, and through what gain on each symbol.
+    /// Who sent, and the channel gain `h` on each symbol.
     pub gains: Gains,
-    /// The variance of `n`, both components together.
+    /// The complex noise variance, `N0 = E|n|²`.
     pub noise_variance: f32,
 }
 
 impl Observation {
-    /// For trying a scheme on a channel of your own. Each symbol needs its gains.
+    /// For trying a scheme on a channel of your own. `gains` needs a value for each received
+    /// symbol.
     pub fn new(received: Vec<Complex32>, gains: Gains, noise_variance: f32) -> Self {
         Self {
             received,
@@ -34,7 +35,8 @@ impl Observation {
         }
     }
 
-    /// This collision followed by a later part of the same frame; `None` unless both collided.
+    /// Appends a later part of the same frame (incremental redundancy). `None` unless both parts
+    /// are collisions.
     pub(crate) fn extended(mut self, later: Self) -> Option<Self> {
         let (Gains::Pair(gains), Gains::Pair(later_gains)) = (&mut self.gains, later.gains) else {
             return None;
@@ -58,6 +60,6 @@ impl Observation {
 pub enum Gains {
     /// The two users collided.
     Pair(PerUser<Vec<Complex32>>),
-    /// One station had the air to itself.
+    /// One station sent alone.
     Single(Station, Vec<Complex32>),
 }

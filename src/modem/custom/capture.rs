@@ -5,17 +5,17 @@ use num_complex::Complex32;
 
 use crate::error::bad_input;
 use crate::modem::capture::Capture;
-use crate::modem::capture::Head;
+use crate::modem::capture::Training;
 use crate::modem::format::sequences;
 use crate::modem::header::Header;
-use crate::modem::numerology::{HEAD, HeadSymbols, PREAMBLE_SYMBOLS};
-use crate::modem::ofdm::delay_domain::short_part;
+use crate::modem::numerology::{PREAMBLE_SYMBOLS, TRAINING_SAMPLES, TrainingSymbols};
+use crate::modem::ofdm::delay_domain::project_on_prefix;
 use crate::modem::ofdm::modulator::Waveform;
 use crate::modem::ofdm::transform::{BACKOFF, Mixer, Ofdm};
 use crate::modem::sync::header_decoder::HeaderDecoder;
 use crate::units::{CyclesPerSample, SampleTime};
 
-/// The samples of whole symbols, but for the last few, which no window takes in.
+/// The samples of whole symbols, without the last few, which lie after the last FFT window.
 fn symbols(stream: &Waveform, start: SampleTime, length: usize) -> Result<&[Complex32]> {
     let first = start
         .0
@@ -36,54 +36,56 @@ fn symbols(stream: &Waveform, start: SampleTime, length: usize) -> Result<&[Comp
 }
 
 impl Header {
-    /// Decodes the header after the [`preamble`](crate::modem::preamble) that starts at a time, and
-    /// lies `offset` above the carrier. `None` if there is none. `stream` must hold the head's 2160 samples.
+    /// Decodes the header that follows a [`preamble`](crate::modem::preamble), given the time at
+    /// which the preamble starts and its CFO, `offset`. `None` if no header decodes there.
+    ///
+    /// `stream` must hold the 2160 samples of the preamble and header.
     pub fn read(
         stream: &Waveform,
         preamble: SampleTime,
         offset: CyclesPerSample,
     ) -> Result<Option<Self>> {
         let (samples, mixer, mut ofdm) = (
-            symbols(stream, preamble, HEAD)?,
+            symbols(stream, preamble, TRAINING_SAMPLES)?,
             Mixer::down(offset),
             Ofdm::default(),
         );
-        let head: HeadSymbols =
+        let training: TrainingSymbols =
             std::array::from_fn(|symbol| ofdm.demodulate(samples, symbol, &mixer));
-        let response = std::array::from_fn(|place| {
-            let known = sequences::preamble().iter().zip(&head);
+        let response = std::array::from_fn(|carrier| {
+            let known = sequences::preamble().iter().zip(&training);
             known
-                .map(|(sent, received)| received[place] * sent[place].conj())
+                .map(|(sent, received)| received[carrier] * sent[carrier].conj())
                 .sum()
         });
-        let header = std::array::from_fn(|symbol| head[PREAMBLE_SYMBOLS + symbol]);
+        let header = std::array::from_fn(|symbol| training[PREAMBLE_SYMBOLS + symbol]);
         Ok(HeaderDecoder::default()
-            .decode(&header, &short_part(&response))
+            .decode(&header, &project_on_prefix(&response))
             .map(|(header, _)| header))
     }
 }
 
 impl Capture {
-    /// Cuts one burst out of a stream, or two that collide. Each is given as for [`Header::read`],
-    /// and `stream` must reach to their end.
+    /// Cuts one burst, or two that collide, out of a stream. `preambles` has each one's start and
+    /// CFO, as for [`Header::read`]. `stream` must reach to the end of the payload.
     pub fn cut(stream: &Waveform, preambles: &[(SampleTime, CyclesPerSample)]) -> Result<Self> {
-        let mut heads = (0..).zip(preambles).map(|(number, &(start, offset))| {
+        let mut trainings = (0..).zip(preambles).map(|(number, &(start, offset))| {
             let header = Header::read(stream, start, offset)?;
-            anyhow::Ok(Head {
+            anyhow::Ok(Training {
                 header: header
                     .with_context(|| format!("no header decodes at preambles[{number}]"))?,
                 start,
                 offset,
-                signal: symbols(stream, start, HEAD)?.to_vec(),
+                signal: symbols(stream, start, TRAINING_SAMPLES)?.to_vec(),
             })
         });
         let mut capture = Self::new(
-            heads
+            trainings
                 .next()
                 .ok_or_else(|| bad_input!("preambles is empty"))??,
         );
-        for head in heads {
-            if capture.join(head?).is_err() {
+        for training in trainings {
+            if capture.join(training?).is_err() {
                 return Err(bad_input!(
                     "preambles must be those of one burst, or of two whose payloads start together"
                 ));
@@ -96,14 +98,16 @@ impl Capture {
         Ok(capture)
     }
 
-    /// Each head's samples from its preamble on, and its carrier offset.
+    /// For each sender, the samples of its preamble and header, and its CFO.
+    #[doc(alias = "training")]
     pub fn heads(&self) -> impl Iterator<Item = (&[Complex32], CyclesPerSample)> {
-        self.heads
+        self.trainings
             .iter()
-            .map(|head| (&head.signal[..], head.offset))
+            .map(|training| (&training.signal[..], training.offset))
     }
 
-    /// The payload's samples. Like a head's, they lack the last 7 of the last symbol.
+    /// The payload's samples. Like those of [`Self::heads`], they lack the last 7, which lie after
+    /// the last FFT window.
     pub fn payload(&self) -> &[Complex32] {
         &self.payload
     }

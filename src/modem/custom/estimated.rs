@@ -6,41 +6,50 @@ use super::training::Subcarriers;
 use crate::error::{bad_input, exactly};
 use crate::modem::dsp::periodogram::Rotation;
 use crate::modem::estimation::estimator::Estimated;
-use crate::modem::estimation::training_fit::Fit;
-use crate::modem::numerology::HEAD_SYMBOLS;
+use crate::modem::estimation::training_fit::TrainingFit;
+use crate::modem::numerology::TRAINING_SYMBOLS;
 use crate::modem::ofdm::demodulator::Spectra;
 use crate::units::CyclesPerSample;
 
-/// What a head shows of its sender's channel.
+/// One sender's channel, as estimated from its preamble and header.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct ChannelEstimate {
-    /// A received cell over the one that was sent.
+    /// The frequency response: on each subcarrier, a received cell divided by the one that was
+    /// sent.
     pub response: Subcarriers,
-    /// That of the noise on a cell.
+    /// The complex noise variance on one cell.
     pub noise_variance: f32,
-    /// That of the response's error. The tracker corrects the response by as much.
+    /// The variance of the response's estimation error. The larger it is, the more the tracker
+    /// corrects the response from the payload's pilots.
     pub error_variance: f32,
-    /// What is left of the carrier offset.
+    /// The residual CFO, after the demodulator's correction.
+    #[doc(alias = "CFO")]
     pub offset: CyclesPerSample,
 }
 
 impl ChannelEstimate {
-    /// With no offset left, and the error of a mean over a whole head.
+    /// An estimate with no residual CFO, and with the error variance of a mean over the 15 symbols
+    /// of the preamble and header.
     pub fn new(response: Subcarriers, noise_variance: f32) -> Self {
         Self {
             response,
             noise_variance,
-            error_variance: noise_variance / HEAD_SYMBOLS as f32,
+            error_variance: noise_variance / TRAINING_SYMBOLS as f32,
             offset: CyclesPerSample(0.0),
         }
     }
 }
 
 impl Estimated {
-    /// With an estimate for each of [`Spectra::heads`].
+    /// For a channel estimator of your own. It takes one estimate for each of [`Spectra::heads`].
     pub fn new(spectra: Spectra, estimates: &[ChannelEstimate]) -> Result<Self> {
-        exactly("estimates", estimates.len(), spectra.heads.len(), "entries")?;
+        exactly(
+            "estimates",
+            estimates.len(),
+            spectra.trainings.len(),
+            "entries",
+        )?;
         let fit = |(number, estimate): (usize, &ChannelEstimate)| {
             let variances = [estimate.noise_variance, estimate.error_variance];
             let is_finite = estimate.response.iter().all(|gain| gain.is_finite())
@@ -54,7 +63,7 @@ impl Estimated {
                     "estimates[{number}] must be finite, with variances above 0"
                 ));
             }
-            Ok(Fit {
+            Ok(TrainingFit {
                 response: estimate.response,
                 raw: estimate.response,
                 error: estimate.error_variance,
@@ -70,12 +79,12 @@ impl Estimated {
         Ok(Self::of_fits(spectra, &fits))
     }
 
-    /// The payload as it arrived.
+    /// The payload's OFDM symbols as they were received, not equalised.
     pub fn symbols(&self) -> &[Subcarriers] {
         &self.payload.symbols
     }
 
-    /// That of the noise on a cell, as the heads show it.
+    /// The complex noise variance on one cell, as estimated from the preambles and headers.
     pub fn noise_variance(&self) -> f32 {
         self.noise
     }

@@ -5,42 +5,48 @@ use anyhow::Result;
 use super::training::Subcarriers;
 use crate::error::exactly;
 use crate::modem::capture::Capture;
-use crate::modem::capture::Head;
+use crate::modem::capture::Training;
 use crate::modem::header::Header;
-use crate::modem::numerology::{HEAD_SYMBOLS, SYMBOL};
+use crate::modem::numerology::{SYMBOL, TRAINING_SYMBOLS};
 use crate::modem::ofdm::demodulator::Grid;
 use crate::modem::ofdm::demodulator::Spectra;
 use crate::units::CyclesPerSample;
 
 impl Spectra {
-    /// From the 15 symbols of each of a capture's heads, and from those of its payload.
+    /// For a demodulator of your own. `heads` has the 15 symbols of each sender's preamble and
+    /// header, and `payload` the payload's symbols.
     ///
-    /// A symbol is 144 samples, and its transform takes the 128 from number 9 on. Each head is first
-    /// mixed down by its own offset, and the payload by `offset`, from a phase of zero at their
-    /// first samples.
+    /// A symbol is 144 samples, and its FFT must take the 128 from sample 9 on. Before that, mix
+    /// each of [`Capture::heads`] down by its own CFO, and the payload by `offset`, each with a
+    /// phase of zero at its first sample.
     pub fn new(
         capture: &Capture,
         heads: &[Vec<Subcarriers>],
         payload: Vec<Subcarriers>,
         offset: CyclesPerSample,
     ) -> Result<Self> {
-        exactly("heads", heads.len(), capture.heads.len(), "entries")?;
+        exactly("heads", heads.len(), capture.trainings.len(), "entries")?;
         exactly(
             "payload",
             payload.len(),
             capture.payload.len().div_ceil(SYMBOL),
             "symbols",
         )?;
-        let head = |(found, symbols): (&Head<_>, &Vec<Subcarriers>)| {
-            exactly("an entry of heads", symbols.len(), HEAD_SYMBOLS, "symbols")?;
+        let training = |(found, symbols): (&Training<_>, &Vec<Subcarriers>)| {
+            exactly(
+                "an entry of heads",
+                symbols.len(),
+                TRAINING_SYMBOLS,
+                "symbols",
+            )?;
             Ok(found.with(Box::new(std::array::from_fn(|symbol| symbols[symbol]))))
         };
         Ok(Self {
-            heads: capture
-                .heads
+            trainings: capture
+                .trainings
                 .iter()
                 .zip(heads)
-                .map(head)
+                .map(training)
                 .collect::<Result<_>>()?,
             payload: Grid {
                 start: capture.payload_start,
@@ -50,10 +56,12 @@ impl Spectra {
         })
     }
 
-    /// Each sender's header, and its head as it arrived. [`Header::training`] is what was sent.
+    /// For each sender, its decoded header, and the received symbols of its preamble and header.
+    /// [`Header::training`] gives the symbols that were sent.
+    #[doc(alias = "training")]
     pub fn heads(&self) -> impl Iterator<Item = (&Header, &[Subcarriers])> {
-        self.heads
+        self.trainings
             .iter()
-            .map(|head| (&head.header, &head.signal[..]))
+            .map(|training| (&training.header, &training.signal[..]))
     }
 }

@@ -37,9 +37,9 @@ fn stream() -> Waveform {
 
 fn transform(samples: &[Complex32]) -> Vec<Subcarriers> {
     let symbol = |start: usize| {
-        std::array::from_fn(|place| {
+        std::array::from_fn(|carrier| {
             let cycles = |n: usize| {
-                let subcarrier = place as i32 - 52 + i32::from(place >= 52);
+                let subcarrier = carrier as i32 - 52 + i32::from(carrier >= 52);
                 (OFFSET.0 * (start + n) as f64 + f64::from(subcarrier) * n as f64 / 128.0).fract()
                     as f32
             };
@@ -53,11 +53,11 @@ fn transform(samples: &[Complex32]) -> Vec<Subcarriers> {
 
 fn least_squares((header, received): (&Header, &[Subcarriers])) -> ChannelEstimate {
     let sent = header.training();
-    let mean = |place: usize| {
+    let mean = |carrier: usize| {
         received
             .iter()
             .zip(&sent)
-            .map(|(y, x)| y[place] / x[place])
+            .map(|(y, x)| y[carrier] / x[carrier])
             .sum::<Complex32>()
             / 15.0
     };
@@ -67,8 +67,9 @@ fn least_squares((header, received): (&Header, &[Subcarriers])) -> ChannelEstima
 /// The response, turned so as to fit each symbol's pilots.
 fn follow(sender: &BurstMeasurements, payload: &[Subcarriers]) -> Vec<Subcarriers> {
     let gains = |(symbol, cells): (usize, &Subcarriers)| {
-        let matched =
-            |(place, pilot): (usize, Complex32)| cells[place] / (sender.response()[place] * pilot);
+        let matched = |(carrier, pilot): (usize, Complex32)| {
+            cells[carrier] / (sender.response()[carrier] * pilot)
+        };
         let turn = Complex32::cis(
             sender
                 .header
@@ -77,7 +78,7 @@ fn follow(sender: &BurstMeasurements, payload: &[Subcarriers]) -> Vec<Subcarrier
                 .sum::<Complex32>()
                 .arg(),
         );
-        std::array::from_fn(|place| sender.response()[place] * turn)
+        std::array::from_fn(|carrier| sender.response()[carrier] * turn)
     };
     payload.iter().enumerate().map(gains).collect()
 }

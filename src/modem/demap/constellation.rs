@@ -1,4 +1,4 @@
-//! Points of unit mean energy, indexed by label.
+//! Constellations: points of unit mean energy, indexed by their bit labels.
 
 use num_complex::Complex32;
 use serde::{Deserialize, Serialize};

@@ -1,9 +1,17 @@
-//! The exact demapper of labels that are made of bits.
+//! The exact (log-MAP) soft demapper, for one sender or for two that collide.
+//!
+//! Each pair of labels `(a, b)` has a *cost*, its negative log-probability up to a constant. An LLR
+//! sums over all pairs, with no max-log approximation:
+//!
+//! ```text
+//! cost(a, b) = |y - hA x(a) - hB x(b)|² / N0 + Σ prior LLRs of the bits that are 1
+//! LLR        = ln(Σ e^-cost where the bit is 0) - ln(Σ e^-cost where it is 1) - its own prior
+//! ```
 
 use num_complex::Complex32;
 
 use super::constellation::Constellation;
-use super::kernel::{Demap, Frame, MAX_POINTS, Sender, Wanted};
+use super::kernel::{Demap, Frame, MAX_POINTS, SenderModel, SoftOutput};
 use super::separable::{DemapAxes, Pam};
 use super::soft_cell::SoftCell;
 use crate::modem::observation::{Gains, Observation};
@@ -14,12 +22,13 @@ use crate::units::{Station, User};
 #[derive(Clone, Copy)]
 pub(crate) struct Labelling<'a> {
     pub(crate) constellation: &'a Constellation,
-    /// For each symbol, what was XORed onto the label before mapping. It may be empty.
+    /// The scrambler: for each symbol, the bits that were XORed onto the label before mapping.
+    /// Empty for none.
     pub(crate) flips: &'a [u8],
 }
 
 impl Labelling<'_> {
-    /// What is sent for a label in a symbol.
+    /// The point that is sent for a label in a symbol.
     pub(crate) fn point(self, symbol: usize, label: usize) -> Complex32 {
         self.constellation.points()
             [label ^ self.flips.get(symbol).map_or(0, |&flip| usize::from(flip))]
@@ -35,7 +44,7 @@ impl Labelling<'_> {
     }
 }
 
-/// The exact demapper of one frame. A single sender takes the place of A, beside a silent B.
+/// The exact demapper of one frame. A single sender is treated as user A, with a B that sends zero.
 pub(crate) struct Demapper<'a> {
     pub(super) backend: Backend,
     pub(super) frame: Frame<'a>,
@@ -50,14 +59,14 @@ impl<'a> Demapper<'a> {
     ) -> Self {
         let sender = |station, gains| {
             let labelling = labelling(station);
-            Sender {
+            SenderModel {
                 points: labelling.constellation.points(),
                 flips: labelling.flips,
                 gains,
             }
         };
         let (a, b) = match &observation.gains {
-            Gains::Single(station, gains) => (sender(*station, gains), Sender::SILENT),
+            Gains::Single(station, gains) => (sender(*station, gains), SenderModel::SILENT),
             Gains::Pair(gains) => (
                 sender(Station::User(User::A), &gains.a),
                 sender(Station::User(User::B), &gains.b),
@@ -76,17 +85,17 @@ impl<'a> Demapper<'a> {
         }
     }
 
-    /// Plane `a + b * (A's points)` gets the likelihood of labels `a` and `b`; the best gets one.
-    /// Without flips, the constellations may be of any size.
+    /// Plane `a + b * (A's points)` gets the likelihood of labels `a` and `b`, scaled so that each
+    /// symbol's greatest is one. Without flips, the number of points need not be a power of two.
     pub(crate) fn likelihoods(&self, planes: &mut Vec<f32>) {
         let pairs = self.frame.a.points.len() * self.frame.b.points.len();
-        self.run(Wanted::Likelihoods, &[], pairs, planes);
+        self.run(SoftOutput::Likelihoods, &[], pairs, planes);
     }
 
     /// The LLRs of each bit of the XOR of the two labels.
     pub(crate) fn xor_llrs(&self, planes: &mut Vec<f32>) {
         let bits = self.frame.a.bits().max(self.frame.b.bits());
-        self.run(Wanted::XorBits, &[], bits, planes);
+        self.run(SoftOutput::XorBits, &[], bits, planes);
     }
 
     /// The LLRs of each of A's bits, and then of each of B's.
@@ -94,24 +103,25 @@ impl<'a> Demapper<'a> {
         self.extrinsic_llrs(&[], planes);
     }
 
-    /// As [`Self::bit_llrs`], given the LLRs `priors` of all the other bits in the same layout.
+    /// Extrinsic LLRs in the layout of [`Self::bit_llrs`]: each uses the `priors` of all bits but
+    /// its own.
     pub(crate) fn extrinsic_llrs(&self, priors: &[f32], planes: &mut Vec<f32>) {
         let bits = self.frame.a.bits() + self.frame.b.bits();
-        self.run(Wanted::OwnBits, priors, bits, planes);
+        self.run(SoftOutput::OwnBits, priors, bits, planes);
     }
 
-    fn run(&self, wanted: Wanted, priors: &[f32], count: usize, planes: &mut Vec<f32>) {
+    fn run(&self, output: SoftOutput, priors: &[f32], count: usize, planes: &mut Vec<f32>) {
         planes.resize(count * self.frame.symbols, 0.0);
         let demap = Demap {
             frame: &self.frame,
-            wanted,
+            output,
             priors,
             planes,
         };
-        let is_alone = self.frame.b.points == Sender::SILENT.points;
-        let separates = is_alone && !matches!(wanted, Wanted::Likelihoods);
-        match separates
-            .then(|| Pam::of_either_kind(self.frame.a.points))
+        let is_alone = self.frame.b.points == SenderModel::SILENT.points;
+        let is_separable = is_alone && !matches!(output, SoftOutput::Likelihoods);
+        match is_separable
+            .then(|| Pam::of_qam_or_bpsk(self.frame.a.points))
             .flatten()
         {
             Some(pam) => self.backend.run(DemapAxes { demap, pam }),

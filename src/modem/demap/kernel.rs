@@ -1,31 +1,32 @@
-//! The demapper's arithmetic, on 16 symbols at a time.
+//! The vector kernel of the exact demapper, which takes 16 symbols at a time.
 
 use num_complex::Complex32;
 
 use crate::modem::observation::Observation;
 use crate::simd::*;
 
-/// No pair's log-likelihood falls further than this below the best, so that sums of likelihoods
-/// and their ratios are normal floats at any SNR.
+/// No pair's log-likelihood falls further than this below the best, so that sums of likelihoods and
+/// their ratios stay within the range of an `f32` at any SNR.
 pub(super) const COST_LIMIT: f32 = 75.0;
-/// Priors are held to this LLR, which leaves most of that range to the channel.
+/// Prior LLRs are clipped to this, which leaves most of that range to the channel.
 const PRIOR_LIMIT: f32 = 16.0;
 /// Stands in for a smaller noise variance, such as zero.
-const LEAST_VARIANCE: f32 = 1e-24;
+const MIN_VARIANCE: f32 = 1e-24;
 /// A symbol with more energy than this over the noise would overflow, and is erased.
 const ENERGY_LIMIT: f32 = 1e34;
 
 /// The most points in a constellation.
 pub(super) const MAX_POINTS: usize = 64;
 
+/// What the demapper knows of one sender: its constellation, scrambler and channel gains.
 #[derive(Clone, Copy)]
-pub(super) struct Sender<'a> {
+pub(super) struct SenderModel<'a> {
     pub(super) points: &'a [Complex32],
     pub(super) flips: &'a [u8],
     pub(super) gains: &'a [Complex32],
 }
 
-impl Sender<'_> {
+impl SenderModel<'_> {
     pub(super) const SILENT: Self = Self {
         points: &[Complex32::ZERO],
         flips: &[],
@@ -40,8 +41,8 @@ impl Sender<'_> {
 pub(super) struct Frame<'a> {
     pub(super) symbols: usize,
     pub(super) observation: &'a Observation,
-    pub(super) a: Sender<'a>,
-    pub(super) b: Sender<'a>,
+    pub(super) a: SenderModel<'a>,
+    pub(super) b: SenderModel<'a>,
 }
 
 impl Frame<'_> {
@@ -54,7 +55,7 @@ impl Frame<'_> {
         silence: Complexes<S>,
     ) -> [Complexes<S>; 3] {
         let observation = self.observation;
-        let variance = observation.noise_variance.clamp(LEAST_VARIANCE, f32::MAX);
+        let variance = observation.noise_variance.clamp(MIN_VARIANCE, f32::MAX);
         let scale = variance.sqrt().recip();
         let mut values = [
             Complexes::load(simd, &observation.received, start, scale),
@@ -72,16 +73,20 @@ impl Frame<'_> {
     }
 }
 
+/// What the kernel writes.
 #[derive(Clone, Copy)]
-pub(super) enum Wanted {
+pub(super) enum SoftOutput {
+    /// The likelihood of each pair of labels.
     Likelihoods,
+    /// The LLRs of the bits of the two labels' XOR.
     XorBits,
+    /// The LLRs of A's bits and then of B's.
     OwnBits,
 }
 
 pub(super) struct Demap<'a> {
     pub(super) frame: &'a Frame<'a>,
-    pub(super) wanted: Wanted,
+    pub(super) output: SoftOutput,
     pub(super) priors: &'a [f32],
     pub(super) planes: &'a mut [f32],
 }
@@ -161,9 +166,10 @@ impl Kernel for Demap<'_> {
 }
 
 impl Demap<'_> {
-    /// `ROOM` is enough for both senders' points, and `pairs` has a place for each pair of them.
+    /// `CAPACITY` is at least the sum of both senders' points, and `pairs` has an entry for each
+    /// pair.
     #[inline(always)]
-    fn with_sizes<S: Simd, const ROOM: usize>(
+    fn with_sizes<S: Simd, const CAPACITY: usize>(
         mut self,
         a_points: usize,
         b_points: usize,
@@ -175,15 +181,15 @@ impl Demap<'_> {
         let mut hypotheses = [Hypothesis {
             signal: silence,
             cost: zero,
-        }; ROOM];
+        }; CAPACITY];
         let (a, b) = hypotheses[..a_points + b_points].split_at_mut(a_points);
-        let mut sums = [zero; ROOM];
+        let mut sums = [zero; CAPACITY];
         for start in (0..self.frame.symbols).step_by(LANES) {
             let [received, a_gain, b_gain] = self.frame.load(simd, start, silence);
-            self.suppose(&self.frame.a, a_gain, 0, start, a);
-            self.suppose(&self.frame.b, b_gain, self.frame.a.bits(), start, b);
-            weigh(received, a, b, pairs);
-            self.report(pairs, a_points, &mut sums, start);
+            self.fill_hypotheses(&self.frame.a, a_gain, 0, start, a);
+            self.fill_hypotheses(&self.frame.b, b_gain, self.frame.a.bits(), start, b);
+            pair_likelihoods(received, a, b, pairs);
+            self.write_output(pairs, a_points, &mut sums, start);
         }
     }
 
@@ -195,9 +201,9 @@ impl Demap<'_> {
 
     /// Fills in the hypotheses of a sender whose priors start at `first_plane`.
     #[inline(always)]
-    fn suppose<S: Simd>(
+    fn fill_hypotheses<S: Simd>(
         &self,
-        sender: &Sender,
+        sender: &SenderModel,
         gain: Complexes<S>,
         first_plane: usize,
         start: usize,
@@ -209,7 +215,7 @@ impl Demap<'_> {
             hypothesis.signal = gain.times(point);
         }
         if !sender.flips.is_empty() {
-            unflip(simd, padded(sender.flips, start), hypotheses);
+            descramble(simd, padded(sender.flips, start), hypotheses);
         }
         if self.priors.is_empty() {
             return;
@@ -223,7 +229,7 @@ impl Demap<'_> {
     }
 
     #[inline(always)]
-    fn report<S: Simd>(
+    fn write_output<S: Simd>(
         &mut self,
         pairs: &[Floats<S>],
         a_points: usize,
@@ -232,13 +238,13 @@ impl Demap<'_> {
     ) {
         let b_points = pairs.len() / a_points;
         let zero = splat(pairs[0].simd, 0.0);
-        match self.wanted {
-            Wanted::Likelihoods => {
+        match self.output {
+            SoftOutput::Likelihoods => {
                 for (plane, &likelihood) in pairs.iter().enumerate() {
                     self.write(likelihood, plane, start);
                 }
             }
-            Wanted::XorBits => {
+            SoftOutput::XorBits => {
                 let sums = &mut sums[..a_points.max(b_points)];
                 sums.fill(zero);
                 for (b, row) in pairs.chunks_exact(a_points).enumerate() {
@@ -248,7 +254,7 @@ impl Demap<'_> {
                 }
                 self.write_llrs(sums, 0, start);
             }
-            Wanted::OwnBits => {
+            SoftOutput::OwnBits => {
                 let (a_sums, b_sums) = sums[..a_points + b_points].split_at_mut(a_points);
                 a_sums.fill(zero);
                 for (b_sum, row) in b_sums.iter_mut().zip(pairs.chunks_exact(a_points)) {
@@ -265,12 +271,13 @@ impl Demap<'_> {
         }
     }
 
-    /// Writes the LLR of each bit of a label, less its prior, and uses up the labels' `weights`.
+    /// Writes each bit's extrinsic LLR, from the labels' probabilities `weights`, which it
+    /// overwrites.
     #[inline(always)]
     fn write_llrs<S: Simd>(&mut self, weights: &mut [Floats<S>], first_plane: usize, start: usize) {
         let simd = weights[0].simd;
         for bit in (0..weights.len().ilog2() as usize).rev() {
-            let mut llr = halve(weights, bit);
+            let mut llr = marginalise_bit(weights, bit);
             if !self.priors.is_empty() {
                 llr -= self.prior(simd, first_plane + bit, start);
             }
@@ -289,9 +296,10 @@ impl Demap<'_> {
     }
 }
 
-/// The LLR of `bit`, the highest one left in the labels, which is then summed out of their weights.
+/// The LLR of `bit`, which must be the highest bit left in the labels. It is then marginalised out:
+/// the lower half of `weights` gets the probabilities of the remaining bits.
 #[inline(always)]
-pub(super) fn halve<S: Simd>(weights: &mut [Floats<S>], bit: usize) -> Floats<S> {
+pub(super) fn marginalise_bit<S: Simd>(weights: &mut [Floats<S>], bit: usize) -> Floats<S> {
     let simd = weights[0].simd;
     let (clear, set) = weights[..2 << bit].split_at_mut(1 << bit);
     let (mut zero, mut one) = (splat(simd, 0.0), splat(simd, 0.0));
@@ -314,7 +322,7 @@ pub(super) fn wide_flips<S: Simd>(simd: S, flips: [u8; LANES]) -> Words<S> {
 
 /// Reorders the signals so that they are indexed by the label as it was before the flips.
 #[inline(always)]
-fn unflip<S: Simd>(simd: S, flips: [u8; LANES], hypotheses: &mut [Hypothesis<S>]) {
+fn descramble<S: Simd>(simd: S, flips: [u8; LANES], hypotheses: &mut [Hypothesis<S>]) {
     let flips = wide_flips(simd, flips);
     for bit in 0..hypotheses.len().ilog2() {
         let flipped = (flips & 1 << bit).simd_ne(0);
@@ -328,9 +336,10 @@ fn unflip<S: Simd>(simd: S, flips: [u8; LANES], hypotheses: &mut [Hypothesis<S>]
     }
 }
 
-/// Fills `pairs` with each pair's probability over that of the most probable.
+/// Fills `pairs` with `e^(least cost - cost)`: each pair's probability relative to the most
+/// probable.
 #[inline(always)]
-fn weigh<S: Simd>(
+fn pair_likelihoods<S: Simd>(
     received: Complexes<S>,
     a: &[Hypothesis<S>],
     b: &[Hypothesis<S>],

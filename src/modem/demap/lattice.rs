@@ -1,4 +1,11 @@
-//! The likelihood of each value of the sum on each axis, under the gains that were measured.
+//! The demapper for compute-and-forward: on each axis of square QAM, the likelihood of each value
+//! `v` of the sum of the users' digits modulo `q`.
+//!
+//! ```text
+//! L(v) = Σ exp(-|y - hA x(a) - hB x(b)|² / N0), over the pairs with a + b = v (mod q) on that axis
+//! ```
+//!
+//! With equal gains the pairs fall on a lattice of `2q - 1` levels per axis, which is far cheaper.
 
 use num_complex::Complex32;
 
@@ -7,11 +14,13 @@ use crate::code::Modulus;
 use crate::modem::observation::{Gains, Observation};
 use crate::simd::*;
 
-/// While the difference of the two gains adds less than this share to the noise, it is taken as
-/// noise. Beyond that every pair of points is weighed, which costs some twenty times as much.
+/// While the difference of the two gains adds less than this fraction to the noise (about 1 dB), it
+/// is treated as noise. Beyond that every pair of points is evaluated, which takes some twenty
+/// times as long. Chosen by hand.
 const NEARLY_ALIGNED: f32 = 0.25;
 
-/// The logarithm of the least likelihood, against the greatest. Two of them still multiply.
+/// The least log-likelihood, relative to the greatest. The product of two such likelihoods is still
+/// a normal float.
 const FLOOR: f32 = -35.0;
 
 /// Square QAM whose label is `I + q Q`, with the levels in their natural order.
@@ -31,12 +40,14 @@ pub(crate) fn labels(modulus: Modulus, word: &[u8]) -> impl Iterator<Item = u8> 
 
 /// How the difference between two users' gains is dealt with.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Misfit {
-    /// As noise while it is small, and then pair by pair.
+pub(crate) enum GainMismatch {
+    /// Treated as noise while it is small, and otherwise exactly, over all pairs of points.
     Weighed,
-    /// As noise, however large.
+    /// Treated as Gaussian noise, however large.
     Noise,
 }
+
+pub(crate) use GainMismatch as Misfit;
 
 /// Replaces `planes` with one for each value, in the order of a word's digits.
 pub(crate) fn likelihoods(
@@ -44,7 +55,7 @@ pub(crate) fn likelihoods(
     modulus: Modulus,
     observation: &Observation,
     cells: usize,
-    misfit: Misfit,
+    mismatch: GainMismatch,
     planes: &mut Vec<f32>,
 ) {
     assert_eq!(observation.received.len(), cells, "cells in a frame");
@@ -52,17 +63,17 @@ pub(crate) fn likelihoods(
     match modulus {
         Modulus::Two => backend.run(Demap::<2> {
             observation,
-            misfit,
+            mismatch,
             planes,
         }),
         Modulus::Four => backend.run(Demap::<4> {
             observation,
-            misfit,
+            mismatch,
             planes,
         }),
         Modulus::Eight => backend.run(Demap::<8> {
             observation,
-            misfit,
+            mismatch,
             planes,
         }),
     }
@@ -70,7 +81,7 @@ pub(crate) fn likelihoods(
 
 struct Demap<'a, const Q: usize> {
     observation: &'a Observation,
-    misfit: Misfit,
+    mismatch: GainMismatch,
     planes: &'a mut [f32],
 }
 
@@ -103,7 +114,7 @@ impl<const Q: usize> Kernel for Demap<'_, Q> {
                     y,
                     axes(simd, &gains.a, first, spacing),
                     axes(simd, &gains.b, first, spacing),
-                    self.misfit,
+                    self.mismatch,
                 ),
             };
             for (axis, values) in values.into_iter().enumerate() {
@@ -131,17 +142,17 @@ fn energy<S: Simd>([re, im]: Axes<S>) -> Floats<S> {
     re.mul_add(re, im * im)
 }
 
-/// A number as it lies along a gain and across it, in units of that gain's `size`.
+/// A number rotated by minus the phase of a gain, whose `magnitude` is given.
 #[inline(always)]
-fn along<S: Simd>([re, im]: Axes<S>, gain: Axes<S>, size: Floats<S>) -> Axes<S> {
+fn derotated<S: Simd>([re, im]: Axes<S>, gain: Axes<S>, magnitude: Floats<S>) -> Axes<S> {
     [
-        re.mul_add(gain[0], im * gain[1]) / size,
-        im.mul_sub(gain[0], re * gain[1]) / size,
+        re.mul_add(gain[0], im * gain[1]) / magnitude,
+        im.mul_sub(gain[0], re * gain[1]) / magnitude,
     ]
 }
 
 #[inline(always)]
-fn size<S: Simd>(gain: Axes<S>) -> Floats<S> {
+fn magnitude<S: Simd>(gain: Axes<S>) -> Floats<S> {
     energy(gain).max(1e-20).sqrt()
 }
 
@@ -150,38 +161,41 @@ fn of_pair<S: Simd, const Q: usize>(
     y: Axes<S>,
     a: Axes<S>,
     b: Axes<S>,
-    treatment: Misfit,
+    treatment: GainMismatch,
 ) -> Values<S, Q> {
-    // The two levels on an axis differ with a variance of (Q² - 1) / 6, and by half of `a - b`.
-    let misfit = energy([a[0] - b[0], a[1] - b[1]]) * ((Q * Q - 1) as f32 / 12.0);
-    if treatment == Misfit::Weighed && misfit.simd_gt(NEARLY_ALIGNED).any_true() {
+    // y = (a + b)/2 (xA + xB) + (a - b)/2 (xA - xB), and xA - xB has a variance of (Q² - 1) / 6 on
+    // each axis. This is the power of the second term.
+    let mismatch = energy([a[0] - b[0], a[1] - b[1]]) * ((Q * Q - 1) as f32 / 12.0);
+    if treatment == GainMismatch::Weighed && mismatch.simd_gt(NEARLY_ALIGNED).any_true() {
         return of_every_pair(y, a, b);
     }
     on_lattice(
         y,
         [(a[0] + b[0]) * 0.5, (a[1] + b[1]) * 0.5],
-        misfit + 1.0,
+        mismatch + 1.0,
         2,
     )
 }
 
-/// The squared distance from each of `count` levels that lie `size` apart around zero, and the least.
+/// The squared distances from `x` to `count` levels that lie `magnitude` apart around zero, and the
+/// least.
 #[inline(always)]
 fn distances<S: Simd, const N: usize>(
     x: Floats<S>,
-    size: Floats<S>,
+    magnitude: Floats<S>,
     count: usize,
 ) -> ([Floats<S>; N], Floats<S>) {
     let (mut distances, mut least) = ([x; N], splat(x.simd, f32::MAX));
     for (level, distance) in distances[..count].iter_mut().enumerate() {
-        let error = size.mul_add((count - 1) as f32 / 2.0 - level as f32, x);
+        let error = magnitude.mul_add((count - 1) as f32 / 2.0 - level as f32, x);
         *distance = error * error;
         least = least.min(*distance);
     }
     (distances, least)
 }
 
-/// For one or two senders with the same gain.
+/// The likelihoods for one sender, or for two with the same gain. Each level of the sum counts as
+/// often as there are pairs of digits that give it.
 #[inline(always)]
 fn on_lattice<S: Simd, const Q: usize>(
     y: Axes<S>,
@@ -189,29 +203,35 @@ fn on_lattice<S: Simd, const Q: usize>(
     noise: Floats<S>,
     senders: usize,
 ) -> Values<S, Q> {
-    const MOST_LEVELS: usize = 15;
-    let (size, precision) = (size(gain), splat(noise.simd, 1.0) / noise);
+    const MAX_LEVELS: usize = 15;
+    let (magnitude, precision) = (magnitude(gain), splat(noise.simd, 1.0) / noise);
     let mut values = [[splat(noise.simd, 0.0); Q]; 2];
-    for (values, x) in values.iter_mut().zip(along(y, gain, size)) {
+    for (values, x) in values.iter_mut().zip(derotated(y, gain, magnitude)) {
         let levels = senders * (Q - 1) + 1;
-        let (distances, least) = distances::<S, MOST_LEVELS>(x, size, levels);
+        let (distances, least) = distances::<S, MAX_LEVELS>(x, magnitude, levels);
         for (level, &distance) in distances[..levels].iter().enumerate() {
-            let ways = if senders == 1 {
+            let multiplicity = if senders == 1 {
                 1
             } else {
                 Q - level.abs_diff(Q - 1)
             };
-            values[level % Q] += exp(((least - distance) * precision).max(FLOOR)) * ways as f32;
+            values[level % Q] +=
+                exp(((least - distance) * precision).max(FLOOR)) * multiplicity as f32;
         }
     }
     values
 }
 
-/// Once a point of B's is taken away, the two axes of A are independent.
+/// The exact likelihoods for unequal gains. Once a point of B's is subtracted, A's two axes are
+/// independent.
 #[inline(always)]
 fn of_every_pair<S: Simd, const Q: usize>(y: Axes<S>, a: Axes<S>, b: Axes<S>) -> Values<S, Q> {
-    let size = size(a);
-    let (y, b, simd) = (along(y, a, size), along(b, a, size), size.simd);
+    let magnitude = magnitude(a);
+    let (y, b, simd) = (
+        derotated(y, a, magnitude),
+        derotated(b, a, magnitude),
+        magnitude.simd,
+    );
     let (mut values, mut nearest) = ([[splat(simd, 0.0); Q]; 2], splat(simd, f32::MAX));
     for label in 0..Q * Q {
         let digits = [label % Q, label / Q];
@@ -225,22 +245,22 @@ fn of_every_pair<S: Simd, const Q: usize>(y: Axes<S>, a: Axes<S>, b: Axes<S>) ->
         ];
         let (mut own, mut totals, mut distance) = (values, [splat(simd, 0.0); 2], splat(simd, 0.0));
         for axis in 0..2 {
-            let (distances, least) = distances::<S, Q>(rest[axis], size, Q);
+            let (distances, least) = distances::<S, Q>(rest[axis], magnitude, Q);
             for digit in 0..Q {
                 own[axis][digit] = exp((least - distances[digit]).max(FLOOR));
                 totals[axis] += own[axis][digit];
             }
             distance += least;
         }
-        // All is held against the nearest pair so far.
+        // The sums are kept relative to the nearest pair so far, so that they cannot underflow.
         let (before, weight) = (nearest, exp((nearest.min(distance) - distance).max(FLOOR)));
         nearest = nearest.min(distance);
-        let kept = exp((nearest - before).max(FLOOR));
+        let rescale = exp((nearest - before).max(FLOOR));
         for axis in 0..2 {
             let weight = weight * totals[1 - axis];
             for (digit, own) in own[axis].into_iter().enumerate() {
                 let value = &mut values[axis][(digit + digits[axis]) % Q];
-                *value = value.mul_add(kept, own * weight).max(1e-20);
+                *value = value.mul_add(rescale, own * weight).max(1e-20);
             }
         }
     }

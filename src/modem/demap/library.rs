@@ -1,4 +1,4 @@
-//! The demappers as other programs see them, with checked arguments.
+//! The public demappers, which check their arguments.
 
 use anyhow::Result;
 use num_complex::Complex32;
@@ -22,7 +22,7 @@ fn check_points(name: &str, constellation: &Constellation) -> Result<()> {
     }
 }
 
-/// Gives the number of its symbols.
+/// Checks an observation, and returns the number of its symbols.
 fn check(observation: &Observation) -> Result<usize> {
     let (symbols, noise) = (observation.received.len(), observation.noise_variance);
     let gains = match &observation.gains {
@@ -66,7 +66,7 @@ fn planes(
     Ok(planes)
 }
 
-/// Exact LLRs for one sender.
+/// The exact (log-MAP) soft demapper for one sender.
 ///
 /// ```
 /// use num_complex::Complex32;
@@ -83,12 +83,13 @@ fn planes(
 pub struct SingleDemapper(Constellation);
 
 impl SingleDemapper {
-    /// The number of its points must be a power of two, up to 64.
+    /// The number of points must be a power of two, from 2 to 64.
     pub fn new(constellation: Constellation) -> Result<Self> {
         check_points("constellation", &constellation).map(|()| Self(constellation))
     }
 
-    /// A plane for each bit of the label, lowest first, with an LLR for each symbol: positive for a 0.
+    /// The LLRs `ln(P(0) / P(1))`: those of the labels' lowest bit for every symbol, then those of
+    /// the next bit, and so on.
     pub fn llrs(&self, observation: &Observation) -> Result<Vec<f32>> {
         if observation.lone_sender().is_none() {
             return Err(bad_input!(
@@ -101,20 +102,22 @@ impl SingleDemapper {
     }
 }
 
-/// Exact soft values for two users at once, in planes with a value for each symbol.
+/// The exact (log-MAP) joint demapper for two users that collide.
 ///
-/// [`JointDecoder`](crate::decode::JointDecoder) has an example.
+/// Results come as *planes*, one after another, each with one value for every symbol. An LLR is
+/// `ln(P(0) / P(1))`. [`JointDecoder`](crate::decode::JointDecoder) has an example.
 #[derive(Clone, Debug)]
 pub struct PairDemapper(PerUser<Constellation>);
 
 impl PairDemapper {
-    /// The number of each one's points must be a power of two, up to 64.
+    /// Each user's number of points must be a power of two, from 2 to 64.
     pub fn new(constellations: PerUser<Constellation>) -> Result<Self> {
         check_points("constellations.a", &constellations.a)?;
         check_points("constellations.b", &constellations.b).map(|()| Self(constellations))
     }
 
-    /// A plane for each pair of labels, with A's counting fastest. A symbol's best pair has one.
+    /// A plane of likelihoods `exp(-|y - hA xA - hB xB|² / N0)` for each pair of labels, with A's
+    /// label counting fastest. They are scaled so that each symbol's greatest is one.
     pub fn likelihoods(&self, observation: &Observation) -> Result<Vec<f32>> {
         self.planes(observation, |demapper, planes| demapper.likelihoods(planes))
     }
@@ -124,8 +127,9 @@ impl PairDemapper {
         self.planes(observation, |demapper, planes| demapper.xor_llrs(planes))
     }
 
-    /// A plane of LLRs for each bit of A's label, and then of B's. With `priors` in the same order,
-    /// each bit gets what the symbol and the priors of the other bits say of it.
+    /// A plane of LLRs for each bit of A's label, and then of B's. With `priors`, which are LLRs in
+    /// the same order, the result is extrinsic: each bit's LLR uses the priors of all bits but its
+    /// own.
     pub fn bit_llrs(&self, observation: &Observation, priors: Option<&[f32]>) -> Result<Vec<f32>> {
         let bits = (self.0.a.points().len() * self.0.b.points().len()).ilog2() as usize;
         if let Some(priors) = priors {
@@ -155,7 +159,8 @@ impl PairDemapper {
     }
 }
 
-/// Puts the words of a modular code on square QAM, and demaps one sender's word or the sum of two.
+/// The mapper and demapper for compute-and-forward. It puts the words of a code modulo `q` on
+/// square QAM, and demaps one sender's word, or the sum of two users' words modulo `q`.
 ///
 /// [`ModularDecoder`](crate::decode::ModularDecoder) has an example.
 #[derive(Clone, Copy, Debug)]
@@ -167,14 +172,15 @@ impl LatticeDemapper {
         Self(modulus)
     }
 
-    /// The symbols of a word: its first half on their real axes, and its second half on the others.
+    /// The symbols of a word: its first half on I, and its second half on Q.
     pub fn map(&self, word: &[u8]) -> Result<Vec<Complex32>> {
         exactly("word", word.len(), word.len().next_multiple_of(2), "digits")?;
         self.0.check("word", word)?;
         lattice::constellation(self.0).map(&lattice::labels(self.0, word).collect::<Vec<_>>())
     }
 
-    /// A plane for each value, with a likelihood for each digit of the word or the sum.
+    /// For each value from 0 to `q - 1` in turn, its likelihood at every digit of the word or the
+    /// sum.
     pub fn likelihoods(&self, observation: &Observation) -> Result<Vec<f32>> {
         let mut planes = Vec::new();
         lattice::likelihoods(
@@ -182,7 +188,7 @@ impl LatticeDemapper {
             self.0,
             observation,
             check(observation)?,
-            lattice::Misfit::Weighed,
+            lattice::GainMismatch::Weighed,
             &mut planes,
         );
         Ok(planes)

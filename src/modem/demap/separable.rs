@@ -1,9 +1,11 @@
-//! One sender of square QAM, demapped as two PAM axes. The noise on them is independent, so this is
-//! exact, and 64-QAM takes 16 hypotheses.
+//! The exact demapper for one sender of square QAM, as two PAM axes.
+//!
+//! After the matched filter `y h*`, the noise on I and Q is independent. So nothing is lost, and
+//! 64-QAM takes 16 hypotheses instead of 64.
 
 use num_complex::Complex32;
 
-use super::kernel::{COST_LIMIT, Complexes, Demap, MAX_POINTS, halve, wide_flips};
+use super::kernel::{COST_LIMIT, Complexes, Demap, MAX_POINTS, marginalise_bit, wide_flips};
 use crate::simd::*;
 
 pub(super) const MAX_LEVELS: usize = MAX_POINTS.isqrt();
@@ -39,8 +41,8 @@ impl Pam {
         })
     }
 
-    /// The same, or two points on the real axis.
-    pub(super) fn of_either_kind(points: &[Complex32]) -> Option<Self> {
+    /// As [`Self::of`], but also takes two points on the real axis.
+    pub(super) fn of_qam_or_bpsk(points: &[Complex32]) -> Option<Self> {
         let [zero, one] = *points else {
             return Self::of(points);
         };
@@ -54,12 +56,13 @@ impl Pam {
     }
 }
 
+/// Bits 0, 2 and 4 of a label, packed together: the index of its level on I.
 #[inline(always)]
 pub(super) fn even_bits(label: usize) -> usize {
     label & 1 | label >> 1 & 2 | label >> 2 & 4
 }
 
-/// The LLRs of A's bits, beside a silent B.
+/// The kernel that gives the LLRs of a lone sender's bits.
 pub(super) struct DemapAxes<'a> {
     pub(super) demap: Demap<'a>,
     pub(super) pam: Pam,
@@ -101,7 +104,7 @@ impl DemapAxes<'_> {
                 for (cost, level) in costs.iter_mut().zip(&pam.levels) {
                     *cost = power.mul_add(level * level, matched * (-2.0 * level));
                 }
-                // A flip only turns the sign of its bit's LLRs.
+                // Scrambling a bit only inverts the sign of its LLRs.
                 let (mut signs, mut priors) = ([one; BITS], [zero; BITS]);
                 for bit in 0..BITS {
                     let plane = 2 * bit + axis;
@@ -116,9 +119,9 @@ impl DemapAxes<'_> {
                     demap.write((llr - priors[0]) * signs[0], axis, start);
                     continue;
                 }
-                let mut weights = weigh(costs);
+                let mut weights = likelihoods(costs);
                 for bit in (0..BITS).rev() {
-                    let llr = halve(&mut weights, bit) - priors[bit];
+                    let llr = marginalise_bit(&mut weights, bit) - priors[bit];
                     demap.write(llr * signs[bit], 2 * bit + axis, start);
                 }
             }
@@ -135,9 +138,11 @@ fn add_prior<S: Simd>(costs: &mut [Floats<S>], bit: usize, llr: Floats<S>) {
     }
 }
 
-/// Each level's probability over that of the most probable.
+/// Each level's probability relative to the most probable, from their costs.
 #[inline(always)]
-fn weigh<S: Simd, const LEVELS: usize>(mut costs: [Floats<S>; LEVELS]) -> [Floats<S>; LEVELS] {
+fn likelihoods<S: Simd, const LEVELS: usize>(
+    mut costs: [Floats<S>; LEVELS],
+) -> [Floats<S>; LEVELS] {
     let mut least = costs[0];
     for &cost in &costs[1..] {
         least = least.min(cost);

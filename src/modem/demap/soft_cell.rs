@@ -1,10 +1,10 @@
-//! What a decoder believes of the cells that were sent.
+//! Soft symbols: what a decoder's LLRs say about the cells that were sent.
 
 use num_complex::Complex32;
 
 use crate::units::Station;
 
-/// The mean and the variance of one cell.
+/// A soft symbol: the mean `Σ P(x) x` of one cell, and its variance `Σ P(x) |x|² - |mean|²`.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct SoftCell {
     pub(crate) mean: Complex32,
@@ -12,25 +12,26 @@ pub struct SoftCell {
 }
 
 impl SoftCell {
-    /// From the LLR of each bit of the label, lowest bit first, and the point of each label.
+    /// From the LLR of each bit of the label, lowest bit first, and the point of each label. The
+    /// bits are taken as independent, with `P(1) = 1 / (1 + e^LLR)`.
     pub(crate) fn of_bits(
         llrs: impl Iterator<Item = f32>,
         point: impl Fn(usize) -> Complex32,
     ) -> Self {
-        let (mut chances, mut labels) = ([0.0; 64], 1);
-        chances[0] = 1.0;
+        let (mut probabilities, mut labels) = ([0.0; 64], 1);
+        probabilities[0] = 1.0;
         for llr in llrs {
             let one = 1.0 / (1.0 + llr.clamp(-30.0, 30.0).exp());
             for label in 0..labels {
-                chances[labels + label] = chances[label] * one;
-                chances[label] *= 1.0 - one;
+                probabilities[labels + label] = probabilities[label] * one;
+                probabilities[label] *= 1.0 - one;
             }
             labels *= 2;
         }
         let (mut mean, mut energy) = (Complex32::ZERO, 0.0);
-        for (label, chance) in chances[..labels].iter().enumerate() {
-            mean += point(label) * chance;
-            energy += point(label).norm_sqr() * chance;
+        for (label, probability) in probabilities[..labels].iter().enumerate() {
+            mean += point(label) * probability;
+            energy += point(label).norm_sqr() * probability;
         }
         Self {
             mean,
@@ -48,10 +49,10 @@ impl From<Complex32> for SoftCell {
     }
 }
 
-/// A run of one sender's cells.
-pub(crate) struct Belief {
+/// A decoder's soft decisions on consecutive data cells of one sender.
+pub(crate) struct SoftDecisions {
     pub(crate) sender: Station,
-    /// The first one's number in the payload.
+    /// The index of the first of them among the payload's data cells.
     pub(crate) first: usize,
     pub(crate) cells: Vec<SoftCell>,
 }

@@ -3,6 +3,7 @@
 use num_complex::{Complex32, Complex64};
 use rand::Rng;
 
+use super::fixed_point::FixedPointDemapper;
 use super::separable::Pam;
 use super::*;
 use crate::modem::Modulation::{self, Bpsk, Qam16, Qam64, Qpsk};
@@ -218,13 +219,13 @@ fn unusable_symbols_are_erased_and_no_noise_variance_gives_nan() {
     }
 }
 
-/// The exact LLRs count as at most 8, since a decoder of bytes takes no more.
-fn assert_near(rough: &[f32], exact: &[f32], case: &str) {
-    assert_eq!(rough.len(), exact.len(), "{case}");
-    let errors = rough
+/// LLRs are compared after clipping at 8, since the 8-bit decoders take no more.
+fn assert_near(fixed_point: &[f32], exact: &[f32], case: &str) {
+    assert_eq!(fixed_point.len(), exact.len(), "{case}");
+    let errors = fixed_point
         .iter()
         .zip(exact)
-        .map(|(rough, exact)| (rough.clamp(-8.0, 8.0) - exact.clamp(-8.0, 8.0)).abs());
+        .map(|(fixed_point, exact)| (fixed_point.clamp(-8.0, 8.0) - exact.clamp(-8.0, 8.0)).abs());
     let (worst, mean) = (
         errors.clone().fold(0.0, f32::max),
         errors.sum::<f32>() / exact.len() as f32,
@@ -236,8 +237,8 @@ fn assert_near(rough: &[f32], exact: &[f32], case: &str) {
 }
 
 #[test]
-fn the_rough_demapper_is_near_the_exact_one_on_every_back_end() {
-    let (mut rough, mut exact, mut rng) = (Vec::new(), Vec::new(), rng(4));
+fn the_fixed_point_demapper_is_near_the_exact_one_on_every_back_end() {
+    let (mut fixed_point, mut exact, mut rng) = (Vec::new(), Vec::new(), rng(4));
     for (backend, noise) in Backend::available()
         .into_iter()
         .flat_map(|backend| [3.0, 0.3, 0.01, 1e-3].map(|noise| (backend, noise)))
@@ -247,18 +248,18 @@ fn the_rough_demapper_is_near_the_exact_one_on_every_back_end() {
                 Case::new(Qpsk, other, noise),
                 format!("beside {other:?} in {noise}"),
             );
-            RoughDemapper::new(case.demapper(backend), User::A)
+            FixedPointDemapper::new(case.demapper(backend), User::A)
                 .unwrap()
-                .listed_llrs(&mut rough);
+                .listed_llrs(&mut fixed_point);
             case.demapper(backend).bit_llrs(&mut exact);
-            assert_near(&rough, &exact[..2 * SYMBOLS], &name);
+            assert_near(&fixed_point, &exact[..2 * SYMBOLS], &name);
         }
         for both in [Qpsk, Qam16] {
             let (case, name) = (Case::new(both, both, noise), format!("{both:?} in {noise}"));
-            let demapper = RoughDemapper::new(case.demapper(backend), User::B).unwrap();
-            demapper.xor_llrs(&mut rough);
+            let demapper = FixedPointDemapper::new(case.demapper(backend), User::B).unwrap();
+            demapper.xor_llrs(&mut fixed_point);
             case.demapper(backend).xor_llrs(&mut exact);
-            assert_near(&rough, &exact, &name);
+            assert_near(&fixed_point, &exact, &name);
 
             let (mut costs, stride) = (PairCosts::default(), demapper.stride());
             let priors: Vec<i8> = (0..2 * both.bits() * stride)

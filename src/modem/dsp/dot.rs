@@ -1,11 +1,11 @@
-//! The inner product, which the search for bursts takes over every sample.
+//! The complex inner product, and helpers for vectors of interleaved complex numbers.
 
 use fearless_simd::{f32x8, u64x4, u64x8};
 use num_complex::Complex32;
 
 use crate::simd::*;
 
-/// The sum of `a` times the conjugate of `b`, which is as long. It rounds alike on every back end.
+/// `Σ a[n] b*[n]`, for slices of equal length. Every vector back end gives the same bits.
 pub(crate) fn dot(a: &[Complex32], b: &[Complex32]) -> Complex32 {
     Backend::best().run(Dot(a, b))
 }
@@ -18,7 +18,7 @@ impl Kernel for Dot<'_> {
     #[inline(always)]
     fn run<S: Simd>(self, simd: S) -> Complex32 {
         let ((a, a_rest), (b, b_rest)) = (self.0.as_chunks::<4>(), self.1.as_chunks::<4>());
-        // The products of like parts, and those of unlike parts.
+        // `straight` sums re·re and im·im, and `crossed` sums re·im and im·re.
         let [mut straight, mut crossed] = [f32x8::splat(simd, 0.0); 2];
         for (a, b) in a.iter().zip(b) {
             let a = f32x8::from_slice(simd, bytemuck::cast_slice(a));
@@ -34,7 +34,7 @@ impl Kernel for Dot<'_> {
     }
 }
 
-/// Eight complex numbers, each with its two parts exchanged.
+/// Eight complex numbers, each with its real and imaginary parts exchanged.
 #[inline(always)]
 pub(crate) fn parts_swapped<S: Simd>(numbers: Floats<S>) -> Floats<S> {
     let pairs: u64x8<S> = numbers.bitcast();

@@ -1,4 +1,4 @@
-//! What is left of a CFO in a head, from one phasor for each symbol.
+//! Maximum-likelihood estimation of a small residual CFO, from one phasor for each OFDM symbol.
 
 use std::f64::consts::TAU;
 use std::sync::LazyLock;
@@ -8,16 +8,17 @@ use num_complex::Complex32;
 use crate::modem::numerology::SYMBOL;
 use crate::units::CyclesPerSample;
 
-/// The rotations tried. They reach three deviations of the preamble's error at -3 dB.
+/// The search grid, which spans ±0.56 radians per symbol. That is three standard deviations of the
+/// error in the preamble's CFO estimate at -3 dB SNR.
 const STEP: Rotation = Rotation(0.04);
 const STEPS: i32 = 14;
 
-/// What undoes each of them, and one more on either side.
-static TURNS: LazyLock<[Complex32; 2 * STEPS as usize + 3]> = LazyLock::new(|| {
-    std::array::from_fn(|place| Complex32::cis(-(STEP.0 * (place as i32 - STEPS - 1) as f32)))
+/// `e^(-jω)` for each grid point, and for one more on either side for the interpolation.
+static DEROTATORS: LazyLock<[Complex32; 2 * STEPS as usize + 3]> = LazyLock::new(|| {
+    std::array::from_fn(|index| Complex32::cis(-(STEP.0 * (index as i32 - STEPS - 1) as f32)))
 });
 
-/// Radians from one symbol to the next.
+/// A CFO, as the phase advance from one OFDM symbol to the next, in radians.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Rotation(pub(crate) f32);
 
@@ -31,23 +32,24 @@ impl Rotation {
     }
 }
 
-/// The peak of the periodogram, refined by a parabola, and the phasors' sum once it is undone.
-pub(crate) fn strongest_rotation(phasors: &[Complex32]) -> (Rotation, Complex32) {
-    let turned = |back: Complex32| {
+/// The `ω` that maximises the periodogram `|Σ z[n] e^(-jωn)|²`, and the sum at that `ω`. A grid
+/// search finds the peak, and parabolic interpolation refines it.
+pub(crate) fn periodogram_peak(phasors: &[Complex32]) -> (Rotation, Complex32) {
+    let derotated_sum = |derotator: Complex32| {
         phasors
             .iter()
-            .rfold(Complex32::ZERO, |sum, phasor| sum * back + phasor)
+            .rfold(Complex32::ZERO, |sum, phasor| sum * derotator + phasor)
     };
-    let sum = |rotation: f32| turned(Complex32::cis(-rotation));
-    let strength = |step: i32| {
-        let sum = turned(TURNS[(step + STEPS + 1) as usize]);
+    let sum = |rotation: f32| derotated_sum(Complex32::cis(-rotation));
+    let power = |step: i32| {
+        let sum = derotated_sum(DEROTATORS[(step + STEPS + 1) as usize]);
         f64::from(sum.re).powi(2) + f64::from(sum.im).powi(2)
     };
-    let trials = (-STEPS..=STEPS).map(|step| (step, strength(step)));
+    let trials = (-STEPS..=STEPS).map(|step| (step, power(step)));
     let (best, peak) = trials
         .max_by(|a, b| a.1.total_cmp(&b.1))
         .unwrap_or_default();
-    let (before, after) = (strength(best - 1), strength(best + 1));
+    let (before, after) = (power(best - 1), power(best + 1));
     let curvature = 2.0 * peak - before - after;
     let shift = if curvature > 0.0 {
         (0.5 * (after - before) / curvature).clamp(-1.0, 1.0)
@@ -68,7 +70,7 @@ mod tests {
             let phasors: Vec<_> = (0..15)
                 .map(|n| Complex32::cis(1.0 + truth * n as f32))
                 .collect();
-            let (found, sum) = strongest_rotation(&phasors);
+            let (found, sum) = periodogram_peak(&phasors);
             assert!((found.0 - truth).abs() < 3e-4, "{found:?} for {truth}");
             assert!((sum - Complex32::from_polar(15.0, 1.0)).norm() < 0.05);
         }

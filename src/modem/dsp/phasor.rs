@@ -1,4 +1,5 @@
-//! Unit phasors, several times as fast as the library's sine and cosine.
+//! A fast `e^(jθ)`: a table look-up with a first-order correction,
+//! `e^(j(θ0 + δ)) ≈ e^(jθ0) (1 + jδ)`. It is several times as fast as the standard sine and cosine.
 
 use std::f32::consts::TAU;
 use std::sync::LazyLock;
@@ -11,7 +12,7 @@ const STEP: f32 = TAU / STEPS as f32;
 static TABLE: LazyLock<[Complex32; STEPS]> =
     LazyLock::new(|| std::array::from_fn(|step| Complex32::cis(STEP * step as f32)));
 
-/// `e^(j angle)`, to 1e-5 and the angle's own rounding.
+/// `e^(j angle)`, accurate to 1e-5 plus the rounding error of the angle itself.
 #[inline(always)]
 pub(crate) fn cis(angle: f32) -> Complex32 {
     let step = (angle * STEP.recip()) as i32;

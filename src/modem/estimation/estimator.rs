@@ -1,18 +1,19 @@
-//! Each sender's channel and the noise, from the whole of its head.
+//! The channel estimation stage: each sender's channel, CFO, timing and noise, from its training.
 
 use num_complex::Complex32;
 
-use super::csi::{Csi, Run};
+use super::csi::{Csi, Demodulation};
 use super::measurements::BurstMeasurements;
-use super::training_fit::Fit;
-use crate::modem::capture::Head;
-use crate::modem::numerology::{CARRIERS, DATA, HEAD_SYMBOLS, HeadSymbols};
-use crate::modem::ofdm::delay_domain::centre;
+use super::training_fit::TrainingFit;
+use crate::modem::capture::Training;
+use crate::modem::numerology::{CARRIERS, DATA, TRAINING_SYMBOLS, TrainingSymbols};
+use crate::modem::ofdm::delay_domain::delay_centre;
 use crate::modem::ofdm::demodulator::{Grid, Spectra};
 use crate::modem::ofdm::transform::{BACKOFF, Ofdm, delay_response};
 use crate::units::{CyclesPerSample, SampleTime, Snr};
 
-/// A payload's subcarriers, with each sender's channel as it was during its head.
+/// The output of channel estimation: a payload's symbols, and each sender's channel as it was
+/// during its preamble and header.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Estimated {
     pub(in crate::modem) senders: Vec<BurstMeasurements>,
@@ -26,12 +27,15 @@ impl Estimated {
         &self.senders
     }
 
-    /// With a fit to each head.
-    pub(in crate::modem) fn of_fits(Spectra { heads, payload }: Spectra, fits: &[Fit]) -> Self {
-        let (mut ofdm, heads) = (Ofdm::default(), heads.iter().zip(fits));
+    /// From one fit for each sender.
+    pub(in crate::modem) fn of_fits(
+        Spectra { trainings, payload }: Spectra,
+        fits: &[TrainingFit],
+    ) -> Self {
+        let (mut ofdm, trainings) = (Ofdm::default(), trainings.iter().zip(fits));
         Self {
-            senders: heads
-                .map(|(head, fit)| measure(&mut ofdm, head, fit, payload.start))
+            senders: trainings
+                .map(|(training, fit)| measure(&mut ofdm, training, fit, payload.start))
                 .collect(),
             noise: fits.iter().map(|fit| fit.noise).sum::<f32>() / fits.len() as f32,
             payload,
@@ -39,53 +43,55 @@ impl Estimated {
     }
 }
 
-/// Once decoded, a header is training too, which makes five times as much as the preamble.
+/// The decoded header is encoded again and used as training, which gives five times as many known
+/// cells as the preamble alone.
 pub(crate) fn estimate(spectra: Spectra) -> Estimated {
     let fits = spectra
-        .heads
+        .trainings
         .iter()
-        .map(|head| Fit::new(&head.signal, &head.header.symbols()));
+        .map(|training| TrainingFit::new(&training.signal, &training.header.symbols()));
     let fits: Vec<_> = fits.collect();
     Estimated::of_fits(spectra, &fits)
 }
 
 fn measure(
     ofdm: &mut Ofdm,
-    head: &Head<Box<HeadSymbols>>,
-    fit: &Fit,
+    training: &Training<Box<TrainingSymbols>>,
+    fit: &TrainingFit,
     payload_start: SampleTime,
 ) -> BurstMeasurements {
     let power = DATA
         .iter()
-        .map(|&place| fit.response[place].norm_sqr())
+        .map(|&carrier| fit.response[carrier].norm_sqr())
         .sum::<f32>()
         / DATA.len() as f32;
-    let lag = delay_response((head.payload_start() - payload_start) as f32);
-    let run = Run {
-        start: head.start,
-        position: head.header.lead(),
-        offset: head.offset,
+    let timing_shift = delay_response((training.payload_start() - payload_start) as f32);
+    let demodulation = Demodulation {
+        start: training.start,
+        position: training.header.lead(),
+        offset: training.offset,
     };
-    let middle = HEAD_SYMBOLS / 2;
-    let turn = Complex32::cis(fit.rotation.0 * middle as f32);
+    let middle = TRAINING_SYMBOLS / 2;
+    let phasor = Complex32::cis(fit.rotation.0 * middle as f32);
     BurstMeasurements {
-        header: head.header,
-        arrival: head.burst_start() + (centre(ofdm, &fit.raw) - BACKOFF as f32).round() as i64,
-        offset: CyclesPerSample(head.offset.0 + fit.rotation.cfo().0),
+        header: training.header,
+        arrival: training.burst_start()
+            + (delay_centre(ofdm, &fit.raw) - BACKOFF as f32).round() as i64,
+        offset: CyclesPerSample(training.offset.0 + fit.rotation.cfo().0),
         clock: None,
         response_error: fit.error,
         cell_snrs: Box::new(fit.response.map(|gain| gain.norm_sqr() / fit.noise)),
         cell_noise: Box::new([fit.noise; CARRIERS]),
         csi: vec![Csi::new(
-            run,
+            demodulation,
             middle,
-            fit.response.map(|gain| gain * turn),
+            fit.response.map(|gain| gain * phasor),
             fit.error,
         )],
         quality: None,
         snr: Snr::from_linear(f64::from(power / fit.noise).max(1e-6)),
-        response: Box::new(std::array::from_fn(|place| {
-            fit.response[place] * lag[place]
+        response: Box::new(std::array::from_fn(|carrier| {
+            fit.response[carrier] * timing_shift[carrier]
         })),
     }
 }

@@ -1,86 +1,101 @@
-//! Fits responses that have short echoes, and vary in time, to scattered measurements.
+//! MMSE channel estimation from LS estimates on scattered cells, with a basis expansion model in
+//! time.
+//!
+//! The channel on symbol `n` and subcarrier `k` is `Σ_t b_t[n] H_t[k]`. Each basis function `b_t`
+//! is known, and each response `H_t` fits in the cyclic prefix and has a Gaussian prior of variance
+//! `v_t` on every tap. Given LS estimates `g` with weights `w`, the MMSE responses minimise
+//!
+//! ```text
+//! Σ w |g - Σ_t b_t[n] H_t[k]|²  +  Σ_t ‖H_t‖² / v_t
+//! ```
 
 use num_complex::Complex32;
 
 use crate::modem::dsp::dot::dot;
 use crate::modem::numerology::{CARRIERS, Symbol};
-use crate::modem::ofdm::delay_domain::short_part;
+use crate::modem::ofdm::delay_domain::project_on_prefix;
 
-/// The pilots are spread so evenly that the first step nearly arrives, unless some are jammed.
-const MOST_STEPS: usize = 8;
+/// Chosen by hand, to bound the time. Evenly spread pilots make the problem nearly diagonal, so one
+/// iteration is almost enough unless some are jammed.
+const MAX_ITERATIONS: usize = 8;
 
-/// A step that gains less log-likelihood than this is the last.
-const NEGLIGIBLE: f32 = 0.5;
+/// The solver stops when an iteration would gain less log-likelihood than about this.
+const TOLERANCE: f32 = 0.5;
 
-/// The channel as one cell shows it.
+/// The least-squares (LS) channel estimate on one cell: `y / x`.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Probe {
+pub(crate) struct LsEstimate {
     pub(crate) symbol: u16,
-    pub(crate) place: u8,
+    pub(crate) carrier: u8,
     pub(crate) gain: Complex32,
-    /// The inverse of that gain's variance.
+    /// The inverse of its error variance.
     pub(crate) weight: f32,
 }
 
-/// One part of a channel: a response that is to be found, times a known course in time.
-pub(crate) struct Term<'a> {
-    /// One value for each symbol.
-    pub(crate) course: &'a [Complex32],
-    /// That of the response in each of its dimensions, before any probe is seen.
+/// One term of the expansion, whose response is to be estimated.
+pub(crate) struct BasisTerm<'a> {
+    /// `b_t`, with one value for each symbol.
+    pub(crate) basis: &'a [Complex32],
+    /// `v_t`.
     pub(crate) variance: f32,
 }
 
-/// The probes' weighted gains on each subcarrier, matched to a course and cut to short echoes.
-pub(crate) fn correlate(probes: &[Probe], course: &[Complex32]) -> Symbol {
+/// The matched filter for one term: `Σ_n w g b*[n]` on each subcarrier, projected on the channels
+/// that fit in the cyclic prefix.
+pub(crate) fn correlate(estimates: &[LsEstimate], basis: &[Complex32]) -> Symbol {
     let mut sums = [Complex32::ZERO; CARRIERS];
-    for probe in probes {
-        sums[usize::from(probe.place)] +=
-            probe.gain * course[usize::from(probe.symbol)].conj() * probe.weight;
+    for estimate in estimates {
+        sums[usize::from(estimate.carrier)] +=
+            estimate.gain * basis[usize::from(estimate.symbol)].conj() * estimate.weight;
     }
-    short_part(&sums)
+    project_on_prefix(&sums)
 }
 
-/// The mean weight that the probes give to a subcarrier along a course.
-pub(crate) fn density(probes: &[Probe], course: &[Complex32]) -> f32 {
-    let weight = |probe: &Probe| probe.weight * course[usize::from(probe.symbol)].norm_sqr();
-    probes.iter().map(weight).sum::<f32>() / CARRIERS as f32
+/// `Σ w |b[n]|²`, averaged over the subcarriers: the Fisher information on each tap of a term.
+pub(crate) fn information(estimates: &[LsEstimate], basis: &[Complex32]) -> f32 {
+    let weight =
+        |estimate: &LsEstimate| estimate.weight * basis[usize::from(estimate.symbol)].norm_sqr();
+    estimates.iter().map(weight).sum::<f32>() / CARRIERS as f32
 }
 
-/// Adds a response along a course to the probes' gains, times `sign`.
-pub(crate) fn add(probes: &mut [Probe], sign: f32, response: &Symbol, course: &[Complex32]) {
-    for probe in probes {
-        probe.gain += response[usize::from(probe.place)] * course[usize::from(probe.symbol)] * sign;
+/// Adds `sign * response[k] * basis[n]` to each estimate.
+pub(crate) fn add(estimates: &mut [LsEstimate], sign: f32, response: &Symbol, basis: &[Complex32]) {
+    for estimate in estimates {
+        estimate.gain +=
+            response[usize::from(estimate.carrier)] * basis[usize::from(estimate.symbol)] * sign;
     }
 }
 
-/// Merges each subcarrier's probes over a few symbols, if there are many more than pilots. All that
-/// may vary quickly is the `gain` that they share. The result is in no order.
-pub(crate) fn condense(probes: Vec<Probe>, gain: &[Complex32]) -> Vec<Probe> {
-    /// Doppler of 30 Hz at 1 MS/s turns an echo by a tenth of a radian from their middle.
+/// Saves time when there are far more estimates than pilots, by averaging each subcarrier's
+/// estimates over a few symbols. Only the common `gain` may vary quickly within those. The result
+/// is not sorted.
+pub(crate) fn merge_in_time(estimates: Vec<LsEstimate>, gain: &[Complex32]) -> Vec<LsEstimate> {
+    /// At 1 MS/s, a Doppler shift of 30 Hz rotates a path by 0.1 radians in half this many symbols.
     const SYMBOLS: u16 = 8;
-    if probes.len() * usize::from(SYMBOLS) < 2 * CARRIERS * gain.len() {
-        return probes;
+    if estimates.len() * usize::from(SYMBOLS) < 2 * CARRIERS * gain.len() {
+        return estimates;
     }
     let mut merged = Vec::new();
-    for run in probes.chunk_by(|a, b| a.symbol / SYMBOLS == b.symbol / SYMBOLS) {
+    for group in estimates.chunk_by(|a, b| a.symbol / SYMBOLS == b.symbol / SYMBOLS) {
         let mut sums = [(Complex32::ZERO, 0.0, 0.0); CARRIERS];
-        for probe in run {
-            let ((sum, mass, moment), gain) = (
-                &mut sums[usize::from(probe.place)],
-                gain[usize::from(probe.symbol)],
+        for estimate in group {
+            let ((sum, total_weight, time_moment), gain) = (
+                &mut sums[usize::from(estimate.carrier)],
+                gain[usize::from(estimate.symbol)],
             );
-            *sum += probe.gain * gain.conj() * probe.weight;
-            *mass += gain.norm_sqr() * probe.weight;
-            *moment += gain.norm_sqr() * probe.weight * f32::from(probe.symbol);
+            *sum += estimate.gain * gain.conj() * estimate.weight;
+            *total_weight += gain.norm_sqr() * estimate.weight;
+            *time_moment += gain.norm_sqr() * estimate.weight * f32::from(estimate.symbol);
         }
-        for (place, (sum, mass, moment)) in (0..).zip(sums) {
-            let symbol = ((moment / mass + 0.5) as u16).min(run[run.len() - 1].symbol);
+        for (carrier, (sum, total_weight, time_moment)) in (0..).zip(sums) {
+            let symbol =
+                ((time_moment / total_weight + 0.5) as u16).min(group[group.len() - 1].symbol);
             let gain = gain[usize::from(symbol)];
-            let weight = mass / gain.norm_sqr();
-            merged.extend(weight.is_normal().then(|| Probe {
+            let weight = total_weight / gain.norm_sqr();
+            merged.extend(weight.is_normal().then(|| LsEstimate {
                 symbol,
-                place,
-                gain: sum / mass * gain,
+                carrier,
+                gain: sum / total_weight * gain,
                 weight,
             }));
         }
@@ -88,59 +103,64 @@ pub(crate) fn condense(probes: Vec<Probe>, gain: &[Complex32]) -> Vec<Probe> {
     merged
 }
 
-/// Each term's most probable response, by conjugate gradients.
-pub(crate) fn solve(probes: &[Probe], terms: &[Term]) -> Vec<Symbol> {
+/// Each term's MMSE response, by conjugate gradients on the normal equations, with a diagonal
+/// (Jacobi) preconditioner.
+pub(crate) fn solve(estimates: &[LsEstimate], terms: &[BasisTerm]) -> Vec<Symbol> {
     let product = |a: &[Symbol], b: &[Symbol]| dot(a.as_flattened(), b.as_flattened()).re;
     let diagonal: Vec<_> = terms
         .iter()
-        .map(|term| density(probes, term.course) + term.variance.recip())
+        .map(|term| information(estimates, term.basis) + term.variance.recip())
         .collect();
-    let mut gradient: Vec<_> = terms
+    let mut residual: Vec<_> = terms
         .iter()
-        .map(|term| correlate(probes, term.course))
+        .map(|term| correlate(estimates, term.basis))
         .collect();
     let mut responses = vec![[Complex32::ZERO; CARRIERS]; terms.len()];
-    let (mut direction, mut trial, mut last_slope) =
-        (responses.clone(), probes.to_vec(), f32::INFINITY);
-    for _ in 0..MOST_STEPS {
-        let scaled = gradient.iter().zip(&diagonal);
-        let scaled: Vec<Symbol> = scaled
-            .map(|(gradient, diagonal)| gradient.map(|value| value / diagonal))
+    let (mut direction, mut trial, mut last_rho) =
+        (responses.clone(), estimates.to_vec(), f32::INFINITY);
+    for _ in 0..MAX_ITERATIONS {
+        let preconditioned = residual.iter().zip(&diagonal);
+        let preconditioned: Vec<Symbol> = preconditioned
+            .map(|(residual, diagonal)| residual.map(|value| value / diagonal))
             .collect();
-        let slope = product(&gradient, &scaled);
-        if slope.is_nan() || slope < NEGLIGIBLE {
+        let rho = product(&residual, &preconditioned);
+        if rho.is_nan() || rho < TOLERANCE {
             break;
         }
-        for (direction, scaled) in direction
+        for (direction, preconditioned) in direction
             .as_flattened_mut()
             .iter_mut()
-            .zip(scaled.as_flattened())
+            .zip(preconditioned.as_flattened())
         {
-            *direction = *direction * (slope / last_slope) + scaled;
+            *direction = *direction * (rho / last_rho) + preconditioned;
         }
-        last_slope = slope;
+        last_rho = rho;
 
         trial
             .iter_mut()
-            .for_each(|probe| probe.gain = Complex32::ZERO);
+            .for_each(|estimate| estimate.gain = Complex32::ZERO);
         for (term, direction) in terms.iter().zip(&direction) {
-            add(&mut trial, 1.0, direction, term.course);
+            add(&mut trial, 1.0, direction, term.basis);
         }
-        let curve = |(term, direction): (&Term, &Symbol)| -> Symbol {
-            let seen = correlate(&trial, term.course);
-            std::array::from_fn(|place| seen[place] + direction[place] / term.variance)
+        let apply_normal_matrix = |(term, direction): (&BasisTerm, &Symbol)| -> Symbol {
+            let correlation = correlate(&trial, term.basis);
+            std::array::from_fn(|carrier| correlation[carrier] + direction[carrier] / term.variance)
         };
-        let curved: Vec<_> = terms.iter().zip(&direction).map(curve).collect();
-        let length = slope / product(&direction, &curved);
-        if !length.is_finite() {
+        let applied: Vec<_> = terms
+            .iter()
+            .zip(&direction)
+            .map(apply_normal_matrix)
+            .collect();
+        let step_size = rho / product(&direction, &applied);
+        if !step_size.is_finite() {
             break;
         }
         for (sums, steps, sign) in [
             (&mut responses, &direction, 1.0),
-            (&mut gradient, &curved, -1.0),
+            (&mut residual, &applied, -1.0),
         ] {
             for (sum, step) in sums.as_flattened_mut().iter_mut().zip(steps.as_flattened()) {
-                *sum += step * (sign * length);
+                *sum += step * (sign * step_size);
             }
         }
     }
@@ -160,28 +180,28 @@ mod tests {
         let ramp: Vec<_> = (0..100)
             .map(|symbol| Complex32::from(symbol as f32 / 50.0 - 1.0))
             .collect();
-        let mut probes = Vec::new();
+        let mut estimates = Vec::new();
         for (symbol, ramp) in ramp.iter().enumerate() {
-            for place in Layout::CURRENT.pilots(Station::User(User::A), symbol) {
+            for carrier in Layout::CURRENT.pilots(Station::User(User::A), symbol) {
                 let jam = if (20..35).contains(&symbol) {
                     100.0
                 } else {
                     0.0
                 };
-                let gain = still[place] + growing[place] * ramp + jam;
-                probes.push(Probe {
+                let gain = still[carrier] + growing[carrier] * ramp + jam;
+                estimates.push(LsEstimate {
                     symbol: symbol as u16,
-                    place: place as u8,
+                    carrier: carrier as u8,
                     gain,
                     weight: 1.0 / (1e-4 + jam * jam),
                 });
             }
         }
-        let terms = [&[Complex32::ONE; 100], &ramp[..]].map(|course| Term {
-            course,
+        let terms = [&[Complex32::ONE; 100], &ramp[..]].map(|basis| BasisTerm {
+            basis,
             variance: 100.0,
         });
-        for (found, truth) in solve(&probes, &terms).iter().zip([still, growing]) {
+        for (found, truth) in solve(&estimates, &terms).iter().zip([still, growing]) {
             assert!(
                 found
                     .iter()

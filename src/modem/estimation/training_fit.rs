@@ -1,40 +1,48 @@
-//! The channel, the CFO and the noise that best explain a head whose cells are all known.
+//! Joint estimation of the channel, the residual CFO and the noise from a burst's training.
+//!
+//! The model is `y[n, k] = H[k] e^(jωn) x[n, k] + noise`, with `x` known. A periodogram of the LS
+//! estimates `y x*` gives `ω`. Their weighted mean over the derotated symbols gives `H`, which is
+//! then smoothed across frequency by MMSE.
 
 use num_complex::Complex32;
 
-use super::mmse::{Probe, Term, solve};
+use super::mmse::{BasisTerm, LsEstimate, solve};
 use crate::modem::dsp::dot::dot;
-use crate::modem::dsp::periodogram::{Rotation, strongest_rotation};
-use crate::modem::interference::noise_map::{Levels, NoiseMap, Residual, robust_mean};
-use crate::modem::numerology::{CARRIERS, HEAD_SYMBOLS, HeadSymbols, Symbol};
-use crate::modem::ofdm::delay_domain::{TAPS, short_part};
+use crate::modem::dsp::periodogram::{Rotation, periodogram_peak};
+use crate::modem::interference::noise_map::{NoiseMap, PerCarrier, Residual, robust_mean};
+use crate::modem::numerology::{CARRIERS, Symbol, TRAINING_SYMBOLS, TrainingSymbols};
+use crate::modem::ofdm::delay_domain::{TAPS, project_on_prefix};
 
-/// No estimate claims more than 60 dB, so that a noiseless input gives finite likelihoods.
+/// The least noise, relative to the signal. It caps the SNR at 60 dB, so that a noiseless input
+/// gives finite likelihoods.
 pub(crate) const NOISE_FLOOR: f32 = 1e-6;
 
-/// Each further pass gives less weight to the cells that the one before found jammed.
-const MOST_PASSES: usize = 3;
+/// The fit is iteratively reweighted: each further pass gives less weight to the cells in which the
+/// one before found interference. The limit was chosen by hand, to bound the time.
+const MAX_PASSES: usize = 3;
 
-/// Received cells are `response * cis(rotation * symbol) * sent + noise`.
-pub(crate) struct Fit {
+/// The parameters of that model.
+pub(crate) struct TrainingFit {
+    /// The MMSE estimate of `H`.
     pub(crate) response: Symbol,
-    /// Each subcarrier's mean gain, with none of its neighbours' help.
+    /// The LS estimate of `H`, before smoothing.
     pub(crate) raw: Symbol,
-    /// The variance of the response's error in each of its dimensions.
+    /// The variance of the estimation error on each of the response's orthonormal taps.
     pub(crate) error: f32,
+    /// The residual CFO, `ω`.
     pub(crate) rotation: Rotation,
-    /// On the cells that nothing has jammed.
+    /// The noise variance on cells without interference.
     pub(crate) noise: f32,
 }
 
-impl Fit {
-    /// `sent` holds unit phasors.
-    pub(crate) fn new(received: &HeadSymbols, sent: &HeadSymbols) -> Self {
-        let gains: HeadSymbols = std::array::from_fn(|at| {
-            std::array::from_fn(|place| received[at][place] * sent[at][place].conj())
+impl TrainingFit {
+    /// Every cell of `sent` must have a magnitude of one.
+    pub(crate) fn new(received: &TrainingSymbols, sent: &TrainingSymbols) -> Self {
+        let gains: TrainingSymbols = std::array::from_fn(|n| {
+            std::array::from_fn(|carrier| received[n][carrier] * sent[n][carrier].conj())
         });
-        let (mut fit, mut residuals) = Self::weighted(gains, &[[1.0; CARRIERS]; HEAD_SYMBOLS]);
-        for _ in 1..MOST_PASSES {
+        let (mut fit, mut residuals) = Self::weighted(gains, &[[1.0; CARRIERS]; TRAINING_SYMBOLS]);
+        for _ in 1..MAX_PASSES {
             let noise = NoiseMap::estimate(fit.noise, &residuals);
             if noise.is_flat() {
                 break;
@@ -44,30 +52,30 @@ impl Fit {
         fit
     }
 
-    fn weighted(mut gains: HeadSymbols, precisions: &[Levels]) -> (Self, Vec<Residual>) {
-        let weigh = |gains: &HeadSymbols| -> HeadSymbols {
-            std::array::from_fn(|at| {
-                std::array::from_fn(|place| gains[at][place] * precisions[at][place])
+    fn weighted(mut gains: TrainingSymbols, precisions: &[PerCarrier]) -> (Self, Vec<Residual>) {
+        let apply_weights = |gains: &TrainingSymbols| -> TrainingSymbols {
+            std::array::from_fn(|n| {
+                std::array::from_fn(|carrier| gains[n][carrier] * precisions[n][carrier])
             })
         };
-        let weighed = weigh(&gains);
-        let rough = short_part(&sum(&weighed));
+        let weighted_gains = apply_weights(&gains);
+        let coarse = project_on_prefix(&sum(&weighted_gains));
         let (rotation, _) =
-            strongest_rotation(&weighed.each_ref().map(|symbol| dot(symbol, &rough)));
-        for (at, symbol) in gains.iter_mut().enumerate() {
-            let back = Complex32::cis(-rotation.0 * at as f32);
-            symbol.iter_mut().for_each(|gain| *gain *= back);
+            periodogram_peak(&weighted_gains.each_ref().map(|symbol| dot(symbol, &coarse)));
+        for (n, symbol) in gains.iter_mut().enumerate() {
+            let derotator = Complex32::cis(-rotation.0 * n as f32);
+            symbol.iter_mut().for_each(|gain| *gain *= derotator);
         }
 
-        let (total, counts) = (sum(&weigh(&gains)), sum(precisions));
+        let (total, counts) = (sum(&apply_weights(&gains)), sum(precisions));
         let raw: Symbol =
-            std::array::from_fn(|place| total[place] / counts[place].max(f32::MIN_POSITIVE));
+            std::array::from_fn(|carrier| total[carrier] / counts[carrier].max(f32::MIN_POSITIVE));
         let power = dot(&raw, &raw).re / CARRIERS as f32;
         let noise = noise(&gains).max(NOISE_FLOOR * power).max(1e-30);
-        let response = smooth(&raw, &counts.map(|count| count / noise), power);
+        let response = smooth_in_frequency(&raw, &counts.map(|count| count / noise), power);
         let residual = |symbol: &Symbol| Residual {
-            energy: std::array::from_fn(|place| (symbol[place] - response[place]).norm_sqr()),
-            doubt: [0.0; CARRIERS],
+            energy: std::array::from_fn(|carrier| (symbol[carrier] - response[carrier]).norm_sqr()),
+            signal_variance: [0.0; CARRIERS],
         };
         let error = noise * CARRIERS as f32 / counts.iter().sum::<f32>();
         (
@@ -94,8 +102,9 @@ fn sum<T: Copy + Default + std::ops::AddAssign>(symbols: &[[T; CARRIERS]]) -> [T
     total
 }
 
-/// From the differences of successive cells, which neither SFO nor fading moves much.
-fn noise(gains: &HeadSymbols) -> f32 {
+/// The noise variance, as half the mean of `|g[n+1, k] - g[n, k]|²`. Neither SFO nor fading changes
+/// the gain `g` much from one symbol to the next.
+fn noise(gains: &TrainingSymbols) -> f32 {
     let cells = gains.as_flattened();
     let steps = cells
         .iter()
@@ -104,25 +113,28 @@ fn noise(gains: &HeadSymbols) -> f32 {
     robust_mean(&steps.collect::<Vec<_>>()) / 2.0
 }
 
-/// Keeps the part that short echoes explain, and as much of the rest as stands above the noise.
-fn smooth(raw: &Symbol, weights: &Levels, power: f32) -> Symbol {
-    let probe = |place: usize| Probe {
+/// MMSE smoothing. It keeps the part of `raw` that fits in the cyclic prefix, and scales the rest
+/// by the Wiener gain `e w / (1 + e w)`. Here `1 / w` is a subcarrier's noise variance, and `e` the
+/// power by which the rest exceeds the noise. So a channel longer than the prefix is not cut off at
+/// high SNR.
+fn smooth_in_frequency(raw: &Symbol, weights: &PerCarrier, power: f32) -> Symbol {
+    let estimate = |carrier: usize| LsEstimate {
         symbol: 0,
-        place: place as u8,
-        gain: raw[place],
-        weight: weights[place],
+        carrier: carrier as u8,
+        gain: raw[carrier],
+        weight: weights[carrier],
     };
-    let term = Term {
-        course: &[Complex32::ONE],
+    let term = BasisTerm {
+        basis: &[Complex32::ONE],
         variance: (power * CARRIERS as f32).max(1e-30),
     };
-    let short = solve(&std::array::from_fn::<_, CARRIERS, _>(probe), &[term])[0];
-    let misfit: f32 = (0..CARRIERS)
-        .map(|place| (raw[place] - short[place]).norm_sqr() * weights[place])
+    let in_prefix = solve(&std::array::from_fn::<_, CARRIERS, _>(estimate), &[term])[0];
+    let residual_energy: f32 = (0..CARRIERS)
+        .map(|carrier| (raw[carrier] - in_prefix[carrier]).norm_sqr() * weights[carrier])
         .sum();
-    let excess = (misfit / (CARRIERS - TAPS) as f32 - 1.0).max(0.0) * CARRIERS as f32
+    let excess = (residual_energy / (CARRIERS - TAPS) as f32 - 1.0).max(0.0) * CARRIERS as f32
         / weights.iter().sum::<f32>();
-    std::array::from_fn(|place| {
-        raw[place] + (short[place] - raw[place]) / (1.0 + excess * weights[place])
+    std::array::from_fn(|carrier| {
+        raw[carrier] + (in_prefix[carrier] - raw[carrier]) / (1.0 + excess * weights[carrier])
     })
 }

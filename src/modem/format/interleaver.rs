@@ -1,4 +1,4 @@
-//! Where each data cell of a payload lies in time and frequency.
+//! The time-frequency interleaver: where each data cell of a payload lies.
 
 use std::collections::VecDeque;
 use std::sync::{Arc, Mutex, PoisonError};
@@ -6,35 +6,36 @@ use std::sync::{Arc, Mutex, PoisonError};
 use super::layout::Layout;
 use crate::modem::numerology::{CARRIERS, DATA_CARRIERS};
 
-/// For each cell in turn, `symbol * CARRIERS + place`.
+/// For each data cell in turn, its position `symbol * CARRIERS + carrier` in the payload.
 ///
-/// Cells fill one symbol after another, unless they are `spread`. Then any run of them covers all
-/// the symbols alike, so that a short hit or a fade takes a little of every frame.
+/// Without `spread`, cells fill one symbol after another. With it, consecutive cells go to symbols
+/// far apart, so that a pulse of interference or a fade costs every frame a little, and no frame
+/// much.
 pub(crate) fn cell_map(layout: Layout, symbols: usize, spread: bool) -> Arc<[u32]> {
-    /// A link's bursts come in few sizes.
-    const KEPT: usize = 8;
-    type Made = ((Layout, usize, bool), Arc<[u32]>);
-    static LATEST: Mutex<VecDeque<Made>> = Mutex::new(VecDeque::new());
-    let (key, mut latest) = (
+    /// A link's bursts come in few sizes, so a small cache of the latest maps serves nearly all.
+    const CACHE_SIZE: usize = 8;
+    type Entry = ((Layout, usize, bool), Arc<[u32]>);
+    static CACHE: Mutex<VecDeque<Entry>> = Mutex::new(VecDeque::new());
+    let (key, mut cache) = (
         (layout, symbols, spread),
-        LATEST.lock().unwrap_or_else(PoisonError::into_inner),
+        CACHE.lock().unwrap_or_else(PoisonError::into_inner),
     );
-    let known = latest
+    let cached = cache
         .iter()
-        .position(|(own, _)| *own == key)
-        .and_then(|place| latest.remove(place));
-    let map = known.map_or_else(|| draw(layout, symbols, spread).into(), |(_, map)| map);
-    latest.truncate(KEPT - 1);
-    latest.push_front((key, map.clone()));
+        .position(|(entry_key, _)| *entry_key == key)
+        .and_then(|position| cache.remove(position));
+    let map = cached.map_or_else(|| build(layout, symbols, spread).into(), |(_, map)| map);
+    cache.truncate(CACHE_SIZE - 1);
+    cache.push_front((key, map.clone()));
     map
 }
 
-fn draw(layout: Layout, symbols: usize, spread: bool) -> Vec<u32> {
-    let places: Vec<_> = (0..symbols)
+fn build(layout: Layout, symbols: usize, spread: bool) -> Vec<u32> {
+    let carriers: Vec<_> = (0..symbols)
         .map(|symbol| layout.data_places(symbol))
         .collect();
     let index =
-        |symbol: usize, cell: usize| (symbol * CARRIERS) as u32 + u32::from(places[symbol][cell]);
+        |symbol: usize, cell: usize| (symbol * CARRIERS) as u32 + u32::from(carriers[symbol][cell]);
     let mut map = Vec::with_capacity(symbols * DATA_CARRIERS);
     if !spread || symbols < 2 {
         for symbol in 0..symbols {
@@ -44,7 +45,7 @@ fn draw(layout: Layout, symbols: usize, spread: bool) -> Vec<u32> {
     }
     let stride = stride(symbols);
     for cell in 0..DATA_CARRIERS {
-        // An uneven start keeps one symbol from holding the same row of every circulant.
+        // The quadratic offset keeps one symbol from holding the same row of every circulant.
         let mut symbol = cell * cell % symbols;
         map.extend((0..symbols).map(|_| {
             let here = index(symbol, cell);
@@ -56,7 +57,8 @@ fn draw(layout: Layout, symbols: usize, spread: bool) -> Vec<u32> {
     map
 }
 
-/// The first number from the golden section of `symbols` on that has no factor in common with it.
+/// The first number from `0.382 * symbols` on (the golden section) that is coprime to `symbols`.
+/// Stepping by it visits every symbol once, and any few steps spread evenly.
 fn stride(symbols: usize) -> usize {
     let is_coprime = |&stride: &usize| {
         (2..=stride).all(|factor| !stride.is_multiple_of(factor) || !symbols.is_multiple_of(factor))
@@ -78,7 +80,7 @@ mod tests {
 
         #[test]
         fn spreading_uses_every_data_cell_once(symbols in 0..400usize) {
-            let [mut plain, mut spread] = [false, true].map(|spread| draw(Layout::CURRENT, symbols, spread));
+            let [mut plain, mut spread] = [false, true].map(|spread| build(Layout::CURRENT, symbols, spread));
             plain.sort_unstable();
             spread.sort_unstable();
             prop_assert!(plain.is_sorted_by(|a, b| a < b) && plain.len() == 96 * symbols);

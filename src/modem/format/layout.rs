@@ -1,55 +1,58 @@
-//! What differs between the versions of the air interface, as data for the one receiver.
+//! Where a burst's pilots, data cells and gaps lie, in each version of the air interface.
 
 use crate::modem::numerology::{
-    CARRIERS, DATA_CARRIERS, HEAD_SYMBOLS, LEAD_SYMBOLS, PILOT_SPACING, PILOTS, STAGGER_SYMBOLS,
-    TAIL,
+    CARRIERS, DATA_CARRIERS, LEAD_SYMBOLS, PILOT_SPACING, PILOTS, STAGGER_SYMBOLS, TAIL,
+    TRAINING_SYMBOLS,
 };
 use crate::units::{Station, User};
 
-/// Each symbol starts its cells this many data carriers further on. A faded carrier would
-/// otherwise hit the same row of every circulant, and so a whole chain of parity bits.
+/// Each symbol starts filling its cells this many data subcarriers further on. A faded subcarrier
+/// would otherwise hit the same row of every circulant of the LDPC code, and so a whole chain of
+/// parity bits.
 const CELL_STRIDE: usize = 37;
 
-/// The data carriers for each place of the first pilot, twice over.
-static DATA_PLACES: [[u8; 2 * DATA_CARRIERS]; PILOT_SPACING] = {
-    let mut places = [[0; 2 * DATA_CARRIERS]; PILOT_SPACING];
+/// The data subcarriers' indices, for each index that the lowest pilot can have. Each list is
+/// stored twice in a row, so that any cyclic shift of it is a slice.
+static DATA_INDICES: [[u8; 2 * DATA_CARRIERS]; PILOT_SPACING] = {
+    let mut carriers = [[0; 2 * DATA_CARRIERS]; PILOT_SPACING];
     let mut first = 0;
     while first < PILOT_SPACING {
         let mut cell = 0;
         while cell < 2 * DATA_CARRIERS {
             let (group, within) = (cell / (PILOT_SPACING - 1), cell % (PILOT_SPACING - 1));
-            let place = group * PILOT_SPACING + within + (within >= first) as usize;
-            places[first][cell] = (place % CARRIERS) as u8;
+            let carrier = group * PILOT_SPACING + within + (within >= first) as usize;
+            carriers[first][cell] = (carrier % CARRIERS) as u8;
             cell += 1;
         }
         first += 1;
     }
-    places
+    carriers
 };
 
 /// Where the parts of a burst lie.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Layout {
-    /// Symbols before the preamble.
+    /// Symbols of lead-in before the preamble.
     pub(crate) lead: usize,
-    /// Symbols for which a staggered burst pauses.
+    /// Symbols for which a staggered burst pauses after its header.
     pub(crate) pause: usize,
-    /// Zeros after the last symbol.
+    /// Samples of zero after the last symbol.
     pub(crate) tail: usize,
-    /// Places by which the pilots move with each symbol of the payload.
+    /// Subcarriers by which the scattered pilots move from one payload symbol to the next.
     pilot_stride: usize,
 }
 
 impl Layout {
-    /// That of version 1, and of the head in any.
+    /// The layout of version 1, with fixed pilots. Every version uses it for the header.
     pub(crate) const FIRST: Self = Self {
         lead: 0,
-        pause: HEAD_SYMBOLS + 1,
+        pause: TRAINING_SYMBOLS + 1,
         tail: 0,
         pilot_stride: 0,
     };
 
-    /// With this stride, four symbols of one user's pilots tell all echoes in the prefix apart.
+    /// With this stride, four symbols of one user's pilots resolve every delay within the cyclic
+    /// prefix.
     pub(crate) const CURRENT: Self = Self {
         lead: LEAD_SYMBOLS,
         pause: STAGGER_SYMBOLS,
@@ -57,26 +60,26 @@ impl Layout {
         pilot_stride: 7,
     };
 
-    /// The places of a station's pilots in a symbol. The users take turns, so that each is tracked
-    /// alone.
+    /// The subcarrier indices of a station's pilots in a symbol. The two users have alternate
+    /// pilots, so that each user's channel can be tracked alone.
     #[inline]
     pub(crate) fn pilots(self, station: Station, symbol: usize) -> impl Iterator<Item = usize> {
         let first = usize::from(station == Station::User(User::B));
         let (step, shift) = (pilot_step(station), self.pilot_stride * symbol % CARRIERS);
         (0..pilot_count(station)).map(move |pilot| {
-            let place = PILOTS[first + pilot * step] + shift;
-            if place < CARRIERS {
-                place
+            let carrier = PILOTS[first + pilot * step] + shift;
+            if carrier < CARRIERS {
+                carrier
             } else {
-                place - CARRIERS
+                carrier - CARRIERS
             }
         })
     }
 
-    /// The places of a symbol's data cells, in the order in which they are filled.
+    /// The subcarrier indices of a symbol's data cells, in the order in which they are filled.
     pub(crate) fn data_places(self, symbol: usize) -> &'static [u8] {
         let first_pilot = (PILOTS[0] + self.pilot_stride * symbol) % PILOT_SPACING;
-        &DATA_PLACES[first_pilot][symbol * CELL_STRIDE % DATA_CARRIERS..][..DATA_CARRIERS]
+        &DATA_INDICES[first_pilot][symbol * CELL_STRIDE % DATA_CARRIERS..][..DATA_CARRIERS]
     }
 }
 
@@ -85,13 +88,13 @@ fn pilot_step(station: Station) -> usize {
     1 + usize::from(matches!(station, Station::User(_)))
 }
 
-/// A station's pilots in one symbol.
+/// The number of a station's pilots in one symbol.
 #[inline]
 pub(crate) fn pilot_count(station: Station) -> usize {
     PILOTS.len() / pilot_step(station)
 }
 
-/// The amplitude of a station's pilots. A user has half of them, at twice the power.
+/// The amplitude of a station's pilots. A user has half of the pilots, at twice the power.
 pub(crate) fn pilot_amplitude(station: Station) -> f32 {
     (PILOTS.len() as f32 / pilot_count(station) as f32).sqrt()
 }
@@ -105,10 +108,13 @@ mod tests {
         for layout in [Layout::FIRST, Layout::CURRENT] {
             for symbol in 0..200 {
                 let pilots = User::BOTH.map(|user| layout.pilots(Station::User(user), symbol));
-                let data = layout.data_places(symbol).iter().map(|&place| place.into());
-                let mut places: Vec<_> = pilots.into_iter().flatten().chain(data).collect();
-                places.sort_unstable();
-                assert!(places.into_iter().eq(0..104), "symbol {symbol}");
+                let data = layout
+                    .data_places(symbol)
+                    .iter()
+                    .map(|&carrier| carrier.into());
+                let mut carriers: Vec<_> = pilots.into_iter().flatten().chain(data).collect();
+                carriers.sort_unstable();
+                assert!(carriers.into_iter().eq(0..104), "symbol {symbol}");
             }
         }
         assert_eq!(Layout::FIRST.data_places(3)[..2], [16, 17]);
@@ -117,8 +123,8 @@ mod tests {
     #[test]
     fn a_users_pilots_visit_every_subcarrier_in_26_symbols() {
         let pilots = |symbol| Layout::CURRENT.pilots(Station::User(User::B), symbol);
-        let mut places: Vec<_> = (5..31).flat_map(pilots).collect();
-        places.sort_unstable();
-        assert!(places.into_iter().eq(0..104));
+        let mut carriers: Vec<_> = (5..31).flat_map(pilots).collect();
+        carriers.sort_unstable();
+        assert!(carriers.into_iter().eq(0..104));
     }
 }

@@ -1,7 +1,7 @@
-//! The known pseudo-random phases of the air interface.
+//! The preamble, and the pseudo-random phase sequences that scramble every cell.
 //!
-//! Every cell is turned by one. That keeps the peaks of a burst low whatever it carries, and it
-//! keeps two colliding users from staying at a phase where their points coincide.
+//! Rotating each cell by a known phase keeps the peak-to-average power ratio low whatever the data.
+//! It also keeps two colliding users from staying at a relative phase where their points coincide.
 
 use std::f64::consts::TAU;
 use std::sync::LazyLock;
@@ -11,10 +11,11 @@ use num_complex::Complex32;
 use crate::modem::numerology::{FFT_SIZE, PREAMBLE_SYMBOLS, PREFIX, Symbol, subcarrier};
 use crate::units::{Station, User};
 
-/// Symbols after which a table repeats. A prime, so that frames start at ever new places in it.
+/// Symbols after which a table repeats. It is prime, so that successive frames start at different
+/// rows.
 const PERIOD: usize = 61;
 
-/// The tables of the head, A's payload, B's payload and the relay's payload.
+/// The phase tables for the preamble and header, A's payload, B's payload and the relay's payload.
 static TABLES: LazyLock<[Vec<Symbol>; 4]> = LazyLock::new(|| {
     // Marsaglia's xorshift32, written out so that no dependency's update can change it.
     let mut state: u32 = 0x504e_4331;
@@ -22,7 +23,7 @@ static TABLES: LazyLock<[Vec<Symbol>; 4]> = LazyLock::new(|| {
         state ^= state << 13;
         state ^= state >> 17;
         state ^= state << 5;
-        turn(f64::from(state >> 24) / 256.0)
+        phasor_of(f64::from(state >> 24) / 256.0)
     };
     std::array::from_fn(|_| {
         (0..PERIOD)
@@ -32,16 +33,17 @@ static TABLES: LazyLock<[Vec<Symbol>; 4]> = LazyLock::new(|| {
 });
 
 static PREAMBLE: LazyLock<[Symbol; PREAMBLE_SYMBOLS]> = LazyLock::new(|| {
-    // Each symbol is shifted by one more prefix, which makes the three one periodic waveform.
+    // Each symbol is cyclically shifted by one more prefix, so that the three symbols with their
+    // prefixes form one periodic waveform.
     std::array::from_fn(|symbol| {
         let shift = (PREFIX * (symbol + 1)) as f64 / FFT_SIZE as f64;
-        std::array::from_fn(|place| {
-            preamble_period()[place] * turn(shift * f64::from(subcarrier(place)))
+        std::array::from_fn(|carrier| {
+            preamble_period()[carrier] * phasor_of(shift * f64::from(subcarrier(carrier)))
         })
     })
 });
 
-fn turn(cycles: f64) -> Complex32 {
+fn phasor_of(cycles: f64) -> Complex32 {
     let (sin, cos) = (TAU * cycles).sin_cos();
     Complex32::new(cos as f32, sin as f32)
 }
@@ -84,7 +86,7 @@ mod tests {
                 .rem_euclid(256.0)
         };
         assert_eq!(
-            [0, 1, 2, 3].map(|place| step(preamble_period()[place])),
+            [0, 1, 2, 3].map(|carrier| step(preamble_period()[carrier])),
             [157.0, 175.0, 43.0, 223.0]
         );
         assert_eq!(step(payload_phases(Station::Relay, 60 + 61)[103]), 255.0);

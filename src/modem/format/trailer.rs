@@ -1,6 +1,6 @@
-//! An annex: more control than a header holds, at the end of a payload.
+//! The control trailer: control data that does not fit in the header, sent at the end of a payload.
 //!
-//! It is one to three words of the header's code, in QPSK, under one CRC.
+//! It is one to three codewords of the header's LDPC code, in QPSK, under one 24-bit CRC.
 
 use num_complex::Complex32;
 
@@ -14,15 +14,15 @@ const WORD_CELLS: usize = BuiltIn::Header.size().0 / 2;
 const CRC_BYTES: usize = 3;
 const ITERATIONS: u32 = 30;
 
-/// An annex's length, in words.
+/// A trailer's length, in codewords.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct AnnexSize(pub(crate) u8);
+pub(crate) struct TrailerSize(pub(crate) u8);
 
-impl AnnexSize {
+impl TrailerSize {
     pub(crate) const NONE: Self = Self(0);
     pub(crate) const LARGEST: Self = Self(3);
 
-    /// The least that holds this many bytes, be it past the largest.
+    /// The smallest size that holds this many bytes. It may exceed [`Self::LARGEST`].
     pub(crate) fn for_bytes(bytes: usize) -> Self {
         Self((bytes + CRC_BYTES).div_ceil(WORD_BYTES) as u8)
     }
@@ -37,14 +37,14 @@ fn crc(content: &[u8]) -> [u8; CRC_BYTES] {
     low
 }
 
-/// The cells of an annex, whose content is padded with zeros. An empty one has none.
+/// Encodes and maps a trailer, with its content padded by zeros. Empty content gives no cells.
 pub(crate) fn cells(content: &[u8]) -> Vec<Complex32> {
     if content.is_empty() {
         return Vec::new();
     }
     let mut bytes = content.to_vec();
     bytes.resize(
-        usize::from(AnnexSize::for_bytes(content.len()).0) * WORD_BYTES - CRC_BYTES,
+        usize::from(TrailerSize::for_bytes(content.len()).0) * WORD_BYTES - CRC_BYTES,
         0,
     );
     bytes.extend(crc(&bytes));
@@ -62,9 +62,9 @@ pub(crate) fn cells(content: &[u8]) -> Vec<Complex32> {
     cells
 }
 
-pub(crate) struct AnnexDecoder(SumProduct);
+pub(crate) struct TrailerDecoder(SumProduct);
 
-impl Default for AnnexDecoder {
+impl Default for TrailerDecoder {
     fn default() -> Self {
         let graph = Graph::new(BuiltIn::Header.code().matrix());
         Self(SumProduct::new(
@@ -75,8 +75,9 @@ impl Default for AnnexDecoder {
     }
 }
 
-impl AnnexDecoder {
-    /// The content of an annex's cells, if its CRC is right.
+impl TrailerDecoder {
+    /// The content of a trailer, if its CRC is right. The QPSK LLRs are the real and imaginary
+    /// parts of `2√2 y h* / N0`.
     pub(crate) fn decode(&mut self, cells: &Observation) -> Option<Vec<u8>> {
         let Gains::Single(_, gains) = &cells.gains else {
             return None;
@@ -87,10 +88,10 @@ impl AnnexDecoder {
             .iter()
             .zip(gains)
             .map(|(cell, gain)| cell * gain.conj() * scale);
-        let ratios: Vec<_> = matched.flat_map(|cell| [cell.re, cell.im]).collect();
+        let llrs: Vec<_> = matched.flat_map(|cell| [cell.re, cell.im]).collect();
         let (mut bytes, mut word, mut message) = (Vec::new(), Vec::new(), Vec::new());
-        for ratios in ratios.chunks_exact(2 * WORD_CELLS) {
-            self.0.decode(ratios, ITERATIONS);
+        for llrs in llrs.chunks_exact(2 * WORD_CELLS) {
+            self.0.decode(llrs, ITERATIONS);
             self.0.word(0, &mut word);
             BuiltIn::Header.code().extract(&word, &mut message);
             bytes.extend(bits::pack(&message));
@@ -120,7 +121,7 @@ mod tests {
             let mut through = |variance| {
                 let received = sent.iter().map(|cell| cell * gain + noise(&mut rng, variance));
                 let gains = Gains::Single(Station::Relay, vec![gain; sent.len()]);
-                AnnexDecoder::default().decode(&Observation::new(received.collect(), gains, variance))
+                TrailerDecoder::default().decode(&Observation::new(received.collect(), gains, variance))
             };
             prop_assert!(through(1.0).is_some_and(|found| found.starts_with(&content)));
             prop_assert_eq!(through(5.0), None);

@@ -1,45 +1,49 @@
-//! Cleans a sample stream of DC, and of values that are not samples.
+//! DC offset removal, and blanking of invalid samples (NaN, infinite or huge).
+//!
+//! The DC estimate is an exponential average of block means: after each block,
+//! `dc += mean(output) / MEMORY`. Until there have been that many blocks, it is their plain mean.
 
 use num_complex::Complex32;
 
 use crate::modem::dsp::dot::parts_swapped;
 use crate::simd::*;
 
-/// The estimate moves once in this many samples.
+/// Samples between two updates of the estimate.
 const BLOCK: usize = 1024;
 
-/// It averages over this many blocks. A shorter average would eat into the subcarrier that a
-/// CFO happens to put at DC.
+/// The average's time constant, in blocks. Chosen by hand: a shorter one widens the notch, and so
+/// harms the subcarrier that a CFO happens to put at DC.
 const MEMORY: usize = 64;
 
-/// Larger values count as zero, like NaN. Unscaled 16-bit samples are still well within this.
+/// A sample with more power is set to zero, as NaN is. Unscaled 16-bit samples are well within
+/// this.
 const MAX_POWER: f32 = 1e10;
 
 #[derive(Default)]
 pub(crate) struct DcBlocker {
     dc: Complex32,
-    /// Of what has come out since the estimate last moved. Each sample has its place by its number,
-    /// so that the rounding does not depend on how the samples are split.
-    sums: [Complex32; RUN],
+    /// Partial sums of this block's output. Sample `n` always goes to sum `n % VECTOR`, so that the
+    /// rounding does not depend on how the stream is split between calls.
+    sums: [Complex32; VECTOR],
     filled: usize,
     blocks: usize,
 }
 
 /// Samples in a vector.
-const RUN: usize = LANES / 2;
+const VECTOR: usize = LANES / 2;
 
 impl DcBlocker {
     pub(crate) fn clean(&mut self, mut samples: &mut [Complex32]) {
         while !samples.is_empty() {
             let (piece, rest) = samples.split_at_mut(samples.len().min(BLOCK - self.filled));
-            let (head, piece) =
-                piece.split_at_mut(piece.len().min(self.filled.wrapping_neg() % RUN));
-            let (runs, tail) = piece.as_chunks_mut();
-            self.one_by_one(head);
-            self.filled += RUN * runs.len();
+            let (leading, piece) =
+                piece.split_at_mut(piece.len().min(self.filled.wrapping_neg() % VECTOR));
+            let (vectors, tail) = piece.as_chunks_mut();
+            self.one_by_one(leading);
+            self.filled += VECTOR * vectors.len();
             Backend::best().run(Clean {
                 blocker: self,
-                runs,
+                vectors,
             });
             self.one_by_one(tail);
             if self.filled == BLOCK {
@@ -53,13 +57,13 @@ impl DcBlocker {
 
     fn one_by_one(&mut self, samples: &mut [Complex32]) {
         for sample in samples {
-            let is_sample = sample.norm_sqr() <= MAX_POWER;
-            *sample = if is_sample {
+            let is_valid = sample.norm_sqr() <= MAX_POWER;
+            *sample = if is_valid {
                 *sample - self.dc
             } else {
                 Complex32::ZERO
             };
-            self.sums[self.filled % RUN] += *sample;
+            self.sums[self.filled % VECTOR] += *sample;
             self.filled += 1;
         }
     }
@@ -67,7 +71,7 @@ impl DcBlocker {
 
 struct Clean<'a> {
     blocker: &'a mut DcBlocker,
-    runs: &'a mut [[Complex32; RUN]],
+    vectors: &'a mut [[Complex32; VECTOR]],
 }
 
 impl Kernel for Clean<'_> {
@@ -75,14 +79,14 @@ impl Kernel for Clean<'_> {
 
     #[inline(always)]
     fn run<S: Simd>(self, simd: S) {
-        let dc = load(simd, &bytemuck::cast([self.blocker.dc; RUN]));
+        let dc = load(simd, &bytemuck::cast([self.blocker.dc; VECTOR]));
         let mut sums = load(simd, bytemuck::cast_ref(&self.blocker.sums));
-        for run in self.runs {
+        for run in self.vectors {
             prefetch::<1>(std::slice::from_ref(run), 16);
             let samples = load(simd, bytemuck::cast_ref(run));
             let squares = samples * samples;
-            let is_sample = (squares + parts_swapped(squares)).simd_le(MAX_POWER);
-            let cleaned = is_sample.select(samples - dc, splat(simd, 0.0));
+            let is_valid = (squares + parts_swapped(squares)).simd_le(MAX_POWER);
+            let cleaned = is_valid.select(samples - dc, splat(simd, 0.0));
             cleaned.store_array(bytemuck::cast_mut(run));
             sums += cleaned;
         }
@@ -94,7 +98,7 @@ impl Kernel for Clean<'_> {
 pub(crate) fn is_constant(samples: &[Complex32]) -> bool {
     let bytes: &[u8] = bytemuck::cast_slice(samples);
     let later = bytes.get(size_of::<Complex32>()..).unwrap_or_default();
-    // The estimate of the DC may take one step among them.
+    // A few changes are allowed, since the DC estimate may be updated among these samples.
     let mut steps = samples.windows(2).filter(|pair| pair[0] != pair[1]);
     bytes.starts_with(later) || steps.nth(4).is_none()
 }

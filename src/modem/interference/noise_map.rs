@@ -1,54 +1,64 @@
-//! The noise on each cell of a burst, other people's signals included.
+//! Estimates the variance of noise plus interference on each cell of a burst.
 //!
-//! It is a floor, plus an excess on some subcarriers (a spur), in some symbols (a wideband packet)
-//! and in some tiles of both (a narrowband packet). An excess counts only if chance cannot explain
-//! it, so a quiet channel pays nothing.
+//! ```text
+//! variance[n, k] = floor (1 + by_subcarrier[k] + by_symbol[n] + by_tile[n / 13, k / 13])
+//! ```
+//!
+//! The three *excesses* model a spur on one subcarrier, a wideband packet in some symbols, and a
+//! narrowband packet in a tile of both. Each is zero unless a score test finds it significant, so a
+//! channel without interference loses almost nothing.
 
 use crate::modem::numerology::{CARRIERS, PILOT_SPACING};
 use crate::simd::vectorised;
 
-/// One value for each used subcarrier.
-pub(crate) type Levels = [f32; CARRIERS];
+/// One real value for each used subcarrier.
+pub(crate) type PerCarrier = [f32; CARRIERS];
 
-/// A tile is this many subcarriers wide and symbols long, so each of its lines holds a pilot.
+/// A tile is this many subcarriers wide and symbols long, so each of its rows and columns holds a
+/// pilot.
 const TILE: usize = PILOT_SPACING;
+/// Tiles across the band.
 pub(crate) const GROUPS: usize = CARRIERS / TILE;
 
-/// Standard deviations that an excess must reach. The mean of eight pilots does so by chance in
+/// The score test's threshold, in standard deviations. With eight pilots it gives a false alarm in
 /// one symbol of two thousand.
-const SIGNIFICANT: f32 = 4.5;
+const SIGNIFICANCE: f32 = 4.5;
 
-/// A single cell with this many times its expected energy was hit, whatever its neighbours show.
+/// A single cell with this many times its expected energy counts as hit, whatever its neighbours
+/// show. Gaussian noise does that with a probability of `e^-10`, or 5e-5.
 const OUTLIER: f32 = 10.0;
 
-/// What one symbol's cells show of the noise.
+/// One symbol's cells, after the known part of the signal is subtracted.
 #[derive(Clone, Copy)]
 pub(crate) struct Residual {
-    /// The energy that is left when all that is known of the signal is subtracted.
-    pub(crate) energy: Levels,
-    /// The part of that which the unknown rest of the signal accounts for, on average.
-    pub(crate) doubt: Levels,
+    /// `|y - h E[x]|²`.
+    pub(crate) energy: PerCarrier,
+    /// `|h|² Var[x]`: the part of that energy which is expected from unknown data. Zero on a pilot.
+    pub(crate) signal_variance: PerCarrier,
 }
 
-/// The mean of the exponentially distributed ones among `energies`, of which up to two thirds may
-/// be far larger. There is at least one.
+/// The mean of exponentially distributed `energies`, of which up to two thirds may be far larger
+/// outliers. It starts from the lower quartile, and then iterates a trimmed mean. `energies` must
+/// not be empty.
 pub(crate) fn robust_mean(energies: &[f32]) -> f32 {
-    /// Values under this many times the mean have [`KEPT_MEAN`] of it.
-    const CUT: f32 = 4.0;
+    /// Values above this many times the mean are left out.
+    const TRIM: f32 = 4.0;
+    /// The mean of a unit exponential below 4: `(1 - 5 e^-4) / (1 - e^-4)`.
     const KEPT_MEAN: f32 = 0.9254;
+    /// The lower quartile of a unit exponential: `-ln(3/4)`.
     const LOWER_QUARTILE: f32 = 0.2877;
-    let mut some: Vec<_> = energies
+    let mut subsample: Vec<_> = energies
         .iter()
         .copied()
         .step_by(energies.len() / 256 * 2 + 1)
         .collect();
-    let quarter = some.len() / 4;
-    let mut mean = *some.select_nth_unstable_by(quarter, f32::total_cmp).1 / LOWER_QUARTILE;
+    let quarter = subsample.len() / 4;
+    let mut mean = *subsample.select_nth_unstable_by(quarter, f32::total_cmp).1 / LOWER_QUARTILE;
     for _ in 0..3 {
         let (mut sums, mut counts) = ([0.0; 8], [0u32; 8]);
         let mut take = |energies: &[f32]| {
             for ((sum, count), &energy) in sums.iter_mut().zip(&mut counts).zip(energies) {
-                let kept = energy <= CUT * mean;
+                let kept = energy <= TRIM * mean;
                 *sum += if kept { energy } else { 0.0 };
                 *count += u32::from(kept);
             }
@@ -62,83 +72,91 @@ pub(crate) fn robust_mean(energies: &[f32]) -> f32 {
     mean
 }
 
-/// What some cells say of an excess that they share.
+/// A score test for an excess that some cells share. A cell's energy `e` is taken as exponential,
+/// with a mean of `m` if there is no excess.
 #[derive(Clone, Copy, Default)]
-struct Tally {
-    pull: f32,
+struct ScoreTest {
+    /// `Σ (e - m) / m²`.
+    score: f32,
+    /// The Fisher information `Σ 1 / m²`, which is the variance of the score.
     weight: f32,
 }
 
-impl Tally {
+impl ScoreTest {
     fn plus(self, other: Self) -> Self {
         Self {
-            pull: self.pull + other.pull,
+            score: self.score + other.score,
             weight: self.weight + other.weight,
         }
     }
 
-    /// The excess, or zero if it is not significant.
+    /// The estimate `score / weight`, or zero if the score is not significant.
     fn excess(self) -> f32 {
-        if self.pull > SIGNIFICANT * self.weight.sqrt() && self.weight > 0.0 {
-            self.pull / self.weight
+        if self.score > SIGNIFICANCE * self.weight.sqrt() && self.weight > 0.0 {
+            self.score / self.weight
         } else {
             0.0
         }
     }
 
-    /// The excess that the parts have in common. If `robust`, it is that of the median part.
+    /// The excess that the parts have in common. If `robust`, it is at most that of the median
+    /// part.
     fn shared(parts: impl Iterator<Item = Self> + Clone, robust: bool) -> f32 {
         let whole = parts.clone().fold(Self::default(), Self::plus);
         if !robust || whole.excess() == 0.0 {
             return whole.excess();
         }
-        let mut each: Vec<_> = parts.map(|part| part.pull / part.weight).collect();
+        let mut each: Vec<_> = parts.map(|part| part.score / part.weight).collect();
         let middle = each.len() / 2;
         let median = *each.select_nth_unstable_by(middle, f32::total_cmp).1;
         Self {
-            pull: whole.pull.min(median * whole.weight),
+            score: whole.score.min(median * whole.weight),
             ..whole
         }
         .excess()
     }
 }
 
-/// The tallies of a burst, in strips one tile long.
-struct Strips {
-    /// For each symbol, those of its groups of subcarriers.
-    across: Vec<[Tally; GROUPS]>,
-    /// For each row of tiles, those of its subcarriers.
-    along: Vec<[Tally; CARRIERS]>,
+/// A burst's tests, each over one row or column of one tile.
+struct ScoreTests {
+    /// For each symbol, a test for each group of subcarriers.
+    per_symbol: Vec<[ScoreTest; GROUPS]>,
+    /// For each row of tiles, a test for each subcarrier.
+    per_tile_row: Vec<[ScoreTest; CARRIERS]>,
 }
 
-impl Strips {
+impl ScoreTests {
     fn by_symbol(&self, robust: bool) -> Vec<f32> {
-        self.across
+        self.per_symbol
             .iter()
-            .map(|groups| Tally::shared(groups.iter().copied(), robust))
+            .map(|groups| ScoreTest::shared(groups.iter().copied(), robust))
             .collect()
     }
 
-    fn by_subcarrier(&self, robust: bool) -> Levels {
-        std::array::from_fn(|place| Tally::shared(self.along.iter().map(|row| row[place]), robust))
+    fn by_subcarrier(&self, robust: bool) -> PerCarrier {
+        std::array::from_fn(|carrier| {
+            ScoreTest::shared(self.per_tile_row.iter().map(|row| row[carrier]), robust)
+        })
     }
 
     fn by_tile(&self) -> Vec<[f32; GROUPS]> {
-        let tiles = |row: &[Tally; CARRIERS]| {
+        let tiles = |row: &[ScoreTest; CARRIERS]| {
             std::array::from_fn(|group| {
-                Tally::shared(row[group * TILE..][..TILE].iter().copied(), false)
+                ScoreTest::shared(row[group * TILE..][..TILE].iter().copied(), false)
             })
         };
-        self.along.iter().map(tiles).collect()
+        self.per_tile_row.iter().map(tiles).collect()
     }
 }
 
+/// The sum over each group of subcarriers. With `ANY_ORDER` the groups are interleaved instead of
+/// contiguous, which vectorises better and gives the same total.
 #[inline(always)]
-fn grouped<const ANYHOW: bool>(levels: &Levels) -> [f32; GROUPS] {
+fn grouped<const ANY_ORDER: bool>(levels: &PerCarrier) -> [f32; GROUPS] {
     let mut sums = [0.0; GROUPS];
     for step in 0..TILE {
         for (group, sum) in sums.iter_mut().enumerate() {
-            *sum += levels[if ANYHOW {
+            *sum += levels[if ANY_ORDER {
                 step * GROUPS + group
             } else {
                 group * TILE + step
@@ -148,11 +166,11 @@ fn grouped<const ANYHOW: bool>(levels: &Levels) -> [f32; GROUPS] {
     sums
 }
 
-/// Each excess is in units of the floor.
+/// The noise floor, and the three kinds of excess in units of that floor.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct NoiseMap {
     pub(crate) floor: f32,
-    pub(crate) by_subcarrier: Levels,
+    pub(crate) by_subcarrier: PerCarrier,
     pub(crate) by_symbol: Vec<f32>,
     by_tile: Vec<[f32; GROUPS]>,
 }
@@ -167,27 +185,28 @@ impl NoiseMap {
         }
     }
 
-    /// Each kind of excess is estimated in turn, given the others. Medians go first, so that a line
-    /// is not blamed for one that crosses it.
+    /// Estimates each kind of excess in turn, given the others. The first round uses medians, so
+    /// that a jammed symbol does not raise the estimate of every subcarrier that crosses it, or the
+    /// reverse.
     pub(crate) fn estimate(floor: f32, residuals: &[Residual]) -> Self {
         let mut map = Self::flat(floor, residuals.len());
-        let strips = map.tally::<true>(residuals);
+        let score_tests = map.gather_tests::<true>(residuals);
         let plain = Self {
             floor,
-            by_subcarrier: strips.by_subcarrier(false),
-            by_symbol: strips.by_symbol(false),
-            by_tile: strips.by_tile(),
+            by_subcarrier: score_tests.by_subcarrier(false),
+            by_symbol: score_tests.by_symbol(false),
+            by_tile: score_tests.by_tile(),
         };
         if plain.is_flat() {
             return plain;
         }
-        map.by_symbol = map.strips(residuals).by_symbol(true);
-        map.by_subcarrier = map.strips(residuals).by_subcarrier(true);
-        map.by_tile = map.strips(residuals).by_tile();
+        map.by_symbol = map.score_tests(residuals).by_symbol(true);
+        map.by_subcarrier = map.score_tests(residuals).by_subcarrier(true);
+        map.by_tile = map.score_tests(residuals).by_tile();
         map.by_symbol.fill(0.0);
-        map.by_symbol = map.strips(residuals).by_symbol(false);
+        map.by_symbol = map.score_tests(residuals).by_symbol(false);
         map.by_subcarrier.fill(0.0);
-        map.by_subcarrier = map.strips(residuals).by_subcarrier(false);
+        map.by_subcarrier = map.score_tests(residuals).by_subcarrier(false);
         map
     }
 
@@ -209,7 +228,7 @@ impl NoiseMap {
 
     /// The noise on a symbol's cells, in units of the floor.
     #[inline(always)]
-    fn expected(&self, symbol: usize) -> Levels {
+    fn expected(&self, symbol: usize) -> PerCarrier {
         let mut levels = self.by_subcarrier;
         for (group, tile) in levels
             .as_chunks_mut::<TILE>()
@@ -223,19 +242,29 @@ impl NoiseMap {
         levels
     }
 
-    /// For each cell, the floor over its noise.
-    pub(crate) fn precisions(&self, residuals: &[Residual]) -> Vec<Levels> {
-        let (unit, mut precisions) = (self.floor.recip(), Vec::with_capacity(residuals.len()));
+    /// Each cell's weight: the floor divided by its noise variance, so one where there is no
+    /// interference.
+    pub(crate) fn precisions(&self, residuals: &[Residual]) -> Vec<PerCarrier> {
+        let (inverse_floor, mut precisions) =
+            (self.floor.recip(), Vec::with_capacity(residuals.len()));
         vectorised(
             #[inline(always)]
             || {
                 for (symbol, residual) in residuals.iter().enumerate() {
                     let mut levels = self.expected(symbol);
-                    for ((level, energy), doubt) in
-                        levels.iter_mut().zip(&residual.energy).zip(&residual.doubt)
+                    for ((level, energy), signal_variance) in levels
+                        .iter_mut()
+                        .zip(&residual.energy)
+                        .zip(&residual.signal_variance)
                     {
-                        let hit = energy * unit > OUTLIER * (doubt * unit + *level);
-                        *level = 1.0 / if hit { energy * unit } else { *level };
+                        let is_hit = energy * inverse_floor
+                            > OUTLIER * (signal_variance * inverse_floor + *level);
+                        *level = 1.0
+                            / if is_hit {
+                                energy * inverse_floor
+                            } else {
+                                *level
+                            };
                     }
                     precisions.push(levels);
                 }
@@ -244,27 +273,28 @@ impl NoiseMap {
         precisions
     }
 
-    fn strips(&self, residuals: &[Residual]) -> Strips {
-        self.tally::<false>(residuals)
+    fn score_tests(&self, residuals: &[Residual]) -> ScoreTests {
+        self.gather_tests::<false>(residuals)
     }
 
-    /// A cell's weight is the inverse of its energy's variance, so pilots count most.
+    /// Gathers the tests against this map. A cell's weight is the inverse of its energy's variance,
+    /// so pilots count most.
     ///
-    /// Most bursts need only the `FIRST` look. Its map is flat, and it needs only the sum of a
-    /// symbol's groups, so it takes their subcarriers as they lie in the vectors.
-    fn tally<const FIRST: bool>(&self, residuals: &[Residual]) -> Strips {
-        let unit = self.floor.recip();
-        let mut strips = Strips {
-            across: Vec::with_capacity(residuals.len()),
-            along: Vec::new(),
+    /// `FIRST` is the fast first pass, which is all that most bursts need. It takes the map to be
+    /// flat, and only the total over a symbol's groups is meaningful.
+    fn gather_tests<const FIRST: bool>(&self, residuals: &[Residual]) -> ScoreTests {
+        let inverse_floor = self.floor.recip();
+        let mut score_tests = ScoreTests {
+            per_symbol: Vec::with_capacity(residuals.len()),
+            per_tile_row: Vec::new(),
         };
         for (row, residuals) in residuals.chunks(TILE).enumerate() {
-            let [mut pulls, mut weights] = [[0.0; CARRIERS]; 2];
+            let [mut scores, mut weights] = [[0.0; CARRIERS]; 2];
             vectorised(
                 #[inline(always)]
                 || {
                     for (symbol, residual) in (row * TILE..).zip(residuals) {
-                        let (mut pull, mut weight) = (
+                        let (mut score, mut weight) = (
                             [0.0; CARRIERS],
                             if FIRST {
                                 [1.0; CARRIERS]
@@ -272,28 +302,33 @@ impl NoiseMap {
                                 self.expected(symbol)
                             },
                         );
-                        for place in 0..CARRIERS {
-                            let expected = weight[place] + residual.doubt[place] * unit;
-                            weight[place] = 1.0 / (expected * expected);
-                            pull[place] =
-                                weight[place] * (residual.energy[place] * unit - expected);
-                            pulls[place] += pull[place];
-                            weights[place] += weight[place];
+                        for carrier in 0..CARRIERS {
+                            let expected =
+                                weight[carrier] + residual.signal_variance[carrier] * inverse_floor;
+                            weight[carrier] = 1.0 / (expected * expected);
+                            score[carrier] = weight[carrier]
+                                * (residual.energy[carrier] * inverse_floor - expected);
+                            scores[carrier] += score[carrier];
+                            weights[carrier] += weight[carrier];
                         }
-                        let (pull, weight) = (grouped::<FIRST>(&pull), grouped::<FIRST>(&weight));
-                        strips.across.push(std::array::from_fn(|group| Tally {
-                            pull: pull[group],
-                            weight: weight[group],
-                        }));
+                        let (score, weight) = (grouped::<FIRST>(&score), grouped::<FIRST>(&weight));
+                        score_tests
+                            .per_symbol
+                            .push(std::array::from_fn(|group| ScoreTest {
+                                score: score[group],
+                                weight: weight[group],
+                            }));
                     }
                 },
             );
-            strips.along.push(std::array::from_fn(|place| Tally {
-                pull: pulls[place],
-                weight: weights[place],
-            }));
+            score_tests
+                .per_tile_row
+                .push(std::array::from_fn(|carrier| ScoreTest {
+                    score: scores[carrier],
+                    weight: weights[carrier],
+                }));
         }
-        strips
+        score_tests
     }
 }
 
@@ -308,16 +343,20 @@ mod tests {
     fn residuals(excess: impl Fn(usize, usize) -> f32) -> Vec<Residual> {
         let mut rng = rng(1);
         let residual = |symbol| {
-            let mut doubt = [100.0; CARRIERS];
+            let mut signal_variance = [100.0; CARRIERS];
             Layout::CURRENT
                 .pilots(Station::Relay, symbol)
-                .for_each(|place| doubt[place] = 0.0);
-            let energy = |place: usize| {
-                noise(&mut rng, 1.0 + doubt[place] + excess(symbol, place)).norm_sqr()
+                .for_each(|carrier| signal_variance[carrier] = 0.0);
+            let energy = |carrier: usize| {
+                noise(
+                    &mut rng,
+                    1.0 + signal_variance[carrier] + excess(symbol, carrier),
+                )
+                .norm_sqr()
             };
             Residual {
                 energy: std::array::from_fn(energy),
-                doubt,
+                signal_variance,
             }
         };
         (0..286).map(residual).collect()
@@ -327,16 +366,16 @@ mod tests {
     fn plain_noise_leaves_nearly_every_cell_at_the_floor() {
         let residuals = residuals(|_, _| 0.0);
         let precisions = NoiseMap::estimate(1.0, &residuals).precisions(&residuals);
-        let doubted = precisions
+        let downweighted = precisions
             .as_flattened()
             .iter()
             .filter(|&&precision| precision < 1.0);
-        assert!(doubted.count() < 286 * 104 / 50);
+        assert!(downweighted.count() < 286 * 104 / 50);
     }
 
     #[test]
     fn a_spur_and_both_kinds_of_packet_are_each_found_where_they_are() {
-        let excess = |symbol, place| match (symbol, place) {
+        let excess = |symbol, carrier| match (symbol, carrier) {
             (40..45, _) => 1000.0,
             (130..169, 26..39) => 8000.0,
             (_, 70) => 30.0,
@@ -344,13 +383,13 @@ mod tests {
         };
         let residuals = residuals(excess);
         let precisions = NoiseMap::estimate(1.0, &residuals).precisions(&residuals);
-        let wrong = |&(symbol, place): &(usize, usize)| {
-            !(0.25..4.0).contains(&(precisions[symbol][place] * (1.0 + excess(symbol, place))))
+        let wrong = |&(symbol, carrier): &(usize, usize)| {
+            !(0.25..4.0).contains(&(precisions[symbol][carrier] * (1.0 + excess(symbol, carrier))))
         };
-        let cells = (0..286).flat_map(|symbol| (0..104).map(move |place| (symbol, place)));
-        let (hit, clean): (Vec<_>, Vec<_>) =
-            cells.partition(|&(symbol, place)| excess(symbol, place) > 0.0);
-        assert!(hit.into_iter().filter(wrong).count() < 30);
+        let cells = (0..286).flat_map(|symbol| (0..104).map(move |carrier| (symbol, carrier)));
+        let (is_hit, clean): (Vec<_>, Vec<_>) =
+            cells.partition(|&(symbol, carrier)| excess(symbol, carrier) > 0.0);
+        assert!(is_hit.into_iter().filter(wrong).count() < 30);
         assert!(clean.into_iter().filter(wrong).count() < 300);
     }
 

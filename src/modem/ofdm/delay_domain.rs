@@ -1,4 +1,5 @@
-//! What a channel's response owes to its echoes: where they lie, and that they fit in the prefix.
+//! A frequency response in the delay domain: the subspace of channels that fit in the cyclic
+//! prefix, and the centre of the power delay profile.
 
 use std::f32::consts::PI;
 use std::sync::LazyLock;
@@ -10,29 +11,32 @@ use crate::modem::dsp::dot::dot;
 use crate::modem::numerology::{CARRIERS, FFT_SIZE, PREFIX, Symbol, bin, subcarrier};
 use crate::simd::vectorised;
 
-/// The dimensions of a response whose echoes fit in the prefix.
+/// The number of taps of a channel that fits in the cyclic prefix, and so the dimension of that
+/// subspace.
 pub(crate) const TAPS: usize = PREFIX + 1;
 
-/// An orthonormal basis of those responses, as a window sees them.
-static SHORT_RESPONSES: LazyLock<Vec<Symbol>> = LazyLock::new(|| orthonormal(0..TAPS as i32));
+/// An orthonormal basis of that subspace, for delays of 0 to 16 samples from the FFT window's
+/// start.
+static PREFIX_BASIS: LazyLock<Vec<Symbol>> = LazyLock::new(|| delay_basis(0..TAPS as i32));
 
-/// The responses of these delays, each less its share in those before it, and of length one.
-pub(crate) fn orthonormal(delays: impl Iterator<Item = i32>) -> Vec<Symbol> {
+/// An orthonormal basis for the frequency responses of these delays, by Gram-Schmidt in their
+/// order.
+pub(crate) fn delay_basis(delays: impl Iterator<Item = i32>) -> Vec<Symbol> {
     let mut basis: Vec<Symbol> = Vec::new();
     for delay in delays {
         let response = delay_response(delay as f32);
-        let known = project(&basis, &response);
-        let new: Symbol = std::array::from_fn(|place| response[place] - known[place]);
+        let projection = project(&basis, &response);
+        let new: Symbol = std::array::from_fn(|carrier| response[carrier] - projection[carrier]);
         let length = dot(&new, &new).re.sqrt();
         basis.push(new.map(|value| value / length));
     }
     basis
 }
 
-/// Hann's window over the subcarriers, without which a delay between two samples has long tails.
+/// A Hann window over the subcarriers. Without it a fractional delay has high side lobes.
 static TAPER: LazyLock<[f32; CARRIERS]> = LazyLock::new(|| {
-    std::array::from_fn(|place| {
-        (PI * subcarrier(place) as f32 / (CARRIERS + 12) as f32)
+    std::array::from_fn(|carrier| {
+        (PI * subcarrier(carrier) as f32 / (CARRIERS + 12) as f32)
             .cos()
             .powi(2)
     })
@@ -54,21 +58,24 @@ fn project(basis: &[Symbol], response: &Symbol) -> Symbol {
     projection
 }
 
-/// The part of a response that echoes within the prefix explain.
-pub(crate) fn short_part(response: &Symbol) -> Symbol {
-    project(&SHORT_RESPONSES, response)
+/// DFT-based denoising: the orthogonal projection of a response on the channels that fit in the
+/// cyclic prefix. It keeps 17 of the noise's 104 dimensions.
+pub(crate) fn project_on_prefix(response: &Symbol) -> Symbol {
+    project(&PREFIX_BASIS, response)
 }
 
-/// The delay about which the echoes fit in the prefix best, in samples, within half a transform.
+/// The centre of the power delay profile `p`, in samples from -64 to 64, for placing the FFT
+/// window.
 ///
-/// It makes the fourth moment least. The centre of mass would lie so near the main path that a
-/// weaker, late echo fell outside.
-pub(crate) fn centre(ofdm: &mut Ofdm, response: &Symbol) -> f32 {
-    /// An echo counts from this share of the strongest, and from this many times the noise.
-    const WEAKEST: f32 = 0.005;
+/// It is the `c` that minimises `Σ p(τ) (τ - c)⁴`. The mean delay, which minimises the second
+/// moment, would lie so near the main path that a weak, late path fell outside the cyclic prefix.
+pub(crate) fn delay_centre(ofdm: &mut Ofdm, response: &Symbol) -> f32 {
+    /// A path counts only above this fraction of the strongest, and above this many times the
+    /// noise. Both were chosen by hand: lower values let side lobes and noise move the centre.
+    const MIN_PATH_POWER: f32 = 0.005;
     const OVER_NOISE: f32 = 7.0;
     const REACH: i32 = PREFIX as i32;
-    let tapered = std::array::from_fn(|place| response[place] * TAPER[place]);
+    let tapered = std::array::from_fn(|carrier| response[carrier] * TAPER[carrier]);
     let power = ofdm.period(&tapered).map(|tap| tap.norm_sqr());
     let peak = (0..FFT_SIZE)
         .max_by(|&a, &b| power[a].total_cmp(&power[b]))
@@ -76,15 +83,15 @@ pub(crate) fn centre(ofdm: &mut Ofdm, response: &Symbol) -> f32 {
     let at = |step: i32| power[bin(peak as i32 + step)] / power[peak].max(f32::MIN_POSITIVE);
     let far = REACH + 1..FFT_SIZE as i32 - REACH;
     let noise = far.clone().map(at).sum::<f32>() / far.len() as f32;
-    let least = WEAKEST.max(OVER_NOISE * noise);
+    let threshold = MIN_PATH_POWER.max(OVER_NOISE * noise);
     let mut centre = 0.0;
-    // Newton's method.
+    // Newton's method: c += Σ p (τ - c)³ / (3 Σ p (τ - c)²).
     for _ in 0..8 {
         let (mut third, mut second) = (0.0, f32::MIN_POSITIVE);
         for step in -REACH..=REACH {
-            let (arm, mass) = (step as f32 - centre, (at(step) - least).max(0.0));
-            third += mass * arm.powi(3);
-            second += mass * arm.powi(2);
+            let (distance, weight) = (step as f32 - centre, (at(step) - threshold).max(0.0));
+            third += weight * distance.powi(3);
+            second += weight * distance.powi(2);
         }
         centre += third / (3.0 * second);
     }
@@ -97,13 +104,13 @@ mod tests {
     use super::*;
 
     fn centre_of(echoes: &[(f32, f32)]) -> f32 {
-        let response = |place: usize| {
+        let response = |carrier: usize| {
             echoes
                 .iter()
-                .map(|&(delay, gain)| delay_response(delay)[place] * gain)
+                .map(|&(delay, gain)| delay_response(delay)[carrier] * gain)
                 .sum()
         };
-        centre(&mut Ofdm::default(), &std::array::from_fn(response))
+        delay_centre(&mut Ofdm::default(), &std::array::from_fn(response))
     }
 
     #[test]

@@ -1,11 +1,12 @@
-//! From a capture's samples to its subcarriers.
+//! The OFDM demodulator: CFO correction, removal of the cyclic prefix, and the FFT.
 
 use super::transform::{Mixer, Ofdm};
-use crate::modem::capture::{Capture, Head};
-use crate::modem::numerology::{HeadSymbols, SYMBOL, Symbol};
+use crate::modem::capture::{Capture, Training};
+use crate::modem::numerology::{SYMBOL, Symbol, TrainingSymbols};
 use crate::units::{CyclesPerSample, SampleTime};
 
-/// A payload's symbols, all taken with one timing and one carrier.
+/// A payload's resource grid. All its symbols are demodulated with one timing and one CFO
+/// correction.
 #[derive(Clone, Debug, PartialEq)]
 pub(in crate::modem) struct Grid {
     pub(in crate::modem) start: SampleTime,
@@ -13,11 +14,12 @@ pub(in crate::modem) struct Grid {
     pub(in crate::modem) symbols: Vec<Symbol>,
 }
 
-/// The subcarriers of one burst, or of two that collided.
+/// The output of the FFT: the OFDM symbols of one burst, or of two that collided.
 #[derive(Clone, Debug, PartialEq)]
+#[doc(alias = "ResourceGrid")]
 pub struct Spectra {
-    /// Each head with its own timing and carrier.
-    pub(in crate::modem) heads: Vec<Head<Box<HeadSymbols>>>,
+    /// Each sender's preamble and header, demodulated with that sender's own timing and CFO.
+    pub(in crate::modem) trainings: Vec<Training<Box<TrainingSymbols>>>,
     pub(in crate::modem) payload: Grid,
 }
 
@@ -35,23 +37,28 @@ pub(crate) struct Demodulator {
 
 impl Demodulator {
     pub(crate) fn demodulate(&mut self, capture: &Capture) -> Spectra {
-        let heads = capture.heads.iter().map(|head| {
-            let mixer = Mixer::down(head.offset);
-            head.with(Box::new(std::array::from_fn(|index| {
-                self.ofdm.demodulate(&head.signal, index, &mixer)
+        let trainings = capture.trainings.iter().map(|training| {
+            let mixer = Mixer::down(training.offset);
+            training.with(Box::new(std::array::from_fn(|index| {
+                self.ofdm.demodulate(&training.signal, index, &mixer)
             })))
         });
-        let heads: Vec<_> = heads.collect();
-        // Two carriers cannot both be undone. Their mean leaves each the least leakage.
+        let trainings: Vec<_> = trainings.collect();
+        // Two users' CFOs cannot both be corrected. Correcting their mean leaves the least
+        // inter-carrier interference.
         let offset = CyclesPerSample(
-            heads.iter().map(|head| head.offset.0).sum::<f64>() / heads.len() as f64,
+            trainings
+                .iter()
+                .map(|training| training.offset.0)
+                .sum::<f64>()
+                / trainings.len() as f64,
         );
         let mixer = Mixer::down(offset);
         let symbols = (0..capture.payload.len().div_ceil(SYMBOL))
             .map(|index| self.ofdm.demodulate(&capture.payload, index, &mixer))
             .collect();
         Spectra {
-            heads,
+            trainings,
             payload: Grid {
                 start: capture.payload_start,
                 offset,

@@ -1,4 +1,4 @@
-//! From a burst's cells to its samples.
+//! The OFDM modulator: from a burst's data cells to its samples.
 
 use num_complex::Complex32;
 
@@ -16,10 +16,11 @@ use crate::modem::numerology::{CARRIERS, CELL_POWER, FFT_SIZE, Symbol};
 use crate::simd::vectorised;
 use crate::units::{CyclesPerSample, Decibels, SampleTime, Station};
 
-/// No sample's magnitude exceeds this share of full scale.
+/// The clipping level, as a fraction of full scale.
 const PEAK: f32 = 0.95;
 
-/// A burst on its way out. Each stage of the transmitter converts its payload.
+/// A burst to be sent. Each stage of the transmitter converts its payload: from message bits to
+/// constellation labels, and from those to data cells.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Burst<P> {
@@ -31,18 +32,21 @@ pub struct Burst<P> {
     pub coding: u8,
     /// What its header carries for the layer above.
     pub content: [u8; HEADER_CONTENT],
-    /// Whether it pauses after its head, to let the other user's head through.
+    /// Whether it pauses between its header and its payload, while the other user sends its own
+    /// preamble and header. See [`STAGGER`](crate::modem::STAGGER).
     pub staggered: bool,
-    /// How far its carrier is moved, so that it arrives on the receiver's.
+    /// CFO pre-compensation: the frequency shift that makes it arrive on the receiver's carrier.
+    #[doc(alias = "CFO")]
     pub offset: CyclesPerSample,
     /// How far below full power it is sent.
     pub backoff: Decibels,
-    /// If its cells are interleaved: over how many symbols at least. Colliding users must agree on
-    /// that, so a user's header carries it in place of the content's last two bytes.
+    /// The least number of symbols that its cells are interleaved over, or `None` for no
+    /// interleaving. Colliding users must agree on it, so a user's header carries it in the
+    /// content's last two bytes.
     pub(crate) spread_over: Option<usize>,
-    /// Only a user whose cells are spread may have one.
+    /// Only a user whose cells are interleaved may have one.
     pub(crate) precoder: Option<Box<Precoder>>,
-    /// Control that follows the payload's cells.
+    /// The content of the control trailer that follows the payload's cells, or empty for none.
     pub(crate) annex: Vec<u8>,
     /// Message bits, labels or data cells.
     pub payload: P,
@@ -97,7 +101,7 @@ impl<P> Burst<P> {
     }
 }
 
-/// A run of samples: a burst on its way out, or a piece of the received stream.
+/// Baseband samples with a timestamp: a burst to be sent, or a piece of the received stream.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Waveform {
@@ -108,13 +112,13 @@ pub struct Waveform {
 }
 
 impl Waveform {
-    /// Samples from a time on.
+    /// A waveform whose first sample is at `start`.
     pub fn new(start: SampleTime, samples: Vec<Complex32>) -> Self {
         Self { start, samples }
     }
 }
 
-/// Lays out lead-in, preamble, header, pilots and data, and transforms them.
+/// Assembles lead-in, preamble, header, pilots and data, and turns them into samples.
 #[derive(Default)]
 pub(crate) struct Modulator {
     ofdm: Ofdm,
@@ -130,8 +134,8 @@ impl Modulator {
         version: u8,
         burst: &Burst<Vec<Complex32>>,
     ) -> anyhow::Result<Waveform> {
-        let annex = trailer::cells(&burst.annex);
-        let cells = burst.payload.len() + annex.len();
+        let trailer = trailer::cells(&burst.annex);
+        let cells = burst.payload.len() + trailer.len();
         anyhow::ensure!(
             cells <= MAX_CELLS,
             "a burst has {cells} data cells, but at most {MAX_CELLS} fit"
@@ -152,11 +156,11 @@ impl Modulator {
         };
         let header = Header::new(fields, &burst.content);
         let mut samples = Vec::with_capacity(header.burst_samples());
-        let weighted = |symbol: &Symbol, position: usize| match &burst.precoder {
+        let precoded_symbol = |symbol: &Symbol, position: usize| match &burst.precoder {
             Some(precoder) => precoder.at(position).times(&Response(*symbol)).0,
             None => *symbol,
         };
-        let period = self.ofdm.period(&weighted(preamble_period(), 0));
+        let period = self.ofdm.period(&precoded_symbol(preamble_period(), 0));
         samples.extend(
             (1..=header.lead())
                 .rev()
@@ -164,12 +168,12 @@ impl Modulator {
         );
         for symbol in &header.symbols() {
             self.ofdm
-                .modulate(&weighted(symbol, samples.len()), &mut samples);
+                .modulate(&precoded_symbol(symbol, samples.len()), &mut samples);
         }
         samples.resize(header.lead() + header.payload_offset(), Complex32::ZERO);
-        for symbol in &payload(&header, burst.payload.iter().chain(&annex)) {
+        for symbol in &payload(&header, burst.payload.iter().chain(&trailer)) {
             self.ofdm
-                .modulate(&weighted(symbol, samples.len()), &mut samples);
+                .modulate(&precoded_symbol(symbol, samples.len()), &mut samples);
         }
         samples.resize(header.burst_samples(), Complex32::ZERO);
 
@@ -183,7 +187,7 @@ impl Modulator {
     }
 }
 
-/// The payload's symbols, with their pilots and known phases.
+/// The payload's symbols: interleaved data cells and pilots, rotated by the scrambling phases.
 fn payload<'a>(header: &Header, cells: impl Iterator<Item = &'a Complex32>) -> Vec<Symbol> {
     let (sender, layout) = (header.sender(), header.layout());
     let mut symbols = vec![[Complex32::ZERO; CARRIERS]; header.payload_symbols()];
@@ -197,7 +201,7 @@ fn payload<'a>(header: &Header, cells: impl Iterator<Item = &'a Complex32>) -> V
     for (index, symbol) in symbols.iter_mut().enumerate() {
         layout
             .pilots(sender, index)
-            .for_each(|place| symbol[place].re = amplitude);
+            .for_each(|carrier| symbol[carrier].re = amplitude);
         let phases = header.payload_phases(index);
         vectorised(
             #[inline(always)]
@@ -213,19 +217,20 @@ fn payload<'a>(header: &Header, cells: impl Iterator<Item = &'a Complex32>) -> V
 }
 
 fn scale_and_clip(samples: &mut [Complex32], scale: f32) {
-    let is_too_loud = |sample: &Complex32| sample.norm_sqr() > PEAK * PEAK;
-    for run in samples.chunks_mut(FFT_SIZE) {
-        // Few runs clip, and the root would keep this loop from vectorising.
+    let exceeds_peak = |sample: &Complex32| sample.norm_sqr() > PEAK * PEAK;
+    for chunk in samples.chunks_mut(FFT_SIZE) {
+        // Clipping is rare, and its square root would keep this loop from vectorising.
         let clips = vectorised(
             #[inline(always)]
             || {
-                run.iter_mut().for_each(|sample| *sample *= scale);
-                run.iter()
-                    .fold(false, |clips, sample| clips | is_too_loud(sample))
+                chunk.iter_mut().for_each(|sample| *sample *= scale);
+                chunk
+                    .iter()
+                    .fold(false, |clips, sample| clips | exceeds_peak(sample))
             },
         );
         if clips {
-            for sample in run.iter_mut().filter(|sample| is_too_loud(sample)) {
+            for sample in chunk.iter_mut().filter(|sample| exceeds_peak(sample)) {
                 *sample *= PEAK / sample.norm();
             }
         }

@@ -1,13 +1,14 @@
-//! What a user does to its subcarriers, so that it arrives in phase with the other.
+//! Transmit precoding: the subcarrier weights that make a user arrive in phase with the other user.
 
 use super::response::Response;
 use crate::units::Ppm;
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Precoder {
-    /// At the burst's first sample. Their mean power is one.
+    /// The weights at the burst's first sample. Their mean power is one.
     pub(crate) weights: Response,
-    /// Each symbol is delayed by this share of the time before it, which undoes an SFO.
+    /// SFO pre-compensation: each symbol is delayed by this fraction of its time since the burst
+    /// began.
     pub(crate) stretch: Ppm,
 }
 

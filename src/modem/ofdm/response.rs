@@ -1,28 +1,30 @@
-//! Arithmetic on a channel's response: its power, its delay, and the few numbers that describe it.
+//! Arithmetic on a channel's frequency response: products, delays, and compression to a few taps
+//! for feedback.
 
 use std::f32::consts::TAU;
 use std::sync::LazyLock;
 
 use num_complex::Complex32;
 
-use super::delay_domain::{TAPS, orthonormal};
+use super::delay_domain::{TAPS, delay_basis};
 use super::transform::delay_response;
 use crate::modem::dsp::dot::dot;
 use crate::modem::numerology::{CARRIERS, FFT_SIZE, Symbol, subcarrier};
 
-/// Part of the air interface. The nearest echoes come first, so that few need few numbers.
+/// The delays of the taps, which are part of the air interface. The smallest come first, so that a
+/// short channel needs only the first few taps.
 const DELAYS: [i32; TAPS] = [0, 1, -1, 2, -2, 3, -3, 4, -4, 5, -5, 6, -6, 7, -7, 8, 9];
 
-static BASIS: LazyLock<Vec<Symbol>> = LazyLock::new(|| orthonormal(DELAYS.into_iter()));
+static BASIS: LazyLock<Vec<Symbol>> = LazyLock::new(|| delay_basis(DELAYS.into_iter()));
 
-/// A complex gain on each used subcarrier.
+/// A frequency response: a complex gain on each used subcarrier.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Response(pub(crate) Symbol);
 
 impl Response {
     pub(crate) const FLAT: Self = Self([Complex32::ONE; CARRIERS]);
 
-    /// From the first of its [`taps`](Self::taps).
+    /// The response with these [`taps`](Self::taps). Any that are left off the end are zero.
     pub(crate) fn of_taps(taps: impl IntoIterator<Item = Complex32>) -> Self {
         let add = |sum: Self, (tap, basis): (Complex32, &Symbol)| {
             let tap = tap * (CARRIERS as f32).sqrt();
@@ -33,7 +35,8 @@ impl Response {
             .fold(Self([Complex32::ZERO; CARRIERS]), add)
     }
 
-    /// The part that echoes within the prefix explain. Their powers add up to that part's.
+    /// Its coefficients in the orthonormal basis of [`DELAYS`], scaled so that their powers add up
+    /// to the mean power of the part that they represent.
     pub(crate) fn taps(&self) -> [Complex32; TAPS] {
         std::array::from_fn(|tap| dot(&self.0, &BASIS[tap]) / (CARRIERS as f32).sqrt())
     }
@@ -43,12 +46,12 @@ impl Response {
         other: &Self,
         combine: impl Fn(Complex32, Complex32) -> Complex32,
     ) -> Self {
-        Self(std::array::from_fn(|place| {
-            combine(self.0[place], other.0[place])
+        Self(std::array::from_fn(|carrier| {
+            combine(self.0[carrier], other.0[carrier])
         }))
     }
 
-    /// One after the other.
+    /// The cascade of two responses: their product on each subcarrier.
     pub(crate) fn times(&self, other: &Self) -> Self {
         self.zip(other, |own, other| own * other)
     }
@@ -67,7 +70,7 @@ impl Response {
         self.times(&Self(delay_response(samples as f32)))
     }
 
-    /// The mean over the subcarriers.
+    /// The mean of `|H[k]|²` over the subcarriers.
     pub(crate) fn power(&self) -> f32 {
         dot(&self.0, &self.0).re / CARRIERS as f32
     }
@@ -77,7 +80,8 @@ impl Response {
         f64::from(self.0.iter().sum::<Complex32>().arg() / TAU)
     }
 
-    /// The centre of mass of its echoes, in samples.
+    /// The mean delay in samples, from the phase step between adjacent subcarriers:
+    /// `-arg(Σ H[k+1] H*[k]) FFT_SIZE / 2π`.
     pub(crate) fn mean_delay(&self) -> f64 {
         let halves = self.0.chunks(CARRIERS / 2);
         let step: Complex32 = halves
@@ -86,20 +90,26 @@ impl Response {
         f64::from(-step.arg() / TAU * FFT_SIZE as f32)
     }
 
-    /// The delay of the one ray that it is most like, in samples.
+    /// The delay of the single path that fits it best, in samples: the mean delay, refined by the
+    /// slope of the phase that remains.
     pub(crate) fn ray_delay(&self) -> f64 {
-        let rough = self.mean_delay();
-        let level = self.delayed(-rough);
-        let level = level.turned(-level.phase());
-        // A weighted line through the phases.
-        let ([mut mass, mut first, mut second], mut torque) = ([0.0; 3], 0.0);
-        for (place, gain) in level.0.iter().enumerate() {
-            let (arm, size) = (subcarrier(place) as f32, gain.norm());
-            (mass, first, second) = (mass + size, first + size * arm, second + size * arm * arm);
-            torque += gain.im * arm;
+        let coarse = self.mean_delay();
+        let flattened = self.delayed(-coarse);
+        let flattened = flattened.turned(-flattened.phase());
+        // A least-squares line through the phases, weighted by |H|. For a small phase, Im H is |H|
+        // times that phase.
+        let ([mut total, mut first, mut second], mut phase_moment) = ([0.0; 3], 0.0);
+        for (carrier, gain) in flattened.0.iter().enumerate() {
+            let (k, magnitude) = (subcarrier(carrier) as f32, gain.norm());
+            (total, first, second) = (
+                total + magnitude,
+                first + magnitude * k,
+                second + magnitude * k * k,
+            );
+            phase_moment += gain.im * k;
         }
-        let slope = torque / (second - first * first / mass);
-        rough
+        let slope = phase_moment / (second - first * first / total);
+        coarse
             - if slope.is_finite() {
                 f64::from(slope / TAU * FFT_SIZE as f32)
             } else {
@@ -113,14 +123,14 @@ mod tests {
     use super::*;
 
     fn ray(delay: f32) -> Response {
-        let gain = |place| Complex32::cis(-TAU * delay * subcarrier(place) as f32 / 128.0);
+        let gain = |carrier| Complex32::cis(-TAU * delay * subcarrier(carrier) as f32 / 128.0);
         Response(std::array::from_fn(gain))
     }
 
     #[test]
     fn a_ray_shows_its_delay_and_its_phase_through_any_shaping() {
-        let shaping = Response(std::array::from_fn(|place| {
-            (1.0 + place as f32 / 30.0).into()
+        let shaping = Response(std::array::from_fn(|carrier| {
+            (1.0 + carrier as f32 / 30.0).into()
         }));
         for delay in [-6.3, 0.0, 0.013, 21.5] {
             let shaped = ray(delay).times(&shaping).scaled(Complex32::cis(1.0));

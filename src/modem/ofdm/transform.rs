@@ -1,4 +1,5 @@
-//! Between one symbol's subcarriers and its samples.
+//! The OFDM transforms between a symbol's cells and its samples, and the mixer that applies or
+//! removes a CFO.
 
 use std::f64::consts::TAU;
 use std::sync::{Arc, LazyLock};
@@ -10,35 +11,36 @@ use crate::modem::numerology::{CARRIERS, FFT_SIZE, PREFIX, SYMBOL, Symbol, subca
 use crate::simd::vectorised;
 use crate::units::CyclesPerSample;
 
-/// The window opens this many samples before the prefix ends, measured from the centre of the
-/// echoes. Energy may then come up to 7 samples early or 9 late without leaking between symbols.
+/// The FFT window starts this many samples before the cyclic prefix ends, for a path at the centre
+/// of the delay profile. Paths may then be up to 7 samples early or 9 late without inter-symbol
+/// interference.
 pub(crate) const BACKOFF: usize = 7;
 
-/// From a symbol's first sample to its window.
+/// Samples from the start of a symbol's cyclic prefix to its FFT window.
 pub(crate) const WINDOW_START: usize = PREFIX - BACKOFF;
 
 const HALF: usize = CARRIERS / 2;
 
-/// One transform's worth of samples or bins.
+/// The samples or bins of one FFT.
 pub(crate) type Window = [Complex32; FFT_SIZE];
 
-/// Moves samples in frequency.
+/// A frequency shift: multiplies sample `n` by `e^(j 2π shift n)`.
 pub(crate) struct Mixer {
     shift: f64,
-    turn: Window,
+    phasors: Window,
 }
 
 impl Mixer {
     pub(crate) fn up(shift: CyclesPerSample) -> Self {
         let step = num_complex::Complex64::cis(TAU * shift.0);
         let mut phasor = step.conj();
-        let turn = std::array::from_fn(|_| {
+        let phasors = std::array::from_fn(|_| {
             phasor *= step;
             Complex32::new(phasor.re as f32, phasor.im as f32)
         });
         Self {
             shift: shift.0,
-            turn,
+            phasors,
         }
     }
 
@@ -46,22 +48,22 @@ impl Mixer {
         Self::up(CyclesPerSample(-shift.0))
     }
 
-    /// Mixes samples, of which the first lies `position` samples after the phase's origin.
+    /// Mixes in place. The first sample is number `position`, and the phase is zero at number 0.
     pub(crate) fn mix(&self, position: usize, samples: &mut [Complex32]) {
-        for (index, run) in samples.chunks_mut(FFT_SIZE).enumerate() {
+        for (index, chunk) in samples.chunks_mut(FFT_SIZE).enumerate() {
             let phasor = self.phasor(position + index * FFT_SIZE);
             vectorised(
                 #[inline(always)]
                 || {
-                    for (sample, turn) in run.iter_mut().zip(&self.turn) {
-                        *sample *= turn * phasor;
+                    for (sample, phasors) in chunk.iter_mut().zip(&self.phasors) {
+                        *sample *= phasors * phasor;
                     }
                 },
             );
         }
     }
 
-    /// The mixed window that starts at `position`.
+    /// One FFT window of mixed samples, from `position` on.
     #[inline]
     pub(crate) fn window(&self, samples: &[Complex32], position: usize) -> Window {
         let (samples, phasor) = (
@@ -72,8 +74,9 @@ impl Mixer {
         vectorised(
             #[inline(always)]
             || {
-                for ((mixed, sample), turn) in window.iter_mut().zip(samples).zip(&self.turn) {
-                    *mixed = sample * (turn * phasor);
+                for ((mixed, sample), phasors) in window.iter_mut().zip(samples).zip(&self.phasors)
+                {
+                    *mixed = sample * (phasors * phasor);
                 }
             },
         );
@@ -85,7 +88,7 @@ impl Mixer {
     }
 }
 
-/// The transforms. Neither direction is scaled.
+/// The FFT and the inverse FFT. Neither is scaled.
 pub(crate) struct Ofdm {
     forward: Arc<dyn Fft<f32>>,
     inverse: Arc<dyn Fft<f32>>,
@@ -118,7 +121,8 @@ impl Ofdm {
         self.forward.process_with_scratch(window, &mut self.scratch);
     }
 
-    /// The period whose used subcarriers are `symbol`.
+    /// The inverse FFT of a symbol, with no cyclic prefix. Of a frequency response, it is the
+    /// impulse response.
     pub(crate) fn period(&mut self, symbol: &Symbol) -> Window {
         let mut window = [Complex32::ZERO; FFT_SIZE];
         window[FFT_SIZE - HALF..].copy_from_slice(&symbol[..HALF]);
@@ -128,14 +132,15 @@ impl Ofdm {
         window
     }
 
-    /// Appends a symbol's prefix and body.
+    /// Appends a symbol's samples, cyclic prefix first.
     pub(crate) fn modulate(&mut self, symbol: &Symbol, samples: &mut Vec<Complex32>) {
         let body = self.period(symbol);
         samples.extend_from_slice(&body[FFT_SIZE - PREFIX..]);
         samples.extend_from_slice(&body);
     }
 
-    /// The subcarriers of the `index`th symbol in `samples`. They show a delay of [`BACKOFF`].
+    /// The cells of the `index`th symbol in `samples`. The early window gives them the phase slope
+    /// of a delay of [`BACKOFF`] samples.
     #[inline]
     pub(crate) fn demodulate(
         &mut self,
@@ -152,10 +157,10 @@ impl Ofdm {
     }
 }
 
-/// What a delay of so many samples does to each subcarrier.
+/// The frequency response of a pure delay: `e^(-j 2π k samples / FFT_SIZE)` on subcarrier `k`.
 pub(crate) fn delay_response(samples: f32) -> Symbol {
     let step = -std::f32::consts::TAU * samples / FFT_SIZE as f32;
-    std::array::from_fn(|place| Complex32::cis(step * subcarrier(place) as f32))
+    std::array::from_fn(|carrier| Complex32::cis(step * subcarrier(carrier) as f32))
 }
 
 #[cfg(test)]
@@ -164,15 +169,18 @@ mod tests {
 
     #[test]
     fn one_subcarrier_is_a_tone_that_runs_through_the_prefix() {
-        for (place, cycles) in [(0, -52.0), (51, -1.0), (52, 1.0), (103, 52.0)] {
+        for (carrier, cycles) in [(0, -52.0), (51, -1.0), (52, 1.0), (103, 52.0)] {
             let mut symbol = [Complex32::ZERO; CARRIERS];
-            symbol[place] = Complex32::ONE;
+            symbol[carrier] = Complex32::ONE;
             let mut samples = Vec::new();
             Ofdm::default().modulate(&symbol, &mut samples);
             assert_eq!(samples.len(), 144);
             for (n, sample) in samples.iter().enumerate() {
                 let tone = Complex32::cis((TAU * cycles * (n as f64 - 16.0) / 128.0) as f32);
-                assert!((sample - tone).norm() < 1e-4, "place {place}, sample {n}");
+                assert!(
+                    (sample - tone).norm() < 1e-4,
+                    "carrier {carrier}, sample {n}"
+                );
             }
         }
     }

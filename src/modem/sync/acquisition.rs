@@ -1,20 +1,26 @@
-//! Turns a coarse detection into a timing, a CFO and a rough channel, by the known preamble.
+//! Acquisition: integer CFO, fine timing and a first channel estimate, by cross-correlation with
+//! the known preamble `X`.
+//!
+//! For each trial shift `s`, the inverse FFT of `Y[k + s] X*[k]` is an impulse response. The shift
+//! with the strongest peak is the integer CFO, and the centre of its delay profile gives the
+//! timing.
 
 use num_complex::Complex32;
 
 use super::detector::CoarseDetection;
-use super::limiter::limits;
+use super::limiter::limiter_weights;
 use crate::modem::dsp::dot::dot;
 use crate::modem::format::sequences::preamble_period;
 use crate::modem::numerology::{
     CARRIERS, FFT_SIZE, LEAD_SYMBOLS, MAX_CARRIER_SHIFT, PREAMBLE_SYMBOLS, SYMBOL, Symbol, bin,
     subcarrier,
 };
-use crate::modem::ofdm::delay_domain::{centre, short_part};
+use crate::modem::ofdm::delay_domain::{delay_centre, project_on_prefix};
 use crate::modem::ofdm::transform::{BACKOFF, Mixer, Ofdm, Window, delay_response};
 use crate::simd::vectorised;
 use crate::units::{CyclesPerSample, SampleTime};
 
+/// Periods of the preamble that are averaged.
 const PERIODS: usize = 3;
 
 /// Samples around a detection's middle that are examined.
@@ -24,18 +30,18 @@ pub(super) const VIEW: usize = PERIODS * FFT_SIZE;
 pub(super) const EARLIEST: usize = PREAMBLE_SYMBOLS * SYMBOL;
 const LATEST: usize = LEAD_SYMBOLS * SYMBOL;
 
-/// The share of the energy that three neighbouring delays must explain. The best of all trials
-/// on noise explains about 0.1, and a preamble at -3 dB with indoor echoes about 0.4.
+/// The fraction of the energy that three adjacent delays must hold. On noise the best trial holds
+/// about 0.1, and on a preamble at -3 dB SNR with indoor multipath about 0.4.
 const THRESHOLD: f32 = 0.15;
 
-/// A preamble's place in time and frequency. Its start is known only up to whole periods.
+/// A preamble's timing and CFO. Since it is periodic, its start is known only up to whole periods.
 #[derive(Clone, Debug)]
 pub(super) struct Lock {
     /// The earliest start that has not been ruled out.
     pub(super) start: SampleTime,
     latest: SampleTime,
     pub(super) cfo: CyclesPerSample,
-    /// As the symbols of a head see it, up to a common gain.
+    /// The channel estimate for the header's symbols, up to a common gain.
     pub(super) response: Box<Symbol>,
 }
 
@@ -47,14 +53,16 @@ impl Lock {
     }
 }
 
-/// The channel, if the carrier lies this many whole subcarriers away.
+/// The LS channel estimate, supposing an integer CFO of `shift` subcarriers.
 fn response(spectrum: &Window, shift: i32) -> Symbol {
     let known = preamble_period();
-    std::array::from_fn(|place| spectrum[bin(subcarrier(place) + shift)] * known[place].conj())
+    std::array::from_fn(|carrier| {
+        spectrum[bin(subcarrier(carrier) + shift)] * known[carrier].conj()
+    })
 }
 
-/// The power of the strongest three neighbouring delays.
-fn concentration(ofdm: &mut Ofdm, response: &Symbol) -> f32 {
+/// The greatest power in three adjacent taps of the impulse response.
+fn peak_power(ofdm: &mut Ofdm, response: &Symbol) -> f32 {
     let (taps, mut power) = (ofdm.period(response), [0.0; FFT_SIZE + 2]);
     vectorised(
         #[inline(always)]
@@ -63,7 +71,7 @@ fn concentration(ofdm: &mut Ofdm, response: &Symbol) -> f32 {
                 *power = tap.norm_sqr();
             }
             power.copy_within(..2, FFT_SIZE);
-            // Powers are in the order of their bits, whose maximum vectorises.
+            // Positive floats are ordered as their bits are, and an integer maximum vectorises.
             let near =
                 |delay: usize| (power[delay] + power[delay + 1] + power[delay + 2]).to_bits();
             f32::from_bits((0..FFT_SIZE).map(near).fold(0, u32::max))
@@ -71,23 +79,25 @@ fn concentration(ofdm: &mut Ofdm, response: &Symbol) -> f32 {
     )
 }
 
-/// The periods' mean spectrum, in which a loud period or bin counts for less.
+/// The spectrum of the periods' weighted sum, in which a period or a bin with interference counts
+/// less.
 fn spectrum(ofdm: &mut Ofdm, cfo: CyclesPerSample, view: &[Complex32]) -> Window {
     let mixer = Mixer::down(cfo);
     let periods: [Window; PERIODS] =
         std::array::from_fn(|period| mixer.window(view, period * FFT_SIZE));
     let energies = periods.each_ref().map(|period| dot(period, period).re);
     // The middle one lies where the repetition was found, so it is neither silent nor jammed.
-    let usual = energies[PERIODS / 2].max(f32::MIN_POSITIVE);
+    let reference = energies[PERIODS / 2].max(f32::MIN_POSITIVE);
     let mut sum = [Complex32::ZERO; FFT_SIZE];
     for (period, energy) in periods.iter().zip(energies) {
-        let weight = (1.5 * usual / energy).min(1.0).powi(2);
+        // A period is attenuated from 1.5 times the reference's energy, a margin chosen by hand.
+        let weight = (1.5 * reference / energy).min(1.0).powi(2);
         sum.iter_mut()
             .zip(period)
             .for_each(|(sum, sample)| *sum += sample * weight);
     }
     ofdm.forward(&mut sum);
-    let weights = limits(&sum.map(|value| value.norm_sqr()));
+    let weights = limiter_weights(&sum.map(|value| value.norm_sqr()));
     let unlimited = weights.iter().copied().fold(0.0, f32::max);
     std::array::from_fn(|bin| sum[bin] * weights[bin] / unlimited.sqrt())
 }
@@ -100,11 +110,11 @@ pub(super) fn acquire(
 ) -> Option<Lock> {
     let spectrum = spectrum(ofdm, detection.cfo(), view);
     let (shift, _) = (-MAX_CARRIER_SHIFT..=MAX_CARRIER_SHIFT)
-        .map(|shift| (shift, concentration(ofdm, &response(&spectrum, shift))))
+        .map(|shift| (shift, peak_power(ofdm, &response(&spectrum, shift))))
         .max_by(|a, b| a.1.total_cmp(&b.1))
         .filter(|best| best.1 > THRESHOLD * CARRIERS as f32 * dot(&spectrum, &spectrum).re)?;
     let response = response(&spectrum, shift);
-    let delay = centre(ofdm, &response).round();
+    let delay = delay_centre(ofdm, &response).round();
     let realign = delay_response(BACKOFF as f32 - delay);
     let earliest = detection.middle - EARLIEST as i64;
     let period_start = detection.middle - (VIEW / 2) as i64 + delay as i64;
@@ -112,8 +122,8 @@ pub(super) fn acquire(
         start: earliest + (period_start - earliest).rem_euclid(FFT_SIZE as i64),
         latest: detection.middle + LATEST as i64,
         cfo: CyclesPerSample(detection.cfo().0 + f64::from(shift) / FFT_SIZE as f64),
-        response: Box::new(short_part(&std::array::from_fn(|place| {
-            response[place] * realign[place]
+        response: Box::new(project_on_prefix(&std::array::from_fn(|carrier| {
+            response[carrier] * realign[carrier]
         }))),
     })
 }

@@ -1,7 +1,17 @@
-//! Coarse detection: watches for a waveform that repeats after one period, at any CFO.
+//! Preamble detection and fractional CFO estimation by delayed autocorrelation, as in Schmidl and
+//! Cox's method, but computed in the frequency domain.
 //!
-//! The correlation is taken bin by bin, with every bin and every moment held to a common level. So
-//! a tone, a narrowband packet or a short pulse counts for no more than the room that it takes.
+//! With `Y[m, k]` the windowed FFT at step `m`, and two steps to the preamble's period:
+//!
+//! ```text
+//! c[m, k] = w[m, k] Y[m, k] Y*[m - 2, k]
+//! P       = Σ c[m, k], over all bins and the last SPAN steps
+//! metric  = |P|² / (OVERLAP_FACTOR Σ |c[m, k]|²)
+//! CFO     = arg(P) / (2π FFT_SIZE), modulo one subcarrier
+//! ```
+//!
+//! The limiter's weights `w` bound every term. So a tone, a narrowband packet or a short pulse
+//! counts only by the bins and steps that it occupies, however strong it is.
 
 use std::f32::consts::PI;
 use std::f64::consts::TAU;
@@ -9,7 +19,7 @@ use std::sync::LazyLock;
 
 use num_complex::Complex32;
 
-use super::limiter::limits;
+use super::limiter::limiter_weights;
 use crate::modem::dsp::dot::total;
 use crate::modem::interference::dc::is_constant;
 use crate::modem::numerology::FFT_SIZE;
@@ -17,32 +27,33 @@ use crate::modem::ofdm::transform::{Ofdm, Window};
 use crate::simd::*;
 use crate::units::{CyclesPerSample, SampleTime};
 
-/// Samples that the detector takes in one step. It looks at these and as many before them.
+/// The hop from one FFT to the next, in samples. Successive windows overlap by half.
 pub(super) const STEP: usize = FFT_SIZE / 2;
 
+/// Steps in one period of the preamble.
 const LAG: usize = FFT_SIZE / STEP;
 
 /// Steps over which the correlation is summed: about all that fit in a preamble with no lead-in.
 const SPAN: usize = 5;
 
-/// The correlation's power over what chance gives it. Noise alone passes this about once in a
-/// million samples, and a preamble at -3 dB falls short less than once in a hundred times.
+/// The metric's detection threshold. Noise alone passes it about once in a million samples, and a
+/// preamble at -3 dB SNR misses it less than once in a hundred times.
 const THRESHOLD: f32 = 9.0;
 
-/// Overlap and taper make chance give this many times the sum of the products' powers.
-const CHANCE: f32 = 1.9;
+/// Overlap and windowing correlate the terms, so noise gives `E|P|²` this many times `Σ |c|²`.
+const OVERLAP_FACTOR: f32 = 1.9;
 
-/// A peak stands once this many steps have failed to beat it.
-const PATIENCE: usize = 4;
+/// A peak of the metric is reported once this many steps have failed to exceed it.
+const PEAK_HOLD: usize = 4;
 
 /// From the middle of the samples that a correlation covers to their end.
 const DELAY: usize = FFT_SIZE + (SPAN - 1) * STEP / 2;
 
 /// From a detection's middle to the detector's position when it reports it.
-pub(super) const LOOK_BACK: usize = DELAY + PATIENCE * STEP;
+pub(super) const LOOK_BACK: usize = DELAY + PEAK_HOLD * STEP;
 
-/// Its squares add up to one where two steps overlap, so that no sample is wasted.
-/// Each weight stands twice, for the two parts of a sample.
+/// A sine window. Its squares add up to one where two windows overlap, so all samples count
+/// equally. Each weight is stored twice, for the real and the imaginary part.
 static TAPER: LazyLock<[f32; 2 * FFT_SIZE]> = LazyLock::new(|| {
     std::array::from_fn(|n| (PI * ((n / 2) as f32 + 0.5) / FFT_SIZE as f32).sin())
 });
@@ -50,23 +61,24 @@ static TAPER: LazyLock<[f32; 2 * FFT_SIZE]> = LazyLock::new(|| {
 /// The real parts of each 16 bins, and their imaginary parts.
 type Spectrum = [[Stored; 2]; FFT_SIZE / LANES];
 
+/// One step's `Σ c` and `Σ |c|²`.
 #[derive(Clone, Copy, Default)]
 struct Sums {
     correlation: Complex32,
-    chance: f32,
+    noise_variance: f32,
 }
 
-/// A stretch that repeats.
+/// A peak of the metric: a stretch of the stream that repeats as a preamble does.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct CoarseDetection {
     /// A time somewhere in a lead-in or a preamble.
     pub(super) middle: SampleTime,
     correlation: Complex32,
-    strength: f32,
+    metric: f32,
 }
 
 impl CoarseDetection {
-    /// The CFO, less any whole number of subcarriers.
+    /// The fractional CFO, within half a subcarrier either way.
     pub(super) fn cfo(&self) -> CyclesPerSample {
         CyclesPerSample(f64::from(self.correlation.arg()) / TAU / FFT_SIZE as f64)
     }
@@ -76,9 +88,9 @@ pub(super) struct Detector {
     /// The end of the samples taken so far.
     position: SampleTime,
     steps: usize,
-    /// The latest steps' spectra, and their sums. Each takes the place of the oldest.
+    /// Ring buffers: this of the latest steps' spectra, and `sums` of their sums.
     spectra: [Spectrum; LAG],
-    /// Whether each spectrum is of samples that vary.
+    /// For each spectrum, whether its samples varied. They are constant while a receiver is off.
     varied: [bool; LAG],
     sums: [Sums; SPAN],
     peak: Option<CoarseDetection>,
@@ -105,34 +117,34 @@ impl Detector {
     pub(super) fn step(&mut self, ofdm: &mut Ofdm, view: &[Complex32]) -> Option<CoarseDetection> {
         self.position = self.position + STEP as i64;
         self.steps += 1;
-        let (turn, varies) = (self.steps % LAG, !is_constant(view));
+        let (slot, varies) = (self.steps % LAG, !is_constant(view));
         let sums = varies.then(|| {
             Backend::best().run(Correlate {
                 ofdm,
                 view,
-                earlier: &mut self.spectra[turn],
+                earlier: &mut self.spectra[slot],
             })
         });
-        let has_earlier = std::mem::replace(&mut self.varied[turn], varies);
+        let has_earlier = std::mem::replace(&mut self.varied[slot], varies);
         self.sums[self.steps % SPAN] = sums.filter(|_| has_earlier).unwrap_or_default();
 
         let middle = self.position - DELAY as i64;
         let correlation: Complex32 = self.sums.iter().map(|step| step.correlation).sum();
-        let chance: f32 = self.sums.iter().map(|step| step.chance).sum();
-        let strength = correlation.norm_sqr() / (CHANCE * chance);
-        if strength > self.peak.map_or(THRESHOLD, |peak| peak.strength) {
+        let noise_variance: f32 = self.sums.iter().map(|step| step.noise_variance).sum();
+        let metric = correlation.norm_sqr() / (OVERLAP_FACTOR * noise_variance);
+        if metric > self.peak.map_or(THRESHOLD, |peak| peak.metric) {
             self.peak = Some(CoarseDetection {
                 middle,
                 correlation,
-                strength,
+                metric,
             });
         }
         self.peak
-            .take_if(|peak| middle - peak.middle >= (PATIENCE * STEP) as i64)
+            .take_if(|peak| middle - peak.middle >= (PEAK_HOLD * STEP) as i64)
     }
 }
 
-/// Holds a view's spectrum against an earlier one, which it then replaces.
+/// Correlates a view's spectrum with the one from a period earlier, which it then replaces.
 struct Correlate<'a> {
     ofdm: &'a mut Ofdm,
     view: &'a [Complex32],
@@ -160,20 +172,26 @@ impl Kernel for Correlate<'_> {
             ((a * a + b * b) + (c * c + d * d)).store_slice(&mut powers[run * LANES..][..LANES]);
             products[run] = [a * c + b * d, b * c - a * d];
         }
-        let (weights, [mut real, mut imaginary, mut chance]) = (limits(&powers), [zero; 3]);
+        let (weights, [mut real, mut imaginary, mut noise_variance]) =
+            (limiter_weights(&powers), [zero; 3]);
         for ([re, im], weights) in products.into_iter().zip(weights.as_chunks().0) {
             let (re, im) = (re * load(simd, weights), im * load(simd, weights));
-            (real, imaginary, chance) = (real + re, imaginary + im, chance + (re * re + im * im));
+            (real, imaginary, noise_variance) = (
+                real + re,
+                imaginary + im,
+                noise_variance + (re * re + im * im),
+            );
         }
-        let (real, imaginary, chance) = (total(real), total(imaginary), total(chance));
+        let (real, imaginary, noise_variance) =
+            (total(real), total(imaginary), total(noise_variance));
         Sums {
             correlation: Complex32::new(real.re + real.im, imaginary.re + imaginary.im),
-            chance: chance.re + chance.im,
+            noise_variance: noise_variance.re + noise_variance.im,
         }
     }
 }
 
-/// The mean is taken out, so that a DC offset is not detected.
+/// The windowed samples, with their mean removed so that a DC offset is not detected.
 #[inline(always)]
 fn tapered<S: Simd>(simd: S, view: &[Complex32]) -> Window {
     let (view, mut sums) = (

@@ -1,35 +1,40 @@
-//! Reads headers from received heads.
+//! Demaps and decodes the header: BPSK, under an LDPC code and a CRC.
+//!
+//! The preamble gives the channel up to a common gain, and the header's pilots give that gain and
+//! the residual CFO. Each cell's LLR is then `4 Re(y h*) / N0`, with its own estimate of `N0`.
 
 use num_complex::Complex32;
 
 use crate::code::BuiltIn;
 use crate::decode::{Alphabet, Graph, Iterate, MinSum, Patience, Rule, Schedule, SumProduct};
-use crate::modem::dsp::periodogram::{Rotation, strongest_rotation};
+use crate::modem::dsp::periodogram::{Rotation, periodogram_peak};
 use crate::modem::format::layout::Layout;
 use crate::modem::format::sequences::header_phases;
 use crate::modem::header::Header;
-use crate::modem::interference::noise_map::{Levels, NoiseMap, Residual};
+use crate::modem::interference::noise_map::{NoiseMap, PerCarrier, Residual};
 use crate::modem::numerology::{CARRIERS, HEADER_SYMBOLS, PILOTS, Symbol};
 use crate::simd::Backend;
 
-/// A header that needs more than this is all but lost.
+/// Limits on sum-product and on min-sum. Chosen by hand: a header that needs more than 30
+/// iterations rarely decodes at all.
 const ITERATIONS: u32 = 30;
-const QUICK_ITERATIONS: u32 = 6;
+const MIN_SUM_ITERATIONS: u32 = 6;
 
-/// The power of the pilots' sum over what chance gives it. A header at -3 dB has about 25, and a
-/// wrong timing passes once in thirty times.
-const LEAST_MATCH: f32 = 5.0;
+/// The threshold on the pilots' correlation power, relative to its mean on noise. A header at -3 dB
+/// SNR gives about 25, and a wrong timing passes once in thirty times.
+const PILOT_THRESHOLD: f32 = 5.0;
 
-/// The noise is taken to be at least this share of the signal, since the channel is rough.
-const LEAST_NOISE: f32 = 0.05;
+/// At least this fraction of the received power is taken as noise, to allow for the error of the
+/// channel estimate. Chosen by hand.
+const MIN_NOISE_FRACTION: f32 = 0.05;
 
 pub(crate) type HeaderSymbols = [Symbol; HEADER_SYMBOLS];
 
 pub(crate) struct HeaderDecoder {
-    /// It reads most headers, and leaves the rest to the other.
-    quick: MinSum,
+    /// Min-sum decodes most headers, and sum-product is tried when it fails.
+    min_sum: MinSum,
     decoder: SumProduct,
-    ratios: Vec<f32>,
+    llrs: Vec<f32>,
     word: Vec<u8>,
     message: Vec<u8>,
 }
@@ -39,19 +44,19 @@ impl Default for HeaderDecoder {
         let code = BuiltIn::Header.code();
         let graph = Graph::new(code.matrix());
         Self {
-            quick: MinSum::new(code.matrix(), Rule::Corrected, Backend::best())
+            min_sum: MinSum::new(code.matrix(), Rule::Corrected, Backend::best())
                 .expect("a code of circulants"),
             decoder: SumProduct::new(graph.into(), Alphabet::binary(), Schedule::Layered),
             word: Vec::new(),
-            ratios: Vec::new(),
+            llrs: Vec::new(),
             message: Vec::new(),
         }
     }
 }
 
 impl HeaderDecoder {
-    /// The header, if these symbols hold one, and what is left of the CFO. `response` is the
-    /// channel up to a common gain.
+    /// The header, if these symbols hold one, and the residual CFO. `response` is the channel up to
+    /// a common gain.
     pub(crate) fn decode(
         &mut self,
         symbols: &HeaderSymbols,
@@ -67,27 +72,31 @@ impl HeaderDecoder {
                 gain * Complex32::cis(rotation.0 * index as f32),
                 header_phases(index),
             );
-            move |place: usize| common * response[place] * phases[place]
+            move |carrier: usize| common * response[carrier] * phases[carrier]
         };
-        // All that is not signal is noise.
+        // A cell's noise variance is its estimated total power minus the signal's.
         let signal = gain.norm_sqr() * response.iter().map(Complex32::norm_sqr).sum::<f32>()
             / CARRIERS as f32;
-        let discount = signal.min((1.0 - LEAST_NOISE) * floor);
-        self.ratios.clear();
+        let signal_part = signal.min((1.0 - MIN_NOISE_FRACTION) * floor);
+        self.llrs.clear();
         for (index, (symbol, precisions)) in symbols.iter().zip(&precisions).enumerate() {
-            let (expected, places) = (expected(index), Layout::FIRST.data_places(index));
-            self.ratios
-                .extend(places.iter().map(|&place| usize::from(place)).map(|place| {
-                    4.0 * (symbol[place] * expected(place).conj()).re
-                        / (floor / precisions[place] - discount)
-                }));
+            let (expected, carriers) = (expected(index), Layout::FIRST.data_places(index));
+            self.llrs.extend(
+                carriers
+                    .iter()
+                    .map(|&carrier| usize::from(carrier))
+                    .map(|carrier| {
+                        4.0 * (symbol[carrier] * expected(carrier).conj()).re
+                            / (floor / precisions[carrier] - signal_part)
+                    }),
+            );
         }
-        // A hit may leave parity bits unknown, so the CRC has the last word.
-        self.quick.start(&self.ratios);
-        if self.quick.iterate(QUICK_ITERATIONS).converged {
-            self.quick.word(&mut self.word);
+        // Interference may leave some parity checks unsatisfied, so only the CRC decides.
+        self.min_sum.start(&self.llrs);
+        if self.min_sum.iterate(MIN_SUM_ITERATIONS).converged {
+            self.min_sum.word(&mut self.word);
         } else {
-            self.decoder.start(&self.ratios);
+            self.decoder.start(&self.llrs);
             self.decoder.persist(ITERATIONS, Patience::LONG);
             self.decoder.word(0, &mut self.word);
         }
@@ -98,44 +107,48 @@ impl HeaderDecoder {
     }
 }
 
-/// Each pilot of a symbol, with its place, times the conjugate of what it should be.
+/// Each pilot's subcarrier index, and `y (h x)*`: the received pilot times the conjugate of the
+/// expected one.
 fn matched_pilots(
     index: usize,
     symbol: &Symbol,
     response: &Symbol,
 ) -> [(usize, Complex32); PILOTS.len()] {
-    PILOTS.map(|place| {
+    PILOTS.map(|carrier| {
         (
-            place,
-            symbol[place] * (response[place] * header_phases(index)[place]).conj(),
+            carrier,
+            symbol[carrier] * (response[carrier] * header_phases(index)[carrier]).conj(),
         )
     })
 }
 
-/// Only the pilots' phases count, so that those which were jammed cannot outweigh the rest.
+/// A cheap test for whether a header is there at all: the pilots' correlation, at the best CFO.
+/// Each received pilot is normalised, so that jammed ones cannot outweigh the rest.
 fn pilots_match(symbols: &HeaderSymbols, response: &Symbol) -> bool {
     let phasor = |index: usize| -> Complex32 {
         let pilots = matched_pilots(index, &symbols[index], response).into_iter();
         pilots
-            .map(|(place, pilot)| pilot / symbols[index][place].norm_sqr().sqrt().max(1e-18))
+            .map(|(carrier, pilot)| pilot / symbols[index][carrier].norm_sqr().sqrt().max(1e-18))
             .sum()
     };
-    let (_, sum) = strongest_rotation(&std::array::from_fn::<_, HEADER_SYMBOLS, _>(phasor));
-    let chance = HEADER_SYMBOLS as f32
+    let (_, sum) = periodogram_peak(&std::array::from_fn::<_, HEADER_SYMBOLS, _>(phasor));
+    let noise_level = HEADER_SYMBOLS as f32
         * PILOTS
-            .map(|place| response[place].norm_sqr())
+            .map(|carrier| response[carrier].norm_sqr())
             .iter()
             .sum::<f32>();
-    sum.norm_sqr() > LEAST_MATCH * chance
+    sum.norm_sqr() > PILOT_THRESHOLD * noise_level
 }
 
-/// The energy of a cell that was not jammed, and that over each cell's. The signal counts as noise.
-fn precisions(symbols: &HeaderSymbols) -> (f32, Vec<Levels>) {
+/// The power of a cell without interference, and that divided by each cell's estimated power. Both
+/// include the signal, which is not known yet.
+fn precisions(symbols: &HeaderSymbols) -> (f32, Vec<PerCarrier>) {
     let cells = symbols.each_ref().map(|symbol| Residual {
         energy: symbol.map(|cell| cell.norm_sqr()),
-        doubt: [0.0; CARRIERS],
+        signal_variance: [0.0; CARRIERS],
     });
-    // The third quietest symbol, less the cells that a narrowband signal may have taken.
+    // The floor comes from the third weakest symbol, with its cells clipped against narrowband
+    // interference.
     let mut levels = cells.each_ref().map(|symbol| {
         let mut energies = symbol.energy;
         let median = *energies
@@ -155,20 +168,20 @@ fn precisions(symbols: &HeaderSymbols) -> (f32, Vec<Levels>) {
     (floor, NoiseMap::estimate(floor, &cells).precisions(&cells))
 }
 
-/// The rotation from symbol to symbol, and the gain on `response` in the first.
+/// The residual CFO, and the weighted LS estimate of the gain on `response` in the first symbol.
 fn fit_pilots(
     symbols: &HeaderSymbols,
     response: &Symbol,
-    precisions: &[Levels],
+    precisions: &[PerCarrier],
 ) -> (Rotation, Complex32) {
     let (mut phasors, mut weight) = ([Complex32::ZERO; HEADER_SYMBOLS], 0.0);
     for (index, phasor) in phasors.iter_mut().enumerate() {
-        for (place, pilot) in matched_pilots(index, &symbols[index], response) {
-            *phasor += pilot * precisions[index][place];
-            weight += response[place].norm_sqr() * precisions[index][place];
+        for (carrier, pilot) in matched_pilots(index, &symbols[index], response) {
+            *phasor += pilot * precisions[index][carrier];
+            weight += response[carrier].norm_sqr() * precisions[index][carrier];
         }
     }
-    let (rotation, sum) = strongest_rotation(&phasors);
+    let (rotation, sum) = periodogram_peak(&phasors);
     (rotation, sum / weight)
 }
 
@@ -226,7 +239,7 @@ mod tests {
             spread_over: None,
         };
         let (header, mut rng) = (Header::new(fields, &[0x5a; HEADER_CONTENT]), rng(1));
-        for (symbols, places, power) in [
+        for (symbols, carriers, power) in [
             (0..6, 0..104, 10.0),
             (3..9, 0..104, 100.0),
             (6..12, 0..104, 10.0),
@@ -238,11 +251,11 @@ mod tests {
                 .iter_mut()
                 .for_each(|cell| *cell += noise(&mut rng, 0.1));
             for symbol in &mut received[symbols.clone()] {
-                symbol[places.clone()]
+                symbol[carriers.clone()]
                     .iter_mut()
                     .for_each(|cell| *cell += noise(&mut rng, power));
             }
-            assert_eq!(decode(&received), Some(header), "{symbols:?}, {places:?}");
+            assert_eq!(decode(&received), Some(header), "{symbols:?}, {carriers:?}");
         }
     }
 }

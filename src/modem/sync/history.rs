@@ -1,11 +1,12 @@
-//! The recent past of a sample stream, cleaned of DC and of values that are not samples.
+//! A buffer of the most recent samples, with DC removed and invalid samples blanked.
 
 use num_complex::Complex32;
 
 use crate::modem::interference::dc::DcBlocker;
 use crate::units::SampleTime;
 
-/// Samples that are kept before any moment still wanted, and zeros before the first sample.
+/// Samples kept before the earliest time that is still needed. As many zeros precede the first
+/// sample.
 pub(super) const MARGIN: usize = 1024;
 
 pub(super) struct History {
@@ -51,10 +52,10 @@ impl History {
         self.samples.get(from..from + length)
     }
 
-    /// Lets go of what lies more than [`MARGIN`] before `time`.
+    /// Drops the samples that lie more than [`MARGIN`] before `time`.
     pub(super) fn forget_before(&mut self, time: SampleTime) {
         let spent = (time.min(self.end()) - self.origin - MARGIN as i64).max(0) as usize;
-        // Waiting until most is spent keeps the copying small.
+        // Waiting until most of the buffer can go keeps the copying small.
         if spent > 3 * (self.samples.len() - spent) {
             self.samples.drain(..spent);
             self.origin = self.origin + spent as i64;

@@ -1,19 +1,20 @@
-//! Holds the bins of a spectrum to a common level.
+//! A limiter in the frequency domain, which keeps a few strong bins from dominating a correlation.
 
 use crate::modem::numerology::FFT_SIZE;
 
-/// Bins up to this many times the geometric mean are left as they are. Few of noise are above it.
+/// Bins are limited from this many times the geometric mean of all bins. Chosen by hand: a lower
+/// limit rejects more interference, but also reweights more bins of plain noise.
 const LIMIT: f32 = 4.0;
 
-/// The weights that cut each power to at most one, and leave the usual ones in proportion.
+/// The weight `1 / max(power, LIMIT * geometric mean)` for each bin.
 #[inline(always)]
-pub(super) fn limits(powers: &[f32; FFT_SIZE]) -> [f32; FFT_SIZE] {
-    // A float's bits are close to its logarithm.
-    let mut logarithm = 0;
+pub(super) fn limiter_weights(powers: &[f32; FFT_SIZE]) -> [f32; FFT_SIZE] {
+    // A float's bits are nearly linear in its logarithm, so their mean gives the geometric mean.
+    let mut mean_log = 0;
     for power in powers {
-        logarithm += power.to_bits() / FFT_SIZE as u32;
+        mean_log += power.to_bits() / FFT_SIZE as u32;
     }
-    let limit = (LIMIT * f32::from_bits(logarithm)).max(1e-30);
+    let limit = (LIMIT * f32::from_bits(mean_log)).max(1e-30);
     let mut weights = *powers;
     for weight in &mut weights {
         *weight = 1.0 / if *weight > limit { *weight } else { limit };
@@ -29,7 +30,7 @@ mod tests {
     fn one_huge_bin_is_cut_and_hardly_moves_the_others() {
         let mut powers = [2.0; FFT_SIZE];
         powers[9] = 2e6;
-        let weights = limits(&powers);
+        let weights = limiter_weights(&powers);
         assert_eq!(weights[9], 0.5e-6);
         // The geometric mean is 2.23.
         assert!((weights[0] * 4.0 * 2.23 - 1.0).abs() < 0.07);

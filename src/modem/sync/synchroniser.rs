@@ -1,6 +1,7 @@
-//! Finds bursts in a sample stream, with no schedule and no knowledge of their carrier.
+//! The synchroniser's state machine: search for a preamble, acquire it, decode the header, and
+//! collect the payload.
 //!
-//! What comes out depends only on the samples, not on how they are split between calls.
+//! The output depends only on the samples, not on how they are split between calls.
 
 use num_complex::Complex32;
 
@@ -8,23 +9,23 @@ use super::acquisition::{self, Lock, acquire};
 use super::detector::{self, CoarseDetection, Detector};
 use super::header_decoder::HeaderDecoder;
 use super::history::{self, History};
-use crate::modem::capture::{Capture, Head};
-use crate::modem::numerology::{FFT_SIZE, HEAD, PREAMBLE_SYMBOLS, PREFIX};
+use crate::modem::capture::{Capture, Training};
+use crate::modem::numerology::{FFT_SIZE, PREAMBLE_SYMBOLS, PREFIX, TRAINING_SAMPLES};
 use crate::modem::ofdm::transform::{BACKOFF, Mixer, Ofdm};
 use crate::units::{CyclesPerSample, SampleTime, Station};
 
 /// The search starts again this long before a burst's end, in case the next one follows at once.
 const OVERLAP: i64 = PREFIX as i64;
 
-/// The wait for a second head ends this long before the payload. A detection on an aligned head
-/// comes within its first third.
-const LAST_CALL: i64 = HEAD as i64 / 2;
+/// The search for a second user's preamble ends this long before the payload starts. If that user
+/// is aligned, it is detected within the first third of its training.
+const SECOND_USER_DEADLINE: i64 = TRAINING_SAMPLES as i64 / 2;
 
 // A detection comes late, and its preamble may have started earlier still. The history must hold
 // those samples.
 const _: () = assert!(detector::LOOK_BACK + acquisition::EARLIEST <= history::MARGIN);
 
-/// Which bursts a receiver keeps. It steps over the others.
+/// Which bursts a receiver keeps. It skips the others.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Listening {
@@ -46,8 +47,11 @@ impl Listening {
 }
 
 enum State {
+    /// The detector is running.
     Searching,
+    /// The detector has fired, and acquisition is next.
     Detected(CoarseDetection),
+    /// Timing and CFO are acquired, and the header is next.
     Locked(Lock),
 }
 
@@ -56,14 +60,14 @@ pub(crate) struct Synchroniser {
     history: History,
     detector: Detector,
     state: State,
-    /// Heads whose payload has yet to come in.
-    open: Option<Capture>,
+    /// A capture whose payload has yet to arrive. A second user may still join it.
+    pending: Option<Capture>,
     ofdm: Ofdm,
     headers: HeaderDecoder,
 }
 
-/// A state that needs samples which have not come in yet.
-struct Starved;
+/// The current state cannot go on until more samples arrive.
+struct NeedsSamples;
 
 impl Synchroniser {
     /// The first sample is at time zero unless [`jump_to`](Self::jump_to) says otherwise.
@@ -73,7 +77,7 @@ impl Synchroniser {
             history: History::new(),
             detector: Detector::new(SampleTime(0)),
             state: State::Searching,
-            open: None,
+            pending: None,
             ofdm: Ofdm::default(),
             headers: HeaderDecoder::default(),
         }
@@ -88,7 +92,7 @@ impl Synchroniser {
     pub(crate) fn jump_to(&mut self, time: SampleTime) {
         self.history.restart(time);
         self.search_from(time);
-        self.open = None;
+        self.pending = None;
     }
 
     /// Takes samples, and hands over each burst as soon as its last sample is in.
@@ -96,28 +100,28 @@ impl Synchroniser {
         self.history.extend(samples);
         while self.step(found).is_ok() {}
         let position = self.detector.position();
-        let wanted = self
-            .open
-            .as_ref()
-            .map_or(position, |open| match open.payload.len() {
-                0 => open.payload_start.min(position),
-                taken => open.payload_start + taken as i64,
-            });
+        let wanted =
+            self.pending
+                .as_ref()
+                .map_or(position, |pending| match pending.payload.len() {
+                    0 => pending.payload_start.min(position),
+                    taken => pending.payload_start + taken as i64,
+                });
         self.history.forget_before(wanted);
     }
 
-    fn step(&mut self, found: &mut dyn FnMut(Capture)) -> Result<(), Starved> {
-        let last_call = self
-            .open
+    fn step(&mut self, found: &mut dyn FnMut(Capture)) -> Result<(), NeedsSamples> {
+        let deadline = self
+            .pending
             .as_ref()
-            .map(|open| open.payload_start - LAST_CALL);
+            .map(|pending| pending.payload_start - SECOND_USER_DEADLINE);
         match self.state {
-            State::Searching if last_call.is_some_and(|time| self.detector.position() > time) => {
-                self.collect(found)
+            State::Searching if deadline.is_some_and(|time| self.detector.position() > time) => {
+                self.collect_payload(found)
             }
             State::Searching => self.search(),
-            State::Detected(detection) => self.examine(detection),
-            State::Locked(ref lock) => self.read_head(lock.clone(), found),
+            State::Detected(detection) => self.acquire_lock(detection),
+            State::Locked(ref lock) => self.read_header(lock.clone(), found),
         }
     }
 
@@ -126,29 +130,36 @@ impl Synchroniser {
         self.state = State::Searching;
     }
 
-    fn search(&mut self) -> Result<(), Starved> {
+    fn search(&mut self) -> Result<(), NeedsSamples> {
         let from = self.detector.position() - (FFT_SIZE - detector::STEP) as i64;
-        let view = self.history.get(from, FFT_SIZE).ok_or(Starved)?;
+        let view = self.history.get(from, FFT_SIZE).ok_or(NeedsSamples)?;
         if let Some(detection) = self.detector.step(&mut self.ofdm, view) {
             self.state = State::Detected(detection);
         }
         Ok(())
     }
 
-    fn examine(&mut self, detection: CoarseDetection) -> Result<(), Starved> {
+    fn acquire_lock(&mut self, detection: CoarseDetection) -> Result<(), NeedsSamples> {
         let from = detection.middle - (acquisition::VIEW / 2) as i64;
-        let view = self.history.get(from, acquisition::VIEW).ok_or(Starved)?;
+        let view = self
+            .history
+            .get(from, acquisition::VIEW)
+            .ok_or(NeedsSamples)?;
         self.state =
             acquire(&mut self.ofdm, detection, view).map_or(State::Searching, State::Locked);
         Ok(())
     }
 
     /// Tries the lock's earliest start, and moves on to its next if no header lies there.
-    fn read_head(&mut self, lock: Lock, found: &mut dyn FnMut(Capture)) -> Result<(), Starved> {
+    fn read_header(
+        &mut self,
+        lock: Lock,
+        found: &mut dyn FnMut(Capture),
+    ) -> Result<(), NeedsSamples> {
         let samples = self
             .history
-            .get(lock.start, HEAD - BACKOFF)
-            .ok_or(Starved)?;
+            .get(lock.start, TRAINING_SAMPLES - BACKOFF)
+            .ok_or(NeedsSamples)?;
         let mixer = Mixer::down(lock.cfo);
         let symbols = std::array::from_fn(|index| {
             self.ofdm
@@ -158,54 +169,58 @@ impl Synchroniser {
             self.state = lock.later().map_or(State::Searching, State::Locked);
             return Ok(());
         };
-        let head = Head {
+        let training = Training {
             header,
             start: lock.start,
             offset: CyclesPerSample(lock.cfo.0 + rotation.cfo().0),
             signal: samples.to_vec(),
         };
         let kept = self.listening.keeps(header.sender());
-        let passed = if kept || self.open.is_some() {
-            HEAD
+        let skipped = if kept || self.pending.is_some() {
+            TRAINING_SAMPLES
         } else {
             header.payload_end()
         };
-        self.search_from(lock.start + passed as i64 - OVERLAP);
+        self.search_from(lock.start + skipped as i64 - OVERLAP);
         if kept {
-            self.keep(head, found);
+            self.keep(training, found);
         }
         Ok(())
     }
 
-    fn keep(&mut self, head: Head<Vec<Complex32>>, found: &mut dyn FnMut(Capture)) {
-        let alone = match &mut self.open {
-            None if head.header.cells() > 0 => return self.open = Some(Capture::new(head)),
-            None => Some(head),
-            // A payload that overlaps another out of step is lost, but its head tells how far.
-            Some(open) => open.join(head).err(),
+    fn keep(&mut self, training: Training<Vec<Complex32>>, found: &mut dyn FnMut(Capture)) {
+        let alone = match &mut self.pending {
+            None if training.header.cells() > 0 => {
+                return self.pending = Some(Capture::new(training));
+            }
+            None => Some(training),
+            // A payload that is not aligned with the pending one is lost. Its training is still
+            // passed on, so that its timing error can be measured.
+            Some(pending) => pending.join(training).err(),
         };
         alone.map(Capture::new).into_iter().for_each(found);
     }
 
-    fn collect(&mut self, found: &mut dyn FnMut(Capture)) -> Result<(), Starved> {
-        let open = self.open.as_mut().ok_or(Starved)?;
+    fn collect_payload(&mut self, found: &mut dyn FnMut(Capture)) -> Result<(), NeedsSamples> {
+        let pending = self.pending.as_mut().ok_or(NeedsSamples)?;
         let (start, length, taken) = (
-            open.payload_start,
-            open.payload_samples(),
-            open.payload.len(),
+            pending.payload_start,
+            pending.payload_samples(),
+            pending.payload.len(),
         );
         // The payload is taken as it comes, so that the history stays small enough for the cache.
         let (from, missing) = (start + taken as i64, length - BACKOFF - taken);
         let present =
             usize::try_from(self.history.end() - from).map_or(0, |present| present.min(missing));
-        open.payload.reserve_exact(missing);
-        open.payload
-            .extend(self.history.get(from, present).ok_or(Starved)?);
+        pending.payload.reserve_exact(missing);
+        pending
+            .payload
+            .extend(self.history.get(from, present).ok_or(NeedsSamples)?);
         if present < missing {
-            return Err(Starved);
+            return Err(NeedsSamples);
         }
         self.search_from(start + length as i64 - OVERLAP);
-        self.open.take().into_iter().for_each(found);
+        self.pending.take().into_iter().for_each(found);
         Ok(())
     }
 }

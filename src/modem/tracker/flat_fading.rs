@@ -1,96 +1,103 @@
-//! The complex gain that all subcarriers share: flat fading, and the oscillators' phase noise.
+//! Tracks the complex gain that all subcarriers share: flat fading and common phase error.
 //!
-//! It is smoothed by a Kalman smoother, as far as the likeliest of a few models allows.
+//! Each symbol gives one LS measurement of that gain. A bank of Kalman filters picks the most
+//! likely of eight process models, and a fixed-interval Kalman smoother then runs with that model.
 
 use num_complex::{Complex32, Complex64};
 
-use crate::modem::dsp::kalman::{Bank, Kalman, Wander};
-use crate::modem::estimation::mmse::Probe;
+use crate::modem::dsp::kalman::{Kalman, KalmanBank, ProcessNoise};
+use crate::modem::estimation::mmse::LsEstimate;
 use crate::simd::vectorised;
 
-const fn wander(gain: f32, slope: f32) -> Wander {
-    Wander { gain, slope }
+const fn process_noise(gain: f32, slope: f32) -> ProcessNoise {
+    ProcessNoise { gain, slope }
 }
 
-/// In each symbol, as a share of the gain's power. At 1 MS/s they suit a still room, Doppler of
-/// about 2, 8, 20 and 60 Hz, and linewidths of about 0.1, 1 and 10 Hz.
-const MODELS: [Wander; 8] = [
-    wander(3e-6, 0.0),
-    wander(3e-6, 1e-9),
-    wander(3e-6, 4e-8),
-    wander(3e-6, 1e-6),
-    wander(1e-5, 3e-5),
-    wander(1e-4, 1e-9),
-    wander(1e-3, 1e-7),
-    wander(1e-2, 1e-6),
+/// Process noise per symbol, relative to the gain's power. At 1 MS/s the models suit a static
+/// channel, Doppler spreads of about 2, 8, 20 and 60 Hz, and oscillator linewidths of about 0.1, 1
+/// and 10 Hz.
+const MODELS: [ProcessNoise; 8] = [
+    process_noise(3e-6, 0.0),
+    process_noise(3e-6, 1e-9),
+    process_noise(3e-6, 4e-8),
+    process_noise(3e-6, 1e-6),
+    process_noise(1e-5, 3e-5),
+    process_noise(1e-4, 1e-9),
+    process_noise(1e-3, 1e-7),
+    process_noise(1e-2, 1e-6),
 ];
 
-/// The common gain as one symbol's probes show it.
+/// A measurement of the common gain in one symbol.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Reading {
+pub(super) struct GainMeasurement {
     pub(super) gain: Complex32,
     /// The inverse of its variance.
     pub(super) weight: f32,
 }
 
-/// For each symbol, the gain on what is `expected` of them that fits its probes best.
-pub(super) fn read(
-    probes: &[Probe],
-    expected: impl Fn(&Probe) -> Complex32,
+/// Each symbol's common gain by weighted LS: `Σ w g h* / Σ w |h|²`, where `g` are its cells'
+/// estimates and `h` is the channel `expected` there.
+pub(super) fn estimate_gains(
+    estimates: &[LsEstimate],
+    expected: impl Fn(&LsEstimate) -> Complex32,
     symbols: usize,
-) -> Vec<Reading> {
-    let mut readings = vec![Reading::default(); symbols];
-    let (mut misfit, mut freedom) = (0.0, 0);
-    for probes in probes.chunk_by(|a, b| a.symbol == b.symbol) {
-        // The misfit is what the gain leaves of the energy, so it needs double precision.
+) -> Vec<GainMeasurement> {
+    let mut measurements = vec![GainMeasurement::default(); symbols];
+    let (mut residual_energy, mut degrees_of_freedom) = (0.0, 0);
+    for estimates in estimates.chunk_by(|a, b| a.symbol == b.symbol) {
+        // The residual is a small difference of large energies, so it needs double precision.
         let (mut sum, mut weight, mut energy) = (Complex64::ZERO, 0.0, 0.0);
-        for probe in probes {
-            let [seen, expected] = [probe.gain, expected(probe)]
+        for estimate in estimates {
+            let [measured, expected] = [estimate.gain, expected(estimate)]
                 .map(|gain| Complex64::new(gain.re.into(), gain.im.into()));
-            sum += seen * expected.conj() * f64::from(probe.weight);
-            weight += expected.norm_sqr() * f64::from(probe.weight);
-            energy += seen.norm_sqr() * f64::from(probe.weight);
+            sum += measured * expected.conj() * f64::from(estimate.weight);
+            weight += expected.norm_sqr() * f64::from(estimate.weight);
+            energy += measured.norm_sqr() * f64::from(estimate.weight);
         }
         let gain = sum * weight.max(f32::MIN_POSITIVE.into()).recip();
-        misfit += (energy - (gain * sum.conj()).re) as f32;
+        residual_energy += (energy - (gain * sum.conj()).re) as f32;
         let (gain, weight) = (
             Complex32::new(gain.re as f32, gain.im as f32),
             weight as f32,
         );
-        freedom += probes.len() - 1;
-        readings[usize::from(probes[0].symbol)] = Reading { gain, weight };
+        degrees_of_freedom += estimates.len() - 1;
+        measurements[usize::from(estimates[0].symbol)] = GainMeasurement { gain, weight };
     }
-    // Whatever one gain cannot explain is noise to it.
-    let doubt = (misfit / freedom.max(1) as f32).max(1.0);
-    readings
+    // What a common gain cannot explain counts as extra measurement noise.
+    let noise_scale = (residual_energy / degrees_of_freedom.max(1) as f32).max(1.0);
+    measurements
         .iter_mut()
-        .for_each(|reading| reading.weight /= doubt);
-    readings
+        .for_each(|measurement| measurement.weight /= noise_scale);
+    measurements
 }
 
-/// The gain in each symbol.
-pub(super) fn smooth(readings: &[Reading]) -> Vec<Complex32> {
-    let weight: f32 = readings.iter().map(|reading| reading.weight).sum();
-    let energy: f32 = readings
+/// The smoothed gain in each symbol.
+pub(super) fn smooth(measurements: &[GainMeasurement]) -> Vec<Complex32> {
+    let weight: f32 = measurements
         .iter()
-        .map(|reading| reading.weight * reading.gain.norm_sqr())
+        .map(|measurement| measurement.weight)
         .sum();
-    let level = (energy / weight).sqrt();
-    if !level.is_normal() {
-        return vec![Complex32::ONE; readings.len()];
+    let energy: f32 = measurements
+        .iter()
+        .map(|measurement| measurement.weight * measurement.gain.norm_sqr())
+        .sum();
+    let rms = (energy / weight).sqrt();
+    if !rms.is_normal() {
+        return vec![Complex32::ONE; measurements.len()];
     }
-    let scale = |reading: &Reading| Reading {
-        gain: reading.gain / level,
-        weight: reading.weight * level * level,
+    let scale = |measurement: &GainMeasurement| GainMeasurement {
+        gain: measurement.gain / rms,
+        weight: measurement.weight * rms * rms,
     };
-    let readings: Vec<_> = readings.iter().map(scale).collect();
-    let mut gains = smooth_under(likeliest(&readings), &readings);
-    gains.iter_mut().for_each(|gain| *gain *= level);
+    let measurements: Vec<_> = measurements.iter().map(scale).collect();
+    let mut gains = smooth_with(likeliest_model(&measurements), &measurements);
+    gains.iter_mut().for_each(|gain| *gain *= rms);
     gains
 }
 
-/// A model that allows the slope no wander also expects hardly any.
-fn start(model: Wander) -> Kalman {
+/// The prior. The less process noise a model has on the slope, the smaller the slope that it
+/// expects.
+fn initial_state(model: ProcessNoise) -> Kalman {
     Kalman {
         gain_variance: 2.0,
         slope_variance: 1e-6 + 1e3 * model.slope,
@@ -98,20 +105,26 @@ fn start(model: Wander) -> Kalman {
     }
 }
 
-fn likeliest(readings: &[Reading]) -> Wander {
-    let (mut filters, mut costs) = (Bank::new(MODELS.map(start)), [0.0; MODELS.len()]);
-    // A logarithm for each reading would take most of the time.
-    for run in readings.chunks(16) {
+/// The maximum-likelihood model: the one with the least `Σ (|e|² / S + ln S)`, over its filter's
+/// innovations `e` and their variances `S`.
+fn likeliest_model(measurements: &[GainMeasurement]) -> ProcessNoise {
+    let (mut filters, mut costs) = (
+        KalmanBank::new(MODELS.map(initial_state)),
+        [0.0; MODELS.len()],
+    );
+    // One logarithm serves 16 measurements, since one for each would take most of the time.
+    for run in measurements.chunks(16) {
         let mut determinants = [1.0; MODELS.len()];
         vectorised(
             #[inline(always)]
             || {
-                for reading in run {
+                for measurement in run {
                     for model in 0..MODELS.len() {
                         let mut filter = filters.get(model);
-                        let error = reading.gain - filter.gain;
-                        let noise_share = filter.correct(error, reading.weight);
-                        costs[model] += f64::from(error.norm_sqr() * reading.weight * noise_share);
+                        let innovation = measurement.gain - filter.gain;
+                        let noise_share = filter.update(innovation, measurement.weight);
+                        costs[model] +=
+                            f64::from(innovation.norm_sqr() * measurement.weight * noise_share);
                         determinants[model] *= f64::from(noise_share);
                         filter.predict(MODELS[model]);
                         filters.set(model, filter);
@@ -128,29 +141,39 @@ fn likeliest(readings: &[Reading]) -> Wander {
     MODELS[best.unwrap_or(0)]
 }
 
-/// Filters forwards, and then corrects each prediction by what came after it. This form, Bryson and
-/// Frazier's, inverts no covariance.
-fn smooth_under(model: Wander, readings: &[Reading]) -> Vec<Complex32> {
-    let (mut filter, mut steps) = (start(model), Vec::with_capacity(readings.len()));
-    for reading in readings {
-        let (predicted, error) = (filter, reading.gain - filter.gain);
+/// The modified Bryson-Frazier smoother, which gives the same result as the Rauch-Tung-Striebel
+/// (RTS) smoother but inverts no covariance.
+///
+/// The forward pass stores each prediction `x`, `P`, and its innovation `e` of variance `S`. With
+/// `H = (1, 0)`, the backward pass is:
+///
+/// ```text
+/// λ = Fᵀ λ
+/// λ = λ + Hᵀ (e - H P λ) / S
+/// smoothed gain = H (x + P λ)
+/// ```
+fn smooth_with(model: ProcessNoise, measurements: &[GainMeasurement]) -> Vec<Complex32> {
+    let (mut filter, mut steps) = (initial_state(model), Vec::with_capacity(measurements.len()));
+    for measurement in measurements {
+        let (predicted, innovation) = (filter, measurement.gain - filter.gain);
         steps.push((
             predicted,
-            error,
-            reading.weight * filter.correct(error, reading.weight),
+            innovation,
+            measurement.weight * filter.update(innovation, measurement.weight),
         ));
         filter.predict(model);
     }
-    let (mut gain_pull, mut slope_pull) = (Complex32::ZERO, Complex32::ZERO);
-    let mut gains = vec![Complex32::ZERO; readings.len()];
-    for (gain, (predicted, error, trust)) in gains.iter_mut().zip(steps).rev() {
-        slope_pull += gain_pull;
-        gain_pull +=
-            (error - gain_pull * predicted.gain_variance - slope_pull * predicted.covariance)
-                * trust;
+    let (mut gain_adjoint, mut slope_adjoint) = (Complex32::ZERO, Complex32::ZERO);
+    let mut gains = vec![Complex32::ZERO; measurements.len()];
+    for (gain, (predicted, innovation, inverse_variance)) in gains.iter_mut().zip(steps).rev() {
+        slope_adjoint += gain_adjoint;
+        gain_adjoint += (innovation
+            - gain_adjoint * predicted.gain_variance
+            - slope_adjoint * predicted.covariance)
+            * inverse_variance;
         *gain = predicted.gain
-            + gain_pull * predicted.gain_variance
-            + slope_pull * predicted.covariance;
+            + gain_adjoint * predicted.gain_variance
+            + slope_adjoint * predicted.covariance;
     }
     gains
 }
@@ -160,15 +183,15 @@ mod tests {
     use super::*;
     use crate::testing::{noise, rng};
 
-    /// The error that is left, as a share of one reading's.
+    /// The smoother's mean squared error, relative to that of one measurement.
     fn error_share(truth: impl Fn(f32) -> Complex32) -> f32 {
         let mut rng = rng(1);
         let truth: Vec<_> = (0..300).map(|symbol| truth(symbol as f32)).collect();
-        let reading = |gain: &Complex32| Reading {
+        let measurement = |gain: &Complex32| GainMeasurement {
             gain: gain + noise(&mut rng, 0.01),
             weight: 100.0,
         };
-        let gains = smooth(&truth.iter().map(reading).collect::<Vec<_>>());
+        let gains = smooth(&truth.iter().map(measurement).collect::<Vec<_>>());
         gains
             .iter()
             .zip(&truth)

@@ -1,4 +1,11 @@
-//! One sender's channel on every cell of a payload.
+//! A parametric model of one sender's channel on every cell of a payload, and how it is fitted.
+//!
+//! ```text
+//! H[n, k] = gain[n] (shape[k] + selective[n, k]) e^(j (rotation n + sfo.slope(n) k))
+//! ```
+//!
+//! The parts are fitted one after another: SFO, CFO, common gain, static shape, and selective
+//! fading.
 
 use num_complex::Complex32;
 
@@ -8,89 +15,102 @@ use super::selective_fading::SelectiveFading;
 use super::sfo::Sfo;
 use crate::modem::dsp::periodogram::Rotation;
 use crate::modem::dsp::phasor::cis;
-use crate::modem::estimation::mmse::{self, Probe, Term};
+use crate::modem::estimation::mmse::{self, BasisTerm, LsEstimate};
 use crate::modem::numerology::{CARRIERS, Symbol, subcarrier};
 use crate::modem::ofdm::delay_domain::TAPS;
 use crate::simd::vectorised;
 use crate::units::Ppm;
 
-/// Once selective fading explains this share of a probe's noise, a gain that was fitted without it
-/// has followed its aliases, and would only be in the way.
-const SELECTIVE: f32 = 0.3;
+/// When selective fading has this much power relative to the noise, a common gain that was fitted
+/// without it has tracked its aliases, and the fit starts again in the other order. Chosen by hand:
+/// a lower threshold spends that time on more bursts.
+const SELECTIVE_THRESHOLD: f32 = 0.3;
 
-/// Fading echoes can pass for an SFO. A smaller one than this does no harm if it is false.
+/// Selective fading can look like an SFO. Above this one, a model with no SFO is tried as well.
+/// Chosen by hand, as small enough to do no harm if it is false.
 const HARMLESS_SFO: Ppm = Ppm(2.0);
 
-/// What a sender's head has shown.
+/// What the training has shown of a sender's channel.
 pub(super) struct Prior<'a> {
     pub(super) response: &'a Symbol,
-    /// The variance of its error in each of its dimensions.
+    /// The variance of the estimation error on each of its orthonormal taps.
     pub(super) error: f32,
+    /// The CFO that remains after the demodulator's correction.
     pub(super) rotation: Rotation,
-    /// Symbols from the head's middle to the payload.
+    /// Symbols from the middle of the training to the payload.
     pub(super) lead: f32,
-    /// In the payload.
+    /// Symbols in the payload.
     pub(super) symbols: usize,
 }
 
-/// The channel is `gain * (shape + selective)`, turned by the CFO and the SFO.
+/// The parameters of that model.
 pub(super) struct ChannelModel {
     pub(super) rotation: Rotation,
     pub(super) sfo: Sfo,
+    /// The static frequency response.
     shape: Symbol,
-    /// For each symbol.
+    /// The common gain in each symbol.
     gain: Vec<Complex32>,
     selective: SelectiveFading,
 }
 
-/// Takes a rotation out of probes that are in the order of their symbols.
-fn turn_back(probes: &mut [Probe], rotation: Rotation) {
-    for probes in probes.chunk_by_mut(|a, b| a.symbol == b.symbol) {
-        let back = cis(-rotation.0 * f32::from(probes[0].symbol));
-        probes.iter_mut().for_each(|probe| probe.gain *= back);
+/// Removes a CFO from estimates that are sorted by symbol.
+fn derotate(estimates: &mut [LsEstimate], rotation: Rotation) {
+    for estimates in estimates.chunk_by_mut(|a, b| a.symbol == b.symbol) {
+        let derotator = cis(-rotation.0 * f32::from(estimates[0].symbol));
+        estimates
+            .iter_mut()
+            .for_each(|estimate| estimate.gain *= derotator);
     }
 }
 
 impl ChannelModel {
-    /// `probes` are in the order of their symbols.
-    pub(super) fn fit(prior: &Prior, probes: &[Probe]) -> Self {
-        let mut probes = probes.to_vec();
-        turn_back(&mut probes, prior.rotation);
-        let sfo = Sfo::estimate(&probes, prior.response, prior.lead);
-        let (mut model, level) = Self::unfaded(prior, sfo, &probes);
-        model.fit_gain(&level);
-        model.fit_shape(&level, prior.error);
-        model.fit_selective(&level);
-        let explained = |probe: &Probe| {
-            let (symbol, place) = (probe.symbol.into(), probe.place.into());
-            (model.gain[symbol] * model.selective.at(symbol, place)).norm_sqr() * probe.weight
+    /// `estimates` must be sorted by symbol.
+    pub(super) fn fit(prior: &Prior, estimates: &[LsEstimate]) -> Self {
+        let mut estimates = estimates.to_vec();
+        derotate(&mut estimates, prior.rotation);
+        let sfo = Sfo::estimate(&estimates, prior.response, prior.lead);
+        let (mut model, derotated) = Self::without_fading(prior, sfo, &estimates);
+        model.fit_gain(&derotated);
+        model.fit_shape(&derotated, prior.error);
+        model.fit_selective(&derotated);
+        let explained = |estimate: &LsEstimate| {
+            let (symbol, carrier) = (estimate.symbol.into(), estimate.carrier.into());
+            (model.gain[symbol] * model.selective.at(symbol, carrier)).norm_sqr() * estimate.weight
         };
         if model.selective.terms.is_empty()
-            || level.iter().map(explained).sum::<f32>() < SELECTIVE * level.len() as f32
+            || derotated.iter().map(explained).sum::<f32>()
+                < SELECTIVE_THRESHOLD * derotated.len() as f32
         {
             return model;
         }
-        let (model, cost) = Self::fading_apart(prior, sfo, &probes);
+        let (model, cost) = Self::fit_selective_first(prior, sfo, &estimates);
         let other = (sfo.ppm().0.abs() > HARMLESS_SFO.0)
-            .then(|| Self::fading_apart(prior, sfo.none(), &probes));
+            .then(|| Self::fit_selective_first(prior, sfo.none(), &estimates));
         other
             .filter(|(_, other)| *other < cost)
             .map_or(model, |(other, _)| other)
     }
 
-    /// The head's response with an SFO and the CFO, and the probes with those two taken out.
-    fn unfaded(prior: &Prior, sfo: Sfo, probes: &[Probe]) -> (Self, Vec<Probe>) {
-        let mut probes = probes.to_vec();
-        for probe in &mut probes {
-            probe.gain *=
-                cis(-sfo.slope(probe.symbol.into()) * subcarrier(probe.place.into()) as f32);
+    /// A model with only the training's response, this SFO and a refined CFO, and the estimates
+    /// with both offsets removed.
+    fn without_fading(
+        prior: &Prior,
+        sfo: Sfo,
+        estimates: &[LsEstimate],
+    ) -> (Self, Vec<LsEstimate>) {
+        let mut estimates = estimates.to_vec();
+        for estimate in &mut estimates {
+            estimate.gain *= cis(
+                -sfo.slope(estimate.symbol.into()) * subcarrier(estimate.carrier.into()) as f32
+            );
         }
-        let readings = flat_fading::read(
-            &probes,
-            |probe| prior.response[usize::from(probe.place)],
+        let measurements = flat_fading::estimate_gains(
+            &estimates,
+            |estimate| prior.response[usize::from(estimate.carrier)],
             prior.symbols,
         );
-        let extra = residual_rotation(&readings);
+        let extra = residual_rotation(&measurements);
         let model = Self {
             rotation: Rotation(prior.rotation.0 + extra.0),
             sfo,
@@ -98,80 +118,89 @@ impl ChannelModel {
             gain: vec![Complex32::ONE; prior.symbols],
             selective: SelectiveFading::default(),
         };
-        turn_back(&mut probes, extra);
-        (model, probes)
+        derotate(&mut estimates, extra);
+        (model, estimates)
     }
 
-    /// The model in which the common gain is left only the phase noise, and how unlikely it is.
-    fn fading_apart(prior: &Prior, sfo: Sfo, probes: &[Probe]) -> (Self, f32) {
-        let (mut model, level) = Self::unfaded(prior, sfo, probes);
-        model.fit_selective(&level);
-        model.fit_gain(&level);
-        model.fit_selective(&level);
-        let misfit = |probe: &Probe| {
-            (probe.gain - model.level(probe.symbol.into(), probe.place.into())).norm_sqr()
-                * probe.weight
+    /// Fits the selective fading first, which leaves only phase noise to the common gain. Also
+    /// returns the model's cost: its weighted squared error plus its complexity penalty.
+    fn fit_selective_first(prior: &Prior, sfo: Sfo, estimates: &[LsEstimate]) -> (Self, f32) {
+        let (mut model, derotated) = Self::without_fading(prior, sfo, estimates);
+        model.fit_selective(&derotated);
+        model.fit_gain(&derotated);
+        model.fit_selective(&derotated);
+        let squared_error = |estimate: &LsEstimate| {
+            (estimate.gain - model.fading_at(estimate.symbol.into(), estimate.carrier.into()))
+                .norm_sqr()
+                * estimate.weight
         };
-        let cost = level.iter().map(misfit).sum::<f32>() + model.selective.cost;
+        let cost = derotated.iter().map(squared_error).sum::<f32>() + model.selective.cost;
         (model, cost)
     }
 
-    fn fit_gain(&mut self, probes: &[Probe]) {
-        let expected = |probe: &Probe| {
-            self.shape[usize::from(probe.place)]
-                + self.selective.at(probe.symbol.into(), probe.place.into())
+    fn fit_gain(&mut self, estimates: &[LsEstimate]) {
+        let expected = |estimate: &LsEstimate| {
+            self.shape[usize::from(estimate.carrier)]
+                + self
+                    .selective
+                    .at(estimate.symbol.into(), estimate.carrier.into())
         };
-        self.gain = flat_fading::smooth(&flat_fading::read(probes, expected, self.gain.len()));
+        self.gain = flat_fading::smooth(&flat_fading::estimate_gains(
+            estimates,
+            expected,
+            self.gain.len(),
+        ));
     }
 
-    /// The payload has more pilots than the head has cells, and the head may have lain in a fade.
-    fn fit_shape(&mut self, probes: &[Probe], variance: f32) {
-        let term = Term {
-            course: &self.gain,
+    /// Refines the training's response by MMSE. A long payload has more pilots than the training
+    /// has cells, and the training may have been in a fade.
+    fn fit_shape(&mut self, estimates: &[LsEstimate], variance: f32) {
+        let term = BasisTerm {
+            basis: &self.gain,
             variance,
         };
-        let change = mmse::solve(&self.without_flat_part(probes), &[term])[0];
+        let change = mmse::solve(&self.without_flat_part(estimates), &[term])[0];
         self.shape
             .iter_mut()
             .zip(change)
             .for_each(|(shape, change)| *shape += change);
     }
 
-    fn fit_selective(&mut self, probes: &[Probe]) {
-        self.selective = SelectiveFading::fit(&self.without_flat_part(probes), &self.gain);
+    fn fit_selective(&mut self, estimates: &[LsEstimate]) {
+        self.selective = SelectiveFading::fit(&self.without_flat_part(estimates), &self.gain);
     }
 
-    fn without_flat_part(&self, probes: &[Probe]) -> Vec<Probe> {
-        let mut probes = probes.to_vec();
-        mmse::add(&mut probes, -1.0, &self.shape, &self.gain);
-        mmse::condense(probes, &self.gain)
+    fn without_flat_part(&self, estimates: &[LsEstimate]) -> Vec<LsEstimate> {
+        let mut estimates = estimates.to_vec();
+        mmse::add(&mut estimates, -1.0, &self.shape, &self.gain);
+        mmse::merge_in_time(estimates, &self.gain)
     }
 
-    /// About how many complex numbers have been fitted.
-    pub(super) fn freedom(&self) -> usize {
+    /// The number of complex parameters in the selective fading.
+    pub(super) fn degrees_of_freedom(&self) -> usize {
         TAPS * self.selective.terms.len()
     }
 
-    /// The channel on one cell, before the CFO and the SFO.
+    /// The channel on one cell, without the CFO and the SFO.
     #[inline]
-    fn level(&self, symbol: usize, place: usize) -> Complex32 {
-        self.gain[symbol] * (self.shape[place] + self.selective.at(symbol, place))
+    fn fading_at(&self, symbol: usize, carrier: usize) -> Complex32 {
+        self.gain[symbol] * (self.shape[carrier] + self.selective.at(symbol, carrier))
     }
 
     /// The channel on one cell.
     #[inline]
-    pub(super) fn at(&self, symbol: usize, place: usize) -> Complex32 {
+    pub(super) fn at(&self, symbol: usize, carrier: usize) -> Complex32 {
         let phase = self.rotation.0 * symbol as f32
-            + self.sfo.slope(symbol as f32) * subcarrier(place) as f32;
-        self.level(symbol, place) * cis(phase)
+            + self.sfo.slope(symbol as f32) * subcarrier(carrier) as f32;
+        self.fading_at(symbol, carrier) * cis(phase)
     }
 
-    /// The channel on every cell, times each symbol's known `phases`.
+    /// The channel on every cell, times each symbol's scrambling `phases`.
     pub(super) fn gains<'a>(&self, phases: impl Fn(usize) -> &'a Symbol) -> Vec<Symbol> {
         let ramp = |slope: f32| -> Symbol {
-            std::array::from_fn(|place| Complex32::cis(slope * subcarrier(place) as f32))
+            std::array::from_fn(|carrier| Complex32::cis(slope * subcarrier(carrier) as f32))
         };
-        let (mut turn, step) = (ramp(self.sfo.slope(0.0)), ramp(self.sfo.growth));
+        let (mut sfo_phasors, step) = (ramp(self.sfo.slope(0.0)), ramp(self.sfo.growth));
         let mut all = Vec::with_capacity(self.gain.len());
         for symbol in 0..self.gain.len() {
             all.push(self.shape);
@@ -184,14 +213,14 @@ impl ChannelModel {
                 #[inline(always)]
                 || {
                     for (polynomial, response) in &self.selective.terms {
-                        let share = polynomial[symbol];
-                        for place in 0..CARRIERS {
-                            gains[place] += response[place] * share;
+                        let basis = polynomial[symbol];
+                        for carrier in 0..CARRIERS {
+                            gains[carrier] += response[carrier] * basis;
                         }
                     }
-                    for place in 0..CARRIERS {
-                        gains[place] *= turn[place] * phases[place] * common;
-                        turn[place] *= step[place];
+                    for carrier in 0..CARRIERS {
+                        gains[carrier] *= sfo_phasors[carrier] * phases[carrier] * common;
+                        sfo_phasors[carrier] *= step[carrier];
                     }
                 },
             );

@@ -1,61 +1,67 @@
-//! What a common gain leaves over when each echo fades on its own.
+//! Frequency-selective fading, in which each path fades on its own and one common gain is not
+//! enough.
 //!
-//! It is a sum of Legendre polynomials in time, each with a response of short echoes. A polynomial
-//! takes part only if the probes show more of it than noise would.
+//! It is a basis expansion model (BEM): `Σ_t P_t[n] H_t[k]`, with Legendre polynomials `P_t` in
+//! time and responses `H_t` that fit in the cyclic prefix. Terms are added in order of degree, and
+//! only if they show more energy than noise would.
 
 use std::borrow::Cow;
 
 use num_complex::Complex32;
 
 use crate::modem::dsp::dot::dot;
-use crate::modem::estimation::mmse::{self, Probe, Term};
+use crate::modem::estimation::mmse::{self, BasisTerm, LsEstimate};
 use crate::modem::numerology::Symbol;
 use crate::modem::ofdm::delay_domain::TAPS;
 
-/// Enough for Doppler of five cycles in a burst.
-const MOST_TERMS: usize = 22;
+/// Enough for five Doppler cycles in a burst.
+const MAX_TERMS: usize = 22;
 
-/// Each term needs this many symbols of a user's pilots, several times over what determines it.
+/// At most one term for this many symbols, in which a user has 64 pilots for the term's 17 taps.
 const SYMBOLS_PER_TERM: usize = 16;
 
-/// Terms that are tried together. A smooth course has ever less of each higher degree, so a batch
-/// with none ends the search.
+/// Terms that are tested together. Smooth fading has less energy at each higher degree, so the
+/// search ends at the first batch with no significant term.
 const BATCH: usize = 2;
 
-/// Times the energy that noise gives a term. That passes it once in 300 tries.
-const SIGNIFICANT: f32 = 1.8;
+/// The threshold on a term's energy, relative to its mean on noise. Noise passes it once in 300
+/// tries.
+const THRESHOLD: f32 = 1.8;
 
-/// No terms at all, for a channel that fades as a whole.
+/// The significant terms. A channel that fades as a whole has none.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(super) struct SelectiveFading {
     /// Each polynomial's value in each symbol, and its response.
     pub(super) terms: Vec<(Vec<f32>, Symbol)>,
-    /// The log-likelihood that so much freedom would gain on any channel.
+    /// The complexity penalty for comparing models: `TAPS ln(energy ratio)`, summed over the terms.
     pub(super) cost: f32,
 }
 
 impl SelectiveFading {
-    /// The probes show it times `gain`, which has a value for each symbol.
-    pub(super) fn fit(probes: &[Probe], gain: &[Complex32]) -> Self {
+    /// Fits `gain[n] Σ_t P_t[n] H_t[k]` to the estimates. Each term's prior variance is its
+    /// measured energy above the noise (empirical Bayes).
+    pub(super) fn fit(estimates: &[LsEstimate], gain: &[Complex32]) -> Self {
         let mut polynomials =
-            legendre(gain.len()).take((gain.len() / SYMBOLS_PER_TERM).clamp(1, MOST_TERMS));
+            legendre(gain.len()).take((gain.len() / SYMBOLS_PER_TERM).clamp(1, MAX_TERMS));
         let (mut found, mut responses, mut cost) = (Vec::new(), Vec::new(), 0.0);
-        let mut left = Cow::Borrowed(probes);
-        // Strong terms alias into all others, so each batch is judged on what those before it leave.
+        let mut residual = Cow::Borrowed(estimates);
+        // Strong terms alias into all others, so each batch is tested on the residual of those
+        // before it.
         loop {
             let known = found.len();
             for polynomial in polynomials.by_ref().take(BATCH) {
-                let course: Vec<_> = gain
+                let basis: Vec<_> = gain
                     .iter()
                     .zip(&polynomial)
                     .map(|(gain, value)| gain * value)
                     .collect();
-                let density = mmse::density(probes, &course);
-                let seen = mmse::correlate(&left, &course).map(|value| value / density.sqrt());
-                let excess = dot(&seen, &seen).re / TAPS as f32;
-                if excess > SIGNIFICANT {
-                    found.push((polynomial, course, (excess - 1.0) / density));
-                    cost += TAPS as f32 * excess.ln();
+                let information = mmse::information(estimates, &basis);
+                let correlation =
+                    mmse::correlate(&residual, &basis).map(|value| value / information.sqrt());
+                let energy_ratio = dot(&correlation, &correlation).re / TAPS as f32;
+                if energy_ratio > THRESHOLD {
+                    found.push((polynomial, basis, (energy_ratio - 1.0) / information));
+                    cost += TAPS as f32 * energy_ratio.ln();
                 }
             }
             if found.len() == known {
@@ -68,28 +74,29 @@ impl SelectiveFading {
                     cost,
                 };
             }
-            let terms = found.iter().map(|(_, course, variance)| Term {
-                course,
+            let terms = found.iter().map(|(_, basis, variance)| BasisTerm {
+                basis,
                 variance: *variance,
             });
-            responses = mmse::solve(probes, &terms.collect::<Vec<_>>());
-            left = Cow::Owned(probes.to_vec());
-            for ((_, course, _), response) in found.iter().zip(&responses) {
-                mmse::add(left.to_mut(), -1.0, response, course);
+            responses = mmse::solve(estimates, &terms.collect::<Vec<_>>());
+            residual = Cow::Owned(estimates.to_vec());
+            for ((_, basis, _), response) in found.iter().zip(&responses) {
+                mmse::add(residual.to_mut(), -1.0, response, basis);
             }
         }
     }
 
     #[inline]
-    pub(super) fn at(&self, symbol: usize, place: usize) -> Complex32 {
+    pub(super) fn at(&self, symbol: usize, carrier: usize) -> Complex32 {
         self.terms
             .iter()
-            .map(|(polynomial, response)| response[place] * polynomial[symbol])
+            .map(|(polynomial, response)| response[carrier] * polynomial[symbol])
             .sum()
     }
 }
 
-/// The polynomials of degree 0, 1, 2 and so on, over this many symbols.
+/// The Legendre polynomials of degree 0, 1, 2 and so on, sampled at this many symbols over -1 to 1,
+/// by Bonnet's recursion: `(d + 1) P[d+1] = (2d + 1) t P[d] - d P[d-1]`.
 fn legendre(symbols: usize) -> impl Iterator<Item = Vec<f32>> {
     let (mut older, mut newer) = (vec![0.0; symbols], vec![1.0; symbols]);
     (0u8..).map(move |degree| {

@@ -1,50 +1,56 @@
-//! What a receiver knows of the cells that were sent: their pilots, and whatever a decoder believes.
+//! The mean and variance of every cell that was sent, from the pilots and a decoder's soft
+//! decisions.
+//!
+//! Soft cancellation of those means gives residuals for noise estimation, and LS estimates for
+//! code-aided channel estimation.
 
 use num_complex::Complex32;
 
 use crate::modem::demap::soft_cell::SoftCell;
-use crate::modem::estimation::mmse::Probe;
+use crate::modem::estimation::mmse::LsEstimate;
 use crate::modem::format::layout::pilot_amplitude;
 use crate::modem::header::Header;
-use crate::modem::interference::noise_map::{Levels, Residual};
+use crate::modem::interference::noise_map::{PerCarrier, Residual};
 use crate::modem::numerology::{CARRIERS, Symbol};
 use crate::simd::vectorised;
 use crate::units::Station;
 
-/// A cell of which less than this share of its energy is known is not worth a probe.
-const LEAST_KNOWN: f32 = 0.2;
+/// A cell gives a channel estimate only if `|E[x]|²` exceeds this fraction of `Var[x]`. Chosen by
+/// hand: the others would add time, and little information.
+const MIN_MEAN_TO_VARIANCE: f32 = 0.2;
 
-/// One sender's cells, before their known phases.
-pub(super) struct Knowledge {
+/// `E[x]` and `Var[x]` of one sender's cells, before their scrambling phases.
+pub(super) struct SoftGrid {
     header: Header,
     mean: Vec<Symbol>,
-    variance: Vec<Levels>,
+    variance: Vec<PerCarrier>,
 }
 
-impl Knowledge {
-    /// The pilots, and data of unit energy on the first cells of `map`.
+impl SoftGrid {
+    /// Before decoding: known pilots, and data of zero mean and unit variance on the first cells of
+    /// `map`.
     pub(super) fn of_pilots(header: &Header, map: &[u32]) -> Self {
         let (station, symbols) = (header.sender(), header.payload_symbols());
-        let mut knowledge = Self {
+        let mut grid = Self {
             header: *header,
             mean: vec![[Complex32::ZERO; CARRIERS]; symbols],
             variance: vec![[0.0; CARRIERS]; symbols],
         };
         let (layout, amplitude) = (header.layout(), pilot_amplitude(station));
-        for (symbol, mean) in knowledge.mean.iter_mut().enumerate() {
+        for (symbol, mean) in grid.mean.iter_mut().enumerate() {
             layout
                 .pilots(station, symbol)
-                .for_each(|place| mean[place].re = amplitude);
+                .for_each(|carrier| mean[carrier].re = amplitude);
         }
-        let variance = knowledge.variance.as_flattened_mut();
+        let variance = grid.variance.as_flattened_mut();
         map[..header.cells()]
             .iter()
             .for_each(|&index| variance[index as usize] = 1.0);
-        knowledge
+        grid
     }
 
-    /// Takes a belief about each cell of `map` in turn.
-    pub(super) fn believe(&mut self, map: &[u32], cells: &[SoftCell]) {
+    /// Sets the mean and variance of the cell at each position of `map` in turn.
+    pub(super) fn set_soft_cells(&mut self, map: &[u32], cells: &[SoftCell]) {
         for (&index, cell) in map.iter().zip(cells) {
             self.mean.as_flattened_mut()[index as usize] = cell.mean;
             self.variance.as_flattened_mut()[index as usize] = cell.variance;
@@ -53,23 +59,23 @@ impl Knowledge {
 }
 
 /// The senders of a payload, each with its gains.
-pub(super) type Senders<'a> = [(&'a Knowledge, &'a [Symbol])];
+pub(super) type Senders<'a> = [(&'a SoftGrid, &'a [Symbol])];
 
-/// A symbol less all that is known of it, and the mean energy of the signal that is not.
+/// Soft cancellation on one symbol: `y - Σ h E[x]` and `Σ |h|² Var[x]`, summed over the senders.
 #[inline(always)]
-fn subtract(senders: &Senders, symbol: usize, mut left: Symbol) -> (Symbol, Levels) {
-    let mut doubt = [0.0; CARRIERS];
-    for (knowledge, gains) in senders {
+fn subtract(senders: &Senders, symbol: usize, mut residual: Symbol) -> (Symbol, PerCarrier) {
+    let mut signal_variance = [0.0; CARRIERS];
+    for (grid, gains) in senders {
         let Some(gains) = gains.get(symbol) else {
             continue;
         };
-        let (mean, variance) = (&knowledge.mean[symbol], &knowledge.variance[symbol]);
-        for place in 0..CARRIERS {
-            left[place] -= gains[place] * mean[place];
-            doubt[place] += gains[place].norm_sqr() * variance[place];
+        let (mean, variance) = (&grid.mean[symbol], &grid.variance[symbol]);
+        for carrier in 0..CARRIERS {
+            residual[carrier] -= gains[carrier] * mean[carrier];
+            signal_variance[carrier] += gains[carrier].norm_sqr() * variance[carrier];
         }
     }
-    (left, doubt)
+    (residual, signal_variance)
 }
 
 pub(super) fn residuals(senders: &Senders, received: &[Symbol]) -> Vec<Residual> {
@@ -78,19 +84,23 @@ pub(super) fn residuals(senders: &Senders, received: &[Symbol]) -> Vec<Residual>
         #[inline(always)]
         || {
             for (symbol, cells) in received.iter().enumerate() {
-                let ((left, doubt), mut energy) =
+                let ((residual, signal_variance), mut energy) =
                     (subtract(senders, symbol, *cells), [0.0; CARRIERS]);
-                for (energy, left) in energy.iter_mut().zip(&left) {
-                    *energy = left.norm_sqr();
+                for (energy, residual) in energy.iter_mut().zip(&residual) {
+                    *energy = residual.norm_sqr();
                 }
-                residuals.push(Residual { energy, doubt });
+                residuals.push(Residual {
+                    energy,
+                    signal_variance,
+                });
             }
         },
     );
     residuals
 }
 
-/// The [`residuals`] of [`Knowledge::of_pilots`], which every burst needs, without making that.
+/// The [`residuals`] of [`SoftGrid::of_pilots`], without building the grid. Every burst needs
+/// these.
 pub(super) fn pilot_residuals(
     senders: &[(&Header, &[Symbol])],
     map: &[u32],
@@ -103,26 +113,29 @@ pub(super) fn pilot_residuals(
             for (symbol, cells) in received.iter().enumerate() {
                 residuals.push(Residual {
                     energy: [0.0; CARRIERS],
-                    doubt: [0.0; CARRIERS],
+                    signal_variance: [0.0; CARRIERS],
                 });
-                let Residual { energy, doubt } = &mut residuals[symbol];
-                for place in 0..CARRIERS {
-                    energy[place] = cells[place].norm_sqr();
+                let Residual {
+                    energy,
+                    signal_variance,
+                } = &mut residuals[symbol];
+                for carrier in 0..CARRIERS {
+                    energy[carrier] = cells[carrier].norm_sqr();
                 }
                 for (header, gains) in senders {
                     let Some(gains) = gains.get(symbol) else {
                         continue;
                     };
-                    for place in 0..CARRIERS {
-                        doubt[place] += gains[place].norm_sqr();
+                    for carrier in 0..CARRIERS {
+                        signal_variance[carrier] += gains[carrier].norm_sqr();
                     }
                     let amplitude = pilot_amplitude(header.sender());
-                    for place in header.layout().pilots(header.sender(), symbol) {
-                        energy[place] = (cells[place] - gains[place] * amplitude).norm_sqr();
+                    for carrier in header.layout().pilots(header.sender(), symbol) {
+                        energy[carrier] = (cells[carrier] - gains[carrier] * amplitude).norm_sqr();
                     }
                 }
-                for place in senders[0].0.layout().pilots(Station::Relay, symbol) {
-                    doubt[place] = 0.0;
+                for carrier in senders[0].0.layout().pilots(Station::Relay, symbol) {
+                    signal_variance[carrier] = 0.0;
                 }
             }
         },
@@ -133,35 +146,37 @@ pub(super) fn pilot_residuals(
         .min()
         .unwrap_or(0);
     for (cell, &index) in map.iter().enumerate().skip(shared) {
-        let (symbol, place) = (index as usize / CARRIERS, index as usize % CARRIERS);
+        let (symbol, carrier) = (index as usize / CARRIERS, index as usize % CARRIERS);
         let present = senders.iter().filter(|(header, _)| cell < header.cells());
-        residuals[symbol].doubt[place] =
-            present.fold(0.0, |sum, (_, gains)| sum + gains[symbol][place].norm_sqr());
+        residuals[symbol].signal_variance[carrier] = present.fold(0.0, |sum, (_, gains)| {
+            sum + gains[symbol][carrier].norm_sqr()
+        });
     }
     residuals
 }
 
-/// The channel of sender number `own`, as each cell shows it once the other is subtracted.
-pub(super) fn probes(
+/// Soft LS estimates of the channel of sender number `own`: `(y - h' E[x']) / E[x]`, where the
+/// primes mark the other sender. The variance of the unknown data counts as noise in their weights.
+pub(super) fn ls_estimates(
     senders: &Senders,
     own: usize,
     received: &[Symbol],
     noise: impl Fn(usize, usize) -> f32,
-) -> Vec<Probe> {
-    let (knowledge, gains) = senders[own];
-    let mut probes = Vec::new();
-    for (symbol, (gains, means)) in gains.iter().zip(&knowledge.mean).enumerate() {
-        let (left, doubt) = subtract(senders, symbol, received[symbol]);
-        let phases = knowledge.header.payload_phases(symbol);
-        let known = (0..CARRIERS).filter(|&place| {
-            means[place].norm_sqr() > LEAST_KNOWN * knowledge.variance[symbol][place]
+) -> Vec<LsEstimate> {
+    let (grid, gains) = senders[own];
+    let mut estimates = Vec::new();
+    for (symbol, (gains, means)) in gains.iter().zip(&grid.mean).enumerate() {
+        let (residual, signal_variance) = subtract(senders, symbol, received[symbol]);
+        let phases = grid.header.payload_phases(symbol);
+        let known = (0..CARRIERS).filter(|&carrier| {
+            means[carrier].norm_sqr() > MIN_MEAN_TO_VARIANCE * grid.variance[symbol][carrier]
         });
-        probes.extend(known.map(|place| Probe {
+        estimates.extend(known.map(|carrier| LsEstimate {
             symbol: symbol as u16,
-            place: place as u8,
-            gain: (gains[place] + left[place] / means[place]) * phases[place].conj(),
-            weight: means[place].norm_sqr() / (noise(symbol, place) + doubt[place]),
+            carrier: carrier as u8,
+            gain: (gains[carrier] + residual[carrier] / means[carrier]) * phases[carrier].conj(),
+            weight: means[carrier].norm_sqr() / (noise(symbol, carrier) + signal_variance[carrier]),
         }));
     }
-    probes
+    estimates
 }

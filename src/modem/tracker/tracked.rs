@@ -1,4 +1,5 @@
-//! A payload with its channel and its noise, first from the pilots and then from a decoder too.
+//! The tracking stage: a payload's channel and noise on every cell, estimated from the pilots, and
+//! on request again with a decoder's help.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -9,34 +10,35 @@ use num_complex::Complex32;
 use super::model::{ChannelModel, Prior};
 use super::pilots::{self, Pilots};
 use super::quality;
-use super::soft_grid::{self, Knowledge};
+use super::soft_grid::{self, SoftGrid};
 use crate::error::{bad_input, exactly};
-use crate::modem::demap::soft_cell::Belief;
+use crate::modem::demap::soft_cell::SoftDecisions;
 use crate::modem::dsp::periodogram::Rotation;
-use crate::modem::estimation::csi::{Csi, Run};
+use crate::modem::estimation::csi::{Csi, Demodulation};
 use crate::modem::estimation::estimator::Estimated;
 use crate::modem::estimation::measurements::BurstMeasurements;
 use crate::modem::estimation::training_fit::NOISE_FLOOR;
 use crate::modem::format::interleaver::cell_map;
-use crate::modem::interference::noise_map::{Levels, NoiseMap, Residual, robust_mean};
-use crate::modem::numerology::{CARRIERS, HEAD, PILOTS, SYMBOL, Symbol};
+use crate::modem::interference::noise_map::{NoiseMap, PerCarrier, Residual, robust_mean};
+use crate::modem::numerology::{CARRIERS, PILOTS, SYMBOL, Symbol, TRAINING_SAMPLES};
 use crate::modem::observation::{Gains, Observation};
 use crate::modem::ofdm::demodulator::Grid;
 use crate::units::{CyclesPerSample, PerUser, Station, User};
 
-/// A payload's data cells, with every sender's gain on each.
+/// The output of channel tracking: a payload's data cells, with each sender's channel gain and the
+/// noise on every cell.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Tracked {
     senders: Vec<BurstMeasurements>,
     payload: Grid,
-    /// Where each data cell lies.
+    /// The interleaver: the position of each data cell in the payload's grid.
     map: Arc<[u32]>,
-    /// For each sender, on as many symbols as it filled. They include the known phases.
+    /// Each sender's gains, over the symbols that it filled. They include the scrambling phases.
     gains: Vec<Vec<Symbol>>,
-    /// The noise where nothing else was on the air.
+    /// The noise variance on cells without interference.
     floor: f32,
-    /// The floor over each cell's noise. Empty if that is one throughout.
-    precisions: Vec<Levels>,
+    /// The floor divided by each cell's noise variance. Empty if that is one everywhere.
+    precisions: Vec<PerCarrier>,
 }
 
 fn prior<'a>(sender: &'a BurstMeasurements, payload: &Grid) -> Prior<'a> {
@@ -44,18 +46,19 @@ fn prior<'a>(sender: &'a BurstMeasurements, payload: &Grid) -> Prior<'a> {
         response: &sender.response,
         error: sender.response_error,
         rotation: Rotation::of(CyclesPerSample(sender.offset.0 - payload.offset.0)),
-        lead: (sender.header.payload_offset() - HEAD / 2) as f32 / SYMBOL as f32 + 0.5,
+        lead: (sender.header.payload_offset() - TRAINING_SAMPLES / 2) as f32 / SYMBOL as f32 + 0.5,
         symbols: sender.header.payload_symbols(),
     }
 }
 
 /// The channel in the middle of each of a few equal parts of a sender's payload.
 fn csi(sender: &BurstMeasurements, model: &ChannelModel, payload: &Grid, noise: f32) -> Vec<Csi> {
-    const MOST_PARTS: usize = 4;
-    const LEAST_SYMBOLS: usize = 48;
+    /// Both were chosen by hand: more parts show more of the phase's movement, but each is noisier.
+    const MAX_PARTS: usize = 4;
+    const MIN_SYMBOLS: usize = 48;
     let symbols = sender.header.payload_symbols();
-    let parts = (symbols / LEAST_SYMBOLS).clamp(1, MOST_PARTS);
-    let run = Run {
+    let parts = (symbols / MIN_SYMBOLS).clamp(1, MAX_PARTS);
+    let demodulation = Demodulation {
         start: payload.start,
         position: sender.header.lead() + sender.header.payload_offset(),
         offset: payload.offset,
@@ -64,9 +67,9 @@ fn csi(sender: &BurstMeasurements, model: &ChannelModel, payload: &Grid, noise: 
     let of_part = |part| {
         let symbol = (2 * part + 1) * symbols / (2 * parts);
         Csi::new(
-            run,
+            demodulation,
             symbol,
-            std::array::from_fn(|place| model.at(symbol, place)),
+            std::array::from_fn(|carrier| model.at(symbol, carrier)),
             error,
         )
     };
@@ -76,15 +79,16 @@ fn csi(sender: &BurstMeasurements, model: &ChannelModel, payload: &Grid, noise: 
 pub(crate) fn track(estimated: Estimated) -> Tracked {
     let mut tracked = Tracked::without_gains(estimated);
     if !tracked.payload.symbols.is_empty() {
-        tracked.follow_pilots();
+        tracked.track_pilots();
     }
     tracked
 }
 
 impl Tracked {
-    /// For a tracker of your own: each sender's gain on every cell of its
-    /// [`payload_symbols`](crate::modem::Header::payload_symbols), and the noise on a cell. A gain is
-    /// a received pilot over the one that was [sent](crate::modem::Header::pilots).
+    /// For a tracker of your own. `gains` has each sender's channel gain on every cell of its
+    /// [`payload_symbols`](crate::modem::Header::payload_symbols), and `noise_variance` is that of
+    /// one cell. On a pilot, the gain is the received value divided by the one that was
+    /// [sent](crate::modem::Header::pilots).
     pub fn new(
         estimated: Estimated,
         mut gains: Vec<Vec<Symbol>>,
@@ -144,10 +148,11 @@ impl Tracked {
         cells.max().unwrap_or(0).min(self.map.len())
     }
 
-    /// A run of cells, with the gains of those who filled all of it; `None` if nobody did.
+    /// A range of data cells, deinterleaved, with the gains of each sender whose payload covers the
+    /// whole range. `None` if no sender's does.
     ///
-    /// A cell with more noise than the others is scaled down with its gains, so that one variance
-    /// holds for all.
+    /// The noise is whitened: a cell with interference is scaled down together with its gains, so
+    /// that one noise variance holds for all.
     pub fn observation(&self, cells: Range<usize>) -> Option<Observation> {
         let map = self.map.get(cells.clone())?;
         let precisions = self.precisions.as_flattened();
@@ -185,51 +190,57 @@ impl Tracked {
         ))
     }
 
-    /// Estimates the channel and the noise again, with what is believed of some cells.
-    pub(crate) fn refine(&mut self, beliefs: &[Belief]) {
-        let mut known = self.pilots();
-        for belief in beliefs {
+    /// Code-aided channel estimation: estimates the channel and the noise again, with a decoder's
+    /// soft decisions as further pilots.
+    pub(crate) fn refine(&mut self, decisions: &[SoftDecisions]) {
+        let mut grids = self.pilots();
+        for decided in decisions {
             let own = self
                 .senders
                 .iter()
-                .position(|sender| sender.header.sender() == belief.sender);
+                .position(|sender| sender.header.sender() == decided.sender);
             if let Some(own) = own {
                 let map = &self.map[..self.senders[own].header.cells()];
-                known[own].believe(&map[belief.first..], &belief.cells);
+                grids[own].set_soft_cells(&map[decided.first..], &decided.cells);
             }
         }
-        let residuals = self.residuals(&known);
+        let residuals = self.residuals(&grids);
         self.map_noise(&residuals);
         for own in 0..self.senders.len() {
-            let noise = |symbol: usize, place: usize| {
-                self.floor / self.precisions.get(symbol).map_or(1.0, |row| row[place])
+            let noise = |symbol: usize, carrier: usize| {
+                self.floor / self.precisions.get(symbol).map_or(1.0, |row| row[carrier])
             };
-            let probes =
-                soft_grid::probes(&self.with_gains(&known), own, &self.payload.symbols, noise);
-            let model = ChannelModel::fit(&prior(&self.senders[own], &self.payload), &probes);
+            let estimates = soft_grid::ls_estimates(
+                &self.with_gains(&grids),
+                own,
+                &self.payload.symbols,
+                noise,
+            );
+            let model = ChannelModel::fit(&prior(&self.senders[own], &self.payload), &estimates);
             self.adopt(own, &model);
         }
-        let residuals = self.residuals(&known);
+        let residuals = self.residuals(&grids);
         let cells = residuals
             .iter()
-            .flat_map(|residual| residual.energy.into_iter().zip(residual.doubt));
-        let clear: Vec<_> = cells
-            .filter(|&(_, doubt)| doubt < 0.05 * self.floor)
+            .flat_map(|residual| residual.energy.into_iter().zip(residual.signal_variance));
+        // The floor comes from the cells whose data is known well enough to add under 5% to it.
+        let noise_only: Vec<_> = cells
+            .filter(|&(_, signal_variance)| signal_variance < 0.05 * self.floor)
             .map(|(energy, _)| energy)
             .collect();
-        if clear.len() >= CARRIERS {
-            self.floor = robust_mean(&clear).max(self.least_noise());
+        if noise_only.len() >= CARRIERS {
+            self.floor = robust_mean(&noise_only).max(self.min_noise());
         }
         self.map_noise(&residuals);
     }
 
-    fn follow_pilots(&mut self) {
+    fn track_pilots(&mut self) {
         let pilots = |sender| {
             let prior = prior(sender, &self.payload);
             Pilots::new(&sender.header, prior, &self.payload.symbols)
         };
         let mut pilots: Vec<_> = self.senders.iter().map(pilots).collect();
-        let (models, floor) = pilots::fit(&mut pilots, self.floor, self.least_noise());
+        let (models, floor) = pilots::fit(&mut pilots, self.floor, self.min_noise());
         self.floor = floor;
         for (own, model) in models.iter().enumerate() {
             self.adopt(own, model);
@@ -243,17 +254,17 @@ impl Tracked {
         for ((sender, gains), model) in self.senders.iter_mut().zip(&self.gains).zip(&models) {
             sender.csi = csi(sender, model, &self.payload, floor);
             sender.quality = Some(quality::measure(gains, &noise, &residuals));
-            // Each subcarrier once, at times that are spread evenly over the payload.
-            for place in 0..CARRIERS {
-                let symbol = place * 43 % CARRIERS * gains.len() / CARRIERS;
-                let precision = self.precisions.get(symbol).map_or(1.0, |row| row[place]);
-                sender.cell_snrs[place] = gains[symbol][place].norm_sqr() * precision / floor;
-                sender.cell_noise[place] = floor / precision.max(1e-9);
+            // Each subcarrier once, at times spread evenly over the payload: 43 is coprime to 104.
+            for carrier in 0..CARRIERS {
+                let symbol = carrier * 43 % CARRIERS * gains.len() / CARRIERS;
+                let precision = self.precisions.get(symbol).map_or(1.0, |row| row[carrier]);
+                sender.cell_snrs[carrier] = gains[symbol][carrier].norm_sqr() * precision / floor;
+                sender.cell_noise[carrier] = floor / precision.max(1e-9);
             }
         }
     }
 
-    fn least_noise(&self) -> f32 {
+    fn min_noise(&self) -> f32 {
         let powers = self.senders.iter().map(BurstMeasurements::cell_power);
         (NOISE_FLOOR * powers.sum::<f32>()).max(1e-30)
     }
@@ -265,22 +276,22 @@ impl Tracked {
         self.gains[own] = model.gains(|symbol| sender.header.payload_phases(symbol));
     }
 
-    fn pilots(&self) -> Vec<Knowledge> {
+    fn pilots(&self) -> Vec<SoftGrid> {
         self.senders
             .iter()
-            .map(|sender| Knowledge::of_pilots(&sender.header, &self.map))
+            .map(|sender| SoftGrid::of_pilots(&sender.header, &self.map))
             .collect()
     }
 
-    fn with_gains<'a>(&'a self, known: &'a [Knowledge]) -> Vec<(&'a Knowledge, &'a [Symbol])> {
-        known
+    fn with_gains<'a>(&'a self, grids: &'a [SoftGrid]) -> Vec<(&'a SoftGrid, &'a [Symbol])> {
+        grids
             .iter()
             .zip(self.gains.iter().map(Vec::as_slice))
             .collect()
     }
 
-    fn residuals(&self, known: &[Knowledge]) -> Vec<Residual> {
-        soft_grid::residuals(&self.with_gains(known), &self.payload.symbols)
+    fn residuals(&self, grids: &[SoftGrid]) -> Vec<Residual> {
+        soft_grid::residuals(&self.with_gains(grids), &self.payload.symbols)
     }
 
     fn map_noise(&mut self, residuals: &[Residual]) -> NoiseMap {

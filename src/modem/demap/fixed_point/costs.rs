@@ -1,4 +1,4 @@
-//! The squared distances, in 16 bits.
+//! The costs `|y - hA xA - hB xB|² / N0`, one axis at a time, computed in 16 bits and stored in 8.
 
 use fearless_simd::i16x32;
 
@@ -7,18 +7,19 @@ use crate::modem::demap::kernel::Complexes;
 use crate::modem::demap::separable::{MAX_LEVELS, even_bits};
 use crate::simd::*;
 
-/// Units in the noise's standard deviation, such that a square's upper byte is in steps.
+/// Fixed-point units in the noise's standard deviation: `√(256 STEPS_PER_NAT)`, so that the upper
+/// byte of a squared distance is a cost in steps.
 const UNITS: f32 = 39.19;
 const _: () = assert!((UNITS * UNITS / 256.0 - STEPS_PER_NAT).abs() < 0.01);
 
 /// A symbol with more energy than this over the noise is scaled down, to fit in 16 bits.
-const MOST_ENERGY: f32 = 3e4;
+const MAX_ENERGY: f32 = 3e4;
 
-/// A distance counts as at most this many units.
-const FARTHEST: u16 = 240;
+/// Distances are clipped to this many units, so that a cost fits in a byte.
+const MAX_DISTANCE: u16 = 240;
 
-/// Steps in every cost. The cost of one of many events is below that of each, and must not reach zero.
-const BASE: u16 = 20;
+/// Steps added to every cost. Summing hypotheses lowers a cost, which must not saturate at zero.
+const COST_OFFSET: u16 = 20;
 
 /// Fills the rows of groups from symbol `start` on: by B's point, then by A's axis, then by its level.
 pub(super) struct Fill<'a> {
@@ -38,15 +39,15 @@ impl Kernel for Fill<'_> {
         for (group, rows) in self.costs.chunks_exact_mut(self.pair.rows()).enumerate() {
             let start = self.start + group * GROUP;
             let halves = [
-                along_a(simd, self.pair, start),
-                along_a(simd, self.pair, start + LANES),
+                derotated(simd, self.pair, start),
+                derotated(simd, self.pair, start + LANES),
             ];
-            let received = [whole(&halves, 0, 1.0), whole(&halves, 1, 1.0)];
+            let received = [quantised(&halves, 0, 1.0), quantised(&halves, 1, 1.0)];
             for (signal, level) in of_a[..1 << a.bits].iter_mut().zip(a.levels) {
-                *signal = whole(&halves, 2, level);
+                *signal = quantised(&halves, 2, level);
             }
             for (signal, level) in of_b[..1 << b.bits].iter_mut().zip(b.levels) {
-                *signal = [whole(&halves, 3, level), whole(&halves, 4, level)];
+                *signal = [quantised(&halves, 3, level), quantised(&halves, 4, level)];
             }
             for (label, rows) in rows.chunks_exact_mut(2 << a.bits).enumerate() {
                 let (i, q) = (&of_b[even_bits(label)], &of_b[even_bits(label >> 1)]);
@@ -61,17 +62,17 @@ impl Kernel for Fill<'_> {
     }
 }
 
-/// Turned so that A's gain is real: both axes of the received symbols, that gain, and both of B's.
+/// With everything rotated so that A's gain is real: `Re y`, `Im y`, `|hA|`, `Re hB` and `Im hB`.
 #[inline(always)]
-fn along_a<S: Simd>(simd: S, pair: &QamPair, start: usize) -> [Floats<S>; 5] {
+fn derotated<S: Simd>(simd: S, pair: &QamPair, start: usize) -> [Floats<S>; 5] {
     let zero = splat(simd, 0.0);
     let [y, mut a, b] = pair
         .frame
         .load(simd, start, Complexes { re: zero, im: zero });
-    // A gain of nothing still needs a direction.
+    // Even a gain of zero needs a phase to rotate by.
     a.re += splat(simd, 1e-6).copysign(a.re);
     let power = a.energy_plus(zero);
-    let excess = (y.energy_plus(b.energy_plus(power)) * MOST_ENERGY.recip()).max(1.0);
+    let excess = (y.energy_plus(b.energy_plus(power)) * MAX_ENERGY.recip()).max(1.0);
     let scale = splat(simd, UNITS) / (power * excess).min(f32::MAX).sqrt();
     let (re, im) = (a.re * scale, a.im * scale);
     [
@@ -83,16 +84,16 @@ fn along_a<S: Simd>(simd: S, pair: &QamPair, start: usize) -> [Floats<S>; 5] {
     ]
 }
 
-/// One of those five, times a factor, for a whole group.
+/// One of those five, times a factor, rounded to 16 bits for a whole group.
 #[inline(always)]
-fn whole<S: Simd>(halves: &[[Floats<S>; 5]; 2], which: usize, factor: f32) -> i16x32<S> {
+fn quantised<S: Simd>(halves: &[[Floats<S>; 5]; 2], which: usize, factor: f32) -> i16x32<S> {
     let low: Ints<S> = (halves[0][which] * factor).round_ties_even().to_int();
     low.saturating_narrow((halves[1][which] * factor).round_ties_even().to_int())
 }
 
 #[inline(always)]
 fn store_cost<S: Simd>(error: i16x32<S>, row: &mut Row) {
-    let distance = error.unsigned_abs().min(FARTHEST);
-    let (low, high) = ((distance * distance + (BASE << 8 | 128)) >> 8).split();
+    let distance = error.unsigned_abs().min(MAX_DISTANCE);
+    let (low, high) = ((distance * distance + (COST_OFFSET << 8 | 128)) >> 8).split();
     low.relaxed_narrow(high).store_array(row);
 }

@@ -1,4 +1,4 @@
-//! From costs to LLRs.
+//! Marginalisation: from the hypotheses' costs to bit LLRs, by the Jacobian logarithm.
 
 use fearless_simd::{i8x32, mask8x32, u8x32};
 
@@ -6,21 +6,23 @@ use super::pair::{GROUP, QamPair, Row};
 use crate::modem::demap::separable::even_bits;
 use crate::simd::*;
 
-/// Priors are held to these steps, which leaves most of a byte to the channel.
-const MOST_PRIOR: i8 = 60;
+/// Prior LLRs are clipped to this many steps, which leaves most of a byte's range to the channel.
+const MAX_PRIOR: i8 = 60;
 
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Wanted {
+pub(super) enum SoftOutput {
+    /// The bits of the XOR of the two labels.
     Xor,
+    /// B's bits.
     Listed,
-    /// The only one that takes priors.
+    /// A's bits and then B's. Only this takes priors.
     Both,
 }
 
 /// Works on the groups that have `costs`, from symbol `start` on.
 pub(super) struct Marginals<'a> {
     pub(super) pair: &'a QamPair<'a>,
-    pub(super) wanted: Wanted,
+    pub(super) output: SoftOutput,
     pub(super) start: usize,
     pub(super) costs: &'a [Row],
     pub(super) priors: &'a [i8],
@@ -30,21 +32,21 @@ pub(super) struct Marginals<'a> {
 /// Some bits of a group's labels, as they were mapped.
 #[derive(Clone, Copy)]
 struct Bits<S: Simd> {
-    /// Where the labels' first plane has the group.
+    /// The group's offset in the labels' first plane.
     start: usize,
-    /// The lowest one's place in a label, and the places from one to the next.
+    /// The lowest bit's position in a label, and the step from one bit to the next.
     first: usize,
-    apart: usize,
+    spacing: usize,
     flips: u8x32<S>,
 }
 
 impl<S: Simd> Bits<S> {
-    /// Where one's LLRs lie, and the lanes in which it was flipped.
+    /// Where one bit's LLRs lie in the planes, and the lanes in which the scrambler flipped it.
     #[inline(always)]
     fn locate(self, bit: usize, stride: usize) -> (std::ops::Range<usize>, mask8x32<S>) {
-        let place = self.first + bit * self.apart;
-        let start = self.start + place * stride;
-        (start..start + GROUP, (self.flips & (1 << place)).simd_ne(0))
+        let plane = self.first + bit * self.spacing;
+        let start = self.start + plane * stride;
+        (start..start + GROUP, (self.flips & (1 << plane)).simd_ne(0))
     }
 }
 
@@ -63,24 +65,24 @@ impl Kernel for Marginals<'_> {
 }
 
 impl Marginals<'_> {
-    /// A has `LEVELS` on each axis, and B has `points`, for which there is `ROOM`.
+    /// A has `LEVELS` levels on each axis, and B has `points` points, at most `CAPACITY`.
     #[inline(always)]
-    fn with_sizes<S: Simd, const LEVELS: usize, const ROOM: usize>(
+    fn with_sizes<S: Simd, const LEVELS: usize, const CAPACITY: usize>(
         mut self,
         simd: S,
         points: usize,
     ) {
-        let (frame, stride, wanted) = (&self.pair.frame, self.pair.stride(), self.wanted);
-        let (zero, never) = (u8x32::splat(simd, 0), u8x32::splat(simd, u8::MAX));
+        let (frame, stride, output) = (&self.pair.frame, self.pair.stride(), self.output);
+        let (zero, impossible) = (u8x32::splat(simd, 0), u8x32::splat(simd, u8::MAX));
         let (mut a_priors, mut b_priors, mut of_b) =
-            ([[zero; LEVELS]; 2], [zero; ROOM], [zero; ROOM]);
+            ([[zero; LEVELS]; 2], [zero; CAPACITY], [zero; CAPACITY]);
         for (group, rows) in self.costs.chunks_exact(2 * LEVELS * points).enumerate() {
             let start = self.start + group * GROUP;
             let (a_flips, b_flips) = (
                 flips(simd, frame.a.flips, start),
                 flips(simd, frame.b.flips, start),
             );
-            let flips = if wanted == Wanted::Xor {
+            let flips = if output == SoftOutput::Xor {
                 a_flips ^ b_flips
             } else {
                 a_flips
@@ -88,11 +90,11 @@ impl Marginals<'_> {
             let i = Bits {
                 start,
                 first: 0,
-                apart: 2,
+                spacing: 2,
                 flips,
             };
             let q = Bits { first: 1, ..i };
-            let before = if wanted == Wanted::Both {
+            let before = if output == SoftOutput::Both {
                 frame.a.bits()
             } else {
                 0
@@ -100,17 +102,17 @@ impl Marginals<'_> {
             let b = Bits {
                 start: start + before * stride,
                 first: 0,
-                apart: 1,
+                spacing: 1,
                 flips: b_flips,
             };
-            if wanted == Wanted::Both {
-                self.suppose(i, &mut a_priors[0]);
-                self.suppose(q, &mut a_priors[1]);
-                self.suppose(b, &mut b_priors[..points]);
+            if output == SoftOutput::Both {
+                self.prior_costs(i, &mut a_priors[0]);
+                self.prior_costs(q, &mut a_priors[1]);
+                self.prior_costs(b, &mut b_priors[..points]);
             }
-            let mut of_a = [[never; LEVELS]; 2];
+            let mut of_a = [[impossible; LEVELS]; 2];
             for (label, rows) in rows.chunks_exact(2 * LEVELS).enumerate() {
-                let (mut costs, mut totals) = (a_priors, [never; 2]);
+                let (mut costs, mut totals) = (a_priors, [impossible; 2]);
                 for axis in 0..2 {
                     for level in 0..LEVELS {
                         let cost = u8x32::load_array_ref(simd, &rows[axis * LEVELS + level])
@@ -126,45 +128,45 @@ impl Marginals<'_> {
                 of_b[label] = totals[0]
                     .saturating_add(totals[1])
                     .saturating_add(b_priors[label]);
-                if wanted == Wanted::Listed {
+                if output == SoftOutput::Listed {
                     continue;
                 }
                 for axis in 0..2 {
-                    let twist = if wanted == Wanted::Xor {
+                    let xor_with_b = if output == SoftOutput::Xor {
                         even_bits(label >> axis) % LEVELS
                     } else {
                         0
                     };
                     let rest = totals[1 - axis].saturating_add(b_priors[label]);
                     for (level, cost) in costs[axis].into_iter().enumerate() {
-                        let sum = &mut of_a[axis][level ^ twist];
+                        let sum = &mut of_a[axis][level ^ xor_with_b];
                         *sum = either(simd, *sum, cost.saturating_add(rest));
                     }
                 }
             }
-            if wanted != Wanted::Listed {
-                self.report(i, &mut of_a[0]);
-                self.report(q, &mut of_a[1]);
+            if output != SoftOutput::Listed {
+                self.write_llrs(i, &mut of_a[0]);
+                self.write_llrs(q, &mut of_a[1]);
             }
-            if wanted != Wanted::Xor {
-                self.report(b, &mut of_b[..points]);
+            if output != SoftOutput::Xor {
+                self.write_llrs(b, &mut of_b[..points]);
             }
         }
     }
 
-    /// In the sense of the bit that was mapped.
+    /// A bit's prior LLR, with its sign inverted where the scrambler flipped the bit.
     #[inline(always)]
     fn prior<S: Simd>(&self, bits: Bits<S>, bit: usize) -> i8x32<S> {
-        let (place, flipped) = bits.locate(bit, self.pair.stride());
-        let prior = i8x32::from_slice(bits.flips.simd, &self.priors[place])
-            .max(-MOST_PRIOR)
-            .min(MOST_PRIOR);
+        let (range, flipped) = bits.locate(bit, self.pair.stride());
+        let prior = i8x32::from_slice(bits.flips.simd, &self.priors[range])
+            .max(-MAX_PRIOR)
+            .min(MAX_PRIOR);
         flipped.select(-prior, prior)
     }
 
     /// The prior cost of each value of some bits.
     #[inline(always)]
-    fn suppose<S: Simd>(&self, bits: Bits<S>, costs: &mut [u8x32<S>]) {
+    fn prior_costs<S: Simd>(&self, bits: Bits<S>, costs: &mut [u8x32<S>]) {
         costs[0] = u8x32::splat(bits.flips.simd, 0);
         for bit in 0..costs.len().ilog2() as usize {
             let prior = self.prior(bits, bit);
@@ -175,9 +177,10 @@ impl Marginals<'_> {
         }
     }
 
-    /// Writes the LLRs of some bits, less their priors, and uses up the `costs` of their values.
+    /// Writes the extrinsic LLRs of some bits, from the `costs` of their values, which it
+    /// overwrites.
     #[inline(always)]
-    fn report<S: Simd>(&mut self, bits: Bits<S>, costs: &mut [u8x32<S>]) {
+    fn write_llrs<S: Simd>(&mut self, bits: Bits<S>, costs: &mut [u8x32<S>]) {
         let simd = bits.flips.simd;
         for bit in (0..costs.len().ilog2() as usize).rev() {
             let (clear, set) = costs[..2 << bit].split_at_mut(1 << bit);
@@ -194,13 +197,13 @@ impl Marginals<'_> {
             let mut llr = (one ^ 128)
                 .cast_signed()
                 .saturating_sub((zero ^ 128).cast_signed());
-            if self.wanted == Wanted::Both {
+            if self.output == SoftOutput::Both {
                 llr = llr.saturating_sub(self.prior(bits, bit));
             }
-            let ((place, flipped), llr) = (bits.locate(bit, self.pair.stride()), llr.max(-i8::MAX));
+            let ((range, flipped), llr) = (bits.locate(bit, self.pair.stride()), llr.max(-i8::MAX));
             flipped
                 .select(-llr, llr)
-                .store_slice(&mut self.planes[place]);
+                .store_slice(&mut self.planes[range]);
         }
     }
 }

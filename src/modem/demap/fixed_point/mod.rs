@@ -17,4 +17,4 @@ mod demapper;
 mod marginals;
 mod pair;
 
-pub(crate) use demapper::{PairCosts, RoughDemapper};
+pub(crate) use demapper::{FixedPointDemapper, PairCosts};

@@ -1,4 +1,4 @@
-//! How much of the time a band is far louder than its noise.
+//! Energy detection: a band's noise floor, and the fraction of the time for which it is occupied.
 
 use std::collections::VecDeque;
 
@@ -7,14 +7,15 @@ use num_complex::Complex32;
 use crate::modem::dsp::dot::dot;
 use crate::modem::interference::dc::is_constant;
 
-/// One block in this many is looked at, and this many looks are kept.
+/// The power of one block in this many is measured, and this many measurements are kept.
 const INTERVAL: usize = 16;
-const LOOKS: usize = 512;
+const MEASUREMENTS: usize = 512;
 
-/// Times the noise from which a block is loud. Noise alone never is.
+/// A block counts as occupied above this many times the noise power. Noise alone practically never
+/// is.
 const LOUD: f32 = 3.0;
 
-/// The quietest tenth of blocks of 64 samples of noise have at most this share of its power.
+/// The tenth percentile of the power of 64 samples of Gaussian noise, relative to its mean.
 const LOWEST_DECILE: f32 = 0.844;
 
 #[derive(Default)]
@@ -25,20 +26,22 @@ pub(super) struct Activity {
 
 impl Activity {
     pub(super) fn take(&mut self, block: &[Complex32]) {
-        self.blocks = (self.blocks + 1) % (INTERVAL * LOOKS);
+        self.blocks = (self.blocks + 1) % (INTERVAL * MEASUREMENTS);
         if self.blocks.is_multiple_of(INTERVAL) && !is_constant(block) {
-            self.powers.drain(..usize::from(self.powers.len() == LOOKS));
+            self.powers
+                .drain(..usize::from(self.powers.len() == MEASUREMENTS));
             self.powers
                 .push_back(dot(block, block).re / block.len() as f32);
         }
     }
 
-    /// Whether the latest block ended a whole set of looks.
-    pub(super) fn is_renewed(&self) -> bool {
+    /// Whether the latest block completed a whole new set of measurements.
+    pub(super) fn ends_window(&self) -> bool {
         self.blocks == 0
     }
 
-    /// The power of the noise, the share of loud blocks, and what they add on average.
+    /// The noise power, the fraction of blocks that are occupied, and their mean power above the
+    /// noise.
     pub(super) fn read(&self) -> (f32, f32, f32) {
         let mut powers = Vec::from(self.powers.clone());
         if powers.is_empty() {
@@ -68,9 +71,11 @@ mod tests {
             let power = if block % 1000 < 200 { 21.0 } else { 1.0 };
             activity.take(&[(); 64].map(|()| noise(&mut rng, power)));
         }
-        let (floor, share, added) = activity.read();
+        let (floor, occupancy, added) = activity.read();
         assert!(
-            (floor - 1.0).abs() < 0.06 && (share - 0.22).abs() < 0.02 && (added - 20.0).abs() < 1.0
+            (floor - 1.0).abs() < 0.06
+                && (occupancy - 0.22).abs() < 0.02
+                && (added - 20.0).abs() < 1.0
         );
     }
 }

@@ -1,6 +1,6 @@
-//! Finds steady tones in a sample stream and subtracts them, with no delay.
+//! The tone canceller: subtracts the tracked tones, and starts and drops their trackers.
 //!
-//! What comes out depends only on the samples, not on how they are split between calls.
+//! The output depends only on the samples, not on how they are split between calls.
 
 use num_complex::Complex32;
 
@@ -11,31 +11,33 @@ use crate::modem::dsp::dot::dot;
 use crate::modem::interference::dc::DcBlocker;
 use crate::units::CyclesPerSample;
 
-/// Each costs time on every sample. Further ones are left to the noise estimate.
+/// Each tone costs time on every sample. Any further ones are left to the noise map.
 const MAX_TONES: usize = 8;
 
-/// A tone with less than this share of the noise's power is under the noise of one subcarrier.
-const FAINTEST: f32 = 1.0 / 256.0;
+/// A tone under this fraction of the noise power is dropped: it is 3 dB under one subcarrier's
+/// noise.
+const MIN_TONE_POWER: f32 = 1.0 / 256.0;
 
 /// A tone at a receiver.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Tone {
     pub(crate) frequency: CyclesPerSample,
-    /// In each sample, with full scale at one.
+    /// Per sample, with full scale at one.
     pub(crate) power: f32,
 }
 
-/// What a receiver hears, whether or not it can decode any of it.
+/// A survey of the received band, which needs no burst to be decoded.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub(crate) struct Band {
+pub(crate) struct BandSurvey {
     /// The strongest first.
     pub(crate) tones: Vec<Tone>,
-    /// The recent mean power of all else in 128 bins, lowest frequency first.
+    /// The recent mean power spectrum without the tones, in 128 bins, lowest frequency first.
     pub(crate) spectrum: Vec<f32>,
-    /// The power of a sample in the quieter moments, tones aside.
+    /// The noise floor per sample, without the tones.
     pub(crate) noise: f32,
-    /// The share of moments that are far louder, and what they add on average.
+    /// The fraction of the time for which the power is far above that floor.
     pub(crate) busy: f32,
+    /// The mean power above the floor during that time.
     pub(crate) busy_power: f32,
 }
 
@@ -44,10 +46,10 @@ pub(crate) struct ToneFilter {
     search: Search,
     activity: Activity,
     tones: Vec<TrackedTone>,
-    /// The tones' sum during this block, as it was foreseen at its start.
-    foreseen: Block,
-    /// What has been left of its samples so far.
-    left: Block,
+    /// The sum of the tones during this block, as predicted at its start.
+    predicted: Block,
+    /// This block's samples so far, minus that prediction.
+    residual: Block,
     filled: usize,
 }
 
@@ -58,8 +60,8 @@ impl Default for ToneFilter {
             search: Search::default(),
             activity: Activity::default(),
             tones: Vec::new(),
-            foreseen: [Complex32::ZERO; BLOCK],
-            left: [Complex32::ZERO; BLOCK],
+            predicted: [Complex32::ZERO; BLOCK],
+            residual: [Complex32::ZERO; BLOCK],
             filled: 0,
         }
     }
@@ -71,19 +73,19 @@ impl ToneFilter {
         while !samples.is_empty() {
             let (piece, rest) = samples.split_at_mut(samples.len().min(BLOCK - self.filled));
             if self.tones.is_empty() && piece.len() == BLOCK {
-                // With nothing to subtract or to learn, a whole block needs no copy.
+                // With no tone to subtract or to update, a whole block needs no copy.
                 self.activity.take(piece);
                 let found = self.search.take(piece);
-                self.follow(found);
+                self.start_block(found);
                 samples = rest;
                 continue;
             }
             if !self.tones.is_empty() {
-                for (sample, tones) in piece.iter_mut().zip(&self.foreseen[self.filled..]) {
+                for (sample, tones) in piece.iter_mut().zip(&self.predicted[self.filled..]) {
                     *sample -= tones;
                 }
             }
-            self.left[self.filled..][..piece.len()].copy_from_slice(piece);
+            self.residual[self.filled..][..piece.len()].copy_from_slice(piece);
             self.filled = (self.filled + piece.len()) % BLOCK;
             if self.filled == 0 {
                 self.end_block();
@@ -92,14 +94,14 @@ impl ToneFilter {
         }
     }
 
-    /// Takes the news that samples were lost, and with them the tones' phases.
+    /// Resets the tones' phases, for when samples have been lost.
     pub(crate) fn skip(&mut self) {
-        self.tones.iter_mut().for_each(TrackedTone::lose);
-        self.foreseen.fill(Complex32::ZERO);
+        self.tones.iter_mut().for_each(TrackedTone::reset_phase);
+        self.predicted.fill(Complex32::ZERO);
     }
 
-    pub(crate) fn band(&self) -> Band {
-        // One at DC is the error that loud packets leave in the estimate of the DC.
+    pub(crate) fn band(&self) -> BandSurvey {
+        // A tone at DC is only the error that strong packets leave in the DC estimate.
         let steady = self
             .tones
             .iter()
@@ -112,7 +114,7 @@ impl ToneFilter {
             .collect();
         tones.sort_by(|a, b| b.power.total_cmp(&a.power));
         let (noise, busy, busy_power) = self.activity.read();
-        Band {
+        BandSurvey {
             noise,
             busy,
             busy_power,
@@ -125,44 +127,48 @@ impl ToneFilter {
     fn forget_faint_tones(&mut self) {
         if !self.tones.is_empty() {
             let (noise, ..) = self.activity.read();
-            self.tones.retain(|tone| tone.power() > FAINTEST * noise);
+            self.tones
+                .retain(|tone| tone.power() > MIN_TONE_POWER * noise);
         }
     }
 
-    /// Whether the subtraction has made this block far louder: the receiver was switched off, or
-    /// trackers that one block cannot tell apart have begun to chase each other.
-    fn has_harmed(&self) -> bool {
-        let left = dot(&self.left, &self.left).re;
-        let foreseen = dot(&self.foreseen, &self.foreseen).re;
-        let heard = left + foreseen + 2.0 * dot(&self.left, &self.foreseen).re;
-        left > 2.0 * heard
+    /// Whether the subtraction has more than doubled this block's power. That happens when the
+    /// receiver is switched off, or when trackers too close for one block to resolve become
+    /// unstable.
+    fn has_diverged(&self) -> bool {
+        let residual = dot(&self.residual, &self.residual).re;
+        let predicted = dot(&self.predicted, &self.predicted).re;
+        let input = residual + predicted + 2.0 * dot(&self.residual, &self.predicted).re;
+        residual > 2.0 * input
     }
 
     fn end_block(&mut self) {
-        if !self.tones.is_empty() && self.has_harmed() {
-            for (sample, tones) in self.left.iter_mut().zip(&self.foreseen) {
+        if !self.tones.is_empty() && self.has_diverged() {
+            for (sample, tones) in self.residual.iter_mut().zip(&self.predicted) {
                 *sample += tones;
             }
             self.skip();
         }
         for tone in &mut self.tones {
-            tone.learn(&mut self.left);
+            tone.update(&mut self.residual);
         }
-        self.tones.retain(|tone| !tone.has_gone());
-        self.activity.take(&self.left);
-        let found = self.search.take(&self.left);
-        self.follow(found);
+        self.tones.retain(|tone| !tone.has_timed_out());
+        self.activity.take(&self.residual);
+        let found = self.search.take(&self.residual);
+        self.start_block(found);
     }
 
-    /// Takes the frequencies and powers that the search has found, and foresees the next block.
-    fn follow(&mut self, found: Vec<(CyclesPerSample, f32)>) {
-        if !found.is_empty() || self.activity.is_renewed() {
+    /// Starts a tracker for each new frequency and power that the search found, and predicts the
+    /// next block.
+    fn start_block(&mut self, found: Vec<(CyclesPerSample, f32)>) {
+        if !found.is_empty() || self.activity.ends_window() {
             self.forget_faint_tones();
         }
         for (frequency, power) in found {
-            // What a tone leaves of itself is no new one. But one that is missed may have moved.
+            // A peak near a tone that is present is only its residue. Near an absent tone it
+            // replaces that tone, which may have moved.
             self.tones
-                .retain(|tone| !tone.is_near(frequency) || tone.is_heard());
+                .retain(|tone| !tone.is_near(frequency) || tone.is_present());
             if self.tones.len() < MAX_TONES
                 && !self.tones.iter().any(|tone| tone.is_near(frequency))
             {
@@ -170,10 +176,10 @@ impl ToneFilter {
             }
         }
         if !self.tones.is_empty() {
-            self.foreseen.fill(Complex32::ZERO);
+            self.predicted.fill(Complex32::ZERO);
             self.tones
                 .iter()
-                .for_each(|tone| tone.add_to(&mut self.foreseen));
+                .for_each(|tone| tone.add_to(&mut self.predicted));
         }
     }
 }

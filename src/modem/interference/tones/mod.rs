@@ -11,4 +11,4 @@ mod tone;
 
 #[cfg(test)]
 pub(crate) use filter::Tone;
-pub(crate) use filter::{Band, ToneFilter};
+pub(crate) use filter::{BandSurvey, ToneFilter};

@@ -1,4 +1,5 @@
-//! Looks for narrow peaks that stay in the spectrum.
+//! Tone detection: a CFAR (constant false alarm rate) test on periodograms of the stream, which a
+//! peak must pass several times in a row.
 
 use std::f32::consts::PI;
 use std::sync::Arc;
@@ -10,37 +11,38 @@ use crate::modem::interference::dc::is_constant;
 use crate::simd::vectorised;
 use crate::units::CyclesPerSample;
 
-/// Samples in one look, which is taken once in [`INTERVAL`].
+/// Samples in one snapshot, of which one is taken in every [`INTERVAL`] samples.
 const SIZE: usize = 1024;
 const INTERVAL: usize = 4 * SIZE;
 
-/// A peak stands this far over the bins on its louder side, so that a band's edge is none. Noise
-/// does that in about one look of three.
+/// Greatest-of CFAR: a peak must be this many times the mean of the reference bins on its stronger
+/// side, so that a band edge does not pass. Noise gives a false peak in about one snapshot of
+/// three.
 const THRESHOLD: f32 = 8.0;
 
-/// Those bins, by their distance from the peak.
-const SIDE: std::ops::Range<usize> = 4..20;
+/// The reference bins, by their distance from the peak.
+const REFERENCE_BINS: std::ops::Range<usize> = 4..20;
 
-/// Looks in a row that must show it. They span more than a packet of some other system lasts.
+/// Snapshots in a row that must show a peak. Together they outlast another system's packet.
 const PERSISTENCE: u8 = 3;
 
 const SPECTRUM_BINS: usize = 128;
 
-/// The spectrum is the mean of about this many looks.
+/// The reported spectrum is an exponential average over about this many snapshots.
 const SPECTRUM_MEMORY: u32 = 64;
 
 pub(super) struct Search {
     fft: Arc<dyn Fft<f32>>,
     scratch: Vec<Complex32>,
-    /// Hann's, scaled so that a tone's bin has its power.
+    /// A Hann window, scaled so that a tone's bin holds the tone's power.
     window: Vec<f32>,
     samples: Vec<Complex32>,
-    /// Samples since the last look began.
+    /// Samples since the last snapshot began.
     position: usize,
-    /// The last look's peaks, and in how many looks each has stood.
+    /// The last snapshot's peaks: the bin, and how many snapshots in a row have shown it.
     peaks: Vec<(usize, u8)>,
     spectrum: [f32; SPECTRUM_BINS],
-    looks: u32,
+    snapshots: u32,
 }
 
 impl Default for Search {
@@ -55,13 +57,14 @@ impl Default for Search {
             position: 0,
             peaks: Vec::new(),
             spectrum: [0.0; SPECTRUM_BINS],
-            looks: 0,
+            snapshots: 0,
         }
     }
 }
 
 impl Search {
-    /// Takes a block whose length divides a look's. Gives the frequency and power of any tones.
+    /// Takes a block whose length divides [`SIZE`]. Returns the frequency and power of any tones
+    /// found.
     pub(super) fn take(&mut self, block: &[Complex32]) -> Vec<(CyclesPerSample, f32)> {
         if self.position < SIZE {
             self.samples.extend(block);
@@ -73,7 +76,7 @@ impl Search {
         let found = if is_constant(&self.samples) {
             Vec::new()
         } else {
-            self.look()
+            self.take_snapshot()
         };
         self.samples.clear();
         found
@@ -84,7 +87,7 @@ impl Search {
         [lower, upper].concat()
     }
 
-    fn look(&mut self) -> Vec<(CyclesPerSample, f32)> {
+    fn take_snapshot(&mut self) -> Vec<(CyclesPerSample, f32)> {
         for (sample, weight) in self.samples.iter_mut().zip(&self.window) {
             *sample *= weight;
         }
@@ -95,48 +98,49 @@ impl Search {
 
         let earlier = std::mem::take(&mut self.peaks);
         let mut found = Vec::new();
-        for bin in prominent(&power).filter(|&bin| is_peak(&power, bin)) {
+        for bin in candidates(&power).filter(|&bin| is_peak(&power, bin)) {
             let same = earlier
                 .iter()
                 .find(|(old, _)| (bin + SIZE + 1 - old) % SIZE <= 2);
-            match same.map_or(1, |(_, looks)| looks + 1) {
+            match same.map_or(1, |(_, snapshots)| snapshots + 1) {
                 PERSISTENCE => found.push(interpolate(&power, bin)),
-                looks => self.peaks.push((bin, looks)),
+                snapshots => self.peaks.push((bin, snapshots)),
             }
         }
         found
     }
 
     fn average(&mut self, power: &[f32; SIZE]) {
-        /// Hann's window is this many bins wide to noise.
+        /// The Hann window's equivalent noise bandwidth, in bins.
         const WIDTH: f32 = 1.5;
-        self.looks = SPECTRUM_MEMORY.min(self.looks + 1);
+        self.snapshots = SPECTRUM_MEMORY.min(self.snapshots + 1);
         for (mean, bins) in self
             .spectrum
             .iter_mut()
             .zip(power.chunks(SIZE / SPECTRUM_BINS))
         {
-            *mean += (bins.iter().sum::<f32>() / WIDTH - *mean) / self.looks as f32;
+            *mean += (bins.iter().sum::<f32>() / WIDTH - *mean) / self.snapshots as f32;
         }
     }
 }
 
-/// The bins that stand out from four of their neighbours. That is cheap, and rules out nearly all.
-fn prominent(power: &[f32; SIZE]) -> impl Iterator<Item = usize> {
-    const NEAR: usize = SIDE.start;
-    let round = [&power[SIZE - 2 * NEAR..], power, &power[..2 * NEAR]].concat();
+/// A cheap first test that rules out nearly all bins: those pass that exceed twice the sum of the
+/// four bins 4 and 8 away.
+fn candidates(power: &[f32; SIZE]) -> impl Iterator<Item = usize> {
+    const NEAR: usize = REFERENCE_BINS.start;
+    let wrapped = [&power[SIZE - 2 * NEAR..], power, &power[..2 * NEAR]].concat();
     let mut sets = [0u64; SIZE / 64];
     vectorised(
         #[inline(always)]
         || {
             for (word, set) in sets.iter_mut().enumerate() {
-                let round = &round[64 * word..][..64 + 4 * NEAR];
+                let wrapped = &wrapped[64 * word..][..64 + 4 * NEAR];
                 for bin in 0..64 {
-                    let sides = round[bin]
-                        + round[bin + NEAR]
-                        + round[bin + 3 * NEAR]
-                        + round[bin + 4 * NEAR];
-                    *set |= u64::from(round[bin + 2 * NEAR] > 2.0 * sides) << bin;
+                    let sides = wrapped[bin]
+                        + wrapped[bin + NEAR]
+                        + wrapped[bin + 3 * NEAR]
+                        + wrapped[bin + 4 * NEAR];
+                    *set |= u64::from(wrapped[bin + 2 * NEAR] > 2.0 * sides) << bin;
                 }
             }
         },
@@ -152,15 +156,16 @@ fn prominent(power: &[f32; SIZE]) -> impl Iterator<Item = usize> {
 fn is_peak(power: &[f32; SIZE], bin: usize) -> bool {
     let above = |distance: usize| power[(bin + distance) % SIZE];
     let below = |distance: usize| power[(bin + SIZE - distance) % SIZE];
-    let limit = power[bin] / THRESHOLD * SIDE.len() as f32;
+    let limit = power[bin] / THRESHOLD * REFERENCE_BINS.len() as f32;
     power[bin] >= above(1)
         && power[bin] > below(1)
-        && SIDE.map(above).sum::<f32>() < limit
-        && SIDE.map(below).sum::<f32>() < limit
+        && REFERENCE_BINS.map(above).sum::<f32>() < limit
+        && REFERENCE_BINS.map(below).sum::<f32>() < limit
         && power[bin].is_normal()
 }
 
-/// The frequency and the power of the tone whose peak is at `bin`, under Hann's window.
+/// The frequency and power of the tone that peaks at `bin`. Under a Hann window its offset from
+/// that bin is `2 (|X[+1]| - |X[-1]|) / (|X[-1]| + 2 |X[0]| + |X[+1]|)`.
 fn interpolate(power: &[f32; SIZE], bin: usize) -> (CyclesPerSample, f32) {
     let near = [SIZE - 1, 0, 1].map(|step| power[(bin + step) % SIZE]);
     let [below, peak, above] = near.map(f32::sqrt);

@@ -1,61 +1,67 @@
-//! Follows one tone's amplitude, phase and frequency, block by block.
+//! Tracks one tone's amplitude, phase and frequency, block by block.
+//!
+//! Correlating a block with the tone gives a measurement of its complex gain, which a Kalman filter
+//! tracks. The part of the filter's slope that rotates the gain is fed back into the frequency. The
+//! thresholds in this file were chosen by hand.
 
 use std::f64::consts::TAU;
 
 use num_complex::{Complex32, Complex64};
 
 use crate::modem::dsp::dot::dot;
-use crate::modem::dsp::kalman::{Kalman, Wander};
+use crate::modem::dsp::kalman::{Kalman, ProcessNoise};
 use crate::simd::vectorised;
 use crate::units::CyclesPerSample;
 
-/// Samples in one step. A few of them fit in the silence after a node's own burst.
+/// Samples in one update. A few blocks fit in the silence after a node's own burst.
 pub(super) const BLOCK: usize = 64;
 
 pub(super) type Block = [Complex32; BLOCK];
 
-/// In each step, as a share of the tone's power: a crystal's phase noise, and a walker's fading.
-/// More would widen the notch that the tone leaves in the signal.
-const WANDER: Wander = Wander {
+/// Per block, relative to the tone's power. It allows for a crystal's phase noise and for fading at
+/// walking speed. More would widen the notch that cancellation cuts in the wanted signal.
+const PROCESS_NOISE: ProcessNoise = ProcessNoise {
     gain: 1.3e-5,
     slope: 2e-8,
 };
 
-/// While it is not heard, it may be back at any moment, with any phase.
-const RETURN: f32 = 1.0 / 64.0;
+/// The gain's process noise while the tone is absent: large, since it may return at any time with
+/// any phase.
+const ABSENT_PROCESS_NOISE: f32 = 1.0 / 64.0;
 
-/// The variance of the slope, likewise, that an error of a tenth of the search's bin causes.
-const FREQUENCY_DOUBT: f32 = 1.5e-3;
+/// The slope's variance, in the same units, for a frequency error of a tenth of the search's bin.
+const INITIAL_SLOPE_VARIANCE: f32 = 1.5e-3;
 
-/// An error of this many times its variance is a jump. The signal under a tone can be several times
-/// as dense as on average, so it is far out.
+/// An innovation with this many times its expected power is a jump in the gain, and reopens the
+/// filter. It is set high, because the signal's spectrum under a tone can be several times its
+/// average.
 const JUMP: f32 = 30.0;
 
-/// Steps after which a tone that is not heard is forgotten: longer than any burst of one's own.
-const PATIENCE: u32 = 1 << 13;
+/// Blocks after which an absent tone is dropped: longer than any of the node's own bursts.
+const TIMEOUT: u32 = 1 << 13;
 
-/// Steps for which it must have been heard, before it is reported.
+/// Blocks for which a tone must have been present before it is reported.
 const STEADY: u32 = 256;
 
-/// Tones that lie closer are one.
+/// Tones closer than this count as one.
 const RESOLUTION: CyclesPerSample = CyclesPerSample(1.5e-3);
 
 pub(super) struct TrackedTone {
     frequency: CyclesPerSample,
-    /// A block of it, with a phase of zero in the middle.
-    shape: Block,
-    /// The frequency that `shape` was made for.
-    shaped_for: CyclesPerSample,
+    /// One block of the tone at unit amplitude, with a phase of zero in the middle.
+    phasors: Block,
+    /// The frequency that `phasors` was computed for.
+    phasors_frequency: CyclesPerSample,
     /// Its gain in the middle of the coming block, and a slope that the frequency does not explain.
     filter: Kalman,
-    /// When it is heard.
+    /// Its mean power while it is present.
     power: f32,
-    heard_for: u32,
-    /// Zero while it is heard.
-    missed_for: u32,
+    present_for: u32,
+    /// Blocks for which it has been absent; zero while it is present.
+    absent_for: u32,
 }
 
-fn shape(frequency: CyclesPerSample) -> Block {
+fn phasors(frequency: CyclesPerSample) -> Block {
     let step = Complex64::cis(TAU * frequency.0);
     let mut phasor = Complex64::cis(-TAU * frequency.0 * (BLOCK + 1) as f64 / 2.0);
     std::array::from_fn(|_| {
@@ -68,14 +74,14 @@ impl TrackedTone {
     pub(super) fn new(frequency: CyclesPerSample, power: f32) -> Self {
         let mut tone = Self {
             frequency,
-            shape: shape(frequency),
-            shaped_for: frequency,
+            phasors: phasors(frequency),
+            phasors_frequency: frequency,
             filter: Kalman::default(),
             power,
-            heard_for: 0,
-            missed_for: 0,
+            present_for: 0,
+            absent_for: 0,
         };
-        tone.lose();
+        tone.reset_phase();
         tone
     }
 
@@ -87,16 +93,16 @@ impl TrackedTone {
         self.power
     }
 
-    pub(super) fn is_heard(&self) -> bool {
-        self.missed_for == 0
+    pub(super) fn is_present(&self) -> bool {
+        self.absent_for == 0
     }
 
     pub(super) fn is_steady(&self) -> bool {
-        self.heard_for >= STEADY
+        self.present_for >= STEADY
     }
 
-    pub(super) fn has_gone(&self) -> bool {
-        self.missed_for > PATIENCE
+    pub(super) fn has_timed_out(&self) -> bool {
+        self.absent_for > TIMEOUT
     }
 
     pub(super) fn is_near(&self, frequency: CyclesPerSample) -> bool {
@@ -104,18 +110,18 @@ impl TrackedTone {
         (distance - distance.round()).abs() < RESOLUTION.0
     }
 
-    /// Forgets its phase, and leaves it alone until it is heard again.
-    pub(super) fn lose(&mut self) {
-        self.missed_for = self.missed_for.max(1);
+    /// Forgets its phase, and stops subtracting it until it is detected again.
+    pub(super) fn reset_phase(&mut self) {
+        self.absent_for = self.absent_for.max(1);
         self.filter = Kalman {
             gain_variance: 1.0,
             ..Kalman::default()
         };
     }
 
-    /// What is subtracted from the coming block.
+    /// The gain with which it is subtracted from the coming block.
     fn subtracted(&self) -> Complex32 {
-        if self.is_heard() {
+        if self.is_present() {
             self.filter.gain
         } else {
             Complex32::ZERO
@@ -130,43 +136,45 @@ impl TrackedTone {
         vectorised(
             #[inline(always)]
             || {
-                for (sum, shape) in block.iter_mut().zip(&self.shape) {
-                    *sum += shape * gain;
+                for (sum, phasors) in block.iter_mut().zip(&self.phasors) {
+                    *sum += phasors * gain;
                 }
             },
         );
     }
 
-    /// Takes what was left of a block, and removes from it what that shows of this tone.
-    pub(super) fn learn(&mut self, left: &mut Block) {
+    /// Updates the filter from a block's residual, and corrects that residual by the change in the
+    /// gain.
+    pub(super) fn update(&mut self, residual: &mut Block) {
         let before = self.subtracted();
-        let excess = dot(left, &self.shape) / BLOCK as f32;
+        let excess = dot(residual, &self.phasors) / BLOCK as f32;
         // Variances are in units of the tone's power, so that none depends on the scale.
-        let noise = (dot(left, left).re / BLOCK as f32 - excess.norm_sqr()) / BLOCK as f32;
+        let noise = (dot(residual, residual).re / BLOCK as f32 - excess.norm_sqr()) / BLOCK as f32;
         let noise = (noise / self.power).max(1e-7);
-        let error = before + excess - self.filter.gain;
-        let surprise = error.norm_sqr() / self.power;
-        if surprise > JUMP * (noise + self.filter.gain_variance) {
-            self.filter.gain_variance += surprise;
+        let innovation = before + excess - self.filter.gain;
+        let innovation_power = innovation.norm_sqr() / self.power;
+        if innovation_power > JUMP * (noise + self.filter.gain_variance) {
+            self.filter.gain_variance += innovation_power;
         }
-        self.filter.correct(error, noise.recip());
-        self.judge();
-        self.add(before - self.subtracted(), left);
+        self.filter.update(innovation, noise.recip());
+        self.update_presence();
+        self.add(before - self.subtracted(), residual);
         self.step();
     }
 
-    /// Decides whether it is heard.
-    fn judge(&mut self) {
+    /// Decides whether the tone is present, with hysteresis: it is lost below a tenth of its usual
+    /// power, and regained above a quarter.
+    fn update_presence(&mut self) {
         let level = self.filter.gain.norm_sqr() / self.power;
-        if self.is_heard() && level > 0.1 {
-            self.heard_for = self.heard_for.saturating_add(1);
+        if self.is_present() && level > 0.1 {
+            self.present_for = self.present_for.saturating_add(1);
             self.power *= 1.0 + (level.min(4.0) - 1.0) / STEADY as f32;
         } else if level > 0.25 && level > 6.0 * self.filter.gain_variance {
-            self.missed_for = 0;
+            self.absent_for = 0;
             self.filter.slope_variance =
-                FREQUENCY_DOUBT / (1 + self.heard_for / 64).min(100) as f32;
+                INITIAL_SLOPE_VARIANCE / (1 + self.present_for / 64).min(100) as f32;
         } else {
-            self.missed_for += 1;
+            self.absent_for += 1;
             (
                 self.filter.slope,
                 self.filter.covariance,
@@ -175,25 +183,25 @@ impl TrackedTone {
         }
     }
 
-    /// Moves on to the next block.
+    /// Predicts the gain in the next block.
     fn step(&mut self) {
-        if self.is_heard() {
-            // The part of the slope that turns the gain goes into the frequency.
-            let turn = (self.filter.slope / self.filter.gain).im;
-            self.filter.slope -= self.filter.gain * Complex32::new(0.0, turn);
-            self.frequency.0 += f64::from(turn) / TAU / BLOCK as f64;
-            self.filter.predict(WANDER);
+        if self.is_present() {
+            // The part of the slope that rotates the gain is a frequency error.
+            let rotation = (self.filter.slope / self.filter.gain).im;
+            self.filter.slope -= self.filter.gain * Complex32::new(0.0, rotation);
+            self.frequency.0 += f64::from(rotation) / TAU / BLOCK as f64;
+            self.filter.predict(PROCESS_NOISE);
         } else {
-            self.filter.predict(Wander {
-                gain: RETURN,
+            self.filter.predict(ProcessNoise {
+                gain: ABSENT_PROCESS_NOISE,
                 slope: 0.0,
             });
         }
-        let turn = Complex32::cis((TAU * (self.frequency.0 * BLOCK as f64).fract()) as f32);
-        self.filter.gain *= turn;
-        self.filter.slope *= turn;
-        if (self.frequency.0 - self.shaped_for.0).abs() > 1e-5 {
-            (self.shape, self.shaped_for) = (shape(self.frequency), self.frequency);
+        let rotation = Complex32::cis((TAU * (self.frequency.0 * BLOCK as f64).fract()) as f32);
+        self.filter.gain *= rotation;
+        self.filter.slope *= rotation;
+        if (self.frequency.0 - self.phasors_frequency.0).abs() > 1e-5 {
+            (self.phasors, self.phasors_frequency) = (phasors(self.frequency), self.frequency);
         }
     }
 }
