@@ -17,8 +17,8 @@
 //! # Terms
 //!
 //! - A *cell* is one subcarrier of one OFDM symbol: a resource element, in LTE's words.
-//! - A *subcarrier index* counts the 104 used subcarriers from 0, lowest frequency first. The source
-//!   calls it `carrier`.
+//! - A *subcarrier index* counts the 104 used subcarriers from 0, lowest frequency first. The
+//!   source calls it `carrier`.
 //! - A burst's *training* is its preamble and its header, 15 symbols in all. Once the header is
 //!   decoded, all their cells are known. The air interface and the methods named `heads` call this
 //!   part the burst's *head*.

@@ -4,7 +4,7 @@
 //! | --- | --- |
 //! | `constellation` | BPSK and Gray-coded QAM |
 //! | `demapper` | the exact (log-MAP) demapper of one sender or a collision, in floating point |
-//! | `kernel`, `separable` | its vector kernels: for any constellations, and for one sender of square QAM |
+//! | `kernel`, `separable` | its vector kernels: the general one, and one for a lone QAM sender |
 //! | `fixed_point` | a faster 8-bit demapper for collisions |
 //! | `lattice` | likelihoods of the users' sum modulo q, for compute-and-forward |
 //! | `library` | the public demappers, which check their arguments |

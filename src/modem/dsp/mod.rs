@@ -1,7 +1,7 @@
 //! Signal-processing primitives that several stages share. None depends on another.
 //!
-//! `dot` is the complex inner product, `phasor` a fast `e^(jθ)`, `periodogram` a frequency estimator,
-//! and `kalman` the Kalman filter that tracks both channel gains and interfering tones.
+//! `dot` is the complex inner product, `phasor` a fast `e^(jθ)`, `periodogram` a frequency
+//! estimator, and `kalman` the Kalman filter that tracks both channel gains and interfering tones.
 
 pub(super) mod dot;
 pub(super) mod kalman;

@@ -175,7 +175,7 @@ mod tests {
     use crate::units::{Station, User};
 
     #[test]
-    fn a_still_echo_and_a_growing_one_are_told_apart_although_some_probes_are_jammed() {
+    fn a_still_echo_and_a_growing_one_are_told_apart_although_some_pilots_are_jammed() {
         let (still, growing) = (delay_response(3.0), delay_response(11.0));
         let ramp: Vec<_> = (0..100)
             .map(|symbol| Complex32::from(symbol as f32 / 50.0 - 1.0))

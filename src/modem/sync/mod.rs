@@ -1,11 +1,12 @@
 //! Burst synchronisation: from a sample stream to a `Capture` of each burst or collision, with no
 //! schedule and no prior knowledge of the carrier frequency offset (CFO).
 //!
-//! The `synchroniser` is a state machine that keeps recent samples in `history` and runs three steps:
+//! The `synchroniser` is a state machine that keeps recent samples in `history` and runs three
+//! steps:
 //!
 //! 1. `detector` finds the periodic preamble by autocorrelation, which gives the fractional CFO.
-//! 2. `acquisition` correlates with the known preamble, for the integer CFO, the timing and the channel.
-//! 3. `header_decoder` decodes the header, whose CRC confirms the burst and which gives its length.
+//! 2. `acquisition` correlates with the known preamble, for integer CFO, timing and channel.
+//! 3. `header_decoder` decodes the header, which confirms the burst and gives its length.
 //!
 //! The first two weight their FFT bins by the `limiter`, against narrowband interference.
 

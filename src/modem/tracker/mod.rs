@@ -1,8 +1,8 @@
-//! Channel tracking through the payload: from `Estimated` to `Tracked`, which holds each sender's gain
-//! and the noise on every cell.
+//! Channel tracking through the payload: from `Estimated` to `Tracked`, which holds each sender's
+//! gain and the noise on every cell.
 //!
-//! `tracked` runs the stage. `pilots` gives an LS channel estimate on each pilot, and `model` fits the
-//! channel to those in four parts: `sfo`, `cfo`, `flat_fading` (a Kalman smoother) and
+//! `tracked` runs the stage. `pilots` gives an LS channel estimate on each pilot, and `model` fits
+//! the channel to those in four parts: `sfo`, `cfo`, `flat_fading` (a Kalman smoother) and
 //! `selective_fading` (a basis expansion). `quality` measures the result for the link's statistics.
 //!
 //! For code-aided estimation, `soft_grid` gives LS estimates on the data cells as well, from a

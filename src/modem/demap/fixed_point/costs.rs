@@ -21,7 +21,8 @@ const MAX_DISTANCE: u16 = 240;
 /// Steps added to every cost. Summing hypotheses lowers a cost, which must not saturate at zero.
 const COST_OFFSET: u16 = 20;
 
-/// Fills the rows of groups from symbol `start` on: by B's point, then by A's axis, then by its level.
+/// Fills the rows of groups from symbol `start` on: by B's point, then by A's axis, then by its
+/// level.
 pub(super) struct Fill<'a> {
     pub(super) pair: &'a QamPair<'a>,
     pub(super) start: usize,

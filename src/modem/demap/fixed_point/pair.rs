@@ -9,7 +9,8 @@ pub(super) const GROUP: usize = 32;
 /// The cost of one hypothesis, for each symbol of a group.
 pub(super) type Row = [u8; GROUP];
 
-/// A collision of two square QAMs. `frame.a` is demapped axis by axis, and `frame.b` point by point.
+/// A collision of two square QAMs. `frame.a` is demapped axis by axis, and `frame.b` point by
+/// point.
 pub(super) struct QamPair<'a> {
     pub(super) frame: Frame<'a>,
     /// The PAM levels of A and of B.
