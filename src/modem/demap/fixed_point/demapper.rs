@@ -1,0 +1,120 @@
+//! The fixed-point demapper's interface: LLRs in one call, or stored costs for iterative detection.
+
+use super::costs::Fill;
+use super::marginals::{Marginals, SoftOutput};
+use super::pair::{GROUP, QamPair, Row};
+use crate::modem::demap::demapper::Demapper;
+use crate::modem::demap::separable::Pam;
+use crate::simd::{Backend, STEPS_PER_NAT, vectorised};
+use crate::units::User;
+
+/// The most rows in a group, which bounds the buffer on the stack.
+const MAX_ROWS: usize = 128;
+
+/// The 8-bit demapper of one frame of a collision.
+pub(crate) struct FixedPointDemapper<'a> {
+    backend: Backend,
+    pair: QamPair<'a>,
+}
+
+/// A frame's costs, stored so that iterative detection need not compute them again in each
+/// iteration.
+#[derive(Default)]
+pub(crate) struct PairCosts(Vec<Row>);
+
+impl<'a> FixedPointDemapper<'a> {
+    /// `listed` is the user whose points are enumerated, and may have up to 16. The methods call
+    /// that user B, and the other A. `None` unless both constellations are square QAM, and small
+    /// enough.
+    pub(crate) fn new(exact: Demapper<'a>, listed: User) -> Option<Self> {
+        let Demapper { backend, mut frame } = exact;
+        if listed == User::A {
+            std::mem::swap(&mut frame.a, &mut frame.b);
+        }
+        let pams = [Pam::of(frame.a.points)?, Pam::of(frame.b.points)?];
+        let pair = QamPair { frame, pams };
+        (pair.frame.b.points.len() <= 16 && pair.rows() <= MAX_ROWS)
+            .then_some(Self { backend, pair })
+    }
+
+    /// Bytes from one plane to the next.
+    pub(crate) fn stride(&self) -> usize {
+        self.pair.stride()
+    }
+
+    /// The LLRs of each bit of the XOR of two labels of one size.
+    pub(crate) fn xor_llrs(&self, planes: &mut Vec<f32>) {
+        self.llrs(SoftOutput::Xor, planes);
+    }
+
+    /// The LLRs of each of B's bits.
+    pub(crate) fn listed_llrs(&self, planes: &mut Vec<f32>) {
+        self.llrs(SoftOutput::Listed, planes);
+    }
+
+    /// Computes the costs that [`Self::detect`] takes.
+    pub(crate) fn weigh(&self, costs: &mut PairCosts) {
+        costs
+            .0
+            .resize(self.pair.rows() * self.stride() / GROUP, [0; GROUP]);
+        self.fill(0, &mut costs.0);
+    }
+
+    /// The extrinsic LLRs of each of A's bits and then of each of B's, given `priors` in the same
+    /// layout. Both are in steps.
+    pub(crate) fn detect(&self, costs: &PairCosts, priors: &[i8], planes: &mut [i8]) {
+        self.marginals(SoftOutput::Both, 0, &costs.0, priors, planes);
+    }
+
+    /// The costs are made and used in pieces that stay in the cache.
+    fn llrs(&self, output: SoftOutput, planes: &mut Vec<f32>) {
+        let (symbols, stride, rows) = (self.pair.frame.symbols, self.stride(), self.pair.rows());
+        let mut steps = vec![0; self.pair.frame.b.bits() * stride];
+        let mut costs = [[0; GROUP]; 2 * MAX_ROWS];
+        let piece = costs.len() / rows * GROUP;
+        for start in (0..stride).step_by(piece) {
+            let costs = &mut costs[..piece.min(stride - start) / GROUP * rows];
+            self.fill(start, costs);
+            self.marginals(output, start, costs, &[], &mut steps);
+        }
+        planes.clear();
+        planes.resize(self.pair.frame.b.bits() * symbols, 0.0);
+        vectorised(
+            #[inline(always)]
+            || {
+                for plane in 0..self.pair.frame.b.bits() {
+                    let llrs = planes[plane * symbols..][..symbols].iter_mut();
+                    for (llr, &step) in llrs.zip(&steps[plane * stride..]) {
+                        *llr = f32::from(step) * STEPS_PER_NAT.recip();
+                    }
+                }
+            },
+        );
+    }
+
+    fn fill(&self, start: usize, costs: &mut [Row]) {
+        self.backend.run(Fill {
+            pair: &self.pair,
+            start,
+            costs,
+        });
+    }
+
+    fn marginals(
+        &self,
+        output: SoftOutput,
+        start: usize,
+        costs: &[Row],
+        priors: &[i8],
+        planes: &mut [i8],
+    ) {
+        self.backend.run(Marginals {
+            pair: &self.pair,
+            output,
+            start,
+            costs,
+            priors,
+            planes,
+        });
+    }
+}
