@@ -35,6 +35,7 @@ pub mod code;
 
 mod bits;
 mod error;
+pub use error::Error;
 mod files;
 mod simd;
 #[cfg(test)]

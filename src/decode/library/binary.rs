@@ -5,7 +5,7 @@ use anyhow::Result;
 use super::common::{Decoded, DecoderSettings};
 use crate::code::ParityMatrix;
 use crate::decode::{Alphabet, Graph, SumProduct};
-use crate::error::{bad_input, exactly};
+use crate::error::{Error, exactly};
 
 /// Sum-product decoding of one word of a binary code.
 ///
@@ -45,7 +45,7 @@ impl BinaryDecoder {
     pub fn decode(&mut self, llrs: &[f32]) -> Result<Decoded> {
         exactly("llrs", llrs.len(), self.columns, "values")?;
         if let Some(at) = llrs.iter().position(|llr| llr.is_nan()) {
-            return Err(bad_input!("llrs[{at}] is not a number"));
+            return Err(Error::invalid(format!("llrs[{at}]"), "is not a number").into());
         }
         let verdict = self.decoder.decode(llrs, self.iterations);
         let (mut word, mut soft) = (Vec::new(), vec![0.0; self.columns]);

@@ -7,7 +7,7 @@ use anyhow::Result;
 use super::common::{Decoded, DecoderSettings, probabilities, scaled};
 use crate::code::ModularCode;
 use crate::decode::{RingSumProduct, Schedule};
-use crate::error::bad_input;
+use crate::error::Error;
 
 /// Decodes a word of a modular code, which may be the sum of two.
 ///
@@ -40,9 +40,11 @@ impl ModularDecoder {
     /// Its schedule must be layered.
     pub fn new(code: Arc<ModularCode>, settings: DecoderSettings) -> Result<Self> {
         if settings.schedule != Schedule::Layered {
-            return Err(bad_input!(
-                "settings.schedule must be layered for a modular code"
-            ));
+            return Err(Error::unsupported(
+                "settings.schedule",
+                "must be layered for a modular code",
+            )
+            .into());
         }
         Ok(Self {
             iterations: settings.checked()?.iterations,
