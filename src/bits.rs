@@ -2,7 +2,7 @@
 
 /// Spreads each byte's bits over eight bytes.
 pub(crate) fn unpack(bytes: &[u8]) -> Vec<u8> {
-    let spread = |byte: &u8| -> [u8; 8] { std::array::from_fn(|place| byte >> place & 1) };
+    let spread = |byte: &u8| -> [u8; 8] { std::array::from_fn(|position| byte >> position & 1) };
     bytes
         .iter()
         .map(spread)
@@ -19,12 +19,12 @@ pub(crate) fn pack(bits: &[u8]) -> Vec<u8> {
     bits.as_chunks().0.iter().map(gather).collect()
 }
 
-/// Lays up to eight planes of `length` bits on each other, the first in bit 0 of each byte.
+/// Bit-slices up to eight planes of `length` bits: bit `p` of byte `i` is bit `i` of plane `p`.
 pub(crate) fn stack(planes: &[u8], length: usize) -> Vec<u8> {
     let mut stacked = vec![0; length];
-    for (place, plane) in planes.chunks(length).enumerate() {
+    for (position, plane) in planes.chunks(length).enumerate() {
         for (byte, bit) in stacked.iter_mut().zip(plane) {
-            *byte |= bit << place;
+            *byte |= bit << position;
         }
     }
     stacked

@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, OnceLock};
 
-use super::encoder::staircase_blocks;
+use super::encoder::dual_diagonal_blocks;
 use super::tables::{self, Table};
 use super::{Circulant, Circulants, Code, ParityMatrix};
 
@@ -48,7 +48,7 @@ impl BuiltIn {
         Self::Header,
     ];
 
-    /// The name, the size of a circulant, and the table.
+    /// The name, the lifting size, and the message part of the base matrix.
     const fn definition(self) -> (&'static str, usize, Table) {
         match self {
             Self::Half => ("qc-2304-1152", 96, tables::HALF),
@@ -64,7 +64,7 @@ impl BuiltIn {
         }
     }
 
-    /// The bits in a codeword, and those in its message.
+    /// The length n of a codeword, and k of a message.
     pub(crate) const fn size(self) -> (usize, usize) {
         let (_, circulant, table) = self.definition();
         (
@@ -95,7 +95,7 @@ impl BuiltIn {
 
     fn circulants(self) -> Circulants {
         let (_, size, table) = self.definition();
-        let mut blocks = staircase_blocks(table.len(), BLOCK_COLUMNS - table.len());
+        let mut blocks = dual_diagonal_blocks(table.len(), BLOCK_COLUMNS - table.len());
         for (row, entries) in table.iter().enumerate() {
             blocks.extend(entries.iter().map(|&(column, shift)| Circulant {
                 row,

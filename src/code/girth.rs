@@ -1,4 +1,5 @@
-//! The shortest cycle of a Tanner graph.
+//! The girth of a Tanner graph, which is the length of its shortest cycle, by breadth-first search
+//! from each variable node.
 
 use std::collections::VecDeque;
 
@@ -58,14 +59,14 @@ impl<'a> Search<'a> {
 
     /// Removes a node, and every node that this leaves at a dead end.
     fn remove(&mut self, node: usize) {
-        let mut doomed = vec![node];
-        while let Some(node) = doomed.pop() {
+        let mut to_remove = vec![node];
+        while let Some(node) = to_remove.pop() {
             if std::mem::take(&mut self.degrees[node]) == 0 {
                 continue;
             }
             for next in neighbours(self.matrix, node) {
                 self.degrees[next] = self.degrees[next].saturating_sub(1);
-                doomed.extend((self.degrees[next] == 1).then_some(next));
+                to_remove.extend((self.degrees[next] == 1).then_some(next));
             }
         }
     }

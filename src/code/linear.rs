@@ -24,7 +24,7 @@ pub struct Code {
     matrix: ParityMatrix,
     encoder: Encoder,
     information_columns: Vec<u32>,
-    /// How many of the message's bits stand at the word's start, where they are copied at once.
+    /// How many message bits are the first bits of the word, and so can be copied as one slice.
     leading_bits: usize,
     sent_columns: Vec<u32>,
     assumptions: Vec<String>,
@@ -151,7 +151,8 @@ impl Code {
         &self.information_columns[self.leading_bits..]
     }
 
-    /// A hash of the checks, the message's place and the puncturing, wherever they were read from.
+    /// A hash of the checks, the information columns and the puncturing, which does not depend on
+    /// the file's format.
     pub(crate) fn fingerprint(&self) -> [u8; 32] {
         let rows = (0..self.matrix.rows()).map(|row| self.matrix.row(row));
         let mut hash = Sha256::new();

@@ -11,16 +11,17 @@ const MAX_EDGES: usize = 1 << 24;
 
 /// A sparse binary matrix with a row for each check and a column for each code bit.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[doc(alias("H", "ParityCheckMatrix", "TannerGraph"))]
 pub struct ParityMatrix {
     rows: Lists,
     columns: Lists,
     circulants: Option<Circulants>,
 }
 
-/// A matrix made of square blocks, each zero or a rotated identity.
+/// A quasi-cyclic matrix: square blocks, each of which is zero or a cyclically shifted identity.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Circulants {
-    /// The side of a block, Z.
+    /// The lifting size Z, which is the side of a block.
     pub(crate) size: usize,
     pub(crate) block_rows: usize,
     pub(crate) block_columns: usize,
@@ -153,7 +154,7 @@ pub(super) fn check_size(rows: usize, columns: usize, edges: usize) -> Result<()
     }
 }
 
-/// Many short lists in one allocation.
+/// Many short lists in one allocation, as in the compressed sparse row (CSR) format.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(super) struct Lists {
     starts: Vec<u32>,

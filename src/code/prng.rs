@@ -19,7 +19,7 @@ impl Prng {
         ((((mixed ^ mixed >> 31) >> 32) * bound as u64) >> 32) as usize
     }
 
-    /// Fisher and Yates's shuffle, from the last place down.
+    /// The Fisher-Yates shuffle, from the last index down.
     pub(crate) fn shuffled<T>(&mut self, items: impl IntoIterator<Item = T>) -> Vec<T> {
         let mut items: Vec<_> = items.into_iter().collect();
         for last in (1..items.len()).rev() {

@@ -1,4 +1,4 @@
-//! Degree profiles: the ensembles that codes are drawn from.
+//! Degree distributions, and the LDPC ensembles (profiles) that they define.
 
 use std::collections::BTreeMap;
 use std::fmt;
@@ -34,12 +34,14 @@ const BUILT_IN: &[(&str, &str, &str)] = &[
     ),
 ];
 
-/// The share of a graph's edges that end at nodes of each degree, written as `2:0.4,3:0.6`.
+/// An edge-perspective degree distribution, `lambda(x) = sum_i lambda_i x^(i-1)`, in which
+/// `lambda_i` is the share of the edges that end at nodes of degree `i`. It is written as
+/// `2:0.4,3:0.6`.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(try_from = "String", into = "String")]
-pub(crate) struct EdgeShares(Vec<(usize, f64)>);
+pub(crate) struct DegreeDistribution(Vec<(usize, f64)>);
 
-impl EdgeShares {
+impl DegreeDistribution {
     pub(crate) const MAX_DEGREE: usize = 100;
 
     /// From pairs of degree and share, which must add up to about one.
@@ -78,6 +80,7 @@ impl EdgeShares {
         &self.0
     }
 
+    /// `sum_i lambda_i / i`, the integral of the polynomial from 0 to 1.
     pub(crate) fn nodes_per_edge(&self) -> f64 {
         let nodes = self.0.iter().map(|&(degree, share)| share / degree as f64);
         nodes.sum()
@@ -95,7 +98,7 @@ impl EdgeShares {
     }
 }
 
-impl FromStr for EdgeShares {
+impl FromStr for DegreeDistribution {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
@@ -112,7 +115,7 @@ impl FromStr for EdgeShares {
     }
 }
 
-impl fmt::Display for EdgeShares {
+impl fmt::Display for DegreeDistribution {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let terms = self.0.iter();
         let terms: Vec<_> = terms
@@ -122,7 +125,7 @@ impl fmt::Display for EdgeShares {
     }
 }
 
-impl TryFrom<String> for EdgeShares {
+impl TryFrom<String> for DegreeDistribution {
     type Error = String;
 
     fn try_from(text: String) -> Result<Self, String> {
@@ -130,17 +133,17 @@ impl TryFrom<String> for EdgeShares {
     }
 }
 
-impl From<EdgeShares> for String {
-    fn from(shares: EdgeShares) -> Self {
+impl From<DegreeDistribution> for String {
+    fn from(shares: DegreeDistribution) -> Self {
         shares.to_string()
     }
 }
 
-/// The degrees of an ensemble's bits (lambda) and checks (rho), seen from the edges.
+/// An ensemble: the degree distributions of its variable nodes (lambda) and its check nodes (rho).
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Profile {
-    pub(crate) lambda: EdgeShares,
-    pub(crate) rho: EdgeShares,
+    pub(crate) lambda: DegreeDistribution,
+    pub(crate) rho: DegreeDistribution,
 }
 
 impl Profile {
@@ -148,7 +151,7 @@ impl Profile {
     const MIN_RATE: f64 = 0.01;
 
     /// Fails if the checks leave no room for a message.
-    pub(crate) fn new(lambda: EdgeShares, rho: EdgeShares) -> Result<Self> {
+    pub(crate) fn new(lambda: DegreeDistribution, rho: DegreeDistribution) -> Result<Self> {
         let profile = Self { lambda, rho };
         if profile.rate() < Self::MIN_RATE {
             return Err(bad_input!(
@@ -176,7 +179,8 @@ impl Profile {
         Some((Self::built_in(name)?, length.parse().ok()?))
     }
 
-    /// The rate of a matrix whose checks are independent.
+    /// The design rate, `1 - sum(rho_i / i) / sum(lambda_i / i)`, which a matrix has if its checks
+    /// are independent.
     pub(crate) fn rate(&self) -> f64 {
         1.0 - self.rho.nodes_per_edge() / self.lambda.nodes_per_edge()
     }
@@ -204,7 +208,7 @@ mod tests {
 
     #[test]
     fn a_heavy_node_takes_more_edges() {
-        let shares: EdgeShares = "2:0.5, 6:0.5".parse().unwrap();
+        let shares: DegreeDistribution = "2:0.5, 6:0.5".parse().unwrap();
         assert_eq!(shares.node_degrees(4), [6, 2, 2, 2]);
     }
 
@@ -220,7 +224,7 @@ mod tests {
             ("2:0.5,2:0.5", "twice"),
             ("2:0.5,3:0.3", "add up to 0.8"),
         ] {
-            let message = text.parse::<EdgeShares>().unwrap_err();
+            let message = text.parse::<DegreeDistribution>().unwrap_err();
             assert!(message.contains(cause), "{text}: {message}");
         }
     }
@@ -234,7 +238,7 @@ mod tests {
             count in 1..500usize,
         ) {
             let sum = 1.01 * weights.values().sum::<f64>();
-            let shares = EdgeShares::new(weights.into_iter().map(|(d, w)| (d, w / sum))).unwrap();
+            let shares = DegreeDistribution::new(weights.into_iter().map(|(d, w)| (d, w / sum))).unwrap();
             prop_assert_eq!(shares.node_degrees(count).len(), count);
             prop_assert_eq!(shares.to_string().parse(), Ok(shares));
         }

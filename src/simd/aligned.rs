@@ -18,8 +18,8 @@ pub(crate) struct Aligned {
 
 impl Aligned {
     const HUGE_PAGE: usize = 2 << 20;
-    /// Untouched bytes on either side. The processor fetches past the end of a run of accesses, and
-    /// would take lines from under another thread whose buffer lay there.
+    /// Unused bytes on either side. The hardware prefetcher runs past the end of a buffer, and
+    /// would take cache lines from another thread whose buffer lay there.
     const GAP: usize = 32 << 10;
 
     pub(crate) fn new(vectors: usize, value: f32) -> Self {
@@ -63,7 +63,7 @@ impl DerefMut for Aligned {
     }
 }
 
-/// The same for vectors of bytes, which start at zero.
+/// An [`Aligned`] buffer of bytes, which start at zero.
 pub(crate) struct AlignedBytes {
     vectors: Aligned,
     bytes: usize,

@@ -1,13 +1,16 @@
 //! Vectors of 16 floats on whatever instructions the processor has, chosen at run time.
 //!
 //! The width is the same on every back end, so memory layouts and the order of operations are too.
-//! Only kernels of whole numbers, which round alike in any order, take the processor's own width.
+//! Only integer kernels, whose results do not depend on the order, take the processor's own width.
 //! Whatever a [`Kernel`] calls with vectors must be `#[inline(always)]`, closures included: a
 //! function that stays out of line is compiled for the baseline processor.
+//!
+//! A caller puts its data in a [`Kernel`] and hands it to [`Backend::run`]. `aligned` has the
+//! buffers, and `q15` and `min_star` the fixed-point arithmetic that several kernels share.
 
 mod aligned;
-mod fractions;
-mod steps;
+mod min_star;
+mod q15;
 
 use std::f32::consts::{FRAC_1_SQRT_2, LN_2, LOG2_E};
 
@@ -15,8 +18,10 @@ pub(crate) use fearless_simd::prelude::*;
 use fearless_simd::{Level, f32x16, i32x16, mask32x16, u32x16};
 
 pub(crate) use aligned::{Aligned, AlignedBytes};
-pub(crate) use fractions::times;
-pub(crate) use steps::{REACH, STEPS_PER_NAT, either};
+pub(crate) use min_star::{MIN_STAR_RANGE, STEPS_PER_NAT};
+pub(crate) use q15::mul_q15;
+
+pub(crate) use min_star::min_star as either;
 
 pub(crate) const LANES: usize = 16;
 
@@ -142,7 +147,7 @@ pub(crate) fn load<S: Simd>(simd: S, stored: &Stored) -> Floats<S> {
     Floats::load_array_ref(simd, stored)
 }
 
-/// The 16 values from `start` on, with the default in place of those past the end.
+/// The 16 values from `start` on, padded with the default past the end.
 #[inline(always)]
 pub(crate) fn padded<T: Copy + Default>(values: &[T], start: usize) -> [T; LANES] {
     let rest = values.get(start..).unwrap_or_default();
@@ -208,7 +213,7 @@ pub(crate) fn interleaved<S: Simd, const N: usize>(mut fields: [Floats<S>; N]) -
     fields
 }
 
-/// Asks the cache for `N` values from number `first` on, in the buffer or past it.
+/// Prefetches `N` values from index `first` on. They may lie past the end of the buffer.
 #[inline(always)]
 pub(crate) fn prefetch<const N: usize>(values: &[impl Sized], first: usize) {
     for step in 0..N {
@@ -225,7 +230,8 @@ pub(crate) fn prefetch<const N: usize>(values: &[impl Sized], first: usize) {
 
 const MANTISSA_BITS: u32 = f32::MANTISSA_DIGITS - 1;
 
-/// `e^x` for `x` within ±87, to one part in 1e5.
+/// `e^x` for `x` within ±87, to one part in 1e5: `2^n e^r` with `n = round(x / ln 2)`, and `e^r` by
+/// its Taylor series to the fifth power.
 #[inline(always)]
 pub(crate) fn exp<S: Simd>(x: Floats<S>) -> Floats<S> {
     /// Adding 1.5 * 2^23 rounds to an integer, and leaves that in the low bits.
@@ -239,7 +245,8 @@ pub(crate) fn exp<S: Simd>(x: Floats<S>) -> Floats<S> {
     Floats::from_bits(taylor.to_bits() + (rounded.to_bits() << MANTISSA_BITS))
 }
 
-/// The natural logarithm of a positive normal number, to 1e-5.
+/// The natural logarithm of a positive normal number, to 1e-5: `n ln 2 + ln m`, where `x = 2^n m`
+/// and `m` is within a factor of √2 of one.
 #[inline(always)]
 pub(crate) fn ln<S: Simd>(x: Floats<S>) -> Floats<S> {
     let bits: Ints<S> = x.bitcast();

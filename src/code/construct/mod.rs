@@ -1,31 +1,35 @@
 //! Draws parity matrices without 4-cycles.
+//!
+//! `degrees` turns a degree distribution into a degree for each row and column, and `peg` places
+//! the edges by progressive edge growth.
 
-mod blueprint;
-mod growth;
+mod degrees;
+mod peg;
 #[cfg(test)]
 mod tests;
 
 use anyhow::Result;
 
-pub(crate) use self::blueprint::Blueprint;
-use self::blueprint::too_short;
-use self::growth::Growth;
+pub(crate) use self::degrees::DegreeSequence;
+use self::degrees::too_short;
+use self::peg::Peg;
 use super::matrix::check_size;
 use super::{Circulants, ParityMatrix, Profile};
 use crate::error::bad_input;
 
-/// A tight matrix can come to a dead end by bad luck.
+/// Seeds that are tried, since edge growth on a small or dense matrix can reach a dead end by
+/// chance.
 const ATTEMPTS: u64 = 8;
-/// Steps of looking for 4-cycles: about a minute's worth.
+/// The most steps of the search for 4-cycles, which take about a minute.
 const MAX_WORK: f64 = 1e10;
 
-impl Blueprint {
-    /// The columns get exactly their degrees. So do the rows, but for the few that take or lose
-    /// an edge where the last free places would close a 4-cycle.
+impl DegreeSequence {
+    /// Draws a matrix. The columns get exactly their degrees. A few rows may gain or lose an edge,
+    /// where the last free sockets would close a 4-cycle.
     pub(crate) fn build(&self, seed: u64) -> Result<ParityMatrix> {
         self.check_effort()?;
         let mut attempts = (0..ATTEMPTS).map(|attempt| seed.wrapping_add(attempt << 32));
-        let Some(blocks) = attempts.find_map(|seed| Growth::new(self, seed).finish()) else {
+        let Some(blocks) = attempts.find_map(|seed| Peg::new(self, seed).finish()) else {
             return Err(too_short(self.column_degrees.len() * self.size, self.size));
         };
         if self.size > 1 {
@@ -65,5 +69,8 @@ impl Blueprint {
 /// `None` if the name is not of this form. Stored results name these, so the drawing never changes.
 pub(super) fn drawn_by_name(name: &str) -> Option<Result<ParityMatrix>> {
     let (profile, length) = Profile::with_length(name)?;
-    Some(Blueprint::of_profile(&profile, length, 1).and_then(|blueprint| blueprint.build(1)))
+    Some(
+        DegreeSequence::of_profile(&profile, length, 1)
+            .and_then(|degree_sequence| degree_sequence.build(1)),
+    )
 }

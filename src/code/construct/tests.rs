@@ -8,7 +8,7 @@ fn profile(lambda: &str, rho: &str) -> Profile {
 }
 
 fn build(profile: &Profile, length: usize, size: usize, seed: u64) -> Result<ParityMatrix> {
-    Blueprint::of_profile(profile, length, size)?.build(seed)
+    DegreeSequence::of_profile(profile, length, size)?.build(seed)
 }
 
 #[test]
@@ -29,10 +29,11 @@ fn a_matrix_has_the_degrees_of_its_profile() {
 
 #[test]
 fn a_staircase_leaves_the_message_in_front() {
-    let blueprint = Blueprint::of_profile(&Profile::built_in("d3").unwrap(), 2304, 96).unwrap();
-    let code = Code::new(blueprint.with_staircase().unwrap().build(1).unwrap()).unwrap();
+    let degree_sequence =
+        DegreeSequence::of_profile(&Profile::built_in("d3").unwrap(), 2304, 96).unwrap();
+    let code = Code::new(degree_sequence.with_staircase().unwrap().build(1).unwrap()).unwrap();
     assert!(code.information_columns().iter().copied().eq(0..768));
-    let regular = Blueprint::of_profile(&profile("3:1", "6:1"), 2304, 96).unwrap();
+    let regular = DegreeSequence::of_profile(&profile("3:1", "6:1"), 2304, 96).unwrap();
     let message = regular.with_staircase().unwrap_err().to_string();
     assert!(message.contains("11 of degree 2"), "{message}");
 }
@@ -47,8 +48,12 @@ fn a_length_that_must_have_4_cycles_is_refused() {
 /// Rounding gives these twelve checks one of degree 100, and so 122 edges for the bits' 76.
 #[test]
 fn a_heavy_check_gives_up_the_edges_that_the_bits_lack() {
-    let blueprint = Blueprint::of_profile(&profile("2:1", "2:0.3,100:0.7"), 38, 1).unwrap();
-    assert_eq!(blueprint.row_degrees, [54, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2]);
+    let degree_sequence =
+        DegreeSequence::of_profile(&profile("2:1", "2:0.3,100:0.7"), 38, 1).unwrap();
+    assert_eq!(
+        degree_sequence.row_degrees,
+        [54, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2]
+    );
 }
 
 proptest! {

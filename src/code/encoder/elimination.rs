@@ -1,4 +1,4 @@
-//! Dense linear algebra over GF(2), 64 entries to a word.
+//! Gauss-Jordan elimination over GF(2), with 64 entries in a word.
 
 use fearless_simd::{Level, dispatch};
 
@@ -58,7 +58,7 @@ impl BitRows {
 
 /// Picks each of `vectors` that is independent of those before it, and inverts the selection.
 ///
-/// Returns the names of the picked vectors and a matrix: for any `s` in the span, row `i` of the
+/// Returns the ids of the picked vectors and a matrix: for any `s` in the span, row `i` of the
 /// matrix times `s` says whether the `i`th picked vector is one of those that add up to `s`.
 pub(super) fn invert_basis<'a>(
     bits: usize,
@@ -67,7 +67,7 @@ pub(super) fn invert_basis<'a>(
     let mut inverse = BitRows::zeros(bits, bits);
     (0..bits).for_each(|index| inverse.flip(index, index));
     let mut picked = Vec::new();
-    for (name, vector) in vectors {
+    for (id, vector) in vectors {
         // The rows past the rank are orthogonal to the span so far, so a dependent vector costs
         // only as many products as the rank falls short.
         let rank = picked.len();
@@ -79,7 +79,7 @@ pub(super) fn invert_basis<'a>(
             inverse.add_to(rank, &term);
         }
         dispatch!(Level::new(), _ => inverse.clear_products(vector, rank));
-        picked.push(name);
+        picked.push(id);
     }
     (picked, inverse)
 }

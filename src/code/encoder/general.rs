@@ -1,4 +1,8 @@
-//! An encoder for any binary matrix: sparse substitution, and a small dense system for the rest.
+//! The Richardson-Urbanke encoder, for any binary matrix.
+//!
+//! In approximate triangular form, all but `g` checks (the *gap*) give one parity bit each by
+//! substitution. Encoding substitutes with the `g` remaining parity bits at zero, finds those from
+//! the gap's syndrome as `p = Phi^-1 s`, and substitutes again.
 
 use anyhow::Result;
 
@@ -10,7 +14,7 @@ use crate::error::bad_input;
 
 /// The message stays in the first columns if that leaves a gap no larger than this, which is
 /// inverted in a fraction of a second.
-const COMFORTABLE_GAP: usize = 4096;
+const MAX_GAP_FOR_MESSAGE_FIRST: usize = 4096;
 /// Inversion is cubic, and takes some ten seconds at this size.
 const MAX_GAP: usize = 16_384;
 /// Columns times gap: 512 MiB of working memory.
@@ -23,9 +27,9 @@ pub(in crate::code) struct GeneralEncoder {
     /// For each of those, the bits that it is the sum of.
     pivot_terms: Lists,
     gap_checks: Lists,
-    /// The parity bits that put the gap's checks right.
+    /// The parity bits that are solved from the gap's syndrome.
     gap_columns: Vec<u32>,
-    /// From the gap's syndrome to those bits.
+    /// `Phi^-1`, which maps the gap's syndrome to those bits.
     gap_inverse: BitRows,
 }
 
@@ -94,7 +98,7 @@ fn sum(word: &[u8], columns: &[u32]) -> u8 {
 /// Standard codes put the message first, and their published bit error rates count those bits.
 fn triangulate(matrix: &ParityMatrix) -> Result<Triangulation> {
     let mut form = Triangulation::new(matrix, matrix.columns().saturating_sub(matrix.rows()));
-    if form.gap_rows.len() > COMFORTABLE_GAP {
+    if form.gap_rows.len() > MAX_GAP_FOR_MESSAGE_FIRST {
         form = Triangulation::new(matrix, 0);
     }
     let (gap, limit) = (
@@ -110,7 +114,8 @@ fn triangulate(matrix: &ParityMatrix) -> Result<Triangulation> {
     Ok(form)
 }
 
-/// For each free column, the gap checks that flip when it does, once substitution has followed.
+/// For each free column, the gap's syndrome if that bit alone is set and substitution follows.
+/// These are the candidates for the columns of `Phi`.
 fn effects_on_gap(matrix: &ParityMatrix, form: &Triangulation) -> BitRows {
     let mut effects = BitRows::zeros(matrix.columns(), form.gap_rows.len());
     for (index, &row) in form.gap_rows.iter().enumerate() {

@@ -1,4 +1,5 @@
-//! Orders a sparse matrix so that nearly every check gives one new bit from bits already known.
+//! Greedy triangulation: orders a sparse matrix so that nearly every check gives one new bit from
+//! bits already known.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -12,7 +13,7 @@ pub(super) struct Triangulation {
     pub(super) pivots: Vec<Pivot>,
     /// The columns that no pivot gives, ascending.
     pub(super) free_columns: Vec<u32>,
-    /// The checks that the pivots leave unsatisfied: the *gap*.
+    /// The checks that have no pivot: the *gap*.
     pub(super) gap_rows: Vec<u32>,
 }
 
@@ -29,12 +30,13 @@ impl Triangulation {
         let mut peeling = Peeling::new(matrix);
         let mut form = Self::default();
         for column in 0..reserved {
-            peeling.learn(column as u32);
+            peeling.mark_known(column as u32);
         }
         let mut is_pivot = vec![false; matrix.columns()];
-        while let Some(row) = peeling.take_easiest_row() {
+        while let Some(row) = peeling.take_row_with_fewest_unknowns() {
             let unknown = peeling.unknown_columns(row);
-            // Of equals the last is taken. The heavier columns go free, as they ease more rows.
+            // The pivot is the column of least degree, and the last of equals. The others become
+            // free, since knowing a column of high degree helps more rows.
             let lightest = unknown
                 .iter()
                 .rev()
@@ -47,7 +49,9 @@ impl Triangulation {
                 None if matrix.row(row as usize).is_empty() => {}
                 None => form.gap_rows.push(row),
             }
-            unknown.into_iter().for_each(|column| peeling.learn(column));
+            unknown
+                .into_iter()
+                .for_each(|column| peeling.mark_known(column));
         }
         form.free_columns = (0..matrix.columns() as u32)
             .filter(|&c| !is_pivot[c as usize])
@@ -77,7 +81,7 @@ impl<'a> Peeling<'a> {
         }
     }
 
-    fn learn(&mut self, column: u32) {
+    fn mark_known(&mut self, column: u32) {
         self.known[column as usize] = true;
         for &row in self.matrix.column(column as usize) {
             if let Some(unknowns) = &mut self.unknowns[row as usize] {
@@ -87,7 +91,7 @@ impl<'a> Peeling<'a> {
         }
     }
 
-    fn take_easiest_row(&mut self) -> Option<u32> {
+    fn take_row_with_fewest_unknowns(&mut self) -> Option<u32> {
         loop {
             let Reverse((_, row)) = self.queue.pop()?;
             if self.unknowns[row as usize].take().is_some() {

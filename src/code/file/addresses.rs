@@ -1,9 +1,11 @@
-//! The tables of parity addresses that DVB-S2, S2X and T2 print. A line gives the checks of the
-//! first of 360 message bits, each later bit's are moved on by a step, and the parity accumulates.
+//! The tables of parity addresses that DVB-S2, S2X and T2 print.
+//!
+//! Each line serves 360 message bits. For each address `x` on it, bit `m` of those joins check
+//! `(x + m q) mod (n - k)`, with `q = (n - k) / 360`. The parity part is an accumulator.
 
 use anyhow::{Context, Result};
 
-use super::reading::{Orientation, Reading};
+use super::parsed::{Orientation, ParsedMatrix};
 use super::table::Table;
 use crate::code::ParityMatrix;
 
@@ -11,11 +13,11 @@ const GROUP: usize = 360;
 const LENGTHS: [usize; 3] = [16_200, 32_400, 64_800];
 /// No table in the standards is shorter.
 const LEAST_LINES: usize = 9;
-/// Nor has any a heavier column.
+/// No table in the standards has a column of greater degree.
 const MAX_WEIGHT: usize = 32;
 
 /// `None` unless the addresses reach nearly to the last check of one of the standards' lengths.
-pub(super) fn read(table: &Table<'_>) -> Option<Result<Reading>> {
+pub(super) fn read(table: &Table<'_>) -> Option<Result<ParsedMatrix>> {
     let k = GROUP * table.rows.len();
     let is_list = |cells: &[i32]| (2..=MAX_WEIGHT).contains(&cells.len());
     // Lists of a matrix's ones would name most indices more than once, and these name few at all.
@@ -44,7 +46,7 @@ pub(super) fn read(table: &Table<'_>) -> Option<Result<Reading>> {
     let assumption = format!("this is taken as a DVB table of addresses, with n = {n}, k = {k}");
     let matrix = ParityMatrix::from_rows(n, rows).with_context(|| table.name.to_owned());
     Some(matrix.map(|matrix| {
-        Reading::new(matrix, Orientation::Stated)
+        ParsedMatrix::new(matrix, Orientation::Stated)
             .assuming(table.assumptions.clone())
             .assuming([assumption])
     }))

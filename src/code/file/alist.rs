@@ -8,21 +8,22 @@ use std::io::{self, Write};
 use anyhow::{Error, Result};
 
 use super::lines::{COLUMNS_FIRST_MARK, Lines, write_line};
-use super::reading::{Orientation, Reading};
+use super::parsed::{Orientation, ParsedMatrix};
 use crate::code::ParityMatrix;
 use crate::code::matrix::{Lists, check_size};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Header {
     Plain,
-    /// As for larger fields, whose size follows the matrix's. A 1 may then follow each index.
+    /// The header of non-binary alist files, with the field's size after the matrix's. A value of 1
+    /// may then follow each index.
     WithField {
         has_largest: bool,
     },
 }
 
 /// `text` is that of the `lines`.
-pub(super) fn read(lines: Lines<'_>, text: &str, header: Header) -> Result<Reading> {
+pub(super) fn read(lines: Lines<'_>, text: &str, header: Header) -> Result<ParsedMatrix> {
     let is_mark = |line: &str| line.trim().eq_ignore_ascii_case(COLUMNS_FIRST_MARK);
     let columns_first = text.lines().any(is_mark);
     let attempt = |dialect| {
@@ -35,15 +36,15 @@ pub(super) fn read(lines: Lines<'_>, text: &str, header: Header) -> Result<Readi
         reader.matrix(columns_first)
     };
     // The format lets lines break anywhere, but only one list to a line shows where a fault is.
-    let fault =
+    let first_error =
         match attempt(Dialect::ListPerLine).or_else(|e| attempt(Dialect::Free).map_err(|_| e)) {
-            Ok(reading) => return Ok(reading),
-            Err(fault) => fault,
+            Ok(parsed) => return Ok(parsed),
+            Err(first_error) => first_error,
         };
     match attempt(Dialect::FromZero) {
-        Ok(reading) => Ok(reading.assuming(["its indices are taken to count from 0".to_owned()])),
+        Ok(parsed) => Ok(parsed.assuming(["its indices are taken to count from 0".to_owned()])),
         Err(error) if has_zero_before_an_index(lines) => Err(error),
-        Err(_) => Err(fault),
+        Err(_) => Err(first_error),
     }
 }
 
@@ -77,14 +78,14 @@ struct Side {
 }
 
 /// One side's lists, and the line of each.
-struct Half {
+struct SideLists {
     side: Side,
     lists: Lists,
     lines: Vec<usize>,
 }
 
 impl Reader<'_> {
-    fn matrix(mut self, columns_first: bool) -> Result<Reading> {
+    fn matrix(mut self, columns_first: bool) -> Result<ParsedMatrix> {
         let [first, second] = self.sides(columns_first)?;
         if self.header != (Header::WithField { has_largest: false }) {
             self.numbers(2, "the two largest weights")?;
@@ -101,7 +102,7 @@ impl Reader<'_> {
             _ => (second_half.lists, first.count, Orientation::Stated),
         };
         let matrix = ParityMatrix::from_rows(columns, rows.iter().map(|row| row.iter().copied()))?;
-        Ok(Reading::new(matrix, orientation))
+        Ok(ParsedMatrix::new(matrix, orientation))
     }
 
     fn sides(&mut self, columns_first: bool) -> Result<[Side; 2]> {
@@ -169,8 +170,8 @@ impl Reader<'_> {
         Ok(weights)
     }
 
-    fn half(&mut self, side: Side, other: Side, weights: &[usize]) -> Result<Half> {
-        let mut half = Half {
+    fn half(&mut self, side: Side, other: Side, weights: &[usize]) -> Result<SideLists> {
+        let mut half = SideLists {
             side,
             lists: Lists::new(),
             lines: Vec::new(),
@@ -248,7 +249,7 @@ impl Reader<'_> {
         Err(self.lines.error("more numbers follow the last list"))
     }
 
-    fn check_mirrored(&self, half: &Half, other: &Half) -> Result<()> {
+    fn check_mirrored(&self, half: &SideLists, other: &SideLists) -> Result<()> {
         for (index, list) in half.lists.iter().enumerate() {
             let mut entries = list.iter().map(|&entry| entry as usize);
             let lists_back = |entry| {

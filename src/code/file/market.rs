@@ -4,7 +4,7 @@
 use anyhow::Result;
 
 use super::lines::Lines;
-use super::reading::{Orientation, Reading};
+use super::parsed::{Orientation, ParsedMatrix};
 use super::table::Table;
 use crate::code::ParityMatrix;
 use crate::code::matrix::check_size;
@@ -23,7 +23,7 @@ pub(super) fn has_banner(text: &str) -> bool {
     banner(text).is_some()
 }
 
-pub(super) fn read(name: &str, text: &str, lifting: Option<usize>) -> Result<Reading> {
+pub(super) fn read(name: &str, text: &str, lifting: Option<usize>) -> Result<ParsedMatrix> {
     let (banner, mut lines) = (banner(text).unwrap_or_default(), Lines::new(name, text));
     let (is_sparse, has_values, is_symmetric) = match banner.split_whitespace().collect::<Vec<_>>()
         [..]
@@ -86,7 +86,7 @@ pub(super) fn read(name: &str, text: &str, lifting: Option<usize>) -> Result<Rea
             .map_while(move |(place, _)| (place[0] == row).then_some(place[1]))
     };
     let matrix = ParityMatrix::from_rows(columns, (0..rows as u32).map(row))?;
-    Ok(Reading::new(matrix, Orientation::AsSaved))
+    Ok(ParsedMatrix::new(matrix, Orientation::AsSaved))
 }
 
 /// An entry's row and column, from zero, unless it is a zero that was stored.

@@ -1,14 +1,18 @@
 //! Matrix files. The content tells the formats apart, whatever the file's ending.
+//!
+//! `detect` picks the reader: `alist`, `qc`, `market`, `pchk`, or for a table with no header `npy`
+//! or `table_text`, whose numbers `table` or `addresses` interprets. Each gives a matrix and the
+//! assumptions that it made (`parsed`), which becomes a [`Code`]. `lines` splits text into numbers.
 
 mod addresses;
 mod alist;
+mod detect;
 mod lines;
 mod market;
 mod npy;
+mod parsed;
 mod pchk;
 mod qc;
-mod read;
-mod reading;
 mod table;
 mod table_text;
 #[cfg(test)]
@@ -55,7 +59,7 @@ impl Code {
     /// `lifting` is the size of the circulants in a table of shifts that has no header.
     fn read_lifted(path: &Path, lifting: Option<usize>) -> Result<Self> {
         let bytes = read_bytes(path, MAX_FILE_BYTES)?;
-        read::parse(&path.display().to_string(), &bytes, lifting)
+        detect::parse(&path.display().to_string(), &bytes, lifting)
     }
 
     /// Whether this is the name of a code, and so not that of a file.

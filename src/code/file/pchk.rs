@@ -3,14 +3,14 @@
 
 use anyhow::{Context, Result};
 
-use super::reading::{Orientation, Reading};
+use super::parsed::{Orientation, ParsedMatrix};
 use crate::code::ParityMatrix;
 use crate::code::matrix::check_size;
 use crate::error::bad_input;
 
 pub(super) const MARK: &[u8] = b"\x80P\0\0";
 
-pub(super) fn read(name: &str, bytes: &[u8]) -> Result<Reading> {
+pub(super) fn read(name: &str, bytes: &[u8]) -> Result<ParsedMatrix> {
     let damaged = |index: usize| {
         bad_input!(
             "{name}: this .pchk file is damaged or cut short at byte {}",
@@ -37,5 +37,5 @@ pub(super) fn read(name: &str, bytes: &[u8]) -> Result<Reading> {
         }
     }
     let matrix = ParityMatrix::from_rows(columns, lists).with_context(|| name.to_owned())?;
-    Ok(Reading::new(matrix, Orientation::Stated))
+    Ok(ParsedMatrix::new(matrix, Orientation::Stated))
 }

@@ -6,12 +6,12 @@ use std::io::{self, Write};
 use anyhow::Result;
 
 use super::lines::{Lines, ZERO_BLOCK, write_line};
-use super::reading::{Orientation, Reading};
+use super::parsed::{Orientation, ParsedMatrix};
 use crate::code::matrix::check_size;
 use crate::code::{Circulant, Circulants, ParityMatrix};
 use crate::error::bad_input;
 
-pub(super) fn read(mut lines: Lines<'_>) -> Result<Reading> {
+pub(super) fn read(mut lines: Lines<'_>) -> Result<ParsedMatrix> {
     let mut header = lines.require("its header")?;
     let first_row = lines.clone().next().ok().flatten().unwrap_or_default();
     // The rows' own length shows which number is which.
@@ -34,9 +34,9 @@ pub(super) fn read(mut lines: Lines<'_>) -> Result<Reading> {
         return Err(lines.error("more numbers follow the puncturing line"));
     }
     let matrix = ParityMatrix::from_circulants(circulants)?;
-    Ok(Reading {
+    Ok(ParsedMatrix {
         is_sent,
-        ..Reading::new(matrix, Orientation::Stated)
+        ..ParsedMatrix::new(matrix, Orientation::Stated)
     })
 }
 

@@ -5,8 +5,8 @@ use std::fmt::Display;
 use anyhow::{Context, Error, Result};
 
 use super::lines::ZERO_BLOCK;
+use super::parsed::{Orientation, ParsedMatrix};
 use super::qc;
-use super::reading::{Orientation, Reading};
 use crate::code::matrix::check_size;
 use crate::code::{Circulants, ParityMatrix};
 use crate::error::bad_input;
@@ -66,8 +66,9 @@ impl<'a> Table<'a> {
         self.rows.iter().flat_map(|row| row.cells.iter().copied())
     }
 
-    /// Other numbers in one row, or with a short first one, may as well be a damaged file with a header.
-    pub(super) fn could_be_anything(&self) -> bool {
+    /// Whether this may be a damaged alist or .qc file: it is not binary, and has one row or a
+    /// short first row.
+    pub(super) fn may_be_damaged_header(&self) -> bool {
         let is_odd = match (self.rows[0].cells.len(), self.ragged()) {
             (..=2, _) | (3, Some(1)) => true,
             _ => self.rows.len() == 1,
@@ -75,7 +76,7 @@ impl<'a> Table<'a> {
         is_odd && !self.is_binary()
     }
 
-    pub(super) fn matrix(self, lifting: Option<usize>) -> Result<Reading> {
+    pub(super) fn matrix(self, lifting: Option<usize>) -> Result<ParsedMatrix> {
         if self.rows.len() == 1 || self.rows.iter().all(|row| row.cells.len() == 1) {
             return Err(bad_input!(
                 "{}: the numbers stand in one row or one column, so the matrix's shape is lost; \
@@ -83,12 +84,12 @@ impl<'a> Table<'a> {
                 self.name
             ));
         }
-        let reading = match lifting {
+        let parsed = match lifting {
             Some(size) => self.shifts(size)?,
             None if self.is_mostly_binary() => self.dense()?,
             None => return Err(self.not_binary()),
         };
-        Ok(reading.assuming(self.assumptions))
+        Ok(parsed.assuming(self.assumptions))
     }
 
     fn is_binary(&self) -> bool {
@@ -119,7 +120,7 @@ impl<'a> Table<'a> {
         }
     }
 
-    fn dense(&self) -> Result<Reading> {
+    fn dense(&self) -> Result<ParsedMatrix> {
         self.check_shape(self.cells().any(|cell| cell == 0))?;
         for (index, row) in self.rows.iter().enumerate() {
             if let Some(column) = row.cells.iter().position(|cell| !matches!(cell, 0 | 1)) {
@@ -136,13 +137,13 @@ impl<'a> Table<'a> {
             columns.filter_map(|(column, &cell)| (cell == 1).then_some(column))
         });
         let matrix = ParityMatrix::from_rows(self.rows[0].cells.len(), ones);
-        Ok(Reading::new(
+        Ok(ParsedMatrix::new(
             matrix.with_context(|| self.name.to_owned())?,
             Orientation::AsSaved,
         ))
     }
 
-    fn shifts(&self, size: usize) -> Result<Reading> {
+    fn shifts(&self, size: usize) -> Result<ParsedMatrix> {
         let has_zero_blocks = self.cells().any(|cell| i64::from(cell) == ZERO_BLOCK);
         self.check_shape(has_zero_blocks)?;
         if self.is_binary() {
@@ -176,15 +177,16 @@ impl<'a> Table<'a> {
         ];
         let matrix = ParityMatrix::from_circulants(circulants)?;
         let assumptions = assumptions.into_iter().flatten().map(str::to_owned);
-        Ok(Reading::new(matrix, Orientation::AsSaved).assuming(assumptions))
+        Ok(ParsedMatrix::new(matrix, Orientation::AsSaved).assuming(assumptions))
     }
 
-    /// Where what is absent is never written, empty cells must stand for it, and they have no place.
-    fn check_shape(&self, writes_the_absent: bool) -> Result<()> {
+    /// Refuses rows of unequal length. It also refuses empty cells in a table that never writes a 0
+    /// (or a -1 among shifts), since they must stand for that, and their columns are lost.
+    fn check_shape(&self, has_explicit_zeros: bool) -> Result<()> {
         let ragged = self.ragged();
         if let Some(line) = self
             .empty_cell
-            .filter(|_| ragged.is_some() || !writes_the_absent)
+            .filter(|_| ragged.is_some() || !has_explicit_zeros)
         {
             return Err(bad_input!(
                 "{}:{line}: a cell is empty; write 0 in a matrix, or -1 in a table of shifts",
@@ -198,7 +200,7 @@ impl<'a> Table<'a> {
         })
     }
 
-    /// The first row of another length than the first.
+    /// The first row whose length differs from that of row 0.
     fn ragged(&self) -> Option<usize> {
         (self.rows.iter()).position(|row| row.cells.len() != self.rows[0].cells.len())
     }

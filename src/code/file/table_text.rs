@@ -12,12 +12,14 @@ use crate::error::bad_input;
 use crate::files::starts_with_spreadsheet_error;
 
 const MAX_HEADINGS: usize = 20;
-/// Brackets that may come before a matrix's own, and the characters from that to its first number.
+/// The most brackets before the matrix's own, and the most characters from that bracket to its
+/// first number.
 const MAX_LEAD: usize = 200;
-/// A shorter word of zeros and ones may be a shift, or a size.
-const LEAST_PACKED: usize = 4;
-/// So many numbers in a row do not count up by chance.
-const LEAST_COUNT: usize = 3;
+/// The shortest word that is read as bits without separators. A shorter one may be a shift, or a
+/// size.
+const MIN_PACKED_BITS: usize = 4;
+/// The fewest consecutive numbers that are taken as row or column numbers.
+const MIN_NUMBERING: usize = 3;
 
 pub(super) fn read<'a>(name: &'a str, text: &str) -> Result<Table<'a>> {
     let mut table = Table {
@@ -179,7 +181,7 @@ fn is_bits(word: &str) -> bool {
 }
 
 fn is_packed_word(word: &str) -> bool {
-    word.len() >= LEAST_PACKED && is_bits(word)
+    word.len() >= MIN_PACKED_BITS && is_bits(word)
 }
 
 /// Whether the first row is bits without separators, perhaps in groups.
@@ -195,7 +197,7 @@ fn has_empty_cell(row: &str) -> bool {
     cells.any(str::is_empty)
 }
 
-/// The numbers of rows and columns, in either order, may stand above them.
+/// Drops a first line that gives the numbers of rows and columns, in either order.
 fn drop_size(table: &mut Table<'_>) {
     if let [first, second, ..] = &table.rows[..]
         && let [rows, columns @ (3..)] =
@@ -206,7 +208,7 @@ fn drop_size(table: &mut Table<'_>) {
     }
 }
 
-/// pandas numbers the columns above the table, and the rows beside it.
+/// Drops the column numbers above the table and the row numbers beside it, which pandas writes.
 fn drop_numbering(table: &mut Table<'_>, has_heading: bool) {
     let [first, second, ..] = &table.rows[..] else {
         return;
@@ -236,12 +238,12 @@ fn drop_numbering(table: &mut Table<'_>, has_heading: bool) {
         .map(|row| row.cells.first().copied().unwrap_or(-1));
     let is_numbered = counts_up(starts);
     let has_side = has_top && is_narrower || is_numbered && (has_heading || is_binary());
-    let doubt = |what| format!("the first {what} counts up, but is taken as shifts");
+    let warning = |what| format!("the first {what} counts up, but is taken as shifts");
     if !has_top && counts_up(table.rows[0].cells.iter().copied()) {
-        table.assumptions.push(doubt("row"));
+        table.assumptions.push(warning("row"));
     }
     if is_numbered && !has_side {
-        table.assumptions.push(doubt("column"));
+        table.assumptions.push(warning("column"));
     }
     if has_side {
         for row in &mut table.rows {
@@ -253,10 +255,10 @@ fn drop_numbering(table: &mut Table<'_>, has_heading: bool) {
     }
 }
 
-/// From zero or from one.
+/// Whether the numbers count up from zero or from one.
 fn counts_up(numbers: impl ExactSizeIterator<Item = i32> + Clone) -> bool {
     let count = numbers.len();
-    count >= LEAST_COUNT
+    count >= MIN_NUMBERING
         && [0, 1]
             .iter()
             .any(|&from| numbers.clone().eq((from..).take(count)))

@@ -12,7 +12,7 @@ const MARKET: &str = "%%MatrixMarket matrix coordinate pattern general\n3 7 12\n
 const PUNCTURED: &str = "4 2 3\n\n0 1 0 -1\n2 -1 1 0\n\n0 1 1 1\n";
 
 fn parse(name: &str, text: &str) -> Result<Code> {
-    read::parse(name, text.as_bytes(), None)
+    detect::parse(name, text.as_bytes(), None)
 }
 
 fn refusal(text: &str) -> String {
@@ -165,7 +165,7 @@ fn a_table_of_shifts_takes_its_size_from_the_lifting() {
         ",0,1,2,3\n0,0,1,0,-1\n1,2,-1,1,0\n",
         "2 4 3\n0 1 0 -\n2 - 1 0\n",
     ] {
-        let code = read::parse("f", text.as_bytes(), Some(3)).unwrap();
+        let code = detect::parse("f", text.as_bytes(), Some(3)).unwrap();
         assert_eq!(code.matrix(), expected.matrix(), "{text}");
     }
     for (text, expected) in [
@@ -174,7 +174,7 @@ fn a_table_of_shifts_takes_its_size_from_the_lifting() {
         ("1 1 0 1\n0 1 1 1\n", "leave --lifting out"),
         ("0\t1\t\t3\n\t2\t1\t0\n", "a cell is empty"),
     ] {
-        let message = read::parse("f", text.as_bytes(), Some(5))
+        let message = detect::parse("f", text.as_bytes(), Some(5))
             .unwrap_err()
             .to_string();
         assert!(message.contains(expected), "{message}");
@@ -188,7 +188,7 @@ fn a_dvb_table_of_addresses_gives_the_standards_matrix() {
     for bit in (0..standard.message_bits()).step_by(360) {
         lines::write_line(&mut text, standard.matrix().column(bit)).unwrap();
     }
-    let code = read::parse("f", &text, None).unwrap();
+    let code = detect::parse("f", &text, None).unwrap();
     assert!(code.matrix() == standard.matrix());
     assert!(code.assumptions()[0].contains("n = 16200, k = 10800"));
 }
@@ -317,9 +317,9 @@ proptest! {
         let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/inputs").join(name);
         let mut bytes = std::fs::read(path).unwrap();
         let place = place.index(bytes.len());
-        prop_assert!(read::parse("f", &bytes[..place], None).is_err());
+        prop_assert!(detect::parse("f", &bytes[..place], None).is_err());
         bytes[place] = byte;
-        if let Err(error) = read::parse("f", &bytes, None) {
+        if let Err(error) = detect::parse("f", &bytes, None) {
             prop_assert!(crate::error::is_bad_input(&error), "{:#}", error);
         }
     }

@@ -1,14 +1,18 @@
-//! Codes for the multiple-access relay channel: one for each source, and the relay's checks.
+//! Codes for the multiple-access relay channel (MARC): one for each source, and the relay's checks.
+//!
+//! `profile` is a design and its file. `row_splitting` says where the rows of a source's matrix are
+//! split into further checks. [`MarcCode`] draws the matrices, computes the parities that the relay
+//! forwards, and gives each receiver its checks and their syndrome.
 
-mod layout;
 mod profile;
+mod row_splitting;
 
 use anyhow::{Context, Result};
 
-pub(crate) use self::layout::{Checks, Word};
-use self::layout::{Cut, Piece};
 pub(crate) use self::profile::{BUILT_IN, ColumnClass, MAX_DEGREE, MarcProfile, Relaying};
-use super::{Blueprint, Circulant, Circulants, Code, ParityMatrix};
+pub(crate) use self::row_splitting::{Checks, Word};
+use self::row_splitting::{Cut, Piece};
+use super::{Circulant, Circulants, Code, DegreeSequence, ParityMatrix};
 use crate::units::{PerUser, User};
 
 /// A design always gives the same matrices, since every node must build them alike.
@@ -17,40 +21,41 @@ const SEED: u64 = 1;
 /// The matrices of a [`MarcProfile`].
 pub(crate) struct MarcCode {
     profile: MarcProfile,
-    stretches: PerUser<Vec<Stretch>>,
+    segments: PerUser<Vec<Segment>>,
     sources: PerUser<Code>,
 }
 
-/// The blocks of a [`Piece`].
+/// The circulants of a [`Piece`] of a block row.
 #[derive(Clone)]
-struct Stretch {
+struct Segment {
     blocks: Vec<Circulant>,
     cut: Cut,
-    /// Where its cut's parities start in the relay's message, unless it ends a row.
-    place: usize,
+    /// Where the parities at its cut start in the relay's message. Unused at the end of a row.
+    offset: usize,
 }
 
-/// Some checks as a matrix, and what their parities are.
+/// The checks that one receiver has on one word, and where the relay's message has their syndrome.
 pub(crate) struct CheckMatrix {
     pub(crate) circulants: Circulants,
-    /// For each block row, where the relay's message has the parities at its end, unless zero.
+    /// For each block row, the offset in the relay's message of the parities at its end. `None` if
+    /// they are zero.
     ends: Vec<Option<usize>>,
 }
 
 impl MarcCode {
     pub(crate) fn new(profile: MarcProfile) -> Result<Self> {
-        let a = stretches(&profile, User::A, 0)?;
+        let a = segments(&profile, User::A, 0)?;
         let b = match profile.relay {
             Relaying::Xor { .. } => a.clone(),
-            Relaying::Both { checks_on_a } => stretches(&profile, User::B, checks_on_a)?,
+            Relaying::Both { checks_on_a } => segments(&profile, User::B, checks_on_a)?,
         };
-        let stretches = PerUser { a, b };
+        let segments = PerUser { a, b };
         let source = |user| {
             let checks = Checks {
                 word: Word::Source(user),
                 relayed: false,
             };
-            let matrix = CheckMatrix::new(&profile, &stretches[user], checks);
+            let matrix = CheckMatrix::new(&profile, &segments[user], checks);
             Code::new(ParityMatrix::from_circulants(matrix.circulants)?)
         };
         Ok(Self {
@@ -58,7 +63,7 @@ impl MarcCode {
                 a: source(User::A)?,
                 b: source(User::B)?,
             },
-            stretches,
+            segments,
             profile,
         })
     }
@@ -72,7 +77,7 @@ impl MarcCode {
     }
 
     pub(crate) fn matrix(&self, checks: Checks) -> CheckMatrix {
-        CheckMatrix::new(&self.profile, &self.stretches[checks.word.side()], checks)
+        CheckMatrix::new(&self.profile, &self.segments[checks.word.side()], checks)
     }
 
     /// Bits in the relay's message.
@@ -95,14 +100,14 @@ impl MarcCode {
         for &word in self.relay_words() {
             let bits = bits_of(word, pairs);
             let mut parities = vec![0; size];
-            for stretch in &self.stretches[word.side()] {
-                for block in &stretch.blocks {
+            for segment in &self.segments[word.side()] {
+                for block in &segment.blocks {
                     let (early, late) = bits[block.column * size..][..size].split_at(block.shift);
                     for (parity, bit) in parities.iter_mut().zip(late.iter().chain(early)) {
                         *parity ^= bit;
                     }
                 }
-                match stretch.cut {
+                match segment.cut {
                     Cut::End => parities.fill(0),
                     _ => message.extend_from_slice(&parities),
                 }
@@ -112,7 +117,7 @@ impl MarcCode {
     }
 }
 
-/// One word of the pairs.
+/// Extracts a word from pairs of the sources' bits.
 pub(crate) fn bits_of(word: Word, pairs: &[u8]) -> Vec<u8> {
     let bits = [0, 1, 2, 3].map(|pair| word.bit(pair) as u8);
     pairs
@@ -122,18 +127,18 @@ pub(crate) fn bits_of(word: Word, pairs: &[u8]) -> Vec<u8> {
 }
 
 impl CheckMatrix {
-    fn new(profile: &MarcProfile, stretches: &[Stretch], checks: Checks) -> Self {
+    fn new(profile: &MarcProfile, segments: &[Segment], checks: Checks) -> Self {
         let (mut blocks, mut ends) = (Vec::new(), Vec::new());
-        for stretch in stretches {
+        for segment in segments {
             let row = ends.len();
             blocks.extend(
-                stretch
+                segment
                     .blocks
                     .iter()
                     .map(|&block| Circulant { row, ..block }),
             );
-            if stretch.cut.bounds(checks) {
-                ends.push((!stretch.cut.is_zero_in(checks.word)).then_some(stretch.place));
+            if segment.cut.bounds(checks) {
+                ends.push((!segment.cut.is_zero_in(checks.word)).then_some(segment.offset));
             }
         }
         let circulants = Circulants {
@@ -150,49 +155,51 @@ impl CheckMatrix {
         let size = self.circulants.size;
         let starts = std::iter::once(&None).chain(&self.ends);
         starts.zip(&self.ends).flat_map(move |(start, end)| {
-            let at = |cut: &Option<usize>, lane| cut.map_or(0, |place| relay_message[place + lane]);
+            let at =
+                |cut: &Option<usize>, lane| cut.map_or(0, |offset| relay_message[offset + lane]);
             (0..size).map(move |lane| at(start, lane) ^ at(end, lane))
         })
     }
 }
 
-/// Builds a source's matrix and cuts it. `forwarded` of the relay's checks come before its own.
-fn stretches(profile: &MarcProfile, side: User, mut forwarded: usize) -> Result<Vec<Stretch>> {
+/// Draws a source's matrix and splits its rows. `forwarded` block rows of parities come before its
+/// own in the relay's message.
+fn segments(profile: &MarcProfile, side: User, mut forwarded: usize) -> Result<Vec<Segment>> {
     let of_class = |class: &ColumnClass| std::iter::repeat_n(class.degrees[side], class.columns);
     let degrees: Vec<_> = profile.classes.iter().flat_map(of_class).collect();
     let seed = SEED + side as u64;
     let whole =
-        Blueprint::new(profile.circulant, degrees.clone(), profile.rows(side)).build(seed)?;
+        DegreeSequence::new(profile.circulant, degrees.clone(), profile.rows(side)).build(seed)?;
     let whole = whole
         .circulants()
         .context("a circulant must be larger than one")?;
     let mut prng = super::Prng::new(seed);
-    let mut stretches = Vec::new();
+    let mut segments = Vec::new();
     for pieces in profile.pieces(side).chunk_by(|a, b| a.row == b.row) {
         let mut blocks = prng.shuffled(whole.block_row(pieces[0].row).iter().copied());
         blocks.sort_by_key(|block| degrees[block.column]);
-        for (piece, blocks) in pieces.iter().zip(deal(blocks, pieces)) {
-            stretches.push(Stretch {
+        for (piece, blocks) in pieces.iter().zip(distribute(blocks, pieces)) {
+            segments.push(Segment {
                 blocks,
                 cut: piece.cut,
-                place: forwarded * profile.circulant,
+                offset: forwarded * profile.circulant,
             });
             forwarded += usize::from(piece.cut != Cut::End);
         }
     }
-    Ok(stretches)
+    Ok(segments)
 }
 
-/// Deals a row's blocks out in order, so that each piece gets its share of every degree. Above
-/// all that keeps the columns of degree two apart, whose cycles would be light codewords.
-fn deal(blocks: Vec<Circulant>, pieces: &[Piece]) -> Vec<Vec<Circulant>> {
-    let mut hands = vec![Vec::new(); pieces.len()];
+/// Distributes a row's blocks, sorted by degree, so that each piece gets its share of every degree.
+/// This keeps columns of degree two apart, whose cycles would be codewords of low weight.
+fn distribute(blocks: Vec<Circulant>, pieces: &[Piece]) -> Vec<Vec<Circulant>> {
+    let mut assigned = vec![Vec::new(); pieces.len()];
     for block in blocks {
-        let fullness = |&index: &usize| (hands[index].len() as f64 + 0.5) / pieces[index].share;
+        let fullness = |&index: &usize| (assigned[index].len() as f64 + 0.5) / pieces[index].share;
         let emptiest = (0..pieces.len()).min_by(|a, b| fullness(a).total_cmp(&fullness(b)));
-        hands[emptiest.unwrap_or_default()].push(block);
+        assigned[emptiest.unwrap_or_default()].push(block);
     }
-    hands
+    assigned
 }
 
 #[cfg(test)]

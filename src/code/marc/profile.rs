@@ -31,9 +31,9 @@ pub(crate) const BUILT_IN: [(&str, &str); 3] = [
 pub(crate) struct MarcProfile {
     format: u64,
     pub(crate) circulant: usize,
-    /// Those that the relay forwards.
+    /// The checks whose parities the relay forwards.
     pub(crate) relay_checks: usize,
-    /// Those of each source's own code.
+    /// The checks of each source's own code.
     pub(crate) checks: PerUser<usize>,
     pub(crate) relay: Relaying,
     pub(crate) classes: Vec<ColumnClass>,
@@ -45,7 +45,7 @@ pub(crate) struct MarcProfile {
 pub(crate) enum Relaying {
     /// The XOR of the two words, by the checks that both codes have.
     Xor { shared_checks: usize },
-    /// Both words, of unrelated codes. Its other checks are on B's.
+    /// Both words, of unrelated codes. The forwarded checks that are not on A's word are on B's.
     Both { checks_on_a: usize },
 }
 
@@ -105,7 +105,7 @@ impl MarcProfile {
         file.commit()
     }
 
-    /// With a line for each class, where the crate would write a table.
+    /// The file's text. Each class gets one line, where the `toml` crate would write a table.
     pub(crate) fn to_toml(&self) -> String {
         let pair = |pair: PerUser<usize>| format!("{{ a = {}, b = {} }}", pair.a, pair.b);
         let relay = match self.relay {
@@ -128,21 +128,21 @@ impl MarcProfile {
 
     /// Refuses counts that no code can have.
     pub(crate) fn check(&self) -> Result<()> {
-        count("circulant", self.circulant, 2, MAX_CIRCULANT)?;
-        count("the number of classes", self.classes.len(), 1, MAX_CLASSES)?;
+        check_count("circulant", self.circulant, 2, MAX_CIRCULANT)?;
+        check_count("the number of classes", self.classes.len(), 1, MAX_CLASSES)?;
         for class in &self.classes {
-            count("columns", class.columns, 1, MAX_BLOCKS)?;
+            check_count("columns", class.columns, 1, MAX_BLOCKS)?;
         }
         let columns = self.columns();
-        count("the sum of columns", columns, 3, MAX_BLOCKS)?;
-        count("the length", self.length(), 3, MAX_LENGTH)?;
-        count("checks.a", self.checks.a, 2, columns - 1)?;
-        count("checks.b", self.checks.b, 2, columns - 1)?;
+        check_count("the sum of columns", columns, 3, MAX_BLOCKS)?;
+        check_count("the length", self.length(), 3, MAX_LENGTH)?;
+        check_count("checks.a", self.checks.a, 2, columns - 1)?;
+        check_count("checks.b", self.checks.b, 2, columns - 1)?;
         self.check_relay()?;
         for user in User::BOTH {
             let most = self.rows(user).min(MAX_DEGREE);
             for class in &self.classes {
-                count("a degree", class.degrees[user], 2, most)?;
+                check_count("a degree", class.degrees[user], 2, most)?;
             }
         }
         Ok(())
@@ -153,29 +153,29 @@ impl MarcProfile {
         let room = |own: usize| self.columns() - 1 - own;
         match self.relay {
             Relaying::Both { checks_on_a } => {
-                count(
+                check_count(
                     "relay_checks",
                     forwarded,
                     1,
                     self.columns().min(room(a) + room(b)),
                 )?;
                 let least = forwarded.saturating_sub(room(b));
-                count("checks_on_a", checks_on_a, least, forwarded.min(room(a)))
+                check_count("checks_on_a", checks_on_a, least, forwarded.min(room(a)))
             }
             Relaying::Xor { .. } if self.classes.iter().any(|c| c.degrees.a != c.degrees.b) => Err(
                 bad_input!("a relay that decodes the XOR needs the same degrees for a and b"),
             ),
             Relaying::Xor { shared_checks } => {
                 // The relay forwards every check that only one source has.
-                count(
+                check_count(
                     "relay_checks",
                     forwarded,
                     a.abs_diff(b).max(1),
                     self.columns(),
                 )?;
                 let least = (a + b).saturating_sub(forwarded).div_ceil(2);
-                count("shared_checks", shared_checks, least.max(2), a.min(b))?;
-                count("relay_checks", forwarded, 1, room(shared_checks))
+                check_count("shared_checks", shared_checks, least.max(2), a.min(b))?;
+                check_count("relay_checks", forwarded, 1, room(shared_checks))
             }
         }
     }
@@ -208,7 +208,7 @@ impl MarcProfile {
         self.classes.iter().map(edges).sum()
     }
 
-    /// One line for people.
+    /// A summary in one line.
     pub(crate) fn description(&self) -> String {
         let rate = |checks| 1.0 - self.share(checks);
         let relay = match self.relay {
@@ -225,7 +225,7 @@ impl MarcProfile {
     }
 }
 
-fn count(name: &str, value: usize, least: usize, most: usize) -> Result<()> {
+fn check_count(name: &str, value: usize, least: usize, most: usize) -> Result<()> {
     within(name, value as f64, least as f64..=most as f64)
 }
 

@@ -3,7 +3,7 @@
 use std::sync::{Arc, OnceLock};
 
 use super::{ModularCode, Modulus};
-use crate::error::bad_input;
+use crate::error::Error;
 
 /// Block columns. A word then fills both axes of 2304 cells, as long as a frame of the binary codes.
 const COLUMNS: usize = 288;
@@ -13,8 +13,9 @@ pub(crate) const MODULAR_RATES: [[usize; 2]; 5] = [[1, 2], [7, 12], [2, 3], [3, 
 
 const SEED: u64 = 1;
 
-/// The weight of the heavy message columns, and their share in percent. The others have weight 3.
-/// Of some ten choices that were simulated, these lose a tenth of the frames at about the least SNR.
+/// The degree of the high-degree message columns, and their share in percent. The others have
+/// degree 3. Of some ten choices that were simulated, these reach a frame error rate of 0.1 at
+/// about the lowest SNR.
 fn heavy_columns(modulus: Modulus) -> (usize, usize) {
     match modulus {
         Modulus::Two | Modulus::Four => (10, 30),
@@ -25,23 +26,25 @@ fn heavy_columns(modulus: Modulus) -> (usize, usize) {
 impl ModularCode {
     /// The built-in code of 4608 digits whose rate is 1/2, 7/12, 2/3, 3/4 or 5/6.
     pub fn new(modulus: Modulus, rate: f64) -> anyhow::Result<Arc<Self>> {
-        let is_near =
-            |&[above, below]: &[usize; 2]| (above as f64 / below as f64 - rate).abs() < 0.007;
+        let is_near = |&[numerator, denominator]: &[usize; 2]| {
+            (numerator as f64 / denominator as f64 - rate).abs() < 0.007
+        };
         match MODULAR_RATES.iter().position(is_near) {
-            Some(place) => Ok(Self::built_in(modulus, place)),
-            None => Err(bad_input!(
-                "rate is {rate}, but must be 1/2, 7/12, 2/3, 3/4 or 5/6"
-            )),
+            Some(index) => Ok(Self::built_in(modulus, index)),
+            None => {
+                let reason = format!("is {rate}, but must be 1/2, 7/12, 2/3, 3/4 or 5/6");
+                Err(Error::invalid("rate", reason).into())
+            }
         }
     }
 
-    /// The code of one of [`MODULAR_RATES`], given by its place.
+    /// The code of one of [`MODULAR_RATES`], given by its index.
     pub(crate) fn built_in(modulus: Modulus, rate: usize) -> Arc<Self> {
         static DRAWN: [[OnceLock<Arc<ModularCode>>; MODULAR_RATES.len()]; Modulus::ALL.len()] =
             [const { [const { OnceLock::new() }; _] }; _];
         let draw = || {
-            let [above, below] = MODULAR_RATES[rate];
-            let message = COLUMNS * above / below;
+            let [numerator, denominator] = MODULAR_RATES[rate];
+            let message = COLUMNS * numerator / denominator;
             let (degree, percent) = heavy_columns(modulus);
             let mut degrees = vec![3; message];
             degrees[..message * percent / 100].fill(degree);

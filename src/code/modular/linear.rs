@@ -1,7 +1,7 @@
-//! A quasi-cyclic code over Z_q whose parity part is a staircase.
+//! A quasi-cyclic LDPC code over Z_q whose parity part is dual-diagonal.
 
 use super::Modulus;
-use crate::code::{Blueprint, Prng};
+use crate::code::{DegreeSequence, Prng};
 use crate::error::exactly;
 
 /// The side of a circulant, which is as wide as a decoder's vector.
@@ -40,16 +40,17 @@ impl ModularCode {
     ) -> anyhow::Result<Self> {
         let degrees = [message_degrees, &[3], &vec![2; rows - 1]].concat();
         let (first_parity, columns) = (message_degrees.len(), degrees.len());
-        let blueprint = Blueprint::new(CIRCULANT, degrees, rows).with_staircase()?;
-        let matrix = blueprint.build(seed)?;
+        let degree_sequence = DegreeSequence::new(CIRCULANT, degrees, rows).with_staircase()?;
+        let matrix = degree_sequence.build(seed)?;
         let circulants = matrix.circulants().expect("drawn in circulants");
         let mut prng = Prng::new(seed);
         let mut factor = |row: usize, column: usize| {
             let Some(step) = column.checked_sub(first_parity) else {
                 return 1 + 2 * prng.below(4) as u8;
             };
-            // Neighbouring steps differ by a factor of 3, so that an error of one level in the first
-            // must be matched by three levels in the next. Each step's two terms cancel.
+            // Neighbouring parity columns have coefficients 1 and 3, so that an error of one level
+            // in one must be matched by three levels in the next. Each column's two outer terms
+            // cancel.
             let size: u8 = [1, 3][step % 2];
             match row == (if step == 0 { rows - 1 } else { step }) {
                 true => size.wrapping_neg(),
@@ -67,7 +68,7 @@ impl ModularCode {
         Ok(Self::of_rows(modulus, columns, terms))
     }
 
-    /// Any checks, for a decoder. Only a drawn code can be encoded.
+    /// A code with any checks, for decoding. Only a code from [`Self::draw`] can be encoded.
     pub(crate) fn of_rows(modulus: Modulus, columns: usize, rows: Vec<Vec<Term>>) -> Self {
         Self {
             modulus,
@@ -113,9 +114,9 @@ impl ModularCode {
         // In the sum of all rows, only one term of the first parity column does not cancel.
         let sums = self.rows.iter().map(|row| self.sum(row, blocks));
         let total = sums.fold(0, |total, sum| self.add(total, sum, 1));
-        blocks[first_parity] = self.cancel(total, 1);
+        blocks[first_parity] = self.solve(total, 1);
         for (step, row) in (first_parity + 1..self.columns).zip(&self.rows) {
-            blocks[step] = self.cancel(self.sum(row, blocks), row[row.len() - 1].factor);
+            blocks[step] = self.solve(self.sum(row, blocks), row[row.len() - 1].factor);
         }
     }
 
@@ -123,8 +124,8 @@ impl ModularCode {
         (self.rows.iter()).all(|row| self.sum(row, word.as_chunks().0) == 0)
     }
 
-    /// The checks that a word does not satisfy.
-    pub(crate) fn failing(&self, word: &[u8]) -> u32 {
+    /// The number of checks that a word does not satisfy.
+    pub(crate) fn syndrome_weight(&self, word: &[u8]) -> u32 {
         let sums = (self.rows.iter()).map(|row| self.sum(row, word.as_chunks().0));
         sums.map(|sum| ((sum | sum >> 1 | sum >> 2) & ONES).count_ones())
             .sum()
@@ -137,13 +138,14 @@ impl ModularCode {
         })
     }
 
-    /// No byte carries into the next, since 7 + 7 × 7 fits in one.
+    /// `sum + factor * block`, digit by digit. No byte carries into the next, since 7 + 7 × 7 fits
+    /// in one.
     fn add(&self, sum: Block, block: Block, factor: u8) -> Block {
         (sum + block * Block::from(factor)) & (ONES * Block::from(self.modulus.reduce(u8::MAX)))
     }
 
-    /// The digits that bring a sum to zero, if they enter it with this factor.
-    fn cancel(&self, sum: Block, factor: u8) -> [u8; CIRCULANT] {
+    /// Solves `sum + factor * x = 0` for `x`. A factor is its own inverse.
+    fn solve(&self, sum: Block, factor: u8) -> [u8; CIRCULANT] {
         let negative = self.modulus.reduce(factor.wrapping_neg());
         self.add(0, sum, negative).to_le_bytes()
     }

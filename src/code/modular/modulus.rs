@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::error::bad_input;
+use crate::error::Error;
 
 /// The `q` of Z_q. A *digit* is a number below it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -29,23 +29,23 @@ impl Modulus {
         self as usize + 1
     }
 
-    /// The number itself.
+    /// The number q.
     pub fn size(self) -> usize {
         1 << self.bits()
     }
 
-    /// Refuses an argument that holds a number which is no digit.
+    /// Refuses an argument that holds a number of q or more.
     pub(crate) fn check(self, name: &str, digits: &[u8]) -> anyhow::Result<()> {
         match digits.iter().position(|&digit| digit != self.reduce(digit)) {
-            Some(at) => Err(bad_input!(
-                "{name}[{at}] is {}, which is not in {self}",
-                digits[at]
-            )),
+            Some(at) => {
+                let reason = format!("is {}, which is not in {self}", digits[at]);
+                Err(Error::invalid(format!("{name}[{at}]"), reason).into())
+            }
             None => Ok(()),
         }
     }
 
-    /// Bytes wrap at a multiple of every modulus, so this also ends any wrapping arithmetic.
+    /// `number mod q`. Every modulus divides 256, so this is also right after wrapping arithmetic.
     pub(crate) fn reduce(self, number: u8) -> u8 {
         number & (self.size() as u8 - 1)
     }

@@ -13,7 +13,7 @@ const MESSAGES: [(usize, AR4JAInfoSize); 3] = [
     (16_384, AR4JAInfoSize::K16384),
 ];
 
-/// With the message bits for each parity bit that is sent.
+/// Each rate, with its number of message bits for each parity bit that is sent.
 const RATES: [(&str, usize, AR4JARate); 3] = [
     ("1/2", 1, AR4JARate::R1_2),
     ("2/3", 2, AR4JARate::R2_3),
@@ -43,7 +43,8 @@ pub(super) fn code(parts: &[&str]) -> Result<Code> {
     ))
 }
 
-/// Three rows of blocks, each block made of four by four circulants. The last is not sent.
+/// The matrix has three rows of blocks, each block made of four by four circulants. The last column
+/// of blocks is punctured.
 fn ar4ja(table: AR4JACode, n: usize) -> Result<Code> {
     let matrix = table.h();
     let circulants = sparse::circulants(&matrix, matrix.num_rows() / 12);

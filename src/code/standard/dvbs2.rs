@@ -10,7 +10,8 @@ use crate::error::bad_input;
 const NORMAL: usize = 64_800;
 const SHORT: usize = 16_200;
 
-/// The standard's name for the rate, K, N and the table. Some short codes are slower than their name.
+/// The standard's name for the rate, K, N and the table. Some short codes have a lower rate
+/// than their name says.
 const CODES: [(&str, usize, usize, Table); 21] = [
     ("1/4", 16_200, NORMAL, Table::R1_4),
     ("1/3", 21_600, NORMAL, Table::R1_3),

@@ -1,4 +1,7 @@
-//! The LDPC codes of 5G NR, DVB-S2 and CCSDS, by name. Their tables come from ldpc-toolbox.
+//! The LDPC codes of 5G NR, DVB-S2 and CCSDS, by name.
+//!
+//! Each family's file parses the name and takes its table from ldpc-toolbox, and `sparse` converts
+//! that to a parity matrix.
 
 mod ccsds;
 mod dvbs2;

@@ -49,12 +49,12 @@ pub(super) fn code(parts: &[&str]) -> Result<Code> {
         (first_sent..first_sent + n).contains(&column)
     })?;
     let warning = "too few bits are sent for belief propagation to find the punctured ones, even without noise";
-    let is_stuck = !peels(&code);
+    let is_stuck = !decodes_without_noise(&code);
     Ok(code.assuming(is_stuck.then(|| warning.to_owned())))
 }
 
-/// Whether checks with one unknown bit give the whole message, once the sent bits are known.
-fn peels(code: &Code) -> bool {
+/// Whether the peeling (erasure) decoder recovers the whole message from the bits that are sent.
+fn decodes_without_noise(code: &Code) -> bool {
     let matrix = code.matrix();
     let mut is_known = vec![false; matrix.columns()];
     for &column in code.sent_columns() {
@@ -102,6 +102,8 @@ fn lifting(graph: BaseGraph, k: usize) -> Result<LiftingSize> {
         })
 }
 
+/// Shortens, punctures and extends the mother code as the circular buffer does for `n` bits. The
+/// result keeps its circulants if no cut falls within one.
 fn rate_matched(mut mother: Circulants, k: usize, n: usize) -> Result<ParityMatrix> {
     let size = mother.size;
     let first_parity = (mother.block_columns - mother.block_rows) * size;
@@ -136,13 +138,14 @@ fn rate_matched(mut mother: Circulants, k: usize, n: usize) -> Result<ParityMatr
             .collect()
     };
     let buffer = k + rows - first_sent;
-    let tie = |repeat| {
+    let repetition = |repeat| {
         vec![
             (first_sent + repeat % buffer) as u32,
             (k + rows + repeat) as u32,
         ]
     };
-    // The ties come first, so that a layered decoder adds up the copies before all else.
-    let checks = (0..repeats).map(tie).chain((0..rows).map(check));
+    // The repetition checks come first, so that a layered decoder combines the copies before
+    // anything else.
+    let checks = (0..repeats).map(repetition).chain((0..rows).map(check));
     ParityMatrix::from_rows(k + rows + repeats, checks)
 }

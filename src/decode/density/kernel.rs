@@ -1,21 +1,22 @@
 //! The vector kernels of density evolution.
 
-use crate::decode::planes::{Planes, hadamard, sum};
+use crate::decode::walsh_hadamard::{Planes, hadamard, sum};
 use crate::simd::*;
 
 /// Below this the transform gives only rounding error.
 const MESSAGE_FLOOR: f32 = 1e-7;
 /// Keeps a long product of weak spectra from becoming subnormal, which is slow.
 const SUBNORMAL_GUARD: f32 = 1e-12;
-/// So many messages at their floor leave the least probability a normal number.
+/// A running product is normalised after this many factors. Even at their floor, so few leave it a
+/// normal number.
 const FACTORS_PER_SCALING: usize = 3;
-/// Lanes that a running product turns between its factors. Without that, the 16 lanes would be
-/// separate populations, each with four times the noise.
-const TURN: usize = 3;
+/// Lanes by which a running product is rotated between its factors. Without that, the 16 lanes
+/// would be separate populations, each with four times the sampling noise.
+const LANE_ROTATION: usize = 3;
 /// No state is less likely than this, so that checks can overrule the channel.
-pub(super) const LEAST_PROBABILITY: f32 = 1e-12;
+pub(super) const MIN_PROBABILITY: f32 = 1e-12;
 
-/// The nodes that messages leave.
+/// A side of the Tanner graph: the variable nodes or the check nodes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Side {
     Bits,
@@ -46,18 +47,19 @@ impl Inputs<'_> {
     }
 }
 
-/// Makes messages. At bits it also returns the sum of the error probabilities, and of the nodes.
-pub(super) struct Nodes<'a> {
+/// Makes the outgoing messages of some nodes. For variable nodes it also returns the sum of their
+/// error probabilities, and their number.
+pub(super) struct NodeUpdate<'a> {
     pub(super) states: usize,
     pub(super) side: Side,
     pub(super) inputs: Inputs<'a>,
-    /// The number of the first 16 nodes.
+    /// The index of the first vector of nodes.
     pub(super) first: usize,
     pub(super) degrees: &'a [u8],
     pub(super) out: &'a mut [Stored],
 }
 
-impl Kernel for Nodes<'_> {
+impl Kernel for NodeUpdate<'_> {
     type Output = [f32; 2];
 
     #[inline(always)]
@@ -69,7 +71,7 @@ impl Kernel for Nodes<'_> {
     }
 }
 
-impl Nodes<'_> {
+impl NodeUpdate<'_> {
     #[inline(always)]
     fn run_with<S: Simd, const N: usize>(self, simd: S) -> [f32; 2] {
         let (mut errors, mut nodes) = (splat(simd, 0.0), 0.0);
@@ -77,12 +79,15 @@ impl Nodes<'_> {
         for (node, (out, &degree)) in (self.first..).zip(outputs) {
             let degree = usize::from(degree);
             let message: Planes<S, N> = match self.side {
-                Side::Checks => from_check(simd, &self.inputs, node, degree),
-                Side::Bits => from_bit(simd, &self.inputs, node, degree),
+                Side::Checks => check_to_variable(simd, &self.inputs, node, degree),
+                Side::Bits => variable_to_check(simd, &self.inputs, node, degree),
             };
             if self.side == Side::Bits {
-                let (even, odd) = xor_odds(times(message, self.inputs.get(simd, node, degree)));
-                // The population follows edges, and a node has as many of those as its degree.
+                let (even, odd) = xor_probabilities(rotate_and_multiply(
+                    message,
+                    self.inputs.get(simd, node, degree),
+                ));
+                // The population samples edges, so a node of degree d is drawn d times too often.
                 let weight = 1.0 / degree as f32;
                 errors += even.min(odd) / (even + odd) * weight;
                 nodes += weight * LANES as f32;
@@ -93,8 +98,10 @@ impl Nodes<'_> {
     }
 }
 
+/// Check-node update: `c2v = H(prod_j H(v2c_j)) / N` over `degree - 1` random inputs, with `H` the
+/// Walsh-Hadamard transform.
 #[inline(always)]
-fn from_check<S: Simd, const N: usize>(
+fn check_to_variable<S: Simd, const N: usize>(
     simd: S,
     inputs: &Inputs<'_>,
     node: usize,
@@ -102,7 +109,7 @@ fn from_check<S: Simd, const N: usize>(
 ) -> Planes<S, N> {
     let mut spectrum = [splat(simd, 1.0 / N as f32); N];
     for input in 1..degree {
-        spectrum = times(spectrum, hadamard(inputs.get(simd, node, input)));
+        spectrum = rotate_and_multiply(spectrum, hadamard(inputs.get(simd, node, input)));
         for plane in &mut spectrum {
             *plane += SUBNORMAL_GUARD;
         }
@@ -114,8 +121,10 @@ fn from_check<S: Simd, const N: usize>(
     message
 }
 
+/// Variable-node update: `v2c = channel * prod_j c2v_j` over `degree - 1` random inputs,
+/// normalised.
 #[inline(always)]
-fn from_bit<S: Simd, const N: usize>(
+fn variable_to_check<S: Simd, const N: usize>(
     simd: S,
     inputs: &Inputs<'_>,
     node: usize,
@@ -123,11 +132,11 @@ fn from_bit<S: Simd, const N: usize>(
 ) -> Planes<S, N> {
     let mut belief = inputs.get(simd, node, 0);
     for input in 1..degree {
-        belief = times(belief, inputs.get(simd, node, input));
+        belief = rotate_and_multiply(belief, inputs.get(simd, node, input));
         if input % FACTORS_PER_SCALING == 0 || input == degree - 1 {
             let scale = splat(simd, 1.0) / sum(belief);
             for plane in &mut belief {
-                *plane = (*plane * scale).max(LEAST_PROBABILITY);
+                *plane = (*plane * scale).max(MIN_PROBABILITY);
             }
         }
     }
@@ -161,7 +170,7 @@ impl Entropies<'_> {
             for probability in message {
                 state -= probability * ln(probability);
             }
-            let (even, odd) = xor_odds(message);
+            let (even, odd) = xor_probabilities(message);
             xor -= even * ln(even) + odd * ln(odd);
         }
         [state.to_array().iter().sum(), xor.to_array().iter().sum()]
@@ -169,15 +178,19 @@ impl Entropies<'_> {
 }
 
 #[inline(always)]
-fn times<S: Simd, const N: usize>(mut product: Planes<S, N>, factor: Planes<S, N>) -> Planes<S, N> {
+fn rotate_and_multiply<S: Simd, const N: usize>(
+    mut product: Planes<S, N>,
+    factor: Planes<S, N>,
+) -> Planes<S, N> {
     for (plane, factor) in product.iter_mut().zip(factor) {
-        *plane = plane.rotate_elements_left::<TURN>() * factor;
+        *plane = plane.rotate_elements_left::<LANE_ROTATION>() * factor;
     }
     product
 }
 
+/// The weights of 0 and of 1 for the XOR of a state's bits.
 #[inline(always)]
-fn xor_odds<S: Simd, const N: usize>(belief: Planes<S, N>) -> (Floats<S>, Floats<S>) {
+fn xor_probabilities<S: Simd, const N: usize>(belief: Planes<S, N>) -> (Floats<S>, Floats<S>) {
     match belief[..] {
         [none, a, b, both] => (none + both, a + b),
         _ => (belief[0], belief[1]),

@@ -1,58 +1,62 @@
-//! The joint decoder of two QPSK users, in 16 bits, for a quasi-cyclic code.
+//! The joint decoder of two QPSK users in 16-bit fixed point, for a quasi-cyclic code.
 //!
-//! It is layered sum-product over the 16 pairs of labels. Beliefs and messages are logarithms in the
-//! form of a float's upper half, so that converting to a whole number is their exponential. A check's
-//! Walsh-Hadamard transforms and products are in fixed point, where a message can tell no odds beyond
-//! 2000 to 1. Its results are identical on every back end.
+//! It is layered sum-product over the 16 pairs of labels; `iteration` has the check-node update.
+//! Posteriors and messages are base-2 logarithms in the form of a float's upper 16 bits, so
+//! converting that float to an integer takes their exponential. The Walsh-Hadamard transforms and
+//! products are in fixed point, which limits a message to odds of about 2000 to 1. Results are
+//! identical on every back end.
 //!
 //! A frame has converged once both words of the XOR satisfy every check.
 
-mod sweep;
+mod iteration;
 #[cfg(test)]
 mod tests;
 
-use super::shape::Shape;
+use super::layout::QcLayout;
 use super::{Iterate, Verdict};
 use crate::code::ParityMatrix;
 use crate::simd::*;
-use sweep::{Faults, PER_DOUBLING, STATES, Sweep};
+use iteration::{Iteration, STATES, STEPS_PER_OCTAVE, SyndromeWeight};
 
-/// The channel makes no state less likely than the best by more than this.
-const MOST_PRIOR: i32 = 16 * PER_DOUBLING as i32;
+/// How far a channel log-likelihood may lie below the best state's: 2^-16. Chosen by hand, so that
+/// two checks can overrule the channel.
+const MAX_PRIOR_DEPTH: i32 = 16 * STEPS_PER_OCTAVE as i32;
 
-/// The messages of more checks might not add up within 16 bits.
-const MOST_CHECKS: usize = 20;
+/// With more checks on a column, the sum of their messages might overflow 16 bits.
+const MAX_VARIABLE_DEGREE: usize = 20;
 
 /// Decodes one frame at a time. It allocates nothing after it is made.
 pub(crate) struct FixedJoint {
     backend: Backend,
-    shape: Shape,
-    beliefs: AlignedBytes,
+    layout: QcLayout,
+    posteriors: AlignedBytes,
     messages: AlignedBytes,
     scratch: AlignedBytes,
-    /// The likeliest XOR of each column, laid out like the beliefs of one state.
+    /// The XOR of each column's likeliest state, laid out like the posteriors of one state.
     decisions: Vec<i16>,
-    /// For each column, on a frame's way in: the best state's logarithm, and one state's against it.
+    /// Scratch for `start`: each column's greatest log-likelihood, and one state's relative to
+    /// that.
     best: Vec<i32>,
     priors: Vec<i16>,
 }
 
 impl FixedJoint {
-    /// `None` if the matrix does not suit it.
+    /// `None` unless the matrix is quasi-cyclic and its columns are light enough.
     pub(crate) fn new(matrix: &ParityMatrix, backend: Backend) -> Option<Self> {
         let (width, columns) = (backend.byte_lanes() / 2, matrix.columns());
-        let shape = Shape::new(matrix, width)?;
-        let room = |lanes: usize| AlignedBytes::new(size_of::<i16>() * STATES * lanes);
-        let is_sparse = (0..columns).all(|column| matrix.column(column).len() <= MOST_CHECKS);
+        let layout = QcLayout::of_matrix(matrix, width)?;
+        let buffer = |lanes: usize| AlignedBytes::new(size_of::<i16>() * STATES * lanes);
+        let is_sparse =
+            (0..columns).all(|column| matrix.column(column).len() <= MAX_VARIABLE_DEGREE);
         is_sparse.then(|| Self {
             backend,
-            beliefs: room(shape.beliefs()),
-            messages: room(shape.messages()),
-            scratch: room(2 * width * shape.rows.iter().map(Vec::len).max().unwrap_or(0)),
-            decisions: vec![0; shape.beliefs()],
+            posteriors: buffer(layout.posterior_lanes()),
+            messages: buffer(layout.message_lanes()),
+            scratch: buffer(2 * width * layout.max_check_degree()),
+            decisions: vec![0; layout.posterior_lanes()],
             best: vec![0; columns],
             priors: vec![0; columns],
-            shape,
+            layout,
         })
     }
 
@@ -66,10 +70,10 @@ impl FixedJoint {
         let Self {
             best,
             priors,
-            shape,
+            layout,
             ..
         } = self;
-        let beliefs = bytemuck::cast_slice_mut(&mut self.beliefs);
+        let posteriors = bytemuck::cast_slice_mut(&mut self.posteriors);
         let logarithm = |likelihood: &f32| likelihood.to_bits() as i32 >> 16;
         vectorised(
             #[inline(always)]
@@ -82,9 +86,9 @@ impl FixedJoint {
                 }
                 for (state, plane) in likelihoods.chunks_exact(priors.len()).enumerate() {
                     for ((prior, likelihood), best) in priors.iter_mut().zip(plane).zip(&*best) {
-                        *prior = (logarithm(likelihood) - best).max(-MOST_PRIOR) as i16;
+                        *prior = (logarithm(likelihood) - best).max(-MAX_PRIOR_DEPTH) as i16;
                     }
-                    shape.spread(priors, &mut beliefs[state * shape.stride..], STATES);
+                    layout.store(priors, &mut posteriors[state * layout.stride..], STATES);
                 }
             },
         );
@@ -94,15 +98,22 @@ impl FixedJoint {
     /// Replaces `word` with plane `index` of the XOR, one bit in each byte.
     pub(crate) fn word(&self, index: usize, word: &mut Vec<u8>) {
         word.clear();
-        for decisions in self.shape.columns(&self.decisions) {
+        for decisions in self.layout.columns(&self.decisions) {
             word.extend(decisions.iter().map(|xor| (xor >> index) as u8 & 1));
         }
     }
 
-    /// It stops counting once it has `enough`.
-    fn faults(&self, enough: u32) -> u32 {
-        self.backend.run(Faults {
-            shape: &self.shape,
+    /// The posterior of each state of a column, on any scale.
+    pub(crate) fn posterior(&self, column: usize) -> Vec<f64> {
+        let logs = bytemuck::cast_slice::<_, i16>(&self.posteriors);
+        let weight = |at: usize| (f64::from(logs[at]) / f64::from(STEPS_PER_OCTAVE)).exp2();
+        self.layout.positions(column, STATES).map(weight).collect()
+    }
+
+    /// Stops counting once it has `enough`.
+    fn syndrome_weight_up_to(&self, enough: u32) -> u32 {
+        self.backend.run(SyndromeWeight {
+            layout: &self.layout,
             decisions: &self.decisions,
             enough,
         })
@@ -111,19 +122,19 @@ impl FixedJoint {
 
 impl Iterate for FixedJoint {
     fn iterate(&mut self, limit: u32) -> Verdict {
-        Verdict::of_steps(limit, || {
-            self.backend.run(Sweep {
-                shape: &self.shape,
-                beliefs: bytemuck::cast_slice_mut(&mut self.beliefs),
+        Verdict::until_converged(limit, || {
+            self.backend.run(Iteration {
+                layout: &self.layout,
+                posteriors: bytemuck::cast_slice_mut(&mut self.posteriors),
                 messages: bytemuck::cast_slice_mut(&mut self.messages),
                 scratch: bytemuck::cast_slice_mut(&mut self.scratch),
                 decisions: &mut self.decisions,
             });
-            self.faults(1) == 0
+            self.syndrome_weight_up_to(1) == 0
         })
     }
 
-    fn failing(&self) -> u32 {
-        self.faults(u32::MAX)
+    fn syndrome_weight(&self) -> u32 {
+        self.syndrome_weight_up_to(u32::MAX)
     }
 }

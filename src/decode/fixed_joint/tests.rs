@@ -5,29 +5,6 @@ use crate::decode::testing::array_code;
 use crate::decode::{Alphabet, Graph, Schedule, SumProduct};
 use crate::testing::rng;
 
-/// The probability of each state of a column.
-fn posterior(decoder: &FixedJoint, column: usize) -> Vec<f64> {
-    let (
-        Shape {
-            size,
-            stride,
-            resting,
-            ..
-        },
-        beliefs,
-    ) = (
-        &decoder.shape,
-        bytemuck::cast_slice::<_, i16>(&decoder.beliefs),
-    );
-    let lane = size - resting[column / size] + column % size;
-    let logarithm = |state| f64::from(beliefs[(column / size * STATES + state) * stride + lane]);
-    normalised(
-        (0..STATES)
-            .map(|state| (logarithm(state) / 128.0).exp2())
-            .collect(),
-    )
-}
-
 fn normalised(weights: Vec<f64>) -> Vec<f64> {
     let total: f64 = weights.iter().sum();
     weights.iter().map(|weight| weight / total).collect()
@@ -53,14 +30,14 @@ fn every_back_end_has_the_same_beliefs_and_they_are_near_the_exact_decoder_s() {
             decoder.start(&likelihoods);
             decoder.iterate(1);
             let posteriors: Vec<_> = (0..columns)
-                .map(|column| posterior(&decoder, column))
+                .map(|column| normalised(decoder.posterior(column)))
                 .collect();
-            (posteriors, decoder.failing())
+            (posteriors, decoder.syndrome_weight())
         };
         let found: Vec<_> = Backend::available().into_iter().map(on).collect();
         assert!(found.iter().all(|own| *own == found[0]), "{size}");
         let error = |(column, found): (usize, &Vec<f64>)| {
-            let states = found.iter().zip(normalised(exact.belief(column)));
+            let states = found.iter().zip(normalised(exact.posterior(column)));
             states
                 .map(|(found, exact)| (found - exact).abs())
                 .sum::<f64>()

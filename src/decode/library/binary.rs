@@ -2,12 +2,16 @@
 
 use anyhow::Result;
 
-use super::common::{Decoded, DecoderSettings};
+use super::decoded::Decoded;
 use crate::code::ParityMatrix;
-use crate::decode::{Alphabet, Graph, SumProduct};
+use crate::decode::{BinaryCascade, DecoderSettings, Graph};
 use crate::error::{Error, exactly};
 
-/// Sum-product decoding of one word of a binary code.
+/// Decodes one word of a binary code, by sum-product or min-sum.
+///
+/// Min-sum works in 8 bits: its input LLRs saturate at 7, even infinite ones, and its soft values
+/// come in steps of 1/3. It fills its vectors only on a quasi-cyclic code, such as a built-in one.
+/// `Auto` tries a finer min-sum first on such a code, if its circulants have size 16 or more.
 ///
 /// ```
 /// use pnc_sdr::code::ParityMatrix;
@@ -22,22 +26,21 @@ use crate::error::{Error, exactly};
 /// # anyhow::Ok(())
 /// ```
 pub struct BinaryDecoder {
-    decoder: SumProduct,
+    cascade: BinaryCascade,
     columns: usize,
     iterations: u32,
 }
 
 impl BinaryDecoder {
-    /// Takes its working memory once, so keep it for many words.
+    /// Keep it for many words, since it reuses its working memory.
+    ///
+    /// Fails with an [`Error`] if the `settings` are out of range or do not go together.
     pub fn new(matrix: &ParityMatrix, settings: DecoderSettings) -> Result<Self> {
+        settings.check()?;
         Ok(Self {
-            iterations: settings.checked()?.iterations,
-            decoder: SumProduct::new(
-                Graph::new(matrix).into(),
-                Alphabet::binary(),
-                settings.schedule,
-            ),
+            cascade: BinaryCascade::new(matrix, Graph::new(matrix).into(), settings),
             columns: matrix.columns(),
+            iterations: settings.iterations,
         })
     }
 
@@ -47,16 +50,10 @@ impl BinaryDecoder {
         if let Some(at) = llrs.iter().position(|llr| llr.is_nan()) {
             return Err(Error::invalid(format!("llrs[{at}]"), "is not a number").into());
         }
-        let verdict = self.decoder.decode(llrs, self.iterations);
-        let (mut word, mut soft) = (Vec::new(), vec![0.0; self.columns]);
-        self.decoder.word(0, &mut word);
-        self.decoder.extrinsic(&mut soft);
-        soft.iter_mut()
-            .zip(llrs)
-            .for_each(|(soft, llr)| *soft += llr);
+        let verdict = self.cascade.decode(llrs, self.iterations);
         Ok(Decoded {
-            word,
-            soft,
+            word: self.cascade.word().to_vec(),
+            soft: self.cascade.posterior_llrs(llrs),
             verdict,
         })
     }

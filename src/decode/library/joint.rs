@@ -2,15 +2,19 @@
 
 use anyhow::Result;
 
-use super::common::{Decoded, DecoderSettings, probabilities, scaled};
+use super::decoded::{Decoded, probabilities, scaled};
 use crate::code::ParityMatrix;
-use crate::decode::{Alphabet, Graph, SumProduct};
-use crate::error::bad_input;
+use crate::decode::{Algorithm, Alphabet, DecoderSettings, Graph, JointCascade};
+use crate::error::Error;
 use crate::units::PerUser;
 
 /// Decodes a collision of two users who share a binary code, and gives the XOR of their labels.
 ///
 /// Each bit of a user's label belongs to a codeword of its own.
+///
+/// The algorithm is sum-product. `Auto` adds early termination, and starts in 16 bits if both labels
+/// have two bits and the code is quasi-cyclic. There is no joint min-sum: for min-sum, give the LLRs
+/// of the XOR to a [`BinaryDecoder`](crate::decode::BinaryDecoder).
 ///
 /// ```
 /// use num_complex::Complex32;
@@ -32,14 +36,15 @@ use crate::units::PerUser;
 /// # anyhow::Ok(())
 /// ```
 pub struct JointDecoder {
-    decoder: SumProduct,
+    cascade: JointCascade,
     alphabet: Alphabet,
     columns: usize,
-    iterations: u32,
 }
 
 impl JointDecoder {
     /// For labels of so many bits: one or more for each user, and at most four together.
+    ///
+    /// Fails with an [`Error`] on other sizes, or on `settings` that it does not offer.
     pub fn new(
         matrix: &ParityMatrix,
         label_bits: PerUser<usize>,
@@ -47,21 +52,21 @@ impl JointDecoder {
     ) -> Result<Self> {
         let PerUser { a, b } = label_bits;
         if a.min(b) == 0 || a.saturating_add(b) > Alphabet::MAX_BITS {
-            return Err(bad_input!(
-                "label_bits is {a} and {b}, but each must be at least 1 and their sum at most {}",
+            let reason = format!(
+                "is {a} and {b}, but each must be at least 1 and their sum at most {}",
                 Alphabet::MAX_BITS
-            ));
+            );
+            return Err(Error::invalid("label_bits", reason).into());
         }
-        let xor =
-            (0..a.max(b)).map(|bit| u8::from(bit < a) << bit | u8::from(bit < b) << (a + bit));
-        let alphabet = Alphabet::joint(a + b, xor.collect());
+        settings.check()?;
+        if settings.algorithm == Algorithm::MinSum {
+            let reason = "must be sum-product or auto for joint decoding";
+            return Err(Error::unsupported("settings.algorithm", reason).into());
+        }
+        let (graph, alphabet) = (Graph::new(matrix).into(), Alphabet::xor_of_labels(a, b));
+        let design_rate = 1.0 - matrix.rows() as f64 / matrix.columns() as f64;
         Ok(Self {
-            iterations: settings.checked()?.iterations,
-            decoder: SumProduct::new(
-                Graph::new(matrix).into(),
-                alphabet.clone(),
-                settings.schedule,
-            ),
+            cascade: JointCascade::new(matrix, graph, alphabet.clone(), design_rate, settings),
             alphabet,
             columns: matrix.columns(),
         })
@@ -72,16 +77,18 @@ impl JointDecoder {
     pub fn decode(&mut self, likelihoods: &[f32]) -> Result<Decoded> {
         let planes = self.alphabet.planes();
         let verdict = self
-            .decoder
-            .decode(&scaled(likelihoods, planes, self.columns)?, self.iterations);
+            .cascade
+            .decode(&scaled(likelihoods, planes, self.columns)?);
         let (mut word, mut plane) = (vec![0; self.columns], Vec::new());
         for bit in 0..self.alphabet.words() {
-            self.decoder.word(bit, &mut plane);
+            self.cascade.word(bit, &mut plane);
             word.iter_mut()
                 .zip(&plane)
                 .for_each(|(label, own)| *label |= own << bit);
         }
-        let soft = probabilities(planes, self.columns, |column| self.decoder.belief(column));
+        let soft = probabilities(planes, self.columns, |column| {
+            self.cascade.posterior(column)
+        });
         Ok(Decoded {
             word,
             soft,

@@ -1,13 +1,14 @@
-//! The decoders as other programs see them: with checked arguments, and results that own their data.
+//! The public decoders. Each checks its arguments, runs a cascade, and returns a [`Decoded`] that
+//! owns its data.
 
 mod binary;
-mod common;
+mod decoded;
 mod joint;
 mod modular;
 #[cfg(test)]
 mod tests;
 
 pub use binary::BinaryDecoder;
-pub use common::{Decoded, DecoderSettings};
+pub use decoded::Decoded;
 pub use joint::JointDecoder;
 pub use modular::ModularDecoder;

@@ -4,17 +4,17 @@ use std::sync::Arc;
 
 use anyhow::Result;
 
-use super::common::{Decoded, DecoderSettings, probabilities, scaled};
+use super::decoded::{Decoded, probabilities, scaled};
 use crate::code::ModularCode;
-use crate::decode::{RingSumProduct, Schedule};
+use crate::decode::{DecoderSettings, ModularCascade, Schedule};
 use crate::error::Error;
 
-/// Decodes a word of a modular code, which may be the sum of two.
+/// Decodes a word of a modular code, which may be the sum of two, by sum-product or min-sum.
 ///
 /// ```
 /// use num_complex::Complex32;
 /// use pnc_sdr::code::{ModularCode, Modulus};
-/// use pnc_sdr::decode::{DecoderSettings, ModularDecoder};
+/// use pnc_sdr::decode::{Algorithm, DecoderSettings, ModularDecoder};
 /// use pnc_sdr::modem::{Gains, LatticeDemapper, Observation};
 /// use pnc_sdr::units::PerUser;
 ///
@@ -25,19 +25,21 @@ use crate::error::Error;
 /// let gains = Gains::Pair(PerUser::both(vec![Complex32::ONE; a.len()]));
 /// let collision = Observation::new(a.iter().zip(b).map(|(a, b)| a + b).collect(), gains, 0.1);
 ///
-/// let mut decoder = ModularDecoder::new(code.clone(), DecoderSettings::default())?;
+/// let mut settings = DecoderSettings::default();
+/// settings.algorithm = Algorithm::Auto; // min-sum, and sum-product if that fails
+/// let mut decoder = ModularDecoder::new(code.clone(), settings)?;
 /// let sum = decoder.decode(&lattice.likelihoods(&collision)?)?;
 /// assert!(sum.verdict.converged && sum.word.starts_with(&vec![1; code.message_digits()]));
 /// # anyhow::Ok(())
 /// ```
 pub struct ModularDecoder {
-    decoder: RingSumProduct,
+    cascade: ModularCascade,
     values: usize,
-    iterations: u32,
+    digits: usize,
 }
 
 impl ModularDecoder {
-    /// Its schedule must be layered.
+    /// Fails with an [`Error`] if the iterations are out of range, or the schedule is not layered.
     pub fn new(code: Arc<ModularCode>, settings: DecoderSettings) -> Result<Self> {
         if settings.schedule != Schedule::Layered {
             return Err(Error::unsupported(
@@ -46,23 +48,24 @@ impl ModularDecoder {
             )
             .into());
         }
+        settings.check()?;
         Ok(Self {
-            iterations: settings.checked()?.iterations,
             values: code.modulus().size(),
-            decoder: RingSumProduct::new(code),
+            digits: code.length(),
+            cascade: ModularCascade::new(code, settings.algorithm, settings.iterations),
         })
     }
 
     /// Takes a plane for each value, with a likelihood for each digit. The result's soft values are
     /// probabilities.
     pub fn decode(&mut self, likelihoods: &[f32]) -> Result<Decoded> {
-        let digits = self.decoder.word().len();
-        let verdict = self
-            .decoder
-            .decode(&scaled(likelihoods, self.values, digits)?, self.iterations);
+        let likelihoods = scaled(likelihoods, self.values, self.digits)?;
+        let verdict = self.cascade.decode(&likelihoods, || &likelihoods);
         Ok(Decoded {
-            word: self.decoder.word().to_vec(),
-            soft: probabilities(self.values, digits, |digit| self.decoder.posterior(digit)),
+            word: self.cascade.word().to_vec(),
+            soft: probabilities(self.values, self.digits, |digit| {
+                self.cascade.posterior(digit)
+            }),
             verdict,
         })
     }

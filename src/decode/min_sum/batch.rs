@@ -1,40 +1,44 @@
-//! A frame in each lane: full speed on a matrix with no structure.
+//! Min-sum with a frame in each lane, which runs at full speed on a matrix with no structure.
 
-use super::rule::{Heard, Rule, load_bytes, quantise, store_bytes};
+use super::check_node::{CheckNode, MinSumRule, load_bytes, quantise, store_bytes};
 use super::transpose::{TILE, Transpose};
 use crate::code::ParityMatrix;
-use crate::decode::seats::{Batch, Finished, Seats};
+use crate::decode::layout::{Batch, Finished, LaneOccupancy};
 use crate::simd::*;
 
-/// A frame that satisfies this many checks is worth testing on all.
-const SAMPLE: usize = 512;
+/// Checks that are tested before the rest. A frame far from a codeword fails one of them, which
+/// saves the full syndrome. Chosen by hand.
+const SAMPLED_CHECKS: usize = 512;
 
-/// Edges by which the beliefs are asked for before they are needed.
-const AHEAD: usize = 24;
+/// How many edges ahead the posteriors are prefetched. Chosen by hand, to cover the latency of the
+/// outer caches.
+const PREFETCH_EDGES: usize = 24;
 
-/// A min-sum decoder for as many frames as a vector has bytes.
+/// An offset min-sum decoder for as many frames as a vector has bytes.
 pub(crate) struct MinSumBatch<T> {
-    seats: Seats<T>,
-    lanes: Lanes,
+    occupancy: LaneOccupancy<T>,
+    lanes: MessagePassing,
 }
 
-struct Lanes {
+struct MessagePassing {
     backend: Backend,
     checks: Checks,
-    /// A row for each lane, on its way in.
-    arriving: AlignedBytes,
+    /// The quantised channel LLRs, in a row for each lane, until they are transposed into
+    /// `posteriors`.
+    priors: AlignedBytes,
     row_length: usize,
-    /// A vector for each column, and one for each edge.
-    beliefs: AlignedBytes,
+    /// A vector for each column.
+    posteriors: AlignedBytes,
+    /// A vector of check-to-variable messages for each edge.
     messages: AlignedBytes,
-    /// For each column, the lanes that take it for a one.
+    /// For each column, the lanes whose hard decision is 1.
     decisions: Vec<u64>,
 }
 
 struct Checks {
-    /// The checks in runs of one degree: that degree, and their edges.
+    /// Runs of consecutive checks of one degree: that degree, and the number of edges in the run.
     runs: Vec<(usize, usize)>,
-    /// The column of each edge, and [`AHEAD`] more.
+    /// The column of each edge, and [`PREFETCH_EDGES`] more.
     columns: Vec<u32>,
 }
 
@@ -44,7 +48,7 @@ impl Checks {
         let rows: Vec<_> = rows.filter(|row| !row.is_empty()).collect();
         let runs = rows.chunk_by(|a, b| a.len() == b.len());
         let mut columns = rows.concat();
-        columns.extend([0; AHEAD]);
+        columns.extend([0; PREFETCH_EDGES]);
         Self {
             runs: runs
                 .map(|run| (run[0].len(), run.len() * run[0].len()))
@@ -70,83 +74,99 @@ impl<T> MinSumBatch<T> {
             backend.byte_lanes(),
             matrix.columns().next_multiple_of(TILE),
         );
-        let lanes = Lanes {
+        let lanes = MessagePassing {
             backend,
             checks: Checks::new(matrix),
-            arriving: AlignedBytes::new(width * row_length),
+            priors: AlignedBytes::new(width * row_length),
             row_length,
-            beliefs: AlignedBytes::new(width * row_length),
+            posteriors: AlignedBytes::new(width * row_length),
             messages: AlignedBytes::new(width * matrix.edges()),
             decisions: vec![0; matrix.columns()],
         };
         Self {
-            seats: Seats::new(width, limit),
+            occupancy: LaneOccupancy::new(width, limit),
             lanes,
         }
+    }
+
+    /// The posterior LLRs in the first lane, which is where a frame goes if the batch is empty.
+    pub(crate) fn first_lane_llrs(&self) -> Vec<f32> {
+        let (lanes, scale) = (&self.lanes, MinSumRule::Offset.steps_per_nat());
+        let posteriors = lanes.posteriors.iter().step_by(lanes.backend.byte_lanes());
+        let llrs = posteriors.map(|&posterior| f32::from(posterior) / scale);
+        llrs.take(lanes.decisions.len()).collect()
     }
 }
 
 impl<T> Batch<T> for MinSumBatch<T> {
-    fn seats(&self) -> &Seats<T> {
-        &self.seats
+    fn occupancy(&self) -> &LaneOccupancy<T> {
+        &self.occupancy
     }
 
     fn insert(&mut self, tag: T, llrs: &[f32]) {
         let lanes = &mut self.lanes;
         assert_eq!(llrs.len(), lanes.decisions.len(), "LLRs in a frame");
         quantise(
-            Rule::Offset,
+            MinSumRule::Offset,
             llrs,
-            &mut lanes.arriving[self.seats.take(tag) * lanes.row_length..],
+            &mut lanes.priors[self.occupancy.occupy(tag) * lanes.row_length..],
         );
     }
 
     fn step(&mut self, finish: &mut dyn FnMut(Finished<T>)) {
-        self.lanes.iterate(self.seats.fresh());
-        let some_end = self.seats.count_iteration();
-        if let Some(failing) = self.lanes.judge(self.seats.taken(), some_end) {
-            self.seats.release(failing, &self.lanes.decisions, finish);
+        self.lanes.iterate(self.occupancy.fresh());
+        let at_limit = self.occupancy.count_iteration();
+        if let Some(failing) = self
+            .lanes
+            .decide_and_check(self.occupancy.occupied(), at_limit)
+        {
+            self.occupancy
+                .release(failing, &self.lanes.decisions, finish);
         }
     }
 }
 
-impl Lanes {
+impl MessagePassing {
     fn iterate(&mut self, fresh: u64) {
-        let (beliefs, messages) = (&mut *self.beliefs, &mut *self.messages);
+        let (posteriors, messages) = (&mut *self.posteriors, &mut *self.messages);
         let checks = &self.checks;
         if fresh == 0 {
-            return self.backend.run(Sweep::<false> {
+            return self.backend.run(Iteration::<false> {
                 checks,
-                beliefs,
+                posteriors,
                 messages,
                 fresh,
             });
         }
         self.backend.run(Transpose {
-            rows: &self.arriving,
-            columns: beliefs,
+            rows: &self.priors,
+            columns: posteriors,
             fresh,
         });
-        self.backend.run(Sweep::<true> {
+        self.backend.run(Iteration::<true> {
             checks,
-            beliefs,
+            posteriors,
             messages,
             fresh,
         });
     }
 
-    /// Decides every bit, and gives the lanes that hold no codeword. Unless it is `forced`, it gives
-    /// nothing if a sample of the checks shows that this is all that are `taken`.
-    fn judge(&mut self, taken: u64, forced: bool) -> Option<u64> {
-        let mut failing = !taken | self.backend.run(Sample { lanes: self, taken });
+    /// Makes the hard decisions, and returns the lanes that hold no codeword. Unless `forced`, it
+    /// returns `None` at once if every `occupied` lane fails one of the sampled checks.
+    fn decide_and_check(&mut self, occupied: u64, forced: bool) -> Option<u64> {
+        let mut failing = !occupied
+            | self.backend.run(SampleSyndrome {
+                lanes: self,
+                occupied,
+            });
         if failing == u64::MAX && !forced {
             return None;
         }
-        failing |= self.backend.run(Decide {
-            beliefs: &self.beliefs,
+        failing |= self.backend.run(HardDecide {
+            posteriors: &self.posteriors,
             decisions: &mut self.decisions,
         });
-        for check in self.checks.iter().skip(SAMPLE) {
+        for check in self.checks.iter().skip(SAMPLED_CHECKS) {
             if failing == u64::MAX {
                 break;
             }
@@ -158,20 +178,21 @@ impl Lanes {
     }
 }
 
-/// One iteration. With `FRESH`, the messages in some lanes are an earlier frame's.
-struct Sweep<'a, const FRESH: bool> {
+/// One layered iteration. With `FRESH`, the `fresh` lanes have just got a new frame, and their old
+/// messages count as zero.
+struct Iteration<'a, const FRESH: bool> {
     checks: &'a Checks,
-    beliefs: &'a mut [i8],
+    posteriors: &'a mut [i8],
     messages: &'a mut [i8],
     fresh: u64,
 }
 
-impl<const FRESH: bool> Kernel for Sweep<'_, FRESH> {
+impl<const FRESH: bool> Kernel for Iteration<'_, FRESH> {
     type Output = ();
 
     #[inline(always)]
     fn run<S: Simd>(mut self, simd: S) {
-        let (kept, mut first) = (
+        let (keep_mask, mut first) = (
             S::mask8s::from_bitmask(simd, !self.fresh)
                 .to_vector()
                 .bitcast(),
@@ -180,77 +201,81 @@ impl<const FRESH: bool> Kernel for Sweep<'_, FRESH> {
         for &(degree, edges) in &self.checks.runs {
             let run = first..first + edges;
             match degree {
-                6 => self.update::<S, 6>(simd, run, 6, kept),
-                7 => self.update::<S, 7>(simd, run, 7, kept),
-                _ => self.update::<S, 0>(simd, run, degree, kept),
+                6 => self.update_checks::<S, 6>(simd, run, 6, keep_mask),
+                7 => self.update_checks::<S, 7>(simd, run, 7, keep_mask),
+                _ => self.update_checks::<S, 0>(simd, run, degree, keep_mask),
             }
             first += edges;
         }
     }
 }
 
-impl<const FRESH: bool> Sweep<'_, FRESH> {
-    /// What the bits say stays in `HELD` registers, or with none waits in the place of the messages.
+impl<const FRESH: bool> Iteration<'_, FRESH> {
+    /// Check-node update of a run of checks of one degree. The variable-to-check messages stay in
+    /// registers if `IN_REGISTERS` is the degree. If it is zero, they are stored over the old
+    /// `c2v`.
     #[inline(always)]
-    fn update<S: Simd, const HELD: usize>(
+    fn update_checks<S: Simd, const IN_REGISTERS: usize>(
         &mut self,
         simd: S,
         edges: std::ops::Range<usize>,
         degree: usize,
-        kept: S::i8s,
+        keep_mask: S::i8s,
     ) {
-        let (width, beliefs) = (S::i8s::LEN, &mut *self.beliefs);
+        let (width, posteriors) = (S::i8s::LEN, &mut *self.posteriors);
         let messages =
             self.messages[edges.start * width..edges.end * width].chunks_exact_mut(degree * width);
         let columns = &self.checks.columns[edges.start..];
         let checks = columns
             .chunks_exact(degree)
-            .zip(columns[AHEAD..].chunks_exact(degree));
-        for ((check, coming), messages) in checks.zip(messages) {
-            let (mut heard, mut held) = (Heard::<S>::nothing(simd), [kept; HELD]);
+            .zip(columns[PREFETCH_EDGES..].chunks_exact(degree));
+        for ((check, prefetched), messages) in checks.zip(messages) {
+            let (mut check_node, mut in_registers) =
+                (CheckNode::<S>::new(simd), [keep_mask; IN_REGISTERS]);
             for edge in 0..degree {
-                prefetch::<1>(beliefs, coming[edge] as usize * width);
-                let message = load_bytes(simd, messages, edge * width);
-                let value = load_bytes(simd, beliefs, check[edge] as usize * width)
-                    .saturating_sub(if FRESH { message & kept } else { message });
-                heard.hear(value);
-                match held.get_mut(edge) {
-                    Some(held) => *held = value,
-                    None => store_bytes::<S>(value, messages, edge * width),
+                prefetch::<1>(posteriors, prefetched[edge] as usize * width);
+                let c2v = load_bytes(simd, messages, edge * width);
+                let v2c = load_bytes(simd, posteriors, check[edge] as usize * width)
+                    .saturating_sub(if FRESH { c2v & keep_mask } else { c2v });
+                check_node.add_input(v2c);
+                match in_registers.get_mut(edge) {
+                    Some(in_registers) => *in_registers = v2c,
+                    None => store_bytes::<S>(v2c, messages, edge * width),
                 }
             }
-            let reply = heard.reply(degree);
+            let output = check_node.output(degree);
             for (edge, &column) in check[..degree].iter().enumerate() {
-                let (belief, message) = reply.answer(match held.get(edge) {
-                    Some(&held) => held,
+                let (posterior, c2v) = output.check_to_variable(match in_registers.get(edge) {
+                    Some(&in_registers) => in_registers,
                     None => load_bytes(simd, messages, edge * width),
                 });
-                store_bytes::<S>(message, messages, edge * width);
-                store_bytes::<S>(belief, beliefs, column as usize * width);
+                store_bytes::<S>(c2v, messages, edge * width);
+                store_bytes::<S>(posterior, posteriors, column as usize * width);
             }
         }
     }
 }
 
-/// The lanes that fail one of the first checks. It stops once all that are taken do.
-struct Sample<'a> {
-    lanes: &'a Lanes,
-    taken: u64,
+/// Finds the lanes that fail one of the first [`SAMPLED_CHECKS`] checks. It stops once all occupied
+/// lanes do.
+struct SampleSyndrome<'a> {
+    lanes: &'a MessagePassing,
+    occupied: u64,
 }
 
-impl Kernel for Sample<'_> {
+impl Kernel for SampleSyndrome<'_> {
     type Output = u64;
 
     #[inline(always)]
     fn run<S: Simd>(self, simd: S) -> u64 {
-        let (beliefs, mut failing) = (&*self.lanes.beliefs, 0);
-        for check in self.lanes.checks.iter().take(SAMPLE) {
+        let (posteriors, mut failing) = (&*self.lanes.posteriors, 0);
+        for check in self.lanes.checks.iter().take(SAMPLED_CHECKS) {
             let mut parity = S::i8s::splat(simd, 0);
             for &column in check {
-                parity ^= load_bytes(simd, beliefs, column as usize * S::i8s::LEN);
+                parity ^= load_bytes(simd, posteriors, column as usize * S::i8s::LEN);
             }
             failing |= parity.simd_lt(0).to_bitmask();
-            if failing & self.taken == self.taken {
+            if failing & self.occupied == self.occupied {
                 break;
             }
         }
@@ -258,25 +283,25 @@ impl Kernel for Sample<'_> {
     }
 }
 
-/// Gives the lanes with a bit at even odds.
-struct Decide<'a> {
-    beliefs: &'a [i8],
+/// Makes the hard decisions, and returns the lanes in which a posterior is zero.
+struct HardDecide<'a> {
+    posteriors: &'a [i8],
     decisions: &'a mut [u64],
 }
 
-impl Kernel for Decide<'_> {
+impl Kernel for HardDecide<'_> {
     type Output = u64;
 
     #[inline(always)]
     fn run<S: Simd>(self, simd: S) -> u64 {
-        let mut toss_ups = S::mask8s::splat(simd, false);
-        for (decision, beliefs) in
-            (self.decisions.iter_mut()).zip(self.beliefs.chunks_exact(S::i8s::LEN))
+        let mut ties = S::mask8s::splat(simd, false);
+        for (decision, posteriors) in
+            (self.decisions.iter_mut()).zip(self.posteriors.chunks_exact(S::i8s::LEN))
         {
-            let beliefs = S::i8s::from_slice(simd, beliefs);
-            *decision = beliefs.simd_lt(0).to_bitmask();
-            toss_ups |= beliefs.simd_eq(0);
+            let posteriors = S::i8s::from_slice(simd, posteriors);
+            *decision = posteriors.simd_lt(0).to_bitmask();
+            ties |= posteriors.simd_eq(0);
         }
-        toss_ups.to_bitmask()
+        ties.to_bitmask()
     }
 }

@@ -1,131 +1,142 @@
 //! One frame of a quasi-cyclic code, with a circulant's checks across the lanes.
 
-use super::rule::{Rule, quantise};
-use super::sweep::{Faults, Sweep};
+use super::check_node::{MinSumRule, quantise};
+use super::iteration::{Iteration, SyndromeWeight};
 use crate::code::ParityMatrix;
-use crate::decode::shape::Shape;
+use crate::decode::layout::QcLayout;
 use crate::decode::{Iterate, Verdict};
 use crate::simd::*;
 
 /// A min-sum decoder for one frame at a time. It allocates nothing after it is made.
 pub(crate) struct MinSum {
     backend: Backend,
-    rule: Rule,
-    shape: Shape,
+    rule: MinSumRule,
+    layout: QcLayout,
     priors: Vec<i8>,
-    beliefs: AlignedBytes,
-    /// For each block, what its checks last said.
+    posteriors: AlignedBytes,
+    /// The check-to-variable messages, by layer.
     messages: AlignedBytes,
-    replies: AlignedBytes,
+    /// The results of one layer's checks, between its two passes.
+    outputs: AlignedBytes,
 }
 
 impl MinSum {
     /// `None` unless the matrix is made of circulants, with at most one in each block.
-    pub(crate) fn new(matrix: &ParityMatrix, rule: Rule, backend: Backend) -> Option<Self> {
-        let shape = Shape::new(matrix, backend.byte_lanes())?;
+    pub(crate) fn new(matrix: &ParityMatrix, rule: MinSumRule, backend: Backend) -> Option<Self> {
+        let layout = QcLayout::of_matrix(matrix, backend.byte_lanes())?;
         Some(Self {
             backend,
             rule,
             priors: vec![0; matrix.columns()],
-            beliefs: AlignedBytes::new(shape.beliefs()),
-            messages: AlignedBytes::new(shape.messages()),
-            replies: AlignedBytes::new(3 * shape.padded),
-            shape,
+            posteriors: AlignedBytes::new(layout.posterior_lanes()),
+            messages: AlignedBytes::new(layout.message_lanes()),
+            outputs: AlignedBytes::new(3 * layout.padded),
+            layout,
         })
     }
 
     /// Whether most lanes are used, so that a batch would be no faster.
     pub(crate) fn fills_lanes(&self) -> bool {
-        4 * self.shape.size >= 3 * self.shape.padded
+        4 * self.layout.size >= 3 * self.layout.padded
     }
 
     /// Begins a frame.
     pub(crate) fn start(&mut self, llrs: &[f32]) {
         assert_eq!(llrs.len(), self.priors.len(), "LLRs in a frame");
         quantise(self.rule, llrs, &mut self.priors);
-        self.shape.spread(&self.priors, &mut self.beliefs, 1);
+        self.layout.store(&self.priors, &mut self.posteriors, 1);
         self.messages.fill(0);
     }
 
     /// Begins a frame of which nothing is known until it is [revised](Self::revise).
     pub(crate) fn clear(&mut self) {
         self.priors.fill(0);
-        self.beliefs.fill(0);
+        self.posteriors.fill(0);
         self.messages.fill(0);
     }
 
-    /// Gives the frame new LLRs, in steps, which it uses up. It keeps what the checks have found.
+    /// Replaces the channel LLRs with `steps`, and keeps the check-to-variable messages:
+    /// `posterior += new prior - old prior`. `steps` is overwritten.
     pub(crate) fn revise(&mut self, steps: &mut [i8]) {
-        let most = self.rule.most_prior();
-        let (shape, beliefs, priors) = (&self.shape, &mut *self.beliefs, &mut self.priors);
+        let max = self.rule.max_prior();
+        let (layout, posteriors, priors) = (&self.layout, &mut *self.posteriors, &mut self.priors);
         vectorised(
             #[inline(always)]
             || {
-                for (column, beliefs) in shape.columns(beliefs).enumerate() {
+                for (column, posteriors) in layout.columns(posteriors).enumerate() {
                     let (priors, steps) = (
-                        &mut priors[column * shape.size..],
-                        &mut steps[column * shape.size..],
+                        &mut priors[column * layout.size..],
+                        &mut steps[column * layout.size..],
                     );
-                    for ((belief, prior), step) in beliefs.iter().zip(priors).zip(steps) {
-                        let found = belief.saturating_sub(*prior);
-                        *step = found.saturating_add((*step).clamp(-most, most));
-                        *prior = *step - found;
+                    for ((posterior, prior), step) in posteriors.iter().zip(priors).zip(steps) {
+                        let extrinsic = posterior.saturating_sub(*prior);
+                        *step = extrinsic.saturating_add((*step).clamp(-max, max));
+                        *prior = *step - extrinsic;
                     }
                 }
             },
         );
-        shape.spread(steps, beliefs, 1);
+        layout.store(steps, posteriors, 1);
     }
 
-    /// Fills `steps` with what the checks alone say of each bit.
+    /// Fills `steps` with the extrinsic LLRs, `posterior - prior`.
     pub(crate) fn extrinsic(&self, steps: &mut [i8]) {
-        self.tell(steps, i8::saturating_sub);
+        self.map_posteriors(steps, i8::saturating_sub);
     }
 
-    /// Fills `steps` with the LLRs of bits that are surely what they seem.
-    pub(crate) fn certainty(&self, steps: &mut [i8]) {
-        self.tell(
+    /// Fills `steps` with the hard decisions, as LLRs of the greatest magnitude.
+    pub(crate) fn saturated_decisions(&self, steps: &mut [i8]) {
+        self.map_posteriors(
             steps,
-            |belief, _| if belief < 0 { -i8::MAX } else { i8::MAX },
+            |posterior, _| if posterior < 0 { -i8::MAX } else { i8::MAX },
         );
+    }
+
+    /// The posterior LLR of each bit.
+    pub(crate) fn posterior_llrs(&self) -> Vec<f32> {
+        let (mut llrs, scale) = (vec![0.0; self.priors.len()], self.rule.steps_per_nat());
+        self.map_posteriors(&mut llrs, |posterior, _| f32::from(posterior) / scale);
+        llrs
     }
 
     /// Replaces `word` with the likelier value of each bit, one in each byte.
     pub(crate) fn word(&self, word: &mut Vec<u8>) {
         word.resize(self.priors.len(), 0);
-        self.tell(word, |belief, _| u8::from(belief < 0));
+        self.map_posteriors(word, |posterior, _| u8::from(posterior < 0));
     }
 
-    /// Fills `values` with a function of each bit's belief and prior.
-    pub(super) fn tell<T>(&self, values: &mut [T], of: impl Fn(i8, i8) -> T) {
-        let size = self.shape.size;
+    /// Fills `values` with a function of each bit's posterior and prior.
+    pub(super) fn map_posteriors<T>(&self, values: &mut [T], function: impl Fn(i8, i8) -> T) {
+        let size = self.layout.size;
         vectorised(
             #[inline(always)]
             || {
-                for (column, beliefs) in self.shape.columns(&self.beliefs).enumerate() {
-                    let bits = beliefs.iter().zip(&self.priors[column * size..]);
-                    for (value, (&belief, &prior)) in values[column * size..].iter_mut().zip(bits) {
-                        *value = of(belief, prior);
+                for (column, posteriors) in self.layout.columns(&self.posteriors).enumerate() {
+                    let bits = posteriors.iter().zip(&self.priors[column * size..]);
+                    for (value, (&posterior, &prior)) in
+                        values[column * size..].iter_mut().zip(bits)
+                    {
+                        *value = function(posterior, prior);
                     }
                 }
             },
         );
     }
 
-    fn sweep<const CORRECTED: bool>(&mut self) {
-        self.backend.run(Sweep::<CORRECTED> {
-            shape: &self.shape,
-            beliefs: &mut self.beliefs,
+    fn iteration<const CORRECTED: bool>(&mut self) {
+        self.backend.run(Iteration::<CORRECTED> {
+            layout: &self.layout,
+            posteriors: &mut self.posteriors,
             messages: &mut self.messages,
-            replies: &mut self.replies,
+            outputs: &mut self.outputs,
         });
     }
 
-    /// It stops counting once it has `enough`.
-    fn faults(&self, enough: u32) -> u32 {
-        self.backend.run(Faults {
-            shape: &self.shape,
-            beliefs: &self.beliefs,
+    /// Stops counting once it has `enough`.
+    fn syndrome_weight_up_to(&self, enough: u32) -> u32 {
+        self.backend.run(SyndromeWeight {
+            layout: &self.layout,
+            posteriors: &self.posteriors,
             enough,
         })
     }
@@ -133,16 +144,16 @@ impl MinSum {
 
 impl Iterate for MinSum {
     fn iterate(&mut self, limit: u32) -> Verdict {
-        Verdict::of_steps(limit, || {
+        Verdict::until_converged(limit, || {
             match self.rule {
-                Rule::Offset => self.sweep::<false>(),
-                Rule::Corrected => self.sweep::<true>(),
+                MinSumRule::Offset => self.iteration::<false>(),
+                MinSumRule::Corrected => self.iteration::<true>(),
             }
-            self.faults(1) == 0
+            self.syndrome_weight_up_to(1) == 0
         })
     }
 
-    fn failing(&self) -> u32 {
-        self.faults(u32::MAX)
+    fn syndrome_weight(&self) -> u32 {
+        self.syndrome_weight_up_to(u32::MAX)
     }
 }

@@ -1,20 +1,20 @@
-//! Layered min-sum in 8 bits, for one binary word.
+//! Layered min-sum decoding of one binary codeword, in 8-bit fixed point.
 //!
-//! The rule (`rule`) serves two ways of filling vectors of the processor's own width: with the
-//! checks of one circulant ([`MinSum`]), or with one check of many frames ([`MinSumBatch`]). Both
-//! take the checks in the matrix's order, and all is whole numbers, so their results are identical
-//! on every back end.
+//! `check_node` has the check-node update and its equations. Two decoders run it on vectors of the
+//! processor's own width: [`MinSum`] on the checks of one circulant (`circulant`, `iteration`), and
+//! [`MinSumBatch`] on one check of many frames (`batch`, `transpose`). Both take the checks in the
+//! matrix's order and use only integers, so their results are identical on every back end.
 //!
-//! A frame has converged once it satisfies every check, with no bit at even odds.
+//! A frame has converged once it satisfies every check and no posterior LLR is zero.
 
 mod batch;
+mod check_node;
 mod circulant;
-mod rule;
-mod sweep;
+mod iteration;
 #[cfg(test)]
 mod tests;
 mod transpose;
 
 pub(crate) use batch::MinSumBatch;
+pub(crate) use check_node::MinSumRule;
 pub(crate) use circulant::MinSum;
-pub(crate) use rule::Rule;

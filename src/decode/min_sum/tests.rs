@@ -23,47 +23,50 @@ fn frame(code: &Code, sigma: f32, rng: &mut impl Rng) -> (Vec<u8>, Vec<f32>) {
 }
 
 /// Layered min-sum with an offset as in a textbook, with beliefs that stop at the ends of a byte.
-fn plain(matrix: &ParityMatrix, llrs: &[f32], limit: u32) -> (Vec<i32>, Verdict) {
+fn textbook_min_sum(matrix: &ParityMatrix, llrs: &[f32], limit: u32) -> (Vec<i32>, Verdict) {
     let step = |llr: &f32| (3.0 * llr).round_ties_even().clamp(-21.0, 21.0) as i32;
-    let mut beliefs: Vec<_> = llrs.iter().map(step).collect();
+    let mut posteriors: Vec<_> = llrs.iter().map(step).collect();
     let mut messages: Vec<_> = (0..matrix.rows())
         .map(|row| vec![0; matrix.row(row).len()])
         .collect();
-    let verdict = Verdict::of_steps(limit, || {
+    let verdict = Verdict::until_converged(limit, || {
         for (row, messages) in messages.iter_mut().enumerate() {
             let edges = matrix.row(row).iter().zip(&*messages);
-            let said: Vec<_> = edges
-                .map(|(&column, message)| (beliefs[column as usize] - message).clamp(-128, 127))
+            let v2c: Vec<_> = edges
+                .map(|(&column, message)| (posteriors[column as usize] - message).clamp(-128, 127))
                 .collect();
             for (own, &column) in matrix.row(row).iter().enumerate() {
-                let others = said[..own].iter().chain(&said[own + 1..]);
-                let mut sizes: Vec<_> = said.iter().map(|value| value.abs()).chain([160]).collect();
+                let others = v2c[..own].iter().chain(&v2c[own + 1..]);
+                let mut sizes: Vec<_> = v2c.iter().map(|value| value.abs()).chain([160]).collect();
                 sizes.sort_unstable();
-                let least = match said[own].abs() == sizes[0] {
+                let min = match v2c[own].abs() == sizes[0] {
                     true => sizes[1],
                     false => sizes[0] - i32::from(sizes[1] - sizes[0] < 2),
                 };
-                let size = (least - if said.len() < 8 { 1 } else { 2 }).clamp(0, 34);
+                let size = (min - if v2c.len() < 8 { 1 } else { 2 }).clamp(0, 34);
                 let sign: i32 = others
                     .map(|&value| if value < 0 { -1 } else { 1 })
                     .product();
-                beliefs[column as usize] = (said[own] + sign * size).clamp(-128, 127);
-                messages[own] = beliefs[column as usize] - said[own];
+                posteriors[column as usize] = (v2c[own] + sign * size).clamp(-128, 127);
+                messages[own] = posteriors[column as usize] - v2c[own];
             }
         }
-        !beliefs.contains(&0) && matrix.is_codeword(&signs(&beliefs))
+        !posteriors.contains(&0) && matrix.is_codeword(&signs(&posteriors))
     });
-    (beliefs, verdict)
+    (posteriors, verdict)
 }
 
-fn signs(beliefs: &[i32]) -> Vec<u8> {
-    beliefs.iter().map(|&belief| u8::from(belief < 0)).collect()
+fn signs(posteriors: &[i32]) -> Vec<u8> {
+    posteriors
+        .iter()
+        .map(|&posterior| u8::from(posterior < 0))
+        .collect()
 }
 
-fn beliefs(decoder: &MinSum, columns: usize) -> Vec<i32> {
-    let mut beliefs = vec![0; columns];
-    decoder.tell(&mut beliefs, |belief, _| belief.into());
-    beliefs
+fn posteriors(decoder: &MinSum, columns: usize) -> Vec<i32> {
+    let mut posteriors = vec![0; columns];
+    decoder.map_posteriors(&mut posteriors, |posterior, _| posterior.into());
+    posteriors
 }
 
 #[test]
@@ -73,7 +76,7 @@ fn a_circulant_of_any_size_gets_the_plain_decoder_s_beliefs_on_every_back_end() 
         let code = array_code(size, 3, 5 + size % 5);
         for sigma in [0.3, 0.7, 1.5] {
             let (_, llrs) = frame(&code, sigma, &mut rng);
-            let (expected, verdict) = plain(code.matrix(), &llrs, 9);
+            let (expected, verdict) = textbook_min_sum(code.matrix(), &llrs, 9);
             let failing = (0..code.matrix().rows()).filter(|&row| {
                 let ones = code
                     .matrix()
@@ -84,15 +87,15 @@ fn a_circulant_of_any_size_gets_the_plain_decoder_s_beliefs_on_every_back_end() 
             });
             let failing = failing.count() as u32;
             for backend in Backend::available() {
-                let mut decoder = MinSum::new(code.matrix(), Rule::Offset, backend).unwrap();
+                let mut decoder = MinSum::new(code.matrix(), MinSumRule::Offset, backend).unwrap();
                 decoder.start(&llrs);
                 assert_eq!(decoder.iterate(9), verdict, "{size} {backend:?}");
                 assert_eq!(
-                    beliefs(&decoder, llrs.len()),
+                    posteriors(&decoder, llrs.len()),
                     expected,
                     "{size} {backend:?}"
                 );
-                assert!(failing == 0 || decoder.failing() == failing);
+                assert!(failing == 0 || decoder.syndrome_weight() == failing);
             }
         }
     }
@@ -108,15 +111,17 @@ fn a_frame_in_any_lane_gets_the_plain_decoder_s_word_on_every_back_end() {
     ] {
         let decoded = |number: usize| {
             let (_, llrs) = frame(&code, [0.3, 0.6, 0.8, 2.0][number % 4], &mut rng);
-            let (beliefs, verdict) = plain(code.matrix(), &llrs, 8);
-            (llrs, signs(&beliefs), verdict)
+            let (posteriors, verdict) = textbook_min_sum(code.matrix(), &llrs, 8);
+            (llrs, signs(&posteriors), verdict)
         };
         let frames: Vec<_> = (0..100).map(decoded).collect();
         for backend in Backend::available() {
             let mut batch = MinSumBatch::new(code.matrix(), 8, backend);
             let (mut waiting, mut finished, mut word) = (frames.iter(), 0, Vec::new());
             while finished < frames.len() {
-                while let Some(frame) = (!batch.seats().is_full()).then(|| waiting.next()).flatten()
+                while let Some(frame) = (!batch.occupancy().is_full())
+                    .then(|| waiting.next())
+                    .flatten()
                 {
                     batch.insert(frame, &frame.0);
                 }
@@ -139,7 +144,7 @@ fn the_corrected_rule_is_within_a_third_of_a_nat_of_the_tanh_rule_on_every_back_
     let (code, mut rng) = (array_code(97, 1, 4), rng(3));
     let steps: Vec<i8> = (0..4 * 97).map(|_| rng.random_range(-30..=30)).collect();
     for backend in Backend::available() {
-        let mut decoder = MinSum::new(code.matrix(), Rule::Corrected, backend).unwrap();
+        let mut decoder = MinSum::new(code.matrix(), MinSumRule::Corrected, backend).unwrap();
         let mut found = steps.clone();
         decoder.clear();
         decoder.revise(&mut found);
@@ -167,7 +172,7 @@ fn certain_bits_stay_right_and_erasures_alone_never_converge() {
     let code = BuiltIn::Half.code();
     let (sent, llrs) = frame(&code, 0.01, &mut rng(4));
     for backend in Backend::available() {
-        for rule in [Rule::Offset, Rule::Corrected] {
+        for rule in [MinSumRule::Offset, MinSumRule::Corrected] {
             let (mut decoder, mut word) = (
                 MinSum::new(code.matrix(), rule, backend).unwrap(),
                 Vec::new(),

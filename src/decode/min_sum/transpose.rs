@@ -1,10 +1,10 @@
-//! Puts frames into their lanes.
+//! Moves new frames into their lanes, by transposing tiles of 16 by 16 bytes.
 
 use fearless_simd::{i8x16, mask8x16};
 
 use crate::simd::*;
 
-/// The side of the squares that are turned.
+/// The side of a tile.
 pub(super) const TILE: usize = 16;
 
 /// Copies the rows of the `fresh` lanes into those lanes of each column's vector.
@@ -58,7 +58,7 @@ impl Kernel for Transpose<'_> {
     }
 }
 
-/// Four of these swap a tile's rows and columns.
+/// A perfect shuffle of the rows. Four of them transpose a tile.
 #[inline(always)]
 fn shuffled<S: Simd>(before: [i8x16<S>; TILE]) -> [i8x16<S>; TILE] {
     let mut tile = before;

@@ -1,60 +1,58 @@
-//! The lanes in which a modular code's beliefs lie.
+//! The quasi-cyclic layout of a modular code, whose circulants are exactly one vector wide.
 
-use crate::code::{CIRCULANT, ModularCode, Term};
+use crate::code::{CIRCULANT, Circulant, ModularCode, Term};
+use crate::decode::layout::{Block, QcLayout};
 use crate::simd::LANES;
 
 const _: () = assert!(CIRCULANT == LANES);
 
-/// A block column has a vector for each value. Each stands twice in a row, in the lanes of the edge
-/// that wrote it last, so that one unaligned load turns it to those of the next.
+/// Vectors that one value of a block column takes: the layout stores it twice in a row.
 pub(super) const COPIES: usize = 2;
 
-/// A term of a block row, as a decoder needs it.
-#[derive(Clone, Copy)]
-pub(super) struct Edge {
-    pub(super) column: usize,
-    /// Lanes by which it lies ahead of the edge that last wrote its column.
-    pub(super) turn: usize,
-    pub(super) factor: usize,
-}
-
-pub(super) struct Layout {
-    pub(super) rows: Vec<Vec<Edge>>,
-    /// For each block column, the shift of its last term, in whose lanes it rests between iterations.
-    pub(super) resting: Vec<usize>,
-}
+/// An edge's weight is its coefficient in the check.
+pub(super) type Layout = QcLayout<u8>;
+pub(super) type Edge = Block<u8>;
 
 impl Layout {
-    pub(super) fn new(code: &ModularCode) -> Self {
-        let mut resting = vec![0; code.length() / LANES];
-        for term in code.rows().iter().flatten() {
-            resting[term.column] = term.shift;
-        }
-        let mut edge = |term: &Term| Edge {
-            column: term.column,
-            turn: (LANES + term.shift - std::mem::replace(&mut resting[term.column], term.shift))
-                % LANES,
-            factor: term.factor.into(),
-        };
-        let rows = code.rows().iter();
-        let rows = rows
-            .map(|row| row.iter().map(&mut edge).collect())
-            .collect();
-        Self { rows, resting }
+    pub(super) fn of_code(code: &ModularCode) -> Self {
+        let blocks = code.rows().iter().enumerate().flat_map(|(row, terms)| {
+            let block = move |&Term {
+                                  column,
+                                  shift,
+                                  factor,
+                              }| (Circulant { row, column, shift }, factor);
+            terms.iter().map(block)
+        });
+        Self::new(
+            LANES,
+            [code.rows().len(), code.length() / LANES],
+            blocks,
+            LANES,
+        )
     }
 
-    pub(super) fn edges(&self) -> usize {
-        self.rows.iter().map(Vec::len).sum()
-    }
-
-    pub(super) fn max_degree(&self) -> usize {
-        self.rows.iter().map(Vec::len).max().unwrap_or(0)
-    }
-
-    /// Brings digits from their resting lanes into the order of a word.
-    pub(super) fn straighten(&self, word: &mut [u8]) {
-        for (digits, &shift) in word.as_chunks_mut().0.iter_mut().zip(&self.resting) {
+    /// Rotates each block of hard decisions from its resting shift into the order of the word.
+    pub(super) fn unrotate(&self, word: &mut [u8]) {
+        for (digits, &shift) in word.as_chunks_mut().0.iter_mut().zip(&self.resting_shifts) {
             *digits = (u128::from_le_bytes(*digits).rotate_left(8 * shift as u32)).to_le_bytes();
         }
+    }
+}
+
+impl Edge {
+    #[inline(always)]
+    pub(super) fn column(self) -> usize {
+        self.write as usize / (COPIES * LANES)
+    }
+
+    /// The lane of its block column at which it starts to read.
+    #[inline(always)]
+    pub(super) fn rotation(self) -> usize {
+        self.read as usize % LANES
+    }
+
+    #[inline(always)]
+    pub(super) fn factor(self) -> usize {
+        self.weight.into()
     }
 }

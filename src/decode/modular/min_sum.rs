@@ -1,8 +1,21 @@
-//! Layered min-sum over Z_q, in 8 bits.
+//! Layered offset min-sum over Z_q, in 8 bits.
 //!
-//! A value's *cost* is minus the logarithm of its likelihood, at four steps to a factor of two. A sum
-//! costs what its cheapest pair of terms does. A vector holds value `v` of 16 digits in its lower
-//! half and value `v + q/2` in its upper, so that adding to a value only picks a vector, or swaps one.
+//! A value's *cost* is `-4 log2` of its likelihood. A vector holds value `v` of 16 digits in its
+//! lower half and value `v + q/2` in its upper half, so that adding a constant to the value only
+//! picks another vector, or swaps the halves.
+//!
+//! # Check-node update
+//!
+//! For each edge `i` of a check, and each value `t` of its term:
+//!
+//! ```text
+//! v2c_i(t)       = posterior_i(t) - c2v_i(t), less its minimum over t   (with the old c2v)
+//! m_i(t)         = min of sum_{j != i} v2c_j(t_j), over all t_j with t + sum t_j = 0 (mod q)
+//! c2v_i(t)       = m_i(t) - min(m_i(t) / 2, max_offset)
+//! posterior_i(t) = v2c_i(t) + c2v_i(t)
+//! ```
+//!
+//! `m_i` is found by min-plus convolutions, in a forward and a backward pass.
 
 use std::sync::Arc;
 
@@ -14,37 +27,40 @@ use crate::decode::{Iterate, Verdict};
 use crate::simd::*;
 
 /// Bits of a float's representation that are finer than a step.
-const FINER_BITS: u32 = f32::MANTISSA_DIGITS - 3;
+const DROPPED_BITS: u32 = f32::MANTISSA_DIGITS - 3;
 
-/// The most that a check hears or tells of a value. Two such costs add up within a byte.
-pub(super) const MOST_COST: i8 = 63;
+/// Steps of a cost in a factor of two.
+const STEPS_PER_OCTAVE: f64 = (1 << (f32::MANTISSA_DIGITS - 1 - DROPPED_BITS)) as f64;
 
-/// One value of a block of digits, and two.
-type Half = [i8; LANES];
-type Whole = [Half; 2];
+/// Where a check's inputs and outputs saturate. Two such costs add up within a byte.
+pub(super) const MAX_COST: i8 = 63;
 
-/// Each of the `2 H` values of a block.
+/// The costs of one value for a block of 16 digits.
+type HalfVector = [i8; LANES];
+type Vector = [HalfVector; 2];
+
+/// The costs of all `q = 2 H` values for a block of digits.
 type Costs<S, const H: usize> = [i8x32<S>; H];
 
 /// Decodes one word at a time. It allocates nothing after it is made.
-pub(crate) struct RingMinSum {
+pub(crate) struct ModularMinSum {
     code: Arc<ModularCode>,
     pub(super) backend: Backend,
     layout: Layout,
-    beliefs: AlignedBytes,
+    posteriors: AlignedBytes,
     messages: AlignedBytes,
     scratch: AlignedBytes,
     word: Vec<u8>,
 }
 
-impl RingMinSum {
+impl ModularMinSum {
     pub(crate) fn new(code: Arc<ModularCode>) -> Self {
-        let (q, layout) = (code.modulus().size(), Layout::new(&code));
+        let (q, layout) = (code.modulus().size(), Layout::of_code(&code));
         Self {
             backend: Backend::best(),
-            beliefs: AlignedBytes::new(COPIES * q * code.length()),
-            messages: AlignedBytes::new(q * LANES * layout.edges()),
-            scratch: AlignedBytes::new(SCRATCH * q * LANES * layout.max_degree()),
+            posteriors: AlignedBytes::new(COPIES * q * code.length()),
+            messages: AlignedBytes::new(q * layout.message_lanes()),
+            scratch: AlignedBytes::new(SCRATCH * q * LANES * layout.max_check_degree()),
             word: vec![0; code.length()],
             layout,
             code,
@@ -59,11 +75,11 @@ impl RingMinSum {
             q * self.code.length(),
             "likelihoods of a word"
         );
-        self.backend.run(Start {
+        self.backend.run(Quantise {
             q,
             likelihoods: likelihoods.as_chunks().0,
-            resting: &self.layout.resting,
-            beliefs: bytemuck::cast_slice_mut(&mut self.beliefs),
+            resting_shifts: &self.layout.resting_shifts,
+            posteriors: bytemuck::cast_slice_mut(&mut self.posteriors),
         });
         self.messages.fill(0);
     }
@@ -73,19 +89,26 @@ impl RingMinSum {
         &self.word
     }
 
-    fn step(&mut self) {
-        match self.code.modulus() {
-            Modulus::Two => self.sweep::<1>(),
-            Modulus::Four => self.sweep::<2>(),
-            Modulus::Eight => self.sweep::<4>(),
-        }
-        self.layout.straighten(&mut self.word);
+    /// The posterior of each value of one digit, on any scale.
+    pub(crate) fn posterior(&self, digit: usize) -> Vec<f64> {
+        let positions = self.layout.positions(digit, self.code.modulus().size());
+        let weight = |at: usize| (-f64::from(self.posteriors[at]) / STEPS_PER_OCTAVE).exp2();
+        positions.map(weight).collect()
     }
 
-    fn sweep<const H: usize>(&mut self) {
-        self.backend.run(Sweep::<H> {
+    fn step(&mut self) {
+        match self.code.modulus() {
+            Modulus::Two => self.iteration::<1>(),
+            Modulus::Four => self.iteration::<2>(),
+            Modulus::Eight => self.iteration::<4>(),
+        }
+        self.layout.unrotate(&mut self.word);
+    }
+
+    fn iteration<const H: usize>(&mut self) {
+        self.backend.run(Iteration::<H> {
             rows: &self.layout.rows,
-            beliefs: bytemuck::cast_slice_mut(&mut self.beliefs),
+            posteriors: bytemuck::cast_slice_mut(&mut self.posteriors),
             messages: bytemuck::cast_slice_mut(&mut self.messages)
                 .as_chunks_mut()
                 .0,
@@ -99,35 +122,36 @@ impl RingMinSum {
     }
 }
 
-impl Iterate for RingMinSum {
+impl Iterate for ModularMinSum {
     fn iterate(&mut self, limit: u32) -> Verdict {
-        Verdict::of_steps(limit, || {
+        Verdict::until_converged(limit, || {
             self.step();
             self.code.is_codeword(&self.word)
         })
     }
 
-    fn failing(&self) -> u32 {
-        self.code.failing(&self.word)
+    fn syndrome_weight(&self) -> u32 {
+        self.code.syndrome_weight(&self.word)
     }
 }
 
-/// A float's bits are its logarithm, to a third of a step.
-struct Start<'a> {
+/// Turns likelihoods into costs. A float's bits, read as an integer, are its logarithm to within a
+/// third of a step.
+struct Quantise<'a> {
     q: usize,
     likelihoods: &'a [Stored],
-    resting: &'a [usize],
-    beliefs: &'a mut [Whole],
+    resting_shifts: &'a [usize],
+    posteriors: &'a mut [Vector],
 }
 
-impl Kernel for Start<'_> {
+impl Kernel for Quantise<'_> {
     type Output = ();
 
     #[inline(always)]
     fn run<S: Simd>(self, simd: S) {
-        let columns = self.resting.len();
-        for (column, (beliefs, &shift)) in (self.beliefs.chunks_exact_mut(self.q))
-            .zip(self.resting)
+        let columns = self.resting_shifts.len();
+        for (column, (posteriors, &shift)) in (self.posteriors.chunks_exact_mut(self.q))
+            .zip(self.resting_shifts)
             .enumerate()
         {
             let mut best = Ints::splat(simd, 0);
@@ -136,13 +160,14 @@ impl Kernel for Start<'_> {
                     load(simd, &self.likelihoods[value * columns + column]).bitcast::<Ints<S>>(),
                 );
             }
-            for (value, belief) in beliefs.iter_mut().enumerate() {
-                let own: Ints<S> =
+            for (value, posterior) in posteriors.iter_mut().enumerate() {
+                let bits: Ints<S> =
                     load(simd, &self.likelihoods[value * columns + column]).bitcast();
-                let (low, high) = ((best - own + (1 << (FINER_BITS - 1))) >> FINER_BITS).split();
+                let (low, high) =
+                    ((best - bits + (1 << (DROPPED_BITS - 1))) >> DROPPED_BITS).split();
                 let (low, high) = low.saturating_narrow(high).split();
                 let twice = [low.saturating_narrow(high).to_array(); COPIES];
-                *belief = [*twice.as_flattened()[shift..]
+                *posterior = [*twice.as_flattened()[shift..]
                     .first_chunk()
                     .expect("a shift is below 16"); COPIES];
             }
@@ -150,33 +175,34 @@ impl Kernel for Start<'_> {
     }
 }
 
-/// For each edge of a row: its term's costs, those within [`MOST_COST`], and those of the sum before it.
+/// Scratch entries for each edge of a layer: its `v2c`, that clipped to [`MAX_COST`], and the
+/// convolution of the earlier edges.
 const SCRATCH: usize = 3;
 
 /// One iteration.
-struct Sweep<'a, const H: usize> {
+struct Iteration<'a, const H: usize> {
     rows: &'a [Vec<Edge>],
-    beliefs: &'a mut [Whole],
-    messages: &'a mut [[Whole; H]],
-    scratch: &'a mut [[[Whole; H]; SCRATCH]],
-    decisions: &'a mut [Half],
+    posteriors: &'a mut [Vector],
+    messages: &'a mut [[Vector; H]],
+    scratch: &'a mut [[[Vector; H]; SCRATCH]],
+    decisions: &'a mut [HalfVector],
 }
 
-impl<const H: usize> Kernel for Sweep<'_, H> {
+impl<const H: usize> Kernel for Iteration<'_, H> {
     type Output = ();
 
     #[inline(always)]
     fn run<S: Simd>(mut self, simd: S) {
         let mut first = 0;
         for row in self.rows {
-            self.gather(simd, row, first);
-            self.scatter(simd, row, first);
+            self.variable_to_check(simd, row, first);
+            self.check_to_variable(simd, row, first);
             first += row.len();
         }
-        for (column, digits) in (self.beliefs.chunks_exact(2 * H)).zip(self.decisions) {
+        for (column, digits) in (self.posteriors.chunks_exact(2 * H)).zip(self.decisions) {
             let (mut least, mut likeliest) = (i8x16::splat(simd, i8::MAX), i8x16::splat(simd, 0));
-            for (value, belief) in column.iter().enumerate() {
-                let cost = i8x16::load_array_ref(simd, &belief[0]);
+            for (value, posterior) in column.iter().enumerate() {
+                let cost = i8x16::load_array_ref(simd, &posterior[0]);
                 likeliest = cost
                     .simd_lt(least)
                     .select(i8x16::splat(simd, value as i8), likeliest);
@@ -187,72 +213,77 @@ impl<const H: usize> Kernel for Sweep<'_, H> {
     }
 }
 
-impl<const H: usize> Sweep<'_, H> {
-    /// Takes the row's old messages out of its digits' beliefs.
+impl<const H: usize> Iteration<'_, H> {
+    /// Variable-to-check update of one layer, and the forward pass of the convolutions.
     #[inline(always)]
-    fn gather<S: Simd>(&mut self, simd: S, row: &[Edge], first: usize) {
-        let mut before = of_zero::<S, H>(simd);
+    fn variable_to_check<S: Simd>(&mut self, simd: S, row: &[Edge], first: usize) {
+        let mut prefix = certain_zero::<S, H>(simd);
         let edges = (row.iter().zip(&self.messages[first..])).zip(&mut *self.scratch);
-        for (place, ((edge, messages), [own, heard, earlier])) in edges.enumerate() {
-            let column = &self.beliefs[2 * H * edge.column..][..2 * H];
-            let (mut costs, mut least) = (before, i8x32::splat(simd, i8::MAX));
+        for (index, ((edge, messages), [v2c, clipped, stored_prefix])) in edges.enumerate() {
+            let column = &self.posteriors[2 * H * edge.column()..][..2 * H];
+            let (mut costs, mut least) = (prefix, i8x32::splat(simd, i8::MAX));
             for (term, cost) in costs.iter_mut().enumerate() {
-                let (digit, turn) = (term * edge.factor % (2 * H), edge.turn % LANES);
-                let low = i8x16::from_slice(simd, &column[digit].as_flattened()[turn..][..LANES]);
+                let (digit, rotation) = (term * edge.factor() % (2 * H), edge.rotation());
+                let low =
+                    i8x16::from_slice(simd, &column[digit].as_flattened()[rotation..][..LANES]);
                 let high =
-                    i8x16::from_slice(simd, &column[digit ^ H].as_flattened()[turn..][..LANES]);
+                    i8x16::from_slice(simd, &column[digit ^ H].as_flattened()[rotation..][..LANES]);
                 *cost = low
                     .combine(high)
-                    .saturating_sub(load_whole(simd, &messages[term]));
+                    .saturating_sub(load_vector(simd, &messages[term]));
                 least = least.min(*cost);
             }
-            least = least.min(swapped(least));
+            least = least.min(swap_halves(least));
             for (term, cost) in costs.iter_mut().enumerate() {
                 *cost = cost.saturating_sub(least);
-                cost.store_slice(own[term].as_flattened_mut());
-                *cost = cost.min(MOST_COST);
-                cost.store_slice(heard[term].as_flattened_mut());
-                before[term].store_slice(earlier[term].as_flattened_mut());
+                cost.store_slice(v2c[term].as_flattened_mut());
+                *cost = cost.min(MAX_COST);
+                cost.store_slice(clipped[term].as_flattened_mut());
+                prefix[term].store_slice(stored_prefix[term].as_flattened_mut());
             }
-            if place == 0 {
-                before = costs;
-            } else if place + 1 < row.len() {
-                before = of_sum(heard, before);
+            if index == 0 {
+                prefix = costs;
+            } else if index + 1 < row.len() {
+                prefix = min_convolve(clipped, prefix);
             }
         }
     }
 
-    /// Tells each digit what the others add up to.
+    /// Check-to-variable update of one layer, with the backward pass.
     #[inline(always)]
-    fn scatter<S: Simd>(&mut self, simd: S, row: &[Edge], first: usize) {
-        let mut after = of_zero::<S, H>(simd);
-        // With more terms and more values, more pairs come near the cheapest.
-        let most_off = 4 + u8::from(H * row.len() >= 20);
+    fn check_to_variable<S: Simd>(&mut self, simd: S, row: &[Edge], first: usize) {
+        let mut suffix = certain_zero::<S, H>(simd);
+        // Chosen by hand. With more edges and more values, more combinations come near the
+        // cheapest, and the minimum overestimates the cost by more.
+        let max_offset = 4 + u8::from(H * row.len() >= 20);
         let edges = (row.iter().zip(&mut self.messages[first..])).zip(&*self.scratch);
-        for (place, ((edge, messages), [own, heard, earlier])) in edges.enumerate().rev() {
-            let mut others = after;
-            if place + 1 == row.len() {
+        for (index, ((edge, messages), [v2c, clipped, stored_prefix])) in edges.enumerate().rev() {
+            let mut others = suffix;
+            if index + 1 == row.len() {
                 for term in 0..H {
-                    (others[term], after[term]) = (
-                        load_whole(simd, &earlier[term]),
-                        load_whole(simd, &heard[term]),
+                    (others[term], suffix[term]) = (
+                        load_vector(simd, &stored_prefix[term]),
+                        load_vector(simd, &clipped[term]),
                     );
                 }
-            } else if place > 0 {
-                (others, after) = (of_sum(earlier, after), of_sum(heard, after));
+            } else if index > 0 {
+                (others, suffix) = (
+                    min_convolve(stored_prefix, suffix),
+                    min_convolve(clipped, suffix),
+                );
             }
-            let column = &mut self.beliefs[2 * H * edge.column..][..2 * H];
+            let column = &mut self.posteriors[2 * H * edge.column()..][..2 * H];
             for term in 0..H {
                 let opposite = if term == 0 {
                     others[0]
                 } else {
-                    swapped(others[H - term])
+                    swap_halves(others[H - term])
                 };
-                let own = load_whole(simd, &own[term]);
-                let belief = own.saturating_add(tempered(opposite, most_off));
-                // As for binary words, a message is only what the belief had room for.
-                (belief - own).store_slice(messages[term].as_flattened_mut());
-                let ((low, high), digit) = (belief.split(), term * edge.factor % (2 * H));
+                let v2c = load_vector(simd, &v2c[term]);
+                let posterior = v2c.saturating_add(with_offset(opposite, max_offset));
+                // As in binary min-sum, c2v is stored as the part that a saturating posterior took.
+                (posterior - v2c).store_slice(messages[term].as_flattened_mut());
+                let ((low, high), digit) = (posterior.split(), term * edge.factor() % (2 * H));
                 low.combine(low)
                     .store_slice(column[digit].as_flattened_mut());
                 high.combine(high)
@@ -262,37 +293,37 @@ impl<const H: usize> Sweep<'_, H> {
     }
 }
 
-/// The cheapest pair alone makes a check too sure. Half of its cost is taken off, up to the `most`.
+/// The offset correction: half of the cost is subtracted, up to `max_offset`.
 #[inline(always)]
-fn tempered<S: Simd>(cost: i8x32<S>, most: u8) -> i8x32<S> {
-    cost - (cost.cast_unsigned() >> 1).min(most).cast_signed()
+fn with_offset<S: Simd>(cost: i8x32<S>, max_offset: u8) -> i8x32<S> {
+    cost - (cost.cast_unsigned() >> 1).min(max_offset).cast_signed()
 }
 
 #[inline(always)]
-fn load_whole<S: Simd>(simd: S, whole: &Whole) -> i8x32<S> {
-    i8x32::from_slice(simd, whole.as_flattened())
+fn load_vector<S: Simd>(simd: S, vector: &Vector) -> i8x32<S> {
+    i8x32::from_slice(simd, vector.as_flattened())
 }
 
 #[inline(always)]
-fn swapped<S: Simd>(vector: i8x32<S>) -> i8x32<S> {
+fn swap_halves<S: Simd>(vector: i8x32<S>) -> i8x32<S> {
     let (low, high) = vector.split();
     high.combine(low)
 }
 
-/// Those of a digit that is surely zero.
+/// The costs of a digit that is certainly zero.
 #[inline(always)]
-fn of_zero<S: Simd, const H: usize>(simd: S) -> Costs<S, H> {
-    let mut costs = [i8x32::splat(simd, MOST_COST); H];
-    costs[0] = i8x16::splat(simd, 0).combine(i8x16::splat(simd, MOST_COST));
+fn certain_zero<S: Simd, const H: usize>(simd: S) -> Costs<S, H> {
+    let mut costs = [i8x32::splat(simd, MAX_COST); H];
+    costs[0] = i8x16::splat(simd, 0).combine(i8x16::splat(simd, MAX_COST));
     costs
 }
 
-/// Those of the sum of two digits.
+/// The costs of the sum of two digits, by min-plus convolution: `c(v) = min_u a(u) + b(v - u)`.
 #[inline(always)]
-fn of_sum<S: Simd, const H: usize>(a: &[Whole; H], b: Costs<S, H>) -> Costs<S, H> {
+fn min_convolve<S: Simd, const H: usize>(a: &[Vector; H], b: Costs<S, H>) -> Costs<S, H> {
     let (simd, mut b) = (b[0].simd, [b; 2]);
     for vector in &mut b[1] {
-        *vector = swapped(*vector);
+        *vector = swap_halves(*vector);
     }
     let mut sum = [i8x32::splat(simd, i8::MAX); H];
     for (low, halves) in a.iter().enumerate() {

@@ -3,7 +3,7 @@ use std::sync::Arc;
 use rand::Rng;
 use rand_distr::StandardNormal;
 
-use super::{RingMinSum, RingSumProduct};
+use super::{ModularMinSum, ModularSumProduct};
 use crate::code::{ModularCode, Modulus, Term};
 use crate::decode::Iterate;
 use crate::simd::Backend;
@@ -12,8 +12,8 @@ use crate::testing::rng;
 /// Each check's digits, with their factors.
 fn checks(code: &ModularCode) -> Vec<Vec<(usize, usize)>> {
     let check = |row: &[Term], i: usize| {
-        let place = |term: &Term| (16 * term.column + (i + term.shift) % 16, term.factor.into());
-        row.iter().map(place).collect()
+        let index = |term: &Term| (16 * term.column + (i + term.shift) % 16, term.factor.into());
+        row.iter().map(index).collect()
     };
     let rows = code.rows().iter();
     rows.flat_map(|row| (0..16).map(move |i| check(row, i)))
@@ -41,7 +41,7 @@ fn priors(code: &ModularCode, planes: &[f32]) -> Vec<Vec<f64>> {
 
 /// Layered belief propagation as in a textbook, with convolutions and in double precision.
 fn plain_posteriors(code: &ModularCode, planes: &[f32], iterations: usize) -> Vec<Vec<f64>> {
-    let (q, checks, mut beliefs) = (code.modulus().size(), checks(code), priors(code, planes));
+    let (q, checks, mut posteriors) = (code.modulus().size(), checks(code), priors(code, planes));
     let mut messages: Vec<_> = checks
         .iter()
         .map(|check| vec![vec![1.0; q]; check.len()])
@@ -50,31 +50,31 @@ fn plain_posteriors(code: &ModularCode, planes: &[f32], iterations: usize) -> Ve
         for (check, messages) in checks.iter().zip(&mut messages) {
             let without = |(&(digit, _), message): (&(usize, usize), &Vec<f64>)| {
                 normalised(
-                    beliefs[digit]
+                    posteriors[digit]
                         .iter()
                         .zip(message)
-                        .map(|(belief, own)| belief / own),
+                        .map(|(posterior, own)| posterior / own),
                 )
             };
             let extrinsic: Vec<_> = check.iter().zip(&*messages).map(without).collect();
             for (own, &(digit, factor)) in check.iter().enumerate() {
                 let mut sum: Vec<_> = (0..q).map(|value| f64::from(value == 0)).collect();
                 for other in (0..check.len()).filter(|&other| other != own) {
-                    let before = std::mem::replace(&mut sum, vec![0.0; q]);
+                    let prefix = std::mem::replace(&mut sum, vec![0.0; q]);
                     for (old, value) in (0..q * q).map(|pair| (pair / q, pair % q)) {
                         sum[(old + check[other].1 * value) % q] +=
-                            before[old] * extrinsic[other][value];
+                            prefix[old] * extrinsic[other][value];
                     }
                 }
                 messages[own] = (0..q)
                     .map(|value| sum[(q - factor * value % q) % q])
                     .collect();
-                beliefs[digit] =
+                posteriors[digit] =
                     normalised((0..q).map(|value| messages[own][value] * extrinsic[own][value]));
             }
         }
     }
-    beliefs
+    posteriors
 }
 
 /// The likelihoods of digits that were sent on a circle, with Gaussian noise of this many levels.
@@ -108,7 +108,7 @@ fn assert_posteriors(
     expected: &[Vec<f64>],
 ) {
     for backend in Backend::available() {
-        let mut decoder = RingSumProduct::new(code.clone());
+        let mut decoder = ModularSumProduct::new(code.clone());
         decoder.backend = backend;
         decoder.start(planes);
         (0..iterations).for_each(|_| decoder.step());
@@ -197,7 +197,7 @@ fn a_noisy_word_is_corrected_and_noise_alone_is_no_word() {
         let (code, mut rng) = (ModularCode::built_in(modulus, 2), rng(3));
         let (word, mut decoder) = (
             random_word(&code, &mut rng),
-            RingSumProduct::new(code.clone()),
+            ModularSumProduct::new(code.clone()),
         );
         let hopeless = decoder.decode(&received(&word, modulus.size(), 1.0, &mut rng), 20);
         assert_eq!((hopeless.converged, hopeless.iterations), (false, 20));
@@ -221,7 +221,7 @@ fn plain_min_sum(code: &ModularCode, costs: &[i32], iterations: usize) -> Vec<u8
             .copied()
             .collect()
     };
-    let mut beliefs: Vec<Vec<i32>> = (0..code.length()).map(of_digit).collect();
+    let mut posteriors: Vec<Vec<i32>> = (0..code.length()).map(of_digit).collect();
     let mut messages: Vec<_> = checks
         .iter()
         .map(|check| vec![vec![0; q]; check.len()])
@@ -229,21 +229,21 @@ fn plain_min_sum(code: &ModularCode, costs: &[i32], iterations: usize) -> Vec<u8
     for _ in 0..iterations {
         for (check, messages) in checks.iter().zip(&mut messages) {
             let without = |(&(digit, _), message): (&(usize, usize), &Vec<i32>)| {
-                let costs = (0..q).map(|value| beliefs[digit][value] - message[value]);
+                let costs = (0..q).map(|value| posteriors[digit][value] - message[value]);
                 let least = costs.clone().min().unwrap();
                 costs
                     .map(|cost| (cost - least).min(127))
                     .collect::<Vec<_>>()
             };
-            let said: Vec<_> = check.iter().zip(&*messages).map(without).collect();
+            let v2c: Vec<_> = check.iter().zip(&*messages).map(without).collect();
             for (own, &(digit, factor)) in check.iter().enumerate() {
                 let mut sum: Vec<_> = (0..q)
                     .map(|value| if value == 0 { 0 } else { 63 })
                     .collect();
                 for other in (0..check.len()).filter(|&other| other != own) {
-                    let before = sum.clone();
+                    let prefix = sum.clone();
                     let with = |total: usize, value: usize| {
-                        before[(total + (q - check[other].1) * value) % q] + said[other][value]
+                        prefix[(total + (q - check[other].1) * value) % q] + v2c[other][value]
                     };
                     sum = (0..q)
                         .map(|total| (0..q).map(|value| with(total, value)).min().unwrap())
@@ -251,16 +251,16 @@ fn plain_min_sum(code: &ModularCode, costs: &[i32], iterations: usize) -> Vec<u8
                 }
                 for value in 0..q {
                     let cost = sum[(q - factor) * value % q];
-                    beliefs[digit][value] = (said[own][value] + cost
+                    posteriors[digit][value] = (v2c[own][value] + cost
                         - (cost / 2).min(if q * check.len() < 40 { 4 } else { 5 }))
                     .min(127);
-                    messages[own][value] = beliefs[digit][value] - said[own][value];
+                    messages[own][value] = posteriors[digit][value] - v2c[own][value];
                 }
             }
         }
     }
     let likeliest = |costs: &Vec<i32>| (0..q).min_by_key(|&value| costs[value]).unwrap() as u8;
-    beliefs.iter().map(likeliest).collect()
+    posteriors.iter().map(likeliest).collect()
 }
 
 #[test]
@@ -270,8 +270,8 @@ fn min_sum_decides_as_a_plain_one_does_on_every_back_end() {
         let code = Arc::new(ModularCode::draw(modulus, &[3; 12], 12, 1).unwrap());
         // Powers of two have exact logarithms, and one value of each digit costs nothing.
         let best: Vec<_> = (0..code.length()).map(|_| rng.random_range(0..q)).collect();
-        let cost = |place: usize| {
-            4 * rng.random_range(0..12) * i32::from(best[place % best.len()] != place / best.len())
+        let cost = |index: usize| {
+            4 * rng.random_range(0..12) * i32::from(best[index % best.len()] != index / best.len())
         };
         let costs: Vec<_> = (0..q * code.length()).map(cost).collect();
         let planes: Vec<_> = costs.iter().map(|cost| 0.5f32.powi(cost / 4)).collect();
@@ -284,12 +284,12 @@ fn min_sum_decides_as_a_plain_one_does_on_every_back_end() {
         });
         let failing = sums.filter(|sum| sum % q != 0).count() as u32;
         for backend in Backend::available() {
-            let mut decoder = RingMinSum::new(code.clone());
+            let mut decoder = ModularMinSum::new(code.clone());
             decoder.backend = backend;
             decoder.start(&planes);
             assert_eq!(decoder.iterate(4).iterations, 4);
             assert_eq!(
-                (decoder.word(), decoder.failing()),
+                (decoder.word(), decoder.syndrome_weight()),
                 (&expected[..], failing),
                 "{modulus} {backend:?}"
             );

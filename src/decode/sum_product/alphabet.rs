@@ -1,6 +1,6 @@
 //! The codewords that are decoded together.
 
-/// What a column holds, and which words are wanted from it.
+/// The states of a variable node, and which XORs of their bits are to be decided.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Alphabet {
     pub(super) bits: usize,
@@ -25,8 +25,15 @@ impl Alphabet {
         Self { bits, wanted }
     }
 
-    /// The size of a column's belief, in words of 32 bits.
-    pub(super) fn belief_words(&self) -> usize {
+    /// A state holds a label of `a` bits, and one of `b` bits above it. Each bit of their XOR is
+    /// wanted, with the shorter label padded by zeros.
+    pub(crate) fn xor_of_labels(a: usize, b: usize) -> Self {
+        let mask = |bit| u8::from(bit < a) << bit | u8::from(bit < b) << (a + bit);
+        Self::joint(a + b, (0..a.max(b)).map(mask).collect())
+    }
+
+    /// The size of a column's posterior, in words of 32 bits.
+    pub(super) fn words_per_posterior(&self) -> usize {
         1 << (self.bits - 1)
     }
 

@@ -2,29 +2,31 @@
 
 use std::sync::Arc;
 
-use super::engine::{Engine, Extent};
+use super::check_node::{Decisions, LaneSet, Packed, in_any_word};
+use super::engine::{BufferSizes, Engine};
 use super::layout::{Layout, by_check};
-use super::rule::{Decisions, LaneSet, Packed, in_any_word};
-use super::{Alphabet, Graph, Schedule};
-use crate::decode::seats::{Batch, Finished, Seats};
+use super::{Alphabet, Graph};
+use crate::decode::Schedule;
+use crate::decode::layout::{Batch, Finished, LaneOccupancy};
 use crate::simd::*;
 
 /// A batch larger than this runs from main memory, and is no faster than one frame in the cache.
+/// Chosen by hand.
 const MAX_BYTES: usize = 64 << 20;
 
 /// A sum-product decoder for 16 frames. Each result is what [`super::SumProduct`] would give.
 pub(crate) struct SumProductBatch<T> {
     graph: Arc<Graph>,
     engine: Engine,
-    seats: Seats<T>,
-    /// One frame's priors, on their way into a lane.
-    arriving: Aligned,
+    occupancy: LaneOccupancy<T>,
+    /// A new frame's priors, before they are copied into its lane.
+    new_priors: Aligned,
 }
 
 impl Graph {
     /// Whether a [`SumProductBatch`] is faster than one frame at a time.
     pub(crate) fn suits_batches(&self, alphabet: &Alphabet) -> bool {
-        let vectors = alphabet.belief_words() * (self.columns + self.edges());
+        let vectors = alphabet.words_per_posterior() * (self.columns + self.edges());
         !self.fills_lanes_alone() && vectors * size_of::<Stored>() <= MAX_BYTES
     }
 }
@@ -37,15 +39,18 @@ impl<T> SumProductBatch<T> {
         schedule: Schedule,
         limit: u32,
     ) -> Self {
-        let extent = Extent {
+        let sizes = BufferSizes {
             blocks: graph.columns,
-            taps: graph.edges(),
+            edge_vectors: graph.edges(),
             max_degree: graph.max_degree(),
         };
         Self {
-            arriving: Aligned::new(alphabet.belief_words() * graph.columns.div_ceil(LANES), 1.0),
-            engine: Engine::new(alphabet, schedule, &extent),
-            seats: Seats::new(LANES, limit),
+            new_priors: Aligned::new(
+                alphabet.words_per_posterior() * graph.columns.div_ceil(LANES),
+                1.0,
+            ),
+            engine: Engine::new(alphabet, schedule, &sizes),
+            occupancy: LaneOccupancy::new(LANES, limit),
             graph,
         }
     }
@@ -58,37 +63,47 @@ impl<T> SumProductBatch<T> {
 }
 
 impl<T> Batch<T> for SumProductBatch<T> {
-    fn seats(&self) -> &Seats<T> {
-        &self.seats
+    fn occupancy(&self) -> &LaneOccupancy<T> {
+        &self.occupancy
     }
 
     fn insert(&mut self, tag: T, metrics: &[f32]) {
-        let lane = self.seats.take(tag);
+        let lane = self.occupancy.occupy(tag);
         self.engine
-            .prepare(metrics, self.graph.columns, &mut self.arriving);
-        let flood_priors = self.engine.flood.as_mut().map(|flood| &mut flood.priors);
-        for target in flood_priors.into_iter().chain([&mut self.engine.beliefs]) {
-            for (lanes, &word) in target.iter_mut().zip(self.arriving.as_flattened()) {
+            .prepare(metrics, self.graph.columns, &mut self.new_priors);
+        let flooding_priors = self
+            .engine
+            .flooding
+            .as_mut()
+            .map(|flooding| &mut flooding.priors);
+        for target in flooding_priors
+            .into_iter()
+            .chain([&mut self.engine.posteriors])
+        {
+            for (lanes, &word) in target.iter_mut().zip(self.new_priors.as_flattened()) {
                 lanes[lane] = word;
             }
         }
     }
 
     fn step(&mut self, finish: &mut dyn FnMut(Finished<T>)) {
-        let (layout, idle) = (AcrossFrames(&self.graph), !self.seats.taken() as LaneSet);
+        let (layout, idle) = (
+            AcrossFrames(&self.graph),
+            !self.occupancy.occupied() as LaneSet,
+        );
         self.engine
-            .iterate(layout, idle | self.seats.fresh() as LaneSet);
-        if !self.seats.count_iteration() && self.engine.surely_fails(layout, !idle) {
+            .iterate(layout, idle | self.occupancy.fresh() as LaneSet);
+        if !self.occupancy.count_iteration() && self.engine.sample_shows_failure(layout, !idle) {
             return;
         }
-        let toss_ups = self.engine.decide(layout);
-        let failing = layout.unsatisfied(&self.engine.decisions, idle | toss_ups);
-        self.seats
+        let ties = self.engine.decide(layout);
+        let failing = layout.unsatisfied(&self.engine.decisions, idle | ties);
+        self.occupancy
             .release(failing.into(), &self.engine.decisions, finish);
     }
 }
 
-/// Each column is a block.
+/// The layout with a frame in each lane, in which each column is a block.
 #[derive(Clone, Copy)]
 struct AcrossFrames<'a>(&'a Graph);
 
@@ -107,11 +122,11 @@ impl AcrossFrames<'_> {
 }
 
 impl Layout for AcrossFrames<'_> {
-    type Tap = u32;
-    type Lean = Self;
+    type EdgeVector = u32;
+    type Contiguous = Self;
 
     #[inline(always)]
-    fn lean(self) -> Option<Self> {
+    fn contiguous(self) -> Option<Self> {
         Some(self)
     }
 
@@ -136,27 +151,35 @@ impl Layout for AcrossFrames<'_> {
     }
 
     #[inline(always)]
-    fn failing(&self, _tap: u32, odd: LaneSet) -> LaneSet {
+    fn failing(&self, _edge_vector: u32, odd: LaneSet) -> LaneSet {
         odd
     }
 
     #[inline(always)]
-    fn load<S: Simd, const W: usize>(&self, simd: S, beliefs: &[Stored], tap: u32) -> Packed<S, W> {
-        load_all(simd, &beliefs.as_chunks::<W>().0[tap as usize])
+    fn load<S: Simd, const W: usize>(
+        &self,
+        simd: S,
+        posteriors: &[Stored],
+        edge_vector: u32,
+    ) -> Packed<S, W> {
+        load_all(simd, &posteriors.as_chunks::<W>().0[edge_vector as usize])
     }
 
     #[inline(always)]
     fn store<S: Simd, const W: usize>(
         &self,
         values: Packed<S, W>,
-        beliefs: &mut [Stored],
-        tap: u32,
+        posteriors: &mut [Stored],
+        edge_vector: u32,
     ) {
-        store_all(values, &mut beliefs.as_chunks_mut::<W>().0[tap as usize]);
+        store_all(
+            values,
+            &mut posteriors.as_chunks_mut::<W>().0[edge_vector as usize],
+        );
     }
 
     #[inline(always)]
-    fn expect<const W: usize>(&self, beliefs: &[Stored], tap: u32) {
-        prefetch::<W>(beliefs, tap as usize * W);
+    fn prefetch<const W: usize>(&self, posteriors: &[Stored], edge_vector: u32) {
+        prefetch::<W>(posteriors, edge_vector as usize * W);
     }
 }

@@ -1,18 +1,18 @@
-//! Runs a kernel with the update rule of its alphabet, on a back end.
+//! Runs a kernel with the check-node rule of its alphabet, on a back end.
 
-use super::rule::{Binary, Joint, Rule};
+use super::check_node::{Binary, CheckNodeRule, Joint};
 use crate::simd::*;
 
 /// Work that is compiled once for each rule, and for each back end.
 pub(super) trait RuleKernel {
     type Output;
 
-    fn run<S: Simd, R: Rule<W>, const W: usize>(self, simd: S) -> Self::Output;
+    fn run<S: Simd, R: CheckNodeRule<W>, const W: usize>(self, simd: S) -> Self::Output;
 }
 
 struct WithRule<K, R, const W: usize>(K, R);
 
-impl<K: RuleKernel, R: Rule<W>, const W: usize> Kernel for WithRule<K, R, W> {
+impl<K: RuleKernel, R: CheckNodeRule<W>, const W: usize> Kernel for WithRule<K, R, W> {
     type Output = K::Output;
 
     #[inline(always)]

@@ -1,21 +1,22 @@
-//! Passes over all checks or all columns, whatever the lanes stand for.
+//! A decoder's buffers, and its passes over all checks or all columns, for either layout.
 
+use super::Alphabet;
+use super::check_node::{CheckNodeRule, Decisions, LaneSet, MetricBlock, in_any_word};
 use super::dispatch::{RuleKernel, dispatch};
+use super::iteration::Iteration;
 use super::layout::{Layout, by_check};
-use super::rule::{Decisions, LaneSet, MetricBlock, Rule, in_any_word};
-use super::sweep::Sweep;
-use super::{Alphabet, Schedule};
+use crate::decode::Schedule;
 use crate::simd::*;
 
-/// One check in this many is tried before all the columns are decided. A frame that is far from a
-/// codeword fails one of them, which saves most of the cost of early stopping.
-const PROBE_SHARE: usize = 32;
+/// One check in this many is tested before all the columns are decided. A frame that is far from a
+/// codeword fails one of them, which saves most of the cost of the stopping test. Chosen by hand.
+const SAMPLING_DIVISOR: usize = 32;
 
 /// The sizes of an engine's memory.
-pub(super) struct Extent {
-    /// Margins included.
+pub(super) struct BufferSizes {
+    /// Blocks of 16 posteriors, margins included.
     pub(super) blocks: usize,
-    pub(super) taps: usize,
+    pub(super) edge_vectors: usize,
     pub(super) max_degree: usize,
 }
 
@@ -23,8 +24,8 @@ pub(super) struct Extent {
 pub(super) struct Engine {
     pub(super) backend: Backend,
     pub(super) alphabet: Alphabet,
-    pub(super) beliefs: Aligned,
-    pub(super) flood: Option<Flood>,
+    pub(super) posteriors: Aligned,
+    pub(super) flooding: Option<FloodingBuffers>,
     /// For each block, as of the last call of `decide`.
     pub(super) decisions: Vec<Decisions>,
     messages: Aligned,
@@ -32,31 +33,31 @@ pub(super) struct Engine {
 }
 
 /// What the flooding schedule needs besides.
-pub(super) struct Flood {
+pub(super) struct FloodingBuffers {
     pub(super) priors: Aligned,
-    next_beliefs: Aligned,
+    next_posteriors: Aligned,
 }
 
 impl Engine {
-    pub(super) fn new(alphabet: Alphabet, schedule: Schedule, extent: &Extent) -> Self {
-        let (backend, words) = (Backend::best(), alphabet.belief_words());
-        let beliefs = || Aligned::new(words * extent.blocks, 1.0);
-        let kept = dispatch(backend, alphabet.bits, KeptPerEdge);
+    pub(super) fn new(alphabet: Alphabet, schedule: Schedule, sizes: &BufferSizes) -> Self {
+        let (backend, words) = (Backend::best(), alphabet.words_per_posterior());
+        let posteriors = || Aligned::new(words * sizes.blocks, 1.0);
+        let edge_scratch = dispatch(backend, alphabet.bits, EdgeScratch);
         Self {
             backend,
-            beliefs: beliefs(),
-            flood: (schedule == Schedule::Flooding).then(|| Flood {
-                priors: beliefs(),
-                next_beliefs: beliefs(),
+            posteriors: posteriors(),
+            flooding: (schedule == Schedule::Flooding).then(|| FloodingBuffers {
+                priors: posteriors(),
+                next_posteriors: posteriors(),
             }),
-            decisions: vec![0; extent.blocks],
-            messages: Aligned::new(words * extent.taps, 0.0),
-            scratch: Aligned::new(kept * extent.max_degree.next_multiple_of(2), 0.0),
+            decisions: vec![0; sizes.blocks],
+            messages: Aligned::new(words * sizes.edge_vectors, 0.0),
+            scratch: Aligned::new(edge_scratch * sizes.max_degree.next_multiple_of(2), 0.0),
             alphabet,
         }
     }
 
-    /// Turns a frame's metrics into beliefs, which follow each other in the order of the columns.
+    /// Turns a frame's metrics into priors, in the order of the columns.
     pub(super) fn prepare(&self, metrics: &[f32], columns: usize, priors: &mut [Stored]) {
         let expected = self.alphabet.planes() * columns;
         assert_eq!(metrics.len(), expected, "metrics in a frame");
@@ -70,55 +71,55 @@ impl Engine {
 
     /// Updates every check, with no earlier messages in the `fresh` lanes.
     pub(super) fn iterate(&mut self, layout: impl Layout, fresh: LaneSet) {
-        let next_beliefs = self.flood.as_mut().map(|flood| {
-            flood.next_beliefs.copy_from_slice(&flood.priors);
-            &mut *flood.next_beliefs
+        let next_posteriors = self.flooding.as_mut().map(|flooding| {
+            flooding.next_posteriors.copy_from_slice(&flooding.priors);
+            &mut *flooding.next_posteriors
         });
-        let sweep = Sweep {
+        let sweep = Iteration {
             layout,
             fresh,
-            beliefs: &mut self.beliefs,
-            next_beliefs,
+            posteriors: &mut self.posteriors,
+            next_posteriors,
             messages: &mut self.messages,
             scratch: &mut self.scratch,
         };
         dispatch(self.backend, self.alphabet.bits, sweep);
-        if let Some(flood) = &mut self.flood {
-            std::mem::swap(&mut self.beliefs, &mut flood.next_beliefs);
+        if let Some(flooding) = &mut self.flooding {
+            std::mem::swap(&mut self.posteriors, &mut flooding.next_posteriors);
         }
     }
 
     /// Whether a sample of the checks shows that none of the `lanes` holds a codeword.
-    pub(super) fn surely_fails(&self, layout: impl Layout, lanes: LaneSet) -> bool {
-        let probe = Probe {
+    pub(super) fn sample_shows_failure(&self, layout: impl Layout, lanes: LaneSet) -> bool {
+        let sample = SampleSyndrome {
             layout,
             lanes,
             wanted: &self.alphabet.wanted,
-            beliefs: &self.beliefs,
+            posteriors: &self.posteriors,
         };
-        dispatch(self.backend, self.alphabet.bits, probe)
+        dispatch(self.backend, self.alphabet.bits, sample)
     }
 
-    /// Updates the decisions, and returns the lanes in which one is a toss-up.
+    /// Updates the hard decisions, and returns the lanes in which a bit is as likely 0 as 1.
     pub(super) fn decide(&mut self, layout: impl Layout) -> LaneSet {
-        let decide = Decide {
+        let decide = HardDecide {
             layout,
             wanted: &self.alphabet.wanted,
-            beliefs: &self.beliefs,
+            posteriors: &self.posteriors,
             decisions: &mut self.decisions,
         };
         dispatch(self.backend, self.alphabet.bits, decide)
     }
 }
 
-struct KeptPerEdge;
+struct EdgeScratch;
 
-impl RuleKernel for KeptPerEdge {
+impl RuleKernel for EdgeScratch {
     type Output = usize;
 
     #[inline(always)]
-    fn run<S: Simd, R: Rule<W>, const W: usize>(self, _simd: S) -> usize {
-        R::KEPT
+    fn run<S: Simd, R: CheckNodeRule<W>, const W: usize>(self, _simd: S) -> usize {
+        R::EDGE_SCRATCH
     }
 }
 
@@ -132,7 +133,7 @@ impl RuleKernel for Prepare<'_> {
     type Output = ();
 
     #[inline(always)]
-    fn run<S: Simd, R: Rule<W>, const W: usize>(self, simd: S) {
+    fn run<S: Simd, R: CheckNodeRule<W>, const W: usize>(self, simd: S) {
         for block in 0..self.columns.div_ceil(LANES) {
             let metrics = MetricBlock {
                 metrics: self.metrics,
@@ -145,27 +146,33 @@ impl RuleKernel for Prepare<'_> {
     }
 }
 
-struct Probe<'a, L> {
+struct SampleSyndrome<'a, L> {
     layout: L,
     lanes: LaneSet,
     wanted: &'a [u8],
-    beliefs: &'a [Stored],
+    posteriors: &'a [Stored],
 }
 
-impl<L: Layout> RuleKernel for Probe<'_, L> {
+impl<L: Layout> RuleKernel for SampleSyndrome<'_, L> {
     type Output = bool;
 
     #[inline(always)]
-    fn run<S: Simd, R: Rule<W>, const W: usize>(self, simd: S) -> bool {
-        let (degrees, taps) = self.layout.checks();
-        let mut hopeful = self.lanes;
-        for taps in by_check(degrees, taps).take(degrees.len().div_ceil(PROBE_SHARE)) {
+    fn run<S: Simd, R: CheckNodeRule<W>, const W: usize>(self, simd: S) -> bool {
+        let (degrees, edge_vectors) = self.layout.checks();
+        let mut passing = self.lanes;
+        for edge_vectors in
+            by_check(degrees, edge_vectors).take(degrees.len().div_ceil(SAMPLING_DIVISOR))
+        {
             let mut parity = 0;
-            for &tap in taps {
-                parity ^= R::decide(self.layout.load(simd, self.beliefs, tap), self.wanted).ones;
+            for &edge_vector in edge_vectors {
+                parity ^= R::decide(
+                    self.layout.load(simd, self.posteriors, edge_vector),
+                    self.wanted,
+                )
+                .ones;
             }
-            hopeful &= !self.layout.failing(taps[0], in_any_word(parity));
-            if hopeful == 0 {
+            passing &= !self.layout.failing(edge_vectors[0], in_any_word(parity));
+            if passing == 0 {
                 return true;
             }
         }
@@ -173,25 +180,28 @@ impl<L: Layout> RuleKernel for Probe<'_, L> {
     }
 }
 
-struct Decide<'a, L> {
+struct HardDecide<'a, L> {
     layout: L,
     wanted: &'a [u8],
-    beliefs: &'a [Stored],
+    posteriors: &'a [Stored],
     decisions: &'a mut [Decisions],
 }
 
-impl<L: Layout> RuleKernel for Decide<'_, L> {
+impl<L: Layout> RuleKernel for HardDecide<'_, L> {
     type Output = LaneSet;
 
     #[inline(always)]
-    fn run<S: Simd, R: Rule<W>, const W: usize>(self, simd: S) -> LaneSet {
-        let mut toss_ups = 0;
+    fn run<S: Simd, R: CheckNodeRule<W>, const W: usize>(self, simd: S) -> LaneSet {
+        let mut ties = 0;
         for (block, decisions) in (0..self.layout.blocks()).zip(self.decisions) {
-            let (tap, lanes) = self.layout.block(block);
-            let decided = R::decide(self.layout.load(simd, self.beliefs, tap), self.wanted);
-            toss_ups |= decided.toss_ups & lanes;
-            *decisions = decided.ones;
+            let (edge_vector, lanes) = self.layout.block(block);
+            let hard = R::decide(
+                self.layout.load(simd, self.posteriors, edge_vector),
+                self.wanted,
+            );
+            ties |= hard.ties & lanes;
+            *decisions = hard.ones;
         }
-        toss_ups
+        ties
     }
 }

@@ -1,11 +1,12 @@
-//! A parity matrix, arranged for vector lanes.
+//! The Tanner graph of a parity matrix, with its checks grouped for vector lanes.
 
 use std::collections::HashMap;
 
 use crate::code::ParityMatrix;
 use crate::simd::LANES;
 
-/// How many unfilled groups a check may try, which keeps the grouping linear in time.
+/// How many unfilled groups a check may try, which keeps the grouping linear in time. Chosen by
+/// hand: more would fill the lanes slightly better.
 const OPEN_GROUPS: usize = 32;
 
 /// The checks on a column of greater degree stay alone, since comparing them would take too long.
@@ -26,16 +27,16 @@ pub(crate) struct Graph {
     /// The degree of each group.
     pub(super) group_degrees: Vec<u32>,
     /// The edges of each group, one group after another.
-    pub(super) taps: Vec<Tap>,
-    /// The columns of the scattered taps.
+    pub(super) edge_vectors: Vec<EdgeVector>,
+    /// The columns of the scattered edge vectors.
     pub(super) scattered: Vec<[u32; LANES]>,
 }
 
 /// The columns that one edge of each check in a group leads to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Tap {
-    /// 16 in a row.
-    Whole { start: u32 },
+pub(super) enum EdgeVector {
+    /// 16 consecutive columns.
+    Consecutive { start: u32 },
     /// Lanes below `split` run on from `start`, and the others below `lanes` from `restart`: a
     /// circulant where it wraps round.
     Wrapped {
@@ -57,7 +58,7 @@ impl Graph {
             degrees: Vec::new(),
             edges: Vec::with_capacity(matrix.edges()),
             group_degrees: Vec::new(),
-            taps: Vec::new(),
+            edge_vectors: Vec::new(),
             scattered: Vec::new(),
         };
         for group in group_checks(matrix) {
@@ -74,7 +75,7 @@ impl Graph {
 
     /// Whether one frame fills the lanes with plain loads, as in a quasi-cyclic code.
     pub(super) fn fills_lanes_alone(&self) -> bool {
-        let mostly_full = self.taps.len() * LANES * 3 <= self.edges() * 4;
+        let mostly_full = self.edge_vectors.len() * LANES * 3 <= self.edges() * 4;
         self.scattered.is_empty() && mostly_full
     }
 
@@ -95,17 +96,17 @@ impl Graph {
             for (column, check) in columns.iter_mut().zip(checks) {
                 *column = check[edge];
             }
-            let tap = self.tap(columns, checks.len());
-            self.taps.push(tap);
+            let edge_vector = self.edge_vector(columns, checks.len());
+            self.edge_vectors.push(edge_vector);
         }
     }
 
-    fn tap(&mut self, columns: [u32; LANES], lanes: usize) -> Tap {
+    fn edge_vector(&mut self, columns: [u32; LANES], lanes: usize) -> EdgeVector {
         let mut breaks = (1..lanes).filter(|&lane| columns[lane] != columns[lane - 1] + 1);
         let start = columns[0];
         match (breaks.next(), breaks.next()) {
-            (None, _) if lanes == LANES => Tap::Whole { start },
-            (split, None) => Tap::Wrapped {
+            (None, _) if lanes == LANES => EdgeVector::Consecutive { start },
+            (split, None) => EdgeVector::Wrapped {
                 start,
                 restart: columns[split.unwrap_or(0)],
                 split: split.unwrap_or(0) as u8,
@@ -113,7 +114,7 @@ impl Graph {
             },
             _ => {
                 self.scattered.push(columns);
-                Tap::Scattered {
+                EdgeVector::Scattered {
                     index: self.scattered.len() as u32 - 1,
                     lanes: lanes as u8,
                 }

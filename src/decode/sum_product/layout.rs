@@ -1,47 +1,48 @@
-//! Where a decoder keeps its beliefs, whatever the lanes stand for.
+//! How a decoder loads and stores its posteriors, whether the lanes are checks or frames.
 
 use super::Graph;
-use super::rule::{LaneSet, Packed};
+use super::check_node::{LaneSet, Packed};
 use crate::simd::*;
 
-/// Where the beliefs are kept. A *block* is 16 of them, and the blocks cover every column.
+/// Where the posteriors are kept. A *block* is 16 of them, and the blocks cover every column.
 pub(super) trait Layout: Copy {
-    /// Finds the beliefs at the end of a vector of edges.
-    type Tap: Copy;
-    /// The same, with loads and stores so short that a check can be written out edge by edge.
-    type Lean: Layout<Tap = Self::Tap>;
+    /// One edge in each lane. It says where the posteriors of their variable nodes are.
+    type EdgeVector: Copy;
+    /// This layout without gathers and scatters, whose code is short enough to unroll a check.
+    type Contiguous: Layout<EdgeVector = Self::EdgeVector>;
 
-    fn lean(self) -> Option<Self::Lean>;
+    /// `None` if the graph needs gathers.
+    fn contiguous(self) -> Option<Self::Contiguous>;
 
     fn graph(&self) -> &Graph;
 
     /// The degree of each vector of checks, and all their edges.
-    fn checks(&self) -> (&[u32], &[Self::Tap]);
+    fn checks(&self) -> (&[u32], &[Self::EdgeVector]);
 
     fn blocks(&self) -> usize;
 
-    /// The tap of a block, and its lanes that hold columns.
-    fn block(&self, block: usize) -> (Self::Tap, LaneSet);
+    /// The edge vector that loads a block, and its lanes that hold columns.
+    fn block(&self, block: usize) -> (Self::EdgeVector, LaneSet);
 
-    /// The lanes whose frames fail, given the lanes of a check through `tap` that have odd parity.
-    fn failing(&self, tap: Self::Tap, odd: LaneSet) -> LaneSet;
+    /// The lanes whose frames fail, given the lanes of a check through `edge_vector` that have odd parity.
+    fn failing(&self, edge_vector: Self::EdgeVector, odd: LaneSet) -> LaneSet;
 
     fn load<S: Simd, const W: usize>(
         &self,
         simd: S,
-        beliefs: &[Stored],
-        tap: Self::Tap,
+        posteriors: &[Stored],
+        edge_vector: Self::EdgeVector,
     ) -> Packed<S, W>;
 
     fn store<S: Simd, const W: usize>(
         &self,
         values: Packed<S, W>,
-        beliefs: &mut [Stored],
-        tap: Self::Tap,
+        posteriors: &mut [Stored],
+        edge_vector: Self::EdgeVector,
     );
 
-    /// Says that these beliefs will be loaded soon.
-    fn expect<const W: usize>(&self, _beliefs: &[Stored], _tap: Self::Tap) {}
+    /// Says that these posteriors will be loaded soon.
+    fn prefetch<const W: usize>(&self, _beliefs: &[Stored], _edge_vector: Self::EdgeVector) {}
 }
 
 /// Each check's share of `edges`.

@@ -3,10 +3,11 @@
 use std::sync::Arc;
 
 use super::across_checks::{AcrossChecks, MARGIN};
-use super::engine::{Engine, Extent};
+use super::check_node::{Binary, LaneSet};
+use super::engine::{BufferSizes, Engine};
 use super::layout::Layout;
-use super::rule::{Binary, LaneSet};
-use super::{Alphabet, Graph, Schedule};
+use super::{Alphabet, Graph};
+use crate::decode::Schedule;
 use crate::decode::{Iterate, Verdict};
 use crate::simd::*;
 
@@ -15,20 +16,20 @@ pub(crate) struct SumProduct {
     graph: Arc<Graph>,
     pub(super) engine: Engine,
     priors: Aligned,
-    /// Whether the checks have yet to send this frame a message.
+    /// Whether the frame is before its first iteration, so that the stored messages are stale.
     fresh: bool,
 }
 
 impl SumProduct {
     pub(crate) fn new(graph: Arc<Graph>, alphabet: Alphabet, schedule: Schedule) -> Self {
-        let extent = Extent {
+        let sizes = BufferSizes {
             blocks: AcrossChecks::new(&graph).blocks() + 2 * MARGIN,
-            taps: graph.taps.len(),
+            edge_vectors: graph.edge_vectors.len(),
             max_degree: graph.max_degree(),
         };
         Self {
-            priors: Aligned::new(alphabet.belief_words() * extent.blocks, 1.0),
-            engine: Engine::new(alphabet, schedule, &extent),
+            priors: Aligned::new(alphabet.words_per_posterior() * sizes.blocks, 1.0),
+            engine: Engine::new(alphabet, schedule, &sizes),
             fresh: true,
             graph,
         }
@@ -49,7 +50,7 @@ impl SumProduct {
     /// Begins a frame.
     pub(crate) fn start(&mut self, metrics: &[f32]) {
         self.set_priors(metrics);
-        self.engine.beliefs.copy_from_slice(&self.priors);
+        self.engine.posteriors.copy_from_slice(&self.priors);
         self.fresh = true;
     }
 
@@ -64,20 +65,21 @@ impl SumProduct {
         word.truncate(self.graph.columns);
     }
 
-    /// Gives a binary frame new LLRs, and keeps what the checks have found.
+    /// Replaces the channel LLRs of a binary frame, and keeps the check-to-variable messages:
+    /// `posterior *= new prior / old prior`.
     pub(crate) fn revise(&mut self, llrs: &[f32]) {
-        let beliefs = self.engine.beliefs.as_flattened_mut();
-        for (belief, prior) in beliefs.iter_mut().zip(self.priors.as_flattened()) {
-            *belief /= prior;
+        let posteriors = self.engine.posteriors.as_flattened_mut();
+        for (posterior, prior) in posteriors.iter_mut().zip(self.priors.as_flattened()) {
+            *posterior /= prior;
         }
         self.set_priors(llrs);
-        let beliefs = self.engine.beliefs.as_flattened_mut();
-        for (belief, prior) in beliefs.iter_mut().zip(self.priors.as_flattened()) {
-            *belief = (*belief * prior).clamp(1.0 / Binary::LIMIT, Binary::LIMIT);
+        let posteriors = self.engine.posteriors.as_flattened_mut();
+        for (posterior, prior) in posteriors.iter_mut().zip(self.priors.as_flattened()) {
+            *posterior = (*posterior * prior).clamp(1.0 / Binary::LIMIT, Binary::LIMIT);
         }
     }
 
-    /// Fills `llrs` with what the checks alone say of each bit of a binary frame.
+    /// Fills `llrs` with the extrinsic LLRs of a binary frame, `ln(posterior / prior)`.
     pub(crate) fn extrinsic(&self, llrs: &mut [f32]) {
         assert_eq!(self.engine.alphabet.planes(), 1, "planes in a binary frame");
         assert_eq!(llrs.len(), self.graph.columns, "LLRs in a frame");
@@ -87,24 +89,24 @@ impl SumProduct {
         });
     }
 
-    /// The weight of each state of a column.
-    pub(crate) fn belief(&self, column: usize) -> Vec<f64> {
-        let words = self.engine.alphabet.belief_words();
-        let belief = &self.engine.beliefs.as_flattened()[(MARGIN * LANES + column) * words..];
+    /// The posterior of each state of a column, on any scale.
+    pub(crate) fn posterior(&self, column: usize) -> Vec<f64> {
+        let words = self.engine.alphabet.words_per_posterior();
+        let posterior = &self.engine.posteriors.as_flattened()[(MARGIN * LANES + column) * words..];
         if words == 1 {
-            return vec![belief[0].into(), 1.0];
+            return vec![posterior[0].into(), 1.0];
         }
         let halves = |word: &f32| [word.to_bits() as i16, (word.to_bits() >> 16) as i16];
-        let logs = belief[..words].iter().flat_map(halves);
+        let logs = posterior[..words].iter().flat_map(halves);
         logs.map(|log| (f64::from(log.wrapping_sub(127 * 128)) / 128.0).exp2())
             .collect()
     }
 
     fn set_priors(&mut self, metrics: &[f32]) {
-        let priors = &mut self.priors[MARGIN * self.engine.alphabet.belief_words()..];
+        let priors = &mut self.priors[MARGIN * self.engine.alphabet.words_per_posterior()..];
         self.engine.prepare(metrics, self.graph.columns, priors);
-        if let Some(flood) = &mut self.engine.flood {
-            flood.priors.copy_from_slice(&self.priors);
+        if let Some(flooding) = &mut self.engine.flooding {
+            flooding.priors.copy_from_slice(&self.priors);
         }
     }
 }
@@ -118,12 +120,12 @@ impl Iterate for SumProduct {
             self.engine.iterate(layout, fresh);
             self.fresh = false;
             iterations += 1;
-            if iterations < limit && self.engine.surely_fails(layout, LaneSet::MAX) {
+            if iterations < limit && self.engine.sample_shows_failure(layout, LaneSet::MAX) {
                 continue;
             }
-            let toss_ups = self.engine.decide(layout);
+            let ties = self.engine.decide(layout);
             let converged =
-                toss_ups == 0 && layout.parities(&self.engine.decisions).all(|odd| odd == 0);
+                ties == 0 && layout.parities(&self.engine.decisions).all(|odd| odd == 0);
             if converged || iterations >= limit {
                 return Verdict {
                     converged,
@@ -133,7 +135,7 @@ impl Iterate for SumProduct {
         }
     }
 
-    fn failing(&self) -> u32 {
+    fn syndrome_weight(&self) -> u32 {
         let parities = AcrossChecks::new(&self.graph).parities(&self.engine.decisions);
         parities.map(u64::count_ones).sum()
     }
@@ -156,9 +158,9 @@ impl Kernel for Extrinsic<'_> {
     #[inline(always)]
     fn run<S: Simd>(self, simd: S) {
         for block in 0..self.llrs.len().div_ceil(LANES) {
-            let belief = load(simd, &self.decoder.engine.beliefs[MARGIN + block]);
+            let posterior = load(simd, &self.decoder.engine.posteriors[MARGIN + block]);
             let prior = load(simd, &self.decoder.priors[MARGIN + block]);
-            store_clipped(ln(belief) - ln(prior), self.llrs, block * LANES);
+            store_clipped(ln(posterior) - ln(prior), self.llrs, block * LANES);
         }
     }
 }

@@ -10,7 +10,7 @@ use super::layout::by_check;
 use super::*;
 use crate::code::{BuiltIn, Code, ParityMatrix};
 use crate::decode::testing::{array_code, random_code};
-use crate::decode::{Batch, Iterate};
+use crate::decode::{Batch, Iterate, Schedule};
 use crate::simd::Backend;
 use crate::testing::{random_bits, rng};
 use crate::units::Decibels;
@@ -40,7 +40,7 @@ struct Frame {
 }
 
 impl Frame {
-    /// Each codeword crosses a BPSK channel that also hears half of the next one.
+    /// Each codeword crosses a BPSK channel, with the next one as interference at half the amplitude.
     fn new(code: &Code, bits: usize, sigma: f64, rng: &mut impl Rng) -> Self {
         let mut words = vec![Vec::new(); bits];
         for word in &mut words {
@@ -103,7 +103,7 @@ impl<'a> Reference<'a> {
         }
     }
 
-    fn belief(&self, column: usize, without: Option<usize>) -> Vec<f64> {
+    fn posterior(&self, column: usize, without: Option<usize>) -> Vec<f64> {
         let edges = self.edges_of_column[column].iter();
         let edges = edges.filter(|&&edge| Some(edge) != without);
         normalised(self.priors[column].iter().enumerate().map(|(s, &prior)| {
@@ -121,7 +121,7 @@ impl<'a> Reference<'a> {
         let edges: Vec<_> = (0..self.graph.edges()).collect();
         let mut next = self.messages.clone();
         for check in by_check(&self.graph.degrees, &edges) {
-            let input = |&edge: &usize| self.belief(self.graph.edges[edge] as usize, Some(edge));
+            let input = |&edge: &usize| self.posterior(self.graph.edges[edge] as usize, Some(edge));
             let inputs: Vec<_> = check.iter().map(input).collect();
             for (index, &edge) in check.iter().enumerate() {
                 let zero = (0..states).map(|state| f64::from(state == 0)).collect();
@@ -136,15 +136,23 @@ impl<'a> Reference<'a> {
     }
 
     fn words(&self) -> Vec<Vec<u8>> {
-        let beliefs: Vec<_> = (0..self.graph.columns)
-            .map(|column| self.belief(column, None))
+        let posteriors: Vec<_> = (0..self.graph.columns)
+            .map(|column| self.posterior(column, None))
             .collect();
-        let decide = |belief: &Vec<f64>, bit: u32| {
-            let ones = belief.iter().enumerate().filter(|(s, _)| s >> bit & 1 == 1);
+        let decide = |posterior: &Vec<f64>, bit: u32| {
+            let ones = posterior
+                .iter()
+                .enumerate()
+                .filter(|(s, _)| s >> bit & 1 == 1);
             u8::from(ones.map(|(_, p)| p).sum::<f64>() > 0.5)
         };
         (0..self.priors[0].len().ilog2())
-            .map(|bit| beliefs.iter().map(|belief| decide(belief, bit)).collect())
+            .map(|bit| {
+                posteriors
+                    .iter()
+                    .map(|posterior| decide(posterior, bit))
+                    .collect()
+            })
             .collect()
     }
 }
@@ -157,9 +165,9 @@ fn words(count: usize, mut word: impl FnMut(usize, &mut Vec<u8>)) -> Vec<Vec<u8>
     words
 }
 
-fn assert_beliefs(decoder: &SumProduct, expected: impl Fn(usize) -> Vec<f64>, columns: usize) {
+fn assert_posteriors(decoder: &SumProduct, expected: impl Fn(usize) -> Vec<f64>, columns: usize) {
     for column in 0..columns {
-        let found = normalised(decoder.belief(column));
+        let found = normalised(decoder.posterior(column));
         let expected = expected(column);
         let errors = found.iter().zip(&expected).map(|(a, b)| (a - b).abs());
         // With more than two states, logarithms are rounded to 1/128 octave.
@@ -192,12 +200,12 @@ fn beliefs_match_brute_force_on_a_tree_code() {
         for _ in 0..5 {
             decoder.iterate(1);
         }
-        assert_beliefs(&decoder, |column| normalised(marginals[column].clone()), 7);
+        assert_posteriors(&decoder, |column| normalised(marginals[column].clone()), 7);
     }
 }
 
 #[test]
-fn beliefs_follow_the_scalar_decoder_through_every_kind_of_tap() {
+fn posteriors_follow_the_scalar_decoder_through_every_kind_of_edge_vector() {
     for code in [
         random_code(150, 1),
         array_code(37, 3, 5),
@@ -216,8 +224,8 @@ fn beliefs_follow_the_scalar_decoder_through_every_kind_of_tap() {
                 reference.iterate(schedule);
                 decoder.iterate(1);
             }
-            let expected = |column| reference.belief(column, None);
-            assert_beliefs(&decoder, expected, graph.columns);
+            let expected = |column| reference.posterior(column, None);
+            assert_posteriors(&decoder, expected, graph.columns);
         }
     }
 }
@@ -273,8 +281,9 @@ fn a_frame_decodes_alike_alone_and_in_any_lane() {
             let mut batch = SumProductBatch::new(graph, alphabet(bits), schedule, 12).on(backend);
             let (mut waiting, mut finished) = (frames.iter(), 0);
             while finished < frames.len() {
-                while let Some(metrics) =
-                    (!batch.seats().is_full()).then(|| waiting.next()).flatten()
+                while let Some(metrics) = (!batch.occupancy().is_full())
+                    .then(|| waiting.next())
+                    .flatten()
                 {
                     batch.insert(metrics, metrics);
                 }
@@ -287,7 +296,7 @@ fn a_frame_decodes_alike_alone_and_in_any_lane() {
                     finished += 1;
                 });
             }
-            assert!(batch.seats().is_empty());
+            assert!(batch.occupancy().is_empty());
         }
     }
 }
@@ -323,9 +332,9 @@ fn beliefs_stay_normal_on_contradictions_and_in_deep_noise() {
             let mut decoder = decoder(&code, bits, schedule, backend);
             decoder.decode(&frame.metrics(), 30);
             for column in 0..code.matrix().columns() {
-                let belief = decoder.belief(column);
-                let sound = belief.iter().all(|p| p.is_normal() && *p > 0.0);
-                assert!(sound, "{backend:?} {schedule:?}: {belief:?}");
+                let posterior = decoder.posterior(column);
+                let sound = posterior.iter().all(|p| p.is_normal() && *p > 0.0);
+                assert!(sound, "{backend:?} {schedule:?}: {posterior:?}");
             }
         }
     }

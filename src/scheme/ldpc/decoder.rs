@@ -1,45 +1,47 @@
-//! The decoders of the LDPC scheme, one frame at a time.
+//! Decodes one frame of the LDPC scheme, by one method or by several in turn.
 
-use super::exact::ExactPlanes;
+use super::batching::Batcher;
 use super::format::{Ldpc, Method};
-use super::lanes::Lanes;
-use super::quick::{QuickPair, QuickWord};
-use crate::decode::{Algorithm, FixedJoint, Iterate, Patience, SumProduct};
+use super::turbo::{FixedPointTurbo, FloatingPointTurbo};
+use crate::decode::{BinaryCascade, EarlyTermination, JointCascade};
 use crate::modem::{Observation, SoftCell};
 use crate::scheme::{FrameDecoder, FrameQueue, Scheme, Verdict};
-use crate::simd::Backend;
 use crate::units::Station;
 
-/// When the joint decoder stands behind it, the XOR decoder gives up after this many iterations.
-/// By then it has cost about as much as the joint decoder needs for a frame that close.
-const QUICK_ITERATIONS: u32 = 16;
-
-/// A frame counts as nearly decoded once fewer than one check in this many fails.
-const NEARLY_DECODED: usize = 40;
+/// The XOR decoder's iteration limit when the joint decoder follows it. By then it has cost about as
+/// much as the joint decoder needs for a frame that close to the XOR decoder's threshold.
+const XOR_ITERATIONS_BEFORE_JOINT: u32 = 16;
 
 /// The heavier decoders are made when they are first needed.
 pub(super) struct LdpcDecoder {
     scheme: Ldpc,
-    quick_word: Option<QuickWord>,
-    quick_pair: Option<QuickPair>,
-    exact: ExactPlanes,
-    fixed_joint: Option<FixedJoint>,
-    joint: Option<SumProduct>,
-    /// Those of a second attempt.
+    binary: BinaryCascade,
+    joint: Option<JointCascade>,
+    fixed_point_turbo: Option<FixedPointTurbo>,
+    floating_point_turbo: FloatingPointTurbo,
+    /// The metrics of a fallback method.
     metrics: Vec<f32>,
     /// Metrics with the punctured columns put back.
     columns: Vec<f32>,
     word: Vec<u8>,
 }
 
+/// What becomes of a frame's other planes once one has failed.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum OnFailure {
+    Continue,
+    /// Leaves the message unfinished, since another method follows.
+    Stop,
+}
+
 impl LdpcDecoder {
     pub(super) fn new(scheme: Ldpc) -> Self {
+        let settings = scheme.parameters.decoder_settings();
         Self {
-            quick_word: QuickWord::new(&scheme),
-            quick_pair: None,
-            exact: ExactPlanes::new(scheme.clone()),
-            fixed_joint: None,
+            binary: BinaryCascade::new(scheme.code().matrix(), scheme.graph.clone(), settings),
             joint: None,
+            fixed_point_turbo: None,
+            floating_point_turbo: FloatingPointTurbo::new(scheme.clone()),
             metrics: Vec::new(),
             columns: Vec::new(),
             word: Vec::new(),
@@ -47,43 +49,48 @@ impl LdpcDecoder {
         }
     }
 
-    fn attempt(&mut self, method: Method, frame: Frame, message: &mut [u8]) -> Verdict {
+    fn decode_by(&mut self, method: Method, frame: Frame, message: &mut [u8]) -> Verdict {
         message.fill(0);
         let limit = self.scheme.parameters.iterations;
         match method {
-            Method::Xor | Method::Separate => {
-                self.planes(method, frame, false, message, |this, llrs| {
-                    this.any_word(llrs, limit)
-                })
-            }
-            Method::Joint => self.jointly(frame, message),
+            Method::Xor | Method::Separate => self.decode_planes(
+                method,
+                frame,
+                OnFailure::Continue,
+                message,
+                |binary, llrs| binary.decode(llrs, limit),
+            ),
+            Method::Joint => self.decode_jointly(frame, message),
             Method::Iterative => {
-                self.exact
-                    .with_detector(frame.metrics, frame.observation, message)
+                (self.floating_point_turbo).decode(frame.metrics, frame.observation, message)
             }
         }
     }
 
-    /// From the cheapest attempt at a collision to the strongest, until one converges.
-    fn in_turn(&mut self, frame: Frame, message: &mut [u8]) -> Verdict {
-        let (fallback, limit) = (
-            self.scheme.joint_method(),
-            self.scheme.parameters.iterations,
-        );
-        let is_rough = self.scheme.rough_demapper(frame.observation).is_some();
-        let mut verdict = match (is_rough, fallback) {
-            (true, _) => self.roughly(frame, message),
-            (_, Method::Joint) => self.planes(Method::Xor, frame, true, message, |this, llrs| {
-                this.any_word(llrs, limit.min(QUICK_ITERATIONS))
-            }),
-            _ => self.planes(Method::Xor, frame, true, message, |this, llrs| {
-                this.any_word(llrs, limit)
-            }),
+    /// Tries the methods on a collision from the cheapest to the strongest, until one converges.
+    fn decode_with_fallback(&mut self, frame: Frame, message: &mut [u8]) -> Verdict {
+        let fallback = self.scheme.joint_method();
+        let is_max_log = self.scheme.max_log_demapper(frame.observation).is_some();
+        let mut verdict = if is_max_log {
+            self.decode_in_8_bits(frame, message)
+        } else {
+            let mut limit = self.scheme.parameters.iterations;
+            if fallback == Method::Joint {
+                limit = limit.min(XOR_ITERATIONS_BEFORE_JOINT);
+            }
+            self.decode_planes(
+                Method::Xor,
+                frame,
+                OnFailure::Stop,
+                message,
+                |binary, llrs| binary.decode(llrs, limit),
+            )
         };
-        // Where the users' points coincide, a detector fails on frames whose XOR decodes.
-        let again = (is_rough && fallback == Method::Iterative).then_some(Method::Xor);
+        // Where the users' points coincide, iterative detection fails on frames whose XOR decodes.
+        // So the XOR is tried again first, with exact LLRs.
+        let exact_xor = (is_max_log && fallback == Method::Iterative).then_some(Method::Xor);
         let mut metrics = std::mem::take(&mut self.metrics);
-        for method in again.into_iter().chain([fallback]) {
+        for method in exact_xor.into_iter().chain([fallback]) {
             if verdict.converged {
                 break;
             }
@@ -93,133 +100,79 @@ impl LdpcDecoder {
                 metrics: &metrics,
                 ..frame
             };
-            verdict = self.attempt(method, frame, message).after(verdict);
+            verdict = self.decode_by(method, frame, message).after(verdict);
         }
         self.metrics = metrics;
         verdict
     }
 
-    /// The XOR alone and then both users, all in 8 bits.
-    fn roughly(&mut self, frame: Frame, message: &mut [u8]) -> Verdict {
+    /// Min-sum on the XOR, and then iterative detection of both users.
+    fn decode_in_8_bits(&mut self, frame: Frame, message: &mut [u8]) -> Verdict {
         let limit = self.scheme.parameters.iterations;
-        let first = self.planes(Method::Xor, frame, true, message, |this, llrs| {
-            this.quick_word(llrs, limit, Patience::BRIEF)
-        });
-        // With QPSK, decoders that see one bit each need 1.5 dB more than the joint one.
+        let first = self.decode_planes(
+            Method::Xor,
+            frame,
+            OnFailure::Stop,
+            message,
+            |binary, llrs| binary.decode_min_sum(llrs, limit, EarlyTermination::SHORT),
+        );
+        // With QPSK, iterative detection needs 1.5 dB more than the joint decoder, so it is skipped.
         if first.converged || self.scheme.joint_method() == Method::Joint {
             return first;
         }
-        if self.quick_pair.is_none() {
-            self.quick_pair = QuickPair::new(&self.scheme);
+        if self.fixed_point_turbo.is_none() {
+            self.fixed_point_turbo = FixedPointTurbo::new(&self.scheme);
         }
-        match (
-            &mut self.quick_pair,
-            self.scheme.rough_demapper(frame.observation),
-        ) {
-            (Some(pair), Some(demapper)) => {
-                pair.decode(&self.scheme, &demapper, message).after(first)
-            }
+        let demapper = self.scheme.max_log_demapper(frame.observation);
+        match (&mut self.fixed_point_turbo, demapper) {
+            (Some(turbo), Some(demapper)) => turbo.decode(&demapper, message).after(first),
             _ => first,
         }
     }
 
-    /// Decodes each plane alone. If `hasty`, the first failure leaves the message unfinished.
-    fn planes(
+    /// Decodes each plane as a binary codeword, and XORs it into the message.
+    fn decode_planes(
         &mut self,
         method: Method,
         frame: Frame,
-        hasty: bool,
+        on_failure: OnFailure,
         message: &mut [u8],
-        decode: impl Fn(&mut Self, &[f32]) -> Verdict,
+        decode: impl Fn(&mut BinaryCascade, &[f32]) -> Verdict,
     ) -> Verdict {
-        let (mut verdict, mut columns) = (Verdict::NO_WORDS, std::mem::take(&mut self.columns));
+        let mut verdict = Verdict::NO_WORDS;
         let planes = frame.metrics.chunks_exact(self.scheme.code().sent_bits());
         for (index, llrs) in planes.enumerate() {
-            let llrs = self.scheme.puncturing.depuncture(llrs, 0.0, &mut columns);
-            verdict = verdict.beside(decode(self, llrs));
-            if hasty && !verdict.converged {
+            let llrs = self
+                .scheme
+                .puncturing
+                .depuncture(llrs, 0.0, &mut self.columns);
+            verdict = verdict.beside(decode(&mut self.binary, llrs));
+            if on_failure == OnFailure::Stop && !verdict.converged {
                 break;
             }
-            self.scheme.add_word(method, index, &self.word, message);
-        }
-        self.columns = columns;
-        verdict
-    }
-
-    /// Decodes into `word`, by the scheme's algorithm.
-    fn any_word(&mut self, llrs: &[f32], limit: u32) -> Verdict {
-        let algorithm = self.scheme.parameters.algorithm;
-        let first = self.quick_word(llrs, limit, algorithm.patience(Patience::MODERATE));
-        if first.converged || algorithm == Algorithm::MinSum {
-            return first;
-        }
-        let decoder = self.exact.first();
-        decoder.start(llrs);
-        let second = decoder.persist(limit, algorithm.patience(Patience::LONGEST));
-        decoder.word(0, &mut self.word);
-        second.after(first)
-    }
-
-    fn quick_word(&mut self, llrs: &[f32], limit: u32, patience: Patience) -> Verdict {
-        let decode =
-            |decoder: &mut QuickWord| decoder.decode(llrs, limit, patience, &mut self.word);
-        self.quick_word.as_mut().map_or(Verdict::UNTRIED, decode)
-    }
-
-    /// The decoder in 16 bits is as good as the exact one, except at the last few errors of a frame.
-    fn jointly(&mut self, frame: Frame, message: &mut [u8]) -> Verdict {
-        let (scheme, matrix) = (&self.scheme, self.scheme.code().matrix());
-        if self.fixed_joint.is_none()
-            && scheme.starts_quickly()
-            && (scheme.relay.planes, scheme.pair_planes()) == (2, 4)
-        {
-            self.fixed_joint = FixedJoint::new(matrix, Backend::best());
-        }
-        let Some(decoder) = &mut self.fixed_joint else {
-            return self.exactly_jointly(frame, message);
-        };
-        decoder.start(
-            scheme
-                .puncturing
-                .depuncture(frame.metrics, 1.0, &mut self.columns),
-        );
-        let verdict = decoder.persist(
-            scheme.parameters.iterations,
-            Patience::LONG.at_rate(scheme.code().rate()),
-        );
-        if !verdict.converged && decoder.failing() as usize * NEARLY_DECODED < matrix.rows() {
-            return self.exactly_jointly(frame, message).after(verdict);
-        }
-        for index in 0..scheme.relay.planes {
-            decoder.word(index, &mut self.word);
-            scheme.add_word(Method::Joint, index, &self.word, message);
+            self.scheme
+                .add_word(method, index, self.binary.word(), message);
         }
         verdict
     }
 
-    fn exactly_jointly(&mut self, frame: Frame, message: &mut [u8]) -> Verdict {
-        let (scheme, parameters) = (&self.scheme, &self.scheme.parameters);
-        let joint = || {
-            SumProduct::new(
+    fn decode_jointly(&mut self, frame: Frame, message: &mut [u8]) -> Verdict {
+        let scheme = &self.scheme;
+        let joint = self.joint.get_or_insert_with(|| {
+            JointCascade::new(
+                scheme.code().matrix(),
                 scheme.graph.clone(),
                 scheme.alphabet(Method::Joint),
-                parameters.schedule,
+                scheme.code().rate(),
+                scheme.parameters.decoder_settings(),
             )
-        };
-        let decoder = self.joint.get_or_insert_with(joint);
-        decoder.start(
-            scheme
-                .puncturing
-                .depuncture(frame.metrics, 1.0, &mut self.columns),
-        );
-        let verdict = decoder.persist(
-            parameters.iterations,
-            parameters
-                .algorithm
-                .patience(Patience::LONG.at_rate(scheme.code().rate())),
-        );
+        });
+        let likelihoods = scheme
+            .puncturing
+            .depuncture(frame.metrics, 1.0, &mut self.columns);
+        let verdict = joint.decode(likelihoods);
         for index in 0..scheme.relay.planes {
-            decoder.word(index, &mut self.word);
+            joint.word(index, &mut self.word);
             scheme.add_word(Method::Joint, index, &self.word, message);
         }
         verdict
@@ -250,9 +203,9 @@ impl FrameDecoder for LdpcDecoder {
             metrics,
         };
         if scheme.has_fallback(observation) {
-            self.in_turn(frame, message)
+            self.decode_with_fallback(frame, message)
         } else {
-            self.attempt(method, frame, message)
+            self.decode_by(method, frame, message)
         }
     }
 
@@ -261,22 +214,23 @@ impl FrameDecoder for LdpcDecoder {
         observation: &Observation,
         combination: Option<&[u8]>,
     ) -> Vec<(Station, Vec<SoftCell>)> {
-        self.exact.soft_cells(observation, combination)
+        self.floating_point_turbo
+            .soft_cells(observation, combination)
     }
 
     fn decode_all(&mut self, _scheme: &dyn Scheme, queue: &mut dyn FrameQueue) {
         let scheme = self.scheme.clone();
-        let mut lanes = Lanes::new(&scheme);
+        let mut batcher = Batcher::new(&scheme);
         let (mut metrics, mut message) = (Vec::new(), Vec::new());
         while let Some((frame, observation)) = queue.next() {
             scheme.demap(observation, &mut metrics);
-            if let Some(work) = lanes.work_for(observation) {
-                lanes.admit(frame, work, &metrics, queue);
+            if let Some(job) = batcher.job_for(observation) {
+                batcher.submit(frame, job, &metrics, queue);
             } else {
                 let verdict = self.decode(observation, &metrics, &mut message);
                 queue.finish(frame, &message, verdict);
             }
         }
-        lanes.drain(queue);
+        batcher.drain(queue);
     }
 }

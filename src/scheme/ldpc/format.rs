@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
+use super::encoder::StationEncoder;
 use super::parameters::LdpcParameters;
 use super::puncturing::Puncturing;
-use super::sender::Sender;
 use crate::code::Code;
-use crate::decode::{Algorithm, Alphabet, Graph};
+use crate::decode::{Alphabet, Graph};
 use crate::modem::demap::{Demapper, RoughDemapper};
 use crate::modem::{Gains, Observation};
 use crate::scheme::RelayStrategy;
@@ -17,11 +17,11 @@ pub(crate) struct Ldpc {
     pub(super) parameters: LdpcParameters,
     pub(super) graph: Arc<Graph>,
     pub(super) puncturing: Puncturing,
-    users: PerUser<Sender>,
-    pub(super) relay: Sender,
+    users: PerUser<StationEncoder>,
+    pub(super) relay: StationEncoder,
 }
 
-/// One attempt at a frame.
+/// A way to decode a frame.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Method {
     /// A binary decoder on each plane of the XOR, or of the only sender.
@@ -30,7 +30,8 @@ pub(super) enum Method {
     Separate,
     /// One decoder over pairs of labels.
     Joint,
-    /// As `Separate`, with the decoders' findings fed back to the demapper.
+    /// Iterative detection and decoding: as `Separate`, with the decoders' extrinsic LLRs fed back
+    /// to the demapper.
     Iterative,
 }
 
@@ -39,13 +40,13 @@ impl Ldpc {
         Self {
             graph: Arc::new(Graph::new(parameters.code.matrix())),
             puncturing: Puncturing::new(&parameters.code),
-            users: PerUser::from_fn(|user| Sender::new(Station::User(user), &parameters)),
-            relay: Sender::new(Station::Relay, &parameters),
+            users: PerUser::from_fn(|user| StationEncoder::new(Station::User(user), &parameters)),
+            relay: StationEncoder::new(Station::Relay, &parameters),
             parameters,
         }
     }
 
-    pub(super) fn sender(&self, station: Station) -> &Sender {
+    pub(super) fn sender(&self, station: Station) -> &StationEncoder {
         match station {
             Station::User(user) => &self.users[user],
             Station::Relay | Station::Destination => &self.relay,
@@ -61,6 +62,7 @@ impl Ldpc {
         self.users.a.planes + self.users.b.planes
     }
 
+    /// The joint decoder has at most 16 states. Larger pairs of labels are detected iteratively.
     pub(super) fn joint_method(&self) -> Method {
         if self.pair_planes() <= Alphabet::MAX_BITS {
             Method::Joint
@@ -69,7 +71,7 @@ impl Ldpc {
         }
     }
 
-    /// The method that [`Scheme::demap`] prepares for.
+    /// The method that [`Scheme::demap`](crate::scheme::Scheme::demap) prepares for.
     pub(super) fn first_method(&self, observation: &Observation) -> Method {
         match (&observation.gains, self.parameters.decoder) {
             (Gains::Single(..), _) | (_, RelayStrategy::Xor | RelayStrategy::Auto) => Method::Xor,
@@ -78,6 +80,7 @@ impl Ldpc {
         }
     }
 
+    /// Whether other methods follow if the first fails.
     pub(super) fn has_fallback(&self, observation: &Observation) -> bool {
         self.parameters.decoder == RelayStrategy::Auto
             && matches!(observation.gains, Gains::Pair(_))
@@ -96,15 +99,11 @@ impl Ldpc {
         if method != Method::Joint {
             return Alphabet::binary();
         }
-        let mut wanted = vec![0; self.relay.planes];
-        for plane in 0..self.pair_planes() {
-            wanted[self.destination(Method::Separate, plane)] |= 1 << plane;
-        }
-        Alphabet::joint(self.pair_planes(), wanted)
+        Alphabet::xor_of_labels(self.users.a.planes, self.users.b.planes)
     }
 
     /// The plane of the decoded message that a method's word number `word` is XORed into.
-    fn destination(&self, method: Method, word: usize) -> usize {
+    fn message_plane(&self, method: Method, word: usize) -> usize {
         match method {
             Method::Xor | Method::Joint => word,
             Method::Separate | Method::Iterative => {
@@ -124,20 +123,17 @@ impl Ldpc {
         })
     }
 
-    /// Whether the 8-bit decoders go first. Small circulants would leave most of their lanes empty.
-    pub(super) fn starts_quickly(&self) -> bool {
-        const LEAST_CIRCULANT: usize = 16;
-        let circulants = self.code().matrix().circulants();
-        self.parameters.algorithm == Algorithm::Auto
-            && circulants.is_some_and(|circulants| circulants.size >= LEAST_CIRCULANT)
+    fn tries_fixed_point_first(&self) -> bool {
+        (self.parameters.algorithm).tries_fixed_point_first(self.code().matrix())
     }
 
-    /// For a collision that those decoders try, with the exact demapper and decoders behind them.
-    pub(super) fn rough_demapper<'a>(
+    /// The 8-bit max-log demapper, for a collision that the fixed-point decoders try first. The
+    /// exact demapper and the floating-point decoders follow if they fail.
+    pub(super) fn max_log_demapper<'a>(
         &'a self,
         observation: &'a Observation,
     ) -> Option<RoughDemapper<'a>> {
-        let suits = self.starts_quickly()
+        let suits = self.tries_fixed_point_first()
             && self.has_fallback(observation)
             && self.users.a.planes == self.users.b.planes;
         RoughDemapper::new(suits.then(|| self.demapper(observation))?, User::B)
@@ -158,9 +154,17 @@ impl Ldpc {
         self.deinterleave(metrics);
     }
 
-    /// The LLRs of A's planes in a collision whose combination is known, by the nearest points. Gives
-    /// the XOR of the users' labels, or `None` unless it is a collision of one modulation.
-    pub(super) fn demap_given(
+    /// Max-log LLRs of A's planes in a collision whose XOR is known, so that A's label `x` fixes
+    /// B's:
+    ///
+    /// ```text
+    /// d(x) = |y - h_A s_A(x) - h_B s_B(x ^ xor)|^2
+    /// LLR  = (min over x with the bit 1 of d(x) - min over x with the bit 0 of d(x)) / N0
+    /// ```
+    ///
+    /// Returns the XOR of the users' labels, or `None` unless the observation is a collision of
+    /// equal label sizes.
+    pub(super) fn demap_given_xor(
         &self,
         combination: &[u8],
         observation: &Observation,
@@ -172,9 +176,12 @@ impl Ldpc {
         if planes != self.users.b.planes {
             return None;
         }
-        let (mut xor, users) = (Vec::new(), self.users.each_ref().map(Sender::labelling));
+        let (mut xor, users) = (
+            Vec::new(),
+            self.users.each_ref().map(StationEncoder::labelling),
+        );
         self.relay
-            .encode(self, combination, std::slice::from_mut(&mut xor));
+            .encode(combination, std::slice::from_mut(&mut xor));
         xor.iter_mut()
             .zip(self.relay.labelling().flips)
             .for_each(|(label, flip)| *label ^= flip);
@@ -212,7 +219,7 @@ impl Ldpc {
 
     /// XORs the information bits of a method's word number `index` into the message.
     pub(super) fn add_word(&self, method: Method, index: usize, word: &[u8], message: &mut [u8]) {
-        let plane = &mut message[self.destination(method, index) * self.code().message_bits()..];
+        let plane = &mut message[self.message_plane(method, index) * self.code().message_bits()..];
         let columns = self.code().information_columns();
         let leading = self.code().leading_bits();
         for (sum, bit) in plane.iter_mut().zip(&word[..leading]) {

@@ -1,4 +1,4 @@
-//! Which bit of a label belongs to which codeword.
+//! The bit interleaver: which bit of a label belongs to which codeword.
 //!
 //! QAM protects its signs better than its levels. A label has a pair of bits, for I and Q, at each
 //! level of protection, and the pairs change places along the frame so that each codeword
@@ -24,12 +24,13 @@ impl BitInterleaver {
         Self { pairs }
     }
 
-    /// By how many places the pairs of each symbol move, for whole periods that fill whole vectors.
-    fn turns(self) -> &'static [u8; PATTERN] {
+    /// How far each symbol's pairs are rotated. The pattern is a whole number of periods and of
+    /// vectors.
+    fn rotations(self) -> &'static [u8; PATTERN] {
         // A built-in code chains its parity bits 96 columns apart. With a period that divides 96,
         // whole chains would lie on 64-QAM's weakest bits.
-        static TURNS: [[u8; PATTERN]; 2] = [pattern(2, 1), pattern(3, 3)];
-        &TURNS[self.pairs - 2]
+        static ROTATIONS: [[u8; PATTERN]; 2] = [pattern(2, 1), pattern(3, 3)];
+        &ROTATIONS[self.pairs - 2]
     }
 
     /// Turns bytes with a bit of each codeword into labels.
@@ -42,10 +43,10 @@ impl BitInterleaver {
             #[inline(always)]
             || {
                 for labels in labels.chunks_mut(PATTERN) {
-                    for (label, &turn) in labels.iter_mut().zip(self.turns()) {
+                    for (label, &rotation) in labels.iter_mut().zip(self.rotations()) {
                         let once = (*label >> 2 | *label << (bits - 2)) & mask;
                         let twice = (*label >> 4 | *label << (bits - 4)) & mask;
-                        *label = by_turn(turn, [*label, once, twice]);
+                        *label = select_by_rotation(rotation, [*label, once, twice]);
                     }
                 }
             },
@@ -70,9 +71,11 @@ impl BitInterleaver {
             for axis in 0..2 {
                 let mut pairs = label.chunks_exact_mut(symbols).skip(axis).step_by(2);
                 match (pairs.next(), pairs.next(), pairs.next()) {
-                    (Some(a), Some(b), Some(c)) if back => rotate_three([a, c, b], self.turns()),
-                    (Some(a), Some(b), Some(c)) => rotate_three([a, b, c], self.turns()),
-                    (Some(a), Some(b), None) => swap_two([a, b], self.turns()),
+                    (Some(a), Some(b), Some(c)) if back => {
+                        rotate_three([a, c, b], self.rotations())
+                    }
+                    (Some(a), Some(b), Some(c)) => rotate_three([a, b, c], self.rotations()),
+                    (Some(a), Some(b), None) => swap_two([a, b], self.rotations()),
                     _ => unreachable!("two pairs or three"),
                 }
             }
@@ -84,49 +87,52 @@ const PATTERN: usize = 576;
 
 /// `run` symbols in a row are arranged alike.
 const fn pattern(pairs: usize, run: usize) -> [u8; PATTERN] {
-    let (mut turns, mut symbol) = ([0; PATTERN], 0);
+    let (mut rotations, mut symbol) = ([0; PATTERN], 0);
     while symbol < PATTERN {
-        turns[symbol] = (symbol / run % pairs) as u8;
+        rotations[symbol] = (symbol / run % pairs) as u8;
         symbol += 1;
     }
-    turns
+    rotations
 }
 
-/// Unlike an index, this vectorises.
+/// Picks one of three values. Unlike indexing, this vectorises.
 #[inline(always)]
-fn by_turn<T>(turn: u8, [still, once, twice]: [T; 3]) -> T {
+fn select_by_rotation<T>(rotation: u8, [unrotated, once, twice]: [T; 3]) -> T {
     select_unpredictable(
-        turn == 0,
-        still,
-        select_unpredictable(turn == 1, once, twice),
+        rotation == 0,
+        unrotated,
+        select_unpredictable(rotation == 1, once, twice),
     )
 }
 
-fn swap_two<T: Copy>([a, b]: [&mut [T]; 2], turns: &[u8; PATTERN]) {
+fn swap_two<T: Copy>([a, b]: [&mut [T]; 2], rotations: &[u8; PATTERN]) {
     vectorised(
         #[inline(always)]
         || {
             for (a, b) in a.chunks_mut(PATTERN).zip(b.chunks_mut(PATTERN)) {
-                for ((a, b), &turn) in a.iter_mut().zip(b).zip(turns) {
-                    (*a, *b) = (by_turn(turn, [*a, *b, *b]), by_turn(turn, [*b, *a, *a]));
+                for ((a, b), &rotation) in a.iter_mut().zip(b).zip(rotations) {
+                    (*a, *b) = (
+                        select_by_rotation(rotation, [*a, *b, *b]),
+                        select_by_rotation(rotation, [*b, *a, *a]),
+                    );
                 }
             }
         },
     );
 }
 
-fn rotate_three<T: Copy>([a, b, c]: [&mut [T]; 3], turns: &[u8; PATTERN]) {
+fn rotate_three<T: Copy>([a, b, c]: [&mut [T]; 3], rotations: &[u8; PATTERN]) {
     vectorised(
         #[inline(always)]
         || {
             for ((a, b), c) in
                 (a.chunks_mut(PATTERN).zip(b.chunks_mut(PATTERN))).zip(c.chunks_mut(PATTERN))
             {
-                for (((a, b), c), &turn) in a.iter_mut().zip(b).zip(c).zip(turns) {
+                for (((a, b), c), &rotation) in a.iter_mut().zip(b).zip(c).zip(rotations) {
                     (*a, *b, *c) = (
-                        by_turn(turn, [*a, *b, *c]),
-                        by_turn(turn, [*b, *c, *a]),
-                        by_turn(turn, [*c, *a, *b]),
+                        select_by_rotation(rotation, [*a, *b, *c]),
+                        select_by_rotation(rotation, [*b, *c, *a]),
+                        select_by_rotation(rotation, [*c, *a, *b]),
                     );
                 }
             }

@@ -1,19 +1,24 @@
-//! PNC with one binary LDPC code: each bit of a label belongs to a codeword of its own.
+//! PNC with one binary LDPC code, as bit-interleaved coded modulation: each bit of a label belongs
+//! to a codeword of its own, which is called a *plane*.
 //!
 //! A message is its planes' messages one after another. The XOR of two codewords is a codeword, so
 //! the relay can decode the XOR of the users' planes, alone or together with the planes themselves.
+//!
+//! `encoder` turns a message into labels, through `puncturing` and `interleaver`. `format` demaps
+//! an observation into the metrics of a decoding method. `decoder` runs the methods on one frame,
+//! with `turbo` for iterative detection and decoding, and `batching` runs many frames at once for
+//! the simulator.
 
+mod batching;
 mod decoder;
-mod exact;
+mod encoder;
 mod format;
 mod interleaver;
-mod lanes;
 mod parameters;
 mod puncturing;
-mod quick;
-mod sender;
 #[cfg(test)]
 mod tests;
+mod turbo;
 
 use super::seam::Simulation;
 use super::{FrameDecoder, Scheme};
@@ -39,14 +44,14 @@ impl Scheme for Ldpc {
     fn encode(&self, from: Station, message: &[u8], labels: &mut Vec<u8>) {
         assert_eq!(message.len(), self.message_bits(from), "bits from {from}");
         self.sender(from)
-            .encode(self, message, std::slice::from_mut(labels));
+            .encode(message, std::slice::from_mut(labels));
     }
 
     fn demap(&self, observation: &Observation, metrics: &mut Vec<f32>) {
-        let Some(rough) = self.rough_demapper(observation) else {
+        let Some(max_log) = self.max_log_demapper(observation) else {
             return self.demap_for(self.first_method(observation), observation, metrics);
         };
-        rough.xor_llrs(metrics);
+        max_log.xor_llrs(metrics);
         self.deinterleave(metrics);
     }
 
@@ -73,6 +78,6 @@ impl Simulation for Ldpc {
         labels: &mut [Vec<u8>],
     ) {
         self.sender(Station::User(user))
-            .encode(self, &messages.concat(), labels);
+            .encode(&messages.concat(), labels);
     }
 }

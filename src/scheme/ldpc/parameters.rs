@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::code::Code;
-use crate::decode::{Algorithm, Schedule};
+use crate::decode::{Algorithm, DecoderSettings, Schedule};
 use crate::modem::Modulation;
 use crate::scheme::RelayStrategy;
 use crate::units::PerUser;
@@ -19,4 +19,14 @@ pub(crate) struct LdpcParameters {
     pub(crate) schedule: Schedule,
     /// Whether each station XORs a known sequence of its own onto its codewords.
     pub(crate) adapters: bool,
+}
+
+impl LdpcParameters {
+    pub(super) fn decoder_settings(&self) -> DecoderSettings {
+        DecoderSettings {
+            iterations: self.iterations,
+            schedule: self.schedule,
+            algorithm: self.algorithm,
+        }
+    }
 }

@@ -1,4 +1,4 @@
-//! Between a value for each column of a code, and one for each that is sent.
+//! Puncturing, and depuncturing, which puts erasures in the columns that were not sent.
 
 use std::ops::Range;
 
@@ -46,12 +46,12 @@ impl Puncturing {
         if self.sent == self.columns {
             return sent;
         }
-        self.restore(sent, erasure, whole);
+        self.depuncture_into(sent, erasure, whole);
         whole
     }
 
-    /// The same, always as a copy.
-    pub(super) fn restore<T: Copy>(&self, sent: &[T], erasure: T, whole: &mut Vec<T>) {
+    /// As [`depuncture`](Self::depuncture), but always into `whole`.
+    pub(super) fn depuncture_into<T: Copy>(&self, sent: &[T], erasure: T, whole: &mut Vec<T>) {
         whole.clear();
         for mut plane in sent.chunks_exact(self.sent) {
             let start = whole.len();

@@ -1,18 +1,19 @@
-//! A check that is linear over Z_q but for a key, so that the relay can check a sum.
+//! A checksum that is affine over Z_q, `c = M m + key`, so that the relay can verify the sum of two
+//! messages.
 
 use crate::code::{Modulus, Prng};
 use crate::units::Station;
 
-/// Of the matrix, and so part of the air interface.
+/// The seed of the matrix `M`, which is part of the air interface.
 const AIR_SEED: u64 = 0x4d44;
 
-/// A pseudo-random matrix. A wrong word must also be a codeword, and then passes once in 2^16 or less.
-pub(super) struct Check {
+/// The pseudo-random matrix `M`. A wrong codeword passes with a probability of 2^-16 or less.
+pub(super) struct Checksum {
     modulus: Modulus,
     rows: [Vec<u8>; Self::DIGITS],
 }
 
-impl Check {
+impl Checksum {
     pub(super) const DIGITS: usize = 16;
 
     /// For words of this many digits, the check's own included.
@@ -29,8 +30,9 @@ impl Check {
         }
     }
 
-    /// A's key is one on the even digits and B's on the odd ones. The relay's is their sum. So the
-    /// all-zero word does not pass, nor one user's word for the sum of both.
+    /// The checksum of `content`. A's key is one on the even digits and B's on the odd ones, and
+    /// the relay's is their sum. So the all-zero word does not pass, and neither does one user's
+    /// word in place of the sum.
     pub(super) fn of(&self, from: Station, content: &[u8]) -> [u8; Self::DIGITS] {
         std::array::from_fn(|row| {
             let key = match from {

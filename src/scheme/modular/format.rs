@@ -1,8 +1,8 @@
-//! How messages become digits.
+//! How messages become digits (symbols of Z_q), and digits become messages.
 
 use std::sync::Arc;
 
-use super::check::Check;
+use super::check::Checksum;
 use crate::code::ModularCode;
 use crate::decode::Algorithm;
 use crate::modem::demap::lattice::{self, Misfit};
@@ -18,8 +18,9 @@ pub(crate) struct Modular {
     pub(super) algorithm: Algorithm,
     pub(super) iterations: u32,
     /// `None` in the simulator, which knows what was sent.
-    pub(super) check: Option<Arc<Check>>,
-    /// The points differ in energy, so a file of zeros would be sent louder without these.
+    pub(super) check: Option<Arc<Checksum>>,
+    /// Scrambling sequences. The points differ in energy, so without them a file of zeros would be
+    /// sent at a higher power.
     adapters: Adapters,
     pub(super) constellation: Constellation,
 }
@@ -35,7 +36,7 @@ impl Modular {
         Self {
             algorithm,
             iterations,
-            check: (purpose == Purpose::Air).then(|| Arc::new(Check::new(modulus, digits))),
+            check: (purpose == Purpose::Air).then(|| Arc::new(Checksum::new(modulus, digits))),
             adapters: Adapters::new(modulus.bits(), digits),
             constellation: lattice::constellation(modulus),
             code,
@@ -52,18 +53,18 @@ impl Modular {
         lattice::likelihoods(Backend::best(), modulus, observation, cells, misfit, planes);
     }
 
-    /// Those of a word that carry a message.
+    /// The number of digits that carry the message, without the checksum.
     pub(super) fn content_digits(&self) -> usize {
-        self.code.message_digits() - self.check.as_ref().map_or(0, |_| Check::DIGITS)
+        self.code.message_digits() - self.check.as_ref().map_or(0, |_| Checksum::DIGITS)
     }
 
     /// Digits from bits. Bit `p` of every digit comes before bit `p + 1` of any.
-    pub(super) fn read(&self, bits: &[u8]) -> Vec<u8> {
+    pub(super) fn bits_to_digits(&self, bits: &[u8]) -> Vec<u8> {
         crate::bits::stack(bits, self.content_digits())
     }
 
-    /// The reverse. It reduces the digits too.
-    pub(super) fn spell(&self, digits: impl Iterator<Item = u8>) -> Vec<u8> {
+    /// The inverse of [`Self::bits_to_digits`]. It also reduces the digits modulo q.
+    pub(super) fn digits_to_bits(&self, digits: impl Iterator<Item = u8>) -> Vec<u8> {
         let (digits, mut bits): (Vec<_>, _) = (digits.collect(), Vec::new());
         for plane in 0..self.code.modulus().bits() {
             bits.extend(digits.iter().map(|digit| digit >> plane & 1));
@@ -71,15 +72,18 @@ impl Modular {
         bits
     }
 
-    /// The digits that a station sends for a message.
+    /// The scrambled digits that a station sends for a message.
     pub(super) fn content(&self, from: Station, message: &[u8]) -> Vec<u8> {
-        let digits = self.read(message).into_iter().zip(self.adapters.of(from));
+        let digits = self
+            .bits_to_digits(message)
+            .into_iter()
+            .zip(self.adapters.of(from));
         digits.map(|(digit, flip)| digit ^ flip).collect()
     }
 
-    /// The reverse.
+    /// The inverse of [`Self::content`].
     pub(super) fn message(&self, from: Station, content: impl Iterator<Item = u8>) -> Vec<u8> {
-        self.spell(
+        self.digits_to_bits(
             content
                 .zip(self.adapters.of(from))
                 .map(|(digit, flip)| digit ^ flip),

@@ -2,6 +2,9 @@
 //!
 //! Aligned users add up level by level. Modulo q, that sum is a word of the same code, which the
 //! relay decodes as if one user had sent it. Each user then subtracts its own message.
+//!
+//! `format` turns a message into digits, `check` appends a checksum, and the code's encoder does
+//! the rest. `decoder` decodes the lattice demapper's likelihoods, and verifies the checksum.
 
 mod check;
 mod decoder;
@@ -61,12 +64,12 @@ impl Scheme for Modular {
 
     fn combine(&self, messages: PerUser<Option<&[u8]>>) -> Vec<u8> {
         let [a, b] = User::BOTH.map(|user| self.contribution(user, messages[user]));
-        self.spell(a.into_iter().zip(b).map(|(a, b)| a + b))
+        self.digits_to_bits(a.into_iter().zip(b).map(|(a, b)| a + b))
     }
 
     fn recover(&self, user: User, own: Option<&[u8]>, combination: &[u8]) -> Vec<u8> {
         let digits = self
-            .read(combination)
+            .bits_to_digits(combination)
             .into_iter()
             .zip(self.contribution(user, own));
         self.message(

@@ -1,0 +1,132 @@
+//! One binary codeword: min-sum, sum-product, or one after the other.
+
+use std::sync::Arc;
+
+use crate::code::ParityMatrix;
+use crate::decode::control::{Algorithm, DecoderSettings, EarlyTermination, Iterate, Verdict};
+use crate::decode::layout::Batch;
+use crate::decode::min_sum::{MinSum, MinSumBatch, MinSumRule};
+use crate::decode::sum_product::{Alphabet, Graph, SumProduct};
+use crate::simd::Backend;
+
+pub(crate) struct BinaryCascade {
+    graph: Arc<Graph>,
+    settings: DecoderSettings,
+    /// `None` if words go straight to sum-product.
+    min_sum: Option<AnyMinSum>,
+    /// Made when it is first needed.
+    sum_product: Option<SumProduct>,
+    ended_in_sum_product: bool,
+    word: Vec<u8>,
+}
+
+/// A min-sum decoder for one word, whatever its matrix.
+enum AnyMinSum {
+    QuasiCyclic(MinSum),
+    /// A batch with one lane in use. It always allows the settings' iterations.
+    Unstructured(MinSumBatch<()>),
+}
+
+impl BinaryCascade {
+    /// `graph` is that of the `matrix`.
+    pub(crate) fn new(matrix: &ParityMatrix, graph: Arc<Graph>, settings: DecoderSettings) -> Self {
+        let backend = Backend::best();
+        let quasi_cyclic = |rule| MinSum::new(matrix, rule, backend).map(AnyMinSum::QuasiCyclic);
+        let unstructured =
+            || AnyMinSum::Unstructured(MinSumBatch::new(matrix, settings.iterations, backend));
+        let min_sum = match settings.algorithm {
+            Algorithm::MinSum => {
+                Some(quasi_cyclic(MinSumRule::Offset).unwrap_or_else(unstructured))
+            }
+            other if other.tries_fixed_point_first(matrix) => quasi_cyclic(MinSumRule::Corrected),
+            _ => None,
+        };
+        Self {
+            graph,
+            settings,
+            min_sum,
+            sum_product: None,
+            ended_in_sum_product: false,
+            word: Vec::new(),
+        }
+    }
+
+    /// Decodes by the settings' algorithm, with at most `limit` iterations for each attempt.
+    pub(crate) fn decode(&mut self, llrs: &[f32], limit: u32) -> Verdict {
+        let DecoderSettings {
+            algorithm,
+            schedule,
+            ..
+        } = self.settings;
+        let first = self.decode_min_sum(
+            llrs,
+            limit,
+            algorithm.early_termination(EarlyTermination::MEDIUM),
+        );
+        if first.converged || algorithm == Algorithm::MinSum {
+            return first;
+        }
+        let decoder = (self.sum_product).get_or_insert_with(|| {
+            SumProduct::new(self.graph.clone(), Alphabet::binary(), schedule)
+        });
+        decoder.start(llrs);
+        let second = decoder.iterate_until_stalled(
+            limit,
+            algorithm.early_termination(EarlyTermination::LONGEST),
+        );
+        decoder.word(0, &mut self.word);
+        self.ended_in_sum_product = true;
+        second.after(first)
+    }
+
+    /// The first stage alone. It fails at once if the cascade has no min-sum decoder.
+    pub(crate) fn decode_min_sum(
+        &mut self,
+        llrs: &[f32],
+        limit: u32,
+        early_termination: EarlyTermination,
+    ) -> Verdict {
+        let mut verdict = Verdict::UNTRIED;
+        self.ended_in_sum_product = false;
+        match &mut self.min_sum {
+            None => {}
+            Some(AnyMinSum::QuasiCyclic(decoder)) => {
+                decoder.start(llrs);
+                verdict = decoder.iterate_until_stalled(limit, early_termination);
+                decoder.word(&mut self.word);
+            }
+            Some(AnyMinSum::Unstructured(batch)) => {
+                batch.insert((), llrs);
+                while !batch.occupancy().is_empty() {
+                    batch.step(&mut |finished| {
+                        finished.word(0, &mut self.word);
+                        verdict = finished.verdict;
+                    });
+                }
+            }
+        }
+        verdict
+    }
+
+    /// The hard decisions, one bit in each byte.
+    pub(crate) fn word(&self) -> &[u8] {
+        &self.word
+    }
+
+    /// The posterior LLRs of the word that was last decoded, from these channel `llrs`.
+    pub(crate) fn posterior_llrs(&self, llrs: &[f32]) -> Vec<f32> {
+        match (&self.min_sum, &self.sum_product) {
+            (_, Some(decoder)) if self.ended_in_sum_product => {
+                let mut posteriors = vec![0.0; llrs.len()];
+                decoder.extrinsic(&mut posteriors);
+                for (posterior, llr) in posteriors.iter_mut().zip(llrs) {
+                    *posterior += llr;
+                }
+                posteriors
+            }
+            (Some(AnyMinSum::QuasiCyclic(decoder)), _) => decoder.posterior_llrs(),
+            (Some(AnyMinSum::Unstructured(batch)), _) => batch.first_lane_llrs(),
+            (None, _) => llrs.to_vec(),
+        }
+    }
+}

@@ -1,0 +1,97 @@
+//! Several codewords jointly: sum-product in 16 bits where that exists, and in floating point.
+
+use std::sync::Arc;
+
+use crate::code::ParityMatrix;
+use crate::decode::control::{DecoderSettings, EarlyTermination, Iterate, Verdict};
+use crate::decode::fixed_joint::FixedJoint;
+use crate::decode::sum_product::{Alphabet, Graph, SumProduct};
+use crate::simd::Backend;
+
+/// The 16-bit decoder does as well as the floating-point one, except on a frame's last few errors.
+/// So it hands over only if fewer than one check in this many is unsatisfied. Chosen by hand: a
+/// lower number spends floating-point iterations on more frames that are lost anyway.
+const NEARLY_DECODED: usize = 40;
+
+pub(crate) struct JointCascade {
+    graph: Arc<Graph>,
+    alphabet: Alphabet,
+    settings: DecoderSettings,
+    early_termination: EarlyTermination,
+    checks: usize,
+    fixed_point: Option<FixedJoint>,
+    /// Made when it is first needed.
+    floating_point: Option<SumProduct>,
+    ended_in_floating_point: bool,
+}
+
+impl JointCascade {
+    /// `graph` is that of the `matrix`. The code's `rate` sets the window of early termination.
+    pub(crate) fn new(
+        matrix: &ParityMatrix,
+        graph: Arc<Graph>,
+        alphabet: Alphabet,
+        rate: f64,
+        settings: DecoderSettings,
+    ) -> Self {
+        let algorithm = settings.algorithm;
+        let has_fixed_point =
+            algorithm.tries_fixed_point_first(matrix) && alphabet == Alphabet::xor_of_labels(2, 2);
+        Self {
+            graph,
+            alphabet,
+            settings,
+            early_termination: algorithm.early_termination(EarlyTermination::LONG.at_rate(rate)),
+            checks: matrix.rows(),
+            fixed_point: has_fixed_point
+                .then(|| FixedJoint::new(matrix, Backend::best()))
+                .flatten(),
+            floating_point: None,
+            ended_in_floating_point: false,
+        }
+    }
+
+    /// Takes a plane of positive likelihoods for each state.
+    pub(crate) fn decode(&mut self, likelihoods: &[f32]) -> Verdict {
+        let (limit, mut first) = (self.settings.iterations, Verdict::UNTRIED);
+        self.ended_in_floating_point = false;
+        if let Some(decoder) = &mut self.fixed_point {
+            decoder.start(likelihoods);
+            first = decoder.iterate_until_stalled(limit, self.early_termination);
+            if first.converged || decoder.syndrome_weight() as usize * NEARLY_DECODED >= self.checks
+            {
+                return first;
+            }
+        }
+        let decoder = self.floating_point.get_or_insert_with(|| {
+            SumProduct::new(
+                self.graph.clone(),
+                self.alphabet.clone(),
+                self.settings.schedule,
+            )
+        });
+        decoder.start(likelihoods);
+        self.ended_in_floating_point = true;
+        decoder
+            .iterate_until_stalled(limit, self.early_termination)
+            .after(first)
+    }
+
+    /// Replaces `word` with wanted word number `index` of the frame that was last decoded.
+    pub(crate) fn word(&self, index: usize, word: &mut Vec<u8>) {
+        match (&self.fixed_point, &self.floating_point) {
+            (_, Some(decoder)) if self.ended_in_floating_point => decoder.word(index, word),
+            (Some(decoder), _) => decoder.word(index, word),
+            (None, _) => unreachable!("a frame has been decoded"),
+        }
+    }
+
+    /// The posterior of each state of a column of that frame, on any scale.
+    pub(crate) fn posterior(&self, column: usize) -> Vec<f64> {
+        match (&self.fixed_point, &self.floating_point) {
+            (_, Some(decoder)) if self.ended_in_floating_point => decoder.posterior(column),
+            (Some(decoder), _) => decoder.posterior(column),
+            (None, _) => unreachable!("a frame has been decoded"),
+        }
+    }
+}

@@ -1,0 +1,78 @@
+//! A word over Z_q: min-sum, sum-product, or one after the other.
+
+use std::sync::Arc;
+
+use crate::code::ModularCode;
+use crate::decode::control::{Algorithm, EarlyTermination, Iterate, Verdict};
+use crate::decode::modular::{ModularMinSum, ModularSumProduct};
+
+/// Each decoder is made when it is first needed.
+pub(crate) struct ModularCascade {
+    code: Arc<ModularCode>,
+    algorithm: Algorithm,
+    limit: u32,
+    min_sum: Option<ModularMinSum>,
+    sum_product: Option<ModularSumProduct>,
+    ended_in_sum_product: bool,
+}
+
+impl ModularCascade {
+    /// Each attempt gets at most `limit` iterations.
+    pub(crate) fn new(code: Arc<ModularCode>, algorithm: Algorithm, limit: u32) -> Self {
+        Self {
+            code,
+            algorithm,
+            limit,
+            min_sum: None,
+            sum_product: None,
+            ended_in_sum_product: false,
+        }
+    }
+
+    /// Takes a plane of positive likelihoods for each value. Min-sum reads `likelihoods`, and
+    /// sum-product what `for_sum_product` returns, which may be a costlier and better version.
+    pub(crate) fn decode<'a>(
+        &mut self,
+        likelihoods: &[f32],
+        for_sum_product: impl FnOnce() -> &'a [f32],
+    ) -> Verdict {
+        let (algorithm, mut first) = (self.algorithm, Verdict::UNTRIED);
+        self.ended_in_sum_product = false;
+        if algorithm != Algorithm::SumProduct {
+            let decoder =
+                (self.min_sum).get_or_insert_with(|| ModularMinSum::new(self.code.clone()));
+            decoder.start(likelihoods);
+            let early_termination = algorithm.early_termination(EarlyTermination::SHORT);
+            first = decoder.iterate_until_stalled(self.limit, early_termination);
+            if first.converged || algorithm == Algorithm::MinSum {
+                return first;
+            }
+        }
+        let decoder =
+            (self.sum_product).get_or_insert_with(|| ModularSumProduct::new(self.code.clone()));
+        decoder.start(for_sum_product());
+        self.ended_in_sum_product = true;
+        let early_termination = algorithm.early_termination(EarlyTermination::LONG);
+        decoder
+            .iterate_until_stalled(self.limit, early_termination)
+            .after(first)
+    }
+
+    /// The hard decisions on the word that was last decoded.
+    pub(crate) fn word(&self) -> &[u8] {
+        match (&self.min_sum, &self.sum_product) {
+            (_, Some(decoder)) if self.ended_in_sum_product => decoder.word(),
+            (Some(decoder), _) => decoder.word(),
+            (None, _) => unreachable!("a word has been decoded"),
+        }
+    }
+
+    /// The posterior of each value of a digit of that word, on any scale.
+    pub(crate) fn posterior(&self, digit: usize) -> Vec<f64> {
+        match (&self.min_sum, &self.sum_product) {
+            (_, Some(decoder)) if self.ended_in_sum_product => decoder.posterior(digit),
+            (Some(decoder), _) => decoder.posterior(digit),
+            (None, _) => unreachable!("a word has been decoded"),
+        }
+    }
+}

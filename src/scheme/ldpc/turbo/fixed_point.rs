@@ -1,0 +1,135 @@
+//! Iterative detection and decoding in 8 bits: the max-log detector, and min-sum on each plane.
+
+use crate::decode::{EarlyTermination, Iterate, MinSum, MinSumRule, Verdict};
+use crate::modem::demap::{PairCosts, RoughDemapper};
+use crate::scheme::ldpc::format::{Ldpc, Method};
+use crate::simd::Backend;
+
+/// Decoder iterations between two passes of the detector. One pass costs about as much as these.
+const ITERATIONS_PER_DETECTION: u32 = 2;
+
+pub(in crate::scheme::ldpc) struct FixedPointTurbo {
+    scheme: Ldpc,
+    planes: Vec<Plane>,
+    costs: PairCosts,
+    /// Bytes from one plane to the next in the three buffers below.
+    stride: usize,
+    /// The decoders' extrinsic LLRs, by codeword.
+    extrinsic: Vec<i8>,
+    /// The same by label bit, as the detector's priors.
+    priors: Vec<i8>,
+    /// The detector's extrinsic LLRs, by codeword.
+    detected: Vec<i8>,
+    /// One plane with the punctured columns put back.
+    columns: Vec<i8>,
+    word: Vec<u8>,
+}
+
+struct Plane {
+    decoder: MinSum,
+    converged: bool,
+}
+
+impl FixedPointTurbo {
+    /// `None` unless the code is quasi-cyclic.
+    pub(in crate::scheme::ldpc) fn new(scheme: &Ldpc) -> Option<Self> {
+        let plane = |_| {
+            let decoder = MinSum::new(
+                scheme.code().matrix(),
+                MinSumRule::Corrected,
+                Backend::best(),
+            )?;
+            Some(Plane {
+                decoder,
+                converged: false,
+            })
+        };
+        Some(Self {
+            planes: (0..scheme.pair_planes())
+                .map(plane)
+                .collect::<Option<_>>()?,
+            scheme: scheme.clone(),
+            costs: PairCosts::default(),
+            stride: 0,
+            extrinsic: Vec::new(),
+            priors: Vec::new(),
+            detected: Vec::new(),
+            columns: Vec::new(),
+            word: Vec::new(),
+        })
+    }
+
+    /// The message is written only if every plane converges.
+    pub(in crate::scheme::ldpc) fn decode(
+        &mut self,
+        demapper: &RoughDemapper,
+        message: &mut [u8],
+    ) -> Verdict {
+        demapper.weigh(&mut self.costs);
+        self.stride = demapper.stride();
+        self.extrinsic.clear();
+        self.extrinsic.resize(self.planes.len() * self.stride, 0);
+        for plane in &mut self.planes {
+            plane.decoder.clear();
+            plane.converged = false;
+        }
+        self.detect(demapper);
+        let verdict = self.iterate_in_rounds(
+            self.scheme.parameters.iterations,
+            ITERATIONS_PER_DETECTION,
+            EarlyTermination::MEDIUM,
+            |this| this.detect(demapper),
+        );
+        if verdict.converged {
+            message.fill(0);
+            for (index, plane) in self.planes.iter().enumerate() {
+                plane.decoder.word(&mut self.word);
+                self.scheme
+                    .add_word(Method::Iterative, index, &self.word, message);
+            }
+        }
+        verdict
+    }
+
+    /// One pass of the detector, from `extrinsic` to `detected`.
+    fn detect(&mut self, demapper: &RoughDemapper) {
+        let interleaver = self.scheme.relay.interleaver;
+        self.priors.clone_from(&self.extrinsic);
+        interleaver.interleave(&mut self.priors, self.stride);
+        self.detected.resize(self.extrinsic.len(), 0);
+        demapper.detect(&self.costs, &self.priors, &mut self.detected);
+        interleaver.deinterleave(&mut self.detected, self.stride);
+    }
+}
+
+impl Iterate for FixedPointTurbo {
+    /// Runs the decoders, from `detected` to `extrinsic`. A plane that converges is frozen, and
+    /// feeds back its hard decisions from then on.
+    fn iterate(&mut self, limit: u32) -> Verdict {
+        let (sent, puncturing) = (self.scheme.code().sent_bits(), &self.scheme.puncturing);
+        let exchanged = (self.detected.chunks_exact(self.stride))
+            .zip(self.extrinsic.chunks_exact_mut(self.stride));
+        let mut round = Verdict::NO_WORDS;
+        for (plane, (detected, extrinsic)) in self.planes.iter_mut().zip(exchanged) {
+            if plane.converged {
+                continue;
+            }
+            puncturing.depuncture_into(&detected[..sent], 0, &mut self.columns);
+            plane.decoder.revise(&mut self.columns);
+            let verdict = plane.decoder.iterate(limit);
+            (plane.converged, round) = (verdict.converged, round.beside(verdict));
+            match verdict.converged {
+                true => plane.decoder.saturated_decisions(&mut self.columns),
+                false => plane.decoder.extrinsic(&mut self.columns),
+            }
+            puncturing.puncture(&mut self.columns);
+            extrinsic[..sent].copy_from_slice(&self.columns);
+        }
+        round
+    }
+
+    fn syndrome_weight(&self) -> u32 {
+        let open = self.planes.iter().filter(|plane| !plane.converged);
+        open.map(|plane| plane.decoder.syndrome_weight()).sum()
+    }
+}
