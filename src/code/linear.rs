@@ -111,7 +111,8 @@ impl Code {
 
     /// Replaces `word` with the whole codeword of `message`, punctured bits included.
     ///
-    /// Each of a byte's eight bits is encoded on its own, so eight messages cost little more than one.
+    /// Each of a byte's eight bits is encoded on its own, so eight messages cost little more than
+    /// one.
     ///
     /// # Panics
     ///

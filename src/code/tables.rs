@@ -3,9 +3,9 @@
 //! A line is one block row, as pairs of block column and shift.
 //!
 //! The blocks were placed by hill climbing on the protograph's EXIT threshold at 20 to 30 layered
-//! iterations. The shifts were then chosen to avoid short cycles, weighted most against those through
-//! columns of low degree. The codes of rate 1/3 and 1/4 are instead the best, for the joint decoder
-//! and for one user, of some twenty drawn by `pnc code build --staircase`.
+//! iterations. The shifts were then chosen to avoid short cycles, weighted most against those
+//! through columns of low degree. The codes of rate 1/3 and 1/4 are instead the best, for the joint
+//! decoder and for one user, of some twenty drawn by `pnc code build --staircase`.
 
 pub(super) type Table = &'static [&'static [(u8, u8)]];
 

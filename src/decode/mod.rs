@@ -10,7 +10,7 @@
 // | --- | --- |
 // | `library` | the public decoders: they check their arguments and call a cascade |
 // | `cascade` | picks the decoders of an `Algorithm`, and tries fixed point before floating point |
-// | `sum_product` | floating-point belief propagation on one binary codeword, or jointly on up to four |
+// | `sum_product` | floating point, on one binary codeword or jointly on up to four |
 // | `min_sum` | 8-bit min-sum on one binary codeword |
 // | `fixed_joint` | 16-bit joint sum-product on two QPSK users |
 // | `modular` | sum-product and min-sum over Z_q |

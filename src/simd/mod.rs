@@ -188,7 +188,8 @@ pub(crate) fn store_all<S: Simd, const N: usize>(vectors: [Floats<S>; N], stored
     }
 }
 
-/// From 16 records of `N` floats, one after another, to a vector for each field. `N` is 1, 2, 4 or 8.
+/// From 16 records of `N` floats, one after another, to a vector for each field. `N` is 1, 2, 4 or
+/// 8.
 #[inline(always)]
 pub(crate) fn deinterleaved<S: Simd, const N: usize>(mut run: [Floats<S>; N]) -> [Floats<S>; N] {
     for _ in 0..N.ilog2() {

@@ -69,7 +69,8 @@ impl Code {
             || standard::is_name(name)
     }
 
-    /// The built-in or standard code of this name, or else the file. The user is told of assumptions.
+    /// The built-in or standard code of this name, or else the file. The user is told of
+    /// assumptions.
     pub(crate) fn named(name: &str, lifting: Option<usize>) -> Result<Arc<Self>> {
         let is_missing = Path::new(name).try_exists().is_ok_and(|exists| !exists);
         let code = if !Self::is_name(name) && !is_missing {

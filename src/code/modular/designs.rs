@@ -5,7 +5,8 @@ use std::sync::{Arc, OnceLock};
 use super::{ModularCode, Modulus};
 use crate::error::Error;
 
-/// Block columns. A word then fills both axes of 2304 cells, as long as a frame of the binary codes.
+/// Block columns. A word then fills both axes of 2304 cells, as long as a frame of the binary
+/// codes.
 const COLUMNS: usize = 288;
 
 /// Each as a numerator and a denominator.

@@ -2,7 +2,8 @@
 //!
 //! Rate matching is built into the matrix, so that every decoder takes it as it takes any code.
 //! Filler bits are known zeros, and their columns are left out. So are the checks whose own parity
-//! bit is never sent. A bit that is sent again is a new column, with a check that ties it to the first.
+//! bit is never sent. A bit that is sent again is a new column, with a check that ties it to the
+//! first.
 
 use anyhow::Result;
 use clap::ValueEnum;

@@ -1,8 +1,10 @@
-//! From an [`Algorithm`](super::Algorithm) to the decoders that carry it out, for each kind of code.
+//! From an [`Algorithm`](super::Algorithm) to the decoders that carry it out, for each kind of
+//! code.
 //!
 //! `SumProduct` and `MinSum` are one decoder each. `Auto` runs a fixed-point decoder first, and
 //! floating-point sum-product only if that fails, both with early termination. A cascade returns
-//! the word and the posteriors of whichever ran last. The schemes and the public decoders share them.
+//! the word and the posteriors of whichever ran last. The schemes and the public decoders share
+//! them.
 
 mod binary;
 mod joint;

@@ -130,17 +130,17 @@ fn variable_to_check<S: Simd, const N: usize>(
     node: usize,
     degree: usize,
 ) -> Planes<S, N> {
-    let mut belief = inputs.get(simd, node, 0);
+    let mut weights = inputs.get(simd, node, 0);
     for input in 1..degree {
-        belief = rotate_and_multiply(belief, inputs.get(simd, node, input));
+        weights = rotate_and_multiply(weights, inputs.get(simd, node, input));
         if input % FACTORS_PER_SCALING == 0 || input == degree - 1 {
-            let scale = splat(simd, 1.0) / sum(belief);
-            for plane in &mut belief {
+            let scale = splat(simd, 1.0) / sum(weights);
+            for plane in &mut weights {
                 *plane = (*plane * scale).max(MIN_PROBABILITY);
             }
         }
     }
-    belief
+    weights
 }
 
 /// Returns the sums of the entropies of the states, and of their XORs.
@@ -190,9 +190,9 @@ fn rotate_and_multiply<S: Simd, const N: usize>(
 
 /// The weights of 0 and of 1 for the XOR of a state's bits.
 #[inline(always)]
-fn xor_probabilities<S: Simd, const N: usize>(belief: Planes<S, N>) -> (Floats<S>, Floats<S>) {
-    match belief[..] {
+fn xor_probabilities<S: Simd, const N: usize>(weights: Planes<S, N>) -> (Floats<S>, Floats<S>) {
+    match weights[..] {
         [none, a, b, both] => (none + both, a + b),
-        _ => (belief[0], belief[1]),
+        _ => (weights[0], weights[1]),
     }
 }

@@ -18,8 +18,8 @@ use crate::code::ParityMatrix;
 use crate::simd::*;
 use iteration::{Iteration, STATES, STEPS_PER_OCTAVE, SyndromeWeight};
 
-/// How far a channel log-likelihood may lie below the best state's: 2^-16. Chosen by hand, so that
-/// two checks can overrule the channel.
+/// How far a channel log-likelihood may lie below the best state's: 2^-16. Chosen by hand: a deeper
+/// limit trusts the channel more, and needs more checks to overrule it.
 const MAX_PRIOR_DEPTH: i32 = 16 * STEPS_PER_OCTAVE as i32;
 
 /// With more checks on a column, the sum of their messages might overflow 16 bits.
@@ -60,7 +60,8 @@ impl FixedJoint {
         })
     }
 
-    /// Begins a frame. Plane `a + 4 b` has the likelihoods of labels `a` and `b`, which are positive.
+    /// Begins a frame. Plane `a + 4 b` has the likelihoods of labels `a` and `b`, which are
+    /// positive.
     pub(crate) fn start(&mut self, likelihoods: &[f32]) {
         assert_eq!(
             likelihoods.len(),

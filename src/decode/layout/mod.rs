@@ -1,6 +1,7 @@
 //! The two ways in which decoders fill their vector lanes.
 //!
-//! - `quasi_cyclic`: the lanes hold the checks of one circulant, and one frame is decoded at a time.
+//! - `quasi_cyclic`: the lanes hold the checks of one circulant, and one frame is decoded at a
+//!   time.
 //! - `batch`: each lane holds a frame of its own, which suits any matrix.
 
 mod batch;

@@ -1,7 +1,8 @@
 //! Where the posteriors of a quasi-cyclic (QC) code lie in memory, for layered decoding.
 //!
 //! Check `i` of a circulant with shift `s` reads variable `(i + s) mod Z` of its block column, so
-//! a decoder must rotate each block column on every visit. Here that rotation is one unaligned load:
+//! a decoder must rotate each block column on every visit. Here that rotation is one unaligned
+//! load:
 //!
 //! - A block column is stored twice in a row, so any rotation of it is contiguous.
 //! - A layer writes a column back as it read it, in the order of its own checks. The next layer
@@ -15,7 +16,8 @@ use std::collections::HashSet;
 
 use crate::code::{Circulant, ParityMatrix};
 
-/// The offsets of every block of a QC matrix. `W` is an edge's weight, in a code that is not binary.
+/// The offsets of every block of a QC matrix. `W` is an edge's weight, in a code that is not
+/// binary.
 pub(in crate::decode) struct QcLayout<W = ()> {
     /// The lifting size Z.
     pub(in crate::decode) size: usize,

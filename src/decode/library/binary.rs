@@ -44,7 +44,8 @@ impl BinaryDecoder {
         })
     }
 
-    /// Takes an LLR for each column: positive for a 0, zero if it is punctured, infinite if it is known.
+    /// Takes an LLR for each column: positive for a 0, zero if it is punctured, infinite if it is
+    /// known.
     pub fn decode(&mut self, llrs: &[f32]) -> Result<Decoded> {
         exactly("llrs", llrs.len(), self.columns, "values")?;
         if let Some(at) = llrs.iter().position(|llr| llr.is_nan()) {

@@ -69,12 +69,12 @@ impl MinSumRule {
 pub(super) fn quantise(rule: MinSumRule, llrs: &[f32], steps: &mut [i8]) {
     /// Adding 1.5 * 2^23 rounds to an integer, and leaves that in the low bits.
     const ROUNDER: f32 = 12_582_912.0;
-    let (scale, most) = (rule.steps_per_nat(), f32::from(rule.max_prior()));
+    let (scale, max) = (rule.steps_per_nat(), f32::from(rule.max_prior()));
     vectorised(
         #[inline(always)]
         || {
             for (step, llr) in steps.iter_mut().zip(llrs) {
-                *step = ((llr * scale).clamp(-most, most) + ROUNDER).to_bits() as i8;
+                *step = ((llr * scale).clamp(-max, max) + ROUNDER).to_bits() as i8;
             }
         },
     );
@@ -86,8 +86,8 @@ pub(super) fn quantise(rule: MinSumRule, llrs: &[f32], steps: &mut [i8]) {
 /// a [+] b = min(a, b) - ln(1 + e^-|a - b|) + ln(1 + e^-(a + b))
 /// ```
 ///
-/// The first correction term is a straight line, as in `simd::min_star`. The second is replaced by a
-/// cap on the first, of half the minimum, rounded up.
+/// The first correction term is a straight line, as in `simd::min_star`. The second is replaced by
+/// a cap on the first, of half the minimum, rounded up.
 #[inline(always)]
 fn box_plus<S: Simd>(a: S::u8s, b: S::u8s) -> S::u8s {
     let min = a.min(b);

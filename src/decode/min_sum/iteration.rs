@@ -67,12 +67,12 @@ impl<const CORRECTED: bool> Iteration<'_, CORRECTED> {
         lane: usize,
         first: usize,
     ) {
-        let (width, mut check_node) = (S::i8s::LEN, [CheckNode::<S, CORRECTED>::new(simd); N]);
+        let (width, mut check_nodes) = (S::i8s::LEN, [CheckNode::<S, CORRECTED>::new(simd); N]);
         for (block, messages) in
             (row.iter()).zip(self.messages[first..].chunks_exact_mut(N * width))
         {
             let posteriors = &self.posteriors[lane + block.read as usize..][..N * width];
-            for (vector, check_node) in check_node.iter_mut().enumerate() {
+            for (vector, check_node) in check_nodes.iter_mut().enumerate() {
                 let start = vector * width;
                 let v2c = load_bytes(simd, posteriors, start)
                     .saturating_sub(load_bytes(simd, messages, start));
@@ -82,7 +82,7 @@ impl<const CORRECTED: bool> Iteration<'_, CORRECTED> {
         }
         let size = CheckOutput::<S>::VECTORS * width;
         let outputs = &mut self.outputs[CheckOutput::<S>::VECTORS * lane..][..N * size];
-        for (vector, check_node) in check_node.into_iter().enumerate() {
+        for (vector, check_node) in check_nodes.into_iter().enumerate() {
             check_node
                 .output(row.len())
                 .store(&mut outputs[vector * size..]);

@@ -22,7 +22,7 @@ fn frame(code: &Code, sigma: f32, rng: &mut impl Rng) -> (Vec<u8>, Vec<f32>) {
     (word, llrs)
 }
 
-/// Layered min-sum with an offset as in a textbook, with beliefs that stop at the ends of a byte.
+/// Layered offset min-sum as in a textbook, with posteriors that saturate at 8 bits.
 fn textbook_min_sum(matrix: &ParityMatrix, llrs: &[f32], limit: u32) -> (Vec<i32>, Verdict) {
     let step = |llr: &f32| (3.0 * llr).round_ties_even().clamp(-21.0, 21.0) as i32;
     let mut posteriors: Vec<_> = llrs.iter().map(step).collect();
@@ -70,7 +70,7 @@ fn posteriors(decoder: &MinSum, columns: usize) -> Vec<i32> {
 }
 
 #[test]
-fn a_circulant_of_any_size_gets_the_plain_decoder_s_beliefs_on_every_back_end() {
+fn a_circulant_of_any_size_gets_the_textbook_posteriors_on_every_back_end() {
     let mut rng = rng(1);
     for size in [5, 16, 19, 64, 97, 211] {
         let code = array_code(size, 3, 5 + size % 5);
@@ -102,7 +102,7 @@ fn a_circulant_of_any_size_gets_the_plain_decoder_s_beliefs_on_every_back_end() 
 }
 
 #[test]
-fn a_frame_in_any_lane_gets_the_plain_decoder_s_word_on_every_back_end() {
+fn a_frame_in_any_lane_gets_the_textbook_word_on_every_back_end() {
     let mut rng = rng(2);
     for code in [
         random_code(100, 4),

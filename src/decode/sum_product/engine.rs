@@ -75,7 +75,7 @@ impl Engine {
             flooding.next_posteriors.copy_from_slice(&flooding.priors);
             &mut *flooding.next_posteriors
         });
-        let sweep = Iteration {
+        let iteration = Iteration {
             layout,
             fresh,
             posteriors: &mut self.posteriors,
@@ -83,7 +83,7 @@ impl Engine {
             messages: &mut self.messages,
             scratch: &mut self.scratch,
         };
-        dispatch(self.backend, self.alphabet.bits, sweep);
+        dispatch(self.backend, self.alphabet.bits, iteration);
         if let Some(flooding) = &mut self.flooding {
             std::mem::swap(&mut self.posteriors, &mut flooding.next_posteriors);
         }

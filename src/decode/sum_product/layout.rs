@@ -24,7 +24,8 @@ pub(super) trait Layout: Copy {
     /// The edge vector that loads a block, and its lanes that hold columns.
     fn block(&self, block: usize) -> (Self::EdgeVector, LaneSet);
 
-    /// The lanes whose frames fail, given the lanes of a check through `edge_vector` that have odd parity.
+    /// The lanes whose frames fail, given the lanes of a check through `edge_vector` that have odd
+    /// parity.
     fn failing(&self, edge_vector: Self::EdgeVector, odd: LaneSet) -> LaneSet;
 
     fn load<S: Simd, const W: usize>(

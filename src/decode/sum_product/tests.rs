@@ -40,7 +40,8 @@ struct Frame {
 }
 
 impl Frame {
-    /// Each codeword crosses a BPSK channel, with the next one as interference at half the amplitude.
+    /// Each codeword crosses a BPSK channel, with the next one as interference at half the
+    /// amplitude.
     fn new(code: &Code, bits: usize, sigma: f64, rng: &mut impl Rng) -> Self {
         let mut words = vec![Vec::new(); bits];
         for word in &mut words {
@@ -178,7 +179,7 @@ fn assert_posteriors(decoder: &SumProduct, expected: impl Fn(usize) -> Vec<f64>,
 }
 
 #[test]
-fn beliefs_match_brute_force_on_a_tree_code() {
+fn posteriors_match_brute_force_on_a_tree_code() {
     let rows = [vec![0, 1, 2], vec![2, 3], vec![3, 4, 5], vec![5, 6]];
     let code = Code::new(ParityMatrix::from_rows(7, rows).unwrap()).unwrap();
     let all_words = (0..128).map(|bits| (0..7).map(|bit| bits >> bit & 1).collect::<Vec<u8>>());
@@ -303,7 +304,7 @@ fn a_frame_decodes_alike_alone_and_in_any_lane() {
 
 #[test]
 fn certain_bits_fill_erasures_and_stay_right_however_long_decoding_runs() {
-    // The second code's columns have more checks than a belief has range for.
+    // The second code's columns have more checks than a posterior has range for.
     let codes = [array_code(17, 4, 8), array_code(23, 20, 22)];
     for (code, (backend, schedule, bits)) in
         codes.iter().flat_map(|code| repeat(code).zip(variants()))
@@ -323,7 +324,7 @@ fn certain_bits_fill_erasures_and_stay_right_however_long_decoding_runs() {
 }
 
 #[test]
-fn beliefs_stay_normal_on_contradictions_and_in_deep_noise() {
+fn posteriors_stay_normal_on_contradictions_and_in_deep_noise() {
     for code in [array_code(17, 16, 17), array_code(41, 2, 40)] {
         for ((backend, schedule, bits), sigma) in variants().zip([0.01, 0.01, 5.0].iter().cycle()) {
             let mut rng = rng(7);

@@ -8,8 +8,8 @@ use crate::modem::{Observation, SoftCell};
 use crate::scheme::{FrameDecoder, FrameQueue, Scheme, Verdict};
 use crate::units::Station;
 
-/// The XOR decoder's iteration limit when the joint decoder follows it. By then it has cost about as
-/// much as the joint decoder needs for a frame that close to the XOR decoder's threshold.
+/// The XOR decoder's iteration limit when the joint decoder follows it. By then it has cost about
+/// as much as the joint decoder needs for a frame that close to the XOR decoder's threshold.
 const XOR_ITERATIONS_BEFORE_JOINT: u32 = 16;
 
 /// The heavier decoders are made when they are first needed.
@@ -116,7 +116,8 @@ impl LdpcDecoder {
             message,
             |binary, llrs| binary.decode_min_sum(llrs, limit, EarlyTermination::SHORT),
         );
-        // With QPSK, iterative detection needs 1.5 dB more than the joint decoder, so it is skipped.
+        // With QPSK, iterative detection needs 1.5 dB more than the joint decoder, so it is
+        // skipped.
         if first.converged || self.scheme.joint_method() == Method::Joint {
             return first;
         }

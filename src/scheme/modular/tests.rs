@@ -153,14 +153,14 @@ fn random_identical_and_all_zero_messages_cross_the_relay() {
                     && sum == scheme.combine(sent.each_ref().map(|bits| Some(&bits[..]))),
                 "{line}"
             );
-            let (heard, verdict) = decode(
+            let (decoded, verdict) = decode(
                 scheme,
                 &observe(scheme, &[(Station::Relay, &sum)], variance, &mut rng),
             );
             assert!(verdict.converged, "{line}");
             for user in User::BOTH {
                 assert!(
-                    scheme.recover(user, Some(&sent[user]), &heard) == sent[user.other()],
+                    scheme.recover(user, Some(&sent[user]), &decoded) == sent[user.other()],
                     "{line}"
                 );
             }
@@ -172,14 +172,14 @@ fn random_identical_and_all_zero_messages_cross_the_relay() {
 fn a_lone_users_message_is_decoded_and_forwarded() {
     let (scheme, mut rng) = (&*built("--modulation 16qam", Purpose::Air), rng(3));
     let sent = messages(scheme, &mut rng).b;
-    let (heard, verdict) = decode(
+    let (decoded, verdict) = decode(
         scheme,
         &observe(scheme, &[(Station::User(User::B), &sent)], 0.1, &mut rng),
     );
-    assert!(verdict.converged && heard == sent);
+    assert!(verdict.converged && decoded == sent);
     let forwarded = scheme.combine(PerUser {
         a: None,
-        b: Some(&heard),
+        b: Some(&decoded),
     });
     assert!(scheme.recover(User::A, None, &forwarded) == sent);
 }

@@ -62,7 +62,7 @@ impl CheckNodeRule<1> for Binary {
         simd: S,
         next_posterior: Option<Packed<S, 1>>,
         old: Message,
-        _crowded: bool,
+        _may_overflow: bool,
         product: Floats<S>,
         pair: &[Stored],
         side: usize,

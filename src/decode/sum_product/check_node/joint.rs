@@ -51,14 +51,14 @@ impl<const N: usize> Joint<N> {
     /// Computes the spectrum of the normalised logarithms at the start of `edge_scratch`.
     #[inline(always)]
     fn transform<S: Simd>(simd: S, edge_scratch: &mut [Stored]) {
-        let (posterior, spectrum) = edge_scratch[..Self::OTHER_PAIRS].split_at_mut(Self::SPECTRUM);
+        let (v2c, spectrum) = edge_scratch[..Self::OTHER_PAIRS].split_at_mut(Self::SPECTRUM);
         RegisterLanes::each(
             simd,
             #[inline(always)]
             |lanes| {
-                let mut states = [lanes.load(&posterior[0]); N];
+                let mut states = [lanes.load(&v2c[0]); N];
                 for word in 0..N / 2 {
-                    let logs: RegisterLogs<S> = lanes.load(&posterior[word]).bitcast();
+                    let logs: RegisterLogs<S> = lanes.load(&v2c[word]).bitcast();
                     (states[2 * word], states[2 * word + 1]) =
                         to_probabilities::<S>(logs.max(MIN_INPUT));
                 }

@@ -22,8 +22,8 @@ pub(super) const ONE: i16 = 127 * OCTAVE;
 
 const TOP_HALF: u32 = 0xffff_0000;
 
-/// At `f` steps into an octave, `log2` lies `f (128 - f) CURVATURE / 4096` steps over the straight line,
-/// and `exp2` as far under it, to within about one step.
+/// At `f` steps into an octave, `log2` lies `f (128 - f) CURVATURE / 4096` steps over the straight
+/// line, and `exp2` as far under it, to within about one step.
 const CURVATURE: u16 = 11;
 
 /// Adds the parabolic correction if `SIGN` is 1, and subtracts it if `SIGN` is -1.
@@ -103,6 +103,7 @@ pub(super) fn to_linear_logs<S: Simd>(even: Register<S>, odd: Register<S>) -> Re
     (even.to_bits() >> 16 | odd.to_bits() & TOP_HALF).bitcast()
 }
 
+/// Adds the parabolic correction to the result of [`to_linear_logs`].
 #[inline(always)]
 pub(super) fn corrected_logs<S: Simd>(linear: RegisterLogs<S>) -> RegisterLogs<S> {
     correct_mantissa::<S, 1>(linear)
