@@ -8,7 +8,7 @@ use anyhow::{Error, Result};
 
 use super::{Snapshot, Stages, Watch};
 use crate::link::{BurstNote, Deadline};
-use crate::modem::Band;
+use crate::modem::BandSurvey;
 use crate::radio::RadioEvents;
 use crate::units::SampleTime;
 
@@ -28,7 +28,7 @@ pub struct Control {
     failure: Watch<Option<Error>>,
     pub(crate) snapshot: Watch<Snapshot>,
     /// Each with its time, oldest first.
-    bands: Watch<VecDeque<(SampleTime, Band)>>,
+    bands: Watch<VecDeque<(SampleTime, BandSurvey)>>,
     pub(super) receiver_events: Watch<RadioEvents>,
     pub(super) transmitter_events: Watch<RadioEvents>,
 }
@@ -76,7 +76,7 @@ impl Control {
         Ok(())
     }
 
-    pub(super) fn report_band(&self, time: SampleTime, band: Band) {
+    pub(super) fn report_band(&self, time: SampleTime, band: BandSurvey) {
         self.snapshot.lock().band.clone_from(&band);
         let mut bands = self.bands.lock();
         if bands.len() == MAX_BANDS {
@@ -86,7 +86,7 @@ impl Control {
     }
 
     /// Takes the last report up to `time`, so that it does not matter how far ahead they have got.
-    pub(super) fn band_before(&self, time: SampleTime) -> Option<Band> {
+    pub(super) fn band_before(&self, time: SampleTime) -> Option<BandSurvey> {
         let mut bands = self.bands.lock();
         std::iter::from_fn(|| bands.pop_front_if(|(at, _)| *at <= time))
             .last()

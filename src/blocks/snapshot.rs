@@ -2,7 +2,7 @@
 
 use super::Watch;
 use crate::link::ShownFrame;
-use crate::modem::{Band, BurstMeasurements};
+use crate::modem::{BandSurvey, BurstMeasurements};
 
 /// What a receiver has seen lately.
 #[derive(Clone, Debug, Default)]
@@ -11,7 +11,7 @@ pub(crate) struct Snapshot {
     pub(super) wanted: bool,
     /// The latest burst of each station that has been heard.
     pub(crate) senders: Vec<BurstMeasurements>,
-    pub(crate) band: Band,
+    pub(crate) band: BandSurvey,
     pub(crate) frame: Option<ShownFrame>,
 }
 

@@ -25,7 +25,7 @@ mod standard;
 mod tables;
 
 pub use built_in::BuiltIn;
-pub(crate) use construct::{DegreeSequence, DegreeSequence as Blueprint};
+pub(crate) use construct::DegreeSequence;
 pub(crate) use file::Format;
 pub(crate) use girth::girth;
 pub use linear::Code;

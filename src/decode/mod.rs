@@ -49,4 +49,3 @@ pub(crate) use sum_product::{Alphabet, Graph, SumProduct, SumProductBatch};
 pub(crate) use trellis::{LEAST_WEIGHT, TrellisDecoder};
 
 use walsh_hadamard as planes;
-pub(crate) use {control::EarlyTermination as Patience, min_sum::MinSumRule as Rule};

@@ -5,8 +5,8 @@ use num_complex::Complex32;
 use super::format::layout::Layout;
 use super::format::sequences::{header_phases, payload_phases, preamble};
 use super::numerology::{
-    CARRIERS, DATA_CARRIERS, HEAD, HEAD_SYMBOLS, HEADER_SYMBOLS, HeadSymbols, PILOTS,
-    PREAMBLE_SYMBOLS, SYMBOL, Symbol, symbols_for,
+    CARRIERS, DATA_CARRIERS, HEADER_SYMBOLS, PILOTS, PREAMBLE_SYMBOLS, SYMBOL, Symbol,
+    TRAINING_SAMPLES, TRAINING_SYMBOLS, TrainingSymbols, symbols_for,
 };
 use crate::bits;
 use crate::code::BuiltIn;
@@ -221,7 +221,7 @@ impl Header {
     /// Samples from the preamble's start to the payload.
     pub(super) fn payload_offset(&self) -> usize {
         let staggered = self.fields() >> 6 & 1 == 1;
-        HEAD + usize::from(staggered) * self.layout().pause * SYMBOL
+        TRAINING_SAMPLES + usize::from(staggered) * self.layout().pause * SYMBOL
     }
 
     /// Samples from the preamble's start to the payload's end.
@@ -235,14 +235,14 @@ impl Header {
     }
 
     /// Every cell of the head that carries this header.
-    pub(super) fn symbols(&self) -> HeadSymbols {
+    pub(super) fn symbols(&self) -> TrainingSymbols {
         let mut word = Vec::new();
         BuiltIn::Header
             .code()
             .encode(&bits::unpack(&self.bytes), &mut word);
         let mut symbols = training();
         for (index, bits) in word.chunks(DATA_CARRIERS).enumerate() {
-            for (&place, &bit) in Layout::FIRST.data_places(index).iter().zip(bits) {
+            for (&place, &bit) in Layout::FIRST.data_carriers(index).iter().zip(bits) {
                 let place = usize::from(place);
                 symbols[PREAMBLE_SYMBOLS + index][place] =
                     header_phases(index)[place] * (1.0 - 2.0 * f32::from(bit));
@@ -259,8 +259,8 @@ fn crc(bytes: &[u8; BYTES], inverted: bool) -> [u8; CRC_BYTES] {
 }
 
 /// The cells that every head shares, and zeros elsewhere.
-fn training() -> HeadSymbols {
-    let mut symbols = [[Complex32::ZERO; CARRIERS]; HEAD_SYMBOLS];
+fn training() -> TrainingSymbols {
+    let mut symbols = [[Complex32::ZERO; CARRIERS]; TRAINING_SYMBOLS];
     symbols[..PREAMBLE_SYMBOLS].copy_from_slice(preamble());
     for (index, symbol) in symbols[PREAMBLE_SYMBOLS..].iter_mut().enumerate() {
         for place in PILOTS {

@@ -51,10 +51,6 @@ pub(crate) const TRAINING_SAMPLES: usize = TRAINING_SYMBOLS * SYMBOL;
 /// The symbols of the preamble, and then of the header.
 pub(crate) type TrainingSymbols = [Symbol; TRAINING_SYMBOLS];
 
-pub(super) use self::{
-    TRAINING_SAMPLES as HEAD, TRAINING_SYMBOLS as HEAD_SYMBOLS, TrainingSymbols as HeadSymbols,
-};
-
 /// The *lead-in* extends the preamble's waveform backwards, to give a transmitter time to settle.
 pub(crate) const LEAD_SYMBOLS: usize = 2;
 

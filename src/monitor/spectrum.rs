@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use crate::modem::Band;
+use crate::modem::BandSurvey;
 use crate::units::{Decibels, Hertz};
 
 /// No converter reaches below this share of full scale.
@@ -22,7 +22,7 @@ pub(super) struct Spectrum {
 }
 
 impl Spectrum {
-    pub(super) fn of(band: &Band, sample_rate: Hertz) -> Self {
+    pub(super) fn of(band: &BandSurvey, sample_rate: Hertz) -> Self {
         let width_khz = sample_rate.0 / 1e3;
         let point = |cycles: f64, power: f32| {
             let level = Decibels::from_power(power.max(FAINTEST).into());

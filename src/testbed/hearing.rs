@@ -7,7 +7,7 @@ use num_complex::Complex32;
 
 use crate::flowgraphs::survey;
 use crate::link::{InterfererKind, Link, Reception};
-use crate::modem::{Band, ToneFilter, Waveform};
+use crate::modem::{BandSurvey, ToneFilter, Waveform};
 use crate::units::{SampleTime, Station, User};
 
 /// Later samples are not kept. These take 32 MB.
@@ -68,7 +68,7 @@ impl Hearing {
 
     /// A tone is loud until it has been found, and would pass for a packet. So the rest is measured
     /// by a second filter, which starts later.
-    fn band(&self) -> Band {
+    fn band(&self) -> BandSurvey {
         let (mut first, mut second) = (ToneFilter::default(), ToneFilter::default());
         let (mut passed, mut next) = (0, None);
         for Waveform { start, samples } in &self.waveforms {
@@ -83,7 +83,7 @@ impl Hearing {
             }
             passed += samples.len();
         }
-        Band {
+        BandSurvey {
             tones: first.band().tones,
             ..second.band()
         }

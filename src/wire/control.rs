@@ -3,7 +3,7 @@
 use super::coding::{Coding, Split};
 use super::cqi::EffectiveSnr;
 use super::stamp::Stamp;
-use crate::modem::AnnexSize;
+use crate::modem::TrailerSize;
 use crate::units::{CyclesPerSample, Decibels, PerUser, User};
 
 /// A header counts a user's packets, and names them, in *bundles*. It can tell this many apart.
@@ -58,7 +58,7 @@ pub(crate) struct Grant {
     /// Whether the payloads collide.
     pub(crate) together: bool,
     /// That of the feedback by which they are to be precoded, if they are.
-    pub(crate) feedback: AnnexSize,
+    pub(crate) feedback: TrailerSize,
     pub(crate) coding: PerUser<Coding>,
     /// New packets, which follow the increments.
     pub(crate) packets: PerUser<u8>,
@@ -68,7 +68,7 @@ pub(crate) struct Grant {
 
 impl Grant {
     pub(crate) fn is_precoded(&self) -> bool {
-        self.feedback != AnnexSize::NONE
+        self.feedback != TrailerSize::NONE
     }
 
     pub(crate) fn slots(&self, user: User) -> u8 {

@@ -1,4 +1,4 @@
-//! What the relay tells the users so that they arrive in phase. It travels in a downlink's annex.
+//! What the relay tells the users so that they arrive in phase. It travels in a downlink's trailer.
 //!
 //! It says all about the one burst that its downlink grants, so a user needs no memory of earlier ones.
 
@@ -121,9 +121,9 @@ mod tests {
 
         #[test]
         fn any_bytes_read_as_feedback_that_survives_being_sent_and_keeps_the_power(
-            annex in prop::collection::vec(any::<u8>(), 0..105),
+            trailer in prop::collection::vec(any::<u8>(), 0..105),
         ) {
-            let read = Feedback::decode(Version::CURRENT, &annex);
+            let read = Feedback::decode(Version::CURRENT, &trailer);
             prop_assert_eq!(&Feedback::decode(Version::CURRENT, &read.clone().encode()), &read);
             for user in User::BOTH {
                 prop_assert!((read.precoder(user).at(50_000).power() - 1.0).abs() < 1e-4);

@@ -1,4 +1,4 @@
-//! Fields of any width in a header's content, or in an annex.
+//! Fields of any width in a header's content, or in a trailer.
 
 use crate::bits;
 use crate::modem::HEADER_CONTENT;

@@ -1,7 +1,7 @@
 //! What the nodes send each other, as values and as bits. It knows no decoder and no state machine.
 //!
 //! A header holds a `control` structure, which names the payload's MCSs by a `coding`. A downlink's
-//! annex holds the precoding `feedback`, a packet a `body`, and a destination's burst a `report`.
+//! trailer holds the precoding `feedback`, a packet a `body`, and a destination's burst a `report`.
 //! `codec/` turns headers and feedback into bits and back, by the version of the air interface.
 
 mod body;

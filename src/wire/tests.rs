@@ -19,7 +19,7 @@ use super::feedback::Feedback;
 use super::stamp::Stamp;
 use crate::link::tests::network::{in_memory, link_of, overhear};
 use crate::link::{Link, Node, Terminal};
-use crate::modem::{AnnexSize, Burst, HEADER_CONTENT, Modulator, Version, Waveform};
+use crate::modem::{Burst, HEADER_CONTENT, Modulator, TrailerSize, Version, Waveform};
 use crate::phy::{Downlink, DownlinkDecoder, Key, Messages, Uplink, UplinkDecoder, encode, map};
 use crate::radio::Capabilities;
 use crate::units::{CyclesPerSample, Decibels, PerUser, SampleTime, Snr, Station, User};
@@ -84,7 +84,7 @@ const DOWNLINK: DownlinkControl = DownlinkControl {
         together: true,
         wait: 70_000,
         spacing: 18,
-        feedback: AnnexSize::NONE,
+        feedback: TrailerSize::NONE,
         coding: PerUser {
             a: coding(17, 2),
             b: coding(9, 0),
@@ -205,7 +205,7 @@ fn bursts(link: &Link, version: u8, number: u8, precoded: bool) -> Vec<Waveform>
     let forwarded: Vec<_> = (0..3).flat_map(combined).collect();
     let downlink = Burst {
         coding: mcs.min(link.modes().general().len() as u8 - 1),
-        annex: if precoded {
+        trailer: if precoded {
             unhex(FEEDBACK)
         } else {
             Vec::new()
@@ -399,7 +399,7 @@ fn feedback_has_the_documented_layout() {
         ..UPLINK
     };
     let grant = Grant {
-        feedback: AnnexSize(2),
+        feedback: TrailerSize(2),
         ..DOWNLINK.grant
     };
     assert_eq!(

@@ -12,7 +12,7 @@ use serde::Serialize;
 use crate::code::{Field, ParityMatrix};
 use crate::decode::trellis::scalar::Race;
 use crate::decode::{
-    Alphabet, Batch, Graph, Iterate, MinSum, MinSumBatch, Rule, Schedule, SumProduct,
+    Alphabet, Batch, Graph, Iterate, MinSum, MinSumBatch, MinSumRule, Schedule, SumProduct,
     SumProductBatch,
 };
 use crate::simd::Backend;
@@ -79,7 +79,7 @@ impl Trial {
                 frames,
             )
         };
-        let (queued, alone) = match MinSum::new(matrix, Rule::Offset, self.backend) {
+        let (queued, alone) = match MinSum::new(matrix, MinSumRule::Offset, self.backend) {
             Some(mut decoder) => {
                 let alone = self.per_second(|| {
                     decoder.start(&llrs);

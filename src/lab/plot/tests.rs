@@ -144,7 +144,7 @@ fn a_stored_table_gives_the_points_of_its_json() {
     };
     let rows = read("csv").rows;
     let [destination, relay] = [(6914.0, 9904.0), (603.0, 7120.0)]
-        .map(|(errors, bits)| [Some(errors / 3.0 / bits), Some(1.0), None, None, None]);
+        .map(|(errors, bits)| [Some(errors / 3.0 / bits), Some(1.0), None, None, None, None]);
     assert_eq!([rows[0].values, rows[1].values], [destination, relay]);
     assert_eq!(drawn(&rows), drawn(&read("json").rows));
 }
@@ -157,9 +157,9 @@ fn joined_tables_may_have_different_columns() {
         .map(|row| (row.position[1], row.values))
         .collect();
     let expected = [
-        (Some(1.0), [Some(0.5), None, None, None, None]),
-        (Some(2.0), [None, Some(0.25), None, None, Some(0.25)]),
-        (Some(2.0), [Some(0.125), None, None, None, None]),
+        (Some(1.0), [Some(0.5), None, None, None, None, None]),
+        (Some(2.0), [None, Some(0.25), None, None, Some(0.25), None]),
+        (Some(2.0), [Some(0.125), None, None, None, None, None]),
     ];
     assert_eq!(found, expected);
 }

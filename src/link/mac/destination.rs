@@ -13,7 +13,7 @@ use crate::link::arq::Transfer;
 use crate::link::config::{Link, Symbols, symbols_over};
 use crate::link::stats::{DestinationStatus, ReceptionMeter, average};
 use crate::modem::numerology::SYMBOL;
-use crate::modem::{Band, Burst, BurstMeasurements};
+use crate::modem::{BandSurvey, Burst, BurstMeasurements};
 use crate::phy::{BurstNote, Collected, Messages, SourcePacket};
 use crate::units::{PerUser, SampleTime, Station, User};
 use crate::wire::{DownlinkControl, Parsed, ROUNDS, report};
@@ -176,7 +176,7 @@ impl Node for Destination {
         Ok(())
     }
 
-    fn survey(&mut self, band: Band) {
+    fn survey(&mut self, band: BandSurvey) {
         self.status.reception = self.meter.survey(band, self.link.tuning().sample_rate);
     }
 

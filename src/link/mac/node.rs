@@ -5,7 +5,7 @@ use std::fmt;
 use anyhow::Result;
 
 use crate::link::stats::Reception;
-use crate::modem::{AIR_INTERFACE_VERSION, Band, Burst};
+use crate::modem::{AIR_INTERFACE_VERSION, BandSurvey, Burst};
 use crate::phy::{BurstNote, Messages};
 use crate::units::{SampleTime, Station};
 
@@ -23,7 +23,7 @@ pub(crate) trait Node {
     fn tick(&mut self, now: SampleTime, send: &mut Vec<Burst<Messages>>) -> Result<Step>;
 
     /// Takes the latest report on what the receiver hears.
-    fn survey(&mut self, band: Band);
+    fn survey(&mut self, band: BandSurvey);
 
     fn status(&self) -> &Self::Status;
 }

@@ -7,7 +7,7 @@ use super::precoding_plan::PrecodingPlan;
 use crate::link::adaptation::AlignmentProspect;
 use crate::link::config::Link;
 use crate::link::stats::AlignmentStatus;
-use crate::modem::{AnnexSize, BurstMeasurements, Response};
+use crate::modem::{BurstMeasurements, Response, TrailerSize};
 use crate::units::{Degrees, PerUser, PowerRatio, SampleTime, User};
 use crate::wire::{Feedback, UplinkControl};
 
@@ -144,15 +144,15 @@ impl Aligner {
         &self,
         link: &Link,
         time: SampleTime,
-        room: AnnexSize,
+        room: TrailerSize,
     ) -> Option<(PrecodingPlan, AlignmentProspect)> {
         let known = PerUser {
             a: self.channels.a.as_ref()?,
             b: self.channels.b.as_ref()?,
         };
         let noise = self.noise.iter().copied().fold(f32::MAX, f32::min);
-        let room = if room == AnnexSize::NONE {
-            AnnexSize::LARGEST
+        let room = if room == TrailerSize::NONE {
+            TrailerSize::LARGEST
         } else {
             room
         };

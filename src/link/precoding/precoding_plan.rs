@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 use super::channel_tracker::{BANDWIDTH, ChannelTracker, PhaseAndDelay, applied_phase};
 use super::gain_mismatch::GainMismatch;
 use super::kalman::KalmanState;
-use crate::modem::{AnnexSize, Response};
+use crate::modem::{Response, TrailerSize};
 use crate::units::{CyclesPerSample, Decibels, PerUser, PowerRatio, Ppm, SampleTime, User};
 use crate::wire::{Feedback, PrecodingCommand, Shape, Stamp, matched_weights};
 
@@ -19,7 +19,7 @@ const STEPS: std::ops::RangeInclusive<f32> = 0.004..=0.1;
 /// evenly, so one of them lets both use nearly all that they have.
 const BALANCES: [f32; 9] = [1.0, 1.4, 0.7, 2.0, 0.5, 2.8, 0.35, 4.0, 0.25];
 
-/// Bytes that an annex is to have to spare, since the shapes change a little before it is filled.
+/// Bytes that a trailer is to have to spare, since the shapes change a little before it is filled.
 const SPARE_BYTES: usize = 2;
 
 #[derive(Clone, Debug)]
@@ -43,8 +43,8 @@ pub(crate) struct PrecodingPlan {
     rounding: GainMismatch,
     /// When the channels were last seen.
     pub(super) seen: SampleTime,
-    /// The annex that would hold it in full precision.
-    pub(crate) wanted: AnnexSize,
+    /// The trailer that would hold it in full precision.
+    pub(crate) wanted: TrailerSize,
 }
 
 /// Weights for rounded or scaled `shapes`, with which the `channels` arrive in a ratio of powers.
@@ -104,12 +104,12 @@ fn balanced(channels: &PerUser<Response>, noise: f32, ratio: PowerRatio) -> PerU
 }
 
 impl PrecodingPlan {
-    /// For an annex of at most `room`. `noise` is that on a cell.
+    /// For a trailer of at most `room`. `noise` is that on a cell.
     pub(super) fn new(
         known: PerUser<&ChannelTracker>,
         noise: f32,
         ratio: PowerRatio,
-        room: AnnexSize,
+        room: TrailerSize,
     ) -> Self {
         let fractions = known
             .map(|own| own.shape.mean_delay())
@@ -129,8 +129,9 @@ impl PrecodingPlan {
             .min(*STEPS.end())
             .max(*STEPS.start());
         let mut shapes = rounded(step);
-        let wanted = AnnexSize::for_bytes(bytes_for(&shapes) + SPARE_BYTES).min(AnnexSize::LARGEST);
-        while AnnexSize::for_bytes(bytes_for(&shapes)) > room {
+        let wanted =
+            TrailerSize::for_bytes(bytes_for(&shapes) + SPARE_BYTES).min(TrailerSize::LARGEST);
+        while TrailerSize::for_bytes(bytes_for(&shapes)) > room {
             step *= 1.3;
             shapes = rounded(step);
         }

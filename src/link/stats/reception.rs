@@ -6,7 +6,7 @@ use std::fmt;
 use serde::Serialize;
 
 use crate::modem::numerology::{CARRIERS, FFT_SIZE};
-use crate::modem::{Band, BurstMeasurements, Jamming, Quality};
+use crate::modem::{BandSurvey, BurstMeasurements, Interference, Quality};
 use crate::units::{CyclesPerSample, Decibels, Hertz};
 
 /// The part of the sums that each burst leaves, so that they cover the last hundred or so.
@@ -114,7 +114,7 @@ impl fmt::Display for Interferer {
 
 impl Reception {
     /// What a band holds while none of the link's bursts is heard.
-    pub(crate) fn of_band(band: Band, sample_rate: Hertz) -> Self {
+    pub(crate) fn of_band(band: BandSurvey, sample_rate: Hertz) -> Self {
         ReceptionMeter::default().survey(band, sample_rate)
     }
 
@@ -155,7 +155,7 @@ struct Packets {
 }
 
 impl Packets {
-    fn add(&mut self, jamming: Jamming, symbols: f32) {
+    fn add(&mut self, jamming: Interference, symbols: f32) {
         self.share.add(jamming.symbols(), symbols);
         self.power.add(jamming.energy, jamming.symbols());
         self.frequency = jamming.frequency.or(self.frequency);
@@ -170,14 +170,14 @@ pub(crate) struct ReceptionMeter {
     motion: Ratio,
     wideband: Packets,
     narrowband: Packets,
-    band: Band,
+    band: BandSurvey,
     /// Further reports on the band for which the latest payload is recent.
     payload_lasts: u8,
 }
 
 impl ReceptionMeter {
     /// Takes the latest report on the band.
-    pub(crate) fn survey(&mut self, band: Band, sample_rate: Hertz) -> Reception {
+    pub(crate) fn survey(&mut self, band: BandSurvey, sample_rate: Hertz) -> Reception {
         self.band = band;
         self.payload_lasts = self.payload_lasts.saturating_sub(1);
         self.read(sample_rate)
@@ -298,10 +298,10 @@ mod tests {
             power: 0.1,
         }];
         let mut meter = ReceptionMeter {
-            band: Band {
+            band: BandSurvey {
                 tones,
                 noise: 1e-3,
-                ..Band::default()
+                ..BandSurvey::default()
             },
             ..ReceptionMeter::default()
         };

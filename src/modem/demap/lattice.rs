@@ -40,14 +40,12 @@ pub(crate) fn labels(modulus: Modulus, word: &[u8]) -> impl Iterator<Item = u8> 
 
 /// How the difference between two users' gains is dealt with.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum GainMismatch {
+pub(crate) enum MismatchHandling {
     /// Treated as noise while it is small, and otherwise exactly, over all pairs of points.
-    Weighed,
+    Exact,
     /// Treated as Gaussian noise, however large.
-    Noise,
+    AsNoise,
 }
-
-pub(crate) use GainMismatch as Misfit;
 
 /// Replaces `planes` with one for each value, in the order of a word's digits.
 pub(crate) fn likelihoods(
@@ -55,7 +53,7 @@ pub(crate) fn likelihoods(
     modulus: Modulus,
     observation: &Observation,
     cells: usize,
-    mismatch: GainMismatch,
+    mismatch: MismatchHandling,
     planes: &mut Vec<f32>,
 ) {
     assert_eq!(observation.received.len(), cells, "cells in a frame");
@@ -81,7 +79,7 @@ pub(crate) fn likelihoods(
 
 struct Demap<'a, const Q: usize> {
     observation: &'a Observation,
-    mismatch: GainMismatch,
+    mismatch: MismatchHandling,
     planes: &'a mut [f32],
 }
 
@@ -161,12 +159,12 @@ fn of_pair<S: Simd, const Q: usize>(
     y: Axes<S>,
     a: Axes<S>,
     b: Axes<S>,
-    treatment: GainMismatch,
+    treatment: MismatchHandling,
 ) -> Values<S, Q> {
     // y = (a + b)/2 (xA + xB) + (a - b)/2 (xA - xB), and xA - xB has a variance of (Q² - 1) / 6 on
     // each axis. This is the power of the second term.
     let mismatch = energy([a[0] - b[0], a[1] - b[1]]) * ((Q * Q - 1) as f32 / 12.0);
-    if treatment == GainMismatch::Weighed && mismatch.simd_gt(NEARLY_ALIGNED).any_true() {
+    if treatment == MismatchHandling::Exact && mismatch.simd_gt(NEARLY_ALIGNED).any_true() {
         return of_every_pair(y, a, b);
     }
     on_lattice(

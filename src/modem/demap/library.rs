@@ -188,7 +188,7 @@ impl LatticeDemapper {
             self.0,
             observation,
             check(observation)?,
-            lattice::GainMismatch::Weighed,
+            lattice::MismatchHandling::Exact,
             &mut planes,
         );
         Ok(planes)

@@ -26,4 +26,4 @@ pub(super) mod soft_cell;
 mod tests;
 
 pub(crate) use demapper::{Demapper, Labelling};
-pub(crate) use fixed_point::{FixedPointDemapper as RoughDemapper, PairCosts};
+pub(crate) use fixed_point::{FixedPointDemapper, PairCosts};

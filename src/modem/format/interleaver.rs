@@ -32,7 +32,7 @@ pub(crate) fn cell_map(layout: Layout, symbols: usize, spread: bool) -> Arc<[u32
 
 fn build(layout: Layout, symbols: usize, spread: bool) -> Vec<u32> {
     let carriers: Vec<_> = (0..symbols)
-        .map(|symbol| layout.data_places(symbol))
+        .map(|symbol| layout.data_carriers(symbol))
         .collect();
     let index =
         |symbol: usize, cell: usize| (symbol * CARRIERS) as u32 + u32::from(carriers[symbol][cell]);

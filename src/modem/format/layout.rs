@@ -77,7 +77,7 @@ impl Layout {
     }
 
     /// The subcarrier indices of a symbol's data cells, in the order in which they are filled.
-    pub(crate) fn data_places(self, symbol: usize) -> &'static [u8] {
+    pub(crate) fn data_carriers(self, symbol: usize) -> &'static [u8] {
         let first_pilot = (PILOTS[0] + self.pilot_stride * symbol) % PILOT_SPACING;
         &DATA_INDICES[first_pilot][symbol * CELL_STRIDE % DATA_CARRIERS..][..DATA_CARRIERS]
     }
@@ -109,7 +109,7 @@ mod tests {
             for symbol in 0..200 {
                 let pilots = User::BOTH.map(|user| layout.pilots(Station::User(user), symbol));
                 let data = layout
-                    .data_places(symbol)
+                    .data_carriers(symbol)
                     .iter()
                     .map(|&carrier| carrier.into());
                 let mut carriers: Vec<_> = pilots.into_iter().flatten().chain(data).collect();
@@ -117,7 +117,7 @@ mod tests {
                 assert!(carriers.into_iter().eq(0..104), "symbol {symbol}");
             }
         }
-        assert_eq!(Layout::FIRST.data_places(3)[..2], [16, 17]);
+        assert_eq!(Layout::FIRST.data_carriers(3)[..2], [16, 17]);
     }
 
     #[test]

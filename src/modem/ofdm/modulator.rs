@@ -47,7 +47,7 @@ pub struct Burst<P> {
     /// Only a user whose cells are interleaved may have one.
     pub(crate) precoder: Option<Box<Precoder>>,
     /// The content of the control trailer that follows the payload's cells, or empty for none.
-    pub(crate) annex: Vec<u8>,
+    pub(crate) trailer: Vec<u8>,
     /// Message bits, labels or data cells.
     pub payload: P,
 }
@@ -65,7 +65,7 @@ impl<P> Burst<P> {
             backoff: Decibels(0.0),
             spread_over: None,
             precoder: None,
-            annex: Vec::new(),
+            trailer: Vec::new(),
             payload,
         }
     }
@@ -82,7 +82,7 @@ impl<P> Burst<P> {
             backoff,
             spread_over,
             precoder,
-            annex,
+            trailer,
             payload,
         } = self;
         Burst {
@@ -95,7 +95,7 @@ impl<P> Burst<P> {
             backoff,
             spread_over,
             precoder,
-            annex,
+            trailer,
             payload: convert(payload),
         }
     }
@@ -134,7 +134,7 @@ impl Modulator {
         version: u8,
         burst: &Burst<Vec<Complex32>>,
     ) -> anyhow::Result<Waveform> {
-        let trailer = trailer::cells(&burst.annex);
+        let trailer = trailer::cells(&burst.trailer);
         let cells = burst.payload.len() + trailer.len();
         anyhow::ensure!(
             cells <= MAX_CELLS,

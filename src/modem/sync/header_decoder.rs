@@ -6,7 +6,9 @@
 use num_complex::Complex32;
 
 use crate::code::BuiltIn;
-use crate::decode::{Alphabet, Graph, Iterate, MinSum, Patience, Rule, Schedule, SumProduct};
+use crate::decode::{
+    Alphabet, EarlyTermination, Graph, Iterate, MinSum, MinSumRule, Schedule, SumProduct,
+};
 use crate::modem::dsp::periodogram::{Rotation, periodogram_peak};
 use crate::modem::format::layout::Layout;
 use crate::modem::format::sequences::header_phases;
@@ -44,7 +46,7 @@ impl Default for HeaderDecoder {
         let code = BuiltIn::Header.code();
         let graph = Graph::new(code.matrix());
         Self {
-            min_sum: MinSum::new(code.matrix(), Rule::Corrected, Backend::best())
+            min_sum: MinSum::new(code.matrix(), MinSumRule::Corrected, Backend::best())
                 .expect("a code of circulants"),
             decoder: SumProduct::new(graph.into(), Alphabet::binary(), Schedule::Layered),
             word: Vec::new(),
@@ -80,7 +82,7 @@ impl HeaderDecoder {
         let signal_part = signal.min((1.0 - MIN_NOISE_FRACTION) * floor);
         self.llrs.clear();
         for (index, (symbol, precisions)) in symbols.iter().zip(&precisions).enumerate() {
-            let (expected, carriers) = (expected(index), Layout::FIRST.data_places(index));
+            let (expected, carriers) = (expected(index), Layout::FIRST.data_carriers(index));
             self.llrs.extend(
                 carriers
                     .iter()
@@ -97,7 +99,7 @@ impl HeaderDecoder {
             self.min_sum.word(&mut self.word);
         } else {
             self.decoder.start(&self.llrs);
-            self.decoder.persist(ITERATIONS, Patience::LONG);
+            self.decoder.persist(ITERATIONS, EarlyTermination::LONG);
             self.decoder.word(0, &mut self.word);
         }
         BuiltIn::Header

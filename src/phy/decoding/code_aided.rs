@@ -6,7 +6,7 @@ use num_complex::Complex32;
 use super::decoder_pool::DecoderPool;
 use super::frame_decoders::FrameDecoders;
 use super::sic;
-use crate::modem::{Belief, Gains, Observation, SoftCell};
+use crate::modem::{Gains, Observation, SoftCell, SoftDecisions};
 use crate::phy::format::{Demapped, Frame, Modes};
 use crate::units::{Station, User};
 
@@ -63,7 +63,7 @@ fn believe(
     decoders: &mut FrameDecoders,
     frame: &Frame,
     progress: &Progress,
-) -> Vec<Belief> {
+) -> Vec<SoftDecisions> {
     let scheme_of = |sender: Station| {
         let user = if sender == Station::User(User::B) {
             User::B
@@ -93,7 +93,7 @@ fn believe(
         .map(|(sender, cells)| (sender, cells.into_iter().map(SoftCell::from).collect()));
     let belief = |(sender, mut cells): (Station, Vec<SoftCell>)| {
         cells.truncate(frame.cells.len());
-        Belief {
+        SoftDecisions {
             sender,
             first: frame.cells.start,
             cells,

@@ -2,7 +2,7 @@
 
 use num_complex::Complex32;
 
-use crate::modem::demap::{Demapper, Labelling, RoughDemapper};
+use crate::modem::demap::{Demapper, FixedPointDemapper, Labelling};
 use crate::modem::{Constellation, Gains, Modulation, Observation};
 use crate::scheme::Scheme;
 use crate::units::{PerUser, Station, User};
@@ -71,7 +71,7 @@ pub(crate) fn isolate_first(
         flips: &[],
     };
     let exact = || Demapper::new(collision, cells, labelling);
-    match RoughDemapper::new(exact(), user) {
+    match FixedPointDemapper::new(exact(), user) {
         Some(rough) => rough.listed_llrs(&mut llrs),
         None => exact().bit_llrs(&mut llrs),
     }

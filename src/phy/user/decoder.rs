@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::own_packets::{OwnPacket, OwnPackets, Sent};
-use crate::modem::{AnnexDecoder, AnnexSize, BurstMeasurements};
+use crate::modem::{BurstMeasurements, TrailerDecoder, TrailerSize};
 use crate::phy::decoding::{BurstNote, DecoderPool, Effort, Progress, RETRIES};
 use crate::phy::format::{
     Demapped, FarEnd, Frame, Key, PhyConfig, Placed, forwarding, xor_overlap,
@@ -53,7 +53,7 @@ pub(crate) struct DownlinkDecoder {
     phy: PhyConfig,
     user: User,
     pool: DecoderPool,
-    annexes: AnnexDecoder,
+    trailers: TrailerDecoder,
     sent: Sent,
     /// What a far end with bursts of its own has said since the last downlink.
     reports: Vec<Option<Vec<u8>>>,
@@ -65,7 +65,7 @@ impl DownlinkDecoder {
             phy: phy.into(),
             user,
             pool: DecoderPool::default(),
-            annexes: AnnexDecoder::default(),
+            trailers: TrailerDecoder::default(),
             sent: Sent::default(),
             reports: Vec::new(),
         }
@@ -121,14 +121,14 @@ impl DownlinkDecoder {
         report::verify(&self.pool.own().decode(scheme, own).0)
     }
 
-    fn feedback(&mut self, size: AnnexSize, demapped: &Demapped) -> Option<Feedback> {
+    fn feedback(&mut self, size: TrailerSize, demapped: &Demapped) -> Option<Feedback> {
         let version = demapped.senders().first()?.header.known_version()?;
         let end = demapped.tracked.cells();
         let start = end.checked_sub(size.cells()).filter(|&start| start < end)?;
         Some(Feedback::decode(
             version,
             &self
-                .annexes
+                .trailers
                 .decode(&demapped.tracked.observation(start..end)?)?,
         ))
     }

@@ -7,7 +7,7 @@ use super::parameters::LdpcParameters;
 use super::puncturing::Puncturing;
 use crate::code::Code;
 use crate::decode::{Alphabet, Graph};
-use crate::modem::demap::{Demapper, RoughDemapper};
+use crate::modem::demap::{Demapper, FixedPointDemapper};
 use crate::modem::{Gains, Observation};
 use crate::scheme::RelayStrategy;
 use crate::units::{PerUser, Station, User};
@@ -132,11 +132,11 @@ impl Ldpc {
     pub(super) fn max_log_demapper<'a>(
         &'a self,
         observation: &'a Observation,
-    ) -> Option<RoughDemapper<'a>> {
+    ) -> Option<FixedPointDemapper<'a>> {
         let suits = self.tries_fixed_point_first()
             && self.has_fallback(observation)
             && self.users.a.planes == self.users.b.planes;
-        RoughDemapper::new(suits.then(|| self.demapper(observation))?, User::B)
+        FixedPointDemapper::new(suits.then(|| self.demapper(observation))?, User::B)
     }
 
     pub(super) fn demap_for(

@@ -3,7 +3,7 @@
 use super::format::Modular;
 use crate::decode::{Algorithm, ModularCascade, Verdict};
 use crate::modem::Observation;
-use crate::modem::demap::lattice::Misfit;
+use crate::modem::demap::lattice::MismatchHandling;
 use crate::scheme::FrameDecoder;
 use crate::units::Station;
 
@@ -37,7 +37,7 @@ impl FrameDecoder for SumDecoder {
                 return metrics;
             }
             // Min-sum had likelihoods that take the difference of the users' gains as noise.
-            scheme.likelihoods(observation, Misfit::Weighed, &mut self.metrics);
+            scheme.likelihoods(observation, MismatchHandling::Exact, &mut self.metrics);
             &self.metrics
         });
         let (content, rest) = self.cascade.word().split_at(scheme.content_digits());

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::check::Checksum;
 use crate::code::ModularCode;
 use crate::decode::Algorithm;
-use crate::modem::demap::lattice::{self, Misfit};
+use crate::modem::demap::lattice::{self, MismatchHandling};
 use crate::modem::{Constellation, Observation};
 use crate::scheme::Purpose;
 use crate::scheme::adapter::Adapters;
@@ -46,7 +46,7 @@ impl Modular {
     pub(super) fn likelihoods(
         &self,
         observation: &Observation,
-        misfit: Misfit,
+        misfit: MismatchHandling,
         planes: &mut Vec<f32>,
     ) {
         let (modulus, cells) = (self.code.modulus(), self.code.length() / 2);

@@ -16,7 +16,7 @@ use super::seam::Simulation;
 use super::{FrameDecoder, Scheme};
 use crate::code::Modulus;
 use crate::decode::Algorithm;
-use crate::modem::demap::lattice::{self, Misfit};
+use crate::modem::demap::lattice::{self, MismatchHandling};
 use crate::modem::{Constellation, Observation};
 use crate::units::{PerUser, Station, User};
 use decoder::SumDecoder;
@@ -48,8 +48,8 @@ impl Scheme for Modular {
 
     fn demap(&self, observation: &Observation, metrics: &mut Vec<f32>) {
         let misfit = match self.algorithm {
-            Algorithm::Auto => Misfit::Noise,
-            Algorithm::SumProduct | Algorithm::MinSum => Misfit::Weighed,
+            Algorithm::Auto => MismatchHandling::AsNoise,
+            Algorithm::SumProduct | Algorithm::MinSum => MismatchHandling::Exact,
         };
         self.likelihoods(observation, misfit, metrics);
     }

@@ -94,7 +94,7 @@ fn the_likelihoods_are_those_of_a_sum_over_all_pairs_at_any_gains() {
                     modulus,
                     &observation,
                     40,
-                    lattice::Misfit::Weighed,
+                    lattice::MismatchHandling::Exact,
                     &mut found,
                 );
                 for (axis, expected) in expected.iter().enumerate() {

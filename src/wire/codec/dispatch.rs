@@ -96,9 +96,9 @@ impl Feedback {
         coder.bytes()
     }
 
-    pub(crate) fn decode(version: Version, annex: &[u8]) -> Self {
+    pub(crate) fn decode(version: Version, trailer: &[u8]) -> Self {
         let mut feedback = Self::default();
-        codec_of(version).feedback(&mut FieldCoder::reader(annex), &mut feedback);
+        codec_of(version).feedback(&mut FieldCoder::reader(trailer), &mut feedback);
         feedback
     }
 }

@@ -21,7 +21,7 @@ pub(super) trait Codec {
     /// A user's header, after the fingerprint.
     fn uplink(&self, coder: &mut FieldCoder, control: &mut UplinkControl);
 
-    /// The precoding feedback in a downlink's annex.
+    /// The precoding feedback in a downlink's trailer.
     fn feedback(&self, coder: &mut FieldCoder, feedback: &mut Feedback);
 
     /// What the modem's seven-bit coding field means.

@@ -7,7 +7,7 @@ use serde::Serialize;
 
 use super::flags::ProfileFlags;
 use crate::cli::output;
-use crate::code::{Blueprint, Code, Format, girth};
+use crate::code::{Code, DegreeSequence, Format, girth};
 use crate::error::bad_input;
 use crate::files::check_outputs;
 use crate::scheme::Rate;
@@ -70,7 +70,7 @@ impl Arguments {
     pub(super) fn run(self) -> Result<()> {
         check_outputs([&self.out], self.profile.file())?;
         let mut blueprint =
-            Blueprint::of_profile(&self.profile.read()?, self.length, self.size()?)?;
+            DegreeSequence::of_profile(&self.profile.read()?, self.length, self.size()?)?;
         if self.staircase {
             blueprint = blueprint.with_staircase()?;
         }

@@ -5,7 +5,7 @@ use super::timeline::RoundAirtime;
 use crate::link::adaptation::RateChoice;
 use crate::link::config::{Link, Symbols, symbols_over};
 use crate::modem::numerology::{OVERHEAD_SYMBOLS, STAGGER_SYMBOLS, symbols_for};
-use crate::modem::{AnnexSize, MAX_CELLS};
+use crate::modem::{MAX_CELLS, TrailerSize};
 use crate::phy::{DownlinkRates, PacketFormat};
 use crate::units::{PerUser, Station, User};
 use crate::wire::{Coding, Grant, Protocol};
@@ -38,7 +38,7 @@ fn most_slots(link: &Link, downlink_mcs: u8) -> u8 {
     let copies = 1 + usize::from(link.settings.protocol == Protocol::Routing);
     let cells = |format: &PacketFormat| copies * format.cells(Station::Relay);
     let slots =
-        (MAX_CELLS - AnnexSize::LARGEST.cells()) / link.phy.format(downlink_mcs).map_or(1, cells);
+        (MAX_CELLS - TrailerSize::LARGEST.cells()) / link.phy.format(downlink_mcs).map_or(1, cells);
     slots.clamp(1, link.phy.wire.most_packets().into()) as u8
 }
 
@@ -46,7 +46,7 @@ fn most_slots(link: &Link, downlink_mcs: u8) -> u8 {
 pub(super) fn lay_out(
     grant: &mut Grant,
     downlink: DownlinkRates,
-    room: AnnexSize,
+    room: TrailerSize,
     peers: &PerUser<Peer>,
     link: &Link,
 ) -> RoundAirtime {

@@ -7,7 +7,7 @@ use crate::link::config::{Link, Precoding};
 use crate::link::mac::node::Incompatibility;
 use crate::link::precoding::{Aligner, GainMismatch, PrecodingPlan};
 use crate::link::stats::RelayStatus;
-use crate::modem::AnnexSize;
+use crate::modem::TrailerSize;
 use crate::phy::Arrival;
 use crate::radio::Capabilities;
 use crate::units::{PerUser, Ppm, SampleTime, Station, User};
@@ -141,7 +141,7 @@ impl Pair {
         &self,
         link: &Link,
         time: SampleTime,
-        room: AnnexSize,
+        room: TrailerSize,
     ) -> Option<(PrecodingPlan, AlignmentProspect)> {
         self.aligner.as_ref()?.prospect(link, time, room)
     }
@@ -151,7 +151,7 @@ impl Pair {
         &self,
         link: &Link,
         prospect: Option<&'a AlignmentProspect>,
-        room: AnnexSize,
+        room: TrailerSize,
     ) -> Situation<'a> {
         let is_pnc = link.settings.protocol == Protocol::Pnc;
         let imbalance = imbalance(&self.peers).filter(|_| is_pnc);
@@ -161,7 +161,7 @@ impl Pair {
             backlog: self.peers.each_ref().map(Peer::backlog),
             may_collide,
             prospect: prospect.filter(|_| may_collide),
-            has_room: room != AnnexSize::NONE,
+            has_room: room != TrailerSize::NONE,
             backoff: imbalance
                 .map(|imbalance| backoffs(link, imbalance, 0))
                 .unwrap_or_default(),

@@ -3,7 +3,7 @@
 use crate::link::adaptation::{RoundOutcome, UserOutcome};
 use crate::link::config::Link;
 use crate::link::precoding::{Arrived, GainMismatch, PrecodingPlan};
-use crate::modem::AnnexSize;
+use crate::modem::TrailerSize;
 use crate::modem::numerology::SYMBOL;
 use crate::phy::{Decoded, DownlinkRates, FramePlan, Placed, forwarding, xor_overlap};
 use crate::units::{CyclesPerSample, PerUser, Ppm, SampleTime, User};
@@ -30,7 +30,7 @@ pub(super) struct Round {
     pub(super) grant: Grant,
     downlink: DownlinkRates,
     /// The room for feedback in the downlink that will forward it.
-    pub(super) room: AnnexSize,
+    pub(super) room: TrailerSize,
     /// How it was precoded, or would have been.
     pub(super) plan: Option<PrecodingPlan>,
     pub(super) feedback: Option<Feedback>,
@@ -48,7 +48,7 @@ impl Round {
         start: SampleTime,
         grant: Grant,
         downlink: DownlinkRates,
-        room: AnnexSize,
+        room: TrailerSize,
     ) -> Self {
         Self {
             tag,
@@ -69,17 +69,17 @@ impl Round {
         self.start + i64::from(self.grant.delay(user)) * SYMBOL as i64
     }
 
-    /// Has the users follow its plan, and gives the annex that tells them how.
+    /// Has the users follow its plan, and gives the trailer that tells them how.
     pub(super) fn precode(&mut self) -> Vec<u8> {
         let Some(plan) = &self.plan else {
             return Vec::new();
         };
         let mut feedback = plan.feedback(PerUser::from_fn(|user| self.due(user)));
-        let annex = feedback.encode();
-        self.grant.feedback = AnnexSize::for_bytes(annex.len());
+        let trailer = feedback.encode();
+        self.grant.feedback = TrailerSize::for_bytes(trailer.len());
         self.grant.backoff = feedback.0.each_ref().map(|order| order.backoff);
         self.feedback = Some(feedback);
-        annex
+        trailer
     }
 
     /// How both users stood to its plan, if both were heard.

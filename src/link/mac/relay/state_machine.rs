@@ -16,7 +16,7 @@ use crate::link::config::{Link, Precoding, Symbols, TICK};
 use crate::link::mac::node::{GaveUp, Incompatibility, Node, Step, with_interference};
 use crate::link::stats::{ReceptionMeter, RelayStatus, average, usage};
 use crate::modem::numerology::OVERHEAD_SYMBOLS;
-use crate::modem::{AnnexSize, Band, Burst};
+use crate::modem::{BandSurvey, Burst, TrailerSize};
 use crate::phy::{Arrival, BurstNote, Messages, Uplink};
 use crate::radio::Capabilities;
 use crate::units::{SampleTime, Station};
@@ -123,7 +123,7 @@ impl Relay {
         &mut self,
         age: u64,
         prospect: Option<&AlignmentProspect>,
-        room: AnnexSize,
+        room: TrailerSize,
     ) -> RateChoice {
         let link = &*self.link;
         let situation = self.pair.situation(link, prospect, room);
@@ -182,21 +182,21 @@ impl Relay {
         let (buffered, room) = over
             .map(|over| (over.buffered, over.room))
             .unwrap_or_default();
-        let (round, annex) = self.open_round(timeline, control.tag, buffered, room);
-        (control.grant, burst.annex) = (round.grant, annex);
+        let (round, trailer) = self.open_round(timeline, control.tag, buffered, room);
+        (control.grant, burst.trailer) = (round.grant, trailer);
         self.rounds.push_back(round);
         self.status.rounds += 1;
         burst.content = control.encode(&self.link.phy.wire);
         burst
     }
 
-    /// The next round, and the annex of its downlink, which has `room` for one.
+    /// The next round, and the trailer of its downlink, which has `room` for one.
     fn open_round(
         &mut self,
         timeline: &mut Timeline,
         tag: RoundTag,
         buffered: u8,
-        room: AnnexSize,
+        room: TrailerSize,
     ) -> (Round, Vec<u8>) {
         let (start, middle) = (
             timeline.next_downlink(),
@@ -209,7 +209,7 @@ impl Relay {
         let later_room = plan
             .as_ref()
             .filter(|_| choice.may_precode_later)
-            .map_or(AnnexSize::NONE, |plan| plan.wanted);
+            .map_or(TrailerSize::NONE, |plan| plan.wanted);
         let mut needs = grants::lay_out(
             &mut grant,
             choice.downlink,
@@ -221,12 +221,12 @@ impl Relay {
         grant.wait = timeline.place_uplink(needs) as u32;
         let mut round = Round::new(tag, start, grant, choice.downlink, later_room);
         round.plan = plan;
-        let annex = if choice.precoded {
+        let trailer = if choice.precoded {
             round.precode()
         } else {
             Vec::new()
         };
-        (round, annex)
+        (round, trailer)
     }
 }
 
@@ -282,7 +282,7 @@ impl Node for Relay {
         Ok(())
     }
 
-    fn survey(&mut self, band: Band) {
+    fn survey(&mut self, band: BandSurvey) {
         self.status.reception = self.meter.survey(band, self.link.tuning().sample_rate);
     }
 

@@ -15,7 +15,7 @@ use crate::link::mac::node::{GaveUp, Incompatibility, Node, Step};
 use crate::link::mac::timing_advance::TimingAdvance;
 use crate::link::stats::{ReceptionMeter, UserStatus, average};
 use crate::modem::numerology::SYMBOL;
-use crate::modem::{Band, Burst, BurstMeasurements};
+use crate::modem::{BandSurvey, Burst, BurstMeasurements};
 use crate::phy::{BurstNote, Downlink, Messages, OwnPacket, OwnPackets, Sent};
 use crate::radio::Capabilities;
 use crate::units::{CyclesPerSample, SampleTime, Station, User};
@@ -309,7 +309,7 @@ impl Node for Terminal {
         Ok(Step::IdleUntil(self.idle_until))
     }
 
-    fn survey(&mut self, band: Band) {
+    fn survey(&mut self, band: BandSurvey) {
         self.status.reception = self.meter.survey(band, self.link.tuning().sample_rate);
     }
 

@@ -1,7 +1,7 @@
 //! Iterative detection and decoding in 8 bits: the max-log detector, and min-sum on each plane.
 
 use crate::decode::{EarlyTermination, Iterate, MinSum, MinSumRule, Verdict};
-use crate::modem::demap::{PairCosts, RoughDemapper};
+use crate::modem::demap::{FixedPointDemapper, PairCosts};
 use crate::scheme::ldpc::format::{Ldpc, Method};
 use crate::simd::Backend;
 
@@ -62,7 +62,7 @@ impl FixedPointTurbo {
     /// The message is written only if every plane converges.
     pub(in crate::scheme::ldpc) fn decode(
         &mut self,
-        demapper: &RoughDemapper,
+        demapper: &FixedPointDemapper,
         message: &mut [u8],
     ) -> Verdict {
         demapper.weigh(&mut self.costs);
@@ -92,7 +92,7 @@ impl FixedPointTurbo {
     }
 
     /// One pass of the detector, from `extrinsic` to `detected`.
-    fn detect(&mut self, demapper: &RoughDemapper) {
+    fn detect(&mut self, demapper: &FixedPointDemapper) {
         let interleaver = self.scheme.relay.interleaver;
         self.priors.clone_from(&self.extrinsic);
         interleaver.interleave(&mut self.priors, self.stride);
