@@ -9,9 +9,22 @@ const _: () = assert!(CIRCULANT == LANES);
 /// Vectors that one value of a block column takes: the layout stores it twice in a row.
 pub(super) const COPIES: usize = 2;
 
-/// An edge's weight is its coefficient in the check.
-pub(super) type Layout = QcLayout<u8>;
-pub(super) type Edge = Block<u8>;
+/// A block in the units that the kernels index by, so that their inner loops convert nothing.
+#[derive(Clone, Copy)]
+pub(super) struct Edge {
+    pub(super) column: usize,
+    /// The lane of its block column at which it starts to read.
+    pub(super) rotation: usize,
+    /// Its coefficient in the check.
+    pub(super) factor: usize,
+}
+
+pub(super) struct Layout {
+    /// A block's weight is its coefficient.
+    pub(super) qc: QcLayout<u8>,
+    /// The edges of each layer.
+    pub(super) rows: Vec<Vec<Edge>>,
+}
 
 impl Layout {
     pub(super) fn of_code(code: &ModularCode) -> Self {
@@ -23,36 +36,29 @@ impl Layout {
                               }| (Circulant { row, column, shift }, factor);
             terms.iter().map(block)
         });
-        Self::new(
-            LANES,
-            [code.rows().len(), code.length() / LANES],
-            blocks,
-            LANES,
-        )
+        let base_size = [code.rows().len(), code.length() / LANES];
+        let qc = QcLayout::new(LANES, base_size, blocks, LANES);
+        let edge = |block: &Block<u8>| Edge {
+            column: block.write as usize / qc.stride,
+            rotation: (block.read - block.write) as usize,
+            factor: block.weight.into(),
+        };
+        let rows = qc.rows.iter().map(|row| row.iter().map(edge).collect());
+        Self {
+            rows: rows.collect(),
+            qc,
+        }
     }
 
     /// Rotates each block of hard decisions from its resting shift into the order of the word.
     pub(super) fn unrotate(&self, word: &mut [u8]) {
-        for (digits, &shift) in word.as_chunks_mut().0.iter_mut().zip(&self.resting_shifts) {
+        for (digits, &shift) in word
+            .as_chunks_mut()
+            .0
+            .iter_mut()
+            .zip(&self.qc.resting_shifts)
+        {
             *digits = (u128::from_le_bytes(*digits).rotate_left(8 * shift as u32)).to_le_bytes();
         }
-    }
-}
-
-impl Edge {
-    #[inline(always)]
-    pub(super) fn column(self) -> usize {
-        self.write as usize / (COPIES * LANES)
-    }
-
-    /// The lane of its block column at which it starts to read.
-    #[inline(always)]
-    pub(super) fn rotation(self) -> usize {
-        self.read as usize % LANES
-    }
-
-    #[inline(always)]
-    pub(super) fn factor(self) -> usize {
-        self.weight.into()
     }
 }

@@ -59,8 +59,8 @@ impl ModularMinSum {
         Self {
             backend: Backend::best(),
             posteriors: AlignedBytes::new(COPIES * q * code.length()),
-            messages: AlignedBytes::new(q * layout.message_lanes()),
-            scratch: AlignedBytes::new(SCRATCH * q * LANES * layout.max_check_degree()),
+            messages: AlignedBytes::new(q * layout.qc.message_lanes()),
+            scratch: AlignedBytes::new(SCRATCH * q * LANES * layout.qc.max_check_degree()),
             word: vec![0; code.length()],
             layout,
             code,
@@ -78,7 +78,7 @@ impl ModularMinSum {
         self.backend.run(Quantise {
             q,
             likelihoods: likelihoods.as_chunks().0,
-            resting_shifts: &self.layout.resting_shifts,
+            resting_shifts: &self.layout.qc.resting_shifts,
             posteriors: bytemuck::cast_slice_mut(&mut self.posteriors),
         });
         self.messages.fill(0);
@@ -91,7 +91,7 @@ impl ModularMinSum {
 
     /// The posterior of each value of one digit, on any scale.
     pub(crate) fn posterior(&self, digit: usize) -> Vec<f64> {
-        let positions = self.layout.positions(digit, self.code.modulus().size());
+        let positions = self.layout.qc.positions(digit, self.code.modulus().size());
         let weight = |at: usize| (-f64::from(self.posteriors[at]) / STEPS_PER_OCTAVE).exp2();
         positions.map(weight).collect()
     }
@@ -220,10 +220,10 @@ impl<const H: usize> Iteration<'_, H> {
         let mut prefix = certain_zero::<S, H>(simd);
         let edges = (row.iter().zip(&self.messages[first..])).zip(&mut *self.scratch);
         for (index, ((edge, messages), [v2c, clipped, stored_prefix])) in edges.enumerate() {
-            let column = &self.posteriors[2 * H * edge.column()..][..2 * H];
+            let column = &self.posteriors[2 * H * edge.column..][..2 * H];
             let (mut costs, mut least) = (prefix, i8x32::splat(simd, i8::MAX));
             for (term, cost) in costs.iter_mut().enumerate() {
-                let (digit, rotation) = (term * edge.factor() % (2 * H), edge.rotation());
+                let (digit, rotation) = (term * edge.factor % (2 * H), edge.rotation % LANES);
                 let low =
                     i8x16::from_slice(simd, &column[digit].as_flattened()[rotation..][..LANES]);
                 let high =
@@ -272,7 +272,7 @@ impl<const H: usize> Iteration<'_, H> {
                     min_convolve(clipped, suffix),
                 );
             }
-            let column = &mut self.posteriors[2 * H * edge.column()..][..2 * H];
+            let column = &mut self.posteriors[2 * H * edge.column..][..2 * H];
             for term in 0..H {
                 let opposite = if term == 0 {
                     others[0]
@@ -283,7 +283,7 @@ impl<const H: usize> Iteration<'_, H> {
                 let posterior = v2c.saturating_add(with_offset(opposite, max_offset));
                 // As in binary min-sum, c2v is stored as the part that a saturating posterior took.
                 (posterior - v2c).store_slice(messages[term].as_flattened_mut());
-                let ((low, high), digit) = (posterior.split(), term * edge.factor() % (2 * H));
+                let ((low, high), digit) = (posterior.split(), term * edge.factor % (2 * H));
                 low.combine(low)
                     .store_slice(column[digit].as_flattened_mut());
                 high.combine(high)

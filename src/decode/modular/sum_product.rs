@@ -26,8 +26,8 @@ impl ModularSumProduct {
         Self {
             backend: Backend::best(),
             posteriors: Aligned::new(COPIES * q * columns, 1.0),
-            messages: Aligned::new(q * layout.message_lanes() / LANES, 1.0),
-            scratch: Aligned::new(SCRATCH * q * layout.max_check_degree(), 1.0),
+            messages: Aligned::new(q * layout.qc.message_lanes() / LANES, 1.0),
+            scratch: Aligned::new(SCRATCH * q * layout.qc.max_check_degree(), 1.0),
             word: vec![0; code.length()],
             layout,
             code,
@@ -57,7 +57,7 @@ impl ModularSumProduct {
                 .as_chunks::<LANES>()
                 .0
                 .iter()
-                .zip(&self.layout.resting_shifts);
+                .zip(&self.layout.qc.resting_shifts);
             for (column, (&block, &shift)) in columns.zip(blocks) {
                 let twice = [block; 2];
                 let rotated = twice.as_flattened()[shift..].first_chunk();
@@ -88,7 +88,7 @@ impl ModularSumProduct {
 
     /// The probability of each value of one digit.
     pub(crate) fn posterior(&self, digit: usize) -> Vec<f64> {
-        let positions = self.layout.positions(digit, self.code.modulus().size());
+        let positions = self.layout.qc.positions(digit, self.code.modulus().size());
         let weights = positions.map(|at| f64::from(self.posteriors.as_flattened()[at]));
         let total: f64 = weights.clone().sum();
         weights.map(|weight| weight / total).collect()

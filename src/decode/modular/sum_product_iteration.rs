@@ -61,11 +61,11 @@ impl<const Q: usize> Iteration<'_, Q> {
         for ((edge, messages), scratch) in
             (row.iter().zip(messages)).zip(self.scratch.chunks_exact_mut(SCRATCH * Q))
         {
-            let column = self.posteriors[COPIES * Q * edge.column()..][..COPIES * Q].as_flattened();
+            let column = self.posteriors[COPIES * Q * edge.column..][..COPIES * Q].as_flattened();
             let mut probabilities: Vectors<S, Q> = load_all(simd, messages);
             let mut total = splat(simd, 0.0);
             for (term, probability) in probabilities.iter_mut().enumerate() {
-                let start = term * edge.factor() % Q * COPIES * LANES + edge.rotation();
+                let start = term * edge.factor % Q * COPIES * LANES + edge.rotation % LANES;
                 *probability =
                     Floats::from_slice(simd, &column[start..start + LANES]) / *probability;
                 total += *probability;
@@ -91,7 +91,7 @@ impl<const Q: usize> Iteration<'_, Q> {
             let scratch = &self.scratch[SCRATCH * Q * index..][..SCRATCH * Q];
             let others = dft::inverse(dft::product(suffix, load_all(simd, &scratch[2 * Q..])));
             suffix = dft::product(suffix, load_all(simd, &scratch[Q..]));
-            let column = &mut self.posteriors[COPIES * Q * edge.column()..][..COPIES * Q];
+            let column = &mut self.posteriors[COPIES * Q * edge.column..][..COPIES * Q];
             let messages = &mut self.messages[Q * (first + index)..][..Q];
             for term in 0..Q {
                 let message = others[(Q - term) % Q].max(MIN_C2V);
@@ -99,7 +99,7 @@ impl<const Q: usize> Iteration<'_, Q> {
                 let posterior = message * load(simd, &scratch[term]);
                 store_all(
                     [posterior; COPIES],
-                    &mut column[term * edge.factor() % Q * COPIES..],
+                    &mut column[term * edge.factor % Q * COPIES..],
                 );
             }
         }
