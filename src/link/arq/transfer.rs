@@ -14,7 +14,7 @@ use sha2::{Digest, Sha256};
 use super::receiver::ArqReceiver;
 use super::sender::{ArqSender, Ticket};
 use crate::files::{FileSink, FileSource, Nothing, Sink, Source};
-use crate::link::stats::UserStatus;
+use crate::link::stats::TransferProgress;
 use crate::wire::{
     ACK_OVERHEAD, Body, CHECKSUM, MAX_RANGES, MAX_SEGMENT, RANGE_BYTES, ROUNDS, SEGMENT_OVERHEAD,
     Session,
@@ -115,11 +115,13 @@ impl Transfer {
         self.peer.is_some()
     }
 
-    pub(crate) fn report(&self, status: &mut UserStatus) {
-        status.bytes_sent = self.sending.stream.confirmed().min(self.sending.file_bytes);
-        status.bytes_received = self.receiving.file_bytes;
-        status.retransmissions = self.retransmissions;
-        status.peer_restarts = self.peer_restarts;
+    pub(crate) fn progress(&self) -> TransferProgress {
+        TransferProgress {
+            bytes_acknowledged: self.sending.stream.confirmed().min(self.sending.file_bytes),
+            bytes_received: self.receiving.file_bytes,
+            retransmissions: self.retransmissions,
+            peer_restarts: self.peer_restarts,
+        }
     }
 
     /// Reads on until this many bytes are waiting to be sent for the first time.

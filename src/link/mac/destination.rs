@@ -11,7 +11,7 @@ use super::node::{GaveUp, Incompatibility, Node, Step, with_interference};
 use super::timing_advance::TimingAdvance;
 use crate::link::arq::Transfer;
 use crate::link::config::{Link, Symbols, symbols_over};
-use crate::link::stats::{DestinationStatus, ReceptionMeter, average};
+use crate::link::stats::{Accumulator, BurstRecord, DestinationRound, DestinationStatus};
 use crate::modem::numerology::SYMBOL;
 use crate::modem::{BandSurvey, Burst, BurstMeasurements};
 use crate::phy::{BurstNote, Collected, Messages, SourcePacket};
@@ -29,22 +29,23 @@ pub(crate) struct Destination {
     /// When either file last grew.
     progress: Option<SampleTime>,
     dismissed: bool,
-    meter: ReceptionMeter,
-    status: DestinationStatus,
+    /// The open round.
+    record: DestinationRound,
+    stats: Accumulator<DestinationRound>,
 }
 
 impl Destination {
     pub(crate) fn new(link: Arc<Link>, transfers: PerUser<Transfer>) -> Self {
         Self {
             timing_advance: TimingAdvance::new(link.tuning()),
+            stats: Accumulator::new(link.clone()),
             link,
             transfers,
             round: ROUNDS,
             idle_until: SampleTime(i64::MIN),
             progress: None,
             dismissed: false,
-            meter: ReceptionMeter::default(),
-            status: DestinationStatus::default(),
+            record: DestinationRound::default(),
         }
     }
 
@@ -52,33 +53,71 @@ impl Destination {
         self.transfers.a.has_received() && self.transfers.b.has_received()
     }
 
-    fn measure(&mut self, note: &BurstNote) {
-        let status = &mut self.status;
-        if let Station::User(user) = note.sender {
-            let source = &mut status.users[user];
-            source.bursts += 1;
-            average(&mut source.snr_db, source.bursts, note.snr);
-            source.offset_hz = Some(note.offset.to_hertz(self.link.tuning().sample_rate));
-        } else {
-            status.downlinks += 1;
-            average(&mut status.relay_snr_db, status.downlinks, note.snr);
+    fn close_round(&mut self) {
+        self.stats.close(&std::mem::take(&mut self.record));
+    }
+
+    fn recorded_burst(&mut self, sender: Station) -> &mut Option<BurstRecord> {
+        match sender {
+            Station::User(user) => &mut self.record.users[user].burst,
+            _ => &mut self.record.downlink,
         }
     }
 
-    fn receive(&mut self, packet: SourcePacket) -> Result<()> {
-        let (transfer, source) = (
-            &mut self.transfers[packet.user],
-            &mut self.status.users[packet.user],
-        );
+    /// A sender's second burst begins a new round, even if no downlink was received in between.
+    fn record_burst(&mut self, note: &BurstNote) {
+        if self.recorded_burst(note.sender).is_some() {
+            self.close_round();
+        }
+        *self.recorded_burst(note.sender) = Some(BurstRecord {
+            snr: note.snr,
+            cfo: note.offset,
+        });
+    }
+
+    /// If the capture holds a downlink, delivers the packets decoded with it, and acknowledges them.
+    fn follow_downlink(
+        &mut self,
+        collected: Collected,
+        send: &mut Vec<Burst<Messages>>,
+    ) -> Result<()> {
+        let refuse = |mismatch: Incompatibility| Err(give_up(&mismatch.describe(Station::Relay)));
+        let (relay, control) = match collected.downlink {
+            None => return Ok(()),
+            Some((relay, Parsed::Ours(control))) => (relay, control),
+            Some((_, Parsed::OtherSettings(_))) => return refuse(Incompatibility::Settings),
+            Some((_, Parsed::OtherVersion(version, _))) => {
+                return refuse(Incompatibility::Version(version));
+            }
+        };
+        self.round += control.tag.since(self.round);
+        for user in User::BOTH {
+            self.transfers[user].advance(self.round - u64::from(control.forwarded.age));
+        }
+        for packet in collected.packets {
+            self.deliver(packet)?;
+        }
+        if control.closing {
+            self.dismissed = self.has_both_files();
+        } else {
+            send.extend(self.answer(&relay, &control)?);
+        }
+        Ok(())
+    }
+
+    fn deliver(&mut self, packet: SourcePacket) -> Result<()> {
+        let transfer = &mut self.transfers[packet.user];
+        let source = &mut self.record.users[packet.user];
         source.packets += 1;
         source.packets_aided += u64::from(packet.aided);
         let Some(body) = packet.body else {
             return Ok(());
         };
         source.packets_decoded += 1;
+        let before = transfer.bytes_received();
         transfer.receive(&body)?;
-        if source.bytes_received != transfer.bytes_received() {
-            source.bytes_received = transfer.bytes_received();
+        source.bytes_received = Some(transfer.bytes_received());
+        if transfer.bytes_received() != before {
             self.progress = None;
         }
         Ok(())
@@ -117,11 +156,11 @@ impl Destination {
     }
 
     fn trouble(&self) -> String {
-        if self.status.downlinks == 0 {
+        if self.status().downlinks == 0 {
             return "it never heard the relay".to_owned();
         }
         let of_user = |user: User| {
-            let source = &self.status.users[user];
+            let source = &self.status().users[user];
             source.snr_db.map_or(format!("{user} was never heard"), |snr| {
                 format!(
                     "of {} packets of {user} at {snr:.1} dB, {} had the relay's checks and {} decoded",
@@ -146,38 +185,25 @@ impl Node for Destination {
     }
 
     fn hear(&mut self, collected: Collected, send: &mut Vec<Burst<Messages>>) -> Result<()> {
-        collected.notes.iter().for_each(|note| self.measure(note));
-        self.status.decoder += collected.effort;
+        collected
+            .notes
+            .iter()
+            .for_each(|note| self.record_burst(note));
+        self.record.effort += collected.effort;
         collected
             .sources
             .iter()
-            .for_each(|source| self.meter.hear(source));
-        let refuse = |mismatch: Incompatibility| Err(give_up(&mismatch.describe(Station::Relay)));
-        let (relay, control) = match collected.downlink {
-            None => return Ok(()),
-            Some((relay, Parsed::Ours(control))) => (relay, control),
-            Some((_, Parsed::OtherSettings(_))) => return refuse(Incompatibility::Settings),
-            Some((_, Parsed::OtherVersion(version, _))) => {
-                return refuse(Incompatibility::Version(version));
-            }
-        };
-        self.round += control.tag.since(self.round);
-        for user in User::BOTH {
-            self.transfers[user].advance(self.round - u64::from(control.forwarded.age));
+            .for_each(|source| self.stats.measure(source));
+        let outcome = self.follow_downlink(collected, send);
+        if self.record.downlink.is_some() {
+            self.close_round();
         }
-        for packet in collected.packets {
-            self.receive(packet)?;
-        }
-        if control.closing {
-            self.dismissed = self.has_both_files();
-        } else {
-            send.extend(self.answer(&relay, &control)?);
-        }
-        Ok(())
+        self.stats.update([&self.record]);
+        outcome
     }
 
     fn survey(&mut self, band: BandSurvey) {
-        self.status.reception = self.meter.survey(band, self.link.tuning().sample_rate);
+        self.stats.survey(band);
     }
 
     fn tick(&mut self, now: SampleTime, _: &mut Vec<Burst<Messages>>) -> Result<Step> {
@@ -188,7 +214,7 @@ impl Node for Destination {
         if waited {
             return Err(give_up(&with_interference(
                 self.trouble(),
-                &self.status.reception,
+                &self.status().reception,
             )));
         }
         self.idle_until = self.idle_until.max(now + self.link.allowances.latency);
@@ -196,6 +222,6 @@ impl Node for Destination {
     }
 
     fn status(&self) -> &DestinationStatus {
-        &self.status
+        self.stats.status()
     }
 }

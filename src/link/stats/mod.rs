@@ -1,17 +1,22 @@
-//! What the nodes report. The MAC writes it, and commands and the monitor read it.
+//! What the nodes report.
 //!
-//! `status` has each node's counters, to which `usage` adds the relay's packets and MCSs, and
-//! `reception` the EVM, fading and interference. `ratios` derives loss and goodput from them.
+//! Each node of the MAC fills in one `record` for each round. Its `accumulator` sums those into the
+//! node's `status`, to which `reception` adds the EVM, fading and interference. `ratios` derives
+//! loss and goodput from a status. The summary, the JSON and the monitor all read these.
 
+mod accumulator;
 mod ratios;
 mod reception;
+mod record;
 mod status;
-pub(super) mod usage;
 
+pub(super) use accumulator::Accumulator;
 pub(crate) use ratios::{Loss, goodput};
-pub(super) use reception::ReceptionMeter;
 pub use reception::{Interferer, InterfererKind, Reception, Reference};
-pub(super) use status::average;
+pub(super) use record::{
+    BurstRecord, DestinationRound, ForwardingRecord, GrantResponse, PacketRecord, RelayRound,
+    RoundEnd, TransferProgress, UserRound,
+};
 pub use status::{
     AlignmentStatus, DestinationStatus, Leg, RateUse, RelayStatus, SourceStatus, UplinkStatus,
     UserStatus,

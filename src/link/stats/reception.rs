@@ -163,7 +163,7 @@ impl Packets {
 }
 
 #[derive(Debug, Default)]
-pub(crate) struct ReceptionMeter {
+pub(super) struct ReceptionMeter {
     /// The power of one sender's cell.
     signal: Ratio,
     error: Ratio,
@@ -177,13 +177,13 @@ pub(crate) struct ReceptionMeter {
 
 impl ReceptionMeter {
     /// Takes the latest report on the band.
-    pub(crate) fn survey(&mut self, band: BandSurvey, sample_rate: Hertz) -> Reception {
+    pub(super) fn survey(&mut self, band: BandSurvey, sample_rate: Hertz) -> Reception {
         self.band = band;
         self.payload_lasts = self.payload_lasts.saturating_sub(1);
         self.read(sample_rate)
     }
 
-    pub(crate) fn hear(&mut self, sender: &BurstMeasurements) {
+    pub(super) fn measure(&mut self, sender: &BurstMeasurements) {
         self.signal.add(sender.cell_power(), 1.0);
         let Some(Quality {
             symbols,

@@ -175,9 +175,3 @@ pub struct SourceStatus {
     /// The latest burst's carrier against the destination's.
     pub offset_hz: Option<Hertz>,
 }
-
-/// Adds the `count`th measurement to a mean.
-pub(crate) fn average(mean: &mut Option<Snr>, count: u64, new: Snr) {
-    let old = mean.unwrap_or(new).0;
-    *mean = Some(Snr(old + (new.0 - old) / count as f64));
-}

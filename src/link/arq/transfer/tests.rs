@@ -8,7 +8,6 @@ use proptest::prelude::*;
 use rand::{Rng, RngCore};
 
 use super::*;
-use crate::link::stats::UserStatus;
 use crate::testing::{rng, seeded};
 use crate::wire::Body;
 
@@ -174,7 +173,5 @@ fn every_byte_of_a_stream_that_goes_on_is_delivered_at_once() {
     receiver
         .receive(&sender.compose(0, 0..1, 1, |_| 284)[0])
         .unwrap();
-    let mut status = UserStatus::default();
-    receiver.report(&mut status);
-    assert_eq!(status.bytes_received, 84);
+    assert_eq!(receiver.progress().bytes_received, 84);
 }

@@ -1,6 +1,5 @@
 //! An uplink's grant, and the room that it takes on the timeline.
 
-use super::peer::Peer;
 use super::timeline::RoundAirtime;
 use crate::link::adaptation::RateChoice;
 use crate::link::config::{Link, Symbols, symbols_over};
@@ -47,7 +46,7 @@ pub(super) fn lay_out(
     grant: &mut Grant,
     downlink: DownlinkRates,
     room: TrailerSize,
-    peers: &PerUser<Peer>,
+    advance: Option<i64>,
     link: &Link,
 ) -> RoundAirtime {
     let burst = |payload: usize| (OVERHEAD_SYMBOLS + payload) as Symbols;
@@ -58,11 +57,11 @@ pub(super) fn lay_out(
         )
     });
     let slack = symbols_over(link.allowances.slack);
-    let (before, spacing, after) = if peers.a.is_synchronised() && peers.b.is_synchronised() {
+    let (before, spacing, after) = if let Some(advance) = advance {
         // A distant user starts early, and must have heard the downlink out by then.
-        let advance = symbols_over(peers.a.advance().max(peers.b.advance()));
+
         (
-            advance.min(slack),
+            symbols_over(advance).min(slack),
             if grant.together {
                 STAGGER_SYMBOLS as Symbols
             } else {

@@ -6,7 +6,7 @@ use crate::link::adaptation::{AlignmentProspect, Situation, backoffs};
 use crate::link::config::{Link, Precoding};
 use crate::link::mac::node::Incompatibility;
 use crate::link::precoding::{Aligner, GainMismatch, PrecodingPlan};
-use crate::link::stats::RelayStatus;
+use crate::link::stats::{AlignmentStatus, RelayStatus};
 use crate::modem::TrailerSize;
 use crate::phy::Arrival;
 use crate::radio::Capabilities;
@@ -31,8 +31,10 @@ impl Pair {
         }
     }
 
-    pub(super) fn peers(&self) -> &PerUser<Peer> {
-        &self.peers
+    /// The larger of the users' timing advances, in samples. `None` unless both are synchronised.
+    pub(super) fn synchronised_advance(&self) -> Option<i64> {
+        let PerUser { a, b } = &self.peers;
+        (a.is_synchronised() && b.is_synchronised()).then(|| a.advance().max(b.advance()))
     }
 
     pub(super) fn can_be_aligned(&self) -> bool {
@@ -55,7 +57,7 @@ impl Pair {
 
     /// Takes a user's burst, and enters its measurements in the `round` that it answers. The user
     /// has been granted `granted_since` bytes in later rounds.
-    pub(super) fn hear(
+    pub(super) fn receive(
         &mut self,
         link: &Link,
         round: &mut Round,
@@ -82,7 +84,7 @@ impl Pair {
             cqi: control.cqi,
             arrived,
         });
-        self.peers[user].hear(control, sender, granted_since);
+        self.peers[user].receive(control, sender.cell_power(), granted_since);
     }
 
     /// Takes a burst from a user with which the relay cannot work.
@@ -91,12 +93,7 @@ impl Pair {
     }
 
     /// Judges each user's timing and CFO in a round that is over.
-    pub(super) fn correct(
-        &mut self,
-        link: &Link,
-        round: &Round,
-        status: &mut RelayStatus,
-    ) -> PerUser<Option<Correction>> {
+    pub(super) fn correct(&mut self, link: &Link, round: &Round) -> PerUser<Option<Correction>> {
         // An untimed relay cannot tell when its downlink left, so it takes A's word for that.
         // Its own clock may be off by the whole slack.
         let leeway = link.allowances.slack;
@@ -115,7 +112,6 @@ impl Pair {
             };
             let timing = reference.map(|reference| late - reference);
             self.peers[user].measure(timing, cfo);
-            status.users[user].residual_timing = timing;
             Some(Correction {
                 timing: timing?,
                 cfo,
@@ -124,16 +120,17 @@ impl Pair {
     }
 
     /// Holds a round that is over against its precoding plan, and gives its mismatch if it was precoded.
-    pub(super) fn learn_alignment(
-        &mut self,
-        link: &Link,
-        round: &Round,
-        status: &mut RelayStatus,
-    ) -> Option<GainMismatch> {
+    pub(super) fn learn_alignment(&mut self, link: &Link, round: &Round) -> Option<GainMismatch> {
         let aligner = self.aligner.as_mut()?;
-        let mismatch = aligner.learn(link, round.plan.as_ref()?, round.arrived()?);
-        status.alignment = aligner.status();
-        mismatch
+        aligner.learn(link, round.plan.as_ref()?, round.arrived()?)
+    }
+
+    /// The mean phase errors of the latest rounds.
+    pub(super) fn alignment(&self) -> AlignmentStatus {
+        self.aligner
+            .as_ref()
+            .map(Aligner::status)
+            .unwrap_or_default()
     }
 
     /// The precoding for a collision at about this time, and how it may fare.

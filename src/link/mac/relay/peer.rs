@@ -1,7 +1,6 @@
 //! What the relay believes of each user.
 
 use crate::link::mac::node::Incompatibility;
-use crate::modem::BurstMeasurements;
 use crate::modem::numerology::FFT_SIZE;
 use crate::units::{CyclesPerSample, Decibels, PerUser};
 use crate::wire::UplinkControl;
@@ -53,14 +52,8 @@ pub(super) struct Peer {
 }
 
 impl Peer {
-    pub(super) fn hear(
-        &mut self,
-        control: UplinkControl,
-        sender: &BurstMeasurements,
-        granted_since: u64,
-    ) {
-        let full =
-            Decibels::from_power(f64::from(sender.cell_power()).max(1e-30)).0 + control.backoff.0;
+    pub(super) fn receive(&mut self, control: UplinkControl, cell_power: f32, granted_since: u64) {
+        let full = Decibels::from_power(f64::from(cell_power).max(1e-30)).0 + control.backoff.0;
         let mean = self
             .power
             .map_or(full, |mean| mean.0 + POWER_GAIN * (full - mean.0));

@@ -3,11 +3,12 @@
 use crate::link::adaptation::{RoundOutcome, UserOutcome};
 use crate::link::config::Link;
 use crate::link::precoding::{Arrived, GainMismatch, PrecodingPlan};
+use crate::link::stats::{PacketRecord, RelayRound};
 use crate::modem::TrailerSize;
 use crate::modem::numerology::SYMBOL;
 use crate::phy::{Decoded, DownlinkRates, FramePlan, Placed, forwarding, xor_overlap};
 use crate::units::{CyclesPerSample, PerUser, Ppm, SampleTime, User};
-use crate::wire::{EffectiveSnr, Feedback, Forwarded, Grant, MAX_BUNDLES, RoundTag};
+use crate::wire::{EffectiveSnr, Feedback, Forwarded, Grant, MAX_BUNDLES, RoundTag, WireConfig};
 
 #[derive(Clone, Debug)]
 pub(super) struct Measured {
@@ -35,11 +36,12 @@ pub(super) struct Round {
     pub(super) plan: Option<PrecodingPlan>,
     pub(super) feedback: Option<Feedback>,
     pub(super) measured: PerUser<Option<Measured>>,
-    pub(super) packets: Vec<Decoded>,
+    packets: Vec<Decoded>,
     /// Failed collisions that an increment may save.
     pub(super) buffered: u8,
     /// Whether the decoder ran out of time on it.
     pub(super) is_late: bool,
+    pub(super) record: RelayRound,
 }
 
 impl Round {
@@ -62,6 +64,7 @@ impl Round {
             packets: Vec::new(),
             buffered: 0,
             is_late: false,
+            record: RelayRound::default(),
         }
     }
 
@@ -120,16 +123,44 @@ impl Round {
         })
     }
 
-    /// The downlink has room only for what was granted, and for each slot once.
-    pub(super) fn has_room_for(&self, link: &Link, packet: &Decoded) -> bool {
-        let fits = |user: User| {
-            let as_granted = link.modes().rate_mode().has_increments()
-                || packet.mcs == self.grant.coding[user].in_slot(user, packet.slot.into());
-            as_granted && packet.slot < self.grant.slots(user) && !self.has(user, packet.slot)
-        };
-        User::BOTH
-            .into_iter()
-            .all(|user| !packet.holds(user) || fits(user))
+    /// Keeps and records the packets of one capture, and says whether any was kept. The downlink
+    /// has room only for what was granted, and for each slot once, so other packets are dropped.
+    pub(super) fn accept(&mut self, link: &Link, packets: Vec<Decoded>) -> bool {
+        let known = self.packets.len();
+        for packet in packets {
+            let fits = |user| {
+                self.is_granted(&link.phy.wire, user, packet.slot, packet.mcs)
+                    && !self.has(user, packet.slot)
+            };
+            if User::BOTH
+                .into_iter()
+                .all(|user| !packet.holds(user) || fits(user))
+            {
+                self.packets.push(packet);
+            }
+        }
+        let forwardable = self.decoded(link);
+        let mut collided = PerUser::both(0u32);
+        for user in User::BOTH {
+            for packet in &self.packets[known..] {
+                if packet.holds(user) && forwardable[user] >> packet.slot & 1 == 1 {
+                    collided[user] |= u32::from(packet.collided) << packet.slot;
+                    self.record.users[user].decoded.push(PacketRecord {
+                        mcs: packet.mcs,
+                        collided: packet.collided,
+                    });
+                }
+            }
+        }
+        self.record.collisions_decoded += u64::from((collided.a & collided.b).count_ones());
+        self.packets.len() > known
+    }
+
+    /// With HARQ any MCS is valid, since an increment lowers its packet's MCS.
+    fn is_granted(&self, wire: &WireConfig, user: User, slot: u8, mcs: u8) -> bool {
+        let has_granted_mcs = wire.rate_mode.has_increments()
+            || mcs == self.grant.coding[user].in_slot(user, slot.into());
+        has_granted_mcs && slot < self.grant.slots(user)
     }
 
     fn find(&self, user: User, slot: u8) -> Option<&Decoded> {
@@ -155,15 +186,7 @@ impl Round {
             PerUser::from_fn(|user| mask(&|packet| packet.holds(user))),
             mask(&|packet| packet.lone_user.is_none()),
         );
-        PerUser::from_fn(|user| {
-            let bundles = (0..MAX_BUNDLES).map(|bundle| link.phy.wire.bundle_mask(bundle));
-            bundles
-                .filter(|&bundle| {
-                    held[user] & bundle == bundle
-                        && (combined & bundle == 0 || held[user.other()] & bundle == bundle)
-                })
-                .sum()
-        })
+        whole_bundles(&link.phy.wire, held, combined)
     }
 
     /// The frames and the message bits of the downlink that forwards this round.
@@ -207,4 +230,18 @@ impl Round {
         }
         Some((plan, payload))
     }
+}
+
+/// The slots of `held` that a header can announce. It has one bit for each bundle, so a bundle goes
+/// whole or not at all. One with a `combined` slot goes only if the other user's is whole too.
+fn whole_bundles(wire: &WireConfig, held: PerUser<u32>, combined: u32) -> PerUser<u32> {
+    PerUser::from_fn(|user| {
+        (0..MAX_BUNDLES)
+            .map(|bundle| wire.bundle_mask(bundle))
+            .filter(|&bundle| {
+                held[user] & bundle == bundle
+                    && (combined & bundle == 0 || held[user.other()] & bundle == bundle)
+            })
+            .sum()
+    })
 }

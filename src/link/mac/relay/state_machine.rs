@@ -14,7 +14,9 @@ use crate::error::bad_input;
 use crate::link::adaptation::{AlignmentProspect, LoadControl, RateChoice, RatePolicy};
 use crate::link::config::{Link, Precoding, Symbols, TICK};
 use crate::link::mac::node::{GaveUp, Incompatibility, Node, Step, with_interference};
-use crate::link::stats::{ReceptionMeter, RelayStatus, average, usage};
+use crate::link::stats::{
+    Accumulator, BurstRecord, ForwardingRecord, RelayRound, RelayStatus, RoundEnd,
+};
 use crate::modem::numerology::OVERHEAD_SYMBOLS;
 use crate::modem::{BandSurvey, Burst, TrailerSize};
 use crate::phy::{Arrival, BurstNote, Messages, Uplink};
@@ -36,12 +38,12 @@ pub(crate) struct Relay {
     pair: Pair,
     policy: RatePolicy,
     load: LoadControl,
-    meter: ReceptionMeter,
+
     /// The round before which the relay leaves, once both users have finished.
     leaving: Option<u64>,
     /// When a packet was last decoded.
     progress: Option<SampleTime>,
-    status: RelayStatus,
+    stats: Accumulator<RelayRound>,
 }
 
 impl Relay {
@@ -51,7 +53,7 @@ impl Relay {
             pair: Pair::new(&link, capabilities),
             policy: RatePolicy::new(link.modes().rate_mode()),
             load: LoadControl::default(),
-            meter: ReceptionMeter::default(),
+            stats: Accumulator::new(link.clone()),
             link,
             capabilities,
             epoch: (epoch % ROUNDS) as u16,
@@ -59,63 +61,82 @@ impl Relay {
             rounds: VecDeque::new(),
             leaving: None,
             progress: None,
-            status: RelayStatus::default(),
         }
     }
 
-    fn note(&mut self, arrival: &Arrival, control: UplinkControl) {
+    /// Enters a user's burst in the round that it answers, or in `unscheduled` if that is not open.
+    fn receive_burst(
+        &mut self,
+        arrival: &Arrival,
+        control: UplinkControl,
+        unscheduled: &mut RelayRound,
+    ) {
         let (user, sender) = (arrival.user, &arrival.sender);
-        self.meter.hear(sender);
-        let status = &mut self.status.users[user];
-        status.bursts += 1;
-        status.packets += u64::from(
-            arrival
-                .slots
-                .saturating_sub(control.extends.count_ones() as u8),
-        );
-        average(&mut status.snr_db, status.bursts, sender.snr);
-        status.residual_offset_hz = Some(sender.offset.to_hertz(self.link.tuning().sample_rate));
-
+        self.stats.measure(sender);
         let mut rounds = self
             .rounds
             .iter_mut()
             .skip_while(|round| round.tag != control.tag);
-        let Some(round) = rounds.next() else {
-            return;
+        let record = match rounds.next() {
+            Some(round) => {
+                let granted_since = rounds
+                    .map(|round| self.link.granted_bytes(user, &round.grant))
+                    .sum();
+                self.pair
+                    .receive(&self.link, round, arrival, control, granted_since);
+                &mut round.record.users[user]
+            }
+            None => &mut unscheduled.users[user],
         };
-        let granted_since = rounds
-            .map(|round| self.link.granted_bytes(user, &round.grant))
-            .sum();
-        self.pair
-            .hear(&self.link, round, arrival, control, granted_since);
+        let increments = control.extends.count_ones() as u8;
+        record.packets += u64::from(arrival.slots.saturating_sub(increments));
+        record.bursts.push(BurstRecord {
+            snr: sender.snr,
+            cfo: sender.offset,
+        });
     }
 
-    /// Fills in the part of a downlink that is about a round which is over.
+    /// Closes a round: learns from it, and puts its corrections and its packets in a downlink.
+    /// Returns the last part of the round's record.
     fn forward(
         &mut self,
-        over: &Round,
+        round: &Round,
         control: &mut DownlinkControl,
         burst: &mut Burst<Messages>,
-    ) {
+    ) -> RoundEnd {
         let link = &*self.link;
-        control.correction = self.pair.correct(link, over, &mut self.status);
-        let mismatch = self.pair.learn_alignment(link, over, &mut self.status);
-        self.load.learn(over.is_late, control.forwarded.age.into());
-        if let Some(outcome) = over.outcome(mismatch) {
+        control.correction = self.pair.correct(link, round);
+        let mismatch = self.pair.learn_alignment(link, round);
+        self.load.learn(round.is_late, control.forwarded.age.into());
+        if let Some(outcome) = round.outcome(mismatch) {
             self.policy.learn(link, &outcome, self.load.margin());
         }
         if link.phy.far_end.needs_forwarding() {
             (control.forwarded.decoded, control.forwarded.coding) =
-                (over.decoded(link), over.grant.coding);
+                (round.decoded(link), round.grant.coding);
         }
-        let Some((plan, bits)) = over.payload(link, &control.forwarded) else {
-            return;
+        let mut end = RoundEnd {
+            timing_error: control
+                .correction
+                .map(|correction| Some(correction?.timing)),
+            alignment: self.pair.alignment(),
+            downlink: None,
         };
-        if !control.closing {
-            usage::count_downlink(&mut self.status, link, &control.forwarded, plan, bits.len());
+        if let Some((plan, bits)) = round.payload(link, &control.forwarded) {
+            end.downlink = (!control.closing).then_some(ForwardingRecord {
+                packets: control.forwarded,
+                plan,
+                message_bits: bits.len(),
+            });
+            (burst.coding, burst.payload) = (plan.coding.field(), bits.into());
+            control.split = plan.split;
         }
-        (burst.coding, burst.payload) = (plan.coding.field(), bits.into());
-        control.split = plan.split;
+        end
+    }
+
+    fn update_status(&mut self) {
+        self.stats
+            .update(self.rounds.iter().map(|round| &round.record));
     }
 
     /// Until both users are ready, and once they have finished, they send heads alone.
@@ -152,10 +173,6 @@ impl Relay {
             if choice.packets.a > 0 { buffered } else { 0 },
         );
         self.pair.note_grant(link, &grant);
-        // The last few bytes go in whatever is safest, which says nothing of the link.
-        if grant.packets.a > 0 && (self.pair.has_backlog() || self.status.bits_per_symbol == 0.0) {
-            usage::note_rate(&mut self.status, link, &grant);
-        }
         grant
     }
 
@@ -174,18 +191,19 @@ impl Relay {
             ..DownlinkControl::default()
         };
         control.forwarded.age = age as u8;
-        let over = self.rounds.pop_front_if(|_| number >= age);
-        if let Some(over) = &over {
-            self.forward(over, &mut control, &mut burst);
+        let mut oldest = self.rounds.pop_front_if(|_| number >= age);
+        if let Some(round) = &mut oldest {
+            round.record.end = Some(self.forward(round, &mut control, &mut burst));
+            self.stats.close(&round.record);
         }
 
-        let (buffered, room) = over
-            .map(|over| (over.buffered, over.room))
+        let (buffered, room) = oldest
+            .map(|round| (round.buffered, round.room))
             .unwrap_or_default();
         let (round, trailer) = self.open_round(timeline, control.tag, buffered, room);
         (control.grant, burst.trailer) = (round.grant, trailer);
         self.rounds.push_back(round);
-        self.status.rounds += 1;
+        self.update_status();
         burst.content = control.encode(&self.link.phy.wire);
         burst
     }
@@ -214,7 +232,7 @@ impl Relay {
             &mut grant,
             choice.downlink,
             later_room,
-            self.pair.peers(),
+            self.pair.synchronised_advance(),
             &self.link,
         );
         needs.before += self.load.rest(needs.uplink + needs.forwarding);
@@ -226,6 +244,8 @@ impl Relay {
         } else {
             Vec::new()
         };
+        round.record.grant = Some(round.grant);
+        round.record.has_backlog = self.pair.has_backlog();
         (round, trailer)
     }
 }
@@ -239,11 +259,10 @@ impl Node for Relay {
     }
 
     fn hear(&mut self, uplink: Uplink, _: &mut Vec<Burst<Messages>>) -> Result<()> {
-        self.status.decoder += uplink.effort;
-        self.status.late_uplinks += u64::from(uplink.is_late);
+        let mut unscheduled = RelayRound::default();
         for arrival in &uplink.arrivals {
             match arrival.control {
-                Parsed::Ours(control) => self.note(arrival, control),
+                Parsed::Ours(control) => self.receive_burst(arrival, control, &mut unscheduled),
                 Parsed::OtherSettings(_) => {
                     self.pair.refuse(arrival.user, Incompatibility::Settings)
                 }
@@ -260,30 +279,26 @@ impl Node for Relay {
             .control()
             .filter(|_| is_ours)
             .map(|control| control.tag);
-        let Some(round) = self.rounds.iter_mut().find(|round| Some(round.tag) == tag) else {
-            return Ok(());
-        };
-        round.buffered = round.buffered.saturating_add(uplink.buffered);
-        round.is_late |= uplink.is_late;
-        let known = round.packets.len();
-        for packet in uplink.packets {
-            if round.has_room_for(&self.link, &packet) {
-                round.packets.push(packet);
-                self.progress = None;
+        let record = match self.rounds.iter_mut().find(|round| Some(round.tag) == tag) {
+            Some(round) => {
+                round.buffered = round.buffered.saturating_add(uplink.buffered);
+                round.is_late |= uplink.is_late;
+                if round.accept(&self.link, uplink.packets) {
+                    self.progress = None;
+                }
+                &mut round.record
             }
-        }
-        usage::count_uplink(
-            &mut self.status,
-            &self.link,
-            &round.packets[known..],
-            round.decoded(&self.link),
-            round.grant.is_precoded(),
-        );
+            None => &mut unscheduled,
+        };
+        record.effort += uplink.effort;
+        record.late_uplinks += u64::from(uplink.is_late);
+        self.stats.close(&unscheduled);
+        self.update_status();
         Ok(())
     }
 
     fn survey(&mut self, band: BandSurvey) {
-        self.status.reception = self.meter.survey(band, self.link.tuning().sample_rate);
+        self.stats.survey(band);
     }
 
     fn tick(&mut self, now: SampleTime, send: &mut Vec<Burst<Messages>>) -> Result<Step> {
@@ -296,7 +311,7 @@ impl Node for Relay {
         if now - *self.progress.get_or_insert(now) > allowances.patience {
             return Err(GaveUp(format!(
                 "the relay gave up: {}",
-                with_interference(self.pair.trouble(&self.status), &self.status.reception)
+                with_interference(self.pair.trouble(self.status()), &self.status().reception)
             ))
             .into());
         }
@@ -327,6 +342,6 @@ impl Node for Relay {
     }
 
     fn status(&self) -> &RelayStatus {
-        &self.status
+        self.stats.status()
     }
 }

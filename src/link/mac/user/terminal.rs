@@ -13,7 +13,7 @@ use crate::link::arq::{Ticket, Transfer};
 use crate::link::config::Link;
 use crate::link::mac::node::{GaveUp, Incompatibility, Node, Step};
 use crate::link::mac::timing_advance::TimingAdvance;
-use crate::link::stats::{ReceptionMeter, UserStatus, average};
+use crate::link::stats::{Accumulator, GrantResponse, UserRound, UserStatus};
 use crate::modem::numerology::SYMBOL;
 use crate::modem::{BandSurvey, Burst, BurstMeasurements};
 use crate::phy::{BurstNote, Downlink, Messages, OwnPacket, OwnPackets, Sent};
@@ -31,7 +31,7 @@ pub(crate) struct Terminal {
     arq: Arq,
     timing_advance: TimingAdvance,
     cqi: Cqi,
-    meter: ReceptionMeter,
+
     sent: Sent,
     /// No burst may start before this.
     idle_until: SampleTime,
@@ -40,7 +40,7 @@ pub(crate) struct Terminal {
     signs: Signs,
     mismatches: u64,
     dismissed: bool,
-    status: UserStatus,
+    stats: Accumulator<UserRound>,
 }
 
 impl Terminal {
@@ -53,7 +53,7 @@ impl Terminal {
         Self {
             timing_advance: TimingAdvance::new(link.tuning()),
             cqi: Cqi::default(),
-            meter: ReceptionMeter::default(),
+            stats: Accumulator::new(link.clone()),
             sent: Sent::default(),
             link,
             user,
@@ -64,7 +64,6 @@ impl Terminal {
             signs: Signs::default(),
             mismatches: 0,
             dismissed: false,
-            status: UserStatus::default(),
         }
     }
 
@@ -73,15 +72,64 @@ impl Terminal {
         self.own.take()
     }
 
-    fn measure(&mut self, relay: &BurstMeasurements) {
-        let (tuning, status) = (self.link.tuning(), &mut self.status);
-        let own_offset = CyclesPerSample(-self.timing_advance.hear(relay.offset).0);
-        status.downlinks += 1;
-        average(&mut status.downlink_snr_db, status.downlinks, relay.snr);
-        status.carrier_offset_hz = Some(own_offset.to_hertz(tuning.sample_rate));
-        status.oscillator_ppm = Some(tuning.crystal_error(own_offset));
+    /// Updates the CFO estimate and the CQI from a downlink, and begins the round's record.
+    fn measure(&mut self, downlink: &Downlink) -> UserRound {
+        let relay = &downlink.sender;
+        let cfo = CyclesPerSample(-self.timing_advance.hear(relay.offset).0);
         self.signs.downlink = Some(relay.arrival);
-        self.meter.hear(relay);
+        self.stats.measure(relay);
+        self.cqi.update(self.link.modes(), relay, &downlink.frames);
+        UserRound {
+            snr: relay.snr,
+            cfo,
+            effort: downlink.effort,
+            ..UserRound::default()
+        }
+    }
+
+    /// Takes what a downlink forwards, and answers its grant.
+    fn run_round(
+        &mut self,
+        downlink: Downlink,
+        record: &mut UserRound,
+        send: &mut Vec<Burst<Messages>>,
+    ) -> Result<()> {
+        let Downlink {
+            sender,
+            control,
+            feedback,
+            bodies,
+            ..
+        } = downlink;
+        let control = match control {
+            Parsed::OtherVersion(version, _) => {
+                return Err(
+                    self.give_up(&Incompatibility::Version(version).describe(Station::Relay))
+                );
+            }
+            Parsed::OtherSettings(_) if self.mismatches == MISMATCH_ANSWERS => {
+                return Err(self.give_up(&self.trouble(sender.arrival)));
+            }
+            Parsed::OtherSettings(mut control) => {
+                self.mismatches += 1;
+                (control.grant.packets, control.grant.coding) = Default::default();
+                control.forwarded.age = 0;
+                control
+            }
+            Parsed::Ours(control) => {
+                self.mismatches = 0;
+                record.relay_restarted = self.arq.enter(control.tag);
+                self.look_back(&control, &sender, &bodies, record)?;
+                control
+            }
+        };
+        if control.closing {
+            self.dismissed = self.arq.transfer.is_finished();
+        } else if let Some(burst) = self.answer(&control, feedback, sender.arrival, record)? {
+            send.push(burst);
+        }
+        record.transfer = Some(self.arq.transfer.progress());
+        Ok(())
     }
 
     /// Takes the part of a downlink that is about an earlier round.
@@ -90,6 +138,7 @@ impl Terminal {
         control: &DownlinkControl,
         relay: &BurstMeasurements,
         bodies: &[Option<Vec<u8>>],
+        record: &mut UserRound,
     ) -> Result<()> {
         let (user, now) = (self.user, relay.arrival);
         let round = self.arq.round - u64::from(control.forwarded.age);
@@ -104,13 +153,13 @@ impl Terminal {
         let failures = bodies.iter().filter(|body| body.is_none()).count();
         // As the relay counts them.
         if !control.closing {
-            self.status.downlink_packets += bodies.len() as u64;
-            self.status.downlink_failures += failures as u64;
+            record.downlink_packets = bodies.len() as u64;
+            record.downlink_failures = failures as u64;
         }
 
         // Any packet counts, since a pipe or a tunnel may have nothing to carry for a long time.
         // But a far end with bursts of its own reports even if nothing reaches it.
-        let confirmed = self.status.bytes_sent;
+
         if failures < bodies.len()
             && !self.arq.transfer.is_finished()
             && !self.link.phy.far_end.is_a_node_of_its_own()
@@ -118,8 +167,8 @@ impl Terminal {
             self.signs.progress = Some(now);
         }
         self.arq.receive(round, bodies)?;
-        self.arq.transfer.report(&mut self.status);
-        if self.status.bytes_sent != confirmed {
+        let transfer = record.transfer.insert(self.arq.transfer.progress());
+        if transfer.bytes_acknowledged != self.stats.status().bytes_sent {
             self.signs.progress = Some(now);
         }
         Ok(())
@@ -130,6 +179,7 @@ impl Terminal {
         &mut self,
         control: &DownlinkControl,
         has_order: bool,
+        record: &mut UserRound,
     ) -> Result<(Vec<OwnPacket>, u32)> {
         let (user, grant, age) = (self.user, control.grant, control.forwarded.age);
         let failures = Failures::sort(self.sent.take(age, control.tag), user, control);
@@ -152,7 +202,7 @@ impl Terminal {
         if !self.link.phy.far_end.is_a_node_of_its_own() {
             transfer.lose(|ticket| failures.abandoned.iter().any(|&slot| ticket == old(slot)));
         }
-        self.status.uplink_failures += failures.abandoned.len() as u64;
+        record.uplink_failures = failures.abandoned.len() as u64;
 
         self.arq.read_ahead(&self.link, user, age)?;
         // A user that has just started would only spoil the other's packets, and so would one
@@ -165,10 +215,7 @@ impl Terminal {
         if !fits || formats.count() < 2 || grant.slots(user) > self.link.phy.wire.most_packets() {
             return Ok((Vec::new(), 0));
         }
-        let new = self.arq.packets(&self.link, user, control);
-        self.status.increments_sent += packets.len() as u64;
-        self.status.packets_sent += new.len() as u64;
-        packets.extend(new);
+        packets.extend(self.arq.packets(&self.link, user, control));
         Ok((packets, failures.extends))
     }
 
@@ -178,6 +225,7 @@ impl Terminal {
         control: &DownlinkControl,
         feedback: Option<Feedback>,
         heard: SampleTime,
+        record: &mut UserRound,
     ) -> Result<Option<Burst<Messages>>> {
         let (user, grant) = (self.user, control.grant);
         let applied = self
@@ -189,10 +237,10 @@ impl Terminal {
             .and_then(|feedback| applied.as_ordered(feedback.0[user].stamp));
         let (applied, feedback) = (ordered.unwrap_or(applied), ordered.and(feedback));
         if applied.start < self.idle_until {
-            self.status.missed_grants += 1;
+            record.response = GrantResponse::Missed;
             return Ok(None);
         }
-        let (packets, extends) = self.packets(control, feedback.is_some())?;
+        let (packets, extends) = self.packets(control, feedback.is_some(), record)?;
         let header = UplinkControl {
             tag: control.tag,
             extends,
@@ -216,8 +264,16 @@ impl Terminal {
         );
         self.idle_until = end;
         self.timing_advance.note_sent(self.arq.round, applied);
-        (self.status.timing_advance, self.status.backoff_db) =
-            (applied.advance, grant.backoff[user]);
+        let increments = packets
+            .iter()
+            .filter(|packet| packet.origin.is_some())
+            .count() as u64;
+        record.response = GrantResponse::Sent {
+            new_packets: packets.len() as u64 - increments,
+            increments,
+            timing_advance: applied.advance,
+            backoff: grant.backoff[user],
+        };
         self.sent.push(
             self.own
                 .insert(OwnPackets {
@@ -239,7 +295,7 @@ impl Terminal {
         }
         let heard = self.arq.transfer.has_heard_peer();
         self.signs
-            .trouble(&self.link, self.user, &self.status, heard, now)
+            .trouble(&self.link, self.user, self.status(), heard, now)
     }
 }
 
@@ -251,50 +307,13 @@ impl Node for Terminal {
         vec![downlink.note()]
     }
 
-    fn hear(
-        &mut self,
-        Downlink {
-            sender,
-            control,
-            feedback,
-            bodies,
-            frames,
-            effort,
-        }: Downlink,
-        send: &mut Vec<Burst<Messages>>,
-    ) -> Result<()> {
-        self.measure(&sender);
-        self.status.decoder += effort;
-        self.cqi.update(self.link.modes(), &sender, &frames);
-        let control = match control {
-            Parsed::OtherVersion(version, _) => {
-                return Err(
-                    self.give_up(&Incompatibility::Version(version).describe(Station::Relay))
-                );
-            }
-            Parsed::OtherSettings(_) if self.mismatches == MISMATCH_ANSWERS => {
-                return Err(self.give_up(&self.trouble(sender.arrival)));
-            }
-            Parsed::OtherSettings(mut control) => {
-                self.mismatches += 1;
-                (control.grant.packets, control.grant.coding) = Default::default();
-                control.forwarded.age = 0;
-                control
-            }
-            Parsed::Ours(control) => {
-                self.mismatches = 0;
-                self.status.relay_restarts += u64::from(self.arq.enter(control.tag));
-                self.look_back(&control, &sender, &bodies)?;
-                control
-            }
-        };
-        if control.closing {
-            self.dismissed = self.arq.transfer.is_finished();
-        } else if let Some(burst) = self.answer(&control, feedback, sender.arrival)? {
-            send.push(burst);
-        }
-        self.arq.transfer.report(&mut self.status);
-        Ok(())
+    fn hear(&mut self, downlink: Downlink, send: &mut Vec<Burst<Messages>>) -> Result<()> {
+        // A round that ends in an error is counted too, as far as it got.
+        let mut record = self.measure(&downlink);
+        let outcome = self.run_round(downlink, &mut record, send);
+        self.stats.close(&record);
+        self.stats.update([]);
+        outcome
     }
 
     fn tick(&mut self, now: SampleTime, _: &mut Vec<Burst<Messages>>) -> Result<Step> {
@@ -310,10 +329,10 @@ impl Node for Terminal {
     }
 
     fn survey(&mut self, band: BandSurvey) {
-        self.status.reception = self.meter.survey(band, self.link.tuning().sample_rate);
+        self.stats.survey(band);
     }
 
     fn status(&self) -> &UserStatus {
-        &self.status
+        self.stats.status()
     }
 }
