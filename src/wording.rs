@@ -5,7 +5,8 @@ use crate::link::{AlignmentStatus, Leg, Protocol, RateUse, Reception, RelayStatu
 /// The most MCSs that are named for one leg.
 const NAMED_RATES: usize = 2;
 
-/// How the packets really crossed. PNC only allows a collision, and only the `relay` sees one.
+/// The protocol that the packets really used. PNC only allows collisions, and only the `relay`
+/// knows how many there were.
 pub(crate) fn slots(protocol: Protocol, relay: Option<&RelayStatus>) -> String {
     if protocol != Protocol::Pnc {
         return protocol.to_string();
@@ -27,7 +28,8 @@ pub(crate) fn slots(protocol: Protocol, relay: Option<&RelayStatus>) -> String {
     }
 }
 
-/// How well precoding has done or would do, if the relay has looked into that.
+/// The phase error that precoding has left, or would leave. `None` if the relay has measured
+/// neither.
 pub(crate) fn alignment(relay: &RelayStatus) -> Option<String> {
     let AlignmentStatus {
         error_degrees,
@@ -70,7 +72,7 @@ pub(crate) fn rates(rates: &[RateUse]) -> String {
     legs.map(describe).collect::<Vec<_>>().join("; ")
 }
 
-/// The EVM and the rate of fading, if a payload has been heard.
+/// The EVM and the Doppler spread, once a payload has been received.
 pub(crate) fn signal(reception: &Reception) -> Option<String> {
     let fading = match reception.fading_hz.map(|doppler| doppler.0) {
         None => String::new(),

@@ -75,7 +75,7 @@ pub(super) fn items<T>(flows: Vec<Flow<T>>) -> Vec<T> {
 pub(super) fn replayed<H: Clone>(moments: &[Moment<H>]) -> Vec<Flow<H>> {
     let flows = |moment: &Moment<H>| {
         let heard = moment
-            .heard
+            .received
             .iter()
             .map(|(_, heard)| Flow::Item(heard.clone()));
         heard.chain([Flow::Until(moment.now)]).collect::<Vec<_>>()

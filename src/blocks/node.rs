@@ -10,7 +10,7 @@ use crate::modem::Burst;
 /// node after each input, and before any answer to that goes out.
 pub(super) fn drive<N: Node<Status: Clone>>(
     node: &mut N,
-    input: &mut Inlet<N::Heard>,
+    input: &mut Inlet<N::Received>,
     output: &mut Outlet<Burst<Messages>>,
     control: &Control,
     status: &Watch<N::Status>,
@@ -21,9 +21,9 @@ pub(super) fn drive<N: Node<Status: Clone>>(
         && let Some(flow) = input.pop()
     {
         let step = match flow {
-            Flow::Item(heard) => {
-                control.observe(|| N::notes(&heard));
-                node.hear(heard, &mut bursts).map(|()| None)
+            Flow::Item(received) => {
+                control.observe(|| N::notes(&received));
+                node.receive(received, &mut bursts).map(|()| None)
             }
             Flow::Until(now) => {
                 control

@@ -77,7 +77,7 @@ mod tests {
             .relay
             .moments
             .iter()
-            .flat_map(|moment| &moment.heard);
+            .flat_map(|moment| &moment.received);
         let demapped: Vec<_> = heard.map(|(demapped, _)| demapped.clone()).collect();
         let snapshot = Watch::<Snapshot>::default();
         let pass = || {

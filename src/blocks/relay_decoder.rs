@@ -61,7 +61,7 @@ mod tests {
             .relay
             .moments
             .iter()
-            .flat_map(|moment| &moment.heard)
+            .flat_map(|moment| &moment.received)
             .map(|(demapped, _)| demapped.clone());
         let uplinks = unticked(feed!(
             RelayDecoder::new(link_of(decoder_flags)),

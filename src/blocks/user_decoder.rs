@@ -76,7 +76,7 @@ mod tests {
                 .station
                 .moments
                 .iter()
-                .flat_map(|moment| &moment.heard);
+                .flat_map(|moment| &moment.received);
             for chunk in random_chunks(heard.zip(own), 2, 1) {
                 chunk
                     .iter()

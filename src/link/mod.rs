@@ -1,8 +1,12 @@
-//! Packets, the slot schedule and retransmission: state machines with no I/O and no clock.
+//! The link layer: scheduling, link adaptation, precoding and ARQ, as state machines with no I/O
+//! and no clock.
 //!
 //! The relay runs numbered *rounds*. The downlink of round `n` grants the uplink of round `n`,
-//! which comes a little later, and forwards what was decoded from an earlier round. The relay
-//! keeps nothing for retransmission; the users acknowledge each other end to end.
+//! which comes a little later, and forwards what was decoded in an earlier round. The relay keeps
+//! nothing for retransmission: the users run selective-repeat ARQ from end to end.
+//!
+//! Build a [`Link`] from [`LinkSettings`] and [`Timing`], and give each user a [`Transfer`]. The
+//! nodes report in a [`RelayStatus`], a [`UserStatus`] or a [`DestinationStatus`].
 
 // The link stands on `phy`, and that on `wire`. Each folder here imports only those listed before it:
 //

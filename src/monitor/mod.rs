@@ -1,6 +1,8 @@
 //! A page that shows a running link, live on a loopback port or saved as one file.
 //!
-//! It works on its own threads, from counts and copies that the blocks leave for it.
+//! It runs on its own threads and counts nothing itself. A `reading` takes the numbers from a node's
+//! status, and `picture` and `spectrum` draw on a snapshot of its receiver. The `server` sends them
+//! as JSON to the `page`.
 
 mod page;
 mod picture;
@@ -34,7 +36,7 @@ const FORMAT: u32 = 1;
 
 const INTERVAL: Duration = Duration::from_millis(200);
 
-/// Past this many points, every other one is dropped.
+/// The most points in the plots over time. Beyond that, every other one is dropped.
 const HISTORY: usize = 400;
 
 /// What is being watched.
@@ -52,7 +54,7 @@ struct State<'a> {
     format: u32,
     title: String,
     link: String,
-    /// These are `None` where the relay's status is not known.
+    /// This and the next two are `None` on a node that does not have the relay's status.
     collision_share: Option<f64>,
     rates: Option<String>,
     alignment: Option<String>,
@@ -73,7 +75,7 @@ pub(crate) struct Monitor {
 }
 
 impl Monitor {
-    /// Takes the port and the file, so that a fault in either shows before any work starts.
+    /// Opens the port and the file, so that a fault in either shows before any work starts.
     pub(crate) fn open(port: Option<u16>, report: Option<&Path>) -> Result<Self> {
         Ok(Self {
             report: report.map(OutputFile::create).transpose()?,

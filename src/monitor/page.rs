@@ -2,5 +2,5 @@
 
 pub(super) const PAGE: &str = include_str!("page.html");
 
-/// In the page, the place of a saved state.
+/// The placeholder in the page that a saved state replaces.
 pub(super) const NO_STATE: &str = "null /* state */";

@@ -14,10 +14,11 @@ use crate::units::{Decibels, PerUser, Station, User};
 /// The most symbols that are drawn.
 const POINTS: usize = 2000;
 
-/// Of the rms. A symbol further out is noise over a gain near zero, and would shrink all the others.
-const REACH: f32 = 4.0;
+/// Symbols beyond this multiple of the rms amplitude are not drawn. They are noise divided by a
+/// gain near zero, and would shrink the rest of the plot.
+const MAX_RADIUS: f32 = 4.0;
 
-/// A symbol's place, and the combination of the labels that lie nearest.
+/// A symbol's I and Q, and the network-coded combination of the nearest pair of labels.
 #[derive(Debug, Serialize)]
 struct Point(f32, f32, usize);
 
@@ -72,9 +73,10 @@ fn response(sender: &BurstMeasurements) -> Response {
 
 /// The received symbols as they would be if each sender's gain were real and constant.
 ///
-/// No single division undoes two different gains. So each symbol is drawn as its nearest
-/// hypothesis under the plain gains, plus whatever it differs from that hypothesis by. Users who
-/// are `aligned` should have one gain, so their symbols are only divided, and any error shows.
+/// No single division equalises two different gains `g` and `h`. So each symbol `y` is decided to
+/// the nearest pair `(a, b)`, and drawn at `rms(g) a + rms(h) b + (y - g a - h b)`. Users that are
+/// `aligned` should have one gain, so their symbols are drawn at `y / (g + h)`, where any
+/// misalignment shows. Both are scaled to a mean energy of about one.
 fn constellation(
     observation: &Observation,
     schemes: PerUser<&dyn Scheme>,
@@ -107,16 +109,16 @@ fn constellation(
             (0..first_points.len()).flat_map(|a| (0..second_points.len()).map(move |b| (a, b)));
         let errors = pairs.map(|(a, b)| (a, b, y - g * first_points[a] - h * second_points[b]));
         let (a, b, error) = errors.min_by(|x, y| x.2.norm_sqr().total_cmp(&y.2.norm_sqr()))?;
-        let place = match aligned {
+        let position = match aligned {
             true => y * SQRT_2 / (g + h),
             false => {
                 (first_points[a] * powers[0].sqrt() + second_points[b] * powers[1].sqrt() + error)
                     * scale
             }
         };
-        let [x, y] = [place.re, place.im].map(|value| (value * 1000.0).round() / 1000.0);
+        let [x, y] = [position.re, position.im].map(|value| (value * 1000.0).round() / 1000.0);
         let combination = modulus.map_or(a ^ b, |modulus| modulus.add_labels(a, b));
-        (x.hypot(y) < REACH).then_some(Point(x, y, combination))
+        (x.hypot(y) < MAX_RADIUS).then_some(Point(x, y, combination))
     };
     observation
         .received
@@ -135,9 +137,9 @@ mod tests {
 
     #[test]
     fn two_bpsk_users_at_any_phases_make_three_points_with_the_xor_in_the_middle() {
-        let gains = PerUser { a: 0.7, b: 1.9 }.map(|turn| {
+        let gains = PerUser { a: 0.7, b: 1.9 }.map(|phase_step| {
             (1..40)
-                .map(|n| Complex32::from_polar(3.0, turn * n as f32))
+                .map(|n| Complex32::from_polar(3.0, phase_step * n as f32))
                 .collect::<Vec<_>>()
         });
         let signs = |n: usize| [n % 2, n / 2 % 2].map(|bit| 1.0 - 2.0 * bit as f32);
@@ -175,7 +177,7 @@ mod tests {
             b: Complex32::new(1.0, 3.0),
         }
         .map(|cell| cell / 10f32.sqrt());
-        for (half_error, stretch) in [(0.0f32, 0.0), (0.02, 2.0 * 0.02f32.tan())] {
+        for (half_error, excess) in [(0.0f32, 0.0), (0.02, 2.0 * 0.02f32.tan())] {
             let gains = PerUser {
                 a: 1.0 + half_error,
                 b: 1.0 - half_error,
@@ -187,7 +189,7 @@ mod tests {
             else {
                 panic!("not one point");
             };
-            let expected = (4.0 + stretch) / 20f32.sqrt();
+            let expected = (4.0 + excess) / 20f32.sqrt();
             assert!(
                 (x - expected).abs() < 1e-3 && (y - expected).abs() < 1e-3,
                 "{x}, {y}"

@@ -13,7 +13,7 @@ use crate::wording;
 pub(super) struct Counts {
     pub(super) air_seconds: f64,
     pub(super) bytes: u64,
-    /// At the watched receiver.
+    /// The packet loss at the watched receiver.
     #[serde(flatten)]
     pub(super) loss: Loss,
     #[serde(flatten)]
@@ -25,10 +25,10 @@ pub(super) struct Counts {
 struct Row {
     name: String,
     snr_db: Option<Snr>,
-    /// Its CFO and the timing advance, which the user corrects itself.
+    /// The CFO and the timing advance that the user pre-compensates.
     offset_hz: Option<Hertz>,
     advance: Option<i64>,
-    /// What is left of both at the relay.
+    /// The errors that remain of both at the relay.
     residual_hz: Option<Hertz>,
     residual_timing: Option<i64>,
 }
@@ -38,20 +38,20 @@ pub(crate) struct Reading {
     pub(super) counts: Counts,
     rows: Vec<Row>,
     events: RadioEvents,
-    room: Room,
-    /// Where it is known.
+    room: ReceptionText,
+    /// The relay's status, on a node that has it.
     #[serde(skip)]
     pub(super) relay: Option<RelayStatus>,
 }
 
 /// A [`Reception`] in words.
 #[derive(Debug, Serialize)]
-struct Room {
+struct ReceptionText {
     signal: Option<String>,
     interference: Vec<String>,
 }
 
-impl Room {
+impl ReceptionText {
     fn of(reception: &Reception) -> Self {
         Self {
             signal: wording::signal(reception),
@@ -65,7 +65,7 @@ impl Room {
 }
 
 impl Reading {
-    /// Adds what collided, and at which rates.
+    /// Adds the relay's status, from which the page shows the share of collisions and the MCSs.
     pub(crate) fn with_slots_of(self, relay: &RelayStatus) -> Self {
         Self {
             relay: Some(relay.clone()),
@@ -90,7 +90,7 @@ impl Reading {
             },
             rows: User::BOTH.map(row).into(),
             events,
-            room: Room::of(&relay.reception),
+            room: ReceptionText::of(&relay.reception),
             relay: Some(relay.clone()),
         }
     }
@@ -113,7 +113,7 @@ impl Reading {
             counts,
             rows: vec![row],
             events,
-            room: Room::of(&user.reception),
+            room: ReceptionText::of(&user.reception),
             relay: None,
         }
     }
@@ -139,7 +139,7 @@ impl Reading {
             counts,
             rows: User::BOTH.map(row).into(),
             events,
-            room: Room::of(&destination.reception),
+            room: ReceptionText::of(&destination.reception),
             relay: None,
         }
     }

@@ -5,7 +5,7 @@ use serde::Serialize;
 use crate::modem::BandSurvey;
 use crate::units::{Decibels, Hertz};
 
-/// No converter reaches below this share of full scale.
+/// The floor of the plot, -150 dB of full scale, which is below any converter's noise.
 const FAINTEST: f32 = 1e-15;
 
 /// Kilohertz from the carrier, and dB of full scale.
@@ -17,7 +17,7 @@ pub(super) struct Spectrum {
     width_khz: f64,
     /// The power in each bin, without the tones.
     bins: Vec<Point>,
-    /// Those that stand above the faintest bin.
+    /// The tones that are stronger than the weakest bin.
     tones: Vec<Point>,
 }
 

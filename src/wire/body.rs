@@ -1,8 +1,9 @@
-//! A packet's body: who sent it, perhaps an acknowledgement, and segments of the stream.
+//! A packet's body, as the ARQ writes it: the sender's session, an optional acknowledgement, and
+//! segments of the byte stream.
 
 use std::ops::Range;
 
-/// Names one run of one user's program, so that two transfers are never mixed. 24 bits.
+/// A random 24-bit number for one run of a user's program, so that two transfers are never mixed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Session(u32);
 
@@ -12,34 +13,34 @@ impl Session {
     }
 }
 
-/// A place in a stream, modulo 2^32.
+/// A byte offset in a stream, modulo 2^32.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Offset(u32);
 
 impl Offset {
-    pub(crate) fn new(place: u64) -> Self {
-        Self(place as u32)
+    pub(crate) fn new(offset: u64) -> Self {
+        Self(offset as u32)
     }
 
-    /// The place that this stands for, taken to lie within 2 GiB of a known one.
+    /// The unwrapped offset, taken to lie within 2 GiB of a `known` one.
     pub(crate) fn near(self, known: u64) -> Option<u64> {
         known.checked_add_signed(self.0.wrapping_sub(known as u32).cast_signed().into())
     }
 }
 
-/// What a user holds of the other's stream.
+/// A cumulative acknowledgement, with selective (SACK) ranges.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Ack {
-    /// Whose stream.
+    /// The session whose stream is acknowledged.
     pub(crate) of: Session,
     /// The latest round that had been forwarded when this was written, modulo 4096.
     pub(crate) round: u16,
-    /// Everything before this has come.
+    /// The first missing byte. All before it have been received.
     pub(crate) next: Offset,
-    /// What else has come, in order and counted from `next`.
-    pub(crate) beyond: Vec<Range<u32>>,
-    /// More has come past the last range than would fit.
-    pub(crate) cut_short: bool,
+    /// The later ranges that have been received, in order and counted from `next`.
+    pub(crate) sack_ranges: Vec<Range<u32>>,
+    /// There were more ranges than fit, so this says nothing of the bytes after the last one.
+    pub(crate) is_truncated: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -58,7 +59,8 @@ pub(crate) struct Body {
     pub(crate) segments: Vec<Segment>,
 }
 
-/// How far a sender may run ahead of the first missing byte. This bounds each user's memory.
+/// The ARQ window: how many bytes a sender may run ahead of the first missing one. This bounds each
+/// user's memory.
 pub(crate) const WINDOW: u64 = 4 << 20;
 
 /// Bytes of the SHA-256 that ends a stream.
@@ -70,12 +72,12 @@ pub(crate) const RANGE_BYTES: usize = 6;
 pub(crate) const MAX_RANGES: usize = 255;
 pub(crate) const SEGMENT_OVERHEAD: usize = 6;
 
-/// The least that a body spends on anything but the file.
+/// The bytes of overhead in a body with one segment and no acknowledgement.
 pub(crate) const PACKET_OVERHEAD: usize = BODY_OVERHEAD + SEGMENT_OVERHEAD;
 pub(crate) const MAX_SEGMENT: usize = (LAST - 1) as usize;
 
 const HAS_ACK: u32 = 1;
-const CUT_SHORT: u32 = 2;
+const TRUNCATED: u32 = 2;
 const LAST: u32 = 1 << 15;
 
 impl Body {
@@ -83,7 +85,7 @@ impl Body {
         let ack = self
             .ack
             .as_ref()
-            .map_or(0, |ack| ACK_OVERHEAD + RANGE_BYTES * ack.beyond.len());
+            .map_or(0, |ack| ACK_OVERHEAD + RANGE_BYTES * ack.sack_ranges.len());
         BODY_OVERHEAD
             + ack
             + self
@@ -96,17 +98,16 @@ impl Body {
     pub(crate) fn encode(&self) -> Vec<u8> {
         let mut bytes = Vec::with_capacity(self.size());
         put(&mut bytes, self.session.0, 3);
-        let flags = self
-            .ack
-            .as_ref()
-            .map_or(0, |ack| HAS_ACK | if ack.cut_short { CUT_SHORT } else { 0 });
+        let flags = self.ack.as_ref().map_or(0, |ack| {
+            HAS_ACK | if ack.is_truncated { TRUNCATED } else { 0 }
+        });
         put(&mut bytes, flags, 1);
         if let Some(ack) = &self.ack {
             put(&mut bytes, ack.of.0, 3);
             put(&mut bytes, ack.round.into(), 2);
             put(&mut bytes, ack.next.0, 4);
-            put(&mut bytes, ack.beyond.len() as u32, 1);
-            for range in &ack.beyond {
+            put(&mut bytes, ack.sack_ranges.len() as u32, 1);
+            for range in &ack.sack_ranges {
                 put(&mut bytes, range.start, 3);
                 put(&mut bytes, range.end - range.start, 3);
             }
@@ -140,13 +141,13 @@ impl Body {
                     .zip(take(bytes, 3))
                     .map(|(start, length)| start..start + length)
             };
-            let beyond = (0..count).map(range).collect::<Option<_>>()?;
+            let sack_ranges = (0..count).map(range).collect::<Option<_>>()?;
             body.ack = Some(Ack {
                 of,
                 round,
                 next,
-                beyond,
-                cut_short: flags & CUT_SHORT != 0,
+                sack_ranges,
+                is_truncated: flags & TRUNCATED != 0,
             });
         }
         while let Some(field) = take(bytes, 2).filter(|field| field & !LAST != 0) {
@@ -186,12 +187,12 @@ mod tests {
         let range =
             (0..1u32 << 23, 1..1u32 << 23).prop_map(|(start, length)| start..start + length);
         let ack = (any::<(u64, u16, u32, bool)>(), vec(range, 0..5)).prop_map(
-            |((of, round, next, cut_short), beyond)| Ack {
+            |((of, round, next, is_truncated), sack_ranges)| Ack {
                 of: Session::new(of),
                 round,
                 next: Offset(next),
-                beyond,
-                cut_short,
+                sack_ranges,
+                is_truncated,
             },
         );
         let segment =
@@ -228,8 +229,8 @@ mod tests {
         }
 
         #[test]
-        fn an_offset_is_found_again_past_four_gibibytes(place in 1u64 << 31..1 << 40, error in -(1i64 << 30)..1 << 30) {
-            prop_assert_eq!(Offset::new(place).near(place.wrapping_add_signed(error)), Some(place));
+        fn an_offset_is_found_again_past_four_gibibytes(offset in 1u64 << 31..1 << 40, error in -(1i64 << 30)..1 << 30) {
+            prop_assert_eq!(Offset::new(offset).near(offset.wrapping_add_signed(error)), Some(offset));
         }
     }
 }

@@ -9,8 +9,8 @@ pub(crate) enum RateMode {
     Fixed,
     /// Adaptive modulation and coding, from a table of MCSs whose frames are all of one length.
     Adaptive,
-    /// HARQ with incremental redundancy. The MCSs nest: each one's frame is a beginning of that of
-    /// the one before, so an increment can extend a frame that has failed.
+    /// HARQ with incremental redundancy. The MCSs are rate-compatible: each one's frame is a prefix
+    /// of the next lower one's, so an increment can extend a frame that has failed.
     Harq,
 }
 
@@ -39,9 +39,10 @@ pub(crate) struct McsNumbering<'a> {
 pub(crate) struct Coding {
     /// The MCS of its new frames.
     pub(crate) mcs: u8,
-    /// With nested MCSs: HARQ increments of earlier frames, which come before those.
+    /// With HARQ: the number of increments of earlier frames, which are sent before the new frames.
     pub(crate) increments: u8,
-    /// With a table: if not zero, every other frame has this MCS instead. The users take turns.
+    /// With adaptive rates: if not zero, the MCS of A's even slots and of B's odd ones. The users
+    /// so take turns at being decoded first by successive interference cancellation (SIC).
     pub(crate) robust: u8,
 }
 
@@ -49,10 +50,10 @@ impl Coding {
     pub(crate) const MAX_INCREMENTS: u8 = 7;
     pub(crate) const MAX_ROBUST: u8 = 5;
 
-    /// The most entries of a table that may take turns with a robust one.
+    /// Only the MCSs below this number can alternate with a robust one.
     pub(crate) const MIXABLE: usize = 19;
 
-    /// The most entries of a table that a header can name.
+    /// The most MCSs that a header can name.
     pub(crate) const MOST_ENTRIES: usize = 33;
 
     pub(crate) fn of(mcs: u8) -> Self {
@@ -72,15 +73,15 @@ impl Coding {
     }
 }
 
-/// A downlink's second section, for the user who can receive faster.
+/// Where a downlink's payload changes to a second MCS, for the user that can receive faster.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Split {
-    /// Frames before it. With none, there is only one section.
+    /// The number of frames in the first MCS, or zero if there is no second.
     pub(crate) after: u8,
     pub(crate) mcs: u8,
 }
 
 impl Split {
-    /// The most frames that can come before it.
+    /// The largest `after` that a header can hold.
     pub(crate) const LATEST: u8 = 63;
 }

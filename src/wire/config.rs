@@ -6,20 +6,20 @@ use super::control::MAX_BUNDLES;
 /// The settings on which the meaning of a header's bits depends.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct WireConfig {
-    /// A hash of the link's settings, as version 1 of the air interface took it. It stands in every
-    /// header, so that nodes with different settings can say so.
+    /// A hash of the link's settings, as version 1 of the air interface computes it. Every header
+    /// carries one, so that nodes can detect that their settings differ.
     pub(crate) v1_fingerprint: u16,
-    /// The same in version 2.
+    /// The same hash as version 2 computes it.
     pub(crate) v2_fingerprint: u16,
     pub(crate) rate_mode: RateMode,
 }
 
 impl WireConfig {
-    /// Packets in a bundle.
+    /// Packets in a bundle, which is the unit in which a header grants and acknowledges them.
     pub(crate) fn bundle(&self) -> u8 {
         match self.rate_mode {
-            // A collision has two heads for one payload, and at a high rate its rounds are short. So
-            // it pays only in bursts of more packets than a header could name one by one.
+            // A collision spends two preambles and headers on one payload. At high rates that pays
+            // only with more packets in a burst than a header could name one by one.
             RateMode::Adaptive => 2,
             RateMode::Fixed | RateMode::Harq => 1,
         }

@@ -1,4 +1,6 @@
-//! The control fields of a burst's header, as values. `codec/` says where their bits lie.
+//! The control fields of a burst's header, as values.
+//!
+//! `codec/` gives their bit layout, and `codec/mod.rs` the steps for adding a header field.
 
 use super::coding::{Coding, Split};
 use super::cqi::EffectiveSnr;
@@ -6,7 +8,7 @@ use super::stamp::Stamp;
 use crate::modem::TrailerSize;
 use crate::units::{CyclesPerSample, Decibels, PerUser, User};
 
-/// A header counts a user's packets, and names them, in *bundles*. It can tell this many apart.
+/// The most bundles in a user's burst. A header counts packets in *bundles* of one or two.
 pub(crate) const MAX_BUNDLES: u8 = 15;
 
 pub(super) const ROUND_BITS: u32 = 12;
@@ -14,7 +16,7 @@ pub(super) const ROUND_BITS: u32 = 12;
 /// Round numbers on the air, and relay epochs, are taken modulo this.
 pub(crate) const ROUNDS: u64 = 1 << ROUND_BITS;
 
-/// A round as it is named on the air.
+/// A round's number as it is sent: modulo [`ROUNDS`], and with the relay's epoch.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct RoundTag {
     /// Drawn when the relay starts, so that its rounds are not taken for an earlier relay's.
@@ -42,13 +44,13 @@ impl RoundTag {
         self.epoch == now.epoch && now.since(self.round.into()) <= rounds.into()
     }
 
-    /// How many rounds after `round` this one comes.
+    /// How many rounds after `round` this one comes, modulo [`ROUNDS`].
     pub(crate) fn since(self, round: u64) -> u64 {
         u64::from(self.round).wrapping_sub(round) % ROUNDS
     }
 }
 
-/// When the users may send, and how much.
+/// An uplink grant: when the users may send, how much, and in which MCSs.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Grant {
     /// Symbols from the start of the downlink to that of A's burst, as the relay sees them.
@@ -57,10 +59,11 @@ pub(crate) struct Grant {
     pub(crate) spacing: u32,
     /// Whether the payloads collide.
     pub(crate) together: bool,
-    /// That of the feedback by which they are to be precoded, if they are.
+    /// The size of the precoding feedback in the downlink's trailer. `NONE` if the users are not
+    /// precoded.
     pub(crate) feedback: TrailerSize,
     pub(crate) coding: PerUser<Coding>,
-    /// New packets, which follow the increments.
+    /// Each user's new packets, which follow its HARQ increments.
     pub(crate) packets: PerUser<u8>,
     /// How far below full power each is to send.
     pub(crate) backoff: PerUser<Decibels>,
@@ -71,6 +74,7 @@ impl Grant {
         self.feedback != TrailerSize::NONE
     }
 
+    /// The slots of a user's burst. Each holds one increment or one new packet.
     pub(crate) fn slots(&self, user: User) -> u8 {
         self.coding[user].increments + self.packets[user]
     }
@@ -93,9 +97,10 @@ pub(crate) struct Forwarded {
     pub(crate) age: u8,
     /// Bit `i` is set if the user's `i`th packet of that round was decoded.
     pub(crate) decoded: PerUser<u32>,
-    /// As it was granted, which gives the packets' sizes.
+    /// The MCSs of that round's grant, which give the packets' sizes.
     pub(crate) coding: PerUser<Coding>,
-    /// As in version 1 of the air interface: in the order of their slots, and in the downlink's MCS.
+    /// Whether the packets are laid out as in version 1 of the air interface: in the order of their
+    /// slots, and in the downlink's MCS.
     pub(crate) is_v1: bool,
 }
 
@@ -105,7 +110,7 @@ impl Forwarded {
     }
 
     /// A user's slots in the order in which they are forwarded. Those that both users have come
-    /// first, so that a collision's two packets lie on each other.
+    /// first, so that the two packets of a collision are combined with each other.
     pub(crate) fn slots(&self, user: User) -> impl Iterator<Item = u8> + use<> {
         let shared = if self.is_v1 {
             0
@@ -116,12 +121,13 @@ impl Forwarded {
     }
 }
 
-/// What the relay measured of a user's burst in the forwarded round.
+/// The errors that the relay measured on a user's burst in the forwarded round. The user updates
+/// its timing advance and its CFO pre-compensation from them.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Correction {
-    /// Samples by which it came late.
+    /// Samples by which the burst arrived late.
     pub(crate) timing: i64,
-    /// How far above the relay's carrier it came.
+    /// The burst's carrier minus the relay's.
     pub(crate) cfo: CyclesPerSample,
 }
 
@@ -131,6 +137,7 @@ pub(crate) struct DownlinkControl {
     pub(crate) tag: RoundTag,
     pub(crate) grant: Grant,
     pub(crate) forwarded: Forwarded,
+    /// `None` for a user whose burst was not received, or whose timing could not be measured.
     pub(crate) correction: PerUser<Option<Correction>>,
     /// Both users have finished, and the relay is about to leave.
     pub(crate) closing: bool,
@@ -143,29 +150,34 @@ pub(crate) struct DownlinkControl {
 pub(crate) struct UplinkControl {
     /// The round whose grant the burst answers.
     pub(crate) tag: RoundTag,
-    /// The slots that this burst's increments extend, as a mask, and how many rounds back.
+    /// A mask of the earlier round's slots that this burst's HARQ increments extend.
     pub(crate) extends: u32,
+    /// How many rounds earlier that was.
     pub(crate) age: u8,
+    /// The channel quality indicator: the downlink's effective SNRs.
     pub(crate) cqi: EffectiveSnr,
-    /// Bytes that it has waiting after this burst.
+    /// The buffer status report: bytes that the user has waiting after this burst.
     pub(crate) backlog: u64,
-    /// Samples by which it sent early.
+    /// The timing advance that it applied, in samples.
     pub(crate) advance: i64,
+    /// The power back-off that it was granted.
     pub(crate) backoff: Decibels,
     pub(crate) stamp: Stamp,
-    /// Whether its radio can time a burst.
-    pub(crate) punctual: bool,
-    /// It has the other's file, and knows that the other has its own.
+    /// Whether its radio can start a burst at a given sample.
+    pub(crate) has_timed_bursts: bool,
+    /// It has received the far end's file, and its own is acknowledged.
     pub(crate) finished: bool,
 }
 
 /// A header's control fields, and whether this node can work with their sender.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Parsed<C> {
+    /// The sender has this node's version and settings.
     Ours(C),
+    /// The sender has this node's version, but another fingerprint.
     OtherSettings(C),
-    /// With the fields that a receiver needs, if that version has a codec and the sender
-    /// has this node's settings.
+    /// The sender's version, with the fields that a receiver needs if that version has a codec and
+    /// the settings match.
     OtherVersion(u8, Option<C>),
 }
 

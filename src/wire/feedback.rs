@@ -1,6 +1,7 @@
-//! What the relay tells the users so that they arrive in phase. It travels in a downlink's trailer.
+//! The precoding feedback, by which the relay brings the users into phase. It travels in a
+//! downlink's trailer.
 //!
-//! It says all about the one burst that its downlink grants, so a user needs no memory of earlier ones.
+//! It fully describes the one burst that its downlink grants, so a user keeps no state for it.
 
 use num_complex::Complex32;
 
@@ -12,17 +13,18 @@ use crate::units::{Decibels, PerUser, Ppm, User};
 /// Bits in the field that gives a tap's width.
 const WIDTH_BITS: u32 = 4;
 
-/// A channel's first [`Response::taps`] as whole numbers, in a unit that both users' share.
+/// A quantised channel: the real and imaginary parts of its first [`Response::taps`], as integers.
+/// Both users' have the same step.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Shape(Vec<[i64; 2]>);
 
 impl Shape {
     const LARGEST: i64 = (1 << ((1 << WIDTH_BITS) - 2)) - 1;
 
-    /// The nearest to a response, in units of one.
+    /// Rounds each tap to the nearest integers, and drops trailing zeros.
     pub(crate) fn of(response: &Response) -> Self {
-        let whole = |part: f32| (part.round() as i64).clamp(-Self::LARGEST, Self::LARGEST);
-        let mut taps = Vec::from(response.taps().map(|tap| [tap.re, tap.im].map(whole)));
+        let quantise = |part: f32| (part.round() as i64).clamp(-Self::LARGEST, Self::LARGEST);
+        let mut taps = Vec::from(response.taps().map(|tap| [tap.re, tap.im].map(quantise)));
         while taps.pop_if(|tap| *tap == [0, 0]).is_some() {}
         Self(taps)
     }
@@ -35,9 +37,9 @@ impl Shape {
         )
     }
 
-    pub(super) fn fields(&mut self, codec: &mut FieldCoder) {
+    pub(super) fn fields(&mut self, coder: &mut FieldCoder) {
         let mut count = self.0.len() as u8;
-        codec.unsigned(&mut count, 5);
+        coder.unsigned(&mut count, 5);
         self.0.resize(TAPS.min(count.into()), [0, 0]);
         for tap in &mut self.0 {
             let needs = |part: i64| {
@@ -46,16 +48,21 @@ impl Shape {
                     .map_or(0, |log| log + 1)
             };
             let mut width = needs(tap[0]).max(needs(tap[1]));
-            codec.unsigned(&mut width, WIDTH_BITS);
-            tap.iter_mut().for_each(|part| codec.wrapping(part, width));
+            coder.unsigned(&mut width, WIDTH_BITS);
+            tap.iter_mut().for_each(|part| coder.wrapping(part, width));
         }
     }
 }
 
-/// Each user's weights, of mean power one, with which two such channels become the same.
+/// Each user's precoding weights, which make the two effective channels equal. On each subcarrier,
 ///
-/// A user takes the other's channel for its filter. Inverting its own would spend its power on its
-/// worst subcarriers; this way the two together spend alike on every one.
+/// ```text
+/// W_A = H_B / √(|H_A|² + |H_B|²)        W_B = H_A / √(|H_A|² + |H_B|²)
+/// ```
+///
+/// and each user's are then scaled to a mean power of one. Channel inversion would spend a user's
+/// power on its worst subcarriers. With these weights, `|W_A|² + |W_B|²` is the same on all of them
+/// before that scaling.
 pub(crate) fn matched_weights(channels: PerUser<&Response>) -> PerUser<Response> {
     PerUser::from_fn(|user| {
         let share = |other: Complex32, own: Complex32| {
@@ -72,34 +79,37 @@ pub(crate) fn matched_weights(channels: PerUser<&Response>) -> PerUser<Response>
     })
 }
 
-/// How one user is to send.
+/// How one user is to precode its burst.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct PrecodingCommand {
+    /// The start time and the carrier shift that the burst is to have.
     pub(crate) stamp: Stamp,
-    /// Samples by which its weights delay it, under one either way.
+    /// The fractional delay to apply, between -1 and 1 samples.
     pub(crate) delay: f64,
+    /// The rate at which that delay grows, to pre-compensate the sampling frequency offset (SFO).
     pub(crate) stretch: Ppm,
-    /// Cycles by which they turn it.
+    /// The common phase rotation to apply, in cycles.
     pub(crate) phase: f64,
     pub(crate) backoff: Decibels,
-    /// That of its own channel.
+    /// This user's channel, from which both users compute their weights.
     pub(crate) shape: Shape,
 }
 
+/// Both users' commands.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Feedback(pub(crate) PerUser<PrecodingCommand>);
 
 impl Feedback {
     pub(crate) fn precoder(&self, user: User) -> Precoder {
-        let (channels, order) = (
-            self.0.each_ref().map(|order| order.shape.response()),
+        let (channels, command) = (
+            self.0.each_ref().map(|command| command.shape.response()),
             &self.0[user],
         );
         Precoder {
             weights: matched_weights(channels.each_ref())[user]
-                .delayed(order.delay)
-                .turned(order.phase),
-            stretch: order.stretch,
+                .delayed(command.delay)
+                .turned(command.phase),
+            stretch: command.stretch,
         }
     }
 }
@@ -132,8 +142,8 @@ mod tests {
 
         #[test]
         fn shapes_arrive_exactly_and_their_weights_make_the_channels_alike(a in shape(), b in shape()) {
-            let order = |shape| PrecodingCommand { shape, ..PrecodingCommand::default() };
-            let sent = Feedback(PerUser { a, b }.map(order));
+            let command = |shape| PrecodingCommand { shape, ..PrecodingCommand::default() };
+            let sent = Feedback(PerUser { a, b }.map(command));
             prop_assert_eq!(&Feedback::decode(Version::CURRENT, &sent.clone().encode()), &sent);
             let [a, b] = User::BOTH.map(|user| sent.0[user].shape.response().times(&sent.precoder(user).weights));
             prop_assume!(a.power() > 0.0 && b.power() > 0.0);

@@ -1,9 +1,11 @@
-//! Fields of any width in a header's content, or in a trailer.
+//! Packs and unpacks the bit fields of a header or a trailer.
 
 use crate::bits;
 use crate::modem::HEADER_CONTENT;
 
-/// Reads or writes fields, least significant bit first. A value too large is sent as the largest.
+/// Reads or writes bit fields, least significant bit first. Each method takes its value by `&mut`:
+/// a writer appends it, and a reader overwrites it. Unless a method says that it wraps, a value
+/// that is out of range saturates.
 pub(crate) struct FieldCoder {
     bits: Vec<u8>,
     position: usize,
@@ -27,12 +29,13 @@ impl FieldCoder {
         }
     }
 
+    /// The fields so far, padded with zeros to the size of a header's control part.
     pub(super) fn content(&self) -> [u8; HEADER_CONTENT] {
         let bytes = self.bytes();
         std::array::from_fn(|index| bytes.get(index).copied().unwrap_or(0))
     }
 
-    /// As many as the fields reach into.
+    /// The fields so far, padded with zeros to whole bytes.
     pub(super) fn bytes(&self) -> Vec<u8> {
         bits::pack(&[&self.bits[..], &[0; 7]].concat())
     }
@@ -63,13 +66,13 @@ impl FieldCoder {
             *value = T::try_from(read).unwrap_or_default();
         } else {
             let clamped = (*value).into().min((1 << width) - 1);
-            for (place, bit) in bits.iter_mut().enumerate() {
-                *bit = (clamped >> place & 1) as u8;
+            for (index, bit) in bits.iter_mut().enumerate() {
+                *bit = (clamped >> index & 1) as u8;
             }
         }
     }
 
-    /// Sent with half the field's range added.
+    /// Offset binary: the value plus `2^(width - 1)`.
     pub(super) fn signed(&mut self, value: &mut i64, width: u32) {
         let bias = 1 << (width - 1);
         let mut biased = value.saturating_add(bias).max(0) as u64;
@@ -84,7 +87,7 @@ impl FieldCoder {
         *value = low as i64 - (((2 * low as i64) >> width) << width);
     }
 
-    /// Sent as a count of steps from zero, which wraps.
+    /// `round(value / step)` in two's complement, which wraps.
     pub(super) fn fixed_point(&mut self, value: &mut f64, step: f64, width: u32) {
         let mut steps = (*value / step).round() as i64;
         self.wrapping(&mut steps, width);
@@ -97,15 +100,15 @@ impl FieldCoder {
         *value = bit == 1;
     }
 
-    /// Sent as a count of steps from `least` on.
+    /// `round((value - least) / step)`, unsigned.
     pub(super) fn stepped(&mut self, value: &mut f64, least: f64, step: f64, width: u32) {
         let mut steps = ((*value - least) / step).round() as u64;
         self.unsigned(&mut steps, width);
         *value = least + steps as f64 * step;
     }
 
-    /// Sent as a mantissa, four bits of exponent and a sign. It is exact up to twice the mantissa's
-    /// range, and keeps that many significant bits beyond.
+    /// Floating point: `mantissa` bits, four bits of exponent, and a sign. Magnitudes below
+    /// `2^(mantissa + 1)` are exact, and larger ones keep `mantissa + 1` significant bits.
     pub(super) fn floating(&mut self, value: &mut i64, mantissa: u32) {
         let shift = (value.unsigned_abs() >> mantissa)
             .checked_ilog2()

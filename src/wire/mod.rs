@@ -1,8 +1,11 @@
-//! What the nodes send each other, as values and as bits. It knows no decoder and no state machine.
+//! The wire format: what the nodes send each other, as values and as bits.
 //!
 //! A header holds a `control` structure, which names the payload's MCSs by a `coding`. A downlink's
-//! trailer holds the precoding `feedback`, a packet a `body`, and a destination's burst a `report`.
-//! `codec/` turns headers and feedback into bits and back, by the version of the air interface.
+//! trailer holds the precoding `feedback`, a packet holds a `body`, and a destination's burst holds
+//! a `report`. `codec/` turns headers and feedback into bits and back, with one codec for each
+//! version of the air interface.
+//!
+//! To add a header field, follow the steps in `codec/mod.rs`.
 
 mod body;
 mod codec;

@@ -5,11 +5,11 @@ use crate::modem::numerology::{OVERHEAD_SYMBOLS, symbols_for};
 use crate::scheme::Scheme;
 use crate::units::Station;
 
-/// Each source's part of the payload: two frames of the headers' code.
+/// Frames for each source in the payload. They use the same code as headers.
 pub(crate) const FRAMES: usize = 2;
 const BYTES: usize = 72;
 
-/// What is left of that beside a CRC-32.
+/// The bytes of each source's part, without its CRC-32.
 pub(crate) const BODY_BYTES: usize = BYTES - 4;
 
 /// Symbols in a report.

@@ -33,7 +33,7 @@ const STORED: [&str; 2] = [
 const STORED_PRECODED: &str = include_str!("../../tests/stored/air-interface-2-precoded.jsonl");
 
 /// What version 1 made of about the same controls as below: the uplink's, and the downlink's.
-const RELEASED_CONTROLS: [&str; 2] = [
+const V1_CONTROLS: [&str; 2] = [
     "3412bc3a12811a0640feff37d440001000000000000000000000000000",
     "3412bc3a12c245044000a406f80098daff03084ca20000000004000400",
 ];
@@ -55,7 +55,7 @@ const WIRE: WireConfig = WireConfig {
 const UPLINK: UplinkControl = UplinkControl {
     tag: TAG,
     finished: true,
-    punctual: false,
+    has_timed_bursts: false,
     backlog: 100_000,
     advance: -7,
     backoff: Decibels(1.5),
@@ -128,7 +128,7 @@ fn feedback() -> Feedback {
 
 /// What one link sends in one MCS.
 #[derive(Deserialize, Serialize)]
-struct Pin {
+struct StoredSamples {
     flags: String,
     #[serde(rename = "mode")]
     mcs: u8,
@@ -154,7 +154,7 @@ fn contents(link: &Link, version: u8) -> [[u8; HEADER_CONTENT]; 2] {
             DOWNLINK.encode(&link.phy.wire),
         ];
     }
-    RELEASED_CONTROLS.map(|hex| {
+    V1_CONTROLS.map(|hex| {
         let mut content: [u8; HEADER_CONTENT] = unhex(hex).try_into().unwrap();
         content[..2].copy_from_slice(&link.phy.wire.v1_fingerprint.to_le_bytes());
         content
@@ -234,7 +234,7 @@ fn bursts(link: &Link, version: u8, number: u8, precoded: bool) -> Vec<Waveform>
     bursts.into_iter().map(modulate).collect()
 }
 
-impl Pin {
+impl StoredSamples {
     fn as_sent_today(&self, version: u8, precoded: bool) -> Self {
         let link = link_of(&self.flags);
         let sign = |Waveform { samples, .. }| {
@@ -278,7 +278,7 @@ fn every_scheme_has_the_stored_samples_in_each_version() {
     ] {
         let mut changed = Vec::new();
         for line in lines.lines() {
-            let stored: Pin = serde_json::from_str(line).unwrap();
+            let stored: StoredSamples = serde_json::from_str(line).unwrap();
             let today = stored.as_sent_today(version, precoded);
             if !today.matches(&stored) {
                 changed.push(serde_json::to_string(&today).unwrap());
@@ -294,7 +294,7 @@ fn every_scheme_has_the_stored_samples_in_each_version() {
 }
 
 /// The relay's receiver on the users' bursts of version 1, and A's on the downlink.
-fn released_round(link: &Arc<Link>, number: u8) -> (Uplink, Downlink) {
+fn v1_round(link: &Arc<Link>, number: u8) -> (Uplink, Downlink) {
     let mut bursts = bursts(link, 1, number, false);
     bursts.truncate(3);
     (bursts[1].start, bursts[2].start) = (
@@ -312,7 +312,7 @@ fn released_round(link: &Arc<Link>, number: u8) -> (Uplink, Downlink) {
 #[test]
 fn every_schemes_collision_of_version_one_still_decodes() {
     for line in STORED[0].lines() {
-        let Pin { flags, mcs, .. } = serde_json::from_str(line).unwrap();
+        let StoredSamples { flags, mcs, .. } = serde_json::from_str(line).unwrap();
         let link = link_of(&flags);
         // An increment means nothing alone, and uncoded QAM pairs coincide at some phases.
         if link.modes().rate_mode().has_increments()
@@ -321,7 +321,7 @@ fn every_schemes_collision_of_version_one_still_decodes() {
         {
             continue;
         }
-        let notes = released_round(&link, mcs).0.notes();
+        let notes = v1_round(&link, mcs).0.notes();
         let decoded: Vec<_> = notes
             .iter()
             .map(|note| note.packets.iter().flatten().count())
@@ -340,7 +340,7 @@ fn a_user_says_that_it_hears_version_one() {
         in_memory(b"", 0).0,
     );
     let cause = user
-        .hear(released_round(&link, 0).1, &mut Vec::new())
+        .receive(v1_round(&link, 0).1, &mut Vec::new())
         .unwrap_err();
     assert!(
         cause
@@ -373,22 +373,22 @@ fn feedback_has_the_documented_layout() {
         cfo: CyclesPerSample(cfo),
     });
     assert_eq!(hex(&feedback.encode()), FEEDBACK);
-    let fields = feedback.0.each_ref().map(|order| {
+    let fields = feedback.0.each_ref().map(|command| {
         (
-            order.stamp,
-            order.delay,
-            order.stretch.0,
-            order.phase,
-            order.backoff.0,
+            command.stamp,
+            command.delay,
+            command.stretch.0,
+            command.phase,
+            command.backoff.0,
         )
     });
     assert_eq!(fields.a, (stamp(1234, -0.015625), 0.25, 17.5, -0.125, 0.0));
     assert_eq!(fields.b, (stamp(-7, 1.0 / 1024.0), -0.5, -2.0, 0.375, 4.5));
-    for (user, place, weight) in [
+    for (user, subcarrier, weight) in [
         (User::A, 3, (-0.6589, 0.5994)),
         (User::B, 90, (-1.0278, -0.0142)),
     ] {
-        let found = feedback.precoder(user).at(20_000).0[place];
+        let found = feedback.precoder(user).at(20_000).0[subcarrier];
         assert!(
             (found - Complex32::new(weight.0, weight.1)).norm() < 1e-3,
             "{user}: {found}"

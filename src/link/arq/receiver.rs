@@ -1,4 +1,4 @@
-//! Selective-repeat ARQ at the receiver: puts segments in order and says what has come.
+//! Selective-repeat ARQ at the receiver: reorders segments, and writes acknowledgements.
 
 use std::collections::VecDeque;
 
@@ -8,12 +8,13 @@ use crate::wire::{Ack, Offset, Segment, Session, WINDOW};
 
 #[derive(Default)]
 pub(super) struct ArqReceiver {
-    /// Everything before this has been handed on.
+    /// The offset of the first missing byte. All before it have been delivered.
     next: u64,
     /// The stream from `next` on, with zeros in its holes.
     buffer: VecDeque<u8>,
-    /// What the buffer really holds.
+    /// The ranges of the buffer that have been received.
     held: RangeSet<u64>,
+    /// The stream's length, once its last segment has been received.
     end: Option<u64>,
 }
 
@@ -34,14 +35,14 @@ impl ArqReceiver {
         if segment.last {
             self.end = Some(new.end);
         }
-        let [from, to] = [new.start, new.end].map(|place| (place - self.next) as usize);
+        let [from, to] = [new.start, new.end].map(|offset| (offset - self.next) as usize);
         self.buffer.resize(self.buffer.len().max(to), 0);
-        for (place, byte) in self
+        for (stored, byte) in self
             .buffer
             .range_mut(from..to)
             .zip(&segment.bytes[(new.start - start) as usize..])
         {
-            *place = *byte;
+            *stored = *byte;
         }
         self.held.insert(new);
         if let Some(run) = self.held.get(&self.next).cloned() {
@@ -51,19 +52,20 @@ impl ArqReceiver {
         }
     }
 
+    /// The cumulative acknowledgement, with up to `most_ranges` SACK ranges.
     pub(super) fn ack(&self, of: Session, round: u16, most_ranges: usize) -> Ack {
-        let from_next = |place: u64| (place - self.next) as u32;
+        let from_next = |offset: u64| (offset - self.next) as u32;
         Ack {
             of,
             round,
             next: Offset::new(self.next),
-            beyond: self
+            sack_ranges: self
                 .held
                 .iter()
                 .take(most_ranges)
                 .map(|run| from_next(run.start)..from_next(run.end))
                 .collect(),
-            cut_short: self.held.len() > most_ranges,
+            is_truncated: self.held.len() > most_ranges,
         }
     }
 }

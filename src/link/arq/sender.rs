@@ -1,4 +1,4 @@
-//! Selective-repeat ARQ at the sender: what is waiting, what is under way, and what was lost.
+//! Selective-repeat ARQ at the sender: which bytes are waiting, in flight, lost or acknowledged.
 
 use std::collections::VecDeque;
 use std::ops::Range;
@@ -9,23 +9,24 @@ use crate::wire::{Ack, CHECKSUM, Offset, Segment, WINDOW};
 
 /// The round and the slot of one of a user's packets.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Ticket {
+pub(crate) struct PacketId {
     pub(crate) round: u64,
     pub(crate) slot: u8,
 }
 
 #[derive(Default)]
 pub(super) struct ArqSender {
-    /// Everything before this has been confirmed.
-    confirmed: u64,
-    /// The stream from `confirmed` on.
+    /// The cumulative acknowledgement: every byte before this offset has arrived.
+    acknowledged: u64,
+    /// The stream from `acknowledged` on.
     buffer: VecDeque<u8>,
     closed: bool,
     /// The first byte that has never been sent.
-    fresh: u64,
-    under_way: Vec<(Ticket, Range<u64>)>,
-    /// What has been confirmed out of order.
-    arrived: RangeSet<u64>,
+    next_new: u64,
+    in_flight: Vec<(PacketId, Range<u64>)>,
+    /// The ranges that have been acknowledged, in order or not.
+    sacked: RangeSet<u64>,
+    /// The ranges that wait for retransmission.
     lost: RangeSet<u64>,
 }
 
@@ -43,8 +44,8 @@ impl ArqSender {
         self.closed
     }
 
-    pub(super) fn confirmed(&self) -> u64 {
-        self.confirmed
+    pub(super) fn acknowledged(&self) -> u64 {
+        self.acknowledged
     }
 
     pub(super) fn is_done(&self) -> bool {
@@ -52,16 +53,16 @@ impl ArqSender {
     }
 
     fn end(&self) -> u64 {
-        self.confirmed + self.buffer.len() as u64
+        self.acknowledged + self.buffer.len() as u64
     }
 
     /// Bytes that have been written but never sent.
     pub(super) fn unsent(&self) -> usize {
-        (self.end() - self.fresh) as usize
+        (self.end() - self.next_new) as usize
     }
 
     fn sendable(&self) -> Range<u64> {
-        self.fresh..self.end().min(self.confirmed + WINDOW)
+        self.next_new..self.end().min(self.acknowledged + WINDOW)
     }
 
     /// Bytes that could be sent now.
@@ -78,8 +79,8 @@ impl ArqSender {
         !self.lost.is_empty()
     }
 
-    /// The next segment to send, lost bytes first.
-    pub(super) fn take(&mut self, most: usize, ticket: Ticket) -> Option<Segment> {
+    /// The next segment to send in `packet`, of at most `most` bytes. Retransmissions come first.
+    pub(super) fn take(&mut self, most: usize, packet: PacketId) -> Option<Segment> {
         let run = self
             .lost
             .first()
@@ -94,62 +95,66 @@ impl ArqSender {
             return None;
         }
         self.lost.remove(range.clone());
-        self.fresh = self.fresh.max(range.end);
-        let [from, to] = [range.start, range.end].map(|place| (place - self.confirmed) as usize);
+        self.next_new = self.next_new.max(range.end);
+        let [from, to] =
+            [range.start, range.end].map(|offset| (offset - self.acknowledged) as usize);
         let segment = Segment {
             offset: Offset::new(range.start),
             bytes: self.buffer.range(from..to).copied().collect(),
             last: self.closed && range.end == self.end(),
         };
-        self.under_way.push((ticket, range));
+        self.in_flight.push((packet, range));
         Some(segment)
     }
 
-    /// Moves a packet's segments to the slot in which more of that packet is sent.
-    pub(super) fn rebook(&mut self, from: Ticket, to: Ticket) {
-        for (ticket, _) in self
-            .under_way
+    /// Moves a packet's segments to the round and slot of its HARQ increment.
+    pub(super) fn reassign(&mut self, from: PacketId, to: PacketId) {
+        for (packet, _) in self
+            .in_flight
             .iter_mut()
-            .filter(|(ticket, _)| *ticket == from)
+            .filter(|(packet, _)| *packet == from)
         {
-            *ticket = to;
+            *packet = to;
         }
     }
 
-    /// Gives up on the segments that `is_over` picks, and queues whatever of them has not arrived.
-    pub(super) fn settle(&mut self, mut is_over: impl FnMut(Ticket, &Range<u64>) -> bool) {
+    /// Takes the segments that `is_resolved` picks out of flight, and queues their unacknowledged
+    /// bytes for retransmission.
+    pub(super) fn resolve(&mut self, mut is_resolved: impl FnMut(PacketId, &Range<u64>) -> bool) {
         for (_, range) in self
-            .under_way
-            .extract_if(.., |(ticket, range)| is_over(*ticket, range))
+            .in_flight
+            .extract_if(.., |(packet, range)| is_resolved(*packet, range))
         {
-            self.lost.extend(self.arrived.gaps(&range));
+            self.lost.extend(self.sacked.gaps(&range));
         }
     }
 
-    /// Takes an acknowledgement made after every packet up to `round` had arrived or been lost.
+    /// Takes an acknowledgement that was written after every packet up to `round` had arrived or
+    /// been lost.
     pub(super) fn acknowledge(&mut self, ack: &Ack, round: u64) {
-        let Some(next) = ack.next.near(self.confirmed) else {
+        let Some(next) = ack.next.near(self.acknowledged) else {
             return;
         };
-        let beyond = ack
-            .beyond
+        let sack_ranges = ack
+            .sack_ranges
             .iter()
             .map(|range| next + u64::from(range.start)..next + u64::from(range.end));
         let mut described = 0;
-        for range in std::iter::once(0..next).chain(beyond) {
+        for range in std::iter::once(0..next).chain(sack_ranges) {
             described = range.end;
             // After a rewind, the other user may hold bytes that have yet to be sent again.
-            let range = range.start..range.end.min(self.fresh);
+            let range = range.start..range.end.min(self.next_new);
             if !range.is_empty() {
                 self.lost.remove(range.clone());
-                self.arrived.insert(range);
+                self.sacked.insert(range);
             }
         }
-        let confirmed = next.clamp(self.confirmed, self.fresh);
-        self.buffer.drain(..(confirmed - self.confirmed) as usize);
-        self.confirmed = confirmed;
-        self.settle(|ticket, range| {
-            ticket.round <= round && (!ack.cut_short || range.end <= described)
+        let acknowledged = next.clamp(self.acknowledged, self.next_new);
+        self.buffer
+            .drain(..(acknowledged - self.acknowledged) as usize);
+        self.acknowledged = acknowledged;
+        self.resolve(|packet, range| {
+            packet.round <= round && (!ack.is_truncated || range.end <= described)
         });
     }
 }

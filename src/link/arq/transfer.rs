@@ -12,7 +12,7 @@ use anyhow::{Result, ensure};
 use sha2::{Digest, Sha256};
 
 use super::receiver::ArqReceiver;
-use super::sender::{ArqSender, Ticket};
+use super::sender::{ArqSender, PacketId};
 use crate::files::{FileSink, FileSource, Nothing, Sink, Source};
 use crate::link::stats::TransferProgress;
 use crate::wire::{
@@ -36,11 +36,15 @@ struct Receiving {
     file_bytes: u64,
 }
 
-/// The file that a user sends, and the place for the one that it receives.
+/// One node's end of a transfer: the source of the bytes that it sends, and the sink for those that
+/// it receives.
+///
+/// Delivery is reliable and in order, by selective-repeat ARQ, and a SHA-256 checks the whole.
 pub struct Transfer {
     source: Box<dyn Source>,
     sink: Box<dyn Sink>,
     session: Session,
+    /// The far end's session, once a packet of it has been received.
     peer: Option<Session>,
     /// The latest round that the relay has forwarded.
     forwarded: u64,
@@ -66,7 +70,7 @@ impl Transfer {
         Ok(Self::new(Box::new(source), Box::new(Nothing), session))
     }
 
-    /// The destination's end of that.
+    /// The destination's end of [`Self::sending`].
     pub fn receiving(receive: &Path, session: u64) -> Result<Self> {
         let sink = FileSink::create(receive)?;
         Ok(Self::new(Box::new(Nothing), Box::new(sink), session))
@@ -111,13 +115,17 @@ impl Transfer {
         self.receiving.stream.is_complete()
     }
 
-    pub(crate) fn has_heard_peer(&self) -> bool {
+    pub(crate) fn has_peer(&self) -> bool {
         self.peer.is_some()
     }
 
     pub(crate) fn progress(&self) -> TransferProgress {
         TransferProgress {
-            bytes_acknowledged: self.sending.stream.confirmed().min(self.sending.file_bytes),
+            bytes_acknowledged: self
+                .sending
+                .stream
+                .acknowledged()
+                .min(self.sending.file_bytes),
             bytes_received: self.receiving.file_bytes,
             retransmissions: self.retransmissions,
             peer_restarts: self.peer_restarts,
@@ -157,13 +165,14 @@ impl Transfer {
         self.forwarded = round;
     }
 
-    /// Notes that a packet gets an increment, and so will be forwarded with a later round.
-    pub(crate) fn rebook(&mut self, from: Ticket, to: Ticket) {
-        self.sending.stream.rebook(from, to);
+    /// Notes that a packet gets a HARQ increment, and so will be forwarded with a later round.
+    pub(crate) fn reassign(&mut self, from: PacketId, to: PacketId) {
+        self.sending.stream.reassign(from, to);
     }
 
-    /// The bodies of one burst, each within its slot's size. The first always goes, since it
-    /// carries the acknowledgement, and so does the rest of any `bundle` of slots that is begun.
+    /// The packet bodies of one burst, each within its slot's size. They end with the data, except
+    /// that the first is always sent, since it carries the acknowledgement, and that a `bundle` of
+    /// slots is always completed.
     pub(crate) fn compose(
         &mut self,
         round: u64,
@@ -191,7 +200,7 @@ impl Transfer {
                     .saturating_sub(body.size() + SEGMENT_OVERHEAD)
                     .min(MAX_SEGMENT)
             };
-            while let Some(segment) = stream.take(room(&body), Ticket { round, slot }) {
+            while let Some(segment) = stream.take(room(&body), PacketId { round, slot }) {
                 body.segments.push(segment);
             }
             (slot == slots.start || !slot.is_multiple_of(bundle) || !body.segments.is_empty())
@@ -200,9 +209,9 @@ impl Transfer {
         slots.clone().map_while(body).collect()
     }
 
-    /// Queues again what went out in the packets that `is_lost` picks.
-    pub(crate) fn lose(&mut self, is_lost: impl Fn(Ticket) -> bool) {
-        self.sending.stream.settle(|ticket, _| is_lost(ticket));
+    /// Queues for retransmission the segments of the packets that `is_lost` picks.
+    pub(crate) fn mark_lost(&mut self, is_lost: impl Fn(PacketId) -> bool) {
+        self.sending.stream.resolve(|packet, _| is_lost(packet));
     }
 
     /// Takes a body that has passed its CRC.

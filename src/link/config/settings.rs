@@ -6,7 +6,7 @@ use anyhow::Result;
 use serde::{Deserialize, Serialize};
 
 use super::precoding::Precoding;
-use super::timing::{Allowances, Symbols, Timing};
+use super::timing::{Symbols, Timing, TimingBudget};
 use crate::error::{bad_input, within};
 use crate::modem::numerology::{DATA_CARRIERS, OVERHEAD_SYMBOLS, SYMBOL, symbols_for};
 use crate::phy::{FarEnd, Mcs, McsTable, Modes, PacketFormat, PhyConfig, packet_formats};
@@ -41,7 +41,7 @@ pub struct LinkSettings {
 pub struct Link {
     pub(crate) phy: PhyConfig,
     pub(crate) settings: LinkSettings,
-    pub(crate) allowances: Allowances,
+    pub(crate) timing: TimingBudget,
     tuning: Tuning,
     description: String,
 }
@@ -53,8 +53,9 @@ impl From<Arc<Link>> for PhyConfig {
     }
 }
 
-/// Only a table knows what alignment gains, and a flag that rules out the modular codes rules out most of that.
-fn usual_precoding(table: &McsTable, settings: &LinkSettings) -> Precoding {
+/// Precoding is `auto` by default only with adaptive rates, which can tell whether it gains. Most
+/// of that gain needs the modular codes, so it is off if the settings rule those out.
+fn default_precoding(table: &McsTable, settings: &LinkSettings) -> Precoding {
     match table.settings.scheme.as_deref() {
         _ if table.modes.rate_mode() != RateMode::Adaptive || settings.power_match.is_some() => {
             Precoding::Off
@@ -70,8 +71,8 @@ impl Link {
         Self::of_table(McsTable::new(&settings.scheme)?, settings, timing, tuning)
     }
 
-    /// A link on a scheme of your own. Nodes take each other for alike if they give it the same
-    /// `name`.
+    /// A link with a scheme of your own. Every node must give it the same `name`, which goes into
+    /// the fingerprint by which nodes check each other's settings.
     pub fn with_scheme(
         name: &str,
         scheme: Arc<dyn Scheme>,
@@ -102,7 +103,7 @@ impl Link {
         }
         let precoding = settings
             .precoding
-            .unwrap_or_else(|| usual_precoding(&table, settings));
+            .unwrap_or_else(|| default_precoding(&table, settings));
         if precoding == Precoding::On && table.far_end.is_a_node_of_its_own() {
             return Err(bad_input!(
                 "precoding is on, but the scheme marc has the destination hear the users too, and \
@@ -112,14 +113,14 @@ impl Link {
         let formats = packet_formats(&table.modes)?;
         let payload =
             symbols_for(formats[0].cells(Station::Relay) * usize::from(formats[0].burst_packets()));
-        let allowances = timing.in_samples(
+        let timing = timing.in_samples(
             tuning,
             ((3 * OVERHEAD_SYMBOLS + 2 * payload) * SYMBOL) as i64,
         )?;
         let [v1_fingerprint, v2_fingerprint] = table.agreements.map(|agreement| {
             let rest = [
                 &[settings.protocol as u8][..],
-                &allowances.latency.to_le_bytes(),
+                &timing.latency.to_le_bytes(),
             ]
             .concat();
             crc32fast::hash(&[agreement, rest].concat()) as u16
@@ -147,7 +148,7 @@ impl Link {
                 precoding: Some(precoding),
                 ..*settings
             },
-            allowances,
+            timing,
             tuning,
             description: table.description,
         }))
@@ -158,7 +159,7 @@ impl Link {
         &self.settings
     }
 
-    /// The scheme, in one line for people.
+    /// A one-line description of the scheme.
     pub fn description(&self) -> &str {
         &self.description
     }
@@ -173,7 +174,8 @@ impl Link {
         self.phy.far_end.is_a_node_of_its_own()
     }
 
-    /// What the relay does. With no collision, or with a destination, there is nothing to align.
+    /// The precoding mode in effect. It is off if the users never collide, or send to a
+    /// destination.
     pub(crate) fn precoding(&self) -> Precoding {
         let applies = self.settings.protocol == Protocol::Pnc && !self.has_destination();
         self.settings
@@ -182,14 +184,14 @@ impl Link {
             .unwrap_or(Precoding::Off)
     }
 
-    /// Whether the scheme that was asked for lets users collide in an MCS.
+    /// Whether the chosen scheme allows collisions in this MCS.
     pub(crate) fn may_collide_in(&self, mcs: &Mcs) -> bool {
         let asked = &self.settings.scheme;
         asked.scheme.as_deref() == Some(Kind::ANY)
             || asked.is_modular() != mcs.scheme.combines_by_xor()
     }
 
-    /// Symbols from the start of A's burst by which both users' bursts have ended.
+    /// Symbols from the start of A's burst until both users' bursts have ended.
     pub(crate) fn uplink_symbols(&self, grant: &Grant) -> Symbols {
         Symbols::from(grant.spacing)
             + (OVERHEAD_SYMBOLS + self.phy.longer_payload(grant)) as Symbols
@@ -230,8 +232,8 @@ impl Link {
         self.tuning
     }
 
-    /// The information bits per second of the data subcarriers, as the mean of the two users in
-    /// the fastest MCS. A link with no overhead at all would have this goodput with PNC.
+    /// The information rate of one user's data subcarriers in the fastest MCS, averaged over the
+    /// two users. PNC with no overhead would have this goodput, summed over both directions.
     pub fn raw_bits_per_second(&self) -> f64 {
         let fastest = self
             .phy

@@ -1,4 +1,4 @@
-//! How much time the nodes allow each other.
+//! The link's timing budget: processing latency, guard times and the timeout.
 
 use std::time::Duration;
 
@@ -8,10 +8,11 @@ use crate::error::{bad_input, within};
 use crate::modem::numerology::SYMBOL;
 use crate::units::Tuning;
 
-/// A node learns the time once in this many samples.
+/// A node's clock advances in steps of this many samples. Chosen by hand: shorter steps cost more
+/// calls, and longer ones lengthen the turnaround.
 pub(crate) const TICK: i64 = 1024;
 
-/// The software air moves in blocks, and needs a few of them between hearing and answering.
+/// The software air moves samples in blocks, and needs a few between a burst and its answer.
 pub(crate) const MIN_LATENCY: i64 = 4 * TICK;
 
 /// Enough for the round trip of a one-way delay of 2000 samples.
@@ -20,34 +21,40 @@ const MIN_SLACK: i64 = 4096;
 /// An antenna switch settles in microseconds; this also covers echoes and timing jitter.
 const MIN_SWITCH_GAP: i64 = 2 * SYMBOL as i64;
 
-/// These keep every offset within its field of the downlink's header.
+/// This and the next two limits keep every time within its field of the downlink's header.
 const MAX_SPAN: i64 = 2_000_000;
 const MAX_LATENCY: i64 = 4_000_000;
 const MAX_SUPERFRAME: u8 = 128;
 
-/// A length or a place on the timeline, in OFDM symbols.
+/// A duration or a time on the timeline, in OFDM symbols.
 pub(crate) type Symbols = u64;
 
 /// Whole symbols that cover this many samples.
-pub(crate) fn symbols_over(samples: i64) -> Symbols {
+pub(crate) fn symbols_covering(samples: i64) -> Symbols {
     (samples.max(0) as u64).div_ceil(SYMBOL as u64)
 }
 
-/// The allowances of a link. The default suits radios with timed bursts.
+/// A link's timing budget. The default suits radios with timed bursts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Timing {
-    /// What a node gets from the end of a received burst to the start of its answer.
-    /// At least 4096 samples are allowed.
+    /// The processing time that a node gets from the end of a received burst to the start of its
+    /// answer. Anything under 4096 samples is raised to that.
+    #[doc(alias = "turnaround")]
     pub latency: Duration,
-    /// How far early or late a burst may land before its timing is corrected.
-    /// At least 4096 samples are allowed.
+    /// The guard time on each side of a burst whose timing advance is not yet known. Anything under
+    /// 4096 samples is raised to that.
+    #[doc(alias = "guard time")]
     pub slack: Duration,
-    /// The silence between downlinks and uplinks. At least 288 samples are left.
+    /// The guard time between downlinks and uplinks, in which a radio switches between sending and
+    /// receiving. Anything under 288 samples is raised to that.
     pub switch_gap: Duration,
-    /// Downlinks that go out together, before their uplinks. More make switching rarer.
+    /// The number of downlinks that are sent back to back, before their uplinks. With more, the
+    /// radios switch less often.
     pub superframe: u8,
-    /// How long a node goes without progress before it gives up. `None` is 100 full rounds.
+    /// The timeout: how long a node goes without progress before it gives up. `None` is the airtime
+    /// of 100 full rounds, or more if the latency and the guard times are long.
+    #[doc(alias = "timeout")]
     pub patience: Option<Duration>,
 }
 
@@ -65,18 +72,18 @@ impl Default for Timing {
 
 /// [`Timing`] in samples.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Allowances {
+pub(crate) struct TimingBudget {
     pub(crate) latency: i64,
     pub(crate) slack: i64,
     pub(crate) switch_gap: i64,
     pub(crate) superframe: u64,
-    pub(crate) patience: i64,
+    pub(crate) timeout: i64,
     /// The airtime of a round in which both users send all they may.
     pub(crate) full_round: i64,
 }
 
 impl Timing {
-    pub(super) fn in_samples(self, tuning: Tuning, full_round: i64) -> Result<Allowances> {
+    pub(super) fn in_samples(self, tuning: Tuning, full_round: i64) -> Result<TimingBudget> {
         within(
             "superframe",
             self.superframe.into(),
@@ -93,17 +100,17 @@ impl Timing {
         let switch_gap = span("switch-gap", self.switch_gap, MIN_SWITCH_GAP, MAX_LATENCY)?;
         let superframe = u64::from(self.superframe);
         let slow_cycle = 2 * (latency + switch_gap) + 4 * slack * superframe as i64;
-        let patience = self
+        let timeout = self
             .patience
             .map_or((100 * full_round).max(30 * slow_cycle), |span| {
                 tuning.samples(span)
             });
-        Ok(Allowances {
+        Ok(TimingBudget {
             latency,
             slack,
             switch_gap,
             superframe,
-            patience,
+            timeout,
             full_round,
         })
     }

@@ -1,7 +1,8 @@
-//! The destination of the multiple-access relay channel.
+//! The destination of the multiple-access relay channel (MARC).
 //!
 //! The relay and the users run as in an exchange, with the scheme `marc`. But each user's far end
-//! is the destination, which sends it an empty file, and acknowledges in a burst of its own.
+//! is the destination, which has no file to send. It acknowledges both users once a round, in a
+//! burst of its own called a report.
 
 use std::sync::Arc;
 
@@ -10,7 +11,7 @@ use anyhow::Result;
 use super::node::{GaveUp, Incompatibility, Node, Step, with_interference};
 use super::timing_advance::TimingAdvance;
 use crate::link::arq::Transfer;
-use crate::link::config::{Link, Symbols, symbols_over};
+use crate::link::config::{Link, Symbols, symbols_covering};
 use crate::link::stats::{Accumulator, BurstRecord, DestinationRound, DestinationStatus};
 use crate::modem::numerology::SYMBOL;
 use crate::modem::{BandSurvey, Burst, BurstMeasurements};
@@ -22,13 +23,14 @@ pub(crate) struct Destination {
     link: Arc<Link>,
     transfers: PerUser<Transfer>,
     timing_advance: TimingAdvance,
-    /// The latest round, counted on without wrapping.
+    /// The latest round's number, unwrapped.
     round: u64,
     /// No burst may start before this.
     idle_until: SampleTime,
     /// When either file last grew.
     progress: Option<SampleTime>,
-    dismissed: bool,
+    /// The relay has announced the end, and both files are complete.
+    is_released: bool,
     /// The open round.
     record: DestinationRound,
     stats: Accumulator<DestinationRound>,
@@ -44,7 +46,7 @@ impl Destination {
             round: ROUNDS,
             idle_until: SampleTime(i64::MIN),
             progress: None,
-            dismissed: false,
+            is_released: false,
             record: DestinationRound::default(),
         }
     }
@@ -98,7 +100,7 @@ impl Destination {
             self.deliver(packet)?;
         }
         if control.closing {
-            self.dismissed = self.has_both_files();
+            self.is_released = self.has_both_files();
         } else {
             send.extend(self.answer(&relay, &control)?);
         }
@@ -123,16 +125,17 @@ impl Destination {
         Ok(())
     }
 
-    /// The report that follows the uplink of this downlink's grant, unless its time has passed.
+    /// The report that is sent after the uplink which this downlink grants. `None` if its time has
+    /// passed.
     fn answer(
         &mut self,
         relay: &BurstMeasurements,
         control: &DownlinkControl,
     ) -> Result<Option<Burst<Messages>>> {
-        self.timing_advance.hear(relay.offset);
+        self.timing_advance.track_downlink(relay.offset);
         let samples = |symbols: u64| symbols as i64 * SYMBOL as i64;
-        // Nobody corrects the destination's timing, so it keeps a slack away from the uplink.
-        let slack = symbols_over(self.link.allowances.slack);
+        // The destination gets no timing advance, so it leaves a guard time after the uplink.
+        let slack = symbols_covering(self.link.timing.slack);
         let wait =
             Symbols::from(control.grant.wait) + self.link.uplink_symbols(&control.grant) + slack;
         let applied = self.timing_advance.at(relay.arrival, samples(wait));
@@ -155,7 +158,8 @@ impl Destination {
         }))
     }
 
-    fn trouble(&self) -> String {
+    /// Why the files have stopped arriving.
+    fn diagnose(&self) -> String {
         if self.status().downlinks == 0 {
             return "it never heard the relay".to_owned();
         }
@@ -177,14 +181,14 @@ fn give_up(cause: &str) -> anyhow::Error {
 }
 
 impl Node for Destination {
-    type Heard = Collected;
+    type Received = Collected;
     type Status = DestinationStatus;
 
     fn notes(collected: &Collected) -> Vec<BurstNote> {
         collected.notes()
     }
 
-    fn hear(&mut self, collected: Collected, send: &mut Vec<Burst<Messages>>) -> Result<()> {
+    fn receive(&mut self, collected: Collected, send: &mut Vec<Burst<Messages>>) -> Result<()> {
         collected
             .notes
             .iter()
@@ -207,17 +211,17 @@ impl Node for Destination {
     }
 
     fn tick(&mut self, now: SampleTime, _: &mut Vec<Burst<Messages>>) -> Result<Step> {
-        let waited = now - *self.progress.get_or_insert(now) > self.link.allowances.patience;
-        if self.dismissed || waited && self.has_both_files() {
+        let timed_out = now - *self.progress.get_or_insert(now) > self.link.timing.timeout;
+        if self.is_released || timed_out && self.has_both_files() {
             return Ok(Step::Done);
         }
-        if waited {
+        if timed_out {
             return Err(give_up(&with_interference(
-                self.trouble(),
+                self.diagnose(),
                 &self.status().reception,
             )));
         }
-        self.idle_until = self.idle_until.max(now + self.link.allowances.latency);
+        self.idle_until = self.idle_until.max(now + self.link.timing.latency);
         Ok(Step::IdleUntil(self.idle_until))
     }
 

@@ -11,23 +11,27 @@ use crate::units::{SampleTime, Station};
 
 /// The state machine of a user, the relay or the destination.
 pub(crate) trait Node {
-    type Heard;
+    /// What the node's decoder makes of one capture.
+    type Received;
     type Status;
 
-    fn notes(heard: &Self::Heard) -> Vec<BurstNote>;
+    /// A note on each burst in a capture, for logs and recordings.
+    fn notes(received: &Self::Received) -> Vec<BurstNote>;
 
     /// Takes what was decoded from one capture.
-    fn hear(&mut self, heard: Self::Heard, send: &mut Vec<Burst<Messages>>) -> Result<()>;
+    fn receive(&mut self, received: Self::Received, send: &mut Vec<Burst<Messages>>) -> Result<()>;
 
-    /// Takes the news that everything which ended before `now` has been heard.
+    /// Advances the node's clock. Every burst that ended before `now` has been given to
+    /// [`Self::receive`].
     fn tick(&mut self, now: SampleTime, send: &mut Vec<Burst<Messages>>) -> Result<Step>;
 
-    /// Takes the latest report on what the receiver hears.
+    /// Takes the receiver's latest survey of noise and interference in the band.
     fn survey(&mut self, band: BandSurvey);
 
     fn status(&self) -> &Self::Status;
 }
 
+/// What a node says after a tick.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Step {
     /// The node will start no further burst before this time.
@@ -35,7 +39,7 @@ pub(crate) enum Step {
     Done,
 }
 
-/// A node has waited in vain. The text says for what.
+/// The error of a node that has timed out, or cannot work with another. The text gives the cause.
 #[derive(Debug)]
 pub(crate) struct GaveUp(pub(crate) String);
 
@@ -47,7 +51,7 @@ impl fmt::Display for GaveUp {
 
 impl std::error::Error for GaveUp {}
 
-/// A trouble, and after it the interference that may be its cause.
+/// Appends any measured interference to the description of a failure, as a likely cause.
 pub(super) fn with_interference(trouble: String, reception: &Reception) -> String {
     match reception.interferers() {
         Some(interferers) => format!("{trouble}. There is interference: {interferers}"),
@@ -55,7 +59,7 @@ pub(super) fn with_interference(trouble: String, reception: &Reception) -> Strin
     }
 }
 
-/// Why a node cannot work with another that it hears.
+/// Why a node cannot work with another whose headers it receives.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Incompatibility {
     Settings,

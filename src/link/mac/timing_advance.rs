@@ -1,5 +1,29 @@
 //! Timing advance and CFO pre-compensation: when and on what carrier a node sends, so that its
-//! burst arrives as the relay planned.
+//! burst reaches the relay at the granted time and on the relay's carrier.
+//!
+//! The open loop uses the downlink alone. One crystal drives a radio's carrier and its sample
+//! clock, so a carrier frequency offset (CFO) `f` in hertz implies a clock error of
+//! `ε(f) = f / carrier`. For a grant that starts `wait` of the relay's samples after its downlink,
+//!
+//! ```text
+//! due   = downlink's arrival + wait / (1 + ε(downlink CFO))
+//! start = due - advance
+//! CFO   = downlink CFO + correction
+//! ```
+//!
+//! The closed loop finds `advance`, which is the round-trip delay, and `correction`, which is zero
+//! unless the transmitter has a crystal of its own. The relay measures how late the burst of round
+//! `n` arrived and how far off its carrier was, and reports both some rounds later. The user adds
+//! them to what it applied in round `n`, and not to its current values:
+//!
+//! ```text
+//! advance    = advance[n] + timing error[n] + ε(correction) (due - start[n])
+//! correction = correction[n] - CFO error[n]
+//! ```
+//!
+//! So reports that are delayed or lost cannot make the loop overshoot. The last term of `advance`
+//! is the drift of the transmitter's clock since round `n`. Both CFOs are smoothed by
+//! [`filter_cfo`]. The relay's half of the loop is `Pair::correct` in `relay/pair.rs`.
 
 use std::collections::VecDeque;
 
@@ -7,64 +31,73 @@ use crate::modem::numerology::FFT_SIZE;
 use crate::units::{CyclesPerSample, SampleTime, Tuning};
 use crate::wire::{Correction, Stamp};
 
-/// A measured offset within this of the old estimate is noise to average, and beyond it news.
-const JITTER: CyclesPerSample = CyclesPerSample(0.01 / FFT_SIZE as f64);
+/// A CFO that changes by less than this, 0.01 subcarriers, is taken to be estimation noise. Chosen
+/// by hand, as a third of the relay's CFO tolerance.
+const CFO_JITTER: CyclesPerSample = CyclesPerSample(0.01 / FFT_SIZE as f64);
 
-/// The weight of such a measurement.
-const GAIN: f64 = 0.3;
+/// The weight of a new CFO in the average. Chosen by hand: less removes more noise, but lags
+/// further behind a drifting crystal.
+const CFO_GAIN: f64 = 0.3;
 
-/// After this many grants in a row without a report, the timing advance is taken to be what keeps
-/// the user from being heard. By then the relay has gone back to its widest slots.
-const FORGET_AFTER: u64 = 24;
+/// After this many downlinks in a row without a report, the timing advance is reset to zero, since
+/// a wrong one may be why the relay receives nothing. It is twice the 12 rounds after which the
+/// relay takes a user for absent and widens its guard times.
+const RESET_AFTER: u64 = 24;
 
-/// An order that lies further from a user's own reckoning was meant for one that has since restarted.
-const ORDER_TIMING: i64 = 32;
-const ORDER_CFO: CyclesPerSample = CyclesPerSample(0.25 / FFT_SIZE as f64);
+/// A precoding command further than this from the user's own timing, in samples, or from its own
+/// carrier is ignored: it was computed before the user restarted. Both limits were chosen by hand,
+/// at about ten times the tolerances of a synchronised user.
+const MAX_COMMAND_TIMING: i64 = 32;
+const MAX_COMMAND_CFO: CyclesPerSample = CyclesPerSample(0.25 / FFT_SIZE as f64);
 
-/// The timing advance and the CFO with which one burst was sent.
+/// The start time and the carrier with which one burst is sent.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Precompensation {
     pub(super) start: SampleTime,
-    /// Samples by which that is early.
+    /// The timing advance: samples by which `start` precedes the due time.
     pub(super) advance: i64,
-    /// What was added to the downlink's carrier offset.
+    /// The closed loop's part of `cfo`.
     correction: CyclesPerSample,
+    /// The whole shift of the carrier.
     pub(super) cfo: CyclesPerSample,
 }
 
 impl Precompensation {
-    /// The same burst at the time and on the carrier of a stamp; `None` if that is far off.
-    pub(super) fn as_ordered(self, stamp: Stamp) -> Option<Self> {
-        let (start, raised) = (stamp.start_near(self.start), stamp.cfo.0 - self.cfo.0);
-        ((start - self.start).abs() <= ORDER_TIMING && raised.abs() <= ORDER_CFO.0).then_some(
-            Self {
+    /// The same burst, moved to the start and the carrier that a precoding command gives. `None` if
+    /// those are implausibly far from its own.
+    pub(super) fn as_commanded(self, stamp: Stamp) -> Option<Self> {
+        let (start, cfo_step) = (stamp.start_near(self.start), stamp.cfo.0 - self.cfo.0);
+        ((start - self.start).abs() <= MAX_COMMAND_TIMING && cfo_step.abs() <= MAX_COMMAND_CFO.0)
+            .then_some(Self {
                 start,
                 advance: self.advance + (self.start - start),
-                correction: CyclesPerSample(self.correction.0 + raised),
+                correction: CyclesPerSample(self.correction.0 + cfo_step),
                 cfo: stamp.cfo,
-            },
-        )
+            })
     }
 }
 
+/// A node's estimates for both loops.
 pub(super) struct TimingAdvance {
     tuning: Tuning,
-    /// The relay's carrier against this receiver's.
-    downlink: Option<CyclesPerSample>,
+    /// The relay's carrier minus this receiver's, filtered.
+    downlink_cfo: Option<CyclesPerSample>,
     /// How the latest burst that the relay reported on should have been sent.
     ideal: Option<Precompensation>,
     /// Bursts that await their report, by round.
     history: VecDeque<(u64, Precompensation)>,
-    /// Grants since the last report.
+    /// Downlinks since the last report.
     unreported: u64,
 }
 
-fn follow(old: CyclesPerSample, measured: CyclesPerSample) -> CyclesPerSample {
+/// An exponential average, `old + CFO_GAIN (measured - old)`, except that a step of [`CFO_JITTER`]
+/// or more is followed at once.
+fn filter_cfo(old: CyclesPerSample, measured: CyclesPerSample) -> CyclesPerSample {
     let change = measured.0 - old.0;
     CyclesPerSample(
         old.0
-            + if change.abs() < JITTER.0 {
-                GAIN * change
+            + if change.abs() < CFO_JITTER.0 {
+                CFO_GAIN * change
             } else {
                 change
             },
@@ -75,18 +108,18 @@ impl TimingAdvance {
     pub(super) fn new(tuning: Tuning) -> Self {
         Self {
             tuning,
-            downlink: None,
+            downlink_cfo: None,
             ideal: None,
             history: VecDeque::new(),
             unreported: 0,
         }
     }
 
-    /// Takes a downlink's carrier offset, and gives the new estimate.
-    pub(super) fn hear(&mut self, cfo: CyclesPerSample) -> CyclesPerSample {
+    /// Takes a downlink's measured CFO, and returns the filtered estimate.
+    pub(super) fn track_downlink(&mut self, cfo: CyclesPerSample) -> CyclesPerSample {
         *self
-            .downlink
-            .insert(self.downlink.map_or(cfo, |old| follow(old, cfo)))
+            .downlink_cfo
+            .insert(self.downlink_cfo.map_or(cfo, |old| filter_cfo(old, cfo)))
     }
 
     /// Whether the relay has corrected this user at least once.
@@ -94,8 +127,7 @@ impl TimingAdvance {
         self.ideal.is_some()
     }
 
-    /// Takes the report on a round. It is an error against what was applied in that round, so a
-    /// report that is lost or slow to come does no harm.
+    /// Takes the relay's report of the errors in `round`, or `None` if it received no burst then.
     pub(super) fn correct(&mut self, round: u64, report: Option<Correction>) {
         while self
             .history
@@ -107,7 +139,7 @@ impl TimingAdvance {
         if let Some(((_, applied), report)) = applied.zip(report) {
             self.unreported = 0;
             let old = self.ideal.unwrap_or_default().correction;
-            let correction = follow(old, CyclesPerSample(applied.correction.0 - report.cfo.0));
+            let correction = filter_cfo(old, CyclesPerSample(applied.correction.0 - report.cfo.0));
             self.ideal = Some(Precompensation {
                 advance: applied.advance + report.timing,
                 correction,
@@ -116,32 +148,30 @@ impl TimingAdvance {
         }
     }
 
-    /// For a burst that is due `wait` of the relay's samples after the downlink that arrived at `heard`.
-    pub(super) fn at(&self, heard: SampleTime, wait: i64) -> Precompensation {
-        // One crystal drives a radio's carrier and its sample clock, so each offset of the one
-        // gives that of the other: the downlink's for the relay against this receiver, and the
-        // correction's for a transmitter that has a crystal of its own.
+    /// The pre-compensation of a burst that is due `wait` of the relay's samples after a downlink's
+    /// `arrival`.
+    pub(super) fn at(&self, arrival: SampleTime, wait: i64) -> Precompensation {
         let clock_error = |cfo| self.tuning.crystal_error(cfo).fraction();
-        let downlink = self.downlink.unwrap_or_default();
-        let due = heard + (wait as f64 / (1.0 + clock_error(downlink))).round() as i64;
+        let downlink_cfo = self.downlink_cfo.unwrap_or_default();
+        let due = arrival + (wait as f64 / (1.0 + clock_error(downlink_cfo))).round() as i64;
         let ideal = self.ideal.unwrap_or(Precompensation {
             start: due,
             ..Precompensation::default()
         });
         let drift = ((due - ideal.start) as f64 * clock_error(ideal.correction)).round() as i64;
-        let advance = match self.unreported < FORGET_AFTER {
+        let advance = match self.unreported < RESET_AFTER {
             true => ideal.advance + drift,
             false => 0,
         };
         Precompensation {
             start: due - advance,
             advance,
-            cfo: CyclesPerSample(downlink.0 + ideal.correction.0),
+            cfo: CyclesPerSample(downlink_cfo.0 + ideal.correction.0),
             ..ideal
         }
     }
 
-    /// Notes a burst that was really sent.
+    /// Keeps what was applied in `round` until the relay reports on it.
     pub(super) fn note_sent(&mut self, round: u64, applied: Precompensation) {
         self.history.push_back((round, applied));
     }
@@ -155,7 +185,7 @@ mod tests {
     fn a_fast_relay_clock_shortens_the_wait_and_raises_the_carrier() {
         let mut timing_advance = TimingAdvance::new(Tuning::default());
         // 20 ppm of 915 MHz, at 1 MS/s.
-        timing_advance.hear(CyclesPerSample(0.0183));
+        timing_advance.track_downlink(CyclesPerSample(0.0183));
         let applied = timing_advance.at(SampleTime(500), 1_000_000);
         assert_eq!(
             (applied.start, applied.cfo),
@@ -189,7 +219,7 @@ mod tests {
         let mut timing_advance = TimingAdvance::new(Tuning::default());
         let mut history: Vec<Precompensation> = Vec::new();
         for round in 0..30u64 {
-            timing_advance.hear(CyclesPerSample(0.0));
+            timing_advance.track_downlink(CyclesPerSample(0.0));
             if let Some(old) = round.checked_sub(5).filter(|old| old % 3 != 0) {
                 let applied = &history[old as usize];
                 let cfo = CyclesPerSample(applied.cfo.0 + 30e-6 * 915.0);

@@ -3,7 +3,7 @@
 use super::status::{DestinationStatus, RelayStatus, UplinkStatus, UserStatus};
 use crate::units::PerUser;
 
-/// Bits a second; zero until some time has passed.
+/// In bits per second. Zero until some time has passed.
 pub(crate) fn goodput(bytes: u64, air_seconds: f64) -> f64 {
     ratio(8.0 * bytes as f64, air_seconds)
 }
@@ -16,7 +16,7 @@ fn total<S>(users: &PerUser<S>, count: fn(&S) -> u64) -> u64 {
     count(&users.a) + count(&users.b)
 }
 
-/// Packets, and those of them that did not get through.
+/// A packet loss rate, as its two counts.
 #[derive(Clone, Copy, Debug, Default, serde::Serialize)]
 pub(crate) struct Loss {
     packets: u64,
@@ -30,7 +30,7 @@ impl Loss {
         Self { packets, lost }
     }
 
-    /// Of all that the users sent, what the relay missed or failed on.
+    /// Of the packets that the users sent, those that the relay missed or failed to decode.
     pub(crate) fn uplink(users: &PerUser<UserStatus>, relay: &RelayStatus) -> Self {
         Self::new(
             total(users, |user| user.packets_sent),
@@ -38,7 +38,7 @@ impl Loss {
         )
     }
 
-    /// Of all that the relay forwarded, what the users missed or failed on.
+    /// Of the packets that the relay forwarded, those that the users missed or failed to decode.
     pub(crate) fn downlink(users: &PerUser<UserStatus>, relay: &RelayStatus) -> Self {
         Self::new(
             total(&relay.users, |user| user.packets_forwarded),
@@ -46,7 +46,7 @@ impl Loss {
         )
     }
 
-    /// Zero without any packets.
+    /// Lost packets over all packets, or zero if there are none.
     pub(crate) fn share(self) -> f64 {
         ratio(self.lost as f64, self.packets as f64)
     }
@@ -58,7 +58,7 @@ impl UserStatus {
         self.bytes_sent + self.bytes_received
     }
 
-    /// Of the packets that it heard.
+    /// Of the packets in the downlinks that it received, those that failed.
     pub(crate) fn loss(&self) -> Loss {
         Loss {
             packets: self.downlink_packets,
@@ -66,7 +66,7 @@ impl UserStatus {
         }
     }
 
-    /// Of the packets that it sent, as the relay has reported.
+    /// Of the packets that it sent, those that the relay reported as failed.
     pub(crate) fn reported_loss(&self) -> Loss {
         Loss {
             packets: self.packets_sent,
@@ -81,7 +81,7 @@ impl RelayStatus {
         self.share(|user| user.packets_collided)
     }
 
-    /// Of the same packets, the share that came in a collision of precoded users.
+    /// Of the packets that it has decoded, the share that came in a collision of precoded users.
     pub fn aligned_share(&self) -> f64 {
         self.share(|user| user.packets_aligned)
     }
@@ -98,7 +98,7 @@ impl RelayStatus {
         total(&self.users, |user| user.bytes_forwarded)
     }
 
-    /// Of the packets that it heard.
+    /// Of the packets in the bursts that it received, those that it did not decode.
     pub(crate) fn loss(&self) -> Loss {
         Loss::new(
             total(&self.users, |user| user.packets),
@@ -113,7 +113,7 @@ impl DestinationStatus {
         total(&self.users, |user| user.bytes_received)
     }
 
-    /// Of the packets that it heard.
+    /// Of the packets that it tried to decode, those that failed.
     pub(crate) fn loss(&self) -> Loss {
         Loss::new(
             total(&self.users, |user| user.packets),
@@ -121,7 +121,7 @@ impl DestinationStatus {
         )
     }
 
-    /// Of the same packets, those that came without the relay's checks.
+    /// Of the same packets, those for which it lacked the relay's parity checks.
     pub(crate) fn unaided(&self) -> Loss {
         Loss::new(
             total(&self.users, |user| user.packets),

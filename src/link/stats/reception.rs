@@ -1,4 +1,9 @@
-//! What a receiver can say of its room: EVM, fading and interference.
+//! A receiver's running estimates of the error vector magnitude (EVM), the Doppler spread and the
+//! interference.
+//!
+//! EVM is `√(error power / signal power)` on the pilots. The Doppler spread comes from how fast the
+//! channel's envelope `|h|` moves: Rayleigh fading with Clarke's spectrum has
+//! `E[(d|h|/dt)²] = (π f_D)² E[|h|²]`.
 
 use std::f64::consts::PI;
 use std::fmt;
@@ -9,34 +14,40 @@ use crate::modem::numerology::{CARRIERS, FFT_SIZE};
 use crate::modem::{BandSurvey, BurstMeasurements, Interference, Quality};
 use crate::units::{CyclesPerSample, Decibels, Hertz};
 
-/// The part of the sums that each burst leaves, so that they cover the last hundred or so.
-const MEMORY: f64 = 0.99;
+/// Each burst scales the earlier sums by this, so that they cover about the last 100 bursts. Chosen
+/// by hand: a longer memory is steadier, but slower to show a change.
+const FORGETTING_FACTOR: f64 = 0.99;
 
-/// Packets that hit less of the time are not worth a word, nor is a tone that lies further under
-/// the signal.
-const LEAST_SHARE: f64 = 0.005;
+/// Interference with a lower duty cycle is not reported, nor is a tone below [`WEAKEST_TONE`]
+/// relative to the signal. Both were chosen by hand, to leave out what hardly affects the link.
+const MIN_DUTY_CYCLE: f64 = 0.005;
 const WEAKEST_TONE: Decibels = Decibels(-30.0);
 
-/// Reports on the band after a payload, until their loud moments hold nothing of it.
-const PAYLOAD_LASTS: u8 = 32;
+/// For this many surveys after a payload, the band's occupancy may still be the link's own. Chosen
+/// by hand, to outlast the survey's averaging.
+const PAYLOAD_SURVEYS: u8 = 32;
 
-/// A link that sends only heads fills less of the time.
-const HEADS_SHARE: f64 = 0.4;
+/// A link that sends only preambles and headers occupies the band for less of the time than this,
+/// so a higher occupancy is interference. Chosen by hand.
+const IDLE_LINK_DUTY_CYCLE: f64 = 0.4;
 
-/// The slowest fading, as a share of the sample rate, that can be told from noise of this EVM.
-fn slowest_fading(evm: f64) -> f64 {
+/// The lowest Doppler spread, in cycles per sample, that can be told from noise at this EVM. The
+/// coefficients were chosen by hand: lower ones would report fading on a static channel.
+fn doppler_floor(evm: f64) -> f64 {
     0.5e-6 + 2e-6 * evm.min(0.6)
 }
 
-/// How a node has been receiving lately.
+/// The quality of a node's reception, over about its last hundred bursts.
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Reception {
-    /// The error on the payloads' pilots against one sender's signal, as an rms amplitude.
+    /// The rms error vector magnitude (EVM) of the payloads' pilots, relative to one sender's
+    /// signal.
     pub evm_percent: Option<f64>,
-    /// The Doppler of the Rayleigh fading whose envelope would move as fast. Zero if it is still.
+    /// The maximum Doppler shift of the Rayleigh fading whose envelope would change as fast as the
+    /// channel's. Zero if the channel is static.
     pub fading_hz: Option<Hertz>,
-    /// Other people's signals.
+    /// The signals in the band that are not the link's.
     pub interference: Vec<Interferer>,
 }
 
@@ -46,13 +57,14 @@ pub struct Reception {
 pub struct Interferer {
     /// What it looks like.
     pub kind: InterfererKind,
-    /// Against the receiver's carrier. For narrowband packets it is the latest one's, roughly.
+    /// Its offset from the receiver's carrier. For narrowband packets it is roughly that of the
+    /// latest one.
     pub frequency_hz: Option<Hertz>,
-    /// The share of the time that it is on.
+    /// Its duty cycle, from 0 to 1.
     pub share: f64,
-    /// Its power while it is on, against [`reference`](Self::reference).
+    /// Its power while it is on, relative to [`reference`](Self::reference).
     pub level_db: Decibels,
-    /// One sender's signal, or the noise for as long as none has been heard.
+    /// One sender's signal, or the noise until a burst has been received.
     pub reference: Reference,
 }
 
@@ -71,7 +83,7 @@ pub enum InterfererKind {
     Unknown,
 }
 
-/// What an interferer's level is held against.
+/// What an interferer's level is relative to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
@@ -113,7 +125,7 @@ impl fmt::Display for Interferer {
 }
 
 impl Reception {
-    /// What a band holds while none of the link's bursts is heard.
+    /// The interference in a band in which no burst of the link has been received.
     pub(crate) fn of_band(band: BandSurvey, sample_rate: Hertz) -> Self {
         ReceptionMeter::default().survey(band, sample_rate)
     }
@@ -129,57 +141,60 @@ impl Reception {
     }
 }
 
-/// A weighted mean that forgets.
+/// A weighted mean with exponential forgetting.
 #[derive(Clone, Copy, Debug, Default)]
-struct Ratio {
-    part: f64,
-    whole: f64,
+struct WeightedMean {
+    sum: f64,
+    weight: f64,
 }
 
-impl Ratio {
-    fn add(&mut self, part: f32, whole: f32) {
-        self.part = MEMORY * self.part + f64::from(part);
-        self.whole = MEMORY * self.whole + f64::from(whole);
+impl WeightedMean {
+    fn add(&mut self, sum: f32, weight: f32) {
+        self.sum = FORGETTING_FACTOR * self.sum + f64::from(sum);
+        self.weight = FORGETTING_FACTOR * self.weight + f64::from(weight);
     }
 
     fn value(self) -> Option<f64> {
-        (self.whole > 0.0).then(|| self.part / self.whole)
+        (self.weight > 0.0).then(|| self.sum / self.weight)
     }
 }
 
+/// The duty cycle, power and frequency of another system's packets.
 #[derive(Clone, Copy, Debug, Default)]
-struct Packets {
-    share: Ratio,
-    power: Ratio,
+struct BurstyInterference {
+    share: WeightedMean,
+    power: WeightedMean,
     frequency: Option<CyclesPerSample>,
 }
 
-impl Packets {
-    fn add(&mut self, jamming: Interference, symbols: f32) {
-        self.share.add(jamming.symbols(), symbols);
-        self.power.add(jamming.energy, jamming.symbols());
-        self.frequency = jamming.frequency.or(self.frequency);
+impl BurstyInterference {
+    fn add(&mut self, interference: Interference, symbols: f32) {
+        self.share.add(interference.symbols(), symbols);
+        self.power.add(interference.energy, interference.symbols());
+        self.frequency = interference.frequency.or(self.frequency);
     }
 }
 
 #[derive(Debug, Default)]
 pub(super) struct ReceptionMeter {
     /// The power of one sender's cell.
-    signal: Ratio,
-    error: Ratio,
-    motion: Ratio,
-    wideband: Packets,
-    narrowband: Packets,
+    signal: WeightedMean,
+    /// The square of the EVM.
+    error: WeightedMean,
+    /// `E[(d|h|/dt)²] / E[|h|²]`, with `t` in samples.
+    motion: WeightedMean,
+    wideband: BurstyInterference,
+    narrowband: BurstyInterference,
     band: BandSurvey,
-    /// Further reports on the band for which the latest payload is recent.
-    payload_lasts: u8,
+    /// Counts down from [`PAYLOAD_SURVEYS`] after each payload.
+    payload_surveys_left: u8,
 }
 
 impl ReceptionMeter {
-    /// Takes the latest report on the band.
+    /// Takes the latest survey of the band, and returns the estimates.
     pub(super) fn survey(&mut self, band: BandSurvey, sample_rate: Hertz) -> Reception {
         self.band = band;
-        self.payload_lasts = self.payload_lasts.saturating_sub(1);
+        self.payload_surveys_left = self.payload_surveys_left.saturating_sub(1);
         self.read(sample_rate)
     }
 
@@ -197,7 +212,7 @@ impl ReceptionMeter {
             return;
         };
         let symbols = symbols as f32;
-        self.payload_lasts = PAYLOAD_LASTS;
+        self.payload_surveys_left = PAYLOAD_SURVEYS;
         self.error.add(error * symbols, power * symbols);
         if let Some(motion) = motion {
             self.motion.add(motion * symbols, power * symbols);
@@ -210,7 +225,7 @@ impl ReceptionMeter {
         let evm = self.error.value().map(f64::sqrt);
         let doppler = self.motion.value().map(|motion| motion.sqrt() / PI);
         let doppler = doppler.map(|doppler| {
-            if doppler < slowest_fading(evm.unwrap_or_default()) {
+            if doppler < doppler_floor(evm.unwrap_or_default()) {
                 0.0
             } else {
                 doppler
@@ -224,7 +239,7 @@ impl ReceptionMeter {
     }
 
     fn interference(&self, sample_rate: Hertz) -> Vec<Interferer> {
-        // Of a cell, to that of a sample.
+        // Converts the power of a cell to that of a time-domain sample.
         let in_band = CARRIERS as f64 / (FFT_SIZE * FFT_SIZE) as f64;
         let (reference, unit) = match self.signal.value() {
             Some(signal) => (Reference::Signal, signal * in_band),
@@ -261,8 +276,9 @@ impl ReceptionMeter {
                 }),
             );
         }
-        // Once the link is heard, its own bursts are among the loud moments.
-        let is_foreign = self.payload_lasts == 0 && f64::from(self.band.busy) > HEADS_SHARE;
+        // Once the link is received, its own bursts count towards the band's occupancy.
+        let is_foreign =
+            self.payload_surveys_left == 0 && f64::from(self.band.busy) > IDLE_LINK_DUTY_CYCLE;
         if reference == Reference::Noise || is_foreign {
             found.push(interferer(
                 InterfererKind::Unknown,
@@ -271,7 +287,8 @@ impl ReceptionMeter {
                 self.band.busy_power.into(),
             ));
         }
-        // A little of each kind of packet is taken for the other.
+        // Wideband and narrowband packets leak into each other's estimate, so a kind with under 5%
+        // of their energy is dropped.
         let energy = |found: &Interferer| found.share * found.level_db.power();
         let is_tone = |found: &Interferer| found.kind == InterfererKind::Tone;
         let packets: f64 = found
@@ -280,7 +297,7 @@ impl ReceptionMeter {
             .map(energy)
             .sum();
         found.retain(|found| {
-            found.share >= LEAST_SHARE && (is_tone(found) || energy(found) >= 0.05 * packets)
+            found.share >= MIN_DUTY_CYCLE && (is_tone(found) || energy(found) >= 0.05 * packets)
         });
         found
     }
@@ -292,7 +309,7 @@ mod tests {
     use crate::modem::Tone;
 
     #[test]
-    fn a_tone_is_held_against_the_noise_until_a_signal_is_heard() {
+    fn a_tone_is_relative_to_the_noise_until_a_signal_is_received() {
         let tones = vec![Tone {
             frequency: CyclesPerSample(0.096),
             power: 0.1,

@@ -1,4 +1,4 @@
-//! What a node tells of itself.
+//! The counters and measurements that each kind of node reports.
 
 use serde::Serialize;
 
@@ -10,39 +10,39 @@ use crate::units::{Decibels, Degrees, Hertz, PerUser, Ppm, Snr};
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct UserStatus {
-    /// Bytes of its file that the other user has confirmed.
+    /// Bytes of its file that the far end has acknowledged.
     pub bytes_sent: u64,
-    /// Bytes of the other's file that have come in order.
+    /// Bytes of the far end's file that it has received in order.
     pub bytes_received: u64,
-    /// Packets that it has transmitted.
+    /// Packets that it has transmitted, not counting HARQ increments.
     pub packets_sent: u64,
-    /// Those of them that the relay reported as failed.
+    /// Packets sent that the relay reported as failed, and that got no HARQ increment.
     pub uplink_failures: u64,
-    /// Those of them that repeated lost bytes.
+    /// Packets sent that repeated lost bytes.
     pub retransmissions: u64,
-    /// Increments that it sent for packets which the relay could not decode yet.
+    /// HARQ increments that it has sent for packets which the relay had failed to decode.
     pub increments_sent: u64,
     /// Downlinks whose header it has decoded.
     pub downlinks: u64,
-    /// The other user's packets in them, until the relay announced the end.
+    /// The far end's packets in those downlinks, until the relay announced the end.
     pub downlink_packets: u64,
-    /// Those of them that failed their CRC.
+    /// Downlink packets that failed their CRC.
     pub downlink_failures: u64,
-    /// What decoding them took.
+    /// The decoder's work on the downlinks.
     pub decoder: Effort,
-    /// Grants that it heard too late to use.
+    /// Grants that it received too late to use.
     pub missed_grants: u64,
     /// Times that the relay was seen to have restarted.
     pub relay_restarts: u64,
-    /// Times that the other user was, so that both files began again.
+    /// Times that the far end was seen to have restarted. Both files then begin again.
     pub peer_restarts: u64,
     /// The mean Es/N0 of the downlink.
     pub downlink_snr_db: Option<Snr>,
-    /// Its carrier against the relay's, as it measures the downlink.
+    /// Its carrier frequency offset (CFO): its own carrier minus the relay's, from the downlink.
     pub carrier_offset_hz: Option<Hertz>,
-    /// The oscillator error that this amounts to.
+    /// That offset as a fraction of the carrier frequency.
     pub oscillator_ppm: Option<Ppm>,
-    /// Samples by which it sends early: the round trip, on a radio without delays of its own.
+    /// Its timing advance, in samples: the round-trip delay, plus any delays in the radios.
     pub timing_advance: i64,
     /// How far below full power it sends.
     pub backoff_db: Decibels,
@@ -54,19 +54,20 @@ pub struct UserStatus {
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct RelayStatus {
-    /// Downlinks planned.
+    /// Rounds that it has scheduled, each with one downlink.
     pub rounds: u64,
     /// Pairs of packets that it decoded from a collision.
     pub collisions_decoded: u64,
-    /// What decoding has taken.
+    /// The decoder's work on the uplinks.
     pub decoder: Effort,
-    /// Uplinks that it had no time to decode in full. It then asks the users for less.
+    /// Uplinks on which the decoder missed its deadline. The relay then grants less.
     pub late_uplinks: u64,
-    /// Information bits in a symbol, as the users' mean, in the latest grant for a full burst.
+    /// Information bits per constellation symbol in the latest grant for a full burst, averaged
+    /// over the two users.
     pub bits_per_symbol: f64,
     /// Whether that grant was for a collision.
     pub colliding: bool,
-    /// The frames that it has decoded and sent in each MCS. Each leg's most used comes first.
+    /// The frames that it has decoded or sent in each MCS, sorted by leg and then most used first.
     pub rates: Vec<RateUse>,
     /// EVM, fading and interference on the uplink.
     pub reception: Reception,
@@ -76,18 +77,20 @@ pub struct RelayStatus {
     pub users: PerUser<UplinkStatus>,
 }
 
-/// The rms difference of the users' gains at the relay over the latest rounds, as the angle that
-/// would make as much of one.
+/// The rms phase error between the two users at the relay, over the latest rounds.
+///
+/// A difference in amplitude is included, as the phase error that would put the two gains equally
+/// far apart.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct AlignmentStatus {
-    /// In rounds that were precoded.
+    /// The error in rounds that were precoded.
     pub error_degrees: Option<Degrees>,
-    /// What precoding would have left in those that were not.
+    /// The error that precoding would have left in rounds that were not precoded.
     pub untried_error_degrees: Option<Degrees>,
 }
 
-/// One of the three ways that a packet may take.
+/// One of the three hops: each user's uplink, and the downlink.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
@@ -100,43 +103,43 @@ pub enum Leg {
     Down,
 }
 
-/// How much one MCS has been used on one leg.
+/// How much one modulation and coding scheme (MCS) has been used on one leg.
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct RateUse {
-    /// Where.
+    /// The hop on which it was used.
     pub leg: Leg,
-    /// Its name, as in `16qam 3/4`.
+    /// The MCS's name, such as `16qam 3/4`.
     pub mcs: String,
-    /// Its information bits in a symbol.
+    /// Its information bits per constellation symbol.
     pub bits_per_symbol: f64,
-    /// How much.
+    /// Frames decoded in it on an uplink, or sent in it on the downlink.
     pub frames: u64,
 }
 
-/// What the relay has heard of one user.
+/// What the relay has received from one user.
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct UplinkStatus {
     /// Bursts whose header it has decoded.
     pub bursts: u64,
-    /// The packets in those bursts.
+    /// The packets in those bursts, not counting HARQ increments.
     pub packets: u64,
-    /// Those of them that it decoded, alone or combined, in time to forward them.
+    /// Packets that it decoded, alone or combined, in time to forward them.
     pub packets_decoded: u64,
-    /// Those of them that came in a collision.
+    /// Decoded packets that came in a collision.
     pub packets_collided: u64,
-    /// Those of the collided ones that were precoded.
+    /// Decoded packets that came in a collision of precoded users.
     pub packets_aligned: u64,
-    /// Those decoded that it forwarded before the exchange was over.
+    /// Decoded packets that it forwarded before both users had finished.
     pub packets_forwarded: u64,
-    /// The bytes of its file that those packets had room for.
+    /// The capacity of the forwarded packets, in bytes of the user's file.
     pub bytes_forwarded: u64,
     /// The mean Es/N0.
     pub snr_db: Option<Snr>,
-    /// What was left of the carrier offset in the latest burst.
+    /// The carrier frequency offset of the latest burst, after the user's pre-compensation.
     pub residual_offset_hz: Option<Hertz>,
-    /// Samples by which the latest burst came late.
+    /// Samples by which the latest forwarded burst arrived late, after the user's timing advance.
     pub residual_timing: Option<i64>,
 }
 
@@ -148,30 +151,31 @@ pub struct DestinationStatus {
     pub downlinks: u64,
     /// Their mean Es/N0.
     pub relay_snr_db: Option<Snr>,
-    /// What decoding the sources' frames has taken.
+    /// The decoder's work on the sources' frames.
     pub decoder: Effort,
     /// EVM, fading and interference on the direct paths.
     pub reception: Reception,
-    /// What it has of each source.
+    /// What it has received from each source.
     pub users: PerUser<SourceStatus>,
 }
 
-/// What the destination has of one source.
+/// What the destination has received from one source.
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct SourceStatus {
-    /// Bytes of its file that have come in order.
+    /// Bytes of the source's file that have been received in order.
     pub bytes_received: u64,
     /// Bursts whose header the destination has decoded.
     pub bursts: u64,
-    /// The packets in them that it has tried to decode.
+    /// The packets in those bursts that it has tried to decode.
     pub packets: u64,
-    /// Those of them on which it had the relay's checks.
+    /// Packets for which it also had the relay's parity checks.
     pub packets_aided: u64,
-    /// Those of them that passed their own CRC.
+    /// Packets that passed their CRC.
     pub packets_decoded: u64,
     /// The mean Es/N0.
     pub snr_db: Option<Snr>,
-    /// The latest burst's carrier against the destination's.
+    /// The carrier frequency offset of the latest burst: the source's carrier minus the
+    /// destination's.
     pub offset_hz: Option<Hertz>,
 }

@@ -105,7 +105,7 @@ proptest! {
             let mut destination = Destination::new(network.link.clone(), ends.map(|(end, _)| end));
             for demapped in network.overheard() {
                 // It may give up on a relay with other settings, and is fed on all the same.
-                let _ = destination.hear(decoder.decode(&demapped), &mut Vec::new());
+                let _ = destination.receive(decoder.decode(&demapped), &mut Vec::new());
             }
             for user in User::BOTH {
                 prop_assert!(delivered[user].lock().unwrap().iter().all(|file| *file == files[user]));

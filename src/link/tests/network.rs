@@ -21,10 +21,10 @@ use crate::units::{PerUser, SampleTime, Station, Tuning, User};
 const STEP: usize = 2 * TICK as usize;
 
 pub(crate) fn link_of(flags: &str) -> Arc<Link> {
-    patient_link(flags, Duration::from_secs(3))
+    link_with_timeout(flags, Duration::from_secs(3))
 }
 
-fn patient_link(flags: &str, patience: Duration) -> Arc<Link> {
+fn link_with_timeout(flags: &str, patience: Duration) -> Arc<Link> {
     #[derive(clap::Parser)]
     struct Line {
         #[command(flatten)]
@@ -39,8 +39,8 @@ fn patient_link(flags: &str, patience: Duration) -> Arc<Link> {
 }
 
 /// One step of one node: the captures that ended in it, and the time after it.
-pub(crate) struct Moment<H> {
-    pub(crate) heard: Vec<(Demapped, H)>,
+pub(crate) struct Moment<R> {
+    pub(crate) received: Vec<(Demapped, R)>,
     pub(crate) now: SampleTime,
 }
 
@@ -50,12 +50,12 @@ pub(crate) struct TestNode<N: Node> {
     synchroniser: Synchroniser,
     /// On their way to this node.
     pub(crate) incoming: Vec<Waveform>,
-    pub(crate) moments: Vec<Moment<N::Heard>>,
+    pub(crate) moments: Vec<Moment<N::Received>>,
     pub(crate) sent: Vec<Burst<Messages>>,
     pub(crate) ended: Option<Result<()>>,
 }
 
-impl<N: Node<Heard: Clone>> TestNode<N> {
+impl<N: Node<Received: Clone>> TestNode<N> {
     fn new(node: N, link: &Arc<Link>, listening: Listening, now: SampleTime) -> Self {
         let mut synchroniser = Synchroniser::new(listening);
         synchroniser.jump_to(now);
@@ -94,21 +94,21 @@ impl<N: Node<Heard: Clone>> TestNode<N> {
 
     fn step(
         &mut self,
-        mut decode: impl FnMut(&mut N, Demapped) -> Option<N::Heard>,
+        mut decode: impl FnMut(&mut N, Demapped) -> Option<N::Received>,
     ) -> Vec<Waveform> {
         if self.ended.is_some() {
             return Vec::new();
         }
-        let (mut heard, mut bursts, mut outcome) = (Vec::new(), Vec::new(), Ok(()));
+        let (mut received, mut bursts, mut outcome) = (Vec::new(), Vec::new(), Ok(()));
         for demapped in self.listen() {
             let Some(decoded) = decode(&mut self.node, demapped.clone()) else {
                 continue;
             };
-            outcome = outcome.and_then(|()| self.node.hear(decoded.clone(), &mut bursts));
-            heard.push((demapped, decoded));
+            outcome = outcome.and_then(|()| self.node.receive(decoded.clone(), &mut bursts));
+            received.push((demapped, decoded));
         }
         let now = self.synchroniser.now();
-        self.moments.push(Moment { heard, now });
+        self.moments.push(Moment { received, now });
         self.ended = match outcome.and_then(|()| self.node.tick(now, &mut bursts)) {
             Ok(Step::IdleUntil(_)) => None,
             ended => Some(ended.map(drop)),
@@ -170,7 +170,10 @@ impl Network {
 
     /// As [`Self::new`], but the relay has called for users in vain for so many rounds.
     pub(crate) fn after_idle_rounds(flags: &str, files: &PerUser<Vec<u8>>, rounds: u64) -> Self {
-        let (link, mut now) = (patient_link(flags, Duration::from_secs(600)), SampleTime(0));
+        let (link, mut now) = (
+            link_with_timeout(flags, Duration::from_secs(600)),
+            SampleTime(0),
+        );
         let mut relay = Relay::new(link.clone(), Capabilities::Timed, 0);
         while relay.status().rounds < rounds {
             now = now + STEP as i64;

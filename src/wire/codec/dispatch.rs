@@ -82,14 +82,14 @@ impl Coding {
 }
 
 impl Split {
-    /// That which the relay's header announces.
+    /// The split that the relay's header announces.
     pub(crate) fn from_content(version: Version, content: &[u8; HEADER_CONTENT]) -> Self {
         codec_of(version).read_split(content)
     }
 }
 
 impl Feedback {
-    /// Also rounds every field to what is sent.
+    /// The trailer's bytes. This also rounds every field of `self` to the value that is sent.
     pub(crate) fn encode(&mut self) -> Vec<u8> {
         let mut coder = FieldCoder::writer();
         codec_of(Version::CURRENT).feedback(&mut coder, self);

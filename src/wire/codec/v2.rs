@@ -9,15 +9,15 @@ use crate::wire::control::{DownlinkControl, MAX_BUNDLES, ROUND_BITS, RoundTag, U
 use crate::wire::feedback::Feedback;
 use crate::wire::fields::FieldCoder;
 
-// The steps of a header's fields: in cycles per sample, and then in dB.
+// The quantisation of a header's fields. The CFO is in cycles per sample, and the rest in dB.
 const CFO_STEP: f64 = 1.0 / (1 << 18) as f64;
 const BACKOFF_STEP: f64 = 0.5;
 const LOWEST_CQI: f64 = -16.0;
 const CQI_STEP: f64 = 1.0 / 16.0;
 
-// The steps of the feedback's fields. The delay is in samples, and the phase in cycles.
+// The quantisation of the feedback's fields. The delay is in samples, and the phase in cycles.
 const DELAY_STEP: f64 = 1.0 / 256.0;
-const STRETCH_STEP: Ppm = Ppm(1.0 / 64.0);
+const SFO_STEP: Ppm = Ppm(1.0 / 64.0);
 const PHASE_STEP: f64 = 1.0 / 1024.0;
 const FINE_BACKOFF_STEP: Decibels = Decibels(1.0 / 32.0);
 
@@ -27,7 +27,8 @@ const SPLIT_BITS: usize = 11;
 /// Without HARQ, the coding field is `mcs + RADIX * robust`.
 const RADIX: u8 = 21;
 
-/// The values which that leaves free. They stand for the MCSs from [`RADIX`] on.
+/// The values of the coding field that this formula leaves unused. They stand for the MCSs from
+/// [`RADIX`] on.
 const SPARE: [u8; 12] = [40, 41, 61, 62, 82, 83, 103, 104, 124, 125, 126, 127];
 
 const _: () = assert!(Coding::MOST_ENTRIES == RADIX as usize + SPARE.len());
@@ -63,16 +64,16 @@ impl Codec for V2 {
                 coder.flag(&mut decoded);
                 control.forwarded.decoded[user] |= if decoded { mask } else { 0 };
             }
-            let (mut heard, mut correction) = (
+            let (mut is_valid, mut correction) = (
                 control.correction[user].is_some(),
                 control.correction[user].unwrap_or_default(),
             );
-            coder.flag(&mut heard);
+            coder.flag(&mut is_valid);
             coder.floating(&mut correction.timing, 9);
             let mut steps = (correction.cfo.0 / CFO_STEP).round() as i64;
             coder.floating(&mut steps, 7);
             correction.cfo.0 = steps as f64 * CFO_STEP;
-            control.correction[user] = heard.then_some(correction);
+            control.correction[user] = is_valid.then_some(correction);
         }
         assert_eq!(coder.left(), SPLIT_BITS, "bits before a downlink's end");
         split(coder, &mut control.split);
@@ -81,7 +82,7 @@ impl Codec for V2 {
     fn uplink(&self, coder: &mut FieldCoder, control: &mut UplinkControl) {
         tag(coder, &mut control.tag);
         coder.flag(&mut control.finished);
-        coder.flag(&mut control.punctual);
+        coder.flag(&mut control.has_timed_bursts);
         coder.unsigned(&mut control.backlog, 28);
         coder.signed(&mut control.advance, 22);
         backoff(coder, &mut control.backoff);
@@ -95,13 +96,13 @@ impl Codec for V2 {
 
     fn feedback(&self, coder: &mut FieldCoder, feedback: &mut Feedback) {
         for user in User::BOTH {
-            let order = &mut feedback.0[user];
-            order.stamp.fields(coder);
-            coder.fixed_point(&mut order.delay, DELAY_STEP, 9);
-            coder.fixed_point(&mut order.stretch.0, STRETCH_STEP.0, 15);
-            coder.fixed_point(&mut order.phase, PHASE_STEP, 10);
-            coder.stepped(&mut order.backoff.0, 0.0, FINE_BACKOFF_STEP.0, 10);
-            order.shape.fields(coder);
+            let command = &mut feedback.0[user];
+            command.stamp.fields(coder);
+            coder.fixed_point(&mut command.delay, DELAY_STEP, 9);
+            coder.fixed_point(&mut command.stretch.0, SFO_STEP.0, 15);
+            coder.fixed_point(&mut command.phase, PHASE_STEP, 10);
+            coder.stepped(&mut command.backoff.0, 0.0, FINE_BACKOFF_STEP.0, 10);
+            command.shape.fields(coder);
         }
     }
 

@@ -1,15 +1,16 @@
-//! An uplink's grant, and the room that it takes on the timeline.
+//! Turns a choice of rates into a grant, and works out the airtime of its round.
 
 use super::timeline::RoundAirtime;
 use crate::link::adaptation::RateChoice;
-use crate::link::config::{Link, Symbols, symbols_over};
+use crate::link::config::{Link, Symbols, symbols_covering};
 use crate::modem::numerology::{OVERHEAD_SYMBOLS, STAGGER_SYMBOLS, symbols_for};
 use crate::modem::{MAX_CELLS, TrailerSize};
 use crate::phy::{DownlinkRates, PacketFormat};
 use crate::units::{PerUser, Station, User};
 use crate::wire::{Coding, Grant, Protocol};
 
-/// Grants the chosen packets, and increments for up to `buffered` earlier ones.
+/// Grants the chosen packets and, in a collision, HARQ increments for up to `buffered` failed ones.
+/// At least one slot is left for a new packet, which carries the acknowledgement.
 pub(super) fn grant(link: &Link, choice: RateChoice, buffered: u8) -> Grant {
     let slots = most_slots(link, choice.downlink.both);
     let increments = if choice.together {
@@ -31,8 +32,8 @@ pub(super) fn grant(link: &Link, choice: RateChoice, buffered: u8) -> Grant {
     }
 }
 
-/// The slots of each user that one downlink can forward. With nested MCSs its frames may be far
-/// longer than the uplink's.
+/// The most slots of each user that one downlink can forward. With HARQ, the downlink's frames may
+/// be far longer than the uplink's.
 fn most_slots(link: &Link, downlink_mcs: u8) -> u8 {
     let copies = 1 + usize::from(link.settings.protocol == Protocol::Routing);
     let cells = |format: &PacketFormat| copies * format.cells(Station::Relay);
@@ -41,11 +42,15 @@ fn most_slots(link: &Link, downlink_mcs: u8) -> u8 {
     slots.clamp(1, link.phy.wire.most_packets().into()) as u8
 }
 
-/// Sets the grant's spacing, and says what the round needs. Its downlink is to have `room` for feedback.
+/// Sets the grant's spacing between A and B, and returns the round's airtime.
+///
+/// `advance` is the larger timing advance if both users are synchronised. If they are not, each
+/// burst gets the slack as a guard time on both sides. The downlink that forwards the round gets
+/// `feedback_room` for its trailer.
 pub(super) fn lay_out(
     grant: &mut Grant,
     downlink: DownlinkRates,
-    room: TrailerSize,
+    feedback_room: TrailerSize,
     advance: Option<i64>,
     link: &Link,
 ) -> RoundAirtime {
@@ -56,12 +61,13 @@ pub(super) fn lay_out(
                 .payload_symbols(user, grant.coding[user], grant.packets[user]),
         )
     });
-    let slack = symbols_over(link.allowances.slack);
+    let slack = symbols_covering(link.timing.slack);
     let (before, spacing, after) = if let Some(advance) = advance {
-        // A distant user starts early, and must have heard the downlink out by then.
+        // A distant user starts early by its timing advance, and must have received the whole
+        // downlink by then.
 
         (
-            symbols_over(advance).min(slack),
+            symbols_covering(advance).min(slack),
             if grant.together {
                 STAGGER_SYMBOLS as Symbols
             } else {
@@ -97,7 +103,7 @@ pub(super) fn lay_out(
                 link.uplink_symbols(grant) + own
             }),
         forwarding: burst(symbols_for(
-            downlink.sections(&link.phy, bits).cells + room.cells(),
+            downlink.sections(&link.phy, bits).cells + feedback_room.cells(),
         )),
     }
 }

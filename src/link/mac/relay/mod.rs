@@ -1,8 +1,10 @@
-//! The relay: grants uplinks, corrects the users, and forwards what it has decoded.
+//! The relay: grants uplinks, corrects the users' timing and carriers, and forwards what it
+//! decodes.
 //!
-//! For each downlink, the `state_machine` closes the oldest `round`, which updates the `pair` (a
-//! `peer` for each user) and the rate policy. It then opens a new round: the policy chooses the
-//! rates, `grants` makes a grant of them, and the `timeline` finds that its place.
+//! For each downlink, the `state_machine` closes the oldest open `round`, which updates the `pair`
+//! (a `peer` for each user), the rate policy and the statistics. It then opens a new round: the
+//! policy chooses the rates, `grants` turns them into a grant and its airtime, and the `timeline`
+//! schedules it.
 
 mod grants;
 mod pair;

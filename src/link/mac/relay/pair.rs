@@ -14,7 +14,7 @@ use crate::units::{PerUser, Ppm, SampleTime, Station, User};
 use crate::wire::{Correction, Grant, Protocol, UplinkControl};
 
 pub(super) struct Pair {
-    /// Those of the relay's own radio.
+    /// What the relay's own radio can do.
     capabilities: Capabilities,
     peers: PerUser<Peer>,
     /// `None` if the users are never to be aligned.
@@ -45,12 +45,12 @@ impl Pair {
         self.peers.a.is_finished() && self.peers.b.is_finished()
     }
 
-    /// Whether either has bytes waiting beyond those that it has been granted.
+    /// Whether either user has more bytes waiting than it has been granted.
     pub(super) fn has_backlog(&self) -> bool {
         self.peers.a.backlog().max(self.peers.b.backlog()) > 0
     }
 
-    /// Whether both may be granted packets. A correction takes `age` rounds to show.
+    /// Whether both users may be granted packets. A correction takes effect after `age` rounds.
     pub(super) fn is_ready(&self, age: u64) -> bool {
         self.peers.a.is_ready(age) && self.peers.b.is_ready(age)
     }
@@ -71,14 +71,15 @@ impl Pair {
             .aligner
             .as_mut()
             .and_then(|aligner| aligner.hear(link, (user, sender, &control), plan, feedback));
-        // A precoder hides the SFO, but the symbols drift through the prefix all the same.
-        let hidden = feedback
+        // A precoder cancels the phase slope by which the sampling frequency offset (SFO) is
+        // measured, but the symbols still drift through the cyclic prefix. So its part is added back.
+        let precoded_sfo = feedback
             .filter(|_| sender.header.is_precoded())
             .map_or(0.0, |feedback| feedback.0[user].stretch.0);
         round.measured[user] = Some(Measured {
-            late: sender.arrival - round.due(user),
+            timing_error: sender.arrival - round.due(user),
             cfo: sender.offset,
-            sfo: sender.clock.map(|sfo| Ppm(sfo.0 + hidden)),
+            sfo: sender.clock.map(|sfo| Ppm(sfo.0 + precoded_sfo)),
             slots: arrival.slots,
             snrs: sender.cell_snrs.to_vec(),
             cqi: control.cqi,
@@ -87,31 +88,35 @@ impl Pair {
         self.peers[user].receive(control, sender.cell_power(), granted_since);
     }
 
-    /// Takes a burst from a user with which the relay cannot work.
+    /// Notes that a user's header shows other settings, or another version of the air interface.
     pub(super) fn refuse(&mut self, user: User, cause: Incompatibility) {
-        self.peers[user].mismatch = Some(cause);
+        self.peers[user].incompatibility = Some(cause);
     }
 
-    /// Judges each user's timing and CFO in a round that is over.
+    /// The relay's half of timing advance: each user's timing and CFO errors in a closed round, to
+    /// be reported in the downlink. Also updates whether each user is synchronised.
     pub(super) fn correct(&mut self, link: &Link, round: &Round) -> PerUser<Option<Correction>> {
-        // An untimed relay cannot tell when its downlink left, so it takes A's word for that.
-        // Its own clock may be off by the whole slack.
-        let leeway = link.allowances.slack;
+        // A relay without timed bursts does not know when its downlink left, so it takes A's arrival
+        // as the timing reference. Its own error is at most the slack, and any excess is A's.
+        let slack = link.timing.slack;
         let reference = match self.capabilities {
             Capabilities::Timed => Some(0),
             Capabilities::Untimed => round
                 .measured
                 .a
                 .as_ref()
-                .map(|a| a.late.clamp(-leeway, leeway)),
+                .map(|a| a.timing_error.clamp(-slack, slack)),
         };
         PerUser::from_fn(|user| {
-            let Some(Measured { late, cfo, .. }) = round.measured[user] else {
-                self.peers[user].miss();
+            let Some(Measured {
+                timing_error, cfo, ..
+            }) = round.measured[user]
+            else {
+                self.peers[user].miss_round();
                 return None;
             };
-            let timing = reference.map(|reference| late - reference);
-            self.peers[user].measure(timing, cfo);
+            let timing = reference.map(|reference| timing_error - reference);
+            self.peers[user].update_sync(timing, cfo);
             Some(Correction {
                 timing: timing?,
                 cfo,
@@ -119,7 +124,8 @@ impl Pair {
         })
     }
 
-    /// Holds a round that is over against its precoding plan, and gives its mismatch if it was precoded.
+    /// Compares the users' gains in a closed round with what its precoding plan predicted. Returns
+    /// their mismatch if the round was precoded.
     pub(super) fn learn_alignment(&mut self, link: &Link, round: &Round) -> Option<GainMismatch> {
         let aligner = self.aligner.as_mut()?;
         aligner.learn(link, round.plan.as_ref()?, round.arrived()?)
@@ -133,7 +139,7 @@ impl Pair {
             .unwrap_or_default()
     }
 
-    /// The precoding for a collision at about this time, and how it may fare.
+    /// The precoding plan for a collision at about `time`, and its predicted quality.
     pub(super) fn prospect(
         &self,
         link: &Link,
@@ -165,25 +171,26 @@ impl Pair {
         }
     }
 
-    /// Takes what a grant lets each user send off its backlog.
+    /// Subtracts the bytes that a grant allows from each user's backlog.
     pub(super) fn note_grant(&mut self, link: &Link, grant: &Grant) {
         for user in User::BOTH {
             self.peers[user].grant(link.granted_bytes(user, grant));
         }
     }
 
-    /// Why no packet has come for a long time.
-    pub(super) fn trouble(&self, status: &RelayStatus) -> String {
-        let of_user = |user: User| match (self.peers[user].mismatch, status.users[user].bursts) {
-            (Some(mismatch), _) => Some(mismatch.describe(Station::User(user))),
-            (None, 0) => Some(format!("{user} was never heard")),
-            (None, _) => self.peers[user]
-                .is_absent()
-                .then(|| format!("{user} has fallen silent")),
-        };
-        let troubles: Vec<_> = User::BOTH.into_iter().filter_map(of_user).collect();
-        if !troubles.is_empty() {
-            return troubles.join(", and ");
+    /// Why no packet has been decoded for a long time.
+    pub(super) fn diagnose(&self, status: &RelayStatus) -> String {
+        let of_user =
+            |user: User| match (self.peers[user].incompatibility, status.users[user].bursts) {
+                (Some(cause), _) => Some(cause.describe(Station::User(user))),
+                (None, 0) => Some(format!("{user} was never heard")),
+                (None, _) => self.peers[user]
+                    .is_absent()
+                    .then(|| format!("{user} has fallen silent")),
+            };
+        let causes: Vec<_> = User::BOTH.into_iter().filter_map(of_user).collect();
+        if !causes.is_empty() {
+            return causes.join(", and ");
         }
         let snr = status
             .users

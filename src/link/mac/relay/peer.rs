@@ -1,57 +1,63 @@
-//! What the relay believes of each user.
+//! The relay's state for one user: whether it is synchronised, its backlog and its received power.
 
 use crate::link::mac::node::Incompatibility;
 use crate::modem::numerology::FFT_SIZE;
 use crate::units::{CyclesPerSample, Decibels, PerUser};
 use crate::wire::UplinkControl;
 
-/// A user is synchronised within this many samples, which leaves most of the prefix to the echoes.
+/// The largest timing error of a synchronised user, in samples. Chosen by hand, to leave most of
+/// the 16-sample cyclic prefix for the delay spread.
 const TIMING_TOLERANCE: i64 = 3;
 
-/// And within this carrier offset: 0.03 subcarriers, which leak 25 dB under the signal.
+/// The largest CFO of a synchronised user: ε = 0.03 subcarriers. The inter-carrier interference,
+/// `(π ε)² / 3`, is then 25 dB below the signal.
 const CFO_TOLERANCE: CyclesPerSample = CyclesPerSample(0.03 / FFT_SIZE as f64);
 
-/// A synchronised user stays so within this many times both tolerances, and for one round beyond them.
-/// Fading moves the centre of its echoes, and spoils a measurement now and then.
+/// Once a user is synchronised, both tolerances widen by this factor, and one round outside them is
+/// ignored. Fading moves the centre of the delay profile, and sometimes spoils a measurement.
+/// Chosen by hand: more would let a user that has really drifted collide for longer.
 const HYSTERESIS: i64 = 2;
 
-/// A user that goes unheard for this many rounds has left. If a fifth of all bursts are lost,
-/// that is wrongly believed once in 200,000 rounds.
+/// A user is absent after this many rounds in a row without a burst. If a fifth of the downlinks
+/// and of the uplinks are lost, that happens by chance with probability 0.36¹², or 1 in 200,000.
 const ABSENT_AFTER: u64 = 12;
 
-/// Corrections that a user gets before it is served as it is, in slots of its own.
-const TRIES: u64 = 4;
+/// A user that is not synchronised after this many corrections is served in separate slots. Chosen
+/// by hand: more would delay the start for a radio that never settles.
+const MAX_CORRECTIONS: u64 = 4;
 
-/// The weight of a new measurement in a user's mean power.
+/// The weight of a new measurement in the exponential average of a user's power in decibels. Chosen
+/// by hand, as a compromise between measurement noise and lag under fading.
 const POWER_GAIN: f64 = 0.25;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-enum Synchrony {
+enum SyncState {
     #[default]
     Absent,
-    Off {
-        rounds: u64,
-    },
+    /// Its bursts are received, but outside the tolerances.
+    Acquiring { rounds: u64 },
     Synchronised {
         /// Its latest round was out of tolerance.
-        doubted: bool,
+        had_outlier: bool,
     },
 }
 
 #[derive(Debug, Default)]
 pub(super) struct Peer {
-    synchrony: Synchrony,
-    unheard_rounds: u64,
-    /// Its latest header.
+    sync: SyncState,
+    missed_rounds: u64,
+    /// The control fields of its latest header.
     control: UplinkControl,
     /// Bytes that it has waiting, less those granted since.
     backlog: u64,
-    /// How strong it would arrive at full power.
+    /// Its mean received power, with its back-off removed.
     power: Option<Decibels>,
-    pub(super) mismatch: Option<Incompatibility>,
+    pub(super) incompatibility: Option<Incompatibility>,
 }
 
 impl Peer {
+    /// Takes a burst's header and received power. The user wrote its backlog before it had seen the
+    /// later grants, which allow it `granted_since` bytes.
     pub(super) fn receive(&mut self, control: UplinkControl, cell_power: f32, granted_since: u64) {
         let full = Decibels::from_power(f64::from(cell_power).max(1e-30)).0 + control.backoff.0;
         let mean = self
@@ -60,41 +66,46 @@ impl Peer {
         self.power = Some(Decibels(mean));
         self.backlog = control.backlog.saturating_sub(granted_since);
         self.control = control;
-        self.mismatch = None;
+        self.incompatibility = None;
     }
 
-    /// Takes a round in which the user was heard. Its timing may be unknown all the same.
-    pub(super) fn measure(&mut self, timing: Option<i64>, cfo: CyclesPerSample) {
-        self.unheard_rounds = 0;
-        let leeway = if self.is_synchronised() {
+    /// Takes the errors of a round in which the user's burst was received. `timing` is `None` if
+    /// the relay had no timing reference.
+    pub(super) fn update_sync(&mut self, timing: Option<i64>, cfo: CyclesPerSample) {
+        self.missed_rounds = 0;
+        let widening = if self.is_synchronised() {
             HYSTERESIS
         } else {
             1
         };
         let on_time = timing.map_or(self.is_synchronised(), |timing| {
-            timing.abs() <= leeway * TIMING_TOLERANCE
+            timing.abs() <= widening * TIMING_TOLERANCE
         });
-        let in_tune = cfo.0.abs() <= leeway as f64 * CFO_TOLERANCE.0;
-        self.synchrony = match self.synchrony {
-            _ if on_time && in_tune && self.control.punctual => {
-                Synchrony::Synchronised { doubted: false }
+        let on_frequency = cfo.0.abs() <= widening as f64 * CFO_TOLERANCE.0;
+        self.sync = match self.sync {
+            _ if on_time && on_frequency && self.control.has_timed_bursts => {
+                SyncState::Synchronised { had_outlier: false }
             }
-            Synchrony::Synchronised { doubted: false } => Synchrony::Synchronised { doubted: true },
-            Synchrony::Off { rounds } => Synchrony::Off { rounds: rounds + 1 },
-            Synchrony::Absent | Synchrony::Synchronised { .. } => Synchrony::Off { rounds: 0 },
+            SyncState::Synchronised { had_outlier: false } => {
+                SyncState::Synchronised { had_outlier: true }
+            }
+            SyncState::Acquiring { rounds } => SyncState::Acquiring { rounds: rounds + 1 },
+            SyncState::Absent | SyncState::Synchronised { .. } => {
+                SyncState::Acquiring { rounds: 0 }
+            }
         };
     }
 
-    /// Takes a round in which it was not.
-    pub(super) fn miss(&mut self) {
-        self.unheard_rounds += 1;
-        if self.unheard_rounds >= ABSENT_AFTER {
-            self.synchrony = Synchrony::Absent;
+    /// Takes a round in which no burst of the user was received.
+    pub(super) fn miss_round(&mut self) {
+        self.missed_rounds += 1;
+        if self.missed_rounds >= ABSENT_AFTER {
+            self.sync = SyncState::Absent;
         }
     }
 
     pub(super) fn is_absent(&self) -> bool {
-        self.synchrony == Synchrony::Absent
+        self.sync == SyncState::Absent
     }
 
     pub(super) fn is_finished(&self) -> bool {
@@ -106,15 +117,18 @@ impl Peer {
     }
 
     pub(super) fn is_synchronised(&self) -> bool {
-        matches!(self.synchrony, Synchrony::Synchronised { .. })
+        matches!(self.sync, SyncState::Synchronised { .. })
     }
 
-    /// A correction takes `age` rounds to show.
+    /// Whether it may be granted packets: it is synchronised, or further corrections will not help.
+    /// A correction takes effect after `age` rounds.
     pub(super) fn is_ready(&self, age: u64) -> bool {
-        match self.synchrony {
-            Synchrony::Absent => false,
-            Synchrony::Off { rounds } => !self.control.punctual || rounds >= TRIES * age,
-            Synchrony::Synchronised { .. } => true,
+        match self.sync {
+            SyncState::Absent => false,
+            SyncState::Acquiring { rounds } => {
+                !self.control.has_timed_bursts || rounds >= MAX_CORRECTIONS * age
+            }
+            SyncState::Synchronised { .. } => true,
         }
     }
 
@@ -128,7 +142,7 @@ impl Peer {
     }
 }
 
-/// A's power over B's, if both were at full power.
+/// A's received power minus B's, in decibels, if both were to send at full power.
 pub(super) fn imbalance(peers: &PerUser<Peer>) -> Option<Decibels> {
     Some(Decibels(peers.a.power?.0 - peers.b.power?.0))
 }

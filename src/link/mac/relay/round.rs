@@ -10,10 +10,11 @@ use crate::phy::{Decoded, DownlinkRates, FramePlan, Placed, forwarding, xor_over
 use crate::units::{CyclesPerSample, PerUser, Ppm, SampleTime, User};
 use crate::wire::{EffectiveSnr, Feedback, Forwarded, Grant, MAX_BUNDLES, RoundTag, WireConfig};
 
+/// What the relay measured of one user's burst.
 #[derive(Clone, Debug)]
 pub(super) struct Measured {
-    /// Samples after its due time that the burst arrived.
-    pub(super) late: i64,
+    /// Its arrival time minus its due time, in samples.
+    pub(super) timing_error: i64,
     pub(super) cfo: CyclesPerSample,
     pub(super) sfo: Option<Ppm>,
     /// Slots that it filled.
@@ -21,6 +22,7 @@ pub(super) struct Measured {
     /// The linear SNRs of some of its cells.
     pub(super) snrs: Vec<f32>,
     pub(super) cqi: EffectiveSnr,
+    /// Its gains under the round's precoding plan, if there is one.
     pub(super) arrived: Option<Arrived>,
 }
 
@@ -29,18 +31,20 @@ pub(super) struct Round {
     /// When its downlink started.
     start: SampleTime,
     pub(super) grant: Grant,
+    /// The MCSs of the downlink that will forward it.
     downlink: DownlinkRates,
-    /// The room for feedback in the downlink that will forward it.
-    pub(super) room: TrailerSize,
+    /// The room that is scheduled in that downlink for precoding feedback.
+    pub(super) feedback_room: TrailerSize,
     /// How it was precoded, or would have been.
     pub(super) plan: Option<PrecodingPlan>,
     pub(super) feedback: Option<Feedback>,
     pub(super) measured: PerUser<Option<Measured>>,
     packets: Vec<Decoded>,
-    /// Failed collisions that an increment may save.
+    /// Failed collisions in the HARQ soft buffer, which an increment may yet decode.
     pub(super) buffered: u8,
-    /// Whether the decoder ran out of time on it.
+    /// Whether the decoder missed its deadline.
     pub(super) is_late: bool,
+    /// What the statistics are told of it.
     pub(super) record: RelayRound,
 }
 
@@ -50,14 +54,14 @@ impl Round {
         start: SampleTime,
         grant: Grant,
         downlink: DownlinkRates,
-        room: TrailerSize,
+        feedback_room: TrailerSize,
     ) -> Self {
         Self {
             tag,
             start,
             grant,
             downlink,
-            room,
+            feedback_room,
             plan: None,
             feedback: None,
             measured: PerUser::default(),
@@ -68,11 +72,12 @@ impl Round {
         }
     }
 
+    /// When a user's burst should arrive.
     pub(super) fn due(&self, user: User) -> SampleTime {
         self.start + i64::from(self.grant.delay(user)) * SYMBOL as i64
     }
 
-    /// Has the users follow its plan, and gives the trailer that tells them how.
+    /// Makes the grant a precoded one. Returns the encoded feedback, for the downlink's trailer.
     pub(super) fn precode(&mut self) -> Vec<u8> {
         let Some(plan) = &self.plan else {
             return Vec::new();
@@ -80,12 +85,12 @@ impl Round {
         let mut feedback = plan.feedback(PerUser::from_fn(|user| self.due(user)));
         let trailer = feedback.encode();
         self.grant.feedback = TrailerSize::for_bytes(trailer.len());
-        self.grant.backoff = feedback.0.each_ref().map(|order| order.backoff);
+        self.grant.backoff = feedback.0.each_ref().map(|command| command.backoff);
         self.feedback = Some(feedback);
         trailer
     }
 
-    /// How both users stood to its plan, if both were heard.
+    /// Both users' gains under the precoding plan, if both bursts were received.
     pub(super) fn arrived(&self) -> Option<PerUser<&Arrived>> {
         let of = |user| self.measured[user].as_ref()?.arrived.as_ref();
         Some(PerUser {
@@ -94,8 +99,8 @@ impl Round {
         })
     }
 
-    /// What a rate policy can learn from it. One in which a user went unheard says nothing of any MCS.
-    /// `mismatch` is that of the users' gains, if they were precoded.
+    /// What the rate policy learns from the round. `None` if a user's burst was missed, which says
+    /// nothing about its MCS. `mismatch` is that of the users' gains, if they were precoded.
     pub(super) fn outcome(&self, mismatch: Option<GainMismatch>) -> Option<RoundOutcome<'_>> {
         let of = |user: User| {
             let (measured, packets) = (self.measured[user].as_ref()?, self.packets.iter());
@@ -173,8 +178,7 @@ impl Round {
         self.find(user, slot).is_some()
     }
 
-    /// For each user, one bit for each slot that can be forwarded. A bundle goes whole or not at all,
-    /// and a combination only with both users' bundles.
+    /// For each user, a mask of the slots that can be forwarded.
     pub(super) fn decoded(&self, link: &Link) -> PerUser<u32> {
         let mask = |wanted: &dyn Fn(&Decoded) -> bool| {
             self.packets
@@ -189,7 +193,8 @@ impl Round {
         whole_bundles(&link.phy.wire, held, combined)
     }
 
-    /// The frames and the message bits of the downlink that forwards this round.
+    /// The frame plan and the message bits of the downlink that forwards this round. The bits are
+    /// the network-coded combination of A's packets and B's.
     pub(super) fn payload(
         &self,
         link: &Link,

@@ -24,24 +24,25 @@ use crate::radio::Capabilities;
 use crate::units::{SampleTime, Station};
 use crate::wire::{Control, DownlinkControl, Grant, Parsed, ROUNDS, RoundTag, UplinkControl};
 
-/// Downlinks that announce the end, beyond those that empty the pipeline.
-const FAREWELLS: u64 = 3;
+/// Downlinks that announce the end, beyond those that empty the pipeline. Chosen by hand: a user
+/// that misses them all still ends well, but only after its timeout.
+const CLOSING_DOWNLINKS: u64 = 3;
 
 pub(crate) struct Relay {
     link: Arc<Link>,
     capabilities: Capabilities,
     epoch: u16,
-    /// Made at the first tick, which tells the time.
+    /// `None` until the first tick gives the time.
     timeline: Option<Timeline>,
-    /// Granted and not yet forwarded, oldest first.
+    /// The open rounds, which are granted and not yet forwarded, oldest first.
     rounds: VecDeque<Round>,
     pair: Pair,
     policy: RatePolicy,
     load: LoadControl,
 
-    /// The round before which the relay leaves, once both users have finished.
-    leaving: Option<u64>,
-    /// When a packet was last decoded.
+    /// The first round that will not be sent. It is set once both users have finished.
+    stop_round: Option<u64>,
+    /// When a packet was last decoded. The timeout runs from then. The next tick fills in a `None`.
     progress: Option<SampleTime>,
     stats: Accumulator<RelayRound>,
 }
@@ -59,7 +60,7 @@ impl Relay {
             epoch: (epoch % ROUNDS) as u16,
             timeline: None,
             rounds: VecDeque::new(),
-            leaving: None,
+            stop_round: None,
             progress: None,
         }
     }
@@ -139,24 +140,25 @@ impl Relay {
             .update(self.rounds.iter().map(|round| &round.record));
     }
 
-    /// Until both users are ready, and once they have finished, they send heads alone.
+    /// The next round's rates. Until both users are ready, and once they have finished, they are
+    /// granted no packets, and send only a preamble and a header.
     fn choose(
         &mut self,
         age: u64,
         prospect: Option<&AlignmentProspect>,
-        room: TrailerSize,
+        feedback_room: TrailerSize,
     ) -> RateChoice {
         let link = &*self.link;
-        let situation = self.pair.situation(link, prospect, room);
+        let situation = self.pair.situation(link, prospect, feedback_room);
         let must_wait = situation.may_collide
             && link.precoding() == Precoding::On
             && !(situation.has_room && prospect.is_some_and(|prospect| prospect.is_settled));
-        match self.leaving.is_none() && self.pair.is_ready(age) && !must_wait {
+        match self.stop_round.is_none() && self.pair.is_ready(age) && !must_wait {
             true => self.policy.choose(link, &situation),
             false => RateChoice {
                 together: situation.may_collide,
                 backoff: situation.backoff,
-                may_precode_later: self.leaving.is_none()
+                may_precode_later: self.stop_round.is_none()
                     && prospect.is_some_and(|prospect| {
                         prospect.holds || link.precoding() == Precoding::On
                     }),
@@ -165,6 +167,8 @@ impl Relay {
         }
     }
 
+    /// The grant for a choice of rates, with HARQ increments for up to `buffered` failed
+    /// collisions.
     fn grant(&mut self, choice: RateChoice, buffered: u8) -> Grant {
         let link = &*self.link;
         let grant = grants::grant(
@@ -176,10 +180,12 @@ impl Relay {
         grant
     }
 
+    /// The next downlink, which closes the oldest round and opens a new one.
     fn compose(&mut self, timeline: &mut Timeline) -> Burst<Messages> {
         let (number, age, start) = (timeline.round(), timeline.age(), timeline.next_downlink());
         if self.pair.has_finished() {
-            self.leaving.get_or_insert(number + age + FAREWELLS);
+            self.stop_round
+                .get_or_insert(number + age + CLOSING_DOWNLINKS);
         }
         let mut burst = Burst {
             spread_over: Some(0),
@@ -187,7 +193,7 @@ impl Relay {
         };
         let mut control = DownlinkControl {
             tag: RoundTag::new(self.epoch, number),
-            closing: self.leaving.is_some(),
+            closing: self.stop_round.is_some(),
             ..DownlinkControl::default()
         };
         control.forwarded.age = age as u8;
@@ -197,10 +203,10 @@ impl Relay {
             self.stats.close(&round.record);
         }
 
-        let (buffered, room) = oldest
-            .map(|round| (round.buffered, round.room))
+        let (buffered, feedback_room) = oldest
+            .map(|round| (round.buffered, round.feedback_room))
             .unwrap_or_default();
-        let (round, trailer) = self.open_round(timeline, control.tag, buffered, room);
+        let (round, trailer) = self.open_round(timeline, control.tag, buffered, feedback_room);
         (control.grant, burst.trailer) = (round.grant, trailer);
         self.rounds.push_back(round);
         self.update_status();
@@ -208,36 +214,40 @@ impl Relay {
         burst
     }
 
-    /// The next round, and the trailer of its downlink, which has `room` for one.
+    /// Grants and schedules the next round. Also returns the precoding feedback for the trailer of
+    /// its downlink, which was scheduled with `feedback_room` for that.
     fn open_round(
         &mut self,
         timeline: &mut Timeline,
         tag: RoundTag,
         buffered: u8,
-        room: TrailerSize,
+        feedback_room: TrailerSize,
     ) -> (Round, Vec<u8>) {
         let (start, middle) = (
             timeline.next_downlink(),
-            timeline.next_uplink() + self.link.allowances.full_round / 2,
+            timeline.next_uplink() + self.link.timing.full_round / 2,
         );
-        let (plan, prospect) = self.pair.prospect(&self.link, middle, room).unzip();
-        let mut choice = self.choose(timeline.age(), prospect.as_ref(), room);
+        let (plan, prospect) = self
+            .pair
+            .prospect(&self.link, middle, feedback_room)
+            .unzip();
+        let mut choice = self.choose(timeline.age(), prospect.as_ref(), feedback_room);
         self.load.shorten(&mut choice, self.link.phy.wire.bundle());
         let mut grant = self.grant(choice, buffered);
-        let later_room = plan
+        let later_feedback_room = plan
             .as_ref()
             .filter(|_| choice.may_precode_later)
             .map_or(TrailerSize::NONE, |plan| plan.wanted);
-        let mut needs = grants::lay_out(
+        let mut airtime = grants::lay_out(
             &mut grant,
             choice.downlink,
-            later_room,
+            later_feedback_room,
             self.pair.synchronised_advance(),
             &self.link,
         );
-        needs.before += self.load.rest(needs.uplink + needs.forwarding);
-        grant.wait = timeline.place_uplink(needs) as u32;
-        let mut round = Round::new(tag, start, grant, choice.downlink, later_room);
+        airtime.before += self.load.rest(airtime.uplink + airtime.forwarding);
+        grant.wait = timeline.schedule_uplink(airtime) as u32;
+        let mut round = Round::new(tag, start, grant, choice.downlink, later_feedback_room);
         round.plan = plan;
         let trailer = if choice.precoded {
             round.precode()
@@ -251,14 +261,14 @@ impl Relay {
 }
 
 impl Node for Relay {
-    type Heard = Uplink;
+    type Received = Uplink;
     type Status = RelayStatus;
 
     fn notes(uplink: &Uplink) -> Vec<BurstNote> {
         uplink.notes()
     }
 
-    fn hear(&mut self, uplink: Uplink, _: &mut Vec<Burst<Messages>>) -> Result<()> {
+    fn receive(&mut self, uplink: Uplink, _: &mut Vec<Burst<Messages>>) -> Result<()> {
         let mut unscheduled = RelayRound::default();
         for arrival in &uplink.arrivals {
             match arrival.control {
@@ -307,19 +317,19 @@ impl Node for Relay {
                 "precoding is on, but that needs a relay whose radio has timed bursts"
             ));
         }
-        let allowances = self.link.allowances;
-        if now - *self.progress.get_or_insert(now) > allowances.patience {
+        let timing = self.link.timing;
+        if now - *self.progress.get_or_insert(now) > timing.timeout {
             return Err(GaveUp(format!(
                 "the relay gave up: {}",
-                with_interference(self.pair.trouble(self.status()), &self.status().reception)
+                with_interference(self.pair.diagnose(self.status()), &self.status().reception)
             ))
             .into());
         }
         // A downlink is composed at the last tick that leaves the radio its full latency.
-        let horizon = now + allowances.latency + TICK;
+        let horizon = now + timing.latency + TICK;
         let first = || {
             Timeline::new(
-                allowances,
+                timing,
                 self.capabilities,
                 OVERHEAD_SYMBOLS as Symbols,
                 horizon,
@@ -327,7 +337,7 @@ impl Node for Relay {
         };
         let mut timeline = self.timeline.take().unwrap_or_else(first);
         while timeline.next_downlink() < horizon {
-            if self.leaving == Some(timeline.round()) {
+            if self.stop_round == Some(timeline.round()) {
                 return Ok(Step::Done);
             }
             let burst = self.compose(&mut timeline);

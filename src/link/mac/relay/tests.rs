@@ -22,12 +22,12 @@ fn a_late_relay_sheds_bursts_asks_for_shorter_ones_and_still_delivers() {
     network.deadline.set(SampleTime(1));
     network.run(|_, _| true);
 
-    let heard = network
+    let received = network
         .relay
         .moments
         .iter()
-        .flat_map(|moment| &moment.heard);
-    let slots: Vec<_> = heard
+        .flat_map(|moment| &moment.received);
+    let slots: Vec<_> = received
         .filter_map(|(_, uplink)| Some(uplink.notes().first()?.packets.len()))
         .collect();
     let full = *slots.iter().max().unwrap();

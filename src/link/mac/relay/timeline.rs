@@ -1,26 +1,37 @@
-//! The relay's timeline: where each downlink and each uplink lies.
+//! The relay's TDMA timeline: when each downlink and each uplink is on the air.
 //!
-//! A *cycle* is one superframe of downlinks and then one of uplinks. With timed bursts, a grant
-//! is for an uplink some cycles ahead and a downlink forwards one some cycles back, so the air
-//! stays busy while the hosts work. Where that is not enough, the timeline is padded.
+//! A *cycle* is one superframe of downlinks followed by one of uplinks. A node needs a *turnaround*
+//! time between the end of a burst and the start of its answer. To keep the air busy meanwhile, a
+//! relay with timed bursts pipelines its rounds: a downlink grants the uplink `lead` cycles ahead,
+//! and forwards the one `lead + 1` cycles back.
+//!
+//! ```text
+//! lead = ceil(turnaround / airtime of a full round)
+//! age  = (2 lead + 1) superframe
+//!
+//! lead 1, age 3:   D0  D1  U0  D2  U1  D3  U2  D4 ...    D0 grants U0, and D3 forwards it
+//! ```
+//!
+//! Without timed bursts, or with a superframe above one, the lead is zero. Wherever the bursts in
+//! between are shorter than the turnaround, the air is left idle.
 
 use std::collections::VecDeque;
 use std::ops::Range;
 
-use crate::link::config::{Allowances, Symbols, TICK, symbols_over};
+use crate::link::config::{Symbols, TICK, TimingBudget, symbols_covering};
 use crate::modem::numerology::SYMBOL;
 use crate::radio::Capabilities;
 use crate::units::SampleTime;
 
-/// Deeper pipelines would not fit the header's field for a round's age.
+/// The header gives a round's age, `2 lead + 1`, in eight bits.
 const MAX_LEAD: u64 = 127;
 
-/// What one round needs of the timeline.
+/// The airtime that one round needs.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct RoundAirtime {
-    /// Silence before the uplink, for users who are early or have to send early.
+    /// The guard time before the uplink, for users that send early.
     pub(super) before: Symbols,
-    /// The uplink, with any silence after it.
+    /// The uplink, with any guard time after it.
     pub(super) uplink: Symbols,
     /// The downlink that will forward it.
     pub(super) forwarding: Symbols,
@@ -31,48 +42,48 @@ pub(super) struct Timeline {
     superframe: u64,
     /// Cycles from a grant to its uplink.
     lead: u64,
-    /// From the end of a burst to the earliest answer.
-    answer: Symbols,
+    /// The least time from the end of a burst to the start of its answer.
+    turnaround: Symbols,
     switch_gap: Symbols,
     /// The length of a downlink that forwards nothing.
-    bare: Symbols,
-    /// The next round to plan.
+    empty_downlink: Symbols,
+    /// The next round to schedule.
     round: u64,
-    /// That round's downlink and those after it that already have a place. Never empty.
+    /// That round's downlink, and the later ones that are already scheduled. Never empty.
     downlinks: VecDeque<Range<Symbols>>,
-    /// For each uplink whose forwarding has no place yet, when it may start and its length.
+    /// The earliest start and the length of each forwarding downlink that is not scheduled yet.
     unforwarded: VecDeque<(Symbols, Symbols)>,
-    /// The end of everything placed so far.
+    /// The end of everything scheduled so far, counted from `origin`.
     end: Symbols,
 }
 
 impl Timeline {
     /// The first downlink starts at `origin`.
     pub(super) fn new(
-        allowances: Allowances,
+        timing: TimingBudget,
         capabilities: Capabilities,
-        bare: Symbols,
+        empty_downlink: Symbols,
         origin: SampleTime,
     ) -> Self {
-        let answer = allowances.latency + allowances.slack + TICK;
-        // An untimed relay keeps its spacing only within one stretch of transmission.
-        let pipelined = capabilities == Capabilities::Timed && allowances.superframe == 1;
-        let lead = (answer as u64)
-            .div_ceil(allowances.full_round as u64)
+        let turnaround = timing.latency + timing.slack + TICK;
+        // Without timed bursts, the spacing of downlinks is exact only while they are sent back to back.
+        let pipelined = capabilities == Capabilities::Timed && timing.superframe == 1;
+        let lead = (turnaround as u64)
+            .div_ceil(timing.full_round as u64)
             .min(MAX_LEAD);
         let mut timeline = Self {
             origin,
-            superframe: allowances.superframe,
+            superframe: timing.superframe,
             lead: if pipelined { lead } else { 0 },
-            answer: symbols_over(answer),
-            switch_gap: symbols_over(allowances.switch_gap),
-            bare,
+            turnaround: symbols_covering(turnaround),
+            switch_gap: symbols_covering(timing.switch_gap),
+            empty_downlink,
             round: 0,
             downlinks: VecDeque::new(),
             unforwarded: VecDeque::new(),
             end: 0,
         };
-        timeline.place_downlinks();
+        timeline.schedule_downlinks();
         timeline
     }
 
@@ -81,7 +92,7 @@ impl Timeline {
         (2 * self.lead + 1) * self.superframe
     }
 
-    /// The next round to plan.
+    /// The next round to schedule.
     pub(super) fn round(&self) -> u64 {
         self.round
     }
@@ -93,38 +104,39 @@ impl Timeline {
 
     /// The earliest that its uplink may start.
     pub(super) fn next_uplink(&self) -> SampleTime {
-        self.origin + (self.end.max(self.downlinks[0].end + self.answer) * SYMBOL as u64) as i64
+        self.origin + (self.end.max(self.downlinks[0].end + self.turnaround) * SYMBOL as u64) as i64
     }
 
-    /// Places the next round's uplink, and gives its distance from that round's downlink.
-    pub(super) fn place_uplink(&mut self, needs: RoundAirtime) -> Symbols {
+    /// Schedules the next round's uplink. Returns the time from the start of that round's downlink
+    /// to the start of the uplink.
+    pub(super) fn schedule_uplink(&mut self, airtime: RoundAirtime) -> Symbols {
         let downlink = self.downlinks[0].clone();
         if self.round.is_multiple_of(self.superframe) {
             self.end += self.switch_gap;
         }
-        let start = (self.end + needs.before).max(downlink.end + self.answer);
-        self.end = start + needs.uplink;
+        let start = (self.end + airtime.before).max(downlink.end + self.turnaround);
+        self.end = start + airtime.uplink;
         self.unforwarded
-            .push_back((self.end + self.answer, needs.forwarding));
+            .push_back((self.end + self.turnaround, airtime.forwarding));
         self.downlinks.pop_front();
         self.round += 1;
         if self.round.is_multiple_of(self.superframe) {
             self.end += self.switch_gap;
-            self.place_downlinks();
+            self.schedule_downlinks();
         }
         start - downlink.start
     }
 
-    /// Places every downlink that comes before the next round's uplink.
-    fn place_downlinks(&mut self) {
-        let placed = self.round + self.downlinks.len() as u64;
-        for round in placed..self.round + (self.lead + 1) * self.superframe {
+    /// Schedules every downlink that comes before the next round's uplink.
+    fn schedule_downlinks(&mut self) {
+        let scheduled = self.round + self.downlinks.len() as u64;
+        for round in scheduled..self.round + (self.lead + 1) * self.superframe {
             let forwarded = if round >= self.age() {
                 self.unforwarded.pop_front()
             } else {
                 None
             };
-            let (earliest, length) = forwarded.unwrap_or((0, self.bare));
+            let (earliest, length) = forwarded.unwrap_or((0, self.empty_downlink));
             let start = self.end.max(earliest);
             self.end = start + length;
             self.downlinks.push_back(start..self.end);
@@ -149,15 +161,15 @@ mod tests {
             capabilities in prop::sample::select(&[Capabilities::Timed, Capabilities::Untimed][..]),
             sizes in proptest::collection::vec((0..30u64, 31..400u64, 15..600u64), 60),
         ) {
-            let allowances = Allowances { latency, slack: 4096, switch_gap, superframe, patience: 0, full_round: 90_000 };
-            let mut timeline = Timeline::new(allowances, capabilities, 15, SampleTime(0));
+            let timing = TimingBudget { latency, slack: 4096, switch_gap, superframe, timeout: 0, full_round: 90_000 };
+            let mut timeline = Timeline::new(timing, capabilities, 15, SampleTime(0));
             let age = timeline.age() as usize;
             let (mut downlinks, mut uplinks) = (Vec::<Range<i64>>::new(), Vec::<Range<i64>>::new());
             for (round, &(before, uplink, forwarding)) in sizes.iter().enumerate() {
                 let start = timeline.next_downlink().0;
                 let forwarded = round.checked_sub(age);
                 let end = start + 144 * forwarded.map_or(15, |old| sizes[old].2) as i64;
-                let arrival = start + 144 * timeline.place_uplink(RoundAirtime { before, uplink, forwarding }) as i64;
+                let arrival = start + 144 * timeline.schedule_uplink(RoundAirtime { before, uplink, forwarding }) as i64;
                 prop_assert!(arrival - end >= latency);
                 prop_assert!(forwarded.is_none_or(|old| start - uplinks[old].end >= latency));
                 downlinks.push(start..end);
@@ -172,18 +184,18 @@ mod tests {
 
     #[test]
     fn full_rounds_leave_no_air_idle_but_the_switch_gaps() {
-        let allowances = Allowances {
+        let timing = TimingBudget {
             latency: 200_000,
             slack: 4096,
             switch_gap: 288,
             superframe: 1,
-            patience: 0,
+            timeout: 0,
             full_round: 600 * 144,
         };
-        let mut timeline = Timeline::new(allowances, Capabilities::Timed, 15, SampleTime(0));
+        let mut timeline = Timeline::new(timing, Capabilities::Timed, 15, SampleTime(0));
         let starts: Vec<_> = (0..40)
             .map(|_| {
-                timeline.place_uplink(RoundAirtime {
+                timeline.schedule_uplink(RoundAirtime {
                     before: 0,
                     uplink: 300,
                     forwarding: 300,

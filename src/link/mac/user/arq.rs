@@ -1,4 +1,4 @@
-//! A user's end of the ARQ, in step with the relay's rounds.
+//! Runs a user's selective-repeat ARQ in step with the relay's rounds.
 
 use anyhow::Result;
 
@@ -11,7 +11,7 @@ use crate::wire::{DownlinkControl, ROUNDS, RoundTag};
 pub(super) struct Arq {
     pub(super) transfer: Transfer,
     epoch: Option<u16>,
-    /// The latest round, counted on without wrapping, also from one epoch to the next.
+    /// The latest round's number, unwrapped. It keeps increasing when the relay restarts.
     pub(super) round: u64,
 }
 
@@ -24,21 +24,24 @@ impl Arq {
         }
     }
 
-    /// Moves on to a downlink's round, and says whether the relay has restarted. One that has drawn
-    /// its old epoch again shows by rounds that do not advance.
+    /// Moves on to a downlink's round, and says whether the relay has restarted. A restart shows as
+    /// a new epoch or, if the relay drew the same one again, as a round number that does not
+    /// advance.
     pub(super) fn enter(&mut self, tag: RoundTag) -> bool {
         let known = self.epoch.replace(tag.epoch);
-        let goes_on = known == Some(tag.epoch) && (1..ROUNDS / 2).contains(&tag.since(self.round));
-        if !goes_on {
-            // Whatever the old relay held is gone. The jump keeps all older rounds out of reach.
-            self.transfer.lose(|_| true);
+        let continues =
+            known == Some(tag.epoch) && (1..ROUNDS / 2).contains(&tag.since(self.round));
+        if !continues {
+            // Packets in flight at the old relay are lost. Skipping a whole cycle of round numbers
+            // keeps its rounds from being confused with the new relay's.
+            self.transfer.mark_lost(|_| true);
             self.round += ROUNDS;
         }
         self.round += tag.since(self.round);
-        known.is_some() && !goes_on
+        known.is_some() && !continues
     }
 
-    /// Takes what has come from the far end, once `round` has been forwarded.
+    /// Takes the far end's packets from the downlink that forwards `round`. A failed one is `None`.
     pub(super) fn receive(&mut self, round: u64, bodies: &[Option<Vec<u8>>]) -> Result<()> {
         self.transfer.advance(round);
         bodies
@@ -47,13 +50,15 @@ impl Arq {
             .try_for_each(|body| self.transfer.receive(body))
     }
 
-    /// The relay must see a backlog that outlasts the grants which are already on their way.
+    /// Reads enough of the file for `age + 2` full bursts. The backlog that the user reports must
+    /// exceed what the grants in flight allow, or the relay would grant less than it could.
     pub(super) fn read_ahead(&mut self, link: &Link, user: User, age: u8) -> Result<()> {
         self.transfer
             .read_ahead((usize::from(age) + 2) * link.burst_capacity(user) as usize)
     }
 
-    /// New packets, lost bytes first, as many as are granted and needed.
+    /// The new packets for a grant, retransmissions first. There are fewer than granted if the data
+    /// runs out.
     pub(super) fn packets(
         &mut self,
         link: &Link,

@@ -7,7 +7,8 @@ use crate::phy::{Messages, OwnPacket};
 use crate::units::{SampleTime, Station, User};
 use crate::wire::{Coding, Control, Feedback, Grant, UplinkControl};
 
-/// The burst, and when the next may start. `packets` begin with those that get an increment.
+/// Returns the burst, and the earliest start of the next one. HARQ increments come first in
+/// `packets`.
 pub(super) fn build(
     link: &Link,
     user: User,
@@ -19,7 +20,7 @@ pub(super) fn build(
 ) -> (Burst<Messages>, SampleTime) {
     let extended = packets.iter().filter(|packet| packet.origin.is_some());
     let extended_to: Vec<_> = extended.map(|packet| packet.mcs).collect();
-    // A grant may name an MCS that this link lacks. It is then answered with a head alone.
+    // A grant may name an MCS that this link lacks. The burst then has no payload.
     let coding = if packets.is_empty() {
         Coding::default()
     } else {
@@ -48,7 +49,8 @@ pub(super) fn build(
         ..Burst::new(Station::User(user), start, Messages { bits, extended_to })
     };
     let pause = if burst.staggered { STAGGER_SYMBOLS } else { 0 };
-    // Half of the last symbol is more than the tail, and leaves room for the timing advance to move.
+    // The overhead includes a symbol of gap after the burst. Half of it covers the tail, and the
+    // other half lets the timing advance grow before the next burst.
     let length = (OVERHEAD_SYMBOLS + pause + span) * SYMBOL - SYMBOL / 2;
     (burst, start + length as i64)
 }

@@ -1,4 +1,4 @@
-//! Why a user makes no progress.
+//! Why a user has timed out, for its error message.
 
 use crate::link::config::Link;
 use crate::link::mac::node::with_interference;
@@ -6,23 +6,25 @@ use crate::link::stats::UserStatus;
 use crate::units::{SampleTime, Snr, User};
 use crate::wire::Protocol;
 
-/// When each sign of life was last seen.
+/// When each hop of the path to the far end was last seen to work.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Signs {
+pub(super) struct LastSeen {
+    /// A downlink was received.
     pub(super) downlink: Option<SampleTime>,
-    /// The relay reported on this user.
+    /// The relay reported a burst of this user.
     pub(super) reported: Option<SampleTime>,
-    /// The relay reported on the other.
+    /// The relay reported a burst of the other user.
     pub(super) peer_reported: Option<SampleTime>,
     /// The latest grant was precoded.
     pub(super) precoded: bool,
-    /// A packet of the other user came, or the node started.
+    /// A packet or an acknowledgement came from the far end, or the node started. The timeout runs
+    /// from then.
     pub(super) progress: Option<SampleTime>,
 }
 
-/// Why a user that hears the relay at `snr`, and is heard by it, gets nowhere.
-fn blame(link: &Link, has_heard_far_end: bool, snr: Snr) -> String {
-    let how = match (link.has_destination(), has_heard_far_end) {
+/// What fails, when all headers get through and the downlink has this `snr`.
+fn symptom(link: &Link, has_peer: bool, snr: Snr) -> String {
+    let how = match (link.has_destination(), has_peer) {
         (true, true) => return "the destination confirms no more of the file".into(),
         (true, false) => return "it hears the relay, but never heard the destination".into(),
         (false, true) => "too few packets get",
@@ -31,7 +33,7 @@ fn blame(link: &Link, has_heard_far_end: bool, snr: Snr) -> String {
     format!("all three nodes hear each other, but {how} through at {snr:.1} dB")
 }
 
-fn cure(link: &Link, precoded: bool) -> &'static str {
+fn advice(link: &Link, precoded: bool) -> &'static str {
     let is_modular = link.settings.scheme.is_modular();
     match (
         precoded,
@@ -47,22 +49,23 @@ fn cure(link: &Link, precoded: bool) -> &'static str {
     }
 }
 
-impl Signs {
-    /// The first thing that is missing between `user` and the far end, which it may have `heard`.
-    pub(super) fn trouble(
+impl LastSeen {
+    /// Names the first hop between `user` and the far end that has not worked in the last half of
+    /// the timeout. `has_peer` says whether any packet of the far end was ever received.
+    pub(super) fn diagnose(
         self,
         link: &Link,
         user: User,
         status: &UserStatus,
-        heard: bool,
+        has_peer: bool,
         now: SampleTime,
     ) -> String {
-        let recent = |sign: Option<SampleTime>| {
-            sign.is_some_and(|time| now - time < link.allowances.patience / 2)
+        let recent = |time: Option<SampleTime>| {
+            time.is_some_and(|time| now - time < link.timing.timeout / 2)
         };
         let snr = status.downlink_snr_db.unwrap_or_default();
         let is_jammed = !status.reception.interference.is_empty();
-        let trouble = if self.downlink.is_none() && is_jammed {
+        let cause = if self.downlink.is_none() && is_jammed {
             "it never heard the relay".into()
         } else if self.downlink.is_none() {
             "it never heard the relay, which is absent, on another frequency, or under the noise or a steady wideband jammer: headers need an SNR of about -3 dB".into()
@@ -73,10 +76,14 @@ impl Signs {
         } else if !recent(self.peer_reported) {
             format!("the relay does not hear {}", user.other())
         } else if is_jammed || link.phy.far_end.is_a_node_of_its_own() {
-            blame(link, heard, snr)
+            symptom(link, has_peer, snr)
         } else {
-            format!("{}; {}", blame(link, heard, snr), cure(link, self.precoded))
+            format!(
+                "{}; {}",
+                symptom(link, has_peer, snr),
+                advice(link, self.precoded)
+            )
         };
-        with_interference(trouble, &status.reception)
+        with_interference(cause, &status.reception)
     }
 }

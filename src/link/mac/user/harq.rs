@@ -1,13 +1,17 @@
-//! HARQ with incremental redundancy at a user: which failed packets get an increment.
+//! Hybrid ARQ (HARQ) with incremental redundancy at a user: which failed packets get an increment.
+//!
+//! An increment is the further part of the mother codeword that takes a packet from its MCS to the
+//! next lower one. The relay combines it with the soft values that it has kept. A packet that gets
+//! no increment is left to the selective-repeat ARQ.
 
 use crate::phy::OwnPacket;
 use crate::units::User;
 use crate::wire::DownlinkControl;
 
-/// The forwarded round's packets that the relay failed on.
+/// A user's packets in the forwarded round that the relay failed to decode.
 #[derive(Default)]
 pub(super) struct Failures {
-    /// Those that go on in the first slots of this round.
+    /// Those that get an increment, in the first slots of this round.
     pub(super) extended: Vec<OwnPacket>,
     /// Their old slots, as a mask.
     pub(super) extends: u32,
@@ -16,8 +20,8 @@ pub(super) struct Failures {
 }
 
 impl Failures {
-    /// `sent` are the user's packets of that round. The first of those that can be extended get
-    /// the increments that are granted.
+    /// `sent` are the user's packets of the forwarded round. The granted increments go to the first
+    /// failed ones that are not yet at MCS 0, which is the whole codeword.
     pub(super) fn sort(sent: Vec<OwnPacket>, user: User, control: &DownlinkControl) -> Self {
         let (forwarded, mut failures) = (control.forwarded, Self::default());
         let tag = control.tag.earlier_by(forwarded.age);

@@ -1,7 +1,8 @@
-//! A user: answers each downlink's grant with a burst, and moves its two files along.
+//! A user: answers each downlink's grant with a burst, sends its file and receives the far end's.
 //!
-//! The `terminal` hands what it receives to the `arq`. For a grant it takes `harq` increments and
-//! then new packets, and builds a `burst` of them. If nothing moves, `diagnosis` says why.
+//! The `terminal` hands the packets that it receives to the `arq`. To answer a grant it takes
+//! `harq` increments and then new packets, and builds a `burst` of them. On a timeout, `diagnosis`
+//! gives the cause.
 
 mod arq;
 mod burst;

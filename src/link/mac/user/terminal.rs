@@ -6,10 +6,10 @@ use anyhow::Result;
 
 use super::arq::Arq;
 use super::burst;
-use super::diagnosis::Signs;
+use super::diagnosis::LastSeen;
 use super::harq::Failures;
 use crate::link::adaptation::Cqi;
-use crate::link::arq::{Ticket, Transfer};
+use crate::link::arq::{PacketId, Transfer};
 use crate::link::config::Link;
 use crate::link::mac::node::{GaveUp, Incompatibility, Node, Step};
 use crate::link::mac::timing_advance::TimingAdvance;
@@ -21,7 +21,8 @@ use crate::radio::Capabilities;
 use crate::units::{CyclesPerSample, SampleTime, Station, User};
 use crate::wire::{DownlinkControl, Feedback, Parsed, Stamp, UplinkControl, slots_of};
 
-/// Downlinks of a relay with other settings that are answered, so that it learns of that too.
+/// A user answers this many downlinks of a relay with other settings before it gives up, so that
+/// the relay can report the mismatch too. Chosen by hand, to get through on a lossy link.
 const MISMATCH_ANSWERS: u64 = 16;
 
 pub(crate) struct Terminal {
@@ -32,14 +33,17 @@ pub(crate) struct Terminal {
     timing_advance: TimingAdvance,
     cqi: Cqi,
 
+    /// The packets that the relay has yet to report on.
     sent: Sent,
     /// No burst may start before this.
     idle_until: SampleTime,
-    /// Sent, and not yet handed to the decoder.
+    /// The latest burst's packets, until the decoder takes them to cancel them from the downlink.
     own: Option<OwnPackets>,
-    signs: Signs,
+    last_seen: LastSeen,
+    /// Downlinks in a row whose settings differ from this node's.
     mismatches: u64,
-    dismissed: bool,
+    /// The relay has announced the end, and the transfer is complete.
+    is_released: bool,
     stats: Accumulator<UserRound>,
 }
 
@@ -61,9 +65,9 @@ impl Terminal {
             arq: Arq::new(transfer),
             idle_until: SampleTime(i64::MIN),
             own: None,
-            signs: Signs::default(),
+            last_seen: LastSeen::default(),
             mismatches: 0,
-            dismissed: false,
+            is_released: false,
         }
     }
 
@@ -75,8 +79,8 @@ impl Terminal {
     /// Updates the CFO estimate and the CQI from a downlink, and begins the round's record.
     fn measure(&mut self, downlink: &Downlink) -> UserRound {
         let relay = &downlink.sender;
-        let cfo = CyclesPerSample(-self.timing_advance.hear(relay.offset).0);
-        self.signs.downlink = Some(relay.arrival);
+        let cfo = CyclesPerSample(-self.timing_advance.track_downlink(relay.offset).0);
+        self.last_seen.downlink = Some(relay.arrival);
         self.stats.measure(relay);
         self.cqi.update(self.link.modes(), relay, &downlink.frames);
         UserRound {
@@ -108,7 +112,7 @@ impl Terminal {
                 );
             }
             Parsed::OtherSettings(_) if self.mismatches == MISMATCH_ANSWERS => {
-                return Err(self.give_up(&self.trouble(sender.arrival)));
+                return Err(self.give_up(&self.diagnose(sender.arrival)));
             }
             Parsed::OtherSettings(mut control) => {
                 self.mismatches += 1;
@@ -119,12 +123,12 @@ impl Terminal {
             Parsed::Ours(control) => {
                 self.mismatches = 0;
                 record.relay_restarted = self.arq.enter(control.tag);
-                self.look_back(&control, &sender, &bodies, record)?;
+                self.receive_forwarded(&control, &sender, &bodies, record)?;
                 control
             }
         };
         if control.closing {
-            self.dismissed = self.arq.transfer.is_finished();
+            self.is_released = self.arq.transfer.is_finished();
         } else if let Some(burst) = self.answer(&control, feedback, sender.arrival, record)? {
             send.push(burst);
         }
@@ -132,8 +136,9 @@ impl Terminal {
         Ok(())
     }
 
-    /// Takes the part of a downlink that is about an earlier round.
-    fn look_back(
+    /// Takes the part of a downlink that is about the forwarded round: the timing and CFO
+    /// corrections, and the far end's packets.
+    fn receive_forwarded(
         &mut self,
         control: &DownlinkControl,
         relay: &BurstMeasurements,
@@ -143,42 +148,43 @@ impl Terminal {
         let (user, now) = (self.user, relay.arrival);
         let round = self.arq.round - u64::from(control.forwarded.age);
         self.timing_advance.correct(round, control.correction[user]);
-        self.signs.reported = control.correction[user]
+        self.last_seen.reported = control.correction[user]
             .map(|_| now)
-            .or(self.signs.reported);
-        self.signs.peer_reported = control.correction[user.other()]
+            .or(self.last_seen.reported);
+        self.last_seen.peer_reported = control.correction[user.other()]
             .map(|_| now)
-            .or(self.signs.peer_reported);
+            .or(self.last_seen.peer_reported);
 
         let failures = bodies.iter().filter(|body| body.is_none()).count();
-        // As the relay counts them.
+        // The relay too stops counting once it announces the end.
         if !control.closing {
             record.downlink_packets = bodies.len() as u64;
             record.downlink_failures = failures as u64;
         }
 
-        // Any packet counts, since a pipe or a tunnel may have nothing to carry for a long time.
-        // But a far end with bursts of its own reports even if nothing reaches it.
+        // Even an empty packet is progress, since a pipe or a tunnel may be idle for a long time.
+        // A destination is the exception: it sends reports even if nothing reaches it.
 
         if failures < bodies.len()
             && !self.arq.transfer.is_finished()
             && !self.link.phy.far_end.is_a_node_of_its_own()
         {
-            self.signs.progress = Some(now);
+            self.last_seen.progress = Some(now);
         }
         self.arq.receive(round, bodies)?;
         let transfer = record.transfer.insert(self.arq.transfer.progress());
         if transfer.bytes_acknowledged != self.stats.status().bytes_sent {
-            self.signs.progress = Some(now);
+            self.last_seen.progress = Some(now);
         }
         Ok(())
     }
 
-    /// The packets for a grant, increments first, and the old slots that those extend.
+    /// The packets for a grant, HARQ increments first, and the mask of the forwarded round's slots
+    /// that the increments extend. Other failed packets are queued for retransmission.
     fn packets(
         &mut self,
         control: &DownlinkControl,
-        has_order: bool,
+        has_command: bool,
         record: &mut UserRound,
     ) -> Result<(Vec<OwnPacket>, u32)> {
         let (user, grant, age) = (self.user, control.grant, control.forwarded.age);
@@ -186,33 +192,34 @@ impl Terminal {
         let Arq {
             transfer, round, ..
         } = &mut self.arq;
-        let old = |slot| Ticket {
+        let old = |slot| PacketId {
             round: *round - u64::from(age),
             slot,
         };
         for (slot, from) in (0..).zip(slots_of(failures.extends)) {
-            transfer.rebook(
+            transfer.reassign(
                 old(from),
-                Ticket {
+                PacketId {
                     round: *round,
                     slot,
                 },
             );
         }
         if !self.link.phy.far_end.is_a_node_of_its_own() {
-            transfer.lose(|ticket| failures.abandoned.iter().any(|&slot| ticket == old(slot)));
+            transfer.mark_lost(|packet| failures.abandoned.iter().any(|&slot| packet == old(slot)));
         }
         record.uplink_failures = failures.abandoned.len() as u64;
 
         self.arq.read_ahead(&self.link, user, age)?;
-        // A user that has just started would only spoil the other's packets, and so would one
-        // that lacks an increment, or the feedback by which it is to be precoded.
+        // Send no payload where it would only spoil the other user's packets: in a collision before
+        // the first timing correction, or without the granted increments or precoding command.
         let mut packets = failures.extended;
-        let fits = (!grant.together || self.timing_advance.is_corrected())
-            && has_order == grant.is_precoded()
+        let may_send = (!grant.together || self.timing_advance.is_corrected())
+            && has_command == grant.is_precoded()
             && packets.len() == usize::from(grant.coding[user].increments);
         let formats = self.link.phy.formats_in(user, grant.coding[user], 0..2);
-        if !fits || formats.count() < 2 || grant.slots(user) > self.link.phy.wire.most_packets() {
+        if !may_send || formats.count() < 2 || grant.slots(user) > self.link.phy.wire.most_packets()
+        {
             return Ok((Vec::new(), 0));
         }
         packets.extend(self.arq.packets(&self.link, user, control));
@@ -224,18 +231,18 @@ impl Terminal {
         &mut self,
         control: &DownlinkControl,
         feedback: Option<Feedback>,
-        heard: SampleTime,
+        arrival: SampleTime,
         record: &mut UserRound,
     ) -> Result<Option<Burst<Messages>>> {
         let (user, grant) = (self.user, control.grant);
         let applied = self
             .timing_advance
-            .at(heard, i64::from(grant.delay(user)) * SYMBOL as i64);
-        self.signs.precoded = grant.is_precoded();
-        let ordered = feedback
+            .at(arrival, i64::from(grant.delay(user)) * SYMBOL as i64);
+        self.last_seen.precoded = grant.is_precoded();
+        let commanded = feedback
             .as_ref()
-            .and_then(|feedback| applied.as_ordered(feedback.0[user].stamp));
-        let (applied, feedback) = (ordered.unwrap_or(applied), ordered.and(feedback));
+            .and_then(|feedback| applied.as_commanded(feedback.0[user].stamp));
+        let (applied, feedback) = (commanded.unwrap_or(applied), commanded.and(feedback));
         if applied.start < self.idle_until {
             record.response = GrantResponse::Missed;
             return Ok(None);
@@ -250,7 +257,7 @@ impl Terminal {
             advance: applied.advance,
             backoff: grant.backoff[user],
             stamp: Stamp::new(applied.start, applied.cfo),
-            punctual: self.capabilities == Capabilities::Timed,
+            has_timed_bursts: self.capabilities == Capabilities::Timed,
             finished: self.arq.transfer.is_finished(),
         };
         let (burst, end) = burst::build(
@@ -289,25 +296,25 @@ impl Terminal {
         GaveUp(format!("{} gave up: {cause}", self.user)).into()
     }
 
-    fn trouble(&self, now: SampleTime) -> String {
+    fn diagnose(&self, now: SampleTime) -> String {
         if self.mismatches > 0 {
             return Incompatibility::Settings.describe(Station::Relay);
         }
-        let heard = self.arq.transfer.has_heard_peer();
-        self.signs
-            .trouble(&self.link, self.user, self.status(), heard, now)
+        let has_peer = self.arq.transfer.has_peer();
+        self.last_seen
+            .diagnose(&self.link, self.user, self.status(), has_peer, now)
     }
 }
 
 impl Node for Terminal {
-    type Heard = Downlink;
+    type Received = Downlink;
     type Status = UserStatus;
 
     fn notes(downlink: &Downlink) -> Vec<BurstNote> {
         vec![downlink.note()]
     }
 
-    fn hear(&mut self, downlink: Downlink, send: &mut Vec<Burst<Messages>>) -> Result<()> {
+    fn receive(&mut self, downlink: Downlink, send: &mut Vec<Burst<Messages>>) -> Result<()> {
         // A round that ends in an error is counted too, as far as it got.
         let mut record = self.measure(&downlink);
         let outcome = self.run_round(downlink, &mut record, send);
@@ -317,14 +324,15 @@ impl Node for Terminal {
     }
 
     fn tick(&mut self, now: SampleTime, _: &mut Vec<Burst<Messages>>) -> Result<Step> {
-        let waited = now - *self.signs.progress.get_or_insert(now) > self.link.allowances.patience;
-        if self.dismissed || waited && self.arq.transfer.is_finished() {
+        let timed_out =
+            now - *self.last_seen.progress.get_or_insert(now) > self.link.timing.timeout;
+        if self.is_released || timed_out && self.arq.transfer.is_finished() {
             return Ok(Step::Done);
         }
-        if waited {
-            return Err(self.give_up(&self.trouble(now)));
+        if timed_out {
+            return Err(self.give_up(&self.diagnose(now)));
         }
-        self.idle_until = self.idle_until.max(now + self.link.allowances.latency);
+        self.idle_until = self.idle_until.max(now + self.link.timing.latency);
         Ok(Step::IdleUntil(self.idle_until))
     }
 
