@@ -77,7 +77,8 @@ impl Destination {
         });
     }
 
-    /// If the capture holds a downlink, delivers the packets decoded with it, and acknowledges them.
+    /// If the capture holds a downlink, delivers the packets decoded with it, and acknowledges
+    /// them.
     fn follow_downlink(
         &mut self,
         collected: Collected,

@@ -32,7 +32,7 @@ use crate::units::{CyclesPerSample, SampleTime, Tuning};
 use crate::wire::{Correction, Stamp};
 
 /// A CFO that changes by less than this, 0.01 subcarriers, is taken to be estimation noise. Chosen
-/// by hand, as a third of the relay's CFO tolerance.
+/// by hand. It is a third of the relay's CFO tolerance.
 const CFO_JITTER: CyclesPerSample = CyclesPerSample(0.01 / FFT_SIZE as f64);
 
 /// The weight of a new CFO in the average. Chosen by hand: less removes more noise, but lags
@@ -46,7 +46,7 @@ const RESET_AFTER: u64 = 24;
 
 /// A precoding command further than this from the user's own timing, in samples, or from its own
 /// carrier is ignored: it was computed before the user restarted. Both limits were chosen by hand,
-/// at about ten times the tolerances of a synchronised user.
+/// and are about ten times the tolerances of a synchronised user.
 const MAX_COMMAND_TIMING: i64 = 32;
 const MAX_COMMAND_CFO: CyclesPerSample = CyclesPerSample(0.25 / FFT_SIZE as f64);
 
@@ -238,5 +238,64 @@ mod tests {
             assert!(late(applied).abs() <= 1, "{applied:?}");
             assert!((applied.cfo.0 + 0.02745).abs() < 1e-9, "{applied:?}");
         }
+    }
+
+    #[test]
+    fn reports_of_the_same_error_in_several_rounds_do_not_add_up() {
+        let mut timing_advance = TimingAdvance::new(Tuning::default());
+        for round in 0..3 {
+            timing_advance.note_sent(round, timing_advance.at(SampleTime(0), 0));
+        }
+        for round in 0..3 {
+            timing_advance.correct(
+                round,
+                Some(Correction {
+                    timing: 70,
+                    ..Correction::default()
+                }),
+            );
+            assert_eq!(
+                timing_advance.at(SampleTime(1000), 500).start,
+                SampleTime(1430)
+            );
+        }
+    }
+
+    #[test]
+    fn a_report_on_a_round_in_which_nothing_was_sent_is_ignored() {
+        let mut timing_advance = TimingAdvance::new(Tuning::default());
+        timing_advance.note_sent(4, Precompensation::default());
+        timing_advance.correct(5, Some(Correction::default()));
+        assert!(!timing_advance.is_corrected());
+    }
+
+    #[test]
+    fn a_small_change_of_cfo_is_averaged_and_a_step_is_followed_at_once() {
+        let mut timing_advance = TimingAdvance::new(Tuning::default());
+        // In subcarriers.
+        for (measured, expected) in [(1.0, 1.0), (1.005, 1.0015), (1.02, 1.02)] {
+            let estimate = timing_advance.track_downlink(CyclesPerSample(measured / 128.0));
+            assert!(
+                (128.0 * estimate.0 - expected).abs() < 1e-12,
+                "{estimate:?}"
+            );
+        }
+    }
+
+    #[test]
+    fn a_precoding_command_is_obeyed_only_near_the_users_own_timing_and_carrier() {
+        let own = Precompensation {
+            start: SampleTime(100_000),
+            advance: 50,
+            ..Precompensation::default()
+        };
+        let commanded = |start, subcarriers: f64| {
+            let stamp = Stamp::new(SampleTime(start), CyclesPerSample(subcarriers / 128.0));
+            own.as_commanded(stamp)
+                .map(|burst| (burst.start.0, burst.advance))
+        };
+        assert_eq!(commanded(99_968, 0.2), Some((99_968, 82)));
+        assert_eq!(commanded(100_033, 0.0), None);
+        assert_eq!(commanded(100_000, -0.3), None);
     }
 }

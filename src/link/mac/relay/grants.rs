@@ -65,7 +65,6 @@ pub(super) fn lay_out(
     let (before, spacing, after) = if let Some(advance) = advance {
         // A distant user starts early by its timing advance, and must have received the whole
         // downlink by then.
-
         (
             symbols_covering(advance).min(slack),
             if grant.together {
@@ -125,5 +124,72 @@ mod tests {
         };
         let grant = grant(&link, choice, 5);
         assert_eq!((grant.coding.a.increments, grant.packets.a), (1, 1));
+    }
+
+    #[test]
+    fn increments_go_only_in_a_collision_and_displace_new_packets_from_a_full_burst() {
+        let link = link_of("");
+        let granted = |together, buffered| {
+            let choice = RateChoice {
+                packets: PerUser { a: 15, b: 2 },
+                together,
+                ..RateChoice::default()
+            };
+            let grant = grant(&link, choice, buffered);
+            (grant.coding.b.increments, grant.packets.a, grant.packets.b)
+        };
+        assert_eq!(granted(true, 3), (3, 12, 2));
+        assert_eq!(granted(true, 9), (7, 8, 2));
+        assert_eq!(granted(false, 3), (0, 15, 2));
+    }
+
+    /// The spacing, the guard time before the uplink, the uplink and the downlink, for two packets
+    /// of A and one of B. A packet is 24 symbols, a burst's overhead 18, and the slack 29.
+    fn layout(flags: &str, together: bool, advance: Option<i64>) -> [Symbols; 4] {
+        let mut grant = Grant {
+            together,
+            packets: PerUser { a: 2, b: 1 },
+            ..Grant::default()
+        };
+        let airtime = lay_out(
+            &mut grant,
+            DownlinkRates::default(),
+            TrailerSize::NONE,
+            advance,
+            &link_of(flags),
+        );
+        [
+            grant.spacing.into(),
+            airtime.before,
+            airtime.uplink,
+            airtime.forwarding,
+        ]
+    }
+
+    #[test]
+    fn a_collision_overlaps_the_payloads_and_leaves_room_for_the_timing_advance() {
+        assert_eq!(layout("", true, Some(200)), [18, 2, 18 + 66, 66]);
+        assert_eq!(layout("", true, Some(50_000))[1], 29);
+    }
+
+    #[test]
+    fn separate_bursts_follow_each_other_and_routing_forwards_both() {
+        assert_eq!(
+            layout("--protocol xor-relay", false, Some(0)),
+            [66, 0, 66 + 42, 66]
+        );
+        assert_eq!(
+            layout("--protocol routing", false, Some(0)),
+            [66, 0, 66 + 42, 18 + 72]
+        );
+    }
+
+    #[test]
+    fn unsynchronised_users_get_the_slack_on_both_sides() {
+        let spacing = 66 + 2 * 29;
+        assert_eq!(
+            layout("", false, None),
+            [spacing, 29, spacing + 42 + 29, 66]
+        );
     }
 }

@@ -72,7 +72,8 @@ impl Pair {
             .as_mut()
             .and_then(|aligner| aligner.hear(link, (user, sender, &control), plan, feedback));
         // A precoder cancels the phase slope by which the sampling frequency offset (SFO) is
-        // measured, but the symbols still drift through the cyclic prefix. So its part is added back.
+        // measured, but the symbols still drift through the cyclic prefix. So its part is added
+        // back.
         let precoded_sfo = feedback
             .filter(|_| sender.header.is_precoded())
             .map_or(0.0, |feedback| feedback.0[user].stretch.0);
@@ -96,8 +97,9 @@ impl Pair {
     /// The relay's half of timing advance: each user's timing and CFO errors in a closed round, to
     /// be reported in the downlink. Also updates whether each user is synchronised.
     pub(super) fn correct(&mut self, link: &Link, round: &Round) -> PerUser<Option<Correction>> {
-        // A relay without timed bursts does not know when its downlink left, so it takes A's arrival
-        // as the timing reference. Its own error is at most the slack, and any excess is A's.
+        // A relay without timed bursts does not know when its downlink left, so it takes A's
+        // arrival as the timing reference. Its own error is at most the slack, and any excess is
+        // A's.
         let slack = link.timing.slack;
         let reference = match self.capabilities {
             Capabilities::Timed => Some(0),
@@ -200,5 +202,121 @@ impl Pair {
             "no packet decodes, with A at {:.1} dB and B at {:.1} dB",
             snr.a, snr.b
         )
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::link::tests::network::link_of;
+    use crate::phy::DownlinkRates;
+    use crate::units::Snr;
+    use crate::wire::RoundTag;
+
+    /// Both users have timed bursts and 1000 bytes waiting. Their advances are 40 and 90 samples.
+    fn pair(link: &Link, capabilities: Capabilities) -> Pair {
+        let mut pair = Pair::new(link, capabilities);
+        for (user, advance) in [(User::A, 40), (User::B, 90)] {
+            let control = UplinkControl {
+                has_timed_bursts: true,
+                backlog: 1000,
+                advance,
+                ..UplinkControl::default()
+            };
+            pair.peers[user].receive(control, 1.0, 0);
+        }
+        pair
+    }
+
+    /// The timing corrections for a round in which the users arrived this late.
+    fn correct(pair: &mut Pair, link: &Link, [a, b]: [Option<i64>; 2]) -> [Option<i64>; 2] {
+        let mut round = Round::new(
+            RoundTag::default(),
+            SampleTime(0),
+            Grant::default(),
+            DownlinkRates::default(),
+            TrailerSize::NONE,
+        );
+        round.measured = PerUser { a, b }.map(|late| {
+            Some(Measured {
+                timing_error: late?,
+                ..Measured::default()
+            })
+        });
+        let corrections = pair.correct(link, &round);
+        User::BOTH.map(|user| Some(corrections[user]?.timing))
+    }
+
+    #[test]
+    fn a_timed_relay_reports_each_error_as_it_is_measured() {
+        let link = link_of("");
+        let mut pair = pair(&link, Capabilities::Timed);
+        assert_eq!(
+            correct(&mut pair, &link, [None, Some(-7)]),
+            [None, Some(-7)]
+        );
+    }
+
+    #[test]
+    fn an_untimed_relay_takes_a_as_its_reference_up_to_the_slack() {
+        let link = link_of("");
+        let mut pair = pair(&link, Capabilities::Untimed);
+        let mut correct = |late| correct(&mut pair, &link, late);
+        assert_eq!(correct([Some(500), Some(520)]), [Some(0), Some(20)]);
+        assert_eq!(correct([Some(5000), Some(4000)]), [Some(904), Some(-96)]);
+        assert_eq!(correct([None, Some(20)]), [None, None]);
+    }
+
+    #[test]
+    fn users_may_collide_only_with_pnc_and_once_both_are_synchronised() {
+        for (flags, is_pnc) in [("", true), ("--protocol xor-relay", false)] {
+            let link = link_of(flags);
+            let mut pair = pair(&link, Capabilities::Timed);
+            let mut state = |late| {
+                correct(&mut pair, &link, late);
+                let may_collide = pair.situation(&link, None, TrailerSize::NONE).may_collide;
+                (pair.is_ready(3), pair.synchronised_advance(), may_collide)
+            };
+            assert_eq!(state([Some(0), Some(10)]), (false, None, false));
+            assert_eq!(state([Some(0), Some(1)]), (true, Some(90), is_pnc));
+        }
+    }
+
+    #[test]
+    fn a_backlog_remains_until_both_users_are_granted_enough() {
+        let link = link_of("");
+        let mut pair = pair(&link, Capabilities::Timed);
+        // A packet holds 274 bytes.
+        let grant = |a, b| Grant {
+            packets: PerUser { a, b },
+            ..Grant::default()
+        };
+        pair.note_grant(&link, &grant(4, 3));
+        assert_eq!(
+            pair.situation(&link, None, TrailerSize::NONE).backlog,
+            PerUser { a: 0, b: 178 }
+        );
+        assert!(pair.has_backlog());
+        pair.note_grant(&link, &grant(0, 1));
+        assert!(!pair.has_backlog());
+    }
+
+    #[test]
+    fn a_timeout_names_each_missing_user_or_else_the_snrs() {
+        let link = link_of("");
+        let (mut pair, mut status) = (pair(&link, Capabilities::Timed), RelayStatus::default());
+        (status.users.a.bursts, status.users.a.snr_db) = (5, Some(Snr(1.5)));
+        assert_eq!(
+            pair.diagnose(&status),
+            "user A has fallen silent, and user B was never heard"
+        );
+        (status.users.b.bursts, status.users.b.snr_db) = (5, Some(Snr(-2.0)));
+        correct(&mut pair, &link, [Some(0); 2]);
+        assert_eq!(
+            pair.diagnose(&status),
+            "no packet decodes, with A at 1.5 dB and B at -2.0 dB"
+        );
+        pair.refuse(User::B, Incompatibility::Version(1));
+        assert!(pair.diagnose(&status).starts_with("user B uses version 1"));
     }
 }

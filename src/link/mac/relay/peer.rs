@@ -146,3 +146,104 @@ impl Peer {
 pub(super) fn imbalance(peers: &PerUser<Peer>) -> Option<Decibels> {
     Some(Decibels(peers.a.power?.0 - peers.b.power?.0))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn peer(has_timed_bursts: bool) -> Peer {
+        let mut peer = Peer::default();
+        peer.receive(
+            UplinkControl {
+                has_timed_bursts,
+                ..UplinkControl::default()
+            },
+            1.0,
+            0,
+        );
+        peer
+    }
+
+    /// Whether the peer is synchronised after a round with these errors, the CFO in subcarriers.
+    fn after(peer: &mut Peer, timing: i64, cfo: f64) -> bool {
+        peer.update_sync(Some(timing), CyclesPerSample(cfo / 128.0));
+        peer.is_synchronised()
+    }
+
+    #[test]
+    fn a_user_synchronises_within_three_samples_and_three_hundredths_of_a_subcarrier() {
+        assert!(after(&mut peer(true), -3, 0.029));
+        assert!(!after(&mut peer(true), 4, 0.0));
+        assert!(!after(&mut peer(true), 0, -0.031));
+    }
+
+    #[test]
+    fn synchronisation_survives_twice_the_tolerance_and_single_outliers() {
+        let mut peer = peer(true);
+        let states = [0, 6, 6, 7, 0, 7, 7, 6].map(|timing| after(&mut peer, timing, 0.0));
+        assert_eq!(states, [true, true, true, true, true, true, false, false]);
+    }
+
+    #[test]
+    fn a_user_without_timed_bursts_is_ready_at_once_but_never_synchronised() {
+        let mut peer = peer(false);
+        assert!(!peer.is_ready(3));
+        assert!(!after(&mut peer, 0, 0.0) && peer.is_ready(3));
+    }
+
+    #[test]
+    fn a_user_that_stays_off_is_served_after_four_corrections() {
+        let mut peer = peer(true);
+        let ready = (0..20).position(|_| !after(&mut peer, 50, 0.0) && peer.is_ready(3));
+        assert_eq!(ready, Some(4 * 3));
+    }
+
+    #[test]
+    fn a_user_is_absent_after_twelve_missed_rounds_in_a_row() {
+        let mut peer = peer(true);
+        for _ in 0..2 {
+            after(&mut peer, 0, 0.0);
+            (0..11).for_each(|_| peer.miss_round());
+            assert!(peer.is_synchronised());
+        }
+        peer.miss_round();
+        assert!(peer.is_absent());
+    }
+
+    #[test]
+    fn the_backlog_excludes_what_has_been_granted_since_it_was_reported() {
+        let mut peer = Peer::default();
+        peer.receive(
+            UplinkControl {
+                backlog: 1000,
+                ..UplinkControl::default()
+            },
+            1.0,
+            300,
+        );
+        peer.grant(500);
+        assert_eq!(peer.backlog(), 200);
+        peer.grant(500);
+        assert_eq!(peer.backlog(), 0);
+    }
+
+    #[test]
+    fn the_imbalance_is_of_averaged_powers_without_their_backoff() {
+        let mut peers = PerUser {
+            a: peer(true),
+            b: Peer::default(),
+        };
+        assert_eq!(imbalance(&peers), None);
+        peers.b = peer(true);
+        // A quarter of the way from 0 dB to 10 + 2 dB.
+        peers.a.receive(
+            UplinkControl {
+                backoff: Decibels(2.0),
+                ..UplinkControl::default()
+            },
+            10.0,
+            0,
+        );
+        assert!((imbalance(&peers).unwrap().0 - 3.0).abs() < 1e-9);
+    }
+}

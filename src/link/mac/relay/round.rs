@@ -11,7 +11,7 @@ use crate::units::{CyclesPerSample, PerUser, Ppm, SampleTime, User};
 use crate::wire::{EffectiveSnr, Feedback, Forwarded, Grant, MAX_BUNDLES, RoundTag, WireConfig};
 
 /// What the relay measured of one user's burst.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub(super) struct Measured {
     /// Its arrival time minus its due time, in samples.
     pub(super) timing_error: i64,
@@ -249,4 +249,102 @@ fn whole_bundles(wire: &WireConfig, held: PerUser<u32>, combined: u32) -> PerUse
             })
             .sum()
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::wire::{Coding, RateMode};
+
+    fn wire(rate_mode: RateMode) -> WireConfig {
+        WireConfig {
+            v1_fingerprint: 0,
+            v2_fingerprint: 0,
+            rate_mode,
+        }
+    }
+
+    /// A has three slots, in MCS 9 alternating with MCS 2. B has one, in MCS 5.
+    fn round() -> Round {
+        let grant = Grant {
+            wait: 100,
+            spacing: 18,
+            coding: PerUser {
+                a: Coding {
+                    robust: 2,
+                    ..Coding::of(9)
+                },
+                b: Coding::of(5),
+            },
+            packets: PerUser { a: 3, b: 1 },
+            ..Grant::default()
+        };
+        Round::new(
+            RoundTag::default(),
+            SampleTime(1000),
+            grant,
+            DownlinkRates::default(),
+            TrailerSize::NONE,
+        )
+    }
+
+    #[test]
+    fn a_is_due_after_the_wait_and_b_a_spacing_later() {
+        assert_eq!(User::BOTH.map(|user| round().due(user).0), [15_400, 17_992]);
+    }
+
+    #[test]
+    fn a_packet_needs_a_granted_slot_and_without_harq_that_slots_mcs() {
+        let granted = |mode, user, slot, mcs| round().is_granted(&wire(mode), user, slot, mcs);
+        assert!(granted(RateMode::Adaptive, User::A, 0, 2));
+        assert!(granted(RateMode::Adaptive, User::A, 1, 9));
+        assert!(!granted(RateMode::Adaptive, User::A, 2, 9));
+        assert!(!granted(RateMode::Adaptive, User::A, 3, 9));
+        assert!(granted(RateMode::Harq, User::B, 0, 4));
+        assert!(!granted(RateMode::Harq, User::B, 1, 5));
+    }
+
+    #[test]
+    fn half_a_bundle_is_not_forwarded() {
+        let held = PerUser {
+            a: 0b11_01_11,
+            b: 0b10_11_00,
+        };
+        assert_eq!(whole_bundles(&wire(RateMode::Fixed), held, 0), held);
+        assert_eq!(
+            whole_bundles(&wire(RateMode::Adaptive), held, 0),
+            PerUser {
+                a: 0b11_00_11,
+                b: 0b00_11_00
+            }
+        );
+    }
+
+    #[test]
+    fn a_bundle_with_a_combination_is_forwarded_for_both_users_or_neither() {
+        // Slots 0 and 2 are combinations. Slot 1 has only A's packet, and slot 3 has both apart.
+        let held = PerUser {
+            a: 0b11_11,
+            b: 0b11_01,
+        };
+        assert_eq!(
+            whole_bundles(&wire(RateMode::Adaptive), held, 0b01_01),
+            PerUser::both(0b11_00)
+        );
+    }
+
+    #[test]
+    fn the_rate_policy_learns_only_from_a_round_with_both_bursts() {
+        let (mut round, measured) = (round(), |slots| {
+            Some(Measured {
+                slots,
+                ..Measured::default()
+            })
+        });
+        round.measured.a = measured(3);
+        assert!(round.outcome(None).is_none());
+        round.measured.b = measured(1);
+        let users = round.outcome(None).unwrap().users;
+        assert_eq!((users.a.slots, users.b.slots, users.a.decoded), (3, 1, 0));
+    }
 }

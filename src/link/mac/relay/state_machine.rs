@@ -39,7 +39,6 @@ pub(crate) struct Relay {
     pair: Pair,
     policy: RatePolicy,
     load: LoadControl,
-
     /// The first round that will not be sent. It is set once both users have finished.
     stop_round: Option<u64>,
     /// When a packet was last decoded. The timeout runs from then. The next tick fills in a `None`.

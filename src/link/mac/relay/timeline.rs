@@ -66,7 +66,8 @@ impl Timeline {
         origin: SampleTime,
     ) -> Self {
         let turnaround = timing.latency + timing.slack + TICK;
-        // Without timed bursts, the spacing of downlinks is exact only while they are sent back to back.
+        // Without timed bursts, the spacing of downlinks is exact only while they are sent back to
+        // back.
         let pipelined = capabilities == Capabilities::Timed && timing.superframe == 1;
         let lead = (turnaround as u64)
             .div_ceil(timing.full_round as u64)
@@ -204,5 +205,70 @@ mod tests {
             })
             .collect();
         assert_eq!(starts[39] - starts[29], 10 * 604 * 144);
+    }
+
+    /// The start of each of the first four rounds' downlinks, and the wait for its uplink, in
+    /// symbols. The turnaround is 64, the switch gap 2, an empty downlink 18, an uplink 100, and a
+    /// downlink that forwards one 50.
+    fn first_rounds(capabilities: Capabilities, superframe: u64) -> (u64, [(i64, Symbols); 4]) {
+        let timing = TimingBudget {
+            latency: 4096,
+            slack: 4096,
+            switch_gap: 288,
+            superframe,
+            timeout: 0,
+            full_round: 90_000,
+        };
+        let airtime = RoundAirtime {
+            before: 0,
+            uplink: 100,
+            forwarding: 50,
+        };
+        let mut timeline = Timeline::new(timing, capabilities, 18, SampleTime(0));
+        let rounds = [(); 4].map(|()| {
+            (
+                timeline.next_downlink().0 / 144,
+                timeline.schedule_uplink(airtime),
+            )
+        });
+        (timeline.age(), rounds)
+    }
+
+    #[test]
+    fn without_timed_bursts_each_burst_waits_a_turnaround_for_the_one_before() {
+        // D0 0-18, U0 82-182, D1 246-296, U1 360-460, D2 524-574, U2 638-738, D3 802-852.
+        let expected = [(0, 82), (246, 114), (524, 114), (802, 114)];
+        assert_eq!(first_rounds(Capabilities::Untimed, 1), (1, expected));
+    }
+
+    #[test]
+    fn with_timed_bursts_other_rounds_fill_the_turnaround() {
+        // D0 0-18, D1 18-36, U0 82-182, D2 184-202, U1 204-304, D3 306-356, U2 358-458,
+        // D4 460-510, U3 512-612.
+        let expected = [(0, 82), (18, 186), (184, 174), (306, 206)];
+        assert_eq!(first_rounds(Capabilities::Timed, 1), (3, expected));
+    }
+
+    #[test]
+    fn a_superframe_sends_its_downlinks_and_then_their_uplinks() {
+        // D0 0-18, D1 18-36, U0 82-182, U1 182-282, D2 284-334, D3 346-396, U2 398-498, U3 498-598.
+        let expected = [(0, 82), (18, 164), (284, 114), (346, 152)];
+        assert_eq!(first_rounds(Capabilities::Timed, 2), (2, expected));
+    }
+
+    #[test]
+    fn the_age_fits_eight_bits_at_the_longest_latency() {
+        let timing = TimingBudget {
+            latency: 4_000_000,
+            slack: 4096,
+            switch_gap: 288,
+            superframe: 1,
+            timeout: 0,
+            full_round: 10_000,
+        };
+        assert_eq!(
+            Timeline::new(timing, Capabilities::Timed, 18, SampleTime(0)).age(),
+            255
+        );
     }
 }

@@ -91,3 +91,17 @@ impl Arq {
         slots.zip(bodies).map_while(packet).collect()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::link::arq::in_memory;
+
+    #[test]
+    fn a_new_epoch_or_a_round_that_does_not_advance_is_a_restart_and_a_wrap_is_not() {
+        let mut arq = Arq::new(in_memory(b"", 0).0);
+        let tags = [(1, 4094), (1, 4095), (1, 2), (1, 2), (1, 0), (2, 1), (2, 2)];
+        let restarts = tags.map(|(epoch, round)| arq.enter(RoundTag::new(epoch, round)));
+        assert_eq!(restarts, [false, false, false, true, true, true, false]);
+    }
+}

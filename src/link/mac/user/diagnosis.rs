@@ -87,3 +87,97 @@ impl LastSeen {
         with_interference(cause, &status.reception)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::link::stats::Reception;
+    use crate::link::tests::network::link_of;
+    use crate::modem::BandSurvey;
+    use crate::units::Hertz;
+
+    /// The test link's timeout is 3,000,000 samples.
+    const NOW: SampleTime = SampleTime(3_000_000);
+    const RECENT: Option<SampleTime> = Some(SampleTime(1_500_001));
+    const STALE: Option<SampleTime> = Some(SampleTime(1_500_000));
+
+    fn seen([downlink, reported, peer_reported]: [Option<SampleTime>; 3]) -> LastSeen {
+        LastSeen {
+            downlink,
+            reported,
+            peer_reported,
+            ..LastSeen::default()
+        }
+    }
+
+    fn status() -> UserStatus {
+        UserStatus {
+            downlink_snr_db: Some(Snr(4.0)),
+            ..UserStatus::default()
+        }
+    }
+
+    #[test]
+    fn the_first_hop_that_has_not_worked_for_half_the_timeout_is_named() {
+        let link = link_of("");
+        for (times, expected) in [
+            ([None; 3], "it never heard the relay, which is absent"),
+            (
+                [STALE; 3],
+                "it no longer hears the relay, which came in at 4.0 dB",
+            ),
+            (
+                [RECENT, STALE, None],
+                "it hears the relay at 4.0 dB, but the relay does not hear it",
+            ),
+            ([RECENT, RECENT, STALE], "the relay does not hear user B"),
+            (
+                [RECENT; 3],
+                "all three nodes hear each other, but no packet gets through",
+            ),
+        ] {
+            let cause = seen(times).diagnose(&link, User::A, &status(), false, NOW);
+            assert!(cause.starts_with(expected), "{cause}");
+        }
+    }
+
+    #[test]
+    fn the_advice_depends_on_the_scheme_and_on_precoding() {
+        for (flags, precoded, expected) in [
+            ("", false, "try a lower rate or a simpler modulation"),
+            ("", true, "precoding needs phases that hold"),
+            ("--scheme modular", false, "turn precoding on"),
+            (
+                "--scheme marc",
+                false,
+                "the destination confirms no more of the file",
+            ),
+        ] {
+            let seen = LastSeen {
+                precoded,
+                ..seen([RECENT; 3])
+            };
+            let cause = seen.diagnose(&link_of(flags), User::A, &status(), true, NOW);
+            assert!(cause.contains(expected), "{cause}");
+        }
+    }
+
+    #[test]
+    fn measured_interference_replaces_the_list_of_guesses() {
+        let band = BandSurvey {
+            noise: 1e-3,
+            busy: 0.5,
+            busy_power: 0.1,
+            ..BandSurvey::default()
+        };
+        let status = UserStatus {
+            reception: Reception::of_band(band, Hertz(1e6)),
+            ..status()
+        };
+        assert_eq!(
+            seen([None; 3]).diagnose(&link_of(""), User::A, &status, false, NOW),
+            "it never heard the relay. There is interference: unknown signals 50% of the time, \
+             20 dB above the noise"
+        );
+    }
+}

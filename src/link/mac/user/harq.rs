@@ -45,3 +45,42 @@ impl Failures {
         failures
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::wire::RoundTag;
+
+    #[test]
+    fn the_granted_increments_go_to_the_first_failed_packets_that_are_not_whole() {
+        let mut control = DownlinkControl {
+            tag: RoundTag::new(7, 10),
+            ..DownlinkControl::default()
+        };
+        (control.forwarded.age, control.forwarded.decoded.a) = (3, 0b00010);
+        control.grant.coding.a.increments = 2;
+        let first_sent = Some((RoundTag::new(7, 4), 6));
+        let sent =
+            [(0, None), (5, None), (4, first_sent), (5, None), (5, None)].map(|(mcs, origin)| {
+                OwnPacket {
+                    bits: Vec::new(),
+                    mcs,
+                    origin,
+                }
+            });
+        let failures = Failures::sort(sent.into(), User::A, &control);
+        let extended: Vec<_> = failures
+            .extended
+            .iter()
+            .map(|packet| (packet.mcs, packet.origin))
+            .collect();
+        assert_eq!(
+            extended,
+            [(3, first_sent), (4, Some((RoundTag::new(7, 7), 3)))]
+        );
+        assert_eq!(
+            (failures.extends, failures.abandoned),
+            (0b01100, vec![0, 4])
+        );
+    }
+}

@@ -32,7 +32,6 @@ pub(crate) struct Terminal {
     arq: Arq,
     timing_advance: TimingAdvance,
     cqi: Cqi,
-
     /// The packets that the relay has yet to report on.
     sent: Sent,
     /// No burst may start before this.
@@ -164,7 +163,6 @@ impl Terminal {
 
         // Even an empty packet is progress, since a pipe or a tunnel may be idle for a long time.
         // A destination is the exception: it sends reports even if nothing reaches it.
-
         if failures < bodies.len()
             && !self.arq.transfer.is_finished()
             && !self.link.phy.far_end.is_a_node_of_its_own()
