@@ -2,7 +2,8 @@
 
 use crate::units::User;
 
-/// How a link sets its rate. The MCS set, the header's fields and the relay's policy follow from it.
+/// How a link sets its rate. The MCS set, the header's fields and the relay's policy follow from
+/// it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum RateMode {
     /// One MCS.
@@ -34,7 +35,8 @@ pub(crate) struct McsNumbering<'a> {
     pub(crate) of_v1: &'a [u8],
 }
 
-/// How a burst's payload is coded. It travels in the header's [`coding`](crate::modem::Header::coding).
+/// How a burst's payload is coded. It travels in the header's
+/// [`coding`](crate::modem::Header::coding).
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Coding {
     /// The MCS of its new frames.

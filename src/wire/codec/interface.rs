@@ -27,6 +27,7 @@ pub(super) trait Codec {
     /// What the modem's seven-bit coding field means.
     fn read_coding(&self, field: u8, numbering: McsNumbering) -> Coding;
 
-    /// The split alone, out of the relay's header. The demapper needs it, and has no [`WireConfig`].
+    /// The split alone, out of the relay's header. The demapper needs it, and has no
+    /// [`WireConfig`].
     fn read_split(&self, content: &[u8; HEADER_CONTENT]) -> Split;
 }

@@ -1,8 +1,4 @@
-//! Each version of the air interface, pinned. If a test of version 1 fails, old recordings no longer
-//! replay. If one of today's fails, undo the change or add a version.
-//!
-//! The bytes were computed apart from this crate, from docs/air-interface.md, and so were version 1's
-//! values for each LDPC modulation and `--rate auto`. The other stored values are what was sent.
+//! The waveform of every scheme in each version, against the signatures in tests/stored/.
 
 use std::f64::consts::TAU;
 use std::sync::Arc;
@@ -10,27 +6,22 @@ use std::sync::Arc;
 use num_complex::{Complex32, Complex64};
 use serde::{Deserialize, Serialize};
 
-use super::codec::Control;
-use super::coding::{Coding, RateMode, Split};
-use super::config::WireConfig;
-use super::control::{Correction, DownlinkControl, Forwarded, Grant, RoundTag, UplinkControl};
-use super::cqi::EffectiveSnr;
-use super::feedback::Feedback;
-use super::stamp::Stamp;
+use super::fixtures::{DOWNLINK, FEEDBACK, TAG, UPLINK, feedback, unhex};
 use crate::link::tests::network::{in_memory, link_of, overhear};
 use crate::link::{Link, Node, Terminal};
-use crate::modem::{Burst, HEADER_CONTENT, Modulator, TrailerSize, Version, Waveform};
+use crate::modem::{Burst, HEADER_CONTENT, Modulator, Version, Waveform};
 use crate::phy::{Downlink, DownlinkDecoder, Key, Messages, Uplink, UplinkDecoder, encode, map};
 use crate::radio::Capabilities;
-use crate::units::{CyclesPerSample, Decibels, PerUser, SampleTime, Snr, Station, User};
+use crate::units::{PerUser, SampleTime, Station, User};
+use crate::wire::{Coding, Control};
 
 const STORED: [&str; 2] = [
-    include_str!("../../tests/stored/air-interface-1.jsonl"),
-    include_str!("../../tests/stored/air-interface-2.jsonl"),
+    include_str!("../../../tests/stored/air-interface-1.jsonl"),
+    include_str!("../../../tests/stored/air-interface-2.jsonl"),
 ];
 
 /// Further samples of version 2, whose users are precoded by [`feedback`].
-const STORED_PRECODED: &str = include_str!("../../tests/stored/air-interface-2-precoded.jsonl");
+const STORED_PRECODED: &str = include_str!("../../../tests/stored/air-interface-2-precoded.jsonl");
 
 /// What version 1 made of about the same controls as below: the uplink's, and the downlink's.
 const V1_CONTROLS: [&str; 2] = [
@@ -40,91 +31,6 @@ const V1_CONTROLS: [&str; 2] = [
 
 /// Rounding moves a signature by some 1e-5, and one wrong cell by some 0.1.
 const TOLERANCE: f64 = 1e-3;
-
-const TAG: RoundTag = RoundTag {
-    epoch: 0xabc,
-    round: 0x123,
-};
-
-const WIRE: WireConfig = WireConfig {
-    v1_fingerprint: 0,
-    v2_fingerprint: 0x1234,
-    rate_mode: RateMode::Fixed,
-};
-
-const UPLINK: UplinkControl = UplinkControl {
-    tag: TAG,
-    finished: true,
-    has_timed_bursts: false,
-    backlog: 100_000,
-    advance: -7,
-    backoff: Decibels(1.5),
-    cqi: EffectiveSnr([Snr(7.0), Snr(9.5), Snr(12.25), Snr(-3.0)]),
-    age: 3,
-    extends: 0x4001,
-    stamp: Stamp {
-        start: 0,
-        cfo: CyclesPerSample(0.0),
-    },
-};
-
-const fn coding(mcs: u8, robust: u8) -> Coding {
-    Coding {
-        mcs,
-        increments: 0,
-        robust,
-    }
-}
-
-const DOWNLINK: DownlinkControl = DownlinkControl {
-    tag: TAG,
-    closing: false,
-    split: Split { after: 0, mcs: 0 },
-    grant: Grant {
-        together: true,
-        wait: 70_000,
-        spacing: 18,
-        feedback: TrailerSize::NONE,
-        coding: PerUser {
-            a: coding(17, 2),
-            b: coding(9, 0),
-        },
-        packets: PerUser { a: 12, b: 1 },
-        backoff: PerUser {
-            a: Decibels(4.5),
-            b: Decibels(0.0),
-        },
-    },
-    forwarded: Forwarded {
-        age: 3,
-        decoded: PerUser { a: 0x4007, b: 5 },
-        coding: PerUser {
-            a: coding(5, 0),
-            b: coding(6, 1),
-        },
-        is_v1: false,
-    },
-    correction: PerUser {
-        a: Some(Correction {
-            timing: -300,
-            cfo: CyclesPerSample(1.0 / 1024.0),
-        }),
-        b: None,
-    },
-};
-
-/// Computed apart from this crate, from docs/air-interface.md. `feedback_has_the_documented_layout`
-/// says what it holds.
-const FEEDBACK: &str = "d20400003f103002e0001024eb372a04c2cb7f0080000003fe018364203090f46101";
-
-fn unhex(hex: &str) -> Vec<u8> {
-    let byte = |at| u8::from_str_radix(&hex[at..at + 2], 16).unwrap();
-    (0..hex.len()).step_by(2).map(byte).collect()
-}
-
-fn feedback() -> Feedback {
-    Feedback::decode(Version::V2, &unhex(FEEDBACK))
-}
 
 /// What one link sends in one MCS.
 #[derive(Deserialize, Serialize)]
@@ -331,7 +237,7 @@ fn every_schemes_collision_of_version_one_still_decodes() {
 }
 
 #[test]
-fn a_user_says_that_it_hears_version_one() {
+fn a_user_says_that_it_receives_version_one() {
     let link = link_of("");
     let mut user = Terminal::new(
         link.clone(),
@@ -347,105 +253,5 @@ fn a_user_says_that_it_hears_version_one() {
             .to_string()
             .contains("the relay uses version 1 of the air interface"),
         "{cause}"
-    );
-}
-
-fn hex(bytes: &[u8]) -> String {
-    bytes.iter().map(|byte| format!("{byte:02x}")).collect()
-}
-
-#[test]
-fn the_controls_have_the_documented_layout() {
-    assert_eq!(
-        hex(&DOWNLINK.encode(&WIRE)),
-        "3412bc3a12c24504480006769c140e805942804804b029000000000000"
-    );
-    assert_eq!(
-        hex(&UPLINK.encode(&WIRE)),
-        "3412bc3a12811a0640feff370c0400e1c28c3868000000000000000000"
-    );
-}
-
-#[test]
-fn feedback_has_the_documented_layout() {
-    let (mut feedback, stamp) = (feedback(), |start, cfo| Stamp {
-        start,
-        cfo: CyclesPerSample(cfo),
-    });
-    assert_eq!(hex(&feedback.encode()), FEEDBACK);
-    let fields = feedback.0.each_ref().map(|command| {
-        (
-            command.stamp,
-            command.delay,
-            command.stretch.0,
-            command.phase,
-            command.backoff.0,
-        )
-    });
-    assert_eq!(fields.a, (stamp(1234, -0.015625), 0.25, 17.5, -0.125, 0.0));
-    assert_eq!(fields.b, (stamp(-7, 1.0 / 1024.0), -0.5, -2.0, 0.375, 4.5));
-    for (user, subcarrier, weight) in [
-        (User::A, 3, (-0.6589, 0.5994)),
-        (User::B, 90, (-1.0278, -0.0142)),
-    ] {
-        let found = feedback.precoder(user).at(20_000).0[subcarrier];
-        assert!(
-            (found - Complex32::new(weight.0, weight.1)).norm() < 1e-3,
-            "{user}: {found}"
-        );
-    }
-    let stamped = UplinkControl {
-        stamp: fields.a.0,
-        ..UPLINK
-    };
-    let grant = Grant {
-        feedback: TrailerSize(2),
-        ..DOWNLINK.grant
-    };
-    assert_eq!(
-        hex(&stamped.encode(&WIRE)),
-        "3412bc3a12811a0640feff370c0400e1c28c3868a40900007e00000000"
-    );
-    assert_eq!(
-        hex(&DownlinkControl { grant, ..DOWNLINK }.encode(&WIRE)),
-        "3412bc3a12c24504480007769c140e805942804804b029000000000000"
-    );
-}
-
-#[test]
-fn a_body_has_the_documented_layout() {
-    let (mut near, _) = in_memory(b"abc", 0x01_0203);
-    let (mut far, _) = in_memory(&[0; 1000], 0x0a_0b0c);
-    far.read_ahead(1000).unwrap();
-    // Each has room for 100 bytes, and the second is lost.
-    let bodies = far.compose(0, 0..3, 1, |_| 110);
-    near.receive(&bodies[0]).unwrap();
-    near.receive(&bodies[2]).unwrap();
-    near.advance(4096 + 0x123);
-    near.read_ahead(1000).unwrap();
-    let expected = [
-        "030201 01",
-        "0c0b0a 2301 64000000 01 640000 640000",
-        "2380 00000000 616263",
-        // The SHA-256 of "abc", from FIPS 180.
-        "ba7816bf8f01cfea414140de5dae2223b00361a396177a9cb410ff61f20015ad",
-    ];
-    let body = &near.compose(0, 0..1, 1, |_| 284)[0];
-    assert_eq!(hex(body), expected.concat().replace(' ', ""));
-}
-
-#[test]
-fn a_destinations_report_has_the_documented_place() {
-    let grant = Grant {
-        spacing: 18,
-        packets: PerUser { a: 2, b: 1 },
-        ..Grant::default()
-    };
-    // B's head, two frames of 7120 cells, a slack, a head, four frames of 1152 cells, a slack.
-    let symbols = 18 + 18 + 149 + 29 + 18 + 48 + 29;
-    let link = link_of("--scheme marc");
-    assert_eq!(
-        link.uplink_symbols(&grant) + link.report_airtime(29).unwrap(),
-        symbols
     );
 }

@@ -1,0 +1,116 @@
+//! The bits of headers, feedback and packet bodies, against docs/air-interface.md.
+
+use num_complex::Complex32;
+
+use super::fixtures::{DOWNLINK, FEEDBACK, UPLINK, feedback};
+use crate::link::tests::network::{in_memory, link_of};
+use crate::modem::TrailerSize;
+use crate::units::{CyclesPerSample, PerUser, User};
+use crate::wire::{Control, DownlinkControl, Grant, RateMode, Stamp, UplinkControl, WireConfig};
+
+const WIRE: WireConfig = WireConfig {
+    v1_fingerprint: 0,
+    v2_fingerprint: 0x1234,
+    rate_mode: RateMode::Fixed,
+};
+
+fn hex(bytes: &[u8]) -> String {
+    bytes.iter().map(|byte| format!("{byte:02x}")).collect()
+}
+
+#[test]
+fn the_controls_have_the_documented_layout() {
+    assert_eq!(
+        hex(&DOWNLINK.encode(&WIRE)),
+        "3412bc3a12c24504480006769c140e805942804804b029000000000000"
+    );
+    assert_eq!(
+        hex(&UPLINK.encode(&WIRE)),
+        "3412bc3a12811a0640feff370c0400e1c28c3868000000000000000000"
+    );
+}
+
+#[test]
+fn feedback_has_the_documented_layout() {
+    let (mut feedback, stamp) = (feedback(), |start, cfo| Stamp {
+        start,
+        cfo: CyclesPerSample(cfo),
+    });
+    assert_eq!(hex(&feedback.encode()), FEEDBACK);
+    let fields = feedback.0.each_ref().map(|command| {
+        (
+            command.stamp,
+            command.delay,
+            command.stretch.0,
+            command.phase,
+            command.backoff.0,
+        )
+    });
+    assert_eq!(fields.a, (stamp(1234, -0.015625), 0.25, 17.5, -0.125, 0.0));
+    assert_eq!(fields.b, (stamp(-7, 1.0 / 1024.0), -0.5, -2.0, 0.375, 4.5));
+    for (user, subcarrier, weight) in [
+        (User::A, 3, (-0.6589, 0.5994)),
+        (User::B, 90, (-1.0278, -0.0142)),
+    ] {
+        let found = feedback.precoder(user).at(20_000).0[subcarrier];
+        assert!(
+            (found - Complex32::new(weight.0, weight.1)).norm() < 1e-3,
+            "{user}: {found}"
+        );
+    }
+    let stamped = UplinkControl {
+        stamp: fields.a.0,
+        ..UPLINK
+    };
+    let grant = Grant {
+        feedback: TrailerSize(2),
+        ..DOWNLINK.grant
+    };
+    assert_eq!(
+        hex(&stamped.encode(&WIRE)),
+        "3412bc3a12811a0640feff370c0400e1c28c3868a40900007e00000000"
+    );
+    assert_eq!(
+        hex(&DownlinkControl { grant, ..DOWNLINK }.encode(&WIRE)),
+        "3412bc3a12c24504480007769c140e805942804804b029000000000000"
+    );
+}
+
+#[test]
+fn a_body_has_the_documented_layout() {
+    let (mut near, _) = in_memory(b"abc", 0x01_0203);
+    let (mut far, _) = in_memory(&[0; 1000], 0x0a_0b0c);
+    far.read_ahead(1000).unwrap();
+    // Each has room for 100 bytes, and the second is lost.
+    let bodies = far.compose(0, 0..3, 1, |_| 110);
+    near.receive(&bodies[0]).unwrap();
+    near.receive(&bodies[2]).unwrap();
+    near.advance(4096 + 0x123);
+    near.read_ahead(1000).unwrap();
+    let expected = [
+        "030201 01",
+        "0c0b0a 2301 64000000 01 640000 640000",
+        "2380 00000000 616263",
+        // The SHA-256 of "abc", from FIPS 180.
+        "ba7816bf8f01cfea414140de5dae2223b00361a396177a9cb410ff61f20015ad",
+    ];
+    let body = &near.compose(0, 0..1, 1, |_| 284)[0];
+    assert_eq!(hex(body), expected.concat().replace(' ', ""));
+}
+
+#[test]
+fn a_destinations_report_has_the_documented_airtime() {
+    let grant = Grant {
+        spacing: 18,
+        packets: PerUser { a: 2, b: 1 },
+        ..Grant::default()
+    };
+    // The spacing, B's overhead and two frames of 7120 cells; then a slack, the report's overhead
+    // and four frames of 1152 cells, and a slack.
+    let symbols = 18 + 18 + 149 + 29 + 18 + 48 + 29;
+    let link = link_of("--scheme marc");
+    assert_eq!(
+        link.uplink_symbols(&grant) + link.report_airtime(29).unwrap(),
+        symbols
+    );
+}
