@@ -1,8 +1,8 @@
 //! A page that shows a running link, live on a loopback port or saved as one file.
 //!
-//! It runs on its own threads and counts nothing itself. A `reading` takes the numbers from a node's
-//! status, and `picture` and `spectrum` draw on a snapshot of its receiver. The `server` sends them
-//! as JSON to the `page`.
+//! It runs on its own threads and counts nothing itself. A `reading` takes the numbers from a
+//! node's status, and `picture` and `spectrum` draw on a snapshot of its receiver. The `server`
+//! sends them as JSON to the `page`.
 
 mod page;
 mod picture;

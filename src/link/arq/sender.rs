@@ -87,7 +87,8 @@ impl ArqSender {
             .cloned()
             .unwrap_or_else(|| self.sendable());
         let mut range = run.start..run.end.min(run.start + most as u64);
-        // The checksum is never split, so the far end need not hold back bytes that might be its start.
+        // The checksum is never split, so the far end need not hold back bytes that might be its
+        // start.
         if self.closed && range.end < self.end() {
             range.end = range.end.min(self.end() - CHECKSUM as u64);
         }

@@ -197,7 +197,8 @@ impl Link {
             + (OVERHEAD_SYMBOLS + self.phy.longer_payload(grant)) as Symbols
     }
 
-    /// Symbols that a destination needs after each uplink, for its report with `slack` on either side.
+    /// Symbols that a destination needs after each uplink, for its report with `slack` on either
+    /// side.
     pub(crate) fn report_airtime(&self, slack: Symbols) -> Option<Symbols> {
         match &self.phy.far_end {
             FarEnd::OtherUser => None,

@@ -24,7 +24,8 @@ pub(crate) trait Record {
     fn reception(status: &mut Self::Status) -> &mut Reception;
 }
 
-/// Makes a node's status from its records. It keeps only sums, so its size does not grow with a run.
+/// Makes a node's status from its records. It keeps only sums, so its size does not grow with a
+/// run.
 ///
 /// A run may end at any moment, with some rounds granted or received but not yet forwarded. So the
 /// status is the sum of the closed rounds plus what the open ones hold so far.

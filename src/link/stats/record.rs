@@ -1,4 +1,5 @@
-//! What each kind of node records of one round. Every counter that a node reports is made from these.
+//! What each kind of node records of one round. Every counter that a node reports is made from
+//! these.
 
 use super::status::AlignmentStatus;
 use crate::phy::{Effort, FramePlan};
@@ -13,7 +14,8 @@ pub(crate) struct BurstRecord {
     pub(crate) cfo: CyclesPerSample,
 }
 
-/// One round at the relay: the grant, the uplink that answers it, and the downlink that forwards it.
+/// One round at the relay: the grant, the uplink that answers it, and the downlink that forwards
+/// it.
 #[derive(Debug, Default)]
 pub(crate) struct RelayRound {
     /// `None` in a record of bursts that belong to no open round, such as those that came too late.

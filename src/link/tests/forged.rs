@@ -57,7 +57,7 @@ fn forgery() -> impl Strategy<Value = Forgery> {
     )
 }
 
-/// Puts the forgery on the air, with enough silence around it to be heard.
+/// Puts the forgery on the air, with enough silence around it to be received.
 fn inject(network: &mut Network, forgery: &Forgery) {
     let mut burst = forgery
         .burst
