@@ -1,16 +1,16 @@
-//! An uplink's grant, and the room that it takes on the timeline.
+//! Turns a choice of rates into a grant, and works out the airtime of its round.
 
-use super::peer::Peer;
 use super::timeline::RoundAirtime;
 use crate::link::adaptation::RateChoice;
-use crate::link::config::{Link, Symbols, symbols_over};
+use crate::link::config::{Link, Symbols, symbols_covering};
 use crate::modem::numerology::{OVERHEAD_SYMBOLS, STAGGER_SYMBOLS, symbols_for};
 use crate::modem::{MAX_CELLS, TrailerSize};
 use crate::phy::{DownlinkRates, PacketFormat};
 use crate::units::{PerUser, Station, User};
 use crate::wire::{Coding, Grant, Protocol};
 
-/// Grants the chosen packets, and increments for up to `buffered` earlier ones.
+/// Grants the chosen packets and, in a collision, HARQ increments for up to `buffered` failed ones.
+/// At least one slot is left for a new packet, which carries the acknowledgement.
 pub(super) fn grant(link: &Link, choice: RateChoice, buffered: u8) -> Grant {
     let slots = most_slots(link, choice.downlink.both);
     let increments = if choice.together {
@@ -32,8 +32,8 @@ pub(super) fn grant(link: &Link, choice: RateChoice, buffered: u8) -> Grant {
     }
 }
 
-/// The slots of each user that one downlink can forward. With nested MCSs its frames may be far
-/// longer than the uplink's.
+/// The most slots of each user that one downlink can forward. With HARQ, the downlink's frames may
+/// be far longer than the uplink's.
 fn most_slots(link: &Link, downlink_mcs: u8) -> u8 {
     let copies = 1 + usize::from(link.settings.protocol == Protocol::Routing);
     let cells = |format: &PacketFormat| copies * format.cells(Station::Relay);
@@ -42,12 +42,16 @@ fn most_slots(link: &Link, downlink_mcs: u8) -> u8 {
     slots.clamp(1, link.phy.wire.most_packets().into()) as u8
 }
 
-/// Sets the grant's spacing, and says what the round needs. Its downlink is to have `room` for feedback.
+/// Sets the grant's spacing between A and B, and returns the round's airtime.
+///
+/// `advance` is the larger timing advance if both users are synchronised. If they are not, each
+/// burst gets the slack as a guard time on both sides. The downlink that forwards the round gets
+/// `feedback_room` for its trailer.
 pub(super) fn lay_out(
     grant: &mut Grant,
     downlink: DownlinkRates,
-    room: TrailerSize,
-    peers: &PerUser<Peer>,
+    feedback_room: TrailerSize,
+    advance: Option<i64>,
     link: &Link,
 ) -> RoundAirtime {
     let burst = |payload: usize| (OVERHEAD_SYMBOLS + payload) as Symbols;
@@ -57,12 +61,12 @@ pub(super) fn lay_out(
                 .payload_symbols(user, grant.coding[user], grant.packets[user]),
         )
     });
-    let slack = symbols_over(link.allowances.slack);
-    let (before, spacing, after) = if peers.a.is_synchronised() && peers.b.is_synchronised() {
-        // A distant user starts early, and must have heard the downlink out by then.
-        let advance = symbols_over(peers.a.advance().max(peers.b.advance()));
+    let slack = symbols_covering(link.timing.slack);
+    let (before, spacing, after) = if let Some(advance) = advance {
+        // A distant user starts early by its timing advance, and must have received the whole
+        // downlink by then.
         (
-            advance.min(slack),
+            symbols_covering(advance).min(slack),
             if grant.together {
                 STAGGER_SYMBOLS as Symbols
             } else {
@@ -98,7 +102,7 @@ pub(super) fn lay_out(
                 link.uplink_symbols(grant) + own
             }),
         forwarding: burst(symbols_for(
-            downlink.sections(&link.phy, bits).cells + room.cells(),
+            downlink.sections(&link.phy, bits).cells + feedback_room.cells(),
         )),
     }
 }
@@ -120,5 +124,72 @@ mod tests {
         };
         let grant = grant(&link, choice, 5);
         assert_eq!((grant.coding.a.increments, grant.packets.a), (1, 1));
+    }
+
+    #[test]
+    fn increments_go_only_in_a_collision_and_displace_new_packets_from_a_full_burst() {
+        let link = link_of("");
+        let granted = |together, buffered| {
+            let choice = RateChoice {
+                packets: PerUser { a: 15, b: 2 },
+                together,
+                ..RateChoice::default()
+            };
+            let grant = grant(&link, choice, buffered);
+            (grant.coding.b.increments, grant.packets.a, grant.packets.b)
+        };
+        assert_eq!(granted(true, 3), (3, 12, 2));
+        assert_eq!(granted(true, 9), (7, 8, 2));
+        assert_eq!(granted(false, 3), (0, 15, 2));
+    }
+
+    /// The spacing, the guard time before the uplink, the uplink and the downlink, for two packets
+    /// of A and one of B. A packet is 24 symbols, a burst's overhead 18, and the slack 29.
+    fn layout(flags: &str, together: bool, advance: Option<i64>) -> [Symbols; 4] {
+        let mut grant = Grant {
+            together,
+            packets: PerUser { a: 2, b: 1 },
+            ..Grant::default()
+        };
+        let airtime = lay_out(
+            &mut grant,
+            DownlinkRates::default(),
+            TrailerSize::NONE,
+            advance,
+            &link_of(flags),
+        );
+        [
+            grant.spacing.into(),
+            airtime.before,
+            airtime.uplink,
+            airtime.forwarding,
+        ]
+    }
+
+    #[test]
+    fn a_collision_overlaps_the_payloads_and_leaves_room_for_the_timing_advance() {
+        assert_eq!(layout("", true, Some(200)), [18, 2, 18 + 66, 66]);
+        assert_eq!(layout("", true, Some(50_000))[1], 29);
+    }
+
+    #[test]
+    fn separate_bursts_follow_each_other_and_routing_forwards_both() {
+        assert_eq!(
+            layout("--protocol xor-relay", false, Some(0)),
+            [66, 0, 66 + 42, 66]
+        );
+        assert_eq!(
+            layout("--protocol routing", false, Some(0)),
+            [66, 0, 66 + 42, 18 + 72]
+        );
+    }
+
+    #[test]
+    fn unsynchronised_users_get_the_slack_on_both_sides() {
+        let spacing = 66 + 2 * 29;
+        assert_eq!(
+            layout("", false, None),
+            [spacing, 29, spacing + 42 + 29, 66]
+        );
     }
 }

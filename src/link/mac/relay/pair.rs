@@ -6,7 +6,7 @@ use crate::link::adaptation::{AlignmentProspect, Situation, backoffs};
 use crate::link::config::{Link, Precoding};
 use crate::link::mac::node::Incompatibility;
 use crate::link::precoding::{Aligner, GainMismatch, PrecodingPlan};
-use crate::link::stats::RelayStatus;
+use crate::link::stats::{AlignmentStatus, RelayStatus};
 use crate::modem::TrailerSize;
 use crate::phy::Arrival;
 use crate::radio::Capabilities;
@@ -14,7 +14,7 @@ use crate::units::{PerUser, Ppm, SampleTime, Station, User};
 use crate::wire::{Correction, Grant, Protocol, UplinkControl};
 
 pub(super) struct Pair {
-    /// Those of the relay's own radio.
+    /// What the relay's own radio can do.
     capabilities: Capabilities,
     peers: PerUser<Peer>,
     /// `None` if the users are never to be aligned.
@@ -31,8 +31,10 @@ impl Pair {
         }
     }
 
-    pub(super) fn peers(&self) -> &PerUser<Peer> {
-        &self.peers
+    /// The larger of the users' timing advances, in samples. `None` unless both are synchronised.
+    pub(super) fn synchronised_advance(&self) -> Option<i64> {
+        let PerUser { a, b } = &self.peers;
+        (a.is_synchronised() && b.is_synchronised()).then(|| a.advance().max(b.advance()))
     }
 
     pub(super) fn can_be_aligned(&self) -> bool {
@@ -43,19 +45,19 @@ impl Pair {
         self.peers.a.is_finished() && self.peers.b.is_finished()
     }
 
-    /// Whether either has bytes waiting beyond those that it has been granted.
+    /// Whether either user has more bytes waiting than it has been granted.
     pub(super) fn has_backlog(&self) -> bool {
         self.peers.a.backlog().max(self.peers.b.backlog()) > 0
     }
 
-    /// Whether both may be granted packets. A correction takes `age` rounds to show.
+    /// Whether both users may be granted packets. A correction takes effect after `age` rounds.
     pub(super) fn is_ready(&self, age: u64) -> bool {
         self.peers.a.is_ready(age) && self.peers.b.is_ready(age)
     }
 
     /// Takes a user's burst, and enters its measurements in the `round` that it answers. The user
     /// has been granted `granted_since` bytes in later rounds.
-    pub(super) fn hear(
+    pub(super) fn receive(
         &mut self,
         link: &Link,
         round: &mut Round,
@@ -69,53 +71,54 @@ impl Pair {
             .aligner
             .as_mut()
             .and_then(|aligner| aligner.hear(link, (user, sender, &control), plan, feedback));
-        // A precoder hides the SFO, but the symbols drift through the prefix all the same.
-        let hidden = feedback
+        // A precoder cancels the phase slope by which the sampling frequency offset (SFO) is
+        // measured, but the symbols still drift through the cyclic prefix. So its part is added
+        // back.
+        let precoded_sfo = feedback
             .filter(|_| sender.header.is_precoded())
             .map_or(0.0, |feedback| feedback.0[user].stretch.0);
         round.measured[user] = Some(Measured {
-            late: sender.arrival - round.due(user),
+            timing_error: sender.arrival - round.due(user),
             cfo: sender.offset,
-            sfo: sender.clock.map(|sfo| Ppm(sfo.0 + hidden)),
+            sfo: sender.clock.map(|sfo| Ppm(sfo.0 + precoded_sfo)),
             slots: arrival.slots,
             snrs: sender.cell_snrs.to_vec(),
             cqi: control.cqi,
             arrived,
         });
-        self.peers[user].hear(control, sender, granted_since);
+        self.peers[user].receive(control, sender.cell_power(), granted_since);
     }
 
-    /// Takes a burst from a user with which the relay cannot work.
+    /// Notes that a user's header shows other settings, or another version of the air interface.
     pub(super) fn refuse(&mut self, user: User, cause: Incompatibility) {
-        self.peers[user].mismatch = Some(cause);
+        self.peers[user].incompatibility = Some(cause);
     }
 
-    /// Judges each user's timing and CFO in a round that is over.
-    pub(super) fn correct(
-        &mut self,
-        link: &Link,
-        round: &Round,
-        status: &mut RelayStatus,
-    ) -> PerUser<Option<Correction>> {
-        // An untimed relay cannot tell when its downlink left, so it takes A's word for that.
-        // Its own clock may be off by the whole slack.
-        let leeway = link.allowances.slack;
+    /// The relay's half of timing advance: each user's timing and CFO errors in a closed round, to
+    /// be reported in the downlink. Also updates whether each user is synchronised.
+    pub(super) fn correct(&mut self, link: &Link, round: &Round) -> PerUser<Option<Correction>> {
+        // A relay without timed bursts does not know when its downlink left, so it takes A's
+        // arrival as the timing reference. Its own error is at most the slack, and any excess is
+        // A's.
+        let slack = link.timing.slack;
         let reference = match self.capabilities {
             Capabilities::Timed => Some(0),
             Capabilities::Untimed => round
                 .measured
                 .a
                 .as_ref()
-                .map(|a| a.late.clamp(-leeway, leeway)),
+                .map(|a| a.timing_error.clamp(-slack, slack)),
         };
         PerUser::from_fn(|user| {
-            let Some(Measured { late, cfo, .. }) = round.measured[user] else {
-                self.peers[user].miss();
+            let Some(Measured {
+                timing_error, cfo, ..
+            }) = round.measured[user]
+            else {
+                self.peers[user].miss_round();
                 return None;
             };
-            let timing = reference.map(|reference| late - reference);
-            self.peers[user].measure(timing, cfo);
-            status.users[user].residual_timing = timing;
+            let timing = reference.map(|reference| timing_error - reference);
+            self.peers[user].update_sync(timing, cfo);
             Some(Correction {
                 timing: timing?,
                 cfo,
@@ -123,20 +126,22 @@ impl Pair {
         })
     }
 
-    /// Holds a round that is over against its precoding plan, and gives its mismatch if it was precoded.
-    pub(super) fn learn_alignment(
-        &mut self,
-        link: &Link,
-        round: &Round,
-        status: &mut RelayStatus,
-    ) -> Option<GainMismatch> {
+    /// Compares the users' gains in a closed round with what its precoding plan predicted. Returns
+    /// their mismatch if the round was precoded.
+    pub(super) fn learn_alignment(&mut self, link: &Link, round: &Round) -> Option<GainMismatch> {
         let aligner = self.aligner.as_mut()?;
-        let mismatch = aligner.learn(link, round.plan.as_ref()?, round.arrived()?);
-        status.alignment = aligner.status();
-        mismatch
+        aligner.learn(link, round.plan.as_ref()?, round.arrived()?)
     }
 
-    /// The precoding for a collision at about this time, and how it may fare.
+    /// The mean phase errors of the latest rounds.
+    pub(super) fn alignment(&self) -> AlignmentStatus {
+        self.aligner
+            .as_ref()
+            .map(Aligner::status)
+            .unwrap_or_default()
+    }
+
+    /// The precoding plan for a collision at about `time`, and its predicted quality.
     pub(super) fn prospect(
         &self,
         link: &Link,
@@ -168,25 +173,26 @@ impl Pair {
         }
     }
 
-    /// Takes what a grant lets each user send off its backlog.
+    /// Subtracts the bytes that a grant allows from each user's backlog.
     pub(super) fn note_grant(&mut self, link: &Link, grant: &Grant) {
         for user in User::BOTH {
             self.peers[user].grant(link.granted_bytes(user, grant));
         }
     }
 
-    /// Why no packet has come for a long time.
-    pub(super) fn trouble(&self, status: &RelayStatus) -> String {
-        let of_user = |user: User| match (self.peers[user].mismatch, status.users[user].bursts) {
-            (Some(mismatch), _) => Some(mismatch.describe(Station::User(user))),
-            (None, 0) => Some(format!("{user} was never heard")),
-            (None, _) => self.peers[user]
-                .is_absent()
-                .then(|| format!("{user} has fallen silent")),
-        };
-        let troubles: Vec<_> = User::BOTH.into_iter().filter_map(of_user).collect();
-        if !troubles.is_empty() {
-            return troubles.join(", and ");
+    /// Why no packet has been decoded for a long time.
+    pub(super) fn diagnose(&self, status: &RelayStatus) -> String {
+        let of_user =
+            |user: User| match (self.peers[user].incompatibility, status.users[user].bursts) {
+                (Some(cause), _) => Some(cause.describe(Station::User(user))),
+                (None, 0) => Some(format!("{user} was never heard")),
+                (None, _) => self.peers[user]
+                    .is_absent()
+                    .then(|| format!("{user} has fallen silent")),
+            };
+        let causes: Vec<_> = User::BOTH.into_iter().filter_map(of_user).collect();
+        if !causes.is_empty() {
+            return causes.join(", and ");
         }
         let snr = status
             .users
@@ -196,5 +202,121 @@ impl Pair {
             "no packet decodes, with A at {:.1} dB and B at {:.1} dB",
             snr.a, snr.b
         )
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::link::tests::network::link_of;
+    use crate::phy::DownlinkRates;
+    use crate::units::Snr;
+    use crate::wire::RoundTag;
+
+    /// Both users have timed bursts and 1000 bytes waiting. Their advances are 40 and 90 samples.
+    fn pair(link: &Link, capabilities: Capabilities) -> Pair {
+        let mut pair = Pair::new(link, capabilities);
+        for (user, advance) in [(User::A, 40), (User::B, 90)] {
+            let control = UplinkControl {
+                has_timed_bursts: true,
+                backlog: 1000,
+                advance,
+                ..UplinkControl::default()
+            };
+            pair.peers[user].receive(control, 1.0, 0);
+        }
+        pair
+    }
+
+    /// The timing corrections for a round in which the users arrived this late.
+    fn correct(pair: &mut Pair, link: &Link, [a, b]: [Option<i64>; 2]) -> [Option<i64>; 2] {
+        let mut round = Round::new(
+            RoundTag::default(),
+            SampleTime(0),
+            Grant::default(),
+            DownlinkRates::default(),
+            TrailerSize::NONE,
+        );
+        round.measured = PerUser { a, b }.map(|late| {
+            Some(Measured {
+                timing_error: late?,
+                ..Measured::default()
+            })
+        });
+        let corrections = pair.correct(link, &round);
+        User::BOTH.map(|user| Some(corrections[user]?.timing))
+    }
+
+    #[test]
+    fn a_timed_relay_reports_each_error_as_it_is_measured() {
+        let link = link_of("");
+        let mut pair = pair(&link, Capabilities::Timed);
+        assert_eq!(
+            correct(&mut pair, &link, [None, Some(-7)]),
+            [None, Some(-7)]
+        );
+    }
+
+    #[test]
+    fn an_untimed_relay_takes_a_as_its_reference_up_to_the_slack() {
+        let link = link_of("");
+        let mut pair = pair(&link, Capabilities::Untimed);
+        let mut correct = |late| correct(&mut pair, &link, late);
+        assert_eq!(correct([Some(500), Some(520)]), [Some(0), Some(20)]);
+        assert_eq!(correct([Some(5000), Some(4000)]), [Some(904), Some(-96)]);
+        assert_eq!(correct([None, Some(20)]), [None, None]);
+    }
+
+    #[test]
+    fn users_may_collide_only_with_pnc_and_once_both_are_synchronised() {
+        for (flags, is_pnc) in [("", true), ("--protocol xor-relay", false)] {
+            let link = link_of(flags);
+            let mut pair = pair(&link, Capabilities::Timed);
+            let mut state = |late| {
+                correct(&mut pair, &link, late);
+                let may_collide = pair.situation(&link, None, TrailerSize::NONE).may_collide;
+                (pair.is_ready(3), pair.synchronised_advance(), may_collide)
+            };
+            assert_eq!(state([Some(0), Some(10)]), (false, None, false));
+            assert_eq!(state([Some(0), Some(1)]), (true, Some(90), is_pnc));
+        }
+    }
+
+    #[test]
+    fn a_backlog_remains_until_both_users_are_granted_enough() {
+        let link = link_of("");
+        let mut pair = pair(&link, Capabilities::Timed);
+        // A packet holds 274 bytes.
+        let grant = |a, b| Grant {
+            packets: PerUser { a, b },
+            ..Grant::default()
+        };
+        pair.note_grant(&link, &grant(4, 3));
+        assert_eq!(
+            pair.situation(&link, None, TrailerSize::NONE).backlog,
+            PerUser { a: 0, b: 178 }
+        );
+        assert!(pair.has_backlog());
+        pair.note_grant(&link, &grant(0, 1));
+        assert!(!pair.has_backlog());
+    }
+
+    #[test]
+    fn a_timeout_names_each_missing_user_or_else_the_snrs() {
+        let link = link_of("");
+        let (mut pair, mut status) = (pair(&link, Capabilities::Timed), RelayStatus::default());
+        (status.users.a.bursts, status.users.a.snr_db) = (5, Some(Snr(1.5)));
+        assert_eq!(
+            pair.diagnose(&status),
+            "user A has fallen silent, and user B was never heard"
+        );
+        (status.users.b.bursts, status.users.b.snr_db) = (5, Some(Snr(-2.0)));
+        correct(&mut pair, &link, [Some(0); 2]);
+        assert_eq!(
+            pair.diagnose(&status),
+            "no packet decodes, with A at 1.5 dB and B at -2.0 dB"
+        );
+        pair.refuse(User::B, Incompatibility::Version(1));
+        assert!(pair.diagnose(&status).starts_with("user B uses version 1"));
     }
 }

@@ -3,16 +3,18 @@
 use crate::link::adaptation::{RoundOutcome, UserOutcome};
 use crate::link::config::Link;
 use crate::link::precoding::{Arrived, GainMismatch, PrecodingPlan};
+use crate::link::stats::{PacketRecord, RelayRound};
 use crate::modem::TrailerSize;
 use crate::modem::numerology::SYMBOL;
 use crate::phy::{Decoded, DownlinkRates, FramePlan, Placed, forwarding, xor_overlap};
 use crate::units::{CyclesPerSample, PerUser, Ppm, SampleTime, User};
-use crate::wire::{EffectiveSnr, Feedback, Forwarded, Grant, MAX_BUNDLES, RoundTag};
+use crate::wire::{EffectiveSnr, Feedback, Forwarded, Grant, MAX_BUNDLES, RoundTag, WireConfig};
 
-#[derive(Clone, Debug)]
+/// What the relay measured of one user's burst.
+#[derive(Clone, Debug, Default)]
 pub(super) struct Measured {
-    /// Samples after its due time that the burst arrived.
-    pub(super) late: i64,
+    /// Its arrival time minus its due time, in samples.
+    pub(super) timing_error: i64,
     pub(super) cfo: CyclesPerSample,
     pub(super) sfo: Option<Ppm>,
     /// Slots that it filled.
@@ -20,6 +22,7 @@ pub(super) struct Measured {
     /// The linear SNRs of some of its cells.
     pub(super) snrs: Vec<f32>,
     pub(super) cqi: EffectiveSnr,
+    /// Its gains under the round's precoding plan, if there is one.
     pub(super) arrived: Option<Arrived>,
 }
 
@@ -28,18 +31,21 @@ pub(super) struct Round {
     /// When its downlink started.
     start: SampleTime,
     pub(super) grant: Grant,
+    /// The MCSs of the downlink that will forward it.
     downlink: DownlinkRates,
-    /// The room for feedback in the downlink that will forward it.
-    pub(super) room: TrailerSize,
+    /// The room that is scheduled in that downlink for precoding feedback.
+    pub(super) feedback_room: TrailerSize,
     /// How it was precoded, or would have been.
     pub(super) plan: Option<PrecodingPlan>,
     pub(super) feedback: Option<Feedback>,
     pub(super) measured: PerUser<Option<Measured>>,
-    pub(super) packets: Vec<Decoded>,
-    /// Failed collisions that an increment may save.
+    packets: Vec<Decoded>,
+    /// Failed collisions in the HARQ soft buffer, which an increment may yet decode.
     pub(super) buffered: u8,
-    /// Whether the decoder ran out of time on it.
+    /// Whether the decoder missed its deadline.
     pub(super) is_late: bool,
+    /// What the statistics are told of it.
+    pub(super) record: RelayRound,
 }
 
 impl Round {
@@ -48,28 +54,30 @@ impl Round {
         start: SampleTime,
         grant: Grant,
         downlink: DownlinkRates,
-        room: TrailerSize,
+        feedback_room: TrailerSize,
     ) -> Self {
         Self {
             tag,
             start,
             grant,
             downlink,
-            room,
+            feedback_room,
             plan: None,
             feedback: None,
             measured: PerUser::default(),
             packets: Vec::new(),
             buffered: 0,
             is_late: false,
+            record: RelayRound::default(),
         }
     }
 
+    /// When a user's burst should arrive.
     pub(super) fn due(&self, user: User) -> SampleTime {
         self.start + i64::from(self.grant.delay(user)) * SYMBOL as i64
     }
 
-    /// Has the users follow its plan, and gives the trailer that tells them how.
+    /// Makes the grant a precoded one. Returns the encoded feedback, for the downlink's trailer.
     pub(super) fn precode(&mut self) -> Vec<u8> {
         let Some(plan) = &self.plan else {
             return Vec::new();
@@ -77,12 +85,12 @@ impl Round {
         let mut feedback = plan.feedback(PerUser::from_fn(|user| self.due(user)));
         let trailer = feedback.encode();
         self.grant.feedback = TrailerSize::for_bytes(trailer.len());
-        self.grant.backoff = feedback.0.each_ref().map(|order| order.backoff);
+        self.grant.backoff = feedback.0.each_ref().map(|command| command.backoff);
         self.feedback = Some(feedback);
         trailer
     }
 
-    /// How both users stood to its plan, if both were heard.
+    /// Both users' gains under the precoding plan, if both bursts were received.
     pub(super) fn arrived(&self) -> Option<PerUser<&Arrived>> {
         let of = |user| self.measured[user].as_ref()?.arrived.as_ref();
         Some(PerUser {
@@ -91,8 +99,8 @@ impl Round {
         })
     }
 
-    /// What a rate policy can learn from it. One in which a user went unheard says nothing of any MCS.
-    /// `mismatch` is that of the users' gains, if they were precoded.
+    /// What the rate policy learns from the round. `None` if a user's burst was missed, which says
+    /// nothing about its MCS. `mismatch` is that of the users' gains, if they were precoded.
     pub(super) fn outcome(&self, mismatch: Option<GainMismatch>) -> Option<RoundOutcome<'_>> {
         let of = |user: User| {
             let (measured, packets) = (self.measured[user].as_ref()?, self.packets.iter());
@@ -120,16 +128,44 @@ impl Round {
         })
     }
 
-    /// The downlink has room only for what was granted, and for each slot once.
-    pub(super) fn has_room_for(&self, link: &Link, packet: &Decoded) -> bool {
-        let fits = |user: User| {
-            let as_granted = link.modes().rate_mode().has_increments()
-                || packet.mcs == self.grant.coding[user].in_slot(user, packet.slot.into());
-            as_granted && packet.slot < self.grant.slots(user) && !self.has(user, packet.slot)
-        };
-        User::BOTH
-            .into_iter()
-            .all(|user| !packet.holds(user) || fits(user))
+    /// Keeps and records the packets of one capture, and says whether any was kept. The downlink
+    /// has room only for what was granted, and for each slot once, so other packets are dropped.
+    pub(super) fn accept(&mut self, link: &Link, packets: Vec<Decoded>) -> bool {
+        let known = self.packets.len();
+        for packet in packets {
+            let fits = |user| {
+                self.is_granted(&link.phy.wire, user, packet.slot, packet.mcs)
+                    && !self.has(user, packet.slot)
+            };
+            if User::BOTH
+                .into_iter()
+                .all(|user| !packet.holds(user) || fits(user))
+            {
+                self.packets.push(packet);
+            }
+        }
+        let forwardable = self.decoded(link);
+        let mut collided = PerUser::both(0u32);
+        for user in User::BOTH {
+            for packet in &self.packets[known..] {
+                if packet.holds(user) && forwardable[user] >> packet.slot & 1 == 1 {
+                    collided[user] |= u32::from(packet.collided) << packet.slot;
+                    self.record.users[user].decoded.push(PacketRecord {
+                        mcs: packet.mcs,
+                        collided: packet.collided,
+                    });
+                }
+            }
+        }
+        self.record.collisions_decoded += u64::from((collided.a & collided.b).count_ones());
+        self.packets.len() > known
+    }
+
+    /// With HARQ any MCS is valid, since an increment lowers its packet's MCS.
+    fn is_granted(&self, wire: &WireConfig, user: User, slot: u8, mcs: u8) -> bool {
+        let has_granted_mcs = wire.rate_mode.has_increments()
+            || mcs == self.grant.coding[user].in_slot(user, slot.into());
+        has_granted_mcs && slot < self.grant.slots(user)
     }
 
     fn find(&self, user: User, slot: u8) -> Option<&Decoded> {
@@ -142,8 +178,7 @@ impl Round {
         self.find(user, slot).is_some()
     }
 
-    /// For each user, one bit for each slot that can be forwarded. A bundle goes whole or not at all,
-    /// and a combination only with both users' bundles.
+    /// For each user, a mask of the slots that can be forwarded.
     pub(super) fn decoded(&self, link: &Link) -> PerUser<u32> {
         let mask = |wanted: &dyn Fn(&Decoded) -> bool| {
             self.packets
@@ -155,18 +190,11 @@ impl Round {
             PerUser::from_fn(|user| mask(&|packet| packet.holds(user))),
             mask(&|packet| packet.lone_user.is_none()),
         );
-        PerUser::from_fn(|user| {
-            let bundles = (0..MAX_BUNDLES).map(|bundle| link.phy.wire.bundle_mask(bundle));
-            bundles
-                .filter(|&bundle| {
-                    held[user] & bundle == bundle
-                        && (combined & bundle == 0 || held[user.other()] & bundle == bundle)
-                })
-                .sum()
-        })
+        whole_bundles(&link.phy.wire, held, combined)
     }
 
-    /// The frames and the message bits of the downlink that forwards this round.
+    /// The frame plan and the message bits of the downlink that forwards this round. The bits are
+    /// the network-coded combination of A's packets and B's.
     pub(super) fn payload(
         &self,
         link: &Link,
@@ -206,5 +234,117 @@ impl Round {
             }
         }
         Some((plan, payload))
+    }
+}
+
+/// The slots of `held` that a header can announce. It has one bit for each bundle, so a bundle goes
+/// whole or not at all. One with a `combined` slot goes only if the other user's is whole too.
+fn whole_bundles(wire: &WireConfig, held: PerUser<u32>, combined: u32) -> PerUser<u32> {
+    PerUser::from_fn(|user| {
+        (0..MAX_BUNDLES)
+            .map(|bundle| wire.bundle_mask(bundle))
+            .filter(|&bundle| {
+                held[user] & bundle == bundle
+                    && (combined & bundle == 0 || held[user.other()] & bundle == bundle)
+            })
+            .sum()
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::wire::{Coding, RateMode};
+
+    fn wire(rate_mode: RateMode) -> WireConfig {
+        WireConfig {
+            v1_fingerprint: 0,
+            v2_fingerprint: 0,
+            rate_mode,
+        }
+    }
+
+    /// A has three slots, in MCS 9 alternating with MCS 2. B has one, in MCS 5.
+    fn round() -> Round {
+        let grant = Grant {
+            wait: 100,
+            spacing: 18,
+            coding: PerUser {
+                a: Coding {
+                    robust: 2,
+                    ..Coding::of(9)
+                },
+                b: Coding::of(5),
+            },
+            packets: PerUser { a: 3, b: 1 },
+            ..Grant::default()
+        };
+        Round::new(
+            RoundTag::default(),
+            SampleTime(1000),
+            grant,
+            DownlinkRates::default(),
+            TrailerSize::NONE,
+        )
+    }
+
+    #[test]
+    fn a_is_due_after_the_wait_and_b_a_spacing_later() {
+        assert_eq!(User::BOTH.map(|user| round().due(user).0), [15_400, 17_992]);
+    }
+
+    #[test]
+    fn a_packet_needs_a_granted_slot_and_without_harq_that_slots_mcs() {
+        let granted = |mode, user, slot, mcs| round().is_granted(&wire(mode), user, slot, mcs);
+        assert!(granted(RateMode::Adaptive, User::A, 0, 2));
+        assert!(granted(RateMode::Adaptive, User::A, 1, 9));
+        assert!(!granted(RateMode::Adaptive, User::A, 2, 9));
+        assert!(!granted(RateMode::Adaptive, User::A, 3, 9));
+        assert!(granted(RateMode::Harq, User::B, 0, 4));
+        assert!(!granted(RateMode::Harq, User::B, 1, 5));
+    }
+
+    #[test]
+    fn half_a_bundle_is_not_forwarded() {
+        let held = PerUser {
+            a: 0b11_01_11,
+            b: 0b10_11_00,
+        };
+        assert_eq!(whole_bundles(&wire(RateMode::Fixed), held, 0), held);
+        assert_eq!(
+            whole_bundles(&wire(RateMode::Adaptive), held, 0),
+            PerUser {
+                a: 0b11_00_11,
+                b: 0b00_11_00
+            }
+        );
+    }
+
+    #[test]
+    fn a_bundle_with_a_combination_is_forwarded_for_both_users_or_neither() {
+        // Slots 0 and 2 are combinations. Slot 1 has only A's packet, and slot 3 has both apart.
+        let held = PerUser {
+            a: 0b11_11,
+            b: 0b11_01,
+        };
+        assert_eq!(
+            whole_bundles(&wire(RateMode::Adaptive), held, 0b01_01),
+            PerUser::both(0b11_00)
+        );
+    }
+
+    #[test]
+    fn the_rate_policy_learns_only_from_a_round_with_both_bursts() {
+        let (mut round, measured) = (round(), |slots| {
+            Some(Measured {
+                slots,
+                ..Measured::default()
+            })
+        });
+        round.measured.a = measured(3);
+        assert!(round.outcome(None).is_none());
+        round.measured.b = measured(1);
+        let users = round.outcome(None).unwrap().users;
+        assert_eq!((users.a.slots, users.b.slots, users.a.decoded), (3, 1, 0));
     }
 }

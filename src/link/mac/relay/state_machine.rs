@@ -14,7 +14,9 @@ use crate::error::bad_input;
 use crate::link::adaptation::{AlignmentProspect, LoadControl, RateChoice, RatePolicy};
 use crate::link::config::{Link, Precoding, Symbols, TICK};
 use crate::link::mac::node::{GaveUp, Incompatibility, Node, Step, with_interference};
-use crate::link::stats::{ReceptionMeter, RelayStatus, average, usage};
+use crate::link::stats::{
+    Accumulator, BurstRecord, ForwardingRecord, RelayRound, RelayStatus, RoundEnd,
+};
 use crate::modem::numerology::OVERHEAD_SYMBOLS;
 use crate::modem::{BandSurvey, Burst, TrailerSize};
 use crate::phy::{Arrival, BurstNote, Messages, Uplink};
@@ -22,26 +24,26 @@ use crate::radio::Capabilities;
 use crate::units::{SampleTime, Station};
 use crate::wire::{Control, DownlinkControl, Grant, Parsed, ROUNDS, RoundTag, UplinkControl};
 
-/// Downlinks that announce the end, beyond those that empty the pipeline.
-const FAREWELLS: u64 = 3;
+/// Downlinks that announce the end, beyond those that empty the pipeline. Chosen by hand: a user
+/// that misses them all still ends well, but only after its timeout.
+const CLOSING_DOWNLINKS: u64 = 3;
 
 pub(crate) struct Relay {
     link: Arc<Link>,
     capabilities: Capabilities,
     epoch: u16,
-    /// Made at the first tick, which tells the time.
+    /// `None` until the first tick gives the time.
     timeline: Option<Timeline>,
-    /// Granted and not yet forwarded, oldest first.
+    /// The open rounds, which are granted and not yet forwarded, oldest first.
     rounds: VecDeque<Round>,
     pair: Pair,
     policy: RatePolicy,
     load: LoadControl,
-    meter: ReceptionMeter,
-    /// The round before which the relay leaves, once both users have finished.
-    leaving: Option<u64>,
-    /// When a packet was last decoded.
+    /// The first round that will not be sent. It is set once both users have finished.
+    stop_round: Option<u64>,
+    /// When a packet was last decoded. The timeout runs from then. The next tick fills in a `None`.
     progress: Option<SampleTime>,
-    status: RelayStatus,
+    stats: Accumulator<RelayRound>,
 }
 
 impl Relay {
@@ -51,91 +53,111 @@ impl Relay {
             pair: Pair::new(&link, capabilities),
             policy: RatePolicy::new(link.modes().rate_mode()),
             load: LoadControl::default(),
-            meter: ReceptionMeter::default(),
+            stats: Accumulator::new(link.clone()),
             link,
             capabilities,
             epoch: (epoch % ROUNDS) as u16,
             timeline: None,
             rounds: VecDeque::new(),
-            leaving: None,
+            stop_round: None,
             progress: None,
-            status: RelayStatus::default(),
         }
     }
 
-    fn note(&mut self, arrival: &Arrival, control: UplinkControl) {
+    /// Enters a user's burst in the round that it answers, or in `unscheduled` if that is not open.
+    fn receive_burst(
+        &mut self,
+        arrival: &Arrival,
+        control: UplinkControl,
+        unscheduled: &mut RelayRound,
+    ) {
         let (user, sender) = (arrival.user, &arrival.sender);
-        self.meter.hear(sender);
-        let status = &mut self.status.users[user];
-        status.bursts += 1;
-        status.packets += u64::from(
-            arrival
-                .slots
-                .saturating_sub(control.extends.count_ones() as u8),
-        );
-        average(&mut status.snr_db, status.bursts, sender.snr);
-        status.residual_offset_hz = Some(sender.offset.to_hertz(self.link.tuning().sample_rate));
-
+        self.stats.measure(sender);
         let mut rounds = self
             .rounds
             .iter_mut()
             .skip_while(|round| round.tag != control.tag);
-        let Some(round) = rounds.next() else {
-            return;
+        let record = match rounds.next() {
+            Some(round) => {
+                let granted_since = rounds
+                    .map(|round| self.link.granted_bytes(user, &round.grant))
+                    .sum();
+                self.pair
+                    .receive(&self.link, round, arrival, control, granted_since);
+                &mut round.record.users[user]
+            }
+            None => &mut unscheduled.users[user],
         };
-        let granted_since = rounds
-            .map(|round| self.link.granted_bytes(user, &round.grant))
-            .sum();
-        self.pair
-            .hear(&self.link, round, arrival, control, granted_since);
+        let increments = control.extends.count_ones() as u8;
+        record.packets += u64::from(arrival.slots.saturating_sub(increments));
+        record.bursts.push(BurstRecord {
+            snr: sender.snr,
+            cfo: sender.offset,
+        });
     }
 
-    /// Fills in the part of a downlink that is about a round which is over.
+    /// Closes a round: learns from it, and puts its corrections and its packets in a downlink.
+    /// Returns the last part of the round's record.
     fn forward(
         &mut self,
-        over: &Round,
+        round: &Round,
         control: &mut DownlinkControl,
         burst: &mut Burst<Messages>,
-    ) {
+    ) -> RoundEnd {
         let link = &*self.link;
-        control.correction = self.pair.correct(link, over, &mut self.status);
-        let mismatch = self.pair.learn_alignment(link, over, &mut self.status);
-        self.load.learn(over.is_late, control.forwarded.age.into());
-        if let Some(outcome) = over.outcome(mismatch) {
+        control.correction = self.pair.correct(link, round);
+        let mismatch = self.pair.learn_alignment(link, round);
+        self.load.learn(round.is_late, control.forwarded.age.into());
+        if let Some(outcome) = round.outcome(mismatch) {
             self.policy.learn(link, &outcome, self.load.margin());
         }
         if link.phy.far_end.needs_forwarding() {
             (control.forwarded.decoded, control.forwarded.coding) =
-                (over.decoded(link), over.grant.coding);
+                (round.decoded(link), round.grant.coding);
         }
-        let Some((plan, bits)) = over.payload(link, &control.forwarded) else {
-            return;
+        let mut end = RoundEnd {
+            timing_error: control
+                .correction
+                .map(|correction| Some(correction?.timing)),
+            alignment: self.pair.alignment(),
+            downlink: None,
         };
-        if !control.closing {
-            usage::count_downlink(&mut self.status, link, &control.forwarded, plan, bits.len());
+        if let Some((plan, bits)) = round.payload(link, &control.forwarded) {
+            end.downlink = (!control.closing).then_some(ForwardingRecord {
+                packets: control.forwarded,
+                plan,
+                message_bits: bits.len(),
+            });
+            (burst.coding, burst.payload) = (plan.coding.field(), bits.into());
+            control.split = plan.split;
         }
-        (burst.coding, burst.payload) = (plan.coding.field(), bits.into());
-        control.split = plan.split;
+        end
     }
 
-    /// Until both users are ready, and once they have finished, they send heads alone.
+    fn update_status(&mut self) {
+        self.stats
+            .update(self.rounds.iter().map(|round| &round.record));
+    }
+
+    /// The next round's rates. Until both users are ready, and once they have finished, they are
+    /// granted no packets, and send only a preamble and a header.
     fn choose(
         &mut self,
         age: u64,
         prospect: Option<&AlignmentProspect>,
-        room: TrailerSize,
+        feedback_room: TrailerSize,
     ) -> RateChoice {
         let link = &*self.link;
-        let situation = self.pair.situation(link, prospect, room);
+        let situation = self.pair.situation(link, prospect, feedback_room);
         let must_wait = situation.may_collide
             && link.precoding() == Precoding::On
             && !(situation.has_room && prospect.is_some_and(|prospect| prospect.is_settled));
-        match self.leaving.is_none() && self.pair.is_ready(age) && !must_wait {
+        match self.stop_round.is_none() && self.pair.is_ready(age) && !must_wait {
             true => self.policy.choose(link, &situation),
             false => RateChoice {
                 together: situation.may_collide,
                 backoff: situation.backoff,
-                may_precode_later: self.leaving.is_none()
+                may_precode_later: self.stop_round.is_none()
                     && prospect.is_some_and(|prospect| {
                         prospect.holds || link.precoding() == Precoding::On
                     }),
@@ -144,6 +166,8 @@ impl Relay {
         }
     }
 
+    /// The grant for a choice of rates, with HARQ increments for up to `buffered` failed
+    /// collisions.
     fn grant(&mut self, choice: RateChoice, buffered: u8) -> Grant {
         let link = &*self.link;
         let grant = grants::grant(
@@ -152,17 +176,15 @@ impl Relay {
             if choice.packets.a > 0 { buffered } else { 0 },
         );
         self.pair.note_grant(link, &grant);
-        // The last few bytes go in whatever is safest, which says nothing of the link.
-        if grant.packets.a > 0 && (self.pair.has_backlog() || self.status.bits_per_symbol == 0.0) {
-            usage::note_rate(&mut self.status, link, &grant);
-        }
         grant
     }
 
+    /// The next downlink, which closes the oldest round and opens a new one.
     fn compose(&mut self, timeline: &mut Timeline) -> Burst<Messages> {
         let (number, age, start) = (timeline.round(), timeline.age(), timeline.next_downlink());
         if self.pair.has_finished() {
-            self.leaving.get_or_insert(number + age + FAREWELLS);
+            self.stop_round
+                .get_or_insert(number + age + CLOSING_DOWNLINKS);
         }
         let mut burst = Burst {
             spread_over: Some(0),
@@ -170,80 +192,86 @@ impl Relay {
         };
         let mut control = DownlinkControl {
             tag: RoundTag::new(self.epoch, number),
-            closing: self.leaving.is_some(),
+            closing: self.stop_round.is_some(),
             ..DownlinkControl::default()
         };
         control.forwarded.age = age as u8;
-        let over = self.rounds.pop_front_if(|_| number >= age);
-        if let Some(over) = &over {
-            self.forward(over, &mut control, &mut burst);
+        let mut oldest = self.rounds.pop_front_if(|_| number >= age);
+        if let Some(round) = &mut oldest {
+            round.record.end = Some(self.forward(round, &mut control, &mut burst));
+            self.stats.close(&round.record);
         }
 
-        let (buffered, room) = over
-            .map(|over| (over.buffered, over.room))
+        let (buffered, feedback_room) = oldest
+            .map(|round| (round.buffered, round.feedback_room))
             .unwrap_or_default();
-        let (round, trailer) = self.open_round(timeline, control.tag, buffered, room);
+        let (round, trailer) = self.open_round(timeline, control.tag, buffered, feedback_room);
         (control.grant, burst.trailer) = (round.grant, trailer);
         self.rounds.push_back(round);
-        self.status.rounds += 1;
+        self.update_status();
         burst.content = control.encode(&self.link.phy.wire);
         burst
     }
 
-    /// The next round, and the trailer of its downlink, which has `room` for one.
+    /// Grants and schedules the next round. Also returns the precoding feedback for the trailer of
+    /// its downlink, which was scheduled with `feedback_room` for that.
     fn open_round(
         &mut self,
         timeline: &mut Timeline,
         tag: RoundTag,
         buffered: u8,
-        room: TrailerSize,
+        feedback_room: TrailerSize,
     ) -> (Round, Vec<u8>) {
         let (start, middle) = (
             timeline.next_downlink(),
-            timeline.next_uplink() + self.link.allowances.full_round / 2,
+            timeline.next_uplink() + self.link.timing.full_round / 2,
         );
-        let (plan, prospect) = self.pair.prospect(&self.link, middle, room).unzip();
-        let mut choice = self.choose(timeline.age(), prospect.as_ref(), room);
+        let (plan, prospect) = self
+            .pair
+            .prospect(&self.link, middle, feedback_room)
+            .unzip();
+        let mut choice = self.choose(timeline.age(), prospect.as_ref(), feedback_room);
         self.load.shorten(&mut choice, self.link.phy.wire.bundle());
         let mut grant = self.grant(choice, buffered);
-        let later_room = plan
+        let later_feedback_room = plan
             .as_ref()
             .filter(|_| choice.may_precode_later)
             .map_or(TrailerSize::NONE, |plan| plan.wanted);
-        let mut needs = grants::lay_out(
+        let mut airtime = grants::lay_out(
             &mut grant,
             choice.downlink,
-            later_room,
-            self.pair.peers(),
+            later_feedback_room,
+            self.pair.synchronised_advance(),
             &self.link,
         );
-        needs.before += self.load.rest(needs.uplink + needs.forwarding);
-        grant.wait = timeline.place_uplink(needs) as u32;
-        let mut round = Round::new(tag, start, grant, choice.downlink, later_room);
+        airtime.before += self.load.rest(airtime.uplink + airtime.forwarding);
+        grant.wait = timeline.schedule_uplink(airtime) as u32;
+        let mut round = Round::new(tag, start, grant, choice.downlink, later_feedback_room);
         round.plan = plan;
         let trailer = if choice.precoded {
             round.precode()
         } else {
             Vec::new()
         };
+        round.record.grant = Some(round.grant);
+        round.record.has_backlog = self.pair.has_backlog();
         (round, trailer)
     }
 }
 
 impl Node for Relay {
-    type Heard = Uplink;
+    type Received = Uplink;
     type Status = RelayStatus;
 
     fn notes(uplink: &Uplink) -> Vec<BurstNote> {
         uplink.notes()
     }
 
-    fn hear(&mut self, uplink: Uplink, _: &mut Vec<Burst<Messages>>) -> Result<()> {
-        self.status.decoder += uplink.effort;
-        self.status.late_uplinks += u64::from(uplink.is_late);
+    fn receive(&mut self, uplink: Uplink, _: &mut Vec<Burst<Messages>>) -> Result<()> {
+        let mut unscheduled = RelayRound::default();
         for arrival in &uplink.arrivals {
             match arrival.control {
-                Parsed::Ours(control) => self.note(arrival, control),
+                Parsed::Ours(control) => self.receive_burst(arrival, control, &mut unscheduled),
                 Parsed::OtherSettings(_) => {
                     self.pair.refuse(arrival.user, Incompatibility::Settings)
                 }
@@ -260,30 +288,26 @@ impl Node for Relay {
             .control()
             .filter(|_| is_ours)
             .map(|control| control.tag);
-        let Some(round) = self.rounds.iter_mut().find(|round| Some(round.tag) == tag) else {
-            return Ok(());
-        };
-        round.buffered = round.buffered.saturating_add(uplink.buffered);
-        round.is_late |= uplink.is_late;
-        let known = round.packets.len();
-        for packet in uplink.packets {
-            if round.has_room_for(&self.link, &packet) {
-                round.packets.push(packet);
-                self.progress = None;
+        let record = match self.rounds.iter_mut().find(|round| Some(round.tag) == tag) {
+            Some(round) => {
+                round.buffered = round.buffered.saturating_add(uplink.buffered);
+                round.is_late |= uplink.is_late;
+                if round.accept(&self.link, uplink.packets) {
+                    self.progress = None;
+                }
+                &mut round.record
             }
-        }
-        usage::count_uplink(
-            &mut self.status,
-            &self.link,
-            &round.packets[known..],
-            round.decoded(&self.link),
-            round.grant.is_precoded(),
-        );
+            None => &mut unscheduled,
+        };
+        record.effort += uplink.effort;
+        record.late_uplinks += u64::from(uplink.is_late);
+        self.stats.close(&unscheduled);
+        self.update_status();
         Ok(())
     }
 
     fn survey(&mut self, band: BandSurvey) {
-        self.status.reception = self.meter.survey(band, self.link.tuning().sample_rate);
+        self.stats.survey(band);
     }
 
     fn tick(&mut self, now: SampleTime, send: &mut Vec<Burst<Messages>>) -> Result<Step> {
@@ -292,19 +316,19 @@ impl Node for Relay {
                 "precoding is on, but that needs a relay whose radio has timed bursts"
             ));
         }
-        let allowances = self.link.allowances;
-        if now - *self.progress.get_or_insert(now) > allowances.patience {
+        let timing = self.link.timing;
+        if now - *self.progress.get_or_insert(now) > timing.timeout {
             return Err(GaveUp(format!(
                 "the relay gave up: {}",
-                with_interference(self.pair.trouble(&self.status), &self.status.reception)
+                with_interference(self.pair.diagnose(self.status()), &self.status().reception)
             ))
             .into());
         }
         // A downlink is composed at the last tick that leaves the radio its full latency.
-        let horizon = now + allowances.latency + TICK;
+        let horizon = now + timing.latency + TICK;
         let first = || {
             Timeline::new(
-                allowances,
+                timing,
                 self.capabilities,
                 OVERHEAD_SYMBOLS as Symbols,
                 horizon,
@@ -312,7 +336,7 @@ impl Node for Relay {
         };
         let mut timeline = self.timeline.take().unwrap_or_else(first);
         while timeline.next_downlink() < horizon {
-            if self.leaving == Some(timeline.round()) {
+            if self.stop_round == Some(timeline.round()) {
                 return Ok(Step::Done);
             }
             let burst = self.compose(&mut timeline);
@@ -327,6 +351,6 @@ impl Node for Relay {
     }
 
     fn status(&self) -> &RelayStatus {
-        &self.status
+        self.stats.status()
     }
 }
