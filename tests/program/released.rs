@@ -1,7 +1,8 @@
 //! Code that was written against a release must keep compiling, without warnings.
 //!
-//! The files in `tests/released/` are the examples of 0.1.0, and never change. Nothing calls them,
-//! so they are checked by the compiler but not optimised.
+//! The files in `tests/released/` are the examples of 0.1.0, and those in its subfolder the examples
+//! of the commit that names it. They never change. Nothing calls them, so they are checked by the
+//! compiler but not optimised.
 
 #![deny(deprecated)]
 
@@ -14,6 +15,17 @@ mod own_flowgraph;
 #[rustfmt::skip]
 #[path = "../released/own_scheme.rs"]
 mod own_scheme;
+
+#[allow(dead_code, clippy::all)]
+#[rustfmt::skip]
+#[path = "../released/9a2bb99"]
+mod at_9a2bb99 {
+    mod own_estimator;
+    mod own_flowgraph;
+    mod own_matrix;
+    mod own_scheme;
+    mod user_on_radio;
+}
 
 #[test]
 fn the_strategies_answer_to_their_earlier_names() {
