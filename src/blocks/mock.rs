@@ -30,7 +30,7 @@
 
 use futuresdr::runtime::dev::prelude::BufferWriter;
 
-use super::{Inlet, Outlet};
+use super::ports::{Inlet, Outlet};
 
 /// What is pushed into the result arrives at `input`.
 pub fn source_for<T: Send + 'static>(input: &mut Inlet<T>) -> Outlet<T> {

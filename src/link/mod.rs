@@ -25,9 +25,6 @@ pub(crate) mod tests;
 pub use crate::phy::{
     BurstNote, Collected, Demapped, Downlink, Effort, Messages, Modes, OwnPackets, Uplink,
 };
-pub(crate) use crate::phy::{
-    CollisionDecoder, Deadline, DownlinkDecoder, ShownFrame, UplinkDecoder, demap, encode, map,
-};
 pub use crate::wire::Protocol;
 pub use arq::Transfer;
 pub use config::{Link, LinkSettings, Precoding, Timing};

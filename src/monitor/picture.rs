@@ -6,7 +6,8 @@ use num_complex::Complex32;
 use serde::Serialize;
 
 use crate::blocks::Snapshot;
-use crate::link::{Link, ShownFrame};
+use crate::link::{Link};
+use crate::phy::{ShownFrame};
 use crate::modem::{BurstMeasurements, Gains, Observation};
 use crate::scheme::Scheme;
 use crate::units::{Decibels, PerUser, Station, User};

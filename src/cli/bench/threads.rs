@@ -6,7 +6,8 @@ use std::time::{Duration, Instant};
 use anyhow::Result;
 
 use super::recording::Recording;
-use crate::link::{Deadline, Demapped, Link, LinkSettings, Timing, UplinkDecoder, demap};
+use crate::link::{Link, LinkSettings, Timing};
+use crate::phy::{Deadline, Demapped, UplinkDecoder, demap};
 use crate::modem::{Demodulator, Listening, Synchroniser, estimate, track};
 use crate::radio::ChannelSettings;
 use crate::units::{Snr, Tuning};

@@ -189,7 +189,7 @@ impl ReceptionMeter {
             symbols,
             power,
             error,
-            motion,
+            fading_rate: motion,
             wideband,
             narrowband,
         }) = sender.quality

@@ -274,7 +274,7 @@ fn the_fixed_point_demapper_is_near_the_exact_one_on_every_back_end() {
                 )
             };
             let mut detected = priors.clone();
-            demapper.weigh(&mut costs);
+            demapper.compute_costs(&mut costs);
             demapper.detect(&costs, &priors, &mut detected);
             case.demapper(backend)
                 .extrinsic_llrs(&nats(&priors), &mut exact);

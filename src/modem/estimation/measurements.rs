@@ -73,7 +73,7 @@ pub(crate) struct Quality {
     pub(crate) error: f32,
     /// The mean square of `d|h|/dt`, with `t` in samples, from which the Doppler spread follows.
     /// `None` if the payload is too short to tell.
-    pub(crate) motion: Option<f32>,
+    pub(crate) fading_rate: Option<f32>,
     pub(crate) wideband: Interference,
     pub(crate) narrowband: Interference,
 }

@@ -29,7 +29,7 @@ pub(super) fn measure(gains: &[Symbol], noise: &NoiseMap, residuals: &[Residual]
         .zip(&envelope[CARRIERS..])
         .map(|(before, after)| (after - before).powi(2));
     let span = (FADING_STEP * SYMBOL) as f32;
-    let motion = (snapshots.len() > 1)
+    let fading_rate = (snapshots.len() > 1)
         .then(|| steps.sum::<f32>() / (envelope.len() - CARRIERS) as f32 / (span * span));
 
     let threshold = OVER_FLOOR.max(OF_SIGNAL * power / noise.floor);
@@ -53,7 +53,7 @@ pub(super) fn measure(gains: &[Symbol], noise: &NoiseMap, residuals: &[Residual]
         symbols: residuals.len(),
         power,
         error: known_cell_error(residuals),
-        motion,
+        fading_rate,
         wideband,
         narrowband,
     }

@@ -53,7 +53,7 @@ impl<'a> FixedPointDemapper<'a> {
     }
 
     /// Computes the costs that [`Self::detect`] takes.
-    pub(crate) fn weigh(&self, costs: &mut PairCosts) {
+    pub(crate) fn compute_costs(&self, costs: &mut PairCosts) {
         costs
             .0
             .resize(self.pair.rows() * self.stride() / GROUP, [0; GROUP]);

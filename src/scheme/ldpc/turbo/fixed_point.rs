@@ -65,7 +65,7 @@ impl FixedPointTurbo {
         demapper: &FixedPointDemapper,
         message: &mut [u8],
     ) -> Verdict {
-        demapper.weigh(&mut self.costs);
+        demapper.compute_costs(&mut self.costs);
         self.stride = demapper.stride();
         self.extrinsic.clear();
         self.extrinsic.resize(self.planes.len() * self.stride, 0);

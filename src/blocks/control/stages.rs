@@ -1,0 +1,57 @@
+//! Functions in place of the receiver's own stages.
+
+use std::sync::Arc;
+
+use anyhow::Result;
+
+use crate::modem::{Capture, Estimated, Spectra, Tracked};
+
+pub(in crate::blocks) type Replacement<In, Out> = Option<Arc<dyn Fn(In) -> Result<Out> + Send + Sync>>;
+
+/// Stages of your own for the nodes' receivers. An error from one ends its node.
+///
+/// [`Control::with_stages`](crate::blocks::Control::with_stages) takes them for one node, and
+/// [`Loopback::with_stages`](crate::flowgraphs::loopback::Loopback::with_stages) for all three.
+#[derive(Clone, Default)]
+#[must_use]
+pub struct Stages {
+    pub(in crate::blocks) demodulator: Replacement<Capture, Spectra>,
+    pub(in crate::blocks) estimator: Replacement<Spectra, Estimated>,
+    pub(in crate::blocks) tracker: Replacement<Estimated, Tracked>,
+}
+
+impl Stages {
+    /// In place of the work of [`OfdmDemodulator`](crate::blocks::OfdmDemodulator).
+    pub fn demodulator(
+        self,
+        stage: impl Fn(Capture) -> Result<Spectra> + Send + Sync + 'static,
+    ) -> Self {
+        Self {
+            demodulator: Some(Arc::new(stage)),
+            ..self
+        }
+    }
+
+    /// In place of the work of [`ChannelEstimator`](crate::blocks::ChannelEstimator).
+    pub fn estimator(
+        self,
+        stage: impl Fn(Spectra) -> Result<Estimated> + Send + Sync + 'static,
+    ) -> Self {
+        Self {
+            estimator: Some(Arc::new(stage)),
+            ..self
+        }
+    }
+
+    /// In place of the work of [`Tracker`](crate::blocks::Tracker). Frames that fail get their second try
+    /// from the built-in one.
+    pub fn tracker(
+        self,
+        stage: impl Fn(Estimated) -> Result<Tracked> + Send + Sync + 'static,
+    ) -> Self {
+        Self {
+            tracker: Some(Arc::new(stage)),
+            ..self
+        }
+    }
+}

@@ -1,0 +1,96 @@
+//! A tap for the monitor.
+
+use std::time::{Duration, Instant};
+
+use futuresdr::runtime::dev::prelude::*;
+
+use crate::blocks::ports::{Inlet, Outlet};
+use crate::blocks::control::{Snapshot, Watch};
+use crate::phy::{Demapped};
+
+/// A frame is copied at most this often, which is as fast as a person follows the page.
+const INTERVAL: Duration = Duration::from_millis(100);
+
+/// Passes everything on, and keeps a [`Snapshot`] of it.
+#[derive(Block)]
+pub(crate) struct Probe {
+    snapshot: Watch<Snapshot>,
+    copied: Option<Instant>,
+    #[input]
+    input: Inlet<Demapped>,
+    #[output]
+    output: Outlet<Demapped>,
+}
+
+impl Probe {
+    pub(crate) fn new(snapshot: Watch<Snapshot>) -> Self {
+        Self {
+            snapshot,
+            copied: None,
+            input: Inlet::default(),
+            output: Outlet::shallow(),
+        }
+    }
+}
+
+impl Kernel for Probe {
+    async fn work(
+        &mut self,
+        io: &mut WorkIo,
+        _: &mut MessageOutputs,
+        _: &mut BlockMeta,
+    ) -> Result<()> {
+        self.output.convert(&mut self.input, io, |demapped| {
+            let mut snapshot = self.snapshot.lock();
+            if !snapshot.wanted {
+                return Ok(Some(demapped));
+            }
+            for sender in demapped.senders() {
+                snapshot
+                    .senders
+                    .retain(|old| old.header.sender() != sender.header.sender());
+                snapshot.senders.push(sender.clone());
+            }
+            let due = self
+                .copied
+                .is_none_or(|copied| copied.elapsed() >= INTERVAL);
+            if let Some(frame) = due.then(|| demapped.first_frame()).flatten() {
+                snapshot.frame = Some(frame);
+                self.copied = Some(Instant::now());
+            }
+            Ok(Some(demapped))
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::blocks::testing::{feed, ticked, unticked};
+    use crate::link::tests::network::Network;
+    use crate::modem::Gains;
+    use crate::units::PerUser;
+
+    #[test]
+    fn everything_passes_unchanged_and_is_copied_only_once_wanted() {
+        let (network, _) = Network::finished("", PerUser::both(1000));
+        let heard = network
+            .relay
+            .moments
+            .iter()
+            .flat_map(|moment| &moment.heard);
+        let demapped: Vec<_> = heard.map(|(demapped, _)| demapped.clone()).collect();
+        let snapshot = Watch::<Snapshot>::default();
+        let pass = || {
+            let passed = feed!(Probe::new(snapshot.clone()), ticked(demapped.clone()));
+            assert!(unticked(passed) == demapped);
+            snapshot.get()
+        };
+        let unwanted = pass();
+        assert!(unwanted.senders.is_empty() && unwanted.frame.is_none());
+        snapshot.want();
+        let Snapshot { senders, frame, .. } = pass();
+        assert_eq!(senders.len(), 2);
+        assert!(matches!(frame.unwrap().observation.gains, Gains::Pair(_)));
+    }
+}
