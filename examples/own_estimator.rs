@@ -16,11 +16,11 @@ type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
 /// Least squares on each subcarrier alone, over two symbols of the preamble.
 fn least_squares((header, received): (&Header, &[Subcarriers])) -> ChannelEstimate {
     let sent = header.training();
-    let gain = |symbol: usize, place: usize| received[symbol][place] / sent[symbol][place];
+    let gain = |symbol: usize, carrier: usize| received[symbol][carrier] / sent[symbol][carrier];
     let response: Subcarriers =
-        std::array::from_fn(|place| (gain(0, place) + gain(1, place)) / 2.0);
+        std::array::from_fn(|carrier| (gain(0, carrier) + gain(1, carrier)) / 2.0);
     let spread =
-        (0..response.len()).map(|place| (gain(0, place) - gain(1, place)).norm_sqr() / 2.0);
+        (0..response.len()).map(|carrier| (gain(0, carrier) - gain(1, carrier)).norm_sqr() / 2.0);
     let noise = spread.sum::<f32>() / response.len() as f32;
     let mut estimate = ChannelEstimate::new(response, noise);
     estimate.error_variance = noise / 2.0;
@@ -29,14 +29,8 @@ fn least_squares((header, received): (&Header, &[Subcarriers])) -> ChannelEstima
 
 /// The share of the uplink's packets that are lost in an exchange at 6.5 dB.
 fn loss(stages: &Stages) -> Result<f64> {
-    let folder = std::env::temp_dir().join(format!("own-estimator-{}", std::process::id()));
-    std::fs::create_dir(&folder)?;
-    let file = folder.join("file");
-    std::fs::write(&file, "twenty bytes of text".repeat(1500))?;
-    let transfers = PerUser {
-        a: Transfer::files(&file, &folder.join("from-b"), 0)?,
-        b: Transfer::files(&file, &folder.join("from-a"), 1)?,
-    };
+    let text = "twenty bytes of text".repeat(1500);
+    let transfers = PerUser::from_fn(|user| Transfer::memory(text.as_str(), user as u64).0);
     let link = Link::new(
         &LinkSettings::default(),
         Timing::default(),
@@ -47,9 +41,7 @@ fn loss(stages: &Stages) -> Result<f64> {
 
     let loopback = Loopback::with_stages(&link, &channel, 1, transfers, &Arc::default(), stages)?;
     let meter = loopback.meter();
-    let outcome = loopback.run();
-    std::fs::remove_dir_all(&folder)?;
-    outcome?;
+    loopback.run()?;
     Ok(meter.figures().uplink_loss)
 }
 

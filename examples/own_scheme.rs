@@ -78,14 +78,10 @@ fn main() -> Result<()> {
         Tuning::default(),
     )?;
 
-    let folder = tempfile::tempdir()?;
-    let path = |name| folder.path().join(name);
-    std::fs::write(path("a"), "from A\n".repeat(500))?;
-    std::fs::write(path("b"), "from B\n".repeat(300))?;
-    let transfers = PerUser {
-        a: Transfer::files(&path("a"), &path("from-b"), 0)?,
-        b: Transfer::files(&path("b"), &path("from-a"), 1)?,
-    };
+    let (text_a, text_b) = ("from A\n".repeat(500), "from B\n".repeat(300));
+    let (a, inbox_a) = Transfer::memory(text_a.as_str(), 0);
+    let (b, inbox_b) = Transfer::memory(text_b.as_str(), 1);
+    let transfers = PerUser { a, b };
     let loopback = Loopback::new(
         &link,
         &ChannelSettings::default(),
@@ -96,9 +92,10 @@ fn main() -> Result<()> {
     let meter = loopback.meter();
     loopback.run()?;
 
-    assert_eq!(std::fs::read(path("from-a"))?, std::fs::read(path("a"))?);
+    assert_eq!(inbox_a.take(), Some(text_b.into_bytes()));
+    assert_eq!(inbox_b.take(), Some(text_a.into_bytes()));
     println!(
-        "both files crossed at {:.0} kbit/s",
+        "both texts crossed at {:.0} kbit/s",
         meter.figures().goodput_bps / 1e3
     );
     Ok(())

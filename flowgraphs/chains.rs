@@ -26,7 +26,7 @@ pub(crate) fn receiver(
     let ofdm_demod = OfdmDemodulator::of(&control.stages);
     let channel_estimator = ChannelEstimator::of(&control.stages);
     let tracker = Tracker::of(&control.stages);
-    let demapper = Demapper::new(link.modes().clone());
+    let demapper = Demapper::with_stages(link.modes().clone(), &control.stages);
     let probe = Probe::new(control.snapshot.clone());
     connect!(fg, radio_in > tone_canceller > frame_sync > ofdm_demod > channel_estimator
                  > tracker > demapper > probe);

@@ -2,6 +2,9 @@
 //!
 //! Two users transmit at the same moment. A relay decodes a combination of their packets from
 //! the collision and forwards it, and each user removes its own packet to get the other's.
+//!
+//! To send bytes through the waveform, start at [`transceiver`]. To run whole nodes, start at
+//! [`flowgraphs`].
 
 mod cli;
 
@@ -22,6 +25,7 @@ mod wording;
 pub mod link;
 
 mod phy;
+pub use phy::transceiver;
 
 mod wire;
 

@@ -43,7 +43,5 @@ pub use link::{DestinationLink, RelayLink, UserLink};
 pub use ports::{Flow, FromStream, Inlet, Outlet, ToStream};
 pub use radio::{RadioIn, RadioOut};
 pub(crate) use receive::Probe;
-pub use receive::{
-    ChannelEstimator, Demapper, FrameSync, OfdmDemodulator, ToneCanceller, Tracker,
-};
+pub use receive::{ChannelEstimator, Demapper, FrameSync, OfdmDemodulator, ToneCanceller, Tracker};
 pub use transmit::{Encoder, Mapper, OfdmModulator};

@@ -3,7 +3,7 @@
 use num_complex::Complex32;
 use rand::Rng;
 
-use super::ports::{Flow};
+use super::ports::Flow;
 use crate::channel::{Oscillator, Path, Propagation, TrueTime};
 use crate::link::tests::network::Moment;
 use crate::modem::{Burst, Capture, Listening, Modulation, Modulator, Synchroniser};

@@ -26,7 +26,7 @@ pub use crate::phy::{
     BurstNote, Collected, Demapped, Downlink, Effort, Messages, Modes, OwnPackets, Uplink,
 };
 pub use crate::wire::Protocol;
-pub use arq::Transfer;
+pub use arq::{Inbox, Transfer};
 pub use config::{Link, LinkSettings, Precoding, Timing};
 pub(crate) use config::{MIN_LATENCY, TICK};
 pub(crate) use mac::{Destination, GaveUp, Node, Relay, Step, Terminal};

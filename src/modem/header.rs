@@ -1,4 +1,18 @@
-//! The coded header that follows every preamble.
+//! The header that follows every preamble: 36 bytes, LDPC coded, as BPSK on 12 OFDM symbols.
+//!
+//! | Bits | Field |
+//! | --- | --- |
+//! | 0 to 3 | version of the air interface |
+//! | 4, 5 | sender |
+//! | 6 | whether the burst is staggered |
+//! | 7 to 24 | data cells in the payload |
+//! | 25 to 31 | coding, from which the layer above gets the MCS |
+//! | 32 to 263 | *content*: the link layer's control fields |
+//! | 264 to 287 | CRC, inverted if the payload is interleaved |
+//!
+//! A field that the modem needs is added to `Fields`, `Header::new` and an accessor here, and takes
+//! a new `Version`, since the first 32 bits are full. A field of the link layer is added to
+//! `wire/control.rs` and to its version's codec in `wire/codec/`.
 
 use num_complex::Complex32;
 
@@ -49,6 +63,7 @@ pub(crate) const MAX_CELLS: usize = (1 << 18) - 1;
 
 pub(super) const MAX_CODING: u8 = (1 << 7) - 1;
 
+/// Bytes of the modem's own fields.
 const FIELDS: usize = 4;
 const CRC_BYTES: usize = 3;
 const BYTES: usize = FIELDS + HEADER_CONTENT + CRC_BYTES;
@@ -57,10 +72,11 @@ const BYTES: usize = FIELDS + HEADER_CONTENT + CRC_BYTES;
 const _: () = assert!(8 * BYTES == BuiltIn::Header.size().1);
 const _: () = assert!(HEADER_SYMBOLS * DATA_CARRIERS == BuiltIn::Header.size().0);
 
-/// Where a user's header says over how many symbols its cells are spread: the content's end.
+/// The last two bytes of a user's content give the interleaver's *span*: the number of OFDM symbols
+/// over which the payload's cells are interleaved.
 const SPAN: std::ops::Range<usize> = BYTES - CRC_BYTES - 2..BYTES - CRC_BYTES;
 
-/// The top bit of that field, which no span reaches.
+/// The top bit of that field, which no span reaches, marks a precoded burst.
 const PRECODED: u16 = 1 << 15;
 
 /// What the modem itself puts in a header.
@@ -75,11 +91,12 @@ pub(super) struct Fields {
     pub(super) precoded: bool,
 }
 
-/// What a burst says about itself.
+/// A burst's header: its sender, its length, its coding, and the content for the layer above.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Header {
     /// As on the air, since a header of another version must still serve as training.
     bytes: [u8; BYTES],
+    /// Whether the payload is interleaved.
     spread: bool,
 }
 
@@ -179,7 +196,7 @@ impl Header {
     pub(super) fn layout(&self) -> Layout {
         match self.known_version() {
             Some(Version::V2) => Layout::CURRENT,
-            // Of an unknown version only the head is read, which is the same in all.
+            // Of an unknown version only the preamble and header are read, which all share.
             Some(Version::V1) | None => Layout::FIRST,
         }
     }
@@ -203,7 +220,8 @@ impl Header {
         self.span_field().is_some_and(|field| field & PRECODED != 0)
     }
 
-    /// The known phases of a symbol of the payload. Users who are to be in phase both take A's.
+    /// The scrambling phases of a payload symbol. Precoded users must stay in phase with each other,
+    /// so both take A's.
     pub(super) fn payload_phases(&self, symbol: usize) -> &'static Symbol {
         let owner = if self.is_precoded() {
             Station::User(User::A)
@@ -234,7 +252,7 @@ impl Header {
         self.lead() + self.payload_end() + self.layout().tail
     }
 
-    /// Every cell of the head that carries this header.
+    /// The training symbols as they were sent: the preamble, and this header encoded and mapped.
     pub(super) fn symbols(&self) -> TrainingSymbols {
         let mut word = Vec::new();
         BuiltIn::Header
@@ -242,29 +260,30 @@ impl Header {
             .encode(&bits::unpack(&self.bytes), &mut word);
         let mut symbols = training();
         for (index, bits) in word.chunks(DATA_CARRIERS).enumerate() {
-            for (&place, &bit) in Layout::FIRST.data_carriers(index).iter().zip(bits) {
-                let place = usize::from(place);
-                symbols[PREAMBLE_SYMBOLS + index][place] =
-                    header_phases(index)[place] * (1.0 - 2.0 * f32::from(bit));
+            for (&carrier, &bit) in Layout::FIRST.data_carriers(index).iter().zip(bits) {
+                let carrier = usize::from(carrier);
+                symbols[PREAMBLE_SYMBOLS + index][carrier] =
+                    header_phases(index)[carrier] * (1.0 - 2.0 * f32::from(bit));
             }
         }
         symbols
     }
 }
 
-/// Its inversion is the one bit that the fields had no room for.
+/// The low 24 bits of the CRC-32. Inverting it signals an interleaved payload, for which the fields
+/// have no bit.
 fn crc(bytes: &[u8; BYTES], inverted: bool) -> [u8; CRC_BYTES] {
     let [low @ .., _] = crc32fast::hash(&bytes[..BYTES - CRC_BYTES]).to_le_bytes();
     if inverted { low.map(|byte| !byte) } else { low }
 }
 
-/// The cells that every head shares, and zeros elsewhere.
+/// The preamble and the header's pilots, with zeros on the header's data cells.
 fn training() -> TrainingSymbols {
     let mut symbols = [[Complex32::ZERO; CARRIERS]; TRAINING_SYMBOLS];
     symbols[..PREAMBLE_SYMBOLS].copy_from_slice(preamble());
     for (index, symbol) in symbols[PREAMBLE_SYMBOLS..].iter_mut().enumerate() {
-        for place in PILOTS {
-            symbol[place] = header_phases(index)[place];
+        for carrier in PILOTS {
+            symbol[carrier] = header_phases(index)[carrier];
         }
     }
     symbols

@@ -6,9 +6,9 @@ use num_complex::Complex32;
 use serde::Serialize;
 
 use crate::blocks::Snapshot;
-use crate::link::{Link};
-use crate::phy::{ShownFrame};
+use crate::link::Link;
 use crate::modem::{BurstMeasurements, Gains, Observation};
+use crate::phy::ShownFrame;
 use crate::scheme::Scheme;
 use crate::units::{Decibels, PerUser, Station, User};
 

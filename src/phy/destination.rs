@@ -1,4 +1,9 @@
-//! The destination's decoder: keeps each collision until the relay's checks on it have come.
+//! The destination's decoder in the multiple-access relay channel (MARC): joint network and channel
+//! decoding.
+//!
+//! The destination hears the sources' collision itself, and stores its likelihoods. A later downlink
+//! brings the relay's *checks*: parity bits on the two sources' codewords. Both packets are then
+//! decoded together, aided by those checks. A frame whose checks never come is decoded without them.
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -16,22 +21,22 @@ use crate::wire::{
 };
 
 /// About 60 MB, and more than the deepest pipeline holds. Only a silent relay fills it.
-const MAX_KEPT: usize = 512;
+const MAX_STORED: usize = 512;
 
 /// What the destination has made of one capture.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Collected {
     pub(crate) notes: Vec<BurstNote>,
-    /// Of the sources' bursts.
+    /// The measurements of the sources' bursts.
     pub(crate) sources: Vec<BurstMeasurements>,
     pub(crate) downlink: Option<(BurstMeasurements, Parsed<DownlinkControl>)>,
-    /// The sources' packets that a downlink has settled.
+    /// The sources' packets whose decoding a downlink has triggered.
     pub(crate) packets: Vec<SourcePacket>,
     pub(crate) effort: Effort,
 }
 
 impl Collected {
-    /// A note on each burst. The relay's shows the sources' packets that it has settled.
+    /// A note on each burst. The relay's lists the sources' packets that were decoded after it.
     pub fn notes(&self) -> Vec<BurstNote> {
         self.notes.clone()
     }
@@ -47,38 +52,40 @@ pub(crate) struct SourcePacket {
 }
 
 /// One frame of an uplink, or two that the sources sent apart.
-struct Kept {
+struct StoredFrame {
     tag: RoundTag,
-    /// Of each source that is in it.
+    /// The slot of each source that is in it.
     slots: PerUser<Option<u8>>,
+    /// Four planes, one for each pair of bits `(a, b)`, with `a` counting fastest.
     likelihoods: Vec<f32>,
-    /// The source whose bits are known best. A silent one's are all zeros.
-    surer: User,
+    /// The source whose bits are more reliable. A silent source counts as that, since its bits are
+    /// known to be zeros.
+    stronger: User,
 }
 
-impl Kept {
+impl StoredFrame {
     fn new(tag: RoundTag, slot: u8, observation: &Observation, likelihoods: &[f32]) -> Self {
-        let (present, surer) = match &observation.gains {
+        let (present, stronger) = match &observation.gains {
             Gains::Single(station, _) => {
                 let present = PerUser::from_fn(|user| *station == Station::User(user));
                 (present, if present.a { User::B } else { User::A })
             }
             Gains::Pair(gains) => {
                 let power = |user| gains[user].iter().map(|gain| gain.norm_sqr()).sum::<f32>();
-                let surer = User::BOTH[usize::from(power(User::B) > power(User::A))];
-                (PerUser::both(true), surer)
+                let stronger = User::BOTH[usize::from(power(User::B) > power(User::A))];
+                (PerUser::both(true), stronger)
             }
         };
         Self {
             tag,
             slots: present.map(|present| present.then_some(slot)),
             likelihoods: likelihoods.to_vec(),
-            surer,
+            stronger,
         }
     }
 
-    /// Joins a frame of A alone with one of B alone.
-    fn with(mut self, b: &Self) -> Self {
+    /// Joins a frame of A alone with one of B alone. They are independent: `P(a, b) = P(a) P(b)`.
+    fn joined_with(mut self, b: &Self) -> Self {
         let length = self.likelihoods.len() / 4;
         let (b_is_zero, b_is_one) = self.likelihoods.split_at_mut(2 * length);
         for (index, (zero, one)) in b_is_zero.iter_mut().zip(b_is_one).enumerate() {
@@ -110,11 +117,11 @@ pub(crate) struct CollisionDecoder {
     marc: Arc<Marc>,
     checks: Box<dyn FrameDecoder>,
     unaided: Receiver,
-    /// By the source whose bits are known best.
+    /// A receiver for each value of [`StoredFrame::stronger`].
     aided: PerUser<Receiver>,
     /// Oldest first.
-    kept: VecDeque<Kept>,
-    /// Since the last downlink.
+    stored: VecDeque<StoredFrame>,
+    /// The work done since the last downlink.
     effort: Effort,
 }
 
@@ -128,7 +135,7 @@ impl CollisionDecoder {
             checks: marc.decoder(),
             unaided: marc.unaided(),
             aided: PerUser::from_fn(|user| marc.aided(user)),
-            kept: VecDeque::new(),
+            stored: VecDeque::new(),
             effort: Effort::default(),
             marc,
             phy,
@@ -137,13 +144,16 @@ impl CollisionDecoder {
 
     pub(crate) fn decode(&mut self, capture: &Demapped) -> Collected {
         match capture.senders() {
-            [relay] if relay.header.sender() == Station::Relay => self.settle(relay, capture),
+            [relay] if relay.header.sender() == Station::Relay => {
+                self.decode_downlink(relay, capture)
+            }
             [own] if own.header.sender() == Station::Destination => Collected::default(),
-            _ => self.keep(capture),
+            _ => self.store_uplink(capture),
         }
     }
 
-    fn keep(&mut self, uplink: &Demapped) -> Collected {
+    /// Stores the likelihoods of each frame of the sources' bursts.
+    fn store_uplink(&mut self, uplink: &Demapped) -> Collected {
         let tag = |sender: &BurstMeasurements| {
             let control = UplinkControl::parse(&sender.header, &self.phy.wire);
             control.readable().map(|control| control.tag)
@@ -152,9 +162,11 @@ impl CollisionDecoder {
         let notes = uplink.senders().iter().map(note).collect();
         if let Some(Some(tag)) = uplink.senders().iter().map(tag).reduce(Option::and) {
             let frames = (0..MAX_BUNDLES).zip(uplink.frames());
-            let kept = |(slot, (observation, metrics))| Kept::new(tag, slot, observation, metrics);
-            self.kept.extend(frames.map(kept));
-            self.kept.drain(..self.kept.len().saturating_sub(MAX_KEPT));
+            let stored =
+                |(slot, (observation, metrics))| StoredFrame::new(tag, slot, observation, metrics);
+            self.stored.extend(frames.map(stored));
+            self.stored
+                .drain(..self.stored.len().saturating_sub(MAX_STORED));
         }
         Collected {
             notes,
@@ -163,7 +175,7 @@ impl CollisionDecoder {
         }
     }
 
-    fn settle(&mut self, relay: &BurstMeasurements, downlink: &Demapped) -> Collected {
+    fn decode_downlink(&mut self, relay: &BurstMeasurements, downlink: &Demapped) -> Collected {
         let control = DownlinkControl::parse(&relay.header, &self.phy.wire);
         let round = control.readable().map(|control| control.tag.round);
         let packets = control
@@ -184,6 +196,8 @@ impl CollisionDecoder {
         }
     }
 
+    /// Decodes the stored frames that this downlink has checks on, and then those that are too old
+    /// to get any.
     fn packets(&mut self, control: &DownlinkControl, downlink: &Demapped) -> Vec<SourcePacket> {
         let (now, age) = (control.tag, control.forwarded.age);
         let layout = layout(&control.forwarded, self.phy.protocol);
@@ -195,39 +209,40 @@ impl CollisionDecoder {
                 .converged
                 && let Some(frame) = self.take(now.earlier_by(age), slots)
             {
-                packets.extend(self.open(&frame, Some(&checks)));
+                packets.extend(self.decode_sources(&frame, Some(&checks)));
             }
         }
-        let gets_no_help = |frame: &mut Kept| {
+        let is_overdue = |frame: &mut StoredFrame| {
             frame.tag.epoch != now.epoch || now.since(frame.tag.round.into()) >= age.into()
         };
-        while let Some(frame) = self.kept.pop_front_if(gets_no_help) {
-            packets.extend(self.open(&frame, None));
+        while let Some(frame) = self.stored.pop_front_if(is_overdue) {
+            packets.extend(self.decode_sources(&frame, None));
         }
         packets
     }
 
-    /// The frame that holds just these slots of a round.
-    fn take(&mut self, tag: RoundTag, slots: PerUser<Option<u8>>) -> Option<Kept> {
-        let find = |slots| (self.kept.iter()).position(|it| (it.tag, it.slots) == (tag, slots));
-        if let Some(place) = find(slots) {
-            return self.kept.remove(place);
+    /// Takes out the frame that holds just these slots of a round, or joins two lone frames that do.
+    fn take(&mut self, tag: RoundTag, slots: PerUser<Option<u8>>) -> Option<StoredFrame> {
+        let find = |slots| (self.stored.iter()).position(|it| (it.tag, it.slots) == (tag, slots));
+        if let Some(index) = find(slots) {
+            return self.stored.remove(index);
         }
         let a = find(PerUser { b: None, ..slots })?;
         let b = find(PerUser { a: None, ..slots })?;
-        let later = self.kept.remove(a.max(b))?;
-        let earlier = self.kept.remove(a.min(b))?;
+        let later = self.stored.remove(a.max(b))?;
+        let earlier = self.stored.remove(a.min(b))?;
         Some(if a < b {
-            earlier.with(&later)
+            earlier.joined_with(&later)
         } else {
-            later.with(&earlier)
+            later.joined_with(&earlier)
         })
     }
 
-    /// Only a packet's own CRC says whether it is right. One source may be while the other is not.
-    fn open(&mut self, frame: &Kept, checks: Option<&[u8]>) -> Vec<SourcePacket> {
+    /// Decodes both sources jointly. Each packet is judged by its own CRC, since one may be right
+    /// while the other is wrong.
+    fn decode_sources(&mut self, frame: &StoredFrame, checks: Option<&[u8]>) -> Vec<SourcePacket> {
         let receiver = match checks {
-            Some(_) => &mut self.aided[frame.surer],
+            Some(_) => &mut self.aided[frame.stronger],
             None => &mut self.unaided,
         };
         let mut pairs = Vec::new();

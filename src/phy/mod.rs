@@ -3,6 +3,7 @@
 //! `format/` says how packets lie in frames and frames in a burst, and encodes, maps and demaps
 //! them. `decoding/` holds what the receivers share. `relay/`, `user/` and `destination` are the
 //! three receivers: each takes a `Demapped` burst, and gives the packets that pass their CRC.
+//! `transceiver` joins the modem's stages and the relay's decoder into a public synchronous modem.
 //!
 //! It stands on `wire`, since a header says how its payload is coded. Of the link above it knows
 //! only a `PhyConfig`.
@@ -11,6 +12,7 @@ mod decoding;
 mod destination;
 mod format;
 mod relay;
+pub mod transceiver;
 mod user;
 
 pub(crate) use decoding::Deadline;
@@ -19,8 +21,8 @@ pub use destination::Collected;
 pub(crate) use destination::{CollisionDecoder, SourcePacket};
 pub use format::{Demapped, Messages, Modes};
 pub(crate) use format::{
-    DownlinkRates, FarEnd, FramePlan, Key, Mcs, McsTable, PacketFormat, PhyConfig, Placed,
-    ShownFrame, demap, encode, forwarding, map, packet_formats, xor_overlap,
+    DownlinkRates, FarEnd, FrameDemapper, FramePlan, Key, Mcs, McsTable, PacketFormat, PhyConfig,
+    Placed, ShownFrame, demap, demap_with, encode, forwarding, map, packet_formats, xor_overlap,
 };
 pub use relay::Uplink;
 pub(crate) use relay::{Arrival, Decoded, UplinkDecoder};

@@ -6,11 +6,11 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use anyhow::{Error, Result};
 
-use super::snapshot::{Snapshot};
-use super::stages::{Stages};
-use super::watch::{Watch};
-use crate::phy::{BurstNote, Deadline};
+use super::snapshot::Snapshot;
+use super::stages::Stages;
+use super::watch::Watch;
 use crate::modem::BandSurvey;
+use crate::phy::{BurstNote, Deadline};
 use crate::radio::RadioEvents;
 use crate::units::SampleTime;
 

@@ -1,8 +1,8 @@
 //! What the monitor is shown of a receiver.
 
-use super::watch::{Watch};
-use crate::phy::{ShownFrame};
+use super::watch::Watch;
 use crate::modem::{BandSurvey, BurstMeasurements};
+use crate::phy::ShownFrame;
 
 /// What a receiver has seen lately.
 #[derive(Clone, Debug, Default)]

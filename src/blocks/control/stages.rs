@@ -4,9 +4,12 @@ use std::sync::Arc;
 
 use anyhow::Result;
 
-use crate::modem::{Capture, Estimated, Spectra, Tracked};
+use crate::modem::{Capture, Estimated, Observation, Spectra, Tracked};
+use crate::phy::FrameDemapper;
+use crate::scheme::Scheme;
 
-pub(in crate::blocks) type Replacement<In, Out> = Option<Arc<dyn Fn(In) -> Result<Out> + Send + Sync>>;
+pub(in crate::blocks) type Replacement<In, Out> =
+    Option<Arc<dyn Fn(In) -> Result<Out> + Send + Sync>>;
 
 /// Stages of your own for the nodes' receivers. An error from one ends its node.
 ///
@@ -18,6 +21,7 @@ pub struct Stages {
     pub(in crate::blocks) demodulator: Replacement<Capture, Spectra>,
     pub(in crate::blocks) estimator: Replacement<Spectra, Estimated>,
     pub(in crate::blocks) tracker: Replacement<Estimated, Tracked>,
+    pub(in crate::blocks) demapper: FrameDemapper,
 }
 
 impl Stages {
@@ -43,14 +47,30 @@ impl Stages {
         }
     }
 
-    /// In place of the work of [`Tracker`](crate::blocks::Tracker). Frames that fail get their second try
-    /// from the built-in one.
+    /// In place of the work of [`Tracker`](crate::blocks::Tracker). Code-aided channel
+    /// estimation starts from its gains, and fits the built-in channel model.
     pub fn tracker(
         self,
         stage: impl Fn(Estimated) -> Result<Tracked> + Send + Sync + 'static,
     ) -> Self {
         Self {
             tracker: Some(Arc::new(stage)),
+            ..self
+        }
+    }
+
+    /// In place of the work of [`Demapper`](crate::blocks::Demapper). `stage` gets a frame's scheme,
+    /// its observation, and the soft values of [`Scheme::demap`] to overwrite.
+    ///
+    /// It is called wherever the receiver demaps: on each new frame, after code-aided channel
+    /// estimation, on each user that SIC separates, and after HARQ combining. A scheme's decoder may
+    /// also read the observation itself, as `auto` and `iterative` do on a collision.
+    pub fn demapper(
+        self,
+        stage: impl Fn(&dyn Scheme, &Observation, &mut [f32]) + Send + Sync + 'static,
+    ) -> Self {
+        Self {
+            demapper: FrameDemapper::replaced_by(stage),
             ..self
         }
     }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use futuresdr::runtime::dev::prelude::*;
 
 use crate::blocks::ports::{Inlet, Outlet};
-use crate::link::{Link};
+use crate::link::Link;
 use crate::phy::{Collected, CollisionDecoder, Demapped};
 
 /// Keeps each collision until the relay's checks on it have come or are overdue, and then decodes
@@ -46,7 +46,7 @@ impl Kernel for DestinationDecoder {
 mod tests {
     use super::*;
     use crate::blocks::testing::{feed, ticked, unticked};
-    use crate::link::{Node};
+    use crate::link::Node;
     use crate::link::tests::network::{Network, link_of, random_file};
     use crate::units::{PerUser, Station};
 

@@ -2,7 +2,7 @@
 
 use futuresdr::runtime::dev::prelude::*;
 
-use crate::blocks::control::{Control};
+use crate::blocks::control::Control;
 use crate::blocks::ports::{Flow, Inlet, Outlet};
 use crate::phy::{BurstNote, OwnPackets};
 

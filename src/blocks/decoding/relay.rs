@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use futuresdr::runtime::dev::prelude::*;
 
-use crate::blocks::control::{Control};
+use crate::blocks::control::Control;
 use crate::blocks::ports::{Inlet, Outlet};
-use crate::link::{Link};
+use crate::link::Link;
 use crate::phy::{Demapped, Uplink, UplinkDecoder};
 
 /// Decodes the combination of two colliding packets, or one user's packet, and keeps those that

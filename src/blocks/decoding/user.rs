@@ -5,7 +5,7 @@ use std::sync::Arc;
 use futuresdr::runtime::dev::prelude::*;
 
 use crate::blocks::ports::{Flow, Inlet, Outlet};
-use crate::link::{Link};
+use crate::link::Link;
 use crate::phy::{Demapped, Downlink, DownlinkDecoder, OwnPackets};
 use crate::units::User;
 
@@ -57,8 +57,8 @@ mod tests {
     use futuresdr::runtime::mocker::Mocker;
 
     use super::*;
-    use crate::blocks::testing::{items, random_chunks};
     use crate::blocks::mock::{sink_for, source_for};
+    use crate::blocks::testing::{items, random_chunks};
     use crate::link::tests::network::Network;
     use crate::units::PerUser;
 

@@ -4,12 +4,12 @@ use std::sync::Arc;
 
 use futuresdr::runtime::dev::prelude::*;
 
+use super::node;
 use crate::blocks::control::{Control, Watch};
 use crate::blocks::ports::{Inlet, Outlet};
-use super::{node};
 use crate::link::{Destination, DestinationStatus, Link, Transfer};
-use crate::phy::{Collected, Messages};
 use crate::modem::Burst;
+use crate::phy::{Collected, Messages};
 use crate::units::PerUser;
 
 /// Receives both sources' files, and acknowledges once a round. It finishes once it has both.

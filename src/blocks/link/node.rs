@@ -5,8 +5,8 @@ use anyhow::{Result, ensure};
 use crate::blocks::control::{Control, Watch};
 use crate::blocks::ports::{Flow, Inlet, Outlet};
 use crate::link::{Node, Step};
-use crate::phy::{Messages};
 use crate::modem::Burst;
+use crate::phy::Messages;
 
 /// Feeds the node the decoded bursts and ticks that are waiting, and says whether it has finished.
 /// `before_sending` is called after each input, and before the node's answer to it goes out.

@@ -4,12 +4,12 @@ use std::sync::Arc;
 
 use futuresdr::runtime::dev::prelude::*;
 
+use super::node;
 use crate::blocks::control::{Control, Watch};
 use crate::blocks::ports::{Inlet, Outlet};
-use super::{node};
 use crate::link::{Link, Relay, RelayStatus};
-use crate::phy::{Messages, Uplink};
 use crate::modem::Burst;
+use crate::phy::{Messages, Uplink};
 use crate::radio::Capabilities;
 
 /// Schedules the rounds, corrects the users' timing, carrier and power, and forwards what was

@@ -4,12 +4,12 @@ use std::sync::Arc;
 
 use futuresdr::runtime::dev::prelude::*;
 
+use super::node;
 use crate::blocks::control::{Control, Watch};
 use crate::blocks::ports::{Flow, Inlet, Outlet};
-use super::{node};
 use crate::link::{Link, Terminal, Transfer, UserStatus};
-use crate::phy::{Downlink, Messages, OwnPackets};
 use crate::modem::Burst;
+use crate::phy::{Downlink, Messages, OwnPackets};
 use crate::radio::Capabilities;
 use crate::units::User;
 
@@ -85,8 +85,8 @@ mod tests {
     use std::sync::Mutex;
 
     use super::*;
-    use crate::blocks::testing::{feed, items, replayed};
     use crate::blocks::mock::sink_for;
+    use crate::blocks::testing::{feed, items, replayed};
     use crate::link::tests::network::{Network, in_memory};
     use crate::units::PerUser;
 

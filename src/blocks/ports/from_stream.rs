@@ -51,8 +51,8 @@ mod tests {
     use futuresdr::runtime::mocker::{Mocker, Reader};
 
     use super::*;
-    use crate::blocks::testing::{items, random_cells, random_chunks};
     use crate::blocks::mock::sink_for;
+    use crate::blocks::testing::{items, random_cells, random_chunks};
 
     #[test]
     fn every_sample_is_stamped_with_its_place_in_the_stream() {

@@ -105,8 +105,8 @@ mod tests {
     use futuresdr::runtime::mocker::{Mocker, Writer};
 
     use super::*;
-    use crate::blocks::testing::random_chunks;
     use crate::blocks::mock::source_for;
+    use crate::blocks::testing::random_chunks;
 
     /// Three bursts' samples, each of which holds its burst's start, and each tag's place and length.
     fn stream_of(block: ToStream<Writer<Complex32>>) -> (Vec<u8>, Vec<(usize, usize)>) {

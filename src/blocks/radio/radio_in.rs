@@ -2,7 +2,7 @@
 
 use futuresdr::runtime::dev::prelude::*;
 
-use crate::blocks::control::{Control};
+use crate::blocks::control::Control;
 use crate::blocks::ports::{Flow, Outlet};
 use crate::modem::Waveform;
 use crate::radio::Receiver;
@@ -76,8 +76,8 @@ mod tests {
     use futuresdr::runtime::mocker::Mocker;
 
     use super::*;
-    use crate::blocks::testing::{items, random_cells, random_chunks};
     use crate::blocks::mock::sink_for;
+    use crate::blocks::testing::{items, random_cells, random_chunks};
     use crate::units::SampleTime;
 
     /// Delivers its waveforms, and then fails.

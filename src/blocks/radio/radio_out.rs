@@ -2,7 +2,7 @@
 
 use futuresdr::runtime::dev::prelude::*;
 
-use crate::blocks::control::{Control};
+use crate::blocks::control::Control;
 use crate::blocks::ports::{Flow, Inlet};
 use crate::modem::Waveform;
 use crate::radio::Transmitter;
@@ -82,8 +82,8 @@ mod tests {
     use futuresdr::runtime::mocker::Mocker;
 
     use super::*;
-    use crate::blocks::testing::{items, random_chunks, ticked};
     use crate::blocks::mock::source_for;
+    use crate::blocks::testing::{items, random_chunks, ticked};
     use crate::units::SampleTime;
 
     struct Log(mpsc::Sender<Flow<Waveform>>);

@@ -2,15 +2,17 @@
 
 use futuresdr::runtime::dev::prelude::*;
 
+use crate::blocks::control::Stages;
 use crate::blocks::ports::{Inlet, Outlet};
-use crate::phy::{Demapped, Modes, demap};
 use crate::modem::Tracked;
+use crate::phy::{Demapped, FrameDemapper, Modes, demap_with};
 
 /// Cuts a payload into frames and computes their soft values: of the pair where the users
 /// collided, and of the one sender elsewhere.
 #[derive(Block)]
 pub struct Demapper {
     modes: Modes,
+    demapper: FrameDemapper,
     #[input]
     input: Inlet<Tracked>,
     #[output]
@@ -20,8 +22,14 @@ pub struct Demapper {
 impl Demapper {
     /// Takes one scheme, or a link's modes.
     pub fn new(modes: impl Into<Modes>) -> Self {
+        Self::with_stages(modes, &Stages::default())
+    }
+
+    /// The same with the [`demapper`](Stages::demapper) of `stages`, if it has one.
+    pub fn with_stages(modes: impl Into<Modes>, stages: &Stages) -> Self {
         Self {
             modes: modes.into(),
+            demapper: stages.demapper.clone(),
             input: Inlet::default(),
             output: Outlet::shallow(),
         }
@@ -36,7 +44,11 @@ impl Kernel for Demapper {
         _: &mut BlockMeta,
     ) -> Result<()> {
         self.output.convert(&mut self.input, io, |tracked| {
-            Ok(Some(demap(&self.modes, tracked)))
+            Ok(Some(demap_with(
+                &self.modes,
+                self.demapper.clone(),
+                tracked,
+            )))
         })
     }
 }

@@ -3,7 +3,7 @@
 use futuresdr::runtime::dev::prelude::*;
 
 use crate::blocks::ports::{Flow, Inlet, Outlet};
-use crate::link::{TICK};
+use crate::link::TICK;
 use crate::modem::{Capture, Listening, Synchroniser, Waveform};
 
 /// Finds bursts in received samples by their preamble and header, and joins two that collide.

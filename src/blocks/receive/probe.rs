@@ -4,9 +4,9 @@ use std::time::{Duration, Instant};
 
 use futuresdr::runtime::dev::prelude::*;
 
-use crate::blocks::ports::{Inlet, Outlet};
 use crate::blocks::control::{Snapshot, Watch};
-use crate::phy::{Demapped};
+use crate::blocks::ports::{Inlet, Outlet};
+use crate::phy::Demapped;
 
 /// A frame is copied at most this often, which is as fast as a person follows the page.
 const INTERVAL: Duration = Duration::from_millis(100);

@@ -2,7 +2,7 @@
 
 use futuresdr::runtime::dev::prelude::*;
 
-use crate::blocks::control::{Control};
+use crate::blocks::control::Control;
 use crate::blocks::ports::{Inlet, Outlet};
 use crate::modem::{ToneFilter, Waveform};
 use crate::units::SampleTime;

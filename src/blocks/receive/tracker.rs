@@ -96,6 +96,31 @@ mod tests {
         }
     }
 
+    #[test]
+    fn a_tracker_of_ones_own_keeps_its_gains_and_the_link_still_learns_the_sfo() {
+        let stages = Stages::default().tracker(|estimated| {
+            let symbols = estimated.symbols().len();
+            Tracked::new(
+                estimated,
+                vec![vec![[Complex32::ONE; 104]; symbols]; 2],
+                0.5,
+            )
+        });
+        let capture = Collision::new(PerUser::both(27_000), 0).capture();
+        let estimated = estimate(Demodulator::default().demodulate(&capture));
+        let tracked = unticked(feed!(Tracker::of(&stages), ticked([estimated]))).remove(0);
+        for (user, sender) in User::BOTH.into_iter().zip(tracked.senders()) {
+            let sfo = sender.clock.expect("no SFO");
+            assert!((sfo.0 - Collision::CLOCKS[user].0).abs() < 1.0, "{sfo:?}");
+        }
+        let observation = tracked.observation(0..27_000).unwrap();
+        let Gains::Pair(gains) = &observation.gains else {
+            panic!("not a pair")
+        };
+        assert!(gains.a.iter().all(|gain| (gain.norm() - 1.0).abs() < 1e-5));
+        assert_eq!(observation.noise_variance, 0.5);
+    }
+
     /// Two rays 5 samples apart that turn 20 Hz either way, at 20 dB, with a pulse 10 dB over them.
     #[test]
     fn echoes_that_fade_apart_are_followed_and_a_pulse_weighs_as_little_as_it_should() {

@@ -3,8 +3,8 @@
 use futuresdr::runtime::dev::prelude::*;
 
 use crate::blocks::ports::{Inlet, Outlet};
-use crate::phy::{Messages, Modes, encode};
 use crate::modem::Burst;
+use crate::phy::{Messages, Modes, encode};
 
 /// Encodes a burst's messages into constellation labels.
 #[derive(Block)]

@@ -3,8 +3,8 @@
 use futuresdr::runtime::dev::prelude::*;
 
 use crate::blocks::ports::{Inlet, Outlet};
-use crate::phy::{Modes, map};
 use crate::modem::{Burst, Constellation};
+use crate::phy::{Modes, map};
 use crate::units::Station;
 
 /// Maps a burst's labels to the points of BPSK, QPSK, 16-QAM or any other constellation.

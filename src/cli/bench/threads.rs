@@ -7,8 +7,8 @@ use anyhow::Result;
 
 use super::recording::Recording;
 use crate::link::{Link, LinkSettings, Timing};
-use crate::phy::{Deadline, Demapped, UplinkDecoder, demap};
 use crate::modem::{Demodulator, Listening, Synchroniser, estimate, track};
+use crate::phy::{Deadline, Demapped, UplinkDecoder, demap};
 use crate::radio::ChannelSettings;
 use crate::units::{Snr, Tuning};
 

@@ -3,10 +3,12 @@
 //! A `transfer` reads a file into its `sender`, which cuts segments for packets and keeps them until
 //! they are acknowledged. Its `receiver` puts the far end's segments in order, and acknowledges them.
 
+mod memory;
 mod receiver;
 mod sender;
 mod transfer;
 
+pub use memory::Inbox;
 pub(super) use sender::Ticket;
 pub use transfer::Transfer;
 #[cfg(test)]

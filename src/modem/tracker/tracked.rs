@@ -89,12 +89,16 @@ impl Tracked {
     /// [`payload_symbols`](crate::modem::Header::payload_symbols), and `noise_variance` is that of
     /// one cell. On a pilot, the gain is the received value divided by the one that was
     /// [sent](crate::modem::Header::pilots).
+    ///
+    /// The frames are demapped with these. What the link layer needs of each of the
+    /// [`senders`](Self::senders), such as its SFO, is measured from the pilots as with the built-in
+    /// tracker.
     pub fn new(
         estimated: Estimated,
         mut gains: Vec<Vec<Symbol>>,
         noise_variance: f32,
     ) -> Result<Self> {
-        let mut tracked = Self::without_gains(estimated);
+        let mut tracked = track(estimated);
         exactly("gains", gains.len(), tracked.senders.len(), "entries")?;
         if !(noise_variance.is_normal() && noise_variance > 0.0) {
             return Err(bad_input!(
@@ -116,6 +120,7 @@ impl Tracked {
             }
         }
         (tracked.gains, tracked.floor) = (gains, noise_variance);
+        tracked.precisions.clear();
         Ok(tracked)
     }
 

@@ -7,7 +7,8 @@ use crate::units::SampleTime;
 
 /// The radio's clock against the start of the next downlink. Clones share both.
 ///
-/// It needs no wall clock. An air in lockstep waits for that downlink, so there it is never missed.
+/// It needs no wall clock. The software air in lockstep waits for that downlink, so there the
+/// deadline is never missed.
 #[derive(Clone)]
 pub(crate) struct Deadline(Arc<Times>);
 
@@ -26,12 +27,12 @@ impl Default for Deadline {
 }
 
 impl Deadline {
-    /// The radio has received all before this time.
+    /// Advances the radio's clock: every sample before `time` has been received.
     pub(crate) fn reach(&self, time: SampleTime) {
         self.0.clock.store(time.0, Ordering::SeqCst);
     }
 
-    /// The next downlink that has yet to be composed starts then.
+    /// Sets the start of the next downlink that has yet to be composed.
     pub(crate) fn set(&self, time: SampleTime) {
         self.0.due.store(time.0, Ordering::SeqCst);
     }

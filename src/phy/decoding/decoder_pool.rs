@@ -6,27 +6,28 @@ use std::time::{Duration, Instant};
 use super::effort::Effort;
 use super::frame_decoders::FrameDecoders;
 
-/// Waking another core and moving frames to its cache costs about half of this.
-const WORTH_SHARING: Duration = Duration::from_micros(400);
+/// Less work than this stays on the calling thread. Waking another core and moving frames to its
+/// cache costs about half of it.
+const MIN_PARALLEL_WORK: Duration = Duration::from_micros(400);
 
-/// Decoders for each thread of the current rayon pool. What a decoder makes of a frame does not
-/// depend on what it has done before, so neither does it on the number of threads.
+/// Decoders for each thread of the current rayon pool. A decoder keeps no state from frame to
+/// frame, so results do not depend on the number of threads.
 #[derive(Default)]
-pub(crate) struct DecoderPool {
+pub(in crate::phy) struct DecoderPool {
     own: FrameDecoders,
     helpers: Vec<FrameDecoders>,
-    /// What a job took of one thread, the last time.
-    pace: Duration,
+    /// The mean time that the calling thread took for a job, in the latest call.
+    time_per_job: Duration,
 }
 
 impl DecoderPool {
-    /// Those of the calling thread.
-    pub(crate) fn own(&mut self) -> &mut FrameDecoders {
+    /// The calling thread's decoders.
+    pub(in crate::phy) fn own(&mut self) -> &mut FrameDecoders {
         &mut self.own
     }
 
     /// The work done since the last call.
-    pub(crate) fn take_effort(&mut self) -> Effort {
+    pub(in crate::phy) fn take_effort(&mut self) -> Effort {
         let mut effort = self.own.take_effort();
         self.helpers
             .iter_mut()
@@ -35,7 +36,7 @@ impl DecoderPool {
     }
 
     /// The result of each job, in their order.
-    pub(crate) fn map<J: Send, R: Send>(
+    pub(in crate::phy) fn map<J: Send, R: Send>(
         &mut self,
         jobs: impl IntoIterator<Item = J>,
         work: impl Fn(J, &mut FrameDecoders) -> R + Sync,
@@ -54,15 +55,16 @@ impl DecoderPool {
         results.into_iter().flatten().collect()
     }
 
-    /// `take` does a job, unless none is left. Helpers are called once the rest looks long enough.
-    fn share(&mut self, jobs: usize, take: &(dyn Fn(&mut FrameDecoders) -> bool + Sync)) {
+    /// `run_next` runs one job, or gives `false` if none is left. Other threads join in once the
+    /// remaining jobs are expected to take [`MIN_PARALLEL_WORK`].
+    fn share(&mut self, jobs: usize, run_next: &(dyn Fn(&mut FrameDecoders) -> bool + Sync)) {
         let (start, mut done) = (Instant::now(), 0);
         while done < jobs
-            && (jobs - done == 1 || self.pace * ((jobs - done) as u32) < WORTH_SHARING)
+            && (jobs - done == 1 || self.time_per_job * ((jobs - done) as u32) < MIN_PARALLEL_WORK)
         {
-            take(&mut self.own);
+            run_next(&mut self.own);
             done += 1;
-            self.pace = start.elapsed() / done as u32;
+            self.time_per_job = start.elapsed() / done as u32;
         }
         if done == jobs {
             return;
@@ -72,11 +74,11 @@ impl DecoderPool {
             .resize_with(helpers.max(self.helpers.len()), FrameDecoders::default);
         rayon::in_place_scope(|scope| {
             for decoders in &mut self.helpers[..helpers] {
-                scope.spawn(|_| while take(decoders) {});
+                scope.spawn(|_| while run_next(decoders) {});
             }
-            while take(&mut self.own) {
+            while run_next(&mut self.own) {
                 done += 1;
-                self.pace = start.elapsed() / done as u32;
+                self.time_per_job = start.elapsed() / done as u32;
             }
         });
     }
@@ -95,7 +97,7 @@ mod tests {
             .build()
             .unwrap();
         let mut pool = DecoderPool {
-            pace: WORTH_SHARING,
+            time_per_job: MIN_PARALLEL_WORK,
             ..DecoderPool::default()
         };
         // No job ends until three are under way.

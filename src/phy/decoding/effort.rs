@@ -15,7 +15,7 @@ pub struct Effort {
 }
 
 impl Effort {
-    pub(crate) fn count(&mut self, frame: Verdict) {
+    pub(in crate::phy) fn count(&mut self, frame: Verdict) {
         self.frames += 1;
         self.iterations += u64::from(frame.iterations);
     }

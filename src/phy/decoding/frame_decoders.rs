@@ -4,11 +4,12 @@ use std::sync::Arc;
 
 use super::effort::Effort;
 use crate::modem::Observation;
-use crate::phy::format::{Frame, PacketBits};
+use crate::phy::format::{Frame, FrameDemapper, PacketBits};
 use crate::scheme::{FrameDecoder, Scheme};
 
+/// One thread's decoders and scratch memory. A decoder is made when its scheme is first needed.
 #[derive(Default)]
-pub(crate) struct FrameDecoders {
+pub(in crate::phy) struct FrameDecoders {
     decoders: Vec<(Arc<dyn Scheme>, Box<dyn FrameDecoder>)>,
     message: Vec<u8>,
     metrics: Vec<f32>,
@@ -17,11 +18,11 @@ pub(crate) struct FrameDecoders {
 
 impl FrameDecoders {
     /// The work done since the last call.
-    pub(crate) fn take_effort(&mut self) -> Effort {
+    pub(in crate::phy) fn take_effort(&mut self) -> Effort {
         std::mem::take(&mut self.effort)
     }
 
-    fn place_of(&mut self, scheme: &Arc<dyn Scheme>) -> usize {
+    fn index_of(&mut self, scheme: &Arc<dyn Scheme>) -> usize {
         let known = self
             .decoders
             .iter()
@@ -32,14 +33,14 @@ impl FrameDecoders {
         })
     }
 
-    pub(crate) fn of(&mut self, scheme: &Arc<dyn Scheme>) -> &mut dyn FrameDecoder {
-        let place = self.place_of(scheme);
-        &mut *self.decoders[place].1
+    pub(in crate::phy) fn of(&mut self, scheme: &Arc<dyn Scheme>) -> &mut dyn FrameDecoder {
+        let index = self.index_of(scheme);
+        &mut *self.decoders[index].1
     }
 
-    /// The best guess at the frames' messages, and whether the decoder believes in every one. It
-    /// may be right even if not, when only parity bits are wrong.
-    pub(crate) fn decode(
+    /// The hard decisions on the frames' messages, and whether the decoder converged on every one.
+    /// The messages may be right even if it did not, when only parity bits are wrong.
+    pub(in crate::phy) fn decode(
         &mut self,
         scheme: &Arc<dyn Scheme>,
         frames: &[Frame],
@@ -51,21 +52,23 @@ impl FrameDecoders {
         (packet, converged)
     }
 
-    /// The same guess for frames that have yet to be demapped.
-    pub(crate) fn demap_and_decode(
+    /// The hard decisions for frames that have yet to be demapped.
+    pub(in crate::phy) fn demap_and_decode(
         &mut self,
         scheme: &Arc<dyn Scheme>,
+        demapper: &FrameDemapper,
         frames: impl Iterator<Item = Observation>,
     ) -> PacketBits {
         let (mut packet, mut metrics) = (Vec::new(), std::mem::take(&mut self.metrics));
         for observation in frames {
-            scheme.demap(&observation, &mut metrics);
+            demapper.demap(&**scheme, &observation, &mut metrics);
             self.append(scheme, &observation, &metrics, &mut packet);
         }
         self.metrics = metrics;
         packet
     }
 
+    /// Decodes one frame onto the end of `packet`, and says whether the decoder converged.
     fn append(
         &mut self,
         scheme: &Arc<dyn Scheme>,
@@ -73,8 +76,8 @@ impl FrameDecoders {
         metrics: &[f32],
         packet: &mut PacketBits,
     ) -> bool {
-        let place = self.place_of(scheme);
-        let verdict = self.decoders[place]
+        let index = self.index_of(scheme);
+        let verdict = self.decoders[index]
             .1
             .decode(observation, metrics, &mut self.message);
         self.effort.count(verdict);

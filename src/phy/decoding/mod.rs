@@ -1,7 +1,7 @@
 //! What the receivers share.
 //!
 //! A `decoder_pool` spreads frames over threads, each with its own `frame_decoders`. A collision
-//! may be taken apart by successive interference cancellation (`sic`). Frames that fail are tried
+//! may be separated by successive interference cancellation (`sic`). Frames that fail are decoded
 //! again after `code_aided` channel estimation, unless the `deadline` has passed. `effort` and
 //! `note` report on the work and on each burst.
 
@@ -13,7 +13,7 @@ mod frame_decoders;
 mod note;
 pub(super) mod sic;
 
-pub(super) use code_aided::{Progress, RETRIES};
+pub(super) use code_aided::{FrameState, PayloadDecoder, decode_iteratively};
 pub(crate) use deadline::Deadline;
 pub(super) use decoder_pool::DecoderPool;
 pub use effort::Effort;

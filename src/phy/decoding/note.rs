@@ -1,4 +1,4 @@
-//! What a receiver tells of each burst.
+//! A receiver's report on each burst.
 
 use crate::modem::BurstMeasurements;
 use crate::units::{CyclesPerSample, SampleTime, Snr, Station};
@@ -11,13 +11,13 @@ pub struct BurstNote {
     pub sender: Station,
     /// When its first sample arrived.
     pub start: SampleTime,
-    /// Its length.
+    /// Its length in samples.
     pub samples: usize,
     /// The round that it belongs to, modulo 4096; `None` if its sender's settings differ.
     pub round: Option<u16>,
     /// Its Es/N0.
     pub snr: Snr,
-    /// Its carrier against the receiver's.
+    /// Its carrier frequency offset (CFO) from the receiver.
     pub offset: CyclesPerSample,
     /// For each packet that was tried, the CRC-32 of the decoded body, or `None` if it failed.
     /// In a collision both users' notes show the combination.

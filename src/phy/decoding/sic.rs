@@ -1,4 +1,14 @@
-//! SIC (successive interference cancellation): one user of a collision at a time.
+//! Successive interference cancellation (SIC): decoding a collision one user at a time.
+//!
+//! A cell of a collision is `y = h x + h' x' + n`, where the primes mark the other user.
+//!
+//! 1. The first user is decoded with the other as interference ([`first_stage`]). That can work
+//!    only at a rate up to about its [`capacity`].
+//! 2. Its message is encoded and mapped again ([`remodulate`]).
+//! 3. Those cells are subtracted ([`cancel`]), and the second user is decoded in the noise alone.
+//!
+//! Each step gives the observation of a lone sender, which any scheme can decode.
+//! `Slot::decode_by_sic` in `relay/slot.rs` chooses the order and runs the steps.
 
 use num_complex::Complex32;
 
@@ -7,8 +17,12 @@ use crate::modem::{Constellation, Gains, Modulation, Observation};
 use crate::scheme::Scheme;
 use crate::units::{PerUser, Station, User};
 
-/// The cells that carry a frame's message.
-pub(crate) fn cells_of(scheme: &dyn Scheme, sender: Station, message: &[u8]) -> Vec<Complex32> {
+/// Encodes and maps a decoded message, which gives the cells that were sent.
+pub(in crate::phy) fn remodulate(
+    scheme: &dyn Scheme,
+    sender: Station,
+    message: &[u8],
+) -> Vec<Complex32> {
     let (mut labels, points) = (Vec::new(), scheme.constellation(sender).points());
     scheme.encode(sender, message, &mut labels);
     labels
@@ -17,30 +31,42 @@ pub(crate) fn cells_of(scheme: &dyn Scheme, sender: Station, message: &[u8]) -> 
         .collect()
 }
 
-/// One user's side of a collision. The other's cells are subtracted if they are known, and
-/// otherwise count as noise.
-pub(crate) fn isolate(
+/// The observation of `user` once the other's cells are subtracted: `y - h' x' = h x + n`.
+pub(in crate::phy) fn cancel(
     collision: &Observation,
     user: User,
-    other: Option<&[Complex32]>,
+    other_cells: &[Complex32],
 ) -> Observation {
+    let Gains::Pair(gains) = &collision.gains else {
+        return collision.clone();
+    };
+    let mut received = collision.received.clone();
+    let cells = received.iter_mut().zip(&gains[user.other()]);
+    for ((received, gain), cell) in cells.zip(other_cells) {
+        *received -= gain * cell;
+    }
+    Observation::new(
+        received,
+        Gains::Single(Station::User(user), gains[user].clone()),
+        collision.noise_variance,
+    )
+}
+
+/// The observation of `user` with the other treated as Gaussian noise.
+///
+/// A cell's noise variance is then `N0 + |h'|²`. Scaling `y` and `h` by `1 / sqrt(1 + |h'|² / N0)`
+/// whitens it to `N0`.
+fn interference_as_noise(collision: &Observation, user: User) -> Observation {
     let Gains::Pair(gains) = &collision.gains else {
         return collision.clone();
     };
     let (mut received, mut own) = (collision.received.clone(), gains[user].clone());
     let cells = received.iter_mut().zip(&gains[user.other()]);
-    match other {
-        Some(other) => cells
-            .zip(other)
-            .for_each(|((received, gain), cell)| *received -= gain * cell),
-        None => {
-            for ((received, gain), own) in cells.zip(&mut own) {
-                let scale = (1.0 + gain.norm_sqr() / collision.noise_variance)
-                    .sqrt()
-                    .recip();
-                (*received, *own) = (*received * scale, *own * scale);
-            }
-        }
+    for ((received, gain), own) in cells.zip(&mut own) {
+        let scale = (1.0 + gain.norm_sqr() / collision.noise_variance)
+            .sqrt()
+            .recip();
+        (*received, *own) = (*received * scale, *own * scale);
     }
     Observation::new(
         received,
@@ -49,17 +75,20 @@ pub(crate) fn isolate(
     )
 }
 
-/// One user's side of a collision in which the other's cells are unknown points of its constellation.
+/// The observation of the user that is decoded first.
 ///
-/// A square of points hides far less than Gaussian noise of its power would. So the bits of a QPSK
-/// user get their own LLRs, in the form of the cells of a clean channel that would give those.
-pub(crate) fn isolate_first(
+/// QAM interference does less harm than Gaussian noise of the same power. So a QPSK user's LLRs are
+/// computed by joint detection, over all of the other's points. They are returned as the cells
+/// `y = (LLR_I + j LLR_Q) / sqrt(8)` of a channel with `h = 1` and `N0 = 1`, from which a QPSK
+/// demapper gets the same LLRs back. Denser constellations have no such cells, so for them the
+/// other user counts as noise, as it does for BPSK.
+pub(in crate::phy) fn first_stage(
     collision: &Observation,
     user: User,
     constellations: PerUser<&Constellation>,
 ) -> Observation {
     if *constellations[user] != Modulation::Qpsk.constellation() {
-        return isolate(collision, user, None);
+        return interference_as_noise(collision, user);
     }
     let (cells, mut llrs) = (collision.received.len(), Vec::new());
     let labelling = |station| Labelling {
@@ -72,7 +101,7 @@ pub(crate) fn isolate_first(
     };
     let exact = || Demapper::new(collision, cells, labelling);
     match FixedPointDemapper::new(exact(), user) {
-        Some(rough) => rough.listed_llrs(&mut llrs),
+        Some(max_log) => max_log.listed_llrs(&mut llrs),
         None => exact().bit_llrs(&mut llrs),
     }
     let first = if user == User::A {
@@ -91,9 +120,10 @@ pub(crate) fn isolate_first(
     )
 }
 
-/// Bits in a cell that no code could exceed for one user, with the other as Gaussian noise.
-pub(crate) fn capacity(collision: &Observation, user: User) -> f64 {
-    /// A prime, so that the cells which are looked at lie anywhere.
+/// A user's capacity in bits per cell, with the other as Gaussian noise: the mean of
+/// `log2(1 + |h|² / (|h'|² + N0))` over a sample of the cells.
+pub(in crate::phy) fn capacity(collision: &Observation, user: User) -> f64 {
+    /// Every so many cells are sampled. A prime, so that they fall on all subcarriers.
     const STRIDE: usize = 11;
     let Gains::Pair(gains) = &collision.gains else {
         return f64::INFINITY;
@@ -122,8 +152,7 @@ mod tests {
         for (label, signs) in [(1, (-1.0, 1.0)), (2, (1.0, -1.0))] {
             let received = vec![gains.a[0] * qam.points()[12] + qpsk.points()[label]];
             let collision = Observation::new(received, Gains::Pair(gains.clone()), 1e-4);
-            let cell =
-                isolate_first(&collision, User::B, PerUser { a: &qam, b: &qpsk }).received[0];
+            let cell = first_stage(&collision, User::B, PerUser { a: &qam, b: &qpsk }).received[0];
             assert!(cell.re * signs.0 > 5.0 && cell.im * signs.1 > 5.0, "{cell}");
         }
     }
@@ -137,11 +166,11 @@ mod tests {
         let collision = Observation::new(vec![Complex32::new(3.0, -2.0)], Gains::Pair(gains), 5.0);
         // An SINR of 9 / (4 + 5).
         assert!((capacity(&collision, User::A) - 1.0).abs() < 1e-6);
-        let Gains::Single(_, first) = isolate(&collision, User::A, None).gains else {
+        let Gains::Single(_, first) = interference_as_noise(&collision, User::A).gains else {
             panic!("not one sender")
         };
         assert!((first[0].norm_sqr() / 5.0 - 1.0).abs() < 1e-6);
-        let second = isolate(&collision, User::B, Some(&[Complex32::ONE]));
+        let second = cancel(&collision, User::B, &[Complex32::ONE]);
         assert_eq!(second.received, [Complex32::new(0.0, -2.0)]);
     }
 }

@@ -61,7 +61,7 @@ impl PhyConfig {
         symbols_for(usize::from(coding.increments) * self.modes.increment() + new.sum::<usize>())
     }
 
-    /// Those of the longer of the two payloads that are granted.
+    /// OFDM symbols in the longer of the two payloads that are granted.
     pub(crate) fn longer_payload(&self, grant: &Grant) -> usize {
         let [a, b] = User::BOTH
             .map(|user| self.payload_symbols(user, grant.coding[user], grant.packets[user]));

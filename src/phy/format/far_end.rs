@@ -12,7 +12,7 @@ pub(crate) enum FarEnd {
     /// In the multiple-access relay channel.
     Destination {
         marc: Arc<Marc>,
-        /// The same, as the link's bursts use it.
+        /// The same scheme behind its trait, which the destination's reports are decoded with.
         scheme: Arc<dyn Scheme>,
     },
 }
@@ -29,8 +29,8 @@ impl FarEnd {
         }
     }
 
-    /// Whether it is a fourth node. That hears the uplink itself, so a packet which the relay failed
-    /// on may still arrive, and it acknowledges in bursts of its own, whatever reaches it.
+    /// Whether it is a destination. A destination hears the uplink itself, so a packet that the relay
+    /// lost may still arrive. It sends its acknowledgements in bursts of its own.
     pub(crate) fn is_a_node_of_its_own(&self) -> bool {
         matches!(self, Self::Destination { .. })
     }

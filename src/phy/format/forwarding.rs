@@ -13,13 +13,13 @@ use crate::wire::{Coding, Forwarded, Protocol, Split};
 /// The MCSs that a downlink may use.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct DownlinkRates {
-    /// For what both users need.
+    /// The MCS of the bits that both users need.
     pub(crate) both: u8,
-    /// For what only one of them does.
+    /// The MCS of the bits that only this user needs.
     pub(crate) to: PerUser<u8>,
 }
 
-/// A downlink's frames.
+/// The size and coding of a downlink's payload. It has one section, or two with different MCSs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Sections {
     pub(crate) plan: FramePlan,
@@ -90,13 +90,14 @@ impl DownlinkRates {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Placed {
     pub(crate) slot: u8,
-    /// The one that it was sent in.
+    /// The MCS that it had on the uplink.
     pub(crate) mcs: u8,
     pub(crate) bits: Range<usize>,
 }
 
 impl Placed {
-    /// Whether the two lie on each other, so that their scheme's own way of combining applies.
+    /// Whether two packets have the same MCS and the same bits of the downlink. Their scheme's own
+    /// combination then applies, and otherwise a plain XOR.
     pub(crate) fn matches(&self, other: &Self) -> bool {
         (self.mcs, &self.bits) == (other.mcs, &other.bits)
     }
@@ -121,6 +122,7 @@ pub(crate) fn runs(phy: &PhyConfig, forwarded: &Forwarded) -> Option<PerUser<Vec
     Some(PerUser { a: a?, b: b? })
 }
 
+/// The bit at which a run ends.
 pub(crate) fn length(run: &[Placed]) -> usize {
     run.last().map_or(0, |last| last.bits.end)
 }
@@ -140,7 +142,8 @@ pub(crate) fn arrange(phy: &PhyConfig, plan: FramePlan, runs: &mut PerUser<Vec<P
     }
 }
 
-/// XORs the part of `term`, which lies from bit `from` on, that overlaps `sum`, which lies from `to`.
+/// XORs `term` into `sum` where they overlap. Among the downlink's bits, `sum` starts at `to` and
+/// `term` at `from`.
 pub(crate) fn xor_overlap(sum: &mut [u8], to: usize, term: &[u8], from: usize) {
     let (sum, term) = (
         sum.iter_mut().skip(from.saturating_sub(to)),

@@ -5,6 +5,7 @@ use crate::modem::{Burst, HEADER_CONTENT, Header, Version};
 use crate::units::Station;
 use crate::wire::{Coding, Split};
 
+/// The header's fields that give each frame's MCS.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct FramePlan {
     pub(crate) sender: Station,
@@ -38,7 +39,8 @@ impl FramePlan {
         )
     }
 
-    /// Only the link layer spreads its bursts. The content of others may be anything.
+    /// `control` is the header's content if the burst is interleaved, as only the link layer's are.
+    /// The content of other bursts may be anything, so no split is read from it.
     fn new(
         version: Version,
         sender: Station,

@@ -1,10 +1,13 @@
-//! A payload as the scheme's frames.
+//! A payload as a sequence of frames, each of which is one codeword of its scheme.
+//!
+//! A transmitter calls `encode` and then `map`. A receiver calls `demap`.
 
 use std::ops::Range;
 
 use anyhow::{Context, Result};
 use num_complex::Complex32;
 
+use super::demapper::FrameDemapper;
 use super::frame_plan::FramePlan;
 use super::mcs::Modes;
 use crate::modem::{Burst, BurstMeasurements, Observation, Tracked};
@@ -14,7 +17,8 @@ use crate::units::{PerUser, Station, User};
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Messages {
     pub(crate) bits: Vec<u8>,
-    /// The first frames have been sent before. Each gets the increment that takes it to this MCS.
+    /// HARQ retransmissions, which come first: for each, the MCS that its increment extends it to.
+    /// Only that increment is sent of the frame.
     pub(crate) extended_to: Vec<u8>,
 }
 
@@ -28,7 +32,7 @@ impl From<Vec<u8>> for Messages {
     }
 }
 
-/// Turns a burst's messages into its labels.
+/// Channel coding: turns a burst's messages into constellation labels.
 pub(crate) fn encode(modes: &Modes, mut burst: Burst<Messages>) -> Result<Burst<Vec<u8>>> {
     let (sender, plan) = (burst.sender, FramePlan::of_burst(modes, &burst));
     let Messages {
@@ -55,7 +59,8 @@ pub(crate) fn encode(modes: &Modes, mut burst: Burst<Messages>) -> Result<Burst<
     Ok(burst.map(|_| labels))
 }
 
-/// Turns a burst's labels into cells. Nested MCSs have one constellation, so increments need no care.
+/// Constellation mapping: turns a burst's labels into data cells. All MCSs of HARQ share one
+/// constellation, so an increment is mapped like any other frame.
 pub(crate) fn map(
     modes: &Modes,
     sender: Station,
@@ -77,21 +82,23 @@ pub(crate) fn map(
     Ok(cells)
 }
 
+/// One received frame, with its soft values.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Frame {
-    /// Its place in the payload.
+    /// Its data cells' indices in the payload.
     pub(crate) cells: Range<usize>,
-    /// Each user's, or a lone sender's for both.
+    /// Each user's MCS. A lone sender's stands for both.
     pub(crate) mcs: PerUser<u8>,
     pub(crate) observation: Observation,
-    /// None if the users' MCSs differ, since they are then decoded one by one.
+    /// The soft values. Empty if the users' MCSs differ, since only SIC can decode them then.
     pub(crate) metrics: Vec<f32>,
 }
 
 impl Frame {
-    /// The MCSs exist.
+    /// Demaps an observation. `modes` must have both MCSs.
     pub(crate) fn new(
         modes: &Modes,
+        demapper: &FrameDemapper,
         cells: Range<usize>,
         mcs: PerUser<u8>,
         observation: Observation,
@@ -103,11 +110,12 @@ impl Frame {
             metrics: Vec::new(),
         };
         if let Some(mcs) = frame.shared_mcs().and_then(|mcs| modes.get(mcs)) {
-            mcs.scheme.demap(&frame.observation, &mut frame.metrics);
+            demapper.demap(&*mcs.scheme, &frame.observation, &mut frame.metrics);
         }
         frame
     }
 
+    /// The MCS, unless two users collided in different ones.
     pub(crate) fn shared_mcs(&self) -> Option<u8> {
         (self.mcs.a == self.mcs.b).then_some(self.mcs.a)
     }
@@ -121,12 +129,15 @@ impl Frame {
 /// A payload's frames, with the soft values that the scheme's decoder starts from.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Demapped {
-    pub(crate) tracked: Tracked,
-    /// The first sender's.
-    pub(crate) plan: FramePlan,
-    /// These mean nothing until they are joined to what came before.
-    pub(crate) increments: Vec<Observation>,
-    pub(crate) frames: Vec<Frame>,
+    pub(in crate::phy) tracked: Tracked,
+    /// The first sender's frame plan.
+    pub(in crate::phy) plan: FramePlan,
+    /// HARQ increments. They are demapped once they are combined with the soft buffer's frames.
+    pub(in crate::phy) increments: Vec<Observation>,
+    pub(in crate::phy) frames: Vec<Frame>,
+    pub(in crate::phy) demapper: FrameDemapper,
+    /// Whether [`Self::frames_mut`] has been called.
+    may_be_overwritten: bool,
 }
 
 impl Demapped {
@@ -137,7 +148,12 @@ impl Demapped {
 
     /// For a demapper of your own: each frame, with soft values to overwrite. They are in the order
     /// of its [`Scheme::demap`](crate::scheme::Scheme::demap), and none if the users' MCSs differ.
+    ///
+    /// A frame whose values you change gets no second try after code-aided channel estimation,
+    /// since that would need your demapper again.
+    /// [`Stages::demapper`](crate::blocks::Stages::demapper) has no such loss.
     pub fn frames_mut(&mut self) -> impl Iterator<Item = (&Observation, &mut [f32])> {
+        self.may_be_overwritten = true;
         (self.frames.iter_mut()).map(|frame| (&frame.observation, &mut frame.metrics[..]))
     }
 
@@ -146,7 +162,7 @@ impl Demapped {
         self.tracked.senders()
     }
 
-    /// The place of the frames' scheme among [`Modes::schemes`].
+    /// The MCS: the index of the frames' scheme among [`Modes::schemes`].
     #[doc(alias = "mcs")]
     pub fn mode(&self) -> u8 {
         self.plan.coding.mcs
@@ -160,6 +176,16 @@ impl Demapped {
             .iter()
             .filter(|frame| frame.shared_mcs() == Some(self.mode()));
         frames.map(|frame| (&frame.observation, &frame.metrics[..]))
+    }
+
+    /// Whether a frame's soft values have been changed through [`Self::frames_mut`].
+    pub(in crate::phy) fn is_overwritten(&self, modes: &Modes, frame: usize) -> bool {
+        self.may_be_overwritten && {
+            let frame = &self.frames[frame];
+            let (cells, observation) = (frame.cells.clone(), frame.observation.clone());
+            Frame::new(modes, &self.demapper, cells, frame.mcs, observation).metrics
+                != frame.metrics
+        }
     }
 
     pub(crate) fn first_frame(&self) -> Option<ShownFrame> {
@@ -180,13 +206,19 @@ impl Demapped {
 #[derive(Clone, Debug)]
 pub(crate) struct ShownFrame {
     pub(crate) observation: Observation,
-    /// Each user's, or a lone sender's for both.
+    /// Each user's MCS. A lone sender's stands for both.
     pub(crate) mcs: PerUser<u8>,
     /// Whether it is a collision of precoded users.
     pub(crate) aligned: bool,
 }
 
+/// Cuts a payload into increments and frames, as its headers say, and demaps the frames.
 pub(crate) fn demap(modes: &Modes, tracked: Tracked) -> Demapped {
+    demap_with(modes, FrameDemapper::default(), tracked)
+}
+
+/// The same with a demapper that may be a replacement.
+pub(crate) fn demap_with(modes: &Modes, demapper: FrameDemapper, tracked: Tracked) -> Demapped {
     let plans = tracked
         .senders()
         .iter()
@@ -198,7 +230,9 @@ pub(crate) fn demap(modes: &Modes, tracked: Tracked) -> Demapped {
         increments.extend(
             (0..count).map_while(|index| tracked.observation(index * length..(index + 1) * length)),
         );
-        while let Some(frame) = next_frame(modes, &tracked, &plans, &frames, count * length) {
+        while let Some(frame) =
+            next_frame(modes, &demapper, &tracked, &plans, &frames, count * length)
+        {
             frames.push(frame);
         }
     }
@@ -207,12 +241,15 @@ pub(crate) fn demap(modes: &Modes, tracked: Tracked) -> Demapped {
         plan,
         increments,
         frames,
+        demapper,
+        may_be_overwritten: false,
     }
 }
 
-/// The frame after these, which start at cell `first`.
+/// The frame that follows those `before` it, the first of which starts at cell `first`.
 fn next_frame(
     modes: &Modes,
+    demapper: &FrameDemapper,
     tracked: &Tracked,
     plans: &[FramePlan],
     before: &[Frame],
@@ -233,5 +270,5 @@ fn next_frame(
         a: mcs_of(User::A)?,
         b: mcs_of(User::B)?,
     };
-    Some(Frame::new(modes, cells, mcs, observation))
+    Some(Frame::new(modes, demapper, cells, mcs, observation))
 }

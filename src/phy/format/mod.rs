@@ -2,9 +2,11 @@
 //!
 //! `mcs_table` makes a link's `mcs` set from its settings, and `config` gathers that with each MCS's
 //! `packet` format and the `far_end`. A header gives a `frame_plan`, by which `frames` encodes, maps
-//! and demaps. `forwarding` places the users' packets in a downlink.
+//! and demaps, the last with the scheme's `demapper` or a replacement. `forwarding` places the
+//! users' packets in a downlink.
 
 mod config;
+mod demapper;
 mod far_end;
 pub(crate) mod forwarding;
 mod frame_plan;
@@ -14,12 +16,13 @@ mod mcs_table;
 mod packet;
 
 pub(crate) use config::{PhyConfig, packet_formats};
+pub(crate) use demapper::FrameDemapper;
 pub(crate) use far_end::FarEnd;
 pub(crate) use forwarding::{DownlinkRates, Placed, xor_overlap};
 pub(crate) use frame_plan::FramePlan;
 pub(super) use frames::Frame;
 pub use frames::{Demapped, Messages};
-pub(crate) use frames::{ShownFrame, demap, encode, map};
+pub(crate) use frames::{ShownFrame, demap, demap_with, encode, map};
 pub(crate) use mcs::Mcs;
 pub use mcs::Modes;
 pub(crate) use mcs_table::McsTable;

@@ -1,8 +1,15 @@
 //! A packet: a CRC and a body, spread over one or more of the scheme's frames.
 //!
-//! The CRC is linear apart from a *key* that names the user, the round and the slot. So the
-//! relay can check the XOR of two packets, a packet cannot pass for another round's, and the
-//! all-zero word, to which a decoder may fall, never passes.
+//! The CRC is masked with a *key* that names the user, the round and the slot, much as LTE masks a
+//! CRC with an RNTI:
+//!
+//! ```text
+//! check = crc(body) ^ key,    crc(a ^ b) = crc(a) ^ crc(b)
+//! ```
+//!
+//! Because the CRC is linear, the XOR of two packets is a valid packet under the XOR of their keys,
+//! so the relay can check it. Because of the key, a packet cannot pass for another round's, and the
+//! all-zero word, to which a decoder may converge, never passes.
 
 use std::sync::Arc;
 
@@ -21,17 +28,17 @@ const CRC_BYTES: usize = 4;
 /// Short frames are gathered until a packet has this many bits, so that headers stay a small part.
 const MIN_BITS: usize = 1024;
 
-/// The cells in a user's full burst: long enough that heads and gaps cost a sixth of the airtime,
-/// short enough that 100 ppm moves its end by a quarter of the prefix.
+/// The cells in a user's full burst: long enough that preambles, headers and gaps cost a sixth of
+/// the airtime, and short enough that an SFO of 100 ppm moves its end by a quarter of the cyclic prefix.
 const BURST_CELLS: usize = 288 * DATA_CARRIERS;
 
-/// A longer packet would drift out of the prefix at 50 ppm.
+/// A longer packet would drift out of the cyclic prefix at an SFO of 50 ppm.
 const MAX_PACKET_CELLS: usize = 1000 * DATA_CARRIERS;
 
 /// A packet's bits, one in each byte, frame after frame.
 pub(crate) type PacketBits = Vec<u8>;
 
-/// The constant term of a packet's CRC.
+/// The mask that is XORed onto a packet's CRC.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Key(u32);
 
@@ -52,6 +59,7 @@ impl Key {
     }
 }
 
+/// The sizes of one MCS's packets, and the operations on their bits.
 pub(crate) struct PacketFormat {
     mcs: Mcs,
     frames: usize,
@@ -106,7 +114,7 @@ impl PacketFormat {
         self.frames * self.frame_bits(user)
     }
 
-    /// Bits in what the relay makes of it, alone or combined.
+    /// Bits in a packet as the relay forwards it, alone or combined.
     pub(crate) fn forwarded_bits(&self) -> usize {
         self.frames * self.mcs.scheme.message_bits(Station::Relay)
     }
@@ -129,19 +137,27 @@ impl PacketFormat {
         let crc = self.linear_crc(body) ^ key.0;
         let mut bits = bits::unpack(&[&crc.to_le_bytes(), body].concat());
         bits.resize(self.packet_bits(user), 0);
-        // Dealt round the frames, so that a shorter packet lines up with the start of a longer.
+        // Bit i goes to frame i mod frames. If the users' frames differ in length, their XOR, frame
+        // by frame, then still lines the shorter packet up with the start of the longer.
         transpose(bits, self.frames)
     }
 
     /// The body of a packet, or of the XOR of two, if its CRC is right.
     pub(crate) fn verify(&self, key: Key, packet: &[u8]) -> Option<Vec<u8>> {
-        let mut body = bits::pack(&transpose(packet.to_vec(), packet.len() / self.frames));
-        let crc = u32::from_le_bytes(*body.first_chunk()?);
-        body.drain(..CRC_BYTES);
+        let (crc, body) = self.split(packet)?;
         (crc == self.linear_crc(&body) ^ key.0).then_some(body)
     }
 
-    /// CRC-32 without its two inversions, over the body padded to the longer user's.
+    /// A packet's masked CRC and its body, unchecked.
+    pub(in crate::phy) fn split(&self, packet: &[u8]) -> Option<(u32, Vec<u8>)> {
+        let mut body = bits::pack(&transpose(packet.to_vec(), packet.len() / self.frames));
+        let crc = u32::from_le_bytes(*body.first_chunk()?);
+        body.drain(..CRC_BYTES);
+        Some((crc, body))
+    }
+
+    /// CRC-32 without its initial and final inversions, which makes it linear. The body is padded with
+    /// zeros to the longer of the two users' bodies.
     fn linear_crc(&self, body: &[u8]) -> u32 {
         let longest = self.body_bytes(User::A).max(self.body_bytes(User::B));
         let mut hasher = crc32fast::Hasher::new_with_initial(!0);
@@ -150,7 +166,7 @@ impl PacketFormat {
         !hasher.finalize()
     }
 
-    /// What the relay forwards of packets that it decoded apart.
+    /// Network coding at the relay: the combination of packets that it decoded separately.
     pub(crate) fn combine(&self, packets: PerUser<Option<&[u8]>>) -> PacketBits {
         let frame = |index| {
             self.mcs
@@ -160,7 +176,7 @@ impl PacketFormat {
         (0..self.frames).flat_map(frame).collect()
     }
 
-    /// The far user's packet, from a forwarded one and what `user` put into that.
+    /// Network decoding: the far user's packet, from a `forwarded` combination and the user's `own`.
     pub(crate) fn recover(&self, user: User, own: Option<&[u8]>, forwarded: &[u8]) -> PacketBits {
         let frame = |index| {
             self.mcs.scheme.recover(
@@ -179,7 +195,7 @@ impl PacketFormat {
     }
 }
 
-/// Reads rows of `width` bits column by column.
+/// A block interleaver: reads rows of `width` bits column by column.
 fn transpose(bits: Vec<u8>, width: usize) -> Vec<u8> {
     if width == 1 || width == bits.len() {
         return bits;

@@ -1,14 +1,15 @@
 //! From the frames of an uplink to the packets that pass their CRC.
 
+use super::payload::UplinkPayload;
 use super::slot::{Decoded, Slot};
 use super::soft_buffer::SoftBuffer;
 use crate::modem::BurstMeasurements;
-use crate::phy::decoding::{BurstNote, Deadline, DecoderPool, Effort, Progress, RETRIES};
+use crate::phy::decoding::{BurstNote, Deadline, DecoderPool, Effort, decode_iteratively};
 use crate::phy::format::{Demapped, Frame, FramePlan, PhyConfig};
 use crate::units::{PerUser, Station, User};
 use crate::wire::{Control, Parsed, UplinkControl, slots_of};
 
-/// One user's head.
+/// One user's burst: its header's control fields, and what the receiver measured of it.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Arrival {
     pub(crate) user: User,
@@ -23,7 +24,7 @@ pub(crate) struct Arrival {
 pub struct Uplink {
     pub(crate) arrivals: Vec<Arrival>,
     pub(crate) packets: Vec<Decoded>,
-    /// Collisions that failed, and are kept in the hope of an increment.
+    /// The number of collisions that failed, and wait in the HARQ soft buffer.
     pub(crate) buffered: u8,
     pub(crate) effort: Effort,
     /// Whether the decoder ran out of time, so that a missing packet says nothing of the channel.
@@ -52,7 +53,8 @@ impl Uplink {
         self.arrivals.iter().map(note).collect()
     }
 
-    /// The control of the first user, if all answer one grant in one way.
+    /// The first user's control fields, if all users name the same round and the same HARQ
+    /// retransmissions.
     pub(crate) fn control(&self) -> Option<UplinkControl> {
         let first = self.arrivals.first()?.control.readable()?;
         let agrees = |arrival: &Arrival| {
@@ -65,6 +67,7 @@ impl Uplink {
     }
 }
 
+/// The relay's decoder. Between bursts it keeps only the HARQ soft buffer.
 pub(crate) struct UplinkDecoder {
     phy: PhyConfig,
     pool: DecoderPool,
@@ -83,6 +86,7 @@ impl UplinkDecoder {
         }
     }
 
+    /// Decodes the HARQ retransmissions, which come first in a burst, and then the new packets.
     pub(crate) fn decode(&mut self, mut demapped: Demapped) -> Uplink {
         let arrivals = demapped
             .senders()
@@ -102,24 +106,22 @@ impl UplinkDecoder {
         self.soft_buffer.expire(control.age, control.tag);
         let increments = std::mem::take(&mut demapped.increments);
         for (number, (source, increment)) in (0..).zip(slots_of(control.extends).zip(increments)) {
-            let place = (control.tag.earlier_by(control.age), source);
-            if let Some((observation, mcs)) = self.soft_buffer.combine(place, increment) {
+            let origin = (control.tag.earlier_by(control.age), source);
+            if let Some((observation, mcs)) = self.soft_buffer.combine(origin, increment) {
                 let frames = [Frame::new(
                     &self.phy.modes,
+                    &demapped.demapper,
                     0..0,
                     PerUser::both(mcs),
                     observation,
                 )];
-                let mut slot = Slot {
-                    tag: control.tag,
-                    number,
-                    decoded: Vec::new(),
-                };
-                slot.attempt(&self.phy, self.pool.own(), &frames);
-                self.settle(slot, &frames, &mut uplink);
+                let mut slot = Slot::new(control.tag, number);
+                slot.decode(&self.phy, &demapped.demapper, self.pool.own(), &frames);
+                self.deliver_or_buffer(slot, &frames, &mut uplink);
             }
         }
-        // Only a table mixes MCSs, and all of its packets are one frame.
+        // Only an MCS table mixes MCSs in a burst, and each of its packets is one frame. So all
+        // packets have the same number of frames.
         let length = self
             .phy
             .format(demapped.mode())
@@ -129,7 +131,7 @@ impl UplinkDecoder {
             .into_iter()
             .zip(demapped.frames.chunks(length))
         {
-            self.settle(slot, frames, &mut uplink);
+            self.deliver_or_buffer(slot, frames, &mut uplink);
         }
         (uplink.effort, uplink.is_late) = (self.pool.take_effort(), self.deadline.is_missed());
         uplink
@@ -144,37 +146,21 @@ impl UplinkDecoder {
     ) -> Vec<Slot> {
         let numbers = (demapped.plan.coding.increments..self.phy.wire.most_packets())
             .take(demapped.frames.len() / length);
-        let mut slots: Vec<_> = numbers
-            .map(|number| Slot {
-                tag: control.tag,
-                number,
-                decoded: Vec::new(),
-            })
-            .collect();
-        let mut due: Vec<_> = (0..demapped.frames.len()).collect();
-        for retries in 0..=RETRIES {
-            let jobs = slots
-                .iter_mut()
-                .zip(demapped.frames.chunks(length))
-                .enumerate();
-            let jobs = jobs.filter(|&(index, _)| due.iter().any(|frame| frame / length == index));
-            let brought = self.pool.map(jobs, |(_, (slot, frames)), decoders| {
-                !self.deadline.is_missed() && slot.attempt(&self.phy, decoders, frames)
-            });
-            let complete = (slots.iter().zip(demapped.frames.chunks(length)))
-                .all(|(slot, frames)| slot.is_complete(frames));
-            let saved = retries == 0 || brought.contains(&true);
-            if complete || !saved || retries == RETRIES || self.deadline.is_missed() {
-                break;
-            }
-            let progress = progress(&slots, &demapped.frames, length);
-            due = demapped.reestimate(&self.phy.modes, &mut self.pool, &progress);
-        }
-        slots
+        let mut payload = UplinkPayload {
+            phy: &self.phy,
+            deadline: &self.deadline,
+            frames_per_slot: length,
+            slots: numbers
+                .map(|number| Slot::new(control.tag, number))
+                .collect(),
+        };
+        decode_iteratively(&mut payload, demapped, &self.phy.modes, &mut self.pool);
+        payload.slots
     }
 
-    /// Hands on what a slot has brought, or keeps a failed collision if more of it can be sent.
-    fn settle(&mut self, slot: Slot, frames: &[Frame], uplink: &mut Uplink) {
+    /// Adds a slot's packets to the `uplink`. Under HARQ, a collision that failed goes into the soft
+    /// buffer instead, unless it has reached the lowest code rate.
+    fn deliver_or_buffer(&mut self, slot: Slot, frames: &[Frame], uplink: &mut Uplink) {
         if let ([frame], []) = (frames, &slot.decoded[..])
             && frame.lone_sender().is_none()
             && frame.mcs.a > 0
@@ -211,26 +197,4 @@ impl UplinkDecoder {
             slots: (increments + packets).min(self.phy.wire.most_packets().into()) as u8,
         })
     }
-}
-
-fn progress<'a>(slots: &'a [Slot], frames: &[Frame], length: usize) -> Vec<Progress<'a>> {
-    let of_frame = |frame: usize| {
-        let slot = &slots[frame / length];
-        let message = |packet: &'a Decoded| {
-            &packet.bits[frame % length * packet.bits.len() / length..]
-                [..packet.bits.len() / length]
-        };
-        let own = |packet: &'a Decoded| Some((Station::User(packet.lone_user?), message(packet)));
-        Progress {
-            frame,
-            known: slot.decoded.iter().filter_map(own).collect(),
-            combination: slot
-                .decoded
-                .iter()
-                .find(|packet| packet.lone_user.is_none())
-                .map(message),
-            failed: !slot.is_complete(&frames[frame / length * length..][..length]),
-        }
-    };
-    (0..slots.len() * length).map(of_frame).collect()
 }

@@ -1,26 +1,31 @@
-//! What the relay makes of one slot: the combination of a collision, or each user's packet.
+//! Decodes one slot of an uplink. A *slot* is the place of one packet of each user in its burst.
+//!
+//! The relay first decodes directly: a lone user's packet, or the combination of two that collided.
+//! If that fails, or the users' MCSs differ, it uses successive interference cancellation (SIC).
 
 use crate::phy::decoding::{FrameDecoders, sic};
-use crate::phy::format::{Frame, Key, PacketBits, PhyConfig};
+use crate::phy::format::{Frame, FrameDemapper, Key, PacketBits, PhyConfig};
 use crate::units::{PerUser, Station, User};
 use crate::wire::RoundTag;
 
-/// A user that is decoded first may have this much more than [`sic::capacity`], since the other is
-/// not really Gaussian and that figure is rough.
-const OPTIMISM: f64 = 1.25;
+/// SIC tries a user first only if its rate is under this multiple of [`sic::capacity`]. That figure
+/// is too low, since it takes the other user's QAM for Gaussian noise. Chosen by hand: a larger
+/// factor spends more time on frames that cannot be decoded.
+const CAPACITY_FACTOR: f64 = 1.25;
 
 /// A packet, or the combination of two, that has passed its CRC.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Decoded {
     pub(crate) slot: u8,
-    /// `None` if both users are in it.
+    /// Whose packet it is; `None` for the combination of both.
     pub(crate) lone_user: Option<User>,
     /// Whether it came in a collision.
     pub(crate) collided: bool,
     /// The MCS that it was sent in.
     pub(crate) mcs: u8,
     pub(crate) bits: PacketBits,
-    pub(super) digest: u32,
+    /// The CRC-32 of its body, for logs.
+    pub(in crate::phy) digest: u32,
 }
 
 impl Decoded {
@@ -37,6 +42,14 @@ pub(super) struct Slot {
 }
 
 impl Slot {
+    pub(super) fn new(tag: RoundTag, number: u8) -> Self {
+        Self {
+            tag,
+            number,
+            decoded: Vec::new(),
+        }
+    }
+
     /// Whether nothing is left to decode in its frames.
     pub(super) fn is_complete(&self, frames: &[Frame]) -> bool {
         let has = |user| self.decoded.iter().any(|packet| packet.holds(user));
@@ -47,28 +60,29 @@ impl Slot {
         }
     }
 
-    /// Tries for what is missing, and says whether that brought anything.
-    pub(super) fn attempt(
+    /// Tries to decode what is missing, and says whether a packet was gained.
+    pub(super) fn decode(
         &mut self,
         phy: &PhyConfig,
+        demapper: &FrameDemapper,
         decoders: &mut FrameDecoders,
         frames: &[Frame],
     ) -> bool {
         let (before, last) = (self.decoded.len(), &frames[frames.len() - 1]);
         if let Some(mcs) = last.shared_mcs().filter(|_| before == 0) {
-            self.at_once(phy, decoders, frames, mcs);
+            self.decode_directly(phy, decoders, frames, mcs);
         }
         if !self.is_complete(frames)
             && last.lone_sender().is_none()
-            && (last.shared_mcs().is_none() || falls_back(phy))
+            && (last.shared_mcs().is_none() || falls_back_to_sic(phy))
         {
-            self.one_by_one(phy, decoders, frames);
+            self.decode_by_sic(phy, demapper, decoders, frames);
         }
         self.decoded.len() > before
     }
 
     /// A lone user's packet, or the combination, by the scheme's own decoder.
-    fn at_once(
+    fn decode_directly(
         &mut self,
         phy: &PhyConfig,
         decoders: &mut FrameDecoders,
@@ -103,18 +117,25 @@ impl Slot {
         });
     }
 
-    /// Successive cancellation, with the user who has more to spare first.
-    fn one_by_one(&mut self, phy: &PhyConfig, decoders: &mut FrameDecoders, frames: &[Frame]) {
-        let spare = |user: User| {
-            let needed = phy.modes.all()[usize::from(frames[0].mcs[user])]
+    /// SIC. The user with the greater ratio of capacity to rate is tried first. Once either user is
+    /// decoded, it is cancelled and the other is decoded.
+    fn decode_by_sic(
+        &mut self,
+        phy: &PhyConfig,
+        demapper: &FrameDemapper,
+        decoders: &mut FrameDecoders,
+        frames: &[Frame],
+    ) {
+        let margin = |user: User| {
+            let rate = phy.modes.all()[usize::from(frames[0].mcs[user])]
                 .efficiency_of(Station::User(user));
-            OPTIMISM * sic::capacity(&frames[0].observation, user) / needed
+            CAPACITY_FACTOR * sic::capacity(&frames[0].observation, user) / rate
         };
-        let mut order = User::BOTH.map(|user| (user, spare(user)));
+        let mut order = User::BOTH.map(|user| (user, margin(user)));
         order.sort_by(|a, b| b.1.total_cmp(&a.1));
-        for (user, _) in order.into_iter().filter(|&(_, spare)| spare > 1.0) {
+        for (user, _) in order.into_iter().filter(|&(_, margin)| margin > 1.0) {
             if self.decoded.is_empty() {
-                self.one_user(phy, decoders, frames, user);
+                self.decode_user(phy, demapper, decoders, frames, user);
             }
         }
         if let [
@@ -124,14 +145,15 @@ impl Slot {
             },
         ] = self.decoded[..]
         {
-            self.one_user(phy, decoders, frames, first.other());
+            self.decode_user(phy, demapper, decoders, frames, first.other());
         }
     }
 
-    /// One user of a collision. The other's packet is subtracted if it has been decoded.
-    fn one_user(
+    /// One stage of SIC. The other user's packet is cancelled if it has been decoded.
+    fn decode_user(
         &mut self,
         phy: &PhyConfig,
+        demapper: &FrameDemapper,
         decoders: &mut FrameDecoders,
         frames: &[Frame],
         user: User,
@@ -145,25 +167,26 @@ impl Slot {
         });
         let isolated = frames.iter().enumerate().map(|(index, frame)| {
             let Some(other) = self.decoded.first() else {
-                return sic::isolate_first(&frame.observation, user, constellations);
+                return sic::first_stage(&frame.observation, user, constellations);
             };
-            let cells = sic::cells_of(
+            let cells = sic::remodulate(
                 &**other_format.scheme(),
                 Station::User(user.other()),
                 other_format.frame(&other.bits, index),
             );
-            sic::isolate(&frame.observation, user, Some(&cells))
+            sic::cancel(&frame.observation, user, &cells)
         });
-        let bits = decoders.demap_and_decode(format.scheme(), isolated);
+        let bits = decoders.demap_and_decode(format.scheme(), demapper, isolated);
         let body = format.verify(Key::of(user, self.tag, self.number), &bits)?;
         self.keep(Some(user), frames, bits, &body);
         Some(())
     }
 }
 
-/// Whether one user is tried for when the scheme's decoder fails on a collision. A decoder that was
-/// asked for by name is left alone; HARQ and a destination both need the two users to fare alike.
-fn falls_back(phy: &PhyConfig) -> bool {
+/// Whether SIC follows when the scheme's decoder fails on a collision. It does not if a decoder was
+/// asked for by name. Nor does it with HARQ or a destination, which both need a collision's two
+/// packets to succeed or fail together.
+fn falls_back_to_sic(phy: &PhyConfig) -> bool {
     phy.has_auto_decoder
         && !phy.modes.rate_mode().has_increments()
         && !phy.far_end.is_a_node_of_its_own()

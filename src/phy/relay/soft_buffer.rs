@@ -4,13 +4,13 @@ use crate::modem::Observation;
 use crate::wire::RoundTag;
 
 /// A round, and a slot in it.
-pub(super) type Place = (RoundTag, u8);
+pub(super) type SlotId = (RoundTag, u8);
 
-/// All that has come of a collision which has not decoded yet.
+/// Every cell received so far of a collision that has not been decoded.
 struct Entry {
-    /// Where its latest part came.
-    place: Place,
-    /// The MCS whose frame it now amounts to.
+    /// The slot of its latest transmission.
+    slot: SlotId,
+    /// The MCS whose frame is as long as these cells. Each increment lowers it by one.
     mcs: u8,
     observation: Observation,
 }
@@ -19,10 +19,10 @@ struct Entry {
 pub(super) struct SoftBuffer(Vec<Entry>);
 
 impl SoftBuffer {
-    /// Keeps a frame of an MCS that has a lower one to be extended to.
-    pub(super) fn store(&mut self, place: Place, mcs: u8, observation: Observation) {
+    /// Keeps a failed frame. `mcs` must be above 0, so that an increment exists.
+    pub(super) fn store(&mut self, slot: SlotId, mcs: u8, observation: Observation) {
         self.0.push(Entry {
-            place,
+            slot,
             mcs,
             observation,
         });
@@ -30,16 +30,17 @@ impl SoftBuffer {
 
     /// Drops what is more than `age` rounds older than `now`.
     pub(super) fn expire(&mut self, age: u8, now: RoundTag) {
-        self.0.retain(|entry| entry.place.0.is_within(age, now));
+        self.0.retain(|entry| entry.slot.0.is_within(age, now));
     }
 
-    /// Takes out the frame at `place`, and gives it with the increment added, and its new MCS.
+    /// Code combining: takes out the frame of `slot`, and gives it with the increment appended,
+    /// together with its new MCS.
     pub(super) fn combine(
         &mut self,
-        place: Place,
+        slot: SlotId,
         increment: Observation,
     ) -> Option<(Observation, u8)> {
-        let entry = self.0.extract_if(.., |entry| entry.place == place).next()?;
+        let entry = self.0.extract_if(.., |entry| entry.slot == slot).next()?;
         Some((entry.observation.extended(increment)?, entry.mcs - 1))
     }
 }

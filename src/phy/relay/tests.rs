@@ -1,5 +1,8 @@
 //! Frames that fail at first, and what the receivers still make of them.
 
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
 use num_complex::Complex32;
 use rand::Rng;
 use rand_distr::StandardNormal;
@@ -8,7 +11,7 @@ use super::decoder::UplinkDecoder;
 use crate::link::Link;
 use crate::link::tests::network::{link_of, modulate, overhear, random_file};
 use crate::modem::{Burst, STAGGER, Waveform};
-use crate::phy::format::{Demapped, Key};
+use crate::phy::format::{Demapped, FrameDemapper, Key, demap_with};
 use crate::testing::{noise, rng};
 use crate::units::{Decibels, PerUser, SampleTime, Station, User};
 use crate::wire::{Control, RoundTag, UplinkControl};
@@ -85,6 +88,57 @@ fn the_strong_user_is_kept_when_the_weak_one_cannot_be_decoded() {
     let snrs = PerUser { a: 0.0, b: 9.0 };
     assert_eq!(decoded(collision("", snrs, 0.0, 1)), [0, 12]);
     assert_eq!(decoded(collision("--decoder joint", snrs, 0.0, 1)), [0, 0]);
+}
+
+/// A collision with a demapper of one's own, and the number of frames that this has demapped.
+fn with_own_demapper(
+    (decoder, demapped): (UplinkDecoder, Demapped),
+    flags: &str,
+    change: fn(&mut [f32]),
+) -> ((UplinkDecoder, Demapped), Arc<AtomicUsize>) {
+    let calls = Arc::new(AtomicUsize::new(0));
+    let counter = calls.clone();
+    let own = FrameDemapper::replaced_by(move |_, _, metrics| {
+        counter.fetch_add(1, Ordering::Relaxed);
+        change(metrics);
+    });
+    let demapped = demap_with(link_of(flags).modes(), own, demapped.tracked);
+    ((decoder, demapped), calls)
+}
+
+#[test]
+fn a_demapper_of_ones_own_makes_the_soft_values_of_every_try() {
+    let flags = "--decoder xor";
+    let clean = || collision(flags, PerUser::both(12.0), 0.018, 1);
+    let erase = |metrics: &mut [f32]| metrics.fill(0.0);
+    assert_eq!(decoded(clean()), [12, 12]);
+
+    let (erased, calls) = with_own_demapper(clean(), flags, erase);
+    assert_eq!(decoded(erased), [0, 0]);
+    assert!(calls.load(Ordering::Relaxed) > 12, "no second try");
+
+    let (decoder, mut demapped) = clean();
+    demapped
+        .frames_mut()
+        .for_each(|(_, metrics)| erase(metrics));
+    assert_eq!(decoded((decoder, demapped)), [0, 0]);
+}
+
+#[test]
+fn soft_values_that_are_only_read_keep_their_second_try() {
+    let (decoder, mut demapped) = collision("--decoder xor", PerUser::both(12.0), 0.0, 1);
+    let (_, first) = demapped.frames_mut().next().unwrap();
+    first[0] += 1.0;
+    let modes = link_of("--decoder xor").modes().clone();
+    assert!(demapped.is_overwritten(&modes, 0) && !demapped.is_overwritten(&modes, 1));
+    assert_eq!(decoded((decoder, demapped)), [12, 12]);
+}
+
+#[test]
+fn sic_uses_a_demapper_of_ones_own() {
+    let unequal = collision("", PerUser { a: 0.0, b: 9.0 }, 0.0, 1);
+    let (erased, _) = with_own_demapper(unequal, "", |metrics| metrics.fill(0.0));
+    assert_eq!(decoded(erased), [0, 0]);
 }
 
 #[test]

@@ -1,10 +1,9 @@
 //! From the frames of a downlink to the other user's packets.
 
-use std::ops::Range;
-
 use super::own_packets::{OwnPacket, OwnPackets, Sent};
+use super::payload::{DownlinkPayload, NeededFrame};
 use crate::modem::{BurstMeasurements, TrailerDecoder, TrailerSize};
-use crate::phy::decoding::{BurstNote, DecoderPool, Effort, Progress, RETRIES};
+use crate::phy::decoding::{BurstNote, DecoderPool, Effort, decode_iteratively};
 use crate::phy::format::{
     Demapped, FarEnd, Frame, Key, PhyConfig, Placed, forwarding, xor_overlap,
 };
@@ -14,18 +13,18 @@ use crate::wire::{Control, DownlinkControl, Feedback, Parsed, report};
 /// The body of each of the other user's packets, if it passed its CRC.
 type Bodies = Vec<Option<Vec<u8>>>;
 
-/// The MCS of each frame that those lay in, and whether it decoded.
-type Fates = Vec<(u8, bool)>;
+/// For each frame that carried those packets: its MCS, and whether the decoder converged.
+type FrameOutcomes = Vec<(u8, bool)>;
 
 /// What a user has decoded of one downlink.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Downlink {
     pub(crate) sender: BurstMeasurements,
     pub(crate) control: Parsed<DownlinkControl>,
-    /// If its grant has any, and that has decoded.
+    /// The precoding feedback, if the grant announces some and it was decoded.
     pub(crate) feedback: Option<Feedback>,
     pub(crate) bodies: Bodies,
-    pub(crate) frames: Fates,
+    pub(crate) frames: FrameOutcomes,
     pub(crate) effort: Effort,
 }
 
@@ -41,21 +40,14 @@ impl Downlink {
     }
 }
 
-/// A frame that the user needs.
-struct Wanted {
-    number: usize,
-    /// Its message's place among those of the whole downlink.
-    bits: Range<usize>,
-    converged: bool,
-}
-
+/// A user's decoder. Between bursts it keeps the packets that the user has sent.
 pub(crate) struct DownlinkDecoder {
     phy: PhyConfig,
     user: User,
     pool: DecoderPool,
     trailers: TrailerDecoder,
     sent: Sent,
-    /// What a far end with bursts of its own has said since the last downlink.
+    /// The destination's latest report since the last downlink, if the link has a destination.
     reports: Vec<Option<Vec<u8>>>,
 }
 
@@ -71,6 +63,7 @@ impl DownlinkDecoder {
         }
     }
 
+    /// Keeps packets that the user has sent, to remove them from a later downlink.
     pub(crate) fn remember(&mut self, own: OwnPackets) {
         self.sent.push(own);
     }
@@ -94,7 +87,7 @@ impl DownlinkDecoder {
                 bodies = std::mem::take(&mut self.reports);
             } else {
                 (bodies, frames) = self
-                    .unpack(control, &own, &mut demapped)
+                    .far_packets(control, &own, &mut demapped)
                     .unwrap_or_default();
             }
         }
@@ -110,7 +103,7 @@ impl DownlinkDecoder {
         })
     }
 
-    /// What a destination's burst says to this user, if that part of it is intact.
+    /// This user's part of a destination's report, if it passes its CRC.
     fn report(&mut self, frames: &[Frame]) -> Option<Vec<u8>> {
         let FarEnd::Destination { scheme, .. } = &self.phy.far_end else {
             return None;
@@ -121,6 +114,7 @@ impl DownlinkDecoder {
         report::verify(&self.pool.own().decode(scheme, own).0)
     }
 
+    /// Decodes the precoding feedback from the trailer, which is the end of the payload.
     fn feedback(&mut self, size: TrailerSize, demapped: &Demapped) -> Option<Feedback> {
         let version = demapped.senders().first()?.header.known_version()?;
         let end = demapped.tracked.cells();
@@ -133,13 +127,13 @@ impl DownlinkDecoder {
         ))
     }
 
-    /// The far user's packets, and how the frames fared.
-    fn unpack(
+    /// Decodes the frames that carry the far user's packets, and recovers those packets.
+    fn far_packets(
         &mut self,
         mut control: DownlinkControl,
         own: &[OwnPacket],
         demapped: &mut Demapped,
-    ) -> Option<(Bodies, Fates)> {
+    ) -> Option<(Bodies, FrameOutcomes)> {
         if control.forwarded.is_v1 {
             control.forwarded.coding = PerUser::both(demapped.plan.coding);
         }
@@ -147,76 +141,22 @@ impl DownlinkDecoder {
         forwarding::arrange(&self.phy, demapped.plan, &mut runs);
         let far = &runs[self.user.other()];
         let needed = far.first()?.bits.start..forwarding::length(far);
-        let (bits, wanted) = self.messages(demapped, needed);
-        let body = |packet| self.body(&control, packet, &runs[self.user], own, &bits);
-        let fate = |wanted: &Wanted| (demapped.frames[wanted.number].mcs.a, wanted.converged);
+        let mut payload = DownlinkPayload::new(&self.phy.modes, &demapped.frames, needed);
+        decode_iteratively(&mut payload, demapped, &self.phy.modes, &mut self.pool);
+        let body = |packet| self.recover(&control, packet, &runs[self.user], own, &payload.bits);
+        let outcome = |frame: &NeededFrame| (demapped.frames[frame.index].mcs.a, frame.converged);
         Some((
             far.iter().map(body).collect(),
-            wanted.iter().map(fate).collect(),
+            payload.needed.iter().map(outcome).collect(),
         ))
     }
 
-    /// The downlink's message bits, of which only the frames that overlap `needed` are decoded.
-    fn messages(
-        &mut self,
-        demapped: &mut Demapped,
-        needed: Range<usize>,
-    ) -> (Vec<u8>, Vec<Wanted>) {
-        let modes = &self.phy.modes;
-        let scheme_of = |mcs: u8| &modes.all()[usize::from(mcs)].scheme;
-        let (mut wanted, mut end) = (Vec::new(), 0);
-        for (number, frame) in demapped.frames.iter().enumerate() {
-            let bits = end..end + scheme_of(frame.mcs.a).message_bits(Station::Relay);
-            end = bits.end;
-            if bits.start < needed.end && needed.start < bits.end {
-                wanted.push(Wanted {
-                    number,
-                    bits,
-                    converged: false,
-                });
-            }
-        }
-        let (mut bits, mut due) = (
-            vec![0; end],
-            wanted.iter().map(|frame| frame.number).collect::<Vec<_>>(),
-        );
-        for retries in 0..=RETRIES {
-            let mut saved = retries == 0;
-            let jobs = wanted
-                .iter_mut()
-                .filter(|wanted| due.contains(&wanted.number));
-            let results = self.pool.map(jobs, |wanted, decoders| {
-                let frame = &demapped.frames[wanted.number..][..1];
-                (decoders.decode(scheme_of(frame[0].mcs.a), frame), wanted)
-            });
-            for ((message, converged), wanted) in results {
-                bits[wanted.bits.clone()]
-                    .iter_mut()
-                    .zip(message)
-                    .for_each(|(bit, guess)| *bit = guess);
-                wanted.converged = converged;
-                saved |= converged;
-            }
-            if !saved || retries == RETRIES || wanted.iter().all(|wanted| wanted.converged) {
-                break;
-            }
-            let progress = wanted.iter().map(|wanted| Progress {
-                frame: wanted.number,
-                known: Vec::from_iter(
-                    wanted
-                        .converged
-                        .then(|| (Station::Relay, &bits[wanted.bits.clone()])),
-                ),
-                combination: None,
-                failed: !wanted.converged,
-            });
-            due = demapped.reestimate(modes, &mut self.pool, &progress.collect::<Vec<_>>());
-        }
-        (bits, wanted)
-    }
-
-    /// Removes the user's own packets, which lie at `near`, from one of the far user's.
-    fn body(
+    /// Network decoding: the body of the far user's packet at `far`, if it passes its CRC.
+    ///
+    /// The user's `own` packets lie at `near`. One that coincides with the far packet is removed by
+    /// its scheme's rule, which for XOR is `far = combination ^ own`. One that only overlaps it is
+    /// removed by XOR.
+    fn recover(
         &self,
         control: &DownlinkControl,
         far: &Placed,

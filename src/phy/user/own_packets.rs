@@ -8,7 +8,7 @@ use crate::wire::RoundTag;
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct OwnPacket {
     pub(crate) bits: PacketBits,
-    /// The MCS whose frame has been sent of it so far.
+    /// Its MCS. Under HARQ, each increment lowers this by one.
     pub(crate) mcs: u8,
     /// The round and slot in which it was first sent, if this is an increment.
     pub(crate) origin: Option<(RoundTag, u8)>,
@@ -21,12 +21,13 @@ pub struct OwnPackets {
     pub(crate) packets: Vec<OwnPacket>,
 }
 
+/// The user's packets of recent rounds, oldest first.
 #[derive(Default)]
 pub(crate) struct Sent(VecDeque<OwnPackets>);
 
 impl Sent {
-    /// A relay that restarts with its old epoch names rounds again. Packets of the old round would
-    /// pass the CRC in place of the new ones, so they must go.
+    /// Replaces any packets with the same round tag. A relay that restarts with its old epoch uses
+    /// its tags again, and the old packets would pass the CRC in place of the new ones.
     pub(crate) fn push(&mut self, own: OwnPackets) {
         self.0.retain(|old| old.tag != own.tag);
         self.0.push_back(own);

@@ -1,0 +1,84 @@
+//! A user's part in iterative decoding: those frames of a downlink that carry the other's packets.
+
+use std::ops::Range;
+
+use crate::phy::decoding::{DecoderPool, FrameState, PayloadDecoder};
+use crate::phy::format::{Demapped, Frame, Modes};
+use crate::units::Station;
+
+/// A frame that the user needs.
+pub(super) struct NeededFrame {
+    /// Its index in the payload.
+    pub(super) index: usize,
+    /// Where its message lies among the bits of the whole downlink.
+    bits: Range<usize>,
+    pub(super) converged: bool,
+}
+
+pub(super) struct DownlinkPayload<'a> {
+    modes: &'a Modes,
+    pub(super) needed: Vec<NeededFrame>,
+    /// The downlink's message bits. Those of frames that are not needed stay zero.
+    pub(super) bits: Vec<u8>,
+}
+
+impl<'a> DownlinkPayload<'a> {
+    /// Picks the frames whose messages overlap `needed_bits`.
+    pub(super) fn new(modes: &'a Modes, frames: &[Frame], needed_bits: Range<usize>) -> Self {
+        let (mut needed, mut end) = (Vec::new(), 0);
+        for (index, frame) in frames.iter().enumerate() {
+            let scheme = &modes.all()[usize::from(frame.mcs.a)].scheme;
+            let bits = end..end + scheme.message_bits(Station::Relay);
+            end = bits.end;
+            if bits.start < needed_bits.end && needed_bits.start < bits.end {
+                needed.push(NeededFrame {
+                    index,
+                    bits,
+                    converged: false,
+                });
+            }
+        }
+        Self {
+            modes,
+            needed,
+            bits: vec![0; end],
+        }
+    }
+}
+
+impl PayloadDecoder for DownlinkPayload<'_> {
+    fn decode(&mut self, payload: &Demapped, due: &[usize], pool: &mut DecoderPool) -> bool {
+        let jobs = (self.needed.iter_mut()).filter(|needed| due.contains(&needed.index));
+        let results = pool.map(jobs, |needed, decoders| {
+            let frame = &payload.frames[needed.index..][..1];
+            let scheme = &self.modes.all()[usize::from(frame[0].mcs.a)].scheme;
+            (decoders.decode(scheme, frame), needed)
+        });
+        let mut gained = false;
+        for ((message, converged), needed) in results {
+            self.bits[needed.bits.clone()]
+                .iter_mut()
+                .zip(message)
+                .for_each(|(bit, decision)| *bit = decision);
+            needed.converged = converged;
+            gained |= converged;
+        }
+        gained
+    }
+
+    fn is_finished(&self, _: &[Frame]) -> bool {
+        self.needed.iter().all(|needed| needed.converged)
+    }
+
+    fn states(&self, _: &[Frame]) -> Vec<FrameState<'_>> {
+        let state = |needed: &NeededFrame| FrameState {
+            frame: needed.index,
+            known: Vec::from_iter(
+                (needed.converged).then(|| (Station::Relay, &self.bits[needed.bits.clone()])),
+            ),
+            combination: None,
+            failed: !needed.converged,
+        };
+        self.needed.iter().map(state).collect()
+    }
+}
