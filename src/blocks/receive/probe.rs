@@ -8,7 +8,7 @@ use crate::blocks::control::{Snapshot, Watch};
 use crate::blocks::ports::{Inlet, Outlet};
 use crate::phy::Demapped;
 
-/// A frame is copied at most this often, which is as fast as a person follows the page.
+/// A frame is copied at most this often, so that the monitor costs the link almost no time.
 const INTERVAL: Duration = Duration::from_millis(100);
 
 /// Passes everything on, and keeps a [`Snapshot`] of it.

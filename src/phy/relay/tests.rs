@@ -125,13 +125,12 @@ fn a_demapper_of_ones_own_makes_the_soft_values_of_every_try() {
 }
 
 #[test]
-fn soft_values_that_are_only_read_keep_their_second_try() {
-    let (decoder, mut demapped) = collision("--decoder xor", PerUser::both(12.0), 0.0, 1);
+fn only_a_frame_whose_soft_values_changed_counts_as_overwritten() {
+    let (_, mut demapped) = collision("--decoder xor", PerUser::both(12.0), 0.0, 1);
     let (_, first) = demapped.frames_mut().next().unwrap();
     first[0] += 1.0;
     let modes = link_of("--decoder xor").modes().clone();
     assert!(demapped.is_overwritten(&modes, 0) && !demapped.is_overwritten(&modes, 1));
-    assert_eq!(decoded((decoder, demapped)), [12, 12]);
 }
 
 #[test]

@@ -58,7 +58,7 @@ fn singles(user: User, packets: &[Vec<u8>]) -> Vec<Packet> {
 
 /// A sends three packets and B two, 3 samples later and on a slightly different carrier.
 fn collision(flags: &str, snr_db: f32) -> (Vec<Complex32>, PerUser<Vec<Vec<u8>>>) {
-    let mut stream = noise_at(snr_db, 24_000);
+    let mut stream = Vec::new();
     let packets = PerUser::from_fn(|user| {
         let (count, start, gain, cfo) = match user {
             User::A => (3, 900, Complex32::ONE, 0.01),
@@ -66,9 +66,12 @@ fn collision(flags: &str, snr_db: f32) -> (Vec<Complex32>, PerUser<Vec<Vec<u8>>>
         };
         let (mut transmitter, packets) = sender(flags, user, count);
         let burst = transmitter.transmit_colliding(&packets).unwrap();
+        stream.resize(stream.len().max(start + burst.len()), Complex32::ZERO);
         add(&mut stream, &burst, start, gain, cfo);
         packets
     });
+    let noise = noise_at(snr_db, stream.len());
+    add(&mut stream, &noise, 0, Complex32::ONE, 0.0);
     (stream, packets)
 }
 
