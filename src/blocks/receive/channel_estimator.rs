@@ -7,7 +7,7 @@ use crate::blocks::ports::{Inlet, Outlet};
 use crate::modem::{Estimated, Spectra, estimate};
 
 /// Measures each sender's channel, timing, carrier offset and SNR, and the noise, from its
-/// preamble and header: least-squares estimates, smoothed in the delay domain.
+/// preamble and header: least-squares estimates, smoothed across frequency by MMSE.
 #[derive(Block, Default)]
 pub struct ChannelEstimator {
     own: Replacement<Spectra, Estimated>,

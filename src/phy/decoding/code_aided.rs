@@ -20,8 +20,8 @@ use crate::modem::{Gains, Observation, SoftCell, SoftDecisions};
 use crate::phy::format::{Demapped, Frame, Modes};
 use crate::units::{Station, User};
 
-/// The most times that a payload's channel is estimated again. Chosen by hand: each time costs a
-/// channel fit and a decoding of the failed frames, and saves fewer frames than the time before.
+/// The most times that a payload's channel is estimated again. Chosen by hand: each time may save
+/// more frames, but costs a channel fit and another decoding of those that failed.
 const MAX_REESTIMATIONS: usize = 3;
 
 /// A frame is decoded again only if its [`channel_change`] exceeds this, which is 17 dB under the

@@ -80,8 +80,8 @@ fn interference_as_noise(collision: &Observation, user: User) -> Observation {
 /// QAM interference does less harm than Gaussian noise of the same power. So a QPSK user's LLRs are
 /// computed by joint detection, over all of the other's points. They are returned as the cells
 /// `y = (LLR_I + j LLR_Q) / sqrt(8)` of a channel with `h = 1` and `N0 = 1`, from which a QPSK
-/// demapper gets the same LLRs back. With any other constellation, the other user is treated as
-/// Gaussian noise.
+/// demapper gets the same LLRs back. A user with any other constellation has the other
+/// treated as Gaussian noise.
 pub(in crate::phy) fn first_stage(
     collision: &Observation,
     user: User,
