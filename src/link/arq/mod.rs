@@ -8,10 +8,12 @@
 //! or if an acknowledgement written after its round was forwarded does not include it. HARQ, which
 //! works between a user and the relay, is in `mac/user/harq.rs`.
 
+mod memory;
 mod receiver;
 mod sender;
 mod transfer;
 
+pub use memory::Inbox;
 pub(super) use sender::PacketId;
 pub use transfer::Transfer;
 #[cfg(test)]

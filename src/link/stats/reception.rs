@@ -204,7 +204,7 @@ impl ReceptionMeter {
             symbols,
             power,
             error,
-            motion,
+            fading_rate: motion,
             wideband,
             narrowband,
         }) = sender.quality
