@@ -1,66 +1,93 @@
-//! The ways of sending an uplink that are worth working out in whole frames.
+//! Shortlists the uplinks for the goodput search: each user's MCS, and how the users share the air.
+//!
+//! There are too many pairs of MCSs and power ratios to work each out in whole frames. So they are
+//! ranked here by the goodput of endless bursts, in which rounding and overhead vanish. For a user
+//! with `η` bits in a cell that decode with probability `p`, and a downlink with `η_down`:
+//!
+//! ```text
+//! goodput = p / (1/η + 1/η_down)
+//! ```
+//!
+//! A collision is ranked by its slower user, since the relay combines the users' bits one for one.
 
-use super::collision::{OuterLoops, RATIOS};
-use super::forecast::{Forecast, Way};
-use super::olla::{WATERFALL, chance};
+use super::collision::POWER_RATIOS;
+use super::forecast::{Forecast, Reception};
+use super::olla::{OuterLoops, WATERFALL_SCALE, success_probability};
 use crate::link::config::Link;
 use crate::units::{PerUser, Station, User};
 use crate::wire::{Coding, EffectiveSnr};
 
-/// Collisions of each kind that look best, and are kept.
-const FINALISTS: usize = 4;
+/// The length of a shortlist. Chosen by hand: a longer one costs time in each round, and guards
+/// against errors of the ranking.
+const SHORTLIST: usize = 4;
+
+/// How many MCSs are tried for each reception, from the fastest likely one down. Chosen by hand;
+/// the work for SIC grows with its square.
+const MCSS_TRIED: usize = 6;
 
 /// How the users share the air.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Access {
-    Apart,
-    /// At one of [`RATIOS`].
+    /// One after the other.
+    TimeDivision,
+    /// Colliding without precoding, at the power ratio with this index among the [`POWER_RATIOS`].
     Unaligned(usize),
+    /// Colliding, and precoded so that they arrive in phase.
     Aligned,
 }
 
+/// One way of sending an uplink.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Candidate {
     pub(super) coding: PerUser<Coding>,
     pub(super) access: Access,
-    /// That a bundle of each user's decodes.
-    pub(super) chances: PerUser<f32>,
+    /// The probability that a bundle (two packets) of each user decodes.
+    pub(super) probabilities: PerUser<f32>,
 }
 
+/// The item with the highest score, and that score. The first wins a tie.
 pub(super) fn best_by<T: Copy>(
     items: impl IntoIterator<Item = T>,
-    worth: impl Fn(T) -> f64,
+    score: impl Fn(T) -> f64,
 ) -> Option<(T, f64)> {
-    let valued = items.into_iter().map(|item| (item, worth(item)));
+    let valued = items.into_iter().map(|item| (item, score(item)));
     valued.reduce(|best, next| if next.1 > best.1 { next } else { best })
 }
 
 pub(super) struct Candidates<'a> {
     pub(super) link: &'a Link,
     pub(super) forecast: &'a Forecast,
-    /// Bits in a cell of the downlink.
+    /// Information bits in a cell of the downlink.
     pub(super) downlink_efficiency: f64,
 }
 
 impl Candidates<'_> {
-    pub(super) fn apart(&self, mcs: PerUser<u8>) -> Candidate {
-        let chances = PerUser::from_fn(|user| [self.chance(Way::Alone(user), mcs[user]); 2]);
-        self.candidate(mcs.map(Coding::of), Access::Apart, chances)
+    /// The users one after the other, in these MCSs.
+    pub(super) fn time_division(&self, mcs: PerUser<u8>) -> Candidate {
+        let probabilities =
+            PerUser::from_fn(|user| [self.probability(Reception::SingleUser(user), mcs[user]); 2]);
+        self.candidate(mcs.map(Coding::of), Access::TimeDivision, probabilities)
     }
 
-    /// The most promising at any ratio of powers: in one MCS, in two with one user first, or taking turns.
+    /// The best collisions without precoding. Four kinds compete at each power ratio: both users in
+    /// one MCS, SIC with A first, SIC with B first, and SIC in alternating order.
     pub(super) fn unaligned(&self) -> Vec<Candidate> {
         let ratios = if self.link.settings.power_match.is_some() {
             1
         } else {
-            RATIOS
+            POWER_RATIOS
         };
         let each_kind = |ratio| {
-            let [a, b] = User::BOTH.map(|first| self.in_order(ratio, first));
-            [self.in_one_mcs(ratio), a, b, self.in_turns(ratio)]
+            let [a, b] = User::BOTH.map(|first| self.in_sic_order(ratio, first));
+            [
+                self.in_one_mcs(ratio),
+                a,
+                b,
+                self.in_alternating_sic_order(ratio),
+            ]
         };
         let is_allowed = self.link.may_collide_in(&self.link.modes().general()[0]);
-        self.finalists(
+        self.shortlist(
             (0..ratios)
                 .filter(|_| is_allowed)
                 .flat_map(each_kind)
@@ -68,88 +95,105 @@ impl Candidates<'_> {
         )
     }
 
-    /// The most promising for users whose sum has each of these SNRs with some chance.
+    /// The best precoded collisions. `snrs` is the distribution of the sum's effective SNR, as
+    /// values with their probabilities.
     pub(super) fn aligned(
         &self,
-        margins: &OuterLoops,
+        olla: &OuterLoops,
         snrs: &[(EffectiveSnr, f32)],
     ) -> Vec<Candidate> {
         let entries = (0..)
             .zip(self.link.modes().all())
             .filter(|(_, mcs)| self.link.may_collide_in(mcs));
-        self.finalists(entries.filter_map(|(number, mcs)| {
-            // An error in the phase takes a bundle's packets together.
-            let passes = |&(snr, share): &(EffectiveSnr, f32)| {
-                Some(share * chance(margins.spare_aligned(snr, mcs)?, WATERFALL).powi(2))
+        self.shortlist(entries.filter_map(|(number, mcs)| {
+            // Both packets of a bundle meet the same phase error, so the probability is squared
+            // before it is averaged over that error.
+            let decodes = |&(snr, share): &(EffectiveSnr, f32)| {
+                Some(
+                    share
+                        * success_probability(olla.aligned_margin(snr, mcs)?, WATERFALL_SCALE)
+                            .powi(2),
+                )
             };
             Some(Candidate {
                 coding: PerUser::both(Coding::of(number)),
                 access: Access::Aligned,
-                chances: PerUser::both(snrs.iter().map(passes).sum::<Option<f32>>()?),
+                probabilities: PerUser::both(snrs.iter().map(decodes).sum::<Option<f32>>()?),
             })
         }))
     }
 
-    fn finalists(&self, candidates: impl Iterator<Item = Candidate>) -> Vec<Candidate> {
+    /// The best few candidates that differ in their codings, the best first.
+    fn shortlist(&self, candidates: impl Iterator<Item = Candidate>) -> Vec<Candidate> {
         let mut found: Vec<_> = candidates
-            .map(|candidate| (candidate, self.promise(&candidate)))
+            .map(|candidate| (candidate, self.estimated_goodput(&candidate)))
             .collect();
         found.sort_by(|a, b| b.1.total_cmp(&a.1));
-        // Several ratios may come to the same codings.
-        let mut finalists: Vec<Candidate> = Vec::new();
+        // Several power ratios may lead to the same codings. Only the best of those is kept.
+        let mut shortlist: Vec<Candidate> = Vec::new();
         for (candidate, _) in found {
-            if finalists.len() < FINALISTS
-                && finalists
+            if shortlist.len() < SHORTLIST
+                && shortlist
                     .iter()
                     .all(|other| other.coding != candidate.coding)
             {
-                finalists.push(candidate);
+                shortlist.push(candidate);
             }
         }
-        finalists
+        shortlist
     }
 
     fn in_one_mcs(&self, ratio: usize) -> Option<Candidate> {
-        self.best(self.likely(Way::Shared(ratio)).map(|(mcs, chance)| {
-            self.candidate(
-                PerUser::both(Coding::of(mcs)),
-                Access::Unaligned(ratio),
-                PerUser::both([chance; 2]),
-            )
-        }))
+        self.best(
+            self.likely(Reception::SameMcs(ratio))
+                .map(|(mcs, probability)| {
+                    self.candidate(
+                        PerUser::both(Coding::of(mcs)),
+                        Access::Unaligned(ratio),
+                        PerUser::both([probability; 2]),
+                    )
+                }),
+        )
     }
 
-    fn in_order(&self, ratio: usize, first: User) -> Option<Candidate> {
-        let pair = move |(early, passes): (u8, f32), (late, follows): (u8, f32)| {
+    /// The best pair of MCSs if `first` is decoded first. The other user decodes only if both
+    /// stages do.
+    fn in_sic_order(&self, ratio: usize, first: User) -> Option<Candidate> {
+        let pair = move |(first_mcs, decodes): (u8, f32),
+                         (second_mcs, decodes_second): (u8, f32)| {
             let each = PerUser::from_fn(|user| {
                 if user == first {
-                    (early, passes)
+                    (first_mcs, decodes)
                 } else {
-                    (late, passes * follows)
+                    (second_mcs, decodes * decodes_second)
                 }
             });
             self.candidate(
                 each.map(|(mcs, _)| Coding::of(mcs)),
                 Access::Unaligned(ratio),
-                each.map(|(_, chance)| [chance; 2]),
+                each.map(|(_, probability)| [probability; 2]),
             )
         };
-        let seconds = || self.likely(Way::Second(ratio, first.other()));
+        let seconds = || self.likely(Reception::SicSecond(ratio, first.other()));
         self.best(
-            self.likely(Way::First(ratio, first))
-                .flat_map(|early| seconds().map(move |late| pair(early, late))),
+            self.likely(Reception::SicFirst(ratio, first))
+                .flat_map(|first_mcs| seconds().map(move |second_mcs| pair(first_mcs, second_mcs))),
         )
     }
 
-    fn in_turns(&self, ratio: usize) -> Option<Candidate> {
+    /// The best pair of MCSs if the users take turns to be decoded first: A in even slots and B in
+    /// odd ones, each in the robust MCS. This time-shares the two corners of the capacity region,
+    /// and gives both users the same rate.
+    fn in_alternating_sic_order(&self, ratio: usize) -> Option<Candidate> {
         let turns = move |robust: u8, mcs: u8| {
-            let passes = PerUser::from_fn(|user| self.chance(Way::First(ratio, user), robust));
-            let follows = PerUser::from_fn(|user| {
-                passes[user.other()] * self.chance(Way::Second(ratio, user), mcs)
+            let decodes =
+                PerUser::from_fn(|user| self.probability(Reception::SicFirst(ratio, user), robust));
+            let decodes_second = PerUser::from_fn(|user| {
+                decodes[user.other()] * self.probability(Reception::SicSecond(ratio, user), mcs)
             });
-            let chances = PerUser {
-                a: [passes.a, follows.a],
-                b: [follows.b, passes.b],
+            let probabilities = PerUser {
+                a: [decodes.a, decodes_second.a],
+                b: [decodes_second.b, decodes.b],
             };
             self.candidate(
                 PerUser::both(Coding {
@@ -157,34 +201,40 @@ impl Candidates<'_> {
                     ..Coding::of(mcs)
                 }),
                 Access::Unaligned(ratio),
-                chances,
+                probabilities,
             )
         };
         let robust = 1..=Coding::MAX_ROBUST.min(self.link.modes().general().len() as u8 - 1);
-        let fast = self.likely(Way::Second(ratio, User::A));
+        let fast = self.likely(Reception::SicSecond(ratio, User::A));
         self.best(fast.flat_map(|(mcs, _)| robust.clone().map(move |robust| turns(robust, mcs))))
     }
 
-    fn chance(&self, way: Way, mcs: u8) -> f32 {
-        self.forecast.chances(way)[usize::from(mcs)]
+    fn probability(&self, reception: Reception, mcs: u8) -> f32 {
+        self.forecast.probabilities(reception)[usize::from(mcs)]
     }
 
-    /// The fastest few MCSs that stand a chance. Any slower one has nothing to add.
-    fn likely(&self, way: Way) -> impl Iterator<Item = (u8, f32)> {
-        let chances = self.forecast.chances(way).iter().enumerate().rev();
-        chances
-            .map(|(mcs, &chance)| (mcs as u8, chance))
-            .filter(|&(_, chance)| chance > 0.5)
-            .take(6)
+    /// The fastest few MCSs that decode more often than not, each with its probability.
+    fn likely(&self, reception: Reception) -> impl Iterator<Item = (u8, f32)> {
+        let probabilities = self
+            .forecast
+            .probabilities(reception)
+            .iter()
+            .enumerate()
+            .rev();
+        probabilities
+            .map(|(mcs, &probability)| (mcs as u8, probability))
+            .filter(|&(_, probability)| probability > 0.5)
+            .take(MCSS_TRIED)
     }
 
-    /// From the chances of a packet in even slots and in odd ones. A fade takes a bundle's packets
-    /// together, and noise takes them one by one.
+    /// A candidate from the probabilities of a packet in an even slot and in an odd one. A fade
+    /// hits both packets of a bundle, so the lower one counts. Noise hits them independently, so
+    /// they multiply.
     fn candidate(
         &self,
         coding: PerUser<Coding>,
         access: Access,
-        chances: PerUser<[f32; 2]>,
+        probabilities: PerUser<[f32; 2]>,
     ) -> Candidate {
         let of_bundle = |[even, odd]: [f32; 2]| {
             if self.forecast.is_fading() {
@@ -196,22 +246,24 @@ impl Candidates<'_> {
         Candidate {
             coding,
             access,
-            chances: chances.map(of_bundle),
+            probabilities: probabilities.map(of_bundle),
         }
     }
 
     fn best(&self, candidates: impl Iterator<Item = Candidate>) -> Option<Candidate> {
-        Some(best_by(candidates, |candidate| self.promise(&candidate))?.0)
+        Some(best_by(candidates, |candidate| self.estimated_goodput(&candidate))?.0)
     }
 
-    /// What the slower user of a collision delivers in a cell of airtime.
-    fn promise(&self, candidate: &Candidate) -> f64 {
+    /// The slower user's information bits for each cell of airtime, by the module's equation.
+    /// `bits` is summed over a bundle's two slots, hence the 2.
+    fn estimated_goodput(&self, candidate: &Candidate) -> f64 {
         let [a, b] = User::BOTH.map(|user| {
             let mcs = |slot| {
                 &self.link.modes().all()[usize::from(candidate.coding[user].in_slot(user, slot))]
             };
             let bits = mcs(0).efficiency_of(Station::Relay) + mcs(1).efficiency_of(Station::Relay);
-            bits * f64::from(candidate.chances[user]) / (2.0 + bits / self.downlink_efficiency)
+            bits * f64::from(candidate.probabilities[user])
+                / (2.0 + bits / self.downlink_efficiency)
         });
         a.min(b)
     }

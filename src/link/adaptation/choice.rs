@@ -8,22 +8,23 @@ use crate::wire::{Coding, EffectiveSnr};
 pub(crate) struct Situation<'a> {
     /// Bytes that each user has waiting.
     pub(crate) backlog: PerUser<u64>,
+    /// Whether the users may send at the same time in this round.
     pub(crate) may_collide: bool,
-    /// What the link's settings make of the users' powers, for a collision.
+    /// Each user's power back-off in a collision, unless the policy chooses its own.
     pub(crate) backoff: PerUser<Decibels>,
-    /// If they may collide, and the link lets them be aligned.
+    /// What precoding would achieve, if the users may collide and the link allows precoding.
     pub(crate) prospect: Option<&'a AlignmentProspect>,
-    /// Whether the downlink has room for the feedback which that takes.
+    /// Whether this downlink has room for precoding feedback.
     pub(crate) has_room: bool,
 }
 
-/// How a round would fare if its users were precoded.
+/// The prediction for a round whose users are precoded.
 pub(crate) struct AlignmentProspect {
-    /// The effective SNRs that their sum may have, each with its chance.
+    /// The effective SNRs that their sum may have, each with its probability.
     pub(crate) snrs: Vec<(EffectiveSnr, f32)>,
-    /// Whether the users will very likely be about in phase.
+    /// Whether the phase error will very likely be small enough for a fixed rate.
     pub(crate) holds: bool,
-    /// Whether waiting would not make it much better.
+    /// Whether the channel trackers have converged, so that more bursts would improve little.
     pub(crate) is_settled: bool,
 }
 
@@ -31,12 +32,16 @@ pub(crate) struct AlignmentProspect {
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct RateChoice {
     pub(crate) coding: PerUser<Coding>,
+    /// Each user's new packets.
     pub(crate) packets: PerUser<u8>,
+    /// Whether the users collide.
     pub(crate) together: bool,
     pub(crate) precoded: bool,
-    /// Whether precoding is near enough to paying that later downlinks should have room for feedback.
+    /// Whether precoding pays, or nearly does, so that later downlinks should have room for
+    /// feedback.
     pub(crate) may_precode_later: bool,
+    /// How far below full power each user sends.
     pub(crate) backoff: PerUser<Decibels>,
-    /// Those of the downlink that will forward it.
+    /// The MCSs of the downlink that will forward this round.
     pub(crate) downlink: DownlinkRates,
 }

@@ -1,86 +1,76 @@
-//! How much SNR a frame has to spare in a collision, by each way of decoding it.
+//! Predicts a collision: each user's power back-off, and a frame's SNR margin under each decoder.
+//!
+//! With the users' linear SNRs `γ_A` and `γ_B` on a cell, and A decoded first:
+//!
+//! | Decoder | SNR of the cell | MCS threshold |
+//! | --- | --- | --- |
+//! | successive interference cancellation (SIC), first stage | `γ_A / (1 + γ_B)` | single user |
+//! | SIC, second stage | `γ_B` | single user |
+//! | joint | `γ_A + γ_B`, shared by the two | joint |
+//!
+//! Each is mapped to an effective SNR over the cells, and has its own outer loop.
 
 use super::effective_snr::CellSnrs;
-use super::olla::OuterLoop;
+use super::olla::{OuterLoop, OuterLoops};
 use crate::link::config::Link;
 use crate::phy::Mcs;
 use crate::units::{Decibels, PerUser, User};
-use crate::wire::{EffectiveSnr, MODULATIONS};
+use crate::wire::EffectiveSnr;
 
-/// Beyond this difference in power, the error in the strong user's channel hides the weak one.
+/// Beyond this difference in power, the error in the strong user's channel estimate hides the weak
+/// user. Chosen by hand: a smaller limit throws away more of the strong user's power.
 const MAX_IMBALANCE: Decibels = Decibels(10.0);
 
-/// The powers of A over B that turning one user down may aim at, in dB. Successive cancellation
-/// gains where they are equal, or where the first user stands well above the second.
-const TARGETS: [f64; 15] = [
+/// The ratios of A's received power to B's that a back-off may aim at. SIC does best where the
+/// powers are equal, or where the first user is well above the second. The grid was chosen by hand;
+/// each point costs one more prediction in each round.
+const TARGET_RATIOS_DB: [f64; 15] = [
     0.0, 3.0, -3.0, 4.5, -4.5, 6.0, -6.0, 7.5, -7.5, 9.0, -9.0, 11.0, -11.0, 13.5, -13.5,
 ];
 
-/// Those ratios, after the one that the link's settings give.
-pub(super) const RATIOS: usize = 1 + TARGETS.len();
+/// The number of power ratios that are predicted. Ratio 0 leaves the powers as they are, up to
+/// [`MAX_IMBALANCE`], and the rest are [`TARGET_RATIOS_DB`].
+pub(super) const POWER_RATIOS: usize = 1 + TARGET_RATIOS_DB.len();
 
-/// The steps in which a grant gives a back-off.
-const STEP: Decibels = Decibels(0.5);
+/// The resolution of a grant's back-off field, which has six bits.
+const BACKOFF_STEP: Decibels = Decibels(0.5);
 
-/// How far below full power each user is to send for one of [`RATIOS`], if A is the stronger by
-/// `imbalance`. A `--power-match` holds for all of them.
+/// How far below full power each user must send to reach the power ratio with the index `ratio`, if
+/// A is the stronger by `imbalance` at full power. `--power-match` overrides every ratio.
 pub(crate) fn backoffs(link: &Link, imbalance: Decibels, ratio: usize) -> PerUser<Decibels> {
     let (target, allowed) = match (link.settings.power_match, ratio) {
         (Some(ratio), _) => (Decibels::from_power(ratio.0).0, 0.0),
         (None, 0) => (0.0, MAX_IMBALANCE.0),
-        (None, ratio) => (TARGETS[ratio - 1], 0.0),
+        (None, ratio) => (TARGET_RATIOS_DB[ratio - 1], 0.0),
     };
     let excess = PerUser {
         a: imbalance.0 - target,
         b: target - imbalance.0,
     };
-    excess.map(|excess| Decibels(((excess - allowed) / STEP.0).round().clamp(0.0, 63.0) * STEP.0))
+    excess.map(|excess| {
+        Decibels(
+            ((excess - allowed) / BACKOFF_STEP.0)
+                .round()
+                .clamp(0.0, 63.0)
+                * BACKOFF_STEP.0,
+        )
+    })
 }
 
-/// What each way of decoding has proved to need.
-#[derive(Default)]
-pub(super) struct OuterLoops {
-    pub(super) alone: OuterLoop,
-    pub(super) first: OuterLoop,
-    pub(super) second: OuterLoop,
-    /// For each modulation.
-    pub(super) joint: [OuterLoop; MODULATIONS],
-    pub(super) aligned: [OuterLoop; MODULATIONS],
-    /// On top of each, to save the decoder iterations.
-    pub(super) relief: Decibels,
-}
-
-impl OuterLoops {
-    fn spare(&self, snr: EffectiveSnr, mcs: &Mcs, margin: OuterLoop) -> Decibels {
-        Decibels(snr.of(mcs.label_bits()).0 - mcs.alone.0 - margin.0.0 - self.relief.0)
-    }
-
-    pub(super) fn spare_alone(&self, snr: EffectiveSnr, mcs: &Mcs) -> Decibels {
-        self.spare(snr, mcs, self.alone)
-    }
-
-    /// For the sum of users who are in phase, if this MCS is any use for that.
-    pub(super) fn spare_aligned(&self, snr: EffectiveSnr, mcs: &Mcs) -> Option<Decibels> {
-        let margin = self.aligned[EffectiveSnr::index(mcs.label_bits())];
-        Some(Decibels(
-            snr.of(mcs.label_bits()).0 - mcs.aligned?.0 - margin.0.0 - self.relief.0,
-        ))
-    }
-}
-
-/// How much less a user of this SNR hides of a QPSK user than Gaussian noise would, as a ratio of
-/// powers. It is fitted to the mutual information beside 64-QAM, which hides the most.
-fn transparency(snr: f32) -> f32 {
+/// A QAM interferer harms a QPSK user less than Gaussian noise of the same power does. This is the
+/// factor by which that raises the SINR, at the interferer's linear SNR. It is fitted to the mutual
+/// information beside 64-QAM, the most harmful interferer.
+fn discrete_interference_gain(snr: f32) -> f32 {
     (1.0 + 0.15 * snr / (snr + 5.0) + 0.004 * snr).min(1.7)
 }
 
-/// Two users' channels at once.
+/// The effective SNRs of one collision.
 pub(super) struct Collision {
-    /// With the other user as noise.
-    first: PerUser<EffectiveSnr>,
-    /// Without it.
-    second: PerUser<EffectiveSnr>,
-    together: EffectiveSnr,
+    /// Each user's if it is decoded first, with the other as noise.
+    sic_first: PerUser<EffectiveSnr>,
+    /// Each user's once the other has been cancelled.
+    sic_second: PerUser<EffectiveSnr>,
+    joint: EffectiveSnr,
 }
 
 impl Collision {
@@ -88,64 +78,65 @@ impl Collision {
     pub(super) fn new(snrs: PerUser<&[f32]>, backoffs: PerUser<Decibels>) -> Self {
         let gains = backoffs.map(|backoff| backoff.power().recip() as f32);
         let of = |user: User| snrs[user].iter().map(move |snr| snr * gains[user]);
-        let first = |user: User| {
-            let sinrs = |boost: fn(f32) -> f32| {
+        let sic_first = |user: User| {
+            let sinrs = |correction: fn(f32) -> f32| {
                 CellSnrs::new(
                     of(user)
                         .zip(of(user.other()))
-                        .map(|(own, other)| boost(other) * own / (1.0 + other)),
+                        .map(|(own, other)| correction(other) * own / (1.0 + other)),
                 )
-                .alone()
+                .single_user()
             };
             let (mut snr, qpsk) = (sinrs(|_| 1.0), EffectiveSnr::index(2));
-            snr.0[qpsk] = sinrs(transparency).0[qpsk];
+            snr.0[qpsk] = sinrs(discrete_interference_gain).0[qpsk];
             snr
         };
         Self {
-            first: PerUser::from_fn(first),
-            second: PerUser::from_fn(|user| CellSnrs::new(of(user)).alone()),
-            together: CellSnrs::new(of(User::A).zip(of(User::B)).map(|(a, b)| a + b)).together(),
+            sic_first: PerUser::from_fn(sic_first),
+            sic_second: PerUser::from_fn(|user| CellSnrs::new(of(user)).single_user()),
+            joint: CellSnrs::new(of(User::A).zip(of(User::B)).map(|(a, b)| a + b)).joint(),
         }
     }
 
-    pub(super) fn spare_first(&self, margins: &OuterLoops, user: User, mcs: &Mcs) -> Decibels {
-        margins.spare(self.first[user], mcs, margins.first)
+    pub(super) fn sic_first_margin(&self, olla: &OuterLoops, user: User, mcs: &Mcs) -> Decibels {
+        olla.margin(self.sic_first[user], mcs, olla.sic_first)
     }
 
-    pub(super) fn spare_second(&self, margins: &OuterLoops, user: User, mcs: &Mcs) -> Decibels {
-        margins.spare(self.second[user], mcs, margins.second)
+    pub(super) fn sic_second_margin(&self, olla: &OuterLoops, user: User, mcs: &Mcs) -> Decibels {
+        olla.margin(self.sic_second[user], mcs, olla.sic_second)
     }
 
-    /// A joint decoder needs enough of each user's signal, and of their sum.
-    pub(super) fn spare_joint(&self, margins: &OuterLoops, mcs: &Mcs) -> Decibels {
-        let Some(needed) = mcs.together else {
+    /// The margin of joint decoding. As in the capacity region of a multiple-access channel, there
+    /// is a bound for each user and one for their sum, and the tightest counts.
+    pub(super) fn joint_margin(&self, olla: &OuterLoops, mcs: &Mcs) -> Decibels {
+        let Some(threshold) = mcs.joint_threshold else {
             return Decibels(f64::NEG_INFINITY);
         };
         let each = self
-            .second
-            .map(|snr| margins.spare(snr, mcs, OuterLoop::default()).0);
-        let least = (self.together.of(mcs.label_bits()).0 - needed.0 - margins.relief.0)
+            .sic_second
+            .map(|snr| olla.margin(snr, mcs, OuterLoop::default()).0);
+        let least = (self.joint.of(mcs.label_bits()).0 - threshold.0 - olla.load_margin.0)
             .min(each.a)
             .min(each.b);
-        Decibels(least - margins.joint[EffectiveSnr::index(mcs.label_bits())].0.0)
+        Decibels(least - olla.joint[EffectiveSnr::index(mcs.label_bits())].offset.0)
     }
 
-    /// For both users in one MCS, one after the other.
-    pub(super) fn spare_successive(&self, margins: &OuterLoops, mcs: &Mcs) -> Decibels {
-        let [a, b] = User::BOTH.map(|first| {
-            self.spare_first(margins, first, mcs)
+    /// The margin of SIC with both users in one MCS: that of the weaker stage, in the better order.
+    pub(super) fn sic_margin(&self, olla: &OuterLoops, mcs: &Mcs) -> Decibels {
+        let [a, b] = User::BOTH.map(|user| {
+            self.sic_first_margin(olla, user, mcs)
                 .0
-                .min(self.spare_second(margins, first.other(), mcs).0)
+                .min(self.sic_second_margin(olla, user.other(), mcs).0)
         });
         Decibels(a.max(b))
     }
 
-    /// For both users in one MCS, by whichever way does better.
-    pub(super) fn spare_shared(&self, margins: &OuterLoops, mcs: &Mcs) -> Decibels {
+    /// The margin with both users in one MCS, by joint decoding or by SIC, whichever does better.
+    pub(super) fn same_mcs_margin(&self, olla: &OuterLoops, mcs: &Mcs) -> Decibels {
         Decibels(
-            self.spare_joint(margins, mcs)
+            self.joint_margin(olla, mcs)
                 .0
-                .max(self.spare_successive(margins, mcs).0),
+                .max(self.sic_margin(olla, mcs).0),
         )
     }
 }
@@ -175,7 +166,7 @@ mod tests {
         };
         let collision = Collision::new(snrs, PerUser::default());
         // 110 / (1 + 10) and 10 are both 10 dB.
-        for snr in [collision.first.a, collision.second.b] {
+        for snr in [collision.sic_first.a, collision.sic_second.b] {
             assert!((snr.of(4).0 - 10.0).abs() < 0.05, "{snr:?}");
         }
     }

@@ -7,10 +7,11 @@ use crate::phy::Modes;
 use crate::units::{Decibels, Snr};
 use crate::wire::{EffectiveSnr, RateMode};
 
-/// The latest downlink's effective SNR, less the margin that the user's losses have shown.
+/// A user's CQI: the effective SNR of the latest downlink, less the offset of the user's own outer
+/// loop. The relay can therefore compare it directly with the MCS thresholds.
 #[derive(Default)]
 pub(crate) struct Cqi {
-    margin: OuterLoop,
+    outer_loop: OuterLoop,
     report: EffectiveSnr,
 }
 
@@ -19,26 +20,41 @@ impl Cqi {
         self.report
     }
 
-    /// Takes a downlink, with the MCS of each frame that was tried and whether it decoded.
+    /// Takes a downlink's measurements, with the MCS of each frame that was tried and whether it
+    /// decoded.
     pub(crate) fn update(
         &mut self,
         modes: &Modes,
         relay: &BurstMeasurements,
         frames: &[(u8, bool)],
     ) {
+        self.update_from_snrs(modes, &relay.cell_snrs[..], frames);
+    }
+
+    /// The same, from the linear SNRs of the downlink's cells. A fixed rate needs no CQI.
+    pub(super) fn update_from_snrs(
+        &mut self,
+        modes: &Modes,
+        cell_snrs: &[f32],
+        frames: &[(u8, bool)],
+    ) {
         if modes.rate_mode() == RateMode::Fixed {
             return;
         }
-        let snr = CellSnrs::new(relay.cell_snrs.iter().copied()).alone();
-        let spare = |&(mcs, decoded): &(u8, bool)| {
+        let snr = CellSnrs::new(cell_snrs.iter().copied()).single_user();
+        let margin = |&(mcs, decoded): &(u8, bool)| {
             let mcs = modes.get(mcs)?;
             Some((
-                Decibels(snr.of(mcs.label_bits()).0 - mcs.alone.0 - self.margin.0.0),
+                Decibels(
+                    snr.of(mcs.label_bits()).0
+                        - mcs.single_user_threshold.0
+                        - self.outer_loop.offset.0,
+                ),
                 decoded,
             ))
         };
-        let frames: Vec<_> = frames.iter().filter_map(spare).collect();
-        self.margin.learn(&frames);
-        self.report = EffectiveSnr(snr.0.map(|snr| Snr(snr.0 - self.margin.0.0)));
+        let frames: Vec<_> = frames.iter().filter_map(margin).collect();
+        self.outer_loop.learn(&frames);
+        self.report = EffectiveSnr(snr.0.map(|snr| Snr(snr.0 - self.outer_loop.offset.0)));
     }
 }

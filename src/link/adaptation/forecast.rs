@@ -1,33 +1,57 @@
-//! The chance of each MCS in a coming round, from the channels of the rounds before.
+//! Predicts each MCS's probability of decoding in a coming round, from the channels of past rounds.
 //!
-//! Each round's measured channel says how every MCS would have fared on it, so nothing needs a
-//! trial. While the channel holds still for as long as a choice takes to act, the latest rounds
-//! count. When it fades faster, a long history does.
+//! A measured channel gives the margin `m` that every MCS would have had on it, so no MCS has to be
+//! tried. The forecast is an exponential moving average of the resulting probabilities:
+//!
+//! ```text
+//! P ← P + (success_probability(m) − P) / min(rounds, memory)
+//! ```
+//!
+//! It keeps one average with a short memory and one with a long one. The short one is used while
+//! the channel stays the same over the feedback delay. In faster fading the latest round says
+//! little about the next, and the long one gives each MCS's probability over the fading
+//! distribution.
 
 use std::collections::VecDeque;
 
-use super::collision::{Collision, OuterLoops, RATIOS, backoffs};
+use super::collision::{Collision, POWER_RATIOS, backoffs};
 use super::effective_snr::CellSnrs;
-use super::olla::{WATERFALL, chance};
+use super::olla::{OuterLoops, WATERFALL_SCALE, success_probability};
 use crate::link::config::Link;
 use crate::phy::Mcs;
 use crate::units::{Decibels, PerUser, User};
 use crate::wire::EffectiveSnr;
 
-/// Rounds that count in a channel that holds still, and in one that fades.
+/// The memories of the two averages, in rounds. Chosen by hand: a longer one is less noisy, and
+/// follows a change later.
 const SHORT_MEMORY: u32 = 2;
 const LONG_MEMORY: u32 = 100;
 
-/// Rounds from a measurement to the burst that is chosen by it, with the default pipeline.
-const LAG: usize = 4;
+/// Rounds from a measurement to the burst whose MCS it decides, with the default latency.
+const FEEDBACK_DELAY: usize = 4;
 
-/// Rounds over which the two ways of foretelling are compared.
-const TRIAL: usize = 24;
+/// Rounds over which [`FadingDetector`] compares its two predictors. Chosen by hand: fewer notice
+/// fading sooner, and give more false alarms.
+const COMPARISON_ROUNDS: usize = 24;
 
-/// The weight of one round in the users' mean imbalance.
+/// The channel counts as fading if predicting by the latest level errs by more than the first, and
+/// predicting by the mean errs by less than the second times as much. Chosen by hand: the first is
+/// above the noise of a measured level, and the second favours the steadier predictor in a near
+/// tie.
+const FADING_ERROR: Decibels = Decibels(1.0);
+const FADING_ERROR_RATIO: f64 = 1.2;
+
+/// The share of its predictor's median error by which each average widens the waterfall. The short
+/// one stands for a single channel, and must allow for most of the error. The long one already
+/// averages over the fades. Chosen by hand: larger shares give up rate for fewer losses.
+const SHORT_SPREAD: f64 = 0.8;
+const LONG_SPREAD: f64 = 0.25;
+
+/// The weight of one round in the users' mean power imbalance, unless the channel is fading. Chosen
+/// by hand, to follow a change within a few rounds.
 const IMBALANCE_GAIN: f64 = 0.3;
 
-/// What one round showed of a user's path.
+/// What one round measured of a user's channels.
 #[derive(Clone, Debug)]
 pub(super) struct Sounding {
     /// The linear SNRs of some cells of its burst, as they would be at full power.
@@ -36,60 +60,63 @@ pub(super) struct Sounding {
     pub(super) downlink: EffectiveSnr,
 }
 
-/// A way in which a frame may be sent. Collisions are at one of [`RATIOS`], given by its place.
+/// How a frame is received. The number in a collision is its index among the [`POWER_RATIOS`].
 #[derive(Clone, Copy)]
-pub(super) enum Way {
-    Alone(User),
-    DownTo(User),
-    /// With the other user as noise.
-    First(usize, User),
-    /// With the other user subtracted.
-    Second(usize, User),
-    /// With the other user in the same MCS, by whichever decoder.
-    Shared(usize),
+pub(super) enum Reception {
+    /// At the relay, from a user who has the air to itself.
+    SingleUser(User),
+    /// At this user, from the relay.
+    Downlink(User),
+    /// In the first stage of SIC, with the other user as noise.
+    SicFirst(usize, User),
+    /// In the second stage, with the other user cancelled.
+    SicSecond(usize, User),
+    /// With both users in the same MCS, by the better of joint decoding and SIC.
+    SameMcs(usize),
 }
 
-impl Way {
+impl Reception {
     fn all() -> impl Iterator<Item = Self> {
         let collided = |ratio| {
             let [a, b] = User::BOTH;
             [
-                Self::First(ratio, a),
-                Self::First(ratio, b),
-                Self::Second(ratio, a),
-                Self::Second(ratio, b),
-                Self::Shared(ratio),
+                Self::SicFirst(ratio, a),
+                Self::SicFirst(ratio, b),
+                Self::SicSecond(ratio, a),
+                Self::SicSecond(ratio, b),
+                Self::SameMcs(ratio),
             ]
         };
         let apart = User::BOTH
-            .map(Self::Alone)
+            .map(Self::SingleUser)
             .into_iter()
-            .chain(User::BOTH.map(Self::DownTo));
-        apart.chain((0..RATIOS).flat_map(collided))
+            .chain(User::BOTH.map(Self::Downlink));
+        apart.chain((0..POWER_RATIOS).flat_map(collided))
     }
 
-    /// Its place among [`Self::all`].
+    /// Its position in [`Self::all`].
     fn index(self) -> usize {
         match self {
-            Self::Alone(user) => user as usize,
-            Self::DownTo(user) => 2 + user as usize,
-            Self::First(ratio, user) => 4 + 5 * ratio + user as usize,
-            Self::Second(ratio, user) => 6 + 5 * ratio + user as usize,
-            Self::Shared(ratio) => 8 + 5 * ratio,
+            Self::SingleUser(user) => user as usize,
+            Self::Downlink(user) => 2 + user as usize,
+            Self::SicFirst(ratio, user) => 4 + 5 * ratio + user as usize,
+            Self::SicSecond(ratio, user) => 6 + 5 * ratio + user as usize,
+            Self::SameMcs(ratio) => 8 + 5 * ratio,
         }
     }
 }
 
-/// Whether a user's level is better foretold by its latest value or by its mean.
+/// Compares two predictors of a user's SNR, [`FEEDBACK_DELAY`] rounds ahead: the latest value, and
+/// the running mean. In fast fading the mean is the better one.
 #[derive(Default)]
-struct Steadiness {
+struct FadingDetector {
     /// The latest levels in dB, each with the mean up to it. Oldest first.
     levels: PerUser<VecDeque<(f64, f64)>>,
-    /// The errors of foretelling by the latest value, and by the mean.
+    /// The absolute errors in dB of predicting by the latest value, and by the mean.
     errors: VecDeque<[f64; 2]>,
 }
 
-impl Steadiness {
+impl FadingDetector {
     fn add(&mut self, user: User, level: f64, rounds: u32) {
         let levels = &mut self.levels[user];
         if let Some(&(old, mean)) = levels.front() {
@@ -100,13 +127,14 @@ impl Steadiness {
             mean + (level - mean) / f64::from(rounds)
         });
         levels.push_back((level, mean));
-        levels.drain(..levels.len().saturating_sub(LAG));
+        levels.drain(..levels.len().saturating_sub(FEEDBACK_DELAY));
         self.errors
-            .drain(..self.errors.len().saturating_sub(2 * TRIAL));
+            .drain(..self.errors.len().saturating_sub(2 * COMPARISON_ROUNDS));
     }
 
-    /// Medians, so that one lasting step in the level counts as no fading.
-    fn typical_errors(&self) -> [f64; 2] {
+    /// The median error of each predictor. A mean would mistake one lasting step in the level for
+    /// fading.
+    fn median_errors(&self) -> [f64; 2] {
         [0, 1].map(|kind| {
             let mut errors: Vec<_> = self.errors.iter().map(|errors| errors[kind]).collect();
             errors.sort_by(f64::total_cmp);
@@ -115,20 +143,22 @@ impl Steadiness {
     }
 }
 
+/// Each MCS's probability of decoding, for each [`Reception`].
 #[derive(Default)]
 pub(super) struct Forecast {
+    /// Rounds measured, up to [`LONG_MEMORY`].
     rounds: u32,
-    steadiness: Steadiness,
-    /// Whether the long history counts.
+    fading_detector: FadingDetector,
+    /// Whether the average with the long memory is in use.
     is_fading: bool,
     /// A's mean power over B's.
     imbalance: Option<Decibels>,
-    /// For each way, the chance of each MCS: lately, and in the long run.
-    chances: [Vec<f32>; 2],
+    /// The short and the long average, each ordered by reception and then by MCS.
+    probabilities: [Vec<f32>; 2],
 }
 
 impl Forecast {
-    /// How far below full power each user is to send, for one of [`RATIOS`].
+    /// How far below full power each user is to send, for one of the [`POWER_RATIOS`].
     pub(super) fn backoffs(&self, link: &Link, ratio: usize) -> PerUser<Decibels> {
         backoffs(link, self.imbalance.unwrap_or_default(), ratio)
     }
@@ -137,72 +167,77 @@ impl Forecast {
         self.is_fading
     }
 
-    /// The chance of each MCS. Empty until a round has been measured.
-    pub(super) fn chances(&self, way: Way) -> &[f32] {
-        let all = &self.chances[usize::from(self.is_fading)];
-        let entries = all.len() / (Way::Shared(RATIOS - 1).index() + 1);
-        &all[way.index() * entries..][..entries]
+    /// Each MCS's probability of decoding. Empty until a round has been measured.
+    pub(super) fn probabilities(&self, reception: Reception) -> &[f32] {
+        let all = &self.probabilities[usize::from(self.is_fading)];
+        let entries = all.len() / (Reception::SameMcs(POWER_RATIOS - 1).index() + 1);
+        &all[reception.index() * entries..][..entries]
     }
 
+    /// Takes one round's measurements. Collisions are predicted only if the users `may_collide`.
     pub(super) fn add(
         &mut self,
         link: &Link,
-        margins: &OuterLoops,
+        olla: &OuterLoops,
         soundings: &PerUser<Sounding>,
         may_collide: bool,
     ) {
         self.rounds = LONG_MEMORY.min(self.rounds + 1);
-        let alone = soundings
+        let single_user = soundings
             .each_ref()
-            .map(|sounding| CellSnrs::new(sounding.uplink.iter().copied()).alone());
+            .map(|sounding| CellSnrs::new(sounding.uplink.iter().copied()).single_user());
         let power = soundings
             .each_ref()
             .map(|sounding| f64::from(sounding.uplink.iter().sum::<f32>()).max(1e-9));
         let imbalance = Decibels::from_power(power.a / power.b);
         self.imbalance.get_or_insert(imbalance);
         let snrs = soundings.each_ref().map(|sounding| &sounding.uplink[..]);
-        let ratios = if may_collide { 0..RATIOS } else { 0..0 };
+        let ratios = if may_collide { 0..POWER_RATIOS } else { 0..0 };
         let collisions: Vec<_> = ratios
             .map(|ratio| Collision::new(snrs, self.backoffs(link, ratio)))
             .collect();
 
         for user in User::BOTH {
-            self.steadiness
-                .add(user, alone[user].level().0, self.rounds);
+            self.fading_detector
+                .add(user, single_user[user].level().0, self.rounds);
         }
-        let [by_latest, by_mean] = self.steadiness.typical_errors();
-        self.is_fading = by_latest > 1.0 && by_mean < 1.2 * by_latest;
-        // The short history stands for one channel, and the long one for a sample of them.
-        let blurs = [0.8 * by_latest, 0.25 * by_mean].map(|blur| Decibels(blur.hypot(WATERFALL.0)));
+        let [error_of_latest, error_of_mean] = self.fading_detector.median_errors();
+        self.is_fading = error_of_latest > FADING_ERROR.0
+            && error_of_mean < FADING_ERROR_RATIO * error_of_latest;
+        let scales = [SHORT_SPREAD * error_of_latest, LONG_SPREAD * error_of_mean]
+            .map(|scale| Decibels(scale.hypot(WATERFALL_SCALE.0)));
 
-        let spare = |way, mcs: &Mcs| match way {
-            Way::Alone(user) => margins.spare_alone(alone[user], mcs),
-            Way::DownTo(user) => {
-                Decibels(soundings[user].downlink.of(mcs.label_bits()).0 - mcs.alone.0)
+        let margin = |reception, mcs: &Mcs| match reception {
+            Reception::SingleUser(user) => olla.single_user_margin(single_user[user], mcs),
+            Reception::Downlink(user) => Decibels(
+                soundings[user].downlink.of(mcs.label_bits()).0 - mcs.single_user_threshold.0,
+            ),
+            Reception::SicFirst(ratio, user) => collisions[ratio].sic_first_margin(olla, user, mcs),
+            Reception::SicSecond(ratio, user) => {
+                collisions[ratio].sic_second_margin(olla, user, mcs)
             }
-            Way::First(ratio, user) => collisions[ratio].spare_first(margins, user, mcs),
-            Way::Second(ratio, user) => collisions[ratio].spare_second(margins, user, mcs),
-            Way::Shared(ratio) => collisions[ratio].spare_shared(margins, mcs),
+            Reception::SameMcs(ratio) => collisions[ratio].same_mcs_margin(olla, mcs),
         };
-        let ways = Way::all().take(Way::First(collisions.len(), User::A).index());
-        let spares: Vec<_> = ways
-            .flat_map(|way| {
+        let receptions =
+            Reception::all().take(Reception::SicFirst(collisions.len(), User::A).index());
+        let margins: Vec<_> = receptions
+            .flat_map(|reception| {
                 link.modes()
                     .general()
                     .iter()
-                    .map(move |mcs| spare(way, mcs))
+                    .map(move |mcs| margin(reception, mcs))
             })
             .collect();
-        for ((chances, memory), blur) in self
-            .chances
+        for ((probabilities, memory), scale) in self
+            .probabilities
             .iter_mut()
             .zip([SHORT_MEMORY, LONG_MEMORY])
-            .zip(blurs)
+            .zip(scales)
         {
-            chances.resize(Way::all().count() * link.modes().general().len(), 0.0);
+            probabilities.resize(Reception::all().count() * link.modes().general().len(), 0.0);
             let weight = 1.0 / self.rounds.min(memory) as f32;
-            for (mean, &spare) in chances.iter_mut().zip(&spares) {
-                *mean += weight * (chance(spare, blur) - *mean);
+            for (mean, &margin) in probabilities.iter_mut().zip(&margins) {
+                *mean += weight * (success_probability(margin, scale) - *mean);
             }
         }
         let gain = if self.is_fading {
@@ -248,17 +283,29 @@ mod tests {
         let forecast = after([20.0; 60].into_iter().chain([5.0; 12]));
         assert!(!forecast.is_fading());
         // One user needs 4.1 dB for QPSK at rate 3/4, and 6.3 dB for 16-QAM at rate 1/2.
-        let chances = forecast.chances(Way::Alone(User::A));
-        assert!(chances[8] > 0.95 && chances[10] < 0.05, "{chances:?}");
+        let probabilities = forecast.probabilities(Reception::SingleUser(User::A));
+        assert!(
+            probabilities[8] > 0.95 && probabilities[10] < 0.05,
+            "{probabilities:?}"
+        );
     }
 
     #[test]
-    fn in_fast_fading_a_chance_is_the_share_of_rounds_that_would_have_served() {
+    fn in_fast_fading_a_probability_is_the_share_of_rounds_that_would_have_served() {
         let mut rng = rng(1);
         let forecast = after((0..400).map(|_| rng.random_range(2.0..22.0)));
         assert!(forecast.is_fading());
         // 16-QAM at rate 5/6 needs 11.6 dB.
-        let chance = forecast.chances(Way::DownTo(User::B))[14];
-        assert!((chance - 0.52).abs() < 0.1, "{chance}");
+        let probability = forecast.probabilities(Reception::Downlink(User::B))[14];
+        assert!((probability - 0.52).abs() < 0.1, "{probability}");
+    }
+
+    #[test]
+    fn each_reception_has_its_own_index() {
+        assert!(
+            Reception::all()
+                .map(Reception::index)
+                .eq(0..4 + 5 * POWER_RATIOS)
+        );
     }
 }

@@ -1,43 +1,60 @@
-//! Finds the round that delivers most in its airtime: each MCS, each power, and how many packets.
+//! Finds the round with the highest expected goodput: each MCS, each power, and each burst's
+//! length.
+//!
+//! For every shortlisted candidate it tries all pairs of burst lengths, and maximises
+//!
+//! ```text
+//! goodput = (2 min(a, b) + w |a − b|) / (overhead + uplink cells + downlink cells)
+//! ```
+//!
+//! where `a` and `b` are the bytes that each user is expected to deliver. The weight `w` is 1, or
+//! [`SURPLUS_WEIGHT`] while both users have more waiting than a burst holds.
 
 use std::ops::RangeInclusive;
 
 use super::candidates::{Access, Candidate, Candidates, best_by};
 use super::choice::RateChoice;
-use super::collision::OuterLoops;
-use super::forecast::{Forecast, Way};
+use super::forecast::{Forecast, Reception};
+use super::olla::OuterLoops;
 use crate::link::config::Link;
 use crate::modem::numerology::{DATA_CARRIERS, OVERHEAD_SYMBOLS, SYMBOL, symbols_for};
 use crate::phy::DownlinkRates;
 use crate::units::{PerUser, Ppm, Station, User};
 use crate::wire::{EffectiveSnr, MAX_BUNDLES, Protocol};
 
-/// Cells' worth of time that a round spends on three heads and two changes of direction.
-const OVERHEAD: usize = (3 * OVERHEAD_SYMBOLS + 4) * DATA_CARRIERS;
+/// The fixed airtime of a round, in cells: the preambles and headers of three bursts, and four
+/// symbols for the two changes of direction.
+const OVERHEAD_CELLS: usize = (3 * OVERHEAD_SYMBOLS + 4) * DATA_CARRIERS;
 
-/// Samples by which the SFO may move a burst's end, which leaves most of the prefix to the echoes.
-const DRIFT: f64 = 3.0;
+/// Samples by which the sampling frequency offset (SFO) may move a burst's end. Chosen by hand, to
+/// leave most of the cyclic prefix to the echoes.
+const MAX_DRIFT: f64 = 3.0;
 
-/// Frames that a burst may have at any SFO, and at none.
-const FRAMES: RangeInclusive<usize> = 12..=60;
+/// The range of the limit on a burst's frames: at a large SFO, and at none. Chosen by hand: longer
+/// bursts spend less on overhead, and add delay.
+const BURST_FRAMES: RangeInclusive<usize> = 12..=60;
 
-/// Bytes that a user needs for its acknowledgement, on top of its backlog.
+/// Bytes that are allowed for a user's acknowledgement, on top of its backlog. Chosen by hand.
 const ACK_BYTES: f64 = 40.0;
 
-/// While both users have much to send, what one sends beyond the other is worth this share. The
-/// other's must follow in the end, with nothing to be combined with.
-const SURPLUS: f64 = 0.1;
+/// While both users have much to send, the weight of the bytes that one sends beyond the other.
+/// They gain little, since the other's bytes must follow later with nothing to be combined with.
+/// Chosen by hand, small enough to favour equal rates.
+const SURPLUS_WEIGHT: f64 = 0.1;
 
-/// An aligned round that is worth this share of the best other one may soon be the better.
-const PROMISING: f64 = 0.97;
+/// If an aligned round reaches this share of the best other round's goodput, later downlinks keep
+/// room for precoding feedback. Chosen by hand: a lower share spends more airtime on unused room.
+const NEAR_BEST: f64 = 0.97;
 
-/// What a round may be like.
+/// The kinds of round that the search may choose. Time division is always allowed.
 #[derive(Clone, Copy)]
 pub(super) struct Options<'a> {
+    /// Whether the users may collide without precoding.
     pub(super) unaligned: bool,
-    /// If the users could be aligned: the margins, and the SNRs of their sum, each with its chance.
+    /// If the users can be precoded: the outer loops, and the effective SNRs that their sum may
+    /// have, each with its probability.
     pub(super) aligned: Option<(&'a OuterLoops, &'a [(EffectiveSnr, f32)])>,
-    /// Whether the downlink has room for the feedback which that takes.
+    /// Whether this downlink has room for precoding feedback.
     pub(super) has_room: bool,
     /// The greater of the two users' SFOs, which limits a burst's length.
     pub(super) sfo: Ppm,
@@ -46,7 +63,6 @@ pub(super) struct Options<'a> {
 pub(super) struct GoodputSearch<'a> {
     link: &'a Link,
     forecast: &'a Forecast,
-
     /// Each MCS's information bits in a cell.
     efficiencies: Vec<f64>,
 }
@@ -60,42 +76,47 @@ impl<'a> GoodputSearch<'a> {
             .iter()
             .map(|mcs| mcs.efficiency_of(Station::Relay))
             .collect();
-        (!forecast.chances(Way::Alone(User::A)).is_empty()).then_some(Self {
+        (!forecast
+            .probabilities(Reception::SingleUser(User::A))
+            .is_empty())
+        .then_some(Self {
             link,
             forecast,
             efficiencies,
         })
     }
 
-    /// The MCS that delivers most, if each bit also takes this many cells on the rest of its way,
-    /// and is lost with any of this many frames.
-    fn best_mcs(&self, ways: &[Way], other_cells: f64, frames: u8) -> u8 {
-        let worth = |mcs: usize| {
-            let chance: f32 = ways
+    /// The MCS with the highest `Σ p / (1/η + other_cells)`, summed over the `receptions`.
+    ///
+    /// `other_cells` is the airtime of a bit on its other hop, which a loss wastes too. `p` is the
+    /// probability that all of `frames` frames decode; in fading they share one fate.
+    fn best_mcs(&self, receptions: &[Reception], other_cells: f64, frames: u8) -> u8 {
+        let goodput = |mcs: usize| {
+            let probability: f32 = receptions
                 .iter()
-                .map(|&way| {
-                    self.forecast.chances(way)[mcs].powi(if self.forecast.is_fading() {
+                .map(|&reception| {
+                    self.forecast.probabilities(reception)[mcs].powi(if self.forecast.is_fading() {
                         1
                     } else {
                         frames.into()
                     })
                 })
                 .sum();
-            f64::from(chance) / (self.efficiencies[mcs].recip() + other_cells)
+            f64::from(probability) / (self.efficiencies[mcs].recip() + other_cells)
         };
-        best_by(0..self.efficiencies.len(), worth).map_or(0, |(mcs, _)| mcs as u8)
+        best_by(0..self.efficiencies.len(), goodput).map_or(0, |(mcs, _)| mcs as u8)
     }
 
     fn efficiency(&self, mcs: u8) -> f64 {
         self.efficiencies[usize::from(mcs)]
     }
 
-    /// The downlink for an uplink that takes this many cells for each bit of one user, if a packet
-    /// lies in this many of its `frames`.
+    /// The downlink's MCSs, if the uplink takes `uplink_cells` for each pair of bits to be
+    /// combined, and a packet spans `frames` of the downlink's frames.
     pub(super) fn downlink(&self, uplink_cells: f64, frames: u8) -> DownlinkRates {
-        let both = self.best_mcs(&User::BOTH.map(Way::DownTo), uplink_cells, frames);
+        let both = self.best_mcs(&User::BOTH.map(Reception::Downlink), uplink_cells, frames);
         let to = PerUser::from_fn(|user| {
-            self.best_mcs(&[Way::DownTo(user)], uplink_cells / 2.0, frames)
+            self.best_mcs(&[Reception::Downlink(user)], uplink_cells / 2.0, frames)
         });
         match self.link.settings.protocol {
             Protocol::Routing => DownlinkRates {
@@ -113,19 +134,25 @@ impl<'a> GoodputSearch<'a> {
     pub(super) fn choose(&self, backlog: PerUser<u64>, options: Options) -> Option<RateChoice> {
         let cells =
             |mcs: PerUser<u8>| self.efficiency(mcs.a).recip() + self.efficiency(mcs.b).recip();
-        // A bit's way down takes about half as long as the two ways up.
-        let rough = cells(PerUser::from_fn(|user| {
-            self.best_mcs(&[Way::Alone(user)], 0.0, self.link.phy.wire.bundle())
-        }));
-        let alone = PerUser::from_fn(|user| {
+        // The best uplink MCS depends on the downlink's airtime, and the reverse. A first pass
+        // ignores the downlink. The second takes it as half of the two uplinks' airtime, and
+        // charges each user half of that.
+        let rough_uplink_cells = cells(PerUser::from_fn(|user| {
             self.best_mcs(
-                &[Way::Alone(user)],
-                rough / 4.0,
+                &[Reception::SingleUser(user)],
+                0.0,
+                self.link.phy.wire.bundle(),
+            )
+        }));
+        let single_user = PerUser::from_fn(|user| {
+            self.best_mcs(
+                &[Reception::SingleUser(user)],
+                rough_uplink_cells / 4.0,
                 self.link.phy.wire.bundle(),
             )
         });
         let full = |user: User| {
-            self.link.phy.format(alone[user]).map_or(0, |format| {
+            self.link.phy.format(single_user[user]).map_or(0, |format| {
                 format.capacity(user) * u64::from(self.link.phy.wire.most_packets())
             })
         };
@@ -133,8 +160,8 @@ impl<'a> GoodputSearch<'a> {
             .into_iter()
             .all(|user| backlog[user] >= full(user));
 
-        // With a table, most packets straddle two frames.
-        let downlink = self.downlink(cells(alone), 2);
+        // The downlink has its own MCS, so most packets straddle two of its frames.
+        let downlink = self.downlink(cells(single_user), 2);
         let candidates = Candidates {
             link: self.link,
             forecast: self.forecast,
@@ -142,30 +169,30 @@ impl<'a> GoodputSearch<'a> {
         };
         let best = |candidates: Vec<Candidate>| {
             let rounds = candidates.iter().filter_map(|candidate| {
-                self.fill(candidate, backlog, saturated, downlink, options.sfo)
+                self.best_burst_lengths(candidate, backlog, saturated, downlink, options.sfo)
             });
-            Some(best_by(rounds, |(_, worth)| worth)?.0)
+            Some(best_by(rounds, |(_, goodput)| goodput)?.0)
         };
-        let mut plain = if options.unaligned {
+        let mut unprecoded = if options.unaligned {
             candidates.unaligned()
         } else {
             Vec::new()
         };
-        plain.push(candidates.apart(alone));
-        let (plain, worth) = best(plain)?;
+        unprecoded.push(candidates.time_division(single_user));
+        let (unprecoded, goodput) = best(unprecoded)?;
         let aligned = options
             .aligned
-            .and_then(|(margins, snrs)| best(candidates.aligned(margins, snrs)));
-        let aligned_worth = aligned.map_or(0.0, |(_, worth)| worth);
-        let chosen = aligned.filter(|_| options.has_room && aligned_worth > worth);
+            .and_then(|(olla, snrs)| best(candidates.aligned(olla, snrs)));
+        let aligned_goodput = aligned.map_or(0.0, |(_, goodput)| goodput);
+        let chosen = aligned.filter(|_| options.has_room && aligned_goodput > goodput);
         Some(RateChoice {
-            may_precode_later: aligned_worth > PROMISING * worth,
-            ..chosen.map_or(plain, |(choice, _)| choice)
+            may_precode_later: aligned_goodput > NEAR_BEST * goodput,
+            ..chosen.map_or(unprecoded, |(choice, _)| choice)
         })
     }
 
-    /// The best numbers of packets for a candidate, and the bytes that it then delivers in a cell.
-    fn fill(
+    /// A candidate with its best numbers of packets, and its goodput in bytes for each cell.
+    fn best_burst_lengths(
         &self,
         candidate: &Candidate,
         backlog: PerUser<u64>,
@@ -178,8 +205,10 @@ impl<'a> GoodputSearch<'a> {
             self.link.modes().all()[0].symbols(Station::Relay),
         );
         let drift = sfo.fraction().abs() * (symbols_for(frame) * SYMBOL) as f64;
-        let longest = ((DRIFT / drift) as usize).clamp(*FRAMES.start(), *FRAMES.end());
-        // For one bundle, two and so on: the bits to forward, and the bytes that should arrive.
+        let longest =
+            ((MAX_DRIFT / drift) as usize).clamp(*BURST_FRAMES.start(), *BURST_FRAMES.end());
+        // For each number of bundles from one up: the bits to forward, and the expected bytes
+        // delivered.
         let totals = PerUser::from_fn(|user| {
             let formats = || {
                 self.link
@@ -187,50 +216,55 @@ impl<'a> GoodputSearch<'a> {
                     .formats_in(user, candidate.coding[user], 0..bundle as u8)
             };
             let bits: usize = formats().map(|format| format.forwarded_bits()).sum();
-            let room = formats().map(|format| format.capacity(user)).sum::<u64>() as f64;
-            let (wanted, chance) = (
+            let bundle_bytes = formats().map(|format| format.capacity(user)).sum::<u64>() as f64;
+            let (wanted, probability) = (
                 backlog[user] as f64 + ACK_BYTES,
-                f64::from(candidate.chances[user]),
+                f64::from(candidate.probabilities[user]),
             );
-            let bundles = ((wanted / room).ceil() as usize)
+            let bundles = ((wanted / bundle_bytes).ceil() as usize)
                 .min(MAX_BUNDLES.into())
                 .min(longest / bundle);
             (1..=bundles)
-                .map(|count| (count * bits, wanted.min(count as f64 * room) * chance))
+                .map(|count| {
+                    (
+                        count * bits,
+                        wanted.min(count as f64 * bundle_bytes) * probability,
+                    )
+                })
                 .collect::<Vec<_>>()
         });
-        let worth = |bundles: PerUser<usize>| {
+        let goodput = |bundles: PerUser<usize>| {
             let PerUser { a, b } = PerUser::from_fn(|user| totals[user][bundles[user] - 1]);
             let sections = downlink.sections(&self.link.phy, PerUser { a: a.0, b: b.0 });
-            let uplink = if candidate.access != Access::Apart {
+            let uplink = if candidate.access != Access::TimeDivision {
                 bundles.a.max(bundles.b)
             } else {
                 bundles.a + bundles.b
             };
-            let surplus = if saturated { SURPLUS } else { 1.0 };
+            let surplus = if saturated { SURPLUS_WEIGHT } else { 1.0 };
             let bytes = 2.0 * a.1.min(b.1) + surplus * (a.1 - b.1).abs();
             let fits = sections.frames <= longest || bundles == PerUser::both(1);
             if fits {
-                bytes / (OVERHEAD + uplink * bundle * frame + sections.cells) as f64
+                bytes / (OVERHEAD_CELLS + uplink * bundle * frame + sections.cells) as f64
             } else {
                 0.0
             }
         };
         let counts =
             (1..=totals.a.len()).flat_map(|a| (1..=totals.b.len()).map(move |b| PerUser { a, b }));
-        let (bundles, worth) = best_by(counts, worth)?;
+        let (bundles, goodput) = best_by(counts, goodput)?;
         let choice = RateChoice {
             coding: candidate.coding,
             packets: bundles.map(|bundles| (bundles * bundle) as u8),
-            together: candidate.access != Access::Apart,
+            together: candidate.access != Access::TimeDivision,
             precoded: candidate.access == Access::Aligned,
             may_precode_later: false,
             backoff: match candidate.access {
                 Access::Unaligned(ratio) => self.forecast.backoffs(self.link, ratio),
-                Access::Apart | Access::Aligned => PerUser::default(),
+                Access::TimeDivision | Access::Aligned => PerUser::default(),
             },
             downlink,
         };
-        Some((choice, worth))
+        Some((choice, goodput))
     }
 }

@@ -1,31 +1,40 @@
-//! How a relay that has fallen behind asks less of itself.
+//! Load control: a relay whose decoder falls behind grants less traffic.
+//!
+//! It keeps a share `s` of the full load, much as congestion control keeps a window: a late round
+//! cuts it sharply, and each timely round raises it a little. Bursts shrink to `s` of their
+//! packets, idle time fills the rest, and the MCSs get an extra SNR margin so that frames decode
+//! sooner.
 
 use super::choice::RateChoice;
 use crate::link::config::Symbols;
 use crate::units::Decibels;
 
-/// What is left of the share after a round that the decoder was too late for, and what each other
-/// round adds to it.
-const CUT: f64 = 0.7;
-const RECOVERY: f64 = 0.002;
+/// A late round multiplies the share by the first, and a timely one by one plus the second. Chosen
+/// by hand: a cut takes about 180 rounds to undo, and a faster recovery makes rounds late more
+/// often.
+const DECREASE: f64 = 0.7;
+const INCREASE: f64 = 0.002;
 
-const LEAST_SHARE: f64 = 0.02;
+/// Chosen by hand, so that the link keeps moving however slow the decoder is.
+const MIN_SHARE: f64 = 0.02;
 
-/// With this much more to spare, a frame takes about half the iterations.
-const MOST_MARGIN: Decibels = Decibels(1.5);
+/// With this much extra margin, a frame takes about half the iterations. Chosen by hand: more
+/// margin costs rate, and saves ever fewer iterations.
+const MAX_MARGIN: Decibels = Decibels(1.5);
 
 pub(crate) struct LoadControl {
-    /// Of the packets that the air has room for.
+    /// The share of the full load that is granted.
     share: f64,
-    /// Rounds that were granted before the last cut, and so say nothing of it.
-    stale: u64,
+    /// Rounds to wait before another cut. They were granted before the last cut, so they cannot
+    /// show its effect.
+    hold_off: u64,
 }
 
 impl Default for LoadControl {
     fn default() -> Self {
         Self {
             share: 1.0,
-            stale: 0,
+            hold_off: 0,
         }
     }
 }
@@ -33,17 +42,18 @@ impl Default for LoadControl {
 impl LoadControl {
     /// Takes a round that is over, and was granted `age` rounds ago.
     pub(crate) fn learn(&mut self, was_late: bool, age: u64) {
-        if was_late && self.stale == 0 {
-            (self.share, self.stale) = ((CUT * self.share).max(LEAST_SHARE), age);
+        if was_late && self.hold_off == 0 {
+            (self.share, self.hold_off) = ((DECREASE * self.share).max(MIN_SHARE), age);
         } else if !was_late {
-            self.share = (self.share * (1.0 + RECOVERY)).min(1.0);
+            self.share = (self.share * (1.0 + INCREASE)).min(1.0);
         }
-        self.stale = self.stale.saturating_sub(1);
+        self.hold_off = self.hold_off.saturating_sub(1);
     }
 
-    /// What every MCS is to have to spare.
+    /// The extra SNR margin for every MCS. It grows linearly as the share falls, up to
+    /// [`MAX_MARGIN`] at one half.
     pub(crate) fn margin(&self) -> Decibels {
-        Decibels(MOST_MARGIN.0 * (2.0 * (1.0 - self.share)).min(1.0))
+        Decibels(MAX_MARGIN.0 * (2.0 * (1.0 - self.share)).min(1.0))
     }
 
     /// Shortens the bursts, in whole bundles, so that each decodes sooner.
@@ -56,7 +66,8 @@ impl LoadControl {
         choice.packets = choice.packets.map(kept);
     }
 
-    /// The silence after a round of this length, which keeps them as far apart as before.
+    /// The idle time after a shortened round of this length, `round · (1/s − 1)`, which keeps the
+    /// rounds as far apart as at full load.
     pub(crate) fn rest(&self, round: Symbols) -> Symbols {
         (round as f64 * (self.share.recip() - 1.0)) as Symbols
     }
@@ -82,8 +93,26 @@ mod tests {
         (0..3).for_each(|_| load.learn(true, 3));
         assert_eq!(asked(&load), (12, 1, 210));
         load.learn(true, 3);
-        assert_eq!((asked(&load), load.margin()), ((8, 1, 510), MOST_MARGIN));
+        assert_eq!((asked(&load), load.margin()), ((8, 1, 510), MAX_MARGIN));
         (0..400).for_each(|_| load.learn(false, 3));
         assert_eq!(asked(&load), (16, 1, 0));
+    }
+
+    #[test]
+    fn the_margin_grows_with_each_cut_and_a_bundle_still_goes_after_any_number() {
+        let mut load = LoadControl::default();
+        load.learn(true, 1);
+        // A share of 0.7 is three fifths of the way to one half.
+        assert!((load.margin().0 - 0.6 * 1.5).abs() < 1e-9);
+        (0..100).for_each(|_| load.learn(true, 1));
+        let mut choice = RateChoice {
+            packets: PerUser { a: 30, b: 0 },
+            ..RateChoice::default()
+        };
+        load.shorten(&mut choice, 2);
+        assert_eq!(
+            (choice.packets, load.rest(10)),
+            (PerUser { a: 2, b: 0 }, 490)
+        );
     }
 }

@@ -1,10 +1,17 @@
 //! Link adaptation: each round's MCSs, powers and burst lengths, and whether the users collide.
 //!
-//! The relay gives a `policy/` each round's `outcome`, and asks it for the next `choice`. Measured
-//! SNRs become an `effective_snr` (MIESM), also for each way of decoding a `collision`, and the
-//! outer loop (`olla`) corrects the MCSs' thresholds. From those the `forecast` gives each MCS's
-//! chance, and `goodput_search` picks the best of the `candidates`. A user reports its downlink in
-//! a `cqi`. `load_control` asks for less when the relay's decoder falls behind.
+//! The relay gives a `policy/` each round's `outcome`, and asks it for the next `choice`. The
+//! adaptive policy works in four steps:
+//!
+//! 1. The measured SNRs of a burst's cells become one `effective_snr` (MIESM). In a `collision`,
+//! there is one for each way of decoding it.
+//! 2. The outer loop (`olla`) corrects the MCS thresholds by the frames that were really lost. An
+//! effective SNR less a corrected threshold is a frame's *margin*.
+//! 3. The `forecast` turns margins into each MCS's probability of decoding, averaged over rounds.
+//! 4. `candidates` shortlists uplinks, and `goodput_search` picks the round with the most goodput.
+//!
+//! A user reports its downlink's effective SNR in a `cqi`. `load_control` reduces the traffic when
+//! the relay's decoder falls behind.
 
 mod candidates;
 mod choice;
@@ -17,6 +24,8 @@ mod load_control;
 mod olla;
 mod outcome;
 mod policy;
+#[cfg(test)]
+mod tests;
 
 pub(super) use choice::{AlignmentProspect, RateChoice, Situation};
 pub(super) use collision::backoffs;

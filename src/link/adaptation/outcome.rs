@@ -4,7 +4,7 @@ use super::forecast::Sounding;
 use crate::units::{PerUser, Ppm, User};
 use crate::wire::{EffectiveSnr, Grant};
 
-/// A round that is over, and in which both users were heard.
+/// A finished round in which both users' bursts were received.
 pub(crate) struct RoundOutcome<'a> {
     pub(crate) grant: Grant,
     pub(crate) users: PerUser<UserOutcome<'a>>,
@@ -14,18 +14,20 @@ pub(crate) struct RoundOutcome<'a> {
     pub(crate) is_late: bool,
 }
 
-/// One user's part of that.
+/// One user's part of a [`RoundOutcome`].
 #[derive(Clone, Copy)]
 pub(crate) struct UserOutcome<'a> {
     /// Slots that it filled.
     pub(crate) slots: u8,
     /// Bit `i` is set if its packet in slot `i` was decoded, alone or combined.
     pub(crate) decoded: u32,
+    /// Its sampling frequency offset, if the burst was long enough to measure it.
     pub(crate) sfo: Option<Ppm>,
     /// The linear SNRs of some of its cells.
     pub(crate) snrs: &'a [f32],
-    /// If it was precoded: those that it would have had otherwise, at full power.
+    /// If it was precoded: the linear SNRs that it would have had without precoding, at full power.
     pub(crate) plain_snrs: Option<&'a [f32]>,
+    /// Its report of the downlink.
     pub(crate) cqi: EffectiveSnr,
 }
 
@@ -40,7 +42,7 @@ impl RoundOutcome<'_> {
         self.users[user].decoded >> slot & 1 == 1
     }
 
-    /// Each user's path, as it would be with no precoding and no back-off.
+    /// Each user's channels, as they would be with no precoding and no back-off.
     pub(super) fn soundings(&self) -> PerUser<Sounding> {
         PerUser::from_fn(|user| {
             let (own, restore) = (self.users[user], self.grant.backoff[user].power() as f32);

@@ -1,6 +1,10 @@
-//! What the rest of the relay asks about alignment.
+//! The relay's interface to precoding.
+//!
+//! In each round it calls [`Aligner::prospect`] for a plan before the grant, [`Aligner::observe`]
+//! for each user's burst, and [`Aligner::learn`] to compare the two users' gains with what the plan
+//! predicted.
 
-use super::channel_tracker::{Applied, ChannelTracker};
+use super::channel_tracker::{ChannelTracker, MeasuredBurst, Precompensation};
 use super::error_history::{ErrorHistory, PredictedError};
 use super::gain_mismatch::GainMismatch;
 use super::precoding_plan::PrecodingPlan;
@@ -8,57 +12,64 @@ use crate::link::adaptation::AlignmentProspect;
 use crate::link::config::Link;
 use crate::link::stats::AlignmentStatus;
 use crate::modem::{BurstMeasurements, Response, TrailerSize};
-use crate::units::{Degrees, PerUser, PowerRatio, SampleTime, User};
+use crate::units::{Degrees, PerUser, PowerRatio, SampleTime, Tuning, User};
 use crate::wire::{Feedback, UplinkControl};
 
-/// At a fixed rate, alignment holds if the error stays under this angle with this chance.
+/// At a fixed rate, the users are precoded if the phase error stays under this angle with at least
+/// this probability. Chosen by hand: stricter limits lose fewer rounds, and precode less often.
 const TOLERANCE: Degrees = Degrees(20.0);
-const LIKELY: f32 = 0.8;
+const CONFIDENCE: f32 = 0.8;
 
-/// An MCS is chosen for mismatches this much larger than those on record. The errors of rounds that
-/// are under way together are alike, so a record holds few independent ones, and lacks the worst.
-const CAUTION: f64 = 1.6;
+/// An MCS is chosen for mismatches this many times those in the history. Rounds that are in flight
+/// together have similar errors, so the history holds few independent ones and lacks the worst.
+/// Chosen by hand: a larger factor gives up rate for fewer losses.
+const MISMATCH_SAFETY_FACTOR: f64 = 1.6;
 
-/// Bursts after which the filters know about as much as heads can tell them.
+/// Bursts after which the trackers count as converged, whatever their error. Chosen by hand: more
+/// delay the first precoded round, and make it safer.
 const SETTLED_AFTER: u32 = 16;
 
-/// Rounds that the reported errors cover.
+/// The memory, in rounds, of the errors that are reported. It affects no decision.
 const REPORTED_ROUNDS: u32 = 32;
 
-/// How one user arrived in a round, or would have under the round's plan.
+/// The gains with which one user arrived in a round, or would have if it had followed the round's
+/// plan.
 #[derive(Clone, Debug)]
 pub(crate) struct Arrived {
     was_precoded: bool,
-    /// At a few times.
+    /// The frequency response at a few times in the burst.
     gains: Vec<(SampleTime, Response)>,
-    /// If it was precoded: the linear SNRs that it would have had otherwise, at full power.
+    /// If it was precoded: the linear SNRs that it would have had without precoding, at full power.
     pub(crate) plain_snrs: Option<Vec<f32>>,
 }
 
 /// A running mean of mismatches.
 #[derive(Default)]
-struct Mean {
+struct MeanMismatch {
     rounds: u32,
     mismatch: GainMismatch,
 }
 
+/// Both users' channel trackers, and the record of how well their predictions came true.
 #[derive(Default)]
 pub(crate) struct Aligner {
     channels: PerUser<Option<ChannelTracker>>,
-    /// On some cells of the latest burst.
+    /// The noise variance on each subcarrier, in the latest burst.
     noise: Vec<f32>,
-    record: ErrorHistory,
-    /// Of rounds that were not precoded, and of those that were.
-    means: [Mean; 2],
+    history: ErrorHistory,
+    /// The mean mismatch of rounds that were not precoded, and of those that were.
+    means: [MeanMismatch; 2],
 }
 
+/// The power of A over that of B which precoding aims at.
 fn ratio(link: &Link) -> PowerRatio {
     link.settings.power_match.unwrap_or(PowerRatio(1.0))
 }
 
 impl Aligner {
-    /// Takes a user's burst, with the plan and any feedback of its round.
-    pub(crate) fn hear(
+    /// Takes a user's burst, with the plan and any feedback of its round. A precoded burst is
+    /// ignored if its feedback is unknown, since the precoder cannot then be removed.
+    pub(crate) fn observe(
         &mut self,
         link: &Link,
         (user, sender, control): (User, &BurstMeasurements, &UplinkControl),
@@ -68,24 +79,50 @@ impl Aligner {
         let was_precoded = sender.header.is_precoded();
         let feedback = if was_precoded { Some(feedback?) } else { None };
         let precoder = feedback.map(|feedback| feedback.precoder(user));
-        let applied = Applied {
+        let applied = Precompensation {
             stamp: control.stamp,
             backoff: feedback.map_or(control.backoff, |feedback| feedback.0[user].backoff),
             precoder: precoder.as_ref(),
         };
-        let sights =
-            ChannelTracker::hear(&mut self.channels[user], sender, &applied, link.tuning());
-        self.noise = sender.cell_noise.to_vec();
+        let burst = MeasuredBurst {
+            arrival: sender.arrival,
+            cfo: sender.offset,
+            csi: &sender.csi,
+        };
+        self.track(
+            link.tuning(),
+            user,
+            &burst,
+            &sender.cell_noise[..],
+            &applied,
+            plan,
+        )
+    }
+
+    /// Updates a user's channel tracker and the noise on each cell. If the round had a `plan`, gives
+    /// the gains with which the user arrived under it, or would have.
+    pub(super) fn track(
+        &mut self,
+        tuning: Tuning,
+        user: User,
+        burst: &MeasuredBurst,
+        cell_noise: &[f32],
+        applied: &Precompensation,
+        plan: Option<&PrecodingPlan>,
+    ) -> Option<Arrived> {
+        let was_precoded = applied.precoder.is_some();
+        let estimates = ChannelTracker::update(&mut self.channels[user], burst, applied, tuning);
+        self.noise = cell_noise.to_vec();
         let (shape, plan) = (&self.channels[user].as_ref()?.shape, plan?);
         let gains = match was_precoded {
-            true => sender
+            true => burst
                 .csi
                 .iter()
                 .map(|csi| (csi.time, csi.response))
                 .collect(),
-            false => sights
+            false => estimates
                 .into_iter()
-                .map(|sight| (sight.time, plan.outcome(user, shape, sight)))
+                .map(|estimate| (estimate.time, plan.outcome(user, shape, estimate)))
                 .collect(),
         };
         Some(Arrived {
@@ -104,25 +141,27 @@ impl Aligner {
             .collect()
     }
 
-    /// Takes a round that is over, and gives its mismatch if it was precoded.
+    /// Enters a finished round's mismatch in the history, and gives it if the round was precoded. A
+    /// round in which only one user was precoded is ignored.
     pub(crate) fn learn(
         &mut self,
         link: &Link,
         plan: &PrecodingPlan,
         arrived: PerUser<&Arrived>,
     ) -> Option<GainMismatch> {
-        let (PerUser { a, b }, looks) = (arrived, arrived.a.gains.len().min(arrived.b.gains.len()));
+        let (PerUser { a, b }, symbols) =
+            (arrived, arrived.a.gains.len().min(arrived.b.gains.len()));
         let &(time, _) = b
             .gains
-            .get(looks / 2)
+            .get(symbols / 2)
             .filter(|_| a.was_precoded == b.was_precoded)?;
         let each = a
             .gains
             .iter()
             .zip(&b.gains)
             .map(|((_, a), (_, b))| GainMismatch::between(PerUser { a, b }, ratio(link)).0);
-        let mismatch = GainMismatch(each.sum::<f64>() / looks as f64);
-        self.record.add(bet(plan, time), mismatch);
+        let mismatch = GainMismatch(each.sum::<f64>() / symbols as f64);
+        self.history.add(prediction(plan, time), mismatch);
         let mean = &mut self.means[usize::from(a.was_precoded)];
         mean.rounds = REPORTED_ROUNDS.min(mean.rounds + 1);
         mean.mismatch.0 += (mismatch.0 - mean.mismatch.0) / f64::from(mean.rounds);
@@ -138,15 +177,16 @@ impl Aligner {
         }
     }
 
-    /// The plan for a collision at about this time, whose feedback has so much room, and how it may
-    /// fare. `None` until both users are heard.
+    /// The plan for a collision at about `time`, with feedback that fits in `room`, and its
+    /// predicted result. With no room, it plans for the largest trailer. `None` until both users
+    /// are tracked.
     pub(crate) fn prospect(
         &self,
         link: &Link,
         time: SampleTime,
         room: TrailerSize,
     ) -> Option<(PrecodingPlan, AlignmentProspect)> {
-        let known = PerUser {
+        let trackers = PerUser {
             a: self.channels.a.as_ref()?,
             b: self.channels.b.as_ref()?,
         };
@@ -156,19 +196,20 @@ impl Aligner {
         } else {
             room
         };
-        let plan = PrecodingPlan::new(known, noise, ratio(link), room);
+        let plan = PrecodingPlan::new(trackers, noise, ratio(link), room);
         let (snrs, outcomes) = (self.snrs(&plan.common), || {
-            self.record.outcomes(bet(&plan, time))
+            self.history.outcomes(prediction(&plan, time))
         });
         let within = outcomes().filter(|(mismatch, _)| mismatch.degrees() < TOLERANCE);
-        let bursts = known.a.bursts.min(known.b.bursts);
-        let holds = bursts > 1 && within.map(|(_, chance)| chance).sum::<f32>() > LIKELY;
+        let bursts = trackers.a.bursts.min(trackers.b.bursts);
+        let holds =
+            bursts > 1 && within.map(|(_, probability)| probability).sum::<f32>() > CONFIDENCE;
         let prospect = AlignmentProspect {
             snrs: outcomes()
-                .map(|(mismatch, chance)| {
+                .map(|(mismatch, probability)| {
                     (
-                        GainMismatch(mismatch.0 * CAUTION).effective_snr(&snrs),
-                        chance,
+                        GainMismatch(mismatch.0 * MISMATCH_SAFETY_FACTOR).effective_snr(&snrs),
+                        probability,
                     )
                 })
                 .collect(),
@@ -180,9 +221,10 @@ impl Aligner {
     }
 }
 
-fn bet(plan: &PrecodingPlan, time: SampleTime) -> PredictedError {
+/// The mismatch that the filters predict for a plan that is used at `time`.
+fn prediction(plan: &PrecodingPlan, time: SampleTime) -> PredictedError {
     PredictedError {
         expected: plan.expected(time),
-        lag: time - plan.seen,
+        lag: time - plan.last_measured,
     }
 }

@@ -1,34 +1,55 @@
-//! One user's whole way to the relay, both radios included, as its bursts show it.
+//! Tracks one user's channel to the relay, both radios included, from burst to burst.
 //!
-//! It is a shape over the subcarriers, a phase and a delay. The last two move with time, and are
-//! held against the user's own carrier and clock, so whatever the user did to a burst is taken out.
+//! On the subcarrier at frequency `f`, in cycles a sample, the channel at time `t` is modelled as
+//!
+//! ```text
+//! H(f, t) = shape(f) · exp(j2π (phase(t) − f · delay(t)))
+//! ```
+//!
+//! The shape holds the echoes and changes slowly, so it is averaged. The phase and the delay drift
+//! with the oscillators, and each has a bank of Kalman filters. They refer to the user's
+//! free-running carrier and clock: whatever the user applied to a burst is removed first.
 
 use std::f64::consts::TAU;
 
-use super::kalman::{KalmanBank, Reading};
+use super::kalman::{KalmanBank, Measurement};
 use super::process_models::{self, CFO_ERROR};
 use crate::modem::numerology::CARRIERS;
-use crate::modem::{BurstMeasurements, Csi, Precoder, Response, TAPS};
+use crate::modem::{Csi, Precoder, Response, TAPS};
 use crate::units::{CyclesPerSample, Decibels, SampleTime, Tuning};
 use crate::wire::Stamp;
 
-/// The rms of the subcarriers' frequencies. It turns a delay into a phase.
-pub(super) const BANDWIDTH: CyclesPerSample = CyclesPerSample(0.238);
+/// The rms of the used subcarriers' frequencies. A delay error of one sample is an rms phase error
+/// of this many cycles.
+pub(super) const RMS_BANDWIDTH: CyclesPerSample = CyclesPerSample(0.238);
 
-/// A burst that arrives this many samples from where it was expected is from a clock that has restarted.
-const LOST: i64 = 12;
+/// A burst that arrives more samples than this from its predicted time shows that a clock has
+/// restarted. Chosen by hand: far above the error of a prediction, and within the cyclic prefix.
+const MAX_TIMING_ERROR: i64 = 12;
 
-/// The least weight of a new measurement in the shape.
-const LEAST_GAIN: f32 = 0.05;
+/// The least weight of a new measurement in the shape. Chosen by hand: a lower one averages more
+/// noise away, and lags further behind a slow change.
+const MIN_SHAPE_GAIN: f32 = 0.05;
 
-/// What a user did to a burst.
-pub(super) struct Applied<'a> {
+/// What the receiver measured of one burst.
+pub(super) struct MeasuredBurst<'a> {
+    pub(super) arrival: SampleTime,
+    /// The carrier frequency offset (CFO) with which it arrived.
+    pub(super) cfo: CyclesPerSample,
+    /// The channel at a few of its symbols.
+    pub(super) csi: &'a [Csi],
+}
+
+/// What a user applied to a burst: its start time and CFO correction, its back-off, and any
+/// precoder.
+pub(super) struct Precompensation<'a> {
     pub(super) stamp: Stamp,
     pub(super) backoff: Decibels,
     pub(super) precoder: Option<&'a Precoder>,
 }
 
-impl Applied<'_> {
+impl Precompensation<'_> {
+    /// The gain on each subcarrier, for the symbol this many samples into the burst.
     fn weights(&self, position: usize) -> Response {
         let weights = self
             .precoder
@@ -37,173 +58,196 @@ impl Applied<'_> {
     }
 }
 
-/// The phase and the delay at one time.
+/// An estimate of the phase and the delay, from one symbol.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct PhaseAndDelay {
     pub(super) time: SampleTime,
     /// In cycles.
     pub(super) phase: f64,
-    /// The relay's clock less the user's, as a sample leaves and arrives.
+    /// In samples: when a sample arrives by the relay's clock, less when it left by the user's.
     pub(super) delay: f64,
 }
 
 #[derive(Clone, Debug)]
 pub(super) struct ChannelTracker {
     pub(super) shape: Response,
-    /// The variance of its error in each of its dimensions.
+    /// The variance of the shape's error on each tap.
     shape_error: f32,
     pub(super) phase: KalmanBank,
     pub(super) delay: KalmanBank,
-    /// The latest sight's time.
-    pub(super) seen: SampleTime,
+    /// The time of the latest estimate.
+    pub(super) last_measured: SampleTime,
+    /// Bursts since the tracker started.
     pub(super) bursts: u32,
 }
 
 impl ChannelTracker {
-    /// Takes a burst, and gives what it has shown. A channel that it does not fit starts anew.
-    pub(super) fn hear(
-        known: &mut Option<Self>,
-        sender: &BurstMeasurements,
-        applied: &Applied,
+    /// Takes a burst, and gives an estimate for each of its measured symbols. It starts a new
+    /// tracker in `slot` if there is none, or if the burst's timing shows that a clock has
+    /// restarted.
+    pub(super) fn update(
+        slot: &mut Option<Self>,
+        burst: &MeasuredBurst,
+        applied: &Precompensation,
         tuning: Tuning,
     ) -> Vec<PhaseAndDelay> {
         let expected =
-            |own: &Self| sender.arrival - own.delay.best().at(sender.arrival).round() as i64;
-        known.take_if(|own| (applied.stamp.start_near(expected(own)) - expected(own)).abs() > LOST);
+            |tracker: &Self| burst.arrival - tracker.delay.best().at(burst.arrival).round() as i64;
+        slot.take_if(|tracker| {
+            (applied.stamp.start_near(expected(tracker)) - expected(tracker)).abs()
+                > MAX_TIMING_ERROR
+        });
         let start = applied
             .stamp
-            .start_near(known.as_ref().map_or(sender.arrival, expected));
-        let cfo = CyclesPerSample(sender.offset.0 - applied.stamp.cfo.0);
-        let mut sights = Vec::new();
-        for csi in &sender.csi {
-            let look = Look {
+            .start_near(slot.as_ref().map_or(burst.arrival, expected));
+        let cfo = CyclesPerSample(burst.cfo.0 - applied.stamp.cfo.0);
+        let mut estimates = Vec::new();
+        for csi in burst.csi {
+            let observation = SymbolObservation {
                 csi,
                 weights: applied.weights(csi.position),
-                left: start + csi.position as i64,
+                sent: start + csi.position as i64,
                 applied_cfo: applied.stamp.cfo,
                 cfo,
                 tuning,
             };
-            sights.push(match known {
-                Some(own) => own.add(&look),
+            estimates.push(match slot {
+                Some(tracker) => tracker.add(&observation),
                 None => {
-                    let sight = PhaseAndDelay {
+                    let estimate = PhaseAndDelay {
                         time: csi.time,
                         phase: 0.0,
-                        delay: (sender.arrival - start) as f64,
+                        delay: (burst.arrival - start) as f64,
                     };
-                    *known = Some(Self::new(&look, sight));
-                    sight
+                    *slot = Some(Self::new(&observation, estimate));
+                    estimate
                 }
             });
         }
-        known.iter_mut().for_each(|own| own.bursts += 1);
-        sights
+        slot.iter_mut().for_each(|tracker| tracker.bursts += 1);
+        estimates
     }
 
-    /// The first sight says only where phase and delay are counted from.
-    fn new(look: &Look, sight: PhaseAndDelay) -> Self {
-        let [phase, delay] = look.readings(sight);
+    /// The first estimate defines the origin of phase and delay, and the rest of the channel is the
+    /// shape.
+    fn new(observation: &SymbolObservation, estimate: PhaseAndDelay) -> Self {
+        let [phase, delay] = observation.measurements(estimate);
         Self {
-            shape: look.correction(sight, &Response::FLAT.scaled(0.0)),
-            shape_error: look.shape_error(),
-            phase: KalmanBank::new(&process_models::of_phase(look.tuning), true, phase),
-            delay: KalmanBank::new(&process_models::of_delay(look.tuning), false, delay),
-            seen: sight.time,
+            shape: observation.correction(estimate, &Response::FLAT.scaled(0.0)),
+            shape_error: observation.shape_error(),
+            phase: KalmanBank::new(&process_models::of_phase(observation.tuning), true, phase),
+            delay: KalmanBank::new(&process_models::of_delay(observation.tuning), false, delay),
+            last_measured: estimate.time,
             bursts: 0,
         }
     }
 
-    fn add(&mut self, look: &Look) -> PhaseAndDelay {
-        let time = look.csi.time;
-        let mut sight = PhaseAndDelay {
+    /// Estimates the delay and the phase by correlating with the known shape, then updates the
+    /// filters and the shape.
+    fn add(&mut self, observation: &SymbolObservation) -> PhaseAndDelay {
+        let time = observation.csi.time;
+        let mut estimate = PhaseAndDelay {
             time,
             phase: 0.0,
             delay: self.delay.best().at(time),
         };
-        let expected = look.weights.times(&self.shape);
-        let matched = |sight| {
-            look.levelled(sight)
+        let expected = observation.weights.times(&self.shape);
+        let matched = |estimate| {
+            observation
+                .derotated(estimate)
                 .zip(&expected, |found, expected| found * expected.conj())
         };
-        sight.delay += matched(sight).ray_delay();
-        sight.phase = matched(sight).phase();
-        let [phase, delay] = look.readings(sight);
+        estimate.delay += matched(estimate).ray_delay();
+        estimate.phase = matched(estimate).phase();
+        let [phase, delay] = observation.measurements(estimate);
         self.phase.add(phase);
         self.delay.add(delay);
 
-        // Whatever noise does not explain is a change in the channel, which the old shape lacks.
-        let (correction, noise) = (look.correction(sight, &self.shape), look.shape_error());
+        // A scalar Kalman update of the shape. A correction with more than twice the expected power
+        // shows that the channel has changed, and the excess is added to the shape's variance.
+        let (correction, noise) = (
+            observation.correction(estimate, &self.shape),
+            observation.shape_error(),
+        );
         let found = correction.power() * CARRIERS as f32 / TAPS as f32;
         self.shape_error += (found - 2.0 * (noise + self.shape_error)).max(0.0);
-        let gain = (self.shape_error / (self.shape_error + noise)).max(LEAST_GAIN);
+        let gain = (self.shape_error / (self.shape_error + noise)).max(MIN_SHAPE_GAIN);
         self.shape = self
             .shape
             .zip(&correction, |shape, correction| shape + correction * gain);
         self.shape_error = gain * noise;
-        self.seen = time;
-        sight
+        self.last_measured = time;
+        estimate
     }
 }
 
 /// One symbol of a burst, as it was sent and as it arrived.
-struct Look<'a> {
+struct SymbolObservation<'a> {
     csi: &'a Csi,
     weights: Response,
-    /// When it left, by the user's clock.
-    left: SampleTime,
+    /// When it was sent, by the user's clock.
+    sent: SampleTime,
     applied_cfo: CyclesPerSample,
-    /// The user's own carrier against the relay's, by this burst alone.
+    /// The offset of the user's free-running carrier from the relay's, estimated from this burst
+    /// alone.
     cfo: CyclesPerSample,
     tuning: Tuning,
 }
 
-/// The phase that a CFO which a user applies has reached in a window that opens `early` samples too soon.
+/// The phase, in cycles, that a user's CFO correction has reached in the middle of the FFT window
+/// of the symbol at `position`, if that window opens `early` samples too soon.
 pub(super) fn applied_phase(cfo: CyclesPerSample, position: usize, early: f64) -> f64 {
     cfo.0 * (position as f64 + Csi::MIDDLE - early)
 }
 
-impl Look<'_> {
-    /// What is left once a sight is taken out: the weights times the shape, if the sight is right.
-    fn levelled(&self, sight: PhaseAndDelay) -> Response {
-        let late = (self.left - self.csi.time) as f64 + sight.delay;
-        let phase = sight.phase + applied_phase(self.applied_cfo, self.csi.position, late);
+impl SymbolObservation<'_> {
+    /// The measured response with an estimate's phase and delay removed. If the estimate is right,
+    /// that is the user's weights times the shape.
+    fn derotated(&self, estimate: PhaseAndDelay) -> Response {
+        let late = (self.sent - self.csi.time) as f64 + estimate.delay;
+        let phase = estimate.phase + applied_phase(self.applied_cfo, self.csi.position, late);
         self.csi.response.delayed(-late).turned(-phase)
     }
 
-    /// What a shape lacks. Subcarriers with little weight have little say.
-    fn correction(&self, sight: PhaseAndDelay, shape: &Response) -> Response {
+    /// What must be added to `shape` to explain this symbol, smoothed to the taps within the
+    /// prefix. The division by the weights is regularised, so that weak subcarriers do not amplify
+    /// the noise.
+    fn correction(&self, estimate: PhaseAndDelay, shape: &Response) -> Response {
         let error = self
-            .levelled(sight)
+            .derotated(estimate)
             .zip(&self.weights.times(shape), |found, expected| {
                 found - expected
             });
-        let usual = self.weights.power();
+        let mean_power = self.weights.power();
         let undone = error.zip(&self.weights, |error, weight| {
-            error * weight.conj() / weight.norm_sqr().max(usual)
+            error * weight.conj() / weight.norm_sqr().max(mean_power)
         });
         Response::of_taps(undone.taps())
     }
 
+    /// The variance on each tap of a shape that is measured from this symbol alone.
     fn shape_error(&self) -> f32 {
         self.csi.error / self.weights.power()
     }
 
-    fn readings(&self, sight: PhaseAndDelay) -> [Reading; 2] {
+    /// The estimate as inputs for the phase's filters and the delay's. The variances are the
+    /// Cramér-Rao bounds: `1 / (2 SNR)` square radians for the phase, with the SNR summed over the
+    /// subcarriers, and that over the squared rms bandwidth for the delay.
+    fn measurements(&self, estimate: PhaseAndDelay) -> [Measurement; 2] {
         let snr = f64::from(CARRIERS as f32 * self.csi.response.power() / self.csi.error);
-        let phase = Reading {
-            time: sight.time,
-            value: sight.phase,
+        let phase = Measurement {
+            time: estimate.time,
+            value: estimate.phase,
             variance: (2.0 * snr.max(1.0) * TAU * TAU).recip(),
-            hint: self.cfo.0,
-            hint_variance: CFO_ERROR.0.powi(2),
+            coarse_slope: self.cfo.0,
+            coarse_slope_variance: CFO_ERROR.0.powi(2),
         };
         // A crystal that raises the carrier also makes the user's clock gain on the relay's.
-        let delay = Reading {
-            value: sight.delay,
-            variance: phase.variance / BANDWIDTH.0.powi(2),
-            hint: -self.tuning.crystal_error(self.cfo).fraction(),
-            hint_variance: f64::INFINITY,
+        let delay = Measurement {
+            value: estimate.delay,
+            variance: phase.variance / RMS_BANDWIDTH.0.powi(2),
+            coarse_slope: -self.tuning.crystal_error(self.cfo).fraction(),
+            coarse_slope_variance: f64::INFINITY,
             ..phase
         };
         [phase, delay]

@@ -1,17 +1,23 @@
-//! How the latest plans fared, and so how the next one may.
+//! The distribution of the next plan's gain mismatch, estimated from the errors of recent plans.
+//!
+//! The Kalman filters' variance is right only if a process model is. So each plan's predicted
+//! mismatch is kept beside the measured one, and those pairs serve as weighted samples.
 
 use std::collections::VecDeque;
 
 use super::gain_mismatch::GainMismatch;
 
-/// The weight of each round against the one after it, and the rounds that are kept.
-const MEMORY: f32 = 0.94;
+/// The weight of a round relative to the next one, and the rounds that are kept; the oldest has 5%
+/// of the newest's weight. Chosen by hand: a longer memory holds more of the rare large errors, and
+/// follows a change later.
+const FORGETTING: f32 = 0.94;
 const KEPT: usize = 48;
 
-/// The middles of the three thirds of the square of a Gaussian error of variance one.
+/// The quantiles at 1/6, 1/2 and 5/6 of the chi-squared distribution with one degree of freedom:
+/// three equally likely values of a squared Gaussian error of variance one.
 const PRIOR: [f64; 3] = [0.044, 0.455, 1.91];
 
-/// What was expected of a plan that had to last for some time.
+/// The mismatch that the Kalman filters predicted for a plan.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct PredictedError {
     pub(super) expected: GainMismatch,
@@ -19,39 +25,46 @@ pub(super) struct PredictedError {
     pub(super) lag: i64,
 }
 
-/// Each bet with its outcome, the latest first.
+/// Each prediction with the mismatch that was then measured, the latest first.
 pub(super) struct ErrorHistory(VecDeque<(PredictedError, GainMismatch)>);
 
-/// Until rounds have shown better, the filters are taken at their word.
+/// The history starts as if the filters' variance were right.
 impl Default for ErrorHistory {
     fn default() -> Self {
-        let bet = PredictedError {
+        let prediction = PredictedError {
             expected: GainMismatch(1.0),
             lag: 1,
         };
-        Self(PRIOR.map(|share| (bet, GainMismatch(share))).into())
+        Self(PRIOR.map(|share| (prediction, GainMismatch(share))).into())
     }
 }
 
 impl ErrorHistory {
-    pub(super) fn add(&mut self, bet: PredictedError, outcome: GainMismatch) {
-        self.0.push_front((bet, outcome));
+    pub(super) fn add(&mut self, prediction: PredictedError, outcome: GainMismatch) {
+        self.0.push_front((prediction, outcome));
         self.0.truncate(KEPT);
     }
 
-    /// The mismatches that a new bet may end in, each with its chance.
+    /// The mismatches that a new prediction may end in, each with its probability:
     ///
-    /// An old outcome is scaled by how much more or less is expected now. But only a longer lag makes
-    /// it larger: if the filters have grown wary because of it, it must not count twice.
+    /// ```text
+    /// measured_old · min(expected_new / expected_old, max(1, lag_new / lag_old))
+    /// ```
+    ///
+    /// Only a longer lag scales an old error up. The filters may expect more because of that very
+    /// error, which must not count twice.
     pub(super) fn outcomes(
         &self,
         new: PredictedError,
     ) -> impl Iterator<Item = (GainMismatch, f32)> {
-        let total = (1.0 - MEMORY.powi(self.0.len() as i32)) / (1.0 - MEMORY);
+        let total = (1.0 - FORGETTING.powi(self.0.len() as i32)) / (1.0 - FORGETTING);
         (0..).zip(&self.0).map(move |(age, (old, outcome))| {
             let longer = (new.lag as f64 / old.lag.max(1) as f64).max(1.0);
             let scale = (new.expected.0 / old.expected.0).min(longer);
-            (GainMismatch(outcome.0 * scale), MEMORY.powi(age) / total)
+            (
+                GainMismatch(outcome.0 * scale),
+                FORGETTING.powi(age) / total,
+            )
         })
     }
 }
@@ -60,22 +73,22 @@ impl ErrorHistory {
 mod tests {
     use super::*;
 
-    fn mean(record: &ErrorHistory, expected: f64, lag: i64) -> f64 {
-        let outcomes = record.outcomes(PredictedError {
+    fn mean(history: &ErrorHistory, expected: f64, lag: i64) -> f64 {
+        let outcomes = history.outcomes(PredictedError {
             expected: GainMismatch(expected),
             lag,
         });
         outcomes
-            .map(|(outcome, chance)| outcome.0 * f64::from(chance))
+            .map(|(outcome, probability)| outcome.0 * f64::from(probability))
             .sum()
     }
 
     #[test]
-    fn outcomes_replace_the_filters_word_and_grow_only_with_the_lag() {
-        let mut record = ErrorHistory::default();
-        assert!((0.006..0.01).contains(&mean(&record, 0.01, 500_000)));
+    fn measured_errors_replace_the_prior_and_grow_only_with_the_lag() {
+        let mut history = ErrorHistory::default();
+        assert!((0.006..0.01).contains(&mean(&history, 0.01, 500_000)));
         (0..KEPT).for_each(|_| {
-            record.add(
+            history.add(
                 PredictedError {
                     expected: GainMismatch(0.001),
                     lag: 100_000,
@@ -90,7 +103,7 @@ mod tests {
             (0.0005, 300_000, 0.01),
         ] {
             assert!(
-                (mean(&record, expected, lag) - outcome).abs() < 1e-6,
+                (mean(&history, expected, lag) - outcome).abs() < 1e-6,
                 "{expected} after {lag}"
             );
         }

@@ -1,49 +1,73 @@
-//! Follows a phase or a delay from burst to burst, and foretells it.
+//! The phase predictor: a bank of Kalman filters that tracks a phase, or a delay, from burst to
+//! burst.
 //!
-//! Nobody says how steady the radios are, so a Kalman filter runs for each of a few kinds, and the
-//! one that has been least surprised lately speaks for all.
+//! Each filter has the two-state clock model. The state is a value `x` and its slope, which for a
+//! phase is the frequency offset. Over `T` samples, with white frequency noise `q₁` and random-walk
+//! frequency noise `q₂`:
+//!
+//! ```text
+//! F = | 1  T |    Q = | q₁T + q₂T³/3   q₂T²/2 |    H = | 1  0 |
+//!     | 0  1 |        | q₂T²/2         q₂T    |
+//!
+//! predict:  x ← F x,    P ← F P Fᵀ + Q
+//! update:   e = z − H x,    S = H P Hᵀ + R,    K = P Hᵀ / S,    x ← x + K e,    P ← (I − K H) P
+//! ```
+//!
+//! The radios' stability is unknown, so one filter runs for each process model (multiple-model
+//! estimation). The prediction comes from the filter with the lowest recent negative
+//! log-likelihood, `Σ (e²/S + ln 2πS) / 2`. A measurement too far out to be noise is taken as a
+//! phase jump, which resets the value and keeps the slope.
 
 use std::f64::consts::TAU;
 
 use crate::units::SampleTime;
 
-/// The part of a filter's cost that is left after each measurement: those of some eight rounds count.
-const MEMORY: f64 = 0.97;
+/// The forgetting factor of a filter's cost, for each measurement. About 33 measurements count, or
+/// some eight rounds. Chosen by hand: a longer memory picks the model more surely, and changes it
+/// later.
+const FORGETTING: f64 = 0.97;
 
-/// That a measurement has nothing to do with those before, and lies anywhere within one unit.
-const JUMP_CHANCE: f64 = 0.003;
+/// The prior probability that the value has jumped to anywhere within one unit. Chosen by hand: a
+/// higher one takes more of the noise for jumps.
+const JUMP_PROBABILITY: f64 = 0.003;
 
-/// After this many jumps in a row, or this many deviations from a hint, a filter's slope is wrong.
-const MOST_JUMPS: u8 = 4;
-const MOST_DEVIATIONS: f64 = 6.0;
+/// A filter restarts after this many jumps in a row, or if its slope is this many standard
+/// deviations from the coarse slope. Chosen by hand: lower limits recover sooner from a wrong
+/// slope, and discard more good ones.
+const MAX_JUMPS: u8 = 4;
+const MAX_DEVIATIONS: f64 = 6.0;
 
-/// How a quantity may move. All are variances, and time is in samples.
+/// The process model of one filter. Its numbers are variances, with time in samples.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct ProcessModel {
-    /// Whether its slope starts near zero, and not near the hint.
+    /// Whether the radios share a reference, so that the slope starts at zero and not at the coarse
+    /// slope.
     pub(super) is_locked: bool,
-    pub(super) first_slope: f64,
-    /// What moves within a burst, and is of no use for the next.
+    pub(super) initial_slope_variance: f64,
+    /// White noise on the value, which changes within a burst and cannot be predicted. It adds to
+    /// `R`.
     pub(super) jitter: f64,
-    /// What each sample adds to the value, and to the slope.
-    pub(super) walk: f64,
-    pub(super) swerve: f64,
+    /// `q₁`: the variance that each sample adds to the value.
+    pub(super) white_frequency_noise: f64,
+    /// `q₂`: the variance that each sample adds to the slope.
+    pub(super) random_walk_frequency_noise: f64,
 }
 
+/// A measurement `z` of the value, with its variance `R`.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Reading {
+pub(super) struct Measurement {
     pub(super) time: SampleTime,
     pub(super) value: f64,
     pub(super) variance: f64,
-    /// A rough slope from elsewhere, and its variance.
-    pub(super) hint: f64,
-    pub(super) hint_variance: f64,
+    /// An independent estimate of the slope, such as the CFO of the burst's preamble and header.
+    pub(super) coarse_slope: f64,
+    pub(super) coarse_slope_variance: f64,
 }
 
-/// A straight line, and how far it can be trusted.
+/// One filter's state `x` and covariance `P`, at `time`.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct KalmanState {
-    motion: ProcessModel,
+    model: ProcessModel,
     time: SampleTime,
     value: f64,
     pub(super) slope: f64,
@@ -53,62 +77,79 @@ pub(super) struct KalmanState {
 }
 
 impl KalmanState {
-    fn new(motion: ProcessModel, first: Reading) -> Self {
+    fn new(model: ProcessModel, first: Measurement) -> Self {
         Self {
-            motion,
+            model,
             time: first.time,
             value: first.value,
-            slope: if motion.is_locked { 0.0 } else { first.hint },
-            value_variance: first.variance + motion.jitter,
+            slope: if model.is_locked {
+                0.0
+            } else {
+                first.coarse_slope
+            },
+            value_variance: first.variance + model.jitter,
             covariance: 0.0,
-            slope_variance: motion.first_slope,
+            slope_variance: model.initial_slope_variance,
         }
     }
 
+    /// The predicted value at a time.
     pub(super) fn at(&self, time: SampleTime) -> f64 {
         self.value + self.slope * (time - self.time) as f64
     }
 
-    /// That of the truth about the line, at a later time.
+    /// The variance of that prediction's error, jitter included.
     pub(super) fn variance_at(&self, time: SampleTime) -> f64 {
-        self.moved_to(time).value_variance + self.motion.jitter
+        self.predicted(time).value_variance + self.model.jitter
     }
 
-    fn moved_to(&self, time: SampleTime) -> Self {
-        let (span, ProcessModel { walk, swerve, .. }) =
-            ((time - self.time).max(0) as f64, self.motion);
-        let spread = 2.0 * self.covariance + span * (self.slope_variance + span * swerve / 3.0);
+    /// The prediction step: `x ← F x`, `P ← F P Fᵀ + Q`.
+    fn predicted(&self, time: SampleTime) -> Self {
+        let (
+            span,
+            ProcessModel {
+                white_frequency_noise,
+                random_walk_frequency_noise,
+                ..
+            },
+        ) = ((time - self.time).max(0) as f64, self.model);
+        let spread = 2.0 * self.covariance
+            + span * (self.slope_variance + span * random_walk_frequency_noise / 3.0);
         Self {
             time,
             value: self.at(time),
-            value_variance: self.value_variance + span * (walk + spread),
-            covariance: self.covariance + span * (self.slope_variance + span * swerve / 2.0),
-            slope_variance: self.slope_variance + span * swerve,
+            value_variance: self.value_variance + span * (white_frequency_noise + spread),
+            covariance: self.covariance
+                + span * (self.slope_variance + span * random_walk_frequency_noise / 2.0),
+            slope_variance: self.slope_variance + span * random_walk_frequency_noise,
             ..*self
         }
     }
 
-    fn correct(&mut self, error: f64, error_variance: f64) {
-        let (of_value, of_slope) = (
-            self.value_variance / error_variance,
-            self.covariance / error_variance,
+    /// The update step, from the innovation `e` and its variance `S`.
+    fn update(&mut self, innovation: f64, innovation_variance: f64) {
+        let (value_gain, slope_gain) = (
+            self.value_variance / innovation_variance,
+            self.covariance / innovation_variance,
         );
-        self.value += of_value * error;
-        self.slope += of_slope * error;
-        self.slope_variance = (self.slope_variance - of_slope * self.covariance).max(0.0);
-        self.covariance *= 1.0 - of_value;
-        self.value_variance *= 1.0 - of_value;
+        self.value += value_gain * innovation;
+        self.slope += slope_gain * innovation;
+        self.slope_variance = (self.slope_variance - slope_gain * self.covariance).max(0.0);
+        self.covariance *= 1.0 - value_gain;
+        self.value_variance *= 1.0 - value_gain;
     }
 }
 
 #[derive(Clone, Copy, Debug)]
 struct Filter {
-    line: KalmanState,
-    /// The negative log-likelihood of the latest measurements.
+    state: KalmanState,
+    /// The negative log-likelihood of the measurements, with exponential forgetting.
     cost: f64,
+    /// Consecutive measurements that were taken as jumps.
     jumps: u8,
 }
 
+/// One Kalman filter for each process model, all fed the same measurements.
 #[derive(Clone, Debug)]
 pub(super) struct KalmanBank {
     filters: Vec<Filter>,
@@ -117,60 +158,68 @@ pub(super) struct KalmanBank {
 }
 
 impl KalmanBank {
-    pub(super) fn new(motions: &[ProcessModel], wraps: bool, first: Reading) -> Self {
-        let filter = |&motion| {
-            let line = KalmanState::new(motion, first);
+    pub(super) fn new(models: &[ProcessModel], wraps: bool, first: Measurement) -> Self {
+        let filter = |&model| {
+            let state = KalmanState::new(model, first);
             Filter {
-                line,
-                cost: hint_cost(&line, first),
+                state,
+                cost: coarse_slope_cost(&state, first),
                 jumps: 0,
             }
         };
         Self {
-            filters: motions.iter().map(filter).collect(),
+            filters: models.iter().map(filter).collect(),
             wraps,
         }
     }
 
-    pub(super) fn add(&mut self, reading: Reading) {
-        for Filter { line, cost, jumps } in &mut self.filters {
-            *line = line.moved_to(reading.time);
+    pub(super) fn add(&mut self, measurement: Measurement) {
+        for Filter { state, cost, jumps } in &mut self.filters {
+            *state = state.predicted(measurement.time);
             if self.wraps {
-                line.value += (reading.value - line.value).round();
+                state.value += (measurement.value - state.value).round();
             }
-            let (error, noise) = (
-                reading.value - line.value,
-                reading.variance + line.motion.jitter,
+            let (innovation, noise) = (
+                measurement.value - state.value,
+                measurement.variance + state.model.jitter,
             );
-            let variance = line.value_variance + noise;
-            let (in_line, as_jump) = (
-                (error * error / variance + (TAU * variance).ln()) / 2.0,
-                -JUMP_CHANCE.ln(),
+            let variance = state.value_variance + noise;
+            let (cost_as_noise, cost_as_jump) = (
+                (innovation * innovation / variance + (TAU * variance).ln()) / 2.0,
+                -JUMP_PROBABILITY.ln(),
             );
-            *cost = MEMORY * *cost + in_line.min(as_jump) + hint_cost(line, reading);
-            if in_line < as_jump {
-                line.correct(error, variance);
+            *cost = FORGETTING * *cost
+                + cost_as_noise.min(cost_as_jump)
+                + coarse_slope_cost(state, measurement);
+            if cost_as_noise < cost_as_jump {
+                state.update(innovation, variance);
                 *jumps = 0;
             } else {
-                (line.value, line.value_variance, line.covariance) = (reading.value, noise, 0.0);
+                (state.value, state.value_variance, state.covariance) =
+                    (measurement.value, noise, 0.0);
                 *jumps += 1;
             }
-            if *jumps == MOST_JUMPS || hint_cost(line, reading) == MOST_DEVIATIONS.powi(2) / 2.0 {
-                (*line, *jumps) = (KalmanState::new(line.motion, reading), 0);
+            if *jumps == MAX_JUMPS
+                || coarse_slope_cost(state, measurement) == MAX_DEVIATIONS.powi(2) / 2.0
+            {
+                (*state, *jumps) = (KalmanState::new(state.model, measurement), 0);
             }
         }
     }
 
+    /// The state of the filter whose model has been the likeliest lately.
     pub(super) fn best(&self) -> KalmanState {
         let best = self.filters.iter().min_by(|a, b| a.cost.total_cmp(&b.cost));
-        best.expect("there are motions").line
+        best.expect("there are models").state
     }
 }
 
-/// Keeps a filter from a slope that fits the measurements only because it turns whole cycles between them.
-fn hint_cost(line: &KalmanState, reading: Reading) -> f64 {
-    let deviations = (line.slope - reading.hint).abs() / reading.hint_variance.sqrt();
-    deviations.min(MOST_DEVIATIONS).powi(2) / 2.0
+/// The negative log-likelihood of the coarse slope, up to a limit. It resolves the ambiguity
+/// between slopes that differ by whole cycles from one measurement to the next.
+fn coarse_slope_cost(state: &KalmanState, measurement: Measurement) -> f64 {
+    let deviations =
+        (state.slope - measurement.coarse_slope).abs() / measurement.coarse_slope_variance.sqrt();
+    deviations.min(MAX_DEVIATIONS).powi(2) / 2.0
 }
 
 #[cfg(test)]
@@ -184,57 +233,102 @@ mod tests {
 
     const STEP: i64 = 50_000;
 
-    /// After 60 readings of a phase, whose hint is off by 1e-6.
+    /// After 60 measurements of a phase, whose coarse slope is off by 1e-6.
     fn follow(slope: f64, mut deviation: impl FnMut(i64) -> f64) -> KalmanState {
-        let motion = |is_locked, walk| ProcessModel {
+        let model = |is_locked, white_frequency_noise| ProcessModel {
             is_locked,
-            first_slope: if is_locked { 1e-16 } else { 4e-12 },
+            initial_slope_variance: if is_locked { 1e-16 } else { 4e-12 },
             jitter: 1e-6,
-            walk,
-            swerve: 0.0,
+            white_frequency_noise,
+            random_walk_frequency_noise: 0.0,
         };
-        let mut readings = (0..60).map(|step| Reading {
+        let mut measurements = (0..60).map(|step| Measurement {
             time: SampleTime(step * STEP),
             value: (slope * (step * STEP) as f64 + deviation(step)).rem_euclid(1.0),
             variance: 0.0,
-            hint: slope + 1e-6,
-            hint_variance: 4e-12,
+            coarse_slope: slope + 1e-6,
+            coarse_slope_variance: 4e-12,
         });
-        let motions = [motion(true, 0.0), motion(false, 0.0), motion(false, 1e-8)];
-        let mut course = KalmanBank::new(&motions, true, readings.next().unwrap());
-        readings.for_each(|reading| course.add(reading));
-        course.best()
+        let models = [model(true, 0.0), model(false, 0.0), model(false, 1e-8)];
+        let mut bank = KalmanBank::new(&models, true, measurements.next().unwrap());
+        measurements.for_each(|measurement| bank.add(measurement));
+        bank.best()
     }
 
     proptest! {
         #![proptest_config(crate::testing::seeded(64))]
 
-        /// Some of these slopes turn whole cycles from one reading to the next.
+        /// Some of these slopes turn whole cycles from one measurement to the next.
         #[test]
-        fn any_slope_is_foretold_although_the_phase_jumps(
+        fn any_slope_is_predicted_although_the_phase_jumps(
             slope in prop_oneof![-0.1..0.1f64, (-9..9).prop_map(|cycles| f64::from(cycles) / STEP as f64)],
             jump in 0.05..0.95f64,
             when in 10..58i64,
         ) {
-            let line = follow(slope, |step| if step < when { 0.0 } else { jump });
+            let state = follow(slope, |step| if step < when { 0.0 } else { jump });
             let later = SampleTime(80 * STEP);
-            let error = line.at(later) - slope * later.0 as f64 - jump;
-            prop_assert!((error - error.round()).abs() < 1e-3 && (line.slope - slope).abs() < 1e-9, "{:?}", line);
-            prop_assert!(line.variance_at(later) < 1e-5);
+            let innovation = state.at(later) - slope * later.0 as f64 - jump;
+            prop_assert!((innovation - innovation.round()).abs() < 1e-3 && (state.slope - slope).abs() < 1e-9, "{:?}", state);
+            prop_assert!(state.variance_at(later) < 1e-5);
         }
     }
 
     #[test]
-    fn a_random_walk_is_known_for_one() {
-        let (mut rng, mut walked) = (rng(1), 0.0);
-        let line = follow(0.01, |_| {
-            walked += (1e-8 * STEP as f64).sqrt() * rng.sample::<f64, _>(StandardNormal);
-            walked
+    fn white_frequency_noise_selects_its_own_model() {
+        let (mut rng, mut phase) = (rng(1), 0.0);
+        let state = follow(0.01, |_| {
+            phase += (1e-8 * STEP as f64).sqrt() * rng.sample::<f64, _>(StandardNormal);
+            phase
         });
         // Ten steps add 5e-3, and the slope's error a sixth as much.
         assert!(
-            (5e-3..6.5e-3).contains(&line.variance_at(SampleTime(69 * STEP))),
-            "{line:?}"
+            (5e-3..6.5e-3).contains(&state.variance_at(SampleTime(69 * STEP))),
+            "{state:?}"
         );
+    }
+
+    fn measurement(time: i64, value: f64, variance: f64) -> Measurement {
+        Measurement {
+            time: SampleTime(time),
+            value,
+            variance,
+            coarse_slope: 0.0,
+            coarse_slope_variance: f64::INFINITY,
+        }
+    }
+
+    fn free_running(initial_slope_variance: f64, white: f64, random_walk: f64) -> ProcessModel {
+        ProcessModel {
+            is_locked: false,
+            initial_slope_variance,
+            jitter: 0.0,
+            white_frequency_noise: white,
+            random_walk_frequency_noise: random_walk,
+        }
+    }
+
+    #[test]
+    fn without_process_noise_a_filter_fits_the_least_squares_line() {
+        let mut bank = KalmanBank::new(
+            &[free_running(100.0, 0.0, 0.0)],
+            false,
+            measurement(0, 0.0, 0.01),
+        );
+        for (time, value) in [(1, 0.2), (2, 0.2), (3, 0.4)] {
+            bank.add(measurement(time, value, 0.01));
+        }
+        // The line is 0.02 + 0.12 t, and its variance 0.01 (1/4 + (t − 1.5)² / 5).
+        let (state, time) = (bank.best(), SampleTime(5));
+        assert!((state.at(time) - 0.62).abs() < 1e-4, "{state:?}");
+        assert!((state.variance_at(time) - 0.027).abs() < 1e-5, "{state:?}");
+    }
+
+    #[test]
+    fn a_prediction_has_the_clock_models_variance_in_one_step_or_in_two() {
+        let state = KalmanState::new(free_running(2.0, 3.0, 6.0), measurement(0, 0.0, 1.0));
+        // 1 + 2 T² + 3 T + 6 T³ / 3, at T = 10.
+        for state in [state, state.predicted(SampleTime(4))] {
+            assert!((state.variance_at(SampleTime(10)) - 2231.0).abs() < 1e-9);
+        }
     }
 }

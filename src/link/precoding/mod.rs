@@ -1,12 +1,13 @@
-//! Brings the users into phase: the relay tracks both channels, and predicts them for each grant.
+//! Precoding, which brings the users into phase: the relay tracks both channels, and predicts them
+//! for each grant.
 //!
-//! The `aligner` gives each burst to that user's `channel_tracker`, whose phase and delay are
-//! followed by `kalman` filters, one for each of the `process_models`. Their predictions make a
-//! `precoding_plan`. The `gain_mismatch` that each plan leaves goes into an `error_history`, which
-//! tells link adaptation what to expect of the next.
+//! The `aligner` gives each burst to that user's `channel_tracker`. Its phase predictor and its
+//! delay predictor are banks of `kalman` filters, one filter for each of the `process_models`.
+//! Their predictions make a `precoding_plan`. The `gain_mismatch` that each plan leaves goes into
+//! an `error_history`, which tells link adaptation what to expect of the next.
 //!
-//! Every burst serves, precoded or not. So the relay knows what alignment would achieve without
-//! spending any airtime on a trial.
+//! Every burst is measured, precoded or not. So the relay knows what precoding would achieve
+//! without spending airtime on a trial.
 
 mod aligner;
 mod channel_tracker;

@@ -1,54 +1,72 @@
-//! The precoding for a coming round. It is made whether or not it is used, to see how it would fare.
+//! The precoding for a coming round: each user's weights, phase, timing and back-off.
+//!
+//! Inverting a channel would waste power in its nulls. Instead each user is weighted by the other's
+//! channel, so that both arrive through the same one:
+//!
+//! ```text
+//! w_A ∝ H_B / √(|H_A|² + |H_B|²)        w_B ∝ H_A / √(|H_A|² + |H_B|²)
+//! ```
+//!
+//! The relay feeds back both shapes as quantised taps, with the negatives of the predicted phase
+//! and delay. A plan is made even for a round that is not precoded, to measure how it would have
+//! done.
 
 use std::f64::consts::TAU;
 
-use super::channel_tracker::{BANDWIDTH, ChannelTracker, PhaseAndDelay, applied_phase};
+use super::channel_tracker::{ChannelTracker, PhaseAndDelay, RMS_BANDWIDTH, applied_phase};
 use super::gain_mismatch::GainMismatch;
 use super::kalman::KalmanState;
 use crate::modem::{Response, TrailerSize};
 use crate::units::{CyclesPerSample, Decibels, PerUser, PowerRatio, Ppm, SampleTime, User};
 use crate::wire::{Feedback, PrecodingCommand, Shape, Stamp, matched_weights};
 
-/// The square of a shape's rounding step, against the noise. All its taps then add 2% to the noise.
-const ROUNDING: f32 = 0.007;
+/// The squared quantisation step of a shape's taps, relative to the noise. Each of the 17 complex
+/// taps has an error of `step² / 6`, so together they add 2% to the noise.
+const QUANTISATION: f32 = 0.007;
 
-/// The finest and the coarsest step, against a shape's rms.
-const STEPS: std::ops::RangeInclusive<f32> = 0.004..=0.1;
+/// The finest and the coarsest step, relative to a shape's rms. Chosen by hand: a finer step takes
+/// more bits of feedback.
+const STEP_RANGE: std::ops::RangeInclusive<f32> = 0.004..=0.1;
 
-/// The ratios of the two shapes' sizes that are tried. The larger one's user spends its power more
-/// evenly, so one of them lets both use nearly all that they have.
+/// The ratios of the two shapes' amplitudes that are tried. The user with the larger shape gets
+/// weights nearer to the inverse of its channel, so one ratio lets both use nearly all their power.
+/// The grid, in steps of about 3 dB, was chosen by hand.
 const BALANCES: [f32; 9] = [1.0, 1.4, 0.7, 2.0, 0.5, 2.8, 0.35, 4.0, 0.25];
 
-/// Bytes that a trailer is to have to spare, since the shapes change a little before it is filled.
+/// Bytes to spare in the trailer that is asked for, since the shapes change a little before it is
+/// filled. Chosen by hand.
 const SPARE_BYTES: usize = 2;
 
+/// One user's part of a plan.
 #[derive(Clone, Debug)]
-struct Part {
+struct UserPlan {
     phase: KalmanState,
     delay: KalmanState,
     /// The fraction of a sample that is moved from the shape to the delay, so that one ray is one tap.
     fraction: f64,
     shape: Shape,
-    /// With its back-off.
+    /// The weights on the subcarriers, back-off included.
     weights: Response,
     backoff: Decibels,
 }
 
 #[derive(Clone, Debug)]
 pub(crate) struct PrecodingPlan {
-    parts: PerUser<Part>,
-    /// The channel that both users should then have, B's if they are to differ in power.
+    users: PerUser<UserPlan>,
+    /// The channel through which both users should arrive. If they are to differ in power, it is
+    /// B's.
     pub(super) common: Response,
-    /// What the rounding of the shapes leaves.
-    rounding: GainMismatch,
-    /// When the channels were last seen.
-    pub(super) seen: SampleTime,
+    /// The mismatch that the quantisation of the shapes leaves.
+    quantisation_error: GainMismatch,
+    /// The earlier of the two trackers' latest measurements.
+    pub(super) last_measured: SampleTime,
     /// The trailer that would hold it in full precision.
     pub(crate) wanted: TrailerSize,
 }
 
-/// Weights for rounded or scaled `shapes`, with which the `channels` arrive in a ratio of powers.
-fn weigh(
+/// The weights that follow from these `shapes`, with one user backed off so that the `channels`
+/// arrive in the given ratio of powers.
+fn balanced_weights(
     shapes: PerUser<&Response>,
     channels: &PerUser<Response>,
     ratio: PowerRatio,
@@ -64,6 +82,7 @@ fn weigh(
     PerUser::from_fn(|user| weights[user].scaled((powers.a.min(powers.b) / powers[user]).sqrt()))
 }
 
+/// The length of the feedback that carries these shapes.
 fn bytes_for(shapes: &PerUser<Shape>) -> usize {
     Feedback(shapes.clone().map(|shape| PrecodingCommand {
         shape,
@@ -73,7 +92,8 @@ fn bytes_for(shapes: &PerUser<Shape>) -> usize {
     .len()
 }
 
-/// The channels, scaled to an rms of one or more, in the balance that carries the most.
+/// The channels, scaled to an rms of one or more, in the one of [`BALANCES`] that gives the common
+/// channel the highest capacity, `Σ ln(1 + |H|² / noise)`.
 fn balanced(channels: &PerUser<Response>, noise: f32, ratio: PowerRatio) -> PerUser<Response> {
     let scaled = |balance: f32| {
         let sizes = PerUser {
@@ -85,7 +105,7 @@ fn balanced(channels: &PerUser<Response>, noise: f32, ratio: PowerRatio) -> PerU
         })
     };
     let capacity = |shapes: &PerUser<Response>| -> f32 {
-        let common = weigh(shapes.each_ref(), channels, ratio)
+        let common = balanced_weights(shapes.each_ref(), channels, ratio)
             .b
             .times(&channels.b);
         common
@@ -98,99 +118,108 @@ fn balanced(channels: &PerUser<Response>, noise: f32, ratio: PowerRatio) -> PerU
         .into_iter()
         .map(scaled)
         .map(|shapes| (capacity(&shapes), shapes));
-    // An even balance takes the fewest bits.
+    // An even balance takes the fewest bits, so a later one must gain 0.2% to be preferred.
     let best = valued.reduce(|best, next| if next.0 > 1.002 * best.0 { next } else { best });
     best.expect("there are balances").1
 }
 
 impl PrecodingPlan {
-    /// For a trailer of at most `room`. `noise` is that on a cell.
+    /// A plan whose feedback fits in `room`, with the shapes quantised more coarsely if need be.
+    /// `noise` is the noise variance on a cell.
     pub(super) fn new(
-        known: PerUser<&ChannelTracker>,
+        trackers: PerUser<&ChannelTracker>,
         noise: f32,
         ratio: PowerRatio,
         room: TrailerSize,
     ) -> Self {
-        let fractions = known
-            .map(|own| own.shape.mean_delay())
+        let fractions = trackers
+            .map(|tracker| tracker.shape.mean_delay())
             .map(|delay| delay - delay.round());
-        let channels = PerUser::from_fn(|user| known[user].shape.delayed(-fractions[user]));
+        let channels = PerUser::from_fn(|user| trackers[user].shape.delayed(-fractions[user]));
         let (scaled, weaker) = (
             balanced(&channels, noise, ratio),
             channels.a.power().min(channels.b.power()),
         );
-        let rounded = |step: f32| {
+        let quantised = |step: f32| {
             scaled
                 .each_ref()
                 .map(|shape| Shape::of(&shape.scaled(step.recip())))
         };
-        let mut step = (ROUNDING * noise / weaker)
+        let mut step = (QUANTISATION * noise / weaker)
             .sqrt()
-            .min(*STEPS.end())
-            .max(*STEPS.start());
-        let mut shapes = rounded(step);
+            .min(*STEP_RANGE.end())
+            .max(*STEP_RANGE.start());
+        let mut shapes = quantised(step);
         let wanted =
             TrailerSize::for_bytes(bytes_for(&shapes) + SPARE_BYTES).min(TrailerSize::LARGEST);
         while TrailerSize::for_bytes(bytes_for(&shapes)) > room {
             step *= 1.3;
-            shapes = rounded(step);
+            shapes = quantised(step);
         }
-        let weights = weigh(
+        let weights = balanced_weights(
             shapes.each_ref().map(Shape::response).each_ref(),
             &channels,
             ratio,
         );
         let arriving = PerUser::from_fn(|user| weights[user].times(&channels[user]));
         Self {
-            parts: PerUser::from_fn(|user| Part {
-                phase: known[user].phase.best(),
-                delay: known[user].delay.best(),
+            users: PerUser::from_fn(|user| UserPlan {
+                phase: trackers[user].phase.best(),
+                delay: trackers[user].delay.best(),
                 fraction: fractions[user],
                 shape: shapes[user].clone(),
                 weights: weights[user],
                 backoff: Decibels::from_power(weights[user].power().recip().into()),
             }),
             common: arriving.b,
-            rounding: GainMismatch::between(arriving.each_ref(), ratio),
-            seen: known.a.seen.min(known.b.seen),
+            quantisation_error: GainMismatch::between(arriving.each_ref(), ratio),
+            last_measured: trackers.a.last_measured.min(trackers.b.last_measured),
             wanted,
         }
     }
 
-    /// The mismatch that the filters expect at a time.
+    /// The mismatch that the filters predict at a time: the quantisation error plus `σ² / 2`, where
+    /// `σ²` is the variance of the users' phase difference in square radians, delay errors
+    /// included.
     pub(super) fn expected(&self, time: SampleTime) -> GainMismatch {
-        let cycles = |part: &Part| {
-            part.phase.variance_at(time) + BANDWIDTH.0.powi(2) * part.delay.variance_at(time)
+        let cycles = |plan: &UserPlan| {
+            plan.phase.variance_at(time) + RMS_BANDWIDTH.0.powi(2) * plan.delay.variance_at(time)
         };
-        let variance = TAU * TAU * (cycles(&self.parts.a) + cycles(&self.parts.b));
-        GainMismatch(self.rounding.0 + GainMismatch::of_radians(variance.sqrt()).0)
+        let variance = TAU * TAU * (cycles(&self.users.a) + cycles(&self.users.b));
+        GainMismatch(self.quantisation_error.0 + GainMismatch::of_radians(variance.sqrt()).0)
     }
 
-    /// How a user would have arrived under this plan, if its channel then had this shape and sight.
-    pub(super) fn outcome(&self, user: User, shape: &Response, sight: PhaseAndDelay) -> Response {
-        let part = &self.parts[user];
-        let late = sight.delay - part.delay.at(sight.time) - part.fraction;
-        part.weights
+    /// The gains with which a user would have arrived under this plan, given the shape, phase and
+    /// delay that its channel turned out to have.
+    pub(super) fn outcome(
+        &self,
+        user: User,
+        shape: &Response,
+        estimate: PhaseAndDelay,
+    ) -> Response {
+        let plan = &self.users[user];
+        let late = estimate.delay - plan.delay.at(estimate.time) - plan.fraction;
+        plan.weights
             .times(shape)
             .delayed(late)
-            .turned(sight.phase - part.phase.at(sight.time))
+            .turned(estimate.phase - plan.phase.at(estimate.time))
     }
 
-    /// The orders for bursts that are to arrive at these times.
+    /// The precoding commands for bursts that are to arrive at these times.
     pub(crate) fn feedback(&self, due: PerUser<SampleTime>) -> Feedback {
         Feedback(PerUser::from_fn(|user| {
-            let (part, due) = (&self.parts[user], due[user]);
-            let whole = (part.delay.at(due) + part.fraction).round();
-            let late = part.delay.at(due) - whole;
-            let cfo = CyclesPerSample(-part.phase.slope / (1.0 - part.delay.slope));
+            let (plan, due) = (&self.users[user], due[user]);
+            let whole = (plan.delay.at(due) + plan.fraction).round();
+            let late = plan.delay.at(due) - whole;
+            let cfo = CyclesPerSample(-plan.phase.slope / (1.0 - plan.delay.slope));
             let stamp = Stamp::new(due - whole as i64, cfo);
             PrecodingCommand {
                 stamp,
-                delay: -(late + part.fraction),
-                stretch: Ppm(-1e6 * part.delay.slope),
-                phase: -(part.phase.at(due) + applied_phase(stamp.cfo, 0, late)).fract(),
-                backoff: part.backoff,
-                shape: part.shape.clone(),
+                delay: -(late + plan.fraction),
+                stretch: Ppm(-1e6 * plan.delay.slope),
+                phase: -(plan.phase.at(due) + applied_phase(stamp.cfo, 0, late)).fract(),
+                backoff: plan.backoff,
+                shape: plan.shape.clone(),
             }
         }))
     }

@@ -1,19 +1,28 @@
-//! The kinds of radios whose phases and delays the relay is prepared for.
+//! The process models of the Kalman filters: the kinds of oscillator that the relay is prepared
+//! for.
+//!
+//! All numbers here were chosen by hand, and none was measured on a radio. They span the range from
+//! radios on a shared reference to poor free-running crystals. The filter bank picks the likeliest
+//! model, so none has to be exact; each one more costs a filter update for each measurement.
 
 use super::kalman::ProcessModel;
 use crate::units::{CyclesPerSample, Degrees, Ppm, Tuning};
 
-/// The error of a CFO that one head shows at a low SNR.
+/// The rms error of a carrier frequency offset (CFO) that is estimated from one preamble and header
+/// at a low SNR.
 pub(super) const CFO_ERROR: CyclesPerSample = CyclesPerSample(5e-6);
 
-/// Of a transmitter's synthesiser and a receiver's together.
+/// The rms phase jitter of a transmitter's synthesiser and a receiver's together.
 const PHASE_JITTER: Degrees = Degrees(1.4);
 
-/// What a phase drifts in a second on a shared reference.
+/// The rms drift of the phase in one second, on a shared reference.
 const LOCKED_DRIFT: Degrees = Degrees(5.0);
 
-/// Whether the radios share a reference; and the degrees by which, in one second, the phase walks
-/// and its drift in a second does.
+/// For each model of the phase:
+/// - whether the radios share a reference;
+/// - white frequency noise, as the rms change of the phase over one second, in degrees;
+/// - random-walk frequency noise, as the rms change of the frequency over one second, in degrees a
+///   second.
 const PHASES: [(bool, f64, f64); 10] = [
     (true, 0.5, 1.0),
     (true, 1.0, 4.0),
@@ -27,12 +36,18 @@ const PHASES: [(bool, f64, f64); 10] = [
     (false, 120.0, 100.0),
 ];
 
-/// In samples.
+/// The rms jitter of the delay, in samples.
 const DELAY_JITTER: f64 = 0.002;
 
-/// Whether the radios share a reference; how far the SFO may be from what the CFO implies; and the
-/// samples by which the delay walks in one second. The last has clocks apart from its carriers, and
-/// echoes that move.
+/// For each model of the delay:
+/// - whether the radios share a reference;
+/// - the rms difference between the sampling frequency offset (SFO) and the one that the CFO
+///   implies;
+/// - the rms change of the delay over one second, in samples, which sets both kinds of frequency
+///   noise.
+///
+/// The last two are for radios whose sample clock and carrier have separate crystals. The very last
+/// also allows for moving echoes.
 const DELAYS: [(bool, Ppm, f64); 4] = [
     (true, Ppm(0.003), 0.002),
     (false, Ppm(0.01), 0.002),
@@ -40,32 +55,32 @@ const DELAYS: [(bool, Ppm, f64); 4] = [
     (false, Ppm(30.0), 0.1),
 ];
 
-/// In cycles.
+/// The models of a phase in cycles.
 pub(super) fn of_phase(tuning: Tuning) -> [ProcessModel; PHASES.len()] {
     let (rate, squared) = (tuning.sample_rate.0, |degrees: f64| {
         (degrees / 360.0).powi(2)
     });
-    PHASES.map(|(is_locked, walk, swerve)| ProcessModel {
+    PHASES.map(|(is_locked, white, random_walk)| ProcessModel {
         is_locked,
-        first_slope: if is_locked {
+        initial_slope_variance: if is_locked {
             squared(LOCKED_DRIFT.0 / rate)
         } else {
             CFO_ERROR.0.powi(2)
         },
         jitter: squared(PHASE_JITTER.0),
-        walk: squared(walk) / rate,
-        swerve: squared(swerve / rate) / rate,
+        white_frequency_noise: squared(white) / rate,
+        random_walk_frequency_noise: squared(random_walk / rate) / rate,
     })
 }
 
-/// In samples.
+/// The models of a delay in samples.
 pub(super) fn of_delay(tuning: Tuning) -> [ProcessModel; DELAYS.len()] {
     let rate = tuning.sample_rate.0;
-    DELAYS.map(|(is_locked, sfo, walk)| ProcessModel {
+    DELAYS.map(|(is_locked, sfo, white)| ProcessModel {
         is_locked,
-        first_slope: sfo.fraction().powi(2),
+        initial_slope_variance: sfo.fraction().powi(2),
         jitter: DELAY_JITTER.powi(2),
-        walk: walk.powi(2) / rate,
-        swerve: (walk / rate).powi(2) / rate,
+        white_frequency_noise: white.powi(2) / rate,
+        random_walk_frequency_noise: (white / rate).powi(2) / rate,
     })
 }

@@ -13,27 +13,29 @@ use crate::wire::{Coding, McsNumbering, RateMode};
 #[derive(Clone)]
 pub(crate) struct Mcs {
     pub(crate) scheme: Arc<dyn Scheme>,
-    /// For people, as in "16qam 3/4".
+    /// The name that is displayed, as in "16qam 3/4".
     pub(crate) name: String,
-    /// Symbols that are left off the end of each frame.
+    /// Symbols that are punctured from the end of each frame, which HARQ may send later.
     pub(super) cut: usize,
-    /// The Es/N0 at which half of one sender's frames decode.
-    pub(crate) alone: Snr,
-    /// That of each user, when both use this MCS and are decoded jointly, if that is any use.
-    pub(crate) together: Option<Snr>,
-    /// Likewise, when they arrive in phase.
-    pub(crate) aligned: Option<Snr>,
+    /// The Es/N0 at which half of one sender's frames decode on an AWGN channel.
+    pub(crate) single_user_threshold: Snr,
+    /// The same for each of two users who collide in this MCS at random phases, and are decoded
+    /// jointly. `None` if the MCS is not used that way.
+    pub(crate) joint_threshold: Option<Snr>,
+    /// The same for two users who arrive in phase.
+    pub(crate) aligned_threshold: Option<Snr>,
 }
 
 impl Mcs {
+    /// An MCS that sends the scheme's whole frame. Its thresholds are left to the caller.
     pub(crate) fn whole(scheme: Arc<dyn Scheme>, name: String) -> Self {
         Self {
             scheme,
             name,
             cut: 0,
-            alone: Snr::default(),
-            together: None,
-            aligned: None,
+            single_user_threshold: Snr::default(),
+            joint_threshold: None,
+            aligned_threshold: None,
         }
     }
 
@@ -42,7 +44,7 @@ impl Mcs {
         self.scheme.symbols(from) - self.cut
     }
 
-    /// Bits in a label of the relay's.
+    /// Coded bits in each of the relay's symbols: 1 for BPSK, up to 6 for 64-QAM.
     pub(crate) fn label_bits(&self) -> u32 {
         self.scheme
             .constellation(Station::Relay)
@@ -51,12 +53,12 @@ impl Mcs {
             .ilog2()
     }
 
-    /// Information bits in one of a station's symbols.
+    /// The spectral efficiency: information bits in one of a station's symbols.
     pub(crate) fn efficiency_of(&self, from: Station) -> f64 {
         self.scheme.message_bits(from) as f64 / self.symbols(from) as f64
     }
 
-    /// The same, as the mean of the two users.
+    /// The mean of the two users' spectral efficiencies.
     pub(crate) fn efficiency(&self) -> f64 {
         User::BOTH
             .map(|user| self.efficiency_of(Station::User(user)))
@@ -66,15 +68,17 @@ impl Mcs {
     }
 }
 
-/// The schemes that a link's bursts choose from: the most robust first, and any modular ones last. One scheme converts into
-/// this, and [`Link::modes`](crate::link::Link::modes) gives a link's.
+/// The MCSs that a link's bursts choose from: the most robust first, and any modular ones last.
+///
+/// A single scheme converts into this, and [`Link::modes`](crate::link::Link::modes) gives a
+/// link's.
 #[derive(Clone)]
 #[doc(alias = "MCS")]
 pub struct Modes {
     entries: Arc<[Mcs]>,
     /// How many of them serve any sender. The rest are for users who are aligned.
     general: usize,
-    /// Which of them version 1 of the air interface meant by each number.
+    /// For each MCS number in version 1 of the air interface, the index of its entry.
     of_v1: Arc<[u8]>,
     rate_mode: RateMode,
 }
@@ -101,7 +105,7 @@ impl Modes {
         }
     }
 
-    /// All serve any sender, and have the same numbers in every version.
+    /// A set whose entries all serve any sender, and have the same numbers in every version.
     pub(crate) fn of(entries: Vec<Mcs>) -> Self {
         let count = entries.len();
         Self::new(entries, count, (0..count as u8).collect())
@@ -111,7 +115,7 @@ impl Modes {
         &self.entries
     }
 
-    /// Those that need no alignment. They come first.
+    /// The entries that need no alignment. They come first.
     pub(crate) fn general(&self) -> &[Mcs] {
         &self.entries[..self.general]
     }
@@ -134,7 +138,7 @@ impl Modes {
         self.rate_mode
     }
 
-    /// What a header of some version means by its coding field.
+    /// Decodes the coding field of a header of this version.
     pub(crate) fn coding(&self, version: Version, field: u8) -> Coding {
         let numbering = McsNumbering {
             rate_mode: self.rate_mode,
@@ -143,12 +147,13 @@ impl Modes {
         Coding::from_field(version, field, numbering)
     }
 
-    /// Symbols by which each MCS's frame extends the next one's; zero unless the MCSs nest.
+    /// The symbols in one HARQ increment, by which each MCS's frame extends the next one's. Zero
+    /// without HARQ.
     pub(crate) fn increment(&self) -> usize {
         self.get(1).map_or(0, |second| second.cut)
     }
 
-    /// The symbols that extend a frame from the MCS above `to`.
+    /// The symbols of the increment that extends a frame of MCS `to + 1` to one of MCS `to`.
     pub(super) fn increment_to(&self, to: u8, from: Station) -> Option<Range<usize>> {
         let end = self.get(to)?.symbols(from);
         Some(end.checked_sub(self.increment())?..end)

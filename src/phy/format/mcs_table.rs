@@ -1,4 +1,10 @@
-//! The MCS table that a link's settings stand for, and the SNR that each entry needs.
+//! The MCS table that a link's settings stand for, and each entry's SNR thresholds.
+//!
+//! A threshold is the Es/N0 of each user at which half of the frames are lost on the AWGN channel
+//! of `pnc ber`: known gains, equal powers, and at most 50 layered iterations of sum-product. What
+//! a real receiver needs beyond that is learnt by the outer loop of link adaptation.
+//!
+//! `cargo test --release --lib mcs_thresholds -- --nocapture` measures the two tables below.
 
 use std::sync::Arc;
 
@@ -12,26 +18,30 @@ use crate::scheme::{Kind, Purpose, Rate, Scheme, SchemeSettings};
 use crate::units::{Decibels, Snr, Station};
 use crate::wire::Coding;
 
-/// Frame lengths between a rate-compatible code's shortest and its whole, both included: as many as
-/// a header can name.
+/// The number of frame lengths of a rate-compatible code, from its shortest to its whole. It is as
+/// many as a header can name.
 const NESTED_STEPS: usize = 16;
 
-/// What one sender of the repeat-accumulate code needs beyond capacity, to lose a fifth of its
-/// frames. That is about as far from a safe SNR as the steeper LDPC codes are when they lose half.
+/// The gap to capacity at which one sender of the repeat-accumulate code loses a fifth of its
+/// frames, as a straight line in the rate.
+///
+/// Its waterfall is shallower than the LDPC codes'. Taking a fifth in place of a half leaves its
+/// thresholds about as far below a safe SNR as theirs.
 fn nested_gap(rate: f64) -> Decibels {
     Decibels(2.05 - 1.1 * rate)
 }
 
-/// Where an entry of [`LDPC_TABLE`] stands.
+/// When an entry of [`LDPC_TABLE`] is in a link's table.
 #[derive(Clone, Copy, PartialEq)]
-enum Listed {
+pub(super) enum Listed {
     Always,
-    /// Only if its modulation is asked for. Another carries as much, and needs less.
+    /// Only if its modulation is asked for, since another entry carries as much at a lower SNR.
     OnRequest,
 }
 
 use Listed::{Always, OnRequest};
 
+/// The modulation, the code rate as a fraction, when it is listed, and its three thresholds.
 type Entry = (
     Modulation,
     [usize; 2],
@@ -41,10 +51,13 @@ type Entry = (
     Option<f64>,
 );
 
-/// Each MCS's modulation and rate, and the Es/N0 at which `pnc ber` loses half of the frames of
-/// one sender, and of a pair with `--decoder auto`: at `--phase dither`, and at `--phase 0`.
+/// The binary LDPC codes. The thresholds are in dB, and are those of `pnc ber` with these flags:
+///
+/// 1. one sender: `--scheme p2p`;
+/// 2. joint decoding at random phases: `--decoder auto --phase dither`;
+/// 3. a pair in phase: `--decoder auto --phase 0`.
 #[rustfmt::skip]
-const LDPC_TABLE: &[Entry] = &[
+pub(super) const LDPC_TABLE: &[Entry] = &[
     (Bpsk, [1, 2], Always, -2.29, Some(-1.55), Some(-0.72)),
     (Bpsk, [2, 3], OnRequest, -0.14, Some(0.86), Some(0.94)),
     (Bpsk, [3, 4], OnRequest, 0.91, Some(2.05), Some(1.84)),
@@ -70,9 +83,10 @@ const LDPC_TABLE: &[Entry] = &[
     (Qam64, [5, 6], Always, 17.20, None, None),
 ];
 
-/// The same for a pair in phase with each modular code. QPSK at rate 1/2 gains too little to be listed.
+/// The modular codes, each with its threshold for a pair in phase: `--scheme modular --phase 0`.
+/// QPSK at rate 1/2 gains too little over the binary code to be listed.
 #[rustfmt::skip]
-const MODULAR_TABLE: &[(Modulation, [usize; 2], f64)] = &[
+pub(super) const MODULAR_TABLE: &[(Modulation, [usize; 2], f64)] = &[
     (Qpsk, [7, 12], 3.03),
     (Qpsk, [2, 3], 3.84),
     (Qpsk, [3, 4], 4.68),
@@ -102,7 +116,7 @@ fn was_released(modulation: Modulation, rate: [usize; 2]) -> bool {
     }
 }
 
-/// Ever shorter beginnings of one code's frame.
+/// The MCSs of HARQ: ever shorter prefixes of one code's frame.
 fn nested(scheme: &Arc<dyn Scheme>, shortest: usize) -> Modes {
     let step = (scheme.symbols(Station::Relay) - shortest) / (NESTED_STEPS - 1);
     let planes = (scheme.constellation(Station::Relay).points().len() as f64).log2();
@@ -114,7 +128,7 @@ fn nested(scheme: &Arc<dyn Scheme>, shortest: usize) -> Modes {
         let rate = mcs.efficiency() / planes;
         Mcs {
             name: format!("rate {rate:.2}"),
-            alone: Snr(binary_limit(rate, planes).0 + nested_gap(rate).0),
+            single_user_threshold: Snr(binary_limit(rate, planes).0 + nested_gap(rate).0),
             ..mcs
         }
     };
@@ -128,13 +142,14 @@ fn binary_limit(rate: f64, planes: f64) -> Snr {
     Snr::from_linear(planes * variance / 8.0)
 }
 
-/// A link's MCSs, and what there is to say about them.
+/// A link's MCSs, with their settings and description.
 pub(crate) struct McsTable {
     pub(crate) modes: Modes,
     /// With every default filled in.
     pub(crate) settings: SchemeSettings,
     pub(crate) description: String,
-    /// What two nodes must agree on, in version 1 of the air interface and in today's.
+    /// The bytes that go into the link's fingerprint, in version 1 of the air interface and in the
+    /// current one.
     pub(crate) agreements: [Vec<u8>; 2],
     pub(crate) far_end: FarEnd,
 }
@@ -175,7 +190,8 @@ impl McsTable {
         }
     }
 
-    /// The table is the same whichever scheme is asked for, which binds only the relay's choice.
+    /// The table of `--rate auto`. It is the same for `ldpc` and `modular`, which only limit the
+    /// entries that the relay chooses for a collision.
     fn of_built_in_codes(settings: &SchemeSettings) -> Result<Self> {
         if settings.code.is_some() {
             return Err(bad_input!(
@@ -192,7 +208,7 @@ impl McsTable {
         let only = settings.modulation.map(shared).transpose()?;
         let (mut entries, mut released, mut filled) = (Vec::new(), Vec::new(), settings.clone());
         let mut agreements = [Vec::new(), Vec::new()];
-        for &(modulation, [bits, per], listed, alone, together, aligned) in LDPC_TABLE {
+        for &(modulation, [bits, per], listed, single_user, joint, aligned) in LDPC_TABLE {
             if only.map_or(listed == OnRequest, |only| only != modulation) {
                 continue;
             }
@@ -209,9 +225,9 @@ impl McsTable {
             }
             agreements[1].extend(built.fingerprint());
             entries.push(Mcs {
-                alone: Snr(alone),
-                together: together.map(Snr),
-                aligned: aligned.map(Snr),
+                single_user_threshold: Snr(single_user),
+                joint_threshold: joint.map(Snr),
+                aligned_threshold: aligned.map(Snr),
                 ..Mcs::whole(built.scheme(), name(built.settings()))
             });
             filled = SchemeSettings {
@@ -266,7 +282,7 @@ fn modular_entries(settings: &SchemeSettings, only: Option<Modulation>) -> Resul
         };
         let built = fixed.build(Purpose::Air)?;
         Ok(Mcs {
-            aligned: Some(Snr(aligned)),
+            aligned_threshold: Some(Snr(aligned)),
             ..Mcs::whole(built.scheme(), name(built.settings()))
         })
     };

@@ -11,6 +11,8 @@ mod frame_plan;
 mod frames;
 mod mcs;
 mod mcs_table;
+#[cfg(test)]
+mod mcs_thresholds;
 mod packet;
 
 pub(crate) use config::{PhyConfig, packet_formats};

@@ -1,26 +1,32 @@
-//! Adaptive modulation and coding: for each round, whether the users collide, and each MCS.
+//! Adaptive modulation and coding (AMC): for each round, whether the users collide, and each MCS.
+//!
+//! A finished round updates the outer loops and then the forecast. A choice is a goodput search on
+//! that forecast.
 
 use crate::link::adaptation::choice::{RateChoice, Situation};
-use crate::link::adaptation::collision::{Collision, OuterLoops};
+use crate::link::adaptation::collision::Collision;
 use crate::link::adaptation::effective_snr::CellSnrs;
 use crate::link::adaptation::forecast::Forecast;
 use crate::link::adaptation::goodput_search::{GoodputSearch, Options};
+use crate::link::adaptation::olla::OuterLoops;
 use crate::link::adaptation::outcome::RoundOutcome;
 use crate::link::config::{Link, Precoding};
 use crate::units::{Decibels, PerUser, Ppm, User};
 use crate::wire::{EffectiveSnr, Protocol};
 
-/// Until a payload has shown it, which keeps the first bursts short.
-const FEARED_SFO: Ppm = Ppm(100.0);
+/// The sampling frequency offset (SFO) that is assumed until one is measured. Chosen by hand, as
+/// that of poor crystals, so that the first bursts are short.
+const ASSUMED_SFO: Ppm = Ppm(100.0);
 
-/// The weight of one round in the mean SFO.
+/// The weight of one round in the mean SFO. Chosen by hand: crystals drift slowly, so a few rounds
+/// can be averaged.
 const SFO_GAIN: f64 = 0.2;
 
 #[derive(Default)]
 pub(crate) struct AdaptivePolicy {
     forecast: Forecast,
-    margins: OuterLoops,
-    /// The mean size of the greater of the users' SFOs.
+    olla: OuterLoops,
+    /// The running mean of the larger of the two users' absolute SFOs.
     sfo: Option<Ppm>,
 }
 
@@ -31,51 +37,54 @@ impl AdaptivePolicy {
             unaligned: situation.may_collide && link.precoding() != Precoding::On,
             aligned: situation
                 .prospect
-                .map(|prospect| (&self.margins, &prospect.snrs[..])),
+                .map(|prospect| (&self.olla, &prospect.snrs[..])),
             has_room: situation.has_room,
-            sfo: self.sfo.unwrap_or(FEARED_SFO),
+            sfo: self.sfo.unwrap_or(ASSUMED_SFO),
         };
         GoodputSearch::new(link, &self.forecast)?.choose(situation.backlog, options)
     }
 
-    /// From this round on, every MCS is to have `relief` more to spare.
-    pub(super) fn learn(&mut self, link: &Link, round: &RoundOutcome, relief: Decibels) {
+    /// Takes a finished round. From this round on, every MCS must have `load_margin` more margin.
+    pub(super) fn learn(&mut self, link: &Link, round: &RoundOutcome, load_margin: Decibels) {
         if let Some((a, b)) = round.users.a.sfo.zip(round.users.b.sfo) {
             let latest = a.0.abs().max(b.0.abs());
             self.sfo = Some(Ppm(self
                 .sfo
                 .map_or(latest, |mean| mean.0 + SFO_GAIN * (latest - mean.0))));
         }
-        self.margins.relief = Decibels(0.0);
+        // The outer loops compare outcomes with the true margins, without that of load control.
+        self.olla.load_margin = Decibels(0.0);
         if round.is_late {
-            // Its losses are not the channel's.
+            // The decoder ran out of time, so the losses say nothing about the thresholds.
         } else if let Some(snr) = round.aligned_snr {
             self.learn_aligned(link, round, snr);
         } else if !round.grant.is_precoded() {
-            self.learn_margins(link, round);
+            self.learn_unprecoded(link, round);
         }
-        self.margins.relief = relief;
+        self.olla.load_margin = load_margin;
         let may_collide = link.settings.protocol == Protocol::Pnc;
         self.forecast
-            .add(link, &self.margins, &round.soundings(), may_collide);
+            .add(link, &self.olla, &round.soundings(), may_collide);
     }
 
+    /// Updates the outer loop of precoded collisions, from the slots that both users filled.
     fn learn_aligned(&mut self, link: &Link, round: &RoundOutcome, snr: EffectiveSnr) {
         let filled = round.filled();
         let mcs = &link.modes().all()[usize::from(round.grant.coding.a.mcs)];
-        if let Some(spare) = self.margins.spare_aligned(snr, mcs) {
-            let sums = (0..filled.a.min(filled.b)).map(|slot| (spare, round.has(User::A, slot)));
-            self.margins.aligned[EffectiveSnr::index(mcs.label_bits())]
+        if let Some(margin) = self.olla.aligned_margin(snr, mcs) {
+            let sums = (0..filled.a.min(filled.b)).map(|slot| (margin, round.has(User::A, slot)));
+            self.olla.aligned[EffectiveSnr::index(mcs.label_bits())]
                 .learn(&sums.collect::<Vec<_>>());
         }
     }
 
-    /// Each packet is put down to the way of decoding that was likeliest to bring it.
-    fn learn_margins(&mut self, link: &Link, round: &RoundOutcome) {
+    /// Updates the other outer loops. Each packet counts for the decoder that had the most margin
+    /// for it. SIC's second stage counts only where the first succeeded.
+    fn learn_unprecoded(&mut self, link: &Link, round: &RoundOutcome) {
         let (filled, snrs) = (round.filled(), round.users.map(|user| user.snrs));
-        let (margins, collision) = (&self.margins, Collision::new(snrs, PerUser::default()));
-        let apart = snrs.map(|snrs| CellSnrs::new(snrs.iter().copied()).alone());
-        let [mut alone, mut first, mut second, mut joint] = [const { Vec::new() }; 4];
+        let (olla, collision) = (&self.olla, Collision::new(snrs, PerUser::default()));
+        let single_user_snrs = snrs.map(|snrs| CellSnrs::new(snrs.iter().copied()).single_user());
+        let [mut single_user, mut sic_first, mut sic_second, mut joint] = [const { Vec::new() }; 4];
         let mut modulation = 0;
         for slot in 0..filled.a.max(filled.b) {
             let numbers =
@@ -84,36 +93,38 @@ impl AdaptivePolicy {
             let decoded = PerUser::from_fn(|user| round.has(user, slot));
             if !round.grant.together || slot >= filled.a.min(filled.b) {
                 let present = User::BOTH.into_iter().filter(|&user| slot < filled[user]);
-                alone.extend(
-                    present
-                        .map(|user| (margins.spare_alone(apart[user], mcs[user]), decoded[user])),
-                );
+                single_user.extend(present.map(|user| {
+                    (
+                        olla.single_user_margin(single_user_snrs[user], mcs[user]),
+                        decoded[user],
+                    )
+                }));
             } else if numbers.a == numbers.b
-                && collision.spare_joint(margins, mcs.a)
-                    > collision.spare_successive(margins, mcs.a)
+                && collision.joint_margin(olla, mcs.a) > collision.sic_margin(olla, mcs.a)
             {
-                joint.push((
-                    collision.spare_joint(margins, mcs.a),
-                    decoded.a && decoded.b,
-                ));
+                joint.push((collision.joint_margin(olla, mcs.a), decoded.a && decoded.b));
                 modulation = EffectiveSnr::index(mcs.a.label_bits());
             } else {
-                let spare =
-                    PerUser::from_fn(|user| collision.spare_first(margins, user, mcs[user]));
-                let leader = if spare.a > spare.b { User::A } else { User::B };
-                first.push((spare[leader], decoded[leader]));
-                let follower = leader.other();
-                second.extend(decoded[leader].then(|| {
+                let margin =
+                    PerUser::from_fn(|user| collision.sic_first_margin(olla, user, mcs[user]));
+                let first = if margin.a > margin.b {
+                    User::A
+                } else {
+                    User::B
+                };
+                sic_first.push((margin[first], decoded[first]));
+                let second = first.other();
+                sic_second.extend(decoded[first].then(|| {
                     (
-                        collision.spare_second(margins, follower, mcs[follower]),
-                        decoded[follower],
+                        collision.sic_second_margin(olla, second, mcs[second]),
+                        decoded[second],
                     )
                 }));
             }
         }
-        self.margins.alone.learn(&alone);
-        self.margins.first.learn(&first);
-        self.margins.second.learn(&second);
-        self.margins.joint[modulation].learn(&joint);
+        self.olla.single_user.learn(&single_user);
+        self.olla.sic_first.learn(&sic_first);
+        self.olla.sic_second.learn(&sic_second);
+        self.olla.joint[modulation].learn(&joint);
     }
 }

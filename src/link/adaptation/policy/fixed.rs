@@ -6,8 +6,8 @@ use crate::phy::DownlinkRates;
 use crate::units::PerUser;
 use crate::wire::Coding;
 
-/// As many packets as the backlogs need. The users collide if they may, and are precoded if that
-/// is forced or their phases will hold.
+/// A round with as many packets as the backlogs need. The users collide if they may. They are
+/// precoded if the settings force it or their phases are predicted to hold, and the feedback fits.
 pub(super) fn in_one_mcs(link: &Link, situation: &Situation, mcs: u8) -> RateChoice {
     let is_forced = link.precoding() == Precoding::On;
     let would_precode = situation

@@ -1,29 +1,38 @@
-//! The rate of first transmissions under HARQ. It steps down when frames need increments, and
-//! creeps up when they do not.
+//! The rate of first transmissions under HARQ (hybrid ARQ with incremental redundancy).
+//!
+//! It is an outer loop on the MCS number itself. If a share `f` of a round's new packets fails:
+//!
+//! ```text
+//! level ← level + STEP_UP · (1 − f) − STEP_DOWN · f
+//! ```
+//!
+//! That settles at `f = STEP_UP / (STEP_UP + STEP_DOWN)`, where one packet in eleven needs an
+//! increment.
 
 use super::fixed::in_one_mcs;
 use crate::link::adaptation::choice::{RateChoice, Situation};
-use crate::link::adaptation::collision::OuterLoops;
 use crate::link::adaptation::forecast::Forecast;
 use crate::link::adaptation::goodput_search::GoodputSearch;
+use crate::link::adaptation::olla::OuterLoops;
 use crate::link::adaptation::outcome::RoundOutcome;
 use crate::link::config::Link;
 use crate::phy::DownlinkRates;
 use crate::units::User;
 
-/// New frames step down by this many MCSs if all of them needed increments, and up by the other if
-/// none did. That settles where one in eleven needs one.
+/// In MCSs. Chosen by hand: a larger step up reaches a high rate sooner, and spends more rounds on
+/// increments.
 const STEP_DOWN: f64 = 1.0;
 const STEP_UP: f64 = 0.1;
 
-/// A lone packet gets no increments, so its failure weighs as much as this many others.
-const LONE_WEIGHT: f64 = 4.0;
+/// A packet that collides with no other gets no increments and is sent again whole, so its failure
+/// counts this many times. Chosen by hand.
+const UNPAIRED_WEIGHT: f64 = 4.0;
 
 #[derive(Default)]
 pub(crate) struct HarqPolicy {
-    /// It serves the downlink, which has no increments.
+    /// Chooses the downlink's MCS, since the downlink has no increments.
     forecast: Forecast,
-    /// The MCS of new frames, once the forecast has said where to start.
+    /// The MCS of new frames, before rounding. It starts at the downlink's first MCS.
     level: Option<f64>,
 }
 
@@ -57,7 +66,7 @@ impl HarqPolicy {
             for slot in round.grant.coding[user].increments..filled[user] {
                 let in_pair = round.grant.together && slot < filled[user.other()];
                 failed +=
-                    f64::from(!round.has(user, slot)) * if in_pair { 1.0 } else { LONE_WEIGHT };
+                    f64::from(!round.has(user, slot)) * if in_pair { 1.0 } else { UNPAIRED_WEIGHT };
                 packets += 1.0;
             }
         }

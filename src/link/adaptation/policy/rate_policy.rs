@@ -44,11 +44,11 @@ impl RatePolicy {
         }
     }
 
-    /// Takes a round that is over. `relief` is the extra SNR margin that load control asks for.
-    pub(crate) fn learn(&mut self, link: &Link, round: &RoundOutcome, relief: Decibels) {
+    /// Takes a finished round. `load_margin` is the extra SNR margin that load control asks for.
+    pub(crate) fn learn(&mut self, link: &Link, round: &RoundOutcome, load_margin: Decibels) {
         match self {
             Self::Fixed => {}
-            Self::Adaptive(policy) => policy.learn(link, round, relief),
+            Self::Adaptive(policy) => policy.learn(link, round, load_margin),
             Self::Harq(policy) => policy.learn(link, round),
         }
     }

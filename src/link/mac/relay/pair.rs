@@ -68,7 +68,7 @@ impl Pair {
         let arrived = self
             .aligner
             .as_mut()
-            .and_then(|aligner| aligner.hear(link, (user, sender, &control), plan, feedback));
+            .and_then(|aligner| aligner.observe(link, (user, sender, &control), plan, feedback));
         // A precoder hides the SFO, but the symbols drift through the prefix all the same.
         let hidden = feedback
             .filter(|_| sender.header.is_precoded())
