@@ -1,9 +1,9 @@
 //! The process models of the Kalman filters: the kinds of oscillator that the relay is prepared
 //! for.
 //!
-//! All numbers here were chosen by hand, and none was measured on a radio. They span the range from
-//! radios on a shared reference to poor free-running crystals. The filter bank picks the likeliest
-//! model, so none has to be exact; each one more costs a filter update for each measurement.
+//! All numbers here were chosen by hand, to span the range from radios on a shared reference to
+//! poor free-running crystals. The filter bank picks the likeliest model, so none has to be exact.
+//! Each further model costs one more filter update for each measurement.
 
 use super::kalman::ProcessModel;
 use crate::units::{CyclesPerSample, Degrees, Ppm, Tuning};

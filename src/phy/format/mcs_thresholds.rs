@@ -22,8 +22,9 @@ struct Method {
     scheme: &'static str,
     /// B's phase against A's. `None` if there is one sender.
     phase: Option<Phase>,
-    /// The scale `s` of the waterfall, `FER = 1 / (1 + exp((SNR − threshold) / s))`. The values here
-    /// are rounded from `pnc ber` at two SNRs for each entry. They set the step and the tolerance.
+    /// The scale `s` of the waterfall, `FER = 1 / (1 + exp((SNR − threshold) / s))`, which sets the
+    /// step and the tolerance. Each value is typical of its entries, as measured with `pnc ber` at
+    /// an SNR on either side of each threshold.
     scale: Decibels,
     /// Frames at each SNR. Slow decoders get fewer.
     frames: u64,
@@ -130,7 +131,7 @@ fn a_pair_at_random_phases_loses_half_of_its_frames_at_each_threshold() {
                 scheme: "ldpc",
                 phase: Some(Phase::Dither),
                 scale,
-                frames: 16,
+                frames: 32,
             };
             Some((modulation, rate, listed?, method))
         });
@@ -143,7 +144,7 @@ fn a_pair_in_phase_loses_half_of_its_frames_at_each_threshold() {
         scheme: "ldpc",
         phase: Some(IN_PHASE),
         scale: Decibels(0.12),
-        frames: 16,
+        frames: 32,
     };
     let entries = LDPC_TABLE
         .iter()
@@ -153,19 +154,15 @@ fn a_pair_in_phase_loses_half_of_its_frames_at_each_threshold() {
 
 #[test]
 fn a_pair_with_a_modular_code_loses_half_of_its_frames_at_each_threshold() {
-    let entries = MODULAR_TABLE.iter().map(|&(modulation, rate, listed)| {
-        let (scale, frames) = match modulation {
-            Modulation::Qam64 => (Decibels(0.07), 6),
-            _ => (Decibels(0.1), 16),
-        };
-        let method = Method {
-            scheme: "modular",
-            phase: Some(IN_PHASE),
-            scale,
-            frames,
-        };
-        (modulation, rate, listed, method)
-    });
+    let method = Method {
+        scheme: "modular",
+        phase: Some(IN_PHASE),
+        scale: Decibels(0.1),
+        frames: 32,
+    };
+    let entries = MODULAR_TABLE
+        .iter()
+        .map(|&(modulation, rate, listed)| (modulation, rate, listed, method));
     check("pair in phase, modular", entries);
 }
 
@@ -191,47 +188,4 @@ fn the_threshold_of_uncoded_bpsk_is_found_from_a_wrong_guess_on_either_side() {
             "{measured:?}"
         );
     }
-}
-
-#[test]
-fn tmp_try() {
-    check(
-        "one",
-        [
-            (
-                Modulation::Bpsk,
-                [1, 2],
-                -2.29,
-                Method {
-                    scheme: "p2p",
-                    phase: None,
-                    scale: Decibels(0.13),
-                    frames: 48,
-                },
-            ),
-            (
-                Modulation::Bpsk,
-                [5, 6],
-                3.09,
-                Method {
-                    scheme: "ldpc",
-                    phase: Some(Phase::Dither),
-                    scale: Decibels(0.12),
-                    frames: 16,
-                },
-            ),
-            (
-                Modulation::Qpsk,
-                [5, 6],
-                5.70,
-                Method {
-                    scheme: "modular",
-                    phase: Some(IN_PHASE),
-                    scale: Decibels(0.1),
-                    frames: 16,
-                },
-            ),
-        ]
-        .into_iter(),
-    );
 }
