@@ -4,9 +4,9 @@
 //! adaptive policy works in four steps:
 //!
 //! 1. The measured SNRs of a burst's cells become one `effective_snr` (MIESM). In a `collision`,
-//! there is one for each way of decoding it.
+//!    there is one for each way of decoding it.
 //! 2. The outer loop (`olla`) corrects the MCS thresholds by the frames that were really lost. An
-//! effective SNR less a corrected threshold is a frame's *margin*.
+//!    effective SNR less a corrected threshold is a frame's *margin*.
 //! 3. The `forecast` turns margins into each MCS's probability of decoding, averaged over rounds.
 //! 4. `candidates` shortlists uplinks, and `goodput_search` picks the round with the most goodput.
 //!
