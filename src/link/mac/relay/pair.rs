@@ -70,7 +70,7 @@ impl Pair {
         let arrived = self
             .aligner
             .as_mut()
-            .and_then(|aligner| aligner.hear(link, (user, sender, &control), plan, feedback));
+            .and_then(|aligner| aligner.observe(link, (user, sender, &control), plan, feedback));
         // A precoder cancels the phase slope by which the sampling frequency offset (SFO) is
         // measured, but the symbols still drift through the cyclic prefix. So its part is added
         // back.
