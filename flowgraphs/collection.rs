@@ -3,21 +3,21 @@
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
-use anyhow::{Result, ensure};
+use anyhow::{Context, Result, ensure};
 use serde::Serialize;
 
-use super::loopback::{self, Loopback, first_cause, join, take_radio};
-use super::{Node, destination};
-use crate::blocks::{Control, Snapshot, Stages, Watch};
-use crate::link::{DestinationStatus, Link, RelayStatus, Transfer, UserStatus, goodput};
+use super::loopback::{self, Loopback};
+use super::network::{NodeStatus, Transfers};
+use crate::blocks::{Snapshot, Stages, Watch};
+use crate::link::{DestinationStatus, Link, RelayStatus, Transfer, UserStatus};
 use crate::radio::ChannelSettings;
 use crate::radio::air::Air;
-use crate::units::{PerUser, Station};
+use crate::units::PerUser;
 
 /// The four nodes of the multiple-access relay channel, ready to run on sample time.
 pub struct Collection {
-    others: Loopback,
-    destination: Node<DestinationStatus>,
+    nodes: Loopback,
+    destination: NodeStatus<DestinationStatus>,
 }
 
 impl Collection {
@@ -33,46 +33,42 @@ impl Collection {
     ) -> Result<Self> {
         ensure!(link.has_destination(), "a collection needs the scheme marc");
         channel.check(link.tuning())?;
-        let (air, mut radios) = Air::new(channel, link.tuning(), seed)?;
-        let radio = take_radio(&mut radios, Station::Destination)?;
+        let air = Air::new(channel, link.tuning(), seed)?;
+        let transfers = Transfers {
+            users: sending,
+            destination: Some(receiving),
+        };
+        let nodes = Loopback::on(link, air, seed, transfers, stop, &Stages::default())?;
+        let destination = nodes.meter().status.destination;
         Ok(Self {
-            destination: destination::flowgraph(
-                link,
-                radio,
-                receiving,
-                Control::new(stop.clone()),
-            )?,
-            others: Loopback::on(link, (air, radios), seed, sending, stop, &Stages::default())?,
+            destination: destination.context("the collection has no destination")?,
+            nodes,
         })
     }
 
     /// Measures the collection, while it runs and after it has ended.
     pub fn meter(&self) -> Meter {
         Meter {
-            others: self.others.meter(),
-            destination: self.destination.status(),
+            nodes: self.nodes.meter(),
+            destination: self.destination.status.clone(),
         }
     }
 
     /// What the destination sees.
     pub(crate) fn snapshot(&self) -> Watch<Snapshot> {
-        self.destination.snapshot()
+        self.destination.snapshot.clone()
     }
 
     /// Runs until the destination has both files, or the nodes give up.
     pub fn run(self) -> Result<()> {
-        std::thread::scope(|scope| {
-            let others = scope.spawn(|| self.others.run());
-            let (own, others) = (self.destination.run(), join(others));
-            own.or_else(|failure| first_cause([Err(failure), others]))
-        })
+        self.nodes.run()
     }
 }
 
 /// Reads the figures of a [`Collection`].
 #[derive(Clone)]
 pub struct Meter {
-    others: loopback::Meter,
+    nodes: loopback::Meter,
     destination: Watch<DestinationStatus>,
 }
 
@@ -103,16 +99,16 @@ pub struct Figures {
 impl Meter {
     /// The figures so far.
     pub fn figures(&self) -> Figures {
-        let (others, destination) = (self.others.figures(), self.destination.get());
+        let (figures, destination) = (self.nodes.figures(), self.destination.get());
         Figures {
-            air_seconds: others.air_seconds,
-            goodput_bps: goodput(destination.bytes_carried(), others.air_seconds),
-            uplink_loss: others.uplink_loss,
+            air_seconds: figures.air_seconds,
+            goodput_bps: figures.goodput_bps,
+            uplink_loss: figures.uplink_loss,
             destination_loss: destination.loss().share(),
-            collision_share: others.collision_share,
-            retransmissions: others.retransmissions,
-            users: others.users,
-            relay: others.relay,
+            collision_share: figures.collision_share,
+            retransmissions: figures.retransmissions,
+            users: figures.users,
+            relay: figures.relay,
             destination,
         }
     }

@@ -5,6 +5,7 @@ pub mod collection;
 pub mod destination;
 mod error_log;
 pub mod loopback;
+pub(crate) mod network;
 pub mod relay;
 pub(crate) mod replay;
 mod runtime;

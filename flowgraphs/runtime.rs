@@ -73,16 +73,26 @@ fn keep_freed_memory() {
 
 /// A node's flowgraph, ready to run.
 pub struct Node<S> {
+    pub(super) runnable: Runnable,
+    status: Watch<S>,
+}
+
+/// A [`Node`] without its status, so that nodes of different kinds fit in one list.
+pub(crate) struct Runnable {
     flowgraph: Flowgraph,
     control: Control,
-    status: Watch<S>,
+}
+
+impl Runnable {
+    pub(crate) fn run(self) -> Result<()> {
+        run(self.flowgraph, &self.control)
+    }
 }
 
 impl<S> Node<S> {
     pub(super) fn new(flowgraph: Flowgraph, control: Control, status: Watch<S>) -> Self {
         Self {
-            flowgraph,
-            control,
+            runnable: Runnable { flowgraph, control },
             status,
         }
     }
@@ -93,12 +103,12 @@ impl<S> Node<S> {
     }
 
     pub(crate) fn snapshot(&self) -> Watch<Snapshot> {
-        self.control.snapshot.clone()
+        self.runnable.control.snapshot.clone()
     }
 
     /// Runs until the exchange is over, the node gives up, or it is asked to stop.
     pub fn run(self) -> Result<()> {
-        run(self.flowgraph, &self.control)
+        self.runnable.run()
     }
 }
 

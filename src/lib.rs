@@ -5,6 +5,8 @@
 
 mod cli;
 
+mod experiments;
+
 mod monitor;
 
 pub mod testbed;

@@ -5,6 +5,15 @@ use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressStyle};
 
+use super::output;
+use crate::experiments::Reporter;
+
+/// Shows an experiment's progress on standard error.
+pub(super) const REPORTER: Reporter = Reporter {
+    note: output::note,
+    with_progress: |total, done, work| bytes_while(total, done, work),
+};
+
 const REFRESH: Duration = Duration::from_millis(100);
 
 /// Runs `work`, and meanwhile shows how many bytes `done` says are done.

@@ -1,29 +1,25 @@
-//! Reading what people saved, and writing without ever leaving half a file.
+//! File input and output.
+//!
+//! - `input` turns a user's file into bytes, text or an array, and `table` splits such text into
+//!   cells.
+//! - `output` writes files atomically, so that a failed run never leaves half a file.
+//! - `transfer` has the sources and sinks of the data that the link carries.
 
-mod assumed;
-mod bytes;
-mod cells;
-mod ends;
-mod npy;
+mod input;
 mod output;
-mod pipe;
-mod saved_form;
-mod signature;
-mod spreadsheet;
-mod stream;
-mod text;
-mod tunnel;
+mod table;
+mod transfer;
 
-pub(crate) use assumed::{on_assumption, tell_assumption};
-pub(crate) use bytes::{gunzip, read_bytes};
-pub(crate) use cells::{Delimiter, MAX_COLUMNS, comment, read_number, records};
-pub(crate) use ends::{Nothing, Sink, Source};
-pub(crate) use npy::{NpyArray, NpyHeader};
+pub(crate) use input::assumptions::{on_assumption, tell_assumption};
+pub(crate) use input::bytes::{gunzip, read_bytes};
+pub(crate) use input::npy::{NpyArray, NpyHeader};
+pub(crate) use input::saved_form::SavedForm;
+pub(crate) use input::signature::Signature;
+pub(crate) use input::text::{as_text, read_text};
 pub(crate) use output::{OutputFile, check_outputs, create_folder, names_a_file};
-pub(crate) use pipe::{PipeSource, StandardOutput};
-pub(crate) use saved_form::SavedForm;
-pub(crate) use signature::Signature;
-pub(crate) use spreadsheet::starts_with_spreadsheet_error;
-pub(crate) use stream::{FileSink, FileSource};
-pub(crate) use text::{as_text, read_text};
-pub(crate) use tunnel::open_tunnel;
+pub(crate) use table::cells::{Delimiter, MAX_COLUMNS, comment, read_number, records};
+pub(crate) use table::spreadsheet::starts_with_spreadsheet_error;
+pub(crate) use transfer::file::{FileSink, FileSource};
+pub(crate) use transfer::interface::{Nothing, Sink, Source};
+pub(crate) use transfer::pipe::{PipeSource, StandardOutput};
+pub(crate) use transfer::tunnel::open_tunnel;

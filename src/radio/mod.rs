@@ -5,11 +5,11 @@ mod backoff;
 mod convert;
 pub(crate) mod device;
 mod format;
+mod interface;
 pub(crate) mod recording;
-mod seam;
 #[cfg(feature = "soapy")]
 pub(crate) mod soapy;
 
 pub use air::{ChannelSettings, DestinationChannel, Fade, Preset};
 pub(crate) use format::SampleFormat;
-pub use seam::{Capabilities, Radio, RadioEvents, Receiver, Transmitter};
+pub use interface::{Capabilities, Radio, RadioEvents, Receiver, Transmitter};

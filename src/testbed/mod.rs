@@ -1,31 +1,20 @@
-//! A testbed's nodes, from the config file that all of them share.
+//! A testbed: nodes on hardware radios or on the software air, described by one config file.
+//!
+//! [`Config`] reads that file, and opens a node's radio or a recording for your own program.
 
+// `config` reads the file, and `radios` opens the devices that it names. Three things use those
+// radios: `doctor` only receives, `calibration` finds gains and latency, and `run` carries data.
+// The first two share `level_meter`. `library` is the public interface.
 pub(crate) mod calibration;
-mod checkup;
 mod config;
-mod crew;
-#[cfg_attr(not(feature = "soapy"), path = "no_devices.rs")]
-mod devices;
 mod doctor;
-mod hearing;
+mod level_meter;
 mod library;
-mod meter;
-mod notes;
-mod own_air;
-mod proposal;
 mod radios;
-mod session;
-mod socket;
-mod source;
-mod stop;
-mod team;
+mod run;
 
-pub(crate) use checkup::{BusCheck, Checkup};
-pub(crate) use config::{NodeName, Testbed};
-pub(crate) use crew::{Crew, Job, Member};
-pub(crate) use devices::{needs, search};
+pub(crate) use config::{NodeName, Proposal, Testbed};
+pub(crate) use doctor::{BusCheck, Checkup};
 pub use library::{Config, OpenedRecording};
-pub(crate) use notes::{BurstDetails, RecordedNode};
-pub(crate) use own_air::OwnAir;
-pub(crate) use proposal::Proposal;
-pub(crate) use session::Session;
+pub(crate) use radios::{OwnAir, needs, search};
+pub(crate) use run::{BurstDetails, RecordedNode, Session, TestbedNetwork};

@@ -3,21 +3,21 @@
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::time::Instant;
+use std::sync::atomic::AtomicBool;
 
-use anyhow::{Result, ensure};
+use anyhow::Result;
 use serde::Serialize;
 
 use super::flags::Flags;
-use super::report::{FinishedRun, Report, Summary};
+use super::report::Report;
 use crate::cli::output::Versioned;
-use crate::cli::progress;
+use crate::cli::progress::REPORTER;
 use crate::error::bad_input;
-use crate::files::{FileSource, Nothing, Source};
-use crate::flowgraphs::loopback::{Figures, Loopback};
+use crate::experiments::exchange::{FinishedRun, run_in_loopback};
+use crate::files::{FileSource, Nothing};
+use crate::flowgraphs::loopback::Figures;
 use crate::lab::sweep::protocol_name;
-use crate::link::{GaveUp, Link, LinkSettings, Protocol, Timing, Transfer};
+use crate::link::{Link, LinkSettings, Protocol, Timing, Transfer};
 use crate::scheme::{Rate, name_of};
 use crate::units::PerUser;
 
@@ -63,30 +63,13 @@ impl Baseline {
 
     /// What arrives is checked against its checksum, and then dropped.
     fn run(self, flags: &Flags, stop: &Arc<AtomicBool>) -> Result<FinishedRun<Figures>> {
-        let (started, PerUser { a, b }) = (Instant::now(), self.sources);
-        let total = a.size().zip(b.size()).map(|(a, b)| a + b);
+        let PerUser { a, b } = self.sources;
         let transfers = PerUser {
             a: Transfer::new(Box::new(a), Box::new(Nothing), 0),
             b: Transfer::new(Box::new(b), Box::new(Nothing), 1),
         };
         let channel = &flags.channel.settings;
-        let loopback = Loopback::new(&self.link, channel, flags.seed, transfers, stop)?;
-        let meter = loopback.meter();
-        let arrived = || {
-            let PerUser { a, b } = meter.figures().arrived();
-            a + b
-        };
-        let outcome = progress::bytes_while(total, arrived, || loopback.run());
-        // Nodes that were cut short may seem to have given up.
-        ensure!(!stop.load(Ordering::Relaxed), "interrupted");
-        match outcome {
-            Err(error) if !error.is::<GaveUp>() => Err(error),
-            outcome => Ok(FinishedRun {
-                outcome,
-                figures: meter.figures(),
-                wall_time: started.elapsed(),
-            }),
-        }
+        run_in_loopback(&self.link, channel, flags.seed, transfers, stop, REPORTER)
     }
 }
 
@@ -132,7 +115,7 @@ impl Comparison {
         flags: &'a Flags,
     ) -> ComparisonReport<'a> {
         let named = |(link, run): &'a (Arc<Link>, FinishedRun<Figures>)| {
-            let report = run.report(link, &flags.channel.settings, flags.seed);
+            let report = Report::of(run, link, &flags.channel.settings, flags.seed);
             (name_of(&link.settings().protocol), Versioned::new(report))
         };
         ComparisonReport {

@@ -8,11 +8,12 @@ use anyhow::Result;
 use indicatif::DecimalBytes;
 use serde::Serialize;
 
-use super::report::{FinishedRun, Report, Summary};
+use super::report::{Report, Summary};
 use crate::blocks::{Snapshot, Watch};
 use crate::cli::channel::ChannelFlags;
 use crate::cli::watching::MonitorFlags;
 use crate::cli::{output, progress};
+use crate::experiments::exchange::FinishedRun;
 use crate::files::FileSource;
 use crate::link::{Link, LinkSettings, Timing};
 use crate::monitor::Subject;
@@ -131,7 +132,7 @@ impl Flags {
             #[serde(flatten)]
             more: More,
         }
-        let report = run.report(link, &self.channel.settings, self.seed);
+        let report = Report::of(run, link, &self.channel.settings, self.seed);
         output::print_report(&Both { report, more })
     }
 

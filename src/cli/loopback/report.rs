@@ -1,10 +1,8 @@
 //! What a run in loopback has achieved, for people and as JSON.
 
-use std::time::Duration;
-
-use anyhow::Result;
 use serde::Serialize;
 
+use crate::experiments::exchange::FinishedRun;
 use crate::link::{Link, LinkSettings};
 use crate::monitor::Reading;
 use crate::radio::ChannelSettings;
@@ -21,13 +19,6 @@ pub(super) trait Summary: Serialize {
     fn summary(&self, link: &Link) -> String;
 }
 
-/// A run that has ended, well or not.
-pub(super) struct FinishedRun<T> {
-    pub(super) outcome: Result<()>,
-    pub(super) figures: T,
-    pub(super) wall_time: Duration,
-}
-
 #[derive(Serialize)]
 pub(super) struct Report<'a, T> {
     complete: bool,
@@ -41,18 +32,18 @@ pub(super) struct Report<'a, T> {
     radio: Tuning,
 }
 
-impl<T> FinishedRun<T> {
-    pub(super) fn report<'a>(
-        &'a self,
+impl<'a, T> Report<'a, T> {
+    pub(super) fn of(
+        run: &'a FinishedRun<T>,
         link: &'a Link,
         channel: &'a ChannelSettings,
         seed: u64,
-    ) -> Report<'a, T> {
-        Report {
-            complete: self.outcome.is_ok(),
-            error: (self.outcome.as_ref().err()).map(|error| format!("{error:#}")),
-            figures: &self.figures,
-            wall_seconds: self.wall_time.as_secs_f64(),
+    ) -> Self {
+        Self {
+            complete: run.outcome.is_ok(),
+            error: (run.outcome.as_ref().err()).map(|error| format!("{error:#}")),
+            figures: &run.figures,
+            wall_seconds: run.wall_time.as_secs_f64(),
             seed,
             link: link.settings(),
             channel,

@@ -22,7 +22,7 @@ pub(super) struct Shared {
 pub(super) struct SweptFlags {
     /// Both in rising order, with none twice.
     pub(super) protocols: Vec<Protocol>,
-    pub(super) levels: Vec<Snr>,
+    pub(super) snrs: Vec<Snr>,
     /// Its protocol and its SNR mean nothing.
     pub(super) shared: Shared,
 }
@@ -62,12 +62,12 @@ impl FromArgMatches for SweptFlags {
         protocols.dedup();
         let texts = matches.get_raw("snr").into_iter().flatten();
         let lists = texts.filter_map(|text| text.to_str()?.parse::<Values<f64>>().ok());
-        let mut levels: Vec<_> = lists.flat_map(|list| list.0).map(Snr).collect();
-        levels.sort_by(|a, b| a.0.total_cmp(&b.0));
-        levels.dedup();
+        let mut snrs: Vec<_> = lists.flat_map(|list| list.0).map(Snr).collect();
+        snrs.sort_by(|a, b| a.0.total_cmp(&b.0));
+        snrs.dedup();
         Ok(Self {
             protocols,
-            levels,
+            snrs,
             shared: Shared::from_arg_matches(matches)?,
         })
     }

@@ -1,29 +1,20 @@
 //! `pnc sweep`: goodput and packet loss against SNR.
 
 mod flags;
-mod in_loopback;
-mod on_testbed;
 mod table;
-mod venue;
 
 use std::path::PathBuf;
-use std::sync::atomic::Ordering;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result};
 
 use self::flags::SweptFlags;
-use self::in_loopback::InLoopback;
-use self::on_testbed::OnTestbed;
-use self::venue::Venue;
 use super::count::parse_count;
+use super::progress::REPORTER;
 use super::{output, signals};
-use crate::error::bad_input;
+use crate::experiments::sweep::{self, LoopbackBackend, SweepBackend, TestbedBackend};
 use crate::files::check_outputs;
 use crate::lab::plot::{Axis, Plot, Results, check_ending};
-use crate::lab::sweep::{Checkpoint, Report, Task, protocol_name};
-
-/// The checkpoint is written whole after each.
-const MAX_EXCHANGES: u64 = 10_000;
+use crate::lab::sweep::{Checkpoint, Report, Task};
 
 /// Measure goodput and packet loss against SNR, in loopback or on a testbed's radios
 #[derive(Debug, clap::Args)]
@@ -62,8 +53,12 @@ pub(super) struct Arguments {
 
 impl Arguments {
     pub(super) fn run(self) -> Result<()> {
-        let tasks = self.tasks()?;
-        let SweptFlags { shared, levels, .. } = &self.swept;
+        let SweptFlags {
+            protocols,
+            snrs,
+            shared,
+        } = &self.swept;
+        let tasks = sweep::tasks(protocols, snrs, self.seed, self.seeds)?;
         self.plot.as_deref().map(check_ending).transpose()?;
         let outputs = [&self.checkpoint, &self.csv, &self.plot];
         let code = shared.link.scheme.code.as_ref().map(PathBuf::from);
@@ -74,13 +69,20 @@ impl Arguments {
                 .chain(&code)
                 .chain(&shared.channel.settings.multipath_file),
         )?;
-        let mut venue: Box<dyn Venue> = match &self.config {
-            Some(config) => Box::new(OnTestbed::new(config, levels, self.bytes)?),
-            None => Box::new(InLoopback::new(shared, levels, self.bytes)?),
+        let mut backend: Box<dyn SweepBackend> = match &self.config {
+            Some(config) => Box::new(TestbedBackend::new(config, snrs, self.bytes, REPORTER)?),
+            None => Box::new(LoopbackBackend::new(
+                &shared.link,
+                shared.tuning,
+                &shared.channel.settings,
+                snrs,
+                self.bytes,
+                REPORTER,
+            )?),
         };
-        let mut checkpoint = Checkpoint::open(self.checkpoint.as_deref(), venue.setup()?)?;
+        let mut checkpoint = Checkpoint::open(self.checkpoint.as_deref(), backend.setup()?)?;
 
-        let outcome = self.measure(&tasks, &mut *venue, &mut checkpoint);
+        let outcome = self.measure(&tasks, &mut *backend, &mut checkpoint);
         let report = checkpoint.report(&tasks);
         if self.json {
             output::print_json(&report)?;
@@ -100,84 +102,20 @@ impl Arguments {
         }
     }
 
-    /// The protocols take turns at each SNR, so that a testbed's drift favours none.
-    fn tasks(&self) -> Result<Vec<Task>> {
-        let SweptFlags {
-            protocols, levels, ..
-        } = &self.swept;
-        let count = self
-            .seeds
-            .saturating_mul((protocols.len() * levels.len()) as u64);
-        if count > MAX_EXCHANGES {
-            return Err(bad_input!(
-                "the protocols, SNRs and seeds make {count} exchanges, and the limit is {MAX_EXCHANGES}"
-            ));
-        }
-        let mut tasks = Vec::new();
-        for &target_snr_db in levels {
-            for seed in (0..self.seeds).map(|later| self.seed.wrapping_add(later)) {
-                tasks.extend(protocols.iter().map(|&protocol| Task {
-                    protocol,
-                    target_snr_db,
-                    seed,
-                }));
-            }
-        }
-        Ok(tasks)
-    }
-
     fn measure(
         &self,
         tasks: &[Task],
-        venue: &mut dyn Venue,
+        backend: &mut dyn SweepBackend,
         checkpoint: &mut Checkpoint,
     ) -> Result<()> {
         let interrupt = signals::interrupt_flag()?;
-        let missing: Vec<_> = tasks
-            .iter()
-            .copied()
-            .filter(|&task| !checkpoint.has(task))
-            .collect();
-        let mut done = tasks.len() - missing.len();
-        if done > 0 {
-            output::note(format_args!(
-                "The checkpoint has {done} of the {} exchanges",
-                tasks.len()
-            ));
-        }
-        venue.prepare(&mut checkpoint.setup, &missing, &interrupt)?;
-        let mut heading = Some(format!(
-            "{}\n{}",
-            checkpoint.setup.description,
-            table::heading(self.seeds > 1)
-        ));
-        for level in tasks.chunk_by(|a, b| a.target_snr_db == b.target_snr_db) {
-            for &task in level {
-                if checkpoint.has(task) {
-                    continue;
-                }
-                done += 1;
-                output::note(format_args!(
-                    "[{done}/{}] {} at {} dB, seed {}",
-                    tasks.len(),
-                    protocol_name(task.protocol),
-                    task.target_snr_db,
-                    task.seed
-                ));
-                let trial = venue.run(task, &interrupt);
-                // Nodes that were cut short may seem to have given up.
-                ensure!(!interrupt.load(Ordering::Relaxed), "interrupted");
-                checkpoint.add(trial?)?;
-            }
-            let points = checkpoint.report(level).points;
-            self.show(
-                heading
-                    .take()
-                    .into_iter()
-                    .chain(points.iter().map(|point| table::row(point, self.seeds > 1))),
-            )?;
-        }
-        checkpoint.save(true)
+        let has_intervals = self.seeds > 1;
+        let description = &checkpoint.setup.description;
+        let mut heading = Some(format!("{description}\n{}", table::heading(has_intervals)));
+        sweep::run(tasks, backend, checkpoint, &interrupt, REPORTER, |points| {
+            let rows = points.iter().map(|point| table::row(point, has_intervals));
+            self.show(heading.take().into_iter().chain(rows))
+        })
     }
 
     /// Beside JSON, the table is progress.

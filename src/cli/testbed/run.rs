@@ -14,13 +14,12 @@ use crate::cli::progress;
 use crate::cli::signals::interrupt_flag;
 use crate::cli::watching::MonitorFlags;
 use crate::files::{FileSource, check_outputs, create_folder};
+use crate::flowgraphs::network::{NodeStatus, Transfers};
 use crate::lab::sweep::Paths;
-use crate::link::{
-    DestinationStatus, Link, LinkSettings, Loss, RelayStatus, Transfer, UserStatus, goodput,
-};
+use crate::link::{DestinationStatus, Link, LinkSettings, RelayStatus, Transfer, UserStatus};
 use crate::monitor::Subject;
 use crate::radio::RadioEvents;
-use crate::testbed::{Crew, Job, Member, NodeName, OwnAir, Testbed};
+use crate::testbed::{NodeName, OwnAir, Testbed, TestbedNetwork};
 use crate::units::{PerUser, Station, Tuning, User};
 use crate::wording;
 
@@ -72,7 +71,7 @@ struct NodeEvents {
 
 impl Arguments {
     /// Sessions never come from a seed: the nodes tell a restart by them alone.
-    fn job(&self, link: &Link) -> Result<Job> {
+    fn transfers(&self, link: &Link) -> Result<Transfers> {
         let transfer = |user: User, path: &PathBuf| {
             if link.has_destination() {
                 return Transfer::sending(path, rand::random());
@@ -82,13 +81,12 @@ impl Arguments {
         };
         let fourth = link.has_destination();
         let fourth = fourth.then(|| receiving_transfers(&self.out, rand::random()));
-        Ok(Job {
+        Ok(Transfers {
             users: PerUser {
                 a: transfer(User::A, &self.a)?,
                 b: transfer(User::B, &self.b)?,
             },
             destination: fourth.transpose()?,
-            backoff: Paths::default(),
         })
     }
 
@@ -103,21 +101,19 @@ impl Arguments {
         }
         create_folder(&self.out)?;
         check_outputs(&outputs, inputs)?;
-        let job = self.job(&link)?;
-        let size = job.users.a.size().zip(job.users.b.size());
+        let transfers = self.transfers(&link)?;
+        let size = transfers.users.a.size().zip(transfers.users.b.size());
         let monitor = self.monitor.open(inputs.into_iter().chain(&outputs))?;
 
         let _air = OwnAir::start(&mut testbed, self.common.seed, note)?;
-        let (crew, running) = Crew::start(&testbed, job, &interrupt, note)?;
+        let (network, threads) =
+            TestbedNetwork::start(&testbed, transfers, Paths::default(), &interrupt, note)?;
         let megahertz = link.tuning().frequency.0 / 1e6;
         note(format_args!(
             "All nodes are on the air at {megahertz} MHz. Ctrl-C stops them."
         ));
-        let Member {
-            session,
-            status,
-            snapshot,
-        } = &crew.relay;
+        let NodeStatus { status, snapshot } = &network.status.relay;
+        let session = &network.sessions[&NodeName::Relay];
         let subject = Subject {
             station: Station::Relay,
             files: [&self.a, &self.b].map(|it| it.display().to_string()).into(),
@@ -129,14 +125,14 @@ impl Arguments {
                 .get()
                 .reading(session.air_seconds(), session.events())
         };
-        let arrived = || crew.arrived().a + crew.arrived().b;
+        let arrived = || network.status.total_arrived();
         let outcome = monitor.watch(&subject, read, || {
             progress::bytes_while(size.map(|(a, b)| a + b), arrived, || {
-                running.wait(&interrupt)
+                threads.supervise(&interrupt).map(drop)
             })
         });
 
-        let report = Report::of(&crew, &link, &outcome);
+        let report = Report::of(&network, &link, &outcome);
         if self.common.json {
             return print_report(&report).and(outcome);
         }
@@ -145,7 +141,7 @@ impl Arguments {
             .zip(&outputs)
             .filter(|_| outcome.is_ok())
         {
-            let size = DecimalBytes(crew.arrived()[user]);
+            let size = DecimalBytes(network.status.arrived()[user]);
             print(format_args!(
                 "{}: {size}, checksum verified",
                 path.display()
@@ -156,33 +152,33 @@ impl Arguments {
 }
 
 impl<'a> Report<'a> {
-    fn of(crew: &Crew, link: &'a Link, outcome: &Result<()>) -> Self {
-        let users = crew.users.each_ref().map(|user| user.status.get());
-        let (relay, arrived) = (crew.relay.status.get(), crew.arrived());
-        let radios = crew
-            .sessions()
-            .into_iter()
-            .map(|(station, session)| NodeEvents {
-                node: station.into(),
-                events: session.events(),
-            });
+    fn of(network: &TestbedNetwork, link: &'a Link, outcome: &Result<()>) -> Self {
+        let figures = network.figures();
+        let radios = network.sessions.iter().map(|(&node, session)| NodeEvents {
+            node,
+            events: session.events(),
+        });
         let radios: Vec<_> = radios.collect();
         Self {
             complete: outcome.is_ok(),
             error: outcome.as_ref().err().map(|error| format!("{error:#}")),
-            air_seconds: crew.air_seconds(),
-            goodput_bps: goodput(arrived.a + arrived.b, crew.air_seconds()),
-            uplink_loss: Loss::uplink(&users, &relay).share(),
-            collision_share: relay.collision_share(),
-            aligned_share: relay.aligned_share(),
-            retransmissions: users.a.retransmissions + users.b.retransmissions,
+            air_seconds: figures.air_seconds,
+            goodput_bps: figures.goodput_bps,
+            uplink_loss: figures.uplink_loss,
+            collision_share: figures.collision_share,
+            aligned_share: figures.aligned_share,
+            retransmissions: figures.retransmissions,
             events: radios
                 .iter()
                 .fold(RadioEvents::default(), |sum, it| sum + it.events),
             radios,
-            users,
-            relay,
-            destination: crew.destination.as_ref().map(|it| it.status.get()),
+            users: figures.users,
+            relay: figures.relay,
+            destination: network
+                .status
+                .destination
+                .as_ref()
+                .map(|it| it.status.get()),
             link: link.settings(),
             radio: link.tuning(),
         }

@@ -1,20 +1,19 @@
-//! Recordings: SigMF, WAV and other files with a header, and bare samples.
+//! Records IQ samples, and plays them back.
+//!
+//! `recorder` taps a radio's receiver and writes SigMF. For playback, `open` picks one of the
+//! `formats` and divides the file into gapless `segments`, and `tuning` fills in a missing sample
+//! rate or centre frequency. `playback` then reads the samples, scales them by the gain from
+//! `level`, and downconverts them to the link's rate, as a [`Receiver`](crate::radio::Receiver).
 
-mod description;
-mod headers;
+mod formats;
 mod level;
-mod meta;
-mod name;
 mod open;
 mod playback;
 mod recorder;
 mod segments;
-mod sigmf;
-mod source;
 #[cfg(test)]
 mod tests;
 mod tuning;
-mod wav;
 
-pub(crate) use playback::Recording;
+pub(crate) use playback::{Playback, Recording};
 pub(crate) use recorder::Recorder;

@@ -4,14 +4,14 @@ use std::path::Path;
 
 use anyhow::Result;
 
-use super::description::Description;
-use super::meta::{DATA, META, sibling};
-use super::name::Named;
+use super::formats::description::Description;
+use super::formats::file_name::Named;
+use super::formats::sigmf::{self, Metadata};
+use super::formats::sigmf_meta::{DATA, META, sibling};
+use super::formats::source::Source;
+use super::formats::{headers, wav};
 use super::playback::Recording;
 use super::segments::segments;
-use super::sigmf::{self, Metadata};
-use super::source::Source;
-use super::{headers, wav};
 use crate::error::bad_input;
 use crate::files::Signature;
 use crate::radio::SampleFormat;

@@ -8,10 +8,10 @@ use anyhow::{Context, Result};
 use num_complex::Complex32;
 use serde_json::Value;
 
+use super::formats::file_name::Named;
+use super::formats::source::Source;
 use super::level::Levels;
-use super::name::Named;
 use super::segments::Segment;
-use super::source::Source;
 use crate::error::bad_input;
 use crate::radio::convert::{Conversion, Downconverter};
 use crate::radio::{Receiver, SampleFormat};

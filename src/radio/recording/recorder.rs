@@ -10,7 +10,9 @@ use num_complex::Complex32;
 use serde::Serialize;
 use serde_json::Value;
 
-use super::meta::{Annotation, Capture, DATA, EXTENSION, Global, META, Meta, sibling};
+use super::formats::sigmf_meta::{
+    Annotation, Capture, DATA, EXTENSION, Global, META, Meta, sibling,
+};
 use crate::error::bad_input;
 use crate::files::{OutputFile, names_a_file};
 use crate::radio::format::encode;

@@ -1,6 +1,6 @@
 //! Where a recording's stretches without gaps lie among its bytes.
 
-use super::meta::Capture;
+use super::formats::sigmf_meta::Capture;
 
 /// Gaps are cut short to end by this index, a fortnight at 50 MS/s, since the resampler's f64
 /// positions must still tell fractions of a sample apart.

@@ -6,8 +6,8 @@ use std::time::Duration;
 
 use anyhow::{Result, anyhow};
 
-use super::inflow::Inflow;
-use super::side::Side;
+use super::device::rf_chain::Side;
+use super::stream::rx::Inflow;
 
 /// A buffer that takes this many times its own duration to fill has had samples left out.
 const OVERDUE: f64 = 1.05;

@@ -6,43 +6,43 @@ use std::ops::RangeInclusive;
 use crate::radio::device::Ability;
 use crate::units::{Decibels, Hertz};
 
-pub(super) struct Driver {
+pub(crate) struct Driver {
     /// The value of `driver` in a device's arguments.
-    pub(super) module: &'static str,
+    pub(crate) module: &'static str,
     /// What finds its USB devices without a packet on the network.
-    pub(super) search: &'static str,
+    pub(crate) search: &'static str,
     /// What it takes on Debian before a device is found.
-    pub(super) needs: &'static str,
+    pub(crate) needs: &'static str,
     /// Tells its devices by their driver key and their hardware key.
     owns: fn(&str, &str) -> bool,
     /// The product's name, where the hardware key names only a chip.
-    pub(super) product: Option<&'static str>,
-    pub(super) timestamps: Timestamps,
-    pub(super) bursts: Bursts,
+    pub(crate) product: Option<&'static str>,
+    pub(crate) timestamps: Timestamps,
+    pub(crate) bursts: Bursts,
     /// Its timestamps count samples at the rate requested, whatever was granted.
-    pub(super) stamps_by_request: bool,
+    pub(crate) stamps_by_request: bool,
     /// The rates that it takes, where those that it lists are only those of its present clock.
-    pub(super) rates: Option<RangeInclusive<Hertz>>,
+    pub(crate) rates: Option<RangeInclusive<Hertz>>,
     /// Without this, it runs at the link's rate.
-    pub(super) oversampling: Option<Oversampling>,
+    pub(crate) oversampling: Option<Oversampling>,
     /// Its analogue filter does not follow the sample rate.
-    pub(super) needs_bandwidth: bool,
+    pub(crate) needs_bandwidth: bool,
     /// If it lists a mixer of its own, `OFFSET` puts that to use.
-    pub(super) takes_offset: bool,
+    pub(crate) takes_offset: bool,
     /// Receiving and transmitting, where it reads back what it was told and the board rounds down.
-    pub(super) stages: Option<[&'static [Stage]; 2]>,
+    pub(crate) stages: Option<[&'static [Stage]; 2]>,
     /// It reads back the gain that it was told, and the board's steps are not known.
-    pub(super) hides_gain: bool,
+    pub(crate) hides_gain: bool,
     /// A gain reaches the board only while its direction streams, and is lost at each stop.
-    pub(super) forgets_gains: bool,
+    pub(crate) forgets_gains: bool,
     /// From zero to full scale, in the samples that it delivers.
-    pub(super) converter_steps: f64,
-    pub(super) rx_arguments: &'static str,
-    pub(super) tx_arguments: &'static str,
+    pub(crate) converter_steps: f64,
+    pub(crate) rx_arguments: &'static str,
+    pub(crate) tx_arguments: &'static str,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Timestamps {
+pub(crate) enum Timestamps {
     /// Of a counter on the board, if it says that it has one.
     Counter,
     /// Its time is that of the last sample received, and stands still without a receive stream.
@@ -52,7 +52,7 @@ pub(super) enum Timestamps {
 }
 
 #[derive(Clone, Copy)]
-pub(super) enum Bursts {
+pub(crate) enum Bursts {
     /// It cannot transmit.
     Never,
     Timed(Timed),
@@ -65,19 +65,19 @@ pub(super) enum Bursts {
 
 /// How a driver takes bursts with a time.
 #[derive(Clone, Copy)]
-pub(super) struct Timed {
-    pub(super) lateness: Lateness,
+pub(crate) struct Timed {
+    pub(crate) lateness: Lateness,
     /// It fills a burst's last buffer with zeros, and refuses a time that lies among them.
-    pub(super) pads: bool,
+    pub(crate) pads: bool,
     /// The rest of a partial write leaves at once unless it has a time of its own.
-    pub(super) stamps_every_write: bool,
+    pub(crate) stamps_every_write: bool,
     /// Any pause between two bursts may be reported as an underflow.
-    pub(super) idles_as_underflow: bool,
+    pub(crate) idles_as_underflow: bool,
 }
 
 /// How a driver tells of a burst that came after its time.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Lateness {
+pub(crate) enum Lateness {
     /// Once for each of its packets; and each burst that ends in time is acknowledged.
     EachPacket,
     Once,
@@ -86,29 +86,29 @@ pub(super) enum Lateness {
 }
 
 /// Room to tune off-centre with our own mixer, and to keep clear of the device's filters.
-pub(super) struct Oversampling {
+pub(crate) struct Oversampling {
     factor: f64,
-    pub(super) rates: RangeInclusive<Hertz>,
+    pub(crate) rates: RangeInclusive<Hertz>,
     step: Hertz,
     /// Below those rates, the converters and filters are outside their specification.
-    pub(super) aliases_below: bool,
+    pub(crate) aliases_below: bool,
 }
 
 impl Oversampling {
-    pub(super) fn rate_for(&self, link: Hertz) -> Hertz {
+    pub(crate) fn rate_for(&self, link: Hertz) -> Hertz {
         let roomy = (self.factor * link.0).clamp(self.rates.start().0, self.rates.end().0);
         Hertz((roomy.max(link.0) / self.step.0).ceil() * self.step.0)
     }
 }
 
 /// One of a board's amplifiers, which starts at 0 dB.
-pub(super) struct Stage {
-    pub(super) name: &'static str,
-    pub(super) step: Decibels,
-    pub(super) most: Decibels,
+pub(crate) struct Stage {
+    pub(crate) name: &'static str,
+    pub(crate) step: Decibels,
+    pub(crate) most: Decibels,
     /// Its part of what the earlier stages leave of an overall gain. With none, it is never
     /// switched on unasked.
-    pub(super) share: f64,
+    pub(crate) share: f64,
 }
 
 const fn stage(name: &'static str, step: f64, most: f64, share: f64) -> Stage {
@@ -157,7 +157,7 @@ const FOURFOLD: Oversampling = Oversampling {
     aliases_below: false,
 };
 
-pub(super) static DRIVERS: [Driver; 5] = [
+pub(crate) static DRIVERS: [Driver; 5] = [
     // The zeros and the gap that end every burst are for its interpolator and its transmit control.
     Driver {
         module: "uhd",
@@ -252,11 +252,11 @@ pub(super) static DRIVERS: [Driver; 5] = [
 ];
 
 impl Driver {
-    pub(super) fn of_device(driver_key: &str, hardware_key: &str) -> &'static Self {
+    pub(crate) fn of_device(driver_key: &str, hardware_key: &str) -> &'static Self {
         Self::find(|driver| (driver.owns)(driver_key, hardware_key))
     }
 
-    pub(super) fn of_module(module: &str) -> &'static Self {
+    pub(crate) fn of_module(module: &str) -> &'static Self {
         Self::find(|driver| driver.module == module)
     }
 
@@ -264,7 +264,7 @@ impl Driver {
         DRIVERS.iter().find(|driver| fits(driver)).unwrap_or(&OTHER)
     }
 
-    pub(super) fn ability(&self) -> Ability {
+    pub(crate) fn ability(&self) -> Ability {
         match self.bursts {
             Bursts::Never => Ability::Receives,
             Bursts::Timed(_) => Ability::TimesBursts,

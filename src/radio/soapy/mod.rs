@@ -1,25 +1,18 @@
-//! Real radios. This is the only place that knows SoapySDR.
+//! Hardware radios. This is the only place that knows SoapySDR.
+//!
+//! `search` enumerates the attached devices, and `drivers` tabulates how each driver behaves.
+//! `devices` builds a node's radio in three steps: it configures each `device`, opens a `stream` in
+//! each direction, and picks the method in `bursts` that the hardware supports. `bus` checks that a
+//! host's USB bus carries all of its devices at once.
 
-mod board;
+mod bursts;
 mod bus;
-mod clocks;
-mod continuous;
+mod device;
 mod devices;
 mod drivers;
-mod gains;
-mod half_duplex;
-mod inflow;
-mod lateness;
-mod limits;
-mod margins;
-mod outbox;
-mod outflow;
 pub(crate) mod search;
-mod side;
-mod switching;
-mod timebase;
-mod timed;
+mod stream;
 
+pub(crate) use bursts::margins::Margins;
 pub(crate) use bus::Delivery;
 pub(crate) use devices::{Devices, Placement};
-pub(crate) use margins::Margins;

@@ -5,27 +5,27 @@
 //! short trials of the real link, at one latency after another.
 
 mod beacon;
-mod follower;
+mod calibrator;
+mod config_update;
 mod gain;
 mod latency;
-mod leader;
-mod port;
-mod rewrite;
+mod relay;
 mod schedule;
-mod station;
+mod transceiver;
 mod trial;
+mod user;
 
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 use anyhow::Result;
 
-use self::rewrite::Rewrite;
-use self::station::Calibrator;
-pub(crate) use self::station::{Finding, Limits};
-use super::team::{Team, blame};
-use super::{NodeName, Testbed};
+use self::calibrator::Calibrator;
+pub(crate) use self::calibrator::{Finding, Limits};
+use self::config_update::Rewrite;
+use super::config::{NodeName, Testbed};
 use crate::error::bad_input;
+use crate::flowgraphs::network::{NodeThreads, attribute_to};
 use crate::radio::device::Gain;
 use crate::units::{Decibels, Station};
 
@@ -79,15 +79,16 @@ impl Calibration {
             Calibrator::open(&self.testbed, node, limits, interrupt, log)
         };
         let opened: Vec<_> = self.nodes.iter().map(open).collect::<Result<_>>()?;
-        let mut team = Team::new();
+        let mut threads = NodeThreads::new();
         for (&(node, _), start) in self.nodes.iter().zip(opened) {
-            let calibrator = start(&team.stop).map_err(|error| blame(node, error))?;
-            team.launch(node, move || match node.station() {
-                Station::User(user) => follower::follow(calibrator, user),
-                _ => leader::lead(calibrator),
+            let calibrator =
+                start(threads.stop_flag()).map_err(|error| attribute_to(node.station(), error))?;
+            threads.spawn(node.station(), move || match node.station() {
+                Station::User(user) => user::follow(calibrator, user),
+                _ => relay::lead(calibrator),
             });
         }
-        let mut findings = team.wait(interrupt)?;
+        let mut findings = threads.supervise(interrupt)?;
         findings.sort_by_key(|finding| finding.node);
         self.rewrite.commit(&findings)?;
         Ok(findings)

@@ -1,0 +1,59 @@
+//! Times the relay's decoder on one thread and on two.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use anyhow::Result;
+
+use super::recording::Recording;
+use crate::link::{Deadline, Demapped, Link, LinkSettings, Timing, UplinkDecoder, demap};
+use crate::modem::{Demodulator, Listening, Synchroniser, estimate, track};
+use crate::radio::ChannelSettings;
+use crate::units::{Snr, Tuning};
+
+/// About a dB above where a QPSK pair at rate 1/2 stops getting through the usual channel.
+pub(crate) const NEAR_THRESHOLD: Snr = Snr(5.0);
+
+/// The wall time that one thread takes for an exchange's bursts, over that of two.
+pub(super) fn speed_up(duration: Duration, seed: u64) -> Result<f64> {
+    let link = Link::new(
+        &LinkSettings::default(),
+        Timing::default(),
+        Tuning::default(),
+    )?;
+    let channel = ChannelSettings {
+        snr: NEAR_THRESHOLD,
+        ..ChannelSettings::default()
+    };
+    let bursts = bursts(&link, &Recording::make(&link, &channel, seed)?);
+    let pool = |threads| rayon::ThreadPoolBuilder::new().num_threads(threads).build();
+    let (pools, mut spent) = ([pool(1)?, pool(2)?], [Duration::ZERO; 2]);
+    let mut decoders = [(); 2].map(|()| UplinkDecoder::new(link.clone(), Deadline::default()));
+    // They take turns at each burst, so that they meet the machine in the same mood.
+    while spent[0] < duration && !bursts.is_empty() {
+        for burst in &bursts {
+            for ((pool, decoder), spent) in pools.iter().zip(&mut decoders).zip(&mut spent) {
+                let (burst, start) = (burst.clone(), Instant::now());
+                pool.install(|| decoder.decode(burst));
+                *spent += start.elapsed();
+            }
+        }
+    }
+    Ok(spent[0].div_duration_f64(spent[1]))
+}
+
+fn bursts(link: &Arc<Link>, recording: &Recording) -> Vec<Demapped> {
+    let (mut synchroniser, mut demodulator) =
+        (Synchroniser::new(Listening::Uplink), Demodulator::default());
+    let mut bursts = Vec::new();
+    synchroniser.jump_to(recording.span().start);
+    for read in recording.reads(recording.span()) {
+        synchroniser.push(&read.samples, &mut |capture| {
+            bursts.push(demap(
+                link.modes(),
+                track(estimate(demodulator.demodulate(&capture))),
+            ));
+        });
+    }
+    bursts
+}

@@ -1,0 +1,68 @@
+//! Where a sweep's exchanges run.
+
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
+use anyhow::Result;
+use serde_json::{Value, json};
+
+use crate::error::bad_input;
+use crate::flowgraphs::network::Figures;
+use crate::lab::sweep::{Outcome, Setup, Task, Trial};
+use crate::link::Link;
+use crate::scheme::Purpose;
+
+pub(crate) trait SweepBackend {
+    fn setup(&self) -> Result<Setup>;
+
+    /// Comes before the first of `tasks`, which are those still to be run.
+    fn prepare(
+        &mut self,
+        _setup: &mut Setup,
+        _tasks: &[Task],
+        _interrupt: &AtomicBool,
+    ) -> Result<()> {
+        Ok(())
+    }
+
+    /// Nodes that give up make a trial too. Any other failure is an error.
+    fn run(&mut self, task: Task, interrupt: &Arc<AtomicBool>) -> Result<Trial>;
+}
+
+/// The setup of a sweep of `link`, whose venue adds its own `settings`.
+pub(super) fn setup(link: &Link, bytes: u64, mut settings: Value) -> Result<Setup> {
+    if link.has_destination() {
+        return Err(bad_input!(
+            "a sweep measures an exchange, but the scheme marc sends both files to a destination"
+        ));
+    }
+    settings["bytes"] = bytes.into();
+    settings["radio"] = json!(link.tuning());
+    settings["link"] = without(json!(link.settings()), "protocol");
+    let scheme = &link.settings().scheme;
+    if scheme.code.is_some() && link.modes().schemes().count() == 1 {
+        // A matrix file may change under its name.
+        let fingerprint = scheme.build(Purpose::Air)?.fingerprint();
+        settings["scheme_checksum"] = crc32fast::hash(&fingerprint).into();
+    }
+    Ok(Setup {
+        description: link.description().to_owned(),
+        settings,
+        full_power_snr_db: None,
+    })
+}
+
+/// What a sweep keeps of an exchange. `ending` fails if the nodes gave up.
+pub(super) fn outcome(figures: Figures, ending: Result<()>) -> Outcome {
+    Outcome {
+        air_seconds: figures.air_seconds,
+        users: figures.users,
+        relay: figures.relay,
+        error: ending.err().map(|error| error.to_string()),
+    }
+}
+
+pub(super) fn without(mut object: Value, key: &str) -> Value {
+    object.as_object_mut().map(|fields| fields.remove(key));
+    object
+}

@@ -1,0 +1,199 @@
+//! A device's receive stream, with its losses counted and its stalls cured.
+
+use std::time::Duration;
+
+use anyhow::{Context, Result, bail, ensure};
+use num_complex::Complex32;
+use soapysdr::{ErrorCode, RxStream};
+
+use super::timeout::TIMEOUT;
+use crate::radio::convert::Downconverter;
+use crate::radio::soapy::device::board::CHECK_CABLE;
+use crate::radio::soapy::device::gains::Gains;
+use crate::radio::soapy::device::rf_chain::Side;
+use crate::radio::soapy::device::timebase::Timebase;
+use crate::radio::{RadioEvents, Receiver};
+use crate::units::SampleTime;
+
+/// A stream has stalled after this long without samples, beyond what its buffers explain.
+const STALL: Duration = Duration::from_millis(300);
+
+/// A HackRF sends what is queued, up to this many buffers, before it listens again.
+const QUEUED_BUFFERS: usize = 16;
+
+/// Restarts in a row after which the device is given up for lost.
+const MAX_RESTARTS: u32 = 10;
+
+/// At high rates a read takes several packets, so that the calls stay few.
+const LEAST_READ: Duration = Duration::from_millis(1);
+
+pub(crate) struct Inflow {
+    stream: RxStream<Complex32>,
+    /// Without one, time is a count of samples.
+    pub(crate) timebase: Option<Timebase>,
+    pub(crate) gains: Gains,
+    /// The next read turns a half-duplex device back to this stream.
+    is_resuming: bool,
+    converter: Downconverter,
+    buffer: Vec<Complex32>,
+    /// The device's index of the next sample.
+    pub(crate) index: i64,
+    /// The link's time of the next sample.
+    pub(crate) clock: SampleTime,
+    /// Reads in a row that brought nothing, and how many of them make a stall.
+    fruitless: u32,
+    stall_reads: u32,
+    samples_per_timeout: i64,
+    pub(crate) events: RadioEvents,
+}
+
+impl Inflow {
+    pub(crate) fn start(side: &Side) -> Result<Self> {
+        let mut stream = open(side)?;
+        // Whole MTUs, since SoapyHackRF loses the rest of a buffer on an overflow.
+        let length = stream.mtu()?.max(side.samples(LEAST_READ) as usize);
+        let timebase = Timebase::starting_now(side)?;
+        let started = stream.activate(None);
+        started.with_context(|| format!("cannot start receiving; {CHECK_CABLE}"))?;
+        side.gains.restore()?;
+        let stall = STALL + side.duration(QUEUED_BUFFERS * length);
+        Ok(Self {
+            stream,
+            timebase,
+            gains: side.gains.clone(),
+            is_resuming: false,
+            converter: Downconverter::new(side.conversion),
+            buffer: vec![Complex32::ZERO; length],
+            index: 0,
+            clock: SampleTime(0),
+            fruitless: 0,
+            stall_reads: stall.div_duration_f64(TIMEOUT).ceil() as u32,
+            samples_per_timeout: side.samples(TIMEOUT),
+            events: RadioEvents::default(),
+        })
+    }
+
+    /// How long a device collects samples before it passes them on.
+    pub(crate) fn read_span(side: &Side) -> Result<Duration> {
+        Ok(side.duration(open(side)?.mtu()?))
+    }
+
+    pub(crate) fn read_length(&self) -> usize {
+        self.buffer.len()
+    }
+
+    /// After the device has transmitted, its next sample has this index.
+    pub(crate) fn resume_at(&mut self, index: i64) {
+        (self.index, self.is_resuming) = (self.index.max(index), true);
+    }
+
+    /// The next samples as the device gives them, which may be none.
+    pub(crate) fn read(&mut self) -> Result<&[Complex32]> {
+        self.read_within(TIMEOUT)
+    }
+
+    pub(crate) fn read_within(&mut self, timeout: Duration) -> Result<&[Complex32]> {
+        let micros = timeout.as_micros() as i64;
+        let count = match self.stream.read(&mut [&mut self.buffer], micros) {
+            Ok(count) => count,
+            Err(error) => {
+                self.note(error)?;
+                0
+            }
+        };
+        if count == 0 {
+            self.fruitless += 1;
+            if self.fruitless.is_multiple_of(self.stall_reads) {
+                self.cure_stall()?;
+            }
+            return Ok(&[]);
+        }
+        self.fruitless = 0;
+        if std::mem::take(&mut self.is_resuming) {
+            self.gains.restore()?;
+        }
+        if let Some(timebase) = &self.timebase {
+            let stamped = timebase.index(self.stream.time_ns());
+            // Samples from before the start can still lie in the device's buffers.
+            if stamped < 0 && self.index == 0 {
+                return Ok(&[]);
+            }
+            ensure!(stamped >= self.index - 1, "the device's clock went back");
+            // Timestamps are rounded to nanoseconds, so they can seem one sample off.
+            if stamped > self.index + 1 {
+                self.index = stamped;
+            }
+        }
+        self.index += count as i64;
+        Ok(&self.buffer[..count])
+    }
+
+    /// Turns the `count` samples of the last read into the link's, and gives the first one's time.
+    pub(crate) fn convert(&mut self, count: usize, samples: &mut Vec<Complex32>) -> SampleTime {
+        let first = self.index - count as i64;
+        let time = self
+            .converter
+            .convert(first, &self.buffer[..count], samples);
+        self.clock = time + samples.len() as i64;
+        time
+    }
+
+    fn note(&mut self, error: soapysdr::Error) -> Result<()> {
+        match error.code {
+            ErrorCode::Timeout | ErrorCode::StreamError => {}
+            ErrorCode::Overflow | ErrorCode::Corruption => {
+                self.events.overflows += 1;
+                self.skip(self.buffer.len() as i64);
+            }
+            _ => return Err(error).context(format!("cannot receive; {CHECK_CABLE}")),
+        }
+        Ok(())
+    }
+
+    /// Moves a sample count on by a guess at what was lost. Timestamps need no guess.
+    fn skip(&mut self, samples: i64) {
+        if self.timebase.is_none() {
+            self.index += samples;
+        }
+    }
+
+    fn cure_stall(&mut self) -> Result<()> {
+        if self.fruitless > MAX_RESTARTS * self.stall_reads {
+            bail!("the device has stopped delivering samples; {CHECK_CABLE}");
+        }
+        self.events.stream_restarts += 1;
+        self.skip(i64::from(self.stall_reads) * self.samples_per_timeout);
+        self.restart()
+    }
+
+    pub(crate) fn restart(&mut self) -> Result<()> {
+        let stream = &mut self.stream;
+        let restarted = stream.deactivate(None).and_then(|()| stream.activate(None));
+        restarted.with_context(|| format!("the device does not receive again; {CHECK_CABLE}"))?;
+        self.gains.restore()
+    }
+}
+
+fn open(side: &Side) -> Result<RxStream<Complex32>> {
+    let (device, arguments) = (&side.board.device, side.board.driver.rx_arguments);
+    Ok(device.rx_stream_args(&[side.channel], arguments)?)
+}
+
+impl Receiver for Inflow {
+    fn is_live(&self) -> bool {
+        true
+    }
+
+    fn receive(&mut self, samples: &mut Vec<Complex32>) -> Result<Option<SampleTime>> {
+        let count = self.read()?.len();
+        if count == 0 {
+            samples.clear();
+            return Ok(Some(self.clock));
+        }
+        Ok(Some(self.convert(count, samples)))
+    }
+
+    fn events(&self) -> RadioEvents {
+        self.events
+    }
+}

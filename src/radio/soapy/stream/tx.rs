@@ -1,0 +1,138 @@
+//! A device's transmit stream.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use anyhow::{Context, Result, ensure};
+use num_complex::Complex32;
+use soapysdr::{ErrorCode, TxStream};
+
+use super::timeout::{TIMEOUT, TIMEOUT_MICROS};
+use crate::radio::soapy::device::board::CHECK_CABLE;
+use crate::radio::soapy::device::gains::Gains;
+use crate::radio::soapy::device::rf_chain::Side;
+use crate::radio::soapy::drivers::Bursts;
+
+/// Half a minute. A full device takes nothing until its first burst is due, which is never so long.
+const TIMED_TIMEOUTS: u32 = 300;
+
+/// A stream makes room with each buffer. One that has not for this many timeouts more is dead.
+const STREAM_TIMEOUTS: u32 = 10;
+
+/// The most reports in one poll, lest a driver that always has one holds us for ever.
+const MAX_REPORTS: usize = 256;
+
+/// SoapySDR's flag, which the crate does not name.
+const END_BURST: i32 = 1 << 1;
+
+/// What a device says afterwards. A write itself seldom complains.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Report {
+    BurstEnded,
+    Late,
+    Underflow,
+}
+
+/// Nothing is sent before the first write, and dropping this stops the transmitter.
+pub(crate) struct Outflow {
+    stream: TxStream<Complex32>,
+    gains: Gains,
+    pub(crate) mtu: usize,
+    max_timeouts: u32,
+    /// Once raised, writes are abandoned.
+    stop: Arc<AtomicBool>,
+}
+
+impl Outflow {
+    /// `arguments` come on top of those that the driver always needs.
+    pub(crate) fn open(side: &Side, arguments: &str, stop: Arc<AtomicBool>) -> Result<Self> {
+        let (device, driver) = (&side.board.device, side.board.driver);
+        let arguments = [driver.tx_arguments, arguments].join(",");
+        let stream = device.tx_stream_args(&[side.channel], arguments.trim_matches(','))?;
+        let mtu = stream.mtu()?.max(1);
+        Ok(Self {
+            stream,
+            gains: side.gains.clone(),
+            mtu,
+            max_timeouts: match driver.bursts {
+                Bursts::Timed(_) => TIMED_TIMEOUTS,
+                _ => STREAM_TIMEOUTS + side.duration(mtu).div_duration_f64(TIMEOUT) as u32,
+            },
+            stop,
+        })
+    }
+
+    pub(crate) fn is_stopping(&self) -> bool {
+        self.stop.load(Ordering::Relaxed)
+    }
+
+    /// Starts the stream, or turns a half-duplex device to it.
+    pub(crate) fn activate(&mut self) -> Result<()> {
+        let failed = || format!("cannot start transmitting; {CHECK_CABLE}");
+        if self.stream.active() {
+            self.stream.deactivate(None).with_context(failed)?;
+        }
+        self.stream.activate(None).with_context(failed)?;
+        self.gains.restore()
+    }
+
+    /// Writes a stream's next samples.
+    pub(crate) fn stream(&mut self, samples: &[Complex32]) -> Result<()> {
+        self.write(samples, |_| None, false).map(drop)
+    }
+
+    /// Writes all of `samples`, unless the device refuses their time, and says whether it did.
+    /// `time_ns` gives the time, if any, for a write that begins with the sample at that place.
+    ///
+    /// The crate's `write_all` will not do: it forgets its progress at a timeout.
+    pub(crate) fn write(
+        &mut self,
+        samples: &[Complex32],
+        time_ns: impl Fn(usize) -> Option<i64>,
+        ends_burst: bool,
+    ) -> Result<bool> {
+        let (mut done, mut timeouts) = (0, 0);
+        while done < samples.len() && !self.is_stopping() {
+            if !self.stream.active() {
+                self.activate()?;
+            }
+            let (rest, time) = (&[&samples[done..]], time_ns(done));
+            match self.stream.write(rest, time, ends_burst, TIMEOUT_MICROS) {
+                Ok(written @ 1..) => (done, timeouts) = (done + written, 0),
+                Err(error) if error.code == ErrorCode::TimeError => return Ok(false),
+                Err(error) if error.code != ErrorCode::Timeout => {
+                    return Err(error)
+                        .context(format!("the device cannot transmit; {CHECK_CABLE}"));
+                }
+                _ => timeouts += 1,
+            }
+            ensure!(
+                timeouts < self.max_timeouts,
+                "the device has stopped taking samples; {CHECK_CABLE}"
+            );
+        }
+        Ok(true)
+    }
+
+    /// What the device has reported since the last call.
+    pub(crate) fn poll(&mut self) -> Vec<Report> {
+        let mut reports = Vec::new();
+        for _ in 0..MAX_REPORTS {
+            let mut flags = 0;
+            let status = self.stream.read_status(&mut 0, &mut flags, &mut 0, 0);
+            reports.extend(match status.map_err(|error| error.code) {
+                Ok(_) => (flags & END_BURST != 0).then_some(Report::BurstEnded),
+                Err(ErrorCode::TimeError) => Some(Report::Late),
+                Err(ErrorCode::Underflow | ErrorCode::Corruption) => Some(Report::Underflow),
+                Err(_) => break,
+            });
+        }
+        reports
+    }
+
+    /// The same, for a stream with no bursts.
+    pub(crate) fn underflows(&mut self) -> u64 {
+        let reports = self.poll().into_iter();
+        reports.filter(|it| *it == Report::Underflow).count() as u64
+    }
+}

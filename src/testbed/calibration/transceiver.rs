@@ -1,0 +1,134 @@
+//! Sends and finds beacons on a radio, and measures what else comes in.
+
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
+use anyhow::{Context, Result};
+
+use super::beacon::Beacon;
+use super::trial::SharedRadio;
+use crate::flowgraphs::network::check_stop;
+use crate::modem::numerology::{CARRIERS, FFT_SIZE};
+use crate::modem::{Burst, Demodulator, Listening, Modulator, Synchroniser, ToneFilter, estimate};
+use crate::radio::Radio;
+use crate::testbed::level_meter::Meter;
+use crate::units::{Decibels, SampleTime, Snr, Station};
+
+/// From the power of a cell, after a transform that is not scaled, to that of a sample.
+const CELLS_TO_SAMPLES: f64 = CARRIERS as f64 / (FFT_SIZE * FFT_SIZE) as f64;
+
+/// A beacon that has come in.
+pub(super) struct Heard {
+    pub(super) sender: Station,
+    pub(super) beacon: Beacon,
+    pub(super) arrival: SampleTime,
+    pub(super) snr: Snr,
+    /// Of full scale.
+    pub(super) level: Decibels,
+}
+
+/// What came in since a gain was last set, of full scale.
+pub(super) struct Levels {
+    pub(super) loudest: Decibels,
+    /// Of the quieter moments, with their tones and without.
+    pub(super) steady: Decibels,
+    pub(super) noise: Decibels,
+}
+
+pub(super) struct Port {
+    pub(super) radio: SharedRadio,
+    pub(super) stop: Arc<AtomicBool>,
+    station: Station,
+    tones: ToneFilter,
+    synchroniser: Synchroniser,
+    demodulator: Demodulator,
+    modulator: Modulator,
+    /// Before the tone filter and after it.
+    meters: [Meter; 2],
+    metered_from: SampleTime,
+}
+
+impl Port {
+    pub(super) fn new(radio: Radio, station: Station, stop: Arc<AtomicBool>) -> Self {
+        Self {
+            radio: SharedRadio::new(radio),
+            stop,
+            station,
+            tones: ToneFilter::default(),
+            synchroniser: Synchroniser::new(match station {
+                Station::User(_) => Listening::Downlink,
+                _ => Listening::Uplink,
+            }),
+            demodulator: Demodulator::default(),
+            modulator: Modulator::default(),
+            meters: Default::default(),
+            metered_from: SampleTime(0),
+        }
+    }
+
+    pub(super) fn now(&self) -> SampleTime {
+        self.synchroniser.now()
+    }
+
+    /// Reads once.
+    pub(super) fn listen(&mut self) -> Result<Vec<Heard>> {
+        check_stop(&self.stop)?;
+        let mut samples = Vec::new();
+        let start = self.radio.receive(&mut samples)?;
+        let start = start.context("the radio's stream has ended")?;
+        if start != self.now() {
+            self.tones.skip();
+            self.synchroniser.jump_to(start);
+        }
+        let early = (self.metered_from - start).clamp(0, samples.len() as i64) as usize;
+        self.meters[0].take(&samples[early..]);
+        self.tones.filter(&mut samples);
+        self.meters[1].take(&samples[early..]);
+
+        let mut heard = Vec::new();
+        self.synchroniser.push(&samples, &mut |capture| {
+            let estimated = estimate(self.demodulator.demodulate(&capture));
+            heard.extend(estimated.senders().iter().filter_map(|burst| {
+                Some(Heard {
+                    sender: burst.header.sender(),
+                    beacon: Beacon::decode(&burst.header.content())?,
+                    arrival: burst.arrival,
+                    snr: burst.snr,
+                    level: Decibels::from_power(f64::from(burst.cell_power()) * CELLS_TO_SAMPLES),
+                })
+            }));
+        });
+        Ok(heard)
+    }
+
+    pub(super) fn listen_until(&mut self, time: SampleTime) -> Result<Vec<Heard>> {
+        let mut heard = self.listen()?;
+        while self.now() < time {
+            heard.extend(self.listen()?);
+        }
+        Ok(heard)
+    }
+
+    /// Sends these together, and promises `silence` after the last one's start.
+    pub(super) fn send(&mut self, beacons: &[(SampleTime, Beacon)], silence: i64) -> Result<()> {
+        let mut transmitter = self.radio.transmitter();
+        for &(start, beacon) in beacons {
+            let mut burst = Burst::new(self.station, start, Vec::new());
+            burst.content = beacon.encode();
+            transmitter.transmit(start, &self.modulator.modulate(&burst)?.samples)?;
+        }
+        let last = beacons.last().map_or(self.now(), |&(start, _)| start);
+        transmitter.idle_until(last + silence)
+    }
+
+    /// Gives the levels so far, if anything was measured, and starts to measure again at `next`.
+    pub(super) fn take_levels(&mut self, next: SampleTime) -> Option<Levels> {
+        let [raw, filtered] = std::mem::take(&mut self.meters);
+        self.metered_from = next;
+        (raw.samples > 0).then(|| Levels {
+            loudest: raw.loudest(),
+            steady: raw.floor(),
+            noise: filtered.floor(),
+        })
+    }
+}

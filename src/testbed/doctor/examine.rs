@@ -1,0 +1,85 @@
+//! Examines one node's radio, be it a device or the software air.
+
+use anyhow::{Context, Result};
+
+use super::capture::Hearing;
+use super::devices;
+use super::report::{BusCheck, Checkup, LISTENING};
+use crate::error::is_bad_input;
+use crate::radio::air;
+use crate::testbed::config::{NodeName, Testbed};
+use crate::testbed::level_meter::Meter;
+
+impl BusCheck {
+    /// Listens on the devices of all these nodes at once. Gives `None` if there are not two.
+    pub(crate) fn of(testbed: &Testbed, nodes: &[NodeName]) -> Option<Self> {
+        let count = |node| testbed.device(node).map_or(0, |it| it.devices().count());
+        let nodes: Vec<_> = nodes.iter().copied().filter(|&it| count(it) > 0).collect();
+        let mut check = Self {
+            radios: nodes.iter().copied().map(count).sum(),
+            ..Self::default()
+        };
+        if check.radios < 2 {
+            return None;
+        }
+        let apart = testbed.check_apart(&nodes);
+        if let Err(error) = apart.and_then(|()| devices::examine_bus(testbed, &nodes, &mut check)) {
+            check.is_bad_input = is_bad_input(&error);
+            check.problems.push(format!("{error:#}"));
+        }
+        Some(check)
+    }
+}
+
+impl Checkup {
+    /// Opens the node's device and listens. Nothing is transmitted.
+    pub(crate) fn of(testbed: &Testbed, node: NodeName) -> Self {
+        let mut checkup = Self {
+            node,
+            settings: Vec::new(),
+            noise_floor_dbfs: None,
+            clipping: None,
+            reception: None,
+            link_heard: false,
+            host_latency_ms: None,
+            switching_ms: None,
+            problems: Vec::new(),
+            warnings: Vec::new(),
+            is_bad_input: false,
+        };
+        let outcome = testbed
+            .device(node)
+            .and_then(|device| match device.is_software_air() {
+                true => checkup.examine_air(testbed),
+                false => devices::examine(testbed, &mut checkup),
+            });
+        if let Err(error) = outcome {
+            checkup.is_bad_input = is_bad_input(&error);
+            checkup.problems.push(format!("{error:#}"));
+        }
+        checkup
+    }
+
+    fn examine_air(&mut self, testbed: &Testbed) -> Result<()> {
+        let socket = &testbed.air.socket()?;
+        let place = format!("the software air at {}", socket.display());
+        let mut radio = air::attach(socket, self.node.station(), testbed.link.tuning())?
+            .with_context(|| format!("{place} is not running; start `pnc air` with this config"))?;
+        self.settings.push(place);
+        let (mut meter, mut samples) = (Meter::default(), Vec::new());
+        let mut hearing = Hearing::default();
+        let span = testbed.link.tuning().samples(LISTENING);
+        while meter.samples < span as usize {
+            let time = radio.receiver.receive(&mut samples)?;
+            meter.take(&samples);
+            let time = time.context("the software air has stopped")?;
+            hearing.take(time, &samples);
+            radio
+                .transmitter
+                .idle_until(time + samples.len() as i64 + span)?;
+        }
+        // An attached radio would hold the air's time back meanwhile.
+        drop(radio);
+        self.judge(testbed, meter, hearing).map(drop)
+    }
+}

@@ -1,0 +1,16 @@
+//! Stands in for `devices.rs` in a build without SoapySDR.
+
+use anyhow::Result;
+
+use super::report::{BusCheck, Checkup};
+use crate::error::bad_input;
+use crate::testbed::config::{NodeName, Testbed};
+use crate::testbed::radios::devices::{WITHOUT, missing};
+
+pub(super) fn examine_bus(_: &Testbed, _: &[NodeName], _: &mut BusCheck) -> Result<()> {
+    Err(bad_input!("{WITHOUT}"))
+}
+
+pub(super) fn examine(testbed: &Testbed, checkup: &mut Checkup) -> Result<()> {
+    Err(missing(testbed, checkup.node))
+}

@@ -1,0 +1,102 @@
+//! What `pnc doctor` finds out about one node, and about a host's radios together.
+
+use std::time::Duration;
+
+use anyhow::Result;
+use serde::Serialize;
+
+use super::capture::Hearing;
+use crate::link::{InterfererKind, Reception};
+use crate::testbed::config::{NodeName, Testbed};
+use crate::testbed::level_meter::Meter;
+use crate::units::Decibels;
+
+/// How long each receiver listens.
+pub(super) const LISTENING: Duration = Duration::from_millis(500);
+
+/// Bursts are decoded best near -14 dB of full scale, and want some 15 dB over the noise.
+const LOUDEST_FLOOR: Decibels = Decibels(-29.0);
+
+/// How a host's radios fared when all received at once.
+#[derive(Debug, Default, Serialize)]
+pub(crate) struct BusCheck {
+    pub(crate) radios: usize,
+    pub(crate) problems: Vec<String>,
+    pub(crate) warnings: Vec<String>,
+    /// The config itself is at fault.
+    #[serde(skip)]
+    pub(crate) is_bad_input: bool,
+}
+
+#[derive(Debug, Serialize)]
+pub(crate) struct Checkup {
+    pub(crate) node: NodeName,
+    /// What was read back from the device, and how it fills its role.
+    pub(crate) settings: Vec<String>,
+    pub(crate) noise_floor_dbfs: Option<Decibels>,
+    /// The share of samples at full scale.
+    pub(crate) clipping: Option<f64>,
+    /// The interference; and the EVM and the fading, if a running link was heard.
+    pub(crate) reception: Option<Reception>,
+    pub(crate) link_heard: bool,
+    /// The greatest age of a sample on reaching the host.
+    pub(crate) host_latency_ms: Option<f64>,
+    /// How long a radio that takes turns needs to change direction.
+    pub(crate) switching_ms: Option<f64>,
+    /// What keeps the node from working.
+    pub(crate) problems: Vec<String>,
+    pub(crate) warnings: Vec<String>,
+    /// The config itself is at fault.
+    #[serde(skip)]
+    pub(crate) is_bad_input: bool,
+}
+
+impl Checkup {
+    /// Gives the level of the converter's quieter moments, tones included.
+    pub(super) fn judge(
+        &mut self,
+        testbed: &Testbed,
+        meter: Meter,
+        hearing: Hearing,
+    ) -> Result<Decibels> {
+        let findings = hearing.findings(&testbed.link, self.node.station())?;
+        let clipping = meter.clipped as f64 / meter.samples as f64;
+        let quiet = meter.floor();
+        let noise = findings.noise.filter(|&power| power > 0.0);
+        let floor = noise.map_or(quiet, |power| Decibels::from_power(power.into()));
+        self.judge_levels(floor, clipping);
+        self.judge_interference(&findings.reception);
+        (self.reception, self.link_heard) = (Some(findings.reception), findings.has_bursts);
+        Ok(quiet)
+    }
+
+    fn judge_interference(&mut self, reception: &Reception) {
+        let warnings = reception.interference.iter().map(|interferer| {
+            let cure = match interferer.kind {
+                InterfererKind::Tone => {
+                    "the receiver cancels a steady tone, but a strong one takes up its converter's \
+                     range; change tune_offset if it is the radio's own spur, or else the frequency"
+                }
+                _ => "packets will be lost; find a quieter frequency or use cables, or set rate to \"auto\"",
+            };
+            format!("interference: {interferer}; {cure}")
+        });
+        self.warnings.extend(warnings);
+    }
+
+    fn judge_levels(&mut self, floor: Decibels, clipping: f64) {
+        (self.noise_floor_dbfs, self.clipping) = (Some(floor), Some(clipping));
+        let excess = (floor.0 - LOUDEST_FLOOR.0).ceil();
+        if clipping > 1e-4 {
+            self.problems.push(format!(
+                "the receiver clips; lower rx_gain by at least {} dB, or add attenuation",
+                excess.max(6.0)
+            ));
+        } else if excess > 0.0 {
+            self.warnings.push(format!(
+                "the noise leaves little room for bursts; lower rx_gain by {excess} dB, or find a \
+                 quieter frequency"
+            ));
+        }
+    }
+}

@@ -1,0 +1,54 @@
+//! Stands in for `devices.rs` in a build without SoapySDR.
+
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::time::Duration;
+
+use anyhow::Result;
+
+use crate::error::bad_input;
+use crate::radio::Radio;
+use crate::radio::device::{Found, GainControl};
+use crate::testbed::config::{NodeName, Testbed};
+
+pub(in crate::testbed) const WITHOUT: &str = "this pnc was built without SoapySDR. Install SoapySDR and your radio's module \
+    (on Debian: apt install libsoapysdr-dev pkg-config, and for instance soapysdr-module-uhd uhd-host \
+    or soapysdr-module-hackrf), then build with `cargo install --path . --features soapy`";
+
+pub(in crate::testbed) enum Opened {}
+
+impl Opened {
+    pub(in crate::testbed) fn new(
+        testbed: &Testbed,
+        node: NodeName,
+        _: &AtomicBool,
+        _: fn(String),
+    ) -> Result<Self> {
+        Err(missing(testbed, node))
+    }
+
+    pub(in crate::testbed) fn gain_controls(&self) -> [Box<dyn GainControl>; 2] {
+        match *self {}
+    }
+
+    pub(in crate::testbed) fn allow_any_latency(&mut self) -> Result<Duration> {
+        match *self {}
+    }
+
+    pub(in crate::testbed) fn start(self, _: &Arc<AtomicBool>) -> Result<Radio> {
+        match self {}
+    }
+}
+
+pub(crate) fn needs() -> Vec<&'static str> {
+    Vec::new()
+}
+
+pub(crate) fn search(_: &[String], _: bool, _: &[String]) -> Result<Vec<Found>> {
+    Err(bad_input!("no radio can be found, since {WITHOUT}"))
+}
+
+pub(in crate::testbed) fn missing(testbed: &Testbed, node: NodeName) -> anyhow::Error {
+    let problem = bad_input!("device names a radio, but {WITHOUT}");
+    testbed.source.locate(&[node.table()], problem)
+}

@@ -1,0 +1,67 @@
+//! Gets a node the radio that its config names.
+
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::thread;
+use std::time::Instant;
+
+use anyhow::{Result, ensure};
+
+use super::devices;
+use crate::flowgraphs::network::{POLL, check_stop};
+use crate::radio::{Radio, air};
+use crate::testbed::config::{NodeName, Testbed};
+
+impl Testbed {
+    /// Starts the node's radio, and tells `log` what it was granted or waits for.
+    pub(crate) fn radio(
+        &self,
+        node: NodeName,
+        stop: &Arc<AtomicBool>,
+        log: fn(String),
+    ) -> Result<Radio> {
+        match self.open_devices(node, stop, log)? {
+            Some(devices) => devices.start(stop),
+            None => self.attach(node, stop, log),
+        }
+    }
+
+    /// Opens the node's devices without starting their streams. Returns `None` on the software air.
+    pub(in crate::testbed) fn open_devices(
+        &self,
+        node: NodeName,
+        stop: &AtomicBool,
+        log: fn(String),
+    ) -> Result<Option<devices::Opened>> {
+        let is_real = !self.device(node)?.is_software_air();
+        let devices = is_real.then(|| devices::Opened::new(self, node, stop, log));
+        devices.transpose()
+    }
+
+    /// Takes a place on the software air, once there is one.
+    pub(in crate::testbed) fn attach(
+        &self,
+        node: NodeName,
+        stop: &AtomicBool,
+        log: fn(String),
+    ) -> Result<Radio> {
+        let (socket, began) = (&self.air.socket()?, Instant::now());
+        let attach = || air::attach(socket, node.station(), self.link.tuning());
+        if let Some(radio) = attach()? {
+            return Ok(radio);
+        }
+        log(format!("Waiting for `pnc air` at {}", socket.display()));
+        loop {
+            thread::sleep(POLL);
+            check_stop(stop)?;
+            if let Some(radio) = attach()? {
+                return Ok(radio);
+            }
+            ensure!(
+                began.elapsed() < self.patience(),
+                "no software air appeared at {}; start `pnc air` with this config",
+                socket.display()
+            );
+        }
+    }
+}
