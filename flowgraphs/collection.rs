@@ -21,8 +21,9 @@ pub struct Collection {
 }
 
 impl Collection {
-    /// The link's scheme must be `marc`, and the channel must have a destination. `sending` are the
-    /// sources' ends of the transfers, and `receiving` the destination's.
+    /// Wires the nodes to a channel that is drawn from `seed`. The link's scheme must be `marc`,
+    /// and the channel must have a destination. `sending` holds the sources' ends of the transfers,
+    /// and `receiving` the destination's. Raising `stop` ends the run early.
     pub fn new(
         link: &Arc<Link>,
         channel: &ChannelSettings,
@@ -54,7 +55,7 @@ impl Collection {
         }
     }
 
-    /// What the destination sees.
+    /// The destination's receiver state, for the monitor.
     pub(crate) fn snapshot(&self) -> Watch<Snapshot> {
         self.destination.snapshot.clone()
     }
@@ -80,19 +81,19 @@ pub struct Figures {
     pub air_seconds: f64,
     /// The bits of both files that have arrived, over `air_seconds`.
     pub goodput_bps: f64,
-    /// The share of the sources' packets that the relay missed or failed on.
+    /// The share of the sources' packets that the relay did not detect or could not decode.
     pub uplink_loss: f64,
-    /// Of the packets that the destination heard, the share that it failed on.
+    /// The share of the packets detected at the destination that it could not decode.
     pub destination_loss: f64,
-    /// The share of the packets that the relay decoded which came in a collision.
+    /// Of the packets that the relay decoded, the share that came in a collision.
     pub collision_share: f64,
-    /// Packets that repeated lost bytes.
+    /// The number of packets that were retransmissions.
     pub retransmissions: u64,
-    /// Each source's own view.
+    /// Each source's counters and measurements.
     pub users: PerUser<UserStatus>,
-    /// The relay's.
+    /// The relay's counters and measurements.
     pub relay: RelayStatus,
-    /// The destination's.
+    /// The destination's counters and measurements.
     pub destination: DestinationStatus,
 }
 

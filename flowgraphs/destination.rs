@@ -12,7 +12,7 @@ use crate::modem::Listening;
 use crate::radio::Radio;
 use crate::units::{PerUser, Station};
 
-/// The destination on a radio. The link's scheme must be `marc`.
+/// Builds the destination's flowgraph on `radio`. The link's scheme must be `marc`.
 pub fn flowgraph(
     link: &Arc<Link>,
     radio: Radio,

@@ -15,7 +15,7 @@ thread_local! {
     static LOGGED: RefCell<Option<String>> = const { RefCell::new(None) };
 }
 
-/// Runs `work`, and gives the last error that it logged too. A block's last one holds the cause.
+/// Runs `work`, and also returns the last error that it logged. For a block, that holds the cause.
 pub(super) async fn with_logged_error<T>(work: impl Future<Output = T>) -> (T, Option<String>) {
     let (mut work, mut logged_error) = (pin!(work), None);
     // Between two polls the thread serves other blocks, and this one may move to another.

@@ -36,7 +36,7 @@ impl Loopback {
         Self::with_stages(link, channel, seed, transfers, stop, &Stages::default())
     }
 
-    /// The same, with stages of your own in all three receivers.
+    /// Like [`Self::new`], with stages of your own in all three receivers.
     pub fn with_stages(
         link: &Arc<Link>,
         channel: &ChannelSettings,
@@ -56,7 +56,7 @@ impl Loopback {
         )
     }
 
-    /// Refuses what [`Self::new`] would, before any file is opened for it.
+    /// Makes the checks of [`Self::new`], so that a caller can fail before it opens any file.
     pub(crate) fn check(link: &Link, channel: &ChannelSettings) -> Result<()> {
         if link.has_destination() || channel.destination.is_some() {
             return Err(bad_input!(
@@ -66,7 +66,7 @@ impl Loopback {
         channel.check(link.tuning())
     }
 
-    /// The three nodes on an air that may hold another.
+    /// Wires the nodes, including any destination, to the radios of an existing software channel.
     pub(crate) fn on(
         link: &Arc<Link>,
         (air, mut radios): (Arc<Air>, Vec<(Station, Radio)>),
@@ -88,7 +88,7 @@ impl Loopback {
         })
     }
 
-    /// The relay's. One that is run again on what this one heard needs the same.
+    /// The relay's epoch for this seed. A relay that replays this run's samples needs the same one.
     pub(crate) fn epoch(seed: u64) -> u64 {
         Generator::seed_from_u64(seed).random()
     }
@@ -98,7 +98,7 @@ impl Loopback {
         self.meter.clone()
     }
 
-    /// What the relay sees.
+    /// The relay's receiver state, for the monitor.
     pub(crate) fn snapshot(&self) -> Watch<Snapshot> {
         self.meter.status.relay.snapshot.clone()
     }

@@ -12,7 +12,7 @@ use crate::modem::Listening;
 use crate::radio::{Capabilities, Radio};
 use crate::units::Station;
 
-/// The relay on a radio. For `epoch`, see [`RelayLink::new`].
+/// Builds the relay's flowgraph on `radio`. For `epoch`, see [`RelayLink::new`].
 pub fn flowgraph(
     link: &Arc<Link>,
     radio: Radio,
@@ -21,7 +21,7 @@ pub fn flowgraph(
 ) -> Result<Node<RelayStatus>> {
     let mut fg = new_flowgraph();
     let receiver = chains::receiver(&mut fg, link, Listening::Uplink, radio.receiver, &control)?;
-    // A radio without timed bursts sends a late downlink all the same.
+    // Only a timed radio drops a late downlink, so only there does the decoder need a deadline.
     let relay_decoder = match radio.capabilities {
         Capabilities::Timed => RelayDecoder::keeping_time(link.clone(), &control),
         Capabilities::Untimed => RelayDecoder::new(link.clone()),

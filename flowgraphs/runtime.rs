@@ -1,4 +1,5 @@
-//! FutureSDR's runtime, made quiet and safe to fail in.
+//! Runs a flowgraph on FutureSDR's runtime, with no log output, and returns the cause of any
+//! failure.
 
 use std::any::Any;
 use std::panic::AssertUnwindSafe;
@@ -26,8 +27,8 @@ pub fn new_flowgraph() -> Flowgraph {
     Flowgraph::new()
 }
 
-/// Keeps FutureSDR from taking `./config.toml` for its own, as it does in any program, and from
-/// panicking on a value there that it does not know.
+/// Stops FutureSDR from reading `./config.toml` as its own settings. It does so in any program, and
+/// panics on a value there that it does not know.
 ///
 /// If that file exists, the process leaves its working folder for a moment. So call this at the
 /// start of `main`, before any other thread or block is made.
@@ -42,12 +43,12 @@ pub fn ignore_local_config() {
     }
 }
 
-/// Runs a flowgraph to its end. A block that panics ends it too, where FutureSDR would hang, and
-/// a block's failure comes back with its cause. `control` is the one that the blocks were given,
-/// or else a default one.
+/// Runs a flowgraph to its end, and returns the cause if a block fails. A panic in a block also
+/// ends the run, where FutureSDR alone would hang. Pass the `control` that the blocks were given,
+/// or a default one if they take none.
 ///
-/// A program's own logger is kept, and then has the causes of errors in blocks that are not ours.
-/// Where there is none by now, FutureSDR's runtime insists on one, and is given one that is silent.
+/// FutureSDR requires a `tracing` subscriber, so a silent one is installed if the program has none.
+/// If the program has its own, errors in blocks from other crates are logged there.
 pub fn run(flowgraph: Flowgraph, control: &Control) -> Result<()> {
     let _ = set_global_default(ErrorLog);
     keep_freed_memory();
@@ -65,8 +66,8 @@ pub fn run(flowgraph: Flowgraph, control: &Control) -> Result<()> {
     })
 }
 
-/// glibc gives freed memory back to the system beyond twice the largest block that it has seen freed.
-/// Every burst would then pay for its pages again.
+/// Raises glibc's dynamic trim threshold, which is twice the largest block that it has seen freed.
+/// With a low threshold, each burst's buffers would go back to the system and be paged in again.
 fn keep_freed_memory() {
     drop(std::hint::black_box(Vec::<u8>::with_capacity(16 << 20)));
 }
@@ -117,7 +118,7 @@ impl<S> Node<S> {
 struct Supervisor {
     threads: SmolScheduler,
     control: Control,
-    /// That of the first block that ended with one.
+    /// The error logged by the first block that ended with one.
     logged_error: Arc<OnceLock<String>>,
 }
 

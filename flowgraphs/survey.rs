@@ -1,4 +1,4 @@
-//! What a node would have said of its reception, had it heard some samples.
+//! Measures the reception quality of captured samples, by running a node over them.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -14,14 +14,14 @@ use crate::modem::Waveform;
 use crate::radio::{Capabilities, Radio, Receiver, Transmitter};
 use crate::units::{SampleTime, Station};
 
-/// Runs a user, or else the relay, over `heard` with no transmitter. Gives `None` if none of the
-/// bursts that it listens for is among them.
+/// Runs a user's or the relay's flowgraph over `captured`, and discards what it transmits. Returns
+/// `None` if it detects no burst.
 pub(crate) fn run(
     link: &Arc<Link>,
     station: Station,
-    heard: Vec<Waveform>,
+    captured: Vec<Waveform>,
 ) -> Result<Option<Reception>> {
-    let radio = Radio::new(Playback(heard.into_iter()), Mute, Capabilities::Timed);
+    let radio = Radio::new(Playback(captured.into_iter()), Mute, Capabilities::Timed);
     let has_bursts = Arc::new(AtomicBool::new(false));
     let observed = has_bursts.clone();
     let control = Control::default().on_burst(move |_| observed.store(true, Ordering::Relaxed));
@@ -37,7 +37,7 @@ pub(crate) fn run(
 
 fn last_status<S: Clone>(node: Node<S>) -> S {
     let status = node.status();
-    // A node that nobody hears always fails, at the latest when the samples end.
+    // Without a transmitter the node always fails, at the latest when the samples end.
     let _ = node.run();
     status.get()
 }

@@ -12,7 +12,7 @@ use crate::modem::Listening;
 use crate::radio::Radio;
 use crate::units::{Station, User};
 
-/// One user on a radio.
+/// Builds a user's flowgraph on `radio`. `transfer` holds the data to send, and takes what arrives.
 pub fn flowgraph(
     link: &Arc<Link>,
     user: User,

@@ -38,25 +38,25 @@ pub(crate) struct NetworkStatus {
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Figures {
-    /// Simulated time, from the first sample that anyone sent to the last.
+    /// The airtime. In loopback, it runs from the first sample that any node sent to the last.
     pub air_seconds: f64,
     /// The bits of both files that have arrived, over `air_seconds`.
     pub goodput_bps: f64,
     /// See [`Link::raw_bits_per_second`].
     pub raw_rate_bps: f64,
-    /// The share of the users' packets that the relay missed or failed on.
+    /// The share of the users' packets that the relay did not detect or could not decode.
     pub uplink_loss: f64,
-    /// The share of forwarded packets that a user missed or failed on.
+    /// The share of forwarded packets that a user did not detect or could not decode.
     pub downlink_loss: f64,
-    /// The share of the packets that the relay decoded which came in a collision.
+    /// Of the packets that the relay decoded, the share that came in a collision.
     pub collision_share: f64,
     /// Of the same packets, the share that came in a collision of precoded users.
     pub aligned_share: f64,
-    /// Packets that repeated lost bytes.
+    /// The number of packets that were retransmissions.
     pub retransmissions: u64,
-    /// Each user's own view.
+    /// Each user's counters and measurements.
     pub users: PerUser<UserStatus>,
-    /// The relay's.
+    /// The relay's counters and measurements.
     pub relay: RelayStatus,
 }
 

@@ -1,4 +1,7 @@
-//! The command line. Each subcommand is one file that parses, calls and prints.
+//! The command line. Each subcommand parses its flags, calls a lower layer and prints the result.
+//!
+//! `loopback`, `testbed` and `lab` group the subcommands by what they run on. All share `output`
+//! for printing, `progress` for the progress bar, and `signals` for Ctrl-C.
 
 mod bench;
 mod channel;

@@ -7,7 +7,8 @@ use std::path::Path;
 use anyhow::{Context, Result};
 use serde::Serialize;
 
-/// New fields do not raise it; a changed meaning does.
+/// The version of the JSON reports. It rises when a field changes its meaning, but not for a new
+/// field.
 const REPORT_FORMAT: u32 = 1;
 
 /// Prints a result for people, and a newline.
@@ -23,7 +24,7 @@ pub(super) fn print_json(result: &impl Serialize) -> Result<()> {
     print(serde_json::to_string_pretty(result)?)
 }
 
-/// A report behind the versions of its format and of the program.
+/// A report, preceded by the versions of its format and of the program.
 #[derive(Serialize)]
 pub(super) struct Versioned<T> {
     format_version: u32,

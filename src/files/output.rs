@@ -113,11 +113,11 @@ pub(crate) fn check_outputs<'a>(
 ) -> Result<()> {
     let mut taken: Vec<_> = inputs
         .into_iter()
-        .filter_map(|path| true_place(path.as_ref()).ok())
+        .filter_map(|path| canonical_path(path.as_ref()).ok())
         .collect();
     for output in outputs {
         OutputFile::create(output)?;
-        let place = true_place(output)?;
+        let place = canonical_path(output)?;
         if taken.contains(&place) {
             return Err(bad_input!(
                 "{} is named twice, and writing it would destroy the other use",
@@ -129,11 +129,11 @@ pub(crate) fn check_outputs<'a>(
     Ok(())
 }
 
-/// The same for every spelling of a path, whether or not the file is there yet.
-fn true_place(path: &Path) -> Result<PathBuf> {
+/// One form for every spelling of a path, whether or not the file exists yet.
+fn canonical_path(path: &Path) -> Result<PathBuf> {
     let absolute =
         std::path::absolute(path).map_err(|cause| bad_input!("cannot write {path:?}: {cause}"))?;
-    let in_true_folder = || {
+    let in_canonical_folder = || {
         Some(
             absolute
                 .parent()?
@@ -145,7 +145,7 @@ fn true_place(path: &Path) -> Result<PathBuf> {
     Ok(absolute
         .canonicalize()
         .ok()
-        .or_else(in_true_folder)
+        .or_else(in_canonical_folder)
         .unwrap_or(absolute))
 }
 

@@ -1,4 +1,4 @@
-//! Turns any radio's transmitter down, by scaling its samples.
+//! Digital power back-off: lowers any radio's transmit power by scaling its samples.
 
 use anyhow::Result;
 use num_complex::Complex32;
@@ -7,7 +7,7 @@ use super::{Radio, RadioEvents, Transmitter};
 use crate::units::{Decibels, SampleTime};
 
 impl Radio {
-    /// Each 6 dB cost one of the converter's bits.
+    /// Scales the samples by 10^(-backoff / 20). Every 6 dB of back-off costs one bit of the DAC.
     pub(crate) fn backed_off(self, backoff: Decibels) -> Self {
         Self {
             transmitter: Box::new(BackedOff {

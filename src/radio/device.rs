@@ -12,7 +12,7 @@ use crate::units::{Decibels, Hertz};
 /// The device string that means the software air.
 const AIR: &str = "air";
 
-/// A gain for the driver to share out, or one for each named stage.
+/// An overall gain, which the driver distributes over its stages, or a gain for each named stage.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(
     untagged,
@@ -25,29 +25,32 @@ pub(crate) enum Gain {
 
 /// One direction's overall gain, which can be changed while its stream runs.
 pub(crate) trait GainControl: Send {
-    /// Without any amplifier that should never be switched on unasked.
+    /// The range of the overall gain. It leaves out RF amplifiers that only the config may switch
+    /// on.
     fn range(&self) -> Result<RangeInclusive<Decibels>>;
 
-    /// Gives what a config must say for the same setting.
+    /// Sets the gain, and returns the config value that reproduces the setting.
     fn set(&self, gain: Decibels) -> Result<Gain>;
 }
 
 /// A radio that can be named in a config.
 #[derive(Clone, Debug, PartialEq, Serialize)]
-pub(crate) struct Found {
+pub(crate) struct FoundDevice {
     /// SoapySDR's arguments for it.
     pub(crate) device: String,
     pub(crate) label: String,
-    pub(crate) ability: Ability,
+    pub(crate) ability: DeviceClass,
 }
 
-/// What decides the roles that a device can fill, best first.
+/// What a device can do, which decides the roles that it can fill. The most capable comes first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
 #[serde(rename_all = "snake_case")]
-pub(crate) enum Ability {
+pub(crate) enum DeviceClass {
+    /// It has timestamps and timed bursts, like a USRP.
     TimesBursts,
-    /// It transmits or receives, with no clock.
+    /// It is half duplex with no timestamps, like a HackRF.
     Streams,
+    /// It cannot transmit, like an RTL-SDR.
     Receives,
 }
 
@@ -61,7 +64,7 @@ pub(crate) struct DeviceSettings {
     pub(crate) rx_device: Option<String>,
     #[serde(default)]
     pub(crate) channel: usize,
-    /// Left out, a gain is the least that the device has.
+    /// A gain that is left out is set to the device's minimum.
     pub(crate) rx_gain: Option<Gain>,
     pub(crate) tx_gain: Option<Gain>,
     pub(crate) rx_antenna: Option<String>,
@@ -70,7 +73,7 @@ pub(crate) struct DeviceSettings {
     pub(crate) time_source: Option<String>,
     /// The device's own sample rate, where it is not the link's.
     pub(crate) device_rate: Option<Hertz>,
-    /// How far above the carrier the oscillator sits, to keep its spike out of the signal.
+    /// The LO offset above the carrier, which keeps the DC spike out of the signal's band.
     pub(crate) tune_offset: Option<Hertz>,
 }
 

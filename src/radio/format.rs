@@ -1,11 +1,12 @@
-//! Samples as bytes, by SigMF's names.
+//! IQ sample formats, named as SigMF datatypes, and their conversion to and from bytes.
 
 use std::fmt;
 use std::str::FromStr;
 
 use num_complex::Complex32;
 
-/// No receiver delivers more, and its square would be near the end of what f32 holds.
+/// Larger values are taken as corrupt. No receiver delivers them, and sums of their squares would
+/// come near the limit of f32.
 const MAX_VALUE: f32 = 1e12;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -86,15 +87,15 @@ impl SampleFormat {
         matches!(self.number, Number::F32 | Number::F64)
     }
 
-    /// The formats that a file is most often really in, when it is said to be in this one.
+    /// The formats to try if a file that is said to be in this one does not decode.
     pub(crate) fn mistaken_for(self) -> Vec<Self> {
-        let twin = match self.number {
+        let other_signedness = match self.number {
             Number::I16 => Number::U16,
             Number::U16 => Number::I16,
             other => other,
         };
         let usual = [
-            twin,
+            other_signedness,
             Number::U8,
             Number::I8,
             Number::I16,
@@ -105,14 +106,14 @@ impl SampleFormat {
             number,
             big_endian: false,
         });
-        let turned = Self {
+        let byte_swapped = Self {
             big_endian: !self.big_endian,
             ..self
         };
         let mut others = Vec::new();
         for other in usual
             .into_iter()
-            .chain((self.bytes_per_sample() > 2).then_some(turned))
+            .chain((self.bytes_per_sample() > 2).then_some(byte_swapped))
         {
             if other != self && !others.contains(&other) {
                 others.push(other);
@@ -121,13 +122,13 @@ impl SampleFormat {
         others
     }
 
-    /// Replaces `samples`, with integers scaled to one. What is no usable number becomes zero,
-    /// and the count of such samples is given.
+    /// Decodes `bytes` into `samples`, with integers scaled to a full scale of 1. Samples that are
+    /// NaN or over [`MAX_VALUE`] become zero, and their count is returned.
     pub(super) fn decode(self, bytes: &[u8], samples: &mut Vec<Complex32>) -> usize {
         self.decode_scaled(bytes, 1.0, samples)
     }
 
-    /// The same, times `gain`.
+    /// Like [`Self::decode`], with each sample multiplied by `gain`.
     pub(super) fn decode_scaled(
         self,
         bytes: &[u8],
@@ -147,7 +148,7 @@ impl SampleFormat {
         })
     }
 
-    /// Gives each sample's I and Q, with integers scaled to one.
+    /// Calls `take` with each sample's I and Q, with integers scaled to a full scale of 1.
     pub(super) fn for_each(self, bytes: &[u8], take: impl FnMut(f64, f64)) {
         let signed = |x: i32| f64::from(x) / 2f64.powi(31);
         let unsigned = |x: f64, half: f64| (x + 0.5 - half) / half;

@@ -1,4 +1,4 @@
-//! What every radio provides. All times are on one sample clock, the receiver's.
+//! The interface that every radio implements. All times are on the receiver's sample clock.
 
 use anyhow::Result;
 use num_complex::Complex32;
@@ -27,38 +27,41 @@ impl Radio {
         }
     }
 
-    /// Parts the halves again, for a flowgraph of one's own.
+    /// Splits the radio into its halves, for a flowgraph of your own.
     pub fn into_parts(self) -> (Box<dyn Receiver>, Box<dyn Transmitter>, Capabilities) {
         (self.receiver, self.transmitter, self.capabilities)
     }
 }
 
-/// How well a radio places its bursts in time.
+/// How accurately a radio can time its bursts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Capabilities {
-    /// A burst leaves a steady number of samples from the time asked for. The link's timing
-    /// feedback removes that offset.
+    /// Each burst leaves at the requested time plus a constant offset, which the link's timing
+    /// advance removes.
     Timed,
-    /// Bursts sent together keep their spacing, but the whole group leaves only roughly on time.
+    /// Bursts that are sent together keep their spacing, but the start of the group has timing
+    /// jitter.
     Untimed,
 }
 
 /// The receiving half.
 pub trait Receiver: Send {
-    /// Replaces `samples` with the next ones and gives the time of the first, or gives `None`
-    /// once the stream has ended for good.
+    /// Replaces `samples` with the next block, and returns the time of its first sample. Returns
+    /// `None` at the end of the stream.
     ///
-    /// Time never goes back, and jumps where samples were lost. A call returns within a fraction
-    /// of a second, with no samples if need be; the time then says how far the clock has run.
+    /// Time never goes back, and it jumps forward where samples were lost. A call must return
+    /// within a fraction of a second. If no samples are ready by then, it leaves `samples` empty
+    /// and returns the clock's current time.
     fn receive(&mut self, samples: &mut Vec<Complex32>) -> Result<Option<SampleTime>>;
 
-    /// What has gone wrong so far.
+    /// The overflows and stream restarts so far.
     fn events(&self) -> RadioEvents {
         RadioEvents::default()
     }
 
-    /// Whether samples come as time passes, unlike a recording's. A relay can then tell that it is late.
+    /// Whether samples arrive in real time, unlike a recording's. Only then can a relay tell that
+    /// its processing is late.
     fn is_live(&self) -> bool {
         false
     }
@@ -66,30 +69,31 @@ pub trait Receiver: Send {
 
 /// The transmitting half. Dropping it stops transmission.
 pub trait Transmitter: Send {
-    /// Sends a burst that starts after all earlier ones have ended. Samples are within full scale.
+    /// Queues a burst for the time `start`, which is after the end of all earlier bursts. The
+    /// samples are within full scale.
     fn transmit(&mut self, start: SampleTime, samples: &[Complex32]) -> Result<()>;
 
-    /// Takes the node's promise that no further burst starts before `time`.
+    /// Tells the radio that no further burst will start before `time`.
     fn idle_until(&mut self, time: SampleTime) -> Result<()>;
 
-    /// Waits until the bursts already taken have left.
+    /// Waits until all queued bursts have been transmitted.
     fn drain(&mut self) -> Result<()> {
         Ok(())
     }
 
-    /// What has gone wrong so far.
+    /// The underflows and late bursts so far.
     fn events(&self) -> RadioEvents {
         RadioEvents::default()
     }
 }
 
-/// Counts of a radio's mishaps.
+/// Counts of a radio's streaming faults.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct RadioEvents {
     /// Times that received samples were lost.
     pub overflows: u64,
-    /// Times that the transmitter ran dry in the middle of a burst.
+    /// Times that the transmitter ran out of samples in the middle of a burst.
     pub underflows: u64,
     /// Bursts that reached the radio after their time.
     pub late_bursts: u64,

@@ -1,4 +1,8 @@
 //! Where samples come from and go to. A node's flowgraph is the same on every [`Radio`].
+//!
+//! A radio is a [`Receiver`] of timestamped samples and a [`Transmitter`] of timed bursts. Three
+//! kinds are built in: SoapySDR hardware, the software channel that [`ChannelSettings`] describes,
+//! and recordings, which only receive.
 
 pub(crate) mod air;
 mod backoff;

@@ -1,24 +1,26 @@
-//! The levels of a received stream.
+//! Measures the noise floor, the peak power and the clipping of a received stream.
 
 use num_complex::Complex32;
 
 use crate::units::Decibels;
 
-/// A value this near full scale is taken to have been cut off.
+/// A sample whose I or Q is this near full scale counts as clipped.
 const CLIPPED: f32 = 0.98;
 
 /// What a level reads as when the samples do not change at all.
 const SILENCE: Decibels = Decibels(-150.0);
 
+/// Keeps the power of each block of up to 1024 samples, without its DC offset: mean(abs(x -
+/// mean(x))^2).
 #[derive(Default)]
-pub(super) struct Meter {
+pub(super) struct LevelMeter {
     powers: Vec<f32>,
     pub(super) samples: usize,
     pub(super) clipped: usize,
 }
 
-impl Meter {
-    pub(super) fn take(&mut self, samples: &[Complex32]) {
+impl LevelMeter {
+    pub(super) fn push(&mut self, samples: &[Complex32]) {
         let clips = |x: &&Complex32| x.re.abs().max(x.im.abs()) >= CLIPPED;
         self.samples += samples.len();
         self.clipped += samples.iter().filter(clips).count();
@@ -33,14 +35,16 @@ impl Meter {
         }));
     }
 
-    /// The lower quartile, so that someone else's bursts do not count as noise.
+    /// The noise floor in dBFS: the lower quartile of the block powers, so that bursts do not raise
+    /// it.
     pub(super) fn floor(&self) -> Decibels {
         let mut powers = self.powers.clone();
         powers.sort_by(f32::total_cmp);
         level(powers.get(powers.len() / 4).copied())
     }
 
-    pub(super) fn loudest(&self) -> Decibels {
+    /// The power of the strongest block, in dBFS.
+    pub(super) fn peak(&self) -> Decibels {
         level(self.powers.iter().copied().reduce(f32::max))
     }
 }
@@ -56,12 +60,12 @@ mod tests {
 
     #[test]
     fn the_floor_ignores_a_dc_offset_and_passing_bursts() {
-        let (rng, mut meter) = (&mut rng(1), Meter::default());
+        let (rng, mut meter) = (&mut rng(1), LevelMeter::default());
         for burst in [0.0, 0.04, 0.0, 0.0] {
             let samples: Vec<_> = (0..20_000)
                 .map(|_| noise(rng, 1e-4 + burst) + 0.05)
                 .collect();
-            meter.take(&samples);
+            meter.push(&samples);
         }
         assert!((meter.floor().0 + 40.0).abs() < 0.2);
     }

@@ -32,12 +32,12 @@ use crate::units::Station;
 /// ```
 pub struct Config(Testbed);
 
-/// A recording, at the link's rate and centre.
+/// A recording, converted to the link's sample rate and centre frequency.
 #[non_exhaustive]
 pub struct OpenedRecording {
-    /// For a [`RadioIn`](crate::blocks::RadioIn).
+    /// The samples, ready for a [`RadioIn`](crate::blocks::RadioIn).
     pub receiver: Box<dyn Receiver>,
-    /// What the file did not state, in words for whoever gave it.
+    /// Messages for the user on what the file did not state, and so had to be assumed.
     pub assumptions: Vec<String>,
 }
 
@@ -47,15 +47,16 @@ impl Config {
         Testbed::read(path).map(Self)
     }
 
-    /// What all of its nodes agree on.
+    /// The link that the config describes, which all of its nodes share.
     pub fn link(&self) -> &Arc<Link> {
         &self.0.link
     }
 
-    /// Starts the device that the config names for `station`, which needs the feature `soapy`. If
-    /// that is `air`, waits for `pnc air` instead, until the config's patience ends or `stop` is raised.
+    /// Opens and starts the radio that the config names for `station`. Hardware needs the feature
+    /// `soapy`. If the device is `air`, this waits for `pnc air` until the config's `patience` runs
+    /// out or `stop` is raised.
     ///
-    /// `log` is told what the device granted, or what is being waited for.
+    /// `log` receives the settings that the device granted, or a note on what is being waited for.
     pub fn open_radio(
         &self,
         station: Station,
@@ -65,7 +66,8 @@ impl Config {
         self.0.radio(station.into(), stop, log)
     }
 
-    /// Opens any file that `pnc replay` reads. `format`, such as `ci16`, is for one that states none.
+    /// Opens any file that `pnc replay` reads. Give a `format`, such as `ci16`, if the file states
+    /// none.
     pub fn open_recording(&self, path: &Path, format: Option<&str>) -> Result<OpenedRecording> {
         let format = format.map(str::parse).transpose();
         let recording =

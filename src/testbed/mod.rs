@@ -14,7 +14,7 @@ mod radios;
 mod run;
 
 pub(crate) use config::{NodeName, Proposal, Testbed};
-pub(crate) use doctor::{BusCheck, Checkup};
+pub(crate) use doctor::{BusCheck, NodeCheck};
 pub use library::{Config, OpenedRecording};
-pub(crate) use radios::{OwnAir, needs, search};
-pub(crate) use run::{BurstDetails, RecordedNode, Session, TestbedNetwork};
+pub(crate) use radios::{PrivateAir, install_hints, search};
+pub(crate) use run::{BurstDetails, NodeSession, RecordedNode, TestbedNetwork};

@@ -40,7 +40,8 @@ impl Snr {
         Decibels(-self.0).power()
     }
 
-    /// The same level per information bit, where a user's symbol carries `bits_per_symbol`.
+    /// Eb/N0 = Es/N0 - 10 log10(k), where a user's symbol carries k = `bits_per_symbol` information
+    /// bits.
     pub fn to_ebn0(self, bits_per_symbol: f64) -> EbN0 {
         EbN0(self.0 - Decibels::from_power(bits_per_symbol).0)
     }
@@ -51,13 +52,14 @@ impl Snr {
 pub struct EbN0(pub f64);
 
 impl EbN0 {
-    /// The same level per symbol, where a user's symbol carries `bits_per_symbol`.
+    /// Es/N0 = Eb/N0 + 10 log10(k), where a user's symbol carries k = `bits_per_symbol` information
+    /// bits.
     pub fn to_snr(self, bits_per_symbol: f64) -> Snr {
         Snr(self.0 + Decibels::from_power(bits_per_symbol).0)
     }
 }
 
-/// A's received power over B's, linear.
+/// The ratio of user A's received power to user B's, linear and not in dB.
 #[derive(Clone, Copy, Debug, PartialEq, PartialOrd, Serialize, Deserialize)]
 pub struct PowerRatio(pub f64);
 

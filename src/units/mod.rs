@@ -1,4 +1,8 @@
-//! Units and conventions, each defined once.
+//! Units and conventions, each defined once as a type.
+//!
+//! Levels are [`Decibels`], [`Snr`] and [`EbN0`]. Times and frequencies are [`SampleTime`],
+//! [`Hertz`] and [`Ppm`]. [`Station`], [`User`] and [`PerUser`] name the nodes, and [`Tuning`] is
+//! the carrier and sample rate that they share.
 
 mod level;
 mod station;

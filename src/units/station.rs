@@ -37,7 +37,7 @@ impl fmt::Display for User {
     }
 }
 
-/// Anyone who transmits.
+/// A node of the network.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Station {
@@ -45,7 +45,8 @@ pub enum Station {
     User(User),
     /// The relay, on the downlink.
     Relay,
-    /// The far end of both users in the multiple-access relay channel, which acknowledges.
+    /// The receiver of both users' data in the multiple-access relay channel. It transmits only
+    /// acknowledgements.
     Destination,
 }
 

@@ -36,7 +36,7 @@ impl Tuning {
         (span.as_secs_f64() * self.sample_rate.0).round() as i64
     }
 
-    /// The crystal error that shows as this carrier offset.
+    /// The oscillator error that causes this carrier frequency offset: CFO / carrier frequency.
     pub(crate) fn crystal_error(self, offset: CyclesPerSample) -> Ppm {
         Ppm(offset.to_hertz(self.sample_rate).0 / self.frequency.0 * 1e6)
     }

@@ -23,7 +23,7 @@ pub(super) struct SweptFlags {
     /// Both in rising order, with none twice.
     pub(super) protocols: Vec<Protocol>,
     pub(super) snrs: Vec<Snr>,
-    /// Its protocol and its SNR mean nothing.
+    /// The other settings. The two lists override its protocol and its SNR.
     pub(super) shared: Shared,
 }
 

@@ -1,4 +1,7 @@
 //! `pnc sweep`: goodput and packet loss against SNR.
+//!
+//! `flags` parses the lists to sweep, [`crate::experiments::sweep`] runs them, and `table` prints
+//! the rows.
 
 mod flags;
 mod table;
@@ -118,7 +121,7 @@ impl Arguments {
         })
     }
 
-    /// Beside JSON, the table is progress.
+    /// With `--json`, the table goes to standard error as progress.
     fn show(&self, lines: impl IntoIterator<Item = String>) -> Result<()> {
         for line in lines {
             match self.json {

@@ -9,7 +9,7 @@ use crate::cli::output::{note, print, print_report};
 use crate::cli::signals::interrupt_flag;
 use crate::error::{bad_input, within};
 use crate::radio::device::Gain;
-use crate::testbed::calibration::{Calibration, Finding, Limits};
+use crate::testbed::calibration::{Calibration, Limits, NodeCalibration};
 use crate::testbed::{NodeName, Testbed};
 use crate::units::{Decibels, Snr};
 
@@ -42,7 +42,7 @@ struct Report<'a> {
     file: &'a str,
     latency_ms: u128,
     least_latency_ms: u128,
-    nodes: &'a [Finding],
+    nodes: &'a [NodeCalibration],
 }
 
 impl Arguments {

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 
-use super::node::{Account, NodeFlags};
+use super::node::{NodeFlags, NodeSummary};
 use crate::cli::loopback::arrival_path;
 use crate::cli::loopback::collect::{receiving_transfers, source_lines};
 use crate::error::bad_input;
@@ -45,7 +45,7 @@ impl Arguments {
     }
 }
 
-impl Account for DestinationStatus {
+impl NodeSummary for DestinationStatus {
     fn bytes(&self) -> u64 {
         self.bytes_carried()
     }

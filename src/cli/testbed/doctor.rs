@@ -7,7 +7,7 @@ use serde::Serialize;
 
 use crate::cli::output::{print, print_report};
 use crate::error::bad_input;
-use crate::testbed::{BusCheck, Checkup, NodeName, Testbed};
+use crate::testbed::{BusCheck, NodeCheck, NodeName, Testbed};
 use crate::wording;
 
 #[derive(Debug, clap::Args)]
@@ -25,7 +25,7 @@ pub(in crate::cli) struct Arguments {
 #[derive(Serialize)]
 struct Report {
     ready: bool,
-    nodes: Vec<Checkup>,
+    nodes: Vec<NodeCheck>,
     together: Option<BusCheck>,
 }
 
@@ -35,15 +35,15 @@ impl Arguments {
         let chosen = super::chosen(&self.node, &testbed);
         let mut nodes = Vec::new();
         for &node in &chosen {
-            let checkup = Checkup::of(&testbed, node);
+            let check = NodeCheck::of(&testbed, node);
             if !self.common.json {
-                print(describe(&checkup))?;
+                print(describe(&check))?;
             }
-            nodes.push(checkup);
+            nodes.push(check);
         }
-        let unfit = nodes.iter().filter(|checkup| !checkup.problems.is_empty());
-        let mut unfit: Vec<_> = unfit.map(|checkup| checkup.node.to_string()).collect();
-        let mut is_bad_input = nodes.iter().any(|checkup| checkup.is_bad_input);
+        let unfit = nodes.iter().filter(|check| !check.problems.is_empty());
+        let mut unfit: Vec<_> = unfit.map(|check| check.node.to_string()).collect();
+        let mut is_bad_input = nodes.iter().any(|check| check.is_bad_input);
         let together = unfit
             .is_empty()
             .then(|| BusCheck::of(&testbed, &chosen))
@@ -75,25 +75,25 @@ impl Arguments {
     }
 }
 
-fn describe(checkup: &Checkup) -> String {
-    let mut lines = checkup.settings.clone();
-    if let (Some(floor), Some(clipping)) = (checkup.noise_floor_dbfs, checkup.clipping) {
+fn describe(check: &NodeCheck) -> String {
+    let mut lines = check.settings.clone();
+    if let (Some(floor), Some(clipping)) = (check.noise_floor_dbfs, check.clipping) {
         let percent = 100.0 * clipping;
         lines.push(format!(
             "noise floor {floor:.1} dBFS, {percent:.2}% of samples clipped"
         ));
     }
-    if checkup.link_heard {
-        let signal = checkup.reception.as_ref().and_then(wording::signal);
+    if check.link_heard {
+        let signal = check.reception.as_ref().and_then(wording::signal);
         let signal = signal.as_deref().unwrap_or("no payload to measure");
         lines.push(format!("hears a running link: {signal}"));
     }
-    let latency = checkup.host_latency_ms;
+    let latency = check.host_latency_ms;
     lines.extend(latency.map(|latency| format!("host latency {latency:.1} ms")));
-    let switching = checkup.switching_ms;
+    let switching = check.switching_ms;
     lines.extend(switching.map(|time| format!("changes direction in {time:.1} ms")));
-    let name = checkup.node.to_string();
-    section(&name, lines, &checkup.warnings, &checkup.problems)
+    let name = check.node.to_string();
+    section(&name, lines, &check.warnings, &check.problems)
 }
 
 fn section(name: &str, mut lines: Vec<String>, warnings: &[String], problems: &[String]) -> String {

@@ -1,4 +1,7 @@
-//! Subcommands that set up, check or run a testbed.
+//! Subcommands that set up, check or run a testbed, one in each file.
+//!
+//! `node` has what `user`, `relay` and `destination` share: their flags, the monitor and the
+//! report.
 
 mod air;
 mod calibrate;

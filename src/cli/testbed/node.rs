@@ -17,7 +17,7 @@ use crate::link::{LinkSettings, Loss, Reception, RelayStatus, goodput};
 use crate::monitor::{Monitor, Reading, Subject};
 use crate::radio::recording::Recorder;
 use crate::radio::{Radio, RadioEvents};
-use crate::testbed::{NodeName, Session, Testbed};
+use crate::testbed::{NodeName, NodeSession, Testbed};
 use crate::units::Tuning;
 use crate::wording;
 
@@ -37,8 +37,8 @@ pub(super) struct NodeFlags {
 }
 
 /// A node's status, as the figures that every node reports.
-pub(super) trait Account: Serialize + Clone + Send {
-    /// Bytes of both files that have passed.
+pub(super) trait NodeSummary: Serialize + Clone + Send {
+    /// Bytes of both files that this node has sent, forwarded or received.
     fn bytes(&self) -> u64;
     /// Uplink packets that the relay failed on.
     fn uplink(&self) -> Loss;
@@ -48,7 +48,7 @@ pub(super) trait Account: Serialize + Clone + Send {
     fn of_relay(&self) -> Option<&RelayStatus> {
         None
     }
-    /// What only this kind of node has to say.
+    /// The lines of the summary that are specific to this kind of node.
     fn lines(&self) -> Vec<String>;
     fn reading(&self, air_seconds: f64, events: RadioEvents) -> Reading;
     /// What the progress bar counts.
@@ -98,8 +98,8 @@ impl NodeFlags {
 }
 
 impl NodeRun<'_> {
-    /// Opens the monitor, once it is sure that nothing which the node writes would replace another
-    /// of its files. It `reads` and `writes` these besides those that its flags name.
+    /// Checks that no output of the node would replace another of its files, and opens the monitor.
+    /// `reads` and `writes` are its files besides those in the common flags.
     pub(super) fn monitor(&self, reads: Option<&PathBuf>, writes: &[PathBuf]) -> Result<Monitor> {
         let recording = self
             .flags
@@ -114,9 +114,9 @@ impl NodeRun<'_> {
     }
 
     /// Runs the node under a progress bar and the monitor. `sending` is named on the page.
-    pub(super) fn watch<S: Account>(
+    pub(super) fn watch<S: NodeSummary>(
         &self,
-        session: &Session,
+        session: &NodeSession,
         node: Node<S>,
         monitor: Monitor,
         sending: Option<String>,
@@ -139,9 +139,9 @@ impl NodeRun<'_> {
         })
     }
 
-    pub(super) fn start(&self) -> Result<(Session, Radio)> {
+    pub(super) fn start(&self) -> Result<(NodeSession, Radio)> {
         let record = self.flags.record.as_deref();
-        let started = Session::start(&self.testbed, self.name, record, &self.stop, note)?;
+        let started = NodeSession::start(&self.testbed, self.name, record, &self.stop, note)?;
         let megahertz = self.testbed.link.tuning().frequency.0 / 1e6;
         note(format_args!(
             "{} is on the air at {megahertz} MHz",
@@ -153,8 +153,8 @@ impl NodeRun<'_> {
     /// Reports on the run, however it ended, and gives its outcome back.
     pub(super) fn finish(
         &self,
-        session: &Session,
-        status: impl Account,
+        session: &NodeSession,
+        status: impl NodeSummary,
         outcome: Result<()>,
     ) -> Result<()> {
         let recorded = session.finish();
@@ -191,7 +191,7 @@ impl NodeRun<'_> {
     }
 }
 
-pub(super) fn mishaps(events: RadioEvents) -> String {
+pub(super) fn describe_events(events: RadioEvents) -> String {
     let RadioEvents {
         overflows,
         underflows,
@@ -204,7 +204,7 @@ pub(super) fn mishaps(events: RadioEvents) -> String {
     )
 }
 
-fn summary(report: &Report<impl Account>) -> String {
+fn summary(report: &Report<impl NodeSummary>) -> String {
     let mut lines = vec![
         format!(
             "goodput  {:.1} kbit/s both ways together, over {:.2} s",
@@ -229,6 +229,6 @@ fn summary(report: &Report<impl Account>) -> String {
     lines.extend(report.status.lines());
     let station = report.node.station().to_string();
     lines.push(wording::reception(report.status.reception(), &station));
-    lines.push(format!("radio    {}", mishaps(report.events)));
+    lines.push(format!("radio    {}", describe_events(report.events)));
     lines.join("\n")
 }

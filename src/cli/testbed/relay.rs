@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 
-use super::node::{Account, NodeFlags};
+use super::node::{NodeFlags, NodeSummary};
 use crate::flowgraphs::relay;
 use crate::link::{Loss, Reception, RelayStatus};
 use crate::monitor::Reading;
@@ -30,7 +30,7 @@ impl Arguments {
     }
 }
 
-impl Account for RelayStatus {
+impl NodeSummary for RelayStatus {
     fn bytes(&self) -> u64 {
         self.bytes_carried()
     }

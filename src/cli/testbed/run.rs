@@ -6,7 +6,7 @@ use anyhow::Result;
 use indicatif::DecimalBytes;
 use serde::Serialize;
 
-use super::node::{Account, mishaps};
+use super::node::{NodeSummary, describe_events};
 use crate::cli::loopback::arrival_path;
 use crate::cli::loopback::collect::receiving_transfers;
 use crate::cli::output::{note, print, print_report};
@@ -19,7 +19,7 @@ use crate::lab::sweep::Paths;
 use crate::link::{DestinationStatus, Link, LinkSettings, RelayStatus, Transfer, UserStatus};
 use crate::monitor::Subject;
 use crate::radio::RadioEvents;
-use crate::testbed::{NodeName, OwnAir, Testbed, TestbedNetwork};
+use crate::testbed::{NodeName, PrivateAir, Testbed, TestbedNetwork};
 use crate::units::{PerUser, Station, Tuning, User};
 use crate::wording;
 
@@ -70,7 +70,7 @@ struct NodeEvents {
 }
 
 impl Arguments {
-    /// Sessions never come from a seed: the nodes tell a restart by them alone.
+    /// Session numbers never come from a seed, since the nodes detect a restart by them alone.
     fn transfers(&self, link: &Link) -> Result<Transfers> {
         let transfer = |user: User, path: &PathBuf| {
             if link.has_destination() {
@@ -105,7 +105,7 @@ impl Arguments {
         let size = transfers.users.a.size().zip(transfers.users.b.size());
         let monitor = self.monitor.open(inputs.into_iter().chain(&outputs))?;
 
-        let _air = OwnAir::start(&mut testbed, self.common.seed, note)?;
+        let _air = PrivateAir::start(&mut testbed, self.common.seed, note)?;
         let (network, threads) =
             TestbedNetwork::start(&testbed, transfers, Paths::default(), &interrupt, note)?;
         let megahertz = link.tuning().frequency.0 / 1e6;
@@ -208,7 +208,9 @@ impl<'a> Report<'a> {
         }));
         lines.push(wording::reception(&self.relay.reception, "the relay"));
         let radios = self.radios.iter();
-        lines.extend(radios.map(|it| format!("radio    {}: {}", it.node, mishaps(it.events))));
+        lines.extend(
+            radios.map(|it| format!("radio    {}: {}", it.node, describe_events(it.events))),
+        );
         lines.join("\n")
     }
 }

@@ -10,8 +10,8 @@ use crate::cli::output::{print, print_report};
 use crate::error::bad_input;
 use crate::files::OutputFile;
 use crate::link::Protocol;
-use crate::radio::device::{Found, check_arguments};
-use crate::testbed::{Proposal, needs, search};
+use crate::radio::device::{FoundDevice, check_arguments};
+use crate::testbed::{Proposal, install_hints, search};
 use crate::units::Tuning;
 
 #[derive(Debug, clap::Args)]
@@ -80,11 +80,11 @@ impl Arguments {
     }
 }
 
-fn describe(radio: &Found) -> String {
+fn describe(radio: &FoundDevice) -> String {
     format!("{} ({})", radio.label, radio.device)
 }
 
-fn too_few(radios: &[Found]) -> anyhow::Error {
+fn too_few(radios: &[FoundDevice]) -> anyhow::Error {
     let found = match radios {
         [] => "no radio was found".into(),
         _ => {
@@ -100,7 +100,7 @@ fn too_few(radios: &[Found]) -> anyhow::Error {
         "{found}.\nCheck the cables, and that no other program holds a radio. Add --network for \
          USRPs on Ethernet.\nOn Debian or Ubuntu, plug the radio in again after this, for\n  {}\n\
          Without radios, `pnc hw-configs` writes software-air.toml",
-        needs().join("\n  ")
+        install_hints().join("\n  ")
     )
 }
 

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use anyhow::Result;
 use indicatif::DecimalBytes;
 
-use super::node::{Account, NodeFlags};
+use super::node::{NodeFlags, NodeSummary};
 use crate::cli::output::note;
 use crate::error::bad_input;
 use crate::files::{
@@ -107,7 +107,7 @@ impl Arguments {
             run.watch(&session, node, monitor, sending, size),
             &self.receive,
         ) {
-            // A tunnel has no end but this.
+            // Ctrl-C is the normal way to end a tunnel.
             (Err(_), _) if self.tun.is_some() && session.control().check_stop().is_err() => Ok(()),
             (Ok(()), Some(path)) => {
                 let name = if is_standard(path) {
@@ -124,7 +124,7 @@ impl Arguments {
     }
 }
 
-impl Account for UserStatus {
+impl NodeSummary for UserStatus {
     fn bytes(&self) -> u64 {
         self.bytes_carried()
     }

@@ -21,9 +21,9 @@ use crate::simd::Backend;
 #[derive(Serialize)]
 pub(crate) struct DecoderSpeed {
     pub(crate) states: usize,
-    /// With frames waiting, as in `pnc ber`.
+    /// With a queue of frames, decoded in batches as in `pnc ber`.
     pub(crate) edge_updates_per_second: f64,
-    /// As on the air.
+    /// With one frame at a time, as on the air.
     pub(crate) single_frame_edge_updates_per_second: f64,
 }
 
@@ -35,6 +35,7 @@ pub(crate) struct TrellisSpeed {
     pub(crate) scalar_branches_per_second: f64,
 }
 
+/// The settings for timing decoders. Each figure takes `duration` of CPU time.
 pub(crate) struct DecoderBench {
     pub(crate) backend: Backend,
     pub(crate) iterations: u32,
@@ -48,7 +49,8 @@ impl DecoderBench {
         let mut rng = Xoshiro256PlusPlus::seed_from_u64(self.seed);
         let speed = |bits: usize| {
             let alphabet = Alphabet::joint(bits, vec![u8::MAX >> (8 - bits)]);
-            // Mere noise, as LLRs or as likelihoods, so that frames take all their iterations.
+            // The input is pure noise, as LLRs or likelihoods, so that every frame takes all its
+            // iterations.
             let range = if bits == 1 { -3.0..3.0 } else { 0.05..1.0 };
             let metrics = 0..alphabet.planes() * matrix.columns();
             let metrics: Vec<f32> = metrics.map(|_| rng.random_range(range.clone())).collect();
@@ -134,7 +136,7 @@ impl DecoderBench {
         self.queued(&mut batch.on(self.backend), metrics, usize::MAX)
     }
 
-    /// With up to `frames` in the lanes at a time.
+    /// Iterations per second, with up to `frames` frames in the SIMD lanes at a time.
     fn queued(&self, batch: &mut dyn Batch<()>, metrics: &[f32], frames: usize) -> f64 {
         self.per_second(|| {
             for _ in 0..frames {
@@ -151,7 +153,7 @@ impl DecoderBench {
         })
     }
 
-    /// `work` says how much it has done.
+    /// Repeats `work`, and divides the sum of its counts by this thread's CPU time.
     fn per_second(&self, mut work: impl FnMut() -> u32) -> f64 {
         let (start, mut done) = (ThreadTime::now(), 0.0);
         loop {

@@ -16,17 +16,17 @@ use crate::units::{SampleTime, Station};
 
 /// A burst that the relay is done with.
 #[derive(Clone, Debug, PartialEq)]
-pub(super) enum Output {
+pub(super) enum RelayOutput {
     /// One user's, and whether a packet of it passed its CRC.
     Uplink(Range<SampleTime>, bool),
     Downlink(Range<SampleTime>),
 }
 
 /// Takes each output, and when it came.
-pub(super) type Log = mpsc::Sender<(Output, Instant)>;
+pub(super) type OutputLog = mpsc::Sender<(RelayOutput, Instant)>;
 
 /// Runs the receiver alone, as `pnc replay` does.
-pub(super) fn to_receiver(link: &Arc<Link>, reads: Vec<Waveform>, log: Log) -> Result<()> {
+pub(super) fn to_receiver(link: &Arc<Link>, reads: Vec<Waveform>, log: OutputLog) -> Result<()> {
     let samples = Box::new(Reads(reads.into_iter()));
     replay::run(link, Station::Relay, samples, &logging(log))
 }
@@ -36,18 +36,18 @@ pub(super) fn to_node(
     link: &Arc<Link>,
     epoch: u64,
     reads: impl Iterator<Item = Waveform> + Send + 'static,
-    log: Log,
+    log: OutputLog,
 ) -> Result<()> {
     let radio = Radio::new(Reads(reads), Downlinks(log.clone()), Capabilities::Timed);
     relay::flowgraph(link, radio, epoch, logging(log))?.run()
 }
 
-fn logging(log: Log) -> Control {
+fn logging(log: OutputLog) -> Control {
     Control::default().on_burst(move |note: &BurstNote| {
         let span = note.start..note.start + note.samples as i64;
         let is_decoded = note.packets.iter().any(Option::is_some);
         // The log is only gone once the measurement has failed.
-        let _ = log.send((Output::Uplink(span, is_decoded), Instant::now()));
+        let _ = log.send((RelayOutput::Uplink(span, is_decoded), Instant::now()));
     })
 }
 
@@ -62,11 +62,11 @@ impl<I: Iterator<Item = Waveform> + Send> Receiver for Reads<I> {
     }
 }
 
-struct Downlinks(Log);
+struct Downlinks(OutputLog);
 
 impl Transmitter for Downlinks {
     fn transmit(&mut self, start: SampleTime, samples: &[Complex32]) -> Result<()> {
-        let downlink = Output::Downlink(start..start + samples.len() as i64);
+        let downlink = RelayOutput::Downlink(start..start + samples.len() as i64);
         Ok(self.0.send((downlink, Instant::now()))?)
     }
 

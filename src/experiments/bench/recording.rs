@@ -1,4 +1,4 @@
-//! What the relay hears in a loopback exchange, kept in memory.
+//! The relay's received samples from a loopback exchange, kept in memory.
 
 use std::ops::Range;
 use std::sync::{Arc, mpsc};
@@ -17,7 +17,8 @@ use crate::radio::air::Air;
 use crate::radio::{ChannelSettings, Radio, Receiver};
 use crate::units::{PerUser, SampleTime, Station, User};
 
-/// For each bit that a cell could carry. The start and the end of the exchange then hardly count.
+/// The file size for each bit/s/Hz of the capacity log2(1 + SNR). It is large enough that the start
+/// and the end of the exchange hardly count.
 const FILE_BYTES_PER_BIT: f64 = 30_000.0;
 
 /// Samples in one read, as in `pnc replay`.
@@ -25,8 +26,8 @@ const READ: usize = 1 << 14;
 
 pub(super) struct Recording {
     /// A loopback loses no samples, so there are no gaps.
-    heard: Arc<Waveform>,
-    /// That of the relay that heard it.
+    received: Arc<Waveform>,
+    /// The epoch of the relay that received the samples.
     pub(super) epoch: u64,
 }
 
@@ -72,18 +73,18 @@ impl Recording {
         .run()
         .context("the exchange that the relay is timed on failed")?;
 
-        let heard = reads.try_iter().reduce(|mut heard, read| {
-            heard.samples.extend(read.samples);
-            heard
+        let received = reads.try_iter().reduce(|mut received, read| {
+            received.samples.extend(read.samples);
+            received
         });
         Ok(Self {
-            heard: heard.context("the relay heard nothing")?.into(),
+            received: received.context("the relay heard nothing")?.into(),
             epoch: Loopback::epoch(seed),
         })
     }
 
     pub(super) fn span(&self) -> Range<SampleTime> {
-        self.heard.start..self.heard.start + self.heard.samples.len() as i64
+        self.received.start..self.received.start + self.received.samples.len() as i64
     }
 
     /// A part of [`Self::span`], in the pieces that a radio would give. Each is copied when taken.
@@ -91,11 +92,11 @@ impl Recording {
         &self,
         span: Range<SampleTime>,
     ) -> impl Iterator<Item = Waveform> + Send + use<> {
-        let heard = self.heard.clone();
-        let [first, end] = [span.start, span.end].map(|time| (time - heard.start) as usize);
+        let received = self.received.clone();
+        let [first, end] = [span.start, span.end].map(|time| (time - received.start) as usize);
         (first..end).step_by(READ).map(move |index| {
-            let samples = &heard.samples[index..end.min(index + READ)];
-            Waveform::new(heard.start + index as i64, samples.to_vec())
+            let samples = &received.samples[index..end.min(index + READ)];
+            Waveform::new(received.start + index as i64, samples.to_vec())
         })
     }
 }

@@ -7,7 +7,7 @@ use anyhow::{Result, ensure};
 use cpu_time::ProcessTime;
 use serde::Serialize;
 
-use super::playback::{self, Log};
+use super::playback::{self, OutputLog};
 use super::recording::Recording;
 use super::traffic::Traffic;
 use super::{threads, turnaround};
@@ -15,19 +15,21 @@ use crate::link::{Link, LinkSettings, Timing};
 use crate::radio::ChannelSettings;
 use crate::units::{Hertz, Snr, Tuning};
 
-/// A HackRF's.
+/// The HackRF's highest sample rate, which the real-time margin refers to.
 pub(crate) const TOP_SAMPLE_RATE: Hertz = Hertz(20e6);
 
 #[derive(Serialize)]
 pub(crate) struct RelaySpeed {
-    /// Of CPU time, from samples to packets that pass their CRC. Only samples within uplink bursts count,
-    /// though the time spent searching the others does.
+    /// Uplink samples per CPU-second, from samples to packets that pass their CRC. Only samples
+    /// within bursts are counted, but the time includes searching the gaps between them.
     #[serde(rename = "relay_samples_per_second")]
     pub(crate) samples_per_second: f64,
-    /// Seconds of air at the top rate for each CPU-second of the whole flowgraph, both ways.
+    /// Seconds of airtime at [`TOP_SAMPLE_RATE`] per CPU-second of the whole node, transmitter
+    /// included.
     #[serde(rename = "relay_real_time_margin")]
     pub(crate) real_time_margin: f64,
-    /// Wall time from having a burst's last sample to having the samples of a downlink as long.
+    /// Wall time from an uplink's last sample until the samples of the downlink that forwards it
+    /// are ready.
     #[serde(rename = "relay_latency_median_seconds")]
     pub(crate) latency_median_seconds: f64,
     #[serde(rename = "relay_latency_p99_seconds")]
@@ -55,10 +57,10 @@ pub(crate) fn measure_relay(duration: Duration, seed: u64) -> Result<RelaySpeed>
         playback::to_node(&link, recording.epoch, reads, log)
     })?;
 
-    let (turns, lead) = (traffic.turns(), link.tuning().samples(timing.latency));
+    let (cycles, lead) = (traffic.cycles(), link.tuning().samples(timing.latency));
     let (start, mut turnarounds) = (ProcessTime::now(), Vec::new());
     while turnarounds.is_empty() || start.elapsed() < duration {
-        turnarounds.extend(turnaround::measure(&link, &recording, &turns, lead)?);
+        turnarounds.extend(turnaround::measure(&link, &recording, &cycles, lead)?);
         ensure!(!turnarounds.is_empty(), "the relay forwarded no packet");
     }
     let (mut wall, mut cpu): (Vec<_>, Vec<_>) =
@@ -92,7 +94,7 @@ pub(super) fn time_receiver(
 fn time_passes<R>(
     duration: Duration,
     reads: impl Fn() -> R,
-    run: impl Fn(R, Log) -> Result<()>,
+    run: impl Fn(R, OutputLog) -> Result<()>,
 ) -> Result<(f64, Traffic)> {
     let (mut spent, mut passes) = (Duration::ZERO, 0.0);
     loop {
@@ -108,7 +110,7 @@ fn time_passes<R>(
     }
 }
 
-/// In seconds. There is at least one time.
+/// The nearest-rank percentile, in seconds. `times` must not be empty.
 fn percentile(times: &mut [Duration], percent: usize) -> f64 {
     times.sort_unstable();
     times[(times.len() * percent).div_ceil(100) - 1].as_secs_f64()

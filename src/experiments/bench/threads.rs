@@ -29,7 +29,8 @@ pub(super) fn speed_up(duration: Duration, seed: u64) -> Result<f64> {
     let pool = |threads| rayon::ThreadPoolBuilder::new().num_threads(threads).build();
     let (pools, mut spent) = ([pool(1)?, pool(2)?], [Duration::ZERO; 2]);
     let mut decoders = [(); 2].map(|()| UplinkDecoder::new(link.clone(), Deadline::default()));
-    // They take turns at each burst, so that they meet the machine in the same mood.
+    // The two pools alternate burst by burst, so that changes in the machine's load affect both
+    // alike.
     while spent[0] < duration && !bursts.is_empty() {
         for burst in &bursts {
             for ((pool, decoder), spent) in pools.iter().zip(&mut decoders).zip(&mut spent) {

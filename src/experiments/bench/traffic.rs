@@ -2,21 +2,21 @@
 
 use std::ops::Range;
 
-use super::playback::Output;
+use super::playback::RelayOutput;
 use crate::units::SampleTime;
 
 /// One user's burst, or both users' if they overlap.
 struct Uplink {
     span: Range<SampleTime>,
     /// The report of a packet in it that passed its CRC.
-    decoded: Option<Output>,
+    decoded: Option<RelayOutput>,
 }
 
 /// An uplink with packets, and the downlink that forwards them.
 #[derive(Debug, PartialEq)]
-pub(super) struct Turn {
+pub(super) struct RelayCycle {
     pub(super) uplink_end: SampleTime,
-    pub(super) uplink: Output,
+    pub(super) uplink: RelayOutput,
     pub(super) downlink: Range<SampleTime>,
 }
 
@@ -28,20 +28,20 @@ pub(super) struct Traffic {
 
 impl Traffic {
     /// The outputs of each kind come in the order of their times.
-    pub(super) fn new(outputs: impl IntoIterator<Item = Output>) -> Self {
+    pub(super) fn new(outputs: impl IntoIterator<Item = RelayOutput>) -> Self {
         let mut traffic = Self::default();
         for output in outputs {
             match output.clone() {
-                Output::Downlink(span) => traffic.downlinks.push(span),
-                Output::Uplink(span, is_decoded) => {
-                    traffic.hear(span, is_decoded.then_some(output))
+                RelayOutput::Downlink(span) => traffic.downlinks.push(span),
+                RelayOutput::Uplink(span, is_decoded) => {
+                    traffic.add_uplink(span, is_decoded.then_some(output))
                 }
             }
         }
         traffic
     }
 
-    fn hear(&mut self, span: Range<SampleTime>, decoded: Option<Output>) {
+    fn add_uplink(&mut self, span: Range<SampleTime>, decoded: Option<RelayOutput>) {
         match self.uplinks.last_mut() {
             Some(last) if span.start < last.span.end => {
                 last.span = last.span.start.min(span.start)..last.span.end.max(span.end);
@@ -51,13 +51,14 @@ impl Traffic {
         }
     }
 
-    /// A collision's count once.
+    /// The samples within uplink bursts. Those of a collision are counted once.
     pub(super) fn uplink_samples(&self) -> i64 {
         self.uplinks.iter().map(|uplink| length(&uplink.span)).sum()
     }
 
-    /// Packets are forwarded in order, and only they make a downlink longer than the shortest.
-    pub(super) fn turns(&self) -> Vec<Turn> {
+    /// Pairs each decoded uplink with the downlink that forwards it. Packets are forwarded in
+    /// order, and any downlink longer than the shortest carries some.
+    pub(super) fn cycles(&self) -> Vec<RelayCycle> {
         let bare = self.downlinks.iter().map(length).min();
         let forwarding = self
             .downlinks
@@ -67,12 +68,12 @@ impl Traffic {
             .uplinks
             .iter()
             .filter_map(|uplink| Some((uplink.span.end, uplink.decoded.clone()?)));
-        let turn = |((uplink_end, uplink), downlink)| Turn {
+        let cycle = |((uplink_end, uplink), downlink)| RelayCycle {
             uplink_end,
             uplink,
             downlink,
         };
-        decoded.zip(forwarding.cloned()).map(turn).collect()
+        decoded.zip(forwarding.cloned()).map(cycle).collect()
     }
 }
 
@@ -88,19 +89,19 @@ mod tests {
     fn a_collision_counts_once_and_is_paired_with_the_downlink_that_forwards_it() {
         let span = |start, end| SampleTime(start)..SampleTime(end);
         let traffic = Traffic::new([
-            Output::Downlink(span(0, 10)),
-            Output::Uplink(span(20, 30), false),
-            Output::Uplink(span(102, 203), true),
-            Output::Uplink(span(100, 200), true),
-            Output::Downlink(span(210, 220)),
-            Output::Downlink(span(300, 400)),
+            RelayOutput::Downlink(span(0, 10)),
+            RelayOutput::Uplink(span(20, 30), false),
+            RelayOutput::Uplink(span(102, 203), true),
+            RelayOutput::Uplink(span(100, 200), true),
+            RelayOutput::Downlink(span(210, 220)),
+            RelayOutput::Downlink(span(300, 400)),
         ]);
         assert_eq!(traffic.uplink_samples(), 10 + 103);
-        let expected = Turn {
+        let expected = RelayCycle {
             uplink_end: SampleTime(203),
-            uplink: Output::Uplink(span(100, 200), true),
+            uplink: RelayOutput::Uplink(span(100, 200), true),
             downlink: span(300, 400),
         };
-        assert_eq!(traffic.turns(), [expected]);
+        assert_eq!(traffic.cycles(), [expected]);
     }
 }

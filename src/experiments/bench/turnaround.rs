@@ -1,7 +1,8 @@
-//! Times the whole relay from the end of an uplink to the samples of its downlink.
+//! Times the whole relay, from the end of an uplink to the samples of its downlink.
 //!
-//! The pipeline puts other rounds between the two, so each half is timed on its own: the relay is
-//! left to go idle just short of the samples that set it off, and is then given them.
+//! The pipeline puts other rounds between the two, so decoding and encoding are timed apart and
+//! added. For each, the relay is fed up to just before the samples that trigger the work, and left
+//! to go idle. The clock starts when it is given those samples.
 
 use std::panic::resume_unwind;
 use std::sync::{Arc, mpsc};
@@ -11,24 +12,24 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, Result};
 use cpu_time::ProcessTime;
 
-use super::playback::{self, Output};
+use super::playback::{self, RelayOutput};
 use super::recording::Recording;
-use super::traffic::Turn;
+use super::traffic::RelayCycle;
 use crate::link::{Link, TICK};
 use crate::modem::Waveform;
 use crate::units::SampleTime;
 
-/// The relay acts within this many samples of a cue, before or after.
-const REACH: i64 = 2 * TICK;
+/// The relay starts work within this many samples of a trigger, before or after.
+const TRIGGER_WINDOW: i64 = 2 * TICK;
 
-/// Several times what the relay needs to search the samples between two cues.
-const CATCHING_UP: Duration = Duration::from_millis(3);
+/// Several times what the relay needs to search the samples between two triggers.
+const CATCH_UP_TIME: Duration = Duration::from_millis(3);
 
 /// A thread's CPU time reaches the process's clock only once the thread sleeps.
-const FALLING_ASLEEP: Duration = Duration::from_millis(1);
+const SLEEP_DELAY: Duration = Duration::from_millis(1);
 
 /// A relay that has not answered by then never will.
-const PATIENCE: Duration = Duration::from_secs(30);
+const TIMEOUT: Duration = Duration::from_secs(30);
 
 #[derive(Clone, Copy)]
 pub(super) struct Turnaround {
@@ -36,18 +37,19 @@ pub(super) struct Turnaround {
     pub(super) cpu: Duration,
 }
 
-/// The sample time at which the relay sets to work on one half of a turn.
-struct Cue {
+/// The sample time at which the relay starts one half of a cycle, and the output that ends that
+/// half.
+struct Trigger {
     time: SampleTime,
-    answer: Output,
-    turn: usize,
+    answer: RelayOutput,
+    cycle: usize,
 }
 
 /// Plays the recording once. The relay composes a downlink `lead` samples before it starts.
 pub(super) fn measure(
     link: &Arc<Link>,
     recording: &Recording,
-    turns: &[Turn],
+    cycles: &[RelayCycle],
     lead: i64,
 ) -> Result<Vec<Turnaround>> {
     let ((radio, reads), (log, outputs)) = (mpsc::channel(), mpsc::channel());
@@ -59,28 +61,28 @@ pub(super) fn measure(
     };
     thread::scope(|scope| {
         let node = scope.spawn(|| playback::to_node(link, recording.epoch, reads.into_iter(), log));
-        let times = player.play(turns, lead);
+        let times = player.play(cycles, lead);
         let ended = node.join().unwrap_or_else(|panic| resume_unwind(panic));
         ended.and(times)
     })
 }
 
-fn cues(turns: &[Turn], lead: i64) -> Vec<Cue> {
-    let halves = |(index, turn): (usize, &Turn)| {
-        let downlink = turn.downlink.clone();
+fn triggers(cycles: &[RelayCycle], lead: i64) -> Vec<Trigger> {
+    let halves = |(index, cycle): (usize, &RelayCycle)| {
+        let downlink = cycle.downlink.clone();
         [
-            (turn.uplink_end, turn.uplink.clone()),
-            (downlink.start + -lead, Output::Downlink(downlink)),
+            (cycle.uplink_end, cycle.uplink.clone()),
+            (downlink.start + -lead, RelayOutput::Downlink(downlink)),
         ]
-        .map(|(time, answer)| Cue {
+        .map(|(time, answer)| Trigger {
             time,
             answer,
-            turn: index,
+            cycle: index,
         })
     };
-    let mut cues: Vec<_> = turns.iter().enumerate().flat_map(halves).collect();
-    cues.sort_by_key(|cue| cue.time);
-    cues
+    let mut triggers: Vec<_> = cycles.iter().enumerate().flat_map(halves).collect();
+    triggers.sort_by_key(|trigger| trigger.time);
+    triggers
 }
 
 struct Player<'a> {
@@ -88,20 +90,20 @@ struct Player<'a> {
     /// The first sample that the relay has not been given.
     next: SampleTime,
     radio: mpsc::Sender<Waveform>,
-    outputs: &'a mpsc::Receiver<(Output, Instant)>,
+    outputs: &'a mpsc::Receiver<(RelayOutput, Instant)>,
 }
 
 impl Player<'_> {
-    fn play(mut self, turns: &[Turn], lead: i64) -> Result<Vec<Turnaround>> {
-        let mut halves = vec![Vec::new(); turns.len()];
-        let timed = cues(turns, lead).iter().try_for_each(|cue| {
-            // One that is too close behind the last cannot be timed alone.
-            if cue.time - self.next >= REACH {
-                halves[cue.turn].push(self.time(cue)?);
+    fn play(mut self, cycles: &[RelayCycle], lead: i64) -> Result<Vec<Turnaround>> {
+        let mut halves = vec![Vec::new(); cycles.len()];
+        let timed = triggers(cycles, lead).iter().try_for_each(|trigger| {
+            // A trigger that follows the previous one too closely cannot be timed alone.
+            if trigger.time - self.next >= TRIGGER_WINDOW {
+                halves[trigger.cycle].push(self.time(trigger)?);
             }
             Ok(())
         });
-        self.give_until(self.recording.span().end);
+        self.feed_until(self.recording.span().end);
         let whole = |halves: &Vec<Turnaround>| match halves[..] {
             [first, second] => Some(Turnaround {
                 wall: first.wall + second.wall,
@@ -112,23 +114,23 @@ impl Player<'_> {
         timed.map(|()| halves.iter().filter_map(whole).collect())
     }
 
-    fn time(&mut self, cue: &Cue) -> Result<Turnaround> {
-        self.give_until(cue.time + -REACH);
-        thread::sleep(CATCHING_UP);
+    fn time(&mut self, trigger: &Trigger) -> Result<Turnaround> {
+        self.feed_until(trigger.time + -TRIGGER_WINDOW);
+        thread::sleep(CATCH_UP_TIME);
         let (start, cpu_start) = (Instant::now(), ProcessTime::now());
-        self.give_until(cue.time + REACH);
-        let mut outputs = std::iter::from_fn(|| self.outputs.recv_timeout(PATIENCE).ok());
+        self.feed_until(trigger.time + TRIGGER_WINDOW);
+        let mut outputs = std::iter::from_fn(|| self.outputs.recv_timeout(TIMEOUT).ok());
         let (_, end) = outputs
-            .find(|(output, _)| *output == cue.answer)
+            .find(|(output, _)| *output == trigger.answer)
             .context("the relay did not answer as it had before")?;
-        thread::sleep(FALLING_ASLEEP);
+        thread::sleep(SLEEP_DELAY);
         Ok(Turnaround {
             wall: end - start,
             cpu: cpu_start.elapsed(),
         })
     }
 
-    fn give_until(&mut self, end: SampleTime) {
+    fn feed_until(&mut self, end: SampleTime) {
         let end = end.min(self.recording.span().end);
         for read in self.recording.reads(self.next..end) {
             // The relay leaves before the recording ends.

@@ -1,4 +1,4 @@
-//! Why a replay found nothing, learned by reading the recording's start in other ways.
+//! Finds out why a replay decoded nothing, by reading the recording's start in other formats.
 
 use anyhow::Result;
 
@@ -7,15 +7,17 @@ use crate::radio::recording::Recording;
 /// A second or two of the link, in the usual formats.
 const TRIED_BYTES: u64 = 16 << 20;
 
-/// `packets` runs the receiver over a recording.
+/// Tries swapped I and Q, and then the formats that are often confused with the stated one. Returns
+/// advice for the user. `packets` counts the packets that decode from a recording.
 pub(super) fn search_formats(
     recording: &Recording,
     packets: impl Fn(&Recording) -> Result<usize>,
 ) -> Result<Option<String>> {
     let stated = recording.format;
-    let is_signal =
-        |start: &Recording| anyhow::Ok(start.levels()?.look_like_a_signal(start.format.is_float()));
-    let mut mirrored = recording.start_as(stated, TRIED_BYTES);
+    let is_signal = |start: &Recording| {
+        anyhow::Ok(start.levels()?.looks_like_a_signal(start.format.is_float()))
+    };
+    let mut mirrored = recording.prefix_as(stated, TRIED_BYTES);
     mirrored.is_swapped ^= true;
     if let count @ 1.. = packets(&mirrored)? {
         let cure = if mirrored.is_swapped { "add" } else { "drop" };
@@ -24,7 +26,7 @@ pub(super) fn search_formats(
         )));
     }
     for format in stated.mistaken_for() {
-        let start = recording.start_as(format, TRIED_BYTES);
+        let start = recording.prefix_as(format, TRIED_BYTES);
         if is_signal(&start)?
             && let count @ 1.. = packets(&start)?
         {

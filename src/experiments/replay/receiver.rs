@@ -49,7 +49,7 @@ impl Replay<'_> {
         interrupt: &Arc<AtomicBool>,
         reporter: Reporter,
     ) -> Result<Replayed> {
-        let (tuning, tally) = (self.link.tuning(), playback.tally.clone());
+        let (tuning, counters) = (self.link.tuning(), playback.counters.clone());
         let (found, bursts) = mpsc::channel();
         let observe = move |note: &BurstNote| {
             drop(found.send(FoundBurst {
@@ -61,7 +61,7 @@ impl Replay<'_> {
         let sample_bytes = self.recording.format.bytes_per_sample() as u64;
         (reporter.with_progress)(
             Some(self.recording.samples() * sample_bytes),
-            &|| tally.read.load(Ordering::Relaxed) * sample_bytes,
+            &|| counters.read.load(Ordering::Relaxed) * sample_bytes,
             Box::new(|| replay::run(self.link, self.station, Box::new(playback), &control)),
         )?;
 
@@ -72,7 +72,7 @@ impl Replay<'_> {
         interference.retain(|found| bursts.is_empty() || found.kind != InterfererKind::Unknown);
         Ok(Replayed {
             bursts,
-            unusable_samples: tally.unusable.load(Ordering::Relaxed),
+            unusable_samples: counters.unusable.load(Ordering::Relaxed),
             interference,
         })
     }

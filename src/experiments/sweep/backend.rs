@@ -1,4 +1,4 @@
-//! Where a sweep's exchanges run.
+//! What a sweep needs of the place where its exchanges run: the software channel or a testbed.
 
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
@@ -13,9 +13,10 @@ use crate::link::Link;
 use crate::scheme::Purpose;
 
 pub(crate) trait SweepBackend {
+    /// The settings that a checkpoint must match to be resumed.
     fn setup(&self) -> Result<Setup>;
 
-    /// Comes before the first of `tasks`, which are those still to be run.
+    /// Called once before any exchange. `tasks` are those that remain to be run.
     fn prepare(
         &mut self,
         _setup: &mut Setup,
@@ -25,11 +26,11 @@ pub(crate) trait SweepBackend {
         Ok(())
     }
 
-    /// Nodes that give up make a trial too. Any other failure is an error.
+    /// Runs one exchange. Nodes that give up still yield a trial; any other failure is an error.
     fn run(&mut self, task: Task, interrupt: &Arc<AtomicBool>) -> Result<Trial>;
 }
 
-/// The setup of a sweep of `link`, whose venue adds its own `settings`.
+/// The setup for sweeping `link`, added to the backend's own `settings`.
 pub(super) fn setup(link: &Link, bytes: u64, mut settings: Value) -> Result<Setup> {
     if link.has_destination() {
         return Err(bad_input!(

@@ -1,4 +1,5 @@
-//! A sweep on a testbed's radios, whose transmitters are turned down.
+//! A sweep on a testbed's radios. It measures the SNR at full power, and reaches each target by
+//! digital back-off.
 
 use std::path::Path;
 use std::sync::Arc;
@@ -17,20 +18,21 @@ use crate::scheme::name_of;
 use crate::testbed::{NodeName, Testbed, TestbedNetwork};
 use crate::units::{Decibels, PerUser, Snr};
 
-/// Enough for some rounds, and so for a steady measurement.
+/// The size of the exchange at full power: several rounds, for a steady SNR estimate.
 const PROBE_BYTES: u64 = 10_000;
 
 /// The nodes measure the SNR about this well.
 const TOLERANCE: Decibels = Decibels(0.5);
 
-/// Bursts lie 14 dB under full scale, so 8 bits then round at 16 dB under them.
+/// A deeper back-off gets a warning. Bursts are at -14 dBFS, so this leaves them only about 16 dB
+/// above the quantisation noise of an 8-bit DAC.
 const COARSE_BACKOFF: Decibels = Decibels(20.0);
 
 pub(crate) struct TestbedBackend {
     testbed: Testbed,
     bytes: u64,
     full_power: Paths<Snr>,
-    /// The radios say the same each time that they start.
+    /// The radios' settings are the same at every start, so they are logged only at the first.
     has_started: bool,
     reporter: Reporter,
 }

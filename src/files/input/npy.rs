@@ -2,7 +2,7 @@
 
 use num_complex::Complex64;
 
-/// What stands before an array's items.
+/// The header of a .npy file.
 #[derive(Debug, PartialEq)]
 pub(crate) struct NpyHeader {
     /// NumPy's letter: `b`, `i`, `u`, `f` or `c`.
@@ -16,7 +16,7 @@ pub(crate) struct NpyHeader {
 }
 
 impl NpyHeader {
-    /// Takes the start of a file that has the signature.
+    /// Parses the first bytes of a file whose magic number has been checked.
     pub(crate) fn parse(bytes: &[u8]) -> Result<Self, String> {
         let damaged = || "the header of this .npy file is damaged or cut short".to_owned();
         let (start, length): (usize, _) = match *bytes.get(6..12).ok_or_else(damaged)? {
@@ -51,7 +51,7 @@ pub(crate) struct NpyArray<'a> {
 }
 
 impl<'a> NpyArray<'a> {
-    /// Takes a file that has the signature.
+    /// Parses a whole file whose magic number has been checked.
     pub(crate) fn parse(bytes: &'a [u8]) -> Result<Self, String> {
         let header = NpyHeader::parse(bytes)?;
         let (kind, size) = (header.kind, header.item_bytes);
@@ -63,20 +63,20 @@ impl<'a> NpyArray<'a> {
                 "NumPy's type {kind}{size} is not read; convert the array with astype(float)"
             ));
         }
-        let (sides, items) = (header.shape.iter(), &bytes[header.first_byte..]);
-        let expected = sides
+        let (dimensions, items) = (header.shape.iter(), &bytes[header.first_byte..]);
+        let expected = dimensions
             .clone()
-            .fold(size as u64, |bytes, &side| bytes.saturating_mul(side));
+            .fold(size as u64, |bytes, &length| bytes.saturating_mul(length));
         if items.len() as u64 != expected {
-            let sides: Vec<_> = sides.map(u64::to_string).collect();
+            let dimensions: Vec<_> = dimensions.map(u64::to_string).collect();
             return Err(format!(
                 "an array of {} takes {expected} bytes, but {} follow its header",
-                sides.join(" by "),
+                dimensions.join(" by "),
                 items.len()
             ));
         }
         Ok(Self {
-            shape: sides.map(|&side| side as usize).collect(),
+            shape: dimensions.map(|&length| length as usize).collect(),
             header,
             items,
         })
@@ -90,7 +90,7 @@ impl<'a> NpyArray<'a> {
         self.header.kind == 'c'
     }
 
-    /// An item of an array of two dimensions. One of one dimension has only column zero.
+    /// An element of a two-dimensional array. For a one-dimensional array, `column` must be zero.
     pub(crate) fn get(&self, row: usize, column: usize) -> Complex64 {
         let index = match self.header.fortran_order {
             true => column * self.shape[0] + row,
@@ -130,13 +130,13 @@ fn number_type(text: &str) -> Option<(bool, char, usize)> {
 
 /// As in `(21,42)`. Python 2 put an `L` after each.
 fn shape(text: &str) -> Option<Vec<u64>> {
-    let sides = text
+    let dimensions = text
         .strip_prefix('(')?
         .split_once(')')?
         .0
         .split_terminator(',');
-    sides
-        .map(|side| side.trim_end_matches('L').parse().ok())
+    dimensions
+        .map(|length| length.trim_end_matches('L').parse().ok())
         .collect()
 }
 

@@ -1,4 +1,4 @@
-//! How a text file was saved, so that it can be changed and saved in the same way.
+//! A text file's encoding, byte-order mark and line ending, kept so that an edit preserves them.
 
 use super::text::{from_utf16, plain_lines, utf16};
 
@@ -14,17 +14,17 @@ enum Encoding {
 
 pub(crate) struct SavedForm {
     encoding: Encoding,
-    mark: &'static [u8],
+    bom: &'static [u8],
     line_ending: &'static str,
 }
 
 impl SavedForm {
     /// The text has no byte-order mark, and each of its lines ends in a plain `\n`.
     pub(crate) fn decode(bytes: &[u8]) -> (Self, String) {
-        let marks: [&[u8]; 3] = [b"\xef\xbb\xbf", b"\xff\xfe", b"\xfe\xff"];
-        let mark = marks.into_iter().find(|mark| bytes.starts_with(mark));
-        let mark = mark.unwrap_or_default();
-        let rest = &bytes[mark.len()..];
+        let boms: [&[u8]; 3] = [b"\xef\xbb\xbf", b"\xff\xfe", b"\xfe\xff"];
+        let bom = boms.into_iter().find(|bom| bytes.starts_with(bom));
+        let bom = bom.unwrap_or_default();
+        let rest = &bytes[bom.len()..];
         let (encoding, text) = match (utf16(bytes), str::from_utf8(rest)) {
             (Some(is_big_endian), _) => (
                 Encoding::Utf16 { is_big_endian },
@@ -39,14 +39,14 @@ impl SavedForm {
         let line_ending = ["\r\n", "\r"].into_iter().find(|it| text.contains(it));
         let form = Self {
             encoding,
-            mark,
+            bom,
             line_ending: line_ending.unwrap_or("\n"),
         };
         (form, plain_lines(&text))
     }
 
     pub(crate) fn encode(&self, text: &str) -> Vec<u8> {
-        let (text, mut bytes) = (text.replace('\n', self.line_ending), self.mark.to_vec());
+        let (text, mut bytes) = (text.replace('\n', self.line_ending), self.bom.to_vec());
         match self.encoding {
             Encoding::Utf8 => bytes.extend(text.bytes()),
             Encoding::Bytes => bytes.extend(text.chars().map(|it| it as u8)),

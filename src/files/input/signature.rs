@@ -1,4 +1,4 @@
-//! What a binary file is, by its first bytes.
+//! Identifies a binary file by its magic number.
 
 use std::fmt;
 
@@ -8,7 +8,7 @@ pub(crate) enum Signature {
     Tar,
     Npy,
     Wav,
-    /// Nothing here reads it: what it is, and how to get at its content.
+    /// A type that no reader supports: its name, and advice on how to convert it.
     Other(&'static str, &'static str),
 }
 
@@ -16,8 +16,9 @@ const UNPACK: &str = "unpack it";
 const EXPORT: &str = "export its numbers";
 const NO_NUMBERS: &str = "find the numbers that it was made from";
 
-/// Where each mark stands. None is shorter than four bytes, lest bare samples have it by chance.
-const MARKS: &[(usize, &[u8], Signature)] = &[
+/// Each magic number with its offset. None is under four bytes, since raw samples could match by
+/// chance.
+const MAGIC_NUMBERS: &[(usize, &[u8], Signature)] = &[
     (0, b"\x93NUMPY", Signature::Npy),
     (257, b"ustar", Signature::Tar),
     (8, b"WAVE", Signature::Wav),
@@ -65,7 +66,7 @@ const fn other(name: &'static str, cure: &'static str) -> Signature {
 }
 
 impl Signature {
-    /// So many of a file's first bytes are enough.
+    /// Identification needs only this many of a file's first bytes.
     pub(crate) const BYTES: usize = 512;
 
     pub(crate) fn of(bytes: &[u8]) -> Option<Self> {
@@ -76,19 +77,19 @@ impl Signature {
             [0x80, 4 | 5, 0x95, _, _, _, _, 0, 0, 0, 0, ..] => Some(PICKLE),
             [b'P', b'K', 3, 4, ..] if start.windows(4).any(|four| four == b".npy") => Some(NPZ),
             _ => {
-                let has = |at, mark| {
+                let has = |at, magic| {
                     start
                         .get(at..)
-                        .is_some_and(|rest: &[u8]| rest.starts_with(mark))
+                        .is_some_and(|rest: &[u8]| rest.starts_with(magic))
                 };
-                let found = MARKS.iter().find(|&&(at, mark, _)| has(at, mark));
+                let found = MAGIC_NUMBERS.iter().find(|&&(at, magic, _)| has(at, magic));
                 found.map(|&(_, _, signature)| signature)
             }
         }
     }
 }
 
-/// For a reader that does not take it: what it is, and a way on.
+/// The error message of a reader that does not support this type.
 impl fmt::Display for Signature {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (name, cure) = match *self {

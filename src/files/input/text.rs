@@ -19,7 +19,7 @@ pub(crate) fn read_text(path: &Path, max_bytes: u64) -> Result<String> {
 /// Bytes that are not UTF-8 become U+FFFD, so a comment in a legacy code page does no harm,
 /// while a parser that meets one in a value can name its line.
 pub(crate) fn as_text(bytes: &[u8]) -> Result<String, String> {
-    // Text may have a signature's letters by chance, but not a zero byte too.
+    // Text may contain a magic number by chance, but it has no zero byte.
     if let Some(signature) = Signature::of(bytes).filter(|_| bytes.contains(&0)) {
         return Err(signature.to_string());
     }
@@ -36,8 +36,8 @@ fn decode(bytes: &[u8]) -> String {
     plain_lines(text.trim_start_matches('\u{feff}'))
 }
 
-/// If a file is in UTF-16, whether it is big-endian. Without a mark, the zero half of a first ASCII
-/// character gives it away.
+/// Returns whether UTF-16 text is big-endian, or `None` for other encodings. Without a byte-order
+/// mark, the zero byte of a first ASCII character tells.
 pub(super) fn utf16(bytes: &[u8]) -> Option<bool> {
     match bytes {
         [0xff, 0xfe, ..] | [1..=0x7f, 0, ..] => Some(false),

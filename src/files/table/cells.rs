@@ -25,7 +25,7 @@ impl Delimiter {
         Self::Spaces,
     ];
 
-    /// Gives one cell more than a table may have, at most.
+    /// Splits a line into at most [`MAX_COLUMNS`] + 1 cells, so that a caller can detect too many.
     pub(crate) fn split(self, line: &str) -> Vec<String> {
         fn cells<'a>(cells: impl Iterator<Item = &'a str>) -> Vec<String> {
             let bare = |cell: &str| cell.trim_start_matches('\u{feff}').trim().to_owned();
@@ -80,7 +80,7 @@ impl Delimiter {
     }
 }
 
-/// Each record's first line, from one, and its text.
+/// Each record's line number, counted from one, and its text. A quoted cell may span several lines.
 pub(crate) fn records(text: &str) -> impl Iterator<Item = (usize, Cow<'_, str>)> {
     let is_odd = |line: &str| line.matches('"').count() % 2 == 1;
     let mut lines = (1..).zip(text.lines());
@@ -113,7 +113,7 @@ pub(crate) fn records(text: &str) -> impl Iterator<Item = (usize, Cow<'_, str>)>
     })
 }
 
-/// What follows the mark, if the line is a comment.
+/// The text after the comment marker, if the line is a comment.
 pub(crate) fn comment(line: &str) -> Option<&str> {
     let line = line.trim_start();
     let is_marked =

@@ -1,10 +1,11 @@
-//! The two ends of a transfer, whatever stands behind them.
+//! The interfaces for the two ends of a transfer.
 
 use anyhow::Result;
 
 /// Where a transfer's bytes come from.
 pub(crate) trait Source: Send {
-    /// Appends about `count` bytes, or what there is for now, and says whether that was the end.
+    /// Appends about `count` bytes, or fewer if no more are ready. Returns whether the stream has
+    /// ended.
     fn read(&mut self, count: usize, bytes: &mut Vec<u8>) -> Result<bool>;
 
     /// How many bytes there are, if that is known beforehand.
@@ -20,14 +21,14 @@ pub(crate) trait Source: Send {
 pub(crate) trait Sink: Send {
     fn write(&mut self, bytes: &[u8]) -> Result<()>;
 
-    /// Everything has been written, and its checksum was right.
+    /// Called once everything has been written and its checksum has been verified.
     fn complete(&mut self) -> Result<()>;
 
-    /// What was written so far belongs to a transfer that will not go on.
+    /// Discards what was written so far, since the sender has restarted.
     fn restart(&mut self) -> Result<()>;
 }
 
-/// An empty file to send, or nowhere for one to go.
+/// An empty source, or a sink that discards its bytes.
 pub(crate) struct Nothing;
 
 impl Source for Nothing {

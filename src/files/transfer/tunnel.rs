@@ -65,7 +65,7 @@ pub(crate) fn open_tunnel(_: &str) -> Result<(Box<dyn Source>, Box<dyn Sink>)> {
 
 struct TunnelSource {
     feed: Feed,
-    introduced: bool,
+    is_past_preface: bool,
 }
 
 impl TunnelSource {
@@ -86,14 +86,14 @@ impl TunnelSource {
         });
         Self {
             feed: Feed(feed),
-            introduced: false,
+            is_past_preface: false,
         }
     }
 }
 
 impl Source for TunnelSource {
     fn read(&mut self, count: usize, bytes: &mut Vec<u8>) -> Result<bool> {
-        if !std::mem::replace(&mut self.introduced, true) {
+        if !std::mem::replace(&mut self.is_past_preface, true) {
             bytes.extend(PREFACE);
         }
         self.feed
@@ -103,7 +103,7 @@ impl Source for TunnelSource {
 
     /// A new stream begins with the next packet.
     fn rewind(&mut self) -> Result<()> {
-        self.introduced = false;
+        self.is_past_preface = false;
         Ok(())
     }
 }
@@ -111,7 +111,7 @@ impl Source for TunnelSource {
 struct TunnelSink<F> {
     deliver: F,
     pending: Vec<u8>,
-    introduced: bool,
+    is_past_preface: bool,
 }
 
 impl<F> TunnelSink<F> {
@@ -119,7 +119,7 @@ impl<F> TunnelSink<F> {
         Self {
             deliver,
             pending: Vec::new(),
-            introduced: false,
+            is_past_preface: false,
         }
     }
 }
@@ -128,7 +128,7 @@ impl<F: FnMut(&[u8]) + Send> Sink for TunnelSink<F> {
     fn write(&mut self, bytes: &[u8]) -> Result<()> {
         self.pending.extend(bytes);
         let mut rest = &self.pending[..];
-        if !self.introduced {
+        if !self.is_past_preface {
             let Some(preface) = rest.split_off(..PREFACE.len()) else {
                 return Ok(());
             };
@@ -137,7 +137,7 @@ impl<F: FnMut(&[u8]) + Send> Sink for TunnelSink<F> {
                 preface == PREFACE,
                 "the other user's tunnel is of another version; install the same pnc on both"
             );
-            self.introduced = true;
+            self.is_past_preface = true;
         }
         while let Some((length, after)) = rest.split_first_chunk()
             && let Some((packet, after)) =
@@ -156,7 +156,7 @@ impl<F: FnMut(&[u8]) + Send> Sink for TunnelSink<F> {
 
     fn restart(&mut self) -> Result<()> {
         self.pending.clear();
-        self.introduced = false;
+        self.is_past_preface = false;
         Ok(())
     }
 }

@@ -23,7 +23,7 @@ pub(crate) struct Checkpoint {
 }
 
 impl Checkpoint {
-    /// Takes up the file, if it is there. It must have the same settings.
+    /// Loads the file if it exists. Its settings must match `setup`.
     pub(crate) fn open(path: Option<&Path>, setup: Setup) -> Result<Self> {
         let mut checkpoint = Self {
             path: path.map(Path::to_owned),
@@ -92,7 +92,7 @@ impl Checkpoint {
     }
 }
 
-/// What a setting comes to in a checkpoint that was written without it.
+/// The value that a setting had in releases which did not store it.
 fn unset(name: &str) -> Value {
     match name {
         "precoding" => json!(Precoding::Off),

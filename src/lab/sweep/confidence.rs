@@ -55,7 +55,8 @@ impl Estimate {
         }
     }
 
-    /// The value, less and plus t(0.975, n - 1) s / sqrt(n), but not below zero. It takes two seeds.
+    /// The interval value ± t(0.975, n - 1) s / sqrt(n), limited to zero from below. It needs n >=
+    /// 2 seeds.
     pub(super) fn interval(&self) -> [Option<f64>; 2] {
         let seeds = self.influences.len() as f64;
         let Ok(students_t) = StudentsT::new(0.0, 1.0, seeds - 1.0) else {

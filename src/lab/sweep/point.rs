@@ -11,7 +11,8 @@ use crate::units::Snr;
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Point {
     pub(crate) protocol: Protocol,
-    /// Where it is drawn: on a testbed the measured SNR if there is one, and else the target.
+    /// Its position on a plot's axis: the measured SNR on a testbed, if there is one, or else the
+    /// target.
     pub(crate) snr_db: Snr,
     pub(crate) target_snr_db: Snr,
     /// At the relay.
@@ -38,19 +39,20 @@ pub(crate) struct Point {
     pub(crate) gain_over_routing_ci_high: Option<f64>,
     pub(crate) trials: usize,
     pub(crate) failed_trials: usize,
-    /// That of the first that failed.
+    /// The error of the first trial that failed.
     pub(crate) error: Option<String>,
     description: String,
 }
 
-/// Of pairs of a value and its weight.
+/// sum(value * weight) / sum(weight), or `None` if the weights sum to zero.
 fn weighted_mean(pairs: impl Iterator<Item = (f64, f64)>) -> Option<f64> {
     let add = |(sum, weights), (value, weight)| (sum + value * weight, weights + weight);
     let (sum, weights) = pairs.fold((0.0, 0.0), add);
     (weights > 0.0).then(|| sum / weights)
 }
 
-/// Of at least one trial, in whole bits a second, so that a gain is the ratio of what is printed.
+/// The mean of at least one trial. It is rounded to whole bit/s, so that a gain equals the ratio of
+/// the printed goodputs.
 fn mean_goodput(trials: &[Trial]) -> Estimate {
     let goodputs = trials
         .iter()

@@ -49,11 +49,11 @@ const CSV_COLUMNS: [&str; 28] = [
 /// What all exchanges of a sweep share.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Setup {
-    /// The link's.
+    /// The link's description.
     pub(crate) description: String,
     /// All that decides an exchange's result, apart from its protocol, SNR and seed.
     pub(crate) settings: Value,
-    /// What a testbed's nodes measured before any was turned down.
+    /// The SNR that a testbed's nodes measured without back-off.
     pub(crate) full_power_snr_db: Option<Paths<Snr>>,
 }
 

@@ -6,7 +6,7 @@ use crate::link::{Loss, Protocol, RelayStatus, UserStatus, goodput};
 use crate::units::{Decibels, PerUser, Snr};
 use crate::wording;
 
-/// Without a count of slots, which with PNC depends on the run.
+/// The protocol's name in tables and plots.
 pub(crate) fn protocol_name(protocol: Protocol) -> &'static str {
     match protocol {
         Protocol::Pnc => "PNC",
@@ -15,7 +15,7 @@ pub(crate) fn protocol_name(protocol: Protocol) -> &'static str {
     }
 }
 
-/// What tells an exchange from the sweep's others.
+/// The parameters of one exchange in a sweep.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Task {
     pub(crate) protocol: Protocol,
@@ -23,7 +23,7 @@ pub(crate) struct Task {
     pub(crate) seed: u64,
 }
 
-/// One value for the way to the relay, and one for the way back.
+/// One value for the uplink, and one for the downlink.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Paths<T> {
     pub(crate) uplink: T,
@@ -31,7 +31,7 @@ pub(crate) struct Paths<T> {
 }
 
 impl Paths<Snr> {
-    /// How far to turn the transmitters down from these levels. None can be turned up.
+    /// The back-off that lowers each SNR to `target`: max(SNR - target, 0).
     pub(crate) fn backoff_to(self, target: Snr) -> Paths<Decibels> {
         let backoff = |full: Snr| Decibels((full.0 - target.0).max(0.0));
         Paths {
@@ -41,7 +41,7 @@ impl Paths<Snr> {
     }
 }
 
-/// What the three nodes have to say after an exchange.
+/// The three nodes' counters after an exchange.
 pub(crate) struct Outcome {
     pub(crate) air_seconds: f64,
     pub(crate) users: PerUser<UserStatus>,
@@ -51,7 +51,8 @@ pub(crate) struct Outcome {
 }
 
 impl Outcome {
-    /// As the nodes measured it, if both users were heard or have heard.
+    /// The measured SNR in each direction, averaged over both users in linear units. It is `None`
+    /// unless both users have a measurement.
     pub(crate) fn snr(&self) -> Paths<Option<Snr>> {
         let mean = |levels: PerUser<Option<Snr>>| {
             let [a, b] = [levels.a?, levels.b?].map(|level| level.noise_variance().recip());
@@ -109,7 +110,7 @@ impl Trial {
         }
     }
 
-    /// A checkpoint may hold any numbers.
+    /// Whether the figures are in range. A checkpoint file may have been edited or damaged.
     pub(super) fn is_possible(&self) -> bool {
         let shares = [self.loss.uplink, self.loss.downlink, self.collision_share];
         shares.iter().all(|share| (0.0..=1.0).contains(share))

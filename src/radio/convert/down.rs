@@ -1,4 +1,4 @@
-//! From a device's stream to the link's.
+//! Digital downconverter (DDC), from a device's stream to the link's baseband.
 
 use num_complex::Complex32;
 
@@ -6,13 +6,14 @@ use super::conversion::{Conversion, mix};
 use crate::channel::Resampler;
 use crate::units::SampleTime;
 
-/// Centres and resamples a stream that may have gaps.
+/// Mixes the link's carrier to 0 Hz, and resamples with a polyphase windowed-sinc filter. The
+/// filter restarts after a gap in the stream.
 pub(crate) struct Downconverter {
     conversion: Conversion,
     resampler: Resampler,
-    /// Centred samples that the filter still needs, and the device's index of the first.
-    held: Vec<Complex32>,
-    held_from: i64,
+    /// Mixed samples that the filter still needs, and the device's index of the first.
+    history: Vec<Complex32>,
+    history_start: i64,
     /// The time of the next sample to be made.
     next: Option<SampleTime>,
 }
@@ -22,14 +23,14 @@ impl Downconverter {
         Self {
             conversion,
             resampler: Resampler::new(conversion.ratio),
-            held: Vec::new(),
-            held_from: 0,
+            history: Vec::new(),
+            history_start: 0,
             next: None,
         }
     }
 
-    /// Takes the device's samples from `index` on, which must not lie before earlier ones.
-    /// Replaces `output` with those of the link that are now known, and gives the first one's time.
+    /// Converts the device's samples that start at `index`, which must not go back. Replaces
+    /// `output` with the link's samples that are complete, and returns the time of the first.
     pub(crate) fn convert(
         &mut self,
         index: i64,
@@ -37,27 +38,27 @@ impl Downconverter {
         output: &mut Vec<Complex32>,
     ) -> SampleTime {
         output.clear();
-        if self.conversion.changes_nothing() {
+        if self.conversion.is_identity() {
             output.extend_from_slice(input);
             return SampleTime(index);
         }
         let (ratio, reach) = (self.conversion.ratio, self.resampler.reach());
-        let continues = index == self.held_from + self.held.len() as i64;
+        let continues = index == self.history_start + self.history.len() as i64;
         let start = self.next.filter(|_| continues).unwrap_or_else(|| {
-            self.held = vec![Complex32::ZERO; reach];
-            self.held_from = index - reach as i64;
+            self.history = vec![Complex32::ZERO; reach];
+            self.history_start = index - reach as i64;
             SampleTime((index as f64 / ratio).ceil() as i64)
         });
-        let kept = self.held.len();
-        self.held.extend_from_slice(input);
-        mix(&mut self.held[kept..], index, -self.conversion.shift.0);
+        let kept = self.history.len();
+        self.history.extend_from_slice(input);
+        mix(&mut self.history[kept..], index, -self.conversion.shift.0);
 
-        let position = |time: SampleTime| time.0 as f64 * ratio - self.held_from as f64;
-        output.extend(self.resampler.read(&self.held, position(start)));
+        let position = |time: SampleTime| time.0 as f64 * ratio - self.history_start as f64;
+        output.extend(self.resampler.read(&self.history, position(start)));
         let next = start + output.len() as i64;
         let spent = (position(next) as usize).saturating_sub(reach);
-        self.held.drain(..spent);
-        self.held_from += spent as i64;
+        self.history.drain(..spent);
+        self.history_start += spent as i64;
         self.next = Some(next);
         start
     }

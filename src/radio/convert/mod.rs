@@ -1,4 +1,7 @@
-//! Between the link's samples and those of a device at another rate, or tuned off-centre.
+//! Digital down- and upconversion, for a device with another sample rate or an LO offset.
+//!
+//! `conversion` holds the rate ratio and the frequency shift. `down` mixes and then resamples the
+//! received stream, and `up` resamples and then mixes each burst to transmit.
 
 mod conversion;
 mod down;

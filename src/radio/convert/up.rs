@@ -1,4 +1,4 @@
-//! From the link's bursts to a device's.
+//! Digital upconverter (DUC), from the link's baseband bursts to a device's samples.
 
 use num_complex::Complex32;
 
@@ -6,7 +6,8 @@ use super::conversion::{Conversion, mix};
 use crate::channel::Resampler;
 use crate::units::SampleTime;
 
-/// The largest value on either axis. A HackRF wraps round above one.
+/// The limit on I and on Q. SoapyHackRF scales floats to 8 bits without clipping, so values above 1
+/// wrap around.
 const CEILING: f32 = 0.98;
 
 /// Resamples and shifts one burst at a time.
@@ -27,12 +28,13 @@ impl Upconverter {
     /// span and no more, so that bursts which touch do not overlap.
     pub(crate) fn convert(&self, start: SampleTime, burst: &[Complex32]) -> (i64, Vec<Complex32>) {
         let first = self.conversion.device_index(start);
-        let mut samples = if self.conversion.changes_nothing() {
+        let mut samples = if self.conversion.is_identity() {
             burst.to_vec()
         } else {
             self.resample(start, burst)
         };
-        // Peaks can lie between the link's samples.
+        // Interpolation can reveal peaks between the link's samples, so the burst may need scaling
+        // down.
         let peak = |peak: f32, x: &Complex32| peak.max(x.re.abs().max(x.im.abs()));
         let scale = CEILING / samples.iter().fold(0.0, peak);
         if scale < 1.0 {

@@ -1,25 +1,26 @@
-//! How large a recording's numbers are. Floats have no full scale, and programs choose any.
+//! Picks a gain for a recording. Floats have no full scale, so each program uses its own.
 
 use std::ops::RangeInclusive;
 
-/// The peaks that are left as they are, as powers of two. The receiver works from -40 to 16.
-const ORDINARY: RangeInclusive<i32> = -16..=12;
-/// Numbers further above the median than this are damage, and no signal.
+/// A peak in this range of powers of two is not scaled. The receiver works from 2^-40 to 2^16.
+const UNSCALED_PEAKS: RangeInclusive<i32> = -16..=12;
+/// Values more than this many octaves above the median are taken as corrupt.
 const MAX_SPAN: i32 = 30;
-/// Fewer samples than this at the top are no burst.
-const LEAST_PEAK: u64 = 64;
-const ENOUGH: u64 = 1 << 22;
+/// The peak is the level that this many samples reach, so that a few outliers do not set it.
+const MIN_PEAK_SAMPLES: u64 = 64;
+const ENOUGH_SAMPLES: u64 = 1 << 22;
 
 const EXPONENTS: usize = 2048;
 const BIAS: i32 = 1023;
 
-/// How many samples lie in each octave, zeros aside.
-pub(crate) struct Levels {
+/// A histogram of the larger of abs(I) and abs(Q), with one bin for each octave. Zeros are left
+/// out.
+pub(crate) struct MagnitudeHistogram {
     counts: Vec<u64>,
     total: u64,
 }
 
-impl Default for Levels {
+impl Default for MagnitudeHistogram {
     fn default() -> Self {
         Self {
             counts: vec![0; EXPONENTS],
@@ -28,7 +29,7 @@ impl Default for Levels {
     }
 }
 
-impl Levels {
+impl MagnitudeHistogram {
     pub(super) fn count(&mut self, re: f64, im: f64) {
         let size = re.abs().max(im.abs());
         if size.is_normal() {
@@ -38,7 +39,7 @@ impl Levels {
     }
 
     pub(super) fn is_enough(&self) -> bool {
-        self.total >= ENOUGH
+        self.total >= ENOUGH_SAMPLES
     }
 
     /// The highest octave that so many samples reach.
@@ -51,21 +52,23 @@ impl Levels {
         octave.map_or(0, |octave| octave as i32 - BIAS)
     }
 
-    /// Brings the samples into the receiver's range. A power of two changes no digit.
+    /// The gain that brings the peak into the receiver's range. It is a power of two, so scaling is
+    /// exact.
     pub(super) fn gain(&self) -> f64 {
-        let peak = self.reached_by(LEAST_PEAK.min(self.total));
+        let peak = self.reached_by(MIN_PEAK_SAMPLES.min(self.total));
         let sound = peak.min(self.reached_by(self.total / 2) + MAX_SPAN);
-        if peak < *ORDINARY.start() {
+        if peak < *UNSCALED_PEAKS.start() {
             2f64.powi(-peak)
-        } else if sound > *ORDINARY.end() {
+        } else if sound > *UNSCALED_PEAKS.end() {
             2f64.powi(-sound)
         } else {
             1.0
         }
     }
 
-    /// Bytes in a wrong format make floats of every size, and integers that fill their range.
-    pub(crate) fn look_like_a_signal(&self, are_floats: bool) -> bool {
+    /// Tests the sample format. Read in a wrong one, floats spread over many octaves, and integers
+    /// fill their whole range.
+    pub(crate) fn looks_like_a_signal(&self, are_floats: bool) -> bool {
         let [high, median, low] = [1, 5, 9].map(|tenths| self.reached_by(self.total * tenths / 10));
         if are_floats {
             high - low < 2 * MAX_SPAN

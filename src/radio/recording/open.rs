@@ -5,7 +5,7 @@ use std::path::Path;
 use anyhow::Result;
 
 use super::formats::description::Description;
-use super::formats::file_name::Named;
+use super::formats::file_name::NameHints;
 use super::formats::sigmf::{self, Metadata};
 use super::formats::sigmf_meta::{DATA, META, sibling};
 use super::formats::source::Source;
@@ -21,7 +21,7 @@ impl Recording {
     pub(crate) fn open(path: &Path, format: Option<SampleFormat>) -> Result<Self> {
         let mut found = describe(path, format.is_some())?;
         let name = found.source.name().to_owned();
-        let named = Named::of(
+        let named = NameHints::of(
             &Path::new(&name)
                 .file_name()
                 .unwrap_or_default()
@@ -48,7 +48,7 @@ impl Recording {
     }
 }
 
-fn lay_out(mut found: Description, format: SampleFormat, named: Named) -> Result<Recording> {
+fn lay_out(mut found: Description, format: SampleFormat, named: NameHints) -> Result<Recording> {
     let (bytes, sample_bytes) = (
         found.bytes.end - found.bytes.start,
         format.bytes_per_sample() as u64,
@@ -100,7 +100,8 @@ fn describe(path: &Path, has_format: bool) -> Result<Description> {
         .into_iter()
         .filter(|path| path.exists())
     {
-        // Both files of a pair go by their shared name, even if a third has just that.
+        // A SigMF pair can be named without its extensions, even if a third file has exactly that
+        // name.
         let is_meant = *beside == meta && !has_format;
         let described = Metadata::read(beside).and_then(|metadata| {
             let is_its_own = metadata.dataset()? == path;
@@ -135,7 +136,7 @@ fn by_content(source: Source) -> Result<Description> {
     }
 }
 
-/// Bytes of a weak signal may all be letters, but they do not come in lines too.
+/// The bytes of a weak signal may all be printable, so a line break is required too.
 fn is_text(source: &Source) -> Result<bool> {
     let start = source.at_most(0, Signature::BYTES as u64)?;
     let is_printable = |byte: &u8| byte.is_ascii_graphic() || byte.is_ascii_whitespace();

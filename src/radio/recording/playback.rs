@@ -8,9 +8,9 @@ use anyhow::{Context, Result};
 use num_complex::Complex32;
 use serde_json::Value;
 
-use super::formats::file_name::Named;
+use super::formats::file_name::NameHints;
 use super::formats::source::Source;
-use super::level::Levels;
+use super::level::MagnitudeHistogram;
 use super::segments::Segment;
 use crate::error::bad_input;
 use crate::radio::convert::{Conversion, Downconverter};
@@ -30,10 +30,10 @@ pub(crate) struct Recording {
     pub(super) segments: Vec<Segment>,
     pub(crate) sample_rate: Option<Hertz>,
     pub(crate) frequency: Option<Hertz>,
-    pub(super) named: Named,
-    /// What one of our nodes wrote about itself.
+    pub(super) named: NameHints,
+    /// The settings of the node that made the recording, if it was one of ours.
     pub(crate) node: Option<Value>,
-    /// What was assumed, or left out.
+    /// Messages for the user, on what was assumed or left out.
     pub(crate) notes: Vec<String>,
 }
 
@@ -42,8 +42,8 @@ impl Recording {
         self.segments.iter().map(|segment| segment.samples).sum()
     }
 
-    /// Its first `bytes`, read in another format.
-    pub(crate) fn start_as(&self, format: SampleFormat, mut bytes: u64) -> Self {
+    /// The first `bytes` of the recording, read in another format.
+    pub(crate) fn prefix_as(&self, format: SampleFormat, mut bytes: u64) -> Self {
         let [old, new] = [self.format, format].map(|format| format.bytes_per_sample() as u64);
         let mut index = 0;
         let cut = |segment: &Segment| {
@@ -64,9 +64,9 @@ impl Recording {
         }
     }
 
-    /// How large its numbers are, from its start on.
-    pub(crate) fn levels(&self) -> Result<Levels> {
-        let (mut levels, mut reads) = (Levels::default(), self.reads());
+    /// The histogram of its first samples.
+    pub(crate) fn levels(&self) -> Result<MagnitudeHistogram> {
+        let (mut levels, mut reads) = (MagnitudeHistogram::default(), self.reads());
         while !levels.is_enough() && reads.next()?.is_some() {
             self.format
                 .for_each(&reads.bytes, |re, im| levels.count(re, im));
@@ -74,7 +74,7 @@ impl Recording {
         Ok(levels)
     }
 
-    /// The samples as a link at `link` would have had them, given that they were taken at `taken`.
+    /// Plays the samples at the tuning `link`, given that they were recorded at the tuning `taken`.
     pub(crate) fn play(&self, taken: Tuning, link: Tuning) -> Result<Playback> {
         let name = self.source.name();
         let conversion = Conversion::between(taken, link).ok_or_else(|| {
@@ -94,7 +94,7 @@ impl Recording {
             gain: self.levels()?.gain(),
             converter: Downconverter::new(conversion),
             taken: Vec::new(),
-            tally: Arc::default(),
+            counters: Arc::default(),
         })
     }
 
@@ -117,7 +117,7 @@ struct Reads {
 }
 
 impl Reads {
-    /// Replaces the bytes, and gives the first sample's place in the stream.
+    /// Reads the next block into `bytes`, and returns its first sample's index in the stream.
     fn next(&mut self) -> Result<Option<u64>> {
         let Some(segment) = self.segments.front_mut() else {
             return Ok(None);
@@ -136,7 +136,7 @@ impl Reads {
 
 /// How far a playback has come, in the file's samples.
 #[derive(Debug, Default)]
-pub(crate) struct Tally {
+pub(crate) struct PlaybackCounts {
     pub(crate) read: AtomicU64,
     /// Those that were not numbers, and were taken as zero.
     pub(crate) unusable: AtomicU64,
@@ -149,7 +149,7 @@ pub(crate) struct Playback {
     gain: f64,
     converter: Downconverter,
     taken: Vec<Complex32>,
-    pub(crate) tally: Arc<Tally>,
+    pub(crate) counters: Arc<PlaybackCounts>,
 }
 
 impl Receiver for Playback {
@@ -163,10 +163,10 @@ impl Receiver for Playback {
                 .iter_mut()
                 .for_each(|x| *x = Complex32::new(x.im, x.re));
         }
-        let Tally {
+        let PlaybackCounts {
             read,
             unusable: lost,
-        } = &*self.tally;
+        } = &*self.counters;
         read.fetch_add(self.taken.len() as u64, Ordering::Relaxed);
         lost.fetch_add(unusable as u64, Ordering::Relaxed);
         Ok(Some(self.converter.convert(

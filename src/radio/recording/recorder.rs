@@ -19,7 +19,7 @@ use crate::radio::format::encode;
 use crate::radio::{Radio, RadioEvents, Receiver};
 use crate::units::{Hertz, SampleTime, Tuning};
 
-struct Tape {
+struct SigmfWriter {
     data: OutputFile,
     meta_file: OutputFile,
     meta: Meta<Vec<Annotation>>,
@@ -32,7 +32,7 @@ struct Tape {
     outcome: io::Result<()>,
 }
 
-impl Tape {
+impl SigmfWriter {
     fn append(&mut self, time: SampleTime, samples: &[Complex32]) {
         if samples.is_empty() || self.outcome.is_err() {
             return;
@@ -53,8 +53,8 @@ impl Tape {
         self.end = Some(time + samples.len() as i64);
     }
 
-    /// The place in the file of the first sample at or after `time`.
-    fn place(&self, time: SampleTime) -> u64 {
+    /// The index in the file of the first sample at or after `time`.
+    fn file_index(&self, time: SampleTime) -> u64 {
         let captures = &self.meta.captures;
         let next = self.starts.partition_point(|&start| start <= time);
         let limit = captures.get(next).map_or(self.samples, |c| c.sample_start);
@@ -66,7 +66,7 @@ impl Tape {
 
 /// A recording under way. Its two files get their names in [`finish`](Self::finish).
 #[derive(Clone)]
-pub(crate) struct Recorder(Arc<Mutex<Option<Tape>>>);
+pub(crate) struct Recorder(Arc<Mutex<Option<SigmfWriter>>>);
 
 impl Recorder {
     /// The samples' file and the metadata's, for a recording of this name.
@@ -94,7 +94,7 @@ impl Recorder {
             ..Global::ours()
         };
         let [data, meta] = Self::files(path)?;
-        let tape = Tape {
+        let writer = SigmfWriter {
             data: OutputFile::create(&data)?,
             meta_file: OutputFile::create(&meta)?,
             meta: Meta {
@@ -108,7 +108,7 @@ impl Recorder {
             samples: 0,
             outcome: Ok(()),
         };
-        Ok(Self(Arc::new(Mutex::new(Some(tape)))))
+        Ok(Self(Arc::new(Mutex::new(Some(writer)))))
     }
 
     /// The same radio, with all that it receives recorded.
@@ -120,24 +120,25 @@ impl Recorder {
         Radio { receiver, ..radio }
     }
 
-    /// Marks a burst. Each field of `details` is stored under our extension's name.
-    pub(crate) fn note(
+    /// Adds a SigMF annotation for a burst. Each field of `details` goes in our extension's
+    /// namespace.
+    pub(crate) fn annotate(
         &self,
         start: SampleTime,
         length: i64,
         label: String,
         details: &impl Serialize,
     ) {
-        let (Some(tape), Ok(Value::Object(fields))) =
+        let (Some(writer), Ok(Value::Object(fields))) =
             (&mut *self.lock(), serde_json::to_value(details))
         else {
             return;
         };
         let named = |(key, value)| (format!("{EXTENSION}:{key}"), value);
-        let sample_start = tape.place(start);
-        tape.meta.annotations.push(Annotation {
+        let sample_start = writer.file_index(start);
+        writer.meta.annotations.push(Annotation {
             sample_start,
-            sample_count: tape.place(start + length) - sample_start,
+            sample_count: writer.file_index(start + length) - sample_start,
             label,
             details: fields.into_iter().map(named).collect(),
         });
@@ -145,20 +146,23 @@ impl Recorder {
 
     /// Leaves no files if nothing was received.
     pub(crate) fn finish(&self) -> Result<()> {
-        let Some(mut tape) = self.lock().take().filter(|tape| tape.samples > 0) else {
+        let Some(mut writer) = self.lock().take().filter(|writer| writer.samples > 0) else {
             return Ok(());
         };
         let unwritable = |file: &OutputFile| format!("cannot write {}", file.target().display());
-        tape.outcome.with_context(|| unwritable(&tape.data))?;
-        tape.meta.annotations.sort_by_key(|note| note.sample_start);
-        serde_json::to_writer_pretty(&mut tape.meta_file, &tape.meta)
-            .with_context(|| unwritable(&tape.meta_file))?;
+        writer.outcome.with_context(|| unwritable(&writer.data))?;
+        writer
+            .meta
+            .annotations
+            .sort_by_key(|note| note.sample_start);
+        serde_json::to_writer_pretty(&mut writer.meta_file, &writer.meta)
+            .with_context(|| unwritable(&writer.meta_file))?;
         // An interrupted node has two seconds to exit.
-        tape.data.commit_unsynced()?;
-        tape.meta_file.commit_unsynced()
+        writer.data.commit_unsynced()?;
+        writer.meta_file.commit_unsynced()
     }
 
-    fn lock(&self) -> MutexGuard<'_, Option<Tape>> {
+    fn lock(&self) -> MutexGuard<'_, Option<SigmfWriter>> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
@@ -171,8 +175,8 @@ struct Tap {
 impl Receiver for Tap {
     fn receive(&mut self, samples: &mut Vec<Complex32>) -> Result<Option<SampleTime>> {
         let time = self.receiver.receive(samples)?;
-        if let (Some(time), Some(tape)) = (time, &mut *self.recorder.lock()) {
-            tape.append(time, samples);
+        if let (Some(time), Some(writer)) = (time, &mut *self.recorder.lock()) {
+            writer.append(time, samples);
         }
         Ok(time)
     }
@@ -209,8 +213,8 @@ mod tests {
                 .unwrap()
                 .append(SampleTime(*time), samples);
         }
-        recorder.note(SampleTime(1505), 99, "late".into(), &json!({"round": 7}));
-        recorder.note(SampleTime(998), 6, "early".into(), &json!({}));
+        recorder.annotate(SampleTime(1505), 99, "late".into(), &json!({"round": 7}));
+        recorder.annotate(SampleTime(998), 6, "early".into(), &json!({}));
         recorder.finish().unwrap();
 
         let meta = std::fs::read(folder.path().join("take.1.sigmf-meta")).unwrap();

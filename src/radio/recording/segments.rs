@@ -1,16 +1,16 @@
-//! Where a recording's stretches without gaps lie among its bytes.
+//! Maps SigMF captures to byte ranges of the file.
 
 use super::formats::sigmf_meta::Capture;
 
-/// Gaps are cut short to end by this index, a fortnight at 50 MS/s, since the resampler's f64
-/// positions must still tell fractions of a sample apart.
+/// Gaps are shortened so that no index exceeds this, which is two weeks at 50 MS/s. Beyond it, the
+/// resampler's f64 positions would lose the fractions of a sample.
 const MAX_INDEX: u64 = 1 << 46;
 
 /// A stretch of a file without gaps.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Segment {
     pub(super) first_byte: u64,
-    /// The first sample's place in the stream, lost samples counted.
+    /// The first sample's index in the stream, counting lost samples.
     pub(super) index: u64,
     pub(super) samples: u64,
 }

@@ -5,7 +5,7 @@ use crate::radio::convert::Conversion;
 use crate::units::Tuning;
 
 impl Recording {
-    /// What it says of itself, or else its name, or else the default.
+    /// The tuning from its metadata, or else from its file name, or else the default.
     pub(crate) fn own_tuning(&self) -> Tuning {
         let usual = Tuning::default();
         Tuning {
@@ -14,7 +14,8 @@ impl Recording {
         }
     }
 
-    /// Its tuning as a recording of a link at `link`, and what had to be assumed of that.
+    /// Its tuning, given that it recorded a link at `link`, and a message for each value that was
+    /// assumed.
     pub(crate) fn tuning_for(&self, link: Tuning) -> (Tuning, Vec<String>) {
         let mut notes = Vec::new();
         let sample_rate = self.sample_rate.unwrap_or_else(|| {

@@ -1,4 +1,4 @@
-//! Listens on several devices at once, to see whether their bus carries it all.
+//! Receives on several devices at once, to test whether their bus has enough throughput.
 
 use std::sync::Barrier;
 use std::thread;
@@ -6,27 +6,28 @@ use std::time::Duration;
 
 use anyhow::{Result, anyhow};
 
-use super::device::rf_chain::Side;
-use super::stream::rx::Inflow;
+use super::device::rf_chain::RfChain;
+use super::stream::rx::RxStreamer;
 
-/// A buffer that takes this many times its own duration to fill has had samples left out.
+/// A buffer that takes this many times its own duration to fill has lost samples. Chosen by hand: a
+/// lower value finds smaller losses, but may mistake jitter for one.
 const OVERDUE: f64 = 1.05;
 
-/// How one device fared.
+/// Whether one device's samples all reached the host.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Delivery {
-    Whole,
+pub(crate) enum BusOutcome {
+    Lossless,
     /// It reported a loss, which a busy host may cause too.
     Overflowed,
     /// Most of its buffers were overdue, so the bus loses samples that nobody reports.
     Starved,
 }
 
-pub(super) fn listen_together(sides: &[&Side], span: Duration) -> Result<Vec<Delivery>> {
-    let ready = &Barrier::new(sides.len());
+pub(super) fn listen_together(chains: &[&RfChain], span: Duration) -> Result<Vec<BusOutcome>> {
+    let ready = &Barrier::new(chains.len());
     thread::scope(|scope| {
-        let spawn = |side| scope.spawn(move || listen(side, ready, span));
-        let listeners: Vec<_> = sides.iter().copied().map(spawn).collect();
+        let spawn = |chain| scope.spawn(move || listen(chain, ready, span));
+        let listeners: Vec<_> = chains.iter().copied().map(spawn).collect();
         let outcomes = listeners.into_iter().map(|listener| listener.join());
         outcomes
             .map(|outcome| outcome.unwrap_or_else(|_| Err(anyhow!("the device's driver crashed"))))
@@ -34,25 +35,27 @@ pub(super) fn listen_together(sides: &[&Side], span: Duration) -> Result<Vec<Del
     })
 }
 
-/// The driver's own timeout is the stopwatch. A busy host only shortens its waits.
-fn listen(side: &Side, ready: &Barrier, span: Duration) -> Result<Delivery> {
+/// Each buffer is timed by the driver's read timeout, and not by the host's clock. A busy host
+/// starts its reads late, which shortens the waits, so host load is not mistaken for an overloaded
+/// bus.
+fn listen(chain: &RfChain, ready: &Barrier, span: Duration) -> Result<BusOutcome> {
     ready.wait();
-    let mut inflow = Inflow::start(side)?;
-    let counts_samples = inflow.timebase.is_none();
-    let due = side.duration(inflow.read_length()).mul_f64(OVERDUE);
+    let mut rx_stream = RxStreamer::start(chain)?;
+    let counts_samples = rx_stream.timebase.is_none();
+    let due = chain.duration(rx_stream.read_length()).mul_f64(OVERDUE);
     let (mut buffers, mut overdue) = (0, 0);
-    while inflow.index < side.samples(span) {
-        let is_prompt = counts_samples && !inflow.read_within(due)?.is_empty();
+    while rx_stream.index < chain.samples(span) {
+        let is_prompt = counts_samples && !rx_stream.read_within(due)?.is_empty();
         overdue += u32::from(counts_samples && !is_prompt);
-        while !is_prompt && inflow.read()?.is_empty() {}
+        while !is_prompt && rx_stream.read()?.is_empty() {}
         buffers += 1;
     }
-    let events = inflow.events;
+    let events = rx_stream.events;
     Ok(if 2 * overdue > buffers {
-        Delivery::Starved
+        BusOutcome::Starved
     } else if events.overflows + events.stream_restarts > 0 {
-        Delivery::Overflowed
+        BusOutcome::Overflowed
     } else {
-        Delivery::Whole
+        BusOutcome::Lossless
     })
 }

@@ -12,50 +12,51 @@ use soapysdr::Direction;
 use super::bursts::margins::Margins;
 use super::bursts::switching::{self, Switching};
 use super::bursts::{continuous, half_duplex, timed};
-use super::bus::{self, Delivery};
+use super::bus::{self, BusOutcome};
 use super::device::board::Board;
 use super::device::clocks;
-use super::device::rf_chain::Side;
+use super::device::rf_chain::RfChain;
 use super::device::timebase::Timebase;
-use super::drivers::{Bursts, Timed};
-use super::stream::rx::Inflow;
-use super::stream::tx::Outflow;
+use super::drivers::{Bursts, TimedQuirks};
+use super::stream::rx::RxStreamer;
+use super::stream::tx::TxStreamer;
 use crate::error::bad_input;
 use crate::radio::device::{DeviceSettings, GainControl};
 use crate::radio::{Radio, RadioEvents};
 use crate::units::{Decibels, SampleTime, Tuning};
 
-/// Even the fastest change of direction varies by this much.
+/// The least timing jitter allowed for in a switch between receive and transmit. Chosen by hand:
+/// libhackrf 2022.09 and later may switch in 1 to 5 ms.
 const SWITCHING_JITTER: Duration = Duration::from_millis(5);
 
-/// How a node's devices put a burst at its time.
+/// How a node's devices time a burst, with the parameters that the method needs.
 #[derive(Clone, Copy)]
 enum Method {
-    Timestamps(Timed),
+    Timestamps(TimedQuirks),
     SampleCount { in_flight: i64 },
     Switching { in_flight: i64 },
 }
 
-/// The same, as far as a node's role depends on it.
+/// The kind of [`Method`], which decides the roles that a node can fill.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Placement {
+pub(crate) enum BurstTiming {
     /// By the device's own clock.
     Timestamps,
     /// By counting the samples of a stream that never pauses, while a second device receives.
     SampleCount,
-    /// Roughly, by turning one device from receiving to transmitting.
+    /// Roughly, by switching one half-duplex device from receive to transmit.
     Switching,
 }
 
 /// Devices that are set up, and neither receive nor transmit yet.
-pub(crate) struct Devices {
-    rx: Side,
-    tx: Side,
+pub(crate) struct NodeDevices {
+    rx: RfChain,
+    tx: RfChain,
     method: Method,
     switching: Switching,
 }
 
-impl Devices {
+impl NodeDevices {
     pub(crate) fn open(settings: &DeviceSettings, link: Tuning) -> Result<Self> {
         let first = Board::open("device", &settings.device)?;
         let second = settings.rx_device.as_ref();
@@ -71,8 +72,8 @@ impl Devices {
             (receiving.device_rate, receiving.tune_offset) = (None, None);
         }
         // A lone HackRF starts by receiving, with whichever settings were made last.
-        let tx = Side::configure(&first, Direction::Tx, settings, link)?;
-        let rx = Side::configure(receiver, Direction::Rx, &receiving, link)?;
+        let tx = RfChain::configure(&first, Direction::Tx, settings, link)?;
+        let rx = RfChain::configure(receiver, Direction::Rx, &receiving, link)?;
         let method = method(&first, second.is_some())?;
         if let Some(source) = &settings.time_source {
             clocks::set_time_source(receiver, source)?;
@@ -85,11 +86,11 @@ impl Devices {
         })
     }
 
-    pub(crate) fn placement(&self) -> Placement {
+    pub(crate) fn placement(&self) -> BurstTiming {
         match self.method {
-            Method::Timestamps(_) => Placement::Timestamps,
-            Method::SampleCount { .. } => Placement::SampleCount,
-            Method::Switching { .. } => Placement::Switching,
+            Method::Timestamps(_) => BurstTiming::Timestamps,
+            Method::SampleCount { .. } => BurstTiming::SampleCount,
+            Method::Switching { .. } => BurstTiming::Switching,
         }
     }
 
@@ -97,14 +98,14 @@ impl Devices {
     pub(crate) fn model(&self) -> String {
         let (tx, rx) = (&self.tx.board.model, &self.rx.board.model);
         match self.placement() {
-            Placement::SampleCount => format!("{tx} with its receiving {rx}"),
+            BurstTiming::SampleCount => format!("{tx} with its receiving {rx}"),
             _ => tx.clone(),
         }
     }
 
-    /// For receiving and for transmitting. They also work once the streams run.
+    /// The receive and the transmit gain control. Both also work while the streams run.
     pub(crate) fn gain_controls(&self) -> [Box<dyn GainControl>; 2] {
-        [&self.rx, &self.tx].map(|side| Box::new(side.gains.clone()) as _)
+        [&self.rx, &self.tx].map(|chain| Box::new(chain.gains.clone()) as _)
     }
 
     /// What was read back, in a line for each direction.
@@ -121,17 +122,18 @@ impl Devices {
         both.cloned().collect()
     }
 
-    /// The least that the devices' buffers call for, before any switching and computing.
-    pub(crate) fn least_margins(&self) -> Result<Margins> {
-        let read = Inflow::read_span(&self.rx)?;
+    /// The margins that the devices' buffering alone needs, without switching or processing time.
+    pub(crate) fn min_margins(&self) -> Result<Margins> {
+        let read = RxStreamer::buffer_duration(&self.rx)?;
         let buffers = |count: i64| -> Result<Duration> {
-            let unused = Outflow::open(&self.tx, "", Arc::default())?;
+            let unused = TxStreamer::open(&self.tx, "", Arc::default())?;
             Ok(self.tx.duration(count as usize * unused.mtu))
         };
         let (latency, slack, switch_gap) = match self.method {
-            // An open burst's last buffer waits until its padding is known to do no harm. They are
-            // as long as those received, and a stream opened to ask would switch the transmitter on.
-            Method::Timestamps(habits) if habits.pads => (read * 3, None, None),
+            // An open burst's last buffer is held until its padding cannot overlap the next burst.
+            // The receive buffer's length stands in for the transmit buffer's: the two are equal,
+            // and opening a transmit stream to ask would switch the transmitter on.
+            Method::Timestamps(quirks) if quirks.pads => (read * 3, None, None),
             Method::Timestamps(_) => (read, None, None),
             Method::SampleCount { in_flight } => {
                 let latency = buffers(continuous::QUEUED + in_flight + 1)? + read * 2;
@@ -149,94 +151,104 @@ impl Devices {
         })
     }
 
-    /// How long a device that takes turns needs to stop one stream and start the next. Only its
-    /// receiver is started here; each real turn is measured too.
+    /// Measures how long a half-duplex device takes to stop one stream and start the next. Only the
+    /// receiver is restarted here, so nothing is transmitted. Later switches update the
+    /// measurement.
     pub(crate) fn measure_switching(&mut self) -> Result<Option<Duration>> {
-        if self.placement() != Placement::Switching {
+        if self.placement() != BurstTiming::Switching {
             return Ok(None);
         }
-        let mut inflow = Inflow::start(&self.rx)?;
+        let mut rx_stream = RxStreamer::start(&self.rx)?;
         for _ in 0..switching::KEPT {
-            self.switching.measure(|| inflow.restart())?;
+            self.switching.measure(|| rx_stream.restart())?;
         }
         Ok(Some(self.switching.time()))
     }
 
-    /// The level of the rounding errors in the samples received.
-    pub(crate) fn rounding_floor(&self) -> Decibels {
+    /// The quantisation noise in dBFS: q^2 / 12 on each of I and Q, for a step q = 1 /
+    /// `converter_steps`.
+    pub(crate) fn quantisation_noise(&self) -> Decibels {
         Decibels::from_power(self.rx.board.driver.converter_steps.powi(-2) / 6.0)
     }
 
-    /// Receives on every device of every node at once. Gives each device's node, and how it fared.
+    /// Receives on every device of every node at once. Returns each device's outcome, with the
+    /// index of its node.
     pub(crate) fn listen_together(
         nodes: &[Self],
         span: Duration,
-    ) -> Result<Vec<(usize, Delivery)>> {
-        let mut sides = Vec::new();
+    ) -> Result<Vec<(usize, BusOutcome)>> {
+        let mut chains = Vec::new();
         for (node, devices) in nodes.iter().enumerate() {
-            sides.push((node, &devices.rx));
-            // Its stream would take as much of the bus in the other direction.
-            if devices.placement() == Placement::SampleCount {
-                sides.push((node, &devices.tx));
+            chains.push((node, &devices.rx));
+            // The transmitting device receives instead, which loads the bus as much.
+            if devices.placement() == BurstTiming::SampleCount {
+                chains.push((node, &devices.tx));
             }
         }
-        let (owners, sides): (Vec<_>, Vec<_>) = sides.into_iter().unzip();
-        let deliveries = bus::listen_together(&sides, span)?;
+        let (owners, chains): (Vec<_>, Vec<_>) = chains.into_iter().unzip();
+        let deliveries = bus::listen_together(&chains, span)?;
         Ok(owners.into_iter().zip(deliveries).collect())
     }
 
-    /// Shows `look` the device's raw samples for a while, and `hear` the link's band of them, and
-    /// transmits nothing. Gives the mishaps, and the greatest age of a sample on reaching the host.
+    /// Receives for `span`, and transmits nothing. `on_raw` gets the device's samples, and
+    /// `on_baseband` the same after downconversion. Returns the streaming faults, and the host
+    /// latency: the greatest age of a sample on arrival.
     pub(crate) fn listen(
         &self,
         span: Duration,
-        mut look: impl FnMut(&[Complex32]),
-        mut hear: impl FnMut(SampleTime, &[Complex32]),
+        mut on_raw: impl FnMut(&[Complex32]),
+        mut on_baseband: impl FnMut(SampleTime, &[Complex32]),
     ) -> Result<(RadioEvents, Duration)> {
-        let mut inflow = Inflow::start(&self.rx)?;
-        let timebase = inflow.timebase.clone();
+        let mut rx_stream = RxStreamer::start(&self.rx)?;
+        let timebase = rx_stream.timebase.clone();
         let began = Instant::now();
-        let (mut heard, mut least, mut most) = (0, i64::MAX, 0);
+        let (mut received, mut least, mut most) = (0, i64::MAX, 0);
         let mut converted = Vec::new();
-        while heard < self.rx.samples(span) {
-            let samples = inflow.read()?;
+        while received < self.rx.samples(span) {
+            let samples = rx_stream.read()?;
             let (count, arrived) = (samples.len() as i64, self.rx.samples(began.elapsed()));
             if count == 0 {
                 continue;
             }
-            look(samples);
-            heard += count;
+            on_raw(samples);
+            received += count;
             // Without a clock, the read that came soonest is taken to have had no delay.
-            least = least.min(arrived - inflow.index);
+            least = least.min(arrived - rx_stream.index);
             let now = timebase
                 .as_ref()
                 .map_or(Ok(arrived - least), Timebase::now)?;
-            most = most.max(now - (inflow.index - count));
-            hear(inflow.convert(count as usize, &mut converted), &converted);
+            most = most.max(now - (rx_stream.index - count));
+            on_baseband(
+                rx_stream.convert(count as usize, &mut converted),
+                &converted,
+            );
         }
-        Ok((inflow.events, self.rx.duration(most as usize)))
+        Ok((rx_stream.events, self.rx.duration(most as usize)))
     }
 
     /// Starts the streams. Once `stop` is raised, nothing more is written to the device.
     pub(crate) fn start(self, margins: Margins, stop: Arc<AtomicBool>) -> Result<Radio> {
-        let (tx, lag) = (&self.tx, self.tx.samples(Inflow::read_span(&self.rx)? / 2));
+        let (tx, lag) = (
+            &self.tx,
+            self.tx.samples(RxStreamer::buffer_duration(&self.rx)? / 2),
+        );
         let arguments = match self.placement() {
-            Placement::SampleCount => format!("buffers={}", continuous::QUEUED),
+            BurstTiming::SampleCount => format!("buffers={}", continuous::QUEUED),
             _ => String::new(),
         };
-        let outflow = Outflow::open(tx, &arguments, stop)?;
-        let inflow = Inflow::start(&self.rx)?;
+        let tx_stream = TxStreamer::open(tx, &arguments, stop)?;
+        let rx_stream = RxStreamer::start(&self.rx)?;
         Ok(match self.method {
-            Method::Timestamps(habits) => {
-                let timebase = inflow.timebase.clone();
+            Method::Timestamps(quirks) => {
+                let timebase = rx_stream.timebase.clone();
                 let timebase = timebase.context("the device has lost its clock")?;
-                timed::start(tx, habits, &timebase, inflow, outflow)
+                timed::start(tx, quirks, &timebase, rx_stream, tx_stream)
             }
             Method::SampleCount { in_flight } => {
-                continuous::start(tx, in_flight, lag, inflow, outflow)
+                continuous::start(tx, in_flight, lag, rx_stream, tx_stream)
             }
             Method::Switching { in_flight } => {
-                half_duplex::start(tx, in_flight, self.switching, margins, inflow, outflow)
+                half_duplex::start(tx, in_flight, self.switching, margins, rx_stream, tx_stream)
             }
         })
     }
@@ -249,7 +261,7 @@ fn method(transmitter: &Board, has_second: bool) -> Result<Method> {
             "rx_device is not needed, since this {model} times its bursts by its own receiver; \
              remove it"
         )),
-        Bursts::Timed(habits) if has_clock => Ok(Method::Timestamps(habits)),
+        Bursts::Timed(quirks) if has_clock => Ok(Method::Timestamps(quirks)),
         Bursts::Streamed { in_flight } if has_second => Ok(Method::SampleCount { in_flight }),
         Bursts::Streamed { in_flight } => Ok(Method::Switching { in_flight }),
         _ => Err(bad_input!(

@@ -1,19 +1,19 @@
-//! What each driver does, as read from its sources. The rest of this folder asks this table, and
-//! never for a device's name.
+//! How each SoapySDR driver behaves, as read from the source of its module and its library. The
+//! rest of this folder consults this table, and never tests a device's name.
 
 use std::ops::RangeInclusive;
 
-use crate::radio::device::Ability;
+use crate::radio::device::DeviceClass;
 use crate::units::{Decibels, Hertz};
 
 pub(crate) struct Driver {
     /// The value of `driver` in a device's arguments.
     pub(crate) module: &'static str,
-    /// What finds its USB devices without a packet on the network.
+    /// Search arguments that find its USB devices without any network traffic.
     pub(crate) search: &'static str,
-    /// What it takes on Debian before a device is found.
+    /// What must be installed on Debian before its devices are found.
     pub(crate) needs: &'static str,
-    /// Tells its devices by their driver key and their hardware key.
+    /// Recognises its devices by their driver key and their hardware key.
     owns: fn(&str, &str) -> bool,
     /// The product's name, where the hardware key names only a chip.
     pub(crate) product: Option<&'static str>,
@@ -21,52 +21,58 @@ pub(crate) struct Driver {
     pub(crate) bursts: Bursts,
     /// Its timestamps count samples at the rate requested, whatever was granted.
     pub(crate) stamps_by_request: bool,
-    /// The rates that it takes, where those that it lists are only those of its present clock.
+    /// The supported sample rates, for a driver that lists only those of its current master clock.
     pub(crate) rates: Option<RangeInclusive<Hertz>>,
-    /// Without this, it runs at the link's rate.
+    /// If `None`, the device runs at the link's sample rate.
     pub(crate) oversampling: Option<Oversampling>,
     /// Its analogue filter does not follow the sample rate.
     pub(crate) needs_bandwidth: bool,
-    /// If it lists a mixer of its own, `OFFSET` puts that to use.
+    /// If it lists a baseband mixer (the frequency component `BB`), the tuning argument `OFFSET`
+    /// uses it.
     pub(crate) takes_offset: bool,
-    /// Receiving and transmitting, where it reads back what it was told and the board rounds down.
-    pub(crate) stages: Option<[&'static [Stage]; 2]>,
-    /// It reads back the gain that it was told, and the board's steps are not known.
+    /// The receive and the transmit gain stages, for a driver that reads back the requested gain
+    /// although the hardware rounds it down.
+    pub(crate) stages: Option<[&'static [GainStage]; 2]>,
+    /// It reads back the requested gain, and the hardware's steps are not known.
     pub(crate) hides_gain: bool,
     /// A gain reaches the board only while its direction streams, and is lost at each stop.
     pub(crate) forgets_gains: bool,
-    /// From zero to full scale, in the samples that it delivers.
+    /// The quantisation steps from zero to full scale, in the samples that it delivers.
     pub(crate) converter_steps: f64,
+    /// Stream arguments that it always needs, for receiving and for transmitting.
     pub(crate) rx_arguments: &'static str,
     pub(crate) tx_arguments: &'static str,
 }
 
+/// Where a driver's hardware time comes from.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Timestamps {
-    /// Of a counter on the board, if it says that it has one.
+    /// A counter on the board, if the device reports that it has hardware time.
     Counter,
     /// Its time is that of the last sample received, and stands still without a receive stream.
     LastReceived,
-    /// Whatever it says, samples must be counted.
+    /// Its timestamps are missing or wrong, so samples must be counted.
     Unusable,
 }
 
+/// How a driver transmits.
 #[derive(Clone, Copy)]
 pub(crate) enum Bursts {
     /// It cannot transmit.
     Never,
-    Timed(Timed),
-    /// It sends a stream of whole buffers. This many are in flight: they start with whatever they
-    /// held, and stopping cancels them.
+    Timed(TimedQuirks),
+    /// It sends an untimed stream of whole buffers, with `in_flight` of them in USB transfers at a
+    /// time. At the start those go out with whatever they last held, and stopping the stream
+    /// cancels them.
     Streamed {
         in_flight: i64,
     },
 }
 
-/// How a driver takes bursts with a time.
+/// How drivers with timed bursts differ from each other.
 #[derive(Clone, Copy)]
-pub(crate) struct Timed {
-    pub(crate) lateness: Lateness,
+pub(crate) struct TimedQuirks {
+    pub(crate) late_reporting: LateReporting,
     /// It fills a burst's last buffer with zeros, and refuses a time that lies among them.
     pub(crate) pads: bool,
     /// The rest of a partial write leaves at once unless it has a time of its own.
@@ -75,9 +81,9 @@ pub(crate) struct Timed {
     pub(crate) idles_as_underflow: bool,
 }
 
-/// How a driver tells of a burst that came after its time.
+/// How a driver reports a burst that reached it too late.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Lateness {
+pub(crate) enum LateReporting {
     /// Once for each of its packets; and each burst that ends in time is acknowledged.
     EachPacket,
     Once,
@@ -85,7 +91,8 @@ pub(crate) enum Lateness {
     Unreported,
 }
 
-/// Room to tune off-centre with our own mixer, and to keep clear of the device's filters.
+/// Oversampling leaves room for an LO offset in software, and keeps the signal clear of the
+/// roll-off of the device's filters.
 pub(crate) struct Oversampling {
     factor: f64,
     pub(crate) rates: RangeInclusive<Hertz>,
@@ -96,23 +103,23 @@ pub(crate) struct Oversampling {
 
 impl Oversampling {
     pub(crate) fn rate_for(&self, link: Hertz) -> Hertz {
-        let roomy = (self.factor * link.0).clamp(self.rates.start().0, self.rates.end().0);
-        Hertz((roomy.max(link.0) / self.step.0).ceil() * self.step.0)
+        let oversampled = (self.factor * link.0).clamp(self.rates.start().0, self.rates.end().0);
+        Hertz((oversampled.max(link.0) / self.step.0).ceil() * self.step.0)
     }
 }
 
-/// One of a board's amplifiers, which starts at 0 dB.
-pub(crate) struct Stage {
+/// One gain stage, with a range from 0 dB to `most`.
+pub(crate) struct GainStage {
     pub(crate) name: &'static str,
     pub(crate) step: Decibels,
     pub(crate) most: Decibels,
-    /// Its part of what the earlier stages leave of an overall gain. With none, it is never
-    /// switched on unasked.
+    /// The fraction that it takes of the overall gain which the earlier stages leave. A stage with
+    /// a share of zero is opt-in: calibration never switches it on.
     pub(crate) share: f64,
 }
 
-const fn stage(name: &'static str, step: f64, most: f64, share: f64) -> Stage {
-    Stage {
+const fn stage(name: &'static str, step: f64, most: f64, share: f64) -> GainStage {
+    GainStage {
         name,
         step: Decibels(step),
         most: Decibels(most),
@@ -120,8 +127,8 @@ const fn stage(name: &'static str, step: f64, most: f64, share: f64) -> Stage {
     }
 }
 
-const AS_UHD: Timed = Timed {
-    lateness: Lateness::EachPacket,
+const AS_UHD: TimedQuirks = TimedQuirks {
+    late_reporting: LateReporting::EachPacket,
     pads: false,
     stamps_every_write: false,
     idles_as_underflow: false,
@@ -144,13 +151,13 @@ const OTHER: Driver = Driver {
     stages: None,
     hides_gain: false,
     forgets_gains: false,
-    // Decimation makes 16 bits of a converter's 12.
+    // The processing gain of decimation extends a 12-bit ADC's samples to 16 bits.
     converter_steps: 32767.0,
     rx_arguments: "",
     tx_arguments: "",
 };
 
-const FOURFOLD: Oversampling = Oversampling {
+const OVERSAMPLE_4X: Oversampling = Oversampling {
     factor: 4.0,
     rates: Hertz(1e6)..=Hertz(20e6),
     step: Hertz(1.0),
@@ -158,7 +165,8 @@ const FOURFOLD: Oversampling = Oversampling {
 };
 
 pub(crate) static DRIVERS: [Driver; 5] = [
-    // The zeros and the gap that end every burst are for its interpolator and its transmit control.
+    // The zeros and the gap that end every burst let a USRP's interpolator and transmit control
+    // finish.
     Driver {
         module: "uhd",
         search: "driver=uhd,type=b200",
@@ -172,16 +180,17 @@ pub(crate) static DRIVERS: [Driver; 5] = [
         search: "driver=bladerf",
         needs: "a bladeRF: apt install soapysdr-module-bladerf bladerf, and the FPGA image for it",
         owns: |driver, _| driver == "bladeRF",
-        bursts: Bursts::Timed(Timed {
-            lateness: Lateness::Unreported,
+        bursts: Bursts::Timed(TimedQuirks {
+            late_reporting: LateReporting::Unreported,
             pads: true,
             ..AS_UHD
         }),
-        oversampling: Some(FOURFOLD),
+        oversampling: Some(OVERSAMPLE_4X),
         needs_bandwidth: true,
         converter_steps: 2048.0,
         rx_arguments: "buffers=128",
-        // A write that times out has sent an unknown part, so none may ever wait.
+        // After a write times out, it is unknown how much was sent. So the queue is too long to
+        // fill.
         tx_arguments: "buffers=2048",
         ..OTHER
     },
@@ -191,14 +200,14 @@ pub(crate) static DRIVERS: [Driver; 5] = [
         needs: "a LimeSDR: apt install soapysdr-module-lms7 limesuite-udev",
         owns: |_, hardware| hardware.starts_with("Lime"),
         timestamps: Timestamps::LastReceived,
-        bursts: Bursts::Timed(Timed {
-            lateness: Lateness::Once,
+        bursts: Bursts::Timed(TimedQuirks {
+            late_reporting: LateReporting::Once,
             stamps_every_write: true,
             idles_as_underflow: true,
             ..AS_UHD
         }),
         stamps_by_request: true,
-        oversampling: Some(FOURFOLD),
+        oversampling: Some(OVERSAMPLE_4X),
         takes_offset: false,
         converter_steps: 2048.0,
         ..OTHER
@@ -214,7 +223,7 @@ pub(crate) static DRIVERS: [Driver; 5] = [
             rates: Hertz(8e6)..=Hertz(20e6),
             step: Hertz(1e6),
             aliases_below: true,
-            ..FOURFOLD
+            ..OVERSAMPLE_4X
         }),
         stages: Some([
             &[
@@ -241,7 +250,7 @@ pub(crate) static DRIVERS: [Driver; 5] = [
         oversampling: Some(Oversampling {
             factor: 2.0,
             rates: Hertz(1e6)..=Hertz(2.4e6),
-            ..FOURFOLD
+            ..OVERSAMPLE_4X
         }),
         hides_gain: true,
         converter_steps: 127.0,
@@ -264,11 +273,11 @@ impl Driver {
         DRIVERS.iter().find(|driver| fits(driver)).unwrap_or(&OTHER)
     }
 
-    pub(crate) fn ability(&self) -> Ability {
+    pub(crate) fn ability(&self) -> DeviceClass {
         match self.bursts {
-            Bursts::Never => Ability::Receives,
-            Bursts::Timed(_) => Ability::TimesBursts,
-            Bursts::Streamed { .. } => Ability::Streams,
+            Bursts::Never => DeviceClass::Receives,
+            Bursts::Timed(_) => DeviceClass::TimesBursts,
+            Bursts::Streamed { .. } => DeviceClass::Streams,
         }
     }
 }

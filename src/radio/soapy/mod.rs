@@ -14,5 +14,5 @@ pub(crate) mod search;
 mod stream;
 
 pub(crate) use bursts::margins::Margins;
-pub(crate) use bus::Delivery;
-pub(crate) use devices::{Devices, Placement};
+pub(crate) use bus::BusOutcome;
+pub(crate) use devices::{BurstTiming, NodeDevices};

@@ -4,13 +4,13 @@ use anyhow::{Context, Result};
 use soapysdr::Args;
 
 use super::drivers::{DRIVERS, Driver};
-use crate::radio::device::Found;
+use crate::radio::device::FoundDevice;
 
 /// Networked USRPs answer a broadcast.
 const ON_THE_NETWORK: &str = "driver=uhd";
 
-/// Those of a search's keys that open the same device again. With its `type`, UHD looks for no
-/// other kind, and so not on the network.
+/// The keys of a search result that identify the device. Given a `type`, UHD looks for no other
+/// kind of device, and so does not search the network.
 const IDENTITY: [&str; 4] = ["driver", "type", "addr", "serial"];
 
 /// The searches for every known USB radio, and for networked ones if asked.
@@ -21,11 +21,11 @@ pub(crate) fn usual_searches(network: bool) -> Vec<String> {
 }
 
 /// For each known radio, what must be installed before it is found.
-pub(crate) fn needs() -> Vec<&'static str> {
+pub(crate) fn install_hints() -> Vec<&'static str> {
     DRIVERS.iter().map(|driver| driver.needs).collect()
 }
 
-pub(crate) fn search(arguments: &str) -> Result<Vec<Found>> {
+pub(crate) fn search(arguments: &str) -> Result<Vec<FoundDevice>> {
     let found = soapysdr::enumerate(arguments);
     let found = found.with_context(|| format!("cannot search for {arguments:?}"))?;
     let describe = |found: &Args| {
@@ -47,10 +47,10 @@ pub(crate) fn search(arguments: &str) -> Result<Vec<Found>> {
 }
 
 /// A radio that is known by its arguments alone, as one on another host is.
-pub(crate) fn named(arguments: &str) -> Found {
+pub(crate) fn named(arguments: &str) -> FoundDevice {
     let keys = Args::from(arguments);
     let module = keys.get("driver").unwrap_or_default();
-    Found {
+    FoundDevice {
         device: arguments.into(),
         label: module.into(),
         ability: Driver::of_module(module).ability(),

@@ -1,4 +1,4 @@
-//! What the nodes tell each other, as the content of a burst's header.
+//! The calibration messages. Each is carried in the header of a burst with no payload.
 
 use std::time::Duration;
 
@@ -6,24 +6,25 @@ use crate::modem::HEADER_CONTENT;
 use crate::units::{PerUser, Snr};
 
 /// Tells a beacon from the link's own headers. The last byte is the version of this layout.
-const MARK: &[u8] = b"pnc-cal\x01";
+const MAGIC: &[u8] = b"pnc-cal\x01";
 
 /// An SNR is sent in quarters of a decibel, from this up. Zero stands for none.
 const LOWEST_SNR: Snr = Snr(-30.0);
 
 /// How a trial went for one node.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Verdict {
-    Clean,
+pub(super) enum TrialResult {
+    OnTime,
     /// Nothing was late, and yet no packet came through.
-    Idle,
+    NoPackets,
     Late,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Beacon {
-    /// The relay asks both users to reply, and says how it heard their replies to the last round.
-    Call {
+    /// The relay asks both users to reply, and reports the SNR of their replies in the previous
+    /// round.
+    Poll {
         round: u16,
         heard: PerUser<Option<Snr>>,
         /// No gain may change any more.
@@ -45,23 +46,24 @@ pub(super) enum Beacon {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Reply {
     pub(super) round: u16,
-    /// Of that round's call.
+    /// The SNR at which the user received that round's poll.
     pub(super) snr: Snr,
-    /// The user is heard, and has changed no gain.
+    /// The relay receives this user, and the user changed no gain in this round.
     pub(super) is_steady: bool,
-    /// What its buffers take.
+    /// The latency that its radio's buffers need.
     pub(super) least_latency: Duration,
     /// Its last trial's number, and how that went.
-    pub(super) trial: Option<(u16, Verdict)>,
+    pub(super) trial: Option<(u16, TrialResult)>,
 }
 
 impl Beacon {
-    /// The mark, and then words of 16 bits, of which the first tells the kind.
+    /// The magic number, followed by little-endian 16-bit words. The first word is the message
+    /// type.
     pub(super) fn encode(self) -> [u8; HEADER_CONTENT] {
         let millis = |span: Duration| span.as_micros().div_ceil(1000).min(u16::MAX.into()) as u16;
         let level = |snr: Snr| (4.0 * (snr.0 - LOWEST_SNR.0)).round().max(1.0) as u16;
         let words = match self {
-            Self::Call {
+            Self::Poll {
                 round,
                 heard,
                 is_fixed,
@@ -90,17 +92,17 @@ impl Beacon {
             Self::Done { latency } => vec![3, millis(latency)],
         };
         let words = words.into_iter().flat_map(u16::to_le_bytes);
-        let mut bytes = MARK.iter().copied().chain(words);
+        let mut bytes = MAGIC.iter().copied().chain(words);
         std::array::from_fn(|_| bytes.next().unwrap_or(0))
     }
 
     pub(super) fn decode(content: &[u8; HEADER_CONTENT]) -> Option<Self> {
-        let (pairs, _) = content.strip_prefix(MARK)?.as_chunks();
+        let (pairs, _) = content.strip_prefix(MAGIC)?.as_chunks();
         let words: Vec<_> = pairs.iter().copied().map(u16::from_le_bytes).collect();
         let span = |millis: u16| Duration::from_millis(millis.into());
         let snr = |level: u16| (level > 0).then(|| Snr(LOWEST_SNR.0 + f64::from(level) / 4.0));
         Some(match words[..] {
-            [0, round, a, b, is_fixed, ..] => Self::Call {
+            [0, round, a, b, is_fixed, ..] => Self::Poll {
                 round,
                 heard: PerUser { a, b }.map(snr),
                 is_fixed: is_fixed != 0,
@@ -108,9 +110,9 @@ impl Beacon {
             [1, round, level, is_steady, least, number, verdict, ..] => {
                 let verdicts = [
                     None,
-                    Some(Verdict::Clean),
-                    Some(Verdict::Idle),
-                    Some(Verdict::Late),
+                    Some(TrialResult::OnTime),
+                    Some(TrialResult::NoPackets),
+                    Some(TrialResult::Late),
                 ];
                 Self::Reply(Reply {
                     round,
@@ -147,14 +149,14 @@ mod tests {
             (round, millis, flag) in any::<(u16, u16, bool)>(),
             snr in (-80..400).prop_map(|quarters| Snr(f64::from(quarters) / 4.0)),
             verdict in prop::option::of(
-                prop::sample::select(&[Verdict::Clean, Verdict::Idle, Verdict::Late][..])
+                prop::sample::select(&[TrialResult::OnTime, TrialResult::NoPackets, TrialResult::Late][..])
             ),
             foreign in any::<[u8; HEADER_CONTENT]>(),
         ) {
             let latency = Duration::from_millis(millis.into());
             let trial = verdict.map(|verdict| (millis, verdict));
             for beacon in [
-                Beacon::Call { round, heard: PerUser { a: None, b: Some(snr) }, is_fixed: flag },
+                Beacon::Poll { round, heard: PerUser { a: None, b: Some(snr) }, is_fixed: flag },
                 Beacon::Reply(Reply { round, snr, is_steady: flag, least_latency: latency, trial }),
                 Beacon::Trial { number: round, latency, after: Duration::from_millis(7) },
                 Beacon::Done { latency },

@@ -8,16 +8,16 @@ use std::time::Duration;
 use anyhow::{Result, anyhow};
 use serde::Serialize;
 
-use super::beacon::Verdict;
-use super::gain::{Pace, Ramp, rx_step};
-use super::latency::with_reserve;
+use super::beacon::TrialResult;
+use super::gain::{RampRate, TxPowerControl, rx_step};
+use super::latency::with_margin;
 use super::schedule::Schedule;
-use super::transceiver::Port;
+use super::transceiver::Transceiver;
 use crate::error::bad_input;
 use crate::link::Link;
 use crate::radio::device::{Gain, GainControl};
 use crate::testbed::config::{NodeName, Testbed};
-use crate::testbed::radios::devices::Opened;
+use crate::testbed::radios::devices::OpenDevices;
 use crate::units::{Decibels, SampleTime, Snr};
 
 /// What a node aims at, and the gains that it must not pass.
@@ -30,30 +30,30 @@ pub(crate) struct Limits {
 
 /// What a node has found.
 #[derive(Clone, Debug, Serialize)]
-pub(crate) struct Finding {
+pub(crate) struct NodeCalibration {
     pub(crate) node: NodeName,
     pub(crate) rx_gain: Gain,
     pub(crate) tx_gain: Gain,
-    /// With which it is heard: a user by the relay, and the relay by the user that hears it worse.
+    /// The SNR at the far end: at the relay for a user, and at the weaker user for the relay.
     pub(crate) snr_db: Snr,
-    /// The least at which no node was late.
+    /// The lowest latency at which no node was late.
     #[serde(skip)]
     pub(crate) least_latency: Duration,
-    /// That with a reserve.
+    /// The same with a safety margin.
     #[serde(skip)]
     pub(crate) latency: Duration,
 }
 
 /// One direction's gain.
-struct Knob {
+struct AdjustableGain {
     control: Box<dyn GainControl>,
     range: RangeInclusive<Decibels>,
     gain: Decibels,
     setting: Gain,
 }
 
-impl Knob {
-    /// Starts at the least.
+impl AdjustableGain {
+    /// Starts at the minimum gain.
     fn new(control: Box<dyn GainControl>, name: String, ceiling: Option<Decibels>) -> Result<Self> {
         let (least, most) = control.range()?.into_inner();
         let least = Decibels(least.0.ceil());
@@ -71,8 +71,8 @@ impl Knob {
         })
     }
 
-    /// Says whether that changed anything.
-    fn turn_to(&mut self, gain: Decibels) -> Result<bool> {
+    /// Sets the gain, limited to its range. Returns whether it changed.
+    fn set(&mut self, gain: Decibels) -> Result<bool> {
         let gain = Decibels(gain.0.clamp(self.range.start().0, self.range.end().0));
         let is_new = gain != self.gain;
         if is_new {
@@ -84,21 +84,21 @@ impl Knob {
 
 pub(super) struct Calibrator {
     pub(super) testbed: Arc<Testbed>,
-    pub(super) port: Port,
+    pub(super) transceiver: Transceiver,
     pub(super) schedule: Schedule,
-    /// What its buffers take.
+    /// The latency that its radio's buffers need.
     pub(super) least_latency: Duration,
-    /// With which it was last heard.
+    /// The last SNR that the far end reported.
     pub(super) snr: Option<Snr>,
     pub(super) log: fn(String),
     node: NodeName,
-    rx: Knob,
-    tx: Knob,
-    ramp: Ramp,
+    rx: AdjustableGain,
+    tx: AdjustableGain,
+    power_control: TxPowerControl,
 }
 
 impl Calibrator {
-    /// Opens the node's devices, and gives what starts their streams.
+    /// Opens the node's devices, and returns a function that starts their streams.
     pub(super) fn open(
         testbed: &Arc<Testbed>,
         node: NodeName,
@@ -106,49 +106,51 @@ impl Calibrator {
         interrupt: &AtomicBool,
         log: fn(String),
     ) -> Result<impl FnOnce(&Arc<AtomicBool>) -> Result<Self> + use<>> {
-        let mut devices = Opened::new(testbed, node, interrupt, drop)?;
+        let mut devices = OpenDevices::new(testbed, node, interrupt, drop)?;
         let least_latency = devices.allow_any_latency()?;
         let [rx, tx] = devices.gain_controls();
-        let tx = Knob::new(tx, format!("{node}.tx_gain"), Some(limits.tx_gain))?;
-        let rx = Knob::new(rx, format!("{node}.rx_gain"), limits.rx_gain)?;
-        let pace = if node == NodeName::Relay {
-            Pace::RELAY
+        let tx = AdjustableGain::new(tx, format!("{node}.tx_gain"), Some(limits.tx_gain))?;
+        let rx = AdjustableGain::new(rx, format!("{node}.rx_gain"), limits.rx_gain)?;
+        let ramp_rate = if node == NodeName::Relay {
+            RampRate::RELAY
         } else {
-            Pace::USER
+            RampRate::USER
         };
         let testbed = testbed.clone();
         Ok(move |stop: &Arc<AtomicBool>| {
             Ok(Self {
-                port: Port::new(devices.start(stop)?, node.station(), stop.clone()),
+                transceiver: Transceiver::new(devices.start(stop)?, node.station(), stop.clone()),
                 schedule: Schedule::new(testbed.timing, testbed.link.tuning()),
                 testbed,
                 least_latency,
                 snr: None,
                 log,
                 node,
-                ramp: Ramp::new(tx.gain, *tx.range.end(), limits.snr, pace),
+                power_control: TxPowerControl::new(tx.gain, *tx.range.end(), limits.snr, ramp_rate),
                 rx,
                 tx,
             })
         })
     }
 
-    /// Sets the receiver's gain by what it has heard, and measures again from `next` on. `level` is
-    /// that of the strongest beacon, if everyone's came in. Says whether the gain changed.
+    /// Adjusts the receive gain from the measured levels, and restarts the measurement at `next`.
+    /// `level` is that of the strongest beacon, if all expected ones came. Returns whether the gain
+    /// changed.
     pub(super) fn adjust_rx(&mut self, level: Option<Decibels>, next: SampleTime) -> Result<bool> {
-        let Some(levels) = self.port.take_levels(next) else {
+        let Some(levels) = self.transceiver.take_levels(next) else {
             return Ok(false);
         };
-        let strongest = level.map_or(levels.loudest, |it| Decibels(it.0.max(levels.steady.0)));
+        let strongest = level.map_or(levels.peak, |it| Decibels(it.0.max(levels.steady.0)));
         let step = rx_step(strongest, levels.noise);
-        self.rx.turn_to(Decibels(self.rx.gain.0 + step.0))
+        self.rx.set(Decibels(self.rx.gain.0 + step.0))
     }
 
-    /// Sets the transmitter's gain by how its last beacon was heard. Says whether it changed.
+    /// Adjusts the transmit gain from the SNR reported for its last beacon. Returns whether it
+    /// changed.
     pub(super) fn adjust_tx(&mut self, heard: Option<Snr>) -> Result<bool> {
         self.snr = heard.or(self.snr);
-        self.ramp.learn(heard);
-        let has_changed = self.tx.turn_to(self.ramp.gain)?;
+        self.power_control.update(heard);
+        let has_changed = self.tx.set(self.power_control.gain)?;
         if has_changed {
             let heard = heard.map_or("not heard".into(), |snr| format!("heard at {snr:.1} dB"));
             (self.log)(format!(
@@ -164,25 +166,26 @@ impl Calibrator {
         link: &Arc<Link>,
         latency: Duration,
         begins: SampleTime,
-    ) -> Result<Verdict> {
-        let (port, ends) = (&mut self.port, begins + self.schedule.trial(latency));
-        let times = (begins..ends, self.schedule.turn);
-        let verdict = port
-            .radio
-            .try_link(link, self.node.station(), times, &port.stop)?;
-        port.listen_until(ends)?;
+    ) -> Result<TrialResult> {
+        let (transceiver, ends) = (&mut self.transceiver, begins + self.schedule.trial(latency));
+        let times = (begins..ends, self.schedule.turnaround);
+        let verdict =
+            transceiver
+                .radio
+                .try_link(link, self.node.station(), times, &transceiver.stop)?;
+        transceiver.listen_until(ends)?;
         Ok(verdict)
     }
 
-    /// Whether it has waited too long since `progress`, with this many rounds to spare.
-    pub(super) fn is_tired(&self, progress: SampleTime, rounds: i64) -> bool {
+    /// Whether the config's `patience`, plus this many rounds, has passed since `progress`.
+    pub(super) fn has_timed_out(&self, progress: SampleTime, rounds: i64) -> bool {
         let patience = self.testbed.link.tuning().samples(self.testbed.patience());
-        self.port.now() - progress > patience + rounds * self.schedule.round()
+        self.transceiver.now() - progress > patience + rounds * self.schedule.round()
     }
 
-    /// For a node that is not heard.
-    pub(super) fn unheard(&self, by: &str) -> anyhow::Error {
-        let cure = match self.port.radio.mishaps() {
+    /// The error for a node that gets no answer.
+    pub(super) fn no_answer_error(&self, by: &str) -> anyhow::Error {
+        let cure = match self.transceiver.radio.tx_faults() {
             0 => "check the cables and that every node calibrates, or allow more gain".into(),
             late => format!("{late} of its beacons were late, so raise timing.latency"),
         };
@@ -192,14 +195,14 @@ impl Calibrator {
         )
     }
 
-    pub(super) fn finding(self, least_latency: Duration) -> Finding {
-        Finding {
+    pub(super) fn finding(self, least_latency: Duration) -> NodeCalibration {
+        NodeCalibration {
             node: self.node,
             rx_gain: self.rx.setting,
             tx_gain: self.tx.setting,
             snr_db: self.snr.unwrap_or_default(),
             least_latency,
-            latency: with_reserve(least_latency),
+            latency: with_margin(least_latency),
         }
     }
 }

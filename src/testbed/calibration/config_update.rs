@@ -1,4 +1,4 @@
-//! Puts findings into a config, and leaves all else in it as it was saved.
+//! Writes the results into the config, and preserves its comments, layout and encoding.
 
 use std::fs::File;
 use std::io::Write;
@@ -7,15 +7,15 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result};
 use toml_edit::{DocumentMut, InlineTable, Item, Value};
 
-use super::calibrator::Finding;
+use super::calibrator::NodeCalibration;
 use crate::error::bad_input;
 use crate::files::{OutputFile, SavedForm};
 use crate::radio::device::Gain;
 use crate::units::Decibels;
 
-pub(super) struct Rewrite(PathBuf);
+pub(super) struct ConfigUpdate(PathBuf);
 
-impl Rewrite {
+impl ConfigUpdate {
     /// Fails at once if the config could not be written.
     pub(super) fn of(config: &Path) -> Result<Self> {
         OutputFile::create(config)?;
@@ -23,7 +23,7 @@ impl Rewrite {
     }
 
     /// Reads the file anew, since a person or another node's process may have changed it.
-    pub(super) fn commit(&self, findings: &[Finding]) -> Result<()> {
+    pub(super) fn commit(&self, findings: &[NodeCalibration]) -> Result<()> {
         let (path, name) = (&self.0, self.0.display());
         let folder = path.parent().and_then(|folder| File::open(folder).ok());
         // Some file systems have no locks.
@@ -37,7 +37,7 @@ impl Rewrite {
     }
 }
 
-fn edit(saved: &[u8], findings: &[Finding]) -> Result<Vec<u8>> {
+fn edit(saved: &[u8], findings: &[NodeCalibration]) -> Result<Vec<u8>> {
     let (form, text) = SavedForm::decode(saved);
     let mut config: DocumentMut = text.parse()?;
     for finding in findings {
@@ -96,7 +96,7 @@ mod tests {
     use crate::units::Snr;
 
     fn edited(saved: &[u8]) -> Vec<u8> {
-        let finding = Finding {
+        let finding = NodeCalibration {
             node: NodeName::Relay,
             rx_gain: Gain::Stages([("LNA".into(), Decibels(8.0))].into()),
             tx_gain: Gain::Overall(Decibels(51.0)),

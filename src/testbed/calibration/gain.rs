@@ -1,13 +1,17 @@
-//! Which gain to try next. Gains move in whole decibels.
+//! Receive gain control and closed-loop transmit power control, in whole decibels.
+//!
+//! The step sizes and tolerances were chosen by hand. Larger steps converge in fewer rounds, but
+//! overshoot more; smaller tolerances would chase the noise of the measurements.
 
 use crate::units::{Decibels, Snr};
 
-/// Where a receiver puts the strongest sender, of full scale. Two that collide then leave their
-/// peaks 17 dB.
-const SIGNAL: Decibels = Decibels(-20.0);
+/// The target level of the strongest sender, in dBFS. Two such senders in a collision leave 17 dB
+/// of headroom for their peaks.
+const TARGET_LEVEL: Decibels = Decibels(-20.0);
 
-/// Noise at this level drowns even an 8-bit converter's rounding, so more gain would not help.
-const NOISE: Decibels = Decibels(-45.0);
+/// In dBFS. Thermal noise at this level is above even an 8-bit ADC's quantisation noise, so more
+/// gain would not raise the SNR.
+const MAX_NOISE_LEVEL: Decibels = Decibels(-45.0);
 
 /// A receiver's largest step up, and the smallest that is worth taking.
 const RX_STEP: Decibels = Decibels(10.0);
@@ -17,32 +21,34 @@ const RX_TOLERANCE: Decibels = Decibels(2.0);
 const TX_STEP: Decibels = Decibels(6.0);
 const TX_TOLERANCE: Decibels = Decibels(1.25);
 
-/// Above this SNR, a whole step that yields under a quarter of itself shows that the limit is no
-/// longer the noise, but compression or phase noise. Lower down, a fade could look the same.
+/// Above this SNR, a full gain step that raises the SNR by under a quarter of the step shows that
+/// compression or phase noise sets the limit. At a lower SNR, a fade could look the same.
 const SATURATES_FROM: Snr = Snr(15.0);
 
-/// Rounds that a transmitter which has been heard may go unheard, on top of its pace.
+/// Extra rounds without a report before a transmitter that was once received raises its gain
+/// blindly.
 const GRACE: u32 = 2;
 
-/// How far to move a receiver's gain, from what it has measured at its present one.
+/// The change of receive gain: min([`TARGET_LEVEL`] - strongest, [`MAX_NOISE_LEVEL`] - noise), with
+/// a dead band of [`RX_TOLERANCE`] and at most [`RX_STEP`] upwards.
 pub(super) fn rx_step(strongest: Decibels, noise: Decibels) -> Decibels {
-    let room = (SIGNAL.0 - strongest.0).min(NOISE.0 - noise.0);
+    let room = (TARGET_LEVEL.0 - strongest.0).min(MAX_NOISE_LEVEL.0 - noise.0);
     match room.abs() < RX_TOLERANCE.0 {
         true => Decibels(0.0),
         false => Decibels(room.min(RX_STEP.0).round()),
     }
 }
 
-/// How fast a transmitter rises while nobody says that they hear it.
+/// Power ramping: while no report comes back, the gain rises by `step` every `rounds` rounds.
 #[derive(Clone, Copy)]
-pub(super) struct Pace {
+pub(super) struct RampRate {
     step: Decibels,
     rounds: u32,
 }
 
-impl Pace {
-    /// The relay learns that it is heard only once a user has risen far enough to say so. So it
-    /// rises slowly and they fast, and it does not pass its goal meanwhile.
+impl RampRate {
+    /// The relay gets its first report only once a user's own gain is high enough. So the relay
+    /// ramps more slowly than the users, and does not overshoot its target meanwhile.
     pub(super) const RELAY: Self = Self {
         step: Decibels(6.0),
         rounds: 2,
@@ -53,33 +59,39 @@ impl Pace {
     };
 }
 
-/// A transmitter's gain, on its way from the least to the one that gives the target.
-pub(super) struct Ramp {
+/// Closed-loop power control: gain += min(target - reported SNR, [`TX_STEP`]), from the minimum
+/// gain up to a ceiling. The ceiling drops if more gain stops raising the SNR.
+pub(super) struct TxPowerControl {
     pub(super) gain: Decibels,
     least: Decibels,
     ceiling: Decibels,
     target: Snr,
-    pace: Pace,
+    ramp_rate: RampRate,
     misses: u32,
     /// The last gain that brought a clearly better SNR, and that SNR.
     best: Option<(Decibels, Snr)>,
 }
 
-impl Ramp {
-    pub(super) fn new(least: Decibels, ceiling: Decibels, target: Snr, pace: Pace) -> Self {
+impl TxPowerControl {
+    pub(super) fn new(
+        least: Decibels,
+        ceiling: Decibels,
+        target: Snr,
+        ramp_rate: RampRate,
+    ) -> Self {
         Self {
             gain: least,
             least,
             ceiling,
             target,
-            pace,
+            ramp_rate,
             misses: 0,
             best: None,
         }
     }
 
     /// Takes the SNR that the far end measured at the present gain, if it heard anything.
-    pub(super) fn learn(&mut self, heard: Option<Snr>) {
+    pub(super) fn update(&mut self, heard: Option<Snr>) {
         let step = match heard {
             Some(snr) => self.step_from(snr),
             None => self.blind_step(),
@@ -89,11 +101,11 @@ impl Ramp {
 
     fn blind_step(&mut self) -> Decibels {
         self.misses += 1;
-        if self.misses < self.pace.rounds + self.best.map_or(0, |_| GRACE) {
+        if self.misses < self.ramp_rate.rounds + self.best.map_or(0, |_| GRACE) {
             return Decibels(0.0);
         }
         self.misses = 0;
-        self.pace.step
+        self.ramp_rate.step
     }
 
     fn step_from(&mut self, snr: Snr) -> Decibels {
@@ -120,11 +132,12 @@ mod tests {
     use super::*;
 
     /// The gains that a transmitter goes through, with this SNR at each.
-    fn course(ceiling: f64, snr: impl Fn(f64) -> f64) -> Vec<f64> {
-        let mut ramp = Ramp::new(Decibels(0.0), Decibels(ceiling), Snr(30.0), Pace::USER);
+    fn gain_sequence(ceiling: f64, snr: impl Fn(f64) -> f64) -> Vec<f64> {
+        let mut power_control =
+            TxPowerControl::new(Decibels(0.0), Decibels(ceiling), Snr(30.0), RampRate::USER);
         let round = |_| {
-            ramp.learn(Some(Snr(snr(ramp.gain.0))).filter(|snr| snr.0 > -2.0));
-            ramp.gain.0
+            power_control.update(Some(Snr(snr(power_control.gain.0))).filter(|snr| snr.0 > -2.0));
+            power_control.gain.0
         };
         (0..30).map(round).collect()
     }
@@ -138,7 +151,7 @@ mod tests {
             ceiling in 0.0..90.0f64,
         ) {
             let goal = ceiling.min(30.0 + loss);
-            let gains = course(ceiling, |gain| gain - loss);
+            let gains = gain_sequence(ceiling, |gain| gain - loss);
             prop_assert!(gains.iter().all(|&gain| gain <= ceiling && gain <= goal + 0.5));
             prop_assert!((gains[29] - goal).abs() < 1.3, "{gains:?}");
         }
@@ -148,7 +161,7 @@ mod tests {
             loss in 0.0..40.0f64,
             most in 18.0..28.0f64,
         ) {
-            let gains = course(200.0, |gain| (gain - loss).min(most));
+            let gains = gain_sequence(200.0, |gain| (gain - loss).min(most));
             prop_assert!((-1.5..=6.0).contains(&(gains[29] - loss - most)), "{gains:?}");
         }
 

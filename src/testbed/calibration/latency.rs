@@ -1,22 +1,23 @@
-//! Which latency to try next. Latencies are whole milliseconds.
+//! Searches for the lowest workable latency, in whole milliseconds.
 
 use std::time::Duration;
 
 /// A host that is late with this much is too slow for the sample rate.
-const MOST: u64 = 1000;
+const MAX_LATENCY_MS: u64 = 1000;
 
-/// The search ends once it knows the least latency to this part of itself.
+/// The search ends when its interval is within 1/8 of the latency. Chosen by hand: each halving
+/// costs one more trial.
 const RESOLUTION: u64 = 8;
 
-/// Doubles until a trial passes, and then bisects.
-pub(super) struct Search {
+/// Exponential search: doubles the latency until a trial passes, and then bisects.
+pub(super) struct LatencySearch {
     first: u64,
     /// The greatest that failed, or that the buffers rule out.
     failed: u64,
     passed: Option<u64>,
 }
 
-impl Search {
+impl LatencySearch {
     /// Every latency tried is over `least`.
     pub(super) fn new(least: Duration, first: Duration) -> Self {
         let failed = least.as_millis() as u64;
@@ -30,14 +31,14 @@ impl Search {
     pub(super) fn next(&self) -> Option<Duration> {
         let millis = match self.passed {
             None if self.failed < self.first => Some(self.first),
-            None => (self.failed < MOST).then(|| (2 * self.failed).min(MOST)),
+            None => (self.failed < MAX_LATENCY_MS).then(|| (2 * self.failed).min(MAX_LATENCY_MS)),
             Some(passed) => (passed - self.failed > (passed / RESOLUTION).max(1))
                 .then(|| passed.midpoint(self.failed)),
         };
         millis.map(Duration::from_millis)
     }
 
-    pub(super) fn learn(&mut self, latency: Duration, has_passed: bool) {
+    pub(super) fn update(&mut self, latency: Duration, has_passed: bool) {
         match has_passed {
             true => self.passed = Some(latency.as_millis() as u64),
             false => self.failed = latency.as_millis() as u64,
@@ -49,8 +50,8 @@ impl Search {
     }
 }
 
-/// A trial is short, and a host has its bad moments: a fifth more.
-pub(super) fn with_reserve(least: Duration) -> Duration {
+/// Adds 20%, since a short trial misses a host's rarer delays. Chosen by hand.
+pub(super) fn with_margin(least: Duration) -> Duration {
     let millis = least.as_millis() as u64;
     Duration::from_millis(millis + millis.div_ceil(5))
 }
@@ -68,10 +69,10 @@ mod tests {
         fn the_search_ends_just_above_what_the_host_needs(
             (least, first, needed) in (0..200u64, 0..300u64, 0..1200u64),
         ) {
-            let mut search = Search::new(Duration::from_millis(least), Duration::from_millis(first));
+            let mut search = LatencySearch::new(Duration::from_millis(least), Duration::from_millis(first));
             let mut trials = 0;
             while let Some(latency) = search.next() {
-                search.learn(latency, latency >= Duration::from_millis(needed));
+                search.update(latency, latency >= Duration::from_millis(needed));
                 trials += 1;
                 prop_assert!(trials <= 14);
             }

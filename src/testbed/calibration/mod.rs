@@ -1,8 +1,12 @@
-//! Finds each node's gains, and the link's least latency.
+//! Finds each node's gains, and the lowest latency that the hosts can sustain.
 //!
-//! The nodes share nothing but the air, so they agree by beacons. The relay calls and each user
-//! replies, and each says how well it heard the other. Once the gains stand, the relay announces
-//! short trials of the real link, at one latency after another.
+//! The nodes may be on different hosts, so they coordinate over the air. The `relay` polls, and
+//! each `user` replies with a `beacon`, on a common `schedule`. Each beacon reports the SNR at
+//! which the other side was received, and `gain` turns those reports into gain steps. Once the
+//! gains have converged, the relay announces one short `trial` of the real link after another, at
+//! the values that `latency` picks. `config_update` saves the results.
+//!
+//! `calibrator` holds what both roles share, and `transceiver` sends and detects the beacons.
 
 mod beacon;
 mod calibrator;
@@ -21,8 +25,8 @@ use std::sync::atomic::AtomicBool;
 use anyhow::Result;
 
 use self::calibrator::Calibrator;
-pub(crate) use self::calibrator::{Finding, Limits};
-use self::config_update::Rewrite;
+pub(crate) use self::calibrator::{Limits, NodeCalibration};
+use self::config_update::ConfigUpdate;
 use super::config::{NodeName, Testbed};
 use crate::error::bad_input;
 use crate::flowgraphs::network::{NodeThreads, attribute_to};
@@ -33,7 +37,7 @@ use crate::units::{Decibels, Station};
 pub(crate) struct Calibration {
     testbed: Arc<Testbed>,
     nodes: Vec<(NodeName, Limits)>,
-    rewrite: Rewrite,
+    config_update: ConfigUpdate,
 }
 
 impl Calibration {
@@ -49,7 +53,7 @@ impl Calibration {
                  to be weak; calibrate the relay and the users without the scheme marc"
             ));
         }
-        testbed.check_apart(nodes)?;
+        testbed.check_distinct_devices(nodes)?;
         let limits = |&node: &NodeName| {
             let settings = testbed.device(node)?;
             if settings.is_software_air() {
@@ -64,7 +68,7 @@ impl Calibration {
         };
         Ok(Self {
             nodes: nodes.iter().map(limits).collect::<Result<_>>()?,
-            rewrite: Rewrite::of(&testbed.source.path)?,
+            config_update: ConfigUpdate::of(&testbed.source.path)?,
             testbed: Arc::new(testbed),
         })
     }
@@ -74,7 +78,11 @@ impl Calibration {
     }
 
     /// Transmits. The config is written only if all goes well.
-    pub(crate) fn run(self, interrupt: &AtomicBool, log: fn(String)) -> Result<Vec<Finding>> {
+    pub(crate) fn run(
+        self,
+        interrupt: &AtomicBool,
+        log: fn(String),
+    ) -> Result<Vec<NodeCalibration>> {
         let open = |&(node, limits): &(_, _)| {
             Calibrator::open(&self.testbed, node, limits, interrupt, log)
         };
@@ -84,13 +92,13 @@ impl Calibration {
             let calibrator =
                 start(threads.stop_flag()).map_err(|error| attribute_to(node.station(), error))?;
             threads.spawn(node.station(), move || match node.station() {
-                Station::User(user) => user::follow(calibrator, user),
-                _ => relay::lead(calibrator),
+                Station::User(user) => user::calibrate_user(calibrator, user),
+                _ => relay::calibrate_relay(calibrator),
             });
         }
         let mut findings = threads.supervise(interrupt)?;
         findings.sort_by_key(|finding| finding.node);
-        self.rewrite.commit(&findings)?;
+        self.config_update.commit(&findings)?;
         Ok(findings)
     }
 }

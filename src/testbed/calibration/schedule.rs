@@ -1,6 +1,6 @@
-//! When beacons go, as every node works out from the config. Spans are in samples.
+//! The beacon schedule, which every node derives from the config. Durations are in samples.
 //!
-//! A round is a call, a turn, a slot for each user's reply, and another turn.
+//! A round is the relay's poll, a turnaround, a slot for each user's reply, and another turnaround.
 
 use std::time::Duration;
 
@@ -8,15 +8,15 @@ use crate::link::Timing;
 use crate::units::{Tuning, User};
 
 /// Beacons must be in time even where the config's latency is too short.
-const LEAST_TURN: Duration = Duration::from_millis(60);
+const MIN_TURNAROUND: Duration = Duration::from_millis(60);
 
-/// A beacon, and the least slack to either side.
-pub(super) const BEACON_ROOM: i64 = 3 * 4096;
+/// Room for one beacon, with a minimum guard time on either side.
+pub(super) const BEACON_SLOT: i64 = 3 * 4096;
 
 #[derive(Clone, Copy)]
 pub(super) struct Schedule {
-    /// From hearing to talking.
-    pub(super) turn: i64,
+    /// The time from receiving a beacon to transmitting the answer.
+    pub(super) turnaround: i64,
     slot: i64,
     timing: Timing,
     tuning: Tuning,
@@ -24,30 +24,32 @@ pub(super) struct Schedule {
 
 impl Schedule {
     pub(super) fn new(timing: Timing, tuning: Tuning) -> Self {
-        let turn = timing.latency.max(timing.switch_gap).max(LEAST_TURN) + timing.slack;
+        let turnaround = timing.latency.max(timing.switch_gap).max(MIN_TURNAROUND) + timing.slack;
         Self {
-            turn: tuning.samples(turn) + BEACON_ROOM / 3,
-            slot: BEACON_ROOM + 2 * tuning.samples(timing.slack),
+            turnaround: tuning.samples(turnaround) + BEACON_SLOT / 3,
+            slot: BEACON_SLOT + 2 * tuning.samples(timing.slack),
             timing,
             tuning,
         }
     }
 
-    /// From a call to a user's reply.
+    /// From the start of a poll to a user's reply.
     pub(super) fn reply(&self, user: User) -> i64 {
-        self.turn + user as i64 * self.slot
+        self.turnaround + user as i64 * self.slot
     }
 
-    /// From a call until both replies are in.
+    /// From the start of a poll until both replies have ended.
     pub(super) fn replies(&self) -> i64 {
-        self.turn + 2 * self.slot
+        self.turnaround + 2 * self.slot
     }
 
     pub(super) fn round(&self) -> i64 {
-        self.replies() + self.turn
+        self.replies() + self.turnaround
     }
 
-    /// Enough for the users to be aligned and for their packets to cross, and then a second's work.
+    /// The length of a trial. It allows five round trips for the users to synchronise and their
+    /// first packets to cross, and then a million samples of traffic, or more with superframes.
+    /// Chosen by hand.
     pub(super) fn trial(&self, latency: Duration) -> i64 {
         let timing = self.timing;
         let cycle = 2 * (latency + timing.switch_gap) + 4 * timing.slack * timing.superframe.into();

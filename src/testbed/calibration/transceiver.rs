@@ -1,4 +1,4 @@
-//! Sends and finds beacons on a radio, and measures what else comes in.
+//! Sends and detects beacons on a radio, and measures the received level.
 
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
@@ -11,31 +11,32 @@ use crate::flowgraphs::network::check_stop;
 use crate::modem::numerology::{CARRIERS, FFT_SIZE};
 use crate::modem::{Burst, Demodulator, Listening, Modulator, Synchroniser, ToneFilter, estimate};
 use crate::radio::Radio;
-use crate::testbed::level_meter::Meter;
+use crate::testbed::level_meter::LevelMeter;
 use crate::units::{Decibels, SampleTime, Snr, Station};
 
-/// From the power of a cell, after a transform that is not scaled, to that of a sample.
+/// Converts a subcarrier's power after an unscaled N-point FFT to the power per sample. By
+/// Parseval's theorem the factor is K / N^2, for K used subcarriers.
 const CELLS_TO_SAMPLES: f64 = CARRIERS as f64 / (FFT_SIZE * FFT_SIZE) as f64;
 
 /// A beacon that has come in.
-pub(super) struct Heard {
+pub(super) struct ReceivedBeacon {
     pub(super) sender: Station,
     pub(super) beacon: Beacon,
     pub(super) arrival: SampleTime,
     pub(super) snr: Snr,
-    /// Of full scale.
+    /// The received power, in dBFS.
     pub(super) level: Decibels,
 }
 
-/// What came in since a gain was last set, of full scale.
+/// The received levels since the last gain change, in dBFS.
 pub(super) struct Levels {
-    pub(super) loudest: Decibels,
-    /// Of the quieter moments, with their tones and without.
+    pub(super) peak: Decibels,
+    /// The power between bursts: `steady` with any tones, and `noise` after they are cancelled.
     pub(super) steady: Decibels,
     pub(super) noise: Decibels,
 }
 
-pub(super) struct Port {
+pub(super) struct Transceiver {
     pub(super) radio: SharedRadio,
     pub(super) stop: Arc<AtomicBool>,
     station: Station,
@@ -44,11 +45,11 @@ pub(super) struct Port {
     demodulator: Demodulator,
     modulator: Modulator,
     /// Before the tone filter and after it.
-    meters: [Meter; 2],
+    meters: [LevelMeter; 2],
     metered_from: SampleTime,
 }
 
-impl Port {
+impl Transceiver {
     pub(super) fn new(radio: Radio, station: Station, stop: Arc<AtomicBool>) -> Self {
         Self {
             radio: SharedRadio::new(radio),
@@ -70,8 +71,8 @@ impl Port {
         self.synchroniser.now()
     }
 
-    /// Reads once.
-    pub(super) fn listen(&mut self) -> Result<Vec<Heard>> {
+    /// Reads one block of samples, and returns the beacons that end in it.
+    pub(super) fn listen(&mut self) -> Result<Vec<ReceivedBeacon>> {
         check_stop(&self.stop)?;
         let mut samples = Vec::new();
         let start = self.radio.receive(&mut samples)?;
@@ -81,15 +82,15 @@ impl Port {
             self.synchroniser.jump_to(start);
         }
         let early = (self.metered_from - start).clamp(0, samples.len() as i64) as usize;
-        self.meters[0].take(&samples[early..]);
+        self.meters[0].push(&samples[early..]);
         self.tones.filter(&mut samples);
-        self.meters[1].take(&samples[early..]);
+        self.meters[1].push(&samples[early..]);
 
         let mut heard = Vec::new();
         self.synchroniser.push(&samples, &mut |capture| {
             let estimated = estimate(self.demodulator.demodulate(&capture));
             heard.extend(estimated.senders().iter().filter_map(|burst| {
-                Some(Heard {
+                Some(ReceivedBeacon {
                     sender: burst.header.sender(),
                     beacon: Beacon::decode(&burst.header.content())?,
                     arrival: burst.arrival,
@@ -101,7 +102,7 @@ impl Port {
         Ok(heard)
     }
 
-    pub(super) fn listen_until(&mut self, time: SampleTime) -> Result<Vec<Heard>> {
+    pub(super) fn listen_until(&mut self, time: SampleTime) -> Result<Vec<ReceivedBeacon>> {
         let mut heard = self.listen()?;
         while self.now() < time {
             heard.extend(self.listen()?);
@@ -109,7 +110,8 @@ impl Port {
         Ok(heard)
     }
 
-    /// Sends these together, and promises `silence` after the last one's start.
+    /// Sends the beacons, and declares the transmitter idle until `silence` samples after the last
+    /// one starts.
     pub(super) fn send(&mut self, beacons: &[(SampleTime, Beacon)], silence: i64) -> Result<()> {
         let mut transmitter = self.radio.transmitter();
         for &(start, beacon) in beacons {
@@ -126,7 +128,7 @@ impl Port {
         let [raw, filtered] = std::mem::take(&mut self.meters);
         self.metered_from = next;
         (raw.samples > 0).then(|| Levels {
-            loudest: raw.loudest(),
+            peak: raw.peak(),
             steady: raw.floor(),
             noise: filtered.floor(),
         })

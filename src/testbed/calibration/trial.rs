@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use anyhow::Result;
 use num_complex::Complex32;
 
-use super::beacon::Verdict;
+use super::beacon::TrialResult;
 use crate::blocks::Control;
 use crate::flowgraphs::{relay, user};
 use crate::lab::sweep::random_transfers;
@@ -46,28 +46,29 @@ impl SharedRadio {
         lock(&self.transmitter)
     }
 
-    /// Bursts that the host was too slow for, at their start or later on.
-    pub(super) fn mishaps(&self) -> u64 {
+    /// The late bursts and underflows so far. Both mean that the host was too slow.
+    pub(super) fn tx_faults(&self) -> u64 {
         let events = self.transmitter().events();
         events.late_bursts + events.underflows
     }
 
-    /// Runs a node over `span`, and promises `silence` after it.
+    /// Runs a node over `span`, and declares the transmitter idle for `silence` samples after it.
     pub(super) fn try_link(
         &self,
         link: &Arc<Link>,
         station: Station,
         (span, silence): (Range<SampleTime>, i64),
         stop: &Arc<AtomicBool>,
-    ) -> Result<Verdict> {
-        let loan = Loan {
+    ) -> Result<TrialResult> {
+        let trial_radio = TrialRadio {
             radio: self.clone(),
             silent_until: span.end + silence,
             span,
         };
-        let radio = Radio::new(loan.clone(), loan.clone(), self.capabilities);
-        let (control, before) = (Control::new(stop.clone()), self.mishaps());
-        // A node always fails here, since its stream ends. A radio's own fault comes up again.
+        let radio = Radio::new(trial_radio.clone(), trial_radio.clone(), self.capabilities);
+        let (control, before) = (Control::new(stop.clone()), self.tx_faults());
+        // The node always ends in an error, since its stream ends, so that is ignored. A real fault
+        // of the radio will recur at the next read.
         let has_carried = if let Station::User(id) = station {
             let transfers = random_transfers(BYTES, 0, PerUser::from_fn(|_| rand::random()));
             let transfer = if id == User::A {
@@ -85,24 +86,24 @@ impl SharedRadio {
             drop(node.run());
             status.get().bytes_carried() > 0
         };
-        self.transmitter().idle_until(loan.silent_until)?;
-        Ok(match self.mishaps() > before {
-            true => Verdict::Late,
-            false if has_carried => Verdict::Clean,
-            false => Verdict::Idle,
+        self.transmitter().idle_until(trial_radio.silent_until)?;
+        Ok(match self.tx_faults() > before {
+            true => TrialResult::Late,
+            false if has_carried => TrialResult::OnTime,
+            false => TrialResult::NoPackets,
         })
     }
 }
 
-/// The radio as a trial's node sees it.
+/// The shared radio, limited to the time span of one trial.
 #[derive(Clone)]
-struct Loan {
+struct TrialRadio {
     radio: SharedRadio,
     span: Range<SampleTime>,
     silent_until: SampleTime,
 }
 
-impl Receiver for Loan {
+impl Receiver for TrialRadio {
     fn receive(&mut self, samples: &mut Vec<Complex32>) -> Result<Option<SampleTime>> {
         let mut time = self.radio.receive(samples)?;
         // The flowgraph was built early, so that building it makes no burst late.
@@ -113,7 +114,7 @@ impl Receiver for Loan {
     }
 }
 
-impl Transmitter for Loan {
+impl Transmitter for TrialRadio {
     fn transmit(&mut self, start: SampleTime, samples: &[Complex32]) -> Result<()> {
         if start + samples.len() as i64 > self.span.end {
             return Ok(());

@@ -1,23 +1,24 @@
-//! A user's part: it transmits only in answer to the relay.
+//! A user's part of the calibration. It transmits only in answer to the relay.
 
 use anyhow::{Result, ensure};
 
 use super::beacon::{Beacon, Reply};
-use super::calibrator::{Calibrator, Finding};
-use super::schedule::BEACON_ROOM;
+use super::calibrator::{Calibrator, NodeCalibration};
+use super::schedule::BEACON_SLOT;
 use crate::units::User;
 
-/// More rounds than the relay takes from its least gain to its most.
-const RISING: i64 = 40;
+/// Extra rounds before a timeout: more than the relay needs to ramp from its minimum gain to its
+/// maximum.
+const RAMP_ROUNDS: i64 = 40;
 
-pub(super) fn follow(mut node: Calibrator, user: User) -> Result<Finding> {
+pub(super) fn calibrate_user(mut node: Calibrator, user: User) -> Result<NodeCalibration> {
     let schedule = node.schedule;
     let (mut replied, mut trial, mut is_settled) = (None, None, false);
-    let (mut progress, mut adjusted) = (node.port.now(), node.port.now());
+    let (mut progress, mut adjusted) = (node.transceiver.now(), node.transceiver.now());
     loop {
-        for heard in node.port.listen()? {
+        for heard in node.transceiver.listen()? {
             match heard.beacon {
-                Beacon::Call {
+                Beacon::Poll {
                     round,
                     heard: levels,
                     is_fixed,
@@ -26,7 +27,7 @@ pub(super) fn follow(mut node: Calibrator, user: User) -> Result<Finding> {
                     let mut has_moved = false;
                     is_settled |= is_fixed;
                     if !is_settled {
-                        has_moved |= node.adjust_rx(Some(heard.level), start + BEACON_ROOM)?;
+                        has_moved |= node.adjust_rx(Some(heard.level), start + BEACON_SLOT)?;
                     }
                     if !is_settled && replied == Some(round.wrapping_sub(1)) {
                         has_moved |= node.adjust_tx(levels[user])?;
@@ -41,8 +42,8 @@ pub(super) fn follow(mut node: Calibrator, user: User) -> Result<Finding> {
                         least_latency: node.least_latency,
                         trial,
                     };
-                    node.port
-                        .send(&[(start, Beacon::Reply(reply))], schedule.turn)?;
+                    node.transceiver
+                        .send(&[(start, Beacon::Reply(reply))], schedule.turnaround)?;
                     (replied, adjusted) = (Some(round), heard.arrival);
                 }
                 Beacon::Trial {
@@ -53,28 +54,29 @@ pub(super) fn follow(mut node: Calibrator, user: User) -> Result<Finding> {
                     let link = node.testbed.link_with(latency)?;
                     let begins = heard.arrival + link.tuning().samples(after);
                     trial = Some((number, node.try_link(&link, latency, begins)?));
-                    (progress, is_settled) = (node.port.now(), true);
+                    (progress, is_settled) = (node.transceiver.now(), true);
                 }
                 Beacon::Done { latency } if trial.is_some() => return Ok(node.finding(latency)),
                 _ => {}
             }
         }
-        // What is measured must span a whole round, or a call too loud to decode could be missed.
-        let now = node.port.now();
-        if now - adjusted > schedule.round() + 2 * schedule.turn {
+        // The level is measured over a whole round. Otherwise a poll that is too strong to decode
+        // could be missed.
+        let now = node.transceiver.now();
+        if now - adjusted > schedule.round() + 2 * schedule.turnaround {
             adjusted = now;
             match is_settled {
-                true => drop(node.port.take_levels(now)),
-                false => drop(node.adjust_rx(None, now + schedule.turn / 2)?),
+                true => drop(node.transceiver.take_levels(now)),
+                false => drop(node.adjust_rx(None, now + schedule.turnaround / 2)?),
             }
         }
-        if node.is_tired(progress, RISING) {
+        if node.has_timed_out(progress, RAMP_ROUNDS) {
             ensure!(
                 replied.is_some(),
                 "it never heard the relay; check the cables and that the relay calibrates too, or \
                  allow the relay more gain"
             );
-            return Err(node.unheard("the relay"));
+            return Err(node.no_answer_error("the relay"));
         }
     }
 }

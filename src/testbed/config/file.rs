@@ -1,4 +1,4 @@
-//! What a config file may say.
+//! The config file's schema, and the checks that need no device.
 
 use std::fmt;
 use std::path::{Path, PathBuf};
@@ -9,7 +9,7 @@ use anyhow::Result;
 use serde::{Deserialize, Deserializer, Serialize, de};
 
 use super::socket::default_socket;
-use super::source::Source;
+use super::source::ConfigSource;
 use crate::error::bad_input;
 use crate::link::{Link, LinkSettings, Protocol, Timing};
 use crate::radio::ChannelSettings;
@@ -18,7 +18,7 @@ use crate::radio::device::{DeviceSettings, is_same_device};
 use crate::units::{Hertz, Station, Tuning, User};
 
 /// Long enough for a person to start the other two nodes.
-const USUAL_PATIENCE: Duration = Duration::from_secs(60);
+const DEFAULT_PATIENCE: Duration = Duration::from_secs(60);
 const MAX_PATIENCE: Duration = Duration::from_secs(7 * 24 * 3600);
 
 /// A node, by the name of its table.
@@ -76,7 +76,7 @@ impl fmt::Display for NodeName {
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 struct File {
-    /// [`Source`] has checked it.
+    /// [`ConfigSource`] has checked it.
     #[serde(rename = "version")]
     _version: Option<u64>,
     /// Required, so that nobody transmits on a frequency that they did not choose.
@@ -110,7 +110,7 @@ impl TimingTable {
     fn resolve(self) -> Result<Timing> {
         let usual = Timing::default();
         let or = |span: Option<Span>, usual| span.map_or(usual, |span| span.0);
-        let patience = or(self.patience, USUAL_PATIENCE);
+        let patience = or(self.patience, DEFAULT_PATIENCE);
         if patience.is_zero() || patience > MAX_PATIENCE {
             let patience = humantime::format_duration(patience);
             return Err(bad_input!(
@@ -160,7 +160,8 @@ impl Default for AirTable {
 }
 
 impl AirTable {
-    /// The default's folder is made and checked only here, since real radios have no use for it.
+    /// The socket's path. The default's folder is created only here, since hardware radios do not
+    /// need it.
     pub(crate) fn socket(&self) -> Result<PathBuf> {
         self.socket.clone().map_or_else(default_socket, Ok)
     }
@@ -175,16 +176,16 @@ pub(crate) struct Testbed {
     pub(crate) air: AirTable,
     channel: ChannelSettings,
     nodes: Vec<(NodeName, DeviceSettings)>,
-    pub(in crate::testbed) source: Source,
+    pub(in crate::testbed) source: ConfigSource,
 }
 
 impl Testbed {
     pub(crate) fn read(path: &Path) -> Result<Self> {
-        let (file, source) = Source::read(path)?;
+        let (file, source) = ConfigSource::read(path)?;
         Self::check(file, source)
     }
 
-    fn check(mut file: File, source: Source) -> Result<Self> {
+    fn check(mut file: File, source: ConfigSource) -> Result<Self> {
         let tuning = Tuning {
             frequency: file.frequency,
             sample_rate: file.sample_rate.unwrap_or(Tuning::default().sample_rate),
@@ -195,8 +196,8 @@ impl Testbed {
         let locate = |error| source.locate(&["link", "timing"], error);
         let timing = file.timing.resolve().map_err(locate)?;
         let link = Link::new(&settings, timing, tuning).map_err(locate)?;
-        let fourth = file.channel.destination.unwrap_or_default();
-        file.channel.destination = link.has_destination().then_some(fourth);
+        let destination = file.channel.destination.unwrap_or_default();
+        file.channel.destination = link.has_destination().then_some(destination);
         file.channel.multipath_file = (file.channel.multipath_file).map(|it| folder.join(it));
         file.air.socket = file.air.socket.map(|socket| folder.join(socket));
 
@@ -222,14 +223,15 @@ impl Testbed {
         })
     }
 
-    /// Checked only here, since real radios may use a tuning that its defaults do not suit.
+    /// The software channel's settings. They are checked only here, since hardware radios may use a
+    /// tuning that does not suit their defaults.
     pub(crate) fn channel(&self) -> Result<&ChannelSettings> {
         let checked = self.channel.check(self.link.tuning());
         checked.map_err(|error| self.source.locate(&["channel"], error))?;
         Ok(&self.channel)
     }
 
-    /// Puts another protocol in the place of the config's.
+    /// Rebuilds the link with another protocol.
     pub(crate) fn use_protocol(&mut self, protocol: Protocol) -> Result<()> {
         self.settings.protocol = protocol;
         self.link = Link::new(&self.settings, self.timing, self.link.tuning())?;
@@ -243,15 +245,15 @@ impl Testbed {
         Link::new(&self.settings, timing, self.link.tuning())
     }
 
-    /// Those that its link needs.
+    /// The nodes that the link needs, in the order in which their devices are opened.
     pub(crate) fn nodes(&self) -> Vec<NodeName> {
-        let fourth = self.link.has_destination().then_some(NodeName::Destination);
+        let destination = self.link.has_destination().then_some(NodeName::Destination);
         let three = [NodeName::Relay, NodeName::UserA, NodeName::UserB];
-        three.into_iter().chain(fourth).collect()
+        three.into_iter().chain(destination).collect()
     }
 
     /// Refuses nodes of one host that name the same device. On several hosts they may.
-    pub(in crate::testbed) fn check_apart(&self, nodes: &[NodeName]) -> Result<()> {
+    pub(in crate::testbed) fn check_distinct_devices(&self, nodes: &[NodeName]) -> Result<()> {
         let mut taken: Vec<(NodeName, &str)> = Vec::new();
         for &node in nodes {
             for (key, arguments) in self.device(node)?.devices() {
@@ -268,13 +270,13 @@ impl Testbed {
         Ok(())
     }
 
-    /// All that the file says, without its comments and layout.
+    /// The file's keys and values, without its comments and layout.
     pub(crate) fn keys(&self) -> Result<toml::Table> {
-        Ok(Source::read(&self.source.path)?.0)
+        Ok(ConfigSource::read(&self.source.path)?.0)
     }
 
     pub(in crate::testbed) fn patience(&self) -> Duration {
-        self.timing.patience.unwrap_or(USUAL_PATIENCE)
+        self.timing.patience.unwrap_or(DEFAULT_PATIENCE)
     }
 
     pub(crate) fn device(&self, node: NodeName) -> Result<&DeviceSettings> {

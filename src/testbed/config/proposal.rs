@@ -6,16 +6,16 @@ use serde::Serialize;
 
 use super::file::NodeName;
 use crate::link::Protocol;
-use crate::radio::device::{Ability, Found};
+use crate::radio::device::{DeviceClass, FoundDevice};
 use crate::units::Tuning;
 
 #[derive(Debug, Serialize)]
 pub(crate) struct Role {
     pub(crate) node: NodeName,
     #[serde(flatten)]
-    pub(crate) radio: Found,
-    /// What a user without a clock receives with.
-    pub(crate) receiver: Option<Found>,
+    pub(crate) radio: FoundDevice,
+    /// The second device that a half-duplex user receives with.
+    pub(crate) receiver: Option<FoundDevice>,
 }
 
 #[derive(Debug, Serialize)]
@@ -23,32 +23,36 @@ pub(crate) struct Proposal {
     pub(crate) protocol: Protocol,
     #[serde(rename = "nodes")]
     pub(crate) roles: Vec<Role>,
-    pub(crate) unused: Vec<Found>,
+    pub(crate) unused: Vec<FoundDevice>,
 }
 
 impl Role {
-    fn takes_turns(&self) -> bool {
-        self.radio.ability == Ability::Streams && self.receiver.is_none()
+    fn is_half_duplex(&self) -> bool {
+        self.radio.ability == DeviceClass::Streams && self.receiver.is_none()
     }
 }
 
 impl Proposal {
-    /// Gives `None` unless three of the radios can transmit. Among equals, the earlier comes first.
-    pub(crate) fn of(mut radios: Vec<Found>) -> Option<Self> {
+    /// Assigns the roles. Returns `None` unless three of the radios can transmit. Radios of the
+    /// same class keep their order.
+    pub(crate) fn of(mut radios: Vec<FoundDevice>) -> Option<Self> {
         radios.sort_by_key(|radio| radio.ability);
-        if radios.get(2)?.ability == Ability::Receives {
+        if radios.get(2)?.ability == DeviceClass::Receives {
             return None;
         }
         let mut unused = radios.split_off(3);
-        let without_clock = |radios: &[Found]| {
+        let without_clock = |radios: &[FoundDevice]| {
             let users = radios[1..].iter();
-            users.filter(|it| it.ability == Ability::Streams).count()
+            users
+                .filter(|it| it.ability == DeviceClass::Streams)
+                .count()
         };
-        // The relay gives a clock up to a user only if the users could not collide otherwise, or
-        // if that spares them their second radios.
+        // The relay gets the best radio, with two exceptions. Two radios with timestamps both go to
+        // the users, who then need no second receivers. A single one goes to a user if there is a
+        // second receiver for only the other user.
         let clocks = radios
             .iter()
-            .filter(|it| it.ability == Ability::TimesBursts);
+            .filter(|it| it.ability == DeviceClass::TimesBursts);
         match (clocks.count(), unused.len()) {
             (2, _) => radios.rotate_right(1),
             (1, 1) => radios.swap(0, 1),
@@ -59,8 +63,8 @@ impl Proposal {
             .map_or(Vec::new(), |it| unused.split_off(it))
             .into_iter();
         let nodes = [NodeName::Relay, NodeName::UserA, NodeName::UserB];
-        let role = |(node, radio): (_, Found)| {
-            let needs_one = node != NodeName::Relay && radio.ability == Ability::Streams;
+        let role = |(node, radio): (_, FoundDevice)| {
+            let needs_one = node != NodeName::Relay && radio.ability == DeviceClass::Streams;
             Role {
                 node,
                 radio,
@@ -116,8 +120,8 @@ impl Proposal {
     /// As in the shipped configs for the same radios.
     fn timing(&self) -> String {
         let is_streamed = self.roles.iter().any(|role| role.receiver.is_some());
-        let takes_turns = self.roles.iter().any(Role::takes_turns);
-        let (latency, slack) = match (is_streamed, takes_turns) {
+        let is_half_duplex = self.roles.iter().any(Role::is_half_duplex);
+        let (latency, slack) = match (is_streamed, is_half_duplex) {
             (true, _) => (220, Some(40)),
             (false, true) => (150, Some(30)),
             (false, false) => (20, None),
@@ -128,7 +132,7 @@ impl Proposal {
         if let Some(slack) = slack {
             text += &format!("# How far off a HackRF's bursts may land.\nslack = \"{slack} ms\"\n");
         }
-        if takes_turns {
+        if is_half_duplex {
             let superframe = if self.protocol == Protocol::Pnc {
                 16
             } else {
@@ -151,7 +155,11 @@ mod tests {
     use super::*;
     use crate::testbed::Testbed;
 
-    const ABILITIES: [Ability; 3] = [Ability::TimesBursts, Ability::Streams, Ability::Receives];
+    const ABILITIES: [DeviceClass; 3] = [
+        DeviceClass::TimesBursts,
+        DeviceClass::Streams,
+        DeviceClass::Receives,
+    ];
 
     proptest! {
         #![proptest_config(crate::testing::seeded(48))]
@@ -160,7 +168,7 @@ mod tests {
         fn users_collide_whenever_the_radios_allow_it_and_the_config_reads_back(
             kinds in prop::collection::vec(0..3usize, 0..7),
         ) {
-            let radio = |(serial, &kind): (usize, &usize)| Found {
+            let radio = |(serial, &kind): (usize, &usize)| FoundDevice {
                 device: format!("driver=x,serial=\"{serial}"),
                 label: "a radio".into(),
                 ability: ABILITIES[kind],
@@ -170,7 +178,7 @@ mod tests {
             prop_assert_eq!(proposal.is_some(), timed + streaming >= 3);
             let Some(proposal) = proposal else { return Ok(()) };
             if proposal.protocol == Protocol::Pnc {
-                prop_assert!(!proposal.roles[1..].iter().any(Role::takes_turns));
+                prop_assert!(!proposal.roles[1..].iter().any(Role::is_half_duplex));
             } else {
                 // Each user needs a clock or a second radio, and the relay one radio.
                 prop_assert!(kinds.len() < 5 - timed.min(2));
@@ -179,9 +187,9 @@ mod tests {
             let file = tempfile::NamedTempFile::new().unwrap();
             std::fs::write(file.path(), proposal.config(Tuning::default())).unwrap();
             let testbed = Testbed::read(file.path()).unwrap();
-            testbed.check_apart(&testbed.nodes()).unwrap();
+            testbed.check_distinct_devices(&testbed.nodes()).unwrap();
             for role in &proposal.roles {
-                prop_assert_ne!(role.radio.ability, Ability::Receives);
+                prop_assert_ne!(role.radio.ability, DeviceClass::Receives);
                 prop_assert_eq!(&testbed.device(role.node).unwrap().device, &role.radio.device);
             }
         }

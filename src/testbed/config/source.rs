@@ -18,21 +18,22 @@ const MAX_BYTES: u64 = 1 << 20;
 /// The newest version of the config format. A file that states none is of version 1.
 const VERSION: u64 = 1;
 
-/// A known key at least this alike is taken to be the one that was meant.
-const LIKENESS: f64 = 0.6;
+/// A known key is suggested for a misspelt one if their normalised Damerau-Levenshtein similarity
+/// is at least this. Chosen by hand: a lower value suggests unrelated keys.
+const MIN_SIMILARITY: f64 = 0.6;
 
 /// How serde starts its error message about a key that it does not know.
 const UNKNOWN_KEY: &str = "unknown field";
 
-/// Where each key of a config stands.
+/// A config's path, and the line number of each key.
 #[derive(Debug)]
-pub(in crate::testbed) struct Source {
+pub(in crate::testbed) struct ConfigSource {
     pub(in crate::testbed) path: PathBuf,
     /// By dotted name, tables included.
     lines: HashMap<String, usize>,
 }
 
-impl Source {
+impl ConfigSource {
     pub(in crate::testbed) fn read<T: DeserializeOwned>(path: &Path) -> Result<(T, Self)> {
         Self::parse(path, &read_text(path, MAX_BYTES)?)
     }
@@ -67,7 +68,8 @@ impl Source {
         Ok((value, source))
     }
 
-    /// Reads a table whose type hides places from serde, as one with a flattened part does.
+    /// Deserialises a table key by key, to find the line of an error. Serde loses positions in a
+    /// type with a flattened field.
     pub(in crate::testbed) fn table<T>(&self, name: &str, table: toml::Table) -> Result<T>
     where
         T: Default + Serialize + DeserializeOwned,
@@ -94,7 +96,7 @@ impl Source {
         T::deserialize(table).map_err(|error| self.explain(error.message(), line))
     }
 
-    /// Adds the place to an error message about one of `tables`, by the key that it starts with.
+    /// Adds the file and line to an error whose message starts with a key of one of `tables`.
     pub(in crate::testbed) fn locate(
         &self,
         tables: &[&str],
@@ -186,16 +188,16 @@ fn dotted(table: &str, key: &str) -> String {
 
 fn suggest(unknown: &str, known: &[&str]) -> String {
     let typed: String = unknown.to_lowercase().chars().take(40).collect();
-    let likeness = |name: &str| {
+    let similarity = |name: &str| {
         match name.contains(&typed) || typed.contains(name) {
-            true if typed.len().min(name.len()) > 3 => LIKENESS,
+            true if typed.len().min(name.len()) > 3 => MIN_SIMILARITY,
             _ => 0.0,
         }
         .max(strsim::normalized_damerau_levenshtein(&typed, name))
     };
-    let scored = known.iter().rev().map(|name| (likeness(name), name));
+    let scored = known.iter().rev().map(|name| (similarity(name), name));
     match scored.max_by(|a, b| a.0.total_cmp(&b.0)) {
-        Some((score, name)) if score >= LIKENESS => format!("did you mean `{name}`?"),
+        Some((score, name)) if score >= MIN_SIMILARITY => format!("did you mean `{name}`?"),
         _ => format!("the choices here are {}", known.join(", ")),
     }
 }
@@ -219,7 +221,7 @@ mod tests {
             text in "[a-cé\\[`=\"][a-cé\\[\\]{}`=\".,1 \n]{0,20}",
         ) {
             let file = "# note\n".repeat(comments) + &text;
-            let error = Source::parse::<Empty>(Path::new("f"), &file).unwrap_err().to_string();
+            let error = ConfigSource::parse::<Empty>(Path::new("f"), &file).unwrap_err().to_string();
             let line: usize = error.split(':').nth(1).unwrap().parse().unwrap();
             prop_assert!(line > comments && line <= file.lines().count() + 1, "{error}");
         }

@@ -1,4 +1,4 @@
-//! What the doctor has heard in the link's band.
+//! Captures the link's band, and looks in it for interference and for a running link.
 
 use std::sync::Arc;
 
@@ -13,34 +13,36 @@ use crate::units::{SampleTime, Station, User};
 /// Later samples are not kept. These take 32 MB.
 const MAX_SAMPLES: usize = 1 << 22;
 
-/// Samples in which the filter finds a tone and settles on it.
+/// The samples that the tone canceller needs to find a tone and converge on it.
 const SETTLING: usize = 1 << 15;
 
 /// Samples at the link's rate.
 #[derive(Default)]
-pub(super) struct Hearing {
+pub(super) struct BandCapture {
     waveforms: Vec<Waveform>,
     samples: usize,
 }
 
-pub(super) struct Findings {
+pub(super) struct BandAnalysis {
     pub(super) reception: Reception,
     /// Bursts of a running link were among the samples.
     pub(super) has_bursts: bool,
-    /// The power of the noise alone, if tones or those bursts add to what a plain meter reads.
+    /// The noise power without tones and bursts. It is `None` if there are neither, since the level
+    /// meter's reading is then right.
     pub(super) noise: Option<f32>,
 }
 
-impl Hearing {
-    pub(super) fn take(&mut self, start: SampleTime, samples: &[Complex32]) {
+impl BandCapture {
+    pub(super) fn push(&mut self, start: SampleTime, samples: &[Complex32]) {
         if self.samples < MAX_SAMPLES && !samples.is_empty() {
             self.samples += samples.len();
             self.waveforms.push(Waveform::new(start, samples.to_vec()));
         }
     }
 
-    /// Asks the receiver of `station` first, and then that of the other direction.
-    pub(super) fn findings(self, link: &Arc<Link>, station: Station) -> Result<Findings> {
+    /// Runs the receiver of `station` over the capture. If that finds no burst, it tries the
+    /// receiver of the opposite direction.
+    pub(super) fn analyse(self, link: &Arc<Link>, station: Station) -> Result<BandAnalysis> {
         let band = self.band();
         let other = match station {
             Station::User(_) => Station::Relay,
@@ -59,15 +61,16 @@ impl Hearing {
         reception
             .interference
             .retain(|found| !has_bursts || found.kind != InterfererKind::Unknown);
-        Ok(Findings {
+        Ok(BandAnalysis {
             reception,
             has_bursts,
             noise,
         })
     }
 
-    /// A tone is loud until it has been found, and would pass for a packet. So the rest is measured
-    /// by a second filter, which starts later.
+    /// Surveys the band in two passes. A tone is not cancelled until it has been found, and that
+    /// stretch would look like a burst of interference. So the first filter finds the tones, and a
+    /// second one measures the rest after [`SETTLING`] samples.
     fn band(&self) -> BandSurvey {
         let (mut first, mut second) = (ToneFilter::default(), ToneFilter::default());
         let (mut passed, mut next) = (0, None);

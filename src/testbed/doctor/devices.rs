@@ -5,15 +5,16 @@ use std::time::Duration;
 
 use anyhow::Result;
 
-use super::capture::Hearing;
-use super::report::{BusCheck, Checkup, LISTENING};
-use crate::radio::soapy::{Delivery, Devices, Placement};
+use super::capture::BandCapture;
+use super::report::{BusCheck, CAPTURE_TIME, NodeCheck};
+use crate::radio::soapy::{BurstTiming, BusOutcome, NodeDevices};
 use crate::testbed::config::{NodeName, Testbed};
-use crate::testbed::level_meter::Meter;
-use crate::testbed::radios::devices::{check_role, judge_switching, open};
+use crate::testbed::level_meter::LevelMeter;
+use crate::testbed::radios::devices::{check_role, open, switching_warning};
 
-/// What a node needs for decoding and encoding, beyond the samples' way in and out.
-const COMPUTING: Duration = Duration::from_millis(5);
+/// An allowance for decoding and encoding, on top of the transport latency. Chosen by hand. It only
+/// affects a warning; `pnc calibrate` measures the real need.
+const PROCESSING_TIME: Duration = Duration::from_millis(5);
 
 pub(super) fn examine_bus(
     testbed: &Testbed,
@@ -22,7 +23,7 @@ pub(super) fn examine_bus(
 ) -> Result<()> {
     let open = |&node: &NodeName| open(testbed, node, &AtomicBool::new(false));
     let devices: Vec<_> = nodes.iter().map(open).collect::<Result<_>>()?;
-    let deliveries = Devices::listen_together(&devices, LISTENING)?;
+    let deliveries = NodeDevices::listen_together(&devices, CAPTURE_TIME)?;
     let complaint = |delivery, verb: &str| {
         let owners = deliveries.iter().filter(|(_, it)| *it == delivery);
         let mut owners: Vec<_> = owners.map(|&(it, _)| nodes[it].to_string()).collect();
@@ -36,34 +37,37 @@ pub(super) fn examine_bus(
             )
         })
     };
-    let starved = complaint(Delivery::Starved, "their USB bus is overloaded");
+    let starved = complaint(BusOutcome::Starved, "their USB bus is overloaded");
     check.problems.extend(starved);
-    let overflowed = complaint(Delivery::Overflowed, "the host or a USB bus is overloaded");
+    let overflowed = complaint(
+        BusOutcome::Overflowed,
+        "the host or a USB bus is overloaded",
+    );
     check.warnings.extend(overflowed);
     Ok(())
 }
 
-pub(super) fn examine(testbed: &Testbed, checkup: &mut Checkup) -> Result<()> {
-    let mut devices = open(testbed, checkup.node, &AtomicBool::new(false))?;
-    checkup.settings = devices.settings();
-    checkup.settings.push(describe(devices.placement()).into());
-    checkup.warnings.extend(devices.warnings());
+pub(super) fn examine(testbed: &Testbed, check: &mut NodeCheck) -> Result<()> {
+    let mut devices = open(testbed, check.node, &AtomicBool::new(false))?;
+    check.settings = devices.settings();
+    check.settings.push(describe(devices.placement()).into());
+    check.warnings.extend(devices.warnings());
     if let Some(time) = devices.measure_switching()? {
-        checkup.switching_ms = Some(time.as_secs_f64() * 1e3);
-        let warning = judge_switching(testbed, &devices, time)?;
-        checkup.warnings.extend(warning);
+        check.switching_ms = Some(time.as_secs_f64() * 1e3);
+        let warning = switching_warning(testbed, &devices, time)?;
+        check.warnings.extend(warning);
     }
 
-    let (mut meter, mut hearing) = (Meter::default(), Hearing::default());
+    let (mut meter, mut capture) = (LevelMeter::default(), BandCapture::default());
     let (events, age) = devices.listen(
-        LISTENING,
-        |samples| meter.take(samples),
-        |start, samples| hearing.take(start, samples),
+        CAPTURE_TIME,
+        |samples| meter.push(samples),
+        |start, samples| capture.push(start, samples),
     )?;
-    checkup.host_latency_ms = Some(age.as_secs_f64() * 1e3);
-    let floor = checkup.judge(testbed, meter, hearing)?;
-    let warnings = &mut checkup.warnings;
-    if floor.0 < devices.rounding_floor().0 + 3.0 {
+    check.host_latency_ms = Some(age.as_secs_f64() * 1e3);
+    let floor = check.evaluate(testbed, meter, capture)?;
+    let warnings = &mut check.warnings;
+    if floor.0 < devices.quantisation_noise().0 + 3.0 {
         warnings.push("the converter's own rounding sets the noise floor; raise rx_gain".into());
     }
     if events.overflows + events.stream_restarts > 0 {
@@ -71,21 +75,23 @@ pub(super) fn examine(testbed: &Testbed, checkup: &mut Checkup) -> Result<()> {
             "samples were lost even while idle; lower sample_rate, or try another port".into(),
         );
     }
-    // The way out is taken to be as long as the way in.
-    let needed = 2 * age + COMPUTING;
+    // The transmit path's latency is assumed to equal the receive path's.
+    let needed = 2 * age + PROCESSING_TIME;
     if needed > testbed.timing.latency {
         let needed = needed.as_millis() + 1;
         warnings.push(format!(
             "bursts may be late; raise timing.latency to \"{needed} ms\""
         ));
     }
-    check_role(testbed, checkup.node, &devices)
+    check_role(testbed, check.node, &devices)
 }
 
-fn describe(placement: Placement) -> &'static str {
+fn describe(placement: BurstTiming) -> &'static str {
     match placement {
-        Placement::Timestamps => "times its bursts by its own clock",
-        Placement::SampleCount => "transmits without pause, and places bursts by sample count",
-        Placement::Switching => "takes turns to receive and transmit, and is only roughly on time",
+        BurstTiming::Timestamps => "times its bursts by its own clock",
+        BurstTiming::SampleCount => "transmits without pause, and places bursts by sample count",
+        BurstTiming::Switching => {
+            "takes turns to receive and transmit, and is only roughly on time"
+        }
     }
 }

@@ -2,13 +2,13 @@
 
 use anyhow::{Context, Result};
 
-use super::capture::Hearing;
+use super::capture::BandCapture;
 use super::devices;
-use super::report::{BusCheck, Checkup, LISTENING};
+use super::report::{BusCheck, CAPTURE_TIME, NodeCheck};
 use crate::error::is_bad_input;
 use crate::radio::air;
 use crate::testbed::config::{NodeName, Testbed};
-use crate::testbed::level_meter::Meter;
+use crate::testbed::level_meter::LevelMeter;
 
 impl BusCheck {
     /// Listens on the devices of all these nodes at once. Gives `None` if there are not two.
@@ -22,7 +22,7 @@ impl BusCheck {
         if check.radios < 2 {
             return None;
         }
-        let apart = testbed.check_apart(&nodes);
+        let apart = testbed.check_distinct_devices(&nodes);
         if let Err(error) = apart.and_then(|()| devices::examine_bus(testbed, &nodes, &mut check)) {
             check.is_bad_input = is_bad_input(&error);
             check.problems.push(format!("{error:#}"));
@@ -31,10 +31,10 @@ impl BusCheck {
     }
 }
 
-impl Checkup {
+impl NodeCheck {
     /// Opens the node's device and listens. Nothing is transmitted.
     pub(crate) fn of(testbed: &Testbed, node: NodeName) -> Self {
-        let mut checkup = Self {
+        let mut check = Self {
             node,
             settings: Vec::new(),
             noise_floor_dbfs: None,
@@ -50,14 +50,14 @@ impl Checkup {
         let outcome = testbed
             .device(node)
             .and_then(|device| match device.is_software_air() {
-                true => checkup.examine_air(testbed),
-                false => devices::examine(testbed, &mut checkup),
+                true => check.examine_air(testbed),
+                false => devices::examine(testbed, &mut check),
             });
         if let Err(error) = outcome {
-            checkup.is_bad_input = is_bad_input(&error);
-            checkup.problems.push(format!("{error:#}"));
+            check.is_bad_input = is_bad_input(&error);
+            check.problems.push(format!("{error:#}"));
         }
-        checkup
+        check
     }
 
     fn examine_air(&mut self, testbed: &Testbed) -> Result<()> {
@@ -66,20 +66,20 @@ impl Checkup {
         let mut radio = air::attach(socket, self.node.station(), testbed.link.tuning())?
             .with_context(|| format!("{place} is not running; start `pnc air` with this config"))?;
         self.settings.push(place);
-        let (mut meter, mut samples) = (Meter::default(), Vec::new());
-        let mut hearing = Hearing::default();
-        let span = testbed.link.tuning().samples(LISTENING);
+        let (mut meter, mut samples) = (LevelMeter::default(), Vec::new());
+        let mut capture = BandCapture::default();
+        let span = testbed.link.tuning().samples(CAPTURE_TIME);
         while meter.samples < span as usize {
             let time = radio.receiver.receive(&mut samples)?;
-            meter.take(&samples);
+            meter.push(&samples);
             let time = time.context("the software air has stopped")?;
-            hearing.take(time, &samples);
+            capture.push(time, &samples);
             radio
                 .transmitter
                 .idle_until(time + samples.len() as i64 + span)?;
         }
         // An attached radio would hold the air's time back meanwhile.
         drop(radio);
-        self.judge(testbed, meter, hearing).map(drop)
+        self.evaluate(testbed, meter, capture).map(drop)
     }
 }

@@ -10,4 +10,4 @@ mod devices;
 mod examine;
 mod report;
 
-pub(crate) use report::{BusCheck, Checkup};
+pub(crate) use report::{BusCheck, NodeCheck};

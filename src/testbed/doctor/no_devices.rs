@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 
-use super::report::{BusCheck, Checkup};
+use super::report::{BusCheck, NodeCheck};
 use crate::error::bad_input;
 use crate::testbed::config::{NodeName, Testbed};
 use crate::testbed::radios::devices::{WITHOUT, missing};
@@ -11,6 +11,6 @@ pub(super) fn examine_bus(_: &Testbed, _: &[NodeName], _: &mut BusCheck) -> Resu
     Err(bad_input!("{WITHOUT}"))
 }
 
-pub(super) fn examine(testbed: &Testbed, checkup: &mut Checkup) -> Result<()> {
-    Err(missing(testbed, checkup.node))
+pub(super) fn examine(testbed: &Testbed, check: &mut NodeCheck) -> Result<()> {
+    Err(missing(testbed, check.node))
 }

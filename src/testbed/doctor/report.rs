@@ -5,19 +5,19 @@ use std::time::Duration;
 use anyhow::Result;
 use serde::Serialize;
 
-use super::capture::Hearing;
+use super::capture::BandCapture;
 use crate::link::{InterfererKind, Reception};
 use crate::testbed::config::{NodeName, Testbed};
-use crate::testbed::level_meter::Meter;
+use crate::testbed::level_meter::LevelMeter;
 use crate::units::Decibels;
 
 /// How long each receiver listens.
-pub(super) const LISTENING: Duration = Duration::from_millis(500);
+pub(super) const CAPTURE_TIME: Duration = Duration::from_millis(500);
 
-/// Bursts are decoded best near -14 dB of full scale, and want some 15 dB over the noise.
-const LOUDEST_FLOOR: Decibels = Decibels(-29.0);
+/// In dBFS. Bursts decode best near -14 dBFS, and need an SNR of about 15 dB.
+const MAX_NOISE_FLOOR: Decibels = Decibels(-29.0);
 
-/// How a host's radios fared when all received at once.
+/// The result of receiving on all of a host's radios at once.
 #[derive(Debug, Default, Serialize)]
 pub(crate) struct BusCheck {
     pub(crate) radios: usize,
@@ -28,8 +28,9 @@ pub(crate) struct BusCheck {
     pub(crate) is_bad_input: bool,
 }
 
+/// The result of checking one node's radio.
 #[derive(Debug, Serialize)]
-pub(crate) struct Checkup {
+pub(crate) struct NodeCheck {
     pub(crate) node: NodeName,
     /// What was read back from the device, and how it fills its role.
     pub(crate) settings: Vec<String>,
@@ -41,7 +42,7 @@ pub(crate) struct Checkup {
     pub(crate) link_heard: bool,
     /// The greatest age of a sample on reaching the host.
     pub(crate) host_latency_ms: Option<f64>,
-    /// How long a radio that takes turns needs to change direction.
+    /// How long a half-duplex radio takes to switch between receive and transmit.
     pub(crate) switching_ms: Option<f64>,
     /// What keeps the node from working.
     pub(crate) problems: Vec<String>,
@@ -51,26 +52,27 @@ pub(crate) struct Checkup {
     pub(crate) is_bad_input: bool,
 }
 
-impl Checkup {
-    /// Gives the level of the converter's quieter moments, tones included.
-    pub(super) fn judge(
+impl NodeCheck {
+    /// Records the measurements and their warnings. Returns the noise floor at the ADC, tones
+    /// included.
+    pub(super) fn evaluate(
         &mut self,
         testbed: &Testbed,
-        meter: Meter,
-        hearing: Hearing,
+        meter: LevelMeter,
+        capture: BandCapture,
     ) -> Result<Decibels> {
-        let findings = hearing.findings(&testbed.link, self.node.station())?;
+        let analysis = capture.analyse(&testbed.link, self.node.station())?;
         let clipping = meter.clipped as f64 / meter.samples as f64;
         let quiet = meter.floor();
-        let noise = findings.noise.filter(|&power| power > 0.0);
+        let noise = analysis.noise.filter(|&power| power > 0.0);
         let floor = noise.map_or(quiet, |power| Decibels::from_power(power.into()));
-        self.judge_levels(floor, clipping);
-        self.judge_interference(&findings.reception);
-        (self.reception, self.link_heard) = (Some(findings.reception), findings.has_bursts);
+        self.evaluate_levels(floor, clipping);
+        self.evaluate_interference(&analysis.reception);
+        (self.reception, self.link_heard) = (Some(analysis.reception), analysis.has_bursts);
         Ok(quiet)
     }
 
-    fn judge_interference(&mut self, reception: &Reception) {
+    fn evaluate_interference(&mut self, reception: &Reception) {
         let warnings = reception.interference.iter().map(|interferer| {
             let cure = match interferer.kind {
                 InterfererKind::Tone => {
@@ -84,9 +86,9 @@ impl Checkup {
         self.warnings.extend(warnings);
     }
 
-    fn judge_levels(&mut self, floor: Decibels, clipping: f64) {
+    fn evaluate_levels(&mut self, floor: Decibels, clipping: f64) {
         (self.noise_floor_dbfs, self.clipping) = (Some(floor), Some(clipping));
-        let excess = (floor.0 - LOUDEST_FLOOR.0).ceil();
+        let excess = (floor.0 - MAX_NOISE_FLOOR.0).ceil();
         if clipping > 1e-4 {
             self.problems.push(format!(
                 "the receiver clips; lower rx_gain by at least {} dB, or add attenuation",

@@ -11,18 +11,18 @@ use crate::error::bad_input;
 use crate::flowgraphs::network::{POLL, check_stop};
 use crate::link::Protocol;
 use crate::radio::Radio;
-use crate::radio::device::{Found, GainControl, is_same_device};
-pub(crate) use crate::radio::soapy::search::needs;
-use crate::radio::soapy::{Devices, Margins, Placement, search};
+use crate::radio::device::{FoundDevice, GainControl, is_same_device};
+pub(crate) use crate::radio::soapy::search::install_hints;
+use crate::radio::soapy::{BurstTiming, Margins, NodeDevices, search};
 use crate::testbed::config::{NodeName, Testbed};
 
 /// Devices that suit their node's role, and do not stream yet.
-pub(in crate::testbed) struct Opened {
-    devices: Devices,
+pub(in crate::testbed) struct OpenDevices {
+    devices: NodeDevices,
     margins: Margins,
 }
 
-impl Opened {
+impl OpenDevices {
     pub(in crate::testbed) fn new(
         testbed: &Testbed,
         node: NodeName,
@@ -35,7 +35,7 @@ impl Opened {
         let mut settings = devices.settings();
         if let Some(time) = devices.measure_switching()? {
             settings.push(format!("changes direction in {time:.1?}"));
-            warnings.extend(judge_switching(testbed, &devices, time)?);
+            warnings.extend(switching_warning(testbed, &devices, time)?);
         }
         let warnings = warnings.into_iter().map(|it| format!("warning: {it}"));
         for line in settings.into_iter().chain(warnings) {
@@ -45,14 +45,14 @@ impl Opened {
         Ok(Self { devices, margins })
     }
 
-    /// For receiving and for transmitting.
+    /// The receive and the transmit gain control.
     pub(in crate::testbed) fn gain_controls(&self) -> [Box<dyn GainControl>; 2] {
         self.devices.gain_controls()
     }
 
-    /// Makes the radio serve any latency that its buffers allow, and gives the least of those.
+    /// Sets the radio up for the lowest latency that its buffers allow, and returns that latency.
     pub(in crate::testbed) fn allow_any_latency(&mut self) -> Result<Duration> {
-        self.margins.latency = self.devices.least_margins()?.latency;
+        self.margins.latency = self.devices.min_margins()?.latency;
         Ok(self.margins.latency)
     }
 
@@ -61,8 +61,13 @@ impl Opened {
     }
 }
 
-/// The radios that these searches find, or else the usual ones; and then those named in `also`.
-pub(crate) fn search(searches: &[String], network: bool, also: &[String]) -> Result<Vec<Found>> {
+/// The radios that `searches` find, followed by those named in `also`. With no searches given, it
+/// looks for every known driver.
+pub(crate) fn search(
+    searches: &[String],
+    network: bool,
+    also: &[String],
+) -> Result<Vec<FoundDevice>> {
     let usual = search::usual_searches(network);
     let mut found = Vec::new();
     for arguments in if searches.is_empty() {
@@ -74,7 +79,7 @@ pub(crate) fn search(searches: &[String], network: bool, also: &[String]) -> Res
     }
     found.sort_by(|one, other| one.device.cmp(&other.device));
     found.extend(also.iter().map(|arguments| search::named(arguments)));
-    let mut radios: Vec<Found> = Vec::new();
+    let mut radios: Vec<FoundDevice> = Vec::new();
     for radio in found {
         if !radios
             .iter()
@@ -86,12 +91,12 @@ pub(crate) fn search(searches: &[String], network: bool, also: &[String]) -> Res
     Ok(radios)
 }
 
-pub(in crate::testbed) fn judge_switching(
+pub(in crate::testbed) fn switching_warning(
     testbed: &Testbed,
-    devices: &Devices,
+    devices: &NodeDevices,
     time: Duration,
 ) -> Result<Option<String>> {
-    let (given, turn) = (margins(testbed), devices.least_margins()?.switch_gap + time);
+    let (given, turn) = (margins(testbed), devices.min_margins()?.switch_gap + time);
     let is_tight = time > given.slack || turn > given.latency.min(given.switch_gap);
     Ok(is_tight.then(|| {
         format!(
@@ -103,15 +108,15 @@ pub(in crate::testbed) fn judge_switching(
     }))
 }
 
-/// Opening can take many seconds and cannot be cut short, so a thread does it.
+/// Opening can take many seconds and cannot be interrupted, so it runs on a thread of its own.
 pub(in crate::testbed) fn open(
     testbed: &Testbed,
     node: NodeName,
     stop: &AtomicBool,
-) -> Result<Devices> {
+) -> Result<NodeDevices> {
     let (settings, tuning) = (testbed.device(node)?.clone(), testbed.link.tuning());
     let (done, opened) = mpsc::channel();
-    thread::spawn(move || drop(done.send(Devices::open(&settings, tuning))));
+    thread::spawn(move || drop(done.send(NodeDevices::open(&settings, tuning))));
     loop {
         match opened.recv_timeout(POLL) {
             Ok(devices) => {
@@ -134,12 +139,12 @@ fn margins(testbed: &Testbed) -> Margins {
 pub(in crate::testbed) fn check_role(
     testbed: &Testbed,
     node: NodeName,
-    devices: &Devices,
+    devices: &NodeDevices,
 ) -> Result<()> {
     let (model, source) = (devices.model(), &testbed.source);
     let collides = matches!(node, NodeName::UserA | NodeName::UserB)
         && testbed.link.settings().protocol == Protocol::Pnc;
-    if collides && devices.placement() == Placement::Switching {
+    if collides && devices.placement() == BurstTiming::Switching {
         let problem = bad_input!(
             "device is a lone {model}, which cannot time a burst to collide with the other \
              user's. Add an rx_device to receive with (see hackrf-users.toml), use a USRP, or set \
@@ -147,7 +152,7 @@ pub(in crate::testbed) fn check_role(
         );
         return Err(source.locate(&[node.table()], problem));
     }
-    let (given, least) = (margins(testbed), devices.least_margins()?);
+    let (given, least) = (margins(testbed), devices.min_margins()?);
     let spans = [
         ("latency", given.latency, least.latency),
         ("slack", given.slack, least.slack),

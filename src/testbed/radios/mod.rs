@@ -9,5 +9,5 @@ pub(super) mod devices;
 mod open;
 mod private_air;
 
-pub(crate) use devices::{needs, search};
-pub(crate) use private_air::OwnAir;
+pub(crate) use devices::{install_hints, search};
+pub(crate) use private_air::PrivateAir;

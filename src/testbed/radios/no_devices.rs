@@ -8,16 +8,16 @@ use anyhow::Result;
 
 use crate::error::bad_input;
 use crate::radio::Radio;
-use crate::radio::device::{Found, GainControl};
+use crate::radio::device::{FoundDevice, GainControl};
 use crate::testbed::config::{NodeName, Testbed};
 
 pub(in crate::testbed) const WITHOUT: &str = "this pnc was built without SoapySDR. Install SoapySDR and your radio's module \
     (on Debian: apt install libsoapysdr-dev pkg-config, and for instance soapysdr-module-uhd uhd-host \
     or soapysdr-module-hackrf), then build with `cargo install --path . --features soapy`";
 
-pub(in crate::testbed) enum Opened {}
+pub(in crate::testbed) enum OpenDevices {}
 
-impl Opened {
+impl OpenDevices {
     pub(in crate::testbed) fn new(
         testbed: &Testbed,
         node: NodeName,
@@ -40,11 +40,11 @@ impl Opened {
     }
 }
 
-pub(crate) fn needs() -> Vec<&'static str> {
+pub(crate) fn install_hints() -> Vec<&'static str> {
     Vec::new()
 }
 
-pub(crate) fn search(_: &[String], _: bool, _: &[String]) -> Result<Vec<Found>> {
+pub(crate) fn search(_: &[String], _: bool, _: &[String]) -> Result<Vec<FoundDevice>> {
     Err(bad_input!("no radio can be found, since {WITHOUT}"))
 }
 

@@ -13,7 +13,8 @@ use crate::radio::{Radio, air};
 use crate::testbed::config::{NodeName, Testbed};
 
 impl Testbed {
-    /// Starts the node's radio, and tells `log` what it was granted or waits for.
+    /// Opens and starts the node's radio. `log` receives the granted settings, or what is waited
+    /// for.
     pub(crate) fn radio(
         &self,
         node: NodeName,
@@ -32,13 +33,13 @@ impl Testbed {
         node: NodeName,
         stop: &AtomicBool,
         log: fn(String),
-    ) -> Result<Option<devices::Opened>> {
+    ) -> Result<Option<devices::OpenDevices>> {
         let is_real = !self.device(node)?.is_software_air();
-        let devices = is_real.then(|| devices::Opened::new(self, node, stop, log));
+        let devices = is_real.then(|| devices::OpenDevices::new(self, node, stop, log));
         devices.transpose()
     }
 
-    /// Takes a place on the software air, once there is one.
+    /// Attaches to the software air, and waits for it to start if need be.
     pub(in crate::testbed) fn attach(
         &self,
         node: NodeName,

@@ -12,13 +12,13 @@ use crate::radio::air::AirServer;
 use crate::testbed::config::Testbed;
 
 /// Runs until it is dropped.
-pub(crate) struct OwnAir {
+pub(crate) struct PrivateAir {
     stop: Arc<AtomicBool>,
     server: Option<JoinHandle<()>>,
     _folder: TempDir,
 }
 
-impl OwnAir {
+impl PrivateAir {
     /// Starts one and points the testbed at it, if a node needs an air and none is running at the
     /// config's socket. Its own socket is private, so that two runs do not meet.
     pub(crate) fn start(
@@ -61,7 +61,7 @@ impl OwnAir {
     }
 }
 
-impl Drop for OwnAir {
+impl Drop for PrivateAir {
     fn drop(&mut self) {
         self.stop.store(true, Ordering::Relaxed);
         drop(self.server.take().map(JoinHandle::join));

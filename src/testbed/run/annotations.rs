@@ -1,4 +1,4 @@
-//! What recordings and replays say about nodes and bursts.
+//! The metadata on nodes and bursts that goes into recordings and replay reports.
 
 use serde::{Deserialize, Serialize};
 

@@ -9,4 +9,4 @@ mod session;
 
 pub(crate) use annotations::{BurstDetails, RecordedNode};
 pub(crate) use network::TestbedNetwork;
-pub(crate) use session::Session;
+pub(crate) use session::NodeSession;

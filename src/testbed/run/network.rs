@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
 
-use super::session::Session;
+use super::session::NodeSession;
 use crate::error::is_bad_input;
 use crate::flowgraphs::network::{
     Figures, NetworkStatus, NodeThreads, POLL, Transfers, attribute_to, check_stop, wire,
@@ -23,7 +23,7 @@ const DETACH_TIME: Duration = Duration::from_secs(3);
 /// The nodes of a testbed, which can be read while they run and afterwards.
 pub(crate) struct TestbedNetwork {
     pub(crate) status: NetworkStatus,
-    pub(crate) sessions: BTreeMap<NodeName, Session>,
+    pub(crate) sessions: BTreeMap<NodeName, NodeSession>,
 }
 
 impl TestbedNetwork {
@@ -37,7 +37,7 @@ impl TestbedNetwork {
         log: fn(String),
     ) -> Result<(Self, NodeThreads<()>)> {
         let (link, nodes) = (&testbed.link, testbed.nodes());
-        testbed.check_apart(&nodes)?;
+        testbed.check_distinct_devices(&nodes)?;
         let open = |node| Ok((node, testbed.open_devices(node, interrupt, log)?));
         let opened = nodes.into_iter().map(open);
         let mut opened = opened.collect::<Result<BTreeMap<_, _>>>()?;
@@ -45,7 +45,7 @@ impl TestbedNetwork {
         let (mut threads, mut sessions) = (NodeThreads::new(), BTreeMap::new());
         let stop = threads.stop_flag().clone();
         let start_radio = |station: Station| {
-            let (node, session) = (station.into(), Session::new(link.tuning(), None, &stop));
+            let (node, session) = (station.into(), NodeSession::new(link.tuning(), None, &stop));
             let devices = opened.remove(&node);
             let radio = match devices.with_context(|| format!("the link has no {node}"))? {
                 Some(devices) => devices.start(&stop),
@@ -76,7 +76,7 @@ impl TestbedNetwork {
 
     /// The figures so far. The airtime is the longest that any node has received bursts for.
     pub(crate) fn figures(&self) -> Figures {
-        let airtimes = self.sessions.values().map(Session::air_seconds);
+        let airtimes = self.sessions.values().map(NodeSession::air_seconds);
         self.status.figures(airtimes.fold(0.0, f64::max))
     }
 }

@@ -15,15 +15,15 @@ use crate::radio::{Radio, RadioEvents};
 use crate::testbed::config::{NodeName, Testbed};
 use crate::units::{SampleTime, Tuning};
 
-pub(crate) struct Session {
+pub(crate) struct NodeSession {
     control: Control,
     tuning: Tuning,
     recorder: Option<Recorder>,
-    /// From the first burst that the node heard to the last.
+    /// The span from the first burst that the node received to the last.
     heard: Arc<Mutex<Option<Range<SampleTime>>>>,
 }
 
-impl Session {
+impl NodeSession {
     /// Makes sure that a recording can be written, and then starts the radio.
     pub(crate) fn start(
         testbed: &Testbed,
@@ -44,14 +44,14 @@ impl Session {
 
     pub(super) fn new(tuning: Tuning, recorder: Option<Recorder>, stop: &Arc<AtomicBool>) -> Self {
         let heard = Arc::new(Mutex::new(None::<Range<SampleTime>>));
-        let (span, tape) = (heard.clone(), recorder.clone());
+        let (span, annotator) = (heard.clone(), recorder.clone());
         let observe = move |note: &BurstNote| {
             let (start, length) = (note.start, note.samples as i64);
             let mut span = span.lock().unwrap_or_else(PoisonError::into_inner);
             span.get_or_insert(start..start).end = start + length;
-            if let Some(tape) = &tape {
+            if let Some(annotator) = &annotator {
                 let details = BurstDetails::new(note, tuning);
-                tape.note(start, length, details.label(), &details);
+                annotator.annotate(start, length, details.label(), &details);
             }
         };
         Self {

@@ -24,7 +24,7 @@ pub(crate) struct Description {
 }
 
 impl Description {
-    /// Of a file that has nothing but samples.
+    /// Describes a file of raw samples.
     pub(crate) fn bare(source: Source) -> Self {
         Self {
             bytes: 0..source.length(),
@@ -39,7 +39,7 @@ impl Description {
         }
     }
 
-    /// Of one with a header, and then perhaps fewer bytes than that says.
+    /// Describes `stated` bytes of samples from `first_byte` on. A truncated file gets a note.
     pub(crate) fn behind_header(source: Source, first_byte: u64, stated: u64) -> Self {
         let first_byte = first_byte.min(source.length());
         let count = stated.min(source.length() - first_byte);

@@ -4,10 +4,10 @@ use crate::radio::SampleFormat;
 use crate::units::Hertz;
 
 /// A lower figure in a name is more likely a bandwidth than a carrier.
-const LEAST_CARRIER: Hertz = Hertz(62e6);
+const MIN_CARRIER: Hertz = Hertz(62e6);
 
-/// Endings that are not themselves the name of a format.
-const ENDINGS: [(&str, &str); 7] = [
+/// File extensions that imply a format without being its name.
+const EXTENSIONS: [(&str, &str); 7] = [
     ("complex", "cf32"),
     ("complex16s", "ci8"),
     ("complex16u", "cu8"),
@@ -18,7 +18,7 @@ const ENDINGS: [(&str, &str); 7] = [
 ];
 
 #[derive(Clone, Copy)]
-pub(crate) struct Named {
+pub(crate) struct NameHints {
     pub(crate) format: Option<SampleFormat>,
     pub(crate) sample_rate: Option<Hertz>,
     pub(crate) frequency: Option<Hertz>,
@@ -26,7 +26,7 @@ pub(crate) struct Named {
     pub(crate) is_certain: bool,
 }
 
-impl Named {
+impl NameHints {
     pub(crate) fn of(name: &str) -> Self {
         let name = name.to_lowercase();
         let name = name.strip_suffix(".gz").unwrap_or(&name);
@@ -48,9 +48,9 @@ impl Named {
                 is_certain: true,
             };
         }
-        let other = ENDINGS.iter().find(|(known, _)| *known == ending);
+        let other = EXTENSIONS.iter().find(|(known, _)| *known == ending);
         let format = other.map_or(ending, |(_, format)| format).parse().ok();
-        let is_carrier = |hertz: &Hertz| hertz.0 >= LEAST_CARRIER.0;
+        let is_carrier = |hertz: &Hertz| hertz.0 >= MIN_CARRIER.0;
         // rtl_433 writes g001_433.92M_250k.cu8.
         let (frequency, sample_rate) = match words[..] {
             [.., frequency, rate]
@@ -112,7 +112,7 @@ mod tests {
             ("from_433MHz_to_915MHz.dat", "", 0.0, 0.0),
             ("usrp_samples.dat", "", 0.0, 0.0),
         ] {
-            let named = Named::of(name);
+            let named = NameHints::of(name);
             let [found_rate, found_frequency] = [named.sample_rate, named.frequency]
                 .map(|found| found.map_or(0.0, |hertz| hertz.0));
             assert_eq!(

@@ -16,13 +16,13 @@ pub(crate) fn npy(source: Source) -> Result<Description> {
     let name = source.name().to_owned();
     let header = NpyHeader::parse(&source.at_most(0, NPY_HEADER_BYTES)?);
     let header = header.map_err(|cause| bad_input!("{name}: {cause}"))?;
-    let sides: Vec<_> = header
+    let dimensions: Vec<_> = header
         .shape
         .iter()
         .copied()
-        .filter(|&side| side != 1)
+        .filter(|&length| length != 1)
         .collect();
-    let (count, kind, bits) = match (header.kind, &sides[..], header.fortran_order) {
+    let (count, kind, bits) = match (header.kind, &dimensions[..], header.fortran_order) {
         ('c', &[count], _) => (count, 'f', 4),
         (kind @ ('f' | 'i' | 'u'), &[count, 2], false)
         | (kind @ ('f' | 'i' | 'u'), &[2, count], true) => (count, kind, 8),
@@ -42,7 +42,8 @@ pub(crate) fn npy(source: Source) -> Result<Description> {
     })
 }
 
-/// The rate, the frequency, the time, the bits of a number, a filler, and a CRC of all that.
+/// The 32-byte header holds the sample rate, the centre frequency, a timestamp, the bits per value,
+/// padding, and a CRC-32 of all those. Returns `None` if the file has no such header.
 pub(crate) fn sdriq(source: &Source) -> Result<Option<Description>> {
     let header = source.at_most(0, 32)?;
     let words: Vec<_> = header

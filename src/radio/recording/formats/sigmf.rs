@@ -12,9 +12,10 @@ use crate::error::bad_input;
 use crate::files::{as_text, read_text};
 use crate::units::Hertz;
 
-/// A frequency that is read back from a radio wavers, though by far less than any crystal's error.
+/// Captures whose frequencies differ by less are taken as one tuning. A radio's read-back varies a
+/// little, though by far less than any crystal's error.
 const SAME_FREQUENCY: Hertz = Hertz(100.0);
-/// An archive of one recording has three.
+/// Bounds the search of an archive. One with a single recording has three entries.
 const MAX_ENTRIES: usize = 10_000;
 
 /// A metadata file.
@@ -114,7 +115,7 @@ pub(crate) fn archive(source: Source) -> Result<Description> {
         for entry in archive.entries_with_seek()?.take(MAX_ENTRIES) {
             let entry = entry?;
             let path = entry.path()?.into_owned();
-            // macOS adds a hidden twin to each file.
+            // macOS adds a hidden AppleDouble file for each file.
             let is_twin = path
                 .file_name()
                 .is_some_and(|name| name.as_encoded_bytes().starts_with(b"._"));

@@ -151,7 +151,8 @@ impl Meta<()> {
     }
 }
 
-/// To the schema, `12.0` is an integer, and some writers put it so, or in quotes.
+/// Reads a count. JSON Schema takes `12.0` as an integer, and some writers use that form, or
+/// quotes.
 fn whole<'de, D: Deserializer<'de>, T: From<u64>>(deserializer: D) -> Result<T, D::Error> {
     let number: Number = match Value::deserialize(deserializer)? {
         Value::String(text) => text.parse(),
@@ -179,7 +180,8 @@ fn major(version: &str) -> Option<u64> {
         .ok()
 }
 
-/// One of a recording's two files, from either one's name or the part that they share.
+/// The path of the SigMF file with this `ending`, from the path of either file or their common
+/// stem.
 pub(crate) fn sibling(path: &Path, ending: &str) -> PathBuf {
     let has_ending = path
         .extension()

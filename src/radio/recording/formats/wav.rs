@@ -10,12 +10,12 @@ use crate::radio::SampleFormat;
 use crate::units::Hertz;
 
 const MAX_CHUNKS: usize = 1000;
-/// All that is read of a chunk lies within this.
+/// Every field that is used lies within this many bytes of its chunk's start.
 const CHUNK_START: u64 = 40;
 
 const INTEGERS: u64 = 1;
 const FLOATS: u64 = 3;
-/// The real format follows, further on.
+/// `WAVE_FORMAT_EXTENSIBLE`: the actual format tag is at byte 24 of the chunk.
 const EXTENSIBLE: u64 = 0xfffe;
 
 pub(crate) fn describe(source: Source) -> Result<Description> {

@@ -2,19 +2,19 @@
 
 use std::collections::VecDeque;
 
-/// Far more than a device holds. Only a driver that acknowledges nothing leaves this many.
+/// Bounds the list for a driver that acknowledges no burst. A device holds far fewer.
 const MAX_BURSTS: usize = 256;
 
 /// The bursts that a device has yet to finish with, oldest first.
 #[derive(Default)]
-pub(crate) struct Outstanding(VecDeque<Burst>);
+pub(crate) struct UnacknowledgedBursts(VecDeque<Burst>);
 
 struct Burst {
     packets: usize,
     late_packets: usize,
 }
 
-impl Outstanding {
+impl UnacknowledgedBursts {
     pub(crate) fn written(&mut self, packets: usize) {
         if self.0.len() == MAX_BURSTS {
             self.0.pop_front();
@@ -30,7 +30,8 @@ impl Outstanding {
         self.0.pop_front();
     }
 
-    /// A packet was dropped. Says whether it was the first of its burst.
+    /// Records a packet that was dropped as late. Returns whether it was the first such packet of
+    /// its burst.
     pub(crate) fn is_newly_late(&mut self) -> bool {
         let Some(burst) = self.0.front_mut() else {
             return true;
@@ -55,7 +56,7 @@ mod tests {
         fn a_burst_counts_once_however_many_of_its_packets_are_late(
             bursts in prop::collection::vec((1..6usize, 0..8usize), 0..12),
         ) {
-            let mut outstanding = Outstanding::default();
+            let mut outstanding = UnacknowledgedBursts::default();
             bursts.iter().for_each(|&(packets, _)| outstanding.written(packets));
             let mut counted = 0;
             for &(packets, late) in &bursts {

@@ -1,8 +1,8 @@
-//! What the link's timing leaves for the devices.
+//! The guard times that the link allows for its radios.
 
 use std::time::Duration;
 
-/// The allowances in the link's timing that depend on the radios.
+/// The fields of [`Timing`](crate::link::Timing) that depend on the radios.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Margins {
     pub(crate) latency: Duration,

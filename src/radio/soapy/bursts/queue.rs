@@ -1,4 +1,4 @@
-//! Bursts on their way to the thread that feeds a device without timed bursts.
+//! The queue of bursts between a node and the thread that feeds a device without timed bursts.
 
 use std::collections::VecDeque;
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
@@ -24,21 +24,22 @@ impl Burst {
     }
 }
 
-/// All times are indices of the device's samples, on the node's timeline.
+/// The bursts that wait to be sent. All times are indices of the device's samples.
 #[derive(Default)]
-pub(crate) struct Plan {
+pub(crate) struct BurstQueue {
     pub(crate) bursts: VecDeque<Burst>,
     /// No further burst starts before this.
     pub(crate) idle_until: i64,
     /// Everything before this has left the antenna.
-    pub(crate) gone_until: i64,
-    /// The node has let go of its transmitter.
+    pub(crate) sent_until: i64,
+    /// The node has dropped its transmitter.
     pub(crate) closed: bool,
     pub(crate) events: RadioEvents,
 }
 
-impl Plan {
-    /// Fills `buffer` with the stream from `from` on, and forgets the bursts that end in it.
+impl BurstQueue {
+    /// Fills `buffer` with the transmit signal from the index `from` on: bursts, and zeros between
+    /// them. Removes the bursts that end within it.
     pub(crate) fn render(&mut self, from: i64, buffer: &mut [Complex32]) {
         let to = from + buffer.len() as i64;
         buffer.fill(Complex32::ZERO);
@@ -54,7 +55,7 @@ impl Plan {
         self.bursts.retain(|burst| burst.end() > to);
     }
 
-    /// Where the bursts end that follow on from `end` with gaps shorter than `pause`.
+    /// Extends `end` over each following burst that starts less than `pause` after it.
     pub(crate) fn end_of_group(&self, end: i64, pause: i64) -> i64 {
         self.bursts.iter().fold(end, |end, burst| {
             let follows = burst.start < end + pause;
@@ -69,31 +70,31 @@ impl Plan {
 }
 
 #[derive(Default)]
-pub(crate) struct Outbox {
-    plan: Mutex<Plan>,
+pub(crate) struct SharedQueue {
+    queue: Mutex<BurstQueue>,
     changed: Condvar,
 }
 
-impl Outbox {
-    pub(crate) fn lock(&self) -> MutexGuard<'_, Plan> {
-        self.plan.lock().unwrap_or_else(PoisonError::into_inner)
+impl SharedQueue {
+    pub(crate) fn lock(&self) -> MutexGuard<'_, BurstQueue> {
+        self.queue.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    pub(crate) fn update<T>(&self, change: impl FnOnce(&mut Plan) -> T) -> T {
+    pub(crate) fn update<T>(&self, change: impl FnOnce(&mut BurstQueue) -> T) -> T {
         let outcome = change(&mut self.lock());
         self.changed.notify_all();
         outcome
     }
 
-    /// Waits a little for the plan to change.
-    pub(crate) fn wait(&self, plan: MutexGuard<'_, Plan>) {
-        drop(self.changed.wait_timeout(plan, TIMEOUT));
+    /// Waits until the queue changes, or for [`TIMEOUT`].
+    pub(crate) fn wait(&self, queue: MutexGuard<'_, BurstQueue>) {
+        drop(self.changed.wait_timeout(queue, TIMEOUT));
     }
 }
 
-/// The node's end of an [`Outbox`].
+/// The node's end of an [`SharedQueue`].
 pub(crate) struct QueuedTransmitter {
-    outbox: Arc<Outbox>,
+    shared_queue: Arc<SharedQueue>,
     converter: Upconverter,
     /// The index after the last burst.
     end: i64,
@@ -101,15 +102,15 @@ pub(crate) struct QueuedTransmitter {
 }
 
 impl QueuedTransmitter {
-    /// Runs `feed` on a thread. It is to return once the plan is closed.
+    /// Runs `feed` on a thread. It must return once the queue is closed.
     pub(crate) fn spawn(
         converter: Upconverter,
-        feed: impl FnOnce(&Outbox) -> Result<()> + Send + 'static,
+        feed: impl FnOnce(&SharedQueue) -> Result<()> + Send + 'static,
     ) -> Self {
-        let outbox = Arc::new(Outbox::default());
-        let shared = outbox.clone();
+        let shared_queue = Arc::new(SharedQueue::default());
+        let shared = shared_queue.clone();
         Self {
-            outbox,
+            shared_queue,
             converter,
             end: 0,
             feeder: Some(thread::spawn(move || feed(&shared))),
@@ -131,38 +132,40 @@ impl Transmitter for QueuedTransmitter {
         let (start, samples) = self.converter.convert(start, samples);
         let burst = Burst { start, samples };
         self.end = burst.end();
-        self.outbox.update(|plan| plan.bursts.push_back(burst));
+        self.shared_queue
+            .update(|queue| queue.bursts.push_back(burst));
         self.check()
     }
 
     fn idle_until(&mut self, time: SampleTime) -> Result<()> {
         let index = self.converter.conversion.device_index(time);
-        self.outbox
-            .update(|plan| plan.idle_until = plan.idle_until.max(index));
+        self.shared_queue
+            .update(|queue| queue.idle_until = queue.idle_until.max(index));
         self.check()
     }
 
     fn drain(&mut self) -> Result<()> {
-        self.outbox.update(|plan| plan.idle_until = i64::MAX);
+        self.shared_queue
+            .update(|queue| queue.idle_until = i64::MAX);
         while self.feeder.is_some() {
-            let plan = self.outbox.lock();
-            if plan.gone_until >= self.end {
+            let queue = self.shared_queue.lock();
+            if queue.sent_until >= self.end {
                 break;
             }
-            self.outbox.wait(plan);
+            self.shared_queue.wait(queue);
             self.check()?;
         }
         Ok(())
     }
 
     fn events(&self) -> RadioEvents {
-        self.outbox.lock().events
+        self.shared_queue.lock().events
     }
 }
 
 impl Drop for QueuedTransmitter {
     fn drop(&mut self) {
-        self.outbox.update(|plan| plan.closed = true);
+        self.shared_queue.update(|queue| queue.closed = true);
         // Only once the thread has closed its stream is the transmitter off.
         drop(self.feeder.take().map(JoinHandle::join));
     }
@@ -182,21 +185,21 @@ mod tests {
             layout in prop::collection::vec((0..30usize, 1..30usize), 0..6),
             size in 1..40usize,
         ) {
-            let (mut plan, mut expected) = (Plan::default(), Vec::new());
+            let (mut queue, mut expected) = (BurstQueue::default(), Vec::new());
             for (gap, length) in layout {
                 expected.resize(expected.len() + gap, Complex32::ZERO);
                 let samples: Vec<_> = (1..=length).map(|n| Complex32::from(n as f32)).collect();
                 let start = expected.len() as i64;
                 expected.extend(&samples);
-                plan.bursts.push_back(Burst { start, samples });
+                queue.bursts.push_back(Burst { start, samples });
             }
             expected.resize(expected.len().next_multiple_of(size), Complex32::ZERO);
             let mut stream = vec![Complex32::ONE; expected.len()];
             for (index, buffer) in stream.chunks_mut(size).enumerate() {
-                plan.render((index * size) as i64, buffer);
+                queue.render((index * size) as i64, buffer);
             }
             prop_assert_eq!(stream, expected);
-            prop_assert!(plan.bursts.is_empty());
+            prop_assert!(queue.bursts.is_empty());
         }
     }
 }

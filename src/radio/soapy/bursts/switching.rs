@@ -1,14 +1,14 @@
-//! How long a half-duplex device takes to change direction.
+//! The time that a half-duplex device takes to switch between receive and transmit.
 //!
-//! It has no clock, so the host's measures how long the driver blocks while it stops one stream and
-//! starts the next. That depends on the library, the firmware and the bus.
+//! The device has no clock, so the host times how long the driver blocks while it stops one stream
+//! and starts the next. That depends on the library, the firmware and the bus.
 
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
 
-/// Measurements that are kept. A busy host spoils one now and then.
+/// The length of the median filter, which rejects the outliers of a busy host. Chosen by hand.
 pub(crate) const KEPT: usize = 5;
 
 #[derive(Clone, Default)]

@@ -1,4 +1,4 @@
-//! A device with a clock of its own, such as a USRP.
+//! Timed bursts, on a device with hardware timestamps such as a USRP.
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::thread;
@@ -7,14 +7,14 @@ use std::time::{Duration, Instant};
 use anyhow::{Result, ensure};
 use num_complex::Complex32;
 
-use super::late_count::Outstanding;
+use super::late_count::UnacknowledgedBursts;
 use crate::radio::convert::Upconverter;
 use crate::radio::soapy::device::board::CHECK_CABLE;
-use crate::radio::soapy::device::rf_chain::Side;
+use crate::radio::soapy::device::rf_chain::RfChain;
 use crate::radio::soapy::device::timebase::Timebase;
-use crate::radio::soapy::drivers::{Lateness, Timed, Timestamps};
-use crate::radio::soapy::stream::rx::Inflow;
-use crate::radio::soapy::stream::tx::{Outflow, Report};
+use crate::radio::soapy::drivers::{LateReporting, TimedQuirks, Timestamps};
+use crate::radio::soapy::stream::rx::RxStreamer;
+use crate::radio::soapy::stream::tx::{StreamStatus, TxStreamer};
 use crate::radio::{Capabilities, Radio, RadioEvents, Receiver, Transmitter};
 use crate::units::SampleTime;
 
@@ -28,39 +28,39 @@ const DEAD_CLOCK: Duration = Duration::from_secs(10);
 const CLOSING: [Complex32; 4] = [Complex32::ZERO; 4];
 
 pub(crate) fn start(
-    side: &Side,
-    habits: Timed,
+    chain: &RfChain,
+    quirks: TimedQuirks,
     timebase: &Timebase,
-    inflow: Inflow,
-    outflow: Outflow,
+    rx_stream: RxStreamer,
+    tx_stream: TxStreamer,
 ) -> Radio {
-    let receiver = SharedInflow(Arc::new(Mutex::new(inflow)));
-    let needs_receiver = side.board.driver.timestamps == Timestamps::LastReceived;
+    let receiver = SharedRxStreamer(Arc::new(Mutex::new(rx_stream)));
+    let needs_receiver = chain.board.driver.timestamps == Timestamps::LastReceived;
     let transmitter = TimedTransmitter {
-        outflow,
-        habits,
-        timebase: timebase.of(side),
-        _clockwork: needs_receiver.then(|| receiver.clone()),
-        converter: Upconverter::new(side.conversion),
+        tx_stream,
+        quirks,
+        timebase: timebase.of(chain),
+        _keeps_clock_running: needs_receiver.then(|| receiver.clone()),
+        converter: Upconverter::new(chain.conversion),
         end: 0,
         is_open: false,
-        outstanding: Outstanding::default(),
+        outstanding: UnacknowledgedBursts::default(),
         events: RadioEvents::default(),
     };
     Radio::new(receiver, transmitter, Capabilities::Timed)
 }
 
-/// The stream runs until its last holder lets go.
+/// A receive stream that runs until its last clone is dropped.
 #[derive(Clone)]
-struct SharedInflow(Arc<Mutex<Inflow>>);
+struct SharedRxStreamer(Arc<Mutex<RxStreamer>>);
 
-impl SharedInflow {
-    fn lock(&self) -> MutexGuard<'_, Inflow> {
+impl SharedRxStreamer {
+    fn lock(&self) -> MutexGuard<'_, RxStreamer> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
-impl Receiver for SharedInflow {
+impl Receiver for SharedRxStreamer {
     fn is_live(&self) -> bool {
         true
     }
@@ -74,63 +74,66 @@ impl Receiver for SharedInflow {
     }
 }
 
-/// Hands each burst to the device with its time.
+/// Writes each burst to the device with its timestamp.
 ///
-/// Where a burst's end would be padded into the next burst, the two go as one. So there a burst is
-/// left open until the node has promised a long enough pause.
+/// Some drivers pad a burst's last buffer with zeros, which could overlap the next burst. With
+/// those, a burst is left open until the node declares a long enough gap, and a burst that follows
+/// sooner is appended to it.
 struct TimedTransmitter {
-    outflow: Outflow,
-    habits: Timed,
+    tx_stream: TxStreamer,
+    quirks: TimedQuirks,
     timebase: Timebase,
-    /// Keeps a clock running that would stop with the node's receiver.
-    _clockwork: Option<SharedInflow>,
+    /// Keeps the receive stream open, on a device whose clock stops without one.
+    _keeps_clock_running: Option<SharedRxStreamer>,
     converter: Upconverter,
     /// The index after the last burst.
     end: i64,
     is_open: bool,
-    outstanding: Outstanding,
+    outstanding: UnacknowledgedBursts,
     events: RadioEvents,
 }
 
 impl TimedTransmitter {
     /// Ends an open burst, if its padding would be over by `next`.
     fn close_before(&mut self, next: i64) -> Result<()> {
-        if self.is_open && next >= self.end + (CLOSING.len() + self.outflow.mtu) as i64 {
+        if self.is_open && next >= self.end + (CLOSING.len() + self.tx_stream.mtu) as i64 {
             self.is_open = false;
-            self.outflow.write(&CLOSING, |_| None, true)?;
+            self.tx_stream.write(&CLOSING, |_| None, true)?;
         }
         Ok(())
     }
 
-    /// Says whether the device took the burst.
+    /// Returns false if the burst is too late to be sent.
     fn write(&mut self, first: i64, samples: &[Complex32]) -> Result<bool> {
-        if self.habits.lateness == Lateness::Unreported && first <= self.timebase.now()? {
+        if self.quirks.late_reporting == LateReporting::Unreported
+            && first <= self.timebase.now()?
+        {
             return Ok(false);
         }
         self.close_before(first)?;
         if self.is_open {
             let gap = vec![Complex32::ZERO; (first - self.end).max(0) as usize];
             return self
-                .outflow
+                .tx_stream
                 .stream(&[&gap, samples].concat())
                 .map(|()| true);
         }
-        let (timebase, habits) = (&self.timebase, self.habits);
+        let (timebase, quirks) = (&self.timebase, self.quirks);
         let time_ns = |done: usize| {
-            (done == 0 || habits.stamps_every_write).then(|| timebase.time_ns(first + done as i64))
+            (done == 0 || quirks.stamps_every_write).then(|| timebase.time_ns(first + done as i64))
         };
-        self.outflow.write(samples, time_ns, !habits.pads)
+        self.tx_stream.write(samples, time_ns, !quirks.pads)
     }
 
     fn poll(&mut self) {
-        for report in self.outflow.poll() {
+        for report in self.tx_stream.poll() {
             match report {
-                Report::BurstEnded => self.outstanding.acknowledged(),
-                Report::Late => {
+                StreamStatus::BurstEnded => self.outstanding.acknowledged(),
+                StreamStatus::Late => {
                     self.events.late_bursts += u64::from(self.outstanding.is_newly_late());
                 }
-                Report::Underflow => {
-                    self.events.underflows += u64::from(!self.habits.idles_as_underflow);
+                StreamStatus::Underflow => {
+                    self.events.underflows += u64::from(!self.quirks.idles_as_underflow);
                 }
             }
         }
@@ -141,9 +144,9 @@ impl Transmitter for TimedTransmitter {
     fn transmit(&mut self, start: SampleTime, samples: &[Complex32]) -> Result<()> {
         let (first, samples) = self.converter.convert(start, samples);
         if self.write(first, &samples)? {
-            (self.end, self.is_open) = (first + samples.len() as i64, self.habits.pads);
-            if self.habits.lateness == Lateness::EachPacket {
-                let packets = samples.len().div_ceil(self.outflow.mtu);
+            (self.end, self.is_open) = (first + samples.len() as i64, self.quirks.pads);
+            if self.quirks.late_reporting == LateReporting::EachPacket {
+                let packets = samples.len().div_ceil(self.tx_stream.mtu);
                 self.outstanding.written(packets);
             }
         } else {
@@ -160,7 +163,7 @@ impl Transmitter for TimedTransmitter {
     fn drain(&mut self) -> Result<()> {
         self.close_before(i64::MAX)?;
         let (mut now, mut moved) = (self.timebase.now()?, Instant::now());
-        while now < self.end && !self.outflow.is_stopping() {
+        while now < self.end && !self.tx_stream.is_stopping() {
             thread::sleep(DRAIN_POLL);
             let later = self.timebase.now()?;
             if later > now {

@@ -9,11 +9,11 @@ use soapysdr::{Args, Device, Range};
 use crate::error::bad_input;
 use crate::radio::soapy::drivers::{Driver, Timestamps};
 
-/// Another program's search claims every free device for a moment, and SoapySDR repeats the result
-/// of our own for a second.
+/// How long opening is retried. Another program's search claims every free device for a moment, and
+/// SoapySDR caches the result of our own search for a second.
 const CONTENTION: Duration = Duration::from_millis(3500);
 
-/// Drawn anew each time, or else nodes that start together would try again together.
+/// Random back-off between attempts, so that nodes which start together do not retry together.
 const PAUSE_MILLIS: std::ops::Range<u64> = 20..300;
 
 /// For any error that a pulled cable may cause.
@@ -48,13 +48,15 @@ impl Board {
         })
     }
 
-    /// The crate hides a read's flags, so a timestamp cannot be told from a stale number.
+    /// Whether the device has usable timestamps. The `soapysdr` crate hides the `HAS_TIME` flag of
+    /// a read, so the device has to be asked.
     pub(crate) fn has_clock(&self) -> Result<bool> {
         let is_usable = self.driver.timestamps != Timestamps::Unusable;
         Ok(is_usable && self.device.has_hardware_time(None)?)
     }
 
-    /// Picks one of its options. A setter that a driver lacks succeeds, so `set` reads back.
+    /// Selects `wanted` among the `offered` options. In SoapySDR a setter that the driver lacks
+    /// succeeds silently, so `set` must return the value that it reads back.
     pub(crate) fn select(
         &self,
         key: &str,
@@ -78,7 +80,8 @@ impl Board {
         Ok(())
     }
 
-    /// Gaps between the ranges are left to the read-back: a USRP moves its clock to fill them.
+    /// Checks `value` against the ends of `ranges`. A value in a gap between them is left for the
+    /// read-back to judge, since a USRP changes its master clock to reach it.
     pub(crate) fn check_range(
         &self,
         key: &str,

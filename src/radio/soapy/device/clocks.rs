@@ -7,7 +7,8 @@ use anyhow::{Context, Result, bail};
 
 use super::board::Board;
 
-/// A reference loop locks within a second or not at all.
+/// The reference PLL gets one second to lock. Chosen by hand: a longer wait only delays the error
+/// for a missing cable.
 const LOCK_CHECKS: u32 = 20;
 const LOCK_CHECK_PERIOD: Duration = Duration::from_millis(50);
 

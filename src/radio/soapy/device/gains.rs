@@ -1,4 +1,4 @@
-//! One direction's gain, as the board really has it.
+//! The gain stages of one RF chain, set and read back.
 
 use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
@@ -10,7 +10,7 @@ use soapysdr::Direction;
 use super::board::Board;
 use crate::error::bad_input;
 use crate::radio::device::{Gain, GainControl};
-use crate::radio::soapy::drivers::Stage;
+use crate::radio::soapy::drivers::GainStage;
 use crate::units::Decibels;
 
 /// Drivers round a gain to their own steps, which are at most this large.
@@ -21,12 +21,12 @@ pub(crate) struct Gains {
     board: Board,
     direction: Direction,
     channel: usize,
-    /// Each stage's, as last read back.
+    /// Each stage's gain, as last read back.
     stages: Arc<Mutex<Vec<(String, Decibels)>>>,
 }
 
 impl Gains {
-    /// Without a gain, the least is set.
+    /// Switches AGC off and sets `gain`, or the minimum gain if there is none.
     pub(crate) fn new(
         board: &Board,
         direction: Direction,
@@ -78,32 +78,32 @@ impl Gains {
         stages.collect::<Vec<_>>().join(", ")
     }
 
-    /// The gain of the amplifiers that are on, of those that should never be so unasked.
-    pub(crate) fn boost(&self) -> Decibels {
-        let is_spared = |name: &str| {
-            self.known()
+    /// The gain of the opt-in stages that are on, such as a HackRF's `AMP`.
+    pub(crate) fn amplifier_gain(&self) -> Decibels {
+        let is_opt_in = |name: &str| {
+            self.tabulated_stages()
                 .iter()
                 .any(|s| s.name == name && s.share == 0.0)
         };
         let stages = self.lock();
-        let spared = stages.iter().filter(|(name, _)| is_spared(name));
-        Decibels(spared.map(|(_, gain)| gain.0).sum())
+        let opt_in = stages.iter().filter(|(name, _)| is_opt_in(name));
+        Decibels(opt_in.map(|(_, gain)| gain.0).sum())
     }
 
     /// Must follow each start of this direction's stream.
     pub(crate) fn restore(&self) -> Result<()> {
-        self.repeat(|gain| gain)
+        self.reapply(|gain| gain)
     }
 
     /// Turns every stage down until the next [`restore`](Self::restore).
     pub(crate) fn mute(&self) -> Result<()> {
-        self.repeat(|_| Decibels(0.0))
+        self.reapply(|_| Decibels(0.0))
     }
 
-    fn repeat(&self, change: fn(Decibels) -> Decibels) -> Result<()> {
+    fn reapply(&self, change: fn(Decibels) -> Decibels) -> Result<()> {
         if self.board.driver.forgets_gains {
             for (name, gain) in self.lock().iter() {
-                self.tell(name, change(*gain))?;
+                self.write_stage(name, change(*gain))?;
             }
         }
         Ok(())
@@ -113,8 +113,8 @@ impl Gains {
         self.stages.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// The stages whose steps the driver cannot be asked for.
-    fn known(&self) -> &'static [Stage] {
+    /// The stages in the driver table, whose steps cannot be queried. It is empty for most drivers.
+    fn tabulated_stages(&self) -> &'static [GainStage] {
         let both = self.board.driver.stages;
         both.map_or(&[], |both| {
             both[usize::from(self.direction == Direction::Tx)]
@@ -127,15 +127,20 @@ impl Gains {
         self.board.check_range(self.key(), gain.0, &[range], "dB")?;
         device.set_gain(direction, channel, gain.0)?;
         *self.lock() = self.read_back()?;
-        if self.known().is_empty() {
+        if self.tabulated_stages().is_empty() {
             return self.check_granted(self.key(), gain, device.gain(direction, channel)?);
         }
-        // The driver's choice of amplifier stands. Its other stages fit none of the board's steps.
-        self.set_stages(&share(self.known(), Decibels(gain.0 - self.boost().0)))
+        // Keep the driver's choice for the RF amplifier. Its values for the other stages do not fit
+        // the hardware's steps, so the rest of the gain is distributed again.
+        self.set_stages(&distribute(
+            self.tabulated_stages(),
+            Decibels(gain.0 - self.amplifier_gain().0),
+        ))
     }
 
     fn set_stages(&self, stages: &BTreeMap<String, Decibels>) -> Result<()> {
-        // Held throughout, lest a stream's thread restores the old gains in between.
+        // Hold the lock throughout, so that a stream's thread cannot restore the old gains in
+        // between.
         let mut kept = self.lock();
         for (name, gain) in stages {
             self.set_stage(name, *gain)?;
@@ -156,7 +161,10 @@ impl Gains {
         }
         let range = device.gain_element_range(direction, channel, name)?;
         self.board.check_range(&key, gain.0, &[range], "dB")?;
-        let known = self.known().iter().find(|stage| stage.name == name);
+        let known = self
+            .tabulated_stages()
+            .iter()
+            .find(|stage| stage.name == name);
         let coarse = Some(Decibels(range.step)).filter(|step| *step > TOLERANCE);
         let step = known.map(|stage| stage.step).or(coarse);
         if let Some(step) = step.filter(|step| (gain.0 - range.minimum) % step.0 != 0.0) {
@@ -164,11 +172,11 @@ impl Gains {
                 "{key} is {gain} dB, but this {model} takes steps of {step} dB"
             ));
         }
-        self.tell(name, gain)?;
+        self.write_stage(name, gain)?;
         self.check_granted(&key, gain, device.gain_element(direction, channel, name)?)
     }
 
-    fn tell(&self, stage: &str, gain: Decibels) -> Result<()> {
+    fn write_stage(&self, stage: &str, gain: Decibels) -> Result<()> {
         let device = &self.board.device;
         Ok(device.set_gain_element(self.direction, self.channel, stage, gain.0)?)
     }
@@ -196,17 +204,20 @@ impl Gains {
 impl GainControl for Gains {
     fn range(&self) -> Result<RangeInclusive<Decibels>> {
         let range = self.board.device.gain_range(self.direction, self.channel)?;
-        let spared = self.known().iter().filter(|stage| stage.share == 0.0);
-        let spared: f64 = spared.map(|stage| stage.most.0).sum();
-        Ok(Decibels(range.minimum)..=Decibels(range.maximum - spared))
+        let opt_in = self
+            .tabulated_stages()
+            .iter()
+            .filter(|stage| stage.share == 0.0);
+        let opt_in: f64 = opt_in.map(|stage| stage.most.0).sum();
+        Ok(Decibels(range.minimum)..=Decibels(range.maximum - opt_in))
     }
 
     fn set(&self, gain: Decibels) -> Result<Gain> {
-        if self.known().is_empty() {
+        if self.tabulated_stages().is_empty() {
             return self.set_overall(gain).map(|()| Gain::Overall(gain));
         }
-        let mut stages = share(self.known(), gain);
-        for stage in self.known() {
+        let mut stages = distribute(self.tabulated_stages(), gain);
+        for stage in self.tabulated_stages() {
             stages.entry(stage.name.into()).or_default();
         }
         self.set_stages(&stages)?;
@@ -214,10 +225,10 @@ impl GainControl for Gains {
     }
 }
 
-/// Shares a gain out in whole steps, and never more than was asked for.
-fn share(stages: &[Stage], gain: Decibels) -> BTreeMap<String, Decibels> {
+/// Distributes a gain over the stages in whole steps, rounding down.
+fn distribute(stages: &[GainStage], gain: Decibels) -> BTreeMap<String, Decibels> {
     let mut left = gain.0.max(0.0);
-    let take = |stage: &Stage| {
+    let take = |stage: &GainStage| {
         let steps = ((left * stage.share).min(stage.most.0) / stage.step.0).floor();
         left -= steps * stage.step.0;
         (stage.name.into(), Decibels(steps * stage.step.0))
@@ -235,7 +246,7 @@ mod tests {
     fn every_gain_of_a_hackrf_is_met_within_a_step_by_settings_that_its_board_takes() {
         let [receiving, _] = Driver::of_module("hackrf").stages.unwrap();
         for gain in 0..=102 {
-            let stages = share(receiving, Decibels(gain.into()));
+            let stages = distribute(receiving, Decibels(gain.into()));
             let [lna, vga] = ["LNA", "VGA"].map(|name| stages[name].0 as u32);
             // The masks and limits are libhackrf's.
             assert!(lna & 7 == 0 && lna <= 40 && vga & 1 == 0 && vga <= 62);

@@ -1,4 +1,5 @@
-//! One direction of a device: each setting is checked, made and read back.
+//! One RF chain: a channel of a device, in one direction. Each setting is checked, made and read
+//! back.
 
 use std::time::Duration;
 
@@ -12,14 +13,14 @@ use crate::radio::convert::Conversion;
 use crate::radio::device::{DeviceSettings, Gain};
 use crate::units::{Hertz, Tuning};
 
-/// A direction that is ready to stream.
-pub(crate) struct Side {
+/// A receive or transmit chain that is configured and ready to stream.
+pub(crate) struct RfChain {
     pub(crate) board: Board,
     pub(crate) channel: usize,
-    /// Of the device's samples, as granted.
+    /// The device's centre frequency and sample rate, as granted.
     pub(crate) tuning: Tuning,
-    /// The samples in a second of its timestamps.
-    pub(crate) stamp_rate: Hertz,
+    /// The rate that converts its timestamps to sample counts.
+    pub(crate) timestamp_rate: Hertz,
     pub(crate) conversion: Conversion,
     pub(crate) gains: Gains,
     /// What was read back, in words.
@@ -28,7 +29,7 @@ pub(crate) struct Side {
     pub(crate) warnings: Vec<String>,
 }
 
-impl Side {
+impl RfChain {
     pub(crate) fn configure(
         board: &Board,
         direction: Direction,
@@ -63,7 +64,7 @@ impl Side {
             board: board.clone(),
             channel,
             tuning,
-            stamp_rate: match board.driver.stamps_by_request {
+            timestamp_rate: match board.driver.stamps_by_request {
                 true => requested,
                 false => sample_rate,
             },
@@ -91,12 +92,12 @@ impl Side {
 
 fn warnings(board: &Board, rate: Hertz, wanted: Option<&Gain>, gains: &Gains) -> Vec<String> {
     let mut warnings = Vec::new();
-    if gains.boost().0 > 0.0 && matches!(wanted, Some(Gain::Overall(_))) {
+    if gains.amplifier_gain().0 > 0.0 && matches!(wanted, Some(Gain::Overall(_))) {
         warnings.push(format!(
             "{} switches the {} dB amplifier on; to keep it off, name the stages, as in \
              {{ VGA = 24, AMP = 0 }}",
             gains.key(),
-            gains.boost()
+            gains.amplifier_gain()
         ));
     }
     let specified = board.driver.oversampling.as_ref();
@@ -171,7 +172,9 @@ impl Controls<'_> {
         Ok((rate, Hertz(device.sample_rate(direction, channel)?)))
     }
 
-    /// Tunes off-centre: by the device's own mixer if it has one, and else by ours.
+    /// Offset tuning, which moves the DC spike out of the signal's band. The device's own baseband
+    /// mixer undoes the offset if it has one; otherwise our converter does. The default offset is
+    /// the link's sample rate, if there is room for it.
     fn tune(
         &self,
         offset: Option<Hertz>,

@@ -1,13 +1,14 @@
-//! Between a device's timestamps and a count of its samples.
+//! Converts between a device's timestamps and sample indices.
 
 use anyhow::{Context, Result};
 use soapysdr::Device;
 
 use super::board::CHECK_CABLE;
-use super::rf_chain::Side;
+use super::rf_chain::RfChain;
 use crate::units::Hertz;
 
-/// Counts from a recent moment, since a clock set by GPS is too large for f64.
+/// index = (time - origin) * rate. The origin is recent, since a GPS time in nanoseconds does not
+/// fit exactly in an f64.
 #[derive(Clone)]
 pub(crate) struct Timebase {
     device: Device,
@@ -16,23 +17,24 @@ pub(crate) struct Timebase {
 }
 
 impl Timebase {
-    /// Gives `None` for a device that has no clock. Setting a stream up may reset one.
-    pub(crate) fn starting_now(side: &Side) -> Result<Option<Self>> {
-        if !side.board.has_clock()? {
+    /// Returns `None` for a device without timestamps. Call it after setting the stream up, which
+    /// may reset the device's clock.
+    pub(crate) fn starting_now(chain: &RfChain) -> Result<Option<Self>> {
+        if !chain.board.has_clock()? {
             return Ok(None);
         }
-        let device = side.board.device.clone();
+        let device = chain.board.device.clone();
         Ok(Some(Self {
             origin_ns: read(&device)?,
             device,
-            rate: side.stamp_rate,
+            rate: chain.timestamp_rate,
         }))
     }
 
-    /// The same origin, in the samples of the device's other side.
-    pub(crate) fn of(&self, side: &Side) -> Self {
+    /// The same origin, at the sample rate of another chain of the device.
+    pub(crate) fn of(&self, chain: &RfChain) -> Self {
         Self {
-            rate: side.stamp_rate,
+            rate: chain.timestamp_rate,
             ..self.clone()
         }
     }

@@ -1,4 +1,4 @@
-//! A device's receive stream, with its losses counted and its stalls cured.
+//! A device's receive stream. It counts overflows, and restarts after a stall.
 
 use std::time::Duration;
 
@@ -10,12 +10,14 @@ use super::timeout::TIMEOUT;
 use crate::radio::convert::Downconverter;
 use crate::radio::soapy::device::board::CHECK_CABLE;
 use crate::radio::soapy::device::gains::Gains;
-use crate::radio::soapy::device::rf_chain::Side;
+use crate::radio::soapy::device::rf_chain::RfChain;
 use crate::radio::soapy::device::timebase::Timebase;
 use crate::radio::{RadioEvents, Receiver};
 use crate::units::SampleTime;
 
-/// A stream has stalled after this long without samples, beyond what its buffers explain.
+/// A stream has stalled after this long without samples, on top of its buffering. A B210 has been
+/// reported to time out for good after an overflow. Chosen by hand: less would restart a healthy
+/// stream on a busy host.
 const STALL: Duration = Duration::from_millis(300);
 
 /// A HackRF sends what is queued, up to this many buffers, before it listens again.
@@ -25,14 +27,14 @@ const QUEUED_BUFFERS: usize = 16;
 const MAX_RESTARTS: u32 = 10;
 
 /// At high rates a read takes several packets, so that the calls stay few.
-const LEAST_READ: Duration = Duration::from_millis(1);
+const MIN_READ: Duration = Duration::from_millis(1);
 
-pub(crate) struct Inflow {
+pub(crate) struct RxStreamer {
     stream: RxStream<Complex32>,
-    /// Without one, time is a count of samples.
+    /// `None` for a device without timestamps, whose time is a count of samples.
     pub(crate) timebase: Option<Timebase>,
     pub(crate) gains: Gains,
-    /// The next read turns a half-duplex device back to this stream.
+    /// The next read switches a half-duplex device back to receiving.
     is_resuming: bool,
     converter: Downconverter,
     buffer: Vec<Complex32>,
@@ -40,42 +42,42 @@ pub(crate) struct Inflow {
     pub(crate) index: i64,
     /// The link's time of the next sample.
     pub(crate) clock: SampleTime,
-    /// Reads in a row that brought nothing, and how many of them make a stall.
-    fruitless: u32,
+    /// Consecutive reads without samples, and how many of them make a stall.
+    empty_reads: u32,
     stall_reads: u32,
     samples_per_timeout: i64,
     pub(crate) events: RadioEvents,
 }
 
-impl Inflow {
-    pub(crate) fn start(side: &Side) -> Result<Self> {
-        let mut stream = open(side)?;
+impl RxStreamer {
+    pub(crate) fn start(chain: &RfChain) -> Result<Self> {
+        let mut stream = open(chain)?;
         // Whole MTUs, since SoapyHackRF loses the rest of a buffer on an overflow.
-        let length = stream.mtu()?.max(side.samples(LEAST_READ) as usize);
-        let timebase = Timebase::starting_now(side)?;
+        let length = stream.mtu()?.max(chain.samples(MIN_READ) as usize);
+        let timebase = Timebase::starting_now(chain)?;
         let started = stream.activate(None);
         started.with_context(|| format!("cannot start receiving; {CHECK_CABLE}"))?;
-        side.gains.restore()?;
-        let stall = STALL + side.duration(QUEUED_BUFFERS * length);
+        chain.gains.restore()?;
+        let stall = STALL + chain.duration(QUEUED_BUFFERS * length);
         Ok(Self {
             stream,
             timebase,
-            gains: side.gains.clone(),
+            gains: chain.gains.clone(),
             is_resuming: false,
-            converter: Downconverter::new(side.conversion),
+            converter: Downconverter::new(chain.conversion),
             buffer: vec![Complex32::ZERO; length],
             index: 0,
             clock: SampleTime(0),
-            fruitless: 0,
+            empty_reads: 0,
             stall_reads: stall.div_duration_f64(TIMEOUT).ceil() as u32,
-            samples_per_timeout: side.samples(TIMEOUT),
+            samples_per_timeout: chain.samples(TIMEOUT),
             events: RadioEvents::default(),
         })
     }
 
     /// How long a device collects samples before it passes them on.
-    pub(crate) fn read_span(side: &Side) -> Result<Duration> {
-        Ok(side.duration(open(side)?.mtu()?))
+    pub(crate) fn buffer_duration(chain: &RfChain) -> Result<Duration> {
+        Ok(chain.duration(open(chain)?.mtu()?))
     }
 
     pub(crate) fn read_length(&self) -> usize {
@@ -97,18 +99,18 @@ impl Inflow {
         let count = match self.stream.read(&mut [&mut self.buffer], micros) {
             Ok(count) => count,
             Err(error) => {
-                self.note(error)?;
+                self.handle_read_error(error)?;
                 0
             }
         };
         if count == 0 {
-            self.fruitless += 1;
-            if self.fruitless.is_multiple_of(self.stall_reads) {
-                self.cure_stall()?;
+            self.empty_reads += 1;
+            if self.empty_reads.is_multiple_of(self.stall_reads) {
+                self.recover_from_stall()?;
             }
             return Ok(&[]);
         }
-        self.fruitless = 0;
+        self.empty_reads = 0;
         if std::mem::take(&mut self.is_resuming) {
             self.gains.restore()?;
         }
@@ -128,7 +130,7 @@ impl Inflow {
         Ok(&self.buffer[..count])
     }
 
-    /// Turns the `count` samples of the last read into the link's, and gives the first one's time.
+    /// Downconverts the `count` samples of the last read, and returns the time of the first result.
     pub(crate) fn convert(&mut self, count: usize, samples: &mut Vec<Complex32>) -> SampleTime {
         let first = self.index - count as i64;
         let time = self
@@ -138,7 +140,7 @@ impl Inflow {
         time
     }
 
-    fn note(&mut self, error: soapysdr::Error) -> Result<()> {
+    fn handle_read_error(&mut self, error: soapysdr::Error) -> Result<()> {
         match error.code {
             ErrorCode::Timeout | ErrorCode::StreamError => {}
             ErrorCode::Overflow | ErrorCode::Corruption => {
@@ -150,15 +152,15 @@ impl Inflow {
         Ok(())
     }
 
-    /// Moves a sample count on by a guess at what was lost. Timestamps need no guess.
+    /// Advances the sample count by an estimate of what was lost. With timestamps, none is needed.
     fn skip(&mut self, samples: i64) {
         if self.timebase.is_none() {
             self.index += samples;
         }
     }
 
-    fn cure_stall(&mut self) -> Result<()> {
-        if self.fruitless > MAX_RESTARTS * self.stall_reads {
+    fn recover_from_stall(&mut self) -> Result<()> {
+        if self.empty_reads > MAX_RESTARTS * self.stall_reads {
             bail!("the device has stopped delivering samples; {CHECK_CABLE}");
         }
         self.events.stream_restarts += 1;
@@ -174,12 +176,12 @@ impl Inflow {
     }
 }
 
-fn open(side: &Side) -> Result<RxStream<Complex32>> {
-    let (device, arguments) = (&side.board.device, side.board.driver.rx_arguments);
-    Ok(device.rx_stream_args(&[side.channel], arguments)?)
+fn open(chain: &RfChain) -> Result<RxStream<Complex32>> {
+    let (device, arguments) = (&chain.board.device, chain.board.driver.rx_arguments);
+    Ok(device.rx_stream_args(&[chain.channel], arguments)?)
 }
 
-impl Receiver for Inflow {
+impl Receiver for RxStreamer {
     fn is_live(&self) -> bool {
         true
     }

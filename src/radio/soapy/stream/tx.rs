@@ -10,31 +10,34 @@ use soapysdr::{ErrorCode, TxStream};
 use super::timeout::{TIMEOUT, TIMEOUT_MICROS};
 use crate::radio::soapy::device::board::CHECK_CABLE;
 use crate::radio::soapy::device::gains::Gains;
-use crate::radio::soapy::device::rf_chain::Side;
+use crate::radio::soapy::device::rf_chain::RfChain;
 use crate::radio::soapy::drivers::Bursts;
 
-/// Half a minute. A full device takes nothing until its first burst is due, which is never so long.
+/// Half a minute of timeouts. A device with a full queue accepts nothing until its first burst is
+/// due, which never takes that long.
 const TIMED_TIMEOUTS: u32 = 300;
 
-/// A stream makes room with each buffer. One that has not for this many timeouts more is dead.
+/// An untimed stream frees a buffer in each buffer's duration. After this many more timeouts it is
+/// dead.
 const STREAM_TIMEOUTS: u32 = 10;
 
-/// The most reports in one poll, lest a driver that always has one holds us for ever.
+/// Bounds one poll, in case a driver always has a status to report.
 const MAX_REPORTS: usize = 256;
 
 /// SoapySDR's flag, which the crate does not name.
 const END_BURST: i32 = 1 << 1;
 
-/// What a device says afterwards. A write itself seldom complains.
+/// An event from `readStreamStatus`. A late or interrupted burst is usually written without an
+/// error, and shows only here.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Report {
+pub(crate) enum StreamStatus {
     BurstEnded,
     Late,
     Underflow,
 }
 
 /// Nothing is sent before the first write, and dropping this stops the transmitter.
-pub(crate) struct Outflow {
+pub(crate) struct TxStreamer {
     stream: TxStream<Complex32>,
     gains: Gains,
     pub(crate) mtu: usize,
@@ -43,20 +46,20 @@ pub(crate) struct Outflow {
     stop: Arc<AtomicBool>,
 }
 
-impl Outflow {
+impl TxStreamer {
     /// `arguments` come on top of those that the driver always needs.
-    pub(crate) fn open(side: &Side, arguments: &str, stop: Arc<AtomicBool>) -> Result<Self> {
-        let (device, driver) = (&side.board.device, side.board.driver);
+    pub(crate) fn open(chain: &RfChain, arguments: &str, stop: Arc<AtomicBool>) -> Result<Self> {
+        let (device, driver) = (&chain.board.device, chain.board.driver);
         let arguments = [driver.tx_arguments, arguments].join(",");
-        let stream = device.tx_stream_args(&[side.channel], arguments.trim_matches(','))?;
+        let stream = device.tx_stream_args(&[chain.channel], arguments.trim_matches(','))?;
         let mtu = stream.mtu()?.max(1);
         Ok(Self {
             stream,
-            gains: side.gains.clone(),
+            gains: chain.gains.clone(),
             mtu,
             max_timeouts: match driver.bursts {
                 Bursts::Timed(_) => TIMED_TIMEOUTS,
-                _ => STREAM_TIMEOUTS + side.duration(mtu).div_duration_f64(TIMEOUT) as u32,
+                _ => STREAM_TIMEOUTS + chain.duration(mtu).div_duration_f64(TIMEOUT) as u32,
             },
             stop,
         })
@@ -66,7 +69,7 @@ impl Outflow {
         self.stop.load(Ordering::Relaxed)
     }
 
-    /// Starts the stream, or turns a half-duplex device to it.
+    /// Starts the stream, or switches a half-duplex device to transmit.
     pub(crate) fn activate(&mut self) -> Result<()> {
         let failed = || format!("cannot start transmitting; {CHECK_CABLE}");
         if self.stream.active() {
@@ -81,10 +84,10 @@ impl Outflow {
         self.write(samples, |_| None, false).map(drop)
     }
 
-    /// Writes all of `samples`, unless the device refuses their time, and says whether it did.
-    /// `time_ns` gives the time, if any, for a write that begins with the sample at that place.
+    /// Writes all of `samples`. Returns false if the device refuses their time. `time_ns` gives the
+    /// timestamp, if any, for a partial write that starts at that offset in `samples`.
     ///
-    /// The crate's `write_all` will not do: it forgets its progress at a timeout.
+    /// The crate's `write_all` cannot be used, since it forgets its progress at a timeout.
     pub(crate) fn write(
         &mut self,
         samples: &[Complex32],
@@ -115,24 +118,24 @@ impl Outflow {
     }
 
     /// What the device has reported since the last call.
-    pub(crate) fn poll(&mut self) -> Vec<Report> {
+    pub(crate) fn poll(&mut self) -> Vec<StreamStatus> {
         let mut reports = Vec::new();
         for _ in 0..MAX_REPORTS {
             let mut flags = 0;
             let status = self.stream.read_status(&mut 0, &mut flags, &mut 0, 0);
             reports.extend(match status.map_err(|error| error.code) {
-                Ok(_) => (flags & END_BURST != 0).then_some(Report::BurstEnded),
-                Err(ErrorCode::TimeError) => Some(Report::Late),
-                Err(ErrorCode::Underflow | ErrorCode::Corruption) => Some(Report::Underflow),
+                Ok(_) => (flags & END_BURST != 0).then_some(StreamStatus::BurstEnded),
+                Err(ErrorCode::TimeError) => Some(StreamStatus::Late),
+                Err(ErrorCode::Underflow | ErrorCode::Corruption) => Some(StreamStatus::Underflow),
                 Err(_) => break,
             });
         }
         reports
     }
 
-    /// The same, for a stream with no bursts.
+    /// Polls the status, and counts only the underflows.
     pub(crate) fn underflows(&mut self) -> u64 {
         let reports = self.poll().into_iter();
-        reports.filter(|it| *it == Report::Underflow).count() as u64
+        reports.filter(|it| *it == StreamStatus::Underflow).count() as u64
     }
 }
