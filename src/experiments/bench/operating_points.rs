@@ -14,7 +14,7 @@ use crate::radio::ChannelSettings;
 use crate::scheme::Rate;
 use crate::units::{Snr, Tuning};
 
-/// Below these, an exchange may not get through.
+/// The SNRs that may be asked for. Below them, an exchange may not get through.
 pub(crate) const SNRS_DB: RangeInclusive<f64> = 0.0..=40.0;
 
 #[derive(Serialize)]
@@ -30,7 +30,7 @@ pub(crate) struct Point {
     pub(crate) snr_db: Snr,
     /// Whether the nodes share a reference, and the relay may align the users.
     aligned: bool,
-    /// Within uplink bursts, for each CPU-second.
+    /// Samples within uplink bursts, per CPU-second.
     pub(crate) samples_per_second: f64,
     /// The same with the samples between those bursts.
     air_samples_per_second: f64,

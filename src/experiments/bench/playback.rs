@@ -14,10 +14,10 @@ use crate::modem::Waveform;
 use crate::radio::{Capabilities, Radio, Receiver, Transmitter};
 use crate::units::{SampleTime, Station};
 
-/// A burst that the relay is done with.
+/// A burst that the relay has decoded or transmitted.
 #[derive(Clone, Debug, PartialEq)]
 pub(super) enum RelayOutput {
-    /// One user's, and whether a packet of it passed its CRC.
+    /// One user's burst, and whether any of its packets passed the CRC.
     Uplink(Range<SampleTime>, bool),
     Downlink(Range<SampleTime>),
 }

@@ -90,7 +90,8 @@ pub(super) fn time_receiver(
     )
 }
 
-/// The CPU-seconds of all threads for one pass over the recording, and what came of a pass.
+/// Repeats `run` for `duration`. Returns the mean CPU time of a pass over all threads, in seconds,
+/// and the traffic of the last pass.
 fn time_passes<R>(
     duration: Duration,
     reads: impl Fn() -> R,

@@ -11,7 +11,7 @@ use crate::modem::{Demodulator, Listening, Synchroniser, estimate, track};
 use crate::radio::ChannelSettings;
 use crate::units::{Snr, Tuning};
 
-/// About a dB above where a QPSK pair at rate 1/2 stops getting through the usual channel.
+/// About 1 dB above the SNR at which a QPSK pair at rate 1/2 fails on the default channel.
 pub(crate) const NEAR_THRESHOLD: Snr = Snr(5.0);
 
 /// The wall time that one thread takes for an exchange's bursts, over that of two.

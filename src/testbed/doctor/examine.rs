@@ -78,7 +78,7 @@ impl NodeCheck {
                 .transmitter
                 .idle_until(time + samples.len() as i64 + span)?;
         }
-        // An attached radio would hold the air's time back meanwhile.
+        // The software air does not advance while an attached radio is not being read.
         drop(radio);
         self.evaluate(testbed, meter, capture).map(drop)
     }
