@@ -65,7 +65,7 @@ impl FromArgMatches for ChannelFlags {
         let texts = typed.get_raw("multipath").into_iter().flatten();
         let source = texts
             .filter_map(|text| text.to_str()?.parse::<MultipathSource>().ok())
-            .last();
+            .next_back();
         self.settings.update_from_arg_matches_mut(&mut typed)?;
         if let Some(source) = source {
             source.apply_to(&mut self.settings);
