@@ -3,26 +3,27 @@
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
-use anyhow::{Result, ensure};
+use anyhow::{Context, Result, ensure};
 use serde::Serialize;
 
-use super::loopback::{self, Loopback, first_cause, join, take_radio};
-use super::{Node, destination};
-use crate::blocks::{Control, Snapshot, Stages, Watch};
-use crate::link::{DestinationStatus, Link, RelayStatus, Transfer, UserStatus, goodput};
+use super::loopback::{self, Loopback};
+use super::network::{NodeStatus, Transfers};
+use crate::blocks::{Snapshot, Stages, Watch};
+use crate::link::{DestinationStatus, Link, RelayStatus, Transfer, UserStatus};
 use crate::radio::ChannelSettings;
 use crate::radio::air::Air;
-use crate::units::{PerUser, Station};
+use crate::units::PerUser;
 
 /// The four nodes of the multiple-access relay channel, ready to run on sample time.
 pub struct Collection {
-    others: Loopback,
-    destination: Node<DestinationStatus>,
+    nodes: Loopback,
+    destination: NodeStatus<DestinationStatus>,
 }
 
 impl Collection {
-    /// The link's scheme must be `marc`, and the channel must have a destination. `sending` are the
-    /// sources' ends of the transfers, and `receiving` the destination's.
+    /// Wires the nodes to a channel that is drawn from `seed`. The link's scheme must be `marc`,
+    /// and the channel must have a destination. `sending` holds the sources' ends of the transfers,
+    /// and `receiving` the destination's. Raising `stop` ends the run early.
     pub fn new(
         link: &Arc<Link>,
         channel: &ChannelSettings,
@@ -33,46 +34,42 @@ impl Collection {
     ) -> Result<Self> {
         ensure!(link.has_destination(), "a collection needs the scheme marc");
         channel.check(link.tuning())?;
-        let (air, mut radios) = Air::new(channel, link.tuning(), seed)?;
-        let radio = take_radio(&mut radios, Station::Destination)?;
+        let air = Air::new(channel, link.tuning(), seed)?;
+        let transfers = Transfers {
+            users: sending,
+            destination: Some(receiving),
+        };
+        let nodes = Loopback::on(link, air, seed, transfers, stop, &Stages::default())?;
+        let destination = nodes.meter().status.destination;
         Ok(Self {
-            destination: destination::flowgraph(
-                link,
-                radio,
-                receiving,
-                Control::new(stop.clone()),
-            )?,
-            others: Loopback::on(link, (air, radios), seed, sending, stop, &Stages::default())?,
+            destination: destination.context("the collection has no destination")?,
+            nodes,
         })
     }
 
     /// Measures the collection, while it runs and after it has ended.
     pub fn meter(&self) -> Meter {
         Meter {
-            others: self.others.meter(),
-            destination: self.destination.status(),
+            nodes: self.nodes.meter(),
+            destination: self.destination.status.clone(),
         }
     }
 
-    /// What the destination sees.
+    /// The destination's receiver state, for the monitor.
     pub(crate) fn snapshot(&self) -> Watch<Snapshot> {
-        self.destination.snapshot()
+        self.destination.snapshot.clone()
     }
 
     /// Runs until the destination has both files, or the nodes give up.
     pub fn run(self) -> Result<()> {
-        std::thread::scope(|scope| {
-            let others = scope.spawn(|| self.others.run());
-            let (own, others) = (self.destination.run(), join(others));
-            own.or_else(|failure| first_cause([Err(failure), others]))
-        })
+        self.nodes.run()
     }
 }
 
 /// Reads the figures of a [`Collection`].
 #[derive(Clone)]
 pub struct Meter {
-    others: loopback::Meter,
+    nodes: loopback::Meter,
     destination: Watch<DestinationStatus>,
 }
 
@@ -84,35 +81,35 @@ pub struct Figures {
     pub air_seconds: f64,
     /// The bits of both files that have arrived, over `air_seconds`.
     pub goodput_bps: f64,
-    /// The share of the sources' packets that the relay missed or failed on.
+    /// The share of the sources' packets that the relay did not detect or could not decode.
     pub uplink_loss: f64,
-    /// Of the packets that the destination heard, the share that it failed on.
+    /// The share of the packets detected at the destination that it could not decode.
     pub destination_loss: f64,
-    /// The share of the packets that the relay decoded which came in a collision.
+    /// Of the packets that the relay decoded, the share that came in a collision.
     pub collision_share: f64,
-    /// Packets that repeated lost bytes.
+    /// The number of packets that were retransmissions.
     pub retransmissions: u64,
-    /// Each source's own view.
+    /// Each source's counters and measurements.
     pub users: PerUser<UserStatus>,
-    /// The relay's.
+    /// The relay's counters and measurements.
     pub relay: RelayStatus,
-    /// The destination's.
+    /// The destination's counters and measurements.
     pub destination: DestinationStatus,
 }
 
 impl Meter {
     /// The figures so far.
     pub fn figures(&self) -> Figures {
-        let (others, destination) = (self.others.figures(), self.destination.get());
+        let (figures, destination) = (self.nodes.figures(), self.destination.get());
         Figures {
-            air_seconds: others.air_seconds,
-            goodput_bps: goodput(destination.bytes_carried(), others.air_seconds),
-            uplink_loss: others.uplink_loss,
+            air_seconds: figures.air_seconds,
+            goodput_bps: figures.goodput_bps,
+            uplink_loss: figures.uplink_loss,
             destination_loss: destination.loss().share(),
-            collision_share: others.collision_share,
-            retransmissions: others.retransmissions,
-            users: others.users,
-            relay: others.relay,
+            collision_share: figures.collision_share,
+            retransmissions: figures.retransmissions,
+            users: figures.users,
+            relay: figures.relay,
             destination,
         }
     }

@@ -8,6 +8,8 @@
 
 mod cli;
 
+mod experiments;
+
 mod monitor;
 
 pub mod testbed;
