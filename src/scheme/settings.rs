@@ -90,9 +90,21 @@ pub struct SchemeSettings {
     #[serde(alias = "puncture-at")]
     pub puncture_at: Option<PunctureAt>,
 
-    /// For ra in `ber`: one interleaver and pattern, or new ones for each frame (default: fresh)
+    /// For ra in `ber`: one interleaver and pattern, or new ones for each frame (default: fresh;
+    /// seeded with --code-seed)
     #[arg(long, ignore_case = true)]
     pub interleaver: Option<Interleaver>,
+
+    /// For ra in `ber`: picks the one interleaver and pattern of --interleaver seeded (default: 1)
+    #[arg(long, value_name = "N")]
+    #[serde(alias = "code-seed", skip_serializing_if = "Option::is_none")]
+    pub code_seed: Option<u64>,
+
+    /// For ra in `ber`: the joint decoder keeps three states, the sum 0, 1 or 2 of the users' bits,
+    /// even where the channel tells the users apart. It turns --adapters off (default: off)
+    #[arg(long, value_name = "on|off")]
+    #[serde(alias = "arithmetic-sum", skip_serializing_if = "Option::is_none")]
+    pub arithmetic_sum: Option<Switch>,
 
     /// For ring: the size of the ring, 3, 5 or 7 (default: 3)
     #[arg(long, value_name = "Q")]

@@ -157,6 +157,7 @@ impl Setup {
         let mut flags = self.link.clone();
         flags.remove("code");
         flags.entry("algorithm").or_insert("sum-product".into());
+        flags.entry("arithmetic_sum").or_insert("off".into());
         flags.insert("fading".into(), crate::scheme::name_of(&self.fading).into());
         flags.insert("csi_error".into(), self.csi_error.into());
         flags.insert("seed".into(), self.seed.into());

@@ -28,6 +28,8 @@ pub(super) const ENTRY: Entry = Entry {
         "puncture",
         "puncture-at",
         "interleaver",
+        "code-seed",
+        "arithmetic-sum",
     ],
     reads_matrix: false,
     lab_only: false,
@@ -35,7 +37,7 @@ pub(super) const ENTRY: Entry = Entry {
     build,
 };
 
-/// The paper's, as are the next three.
+/// This and the next two are the values of You, Xie, Chen and Lin.
 const DEFAULT_REPEAT: usize = 3;
 const HIGHEST_RATE: f64 = 0.9;
 const LAB_PLANE_BITS: usize = 512;
@@ -78,14 +80,19 @@ fn build(settings: &mut SchemeSettings, purpose: Purpose) -> Result<Design> {
         PunctureAt::Relay => &format!(", {puncture} puncturing"),
         _ => &format!(", {puncture} puncturing at {at}"),
     };
-    let (decoder, adapters) = (name_of(&parameters.decoder), parameters.adapters);
+    let decoder = match parameters.arithmetic_sum {
+        true => "arithmetic-sum".to_owned(),
+        false => name_of(&parameters.decoder),
+    };
+    let seed = (parameters.code_seed).map_or(String::new(), |seed| format!(", code seed {seed}"));
+    let adapters = parameters.adapters;
     Ok(Design {
         scheme: Arc::new(scheme),
         description: format!(
-            "RA ({length}, {plane_bits}){pattern}, {modulation}, {decoder} decoder"
+            "RA ({length}, {plane_bits}){pattern}{seed}, {modulation}, {decoder} decoder"
         ),
         agreement: format!(
-            "{modulation} {adapters} {plane_bits} {repeat} {length} {puncture} {at} {interleaver}"
+            "{modulation} {adapters} {plane_bits} {repeat} {length} {puncture} {at} {interleaver}{seed}"
         )
         .into_bytes(),
         is_single_user: false,
@@ -114,6 +121,8 @@ fn parameters(settings: &mut SchemeSettings, purpose: Purpose) -> Result<RaParam
     let rate = *settings.rate.get_or_insert(Rate::of(1, repeat));
     let symbols_at = |rate: f64| (plane_bits as f64 / rate).round() as usize;
     let decoder = relay_decoder(settings, purpose);
+    let arithmetic_sum = arithmetic_sum(settings, decoder, purpose)?;
+    let (interleaver, code_seed) = interleaver_and_seed(settings, interleaver, purpose)?;
     Ok(RaParameters {
         modulation,
         plane_bits,
@@ -122,14 +131,64 @@ fn parameters(settings: &mut SchemeSettings, purpose: Purpose) -> Result<RaParam
         shortest_frame: rate.is_auto().then(|| symbols_at(HIGHEST_RATE)),
         puncture: *settings.puncture.get_or_insert(puncture),
         puncture_at: *settings.puncture_at.get_or_insert(PunctureAt::Relay),
-        interleaver: *settings.interleaver.get_or_insert(interleaver),
+        interleaver,
+        code_seed,
         decoder,
+        arithmetic_sum,
         effort: Effort {
             iterations: iterations(settings, DEFAULT_ITERATIONS)?,
             gives_up: decoder == RelayStrategy::Auto,
         },
         adapters: *settings.adapters.get_or_insert(Switch::On) == Switch::On,
     })
+}
+
+fn interleaver_and_seed(
+    settings: &mut SchemeSettings,
+    usual: Interleaver,
+    purpose: Purpose,
+) -> Result<(Interleaver, Option<u64>)> {
+    if purpose == Purpose::Air && settings.code_seed.is_some() {
+        return Err(bad_input!(
+            "--code-seed works only in `pnc ber`: on the air all nodes have the same fixed code"
+        ));
+    }
+    let usual = settings.code_seed.map_or(usual, |_| Interleaver::Seeded);
+    match (
+        *settings.interleaver.get_or_insert(usual),
+        settings.code_seed,
+    ) {
+        (Interleaver::Seeded, _) => Ok((
+            Interleaver::Seeded,
+            Some(*settings.code_seed.get_or_insert(1)),
+        )),
+        (other, None) => Ok((other, None)),
+        (other, Some(_)) => Err(bad_input!(
+            "--code-seed picks the code of --interleaver seeded, and has no effect on --interleaver {}",
+            name_of(&other)
+        )),
+    }
+}
+
+/// Whether the three-state decoder is asked for. It switches the adapters off.
+fn arithmetic_sum(
+    settings: &mut SchemeSettings,
+    decoder: RelayStrategy,
+    purpose: Purpose,
+) -> Result<bool> {
+    if settings.arithmetic_sum != Some(Switch::On) {
+        return Ok(false);
+    }
+    let problem = if purpose == Purpose::Air {
+        "works only in `pnc ber`"
+    } else if decoder != RelayStrategy::Joint {
+        "is a form of the joint decoder, so --decoder can only be joint"
+    } else if *settings.adapters.get_or_insert(Switch::Off) == Switch::On {
+        "needs --adapters off: with them, the received level does not show the sum of the bits"
+    } else {
+        return Ok(true);
+    };
+    Err(bad_input!("--arithmetic-sum {problem}"))
 }
 
 fn modulation(settings: &mut SchemeSettings, purpose: Purpose) -> Result<Modulation> {

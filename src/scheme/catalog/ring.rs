@@ -61,6 +61,7 @@ fn build(settings: &mut SchemeSettings, purpose: Purpose) -> Result<Design> {
         adapters: adapters == Switch::On,
         purpose,
     };
+    check_matrix(&parameters, code.is_some())?;
     let scheme = Ring::new(parameters, code.as_ref());
     let mebibytes = scheme.decoder_bytes() >> 20;
     if mebibytes > MAX_MEBIBYTES {
@@ -97,6 +98,21 @@ fn code(settings: &mut SchemeSettings, field: Field) -> Result<Option<RingCode>>
     };
     settings.code = Some(name);
     settle_rate(settings, rate, subject).map(|()| code)
+}
+
+fn check_matrix(parameters: &RingParameters, is_coded: bool) -> Result<()> {
+    let problem = if parameters.coefficients != Coefficients::Matrix {
+        return Ok(());
+    } else if parameters.purpose == Purpose::Air {
+        "works only in `pnc ber`: on the air a frame has room for one coefficient"
+    } else if is_coded {
+        "needs --code none: a coded symbol has a message digit on one axis only"
+    } else if parameters.decoder == RelayStrategy::Separate {
+        "weighs both users' symbols together, so --decoder cannot be separate"
+    } else {
+        return Ok(());
+    };
+    Err(bad_input!("--coefficients matrix {problem}"))
 }
 
 fn coefficients(settings: &mut SchemeSettings, decoder: RelayStrategy) -> Result<Coefficients> {

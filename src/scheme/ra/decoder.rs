@@ -10,7 +10,7 @@ pub(super) struct RaDecoder {
     scheme: Ra,
     binary: Accumulator,
     joint: Accumulator,
-    /// Those of a second attempt.
+    /// The metrics of the joint decoder, when it follows a failure of the XOR decoder.
     metrics: Vec<f32>,
 }
 
@@ -45,8 +45,11 @@ impl RaDecoder {
         let (columns, parameters) = (self.scheme.observed(observation), self.scheme.parameters);
         message.fill(0);
         if method == Method::Joint {
-            let is_alike = matches!(&observation.gains, Gains::Pair(gains) if gains.a == gains.b);
-            self.joint.track_sums_only(is_alike && !parameters.adapters);
+            let has_equal_gains =
+                matches!(&observation.gains, Gains::Pair(gains) if gains.a == gains.b);
+            let are_users_alike = has_equal_gains && !parameters.adapters;
+            self.joint
+                .track_sums_only(are_users_alike || parameters.arithmetic_sum);
             let verdict = self.joint.decode(columns, metrics, parameters.effort);
             self.joint.add_messages(message);
             return verdict;

@@ -30,7 +30,10 @@ pub(super) enum Method {
 
 impl Ra {
     pub(crate) fn new(parameters: RaParameters) -> Self {
-        let layout = Layout::fixed(&parameters);
+        let layout = match parameters.code_seed {
+            Some(seed) => Layout::random(&parameters, seed),
+            None => Layout::fixed(&parameters),
+        };
         let adapted = usize::from(parameters.adapters) * layout.columns.len();
         Self {
             adapters: Arc::new(Adapters::new(parameters.modulation.bits(), adapted)),
@@ -45,13 +48,15 @@ impl Ra {
         self.layout.code.is_decodable_from(&self.layout.columns)
     }
 
+    /// The scheme with this frame's own code, if each frame has one.
     pub(super) fn of_frame(&self, frame: u64) -> Option<Self> {
         (self.parameters.interleaver == Interleaver::Fresh).then(|| Self {
-            layout: Arc::new(Layout::fresh(&self.parameters, frame)),
+            layout: Arc::new(Layout::random(&self.parameters, frame)),
             ..self.clone()
         })
     }
 
+    /// Bits in a label, each of which belongs to a codeword of its own.
     pub(super) fn planes(&self) -> usize {
         self.parameters.modulation.bits()
     }
@@ -87,6 +92,28 @@ impl Ra {
             Method::Xor => demapper.xor_llrs(metrics),
             Method::Separate => demapper.bit_llrs(metrics),
             Method::Joint => demapper.likelihoods(metrics),
+        }
+        if method == Method::Joint && self.parameters.arithmetic_sum {
+            merge_equal_sums(metrics, self.planes());
+        }
+    }
+}
+
+/// Turns the likelihoods of pairs of bits (a, b) into those of their arithmetic sum, as in
+/// equation 9 of You et al.: p(y | sum 1) = (p(y | 0, 1) + p(y | 1, 0)) / 2.
+///
+/// `likelihoods` has a row of symbols for each state. A state holds A's label, and B's above it.
+fn merge_equal_sums(likelihoods: &mut [f32], planes: usize) {
+    let states = 1 << (2 * planes);
+    let symbols = likelihoods.len() / states;
+    for plane in 0..planes {
+        let (a, b) = (1 << plane, 1 << (planes + plane));
+        for state in (0..states).filter(|state| state & (a | b) == a) {
+            for symbol in 0..symbols {
+                let [own, swapped] = [state, state ^ a ^ b].map(|state| state * symbols + symbol);
+                likelihoods[own] = likelihoods[own].midpoint(likelihoods[swapped]);
+                likelihoods[swapped] = likelihoods[own];
+            }
         }
     }
 }

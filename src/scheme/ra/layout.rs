@@ -4,7 +4,7 @@ use super::parameters::{PunctureAt, RaParameters};
 use crate::code::{Prng, RepeatAccumulate};
 use crate::units::{PerUser, User};
 
-/// Of the fixed interleaver and pattern, and so part of the air interface.
+/// The seed of the fixed interleaver and pattern, and so part of the air interface.
 const AIR_SEED: u64 = 0x5241;
 
 pub(super) struct Layout {
@@ -16,14 +16,17 @@ pub(super) struct Layout {
 }
 
 impl Layout {
+    /// The spread interleaver of the air interface.
     pub(super) fn fixed(parameters: &RaParameters) -> Self {
         let mut prng = Prng::new(AIR_SEED);
         let code = RepeatAccumulate::spread(parameters.plane_bits, parameters.repeat, &mut prng);
         Self::punctured(code, parameters, &mut prng)
     }
 
-    pub(super) fn fresh(parameters: &RaParameters, frame: u64) -> Self {
-        let mut prng = Prng::new(frame);
+    /// A uniformly random interleaver. It is drawn before the puncturing pattern, so one seed gives
+    /// the same mother code at every rate and with every pattern.
+    pub(super) fn random(parameters: &RaParameters, seed: u64) -> Self {
+        let mut prng = Prng::new(seed);
         let code = RepeatAccumulate::random(parameters.plane_bits, parameters.repeat, &mut prng);
         Self::punctured(code, parameters, &mut prng)
     }

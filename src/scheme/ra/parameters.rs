@@ -31,6 +31,8 @@ pub enum Interleaver {
     Fixed,
     /// A random one for each frame, which gives the mean over all codes
     Fresh,
+    /// One random one for all frames, which --code-seed picks
+    Seeded,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -38,14 +40,20 @@ pub(crate) struct RaParameters {
     pub(crate) modulation: Modulation,
     /// Message bits in one codeword.
     pub(crate) plane_bits: usize,
+    /// Copies of each message bit.
     pub(crate) repeat: usize,
     /// Symbols that a user sends, as a mean over the two.
     pub(crate) sent: usize,
+    /// With incremental redundancy: the symbols of a frame at the highest rate.
     pub(crate) shortest_frame: Option<usize>,
     pub(crate) puncture: Puncture,
     pub(crate) puncture_at: PunctureAt,
     pub(crate) interleaver: Interleaver,
+    /// Picks the code, if the interleaver is [`Interleaver::Seeded`].
+    pub(crate) code_seed: Option<u64>,
     pub(crate) decoder: RelayStrategy,
+    /// Whether the joint decoder has three states on every channel: the sum of the users' bits.
+    pub(crate) arithmetic_sum: bool,
     pub(crate) effort: Effort,
     pub(crate) adapters: bool,
 }

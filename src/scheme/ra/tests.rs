@@ -1,10 +1,10 @@
 use std::sync::Arc;
 
-use crate::modem::Observation;
+use crate::modem::{Gains, Observation};
 use crate::scheme::testing::{assert_exchange, collide, decode, flags, messages, observe};
 use crate::scheme::{Purpose, Scheme};
 use crate::testing::rng;
-use crate::units::{Station, User};
+use crate::units::{PerUser, Station, User};
 
 const A: Station = Station::User(User::A);
 
@@ -84,4 +84,42 @@ fn the_frames_on_the_air_never_change() {
         crc32fast::hash(&labels(&*scheme, &message))
     });
     assert_eq!(digests, [3593329944, 2910400170, 986553234, 1957750066]);
+}
+
+fn in_lab(line: &str) -> Arc<dyn Scheme> {
+    let settings = flags(&format!("--scheme ra {line}"));
+    settings.build(Purpose::Lab).unwrap().scheme()
+}
+
+#[test]
+fn a_seed_picks_one_code_for_all_frames_and_all_rates() {
+    let message = messages(&*in_lab(""), &mut rng(1)).a;
+    let frame = |line: &str| labels(&*in_lab(&format!("--puncture random {line}")), &message);
+    assert!(in_lab("--code-seed 5").simulation().drawn(3).is_none());
+    assert!(frame("--code-seed 5").starts_with(&frame("--code-seed 5 --rate 0.6")));
+    assert_eq!(frame("--code-seed 1"), frame("--interleaver seeded"));
+    assert_ne!(frame("--code-seed 5"), frame("--code-seed 6"));
+    assert_ne!(frame("--code-seed 5"), frame("--interleaver fixed"));
+}
+
+/// Equation 9 of the paper, for a symbol at which A is silent.
+#[test]
+fn the_arithmetic_sum_of_a_half_punctured_symbol_has_the_papers_likelihoods() {
+    let (y, variance) = (0.3f32, 0.8);
+    let observation = Observation {
+        received: vec![y.into()],
+        gains: Gains::Pair(PerUser { a: 0.0, b: 1.0 }.map(|gain| vec![gain.into()])),
+        noise_variance: variance,
+    };
+    let mut found = Vec::new();
+    in_lab("--arithmetic-sum on").demap(&observation, &mut found);
+    let [zero, two] = [y - 1.0, y + 1.0].map(|distance| (-distance * distance / variance).exp());
+    let expected = [zero, (zero + two) / 2.0, (zero + two) / 2.0, two];
+    assert_eq!(found.len(), 4);
+    for (likelihood, expected) in found.iter().zip(expected) {
+        assert!(
+            (likelihood / found[0] - expected / zero).abs() < 1e-3,
+            "{found:?}"
+        );
+    }
 }

@@ -2,7 +2,7 @@
 
 use crate::code::{Field, Prng};
 
-/// Of the matrix, and so part of the air interface.
+/// The seed of the matrix, and so part of the air interface.
 const AIR_SEED: u64 = 0x5254;
 
 /// A pseudo-random matrix, which a wrong word passes once in 2^32 or less, like a CRC-32.

@@ -20,6 +20,8 @@ pub enum Coefficients {
     Best,
     /// Decodes both messages in full, then adds them
     Complete,
+    /// With --code none in `ber`: mixes the two axes by the 2 x 2 matrix of greatest least distance
+    Matrix,
 }
 
 /// Section IV of the paper, for a coded symbol, whose message digit lies on the real axis.

@@ -2,7 +2,8 @@
 
 use super::coefficients::{Coefficients, by_closest_points, by_papers_search};
 use super::demap::gains_at;
-use super::format::{Ring, header};
+use super::format::{Ring, header, matrix_record};
+use super::matrix::Matrix;
 use super::receiver::{Place, Posteriors, Receiver, heaviest};
 use crate::modem::Observation;
 use crate::scheme::{FrameDecoder, FrameQueue, Scheme, Verdict};
@@ -12,6 +13,8 @@ use crate::units::{Station, User};
 pub(super) struct RingDecoder {
     scheme: Ring,
     receiver: Receiver,
+    /// The matrices to choose from. Empty unless the relay combines by a matrix.
+    matrices: Vec<Matrix>,
 }
 
 /// A frame whose blocks have been decoded.
@@ -19,6 +22,7 @@ struct Frame<'a> {
     scheme: &'a Ring,
     observation: &'a Observation,
     posteriors: &'a Posteriors,
+    matrices: &'a [Matrix],
     first_lane: usize,
 }
 
@@ -26,6 +30,10 @@ impl RingDecoder {
     pub(super) fn new(scheme: Ring) -> Self {
         Self {
             receiver: Receiver::new(scheme.clone()),
+            matrices: match scheme.combines_by_matrix() {
+                true => Matrix::all_invertible(scheme.field()),
+                false => Vec::new(),
+            },
             scheme,
         }
     }
@@ -46,6 +54,7 @@ impl RingDecoder {
                 scheme,
                 observation,
                 posteriors,
+                matrices: &self.matrices,
                 first_lane,
             };
             let (content, converged) = frame.content();
@@ -69,6 +78,7 @@ impl Frame<'_> {
         let (mut word, passes) = match (sender, &self.scheme.check) {
             (Some(station), _) => self.of_one_sender(station),
             (None, Some(_)) => self.with_one_coefficient(),
+            (None, None) if self.scheme.combines_by_matrix() => (self.symbol_by_symbol(), true),
             (None, None) => (self.digit_by_digit(), true),
         };
         word.truncate(self.scheme.content_digits(sender.unwrap_or(Station::Relay)));
@@ -117,6 +127,7 @@ impl Frame<'_> {
                     .unwrap_or_else(|| attempt(1))
             }
             Coefficients::Complete => self.sum_of_both(),
+            Coefficients::Matrix => unreachable!("the catalog refuses matrices on the air"),
         }
     }
 
@@ -151,7 +162,20 @@ impl Frame<'_> {
         (sum.collect(), passes(&a, User::A) && passes(&b, User::B))
     }
 
-    /// Each digit of the combination, followed by its note.
+    /// The two digits of each symbol's combination, followed by its matrix.
+    fn symbol_by_symbol(&self) -> Vec<u8> {
+        let decide = |symbol| {
+            let gains = gains_at(self.observation, symbol);
+            let matrix =
+                Matrix::of_greatest_least_distance(self.scheme.field(), gains, self.matrices);
+            let place = (symbol, self.first_lane);
+            matrix_record(self.posteriors.matrix_combination(place, matrix), matrix)
+        };
+        let symbols = self.scheme.message_steps(Station::User(User::A));
+        (0..symbols).flat_map(decide).collect()
+    }
+
+    /// Each digit of the combination, followed by its side information.
     fn digit_by_digit(&self) -> Vec<u8> {
         let field = self.scheme.field();
         let decide = |place| {
@@ -167,6 +191,7 @@ impl Frame<'_> {
                     let pair = self.posteriors.pair(place);
                     [field.add_scaled(pair.a, 1, pair.b), pair.b]
                 }
+                Coefficients::Matrix => unreachable!("a matrix combines whole symbols"),
             }
         };
         self.places(Station::User(User::A))

@@ -6,6 +6,7 @@ use num_complex::Complex32;
 
 use super::check::Check;
 use super::coefficients::Coefficients;
+use super::matrix::{Digits, Matrix};
 use super::radix::Radix;
 use crate::code::{Field, RingCode, Trellis};
 use crate::modem::Constellation;
@@ -31,7 +32,7 @@ pub(crate) struct Ring {
     /// `None` without a code: then both axes of a symbol carry the message.
     pub(super) trellis: Option<Arc<Trellis>>,
     pub(super) radix: Radix,
-    /// Those of a user's message.
+    /// Digits in a user's message.
     pub(super) digits: usize,
     /// `None` in the simulator.
     pub(super) check: Option<Arc<Check>>,
@@ -46,6 +47,27 @@ pub(super) fn header(user: User) -> [u8; HEADER] {
         User::A => [1, 0],
         User::B => [0, 1],
     }
+}
+
+/// Digits in the relay's message for one symbol, if it combines by matrices.
+const MATRIX_RECORD: usize = 6;
+
+/// One symbol of the relay's message: the combination's two digits, then the matrix by rows.
+pub(super) fn matrix_record(combination: Digits, matrix: Matrix) -> impl Iterator<Item = u8> {
+    [combination, matrix.0[0], matrix.0[1]]
+        .into_iter()
+        .flatten()
+}
+
+/// Reads back the [`matrix_record`]s of a relay's message.
+pub(super) fn matrix_records(content: &[u8]) -> impl Iterator<Item = (Digits, Matrix)> {
+    let records = content.as_chunks::<MATRIX_RECORD>().0.iter();
+    records.map(|&[re, im, a, b, c, d]| ([re, im], Matrix([[a, b], [c, d]])))
+}
+
+/// The digits of an uncoded frame, two in each symbol. An odd last digit is sent beside a zero.
+pub(super) fn symbols_of(digits: &[u8]) -> impl Iterator<Item = Digits> {
+    (digits.chunks(2)).map(|pair| [pair[0], pair.get(1).copied().unwrap_or(0)])
 }
 
 /// The most message bits that this many digits hold.
@@ -82,6 +104,7 @@ impl Ring {
         self.parameters.field
     }
 
+    /// How many separately terminated trellis blocks a frame holds.
     pub(super) fn blocks(&self) -> usize {
         if self.check.is_some() { LANES } else { 1 }
     }
@@ -90,14 +113,17 @@ impl Ring {
         if self.trellis.is_some() { 1 } else { 2 }
     }
 
+    /// Digits of a frame without its check: any header, the message, and any side information.
     pub(super) fn content_digits(&self, from: Station) -> usize {
         match (&self.check, from) {
             (Some(_), _) => HEADER + self.digits,
             (None, Station::User(_)) => self.digits,
+            (None, _) if self.combines_by_matrix() => MATRIX_RECORD * self.digits.div_ceil(2),
             (None, Station::Relay | Station::Destination) => 2 * self.digits,
         }
     }
 
+    /// Digits of a frame with its check.
     pub(super) fn word_digits(&self, from: Station) -> usize {
         self.content_digits(from) + self.check.as_ref().map_or(0, |check| check.digits())
     }
@@ -145,16 +171,24 @@ impl Ring {
         self.parameters.coefficients == Coefficients::Complete
     }
 
-    /// The coefficients of one digit in the simulator.
-    pub(super) fn noted(&self, note: u8) -> PerUser<u8> {
-        let b = if self.is_complete() { 1 } else { note };
+    pub(super) fn combines_by_matrix(&self) -> bool {
+        self.parameters.coefficients == Coefficients::Matrix
+    }
+
+    /// The coefficients of one digit in the simulator, from the side information that follows it.
+    pub(super) fn coefficients_of(&self, side_information: u8) -> PerUser<u8> {
+        let b = if self.is_complete() {
+            1
+        } else {
+            side_information
+        };
         PerUser { a: 1, b }
     }
 
-    /// A digit of a combination in the simulator, and its note.
-    pub(super) fn annotated(&self, a: u8, b: u8, beta: u8) -> [u8; 2] {
-        let note = if self.is_complete() { b } else { beta };
-        [self.field().add_scaled(a, beta, b), note]
+    /// The digit `a + β b` in the simulator, then β, or `b` after complete decoding.
+    pub(super) fn with_side_information(&self, a: u8, b: u8, beta: u8) -> [u8; 2] {
+        let side_information = if self.is_complete() { b } else { beta };
+        [self.field().add_scaled(a, beta, b), side_information]
     }
 
     /// Digits that count for errors at each place of the message: the pair, or the combination.

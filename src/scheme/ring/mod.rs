@@ -7,14 +7,16 @@
 //!   (1, 0) and B (0, 1), so any combination names itself. The word is dealt round 16 blocks that
 //!   end on their own: that interleaves it, and fills the decoder's lanes.
 //! - In the simulator, as in the paper, a user's frame is one block of digits with no check, and
-//!   each digit has its own coefficients. The relay follows each with a *note*: β, or B's digit
-//!   if it decoded both messages.
+//!   each digit has its own coefficients. The relay follows each digit with its side information:
+//!   β, or B's digit if it decoded both messages. If it combines by a matrix, it follows the two
+//!   digits of each symbol with the four entries of that symbol's matrix.
 
 mod check;
 mod coefficients;
 mod decoder;
 mod demap;
 mod format;
+mod matrix;
 mod radix;
 mod receiver;
 #[cfg(test)]
@@ -27,6 +29,8 @@ use crate::modem::{Constellation, Observation};
 use crate::units::{PerUser, Station, User};
 use decoder::RingDecoder;
 pub(super) use format::{Ring, RingParameters, bits_in};
+use format::{matrix_record, matrix_records, symbols_of};
+use matrix::Matrix;
 
 pub use coefficients::Coefficients;
 
@@ -92,12 +96,24 @@ impl Scheme for Ring {
 
     fn combine(&self, messages: PerUser<Option<&[u8]>>) -> Vec<u8> {
         let [a, b] = User::BOTH.map(|user| self.contribution(user, messages[user]));
+        if self.combines_by_matrix() {
+            let record = |(a, b)| {
+                matrix_record(
+                    Matrix::IDENTITY.combine(self.field(), a, b),
+                    Matrix::IDENTITY,
+                )
+            };
+            let content = symbols_of(&a).zip(symbols_of(&b)).flat_map(record);
+            return self.radix.spell(&Vec::from_iter(content));
+        }
         let pairs = a.into_iter().zip(b);
         let content: Vec<_> = match self.check {
             Some(_) => pairs
                 .map(|(a, b)| self.field().add_scaled(a, 1, b))
                 .collect(),
-            None => pairs.flat_map(|(a, b)| self.annotated(a, b, 1)).collect(),
+            None => pairs
+                .flat_map(|(a, b)| self.with_side_information(a, b, 1))
+                .collect(),
         };
         self.radix.spell(&content)
     }
@@ -105,13 +121,26 @@ impl Scheme for Ring {
     fn recover(&self, user: User, own: Option<&[u8]>, combination: &[u8]) -> Vec<u8> {
         let (field, far) = (self.field(), user.other());
         let (content, own) = (self.radix.read(combination), self.contribution(user, own));
+        if self.combines_by_matrix() {
+            let solve = |((combination, matrix), own): ((_, Matrix), _)| match far {
+                User::A => matrix.solve_for_a(field, combination, own),
+                User::B => matrix.solve_for_b(field, combination, own),
+            };
+            let digits = matrix_records(&content)
+                .zip(symbols_of(&own))
+                .flat_map(solve);
+            return self.message_of(Station::User(far), &Vec::from_iter(digits.take(own.len())));
+        }
         let far_digit = |(place, &own): (usize, &u8)| {
             let (digit, coefficients) = match self.check {
                 Some(_) => (
                     content[place],
                     PerUser::from_fn(|user| content[user as usize]),
                 ),
-                None => (content[2 * place], self.noted(content[2 * place + 1])),
+                None => (
+                    content[2 * place],
+                    self.coefficients_of(content[2 * place + 1]),
+                ),
             };
             // Equation 5 of the paper.
             let rest = field.add_scaled(digit, field.negative(coefficients[user]), own);
@@ -141,16 +170,24 @@ impl Simulation for Ring {
 
     fn errors(&self, _: &dyn Scheme, sent: PerUser<&[u8]>, decoded: &[u8]) -> Errors {
         let [a, b] = User::BOTH.map(|user| self.contribution(user, Some(sent[user])));
-        let mut errors = Errors::default();
-        for ((a, b), found) in a.into_iter().zip(b).zip(self.radix.read(decoded).chunks(2)) {
-            let expected = self.annotated(a, b, self.noted(found[1]).b);
-            let differing = expected
-                .iter()
-                .zip(found)
-                .map(|(x, y)| (x ^ y).count_ones());
-            let bits: u32 = differing.sum();
+        let (content, mut errors) = (self.radix.read(decoded), Errors::default());
+        let mut count = |expected: &[u8], found: &[u8]| {
+            let differing = expected.iter().zip(found).map(|(x, y)| x ^ y);
+            let bits: u32 = differing.map(u8::count_ones).sum();
             errors.bits += u64::from(bits);
             errors.symbols += u64::from(bits > 0);
+        };
+        if self.combines_by_matrix() {
+            let symbols = matrix_records(&content).zip(symbols_of(&a).zip(symbols_of(&b)));
+            let digits = symbols.flat_map(|((found, matrix), (a, b))| {
+                matrix.combine(self.field(), a, b).into_iter().zip(found)
+            });
+            (digits.take(self.digits)).for_each(|(expected, found)| count(&[expected], &[found]));
+        } else {
+            for ((a, b), found) in a.into_iter().zip(b).zip(content.chunks(2)) {
+                let beta = self.coefficients_of(found[1]).b;
+                count(&self.with_side_information(a, b, beta), found);
+            }
         }
         errors.codewords = (errors.bits > 0).into();
         errors

@@ -6,6 +6,7 @@ use num_complex::Complex32;
 
 use super::demap::{Likelihoods, Step, deal};
 use super::format::Ring;
+use super::matrix::{Digits, Matrix};
 use crate::code::Field;
 use crate::decode::TrellisDecoder;
 use crate::modem::Observation;
@@ -13,9 +14,12 @@ use crate::scheme::RelayStrategy;
 use crate::simd::{Aligned, Backend, LANES, Stored};
 use crate::units::PerUser;
 
+/// The size of the largest ring.
+const MAX_Q: usize = 7;
+
 pub(super) struct Receiver {
     scheme: Ring,
-    /// That of one user's trellis, and that of the joint one. `None` without a code.
+    /// The BCJR decoders of one user's trellis and of the joint trellis. `None` without a code.
     decoders: Option<[TrellisDecoder; 2]>,
     steps: Vec<Step>,
     likelihoods: Aligned,
@@ -24,6 +28,8 @@ pub(super) struct Receiver {
 /// For each digit of each block, the weight of each value of A's with each value of B's.
 pub(super) struct Posteriors {
     field: Field,
+    /// A's values: its digits, or its labels if the two axes of a symbol are decided together.
+    rows: usize,
     /// B's values: one if only a single word was decoded, be it a sender's or the sum.
     columns: usize,
     weights: Vec<Stored>,
@@ -84,6 +90,7 @@ impl Receiver {
         };
         let (columns, weights) = match self.scheme.parameters.decoder {
             _ if !is_collision => (1, decode(likelihoods, 1)),
+            _ if self.scheme.combines_by_matrix() => (labels, likelihoods.to_vec()),
             RelayStrategy::Joint | RelayStrategy::Auto => (q, decode(likelihoods, 2)),
             RelayStrategy::Xor => {
                 let sums = grouped(&|a, b| (a + b) % q + (a / q + b / q) % q * q);
@@ -96,6 +103,7 @@ impl Receiver {
         };
         Posteriors {
             field,
+            rows: columns.max(q),
             columns,
             weights,
         }
@@ -138,7 +146,7 @@ pub(super) type Place = (usize, usize);
 
 impl Posteriors {
     fn rows(&self, along: usize) -> impl Iterator<Item = &[Stored]> {
-        let size = self.field.size() * self.columns;
+        let size = self.rows * self.columns;
         self.weights[along * size..][..size].chunks_exact(self.columns)
     }
 
@@ -154,6 +162,28 @@ impl Posteriors {
             }
         }
         heaviest((0..).zip(sums))
+    }
+
+    /// The likeliest value of each digit of `a + M b`, at the place of a whole symbol.
+    pub(super) fn matrix_combination(&self, (symbol, lane): Place, matrix: Matrix) -> Digits {
+        let (field, q) = (self.field, self.field.size() as u8);
+        let digits = |label: u8| [label % q, label / q];
+        let of_b: Vec<_> = (0..q * q)
+            .map(|b| matrix.combine(field, [0, 0], digits(b)))
+            .collect();
+        // Each digit's weights, before the sum is reduced modulo q.
+        let mut sums = [[0.0; 2 * MAX_Q]; 2];
+        for (a, row) in (0..).map(digits).zip(self.rows(symbol)) {
+            for (b, weight) in of_b.iter().zip(row) {
+                for axis in 0..2 {
+                    sums[axis][usize::from(a[axis] + b[axis])] += weight[lane];
+                }
+            }
+        }
+        sums.map(|sums| {
+            let weight = |digit| sums[usize::from(digit)] + sums[usize::from(digit + q)];
+            heaviest((0..q).map(|digit| (digit, weight(digit)))).0
+        })
     }
 
     /// The likeliest digits of the two users together.

@@ -90,6 +90,19 @@ fn messages_cross_the_relay_with_every_rule_and_decoder() {
     }
 }
 
+/// Over Z3, 101 bits take an even number of digits and 102 an odd one.
+#[test]
+fn messages_cross_a_relay_that_combines_by_matrices() {
+    for flags in ["3 --message-bits 101", "3 --message-bits 102", "5", "7"] {
+        let line = format!("--code none --coefficients matrix --q {flags}");
+        let (scheme, mut rng) = (built(&line, Purpose::Lab), rng(1));
+        assert_exchange(&*scheme, 1e-7, &mut rng);
+        let messages = messages(&*scheme, &mut rng);
+        let sum = scheme.combine(messages.each_ref().map(|message| Some(&message[..])));
+        assert_eq!(scheme.recover(User::A, Some(&messages.a), &sum), messages.b);
+    }
+}
+
 #[test]
 fn a_lone_users_message_is_decoded_and_forwarded() {
     let (scheme, mut rng) = (built("--q 5", Purpose::Air), rng(1));

@@ -30,6 +30,22 @@ fn what_a_scheme_cannot_do_is_refused_with_what_it_can() {
         ("--scheme ra --rate auto", "takes a number"),
         ("--scheme ra --rate 0.7 --puncture-at a", "below 2/3"),
         ("--scheme ring --q 7 --message-bits 60000", "256 MiB"),
+        ("--scheme ra --code-seed 2 --interleaver fresh", "no effect"),
+        ("--scheme ra --code-seed 2 --interleaver fixed", "no effect"),
+        (
+            "--scheme ra --arithmetic-sum on --adapters on",
+            "--adapters off",
+        ),
+        (
+            "--scheme ra --arithmetic-sum on --decoder xor",
+            "only be joint",
+        ),
+        ("--arithmetic-sum on", "does not apply to the scheme ldpc"),
+        ("--scheme ring --coefficients matrix", "needs --code none"),
+        (
+            "--scheme ring --code none --coefficients matrix --decoder separate",
+            "cannot be separate",
+        ),
     ] {
         desk.assert_refused(&format!("ber {flags}"), allowed);
     }
@@ -37,13 +53,36 @@ fn what_a_scheme_cannot_do_is_refused_with_what_it_can() {
         ("--rate 0.9 --puncture cls", "--puncture systematic"),
         ("--rate auto --puncture cls", "systematic, gs or random"),
         ("--puncture-at both", "can only be relay"),
+        ("--interleaver seeded", "can only be fixed"),
+        ("--code-seed 2", "only in `pnc ber`"),
+        ("--arithmetic-sum on", "only in `pnc ber`"),
     ] {
         desk.assert_refused(
             &format!("exchange a a --out out --scheme ra {flags}"),
             allowed,
         );
     }
+    desk.assert_refused(
+        "exchange a a --out out --scheme ring --code none --coefficients matrix",
+        "only in `pnc ber`",
+    );
     desk.assert_refused("code search --q 5 --states 9", "5, 25");
+}
+
+#[test]
+fn the_counts_of_another_seeded_code_or_of_the_other_joint_decoder_are_refused() {
+    let desk = Desk::new();
+    let run = "ber --scheme ra --adapters off --ebn0 9 --max-frames 1 --checkpoint kept";
+    desk.run(&format!("{run} --code-seed 2"));
+    for (flags, cause) in [
+        ("--code-seed 3", "--code-seed 2, not 3"),
+        (
+            "--code-seed 2 --arithmetic-sum on",
+            "--arithmetic-sum off, not on",
+        ),
+    ] {
+        desk.assert_refused(&format!("{run} {flags}"), cause);
+    }
 }
 
 #[test]
