@@ -41,7 +41,7 @@ pub(in crate::cli) struct Arguments {
     #[arg(long, value_name = "DIR", default_value = "results")]
     out: PathBuf,
 
-    /// Picks the messages and the noise
+    /// Picks the messages, the noise and any random interleaver
     #[arg(long, value_name = "N", default_value_t = 1)]
     seed: u64,
 

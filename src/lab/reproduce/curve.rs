@@ -6,6 +6,9 @@ use serde_json::Value;
 
 /// A point without errors counts as below a rate only if that rate would have given this many.
 const TELLING_ERRORS: f64 = 30.0;
+/// The parabola of [`Curve::optimum`] goes through the points within this factor of the lowest.
+/// Chosen by hand: a wider fit averages out more noise, but follows a lopsided curve less closely.
+const FIT_FACTOR: f64 = 1.5;
 
 pub(super) struct Curve {
     pub(super) label: String,
@@ -53,12 +56,30 @@ impl Curve {
         Some(above.position + share * (below.position - above.position))
     }
 
-    /// Where an error rate is least. `None` if that is not settled, as two points had no errors.
+    /// The error rate at `position`, on a line between the logarithms of the points on either side.
+    pub(super) fn rate_at(&self, field: &str, position: f64) -> Option<f64> {
+        let points = self.points(field);
+        let [before, after] = (points.array_windows())
+            .find(|[before, after]| (before.position..=after.position).contains(&position))?;
+        let share = (position - before.position) / (after.position - before.position);
+        Some(before.rate.powf(1.0 - share) * after.rate.powf(share)).filter(|&rate| rate > 0.0)
+    }
+
+    /// The power ratio at which an error rate is least: the vertex of a least-squares parabola
+    /// through the points near the lowest one, with both axes logarithmic.
+    ///
+    /// `None` if one of those points has no errors, or if they do not enclose a minimum.
     pub(super) fn optimum(&self, field: &str) -> Option<f64> {
         let points = self.points(field);
-        let spotless = points.iter().filter(|point| point.rate == 0.0).count();
-        let best = points.iter().min_by(|a, b| a.rate.total_cmp(&b.rate))?;
-        (spotless < 2).then_some(best.position)
+        let lowest = points.iter().min_by(|a, b| a.rate.total_cmp(&b.rate))?;
+        let near: Vec<_> = (points.iter())
+            .map(|point| ((point.position / lowest.position).ln(), point.rate.ln()))
+            .filter(|(x, _)| x.abs() <= FIT_FACTOR.ln())
+            .collect();
+        let vertex = vertex_of_parabola(&near)?;
+        let span = near.first()?.0..=near.last()?.0;
+        span.contains(&vertex)
+            .then(|| lowest.position * vertex.exp())
     }
 
     /// Where the sweep ends, if the error rate is still above `target` there.
@@ -76,6 +97,28 @@ impl Curve {
     pub(super) fn gain_over(&self, other: &Self, field: &str, target: f64) -> Option<f64> {
         Some(other.crossing(field, target)? - self.crossing(field, target)?)
     }
+}
+
+/// Where the least-squares parabola through the points (x, y) has its minimum, if it has one.
+///
+/// With u = x - mean(x), the fit is `y = a + b u + c (u² - k u - m)`. Its three terms are orthogonal
+/// for `k = mean(u³) / mean(u²)` and `m = mean(u²)`, so each coefficient is one projection.
+fn vertex_of_parabola(points: &[(f64, f64)]) -> Option<f64> {
+    let count = points.len() as f64;
+    let centre = points.iter().map(|point| point.0).sum::<f64>() / count;
+    let mean = |term: &dyn Fn(f64, f64) -> f64| {
+        points
+            .iter()
+            .map(|&(x, y)| term(x - centre, y))
+            .sum::<f64>()
+            / count
+    };
+    let m = mean(&|u, _| u * u);
+    let k = mean(&|u, _| u.powi(3)) / m;
+    let square = |u: f64| u * u - k * u - m;
+    let b = mean(&|u, y| u * y) / m;
+    let c = mean(&|u, y| square(u) * y) / mean(&|u, _| square(u).powi(2));
+    (points.len() >= 3 && c.is_finite() && c > 0.0).then(|| centre + (k - b / c) / 2.0)
 }
 
 #[cfg(test)]
@@ -112,9 +155,26 @@ mod tests {
     }
 
     #[test]
-    fn two_points_without_errors_leave_the_optimum_open() {
-        assert_eq!(curve(&[0.1, 0.01, 0.0, 0.2]).optimum("ber"), Some(2.0));
-        assert_eq!(curve(&[0.1, 0.0, 0.0, 0.2]).optimum("ber"), None);
+    fn a_rate_between_two_points_is_their_geometric_mean() {
+        let falling = curve(&[1e-1, 1e-3, 0.0]);
+        assert!((falling.rate_at("ber", 0.5).unwrap() - 1e-2).abs() < 1e-12);
+        assert_eq!(
+            [1.5, 2.5].map(|level| falling.rate_at("ber", level)),
+            [None; 2]
+        );
+    }
+
+    #[test]
+    fn the_optimum_lies_between_the_points_and_is_open_at_an_end_or_without_errors() {
+        let valley = |best: f64| -> Vec<_> {
+            let rate = |ratio: i32| 1e-4 * (f64::from(ratio) / best).ln().powi(2).exp();
+            (0..12).map(rate).collect()
+        };
+        assert!((curve(&valley(6.3)).optimum("ber").unwrap() - 6.3).abs() < 1e-9);
+        assert_eq!(curve(&valley(15.0)).optimum("ber"), None);
+        let mut rates = valley(6.3);
+        rates[7] = 0.0;
+        assert_eq!(curve(&rates).optimum("ber"), None);
     }
 
     #[test]

@@ -5,6 +5,7 @@
 use anyhow::Result;
 
 use super::claim::Expected::{Between, Near, Nothing};
+use super::claim::{Claim, Reading};
 use super::curve::Curve;
 use super::{Paper, Study};
 use crate::code::marc::MarcProfile;
@@ -25,55 +26,58 @@ const CLAIMED_GAIN_DB: f64 = 0.8;
 /// About what reading two curves off a figure allows.
 const GAIN_MISS_DB: f64 = 0.2;
 
+/// The designs that are simulated: the label, the flags, and where the sweep starts in dB.
+const DESIGNS: [(&str, &str, f64); 5] = [
+    ("both codes nested in the relay's", "--code marc-xor", 1.0),
+    ("full decoding", "--code marc-full", 1.5),
+    ("subcode, XOR detector", "--code marc-subcode", 4.0),
+    (
+        "subcode, plain feedback",
+        "--code marc-subcode --destination plain",
+        9.0,
+    ),
+    (
+        "subcode, the paper's feedback",
+        "--code marc-subcode --destination paper",
+        9.0,
+    ),
+];
+
 fn study(study: &mut Study<'_>) -> Result<()> {
     rates(study)?;
-    let geometry = Geometry::default();
-    study.claim(
-        "Least SNR for any code with B's a subcode of A's (dB)",
-        Between(0.0, CLAIMED_DB),
-        limit(&MarcProfile::named("marc-subcode")?, &geometry).map(|snr| snr.0),
-    )?;
+    distance_from_capacity(study)?;
     let mut curves = Vec::new();
-    for (label, flags, start) in [
-        ("both codes nested in the relay's", "--code marc-xor", 1.0),
-        ("full decoding", "--code marc-full", 1.5),
-        ("subcode, XOR detector", "--code marc-subcode", 4.0),
-        (
-            "subcode, plain feedback",
-            "--code marc-subcode --destination plain",
-            9.0,
-        ),
-        (
-            "subcode, the paper's feedback",
-            "--code marc-subcode --destination paper",
-            9.0,
-        ),
-    ] {
+    for (label, flags, start) in DESIGNS {
         let curve = curve(study, label, flags, start)?;
-        let expected = match label {
-            "full decoding" => Nothing,
-            _ => Between(0.0, CLAIMED_DB),
-        };
-        let crossing = curve.crossing("ber", TARGET_BER);
-        study.claim(
-            format!("SNR for BER 1e-4: {label} (dB)"),
-            expected,
-            crossing,
-        )?;
+        // Our degrees are not the paper's, so these levels test none of its claims.
+        let reading = Reading::new("our degree profiles", curve.crossing("ber", TARGET_BER));
+        let text = format!("SNR for BER 1e-4: {label} (dB)");
+        study.record(Claim::settled(text, Nothing, reading))?;
         curves.push(curve);
     }
-    for (label, curve) in [
-        ("nested in the relay's", &curves[0]),
-        ("subcode", &curves[2]),
-    ] {
-        study.claim(
-            format!("Gain over full decoding: {label} (dB)"),
-            Near(CLAIMED_GAIN_DB, GAIN_MISS_DB),
-            curve.gain_over(&curves[1], "ber", TARGET_BER),
-        )?;
-    }
+    let gain = |reading, curve: &Curve| {
+        let reading =
+            format!("{reading}; our degree profiles, and a baseline at rates 0.95 and 0.44");
+        Reading::new(reading, curve.gain_over(&curves[1], "ber", TARGET_BER))
+    };
+    let readings = [gain("our nesting", &curves[0]), gain("subcode", &curves[2])];
+    let expected = Near(CLAIMED_GAIN_DB, GAIN_MISS_DB);
+    // The paper's baseline has the rates 0.8 and 0.59, at which no design of ours decodes.
+    study
+        .record(Claim::under_any("Gain over full decoding (dB)", expected, readings).untested())?;
     study.figure("figure-5", "Figure 5, n = 10000", &curves[..3])?;
     study.figure("feedback", "The destination's decoders", &curves[2..])
+}
+
+/// The bound holds for any degrees and any decoder, so the omitted profiles do not matter to it.
+fn distance_from_capacity(study: &mut Study<'_>) -> Result<()> {
+    let bound = limit(&MarcProfile::named("marc-subcode")?, &Geometry::default());
+    let reading = Reading::new(
+        "its rates, geometry and nesting, with capacity at its design SNR of 0 dB; any degrees",
+        bound.map(|snr| snr.0),
+    );
+    let text = "Least SNR for any code with B's a subcode of A's (dB)";
+    study.record(Claim::settled(text, Between(0.0, CLAIMED_DB), reading))
 }
 
 /// Climbs from `start` until a point has hardly any errors.
@@ -92,25 +96,38 @@ fn rates(study: &mut Study<'_>) -> Result<()> {
     let points: Vec<_> = (-10..=10).map(at).collect();
     rates_chart(&points).write(&study.figure_path("figure-4"))?;
     let rates = at(0);
-    for (text, expected, measured) in [
+    let amplitude = "the relay's symbols are ±2";
+    for (text, expected, reading, measured) in [
         (
             "Sum rate at 0 dB, PNC",
             Near(0.99, 0.01),
+            amplitude,
             rates.pnc.sum_rate,
         ),
         (
             "Sum rate at 0 dB, full decoding",
             Near(0.99, 0.01),
+            amplitude,
             rates.fnc.sum_rate,
         ),
-        ("Sum rate at 0 dB, XOR", Nothing, rates.xor.sum_rate),
+        (
+            "Sum rate at 0 dB, XOR",
+            Nothing,
+            amplitude,
+            rates.xor.sum_rate,
+        ),
         (
             "Sum rate to the relay at 0 dB",
             Near(1.33, 0.01),
+            "its equations 1 and 2; likely a misprint, as the text calls 1.39 slightly smaller",
             rates.relay_information,
         ),
     ] {
-        study.claim(text, expected, Some(measured))?;
+        study.record(Claim::settled(
+            text,
+            expected,
+            Reading::new(reading, Some(measured)),
+        ))?;
     }
     Ok(())
 }

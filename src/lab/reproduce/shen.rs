@@ -1,11 +1,12 @@
 //! The best power ratio of a QPSK user to a BPSK user.
 //!
-//! The paper describes a phase that is new for each frame. Every figure is measured that way and
-//! at phase 0. Its codes are MacKay's regular ones; ours are drawn from the same ensemble.
+//! The paper draws B's phase uniformly, but does not say how often. Every figure is measured with a
+//! phase for each symbol, and with one for each frame. Its codes are MacKay's regular ones; ours are drawn from the same ensemble.
 
 use anyhow::Result;
 
-use super::claim::Expected::{self, Near};
+use super::claim::Expected::Near;
+use super::claim::{Claim, Reading};
 use super::curve::Curve;
 use super::{Paper, Study};
 
@@ -17,8 +18,14 @@ pub(super) const PAPER: Paper = Paper {
 
 /// The paper's SNR is the sum of the two users', and so this many dB above `--snr`.
 const SUM_OF_TWO: f64 = 3.01;
-/// The step of the quick sweep.
+/// How far a best ratio may lie from the paper's, which is read off the flat bottom of a curve.
 const RATIO_MISS: f64 = 0.25;
+
+/// The values of `--phase` that the text allows, and what each assumes.
+const PHASES: [(&str, &str); 2] = [
+    ("dither", "a phase for each symbol"),
+    ("random", "a phase for each frame"),
+];
 
 /// The setting of one curve.
 #[derive(Clone, Copy)]
@@ -37,7 +44,8 @@ const USUAL: Case = Case {
     csi_error: 0.0,
 };
 
-/// For each figure, its curves with the best ratio that the text gives.
+/// For each figure, its curves with the best ratio that the text gives. For a low SNR it says only
+/// that 2.5 is better than 2 below 4.6 dB.
 #[rustfmt::skip]
 const FIGURES: [(u32, &[(Case, f64)]); 4] = [
     (5, &[
@@ -46,52 +54,59 @@ const FIGURES: [(u32, &[(Case, f64)]); 4] = [
         (Case { length: 4000, iterations: 5, ..USUAL }, 2.1),
     ]),
     (6, &[(Case { iterations: 3, ..USUAL }, 2.5), (USUAL, 2.0)]),
-    (7, &[(Case { snr: 4.0, ..USUAL }, 2.5), (Case { snr: 6.5, ..USUAL }, 2.0)]),
+    (7, &[(Case { snr: 4.5, ..USUAL }, 2.5), (Case { snr: 6.5, ..USUAL }, 2.0)]),
     (9, &[(Case { csi_error: 0.01, ..USUAL }, 2.1), (Case { csi_error: 0.1, ..USUAL }, 2.3)]),
 ];
 
 fn study(study: &mut Study<'_>) -> Result<()> {
-    for phase in ["random", "0"] {
-        for (number, cases) in FIGURES {
-            let mut curves = Vec::new();
-            for &(case, best) in cases {
-                curves.push(case.run(study, phase, Near(best, RATIO_MISS))?);
-            }
-            let title = format!("Figure {number}, phase {phase}");
+    for (number, cases) in FIGURES {
+        // For each phase, a curve for each case.
+        let mut figures = Vec::new();
+        for (phase, reading) in PHASES {
+            let curves = cases.iter().map(|(case, _)| case.curve(study, phase));
+            let curves = curves.collect::<Result<Vec<_>>>()?;
+            let title = format!("Figure {number}, {reading}");
             study.figure(&format!("figure-{number}-phase-{phase}"), &title, &curves)?;
+            figures.push((reading, curves));
+        }
+        for (index, &(case, best)) in cases.iter().enumerate() {
+            let readings: Vec<_> = (figures.iter())
+                .map(|(reading, curves)| Reading::new(reading, curves[index].optimum("ber")))
+                .collect();
+            let text = format!("Best power ratio: {}", case.label());
+            study.record(Claim::under_any(text, Near(best, RATIO_MISS), readings))?;
         }
     }
     Ok(())
 }
 
 impl Case {
-    fn run(self, study: &mut Study<'_>, phase: &str, expected: Expected) -> Result<Curve> {
+    fn label(self) -> String {
+        let mut label = format!(
+            "length {}, {} iterations, SNR {} dB",
+            self.length, self.iterations, self.snr
+        );
+        if self.csi_error > 0.0 {
+            label += &format!(", CSI error {}", self.csi_error);
+        }
+        label
+    }
+
+    fn curve(self, study: &mut Study<'_>, phase: &str) -> Result<Curve> {
         let Self {
             length,
             iterations,
             snr,
             csi_error,
         } = self;
-        let mut label =
-            format!("phase {phase}, length {length}, {iterations} iterations, SNR {snr} dB");
-        if csi_error > 0.0 {
-            label += &format!(", CSI error {csi_error}");
-        }
-        let (step, errors, bits) =
-            study.pick((RATIO_MISS, 400, 8_000_000), (0.05, 10_000, 400_000_000));
+        let (step, errors, bits) = study.pick((0.25, 400, 8_000_000), (0.05, 10_000, 400_000_000));
         let flags = format!(
             "--modulation qpsk,bpsk --code regular:{length} --schedule flooding --iterations {iterations} \
-             --snr {:.2} --phase {phase} --csi-error {csi_error} --power-ratio 0.25,0.5:{step}:3,3.5,4,5,6 \
+             --snr {:.2} --phase {phase} --csi-error {csi_error} --power-ratio 0.25,0.5:{step}:4,5,6 \
              --frame-errors {errors} --max-frames {}",
             snr - SUM_OF_TWO,
             bits / length
         );
-        let curve = study.curve(&label, &flags)?;
-        study.claim(
-            format!("Best power ratio: {label}"),
-            expected,
-            curve.optimum("ber"),
-        )?;
-        Ok(curve)
+        study.curve(&format!("phase {phase}, {}", self.label()), &flags)
     }
 }

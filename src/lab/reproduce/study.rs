@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use anyhow::Result;
 use serde::Serialize;
 
-use super::claim::{Claim, Expected};
+use super::claim::Claim;
 use super::curve::Curve;
 use crate::files::{OutputFile, read_text};
 use crate::lab::plot::{Axis, Plot, Results};
@@ -121,7 +121,8 @@ impl<'a> Study<'a> {
     }
 
     /// Measures what `pnc ber` does with these flags. The label names the file too, so it must be
-    /// the paper's only curve of that name. Counts from an earlier run are kept and extended.
+    /// the paper's only curve of that name. Counts from an earlier run are kept and extended, so a
+    /// label must name every choice of reading that the curve's code, channel or decoder depends on.
     pub(super) fn curve(&mut self, label: &str, flags: &str) -> Result<Curve> {
         let flags = format!("{flags} --seed {}", self.seed());
         let words = label.split(|letter: char| !letter.is_ascii_alphanumeric() && letter != '.');
@@ -182,18 +183,9 @@ impl<'a> Study<'a> {
         plot.write(&self.figure_path(name))
     }
 
-    /// Adds a row to the table. The text names the quantity and its unit.
-    pub(super) fn claim(
-        &mut self,
-        text: impl ToString,
-        expected: Expected,
-        measured: Option<f64>,
-    ) -> Result<()> {
-        self.record(Claim::new(text.to_string(), expected, measured))
-    }
-
+    /// Adds a claim to the table. Its text names the quantity and its unit.
     pub(super) fn record(&mut self, claim: Claim) -> Result<()> {
-        let [text, _, measured, _] = claim.cells();
+        let [text, _, measured, ..] = &claim.rows()[0];
         self.findings.claims.push(claim);
         self.note(&format!("{text}: {measured}"))
     }
@@ -212,9 +204,9 @@ fn swept_field(flags: &str) -> &'static str {
 /// A Markdown table that also reads well as plain text.
 impl fmt::Display for Findings {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let mut rows = vec![["Claim", "Paper", "Measured", "Verdict"].map(str::to_owned)];
-        rows.extend(self.claims.iter().map(Claim::cells));
-        let widths = [0, 1, 2, 3].map(|column| {
+        let mut rows = vec![Claim::HEADINGS.map(str::to_owned)];
+        rows.extend(self.claims.iter().flat_map(Claim::rows));
+        let widths = [0, 1, 2, 3, 4].map(|column| {
             rows.iter()
                 .map(|row| row[column].chars().count())
                 .max()
@@ -240,6 +232,7 @@ mod tests {
     use serde_json::{Value, json};
 
     use super::*;
+    use crate::lab::reproduce::claim::{Expected, Reading};
 
     /// Its error rate is 0.1 at 0 dB, and falls by `--slope` decades in a decibel.
     struct Waterfalls;
@@ -275,17 +268,17 @@ mod tests {
                 let steep = study.curve("steep, 2/1", "--slope 2 --ebn0 0,4")?;
                 let flat = study.curve("flat", "--slope 1 --ebn0 0,4")?;
                 study.figure("both", "Both", [&steep, &flat])?;
-                study.claim(
-                    "Gain",
-                    Expected::Above(2.0),
-                    steep.gain_over(&flat, "ber", 1e-4),
-                )
+                let reading = Reading::new("BER 1e-4", steep.gain_over(&flat, "ber", 1e-4));
+                study.record(Claim::settled("Gain", Expected::Above(2.0), reading))
             },
         };
         let folder = tempfile::tempdir().unwrap();
         Study::run(&paper, Setting::Quick, 7, folder.path(), &mut Waterfalls).unwrap();
         let read = |name| std::fs::read_to_string(folder.path().join(name)).unwrap();
-        assert!(read("claims.md").contains("| Gain  | over 2 | 1.50     | does not hold |"));
+        assert!(
+            read("claims.md").contains("| Gain  | over 2 | 1.50     | does not hold | BER 1e-4 |")
+        );
+        assert!(read("claims.json").contains(r#""reading": "BER 1e-4""#));
         assert!(read("claims.json").contains("pnc ber --slope 2 --ebn0 0,4 --seed 7"));
         assert!(read("both.svg").contains("steep, 2/1"));
         let stored = include_str!("../../../tests/stored/claims-1.json");

@@ -1,8 +1,13 @@
-//! Ring-TCM codes under fast fading. The paper's SNR is 3.01 dB below that of the plots.
+//! Ring-TCM codes under fast fading.
+//!
+//! The paper's SNR is Es r / N0 for the code rate r. That is 3.01 dB below the SNR of the plots with
+//! a code, and equal to it without one. The text gives gains but no error rates at which to read
+//! them, so each is read in several places.
 
 use anyhow::Result;
 
-use super::claim::Expected::{self, Above, Between, Elsewhere, Near, Nothing};
+use super::claim::Expected::{self, Above, Between, Near, Nothing};
+use super::claim::{Claim, Reading};
 use super::curve::Curve;
 use super::{Paper, Study};
 use crate::code::{Field, RingCode, Trellis};
@@ -22,32 +27,34 @@ const CODES: [(&str, u32); 5] = [
     ("(0)(1)(2)/(1,0)", 2),
 ];
 
-/// The symbol error rate that stands for the paper's "low-to-medium SNR".
-const MEDIUM: f64 = 1e-2;
+/// The paper's SNR is this many dB below `--snr` with a code of rate 1/2.
+const HALF_RATE_DB: f64 = 3.01;
+/// Values of the paper's SNR, in dB, that may be its "low-to-medium SNR".
+const LOW_TO_MEDIUM_DB: [f64; 3] = [2.5, 4.5, 8.0];
+/// The symbol error rate that is one more reading of those words.
+const MEDIUM_SER: f64 = 1e-2;
 
 fn study(study: &mut Study<'_>) -> Result<()> {
     five_codes(study)?;
-    coefficients(study, 7, 3, Between(0.5, 1.0))?;
-    coefficients(study, 8, 5, Above(1.0))
+    let over_z3 = Figure::measure(study, 7, 3)?;
+    over_z3.record_coded_gains(study, Between(0.5, 1.0))?;
+    over_z3.record_uncoded_gains(study)?;
+    Figure::measure(study, 8, 5)?.record_coded_gains(study, Above(1.0))
 }
 
+/// Table I and figure 6.
 fn five_codes(study: &mut Study<'_>) -> Result<()> {
+    let (frames, lowest_fer) = study.pick((2000, 0.02), (300_000, 1e-4));
+    let effort = format!("--max-frames {frames} --frame-errors {frames} --stop-below {lowest_fer}");
     let mut curves = Vec::new();
     for (code, weight) in CODES {
         let distances = Trellis::new(&RingCode::parse(code, Field::ALL[0])?).distances();
         let measured = Some(distances.free_symbol_weight.into());
-        study.claim(
-            format!("Free symbol weight of {code}"),
-            Near(weight.into(), 0.0),
-            measured,
-        )?;
-        let flags = format!("--code {code} --coefficients paper --snr 8:2:30");
-        curves.push(curve(
-            study,
-            &format!("{code}, weight {weight}"),
-            &flags,
-            1,
-        )?);
+        let reading = Reading::new("the encoder as we recover it from Table I", measured);
+        let text = format!("Free symbol weight of {code}");
+        study.record(Claim::under_any(text, Near(weight.into(), 0.0), [reading]))?;
+        let flags = format!("--code {code} --coefficients paper --snr 8:2:30 {effort}");
+        curves.push(curve(study, &format!("{code}, weight {weight}"), &flags)?);
     }
     study.figure("figure-6", "Figure 6: five codes over Z3", &curves)?;
     let leads = curves[1..]
@@ -56,105 +63,146 @@ fn five_codes(study: &mut Study<'_>) -> Result<()> {
     let least = leads
         .collect::<Option<Vec<_>>>()
         .and_then(|leads| leads.into_iter().reduce(f64::min));
-    study.claim(
-        "Lead of the heaviest code over the next best, SER 1e-3, dB",
+    let text = "Lead of the heaviest code over the next best, dB";
+    study.record(Claim::under_any(
+        text,
         Above(0.0),
-        least,
+        [Reading::new("SER 1e-3", least)],
+    ))
+}
+
+/// The curves of figure 7 or 8, by how the relay chooses its combination.
+struct Figure {
+    q: u32,
+    paper: Curve,
+    complete: Curve,
+    fixed: Curve,
+    most_certain: Curve,
+    uncoded_by_matrix: Curve,
+    uncoded_by_axis: Curve,
+    uncoded_complete: Curve,
+}
+
+impl Figure {
+    fn measure(study: &mut Study<'_>, number: u32, q: u32) -> Result<Self> {
+        // Z5 takes ten times as long for a frame, and no claim needs its low error rates.
+        let (errors, frames, lowest_fer) = match q {
+            3 => study.pick((1000, 20_000, 2e-3), (20_000, 300_000, 1e-4)),
+            _ => study.pick((400, 400, 0.02), (4000, 60_000, 1e-3)),
+        };
+        let effort =
+            format!("--frame-errors {errors} --max-frames {frames} --stop-below {lowest_fer}");
+        let mut run = |name: &str, flags: &str| {
+            curve(
+                study,
+                &format!("Z{q}, {name}"),
+                &format!("--q {q} {flags} {effort}"),
+            )
+        };
+        let coded = |rule| format!("--coefficients {rule} --snr 3:1:26");
+        let uncoded = |rule| format!("--code none --coefficients {rule} --snr 10:4:74");
+        let figure = Self {
+            q,
+            paper: run("the paper's coefficients", &coded("paper"))?,
+            complete: run("complete decoding", &coded("complete"))?,
+            fixed: run("fixed coefficients", &coded("fixed"))?,
+            most_certain: run("the most certain coefficients", &coded("best"))?,
+            uncoded_by_matrix: run("uncoded, by a matrix", &uncoded("matrix"))?,
+            uncoded_by_axis: run("uncoded, each axis alone", &uncoded("paper"))?,
+            uncoded_complete: run("uncoded, complete decoding", &uncoded("complete"))?,
+        };
+        let single_trellis = run("single trellis", "--decoder xor --snr 10:4:50")?;
+        let curves = [
+            &figure.paper,
+            &figure.complete,
+            &figure.fixed,
+            &figure.most_certain,
+            &single_trellis,
+            &figure.uncoded_by_matrix,
+            &figure.uncoded_by_axis,
+            &figure.uncoded_complete,
+        ];
+        study.figure(
+            &format!("figure-{number}"),
+            &format!("Figure {number}: Z{q}"),
+            curves,
+        )?;
+        Ok(figure)
+    }
+
+    fn record_coded_gains(&self, study: &mut Study<'_>, expected: Expected) -> Result<()> {
+        let at_snr = |snr: f64| {
+            let ser = self.paper.rate_at("ser", snr + HALF_RATE_DB)?;
+            let reading = format!("the paper's SNR is {snr} dB, where the SER is {ser:.2}");
+            Some(Reading::new(
+                reading,
+                self.paper.gain_over(&self.complete, "ser", ser),
+            ))
+        };
+        let mut readings: Vec<_> = LOW_TO_MEDIUM_DB.into_iter().filter_map(at_snr).collect();
+        readings.push(gain_at("", &self.paper, &self.complete, MEDIUM_SER));
+        let text = |what| format!("Z{}: gain of {what}, dB", self.q);
+        let claim = text("the paper's coefficients over complete decoding");
+        study.record(Claim::under_any(claim, expected, readings))?;
+        for (what, better, worse) in [
+            (
+                "the paper's coefficients over fixed ones",
+                &self.paper,
+                &self.fixed,
+            ),
+            (
+                "the most certain coefficients over complete decoding",
+                &self.most_certain,
+                &self.complete,
+            ),
+        ] {
+            let reading = gain_at("", better, worse, MEDIUM_SER);
+            study.record(Claim::settled(text(what), Nothing, reading))?;
+        }
+        Ok(())
+    }
+
+    /// The paper only sketches its uncoded scheme, in equations 12 to 14, which mix the two axes.
+    fn record_uncoded_gains(&self, study: &mut Study<'_>) -> Result<()> {
+        let (by_matrix, complete) = (&self.uncoded_by_matrix, &self.uncoded_complete);
+        let readings = [
+            gain_at("a 2 x 2 matrix, ", by_matrix, complete, MEDIUM_SER),
+            gain_at("a 2 x 2 matrix, ", by_matrix, complete, 1e-3),
+            gain_at(
+                "each axis alone, ",
+                &self.uncoded_by_axis,
+                complete,
+                MEDIUM_SER,
+            ),
+        ];
+        let text = format!(
+            "Z{}: gain of network coding over complete decoding, uncoded, dB",
+            self.q
+        );
+        study.record(Claim::under_any(text, Above(5.0), readings))?;
+
+        // This gain grows without end as the error rate falls.
+        let coding_gain = |ser: &f64| {
+            let gain = self.paper.gain_over(by_matrix, "ser", *ser);
+            let reading = format!("SER {ser:e}, uncoded by a 2 x 2 matrix, in the paper's SNR");
+            Reading::new(reading, gain.map(|gain| gain + HALF_RATE_DB))
+        };
+        let rates = study.pick(&[1e-3, 1e-4][..], &[1e-3, 1e-4, 1e-5]);
+        let readings: Vec<_> = rates.iter().map(coding_gain).collect();
+        let text = format!("Z{}: gain of coding over none, dB", self.q);
+        study.record(Claim::under_any(text, Above(30.0), readings))
+    }
+}
+
+/// The gain at one symbol error rate. `assumed` starts the text of the reading.
+fn gain_at(assumed: &str, better: &Curve, worse: &Curve, ser: f64) -> Reading {
+    Reading::new(
+        format!("{assumed}SER {ser:e}"),
+        better.gain_over(worse, "ser", ser),
     )
 }
 
-/// One of the figures that set the paper's choice of coefficients against complete decoding.
-fn coefficients(study: &mut Study<'_>, figure: u32, q: u32, expected: Expected) -> Result<()> {
-    let (coded, cost) = if q == 3 {
-        ("--snr 8:1:20", 1)
-    } else {
-        ("--snr 13:1:26", 5)
-    };
-    let mut run = |name: &str, flags: &str, sweep: &str| {
-        curve(
-            study,
-            &format!("Z{q}, {name}"),
-            &format!("--q {q} {flags} {sweep}"),
-            cost,
-        )
-    };
-    let curves = [
-        run("the paper's coefficients", "--coefficients paper", coded)?,
-        run("complete decoding", "--coefficients complete", coded)?,
-        run("fixed coefficients", "--coefficients fixed", coded)?,
-        run(
-            "the most certain coefficients",
-            "--coefficients best",
-            coded,
-        )?,
-        run("single trellis", "--decoder xor", "--snr 10:4:50")?,
-        run(
-            "uncoded, the paper's coefficients",
-            "--code none --coefficients paper",
-            "--snr 10:4:70",
-        )?,
-        run(
-            "uncoded, complete decoding",
-            "--code none --coefficients complete",
-            "--snr 10:4:70",
-        )?,
-    ];
-    study.figure(
-        &format!("figure-{figure}"),
-        &format!("Figure {figure}: Z{q}"),
-        &curves,
-    )?;
-    let [paper, complete, fixed, best, _, uncoded, uncoded_complete] = &curves;
-    let mut rows = vec![
-        (
-            "the paper's coefficients over complete decoding",
-            expected,
-            paper,
-            complete,
-            MEDIUM,
-        ),
-        (
-            "the paper's coefficients over fixed ones",
-            Nothing,
-            paper,
-            fixed,
-            MEDIUM,
-        ),
-        (
-            "the most certain coefficients over complete decoding",
-            Nothing,
-            best,
-            complete,
-            MEDIUM,
-        ),
-    ];
-    if q == 3 {
-        // The text names no error rate, and this gain grows without end as the rate falls.
-        let (coding, low) = study.pick((Elsewhere(30.0), 1e-3), (Above(30.0), 1e-5));
-        rows.push(("coding over none", coding, paper, uncoded, low));
-        rows.push((
-            "network coding over complete decoding, uncoded",
-            Above(5.0),
-            uncoded,
-            uncoded_complete,
-            MEDIUM,
-        ));
-    }
-    for (text, expected, better, worse, target) in rows {
-        let text = format!("Z{q}: gain of {text}, SER {target:e}, dB");
-        study.claim(text, expected, better.gain_over(worse, "ser", target))?;
-    }
-    Ok(())
-}
-
-/// Every point of a figure has the same frames, so that small gains stand out of the noise.
-/// Those that `cost` more get fewer.
-fn curve(study: &mut Study<'_>, label: &str, flags: &str, cost: u32) -> Result<Curve> {
-    let (frames, lowest) = study.pick((2000, 0.02), (300_000, 1e-4));
-    let frames = frames / cost;
-    let effort = format!("--max-frames {frames} --frame-errors {frames} --stop-below {lowest}");
-    study.curve(
-        label,
-        &format!("--scheme ring --fading fast {flags} {effort}"),
-    )
+/// All curves see the same messages, gains and noise, so that small gains stand out of the noise.
+fn curve(study: &mut Study<'_>, label: &str, flags: &str) -> Result<Curve> {
+    study.curve(label, &format!("--scheme ring --fading fast {flags}"))
 }

@@ -3,6 +3,7 @@
 use anyhow::Result;
 
 use super::claim::Expected::{Near, Nothing};
+use super::claim::{Claim, Expected, Reading};
 use super::curve::Curve;
 use super::{Paper, Study};
 use crate::code::Profile;
@@ -25,6 +26,8 @@ const THRESHOLDS: [(&str, f64, f64); 7] = [
     ("D3", 0.75, 1.4),
 ];
 
+const DENSITY_EVOLUTION: &str = "Monte Carlo density evolution; z^(i-1) is degree i";
+
 /// The paper compares its codes at this bit error rate.
 const TARGET: f64 = 1e-4;
 /// It gives thresholds to a tenth of a decibel, and reads the rest off its figures.
@@ -32,7 +35,7 @@ const TABLE_MISS: f64 = 0.1;
 const FIGURE_MISS: f64 = 0.15;
 
 /// One of its two figures: a profile made for one user, and the one redesigned for the relay.
-struct Contest {
+struct Comparison {
     rate: &'static str,
     profiles: [&'static str; 2],
     /// For each profile, where the sweep starts in dB: at the relay, and with one user.
@@ -43,15 +46,15 @@ struct Contest {
     loss_alone: f64,
 }
 
-const CONTESTS: [Contest; 2] = [
-    Contest {
+const COMPARISONS: [Comparison; 2] = [
+    Comparison {
         rate: "1/3",
         profiles: ["D1", "D3"],
         starts: [[1.5, 1.2], [-0.1, 0.7]],
         levels: Some([1.7, 1.4]),
         loss_alone: 0.9,
     },
-    Contest {
+    Comparison {
         rate: "1/4",
         profiles: ["D2", "D4"],
         starts: [[0.8, 0.5], [-0.3, -0.2]],
@@ -63,22 +66,45 @@ const CONTESTS: [Contest; 2] = [
 fn study(study: &mut Study<'_>) -> Result<()> {
     for (name, ratio, paper) in THRESHOLDS {
         let text = format!("Threshold of {name} at power ratio {ratio}, dB");
-        study.claim(text, Near(paper, TABLE_MISS), threshold(study, name, ratio))?;
+        let reading = Reading::new(DENSITY_EVOLUTION, threshold(study, name, ratio));
+        study.record(Claim::settled(text, Near(paper, TABLE_MISS), reading))?;
     }
-    let walked = random_walk(study)?;
+    let walked = Reading::new("our step sizes and number of steps", random_walk(study)?);
     let text = "Threshold after a random walk from D1, dB";
-    study.claim(text, Near(1.1, TABLE_MISS), walked)?;
-    for (number, contest) in (1..).zip(&CONTESTS) {
-        contest.run(study, number)?;
+    study.record(Claim::under_any(text, Near(1.1, TABLE_MISS), [walked]))?;
+    for (number, comparison) in (1..).zip(&COMPARISONS) {
+        comparison.run(study, number)?;
     }
     let text = "Threshold of the built-in profile best, dB";
-    study.claim(text, Nothing, threshold(study, "best", 1.0))?;
+    let reading = Reading::new(DENSITY_EVOLUTION, threshold(study, "best", 1.0));
+    study.record(Claim::settled(text, Nothing, reading))?;
     let best = curve(study, "best", 48_000, "ldpc", 1.0)?;
     let text = "Its code of length 48000 reaches BER 1e-4, dB";
-    study.claim(text, Nothing, best.crossing("ber", TARGET))
+    record_simulated(study, text, Nothing, best.crossing("ber", TARGET))
 }
 
-impl Contest {
+/// The paper gives degree profiles but no matrices, so a simulated curve cannot refute it.
+fn record_simulated(
+    study: &mut Study<'_>,
+    text: impl ToString,
+    expected: Expected,
+    measured: Option<f64>,
+) -> Result<()> {
+    let (schedule, iterations) = decoder(study);
+    let reading = format!("our draw from the profile, {iterations} {schedule} iterations");
+    study.record(Claim::under_any(
+        text,
+        expected,
+        [Reading::new(reading, measured)],
+    ))
+}
+
+/// The paper runs 200 flooding iterations. Half as many layered ones get as far, much faster.
+fn decoder(study: &Study<'_>) -> (&'static str, u32) {
+    study.pick(("layered", 100), ("flooding", 200))
+}
+
+impl Comparison {
     fn run(&self, study: &mut Study<'_>, number: usize) -> Result<()> {
         let (rate, [old, new]) = (self.rate, self.profiles);
         let mut pair = |length, scheme, starts: [f64; 2]| {
@@ -99,7 +125,8 @@ impl Contest {
                 "{} at length 48000 reaches BER 1e-4, dB",
                 self.profiles[index]
             );
-            study.claim(
+            record_simulated(
+                study,
                 text,
                 Near(level, FIGURE_MISS),
                 relay[index].crossing("ber", TARGET),
@@ -111,7 +138,8 @@ impl Contest {
             ("with one user, length 48000", &alone, -self.loss_alone),
         ] {
             let gain = better.gain_over(worse, "ber", TARGET);
-            study.claim(
+            record_simulated(
+                study,
                 format!("Gain of {new} over {old} {place}, dB"),
                 Near(paper, FIGURE_MISS),
                 gain,
@@ -129,8 +157,7 @@ fn curve(
     start: f64,
 ) -> Result<Curve> {
     let place = if scheme == "p2p" { "one user" } else { "relay" };
-    // The paper runs 200 flooding iterations. Half as many layered ones get as far, much faster.
-    let (schedule, iterations) = study.pick(("layered", 100), ("flooding", 200));
+    let (schedule, iterations) = decoder(study);
     let (step, errors, bits) = study.pick((0.1, 8, 2_304_000), (0.05, 100, 96_000_000));
     let span = match (scheme, length) {
         // With one user the redesigned codes have no waterfall, but sink slowly through the target.

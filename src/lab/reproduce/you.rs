@@ -1,9 +1,12 @@
 //! Puncturing a repeat-accumulate code. Curves are compared at equal energy per message bit.
+//!
+//! Every curve has one code for all of its frames and the paper's three-state decoder. The paper
+//! names no interleaver, and at its BER of 1e-6 the gains depend on that, so two kinds are tried.
 
 use anyhow::Result;
 
-use super::claim::Claim;
-use super::claim::Expected::{self, Above, Elsewhere, Near};
+use super::claim::Expected::{self, Above, Near};
+use super::claim::{Claim, Reading};
 use super::curve::Curve;
 use super::{Paper, Study};
 
@@ -13,161 +16,169 @@ pub(super) const PAPER: Paper = Paper {
     study,
 };
 
-/// The paper reads its gains off its figures, in dB.
+/// The paper reads its gains off its figures, to about this many dB.
 const MISS: f64 = 0.25;
+/// The bit error rate at which the paper gives its gains. Only the full setting reaches it.
+const PAPERS_BER: f64 = 1e-6;
+/// The bit error rate at which curves are compared where the paper only ranks them.
+const RANKING_BER: f64 = 1e-4;
+/// A point ends after this many frames in the quick setting and in the full one. With 512 message
+/// bits in a frame, they bring 256 wrong bits at a BER of 1e-4, and 41 at 1e-6.
+const QUICK_FRAMES: u64 = 5000;
+const FULL_FRAMES: u64 = 80_000;
 
-/// The scheme's default.
-const MESSAGE_BITS: u64 = 512;
-
-/// A point of the full setting ends after this many bits, which at the target bring 200 errors.
-const MOST_BITS: u64 = 200_000_000;
-
-/// Figure 16: the rate, where the sweep starts in dB, and the gains of CLS over random and GS.
-const PATTERNS: [(f64, f64, [f64; 2]); 4] = [
-    (0.4, 2.0, [0.2, 0.8]),
-    (0.5, 2.5, [1.0, 0.3]),
-    (0.6, 3.0, [1.0, 3.0]),
-    (0.7, 3.5, [4.0, 4.0]),
+/// Figure 11: the rate, and the gains of puncturing at the relay over both users and over one.
+const PLACES: [(f64, [Expected; 2]); 2] = [
+    (0.4, [Near(0.5, MISS), Near(3.0, MISS)]),
+    (0.5, [Above(2.0), Above(3.0)]),
 ];
+
+/// Figure 16: the rate, and the gains of CLS over random puncturing and over GS.
+const PATTERNS: [(f64, [f64; 2]); 4] = [
+    (0.4, [0.2, 0.8]),
+    (0.5, [1.0, 0.3]),
+    (0.6, [1.0, 3.0]),
+    (0.7, [4.0, 4.0]),
+];
+
+/// The kinds of interleaver that the paper may have used.
+#[derive(Clone, Copy)]
+enum Interleaver {
+    /// Ours, which avoids light codewords.
+    Spread,
+    /// One drawn uniformly, by the study's seed.
+    Random,
+}
+
+/// The curves of one figure with one interleaver. The first is the one that the paper prefers.
+type Figure = (Interleaver, [Curve; 3]);
 
 fn study(study: &mut Study<'_>) -> Result<()> {
     lengths_and_rates(study)?;
-    places(study, 0.4, [Near(0.5, MISS), Near(3.0, MISS)])?;
-    places(study, 0.5, [Above(2.0), Above(3.0)])?;
-    for (rate, start, gains) in PATTERNS {
-        let mut curves = Vec::new();
-        for pattern in ["cls", "random", "gs"] {
-            curves.push(punctured(study, rate, start, pattern, "relay")?);
+    for (rate, gains) in PLACES {
+        let variants = ["relay", "both", "a"].map(|place| ("random", place));
+        let figures = figures(study, 11, rate, variants)?;
+        for (rival, (name, expected)) in (1..).zip(["both users", "one user"].iter().zip(gains)) {
+            let text = format!("puncturing at the relay over {name} at rate {rate}");
+            study.record(gain(&text, Above(0.0), &figures, rival, RANKING_BER))?;
+            record_papers_gain(study, &text, expected, &figures, rival)?;
         }
-        study.figure(
-            &format!("figure-16-rate-{rate}"),
-            &format!("Figure 16, rate {rate}"),
-            &curves,
-        )?;
-        for ((name, other), paper) in ["random puncturing", "GS"]
-            .iter()
-            .zip(&curves[1..])
-            .zip(gains)
-        {
+    }
+    for (rate, gains) in PATTERNS {
+        let variants = ["cls", "random", "gs"].map(|pattern| (pattern, "relay"));
+        let figures = figures(study, 16, rate, variants)?;
+        for (rival, (name, paper)) in (1..).zip(["random puncturing", "GS"].iter().zip(gains)) {
             let text = format!("CLS over {name} at rate {rate}");
-            gain(
-                study,
-                &text,
-                at_its_error_rate(study, paper),
-                [&curves[0], other],
-            )?;
+            record_papers_gain(study, &text, Near(paper, MISS), &figures, rival)?;
         }
     }
     Ok(())
 }
 
+/// Figure 6, of which the paper says only that longer codes and lower rates are better.
 fn lengths_and_rates(study: &mut Study<'_>) -> Result<()> {
-    let mut curves = Vec::new();
+    let (interleaver, mut curves) = (Interleaver::Spread, Vec::new());
     for (repeat, bits) in [(5, 512), (5, 128), (2, 512)] {
+        let label = format!("rate 1/{repeat}, K {bits}");
         let flags = format!("--repeat {repeat} --message-bits {bits}");
-        curves.push(curve(
-            study,
-            &format!("rate 1/{repeat}, K {bits}"),
-            &flags,
-            bits,
-            2.5,
-        )?);
+        curves.push(interleaver.curve(study, &label, &flags, RANKING_BER)?);
     }
     study.figure("figure-6", "Figure 6: lengths and rates", &curves)?;
-    gain(
-        study,
-        "K = 512 over K = 128 at rate 1/5",
-        Above(0.0),
-        [&curves[0], &curves[1]],
-    )?;
-    gain(
-        study,
-        "rate 1/5 over rate 1/2",
-        Above(0.0),
-        [&curves[0], &curves[2]],
+    let texts = ["K = 512 over K = 128 at rate 1/5", "rate 1/5 over rate 1/2"];
+    for (text, worse) in texts.iter().zip(&curves[1..]) {
+        let reading = interleaver.gain(&curves[0], worse, RANKING_BER);
+        let text = format!("Gain of {text}, BER {RANKING_BER:e}, dB");
+        study.record(Claim::under_any(text, Above(0.0), [reading]))?;
+    }
+    Ok(())
+}
+
+/// Measures and draws a figure with each interleaver. A variant is a puncturing pattern and place.
+fn figures(
+    study: &mut Study<'_>,
+    number: u32,
+    rate: f64,
+    variants: [(&str, &str); 3],
+) -> Result<Vec<Figure>> {
+    let (target, mut figures) = (study.pick(RANKING_BER, PAPERS_BER), Vec::new());
+    for interleaver in [Interleaver::Spread, Interleaver::Random] {
+        let mut measure = |(pattern, place)| {
+            let label = format!("rate {rate}, {pattern} puncturing at {place}");
+            let flags = format!("--rate {rate} --puncture {pattern} --puncture-at {place}");
+            interleaver.curve(study, &label, &flags, target)
+        };
+        let [first, second, third] = variants;
+        let curves = [measure(first)?, measure(second)?, measure(third)?];
+        let name = interleaver.name();
+        let title = format!("Figure {number}, rate {rate}, {name} interleaver");
+        study.figure(
+            &format!("figure-{number}-rate-{rate}-{name}"),
+            &title,
+            &curves,
+        )?;
+        figures.push((interleaver, curves));
+    }
+    Ok(figures)
+}
+
+/// The gain of each figure's first curve over its curve number `rival`.
+fn gain(text: &str, expected: Expected, figures: &[Figure], rival: usize, ber: f64) -> Claim {
+    let readings: Vec<_> = (figures.iter())
+        .map(|(interleaver, curves)| interleaver.gain(&curves[0], &curves[rival], ber))
+        .collect();
+    Claim::under_any(
+        format!("Gain of {text}, BER {ber:e}, dB"),
+        expected,
+        readings,
     )
 }
 
-/// Figure 11. The paper ranks puncturing at the relay first, and gives its gains at 1e-6.
-fn places(study: &mut Study<'_>, rate: f64, gains: [Expected; 2]) -> Result<()> {
-    let mut curves = Vec::new();
-    for place in ["relay", "both", "a"] {
-        curves.push(punctured(study, rate, 2.0, "random", place)?);
-    }
-    study.figure(
-        &format!("figure-11-rate-{rate}"),
-        &format!("Figure 11, rate {rate}"),
-        &curves,
-    )?;
-    for ((name, other), paper) in ["both users", "one user"]
-        .iter()
-        .zip(&curves[1..])
-        .zip(gains)
-    {
-        let expected = study.pick(Above(0.0), paper);
-        let text = format!("puncturing at the relay over {name} at rate {rate}");
-        gain(study, &text, expected, [&curves[0], other])?;
-    }
-    Ok(())
-}
-
-/// The paper's gains are at a bit error rate of 1e-6, which only the full setting reaches.
-fn at_its_error_rate(study: &Study<'_>, gain: f64) -> Expected {
-    study.pick(Elsewhere(gain), Near(gain, MISS))
-}
-
-fn target(study: &Study<'_>) -> f64 {
-    study.pick(1e-4, 1e-6)
-}
-
-fn gain(
+/// The quick setting shows such a gain at a higher error rate, and leaves the claim open.
+fn record_papers_gain(
     study: &mut Study<'_>,
     text: &str,
     expected: Expected,
-    [better, worse]: [&Curve; 2],
+    figures: &[Figure],
+    rival: usize,
 ) -> Result<()> {
-    let target = target(study);
-    let text = format!("Gain of {text}, BER {target:e}, dB");
-    match (expected, better.least_gain_over(worse, "ber", target)) {
-        (Above(low), Some(least)) if least > low => {
-            study.claim(text + ", at least", expected, Some(least))
+    let at = |ber| gain(text, expected, figures, rival, ber);
+    study.record(study.pick(at(RANKING_BER).untested(), at(PAPERS_BER)))
+}
+
+impl Interleaver {
+    fn name(self) -> &'static str {
+        match self {
+            Self::Spread => "spread",
+            Self::Random => "random",
         }
-        (Near(value, miss), Some(least)) if least > value + miss => {
-            study.claim(text + ", at least", expected, Some(least))
-        }
-        (Near(..), _) if better.end_above("ber", target).is_some() => {
-            study.record(Claim::unreached(text, expected))
-        }
-        _ => study.claim(text, expected, better.gain_over(worse, "ber", target)),
     }
-}
 
-fn punctured(
-    study: &mut Study<'_>,
-    rate: f64,
-    start: f64,
-    pattern: &str,
-    place: &str,
-) -> Result<Curve> {
-    let flags = format!("--rate {rate} --puncture {pattern} --puncture-at {place}");
-    curve(
-        study,
-        &format!("rate {rate}, {pattern} puncturing at {place}"),
-        &flags,
-        MESSAGE_BITS,
-        start,
-    )
-}
+    fn gain(self, better: &Curve, worse: &Curve, ber: f64) -> Reading {
+        let reading = format!("one {} interleaver, three states", self.name());
+        match better.least_gain_over(worse, "ber", ber) {
+            Some(bound) => Reading::at_least(reading, bound),
+            None => Reading::new(reading, better.gain_over(worse, "ber", ber)),
+        }
+    }
 
-/// A point ends at so many wrong frames, so only those near the target take long.
-fn curve(study: &mut Study<'_>, label: &str, flags: &str, bits: u64, start: f64) -> Result<Curve> {
-    let (frames, target) = (MOST_BITS / bits, target(study));
-    let effort = study.pick(
-        "0.5:10 --frame-errors 30 --max-frames 3000 --stop-below 1e-3".to_owned(),
-        format!("0.5:16 --frame-errors 100 --max-frames {frames} --stop-below-ber {target:e}"),
-    );
-    study.curve(
-        label,
-        &format!("--scheme ra --adapters off {flags} --ebn0 {start}:{effort}"),
-    )
+    /// Climbs until the BER is below `target`. Only the last few points take long.
+    fn curve(self, study: &mut Study<'_>, label: &str, flags: &str, target: f64) -> Result<Curve> {
+        let (code, step) = match self {
+            Self::Spread => ("fixed".to_owned(), 0.25),
+            // Its light codewords give an error floor, which falls slowly enough for long steps.
+            Self::Random => (format!("seeded --code-seed {}", study.seed()), 1.0),
+        };
+        let frames = if target < RANKING_BER {
+            FULL_FRAMES
+        } else {
+            QUICK_FRAMES
+        };
+        study.curve(
+            &format!("{label}, {} interleaver, three states", self.name()),
+            &format!(
+                "--scheme ra --arithmetic-sum on --interleaver {code} {flags} --ebn0 2:{step}:12 \
+                 --frame-errors 20 --max-frames {frames} --stop-below-ber {target:e}"
+            ),
+        )
+    }
 }
