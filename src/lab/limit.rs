@@ -1,4 +1,7 @@
 //! The least SNR at which a long random code of a given rate can be decoded.
+//!
+//! It is the SNR at which the mutual information of the constellations equals the rate. Each
+//! information, such as I(A, B; Y) = E[log2 p(y | a, b) / p(y)], is a quasi-Monte Carlo mean.
 
 use std::f64::consts::{GOLDEN_RATIO, SQRT_2, TAU};
 
@@ -7,7 +10,7 @@ use num_complex::{Complex32, Complex64};
 use crate::code::Modulus;
 use crate::units::{Degrees, PerUser, PowerRatio, Snr};
 
-/// Of a quasi-random integration, which is then good to about 0.01 dB.
+/// Samples of the quasi-Monte Carlo integration, which is then good to about 0.01 dB.
 const SAMPLES: usize = 1 << 14;
 /// Neighbouring samples differ only in their labels, so that much of their error cancels.
 const LABELS_PER_DRAW: usize = 4;
@@ -30,7 +33,7 @@ pub(crate) enum Goal {
     Either,
 }
 
-/// An ergodic channel with equally likely symbols.
+/// An ergodic multiple-access channel with equally likely symbols.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Access<'a> {
     pub(crate) points: PerUser<&'a [Complex32]>,
@@ -44,12 +47,14 @@ pub(crate) struct Access<'a> {
     pub(crate) fast_fading: bool,
 }
 
-/// Bits per symbol.
+/// Mutual informations, in bits per symbol.
 #[derive(Default)]
 pub(super) struct Information {
+    /// I(A, B; Y).
     pub(super) pair: f64,
-    /// About one user's symbol, once the other's is known.
+    /// I(A; Y | B) and I(B; Y | A).
     pub(super) alone: PerUser<f64>,
+    /// I(A ⊕ B; Y), or the same for the sum modulo q.
     pub(super) combination: f64,
 }
 
@@ -112,7 +117,8 @@ impl Access<'_> {
         }
     }
 
-    /// Multiples of irrational numbers fill the unit cube more evenly than random points do.
+    /// A point of a Kronecker sequence: the fractional parts of the multiples of irrational numbers,
+    /// which fill the unit cube more evenly than random points do.
     fn sample(&self, index: usize) -> Sample {
         let uniform = |step: f64| (((index / LABELS_PER_DRAW) as f64 + 0.5) * step).fract();
         let rayleigh = |step: f64| (-uniform(step).ln()).sqrt();
@@ -160,8 +166,8 @@ impl Access<'_> {
         sum
     }
 
-    /// Against the true pair's: the sums over all pairs, over those with the other user's true
-    /// label, and over those with the true combination.
+    /// Sums of the likelihoods p(y | a, b), each divided by that of the pair that was sent: over all
+    /// pairs, over those with the other user's true label, and over those with the true combination.
     fn likelihoods(&self, sample: &Sample, amplitude: f64) -> Information {
         let sent = sample.labels;
         let combine = |a, b| {

@@ -84,6 +84,14 @@ fn iterate<S: Simd, const N: usize>(simd: S, decoder: &mut Accumulator) -> Certa
     update_copies(simd, decoder, &words)
 }
 
+/// The BCJR recursions on the accumulator x[t] = x[t-1] ⊕ u[t]. With ∗ for convolution under XOR,
+/// L for the channel's likelihoods and m for the message from the copy u[t]:
+///
+/// ```text
+/// α[t] = (α[t-1] ∗ m[t]) L[t]      β[t-1] = (β[t] L[t]) ∗ m[t]      extrinsic[t] = α[t-1] ∗ (β[t] L[t])
+/// ```
+///
+/// Each convolution is a product of Walsh-Hadamard transforms.
 #[inline(always)]
 fn pass_along_chain<S: Simd, const N: usize>(
     simd: S,
@@ -95,43 +103,45 @@ fn pass_along_chain<S: Simd, const N: usize>(
     let edges = &mut decoder.edges.as_chunks_mut::<N>().0[..steps];
     let forward = &mut decoder.forward.as_chunks_mut::<N>().0[..steps];
     let [left, right] = decoder.borders.as_chunks_mut::<N>().0 else {
-        unreachable!("a piece has two ends");
+        unreachable!("a window has two ends");
     };
 
-    let mut behind = load_all::<S, N>(simd, left);
+    let mut alpha = load_all::<S, N>(simd, left);
     for step in 0..steps {
         let (before, input) = (
-            hadamard(behind),
+            hadamard(alpha),
             hadamard(load_all::<S, N>(simd, &edges[step])),
         );
         store_all(before, &mut forward[step]);
         store_all(input, &mut edges[step]);
-        behind = normalised(times(
+        alpha = normalised(times(
             of_xor(before, input),
             load_all::<S, N>(simd, &channel[step]),
         ));
     }
 
-    let mut ahead = load_all::<S, N>(simd, right);
+    let mut beta = load_all::<S, N>(simd, right);
     for step in (0..steps).rev() {
         let (before, input) = (
             load_all::<S, N>(simd, &forward[step]),
             load_all::<S, N>(simd, &edges[step]),
         );
-        let output = normalised(times(ahead, load_all::<S, N>(simd, &channel[step])));
+        let output = normalised(times(beta, load_all::<S, N>(simd, &channel[step])));
         decoder.decisions[step] =
-            words.decide(words.leanings(times(output, of_xor(before, input))));
+            words.decide(words.soft_bits(times(output, of_xor(before, input))));
         let output = hadamard(output);
         store_all(of_xor(output, before), &mut edges[step]);
-        ahead = of_xor(output, input);
+        beta = of_xor(output, input);
     }
 
     for state in 0..N {
-        left[state][1..].copy_from_slice(&behind[state].to_array()[..LANES - 1]);
-        right[state][..LANES - 1].copy_from_slice(&ahead[state].to_array()[1..]);
+        left[state][1..].copy_from_slice(&alpha[state].to_array()[..LANES - 1]);
+        right[state][..LANES - 1].copy_from_slice(&beta[state].to_array()[1..]);
     }
 }
 
+/// Variable-node update: each copy of a message bit gets the product of the bit's own likelihoods
+/// and the messages from its other copies.
 #[inline(always)]
 fn update_copies<S: Simd, const N: usize>(
     simd: S,
@@ -140,31 +150,31 @@ fn update_copies<S: Simd, const N: usize>(
 ) -> Certainty {
     let (mut squares, mut decided) = (splat(simd, 0.0), 0);
     let mut stored = [[0.0; LANES]; N];
-    // What each copy says, and what the channel and the copies before it say together.
-    let mut said = [[[splat(simd, 0.0); N]; 2]; Accumulator::MAX_REPEAT];
+    // For each copy: its message, and the product of the channel's and those of the copies before it.
+    let mut incoming = [[[splat(simd, 0.0); N]; 2]; Accumulator::MAX_REPEAT];
     let own = &decoder.channel.as_chunks::<N>().0[decoder.steps..];
     for (group, copies) in decoder.copies.chunks_exact(decoder.repeat).enumerate() {
         let mut belief = load_all::<S, N>(simd, &own[group]);
-        for (places, said) in copies.iter().zip(&mut said) {
+        for (places, incoming) in copies.iter().zip(&mut incoming) {
             gather(&decoder.edges, places, &mut stored);
-            *said = [load_all::<S, N>(simd, &stored), belief];
-            belief = normalised(times(belief, said[0]));
+            *incoming = [load_all::<S, N>(simd, &stored), belief];
+            belief = normalised(times(belief, incoming[0]));
         }
         let mut later = [splat(simd, 1.0); N];
-        for (places, &[message, earlier]) in copies.iter().zip(&said).rev() {
+        for (places, &[message, earlier]) in copies.iter().zip(&incoming).rev() {
             let mut others = times(earlier, later);
             if decoder.sums_only {
-                others = without_users(others);
+                others = merged_by_sum(others);
             }
             store_all(normalised(others), &mut stored);
             scatter(&stored, places, &mut decoder.edges);
             later = normalised(times(later, message));
         }
-        let leanings = words.leanings(belief);
-        decoder.decisions[decoder.steps + group] = words.decide(leanings);
-        for &leaning in &leanings[..words.count] {
-            squares = leaning.mul_add(leaning, squares);
-            decided += leaning.abs().simd_gt(EVEN_ODDS).to_bitmask().count_ones() as usize;
+        let soft_bits = words.soft_bits(belief);
+        decoder.decisions[decoder.steps + group] = words.decide(soft_bits);
+        for &soft_bit in &soft_bits[..words.count] {
+            squares = soft_bit.mul_add(soft_bit, squares);
+            decided += soft_bit.abs().simd_gt(EVEN_ODDS).to_bitmask().count_ones() as usize;
         }
     }
     let bits = words.count * decoder.message_bits;
@@ -195,16 +205,16 @@ impl<const N: usize> Wanted<N> {
         }
     }
 
-    /// For each word, the weight of 0 less that of 1.
+    /// For each word, the soft bit P(0) - P(1).
     #[inline(always)]
-    fn leanings<S: Simd>(&self, belief: Planes<S, N>) -> [Floats<S>; 2] {
-        let mut leanings = [splat(belief[0].simd, 0.0); 2];
-        for (leaning, signs) in leanings.iter_mut().zip(&self.signs) {
+    fn soft_bits<S: Simd>(&self, belief: Planes<S, N>) -> [Floats<S>; 2] {
+        let mut soft_bits = [splat(belief[0].simd, 0.0); 2];
+        for (soft_bit, signs) in soft_bits.iter_mut().zip(&self.signs) {
             for (weight, &sign) in belief.iter().zip(signs) {
-                *leaning = weight.mul_add(sign, *leaning);
+                *soft_bit = weight.mul_add(sign, *soft_bit);
             }
         }
-        leanings
+        soft_bits
     }
 
     #[inline(always)]
@@ -218,7 +228,7 @@ impl<const N: usize> Wanted<N> {
 
 /// Gives the same weight to states that differ only in which user sent a plane's one.
 #[inline(always)]
-fn without_users<S: Simd, const N: usize>(mut weights: Planes<S, N>) -> Planes<S, N> {
+fn merged_by_sum<S: Simd, const N: usize>(mut weights: Planes<S, N>) -> Planes<S, N> {
     let planes = N.ilog2() / 2;
     for plane in 0..planes {
         let (a, b) = (1 << plane, 1 << (planes + plane));
@@ -232,7 +242,7 @@ fn without_users<S: Simd, const N: usize>(mut weights: Planes<S, N>) -> Planes<S
     weights
 }
 
-/// The probabilities of the XOR of two states, from their spectra.
+/// The probabilities of the XOR of two states, from their Walsh-Hadamard transforms.
 #[inline(always)]
 fn of_xor<S: Simd, const N: usize>(a: Planes<S, N>, b: Planes<S, N>) -> Planes<S, N> {
     let mut product = times(a, b);

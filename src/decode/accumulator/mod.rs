@@ -1,8 +1,9 @@
 //! Belief propagation over (Z2)^m on a repeat-accumulate code.
 //!
-//! An iteration is a forward and a backward pass along the accumulator, then an update of each
-//! message bit's copies. The chain is cut into 16 pieces, one in each vector lane, which trade what
-//! they found at their ends between iterations. Metrics are those of [`super::SumProduct`].
+//! An iteration is a forward and a backward (BCJR) pass along the accumulator, then a variable-node
+//! update over each message bit's copies. The accumulator is cut into 16 windows, one in each vector
+//! lane, and each window starts from the state metrics that its neighbours reached in the last iteration.
+//! Metrics are those of [`super::SumProduct`].
 
 mod kernel;
 mod state;
@@ -15,12 +16,13 @@ use crate::simd::{Aligned, Backend, LANES};
 use kernel::{Iteration, Start};
 pub(crate) use state::Accumulator;
 
-/// Iterations without progress after which an impatient decoder gives up.
-const PATIENCE: u32 = 3;
-/// Progress closes at least this share of the way to certainty, or adds this share to what it has.
+/// Iterations without progress after which early termination stops the decoder.
+const MAX_STALLED_ITERATIONS: u32 = 3;
+/// An iteration makes progress if the mean certainty c, from 0 to 1, rises by more than this share
+/// of min(c, 1 - c).
 const LEAST_PROGRESS: f32 = 0.01;
 
-/// How long to try.
+/// When the decoder stops on a frame that it cannot decode.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Effort {
     pub(crate) iterations: u32,
@@ -70,15 +72,15 @@ impl Accumulator {
         }
     }
 
-    /// Makes this the arithmetic-sum decoder of You et al., for two users that the channel does
-    /// not tell apart: the states 01 and 10 are one. Left to themselves they would part by rounding
-    /// errors, and the result would depend on the precision.
+    /// Makes this the arithmetic-sum decoder of You et al., whose states 01 and 10 are one. The
+    /// metrics must give those two the same likelihood. Without this, rounding errors would still
+    /// drive them apart, and the result would depend on the precision.
     pub(crate) fn track_sums_only(&mut self, sums_only: bool) {
         self.sums_only = sums_only;
     }
 
     /// A column's row of vectors, and its lane.
-    fn home(&self, column: usize) -> (usize, usize) {
+    fn position(&self, column: usize) -> (usize, usize) {
         match column.checked_sub(self.length) {
             None => (column % self.steps, column / self.steps),
             Some(bit) => (self.steps + bit / LANES, bit % LANES),
@@ -86,7 +88,7 @@ impl Accumulator {
     }
 
     fn first_float(&self, column: usize) -> usize {
-        let (row, lane) = self.home(column);
+        let (row, lane) = self.position(column);
         row * self.states * LANES + lane
     }
 
@@ -102,7 +104,7 @@ impl Accumulator {
             if certainty.mean > best + LEAST_PROGRESS * f32::min(best, 1.0 - best) {
                 (best, best_at) = (certainty.mean, verdict.iterations);
             }
-            if effort.gives_up && verdict.iterations >= best_at + PATIENCE {
+            if effort.gives_up && verdict.iterations >= best_at + MAX_STALLED_ITERATIONS {
                 break;
             }
         }
@@ -129,10 +131,10 @@ impl Accumulator {
 
     fn satisfies_checks(&self) -> bool {
         let mut sum = 0;
-        let mut pieces = self.sources.chunks(self.steps).enumerate();
-        pieces.all(|(lane, sources)| {
+        let mut windows = self.sources.chunks(self.steps).enumerate();
+        windows.all(|(lane, sources)| {
             sources.iter().enumerate().all(|(step, &source)| {
-                sum ^= self.decided(self.home(self.length + source as usize));
+                sum ^= self.decided(self.position(self.length + source as usize));
                 sum == self.decided((step, lane))
             })
         })
@@ -143,7 +145,7 @@ impl Accumulator {
         let planes = message.chunks_mut(self.message_bits);
         for (word, plane) in planes.take(self.wanted.len()).enumerate() {
             for (index, bit) in plane.iter_mut().enumerate() {
-                *bit ^= self.decided(self.home(self.length + index)) >> word & 1;
+                *bit ^= self.decided(self.position(self.length + index)) >> word & 1;
             }
         }
     }

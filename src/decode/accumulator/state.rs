@@ -11,6 +11,7 @@ pub(crate) struct Accumulator {
     pub(super) states: usize,
     /// For each wanted word, the codewords that it is the XOR of.
     pub(super) wanted: Vec<u8>,
+    /// Whether states with the same arithmetic sum are kept equal.
     pub(super) sums_only: bool,
     pub(super) message_bits: usize,
     pub(super) repeat: usize,
@@ -25,9 +26,9 @@ pub(crate) struct Accumulator {
     /// The last message between each step and its copies, in whichever direction it went.
     /// One more step serves the lanes that hold no message bit.
     pub(super) edges: Aligned,
-    /// The spectrum of what the forward pass knew before each step.
+    /// The Walsh-Hadamard transform of the forward metrics α before each step.
     pub(super) forward: Aligned,
-    /// What each lane knows from its left, and then from its right.
+    /// The forward metrics α at the start of each lane's window, then the backward metrics β at its end.
     pub(super) borders: Aligned,
     /// Laid out as `channel` is.
     pub(super) decisions: Vec<Decisions>,

@@ -4,7 +4,7 @@ use super::*;
 use crate::code::Prng;
 use crate::testing::rng;
 
-const PATIENT: Effort = Effort {
+const NO_EARLY_TERMINATION: Effort = Effort {
     iterations: 60,
     gives_up: false,
 };
@@ -80,7 +80,11 @@ fn a_word_with_wrong_signs_is_corrected_on_every_back_end() {
     for backend in Backend::available() {
         let mut decoder = Accumulator::new(&code, 1, &[1]);
         decoder.backend = backend;
-        assert!(decoder.decode(&chain(&code), &llrs, PATIENT).converged);
+        assert!(
+            decoder
+                .decode(&chain(&code), &llrs, NO_EARLY_TERMINATION)
+                .converged
+        );
         let mut found = vec![0; 301];
         decoder.add_messages(&mut found);
         assert_eq!(found, message, "{backend:?}");
@@ -92,7 +96,7 @@ fn nothing_received_is_not_taken_for_the_zero_word_and_is_given_up_quickly() {
     let code = RepeatAccumulate::spread(100, 3, &mut Prng::new(1));
     let effort = Effort {
         gives_up: true,
-        ..PATIENT
+        ..NO_EARLY_TERMINATION
     };
     let verdict = Accumulator::new(&code, 2, &[0b11]).decode(&chain(&code), &[1.0; 1200], effort);
     assert!(!verdict.converged && verdict.iterations <= 4, "{verdict:?}");

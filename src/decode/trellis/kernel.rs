@@ -53,7 +53,7 @@ impl Passes<'_> {
         };
         in_state_zero(before);
         for (after, likelihoods) in steps.zip(likelihoods.clone()) {
-            incoming.advance(simd, before, likelihoods, after);
+            incoming.forward_step(simd, before, likelihoods, after);
             before = after;
         }
 
@@ -63,7 +63,7 @@ impl Passes<'_> {
         for ((forward, likelihoods), posterior) in
             steps.zip(self.posteriors.chunks_exact_mut(A * B)).rev()
         {
-            let weights = outgoing.retreat(simd, after, likelihoods, forward, before);
+            let weights = outgoing.backward_step(simd, after, likelihoods, forward, before);
             for (weight, stored) in weights.as_flattened().iter().zip(posterior) {
                 weight.store_array(stored);
             }
@@ -107,8 +107,10 @@ impl<'a, const A: usize, const B: usize> Product<'a, A, B> {
         rows
     }
 
+    /// The forward recursion: α'(s') = Σ α(s) γ(s, s') over the branches into s', where γ is the
+    /// likelihood of the branch's labels.
     #[inline(always)]
-    fn advance<S: Simd>(
+    fn forward_step<S: Simd>(
         self,
         simd: S,
         before: &[Stored],
@@ -133,9 +135,10 @@ impl<'a, const A: usize, const B: usize> Product<'a, A, B> {
         normalise(after, total);
     }
 
-    /// Returns the weight of each pair of message digits at this step.
+    /// The backward recursion: β(s) = Σ γ(s, s') β'(s') over the branches out of s. Returns the
+    /// posterior weight Σ α(s) γ(s, s') β'(s') of each pair of message digits at this step.
     #[inline(always)]
-    fn retreat<S: Simd>(
+    fn backward_step<S: Simd>(
         self,
         simd: S,
         after: &[Stored],

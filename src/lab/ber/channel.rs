@@ -64,7 +64,7 @@ enum Stream {
     Noise,
     Phase,
     Fading,
-    Knowledge,
+    EstimationError,
 }
 
 impl Stream {
@@ -163,7 +163,7 @@ impl<'a> FrameSource<'a> {
         path.silence(skipped);
         let points = scheme.constellation(Station::User(user)).points();
         path.carry(points, labels, &mut self.observation.received);
-        path.blur(power * self.experiment.csi_error as f32, fading);
+        path.add_estimation_error(power * self.experiment.csi_error as f32, fading);
         path.silence(skipped);
         let first = gains[0];
         gains[distinct..].fill(first);
@@ -221,9 +221,9 @@ impl Path<'_> {
     }
 
     /// Turns the true gains into the receiver's estimates, made once for each fade.
-    fn blur(&mut self, variance: f32, fading: Fading) {
+    fn add_estimation_error(&mut self, variance: f32, fading: Fading) {
         if variance > 0.0 {
-            self.apply_gaussian(Stream::Knowledge, variance, fading, |gain, error| {
+            self.apply_gaussian(Stream::EstimationError, variance, fading, |gain, error| {
                 gain + error
             });
         }

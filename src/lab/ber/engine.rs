@@ -34,7 +34,7 @@ pub(crate) struct Engine<'a> {
 
 /// What each process tells all the others at every tick.
 #[derive(Serialize, Deserialize)]
-struct News {
+struct Progress {
     batches: Vec<Batch>,
     frames_wanted: u64,
     is_interrupted: bool,
@@ -99,7 +99,7 @@ impl<'a> Engine<'a> {
     }
 }
 
-/// Hands out frames and adds up results. Each process runs one, and they all see the same news.
+/// Hands out frames and adds up results. Each process runs one, and they all see the same progress.
 struct Coordinator<'a> {
     cluster: &'a Cluster,
     supply: &'a Supply,
@@ -115,12 +115,13 @@ impl Coordinator<'_> {
     fn run(mut self, mut watch: impl FnMut(Tally) -> Result<ControlFlow<()>>) -> Result<Tally> {
         let started = Instant::now();
         loop {
-            let own = watch(self.ledger.tally()).and_then(|flow| self.news(flow.is_break()));
+            let own = watch(self.ledger.tally()).and_then(|flow| self.progress(flow.is_break()));
             let all = self.cluster.share(own)?;
-            let is_interrupted = all.iter().any(|news| news.is_interrupted);
-            for (rank, news) in all.into_iter().enumerate() {
-                self.allot(rank, news.frames_wanted);
-                news.batches
+            let is_interrupted = all.iter().any(|progress| progress.is_interrupted);
+            for (rank, progress) in all.into_iter().enumerate() {
+                self.allot(rank, progress.frames_wanted);
+                progress
+                    .batches
                     .into_iter()
                     .for_each(|batch| self.ledger.enter(batch));
             }
@@ -132,13 +133,13 @@ impl Coordinator<'_> {
         }
     }
 
-    fn news(&mut self, is_interrupted: bool) -> Result<News> {
+    fn progress(&mut self, is_interrupted: bool) -> Result<Progress> {
         ensure!(!self.supply.is_abandoned(), "a simulation thread crashed");
         let stock = self.supply.frames_in_stock();
         let taken = self.last_stock - stock;
         self.last_stock = stock;
         self.stock_target = self.stock_target.max(TICKS_IN_STOCK * taken);
-        Ok(News {
+        Ok(Progress {
             batches: self.results.try_iter().collect(),
             frames_wanted: if self.cluster.is_alone() {
                 u64::MAX

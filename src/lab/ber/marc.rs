@@ -20,11 +20,12 @@ use crate::units::{PerUser, Station, User};
 pub(super) struct MarcTrials<'a> {
     marc: &'a Marc,
     random: Random,
-    relay: Listener,
-    destination: Listener,
+    relay: Node,
+    destination: Node,
 }
 
-struct Listener {
+/// The relay or the destination, with its channel from the sources.
+struct Node {
     receiver: Receiver,
     amplitudes: PerUser<f32>,
     observation: Observation,
@@ -35,9 +36,9 @@ struct Listener {
 impl<'a> MarcTrials<'a> {
     pub(super) fn new(marc: &'a Marc, conditions: Conditions, random: Random) -> Self {
         let length = marc.code().profile().length();
-        let listener = |receiver, amplitudes: PerUser<f64>| {
+        let node = |receiver, amplitudes: PerUser<f64>| {
             let amplitudes = amplitudes.map(|amplitude| amplitude as f32);
-            Listener {
+            Node {
                 receiver,
                 amplitudes,
                 observation: Observation {
@@ -57,8 +58,8 @@ impl<'a> MarcTrials<'a> {
         Self {
             marc,
             random,
-            relay: listener(marc.relay(), marc.geometry().at_relay()),
-            destination: listener(destination, marc.geometry().at_destination()),
+            relay: node(marc.relay(), marc.geometry().at_relay()),
+            destination: node(destination, marc.geometry().at_destination()),
         }
     }
 
@@ -89,7 +90,7 @@ impl<'a> MarcTrials<'a> {
         let Self {
             relay, destination, ..
         } = self;
-        relay.hear(marc, &labels, &mut random);
+        relay.receive(marc, &labels, &mut random);
         (relay.receiver).decode(&relay.likelihoods, &[], &mut relay.pairs);
         let relay_words = |pairs: &[u8]| -> Vec<u8> {
             let words = code.relay_words().iter();
@@ -97,7 +98,7 @@ impl<'a> MarcTrials<'a> {
         };
         let at_relay = Errors::between(&relay_words(&pairs), &relay_words(&relay.pairs));
 
-        destination.hear(marc, &labels, &mut random);
+        destination.receive(marc, &labels, &mut random);
         let checks = code.relay_message(&relay.pairs);
         let found = &mut destination.pairs;
         let verdict = (destination.receiver).decode(&destination.likelihoods, &checks, found);
@@ -111,8 +112,8 @@ impl<'a> MarcTrials<'a> {
     }
 }
 
-impl Listener {
-    fn hear(&mut self, marc: &Marc, labels: &PerUser<Vec<u8>>, random: &mut Random) {
+impl Node {
+    fn receive(&mut self, marc: &Marc, labels: &PerUser<Vec<u8>>, random: &mut Random) {
         let observation = &mut self.observation;
         random.fill_gaussian(&mut observation.received, observation.noise_variance);
         for user in User::BOTH {

@@ -1,4 +1,8 @@
 //! Error rates of a scheme on the symbol-level channel.
+//!
+//! A `run` goes through the points of a `sweep`. For each, the `engine` hands frame numbers (`supply`)
+//! to a `worker` on every thread, which makes the frames (`channel`) and decodes them. The `ledger`
+//! adds up their counts (`tally`) in order, and the `report` and the `checkpoint` hold the results.
 
 mod channel;
 mod checkpoint;

@@ -75,13 +75,13 @@ impl Channel {
     }
 
     /// `count` uses of the channel that cover its noise and phases evenly, in random order.
-    pub(super) fn draw(self, count: usize, seed: u64) -> Uses {
+    pub(super) fn draw(self, count: usize, seed: u64) -> ChannelUses {
         let phase = self.phase.fixed().map(Degrees::radians);
         let mut draws: Vec<_> = (0..count)
             .map(|index| Draw::new(index, count, phase))
             .collect();
         draws.shuffle(&mut SplitMix64::seed_from_u64(!seed));
-        Uses {
+        ChannelUses {
             channel: self,
             draws,
         }
@@ -123,12 +123,12 @@ impl Draw {
 }
 
 /// A fixed sample of a channel's noise, so that nearby levels and profiles compare fairly.
-pub(super) struct Uses {
+pub(super) struct ChannelUses {
     channel: Channel,
     draws: Vec<Draw>,
 }
 
-impl Uses {
+impl ChannelUses {
     pub(super) fn density(&self, profile: &Profile, snr: Snr, seed: u64) -> Density {
         match self.channel.decoder {
             Decoder::Joint => Density::new(profile, self.pairs(snr), seed),

@@ -33,7 +33,7 @@ pub(super) struct Model<'a> {
 struct Stage {
     iterations: f64,
     /// For each slot, the part of the stage's speed that a unit of its share takes away.
-    drag: Vec<f64>,
+    slowdown: Vec<f64>,
 }
 
 struct Snapshot {
@@ -91,8 +91,8 @@ impl<'a> Model<'a> {
         let time = |stage: &Stage| {
             let lost = self
                 .changes(point)
-                .zip(&stage.drag)
-                .map(|(change, drag)| change * drag);
+                .zip(&stage.slowdown)
+                .map(|(change, slowdown)| change * slowdown);
             stage.iterations / (1.0 - lost.sum::<f64>()).max(0.0)
         };
         let decay = 1.0 - loop_gain(&self.space.profile(point)) * self.bhattacharyya;
@@ -128,7 +128,7 @@ fn stages(run: &[Snapshot], space: &Space) -> Vec<Stage> {
         if drops[0] < STAGE_DROP * measure(run[start].sides[0]) || drops[1] <= 0.0 {
             continue;
         }
-        let drag = space.slots.iter().enumerate().map(|(slot, &(side, _))| {
+        let slowdown = space.slots.iter().enumerate().map(|(slot, &(side, _))| {
             let probes = run[start..end]
                 .iter()
                 .map(|snapshot| measure(snapshot.probes[slot]));
@@ -136,7 +136,7 @@ fn stages(run: &[Snapshot], space: &Space) -> Vec<Stage> {
         });
         stages.push(Stage {
             iterations: (end - start) as f64,
-            drag: drag.collect(),
+            slowdown: slowdown.collect(),
         });
         start = end;
     }

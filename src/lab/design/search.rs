@@ -18,8 +18,8 @@ use crate::units::EbN0;
 
 /// The most that a step of the random walk changes a share.
 const WALK_SIZE: f64 = 0.04;
-/// How far the model is trusted, as the sum of the changes of all shares. The distance grows after
-/// a success and shrinks after a failure, and past the least it starts again from the first.
+/// The radius of the trust region in which the model is used, as the sum of the changes of all
+/// shares. It grows after a success and shrinks after a failure. Below its range it starts again here.
 const FIRST_RADIUS: f64 = 0.2;
 const RADII: std::ops::RangeInclusive<f64> = 0.01..=0.5;
 /// A start this near to the rate asked for keeps its checks.
@@ -47,7 +47,7 @@ impl Method {
     }
 }
 
-/// All that decides the course of a search.
+/// All that determines a search.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Task {
     pub(crate) start: Profile,
@@ -84,8 +84,11 @@ impl Search {
         let best = task.first_profile()?;
         let trial = Trial::new(task.evolution);
         let limit = task.evolution.channel.limit(task.rate);
-        let level =
-            limit.and_then(|limit| least_level(limit, 0.5, |level| is_good(&trial, &best, level)));
+        let level = limit.and_then(|limit| {
+            least_level(limit, 0.5, |level| {
+                is_stable_and_decodes(&trial, &best, level)
+            })
+        });
         let state = State {
             format_version: FORMAT_VERSION,
             level_ebn0_db: level.ok_or_else(|| {
@@ -141,7 +144,7 @@ impl Search {
         .analyse(&self.state.best)
     }
 
-    /// The best profile's threshold on the noise that it was chosen for, which flatters it.
+    /// The best profile's threshold on the noise that it was chosen for, which makes it look a little too good.
     pub(crate) fn level(&self) -> EbN0 {
         self.state.level_ebn0_db
     }
@@ -153,7 +156,7 @@ impl Search {
     /// Tries one profile, and returns whether it is the new best.
     pub(crate) fn step(&mut self) -> bool {
         let candidate = self.propose();
-        let is_enough = |level| is_good(&self.trial, &candidate, level);
+        let is_enough = |level| is_stable_and_decodes(&self.trial, &candidate, level);
         let to_beat = EbN0(self.level().0 - RESOLUTION);
         let is_better = candidate != self.state.best && is_enough(to_beat);
         let state = &mut self.state;
@@ -198,8 +201,9 @@ impl Search {
     }
 }
 
-/// A search that looked at the target error rate alone would buy its gains with a floor below it.
-fn is_good(trial: &Trial, profile: &Profile, level: EbN0) -> bool {
+/// Whether the profile meets the stability condition and decodes. A search for the target error
+/// rate alone would find profiles that have an error floor just below it.
+fn is_stable_and_decodes(trial: &Trial, profile: &Profile, level: EbN0) -> bool {
     loop_gain(profile) * trial.bhattacharyya(profile.rate(), level) < 1.0
         && trial.decodes(profile, level, |_| ())
 }

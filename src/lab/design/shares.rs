@@ -1,4 +1,5 @@
-//! A profile as a point that can move without changing its rate.
+//! A degree profile as a vector of edge shares (the coefficients of λ and ρ), and moves of that
+//! vector which keep the code rate.
 
 use rand::Rng;
 use rand::seq::IndexedRandom;
@@ -14,6 +15,7 @@ const UNITS: f64 = 1e6;
 
 /// The degrees that a search may use. A point has one share for each.
 pub(super) struct Space {
+    /// The side and the degree that each share belongs to.
     pub(super) slots: Vec<(Side, usize)>,
     /// The slots of each side that may change.
     movable: Vec<Vec<usize>>,

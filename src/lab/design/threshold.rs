@@ -1,4 +1,4 @@
-//! The least Eb/N0 at which an endless code of a profile decodes.
+//! The least Eb/N0 at which an infinitely long code of a profile decodes, by Monte Carlo density evolution.
 
 use std::ops::RangeInclusive;
 use std::path::Path;
@@ -6,22 +6,23 @@ use std::path::Path;
 use anyhow::{Context, Result};
 use serde::{Deserialize, Serialize};
 
-use super::channel::{Channel, Uses};
+use super::channel::{Channel, ChannelUses};
 use crate::code::Profile;
 use crate::decode::density::{Density, Side};
 use crate::files::read_text;
 use crate::lab::stored::{FORMAT_VERSION, MAX_BYTES, parse_json};
 use crate::units::EbN0;
 
-/// In dB, as are the next two.
+/// The step to which a threshold is found, in dB.
 pub(super) const RESOLUTION: f64 = 0.005;
+/// The Eb/N0 range in which it is sought, in dB.
 const SEARCHED: RangeInclusive<f64> = -10.0..=50.0;
-/// Good profiles lie about this far above the limit.
+/// Good profiles lie about this many dB above the limit.
 const USUAL_GAP: f64 = 0.64;
-/// Iterations between two looks at the entropy.
-const LOOK_INTERVAL: u32 = 16;
-/// Decoding is stuck once this many looks have found no new low.
-const PATIENCE: u32 = 3;
+/// Iterations between two measurements of the entropy.
+const ENTROPY_INTERVAL: u32 = 16;
+/// Decoding has reached a fixed point once this many measurements in a row find no new minimum.
+const MAX_STALLS: u32 = 3;
 
 /// How density evolution is run.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -98,7 +99,7 @@ impl Evolution {
 /// Density evolution with its noise drawn.
 pub(super) struct Trial {
     evolution: Evolution,
-    uses: Uses,
+    uses: ChannelUses,
 }
 
 impl Trial {
@@ -116,7 +117,7 @@ impl Trial {
     ) -> bool {
         let snr = level.to_snr(profile.rate());
         let mut density = self.uses.density(profile, snr, self.evolution.seed);
-        let (mut lows, mut idle_looks) = ([f64::INFINITY; 2], 0);
+        let (mut minima, mut stalls) = ([f64::INFINITY; 2], 0);
         watch(&density);
         for iteration in 1..=self.evolution.iterations {
             let error_rate = density.iterate();
@@ -124,13 +125,13 @@ impl Trial {
             if error_rate < self.evolution.target_ber {
                 return true;
             }
-            if iteration % LOOK_INTERVAL == 0 {
+            if iteration % ENTROPY_INTERVAL == 0 {
                 let entropy = density.entropy(Side::Bits);
-                let new = [entropy.state.min(lows[0]), entropy.xor.min(lows[1])];
-                idle_looks = if new == lows { idle_looks + 1 } else { 0 };
-                lows = new;
+                let new = [entropy.state.min(minima[0]), entropy.xor.min(minima[1])];
+                stalls = if new == minima { stalls + 1 } else { 0 };
+                minima = new;
             }
-            if idle_looks == PATIENCE {
+            if stalls == MAX_STALLS {
                 break;
             }
         }
@@ -142,8 +143,8 @@ impl Trial {
     }
 }
 
-/// How many bits of degree 2 each such bit reaches through one check. Times the channel's
-/// Bhattacharyya parameter, it must be below one for the last errors to vanish.
+/// λ'(0) ρ'(1): how many bits of degree 2 each such bit reaches through one check. The stability
+/// condition is λ'(0) ρ'(1) B < 1, where B is the channel's Bhattacharyya parameter.
 pub(super) fn loop_gain(profile: &Profile) -> f64 {
     let light = profile.lambda.terms().iter().filter(|term| term.0 == 2);
     let onward = profile.rho.terms().iter();

@@ -5,29 +5,30 @@
 
 use std::sync::LazyLock;
 
-use super::gaussian::{MAX_SPREAD, doubt_with, information_of, normal};
+use super::gaussian::{MAX_DEVIATION, information_of, mmse_with, normal};
 use crate::scheme::marc::Plan;
 use crate::units::{PerUser, Snr};
 
-/// The detector's LLRs are counted in bins of this width, up to a size that leaves no doubt.
+/// The detector's LLRs are counted in bins of this width, up to a size that is as good as certain.
 const BIN: f64 = 0.125;
 const MAX_LLR: f64 = 20.0;
 const BINS: usize = (2.0 * MAX_LLR / BIN) as usize + 1;
 
-/// Steps of the standard deviation of what the checks say of the word itself, and of the other.
+/// Table steps of the standard deviation of the checks' messages: on the word itself, and on the other.
 const OWN_STEPS: usize = 80;
 const OTHER_STEPS: usize = 32;
 
+/// Quadrature nodes over the channel's noise, and over the other word's prior LLR.
 const NOISE_NODES: usize = 49;
 const PRIOR_NODES: usize = 19;
 
 /// One frame in 700 carries this many standard deviations less information than the mean.
 const BAD_FRAME: f64 = 3.0;
 
-/// The doubt for each step of a message's standard deviation and each bin.
-static DOUBTS: LazyLock<Vec<Vec<f64>>> = LazyLock::new(|| {
+/// The MMSE for each step of a message's standard deviation and each bin.
+static MMSES: LazyLock<Vec<Vec<f64>>> = LazyLock::new(|| {
     let row = |step| {
-        let of_bin = |bin| doubt_with(llr_of(bin), spread(step, OWN_STEPS));
+        let of_bin = |bin| mmse_with(llr_of(bin), deviation(step, OWN_STEPS));
         (0..BINS).map(of_bin).collect()
     };
     (0..=OWN_STEPS).map(row).collect()
@@ -37,11 +38,12 @@ fn llr_of(bin: usize) -> f64 {
     bin as f64 * BIN - MAX_LLR
 }
 
-fn spread(step: usize, steps: usize) -> f64 {
-    MAX_SPREAD * step as f64 / steps as f64
+fn deviation(step: usize, steps: usize) -> f64 {
+    MAX_DEVIATION * step as f64 / steps as f64
 }
 
-/// One word's doubt, by what the checks say of the other word and then of itself.
+/// A table of one word's MMSE. Its row is the standard deviation of the check-to-variable messages
+/// on the other word, and its column that of those on the word itself.
 pub(super) struct Transfer(Vec<Vec<f64>>);
 
 impl Transfer {
@@ -58,18 +60,18 @@ impl Transfer {
         let point = |own, other| sum(plan.pair(slot, own, other)) / snr.noise_variance().sqrt();
         let points = [0, 1].map(|own| [0, 1].map(|other| point(own, other)));
         let row = |step| {
-            let mut counts = histogram(points, spread(step, OTHER_STEPS));
+            let mut counts = histogram(points, deviation(step, OTHER_STEPS));
             length.inspect(|&length| erase_as_in_a_bad_frame(&mut counts, length));
             let of_step = |values: &Vec<f64>| mean(&counts, values.iter().copied());
-            DOUBTS.iter().map(of_step).collect()
+            MMSES.iter().map(of_step).collect()
         };
         Self((0..=OTHER_STEPS).map(row).collect())
     }
 
     /// From the variances of the checks' messages on this word and on the other.
-    pub(super) fn doubt(&self, own: f64, other: f64) -> f64 {
+    pub(super) fn mmse(&self, own: f64, other: f64) -> f64 {
         let place = |variance: f64, steps: usize| {
-            let place = (variance.max(0.0).sqrt() / MAX_SPREAD).min(1.0) * steps as f64;
+            let place = (variance.max(0.0).sqrt() / MAX_DEVIATION).min(1.0) * steps as f64;
             let step = (place as usize).min(steps - 1);
             (step, place - step as f64)
         };
@@ -90,10 +92,10 @@ fn mean(counts: &[f64], values: impl Iterator<Item = f64>) -> f64 {
 
 /// The distribution of the detector's LLR, positive if right. `points` are in units of the noise,
 /// by the word's bit and then the other's.
-fn histogram(points: [[f64; 2]; 2], prior_spread: f64) -> Vec<f64> {
+fn histogram(points: [[f64; 2]; 2], prior_deviation: f64) -> Vec<f64> {
     let mut priors = normal(PRIOR_NODES);
     for (place, _) in &mut priors {
-        *place = (prior_spread * (prior_spread / 2.0 + *place)).exp();
+        *place = (prior_deviation * (prior_deviation / 2.0 + *place)).exp();
     }
     let mut counts = vec![0.0; BINS];
     for (own, other) in [(0, 0), (0, 1), (1, 0), (1, 1)] {

@@ -1,7 +1,8 @@
 //! Multi-edge EXIT analysis: the mutual information on each type of edge, iteration by iteration.
 //!
-//! Messages are matched to Gaussian ones by their doubt, which makes the checks' rule exact.
-//! Matching the information itself flatters channels that erase, such as these, by over a dB.
+//! Messages are matched to Gaussian ones by their MMSE, 1 - E[tanh(LLR / 2)], which makes the checks' rule exact.
+//! Matching the mutual information instead gives thresholds that are over 1 dB too low on channels
+//! that erase symbols, as these do.
 
 use std::collections::HashMap;
 use std::fmt;
@@ -15,7 +16,7 @@ use crate::scheme::marc::Plan;
 use crate::scheme::{DestinationStrategy, Geometry};
 use crate::units::{PerUser, Snr};
 
-/// Decoding has succeeded at this doubt, a bit error rate of about 3e-5.
+/// Decoding has succeeded at this MMSE, a bit error rate of about 3e-5.
 const TARGET: f64 = 1e-4;
 
 /// Thresholds are sought in hundredths of a dB, between these.
@@ -46,11 +47,11 @@ pub(crate) struct Conditions {
     pub(crate) decoder: DestinationStrategy,
     /// Of the flooding schedule.
     pub(crate) iterations: u32,
-    /// Symbols in a frame, to allow for bad frames; `None` for endless ones.
+    /// Symbols in a frame, to allow for bad frames; `None` for infinite length.
     pub(crate) length: Option<usize>,
 }
 
-/// The course of one decoding.
+/// How one decoding converges.
 #[derive(Debug, Serialize)]
 pub(crate) struct Convergence {
     pub(crate) node: Node,
@@ -121,8 +122,10 @@ impl Analysis {
         let mut edges: Vec<_> = evolution.edges.iter().map(trajectory).collect();
         let iterations = evolution.run(|now| {
             for (trajectory, edge) in edges.iter_mut().zip(now) {
-                trajectory.to_checks.push(information(variance(edge.doubt)));
-                trajectory.to_variables.push(information(edge.answer));
+                trajectory.to_checks.push(information(variance(edge.mmse)));
+                trajectory
+                    .to_variables
+                    .push(information(edge.check_variance));
             }
         });
         Convergence {
@@ -162,10 +165,10 @@ impl Analysis {
 struct Edge {
     part: usize,
     slot: usize,
-    /// The doubt of the variables' messages.
-    doubt: f64,
-    /// The variance of the checks' messages.
-    answer: f64,
+    /// The MMSE of the variable-to-check messages.
+    mmse: f64,
+    /// The variance of the check-to-variable messages.
+    check_variance: f64,
 }
 
 struct Evolution<'a> {
@@ -191,8 +194,8 @@ impl<'a> Evolution<'a> {
             edges.extend(part.slots.iter().map(|&slot| Edge {
                 part: index,
                 slot,
-                doubt: 1.0,
-                answer: 0.0,
+                mmse: 1.0,
+                check_variance: 0.0,
             }));
         }
         Self {
@@ -223,14 +226,14 @@ impl<'a> Evolution<'a> {
         for done in 0..self.limit {
             for index in 0..self.edges.len() {
                 let edge = &self.edges[index];
-                self.edges[index].doubt = self.doubt(edge.slot, Some(edge.answer));
+                self.edges[index].mmse = self.mmse(edge.slot, Some(edge.check_variance));
             }
             for index in 0..self.edges.len() {
-                self.edges[index].answer = self.answer(&self.edges[index]);
+                self.edges[index].check_variance = self.check_update(&self.edges[index]);
             }
             watch(&self.edges);
             let slots = 0..self.plan.parts.len().min(2);
-            let left: f64 = slots.map(|slot| self.doubt(slot, None)).sum();
+            let left: f64 = slots.map(|slot| self.mmse(slot, None)).sum();
             if left < TARGET {
                 return Some(f64::from(done) + (before / TARGET).ln() / (before / left).ln());
             }
@@ -242,34 +245,36 @@ impl<'a> Evolution<'a> {
         None
     }
 
-    /// The doubt of a word's messages along edges that bring `answer`, or of its decisions.
-    fn doubt(&self, slot: usize, answer: Option<f64>) -> f64 {
+    /// Variable-node update: the MMSE of a word's messages on the edges whose incoming variance is
+    /// `check_variance`. With `None`, that of its posterior LLRs.
+    fn mmse(&self, slot: usize, check_variance: Option<f64>) -> f64 {
         let (mut own, mut other) = (0.0, 0.0);
         for edge in &self.edges {
             if edge.slot == slot {
-                own += edge.answer;
+                own += edge.check_variance;
             } else if self.plan.parts[edge.part].feeds_detector {
-                other += edge.answer;
+                other += edge.check_variance;
             }
         }
         let (mut sum, mut total) = (0.0, 0.0);
         for class in &self.profile.classes {
             let degree = |slot: usize| class.degrees[self.plan.words[slot].side()] as f64;
-            let weight = class.columns as f64 * answer.map_or(1.0, |_| degree(slot));
-            let own = degree(slot) * own - answer.unwrap_or(0.0);
-            sum += weight * self.tables[slot].doubt(own, degree(1 - slot) * other);
+            let weight = class.columns as f64 * check_variance.map_or(1.0, |_| degree(slot));
+            let own = degree(slot) * own - check_variance.unwrap_or(0.0);
+            sum += weight * self.tables[slot].mmse(own, degree(1 - slot) * other);
             total += weight;
         }
         sum / total
     }
 
-    /// A check multiplies the means of tanh(LLR / 2), whatever their distributions.
-    fn answer(&self, edge: &Edge) -> f64 {
-        let log_mean = |edge: &Edge| (1.0 - edge.doubt).max(f64::MIN_POSITIVE).ln();
+    /// Check-node update: 1 - φ_out = Π (1 - φ_in) over the check's other edges. That is exact for
+    /// any distribution, since a check multiplies the values of tanh(LLR / 2).
+    fn check_update(&self, edge: &Edge) -> f64 {
+        let log_mean = |edge: &Edge| (1.0 - edge.mmse).max(f64::MIN_POSITIVE).ln();
         let siblings = self.edges.iter().filter(|other| other.part == edge.part);
         let (all, own): (f64, f64) = (siblings.map(log_mean).sum(), log_mean(edge));
-        let doubt = |&(degree, share): &(f64, f64)| -share * (degree * all - own).min(0.0).exp_m1();
-        variance(self.checks[edge.part].iter().map(doubt).sum())
+        let mmse = |&(degree, share): &(f64, f64)| -share * (degree * all - own).min(0.0).exp_m1();
+        variance(self.checks[edge.part].iter().map(mmse).sum())
     }
 }
 

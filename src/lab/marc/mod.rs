@@ -1,4 +1,4 @@
-//! The multiple-access relay channel on paper: achievable rates, EXIT analysis and code design.
+//! The multiple-access relay channel in theory: achievable rates, EXIT analysis and code design.
 //!
 //! Its channel is real, and an SNR is that of Li et al.: 1/σ², for sources that send ±1.
 

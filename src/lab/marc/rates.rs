@@ -98,7 +98,7 @@ impl Rates {
     }
 }
 
-/// A sum rate is a minimum of straight lines, so it has one peak.
+/// The best time share, by ternary search. A sum rate is a minimum of straight lines, so it has one peak.
 fn maximise(sum_rate: impl Fn(f64) -> f64) -> Best {
     let (mut low, mut high) = (0.0, 1.0);
     for _ in 0..TRISECTIONS {

@@ -45,7 +45,7 @@ impl Search {
         for class in &mut current.classes {
             class.degrees = class.degrees.map(|degree| degree.min(max_degree));
         }
-        tidy(&mut current);
+        merge_classes(&mut current);
         let mut analysis = Analysis::new(conditions);
         let level = analysis.joint_threshold(&current).ok_or_else(|| {
             bad_input!("the starting design decodes at no SNR here; start from one of lower rates")
@@ -110,8 +110,8 @@ impl Search {
                 self.move_columns(&mut profile);
             }
         }
-        let allowed = crowding(&self.current).max(1.0);
-        let is_sound = profile.check().is_ok() && crowding(&profile) <= allowed;
+        let allowed = cycle_density(&self.current).max(1.0);
+        let is_sound = profile.check().is_ok() && cycle_density(&profile) <= allowed;
         is_sound.then_some(profile)
     }
 
@@ -132,12 +132,13 @@ impl Search {
         }
         from.columns -= columns;
         profile.classes.push(ColumnClass { columns, degrees });
-        tidy(profile);
+        merge_classes(profile);
     }
 }
 
-/// Above one, a design's cycles would spoil it, and EXIT analysis sees none.
-fn crowding(profile: &MarcProfile) -> f64 {
+/// How near a design is to having too many short cycles or light codewords, with 1 at the limit.
+/// EXIT analysis assumes a graph without cycles, so it cannot tell.
+fn cycle_density(profile: &MarcProfile) -> f64 {
     /// With this many columns of degree two for each check at the relay, their light codewords
     /// cost a BER of about 1e-5.
     const MAX_TWOS_PER_CHECK: f64 = 4.3;
@@ -161,7 +162,7 @@ fn crowding(profile: &MarcProfile) -> f64 {
 }
 
 /// Sorts the classes, joins equal ones and drops empty ones.
-fn tidy(profile: &mut MarcProfile) {
+fn merge_classes(profile: &mut MarcProfile) {
     let classes = &mut profile.classes;
     classes.retain(|class| class.columns > 0);
     classes.sort_by_key(|class| (class.degrees.a, class.degrees.b));

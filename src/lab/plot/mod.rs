@@ -1,4 +1,8 @@
 //! Plots of error rates and goodput, from our own results and from other people's tables.
+//!
+//! `results` reads a file into points (`row`), if need be by finding its tables (`table`, `section`)
+//! and the meaning of their columns (`columns`, `heading`). `curve` and `runs` sort the points into
+//! curves, `panels` chooses the quantities to show, and `draw` makes the picture.
 
 mod axis;
 mod cells;

@@ -9,7 +9,7 @@ use crate::units::{PerUser, Station, User};
 impl Marc {
     /// The most checks that a frame on the air holds.
     pub(crate) fn room_for_checks(&self) -> usize {
-        self.carriers.checks.message_bits(Station::Relay)
+        self.side_frames.checks.message_bits(Station::Relay)
     }
 
     fn labelling(&self, station: Station) -> Labelling<'_> {
@@ -22,39 +22,39 @@ impl Marc {
 
 impl Scheme for Marc {
     fn symbols(&self, from: Station) -> usize {
-        let carrier = self.carriers.of(from);
-        carrier.map_or(self.code.profile().length(), |own| own.symbols(from))
+        let format = self.side_frames.of(from);
+        format.map_or(self.code.profile().length(), |own| own.symbols(from))
     }
 
     fn message_bits(&self, from: Station) -> usize {
         match from {
             Station::User(user) => self.code.source(user).message_bits(),
             Station::Relay => self.code.relay_bits(),
-            Station::Destination => self.carriers.reports.message_bits(from),
+            Station::Destination => self.side_frames.reports.message_bits(from),
         }
     }
 
     fn constellation(&self, from: Station) -> &Constellation {
-        let carrier = self.carriers.of(from);
-        carrier.map_or(&self.constellation, |own| own.constellation(from))
+        let format = self.side_frames.of(from);
+        format.map_or(&self.constellation, |own| own.constellation(from))
     }
 
     fn encode(&self, from: Station, message: &[u8], labels: &mut Vec<u8>) {
         if let Station::User(user) = from {
             let alone = PerUser::from_fn(|own| (own == user).then_some(message));
             *labels = self.labels(user, &self.pairs(alone));
-        } else if let Some(carrier) = self.carriers.of(from) {
+        } else if let Some(format) = self.side_frames.of(from) {
             let mut padded = message.to_vec();
-            padded.resize(carrier.message_bits(from), 0);
-            carrier.encode(from, &padded, labels);
+            padded.resize(format.message_bits(from), 0);
+            format.encode(from, &padded, labels);
         }
     }
 
     /// A source's frame has a plane for each pair of bits, and a silent source's bits are zeros.
     fn demap(&self, observation: &Observation, metrics: &mut Vec<f32>) {
         let sender = observation.lone_sender();
-        if let Some(carrier) = sender.and_then(|station| self.carriers.of(station)) {
-            return carrier.demap(observation, metrics);
+        if let Some(format) = sender.and_then(|station| self.side_frames.of(station)) {
+            return format.demap(observation, metrics);
         }
         let length = self.code.profile().length();
         Demapper::new(observation, length, |station| self.labelling(station)).likelihoods(metrics);
@@ -68,8 +68,8 @@ impl Scheme for Marc {
         Box::new(MarcDecoder {
             relay: self.relay(),
             unaided: self.unaided(),
-            checks: self.carriers.checks.decoder(),
-            reports: self.carriers.reports.decoder(),
+            checks: self.side_frames.checks.decoder(),
+            reports: self.side_frames.reports.decoder(),
             marc: self.clone(),
         })
     }

@@ -1,24 +1,24 @@
 //! The multiple-access relay channel: two sources reach one destination with a relay's help.
 //!
-//! Both hear the sources collide. The relay decodes what it can, and its message is a set of
+//! The relay and the destination both hear the sources collide. The relay decodes what it can, and its message is a set of
 //! parity checks on that, with which the destination decodes the collision that it has kept.
 
-mod carriers;
 mod frames;
 mod geometry;
 mod plan;
 mod receiver;
+mod side_frames;
 
 use std::sync::Arc;
 
 use anyhow::Result;
 
-use self::carriers::Carriers;
 pub use self::geometry::Geometry;
 pub use self::plan::DestinationStrategy;
 pub(crate) use self::plan::{Part, Plan};
 pub(crate) use self::receiver::Receiver;
 use self::receiver::Wiring;
+use self::side_frames::SideFrames;
 use super::adapter::Adapters;
 use crate::code::marc::{MarcCode, Word, bits_of};
 use crate::decode::Schedule;
@@ -44,7 +44,7 @@ pub(crate) struct Marc {
     unaided: Arc<Wiring>,
     /// By the source that is stronger at the destination.
     aided: PerUser<Arc<Wiring>>,
-    carriers: Carriers,
+    side_frames: SideFrames,
     constellation: Constellation,
     adapters: Adapters,
 }
@@ -65,7 +65,7 @@ impl Marc {
                 a: aided(User::A)?,
                 b: aided(User::B)?,
             },
-            carriers: Carriers::new(code.relay_bits()),
+            side_frames: SideFrames::new(code.relay_bits()),
             code: Arc::new(code),
             parameters,
             constellation: Modulation::Bpsk.constellation(),
@@ -94,7 +94,7 @@ impl Marc {
         self.receiver(self.unaided.clone())
     }
 
-    /// One that has them.
+    /// A receiver of both sources that has the relay's checks.
     pub(crate) fn aided(&self, stronger: User) -> Receiver {
         self.receiver(self.aided[stronger].clone())
     }

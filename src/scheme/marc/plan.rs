@@ -47,7 +47,7 @@ pub(crate) struct Part {
 
 #[derive(Clone, Debug)]
 pub(crate) struct Plan {
-    /// What the detector tells of. Any two words give the third.
+    /// The two words for which the detector gives LLRs. Any two of A, B and their XOR give the third.
     pub(crate) words: [Word; 2],
     /// In the order of their updates.
     pub(crate) parts: Vec<Part>,

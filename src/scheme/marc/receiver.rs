@@ -69,8 +69,8 @@ fn whole_matrix(matrix: &CheckMatrix, part: &Part) -> Result<ParityMatrix> {
 struct Stage {
     decoder: SumProduct,
     input: Vec<f32>,
-    /// What its checks alone say, laid out as the input is.
-    findings: Vec<f32>,
+    /// The extrinsic LLRs from its checks, laid out as the input is.
+    extrinsic: Vec<f32>,
 }
 
 /// Decodes collisions by one plan.
@@ -78,7 +78,7 @@ pub(crate) struct Receiver {
     wiring: Arc<Wiring>,
     stages: Vec<Stage>,
     limit: u32,
-    /// What the graphs tell the detector of one word.
+    /// The detector's prior LLRs for one word: the graphs' extrinsic LLRs.
     feedback: Vec<f32>,
 }
 
@@ -87,7 +87,7 @@ impl Receiver {
         let stage = |(_, graph): &(_, Arc<Graph>)| Stage {
             decoder: SumProduct::new(graph.clone(), Alphabet::binary(), schedule),
             input: Vec::new(),
-            findings: Vec::new(),
+            extrinsic: Vec::new(),
         };
         Self {
             stages: wiring.graphs.iter().map(stage).collect(),
@@ -130,33 +130,33 @@ impl Receiver {
                 let llr = |parity| if parity == 0 { CERTAIN } else { -CERTAIN };
                 stage.input.extend(matrix.syndrome(relay_message).map(llr));
             }
-            stage.findings.clear();
-            stage.findings.resize(stage.input.len(), 0.0);
+            stage.extrinsic.clear();
+            stage.extrinsic.resize(stage.input.len(), 0.0);
         }
     }
 
-    /// Runs one iteration of a part on the latest news, and says whether its checks hold.
+    /// Runs one iteration of a part on the latest extrinsic LLRs of the others, and says whether its checks hold.
     fn update(&mut self, index: usize, likelihoods: &[f32], is_first: bool) -> bool {
-        let has_news = is_first || self.stages.len() > 1;
-        if has_news {
+        let has_new_input = is_first || self.stages.len() > 1;
+        if has_new_input {
             self.gather(index, likelihoods);
         }
         let Stage {
             decoder,
             input,
-            findings,
+            extrinsic,
         } = &mut self.stages[index];
-        match (is_first, has_news) {
+        match (is_first, has_new_input) {
             (true, _) => decoder.start(input),
             (false, true) => decoder.revise(input),
             (false, false) => {}
         }
         let outcome = decoder.iterate(1);
-        decoder.extrinsic(findings);
+        decoder.extrinsic(extrinsic);
         outcome.converged
     }
 
-    /// A part's input is the detector's output, and what the other parts have found.
+    /// A part's input is the detector's output, plus the other parts' extrinsic LLRs.
     fn gather(&mut self, index: usize, likelihoods: &[f32]) {
         let Wiring { plan, length, .. } = &*self.wiring;
         let mut input = std::mem::take(&mut self.stages[index].input);
@@ -168,7 +168,7 @@ impl Receiver {
             self.feedback.fill(0.0);
             let parts = || plan.parts.iter().zip(&self.stages);
             for (part, stage) in parts().filter(|(part, _)| part.feeds_detector) {
-                add_findings(&mut self.feedback, part, stage, 1 - slot);
+                add_extrinsic(&mut self.feedback, part, stage, 1 - slot);
             }
             let plane =
                 |own, other| &likelihoods[plan.pair(slot, own, other) * length..][..*length];
@@ -178,7 +178,7 @@ impl Receiver {
                 llrs,
             });
             for (_, (part, stage)) in parts().enumerate().filter(|(other, _)| *other != index) {
-                add_findings(llrs, part, stage, slot);
+                add_extrinsic(llrs, part, stage, slot);
             }
         }
         self.stages[index].input = input;
@@ -198,16 +198,18 @@ impl Receiver {
     }
 }
 
-fn add_findings(sums: &mut [f32], part: &Part, stage: &Stage, slot: usize) {
+fn add_extrinsic(sums: &mut [f32], part: &Part, stage: &Stage, slot: usize) {
     if let Some(place) = part.slots.iter().position(|&own| own == slot) {
-        let findings = &stage.findings[place * sums.len()..];
-        for (sum, finding) in sums.iter_mut().zip(findings) {
-            *sum += finding;
+        let extrinsic = &stage.extrinsic[place * sums.len()..];
+        for (sum, llr) in sums.iter_mut().zip(extrinsic) {
+            *sum += llr;
         }
     }
 }
 
-/// The multi-user detector: the LLRs of one word, given those of the other.
+/// The soft-input soft-output multi-user detector: the LLR of one word's bit x, given the prior LLR L
+/// of the other word's bit, is ln Σ p(y | x = 0, x') P(x') - ln Σ p(y | x = 1, x') P(x'), with
+/// P(x' = 0) / P(x' = 1) = exp(L). This is equation 4 of Li et al.
 struct Detect<'a> {
     /// Likelihoods, by the word's bit and then by the other's.
     planes: [[&'a [f32]; 2]; 2],

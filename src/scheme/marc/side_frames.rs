@@ -9,25 +9,25 @@ use crate::units::{PerUser, Station};
 /// The codes that may carry the relay's checks in one QPSK frame, the strongest first.
 const CHECK_CODES: [BuiltIn; 3] = [BuiltIn::Half, BuiltIn::TwoThirds, BuiltIn::ThreeQuarters];
 
-const CARRIER_ITERATIONS: u32 = 50;
+const ITERATIONS: u32 = 50;
 
-/// The frames of those who are not sources.
+/// The frame formats of the relay and of the destination.
 #[derive(Clone)]
-pub(super) struct Carriers {
+pub(super) struct SideFrames {
     pub(super) checks: Ldpc,
     /// As robust as a header, so that they reach any source that the destination can hear.
     pub(super) reports: Ldpc,
 }
 
-impl Carriers {
+impl SideFrames {
     pub(super) fn new(relay_bits: usize) -> Self {
-        let carrier = |code: BuiltIn, modulation| {
+        let format = |code: BuiltIn, modulation| {
             Ldpc::new(LdpcParameters {
                 algorithm: crate::decode::Algorithm::SumProduct,
                 code: code.code(),
                 modulations: PerUser::both(modulation),
                 decoder: RelayStrategy::Xor,
-                iterations: CARRIER_ITERATIONS,
+                iterations: ITERATIONS,
                 schedule: Schedule::Layered,
                 adapters: true,
             })
@@ -35,8 +35,8 @@ impl Carriers {
         let fits = |code: &BuiltIn| 2 * code.code().message_bits() >= relay_bits;
         let code = CHECK_CODES.into_iter().find(fits);
         Self {
-            checks: carrier(code.unwrap_or(BuiltIn::ThreeQuarters), Modulation::Qpsk),
-            reports: carrier(BuiltIn::Header, Modulation::Bpsk),
+            checks: format(code.unwrap_or(BuiltIn::ThreeQuarters), Modulation::Qpsk),
+            reports: format(BuiltIn::Header, Modulation::Bpsk),
         }
     }
 
