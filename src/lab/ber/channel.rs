@@ -145,7 +145,11 @@ impl<'a> FrameSource<'a> {
         } else {
             Phase::default()
         };
-        let varies = fading == Fading::Fast || phase == Phase::Dither;
+        let error_fading = match self.experiment.csi_error_per_symbol {
+            true => Fading::Fast,
+            false => fading,
+        };
+        let varies = error_fading == Fading::Fast || phase == Phase::Dither;
         let skipped = scheme.simulation().skipped(user);
         let distinct = if varies || !skipped.is_empty() {
             gains.len()
@@ -163,7 +167,7 @@ impl<'a> FrameSource<'a> {
         path.silence(skipped);
         let points = scheme.constellation(Station::User(user)).points();
         path.carry(points, labels, &mut self.observation.received);
-        path.add_estimation_error(power * self.experiment.csi_error as f32, fading);
+        path.add_estimation_error(power * self.experiment.csi_error as f32, error_fading);
         path.silence(skipped);
         let first = gains[0];
         gains[distinct..].fill(first);
@@ -220,7 +224,8 @@ impl Path<'_> {
         }
     }
 
-    /// Turns the true gains into the receiver's estimates, made once for each fade.
+    /// Turns the true gains into the receiver's estimates. The errors are drawn as often as the
+    /// gains of this kind of fading would be.
     fn add_estimation_error(&mut self, variance: f32, fading: Fading) {
         if variance > 0.0 {
             self.apply_gaussian(Stream::EstimationError, variance, fading, |gain, error| {

@@ -12,6 +12,8 @@ pub(crate) struct Experiment {
     pub(crate) fading: Fading,
     /// The variance of the error in each gain that the receiver is told, over its mean power.
     pub(crate) csi_error: f64,
+    /// Whether that error is drawn for each symbol. If not, it is drawn as often as the fading is.
+    pub(crate) csi_error_per_symbol: bool,
     pub(crate) seed: u64,
 }
 
@@ -65,6 +67,9 @@ impl Experiment {
         }
         if self.csi_error > 0.0 {
             line += &format!(", CSI error {}", self.csi_error);
+        }
+        if self.csi_error_per_symbol {
+            line += " for each symbol";
         }
         line
     }

@@ -106,6 +106,7 @@ impl Simulation {
             link: BuiltScheme::of(scheme.clone(), self.single_user),
             fading: self.fading,
             csi_error: self.csi_error,
+            csi_error_per_symbol: false,
             seed: self.seed,
         };
         let (cluster, rule) = (

@@ -72,6 +72,8 @@ pub(crate) struct Setup {
     relay_bits_per_frame: Option<usize>,
     fading: Fading,
     csi_error: f64,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    csi_error_per_symbol: bool,
     seed: u64,
     stop: StopRule,
 }
@@ -130,6 +132,7 @@ impl Setup {
                 .map(|marc| marc.code().relay_words().len() * marc.code().profile().length()),
             fading: experiment.fading,
             csi_error: experiment.csi_error,
+            csi_error_per_symbol: experiment.csi_error_per_symbol,
             seed: experiment.seed,
             stop,
         })
@@ -160,6 +163,10 @@ impl Setup {
         flags.entry("arithmetic_sum").or_insert("off".into());
         flags.insert("fading".into(), crate::scheme::name_of(&self.fading).into());
         flags.insert("csi_error".into(), self.csi_error.into());
+        flags.insert(
+            "csi_error_per_symbol".into(),
+            self.csi_error_per_symbol.into(),
+        );
         flags.insert("seed".into(), self.seed.into());
         flags
     }

@@ -17,6 +17,7 @@ fn experiment(link: &str) -> Experiment {
         link: settings.build(Purpose::Lab).unwrap(),
         fading: Fading::None,
         csi_error: 0.0,
+        csi_error_per_symbol: false,
         seed: 1,
     }
 }
@@ -178,6 +179,31 @@ fn a_channel_drawn_for_each_frame_bunches_its_errors_and_one_drawn_for_each_symb
         let spread = (tally.bit_error_squares as f64 / 300.0 - mean * mean) / mean;
         assert_eq!(spread > 5.0, is_bunched, "{fading:?}, {phase}: {spread}");
     }
+}
+
+/// Without noise, a bit is wrong if the estimate 1 + e has a negative real part.
+#[test]
+fn an_estimation_error_for_each_symbol_spreads_wrong_bits_over_all_frames() {
+    let rule = StopRule {
+        frame_errors: 100,
+        max_frames: 100,
+    };
+    let [by_frame, by_symbol] = [false, true].map(|csi_error_per_symbol| {
+        let alone = Experiment {
+            csi_error: 2.0,
+            csi_error_per_symbol,
+            ..experiment("scheme = 'p2p'\ncode = 'none'\nmessage_bits = 500")
+        };
+        count(
+            &Cluster::over(None),
+            &alone,
+            at(&alone, 60.0, "0", 1.0),
+            rule,
+        )
+    });
+    assert!(by_frame.frame_errors < 30 && by_symbol.frame_errors == 100);
+    let rate = by_symbol.bit_error_rate(500).rate;
+    assert!((rate / q(1.0) - 1.0).abs() < 0.04, "{rate}");
 }
 
 /// Threads that stand in for processes.

@@ -21,10 +21,31 @@ const SUM_OF_TWO: f64 = 3.01;
 /// How far a best ratio may lie from the paper's, which is read off the flat bottom of a curve.
 const RATIO_MISS: f64 = 0.25;
 
-/// The values of `--phase` that the text allows, and what each assumes.
-const PHASES: [(&str, &str); 2] = [
-    ("dither", "a phase for each symbol"),
-    ("random", "a phase for each frame"),
+/// One way to draw the channel that the text allows.
+struct Channel {
+    /// Its part of a file's name.
+    name: &'static str,
+    flags: &'static str,
+    reading: &'static str,
+}
+
+/// The first applies only where there is a CSI error. With the others that is drawn for each frame.
+const CHANNELS: [Channel; 3] = [
+    Channel {
+        name: "dither-and-error",
+        flags: "--phase dither --csi-error-per-symbol",
+        reading: "a phase and a CSI error for each symbol",
+    },
+    Channel {
+        name: "dither",
+        flags: "--phase dither",
+        reading: "a phase for each symbol",
+    },
+    Channel {
+        name: "random",
+        flags: "--phase random",
+        reading: "a phase for each frame",
+    },
 ];
 
 /// The setting of one curve.
@@ -60,13 +81,15 @@ const FIGURES: [(u32, &[(Case, f64)]); 4] = [
 
 fn study(study: &mut Study<'_>) -> Result<()> {
     for (number, cases) in FIGURES {
-        // For each phase, a curve for each case.
+        // For each channel, a curve for each case.
         let mut figures = Vec::new();
-        for (phase, reading) in PHASES {
-            let curves = cases.iter().map(|(case, _)| case.curve(study, phase));
+        let is_csi_perfect = cases.iter().all(|(case, _)| case.csi_error == 0.0);
+        for channel in &CHANNELS[usize::from(is_csi_perfect)..] {
+            let Channel { name, reading, .. } = channel;
+            let curves = cases.iter().map(|(case, _)| case.curve(study, channel));
             let curves = curves.collect::<Result<Vec<_>>>()?;
             let title = format!("Figure {number}, {reading}");
-            study.figure(&format!("figure-{number}-phase-{phase}"), &title, &curves)?;
+            study.figure(&format!("figure-{number}-phase-{name}"), &title, &curves)?;
             figures.push((reading, curves));
         }
         for (index, &(case, best)) in cases.iter().enumerate() {
@@ -92,7 +115,7 @@ impl Case {
         label
     }
 
-    fn curve(self, study: &mut Study<'_>, phase: &str) -> Result<Curve> {
+    fn curve(self, study: &mut Study<'_>, channel: &Channel) -> Result<Curve> {
         let Self {
             length,
             iterations,
@@ -102,11 +125,12 @@ impl Case {
         let (step, errors, bits) = study.pick((0.25, 400, 8_000_000), (0.05, 10_000, 400_000_000));
         let flags = format!(
             "--modulation qpsk,bpsk --code regular:{length} --schedule flooding --iterations {iterations} \
-             --snr {:.2} --phase {phase} --csi-error {csi_error} --power-ratio 0.25,0.5:{step}:4,5,6 \
+             --snr {:.2} {} --csi-error {csi_error} --power-ratio 0.25,0.5:{step}:4,5,6 \
              --frame-errors {errors} --max-frames {}",
             snr - SUM_OF_TWO,
+            channel.flags,
             bits / length
         );
-        study.curve(&format!("phase {phase}, {}", self.label()), &flags)
+        study.curve(&format!("phase {}, {}", channel.name, self.label()), &flags)
     }
 }

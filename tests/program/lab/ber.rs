@@ -103,6 +103,7 @@ fn bad_flags_are_refused_before_any_work() {
         ("--snr 0:0.01:9 --phase 0:1:90", "the limit is 10000"),
         ("--power-ratio 0", "--power-ratio is 0"),
         ("--csi-error -1", "--csi-error is -1"),
+        ("--csi-error-per-symbol", "a variance above 0"),
         ("--threads 0", "--threads is 0"),
         ("--frame-errors 0", "whole number from 1"),
         ("--scheme p2p --phase 45", "has one"),

@@ -49,6 +49,10 @@ pub(super) struct ChannelFlags {
         default_value_t = 0.0
     )]
     csi_error: f64,
+
+    /// Draws that error for each symbol (default: for each frame, unless the fading is fast)
+    #[arg(long)]
+    pub(super) csi_error_per_symbol: bool,
 }
 
 impl ChannelFlags {
@@ -84,6 +88,11 @@ impl ChannelFlags {
     }
 
     pub(super) fn csi_error(&self) -> Result<f64> {
+        if self.csi_error_per_symbol && self.csi_error == 0.0 {
+            return Err(bad_input!(
+                "--csi-error-per-symbol needs an error to draw: give --csi-error a variance above 0"
+            ));
+        }
         within("--csi-error", self.csi_error, 0.0..=10.0).map(|()| self.csi_error)
     }
 

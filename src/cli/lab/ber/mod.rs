@@ -92,6 +92,7 @@ impl Arguments {
             link: self.link.build(Purpose::Lab)?,
             fading: self.channel.fading,
             csi_error: self.channel.csi_error()?,
+            csi_error_per_symbol: self.channel.csi_error_per_symbol,
             seed: self.seed,
         };
         let run = Run {
