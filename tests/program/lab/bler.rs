@@ -24,7 +24,7 @@ fn forget_codewords(desk: &Desk, name: &str) {
     };
     forget(&mut report);
     forget(&mut report["points"][0]);
-    desk.write(name, &report.to_string());
+    desk.write(name, report.to_string());
 }
 
 #[test]
