@@ -162,8 +162,7 @@ pub(crate) use bad_input;
 
 /// [`Error::check_range`], for calls that return an [`anyhow::Error`].
 pub(crate) fn within(name: &str, value: f64, allowed: RangeInclusive<f64>) -> anyhow::Result<()> {
-    // A config adds the file and line only to a `BadInput`.
-    Error::check_range(name, value, allowed).map_err(|error| bad_input!("{error}"))
+    Ok(Error::check_range(name, value, allowed)?)
 }
 
 /// [`Error::check_length`], for calls that return an [`anyhow::Error`].
@@ -197,6 +196,10 @@ mod tests {
         for value in [-0.5, 1.5, f64::NAN] {
             let error = within("drop", value, 0.0..=1.0).unwrap_err();
             assert!(is_bad_input(&error));
+            assert!(matches!(
+                error.downcast_ref(),
+                Some(Error::OutOfRange { .. })
+            ));
             assert_eq!(
                 format!("{error:#}"),
                 format!("drop is {value}, but must be from 0 to 1")

@@ -34,7 +34,7 @@ pub(crate) use matrix::{Circulant, Circulants};
 pub(crate) use modular::{CIRCULANT, MODULAR_RATES, Term};
 pub use modular::{ModularCode, Modulus};
 pub(crate) use prng::Prng;
-pub(crate) use profile::{DegreeDistribution, DegreeDistribution as EdgeShares, Profile};
+pub(crate) use profile::{DegreeDistribution, Profile};
 pub use repeat_accumulate::Puncture;
 pub(crate) use repeat_accumulate::RepeatAccumulate;
 pub(crate) use ring::{Branch, Distances, Field, RingCode, Trellis};

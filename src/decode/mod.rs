@@ -47,5 +47,3 @@ pub use library::{BinaryDecoder, Decoded, JointDecoder, ModularDecoder};
 pub(crate) use min_sum::{MinSum, MinSumBatch, MinSumRule};
 pub(crate) use sum_product::{Alphabet, Graph, SumProduct, SumProductBatch};
 pub(crate) use trellis::{LEAST_WEIGHT, TrellisDecoder};
-
-use walsh_hadamard as planes;

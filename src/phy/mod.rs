@@ -21,8 +21,9 @@ pub use destination::Collected;
 pub(crate) use destination::{CollisionDecoder, SourcePacket};
 pub use format::{Demapped, Messages, Modes};
 pub(crate) use format::{
-    DownlinkRates, FarEnd, FrameDemapper, FramePlan, Key, Mcs, McsTable, PacketFormat, PhyConfig,
-    Placed, ShownFrame, demap, demap_with, encode, forwarding, map, packet_formats, xor_overlap,
+    DownlinkRates, FarEnd, ForwardedPacket, FrameDemapper, FramePlan, Key, Mcs, McsTable,
+    PacketFormat, PhyConfig, ShownFrame, demap, demap_with, encode, forwarding, map,
+    packet_formats, xor_overlap,
 };
 pub use relay::Uplink;
 pub(crate) use relay::{Arrival, Decoded, UplinkDecoder};

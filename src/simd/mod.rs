@@ -18,10 +18,8 @@ pub(crate) use fearless_simd::prelude::*;
 use fearless_simd::{Level, f32x16, i32x16, mask32x16, u32x16};
 
 pub(crate) use aligned::{Aligned, AlignedBytes};
-pub(crate) use min_star::{MIN_STAR_RANGE, STEPS_PER_NAT};
+pub(crate) use min_star::{MIN_STAR_RANGE, STEPS_PER_NAT, min_star};
 pub(crate) use q15::mul_q15;
-
-pub(crate) use min_star::min_star as either;
 
 pub(crate) const LANES: usize = 16;
 

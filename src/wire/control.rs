@@ -4,7 +4,7 @@
 
 use super::coding::{Coding, Split};
 use super::cqi::EffectiveSnr;
-use super::stamp::Stamp;
+use super::stamp::BurstTimestamp;
 use crate::modem::TrailerSize;
 use crate::units::{CyclesPerSample, Decibels, PerUser, User};
 
@@ -58,7 +58,7 @@ pub(crate) struct Grant {
     /// Symbols from the start of A's burst to that of B's.
     pub(crate) spacing: u32,
     /// Whether the payloads collide.
-    pub(crate) together: bool,
+    pub(crate) collide: bool,
     /// The size of the precoding feedback in the downlink's trailer. `NONE` if the users are not
     /// precoded.
     pub(crate) feedback: TrailerSize,
@@ -162,7 +162,7 @@ pub(crate) struct UplinkControl {
     pub(crate) advance: i64,
     /// The power back-off that it was granted.
     pub(crate) backoff: Decibels,
-    pub(crate) stamp: Stamp,
+    pub(crate) stamp: BurstTimestamp,
     /// Whether its radio can start a burst at a given sample.
     pub(crate) has_timed_bursts: bool,
     /// It has received the far end's file, and its own is acknowledged.

@@ -6,7 +6,7 @@
 use num_complex::Complex32;
 
 use super::fields::FieldCoder;
-use super::stamp::Stamp;
+use super::stamp::BurstTimestamp;
 use crate::modem::{Precoder, Response, TAPS};
 use crate::units::{Decibels, PerUser, Ppm, User};
 
@@ -16,9 +16,9 @@ const WIDTH_BITS: u32 = 4;
 /// A quantised channel: the real and imaginary parts of its first [`Response::taps`], as integers.
 /// Both users' have the same step.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub(crate) struct Shape(Vec<[i64; 2]>);
+pub(crate) struct QuantisedChannel(Vec<[i64; 2]>);
 
-impl Shape {
+impl QuantisedChannel {
     const LARGEST: i64 = (1 << ((1 << WIDTH_BITS) - 2)) - 1;
 
     /// Rounds each tap to the nearest integers, and drops trailing zeros.
@@ -83,16 +83,16 @@ pub(crate) fn matched_weights(channels: PerUser<&Response>) -> PerUser<Response>
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct PrecodingCommand {
     /// The start time and the carrier shift that the burst is to have.
-    pub(crate) stamp: Stamp,
+    pub(crate) stamp: BurstTimestamp,
     /// The fractional delay to apply, between -1 and 1 samples.
     pub(crate) delay: f64,
     /// The rate at which that delay grows, to pre-compensate the sampling frequency offset (SFO).
-    pub(crate) stretch: Ppm,
+    pub(crate) sfo: Ppm,
     /// The common phase rotation to apply, in cycles.
     pub(crate) phase: f64,
     pub(crate) backoff: Decibels,
     /// This user's channel, from which both users compute their weights.
-    pub(crate) shape: Shape,
+    pub(crate) shape: QuantisedChannel,
 }
 
 /// Both users' commands.
@@ -109,7 +109,7 @@ impl Feedback {
             weights: matched_weights(channels.each_ref())[user]
                 .delayed(command.delay)
                 .turned(command.phase),
-            stretch: command.stretch,
+            sfo: command.sfo,
         }
     }
 }
@@ -121,9 +121,14 @@ mod tests {
     use super::*;
     use crate::modem::Version;
 
-    fn shape() -> impl Strategy<Value = Shape> {
-        let part = || prop_oneof![-2..2i64, -Shape::LARGEST..=Shape::LARGEST];
-        prop::collection::vec([part(), part()], 0..=TAPS).prop_map(Shape)
+    fn shape() -> impl Strategy<Value = QuantisedChannel> {
+        let part = || {
+            prop_oneof![
+                -2..2i64,
+                -QuantisedChannel::LARGEST..=QuantisedChannel::LARGEST
+            ]
+        };
+        prop::collection::vec([part(), part()], 0..=TAPS).prop_map(QuantisedChannel)
     }
 
     proptest! {

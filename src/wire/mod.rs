@@ -33,6 +33,6 @@ pub(crate) use control::{
     UplinkControl, slots_of,
 };
 pub(crate) use cqi::{EffectiveSnr, MODULATIONS};
-pub(crate) use feedback::{Feedback, PrecodingCommand, Shape, matched_weights};
+pub(crate) use feedback::{Feedback, PrecodingCommand, QuantisedChannel, matched_weights};
 pub use protocol::Protocol;
-pub(crate) use stamp::Stamp;
+pub(crate) use stamp::BurstTimestamp;

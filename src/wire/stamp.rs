@@ -6,13 +6,13 @@ use crate::units::{CyclesPerSample, SampleTime};
 /// A burst's timestamp by its sender's clock, and the carrier shift that the sender applies from
 /// then on. With these the relay can track a user's phase from one burst to the next.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(crate) struct Stamp {
+pub(crate) struct BurstTimestamp {
     /// The low 12 bits of the first sample's time, as a signed number.
     pub(crate) start: i64,
     pub(crate) cfo: CyclesPerSample,
 }
 
-impl Stamp {
+impl BurstTimestamp {
     const START_BITS: u32 = 12;
     const CFO_BITS: u32 = 26;
 

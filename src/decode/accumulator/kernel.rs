@@ -1,7 +1,7 @@
 //! The arithmetic of the accumulator's decoder, in the probability domain.
 
 use super::state::{Accumulator, Decisions};
-use crate::decode::planes::{Planes, hadamard, sum};
+use crate::decode::walsh_hadamard::{Planes, hadamard, sum};
 use crate::simd::*;
 
 /// The least probability that is kept, 2^-40: a product of three is still a normal float.

@@ -26,11 +26,6 @@ pub(crate) trait Iterate: Sized {
         self.iterate_in_rounds(limit, SYNDROME_INTERVAL, early_termination, |_| {})
     }
 
-    /// Another name for [`iterate_until_stalled`](Self::iterate_until_stalled).
-    fn persist(&mut self, limit: u32, early_termination: EarlyTermination) -> Verdict {
-        self.iterate_until_stalled(limit, early_termination)
-    }
-
     /// Runs rounds of `round_length` iterations, and tests for early termination after each.
     ///
     /// `between_rounds` runs whenever another round follows. In iterative detection and decoding,

@@ -9,11 +9,6 @@ use crate::simd::vectorised;
 pub(crate) trait Batch<T> {
     fn occupancy(&self) -> &LaneOccupancy<T>;
 
-    /// Another name for [`occupancy`](Self::occupancy).
-    fn seats(&self) -> &LaneOccupancy<T> {
-        self.occupancy()
-    }
-
     /// Starts a frame. A lane must be free.
     fn insert(&mut self, tag: T, metrics: &[f32]);
 

@@ -141,12 +141,12 @@ impl DecoderBench {
         self.per_second(|| {
             for _ in 0..frames {
                 batch.insert((), metrics);
-                if batch.seats().is_full() {
+                if batch.occupancy().is_full() {
                     break;
                 }
             }
             let mut iterations = 0;
-            while !batch.seats().is_empty() {
+            while !batch.occupancy().is_empty() {
                 batch.step(&mut |frame| iterations += frame.verdict.iterations);
             }
             iterations

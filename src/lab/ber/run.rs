@@ -6,8 +6,8 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 
-use super::checkpoint::Checkpoint;
-use super::report::Setup;
+use super::results::checkpoint::Checkpoint;
+use super::results::report::Setup;
 use super::{Conditions, Engine, Experiment, PointResult, Report, StopRule};
 use crate::error::bad_input;
 use crate::lab::Cluster;

@@ -4,7 +4,7 @@
 use rand::Rng;
 use rand::seq::IndexedRandom;
 
-use crate::code::{EdgeShares, Profile};
+use crate::code::{DegreeDistribution, Profile};
 use crate::decode::density::Side;
 
 /// Every bit degree up to this is offered. Above it, neighbours act alike, so steps grow.
@@ -25,8 +25,9 @@ pub(super) struct Space {
 impl Space {
     /// The profile's own degrees, more for the bits, and if `moves_checks` those next to its checks'.
     pub(super) fn around(profile: &Profile, max_degree: usize, moves_checks: bool) -> Self {
-        let own =
-            |shares: &EdgeShares| shares.terms().iter().map(|term| term.0).collect::<Vec<_>>();
+        let own = |shares: &DegreeDistribution| {
+            shares.terms().iter().map(|term| term.0).collect::<Vec<_>>()
+        };
         let sparse = std::iter::successors(Some(max_degree), |&d| {
             Some((d as f64 / DEGREE_STEP) as usize)
         });
@@ -36,7 +37,7 @@ impl Space {
         let mut checks = own(&profile.rho);
         if moves_checks {
             let (least, most) = (checks[0], checks[checks.len() - 1]);
-            checks.extend((least - 1).max(3)..=(most + 1).min(EdgeShares::MAX_DEGREE));
+            checks.extend((least - 1).max(3)..=(most + 1).min(DegreeDistribution::MAX_DEGREE));
         }
         let (mut slots, mut movable) = (Vec::new(), Vec::new());
         for (side, mut degrees) in [(Side::Bits, bits), (Side::Checks, checks)] {
@@ -128,14 +129,14 @@ impl Space {
 }
 
 /// Rounds the running sum, so that the shares still add up to one.
-fn rounded(terms: impl IntoIterator<Item = (usize, f64)>) -> EdgeShares {
+fn rounded(terms: impl IntoIterator<Item = (usize, f64)>) -> DegreeDistribution {
     let mut total = 0.0;
     let terms = terms.into_iter().map(|(degree, share)| {
         let before = f64::round(total);
         total += share * UNITS;
         (degree, (f64::round(total) - before) / UNITS)
     });
-    EdgeShares::new(terms).expect("moves keep the sum at one")
+    DegreeDistribution::new(terms).expect("moves keep the sum at one")
 }
 
 /// The profile with no bit heavier than `max_degree`, and with checks of two neighbouring degrees
@@ -151,7 +152,7 @@ pub(super) fn refitted(profile: &Profile, max_degree: usize, rate: f64) -> Optio
     let lambda = rounded(light.chain([(max_degree, rest.max(0.0))]));
     let checks_per_edge = (1.0 - rate) * lambda.nodes_per_edge();
     let low = checks_per_edge.recip().floor();
-    if !(2.0..EdgeShares::MAX_DEGREE as f64).contains(&low) {
+    if !(2.0..DegreeDistribution::MAX_DEGREE as f64).contains(&low) {
         return None;
     }
     let share = low * (checks_per_edge * (low + 1.0) - 1.0);

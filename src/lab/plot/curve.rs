@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use anyhow::Result;
 
-use super::row::{Node, Row};
+use super::read::row::{Node, Row};
 use super::runs::{self, Point};
 use super::{Axis, Results};
 use crate::error::bad_input;

@@ -2,9 +2,9 @@
 
 use std::collections::{HashMap, HashSet};
 
-use super::number::is_number;
-use super::page::extremes;
-use super::row::Row;
+use super::draw::page::extremes;
+use super::read::number::is_number;
+use super::read::row::Row;
 
 pub(super) type Point<'a> = (f64, &'a Row);
 

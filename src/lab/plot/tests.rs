@@ -4,7 +4,7 @@ use anyhow::Result;
 use proptest::prelude::*;
 
 use super::curve::curves;
-use super::row::Row;
+use super::read::row::Row;
 use super::{Axis, Results};
 
 fn table(text: &str) -> Result<Vec<Row>> {

@@ -35,7 +35,7 @@ pub(crate) struct RateChoice {
     /// Each user's new packets.
     pub(crate) packets: PerUser<u8>,
     /// Whether the users collide.
-    pub(crate) together: bool,
+    pub(crate) collide: bool,
     pub(crate) precoded: bool,
     /// Whether precoding pays, or nearly does, so that later downlinks should have room for
     /// feedback.

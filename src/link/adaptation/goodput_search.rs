@@ -256,7 +256,7 @@ impl<'a> GoodputSearch<'a> {
         let choice = RateChoice {
             coding: candidate.coding,
             packets: bundles.map(|bundles| (bundles * bundle) as u8),
-            together: candidate.access != Access::TimeDivision,
+            collide: candidate.access != Access::TimeDivision,
             precoded: candidate.access == Access::Aligned,
             may_precode_later: false,
             backoff: match candidate.access {

@@ -68,7 +68,7 @@ impl LoadControl {
 
     /// The idle time after a shortened round of this length, `round · (1/s − 1)`, which keeps the
     /// rounds as far apart as at full load.
-    pub(crate) fn rest(&self, round: Symbols) -> Symbols {
+    pub(crate) fn idle_time(&self, round: Symbols) -> Symbols {
         (round as f64 * (self.share.recip() - 1.0)) as Symbols
     }
 }
@@ -86,7 +86,7 @@ mod tests {
                 ..RateChoice::default()
             };
             load.shorten(&mut choice, 2);
-            (choice.packets.a, choice.packets.b, load.rest(490))
+            (choice.packets.a, choice.packets.b, load.idle_time(490))
         };
         let mut load = LoadControl::default();
         assert_eq!((asked(&load), load.margin()), ((16, 1, 0), Decibels(0.0)));
@@ -111,7 +111,7 @@ mod tests {
         };
         load.shorten(&mut choice, 2);
         assert_eq!(
-            (choice.packets, load.rest(10)),
+            (choice.packets, load.idle_time(10)),
             (PerUser { a: 2, b: 0 }, 490)
         );
     }

@@ -26,7 +26,7 @@ pub(crate) struct UserOutcome<'a> {
     /// The linear SNRs of some of its cells.
     pub(crate) snrs: &'a [f32],
     /// If it was precoded: the linear SNRs that it would have had without precoding, at full power.
-    pub(crate) plain_snrs: Option<&'a [f32]>,
+    pub(crate) unprecoded_snrs: Option<&'a [f32]>,
     /// Its report of the downlink.
     pub(crate) cqi: EffectiveSnr,
 }
@@ -46,7 +46,7 @@ impl RoundOutcome<'_> {
     pub(super) fn soundings(&self) -> PerUser<Sounding> {
         PerUser::from_fn(|user| {
             let (own, restore) = (self.users[user], self.grant.backoff[user].power() as f32);
-            let uplink = match own.plain_snrs {
+            let uplink = match own.unprecoded_snrs {
                 Some(plain) => plain.to_vec(),
                 None => own.snrs.iter().map(|snr| snr * restore).collect(),
             };

@@ -29,7 +29,7 @@ use std::collections::VecDeque;
 
 use crate::modem::numerology::FFT_SIZE;
 use crate::units::{CyclesPerSample, SampleTime, Tuning};
-use crate::wire::{Correction, Stamp};
+use crate::wire::{BurstTimestamp, Correction};
 
 /// A CFO that changes by less than this, 0.01 subcarriers, is taken to be estimation noise. Chosen
 /// by hand. It is a third of the relay's CFO tolerance.
@@ -65,7 +65,7 @@ pub(super) struct Precompensation {
 impl Precompensation {
     /// The same burst, moved to the start and the carrier that a precoding command gives. `None` if
     /// those are implausibly far from its own.
-    pub(super) fn as_commanded(self, stamp: Stamp) -> Option<Self> {
+    pub(super) fn as_commanded(self, stamp: BurstTimestamp) -> Option<Self> {
         let (start, cfo_step) = (stamp.start_near(self.start), stamp.cfo.0 - self.cfo.0);
         ((start - self.start).abs() <= MAX_COMMAND_TIMING && cfo_step.abs() <= MAX_COMMAND_CFO.0)
             .then_some(Self {
@@ -290,7 +290,8 @@ mod tests {
             ..Precompensation::default()
         };
         let commanded = |start, subcarriers: f64| {
-            let stamp = Stamp::new(SampleTime(start), CyclesPerSample(subcarriers / 128.0));
+            let stamp =
+                BurstTimestamp::new(SampleTime(start), CyclesPerSample(subcarriers / 128.0));
             own.as_commanded(stamp)
                 .map(|burst| (burst.start.0, burst.advance))
         };

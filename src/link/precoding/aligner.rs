@@ -35,12 +35,12 @@ const REPORTED_ROUNDS: u32 = 32;
 /// The gains with which one user arrived in a round, or would have if it had followed the round's
 /// plan.
 #[derive(Clone, Debug)]
-pub(crate) struct Arrived {
+pub(crate) struct ArrivalGains {
     was_precoded: bool,
     /// The frequency response at a few times in the burst.
     gains: Vec<(SampleTime, Response)>,
     /// If it was precoded: the linear SNRs that it would have had without precoding, at full power.
-    pub(crate) plain_snrs: Option<Vec<f32>>,
+    pub(crate) unprecoded_snrs: Option<Vec<f32>>,
 }
 
 /// A running mean of mismatches.
@@ -75,7 +75,7 @@ impl Aligner {
         (user, sender, control): (User, &BurstMeasurements, &UplinkControl),
         plan: Option<&PrecodingPlan>,
         feedback: Option<&Feedback>,
-    ) -> Option<Arrived> {
+    ) -> Option<ArrivalGains> {
         let was_precoded = sender.header.is_precoded();
         let feedback = if was_precoded { Some(feedback?) } else { None };
         let precoder = feedback.map(|feedback| feedback.precoder(user));
@@ -109,7 +109,7 @@ impl Aligner {
         cell_noise: &[f32],
         applied: &Precompensation,
         plan: Option<&PrecodingPlan>,
-    ) -> Option<Arrived> {
+    ) -> Option<ArrivalGains> {
         let was_precoded = applied.precoder.is_some();
         let estimates = ChannelTracker::update(&mut self.channels[user], burst, applied, tuning);
         self.noise = cell_noise.to_vec();
@@ -125,10 +125,10 @@ impl Aligner {
                 .map(|estimate| (estimate.time, plan.outcome(user, shape, estimate)))
                 .collect(),
         };
-        Some(Arrived {
+        Some(ArrivalGains {
             was_precoded,
             gains,
-            plain_snrs: was_precoded.then(|| self.snrs(shape)),
+            unprecoded_snrs: was_precoded.then(|| self.snrs(shape)),
         })
     }
 
@@ -147,7 +147,7 @@ impl Aligner {
         &mut self,
         link: &Link,
         plan: &PrecodingPlan,
-        arrived: PerUser<&Arrived>,
+        arrived: PerUser<&ArrivalGains>,
     ) -> Option<GainMismatch> {
         let (PerUser { a, b }, symbols) =
             (arrived, arrived.a.gains.len().min(arrived.b.gains.len()));

@@ -17,7 +17,7 @@ use super::process_models::{self, CFO_ERROR};
 use crate::modem::numerology::CARRIERS;
 use crate::modem::{Csi, Precoder, Response, TAPS};
 use crate::units::{CyclesPerSample, Decibels, SampleTime, Tuning};
-use crate::wire::Stamp;
+use crate::wire::BurstTimestamp;
 
 /// The rms of the used subcarriers' frequencies. A delay error of one sample is an rms phase error
 /// of this many cycles.
@@ -43,7 +43,7 @@ pub(super) struct MeasuredBurst<'a> {
 /// What a user applied to a burst: its start time and CFO correction, its back-off, and any
 /// precoder.
 pub(super) struct Precompensation<'a> {
-    pub(super) stamp: Stamp,
+    pub(super) stamp: BurstTimestamp,
     pub(super) backoff: Decibels,
     pub(super) precoder: Option<&'a Precoder>,
 }

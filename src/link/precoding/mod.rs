@@ -19,6 +19,6 @@ mod process_models;
 #[cfg(test)]
 mod tests;
 
-pub(super) use aligner::{Aligner, Arrived};
+pub(super) use aligner::{Aligner, ArrivalGains};
 pub(super) use gain_mismatch::GainMismatch;
 pub(super) use precoding_plan::PrecodingPlan;

@@ -18,7 +18,7 @@ use super::gain_mismatch::GainMismatch;
 use super::kalman::KalmanState;
 use crate::modem::{Response, TrailerSize};
 use crate::units::{CyclesPerSample, Decibels, PerUser, PowerRatio, Ppm, SampleTime, User};
-use crate::wire::{Feedback, PrecodingCommand, Shape, Stamp, matched_weights};
+use crate::wire::{BurstTimestamp, Feedback, PrecodingCommand, QuantisedChannel, matched_weights};
 
 /// The squared quantisation step of a shape's taps, relative to the noise. Each of the 17 complex
 /// taps has an error of `step² / 6`, so together they add 2% to the noise.
@@ -44,7 +44,7 @@ struct UserPlan {
     delay: KalmanState,
     /// The fraction of a sample that is moved from the shape to the delay, so that one ray is one tap.
     fraction: f64,
-    shape: Shape,
+    shape: QuantisedChannel,
     /// The weights on the subcarriers, back-off included.
     weights: Response,
     backoff: Decibels,
@@ -83,7 +83,7 @@ fn balanced_weights(
 }
 
 /// The length of the feedback that carries these shapes.
-fn bytes_for(shapes: &PerUser<Shape>) -> usize {
+fn bytes_for(shapes: &PerUser<QuantisedChannel>) -> usize {
     Feedback(shapes.clone().map(|shape| PrecodingCommand {
         shape,
         ..PrecodingCommand::default()
@@ -143,7 +143,7 @@ impl PrecodingPlan {
         let quantised = |step: f32| {
             scaled
                 .each_ref()
-                .map(|shape| Shape::of(&shape.scaled(step.recip())))
+                .map(|shape| QuantisedChannel::of(&shape.scaled(step.recip())))
         };
         let mut step = (QUANTISATION * noise / weaker)
             .sqrt()
@@ -157,7 +157,7 @@ impl PrecodingPlan {
             shapes = quantised(step);
         }
         let weights = balanced_weights(
-            shapes.each_ref().map(Shape::response).each_ref(),
+            shapes.each_ref().map(QuantisedChannel::response).each_ref(),
             &channels,
             ratio,
         );
@@ -212,11 +212,11 @@ impl PrecodingPlan {
             let whole = (plan.delay.at(due) + plan.fraction).round();
             let late = plan.delay.at(due) - whole;
             let cfo = CyclesPerSample(-plan.phase.slope / (1.0 - plan.delay.slope));
-            let stamp = Stamp::new(due - whole as i64, cfo);
+            let stamp = BurstTimestamp::new(due - whole as i64, cfo);
             PrecodingCommand {
                 stamp,
                 delay: -(late + plan.fraction),
-                stretch: Ppm(-1e6 * plan.delay.slope),
+                sfo: Ppm(-1e6 * plan.delay.slope),
                 phase: -(plan.phase.at(due) + applied_phase(stamp.cfo, 0, late)).fract(),
                 backoff: plan.backoff,
                 shape: plan.shape.clone(),

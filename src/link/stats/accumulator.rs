@@ -88,7 +88,7 @@ impl Record for RelayRound {
             // The last few bytes go in the most robust MCS that holds them, whatever the channel.
             if grant.packets.a > 0 && (self.has_backlog || status.bits_per_symbol == 0.0) {
                 status.bits_per_symbol = spectral_efficiency(link, grant);
-                status.colliding = grant.together;
+                status.colliding = grant.collide;
             }
         }
         status.collisions_decoded += self.collisions_decoded;

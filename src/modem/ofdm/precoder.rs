@@ -9,13 +9,12 @@ pub(crate) struct Precoder {
     pub(crate) weights: Response,
     /// SFO pre-compensation: each symbol is delayed by this fraction of its time since the burst
     /// began.
-    pub(crate) stretch: Ppm,
+    pub(crate) sfo: Ppm,
 }
 
 impl Precoder {
     /// The weights of the symbol that starts this many samples into the burst.
     pub(crate) fn at(&self, position: usize) -> Response {
-        self.weights
-            .delayed(self.stretch.fraction() * position as f64)
+        self.weights.delayed(self.sfo.fraction() * position as f64)
     }
 }

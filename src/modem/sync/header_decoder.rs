@@ -99,7 +99,8 @@ impl HeaderDecoder {
             self.min_sum.word(&mut self.word);
         } else {
             self.decoder.start(&self.llrs);
-            self.decoder.persist(ITERATIONS, EarlyTermination::LONG);
+            self.decoder
+                .iterate_until_stalled(ITERATIONS, EarlyTermination::LONG);
             self.decoder.word(0, &mut self.word);
         }
         BuiltIn::Header

@@ -88,14 +88,14 @@ impl DownlinkRates {
 
 /// One user's packet in a downlink's message bits.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) struct Placed {
+pub(crate) struct ForwardedPacket {
     pub(crate) slot: u8,
     /// The MCS that it had on the uplink.
     pub(crate) mcs: u8,
     pub(crate) bits: Range<usize>,
 }
 
-impl Placed {
+impl ForwardedPacket {
     /// Whether two packets have the same MCS and the same bits of the downlink. Their scheme's own
     /// combination then applies, and otherwise a plain XOR.
     pub(crate) fn matches(&self, other: &Self) -> bool {
@@ -104,14 +104,17 @@ impl Placed {
 }
 
 /// Each user's packets, as if its run began at bit zero. `None` if an MCS does not exist.
-pub(crate) fn runs(phy: &PhyConfig, forwarded: &Forwarded) -> Option<PerUser<Vec<Placed>>> {
+pub(crate) fn runs(
+    phy: &PhyConfig,
+    forwarded: &Forwarded,
+) -> Option<PerUser<Vec<ForwardedPacket>>> {
     let PerUser { a, b } = PerUser::from_fn(|user| {
         let mut end = 0;
         let place = |slot: u8| {
             let mcs = forwarded.coding[user].in_slot(user, slot.into());
             let start = end;
             end += phy.format(mcs)?.forwarded_bits();
-            Some(Placed {
+            Some(ForwardedPacket {
                 slot,
                 mcs,
                 bits: start..end,
@@ -123,12 +126,12 @@ pub(crate) fn runs(phy: &PhyConfig, forwarded: &Forwarded) -> Option<PerUser<Vec
 }
 
 /// The bit at which a run ends.
-pub(crate) fn length(run: &[Placed]) -> usize {
+pub(crate) fn length(run: &[ForwardedPacket]) -> usize {
     run.last().map_or(0, |last| last.bits.end)
 }
 
 /// With routing, moves B's run behind A's: to the second section, if there is one.
-pub(crate) fn arrange(phy: &PhyConfig, plan: FramePlan, runs: &mut PerUser<Vec<Placed>>) {
+pub(crate) fn arrange(phy: &PhyConfig, plan: FramePlan, runs: &mut PerUser<Vec<ForwardedPacket>>) {
     if phy.protocol != Protocol::Routing {
         return;
     }

@@ -20,7 +20,7 @@ mod packet;
 pub(crate) use config::{PhyConfig, packet_formats};
 pub(crate) use demapper::FrameDemapper;
 pub(crate) use far_end::FarEnd;
-pub(crate) use forwarding::{DownlinkRates, Placed, xor_overlap};
+pub(crate) use forwarding::{DownlinkRates, ForwardedPacket, xor_overlap};
 pub(crate) use frame_plan::FramePlan;
 pub(super) use frames::Frame;
 pub use frames::{Demapped, Messages};

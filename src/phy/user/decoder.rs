@@ -5,7 +5,7 @@ use super::payload::{DownlinkPayload, NeededFrame};
 use crate::modem::{BurstMeasurements, TrailerDecoder, TrailerSize};
 use crate::phy::decoding::{BurstNote, DecoderPool, Effort, decode_iteratively};
 use crate::phy::format::{
-    Demapped, FarEnd, Frame, Key, PhyConfig, Placed, forwarding, xor_overlap,
+    Demapped, FarEnd, ForwardedPacket, Frame, Key, PhyConfig, forwarding, xor_overlap,
 };
 use crate::units::{PerUser, Station, User};
 use crate::wire::{Control, DownlinkControl, Feedback, Parsed, report};
@@ -159,8 +159,8 @@ impl DownlinkDecoder {
     fn recover(
         &self,
         control: &DownlinkControl,
-        far: &Placed,
-        near: &[Placed],
+        far: &ForwardedPacket,
+        near: &[ForwardedPacket],
         own: &[OwnPacket],
         bits: &[u8],
     ) -> Option<Vec<u8>> {

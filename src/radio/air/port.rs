@@ -22,13 +22,16 @@ struct Port {
     node: u64,
 }
 
+/// Each station with its radio.
+type Radios = Vec<(Station, Radio)>;
+
 impl Air {
     /// The air and each station's radio on it. Time stands still until all of them run.
     pub(crate) fn new(
         settings: &ChannelSettings,
         tuning: Tuning,
         seed: u64,
-    ) -> Result<(Arc<Self>, Vec<(Station, Radio)>)> {
+    ) -> Result<(Arc<Self>, Radios)> {
         let air = Self::empty(settings, tuning, seed, Pace::Lockstep)?;
         let radios = air.admit_all().into_iter().map(|admission| {
             let station = admission.station;

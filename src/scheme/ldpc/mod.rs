@@ -20,7 +20,7 @@ mod puncturing;
 mod tests;
 mod turbo;
 
-use super::seam::Simulation;
+use super::interface::Simulation;
 use super::{FrameDecoder, Scheme};
 use crate::modem::{Constellation, Observation};
 use crate::units::{Station, User};

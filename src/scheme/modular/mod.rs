@@ -12,7 +12,7 @@ mod format;
 #[cfg(test)]
 mod tests;
 
-use super::seam::Simulation;
+use super::interface::Simulation;
 use super::{FrameDecoder, Scheme};
 use crate::code::Modulus;
 use crate::decode::Algorithm;

@@ -10,7 +10,7 @@ mod parameters;
 #[cfg(test)]
 mod tests;
 
-use super::seam::Simulation;
+use super::interface::Simulation;
 use super::{FrameDecoder, Scheme};
 use crate::bits;
 use crate::modem::{Constellation, Observation};

@@ -22,7 +22,7 @@ mod receiver;
 #[cfg(test)]
 mod tests;
 
-use super::seam::Simulation;
+use super::interface::Simulation;
 use super::simulation::{Counted, Errors};
 use super::{FrameDecoder, Scheme};
 use crate::modem::{Constellation, Observation};

@@ -9,7 +9,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 use toml::de::{DeTable, Deserializer};
 
-use crate::error::{BadInput, bad_input};
+use crate::error::{BadInput, Error, bad_input};
 use crate::files::read_text;
 
 /// A config with a comment on every key is a few kilobytes.
@@ -102,8 +102,10 @@ impl ConfigSource {
         tables: &[&str],
         error: anyhow::Error,
     ) -> anyhow::Error {
-        let Some(BadInput(message)) = error.downcast_ref() else {
-            return error;
+        let message = &match (error.downcast_ref(), error.downcast_ref::<Error>()) {
+            (Some(BadInput(message)), _) => message.clone(),
+            (None, Some(typed)) => typed.to_string(),
+            (None, None) => return error,
         };
         let (key, rest) = message.split_once(' ').unwrap_or((message, ""));
         let key = key.trim_start_matches("--").replace('-', "_");

@@ -43,9 +43,9 @@ impl Codec for V2 {
     fn downlink(&self, coder: &mut FieldCoder, control: &mut DownlinkControl, wire: &WireConfig) {
         tag(coder, &mut control.tag);
         coder.flag(&mut control.closing);
-        coder.flag(&mut control.grant.together);
+        coder.flag(&mut control.grant.collide);
         coder.unsigned(&mut control.grant.wait, 24);
-        if control.grant.together {
+        if control.grant.collide {
             coder.unsigned(&mut control.grant.spacing, 13);
             coder.unsigned(&mut control.grant.feedback.0, 2);
         } else {
@@ -99,7 +99,7 @@ impl Codec for V2 {
             let command = &mut feedback.0[user];
             command.stamp.fields(coder);
             coder.fixed_point(&mut command.delay, DELAY_STEP, 9);
-            coder.fixed_point(&mut command.stretch.0, SFO_STEP.0, 15);
+            coder.fixed_point(&mut command.sfo.0, SFO_STEP.0, 15);
             coder.fixed_point(&mut command.phase, PHASE_STEP, 10);
             coder.stepped(&mut command.backoff.0, 0.0, FINE_BACKOFF_STEP.0, 10);
             command.shape.fields(coder);

@@ -3,8 +3,8 @@
 use crate::modem::{TrailerSize, Version};
 use crate::units::{CyclesPerSample, Decibels, PerUser, Snr};
 use crate::wire::{
-    Coding, Correction, DownlinkControl, EffectiveSnr, Feedback, Forwarded, Grant, RoundTag, Split,
-    Stamp, UplinkControl,
+    BurstTimestamp, Coding, Correction, DownlinkControl, EffectiveSnr, Feedback, Forwarded, Grant,
+    RoundTag, Split, UplinkControl,
 };
 
 pub(super) const TAG: RoundTag = RoundTag {
@@ -22,7 +22,7 @@ pub(super) const UPLINK: UplinkControl = UplinkControl {
     cqi: EffectiveSnr([Snr(7.0), Snr(9.5), Snr(12.25), Snr(-3.0)]),
     age: 3,
     extends: 0x4001,
-    stamp: Stamp {
+    stamp: BurstTimestamp {
         start: 0,
         cfo: CyclesPerSample(0.0),
     },
@@ -41,7 +41,7 @@ pub(super) const DOWNLINK: DownlinkControl = DownlinkControl {
     closing: false,
     split: Split { after: 0, mcs: 0 },
     grant: Grant {
-        together: true,
+        collide: true,
         wait: 70_000,
         spacing: 18,
         feedback: TrailerSize::NONE,

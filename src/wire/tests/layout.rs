@@ -6,7 +6,9 @@ use super::fixtures::{DOWNLINK, FEEDBACK, UPLINK, feedback};
 use crate::link::tests::network::{in_memory, link_of};
 use crate::modem::TrailerSize;
 use crate::units::{CyclesPerSample, PerUser, User};
-use crate::wire::{Control, DownlinkControl, Grant, RateMode, Stamp, UplinkControl, WireConfig};
+use crate::wire::{
+    BurstTimestamp, Control, DownlinkControl, Grant, RateMode, UplinkControl, WireConfig,
+};
 
 const WIRE: WireConfig = WireConfig {
     v1_fingerprint: 0,
@@ -32,7 +34,7 @@ fn the_controls_have_the_documented_layout() {
 
 #[test]
 fn feedback_has_the_documented_layout() {
-    let (mut feedback, stamp) = (feedback(), |start, cfo| Stamp {
+    let (mut feedback, stamp) = (feedback(), |start, cfo| BurstTimestamp {
         start,
         cfo: CyclesPerSample(cfo),
     });
@@ -41,7 +43,7 @@ fn feedback_has_the_documented_layout() {
         (
             command.stamp,
             command.delay,
-            command.stretch.0,
+            command.sfo.0,
             command.phase,
             command.backoff.0,
         )

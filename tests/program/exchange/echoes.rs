@@ -59,7 +59,10 @@ fn a_config_finds_its_echoes_beside_itself() {
     let desk = desk_with(b"one", b"two");
     std::fs::create_dir(desk.path("lab")).unwrap();
     let config = include_str!("../../../hw-configs/software-air.toml");
-    desk.write("lab/air.toml", config.replace("= \"indoor\"", "= \"room.csv\""));
+    desk.write(
+        "lab/air.toml",
+        config.replace("= \"indoor\"", "= \"room.csv\""),
+    );
     desk.assert_refused("run --config lab/air.toml a b", "cannot read lab/room.csv");
     desk.write("lab/room.csv", "delay_ns,re,im\n0,1,0\n35,0.5,0\n");
     desk.run("run --config lab/air.toml a b");

@@ -6,7 +6,7 @@ use std::path::Path;
 use anyhow::Result;
 
 use crate::cli::lab::threads::start_threads;
-use crate::code::{EdgeShares, Profile};
+use crate::code::{DegreeDistribution, Profile};
 use crate::error::{bad_input, within};
 use crate::lab::ber::{Phase, Values};
 use crate::lab::design::{Channel, Decoder, Evolution, read_profile};
@@ -25,11 +25,11 @@ pub(super) struct ProfileFlags {
 
     /// The share of the edges at bits of each degree, as in 2:0.38,3:0.2,10:0.42
     #[arg(long, value_name = "DEGREE:SHARE,..", requires = "rho")]
-    lambda: Option<EdgeShares>,
+    lambda: Option<DegreeDistribution>,
 
     /// The share of the edges at checks of each degree, as in 5:1
     #[arg(long, value_name = "DEGREE:SHARE,..", requires = "lambda")]
-    rho: Option<EdgeShares>,
+    rho: Option<DegreeDistribution>,
 }
 
 impl ProfileFlags {

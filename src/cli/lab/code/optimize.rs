@@ -9,7 +9,7 @@ use serde::Serialize;
 use super::flags::{EvolutionFlags, ProfileFlags};
 use super::threshold::describe;
 use crate::cli::{output, signals};
-use crate::code::EdgeShares;
+use crate::code::DegreeDistribution;
 use crate::error::{bad_input, within};
 use crate::files::check_outputs;
 use crate::lab::design::{Analysis, Method, Search, Task};
@@ -92,7 +92,7 @@ impl Arguments {
         within(
             "--max-degree",
             self.max_degree as f64,
-            3.0..=EdgeShares::MAX_DEGREE as f64,
+            3.0..=DegreeDistribution::MAX_DEGREE as f64,
         )?;
         let start = self.profile.read()?;
         let rate = (self.rate.map_or(Some(start.rate()), Rate::value))

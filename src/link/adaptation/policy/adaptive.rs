@@ -91,7 +91,7 @@ impl AdaptivePolicy {
                 PerUser::from_fn(|user| round.grant.coding[user].in_slot(user, slot.into()));
             let mcs = numbers.map(|number| &link.modes().all()[usize::from(number)]);
             let decoded = PerUser::from_fn(|user| round.has(user, slot));
-            if !round.grant.together || slot >= filled.a.min(filled.b) {
+            if !round.grant.collide || slot >= filled.a.min(filled.b) {
                 let present = User::BOTH.into_iter().filter(|&user| slot < filled[user]);
                 single_user.extend(present.map(|user| {
                     (

@@ -25,7 +25,7 @@ pub(super) fn in_one_mcs(link: &Link, situation: &Situation, mcs: u8) -> RateCho
         may_precode_later: would_precode,
         coding: PerUser::both(Coding::of(mcs)),
         packets: PerUser::from_fn(packets),
-        together: situation.may_collide,
+        collide: situation.may_collide,
         backoff: if situation.may_collide {
             situation.backoff
         } else {

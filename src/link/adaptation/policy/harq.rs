@@ -64,7 +64,7 @@ impl HarqPolicy {
         let (mut packets, mut failed) = (0.0, 0.0);
         for user in User::BOTH {
             for slot in round.grant.coding[user].increments..filled[user] {
-                let in_pair = round.grant.together && slot < filled[user.other()];
+                let in_pair = round.grant.collide && slot < filled[user.other()];
                 failed +=
                     f64::from(!round.has(user, slot)) * if in_pair { 1.0 } else { UNPAIRED_WEIGHT };
                 packets += 1.0;

@@ -31,7 +31,7 @@ fn each_hop_gets_the_fastest_mcs_that_it_carries_and_the_broadcast_serves_the_we
         ENDLESS,
         TIME_DIVISION,
     );
-    assert!(!choice.together && !choice.precoded);
+    assert!(!choice.collide && !choice.precoded);
     assert_eq!(
         choice.coding.map(|coding| coding.mcs),
         PerUser {
@@ -96,7 +96,7 @@ fn users_collide_where_that_takes_less_airtime_than_time_division() {
         ..TIME_DIVISION
     };
     let choice = choose(&forecast_of([7.0; 2], [20.0; 2]), ENDLESS, options);
-    assert!(choice.together && !choice.precoded);
+    assert!(choice.collide && !choice.precoded);
     assert_eq!(
         choice.coding.map(|coding| coding.mcs),
         PerUser::both(QPSK_2_3)

@@ -45,7 +45,7 @@ fn round(mcs: u8, snrs: &[f32], decoded: u32) -> RoundOutcome<'_> {
             decoded,
             sfo: None,
             snrs,
-            plain_snrs: None,
+            unprecoded_snrs: None,
             cqi,
         }),
         aligned_snr: None,
@@ -54,7 +54,7 @@ fn round(mcs: u8, snrs: &[f32], decoded: u32) -> RoundOutcome<'_> {
 }
 
 fn collided(mut round: RoundOutcome) -> RoundOutcome {
-    round.grant.together = true;
+    round.grant.collide = true;
     round
 }
 
@@ -86,10 +86,7 @@ fn a_fixed_rate_grants_the_packets_that_a_backlog_needs_up_to_a_full_burst() {
     }
     for (may_collide, backoff) in [(true, 3.0), (false, 0.0)] {
         let choice = policy.choose(&link, &situation(may_collide));
-        assert_eq!(
-            (choice.together, choice.backoff.a.0),
-            (may_collide, backoff)
-        );
+        assert_eq!((choice.collide, choice.backoff.a.0), (may_collide, backoff));
     }
 }
 
@@ -143,7 +140,7 @@ fn a_round_is_sounded_as_if_it_had_no_back_off_and_no_precoding() {
     let (received, plain) = (cells(3.6), cells(9.6));
     let mut backed_off = round(QPSK_1_2, &received, 0b1111);
     backed_off.grant.backoff = PerUser::both(Decibels(6.0));
-    backed_off.users.b.plain_snrs = Some(&plain);
+    backed_off.users.b.unprecoded_snrs = Some(&plain);
     backed_off.users.b.snrs = &[0.0; 4];
     let soundings = backed_off.soundings();
     assert_near(soundings.a.uplink[0], plain[0].into(), 1e-4);
@@ -157,7 +154,7 @@ fn losses_under_joint_decoding_lower_its_mcs_and_not_that_of_time_division() {
         let round = collided(round(QPSK_2_3, &snrs, decoded));
         assert_eq!(time_division_mcs_after(&round, NO_LOAD), QAM16_1_2);
         let choice = adaptive_after(&round, NO_LOAD).choose(&ADAPTIVE, &situation(true));
-        choice.together && choice.coding == PerUser::both(Coding::of(QPSK_2_3))
+        choice.collide && choice.coding == PerUser::both(Coding::of(QPSK_2_3))
     };
     assert!(collides_in_qpsk_2_3(0b1111) && !collides_in_qpsk_2_3(0));
 }
@@ -169,7 +166,7 @@ fn losses_in_the_second_stage_of_sic_lower_the_weaker_users_mcs() {
         let mut round = collided(round(QAM16_2_3, &strong, 0b1111));
         (round.users.b.snrs, round.users.b.decoded) = (&weak, decoded);
         let choice = adaptive_after(&round, NO_LOAD).choose(&ADAPTIVE, &situation(true));
-        assert!(choice.together);
+        assert!(choice.collide);
         choice.coding.b.mcs
     };
     assert_eq!((mcs_of_b(0b1111), mcs_of_b(0)), (QAM16_2_3, QAM16_7_12));

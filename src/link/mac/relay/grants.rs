@@ -13,13 +13,13 @@ use crate::wire::{Coding, Grant, Protocol};
 /// At least one slot is left for a new packet, which carries the acknowledgement.
 pub(super) fn grant(link: &Link, choice: RateChoice, buffered: u8) -> Grant {
     let slots = most_slots(link, choice.downlink.both);
-    let increments = if choice.together {
+    let increments = if choice.collide {
         buffered.min(Coding::MAX_INCREMENTS).min(slots - 1)
     } else {
         0
     };
     Grant {
-        together: choice.together,
+        collide: choice.collide,
         coding: choice.coding.map(|coding| Coding {
             increments,
             ..coding
@@ -67,7 +67,7 @@ pub(super) fn lay_out(
         // downlink by then.
         (
             symbols_covering(advance).min(slack),
-            if grant.together {
+            if grant.collide {
                 STAGGER_SYMBOLS as Symbols
             } else {
                 bursts.a
@@ -78,7 +78,7 @@ pub(super) fn lay_out(
         (slack, bursts.a + 2 * slack, slack)
     };
     grant.spacing = spacing as u32;
-    let longest = if grant.together {
+    let longest = if grant.collide {
         bursts.a.max(bursts.b)
     } else {
         bursts.b
@@ -119,7 +119,7 @@ mod tests {
         let choice = RateChoice {
             coding: PerUser::both(Coding::of(15)),
             packets: PerUser::both(3),
-            together: true,
+            collide: true,
             ..RateChoice::default()
         };
         let grant = grant(&link, choice, 5);
@@ -129,10 +129,10 @@ mod tests {
     #[test]
     fn increments_go_only_in_a_collision_and_displace_new_packets_from_a_full_burst() {
         let link = link_of("");
-        let granted = |together, buffered| {
+        let granted = |collide, buffered| {
             let choice = RateChoice {
                 packets: PerUser { a: 15, b: 2 },
-                together,
+                collide,
                 ..RateChoice::default()
             };
             let grant = grant(&link, choice, buffered);
@@ -145,9 +145,9 @@ mod tests {
 
     /// The spacing, the guard time before the uplink, the uplink and the downlink, for two packets
     /// of A and one of B. A packet is 24 symbols, a burst's overhead 18, and the slack 29.
-    fn layout(flags: &str, together: bool, advance: Option<i64>) -> [Symbols; 4] {
+    fn layout(flags: &str, collide: bool, advance: Option<i64>) -> [Symbols; 4] {
         let mut grant = Grant {
-            together,
+            collide,
             packets: PerUser { a: 2, b: 1 },
             ..Grant::default()
         };

@@ -76,7 +76,7 @@ impl Pair {
         // back.
         let precoded_sfo = feedback
             .filter(|_| sender.header.is_precoded())
-            .map_or(0.0, |feedback| feedback.0[user].stretch.0);
+            .map_or(0.0, |feedback| feedback.0[user].sfo.0);
         round.measured[user] = Some(Measured {
             timing_error: sender.arrival - round.due(user),
             cfo: sender.offset,

@@ -2,11 +2,11 @@
 
 use crate::link::adaptation::{RoundOutcome, UserOutcome};
 use crate::link::config::Link;
-use crate::link::precoding::{Arrived, GainMismatch, PrecodingPlan};
+use crate::link::precoding::{ArrivalGains, GainMismatch, PrecodingPlan};
 use crate::link::stats::{PacketRecord, RelayRound};
 use crate::modem::TrailerSize;
 use crate::modem::numerology::SYMBOL;
-use crate::phy::{Decoded, DownlinkRates, FramePlan, Placed, forwarding, xor_overlap};
+use crate::phy::{Decoded, DownlinkRates, ForwardedPacket, FramePlan, forwarding, xor_overlap};
 use crate::units::{CyclesPerSample, PerUser, Ppm, SampleTime, User};
 use crate::wire::{EffectiveSnr, Feedback, Forwarded, Grant, MAX_BUNDLES, RoundTag, WireConfig};
 
@@ -23,7 +23,7 @@ pub(super) struct Measured {
     pub(super) snrs: Vec<f32>,
     pub(super) cqi: EffectiveSnr,
     /// Its gains under the round's precoding plan, if there is one.
-    pub(super) arrived: Option<Arrived>,
+    pub(super) arrived: Option<ArrivalGains>,
 }
 
 pub(super) struct Round {
@@ -91,7 +91,7 @@ impl Round {
     }
 
     /// Both users' gains under the precoding plan, if both bursts were received.
-    pub(super) fn arrived(&self) -> Option<PerUser<&Arrived>> {
+    pub(super) fn arrived(&self) -> Option<PerUser<&ArrivalGains>> {
         let of = |user| self.measured[user].as_ref()?.arrived.as_ref();
         Some(PerUser {
             a: of(User::A)?,
@@ -112,7 +112,7 @@ impl Round {
                     .fold(0, |mask, packet| mask | 1 << packet.slot),
                 sfo: measured.sfo,
                 snrs: &measured.snrs,
-                plain_snrs: arrived.and_then(|arrived| arrived.plain_snrs.as_deref()),
+                unprecoded_snrs: arrived.and_then(|arrived| arrived.unprecoded_snrs.as_deref()),
                 cqi: measured.cqi,
             })
         };
@@ -210,7 +210,7 @@ impl Round {
             .plan;
         forwarding::arrange(&link.phy, plan, &mut runs);
         let mut payload = vec![0; forwarding::length(&runs.a).max(forwarding::length(&runs.b))];
-        let partner = |user: User, placed: &Placed| {
+        let partner = |user: User, placed: &ForwardedPacket| {
             runs[user.other()]
                 .iter()
                 .find(|other| other.matches(placed))

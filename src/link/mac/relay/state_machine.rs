@@ -155,7 +155,7 @@ impl Relay {
         match self.stop_round.is_none() && self.pair.is_ready(age) && !must_wait {
             true => self.policy.choose(link, &situation),
             false => RateChoice {
-                together: situation.may_collide,
+                collide: situation.may_collide,
                 backoff: situation.backoff,
                 may_precode_later: self.stop_round.is_none()
                     && prospect.is_some_and(|prospect| {
@@ -244,7 +244,7 @@ impl Relay {
             self.pair.synchronised_advance(),
             &self.link,
         );
-        airtime.before += self.load.rest(airtime.uplink + airtime.forwarding);
+        airtime.before += self.load.idle_time(airtime.uplink + airtime.forwarding);
         grant.wait = timeline.schedule_uplink(airtime) as u32;
         let mut round = Round::new(tag, start, grant, choice.downlink, later_feedback_room);
         round.plan = plan;

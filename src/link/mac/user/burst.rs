@@ -26,7 +26,7 @@ pub(super) fn build(
     } else {
         grant.coding[user]
     };
-    let span = match grant.together && !packets.is_empty() {
+    let span = match grant.collide && !packets.is_empty() {
         true => link.phy.longer_payload(&grant),
         false => link
             .phy
@@ -41,7 +41,7 @@ pub(super) fn build(
     let burst = Burst {
         coding: coding.field(),
         content: header.encode(&link.phy.wire),
-        staggered: grant.together && user == User::A && !packets.is_empty(),
+        staggered: grant.collide && user == User::A && !packets.is_empty(),
         spread_over: Some(span),
         offset: header.stamp.cfo,
         backoff: feedback.map_or(grant.backoff[user], |feedback| feedback.0[user].backoff),

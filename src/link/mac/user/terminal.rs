@@ -19,7 +19,7 @@ use crate::modem::{BandSurvey, Burst, BurstMeasurements};
 use crate::phy::{BurstNote, Downlink, Messages, OwnPacket, OwnPackets, Sent};
 use crate::radio::Capabilities;
 use crate::units::{CyclesPerSample, SampleTime, Station, User};
-use crate::wire::{DownlinkControl, Feedback, Parsed, Stamp, UplinkControl, slots_of};
+use crate::wire::{BurstTimestamp, DownlinkControl, Feedback, Parsed, UplinkControl, slots_of};
 
 /// A user answers this many downlinks of a relay with other settings before it gives up, so that
 /// the relay can report the mismatch too. Chosen by hand, to get through on a lossy link.
@@ -212,7 +212,7 @@ impl Terminal {
         // Send no payload where it would only spoil the other user's packets: in a collision before
         // the first timing correction, or without the granted increments or precoding command.
         let mut packets = failures.extended;
-        let may_send = (!grant.together || self.timing_advance.is_corrected())
+        let may_send = (!grant.collide || self.timing_advance.is_corrected())
             && has_command == grant.is_precoded()
             && packets.len() == usize::from(grant.coding[user].increments);
         let formats = self.link.phy.formats_in(user, grant.coding[user], 0..2);
@@ -254,7 +254,7 @@ impl Terminal {
             backlog: self.arq.transfer.backlog(),
             advance: applied.advance,
             backoff: grant.backoff[user],
-            stamp: Stamp::new(applied.start, applied.cfo),
+            stamp: BurstTimestamp::new(applied.start, applied.cfo),
             has_timed_bursts: self.capabilities == Capabilities::Timed,
             finished: self.arq.transfer.is_finished(),
         };

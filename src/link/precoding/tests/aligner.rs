@@ -7,7 +7,7 @@ use rand::Rng;
 use super::*;
 use crate::link::adaptation::AlignmentProspect;
 use crate::link::config::Link;
-use crate::link::precoding::{Aligner, Arrived, GainMismatch, PrecodingPlan};
+use crate::link::precoding::{Aligner, ArrivalGains, GainMismatch, PrecodingPlan};
 use crate::link::tests::network::link_of;
 use crate::modem::TrailerSize;
 use crate::modem::numerology::CARRIERS;
@@ -26,7 +26,7 @@ fn send(
     (user, path): (User, Path),
     plan: Option<&PrecodingPlan>,
     precoded: bool,
-) -> Option<Arrived> {
+) -> Option<ArrivalGains> {
     let due = SampleTime(round * ROUND);
     let (sent, arrival) = match plan.filter(|_| precoded) {
         Some(plan) => (
@@ -148,7 +148,7 @@ fn a_precoded_burst_shows_the_snr_that_a_plain_one_would_have_had() {
     let (plan, _) = prospect(&aligner, 10).unwrap();
     let arrived = send(&mut aligner, 10, (User::A, PATHS.a), Some(&plan), true);
     let plain = PATHS.a.response(&Sent::plain(0), 0, SampleTime(700));
-    let snrs = arrived.unwrap().plain_snrs.unwrap();
+    let snrs = arrived.unwrap().unprecoded_snrs.unwrap();
     for (snr, gain) in snrs.iter().zip(plain.0) {
         assert!((snr * NOISE / gain.norm_sqr() - 1.0).abs() < 0.05, "{snr}");
     }

@@ -37,7 +37,7 @@ fn a_users_back_off_cfo_correction_and_precoder_are_not_taken_for_the_channel() 
             backoff: Decibels(6.0),
             precoder: Some(Precoder {
                 weights,
-                stretch: crate::units::Ppm(5.0),
+                sfo: crate::units::Ppm(5.0),
             }),
             ..Sent::plain(round)
         };

@@ -14,7 +14,7 @@ use super::channel_tracker::{ChannelTracker, MeasuredBurst, Precompensation};
 use crate::modem::numerology::{FFT_SIZE, subcarrier};
 use crate::modem::{Csi, Precoder, Response};
 use crate::units::{CyclesPerSample, Decibels, PerUser, SampleTime, Tuning, User};
-use crate::wire::{Feedback, Stamp};
+use crate::wire::{BurstTimestamp, Feedback};
 
 /// Samples from one round to the next.
 const ROUND: i64 = 50_000;
@@ -79,7 +79,7 @@ impl Sent {
 
     fn precompensation(&self) -> Precompensation<'_> {
         Precompensation {
-            stamp: Stamp::new(self.start, CyclesPerSample(self.cfo)),
+            stamp: BurstTimestamp::new(self.start, CyclesPerSample(self.cfo)),
             backoff: self.backoff,
             precoder: self.precoder.as_ref(),
         }

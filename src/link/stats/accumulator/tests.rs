@@ -20,7 +20,7 @@ fn burst(snr: f64) -> BurstRecord {
 fn open_round(snr: f64) -> RelayRound {
     let mut round = RelayRound {
         grant: Some(Grant {
-            together: true,
+            collide: true,
             packets: PerUser::both(3),
             ..Grant::default()
         }),

@@ -121,7 +121,7 @@ impl Marginals<'_> {
                         totals[axis] = if level == 0 {
                             cost
                         } else {
-                            either(simd, totals[axis], cost)
+                            min_star(simd, totals[axis], cost)
                         };
                     }
                 }
@@ -140,7 +140,7 @@ impl Marginals<'_> {
                     let rest = totals[1 - axis].saturating_add(b_priors[label]);
                     for (level, cost) in costs[axis].into_iter().enumerate() {
                         let sum = &mut of_a[axis][level ^ xor_with_b];
-                        *sum = either(simd, *sum, cost.saturating_add(rest));
+                        *sum = min_star(simd, *sum, cost.saturating_add(rest));
                     }
                 }
             }
@@ -187,12 +187,12 @@ impl Marginals<'_> {
             let (mut zero, mut one) = (clear[0], set[0]);
             for value in 1..clear.len() {
                 (zero, one) = (
-                    either(simd, zero, clear[value]),
-                    either(simd, one, set[value]),
+                    min_star(simd, zero, clear[value]),
+                    min_star(simd, one, set[value]),
                 );
             }
             for (clear, &set) in clear.iter_mut().zip(&*set) {
-                *clear = either(simd, *clear, set);
+                *clear = min_star(simd, *clear, set);
             }
             let mut llr = (one ^ 128)
                 .cast_signed()

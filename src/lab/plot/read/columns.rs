@@ -7,25 +7,25 @@ use crate::files::MAX_COLUMNS;
 
 /// A table's header.
 #[derive(Clone)]
-pub(super) struct Columns {
-    pub(super) headings: Vec<String>,
-    pub(super) names: Vec<String>,
+pub(in crate::lab::plot) struct Columns {
+    pub(in crate::lab::plot) headings: Vec<String>,
+    pub(in crate::lab::plot) names: Vec<String>,
     meanings: Vec<Option<Meaning>>,
 }
 
 /// The columns of one curve.
-pub(super) struct Series {
+pub(in crate::lab::plot) struct Series {
     /// Empty if the table has no other.
-    pub(super) label: String,
-    pub(super) tag: String,
-    pub(super) columns: Vec<(usize, Meaning)>,
+    pub(in crate::lab::plot) label: String,
+    pub(in crate::lab::plot) tag: String,
+    pub(in crate::lab::plot) columns: Vec<(usize, Meaning)>,
     /// Its part of the table.
-    pub(super) block: Range<usize>,
+    pub(in crate::lab::plot) block: Range<usize>,
 }
 
 impl Columns {
     /// `None` unless there is an axis, and something to draw over it.
-    pub(super) fn of(headings: Vec<String>) -> Option<Self> {
+    pub(in crate::lab::plot) fn of(headings: Vec<String>) -> Option<Self> {
         if headings.len() > MAX_COLUMNS {
             return None;
         }
@@ -47,7 +47,7 @@ impl Columns {
         columns.is_whole(0..columns.names.len()).then_some(columns)
     }
 
-    pub(super) fn known(
+    pub(in crate::lab::plot) fn known(
         &self,
         range: Range<usize>,
     ) -> impl Iterator<Item = (usize, &Meaning)> + Clone {
@@ -92,7 +92,7 @@ impl Columns {
     }
 
     /// `above` holds the cells of the line over the header, which may name the blocks.
-    pub(super) fn series(&self, above: &[String]) -> Result<Vec<Series>, String> {
+    pub(in crate::lab::plot) fn series(&self, above: &[String]) -> Result<Vec<Series>, String> {
         let (blocks, mut all) = (self.blocks(), Vec::<Series>::new());
         for block in &blocks {
             let first = all.len();
@@ -199,7 +199,7 @@ impl Columns {
 }
 
 impl Series {
-    pub(super) fn find(&self, column: &str) -> Option<&(usize, Meaning)> {
+    pub(in crate::lab::plot) fn find(&self, column: &str) -> Option<&(usize, Meaning)> {
         self.columns
             .iter()
             .find(|(_, meaning)| meaning.column == column)

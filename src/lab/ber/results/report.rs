@@ -6,7 +6,7 @@ use anyhow::Result;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
-use super::{Conditions, Experiment, Fading, StopRule, Tally};
+use crate::lab::ber::{Conditions, Experiment, Fading, StopRule, Tally};
 use crate::lab::stored::{FORMAT_VERSION, csv_cell, plain, write_whole};
 use crate::units::{EbN0, Snr};
 
@@ -60,10 +60,10 @@ pub(crate) struct Setup {
     link: Map<String, Value>,
     fingerprint: String,
     /// The bits of one frame that errors are counted on.
-    pub(super) bits_per_frame: usize,
+    pub(in crate::lab::ber) bits_per_frame: usize,
     /// The codewords that those bits are the messages of. Zero in a file that does not say.
     #[serde(default)]
-    pub(super) codewords_per_frame: usize,
+    pub(in crate::lab::ber) codewords_per_frame: usize,
     /// The symbols of one frame's message, if they are not bits.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     symbols_per_frame: Option<usize>,
@@ -108,7 +108,7 @@ pub(crate) struct PointResult {
 }
 
 impl Setup {
-    pub(super) fn new(experiment: &Experiment, stop: StopRule) -> Result<Self> {
+    pub(in crate::lab::ber) fn new(experiment: &Experiment, stop: StopRule) -> Result<Self> {
         let mut link = fields(experiment.link.settings())?;
         link.retain(|_, value| !value.is_null());
         let scheme = experiment.link.scheme();
@@ -141,7 +141,7 @@ impl Setup {
     /// Why the other's counts cannot be added to this one's, if they cannot.
     ///
     /// A matrix may have moved, and a later release may have flags that the other did not.
-    pub(super) fn conflict_with(&self, other: &Self) -> Option<String> {
+    pub(in crate::lab::ber) fn conflict_with(&self, other: &Self) -> Option<String> {
         let own = self.flags();
         let differing = other.flags().into_iter().find_map(|(key, theirs)| {
             let ours = own.get(&key).filter(|&ours| *ours != theirs)?;
@@ -171,7 +171,7 @@ impl Setup {
         flags
     }
 
-    pub(super) fn result(
+    pub(in crate::lab::ber) fn result(
         &self,
         conditions: Conditions,
         tally: Tally,

@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 
 #[derive(Default)]
-pub(super) struct Supply {
+pub(in crate::lab::ber) struct Supply {
     stock: Mutex<Stock>,
     changed: Condvar,
     abandoned: AtomicBool,
@@ -21,7 +21,7 @@ struct Stock {
 
 impl Supply {
     /// Up to `most` frames. Waits while the stock is empty and more may come.
-    pub(super) fn take(&self, most: u64) -> Option<Range<u64>> {
+    pub(in crate::lab::ber) fn take(&self, most: u64) -> Option<Range<u64>> {
         let is_waiting = |stock: &mut Stock| stock.ranges.is_empty() && !stock.is_final;
         let stock = self.changed.wait_while(self.lock(), is_waiting);
         let ranges = &mut stock.unwrap_or_else(PoisonError::into_inner).ranges;
@@ -33,14 +33,14 @@ impl Supply {
         Some(range.start..cut)
     }
 
-    pub(super) fn add(&self, frames: Range<u64>, is_final: bool) {
+    pub(in crate::lab::ber) fn add(&self, frames: Range<u64>, is_final: bool) {
         let mut stock = self.lock();
         stock.ranges.extend((!frames.is_empty()).then_some(frames));
         stock.is_final |= is_final;
         self.changed.notify_all();
     }
 
-    pub(super) fn frames_in_stock(&self) -> u64 {
+    pub(in crate::lab::ber) fn frames_in_stock(&self) -> u64 {
         self.lock()
             .ranges
             .iter()
@@ -49,12 +49,12 @@ impl Supply {
     }
 
     /// Tells the threads to start no further frame.
-    pub(super) fn abandon(&self) {
+    pub(in crate::lab::ber) fn abandon(&self) {
         self.abandoned.store(true, Ordering::Relaxed);
         self.add(0..0, true);
     }
 
-    pub(super) fn is_abandoned(&self) -> bool {
+    pub(in crate::lab::ber) fn is_abandoned(&self) -> bool {
         self.abandoned.load(Ordering::Relaxed)
     }
 

@@ -3,10 +3,10 @@
 use crate::files::read_number;
 
 /// No level, angle or ratio is larger, and no error rate but zero is smaller than its inverse.
-pub(super) const MAX_MAGNITUDE: f64 = 1e30;
+pub(in crate::lab::plot) const MAX_MAGNITUDE: f64 = 1e30;
 
 /// Spreadsheets may write a decimal comma or a true minus. No level or error rate reaches thousands.
-pub(super) fn parse_number(column: &str, text: &str) -> Result<Option<f64>, String> {
+pub(in crate::lab::plot) fn parse_number(column: &str, text: &str) -> Result<Option<f64>, String> {
     if matches!(
         text.to_lowercase().as_str(),
         "" | "-" | "na" | "n/a" | "nan" | "null"
@@ -24,12 +24,12 @@ pub(super) fn parse_number(column: &str, text: &str) -> Result<Option<f64>, Stri
     }
 }
 
-pub(super) fn is_number(text: &str) -> bool {
+pub(in crate::lab::plot) fn is_number(text: &str) -> bool {
     read_number(text).is_some_and(|value| !value.is_nan())
 }
 
 /// Takes bits a second, which do reach thousands, and gives kbit/s.
-pub(super) fn parse_goodput(column: &str, text: &str) -> Result<Option<f64>, String> {
+pub(in crate::lab::plot) fn parse_goodput(column: &str, text: &str) -> Result<Option<f64>, String> {
     let is_digits = |part: &str| part.bytes().all(|byte| byte.is_ascii_digit());
     if let Some((whole, rest)) = text.split_once([',', '.'])
         && (1..=3).contains(&whole.len())

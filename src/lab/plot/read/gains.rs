@@ -5,8 +5,8 @@
 
 use std::collections::HashMap;
 
-use super::axis::Quantity;
 use super::number::parse_number;
+use crate::lab::plot::axis::Quantity;
 
 /// A baseline's `protocol`, and the column of PNC's gain over it.
 const BASELINES: [(&str, &str); 2] = [
@@ -15,14 +15,14 @@ const BASELINES: [(&str, &str); 2] = [
 ];
 
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Gain {
-    pub(super) value: f64,
-    pub(super) interval: Option<(f64, f64)>,
+pub(in crate::lab::plot) struct Gain {
+    pub(in crate::lab::plot) value: f64,
+    pub(in crate::lab::plot) interval: Option<(f64, f64)>,
 }
 
 /// What a row of a sweep says about the gains.
 #[derive(Debug, Default)]
-pub(super) struct GainCells {
+pub(in crate::lab::plot) struct GainCells {
     /// The target SNR, and a checksum of the settings. Files of several sweeps may have been joined.
     point: (String, u32),
     /// Which of the [`BASELINES`] the row is of.
@@ -33,7 +33,7 @@ pub(super) struct GainCells {
 
 impl GainCells {
     /// `cell` gives a column's text, which is empty if it has none.
-    pub(super) fn parse(cell: impl Fn(&str) -> String) -> Result<Self, String> {
+    pub(in crate::lab::plot) fn parse(cell: impl Fn(&str) -> String) -> Result<Self, String> {
         let protocol = cell("protocol");
         if protocol.is_empty() {
             return Ok(Self::default());
@@ -59,7 +59,7 @@ impl GainCells {
 }
 
 /// For each row of a file: PNC's gain over it, if it is a baseline's.
-pub(super) fn over_each<'a>(
+pub(in crate::lab::plot) fn over_each<'a>(
     rows: impl Iterator<Item = &'a GainCells> + Clone,
 ) -> Vec<Option<Gain>> {
     let of_pnc = rows

@@ -6,10 +6,10 @@ use std::sync::mpsc::Sender;
 
 use num_complex::Complex32;
 
-use super::ledger::Batch;
-use super::supply::Supply;
-use super::{Conditions, Tally};
 use crate::code::marc::bits_of;
+use crate::lab::ber::parallel::ledger::Batch;
+use crate::lab::ber::parallel::supply::Supply;
+use crate::lab::ber::{Conditions, Tally};
 use crate::lab::random::Random;
 use crate::modem::{Gains, Observation};
 use crate::scheme::marc::{Marc, Receiver};
@@ -17,7 +17,7 @@ use crate::scheme::{Errors, Scheme};
 use crate::units::{PerUser, Station, User};
 
 /// Runs any frame of one point from its number alone.
-pub(super) struct MarcTrials<'a> {
+pub(in crate::lab::ber) struct MarcTrials<'a> {
     marc: &'a Marc,
     random: Random,
     relay: Node,
@@ -34,7 +34,7 @@ struct Node {
 }
 
 impl<'a> MarcTrials<'a> {
-    pub(super) fn new(marc: &'a Marc, conditions: Conditions, random: Random) -> Self {
+    pub(in crate::lab::ber) fn new(marc: &'a Marc, conditions: Conditions, random: Random) -> Self {
         let length = marc.code().profile().length();
         let node = |receiver, amplitudes: PerUser<f64>| {
             let amplitudes = amplitudes.map(|amplitude| amplitude as f32);
@@ -64,7 +64,7 @@ impl<'a> MarcTrials<'a> {
     }
 
     /// A frame takes milliseconds, so each is a batch of its own.
-    pub(super) fn work(mut self, supply: &Supply, results: &Sender<Batch>) {
+    pub(in crate::lab::ber) fn work(mut self, supply: &Supply, results: &Sender<Batch>) {
         while !supply.is_abandoned()
             && let Some(frames) = supply.take(1)
         {

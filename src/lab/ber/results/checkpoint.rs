@@ -7,9 +7,9 @@ use std::time::{Duration, Instant};
 use anyhow::Result;
 
 use super::report::Setup;
-use super::{Conditions, PointResult, Report, Tally};
 use crate::error::bad_input;
 use crate::files::read_text;
+use crate::lab::ber::{Conditions, PointResult, Report, Tally};
 use crate::lab::stored::{MAX_BYTES, parse_json, write_json};
 
 /// The most work that a kill loses, unless the disk is slow.
@@ -18,7 +18,7 @@ const SAVE_INTERVAL: Duration = Duration::from_secs(1);
 const WORK_PER_SAVE: u32 = 20;
 
 /// Every point counted so far, including those of earlier sweeps.
-pub(super) struct Checkpoint {
+pub(in crate::lab::ber) struct Checkpoint {
     /// `None` keeps the counts in memory only.
     path: Option<PathBuf>,
     report: Report,
@@ -27,7 +27,11 @@ pub(super) struct Checkpoint {
 }
 
 impl Checkpoint {
-    pub(super) fn new(path: Option<&Path>, setup: Setup, points: Vec<PointResult>) -> Self {
+    pub(in crate::lab::ber) fn new(
+        path: Option<&Path>,
+        setup: Setup,
+        points: Vec<PointResult>,
+    ) -> Self {
         Self {
             path: path.map(Path::to_owned),
             places: points
@@ -45,7 +49,7 @@ impl Checkpoint {
     }
 
     /// The points in the file, if it is there. It must be from the same experiment.
-    pub(super) fn read(path: &Path, setup: &Setup) -> Result<Vec<PointResult>> {
+    pub(in crate::lab::ber) fn read(path: &Path, setup: &Setup) -> Result<Vec<PointResult>> {
         let text = if path.exists() {
             read_text(path, MAX_BYTES)?
         } else {
@@ -72,7 +76,7 @@ impl Checkpoint {
         }
     }
 
-    pub(super) fn tally(&self, conditions: Conditions) -> Tally {
+    pub(in crate::lab::ber) fn tally(&self, conditions: Conditions) -> Tally {
         let place = self.places.get(&conditions.key());
         place
             .map(|&place| self.report.points[place].tally)
@@ -80,7 +84,7 @@ impl Checkpoint {
     }
 
     /// Notes a point's counts, and writes the file if that is due.
-    pub(super) fn update(&mut self, point: PointResult) -> Result<()> {
+    pub(in crate::lab::ber) fn update(&mut self, point: PointResult) -> Result<()> {
         let points = &mut self.report.points;
         let place = *self
             .places
@@ -96,7 +100,7 @@ impl Checkpoint {
         self.save(false)
     }
 
-    pub(super) fn save(&mut self, complete: bool) -> Result<()> {
+    pub(in crate::lab::ber) fn save(&mut self, complete: bool) -> Result<()> {
         let Some(path) = &self.path else {
             return Ok(());
         };

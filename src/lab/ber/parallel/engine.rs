@@ -9,13 +9,13 @@ use anyhow::{Context, Result, ensure};
 use rayon::{ThreadPool, ThreadPoolBuilder};
 use serde::{Deserialize, Serialize};
 
-use super::channel::FrameSource;
 use super::ledger::{Batch, Ledger};
-use super::marc::MarcTrials;
 use super::supply::Supply;
 use super::worker::Worker;
-use super::{Conditions, Experiment, StopRule, Tally};
 use crate::lab::Cluster;
+use crate::lab::ber::model::channel::FrameSource;
+use crate::lab::ber::model::marc::MarcTrials;
+use crate::lab::ber::{Conditions, Experiment, StopRule, Tally};
 use crate::units::{Station, User};
 
 /// The largest batch takes about a tenth of a second, which is all that a kill can lose of it.
@@ -49,12 +49,12 @@ impl<'a> Engine<'a> {
         })
     }
 
-    pub(super) fn cluster(&self) -> &Cluster {
+    pub(in crate::lab::ber) fn cluster(&self) -> &Cluster {
         self.cluster
     }
 
     /// Goes on from `start` until the rule is met, or until `watch` breaks in any process.
-    pub(super) fn measure(
+    pub(in crate::lab::ber) fn measure(
         &self,
         experiment: &Experiment,
         conditions: Conditions,

@@ -2,14 +2,14 @@
 
 use num_complex::Complex32;
 
-use super::{Conditions, Experiment, Fading, Phase, Tally};
+use crate::lab::ber::{Conditions, Experiment, Fading, Phase, Tally};
 use crate::lab::random::Random;
 use crate::modem::{Gains, Observation};
 use crate::scheme::{Scheme, Verdict};
 use crate::units::{PerUser, Station, User};
 
 /// Makes any frame of one point from its number alone.
-pub(super) struct FrameSource<'a> {
+pub(in crate::lab::ber) struct FrameSource<'a> {
     experiment: &'a Experiment,
     scheme: &'a dyn Scheme,
     conditions: Conditions,
@@ -74,7 +74,7 @@ impl Stream {
 }
 
 impl<'a> FrameSource<'a> {
-    pub(super) fn new(
+    pub(in crate::lab::ber) fn new(
         experiment: &'a Experiment,
         scheme: &'a dyn Scheme,
         conditions: Conditions,
@@ -101,7 +101,7 @@ impl<'a> FrameSource<'a> {
     }
 
     /// What the receiver sees, and the messages that were sent.
-    pub(super) fn frame(&mut self, number: u64) -> (&Observation, PerUser<Vec<u8>>) {
+    pub(in crate::lab::ber) fn frame(&mut self, number: u64) -> (&Observation, PerUser<Vec<u8>>) {
         let drawn = self.scheme.simulation().drawn(number);
         let scheme = drawn.as_deref().unwrap_or(self.scheme);
         let frame = self.random.branch(number);
@@ -122,7 +122,12 @@ impl<'a> FrameSource<'a> {
     }
 
     /// Compares a decoder's result with what it should have made of these messages.
-    pub(super) fn count(&self, sent: &PerUser<Vec<u8>>, decoded: &[u8], verdict: Verdict) -> Tally {
+    pub(in crate::lab::ber) fn count(
+        &self,
+        sent: &PerUser<Vec<u8>>,
+        decoded: &[u8],
+        verdict: Verdict,
+    ) -> Tally {
         let (simulation, sent) = (self.scheme.simulation(), sent.each_ref().map(Vec::as_slice));
         // A silent B's message stays all zeros.
         let errors = simulation.errors(self.scheme, sent, decoded);

@@ -18,7 +18,7 @@ const MAX_PREAMBLE: usize = 1000;
 const MAX_OTHER_LINES: usize = 2 * MAX_ROWS;
 
 /// The rows, and what was assumed.
-pub(super) fn read(path: &Path, text: &str) -> Result<(Vec<Row>, Vec<String>)> {
+pub(in crate::lab::plot) fn read(path: &Path, text: &str) -> Result<(Vec<Row>, Vec<String>)> {
     let mut reader = Reader {
         path,
         header: None,

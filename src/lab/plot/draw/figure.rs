@@ -11,10 +11,11 @@ use plotters::element::DashedPathElement;
 use plotters::prelude::*;
 
 use super::contents::{Contents, CurveContents};
-use super::curve::{Curve, curves};
 use super::page::{Area, Drawing, Drawn, FONT, PANEL_HEIGHT, WIDTH, colour, extremes};
-use super::row::Row;
-use super::{Axis, Quantity, Results, panels};
+use super::panels;
+use crate::lab::plot::curve::{Curve, curves};
+use crate::lab::plot::read::row::Row;
+use crate::lab::plot::{Axis, Quantity, Results};
 
 /// In pixels.
 const LEGEND_ROW: u32 = 24;

@@ -1,65 +1,65 @@
 //! One point of a result.
 
-use super::axis::PACKET_LOSS;
 use super::gains::GainCells;
 use super::number::{MAX_MAGNITUDE, parse_goodput, parse_number};
-use super::{Axis, Quantity};
+use crate::lab::plot::axis::PACKET_LOSS;
+use crate::lab::plot::{Axis, Quantity};
 
 /// In one file.
-pub(super) const MAX_ROWS: usize = 100_000;
+pub(in crate::lab::plot) const MAX_ROWS: usize = 100_000;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Node {
+pub(in crate::lab::plot) enum Node {
     Destination,
     Relay,
 }
 
 /// One point. Each array has an entry for each [`Axis`] or [`Quantity`].
 #[derive(Debug, Default)]
-pub(super) struct Row {
-    pub(super) description: String,
+pub(in crate::lab::plot) struct Row {
+    pub(in crate::lab::plot) description: String,
     /// Who decoded, if the point is of the multiple-access relay channel.
-    pub(super) node: Option<Node>,
-    pub(super) position: [Option<f64>; 4],
+    pub(in crate::lab::plot) node: Option<Node>,
+    pub(in crate::lab::plot) position: [Option<f64>; 4],
     /// `random` or `dither`, where the phase is not a number.
-    pub(super) phase_name: String,
-    pub(super) limit: [Option<f64>; 4],
+    pub(in crate::lab::plot) phase_name: String,
+    pub(in crate::lab::plot) limit: [Option<f64>; 4],
     /// Its frame error rate is a link's packet loss.
-    pub(super) is_of_packets: bool,
+    pub(in crate::lab::plot) is_of_packets: bool,
     /// Goodput is in kbit/s.
-    pub(super) values: [Option<f64>; Quantity::ALL.len()],
-    pub(super) intervals: [Option<(f64, f64)>; Quantity::ALL.len()],
-    pub(super) gains: GainCells,
+    pub(in crate::lab::plot) values: [Option<f64>; Quantity::ALL.len()],
+    pub(in crate::lab::plot) intervals: [Option<(f64, f64)>; Quantity::ALL.len()],
+    pub(in crate::lab::plot) gains: GainCells,
     /// Which of the curves that stand side by side it belongs to.
-    pub(super) series: String,
+    pub(in crate::lab::plot) series: String,
     /// The names and cells of the columns that are not drawn.
-    pub(super) others: Vec<(String, String)>,
+    pub(in crate::lab::plot) others: Vec<(String, String)>,
     /// Whether we wrote it, so that its `others` hold all of its settings.
-    pub(super) is_ours: bool,
+    pub(in crate::lab::plot) is_ours: bool,
     /// Which of its file's tables it is in, and on which line.
-    pub(super) table: usize,
-    pub(super) line: Option<usize>,
+    pub(in crate::lab::plot) table: usize,
+    pub(in crate::lab::plot) line: Option<usize>,
     /// Whether any row of its table has a number for the axis.
-    pub(super) has_column: [bool; 4],
+    pub(in crate::lab::plot) has_column: [bool; 4],
 }
 
 impl Row {
     /// Whether it has a place on the axis, or should have.
-    pub(super) fn is_on(&self, axis: Axis) -> bool {
+    pub(in crate::lab::plot) fn is_on(&self, axis: Axis) -> bool {
         self.position[axis as usize].is_some() || self.has_column[axis as usize]
     }
 
-    pub(super) fn has(&self, quantity: Quantity) -> bool {
+    pub(in crate::lab::plot) fn has(&self, quantity: Quantity) -> bool {
         self.values[quantity as usize].is_some()
     }
 
     /// Whether it holds the FER or BLER of another program.
-    pub(super) fn has_foreign_block_rate(&self) -> bool {
+    pub(in crate::lab::plot) fn has_foreign_block_rate(&self) -> bool {
         !self.is_ours && self.has(Quantity::Bler)
     }
 
     /// Takes the frame error rate for the block error rate too, since a frame is one codeword.
-    pub(super) fn count_frames_as_codewords(&mut self) {
+    pub(in crate::lab::plot) fn count_frames_as_codewords(&mut self) {
         let (fer, bler) = (Quantity::Fer as usize, Quantity::Bler as usize);
         if !self.is_of_packets {
             (self.values[bler], self.intervals[bler]) = (self.values[fer], self.intervals[fer]);
@@ -68,7 +68,9 @@ impl Row {
 
     /// A point gives one row, or a destination's and a relay's. `cell` gives a column's text,
     /// which is empty if it has none.
-    pub(super) fn of_each_node(cell: impl Fn(&str) -> String) -> Result<Vec<Self>, String> {
+    pub(in crate::lab::plot) fn of_each_node(
+        cell: impl Fn(&str) -> String,
+    ) -> Result<Vec<Self>, String> {
         let mut row = Self::parse(&cell)?;
         if cell("relay_ber").is_empty() {
             return Ok(vec![row]);

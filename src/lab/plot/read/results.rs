@@ -6,7 +6,6 @@ use anyhow::Result;
 use serde::Serialize;
 use serde_json::Value;
 
-use super::axis::Quantity;
 use super::columns::Columns;
 use super::gains;
 use super::row::{MAX_ROWS, Row};
@@ -14,6 +13,7 @@ use super::section::Section;
 use super::table;
 use crate::error::bad_input;
 use crate::files::read_text;
+use crate::lab::plot::axis::Quantity;
 use crate::lab::stored::{MAX_BYTES, parse_json, plain};
 
 /// Of a text that every point of a list takes a copy of.
@@ -23,10 +23,10 @@ const MAX_LABEL: usize = 200;
 #[derive(Debug)]
 pub(crate) struct Results {
     /// The file's name, which stands in for a missing description.
-    pub(super) name: String,
-    pub(super) rows: Vec<Row>,
+    pub(in crate::lab::plot) name: String,
+    pub(in crate::lab::plot) rows: Vec<Row>,
     /// What was assumed, or left out.
-    pub(super) notes: Vec<String>,
+    pub(in crate::lab::plot) notes: Vec<String>,
 }
 
 impl Results {
@@ -34,7 +34,7 @@ impl Results {
         Self::parse(path, &read_text(path, MAX_BYTES)?)
     }
 
-    pub(super) fn parse(path: &Path, text: &str) -> Result<Self> {
+    pub(in crate::lab::plot) fn parse(path: &Path, text: &str) -> Result<Self> {
         let mut marks = text.chars().filter(|mark| !mark.is_whitespace());
         let (rows, notes) = match [marks.next(), marks.next()] {
             [Some('{'), _] | [Some('['), Some('{')] => {

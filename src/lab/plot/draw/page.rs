@@ -10,10 +10,10 @@ use plotters::prelude::*;
 use crate::error::bad_input;
 use crate::lab::stored::write_whole;
 
-pub(super) const FONT: &str = "sans-serif";
+pub(in crate::lab::plot) const FONT: &str = "sans-serif";
 /// In pixels.
-pub(super) const WIDTH: u32 = 1200;
-pub(super) const PANEL_HEIGHT: u32 = 560;
+pub(in crate::lab::plot) const WIDTH: u32 = 1200;
+pub(in crate::lab::plot) const PANEL_HEIGHT: u32 = 560;
 /// Okabe and Ito's colours, which colour-blind readers can tell apart; without the yellow.
 const COLOURS: [RGBColor; 7] = [
     RGBColor(0, 114, 178),
@@ -43,11 +43,12 @@ pub(crate) fn check_ending(path: &Path) -> Result<Format> {
     }
 }
 
-pub(super) type Area<B> = DrawingArea<B, Shift>;
-pub(super) type Drawn<B> = Result<(), DrawingAreaErrorKind<<B as DrawingBackend>::ErrorType>>;
+pub(in crate::lab::plot) type Area<B> = DrawingArea<B, Shift>;
+pub(in crate::lab::plot) type Drawn<B> =
+    Result<(), DrawingAreaErrorKind<<B as DrawingBackend>::ErrorType>>;
 
 /// Something that fills a page.
-pub(super) trait Drawing {
+pub(in crate::lab::plot) trait Drawing {
     /// In pixels.
     fn size(&self) -> (u32, u32);
 
@@ -82,12 +83,12 @@ pub(super) trait Drawing {
     }
 }
 
-pub(super) fn extremes(values: impl Iterator<Item = f64>) -> Option<(f64, f64)> {
+pub(in crate::lab::plot) fn extremes(values: impl Iterator<Item = f64>) -> Option<(f64, f64)> {
     values
         .map(|value| (value, value))
         .reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)))
 }
 
-pub(super) fn colour(curve: usize) -> RGBColor {
+pub(in crate::lab::plot) fn colour(curve: usize) -> RGBColor {
     COLOURS[curve % COLOURS.len()]
 }

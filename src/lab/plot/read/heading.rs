@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::axis::PACKET_LOSS;
+use crate::lab::plot::axis::PACKET_LOSS;
 
 /// Our name for a column, and what a heading's letters and digits may be instead.
 const LEVELS: [(&str, &[&str]); 2] = [
@@ -80,22 +80,22 @@ const MAX_WORDS: usize = 5;
 const MAX_LETTERS: usize = 200;
 
 #[derive(Clone, Debug, PartialEq)]
-pub(super) struct Meaning {
+pub(in crate::lab::plot) struct Meaning {
     /// Our name for such a column.
-    pub(super) column: &'static str,
-    pub(super) is_axis: bool,
+    pub(in crate::lab::plot) column: &'static str,
+    pub(in crate::lab::plot) is_axis: bool,
     /// What else the heading says, as `min-sum` in `BER (min-sum)`.
-    pub(super) tag: String,
-    pub(super) is_percent: bool,
+    pub(in crate::lab::plot) tag: String,
+    pub(in crate::lab::plot) is_percent: bool,
 }
 
 /// A heading as we would write it.
-pub(super) fn plain_name(heading: &str) -> String {
+pub(in crate::lab::plot) fn plain_name(heading: &str) -> String {
     heading.to_lowercase().replace([' ', '-'], "_")
 }
 
 impl Meaning {
-    pub(super) fn of(heading: &str) -> Option<Self> {
+    pub(in crate::lab::plot) fn of(heading: &str) -> Option<Self> {
         let plain = plain_name(heading);
         if let Some(&column) = OWN_AXES
             .iter()

@@ -4,29 +4,29 @@ use std::collections::BTreeMap;
 
 use serde::Serialize;
 
-use super::curve::Curve;
-use super::row::Row;
-use super::{Axis, Quantity};
+use crate::lab::plot::curve::Curve;
+use crate::lab::plot::read::row::Row;
+use crate::lab::plot::{Axis, Quantity};
 
 #[derive(Serialize)]
 pub(crate) struct Contents {
     /// The column that runs from left to right.
-    pub(super) x: &'static str,
-    pub(super) curves: Vec<CurveContents>,
+    pub(in crate::lab::plot) x: &'static str,
+    pub(in crate::lab::plot) curves: Vec<CurveContents>,
     /// What was assumed, or left out.
     #[serde(skip)]
     pub(crate) notes: Vec<String>,
 }
 
 #[derive(Serialize)]
-pub(super) struct CurveContents {
+pub(in crate::lab::plot) struct CurveContents {
     label: String,
     /// By the names of our columns.
     points: Vec<BTreeMap<&'static str, f64>>,
 }
 
 impl CurveContents {
-    pub(super) fn of(curve: &Curve<'_>, axis: Axis, panels: &[Quantity]) -> Self {
+    pub(in crate::lab::plot) fn of(curve: &Curve<'_>, axis: Axis, panels: &[Quantity]) -> Self {
         // `fer` is listed beside `bler`, since scripts find another program's column under that name.
         let fer = panels.contains(&Quantity::Bler).then_some(Quantity::Fer);
         let point = |&(x, row): &(f64, &Row)| {

@@ -52,7 +52,11 @@ pub(crate) struct Estimate {
 }
 
 impl Tally {
-    pub(super) fn of_frame(errors: Errors, codewords: usize, verdict: Verdict) -> Self {
+    pub(in crate::lab::ber) fn of_frame(
+        errors: Errors,
+        codewords: usize,
+        verdict: Verdict,
+    ) -> Self {
         let bit_errors = errors.bits;
         Self {
             frames: 1,
@@ -70,7 +74,7 @@ impl Tally {
     }
 
     /// The same counts, if each frame is one codeword. The frames' counts are then the codewords'.
-    pub(super) fn with_frames_as_codewords(self) -> Self {
+    pub(in crate::lab::ber) fn with_frames_as_codewords(self) -> Self {
         Self {
             codewords: self.frames,
             codeword_errors: self.frame_errors,
@@ -80,7 +84,11 @@ impl Tally {
     }
 
     /// Whether any frames of this size could have given these counts.
-    pub(super) fn is_possible(&self, bits_per_frame: usize, codewords_per_frame: usize) -> bool {
+    pub(in crate::lab::ber) fn is_possible(
+        &self,
+        bits_per_frame: usize,
+        codewords_per_frame: usize,
+    ) -> bool {
         let codewords_in = |frames: u64| frames.saturating_mul(codewords_per_frame as u64);
         let most_bits = self.frame_errors.saturating_mul(bits_per_frame as u64);
         (self.undetected_errors..=self.frames).contains(&self.frame_errors)

@@ -4,10 +4,10 @@ use std::collections::VecDeque;
 use std::ops::Range;
 use std::sync::mpsc::Sender;
 
-use super::Tally;
-use super::channel::FrameSource;
 use super::ledger::Batch;
 use super::supply::Supply;
+use crate::lab::ber::Tally;
+use crate::lab::ber::model::channel::FrameSource;
 use crate::modem::Observation;
 use crate::scheme::{FrameQueue, Verdict};
 use crate::units::PerUser;
@@ -16,7 +16,7 @@ use crate::units::PerUser;
 const FRAMES_DONE_PER_BATCH_FRAME: u64 = 32;
 
 /// The queue that a thread's decoder works through.
-pub(super) struct Worker<'a> {
+pub(in crate::lab::ber) struct Worker<'a> {
     source: FrameSource<'a>,
     supply: &'a Supply,
     results: Sender<Batch>,
@@ -36,7 +36,7 @@ struct OpenBatch {
 }
 
 impl<'a> Worker<'a> {
-    pub(super) fn new(
+    pub(in crate::lab::ber) fn new(
         source: FrameSource<'a>,
         supply: &'a Supply,
         results: Sender<Batch>,

@@ -1,6 +1,6 @@
 //! What all points of a run have in common.
 
-use super::{Conditions, Fading, Phase};
+use crate::lab::ber::{Conditions, Fading, Phase};
 use crate::lab::limit::{Access, Goal};
 use crate::lab::random::Random;
 use crate::scheme::{BuiltScheme, RelayStrategy};
@@ -31,7 +31,7 @@ impl Experiment {
     }
 
     /// The bits of one frame that errors are counted on: the relay's, or a destination's.
-    pub(super) fn bits_per_frame(&self) -> usize {
+    pub(in crate::lab::ber) fn bits_per_frame(&self) -> usize {
         let bits = |from| self.link.scheme().message_bits(from);
         let users = PerUser::from_fn(Station::User).map(bits);
         self.link
@@ -54,7 +54,7 @@ impl Experiment {
     }
 
     /// The generator that all frames of a point branch from.
-    pub(super) fn random(&self, conditions: Conditions) -> Random {
+    pub(in crate::lab::ber) fn random(&self, conditions: Conditions) -> Random {
         let branch = |random: Random, &part: &i64| random.branch(part as u64);
         conditions.key().iter().fold(Random::new(self.seed), branch)
     }
@@ -76,7 +76,7 @@ impl Experiment {
 
     /// The limit for this rate, modulation and kind of decoder, with the channel known.
     /// A channel that is drawn once a frame has none: its error rate only falls gradually.
-    pub(super) fn limit(&self, conditions: Conditions) -> Option<Snr> {
+    pub(in crate::lab::ber) fn limit(&self, conditions: Conditions) -> Option<Snr> {
         if let Some(marc) = self.link.marc() {
             let limit = || crate::lab::marc::limit(marc.code().profile(), &marc.geometry());
             return marc.is_relayed().then(limit)?;

@@ -3,7 +3,7 @@
 use super::columns::{Columns, Series};
 use super::number::is_number;
 use super::row::Row;
-use super::{Axis, Quantity};
+use crate::lab::plot::{Axis, Quantity};
 
 /// Columns that may tell curves apart are looked for among so many.
 const MAX_OTHERS: usize = 64;
@@ -11,7 +11,7 @@ const MAX_OTHERS: usize = 64;
 /// What a [`Row`] reads besides its axes and values. The first three hold for every series.
 const ALSO_READ: [&str; 4] = ["description", "protocol", "limit_", "relay_"];
 
-pub(super) struct Section {
+pub(in crate::lab::plot) struct Section {
     columns: Columns,
     series: Vec<Series>,
     /// For each series. `None` once it has turned out to hold no error rates.
@@ -21,7 +21,7 @@ pub(super) struct Section {
 }
 
 impl Section {
-    pub(super) fn new(columns: Columns, above: &[String]) -> Result<Self, String> {
+    pub(in crate::lab::plot) fn new(columns: Columns, above: &[String]) -> Result<Self, String> {
         let series = columns.series(above)?;
         let is_other = |&place: &usize| {
             let name = &columns.names[place];
@@ -44,23 +44,27 @@ impl Section {
         })
     }
 
-    pub(super) fn columns(&self) -> &Columns {
+    pub(in crate::lab::plot) fn columns(&self) -> &Columns {
         &self.columns
     }
 
-    pub(super) fn points(&self) -> usize {
+    pub(in crate::lab::plot) fn points(&self) -> usize {
         self.rows.iter().flatten().map(Vec::len).sum()
     }
 
     /// A column's text by its name as we would write it. It is empty if there is none.
-    pub(super) fn cell<'a>(&self, cells: &'a [String], name: &str) -> &'a str {
+    pub(in crate::lab::plot) fn cell<'a>(&self, cells: &'a [String], name: &str) -> &'a str {
         let place = self.columns.names.iter().position(|known| known == name);
         place
             .and_then(|place| cells.get(place))
             .map_or("", String::as_str)
     }
 
-    pub(super) fn add(&mut self, cells: &[String], line: Option<usize>) -> Result<(), String> {
+    pub(in crate::lab::plot) fn add(
+        &mut self,
+        cells: &[String],
+        line: Option<usize>,
+    ) -> Result<(), String> {
         let has_plain = self.series.iter().any(|series| series.tag.is_empty());
         for index in 0..self.series.len() {
             let series = &self.series[index];
@@ -128,7 +132,7 @@ impl Section {
     }
 
     /// The rows, and what was assumed of the columns.
-    pub(super) fn finish(mut self, number: usize) -> (Vec<Row>, Vec<String>) {
+    pub(in crate::lab::plot) fn finish(mut self, number: usize) -> (Vec<Row>, Vec<String>) {
         let mut all = Vec::new();
         let is_alone = self.rows.iter().flatten().count() == 1;
         for mut rows in std::mem::take(&mut self.rows).into_iter().flatten() {

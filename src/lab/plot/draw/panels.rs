@@ -5,12 +5,15 @@
 
 use anyhow::Result;
 
-use super::row::Row;
-use super::{Quantity, Results};
 use crate::error::bad_input;
+use crate::lab::plot::read::row::Row;
+use crate::lab::plot::{Quantity, Results};
 
 /// The panels from left to right. `only` is the user's choice of one quantity.
-pub(super) fn panels(files: &[Results], only: Option<Quantity>) -> Result<Vec<Quantity>> {
+pub(in crate::lab::plot) fn panels(
+    files: &[Results],
+    only: Option<Quantity>,
+) -> Result<Vec<Quantity>> {
     let any = |test: &dyn Fn(&Row) -> bool| files.iter().flat_map(|file| &file.rows).any(test);
     let is_compared = any(&Row::has_foreign_block_rate)
         && any(&|row| row.is_ours && !row.is_of_packets && row.has(Quantity::Fer));
@@ -35,7 +38,11 @@ pub(super) fn panels(files: &[Results], only: Option<Quantity>) -> Result<Vec<Qu
 }
 
 /// The value that the panel of `quantity` shows for a point, if it shows one.
-pub(super) fn shown(row: &Row, quantity: Quantity, panels: &[Quantity]) -> Option<f64> {
+pub(in crate::lab::plot) fn shown(
+    row: &Row,
+    quantity: Quantity,
+    panels: &[Quantity],
+) -> Option<f64> {
     let is_in_bler_panel = quantity == Quantity::Fer
         && row.has_foreign_block_rate()
         && panels.contains(&Quantity::Bler);
@@ -43,7 +50,7 @@ pub(super) fn shown(row: &Row, quantity: Quantity, panels: &[Quantity]) -> Optio
 }
 
 /// What the user should know about a file's curves in the panel of the block error rate.
-pub(super) fn note(file: &Results, panels: &[Quantity]) -> Option<&'static str> {
+pub(in crate::lab::plot) fn note(file: &Results, panels: &[Quantity]) -> Option<&'static str> {
     if !panels.contains(&Quantity::Bler) {
         return None;
     }

@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use super::Tally;
+use crate::lab::ber::Tally;
 
 /// When a point is finished: at whichever count is reached first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -31,7 +31,7 @@ impl StopRule {
 
 /// The results of consecutive frames.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(super) struct Batch {
+pub(in crate::lab::ber) struct Batch {
     first_frame: u64,
     total: Tally,
     /// The running total at each wrong frame: the only places inside where a point can stop.
@@ -39,7 +39,10 @@ pub(super) struct Batch {
 }
 
 impl Batch {
-    pub(super) fn new(first_frame: u64, frames: impl IntoIterator<Item = Tally>) -> Self {
+    pub(in crate::lab::ber) fn new(
+        first_frame: u64,
+        frames: impl IntoIterator<Item = Tally>,
+    ) -> Self {
         let mut batch = Self {
             first_frame,
             total: Tally::default(),
@@ -55,7 +58,7 @@ impl Batch {
     }
 }
 
-pub(super) struct Ledger {
+pub(in crate::lab::ber) struct Ledger {
     rule: StopRule,
     tally: Tally,
     /// Batches that wait for an earlier one, by their first frame.
@@ -63,7 +66,7 @@ pub(super) struct Ledger {
 }
 
 impl Ledger {
-    pub(super) fn new(rule: StopRule, tally: Tally) -> Self {
+    pub(in crate::lab::ber) fn new(rule: StopRule, tally: Tally) -> Self {
         Self {
             rule,
             tally,
@@ -71,16 +74,16 @@ impl Ledger {
         }
     }
 
-    pub(super) fn tally(&self) -> Tally {
+    pub(in crate::lab::ber) fn tally(&self) -> Tally {
         self.tally
     }
 
-    pub(super) fn is_finished(&self) -> bool {
+    pub(in crate::lab::ber) fn is_finished(&self) -> bool {
         self.rule.is_met(self.tally)
     }
 
     /// The batch must not reach past the rule's last frame.
-    pub(super) fn enter(&mut self, batch: Batch) {
+    pub(in crate::lab::ber) fn enter(&mut self, batch: Batch) {
         self.early.insert(batch.first_frame, batch);
         while !self.is_finished()
             && let Some(next) = self.early.remove(&self.tally.frames)

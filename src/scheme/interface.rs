@@ -1,6 +1,7 @@
 //! What every scheme provides.
 
 use super::simulation::{Counted, Errors, FrameQueue};
+use crate::Error;
 use crate::code::Modulus;
 use crate::decode::Verdict;
 use crate::modem::{Constellation, Observation, SoftCell};
@@ -26,7 +27,47 @@ pub trait Scheme: Send + Sync {
     fn constellation(&self, from: Station) -> &Constellation;
 
     /// Replaces `labels` with those of the frame that carries `message`.
+    ///
+    /// # Panics
+    ///
+    /// It may, unless `message` has [`message_bits`](Self::message_bits) bytes, each 0 or 1.
+    /// [`try_encode`](Self::try_encode) checks that.
     fn encode(&self, from: Station, message: &[u8], labels: &mut Vec<u8>);
+
+    /// The labels of the frame that carries `message`.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::WrongLength`] unless `message` has [`message_bits`](Self::message_bits) bytes, and
+    /// [`Error::InvalidValue`] unless each is 0 or 1.
+    ///
+    /// ```
+    /// use pnc_sdr::Error;
+    /// use pnc_sdr::scheme::{Purpose, SchemeSettings};
+    /// use pnc_sdr::units::{Station, User};
+    ///
+    /// let scheme = SchemeSettings::default().build(Purpose::Air)?.scheme();
+    /// let a = Station::User(User::A);
+    /// let mut message = vec![0; scheme.message_bits(a)];
+    /// assert_eq!(scheme.try_encode(a, &message)?.len(), scheme.symbols(a));
+    /// assert!(matches!(scheme.try_encode(a, &message[1..]), Err(Error::WrongLength { .. })));
+    /// message[7] = 2;
+    /// assert!(matches!(scheme.try_encode(a, &message), Err(Error::InvalidValue { .. })));
+    /// # anyhow::Ok(())
+    /// ```
+    fn try_encode(&self, from: Station, message: &[u8]) -> Result<Vec<u8>, Error> {
+        Error::check_length("message", message.len(), self.message_bits(from), "bits")?;
+        if let Some(index) = message.iter().position(|&bit| bit > 1) {
+            let reason = format!(
+                "has a {} at index {index}, but a bit is 0 or 1",
+                message[index]
+            );
+            return Err(Error::invalid("message", reason));
+        }
+        let mut labels = Vec::new();
+        self.encode(from, message, &mut labels);
+        Ok(labels)
+    }
 
     /// Replaces `metrics` with the soft values that this scheme's decoder starts from.
     fn demap(&self, observation: &Observation, metrics: &mut Vec<f32>);

@@ -1,0 +1,13 @@
+//! From a file of results to points.
+//!
+//! `results` reads a file into points (`row`), if need be by finding its tables (`table`, `section`)
+//! and the meaning of their columns (`columns`, `heading`).
+
+pub(super) mod columns;
+pub(super) mod gains;
+pub(super) mod heading;
+pub(super) mod number;
+pub(super) mod results;
+pub(super) mod row;
+pub(super) mod section;
+pub(super) mod table;
