@@ -1,6 +1,6 @@
 //! Measures the README's table of gains, and writes it there.
 //!
-//! `cargo bench --bench gains` runs `pnc sweep` on each channel. That takes about 15 CPU-minutes.
+//! `cargo bench --bench gains` runs `pnc sweep` on each channel. That takes about 10 CPU-minutes.
 //! With `-- FOLDER`, the sweeps keep their checkpoints in that folder, and go on from them.
 
 use std::path::Path;
