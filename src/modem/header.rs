@@ -11,8 +11,8 @@
 //! | 264 to 287 | CRC, inverted if the payload is interleaved |
 //!
 //! A field that the modem needs is added to `Fields`, `Header::new` and an accessor here, and takes
-//! a new `Version`, since the first 32 bits are full. A field of the link layer is added to
-//! `wire/control.rs` and to its version's codec in `wire/codec/`.
+//! a new `Version`, since the first 32 bits are full. A field of the link layer takes a new
+//! `Version` too: follow the steps in `wire/codec/mod.rs`.
 
 use num_complex::Complex32;
 

@@ -2,6 +2,11 @@
 //!
 //! The simulator and the radio run the same scheme code. Messages hold one bit in each byte.
 
+// Each folder but `catalog` is one scheme, as is `uncoded`, and implements the trait in `interface`.
+// The flags are `settings`, with their `values` and the relay's decoding `strategy`. They name a
+// `kind`, whose entry in the `catalog` makes the `built` scheme for a `purpose`: the air, or
+// `simulation`. `adapter` has the i.i.d. channel adapters, which scramble the code bits.
+
 mod adapter;
 mod built;
 mod catalog;

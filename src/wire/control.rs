@@ -154,7 +154,8 @@ pub(crate) struct UplinkControl {
     pub(crate) extends: u32,
     /// How many rounds earlier that was.
     pub(crate) age: u8,
-    /// The channel quality indicator: the downlink's effective SNRs.
+    /// The channel quality indicator: the downlink's effective SNRs, less the offset of the user's
+    /// own outer loop.
     pub(crate) cqi: EffectiveSnr,
     /// The buffer status report: bytes that the user has waiting after this burst.
     pub(crate) backlog: u64,

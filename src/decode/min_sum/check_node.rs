@@ -86,8 +86,9 @@ pub(super) fn quantise(rule: MinSumRule, llrs: &[f32], steps: &mut [i8]) {
 /// a [+] b = min(a, b) - ln(1 + e^-|a - b|) + ln(1 + e^-(a + b))
 /// ```
 ///
-/// The first correction term is a straight line, as in `simd::min_star`. The second is replaced by
-/// a cap on the first, of half the minimum, rounded up.
+/// In quantisation steps, the code computes
+/// `min(a, b) - min(floor(max(17 - |a - b|, 0) / 4), ceil(min(a, b) / 2))`. The straight line stands
+/// for the first correction term, and its cap for the second.
 #[inline(always)]
 fn box_plus<S: Simd>(a: S::u8s, b: S::u8s) -> S::u8s {
     let min = a.min(b);

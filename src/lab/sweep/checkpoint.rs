@@ -42,9 +42,17 @@ impl Checkpoint {
             return Ok(());
         }
         let stored: Report = parse_json(path, &text, "a checkpoint of `pnc sweep`")?;
+        let channel = &stored.setup.settings["channel"];
         if let Some(conflict) = conflict("settings", &stored.setup.settings, &self.setup.settings) {
+            // The presets of a release without `wander` had this linewidth.
+            let cure = match channel["wander"].is_null() && channel["linewidth"] == 0.1 {
+                true => {
+                    "if it used a --preset, that stood for another channel, so give the flags in its `settings`"
+                }
+                false => "repeat its settings",
+            };
             return Err(bad_input!(
-                "{name} was measured with {conflict}; repeat its settings, or name another checkpoint"
+                "{name} was measured with {conflict}; {cure}, or name another checkpoint"
             ));
         }
         if let Some(index) = stored.trials.iter().position(|trial| !trial.is_possible()) {
@@ -55,7 +63,6 @@ impl Checkpoint {
         }
         self.setup.full_power_snr_db = stored.setup.full_power_snr_db;
         self.trials = stored.trials;
-        let channel = &stored.setup.settings["channel"];
         let is_shared = channel["reference"] == json!(FrequencyReference::Shared);
         if channel.is_object() && channel["wander"].is_null() && !is_shared {
             (self.trials.iter_mut()).for_each(|trial| trial.predates_wander = true);

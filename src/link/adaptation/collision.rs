@@ -4,11 +4,12 @@
 //!
 //! | Decoder | SNR of the cell | MCS threshold |
 //! | --- | --- | --- |
-//! | successive interference cancellation (SIC), first stage | `γ_A / (1 + γ_B)` | single user |
+//! | successive interference cancellation (SIC), first stage | `g γ_A / (1 + γ_B)` | single user |
 //! | SIC, second stage | `γ_B` | single user |
 //! | joint | `γ_A + γ_B`, shared by the two | joint |
 //!
-//! Each is mapped to an effective SNR over the cells, and has its own outer loop.
+//! `g` is `discrete_interference_gain(γ_B)` for QPSK, and otherwise 1. Each SNR is mapped to an
+//! effective SNR over the cells, and each decoder has its own outer loop.
 
 use super::effective_snr::CellSnrs;
 use super::olla::{OuterLoop, OuterLoops};
@@ -107,7 +108,10 @@ impl Collision {
     }
 
     /// The margin of joint decoding. As in the capacity region of a multiple-access channel, there
-    /// is a bound for each user and one for their sum, and the tightest counts.
+    /// is a bound for each user and one for their sum, and the tightest counts. With effective SNRs
+    /// `γ` and thresholds `T` in dB:
+    ///
+    /// `m = min(γ_joint − T_joint, γ_A − T_single, γ_B − T_single) − Δ_joint − load margin`
     pub(super) fn joint_margin(&self, olla: &OuterLoops, mcs: &Mcs) -> Decibels {
         let Some(threshold) = mcs.joint_threshold else {
             return Decibels(f64::NEG_INFINITY);

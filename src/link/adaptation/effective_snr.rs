@@ -29,7 +29,8 @@ static BICM_CURVES: LazyLock<[[f32; POINTS]; MODULATIONS + 1]> = LazyLock::new(|
         .map(|(levels, axes)| curve(equivocation, levels, axes))
 });
 
-/// The same for the modular sum of two aligned users, for each modulation.
+/// The same for two *aligned* users, who are precoded to arrive with equal gain and phase. The relay
+/// decodes `x_A + x_B mod L` on each axis of `L` levels.
 static SUM_CURVES: LazyLock<[[f32; POINTS]; MODULATIONS]> = LazyLock::new(|| {
     [(2, 1.0), (2, 2.0), (4, 2.0), (8, 2.0)]
         .map(|(levels, axes)| curve(equivocation_of_sum, levels, axes))
@@ -147,10 +148,11 @@ impl CellSnrs {
         EffectiveSnr(SUM_CURVES.each_ref().map(|curve| self.effective(curve)))
     }
 
-    /// The effective SNR of each user under joint decoding, if these are the sums of their SNRs.
+    /// Each user's effective SNR under joint decoding, where `self` holds `γ_A + γ_B`:
+    /// `γ_eff = I₂⁻¹(mean I₂(γ_A + γ_B)) / 2`.
     ///
-    /// The pair is treated as one sender with twice the bits in a label, and 3 dB is taken off for
-    /// one user's half of the power. 64-QAM is never decoded jointly, and borrows 16-QAM's curve.
+    /// The pair is treated as one sender, so `I₂` is the curve with twice the bits per symbol: QPSK's
+    /// for BPSK, and so on. 64-QAM is never decoded jointly, and shares 16-QAM's.
     pub(super) fn joint(&self) -> EffectiveSnr {
         EffectiveSnr([1, 2, 4, 4].map(|curve| Snr(self.effective(&BICM_CURVES[curve]).0 - 3.01)))
     }

@@ -6,10 +6,14 @@
 //! decoding. After each burst, the offset `Δ` moves by the mean error of that prediction:
 //!
 //! ```text
-//! m = effective SNR − threshold − Δ          (in dB)
+//! m = effective SNR − threshold − Δ − load margin     (in dB)
 //! p = 1 / (1 + exp(−m / WATERFALL_SCALE))
-//! Δ ← LEAKAGE · Δ + STEP · mean(p − d)       (d is 1 if the frame decoded, and else 0)
+//! Δ ← LEAKAGE · Δ + STEP · Σ(p − d) / N                (kept within OFFSET_RANGE_DB)
 //! ```
+//!
+//! `d` is 1 if the frame decoded, and else 0, and `N` counts the burst's frames. If most of them
+//! decoded, the sum leaves out those with `m ≥ AMPLE_MARGIN`. The load margin is zero unless the
+//! relay's decoder has fallen behind.
 //!
 //! Textbook OLLA has a fixed target, one minus the target block error rate, in the place of `p`.
 //! Here the goodput search picks the error rate, so the loop only has to make `p` true. And since
@@ -93,7 +97,8 @@ pub(super) struct OuterLoops {
 }
 
 impl OuterLoops {
-    /// A frame's margin over its MCS's single-user threshold, as corrected by one of the loops.
+    /// A frame's margin over its MCS's single-user threshold, less one loop's offset and the load
+    /// margin.
     pub(super) fn margin(&self, snr: EffectiveSnr, mcs: &Mcs, outer_loop: OuterLoop) -> Decibels {
         Decibels(
             snr.of(mcs.label_bits()).0

@@ -11,10 +11,11 @@
 //! CFO   = downlink CFO + correction
 //! ```
 //!
-//! The closed loop finds `advance`, which is the round-trip delay, and `correction`, which is zero
-//! unless the transmitter has a crystal of its own. The relay measures how late the burst of round
-//! `n` arrived and how far off its carrier was, and reports both some rounds later. The user adds
-//! them to what it applied in round `n`, and not to its current values:
+//! The closed loop finds `advance` and `correction`. `advance` is the round-trip delay, including
+//! the radios' own. `correction` is a shift of the carrier, which is zero unless the transmitter has
+//! a crystal of its own. The relay measures how late the burst of round `n` arrived and how far off
+//! its carrier was, and reports both errors some rounds later, in a `Correction`. The user corrects
+//! the values that it applied in round `n`, and not its current ones:
 //!
 //! ```text
 //! advance    = advance[n] + timing error[n] + ε(correction) (due - start[n])

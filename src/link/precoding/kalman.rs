@@ -1,9 +1,10 @@
 //! The phase predictor: a bank of Kalman filters that tracks a phase, or a delay, from burst to
 //! burst.
 //!
-//! Each filter has the two-state clock model. The state is a value `x` and its slope, which for a
-//! phase is the frequency offset. Over `T` samples, with white frequency noise `q₁` and random-walk
-//! frequency noise `q₂`:
+//! Each filter has the two-state clock model. Its state is `x = (value, slope)`: a phase in cycles
+//! and its frequency offset, or a delay in samples and its rate. `z` is the measured value, and `R`
+//! its variance plus the model's jitter. For a phase, `e` is wrapped to ±½ cycle. Over `T` samples,
+//! with white frequency noise `q₁` and random-walk frequency noise `q₂`:
 //!
 //! ```text
 //! F = | 1  T |    Q = | q₁T + q₂T³/3   q₂T²/2 |    H = | 1  0 |
@@ -14,9 +15,17 @@
 //! ```
 //!
 //! The radios' stability is unknown, so one filter runs for each process model (multiple-model
-//! estimation). The prediction comes from the filter with the lowest recent negative
-//! log-likelihood, `Σ (e²/S + ln 2πS) / 2`. A measurement too far out to be noise is taken as a
-//! phase jump, which resets the value and keeps the slope.
+//! estimation). The prediction comes from the filter with the lowest cost, which is its recent
+//! negative log-likelihood:
+//!
+//! ```text
+//! c    = (e²/S + ln 2πS) / 2
+//! cost ← FORGETTING · cost + min(c, −ln JUMP_PROBABILITY) + min(D, MAX_DEVIATIONS)² / 2
+//! ```
+//!
+//! `D` is the distance of the slope from the burst's own estimate of it, the *coarse slope*, in
+//! standard deviations. If `c ≥ −ln JUMP_PROBABILITY`, the measurement is taken as a jump, which
+//! resets the value and keeps the slope.
 
 use std::f64::consts::TAU;
 
@@ -27,8 +36,8 @@ use crate::units::SampleTime;
 /// later.
 const FORGETTING: f64 = 0.97;
 
-/// The prior probability that the value has jumped to anywhere within one unit. Chosen by hand: a
-/// higher one takes more of the noise for jumps.
+/// The prior probability of a jump at each measurement. Its size is taken as uniform over one cycle
+/// of phase, or one sample of delay. Chosen by hand: a higher probability takes more of the noise for jumps.
 const JUMP_PROBABILITY: f64 = 0.003;
 
 /// A filter restarts after this many jumps in a row, or if its slope is this many standard

@@ -15,7 +15,8 @@ pub(super) const CFO_ERROR: CyclesPerSample = CyclesPerSample(5e-6);
 /// The rms phase jitter of a transmitter's synthesiser and a receiver's together.
 const PHASE_JITTER: Degrees = Degrees(1.4);
 
-/// The rms drift of the phase in one second, on a shared reference.
+/// The rms uncertainty of the frequency before any measurement, on a shared reference, in degrees a
+/// second.
 const LOCKED_DRIFT: Degrees = Degrees(5.0);
 
 /// For each model of the phase:

@@ -1,7 +1,8 @@
 //! Decodes one slot of an uplink. A *slot* is the place of one packet of each user in its burst.
 //!
 //! The relay first decodes directly: a lone user's packet, or the combination of two that collided.
-//! If that fails, or the users' MCSs differ, it uses successive interference cancellation (SIC).
+//! It uses successive interference cancellation (SIC) if the users' MCSs differ, or if direct
+//! decoding fails and `falls_back_to_sic` allows it.
 
 use crate::phy::decoding::{FrameDecoders, sic};
 use crate::phy::format::{Frame, FrameDemapper, Key, PacketBits, PhyConfig};
@@ -126,14 +127,14 @@ impl Slot {
         decoders: &mut FrameDecoders,
         frames: &[Frame],
     ) {
-        let margin = |user: User| {
+        let capacity_over_rate = |user: User| {
             let rate = phy.modes.all()[usize::from(frames[0].mcs[user])]
                 .efficiency_of(Station::User(user));
             CAPACITY_FACTOR * sic::capacity(&frames[0].observation, user) / rate
         };
-        let mut order = User::BOTH.map(|user| (user, margin(user)));
+        let mut order = User::BOTH.map(|user| (user, capacity_over_rate(user)));
         order.sort_by(|a, b| b.1.total_cmp(&a.1));
-        for (user, _) in order.into_iter().filter(|&(_, margin)| margin > 1.0) {
+        for (user, _) in order.into_iter().filter(|&(_, ratio)| ratio > 1.0) {
             if self.decoded.is_empty() {
                 self.decode_user(phy, demapper, decoders, frames, user);
             }

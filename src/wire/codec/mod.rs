@@ -1,7 +1,8 @@
 //! One codec for each version of the air interface. `dispatch` picks it by the header's version.
 //!
-//! A header's control part is 232 bits. A codec lists its fields in order, each with its width, as
-//! in `coder.unsigned(&mut control.grant.wait, 24)`. That one list both writes and reads them.
+//! A header's *content* is 232 bits: a 16-bit fingerprint of the settings that all nodes must share,
+//! and then the codec's fields. A codec lists its fields in order, each with its width, as in
+//! `coder.unsigned(&mut control.grant.wait, 24)`. That one list both writes and reads them.
 //!
 //! # Adding a header field
 //!
@@ -12,9 +13,12 @@
 //! 2. Add a variant to `modem::Version`, and make it `CURRENT`. The compiler then points at each
 //!    match on `Version` that needs a new arm.
 //! 3. Copy `v2.rs`, and add a line for the field to its `downlink` or `uplink`. Version 2's
-//!    downlink uses all 232 bits, so another field there must shrink. Its uplink has 17 to spare.
-//! 4. Set the field in `Relay::compose` or `Terminal::answer`, under `link/mac/`.
-//! 5. Describe it in `docs/air-interface.md`, and pin the new version in `wire/tests/`.
+//!    downlink uses all 232 bits, so another field there must shrink, and the split must stay
+//!    last. Its uplink uses 199, and has 33 to spare.
+//! 4. Declare the new module here, and return it from `codec_of` in `dispatch.rs`. In that file,
+//!    also update `Coding::field`. Choose the version's fingerprint in `wire/config.rs`.
+//! 5. Set the field in `Relay::compose` or `Terminal::answer`, under `link/mac/`.
+//! 6. Describe it in `docs/air-interface.md`, and pin the new version in `wire/tests/`.
 
 mod dispatch;
 mod interface;

@@ -3,7 +3,7 @@
 //!
 //! ```text
 //! t_i   = tanh(LLR_i / 2) = (posterior_i - c2v_i) / (posterior_i + c2v_i)
-//! y_i   = prod_j t_j / t_i
+//! y_i   = prod_{j != i} t_j, computed as (prod_j t_j) / t_i
 //! c2v_i = (1 + y_i) / (1 - y_i)
 //! ```
 

@@ -98,8 +98,8 @@ impl Pair {
     /// be reported in the downlink. Also updates whether each user is synchronised.
     pub(super) fn correct(&mut self, link: &Link, round: &Round) -> PerUser<Option<Correction>> {
         // A relay without timed bursts does not know when its downlink left, so it takes A's
-        // arrival as the timing reference. Its own error is at most the slack, and any excess is
-        // A's.
+        // timing error for its own, up to the guard time (`slack`). It reports each user's
+        // `error - clamp(error_A, -slack, slack)`.
         let slack = link.timing.slack;
         let reference = match self.capabilities {
             Capabilities::Timed => Some(0),
