@@ -1,4 +1,4 @@
-// A connection to `pnc air`. src/radio/air/wire.rs describes the messages.
+// A connection to `pnc air`. src/radio/air/socket/protocol.rs describes the messages.
 #pragma once
 
 #include <sys/socket.h>

@@ -34,7 +34,7 @@ impl Sent {
 }
 
 /// The way from one station to an antenna.
-pub(super) struct Approach {
+pub(super) struct IncomingPath {
     from: Station,
     /// That station's transmitter as it is switched on.
     chain: TransmitChain,
@@ -46,7 +46,7 @@ pub(super) struct Approach {
     path: Option<(TransmitChain, Path)>,
 }
 
-impl Approach {
+impl IncomingPath {
     pub(super) fn new(
         from: Station,
         chain: TransmitChain,
@@ -87,7 +87,7 @@ impl Approach {
 }
 
 /// What the sum of all paths goes through, in this order.
-pub(super) struct Reception {
+pub(super) struct ReceiveChain {
     /// From this time on, every path is scaled by this.
     pub(super) fade: Option<(TrueTime, f32)>,
     pub(super) interference: Interference,
@@ -95,7 +95,7 @@ pub(super) struct Reception {
     pub(super) front_end: FrontEnd,
 }
 
-impl Reception {
+impl ReceiveChain {
     fn apply(&mut self, clock: Oscillator, start: SampleTime, block: &mut [Complex32]) {
         let now = clock.true_time(start);
         if let Some((_, gain)) = self.fade.filter(|&(from, _)| now >= from) {
@@ -111,8 +111,8 @@ impl Reception {
 pub(super) struct Antenna {
     station: Station,
     pub(super) oscillator: Oscillator,
-    approaches: Vec<Approach>,
-    reception: Reception,
+    incoming: Vec<IncomingPath>,
+    receive_chain: ReceiveChain,
     /// When the node itself transmits, and so hears nothing.
     deaf: VecDeque<Range<SampleTime>>,
     /// The time of the next sample to be made. It may be moved on, but never back.
@@ -124,14 +124,14 @@ impl Antenna {
         station: Station,
         oscillator: Oscillator,
         first: SampleTime,
-        approaches: Vec<Approach>,
-        reception: Reception,
+        incoming: Vec<IncomingPath>,
+        receive_chain: ReceiveChain,
     ) -> Self {
         Self {
             station,
             oscillator,
-            approaches,
-            reception,
+            incoming,
+            receive_chain,
             deaf: VecDeque::new(),
             next: first,
         }
@@ -144,8 +144,8 @@ impl Antenna {
             let span = sent.span();
             self.deaf.push_back(nearest(span.start)..nearest(span.end));
         }
-        for approach in self.approaches.iter_mut().filter(|a| a.from == sent.from) {
-            approach.carry(sent);
+        for path in self.incoming.iter_mut().filter(|a| a.from == sent.from) {
+            path.carry(sent);
         }
     }
 
@@ -166,15 +166,15 @@ impl Antenna {
             .front()
             .is_some_and(|during| during.start <= start && end <= during.end)
         {
-            for (_, path) in self.approaches.iter_mut().filter_map(|a| a.path.as_mut()) {
+            for (_, path) in self.incoming.iter_mut().filter_map(|a| a.path.as_mut()) {
                 path.add_to(start, block);
             }
-            self.reception.apply(self.oscillator, start, block);
+            self.receive_chain.apply(self.oscillator, start, block);
         }
         for during in self.deaf.iter().take_while(|during| during.start < end) {
             let from = (during.start.max(start) - start) as usize;
             let to = (during.end.clamp(start, end) - start) as usize;
-            self.reception.front_end.blank(&mut block[from..to]);
+            self.receive_chain.front_end.blank(&mut block[from..to]);
         }
     }
 }

@@ -1,7 +1,12 @@
 //! The software channel between two users and a relay, in one process or as a process of its own.
+//!
+//! The `settings` come from flags or from a config's `keys`, on top of a `preset`. From them and a
+//! seed, the `scene` draws the oscillators, the paths and their `impairments`. A radio sends its
+//! bursts through a `port` to the `medium`, which keeps the time and hands them to every `antenna`.
+//! An antenna turns them into the samples that its node receives. `socket/` serves all that to other
+//! processes.
 
 mod antenna;
-mod client;
 mod destination;
 mod impairments;
 mod keys;
@@ -9,16 +14,14 @@ mod medium;
 mod port;
 mod preset;
 mod scene;
-mod server;
 mod settings;
+mod socket;
 #[cfg(test)]
 mod tests;
-mod wire;
 
-pub(crate) use client::attach;
 pub use destination::DestinationChannel;
 pub(crate) use keys::MultipathSource;
 pub(crate) use medium::{Air, Pace};
 pub use preset::Preset;
-pub(crate) use server::AirServer;
 pub use settings::{ChannelSettings, Fade};
+pub(crate) use socket::{AirServer, attach};

@@ -7,7 +7,7 @@ use anyhow::Result;
 use num_complex::Complex32;
 use rand::{Rng, SeedableRng};
 
-use super::antenna::{Antenna, Approach, Reception};
+use super::antenna::{Antenna, IncomingPath, ReceiveChain};
 use super::impairments::Impairments;
 use super::{ChannelSettings, DestinationChannel};
 use crate::channel::{
@@ -141,14 +141,14 @@ impl Scene {
             epoch: SampleTime(rng.random_range(0..1 << 30)),
         };
         let mut power = 0.0;
-        let mut approaches = Vec::new();
+        let mut incoming = Vec::new();
         for link in self.links.iter().filter(|l| l.ends.contains(&station)) {
             let far_end = link.ends[usize::from(link.ends[0] == station)];
             let propagation = Propagation {
                 receiver: oscillator,
                 ..link.propagation.clone()
             };
-            approaches.push(Approach::new(
+            incoming.push(IncomingPath::new(
                 far_end,
                 self.impairments.transmit_chain(far_end),
                 link.fading.clone(),
@@ -161,13 +161,13 @@ impl Scene {
         let front_end = FrontEnd::new(power, self.noise, Generator::from_rng(rng));
         let interference = self.impairments.interference(station, oscillator);
         let strongest = power * self.impairments.crest() + interference.power();
-        let reception = Reception {
+        let receive_chain = ReceiveChain {
             fade: self.fade,
             interference,
             mixer: self.impairments.receive_mixer(station, oscillator),
             front_end: front_end.with_headroom((strongest + self.noise) / (power + self.noise)),
         };
         let first = oscillator.sample_time(now);
-        Antenna::new(station, oscillator, first, approaches, reception)
+        Antenna::new(station, oscillator, first, incoming, receive_chain)
     }
 }

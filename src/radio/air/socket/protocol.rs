@@ -8,8 +8,8 @@ use std::io::{self, ErrorKind, Read, Write};
 
 use num_complex::Complex32;
 
-use super::Pace;
-use super::medium::Newcomer;
+use crate::radio::air::Pace;
+use crate::radio::air::medium::Newcomer;
 use crate::radio::format::{SampleFormat, encode};
 use crate::units::{Hertz, Ppm, SampleTime, Station, Tuning, User};
 

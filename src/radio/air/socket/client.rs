@@ -13,9 +13,9 @@ use std::time::Duration;
 use anyhow::{Context, Result, bail};
 use num_complex::Complex32;
 
-use super::medium::Newcomer;
-use super::wire::Message;
+use super::protocol::Message;
 use crate::error::bad_input;
+use crate::radio::air::medium::Newcomer;
 use crate::radio::{Capabilities, Radio, RadioEvents, Receiver, Transmitter};
 use crate::units::{SampleTime, Station, Tuning};
 

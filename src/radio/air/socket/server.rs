@@ -13,10 +13,10 @@ use std::{fs, thread};
 use anyhow::{Context, Result, bail};
 use serde::Serialize;
 
-use super::port::{AirReceiver, AirTransmitter};
-use super::wire::Message;
-use super::{Air, ChannelSettings, Pace};
+use super::protocol::Message;
 use crate::error::bad_input;
+use crate::radio::air::port::{AirReceiver, AirTransmitter};
+use crate::radio::air::{Air, ChannelSettings, Pace};
 use crate::radio::{Receiver, Transmitter};
 use crate::units::{SampleTime, Tuning};
 
@@ -36,7 +36,7 @@ pub(crate) struct AirReport {
 }
 
 /// What every connection shares.
-struct Venue {
+struct SharedAir {
     air: Arc<Air>,
     tuning: Tuning,
     pace: Pace,
@@ -49,7 +49,7 @@ struct Venue {
 pub(crate) struct AirServer {
     listener: UnixListener,
     socket: PathBuf,
-    venue: Arc<Venue>,
+    shared: Arc<SharedAir>,
 }
 
 impl AirServer {
@@ -68,7 +68,7 @@ impl AirServer {
         Ok(Self {
             listener,
             socket: socket.to_owned(),
-            venue: Arc::new(Venue {
+            shared: Arc::new(SharedAir {
                 air,
                 tuning,
                 pace,
@@ -84,19 +84,19 @@ impl AirServer {
         while !stop.load(Ordering::Relaxed) {
             match self.listener.accept() {
                 Ok((stream, _)) => {
-                    let venue = self.venue.clone();
-                    thread::spawn(move || venue.greet(&stream, log));
+                    let shared = self.shared.clone();
+                    thread::spawn(move || shared.greet(&stream, log));
                 }
                 Err(error) if error.kind() == ErrorKind::WouldBlock => thread::sleep(POLL),
                 Err(error) => return Err(error).context("cannot accept a node"),
             }
         }
-        let venue = &self.venue;
+        let shared = &self.shared;
         Ok(AirReport {
-            air_seconds: venue.air.busy_samples() / venue.tuning.sample_rate.0,
-            attachments: venue.attachments.load(Ordering::Relaxed),
-            samples_sent: venue.samples_sent.load(Ordering::Relaxed),
-            late_bursts: venue.late_bursts.load(Ordering::Relaxed),
+            air_seconds: shared.air.busy_samples() / shared.tuning.sample_rate.0,
+            attachments: shared.attachments.load(Ordering::Relaxed),
+            samples_sent: shared.samples_sent.load(Ordering::Relaxed),
+            late_bursts: shared.late_bursts.load(Ordering::Relaxed),
         })
     }
 }
@@ -126,7 +126,7 @@ fn clear_stale(socket: &Path) -> io::Result<()> {
     }
 }
 
-impl Venue {
+impl SharedAir {
     fn greet(&self, stream: &UnixStream, log: fn(String)) {
         let Err(error) = self.host(stream, log) else {
             return;
