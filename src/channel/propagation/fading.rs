@@ -285,21 +285,30 @@ mod tests {
 
     #[test]
     fn an_office_fades_with_unit_power_and_the_coherence_bandwidth_of_50_nanoseconds() {
-        let profile = Multipath::Office.profile(Hertz(10e6));
-        let fading = Fading::draw(&profile, DOPPLER, None, &mut rng(7));
-        // Tones at a quarter of the sample rate, above and below the carrier.
-        let [high, low] = [Complex32::I, -Complex32::I].map(|step| {
-            let tone: Vec<_> = (0..300 * PERIOD as u32).map(|n| step.powu(n % 4)).collect();
-            let faded = fading.apply(Oscillator::default(), SampleTime(0), &tone);
-            faded
-                .iter()
-                .zip(&tone)
-                .map(|(y, x)| y / x)
-                .collect::<Vec<_>>()
-        });
-        assert!((correlation(&high, &high).re - 1.0).abs() < 0.1);
+        let (profile, mut rng) = (Multipath::Office.profile(Hertz(10e6)), rng(7));
+        let (mut high, mut low) = (Vec::new(), Vec::new());
+        for _ in 0..100 {
+            let fading = Fading::draw(&profile, DOPPLER, None, &mut rng);
+            // Tones at a quarter of the sample rate, above and below the carrier.
+            for (gains, step) in [(&mut high, Complex32::I), (&mut low, -Complex32::I)] {
+                let tone: Vec<_> = (0..20 * PERIOD as u32).map(|n| step.powu(n % 4)).collect();
+                let faded = fading.apply(Oscillator::default(), SampleTime(0), &tone);
+                gains.extend(
+                    faded
+                        .iter()
+                        .zip(&tone)
+                        .skip(profile.taps())
+                        .map(|(y, x)| y / x),
+                );
+            }
+        }
+        let (power, coherence) = (
+            correlation(&high, &high).re,
+            correlation(&high, &low).norm(),
+        );
+        assert!((power - 1.0).abs() < 0.06, "{power}");
         // 1 / |1 + j 2 pi 5 MHz 50 ns|
-        assert!((correlation(&high, &low).norm() - 0.537).abs() < 0.06);
+        assert!((coherence - 0.537).abs() < 0.05, "{coherence}");
     }
 
     #[test]
