@@ -23,3 +23,5 @@ pub(crate) use transfer::file::{FileSink, FileSource};
 pub(crate) use transfer::interface::{Nothing, Sink, Source};
 pub(crate) use transfer::pipe::{PipeSource, StandardOutput};
 pub(crate) use transfer::tunnel::open_tunnel;
+#[cfg(test)]
+pub(crate) use transfer::tunnel::tunnel_ends;

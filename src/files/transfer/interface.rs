@@ -1,5 +1,7 @@
 //! The interfaces for the two ends of a transfer.
 
+use std::time::Duration;
+
 use anyhow::Result;
 
 /// Where a transfer's bytes come from.
@@ -11,6 +13,18 @@ pub(crate) trait Source: Send {
     /// How many bytes there are, if that is known beforehand.
     fn size(&self) -> Option<u64> {
         None
+    }
+
+    /// For interactive traffic, which keeps a queue of its own: the bytes in that queue. They are read
+    /// only when they can be sent.
+    fn queued(&self) -> Option<u64> {
+        None
+    }
+
+    /// Lets such a queue take what has come. It is called at every tick of the node, with the time
+    /// on the air, and the time that a packet takes to cross the link.
+    fn poll(&mut self, _now: Duration, _transit: Duration) -> Result<()> {
+        Ok(())
     }
 
     /// Goes back to the first byte.

@@ -13,11 +13,11 @@ const CHUNK: usize = 4096;
 const QUEUE: usize = 64;
 
 /// Chunks that a thread of their own produces, so that the link never waits for them.
-pub(super) struct Feed(pub(super) Receiver<io::Result<Vec<u8>>>);
+struct Feed(Receiver<io::Result<Vec<u8>>>);
 
 impl Feed {
     /// Appends whole chunks until there are `count` bytes, and says whether the feed has ended.
-    pub(super) fn read(&self, count: usize, bytes: &mut Vec<u8>) -> io::Result<bool> {
+    fn read(&self, count: usize, bytes: &mut Vec<u8>) -> io::Result<bool> {
         let wanted = bytes.len() + count;
         while bytes.len() < wanted {
             match self.0.try_recv() {

@@ -4,13 +4,13 @@
 //! first. Small packets thus share the link's frames, and large ones span them.
 
 use std::io;
-use std::sync::mpsc::{self, TrySendError};
+use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
 
-use super::interface::{Sink, Source};
-use super::pipe::Feed;
-use crate::error::bad_input;
+use super::codel::Limits;
+use super::fair_queue::FairQueue;
+use crate::files::transfer::interface::{Sink, Source};
 
 /// Tells a tunnel's stream, in version 1 of its format, from a file's.
 const PREFACE: &[u8] = b"PNC-IP1\n";
@@ -18,87 +18,66 @@ const ANY_VERSION: &[u8] = b"PNC-IP";
 
 const NO_TUNNEL: &str = "the other user sends a file, not a tunnel";
 
-/// Packets that wait for the link. Later ones are dropped, which is what tells TCP to slow down.
-const QUEUE: usize = 48;
+/// The most packets that one poll takes from the interface, so that a flood cannot stall the link.
+const MAX_POLLED: usize = 256;
 
-/// Both ends of a transfer through the TUN interface `name`, which is made if it does not exist.
-#[cfg(target_os = "linux")]
-pub(crate) fn open_tunnel(name: &str) -> Result<(Box<dyn Source>, Box<dyn Sink>)> {
-    // The kernel's limit, less the closing zero.
-    if name.is_empty()
-        || name.len() > 15
-        || name.contains(|c: char| !c.is_ascii_graphic() || "/:%".contains(c))
-    {
-        return Err(bad_input!(
-            "{name:?} is not an interface name: give 1 to 15 plain characters, such as pnc0"
-        ));
-    }
-    let builder = tun_rs::DeviceBuilder::new().name(name);
-    // Bringing an interface up takes the capability too, even one that is the user's own.
-    let existed = std::path::Path::new("/sys/class/net").join(name).exists();
-    let builder = if existed {
-        builder.inherit_enable_state()
-    } else {
-        builder
+/// Both ends of a transfer that carries IP packets. `receive` fills a buffer with the next packet
+/// to be sent, or fails with [`io::ErrorKind::WouldBlock`]. `deliver` takes those of the far end.
+pub(crate) fn tunnel_ends(
+    receive: impl FnMut(&mut [u8]) -> io::Result<usize> + Send + 'static,
+    deliver: impl FnMut(&[u8]) + Send + 'static,
+) -> (Box<dyn Source>, Box<dyn Sink>) {
+    let source = TunnelSource {
+        receive,
+        buffer: vec![0; u16::MAX.into()],
+        queue: FairQueue::default(),
+        now: Duration::ZERO,
+        limits: Limits::for_transit(Duration::ZERO),
+        is_past_preface: false,
     };
-    let device = builder.build_sync().map_err(|cause| match cause.kind() {
-        io::ErrorKind::PermissionDenied => bad_input!(
-            "cannot open the interface {name}: {cause}. That takes read and write access to \
-             /dev/net/tun, and either CAP_NET_ADMIN or an interface made for you beforehand: \
-             sudo ip tuntap add {name} mode tun user $USER"
-        ),
-        io::ErrorKind::NotFound => bad_input!("cannot open the interface {name}: there is no /dev/net/tun; load it with `sudo modprobe tun`"),
-        _ => bad_input!("cannot open the interface {name}: {cause}"),
-    })?;
-    let device = std::sync::Arc::new(device);
-    let reader = device.clone();
-    let source = TunnelSource::new(move |packet| reader.recv(packet));
-    // IP may lose packets, and an interface that is down refuses them.
-    let sink = TunnelSink::new(move |packet: &[u8]| drop(device.send(packet)));
-    Ok((Box::new(source), Box::new(sink)))
+    (Box::new(source), Box::new(TunnelSink::new(deliver)))
 }
 
-#[cfg(not(target_os = "linux"))]
-pub(crate) fn open_tunnel(_: &str) -> Result<(Box<dyn Source>, Box<dyn Sink>)> {
-    Err(bad_input!("--tun works on Linux only"))
-}
-
-struct TunnelSource {
-    feed: Feed,
+struct TunnelSource<F> {
+    receive: F,
+    buffer: Vec<u8>,
+    queue: FairQueue,
+    /// As of the latest poll.
+    now: Duration,
+    limits: Limits,
     is_past_preface: bool,
 }
 
-impl TunnelSource {
-    fn new(mut next_packet: impl FnMut(&mut [u8]) -> io::Result<usize> + Send + 'static) -> Self {
-        let (packets, feed) = mpsc::sync_channel(QUEUE);
-        std::thread::spawn(move || {
-            let mut buffer = vec![0; u16::MAX.into()];
-            loop {
-                let framed = match next_packet(&mut buffer) {
-                    Ok(length) => [&(length as u16).to_le_bytes(), &buffer[..length]].concat(),
-                    Err(cause) if cause.kind() == io::ErrorKind::Interrupted => continue,
-                    Err(cause) => return drop(packets.send(Err(cause))),
-                };
-                if let Err(TrySendError::Disconnected(_)) = packets.try_send(Ok(framed)) {
-                    return;
-                }
-            }
-        });
-        Self {
-            feed: Feed(feed),
-            is_past_preface: false,
-        }
-    }
-}
-
-impl Source for TunnelSource {
+impl<F: FnMut(&mut [u8]) -> io::Result<usize> + Send> Source for TunnelSource<F> {
     fn read(&mut self, count: usize, bytes: &mut Vec<u8>) -> Result<bool> {
+        let wanted = bytes.len() + count;
         if !std::mem::replace(&mut self.is_past_preface, true) {
             bytes.extend(PREFACE);
         }
-        self.feed
-            .read(count, bytes)
-            .context("cannot read from the tunnel's interface")
+        while bytes.len() < wanted
+            && let Some(packet) = self.queue.pop(self.now, self.limits)
+        {
+            bytes.extend((packet.len() as u16).to_le_bytes());
+            bytes.extend(packet);
+        }
+        Ok(false)
+    }
+
+    fn queued(&self) -> Option<u64> {
+        Some(self.queue.bytes() as u64)
+    }
+
+    fn poll(&mut self, now: Duration, transit: Duration) -> Result<()> {
+        (self.now, self.limits) = (now, Limits::for_transit(transit));
+        for _ in 0..MAX_POLLED {
+            match (self.receive)(&mut self.buffer) {
+                Ok(length) => self.queue.push(self.buffer[..length].to_vec(), now),
+                Err(cause) if cause.kind() == io::ErrorKind::Interrupted => {}
+                Err(cause) if cause.kind() == io::ErrorKind::WouldBlock => break,
+                Err(cause) => return Err(cause).context("cannot read from the tunnel's interface"),
+            }
+        }
+        Ok(())
     }
 
     /// A new stream begins with the next packet.
@@ -170,18 +149,17 @@ mod tests {
 
     /// The stream of a tunnel that is offered all these packets before the link takes any.
     fn stream_of(packets: Vec<Vec<u8>>) -> Vec<u8> {
-        let (mut packets, (offered, all_offered)) = (packets.into_iter(), mpsc::channel());
-        let mut source = TunnelSource::new(move |buffer| {
-            let Some(packet) = packets.next() else {
-                offered.send(()).unwrap();
-                return Err(io::ErrorKind::BrokenPipe.into());
-            };
+        let mut packets = packets.into_iter();
+        let receive = move |buffer: &mut [u8]| {
+            let packet = packets.next().ok_or(io::ErrorKind::WouldBlock)?;
             buffer[..packet.len()].copy_from_slice(&packet);
             Ok(packet.len())
-        });
-        all_offered.recv().unwrap();
-        let mut stream = Vec::new();
-        while source.read(100, &mut stream).is_ok() {}
+        };
+        let (mut source, mut stream) = (tunnel_ends(receive, |_| {}).0, Vec::new());
+        source.poll(Duration::ZERO, Duration::ZERO).unwrap();
+        while stream.is_empty() || source.queued() > Some(0) {
+            source.read(100, &mut stream).unwrap();
+        }
         stream
     }
 
@@ -189,8 +167,8 @@ mod tests {
         #![proptest_config(crate::testing::seeded(32))]
 
         #[test]
-        fn packets_survive_any_split_and_those_past_the_queue_are_dropped(
-            packets in vec(vec(any::<u8>(), 1..300), 0..60),
+        fn packets_survive_any_split(
+            packets in vec(vec(0x80..=0xffu8, 1..300), 0..60),
             piece in 1..500usize,
         ) {
             let mut delivered = Vec::new();
@@ -199,7 +177,7 @@ mod tests {
             sink.write(b"PNC-IP1\n\x09\x00half").unwrap();
             sink.restart().unwrap();
             stream_of(packets.clone()).chunks(piece).try_for_each(|bytes| sink.write(bytes)).unwrap();
-            prop_assert_eq!(&delivered[..], &packets[..packets.len().min(48)]);
+            prop_assert_eq!(delivered, packets);
         }
     }
 
@@ -220,7 +198,7 @@ mod tests {
     #[test]
     fn a_stored_stream_of_version_1_is_read_and_written_alike() {
         let (stored, mut packets) = (
-            include_bytes!("../../../tests/stored/tunnel-1.bin"),
+            include_bytes!("../../../../tests/stored/tunnel-1.bin"),
             Vec::new(),
         );
         TunnelSink::new(|packet: &[u8]| packets.push(packet.to_vec()))
