@@ -6,7 +6,7 @@ use std::sync::LazyLock;
 
 use num_complex::Complex32;
 
-use super::transform::{Ofdm, delay_response};
+use super::transform::{BACKOFF, Ofdm, delay_response};
 use crate::modem::dsp::dot::dot;
 use crate::modem::numerology::{CARRIERS, FFT_SIZE, PREFIX, Symbol, bin, subcarrier};
 use crate::simd::vectorised;
@@ -69,11 +69,12 @@ pub(crate) fn project_on_prefix(response: &Symbol) -> Symbol {
 ///
 /// It is the `c` that minimises `Σ p(τ) (τ - c)⁴`. The mean delay, which minimises the second
 /// moment, would lie so near the main path that a weak, late path fell outside the cyclic prefix.
+/// If paths still lie at the prefix's ends, it is moved to where they cause the least interference.
 pub(crate) fn delay_centre(ofdm: &mut Ofdm, response: &Symbol) -> f32 {
     /// A path counts only above this fraction of the strongest, and above this many times the
     /// noise. Both were chosen by hand: lower values let side lobes and noise move the centre.
     const MIN_PATH_POWER: f32 = 0.005;
-    const OVER_NOISE: f32 = 7.0;
+    const OVER_NOISE: f32 = 10.0;
     const REACH: i32 = PREFIX as i32;
     let tapered = std::array::from_fn(|carrier| response[carrier] * TAPER[carrier]);
     let power = ofdm.period(&tapered).map(|tap| tap.norm_sqr());
@@ -94,6 +95,22 @@ pub(crate) fn delay_centre(ofdm: &mut Ofdm, response: &Symbol) -> f32 {
             second += weight * distance.powi(2);
         }
         centre += third / (3.0 * second);
+    }
+    // A path interferes in proportion to how far it lies outside. A sample is kept clear at each end.
+    let interference = |centre: f32| {
+        let inside = centre - (BACKOFF - 1) as f32..=centre + (PREFIX - BACKOFF - 1) as f32;
+        let outside = |delay: f32| (delay - delay.clamp(*inside.start(), *inside.end())).abs();
+        let each =
+            (-REACH..=REACH).map(|step| (at(step) - threshold).max(0.0) * outside(step as f32));
+        each.sum::<f32>()
+    };
+    // In strong noise that interference does not matter, and a weak path may be none.
+    if threshold == MIN_PATH_POWER && interference(centre) > 0.0 {
+        let moved = [0.0, 1.0, -1.0, 2.0, -2.0, 3.0, -3.0].map(|by| centre + by);
+        let best = moved
+            .into_iter()
+            .min_by(|&a, &b| interference(a).total_cmp(&interference(b)));
+        centre = best.unwrap_or(centre);
     }
     (peak as f32 + centre + FFT_SIZE as f32 / 2.0).rem_euclid(FFT_SIZE as f32)
         - FFT_SIZE as f32 / 2.0
@@ -120,5 +137,7 @@ mod tests {
         }
         // With powers of 1 and 1/2 the fourth moment is least at 12 / (1 + 2^(1/3)), or 5.3.
         assert!((centre_of(&[(20.0, 1.0), (32.0, 0.707)]) - 25.3).abs() < 0.2);
+        // For a weak echo it is least at 14 / (1 + 10^(1/3)), or 4.4, which would leave that outside.
+        assert!((5.0..=7.0).contains(&centre_of(&[(0.0, 1.0), (14.0, 0.316)])));
     }
 }

@@ -6,8 +6,8 @@ use std::sync::LazyLock;
 
 use num_complex::Complex32;
 
-use super::delay_domain::{TAPS, delay_basis};
-use super::transform::delay_response;
+use super::delay_domain::{TAPS, delay_basis, delay_centre};
+use super::transform::{Ofdm, delay_response};
 use crate::modem::dsp::dot::dot;
 use crate::modem::numerology::{CARRIERS, FFT_SIZE, Symbol, subcarrier};
 
@@ -78,6 +78,11 @@ impl Response {
     /// The phase of its sum, in cycles.
     pub(crate) fn phase(&self) -> f64 {
         f64::from(self.0.iter().sum::<Complex32>().arg() / TAU)
+    }
+
+    /// The delay on which a receiver would centre its FFT window, in samples.
+    pub(crate) fn centre(&self) -> f64 {
+        delay_centre(&mut Ofdm::default(), &self.0).into()
     }
 
     /// The mean delay in samples, from the phase step between adjacent subcarriers:

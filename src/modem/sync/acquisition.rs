@@ -79,8 +79,7 @@ fn peak_power(ofdm: &mut Ofdm, response: &Symbol) -> f32 {
     )
 }
 
-/// The spectrum of the periods' weighted sum, in which a period or a bin with interference counts
-/// less.
+/// The spectrum of the periods' weighted sum, in which a period with interference counts less.
 fn spectrum(ofdm: &mut Ofdm, cfo: CyclesPerSample, view: &[Complex32]) -> Window {
     let mixer = Mixer::down(cfo);
     let periods: [Window; PERIODS] =
@@ -97,9 +96,14 @@ fn spectrum(ofdm: &mut Ofdm, cfo: CyclesPerSample, view: &[Complex32]) -> Window
             .for_each(|(sum, sample)| *sum += sample * weight);
     }
     ofdm.forward(&mut sum);
-    let weights = limiter_weights(&sum.map(|value| value.norm_sqr()));
+    sum
+}
+
+/// The same bins, with those that hold interference turned down.
+fn limited<const N: usize>(bins: &[Complex32; N]) -> [Complex32; N] {
+    let weights = limiter_weights(&bins.map(|value| value.norm_sqr()));
     let unlimited = weights.iter().copied().fold(0.0, f32::max);
-    std::array::from_fn(|bin| sum[bin] * weights[bin] / unlimited.sqrt())
+    std::array::from_fn(|bin| bins[bin] * weights[bin] / unlimited.sqrt())
 }
 
 /// `view` holds the [`VIEW`] samples around the detection's middle.
@@ -108,12 +112,15 @@ pub(super) fn acquire(
     detection: CoarseDetection,
     view: &[Complex32],
 ) -> Option<Lock> {
-    let spectrum = spectrum(ofdm, detection.cfo(), view);
+    let received = spectrum(ofdm, detection.cfo(), view);
+    let spectrum = limited(&received);
     let (shift, _) = (-MAX_CARRIER_SHIFT..=MAX_CARRIER_SHIFT)
         .map(|shift| (shift, peak_power(ofdm, &response(&spectrum, shift))))
         .max_by(|a, b| a.1.total_cmp(&b.1))
         .filter(|best| best.1 > THRESHOLD * CARRIERS as f32 * dot(&spectrum, &spectrum).re)?;
-    let response = response(&spectrum, shift);
+    // At a high SNR the empty bins pull the limit below the signal, which would flatten the echoes'
+    // ripple and hide them. So for the timing, only the used subcarriers set the limit.
+    let response = limited(&response(&received, shift));
     let delay = delay_centre(ofdm, &response).round();
     let realign = delay_response(BACKOFF as f32 - delay);
     let earliest = detection.middle - EARLIEST as i64;
