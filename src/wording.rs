@@ -34,6 +34,7 @@ pub(crate) fn alignment(relay: &RelayStatus) -> Option<String> {
     let AlignmentStatus {
         error_degrees,
         untried_error_degrees,
+        ..
     } = relay.alignment;
     Some(match error_degrees {
         Some(error) => format!(

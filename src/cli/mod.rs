@@ -9,6 +9,7 @@ mod completions;
 mod count;
 mod hw_configs;
 mod lab;
+mod latency;
 mod loopback;
 mod output;
 mod progress;

@@ -2,8 +2,8 @@
 //! and no clock.
 //!
 //! The relay runs numbered *rounds*. The downlink of round `n` grants the uplink of round `n`,
-//! which comes a little later, and forwards what was decoded in an earlier round. The relay keeps
-//! nothing for retransmission: the users run selective-repeat ARQ from end to end.
+//! which comes a little later, and forwards what was decoded in an earlier round. The relay sets
+//! the rounds' length, and how many are in flight. It keeps nothing for retransmission: the users run selective-repeat ARQ from end to end.
 //!
 //! Build a [`Link`] from [`LinkSettings`] and [`Timing`], and give each user a [`Transfer`]. The
 //! nodes report in a [`RelayStatus`], a [`UserStatus`] or a [`DestinationStatus`].
@@ -34,6 +34,7 @@ pub use arq::{Inbox, Transfer};
 pub use config::{Link, LinkSettings, Precoding, Timing};
 pub(crate) use config::{MIN_LATENCY, TICK};
 pub(crate) use mac::{Destination, GaveUp, Node, Relay, Step, Terminal};
+pub(crate) use precoding::aligned_gain;
 pub use stats::{
     AlignmentStatus, DestinationStatus, Interferer, InterfererKind, Leg, RateUse, Reception,
     Reference, RelayStatus, SourceStatus, UplinkStatus, UserStatus,

@@ -37,17 +37,19 @@ pub const AIR_INTERFACE_VERSION: u8 = Version::CURRENT as u8;
 pub(crate) enum Version {
     V1 = 1,
     V2 = 2,
+    V3 = 3,
 }
 
 impl Version {
     /// The one that is sent.
-    pub(crate) const CURRENT: Self = Self::V2;
+    pub(crate) const CURRENT: Self = Self::V3;
 
     /// `None` if the number is that of no known version.
     pub(crate) const fn from_number(number: u8) -> Option<Self> {
         match number {
             1 => Some(Self::V1),
             2 => Some(Self::V2),
+            3 => Some(Self::V3),
             _ => None,
         }
     }
@@ -195,7 +197,7 @@ impl Header {
 
     pub(super) fn layout(&self) -> Layout {
         match self.known_version() {
-            Some(Version::V2) => Layout::CURRENT,
+            Some(Version::V2 | Version::V3) => Layout::CURRENT,
             // Of an unknown version only the preamble and header are read, which all share.
             Some(Version::V1) | None => Layout::FIRST,
         }

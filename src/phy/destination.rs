@@ -213,7 +213,8 @@ impl CollisionDecoder {
             }
         }
         let is_overdue = |frame: &mut StoredFrame| {
-            frame.tag.epoch != now.epoch || now.since(frame.tag.round.into()) >= age.into()
+            let is_forwarded = now.since(frame.tag.round.into()) >= age.into();
+            frame.tag.epoch != now.epoch || control.forwarded.has_round() && is_forwarded
         };
         while let Some(frame) = self.stored.pop_front_if(is_overdue) {
             packets.extend(self.decode_sources(&frame, None));

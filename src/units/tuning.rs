@@ -36,6 +36,11 @@ impl Tuning {
         (span.as_secs_f64() * self.sample_rate.0).round() as i64
     }
 
+    /// The time that so many samples take, or none if they are fewer than none.
+    pub(crate) fn duration(self, samples: i64) -> std::time::Duration {
+        std::time::Duration::from_secs_f64(samples.max(0) as f64 / self.sample_rate.0)
+    }
+
     /// The oscillator error that causes this carrier frequency offset: CFO / carrier frequency.
     pub(crate) fn crystal_error(self, offset: CyclesPerSample) -> Ppm {
         Ppm(offset.to_hertz(self.sample_rate).0 / self.frequency.0 * 1e6)

@@ -2,14 +2,12 @@
 //!
 //! `codec/` gives their bit layout, and `codec/mod.rs` the steps for adding a header field.
 
+use super::bundle::Bundle;
 use super::coding::{Coding, Split};
 use super::cqi::EffectiveSnr;
-use super::stamp::BurstTimestamp;
+use super::stamp::{BurstTimestamp, PhaseRamp};
 use crate::modem::TrailerSize;
 use crate::units::{CyclesPerSample, Decibels, PerUser, User};
-
-/// The most bundles in a user's burst. A header counts packets in *bundles* of one or two.
-pub(crate) const MAX_BUNDLES: u8 = 15;
 
 pub(super) const ROUND_BITS: u32 = 12;
 
@@ -53,7 +51,8 @@ impl RoundTag {
 /// An uplink grant: when the users may send, how much, and in which MCSs.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Grant {
-    /// Symbols from the start of the downlink to that of A's burst, as the relay sees them.
+    /// Symbols from the start of the downlink to that of A's burst, as the relay sees them. Zero
+    /// if the round has no uplink.
     pub(crate) wait: u32,
     /// Symbols from the start of A's burst to that of B's.
     pub(crate) spacing: u32,
@@ -70,6 +69,17 @@ pub(crate) struct Grant {
 }
 
 impl Grant {
+    /// Whether the users are to send at all. A relay makes its pipeline shallower by leaving an
+    /// uplink out.
+    pub(crate) fn has_uplink(&self) -> bool {
+        self.wait > 0
+    }
+
+    /// The bundle in which the round's packets are acknowledged. A user fills its last one up.
+    pub(crate) fn bundle(&self) -> Bundle {
+        Bundle::for_packets(self.slots(User::A).max(self.slots(User::B)))
+    }
+
     pub(crate) fn is_precoded(&self) -> bool {
         self.feedback != TrailerSize::NONE
     }
@@ -93,7 +103,8 @@ pub(crate) fn slots_of(mask: u32) -> impl Iterator<Item = u8> {
 /// Which packets a downlink's payload is made of.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Forwarded {
-    /// How many rounds earlier they were sent.
+    /// How many rounds earlier they were sent. Zero if the downlink forwards no round, as when the
+    /// relay makes its pipeline deeper.
     pub(crate) age: u8,
     /// Bit `i` is set if the user's `i`th packet of that round was decoded.
     pub(crate) decoded: PerUser<u32>,
@@ -105,6 +116,10 @@ pub(crate) struct Forwarded {
 }
 
 impl Forwarded {
+    pub(crate) fn has_round(&self) -> bool {
+        self.age > 0
+    }
+
     pub(crate) fn has(&self, user: User, slot: u8) -> bool {
         self.decoded[user] >> slot & 1 == 1
     }
@@ -164,6 +179,11 @@ pub(crate) struct UplinkControl {
     /// The power back-off that it was granted.
     pub(crate) backoff: Decibels,
     pub(crate) stamp: BurstTimestamp,
+    /// The phase that the user predicts for the relay's carrier during this burst, from the
+    /// downlinks that it has received.
+    pub(crate) downlink_phase: Option<PhaseRamp>,
+    /// Whether its traffic wants short delays, as IP does, and not only goodput.
+    pub(crate) is_interactive: bool,
     /// Whether its radio can start a burst at a given sample.
     pub(crate) has_timed_bursts: bool,
     /// It has received the far end's file, and its own is acknowledged.

@@ -6,7 +6,7 @@
 use num_complex::Complex32;
 
 use super::fields::FieldCoder;
-use super::stamp::BurstTimestamp;
+use super::stamp::{BurstTimestamp, PhaseRamp};
 use crate::modem::{Precoder, Response, TAPS};
 use crate::units::{Decibels, PerUser, Ppm, User};
 
@@ -14,7 +14,7 @@ use crate::units::{Decibels, PerUser, Ppm, User};
 const WIDTH_BITS: u32 = 4;
 
 /// A quantised channel: the real and imaginary parts of its first [`Response::taps`], as integers.
-/// Both users' have the same step.
+/// The step is not sent, since the weights do not depend on it.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub(crate) struct QuantisedChannel(Vec<[i64; 2]>);
 
@@ -54,29 +54,27 @@ impl QuantisedChannel {
     }
 }
 
-/// Each user's precoding weights, which make the two effective channels equal. On each subcarrier,
+/// The regularisation `δ` of [`precoding_weights`]. It limits the gain in a null to eight times that
+/// on an average subcarrier.
+const REGULARISATION: f32 = 1.0 / 256.0;
+
+/// The weights that turn a user's channel `H` into the target response `G`, by regularised channel
+/// inversion. On each subcarrier,
 ///
 /// ```text
-/// W_A = H_B / √(|H_A|² + |H_B|²)        W_B = H_A / √(|H_A|² + |H_B|²)
+/// W = G H* / (|H|² + δ mean(|H|²))
 /// ```
 ///
-/// and each user's are then scaled to a mean power of one. Channel inversion would spend a user's
-/// power on its worst subcarriers. With these weights, `|W_A|² + |W_B|²` is the same on all of them
-/// before that scaling.
-pub(crate) fn matched_weights(channels: PerUser<&Response>) -> PerUser<Response> {
-    PerUser::from_fn(|user| {
-        let share = |other: Complex32, own: Complex32| {
-            other
-                / (own.norm_sqr() + other.norm_sqr())
-                    .sqrt()
-                    .max(f32::MIN_POSITIVE)
-        };
-        let weights = channels[user.other()].zip(channels[user], share);
-        match weights.power() {
-            power if power.is_normal() => weights.scaled(power.sqrt().recip()),
-            _ => Response::FLAT,
-        }
-    })
+/// and the weights are then scaled to a mean power of one.
+pub(crate) fn precoding_weights(target: &Response, channel: &Response) -> Response {
+    let floor = REGULARISATION * channel.power();
+    let weights = target.zip(channel, |target, gain| {
+        target * gain.conj() / (gain.norm_sqr() + floor)
+    });
+    match weights.power() {
+        power if power.is_normal() => weights.scaled(power.sqrt().recip()),
+        _ => Response::FLAT,
+    }
 }
 
 /// How one user is to precode its burst.
@@ -91,22 +89,43 @@ pub(crate) struct PrecodingCommand {
     /// The common phase rotation to apply, in cycles.
     pub(crate) phase: f64,
     pub(crate) backoff: Decibels,
-    /// This user's channel, from which both users compute their weights.
+    /// This user's channel.
     pub(crate) shape: QuantisedChannel,
 }
 
-/// Both users' commands.
+impl PrecodingCommand {
+    /// Adds a ramp to the phase and the carrier shift that the burst is to have.
+    pub(crate) fn add(&mut self, ramp: PhaseRamp) {
+        self.phase += ramp.start;
+        self.stamp.cfo.0 += ramp.slope.0;
+    }
+}
+
+/// What the relay tells the users of one precoded collision.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub(crate) struct Feedback(pub(crate) PerUser<PrecodingCommand>);
+pub(crate) struct Feedback {
+    pub(crate) commands: PerUser<PrecodingCommand>,
+    /// The response through which both users are to arrive.
+    pub(crate) target: QuantisedChannel,
+    /// Whether each user adds the phase that it predicts for the downlink to its command.
+    pub(crate) adds_downlink_phase: bool,
+}
 
 impl Feedback {
+    /// The feedback as it applies to a user who predicts this phase for the downlink. `None` if it
+    /// needs such a prediction, and there is none.
+    pub(crate) fn resolved(&self, user: User, downlink_phase: Option<PhaseRamp>) -> Option<Self> {
+        let mut resolved = self.clone();
+        if std::mem::take(&mut resolved.adds_downlink_phase) {
+            resolved.commands[user].add(downlink_phase?);
+        }
+        Some(resolved)
+    }
+
     pub(crate) fn precoder(&self, user: User) -> Precoder {
-        let (channels, command) = (
-            self.0.each_ref().map(|command| command.shape.response()),
-            &self.0[user],
-        );
+        let command = &self.commands[user];
         Precoder {
-            weights: matched_weights(channels.each_ref())[user]
+            weights: precoding_weights(&self.target.response(), &command.shape.response())
                 .delayed(command.delay)
                 .turned(command.phase),
             sfo: command.sfo,
@@ -136,7 +155,7 @@ mod tests {
 
         #[test]
         fn any_bytes_read_as_feedback_that_survives_being_sent_and_keeps_the_power(
-            trailer in prop::collection::vec(any::<u8>(), 0..105),
+            trailer in prop::collection::vec(any::<u8>(), 0..141),
         ) {
             let read = Feedback::decode(Version::CURRENT, &trailer);
             prop_assert_eq!(&Feedback::decode(Version::CURRENT, &read.clone().encode()), &read);
@@ -146,14 +165,38 @@ mod tests {
         }
 
         #[test]
-        fn shapes_arrive_exactly_and_their_weights_make_the_channels_alike(a in shape(), b in shape()) {
-            let command = |shape| PrecodingCommand { shape, ..PrecodingCommand::default() };
-            let sent = Feedback(PerUser { a, b }.map(command));
+        fn shapes_arrive_exactly(a in shape(), b in shape(), target in shape(), adds_downlink_phase: bool) {
+            let commands = PerUser { a, b }.map(|shape| PrecodingCommand { shape, ..PrecodingCommand::default() });
+            let sent = Feedback { commands, target, adds_downlink_phase };
             prop_assert_eq!(&Feedback::decode(Version::CURRENT, &sent.clone().encode()), &sent);
-            let [a, b] = User::BOTH.map(|user| sent.0[user].shape.response().times(&sent.precoder(user).weights));
-            prop_assume!(a.power() > 0.0 && b.power() > 0.0);
-            let [a, b] = [a, b].map(|arrives| arrives.scaled(arrives.power().sqrt().recip()));
-            prop_assert!(a.zip(&b, |a, b| a - b).power() < 1e-8);
         }
+    }
+
+    #[test]
+    fn the_weights_turn_a_channel_into_the_target_and_stay_bounded_in_a_null() {
+        let with_echo = |gain: f32| {
+            Response::FLAT.zip(&Response::FLAT.delayed(4.0), |ray, echo| ray + echo * gain)
+        };
+        let (target, channel) = (with_echo(-0.3), with_echo(0.5));
+        let arrives = precoding_weights(&target, &channel).times(&channel);
+        let arrives = arrives.scaled((target.power() / arrives.power()).sqrt());
+        assert!(arrives.zip(&target, |found, wanted| found - wanted).power() < 1e-4);
+        // An echo as strong as the first ray cancels it on subcarrier 16.
+        let weights = precoding_weights(&Response::FLAT, &with_echo(1.0));
+        assert!(weights.0.iter().all(|weight| weight.norm() < 3.0));
+    }
+
+    #[test]
+    fn a_downlink_phase_is_added_only_on_request_and_is_then_needed() {
+        let ramp = PhaseRamp::new(0.25, crate::units::CyclesPerSample(1.0 / 1024.0));
+        let mut feedback = Feedback::default();
+        assert_eq!(
+            feedback.resolved(User::A, Some(ramp)),
+            Some(feedback.clone())
+        );
+        feedback.adds_downlink_phase = true;
+        assert_eq!(feedback.resolved(User::A, None), None);
+        let command = feedback.resolved(User::B, Some(ramp)).unwrap().commands.b;
+        assert_eq!((command.phase, command.stamp.cfo.0), (0.25, 1.0 / 1024.0));
     }
 }

@@ -1,6 +1,7 @@
 //! The wire format: what the nodes send each other, as values and as bits.
 //!
-//! A header holds a `control` structure, which names the payload's MCSs by a `coding`. A downlink's
+//! A header holds a `control` structure, which names the payload's MCSs by a `coding` and
+//! acknowledges packets by the `bundle`. A downlink's
 //! trailer holds the precoding `feedback`, a packet holds a `body`, and a destination's burst holds
 //! a `report`. `codec/` turns headers and feedback into bits and back, with one codec for each
 //! version of the air interface.
@@ -8,6 +9,7 @@
 //! To add a header field, follow the steps in `codec/mod.rs`.
 
 mod body;
+mod bundle;
 mod codec;
 mod coding;
 mod config;
@@ -25,14 +27,15 @@ pub(crate) use body::{
     ACK_OVERHEAD, Ack, Body, CHECKSUM, MAX_RANGES, MAX_SEGMENT, Offset, PACKET_OVERHEAD,
     RANGE_BYTES, SEGMENT_OVERHEAD, Segment, Session, WINDOW,
 };
+pub(crate) use bundle::{Bundle, MAX_BUNDLES};
 pub(crate) use codec::Control;
 pub(crate) use coding::{Coding, McsNumbering, RateMode, Split};
 pub(crate) use config::WireConfig;
 pub(crate) use control::{
-    Correction, DownlinkControl, Forwarded, Grant, MAX_BUNDLES, Parsed, ROUNDS, RoundTag,
-    UplinkControl, slots_of,
+    Correction, DownlinkControl, Forwarded, Grant, Parsed, ROUNDS, RoundTag, UplinkControl,
+    slots_of,
 };
 pub(crate) use cqi::{EffectiveSnr, MODULATIONS};
-pub(crate) use feedback::{Feedback, PrecodingCommand, QuantisedChannel, matched_weights};
+pub(crate) use feedback::{Feedback, PrecodingCommand, QuantisedChannel, precoding_weights};
 pub use protocol::Protocol;
-pub(crate) use stamp::BurstTimestamp;
+pub(crate) use stamp::{BurstTimestamp, PhaseRamp};

@@ -100,7 +100,8 @@ mod tests {
             block,
             (0..3000).map(|tick| Flow::Until(SampleTime(1024 * tick)))
         );
-        assert!(items(flows).len() > 100);
+        // A call, the users' turnaround, their slots and the relay's turnaround take 52 ms.
+        assert!(items(flows).len() > 50);
         let cause = control.outcome().unwrap_err().to_string();
         assert!(
             cause.contains("user A was never heard, and user B was never heard"),

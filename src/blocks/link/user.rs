@@ -63,7 +63,7 @@ impl Kernel for UserLink {
         _: &mut BlockMeta,
     ) -> Result<()> {
         let hand_over = |terminal: &mut Terminal| {
-            if let Some(own) = terminal.take_own() {
+            while let Some(own) = terminal.take_own() {
                 self.own.push(Flow::Item(own));
             }
         };

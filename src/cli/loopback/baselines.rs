@@ -17,7 +17,7 @@ use crate::experiments::exchange::{FinishedRun, run_in_loopback};
 use crate::files::{FileSource, Nothing};
 use crate::flowgraphs::loopback::Figures;
 use crate::lab::sweep::protocol_name;
-use crate::link::{Link, LinkSettings, Protocol, Timing, Transfer};
+use crate::link::{Link, LinkSettings, Protocol, Transfer};
 use crate::scheme::{Rate, name_of};
 use crate::units::PerUser;
 
@@ -43,7 +43,7 @@ impl Baseline {
                 ..flags.link.clone()
             };
             Ok(Self {
-                link: Link::new(&settings, Timing::default(), pnc.tuning())?,
+                link: Link::new(&settings, flags.latency.timing(), pnc.tuning())?,
                 sources: flags.sources()?,
             })
         };

@@ -11,11 +11,12 @@ use serde::Serialize;
 use super::report::{Report, Summary};
 use crate::blocks::{Snapshot, Watch};
 use crate::cli::channel::ChannelFlags;
+use crate::cli::latency::LatencyFlag;
 use crate::cli::watching::MonitorFlags;
 use crate::cli::{output, progress};
 use crate::experiments::exchange::FinishedRun;
 use crate::files::FileSource;
-use crate::link::{Link, LinkSettings, Timing};
+use crate::link::{Link, LinkSettings};
 use crate::monitor::Subject;
 use crate::units::{PerUser, Tuning, User};
 
@@ -42,6 +43,8 @@ pub(super) struct Flags {
     #[command(flatten)]
     tuning: Tuning,
     #[command(flatten)]
+    pub(super) latency: LatencyFlag,
+    #[command(flatten)]
     pub(super) channel: ChannelFlags,
 }
 
@@ -56,7 +59,7 @@ pub(in crate::cli) fn arrival_path(out: &Path, sender: User) -> PathBuf {
 impl Flags {
     /// Checks every setting.
     pub(super) fn link(&self) -> Result<Arc<Link>> {
-        let link = Link::new(&self.link, Timing::default(), self.tuning)?;
+        let link = Link::new(&self.link, self.latency.timing(), self.tuning)?;
         self.channel.settings.check(self.tuning)?;
         Ok(link)
     }

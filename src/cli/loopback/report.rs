@@ -30,6 +30,7 @@ pub(super) struct Report<'a, T> {
     link: &'a LinkSettings,
     channel: &'a ChannelSettings,
     radio: Tuning,
+    latency_seconds: f64,
 }
 
 impl<'a, T> Report<'a, T> {
@@ -48,6 +49,7 @@ impl<'a, T> Report<'a, T> {
             link: link.settings(),
             channel,
             radio: link.tuning(),
+            latency_seconds: link.timing.latency as f64 / link.tuning().sample_rate.0,
         }
     }
 }

@@ -3,6 +3,7 @@
 use clap::{ArgAction, ArgMatches, Args, Command, Error, FromArgMatches};
 
 use crate::cli::channel::ChannelFlags;
+use crate::cli::latency::LatencyFlag;
 use crate::lab::ber::Values;
 use crate::link::{LinkSettings, Protocol};
 use crate::units::{Snr, Tuning};
@@ -14,6 +15,8 @@ pub(super) struct Shared {
     pub(super) link: LinkSettings,
     #[command(flatten)]
     pub(super) tuning: Tuning,
+    #[command(flatten)]
+    pub(super) latency: LatencyFlag,
     #[command(flatten)]
     pub(super) channel: ChannelFlags,
 }

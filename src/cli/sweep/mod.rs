@@ -77,6 +77,7 @@ impl Arguments {
             None => Box::new(LoopbackBackend::new(
                 &shared.link,
                 shared.tuning,
+                shared.latency.timing(),
                 &shared.channel.settings,
                 snrs,
                 self.bytes,

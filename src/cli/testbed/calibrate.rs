@@ -9,7 +9,7 @@ use crate::cli::output::{note, print, print_report};
 use crate::cli::signals::interrupt_flag;
 use crate::error::{bad_input, within};
 use crate::radio::device::Gain;
-use crate::testbed::calibration::{Calibration, Limits, NodeCalibration};
+use crate::testbed::calibration::{AlignmentOutlook, Calibration, Limits, NodeCalibration};
 use crate::testbed::{NodeName, Testbed};
 use crate::units::{Decibels, Snr};
 
@@ -43,6 +43,7 @@ struct Report<'a> {
     latency_ms: u128,
     least_latency_ms: u128,
     nodes: &'a [NodeCalibration],
+    alignment: Option<AlignmentOutlook>,
 }
 
 impl Arguments {
@@ -69,7 +70,8 @@ impl Arguments {
             within(flag, gain.unwrap_or_default().0, -100.0..=200.0)?;
         }
         let testbed = Testbed::read(&self.config)?;
-        let megahertz = testbed.link.tuning().frequency.0 / 1e6;
+        let tuning = testbed.link.tuning();
+        let megahertz = tuning.frequency.0 / 1e6;
         let nodes = super::chosen(&self.node, &testbed);
         let calibration = Calibration::new(testbed, &nodes, |node, gain| self.limits(node, gain))?;
         let interrupt = interrupt_flag()?;
@@ -100,12 +102,26 @@ impl Arguments {
             latency_ms: first.latency.as_millis(),
             least_latency_ms: first.least_latency.as_millis(),
             nodes: &findings,
+            alignment: AlignmentOutlook::of(&findings, tuning),
         };
         match self.common.json {
             true => print_report(&report),
             false => print(summary(&report)),
         }
     }
+}
+
+fn outlook(outlook: &AlignmentOutlook) -> String {
+    let improvements = (outlook.improvements.iter())
+        .map(|it| format!("         {:.2} with {}\n", it.gain, it.change));
+    format!(
+        "phase    wanders by {:.0}° between the users in 50 ms\n\
+         gain     about {:.2} over an XOR relay, at {:.0} dB and with rate = \"auto\"\n{}",
+        outlook.wander_degrees,
+        outlook.expected_gain,
+        outlook.snr_db,
+        improvements.collect::<String>()
+    )
 }
 
 fn summary(report: &Report) -> String {
@@ -126,10 +142,11 @@ fn summary(report: &Report) -> String {
         )
     });
     format!(
-        "{}latency  {} ms; no burst was late at {} ms\n\nWrote {}.",
+        "{}latency  {} ms; no burst was late at {} ms\n{}\nWrote {}.",
         nodes.collect::<String>(),
         report.latency_ms,
         report.least_latency_ms,
+        report.alignment.as_ref().map(outlook).unwrap_or_default(),
         report.file
     )
 }

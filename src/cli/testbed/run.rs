@@ -133,6 +133,8 @@ impl Arguments {
         });
 
         let report = Report::of(&network, &link, &outcome);
+        let unlocked = |user| testbed.unlocked_reference(user, &report.users[user]);
+        User::BOTH.into_iter().filter_map(unlocked).for_each(note);
         if self.common.json {
             return print_report(&report).and(outcome);
         }

@@ -120,6 +120,10 @@ impl Arguments {
             }
             (outcome, _) => outcome,
         };
+        (run.testbed
+            .unlocked_reference(self.id, &status.get())
+            .into_iter())
+        .for_each(note);
         run.finish(&session, status.get(), outcome)
     }
 }

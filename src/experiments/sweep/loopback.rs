@@ -17,6 +17,7 @@ use crate::units::{PerUser, Snr, Tuning};
 pub(crate) struct LoopbackBackend<'a> {
     link: &'a LinkSettings,
     tuning: Tuning,
+    timing: Timing,
     channel: &'a ChannelSettings,
     bytes: u64,
     reporter: Reporter,
@@ -27,6 +28,7 @@ impl<'a> LoopbackBackend<'a> {
     pub(crate) fn new(
         link: &'a LinkSettings,
         tuning: Tuning,
+        timing: Timing,
         channel: &'a ChannelSettings,
         snrs: &[Snr],
         bytes: u64,
@@ -35,6 +37,7 @@ impl<'a> LoopbackBackend<'a> {
         let backend = Self {
             link,
             tuning,
+            timing,
             channel,
             bytes,
             reporter,
@@ -51,7 +54,7 @@ impl<'a> LoopbackBackend<'a> {
             protocol,
             ..self.link.clone()
         };
-        Link::new(&settings, Timing::default(), self.tuning)
+        Link::new(&settings, self.timing, self.tuning)
     }
 
     fn channel(&self, snr: Snr) -> ChannelSettings {
@@ -67,6 +70,10 @@ impl SweepBackend for LoopbackBackend<'_> {
         let channel = without(json!(self.channel), "snr");
         let link = self.link(Protocol::default())?;
         let mut settings = json!({ "channel": channel });
+        // Earlier releases had only the default, and did not store it.
+        if self.timing != Timing::default() {
+            settings["latency_seconds"] = self.timing.latency.as_secs_f64().into();
+        }
         if let Some(file) = &self.channel.multipath_file {
             // The file may change under its name.
             settings["multipath_checksum"] = crc32fast::hash(&std::fs::read(file)?).into();

@@ -13,6 +13,7 @@
 use super::collision::POWER_RATIOS;
 use super::forecast::{Forecast, Reception};
 use super::olla::{OuterLoops, WATERFALL_SCALE, success_probability};
+use super::way::Way;
 use crate::link::config::Link;
 use crate::units::{PerUser, Station, User};
 use crate::wire::{Coding, EffectiveSnr};
@@ -25,7 +26,7 @@ const SHORTLIST: usize = 4;
 /// the work for SIC grows with its square.
 const MCSS_TRIED: usize = 6;
 
-/// How the users share the air.
+/// How the users share the air, and at what powers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Access {
     /// One after the other.
@@ -34,6 +35,16 @@ pub(super) enum Access {
     Unaligned(usize),
     /// Colliding, and precoded so that they arrive in phase.
     Aligned,
+}
+
+impl Access {
+    pub(super) fn way(self) -> Way {
+        match self {
+            Self::TimeDivision => Way::TimeDivision,
+            Self::Unaligned(_) => Way::Unaligned,
+            Self::Aligned => Way::Aligned,
+        }
+    }
 }
 
 /// One way of sending an uplink.

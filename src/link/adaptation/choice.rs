@@ -1,5 +1,6 @@
 //! What a rate policy is told before a round, and what it answers.
 
+use crate::modem::TrailerSize;
 use crate::phy::DownlinkRates;
 use crate::units::{Decibels, PerUser};
 use crate::wire::{Coding, EffectiveSnr};
@@ -8,6 +9,8 @@ use crate::wire::{Coding, EffectiveSnr};
 pub(crate) struct Situation<'a> {
     /// Bytes that each user has waiting.
     pub(crate) backlog: PerUser<u64>,
+    /// The most packets in a burst that the traffic allows.
+    pub(crate) most_packets: u8,
     /// Whether the users may send at the same time in this round.
     pub(crate) may_collide: bool,
     /// Each user's power back-off in a collision, unless the policy chooses its own.
@@ -18,14 +21,27 @@ pub(crate) struct Situation<'a> {
     pub(crate) has_room: bool,
 }
 
-/// The prediction for a round whose users are precoded.
+/// What precoding could achieve.
 pub(crate) struct AlignmentProspect {
+    /// The best length for precoded bursts. Longer ones would need staler predictions.
+    pub(crate) packets: u8,
+    /// What the feedback takes of a downlink.
+    pub(crate) feedback: TrailerSize,
+    /// For such a burst in this round.
+    pub(crate) now: AlignmentForecast,
+    /// For one in a later round, once all those in flight are of that length.
+    pub(crate) settled: AlignmentForecast,
+    /// Whether the channel trackers have converged, so that more bursts would improve little.
+    pub(crate) is_converged: bool,
+}
+
+/// The prediction for one burst whose users are precoded.
+#[derive(Clone)]
+pub(crate) struct AlignmentForecast {
     /// The effective SNRs that their sum may have, each with its probability.
     pub(crate) snrs: Vec<(EffectiveSnr, f32)>,
     /// Whether the phase error will very likely be small enough for a fixed rate.
     pub(crate) holds: bool,
-    /// Whether the channel trackers have converged, so that more bursts would improve little.
-    pub(crate) is_settled: bool,
 }
 
 /// How a round is to be sent.
@@ -44,4 +60,6 @@ pub(crate) struct RateChoice {
     pub(crate) backoff: PerUser<Decibels>,
     /// The MCSs of the downlink that will forward this round.
     pub(crate) downlink: DownlinkRates,
+    /// The share of each user's packets that is expected to decode, or zero if there is no forecast.
+    pub(crate) predicted: PerUser<f32>,
 }

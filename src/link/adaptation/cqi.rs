@@ -1,5 +1,7 @@
 //! The CQI (channel quality indicator) that a user feeds back for the relay's link adaptation.
 
+use std::time::Duration;
+
 use super::effective_snr::CellSnrs;
 use super::olla::OuterLoop;
 use crate::modem::BurstMeasurements;
@@ -18,6 +20,11 @@ pub(crate) struct Cqi {
 impl Cqi {
     pub(crate) fn report(&self) -> EffectiveSnr {
         self.report
+    }
+
+    /// Lets the outer loop's offset decay for this long.
+    pub(crate) fn forget(&mut self, elapsed: Duration) {
+        self.outer_loop.forget(elapsed);
     }
 
     /// Takes a downlink's measurements, with the MCS of each frame that was tried and whether it

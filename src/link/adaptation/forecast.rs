@@ -4,7 +4,7 @@
 //! tried. The forecast is an exponential moving average of the resulting probabilities:
 //!
 //! ```text
-//! P ← P + (success_probability(m) − P) / min(rounds, memory)
+//! P ← P + (success_probability(m) − P) · max(1 / rounds, time of a round / memory)
 //! ```
 //!
 //! It keeps one average with a short memory and one with a long one. The short one is used while
@@ -13,7 +13,9 @@
 //! distribution.
 
 use std::collections::VecDeque;
+use std::time::Duration;
 
+use super::cadence::Cadence;
 use super::collision::{Collision, POWER_RATIOS, backoffs};
 use super::effective_snr::CellSnrs;
 use super::olla::{OuterLoops, WATERFALL_SCALE, success_probability};
@@ -22,17 +24,14 @@ use crate::phy::Mcs;
 use crate::units::{Decibels, PerUser, User};
 use crate::wire::EffectiveSnr;
 
-/// The memories of the two averages, in rounds. Chosen by hand: a longer one is less noisy, and
-/// follows a change later.
-const SHORT_MEMORY: u32 = 2;
-const LONG_MEMORY: u32 = 100;
+/// The long average's memory. The short one's is one loop of the pipeline, and at least two rounds.
+/// Chosen by hand: a longer one is less noisy, and follows a change later.
+const LONG_MEMORY: Duration = Duration::from_secs(15);
 
-/// Rounds from a measurement to the burst whose MCS it decides, with the default latency.
-const FEEDBACK_DELAY: usize = 4;
-
-/// Rounds over which [`FadingDetector`] compares its two predictors. Chosen by hand: fewer notice
-/// fading sooner, and give more false alarms.
-const COMPARISON_ROUNDS: usize = 24;
+/// The loops of the pipeline over which [`FadingDetector`] compares its two predictors, and the most
+/// rounds. Chosen by hand: fewer notice fading sooner, and give more false alarms.
+const COMPARISON_LOOPS: u32 = 12;
+const MAX_COMPARED: u32 = 96;
 
 /// The channel counts as fading if predicting by the latest level errs by more than the first, and
 /// predicting by the mean errs by less than the second times as much. Chosen by hand: the first is
@@ -54,8 +53,10 @@ const IMBALANCE_GAIN: f64 = 0.3;
 /// What one round measured of a user's channels.
 #[derive(Clone, Debug)]
 pub(super) struct Sounding {
-    /// The linear SNRs of some cells of its burst, as they would be at full power.
-    pub(super) uplink: Vec<f32>,
+    /// The linear SNRs of some cells of its burst, as they would be at full power, if it sent alone
+    /// and if it collided.
+    pub(super) alone: Vec<f32>,
+    pub(super) collided: Vec<f32>,
     /// Its CQI.
     pub(super) downlink: EffectiveSnr,
 }
@@ -106,7 +107,7 @@ impl Reception {
     }
 }
 
-/// Compares two predictors of a user's SNR, [`FEEDBACK_DELAY`] rounds ahead: the latest value, and
+/// Compares two predictors of a user's SNR, one loop of the pipeline ahead: the latest value, and
 /// the running mean. In fast fading the mean is the better one.
 #[derive(Default)]
 struct FadingDetector {
@@ -117,19 +118,21 @@ struct FadingDetector {
 }
 
 impl FadingDetector {
-    fn add(&mut self, user: User, level: f64, rounds: u32) {
+    /// `weight` is that of the new level in the mean.
+    fn add(&mut self, user: User, level: f64, weight: f64, cadence: Cadence) {
         let levels = &mut self.levels[user];
         if let Some(&(old, mean)) = levels.front() {
             self.errors
                 .push_back([(level - old).abs(), (level - mean).abs()]);
         }
-        let mean = levels.back().map_or(level, |&(_, mean)| {
-            mean + (level - mean) / f64::from(rounds)
-        });
+        let mean = levels
+            .back()
+            .map_or(level, |&(_, mean)| mean + (level - mean) * weight);
         levels.push_back((level, mean));
-        levels.drain(..levels.len().saturating_sub(FEEDBACK_DELAY));
+        levels.drain(..levels.len().saturating_sub(cadence.loops(1) as usize));
+        let compared = cadence.loops(COMPARISON_LOOPS).min(MAX_COMPARED) as usize;
         self.errors
-            .drain(..self.errors.len().saturating_sub(2 * COMPARISON_ROUNDS));
+            .drain(..self.errors.len().saturating_sub(2 * compared));
     }
 
     /// The median error of each predictor. A mean would mistake one lasting step in the level for
@@ -146,7 +149,7 @@ impl FadingDetector {
 /// Each MCS's probability of decoding, for each [`Reception`].
 #[derive(Default)]
 pub(super) struct Forecast {
-    /// Rounds measured, up to [`LONG_MEMORY`].
+    /// Rounds measured.
     rounds: u32,
     fading_detector: FadingDetector,
     /// Whether the average with the long memory is in use.
@@ -181,17 +184,21 @@ impl Forecast {
         olla: &OuterLoops,
         soundings: &PerUser<Sounding>,
         may_collide: bool,
+        cadence: Cadence,
     ) {
-        self.rounds = LONG_MEMORY.min(self.rounds + 1);
+        self.rounds = self.rounds.saturating_add(1);
+        let short = f64::from(cadence.loops(1).max(2)).recip();
+        let weights = [short, cadence.forgotten(LONG_MEMORY)]
+            .map(|weight| weight.max(f64::from(self.rounds).recip()));
         let single_user = soundings
             .each_ref()
-            .map(|sounding| CellSnrs::new(sounding.uplink.iter().copied()).single_user());
+            .map(|sounding| CellSnrs::new(sounding.alone.iter().copied()).single_user());
         let power = soundings
             .each_ref()
-            .map(|sounding| f64::from(sounding.uplink.iter().sum::<f32>()).max(1e-9));
+            .map(|sounding| f64::from(sounding.collided.iter().sum::<f32>()).max(1e-9));
         let imbalance = Decibels::from_power(power.a / power.b);
         self.imbalance.get_or_insert(imbalance);
-        let snrs = soundings.each_ref().map(|sounding| &sounding.uplink[..]);
+        let snrs = soundings.each_ref().map(|sounding| &sounding.collided[..]);
         let ratios = if may_collide { 0..POWER_RATIOS } else { 0..0 };
         let collisions: Vec<_> = ratios
             .map(|ratio| Collision::new(snrs, self.backoffs(link, ratio)))
@@ -199,7 +206,7 @@ impl Forecast {
 
         for user in User::BOTH {
             self.fading_detector
-                .add(user, single_user[user].level().0, self.rounds);
+                .add(user, single_user[user].level().0, weights[1], cadence);
         }
         let [error_of_latest, error_of_mean] = self.fading_detector.median_errors();
         self.is_fading = error_of_latest > FADING_ERROR.0
@@ -228,20 +235,16 @@ impl Forecast {
                     .map(move |mcs| margin(reception, mcs))
             })
             .collect();
-        for ((probabilities, memory), scale) in self
-            .probabilities
-            .iter_mut()
-            .zip([SHORT_MEMORY, LONG_MEMORY])
-            .zip(scales)
+        for ((probabilities, weight), scale) in
+            self.probabilities.iter_mut().zip(weights).zip(scales)
         {
             probabilities.resize(Reception::all().count() * link.modes().general().len(), 0.0);
-            let weight = 1.0 / self.rounds.min(memory) as f32;
             for (mean, &margin) in probabilities.iter_mut().zip(&margins) {
-                *mean += weight * (success_probability(margin, scale) - *mean);
+                *mean += weight as f32 * (success_probability(margin, scale) - *mean);
             }
         }
         let gain = if self.is_fading {
-            1.0 / f64::from(self.rounds)
+            weights[1]
         } else {
             IMBALANCE_GAIN
         };
@@ -260,12 +263,18 @@ mod tests {
     use crate::testing::rng;
     use crate::units::Snr;
 
+    const CADENCE: Cadence = Cadence {
+        elapsed: Duration::from_millis(150),
+        depth: 2,
+    };
+
     /// After flat rounds of these SNRs in dB.
     fn after(levels: impl Iterator<Item = f64>) -> Forecast {
         let (link, mut forecast) = (link_of("--rate auto"), Forecast::default());
         for level in levels {
             let sounding = |_| Sounding {
-                uplink: vec![Decibels(level).power() as f32; 8],
+                alone: vec![Decibels(level).power() as f32; 8],
+                collided: vec![Decibels(level).power() as f32; 8],
                 downlink: EffectiveSnr([Snr(level); 4]),
             };
             forecast.add(
@@ -273,6 +282,7 @@ mod tests {
                 &OuterLoops::default(),
                 &PerUser::from_fn(sounding),
                 true,
+                CADENCE,
             );
         }
         forecast

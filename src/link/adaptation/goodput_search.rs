@@ -8,19 +8,21 @@
 //! ```
 //!
 //! where `a` and `b` are the bytes that each user is expected to deliver. The weight `w` is 1, or
-//! [`SURPLUS_WEIGHT`] while both users have more waiting than a burst holds.
+//! [`SURPLUS_WEIGHT`] while both users have more waiting than a burst holds. The result is
+//! discounted by the track record of the candidate's way of sharing the air.
 
 use std::ops::RangeInclusive;
 
 use super::candidates::{Access, Candidate, Candidates, best_by};
-use super::choice::RateChoice;
+use super::choice::{AlignmentForecast, AlignmentProspect, RateChoice};
 use super::forecast::{Forecast, Reception};
 use super::olla::OuterLoops;
+use super::track_record::TrackRecords;
 use crate::link::config::Link;
 use crate::modem::numerology::{DATA_CARRIERS, OVERHEAD_SYMBOLS, SYMBOL, symbols_for};
 use crate::phy::DownlinkRates;
 use crate::units::{PerUser, Ppm, Station, User};
-use crate::wire::{EffectiveSnr, MAX_BUNDLES, Protocol};
+use crate::wire::{Bundle, Protocol};
 
 /// The fixed airtime of a round, in cells: the preambles and headers of three bursts, and four
 /// symbols for the two changes of direction.
@@ -46,18 +48,47 @@ const SURPLUS_WEIGHT: f64 = 0.1;
 /// room for precoding feedback. Chosen by hand: a lower share spends more airtime on unused room.
 const NEAR_BEST: f64 = 0.97;
 
+/// Bursts are shortened for the sake of later precoding only if that promises this many times the
+/// goodput. Chosen by hand, to cover the overhead of the short rounds in between.
+const WORTH_SHORTENING: f64 = 1.03;
+
+/// The packets whose fates are taken together when an MCS is chosen for one user.
+const BUNDLE: u8 = Bundle::PAIR.0;
+
 /// The kinds of round that the search may choose. Time division is always allowed.
 #[derive(Clone, Copy)]
 pub(super) struct Options<'a> {
     /// Whether the users may collide without precoding.
     pub(super) unaligned: bool,
-    /// If the users can be precoded: the outer loops, and the effective SNRs that their sum may
-    /// have, each with its probability.
-    pub(super) aligned: Option<(&'a OuterLoops, &'a [(EffectiveSnr, f32)])>,
+    /// If the users can be precoded: the outer loops, and what precoding could achieve.
+    pub(super) aligned: Option<(&'a OuterLoops, &'a AlignmentProspect)>,
+    pub(super) records: &'a TrackRecords,
+    /// The most packets in a burst that the traffic allows.
+    pub(super) most_packets: u8,
     /// Whether this downlink has room for precoding feedback.
     pub(super) has_room: bool,
     /// The greater of the two users' SFOs, which limits a burst's length.
     pub(super) sfo: Ppm,
+}
+
+/// What all the rounds that one search compares have in common.
+#[derive(Clone, Copy)]
+struct Demand {
+    backlog: PerUser<u64>,
+    /// Whether both users have more waiting than a burst holds.
+    is_saturated: bool,
+    downlink: DownlinkRates,
+    /// The most frames in any burst, which the SFO sets.
+    most_frames: usize,
+}
+
+/// A candidate at its best length.
+#[derive(Clone, Copy)]
+struct Scored {
+    candidate: Candidate,
+    packets: PerUser<u8>,
+    /// In bytes for each cell of airtime.
+    goodput: f64,
 }
 
 pub(super) struct GoodputSearch<'a> {
@@ -138,17 +169,13 @@ impl<'a> GoodputSearch<'a> {
         // ignores the downlink. The second takes it as half of the two uplinks' airtime, and
         // charges each user half of that.
         let rough_uplink_cells = cells(PerUser::from_fn(|user| {
-            self.best_mcs(
-                &[Reception::SingleUser(user)],
-                0.0,
-                self.link.phy.wire.bundle(),
-            )
+            self.best_mcs(&[Reception::SingleUser(user)], 0.0, BUNDLE)
         }));
         let single_user = PerUser::from_fn(|user| {
             self.best_mcs(
                 &[Reception::SingleUser(user)],
                 rough_uplink_cells / 4.0,
-                self.link.phy.wire.bundle(),
+                BUNDLE,
             )
         });
         let full = |user: User| {
@@ -156,22 +183,41 @@ impl<'a> GoodputSearch<'a> {
                 format.capacity(user) * u64::from(self.link.phy.wire.most_packets())
             })
         };
-        let saturated = User::BOTH
-            .into_iter()
-            .all(|user| backlog[user] >= full(user));
-
-        // The downlink has its own MCS, so most packets straddle two of its frames.
-        let downlink = self.downlink(cells(single_user), 2);
+        let frame = symbols_for(self.link.modes().all()[0].symbols(Station::Relay)) * SYMBOL;
+        let drift = options.sfo.fraction().abs() * frame as f64;
+        let demand = Demand {
+            backlog,
+            is_saturated: User::BOTH.iter().all(|&user| backlog[user] >= full(user)),
+            // The downlink has its own MCS, so most packets straddle two of its frames.
+            downlink: self.downlink(cells(single_user), 2),
+            most_frames: ((MAX_DRIFT / drift) as usize)
+                .clamp(*BURST_FRAMES.start(), *BURST_FRAMES.end()),
+        };
         let candidates = Candidates {
             link: self.link,
             forecast: self.forecast,
-            downlink_efficiency: self.efficiency(downlink.both),
+            downlink_efficiency: self.efficiency(demand.downlink.both),
         };
-        let best = |candidates: Vec<Candidate>| {
-            let rounds = candidates.iter().filter_map(|candidate| {
-                self.best_burst_lengths(candidate, backlog, saturated, downlink, options.sfo)
+        // A trial's short bursts pay off later, unless one user will soon have nothing left to send.
+        let is_lopsided = (backlog.a >= full(User::A)) != (backlog.b >= full(User::B));
+        let best = |candidates: Vec<Candidate>, most_packets: u8, feedback_cells: usize| {
+            let scored = candidates.into_iter().filter_map(|candidate| {
+                let way = candidate.access.way();
+                let trial = if is_lopsided {
+                    options.records.most_packets(way)
+                } else {
+                    u8::MAX
+                };
+                let scored = self.at_best_length(
+                    candidate,
+                    demand,
+                    most_packets.min(trial),
+                    feedback_cells,
+                )?;
+                let goodput = scored.goodput * options.records.trust(way);
+                Some(Scored { goodput, ..scored })
             });
-            Some(best_by(rounds, |(_, goodput)| goodput)?.0)
+            Some(best_by(scored, |scored| scored.goodput)?.0)
         };
         let mut unprecoded = if options.unaligned {
             candidates.unaligned()
@@ -179,92 +225,118 @@ impl<'a> GoodputSearch<'a> {
             Vec::new()
         };
         unprecoded.push(candidates.time_division(single_user));
-        let (unprecoded, goodput) = best(unprecoded)?;
-        let aligned = options
-            .aligned
-            .and_then(|(olla, snrs)| best(candidates.aligned(olla, snrs)));
-        let aligned_goodput = aligned.map_or(0.0, |(_, goodput)| goodput);
-        let chosen = aligned.filter(|_| options.has_room && aligned_goodput > goodput);
-        Some(RateChoice {
-            may_precode_later: aligned_goodput > NEAR_BEST * goodput,
-            ..chosen.map_or(unprecoded, |(choice, _)| choice)
-        })
-    }
-
-    /// A candidate with its best numbers of packets, and its goodput in bytes for each cell.
-    fn best_burst_lengths(
-        &self,
-        candidate: &Candidate,
-        backlog: PerUser<u64>,
-        saturated: bool,
-        downlink: DownlinkRates,
-        sfo: Ppm,
-    ) -> Option<(RateChoice, f64)> {
-        let (bundle, frame) = (
-            usize::from(self.link.phy.wire.bundle()),
-            self.link.modes().all()[0].symbols(Station::Relay),
-        );
-        let drift = sfo.fraction().abs() * (symbols_for(frame) * SYMBOL) as f64;
-        let longest =
-            ((MAX_DRIFT / drift) as usize).clamp(*BURST_FRAMES.start(), *BURST_FRAMES.end());
-        // For each number of bundles from one up: the bits to forward, and the expected bytes
-        // delivered.
-        let totals = PerUser::from_fn(|user| {
-            let formats = || {
-                self.link
-                    .phy
-                    .formats_in(user, candidate.coding[user], 0..bundle as u8)
+        let unprecoded = best(unprecoded, options.most_packets, 0)?;
+        let (mut chosen, mut most_packets, mut may_precode_later) = (unprecoded, u8::MAX, false);
+        if let Some((olla, prospect)) = options.aligned {
+            let aligned = |forecast: &AlignmentForecast| {
+                let candidates = candidates.aligned(olla, &forecast.snrs);
+                best(candidates, prospect.packets, prospect.feedback.cells())
             };
-            let bits: usize = formats().map(|format| format.forwarded_bits()).sum();
-            let bundle_bytes = formats().map(|format| format.capacity(user)).sum::<u64>() as f64;
-            let (wanted, probability) = (
-                backlog[user] as f64 + ACK_BYTES,
-                f64::from(candidate.probabilities[user]),
-            );
-            let bundles = ((wanted / bundle_bytes).ceil() as usize)
-                .min(MAX_BUNDLES.into())
-                .min(longest / bundle);
-            (1..=bundles)
-                .map(|count| {
-                    (
-                        count * bits,
-                        wanted.min(count as f64 * bundle_bytes) * probability,
-                    )
-                })
-                .collect::<Vec<_>>()
-        });
-        let goodput = |bundles: PerUser<usize>| {
-            let PerUser { a, b } = PerUser::from_fn(|user| totals[user][bundles[user] - 1]);
-            let sections = downlink.sections(&self.link.phy, PerUser { a: a.0, b: b.0 });
-            let uplink = if candidate.access != Access::TimeDivision {
-                bundles.a.max(bundles.b)
-            } else {
-                bundles.a + bundles.b
+            let (now, settled) = (aligned(&prospect.now), aligned(&prospect.settled));
+            let beats = |round: Option<Scored>, factor: f64| {
+                round.filter(|round| round.goodput > factor * unprecoded.goodput)
             };
-            let surplus = if saturated { SURPLUS_WEIGHT } else { 1.0 };
-            let bytes = 2.0 * a.1.min(b.1) + surplus * (a.1 - b.1).abs();
-            let fits = sections.frames <= longest || bundles == PerUser::both(1);
-            if fits {
-                bytes / (OVERHEAD_CELLS + uplink * bundle * frame + sections.cells) as f64
-            } else {
-                0.0
+            may_precode_later = beats(now, NEAR_BEST)
+                .or(beats(settled, NEAR_BEST))
+                .is_some();
+            chosen = beats(now, 1.0)
+                .filter(|_| options.has_room)
+                .unwrap_or(unprecoded);
+            if beats(settled, WORTH_SHORTENING).is_some() {
+                most_packets = prospect.packets;
             }
-        };
-        let counts =
-            (1..=totals.a.len()).flat_map(|a| (1..=totals.b.len()).map(move |b| PerUser { a, b }));
-        let (bundles, goodput) = best_by(counts, goodput)?;
-        let choice = RateChoice {
+        }
+        let candidate = chosen.candidate;
+        let most_packets = most_packets.min(options.records.most_packets(candidate.access.way()));
+        if chosen.packets.a.max(chosen.packets.b) > most_packets {
+            chosen = self.at_best_length(candidate, demand, most_packets, 0)?;
+        }
+        Some(RateChoice {
             coding: candidate.coding,
-            packets: bundles.map(|bundles| (bundles * bundle) as u8),
+            packets: chosen.packets,
             collide: candidate.access != Access::TimeDivision,
             precoded: candidate.access == Access::Aligned,
-            may_precode_later: false,
+            may_precode_later,
             backoff: match candidate.access {
                 Access::Unaligned(ratio) => self.forecast.backoffs(self.link, ratio),
                 Access::TimeDivision | Access::Aligned => PerUser::default(),
             },
-            downlink,
+            downlink: demand.downlink,
+            predicted: candidate.probabilities,
+        })
+    }
+
+    /// For each number of a user's packets from one up: the bits to forward, and the bytes that it
+    /// is expected to deliver. It ends with the whole bundle that holds the backlog.
+    fn totals(
+        &self,
+        candidate: &Candidate,
+        user: User,
+        backlog: u64,
+        most: u8,
+    ) -> Vec<(usize, f64)> {
+        let (wanted, probability) = (backlog as f64 + ACK_BYTES, candidate.probabilities[user]);
+        let (mut totals, mut bits, mut bytes) = (Vec::new(), 0, 0.0);
+        for format in self
+            .link
+            .phy
+            .formats_in(user, candidate.coding[user], 0..most)
+        {
+            if bytes >= wanted && totals.len().is_multiple_of(BUNDLE.into()) {
+                break;
+            }
+            bits += format.forwarded_bits();
+            bytes += format.capacity(user) as f64;
+            totals.push((bits, wanted.min(bytes) * f64::from(probability)));
+        }
+        totals
+    }
+
+    /// A candidate with its best numbers of packets, up to `most_packets`.
+    fn at_best_length(
+        &self,
+        candidate: Candidate,
+        demand: Demand,
+        most_packets: u8,
+        feedback_cells: usize,
+    ) -> Option<Scored> {
+        let frame = self.link.modes().all()[0].symbols(Station::Relay);
+        let most =
+            (most_packets.min(self.link.phy.wire.most_packets())).min(demand.most_frames as u8);
+        let totals =
+            PerUser::from_fn(|user| self.totals(&candidate, user, demand.backlog[user], most));
+        let goodput = |packets: PerUser<u8>| {
+            let PerUser { a, b } =
+                PerUser::from_fn(|user| totals[user][usize::from(packets[user]) - 1]);
+            let sections = (demand.downlink).sections(&self.link.phy, PerUser { a: a.0, b: b.0 });
+            if sections.frames > demand.most_frames && packets != PerUser::both(1) {
+                return 0.0;
+            }
+            let frames = match candidate.access {
+                Access::TimeDivision => packets.a + packets.b,
+                Access::Unaligned(_) | Access::Aligned => packets.a.max(packets.b),
+            };
+            let surplus = if demand.is_saturated {
+                SURPLUS_WEIGHT
+            } else {
+                1.0
+            };
+            let bytes = 2.0 * a.1.min(b.1) + surplus * (a.1 - b.1).abs();
+            let cells =
+                OVERHEAD_CELLS + feedback_cells + usize::from(frames) * frame + sections.cells;
+            bytes / cells as f64
         };
-        Some((choice, goodput))
+        let counts = totals.each_ref().map(|totals| 1..=totals.len() as u8);
+        let pairs = (counts.a).flat_map(|a| counts.b.clone().map(move |b| PerUser { a, b }));
+        let in_whole_bundles = |&PerUser { a, b }: &PerUser<u8>| {
+            let Bundle(size) = Bundle::for_packets(a.max(b));
+            a.is_multiple_of(size) && b.is_multiple_of(size)
+        };
+        let (packets, goodput) = best_by(pairs.filter(in_whole_bundles), goodput)?;
+        Some(Scored {
+            candidate,
+            packets,
+            goodput,
+        })
     }
 }

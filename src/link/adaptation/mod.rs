@@ -1,18 +1,21 @@
 //! Link adaptation: each round's MCSs, powers and burst lengths, and whether the users collide.
 //!
 //! The relay gives a `policy/` each round's `outcome`, and asks it for the next `choice`. The
-//! adaptive policy works in four steps:
+//! adaptive policy works in five steps:
 //!
 //! 1. The measured SNRs of a burst's cells become one `effective_snr` (MIESM). In a `collision`,
-//!    there is one for each way of decoding it.
+//!    there is one for each decoder. `self_interference` converts them from one `way` of sharing the
+//!    air to another.
 //! 2. The outer loop (`olla`) corrects the MCS thresholds by the frames that were really lost. An
 //!    effective SNR less a corrected threshold is a frame's *margin*.
 //! 3. The `forecast` turns margins into each MCS's probability of decoding, averaged over rounds.
 //! 4. `candidates` shortlists uplinks, and `goodput_search` picks the round with the most goodput.
+//! 5. A `track_record` discounts any way of sharing the air that delivers less than predicted.
 //!
 //! A user reports its downlink's effective SNR in a `cqi`. `load_control` reduces the traffic when
-//! the relay's decoder falls behind.
+//! the relay's decoder falls behind. The `cadence` of the rounds sets how fast all of them forget.
 
+mod cadence;
 mod candidates;
 mod choice;
 mod collision;
@@ -24,13 +27,19 @@ mod load_control;
 mod olla;
 mod outcome;
 mod policy;
+mod self_interference;
 #[cfg(test)]
 mod tests;
+mod track_record;
+mod way;
 
-pub(super) use choice::{AlignmentProspect, RateChoice, Situation};
+pub(super) use cadence::Cadence;
+pub(super) use choice::{AlignmentForecast, AlignmentProspect, RateChoice, Situation};
 pub(super) use collision::backoffs;
 pub(super) use cqi::Cqi;
 pub(super) use effective_snr::CellSnrs;
 pub(super) use load_control::LoadControl;
 pub(super) use outcome::{RoundOutcome, UserOutcome};
 pub(super) use policy::RatePolicy;
+pub(super) use self_interference::NoiseLevels;
+pub(super) use way::Way;

@@ -8,7 +8,7 @@
 //! ```text
 //! m = effective SNR − threshold − Δ − load margin     (in dB)
 //! p = 1 / (1 + exp(−m / WATERFALL_SCALE))
-//! Δ ← LEAKAGE · Δ + STEP · Σ(p − d) / N                (kept within OFFSET_RANGE_DB)
+//! Δ ← Δ + STEP · Σ(p − d) / N                          (kept within OFFSET_RANGE_DB)
 //! ```
 //!
 //! `d` is 1 if the frame decoded, and else 0, and `N` counts the burst's frames. If most of them
@@ -18,6 +18,8 @@
 //! Textbook OLLA has a fixed target, one minus the target block error rate, in the place of `p`.
 //! Here the goodput search picks the error rate, so the loop only has to make `p` true. And since
 //! `m` comes from the channel that the frame really met, a loss in a fade leaves `Δ` alone.
+
+use std::time::Duration;
 
 use crate::phy::Mcs;
 use crate::units::Decibels;
@@ -32,9 +34,9 @@ pub(super) const WATERFALL_SCALE: Decibels = Decibels(0.14);
 /// larger step recovers sooner, and makes the offset noisier.
 const STEP: Decibels = Decibels(0.6);
 
-/// The offset decays with a time constant of 250 bursts, so that an MCS which once failed is tried
-/// again. Chosen by hand: a faster decay loses more frames to those tries.
-const LEAKAGE: f64 = 0.996;
+/// The offset decays with this time constant, so that an MCS which once failed is tried again.
+/// Chosen by hand: a faster decay loses more frames to those tries.
+const MEMORY: Duration = Duration::from_secs(30);
 
 /// If most of a burst decodes, frames with this much margin are not counted. Their loss is put down
 /// to something like a pulse of interference, which no offset would cure. Chosen by hand, well
@@ -57,6 +59,11 @@ pub(super) struct OuterLoop {
 }
 
 impl OuterLoop {
+    /// Lets the offset decay for this long.
+    pub(super) fn forget(&mut self, elapsed: Duration) {
+        self.offset.0 *= (-elapsed.div_duration_f64(MEMORY)).exp();
+    }
+
     /// Updates the offset from one burst: each frame's margin, with the offset already taken off,
     /// and whether it decoded.
     pub(super) fn learn(&mut self, frames: &[(Decibels, bool)]) {
@@ -72,8 +79,7 @@ impl OuterLoop {
                 success_probability(margin, WATERFALL_SCALE) - f32::from(decoded)
             })
             .sum();
-        let offset =
-            LEAKAGE * self.offset.0 + STEP.0 * f64::from(excess_losses) / frames.len() as f64;
+        let offset = self.offset.0 + STEP.0 * f64::from(excess_losses) / frames.len() as f64;
         self.offset.0 = offset.clamp(*OFFSET_RANGE_DB.start(), *OFFSET_RANGE_DB.end());
     }
 }
@@ -97,6 +103,20 @@ pub(super) struct OuterLoops {
 }
 
 impl OuterLoops {
+    /// Lets every offset decay for this long.
+    pub(super) fn forget(&mut self, elapsed: Duration) {
+        let by_decoder = [
+            &mut self.single_user,
+            &mut self.sic_first,
+            &mut self.sic_second,
+        ];
+        (by_decoder
+            .into_iter()
+            .chain(&mut self.joint)
+            .chain(&mut self.aligned))
+        .for_each(|outer_loop| outer_loop.forget(elapsed));
+    }
+
     /// A frame's margin over its MCS's single-user threshold, less one loop's offset and the load
     /// margin.
     pub(super) fn margin(&self, snr: EffectiveSnr, mcs: &Mcs, outer_loop: OuterLoop) -> Decibels {
@@ -139,8 +159,9 @@ mod tests {
             outer_loop.learn(&[(Decibels(2.0 - outer_loop.offset.0), false); 12]);
         }
         assert!((2.2..2.8).contains(&outer_loop.offset.0), "{outer_loop:?}");
-        (0..1000).for_each(|_| outer_loop.learn(&[(Decibels(9.0), true)]));
-        assert!(outer_loop.offset.0 < 0.1);
+        let before = outer_loop.offset.0;
+        outer_loop.forget(Duration::from_secs(30));
+        assert!((outer_loop.offset.0 / before - 0.3679).abs() < 1e-4);
     }
 
     #[test]
@@ -162,7 +183,7 @@ mod tests {
         assert!((outer_loop.offset.0 - 0.3).abs() < 1e-9);
         outer_loop.learn(&[]);
         outer_loop.learn(&[(Decibels(0.0), true)]);
-        assert!((outer_loop.offset.0 - (0.996 * 0.3 - 0.3)).abs() < 1e-9);
+        assert!(outer_loop.offset.0.abs() < 1e-9);
     }
 
     #[test]

@@ -67,12 +67,13 @@ impl ArqSender {
 
     /// Bytes that could be sent now.
     pub(super) fn waiting(&self) -> u64 {
-        self.lost
-            .iter()
-            .cloned()
-            .chain([self.sendable()])
-            .map(|range| range.end - range.start)
-            .sum()
+        let sendable = self.sendable();
+        self.lost_bytes() + (sendable.end - sendable.start)
+    }
+
+    /// Bytes that wait for retransmission.
+    pub(super) fn lost_bytes(&self) -> u64 {
+        self.lost.iter().map(|range| range.end - range.start).sum()
     }
 
     pub(super) fn has_lost(&self) -> bool {

@@ -7,6 +7,7 @@ pub(super) mod tests;
 
 use std::ops::Range;
 use std::path::Path;
+use std::time::Duration;
 
 use anyhow::{Result, ensure};
 use sha2::{Digest, Sha256};
@@ -132,14 +133,24 @@ impl Transfer {
         }
     }
 
-    /// Reads on until this many bytes are waiting to be sent for the first time.
+    /// Whether its traffic wants short delays, and keeps a queue of its own.
+    pub(crate) fn is_interactive(&self) -> bool {
+        self.source.queued().is_some()
+    }
+
+    /// See [`Source::poll`].
+    pub(crate) fn poll(&mut self, now: Duration, transit: Duration) -> Result<()> {
+        self.source.poll(now, transit)
+    }
+
+    /// Reads on until this many bytes are waiting to be sent, for the first time or again.
     pub(crate) fn read_ahead(&mut self, bytes: usize) -> Result<()> {
         let Sending {
             stream,
             hasher,
             file_bytes,
         } = &mut self.sending;
-        let wanted = bytes.saturating_sub(stream.unsent());
+        let wanted = bytes.saturating_sub(stream.unsent() + stream.lost_bytes() as usize);
         if stream.is_closed() || wanted == 0 {
             return Ok(());
         }
@@ -157,7 +168,7 @@ impl Transfer {
 
     /// Bytes that are waiting to be sent.
     pub(crate) fn backlog(&self) -> u64 {
-        self.sending.stream.waiting()
+        self.sending.stream.waiting() + self.source.queued().unwrap_or(0)
     }
 
     /// Notes that everything up to `round` has been forwarded, or never will be.

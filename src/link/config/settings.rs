@@ -42,6 +42,8 @@ pub struct Link {
     pub(crate) phy: PhyConfig,
     pub(crate) settings: LinkSettings,
     pub(crate) timing: TimingBudget,
+    /// Whether the relay tracks the users' phases even if it never precodes, to measure their wander.
+    pub(crate) measures_wander: bool,
     tuning: Tuning,
     description: String,
 }
@@ -117,7 +119,7 @@ impl Link {
             tuning,
             ((3 * OVERHEAD_SYMBOLS + 2 * payload) * SYMBOL) as i64,
         )?;
-        let [v1_fingerprint, v2_fingerprint] = table.agreements.map(|agreement| {
+        let [v1_fingerprint, fingerprint] = table.agreements.map(|agreement| {
             let rest = [
                 &[settings.protocol as u8][..],
                 &timing.latency.to_le_bytes(),
@@ -127,7 +129,7 @@ impl Link {
         });
         let wire = WireConfig {
             v1_fingerprint,
-            v2_fingerprint,
+            fingerprint,
             rate_mode: table.modes.rate_mode(),
         };
         let mut scheme = table.settings;
@@ -149,6 +151,7 @@ impl Link {
                 ..*settings
             },
             timing,
+            measures_wander: false,
             tuning,
             description: table.description,
         }))
@@ -214,18 +217,30 @@ impl Link {
             .sum()
     }
 
-    /// The most bytes of its file that a user can send in one round.
-    pub(crate) fn burst_capacity(&self, user: User) -> u64 {
-        let packets = |format: &PacketFormat| match self.phy.wire.rate_mode {
+    /// The most packets that a user is granted in one round.
+    pub(crate) fn burst_packets(&self, format: &PacketFormat) -> u8 {
+        match self.phy.wire.rate_mode {
             RateMode::Adaptive => self.phy.wire.most_packets(),
             RateMode::Fixed | RateMode::Harq => format.burst_packets(),
-        };
-        let capacities = self
-            .phy
-            .formats
-            .iter()
-            .map(|format| format.capacity(user) * u64::from(packets(format)));
-        capacities.max().unwrap_or(0)
+        }
+    }
+
+    /// The most bytes of its file that a user can send in one round.
+    pub(crate) fn burst_capacity(&self, user: User) -> u64 {
+        let capacity =
+            |format: &PacketFormat| format.capacity(user) * u64::from(self.burst_packets(format));
+        self.phy.formats.iter().map(capacity).max().unwrap_or(0)
+    }
+
+    /// The symbols that one packet takes in the most robust MCS.
+    pub(crate) fn packet_symbols(&self) -> Symbols {
+        symbols_for(self.phy.formats[0].cells(Station::Relay)) as Symbols
+    }
+
+    /// The information bits in a cell of the fastest MCS, averaged over the two users.
+    pub(crate) fn top_efficiency(&self) -> f64 {
+        let efficiencies = self.phy.modes.all().iter().map(Mcs::efficiency);
+        efficiencies.fold(0.0, f64::max)
     }
 
     /// The carrier and the sample rate.
@@ -236,13 +251,6 @@ impl Link {
     /// The information rate of one user's data subcarriers in the fastest MCS, averaged over the
     /// two users. PNC with no overhead would have this goodput, summed over both directions.
     pub fn raw_bits_per_second(&self) -> f64 {
-        let fastest = self
-            .phy
-            .modes
-            .all()
-            .iter()
-            .map(Mcs::efficiency)
-            .fold(0.0, f64::max);
-        fastest * DATA_CARRIERS as f64 * self.tuning.sample_rate.0 / SYMBOL as f64
+        self.top_efficiency() * DATA_CARRIERS as f64 * self.tuning.sample_rate.0 / SYMBOL as f64
     }
 }

@@ -26,12 +26,19 @@ const MAX_SPAN: i64 = 2_000_000;
 const MAX_LATENCY: i64 = 4_000_000;
 const MAX_SUPERFRAME: u8 = 128;
 
+/// The default timeout is at least this, so that a link outlasts a host that stalls for a second.
+const MIN_TIMEOUT: Duration = Duration::from_secs(3);
+
 /// A duration or a time on the timeline, in OFDM symbols.
 pub(crate) type Symbols = u64;
 
 /// Whole symbols that cover this many samples.
 pub(crate) fn symbols_covering(samples: i64) -> Symbols {
     (samples.max(0) as u64).div_ceil(SYMBOL as u64)
+}
+
+pub(crate) fn samples_in(symbols: Symbols) -> i64 {
+    symbols as i64 * SYMBOL as i64
 }
 
 /// A link's timing budget. The default suits radios with timed bursts.
@@ -53,7 +60,7 @@ pub struct Timing {
     /// radios switch less often.
     pub superframe: u8,
     /// The timeout: how long a node goes without progress before it gives up. `None` is the airtime
-    /// of 100 full rounds, or more if the latency and the guard times are long.
+    /// of 100 full rounds, or more if the latency and the guard times are long, and at least 3 s.
     #[doc(alias = "timeout")]
     pub patience: Option<Duration>,
 }
@@ -78,11 +85,10 @@ pub(crate) struct TimingBudget {
     pub(crate) switch_gap: i64,
     pub(crate) superframe: u64,
     pub(crate) timeout: i64,
-    /// The airtime of a round in which both users send all they may.
-    pub(crate) full_round: i64,
 }
 
 impl Timing {
+    /// `full_round` is the airtime of a round in which both users send all that they may.
     pub(super) fn in_samples(self, tuning: Tuning, full_round: i64) -> Result<TimingBudget> {
         within(
             "superframe",
@@ -100,18 +106,15 @@ impl Timing {
         let switch_gap = span("switch-gap", self.switch_gap, MIN_SWITCH_GAP, MAX_LATENCY)?;
         let superframe = u64::from(self.superframe);
         let slow_cycle = 2 * (latency + switch_gap) + 4 * slack * superframe as i64;
-        let timeout = self
-            .patience
-            .map_or((100 * full_round).max(30 * slow_cycle), |span| {
-                tuning.samples(span)
-            });
+        let usual = (100 * full_round).max(30 * slow_cycle);
+        let timeout = tuning.samples(self.patience.unwrap_or(MIN_TIMEOUT));
+        let timeout = timeout.max(self.patience.map_or(usual, |_| 0));
         Ok(TimingBudget {
             latency,
             slack,
             switch_gap,
             superframe,
             timeout,
-            full_round,
         })
     }
 }

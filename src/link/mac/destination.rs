@@ -94,7 +94,10 @@ impl Destination {
             }
         };
         self.round += control.tag.since(self.round);
-        for user in User::BOTH {
+        for user in User::BOTH
+            .into_iter()
+            .filter(|_| control.forwarded.has_round())
+        {
             self.transfers[user].advance(self.round - u64::from(control.forwarded.age));
         }
         for packet in collected.packets {
@@ -102,7 +105,7 @@ impl Destination {
         }
         if control.closing {
             self.is_released = self.has_both_files();
-        } else {
+        } else if control.grant.has_uplink() {
             send.extend(self.answer(&relay, &control)?);
         }
         Ok(())

@@ -40,7 +40,7 @@ const CFO_JITTER: CyclesPerSample = CyclesPerSample(0.01 / FFT_SIZE as f64);
 /// further behind a drifting crystal.
 const CFO_GAIN: f64 = 0.3;
 
-/// After this many downlinks in a row without a report, the timing advance is reset to zero, since
+/// After this many forwarded rounds in a row without a report, the timing advance is reset to zero, since
 /// a wrong one may be why the relay receives nothing. It is twice the 12 rounds after which the
 /// relay takes a user for absent and widens its guard times.
 const RESET_AFTER: u64 = 24;
@@ -48,7 +48,7 @@ const RESET_AFTER: u64 = 24;
 /// A precoding command further than this from the user's own timing, in samples, or from its own
 /// carrier is ignored: it was computed before the user restarted. Both limits were chosen by hand,
 /// and are about ten times the tolerances of a synchronised user.
-const MAX_COMMAND_TIMING: i64 = 32;
+pub(super) const MAX_COMMAND_TIMING: i64 = 32;
 const MAX_COMMAND_CFO: CyclesPerSample = CyclesPerSample(0.25 / FFT_SIZE as f64);
 
 /// The start time and the carrier with which one burst is sent.
@@ -87,7 +87,7 @@ pub(super) struct TimingAdvance {
     ideal: Option<Precompensation>,
     /// Bursts that await their report, by round.
     history: VecDeque<(u64, Precompensation)>,
-    /// Downlinks since the last report.
+    /// Forwarded rounds since the last report.
     unreported: u64,
 }
 
@@ -129,7 +129,8 @@ impl TimingAdvance {
     }
 
     /// Takes the relay's report of the errors in `round`, or `None` if it received no burst then.
-    pub(super) fn correct(&mut self, round: u64, report: Option<Correction>) {
+    /// Returns the start of that round's burst, if one was sent.
+    pub(super) fn correct(&mut self, round: u64, report: Option<Correction>) -> Option<SampleTime> {
         while self
             .history
             .pop_front_if(|(sent, _)| *sent < round)
@@ -147,6 +148,7 @@ impl TimingAdvance {
                 ..applied
             });
         }
+        applied.map(|(_, applied)| applied.start)
     }
 
     /// The pre-compensation of a burst that is due `wait` of the relay's samples after a downlink's

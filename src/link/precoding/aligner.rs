@@ -4,14 +4,16 @@
 //! for each user's burst, and [`Aligner::learn`] to compare the two users' gains with what the plan
 //! predicted.
 
+use super::burst_length::Conditions;
 use super::channel_tracker::{ChannelTracker, MeasuredBurst, Precompensation};
 use super::error_history::{ErrorHistory, PredictedError};
 use super::gain_mismatch::GainMismatch;
-use super::precoding_plan::PrecodingPlan;
-use crate::link::adaptation::AlignmentProspect;
-use crate::link::config::Link;
+use super::outlook::WANDER_TIME;
+use super::precoding_plan::{Horizon, PrecodingPlan, Predictor};
+use crate::link::adaptation::{AlignmentForecast, AlignmentProspect};
+use crate::link::config::{Link, Pipeline, samples_in};
 use crate::link::stats::AlignmentStatus;
-use crate::modem::{BurstMeasurements, Response, TrailerSize};
+use crate::modem::{BurstMeasurements, Csi, Response, TrailerSize};
 use crate::units::{Degrees, PerUser, PowerRatio, SampleTime, Tuning, User};
 use crate::wire::{Feedback, UplinkControl};
 
@@ -20,25 +22,41 @@ use crate::wire::{Feedback, UplinkControl};
 const TOLERANCE: Degrees = Degrees(20.0);
 const CONFIDENCE: f32 = 0.8;
 
-/// An MCS is chosen for mismatches this many times those in the history. Rounds that are in flight
-/// together have similar errors, so the history holds few independent ones and lacks the worst.
-/// Chosen by hand: a larger factor gives up rate for fewer losses.
-const MISMATCH_SAFETY_FACTOR: f64 = 1.6;
+/// An MCS is chosen for mismatches this many times those foreseen, since their mean is known only
+/// roughly. On free crystals at 5 MS/s, 1 to 1.5 carried about as much, and the larger lost less.
+const MISMATCH_SAFETY_FACTOR: f64 = 1.3;
 
 /// Bursts after which the trackers count as converged, whatever their error. Chosen by hand: more
 /// delay the first precoded round, and make it safer.
-const SETTLED_AFTER: u32 = 16;
+const CONVERGED_AFTER: u32 = 16;
 
 /// The memory, in rounds, of the errors that are reported. It affects no decision.
 const REPORTED_ROUNDS: u32 = 32;
+
+/// When the next uplink could be, and what limits it.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Opportunity {
+    /// The end of the downlink that grants it.
+    pub(crate) granted: SampleTime,
+    /// Its earliest start.
+    pub(crate) start: SampleTime,
+    /// The room for feedback in that downlink.
+    pub(crate) room: TrailerSize,
+    pub(crate) pipeline: Pipeline,
+    /// The most packets that the traffic allows in a burst.
+    pub(crate) most_packets: u8,
+}
 
 /// The gains with which one user arrived in a round, or would have if it had followed the round's
 /// plan.
 #[derive(Clone, Debug)]
 pub(crate) struct ArrivalGains {
     was_precoded: bool,
-    /// The frequency response at a few times in the burst.
-    gains: Vec<(SampleTime, Response)>,
+    /// The middle of its payload.
+    time: SampleTime,
+    /// For each [`Predictor`], the frequency response at a few times in the burst. Empty if the
+    /// predictor had nothing to go on.
+    gains: [Vec<Response>; 2],
     /// If it was precoded: the linear SNRs that it would have had without precoding, at full power.
     pub(crate) unprecoded_snrs: Option<Vec<f32>>,
 }
@@ -56,9 +74,12 @@ pub(crate) struct Aligner {
     channels: PerUser<Option<ChannelTracker>>,
     /// The noise variance on each subcarrier, in the latest burst.
     noise: Vec<f32>,
-    history: ErrorHistory,
+    /// One for each [`Predictor`], and the time of their latest round.
+    histories: [ErrorHistory; 2],
+    last_learnt: Option<SampleTime>,
     /// The mean mismatch of rounds that were not precoded, and of those that were.
     means: [MeanMismatch; 2],
+    wander: Option<Degrees>,
 }
 
 /// The power of A over that of B which precoding aims at.
@@ -77,12 +98,21 @@ impl Aligner {
         feedback: Option<&Feedback>,
     ) -> Option<ArrivalGains> {
         let was_precoded = sender.header.is_precoded();
-        let feedback = if was_precoded { Some(feedback?) } else { None };
-        let precoder = feedback.map(|feedback| feedback.precoder(user));
+        let feedback = match was_precoded {
+            true => Some(feedback?.resolved(user, control.downlink_phase)?),
+            false => None,
+        };
+        let precoder = feedback.as_ref().map(|feedback| feedback.precoder(user));
+        // Without a plan the relay has not noted when the grant ended, and takes the prediction as
+        // one over a turnaround.
+        let lag = plan.map_or(link.timing.latency, |plan| {
+            middle(sender.arrival, &sender.csi) - plan.granted
+        });
         let applied = Precompensation {
             stamp: control.stamp,
-            backoff: feedback.map_or(control.backoff, |feedback| feedback.0[user].backoff),
+            backoff: feedback.map_or(control.backoff, |feedback| feedback.commands[user].backoff),
             precoder: precoder.as_ref(),
+            downlink_phase: control.downlink_phase.map(|ramp| (ramp, lag)),
         };
         let burst = MeasuredBurst {
             arrival: sender.arrival,
@@ -114,54 +144,66 @@ impl Aligner {
         let estimates = ChannelTracker::update(&mut self.channels[user], burst, applied, tuning);
         self.noise = cell_noise.to_vec();
         let (shape, plan) = (&self.channels[user].as_ref()?.shape, plan?);
-        let gains = match was_precoded {
-            true => burst
-                .csi
-                .iter()
-                .map(|csi| (csi.time, csi.response))
-                .collect(),
-            false => estimates
-                .into_iter()
-                .map(|estimate| (estimate.time, plan.outcome(user, shape, estimate)))
+        let gains = |predictor| match was_precoded && predictor == plan.predictor {
+            true => burst.csi.iter().map(|csi| csi.response).collect(),
+            false => (estimates.iter())
+                .filter_map(|&estimate| plan.outcome(predictor, user, shape, estimate))
                 .collect(),
         };
         Some(ArrivalGains {
             was_precoded,
-            gains,
-            unprecoded_snrs: was_precoded.then(|| self.snrs(shape)),
+            time: middle(burst.arrival, burst.csi),
+            gains: Predictor::BOTH.map(gains),
+            unprecoded_snrs: was_precoded.then(|| self.snrs(shape, 0.0)),
         })
     }
 
-    fn snrs(&self, gains: &Response) -> Vec<f32> {
+    fn snrs(&self, gains: &Response, more_noise: f32) -> Vec<f32> {
         gains
             .0
             .iter()
             .zip(&self.noise)
-            .map(|(gain, noise)| gain.norm_sqr() / noise)
+            .map(|(gain, noise)| gain.norm_sqr() / (noise + more_noise))
             .collect()
     }
 
-    /// Enters a finished round's mismatch in the history, and gives it if the round was precoded. A
-    /// round in which only one user was precoded is ignored.
+    /// Enters the mismatches of a finished round in the histories, and gives the true one if it was
+    /// precoded. Its uplink was `length` samples long. A round in which only one user was precoded is
+    /// ignored.
     pub(crate) fn learn(
         &mut self,
         link: &Link,
         plan: &PrecodingPlan,
-        arrived: PerUser<&ArrivalGains>,
+        PerUser { a, b }: PerUser<&ArrivalGains>,
+        length: i64,
     ) -> Option<GainMismatch> {
-        let (PerUser { a, b }, symbols) =
-            (arrived, arrived.a.gains.len().min(arrived.b.gains.len()));
-        let &(time, _) = b
-            .gains
-            .get(symbols / 2)
-            .filter(|_| a.was_precoded == b.was_precoded)?;
-        let each = a
-            .gains
-            .iter()
-            .zip(&b.gains)
-            .map(|((_, a), (_, b))| GainMismatch::between(PerUser { a, b }, ratio(link)).0);
-        let mismatch = GainMismatch(each.sum::<f64>() / symbols as f64);
-        self.history.add(prediction(plan, time), mismatch);
+        if a.was_precoded != b.was_precoded {
+            return None;
+        }
+        let before = self.last_learnt.replace(b.time).unwrap_or(b.time);
+        let (horizon, elapsed) = (
+            plan.horizon(b.time, length),
+            link.tuning().duration(b.time - before),
+        );
+        let mismatches = Predictor::BOTH.map(|predictor| {
+            let pairs = a.gains[predictor as usize]
+                .iter()
+                .zip(&b.gains[predictor as usize]);
+            let each = pairs.map(|(a, b)| GainMismatch::between(PerUser { a, b }, ratio(link)).0);
+            let count = Some(each.len()).filter(|&count| count > 0)?;
+            let mismatch = GainMismatch(each.sum::<f64>() / count as f64);
+            let predicted = prediction(plan, predictor, horizon)?;
+            self.histories[predictor as usize].add(predicted, mismatch, length, elapsed);
+            Some(mismatch)
+        });
+        let lag = link.tuning().samples(WANDER_TIME);
+        let standard = Horizon {
+            after_uplink: lag,
+            after_downlink: lag,
+            length: 0,
+        };
+        self.wander = Some(self.better_predictor(plan, standard).1.degrees());
+        let mismatch = mismatches[plan.predictor as usize]?;
         let mean = &mut self.means[usize::from(a.was_precoded)];
         mean.rounds = REPORTED_ROUNDS.min(mean.rounds + 1);
         mean.mismatch.0 += (mismatch.0 - mean.mismatch.0) / f64::from(mean.rounds);
@@ -174,57 +216,126 @@ impl Aligner {
         AlignmentStatus {
             error_degrees,
             untried_error_degrees,
+            wander_degrees: self.wander,
         }
     }
 
-    /// The plan for a collision at about `time`, with feedback that fits in `room`, and its
-    /// predicted result. With no room, it plans for the largest trailer. `None` until both users
-    /// are tracked.
+    /// The plan for the next collision, and its predicted result. With no room for feedback, it
+    /// plans for the largest trailer. `None` until both users are tracked. Precoded bursts have had
+    /// `snr_factor` times the SNR of bursts like the latest.
     pub(crate) fn prospect(
         &self,
         link: &Link,
-        time: SampleTime,
-        room: TrailerSize,
+        opportunity: Opportunity,
+        snr_factor: f32,
     ) -> Option<(PrecodingPlan, AlignmentProspect)> {
         let trackers = PerUser {
             a: self.channels.a.as_ref()?,
             b: self.channels.b.as_ref()?,
         };
         let noise = self.noise.iter().copied().fold(f32::MAX, f32::min);
-        let room = if room == TrailerSize::NONE {
-            TrailerSize::LARGEST
-        } else {
-            room
+        let room = Some(opportunity.room).filter(|&room| room != TrailerSize::NONE);
+        let room = room.unwrap_or(TrailerSize::LARGEST);
+        let mut plan = PrecodingPlan::new(trackers, noise, ratio(link), room, opportunity.granted);
+        // Once precoding has been tried, the noise includes the leakage. So the greater counts.
+        let more_noise = (noise / snr_factor - noise).max(plan.precoded.leakage);
+        let snrs = self.snrs(&plan.precoded.common, more_noise);
+        let capacity = snrs.iter().map(|snr| snr.ln_1p()).sum::<f32>() / snrs.len() as f32;
+        let conditions = Conditions {
+            pipeline: opportunity.pipeline,
+            snr: capacity.exp_m1().into(),
+            top_efficiency: link.top_efficiency(),
+            packet_symbols: link.packet_symbols(),
+            most_packets: (link.burst_packets(&link.phy.formats[0])).min(opportunity.most_packets),
+            feedback: plan.wanted(),
         };
-        let plan = PrecodingPlan::new(trackers, noise, ratio(link), room);
-        let (snrs, outcomes) = (self.snrs(&plan.common), || {
-            self.history.outcomes(prediction(&plan, time))
+        let goodputs = conditions.lengths().map(|packets| {
+            let (_, mismatch) = self.better_predictor(&plan, conditions.settled_horizon(packets));
+            (packets, conditions.goodput(packets, mismatch))
         });
-        let within = outcomes().filter(|(mismatch, _)| mismatch.degrees() < TOLERANCE);
+        let (packets, _) = goodputs.max_by(|a, b| a.1.total_cmp(&b.1))?;
+
+        let length = samples_in(conditions.round(packets).uplink);
+        let horizon = plan.horizon(opportunity.start + length / 2, length);
+        plan.predictor = self.better_predictor(&plan, horizon).0;
         let bursts = trackers.a.bursts.min(trackers.b.bursts);
-        let holds =
-            bursts > 1 && within.map(|(_, probability)| probability).sum::<f32>() > CONFIDENCE;
+        let forecast = |horizon| self.forecast(&plan, horizon, &snrs, bursts);
+        let expected = plan.expected(plan.predictor, horizon)?;
         let prospect = AlignmentProspect {
-            snrs: outcomes()
-                .map(|(mismatch, probability)| {
-                    (
-                        GainMismatch(mismatch.0 * MISMATCH_SAFETY_FACTOR).effective_snr(&snrs),
-                        probability,
-                    )
-                })
-                .collect(),
-            holds,
-            is_settled: plan.expected(time).degrees().0 < TOLERANCE.0 / 2.0
-                || bursts >= SETTLED_AFTER,
+            packets,
+            feedback: plan.wanted(),
+            now: forecast(horizon)?,
+            settled: forecast(conditions.settled_horizon(packets))?,
+            is_converged: expected.degrees().0 < TOLERANCE.0 / 2.0 || bursts >= CONVERGED_AFTER,
         };
         Some((plan, prospect))
     }
+
+    /// The predictor that has done better over such a horizon, and its mean mismatch.
+    fn better_predictor(
+        &self,
+        plan: &PrecodingPlan,
+        horizon: Horizon,
+    ) -> (Predictor, GainMismatch) {
+        let mean = |predictor: Predictor| {
+            let predicted = prediction(plan, predictor, horizon)?;
+            Some((
+                predictor,
+                self.histories[predictor as usize].mean(predicted),
+            ))
+        };
+        let each = Predictor::BOTH.into_iter().filter_map(mean);
+        each.min_by(|a, b| a.1.0.total_cmp(&b.1.0))
+            .unwrap_or_default()
+    }
+
+    /// What the users' sum would be like at a horizon, if each alone has these linear SNRs.
+    fn forecast(
+        &self,
+        plan: &PrecodingPlan,
+        horizon: Horizon,
+        snrs: &[f32],
+        bursts: u32,
+    ) -> Option<AlignmentForecast> {
+        let (predictor, _) = self.better_predictor(plan, horizon);
+        let predicted = prediction(plan, predictor, horizon)?;
+        let outcomes = || {
+            self.histories[predictor as usize]
+                .outcomes(predicted)
+                .into_iter()
+        };
+        let within = outcomes().filter(|(mismatch, _)| mismatch.degrees() < TOLERANCE);
+        let snr = |(mismatch, probability): (GainMismatch, f32)| {
+            let raised = GainMismatch(mismatch.0 * MISMATCH_SAFETY_FACTOR);
+            (raised.effective_snr(snrs), probability)
+        };
+        Some(AlignmentForecast {
+            snrs: outcomes().map(snr).collect(),
+            holds: bursts > 1 && within.map(|(_, share)| share).sum::<f32>() > CONFIDENCE,
+        })
+    }
 }
 
-/// The mismatch that the filters predict for a plan that is used at `time`.
-fn prediction(plan: &PrecodingPlan, time: SampleTime) -> PredictedError {
-    PredictedError {
-        expected: plan.expected(time),
-        lag: time - plan.last_measured,
-    }
+/// The middle of a burst's payload, from the times at which its channel was measured.
+fn middle(arrival: SampleTime, csi: &[Csi]) -> SampleTime {
+    let ends = csi.first().zip(csi.last());
+    ends.map_or(arrival, |(first, last)| {
+        first.time + (last.time - first.time) / 2
+    })
+}
+
+/// The mismatch that the filters predict for a plan.
+fn prediction(
+    plan: &PrecodingPlan,
+    predictor: Predictor,
+    horizon: Horizon,
+) -> Option<PredictedError> {
+    Some(PredictedError {
+        expected: plan.expected(predictor, horizon)?,
+        steady: plan.expected(predictor, Horizon::default())?,
+        lag: match predictor {
+            Predictor::Uplink => horizon.after_uplink,
+            Predictor::RoundTrip => horizon.after_downlink,
+        },
+    })
 }

@@ -9,15 +9,20 @@
 //! The shape holds the echoes and changes slowly, so it is averaged. The phase and the delay drift
 //! with the oscillators, and each has a bank of Kalman filters. They refer to the user's
 //! free-running carrier and clock: whatever the user applied to a burst is removed first.
+//!
+//! A third bank tracks the *round-trip phase*: that phase plus the one that the user reports for
+//! the downlink. The crystals turn the two in opposite directions, so their wander cancels in it.
 
 use std::f64::consts::TAU;
 
+use num_complex::Complex64;
+
 use super::kalman::{KalmanBank, Measurement};
-use super::process_models::{self, CFO_ERROR};
+use super::process_models::{self, CFO_ERROR, memory};
 use crate::modem::numerology::CARRIERS;
 use crate::modem::{Csi, Precoder, Response, TAPS};
 use crate::units::{CyclesPerSample, Decibels, SampleTime, Tuning};
-use crate::wire::BurstTimestamp;
+use crate::wire::{BurstTimestamp, PhaseRamp};
 
 /// The rms of the used subcarriers' frequencies. A delay error of one sample is an rms phase error
 /// of this many cycles.
@@ -30,6 +35,11 @@ const MAX_TIMING_ERROR: i64 = 12;
 /// The least weight of a new measurement in the shape. Chosen by hand: a lower one averages more
 /// noise away, and lags further behind a slow change.
 const MIN_SHAPE_GAIN: f32 = 0.05;
+
+/// The error in a user's prediction is taken to have this many times the variance of the relay's own.
+/// If it were underrated, one large error would count as a jump, and stay in the round-trip phase.
+/// On free crystals at 5 MS/s, two carried 1% more than one.
+const CAUTION: f64 = 2.0;
 
 /// What the receiver measured of one burst.
 pub(super) struct MeasuredBurst<'a> {
@@ -46,6 +56,8 @@ pub(super) struct Precompensation<'a> {
     pub(super) stamp: BurstTimestamp,
     pub(super) backoff: Decibels,
     pub(super) precoder: Option<&'a Precoder>,
+    /// The phase that it predicted for the downlink, and for how many samples past the last one.
+    pub(super) downlink_phase: Option<(PhaseRamp, i64)>,
 }
 
 impl Precompensation<'_> {
@@ -66,6 +78,8 @@ pub(super) struct PhaseAndDelay {
     pub(super) phase: f64,
     /// In samples: when a sample arrives by the relay's clock, less when it left by the user's.
     pub(super) delay: f64,
+    /// The phase plus the user's prediction of the downlink's, if it has reported one.
+    pub(super) round_trip: Option<f64>,
 }
 
 #[derive(Clone, Debug)]
@@ -75,6 +89,8 @@ pub(super) struct ChannelTracker {
     shape_error: f32,
     pub(super) phase: KalmanBank,
     pub(super) delay: KalmanBank,
+    /// `None` unless the latest burst reported a downlink phase.
+    pub(super) round_trip: Option<KalmanBank>,
     /// The time of the latest estimate.
     pub(super) last_measured: SampleTime,
     /// Bursts since the tracker started.
@@ -111,32 +127,82 @@ impl ChannelTracker {
                 cfo,
                 tuning,
             };
-            estimates.push(match slot {
+            let mut estimate = match slot {
                 Some(tracker) => tracker.add(&observation),
                 None => {
                     let estimate = PhaseAndDelay {
                         time: csi.time,
                         phase: 0.0,
                         delay: (burst.arrival - start) as f64,
+                        round_trip: None,
                     };
                     *slot = Some(Self::new(&observation, estimate));
                     estimate
                 }
+            };
+            estimate.round_trip = applied.downlink_phase.map(|(ramp, _)| {
+                let turned =
+                    applied_phase(ramp.slope, csi.position, observation.lateness(estimate));
+                estimate.phase + ramp.start + turned
             });
+            estimates.push(estimate);
         }
-        slot.iter_mut().for_each(|tracker| tracker.bursts += 1);
+        if let Some(tracker) = slot {
+            tracker.bursts += 1;
+            tracker.round_trip = (applied.downlink_phase)
+                .and_then(|reported| tracker.track_round_trip(&estimates, reported, cfo, tuning));
+        }
         estimates
+    }
+
+    /// The round-trip phase's filters after one more burst. The error in the user's prediction
+    /// changes little within a burst, so the burst's mean makes one measurement. Its variance
+    /// follows from this tracker's own over the same lag.
+    fn track_round_trip(
+        &mut self,
+        estimates: &[PhaseAndDelay],
+        (ramp, lag): (PhaseRamp, i64),
+        cfo: CyclesPerSample,
+        tuning: Tuning,
+    ) -> Option<KalmanBank> {
+        let (first, last) = (estimates.first()?, estimates.last()?);
+        let phases = estimates.iter().filter_map(|estimate| estimate.round_trip);
+        let sum: Complex64 = phases.map(|phase| Complex64::cis(TAU * phase)).sum();
+        let measurement = Measurement {
+            time: first.time + (last.time - first.time) / 2,
+            value: sum.arg() / TAU,
+            variance: CAUTION * self.phase.best().variance_after(lag),
+            coarse_slope: cfo.0 + ramp.slope.0,
+            coarse_slope_variance: CFO_ERROR.0.powi(2),
+        };
+        let Some(mut bank) = self.round_trip.take() else {
+            let (models, memory) = (process_models::of_round_trip(tuning), memory(tuning));
+            return Some(KalmanBank::new(&models, true, memory, measurement));
+        };
+        bank.add(measurement);
+        Some(bank)
     }
 
     /// The first estimate defines the origin of phase and delay, and the rest of the channel is the
     /// shape.
     fn new(observation: &SymbolObservation, estimate: PhaseAndDelay) -> Self {
-        let [phase, delay] = observation.measurements(estimate);
+        let ([phase, delay], tuning) = (observation.measurements(estimate), observation.tuning);
         Self {
             shape: observation.correction(estimate, &Response::FLAT.scaled(0.0)),
             shape_error: observation.shape_error(),
-            phase: KalmanBank::new(&process_models::of_phase(observation.tuning), true, phase),
-            delay: KalmanBank::new(&process_models::of_delay(observation.tuning), false, delay),
+            phase: KalmanBank::new(
+                &process_models::of_phase(tuning),
+                true,
+                memory(tuning),
+                phase,
+            ),
+            delay: KalmanBank::new(
+                &process_models::of_delay(tuning),
+                false,
+                memory(tuning),
+                delay,
+            ),
+            round_trip: None,
             last_measured: estimate.time,
             bursts: 0,
         }
@@ -150,6 +216,7 @@ impl ChannelTracker {
             time,
             phase: 0.0,
             delay: self.delay.best().at(time),
+            round_trip: None,
         };
         let expected = observation.weights.times(&self.shape);
         let matched = |estimate| {
@@ -201,10 +268,15 @@ pub(super) fn applied_phase(cfo: CyclesPerSample, position: usize, early: f64) -
 }
 
 impl SymbolObservation<'_> {
+    /// Samples by which the symbol arrived after the time for which its response was measured.
+    fn lateness(&self, estimate: PhaseAndDelay) -> f64 {
+        (self.sent - self.csi.time) as f64 + estimate.delay
+    }
+
     /// The measured response with an estimate's phase and delay removed. If the estimate is right,
     /// that is the user's weights times the shape.
     fn derotated(&self, estimate: PhaseAndDelay) -> Response {
-        let late = (self.sent - self.csi.time) as f64 + estimate.delay;
+        let late = self.lateness(estimate);
         let phase = estimate.phase + applied_phase(self.applied_cfo, self.csi.position, late);
         self.csi.response.delayed(-late).turned(-phase)
     }

@@ -20,21 +20,20 @@
 //!
 //! ```text
 //! c    = (e²/S + ln 2πS) / 2
-//! cost ← FORGETTING · cost + min(c, −ln JUMP_PROBABILITY) + min(D, MAX_DEVIATIONS)² / 2
+//! cost ← exp(−T / memory) · cost + min(c, −ln JUMP_PROBABILITY) + min(D, MAX_DEVIATIONS)² / 2
 //! ```
 //!
 //! `D` is the distance of the slope from the burst's own estimate of it, the *coarse slope*, in
 //! standard deviations. If `c ≥ −ln JUMP_PROBABILITY`, the measurement is taken as a jump, which
-//! resets the value and keeps the slope.
+//! resets the value and keeps the slope. No cost is left more than `MAX_HANDICAP` above the lowest.
 
 use std::f64::consts::TAU;
 
 use crate::units::SampleTime;
 
-/// The forgetting factor of a filter's cost, for each measurement. About 33 measurements count, or
-/// some eight rounds. Chosen by hand: a longer memory picks the model more surely, and changes it
-/// later.
-const FORGETTING: f64 = 0.97;
+/// The most by which a filter's cost may exceed the lowest, so that a model which fitted badly at
+/// first can still take over soon. Chosen by hand: a lower limit changes the model more often.
+const MAX_HANDICAP: f64 = 15.0;
 
 /// The prior probability of a jump at each measurement. Its size is taken as uniform over one cycle
 /// of phase, or one sample of delay. Chosen by hand: a higher probability takes more of the noise for jumps.
@@ -52,6 +51,8 @@ pub(super) struct ProcessModel {
     /// Whether the radios share a reference, so that the slope starts at zero and not at the coarse
     /// slope.
     pub(super) is_locked: bool,
+    /// Its cost before any measurement: the negative log of how common such radios are.
+    pub(super) prior_cost: f64,
     pub(super) initial_slope_variance: f64,
     /// White noise on the value, which changes within a burst and cannot be predicted. It adds to
     /// `R`.
@@ -107,9 +108,10 @@ impl KalmanState {
         self.value + self.slope * (time - self.time) as f64
     }
 
-    /// The variance of that prediction's error, jitter included.
-    pub(super) fn variance_at(&self, time: SampleTime) -> f64 {
-        self.predicted(time).value_variance + self.model.jitter
+    /// The variance of the error in predicting so many samples past the latest measurement, jitter
+    /// included.
+    pub(super) fn variance_after(&self, lag: i64) -> f64 {
+        self.predicted(self.time + lag).value_variance + self.model.jitter
     }
 
     /// The prediction step: `x ← F x`, `P ← F P Fᵀ + Q`.
@@ -164,25 +166,35 @@ pub(super) struct KalmanBank {
     filters: Vec<Filter>,
     /// Whether values that differ by one are the same, as with a phase in cycles.
     wraps: bool,
+    /// The time constant, in samples, with which the costs are forgotten.
+    memory: f64,
 }
 
 impl KalmanBank {
-    pub(super) fn new(models: &[ProcessModel], wraps: bool, first: Measurement) -> Self {
+    pub(super) fn new(
+        models: &[ProcessModel],
+        wraps: bool,
+        memory: f64,
+        first: Measurement,
+    ) -> Self {
         let filter = |&model| {
             let state = KalmanState::new(model, first);
             Filter {
                 state,
-                cost: coarse_slope_cost(&state, first),
+                cost: model.prior_cost + coarse_slope_cost(&state, first),
                 jumps: 0,
             }
         };
         Self {
             filters: models.iter().map(filter).collect(),
             wraps,
+            memory,
         }
     }
 
     pub(super) fn add(&mut self, measurement: Measurement) {
+        let elapsed = (measurement.time - self.filters[0].state.time).max(0);
+        let forgetting = (-elapsed as f64 / self.memory).exp();
         for Filter { state, cost, jumps } in &mut self.filters {
             *state = state.predicted(measurement.time);
             if self.wraps {
@@ -197,7 +209,7 @@ impl KalmanBank {
                 (innovation * innovation / variance + (TAU * variance).ln()) / 2.0,
                 -JUMP_PROBABILITY.ln(),
             );
-            *cost = FORGETTING * *cost
+            *cost = forgetting * *cost
                 + cost_as_noise.min(cost_as_jump)
                 + coarse_slope_cost(state, measurement);
             if cost_as_noise < cost_as_jump {
@@ -214,6 +226,9 @@ impl KalmanBank {
                 (*state, *jumps) = (KalmanState::new(state.model, measurement), 0);
             }
         }
+        let costs = self.filters.iter().map(|filter| filter.cost);
+        let highest = costs.fold(f64::INFINITY, f64::min) + MAX_HANDICAP;
+        (self.filters.iter_mut()).for_each(|filter| filter.cost = filter.cost.min(highest));
     }
 
     /// The state of the filter whose model has been the likeliest lately.
@@ -246,6 +261,7 @@ mod tests {
     fn follow(slope: f64, mut deviation: impl FnMut(i64) -> f64) -> KalmanState {
         let model = |is_locked, white_frequency_noise| ProcessModel {
             is_locked,
+            prior_cost: 0.0,
             initial_slope_variance: if is_locked { 1e-16 } else { 4e-12 },
             jitter: 1e-6,
             white_frequency_noise,
@@ -259,7 +275,12 @@ mod tests {
             coarse_slope_variance: 4e-12,
         });
         let models = [model(true, 0.0), model(false, 0.0), model(false, 1e-8)];
-        let mut bank = KalmanBank::new(&models, true, measurements.next().unwrap());
+        let mut bank = KalmanBank::new(
+            &models,
+            true,
+            33.0 * STEP as f64,
+            measurements.next().unwrap(),
+        );
         measurements.for_each(|measurement| bank.add(measurement));
         bank.best()
     }
@@ -278,7 +299,7 @@ mod tests {
             let later = SampleTime(80 * STEP);
             let innovation = state.at(later) - slope * later.0 as f64 - jump;
             prop_assert!((innovation - innovation.round()).abs() < 1e-3 && (state.slope - slope).abs() < 1e-9, "{:?}", state);
-            prop_assert!(state.variance_at(later) < 1e-5);
+            prop_assert!(state.variance_after(21 * STEP) < 1e-5);
         }
     }
 
@@ -291,7 +312,7 @@ mod tests {
         });
         // Ten steps add 5e-3, and the slope's error a sixth as much.
         assert!(
-            (5e-3..6.5e-3).contains(&state.variance_at(SampleTime(69 * STEP))),
+            (5e-3..6.5e-3).contains(&state.variance_after(10 * STEP)),
             "{state:?}"
         );
     }
@@ -309,6 +330,7 @@ mod tests {
     fn free_running(initial_slope_variance: f64, white: f64, random_walk: f64) -> ProcessModel {
         ProcessModel {
             is_locked: false,
+            prior_cost: 0.0,
             initial_slope_variance,
             jitter: 0.0,
             white_frequency_noise: white,
@@ -321,6 +343,7 @@ mod tests {
         let mut bank = KalmanBank::new(
             &[free_running(100.0, 0.0, 0.0)],
             false,
+            1.0,
             measurement(0, 0.0, 0.01),
         );
         for (time, value) in [(1, 0.2), (2, 0.2), (3, 0.4)] {
@@ -329,7 +352,7 @@ mod tests {
         // The line is 0.02 + 0.12 t, and its variance 0.01 (1/4 + (t − 1.5)² / 5).
         let (state, time) = (bank.best(), SampleTime(5));
         assert!((state.at(time) - 0.62).abs() < 1e-4, "{state:?}");
-        assert!((state.variance_at(time) - 0.027).abs() < 1e-5, "{state:?}");
+        assert!((state.variance_after(2) - 0.027).abs() < 1e-5, "{state:?}");
     }
 
     #[test]
@@ -337,7 +360,7 @@ mod tests {
         let state = KalmanState::new(free_running(2.0, 3.0, 6.0), measurement(0, 0.0, 1.0));
         // 1 + 2 T² + 3 T + 6 T³ / 3, at T = 10.
         for state in [state, state.predicted(SampleTime(4))] {
-            assert!((state.variance_at(SampleTime(10)) - 2231.0).abs() < 1e-9);
+            assert!((state.variance_after(SampleTime(10) - state.time) - 2231.0).abs() < 1e-9);
         }
     }
 }

@@ -1,24 +1,18 @@
 //! The precoding for a coming round: each user's weights, phase, timing and back-off.
 //!
-//! Inverting a channel would waste power in its nulls. Instead each user is weighted by the other's
-//! channel, so that both arrive through the same one:
-//!
-//! ```text
-//! w_A ∝ H_B / √(|H_A|² + |H_B|²)        w_B ∝ H_A / √(|H_A|² + |H_B|²)
-//! ```
-//!
-//! The relay feeds back both shapes as quantised taps, with the negatives of the predicted phase
-//! and delay. A plan is made even for a round that is not precoded, to measure how it would have
-//! done.
+//! The relay feeds back both users' channels and the target response as quantised taps, with the
+//! negatives of the predicted phase and delay. A plan is made even for a round that is not precoded,
+//! to measure how it would have done.
 
 use std::f64::consts::TAU;
 
 use super::channel_tracker::{ChannelTracker, PhaseAndDelay, RMS_BANDWIDTH, applied_phase};
 use super::gain_mismatch::GainMismatch;
 use super::kalman::KalmanState;
+use super::target_response::{Channels, Precoded, TARGET_STEP};
 use crate::modem::{Response, TrailerSize};
 use crate::units::{CyclesPerSample, Decibels, PerUser, PowerRatio, Ppm, SampleTime, User};
-use crate::wire::{BurstTimestamp, Feedback, PrecodingCommand, QuantisedChannel, matched_weights};
+use crate::wire::{BurstTimestamp, Feedback, PrecodingCommand, QuantisedChannel};
 
 /// The squared quantisation step of a shape's taps, relative to the noise. Each of the 17 complex
 /// taps has an error of `step² / 6`, so together they add 2% to the noise.
@@ -28,99 +22,57 @@ const QUANTISATION: f32 = 0.007;
 /// more bits of feedback.
 const STEP_RANGE: std::ops::RangeInclusive<f32> = 0.004..=0.1;
 
-/// The ratios of the two shapes' amplitudes that are tried. The user with the larger shape gets
-/// weights nearer to the inverse of its channel, so one ratio lets both use nearly all their power.
-/// The grid, in steps of about 3 dB, was chosen by hand.
-const BALANCES: [f32; 9] = [1.0, 1.4, 0.7, 2.0, 0.5, 2.8, 0.35, 4.0, 0.25];
-
 /// Bytes to spare in the trailer that is asked for, since the shapes change a little before it is
 /// filled. Chosen by hand.
 const SPARE_BYTES: usize = 2;
+
+/// What a user's phase is predicted from.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(super) enum Predictor {
+    /// The relay's measurements of the uplink alone. That is best on a shared reference, and where
+    /// the channel moves more than the crystals.
+    #[default]
+    Uplink,
+    /// The user's measurements of the downlink, with the relay's of the round-trip phase.
+    RoundTrip,
+}
+
+impl Predictor {
+    pub(super) const BOTH: [Self; 2] = [Self::Uplink, Self::RoundTrip];
+}
+
+/// How far ahead a burst must be predicted, in samples.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Horizon {
+    /// From the relay's latest measurement to the burst's middle.
+    pub(super) after_uplink: i64,
+    /// From the end of the downlink that grants the burst to its middle.
+    pub(super) after_downlink: i64,
+    pub(super) length: i64,
+}
 
 /// One user's part of a plan.
 #[derive(Clone, Debug)]
 struct UserPlan {
     phase: KalmanState,
+    round_trip: Option<KalmanState>,
     delay: KalmanState,
     /// The fraction of a sample that is moved from the shape to the delay, so that one ray is one tap.
     fraction: f64,
-    shape: QuantisedChannel,
-    /// The weights on the subcarriers, back-off included.
-    weights: Response,
-    backoff: Decibels,
 }
 
 #[derive(Clone, Debug)]
 pub(crate) struct PrecodingPlan {
     users: PerUser<UserPlan>,
-    /// The channel through which both users should arrive. If they are to differ in power, it is
-    /// B's.
-    pub(super) common: Response,
-    /// The mismatch that the quantisation of the shapes leaves.
-    quantisation_error: GainMismatch,
+    /// The quantised shapes and target, in feedback that is otherwise empty.
+    shapes: Feedback,
+    pub(super) precoded: Precoded,
+    pub(super) predictor: Predictor,
     /// The earlier of the two trackers' latest measurements.
-    pub(super) last_measured: SampleTime,
-    /// The trailer that would hold it in full precision.
-    pub(crate) wanted: TrailerSize,
-}
-
-/// The weights that follow from these `shapes`, with one user backed off so that the `channels`
-/// arrive in the given ratio of powers.
-fn balanced_weights(
-    shapes: PerUser<&Response>,
-    channels: &PerUser<Response>,
-    ratio: PowerRatio,
-) -> PerUser<Response> {
-    let weights = matched_weights(shapes);
-    let shares = PerUser {
-        a: ratio.0 as f32,
-        b: 1.0,
-    };
-    let powers = PerUser::from_fn(|user| {
-        (weights[user].times(&channels[user]).power() / shares[user]).max(f32::MIN_POSITIVE)
-    });
-    PerUser::from_fn(|user| weights[user].scaled((powers.a.min(powers.b) / powers[user]).sqrt()))
-}
-
-/// The length of the feedback that carries these shapes.
-fn bytes_for(shapes: &PerUser<QuantisedChannel>) -> usize {
-    Feedback(shapes.clone().map(|shape| PrecodingCommand {
-        shape,
-        ..PrecodingCommand::default()
-    }))
-    .encode()
-    .len()
-}
-
-/// The channels, scaled to an rms of one or more, in the one of [`BALANCES`] that gives the common
-/// channel the highest capacity, `Σ ln(1 + |H|² / noise)`.
-fn balanced(channels: &PerUser<Response>, noise: f32, ratio: PowerRatio) -> PerUser<Response> {
-    let scaled = |balance: f32| {
-        let sizes = PerUser {
-            a: balance.max(1.0),
-            b: balance.recip().max(1.0),
-        };
-        PerUser::from_fn(|user| {
-            channels[user].scaled(sizes[user] / channels[user].power().sqrt().max(1e-18))
-        })
-    };
-    let capacity = |shapes: &PerUser<Response>| -> f32 {
-        let common = balanced_weights(shapes.each_ref(), channels, ratio)
-            .b
-            .times(&channels.b);
-        common
-            .0
-            .iter()
-            .map(|gain| (gain.norm_sqr() / noise).ln_1p())
-            .sum()
-    };
-    let valued = BALANCES
-        .into_iter()
-        .map(scaled)
-        .map(|shapes| (capacity(&shapes), shapes));
-    // An even balance takes the fewest bits, so a later one must gain 0.2% to be preferred.
-    let best = valued.reduce(|best, next| if next.0 > 1.002 * best.0 { next } else { best });
-    best.expect("there are balances").1
+    last_measured: SampleTime,
+    /// The end of the downlink that carries the feedback.
+    pub(super) granted: SampleTime,
+    wanted: TrailerSize,
 }
 
 impl PrecodingPlan {
@@ -131,96 +83,139 @@ impl PrecodingPlan {
         noise: f32,
         ratio: PowerRatio,
         room: TrailerSize,
+        granted: SampleTime,
     ) -> Self {
         let fractions = trackers
             .map(|tracker| tracker.shape.mean_delay())
             .map(|delay| delay - delay.round());
-        let channels = PerUser::from_fn(|user| trackers[user].shape.delayed(-fractions[user]));
-        let (scaled, weaker) = (
-            balanced(&channels, noise, ratio),
-            channels.a.power().min(channels.b.power()),
-        );
-        let quantised = |step: f32| {
-            scaled
-                .each_ref()
-                .map(|shape| QuantisedChannel::of(&shape.scaled(step.recip())))
+        let channels = Channels {
+            responses: PerUser::from_fn(|user| trackers[user].shape.delayed(-fractions[user])),
+            noise,
+            ratio,
         };
-        let mut step = (QUANTISATION * noise / weaker)
+        let (target, powers) = (channels.target(), channels.responses.map(|it| it.power()));
+        let quantised = |step: f32| Feedback {
+            commands: PerUser::from_fn(|user| {
+                let scale = (step * powers[user].sqrt()).max(1e-18).recip();
+                PrecodingCommand {
+                    shape: QuantisedChannel::of(&channels.responses[user].scaled(scale)),
+                    ..PrecodingCommand::default()
+                }
+            }),
+            target: QuantisedChannel::of(&target.scaled(step.max(TARGET_STEP).recip())),
+            adds_downlink_phase: false,
+        };
+        let size =
+            |shapes: &mut Feedback, spare| TrailerSize::for_bytes(shapes.encode().len() + spare);
+        let mut step = (QUANTISATION * noise / powers.a.min(powers.b))
             .sqrt()
             .min(*STEP_RANGE.end())
             .max(*STEP_RANGE.start());
         let mut shapes = quantised(step);
-        let wanted =
-            TrailerSize::for_bytes(bytes_for(&shapes) + SPARE_BYTES).min(TrailerSize::LARGEST);
-        while TrailerSize::for_bytes(bytes_for(&shapes)) > room {
+        let wanted = size(&mut shapes, SPARE_BYTES).min(TrailerSize::LARGEST);
+        while size(&mut shapes, 0) > room {
             step *= 1.3;
             shapes = quantised(step);
         }
-        let weights = balanced_weights(
-            shapes.each_ref().map(QuantisedChannel::response).each_ref(),
-            &channels,
-            ratio,
-        );
-        let arriving = PerUser::from_fn(|user| weights[user].times(&channels[user]));
+        let responses = shapes.commands.each_ref().map(|it| it.shape.response());
         Self {
             users: PerUser::from_fn(|user| UserPlan {
                 phase: trackers[user].phase.best(),
+                round_trip: trackers[user].round_trip.as_ref().map(|bank| bank.best()),
                 delay: trackers[user].delay.best(),
                 fraction: fractions[user],
-                shape: shapes[user].clone(),
-                weights: weights[user],
-                backoff: Decibels::from_power(weights[user].power().recip().into()),
             }),
-            common: arriving.b,
-            quantisation_error: GainMismatch::between(arriving.each_ref(), ratio),
+            precoded: channels.precoded(&shapes.target.response(), responses.each_ref()),
+            shapes,
+            predictor: Predictor::default(),
             last_measured: trackers.a.last_measured.min(trackers.b.last_measured),
+            granted,
             wanted,
         }
     }
 
-    /// The mismatch that the filters predict at a time: the quantisation error plus `σ² / 2`, where
-    /// `σ²` is the variance of the users' phase difference in square radians, delay errors
-    /// included.
-    pub(super) fn expected(&self, time: SampleTime) -> GainMismatch {
-        let cycles = |plan: &UserPlan| {
-            plan.phase.variance_at(time) + RMS_BANDWIDTH.0.powi(2) * plan.delay.variance_at(time)
-        };
-        let variance = TAU * TAU * (cycles(&self.users.a) + cycles(&self.users.b));
-        GainMismatch(self.quantisation_error.0 + GainMismatch::of_radians(variance.sqrt()).0)
+    /// The trailer that would hold it in full precision.
+    pub(crate) fn wanted(&self) -> TrailerSize {
+        self.wanted
     }
 
-    /// The gains with which a user would have arrived under this plan, given the shape, phase and
-    /// delay that its channel turned out to have.
+    /// The horizon of a burst of this length, whose middle is at `time`.
+    pub(super) fn horizon(&self, time: SampleTime, length: i64) -> Horizon {
+        Horizon {
+            after_uplink: time - self.last_measured,
+            after_downlink: time - self.granted,
+            length,
+        }
+    }
+
+    /// The mismatch that the filters predict: the quantisation error plus `σ² / 2`, where `σ²` is the
+    /// variance of the users' phase difference in square radians, delay errors included. It is
+    /// averaged over the burst by two-point Gaussian quadrature. `None` if the predictor lacks a
+    /// user's reports.
+    pub(super) fn expected(&self, predictor: Predictor, horizon: Horizon) -> Option<GainMismatch> {
+        let node = (horizon.length as f64 / 12f64.sqrt()) as i64;
+        let mut cycles = 0.0;
+        for (plan, shift) in User::BOTH
+            .map(|user| &self.users[user])
+            .into_iter()
+            .flat_map(|plan| [(plan, -node), (plan, node)])
+        {
+            let (uplink, downlink) = (horizon.after_uplink + shift, horizon.after_downlink + shift);
+            let phase = match predictor {
+                Predictor::Uplink => plan.phase.variance_after(uplink),
+                Predictor::RoundTrip => {
+                    plan.round_trip?.variance_after(uplink) + plan.phase.variance_after(downlink)
+                }
+            };
+            cycles += (phase + RMS_BANDWIDTH.0.powi(2) * plan.delay.variance_after(uplink)) / 2.0;
+        }
+        let of_phase = GainMismatch::of_radians(TAU * cycles.sqrt());
+        Some(GainMismatch(self.precoded.mismatch.0 + of_phase.0))
+    }
+
+    /// The gains with which a user would have arrived under this plan and a predictor, given the
+    /// shape, phase and delay that its channel turned out to have.
     pub(super) fn outcome(
         &self,
+        predictor: Predictor,
         user: User,
         shape: &Response,
         estimate: PhaseAndDelay,
-    ) -> Response {
+    ) -> Option<Response> {
         let plan = &self.users[user];
         let late = estimate.delay - plan.delay.at(estimate.time) - plan.fraction;
-        plan.weights
-            .times(shape)
-            .delayed(late)
-            .turned(estimate.phase - plan.phase.at(estimate.time))
+        let error = match predictor {
+            Predictor::Uplink => estimate.phase - plan.phase.at(estimate.time),
+            Predictor::RoundTrip => estimate.round_trip? - plan.round_trip?.at(estimate.time),
+        };
+        let arriving = self.precoded.weights[user].times(shape);
+        Some(arriving.delayed(late).turned(error))
     }
 
     /// The precoding commands for bursts that are to arrive at these times.
     pub(crate) fn feedback(&self, due: PerUser<SampleTime>) -> Feedback {
-        Feedback(PerUser::from_fn(|user| {
+        let adds_downlink_phase = self.predictor == Predictor::RoundTrip;
+        let command = |user: User| {
             let (plan, due) = (&self.users[user], due[user]);
+            let round_trip = plan.round_trip.filter(|_| adds_downlink_phase);
+            let phase = round_trip.unwrap_or(plan.phase);
             let whole = (plan.delay.at(due) + plan.fraction).round();
             let late = plan.delay.at(due) - whole;
-            let cfo = CyclesPerSample(-plan.phase.slope / (1.0 - plan.delay.slope));
+            let cfo = CyclesPerSample(-phase.slope / (1.0 - plan.delay.slope));
             let stamp = BurstTimestamp::new(due - whole as i64, cfo);
             PrecodingCommand {
                 stamp,
                 delay: -(late + plan.fraction),
                 sfo: Ppm(-1e6 * plan.delay.slope),
-                phase: -(plan.phase.at(due) + applied_phase(stamp.cfo, 0, late)).fract(),
-                backoff: plan.backoff,
-                shape: plan.shape.clone(),
+                phase: -(phase.at(due) + applied_phase(stamp.cfo, 0, late)).fract(),
+                backoff: Decibels::from_power(self.precoded.weights[user].power().recip().into()),
+                shape: self.shapes.commands[user].shape.clone(),
             }
-        }))
+        };
+        Feedback {
+            commands: PerUser::from_fn(command),
+            target: self.shapes.target.clone(),
+            adds_downlink_phase,
+        }
     }
 }

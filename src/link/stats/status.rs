@@ -88,6 +88,9 @@ pub struct AlignmentStatus {
     pub error_degrees: Option<Degrees>,
     /// The error that precoding would have left in rounds that were not precoded.
     pub untried_error_degrees: Option<Degrees>,
+    /// How far the phase between the users wanders from its prediction in 50 ms. Two USRPs' free
+    /// crystals have about 10 degrees at 915 MHz.
+    pub wander_degrees: Option<Degrees>,
 }
 
 /// One of the three hops: each user's uplink, and the downlink.

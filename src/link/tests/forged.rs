@@ -39,7 +39,7 @@ fn forgery() -> impl Strategy<Value = Forgery> {
         prop::option::of(prop_oneof![0..150usize, PRECODED..PRECODED + 150]),
     );
     let genuine = prop::sample::select(&[0, 2, 5, 5, 11][..]);
-    (header, genuine, any::<bool>(), 1..30usize).prop_map(
+    (header, genuine, any::<bool>(), 1..60usize).prop_map(
         |((sender, coding, content, staggered, cells, spread_over), genuine, paired, pause)| {
             Forgery {
                 burst: Burst {
@@ -83,7 +83,7 @@ fn inject(network: &mut Network, forgery: &Forgery) {
     network.users.b.station.incoming.clone_from(&waves);
     network.relay.incoming.clone_from(&waves);
     network.forged.extend(waves);
-    (0..14).for_each(|_| network.step(&mut |_, _| false));
+    (0..28).for_each(|_| network.step(&mut |_, _| false));
     (0..forgery.pause).for_each(|_| network.step(&mut |_, _| true));
 }
 
@@ -97,7 +97,7 @@ proptest! {
     ) {
         let files = PerUser::from_fn(|user| random_file(user as u64, 12_000));
         let mut network = Network::new(flags, &files);
-        (0..60).for_each(|_| network.step(&mut |_, _| true));
+        (0..120).for_each(|_| network.step(&mut |_, _| true));
         forgeries.iter().for_each(|forgery| inject(&mut network, forgery));
         if let Ok(mut decoder) = CollisionDecoder::new(network.link.clone()) {
             let ends = PerUser::from_fn(|_| in_memory(&[], 9));

@@ -1,7 +1,9 @@
 //! The three state machines together, through losses and restarts.
 
 mod forged;
+mod ip;
 pub(crate) mod network;
+mod stalls;
 
 use proptest::prelude::*;
 use rand::Rng;
@@ -132,7 +134,7 @@ fn a_user_that_misses_the_farewell_still_ends_well() {
     while network.users.a.station.ended.is_none() {
         let last = network.users.b.station.sent.last();
         let finished = last.is_some_and(|burst| {
-            UplinkControl::decode(2, &burst.content, &network.link.phy.wire)
+            UplinkControl::decode(3, &burst.content, &network.link.phy.wire)
                 .readable()
                 .unwrap()
                 .finished

@@ -18,24 +18,28 @@ use crate::phy::{
 use crate::radio::Capabilities;
 use crate::units::{PerUser, SampleTime, Station, Tuning, User};
 
-const STEP: usize = 2 * TICK as usize;
+const STEP: usize = TICK as usize;
 
 pub(crate) fn link_of(flags: &str) -> Arc<Link> {
     link_with_timeout(flags, Duration::from_secs(3))
 }
 
 fn link_with_timeout(flags: &str, patience: Duration) -> Arc<Link> {
+    let timing = Timing {
+        patience: Some(patience),
+        ..Timing::default()
+    };
+    link_with(flags, timing, Tuning::default())
+}
+
+pub(crate) fn link_with(flags: &str, timing: Timing, tuning: Tuning) -> Arc<Link> {
     #[derive(clap::Parser)]
     struct Line {
         #[command(flatten)]
         settings: LinkSettings,
     }
     let line: Line = clap::Parser::parse_from(["pnc"].into_iter().chain(flags.split_whitespace()));
-    let timing = Timing {
-        patience: Some(patience),
-        ..Timing::default()
-    };
-    Link::new(&line.settings, timing, Tuning::default()).unwrap()
+    Link::new(&line.settings, timing, tuning).unwrap()
 }
 
 /// One step of one node: the captures that ended in it, and the time after it.
@@ -184,7 +188,7 @@ impl Network {
         network
     }
 
-    fn starting(link: Arc<Link>, files: &PerUser<Vec<u8>>, now: SampleTime) -> Self {
+    pub(crate) fn starting(link: Arc<Link>, files: &PerUser<Vec<u8>>, now: SampleTime) -> Self {
         let deadline = Deadline::default();
         Self {
             relay: Self::relay(&link, 0, now),
@@ -226,6 +230,18 @@ impl Network {
         self.users[user] = Self::user(link, user, file, session, self.now);
     }
 
+    /// Forgets what each stage has seen so far, which a long run has no room for.
+    pub(crate) fn forget(&mut self) {
+        self.relay.moments.clear();
+        self.relay.sent.clear();
+        for user in User::BOTH {
+            let TestUser { station, own, .. } = &mut self.users[user];
+            station.moments.clear();
+            station.sent.clear();
+            own.clear();
+        }
+    }
+
     /// `arrives` is asked for each burst and each receiver, with the sender and the user at the
     /// near or far end.
     pub(crate) fn step(&mut self, arrives: &mut impl FnMut(Station, User) -> bool) {
@@ -247,11 +263,8 @@ impl Network {
                     .cloned(),
             );
             let uplinks = station.step(|terminal, demapped| {
-                own.extend(
-                    terminal
-                        .take_own()
-                        .inspect(|own| decoder.remember(own.clone())),
-                );
+                let sent = std::iter::from_fn(|| terminal.take_own());
+                own.extend(sent.inspect(|own| decoder.remember(own.clone())));
                 decoder.decode(demapped)
             });
             self.relay.incoming.extend(

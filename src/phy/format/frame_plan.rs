@@ -101,7 +101,7 @@ mod tests {
         );
         let wire = WireConfig {
             v1_fingerprint: 0,
-            v2_fingerprint: 0,
+            fingerprint: 0,
             rate_mode: RateMode::Adaptive,
         };
         let control = DownlinkControl {

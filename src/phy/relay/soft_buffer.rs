@@ -28,9 +28,10 @@ impl SoftBuffer {
         });
     }
 
-    /// Drops what is more than `age` rounds older than `now`.
+    /// Drops what is more than `age` rounds older than `now`. An age of zero names no round.
     pub(super) fn expire(&mut self, age: u8, now: RoundTag) {
-        self.0.retain(|entry| entry.slot.0.is_within(age, now));
+        self.0
+            .retain(|entry| age == 0 || entry.slot.0.is_within(age, now));
     }
 
     /// Code combining: takes out the frame of `slot`, and gives it with the increment appended,

@@ -21,14 +21,14 @@ pub(super) fn configure(settings: &SchemeSettings) -> Result<PhyConfig, Error> {
         ));
     }
     // A link hashes its protocol and latency as well, so it has another fingerprint.
-    let [v1_fingerprint, v2_fingerprint] =
+    let [v1_fingerprint, fingerprint] =
         (table.agreements).map(|agreement| crc32fast::hash(&agreement) as u16);
     Ok(PhyConfig {
         formats: packet_formats(&table.modes).map_err(refusal)?,
         modes: table.modes,
         wire: WireConfig {
             v1_fingerprint,
-            v2_fingerprint,
+            fingerprint,
             rate_mode: RateMode::Fixed,
         },
         protocol: Protocol::Pnc,

@@ -33,8 +33,12 @@ impl Sent {
         self.0.push_back(own);
     }
 
-    /// The packets of the round that lies `age` before `now`. Older ones are forgotten.
+    /// The packets of the round that lies `age` before `now`. Older ones are forgotten. An age of
+    /// zero names no round.
     pub(crate) fn take(&mut self, age: u8, now: RoundTag) -> Vec<OwnPacket> {
+        if age == 0 {
+            return Vec::new();
+        }
         self.0.retain(|own| own.tag.is_within(age, now));
         self.0
             .pop_front_if(|own| own.tag == now.earlier_by(age))

@@ -1,8 +1,10 @@
 //! A header is read by the codec of the version that it names, and written by the current one.
 
 use super::interface::Codec;
+use super::shared::pack_coding;
 use super::v1::V1;
-use super::v2::{V2, pack_coding};
+use super::v2::V2;
+use super::v3::V3;
 use crate::modem::{HEADER_CONTENT, Header, Version};
 use crate::wire::coding::{Coding, McsNumbering, Split};
 use crate::wire::config::WireConfig;
@@ -16,6 +18,7 @@ fn codec_of(version: Version) -> &'static dyn Codec {
     match version {
         Version::V1 => &V1,
         Version::V2 => &V2,
+        Version::V3 => &V3,
     }
 }
 
@@ -24,11 +27,15 @@ pub(crate) trait Control: Default + Copy {
     /// Writes or reads the fields after the fingerprint, as a version lays them out.
     fn fields(&mut self, version: Version, coder: &mut FieldCoder, wire: &WireConfig);
 
-    fn encode(mut self, wire: &WireConfig) -> [u8; HEADER_CONTENT] {
+    fn encode(self, wire: &WireConfig) -> [u8; HEADER_CONTENT] {
+        self.encode_as(Version::CURRENT, wire)
+    }
+
+    fn encode_as(mut self, version: Version, wire: &WireConfig) -> [u8; HEADER_CONTENT] {
         let mut coder = FieldCoder::writer();
-        let mut fingerprint = codec_of(Version::CURRENT).fingerprint(wire);
+        let mut fingerprint = codec_of(version).fingerprint(wire);
         coder.unsigned(&mut fingerprint, FINGERPRINT_BITS);
-        self.fields(Version::CURRENT, &mut coder, wire);
+        self.fields(version, &mut coder, wire);
         coder.content()
     }
 
@@ -76,7 +83,7 @@ impl Coding {
 
     /// The coding field of a burst that is sent.
     pub(crate) fn field(self) -> u8 {
-        const { assert!(matches!(Version::CURRENT, Version::V2)) };
+        const { assert!(matches!(Version::CURRENT, Version::V3)) };
         pack_coding(self)
     }
 }
@@ -116,7 +123,7 @@ mod tests {
         let fingerprint = u16::from_le_bytes([content[0], content[1]]);
         WireConfig {
             v1_fingerprint: fingerprint,
-            v2_fingerprint: fingerprint,
+            fingerprint,
             rate_mode,
         }
     }
@@ -143,7 +150,7 @@ mod tests {
         #[test]
         fn the_split_read_alone_is_that_of_the_whole_header(content: [u8; HEADER_CONTENT]) {
             let wire = config_for(&content, RateMode::Adaptive);
-            for version in [Version::V1, Version::V2] {
+            for version in [Version::V1, Version::V2, Version::V3] {
                 let whole = DownlinkControl::decode(version as u8, &content, &wire).readable().unwrap();
                 prop_assert_eq!(Split::from_content(version, &content), whole.split);
             }

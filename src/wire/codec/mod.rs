@@ -1,4 +1,5 @@
 //! One codec for each version of the air interface. `dispatch` picks it by the header's version.
+//! `shared` has the fields that two versions lay out alike.
 //!
 //! A header's *content* is 232 bits: a 16-bit fingerprint of the settings that all nodes must share,
 //! and then the codec's fields. A codec lists its fields in order, each with its width, as in
@@ -12,17 +13,19 @@
 //! 1. Add the field to `DownlinkControl` or `UplinkControl` in `wire/control.rs`.
 //! 2. Add a variant to `modem::Version`, and make it `CURRENT`. The compiler then points at each
 //!    match on `Version` that needs a new arm.
-//! 3. Copy `v2.rs`, and add a line for the field to its `downlink` or `uplink`. Version 2's
-//!    downlink uses all 232 bits, so another field there must shrink, and the split must stay
-//!    last. Its uplink uses 199, and has 33 to spare.
+//! 3. Copy `v3.rs`, and add a line for the field to its `downlink` or `uplink`. The downlink has 7
+//!    bits to spare, and its split must stay last. The uplink has 8, since the modem takes its last
+//!    16. A longer field for the users goes in the trailer, beside the precoding feedback.
 //! 4. Declare the new module here, and return it from `codec_of` in `dispatch.rs`. In that file,
 //!    also update `Coding::field`. Choose the version's fingerprint in `wire/config.rs`.
-//! 5. Set the field in `Relay::compose` or `Terminal::answer`, under `link/mac/`.
+//! 5. Set the field in `Relay::compose` or `Sender::answer`, under `link/mac/`.
 //! 6. Describe it in `docs/air-interface.md`, and pin the new version in `wire/tests/`.
 
 mod dispatch;
 mod interface;
+mod shared;
 mod v1;
 mod v2;
+mod v3;
 
 pub(crate) use dispatch::Control;

@@ -4,9 +4,10 @@
 use super::interface::Codec;
 use crate::modem::HEADER_CONTENT;
 use crate::units::User;
+use crate::wire::bundle::MAX_BUNDLES;
 use crate::wire::coding::{Coding, McsNumbering, RateMode, Split};
 use crate::wire::config::WireConfig;
-use crate::wire::control::{DownlinkControl, MAX_BUNDLES, RoundTag, UplinkControl};
+use crate::wire::control::{DownlinkControl, RoundTag, UplinkControl};
 use crate::wire::feedback::Feedback;
 use crate::wire::fields::FieldCoder;
 

@@ -1,7 +1,7 @@
 //! Headers and feedback with a known value in every field.
 
-use crate::modem::{TrailerSize, Version};
-use crate::units::{CyclesPerSample, Decibels, PerUser, Snr};
+use crate::modem::{Precoder, TrailerSize, Version};
+use crate::units::{CyclesPerSample, Decibels, PerUser, Snr, User};
 use crate::wire::{
     BurstTimestamp, Coding, Correction, DownlinkControl, EffectiveSnr, Feedback, Forwarded, Grant,
     RoundTag, Split, UplinkControl,
@@ -26,6 +26,8 @@ pub(super) const UPLINK: UplinkControl = UplinkControl {
         start: 0,
         cfo: CyclesPerSample(0.0),
     },
+    downlink_phase: None,
+    is_interactive: false,
 };
 
 const fn coding(mcs: u8, robust: u8) -> Coding {
@@ -76,6 +78,10 @@ pub(super) const DOWNLINK: DownlinkControl = DownlinkControl {
 /// Computed apart from this crate, from docs/air-interface.md. `feedback_has_the_documented_layout`
 /// says what it holds.
 pub(super) const FEEDBACK: &str =
+    "c5a100d4254d0000f0030123000e0041b27ea34220bcfc0700080030e01f3048060203491f1600";
+
+/// The same commands in version 2, which had no target.
+pub(super) const V2_FEEDBACK: &str =
     "d20400003f103002e0001024eb372a04c2cb7f0080000003fe018364203090f46101";
 
 pub(super) fn unhex(hex: &str) -> Vec<u8> {
@@ -84,5 +90,20 @@ pub(super) fn unhex(hex: &str) -> Vec<u8> {
 }
 
 pub(super) fn feedback() -> Feedback {
-    Feedback::decode(Version::V2, &unhex(FEEDBACK))
+    Feedback::decode(Version::V3, &unhex(FEEDBACK))
+}
+
+/// What a user of version 2 made of [`V2_FEEDBACK`]. A's weights were `H_B / √(|H_A|² + |H_B|²)`,
+/// scaled to a mean power of one, and B's likewise.
+pub(super) fn v2_precoder(user: User) -> Precoder {
+    let commands = Feedback::decode(Version::V2, &unhex(V2_FEEDBACK)).commands;
+    let (command, other) = (&commands[user], commands[user.other()].shape.response());
+    let weights = other.zip(&command.shape.response(), |other, own| {
+        other / own.norm().hypot(other.norm())
+    });
+    let weights = weights.scaled(weights.power().sqrt().recip());
+    Precoder {
+        weights: weights.delayed(command.delay).turned(command.phase),
+        sfo: command.sfo,
+    }
 }

@@ -4,15 +4,15 @@ use num_complex::Complex32;
 
 use super::fixtures::{DOWNLINK, FEEDBACK, UPLINK, feedback};
 use crate::link::tests::network::{in_memory, link_of};
-use crate::modem::TrailerSize;
+use crate::modem::{TrailerSize, Version};
 use crate::units::{CyclesPerSample, PerUser, User};
 use crate::wire::{
-    BurstTimestamp, Control, DownlinkControl, Grant, RateMode, UplinkControl, WireConfig,
+    BurstTimestamp, Control, DownlinkControl, Grant, PhaseRamp, RateMode, UplinkControl, WireConfig,
 };
 
 const WIRE: WireConfig = WireConfig {
     v1_fingerprint: 0,
-    v2_fingerprint: 0x1234,
+    fingerprint: 0x1234,
     rate_mode: RateMode::Fixed,
 };
 
@@ -20,16 +20,65 @@ fn hex(bytes: &[u8]) -> String {
     bytes.iter().map(|byte| format!("{byte:02x}")).collect()
 }
 
+/// The fixtures, with a precoded grant and a stamp.
+fn controls() -> (DownlinkControl, UplinkControl) {
+    let grant = Grant {
+        feedback: TrailerSize(2),
+        ..DOWNLINK.grant
+    };
+    let stamp = feedback().commands.a.stamp;
+    (
+        DownlinkControl { grant, ..DOWNLINK },
+        UplinkControl { stamp, ..UPLINK },
+    )
+}
+
 #[test]
 fn the_controls_have_the_documented_layout() {
+    let (downlink, mut uplink) = controls();
+    let slope = CyclesPerSample(uplink.stamp.cfo.0 + 300.0 / f64::from(1 << 26));
+    (uplink.downlink_phase, uplink.is_interactive) = (Some(PhaseRamp::new(0.75, slope)), true);
     assert_eq!(
-        hex(&DOWNLINK.encode(&WIRE)),
-        "3412bc3a12c24504480006769c140e805942804804b029000000000000"
+        hex(&downlink.encode(&WIRE)),
+        "3412bc3a12c245044800941cb0638503608b0424113605000000000000"
     );
     assert_eq!(
-        hex(&UPLINK.encode(&WIRE)),
-        "3412bc3a12811a0640feff370c0400e1c28c3868000000000000000000"
+        hex(&uplink.encode(&WIRE)),
+        "3412bc3a1205350c1ce0301000c4c54c1c1a690200803fc02c01000000"
     );
+}
+
+#[test]
+fn the_controls_of_version_two_keep_their_layout() {
+    let (downlink, uplink) = controls();
+    assert_eq!(
+        hex(&downlink.encode_as(Version::V2, &WIRE)),
+        "3412bc3a12c24504480007769c140e805942804804b029000000000000"
+    );
+    assert_eq!(
+        hex(&uplink.encode_as(Version::V2, &WIRE)),
+        "3412bc3a12811a0640feff370c0400e1c28c3868a40900007e00000000"
+    );
+}
+
+#[test]
+fn packets_are_acknowledged_singly_unless_one_lies_past_the_fifteenth() {
+    let wire = WireConfig {
+        rate_mode: RateMode::Adaptive,
+        ..WIRE
+    };
+    for decoded in [
+        PerUser { a: 0x4001, b: 0b10 },
+        PerUser {
+            a: 0x3000_000c,
+            b: 0b11,
+        },
+    ] {
+        let mut control = DownlinkControl::default();
+        control.forwarded.decoded = decoded;
+        let read = DownlinkControl::decode(3, &control.encode(&wire), &wire);
+        assert_eq!(read.readable().unwrap().forwarded.decoded, decoded);
+    }
 }
 
 #[test]
@@ -39,7 +88,7 @@ fn feedback_has_the_documented_layout() {
         cfo: CyclesPerSample(cfo),
     });
     assert_eq!(hex(&feedback.encode()), FEEDBACK);
-    let fields = feedback.0.each_ref().map(|command| {
+    let fields = feedback.commands.each_ref().map(|command| {
         (
             command.stamp,
             command.delay,
@@ -48,11 +97,12 @@ fn feedback_has_the_documented_layout() {
             command.backoff.0,
         )
     });
+    assert!(feedback.adds_downlink_phase);
     assert_eq!(fields.a, (stamp(1234, -0.015625), 0.25, 17.5, -0.125, 0.0));
     assert_eq!(fields.b, (stamp(-7, 1.0 / 1024.0), -0.5, -2.0, 0.375, 4.5));
     for (user, subcarrier, weight) in [
-        (User::A, 3, (-0.6589, 0.5994)),
-        (User::B, 90, (-1.0278, -0.0142)),
+        (User::A, 3, (0.6834, -0.0055)),
+        (User::B, 90, (0.9395, 1.3918)),
     ] {
         let found = feedback.precoder(user).at(20_000).0[subcarrier];
         assert!(
@@ -60,22 +110,6 @@ fn feedback_has_the_documented_layout() {
             "{user}: {found}"
         );
     }
-    let stamped = UplinkControl {
-        stamp: fields.a.0,
-        ..UPLINK
-    };
-    let grant = Grant {
-        feedback: TrailerSize(2),
-        ..DOWNLINK.grant
-    };
-    assert_eq!(
-        hex(&stamped.encode(&WIRE)),
-        "3412bc3a12811a0640feff370c0400e1c28c3868a40900007e00000000"
-    );
-    assert_eq!(
-        hex(&DownlinkControl { grant, ..DOWNLINK }.encode(&WIRE)),
-        "3412bc3a12c24504480007769c140e805942804804b029000000000000"
-    );
 }
 
 #[test]

@@ -1,4 +1,4 @@
-//! Each version of the air interface, pinned. If a test of version 1 fails, old recordings no
+//! Each version of the air interface, pinned. If a test of an old version fails, old recordings no
 //! longer replay. If one of the current version fails, undo the change or add a version.
 //!
 //! `layout` checks the bits of each structure, and `samples` the waveform of each scheme. Both use

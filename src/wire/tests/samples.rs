@@ -6,7 +6,7 @@ use std::sync::Arc;
 use num_complex::{Complex32, Complex64};
 use serde::{Deserialize, Serialize};
 
-use super::fixtures::{DOWNLINK, FEEDBACK, TAG, UPLINK, feedback, unhex};
+use super::fixtures::{DOWNLINK, FEEDBACK, TAG, UPLINK, V2_FEEDBACK, feedback, unhex, v2_precoder};
 use crate::link::tests::network::{in_memory, link_of, overhear};
 use crate::link::{Link, Node, Terminal};
 use crate::modem::{Burst, HEADER_CONTENT, Modulator, Version, Waveform};
@@ -15,13 +15,17 @@ use crate::radio::Capabilities;
 use crate::units::{PerUser, SampleTime, Station, User};
 use crate::wire::{Coding, Control};
 
-const STORED: [&str; 2] = [
+const STORED: [&str; 3] = [
     include_str!("../../../tests/stored/air-interface-1.jsonl"),
     include_str!("../../../tests/stored/air-interface-2.jsonl"),
+    include_str!("../../../tests/stored/air-interface-3.jsonl"),
 ];
 
-/// Further samples of version 2, whose users are precoded by [`feedback`].
-const STORED_PRECODED: &str = include_str!("../../../tests/stored/air-interface-2-precoded.jsonl");
+/// Further samples of versions 2 and 3, whose users are precoded by the fixtures' feedback.
+const STORED_PRECODED: [&str; 2] = [
+    include_str!("../../../tests/stored/air-interface-2-precoded.jsonl"),
+    include_str!("../../../tests/stored/air-interface-3-precoded.jsonl"),
+];
 
 /// What version 1 made of about the same controls as below: the uplink's, and the downlink's.
 const V1_CONTROLS: [&str; 2] = [
@@ -55,9 +59,10 @@ fn signature(samples: &[Complex32]) -> Complex64 {
 /// The uplink's control and the downlink's.
 fn contents(link: &Link, version: u8) -> [[u8; HEADER_CONTENT]; 2] {
     if version > 1 {
+        let version = Version::from_number(version).unwrap();
         return [
-            UPLINK.encode(&link.phy.wire),
-            DOWNLINK.encode(&link.phy.wire),
+            UPLINK.encode_as(version, &link.phy.wire),
+            DOWNLINK.encode_as(version, &link.phy.wire),
         ];
     }
     V1_CONTROLS.map(|hex| {
@@ -101,7 +106,10 @@ fn bursts(link: &Link, version: u8, number: u8, precoded: bool) -> Vec<Waveform>
             coding: coding.field(),
             content: up,
             staggered: user == User::A,
-            precoder: precoded.then(|| feedback().precoder(user).into()),
+            precoder: precoded.then(|| match version {
+                2 => v2_precoder(user).into(),
+                _ => feedback().precoder(user).into(),
+            }),
             spread_over,
             ..Burst::new(Station::User(user), SampleTime(0), messages)
         }
@@ -112,7 +120,7 @@ fn bursts(link: &Link, version: u8, number: u8, precoded: bool) -> Vec<Waveform>
     let downlink = Burst {
         coding: mcs.min(link.modes().general().len() as u8 - 1),
         trailer: if precoded {
-            unhex(FEEDBACK)
+            unhex(if version == 2 { V2_FEEDBACK } else { FEEDBACK })
         } else {
             Vec::new()
         },
@@ -157,7 +165,7 @@ impl StoredSamples {
             fingerprint: if version == 1 {
                 link.phy.wire.v1_fingerprint
             } else {
-                link.phy.wire.v2_fingerprint
+                link.phy.wire.fingerprint
             },
             bursts: bursts(&link, version, self.mcs, precoded)
                 .into_iter()
@@ -180,7 +188,9 @@ fn every_scheme_has_the_stored_samples_in_each_version() {
     for (version, precoded, lines) in [
         (1, false, STORED[0]),
         (2, false, STORED[1]),
-        (2, true, STORED_PRECODED),
+        (2, true, STORED_PRECODED[0]),
+        (3, false, STORED[2]),
+        (3, true, STORED_PRECODED[1]),
     ] {
         let mut changed = Vec::new();
         for line in lines.lines() {
@@ -199,12 +209,12 @@ fn every_scheme_has_the_stored_samples_in_each_version() {
     }
 }
 
-/// The relay's receiver on the users' bursts of version 1, and A's on the downlink.
-fn v1_round(link: &Arc<Link>, number: u8) -> (Uplink, Downlink) {
-    let mut bursts = bursts(link, 1, number, false);
+/// The relay's receiver on the users' bursts of an old version, and A's on the downlink.
+fn old_round(link: &Arc<Link>, version: u8, number: u8) -> (Uplink, Downlink) {
+    let mut bursts = bursts(link, version, number, false);
     bursts.truncate(3);
     (bursts[1].start, bursts[2].start) = (
-        SampleTime(16 * 144),
+        SampleTime(if version == 1 { 16 * 144 } else { 18 * 144 }),
         SampleTime(bursts[0].samples.len() as i64 + 500),
     );
     let [uplink, downlink] = overhear(link, bursts).try_into().ok().unwrap();
@@ -216,18 +226,24 @@ fn v1_round(link: &Arc<Link>, number: u8) -> (Uplink, Downlink) {
 }
 
 #[test]
-fn every_schemes_collision_of_version_one_still_decodes() {
-    for line in STORED[0].lines() {
+fn every_schemes_collision_of_an_old_version_still_decodes() {
+    let lines = (1..)
+        .zip(&STORED[..2])
+        .flat_map(|(version, lines)| lines.lines().map(move |line| (version, line)));
+    for (version, line) in lines {
         let StoredSamples { flags, mcs, .. } = serde_json::from_str(line).unwrap();
         let link = link_of(&flags);
-        // An increment means nothing alone, and uncoded QAM pairs coincide at some phases.
+        // An increment means nothing alone, uncoded QAM pairs coincide at some phases, and the
+        // modular codes need users who are in phase.
         if link.modes().rate_mode().has_increments()
             || flags.contains("uncoded --modulation 16qam")
             || flags.contains("--code none")
+            || flags.contains("modular")
+            || usize::from(mcs) >= link.modes().general().len()
         {
             continue;
         }
-        let notes = v1_round(&link, mcs).0.notes();
+        let notes = old_round(&link, version, mcs).0.notes();
         let decoded: Vec<_> = notes
             .iter()
             .map(|note| note.packets.iter().flatten().count())
@@ -237,21 +253,16 @@ fn every_schemes_collision_of_version_one_still_decodes() {
 }
 
 #[test]
-fn a_user_says_that_it_receives_version_one() {
+fn a_user_says_that_it_receives_an_old_version() {
     let link = link_of("");
-    let mut user = Terminal::new(
-        link.clone(),
-        User::A,
-        Capabilities::Timed,
-        in_memory(b"", 0).0,
-    );
-    let cause = user
-        .receive(v1_round(&link, 0).1, &mut Vec::new())
-        .unwrap_err();
-    assert!(
-        cause
-            .to_string()
-            .contains("the relay uses version 1 of the air interface"),
-        "{cause}"
-    );
+    for version in [1, 2] {
+        let transfer = in_memory(b"", 0).0;
+        let mut user = Terminal::new(link.clone(), User::A, Capabilities::Timed, transfer);
+        let outcome = user.receive(old_round(&link, version, 0).1, &mut Vec::new());
+        let (cause, expected) = (
+            outcome.unwrap_err(),
+            format!("the relay uses version {version} of"),
+        );
+        assert!(cause.to_string().contains(&expected), "{cause}");
+    }
 }

@@ -63,7 +63,7 @@ fn the_relay_follows_a_drop_of_fifteen_decibels() {
         "--rate auto --snr 20 --multipath none --fade 15@0.6 --precoding off",
     );
     // From 64-QAM to QPSK at rate 1/2, losing only the rounds that were under way.
-    assert_eq!(report["relay"]["bits_per_symbol"], 1.0);
+    assert_eq!(report["relay"]["rates"][0]["mcs"], "qpsk 1/2");
     assert!(number(&report, "goodput_bps") > 500e3, "{report}");
     assert!(number(&report, "uplink_loss") < 0.2, "{report}");
 }

@@ -37,6 +37,37 @@ fn cables_on_a_shared_reference_align_in_spite_of_the_radios_flaws() {
 }
 
 #[test]
+fn at_five_megasamples_the_users_align_on_free_crystals_unless_the_latency_is_long() {
+    let flags = "--rate auto --multipath none --snr 14 --sample-rate 5e6";
+    let report = exchange(1_000_000, &format!("{flags} --compare"));
+    assert!(number(&report, "gain_over_xor_relay") > 1.27, "{report}");
+    assert!(
+        number(&report, "aligned_share") > 0.85 && error_degrees(&report) < 7.0,
+        "{report}"
+    );
+    let slow = exchange(1_000_000, &format!("{flags} --latency 200ms"));
+    assert!(
+        number(&slow, "aligned_share") < 0.1 && slow["latency_seconds"] == 0.2,
+        "{slow}"
+    );
+}
+
+#[test]
+fn one_strong_echo_in_the_prefix_makes_precoding_no_worse_than_none() {
+    for channel in [
+        "--snr 30 --power-ratio 0.3 --echo -6@9 --seed 5021",
+        "--snr 20 --echo -3@12",
+        "--snr 29 --power-ratio 1.57 --echo -11@14 --seed 1030",
+        "--snr 11 --echo 3@12 --seed 1058",
+    ] {
+        let flags = format!("--rate auto --multipath none --reference shared {channel}");
+        let [auto, off] =
+            ["auto", "off"].map(|it| goodput(300_000, &format!("{flags} --precoding {it}")));
+        assert!(auto > 0.95 * off, "{auto} against {off} with {channel}");
+    }
+}
+
+#[test]
 fn the_papers_schemes_meet_their_equal_phase_channel() {
     for scheme in ["ldpc", "ra", "ring", "ldpc --power-match 2"] {
         let report = exchange(

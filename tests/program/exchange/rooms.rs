@@ -40,6 +40,16 @@ fn other_peoples_signals_cost_little() {
 }
 
 #[test]
+fn a_strong_echo_within_the_prefix_adds_no_error_even_at_a_high_snr() {
+    for echo in ["-4@10", "-4@12", "3@12"] {
+        let report = exchange(20_000, &format!("--snr 30 --multipath none --echo {echo}"));
+        // The noise alone leaves 3.2%.
+        let evm = number(&report["relay"]["reception"], "evm_percent");
+        assert!(evm < 4.5, "{evm} with {echo}");
+    }
+}
+
+#[test]
 fn a_late_echo_and_a_slow_transmitter_cost_nothing() {
     assert_kept(DENSE, &[("--echo -3@12", 0.9)]);
     assert_kept("--snr 20 --sample-rate 10e6", &[("--settling 20us", 0.9)]);

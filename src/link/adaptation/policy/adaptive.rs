@@ -1,6 +1,6 @@
 //! Adaptive modulation and coding (AMC): for each round, whether the users collide, and each MCS.
 //!
-//! A finished round updates the outer loops and then the forecast. A choice is a goodput search on
+//! A finished round updates the track records, the outer loops and the forecast. A choice is a goodput search on
 //! that forecast.
 
 use crate::link::adaptation::choice::{RateChoice, Situation};
@@ -10,9 +10,11 @@ use crate::link::adaptation::forecast::Forecast;
 use crate::link::adaptation::goodput_search::{GoodputSearch, Options};
 use crate::link::adaptation::olla::OuterLoops;
 use crate::link::adaptation::outcome::RoundOutcome;
+use crate::link::adaptation::track_record::{FAILED, TrackRecords};
+use crate::link::adaptation::way::Way;
 use crate::link::config::{Link, Precoding};
 use crate::units::{Decibels, PerUser, Ppm, User};
-use crate::wire::{EffectiveSnr, Protocol};
+use crate::wire::{EffectiveSnr, Grant, Protocol};
 
 /// The sampling frequency offset (SFO) that is assumed until one is measured. Chosen by hand, as
 /// that of poor crystals, so that the first bursts are short.
@@ -26,6 +28,7 @@ const SFO_GAIN: f64 = 0.2;
 pub(crate) struct AdaptivePolicy {
     forecast: Forecast,
     olla: OuterLoops,
+    records: TrackRecords,
     /// The running mean of the larger of the two users' absolute SFOs.
     sfo: Option<Ppm>,
 }
@@ -35,9 +38,9 @@ impl AdaptivePolicy {
     pub(super) fn choose(&self, link: &Link, situation: &Situation) -> Option<RateChoice> {
         let options = Options {
             unaligned: situation.may_collide && link.precoding() != Precoding::On,
-            aligned: situation
-                .prospect
-                .map(|prospect| (&self.olla, &prospect.snrs[..])),
+            aligned: situation.prospect.map(|prospect| (&self.olla, prospect)),
+            records: &self.records,
+            most_packets: situation.most_packets,
             has_room: situation.has_room,
             sfo: self.sfo.unwrap_or(ASSUMED_SFO),
         };
@@ -52,6 +55,11 @@ impl AdaptivePolicy {
                 .sfo
                 .map_or(latest, |mean| mean.0 + SFO_GAIN * (latest - mean.0))));
         }
+        let (way, filled) = (Way::of(&round.grant), round.filled());
+        let ratio = round.delivery_ratio();
+        self.records
+            .learn(way, ratio, filled.a.max(filled.b), round.cadence);
+        self.olla.forget(round.cadence.elapsed);
         // The outer loops compare outcomes with the true margins, without that of load control.
         self.olla.load_margin = Decibels(0.0);
         if round.is_late {
@@ -62,9 +70,25 @@ impl AdaptivePolicy {
             self.learn_unprecoded(link, round);
         }
         self.olla.load_margin = load_margin;
+        // Whatever spoilt a precoded round may have spoilt its measurements too.
+        if way == Way::Aligned && ratio.is_some_and(|ratio| ratio < FAILED) {
+            return;
+        }
         let may_collide = link.settings.protocol == Protocol::Pnc;
-        self.forecast
-            .add(link, &self.olla, &round.soundings(), may_collide);
+        self.forecast.add(
+            link,
+            &self.olla,
+            &round.soundings(),
+            may_collide,
+            round.cadence,
+        );
+    }
+
+    /// Takes a round in which a user's burst was not received.
+    pub(super) fn miss(&mut self, grant: &Grant) {
+        if grant.packets.a > 0 {
+            self.records.miss(Way::of(grant));
+        }
     }
 
     /// Updates the outer loop of precoded collisions, from the slots that both users filled.

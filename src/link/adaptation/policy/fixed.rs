@@ -10,19 +10,23 @@ use crate::wire::Coding;
 /// precoded if the settings force it or their phases are predicted to hold, and the feedback fits.
 pub(super) fn in_one_mcs(link: &Link, situation: &Situation, mcs: u8) -> RateChoice {
     let is_forced = link.precoding() == Precoding::On;
-    let would_precode = situation
+    let holds_now = situation
         .prospect
-        .is_some_and(|prospect| is_forced || prospect.holds);
+        .is_some_and(|it| is_forced || it.now.holds);
+    // Precoding may need shorter bursts, which must be in flight before it can start.
+    let aimed_at = situation
+        .prospect
+        .filter(|it| holds_now || it.settled.holds);
+    let most = aimed_at.map_or(situation.most_packets, |prospect| prospect.packets);
     let packets = |user| {
-        link.phy.format(mcs).map_or(0, |format| {
-            format
-                .packets_for(user, situation.backlog[user])
-                .next_multiple_of(link.phy.wire.bundle())
+        let format = link.phy.format(mcs);
+        format.map_or(0, |it| {
+            it.packets_for(user, situation.backlog[user]).min(most)
         })
     };
     RateChoice {
-        precoded: would_precode && situation.has_room,
-        may_precode_later: would_precode,
+        precoded: holds_now && situation.has_room,
+        may_precode_later: aimed_at.is_some(),
         coding: PerUser::both(Coding::of(mcs)),
         packets: PerUser::from_fn(packets),
         collide: situation.may_collide,
@@ -32,5 +36,6 @@ pub(super) fn in_one_mcs(link: &Link, situation: &Situation, mcs: u8) -> RateCho
             PerUser::default()
         },
         downlink: DownlinkRates::uniform(0),
+        predicted: PerUser::default(),
     }
 }

@@ -55,8 +55,13 @@ impl HarqPolicy {
         if !round.is_late {
             self.step_level(link, round);
         }
-        self.forecast
-            .add(link, &OuterLoops::default(), &round.soundings(), false);
+        self.forecast.add(
+            link,
+            &OuterLoops::default(),
+            &round.soundings(),
+            false,
+            round.cadence,
+        );
     }
 
     fn step_level(&mut self, link: &Link, round: &RoundOutcome) {

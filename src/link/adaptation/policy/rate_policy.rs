@@ -7,7 +7,7 @@ use crate::link::adaptation::choice::{RateChoice, Situation};
 use crate::link::adaptation::outcome::RoundOutcome;
 use crate::link::config::Link;
 use crate::units::Decibels;
-use crate::wire::RateMode;
+use crate::wire::{Grant, RateMode};
 
 /// How the relay chooses each round's rates. There is one policy for each [`RateMode`].
 pub(crate) enum RatePolicy {
@@ -41,6 +41,13 @@ impl RatePolicy {
                     })
             }
             Self::Harq(policy) => policy.choose(link, situation).unwrap_or_else(most_robust),
+        }
+    }
+
+    /// Takes a round in which a user's burst was not received.
+    pub(crate) fn miss(&mut self, grant: &Grant) {
+        if let Self::Adaptive(policy) = self {
+            policy.miss(grant);
         }
     }
 

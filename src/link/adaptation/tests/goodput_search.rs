@@ -3,16 +3,31 @@
 use super::*;
 use crate::link::adaptation::choice::RateChoice;
 use crate::link::adaptation::goodput_search::{GoodputSearch, Options};
+use crate::link::adaptation::track_record::TrackRecords;
+use crate::link::adaptation::way::Way;
 use crate::units::Ppm;
 
 const ENDLESS: u64 = 1 << 30;
 
-const TIME_DIVISION: Options = Options {
-    unaligned: false,
-    aligned: None,
-    has_room: false,
-    sfo: Ppm(0.0),
-};
+/// Both kinds of collision have passed their trials.
+static PROVEN: LazyLock<TrackRecords> = LazyLock::new(|| {
+    let mut records = TrackRecords::default();
+    for way in [Way::Unaligned, Way::Aligned] {
+        records.learn(way, Some(1.0), 30, CADENCE);
+    }
+    records
+});
+
+fn time_division() -> Options<'static> {
+    Options {
+        unaligned: false,
+        aligned: None,
+        records: &PROVEN,
+        most_packets: 30,
+        has_room: false,
+        sfo: Ppm(0.0),
+    }
+}
 
 fn choose(forecast: &Forecast, backlog: u64, options: Options) -> RateChoice {
     let search = GoodputSearch::new(&ADAPTIVE, forecast).unwrap();
@@ -29,7 +44,7 @@ fn each_hop_gets_the_fastest_mcs_that_it_carries_and_the_broadcast_serves_the_we
     let choice = choose(
         &forecast_of([9.6, 4.7], [14.8, 7.0]),
         ENDLESS,
-        TIME_DIVISION,
+        time_division(),
     );
     assert!(!choice.collide && !choice.precoded);
     assert_eq!(
@@ -62,11 +77,11 @@ fn a_risky_downlink_is_worth_it_only_if_a_loss_wastes_little_uplink() {
 }
 
 #[test]
-fn a_burst_holds_the_backlog_but_no_nearly_empty_bundle() {
-    // A bundle of 16-QAM at rate 2/3 holds 1508 bytes, and 40 are allowed for the acknowledgement.
+fn a_burst_holds_the_backlog_but_no_nearly_empty_packet() {
+    // A packet of 16-QAM at rate 2/3 holds 754 bytes, and 40 are allowed for the acknowledgement.
     let forecast = forecast_of([9.6; 2], [9.6; 2]);
-    for (backlog, packets) in [(0, 2), (2976, 4), (3100, 4), (4484, 6), (ENDLESS, 30)] {
-        let choice = choose(&forecast, backlog, TIME_DIVISION);
+    for (backlog, packets) in [(0, 1), (2976, 4), (3100, 4), (3730, 5), (ENDLESS, 30)] {
+        let choice = choose(&forecast, backlog, time_division());
         assert_eq!(choice.packets, PerUser::both(packets), "{backlog} bytes");
     }
 }
@@ -81,7 +96,7 @@ fn a_burst_ends_before_the_sfo_has_moved_it_by_three_samples() {
             ENDLESS,
             Options {
                 sfo: Ppm(sfo),
-                ..TIME_DIVISION
+                ..time_division()
             },
         );
         assert_eq!(choice.packets, PerUser::both(packets), "{sfo} ppm");
@@ -93,7 +108,7 @@ fn users_collide_where_that_takes_less_airtime_than_time_division() {
     // At 7 dB, a bit of each takes 2 × 1/2 cells in time division, and 3/4 with joint decoding.
     let options = Options {
         unaligned: true,
-        ..TIME_DIVISION
+        ..time_division()
     };
     let choice = choose(&forecast_of([7.0; 2], [20.0; 2]), ENDLESS, options);
     assert!(choice.collide && !choice.precoded);
@@ -112,11 +127,11 @@ fn users_are_precoded_if_that_pays_and_the_feedback_has_room() {
         (20.0, false, (false, true)),
         (3.0, true, (false, false)),
     ] {
-        let snrs = [(flat(snr), 1.0)];
+        let prospect = prospect(snr, true);
         let options = Options {
-            aligned: Some((&olla, &snrs)),
+            aligned: Some((&olla, &prospect)),
             has_room,
-            ..TIME_DIVISION
+            ..time_division()
         };
         let choice = choose(&forecast, ENDLESS, options);
         assert_eq!(
@@ -125,5 +140,43 @@ fn users_are_precoded_if_that_pays_and_the_feedback_has_room() {
             "{snr} dB"
         );
         assert_eq!(choice.coding.a.mcs == MODULAR_QAM64_5_6, choice.precoded);
+    }
+}
+
+#[test]
+fn bursts_are_shortened_if_precoding_will_pay_once_they_are_short() {
+    let (forecast, olla) = (forecast_of([20.0; 2], [20.0; 2]), OuterLoops::default());
+    for (settled, expected) in [(20.0, (8, true)), (3.0, (30, false))] {
+        let prospect = AlignmentProspect {
+            packets: 8,
+            settled: prospect(settled, true).settled,
+            ..prospect(3.0, false)
+        };
+        let options = Options {
+            aligned: Some((&olla, &prospect)),
+            has_room: true,
+            ..time_division()
+        };
+        let choice = choose(&forecast, ENDLESS, options);
+        assert!(!choice.precoded);
+        assert_eq!((choice.packets.a, choice.may_precode_later), expected);
+    }
+}
+
+#[test]
+fn the_traffic_limits_every_burst_and_a_trial_only_a_collision() {
+    let (forecast, untried) = (forecast_of([7.0; 2], [20.0; 2]), TrackRecords::default());
+    for (unaligned, most_packets, expected) in [(false, 30, 30), (false, 6, 6), (true, 30, 4)] {
+        let options = Options {
+            unaligned,
+            most_packets,
+            records: &untried,
+            ..time_division()
+        };
+        let choice = choose(&forecast, ENDLESS, options);
+        assert!(
+            (expected - 2..=expected).contains(&choice.packets.a),
+            "{choice:?}"
+        );
     }
 }

@@ -7,11 +7,15 @@ mod policies;
 mod prediction;
 
 use std::sync::{Arc, LazyLock};
+use std::time::Duration;
 
+use super::cadence::Cadence;
+use super::choice::{AlignmentForecast, AlignmentProspect};
 use super::forecast::{Forecast, Sounding};
 use super::olla::OuterLoops;
 use crate::link::config::Link;
 use crate::link::tests::network::link_of;
+use crate::modem::TrailerSize;
 use crate::units::{Decibels, PerUser, Snr};
 use crate::wire::EffectiveSnr;
 
@@ -31,6 +35,26 @@ const MODULAR_QAM16_2_3: u8 = 25; // 9.32 dB
 const MODULAR_QAM16_3_4: u8 = 26; // 10.46 dB; rate 5/6 needs 11.7 dB
 const MODULAR_QAM64_5_6: u8 = 32; // 16.89 dB
 
+const CADENCE: Cadence = Cadence {
+    elapsed: Duration::from_millis(100),
+    depth: 2,
+};
+
+/// Precoded bursts of any length would have this SNR, now and later.
+fn prospect(snr_db: f64, holds: bool) -> AlignmentProspect {
+    let forecast = AlignmentForecast {
+        snrs: vec![(flat(snr_db), 1.0)],
+        holds,
+    };
+    AlignmentProspect {
+        packets: 30,
+        feedback: TrailerSize(1),
+        now: forecast.clone(),
+        settled: forecast,
+        is_converged: true,
+    }
+}
+
 /// The linear SNRs of a flat channel's cells.
 fn cells(snr_db: f64) -> Vec<f32> {
     vec![Decibels(snr_db).power() as f32; 4]
@@ -43,10 +67,11 @@ fn flat(snr_db: f64) -> EffectiveSnr {
 /// Adds a round with these SNRs in dB, for A and for B.
 fn add_round(forecast: &mut Forecast, uplink: [f64; 2], downlink: [f64; 2]) {
     let soundings = PerUser::from_fn(|user| Sounding {
-        uplink: cells(uplink[user as usize]),
+        alone: cells(uplink[user as usize]),
+        collided: cells(uplink[user as usize]),
         downlink: flat(downlink[user as usize]),
     });
-    forecast.add(&ADAPTIVE, &OuterLoops::default(), &soundings, true);
+    forecast.add(&ADAPTIVE, &OuterLoops::default(), &soundings, true, CADENCE);
 }
 
 fn forecast_of(uplink: [f64; 2], downlink: [f64; 2]) -> Forecast {

@@ -1,10 +1,7 @@
 //! The three rate policies, as the relay uses them.
 
 use super::*;
-use crate::link::adaptation::{
-    AlignmentProspect, RatePolicy, RoundOutcome, Situation, UserOutcome,
-};
-use crate::modem::TrailerSize;
+use crate::link::adaptation::{RatePolicy, RoundOutcome, Situation, UserOutcome};
 use crate::units::Ppm;
 use crate::wire::{Coding, Grant, RateMode};
 
@@ -13,6 +10,7 @@ const NO_LOAD: Decibels = Decibels(0.0);
 fn situation(may_collide: bool) -> Situation<'static> {
     Situation {
         backlog: PerUser::both(1 << 30),
+        most_packets: 30,
         may_collide,
         backoff: PerUser {
             a: Decibels(3.0),
@@ -20,14 +18,6 @@ fn situation(may_collide: bool) -> Situation<'static> {
         },
         prospect: None,
         has_room: true,
-    }
-}
-
-fn prospect(snr_db: f64, holds: bool) -> AlignmentProspect {
-    AlignmentProspect {
-        snrs: vec![(flat(snr_db), 1.0)],
-        holds,
-        is_settled: true,
     }
 }
 
@@ -43,13 +33,17 @@ fn round(mcs: u8, snrs: &[f32], decoded: u32) -> RoundOutcome<'_> {
         users: PerUser::both(UserOutcome {
             slots: 4,
             decoded,
+            predicted: 0.0,
             sfo: None,
             snrs,
             unprecoded_snrs: None,
+            snr_factors: [1.0; 2],
+            has_faded: false,
             cqi,
         }),
         aligned_snr: None,
         is_late: false,
+        cadence: CADENCE,
     }
 }
 
@@ -111,6 +105,44 @@ fn a_fixed_rate_precodes_if_the_phases_hold_or_it_is_forced_and_the_feedback_has
 }
 
 #[test]
+fn a_fixed_rate_shortens_its_bursts_if_the_phases_would_then_hold() {
+    let prospect = AlignmentProspect {
+        packets: 5,
+        settled: prospect(20.0, true).settled,
+        ..prospect(20.0, false)
+    };
+    let situation = Situation {
+        prospect: Some(&prospect),
+        ..situation(true)
+    };
+    let choice = RatePolicy::new(RateMode::Fixed).choose(&link_of("--precoding auto"), &situation);
+    assert_eq!(
+        (choice.packets.a, choice.precoded, choice.may_precode_later),
+        (5, false, true)
+    );
+}
+
+#[test]
+fn precoding_is_left_if_it_delivers_nothing_although_its_measured_snr_explains_that() {
+    let (snrs, prospect) = (cells(20.0), prospect(20.0, true));
+    let situation = Situation {
+        prospect: Some(&prospect),
+        ..situation(true)
+    };
+    let mut policy = adaptive_after(&round(QPSK_1_2, &snrs, 0b1111), NO_LOAD);
+    let first = policy.choose(&ADAPTIVE, &situation);
+    assert!(first.precoded && first.packets.a == 4);
+    let mut failed = collided(round(first.coding.a.mcs, &snrs, 0));
+    (failed.grant.feedback, failed.aligned_snr) = (TrailerSize(1), Some(flat(3.0)));
+    [failed.users.a.predicted, failed.users.b.predicted] = [first.predicted.a; 2];
+    failed.users.b.has_faded = true;
+    assert_eq!(failed.delivery_ratio(), None);
+    failed.users.b.has_faded = false;
+    policy.learn(&ADAPTIVE, &failed, NO_LOAD);
+    assert!(!policy.choose(&ADAPTIVE, &situation).precoded);
+}
+
+#[test]
 fn the_adaptive_policy_starts_in_the_first_mcs_without_precoding() {
     let prospect = prospect(20.0, true);
     let situation = Situation {
@@ -143,8 +175,8 @@ fn a_round_is_sounded_as_if_it_had_no_back_off_and_no_precoding() {
     backed_off.users.b.unprecoded_snrs = Some(&plain);
     backed_off.users.b.snrs = &[0.0; 4];
     let soundings = backed_off.soundings();
-    assert_near(soundings.a.uplink[0], plain[0].into(), 1e-4);
-    assert_eq!(soundings.b.uplink, plain);
+    assert_near(soundings.a.alone[0], plain[0].into(), 1e-4);
+    assert_eq!(soundings.b.collided, plain);
 }
 
 #[test]

@@ -7,10 +7,10 @@ use crate::modem::numerology::{OVERHEAD_SYMBOLS, STAGGER_SYMBOLS, symbols_for};
 use crate::modem::{MAX_CELLS, TrailerSize};
 use crate::phy::{DownlinkRates, PacketFormat};
 use crate::units::{PerUser, Station, User};
-use crate::wire::{Coding, Grant, Protocol};
+use crate::wire::{Bundle, Coding, Grant, Protocol};
 
 /// Grants the chosen packets and, in a collision, HARQ increments for up to `buffered` failed ones.
-/// At least one slot is left for a new packet, which carries the acknowledgement.
+/// At least one slot is left for a new packet, which carries the acknowledgement. Bundles are whole.
 pub(super) fn grant(link: &Link, choice: RateChoice, buffered: u8) -> Grant {
     let slots = most_slots(link, choice.downlink.both);
     let increments = if choice.collide {
@@ -18,6 +18,7 @@ pub(super) fn grant(link: &Link, choice: RateChoice, buffered: u8) -> Grant {
     } else {
         0
     };
+    let bundle = Bundle::for_packets(choice.packets.a.max(choice.packets.b));
     Grant {
         collide: choice.collide,
         coding: choice.coding.map(|coding| Coding {
@@ -26,7 +27,7 @@ pub(super) fn grant(link: &Link, choice: RateChoice, buffered: u8) -> Grant {
         }),
         packets: choice
             .packets
-            .map(|packets| packets.min(slots - increments)),
+            .map(|packets| packets.next_multiple_of(bundle.0).min(slots - increments)),
         backoff: choice.backoff,
         ..Grant::default()
     }
@@ -104,6 +105,8 @@ pub(super) fn lay_out(
         forwarding: burst(symbols_for(
             downlink.sections(&link.phy, bits).cells + feedback_room.cells(),
         )),
+        feedback_room,
+        idle: 0,
     }
 }
 
@@ -141,6 +144,19 @@ mod tests {
         assert_eq!(granted(true, 3), (3, 12, 2));
         assert_eq!(granted(true, 9), (7, 8, 2));
         assert_eq!(granted(false, 3), (0, 15, 2));
+    }
+
+    #[test]
+    fn packets_go_in_pairs_only_if_either_user_has_more_than_fifteen() {
+        let link = link_of("--rate auto");
+        for (asked, granted) in [([15, 1], [15, 1]), ([17, 1], [18, 2]), ([3, 30], [4, 30])] {
+            let choice = RateChoice {
+                packets: PerUser::from_fn(|user| asked[user as usize]),
+                ..RateChoice::default()
+            };
+            let PerUser { a, b } = grant(&link, choice, 0).packets;
+            assert_eq!([a, b], granted);
+        }
     }
 
     /// The spacing, the guard time before the uplink, the uplink and the downlink, for two packets

@@ -1,32 +1,43 @@
 //! What the relay knows of the two users: their synchronisation, backlogs, powers and phases.
 
-use super::peer::{Peer, imbalance};
+use super::peer::{Peer, full_power, imbalance};
 use super::round::{Measured, Round};
-use crate::link::adaptation::{AlignmentProspect, Situation, backoffs};
-use crate::link::config::{Link, Precoding};
+use crate::link::adaptation::{AlignmentProspect, Cadence, NoiseLevels, Situation, Way, backoffs};
+use crate::link::config::{Link, Pipeline, Precoding, Symbols, samples_in};
 use crate::link::mac::node::Incompatibility;
-use crate::link::precoding::{Aligner, GainMismatch, PrecodingPlan};
+use crate::link::precoding::{Aligner, GainMismatch, Opportunity, PrecodingPlan};
 use crate::link::stats::{AlignmentStatus, RelayStatus};
 use crate::modem::TrailerSize;
 use crate::phy::Arrival;
 use crate::radio::Capabilities;
-use crate::units::{PerUser, Ppm, SampleTime, Station, User};
+use crate::units::{Decibels, PerUser, Ppm, Station, User};
 use crate::wire::{Correction, Grant, Protocol, UplinkControl};
+
+/// The least limit on the payload of interactive traffic. With it, preambles and headers take a
+/// sixth of a round. Shorter bursts would cut the delay further, at a cost in goodput.
+const INTERACTIVE_SYMBOLS: Symbols = 144;
+
+/// A burst that comes this much weaker than expected has met a fade. Chosen by hand: that is more
+/// than the step from one MCS to the next.
+const FADE: Decibels = Decibels(2.0);
 
 pub(super) struct Pair {
     /// What the relay's own radio can do.
     capabilities: Capabilities,
     peers: PerUser<Peer>,
+    noise: PerUser<NoiseLevels>,
     /// `None` if the users are never to be aligned.
     aligner: Option<Aligner>,
 }
 
 impl Pair {
     pub(super) fn new(link: &Link, capabilities: Capabilities) -> Self {
-        let may_align = link.precoding() != Precoding::Off && capabilities == Capabilities::Timed;
+        let is_wanted = link.precoding() != Precoding::Off || link.measures_wander;
+        let may_align = is_wanted && capabilities == Capabilities::Timed;
         Self {
             capabilities,
             peers: PerUser::default(),
+            noise: PerUser::default(),
             aligner: may_align.then(Aligner::default),
         }
     }
@@ -35,6 +46,11 @@ impl Pair {
     pub(super) fn synchronised_advance(&self) -> Option<i64> {
         let PerUser { a, b } = &self.peers;
         (a.is_synchronised() && b.is_synchronised()).then(|| a.advance().max(b.advance()))
+    }
+
+    /// Each user's mean received power, without its back-off.
+    pub(super) fn powers(&self) -> PerUser<Option<Decibels>> {
+        self.peers.each_ref().map(|peer| peer.power)
     }
 
     pub(super) fn can_be_aligned(&self) -> bool {
@@ -50,9 +66,20 @@ impl Pair {
         self.peers.a.backlog().max(self.peers.b.backlog()) > 0
     }
 
-    /// Whether both users may be granted packets. A correction takes effect after `age` rounds.
-    pub(super) fn is_ready(&self, age: u64) -> bool {
-        self.peers.a.is_ready(age) && self.peers.b.is_ready(age)
+    /// Whether both users may be granted packets. A correction takes effect after `depth` rounds.
+    pub(super) fn is_ready(&self, depth: u64) -> bool {
+        self.peers.a.is_ready(depth) && self.peers.b.is_ready(depth)
+    }
+
+    /// The most packets in a burst that the traffic allows. Interactive traffic gets short bursts,
+    /// but none shorter than the turnaround, since the pipeline would only get deeper.
+    pub(super) fn most_packets(&self, link: &Link, pipeline: Pipeline) -> u8 {
+        let most = link.phy.wire.most_packets();
+        if !(self.peers.a.is_interactive() || self.peers.b.is_interactive()) {
+            return most;
+        }
+        let symbols = INTERACTIVE_SYMBOLS.max(pipeline.turnaround);
+        symbols.div_ceil(link.packet_symbols()).min(most.into()) as u8
     }
 
     /// Takes a user's burst, and enters its measurements in the `round` that it answers. The user
@@ -76,17 +103,37 @@ impl Pair {
         // back.
         let precoded_sfo = feedback
             .filter(|_| sender.header.is_precoded())
-            .map_or(0.0, |feedback| feedback.0[user].sfo.0);
+            .map_or(0.0, |feedback| feedback.commands[user].sfo.0);
+        // A burst with no payload is only a preamble and a header, which never collide.
+        let (way, noise) = (Way::of(&round.grant), &mut self.noise[user]);
+        noise.measure(
+            if arrival.slots > 0 {
+                way
+            } else {
+                Way::TimeDivision
+            },
+            &sender.cell_noise[..],
+        );
+        // Precoding changes the power too, which must not pass for a fade.
+        let expected = round.powers[user].filter(|_| way != Way::Aligned);
+        let power = full_power(&control, sender.cell_power());
         round.measured[user] = Some(Measured {
+            has_faded: expected.is_some_and(|expected| power.0 < expected.0 - FADE.0),
             timing_error: sender.arrival - round.due(user),
             cfo: sender.offset,
             sfo: sender.clock.map(|sfo| Ppm(sfo.0 + precoded_sfo)),
             slots: arrival.slots,
             snrs: sender.cell_snrs.to_vec(),
+            snr_factors: [Way::TimeDivision, Way::Unaligned].map(|way| noise.snr_factor(way)),
             cqi: control.cqi,
             arrived,
         });
         self.peers[user].receive(control, sender.cell_power(), granted_since);
+        // The first packet goes even if it is empty, so it shows no demand.
+        let used = link
+            .phy
+            .formats_in(user, round.grant.coding[user], 1..arrival.slots);
+        self.peers[user].expect_again(used.map(|format| format.capacity(user)).sum());
     }
 
     /// Notes that a user's header shows other settings, or another version of the air interface.
@@ -126,11 +173,19 @@ impl Pair {
         })
     }
 
+    /// Lets what is known of the noise age by a round.
+    pub(super) fn forget(&mut self, cadence: Cadence) {
+        User::BOTH
+            .into_iter()
+            .for_each(|user| self.noise[user].forget(cadence));
+    }
+
     /// Compares the users' gains in a closed round with what its precoding plan predicted. Returns
     /// their mismatch if the round was precoded.
     pub(super) fn learn_alignment(&mut self, link: &Link, round: &Round) -> Option<GainMismatch> {
         let aligner = self.aligner.as_mut()?;
-        aligner.learn(link, round.plan.as_ref()?, round.arrived()?)
+        let length = samples_in(link.uplink_symbols(&round.grant));
+        aligner.learn(link, round.plan.as_ref()?, round.arrived()?, length)
     }
 
     /// The mean phase errors of the latest rounds.
@@ -141,20 +196,24 @@ impl Pair {
             .unwrap_or_default()
     }
 
-    /// The precoding plan for a collision at about `time`, and its predicted quality.
+    /// The precoding plan for the next uplink, and its predicted quality.
     pub(super) fn prospect(
         &self,
         link: &Link,
-        time: SampleTime,
-        room: TrailerSize,
+        opportunity: Opportunity,
     ) -> Option<(PrecodingPlan, AlignmentProspect)> {
-        self.aligner.as_ref()?.prospect(link, time, room)
+        // The aligner has the noise of the latest burst, which as a rule is B's.
+        let snr_factor = self.noise.b.snr_factor(Way::Aligned);
+        self.aligner
+            .as_ref()?
+            .prospect(link, opportunity, snr_factor)
     }
 
     /// What the rate policy needs to know for a round whose downlink has `room` for feedback.
     pub(super) fn situation<'a>(
         &self,
         link: &Link,
+        pipeline: Pipeline,
         prospect: Option<&'a AlignmentProspect>,
         room: TrailerSize,
     ) -> Situation<'a> {
@@ -163,7 +222,8 @@ impl Pair {
         let may_collide =
             self.peers.a.is_synchronised() && self.peers.b.is_synchronised() && is_pnc;
         Situation {
-            backlog: self.peers.each_ref().map(Peer::backlog),
+            backlog: self.peers.each_ref().map(Peer::demand),
+            most_packets: self.most_packets(link, pipeline),
             may_collide,
             prospect: prospect.filter(|_| may_collide),
             has_room: room != TrailerSize::NONE,
@@ -209,9 +269,13 @@ impl Pair {
 mod tests {
     use super::*;
     use crate::link::tests::network::link_of;
-    use crate::phy::DownlinkRates;
-    use crate::units::Snr;
+    use crate::units::{SampleTime, Snr};
     use crate::wire::RoundTag;
+
+    const PIPELINE: Pipeline = Pipeline {
+        turnaround: 70,
+        fixed_depth: None,
+    };
 
     /// Both users have timed bursts and 1000 bytes waiting. Their advances are 40 and 90 samples.
     fn pair(link: &Link, capabilities: Capabilities) -> Pair {
@@ -234,8 +298,7 @@ mod tests {
             RoundTag::default(),
             SampleTime(0),
             Grant::default(),
-            DownlinkRates::default(),
-            TrailerSize::NONE,
+            Default::default(),
         );
         round.measured = PerUser { a, b }.map(|late| {
             Some(Measured {
@@ -274,7 +337,9 @@ mod tests {
             let mut pair = pair(&link, Capabilities::Timed);
             let mut state = |late| {
                 correct(&mut pair, &link, late);
-                let may_collide = pair.situation(&link, None, TrailerSize::NONE).may_collide;
+                let may_collide = pair
+                    .situation(&link, PIPELINE, None, TrailerSize::NONE)
+                    .may_collide;
                 (pair.is_ready(3), pair.synchronised_advance(), may_collide)
             };
             assert_eq!(state([Some(0), Some(10)]), (false, None, false));
@@ -293,12 +358,38 @@ mod tests {
         };
         pair.note_grant(&link, &grant(4, 3));
         assert_eq!(
-            pair.situation(&link, None, TrailerSize::NONE).backlog,
+            pair.situation(&link, PIPELINE, None, TrailerSize::NONE)
+                .backlog,
             PerUser { a: 0, b: 178 }
         );
         assert!(pair.has_backlog());
         pair.note_grant(&link, &grant(0, 1));
         assert!(!pair.has_backlog());
+    }
+
+    #[test]
+    fn one_interactive_user_limits_bursts_to_six_frames_or_to_the_turnaround() {
+        let link = link_of("--rate auto");
+        let mut pair = pair(&link, Capabilities::Timed);
+        let most = |pair: &Pair| {
+            [70, 348, 5000].map(|turnaround| {
+                pair.most_packets(
+                    &link,
+                    Pipeline {
+                        turnaround,
+                        ..PIPELINE
+                    },
+                )
+            })
+        };
+        assert_eq!(most(&pair), [30; 3]);
+        let control = UplinkControl {
+            is_interactive: true,
+            ..UplinkControl::default()
+        };
+        pair.peers.b.receive(control, 1.0, 0);
+        // A frame is 24 symbols.
+        assert_eq!(most(&pair), [6, 15, 30]);
     }
 
     #[test]

@@ -30,6 +30,10 @@ const MAX_CORRECTIONS: u64 = 4;
 /// by hand, as a compromise between measurement noise and lag under fading.
 const POWER_GAIN: f64 = 0.25;
 
+/// Bytes that an interactive user is granted beyond its backlog, so that a ping or a few TCP
+/// acknowledgements can leave at once.
+const STANDING_GRANT: u64 = 200;
+
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 enum SyncState {
     #[default]
@@ -51,7 +55,7 @@ pub(super) struct Peer {
     /// Bytes that it has waiting, less those granted since.
     backlog: u64,
     /// Its mean received power, with its back-off removed.
-    power: Option<Decibels>,
+    pub(super) power: Option<Decibels>,
     pub(super) incompatibility: Option<Incompatibility>,
 }
 
@@ -59,14 +63,22 @@ impl Peer {
     /// Takes a burst's header and received power. The user wrote its backlog before it had seen the
     /// later grants, which allow it `granted_since` bytes.
     pub(super) fn receive(&mut self, control: UplinkControl, cell_power: f32, granted_since: u64) {
-        let full = Decibels::from_power(f64::from(cell_power).max(1e-30)).0 + control.backoff.0;
+        let full = full_power(&control, cell_power).0;
         let mean = self
             .power
             .map_or(full, |mean| mean.0 + POWER_GAIN * (full - mean.0));
         self.power = Some(Decibels(mean));
-        self.backlog = control.backlog.saturating_sub(granted_since);
-        self.control = control;
+        (self.control, self.backlog) = (control, control.backlog);
+        self.grant(granted_since);
         self.incompatibility = None;
+    }
+
+    /// Takes the bytes that the user has just sent. Interactive traffic is granted as much again in
+    /// every round, since waiting for it to be reported would take a loop of the pipeline.
+    pub(super) fn expect_again(&mut self, bytes: u64) {
+        if self.is_interactive() {
+            self.backlog += bytes;
+        }
     }
 
     /// Takes the errors of a round in which the user's burst was received. `timing` is `None` if
@@ -112,6 +124,10 @@ impl Peer {
         self.control.finished
     }
 
+    pub(super) fn is_interactive(&self) -> bool {
+        self.control.is_interactive
+    }
+
     pub(super) fn advance(&self) -> i64 {
         self.control.advance
     }
@@ -121,12 +137,12 @@ impl Peer {
     }
 
     /// Whether it may be granted packets: it is synchronised, or further corrections will not help.
-    /// A correction takes effect after `age` rounds.
-    pub(super) fn is_ready(&self, age: u64) -> bool {
+    /// A correction takes effect after `depth` rounds.
+    pub(super) fn is_ready(&self, depth: u64) -> bool {
         match self.sync {
             SyncState::Absent => false,
             SyncState::Acquiring { rounds } => {
-                !self.control.has_timed_bursts || rounds >= MAX_CORRECTIONS * age
+                !self.control.has_timed_bursts || rounds >= MAX_CORRECTIONS * depth
             }
             SyncState::Synchronised { .. } => true,
         }
@@ -137,9 +153,22 @@ impl Peer {
         self.backlog
     }
 
-    pub(super) fn grant(&mut self, bytes: u64) {
-        self.backlog = self.backlog.saturating_sub(bytes);
+    /// Bytes that its next grant should have room for.
+    pub(super) fn demand(&self) -> u64 {
+        self.backlog + u64::from(self.is_interactive()) * STANDING_GRANT
     }
+
+    /// A grant does not lessen an interactive user's backlog, which new packets keep filling.
+    pub(super) fn grant(&mut self, bytes: u64) {
+        if !self.is_interactive() {
+            self.backlog = self.backlog.saturating_sub(bytes);
+        }
+    }
+}
+
+/// The power that a burst would have arrived with if it had had no back-off.
+pub(super) fn full_power(control: &UplinkControl, cell_power: f32) -> Decibels {
+    Decibels(Decibels::from_power(f64::from(cell_power).max(1e-30)).0 + control.backoff.0)
 }
 
 /// A's received power minus B's, in decibels, if both were to send at full power.
@@ -225,6 +254,22 @@ mod tests {
         assert_eq!(peer.backlog(), 200);
         peer.grant(500);
         assert_eq!(peer.backlog(), 0);
+    }
+
+    #[test]
+    fn an_interactive_user_is_granted_what_it_last_sent_and_what_it_has_waiting() {
+        for (is_interactive, demand) in [(false, 200), (true, 1000 + 4000 + 200)] {
+            let mut peer = Peer::default();
+            let control = UplinkControl {
+                backlog: 1000,
+                is_interactive,
+                ..UplinkControl::default()
+            };
+            peer.receive(control, 1.0, 300);
+            peer.expect_again(4000);
+            peer.grant(500);
+            assert_eq!(peer.demand(), demand);
+        }
     }
 
     #[test]

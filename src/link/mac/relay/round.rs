@@ -1,14 +1,14 @@
 //! One round at the relay, from its grant until it is forwarded.
 
-use crate::link::adaptation::{RoundOutcome, UserOutcome};
+use crate::link::adaptation::{Cadence, RateChoice, RoundOutcome, UserOutcome};
 use crate::link::config::Link;
 use crate::link::precoding::{ArrivalGains, GainMismatch, PrecodingPlan};
 use crate::link::stats::{PacketRecord, RelayRound};
 use crate::modem::TrailerSize;
 use crate::modem::numerology::SYMBOL;
-use crate::phy::{Decoded, DownlinkRates, ForwardedPacket, FramePlan, forwarding, xor_overlap};
-use crate::units::{CyclesPerSample, PerUser, Ppm, SampleTime, User};
-use crate::wire::{EffectiveSnr, Feedback, Forwarded, Grant, MAX_BUNDLES, RoundTag, WireConfig};
+use crate::phy::{Decoded, ForwardedPacket, FramePlan, forwarding, xor_overlap};
+use crate::units::{CyclesPerSample, Decibels, PerUser, Ppm, SampleTime, User};
+use crate::wire::{Bundle, EffectiveSnr, Feedback, Forwarded, Grant, RoundTag, WireConfig};
 
 /// What the relay measured of one user's burst.
 #[derive(Clone, Debug, Default)]
@@ -21,6 +21,10 @@ pub(super) struct Measured {
     pub(super) slots: u8,
     /// The linear SNRs of some of its cells.
     pub(super) snrs: Vec<f32>,
+    /// The factors by which they would differ in time division, and in an unaligned collision.
+    pub(super) snr_factors: [f32; 2],
+    /// Whether it came much weaker than its bursts did when it was granted.
+    pub(super) has_faded: bool,
     pub(super) cqi: EffectiveSnr,
     /// Its gains under the round's precoding plan, if there is one.
     pub(super) arrived: Option<ArrivalGains>,
@@ -31,13 +35,13 @@ pub(super) struct Round {
     /// When its downlink started.
     start: SampleTime,
     pub(super) grant: Grant,
-    /// The MCSs of the downlink that will forward it.
-    downlink: DownlinkRates,
-    /// The room that is scheduled in that downlink for precoding feedback.
-    pub(super) feedback_room: TrailerSize,
+    /// What the rate policy chose for it, and for the downlink that will forward it.
+    choice: RateChoice,
     /// How it was precoded, or would have been.
     pub(super) plan: Option<PrecodingPlan>,
     pub(super) feedback: Option<Feedback>,
+    /// Each user's mean received power when it was granted.
+    pub(super) powers: PerUser<Option<Decibels>>,
     pub(super) measured: PerUser<Option<Measured>>,
     packets: Vec<Decoded>,
     /// Failed collisions in the HARQ soft buffer, which an increment may yet decode.
@@ -49,21 +53,15 @@ pub(super) struct Round {
 }
 
 impl Round {
-    pub(super) fn new(
-        tag: RoundTag,
-        start: SampleTime,
-        grant: Grant,
-        downlink: DownlinkRates,
-        feedback_room: TrailerSize,
-    ) -> Self {
+    pub(super) fn new(tag: RoundTag, start: SampleTime, grant: Grant, choice: RateChoice) -> Self {
         Self {
             tag,
             start,
             grant,
-            downlink,
-            feedback_room,
+            choice,
             plan: None,
             feedback: None,
+            powers: PerUser::default(),
             measured: PerUser::default(),
             packets: Vec::new(),
             buffered: 0,
@@ -85,7 +83,7 @@ impl Round {
         let mut feedback = plan.feedback(PerUser::from_fn(|user| self.due(user)));
         let trailer = feedback.encode();
         self.grant.feedback = TrailerSize::for_bytes(trailer.len());
-        self.grant.backoff = feedback.0.each_ref().map(|command| command.backoff);
+        self.grant.backoff = feedback.commands.each_ref().map(|command| command.backoff);
         self.feedback = Some(feedback);
         trailer
     }
@@ -101,7 +99,11 @@ impl Round {
 
     /// What the rate policy learns from the round. `None` if a user's burst was missed, which says
     /// nothing about its MCS. `mismatch` is that of the users' gains, if they were precoded.
-    pub(super) fn outcome(&self, mismatch: Option<GainMismatch>) -> Option<RoundOutcome<'_>> {
+    pub(super) fn outcome(
+        &self,
+        mismatch: Option<GainMismatch>,
+        cadence: Cadence,
+    ) -> Option<RoundOutcome<'_>> {
         let of = |user: User| {
             let (measured, packets) = (self.measured[user].as_ref()?, self.packets.iter());
             let arrived = measured.arrived.as_ref();
@@ -110,9 +112,12 @@ impl Round {
                 decoded: packets
                     .filter(|packet| packet.holds(user))
                     .fold(0, |mask, packet| mask | 1 << packet.slot),
+                predicted: self.choice.predicted[user],
                 sfo: measured.sfo,
                 snrs: &measured.snrs,
                 unprecoded_snrs: arrived.and_then(|arrived| arrived.unprecoded_snrs.as_deref()),
+                snr_factors: measured.snr_factors,
+                has_faded: measured.has_faded,
                 cqi: measured.cqi,
             })
         };
@@ -125,6 +130,7 @@ impl Round {
             aligned_snr: mismatch.map(|mismatch| mismatch.effective_snr(users.b.snrs)),
             users,
             is_late: self.is_late,
+            cadence,
         })
     }
 
@@ -144,7 +150,7 @@ impl Round {
                 self.packets.push(packet);
             }
         }
-        let forwardable = self.decoded(link);
+        let forwardable = self.decoded();
         let mut collided = PerUser::both(0u32);
         for user in User::BOTH {
             for packet in &self.packets[known..] {
@@ -179,7 +185,7 @@ impl Round {
     }
 
     /// For each user, a mask of the slots that can be forwarded.
-    pub(super) fn decoded(&self, link: &Link) -> PerUser<u32> {
+    pub(super) fn decoded(&self) -> PerUser<u32> {
         let mask = |wanted: &dyn Fn(&Decoded) -> bool| {
             self.packets
                 .iter()
@@ -190,7 +196,7 @@ impl Round {
             PerUser::from_fn(|user| mask(&|packet| packet.holds(user))),
             mask(&|packet| packet.lone_user.is_none()),
         );
-        whole_bundles(&link.phy.wire, held, combined)
+        whole_bundles(self.grant.bundle(), held, combined)
     }
 
     /// The frame plan and the message bits of the downlink that forwards this round. The bits are
@@ -202,6 +208,7 @@ impl Round {
     ) -> Option<(FramePlan, Vec<u8>)> {
         let mut runs = forwarding::runs(&link.phy, forwarded)?;
         let plan = self
+            .choice
             .downlink
             .sections(
                 &link.phy,
@@ -239,10 +246,9 @@ impl Round {
 
 /// The slots of `held` that a header can announce. It has one bit for each bundle, so a bundle goes
 /// whole or not at all. One with a `combined` slot goes only if the other user's is whole too.
-fn whole_bundles(wire: &WireConfig, held: PerUser<u32>, combined: u32) -> PerUser<u32> {
+fn whole_bundles(size: Bundle, held: PerUser<u32>, combined: u32) -> PerUser<u32> {
     PerUser::from_fn(|user| {
-        (0..MAX_BUNDLES)
-            .map(|bundle| wire.bundle_mask(bundle))
+        size.masks()
             .filter(|&bundle| {
                 held[user] & bundle == bundle
                     && (combined & bundle == 0 || held[user.other()] & bundle == bundle)
@@ -259,7 +265,7 @@ mod tests {
     fn wire(rate_mode: RateMode) -> WireConfig {
         WireConfig {
             v1_fingerprint: 0,
-            v2_fingerprint: 0,
+            fingerprint: 0,
             rate_mode,
         }
     }
@@ -283,8 +289,7 @@ mod tests {
             RoundTag::default(),
             SampleTime(1000),
             grant,
-            DownlinkRates::default(),
-            TrailerSize::NONE,
+            RateChoice::default(),
         )
     }
 
@@ -310,9 +315,9 @@ mod tests {
             a: 0b11_01_11,
             b: 0b10_11_00,
         };
-        assert_eq!(whole_bundles(&wire(RateMode::Fixed), held, 0), held);
+        assert_eq!(whole_bundles(Bundle::SINGLE, held, 0), held);
         assert_eq!(
-            whole_bundles(&wire(RateMode::Adaptive), held, 0),
+            whole_bundles(Bundle::PAIR, held, 0),
             PerUser {
                 a: 0b11_00_11,
                 b: 0b00_11_00
@@ -328,7 +333,7 @@ mod tests {
             b: 0b11_01,
         };
         assert_eq!(
-            whole_bundles(&wire(RateMode::Adaptive), held, 0b01_01),
+            whole_bundles(Bundle::PAIR, held, 0b01_01),
             PerUser::both(0b11_00)
         );
     }
@@ -342,9 +347,9 @@ mod tests {
             })
         });
         round.measured.a = measured(3);
-        assert!(round.outcome(None).is_none());
+        assert!(round.outcome(None, Cadence::default()).is_none());
         round.measured.b = measured(1);
-        let users = round.outcome(None).unwrap().users;
+        let users = round.outcome(None, Cadence::default()).unwrap().users;
         assert_eq!((users.a.slots, users.b.slots, users.a.decoded), (3, 1, 0));
     }
 }

@@ -9,24 +9,24 @@ use anyhow::Result;
 use super::grants;
 use super::pair::Pair;
 use super::round::Round;
-use super::timeline::Timeline;
+use super::timeline::{Timeline, composing_time};
 use crate::error::bad_input;
-use crate::link::adaptation::{AlignmentProspect, LoadControl, RateChoice, RatePolicy};
-use crate::link::config::{Link, Precoding, Symbols, TICK};
+use crate::link::adaptation::{AlignmentProspect, Cadence, LoadControl, RateChoice, RatePolicy};
+use crate::link::config::{Link, Precoding};
 use crate::link::mac::node::{GaveUp, Incompatibility, Node, Step, with_interference};
+use crate::link::precoding::Opportunity;
 use crate::link::stats::{
     Accumulator, BurstRecord, ForwardingRecord, RelayRound, RelayStatus, RoundEnd,
 };
-use crate::modem::numerology::OVERHEAD_SYMBOLS;
 use crate::modem::{BandSurvey, Burst, TrailerSize};
 use crate::phy::{Arrival, BurstNote, Messages, Uplink};
 use crate::radio::Capabilities;
 use crate::units::{SampleTime, Station};
 use crate::wire::{Control, DownlinkControl, Grant, Parsed, ROUNDS, RoundTag, UplinkControl};
 
-/// Downlinks that announce the end, beyond those that empty the pipeline. Chosen by hand: a user
-/// that misses them all still ends well, but only after its timeout.
-const CLOSING_DOWNLINKS: u64 = 3;
+/// Downlinks that announce the end. Chosen by hand: a user that misses them all still ends well,
+/// but only after its timeout.
+const CLOSING_DOWNLINKS: u64 = 6;
 
 pub(crate) struct Relay {
     link: Arc<Link>,
@@ -39,6 +39,8 @@ pub(crate) struct Relay {
     pair: Pair,
     policy: RatePolicy,
     load: LoadControl,
+    /// When the downlink started that last closed a round.
+    last_closed: Option<SampleTime>,
     /// The first round that will not be sent. It is set once both users have finished.
     stop_round: Option<u64>,
     /// When a packet was last decoded. The timeout runs from then. The next tick fills in a `None`.
@@ -59,6 +61,7 @@ impl Relay {
             epoch: (epoch % ROUNDS) as u16,
             timeline: None,
             rounds: VecDeque::new(),
+            last_closed: None,
             stop_round: None,
             progress: None,
         }
@@ -105,15 +108,23 @@ impl Relay {
         burst: &mut Burst<Messages>,
     ) -> RoundEnd {
         let link = &*self.link;
+        control.forwarded.age = control.tag.since(round.tag.round.into()) as u8;
+        let before = self.last_closed.replace(burst.start).unwrap_or(burst.start);
+        let cadence = Cadence {
+            elapsed: link.tuning().duration(burst.start - before),
+            depth: control.forwarded.age,
+        };
         control.correction = self.pair.correct(link, round);
         let mismatch = self.pair.learn_alignment(link, round);
-        self.load.learn(round.is_late, control.forwarded.age.into());
-        if let Some(outcome) = round.outcome(mismatch) {
-            self.policy.learn(link, &outcome, self.load.margin());
+        self.pair.forget(cadence);
+        self.load.learn(round.is_late, cadence);
+        match round.outcome(mismatch, cadence) {
+            Some(outcome) => self.policy.learn(link, &outcome, self.load.margin()),
+            None => self.policy.miss(&round.grant),
         }
         if link.phy.far_end.needs_forwarding() {
             (control.forwarded.decoded, control.forwarded.coding) =
-                (round.decoded(link), round.grant.coding);
+                (round.decoded(), round.grant.coding);
         }
         let mut end = RoundEnd {
             timing_error: control
@@ -141,50 +152,34 @@ impl Relay {
 
     /// The next round's rates. Until both users are ready, and once they have finished, they are
     /// granted no packets, and send only a preamble and a header.
-    fn choose(
-        &mut self,
-        age: u64,
-        prospect: Option<&AlignmentProspect>,
-        feedback_room: TrailerSize,
-    ) -> RateChoice {
+    fn choose(&mut self, timeline: &Timeline, prospect: Option<&AlignmentProspect>) -> RateChoice {
         let link = &*self.link;
-        let situation = self.pair.situation(link, prospect, feedback_room);
+        let situation = (self.pair).situation(
+            link,
+            timeline.pipeline(),
+            prospect,
+            timeline.feedback_room(),
+        );
         let must_wait = situation.may_collide
             && link.precoding() == Precoding::On
-            && !(situation.has_room && prospect.is_some_and(|prospect| prospect.is_settled));
-        match self.stop_round.is_none() && self.pair.is_ready(age) && !must_wait {
+            && !(situation.has_room && prospect.is_some_and(|prospect| prospect.is_converged));
+        let is_open = self.stop_round.is_none();
+        match is_open && self.pair.is_ready(timeline.depth()) && !must_wait {
             true => self.policy.choose(link, &situation),
             false => RateChoice {
                 collide: situation.may_collide,
                 backoff: situation.backoff,
-                may_precode_later: self.stop_round.is_none()
-                    && prospect.is_some_and(|prospect| {
-                        prospect.holds || link.precoding() == Precoding::On
-                    }),
+                may_precode_later: is_open && link.precoding() == Precoding::On,
                 ..RateChoice::default()
             },
         }
     }
 
-    /// The grant for a choice of rates, with HARQ increments for up to `buffered` failed
-    /// collisions.
-    fn grant(&mut self, choice: RateChoice, buffered: u8) -> Grant {
-        let link = &*self.link;
-        let grant = grants::grant(
-            link,
-            choice,
-            if choice.packets.a > 0 { buffered } else { 0 },
-        );
-        self.pair.note_grant(link, &grant);
-        grant
-    }
-
-    /// The next downlink, which closes the oldest round and opens a new one.
+    /// The next downlink. As a rule it closes the oldest round, and opens a new one.
     fn compose(&mut self, timeline: &mut Timeline) -> Burst<Messages> {
-        let (number, age, start) = (timeline.round(), timeline.age(), timeline.next_downlink());
+        let (number, start) = (timeline.round(), timeline.next_downlink().start);
         if self.pair.has_finished() {
-            self.stop_round
-                .get_or_insert(number + age + CLOSING_DOWNLINKS);
+            self.stop_round.get_or_insert(number + CLOSING_DOWNLINKS);
         }
         let mut burst = Burst {
             spread_over: Some(0),
@@ -195,59 +190,72 @@ impl Relay {
             closing: self.stop_round.is_some(),
             ..DownlinkControl::default()
         };
-        control.forwarded.age = age as u8;
-        let mut oldest = self.rounds.pop_front_if(|_| number >= age);
+        let mut oldest = self.rounds.pop_front_if(|_| timeline.forwards());
         if let Some(round) = &mut oldest {
             round.record.end = Some(self.forward(round, &mut control, &mut burst));
             self.stats.close(&round.record);
         }
 
-        let (buffered, feedback_room) = oldest
-            .map(|round| (round.buffered, round.feedback_room))
-            .unwrap_or_default();
-        let (round, trailer) = self.open_round(timeline, control.tag, buffered, feedback_room);
-        (control.grant, burst.trailer) = (round.grant, trailer);
-        self.rounds.push_back(round);
+        let buffered = oldest.map_or(0, |round| round.buffered);
+        match self.open_round(timeline, control.tag, buffered) {
+            Some((round, trailer)) => {
+                (control.grant, burst.trailer) = (round.grant, trailer);
+                self.rounds.push_back(round);
+            }
+            None => self.stats.close(&RelayRound {
+                grant: Some(Grant::default()),
+                ..RelayRound::default()
+            }),
+        }
         self.update_status();
         burst.content = control.encode(&self.link.phy.wire);
         burst
     }
 
-    /// Grants and schedules the next round. Also returns the precoding feedback for the trailer of
-    /// its downlink, which was scheduled with `feedback_room` for that.
+    /// Grants and schedules the next round, with HARQ increments for up to `buffered` failed
+    /// collisions. Also returns the precoding feedback for the trailer of its downlink. `None` if
+    /// the timeline leaves the uplink out.
     fn open_round(
         &mut self,
         timeline: &mut Timeline,
         tag: RoundTag,
         buffered: u8,
-        feedback_room: TrailerSize,
-    ) -> (Round, Vec<u8>) {
-        let (start, middle) = (
-            timeline.next_downlink(),
-            timeline.next_uplink() + self.link.timing.full_round / 2,
-        );
-        let (plan, prospect) = self
-            .pair
-            .prospect(&self.link, middle, feedback_room)
-            .unzip();
-        let mut choice = self.choose(timeline.age(), prospect.as_ref(), feedback_room);
-        self.load.shorten(&mut choice, self.link.phy.wire.bundle());
-        let mut grant = self.grant(choice, buffered);
+    ) -> Option<(Round, Vec<u8>)> {
+        let downlink = timeline.next_downlink();
+        let opportunity = Opportunity {
+            granted: downlink.end,
+            start: timeline.next_uplink(),
+            room: timeline.feedback_room(),
+            pipeline: timeline.pipeline(),
+            most_packets: self.pair.most_packets(&self.link, timeline.pipeline()),
+        };
+        let (plan, prospect) = self.pair.prospect(&self.link, opportunity).unzip();
+        let prospect = prospect.filter(|_| self.link.precoding() != Precoding::Off);
+        let mut choice = self.choose(timeline, prospect.as_ref());
+        self.load.shorten(&mut choice);
+
+        let (link, has_packets) = (&*self.link, choice.packets.a > 0);
+        let mut grant = grants::grant(link, choice, if has_packets { buffered } else { 0 });
         let later_feedback_room = plan
             .as_ref()
             .filter(|_| choice.may_precode_later)
-            .map_or(TrailerSize::NONE, |plan| plan.wanted);
+            .map_or(TrailerSize::NONE, |plan| plan.wanted());
+        let advance = self.pair.synchronised_advance();
         let mut airtime = grants::lay_out(
             &mut grant,
             choice.downlink,
             later_feedback_room,
-            self.pair.synchronised_advance(),
-            &self.link,
+            advance,
+            link,
         );
-        airtime.before += self.load.idle_time(airtime.uplink + airtime.forwarding);
-        grant.wait = timeline.schedule_uplink(airtime) as u32;
-        let mut round = Round::new(tag, start, grant, choice.downlink, later_feedback_room);
-        round.plan = plan;
+        airtime.idle = self.load.idle_time(airtime.uplink + airtime.forwarding);
+        // The closing downlinks follow each other soonest in the pipeline of a busy link.
+        let is_busy = has_packets && self.pair.has_backlog() || self.stop_round.is_some();
+        grant.wait = timeline.schedule(airtime, is_busy)? as u32;
+        self.pair.note_grant(link, &grant);
+
+        let mut round = Round::new(tag, downlink.start, grant, choice);
+        (round.plan, round.powers) = (plan, self.pair.powers());
         let trailer = if choice.precoded {
             round.precode()
         } else {
@@ -255,7 +263,7 @@ impl Relay {
         };
         round.record.grant = Some(round.grant);
         round.record.has_backlog = self.pair.has_backlog();
-        (round, trailer)
+        Some((round, trailer))
     }
 }
 
@@ -324,18 +332,10 @@ impl Node for Relay {
             ))
             .into());
         }
-        // A downlink is composed at the last tick that leaves the radio its full latency.
-        let horizon = now + timing.latency + TICK;
-        let first = || {
-            Timeline::new(
-                timing,
-                self.capabilities,
-                OVERHEAD_SYMBOLS as Symbols,
-                horizon,
-            )
-        };
+        let horizon = now + composing_time(timing, self.capabilities);
+        let first = || Timeline::new(timing, self.capabilities, horizon);
         let mut timeline = self.timeline.take().unwrap_or_else(first);
-        while timeline.next_downlink() < horizon {
+        while timeline.next_downlink().start < horizon {
             if self.stop_round == Some(timeline.round()) {
                 return Ok(Step::Done);
             }
@@ -346,7 +346,7 @@ impl Node for Relay {
             }
         }
         Ok(Step::IdleUntil(
-            self.timeline.insert(timeline).next_downlink(),
+            self.timeline.insert(timeline).next_downlink().start,
         ))
     }
 

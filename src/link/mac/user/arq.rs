@@ -6,13 +6,15 @@ use crate::link::arq::Transfer;
 use crate::link::config::Link;
 use crate::phy::{Key, OwnPacket};
 use crate::units::User;
-use crate::wire::{DownlinkControl, ROUNDS, RoundTag};
+use crate::wire::{DownlinkControl, Grant, ROUNDS, RoundTag};
 
 pub(super) struct Arq {
     pub(super) transfer: Transfer,
     epoch: Option<u16>,
     /// The latest round's number, unwrapped. It keeps increasing when the relay restarts.
     pub(super) round: u64,
+    /// The rounds that the relay has in flight, as last seen.
+    pub(super) depth: u8,
 }
 
 impl Arq {
@@ -21,6 +23,7 @@ impl Arq {
             transfer,
             epoch: None,
             round: 0,
+            depth: 1,
         }
     }
 
@@ -41,28 +44,47 @@ impl Arq {
         known.is_some() && !continues
     }
 
-    /// Takes the far end's packets from the downlink that forwards `round`. A failed one is `None`.
-    pub(super) fn receive(&mut self, round: u64, bodies: &[Option<Vec<u8>>]) -> Result<()> {
-        self.transfer.advance(round);
+    /// The number of the round that the latest downlink forwards, if it forwards one.
+    pub(super) fn forwarded(&self, control: &DownlinkControl) -> Option<u64> {
+        (control.forwarded.has_round()).then(|| self.round - u64::from(control.forwarded.age))
+    }
+
+    /// Takes the far end's packets from the latest downlink. A failed one is `None`.
+    pub(super) fn receive(
+        &mut self,
+        control: &DownlinkControl,
+        bodies: &[Option<Vec<u8>>],
+    ) -> Result<()> {
+        if let Some(round) = self.forwarded(control) {
+            self.transfer.advance(round);
+            self.depth = control.forwarded.age;
+        }
         bodies
             .iter()
             .flatten()
             .try_for_each(|body| self.transfer.receive(body))
     }
 
-    /// Reads enough of the file for `age + 2` full bursts. The backlog that the user reports must
-    /// exceed what the grants in flight allow, or the relay would grant less than it could.
-    pub(super) fn read_ahead(&mut self, link: &Link, user: User, age: u8) -> Result<()> {
-        self.transfer
-            .read_ahead((usize::from(age) + 2) * link.burst_capacity(user) as usize)
+    /// Reads what a grant's burst will need.
+    ///
+    /// A file is read for two full bursts more than are in flight. The backlog that the user reports
+    /// must exceed what those grants allow, or the relay would grant less than it could. Interactive
+    /// traffic is read only for this burst, since a packet can overtake others only in its own queue.
+    pub(super) fn read_ahead(&mut self, link: &Link, user: User, grant: &Grant) -> Result<()> {
+        let bytes = match self.transfer.is_interactive() {
+            true => link.granted_bytes(user, grant),
+            false => (u64::from(self.depth) + 2) * link.burst_capacity(user),
+        };
+        self.transfer.read_ahead(bytes as usize)
     }
 
-    /// The new packets for a grant, retransmissions first. There are fewer than granted if the data
-    /// runs out.
+    /// The new packets for the grant of `round`, retransmissions first. There are fewer than granted
+    /// if the data runs out.
     pub(super) fn packets(
         &mut self,
         link: &Link,
         user: User,
+        round: u64,
         control: &DownlinkControl,
     ) -> Vec<OwnPacket> {
         let coding = control.grant.coding[user];
@@ -75,7 +97,7 @@ impl Arq {
         };
         let bodies = self
             .transfer
-            .compose(self.round, slots.clone(), link.phy.wire.bundle(), size);
+            .compose(round, slots.clone(), control.grant.bundle().0, size);
         let packet = |(slot, body): (u8, Vec<u8>)| {
             let bits = link.phy.format(mcs(slot))?.attach_crc(
                 user,

@@ -44,7 +44,9 @@ pub(super) fn build(
         staggered: grant.collide && user == User::A && !packets.is_empty(),
         spread_over: Some(span),
         offset: header.stamp.cfo,
-        backoff: feedback.map_or(grant.backoff[user], |feedback| feedback.0[user].backoff),
+        backoff: feedback.map_or(grant.backoff[user], |feedback| {
+            feedback.commands[user].backoff
+        }),
         precoder: feedback.map(|feedback| feedback.precoder(user).into()),
         ..Burst::new(Station::User(user), start, Messages { bits, extended_to })
     };

@@ -1,43 +1,49 @@
 //! A user's state machine.
+//!
+//! A file's burst is made as soon as its grant is received. A burst of interactive traffic is made
+//! at the last tick that leaves the latency, so that it takes the newest packets along.
 
+use std::collections::VecDeque;
 use std::sync::Arc;
 
 use anyhow::Result;
 
 use super::arq::Arq;
-use super::burst;
 use super::diagnosis::LastSeen;
 use super::harq::Failures;
+use super::uplink::{Granted, Sender};
 use crate::link::adaptation::Cqi;
 use crate::link::arq::{PacketId, Transfer};
-use crate::link::config::Link;
+use crate::link::config::{Link, TICK};
 use crate::link::mac::node::{GaveUp, Incompatibility, Node, Step};
-use crate::link::mac::timing_advance::TimingAdvance;
-use crate::link::stats::{Accumulator, GrantResponse, UserRound, UserStatus};
-use crate::modem::numerology::SYMBOL;
+use crate::link::mac::timing_advance::MAX_COMMAND_TIMING;
+use crate::link::stats::{Accumulator, UserRound, UserStatus};
 use crate::modem::{BandSurvey, Burst, BurstMeasurements};
-use crate::phy::{BurstNote, Downlink, Messages, OwnPacket, OwnPackets, Sent};
+use crate::phy::{BurstNote, Downlink, Messages, OwnPackets};
 use crate::radio::Capabilities;
 use crate::units::{CyclesPerSample, SampleTime, Station, User};
-use crate::wire::{BurstTimestamp, DownlinkControl, Feedback, Parsed, UplinkControl, slots_of};
+use crate::wire::{DownlinkControl, Parsed, slots_of};
 
 /// A user answers this many downlinks of a relay with other settings before it gives up, so that
 /// the relay can report the mismatch too. Chosen by hand, to get through on a lossy link.
 const MISMATCH_ANSWERS: u64 = 16;
 
+/// The most grants that wait for their time: more than the deepest pipeline has in flight.
+const MAX_WAITING: usize = 256;
+
 pub(crate) struct Terminal {
     link: Arc<Link>,
     user: User,
-    capabilities: Capabilities,
     arq: Arq,
-    timing_advance: TimingAdvance,
+    sender: Sender,
     cqi: Cqi,
-    /// The packets that the relay has yet to report on.
-    sent: Sent,
-    /// No burst may start before this.
-    idle_until: SampleTime,
-    /// The latest burst's packets, until the decoder takes them to cancel them from the downlink.
-    own: Option<OwnPackets>,
+    /// The rounds that are not over, oldest first, each with its grant if that is still to be
+    /// answered.
+    open: VecDeque<(UserRound, Option<Granted>)>,
+    /// The first tick.
+    started: Option<SampleTime>,
+    /// The samples from the start of an uplink until the downlink that forwarded it, for the latest.
+    transit: i64,
     last_seen: LastSeen,
     /// Downlinks in a row whose settings differ from this node's.
     mismatches: u64,
@@ -54,33 +60,34 @@ impl Terminal {
         transfer: Transfer,
     ) -> Self {
         Self {
-            timing_advance: TimingAdvance::new(link.tuning()),
+            sender: Sender::new(link.clone(), user, capabilities),
             cqi: Cqi::default(),
             stats: Accumulator::new(link.clone()),
-            sent: Sent::default(),
+            started: None,
+            transit: link.timing.latency,
             link,
             user,
-            capabilities,
             arq: Arq::new(transfer),
-            idle_until: SampleTime(i64::MIN),
-            own: None,
+            open: VecDeque::new(),
             last_seen: LastSeen::default(),
             mismatches: 0,
             is_released: false,
         }
     }
 
-    /// The packets of the burst that was just sent.
+    /// The packets of the oldest burst that has been sent since the last call.
     pub(crate) fn take_own(&mut self) -> Option<OwnPackets> {
-        self.own.take()
+        self.sender.own.pop_front()
     }
 
-    /// Updates the CFO estimate and the CQI from a downlink, and begins the round's record.
+    /// Updates the CFO, the phase and the CQI from a downlink, and begins the round's record.
     fn measure(&mut self, downlink: &Downlink) -> UserRound {
         let relay = &downlink.sender;
-        let cfo = CyclesPerSample(-self.timing_advance.track_downlink(relay.offset).0);
-        self.last_seen.downlink = Some(relay.arrival);
+        let cfo = CyclesPerSample(-self.sender.track_downlink(relay).0);
+        let before = self.last_seen.downlink.replace(relay.arrival);
+        let elapsed = relay.arrival - before.unwrap_or(relay.arrival);
         self.stats.measure(relay);
+        self.cqi.forget(self.link.tuning().duration(elapsed));
         self.cqi.update(self.link.modes(), relay, &downlink.frames);
         UserRound {
             snr: relay.snr,
@@ -90,13 +97,8 @@ impl Terminal {
         }
     }
 
-    /// Takes what a downlink forwards, and answers its grant.
-    fn run_round(
-        &mut self,
-        downlink: Downlink,
-        record: &mut UserRound,
-        send: &mut Vec<Burst<Messages>>,
-    ) -> Result<()> {
+    /// Takes what a downlink forwards, and returns its grant if that is to be answered.
+    fn run_round(&mut self, downlink: Downlink, record: &mut UserRound) -> Result<Option<Granted>> {
         let Downlink {
             sender,
             control,
@@ -122,17 +124,29 @@ impl Terminal {
             Parsed::Ours(control) => {
                 self.mismatches = 0;
                 record.relay_restarted = self.arq.enter(control.tag);
+                if record.relay_restarted {
+                    self.open.iter_mut().for_each(|(_, grant)| *grant = None);
+                }
                 self.receive_forwarded(&control, &sender, &bodies, record)?;
                 control
             }
         };
         if control.closing {
             self.is_released = self.arq.transfer.is_finished();
-        } else if let Some(burst) = self.answer(&control, feedback, sender.arrival, record)? {
-            send.push(burst);
+            return Ok(None);
         }
-        record.transfer = Some(self.arq.transfer.progress());
-        Ok(())
+        let failures = self.sort_failures(&control, record);
+        if !control.grant.has_uplink() {
+            return Ok(None);
+        }
+        self.last_seen.precoded = control.grant.is_precoded();
+        Ok(Some(Granted {
+            round: self.arq.round,
+            timing: self.sender.timing(sender.arrival, &control.grant),
+            control,
+            feedback,
+            failures,
+        }))
     }
 
     /// Takes the part of a downlink that is about the forwarded round: the timing and CFO
@@ -145,8 +159,13 @@ impl Terminal {
         record: &mut UserRound,
     ) -> Result<()> {
         let (user, now) = (self.user, relay.arrival);
-        let round = self.arq.round - u64::from(control.forwarded.age);
-        self.timing_advance.correct(round, control.correction[user]);
+        if let Some(round) = self.arq.forwarded(control) {
+            let sent = self
+                .sender
+                .timing_advance
+                .correct(round, control.correction[user]);
+            self.transit = sent.map_or(self.transit, |sent| now - sent);
+        }
         self.last_seen.reported = control.correction[user]
             .map(|_| now)
             .or(self.last_seen.reported);
@@ -169,7 +188,7 @@ impl Terminal {
         {
             self.last_seen.progress = Some(now);
         }
-        self.arq.receive(round, bodies)?;
+        self.arq.receive(control, bodies)?;
         let transfer = record.transfer.insert(self.arq.transfer.progress());
         if transfer.bytes_acknowledged != self.stats.status().bytes_sent {
             self.last_seen.progress = Some(now);
@@ -177,117 +196,45 @@ impl Terminal {
         Ok(())
     }
 
-    /// The packets for a grant, HARQ increments first, and the mask of the forwarded round's slots
-    /// that the increments extend. Other failed packets are queued for retransmission.
-    fn packets(
-        &mut self,
-        control: &DownlinkControl,
-        has_command: bool,
-        record: &mut UserRound,
-    ) -> Result<(Vec<OwnPacket>, u32)> {
-        let (user, grant, age) = (self.user, control.grant, control.forwarded.age);
-        let failures = Failures::sort(self.sent.take(age, control.tag), user, control);
-        let Arq {
-            transfer, round, ..
-        } = &mut self.arq;
+    /// The user's packets of the forwarded round that failed. Those that get no HARQ increment are
+    /// queued for retransmission.
+    fn sort_failures(&mut self, control: &DownlinkControl, record: &mut UserRound) -> Failures {
+        let age = control.forwarded.age;
+        let failures = Failures::sort(self.sender.sent.take(age, control.tag), self.user, control);
+        let (transfer, round) = (&mut self.arq.transfer, self.arq.round);
         let old = |slot| PacketId {
-            round: *round - u64::from(age),
+            round: round - u64::from(age),
             slot,
         };
         for (slot, from) in (0..).zip(slots_of(failures.extends)) {
-            transfer.reassign(
-                old(from),
-                PacketId {
-                    round: *round,
-                    slot,
-                },
-            );
+            transfer.reassign(old(from), PacketId { round, slot });
         }
         if !self.link.phy.far_end.is_a_node_of_its_own() {
             transfer.mark_lost(|packet| failures.abandoned.iter().any(|&slot| packet == old(slot)));
         }
         record.uplink_failures = failures.abandoned.len() as u64;
-
-        self.arq.read_ahead(&self.link, user, age)?;
-        // Send no payload where it would only spoil the other user's packets: in a collision before
-        // the first timing correction, or without the granted increments or precoding command.
-        let mut packets = failures.extended;
-        let may_send = (!grant.collide || self.timing_advance.is_corrected())
-            && has_command == grant.is_precoded()
-            && packets.len() == usize::from(grant.coding[user].increments);
-        let formats = self.link.phy.formats_in(user, grant.coding[user], 0..2);
-        if !may_send || formats.count() < 2 || grant.slots(user) > self.link.phy.wire.most_packets()
-        {
-            return Ok((Vec::new(), 0));
-        }
-        packets.extend(self.arq.packets(&self.link, user, control));
-        Ok((packets, failures.extends))
+        failures
     }
 
-    /// The burst for a grant; `None` if its time has passed.
-    fn answer(
-        &mut self,
-        control: &DownlinkControl,
-        feedback: Option<Feedback>,
-        arrival: SampleTime,
-        record: &mut UserRound,
-    ) -> Result<Option<Burst<Messages>>> {
-        let (user, grant) = (self.user, control.grant);
-        let applied = self
-            .timing_advance
-            .at(arrival, i64::from(grant.delay(user)) * SYMBOL as i64);
-        self.last_seen.precoded = grant.is_precoded();
-        let commanded = feedback
-            .as_ref()
-            .and_then(|feedback| applied.as_commanded(feedback.0[user].stamp));
-        let (applied, feedback) = (commanded.unwrap_or(applied), commanded.and(feedback));
-        if applied.start < self.idle_until {
-            record.response = GrantResponse::Missed;
-            return Ok(None);
+    /// Answers the grants for bursts that start before `horizon`, and closes their rounds.
+    fn answer_until(&mut self, horizon: SampleTime, send: &mut Vec<Burst<Messages>>) -> Result<()> {
+        let (mut outcome, is_full) = (Ok(()), self.open.len() > MAX_WAITING);
+        let is_due = |(_, grant): &mut (UserRound, Option<Granted>)| {
+            is_full || grant.as_ref().is_none_or(|it| it.timing.start < horizon)
+        };
+        while let Some((mut record, grant)) = self.open.pop_front_if(is_due) {
+            if let Some(grant) = grant.filter(|_| outcome.is_ok()) {
+                let answer = self
+                    .sender
+                    .answer(grant, &mut self.arq, self.cqi.report(), send);
+                outcome = answer.map(|response| record.response = response);
+            }
+            record.transfer = record.transfer.map(|_| self.arq.transfer.progress());
+            self.stats.close(&record);
+            self.stats
+                .update(self.open.iter().map(|(record, _)| record));
         }
-        let (packets, extends) = self.packets(control, feedback.is_some(), record)?;
-        let header = UplinkControl {
-            tag: control.tag,
-            extends,
-            age: control.forwarded.age,
-            cqi: self.cqi.report(),
-            backlog: self.arq.transfer.backlog(),
-            advance: applied.advance,
-            backoff: grant.backoff[user],
-            stamp: BurstTimestamp::new(applied.start, applied.cfo),
-            has_timed_bursts: self.capabilities == Capabilities::Timed,
-            finished: self.arq.transfer.is_finished(),
-        };
-        let (burst, end) = burst::build(
-            &self.link,
-            user,
-            grant,
-            header,
-            applied.start,
-            feedback.as_ref(),
-            &packets,
-        );
-        self.idle_until = end;
-        self.timing_advance.note_sent(self.arq.round, applied);
-        let increments = packets
-            .iter()
-            .filter(|packet| packet.origin.is_some())
-            .count() as u64;
-        record.response = GrantResponse::Sent {
-            new_packets: packets.len() as u64 - increments,
-            increments,
-            timing_advance: applied.advance,
-            backoff: grant.backoff[user],
-        };
-        self.sent.push(
-            self.own
-                .insert(OwnPackets {
-                    tag: control.tag,
-                    packets,
-                })
-                .clone(),
-        );
-        Ok(Some(burst))
+        outcome
     }
 
     fn give_up(&self, cause: &str) -> anyhow::Error {
@@ -315,13 +262,18 @@ impl Node for Terminal {
     fn receive(&mut self, downlink: Downlink, send: &mut Vec<Burst<Messages>>) -> Result<()> {
         // A round that ends in an error is counted too, as far as it got.
         let mut record = self.measure(&downlink);
-        let outcome = self.run_round(downlink, &mut record, send);
-        self.stats.close(&record);
-        self.stats.update([]);
-        outcome
+        let (grant, outcome) = match self.run_round(downlink, &mut record) {
+            Ok(grant) => (grant, Ok(())),
+            Err(error) => (None, Err(error)),
+        };
+        self.open.push_back((record, grant));
+        self.stats
+            .update(self.open.iter().map(|(record, _)| record));
+        let waits = self.arq.transfer.is_interactive();
+        outcome.and(self.answer_until(SampleTime(if waits { i64::MIN } else { i64::MAX }), send))
     }
 
-    fn tick(&mut self, now: SampleTime, _: &mut Vec<Burst<Messages>>) -> Result<Step> {
+    fn tick(&mut self, now: SampleTime, send: &mut Vec<Burst<Messages>>) -> Result<Step> {
         let timed_out =
             now - *self.last_seen.progress.get_or_insert(now) > self.link.timing.timeout;
         if self.is_released || timed_out && self.arq.transfer.is_finished() {
@@ -330,8 +282,11 @@ impl Node for Terminal {
         if timed_out {
             return Err(self.give_up(&self.diagnose(now)));
         }
-        self.idle_until = self.idle_until.max(now + self.link.timing.latency);
-        Ok(Step::IdleUntil(self.idle_until))
+        let (tuning, earliest) = (self.link.tuning(), now + self.link.timing.latency);
+        let running = tuning.duration(now - *self.started.get_or_insert(now));
+        (self.arq.transfer).poll(running, tuning.duration(self.transit))?;
+        self.answer_until(earliest + TICK + MAX_COMMAND_TIMING, send)?;
+        Ok(Step::IdleUntil(self.sender.idle_until(earliest)))
     }
 
     fn survey(&mut self, band: BandSurvey) {

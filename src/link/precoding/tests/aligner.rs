@@ -6,8 +6,8 @@ use rand::Rng;
 
 use super::*;
 use crate::link::adaptation::AlignmentProspect;
-use crate::link::config::Link;
-use crate::link::precoding::{Aligner, ArrivalGains, GainMismatch, PrecodingPlan};
+use crate::link::config::{Link, Pipeline};
+use crate::link::precoding::{Aligner, ArrivalGains, GainMismatch, Opportunity, PrecodingPlan};
 use crate::link::tests::network::link_of;
 use crate::modem::TrailerSize;
 use crate::modem::numerology::CARRIERS;
@@ -16,7 +16,17 @@ use crate::testing::rng;
 static LINK: LazyLock<Arc<Link>> = LazyLock::new(|| link_of("--precoding auto"));
 
 fn prospect(aligner: &Aligner, round: i64) -> Option<(PrecodingPlan, AlignmentProspect)> {
-    aligner.prospect(&LINK, SampleTime(round * ROUND), TrailerSize::LARGEST)
+    let opportunity = Opportunity {
+        granted: SampleTime(round * ROUND - 10_000),
+        start: SampleTime(round * ROUND),
+        room: TrailerSize::LARGEST,
+        pipeline: Pipeline {
+            turnaround: 70,
+            fixed_depth: None,
+        },
+        most_packets: 5,
+    };
+    aligner.prospect(&LINK, opportunity, 1.0)
 }
 
 /// One user's burst of a round. If it is precoded, it obeys the plan.
@@ -66,7 +76,7 @@ fn run_round(
             precoded[user as usize],
         )
     });
-    aligner.learn(&LINK, &plan?, PerUser { a: &a?, b: &b? })
+    aligner.learn(&LINK, &plan?, PerUser { a: &a?, b: &b? }, 22_000)
 }
 
 /// An aligner that has tracked rounds 0 to 9, and has no errors on record.
@@ -87,7 +97,7 @@ fn there_is_no_plan_until_both_users_are_tracked_and_one_burst_is_not_trusted() 
         assert!(prospect(&aligner, 1).is_none());
         send(&mut aligner, 0, (user, PATHS[user]), None, false);
     }
-    assert!(!prospect(&aligner, 1).unwrap().1.holds);
+    assert!(!prospect(&aligner, 1).unwrap().1.now.holds);
 }
 
 #[test]
@@ -104,8 +114,9 @@ fn steady_oscillators_hold_and_random_phases_do_not() {
             );
         }
         let (_, prospect) = prospect(&aligner, 16).unwrap();
-        assert_eq!((prospect.holds, prospect.is_settled), (holds, true));
+        assert_eq!((prospect.now.holds, prospect.is_converged), (holds, true));
         let total: f32 = prospect
+            .now
             .snrs
             .iter()
             .map(|(_, probability)| probability)

@@ -3,7 +3,9 @@
 
 mod aligner;
 mod channel_tracker;
+mod downlink_phase;
 mod precoding_plan;
+mod target_response;
 mod whole_link;
 
 use std::f64::consts::TAU;
@@ -68,7 +70,7 @@ impl Sent {
     }
 
     fn obeying(feedback: &Feedback, user: User, due: SampleTime) -> Self {
-        let command = &feedback.0[user];
+        let command = &feedback.commands[user];
         Self {
             start: command.stamp.start_near(due),
             cfo: command.stamp.cfo.0,
@@ -82,6 +84,7 @@ impl Sent {
             stamp: BurstTimestamp::new(self.start, CyclesPerSample(self.cfo)),
             backoff: self.backoff,
             precoder: self.precoder.as_ref(),
+            downlink_phase: None,
         }
     }
 }

@@ -1,7 +1,8 @@
 //! What a plan's commands do on the true channel.
 
 use super::*;
-use crate::link::precoding::PrecodingPlan;
+use crate::link::precoding::precoding_plan::Predictor;
+use crate::link::precoding::{GainMismatch, PrecodingPlan};
 use crate::modem::TrailerSize;
 use crate::units::PowerRatio;
 
@@ -9,7 +10,18 @@ const DUE: SampleTime = SampleTime(13 * ROUND);
 
 fn plan(paths: PerUser<Path>, ratio: f64, room: TrailerSize) -> PrecodingPlan {
     let trackers = paths.map(|path| path.tracker());
-    PrecodingPlan::new(trackers.each_ref(), NOISE, PowerRatio(ratio), room)
+    PrecodingPlan::new(
+        trackers.each_ref(),
+        NOISE,
+        PowerRatio(ratio),
+        room,
+        SampleTime(0),
+    )
+}
+
+fn expected(plan: &PrecodingPlan, time: SampleTime) -> GainMismatch {
+    plan.expected(Predictor::Uplink, plan.horizon(time, 0))
+        .unwrap()
 }
 
 #[test]
@@ -24,7 +36,7 @@ fn users_who_obey_the_commands_arrive_through_one_channel_for_the_whole_burst() 
                 PATHS[user].response(&sent, position, DUE + position as i64)
             });
             // An error of 0.002 is a phase error of 2.6 degrees.
-            let errors = [a.scaled(ratio.sqrt().recip() as f32), plan.common]
+            let errors = [a.scaled(ratio.sqrt().recip() as f32), plan.precoded.common]
                 .map(|other| relative_error(&other, &b));
             assert!(
                 errors.iter().all(|&error| error < 2e-3),
@@ -50,7 +62,7 @@ fn on_flat_channels_only_the_user_who_is_too_strong_backs_off() {
     for (ratio, expected) in [(1.0, [6.02, 0.0]), (4.0, [0.0, 0.0]), (8.0, [0.0, 3.01])] {
         let feedback = plan(paths, ratio, TrailerSize::LARGEST).feedback(PerUser::both(DUE));
         for user in User::BOTH {
-            let backoff = feedback.0[user].backoff.0;
+            let backoff = feedback.commands[user].backoff.0;
             assert!(
                 (backoff - expected[user as usize]).abs() < 0.05,
                 "{backoff} at {ratio}"
@@ -67,14 +79,15 @@ fn feedback_is_coarsened_to_fit_its_room_and_the_plan_expects_the_larger_error()
         TrailerSize::for_bytes(plan.feedback(PerUser::both(DUE)).encode().len())
     };
     assert!(size(&coarse) == small && size(&fine) > small);
-    assert!(coarse.wanted == fine.wanted && fine.wanted >= size(&fine));
-    assert!(coarse.expected(DUE) > fine.expected(DUE));
+    assert!(coarse.wanted() == fine.wanted() && fine.wanted() >= size(&fine));
+    assert!(expected(&coarse, DUE) > expected(&fine, DUE));
 }
 
 #[test]
 fn the_expected_mismatch_starts_at_the_oscillators_jitter_and_grows_with_the_lag() {
     let plan = plan(PATHS, 1.0, TrailerSize::LARGEST);
-    let [soon, late] = [10, 100].map(|round| plan.expected(SampleTime(round * ROUND)).degrees().0);
+    let [soon, late] =
+        [10, 100].map(|round| expected(&plan, SampleTime(round * ROUND)).degrees().0);
     // Two jitters of 1.4 degrees make 1.98.
     assert!(
         (1.98..3.0).contains(&soon) && late > 2.0 * soon,

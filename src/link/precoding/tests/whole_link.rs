@@ -18,7 +18,7 @@ proptest! {
     #[test]
     fn users_stay_in_phase_although_bursts_are_lost_and_nodes_restart(
         restart in 0..3u8,
-        steps in 100..200usize,
+        steps in 200..400usize,
         seed: u64,
     ) {
         let (files, mut rng) = (files(80_000), rng(seed));
