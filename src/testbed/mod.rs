@@ -4,13 +4,15 @@
 
 // `config` reads the file, and `radios` opens the devices that it names. Three things use those
 // radios: `doctor` only receives, `calibration` finds gains and latency, and `run` carries data.
-// The first two share `level_meter`. `library` is the public interface.
+// The first two share `level_meter`. `reference` checks a shared clock on the air. `library` is the
+// public interface.
 pub(crate) mod calibration;
 mod config;
 mod doctor;
 mod level_meter;
 mod library;
 mod radios;
+mod reference;
 mod run;
 
 pub(crate) use config::{NodeName, Proposal, Testbed};

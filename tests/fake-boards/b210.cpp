@@ -182,6 +182,7 @@ private:
                 const double step = std::ldexp(board_->tick_rate, -32);
                 shift = std::round(shift / step) * step;
                 board_->frequency_[side] = oscillator_[side] + (side == TX ? shift : -shift);
+                if (side == TX) board_->nco = shift;
                 return shift;
             });
             put(front + "freq/range", meta_range_t(50e6, 6e9));

@@ -31,6 +31,8 @@ public:
 
     // All of these need the lock, once the board is on the air.
     double tick_rate = 16e6, gains[2] = {};
+    // The hertz by which the FPGA's mixer shifts what is sent.
+    double nco = 0;
     int64_t epoch = 48'000'013;
     std::deque<Packet> to_board, to_host;
     std::deque<Event::event_code_t> events;
@@ -70,7 +72,7 @@ private:
             }
             // duc_chain.v is clocked only during a burst, so a burst's tail waits for the next one.
             const Packet &packet = to_board.front();
-            interpolator_.push_back(packet.samples[played_++]);
+            interpolator_.push_back(packet.samples[played_++] * turn_);
             block[index - first] = interpolator_.front();
             interpolator_.pop_front();
             if (played_ < packet.samples.size()) continue;
@@ -95,6 +97,9 @@ private:
             }
             if (packet.timed && packet.tick > tick_of(index) + ticks_per_sample() / 2) return false;
             start_lag_ = packet.timed ? packet.tick - tick_of(index) : 0;
+            // duc_chain.v holds its NCO's phase at zero between bursts.
+            const double cycles = std::fmod((long double)nco * (tick_of(index) + start_lag_) / tick_rate, 1);
+            turn_ = std::polar(1.f, float(-2 * M_PI * cycles));
             is_dropping_ = false;
             bursts_++;
             return in_burst_ = true;
@@ -131,6 +136,7 @@ private:
     std::deque<Sample> interpolator_ = std::deque<Sample>(INTERPOLATOR), leaked_;
     bool in_burst_ = false, discard_ = false, is_dropping_ = false;
     size_t played_ = 0;
+    Sample turn_ = 1;
     Packet framed_;
     int bursts_ = 0, touching_ = 0, cut_tails_ = 0, late_bursts_ = 0, late_packets_ = 0;
 };

@@ -17,6 +17,9 @@ public:
         return direction == RX ? SoapySDR::Range(-15, 60, 1) : SoapySDR::Range(-23.75, 66, 0.25);
     }
 
+    // It has no sensor for the lock.
+    Names listClockSources() const override { return {"internal", "ref_in"}; }
+
     Names listFrequencies(int, size_t) const override { return {"RF"}; }
     SoapySDR::RangeList getFrequencyRange(int, size_t) const override { return {{70e6, 6e9}}; }
 

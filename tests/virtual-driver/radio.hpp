@@ -15,6 +15,15 @@ public:
     double getSampleRate(int, size_t) const override { return rate_; }
     double getFrequency(int direction, size_t) const override { return frequency_[direction]; }
 
+    std::string getClockSource() const override { return clock_source_; }
+
+    // A new clock loses the time. All devices on a reference have the same crystal.
+    void setClockSource(const std::string &source) override {
+        power_off();
+        clock_source_ = source;
+        ppm_ = locked() ? "0" : text("ppm", "-");
+    }
+
     Names listGains(int, size_t) const override { return {"PGA"}; }
     SoapySDR::Range getGainRange(int direction, size_t channel, const std::string &) const override {
         return getGainRange(direction, channel);
@@ -75,6 +84,9 @@ public:
     }
 
 protected:
+    bool locked() const { return clock_source_ != "internal" && text("reference", "") != "unplugged"; }
+    std::string clock_source_ = "internal";
+
     // From the board, one without samples marks an overflow.
     struct Packet {
         int64_t first;

@@ -13,7 +13,7 @@ public:
     ~Usrp() override { power_off(); }
 
     std::string getDriverKey() const override { return "b200"; }
-    std::string getHardwareKey() const override { return "B210"; }
+    std::string getHardwareKey() const override { return text("product", "B210"); }
 
     Names listAntennas(int direction, size_t) const override {
         return direction == RX ? Names{"TX/RX", "RX2"} : Names{"TX/RX"};
@@ -35,7 +35,15 @@ public:
     void setFrequency(int direction, size_t, double frequency, const SoapySDR::Kwargs &args) override {
         // The synthesiser lands near the request.
         frequency_[direction] = std::clamp(frequency, 70e6, 6e9) + 0.003;
-        if (direction == RX) spike_ = args.count("OFFSET") && std::stod(args.at("OFFSET")) != 0 ? 0 : 0.03;
+        const double offset = args.count("OFFSET") ? std::stod(args.at("OFFSET")) : 0;
+        if (direction == RX) spike_ = offset != 0 ? 0 : 0.03;
+        // The mixer makes up for the offset, and for the synthesiser's rounding.
+        mixer_[direction] = draw(0.2, 1.2) - offset;
+    }
+
+    using Radio::getFrequency;
+    double getFrequency(int direction, size_t, const std::string &name) const override {
+        return name == "RF" ? frequency_[direction] - mixer_[direction] : mixer_[direction];
     }
 
     SoapySDR::RangeList getSampleRateRange(int, size_t) const override { return {{62.5e3, 61.44e6}}; }
@@ -48,20 +56,16 @@ public:
     }
 
     Names listClockSources() const override { return {"internal", "external", "gpsdo"}; }
-    std::string getClockSource() const override { return clock_source_; }
-
-    // A new clock loses the time. All devices on a reference have the same crystal.
-    void setClockSource(const std::string &source) override {
-        power_off();
-        clock_source_ = source;
-        ppm_ = locked() ? "0" : text("ppm", "-");
-    }
 
     Names listSensors() const override { return {"ref_locked"}; }
     std::string readSensor(const std::string &) const override { return locked() ? "true" : "false"; }
 
     Names listTimeSources() const override { return {"none", "internal", "external", "gpsdo"}; }
-    void setTimeSource(const std::string &source) override { time_source_ = source; }
+    void setTimeSource(const std::string &source) override {
+        if (getHardwareKey().find("mini") != std::string::npos && source == "external" && clock_source_ == source)
+            throw std::runtime_error("the one reference input already takes the 10 MHz");
+        time_source_ = source;
+    }
     std::string getTimeSource() const override { return time_source_; }
     bool hasHardwareTime(const std::string &what) const override { return what.empty() || what == "PPS"; }
 
@@ -95,7 +99,7 @@ public:
         const size_t count = std::min<size_t>(offered, draw(1, 4 * PACKET));
         const auto *samples = static_cast<const Sample *>(buffers[0]);
         in_burst_ = count < offered || !(flags & SOAPY_SDR_END_BURST);
-        bursts_.back().samples.insert(bursts_.back().samples.end(), samples, samples + count);
+        for (size_t n = 0; n < count; n++) bursts_.back().samples.push_back(samples[n] * turn_);
         bursts_.back().complete = !in_burst_;
         return count;
     }
@@ -137,7 +141,6 @@ private:
         digitise(samples, 32767, spike_);
     }
 
-    bool locked() const { return clock_source_ != "internal" && text("reference", "") != "unplugged"; }
     long long time_ns(int64_t index) const override { return epoch_ns_ + std::llround(index * 1e9 / rate_); }
 
     size_t queued() const {
@@ -150,6 +153,8 @@ private:
         if (in_burst_) bursts_.back().complete = true;
         const int64_t arrives = arrival();
         const int64_t start = timed ? std::llround((time - epoch_ns_) * rate_ / 1e9) : arrives;
+        // The mixer starts every burst at a phase of zero.
+        turn_ = std::polar(1.f, float(-2 * M_PI * std::fmod((long double)mixer_[TX] * start / rate_, 1)));
         bursts_.push_back({start, start < arrives || lates_.strikes(seconds())});
     }
 
@@ -195,12 +200,14 @@ private:
 
     const bool is_cabled_ = settings_.count("tx_loss");
     Fault underflows_{number("underflow", 0)}, lates_{number("late", 0)};
-    std::string antenna_[2] = {"TX/RX", "RX2"}, clock_source_ = "internal", time_source_ = "none";
+    std::string antenna_[2] = {"TX/RX", "RX2"}, time_source_ = "none";
     long long epoch_ns_;
     // The index at which the time is to be set, and the epoch from then on.
     std::optional<std::pair<int64_t, long long>> new_epoch_;
     std::vector<float> noise_;
     float spike_ = 0;
+    double mixer_[2] = {};
+    Sample turn_ = 1;
     bool automatic_gain_ = true, in_burst_ = false;
     std::deque<Burst> bursts_;
 };

@@ -54,6 +54,7 @@ pub(crate) struct NodeDevices {
     tx: RfChain,
     method: Method,
     switching: Switching,
+    clock_warnings: Vec<String>,
 }
 
 impl NodeDevices {
@@ -61,9 +62,11 @@ impl NodeDevices {
         let first = Board::open("device", &settings.device)?;
         let second = settings.rx_device.as_ref();
         let second = second.map(|it| Board::open("rx_device", it)).transpose()?;
+        let mut clock_warnings = Vec::new();
         if let Some(source) = &settings.clock_source {
-            let mut boards = [&first].into_iter().chain(&second);
-            boards.try_for_each(|board| clocks::set_clock_source(board, source))?;
+            for board in [&first].into_iter().chain(&second) {
+                clock_warnings.extend(clocks::set_clock_source(board, source)?);
+            }
         }
         let receiver = second.as_ref().unwrap_or(&first);
         let mut receiving = settings.clone();
@@ -76,13 +79,14 @@ impl NodeDevices {
         let rx = RfChain::configure(receiver, Direction::Rx, &receiving, link)?;
         let method = method(&first, second.is_some())?;
         if let Some(source) = &settings.time_source {
-            clocks::set_time_source(receiver, source)?;
+            clock_warnings.extend(clocks::set_time_source(receiver, source)?);
         }
         Ok(Self {
             rx,
             tx,
             method,
             switching: Switching::default(),
+            clock_warnings,
         })
     }
 
@@ -119,7 +123,7 @@ impl NodeDevices {
     /// Settings that work, but may not be what was meant.
     pub(crate) fn warnings(&self) -> BTreeSet<String> {
         let both = self.rx.warnings.iter().chain(&self.tx.warnings);
-        both.cloned().collect()
+        both.chain(&self.clock_warnings).cloned().collect()
     }
 
     /// The margins that the devices' buffering alone needs, without switching or processing time.

@@ -30,6 +30,11 @@ pub(crate) struct Driver {
     /// If it lists a baseband mixer (the frequency component `BB`), the tuning argument `OFFSET`
     /// uses it.
     pub(crate) takes_offset: bool,
+    /// The oscillator (NCO) of its transmit mixer starts every burst at a phase of zero.
+    pub(crate) restarts_nco: bool,
+    /// The models that have one input for a reference, which takes 10 MHz or a pulse but not both.
+    /// They follow it by steering their own crystal ten times a second.
+    pub(crate) steered_models: &'static [&'static str],
     /// The receive and the transmit gain stages, for a driver that reads back the requested gain
     /// although the hardware rounds it down.
     pub(crate) stages: Option<[&'static [GainStage]; 2]>,
@@ -148,6 +153,8 @@ const OTHER: Driver = Driver {
     oversampling: None,
     needs_bandwidth: false,
     takes_offset: true,
+    restarts_nco: true,
+    steered_models: &[],
     stages: None,
     hides_gain: false,
     forgets_gains: false,
@@ -173,6 +180,7 @@ pub(crate) static DRIVERS: [Driver; 5] = [
         needs: "a USRP B2xx: apt install soapysdr-module-uhd uhd-host, then uhd_images_downloader",
         owns: |_, hardware| hardware.starts_with("B2"),
         rates: Some(Hertz(31_250.0)..=Hertz(61.44e6)),
+        steered_models: &["B200mini", "B205mini", "B206mini"],
         ..OTHER
     },
     Driver {
@@ -209,6 +217,7 @@ pub(crate) static DRIVERS: [Driver; 5] = [
         stamps_by_request: true,
         oversampling: Some(OVERSAMPLE_4X),
         takes_offset: false,
+        restarts_nco: false,
         converter_steps: 2048.0,
         ..OTHER
     },

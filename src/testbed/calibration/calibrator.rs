@@ -18,7 +18,7 @@ use crate::link::Link;
 use crate::radio::device::{Gain, GainControl};
 use crate::testbed::config::{NodeName, Testbed};
 use crate::testbed::radios::devices::OpenDevices;
-use crate::units::{Decibels, SampleTime, Snr};
+use crate::units::{Decibels, Degrees, SampleTime, Snr};
 
 /// What a node aims at, and the gains that it must not pass.
 #[derive(Clone, Copy, Debug)]
@@ -42,6 +42,9 @@ pub(crate) struct NodeCalibration {
     /// The same with a safety margin.
     #[serde(skip)]
     pub(crate) latency: Duration,
+    /// At the relay: the phase wander between the users in 50 ms, as the rms over the trials.
+    #[serde(skip)]
+    pub(crate) wander: Option<Degrees>,
 }
 
 /// One direction's gain.
@@ -95,6 +98,8 @@ pub(super) struct Calibrator {
     rx: AdjustableGain,
     tx: AdjustableGain,
     power_control: TxPowerControl,
+    /// What each trial that was in time has measured.
+    wanders: Vec<Degrees>,
 }
 
 impl Calibrator {
@@ -129,6 +134,7 @@ impl Calibrator {
                 power_control: TxPowerControl::new(tx.gain, *tx.range.end(), limits.snr, ramp_rate),
                 rx,
                 tx,
+                wanders: Vec::new(),
             })
         })
     }
@@ -169,11 +175,13 @@ impl Calibrator {
     ) -> Result<TrialResult> {
         let (transceiver, ends) = (&mut self.transceiver, begins + self.schedule.trial(latency));
         let times = (begins..ends, self.schedule.turnaround);
-        let verdict =
+        let (verdict, wander) =
             transceiver
                 .radio
                 .try_link(link, self.node.station(), times, &transceiver.stop)?;
         transceiver.listen_until(ends)?;
+        self.wanders
+            .extend(wander.filter(|_| verdict == TrialResult::OnTime));
         Ok(verdict)
     }
 
@@ -196,7 +204,12 @@ impl Calibrator {
     }
 
     pub(super) fn finding(self, least_latency: Duration) -> NodeCalibration {
+        let (count, squares) = (
+            self.wanders.len(),
+            self.wanders.iter().map(|it| it.0 * it.0),
+        );
         NodeCalibration {
+            wander: (count > 0).then(|| Degrees((squares.sum::<f64>() / count as f64).sqrt())),
             node: self.node,
             rx_gain: self.rx.setting,
             tx_gain: self.tx.setting,

@@ -101,6 +101,7 @@ mod tests {
             rx_gain: Gain::Stages([("LNA".into(), Decibels(8.0))].into()),
             tx_gain: Gain::Overall(Decibels(51.0)),
             snr_db: Snr(30.0),
+            wander: None,
             least_latency: Duration::from_millis(10),
             latency: Duration::from_millis(12),
         };

@@ -4,10 +4,12 @@
 //! each `user` replies with a `beacon`, on a common `schedule`. Each beacon reports the SNR at
 //! which the other side was received, and `gain` turns those reports into gain steps. Once the
 //! gains have converged, the relay announces one short `trial` of the real link after another, at
-//! the values that `latency` picks. `config_update` saves the results.
+//! the values that `latency` picks. `config_update` saves the results. The relay also measures the
+//! users' phase wander in the trials, from which `alignment` says what PNC would gain.
 //!
 //! `calibrator` holds what both roles share, and `transceiver` sends and detects the beacons.
 
+mod alignment;
 mod beacon;
 mod calibrator;
 mod config_update;
@@ -24,6 +26,7 @@ use std::sync::atomic::AtomicBool;
 
 use anyhow::Result;
 
+pub(crate) use self::alignment::AlignmentOutlook;
 use self::calibrator::Calibrator;
 pub(crate) use self::calibrator::{Limits, NodeCalibration};
 use self::config_update::ConfigUpdate;

@@ -1,5 +1,6 @@
 //! The relay's part of the calibration. It polls the users, and decides when each phase ends.
 
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, ensure};
@@ -113,7 +114,10 @@ impl Coordinator {
     /// Runs one trial, and returns the worst of the three nodes' results.
     fn try_latency(&mut self, latency: Duration) -> Result<TrialResult> {
         let began = Instant::now();
-        let link = self.node.testbed.link_with(latency)?;
+        let mut link = self.node.testbed.link_with(latency)?;
+        if let Some(link) = Arc::get_mut(&mut link) {
+            link.measures_wander = true;
+        }
         let (turnaround, rate) = (self.node.schedule.turnaround, link.tuning().sample_rate);
         // The users build the link after the announcement, perhaps on slower hosts.
         let notice = 2 * turnaround

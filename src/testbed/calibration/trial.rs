@@ -13,7 +13,7 @@ use crate::flowgraphs::{relay, user};
 use crate::lab::sweep::random_transfers;
 use crate::link::Link;
 use crate::radio::{Capabilities, Radio, Receiver, Transmitter};
-use crate::units::{PerUser, SampleTime, Station, User};
+use crate::units::{Degrees, PerUser, SampleTime, Station, User};
 
 /// More than any trial carries.
 const BYTES: u64 = 1 << 32;
@@ -52,14 +52,15 @@ impl SharedRadio {
         events.late_bursts + events.underflows
     }
 
-    /// Runs a node over `span`, and declares the transmitter idle for `silence` samples after it.
+    /// Runs a node over `span`, and declares the transmitter idle for `silence` samples after it. A
+    /// relay also gives the phase wander that it has measured between the users.
     pub(super) fn try_link(
         &self,
         link: &Arc<Link>,
         station: Station,
         (span, silence): (Range<SampleTime>, i64),
         stop: &Arc<AtomicBool>,
-    ) -> Result<TrialResult> {
+    ) -> Result<(TrialResult, Option<Degrees>)> {
         let trial_radio = TrialRadio {
             radio: self.clone(),
             silent_until: span.end + silence,
@@ -69,7 +70,7 @@ impl SharedRadio {
         let (control, before) = (Control::new(stop.clone()), self.tx_faults());
         // The node always ends in an error, since its stream ends, so that is ignored. A real fault
         // of the radio will recur at the next read.
-        let has_carried = if let Station::User(id) = station {
+        let (has_carried, wander) = if let Station::User(id) = station {
             let transfers = random_transfers(BYTES, 0, PerUser::from_fn(|_| rand::random()));
             let transfer = if id == User::A {
                 transfers.a
@@ -79,19 +80,21 @@ impl SharedRadio {
             let node = user::flowgraph(link, id, radio, transfer, control)?;
             let status = node.status();
             drop(node.run());
-            status.get().bytes_received > 0
+            (status.get().bytes_received > 0, None)
         } else {
             let node = relay::flowgraph(link, radio, rand::random(), control)?;
             let status = node.status();
             drop(node.run());
-            status.get().bytes_carried() > 0
+            let status = status.get();
+            (status.bytes_carried() > 0, status.alignment.wander_degrees)
         };
         self.transmitter().idle_until(trial_radio.silent_until)?;
-        Ok(match self.tx_faults() > before {
+        let result = match self.tx_faults() > before {
             true => TrialResult::Late,
             false if has_carried => TrialResult::OnTime,
             false => TrialResult::NoPackets,
-        })
+        };
+        Ok((result, wander))
     }
 }
 

@@ -38,6 +38,44 @@ fn usrps_on_a_shared_clock_are_aligned() {
 }
 
 #[test]
+fn a_mini_keeps_its_one_input_for_the_10_megahertz_and_says_that_its_phase_wanders() {
+    let bench = Bench::new("usrp-shared-clock");
+    bench.edit("model=usrp", "model=usrp,product=B205mini");
+    bench.edit(
+        "clock_source = ",
+        "time_source = \"external\"\nclock_source = ",
+    );
+    let _air = bench.air();
+    let warnings =
+        bench.start("doctor --node a").finish().json()["nodes"][0]["warnings"].to_string();
+    assert!(
+        warnings.contains("time_source is ignored") && warnings.contains("still wanders"),
+        "{warnings}"
+    );
+}
+
+#[test]
+fn a_bladerf_whose_reference_is_unplugged_is_found_out_on_the_air() {
+    let bench = Bench::new("usrp-shared-clock");
+    bench.edit("model=usrp", "model=bladerf");
+    bench.edit("rx_antenna = \"RX2\"\ntx_antenna = \"TX/RX\"", "");
+    bench.edit("\"external\"", "\"ref_in\"");
+    bench.edit("station=b", "station=b,reference=unplugged,ppm=0.5");
+    bench.fill(2000, 1);
+    let _air = bench.air();
+    let nodes = RELAY_FIRST.map(|name| bench.node(name));
+    let [_, a, b] = nodes.map(|node| node.finish().stderr);
+    assert!(
+        a.contains("cannot tell whether it has locked") && !a.contains("off the relay's"),
+        "{a}"
+    );
+    assert!(
+        b.contains("user B is +45") && b.contains("reference cable"),
+        "{b}"
+    );
+}
+
+#[test]
 fn files_cross_usrps_that_overflow_underflow_stall_and_are_late() {
     let bench = Bench::new("usrp-b2xx");
     bench.edit(

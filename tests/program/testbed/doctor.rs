@@ -59,7 +59,13 @@ fn a_fault_of_the_bench_is_named_with_its_cure() {
         1,
         "automatic gain",
     );
-    unplugged("model=usrp,pps=unplugged", "check the PPS cable");
+    let without_pulse = "pps=unplugged,station=relay\"\ntime_source = \"external\"";
+    finds(
+        "usrp-shared-clock",
+        ("station=relay\"", without_pulse),
+        1,
+        "check the PPS cable",
+    );
     finds(
         "usrp-b2xx",
         ("model=usrp", "model=none"),

@@ -59,6 +59,13 @@ fn three_commands_get_files_across_paths_of_30_and_70_db() {
         let level = dbm - 5.0 + number(&config[node], "rx_gain");
         assert!((level + 20.0).abs() < 4.0, "{report}");
     }
+    // The air's crystals are a USRP's, which an ideal predictor follows to 9.7 degrees in 50 ms.
+    let alignment = &report["alignment"];
+    assert!(
+        (5.0..20.0).contains(&number(alignment, "wander_degrees")),
+        "{report}"
+    );
+    assert!(number(&alignment["improvements"][0], "gain") > number(alignment, "expected_gain"));
     let rewritten = bench.read("lab.toml");
     let is_kept = |line: &&str| !line.contains("_gain =") && !line.starts_with("latency");
     let kept = |text: &str| {

@@ -69,6 +69,21 @@ fn a_superframes_downlinks_do_not_touch_and_keep_the_software_airs_goodput() {
 
 #[test]
 #[ignore = "needs the real modules, and root for a network namespace"]
+fn users_stay_aligned_although_each_burst_restarts_a_mixer_with_an_offset_of_its_own() {
+    let bench = bench("usrp-shared-clock", ",ppm=0");
+    bench.edit("[user_a]", "[user_a]\ntune_offset = 0");
+    bench.edit("[user_b]", "[user_b]\ntune_offset = \"1.7 MHz\"");
+    bench.append("[channel]\nsnr = 20\nmultipath = \"none\"\nreference = \"shared\"\n");
+    let [relay, ..] = cross_cleanly(&bench, 300_000);
+    let error = number(&relay["status"]["alignment"], "error_degrees");
+    assert!(
+        number(&relay, "aligned_share") > 0.9 && error < 5.0,
+        "{relay}"
+    );
+}
+
+#[test]
+#[ignore = "needs the real modules, and root for a network namespace"]
 fn a_late_burst_counts_once_although_each_of_its_packets_is_reported() {
     let bench = bench("usrp-b2xx", ",latency=0.05");
     bench.edit("[timing]", "[timing]\npatience = \"500 ms\"");

@@ -147,6 +147,23 @@ fn stored_recordings_of_version_1_replay_to_the_same_packets() {
     }
 }
 
+/// Cut likewise from two runs with air interface 2 and `rate = "auto"`. The relay's holds a precoded
+/// collision; user A's, a routed downlink of one bundle for each user.
+#[test]
+fn stored_recordings_of_air_interface_2_replay_to_the_same_packets() {
+    let bench = Bench::new("software-air");
+    for name in ["relay", "user"] {
+        let path = in_project(&format!("tests/stored/recording-air-2-{name}.sigmf-meta"));
+        let stored: Value = serde_json::from_slice(&fs::read(&path).unwrap()).unwrap();
+        let noted = bursts(&stored["annotations"], "pnc:");
+        let mut command = bench.command("replay --json");
+        command.arg(path);
+        let report = bench.spawn(command).finish().json();
+        assert_eq!(bursts(&report["bursts"], ""), noted);
+        assert!(noted[0][2][1].is_u64(), "{noted:?}");
+    }
+}
+
 #[test]
 fn a_capture_at_another_rate_and_centre_replays_too() {
     let bench = recorded();

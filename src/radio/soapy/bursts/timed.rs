@@ -1,5 +1,6 @@
 //! Timed bursts, on a device with hardware timestamps such as a USRP.
 
+use std::f64::consts::TAU;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::thread;
 use std::time::{Duration, Instant};
@@ -16,7 +17,7 @@ use crate::radio::soapy::drivers::{LateReporting, TimedQuirks, Timestamps};
 use crate::radio::soapy::stream::rx::RxStreamer;
 use crate::radio::soapy::stream::tx::{StreamStatus, TxStreamer};
 use crate::radio::{Capabilities, Radio, RadioEvents, Receiver, Transmitter};
-use crate::units::SampleTime;
+use crate::units::{CyclesPerSample, SampleTime};
 
 /// How often a transmitter that waits for its last burst looks at the device's clock.
 const DRAIN_POLL: Duration = Duration::from_millis(5);
@@ -42,6 +43,7 @@ pub(crate) fn start(
         timebase: timebase.of(chain),
         _keeps_clock_running: needs_receiver.then(|| receiver.clone()),
         converter: Upconverter::new(chain.conversion),
+        nco: CyclesPerSample(chain.restarting_nco.0 / chain.tuning.sample_rate.0),
         end: 0,
         is_open: false,
         outstanding: UnacknowledgedBursts::default(),
@@ -86,6 +88,8 @@ struct TimedTransmitter {
     /// Keeps the receive stream open, on a device whose clock stops without one.
     _keeps_clock_running: Option<SharedRxStreamer>,
     converter: Upconverter,
+    /// The frequency of the device's mixer, if that starts every burst at a phase of zero.
+    nco: CyclesPerSample,
     /// The index after the last burst.
     end: i64,
     is_open: bool,
@@ -142,7 +146,13 @@ impl TimedTransmitter {
 
 impl Transmitter for TimedTransmitter {
     fn transmit(&mut self, start: SampleTime, samples: &[Complex32]) -> Result<()> {
-        let (first, samples) = self.converter.convert(start, samples);
+        let (first, mut samples) = self.converter.convert(start, samples);
+        // A mixer that had kept running would be at this phase. Adding it keeps the carrier
+        // continuous from burst to burst, which precoding needs.
+        let turn = Complex32::cis((TAU * (self.nco.0 * first as f64).fract()) as f32);
+        if turn != Complex32::ONE {
+            samples.iter_mut().for_each(|sample| *sample *= turn);
+        }
         if self.write(first, &samples)? {
             (self.end, self.is_open) = (first + samples.len() as i64, self.quirks.pads);
             if self.quirks.late_reporting == LateReporting::EachPacket {

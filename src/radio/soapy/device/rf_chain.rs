@@ -22,6 +22,8 @@ pub(crate) struct RfChain {
     /// The rate that converts its timestamps to sample counts.
     pub(crate) timestamp_rate: Hertz,
     pub(crate) conversion: Conversion,
+    /// The frequency of a transmit mixer that starts every burst at a phase of zero. Zero for any other.
+    pub(crate) restarting_nco: Hertz,
     pub(crate) gains: Gains,
     /// What was read back, in words.
     pub(crate) summary: String,
@@ -69,6 +71,10 @@ impl RfChain {
                 false => sample_rate,
             },
             conversion,
+            restarting_nco: match direction == Direction::Tx && board.driver.restarts_nco {
+                true => controls.mixer_frequency(tuning.frequency)?,
+                false => Hertz(0.0),
+            },
             summary: format!(
                 "{model} on {antenna}, {:.6} MHz, {:.6} MS/s, {}",
                 tuning.frequency.0 / 1e6,
@@ -172,6 +178,25 @@ impl Controls<'_> {
         Ok((rate, Hertz(device.sample_rate(direction, channel)?)))
     }
 
+    fn has_component(&self, name: &str) -> Result<bool> {
+        let components = self
+            .board
+            .device
+            .list_frequencies(self.direction, self.channel)?;
+        Ok(components.iter().any(|it| it == name))
+    }
+
+    /// What the baseband mixer adds to the synthesiser's frequency to reach the `overall` one. That
+    /// includes the synthesiser's rounding, so it is about a hertz even without an offset.
+    fn mixer_frequency(&self, overall: Hertz) -> Result<Hertz> {
+        if !(self.has_component("RF")? && self.has_component("BB")?) {
+            return Ok(Hertz(0.0));
+        }
+        let synthesiser =
+            (self.board.device).component_frequency(self.direction, self.channel, "RF")?;
+        Ok(Hertz(overall.0 - synthesiser))
+    }
+
     /// Offset tuning, which moves the DC spike out of the signal's band. The device's own baseband
     /// mixer undoes the offset if it has one; otherwise our converter does. The default offset is
     /// the link's sample rate, if there is room for it.
@@ -187,8 +212,7 @@ impl Controls<'_> {
         let ranges = device.frequency_range(direction, channel)?;
         self.board
             .check_range("frequency", carrier, &ranges, "Hz")?;
-        let components = device.list_frequencies(direction, channel)?;
-        let has_mixer = self.board.driver.takes_offset && components.iter().any(|it| it == "BB");
+        let has_mixer = self.board.driver.takes_offset && self.has_component("BB")?;
         let has_room = has_mixer || requested.0 >= 4.0 * width;
         let offset = offset.map_or(if has_room { width } else { 0.0 }, |offset| offset.0);
         if has_mixer {
