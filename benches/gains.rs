@@ -9,26 +9,35 @@ use std::process::{Command, Stdio};
 use anyhow::{Context, Result, ensure};
 use serde_json::Value;
 
-/// All that the four sweeps share.
-const SWEEP: &str = "sweep --rate auto --snr 8,14,20 --bytes 6e5 --seed 101 --seeds 5 --json";
+/// All that the sweeps share.
+const SWEEP: &str = "sweep --rate auto --snr 8,14,20 --seed 101 --seeds 5 --json";
 
 /// Each row's name, its checkpoint, and its channel.
-const CHANNELS: [(&str, &str, &str); 4] = [
+const CHANNELS: [(&str, &str, &str); 5] = [
     (
         "Cables, one shared 10 MHz",
         "shared.json",
-        "--preset cables --reference shared",
+        "--bytes 6e5 --preset cables --reference shared",
     ),
-    ("Cables, free crystals", "free.json", "--preset cables"),
+    (
+        "Cables, free crystals, 5 MS/s",
+        "fast.json",
+        "--bytes 2e6 --preset cables --sample-rate 5e6",
+    ),
+    (
+        "Cables, free crystals",
+        "free.json",
+        "--bytes 6e5 --preset cables",
+    ),
     (
         "Quiet room, free crystals",
         "quiet.json",
-        "--preset quiet-room",
+        "--bytes 6e5 --preset quiet-room",
     ),
     (
         "Busy room, free crystals",
         "busy.json",
-        "--preset busy-room",
+        "--bytes 6e5 --preset busy-room",
     ),
 ];
 
