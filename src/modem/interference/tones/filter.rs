@@ -149,8 +149,13 @@ impl ToneFilter {
             }
             self.skip();
         }
-        for tone in &mut self.tones {
-            tone.update(&mut self.residual);
+        for index in 0..self.tones.len() {
+            let crosstalk = self
+                .tones
+                .iter()
+                .map(|other| other.crosstalk(&self.tones[index]))
+                .sum();
+            self.tones[index].update(&mut self.residual, crosstalk);
         }
         self.tones.retain(|tone| !tone.has_timed_out());
         self.activity.take(&self.residual);

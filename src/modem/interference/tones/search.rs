@@ -20,6 +20,12 @@ const INTERVAL: usize = 4 * SIZE;
 /// three.
 const THRESHOLD: f32 = 8.0;
 
+/// Tones that lie close raise each other's means. So a peak also passes by ordered-statistic CFAR:
+/// if it is this many times the reference bin of this rank, counted from the weakest, on each side.
+/// Chosen by hand, so that neither noise nor a band edge passes.
+const ORDERED_THRESHOLD: f32 = 100.0;
+const RANK: usize = 3;
+
 /// The reference bins, by their distance from the peak.
 const REFERENCE_BINS: std::ops::Range<usize> = 4..20;
 
@@ -125,10 +131,12 @@ impl Search {
 }
 
 /// A cheap first test that rules out nearly all bins: those pass that exceed twice the sum of the
-/// four bins 4 and 8 away.
+/// four bins 4 and 8 away, or that stand far above the spectrum's median.
 fn candidates(power: &[f32; SIZE]) -> impl Iterator<Item = usize> {
     const NEAR: usize = REFERENCE_BINS.start;
     let wrapped = [&power[SIZE - 2 * NEAR..], power, &power[..2 * NEAR]].concat();
+    let mut some: [f32; 32] = std::array::from_fn(|index| power[index * SIZE / 32]);
+    let strong = ORDERED_THRESHOLD * *some.select_nth_unstable_by(16, f32::total_cmp).1;
     let mut sets = [0u64; SIZE / 64];
     vectorised(
         #[inline(always)]
@@ -140,7 +148,7 @@ fn candidates(power: &[f32; SIZE]) -> impl Iterator<Item = usize> {
                         + wrapped[bin + NEAR]
                         + wrapped[bin + 3 * NEAR]
                         + wrapped[bin + 4 * NEAR];
-                    *set |= u64::from(wrapped[bin + 2 * NEAR] > 2.0 * sides) << bin;
+                    *set |= u64::from(wrapped[bin + 2 * NEAR] > strong.min(2.0 * sides)) << bin;
                 }
             }
         },
@@ -157,10 +165,15 @@ fn is_peak(power: &[f32; SIZE], bin: usize) -> bool {
     let above = |distance: usize| power[(bin + distance) % SIZE];
     let below = |distance: usize| power[(bin + SIZE - distance) % SIZE];
     let limit = power[bin] / THRESHOLD * REFERENCE_BINS.len() as f32;
+    let by_mean = |side: &dyn Fn(usize) -> f32| REFERENCE_BINS.map(side).sum::<f32>() < limit;
+    let by_rank = |side: &dyn Fn(usize) -> f32| {
+        let far_below =
+            REFERENCE_BINS.filter(|&distance| ORDERED_THRESHOLD * side(distance) < power[bin]);
+        far_below.count() > RANK
+    };
     power[bin] >= above(1)
         && power[bin] > below(1)
-        && REFERENCE_BINS.map(above).sum::<f32>() < limit
-        && REFERENCE_BINS.map(below).sum::<f32>() < limit
+        && (by_mean(&above) && by_mean(&below) || by_rank(&above) && by_rank(&below))
         && power[bin].is_normal()
 }
 

@@ -4,7 +4,7 @@
 //! tracks. The part of the filter's slope that rotates the gain is fed back into the frequency. The
 //! thresholds in this file were chosen by hand.
 
-use std::f64::consts::TAU;
+use std::f64::consts::{PI, TAU};
 
 use num_complex::{Complex32, Complex64};
 
@@ -45,6 +45,15 @@ const STEADY: u32 = 256;
 
 /// Tones closer than this count as one.
 const RESOLUTION: CyclesPerSample = CyclesPerSample(1.5e-3);
+
+/// Tones disturb each other's measurements if they differ by less than so many cycles in a block.
+const CLOSE: f64 = 3.0;
+
+/// Crosstalk counts for more than noise, since it is not white. It is limited, relative to the
+/// tone's power, so that the tone can still be found present. Tuned on three to five tones, 2 to
+/// 8 kHz apart at 1 MS/s.
+const CROSSTALK_WEIGHT: f32 = 2.0;
+const MAX_CROSSTALK: f32 = 0.4;
 
 pub(super) struct TrackedTone {
     frequency: CyclesPerSample,
@@ -106,8 +115,12 @@ impl TrackedTone {
     }
 
     pub(super) fn is_near(&self, frequency: CyclesPerSample) -> bool {
-        let distance = self.frequency.0 - frequency.0;
-        (distance - distance.round()).abs() < RESOLUTION.0
+        self.distance(frequency) < RESOLUTION.0
+    }
+
+    fn distance(&self, frequency: CyclesPerSample) -> f64 {
+        let difference = self.frequency.0 - frequency.0;
+        (difference - difference.round()).abs()
     }
 
     /// Forgets its phase, and stops subtracting it until it is detected again.
@@ -143,14 +156,27 @@ impl TrackedTone {
         );
     }
 
+    /// The power that this tone leaves in another's measurement, if one block cannot resolve the two:
+    /// `sinc²(Δf · BLOCK)` times the power that its own subtraction may miss.
+    pub(super) fn crosstalk(&self, into: &Self) -> f32 {
+        let cycles = self.distance(into.frequency) * BLOCK as f64;
+        if cycles == 0.0 || cycles > CLOSE {
+            return 0.0;
+        }
+        let missed = (self.filter.gain - self.subtracted()).norm_sqr()
+            + self.filter.gain_variance * self.power;
+        ((PI * cycles).sin() / (PI * cycles)).powi(2) as f32 * missed
+    }
+
     /// Updates the filter from a block's residual, and corrects that residual by the change in the
-    /// gain.
-    pub(super) fn update(&mut self, residual: &mut Block) {
+    /// gain. The other tones' `crosstalk` counts as noise.
+    pub(super) fn update(&mut self, residual: &mut Block, crosstalk: f32) {
         let before = self.subtracted();
         let excess = dot(residual, &self.phasors) / BLOCK as f32;
         // Variances are in units of the tone's power, so that none depends on the scale.
         let noise = (dot(residual, residual).re / BLOCK as f32 - excess.norm_sqr()) / BLOCK as f32;
-        let noise = (noise / self.power).max(1e-7);
+        let crosstalk = (CROSSTALK_WEIGHT * crosstalk / self.power).min(MAX_CROSSTALK);
+        let noise = (noise / self.power).max(1e-7) + crosstalk;
         let innovation = before + excess - self.filter.gain;
         let innovation_power = innovation.norm_sqr() / self.power;
         if innovation_power > JUMP * (noise + self.filter.gain_variance) {
