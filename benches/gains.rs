@@ -1,6 +1,6 @@
 //! Measures the README's table of gains, and writes it there.
 //!
-//! `cargo bench --bench gains` runs `pnc sweep` on each channel. That takes about 10 CPU-minutes.
+//! `cargo bench --bench gains` runs `pnc sweep` on each channel. That takes about 20 CPU-minutes.
 //! With `-- FOLDER`, the sweeps keep their checkpoints in that folder, and go on from them.
 
 use std::path::Path;
@@ -13,7 +13,7 @@ use serde_json::Value;
 const SWEEP: &str = "sweep --rate auto --snr 8,14,20 --seed 101 --seeds 5 --json";
 
 /// Each row's name, its checkpoint, and its channel.
-const CHANNELS: [(&str, &str, &str); 5] = [
+const CHANNELS: [(&str, &str, &str); 7] = [
     (
         "Cables, one shared 10 MHz",
         "shared.json",
@@ -38,6 +38,16 @@ const CHANNELS: [(&str, &str, &str); 5] = [
         "Busy room, free crystals",
         "busy.json",
         "--bytes 6e5 --preset busy-room",
+    ),
+    (
+        "Quiet room, free crystals, two antennas",
+        "quiet-two.json",
+        "--bytes 6e5 --preset quiet-room --antennas 2",
+    ),
+    (
+        "Busy room, free crystals, two antennas",
+        "busy-two.json",
+        "--bytes 6e5 --preset busy-room --antennas 2",
     ),
 ];
 

@@ -33,8 +33,9 @@ impl Collection {
         stop: &Arc<AtomicBool>,
     ) -> Result<Self> {
         ensure!(link.has_destination(), "a collection needs the scheme marc");
+        channel.check_antennas(link.antennas())?;
         channel.check(link.tuning())?;
-        let air = Air::new(channel, link.tuning(), seed)?;
+        let air = Air::with_antennas(channel, link.tuning(), seed, link.antennas())?;
         let transfers = Transfers {
             users: sending,
             destination: Some(receiving),

@@ -48,7 +48,7 @@ impl Loopback {
         Self::check(link, channel)?;
         Self::on(
             link,
-            Air::new(channel, link.tuning(), seed)?,
+            Air::with_antennas(channel, link.tuning(), seed, link.antennas())?,
             seed,
             Transfers::two_way(transfers),
             stop,
@@ -63,6 +63,7 @@ impl Loopback {
                 "the scheme marc sends both files to a destination; use `pnc collect`"
             ));
         }
+        channel.check_antennas(link.antennas())?;
         channel.check(link.tuning())
     }
 

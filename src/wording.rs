@@ -1,6 +1,6 @@
 //! A link's measurements in words, the same in every summary and on the monitor.
 
-use crate::link::{AlignmentStatus, Leg, Protocol, RateUse, Reception, RelayStatus};
+use crate::link::{AlignmentStatus, AntennaStatus, Leg, Protocol, RateUse, Reception, RelayStatus};
 
 /// The most MCSs that are named for one leg.
 const NAMED_RATES: usize = 2;
@@ -83,12 +83,47 @@ pub(crate) fn signal(reception: &Reception) -> Option<String> {
     Some(format!("EVM {:.1}%{fading}", reception.evm_percent?))
 }
 
-/// A summary's lines on the signal and on the interference at one receiver.
+/// What two antennas receive, and how well they tell the users apart.
+pub(crate) fn antennas(status: &AntennaStatus) -> String {
+    let [first, second] = status.snr_db;
+    let verdict = match (status.weak_antenna, status.correlation) {
+        (Some(weak), _) => format!("antenna {weak} is dead or weak, so check its cable"),
+        (None, None) => "only one user has been heard".into(),
+        (None, Some(correlation)) => {
+            let how = match correlation {
+                ..0.5 => "separate the users well",
+                ..0.85 => "separate the users in part",
+                _ => "hardly separate the users, so move one of them",
+            };
+            format!("they {how} (correlation {correlation:.2})")
+        }
+    };
+    format!("{first:.1} and {second:.1} dB; {verdict}")
+}
+
+/// How much of the traffic HARQ has saved. `None` if the relay has not used it.
+pub(crate) fn harq(relay: &RelayStatus) -> Option<String> {
+    let (a, b) = (&relay.users.a, &relay.users.b);
+    let recovered = (a.packets_recovered + b.packets_recovered) as f64;
+    let percent = 100.0 * recovered / (a.packets_decoded + b.packets_decoded).max(1) as f64;
+    (relay.harq_rounds > 0).then(|| {
+        format!(
+            "in {} rounds; further parity opened {percent:.0}% of the uplink's packets",
+            relay.harq_rounds
+        )
+    })
+}
+
+/// A summary's lines on the signal, the antennas and the interference at one receiver.
 pub(crate) fn reception(reception: &Reception, at: &str) -> String {
     let signal = signal(reception).unwrap_or("EVM and fading not measured".into());
+    let array = reception
+        .antennas
+        .map(|it| format!("antennas {}\n", antennas(&it)));
     let band = reception.interferers();
     format!(
-        "signal   at {at}: {signal}\nband     {}",
+        "signal   at {at}: {signal}\n{}band     {}",
+        array.unwrap_or_default(),
         band.as_deref().unwrap_or("no interference found")
     )
 }

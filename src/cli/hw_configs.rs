@@ -22,7 +22,8 @@ const CONFIGS: &[(&str, &str)] = shipped![
     "software-air.toml",
     "usrp-b2xx.toml",
     "usrp-marc.toml",
-    "usrp-shared-clock.toml"
+    "usrp-shared-clock.toml",
+    "usrp-two-antennas.toml"
 ];
 
 /// Write out the commented testbed configs, to start your own from

@@ -6,7 +6,7 @@
 
 // A matrix comes from `file`, `standard`, `built_in` (with `tables`), or `construct`, which draws
 // one from a degree distribution (`profile`). It is stored as in `matrix`, and `linear` joins it to
-// an `encoder`. `marc`, `modular`, `repeat_accumulate` and `ring` are the other schemes' codes.
+// an `encoder`. `split` makes a code rate-compatible. `marc`, `modular`, `repeat_accumulate` and `ring` are the other schemes' codes.
 
 mod built_in;
 mod construct;
@@ -21,6 +21,7 @@ mod prng;
 mod profile;
 mod repeat_accumulate;
 mod ring;
+mod split;
 mod standard;
 mod tables;
 
@@ -38,3 +39,4 @@ pub(crate) use profile::{DegreeDistribution, Profile};
 pub use repeat_accumulate::Puncture;
 pub(crate) use repeat_accumulate::RepeatAccumulate;
 pub(crate) use ring::{Branch, Distances, Field, RingCode, Trellis};
+pub(crate) use split::SplitCode;

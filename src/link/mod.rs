@@ -3,7 +3,8 @@
 //!
 //! The relay runs numbered *rounds*. The downlink of round `n` grants the uplink of round `n`,
 //! which comes a little later, and forwards what was decoded in an earlier round. The relay sets
-//! the rounds' length, and how many are in flight. It keeps nothing for retransmission: the users run selective-repeat ARQ from end to end.
+//! the rounds' length, and how many are in flight. With adaptive rates, HARQ repairs failed frames
+//! on each hop. For whatever is still lost, the users run selective-repeat ARQ from end to end.
 //!
 //! Build a [`Link`] from [`LinkSettings`] and [`Timing`], and give each user a [`Transfer`]. The
 //! nodes report in a [`RelayStatus`], a [`UserStatus`] or a [`DestinationStatus`].
@@ -36,7 +37,7 @@ pub(crate) use config::{MIN_LATENCY, TICK};
 pub(crate) use mac::{Destination, GaveUp, Node, Relay, Step, Terminal};
 pub(crate) use precoding::aligned_gain;
 pub use stats::{
-    AlignmentStatus, DestinationStatus, Interferer, InterfererKind, Leg, RateUse, Reception,
-    Reference, RelayStatus, SourceStatus, UplinkStatus, UserStatus,
+    AlignmentStatus, AntennaStatus, DestinationStatus, Interferer, InterfererKind, Leg, RateUse,
+    Reception, Reference, RelayStatus, SourceStatus, UplinkStatus, UserStatus,
 };
 pub(crate) use stats::{Loss, goodput};

@@ -47,6 +47,7 @@ pub struct Capture {
     pub(super) trainings: Vec<Training<Vec<Complex32>>>,
     pub(super) payload_start: SampleTime,
     pub(super) payload: Vec<Complex32>,
+    pub(super) second: Option<Box<Self>>,
 }
 
 impl Capture {
@@ -62,6 +63,7 @@ impl Capture {
             payload_start: training.payload_start(),
             trainings: vec![training],
             payload: Vec::new(),
+            second: None,
         }
     }
 

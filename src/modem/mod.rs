@@ -9,6 +9,7 @@
 //! | FFT | [`Spectra`] | `ofdm` |
 //! | channel estimation | [`Estimated`] | `estimation` |
 //! | channel tracking | [`Tracked`], and from it an [`Observation`] of each frame | `tracker` |
+//! | combining, with two antennas | one [`Observation`] for both | `antennas` |
 //! | soft demapping | LLRs or likelihoods | `demap` |
 //!
 //! Each of those types has a constructor, so that you can replace a stage with your own. The source
@@ -25,6 +26,7 @@
 //! - In a *collision* both users' payloads arrive together, but each one's training arrives alone.
 //! - *CFO* is the carrier frequency offset, and *SFO* the sampling frequency offset.
 
+mod antennas;
 mod capture;
 mod custom;
 pub(crate) mod demap;
@@ -39,6 +41,9 @@ mod ofdm;
 mod sync;
 mod tracker;
 
+pub(crate) use antennas::combiner::{Combining, combine, mmse};
+pub(crate) use antennas::measurements::ArrayMeasurements;
+pub(crate) use antennas::ports::on_each_port;
 pub use capture::Capture;
 pub use custom::{ChannelEstimate, Subcarriers, preamble};
 pub use demap::constellation::{Constellation, Modulation};

@@ -14,6 +14,9 @@ pub struct Observation {
     pub gains: Gains,
     /// The complex noise variance, `N0 = E|n|²`.
     pub noise_variance: f32,
+    /// A collision on two antennas has two dimensions. The fields above then hold the one with most
+    /// of both users' power, and this the other, whose noise is independent and as strong.
+    pub(crate) orthogonal: Option<Box<Self>>,
 }
 
 impl Observation {
@@ -24,7 +27,19 @@ impl Observation {
             received,
             gains,
             noise_variance,
+            orthogonal: None,
         }
+    }
+
+    /// The second dimension of a collision that two antennas have received, unless it is too weak
+    /// to be of use. Its noise is independent of this one's, so the two's log-likelihoods add.
+    pub fn second_dimension(&self) -> Option<&Self> {
+        self.orthogonal.as_deref()
+    }
+
+    /// This dimension, and the second if there is one.
+    pub(crate) fn ports(&self) -> impl Iterator<Item = &Self> {
+        std::iter::once(self).chain(self.second_dimension())
     }
 
     /// The one sender, or `None` if the users collided.
@@ -37,7 +52,9 @@ impl Observation {
 
     /// Appends a later part of the same frame (incremental redundancy). `None` unless both parts
     /// are collisions.
-    pub(crate) fn extended(mut self, later: Self) -> Option<Self> {
+    pub(crate) fn extended(mut self, mut later: Self) -> Option<Self> {
+        let seconds = self.orthogonal.take().zip(later.orthogonal.take());
+        self.orthogonal = seconds.and_then(|(own, later)| Some(Box::new(own.extended(*later)?)));
         let (Gains::Pair(gains), Gains::Pair(later_gains)) = (&mut self.gains, later.gains) else {
             return None;
         };

@@ -148,6 +148,7 @@ mod tests {
             .map(|n| gains.a[n] * signs(n)[0] + gains.b[n] * signs(n)[1])
             .collect();
         let observation = Observation {
+            orthogonal: None,
             received,
             gains: Gains::Pair(gains),
             noise_variance: 0.01,

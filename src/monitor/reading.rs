@@ -48,6 +48,7 @@ pub(crate) struct Reading {
 #[derive(Debug, Serialize)]
 struct ReceptionText {
     signal: Option<String>,
+    antennas: Option<String>,
     interference: Vec<String>,
 }
 
@@ -55,6 +56,7 @@ impl ReceptionText {
     fn of(reception: &Reception) -> Self {
         Self {
             signal: wording::signal(reception),
+            antennas: reception.antennas.as_ref().map(wording::antennas),
             interference: reception
                 .interference
                 .iter()

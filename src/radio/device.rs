@@ -40,6 +40,8 @@ pub(crate) struct FoundDevice {
     pub(crate) device: String,
     pub(crate) label: String,
     pub(crate) ability: DeviceClass,
+    #[serde(skip)]
+    pub(crate) may_have_two_channels: bool,
 }
 
 /// What a device can do, which decides the roles that it can fill. The most capable comes first.

@@ -4,7 +4,7 @@ use anyhow::Result;
 use num_complex::Complex32;
 use serde::Serialize;
 
-use crate::units::SampleTime;
+use crate::units::{Antennas, SampleTime};
 
 /// The two halves of one node's radio, which run on separate threads.
 pub struct Radio {
@@ -54,6 +54,22 @@ pub trait Receiver: Send {
     /// within a fraction of a second. If no samples are ready by then, it leaves `samples` empty
     /// and returns the clock's current time.
     fn receive(&mut self, samples: &mut Vec<Complex32>) -> Result<Option<SampleTime>>;
+
+    /// The antennas on which it receives. Only a relay makes use of two.
+    fn antennas(&self) -> Antennas {
+        Antennas::One
+    }
+
+    /// As [`receive`](Self::receive), which gives the first antenna's samples. A radio with two
+    /// [`antennas`](Self::antennas) also replaces `second` with as many of the other's.
+    fn receive_both(
+        &mut self,
+        samples: &mut Vec<Complex32>,
+        second: &mut Vec<Complex32>,
+    ) -> Result<Option<SampleTime>> {
+        second.clear();
+        self.receive(samples)
+    }
 
     /// The overflows and stream restarts so far.
     fn events(&self) -> RadioEvents {

@@ -44,3 +44,4 @@ pub use values::{Modulations, Rate, Switch};
 // Earlier names, which two blocks have too. A type alias would not let `use` reach the variants.
 #[doc(no_inline)]
 pub use self::{DestinationStrategy as DestinationDecoder, RelayStrategy as RelayDecoder};
+pub(crate) use catalog::algorithm;

@@ -47,6 +47,7 @@ pub(super) fn observe(
         _ => Gains::Pair(PerUser::from_fn(|user| send(senders[user as usize]))),
     };
     Observation {
+        orthogonal: None,
         received,
         gains,
         noise_variance,

@@ -9,10 +9,11 @@ pub(crate) enum RateMode {
     /// One MCS.
     Fixed,
     /// Adaptive modulation and coding, from a table of MCSs whose frames are all of one length.
+    /// It adds HARQ where that carries more.
     Adaptive,
-    /// HARQ with incremental redundancy. The MCSs are rate-compatible: each one's frame is a prefix
-    /// of the next lower one's, so an increment can extend a frame that has failed.
-    Harq,
+    /// The repeat-accumulate scheme's HARQ, by rate-compatible puncturing. Each MCS's frame is a
+    /// prefix of the next lower one's, so more symbols can extend a frame that has failed.
+    Punctured,
 }
 
 impl RateMode {
@@ -21,9 +22,9 @@ impl RateMode {
         self == Self::Adaptive
     }
 
-    /// Whether a frame that has failed can be extended by an increment.
+    /// Whether a frame that has failed can be extended by the symbols that were punctured.
     pub(crate) fn has_increments(self) -> bool {
-        self == Self::Harq
+        self == Self::Punctured
     }
 }
 
@@ -41,7 +42,7 @@ pub(crate) struct McsNumbering<'a> {
 pub(crate) struct Coding {
     /// The MCS of its new frames.
     pub(crate) mcs: u8,
-    /// With HARQ: the number of increments of earlier frames, which are sent before the new frames.
+    /// With a punctured code: the number of increments of earlier frames, which are sent before the new frames.
     pub(crate) increments: u8,
     /// With adaptive rates: if not zero, the MCS of A's even slots and of B's odd ones. The users
     /// so take turns at being decoded first by successive interference cancellation (SIC).
@@ -50,10 +51,6 @@ pub(crate) struct Coding {
 
 impl Coding {
     pub(crate) const MAX_INCREMENTS: u8 = 7;
-    pub(crate) const MAX_ROBUST: u8 = 5;
-
-    /// Only the MCSs below this number can alternate with a robust one.
-    pub(crate) const MIXABLE: usize = 19;
 
     /// The most MCSs that a header can name.
     pub(crate) const MOST_ENTRIES: usize = 33;
@@ -86,4 +83,17 @@ pub(crate) struct Split {
 impl Split {
     /// The largest `after` that a header can hold.
     pub(crate) const LATEST: u8 = 63;
+}
+
+/// What a header's content says of its payload's frames, beyond the coding field.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct FrameFields {
+    /// In a downlink.
+    pub(crate) split: Split,
+    /// In a downlink of HARQ: where its increments start, and their MCS.
+    pub(crate) increments: Option<Split>,
+    /// In an uplink: [`Coding::robust`], unless the coding field holds it.
+    pub(crate) robust: u8,
+    /// Whether an uplink belongs to a round of HARQ.
+    pub(crate) is_harq: bool,
 }

@@ -21,7 +21,7 @@ impl WireConfig {
             // A collision spends two preambles and headers on one payload. At high rates that pays
             // only with more packets in a burst than a header could name one by one.
             RateMode::Adaptive => Bundle::PAIR.most_packets(),
-            RateMode::Fixed | RateMode::Harq => Bundle::SINGLE.most_packets(),
+            RateMode::Fixed | RateMode::Punctured => Bundle::SINGLE.most_packets(),
         }
     }
 }

@@ -5,6 +5,7 @@
 use super::bundle::Bundle;
 use super::coding::{Coding, Split};
 use super::cqi::EffectiveSnr;
+use super::harq::{DownlinkRequests, HarqLayout};
 use super::stamp::{BurstTimestamp, PhaseRamp};
 use crate::modem::TrailerSize;
 use crate::units::{CyclesPerSample, Decibels, PerUser, User};
@@ -15,7 +16,7 @@ pub(super) const ROUND_BITS: u32 = 12;
 pub(crate) const ROUNDS: u64 = 1 << ROUND_BITS;
 
 /// A round's number as it is sent: modulo [`ROUNDS`], and with the relay's epoch.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub(crate) struct RoundTag {
     /// Drawn when the relay starts, so that its rounds are not taken for an earlier relay's.
     pub(crate) epoch: u16,
@@ -35,6 +36,15 @@ impl RoundTag {
             self.epoch,
             u64::from(self.round) + ROUNDS - u64::from(rounds),
         )
+    }
+
+    pub(crate) fn later_by(self, rounds: u8) -> Self {
+        Self::new(self.epoch, u64::from(self.round) + u64::from(rounds))
+    }
+
+    /// How many rounds before `now` this one came, up to 255.
+    pub(crate) fn age(self, now: Self) -> u8 {
+        now.since(self.round.into()).min(u8::MAX.into()) as u8
     }
 
     /// Whether this is `now`, or one of the `rounds` before it.
@@ -58,6 +68,9 @@ pub(crate) struct Grant {
     pub(crate) spacing: u32,
     /// Whether the payloads collide.
     pub(crate) collide: bool,
+    /// Whether it is a round of HARQ. The relay then keeps the frames that fail, and forwards each
+    /// packet whenever it has been decoded.
+    pub(crate) harq: bool,
     /// The size of the precoding feedback in the downlink's trailer. `NONE` if the users are not
     /// precoded.
     pub(crate) feedback: TrailerSize,
@@ -158,6 +171,8 @@ pub(crate) struct DownlinkControl {
     pub(crate) closing: bool,
     /// Where the payload changes to a second MCS, if it does.
     pub(crate) split: Split,
+    /// Set if the downlink closes a round of HARQ. `forwarded` then gives only that round's age.
+    pub(crate) harq: Option<HarqLayout>,
 }
 
 /// A user's header.
@@ -165,7 +180,13 @@ pub(crate) struct DownlinkControl {
 pub(crate) struct UplinkControl {
     /// The round whose grant the burst answers.
     pub(crate) tag: RoundTag,
-    /// A mask of the earlier round's slots that this burst's HARQ increments extend.
+    /// Whether the grant was for a round of HARQ.
+    pub(crate) harq: bool,
+    /// The grant's [`Coding::robust`].
+    pub(crate) robust: u8,
+    /// With adaptive rates: what it needs to decode the downlinks that it has kept.
+    pub(crate) requests: DownlinkRequests,
+    /// With a punctured code: a mask of the earlier round's slots that this burst extends.
     pub(crate) extends: u32,
     /// How many rounds earlier that was.
     pub(crate) age: u8,

@@ -107,19 +107,27 @@ impl FieldCoder {
         *value = least + steps as f64 * step;
     }
 
-    /// Floating point: `mantissa` bits, four bits of exponent, and a sign. Magnitudes below
-    /// `2^(mantissa + 1)` are exact, and larger ones keep `mantissa + 1` significant bits.
-    pub(super) fn floating(&mut self, value: &mut i64, mantissa: u32) {
-        let shift = (value.unsigned_abs() >> mantissa)
-            .checked_ilog2()
-            .unwrap_or(0);
-        let rounded = (value.unsigned_abs() + (1 << shift >> 1)) >> shift;
-        let (mut code, mut negative) = ((u64::from(shift) << mantissa) + rounded, *value < 0);
+    /// Floating point: `mantissa` bits and four bits of exponent. Values below `2^(mantissa + 1)`
+    /// are exact, and larger ones keep `mantissa + 1` significant bits.
+    pub(super) fn magnitude(&mut self, value: &mut u64, mantissa: u32) {
+        let shift = (*value >> mantissa).checked_ilog2().unwrap_or(0);
+        let rounded = value.saturating_add(1 << shift >> 1) >> shift;
+        let mut code = (u64::from(shift) << mantissa) + rounded;
         self.unsigned(&mut code, mantissa + 4);
-        self.flag(&mut negative);
         let shift = (code >> mantissa).saturating_sub(1);
-        let size = ((code - (shift << mantissa)) << shift) as i64;
-        *value = if negative { -size } else { size };
+        *value = (code - (shift << mantissa)) << shift;
+    }
+
+    /// A [`Self::magnitude`], and a flag for a negative sign.
+    pub(super) fn floating(&mut self, value: &mut i64, mantissa: u32) {
+        let (mut size, mut negative) = (value.unsigned_abs(), *value < 0);
+        self.magnitude(&mut size, mantissa);
+        self.flag(&mut negative);
+        *value = if negative {
+            -(size as i64)
+        } else {
+            size as i64
+        };
     }
 }
 

@@ -1,8 +1,8 @@
 //! The wire format: what the nodes send each other, as values and as bits.
 //!
 //! A header holds a `control` structure, which names the payload's MCSs by a `coding` and
-//! acknowledges packets by the `bundle`. A downlink's
-//! trailer holds the precoding `feedback`, a packet holds a `body`, and a destination's burst holds
+//! acknowledges packets by the `bundle`. A downlink's trailer holds the precoding `feedback` or the
+//! control of `harq`. A packet holds a `body` or HARQ `increment`s, and a destination's burst holds
 //! a `report`. `codec/` turns headers and feedback into bits and back, with one codec for each
 //! version of the air interface.
 //!
@@ -17,6 +17,8 @@ mod control;
 mod cqi;
 mod feedback;
 mod fields;
+mod harq;
+mod increment;
 mod protocol;
 pub(crate) mod report;
 mod stamp;
@@ -29,7 +31,7 @@ pub(crate) use body::{
 };
 pub(crate) use bundle::{Bundle, MAX_BUNDLES};
 pub(crate) use codec::Control;
-pub(crate) use coding::{Coding, McsNumbering, RateMode, Split};
+pub(crate) use coding::{Coding, FrameFields, McsNumbering, RateMode, Split};
 pub(crate) use config::WireConfig;
 pub(crate) use control::{
     Correction, DownlinkControl, Forwarded, Grant, Parsed, ROUNDS, RoundTag, UplinkControl,
@@ -37,5 +39,10 @@ pub(crate) use control::{
 };
 pub(crate) use cqi::{EffectiveSnr, MODULATIONS};
 pub(crate) use feedback::{Feedback, PrecodingCommand, QuantisedChannel, precoding_weights};
+pub(crate) use harq::{
+    DownlinkRequest, DownlinkRequests, ForwardedGroup, HarqControl, HarqLayout, MAX_FORWARDING_AGE,
+    MAX_HARQ_AGE, MAX_STEPS, STEP_BITS, UplinkRequest,
+};
+pub(crate) use increment::{Increment, ParityDemand, pack_increments};
 pub use protocol::Protocol;
 pub(crate) use stamp::{BurstTimestamp, PhaseRamp};

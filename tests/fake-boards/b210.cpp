@@ -12,15 +12,42 @@
 namespace {
 using namespace uhd;
 
+// A stream's claim on its channels. As in b200_impl.cpp, three chains at once are refused.
+class Channels {
+public:
+    Channels(std::shared_ptr<Fpga> board, int side, size_t count) : board_(board), side_(side) {
+        if (count + board->channels[1 - side] == 3)
+            throw runtime_error("b200: 2 RX 1 TX and 1 RX 2 TX configurations not possible");
+        board->channels[side] = count;
+    }
+
+    ~Channels() {
+        Lock lock(board_->mutex_);
+        board_->channels[side_] = 0;
+    }
+
+private:
+    std::shared_ptr<Fpga> board_;
+    int side_;
+};
+
 class Receiver : public rx_streamer {
 public:
-    explicit Receiver(std::shared_ptr<Fpga> board) : board_(board) { board_->to_host.clear(); }
-    size_t get_num_channels() const override { return 1; }
+    Receiver(std::shared_ptr<Fpga> board, size_t count) : board_(board), count_(count), claim_(board, RX, count) {
+        board_->to_host.clear();
+    }
+
+    size_t get_num_channels() const override { return count_; }
     size_t get_max_num_samps() const override { return Fpga::SPP; }
 
+    // A start time that has passed leaves the stream silent.
     void issue_stream_cmd(const stream_cmd_t &command) override {
         Lock lock(board_->mutex_);
-        board_->streaming = continuous_ = command.stream_mode == stream_cmd_t::STREAM_MODE_START_CONTINUOUS;
+        continuous_ = command.stream_mode == stream_cmd_t::STREAM_MODE_START_CONTINUOUS;
+        if (continuous_ && command.stream_now && count_ > 1)
+            throw runtime_error("stream now on multiple channels in a single streamer will fail to time align");
+        board_->stream_from = command.stream_now ? 0 : command.time_spec.to_ticks(board_->tick_rate);
+        board_->streaming = continuous_ && (command.stream_now || board_->stream_from > board_->arrival());
     }
 
     // Fills the buffer from several packets. An overflow waits for the next call, which restarts.
@@ -49,6 +76,7 @@ public:
             }
             const size_t part = std::min(wanted - count, packet.samples.size() - taken_);
             std::copy_n(&packet.samples[taken_], part, static_cast<Sample *>(buffers[0]) + count);
+            if (count_ == 2) std::copy_n(&packet.second[taken_], part, static_cast<Sample *>(buffers[1]) + count);
             count += part, taken_ += part;
             if (taken_ == packet.samples.size()) queue.pop_front(), taken_ = 0;
         }
@@ -57,20 +85,24 @@ public:
 
 private:
     std::shared_ptr<Fpga> board_;
-    size_t taken_ = 0;
+    size_t count_, taken_ = 0;
+    Channels claim_;
     bool continuous_ = false;
 };
 
 class Transmitter : public tx_streamer {
 public:
-    explicit Transmitter(std::shared_ptr<Fpga> board) : board_(board) {}
-    size_t get_num_channels() const override { return 1; }
+    Transmitter(std::shared_ptr<Fpga> board, size_t count) : board_(board), count_(count), claim_(board, TX, count) {}
+    size_t get_num_channels() const override { return count_; }
     size_t get_max_num_samps() const override { return Fpga::SPP; }
 
     // Each packet gets its own time and its own timeout, and only the last one ends the burst.
     size_t send(const buffs_type &buffers, size_t offered, const tx_metadata_t &md, double timeout) override {
         Lock lock(board_->mutex_);
         const auto *samples = static_cast<const Sample *>(buffers[0]);
+        const auto *second = static_cast<const Sample *>(buffers[count_ - 1]);
+        if (count_ == 2 && std::any_of(second, second + offered, [](Sample x) { return x != Sample(); }))
+            throw runtime_error("the fake B210's second transmitter must stay silent");
         const auto has_room = [&] { return board_->to_board.size() < Fpga::DEPTH; };
         size_t sent = 0;
         while (sent < offered && board_->wait_or_throw(lock, timeout, has_room)) {
@@ -87,13 +119,15 @@ public:
         Lock lock(board_->mutex_);
         if (!board_->wait_or_throw(lock, timeout, [&] { return !board_->events.empty(); })) return false;
         md = Event{};
-        md.event_code = board_->events.front();
+        std::tie(md.event_code, md.channel) = board_->events.front();
         board_->events.pop_front();
         return true;
     }
 
 private:
     std::shared_ptr<Fpga> board_;
+    size_t count_;
+    Channels claim_;
 };
 
 Settings board_of(const device_addr_t &args) {
@@ -130,9 +164,13 @@ private:
 
     template <class Streamer> std::shared_ptr<Streamer> open(const stream_args_t &args) {
         if (args.cpu_format != "fc32") throw value_error("the fake B210 has only fc32");
+        const size_t count = std::max<size_t>(args.channels.size(), 1);
+        // The real one would move an automatic clock here, and its time with it.
+        if (count == 2 && (automatic_clock_ || board_->tick_rate > 30.72e6))
+            throw value_error("two channels need a fixed master_clock_rate of at most 30.72 MHz");
         board_->power_on();
         Lock lock(board_->mutex_);
-        return std::make_shared<Streamer>(board_);
+        return std::make_shared<Streamer>(board_, count);
     }
 
     void add_clocks() {
@@ -166,7 +204,7 @@ private:
         return board_->rate_ = rates().clip(rate, true);
     }
 
-    // Both channels have their settings, but share one stream and one place on the air.
+    // Both channels have their settings, but share one oscillator and one place on the air.
     void add_side(int side, const std::string &x) {
         put(x + "_subdev_spec", usrp::subdev_spec_t("A:A A:B"));
         put(x + "_chan_dsp_mapping", std::vector<size_t>{0, 1});
@@ -192,9 +230,9 @@ private:
             });
             put(front + "bandwidth/value", 56e6);
             put(front + "gains/PGA/range", side == TX ? meta_range_t(0, 89.75, 0.25) : meta_range_t(0, 76, 1));
-            put(front + "gains/PGA/value", 0.0).add_coerced_subscriber([this, side](double gain) {
+            put(front + "gains/PGA/value", 0.0).add_coerced_subscriber([this, side, channel](double gain) {
                 Lock lock(board_->mutex_);
-                board_->gains[side] = gain;
+                (channel ? board_->second_gains : board_->gains)[side] = gain;
             });
             put(front + "antenna/options", side == TX ? Names{"TX/RX"} : Names{"TX/RX", "RX2"});
             put<std::string>(front + "antenna/value", side == TX ? "TX/RX" : "RX2");

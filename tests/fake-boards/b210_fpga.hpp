@@ -14,6 +14,8 @@ struct Packet {
     int64_t tick = 0;
     bool timed = true, ends_burst = false;
     int64_t arrival = 0;
+    // From the board, what the second channel has received.
+    Samples second = {};
 };
 
 class Fpga : public Board {
@@ -30,13 +32,18 @@ public:
     }
 
     // All of these need the lock, once the board is on the air.
-    double tick_rate = 16e6, gains[2] = {};
+    double tick_rate = 16e6, gains[2] = {}, second_gains[2] = {};
+    // The channels of the open streams, in each direction.
+    size_t channels[2] = {};
     // The hertz by which the FPGA's mixer shifts what is sent.
     double nco = 0;
     int64_t epoch = 48'000'013;
     std::deque<Packet> to_board, to_host;
-    std::deque<Event::event_code_t> events;
+    // Each with its channel.
+    std::deque<std::pair<Event::event_code_t, size_t>> events;
     bool streaming = false;
+    // The tick at which the stream starts.
+    int64_t stream_from = 0;
 
     // A register read does not fall on a sample's edge.
     int64_t ticks_now() const { return tick_of(now_) + now_ / 2048 % ticks_per_sample(); }
@@ -59,6 +66,7 @@ private:
     int64_t tick_of(int64_t index) const { return epoch + index * ticks_per_sample(); }
 
     double gain(int direction) const override { return gains[direction] - 40; }
+    double second_gain() const override { return second_gains[RX] - 40; }
     bool listens() const override { return true; }
 
     // As new_tx_control.v, with UHD's policy "next_packet": each error costs one packet.
@@ -115,21 +123,26 @@ private:
     }
 
     void report(Event::event_code_t event) {
-        if (events.size() == 1000) events.pop_front();
-        events.push_back(event);
+        for (size_t channel = 0; channel < channels[TX]; channel++) {
+            if (events.size() == 1000) events.pop_front();
+            events.emplace_back(event, channel);
+        }
     }
 
     void capture(int64_t first, Samples &samples) override {
         for (Sample &sample : samples) sample += leaked_.front(), leaked_.pop_front();
         digitise(samples, 32767, 0);
+        if (channels[RX] == 2) digitise(second_, 32767, 0);
         for (size_t n = 0; n < samples.size() && streaming; n++) {
+            if (tick_of(first + n) < stream_from) continue;
             if (framed_.samples.empty()) framed_.tick = tick_of(first + n);
             framed_.samples.push_back(samples[n]);
+            if (channels[RX] == 2) framed_.second.push_back(second_[n]);
             if (framed_.samples.size() < SPP) continue;
-            if (to_host.size() >= DEPTH) framed_.samples.clear(), streaming = false;
+            if (to_host.size() >= DEPTH || overflows_.strikes(seconds())) framed_.samples.clear(), streaming = false;
             to_host.push_back(std::exchange(framed_, {}));
         }
-        if (!streaming) framed_.samples.clear();
+        if (!streaming) framed_ = {};
     }
 
     int64_t end_tick_ = 0, start_lag_ = 0;
@@ -138,5 +151,6 @@ private:
     size_t played_ = 0;
     Sample turn_ = 1;
     Packet framed_;
+    Fault overflows_{number("overflow", 0)};
     int bursts_ = 0, touching_ = 0, cut_tails_ = 0, late_bursts_ = 0, late_packets_ = 0;
 };

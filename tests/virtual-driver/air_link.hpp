@@ -18,12 +18,12 @@ public:
     double frequency = 0, rate = 0;
     bool lockstep = true;
 
-    AirLink(const std::string &path, const std::string &station, const std::string &ppm) {
+    AirLink(const std::string &path, const std::string &station, const std::string &ppm, bool two_antennas) {
         sockaddr_un address{AF_UNIX, {}};
         path.copy(address.sun_path, sizeof address.sun_path - 1);
         if (connect(socket_.fd, reinterpret_cast<sockaddr *>(&address), sizeof address) != 0)
             throw std::runtime_error("no `pnc air` is running at " + path);
-        const std::string hello = "pnc-air 1 " + station + " device " + ppm;
+        const std::string hello = "pnc-air 1 " + station + " device " + ppm + (two_antennas ? " 2" : "");
         write(HELLO, 0, hello.data(), hello.size());
 
         const auto header = read_header();
@@ -46,20 +46,23 @@ public:
         write(IDLE, time + samples.size(), nullptr, 0);
     }
 
-    // Appends to `samples`, whose first has the time `from`. Lost samples become zeros.
-    void receive(int64_t from, Samples &samples) {
+    // Appends to each antenna's samples, whose first has the time `from`. Lost samples become zeros.
+    void receive(int64_t from, std::vector<Samples> &antennas) {
         const auto header = read_header();
-        if (header.kind != SAMPLES) throw std::runtime_error("the air found a device late");
-        const size_t place = header.time - origin_ - from;
-        samples.resize(place + header.bytes / sizeof(Sample));
-        read(samples.data() + place, header.bytes);
+        if (header.kind != (antennas.size() == 2 ? BOTH_ANTENNAS : SAMPLES))
+            throw std::runtime_error("the air found a device late");
+        const size_t place = header.time - origin_ - from, bytes = header.bytes / antennas.size();
+        for (Samples &samples : antennas) {
+            samples.resize(place + bytes / sizeof(Sample));
+            read(samples.data() + place, bytes);
+        }
     }
 
     // Makes a `receive` on another thread throw.
     void hang_up() { shutdown(socket_.fd, SHUT_RDWR); }
 
 private:
-    enum : uint32_t { HELLO = 1, WELCOME = 2, SAMPLES = 4, IDLE = 5 };
+    enum : uint32_t { HELLO = 1, WELCOME = 2, SAMPLES = 4, IDLE = 5, BOTH_ANTENNAS = 7 };
 
     struct Header {
         uint32_t kind, bytes;

@@ -47,6 +47,7 @@ public:
     virtual void capture(int64_t first, Samples &samples) = 0;
     // In dB. At zero, signals have the levels that the air's settings state.
     virtual double gain(int direction) const = 0;
+    virtual double second_gain() const { return gain(RX); }
     // This is called without the lock, as time passes; by the wall clock once the cable is pulled.
     virtual void has_passed(double /* seconds */) {}
 
@@ -55,6 +56,7 @@ public:
     }
 
     double number(const std::string &key, double otherwise) const { return settings_.number(key, otherwise); }
+    size_t antennas() const { return number("antennas", 1); }
     double draw(double least, double most) { return std::uniform_real_distribution(least, most)(random_); }
     double seconds() const { return now_ / rate_; }
 
@@ -63,10 +65,10 @@ public:
         Lock lock(mutex_);
         if (link_) return;
         if (rate_ <= 0) throw std::runtime_error("no sample rate was set");
-        link_ = std::make_unique<AirLink>(text("air", ""), text("station", ""), ppm_);
+        link_ = std::make_unique<AirLink>(text("air", ""), text("station", ""), ppm_, antennas() == 2);
         running_ = powered_ = true;
         now_ = 0;
-        dc_sum_ = 0;
+        dc_sums_.assign(antennas(), 0);
         hardware_ = std::thread([this] { run(); });
     }
 
@@ -94,6 +96,8 @@ public:
     mutable std::mutex mutex_;
     // The index of the next sample to leave the antenna.
     int64_t now_ = 0;
+    // During `capture`: the same times on the second channel. Zeros if it has no antenna.
+    Samples second_;
     std::atomic<bool> running_{false};
     std::condition_variable stepped_;
 
@@ -105,7 +109,8 @@ private:
 
     void run() {
         HostWatch watch;
-        Resampler outgoing(rate_ / link_->rate), incoming(link_->rate / rate_);
+        Resampler outgoing(rate_ / link_->rate);
+        std::vector<Resampler> incoming(antennas(), Resampler(link_->rate / rate_));
         const double step = STEP / link_->rate;
         try {
             for (int64_t time = STEP + 2; running_; time += STEP) {
@@ -144,22 +149,24 @@ private:
         link_->send(time, resampler.pull(time + STEP));
     }
 
-    void absorb(Resampler &resampler, int64_t until) {
-        Samples heard;
-        const int64_t from = resampler.input_end();
-        while (from + int64_t(heard.size()) < until) link_->receive(from, heard);
-        // The air adds a DC offset at its own carrier, but a device has one where it is tuned.
-        dc_sum_ = std::accumulate(heard.begin(), heard.end(), dc_sum_, [](auto sum, Sample x) {
-            return sum + std::complex<double>(x);
-        });
-        const Sample dc_offset(dc_sum_ / double(from + heard.size()));
-        for (Sample &sample : heard) sample -= dc_offset;
-        resampler.push(heard);
+    void absorb(std::vector<Resampler> &resamplers, int64_t until) {
+        std::vector<Samples> heard(antennas());
+        const int64_t from = resamplers[0].input_end();
+        while (from + int64_t(heard[0].size()) < until) link_->receive(from, heard);
+        for (size_t antenna = 0; antenna < heard.size(); antenna++) {
+            // The air adds a DC offset at its own carrier, but a device has one where it is tuned.
+            for (Sample sample : heard[antenna]) dc_sums_[antenna] += std::complex<double>(sample);
+            const Sample dc_offset(dc_sums_[antenna] / double(from + heard[antenna].size()));
+            for (Sample &sample : heard[antenna]) sample -= dc_offset;
+            resamplers[antenna].push(heard[antenna]);
+        }
         Lock lock(mutex_);
-        const int64_t first = resampler.output_end();
-        Samples samples = resampler.pull(resampler.available(), listens());
+        const int64_t first = resamplers[0].output_end(), end = resamplers[0].available();
+        Samples samples = resamplers[0].pull(end, listens());
+        second_ = antennas() == 2 ? resamplers[1].pull(end, listens()) : Samples(samples.size());
         if (!listens()) return;
         mix(samples, first, carrier(RX), amplitude(RX));
+        if (antennas() == 2) mix(second_, first, carrier(RX), amplitude(RX) * std::pow(10, (second_gain() - gain(RX)) / 20));
         capture(first, samples);
     }
 
@@ -171,7 +178,7 @@ private:
     }
 
     std::unique_ptr<AirLink> link_;
-    std::complex<double> dc_sum_;
+    std::vector<std::complex<double>> dc_sums_;
     std::thread hardware_;
     std::atomic<bool> powered_{false};
 };

@@ -10,6 +10,8 @@ public:
 
     std::string getDriverKey() const override { return "FX3"; }
     std::string getHardwareKey() const override { return "LimeSDR-USB"; }
+    // It aligns a stream of two receive channels itself.
+    size_t getNumChannels(int) const override { return 2; }
     std::string getAntenna(int direction, size_t) const override { return direction == RX ? "LNAW" : "BAND1"; }
 
     SoapySDR::Range getGainRange(int direction, size_t) const override {

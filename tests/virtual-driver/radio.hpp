@@ -29,18 +29,24 @@ public:
         return getGainRange(direction, channel);
     }
     SoapySDR::Range getGainRange(int direction, size_t) const override = 0;
-    double getGain(int direction, size_t, const std::string &) const override { return gain_[direction]; }
-    double getGain(int direction, size_t) const override { return gain_[direction]; }
-    void setGain(int direction, size_t, const std::string &, double gain) override { setGain(direction, 0, gain); }
-
-    void setGain(int direction, size_t, double gain) override {
-        Lock lock(mutex_);
-        gain_[direction] = gain;
+    double getGain(int direction, size_t channel, const std::string &) const override {
+        return getGain(direction, channel);
+    }
+    double getGain(int direction, size_t channel) const override { return (channel ? second_gain_ : gain_)[direction]; }
+    void setGain(int direction, size_t channel, const std::string &, double gain) override {
+        setGain(direction, channel, gain);
     }
 
-    SoapySDR::Stream *setupStream(int direction, const std::string &format, const std::vector<size_t> &,
+    void setGain(int direction, size_t channel, double gain) override {
+        Lock lock(mutex_);
+        (channel ? second_gain_ : gain_)[direction] = gain;
+    }
+
+    SoapySDR::Stream *setupStream(int direction, const std::string &format, const std::vector<size_t> &channels,
                                   const SoapySDR::Kwargs &) override {
         if (format != SOAPY_SDR_CF32) throw std::runtime_error("the virtual driver has only CF32");
+        if (channels.size() > (direction == RX ? getNumChannels(RX) : 1)) throw std::runtime_error("too many channels");
+        if (direction == RX) has_second_ = channels.size() == 2;
         return reinterpret_cast<SoapySDR::Stream *>(&frequency_[direction]);
     }
 
@@ -66,6 +72,10 @@ public:
         Packet &packet = received_.front();
         const size_t count = std::min(wanted, packet.samples.size());
         std::copy_n(packet.samples.begin(), count, static_cast<Sample *>(buffers[0]));
+        if (!packet.second.empty()) {
+            std::copy_n(packet.second.begin(), count, static_cast<Sample *>(buffers[1]));
+            packet.second.erase(packet.second.begin(), packet.second.begin() + count);
+        }
         flags = SOAPY_SDR_HAS_TIME;
         time = time_ns(packet.first);
         packet.samples.erase(packet.samples.begin(), packet.samples.begin() + count);
@@ -90,7 +100,7 @@ protected:
     // From the board, one without samples marks an overflow.
     struct Packet {
         int64_t first;
-        Samples samples;
+        Samples samples, second = {};
     };
 
     virtual long long time_ns(int64_t index) const = 0;
@@ -98,6 +108,7 @@ protected:
     virtual void convert(Samples &samples) = 0;
 
     double gain(int direction) const override { return gain_[direction] - 40; }
+    double second_gain() const override { return second_gain_[RX] - 40; }
     bool listens() const override { return receiving_; }
     int nothing() const { return running_ ? SOAPY_SDR_TIMEOUT : SOAPY_SDR_STREAM_ERROR; }
 
@@ -119,13 +130,15 @@ protected:
             return;
         }
         convert(samples);
-        if (!samples.empty()) received_.push_back({first, std::move(samples)});
+        if (has_second_) convert(second_);
+        if (!samples.empty()) received_.push_back({first, std::move(samples), has_second_ ? second_ : Samples()});
     }
 
     // Plays a queue of packets, each from its own time on.
     void play_packets(std::deque<Packet> &queue, int64_t first, Samples &samples) const {
         for (; !queue.empty() && queue.front().first < now_; queue.pop_front()) {
-            const auto &[start, packet] = queue.front();
+            const int64_t start = queue.front().first;
+            const Samples &packet = queue.front().samples;
             const int64_t from = std::max(start, first), end = start + packet.size();
             if (from < end)
                 std::copy_n(&packet[from - start], std::min(end, now_) - from, &samples[from - first]);
@@ -133,14 +146,14 @@ protected:
         }
     }
 
-    double gain_[2] = {};
+    double gain_[2] = {}, second_gain_[2] = {};
     std::deque<int> reports_;
 
 private:
     static constexpr size_t RX_PACKETS = 32;
 
     Fault overflows_{number("overflow", 0)}, stalls_{number("stall", 0)};
-    bool receiving_ = false;
+    bool receiving_ = false, has_second_ = false;
     int64_t rx_from_ = 0;
     std::deque<Packet> received_;
 };

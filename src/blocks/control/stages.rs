@@ -11,7 +11,8 @@ use crate::scheme::Scheme;
 pub(in crate::blocks) type Replacement<In, Out> =
     Option<Arc<dyn Fn(In) -> Result<Out> + Send + Sync>>;
 
-/// Stages of your own for the nodes' receivers. An error from one ends its node.
+/// Stages of your own for the nodes' receivers. An error from one ends its node. With two
+/// antennas, the demodulator, the estimator and the tracker are called once for each.
 ///
 /// [`Control::with_stages`](crate::blocks::Control::with_stages) takes them for one node, and
 /// [`Loopback::with_stages`](crate::flowgraphs::loopback::Loopback::with_stages) for all three.

@@ -73,7 +73,7 @@ impl<O: CpuBufferWriter<Item = Complex32>> Kernel for ToStream<O> {
         _: &mut BlockMeta,
     ) -> Result<()> {
         while self.flush() {
-            let Waveform { start, samples } = match self.input.pop() {
+            let Waveform { start, samples, .. } = match self.input.pop() {
                 Some(Flow::Item(burst)) => burst,
                 Some(Flow::Until(time)) => Waveform::new(time.max(self.end), Vec::new()),
                 None => {

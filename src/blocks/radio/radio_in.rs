@@ -6,6 +6,7 @@ use crate::blocks::control::Control;
 use crate::blocks::ports::{Flow, Outlet};
 use crate::modem::Waveform;
 use crate::radio::Receiver;
+use crate::units::Antennas;
 
 /// Reads timestamped samples from a radio, on a thread of its own.
 #[derive(Block)]
@@ -34,8 +35,8 @@ impl RadioIn {
         let Some(receiver) = &mut self.receiver else {
             return Ok(true);
         };
-        let mut samples = Vec::new();
-        let start = receiver.receive(&mut samples);
+        let (mut samples, mut second) = (Vec::new(), Vec::new());
+        let start = receiver.receive_both(&mut samples, &mut second);
         *self.control.receiver_events.lock() = receiver.events();
         let Some(start) = start? else {
             return Ok(true);
@@ -43,7 +44,11 @@ impl RadioIn {
         if receiver.is_live() {
             self.control.deadline.reach(start + samples.len() as i64);
         }
-        self.output.push(Flow::Item(Waveform { start, samples }));
+        let mut waveform = Waveform::new(start, samples);
+        if receiver.antennas() == Antennas::Two {
+            waveform = waveform.with_second_antenna(second)?;
+        }
+        self.output.push(Flow::Item(waveform));
         Ok(false)
     }
 }

@@ -4,7 +4,7 @@ use futuresdr::runtime::dev::prelude::*;
 
 use crate::blocks::control::{Replacement, Stages};
 use crate::blocks::ports::{Inlet, Outlet};
-use crate::modem::{Estimated, Spectra, estimate};
+use crate::modem::{Estimated, Spectra, estimate, on_each_port};
 
 /// Measures each sender's channel, timing, carrier offset and SNR, and the noise, from its
 /// preamble and header: least-squares estimates, smoothed across frequency by MMSE.
@@ -36,7 +36,7 @@ impl Kernel for ChannelEstimator {
     ) -> Result<()> {
         self.output
             .convert(&mut self.input, io, |spectra| match &self.own {
-                Some(own) => own(spectra).map(Some),
+                Some(own) => on_each_port(spectra, &**own).map(Some),
                 None => Ok(Some(estimate(spectra))),
             })
     }

@@ -52,15 +52,18 @@ fn synchronise(synchroniser: &mut Synchroniser, waveform: &Waveform, output: &mu
         synchroniser.jump_to(waveform.start);
         output.push(Flow::Until(waveform.start));
     }
-    let mut samples = &waveform.samples[..];
-    while !samples.is_empty() {
+    let mut ports: Vec<_> = waveform.antennas().collect();
+    while !ports[0].is_empty() {
         let to_tick = (TICK - synchroniser.now().0.rem_euclid(TICK)) as usize;
-        let (piece, rest) = samples.split_at(to_tick.min(samples.len()));
-        synchroniser.push(piece, &mut |capture| output.push(Flow::Item(capture)));
-        if piece.len() == to_tick {
+        let length = to_tick.min(ports[0].len());
+        let pieces: Vec<_> = ports
+            .iter_mut()
+            .filter_map(|port| port.split_off(..length))
+            .collect();
+        synchroniser.push_ports(&pieces, &mut |capture| output.push(Flow::Item(capture)));
+        if length == to_tick {
             output.push(Flow::Until(synchroniser.now()));
         }
-        samples = rest;
     }
 }
 

@@ -4,7 +4,7 @@ use futuresdr::runtime::dev::prelude::*;
 
 use crate::blocks::control::{Replacement, Stages};
 use crate::blocks::ports::{Inlet, Outlet};
-use crate::modem::{Capture, Demodulator, Spectra};
+use crate::modem::{Capture, Demodulator, Spectra, on_each_port};
 
 /// Corrects a capture's CFO, removes its cyclic prefixes, and takes the FFT of each symbol.
 #[derive(Block, Default)]
@@ -36,7 +36,7 @@ impl Kernel for OfdmDemodulator {
     ) -> Result<()> {
         self.output
             .convert(&mut self.input, io, |capture| match &self.own {
-                Some(own) => own(capture).map(Some),
+                Some(own) => on_each_port(capture, &**own).map(Some),
                 None => Ok(Some(self.demodulator.demodulate(&capture))),
             })
     }

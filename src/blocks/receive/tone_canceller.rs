@@ -15,6 +15,8 @@ const REPORT_INTERVAL: usize = 1 << 15;
 #[derive(Block, Default)]
 pub struct ToneCanceller {
     filter: ToneFilter,
+    /// For a second antenna. The surveys are those of the first.
+    second_filter: Option<ToneFilter>,
     control: Control,
     /// The time of the next sample, unless some are lost.
     next: SampleTime,
@@ -46,6 +48,10 @@ impl Kernel for ToneCanceller {
         self.output.convert(&mut self.input, io, |mut waveform| {
             if std::mem::replace(&mut self.next, waveform.start) != waveform.start {
                 self.filter.skip();
+                self.second_filter.iter_mut().for_each(ToneFilter::skip);
+            }
+            if let Some(samples) = &mut waveform.second {
+                self.second_filter.get_or_insert_default().filter(samples);
             }
             let mut samples = &mut waveform.samples[..];
             while !samples.is_empty() {

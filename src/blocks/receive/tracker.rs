@@ -4,7 +4,7 @@ use futuresdr::runtime::dev::prelude::*;
 
 use crate::blocks::control::{Replacement, Stages};
 use crate::blocks::ports::{Inlet, Outlet};
-use crate::modem::{Estimated, Tracked, track};
+use crate::modem::{Estimated, Tracked, on_each_port, track};
 
 /// Tracks each sender's CFO, SFO and fading through the payload by its own pilots, and gives its
 /// gain and the noise on every data cell.
@@ -36,7 +36,7 @@ impl Kernel for Tracker {
     ) -> Result<()> {
         self.output
             .convert(&mut self.input, io, |estimated| match &self.own {
-                Some(own) => own(estimated).map(Some),
+                Some(own) => on_each_port(estimated, &**own).map(Some),
                 None => Ok(Some(track(estimated))),
             })
     }

@@ -67,7 +67,7 @@ mod tests {
                 .collect::<Vec<_>>(),
             [18, 37, 17, 22, 19].map(|symbols| 144 * symbols + 48)
         );
-        let Waveform { start, samples } = &waveforms[1];
+        let Waveform { start, samples, .. } = &waveforms[1];
         assert_eq!(*start, SampleTime(7));
         assert!(samples.iter().all(|sample| sample.norm() < 0.9));
         assert!((128..720).all(|n| (samples[n] - samples[n - 128]).norm() < 1e-5));

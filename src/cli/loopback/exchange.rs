@@ -104,13 +104,16 @@ impl Summary for Figures {
         };
         format!(
             "link     {}; {}\n\
-             rates    {}\n\
+             rates    {}\n{}\
              goodput  {:.1} kbit/s both ways together{of_raw_rate}\n\
              airtime  {:.3} s in {} rounds\n\
              loss     {:.1}% up, {:.1}% down; {} packets sent again\n{a}\n{b}\n{}",
             wording::slots(link.settings().protocol, Some(&self.relay)),
             link.description(),
             wording::rates(&self.relay.rates),
+            wording::harq(&self.relay)
+                .map(|it| format!("HARQ     {it}\n"))
+                .unwrap_or_default(),
             self.goodput_bps / 1e3,
             self.air_seconds,
             self.relay.rounds,

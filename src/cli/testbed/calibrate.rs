@@ -116,7 +116,7 @@ fn outlook(outlook: &AlignmentOutlook) -> String {
         .map(|it| format!("         {:.2} with {}\n", it.gain, it.change));
     format!(
         "phase    wanders by {:.0}° between the users in 50 ms\n\
-         gain     about {:.2} over an XOR relay, at {:.0} dB and with rate = \"auto\"\n{}",
+         gain     about {:.2} over an XOR relay, at {:.0} dB, with one antenna and rate = \"auto\"\n{}",
         outlook.wander_degrees,
         outlook.expected_gain,
         outlook.snr_db,
@@ -141,9 +141,15 @@ fn summary(report: &Report) -> String {
             finding.snr_db
         )
     });
+    let antennas = report
+        .nodes
+        .iter()
+        .filter_map(|finding| finding.antennas.as_ref());
+    let antennas =
+        antennas.map(|status| format!("antennas {}\n", crate::wording::antennas(status)));
     format!(
         "{}latency  {} ms; no burst was late at {} ms\n{}\nWrote {}.",
-        nodes.collect::<String>(),
+        nodes.chain(antennas).collect::<String>(),
         report.latency_ms,
         report.least_latency_ms,
         report.alignment.as_ref().map(outlook).unwrap_or_default(),

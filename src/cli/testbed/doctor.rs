@@ -18,6 +18,10 @@ pub(in crate::cli) struct Arguments {
     /// Check only these nodes, as on a host that has only their radios [default: all]
     #[arg(long, value_enum, value_delimiter = ',')]
     node: Vec<NodeName>,
+    /// With two antennas: have the relay transmit for a second, to measure how well they separate
+    /// the users. Both users must be running
+    #[arg(long)]
+    call_users: bool,
     #[command(flatten)]
     common: super::Common,
 }
@@ -32,10 +36,16 @@ struct Report {
 impl Arguments {
     pub(super) fn run(self) -> Result<()> {
         let testbed = Testbed::read(&self.config)?;
-        let chosen = super::chosen(&self.node, &testbed);
+        let chosen = match self.call_users {
+            true => only_the_relay(&self.node, &testbed)?,
+            false => super::chosen(&self.node, &testbed),
+        };
         let mut nodes = Vec::new();
         for &node in &chosen {
-            let check = NodeCheck::of(&testbed, node);
+            let mut check = NodeCheck::of(&testbed, node);
+            if self.call_users && check.problems.is_empty() {
+                check.call_users(&testbed, &crate::cli::signals::interrupt_flag()?);
+            }
             if !self.common.json {
                 print(describe(&check))?;
             }
@@ -64,7 +74,11 @@ impl Arguments {
                 together,
             })?;
         } else if ready {
-            print("Ready. Nothing was transmitted.")?;
+            print(if self.call_users {
+                "Ready."
+            } else {
+                "Ready. Nothing was transmitted."
+            })?;
         }
         let verdict = format!("not ready: {}", unfit.join(", "));
         match (ready, is_bad_input) {
@@ -75,6 +89,21 @@ impl Arguments {
     }
 }
 
+/// The nodes that `--call-users` checks. The users' own radios are in use.
+fn only_the_relay(asked: &[NodeName], testbed: &Testbed) -> Result<Vec<NodeName>> {
+    if testbed.link.antennas().is_one() {
+        return Err(bad_input!(
+            "--call-users measures two antennas, but the relay has one; set link.antennas to 2"
+        ));
+    }
+    match asked {
+        [] | [NodeName::Relay] => Ok(vec![NodeName::Relay]),
+        _ => Err(bad_input!(
+            "--call-users checks only the relay; leave --node out"
+        )),
+    }
+}
+
 fn describe(check: &NodeCheck) -> String {
     let mut lines = check.settings.clone();
     if let (Some(floor), Some(clipping)) = (check.noise_floor_dbfs, check.clipping) {
@@ -82,6 +111,16 @@ fn describe(check: &NodeCheck) -> String {
         lines.push(format!(
             "noise floor {floor:.1} dBFS, {percent:.2}% of samples clipped"
         ));
+    }
+    if let Some(floor) = check.second_noise_floor_dbfs {
+        lines.push(format!("noise floor {floor:.1} dBFS on the second antenna"));
+        lines.push(match &check.antennas {
+            Some(status) => format!("antennas {}", wording::antennas(status)),
+            None => {
+                "to see how well the antennas separate the users, start both and add --call-users"
+                    .into()
+            }
+        });
     }
     if check.link_heard {
         let signal = check.reception.as_ref().and_then(wording::signal);

@@ -12,7 +12,7 @@ use crate::files::OutputFile;
 use crate::link::Protocol;
 use crate::radio::device::{FoundDevice, check_arguments};
 use crate::testbed::{Proposal, install_hints, search};
-use crate::units::Tuning;
+use crate::units::{Antennas, Tuning};
 
 #[derive(Debug, clap::Args)]
 pub(in crate::cli) struct Arguments {
@@ -36,6 +36,9 @@ pub(in crate::cli) struct Arguments {
     /// Count a radio on another host in, as in driver=uhd,type=b200,serial=31A2B3C
     #[arg(long, value_name = "ARGUMENTS")]
     also: Vec<String>,
+    /// The antennas on which the relay is to receive; two need a B210 or a LimeSDR-USB
+    #[arg(long, value_name = "N", default_value_t, allow_hyphen_values = true)]
+    antennas: Antennas,
     #[command(flatten)]
     common: super::Common,
     #[command(flatten)]
@@ -64,7 +67,18 @@ impl Arguments {
             ));
         }
         let radios = search(&self.search, self.network, &self.also)?;
-        let proposal = Proposal::of(radios.clone()).ok_or_else(|| too_few(&radios))?;
+        if !self.antennas.is_one()
+            && !radios.is_empty()
+            && !radios.iter().any(|radio| radio.may_have_two_channels)
+        {
+            let radios: Vec<_> = radios.iter().map(describe).collect();
+            return Err(anyhow!(
+                "two antennas need a B210 or a LimeSDR-USB for the relay, but found only\n  {}",
+                radios.join("\n  ")
+            ));
+        }
+        let proposal =
+            Proposal::of(radios.clone(), self.antennas).ok_or_else(|| too_few(&radios))?;
         let mut file = OutputFile::create(&self.config)?;
         file.write_all(proposal.config(self.tuning).as_bytes())
             .with_context(|| format!("cannot write {name}"))?;

@@ -107,6 +107,7 @@ impl Simulation {
             fading: self.fading,
             csi_error: self.csi_error,
             csi_error_per_symbol: false,
+            second_antenna: None,
             seed: self.seed,
         };
         let (cluster, rule) = (

@@ -12,7 +12,7 @@ mod sweep;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use model::experiment::Experiment;
+pub(crate) use model::experiment::{Experiment, SecondAntenna};
 pub use model::fading::Fading;
 pub(crate) use parallel::engine::Engine;
 pub(crate) use parallel::ledger::StopRule;

@@ -18,6 +18,7 @@ fn experiment(link: &str) -> Experiment {
         fading: Fading::None,
         csi_error: 0.0,
         csi_error_per_symbol: false,
+        second_antenna: None,
         seed: 1,
     }
 }

@@ -215,9 +215,8 @@ impl Candidates<'_> {
                 probabilities,
             )
         };
-        let robust = 1..=Coding::MAX_ROBUST.min(self.link.modes().general().len() as u8 - 1);
         let fast = self.likely(Reception::SicSecond(ratio, User::A));
-        self.best(fast.flat_map(|(mcs, _)| robust.clone().map(move |robust| turns(robust, mcs))))
+        self.best(fast.flat_map(|(mcs, _)| (1..mcs).map(move |robust| turns(robust, mcs))))
     }
 
     fn probability(&self, reception: Reception, mcs: u8) -> f32 {

@@ -19,6 +19,9 @@ pub(crate) struct Situation<'a> {
     pub(crate) prospect: Option<&'a AlignmentProspect>,
     /// Whether this downlink has room for precoding feedback.
     pub(crate) has_room: bool,
+    /// Whether the link and its traffic allow HARQ, and whether the latest rounds have used it.
+    pub(crate) may_use_harq: bool,
+    pub(crate) is_using_harq: bool,
 }
 
 /// What precoding could achieve.
@@ -44,6 +47,30 @@ pub(crate) struct AlignmentForecast {
     pub(crate) holds: bool,
 }
 
+/// Whether a round uses HARQ.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum HarqMode {
+    #[default]
+    Off,
+    /// At the rates that carry most, counting the further parity that failed frames will need.
+    Bold,
+    /// At the [`CautiousRates`], for the last of a backlog.
+    Cautious,
+}
+
+/// What HARQ uses where a failure would cost a long wait.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct CautiousRates {
+    /// Each user's best MCS for a slot of its own, if there were no HARQ.
+    pub(crate) uplink: PerUser<u8>,
+    /// The same for the downlink.
+    pub(crate) downlink: DownlinkRates,
+    /// The best MCSs for a long downlink under HARQ, which may follow a cautious uplink.
+    pub(crate) bold_downlink: DownlinkRates,
+    /// The most frames in any burst.
+    pub(crate) most_frames: u8,
+}
+
 /// How a round is to be sent.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct RateChoice {
@@ -62,4 +89,7 @@ pub(crate) struct RateChoice {
     pub(crate) downlink: DownlinkRates,
     /// The share of each user's packets that is expected to decode, or zero if there is no forecast.
     pub(crate) predicted: PerUser<f32>,
+    pub(crate) harq: HarqMode,
+    /// `None` unless the rates are adaptive.
+    pub(crate) cautious: Option<CautiousRates>,
 }

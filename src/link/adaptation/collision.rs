@@ -4,17 +4,18 @@
 //!
 //! | Decoder | SNR of the cell | MCS threshold |
 //! | --- | --- | --- |
-//! | successive interference cancellation (SIC), first stage | `g γ_A / (1 + γ_B)` | single user |
+//! | successive interference cancellation (SIC), first stage | `γ_A (1 − ρ² + g ρ² / (1 + γ_B))` | single user |
 //! | SIC, second stage | `γ_B` | single user |
-//! | joint | `γ_A + γ_B`, shared by the two | joint |
+//! | joint | `(γ_A + γ_B)(1 + ρ) / 2`, shared by the two | joint |
 //!
-//! `g` is `discrete_interference_gain(γ_B)` for QPSK, and otherwise 1. Each SNR is mapped to an
+//! `ρ` is the correlation of the users' signatures across the relay's antennas, and is 1 with one
+//! antenna. `g` is 1, or a little more for QPSK; see [`SicSnrs`]. Each SNR is mapped to an
 //! effective SNR over the cells, and each decoder has its own outer loop.
 
-use super::effective_snr::CellSnrs;
 use super::olla::{OuterLoop, OuterLoops};
 use crate::link::config::Link;
-use crate::phy::Mcs;
+use crate::phy::CellSnrs;
+use crate::phy::{Mcs, SicSnrs};
 use crate::units::{Decibels, PerUser, User};
 use crate::wire::EffectiveSnr;
 
@@ -58,13 +59,6 @@ pub(crate) fn backoffs(link: &Link, imbalance: Decibels, ratio: usize) -> PerUse
     })
 }
 
-/// A QAM interferer harms a QPSK user less than Gaussian noise of the same power does. This is the
-/// factor by which that raises the SINR, at the interferer's linear SNR. It is fitted to the mutual
-/// information beside 64-QAM, the most harmful interferer.
-fn discrete_interference_gain(snr: f32) -> f32 {
-    (1.0 + 0.15 * snr / (snr + 5.0) + 0.004 * snr).min(1.7)
-}
-
 /// The effective SNRs of one collision.
 pub(super) struct Collision {
     /// Each user's if it is decoded first, with the other as noise.
@@ -75,27 +69,38 @@ pub(super) struct Collision {
 }
 
 impl Collision {
-    /// From the linear SNRs of the same cells, before the users back off.
-    pub(super) fn new(snrs: PerUser<&[f32]>, backoffs: PerUser<Decibels>) -> Self {
+    /// From the linear SNRs of the same cells, before the users back off. `correlations` has each
+    /// cell's `ρ²`, and is empty with one antenna.
+    pub(super) fn new(
+        snrs: PerUser<&[f32]>,
+        correlations: &[f32],
+        backoffs: PerUser<Decibels>,
+    ) -> Self {
         let gains = backoffs.map(|backoff| backoff.power().recip() as f32);
-        let of = |user: User| snrs[user].iter().map(move |snr| snr * gains[user]);
+        let cells = |user: User| {
+            let pairs = snrs[user].iter().zip(snrs[user.other()]).enumerate();
+            pairs.map(move |(cell, (own, other))| SicSnrs {
+                own: own * gains[user],
+                other: other * gains[user.other()],
+                correlation: correlations.get(cell).copied().unwrap_or(1.0),
+            })
+        };
         let sic_first = |user: User| {
-            let sinrs = |correction: fn(f32) -> f32| {
-                CellSnrs::new(
-                    of(user)
-                        .zip(of(user.other()))
-                        .map(|(own, other)| correction(other) * own / (1.0 + other)),
-                )
-                .single_user()
+            let sinrs = |label_bits| {
+                CellSnrs::new(cells(user).map(|cell| cell.first_stage(label_bits))).single_user()
             };
-            let (mut snr, qpsk) = (sinrs(|_| 1.0), EffectiveSnr::index(2));
-            snr.0[qpsk] = sinrs(discrete_interference_gain).0[qpsk];
+            let (mut snr, qpsk) = (sinrs(6), EffectiveSnr::index(2));
+            snr.0[qpsk] = sinrs(2).0[qpsk];
             snr
         };
+        let shared =
+            |cell: SicSnrs| (cell.own + cell.other) * (1.0 + cell.correlation.sqrt()) / 2.0;
         Self {
             sic_first: PerUser::from_fn(sic_first),
-            sic_second: PerUser::from_fn(|user| CellSnrs::new(of(user)).single_user()),
-            joint: CellSnrs::new(of(User::A).zip(of(User::B)).map(|(a, b)| a + b)).joint(),
+            sic_second: PerUser::from_fn(|user| {
+                CellSnrs::new(cells(user).map(|cell| cell.own)).single_user()
+            }),
+            joint: CellSnrs::new(cells(User::A).map(shared)).joint(),
         }
     }
 
@@ -168,7 +173,7 @@ mod tests {
             a: &[110.0; 4][..],
             b: &[10.0; 4][..],
         };
-        let collision = Collision::new(snrs, PerUser::default());
+        let collision = Collision::new(snrs, &[], PerUser::default());
         // 110 / (1 + 10) and 10 are both 10 dB.
         for snr in [collision.sic_first.a, collision.sic_second.b] {
             assert!((snr.of(4).0 - 10.0).abs() < 0.05, "{snr:?}");

@@ -2,9 +2,9 @@
 
 use std::time::Duration;
 
-use super::effective_snr::CellSnrs;
 use super::olla::OuterLoop;
 use crate::modem::BurstMeasurements;
+use crate::phy::CellSnrs;
 use crate::phy::Modes;
 use crate::units::{Decibels, Snr};
 use crate::wire::{EffectiveSnr, RateMode};

@@ -11,16 +11,18 @@
 //! the channel stays the same over the feedback delay. In faster fading the latest round says
 //! little about the next, and the long one gives each MCS's probability over the fading
 //! distribution.
+//!
+//! For HARQ, it averages the further parity that each MCS would have needed in the same way.
 
 use std::collections::VecDeque;
 use std::time::Duration;
 
 use super::cadence::Cadence;
 use super::collision::{Collision, POWER_RATIOS, backoffs};
-use super::effective_snr::CellSnrs;
 use super::olla::{OuterLoops, WATERFALL_SCALE, success_probability};
 use crate::link::config::Link;
-use crate::phy::Mcs;
+use crate::phy::CellSnrs;
+use crate::phy::{Mcs, expected_parity};
 use crate::units::{Decibels, PerUser, User};
 use crate::wire::EffectiveSnr;
 
@@ -40,6 +42,10 @@ const MAX_COMPARED: u32 = 96;
 const FADING_ERROR: Decibels = Decibels(1.0);
 const FADING_ERROR_RATIO: f64 = 1.2;
 
+/// The channel counts as moving from this error on. HARQ then goes by the long average, since its
+/// choices act later than others. Tuned on flat Rician fading of 1 Hz.
+const MOVING_ERROR: Decibels = Decibels(0.5);
+
 /// The share of its predictor's median error by which each average widens the waterfall. The short
 /// one stands for a single channel, and must allow for most of the error. The long one already
 /// averages over the fades. Chosen by hand: larger shares give up rate for fewer losses.
@@ -57,6 +63,8 @@ pub(super) struct Sounding {
     /// and if it collided.
     pub(super) alone: Vec<f32>,
     pub(super) collided: Vec<f32>,
+    /// On the same cells, the squared correlation of the two users' signatures. Empty with one antenna.
+    pub(super) correlations: Vec<f32>,
     /// Its CQI.
     pub(super) downlink: EffectiveSnr,
 }
@@ -68,6 +76,8 @@ pub(super) enum Reception {
     SingleUser(User),
     /// At this user, from the relay.
     Downlink(User),
+    /// At whichever user receives it worse.
+    WorseDownlink,
     /// In the first stage of SIC, with the other user as noise.
     SicFirst(usize, User),
     /// In the second stage, with the other user cancelled.
@@ -91,7 +101,8 @@ impl Reception {
         let apart = User::BOTH
             .map(Self::SingleUser)
             .into_iter()
-            .chain(User::BOTH.map(Self::Downlink));
+            .chain(User::BOTH.map(Self::Downlink))
+            .chain([Self::WorseDownlink]);
         apart.chain((0..POWER_RATIOS).flat_map(collided))
     }
 
@@ -100,9 +111,10 @@ impl Reception {
         match self {
             Self::SingleUser(user) => user as usize,
             Self::Downlink(user) => 2 + user as usize,
-            Self::SicFirst(ratio, user) => 4 + 5 * ratio + user as usize,
-            Self::SicSecond(ratio, user) => 6 + 5 * ratio + user as usize,
-            Self::SameMcs(ratio) => 8 + 5 * ratio,
+            Self::WorseDownlink => 4,
+            Self::SicFirst(ratio, user) => 5 + 5 * ratio + user as usize,
+            Self::SicSecond(ratio, user) => 7 + 5 * ratio + user as usize,
+            Self::SameMcs(ratio) => 9 + 5 * ratio,
         }
     }
 }
@@ -158,6 +170,9 @@ pub(super) struct Forecast {
     imbalance: Option<Decibels>,
     /// The short and the long average, each ordered by reception and then by MCS.
     probabilities: [Vec<f32>; 2],
+    /// The same for the further parity that a frame needs under HARQ, as a share of its message.
+    parity: [Vec<f32>; 2],
+    is_moving: bool,
 }
 
 impl Forecast {
@@ -172,7 +187,26 @@ impl Forecast {
 
     /// Each MCS's probability of decoding. Empty until a round has been measured.
     pub(super) fn probabilities(&self, reception: Reception) -> &[f32] {
-        let all = &self.probabilities[usize::from(self.is_fading)];
+        self.entries_of(&self.probabilities, reception, self.is_fading)
+    }
+
+    /// Whether the channel changes noticeably before a choice can act.
+    pub(super) fn is_moving(&self) -> bool {
+        self.is_moving
+    }
+
+    /// For each MCS, the further parity that a frame needs under HARQ, as a share of its message.
+    pub(super) fn parity(&self, reception: Reception) -> &[f32] {
+        self.entries_of(&self.parity, reception, self.is_moving)
+    }
+
+    fn entries_of<'a>(
+        &self,
+        averages: &'a [Vec<f32>; 2],
+        reception: Reception,
+        is_long: bool,
+    ) -> &'a [f32] {
+        let all = &averages[usize::from(is_long)];
         let entries = all.len() / (Reception::SameMcs(POWER_RATIOS - 1).index() + 1);
         &all[reception.index() * entries..][..entries]
     }
@@ -201,7 +235,9 @@ impl Forecast {
         let snrs = soundings.each_ref().map(|sounding| &sounding.collided[..]);
         let ratios = if may_collide { 0..POWER_RATIOS } else { 0..0 };
         let collisions: Vec<_> = ratios
-            .map(|ratio| Collision::new(snrs, self.backoffs(link, ratio)))
+            .map(|ratio| {
+                Collision::new(snrs, &soundings.a.correlations, self.backoffs(link, ratio))
+            })
             .collect();
 
         for user in User::BOTH {
@@ -211,36 +247,50 @@ impl Forecast {
         let [error_of_latest, error_of_mean] = self.fading_detector.median_errors();
         self.is_fading = error_of_latest > FADING_ERROR.0
             && error_of_mean < FADING_ERROR_RATIO * error_of_latest;
-        let scales = [SHORT_SPREAD * error_of_latest, LONG_SPREAD * error_of_mean]
-            .map(|scale| Decibels(scale.hypot(WATERFALL_SCALE.0)));
+        self.is_moving = error_of_latest > MOVING_ERROR.0;
+        let spreads = [SHORT_SPREAD * error_of_latest, LONG_SPREAD * error_of_mean].map(Decibels);
 
+        let downlink = |user: User, mcs: &Mcs| {
+            soundings[user].downlink.of(mcs.label_bits()).0 - mcs.single_user_threshold.0
+        };
         let margin = |reception, mcs: &Mcs| match reception {
             Reception::SingleUser(user) => olla.single_user_margin(single_user[user], mcs),
-            Reception::Downlink(user) => Decibels(
-                soundings[user].downlink.of(mcs.label_bits()).0 - mcs.single_user_threshold.0,
-            ),
+            Reception::Downlink(user) => Decibels(downlink(user, mcs)),
+            Reception::WorseDownlink => {
+                Decibels(downlink(User::A, mcs).min(downlink(User::B, mcs)))
+            }
             Reception::SicFirst(ratio, user) => collisions[ratio].sic_first_margin(olla, user, mcs),
             Reception::SicSecond(ratio, user) => {
                 collisions[ratio].sic_second_margin(olla, user, mcs)
             }
             Reception::SameMcs(ratio) => collisions[ratio].same_mcs_margin(olla, mcs),
         };
-        let receptions =
-            Reception::all().take(Reception::SicFirst(collisions.len(), User::A).index());
-        let margins: Vec<_> = receptions
-            .flat_map(|reception| {
-                link.modes()
-                    .general()
-                    .iter()
-                    .map(move |mcs| margin(reception, mcs))
-            })
+        let (table, receptions) = (
+            link.modes().general(),
+            Reception::SicFirst(collisions.len(), User::A).index(),
+        );
+        let margins: Vec<_> = (Reception::all().take(receptions))
+            .flat_map(|reception| table.iter().map(move |mcs| margin(reception, mcs)))
             .collect();
-        for ((probabilities, weight), scale) in
-            self.probabilities.iter_mut().zip(weights).zip(scales)
-        {
-            probabilities.resize(Reception::all().count() * link.modes().general().len(), 0.0);
-            for (mean, &margin) in probabilities.iter_mut().zip(&margins) {
-                *mean += weight as f32 * (success_probability(margin, scale) - *mean);
+        for (memory, spread) in spreads.into_iter().enumerate() {
+            let scale = Decibels(spread.0.hypot(WATERFALL_SCALE.0));
+            let probabilities = margins
+                .iter()
+                .map(|&margin| success_probability(margin, scale));
+            average(
+                &mut self.probabilities[memory],
+                table.len(),
+                probabilities,
+                weights[memory],
+            );
+            if link.has_harq() {
+                let parity = parity_of_round(table, &margins, spread);
+                average(
+                    &mut self.parity[memory],
+                    table.len(),
+                    parity,
+                    weights[memory],
+                );
             }
         }
         let gain = if self.is_fading {
@@ -252,6 +302,49 @@ impl Forecast {
             .imbalance
             .map(|mean| Decibels(mean.0 + gain * (imbalance.0 - mean.0)));
     }
+}
+
+/// Moves a table with so many MCSs towards one round's values.
+fn average(means: &mut Vec<f32>, mcss: usize, values: impl IntoIterator<Item = f32>, weight: f64) {
+    means.resize(Reception::all().count() * mcss, 0.0);
+    for (mean, value) in means.iter_mut().zip(values) {
+        *mean += weight as f32 * (value - *mean);
+    }
+}
+
+/// The further parity that frames with these `margins` would need, if each margin has a logistic
+/// error of the scale `spread`. Three points stand for that distribution.
+fn parity_of_round(table: &[Mcs], margins: &[Decibels], spread: Decibels) -> Vec<f32> {
+    /// A frame that needs more than its message is given up, and sent again.
+    const MOST: f32 = 1.0;
+    let needed = |(mcs, margin): (&Mcs, &Decibels)| {
+        let at = |(error, share): (f64, f32)| {
+            let margin = Decibels(margin.0 + error * spread.0);
+            match 1.0 - success_probability(margin, WATERFALL_SCALE) {
+                ..0.001 => 0.0,
+                fails => share * fails * expected_parity(mcs, margin).min(MOST),
+            }
+        };
+        [(-2.34, 0.3), (0.0, 0.4), (2.34, 0.3)]
+            .map(at)
+            .iter()
+            .sum::<f32>()
+    };
+    let mut parity: Vec<_> = table.iter().cycle().zip(margins).map(needed).collect();
+    // HARQ decodes a collision only by SIC, in the order that needs less.
+    let at = |reception: Reception, mcs| reception.index() * table.len() + mcs;
+    for ratio in
+        (0..POWER_RATIOS).take_while(|&ratio| at(Reception::SameMcs(ratio), 0) < margins.len())
+    {
+        for mcs in 0..table.len() {
+            let [a, b] = User::BOTH.map(|first| {
+                parity[at(Reception::SicFirst(ratio, first), mcs)]
+                    + parity[at(Reception::SicSecond(ratio, first.other()), mcs)]
+            });
+            parity[at(Reception::SameMcs(ratio), mcs)] = a.min(b) / 2.0;
+        }
+    }
+    parity
 }
 
 #[cfg(test)]
@@ -275,6 +368,7 @@ mod tests {
             let sounding = |_| Sounding {
                 alone: vec![Decibels(level).power() as f32; 8],
                 collided: vec![Decibels(level).power() as f32; 8],
+                correlations: Vec::new(),
                 downlink: EffectiveSnr([Snr(level); 4]),
             };
             forecast.add(
@@ -315,7 +409,7 @@ mod tests {
         assert!(
             Reception::all()
                 .map(Reception::index)
-                .eq(0..4 + 5 * POWER_RATIOS)
+                .eq(0..5 + 5 * POWER_RATIOS)
         );
     }
 }

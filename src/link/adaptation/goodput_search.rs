@@ -14,15 +14,16 @@
 use std::ops::RangeInclusive;
 
 use super::candidates::{Access, Candidate, Candidates, best_by};
-use super::choice::{AlignmentForecast, AlignmentProspect, RateChoice};
+use super::choice::{AlignmentForecast, AlignmentProspect, CautiousRates, HarqMode, RateChoice};
 use super::forecast::{Forecast, Reception};
+use super::harq_rates::HarqRates;
 use super::olla::OuterLoops;
 use super::track_record::TrackRecords;
 use crate::link::config::Link;
 use crate::modem::numerology::{DATA_CARRIERS, OVERHEAD_SYMBOLS, SYMBOL, symbols_for};
 use crate::phy::DownlinkRates;
 use crate::units::{PerUser, Ppm, Station, User};
-use crate::wire::{Bundle, Protocol};
+use crate::wire::{Bundle, HarqControl, Protocol};
 
 /// The fixed airtime of a round, in cells: the preambles and headers of three bursts, and four
 /// symbols for the two changes of direction.
@@ -50,7 +51,18 @@ const NEAR_BEST: f64 = 0.97;
 
 /// Bursts are shortened for the sake of later precoding only if that promises this many times the
 /// goodput. Chosen by hand, to cover the overhead of the short rounds in between.
-const WORTH_SHORTENING: f64 = 1.03;
+const WORTH_SHORTENING: f64 = 1.06;
+
+/// HARQ starts if it promises this many times the goodput, and ends if it promises less than the
+/// second. The gap is there because each change costs a few short rounds. On a still channel HARQ
+/// delivers some 6% less than it promises. Tuned on files of 600 kB, from 5 to 20 dB.
+const HARQ_THRESHOLDS_MOVING: [f64; 2] = [1.02, 0.96];
+const HARQ_THRESHOLDS_STILL: [f64; 2] = [1.11, 1.06];
+
+/// HARQ starts only if a user has so many of its bursts waiting, and turns cautious under the
+/// second. Chosen by hand: a shorter transfer would lose more by waiting for the last increments
+/// than it gains.
+const HARQ_BURSTS: [f64; 2] = [2.0, 0.5];
 
 /// The packets whose fates are taken together when an MCS is chosen for one user.
 const BUNDLE: u8 = Bundle::PAIR.0;
@@ -69,6 +81,8 @@ pub(super) struct Options<'a> {
     pub(super) has_room: bool,
     /// The greater of the two users' SFOs, which limits a burst's length.
     pub(super) sfo: Ppm,
+    /// If HARQ is allowed: whether the latest rounds have used it.
+    pub(super) harq: Option<bool>,
 }
 
 /// What all the rounds that one search compares have in common.
@@ -80,6 +94,8 @@ struct Demand {
     downlink: DownlinkRates,
     /// The most frames in any burst, which the SFO sets.
     most_frames: usize,
+    /// Under HARQ: the share of the downlink's airtime that is left for data.
+    harq_share: Option<f64>,
 }
 
 /// A candidate at its best length.
@@ -192,6 +208,7 @@ impl<'a> GoodputSearch<'a> {
             downlink: self.downlink(cells(single_user), 2),
             most_frames: ((MAX_DRIFT / drift) as usize)
                 .clamp(*BURST_FRAMES.start(), *BURST_FRAMES.end()),
+            harq_share: None,
         };
         let candidates = Candidates {
             link: self.link,
@@ -200,7 +217,10 @@ impl<'a> GoodputSearch<'a> {
         };
         // A trial's short bursts pay off later, unless one user will soon have nothing left to send.
         let is_lopsided = (backlog.a >= full(User::A)) != (backlog.b >= full(User::B));
-        let best = |candidates: Vec<Candidate>, most_packets: u8, feedback_cells: usize| {
+        let best = |candidates: Vec<Candidate>,
+                    demand: Demand,
+                    most_packets: u8,
+                    feedback_cells: usize| {
             let scored = candidates.into_iter().filter_map(|candidate| {
                 let way = candidate.access.way();
                 let trial = if is_lopsided {
@@ -225,14 +245,25 @@ impl<'a> GoodputSearch<'a> {
             Vec::new()
         };
         unprecoded.push(candidates.time_division(single_user));
-        let unprecoded = best(unprecoded, options.most_packets, 0)?;
+        let unprecoded = best(unprecoded, demand, options.most_packets, 0)?;
+        let mut best_without_harq = unprecoded.goodput;
         let (mut chosen, mut most_packets, mut may_precode_later) = (unprecoded, u8::MAX, false);
         if let Some((olla, prospect)) = options.aligned {
             let aligned = |forecast: &AlignmentForecast| {
                 let candidates = candidates.aligned(olla, &forecast.snrs);
-                best(candidates, prospect.packets, prospect.feedback.cells())
+                best(
+                    candidates,
+                    demand,
+                    prospect.packets,
+                    prospect.feedback.cells(),
+                )
             };
             let (now, settled) = (aligned(&prospect.now), aligned(&prospect.settled));
+            best_without_harq = [now, settled]
+                .iter()
+                .flatten()
+                .map(|it| it.goodput)
+                .fold(best_without_harq, f64::max);
             let beats = |round: Option<Scored>, factor: f64| {
                 round.filter(|round| round.goodput > factor * unprecoded.goodput)
             };
@@ -245,6 +276,61 @@ impl<'a> GoodputSearch<'a> {
             if beats(settled, WORTH_SHORTENING).is_some() {
                 most_packets = prospect.packets;
             }
+        }
+        let mut cautious = CautiousRates {
+            uplink: single_user,
+            downlink: demand.downlink,
+            bold_downlink: demand.downlink,
+            most_frames: demand.most_frames as u8,
+        };
+        let (mut harq, mut demand) = (HarqMode::Off, demand);
+        if let Some(is_in_use) = options.harq {
+            let rates = HarqRates {
+                link: self.link,
+                forecast: self.forecast,
+            };
+            let (downlink, share) = rates.downlink();
+            cautious.bold_downlink = downlink;
+            let bursts = |count: f64| {
+                User::BOTH
+                    .iter()
+                    .any(|&user| backlog[user] as f64 >= count * full(user) as f64)
+            };
+            let bold_demand = Demand {
+                downlink,
+                harq_share: Some(share),
+                ..demand
+            };
+            // The trailer of a typical round: two groups of each user, and six requests.
+            let trailer = HarqControl::size_for(4, 6).cells();
+            let bold = || {
+                best(
+                    rates.uplinks(options.unaligned),
+                    bold_demand,
+                    options.most_packets,
+                    trailer,
+                )
+            };
+            let thresholds = if self.forecast.is_moving() {
+                HARQ_THRESHOLDS_MOVING
+            } else {
+                HARQ_THRESHOLDS_STILL
+            };
+            let threshold = thresholds[usize::from(is_in_use)]
+                * self.delivered(demand.downlink)
+                * best_without_harq;
+            if bursts(HARQ_BURSTS[usize::from(is_in_use)]) {
+                if let Some(bold) = bold().filter(|bold| bold.goodput > threshold) {
+                    (harq, chosen, demand) = (HarqMode::Bold, bold, bold_demand);
+                }
+            } else if is_in_use && backlog != PerUser::both(0) {
+                let candidate = candidates.time_division(single_user);
+                chosen = self.at_best_length(candidate, demand, options.most_packets, 0)?;
+                harq = HarqMode::Cautious;
+            }
+        }
+        if harq != HarqMode::Off {
+            (most_packets, may_precode_later) = (u8::MAX, false);
         }
         let candidate = chosen.candidate;
         let most_packets = most_packets.min(options.records.most_packets(candidate.access.way()));
@@ -263,7 +349,23 @@ impl<'a> GoodputSearch<'a> {
             },
             downlink: demand.downlink,
             predicted: candidate.probabilities,
+            harq,
+            cautious: Some(cautious),
         })
+    }
+
+    /// The share of a downlink's packets that arrives without HARQ.
+    fn delivered(&self, rates: DownlinkRates) -> f64 {
+        let is_routed = self.link.settings.protocol == Protocol::Routing;
+        let [a, b] = User::BOTH.map(|user| {
+            let mcs = if is_routed {
+                rates.to[user]
+            } else {
+                rates.both
+            };
+            f64::from(self.forecast.probabilities(Reception::Downlink(user))[usize::from(mcs)])
+        });
+        f64::midpoint(a, b)
     }
 
     /// For each number of a user's packets from one up: the bits to forward, and the bytes that it
@@ -308,7 +410,16 @@ impl<'a> GoodputSearch<'a> {
         let goodput = |packets: PerUser<u8>| {
             let PerUser { a, b } =
                 PerUser::from_fn(|user| totals[user][usize::from(packets[user]) - 1]);
-            let sections = (demand.downlink).sections(&self.link.phy, PerUser { a: a.0, b: b.0 });
+            // Under HARQ, only the packets that hold data are forwarded.
+            let shares = demand
+                .harq_share
+                .map_or(PerUser::both(1.0), |_| candidate.probabilities);
+            let bits = PerUser {
+                a: (a.0, shares.a),
+                b: (b.0, shares.b),
+            };
+            let bits = bits.map(|(bits, share)| (bits as f64 * f64::from(share)) as usize);
+            let sections = (demand.downlink).sections(&self.link.phy, bits);
             if sections.frames > demand.most_frames && packets != PerUser::both(1) {
                 return 0.0;
             }
@@ -322,9 +433,10 @@ impl<'a> GoodputSearch<'a> {
                 1.0
             };
             let bytes = 2.0 * a.1.min(b.1) + surplus * (a.1 - b.1).abs();
-            let cells =
-                OVERHEAD_CELLS + feedback_cells + usize::from(frames) * frame + sections.cells;
-            bytes / cells as f64
+            let downlink = sections.cells as f64 / demand.harq_share.unwrap_or(1.0);
+            bytes
+                / ((OVERHEAD_CELLS + feedback_cells + usize::from(frames) * frame) as f64
+                    + downlink)
         };
         let counts = totals.each_ref().map(|totals| 1..=totals.len() as u8);
         let pairs = (counts.a).flat_map(|a| counts.b.clone().map(move |b| PerUser { a, b }));

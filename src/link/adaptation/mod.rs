@@ -3,13 +3,14 @@
 //! The relay gives a `policy/` each round's `outcome`, and asks it for the next `choice`. The
 //! adaptive policy works in five steps:
 //!
-//! 1. The measured SNRs of a burst's cells become one `effective_snr` (MIESM). In a `collision`,
+//! 1. The measured SNRs of a burst's cells become one effective SNR (MIESM). In a `collision`,
 //!    there is one for each decoder. `self_interference` converts them from one `way` of sharing the
 //!    air to another.
 //! 2. The outer loop (`olla`) corrects the MCS thresholds by the frames that were really lost. An
 //!    effective SNR less a corrected threshold is a frame's *margin*.
 //! 3. The `forecast` turns margins into each MCS's probability of decoding, averaged over rounds.
 //! 4. `candidates` shortlists uplinks, and `goodput_search` picks the round with the most goodput.
+//!    `harq_rates` adds the rounds in which a failure costs only some further parity.
 //! 5. A `track_record` discounts any way of sharing the air that delivers less than predicted.
 //!
 //! A user reports its downlink's effective SNR in a `cqi`. `load_control` reduces the traffic when
@@ -20,9 +21,9 @@ mod candidates;
 mod choice;
 mod collision;
 mod cqi;
-mod effective_snr;
 mod forecast;
 mod goodput_search;
+mod harq_rates;
 mod load_control;
 mod olla;
 mod outcome;
@@ -34,10 +35,11 @@ mod track_record;
 mod way;
 
 pub(super) use cadence::Cadence;
-pub(super) use choice::{AlignmentForecast, AlignmentProspect, RateChoice, Situation};
+pub(super) use choice::{
+    AlignmentForecast, AlignmentProspect, CautiousRates, HarqMode, RateChoice, Situation,
+};
 pub(super) use collision::backoffs;
 pub(super) use cqi::Cqi;
-pub(super) use effective_snr::CellSnrs;
 pub(super) use load_control::LoadControl;
 pub(super) use outcome::{RoundOutcome, UserOutcome};
 pub(super) use policy::RatePolicy;

@@ -2,6 +2,7 @@
 
 use super::cadence::Cadence;
 use super::forecast::Sounding;
+use crate::modem::ArrayMeasurements;
 use crate::units::{PerUser, Ppm, User};
 use crate::wire::{EffectiveSnr, Grant};
 
@@ -29,6 +30,8 @@ pub(crate) struct UserOutcome<'a> {
     pub(crate) sfo: Option<Ppm>,
     /// The linear SNRs of some of its cells.
     pub(crate) snrs: &'a [f32],
+    /// The same cells as all antennas together received them, if the relay has two.
+    pub(crate) array: Option<&'a ArrayMeasurements>,
     /// If it was precoded: the linear SNRs that it would have had without precoding, at full power.
     pub(crate) unprecoded_snrs: Option<&'a [f32]>,
     /// The factors by which its SNRs would differ if it had sent alone, and in an unaligned collision.
@@ -39,7 +42,23 @@ pub(crate) struct UserOutcome<'a> {
     pub(crate) cqi: EffectiveSnr,
 }
 
+impl UserOutcome<'_> {
+    /// The linear SNRs of those cells, summed over the antennas.
+    pub(super) fn combined_snrs(&self) -> &[f32] {
+        self.array.map_or(self.snrs, |array| &array.cell_snrs[..])
+    }
+}
+
 impl RoundOutcome<'_> {
+    /// The squared correlation of the users' signatures on each of those cells. Empty with one
+    /// antenna.
+    pub(super) fn correlations(&self) -> Vec<f32> {
+        let arrays = self.users.a.array.zip(self.users.b.array);
+        arrays
+            .map(|(a, b)| a.correlations(b).to_vec())
+            .unwrap_or_default()
+    }
+
     /// Slots that each user filled.
     pub(super) fn filled(&self) -> PerUser<u8> {
         self.users.map(|user| user.slots)
@@ -76,15 +95,19 @@ impl RoundOutcome<'_> {
     pub(super) fn soundings(&self) -> PerUser<Sounding> {
         PerUser::from_fn(|user| {
             let (own, restore) = (self.users[user], self.grant.backoff[user].power() as f32);
+            let combined = own.combined_snrs().iter();
             let uplink: Vec<_> = match own.unprecoded_snrs {
-                Some(plain) => plain.to_vec(),
-                None => own.snrs.iter().map(|snr| snr * restore).collect(),
+                Some(plain) => (plain.iter().zip(combined.zip(own.snrs)))
+                    .map(|(plain, (all, one))| plain * (all / one.max(1e-9)).max(1.0))
+                    .collect(),
+                None => combined.map(|snr| snr * restore).collect(),
             };
             let [alone, collided] =
                 (own.snr_factors).map(|factor| uplink.iter().map(|snr| snr * factor).collect());
             Sounding {
                 alone,
                 collided,
+                correlations: self.correlations(),
                 downlink: own.cqi,
             }
         })

@@ -47,7 +47,11 @@ pub struct Transfer {
     session: Session,
     /// The far end's session, once a packet of it has been received.
     peer: Option<Session>,
-    /// The latest round that the relay has forwarded.
+    /// The round of the latest packet of that session.
+    peer_round: u64,
+    /// The latest round that the relay has closed.
+    closed: u64,
+    /// Every packet up to this round has arrived, or never will.
     forwarded: u64,
     peer_restarts: u64,
     retransmissions: u64,
@@ -91,6 +95,8 @@ impl Transfer {
             sink,
             session: Session::new(session),
             peer: None,
+            peer_round: 0,
+            closed: 0,
             forwarded: 0,
             peer_restarts: 0,
             retransmissions: 0,
@@ -171,9 +177,10 @@ impl Transfer {
         self.sending.stream.waiting() + self.source.queued().unwrap_or(0)
     }
 
-    /// Notes that everything up to `round` has been forwarded, or never will be.
-    pub(crate) fn advance(&mut self, round: u64) {
-        self.forwarded = round;
+    /// Notes that the relay has closed a round. Everything up to the round `settled`, if that is
+    /// known, has been forwarded or never will be.
+    pub(crate) fn advance(&mut self, closed: u64, settled: Option<u64>) {
+        (self.closed, self.forwarded) = (closed, settled.unwrap_or(self.forwarded));
     }
 
     /// Notes that a packet gets a HARQ increment, and so will be forwarded with a later round.
@@ -225,11 +232,19 @@ impl Transfer {
         self.sending.stream.resolve(|packet, _| is_lost(packet));
     }
 
-    /// Takes a body that has passed its CRC.
+    /// Takes a body that has passed its CRC, and is no older than those before it.
     pub(crate) fn receive(&mut self, body: &[u8]) -> Result<()> {
-        let Some(body) = Body::decode(body) else {
+        self.receive_sent_in(self.peer_round, body)
+    }
+
+    /// The same for a body of any `round`. HARQ may deliver a session's last packets after the next
+    /// one's first, and those must not pass for another restart.
+    pub(crate) fn receive_sent_in(&mut self, round: u64, body: &[u8]) -> Result<()> {
+        let is_current = |body: &Body| round >= self.peer_round || self.peer == Some(body.session);
+        let Some(body) = Body::decode(body).filter(is_current) else {
             return Ok(());
         };
+        self.peer_round = self.peer_round.max(round);
         if self
             .peer
             .replace(body.session)
@@ -238,10 +253,10 @@ impl Transfer {
             self.start_again()?;
         }
         if let Some(ack) = body.ack.filter(|ack| ack.of == self.session) {
-            let age = self.forwarded.wrapping_sub(ack.round.into()) % ROUNDS;
+            let age = self.closed.wrapping_sub(ack.round.into()) % ROUNDS;
             self.sending
                 .stream
-                .acknowledge(&ack, self.forwarded.saturating_sub(age));
+                .acknowledge(&ack, self.closed.saturating_sub(age));
         }
         if self.receiving.stream.is_complete() {
             return Ok(());

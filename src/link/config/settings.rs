@@ -10,8 +10,8 @@ use super::timing::{Symbols, Timing, TimingBudget};
 use crate::error::{bad_input, within};
 use crate::modem::numerology::{DATA_CARRIERS, OVERHEAD_SYMBOLS, SYMBOL, symbols_for};
 use crate::phy::{FarEnd, Mcs, McsTable, Modes, PacketFormat, PhyConfig, packet_formats};
-use crate::scheme::{Kind, RelayStrategy, Scheme, SchemeSettings};
-use crate::units::{PowerRatio, Station, Tuning, User};
+use crate::scheme::{Kind, RelayStrategy, Scheme, SchemeSettings, Switch};
+use crate::units::{Antennas, PowerRatio, Station, Tuning, User};
 use crate::wire::{Grant, Protocol, RateMode, WireConfig, report};
 
 /// The settings of a link, as flags.
@@ -31,6 +31,15 @@ pub struct LinkSettings {
     /// needs it [default: auto with --rate auto, else off]
     #[arg(long, value_enum, ignore_case = true)]
     pub precoding: Option<Precoding>,
+    /// Whether --rate auto may keep failed frames and ask for further parity, where that carries
+    /// more; only the relay needs it [default: on]
+    #[arg(long, value_enum, ignore_case = true)]
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub harq: Option<Switch>,
+    /// The antennas on which the relay receives, 1 or 2; only the relay needs it [default: 1]
+    #[arg(long, value_name = "N", allow_hyphen_values = true)]
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub antennas: Option<Antennas>,
     /// The code, the modulation and the relay's decoder.
     #[command(flatten)]
     #[serde(flatten)]
@@ -187,6 +196,18 @@ impl Link {
             .unwrap_or(Precoding::Off)
     }
 
+    /// Whether the relay may use rounds of HARQ, which are never precoded.
+    pub(crate) fn has_harq(&self) -> bool {
+        self.modes().general().iter().all(|mcs| mcs.harq.is_some())
+            && self.precoding() != Precoding::On
+            && self.settings.harq != Some(Switch::Off)
+    }
+
+    /// The relay's receive antennas.
+    pub(crate) fn antennas(&self) -> Antennas {
+        self.settings.antennas.unwrap_or_default()
+    }
+
     /// Whether the chosen scheme allows collisions in this MCS.
     pub(crate) fn may_collide_in(&self, mcs: &Mcs) -> bool {
         let asked = &self.settings.scheme;
@@ -221,7 +242,7 @@ impl Link {
     pub(crate) fn burst_packets(&self, format: &PacketFormat) -> u8 {
         match self.phy.wire.rate_mode {
             RateMode::Adaptive => self.phy.wire.most_packets(),
-            RateMode::Fixed | RateMode::Harq => format.burst_packets(),
+            RateMode::Fixed | RateMode::Punctured => format.burst_packets(),
         }
     }
 

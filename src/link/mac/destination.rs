@@ -98,7 +98,8 @@ impl Destination {
             .into_iter()
             .filter(|_| control.forwarded.has_round())
         {
-            self.transfers[user].advance(self.round - u64::from(control.forwarded.age));
+            let closed = self.round - u64::from(control.forwarded.age);
+            self.transfers[user].advance(closed, Some(closed));
         }
         for packet in collected.packets {
             self.deliver(packet)?;

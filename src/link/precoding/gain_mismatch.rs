@@ -1,7 +1,7 @@
 //! How far two users are from being in phase, and what that costs.
 
-use crate::link::adaptation::CellSnrs;
 use crate::modem::Response;
+use crate::phy::CellSnrs;
 use crate::units::{Degrees, PerUser, PowerRatio};
 use crate::wire::EffectiveSnr;
 

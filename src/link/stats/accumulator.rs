@@ -85,6 +85,7 @@ impl Record for RelayRound {
     fn add_to(&self, status: &mut RelayStatus, link: &Link) {
         if let Some(grant) = &self.grant {
             status.rounds += 1;
+            status.harq_rounds += u64::from(grant.harq);
             // The last few bytes go in the most robust MCS that holds them, whatever the channel.
             if grant.packets.a > 0 && (self.has_backlog || status.bits_per_symbol == 0.0) {
                 status.bits_per_symbol = spectral_efficiency(link, grant);
@@ -132,6 +133,7 @@ fn add_uplink(status: &mut RelayStatus, link: &Link, round: &RelayRound, user: U
         }
     }
     total.packets += uplink.packets;
+    total.packets_recovered += uplink.recovered;
     let precoded = round.grant.is_some_and(|grant| grant.is_precoded());
     let leg = match user {
         User::A => Leg::A,
@@ -161,9 +163,10 @@ fn add_forwarding(status: &mut RelayStatus, link: &Link, downlink: &ForwardingRe
         bits = bits.saturating_sub(mcs.scheme.message_bits(Station::Relay));
     }
     for user in User::BOTH {
-        let coding = downlink.packets.coding[user];
-        let slots = downlink.packets.slots(user);
-        for format in slots.filter_map(|slot| link.phy.format(coding.in_slot(user, slot.into()))) {
+        for format in downlink.packets[user]
+            .iter()
+            .filter_map(|&mcs| link.phy.format(mcs))
+        {
             status.users[user].packets_forwarded += 1;
             status.users[user].bytes_forwarded += format.capacity(user);
         }

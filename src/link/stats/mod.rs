@@ -5,12 +5,14 @@
 //! loss and goodput from a status. The summary, the JSON and the monitor all read these.
 
 mod accumulator;
+mod antennas;
 mod ratios;
 mod reception;
 mod record;
 mod status;
 
 pub(super) use accumulator::Accumulator;
+pub use antennas::AntennaStatus;
 pub(crate) use ratios::{Loss, goodput};
 pub use reception::{Interferer, InterfererKind, Reception, Reference};
 pub(super) use record::{

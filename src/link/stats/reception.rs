@@ -10,6 +10,7 @@ use std::fmt;
 
 use serde::Serialize;
 
+use super::antennas::{AntennaMeter, AntennaStatus};
 use crate::modem::numerology::{CARRIERS, FFT_SIZE};
 use crate::modem::{BandSurvey, BurstMeasurements, Interference, Quality};
 use crate::units::{CyclesPerSample, Decibels, Hertz};
@@ -49,6 +50,9 @@ pub struct Reception {
     pub fading_hz: Option<Hertz>,
     /// The signals in the band that are not the link's.
     pub interference: Vec<Interferer>,
+    /// Only at a relay with two antennas.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub antennas: Option<AntennaStatus>,
 }
 
 /// One kind of signal that is not the link's.
@@ -185,6 +189,7 @@ pub(super) struct ReceptionMeter {
     motion: WeightedMean,
     wideband: BurstyInterference,
     narrowband: BurstyInterference,
+    antennas: AntennaMeter,
     band: BandSurvey,
     /// Counts down from [`PAYLOAD_SURVEYS`] after each payload.
     payload_surveys_left: u8,
@@ -200,6 +205,7 @@ impl ReceptionMeter {
 
     pub(super) fn measure(&mut self, sender: &BurstMeasurements) {
         self.signal.add(sender.cell_power(), 1.0);
+        self.antennas.measure(sender);
         let Some(Quality {
             symbols,
             power,
@@ -235,6 +241,7 @@ impl ReceptionMeter {
             evm_percent: evm.map(|evm| 100.0 * evm),
             fading_hz: doppler.map(|doppler| CyclesPerSample(doppler).to_hertz(sample_rate)),
             interference: self.interference(sample_rate),
+            antennas: self.antennas.read(),
         }
     }
 

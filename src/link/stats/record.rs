@@ -4,7 +4,7 @@
 use super::status::AlignmentStatus;
 use crate::phy::{Effort, FramePlan};
 use crate::units::{CyclesPerSample, Decibels, PerUser, Snr};
-use crate::wire::{Forwarded, Grant};
+use crate::wire::Grant;
 
 /// The measurements of one received burst.
 #[derive(Clone, Copy, Debug)]
@@ -41,6 +41,8 @@ pub(crate) struct UplinkRecord {
     pub(crate) packets: u64,
     /// The packets that were decoded and can be forwarded.
     pub(crate) decoded: Vec<PacketRecord>,
+    /// Those of them that were sent in earlier rounds, and that HARQ has recovered.
+    pub(crate) recovered: u64,
 }
 
 /// A packet that the relay has decoded, alone or combined with the other user's.
@@ -65,7 +67,8 @@ pub(crate) struct RoundEnd {
 /// The payload of the downlink that forwards a round.
 #[derive(Debug)]
 pub(crate) struct ForwardingRecord {
-    pub(crate) packets: Forwarded,
+    /// The MCS in which each of a user's packets came to the relay.
+    pub(crate) packets: PerUser<Vec<u8>>,
     pub(crate) plan: FramePlan,
     pub(crate) message_bits: usize,
 }

@@ -56,6 +56,8 @@ pub struct UserStatus {
 pub struct RelayStatus {
     /// Rounds that it has scheduled, each with one downlink.
     pub rounds: u64,
+    /// Rounds of HARQ, in which it kept the frames that failed and asked for further parity.
+    pub harq_rounds: u64,
     /// Pairs of packets that it decoded from a collision.
     pub collisions_decoded: u64,
     /// The decoder's work on the uplinks.
@@ -130,6 +132,8 @@ pub struct UplinkStatus {
     pub packets: u64,
     /// Packets that it decoded, alone or combined, in time to forward them.
     pub packets_decoded: u64,
+    /// Decoded packets that had failed at first, and that HARQ recovered.
+    pub packets_recovered: u64,
     /// Decoded packets that came in a collision.
     pub packets_collided: u64,
     /// Decoded packets that came in a collision of precoded users.

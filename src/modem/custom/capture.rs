@@ -60,7 +60,7 @@ impl Header {
         });
         let header = std::array::from_fn(|symbol| training[PREAMBLE_SYMBOLS + symbol]);
         Ok(HeaderDecoder::default()
-            .decode(&header, &project_on_prefix(&response))
+            .decode(&[(header, &project_on_prefix(&response))])
             .map(|(header, _)| header))
     }
 }

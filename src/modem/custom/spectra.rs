@@ -53,6 +53,7 @@ impl Spectra {
                 offset,
                 symbols: payload,
             },
+            second: None,
         })
     }
 

@@ -7,6 +7,8 @@
 //! cost(a, b) = |y - hA x(a) - hB x(b)|² / N0 + Σ prior LLRs of the bits that are 1
 //! LLR        = ln(Σ e^-cost where the bit is 0) - ln(Σ e^-cost where it is 1) - its own prior
 //! ```
+//!
+//! With two antennas, the cost has the squared distances of both dimensions.
 
 use num_complex::Complex32;
 

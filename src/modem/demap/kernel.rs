@@ -2,7 +2,7 @@
 
 use num_complex::Complex32;
 
-use crate::modem::observation::Observation;
+use crate::modem::observation::{Gains, Observation};
 use crate::simd::*;
 
 /// No pair's log-likelihood falls further than this below the best, so that sums of likelihoods and
@@ -46,6 +46,26 @@ pub(super) struct Frame<'a> {
 }
 
 impl Frame<'_> {
+    /// The same senders in the second dimension of a collision on two antennas.
+    fn second_dimension(&self) -> Option<Self> {
+        let observation = self.observation.second_dimension()?;
+        let Gains::Pair(gains) = &observation.gains else {
+            return None;
+        };
+        Some(Self {
+            symbols: self.symbols,
+            observation,
+            a: SenderModel {
+                gains: &gains.a,
+                ..self.a
+            },
+            b: SenderModel {
+                gains: &gains.b,
+                ..self.b
+            },
+        })
+    }
+
     /// The received symbols and both gains, in units of the noise's standard deviation.
     #[inline(always)]
     pub(super) fn load<S: Simd>(
@@ -183,14 +203,35 @@ impl Demap<'_> {
             cost: zero,
         }; CAPACITY];
         let (a, b) = hypotheses[..a_points + b_points].split_at_mut(a_points);
-        let mut sums = [zero; CAPACITY];
+        let (mut sums, second) = ([zero; CAPACITY], self.frame.second_dimension());
         for start in (0..self.frame.symbols).step_by(LANES) {
-            let [received, a_gain, b_gain] = self.frame.load(simd, start, silence);
-            self.fill_hypotheses(&self.frame.a, a_gain, 0, start, a);
-            self.fill_hypotheses(&self.frame.b, b_gain, self.frame.a.bits(), start, b);
-            pair_likelihoods(received, a, b, pairs);
+            if let Some(second) = &second {
+                let received = self.fill_both(second, start, silence, a, b);
+                pair_distances(received, a, b, pairs);
+            }
+            let received = self.fill_both(self.frame, start, silence, a, b);
+            match second {
+                Some(_) => pair_likelihoods::<S, true>(received, a, b, pairs),
+                None => pair_likelihoods::<S, false>(received, a, b, pairs),
+            }
             self.write_output(pairs, a_points, &mut sums, start);
         }
+    }
+
+    /// Fills in both senders' hypotheses for one dimension, and gives its received symbols.
+    #[inline(always)]
+    fn fill_both<S: Simd>(
+        &self,
+        frame: &Frame,
+        start: usize,
+        silence: Complexes<S>,
+        a: &mut [Hypothesis<S>],
+        b: &mut [Hypothesis<S>],
+    ) -> Complexes<S> {
+        let [received, a_gain, b_gain] = frame.load(silence.re.simd, start, silence);
+        self.fill_hypotheses(&frame.a, a_gain, 0, start, a);
+        self.fill_hypotheses(&frame.b, b_gain, frame.a.bits(), start, b);
+        received
     }
 
     #[inline(always)]
@@ -336,10 +377,27 @@ fn descramble<S: Simd>(simd: S, flips: [u8; LANES], hypotheses: &mut [Hypothesis
     }
 }
 
-/// Fills `pairs` with `e^(least cost - cost)`: each pair's probability relative to the most
-/// probable.
+/// Fills `pairs` with each pair's squared distance from the received symbols.
 #[inline(always)]
-fn pair_likelihoods<S: Simd>(
+fn pair_distances<S: Simd>(
+    received: Complexes<S>,
+    a: &[Hypothesis<S>],
+    b: &[Hypothesis<S>],
+    pairs: &mut [Floats<S>],
+) {
+    let zero = splat(received.re.simd, 0.0);
+    for (b, row) in b.iter().zip(pairs.chunks_exact_mut(a.len())) {
+        let without_b = received.minus(b.signal);
+        for (a, cost) in a.iter().zip(row) {
+            *cost = without_b.minus(a.signal).energy_plus(zero);
+        }
+    }
+}
+
+/// Fills `pairs` with `e^(least cost - cost)`: each pair's probability relative to the most
+/// probable. With `ADD`, they hold the costs of another dimension, which count too.
+#[inline(always)]
+fn pair_likelihoods<S: Simd, const ADD: bool>(
     received: Complexes<S>,
     a: &[Hypothesis<S>],
     b: &[Hypothesis<S>],
@@ -349,7 +407,8 @@ fn pair_likelihoods<S: Simd>(
     for (b, row) in b.iter().zip(pairs.chunks_exact_mut(a.len())) {
         let without_b = received.minus(b.signal);
         for (a, cost) in a.iter().zip(row) {
-            *cost = without_b.minus(a.signal).energy_plus(a.cost + b.cost);
+            let prior = if ADD { *cost + a.cost } else { a.cost };
+            *cost = without_b.minus(a.signal).energy_plus(prior + b.cost);
             least = least.min(*cost);
         }
     }

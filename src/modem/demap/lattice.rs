@@ -98,6 +98,7 @@ impl<const Q: usize> Kernel for Demap<'_, Q> {
             received,
             gains,
             noise_variance,
+            ..
         } = self.observation;
         // From here on the noise has a variance of one, and neighbouring levels lie one gain apart.
         let (cells, scale) = (received.len(), noise_variance.sqrt().recip());

@@ -36,6 +36,7 @@ impl Case {
             signal(User::A) + signal(User::B) + noise(&mut rng, noise_variance)
         });
         let observation = Observation {
+            orthogonal: None,
             received: received.collect(),
             gains: Gains::Pair(gains),
             noise_variance,

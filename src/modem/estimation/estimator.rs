@@ -19,6 +19,7 @@ pub struct Estimated {
     pub(in crate::modem) senders: Vec<BurstMeasurements>,
     pub(in crate::modem) noise: f32,
     pub(in crate::modem) payload: Grid,
+    pub(in crate::modem) second: Option<Box<Self>>,
 }
 
 impl Estimated {
@@ -27,9 +28,13 @@ impl Estimated {
         &self.senders
     }
 
-    /// From one fit for each sender.
+    /// From one fit for each sender, on the first port.
     pub(in crate::modem) fn of_fits(
-        Spectra { trainings, payload }: Spectra,
+        Spectra {
+            trainings,
+            payload,
+            second,
+        }: Spectra,
         fits: &[TrainingFit],
     ) -> Self {
         let (mut ofdm, trainings) = (Ofdm::default(), trainings.iter().zip(fits));
@@ -39,6 +44,7 @@ impl Estimated {
                 .collect(),
             noise: fits.iter().map(|fit| fit.noise).sum::<f32>() / fits.len() as f32,
             payload,
+            second: second.map(|second| Box::new(estimate(*second))),
         }
     }
 }
@@ -89,6 +95,7 @@ fn measure(
             fit.error,
         )],
         quality: None,
+        array: None,
         snr: Snr::from_linear(f64::from(power / fit.noise).max(1e-6)),
         response: Box::new(std::array::from_fn(|carrier| {
             fit.response[carrier] * timing_shift[carrier]

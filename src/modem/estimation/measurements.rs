@@ -3,6 +3,7 @@
 use num_complex::Complex32;
 
 use super::csi::Csi;
+use crate::modem::antennas::measurements::ArrayMeasurements;
 use crate::modem::header::Header;
 use crate::modem::interference::noise_map::PerCarrier;
 use crate::modem::numerology::{CARRIERS, Symbol};
@@ -24,7 +25,7 @@ pub struct BurstMeasurements {
     /// Its sampling frequency offset (SFO) from the receiver, once a payload has been tracked.
     #[doc(alias = "SFO")]
     pub clock: Option<Ppm>,
-    /// Its Es/N0.
+    /// Its Es/N0. With two antennas, that is the mean of the two.
     pub snr: Snr,
     /// The frequency response for the payload's FFT timing, up to a common phase.
     pub(in crate::modem) response: Box<Symbol>,
@@ -40,6 +41,9 @@ pub struct BurstMeasurements {
     pub(crate) csi: Vec<Csi>,
     /// Once a payload has been tracked.
     pub(crate) quality: Option<Quality>,
+    /// With two antennas, once the burst has been tracked. The responses and the cells above are
+    /// then those of one antenna, and the other values are of both.
+    pub(crate) array: Option<ArrayMeasurements>,
 }
 
 impl BurstMeasurements {
@@ -52,6 +56,15 @@ impl BurstMeasurements {
     /// The mean received power of a cell of its training.
     pub(crate) fn cell_power(&self) -> f32 {
         self.response.iter().map(Complex32::norm_sqr).sum::<f32>() / CARRIERS as f32
+    }
+
+    /// The same, summed over the antennas and referred to the noise of one.
+    pub(crate) fn combined_power(&self) -> f32 {
+        let gain = self
+            .array
+            .as_ref()
+            .map_or(1.0, |array| array.combining_gain);
+        self.cell_power() * gain
     }
 
     /// The linear Es/N0 on each used subcarrier.

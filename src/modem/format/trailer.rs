@@ -1,6 +1,6 @@
 //! The control trailer: control data that does not fit in the header, sent at the end of a payload.
 //!
-//! It is one to four codewords of the header's LDPC code, in QPSK, under one 24-bit CRC.
+//! It is one to seven codewords of the header's LDPC code, in QPSK, under one 24-bit CRC.
 
 use num_complex::Complex32;
 
@@ -20,6 +20,7 @@ pub(crate) struct TrailerSize(pub(crate) u8);
 
 impl TrailerSize {
     pub(crate) const NONE: Self = Self(0);
+    /// The largest for precoding feedback.
     pub(crate) const LARGEST: Self = Self(4);
 
     /// The smallest size that holds this many bytes. It may exceed [`Self::LARGEST`].

@@ -137,7 +137,8 @@ mod tests {
         }
         // With powers of 1 and 1/2 the fourth moment is least at 12 / (1 + 2^(1/3)), or 5.3.
         assert!((centre_of(&[(20.0, 1.0), (32.0, 0.707)]) - 25.3).abs() < 0.2);
-        // For a weak echo it is least at 14 / (1 + 10^(1/3)), or 4.4, which would leave that outside.
-        assert!((5.0..=7.0).contains(&centre_of(&[(0.0, 1.0), (14.0, 0.316)])));
+        // For a weak echo it is least at 13 / (1 + 25^(1/3)), or 3.3, which would leave that outside.
+        let moved = centre_of(&[(0.0, 1.0), (13.0, 0.2)]);
+        assert!((4.0..=7.0).contains(&moved), "{moved}");
     }
 }

@@ -21,6 +21,7 @@ pub struct Spectra {
     /// Each sender's preamble and header, demodulated with that sender's own timing and CFO.
     pub(in crate::modem) trainings: Vec<Training<Box<TrainingSymbols>>>,
     pub(in crate::modem) payload: Grid,
+    pub(in crate::modem) second: Option<Box<Self>>,
 }
 
 impl Spectra {
@@ -64,6 +65,7 @@ impl Demodulator {
                 offset,
                 symbols,
             },
+            second: (capture.second.as_ref()).map(|second| Box::new(self.demodulate(second))),
         }
     }
 }

@@ -109,12 +109,40 @@ pub struct Waveform {
     pub start: SampleTime,
     /// The samples, with full scale at one.
     pub samples: Vec<Complex32>,
+    /// In a received stream, the same times on the second antenna, if there is one.
+    pub(crate) second: Option<Vec<Complex32>>,
 }
 
 impl Waveform {
     /// A waveform whose first sample is at `start`.
     pub fn new(start: SampleTime, samples: Vec<Complex32>) -> Self {
-        Self { start, samples }
+        Self {
+            start,
+            samples,
+            second: None,
+        }
+    }
+
+    /// Adds what a second antenna has received at the same times.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::WrongLength`](crate::Error::WrongLength) unless it has as many samples as the first.
+    pub fn with_second_antenna(self, samples: Vec<Complex32>) -> Result<Self, crate::Error> {
+        crate::Error::check_length("samples", samples.len(), self.samples.len(), "samples")?;
+        Ok(Self {
+            second: Some(samples),
+            ..self
+        })
+    }
+
+    /// Each antenna's samples. A second antenna is left out if `samples` has changed its length.
+    pub fn antennas(&self) -> impl Iterator<Item = &[Complex32]> {
+        let second = self
+            .second
+            .as_deref()
+            .filter(|it| it.len() == self.samples.len());
+        std::iter::once(&self.samples[..]).chain(second)
     }
 }
 
@@ -181,6 +209,7 @@ impl Modulator {
         scale_and_clip(&mut samples, scale);
         Mixer::up(burst.offset).mix(0, &mut samples);
         Ok(Waveform {
+            second: None,
             start: burst.start,
             samples,
         })

@@ -41,8 +41,8 @@ pub(super) struct Lock {
     pub(super) start: SampleTime,
     latest: SampleTime,
     pub(super) cfo: CyclesPerSample,
-    /// The channel estimate for the header's symbols, up to a common gain.
-    pub(super) response: Box<Symbol>,
+    /// Each port's channel estimate for the header's symbols, up to a common gain.
+    pub(super) responses: Vec<Symbol>,
 }
 
 impl Lock {
@@ -106,22 +106,35 @@ fn limited<const N: usize>(bins: &[Complex32; N]) -> [Complex32; N] {
     std::array::from_fn(|bin| bins[bin] * weights[bin] / unlimited.sqrt())
 }
 
-/// `view` holds the [`VIEW`] samples around the detection's middle.
-pub(super) fn acquire(
+/// Each port's view holds the [`VIEW`] samples around the detection's middle. The port with the
+/// clearest peak sets the CFO and the timing.
+pub(super) fn acquire<'a>(
     ofdm: &mut Ofdm,
     detection: CoarseDetection,
-    view: &[Complex32],
+    views: impl Iterator<Item = &'a [Complex32]>,
 ) -> Option<Lock> {
-    let received = spectrum(ofdm, detection.cfo(), view);
-    let spectrum = limited(&received);
-    let (shift, _) = (-MAX_CARRIER_SHIFT..=MAX_CARRIER_SHIFT)
-        .map(|shift| (shift, peak_power(ofdm, &response(&spectrum, shift))))
-        .max_by(|a, b| a.1.total_cmp(&b.1))
-        .filter(|best| best.1 > THRESHOLD * CARRIERS as f32 * dot(&spectrum, &spectrum).re)?;
+    let received: Vec<_> = views
+        .map(|view| spectrum(ofdm, detection.cfo(), view))
+        .collect();
+    let (mut best, mut greatest) = (None, THRESHOLD);
+    for (port, received) in received.iter().enumerate() {
+        let spectrum = limited(received);
+        let energy = CARRIERS as f32 * dot(&spectrum, &spectrum).re;
+        for shift in -MAX_CARRIER_SHIFT..=MAX_CARRIER_SHIFT {
+            let fraction = peak_power(ofdm, &response(&spectrum, shift)) / energy;
+            if fraction > greatest {
+                (best, greatest) = (Some((port, shift)), fraction);
+            }
+        }
+    }
+    let (port, shift) = best?;
     // At a high SNR the empty bins pull the limit below the signal, which would flatten the echoes'
     // ripple and hide them. So for the timing, only the used subcarriers set the limit.
-    let response = limited(&response(&received, shift));
-    let delay = delay_centre(ofdm, &response).round();
+    let responses: Vec<_> = received
+        .iter()
+        .map(|it| limited(&response(it, shift)))
+        .collect();
+    let delay = delay_centre(ofdm, &responses[port]).round();
     let realign = delay_response(BACKOFF as f32 - delay);
     let earliest = detection.middle - EARLIEST as i64;
     let period_start = detection.middle - (VIEW / 2) as i64 + delay as i64;
@@ -129,8 +142,12 @@ pub(super) fn acquire(
         start: earliest + (period_start - earliest).rem_euclid(FFT_SIZE as i64),
         latest: detection.middle + LATEST as i64,
         cfo: CyclesPerSample(detection.cfo().0 + f64::from(shift) / FFT_SIZE as f64),
-        response: Box::new(project_on_prefix(&std::array::from_fn(|carrier| {
-            response[carrier] * realign[carrier]
-        }))),
+        responses: (responses.iter())
+            .map(|it| {
+                project_on_prefix(&std::array::from_fn(|carrier| {
+                    it[carrier] * realign[carrier]
+                }))
+            })
+            .collect(),
     })
 }

@@ -12,6 +12,9 @@
 //!
 //! The limiter's weights `w` bound every term. So a tone, a narrowband packet or a short pulse
 //! counts only by the bins and steps that it occupies, however strong it is.
+//!
+//! Two antennas see the same CFO, so their sums add. Each is also tested alone, since one that is
+//! dead or jammed would only add noise.
 
 use std::f32::consts::PI;
 use std::f64::consts::TAU;
@@ -88,12 +91,49 @@ pub(super) struct Detector {
     /// The end of the samples taken so far.
     position: SampleTime,
     steps: usize,
+    ports: [Port; 2],
+    peak: Option<CoarseDetection>,
+}
+
+/// What the detector keeps of one antenna's samples.
+#[derive(Default)]
+struct Port {
     /// Ring buffers: this of the latest steps' spectra, and `sums` of their sums.
     spectra: [Spectrum; LAG],
     /// For each spectrum, whether its samples varied. They are constant while a receiver is off.
     varied: [bool; LAG],
     sums: [Sums; SPAN],
-    peak: Option<CoarseDetection>,
+}
+
+impl Sums {
+    fn plus(self, other: Self) -> Self {
+        Self {
+            correlation: self.correlation + other.correlation,
+            noise_variance: self.noise_variance + other.noise_variance,
+        }
+    }
+
+    fn metric(self) -> f32 {
+        self.correlation.norm_sqr() / (OVERLAP_FACTOR * self.noise_variance)
+    }
+}
+
+impl Port {
+    /// Takes the view of step number `step`, and gives the sums over the latest steps.
+    fn step(&mut self, ofdm: &mut Ofdm, view: &[Complex32], step: usize) -> Sums {
+        let (slot, varies) = (step % LAG, !is_constant(view));
+        let earlier = &mut self.spectra[slot];
+        let sums = varies.then(|| {
+            Backend::best().run(Correlate {
+                ofdm,
+                view,
+                earlier,
+            })
+        });
+        let has_earlier = std::mem::replace(&mut self.varied[slot], varies);
+        self.sums[step % SPAN] = sums.filter(|_| has_earlier).unwrap_or_default();
+        self.sums.into_iter().fold(Sums::default(), Sums::plus)
+    }
 }
 
 impl Detector {
@@ -102,9 +142,7 @@ impl Detector {
         Self {
             position: from,
             steps: 0,
-            spectra: Default::default(),
-            varied: [false; LAG],
-            sums: Default::default(),
+            ports: Default::default(),
             peak: None,
         }
     }
@@ -113,31 +151,28 @@ impl Detector {
         self.position
     }
 
-    /// `view` is one period, and ends [`STEP`] samples after [`position`](Self::position).
-    pub(super) fn step(&mut self, ofdm: &mut Ofdm, view: &[Complex32]) -> Option<CoarseDetection> {
+    /// Each port's view is one period, and ends [`STEP`] samples after [`position`](Self::position).
+    pub(super) fn step<'a>(
+        &mut self,
+        ofdm: &mut Ofdm,
+        views: impl Iterator<Item = &'a [Complex32]>,
+    ) -> Option<CoarseDetection> {
         self.position = self.position + STEP as i64;
         self.steps += 1;
-        let (slot, varies) = (self.steps % LAG, !is_constant(view));
-        let sums = varies.then(|| {
-            Backend::best().run(Correlate {
-                ofdm,
-                view,
-                earlier: &mut self.spectra[slot],
-            })
-        });
-        let has_earlier = std::mem::replace(&mut self.varied[slot], varies);
-        self.sums[self.steps % SPAN] = sums.filter(|_| has_earlier).unwrap_or_default();
-
-        let middle = self.position - DELAY as i64;
-        let correlation: Complex32 = self.sums.iter().map(|step| step.correlation).sum();
-        let noise_variance: f32 = self.sums.iter().map(|step| step.noise_variance).sum();
-        let metric = correlation.norm_sqr() / (OVERLAP_FACTOR * noise_variance);
-        if metric > self.peak.map_or(THRESHOLD, |peak| peak.metric) {
-            self.peak = Some(CoarseDetection {
-                middle,
-                correlation,
-                metric,
-            });
+        let (middle, mut together) = (self.position - DELAY as i64, Sums::default());
+        for (port, view) in self.ports.iter_mut().zip(views) {
+            let alone = port.step(ofdm, view, self.steps);
+            together = together.plus(alone);
+            for sums in [alone, together] {
+                let (correlation, metric) = (sums.correlation, sums.metric());
+                if metric > self.peak.map_or(THRESHOLD, |peak| peak.metric) {
+                    self.peak = Some(CoarseDetection {
+                        middle,
+                        correlation,
+                        metric,
+                    });
+                }
+            }
         }
         self.peak
             .take_if(|peak| middle - peak.middle >= (PEAK_HOLD * STEP) as i64)

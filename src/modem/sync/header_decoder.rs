@@ -14,7 +14,7 @@ use crate::modem::format::layout::Layout;
 use crate::modem::format::sequences::header_phases;
 use crate::modem::header::Header;
 use crate::modem::interference::noise_map::{NoiseMap, PerCarrier, Residual};
-use crate::modem::numerology::{CARRIERS, HEADER_SYMBOLS, PILOTS, Symbol};
+use crate::modem::numerology::{CARRIERS, DATA_CARRIERS, HEADER_SYMBOLS, PILOTS, Symbol};
 use crate::simd::Backend;
 
 /// Limits on sum-product and on min-sum. Chosen by hand: a header that needs more than 30
@@ -57,16 +57,23 @@ impl Default for HeaderDecoder {
 }
 
 impl HeaderDecoder {
-    /// The header, if these symbols hold one, and the residual CFO. `response` is the channel up to
-    /// a common gain.
+    /// The header, if these symbols hold one, and the residual CFO. Each port comes with its
+    /// channel, up to a common gain. The LLRs of the ports whose pilots match are added.
     pub(crate) fn decode(
         &mut self,
-        symbols: &HeaderSymbols,
-        response: &Symbol,
+        ports: &[(HeaderSymbols, &Symbol)],
     ) -> Option<(Header, Rotation)> {
-        if !pilots_match(symbols, response) {
-            return None;
-        }
+        self.llrs.clear();
+        let present = ports
+            .iter()
+            .filter(|(symbols, response)| pilots_match(symbols, response));
+        let measured = present.map(|(symbols, response)| self.add_llrs(symbols, response));
+        let (rotation, _) = measured.max_by(|a, b| a.1.total_cmp(&b.1))?;
+        Some((self.decode_llrs()?, rotation))
+    }
+
+    /// Adds one port's LLRs. Returns its residual CFO, and the signal's share of its power.
+    fn add_llrs(&mut self, symbols: &HeaderSymbols, response: &Symbol) -> (Rotation, f32) {
         let (floor, precisions) = precisions(symbols);
         let (rotation, gain) = fit_pilots(symbols, response, &precisions);
         let expected = |index: usize| {
@@ -80,19 +87,21 @@ impl HeaderDecoder {
         let signal = gain.norm_sqr() * response.iter().map(Complex32::norm_sqr).sum::<f32>()
             / CARRIERS as f32;
         let signal_part = signal.min((1.0 - MIN_NOISE_FRACTION) * floor);
-        self.llrs.clear();
-        for (index, (symbol, precisions)) in symbols.iter().zip(&precisions).enumerate() {
+        self.llrs.resize(HEADER_SYMBOLS * DATA_CARRIERS, 0.0);
+        for (index, llrs) in self.llrs.chunks_mut(DATA_CARRIERS).enumerate() {
             let (expected, carriers) = (expected(index), Layout::FIRST.data_carriers(index));
-            self.llrs.extend(
-                carriers
-                    .iter()
-                    .map(|&carrier| usize::from(carrier))
-                    .map(|carrier| {
-                        4.0 * (symbol[carrier] * expected(carrier).conj()).re
-                            / (floor / precisions[carrier] - signal_part)
-                    }),
-            );
+            for (llr, carrier) in llrs
+                .iter_mut()
+                .zip(carriers.iter().map(|&it| usize::from(it)))
+            {
+                *llr += 4.0 * (symbols[index][carrier] * expected(carrier).conj()).re
+                    / (floor / precisions[index][carrier] - signal_part);
+            }
         }
+        (rotation, signal / floor)
+    }
+
+    fn decode_llrs(&mut self) -> Option<Header> {
         // Interference may leave some parity checks unsatisfied, so only the CRC decides.
         self.min_sum.start(&self.llrs);
         if self.min_sum.iterate(MIN_SUM_ITERATIONS).converged {
@@ -106,7 +115,7 @@ impl HeaderDecoder {
         BuiltIn::Header
             .code()
             .extract(&self.word, &mut self.message);
-        Some((Header::verify(&self.message)?, rotation))
+        Header::verify(&self.message)
     }
 }
 
@@ -205,7 +214,7 @@ mod tests {
     fn decode(symbols: &HeaderSymbols) -> Option<Header> {
         Some(
             HeaderDecoder::default()
-                .decode(symbols, &[Complex32::I; CARRIERS])?
+                .decode(&[(*symbols, &[Complex32::I; CARRIERS])])?
                 .0,
         )
     }

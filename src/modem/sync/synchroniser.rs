@@ -9,6 +9,7 @@ use super::acquisition::{self, Lock, acquire};
 use super::detector::{self, CoarseDetection, Detector};
 use super::header_decoder::HeaderDecoder;
 use super::history::{self, History};
+use crate::modem::antennas::ports::JoinPorts;
 use crate::modem::capture::{Capture, Training};
 use crate::modem::numerology::{FFT_SIZE, PREAMBLE_SYMBOLS, PREFIX, TRAINING_SAMPLES};
 use crate::modem::ofdm::transform::{BACKOFF, Mixer, Ofdm};
@@ -57,11 +58,13 @@ enum State {
 
 pub(crate) struct Synchroniser {
     listening: Listening,
-    history: History,
+    /// One for each port. All hold the same times.
+    histories: Vec<History>,
     detector: Detector,
     state: State,
-    /// A capture whose payload has yet to arrive. A second user may still join it.
-    pending: Option<Capture>,
+    /// Each port's part of a capture whose payload has yet to arrive, or nothing. A second user may
+    /// still join it.
+    pending: Vec<Capture>,
     ofdm: Ofdm,
     headers: HeaderDecoder,
 }
@@ -74,10 +77,10 @@ impl Synchroniser {
     pub(crate) fn new(listening: Listening) -> Self {
         Self {
             listening,
-            history: History::new(),
+            histories: vec![History::new()],
             detector: Detector::new(SampleTime(0)),
             state: State::Searching,
-            pending: None,
+            pending: Vec::new(),
             ofdm: Ofdm::default(),
             headers: HeaderDecoder::default(),
         }
@@ -85,36 +88,47 @@ impl Synchroniser {
 
     /// The time of the next sample.
     pub(crate) fn now(&self) -> SampleTime {
-        self.history.end()
+        self.histories[0].end()
     }
 
     /// Sets the time of the next sample. A burst that a jump cuts is lost.
     pub(crate) fn jump_to(&mut self, time: SampleTime) {
-        self.history.restart(time);
+        self.histories
+            .iter_mut()
+            .for_each(|history| history.restart(time));
         self.search_from(time);
-        self.pending = None;
+        self.pending.clear();
     }
 
     /// Takes samples, and hands over each burst as soon as its last sample is in.
     pub(crate) fn push(&mut self, samples: &[Complex32], found: &mut dyn FnMut(Capture)) {
-        self.history.extend(samples);
+        self.push_ports(&[samples], found);
+    }
+
+    /// The same for each port's samples, of which all have as many.
+    pub(crate) fn push_ports(&mut self, ports: &[&[Complex32]], found: &mut dyn FnMut(Capture)) {
+        if ports.len() != self.histories.len() {
+            self.histories.resize_with(ports.len(), History::new);
+            self.jump_to(self.now());
+        }
+        for (history, samples) in self.histories.iter_mut().zip(ports) {
+            history.extend(samples);
+        }
         while self.step(found).is_ok() {}
         let position = self.detector.position();
         let wanted =
-            self.pending
-                .as_ref()
-                .map_or(position, |pending| match pending.payload.len() {
-                    0 => pending.payload_start.min(position),
-                    taken => pending.payload_start + taken as i64,
-                });
-        self.history.forget_before(wanted);
+            (self.pending.first()).map_or(position, |pending| match pending.payload.len() {
+                0 => pending.payload_start.min(position),
+                taken => pending.payload_start + taken as i64,
+            });
+        self.histories
+            .iter_mut()
+            .for_each(|history| history.forget_before(wanted));
     }
 
     fn step(&mut self, found: &mut dyn FnMut(Capture)) -> Result<(), NeedsSamples> {
-        let deadline = self
-            .pending
-            .as_ref()
-            .map(|pending| pending.payload_start - SECOND_USER_DEADLINE);
+        let deadline =
+            (self.pending.first()).map(|pending| pending.payload_start - SECOND_USER_DEADLINE);
         match self.state {
             State::Searching if deadline.is_some_and(|time| self.detector.position() > time) => {
                 self.collect_payload(found)
@@ -132,8 +146,8 @@ impl Synchroniser {
 
     fn search(&mut self) -> Result<(), NeedsSamples> {
         let from = self.detector.position() - (FFT_SIZE - detector::STEP) as i64;
-        let view = self.history.get(from, FFT_SIZE).ok_or(NeedsSamples)?;
-        if let Some(detection) = self.detector.step(&mut self.ofdm, view) {
+        let views = views(&self.histories, from, FFT_SIZE)?;
+        if let Some(detection) = self.detector.step(&mut self.ofdm, views) {
             self.state = State::Detected(detection);
         }
         Ok(())
@@ -141,12 +155,9 @@ impl Synchroniser {
 
     fn acquire_lock(&mut self, detection: CoarseDetection) -> Result<(), NeedsSamples> {
         let from = detection.middle - (acquisition::VIEW / 2) as i64;
-        let view = self
-            .history
-            .get(from, acquisition::VIEW)
-            .ok_or(NeedsSamples)?;
+        let views = views(&self.histories, from, acquisition::VIEW)?;
         self.state =
-            acquire(&mut self.ofdm, detection, view).map_or(State::Searching, State::Locked);
+            acquire(&mut self.ofdm, detection, views).map_or(State::Searching, State::Locked);
         Ok(())
     }
 
@@ -156,53 +167,57 @@ impl Synchroniser {
         lock: Lock,
         found: &mut dyn FnMut(Capture),
     ) -> Result<(), NeedsSamples> {
-        let samples = self
-            .history
-            .get(lock.start, TRAINING_SAMPLES - BACKOFF)
-            .ok_or(NeedsSamples)?;
+        let samples = views(&self.histories, lock.start, TRAINING_SAMPLES - BACKOFF)?;
         let mixer = Mixer::down(lock.cfo);
-        let symbols = std::array::from_fn(|index| {
-            self.ofdm
-                .demodulate(samples, PREAMBLE_SYMBOLS + index, &mixer)
+        let symbols = samples.clone().map(|samples| {
+            std::array::from_fn(|index| {
+                self.ofdm
+                    .demodulate(samples, PREAMBLE_SYMBOLS + index, &mixer)
+            })
         });
-        let Some((header, rotation)) = self.headers.decode(&symbols, &lock.response) else {
+        let ports: Vec<_> = symbols.zip(&lock.responses).collect();
+        let Some((header, rotation)) = self.headers.decode(&ports) else {
             self.state = lock.later().map_or(State::Searching, State::Locked);
             return Ok(());
         };
-        let training = Training {
+        let training = |samples: &[Complex32]| Training {
             header,
             start: lock.start,
             offset: CyclesPerSample(lock.cfo.0 + rotation.cfo().0),
             signal: samples.to_vec(),
         };
+        let trainings = samples.map(training).collect();
         let kept = self.listening.keeps(header.sender());
-        let skipped = if kept || self.pending.is_some() {
+        let skipped = if kept || !self.pending.is_empty() {
             TRAINING_SAMPLES
         } else {
             header.payload_end()
         };
         self.search_from(lock.start + skipped as i64 - OVERLAP);
         if kept {
-            self.keep(training, found);
+            self.keep(trainings, found);
         }
         Ok(())
     }
 
-    fn keep(&mut self, training: Training<Vec<Complex32>>, found: &mut dyn FnMut(Capture)) {
-        let alone = match &mut self.pending {
-            None if training.header.cells() > 0 => {
-                return self.pending = Some(Capture::new(training));
+    /// Takes each port's part of one burst's training.
+    fn keep(&mut self, trainings: Vec<Training<Vec<Complex32>>>, found: &mut dyn FnMut(Capture)) {
+        let alone = match self.pending.is_empty() {
+            true if trainings[0].header.cells() > 0 => {
+                return self.pending = trainings.into_iter().map(Capture::new).collect();
             }
-            None => Some(training),
+            true => trainings,
             // A payload that is not aligned with the pending one is lost. Its training is still
             // passed on, so that its timing error can be measured.
-            Some(pending) => pending.join(training).err(),
+            false => (self.pending.iter_mut().zip(trainings))
+                .filter_map(|(pending, training)| pending.join(training).err())
+                .collect(),
         };
-        alone.map(Capture::new).into_iter().for_each(found);
+        hand_over(alone.into_iter().map(Capture::new), found);
     }
 
     fn collect_payload(&mut self, found: &mut dyn FnMut(Capture)) -> Result<(), NeedsSamples> {
-        let pending = self.pending.as_mut().ok_or(NeedsSamples)?;
+        let pending = self.pending.first().ok_or(NeedsSamples)?;
         let (start, length, taken) = (
             pending.payload_start,
             pending.payload_samples(),
@@ -210,17 +225,40 @@ impl Synchroniser {
         );
         // The payload is taken as it comes, so that the history stays small enough for the cache.
         let (from, missing) = (start + taken as i64, length - BACKOFF - taken);
-        let present =
-            usize::try_from(self.history.end() - from).map_or(0, |present| present.min(missing));
-        pending.payload.reserve_exact(missing);
-        pending
-            .payload
-            .extend(self.history.get(from, present).ok_or(NeedsSamples)?);
+        let present = usize::try_from(self.now() - from).map_or(0, |present| present.min(missing));
+        for (pending, samples) in
+            self.pending
+                .iter_mut()
+                .zip(views(&self.histories, from, present)?)
+        {
+            pending.payload.reserve_exact(missing);
+            pending.payload.extend(samples);
+        }
         if present < missing {
             return Err(NeedsSamples);
         }
         self.search_from(start + length as i64 - OVERLAP);
-        self.pending.take().into_iter().for_each(found);
+        hand_over(self.pending.drain(..), found);
         Ok(())
     }
+}
+
+/// Each port's `length` samples from `start`, if they have all come in.
+fn views(
+    histories: &[History],
+    start: SampleTime,
+    length: usize,
+) -> Result<impl Iterator<Item = &[Complex32]> + Clone, NeedsSamples> {
+    histories[0].get(start, length).ok_or(NeedsSamples)?;
+    Ok(histories
+        .iter()
+        .filter_map(move |history| history.get(start, length)))
+}
+
+/// Joins the ports' captures, if there are any, into one.
+fn hand_over(ports: impl Iterator<Item = Capture>, found: &mut dyn FnMut(Capture)) {
+    ports
+        .reduce(Capture::with_second)
+        .into_iter()
+        .for_each(found);
 }

@@ -1,7 +1,7 @@
 //! Channel tracking through the payload: from `Estimated` to `Tracked`, which holds each sender's
 //! gain and the noise on every cell.
 //!
-//! `tracked` runs the stage. `pilots` gives an LS channel estimate on each pilot, and `model` fits
+//! `tracked` runs the stage on each `port`. `pilots` gives an LS channel estimate on each pilot, and `model` fits
 //! the channel to those in four parts: `sfo`, `cfo`, `flat_fading` (a Kalman smoother) and
 //! `selective_fading` (a basis expansion). `quality` measures the result for the link's statistics.
 //!
@@ -12,6 +12,7 @@ mod cfo;
 mod flat_fading;
 mod model;
 mod pilots;
+mod port;
 mod quality;
 mod selective_fading;
 mod sfo;

@@ -1,87 +1,50 @@
-//! The tracking stage: a payload's channel and noise on every cell, estimated from the pilots, and
-//! on request again with a decoder's help.
+//! The tracking stage: it tracks each port, and combines the ports into observations.
 
 use std::ops::Range;
-use std::sync::Arc;
 
 use anyhow::Result;
 use num_complex::Complex32;
 
-use super::model::{ChannelModel, Prior};
-use super::pilots::{self, Pilots};
-use super::quality;
-use super::soft_grid::{self, SoftGrid};
-use crate::error::{bad_input, exactly};
+use super::port::{TrackedPort, sampled_symbol, track_port};
+use crate::modem::antennas::combiner::{Combining, Vector, combine, unit};
+use crate::modem::antennas::measurements::ArrayMeasurements;
+use crate::modem::antennas::ports::{JoinPorts, SplitPorts};
+use crate::modem::antennas::rejection::{Direction, Whitener};
 use crate::modem::demap::soft_cell::SoftDecisions;
-use crate::modem::dsp::periodogram::Rotation;
-use crate::modem::estimation::csi::{Csi, Demodulation};
 use crate::modem::estimation::estimator::Estimated;
 use crate::modem::estimation::measurements::BurstMeasurements;
-use crate::modem::estimation::training_fit::NOISE_FLOOR;
-use crate::modem::format::interleaver::cell_map;
-use crate::modem::interference::noise_map::{NoiseMap, PerCarrier, Residual, robust_mean};
-use crate::modem::numerology::{CARRIERS, PILOTS, SYMBOL, Symbol, TRAINING_SAMPLES};
+use crate::modem::numerology::{CARRIERS, PILOT_SPACING, Symbol};
 use crate::modem::observation::{Gains, Observation};
-use crate::modem::ofdm::demodulator::Grid;
-use crate::units::{CyclesPerSample, PerUser, Station, User};
+use crate::units::{CyclesPerSample, Ppm, Snr, Station};
+
+/// A port is left out if its linear SNRs add up to less than this, and to less than
+/// [`MUCH_WEAKER`] times the other's. Its gains would be mostly error.
+const USELESS_SNR: f64 = 0.15;
+
+/// The precoder works from the first port's measurements, unless that port is this much weaker.
+const MUCH_WEAKER: f64 = 0.1;
+
+/// An interferer's direction is estimated over so many symbols. Each subcarrier has a pilot in them.
+const DIRECTION_SYMBOLS: usize = PILOT_SPACING;
+
+/// A pilot counts as hit if the ports' noise together exceeds their floors by this many times.
+const HIT: f32 = 2.0;
 
 /// The output of channel tracking: a payload's data cells, with each sender's channel gain and the
 /// noise on every cell.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Tracked {
-    senders: Vec<BurstMeasurements>,
-    payload: Grid,
-    /// The interleaver: the position of each data cell in the payload's grid.
-    map: Arc<[u32]>,
-    /// Each sender's gains, over the symbols that it filled. They include the scrambling phases.
-    gains: Vec<Vec<Symbol>>,
-    /// The noise variance on cells without interference.
-    floor: f32,
-    /// The floor divided by each cell's noise variance. Empty if that is one everywhere.
-    precisions: Vec<PerCarrier>,
+    /// The port whose responses the senders' measurements hold.
+    main: TrackedPort,
+    /// The other port, if there is one that is of use.
+    other: Option<Box<TrackedPort>>,
+    /// With two ports: the direction of the interference, for every [`DIRECTION_SYMBOLS`].
+    directions: Vec<Option<Direction>>,
 }
 
-fn prior<'a>(sender: &'a BurstMeasurements, payload: &Grid) -> Prior<'a> {
-    Prior {
-        response: &sender.response,
-        error: sender.response_error,
-        rotation: Rotation::of(CyclesPerSample(sender.offset.0 - payload.offset.0)),
-        lead: (sender.header.payload_offset() - TRAINING_SAMPLES / 2) as f32 / SYMBOL as f32 + 0.5,
-        symbols: sender.header.payload_symbols(),
-    }
-}
-
-/// The channel in the middle of each of a few equal parts of a sender's payload.
-fn csi(sender: &BurstMeasurements, model: &ChannelModel, payload: &Grid, noise: f32) -> Vec<Csi> {
-    /// Both were chosen by hand: more parts show more of the phase's movement, but each is noisier.
-    const MAX_PARTS: usize = 4;
-    const MIN_SYMBOLS: usize = 48;
-    let symbols = sender.header.payload_symbols();
-    let parts = (symbols / MIN_SYMBOLS).clamp(1, MAX_PARTS);
-    let demodulation = Demodulation {
-        start: payload.start,
-        position: sender.header.lead() + sender.header.payload_offset(),
-        offset: payload.offset,
-    };
-    let error = noise * (parts * CARRIERS) as f32 / (symbols * PILOTS.len()) as f32;
-    let of_part = |part| {
-        let symbol = (2 * part + 1) * symbols / (2 * parts);
-        Csi::new(
-            demodulation,
-            symbol,
-            std::array::from_fn(|carrier| model.at(symbol, carrier)),
-            error,
-        )
-    };
-    (0..parts).map(of_part).collect()
-}
-
-pub(crate) fn track(estimated: Estimated) -> Tracked {
-    let mut tracked = Tracked::without_gains(estimated);
-    if !tracked.payload.symbols.is_empty() {
-        tracked.track_pilots();
-    }
-    tracked
+pub(crate) fn track(mut estimated: Estimated) -> Tracked {
+    let second = estimated.take_second();
+    Tracked::of_port(track_port(estimated)).with_tracked(second)
 }
 
 impl Tracked {
@@ -92,220 +55,205 @@ impl Tracked {
     ///
     /// The frames are demapped with these. What the link layer needs of each of the
     /// [`senders`](Self::senders), such as its SFO, is measured from the pilots as with the built-in
-    /// tracker.
+    /// tracker. So are the gains of a [second antenna](Estimated::second_antenna).
     pub fn new(
-        estimated: Estimated,
-        mut gains: Vec<Vec<Symbol>>,
+        mut estimated: Estimated,
+        gains: Vec<Vec<Symbol>>,
         noise_variance: f32,
     ) -> Result<Self> {
-        let mut tracked = track(estimated);
-        exactly("gains", gains.len(), tracked.senders.len(), "entries")?;
-        if !(noise_variance.is_normal() && noise_variance > 0.0) {
-            return Err(bad_input!(
-                "noise_variance is {noise_variance}, but must be above 0 and finite"
-            ));
-        }
-        for (number, (gains, sender)) in gains.iter_mut().zip(&tracked.senders).enumerate() {
-            let symbols = sender
-                .header
-                .payload_symbols()
-                .min(tracked.payload.symbols.len());
-            exactly(&format!("gains[{number}]"), gains.len(), symbols, "symbols")?;
-            for (symbol, gains) in gains.iter_mut().enumerate() {
-                let phases = sender.header.payload_phases(symbol);
-                gains
-                    .iter_mut()
-                    .zip(phases)
-                    .for_each(|(gain, phase)| *gain *= phase);
-            }
-        }
-        (tracked.gains, tracked.floor) = (gains, noise_variance);
-        tracked.precisions.clear();
-        Ok(tracked)
+        let second = estimated.take_second();
+        Ok(Self::of_port(TrackedPort::new(estimated, gains, noise_variance)?).with_tracked(second))
     }
 
-    fn without_gains(
-        Estimated {
-            senders,
-            noise,
-            payload,
-        }: Estimated,
-    ) -> Self {
-        let header = senders[0].header;
+    fn of_port(main: TrackedPort) -> Self {
         Self {
-            map: cell_map(header.layout(), payload.symbols.len(), header.is_spread()),
-            gains: vec![Vec::new(); senders.len()],
-            senders,
-            payload,
-            floor: noise,
-            precisions: Vec::new(),
+            main,
+            other: None,
+            directions: Vec::new(),
+        }
+    }
+
+    fn with_tracked(self, second: Option<Estimated>) -> Self {
+        match second {
+            Some(second) => self.with_second(track(second)),
+            None => self,
         }
     }
 
     /// One sender, or the two users of a collision.
     pub fn senders(&self) -> &[BurstMeasurements] {
-        &self.senders
+        &self.main.senders
     }
 
     /// Data cells in the longest payload.
     pub fn cells(&self) -> usize {
-        let cells = self.senders.iter().map(|sender| sender.header.cells());
-        cells.max().unwrap_or(0).min(self.map.len())
+        self.main.cells()
     }
 
     /// A range of data cells, deinterleaved, with the gains of each sender whose payload covers the
     /// whole range. `None` if no sender's does.
     ///
     /// The noise is whitened: a cell with interference is scaled down together with its gains, so
-    /// that one noise variance holds for all.
+    /// that one noise variance holds for all. Two antennas' cells are combined.
     pub fn observation(&self, cells: Range<usize>) -> Option<Observation> {
-        let map = self.map.get(cells.clone())?;
-        let precisions = self.precisions.as_flattened();
-        let scales = (!precisions.is_empty()).then(|| {
-            map.iter()
-                .map(|&index| precisions[index as usize].sqrt())
-                .collect::<Vec<_>>()
-        });
-        let gather = |grid: &[Symbol]| {
-            let grid = grid.as_flattened();
-            let mut values: Vec<Complex32> =
-                map.iter().map(|&index| grid[index as usize]).collect();
-            if let Some(scales) = &scales {
-                values
-                    .iter_mut()
-                    .zip(scales)
-                    .for_each(|(value, scale)| *value *= scale);
-            }
-            values
+        let Some(other) = &self.other else {
+            return self.main.observation(cells, true);
         };
-        let present = self.senders.iter().zip(&self.gains);
-        let mut present = present
-            .filter(|(sender, _)| cells.end <= sender.header.cells())
-            .map(|(sender, gains)| (sender.header.sender(), gather(gains)));
-        let gains = match (present.next()?, present.next()) {
-            ((station, gains), None) => Gains::Single(station, gains),
-            ((Station::User(User::A), a), Some((_, b))) | ((_, b), Some((_, a))) => {
-                Gains::Pair(PerUser { a, b })
+        let [mut first, mut second] = [
+            self.main.observation(cells.clone(), false)?,
+            other.observation(cells.clone(), false)?,
+        ];
+        let whiteners: Vec<_> = (self.main.map[cells].iter().enumerate())
+            .filter_map(|(cell, &index)| Some((cell, self.whitener(other, index as usize)?)))
+            .collect();
+        let scale = (self.main.floor / other.floor).sqrt();
+        for (first, second) in values(&mut first).into_iter().zip(values(&mut second)) {
+            second.iter_mut().for_each(|value| *value *= scale);
+            for &(cell, whitener) in &whiteners {
+                [first[cell], second[cell]] = whitener.apply([first[cell], second[cell]]);
             }
-        };
-        Some(Observation::new(
-            gather(&self.payload.symbols),
-            gains,
-            self.floor,
+        }
+        let is_aligned = self
+            .senders()
+            .iter()
+            .all(|sender| sender.header.is_precoded());
+        Some(combine(
+            [first, second],
+            if is_aligned {
+                Combining::Aligned
+            } else {
+                Combining::Separable
+            },
         ))
     }
 
     /// Code-aided channel estimation: estimates the channel and the noise again, with a decoder's
     /// soft decisions as further pilots.
     pub(crate) fn refine(&mut self, decisions: &[SoftDecisions]) {
-        let mut grids = self.pilots();
-        for decided in decisions {
-            let own = self
-                .senders
+        self.main.refine(decisions);
+        if let Some(other) = &mut self.other {
+            other.refine(decisions);
+        }
+        self.find_directions();
+    }
+
+    /// The whitening of a cell of the grid. `None` if it has no interference.
+    fn whitener(&self, other: &TrackedPort, index: usize) -> Option<Whitener> {
+        let excess = [self.main.excess(index), other.excess(index)];
+        let direction = || self.directions[index / CARRIERS / DIRECTION_SYMBOLS];
+        (excess != [0.0; 2]).then(|| Whitener::new(excess, direction()))
+    }
+
+    fn find_directions(&mut self) {
+        let Some(other) = &self.other else { return };
+        let (ports, layout) = ([&self.main, other], self.senders()[0].header.layout());
+        let symbols = self.main.payload.symbols.len();
+        let direction = |first: usize| {
+            let pilots = (first..symbols.min(first + DIRECTION_SYMBOLS)).flat_map(|symbol| {
+                layout
+                    .pilots(Station::Relay, symbol)
+                    .map(move |carrier| (symbol, carrier))
+            });
+            let hit = pilots.filter(|(symbol, carrier)| {
+                ports
+                    .iter()
+                    .map(|port| port.excess(symbol * CARRIERS + carrier))
+                    .sum::<f32>()
+                    > HIT
+            });
+            let errors = hit.map(|(symbol, carrier)| {
+                ports.map(|port| port.pilot_error(symbol, carrier) / port.floor.sqrt())
+            });
+            Direction::estimate(&errors.collect::<Vec<_>>())
+        };
+        self.directions = (0..symbols)
+            .step_by(DIRECTION_SYMBOLS)
+            .map(direction)
+            .collect();
+    }
+
+    /// A sender's whitened signature on one of the cells that are measured, in units of the noise.
+    /// Without a payload it is that of the training.
+    fn signature(&self, sender: usize, carrier: usize) -> Vector {
+        let Some(other) = &self.other else {
+            return [
+                self.main.senders[sender].cell_snrs[carrier].sqrt().into(),
+                Complex32::ZERO,
+            ];
+        };
+        let symbols = self.main.gains[sender].len();
+        let symbol = sampled_symbol(carrier, symbols);
+        let signature = [&self.main, other].map(|port| {
+            let gains = port.gains[sender]
+                .get(symbol)
+                .unwrap_or(&port.senders[sender].response);
+            gains[carrier] / port.floor.sqrt()
+        });
+        let whitener = self
+            .whitener(other, symbol * CARRIERS + carrier)
+            .filter(|_| symbols > 0);
+        whitener.map_or(signature, |whitener| whitener.apply(signature))
+    }
+
+    /// Adds what both antennas have measured of a sender, given each one's own measurements.
+    fn merge(&mut self, sender: usize, ports: [&BurstMeasurements; 2]) {
+        let signatures: [Vector; CARRIERS] =
+            std::array::from_fn(|carrier| self.signature(sender, carrier));
+        let snrs = ports.map(|port| port.snr.noise_variance().recip());
+        let (total, merged) = (snrs[0] + snrs[1], &mut self.main.senders[sender]);
+        merged.array = Some(ArrayMeasurements {
+            snrs: ports.map(|port| port.snr),
+            combining_gain: (total * merged.snr.noise_variance()) as f32,
+            cell_snrs: Box::new(
+                signatures.map(|[first, second]| first.norm_sqr() + second.norm_sqr()),
+            ),
+            signatures: Box::new(signatures.map(unit)),
+        });
+        if self.other.is_some() {
+            let mean = |values: [f64; 2]| (values[0] * snrs[0] + values[1] * snrs[1]) / total;
+            merged.snr = Snr::from_linear(total / 2.0);
+            merged.arrival = ports[usize::from(snrs[1] > snrs[0])].arrival;
+            merged.offset = CyclesPerSample(mean(ports.map(|port| port.offset.0)));
+            merged.clock = (ports[0].clock.zip(ports[1].clock))
+                .map(|(first, second)| Ppm(mean([first.0, second.0])));
+        }
+    }
+}
+
+/// The received cells, and each sender's gains.
+fn values(observation: &mut Observation) -> Vec<&mut Vec<Complex32>> {
+    match &mut observation.gains {
+        Gains::Single(_, gains) => vec![&mut observation.received, gains],
+        Gains::Pair(gains) => vec![&mut observation.received, &mut gains.a, &mut gains.b],
+    }
+}
+
+impl JoinPorts for Tracked {
+    fn with_second(self, second: Self) -> Self {
+        let senders = [self.main.senders.clone(), second.main.senders.clone()];
+        let snrs = senders.each_ref().map(|senders| {
+            senders
                 .iter()
-                .position(|sender| sender.header.sender() == decided.sender);
-            if let Some(own) = own {
-                let map = &self.map[..self.senders[own].header.cells()];
-                grids[own].set_soft_cells(&map[decided.first..], &decided.cells);
-            }
-        }
-        let residuals = self.residuals(&grids);
-        self.map_noise(&residuals);
-        for own in 0..self.senders.len() {
-            let noise = |symbol: usize, carrier: usize| {
-                self.floor / self.precisions.get(symbol).map_or(1.0, |row| row[carrier])
-            };
-            let estimates = soft_grid::ls_estimates(
-                &self.with_gains(&grids),
-                own,
-                &self.payload.symbols,
-                noise,
-            );
-            let model = ChannelModel::fit(&prior(&self.senders[own], &self.payload), &estimates);
-            self.adopt(own, &model);
-        }
-        let residuals = self.residuals(&grids);
-        let cells = residuals
-            .iter()
-            .flat_map(|residual| residual.energy.into_iter().zip(residual.signal_variance));
-        // The floor comes from the cells whose data is known well enough to add under 5% to it.
-        let noise_only: Vec<_> = cells
-            .filter(|&(_, signal_variance)| signal_variance < 0.05 * self.floor)
-            .map(|(energy, _)| energy)
-            .collect();
-        if noise_only.len() >= CARRIERS {
-            self.floor = robust_mean(&noise_only).max(self.min_noise());
-        }
-        self.map_noise(&residuals);
-    }
-
-    fn track_pilots(&mut self) {
-        let pilots = |sender| {
-            let prior = prior(sender, &self.payload);
-            Pilots::new(&sender.header, prior, &self.payload.symbols)
-        };
-        let mut pilots: Vec<_> = self.senders.iter().map(pilots).collect();
-        let (models, floor) = pilots::fit(&mut pilots, self.floor, self.min_noise());
-        self.floor = floor;
-        for (own, model) in models.iter().enumerate() {
-            self.adopt(own, model);
-        }
-        let senders = self.senders.iter().zip(&self.gains);
-        let senders: Vec<_> = senders
-            .map(|(sender, gains)| (&sender.header, &gains[..]))
-            .collect();
-        let residuals = soft_grid::pilot_residuals(&senders, &self.map, &self.payload.symbols);
-        let noise = self.map_noise(&residuals);
-        for ((sender, gains), model) in self.senders.iter_mut().zip(&self.gains).zip(&models) {
-            sender.csi = csi(sender, model, &self.payload, floor);
-            sender.quality = Some(quality::measure(gains, &noise, &residuals));
-            // Each subcarrier once, at times spread evenly over the payload: 43 is coprime to 104.
-            for carrier in 0..CARRIERS {
-                let symbol = carrier * 43 % CARRIERS * gains.len() / CARRIERS;
-                let precision = self.precisions.get(symbol).map_or(1.0, |row| row[carrier]);
-                sender.cell_snrs[carrier] = gains[symbol][carrier].norm_sqr() * precision / floor;
-                sender.cell_noise[carrier] = floor / precision.max(1e-9);
-            }
-        }
-    }
-
-    fn min_noise(&self) -> f32 {
-        let powers = self.senders.iter().map(BurstMeasurements::cell_power);
-        (NOISE_FLOOR * powers.sum::<f32>()).max(1e-30)
-    }
-
-    fn adopt(&mut self, own: usize, model: &ChannelModel) {
-        let sender = &mut self.senders[own];
-        sender.clock = Some(model.sfo.ppm());
-        sender.offset.0 = self.payload.offset.0 + model.rotation.cfo().0;
-        self.gains[own] = model.gains(|symbol| sender.header.payload_phases(symbol));
-    }
-
-    fn pilots(&self) -> Vec<SoftGrid> {
-        self.senders
-            .iter()
-            .map(|sender| SoftGrid::of_pilots(&sender.header, &self.map))
-            .collect()
-    }
-
-    fn with_gains<'a>(&'a self, grids: &'a [SoftGrid]) -> Vec<(&'a SoftGrid, &'a [Symbol])> {
-        grids
-            .iter()
-            .zip(self.gains.iter().map(Vec::as_slice))
-            .collect()
-    }
-
-    fn residuals(&self, grids: &[SoftGrid]) -> Vec<Residual> {
-        soft_grid::residuals(&self.with_gains(grids), &self.payload.symbols)
-    }
-
-    fn map_noise(&mut self, residuals: &[Residual]) -> NoiseMap {
-        let noise = NoiseMap::estimate(self.floor, residuals);
-        self.precisions = if noise.is_flat() {
-            Vec::new()
+                .map(|it| it.snr.noise_variance().recip())
+                .sum::<f64>()
+        });
+        let is_much_weaker = |port: usize| snrs[port] < MUCH_WEAKER * snrs[1 - port];
+        let is_useless = |port| is_much_weaker(port) && snrs[port] < USELESS_SNR;
+        let (main, other) = if is_much_weaker(0) {
+            (second.main, self.main)
         } else {
-            noise.precisions(residuals)
+            (self.main, second.main)
         };
-        noise
+        let other = (!is_useless(0) && !is_useless(1)).then(|| Box::new(other));
+        let mut joined = Self {
+            main,
+            other,
+            directions: Vec::new(),
+        };
+        joined.find_directions();
+        for (sender, (first, second)) in senders[0].iter().zip(&senders[1]).enumerate() {
+            joined.merge(sender, [first, second]);
+        }
+        joined
     }
 }

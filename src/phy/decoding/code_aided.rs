@@ -101,13 +101,7 @@ fn reestimate(
         if let Some(new) = payload.tracked.observation(frame.cells.clone())
             && channel_change(&frame.observation, &new) > MIN_CHANNEL_CHANGE
         {
-            *frame = Frame::new(
-                modes,
-                &payload.demapper,
-                frame.cells.clone(),
-                frame.mcs,
-                new,
-            );
+            *frame = frame.with_observation(modes, &payload.demapper, new);
             due.push(state.frame);
         }
     }

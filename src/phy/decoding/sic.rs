@@ -13,7 +13,7 @@
 use num_complex::Complex32;
 
 use crate::modem::demap::{Demapper, FixedPointDemapper, Labelling};
-use crate::modem::{Constellation, Gains, Modulation, Observation};
+use crate::modem::{Combining, Constellation, Gains, Modulation, Observation, combine, mmse};
 use crate::scheme::Scheme;
 use crate::units::{PerUser, Station, User};
 
@@ -45,21 +45,28 @@ pub(in crate::phy) fn cancel(
     for ((received, gain), cell) in cells.zip(other_cells) {
         *received -= gain * cell;
     }
-    Observation::new(
-        received,
-        Gains::Single(Station::User(user), gains[user].clone()),
-        collision.noise_variance,
-    )
+    let gains = Gains::Single(Station::User(user), gains[user].clone());
+    let main = Observation::new(received, gains, collision.noise_variance);
+    match &collision.orthogonal {
+        None => main,
+        Some(second) => combine(
+            [main, cancel(second, user, other_cells)],
+            Combining::Separable,
+        ),
+    }
 }
 
 /// The observation of `user` with the other treated as Gaussian noise.
 ///
 /// A cell's noise variance is then `N0 + |h'|²`. Scaling `y` and `h` by `1 / sqrt(1 + |h'|² / N0)`
-/// whitens it to `N0`.
+/// whitens it to `N0`. With two antennas, the MMSE combiner rejects part of the other user first.
 fn interference_as_noise(collision: &Observation, user: User) -> Observation {
     let Gains::Pair(gains) = &collision.gains else {
         return collision.clone();
     };
+    if let Some(equalised) = mmse(collision, user) {
+        return equalised;
+    }
     let (mut received, mut own) = (collision.received.clone(), gains[user].clone());
     let cells = received.iter_mut().zip(&gains[user.other()]);
     for ((received, gain), own) in cells.zip(&mut own) {
@@ -120,18 +127,78 @@ pub(in crate::phy) fn first_stage(
     )
 }
 
+/// What decides one user's SINR on a cell of a collision.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct SicSnrs {
+    /// The linear SNRs of this user and of the other, summed over the antennas.
+    pub(crate) own: f32,
+    pub(crate) other: f32,
+    /// `ρ² = |hᴴ h'|² / (‖h‖² ‖h'‖²)`, the squared correlation of the users' signatures across the
+    /// antennas. With one antenna it is one.
+    pub(crate) correlation: f32,
+}
+
+impl SicSnrs {
+    /// The SINR in the first stage, for labels of so many bits: `γ (1 − ρ² + g ρ² / (1 + γ'))`.
+    ///
+    /// `g` is one, except for QPSK. A QAM interferer harms a QPSK user less than Gaussian noise of
+    /// the same power does, and `g` is fitted to the mutual information beside 64-QAM, the most
+    /// harmful interferer.
+    pub(crate) fn first_stage(self, label_bits: u32) -> f32 {
+        let Self {
+            own,
+            other,
+            correlation,
+        } = self;
+        let discrete_gain = match label_bits {
+            2 => (1.0 + 0.15 * other / (other + 5.0) + 0.004 * other).min(1.7),
+            _ => 1.0,
+        };
+        own * (1.0 - correlation + discrete_gain * correlation / (1.0 + other))
+    }
+}
+
+fn snrs_at(observation: &Observation, sender: Station, cell: usize) -> SicSnrs {
+    let (mut own, mut other, mut inner) = (0.0, 0.0, Complex32::ZERO);
+    for port in observation.ports() {
+        let (h, g) = match (&port.gains, sender) {
+            (Gains::Single(_, gains), _) => (gains[cell], Complex32::ZERO),
+            (Gains::Pair(gains), Station::User(User::A)) => (gains.a[cell], gains.b[cell]),
+            (Gains::Pair(gains), _) => (gains.b[cell], gains.a[cell]),
+        };
+        (own, other, inner) = (
+            own + h.norm_sqr(),
+            other + g.norm_sqr(),
+            inner + h.conj() * g,
+        );
+    }
+    SicSnrs {
+        own: own / observation.noise_variance,
+        other: other / observation.noise_variance,
+        correlation: (inner.norm_sqr() / (own * other)).min(1.0),
+    }
+}
+
+/// A sender's SNRs on each cell of a frame.
+pub(in crate::phy) fn cell_snrs(observation: &Observation, sender: Station) -> Vec<SicSnrs> {
+    (0..observation.received.len())
+        .map(|cell| snrs_at(observation, sender, cell))
+        .collect()
+}
+
 /// A user's capacity in bits per cell, with the other as Gaussian noise: the mean of
-/// `log2(1 + |h|² / (|h'|² + N0))` over a sample of the cells.
+/// `log2(1 + SINR)` over a sample of the cells.
 pub(in crate::phy) fn capacity(collision: &Observation, user: User) -> f64 {
     /// Every so many cells are sampled. A prime, so that they fall on all subcarriers.
     const STRIDE: usize = 11;
-    let Gains::Pair(gains) = &collision.gains else {
+    /// Labels of this size get no credit for discrete interference.
+    const GAUSSIAN: u32 = 6;
+    if collision.lone_sender().is_some() {
         return f64::INFINITY;
-    };
-    let cells = gains[user].iter().zip(&gains[user.other()]).step_by(STRIDE);
-    let bits = cells.map(|(own, other)| {
-        (1.0 + own.norm_sqr() / (other.norm_sqr() + collision.noise_variance)).log2()
-    });
+    }
+    let cells = (0..collision.received.len()).step_by(STRIDE);
+    let sinr = |cell| snrs_at(collision, Station::User(user), cell).first_stage(GAUSSIAN);
+    let bits = cells.map(|cell| (1.0 + sinr(cell)).log2());
     f64::from(bits.clone().sum::<f32>()) / bits.len() as f64
 }
 

@@ -8,7 +8,7 @@ use std::ops::Range;
 use super::config::PhyConfig;
 use super::frame_plan::FramePlan;
 use crate::units::{PerUser, Station, User};
-use crate::wire::{Coding, Forwarded, Protocol, Split};
+use crate::wire::{Coding, Forwarded, ForwardedGroup, Protocol, Split, slots_of};
 
 /// The MCSs that a downlink may use.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -75,9 +75,8 @@ impl DownlinkRates {
         };
         Sections {
             plan: FramePlan {
-                sender: Station::Relay,
-                coding: Coding::of(mcs),
                 split,
+                ..FramePlan::plain(Station::Relay, Coding::of(mcs))
             },
             frames,
             // Only the entries of a table are mixed, and their frames are of one length.
@@ -89,6 +88,8 @@ impl DownlinkRates {
 /// One user's packet in a downlink's message bits.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct ForwardedPacket {
+    /// How many rounds before the downlink it was sent, and in which slot.
+    pub(crate) age: u8,
     pub(crate) slot: u8,
     /// The MCS that it had on the uplink.
     pub(crate) mcs: u8,
@@ -108,21 +109,44 @@ pub(crate) fn runs(
     phy: &PhyConfig,
     forwarded: &Forwarded,
 ) -> Option<PerUser<Vec<ForwardedPacket>>> {
-    let PerUser { a, b } = PerUser::from_fn(|user| {
-        let mut end = 0;
-        let place = |slot: u8| {
-            let mcs = forwarded.coding[user].in_slot(user, slot.into());
-            let start = end;
-            end += phy.format(mcs)?.forwarded_bits();
-            Some(ForwardedPacket {
-                slot,
-                mcs,
-                bits: start..end,
-            })
-        };
-        forwarded.slots(user).map(place).collect::<Option<Vec<_>>>()
+    let [a, b] = User::BOTH.map(|user| {
+        let packet = |slot| (forwarded.age, forwarded.coding[user], slot);
+        run(phy, user, forwarded.slots(user).map(packet))
     });
     Some(PerUser { a: a?, b: b? })
+}
+
+/// The same for a downlink of HARQ, whose packets may come from several rounds.
+pub(crate) fn runs_of_groups(
+    phy: &PhyConfig,
+    groups: &[ForwardedGroup],
+) -> Option<PerUser<Vec<ForwardedPacket>>> {
+    let [a, b] = User::BOTH.map(|user| {
+        let own = groups.iter().filter(|group| group.user == user);
+        let packets = own.flat_map(|it| slots_of(it.slots).map(|slot| (it.age, it.coding, slot)));
+        run(phy, user, packets)
+    });
+    Some(PerUser { a: a?, b: b? })
+}
+
+/// Lays a user's packets end to end. Each is given by its age, its round's MCSs and its slot.
+fn run(
+    phy: &PhyConfig,
+    user: User,
+    packets: impl Iterator<Item = (u8, Coding, u8)>,
+) -> Option<Vec<ForwardedPacket>> {
+    let mut end = 0;
+    let place = |(age, coding, slot): (u8, Coding, u8)| {
+        let (mcs, start) = (coding.in_slot(user, slot.into()), end);
+        end += phy.format(mcs)?.forwarded_bits();
+        Some(ForwardedPacket {
+            age,
+            slot,
+            mcs,
+            bits: start..end,
+        })
+    };
+    packets.map(place).collect()
 }
 
 /// The bit at which a run ends.

@@ -3,7 +3,7 @@
 use super::mcs::Modes;
 use crate::modem::{Burst, HEADER_CONTENT, Header, Version};
 use crate::units::Station;
-use crate::wire::{Coding, Split};
+use crate::wire::{Coding, FrameFields, Split};
 
 /// The header's fields that give each frame's MCS.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -11,9 +11,24 @@ pub(crate) struct FramePlan {
     pub(crate) sender: Station,
     pub(crate) coding: Coding,
     pub(crate) split: Split,
+    /// In a downlink of HARQ: where its increments start, and their MCS.
+    pub(crate) increments: Option<Split>,
+    /// Whether an uplink belongs to a round of HARQ.
+    pub(crate) is_harq: bool,
 }
 
 impl FramePlan {
+    /// A burst with no second section and no HARQ.
+    pub(crate) fn plain(sender: Station, coding: Coding) -> Self {
+        Self {
+            sender,
+            coding,
+            split: Split::default(),
+            increments: None,
+            is_harq: false,
+        }
+    }
+
     pub(super) fn of_burst<P>(modes: &Modes, burst: &Burst<P>) -> Self {
         let coding = modes.coding(Version::CURRENT, burst.coding);
         let control = burst.spread_over.map(|_| &burst.content);
@@ -24,11 +39,7 @@ impl FramePlan {
     pub(crate) fn of_header(modes: &Modes, header: &Header) -> Self {
         let sender = header.sender();
         let Some(version) = header.known_version() else {
-            return Self {
-                sender,
-                coding: Coding::default(),
-                split: Split::default(),
-            };
+            return Self::plain(sender, Coding::default());
         };
         let (coding, content) = (modes.coding(version, header.coding()), header.content());
         Self::new(
@@ -40,25 +51,32 @@ impl FramePlan {
     }
 
     /// `control` is the header's content if the burst is interleaved, as only the link layer's are.
-    /// The content of other bursts may be anything, so no split is read from it.
+    /// The content of other bursts may be anything, so no field is read from it.
     fn new(
         version: Version,
         sender: Station,
         coding: Coding,
         control: Option<&[u8; HEADER_CONTENT]>,
     ) -> Self {
-        let split = control
-            .filter(|_| sender == Station::Relay)
-            .map(|content| Split::from_content(version, content));
+        let fields = control.map(|content| FrameFields::from_content(version, sender, content));
+        let fields = fields.unwrap_or_default();
         Self {
             sender,
-            coding,
-            split: split.unwrap_or_default(),
+            coding: Coding {
+                robust: coding.robust.max(fields.robust),
+                ..coding
+            },
+            split: fields.split,
+            increments: fields.increments,
+            is_harq: fields.is_harq,
         }
     }
 
     /// The MCS of a new frame, counted from the first.
     pub(crate) fn mcs(self, frame: usize) -> u8 {
+        if let Some(section) = self.increments.filter(|it| frame >= it.after.into()) {
+            return section.mcs;
+        }
         match self.sender {
             Station::User(user) => self.coding.in_slot(user, frame),
             _ if self.split.after > 0 && frame >= self.split.after.into() => self.split.mcs,

@@ -10,7 +10,7 @@ use num_complex::Complex32;
 use super::demapper::FrameDemapper;
 use super::frame_plan::FramePlan;
 use super::mcs::Modes;
-use crate::modem::{Burst, BurstMeasurements, Observation, Tracked};
+use crate::modem::{Burst, BurstMeasurements, Observation, Tracked, Version};
 use crate::units::{PerUser, Station, User};
 
 /// What a burst carries before coding: the messages of its frames, one bit in each byte.
@@ -90,7 +90,9 @@ pub(crate) struct Frame {
     /// Each user's MCS. A lone sender's stands for both.
     pub(crate) mcs: PerUser<u8>,
     pub(crate) observation: Observation,
-    /// The soft values. Empty if the users' MCSs differ, since only SIC can decode them then.
+    /// Whether it is a collision that only SIC may decode.
+    needs_sic: bool,
+    /// The soft values. Empty if it needs SIC.
     pub(crate) metrics: Vec<f32>,
 }
 
@@ -103,21 +105,43 @@ impl Frame {
         mcs: PerUser<u8>,
         observation: Observation,
     ) -> Self {
-        let mut frame = Self {
+        let (needs_sic, metrics) = (mcs.a != mcs.b, Vec::new());
+        Self {
             cells,
             mcs,
             observation,
-            metrics: Vec::new(),
-        };
-        if let Some(mcs) = frame.shared_mcs().and_then(|mcs| modes.get(mcs)) {
-            demapper.demap(&*mcs.scheme, &frame.observation, &mut frame.metrics);
+            needs_sic,
+            metrics,
         }
-        frame
+        .demapped(modes, demapper)
     }
 
-    /// The MCS, unless two users collided in different ones.
+    /// The same frame under another estimate of its channel.
+    pub(crate) fn with_observation(
+        &self,
+        modes: &Modes,
+        demapper: &FrameDemapper,
+        observation: Observation,
+    ) -> Self {
+        Self {
+            cells: self.cells.clone(),
+            observation,
+            metrics: Vec::new(),
+            ..*self
+        }
+        .demapped(modes, demapper)
+    }
+
+    fn demapped(mut self, modes: &Modes, demapper: &FrameDemapper) -> Self {
+        if let Some(mcs) = self.shared_mcs().and_then(|mcs| modes.get(mcs)) {
+            demapper.demap(&*mcs.scheme, &self.observation, &mut self.metrics);
+        }
+        self
+    }
+
+    /// The MCS whose own decoder takes the frame. `None` if it needs SIC.
     pub(crate) fn shared_mcs(&self) -> Option<u8> {
-        (self.mcs.a == self.mcs.b).then_some(self.mcs.a)
+        (!self.needs_sic).then_some(self.mcs.a)
     }
 
     /// The frame's one sender, or `None` if the users collided.
@@ -147,7 +171,7 @@ impl Demapped {
     }
 
     /// For a demapper of your own: each frame, with soft values to overwrite. They are in the order
-    /// of its [`Scheme::demap`](crate::scheme::Scheme::demap), and none if the users' MCSs differ.
+    /// of its [`Scheme::demap`](crate::scheme::Scheme::demap), and none if the frame needs SIC.
     ///
     /// A frame whose values you change gets no second try after code-aided channel estimation,
     /// since that would need your demapper again.
@@ -182,8 +206,9 @@ impl Demapped {
     pub(in crate::phy) fn is_overwritten(&self, modes: &Modes, frame: usize) -> bool {
         self.may_be_overwritten && {
             let frame = &self.frames[frame];
-            let (cells, observation) = (frame.cells.clone(), frame.observation.clone());
-            Frame::new(modes, &self.demapper, cells, frame.mcs, observation).metrics
+            frame
+                .with_observation(modes, &self.demapper, frame.observation.clone())
+                .metrics
                 != frame.metrics
         }
     }
@@ -270,5 +295,24 @@ fn next_frame(
         a: mcs_of(User::A)?,
         b: mcs_of(User::B)?,
     };
-    Some(Frame::new(modes, demapper, cells, mcs, observation))
+    // HARQ needs each user's own packet. And link adaptation counts on SIC alone for some unaligned
+    // pairs, although recordings of earlier versions may not.
+    let header = &tracked.senders()[0].header;
+    let has_pair_decoder = modes.get(mcs.a)?.joint_threshold.is_some()
+        || !modes.rate_mode().mixes_mcss()
+        || header.is_precoded()
+        || header.known_version() != Some(Version::CURRENT);
+    let is_pair = observation.lone_sender().is_none();
+    let needs_sic = is_pair && (mcs.a != mcs.b || plans[0].is_harq || !has_pair_decoder);
+    let metrics = Vec::new();
+    Some(
+        Frame {
+            cells,
+            mcs,
+            observation,
+            needs_sic,
+            metrics,
+        }
+        .demapped(modes, demapper),
+    )
 }

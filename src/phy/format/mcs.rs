@@ -4,6 +4,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::harq_code::HarqCode;
 use crate::modem::Version;
 use crate::scheme::Scheme;
 use crate::units::{Snr, Station, User};
@@ -24,6 +25,8 @@ pub(crate) struct Mcs {
     pub(crate) joint_threshold: Option<Snr>,
     /// The same for two users who arrive in phase.
     pub(crate) aligned_threshold: Option<Snr>,
+    /// Its code with further parity bits, if it can be used for HARQ.
+    pub(crate) harq: Option<Arc<HarqCode>>,
 }
 
 impl Mcs {
@@ -36,6 +39,7 @@ impl Mcs {
             single_user_threshold: Snr::default(),
             joint_threshold: None,
             aligned_threshold: None,
+            harq: None,
         }
     }
 
@@ -94,7 +98,7 @@ impl Modes {
     pub(crate) fn new(entries: Vec<Mcs>, general: usize, of_v1: Vec<u8>) -> Self {
         let rate_mode = match entries.get(1) {
             None => RateMode::Fixed,
-            Some(second) if second.cut > 0 => RateMode::Harq,
+            Some(second) if second.cut > 0 => RateMode::Punctured,
             Some(_) => RateMode::Adaptive,
         };
         Self {

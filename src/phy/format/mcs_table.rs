@@ -11,6 +11,7 @@ use std::sync::Arc;
 use anyhow::Result;
 
 use super::far_end::FarEnd;
+use super::harq_code::HarqCode;
 use super::mcs::{Mcs, Modes};
 use crate::error::bad_input;
 use crate::modem::Modulation::{self, Bpsk, Qam16, Qam64, Qpsk};
@@ -104,8 +105,7 @@ pub(super) const MODULAR_TABLE: &[(Modulation, [usize; 2], f64)] = &[
 ];
 
 // Four entries are listed only on request.
-const _: () = assert!(LDPC_TABLE.len() - 4 <= Coding::MIXABLE);
-const _: () = assert!(Coding::MIXABLE + MODULAR_TABLE.len() <= Coding::MOST_ENTRIES);
+const _: () = assert!(LDPC_TABLE.len() - 4 + MODULAR_TABLE.len() <= Coding::MOST_ENTRIES);
 
 /// Whether version 1 of the air interface had an entry. Its table was those, in the same order.
 fn was_released(modulation: Modulation, rate: [usize; 2]) -> bool {
@@ -228,6 +228,7 @@ impl McsTable {
                 single_user_threshold: Snr(single_user),
                 joint_threshold: joint.map(Snr),
                 aligned_threshold: aligned.map(Snr),
+                harq: HarqCode::of(&built).map(Arc::new),
                 ..Mcs::whole(built.scheme(), name(built.settings()))
             });
             filled = SchemeSettings {

@@ -52,6 +52,11 @@ impl Key {
         Self(user | u32::from(tag.epoch) << 16 | u32::from(tag.round) << 4 | slot)
     }
 
+    /// The key of a packet in the same place that holds HARQ increments, and no user's data.
+    pub(crate) fn for_increments(self) -> Self {
+        Self(!self.0)
+    }
+
     /// The key of the XOR of the users' packets in any one slot.
     pub(crate) fn of_both() -> Self {
         let [a, b] = User::BOTH.map(|user| Self::of(user, RoundTag::default(), 0));

@@ -1,13 +1,15 @@
 //! From the frames of an uplink to the packets that pass their CRC.
 
+use super::harq::UplinkHarq;
 use super::payload::UplinkPayload;
+use super::punctured::PuncturedFrames;
 use super::slot::{Decoded, Slot};
-use super::soft_buffer::SoftBuffer;
 use crate::modem::BurstMeasurements;
 use crate::phy::decoding::{BurstNote, Deadline, DecoderPool, Effort, decode_iteratively};
 use crate::phy::format::{Demapped, Frame, FramePlan, PhyConfig};
+use crate::phy::harq::Shortfall;
 use crate::units::{PerUser, Station, User};
-use crate::wire::{Control, Parsed, UplinkControl, slots_of};
+use crate::wire::{Control, Parsed, RoundTag, UplinkControl, slots_of};
 
 /// One user's burst: its header's control fields, and what the receiver measured of it.
 #[derive(Clone, Debug, PartialEq)]
@@ -24,8 +26,12 @@ pub(crate) struct Arrival {
 pub struct Uplink {
     pub(crate) arrivals: Vec<Arrival>,
     pub(crate) packets: Vec<Decoded>,
-    /// The number of collisions that failed, and wait in the HARQ soft buffer.
+    /// With a punctured code: the number of collisions that failed, and wait for more symbols.
     pub(crate) buffered: u8,
+    /// Under HARQ: the packets of earlier rounds that its increments have opened.
+    pub(crate) recovered: Vec<(RoundTag, Decoded)>,
+    /// Under HARQ: every packet that waits in the soft buffer now.
+    pub(crate) shortfalls: Vec<Shortfall>,
     pub(crate) effort: Effort,
     /// Whether the decoder ran out of time, so that a missing packet says nothing of the channel.
     pub(crate) is_late: bool,
@@ -72,7 +78,8 @@ pub(crate) struct UplinkDecoder {
     phy: PhyConfig,
     pool: DecoderPool,
     deadline: Deadline,
-    soft_buffer: SoftBuffer,
+    punctured: PuncturedFrames,
+    harq: UplinkHarq,
 }
 
 impl UplinkDecoder {
@@ -82,7 +89,8 @@ impl UplinkDecoder {
             phy: phy.into(),
             pool: DecoderPool::default(),
             deadline,
-            soft_buffer: SoftBuffer::default(),
+            punctured: PuncturedFrames::default(),
+            harq: UplinkHarq::default(),
         }
     }
 
@@ -97,17 +105,20 @@ impl UplinkDecoder {
             arrivals,
             packets: Vec::new(),
             buffered: 0,
+            recovered: Vec::new(),
+            shortfalls: Vec::new(),
             effort: Effort::default(),
             is_late: false,
         };
         let Some(control) = uplink.control() else {
             return uplink;
         };
-        self.soft_buffer.expire(control.age, control.tag);
+        self.punctured.expire(control.age, control.tag);
+        self.harq.enter(control.tag, control.harq);
         let increments = std::mem::take(&mut demapped.increments);
         for (number, (source, increment)) in (0..).zip(slots_of(control.extends).zip(increments)) {
             let origin = (control.tag.earlier_by(control.age), source);
-            if let Some((observation, mcs)) = self.soft_buffer.combine(origin, increment) {
+            if let Some((observation, mcs)) = self.punctured.combine(origin, increment) {
                 let frames = [Frame::new(
                     &self.phy.modes,
                     &demapped.demapper,
@@ -131,9 +142,19 @@ impl UplinkDecoder {
             .into_iter()
             .zip(demapped.frames.chunks(length))
         {
+            if control.harq {
+                self.harq.take(&self.phy, &slot, frames);
+            }
             self.deliver_or_buffer(slot, frames, &mut uplink);
         }
-        (uplink.effort, uplink.is_late) = (self.pool.take_effort(), self.deadline.is_missed());
+        uplink.effort = self.pool.take_effort();
+        uplink.recovered = (self.harq).recover(
+            &self.phy,
+            &demapped.demapper,
+            &self.deadline,
+            &mut uplink.effort,
+        );
+        (uplink.shortfalls, uplink.is_late) = (self.harq.shortfalls(), self.deadline.is_missed());
         uplink
     }
 
@@ -158,15 +179,15 @@ impl UplinkDecoder {
         payload.slots
     }
 
-    /// Adds a slot's packets to the `uplink`. Under HARQ, a collision that failed goes into the soft
-    /// buffer instead, unless it has reached the lowest code rate.
+    /// Adds a slot's packets to the `uplink`. With a punctured code, a collision that failed is
+    /// kept instead, unless it has reached the lowest code rate.
     fn deliver_or_buffer(&mut self, slot: Slot, frames: &[Frame], uplink: &mut Uplink) {
         if let ([frame], []) = (frames, &slot.decoded[..])
             && frame.lone_sender().is_none()
             && frame.mcs.a > 0
             && self.phy.modes.rate_mode().has_increments()
         {
-            self.soft_buffer.store(
+            self.punctured.store(
                 (slot.tag, slot.number),
                 frame.mcs.a,
                 frame.observation.clone(),

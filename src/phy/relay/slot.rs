@@ -5,7 +5,8 @@
 //! decoding fails and `falls_back_to_sic` allows it.
 
 use crate::phy::decoding::{FrameDecoders, sic};
-use crate::phy::format::{Frame, FrameDemapper, Key, PacketBits, PhyConfig};
+use crate::phy::format::{Frame, FrameDemapper, Key, PacketBits, PacketFormat, PhyConfig};
+use crate::phy::harq::FrameId;
 use crate::units::{PerUser, Station, User};
 use crate::wire::RoundTag;
 
@@ -25,11 +26,51 @@ pub(crate) struct Decoded {
     /// The MCS that it was sent in.
     pub(crate) mcs: u8,
     pub(crate) bits: PacketBits,
+    /// Whether it holds HARQ increments, which are for the relay and are not forwarded.
+    pub(crate) has_increments: bool,
     /// The CRC-32 of its body, for logs.
     pub(in crate::phy) digest: u32,
 }
 
 impl Decoded {
+    /// One user's packet with no bits.
+    #[cfg(test)]
+    pub(crate) fn empty(user: User, slot: u8, mcs: u8) -> Self {
+        Self {
+            slot,
+            lone_user: Some(user),
+            collided: false,
+            mcs,
+            bits: Vec::new(),
+            has_increments: false,
+            digest: 0,
+        }
+    }
+
+    /// One user's packet of the round `tag`, if it passes its CRC as data or as increments.
+    pub(super) fn verified(
+        format: &PacketFormat,
+        (tag, slot): FrameId,
+        user: User,
+        (mcs, collided): (u8, bool),
+        bits: PacketBits,
+    ) -> Option<Self> {
+        let key = Key::of(user, tag, slot);
+        let data = format.verify(key, &bits);
+        let has_increments = data.is_none();
+        let body = data.or_else(|| format.verify(key.for_increments(), &bits))?;
+        let (lone_user, digest) = (Some(user), crc32fast::hash(&body));
+        Some(Self {
+            slot,
+            lone_user,
+            collided,
+            mcs,
+            bits,
+            has_increments,
+            digest,
+        })
+    }
+
     pub(crate) fn holds(&self, user: User) -> bool {
         self.lone_user.is_none_or(|lone| lone == user)
     }
@@ -70,13 +111,17 @@ impl Slot {
         frames: &[Frame],
     ) -> bool {
         let (before, last) = (self.decoded.len(), &frames[frames.len() - 1]);
-        if let Some(mcs) = last.shared_mcs().filter(|_| before == 0) {
+        let may_use_sic =
+            last.lone_sender().is_none() && (last.shared_mcs().is_none() || falls_back_to_sic(phy));
+        // Where two antennas tell the users apart, SIC is the cheaper way, and mostly suffices.
+        let starts_with_sic = may_use_sic && last.observation.orthogonal.is_some();
+        if starts_with_sic {
+            self.decode_by_sic(phy, demapper, decoders, frames);
+        }
+        if let Some(mcs) = last.shared_mcs().filter(|_| self.decoded.is_empty()) {
             self.decode_directly(phy, decoders, frames, mcs);
         }
-        if !self.is_complete(frames)
-            && last.lone_sender().is_none()
-            && (last.shared_mcs().is_none() || falls_back_to_sic(phy))
-        {
+        if may_use_sic && !starts_with_sic && !self.is_complete(frames) {
             self.decode_by_sic(phy, demapper, decoders, frames);
         }
         self.decoded.len() > before
@@ -91,31 +136,43 @@ impl Slot {
         mcs: u8,
     ) -> Option<()> {
         let format = phy.format(mcs)?;
-        let (lone_user, key) = match frames[frames.len() - 1].lone_sender() {
-            None => (None, Key::of_both()),
-            Some(Station::User(user)) => (Some(user), Key::of(user, self.tag, self.number)),
-            Some(_) => return None,
-        };
+        let sender = frames[frames.len() - 1].lone_sender();
         let (bits, converged) = decoders.decode(format.scheme(), frames);
+        match sender {
+            Some(Station::User(user)) => return self.keep(format, user, frames, bits),
+            Some(_) => return None,
+            None => {}
+        }
         // A combination other than XOR does not keep the CRC, so its scheme brings its own.
-        let body = match lone_user.is_some() || format.scheme().combines_by_xor() {
-            true => format.verify(key, &bits)?,
+        let body = match format.scheme().combines_by_xor() {
+            true => format.verify(Key::of_both(), &bits)?,
             false => converged.then(|| crate::bits::pack(&bits))?,
         };
-        self.keep(lone_user, frames, bits, &body);
+        self.decoded.push(Decoded {
+            slot: self.number,
+            lone_user: None,
+            collided: true,
+            mcs,
+            bits,
+            has_increments: false,
+            digest: crc32fast::hash(&body),
+        });
         Some(())
     }
 
-    fn keep(&mut self, lone_user: Option<User>, frames: &[Frame], bits: PacketBits, body: &[u8]) {
+    /// Keeps one user's packet, if it passes its CRC.
+    fn keep(
+        &mut self,
+        format: &PacketFormat,
+        user: User,
+        frames: &[Frame],
+        bits: PacketBits,
+    ) -> Option<()> {
         let last = &frames[frames.len() - 1];
-        self.decoded.push(Decoded {
-            slot: self.number,
-            lone_user,
-            collided: last.lone_sender().is_none(),
-            mcs: last.mcs[lone_user.unwrap_or(User::A)],
-            bits,
-            digest: crc32fast::hash(body),
-        });
+        let reception = (last.mcs[user], last.lone_sender().is_none());
+        let packet = Decoded::verified(format, (self.tag, self.number), user, reception, bits)?;
+        self.decoded.push(packet);
+        Some(())
     }
 
     /// SIC. The user with the greater ratio of capacity to rate is tried first. Once either user is
@@ -178,14 +235,12 @@ impl Slot {
             sic::cancel(&frame.observation, user, &cells)
         });
         let bits = decoders.demap_and_decode(format.scheme(), demapper, isolated);
-        let body = format.verify(Key::of(user, self.tag, self.number), &bits)?;
-        self.keep(Some(user), frames, bits, &body);
-        Some(())
+        self.keep(format, user, frames, bits)
     }
 }
 
 /// Whether SIC follows when the scheme's decoder fails on a collision. It does not if a decoder was
-/// asked for by name. Nor does it with HARQ or a destination, which both need a collision's two
+/// asked for by name. Nor does it with a punctured code or a destination, which both need a collision's two
 /// packets to succeed or fail together.
 fn falls_back_to_sic(phy: &PhyConfig) -> bool {
     phy.has_auto_decoder

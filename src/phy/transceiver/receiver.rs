@@ -161,6 +161,7 @@ mod tests {
             mcs: 0,
             bits: format.attach_crc(user, Key::of_both(), &vec![byte; length]),
             digest: 0,
+            has_increments: false,
         });
         let bytes = vec![0b0101; length];
         assert_eq!(packet_of(format, decoded.iter()), Packet::Xor { bytes });

@@ -1,14 +1,17 @@
 //! From the frames of a downlink to the other user's packets.
 
+use super::harq::{DownlinkHarq, HarqReception};
 use super::own_packets::{OwnPacket, OwnPackets, Sent};
-use super::payload::{DownlinkPayload, NeededFrame};
+use super::payload::{DownlinkPayload, overlap};
 use crate::modem::{BurstMeasurements, TrailerDecoder, TrailerSize};
 use crate::phy::decoding::{BurstNote, DecoderPool, Effort, decode_iteratively};
 use crate::phy::format::{
     Demapped, FarEnd, ForwardedPacket, Frame, Key, PhyConfig, forwarding, xor_overlap,
 };
 use crate::units::{PerUser, Station, User};
-use crate::wire::{Control, DownlinkControl, Feedback, Parsed, report};
+use crate::wire::{
+    Control, DownlinkControl, Feedback, HarqControl, MAX_FORWARDING_AGE, Parsed, report,
+};
 
 /// The body of each of the other user's packets, if it passed its CRC.
 type Bodies = Vec<Option<Vec<u8>>>;
@@ -23,6 +26,9 @@ pub struct Downlink {
     pub(crate) control: Parsed<DownlinkControl>,
     /// The precoding feedback, if the grant announces some and it was decoded.
     pub(crate) feedback: Option<Feedback>,
+    /// Set if it is a downlink of HARQ.
+    pub(crate) harq: Option<HarqReception>,
+    /// Under HARQ, these are the packets that it has settled, which may be of earlier downlinks.
     pub(crate) bodies: Bodies,
     pub(crate) frames: FrameOutcomes,
     pub(crate) effort: Effort,
@@ -47,6 +53,7 @@ pub(crate) struct DownlinkDecoder {
     pool: DecoderPool,
     trailers: TrailerDecoder,
     sent: Sent,
+    harq: DownlinkHarq,
     /// The destination's latest report since the last downlink, if the link has a destination.
     reports: Vec<Option<Vec<u8>>>,
 }
@@ -59,6 +66,7 @@ impl DownlinkDecoder {
             pool: DecoderPool::default(),
             trailers: TrailerDecoder::default(),
             sent: Sent::default(),
+            harq: DownlinkHarq::new(user),
             reports: Vec::new(),
         }
     }
@@ -80,27 +88,63 @@ impl DownlinkDecoder {
             _ => return None,
         };
         let control = DownlinkControl::parse(&sender.header, &self.phy.wire);
-        let (mut bodies, mut frames) = Default::default();
-        if let Some(control) = control.readable() {
-            let own = self.sent.take(control.forwarded.age, control.tag);
-            if self.phy.far_end.is_a_node_of_its_own() {
-                bodies = std::mem::take(&mut self.reports);
-            } else {
-                (bodies, frames) = self
-                    .far_packets(control, &own, &mut demapped)
-                    .unwrap_or_default();
-            }
-        }
-        Some(Downlink {
+        let mut downlink = Downlink {
             sender,
             control,
-            feedback: control
-                .readable()
-                .and_then(|control| self.feedback(control.grant.feedback, &demapped)),
-            bodies,
-            frames,
-            effort: self.pool.take_effort(),
-        })
+            feedback: None,
+            harq: None,
+            bodies: Vec::new(),
+            frames: Vec::new(),
+            effort: Effort::default(),
+        };
+        if let Some(control) = control.readable() {
+            self.decode_payload(control, &mut demapped, &mut downlink);
+        }
+        downlink.effort = self.pool.take_effort();
+        downlink.effort += std::mem::take(&mut self.harq.effort);
+        Some(downlink)
+    }
+
+    fn decode_payload(
+        &mut self,
+        control: DownlinkControl,
+        demapped: &mut Demapped,
+        downlink: &mut Downlink,
+    ) {
+        if let Some(layout) = control.harq {
+            let trailer = self.trailer(layout.trailer, demapped);
+            let reception = downlink.harq.insert(HarqReception {
+                control: trailer.map(|bytes| HarqControl::decode(&bytes)),
+                ..HarqReception::default()
+            });
+            let (phy, sent, pool) = (&self.phy, &self.sent, &mut self.pool);
+            (downlink.bodies, downlink.frames) =
+                (self.harq).decode(phy, (control.tag, layout), sent, demapped, pool, reception);
+            let oldest = reception.control.as_ref().map(|it| it.oldest);
+            return self
+                .sent
+                .forget(oldest.unwrap_or(MAX_FORWARDING_AGE), control.tag);
+        }
+        let own = self.sent.take(control.forwarded.age, control.tag);
+        if self.phy.far_end.is_a_node_of_its_own() {
+            downlink.bodies = std::mem::take(&mut self.reports);
+        } else {
+            (downlink.bodies, downlink.frames) = self
+                .far_packets(control, &own, demapped)
+                .unwrap_or_default();
+        }
+        if control.forwarded.has_round() {
+            downlink
+                .bodies
+                .extend(vec![None; self.harq.end(control.tag)]);
+        }
+        let (version, trailer) = (
+            downlink.sender.header.known_version(),
+            self.trailer(control.grant.feedback, demapped),
+        );
+        downlink.feedback = version
+            .zip(trailer)
+            .map(|(version, bytes)| Feedback::decode(version, &bytes));
     }
 
     /// This user's part of a destination's report, if it passes its CRC.
@@ -114,17 +158,12 @@ impl DownlinkDecoder {
         report::verify(&self.pool.own().decode(scheme, own).0)
     }
 
-    /// Decodes the precoding feedback from the trailer, which is the end of the payload.
-    fn feedback(&mut self, size: TrailerSize, demapped: &Demapped) -> Option<Feedback> {
-        let version = demapped.senders().first()?.header.known_version()?;
+    /// The content of the trailer, which is the end of the payload.
+    fn trailer(&mut self, size: TrailerSize, demapped: &Demapped) -> Option<Vec<u8>> {
         let end = demapped.tracked.cells();
         let start = end.checked_sub(size.cells()).filter(|&start| start < end)?;
-        Some(Feedback::decode(
-            version,
-            &self
-                .trailers
-                .decode(&demapped.tracked.observation(start..end)?)?,
-        ))
+        self.trailers
+            .decode(&demapped.tracked.observation(start..end)?)
     }
 
     /// Decodes the frames that carry the far user's packets, and recovers those packets.
@@ -141,13 +180,14 @@ impl DownlinkDecoder {
         forwarding::arrange(&self.phy, demapped.plan, &mut runs);
         let far = &runs[self.user.other()];
         let needed = far.first()?.bits.start..forwarding::length(far);
-        let mut payload = DownlinkPayload::new(&self.phy.modes, &demapped.frames, needed);
+        let mut payload = DownlinkPayload::new(&self.phy.modes, &demapped.frames, |_, bits| {
+            overlap(bits, &needed)
+        });
         decode_iteratively(&mut payload, demapped, &self.phy.modes, &mut self.pool);
         let body = |packet| self.recover(&control, packet, &runs[self.user], own, &payload.bits);
-        let outcome = |frame: &NeededFrame| (demapped.frames[frame.index].mcs.a, frame.converged);
         Some((
             far.iter().map(body).collect(),
-            payload.needed.iter().map(outcome).collect(),
+            payload.outcomes(&demapped.frames),
         ))
     }
 
@@ -166,10 +206,7 @@ impl DownlinkDecoder {
     ) -> Option<Vec<u8>> {
         let format = self.phy.format(far.mcs)?;
         let (mut combination, mut partner) = (bits.get(far.bits.clone())?.to_vec(), None);
-        for placed in near
-            .iter()
-            .filter(|near| near.bits.start < far.bits.end && far.bits.start < near.bits.end)
-        {
+        for placed in near.iter().filter(|near| overlap(&near.bits, &far.bits)) {
             let own = own.get(usize::from(placed.slot))?;
             if !placed.matches(far) {
                 xor_overlap(

@@ -4,10 +4,12 @@
 //! code-aided channel estimation. It then removes the user's `own_packets` from the combinations.
 
 mod decoder;
+mod harq;
 mod own_packets;
 mod payload;
 
 pub use decoder::Downlink;
 pub(crate) use decoder::DownlinkDecoder;
+pub(crate) use harq::HarqReception;
 pub use own_packets::OwnPackets;
 pub(crate) use own_packets::{OwnPacket, Sent};

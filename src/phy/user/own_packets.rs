@@ -8,7 +8,7 @@ use crate::wire::RoundTag;
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct OwnPacket {
     pub(crate) bits: PacketBits,
-    /// Its MCS. Under HARQ, each increment lowers this by one.
+    /// Its MCS. With a punctured code, each increment lowers this by one.
     pub(crate) mcs: u8,
     /// The round and slot in which it was first sent, if this is an increment.
     pub(crate) origin: Option<(RoundTag, u8)>,
@@ -18,6 +18,8 @@ pub(crate) struct OwnPacket {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct OwnPackets {
     pub(crate) tag: RoundTag,
+    /// Whether it was a round of HARQ.
+    pub(crate) harq: bool,
     pub(crate) packets: Vec<OwnPacket>,
 }
 
@@ -39,9 +41,20 @@ impl Sent {
         if age == 0 {
             return Vec::new();
         }
-        self.0.retain(|own| own.tag.is_within(age, now));
+        self.forget(age, now);
         self.0
             .pop_front_if(|own| own.tag == now.earlier_by(age))
             .map_or_else(Vec::new, |own| own.packets)
+    }
+
+    /// One packet of a round of HARQ, which stays.
+    pub(crate) fn get(&self, tag: RoundTag, slot: u8) -> Option<&OwnPacket> {
+        let own = self.0.iter().find(|own| own.tag == tag && own.harq)?;
+        own.packets.get(usize::from(slot))
+    }
+
+    /// Forgets the rounds that lie more than `age` before `now`.
+    pub(crate) fn forget(&mut self, age: u8, now: RoundTag) {
+        self.0.retain(|own| own.tag.is_within(age, now));
     }
 }

@@ -11,8 +11,12 @@ pub(super) struct NeededFrame {
     /// Its index in the payload.
     pub(super) index: usize,
     /// Where its message lies among the bits of the whole downlink.
-    bits: Range<usize>,
+    pub(super) bits: Range<usize>,
     pub(super) converged: bool,
+}
+
+pub(super) fn overlap(one: &Range<usize>, other: &Range<usize>) -> bool {
+    one.start < other.end && other.start < one.end
 }
 
 pub(super) struct DownlinkPayload<'a> {
@@ -23,14 +27,18 @@ pub(super) struct DownlinkPayload<'a> {
 }
 
 impl<'a> DownlinkPayload<'a> {
-    /// Picks the frames whose messages overlap `needed_bits`.
-    pub(super) fn new(modes: &'a Modes, frames: &[Frame], needed_bits: Range<usize>) -> Self {
+    /// Picks the frames that `is_needed`, given their index and the place of their message.
+    pub(super) fn new(
+        modes: &'a Modes,
+        frames: &[Frame],
+        is_needed: impl Fn(usize, &Range<usize>) -> bool,
+    ) -> Self {
         let (mut needed, mut end) = (Vec::new(), 0);
         for (index, frame) in frames.iter().enumerate() {
             let scheme = &modes.all()[usize::from(frame.mcs.a)].scheme;
             let bits = end..end + scheme.message_bits(Station::Relay);
             end = bits.end;
-            if bits.start < needed_bits.end && needed_bits.start < bits.end {
+            if is_needed(index, &bits) {
                 needed.push(NeededFrame {
                     index,
                     bits,
@@ -43,6 +51,12 @@ impl<'a> DownlinkPayload<'a> {
             needed,
             bits: vec![0; end],
         }
+    }
+
+    /// For each needed frame: its MCS, and whether the decoder converged.
+    pub(super) fn outcomes(&self, frames: &[Frame]) -> Vec<(u8, bool)> {
+        let outcome = |frame: &NeededFrame| (frames[frame.index].mcs.a, frame.converged);
+        self.needed.iter().map(outcome).collect()
     }
 }
 

@@ -117,6 +117,8 @@ pub(super) struct Antenna {
     deaf: VecDeque<Range<SampleTime>>,
     /// The time of the next sample to be made. It may be moved on, but never back.
     pub(super) next: SampleTime,
+    /// The same node's second antenna, if it has one.
+    pub(super) second: Option<Box<Self>>,
 }
 
 impl Antenna {
@@ -134,6 +136,7 @@ impl Antenna {
             receive_chain,
             deaf: VecDeque::new(),
             next: first,
+            second: None,
         }
     }
 
@@ -147,10 +150,18 @@ impl Antenna {
         for path in self.incoming.iter_mut().filter(|a| a.from == sent.from) {
             path.carry(sent);
         }
+        if let Some(second) = &mut self.second {
+            second.hear(sent);
+        }
     }
 
-    /// Appends the next [`BLOCK`] samples. Every burst that reaches into them must be known.
-    pub(super) fn listen(&mut self, samples: &mut Vec<Complex32>) {
+    /// Appends the next [`BLOCK`] samples of each antenna. Every burst that reaches into them must
+    /// be known.
+    pub(super) fn listen(&mut self, samples: &mut Vec<Complex32>, of_second: &mut Vec<Complex32>) {
+        if let Some(second) = &mut self.second {
+            second.next = self.next;
+            second.listen(of_second, &mut Vec::new());
+        }
         let (start, end) = (self.next, self.next + BLOCK as i64);
         self.next = end;
         let filled = samples.len();

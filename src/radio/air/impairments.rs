@@ -2,14 +2,16 @@
 //!
 //! Each impairment has generators of its own, so turning one on changes nothing else in a scene.
 
+use std::f64::consts::TAU;
 use std::sync::Arc;
 
 use num_complex::Complex32;
+use rand::Rng;
 
 use super::ChannelSettings;
 use crate::channel::{
-    Amplifier, ClockNoise, DelayProfile, Fading, Interference, IqMixer, Oscillator, PacketKind,
-    PacketSource, PhaseNoise, Seed, Synthesiser, ToneSource, Traffic, TransmitChain,
+    Amplifier, ClockNoise, DelayProfile, Fading, Generator, Interference, IqMixer, Oscillator,
+    PacketKind, PacketSource, PhaseNoise, Seed, Synthesiser, ToneSource, Traffic, TransmitChain,
     TransmitSwitch, Wander,
 };
 use crate::modem::numerology::{BURST_POWER, data_frequencies};
@@ -31,6 +33,7 @@ enum Stream {
     TransmitSynthesiser = 7,
     ReceiveSynthesiser = 8,
     Wander = 9,
+    SecondAntenna = 10,
 }
 
 /// Draws the wander of any radio's crystal.
@@ -90,6 +93,69 @@ impl Impairments {
         )))
     }
 
+    /// The fading and the still taps from a user to the relay's second antenna, for a path with
+    /// this `gain` at the first. The echoes are drawn anew, and the line of sight has a phase of
+    /// its own. `None` for any other link.
+    pub(super) fn second_antenna(
+        &self,
+        link: [Station; 2],
+        profile: &DelayProfile,
+        gain: Complex32,
+    ) -> Option<(Option<Arc<Fading>>, Vec<Complex32>)> {
+        let [Station::User(user), Station::Relay] = link else {
+            return None;
+        };
+        let seed = self.seed(Stream::SecondAntenna, &link);
+        let (mut rng, apart) = (
+            seed.generator(),
+            Self {
+                settings: self.settings.clone(),
+                seed,
+                ..*self
+            },
+        );
+        let drawn = rng.random_range(0.0..TAU);
+        let phase = self
+            .settings
+            .antenna_phases
+            .map_or(drawn, |phases| phases[user].radians());
+        let gain = gain * Complex32::from_polar(self.second_amplitude(), phase as f32);
+        let taps = apart.still_taps(link, profile.draw(&data_frequencies(), &mut rng));
+        Some((
+            apart.fading(link, profile),
+            taps.iter().map(|tap| tap * gain).collect(),
+        ))
+    }
+
+    /// The same interference as the second antenna gets it, each source from a direction of its
+    /// own. Also gives the generator of that antenna's noise.
+    pub(super) fn at_second_antenna(
+        &self,
+        mut interference: Interference,
+        receiver: Oscillator,
+    ) -> (Interference, Generator) {
+        let seed = self.seed(Stream::SecondAntenna, &[]);
+        let mut rng = seed.generator();
+        let sources = interference.tones.len() + interference.packets.len();
+        let gain =
+            |_| Complex32::from_polar(self.second_amplitude(), rng.random_range(0.0..TAU) as f32);
+        interference.gains = (0..sources).map(gain).collect();
+        (
+            interference,
+            self.seed(Stream::SecondAntenna, &[Station::Relay])
+                .branch(receiver.epoch.0 as u64)
+                .generator(),
+        )
+    }
+
+    fn second_amplitude(&self) -> f32 {
+        self.settings
+            .antenna_loss
+            .unwrap_or_default()
+            .amplitude()
+            .recip() as f32
+    }
+
     /// The power gain of a path that a receiver should leave room for.
     pub(super) fn crest(&self) -> f64 {
         let doppler = self.fraction(self.settings.doppler);
@@ -147,6 +213,7 @@ impl Impairments {
         Interference {
             tones: self.settings.tone.iter().map(tone).collect(),
             packets: sources.into_iter().flatten().collect(),
+            gains: Vec::new(),
         }
     }
 

@@ -98,6 +98,10 @@ struct Keys {
     compression: Option<Decibels>,
     settling: Option<Settling>,
     #[serde(skip_serializing_if = "Option::is_none")]
+    antenna_phases: Option<PerUser<Degrees>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    antenna_loss: Option<Decibels>,
+    #[serde(skip_serializing_if = "Option::is_none")]
     destination: Option<DestinationChannel>,
 }
 
@@ -130,6 +134,8 @@ impl<'de> Deserialize<'de> for ChannelSettings {
             iq_imbalance: keys.iq_imbalance.or(base.iq_imbalance),
             compression: keys.compression.or(base.compression),
             settling: keys.settling.or(base.settling),
+            antenna_phases: keys.antenna_phases.or(base.antenna_phases),
+            antenna_loss: keys.antenna_loss.or(base.antenna_loss),
             destination: keys.destination.or(base.destination),
         };
         if let Some(source) = keys.multipath {
@@ -167,6 +173,8 @@ impl Serialize for ChannelSettings {
             iq_imbalance: self.iq_imbalance,
             compression: self.compression,
             settling: self.settling,
+            antenna_phases: self.antenna_phases,
+            antenna_loss: self.antenna_loss,
             destination: self.destination,
         };
         keys.serialize(serializer)

@@ -16,7 +16,7 @@ use super::ChannelSettings;
 use super::antenna::{Antenna, BLOCK, Sent};
 use super::scene::Scene;
 use crate::channel::TrueTime;
-use crate::units::{Hertz, Ppm, Station, Tuning};
+use crate::units::{Antennas, Hertz, Ppm, Station, Tuning};
 
 /// How long a receiver waits for the others before it lets its caller look around.
 const WAIT: Duration = Duration::from_millis(100);
@@ -55,6 +55,8 @@ pub(super) struct Newcomer {
     pub(super) crystal: Option<Ppm>,
     /// A model of a device, which cannot be late as a host can. Even a paced air waits for it.
     pub(super) is_device: bool,
+    /// Only the relay may have two.
+    pub(super) antennas: Antennas,
 }
 
 impl Newcomer {
@@ -63,6 +65,7 @@ impl Newcomer {
             station,
             crystal: None,
             is_device: false,
+            antennas: Antennas::One,
         }
     }
 }
@@ -161,11 +164,25 @@ impl Air {
         }))
     }
 
-    /// Gives every station a place at time zero.
-    pub(super) fn admit_all(&self) -> Vec<Admission> {
+    /// Gives every station a place at time zero, and the relay so many antennas.
+    pub(super) fn admit_all(&self, of_relay: Antennas) -> Vec<Admission> {
         let mut state = self.lock();
         let stations: Vec<_> = state.scene.stations().collect();
-        let admit = |station| Self::admit_at(&mut state, Newcomer::host(station), 0.0);
+        let admit = |station| {
+            let antennas = if station == Station::Relay {
+                of_relay
+            } else {
+                Antennas::One
+            };
+            Self::admit_at(
+                &mut state,
+                Newcomer {
+                    antennas,
+                    ..Newcomer::host(station)
+                },
+                0.0,
+            )
+        };
         stations.into_iter().map(admit).collect()
     }
 
@@ -176,6 +193,10 @@ impl Air {
         ensure!(
             state.scene.stations().any(|known| known == station),
             "this air has no place for {station}; give both the same config"
+        );
+        ensure!(
+            station == Station::Relay || newcomer.antennas == Antennas::One,
+            "only the relay has a second antenna on this air, and not {station}"
         );
         // A station may have two devices, one for each direction.
         let rival = |node: &Node| {
@@ -191,9 +212,10 @@ impl Air {
 
     fn admit_at(state: &mut State, newcomer: Newcomer, now: f64) -> Admission {
         let station = newcomer.station;
-        let antenna = state
-            .scene
-            .antenna(station, newcomer.crystal, TrueTime(now));
+        let antenna =
+            state
+                .scene
+                .antenna(station, newcomer.crystal, newcomer.antennas, TrueTime(now));
         state.arrivals += 1;
         let node = Node {
             newcomer,

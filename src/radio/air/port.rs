@@ -10,7 +10,7 @@ use super::antenna::{Antenna, BLOCK, Sent};
 use super::medium::{Admission, Air, Newcomer, Pace};
 use crate::channel::{Oscillator, TrueTime};
 use crate::radio::{Capabilities, Radio, Receiver, Transmitter};
-use crate::units::{SampleTime, Station, Tuning};
+use crate::units::{Antennas, SampleTime, Station, Tuning};
 
 /// The most blocks in one read.
 const READ_BLOCKS: usize = 16;
@@ -32,8 +32,18 @@ impl Air {
         tuning: Tuning,
         seed: u64,
     ) -> Result<(Arc<Self>, Radios)> {
+        Self::with_antennas(settings, tuning, seed, Antennas::One)
+    }
+
+    /// The same for a relay that receives on so many antennas.
+    pub(crate) fn with_antennas(
+        settings: &ChannelSettings,
+        tuning: Tuning,
+        seed: u64,
+        antennas: Antennas,
+    ) -> Result<(Arc<Self>, Radios)> {
         let air = Self::empty(settings, tuning, seed, Pace::Lockstep)?;
-        let radios = air.admit_all().into_iter().map(|admission| {
+        let radios = air.admit_all(antennas).into_iter().map(|admission| {
             let station = admission.station;
             let (receiver, transmitter) = air.open(admission);
             (
@@ -92,6 +102,21 @@ impl AirReceiver {
 
 impl Receiver for AirReceiver {
     fn receive(&mut self, samples: &mut Vec<Complex32>) -> Result<Option<SampleTime>> {
+        self.receive_both(samples, &mut Vec::new())
+    }
+
+    fn antennas(&self) -> Antennas {
+        self.antenna
+            .second
+            .as_ref()
+            .map_or(Antennas::One, |_| Antennas::Two)
+    }
+
+    fn receive_both(
+        &mut self,
+        samples: &mut Vec<Complex32>,
+        second: &mut Vec<Complex32>,
+    ) -> Result<Option<SampleTime>> {
         let Port { air, node } = &self.port;
         let Some(delivery) = air.collect(*node, self.end_of_next_block()) else {
             return Ok(None);
@@ -104,8 +129,9 @@ impl Receiver for AirReceiver {
         }
         let start = self.antenna.next;
         samples.clear();
+        second.clear();
         while samples.len() < READ_BLOCKS * BLOCK && self.end_of_next_block() <= delivery.horizon {
-            self.antenna.listen(samples);
+            self.antenna.listen(samples, second);
         }
         Ok(Some(start))
     }

@@ -14,7 +14,7 @@ use crate::channel::{
     Fading, FrequencyReference, FrontEnd, Generator, Oscillator, Path, Propagation, TrueTime,
 };
 use crate::modem::numerology::{BURST_POWER, CELL_POWER, data_frequencies};
-use crate::units::{PerUser, Ppm, SampleTime, Station, Tuning, User};
+use crate::units::{Antennas, PerUser, Ppm, SampleTime, Station, Tuning, User};
 
 /// Two stations that hear each other, alike in both directions.
 struct Link {
@@ -23,6 +23,8 @@ struct Link {
     fading: Option<Arc<Fading>>,
     /// Its oscillators are those of whichever radios turn up.
     propagation: Propagation,
+    /// If it leads from a user to the relay: its fading and its taps at the second antenna.
+    second: Option<(Option<Arc<Fading>>, Vec<Complex32>)>,
 }
 
 /// Who stands where. The users hear the relay but not each other.
@@ -61,6 +63,7 @@ impl Scene {
                 ends,
                 power,
                 fading: impairments.fading(ends, &profile),
+                second: impairments.second_antenna(ends, &profile, gain),
                 propagation: Propagation {
                     transmitter: Oscillator::default(),
                     receiver: Oscillator::default(),
@@ -121,6 +124,7 @@ impl Scene {
         &mut self,
         station: Station,
         crystal: Option<Ppm>,
+        antennas: Antennas,
         now: TrueTime,
     ) -> Antenna {
         let rng = &mut self.rng;
@@ -141,33 +145,62 @@ impl Scene {
             epoch: SampleTime(rng.random_range(0..1 << 30)),
         };
         let mut power = 0.0;
-        let mut incoming = Vec::new();
+        let (mut incoming, mut at_second) = (Vec::new(), Vec::new());
         for link in self.links.iter().filter(|l| l.ends.contains(&station)) {
             let far_end = link.ends[usize::from(link.ends[0] == station)];
             let propagation = Propagation {
                 receiver: oscillator,
                 ..link.propagation.clone()
             };
-            incoming.push(IncomingPath::new(
-                far_end,
-                self.impairments.transmit_chain(far_end),
-                link.fading.clone(),
-                propagation,
-                self.impairments.crystals(),
-                Generator::from_rng(rng),
-            ));
+            // Both antennas get the same bursts from the same transmitter, and lose the same ones.
+            let losses = Generator::from_rng(rng);
+            let path = |fading, propagation| {
+                let (chain, crystals) = (
+                    self.impairments.transmit_chain(far_end),
+                    self.impairments.crystals(),
+                );
+                IncomingPath::new(
+                    far_end,
+                    chain,
+                    fading,
+                    propagation,
+                    crystals,
+                    losses.clone(),
+                )
+            };
+            if let Some((fading, taps)) = link.second.clone().filter(|_| antennas == Antennas::Two)
+            {
+                at_second.push(path(
+                    fading,
+                    Propagation {
+                        taps,
+                        ..propagation.clone()
+                    },
+                ));
+            }
+            incoming.push(path(link.fading.clone(), propagation));
             power += link.power * f64::from(BURST_POWER);
         }
-        let front_end = FrontEnd::new(power, self.noise, Generator::from_rng(rng));
-        let interference = self.impairments.interference(station, oscillator);
-        let strongest = power * self.impairments.crest() + interference.power();
-        let receive_chain = ReceiveChain {
-            fade: self.fade,
-            interference,
-            mixer: self.impairments.receive_mixer(station, oscillator),
-            front_end: front_end.with_headroom((strongest + self.noise) / (power + self.noise)),
+        let (noise, first) = (Generator::from_rng(rng), oscillator.sample_time(now));
+        let interference = || self.impairments.interference(station, oscillator);
+        let strongest = power * self.impairments.crest() + interference().power();
+        let antenna = |incoming, interference, noise| {
+            let front_end = FrontEnd::new(power, self.noise, noise);
+            let receive_chain = ReceiveChain {
+                fade: self.fade,
+                interference,
+                mixer: self.impairments.receive_mixer(station, oscillator),
+                front_end: front_end.with_headroom((strongest + self.noise) / (power + self.noise)),
+            };
+            Antenna::new(station, oscillator, first, incoming, receive_chain)
         };
-        let first = oscillator.sample_time(now);
-        Antenna::new(station, oscillator, first, incoming, receive_chain)
+        let mut main = antenna(incoming, interference(), noise);
+        if antennas == Antennas::Two {
+            let (interference, noise) = self
+                .impairments
+                .at_second_antenna(interference(), oscillator);
+            main.second = Some(Box::new(antenna(at_second, interference, noise)));
+        }
+        main
     }
 }

@@ -16,7 +16,7 @@ use crate::error::{bad_input, within};
 use crate::modem::MAX_CARRIER_OFFSET;
 use crate::modem::numerology::data_frequencies;
 use crate::units::{
-    Decibels, Degrees, Hertz, PerUser, PowerRatio, Ppm, Snr, Station, Tuning, User,
+    Antennas, Decibels, Degrees, Hertz, PerUser, PowerRatio, Ppm, Snr, Station, Tuning, User,
 };
 
 /// The 12-bit converter's own noise lies about 54 dB under the signal.
@@ -111,6 +111,13 @@ pub struct ChannelSettings {
     /// After a silence, a transmitter puts out nothing for this long, as in 20us
     #[arg(long, value_name = "TIME", allow_hyphen_values = true)]
     pub settling: Option<Settling>,
+    /// With --antennas 2: each user's line-of-sight phase at the second antenna, against the first,
+    /// in degrees. Equal ones cannot be told apart [default: random]
+    #[arg(long, value_name = "A,B", allow_hyphen_values = true)]
+    pub antenna_phases: Option<PerUser<Degrees>>,
+    /// With --antennas 2: how much weaker all signals are at the second antenna; 200 unplugs it [default: 0]
+    #[arg(long, value_name = "DB", allow_hyphen_values = true)]
+    pub antenna_loss: Option<Decibels>,
     /// The fourth node, if there is one.
     #[arg(skip)]
     pub destination: Option<DestinationChannel>,
@@ -182,6 +189,8 @@ impl Default for ChannelSettings {
             iq_imbalance: None,
             compression: None,
             settling: None,
+            antenna_phases: None,
+            antenna_loss: None,
             destination: None,
         }
     }
@@ -229,6 +238,18 @@ impl ChannelSettings {
         Ok(())
     }
 
+    /// Refuses settings for a second antenna that the relay lacks.
+    pub(crate) fn check_antennas(&self, antennas: Antennas) -> Result<()> {
+        let given = (self.antenna_phases.map(|_| "antenna-phases"))
+            .or(self.antenna_loss.map(|_| "antenna-loss"));
+        match given.filter(|_| antennas.is_one()) {
+            Some(key) => Err(bad_input!(
+                "{key} is for a second antenna, but the relay has one; set antennas to 2"
+            )),
+            None => Ok(()),
+        }
+    }
+
     /// The pairs of stations that hear each other.
     fn paths(&self) -> impl Iterator<Item = [Station; 2]> {
         let [a, b] = User::BOTH.map(Station::User);
@@ -263,6 +284,15 @@ impl ChannelSettings {
                 ));
             }
         }
+        let phases = self.antenna_phases.unwrap_or_default();
+        for phase in [phases.a, phases.b] {
+            within("antenna-phases", phase.0, -36_000.0..=36_000.0)?;
+        }
+        within(
+            "antenna-loss",
+            self.antenna_loss.unwrap_or_default().0,
+            0.0..=200.0,
+        )?;
         self.echo.map_or(Ok(()), Echo::check)
     }
 

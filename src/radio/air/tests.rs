@@ -11,7 +11,7 @@ use super::scene::Scene;
 use crate::channel::TrueTime;
 use crate::modem::numerology::BURST_POWER;
 use crate::testing::{noise, rng};
-use crate::units::{Decibels, Hertz, Station, Tuning, User};
+use crate::units::{Antennas, Decibels, Hertz, Station, Tuning, User};
 
 const A: Station = Station::User(User::A);
 const B: Station = Station::User(User::B);
@@ -32,8 +32,10 @@ fn heard(keys: &str, from: Station, to: Station, burst: &[Complex32]) -> Vec<Com
 }
 
 fn listen(scene: &mut Scene, from: Station, to: Station, burst: &[Complex32]) -> Vec<Complex32> {
-    let oscillator = scene.antenna(from, None, TrueTime(0.0)).oscillator;
-    let mut antenna = scene.antenna(to, None, TrueTime(0.0));
+    let oscillator = scene
+        .antenna(from, None, Antennas::One, TrueTime(0.0))
+        .oscillator;
+    let mut antenna = scene.antenna(to, None, Antennas::One, TrueTime(0.0));
     antenna.hear(&Sent {
         from,
         oscillator,
@@ -42,7 +44,7 @@ fn listen(scene: &mut Scene, from: Station, to: Station, burst: &[Complex32]) ->
     });
     let mut samples = Vec::new();
     while samples.len() < LENGTH {
-        antenna.listen(&mut samples);
+        antenna.listen(&mut samples, &mut Vec::new());
     }
     samples.truncate(LENGTH);
     samples
@@ -161,7 +163,8 @@ fn each_flaw_of_the_radios_reaches_the_samples() {
 
 /// The phase of a [`carrier`] every 10 ms, in radians, from one antenna of a scene to another.
 fn phases(scene: &mut Scene, routes: &[(Station, Station)]) -> Vec<Vec<f64>> {
-    let antennas = [A, B, RELAY].map(|at| (at, scene.antenna(at, None, TrueTime(0.0))));
+    let antennas =
+        [A, B, RELAY].map(|at| (at, scene.antenna(at, None, Antennas::One, TrueTime(0.0))));
     let clocks = antennas.each_ref().map(|(at, it)| (*at, it.oscillator));
     let mut antennas = antennas.map(Some);
     let follow = |&(from, to): &(Station, Station)| {
@@ -179,7 +182,7 @@ fn phases(scene: &mut Scene, routes: &[(Station, Station)]) -> Vec<Vec<f64>> {
             });
             antenna.next = antenna.oscillator.epoch + step * 10_000;
             let mut heard = Vec::new();
-            antenna.listen(&mut heard);
+            antenna.listen(&mut heard, &mut Vec::new());
             // The difference is free of the DC offset.
             f64::from((heard[100] - heard[102]).arg())
         };

@@ -51,7 +51,7 @@ impl Recording {
 fn lay_out(mut found: Description, format: SampleFormat, named: NameHints) -> Result<Recording> {
     let (bytes, sample_bytes) = (
         found.bytes.end - found.bytes.start,
-        format.bytes_per_sample() as u64,
+        (format.bytes_per_sample() * found.antennas.count()) as u64,
     );
     let mut segments = segments(&found.captures, found.offset, bytes, sample_bytes);
     let Some(last) = segments.last() else {
@@ -68,6 +68,7 @@ fn lay_out(mut found: Description, format: SampleFormat, named: NameHints) -> Re
     Ok(Recording {
         source: found.source,
         format,
+        antennas: found.antennas,
         is_swapped: false,
         segments,
         sample_rate: found.sample_rate,

@@ -15,7 +15,7 @@ use super::segments::Segment;
 use crate::error::bad_input;
 use crate::radio::convert::{Conversion, Downconverter};
 use crate::radio::{Receiver, SampleFormat};
-use crate::units::{Hertz, SampleTime, Tuning};
+use crate::units::{Antennas, Hertz, SampleTime, Tuning};
 
 /// Samples in one read.
 const READ: u64 = 1 << 14;
@@ -25,6 +25,7 @@ const READ: u64 = 1 << 14;
 pub(crate) struct Recording {
     pub(super) source: Source,
     pub(crate) format: SampleFormat,
+    pub(super) antennas: Antennas,
     /// Whether Q comes first, so that the spectrum is mirrored.
     pub(crate) is_swapped: bool,
     pub(super) segments: Vec<Segment>,
@@ -44,7 +45,8 @@ impl Recording {
 
     /// The first `bytes` of the recording, read in another format.
     pub(crate) fn prefix_as(&self, format: SampleFormat, mut bytes: u64) -> Self {
-        let [old, new] = [self.format, format].map(|format| format.bytes_per_sample() as u64);
+        let [old, new] = [self.format, format]
+            .map(|format| (format.bytes_per_sample() * self.antennas.count()) as u64);
         let mut index = 0;
         let cut = |segment: &Segment| {
             let taken = bytes.min(segment.samples * old);
@@ -93,6 +95,7 @@ impl Recording {
             is_swapped: self.is_swapped,
             gain: self.levels()?.gain(),
             converter: Downconverter::new(conversion),
+            second: (!self.antennas.is_one()).then(|| Downconverter::new(conversion)),
             taken: Vec::new(),
             counters: Arc::default(),
         })
@@ -102,7 +105,7 @@ impl Recording {
         Reads {
             source: self.source.clone(),
             segments: self.segments.clone().into(),
-            bytes_per_sample: self.format.bytes_per_sample(),
+            bytes_per_sample: self.format.bytes_per_sample() * self.antennas.count(),
             bytes: Vec::new(),
         }
     }
@@ -148,12 +151,28 @@ pub(crate) struct Playback {
     is_swapped: bool,
     gain: f64,
     converter: Downconverter,
+    /// For a second antenna's samples.
+    second: Option<Downconverter>,
     taken: Vec<Complex32>,
     pub(crate) counters: Arc<PlaybackCounts>,
 }
 
 impl Receiver for Playback {
     fn receive(&mut self, samples: &mut Vec<Complex32>) -> Result<Option<SampleTime>> {
+        self.receive_both(samples, &mut Vec::new())
+    }
+
+    fn antennas(&self) -> Antennas {
+        self.second
+            .as_ref()
+            .map_or(Antennas::One, |_| Antennas::Two)
+    }
+
+    fn receive_both(
+        &mut self,
+        samples: &mut Vec<Complex32>,
+        second: &mut Vec<Complex32>,
+    ) -> Result<Option<SampleTime>> {
         let Some(index) = self.reads.next()? else {
             return Ok(None);
         };
@@ -162,6 +181,18 @@ impl Receiver for Playback {
             self.taken
                 .iter_mut()
                 .for_each(|x| *x = Complex32::new(x.im, x.re));
+        }
+        second.clear();
+        if let Some(converter) = &mut self.second {
+            let (first, other): (Vec<_>, Vec<_>) = self
+                .taken
+                .as_chunks()
+                .0
+                .iter()
+                .map(|&[first, other]| (first, other))
+                .unzip();
+            converter.convert(index as i64, &other, second);
+            self.taken = first;
         }
         let PlaybackCounts {
             read,

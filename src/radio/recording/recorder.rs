@@ -17,7 +17,7 @@ use crate::error::bad_input;
 use crate::files::{OutputFile, names_a_file};
 use crate::radio::format::encode;
 use crate::radio::{Radio, RadioEvents, Receiver};
-use crate::units::{Hertz, SampleTime, Tuning};
+use crate::units::{Antennas, Hertz, SampleTime, Tuning};
 
 struct SigmfWriter {
     data: OutputFile,
@@ -33,7 +33,8 @@ struct SigmfWriter {
 }
 
 impl SigmfWriter {
-    fn append(&mut self, time: SampleTime, samples: &[Complex32]) {
+    /// `second` is empty, or has a second antenna's samples. SigMF interleaves the two.
+    fn append(&mut self, time: SampleTime, samples: &[Complex32], second: &[Complex32]) {
         if samples.is_empty() || self.outcome.is_err() {
             return;
         }
@@ -48,7 +49,15 @@ impl SigmfWriter {
                 header_bytes: 0,
             });
         }
-        self.outcome = self.data.write_all(&encode(samples));
+        let both: Vec<_> = samples
+            .iter()
+            .zip(second)
+            .flat_map(|(&first, &second)| [first, second])
+            .collect();
+        self.meta.global.channels = (!both.is_empty()).then_some(2);
+        self.outcome = self
+            .data
+            .write_all(&encode(if both.is_empty() { samples } else { &both }));
         self.samples += samples.len() as u64;
         self.end = Some(time + samples.len() as i64);
     }
@@ -174,9 +183,21 @@ struct Tap {
 
 impl Receiver for Tap {
     fn receive(&mut self, samples: &mut Vec<Complex32>) -> Result<Option<SampleTime>> {
-        let time = self.receiver.receive(samples)?;
+        self.receive_both(samples, &mut Vec::new())
+    }
+
+    fn antennas(&self) -> Antennas {
+        self.receiver.antennas()
+    }
+
+    fn receive_both(
+        &mut self,
+        samples: &mut Vec<Complex32>,
+        second: &mut Vec<Complex32>,
+    ) -> Result<Option<SampleTime>> {
+        let time = self.receiver.receive_both(samples, second)?;
         if let (Some(time), Some(writer)) = (time, &mut *self.recorder.lock()) {
-            writer.append(time, samples);
+            writer.append(time, samples, second);
         }
         Ok(time)
     }
@@ -211,7 +232,7 @@ mod tests {
                 .lock()
                 .as_mut()
                 .unwrap()
-                .append(SampleTime(*time), samples);
+                .append(SampleTime(*time), samples, &[]);
         }
         recorder.annotate(SampleTime(1505), 99, "late".into(), &json!({"round": 7}));
         recorder.annotate(SampleTime(998), 6, "early".into(), &json!({}));

@@ -17,13 +17,14 @@ use super::device::board::Board;
 use super::device::clocks;
 use super::device::rf_chain::RfChain;
 use super::device::timebase::Timebase;
+use super::device::two_channels;
 use super::drivers::{Bursts, TimedQuirks};
 use super::stream::rx::RxStreamer;
 use super::stream::tx::TxStreamer;
 use crate::error::bad_input;
 use crate::radio::device::{DeviceSettings, GainControl};
 use crate::radio::{Radio, RadioEvents};
-use crate::units::{Decibels, SampleTime, Tuning};
+use crate::units::{Antennas, Decibels, SampleTime, Tuning};
 
 /// The least timing jitter allowed for in a switch between receive and transmit. Chosen by hand:
 /// libhackrf 2022.09 and later may switch in 1 to 5 ms.
@@ -58,8 +59,15 @@ pub(crate) struct NodeDevices {
 }
 
 impl NodeDevices {
-    pub(crate) fn open(settings: &DeviceSettings, link: Tuning) -> Result<Self> {
-        let first = Board::open("device", &settings.device)?;
+    pub(crate) fn open(
+        settings: &DeviceSettings,
+        antennas: Antennas,
+        link: Tuning,
+    ) -> Result<Self> {
+        let first = match antennas {
+            Antennas::One => Board::open("device", &settings.device)?,
+            Antennas::Two => two_channels::open(settings, link)?,
+        };
         let second = settings.rx_device.as_ref();
         let second = second.map(|it| Board::open("rx_device", it)).transpose()?;
         let mut clock_warnings = Vec::new();
@@ -75,8 +83,12 @@ impl NodeDevices {
             (receiving.device_rate, receiving.tune_offset) = (None, None);
         }
         // A lone HackRF starts by receiving, with whichever settings were made last.
-        let tx = RfChain::configure(&first, Direction::Tx, settings, link)?;
-        let rx = RfChain::configure(receiver, Direction::Rx, &receiving, link)?;
+        let configure = match antennas {
+            Antennas::One => RfChain::configure,
+            Antennas::Two => two_channels::configure,
+        };
+        let tx = configure(&first, Direction::Tx, settings, link)?;
+        let rx = configure(receiver, Direction::Rx, &receiving, link)?;
         let method = method(&first, second.is_some())?;
         if let Some(source) = &settings.time_source {
             clock_warnings.extend(clocks::set_time_source(receiver, source)?);
@@ -109,15 +121,24 @@ impl NodeDevices {
 
     /// The receive and the transmit gain control. Both also work while the streams run.
     pub(crate) fn gain_controls(&self) -> [Box<dyn GainControl>; 2] {
-        [&self.rx, &self.tx].map(|chain| Box::new(chain.gains.clone()) as _)
+        let rx: Box<dyn GainControl> = match &self.rx.second {
+            Some(second) => Box::new([self.rx.gains.clone(), second.gains.clone()]),
+            None => Box::new(self.rx.gains.clone()),
+        };
+        [rx, Box::new(self.tx.gains.clone())]
     }
 
     /// What was read back, in a line for each direction.
     pub(crate) fn settings(&self) -> Vec<String> {
-        vec![
-            format!("receives: {}", self.rx.summary),
-            format!("transmits: {}", self.tx.summary),
-        ]
+        let mut lines = vec![format!("receives: {}", self.rx.summary)];
+        lines.extend((self.rx.second.iter()).map(|it| {
+            format!(
+                "receives with its second antenna, on channel {}: {}",
+                it.channel, it.summary
+            )
+        }));
+        lines.push(format!("transmits: {}", self.tx.summary));
+        lines
     }
 
     /// Settings that work, but may not be what was meant.
@@ -194,13 +215,13 @@ impl NodeDevices {
         Ok(owners.into_iter().zip(deliveries).collect())
     }
 
-    /// Receives for `span`, and transmits nothing. `on_raw` gets the device's samples, and
-    /// `on_baseband` the same after downconversion. Returns the streaming faults, and the host
+    /// Receives for `span`, and transmits nothing. `on_raw` gets the device's samples with their
+    /// antenna's index, and `on_baseband` the first antenna's after downconversion. Returns the streaming faults, and the host
     /// latency: the greatest age of a sample on arrival.
     pub(crate) fn listen(
         &self,
         span: Duration,
-        mut on_raw: impl FnMut(&[Complex32]),
+        mut on_raw: impl FnMut(usize, &[Complex32]),
         mut on_baseband: impl FnMut(SampleTime, &[Complex32]),
     ) -> Result<(RadioEvents, Duration)> {
         let mut rx_stream = RxStreamer::start(&self.rx)?;
@@ -209,12 +230,16 @@ impl NodeDevices {
         let (mut received, mut least, mut most) = (0, i64::MAX, 0);
         let mut converted = Vec::new();
         while received < self.rx.samples(span) {
-            let samples = rx_stream.read()?;
-            let (count, arrived) = (samples.len() as i64, self.rx.samples(began.elapsed()));
+            let (count, arrived) = (
+                rx_stream.read()?.len() as i64,
+                self.rx.samples(began.elapsed()),
+            );
             if count == 0 {
                 continue;
             }
-            on_raw(samples);
+            for (antenna, buffer) in rx_stream.buffers.iter().enumerate() {
+                on_raw(antenna, &buffer[..count as usize]);
+            }
             received += count;
             // Without a clock, the read that came soonest is taken to have had no delay.
             least = least.min(arrived - rx_stream.index);

@@ -35,6 +35,8 @@ pub(crate) struct Driver {
     /// The models that have one input for a reference, which takes 10 MHz or a pulse but not both.
     /// They follow it by steering their own crystal ten times a second.
     pub(crate) steered_models: &'static [&'static str],
+    /// How it receives on two channels at once. `None` if it then has no usable timestamps.
+    pub(crate) two_channels: Option<TwoChannels>,
     /// The receive and the transmit gain stages, for a driver that reads back the requested gain
     /// although the hardware rounds it down.
     pub(crate) stages: Option<[&'static [GainStage]; 2]>,
@@ -48,6 +50,27 @@ pub(crate) struct Driver {
     pub(crate) rx_arguments: &'static str,
     pub(crate) tx_arguments: &'static str,
 }
+
+/// What a driver needs to receive on two channels.
+#[derive(Clone, Copy)]
+pub(crate) struct TwoChannels {
+    /// The stream must be started at a stated time, so that the channels start together.
+    pub(crate) starts_at_a_time: bool,
+    /// It refuses two receive channels beside one transmit channel, so a second one sends zeros.
+    pub(crate) needs_two_transmitters: bool,
+    /// Its automatic master clock moves when a stream of two opens. So the clock must be fixed
+    /// beforehand, at no more than this.
+    pub(crate) master_clock_limit: Option<Hertz>,
+    /// Parts of the names of the models that have only one channel.
+    pub(crate) lesser_models: &'static [&'static str],
+}
+
+const TIMED_START: TwoChannels = TwoChannels {
+    starts_at_a_time: true,
+    needs_two_transmitters: false,
+    master_clock_limit: None,
+    lesser_models: &[],
+};
 
 /// Where a driver's hardware time comes from.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -155,6 +178,7 @@ const OTHER: Driver = Driver {
     takes_offset: true,
     restarts_nco: true,
     steered_models: &[],
+    two_channels: Some(TIMED_START),
     stages: None,
     hides_gain: false,
     forgets_gains: false,
@@ -181,6 +205,12 @@ pub(crate) static DRIVERS: [Driver; 5] = [
         owns: |_, hardware| hardware.starts_with("B2"),
         rates: Some(Hertz(31_250.0)..=Hertz(61.44e6)),
         steered_models: &["B200mini", "B205mini", "B206mini"],
+        two_channels: Some(TwoChannels {
+            needs_two_transmitters: true,
+            master_clock_limit: Some(Hertz(30.72e6)),
+            lesser_models: &["B200", "B205", "B206"],
+            ..TIMED_START
+        }),
         ..OTHER
     },
     Driver {
@@ -195,6 +225,8 @@ pub(crate) static DRIVERS: [Driver; 5] = [
         }),
         oversampling: Some(OVERSAMPLE_4X),
         needs_bandwidth: true,
+        // Its timestamps are reported to be broken with two channels.
+        two_channels: None,
         converter_steps: 2048.0,
         rx_arguments: "buffers=128",
         // After a write times out, it is unknown how much was sent. So the queue is too long to
@@ -218,6 +250,11 @@ pub(crate) static DRIVERS: [Driver; 5] = [
         oversampling: Some(OVERSAMPLE_4X),
         takes_offset: false,
         restarts_nco: false,
+        two_channels: Some(TwoChannels {
+            starts_at_a_time: false,
+            lesser_models: &["Mini"],
+            ..TIMED_START
+        }),
         converter_steps: 2048.0,
         ..OTHER
     },
@@ -243,6 +280,7 @@ pub(crate) static DRIVERS: [Driver; 5] = [
             &[stage("AMP", 14.0, 14.0, 0.0), stage("VGA", 1.0, 47.0, 1.0)],
         ]),
         forgets_gains: true,
+        two_channels: None,
         converter_steps: 127.0,
         ..OTHER
     },
@@ -262,6 +300,7 @@ pub(crate) static DRIVERS: [Driver; 5] = [
             ..OVERSAMPLE_4X
         }),
         hides_gain: true,
+        two_channels: None,
         converter_steps: 127.0,
         // Its usual buffers hold eight times as much.
         rx_arguments: "bufflen=32768,buffers=64",
@@ -280,6 +319,13 @@ impl Driver {
 
     fn find(fits: impl Fn(&Self) -> bool) -> &'static Self {
         DRIVERS.iter().find(|driver| fits(driver)).unwrap_or(&OTHER)
+    }
+
+    /// Whether the device with this label may be able to receive on two antennas. Only opening it
+    /// can tell for sure.
+    pub(crate) fn may_have_two_channels(&self, label: &str) -> bool {
+        (self.two_channels)
+            .is_some_and(|it| !it.lesser_models.iter().any(|model| label.contains(model)))
     }
 
     pub(crate) fn ability(&self) -> DeviceClass {

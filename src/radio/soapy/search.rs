@@ -40,6 +40,8 @@ pub(crate) fn search(arguments: &str) -> Result<Vec<FoundDevice>> {
         let mut radio = named(&pairs.collect::<Vec<_>>().join(","));
         if let Some(label) = found.get("label").filter(|label| !label.trim().is_empty()) {
             radio.label = label.trim().replace(char::is_control, " ");
+            let driver = Driver::of_module(found.get("driver").unwrap_or_default());
+            radio.may_have_two_channels = driver.may_have_two_channels(label);
         }
         radio
     };
@@ -54,5 +56,6 @@ pub(crate) fn named(arguments: &str) -> FoundDevice {
         device: arguments.into(),
         label: module.into(),
         ability: Driver::of_module(module).ability(),
+        may_have_two_channels: Driver::of_module(module).may_have_two_channels(arguments),
     }
 }

@@ -10,6 +10,8 @@ mod ring;
 mod shared_flags;
 mod uncoded;
 
+pub(crate) use shared_flags::algorithm;
+
 use anyhow::Result;
 
 use super::Purpose;

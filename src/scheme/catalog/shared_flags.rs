@@ -29,7 +29,7 @@ pub(super) fn relay_decoder(settings: &mut SchemeSettings, purpose: Purpose) -> 
 }
 
 /// It stays out of the settings unless it was given, so that they read as they always have.
-pub(super) fn algorithm(settings: &SchemeSettings, purpose: Purpose) -> Algorithm {
+pub(crate) fn algorithm(settings: &SchemeSettings, purpose: Purpose) -> Algorithm {
     settings
         .algorithm
         .unwrap_or(match (purpose, settings.schedule) {

@@ -107,6 +107,7 @@ fn a_seed_picks_one_code_for_all_frames_and_all_rates() {
 fn the_arithmetic_sum_of_a_half_punctured_symbol_has_the_papers_likelihoods() {
     let (y, variance) = (0.3f32, 0.8);
     let observation = Observation {
+        orthogonal: None,
         received: vec![y.into()],
         gains: Gains::Pair(PerUser { a: 0.0, b: 1.0 }.map(|gain| vec![gain.into()])),
         noise_variance: variance,

@@ -132,6 +132,7 @@ fn the_best_rule_finds_the_one_combination_that_the_channel_shows() {
             .map(|label| scheme.constellation(A).points()[usize::from(label)])
     });
     let observation = Observation {
+        orthogonal: None,
         received: a.zip(b).map(|(a, b)| a - b).collect(),
         gains: Gains::Pair(
             PerUser { a: 1.0, b: -1.0 }.map(|gain| vec![gain.into(); scheme.symbols(A)]),
@@ -174,6 +175,7 @@ fn silence_and_nonsense_fail_the_check() {
         (Complex32::ONE, 0),
     ] {
         let observation = Observation {
+            orthogonal: None,
             received: vec![value; symbols],
             gains: Gains::Pair(PerUser::both(vec![Complex32::ONE; symbols])),
             noise_variance: 0.0,

@@ -14,7 +14,7 @@ use super::latency::with_margin;
 use super::schedule::Schedule;
 use super::transceiver::Transceiver;
 use crate::error::bad_input;
-use crate::link::Link;
+use crate::link::{AntennaStatus, Link};
 use crate::radio::device::{Gain, GainControl};
 use crate::testbed::config::{NodeName, Testbed};
 use crate::testbed::radios::devices::OpenDevices;
@@ -45,6 +45,9 @@ pub(crate) struct NodeCalibration {
     /// At the relay: the phase wander between the users in 50 ms, as the rms over the trials.
     #[serde(skip)]
     pub(crate) wander: Option<Degrees>,
+    /// At a relay with two antennas: what the last trial has measured of them.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) antennas: Option<AntennaStatus>,
 }
 
 /// One direction's gain.
@@ -100,6 +103,7 @@ pub(super) struct Calibrator {
     power_control: TxPowerControl,
     /// What each trial that was in time has measured.
     wanders: Vec<Degrees>,
+    antennas: Option<AntennaStatus>,
 }
 
 impl Calibrator {
@@ -135,6 +139,7 @@ impl Calibrator {
                 rx,
                 tx,
                 wanders: Vec::new(),
+                antennas: None,
             })
         })
     }
@@ -175,13 +180,15 @@ impl Calibrator {
     ) -> Result<TrialResult> {
         let (transceiver, ends) = (&mut self.transceiver, begins + self.schedule.trial(latency));
         let times = (begins..ends, self.schedule.turnaround);
-        let (verdict, wander) =
+        let (verdict, relay) =
             transceiver
                 .radio
                 .try_link(link, self.node.station(), times, &transceiver.stop)?;
         transceiver.listen_until(ends)?;
-        self.wanders
-            .extend(wander.filter(|_| verdict == TrialResult::OnTime));
+        if let Some(relay) = relay.filter(|_| verdict == TrialResult::OnTime) {
+            self.wanders.extend(relay.alignment.wander_degrees);
+            self.antennas = relay.reception.antennas;
+        }
         Ok(verdict)
     }
 
@@ -210,6 +217,7 @@ impl Calibrator {
         );
         NodeCalibration {
             wander: (count > 0).then(|| Degrees((squares.sum::<f64>() / count as f64).sqrt())),
+            antennas: self.antennas,
             node: self.node,
             rx_gain: self.rx.setting,
             tx_gain: self.tx.setting,

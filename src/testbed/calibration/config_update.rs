@@ -102,6 +102,7 @@ mod tests {
             tx_gain: Gain::Overall(Decibels(51.0)),
             snr_db: Snr(30.0),
             wander: None,
+            antennas: None,
             least_latency: Duration::from_millis(10),
             latency: Duration::from_millis(12),
         };

@@ -30,6 +30,7 @@ pub(crate) use self::alignment::AlignmentOutlook;
 use self::calibrator::Calibrator;
 pub(crate) use self::calibrator::{Limits, NodeCalibration};
 use self::config_update::ConfigUpdate;
+pub(super) use self::trial::try_relay;
 use super::config::{NodeName, Testbed};
 use crate::error::bad_input;
 use crate::flowgraphs::network::{NodeThreads, attribute_to};

@@ -11,9 +11,9 @@ use super::beacon::TrialResult;
 use crate::blocks::Control;
 use crate::flowgraphs::{relay, user};
 use crate::lab::sweep::random_transfers;
-use crate::link::Link;
+use crate::link::{Link, RelayStatus};
 use crate::radio::{Capabilities, Radio, Receiver, Transmitter};
-use crate::units::{Degrees, PerUser, SampleTime, Station, User};
+use crate::units::{Antennas, PerUser, SampleTime, Station, User};
 
 /// More than any trial carries.
 const BYTES: u64 = 1 << 32;
@@ -38,6 +38,7 @@ impl SharedRadio {
         }
     }
 
+    /// The first antenna's samples. A second's are converted all the same, and dropped.
     pub(super) fn receive(&self, samples: &mut Vec<Complex32>) -> Result<Option<SampleTime>> {
         lock(&self.receiver).receive(samples)
     }
@@ -53,14 +54,14 @@ impl SharedRadio {
     }
 
     /// Runs a node over `span`, and declares the transmitter idle for `silence` samples after it. A
-    /// relay also gives the phase wander that it has measured between the users.
+    /// relay also gives its status.
     pub(super) fn try_link(
         &self,
         link: &Arc<Link>,
         station: Station,
         (span, silence): (Range<SampleTime>, i64),
         stop: &Arc<AtomicBool>,
-    ) -> Result<(TrialResult, Option<Degrees>)> {
+    ) -> Result<(TrialResult, Option<RelayStatus>)> {
         let trial_radio = TrialRadio {
             radio: self.clone(),
             silent_until: span.end + silence,
@@ -70,7 +71,7 @@ impl SharedRadio {
         let (control, before) = (Control::new(stop.clone()), self.tx_faults());
         // The node always ends in an error, since its stream ends, so that is ignored. A real fault
         // of the radio will recur at the next read.
-        let (has_carried, wander) = if let Station::User(id) = station {
+        let (has_carried, relay) = if let Station::User(id) = station {
             let transfers = random_transfers(BYTES, 0, PerUser::from_fn(|_| rand::random()));
             let transfer = if id == User::A {
                 transfers.a
@@ -86,7 +87,7 @@ impl SharedRadio {
             let status = node.status();
             drop(node.run());
             let status = status.get();
-            (status.bytes_carried() > 0, status.alignment.wander_degrees)
+            (status.bytes_carried() > 0, Some(status))
         };
         self.transmitter().idle_until(trial_radio.silent_until)?;
         let result = match self.tx_faults() > before {
@@ -94,8 +95,25 @@ impl SharedRadio {
             false if has_carried => TrialResult::OnTime,
             false => TrialResult::NoPackets,
         };
-        Ok((result, wander))
+        Ok((result, relay))
     }
+}
+
+/// Runs a relay on `radio` for so many samples, which transmits, and gives its status.
+pub(in crate::testbed) fn try_relay(
+    link: &Arc<Link>,
+    radio: Radio,
+    samples: i64,
+    stop: &Arc<AtomicBool>,
+) -> Result<Option<RelayStatus>> {
+    let radio = SharedRadio::new(radio);
+    let Some(now) = radio.receive(&mut Vec::new())? else {
+        return Ok(None);
+    };
+    // An air in lockstep gives the samples after the span only if silence is promised for them.
+    Ok(radio
+        .try_link(link, Station::Relay, (now..now + samples, samples), stop)?
+        .1)
 }
 
 /// The shared radio, limited to the time span of one trial.
@@ -108,10 +126,23 @@ struct TrialRadio {
 
 impl Receiver for TrialRadio {
     fn receive(&mut self, samples: &mut Vec<Complex32>) -> Result<Option<SampleTime>> {
-        let mut time = self.radio.receive(samples)?;
+        self.receive_both(samples, &mut Vec::new())
+    }
+
+    fn antennas(&self) -> Antennas {
+        lock(&self.radio.receiver).antennas()
+    }
+
+    fn receive_both(
+        &mut self,
+        samples: &mut Vec<Complex32>,
+        second: &mut Vec<Complex32>,
+    ) -> Result<Option<SampleTime>> {
+        let mut receiver = lock(&self.radio.receiver);
+        let mut time = receiver.receive_both(samples, second)?;
         // The flowgraph was built early, so that building it makes no burst late.
         while time.is_some_and(|time| time < self.span.start) {
-            time = self.radio.receive(samples)?;
+            time = receiver.receive_both(samples, second)?;
         }
         Ok(time.filter(|&time| time < self.span.end))
     }

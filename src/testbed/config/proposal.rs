@@ -7,7 +7,7 @@ use serde::Serialize;
 use super::file::NodeName;
 use crate::link::Protocol;
 use crate::radio::device::{DeviceClass, FoundDevice};
-use crate::units::Tuning;
+use crate::units::{Antennas, Tuning};
 
 #[derive(Debug, Serialize)]
 pub(crate) struct Role {
@@ -21,6 +21,8 @@ pub(crate) struct Role {
 #[derive(Debug, Serialize)]
 pub(crate) struct Proposal {
     pub(crate) protocol: Protocol,
+    #[serde(skip_serializing_if = "Antennas::is_one")]
+    antennas: Antennas,
     #[serde(rename = "nodes")]
     pub(crate) roles: Vec<Role>,
     pub(crate) unused: Vec<FoundDevice>,
@@ -34,9 +36,15 @@ impl Role {
 
 impl Proposal {
     /// Assigns the roles. Returns `None` unless three of the radios can transmit. Radios of the
-    /// same class keep their order.
-    pub(crate) fn of(mut radios: Vec<FoundDevice>) -> Option<Self> {
+    /// same class keep their order. For two `antennas`, the relay gets one that may have them.
+    pub(crate) fn of(mut radios: Vec<FoundDevice>, antennas: Antennas) -> Option<Self> {
         radios.sort_by_key(|radio| radio.ability);
+        if !antennas.is_one() {
+            let relay = radios
+                .iter()
+                .position(|radio| radio.may_have_two_channels)?;
+            radios[..=relay].rotate_right(1);
+        }
         if radios.get(2)?.ability == DeviceClass::Receives {
             return None;
         }
@@ -54,6 +62,7 @@ impl Proposal {
             .iter()
             .filter(|it| it.ability == DeviceClass::TimesBursts);
         match (clocks.count(), unused.len()) {
+            _ if !antennas.is_one() => {}
             (2, _) => radios.rotate_right(1),
             (1, 1) => radios.swap(0, 1),
             _ => {}
@@ -74,6 +83,7 @@ impl Proposal {
         let roles = std::iter::zip(nodes, radios).map(role).collect();
         Some(Self {
             protocol: spare.map_or(Protocol::XorRelay, |_| Protocol::Pnc),
+            antennas,
             roles,
             unused,
         })
@@ -87,13 +97,17 @@ impl Proposal {
                  \"pnc\" works.\nprotocol = \"xor-relay\"\n"
             }
         };
+        let antennas = match self.antennas {
+            Antennas::One => "",
+            Antennas::Two => "# The relay receives on both of its channels.\nantennas = 2\n",
+        };
         let mut text = format!(
             "# From `pnc setup`. docs/testbed.md shows the cabling and explains every key.\n\
              # To give radios other roles, swap their lines.\n\
              version = 1\n\n\
              # Use cables and attenuators, or a frequency on which you may transmit.\n\
              frequency = \"{} MHz\"\nsample_rate = \"{} MS/s\"\n\n\
-             [link]\n{protocol}\
+             [link]\n{protocol}{antennas}\
              # To follow the SNR, leave the modulation out and set the rate to \"auto\".\n\
              modulation = \"qpsk\"\nrate = \"1/2\"\n\n\
              [timing]\n{}\n\
@@ -169,12 +183,13 @@ mod tests {
             kinds in prop::collection::vec(0..3usize, 0..7),
         ) {
             let radio = |(serial, &kind): (usize, &usize)| FoundDevice {
+                may_have_two_channels: false,
                 device: format!("driver=x,serial=\"{serial}"),
                 label: "a radio".into(),
                 ability: ABILITIES[kind],
             };
             let [timed, streaming, _] = [0, 1, 2].map(|it| kinds.iter().filter(|&&k| k == it).count());
-            let proposal = Proposal::of(kinds.iter().enumerate().map(radio).collect());
+            let proposal = Proposal::of(kinds.iter().enumerate().map(radio).collect(), Antennas::One);
             prop_assert_eq!(proposal.is_some(), timed + streaming >= 3);
             let Some(proposal) = proposal else { return Ok(()) };
             if proposal.protocol == Protocol::Pnc {

@@ -74,7 +74,7 @@ impl BandCapture {
     fn band(&self) -> BandSurvey {
         let (mut first, mut second) = (ToneFilter::default(), ToneFilter::default());
         let (mut passed, mut next) = (0, None);
-        for Waveform { start, samples } in &self.waveforms {
+        for Waveform { start, samples, .. } in &self.waveforms {
             let expected = next.replace(*start + samples.len() as i64);
             if expected.is_some_and(|expected| expected != *start) {
                 first.skip();

@@ -58,14 +58,14 @@ pub(super) fn examine(testbed: &Testbed, check: &mut NodeCheck) -> Result<()> {
         check.warnings.extend(warning);
     }
 
-    let (mut meter, mut capture) = (LevelMeter::default(), BandCapture::default());
+    let (mut meters, mut capture) = (<[LevelMeter; 2]>::default(), BandCapture::default());
     let (events, age) = devices.listen(
         CAPTURE_TIME,
-        |samples| meter.push(samples),
+        |antenna, samples| meters[antenna].push(samples),
         |start, samples| capture.push(start, samples),
     )?;
     check.host_latency_ms = Some(age.as_secs_f64() * 1e3);
-    let floor = check.evaluate(testbed, meter, capture)?;
+    let floor = check.evaluate(testbed, meters, capture)?;
     let warnings = &mut check.warnings;
     if floor.0 < devices.quantisation_noise().0 + 3.0 {
         warnings.push("the converter's own rounding sets the noise floor; raise rx_gain".into());

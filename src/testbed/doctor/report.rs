@@ -6,7 +6,7 @@ use anyhow::Result;
 use serde::Serialize;
 
 use super::capture::BandCapture;
-use crate::link::{InterfererKind, Reception};
+use crate::link::{AntennaStatus, InterfererKind, Reception};
 use crate::testbed::config::{NodeName, Testbed};
 use crate::testbed::level_meter::LevelMeter;
 use crate::units::Decibels;
@@ -16,6 +16,9 @@ pub(super) const CAPTURE_TIME: Duration = Duration::from_millis(500);
 
 /// In dBFS. Bursts decode best near -14 dBFS, and need an SNR of about 15 dB.
 const MAX_NOISE_FLOOR: Decibels = Decibels(-29.0);
+
+/// Two channels of one radio at one gain have about the same noise.
+const MAX_FLOOR_DIFFERENCE: Decibels = Decibels(10.0);
 
 /// The result of receiving on all of a host's radios at once.
 #[derive(Debug, Default, Serialize)]
@@ -35,6 +38,12 @@ pub(crate) struct NodeCheck {
     /// What was read back from the device, and how it fills its role.
     pub(crate) settings: Vec<String>,
     pub(crate) noise_floor_dbfs: Option<Decibels>,
+    /// On a relay with two antennas.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) second_noise_floor_dbfs: Option<Decibels>,
+    /// What those antennas received of the users, if the relay was asked to call them.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) antennas: Option<AntennaStatus>,
     /// The share of samples at full scale.
     pub(crate) clipping: Option<f64>,
     /// The interference; and the EVM and the fading, if a running link was heard.
@@ -58,18 +67,33 @@ impl NodeCheck {
     pub(super) fn evaluate(
         &mut self,
         testbed: &Testbed,
-        meter: LevelMeter,
+        [meter, second]: [LevelMeter; 2],
         capture: BandCapture,
     ) -> Result<Decibels> {
         let analysis = capture.analyse(&testbed.link, self.node.station())?;
-        let clipping = meter.clipped as f64 / meter.samples as f64;
+        let clipping = meter.clipped.max(second.clipped) as f64 / meter.samples as f64;
         let quiet = meter.floor();
+        if second.samples > 0 {
+            self.evaluate_second_floor([quiet, second.floor()]);
+        }
         let noise = analysis.noise.filter(|&power| power > 0.0);
         let floor = noise.map_or(quiet, |power| Decibels::from_power(power.into()));
         self.evaluate_levels(floor, clipping);
         self.evaluate_interference(&analysis.reception);
         (self.reception, self.link_heard) = (Some(analysis.reception), analysis.has_bursts);
         Ok(quiet)
+    }
+
+    fn evaluate_second_floor(&mut self, floors: [Decibels; 2]) {
+        self.second_noise_floor_dbfs = Some(floors[1]);
+        let difference = floors[0].0 - floors[1].0;
+        if difference.abs() > MAX_FLOOR_DIFFERENCE.0 {
+            self.warnings.push(format!(
+                "antenna {} has {:.0} dB less noise than the other; its receiver may be dead, or the other's jammed",
+                if difference > 0.0 { 2 } else { 1 },
+                difference.abs()
+            ));
+        }
     }
 
     fn evaluate_interference(&mut self, reception: &Reception) {

@@ -115,8 +115,9 @@ pub(in crate::testbed) fn open(
     stop: &AtomicBool,
 ) -> Result<NodeDevices> {
     let (settings, tuning) = (testbed.device(node)?.clone(), testbed.link.tuning());
+    let antennas = testbed.antennas(node);
     let (done, opened) = mpsc::channel();
-    thread::spawn(move || drop(done.send(NodeDevices::open(&settings, tuning))));
+    thread::spawn(move || drop(done.send(NodeDevices::open(&settings, antennas, tuning))));
     loop {
         match opened.recv_timeout(POLL) {
             Ok(devices) => {

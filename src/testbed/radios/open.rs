@@ -11,8 +11,17 @@ use super::devices;
 use crate::flowgraphs::network::{POLL, check_stop};
 use crate::radio::{Radio, air};
 use crate::testbed::config::{NodeName, Testbed};
+use crate::units::Antennas;
 
 impl Testbed {
+    /// The antennas on which a node receives.
+    pub(in crate::testbed) fn antennas(&self, node: NodeName) -> Antennas {
+        match node {
+            NodeName::Relay => self.link.antennas(),
+            _ => Antennas::One,
+        }
+    }
+
     /// Opens and starts the node's radio. `log` receives the granted settings, or what is waited
     /// for.
     pub(crate) fn radio(
@@ -47,7 +56,14 @@ impl Testbed {
         log: fn(String),
     ) -> Result<Radio> {
         let (socket, began) = (&self.air.socket()?, Instant::now());
-        let attach = || air::attach(socket, node.station(), self.link.tuning());
+        let attach = || {
+            air::attach(
+                socket,
+                node.station(),
+                self.antennas(node),
+                self.link.tuning(),
+            )
+        };
         if let Some(radio) = attach()? {
             return Ok(radio);
         }

@@ -6,7 +6,8 @@ use super::v1::V1;
 use super::v2::V2;
 use super::v3::V3;
 use crate::modem::{HEADER_CONTENT, Header, Version};
-use crate::wire::coding::{Coding, McsNumbering, Split};
+use crate::units::Station;
+use crate::wire::coding::{Coding, FrameFields, McsNumbering};
 use crate::wire::config::WireConfig;
 use crate::wire::control::{DownlinkControl, Parsed, UplinkControl};
 use crate::wire::feedback::Feedback;
@@ -70,8 +71,8 @@ impl Control for DownlinkControl {
 }
 
 impl Control for UplinkControl {
-    fn fields(&mut self, version: Version, coder: &mut FieldCoder, _: &WireConfig) {
-        codec_of(version).uplink(coder, self);
+    fn fields(&mut self, version: Version, coder: &mut FieldCoder, wire: &WireConfig) {
+        codec_of(version).uplink(coder, self, wire);
     }
 }
 
@@ -84,14 +85,17 @@ impl Coding {
     /// The coding field of a burst that is sent.
     pub(crate) fn field(self) -> u8 {
         const { assert!(matches!(Version::CURRENT, Version::V3)) };
-        pack_coding(self)
+        pack_coding(Self { robust: 0, ..self })
     }
 }
 
-impl Split {
-    /// The split that the relay's header announces.
-    pub(crate) fn from_content(version: Version, content: &[u8; HEADER_CONTENT]) -> Self {
-        codec_of(version).read_split(content)
+impl FrameFields {
+    pub(crate) fn from_content(
+        version: Version,
+        sender: Station,
+        content: &[u8; HEADER_CONTENT],
+    ) -> Self {
+        codec_of(version).read_frame_fields(sender, content)
     }
 }
 
@@ -140,7 +144,7 @@ mod tests {
 
         #[test]
         fn any_bytes_read_as_fields_that_survive_being_sent(content: [u8; HEADER_CONTENT]) {
-            for rate_mode in [RateMode::Fixed, RateMode::Adaptive, RateMode::Harq] {
+            for rate_mode in [RateMode::Fixed, RateMode::Adaptive, RateMode::Punctured] {
                 let wire = config_for(&content, rate_mode);
                 prop_assert!(survives::<DownlinkControl>(&content, &wire));
                 prop_assert!(survives::<UplinkControl>(&content, &wire));
@@ -152,7 +156,7 @@ mod tests {
             let wire = config_for(&content, RateMode::Adaptive);
             for version in [Version::V1, Version::V2, Version::V3] {
                 let whole = DownlinkControl::decode(version as u8, &content, &wire).readable().unwrap();
-                prop_assert_eq!(Split::from_content(version, &content), whole.split);
+                prop_assert_eq!(FrameFields::from_content(version, Station::Relay, &content).split, whole.split);
             }
         }
 

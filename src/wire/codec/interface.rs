@@ -1,7 +1,8 @@
 //! What the codec of each version provides.
 
 use crate::modem::HEADER_CONTENT;
-use crate::wire::coding::{Coding, McsNumbering, Split};
+use crate::units::Station;
+use crate::wire::coding::{Coding, FrameFields, McsNumbering};
 use crate::wire::config::WireConfig;
 use crate::wire::control::{DownlinkControl, UplinkControl};
 use crate::wire::feedback::Feedback;
@@ -19,7 +20,7 @@ pub(super) trait Codec {
     fn downlink(&self, coder: &mut FieldCoder, control: &mut DownlinkControl, wire: &WireConfig);
 
     /// A user's header, after the fingerprint.
-    fn uplink(&self, coder: &mut FieldCoder, control: &mut UplinkControl);
+    fn uplink(&self, coder: &mut FieldCoder, control: &mut UplinkControl, wire: &WireConfig);
 
     /// The precoding feedback in a downlink's trailer.
     fn feedback(&self, coder: &mut FieldCoder, feedback: &mut Feedback);
@@ -27,7 +28,6 @@ pub(super) trait Codec {
     /// What the modem's seven-bit coding field means.
     fn read_coding(&self, field: u8, numbering: McsNumbering) -> Coding;
 
-    /// The split alone, out of the relay's header. The demapper needs it, and has no
-    /// [`WireConfig`].
-    fn read_split(&self, content: &[u8; HEADER_CONTENT]) -> Split;
+    /// The fields alone that the encoder and the demapper need, since they have no [`WireConfig`].
+    fn read_frame_fields(&self, sender: Station, content: &[u8; HEADER_CONTENT]) -> FrameFields;
 }

@@ -13,9 +13,9 @@
 //! 1. Add the field to `DownlinkControl` or `UplinkControl` in `wire/control.rs`.
 //! 2. Add a variant to `modem::Version`, and make it `CURRENT`. The compiler then points at each
 //!    match on `Version` that needs a new arm.
-//! 3. Copy `v3.rs`, and add a line for the field to its `downlink` or `uplink`. The downlink has 7
-//!    bits to spare, and its split must stay last. The uplink has 8, since the modem takes its last
-//!    16. A longer field for the users goes in the trailer, beside the precoding feedback.
+//! 3. Copy `v3.rs`, and add a line for the field to its `downlink` or `uplink`. Both headers are
+//!    full, and `read_frame_fields` finds some fields by their places. A field for the users can go in
+//!    the trailer instead.
 //! 4. Declare the new module here, and return it from `codec_of` in `dispatch.rs`. In that file,
 //!    also update `Coding::field`. Choose the version's fingerprint in `wire/config.rs`.
 //! 5. Set the field in `Relay::compose` or `Sender::answer`, under `link/mac/`.

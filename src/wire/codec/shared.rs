@@ -22,7 +22,8 @@ const FINE_BACKOFF_STEP: Decibels = Decibels(1.0 / 32.0);
 /// The split ends the relay's header, so that it can be read alone.
 pub(super) const SPLIT_BITS: usize = 11;
 
-/// Without HARQ, the coding field is `mcs + RADIX * robust`.
+/// Unless the code is punctured, the coding field is `mcs + RADIX * robust`. From version 3 on, a
+/// sender leaves `robust` at zero there, since the content has a wider field for it.
 const RADIX: u8 = 21;
 
 /// The values of the coding field that this formula leaves unused. They stand for the MCSs from
@@ -41,7 +42,7 @@ pub(super) fn pack_coding(coding: Coding) -> u8 {
 pub(super) fn unpack_coding(field: u8, rate_mode: RateMode) -> Coding {
     let spare = (RADIX..).zip(SPARE).find(|&(_, spare)| spare == field);
     match (rate_mode, spare) {
-        (RateMode::Harq, _) => Coding {
+        (RateMode::Punctured, _) => Coding {
             increments: field >> 4,
             ..Coding::of(field & 0xf)
         },
@@ -73,9 +74,10 @@ pub(super) fn backoff(coder: &mut FieldCoder, backoff: &mut Decibels) {
     coder.stepped(&mut backoff.0, 0.0, BACKOFF_STEP, 6);
 }
 
-pub(super) fn read_split(content: &[u8; HEADER_CONTENT]) -> Split {
+/// The split that ends so many bits before the end of the relay's header.
+pub(super) fn read_split(content: &[u8; HEADER_CONTENT], before_end: usize) -> Split {
     let (mut coder, mut read) = (FieldCoder::reader(content), Split::default());
-    coder.skip(8 * HEADER_CONTENT - SPLIT_BITS);
+    coder.skip(8 * HEADER_CONTENT - SPLIT_BITS - before_end);
     split(&mut coder, &mut read);
     read
 }

@@ -3,9 +3,9 @@
 
 use super::interface::Codec;
 use crate::modem::HEADER_CONTENT;
-use crate::units::User;
+use crate::units::{Station, User};
 use crate::wire::bundle::MAX_BUNDLES;
-use crate::wire::coding::{Coding, McsNumbering, RateMode, Split};
+use crate::wire::coding::{Coding, FrameFields, McsNumbering, RateMode};
 use crate::wire::config::WireConfig;
 use crate::wire::control::{DownlinkControl, RoundTag, UplinkControl};
 use crate::wire::feedback::Feedback;
@@ -30,7 +30,7 @@ impl Codec for V1 {
         control.forwarded.is_v1 = true;
     }
 
-    fn uplink(&self, coder: &mut FieldCoder, control: &mut UplinkControl) {
+    fn uplink(&self, coder: &mut FieldCoder, control: &mut UplinkControl, _: &WireConfig) {
         tag(coder, &mut control.tag);
         coder.skip(62);
         coder.unsigned(&mut control.age, 8);
@@ -43,7 +43,7 @@ impl Codec for V1 {
     /// The low four bits number the MCS, and with HARQ the high three count the increments.
     fn read_coding(&self, field: u8, numbering: McsNumbering) -> Coding {
         let (number, increments) = match numbering.rate_mode {
-            RateMode::Harq => (field & 0xf, field >> 4),
+            RateMode::Punctured => (field & 0xf, field >> 4),
             RateMode::Fixed | RateMode::Adaptive => (field, 0),
         };
         let mcs = numbering.of_v1.get(usize::from(number));
@@ -54,8 +54,8 @@ impl Codec for V1 {
     }
 
     /// Its downlinks had one MCS throughout.
-    fn read_split(&self, _: &[u8; HEADER_CONTENT]) -> Split {
-        Split::default()
+    fn read_frame_fields(&self, _: Station, _: &[u8; HEADER_CONTENT]) -> FrameFields {
+        FrameFields::default()
     }
 }
 

@@ -3,9 +3,9 @@
 use super::interface::Codec;
 use super::shared::{self, LOWEST_CQI};
 use crate::modem::HEADER_CONTENT;
-use crate::units::User;
+use crate::units::{Station, User};
 use crate::wire::bundle::{Bundle, MAX_BUNDLES};
-use crate::wire::coding::{Coding, McsNumbering, Split};
+use crate::wire::coding::{Coding, FrameFields, McsNumbering};
 use crate::wire::config::WireConfig;
 use crate::wire::control::{DownlinkControl, UplinkControl};
 use crate::wire::feedback::Feedback;
@@ -45,7 +45,7 @@ impl Codec for V2 {
         shared::split(coder, &mut control.split);
     }
 
-    fn uplink(&self, coder: &mut FieldCoder, control: &mut UplinkControl) {
+    fn uplink(&self, coder: &mut FieldCoder, control: &mut UplinkControl, _: &WireConfig) {
         shared::tag(coder, &mut control.tag);
         coder.flag(&mut control.finished);
         coder.flag(&mut control.has_timed_bursts);
@@ -71,7 +71,11 @@ impl Codec for V2 {
         shared::unpack_coding(field, numbering.rate_mode)
     }
 
-    fn read_split(&self, content: &[u8; HEADER_CONTENT]) -> Split {
-        shared::read_split(content)
+    fn read_frame_fields(&self, sender: Station, content: &[u8; HEADER_CONTENT]) -> FrameFields {
+        let split = (sender == Station::Relay).then(|| shared::read_split(content, 0));
+        FrameFields {
+            split: split.unwrap_or_default(),
+            ..FrameFields::default()
+        }
     }
 }

@@ -3,8 +3,8 @@
 use crate::modem::{Precoder, TrailerSize, Version};
 use crate::units::{CyclesPerSample, Decibels, PerUser, Snr, User};
 use crate::wire::{
-    BurstTimestamp, Coding, Correction, DownlinkControl, EffectiveSnr, Feedback, Forwarded, Grant,
-    RoundTag, Split, UplinkControl,
+    BurstTimestamp, Coding, Correction, DownlinkControl, DownlinkRequest, DownlinkRequests,
+    EffectiveSnr, Feedback, Forwarded, Grant, RoundTag, Split, UplinkControl,
 };
 
 pub(super) const TAG: RoundTag = RoundTag {
@@ -12,8 +12,21 @@ pub(super) const TAG: RoundTag = RoundTag {
     round: 0x123,
 };
 
+const NO_REQUEST: DownlinkRequest = DownlinkRequest {
+    first: 0,
+    frames: 0,
+    steps: 0,
+};
+
 pub(super) const UPLINK: UplinkControl = UplinkControl {
     tag: TAG,
+    harq: false,
+    robust: 0,
+    requests: DownlinkRequests {
+        latest: NO_REQUEST,
+        earlier: NO_REQUEST,
+        age: 0,
+    },
     finished: true,
     has_timed_bursts: false,
     backlog: 100_000,
@@ -42,8 +55,10 @@ pub(super) const DOWNLINK: DownlinkControl = DownlinkControl {
     tag: TAG,
     closing: false,
     split: Split { after: 0, mcs: 0 },
+    harq: None,
     grant: Grant {
         collide: true,
+        harq: false,
         wait: 70_000,
         spacing: 18,
         feedback: TrailerSize::NONE,

@@ -4,10 +4,11 @@ use num_complex::Complex32;
 
 use super::fixtures::{DOWNLINK, FEEDBACK, UPLINK, feedback};
 use crate::link::tests::network::{in_memory, link_of};
-use crate::modem::{TrailerSize, Version};
+use crate::modem::{HEADER_CONTENT, TrailerSize, Version};
 use crate::units::{CyclesPerSample, PerUser, User};
 use crate::wire::{
-    BurstTimestamp, Control, DownlinkControl, Grant, PhaseRamp, RateMode, UplinkControl, WireConfig,
+    BurstTimestamp, Control, DownlinkControl, DownlinkRequest, Grant, HarqLayout, PhaseRamp,
+    RateMode, Split, UplinkControl, WireConfig,
 };
 
 const WIRE: WireConfig = WireConfig {
@@ -18,6 +19,20 @@ const WIRE: WireConfig = WireConfig {
 
 fn hex(bytes: &[u8]) -> String {
     bytes.iter().map(|byte| format!("{byte:02x}")).collect()
+}
+
+/// A header's content with these fields. Each is a value in hexadecimal, a colon, and its bits.
+fn packed(parts: &[&str]) -> [u8; HEADER_CONTENT] {
+    let (mut content, mut place) = ([0; HEADER_CONTENT], 0);
+    for field in parts.iter().flat_map(|part| part.split(' ')) {
+        let (value, width) = field.split_once(':').unwrap();
+        let value = u64::from_str_radix(value, 16).unwrap();
+        for bit in 0..width.parse().unwrap() {
+            content[place / 8] |= ((value >> bit & 1) as u8) << (place % 8);
+            place += 1;
+        }
+    }
+    content
 }
 
 /// The fixtures, with a precoded grant and a stamp.
@@ -35,16 +50,53 @@ fn controls() -> (DownlinkControl, UplinkControl) {
 
 #[test]
 fn the_controls_have_the_documented_layout() {
-    let (downlink, mut uplink) = controls();
+    let (mut downlink, mut uplink) = controls();
     let slope = CyclesPerSample(uplink.stamp.cfo.0 + 300.0 / f64::from(1 << 26));
     (uplink.downlink_phase, uplink.is_interactive) = (Some(PhaseRamp::new(0.75, slope)), true);
+    let common = "1234:16 abc:12 123:12";
+    let grant = "11170:23 12:15 2:3 49:7 3:8 2:5 11:6 9:6 c:5 1:1 116:11 1:1 80:9 0:1 1:5 0:23";
+    let forwarded = "0:1 0:5 5:6 6:6 4007:15 5:15";
     assert_eq!(
-        hex(&downlink.encode(&WIRE)),
-        "3412bc3a12c245044800941cb0638503608b0424113605000000000000"
+        downlink.encode(&WIRE),
+        packed(&[common, "0:1 1:1 0:1 0:1", grant, forwarded])
     );
+    let status = "262:10 7:11 1:1 3:6";
+    let measured = "b8:9 cc:9 e2:9 68:9 4d2:12 3f00000:26 1:1 300:10 12c:16";
     assert_eq!(
-        hex(&uplink.encode(&WIRE)),
-        "3412bc3a1205350c1ce0301000c4c54c1c1a690200803fc02c01000000"
+        uplink.encode(&WIRE),
+        packed(&[
+            common,
+            "1:1 0:1 1:1 0:1 0:5",
+            status,
+            "3:8 4001:30",
+            measured
+        ])
+    );
+
+    // The same under HARQ.
+    let wire = WireConfig {
+        rate_mode: RateMode::Adaptive,
+        ..WIRE
+    };
+    downlink.grant.harq = true;
+    downlink.harq = Some(HarqLayout {
+        trailer: TrailerSize(2),
+        increments: Split { after: 20, mcs: 7 },
+    });
+    assert_eq!(
+        downlink.encode(&wire),
+        packed(&[common, "0:1 1:1 1:1 1:1", grant, "0:37 14:6 7:5"])
+    );
+    (uplink.harq, uplink.robust, uplink.requests.age) = (true, 6, 9);
+    uplink.requests.latest = DownlinkRequest {
+        first: 3,
+        frames: 7,
+        steps: 12,
+    };
+    let requests = "3:6 4:5 c:5 0:16 9:6";
+    assert_eq!(
+        uplink.encode(&wire),
+        packed(&[common, "1:1 0:1 1:1 1:1 6:5", status, requests, measured])
     );
 }
 
@@ -121,7 +173,7 @@ fn a_body_has_the_documented_layout() {
     let bodies = far.compose(0, 0..3, 1, |_| 110);
     near.receive(&bodies[0]).unwrap();
     near.receive(&bodies[2]).unwrap();
-    near.advance(4096 + 0x123);
+    near.advance(4096 + 0x123, Some(4096 + 0x123));
     near.read_ahead(1000).unwrap();
     let expected = [
         "030201 01",

@@ -136,10 +136,13 @@ fn bursts(link: &Link, version: u8, number: u8, precoded: bool) -> Vec<Waveform>
             ..Burst::new(Station::Destination, SampleTime(0), bits.into())
         });
     }
-    let modulate = |burst: Burst<Messages>| {
+    let modulate = |mut burst: Burst<Messages>| {
+        // The encoder and the mapper would read the content as the current version's.
+        let content = std::mem::take(&mut burst.content);
         let labels = encode(link.modes(), burst).unwrap();
         let cells = map(link.modes(), labels.sender, &labels).unwrap();
         let mut burst = labels.map(|_| cells);
+        burst.content = content;
         if version == 1 && burst.sender != Station::Destination {
             burst.coding = burst.coding - mcs + number;
         }

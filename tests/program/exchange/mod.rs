@@ -1,11 +1,13 @@
 //! `pnc exchange`.
 
 mod adaptation;
+mod antennas;
 mod channels;
 mod compare;
 mod echoes;
 mod failures;
 mod files;
+mod harq;
 mod impairments;
 mod precoding;
 mod rooms;

@@ -40,6 +40,15 @@ fn other_peoples_signals_cost_little() {
 }
 
 #[test]
+fn strong_tones_that_lie_close_are_all_cancelled() {
+    let scenes = [
+        ("--tone 10@100k --tone 10@105k --tone 10@110k", 0.8),
+        ("--tone 20@100k --tone 20@108k --tone 20@116k", 0.6),
+    ];
+    assert_kept(FLAT, &scenes);
+}
+
+#[test]
 fn a_strong_echo_within_the_prefix_adds_no_error_even_at_a_high_snr() {
     for echo in ["-4@10", "-4@12", "3@12"] {
         let report = exchange(20_000, &format!("--snr 30 --multipath none --echo {echo}"));
@@ -51,7 +60,7 @@ fn a_strong_echo_within_the_prefix_adds_no_error_even_at_a_high_snr() {
 
 #[test]
 fn a_late_echo_and_a_slow_transmitter_cost_nothing() {
-    assert_kept(DENSE, &[("--echo -3@12", 0.9)]);
+    assert_kept(DENSE, &[("--echo -3@12", 0.9), ("--echo -3@15", 0.9)]);
     assert_kept("--snr 20 --sample-rate 10e6", &[("--settling 20us", 0.9)]);
 }
 

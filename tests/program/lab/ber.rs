@@ -117,3 +117,19 @@ fn bad_flags_are_refused_before_any_work() {
     }
     assert_eq!(std::fs::read_dir(desk.path("")).unwrap().count(), 1);
 }
+
+#[test]
+fn two_antennas_give_the_error_rates_of_maximum_ratio_combining() {
+    // BPSK on two branches (Proakis, section 13.4): Q(√(4γ)) without fading, and in Rayleigh fading
+    // p² (3 − 2p), with p = (1 − √(γ / (1 + γ))) / 2.
+    for (channel, expected) in [("--snr 0", 0.02275), ("--snr 5 --fading fast", 0.01183)] {
+        let line = format!(
+            "--scheme p2p --code none --modulation bpsk --antennas 2 {channel} --max-frames 200"
+        );
+        let point = &Desk::new().points(&line)[0];
+        assert!(
+            (number(point, "ber") / expected - 1.0).abs() < 0.06,
+            "{line}: {point}"
+        );
+    }
+}

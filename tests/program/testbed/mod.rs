@@ -1,5 +1,6 @@
 //! The testbed as its users run it: separate processes that share nothing but the air.
 
+mod antennas;
 mod bench;
 mod boards;
 mod config;

@@ -148,3 +148,54 @@ fn b210s_are_set_up_calibrated_and_run_and_a_missing_one_is_told_what_to_install
     bench.fill(10_000, 1);
     assert_eq!(bench.run_all("lab.toml")["late_bursts"], 0);
 }
+
+#[test]
+#[ignore = "needs the real modules, and root for a network namespace"]
+fn a_b210_receives_on_both_channels_and_starts_them_again_after_an_overflow() {
+    for (mishap, least_overflows) in [("", 0.0), (",overflow=0.7", 1.0)] {
+        let bench = bench("usrp-two-antennas", "");
+        bench.edit_boards(
+            "station=relay",
+            &format!("station=relay,antennas=2{mishap}"),
+        );
+        bench.append(
+            "[channel]\nsnr = 14\nmultipath = \"none\"\nantenna_phases = { a = 0, b = 180 }\n",
+        );
+        bench.fill(150_000, 1);
+        let _air = bench.air();
+        let [.., relay] = bench.exchange(["a", "b", "relay"]);
+        let antennas = &relay["status"]["reception"]["antennas"];
+        assert!(number(antennas, "correlation") < 0.1, "{relay}");
+        assert!(number(&relay, "overflows") >= least_overflows, "{relay}");
+    }
+}
+
+#[test]
+#[ignore = "needs the real modules, and root for a network namespace"]
+fn two_antennas_are_set_up_calibrated_and_run_on_a_b210() {
+    let bench = bench("usrp-two-antennas", "");
+    let boards = [
+        ("b210,antennas=2", "31A", "relay"),
+        ("b210", "31B", "a"),
+        ("b210", "31C", "b"),
+    ];
+    bench.write(
+        "boards",
+        boards
+            .map(|(model, serial, at)| board(model, serial, at))
+            .concat(),
+    );
+    let _air = bench.air();
+    bench.pnc("setup --antennas 2 --json").finish().json();
+    assert!(bench.read("lab.toml").contains("antennas = 2"));
+    let report = bench
+        .pnc("calibrate --max-tx-gain 40 --snr 20 --json")
+        .finish()
+        .json();
+    assert!(
+        report["nodes"][0]["antennas"]["correlation"].is_f64(),
+        "{report}"
+    );
+    bench.fill(10_000, 1);
+    assert_eq!(bench.run_all("lab.toml")["late_bursts"], 0);
+}

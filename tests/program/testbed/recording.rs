@@ -247,7 +247,7 @@ fn a_recording_that_cannot_be_replayed_is_refused_by_name() {
     let newer = json!([{"name": "pnc", "version": "2.0.0", "optional": true}]);
     for (key, value, words) in [
         ("core:datatype", json!("ri16_le"), "real samples, not IQ"),
-        ("core:num_channels", json!(2.0), "2 channels"),
+        ("core:num_channels", json!(3.0), "3 channels"),
         ("core:sample_rate", json!(0), "sample-rate is 0"),
         (
             "core:extensions",

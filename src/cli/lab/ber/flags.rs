@@ -4,8 +4,11 @@ use anyhow::Result;
 
 use crate::cli::count::parse_count;
 use crate::error::{bad_input, within};
-use crate::lab::ber::{Conditions, Experiment, Fading, Levels, Phase, StopRule, Sweep, Values};
+use crate::lab::ber::{
+    Conditions, Experiment, Fading, Levels, Phase, SecondAntenna, StopRule, Sweep, Values,
+};
 use crate::lab::plot::Axis;
+use crate::units::{Antennas, Degrees, PerUser};
 
 #[derive(Debug, clap::Args)]
 #[command(next_help_heading = "Channel (a SWEEP is a value, a list as in 1,2,4, or from:step:to)")]
@@ -53,6 +56,15 @@ pub(super) struct ChannelFlags {
     /// Draws that error for each symbol (default: for each frame, unless the fading is fast)
     #[arg(long)]
     pub(super) csi_error_per_symbol: bool,
+
+    /// The antennas on which the relay receives, 1 or 2. The level is that at each
+    #[arg(long, value_name = "N", default_value_t, allow_hyphen_values = true)]
+    antennas: Antennas,
+
+    /// With --antennas 2: each user's phase at the second antenna, against the first, in degrees
+    /// (default: random for each frame)
+    #[arg(long, value_name = "A,B", allow_hyphen_values = true)]
+    antenna_phases: Option<PerUser<Degrees>>,
 }
 
 impl ChannelFlags {
@@ -78,13 +90,27 @@ impl ChannelFlags {
             ));
         }
         let is_plain = !needs_two_users && self.fading == Fading::None && self.csi_error == 0.0;
-        if !is_plain && experiment.link.marc().is_some() {
+        if !(is_plain && self.antennas.is_one()) && experiment.link.marc().is_some() {
             return Err(bad_input!(
                 "the scheme marc has a real, constant and known channel, which --geometry sets; \
-                 leave out --phase, --power-ratio, --fading and --csi-error"
+                 leave out --phase, --power-ratio, --fading, --csi-error and --antennas"
             ));
         }
         sweep.points(experiment.bits_per_symbol())
+    }
+
+    pub(super) fn second_antenna(&self) -> Result<Option<SecondAntenna>> {
+        let phases = self.antenna_phases;
+        for phase in phases.iter().flat_map(|it| [it.a, it.b]) {
+            within("--antenna-phases", phase.0, -36_000.0..=36_000.0)?;
+        }
+        match self.antennas {
+            Antennas::One if phases.is_some() => {
+                Err(bad_input!("--antenna-phases needs --antennas 2"))
+            }
+            Antennas::One => Ok(None),
+            Antennas::Two => Ok(Some(SecondAntenna { phases })),
+        }
     }
 
     pub(super) fn csi_error(&self) -> Result<f64> {

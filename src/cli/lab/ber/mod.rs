@@ -93,6 +93,7 @@ impl Arguments {
             fading: self.channel.fading,
             csi_error: self.channel.csi_error()?,
             csi_error_per_symbol: self.channel.csi_error_per_symbol,
+            second_antenna: self.channel.second_antenna()?,
             seed: self.seed,
         };
         let run = Run {

@@ -2,11 +2,11 @@
 
 use num_complex::Complex32;
 
-use crate::lab::ber::{Conditions, Experiment, Fading, Phase, Tally};
+use crate::lab::ber::{Conditions, Experiment, Fading, Phase, SecondAntenna, Tally};
 use crate::lab::random::Random;
-use crate::modem::{Gains, Observation};
+use crate::modem::{Combining, Gains, Observation, combine};
 use crate::scheme::{Scheme, Verdict};
-use crate::units::{PerUser, Station, User};
+use crate::units::{Degrees, PerUser, Station, User};
 
 /// Makes any frame of one point from its number alone.
 pub(in crate::lab::ber) struct FrameSource<'a> {
@@ -16,7 +16,10 @@ pub(in crate::lab::ber) struct FrameSource<'a> {
     random: Random,
     prepared: PerUser<Prepared>,
     draws: Vec<Complex32>,
+    /// The first antenna's.
     observation: Observation,
+    /// Both antennas' together, if there are two.
+    combined: Option<Observation>,
 }
 
 /// A few of a user's frames in a row, which are encoded together.
@@ -65,6 +68,7 @@ enum Stream {
     Phase,
     Fading,
     EstimationError,
+    SecondAntenna,
 }
 
 impl Stream {
@@ -92,11 +96,12 @@ impl<'a> FrameSource<'a> {
             random: experiment.random(conditions),
             prepared: PerUser::from_fn(|user| Prepared::new(scheme, user)),
             draws: silence.clone(),
-            observation: Observation {
-                received: silence,
+            observation: Observation::new(
+                silence,
                 gains,
-                noise_variance: conditions.snr_db.noise_variance() as f32,
-            },
+                conditions.snr_db.noise_variance() as f32,
+            ),
+            combined: None,
         }
     }
 
@@ -104,21 +109,47 @@ impl<'a> FrameSource<'a> {
     pub(in crate::lab::ber) fn frame(&mut self, number: u64) -> (&Observation, PerUser<Vec<u8>>) {
         let drawn = self.scheme.simulation().drawn(number);
         let scheme = drawn.as_deref().unwrap_or(self.scheme);
-        let frame = self.random.branch(number);
-        let Observation {
-            received,
-            noise_variance,
-            ..
-        } = &mut self.observation;
-        Stream::Noise
-            .of(&frame, User::A)
-            .fill_gaussian(received, *noise_variance);
-        self.transmit(scheme, number, User::A);
-        if !self.experiment.link.is_single_user() {
-            self.transmit(scheme, number, User::B);
+        if let Some(antenna) = self.experiment.second_antenna {
+            self.receive(scheme, number, Some(antenna));
+            let second = self.observation.clone();
+            self.receive(scheme, number, None);
+            let is_aligned = self.experiment.link.settings().is_modular();
+            let combining = if is_aligned {
+                Combining::Aligned
+            } else {
+                Combining::Separable
+            };
+            self.combined = Some(combine([self.observation.clone(), second], combining));
+        } else {
+            self.receive(scheme, number, None);
         }
         let sent = |prepared: &Prepared| prepared.messages[prepared.place(number)].clone();
-        (&self.observation, self.prepared.each_ref().map(sent))
+        (
+            self.combined.as_ref().unwrap_or(&self.observation),
+            self.prepared.each_ref().map(sent),
+        )
+    }
+
+    /// The generator of all that differs between the antennas.
+    fn random_at(&self, number: u64, second: Option<SecondAntenna>) -> Random {
+        let frame = self.random.branch(number);
+        match second {
+            Some(_) => Stream::SecondAntenna.of(&frame, User::A),
+            None => frame,
+        }
+    }
+
+    /// Fills `observation` with one antenna's frame.
+    fn receive(&mut self, scheme: &dyn Scheme, number: u64, second: Option<SecondAntenna>) {
+        let mut noise = Stream::Noise.of(&self.random_at(number, second), User::A);
+        noise.fill_gaussian(
+            &mut self.observation.received,
+            self.observation.noise_variance,
+        );
+        self.transmit(scheme, number, User::A, second);
+        if !self.experiment.link.is_single_user() {
+            self.transmit(scheme, number, User::B, second);
+        }
     }
 
     /// Compares a decoder's result with what it should have made of these messages.
@@ -134,8 +165,14 @@ impl<'a> FrameSource<'a> {
         Tally::of_frame(errors, simulation.codewords(), verdict)
     }
 
-    fn transmit(&mut self, scheme: &dyn Scheme, number: u64, user: User) {
-        let frame = &self.random.branch(number);
+    fn transmit(
+        &mut self,
+        scheme: &dyn Scheme,
+        number: u64,
+        user: User,
+        second: Option<SecondAntenna>,
+    ) {
+        let (frame, at_antenna) = (&self.random.branch(number), &self.random_at(number, second));
         let labels = self.prepared[user].labels(scheme, user, &self.random, number);
         let gains = match &mut self.observation.gains {
             Gains::Pair(gains) => &mut gains[user],
@@ -168,6 +205,10 @@ impl<'a> FrameSource<'a> {
             user,
         };
         path.set(power, phase);
+        if let Some(SecondAntenna { phases }) = second {
+            path.frame = at_antenna;
+            path.turn(phases.map(|phases| phases[user]));
+        }
         path.fade(fading);
         path.silence(skipped);
         let points = scheme.constellation(Station::User(user)).points();
@@ -202,6 +243,17 @@ impl Path<'_> {
         }
         let amplitude = power.sqrt();
         apply(self.gains, phasors, |_, phasor| phasor * amplitude);
+    }
+
+    /// Turns all gains by one phase, which is drawn unless it is given.
+    fn turn(&mut self, phase: Option<Degrees>) {
+        let mut phasor = [Complex32::cis(phase.unwrap_or_default().radians() as f32)];
+        if phase.is_none() {
+            Stream::Phase
+                .of(self.frame, self.user)
+                .fill_phasors(&mut phasor);
+        }
+        apply(self.gains, &phasor, |gain, phasor| gain * phasor);
     }
 
     fn fade(&mut self, fading: Fading) {

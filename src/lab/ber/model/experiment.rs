@@ -4,7 +4,14 @@ use crate::lab::ber::{Conditions, Fading, Phase};
 use crate::lab::limit::{Access, Goal};
 use crate::lab::random::Random;
 use crate::scheme::{BuiltScheme, RelayStrategy};
-use crate::units::{PerUser, Snr, Station, User};
+use crate::units::{Degrees, PerUser, Snr, Station, User};
+
+/// A second antenna. Its noise and its fading are independent of the first one's.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct SecondAntenna {
+    /// Each user's phase there, against the first antenna. `None` draws them for each frame.
+    pub(crate) phases: Option<PerUser<Degrees>>,
+}
 
 #[derive(Clone, Debug)]
 pub(crate) struct Experiment {
@@ -14,6 +21,8 @@ pub(crate) struct Experiment {
     pub(crate) csi_error: f64,
     /// Whether that error is drawn for each symbol. If not, it is drawn as often as the fading is.
     pub(crate) csi_error_per_symbol: bool,
+    /// Set if the relay receives on two antennas.
+    pub(crate) second_antenna: Option<SecondAntenna>,
     pub(crate) seed: u64,
 }
 
@@ -65,6 +74,11 @@ impl Experiment {
         if self.fading != Fading::None {
             line += &format!(", {} fading", crate::scheme::name_of(&self.fading));
         }
+        if let Some(SecondAntenna { phases }) = self.second_antenna {
+            line += &phases.map_or(", two antennas".into(), |it| {
+                format!(", two antennas at phases of {it}")
+            });
+        }
         if self.csi_error > 0.0 {
             line += &format!(", CSI error {}", self.csi_error);
         }
@@ -76,6 +90,7 @@ impl Experiment {
 
     /// The limit for this rate, modulation and kind of decoder, with the channel known.
     /// A channel that is drawn once a frame has none: its error rate only falls gradually.
+    /// Nor is one worked out for two antennas.
     pub(in crate::lab::ber) fn limit(&self, conditions: Conditions) -> Option<Snr> {
         if let Some(marc) = self.link.marc() {
             let limit = || crate::lab::marc::limit(marc.code().profile(), &marc.geometry());
@@ -86,7 +101,7 @@ impl Experiment {
             (Fading::Block, _) | (Fading::None, Phase::Random)
         );
         let scheme = self.link.scheme();
-        if is_drawn_once || !scheme.simulation().has_limit() {
+        if is_drawn_once || self.second_antenna.is_some() || !scheme.simulation().has_limit() {
             return None;
         }
         let mut access = Access {

@@ -42,6 +42,7 @@ impl<'a> MarcTrials<'a> {
                 receiver,
                 amplitudes,
                 observation: Observation {
+                    orthogonal: None,
                     received: vec![Complex32::ZERO; length],
                     gains: Gains::Pair(amplitudes.map(|gain| vec![gain.into(); length])),
                     // The signal is real, so only the real half of the noise counts.

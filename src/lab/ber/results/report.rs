@@ -8,7 +8,7 @@ use serde_json::{Map, Value};
 
 use crate::lab::ber::{Conditions, Experiment, Fading, StopRule, Tally};
 use crate::lab::stored::{FORMAT_VERSION, csv_cell, plain, write_whole};
-use crate::units::{EbN0, Snr};
+use crate::units::{Antennas, Degrees, EbN0, PerUser, Snr};
 
 /// The CSV's first columns. The settings follow, on every row, so that files can be joined.
 const CSV_COLUMNS: [&str; 18] = [
@@ -74,6 +74,10 @@ pub(crate) struct Setup {
     csi_error: f64,
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     csi_error_per_symbol: bool,
+    #[serde(default, skip_serializing_if = "Antennas::is_one")]
+    antennas: Antennas,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    antenna_phases: Option<PerUser<Degrees>>,
     seed: u64,
     stop: StopRule,
 }
@@ -133,6 +137,10 @@ impl Setup {
             fading: experiment.fading,
             csi_error: experiment.csi_error,
             csi_error_per_symbol: experiment.csi_error_per_symbol,
+            antennas: experiment
+                .second_antenna
+                .map_or(Antennas::One, |_| Antennas::Two),
+            antenna_phases: experiment.second_antenna.and_then(|it| it.phases),
             seed: experiment.seed,
             stop,
         })
@@ -167,6 +175,11 @@ impl Setup {
             "csi_error_per_symbol".into(),
             self.csi_error_per_symbol.into(),
         );
+        flags.insert("antennas".into(), self.antennas.count().into());
+        let phases = self
+            .antenna_phases
+            .map_or("random".into(), |it| it.to_string());
+        flags.insert("antenna_phases".into(), phases.into());
         flags.insert("seed".into(), self.seed.into());
         flags
     }

@@ -5,14 +5,14 @@
 
 use crate::link::adaptation::choice::{RateChoice, Situation};
 use crate::link::adaptation::collision::Collision;
-use crate::link::adaptation::effective_snr::CellSnrs;
 use crate::link::adaptation::forecast::Forecast;
 use crate::link::adaptation::goodput_search::{GoodputSearch, Options};
-use crate::link::adaptation::olla::OuterLoops;
-use crate::link::adaptation::outcome::RoundOutcome;
+use crate::link::adaptation::olla::{OuterLoops, WATERFALL_SCALE, success_probability};
+use crate::link::adaptation::outcome::{RoundOutcome, UserOutcome};
 use crate::link::adaptation::track_record::{FAILED, TrackRecords};
 use crate::link::adaptation::way::Way;
 use crate::link::config::{Link, Precoding};
+use crate::phy::CellSnrs;
 use crate::units::{Decibels, PerUser, Ppm, User};
 use crate::wire::{EffectiveSnr, Grant, Protocol};
 
@@ -43,6 +43,7 @@ impl AdaptivePolicy {
             most_packets: situation.most_packets,
             has_room: situation.has_room,
             sfo: self.sfo.unwrap_or(ASSUMED_SFO),
+            harq: situation.may_use_harq.then_some(situation.is_using_harq),
         };
         GoodputSearch::new(link, &self.forecast)?.choose(situation.backlog, options)
     }
@@ -56,9 +57,7 @@ impl AdaptivePolicy {
                 .map_or(latest, |mean| mean.0 + SFO_GAIN * (latest - mean.0))));
         }
         let (way, filled) = (Way::of(&round.grant), round.filled());
-        let ratio = round.delivery_ratio();
-        self.records
-            .learn(way, ratio, filled.a.max(filled.b), round.cadence);
+        let mut ratio = round.delivery_ratio();
         self.olla.forget(round.cadence.elapsed);
         // The outer loops compare outcomes with the true margins, without that of load control.
         self.olla.load_margin = Decibels(0.0);
@@ -67,8 +66,17 @@ impl AdaptivePolicy {
         } else if let Some(snr) = round.aligned_snr {
             self.learn_aligned(link, round, snr);
         } else if !round.grant.is_precoded() {
-            self.learn_unprecoded(link, round);
+            // Under HARQ many frames are expected to fail, so a way is judged by those that had the
+            // margin to decode.
+            let of_expected = self.learn_unprecoded(link, round);
+            ratio = if round.grant.harq {
+                Some(of_expected)
+            } else {
+                ratio
+            };
         }
+        self.records
+            .learn(way, ratio, filled.a.max(filled.b), round.cadence);
         self.olla.load_margin = load_margin;
         // Whatever spoilt a precoded round may have spoilt its measurements too.
         if way == Way::Aligned && ratio.is_some_and(|ratio| ratio < FAILED) {
@@ -104,9 +112,17 @@ impl AdaptivePolicy {
 
     /// Updates the other outer loops. Each packet counts for the decoder that had the most margin
     /// for it. SIC's second stage counts only where the first succeeded.
-    fn learn_unprecoded(&mut self, link: &Link, round: &RoundOutcome) {
-        let (filled, snrs) = (round.filled(), round.users.map(|user| user.snrs));
-        let (olla, collision) = (&self.olla, Collision::new(snrs, PerUser::default()));
+    ///
+    /// Returns the packets that decoded over those that their margins promised.
+    fn learn_unprecoded(&mut self, link: &Link, round: &RoundOutcome) -> f64 {
+        let (filled, snrs) = (
+            round.filled(),
+            round.users.each_ref().map(UserOutcome::combined_snrs),
+        );
+        let (olla, collision) = (
+            &self.olla,
+            Collision::new(snrs, &round.correlations(), PerUser::default()),
+        );
         let single_user_snrs = snrs.map(|snrs| CellSnrs::new(snrs.iter().copied()).single_user());
         let [mut single_user, mut sic_first, mut sic_second, mut joint] = [const { Vec::new() }; 4];
         let mut modulation = 0;
@@ -124,6 +140,7 @@ impl AdaptivePolicy {
                     )
                 }));
             } else if numbers.a == numbers.b
+                && !round.grant.harq
                 && collision.joint_margin(olla, mcs.a) > collision.sic_margin(olla, mcs.a)
             {
                 joint.push((collision.joint_margin(olla, mcs.a), decoded.a && decoded.b));
@@ -150,5 +167,12 @@ impl AdaptivePolicy {
         self.olla.sic_first.learn(&sic_first);
         self.olla.sic_second.learn(&sic_second);
         self.olla.joint[modulation].learn(&joint);
+        // One packet on each side keeps a round with nothing promised from counting as a failure.
+        let (mut decoded, mut promised) = (1.0, 1.0);
+        for (margin, has_decoded) in [single_user, sic_first, sic_second, joint].concat() {
+            decoded += f64::from(has_decoded);
+            promised += f64::from(success_probability(margin, WATERFALL_SCALE));
+        }
+        (decoded / promised).min(1.0)
     }
 }

@@ -36,6 +36,6 @@ pub(super) fn in_one_mcs(link: &Link, situation: &Situation, mcs: u8) -> RateCho
             PerUser::default()
         },
         downlink: DownlinkRates::uniform(0),
-        predicted: PerUser::default(),
+        ..RateChoice::default()
     }
 }

@@ -1,8 +1,8 @@
-//! The relay's rate policy: fixed, adaptive or HARQ.
+//! The relay's rate policy: fixed, adaptive, or that of a punctured code.
 
 use super::adaptive::AdaptivePolicy;
 use super::fixed::in_one_mcs;
-use super::harq::HarqPolicy;
+use super::punctured::PuncturedPolicy;
 use crate::link::adaptation::choice::{RateChoice, Situation};
 use crate::link::adaptation::outcome::RoundOutcome;
 use crate::link::config::Link;
@@ -13,7 +13,7 @@ use crate::wire::{Grant, RateMode};
 pub(crate) enum RatePolicy {
     Fixed,
     Adaptive(Box<AdaptivePolicy>),
-    Harq(Box<HarqPolicy>),
+    Punctured(Box<PuncturedPolicy>),
 }
 
 impl RatePolicy {
@@ -21,7 +21,7 @@ impl RatePolicy {
         match rate_mode {
             RateMode::Fixed => Self::Fixed,
             RateMode::Adaptive => Self::Adaptive(Box::default()),
-            RateMode::Harq => Self::Harq(Box::default()),
+            RateMode::Punctured => Self::Punctured(Box::default()),
         }
     }
 
@@ -40,7 +40,7 @@ impl RatePolicy {
                         ..most_robust()
                     })
             }
-            Self::Harq(policy) => policy.choose(link, situation).unwrap_or_else(most_robust),
+            Self::Punctured(policy) => policy.choose(link, situation).unwrap_or_else(most_robust),
         }
     }
 
@@ -56,7 +56,7 @@ impl RatePolicy {
         match self {
             Self::Fixed => {}
             Self::Adaptive(policy) => policy.learn(link, round, load_margin),
-            Self::Harq(policy) => policy.learn(link, round),
+            Self::Punctured(policy) => policy.learn(link, round),
         }
     }
 }

@@ -5,7 +5,6 @@ use crate::link::adaptation::candidates::{Access, Candidates, best_by};
 use crate::link::adaptation::collision::POWER_RATIOS;
 use crate::link::adaptation::forecast::Reception::{SameMcs, SicFirst, SicSecond};
 use crate::units::User::{self, A, B};
-use crate::wire::Coding;
 
 const DOWNLINK_EFFICIENCY: f64 = 4.0;
 
@@ -37,7 +36,7 @@ fn brute_force(forecast: &Forecast) -> f64 {
                 let leading = goodput([one; 2], first(user).powi(2));
                 best = best.max(leading.min(goodput([two; 2], both(user).powi(2))));
             }
-            if (1..=Coding::MAX_ROBUST).contains(&one) {
+            if one > 0 {
                 best = best.max(goodput(
                     [one, two],
                     (first(A) * both(B)).min(first(B) * both(A)),

@@ -1,7 +1,7 @@
 //! The choice of a whole round.
 
 use super::*;
-use crate::link::adaptation::choice::RateChoice;
+use crate::link::adaptation::choice::{HarqMode, RateChoice};
 use crate::link::adaptation::goodput_search::{GoodputSearch, Options};
 use crate::link::adaptation::track_record::TrackRecords;
 use crate::link::adaptation::way::Way;
@@ -26,6 +26,7 @@ fn time_division() -> Options<'static> {
         most_packets: 30,
         has_room: false,
         sfo: Ppm(0.0),
+        harq: None,
     }
 }
 
@@ -179,4 +180,37 @@ fn the_traffic_limits_every_burst_and_a_trial_only_a_collision() {
             "{choice:?}"
         );
     }
+}
+
+#[test]
+fn harq_is_chosen_in_fading_for_a_long_backlog_and_its_rates_are_bolder() {
+    let mut fading = Forecast::default();
+    for round in 0..200 {
+        // Levels from 6 to 14 dB, in an order that no predictor follows.
+        let level = 6.0 + f64::from(round * round * 37 % 101) * 0.08;
+        add_round(&mut fading, [level; 2], [level; 2]);
+    }
+    let with_harq = |is_in_use| Options {
+        harq: Some(is_in_use),
+        ..time_division()
+    };
+    let (plain, bold) = (
+        choose(&fading, ENDLESS, time_division()),
+        choose(&fading, ENDLESS, with_harq(false)),
+    );
+    assert_eq!([plain.harq, bold.harq], [HarqMode::Off, HarqMode::Bold]);
+    assert!(
+        bold.coding.a.mcs > plain.coding.a.mcs && bold.downlink.both > plain.downlink.both,
+        "{bold:?}"
+    );
+    assert_eq!(choose(&fading, 2000, with_harq(false)).harq, HarqMode::Off);
+    assert_eq!(
+        choose(&fading, 2000, with_harq(true)).harq,
+        HarqMode::Cautious
+    );
+    let still = forecast_of([9.7; 2], [9.7; 2]);
+    assert_eq!(
+        choose(&still, ENDLESS, with_harq(false)).harq,
+        HarqMode::Off
+    );
 }

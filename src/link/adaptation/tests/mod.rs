@@ -69,6 +69,7 @@ fn add_round(forecast: &mut Forecast, uplink: [f64; 2], downlink: [f64; 2]) {
     let soundings = PerUser::from_fn(|user| Sounding {
         alone: cells(uplink[user as usize]),
         collided: cells(uplink[user as usize]),
+        correlations: Vec::new(),
         downlink: flat(downlink[user as usize]),
     });
     forecast.add(&ADAPTIVE, &OuterLoops::default(), &soundings, true, CADENCE);

@@ -18,6 +18,8 @@ fn situation(may_collide: bool) -> Situation<'static> {
         },
         prospect: None,
         has_room: true,
+        may_use_harq: false,
+        is_using_harq: false,
     }
 }
 
@@ -36,6 +38,7 @@ fn round(mcs: u8, snrs: &[f32], decoded: u32) -> RoundOutcome<'_> {
             predicted: 0.0,
             sfo: None,
             snrs,
+            array: None,
             unprecoded_snrs: None,
             snr_factors: [1.0; 2],
             has_faded: false,
@@ -245,7 +248,7 @@ fn harq_steps_down_one_mcs_for_a_lost_round_and_up_one_for_ten_good_ones() {
     let (link, snrs) = (link_of("--scheme ra --rate auto"), cells(4.0));
     // The change in the MCS after so many rounds like this one.
     let change = |rounds: usize, outcome: RoundOutcome| {
-        let mut policy = RatePolicy::new(RateMode::Harq);
+        let mut policy = RatePolicy::new(RateMode::Punctured);
         assert_eq!(policy.choose(&link, &situation(true)).coding.a.mcs, 0);
         policy.learn(&link, &round(0, &snrs, 0b1111), NO_LOAD);
         let first = policy.choose(&link, &situation(true));

@@ -84,7 +84,7 @@ fn run(
     for round in 4090..9000 {
         let [from_first, from_second]: [Vec<Vec<u8>>; 2] = pipe.pop_front().unwrap();
         for (end, bodies) in ends.iter_mut().zip([from_second, from_first]) {
-            end.advance(round - AGE as u64);
+            end.advance(round - AGE as u64, Some(round - AGE as u64));
             for mut body in bodies {
                 if passes(&mut body) {
                     end.receive(&body)?

@@ -4,9 +4,11 @@
 //! For each downlink, the `state_machine` closes the oldest open `round`, which updates the `pair`
 //! (a `peer` for each user), the rate policy and the statistics. It then opens a new round: the
 //! policy chooses the rates, `grants` turns them into a grant and its airtime, and the `timeline`
-//! schedules it. The timeline also sets how many rounds are in flight.
+//! schedules it. The timeline also sets how many rounds are in flight. Under `harq/`, a packet may
+//! outlive its round, and is forwarded whenever it has been decoded.
 
 mod grants;
+mod harq;
 mod pair;
 mod peer;
 mod round;

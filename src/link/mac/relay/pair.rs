@@ -66,6 +66,14 @@ impl Pair {
         self.peers.a.backlog().max(self.peers.b.backlog()) > 0
     }
 
+    pub(super) fn who_has_backlog(&self) -> PerUser<bool> {
+        self.peers.each_ref().map(|peer| peer.backlog() > 0)
+    }
+
+    fn is_interactive(&self) -> bool {
+        self.peers.a.is_interactive() || self.peers.b.is_interactive()
+    }
+
     /// Whether both users may be granted packets. A correction takes effect after `depth` rounds.
     pub(super) fn is_ready(&self, depth: u64) -> bool {
         self.peers.a.is_ready(depth) && self.peers.b.is_ready(depth)
@@ -75,7 +83,7 @@ impl Pair {
     /// but none shorter than the turnaround, since the pipeline would only get deeper.
     pub(super) fn most_packets(&self, link: &Link, pipeline: Pipeline) -> u8 {
         let most = link.phy.wire.most_packets();
-        if !(self.peers.a.is_interactive() || self.peers.b.is_interactive()) {
+        if !self.is_interactive() {
             return most;
         }
         let symbols = INTERACTIVE_SYMBOLS.max(pipeline.turnaround);
@@ -116,7 +124,7 @@ impl Pair {
         );
         // Precoding changes the power too, which must not pass for a fade.
         let expected = round.powers[user].filter(|_| way != Way::Aligned);
-        let power = full_power(&control, sender.cell_power());
+        let power = full_power(&control, sender.combined_power());
         round.measured[user] = Some(Measured {
             has_faded: expected.is_some_and(|expected| power.0 < expected.0 - FADE.0),
             timing_error: sender.arrival - round.due(user),
@@ -125,10 +133,12 @@ impl Pair {
             slots: arrival.slots,
             snrs: sender.cell_snrs.to_vec(),
             snr_factors: [Way::TimeDivision, Way::Unaligned].map(|way| noise.snr_factor(way)),
+            array: sender.array.clone(),
             cqi: control.cqi,
+            requests: control.requests,
             arrived,
         });
-        self.peers[user].receive(control, sender.cell_power(), granted_since);
+        self.peers[user].receive(control, sender.combined_power(), granted_since);
         // The first packet goes even if it is empty, so it shows no demand.
         let used = link
             .phy
@@ -227,6 +237,9 @@ impl Pair {
             may_collide,
             prospect: prospect.filter(|_| may_collide),
             has_room: room != TrailerSize::NONE,
+            // Waiting for increments would hold up the packets behind, which IP cannot afford.
+            may_use_harq: link.has_harq() && !self.is_interactive(),
+            is_using_harq: false,
             backoff: imbalance
                 .map(|imbalance| backoffs(link, imbalance, 0))
                 .unwrap_or_default(),

@@ -4,11 +4,13 @@ use crate::link::adaptation::{Cadence, RateChoice, RoundOutcome, UserOutcome};
 use crate::link::config::Link;
 use crate::link::precoding::{ArrivalGains, GainMismatch, PrecodingPlan};
 use crate::link::stats::{PacketRecord, RelayRound};
-use crate::modem::TrailerSize;
 use crate::modem::numerology::SYMBOL;
+use crate::modem::{ArrayMeasurements, TrailerSize};
 use crate::phy::{Decoded, ForwardedPacket, FramePlan, forwarding, xor_overlap};
 use crate::units::{CyclesPerSample, Decibels, PerUser, Ppm, SampleTime, User};
-use crate::wire::{Bundle, EffectiveSnr, Feedback, Forwarded, Grant, RoundTag, WireConfig};
+use crate::wire::{
+    Bundle, DownlinkRequests, EffectiveSnr, Feedback, Forwarded, Grant, RoundTag, WireConfig,
+};
 
 /// What the relay measured of one user's burst.
 #[derive(Clone, Debug, Default)]
@@ -21,11 +23,14 @@ pub(super) struct Measured {
     pub(super) slots: u8,
     /// The linear SNRs of some of its cells.
     pub(super) snrs: Vec<f32>,
+    /// The same cells as all antennas together received them, if the relay has two.
+    pub(super) array: Option<ArrayMeasurements>,
     /// The factors by which they would differ in time division, and in an unaligned collision.
     pub(super) snr_factors: [f32; 2],
     /// Whether it came much weaker than its bursts did when it was granted.
     pub(super) has_faded: bool,
     pub(super) cqi: EffectiveSnr,
+    pub(super) requests: DownlinkRequests,
     /// Its gains under the round's precoding plan, if there is one.
     pub(super) arrived: Option<ArrivalGains>,
 }
@@ -44,7 +49,9 @@ pub(super) struct Round {
     pub(super) powers: PerUser<Option<Decibels>>,
     pub(super) measured: PerUser<Option<Measured>>,
     packets: Vec<Decoded>,
-    /// Failed collisions in the HARQ soft buffer, which an increment may yet decode.
+    /// Under HARQ, the packets go elsewhere. This has a bit for each that decoded at the first try.
+    first_try: PerUser<u32>,
+    /// With a punctured code: failed collisions that an increment may yet decode.
     pub(super) buffered: u8,
     /// Whether the decoder missed its deadline.
     pub(super) is_late: bool,
@@ -64,6 +71,7 @@ impl Round {
             powers: PerUser::default(),
             measured: PerUser::default(),
             packets: Vec::new(),
+            first_try: PerUser::default(),
             buffered: 0,
             is_late: false,
             record: RelayRound::default(),
@@ -111,10 +119,11 @@ impl Round {
                 slots: measured.slots,
                 decoded: packets
                     .filter(|packet| packet.holds(user))
-                    .fold(0, |mask, packet| mask | 1 << packet.slot),
+                    .fold(self.first_try[user], |mask, packet| mask | 1 << packet.slot),
                 predicted: self.choice.predicted[user],
                 sfo: measured.sfo,
                 snrs: &measured.snrs,
+                array: measured.array.as_ref(),
                 unprecoded_snrs: arrived.and_then(|arrived| arrived.unprecoded_snrs.as_deref()),
                 snr_factors: measured.snr_factors,
                 has_faded: measured.has_faded,
@@ -134,11 +143,19 @@ impl Round {
         })
     }
 
+    /// Notes the packets of one capture in a round of HARQ.
+    pub(super) fn note_first_try(&mut self, packets: &[Decoded]) {
+        for user in User::BOTH {
+            let own = packets.iter().filter(|packet| packet.holds(user));
+            own.for_each(|packet| self.first_try[user] |= 1 << packet.slot);
+        }
+    }
+
     /// Keeps and records the packets of one capture, and says whether any was kept. The downlink
     /// has room only for what was granted, and for each slot once, so other packets are dropped.
     pub(super) fn accept(&mut self, link: &Link, packets: Vec<Decoded>) -> bool {
         let known = self.packets.len();
-        for packet in packets {
+        for packet in packets.into_iter().filter(|packet| !packet.has_increments) {
             let fits = |user| {
                 self.is_granted(&link.phy.wire, user, packet.slot, packet.mcs)
                     && !self.has(user, packet.slot)
@@ -167,7 +184,7 @@ impl Round {
         self.packets.len() > known
     }
 
-    /// With HARQ any MCS is valid, since an increment lowers its packet's MCS.
+    /// With a punctured code any MCS is valid, since an increment lowers its packet's MCS.
     fn is_granted(&self, wire: &WireConfig, user: User, slot: u8, mcs: u8) -> bool {
         let has_granted_mcs = wire.rate_mode.has_increments()
             || mcs == self.grant.coding[user].in_slot(user, slot.into());
@@ -305,8 +322,8 @@ mod tests {
         assert!(granted(RateMode::Adaptive, User::A, 1, 9));
         assert!(!granted(RateMode::Adaptive, User::A, 2, 9));
         assert!(!granted(RateMode::Adaptive, User::A, 3, 9));
-        assert!(granted(RateMode::Harq, User::B, 0, 4));
-        assert!(!granted(RateMode::Harq, User::B, 1, 5));
+        assert!(granted(RateMode::Punctured, User::B, 0, 4));
+        assert!(!granted(RateMode::Punctured, User::B, 1, 5));
     }
 
     #[test]

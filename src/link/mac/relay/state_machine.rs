@@ -7,26 +7,35 @@ use std::sync::Arc;
 use anyhow::Result;
 
 use super::grants;
+use super::harq::{HarqDownlink, HarqScheduler};
 use super::pair::Pair;
 use super::round::Round;
 use super::timeline::{Timeline, composing_time};
 use crate::error::bad_input;
-use crate::link::adaptation::{AlignmentProspect, Cadence, LoadControl, RateChoice, RatePolicy};
-use crate::link::config::{Link, Precoding};
+use crate::link::adaptation::{
+    AlignmentProspect, Cadence, HarqMode, LoadControl, RateChoice, RatePolicy,
+};
+use crate::link::config::{Link, Precoding, Symbols};
 use crate::link::mac::node::{GaveUp, Incompatibility, Node, Step, with_interference};
 use crate::link::precoding::Opportunity;
 use crate::link::stats::{
     Accumulator, BurstRecord, ForwardingRecord, RelayRound, RelayStatus, RoundEnd,
 };
+use crate::modem::numerology::{OVERHEAD_SYMBOLS, symbols_for};
 use crate::modem::{BandSurvey, Burst, TrailerSize};
-use crate::phy::{Arrival, BurstNote, Messages, Uplink};
+use crate::phy::{Arrival, BurstNote, Messages, Uplink, forwarding};
 use crate::radio::Capabilities;
 use crate::units::{SampleTime, Station};
-use crate::wire::{Control, DownlinkControl, Grant, Parsed, ROUNDS, RoundTag, UplinkControl};
+use crate::wire::{
+    Control, DownlinkControl, Grant, HarqLayout, Parsed, ROUNDS, RoundTag, UplinkControl,
+};
 
 /// Downlinks that announce the end. Chosen by hand: a user that misses them all still ends well,
 /// but only after its timeout.
 const CLOSING_DOWNLINKS: u64 = 6;
+
+/// HARQ needs several loops of the pipeline within the rounds for which a frame is kept.
+const MAX_HARQ_DEPTH: u64 = 8;
 
 pub(crate) struct Relay {
     link: Arc<Link>,
@@ -38,6 +47,7 @@ pub(crate) struct Relay {
     rounds: VecDeque<Round>,
     pair: Pair,
     policy: RatePolicy,
+    harq: HarqScheduler,
     load: LoadControl,
     /// When the downlink started that last closed a round.
     last_closed: Option<SampleTime>,
@@ -54,6 +64,7 @@ impl Relay {
         Self {
             pair: Pair::new(&link, capabilities),
             policy: RatePolicy::new(link.modes().rate_mode()),
+            harq: HarqScheduler::default(),
             load: LoadControl::default(),
             stats: Accumulator::new(link.clone()),
             link,
@@ -92,26 +103,27 @@ impl Relay {
             None => &mut unscheduled.users[user],
         };
         let increments = control.extends.count_ones() as u8;
-        record.packets += u64::from(arrival.slots.saturating_sub(increments));
+        let packets = self.harq.note_burst(control.tag, user, arrival.slots);
+        record.packets += u64::from(packets.saturating_sub(increments));
         record.bursts.push(BurstRecord {
             snr: sender.snr,
             cfo: sender.offset,
         });
     }
 
-    /// Closes a round: learns from it, and puts its corrections and its packets in a downlink.
-    /// Returns the last part of the round's record.
-    fn forward(
+    /// Closes a round: learns from it, and puts its corrections in a downlink. Returns the last
+    /// part of the round's record.
+    fn close_round(
         &mut self,
         round: &Round,
         control: &mut DownlinkControl,
-        burst: &mut Burst<Messages>,
+        start: SampleTime,
     ) -> RoundEnd {
         let link = &*self.link;
-        control.forwarded.age = control.tag.since(round.tag.round.into()) as u8;
-        let before = self.last_closed.replace(burst.start).unwrap_or(burst.start);
+        control.forwarded.age = round.tag.age(control.tag);
+        let before = self.last_closed.replace(start).unwrap_or(start);
         let cadence = Cadence {
-            elapsed: link.tuning().duration(burst.start - before),
+            elapsed: link.tuning().duration(start - before),
             depth: control.forwarded.age,
         };
         control.correction = self.pair.correct(link, round);
@@ -122,27 +134,52 @@ impl Relay {
             Some(outcome) => self.policy.learn(link, &outcome, self.load.margin()),
             None => self.policy.miss(&round.grant),
         }
-        if link.phy.far_end.needs_forwarding() {
-            (control.forwarded.decoded, control.forwarded.coding) =
-                (round.decoded(), round.grant.coding);
-        }
-        let mut end = RoundEnd {
+        RoundEnd {
             timing_error: control
                 .correction
                 .map(|correction| Some(correction?.timing)),
             alignment: self.pair.alignment(),
             downlink: None,
-        };
-        if let Some((plan, bits)) = round.payload(link, &control.forwarded) {
-            end.downlink = (!control.closing).then_some(ForwardingRecord {
-                packets: control.forwarded,
-                plan,
-                message_bits: bits.len(),
-            });
-            (burst.coding, burst.payload) = (plan.coding.field(), bits.into());
-            control.split = plan.split;
         }
-        end
+    }
+
+    /// Fills the payload of the downlink that closes a round. That is the round's own packets, or
+    /// under HARQ what was reserved. Returns the record of that, and under HARQ the trailer so far.
+    fn forward(
+        &mut self,
+        round: &Round,
+        control: &mut DownlinkControl,
+        burst: &mut Burst<Messages>,
+    ) -> Option<(ForwardingRecord, Option<HarqDownlink>)> {
+        let (phy, mut harq) = (&self.link.phy, None);
+        let (runs, plan, bits) = if round.grant.harq {
+            let requests = round
+                .measured
+                .each_ref()
+                .map(|it| Some(it.as_ref()?.requests));
+            let downlink = harq.insert(self.harq.close(phy, [round.tag, control.tag], requests)?);
+            let runs = forwarding::runs_of_groups(phy, &downlink.control.groups)?;
+            (runs, downlink.plan, std::mem::take(&mut downlink.bits))
+        } else {
+            if phy.far_end.needs_forwarding() {
+                (control.forwarded.decoded, control.forwarded.coding) =
+                    (round.decoded(), round.grant.coding);
+            }
+            let (plan, bits) = round.payload(&self.link, &control.forwarded)?;
+            (forwarding::runs(phy, &control.forwarded)?, plan, bits)
+        };
+        let record = ForwardingRecord {
+            packets: runs.map(|run| run.iter().map(|packet| packet.mcs).collect()),
+            plan,
+            message_bits: bits.len(),
+        };
+        (burst.coding, burst.payload, control.split) =
+            (plan.coding.field(), bits.into(), plan.split);
+        control.harq = plan.increments.map(|increments| HarqLayout {
+            increments,
+            ..HarqLayout::default()
+        });
+        Some((record, harq))
     }
 
     fn update_status(&mut self) {
@@ -154,12 +191,14 @@ impl Relay {
     /// granted no packets, and send only a preamble and a header.
     fn choose(&mut self, timeline: &Timeline, prospect: Option<&AlignmentProspect>) -> RateChoice {
         let link = &*self.link;
-        let situation = (self.pair).situation(
+        let mut situation = (self.pair).situation(
             link,
             timeline.pipeline(),
             prospect,
             timeline.feedback_room(),
         );
+        situation.may_use_harq &= timeline.depth() <= MAX_HARQ_DEPTH;
+        situation.is_using_harq = self.harq.is_active();
         let must_wait = situation.may_collide
             && link.precoding() == Precoding::On
             && !(situation.has_room && prospect.is_some_and(|prospect| prospect.is_converged));
@@ -191,13 +230,18 @@ impl Relay {
             ..DownlinkControl::default()
         };
         let mut oldest = self.rounds.pop_front_if(|_| timeline.forwards());
+        let mut harq = None;
         if let Some(round) = &mut oldest {
-            round.record.end = Some(self.forward(round, &mut control, &mut burst));
+            let mut end = self.close_round(round, &mut control, start);
+            if let Some((record, trailer)) = self.forward(round, &mut control, &mut burst) {
+                (end.downlink, harq) = ((!control.closing).then_some(record), trailer);
+            }
+            round.record.end = Some(end);
             self.stats.close(&round.record);
         }
 
         let buffered = oldest.map_or(0, |round| round.buffered);
-        match self.open_round(timeline, control.tag, buffered) {
+        match self.open_round(timeline, control.tag, buffered, harq.as_mut()) {
             Some((round, trailer)) => {
                 (control.grant, burst.trailer) = (round.grant, trailer);
                 self.rounds.push_back(round);
@@ -207,19 +251,26 @@ impl Relay {
                 ..RelayRound::default()
             }),
         }
+        if let Some((harq, layout)) = harq.zip(control.harq.as_mut()) {
+            burst.trailer = harq.into_trailer();
+            layout.trailer = TrailerSize::for_bytes(burst.trailer.len());
+        }
         self.update_status();
         burst.content = control.encode(&self.link.phy.wire);
         burst
     }
 
-    /// Grants and schedules the next round, with HARQ increments for up to `buffered` failed
-    /// collisions. Also returns the precoding feedback for the trailer of its downlink. `None` if
-    /// the timeline leaves the uplink out.
+    /// Grants and schedules the next round. With a punctured code, up to `buffered` failed
+    /// collisions get increments. Under HARQ, the requests go into the `granting` downlink.
+    ///
+    /// Also returns the precoding feedback for that downlink's trailer. `None` if the timeline leaves
+    /// the uplink out.
     fn open_round(
         &mut self,
         timeline: &mut Timeline,
         tag: RoundTag,
         buffered: u8,
+        granting: Option<&mut HarqDownlink>,
     ) -> Option<(Round, Vec<u8>)> {
         let downlink = timeline.next_downlink();
         let opportunity = Opportunity {
@@ -233,9 +284,20 @@ impl Relay {
         let prospect = prospect.filter(|_| self.link.precoding() != Precoding::Off);
         let mut choice = self.choose(timeline, prospect.as_ref());
         self.load.shorten(&mut choice);
+        let link = &*self.link;
+        let harq = (choice.harq != HarqMode::Off || self.harq.is_active()).then(|| {
+            (self.harq).plan(
+                &link.phy,
+                tag,
+                &mut choice,
+                granting.as_deref(),
+                self.pair.who_has_backlog(),
+            )
+        });
 
-        let (link, has_packets) = (&*self.link, choice.packets.a > 0);
+        let has_packets = choice.packets.a > 0;
         let mut grant = grants::grant(link, choice, if has_packets { buffered } else { 0 });
+        grant.harq = harq.is_some();
         let later_feedback_room = plan
             .as_ref()
             .filter(|_| choice.may_precode_later)
@@ -248,11 +310,18 @@ impl Relay {
             advance,
             link,
         );
+        if let Some(harq) = &harq {
+            airtime.forwarding = (OVERHEAD_SYMBOLS + symbols_for(harq.downlink_cells)) as Symbols;
+        }
         airtime.idle = self.load.idle_time(airtime.uplink + airtime.forwarding);
         // The closing downlinks follow each other soonest in the pipeline of a busy link.
-        let is_busy = has_packets && self.pair.has_backlog() || self.stop_round.is_some();
+        let is_busy =
+            has_packets && self.pair.has_backlog() || grant.harq || self.stop_round.is_some();
         grant.wait = timeline.schedule(airtime, is_busy)? as u32;
         self.pair.note_grant(link, &grant);
+        if let Some(harq) = harq {
+            self.harq.open(tag, &grant, harq, granting);
+        }
 
         let mut round = Round::new(tag, downlink.start, grant, choice);
         (round.plan, round.powers) = (plan, self.pair.powers());
@@ -300,7 +369,15 @@ impl Node for Relay {
             Some(round) => {
                 round.buffered = round.buffered.saturating_add(uplink.buffered);
                 round.is_late |= uplink.is_late;
-                if round.accept(&self.link, uplink.packets) {
+                let is_progress = if round.grant.harq {
+                    round.note_first_try(&uplink.packets);
+                    let packets = uplink.packets.into_iter().map(|packet| (round.tag, packet));
+                    let packets = packets.chain(uplink.recovered);
+                    (self.harq).receive(round.tag, packets, uplink.shortfalls, &mut round.record)
+                } else {
+                    round.accept(&self.link, uplink.packets)
+                };
+                if is_progress {
                     self.progress = None;
                 }
                 &mut round.record

@@ -4,7 +4,7 @@ use anyhow::Result;
 
 use crate::link::arq::Transfer;
 use crate::link::config::Link;
-use crate::phy::{Key, OwnPacket};
+use crate::phy::{HarqReception, Key, OwnPacket};
 use crate::units::User;
 use crate::wire::{DownlinkControl, Grant, ROUNDS, RoundTag};
 
@@ -54,15 +54,28 @@ impl Arq {
         &mut self,
         control: &DownlinkControl,
         bodies: &[Option<Vec<u8>>],
+        harq: Option<&HarqReception>,
     ) -> Result<()> {
-        if let Some(round) = self.forwarded(control) {
-            self.transfer.advance(round);
-            self.depth = control.forwarded.age;
+        let age = control.forwarded.age;
+        if let Some(closed) = self.forwarded(control) {
+            // Under HARQ, older packets may still be on their way, and the trailer says how old.
+            let oldest = harq.map_or(Some(age - 1), |it| {
+                Some(it.control.as_ref()?.oldest.max(it.oldest_waiting))
+            });
+            self.transfer.advance(
+                closed,
+                oldest.map(|oldest| self.round - u64::from(oldest) - 1),
+            );
+            self.depth = age;
         }
-        bodies
-            .iter()
-            .flatten()
-            .try_for_each(|body| self.transfer.receive(body))
+        for (index, body) in bodies.iter().enumerate() {
+            let age = harq.and_then(|it| it.ages.get(index)).unwrap_or(&age);
+            if let Some(body) = body {
+                self.transfer
+                    .receive_sent_in(self.round - u64::from(*age), body)?;
+            }
+        }
+        Ok(())
     }
 
     /// Reads what a grant's burst will need.
@@ -78,17 +91,18 @@ impl Arq {
         self.transfer.read_ahead(bytes as usize)
     }
 
-    /// The new packets for the grant of `round`, retransmissions first. There are fewer than granted
-    /// if the data runs out.
+    /// The new packets for the grant of `round`, from `first_slot` on and retransmissions first.
+    /// There are fewer than granted if the data runs out.
     pub(super) fn packets(
         &mut self,
         link: &Link,
         user: User,
         round: u64,
         control: &DownlinkControl,
+        first_slot: u8,
     ) -> Vec<OwnPacket> {
         let coding = control.grant.coding[user];
-        let slots = coding.increments..control.grant.slots(user);
+        let slots = first_slot..control.grant.slots(user);
         let mcs = |slot: u8| coding.in_slot(user, slot.into());
         let size = |slot| {
             link.phy

@@ -7,6 +7,7 @@
 mod arq;
 mod burst;
 mod diagnosis;
+mod failures;
 mod harq;
 mod terminal;
 mod uplink;

@@ -10,7 +10,8 @@ use anyhow::Result;
 
 use super::arq::Arq;
 use super::diagnosis::LastSeen;
-use super::harq::Failures;
+use super::failures::Failures;
+use super::harq::Requester;
 use super::uplink::{Granted, Sender};
 use crate::link::adaptation::Cqi;
 use crate::link::arq::{PacketId, Transfer};
@@ -19,10 +20,10 @@ use crate::link::mac::node::{GaveUp, Incompatibility, Node, Step};
 use crate::link::mac::timing_advance::MAX_COMMAND_TIMING;
 use crate::link::stats::{Accumulator, UserRound, UserStatus};
 use crate::modem::{BandSurvey, Burst, BurstMeasurements};
-use crate::phy::{BurstNote, Downlink, Messages, OwnPackets};
+use crate::phy::{BurstNote, Downlink, HarqReception, Messages, OwnPackets};
 use crate::radio::Capabilities;
 use crate::units::{CyclesPerSample, SampleTime, Station, User};
-use crate::wire::{DownlinkControl, Parsed, slots_of};
+use crate::wire::{DownlinkControl, MAX_FORWARDING_AGE, Parsed, UplinkRequest, slots_of};
 
 /// A user answers this many downlinks of a relay with other settings before it gives up, so that
 /// the relay can report the mismatch too. Chosen by hand, to get through on a lossy link.
@@ -37,6 +38,7 @@ pub(crate) struct Terminal {
     arq: Arq,
     sender: Sender,
     cqi: Cqi,
+    requester: Requester,
     /// The rounds that are not over, oldest first, each with its grant if that is still to be
     /// answered.
     open: VecDeque<(UserRound, Option<Granted>)>,
@@ -62,6 +64,7 @@ impl Terminal {
         Self {
             sender: Sender::new(link.clone(), user, capabilities),
             cqi: Cqi::default(),
+            requester: Requester::default(),
             stats: Accumulator::new(link.clone()),
             started: None,
             transit: link.timing.latency,
@@ -103,6 +106,7 @@ impl Terminal {
             sender,
             control,
             feedback,
+            harq,
             bodies,
             ..
         } = downlink;
@@ -127,7 +131,7 @@ impl Terminal {
                 if record.relay_restarted {
                     self.open.iter_mut().for_each(|(_, grant)| *grant = None);
                 }
-                self.receive_forwarded(&control, &sender, &bodies, record)?;
+                self.receive_forwarded(&control, &sender, (&bodies, harq.as_ref()), record)?;
                 control
             }
         };
@@ -136,6 +140,7 @@ impl Terminal {
             return Ok(None);
         }
         let failures = self.sort_failures(&control, record);
+        let asked = self.follow_harq(&control, harq, record);
         if !control.grant.has_uplink() {
             return Ok(None);
         }
@@ -143,9 +148,11 @@ impl Terminal {
         Ok(Some(Granted {
             round: self.arq.round,
             timing: self.sender.timing(sender.arrival, &control.grant),
+            requests: self.requester.requests(control.tag),
             control,
             feedback,
             failures,
+            asked,
         }))
     }
 
@@ -155,7 +162,7 @@ impl Terminal {
         &mut self,
         control: &DownlinkControl,
         relay: &BurstMeasurements,
-        bodies: &[Option<Vec<u8>>],
+        (bodies, harq): (&[Option<Vec<u8>>], Option<&HarqReception>),
         record: &mut UserRound,
     ) -> Result<()> {
         let (user, now) = (self.user, relay.arrival);
@@ -188,7 +195,7 @@ impl Terminal {
         {
             self.last_seen.progress = Some(now);
         }
-        self.arq.receive(control, bodies)?;
+        self.arq.receive(control, bodies, harq)?;
         let transfer = record.transfer.insert(self.arq.transfer.progress());
         if transfer.bytes_acknowledged != self.stats.status().bytes_sent {
             self.last_seen.progress = Some(now);
@@ -214,6 +221,44 @@ impl Terminal {
         }
         record.uplink_failures = failures.abandoned.len() as u64;
         failures
+    }
+
+    /// Takes what a downlink says of HARQ, and returns the relay's requests. Packets that the relay
+    /// has given up are queued for retransmission.
+    fn follow_harq(
+        &mut self,
+        control: &DownlinkControl,
+        harq: Option<HarqReception>,
+        record: &mut UserRound,
+    ) -> Vec<UplinkRequest> {
+        let (now, age) = (control.tag, control.forwarded.age);
+        if age == 0 {
+            return Vec::new();
+        }
+        let unstated = if harq.is_some() {
+            MAX_FORWARDING_AGE
+        } else {
+            age
+        };
+        let HarqReception {
+            control: trailer,
+            shortfalls,
+            late_increments,
+            ..
+        } = harq.unwrap_or_default();
+        self.requester
+            .update(now, age, shortfalls, &late_increments);
+        (self.sender.increments).forget(trailer.as_ref().map_or(unstated, |it| it.oldest), now);
+        let requests = trailer.unwrap_or_default().requests;
+        for lost in requests
+            .iter()
+            .filter(|it| it.user == self.user && it.steps == 0)
+        {
+            let round = self.arq.round - u64::from(lost.age);
+            (self.arq.transfer).mark_lost(|it| it.round == round && lost.slots >> it.slot & 1 == 1);
+            record.uplink_failures += u64::from(lost.slots.count_ones());
+        }
+        requests
     }
 
     /// Answers the grants for bursts that start before `horizon`, and closes their rounds.

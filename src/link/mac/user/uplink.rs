@@ -7,7 +7,8 @@ use anyhow::Result;
 
 use super::arq::Arq;
 use super::burst;
-use super::harq::Failures;
+use super::failures::Failures;
+use super::harq::IncrementSource;
 use crate::link::config::{Link, samples_in};
 use crate::link::mac::timing_advance::{Precompensation, TimingAdvance};
 use crate::link::precoding::DownlinkPhase;
@@ -16,7 +17,10 @@ use crate::modem::{Burst, BurstMeasurements};
 use crate::phy::{Messages, OwnPacket, OwnPackets, Sent};
 use crate::radio::Capabilities;
 use crate::units::{CyclesPerSample, SampleTime, User};
-use crate::wire::{BurstTimestamp, DownlinkControl, EffectiveSnr, Feedback, Grant, UplinkControl};
+use crate::wire::{
+    BurstTimestamp, DownlinkControl, DownlinkRequests, EffectiveSnr, Feedback, Grant,
+    UplinkControl, UplinkRequest,
+};
 
 /// A grant that has yet to be answered.
 pub(super) struct Granted {
@@ -28,6 +32,9 @@ pub(super) struct Granted {
     pub(super) timing: Precompensation,
     /// The packets that failed in the round which the same downlink forwarded.
     pub(super) failures: Failures,
+    /// Under HARQ: the increments that the relay asks for, and those that the user asks for.
+    pub(super) asked: Vec<UplinkRequest>,
+    pub(super) requests: DownlinkRequests,
 }
 
 /// The sending side of a user.
@@ -37,8 +44,9 @@ pub(super) struct Sender {
     capabilities: Capabilities,
     pub(super) timing_advance: TimingAdvance,
     downlink_phase: DownlinkPhase,
-    /// The packets that the relay has yet to report on.
+    /// The packets that the relay has yet to report on, from rounds without HARQ and with it.
     pub(super) sent: Sent,
+    pub(super) increments: IncrementSource,
     /// The latest bursts' packets, until the decoder takes them to cancel them from the downlink.
     pub(super) own: VecDeque<OwnPackets>,
     /// No burst may start before this.
@@ -54,6 +62,7 @@ impl Sender {
             user,
             capabilities,
             sent: Sent::default(),
+            increments: IncrementSource::default(),
             own: VecDeque::new(),
             idle_until: SampleTime(i64::MIN),
         }
@@ -87,13 +96,14 @@ impl Sender {
         Some((timing, feedback))
     }
 
-    /// The packets for a grant, HARQ increments first.
+    /// The packets for a grant, increments first. Also gives the number of increments, and of the
+    /// packets that are new.
     fn packets(
-        &self,
+        &mut self,
         granted: &mut Granted,
         has_command: bool,
         arq: &mut Arq,
-    ) -> Result<Vec<OwnPacket>> {
+    ) -> Result<(Vec<OwnPacket>, [u64; 2])> {
         let (link, user, grant) = (&*self.link, self.user, granted.control.grant);
         // Send no payload where it would only spoil the other user's packets: in a collision before
         // the first timing correction, or without the granted increments or precoding command.
@@ -105,10 +115,23 @@ impl Sender {
             && grant.slots(user) <= link.phy.wire.most_packets();
         arq.read_ahead(link, user, &grant)?;
         if !(may_send && is_possible) {
-            return Ok(Vec::new());
+            return Ok(Default::default());
         }
-        packets.extend(arq.packets(link, user, granted.round, &granted.control));
-        Ok(packets)
+        let mut increments = packets.len() as u64;
+        if grant.harq {
+            (packets, increments) =
+                (self.increments).answer(&link.phy, user, &granted.control, &granted.asked);
+        }
+        let new = arq.packets(
+            link,
+            user,
+            granted.round,
+            &granted.control,
+            packets.len() as u8,
+        );
+        let counts = [increments, new.len() as u64];
+        packets.extend(new);
+        Ok((packets, counts))
     }
 
     /// Adds the burst for a grant to `send`, unless its time has passed.
@@ -124,7 +147,8 @@ impl Sender {
         if timing.start < self.idle_until {
             return Ok(GrantResponse::Missed);
         }
-        let packets = self.packets(&mut granted, feedback.is_some(), arq)?;
+        let (packets, [increments, new_packets]) =
+            self.packets(&mut granted, feedback.is_some(), arq)?;
         let DownlinkControl { tag, grant, .. } = granted.control;
         let (stamp, backoff) = (
             BurstTimestamp::new(timing.start, timing.cfo),
@@ -132,6 +156,13 @@ impl Sender {
         );
         let header = UplinkControl {
             tag,
+            harq: grant.harq,
+            robust: if packets.is_empty() {
+                0
+            } else {
+                grant.coding[self.user].robust
+            },
+            requests: granted.requests,
             extends: if packets.is_empty() {
                 0
             } else {
@@ -160,15 +191,21 @@ impl Sender {
         send.push(burst);
         self.idle_until = end;
         self.timing_advance.note_sent(granted.round, timing);
-        let increments = packets.iter().filter(|it| it.origin.is_some()).count() as u64;
         let response = GrantResponse::Sent {
-            new_packets: packets.len() as u64 - increments,
+            new_packets,
             increments,
             timing_advance: timing.advance,
             backoff,
         };
-        let own = OwnPackets { tag, packets };
-        self.sent.push(own.clone());
+        let own = OwnPackets {
+            tag,
+            harq: grant.harq,
+            packets,
+        };
+        match grant.harq {
+            true => self.increments.push(own.clone()),
+            false => self.sent.push(own.clone()),
+        }
         self.own.push_back(own);
         Ok(response)
     }

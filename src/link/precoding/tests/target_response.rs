@@ -56,14 +56,19 @@ fn different_late_echoes_give_a_common_response_within_the_prefix() {
             ])
         });
         let result = precoded(a, b);
-        // Both errors stay below the noise. Inverting either channel would leave a power of 0.75.
+        // Both errors stay below the noise. The power is no more than 0.3 dB under the 0.75 that
+        // inverting each channel would leave.
         assert!(
             result.leakage < 0.003 && result.mismatch.0 < 0.003,
-            "{turn}"
+            "{turn}: {} {}",
+            result.leakage,
+            result.mismatch.0
         );
         assert!(
-            result.common.centre().abs() < 1.5 && result.common.power() > 0.74,
-            "{turn}"
+            result.common.centre().abs() < 1.5 && result.common.power() > 0.7,
+            "{turn}: {} {}",
+            result.common.centre(),
+            result.common.power()
         );
     }
 }

@@ -7,7 +7,7 @@ use crate::link::tests::network::link_of;
 use crate::modem::TrailerSize;
 use crate::phy::{Effort, FramePlan};
 use crate::units::{CyclesPerSample, Decibels, Hertz, PerUser};
-use crate::wire::{Coding, Forwarded, Split};
+use crate::wire::Coding;
 
 fn burst(snr: f64) -> BurstRecord {
     BurstRecord {
@@ -114,15 +114,11 @@ fn only_collided_packets_of_a_precoded_round_are_aligned() {
 #[test]
 fn a_downlink_counts_its_frames_and_each_users_packets_and_bytes() {
     let downlink = ForwardingRecord {
-        packets: Forwarded {
-            decoded: PerUser { a: 0b1101, b: 0b1 },
-            ..Forwarded::default()
+        packets: PerUser {
+            a: vec![0; 3],
+            b: vec![0],
         },
-        plan: FramePlan {
-            sender: Station::Relay,
-            coding: Coding::of(0),
-            split: Split::default(),
-        },
+        plan: FramePlan::plain(Station::Relay, Coding::of(0)),
         message_bits: 3 * 2304,
     };
     let end = Some(RoundEnd {

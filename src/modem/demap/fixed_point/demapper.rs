@@ -25,7 +25,7 @@ pub(crate) struct PairCosts(Vec<Row>);
 impl<'a> FixedPointDemapper<'a> {
     /// `listed` is the user whose points are enumerated, and may have up to 16. The methods call
     /// that user B, and the other A. `None` unless both constellations are square QAM, and small
-    /// enough.
+    /// enough, and the observation has one dimension.
     pub(crate) fn new(exact: Demapper<'a>, listed: User) -> Option<Self> {
         let Demapper { backend, mut frame } = exact;
         if listed == User::A {
@@ -33,7 +33,8 @@ impl<'a> FixedPointDemapper<'a> {
         }
         let pams = [Pam::of(frame.a.points)?, Pam::of(frame.b.points)?];
         let pair = QamPair { frame, pams };
-        (pair.frame.b.points.len() <= 16 && pair.rows() <= MAX_ROWS)
+        let is_flat = pair.frame.observation.second_dimension().is_none();
+        (is_flat && pair.frame.b.points.len() <= 16 && pair.rows() <= MAX_ROWS)
             .then_some(Self { backend, pair })
     }
 

@@ -17,7 +17,7 @@ use super::protocol::Message;
 use crate::error::bad_input;
 use crate::radio::air::medium::Newcomer;
 use crate::radio::{Capabilities, Radio, RadioEvents, Receiver, Transmitter};
-use crate::units::{SampleTime, Station, Tuning};
+use crate::units::{Antennas, SampleTime, Station, Tuning};
 
 /// How long a receiver waits for the air before it lets its caller look around.
 const WAIT: Duration = Duration::from_millis(200);
@@ -28,7 +28,12 @@ const GREETING: Duration = Duration::from_secs(10);
 const GONE: &str = "the software air has stopped";
 
 /// Attaches to the air at `socket`, or gives `None` if no air is running there.
-pub(crate) fn attach(socket: &Path, station: Station, tuning: Tuning) -> Result<Option<Radio>> {
+pub(crate) fn attach(
+    socket: &Path,
+    station: Station,
+    antennas: Antennas,
+    tuning: Tuning,
+) -> Result<Option<Radio>> {
     let absent = [ErrorKind::NotFound, ErrorKind::ConnectionRefused];
     let stream = match UnixStream::connect(socket) {
         Err(error) if absent.contains(&error.kind()) => return Ok(None),
@@ -36,8 +41,15 @@ pub(crate) fn attach(socket: &Path, station: Station, tuning: Tuning) -> Result<
             outcome.map_err(|cause| bad_input!("cannot use {}: {cause}", socket.display()))?
         }
     };
-    let next = greet(&stream, station, tuning)
-        .with_context(|| format!("cannot attach to the air at {}", socket.display()))?;
+    let next = greet(
+        &stream,
+        Newcomer {
+            antennas,
+            ..Newcomer::host(station)
+        },
+        tuning,
+    )
+    .with_context(|| format!("cannot attach to the air at {}", socket.display()))?;
 
     // A read that timed out could end inside a message, so a thread does the reading.
     let (forward, messages) = mpsc::sync_channel(1);
@@ -48,6 +60,7 @@ pub(crate) fn attach(socket: &Path, station: Station, tuning: Tuning) -> Result<
         messages,
         hung_up: hung_up.clone(),
         next,
+        antennas,
         events: RadioEvents::default(),
     };
     let transmitter = SocketTransmitter { stream, hung_up };
@@ -55,8 +68,8 @@ pub(crate) fn attach(socket: &Path, station: Station, tuning: Tuning) -> Result<
 }
 
 /// Gives the time of the first sample.
-fn greet(stream: &UnixStream, station: Station, ours: Tuning) -> Result<SampleTime> {
-    Message::Hello(Newcomer::host(station)).write_to(stream)?;
+fn greet(stream: &UnixStream, newcomer: Newcomer, ours: Tuning) -> Result<SampleTime> {
+    Message::Hello(newcomer).write_to(stream)?;
     stream.set_read_timeout(Some(GREETING))?;
     let answer = Message::read_from(stream).context("it does not answer")?;
     stream.set_read_timeout(None)?;
@@ -80,6 +93,7 @@ struct SocketReceiver {
     /// The transmitter was dropped, so the stream's end is this node's own doing.
     hung_up: Arc<AtomicBool>,
     next: SampleTime,
+    antennas: Antennas,
     events: RadioEvents,
 }
 
@@ -89,20 +103,32 @@ impl Receiver for SocketReceiver {
     }
 
     fn receive(&mut self, samples: &mut Vec<Complex32>) -> Result<Option<SampleTime>> {
-        samples.clear();
+        self.receive_both(samples, &mut Vec::new())
+    }
+
+    fn antennas(&self) -> Antennas {
+        self.antennas
+    }
+
+    fn receive_both(
+        &mut self,
+        samples: &mut Vec<Complex32>,
+        second: &mut Vec<Complex32>,
+    ) -> Result<Option<SampleTime>> {
+        let mut heard = (self.next, Default::default());
         match self.messages.recv_timeout(WAIT) {
-            Ok(Ok(Message::Samples(time, heard))) => {
-                self.events.overflows += u64::from(time > self.next);
-                self.next = time + heard.len() as i64;
-                *samples = heard;
-                return Ok(Some(time));
-            }
+            Ok(Ok(Message::Samples(time, first))) => heard = (time, [first, Vec::new()]),
+            Ok(Ok(Message::BothAntennas(time, ports))) => heard = (time, ports),
             Ok(Ok(Message::Late(_))) => self.events.late_bursts += 1,
             Err(RecvTimeoutError::Timeout) => {}
             _ if self.hung_up.load(Ordering::SeqCst) => return Ok(None),
             _ => bail!(GONE),
         }
-        Ok(Some(self.next))
+        let time;
+        (time, [*samples, *second]) = heard;
+        self.events.overflows += u64::from(time > self.next);
+        self.next = time + samples.len() as i64;
+        Ok(Some(time))
     }
 
     fn events(&self) -> RadioEvents {

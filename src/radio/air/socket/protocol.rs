@@ -3,6 +3,9 @@
 //! A message is a kind (u32), its payload's length in bytes (u32), a time on the node's sample
 //! clock (i64) and the payload, all little-endian. A payload is samples (pairs of f32) or words
 //! parted by spaces. The virtual SoapySDR driver speaks this too.
+//!
+//! A relay with two antennas says so in its hello, and then gets its samples in a kind of message of
+//! their own. Nodes that do not ask for it see no change.
 
 use std::io::{self, ErrorKind, Read, Write};
 
@@ -11,9 +14,9 @@ use num_complex::Complex32;
 use crate::radio::air::Pace;
 use crate::radio::air::medium::Newcomer;
 use crate::radio::format::{SampleFormat, encode};
-use crate::units::{Hertz, Ppm, SampleTime, Station, Tuning, User};
+use crate::units::{Antennas, Hertz, Ppm, SampleTime, Station, Tuning, User};
 
-/// The first words of a hello. The number goes up with any change to the messages.
+/// The first words of a hello. The number goes up with any change that an older node would notice.
 const PROTOCOL: &str = "pnc-air 1";
 
 /// Eight million samples, a hundred times the longest burst.
@@ -36,7 +39,7 @@ const PACES: [(&str, Pace); 2] = [("lockstep", Pace::Lockstep), ("paced", Pace::
 
 #[derive(Clone, Debug, PartialEq)]
 pub(super) enum Message {
-    /// A node's first message: `pnc-air 1 STATION host|device PPM|-`.
+    /// A node's first message: `pnc-air 1 STATION host|device PPM|-`, and ` 2` for two antennas.
     Hello(Newcomer),
     /// The answer: the time of the first sample, and `FREQUENCY SAMPLE_RATE lockstep|paced`.
     Welcome(SampleTime, Tuning, Pace),
@@ -44,6 +47,8 @@ pub(super) enum Message {
     Refused(String),
     /// From a node, a burst; from the air, what the node hears.
     Samples(SampleTime, Vec<Complex32>),
+    /// What a relay with two antennas hears: all of the first's samples, and then the second's.
+    BothAntennas(SampleTime, [Vec<Complex32>; 2]),
     /// A node's promise to start no further burst before this time.
     Idle(SampleTime),
     /// The burst for this time came too late, and was not sent.
@@ -60,6 +65,9 @@ impl Message {
             Self::Samples(time, samples) => (4, time, encode(samples)),
             Self::Idle(time) => (5, time, Vec::new()),
             Self::Late(time) => (6, time, Vec::new()),
+            Self::BothAntennas(time, ports) => {
+                (7, time, ports.each_ref().map(|it| encode(it)).concat())
+            }
         };
         let (kind, length) = (kind.to_le_bytes(), (payload.len() as u32).to_le_bytes());
         stream.write_all(&[&kind[..], &length, &time.0.to_le_bytes(), &payload].concat())
@@ -88,6 +96,10 @@ impl Message {
             4 => Some(Self::Samples(time, parse_samples(&payload))),
             5 => Some(Self::Idle(time)),
             6 => Some(Self::Late(time)),
+            7 if length % 16 == 0 => {
+                let (first, second) = payload.split_at(length / 2);
+                Some(Self::BothAntennas(time, [first, second].map(parse_samples)))
+            }
             _ => None,
         };
         message.ok_or_else(foreign)
@@ -99,12 +111,24 @@ fn hello(newcomer: &Newcomer) -> String {
     let station = named.map_or("-", |(name, _)| name);
     let kind = if newcomer.is_device { "device" } else { "host" };
     let crystal = newcomer.crystal.map_or("-".into(), |ppm| ppm.to_string());
-    format!("{PROTOCOL} {station} {kind} {crystal}")
+    let antennas = if newcomer.antennas == Antennas::Two {
+        " 2"
+    } else {
+        ""
+    };
+    format!("{PROTOCOL} {station} {kind} {crystal}{antennas}")
 }
 
 fn parse_hello(text: &str) -> Option<Newcomer> {
     let words: Vec<_> = text.strip_prefix(PROTOCOL)?.split(' ').collect();
-    let ["", station, kind @ ("host" | "device"), crystal] = words[..] else {
+    let [
+        "",
+        station,
+        kind @ ("host" | "device"),
+        crystal,
+        ref rest @ ..,
+    ] = words[..]
+    else {
         return None;
     };
     let plausible = |ppm: &Ppm| ppm.0.abs() <= MAX_CRYSTAL_ERROR.0;
@@ -115,6 +139,11 @@ fn parse_hello(text: &str) -> Option<Newcomer> {
             ppm => Some(ppm.parse().ok().filter(plausible)?),
         },
         is_device: kind == "device",
+        antennas: match rest {
+            [] => Antennas::One,
+            ["2"] => Antennas::Two,
+            _ => return None,
+        },
     })
 }
 
@@ -153,12 +182,17 @@ mod tests {
         let sample = (-1f32..1.0, -1f32..1.0).prop_map(|(re, im)| Complex32::new(re, im));
         let crystal = prop::option::of((-100.0..100.0).prop_map(Ppm));
         prop_oneof![
-            (0..STATIONS.len(), crystal, any::<bool>()).prop_map(
-                |(station, crystal, is_device)| {
+            (0..STATIONS.len(), crystal, any::<[bool; 2]>()).prop_map(
+                |(station, crystal, [is_device, has_two])| {
                     Message::Hello(Newcomer {
                         station: STATIONS[station].1,
                         crystal,
                         is_device,
+                        antennas: if has_two {
+                            Antennas::Two
+                        } else {
+                            Antennas::One
+                        },
                     })
                 }
             ),

@@ -18,7 +18,7 @@ use crate::error::bad_input;
 use crate::radio::air::port::{AirReceiver, AirTransmitter};
 use crate::radio::air::{Air, ChannelSettings, Pace};
 use crate::radio::{Receiver, Transmitter};
-use crate::units::{SampleTime, Tuning};
+use crate::units::{Antennas, SampleTime, Tuning};
 
 /// How often the server looks for newcomers and at its stop flag.
 const POLL: Duration = Duration::from_millis(20);
@@ -168,14 +168,18 @@ impl SharedAir {
     ) -> Result<()> {
         Message::Welcome(receiver.clock(), self.tuning, self.pace).write_to(stream)?;
         loop {
-            let mut samples = Vec::new();
-            let Some(time) = receiver.receive(&mut samples)? else {
+            let (mut samples, mut second) = (Vec::new(), Vec::new());
+            let Some(time) = receiver.receive_both(&mut samples, &mut second)? else {
                 return Ok(());
             };
             for start in lates.try_iter() {
                 Message::Late(start).write_to(stream)?;
             }
-            Message::Samples(time, samples).write_to(stream)?;
+            let heard = match receiver.antennas() {
+                Antennas::One => Message::Samples(time, samples),
+                Antennas::Two => Message::BothAntennas(time, [samples, second]),
+            };
+            heard.write_to(stream)?;
         }
     }
 

@@ -7,13 +7,15 @@ use serde_json::Value;
 use super::sigmf_meta::Capture;
 use super::source::Source;
 use crate::radio::SampleFormat;
-use crate::units::Hertz;
+use crate::units::{Antennas, Hertz};
 
 pub(crate) struct Description {
     pub(crate) source: Source,
     /// Where the samples are, with any headers of the captures.
     pub(crate) bytes: Range<u64>,
     pub(crate) format: Option<SampleFormat>,
+    /// Two antennas' samples alternate.
+    pub(crate) antennas: Antennas,
     pub(crate) captures: Vec<Capture>,
     /// The number of the first sample, as the captures count.
     pub(crate) offset: u64,
@@ -30,6 +32,7 @@ impl Description {
             bytes: 0..source.length(),
             source,
             format: None,
+            antennas: Antennas::One,
             captures: Vec::new(),
             offset: 0,
             sample_rate: None,

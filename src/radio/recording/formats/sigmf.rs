@@ -10,7 +10,7 @@ use super::sigmf_meta::{DATA, MAX_BYTES, META, Meta, sibling};
 use super::source::Source;
 use crate::error::bad_input;
 use crate::files::{as_text, read_text};
-use crate::units::Hertz;
+use crate::units::{Antennas, Hertz};
 
 /// Captures whose frequencies differ by less are taken as one tuning. A radio's read-back varies a
 /// little, though by far less than any crystal's error.
@@ -72,11 +72,15 @@ fn describe(
 ) -> Result<Description> {
     let format = global.datatype.parse();
     let format = format.map_err(|cause| bad_input!("{name}: core:datatype {cause}"))?;
-    if let Some(channels) = global.channels.filter(|&channels| channels != 1) {
-        return Err(bad_input!(
-            "{name} holds {channels} channels, but a replay takes one"
-        ));
-    }
+    let antennas = match global.channels.unwrap_or(1) {
+        1 => Antennas::One,
+        2 => Antennas::Two,
+        channels => {
+            return Err(bad_input!(
+                "{name} holds {channels} channels, but a replay takes one, or two antennas' two"
+            ));
+        }
+    };
     // Writers that know no frequency put zero.
     let mut frequencies = captures
         .iter()
@@ -98,6 +102,7 @@ fn describe(
     Ok(Description {
         bytes: start..end.saturating_sub(global.trailing_bytes).max(start),
         format: Some(format),
+        antennas,
         captures,
         offset: global.offset,
         sample_rate: global.sample_rate.map(Hertz),

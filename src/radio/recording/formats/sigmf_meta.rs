@@ -52,7 +52,7 @@ pub(crate) struct Global {
         rename = "core:num_channels",
         default,
         deserialize_with = "whole",
-        skip_serializing
+        skip_serializing_if = "Option::is_none"
     )]
     pub(crate) channels: Option<u64>,
     #[serde(

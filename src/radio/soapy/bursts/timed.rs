@@ -17,7 +17,7 @@ use crate::radio::soapy::drivers::{LateReporting, TimedQuirks, Timestamps};
 use crate::radio::soapy::stream::rx::RxStreamer;
 use crate::radio::soapy::stream::tx::{StreamStatus, TxStreamer};
 use crate::radio::{Capabilities, Radio, RadioEvents, Receiver, Transmitter};
-use crate::units::{CyclesPerSample, SampleTime};
+use crate::units::{Antennas, CyclesPerSample, SampleTime};
 
 /// How often a transmitter that waits for its last burst looks at the device's clock.
 const DRAIN_POLL: Duration = Duration::from_millis(5);
@@ -68,7 +68,19 @@ impl Receiver for SharedRxStreamer {
     }
 
     fn receive(&mut self, samples: &mut Vec<Complex32>) -> Result<Option<SampleTime>> {
-        self.lock().receive(samples)
+        self.receive_both(samples, &mut Vec::new())
+    }
+
+    fn antennas(&self) -> Antennas {
+        self.lock().antennas()
+    }
+
+    fn receive_both(
+        &mut self,
+        samples: &mut Vec<Complex32>,
+        second: &mut Vec<Complex32>,
+    ) -> Result<Option<SampleTime>> {
+        self.lock().receive_both(samples, second)
     }
 
     fn events(&self) -> RadioEvents {

@@ -225,6 +225,18 @@ impl GainControl for Gains {
     }
 }
 
+/// Two antennas' receivers, which are kept at one gain.
+impl GainControl for [Gains; 2] {
+    fn range(&self) -> Result<RangeInclusive<Decibels>> {
+        self[0].range()
+    }
+
+    fn set(&self, gain: Decibels) -> Result<Gain> {
+        self[1].set(gain)?;
+        self[0].set(gain)
+    }
+}
+
 /// Distributes a gain over the stages in whole steps, rounding down.
 fn distribute(stages: &[GainStage], gain: Decibels) -> BTreeMap<String, Decibels> {
     let mut left = gain.0.max(0.0);

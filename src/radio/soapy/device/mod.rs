@@ -9,3 +9,4 @@ pub(super) mod clocks;
 pub(super) mod gains;
 pub(super) mod rf_chain;
 pub(super) mod timebase;
+pub(super) mod two_channels;

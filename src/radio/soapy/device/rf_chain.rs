@@ -29,6 +29,8 @@ pub(crate) struct RfChain {
     pub(crate) summary: String,
     /// Settings that work, but may not be what was meant.
     pub(crate) warnings: Vec<String>,
+    /// The other channel of the same stream, on a relay with two antennas.
+    pub(crate) second: Option<Box<Self>>,
 }
 
 impl RfChain {
@@ -83,7 +85,14 @@ impl RfChain {
             ),
             warnings: warnings(board, sample_rate, gain.as_ref(), &gains),
             gains,
+            second: None,
         })
+    }
+
+    /// The channels of its stream, its own first.
+    pub(crate) fn channels(&self) -> Vec<usize> {
+        let second = self.second.iter().map(|second| second.channel);
+        [self.channel].into_iter().chain(second).collect()
     }
 
     /// The device's whole samples in a span of time.

@@ -13,7 +13,7 @@ use crate::radio::soapy::device::gains::Gains;
 use crate::radio::soapy::device::rf_chain::RfChain;
 use crate::radio::soapy::device::timebase::Timebase;
 use crate::radio::{RadioEvents, Receiver};
-use crate::units::SampleTime;
+use crate::units::{Antennas, SampleTime};
 
 /// A stream has stalled after this long without samples, on top of its buffering. A B210 has been
 /// reported to time out for good after an overflow. Chosen by hand: less would restart a healthy
@@ -29,6 +29,10 @@ const MAX_RESTARTS: u32 = 10;
 /// At high rates a read takes several packets, so that the calls stay few.
 const MIN_READ: Duration = Duration::from_millis(1);
 
+/// How far ahead a stream of two channels is told to start. Chosen by hand, to cover the commands'
+/// way to the device, and to stay well under [`STALL`].
+const START_LEAD: Duration = Duration::from_millis(100);
+
 pub(crate) struct RxStreamer {
     stream: RxStream<Complex32>,
     /// `None` for a device without timestamps, whose time is a count of samples.
@@ -36,8 +40,11 @@ pub(crate) struct RxStreamer {
     pub(crate) gains: Gains,
     /// The next read switches a half-duplex device back to receiving.
     is_resuming: bool,
-    converter: Downconverter,
-    buffer: Vec<Complex32>,
+    /// Whether the stream must be started at a stated time.
+    starts_at_a_time: bool,
+    /// One of each for every antenna.
+    converters: Vec<Downconverter>,
+    pub(crate) buffers: Vec<Vec<Complex32>>,
     /// The device's index of the next sample.
     pub(crate) index: i64,
     /// The link's time of the next sample.
@@ -55,7 +62,9 @@ impl RxStreamer {
         // Whole MTUs, since SoapyHackRF loses the rest of a buffer on an overflow.
         let length = stream.mtu()?.max(chain.samples(MIN_READ) as usize);
         let timebase = Timebase::starting_now(chain)?;
-        let started = stream.activate(None);
+        let (antennas, rules) = (chain.channels().len(), chain.board.driver.two_channels);
+        let starts_at_a_time = antennas > 1 && rules.is_some_and(|it| it.starts_at_a_time);
+        let started = stream.activate(start_time(timebase.as_ref().filter(|_| starts_at_a_time))?);
         started.with_context(|| format!("cannot start receiving; {CHECK_CABLE}"))?;
         chain.gains.restore()?;
         let stall = STALL + chain.duration(QUEUED_BUFFERS * length);
@@ -64,8 +73,11 @@ impl RxStreamer {
             timebase,
             gains: chain.gains.clone(),
             is_resuming: false,
-            converter: Downconverter::new(chain.conversion),
-            buffer: vec![Complex32::ZERO; length],
+            starts_at_a_time,
+            converters: (0..antennas)
+                .map(|_| Downconverter::new(chain.conversion))
+                .collect(),
+            buffers: vec![vec![Complex32::ZERO; length]; antennas],
             index: 0,
             clock: SampleTime(0),
             empty_reads: 0,
@@ -81,7 +93,7 @@ impl RxStreamer {
     }
 
     pub(crate) fn read_length(&self) -> usize {
-        self.buffer.len()
+        self.buffers[0].len()
     }
 
     /// After the device has transmitted, its next sample has this index.
@@ -89,14 +101,15 @@ impl RxStreamer {
         (self.index, self.is_resuming) = (self.index.max(index), true);
     }
 
-    /// The next samples as the device gives them, which may be none.
+    /// The first antenna's next samples as the device gives them, which may be none.
     pub(crate) fn read(&mut self) -> Result<&[Complex32]> {
         self.read_within(TIMEOUT)
     }
 
     pub(crate) fn read_within(&mut self, timeout: Duration) -> Result<&[Complex32]> {
         let micros = timeout.as_micros() as i64;
-        let count = match self.stream.read(&mut [&mut self.buffer], micros) {
+        let mut buffers: Vec<_> = self.buffers.iter_mut().map(Vec::as_mut_slice).collect();
+        let count = match self.stream.read(&mut buffers, micros) {
             Ok(count) => count,
             Err(error) => {
                 self.handle_read_error(error)?;
@@ -127,15 +140,13 @@ impl RxStreamer {
             }
         }
         self.index += count as i64;
-        Ok(&self.buffer[..count])
+        Ok(&self.buffers[0][..count])
     }
 
     /// Downconverts the `count` samples of the last read, and returns the time of the first result.
     pub(crate) fn convert(&mut self, count: usize, samples: &mut Vec<Complex32>) -> SampleTime {
         let first = self.index - count as i64;
-        let time = self
-            .converter
-            .convert(first, &self.buffer[..count], samples);
+        let time = self.converters[0].convert(first, &self.buffers[0][..count], samples);
         self.clock = time + samples.len() as i64;
         time
     }
@@ -145,7 +156,7 @@ impl RxStreamer {
             ErrorCode::Timeout | ErrorCode::StreamError => {}
             ErrorCode::Overflow | ErrorCode::Corruption => {
                 self.events.overflows += 1;
-                self.skip(self.buffer.len() as i64);
+                self.skip(self.read_length() as i64);
             }
             _ => return Err(error).context(format!("cannot receive; {CHECK_CABLE}")),
         }
@@ -169,8 +180,9 @@ impl RxStreamer {
     }
 
     pub(crate) fn restart(&mut self) -> Result<()> {
+        let time = start_time(self.timebase.as_ref().filter(|_| self.starts_at_a_time))?;
         let stream = &mut self.stream;
-        let restarted = stream.deactivate(None).and_then(|()| stream.activate(None));
+        let restarted = stream.deactivate(None).and_then(|()| stream.activate(time));
         restarted.with_context(|| format!("the device does not receive again; {CHECK_CABLE}"))?;
         self.gains.restore()
     }
@@ -178,7 +190,14 @@ impl RxStreamer {
 
 fn open(chain: &RfChain) -> Result<RxStream<Complex32>> {
     let (device, arguments) = (&chain.board.device, chain.board.driver.rx_arguments);
-    Ok(device.rx_stream_args(&[chain.channel], arguments)?)
+    Ok(device.rx_stream_args(&chain.channels(), arguments)?)
+}
+
+/// The time at which a stream is to start, if it has a clock to go by.
+fn start_time(timebase: Option<&Timebase>) -> Result<Option<i64>> {
+    let soon =
+        |timebase: &Timebase| Ok(timebase.time_ns(timebase.now()?) + START_LEAD.as_nanos() as i64);
+    timebase.map(soon).transpose()
 }
 
 impl Receiver for RxStreamer {
@@ -187,10 +206,30 @@ impl Receiver for RxStreamer {
     }
 
     fn receive(&mut self, samples: &mut Vec<Complex32>) -> Result<Option<SampleTime>> {
+        self.receive_both(samples, &mut Vec::new())
+    }
+
+    fn antennas(&self) -> Antennas {
+        if self.buffers.len() > 1 {
+            Antennas::Two
+        } else {
+            Antennas::One
+        }
+    }
+
+    fn receive_both(
+        &mut self,
+        samples: &mut Vec<Complex32>,
+        second: &mut Vec<Complex32>,
+    ) -> Result<Option<SampleTime>> {
         let count = self.read()?.len();
+        second.clear();
         if count == 0 {
             samples.clear();
             return Ok(Some(self.clock));
+        }
+        if let ([_, converter], [_, buffer]) = (&mut self.converters[..], &self.buffers[..]) {
+            converter.convert(self.index - count as i64, &buffer[..count], second);
         }
         Ok(Some(self.convert(count, samples)))
     }

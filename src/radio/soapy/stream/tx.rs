@@ -27,6 +27,9 @@ const MAX_REPORTS: usize = 256;
 /// SoapySDR's flag, which the crate does not name.
 const END_BURST: i32 = 1 << 1;
 
+/// The mask of a stream's second channel, in a status report.
+const SECOND_CHANNEL: usize = 1 << 1;
+
 /// An event from `readStreamStatus`. A late or interrupted burst is usually written without an
 /// error, and shows only here.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -41,6 +44,8 @@ pub(crate) struct TxStreamer {
     stream: TxStream<Complex32>,
     gains: Gains,
     pub(crate) mtu: usize,
+    /// What a second channel sends, if the stream has one.
+    zeros: Option<Vec<Complex32>>,
     max_timeouts: u32,
     /// Once raised, writes are abandoned.
     stop: Arc<AtomicBool>,
@@ -51,12 +56,13 @@ impl TxStreamer {
     pub(crate) fn open(chain: &RfChain, arguments: &str, stop: Arc<AtomicBool>) -> Result<Self> {
         let (device, driver) = (&chain.board.device, chain.board.driver);
         let arguments = [driver.tx_arguments, arguments].join(",");
-        let stream = device.tx_stream_args(&[chain.channel], arguments.trim_matches(','))?;
+        let stream = device.tx_stream_args(&chain.channels(), arguments.trim_matches(','))?;
         let mtu = stream.mtu()?.max(1);
         Ok(Self {
             stream,
             gains: chain.gains.clone(),
             mtu,
+            zeros: chain.second.as_ref().map(|_| Vec::new()),
             max_timeouts: match driver.bursts {
                 Bursts::Timed(_) => TIMED_TIMEOUTS,
                 _ => STREAM_TIMEOUTS + chain.duration(mtu).div_duration_f64(TIMEOUT) as u32,
@@ -99,8 +105,12 @@ impl TxStreamer {
             if !self.stream.active() {
                 self.activate()?;
             }
-            let (rest, time) = (&[&samples[done..]], time_ns(done));
-            match self.stream.write(rest, time, ends_burst, TIMEOUT_MICROS) {
+            let (mut rest, time) = (vec![&samples[done..]], time_ns(done));
+            if let Some(zeros) = &mut self.zeros {
+                zeros.resize(zeros.len().max(rest[0].len()), Complex32::ZERO);
+                rest.push(&zeros[..rest[0].len()]);
+            }
+            match self.stream.write(&rest, time, ends_burst, TIMEOUT_MICROS) {
                 Ok(written @ 1..) => (done, timeouts) = (done + written, 0),
                 Err(error) if error.code == ErrorCode::TimeError => return Ok(false),
                 Err(error) if error.code != ErrorCode::Timeout => {
@@ -121,8 +131,14 @@ impl TxStreamer {
     pub(crate) fn poll(&mut self) -> Vec<StreamStatus> {
         let mut reports = Vec::new();
         for _ in 0..MAX_REPORTS {
-            let mut flags = 0;
-            let status = self.stream.read_status(&mut 0, &mut flags, &mut 0, 0);
+            let (mut channels, mut flags) = (0, 0);
+            let status = self
+                .stream
+                .read_status(&mut channels, &mut flags, &mut 0, 0);
+            // The channel that sends zeros reports everything a second time.
+            if self.zeros.is_some() && channels == SECOND_CHANNEL {
+                continue;
+            }
             reports.extend(match status.map_err(|error| error.code) {
                 Ok(_) => (flags & END_BURST != 0).then_some(StreamStatus::BurstEnded),
                 Err(ErrorCode::TimeError) => Some(StreamStatus::Late),

@@ -1,4 +1,5 @@
-//! The rate of first transmissions under HARQ (hybrid ARQ with incremental redundancy).
+//! The rate of first transmissions with the repeat-accumulate scheme, whose HARQ (hybrid ARQ) sends
+//! punctured symbols as increments.
 //!
 //! It is an outer loop on the MCS number itself. If a share `f` of a round's new packets fails:
 //!
@@ -29,14 +30,14 @@ const STEP_UP: f64 = 0.1;
 const UNPAIRED_WEIGHT: f64 = 4.0;
 
 #[derive(Default)]
-pub(crate) struct HarqPolicy {
+pub(crate) struct PuncturedPolicy {
     /// Chooses the downlink's MCS, since the downlink has no increments.
     forecast: Forecast,
     /// The MCS of new frames, before rounding. It starts at the downlink's first MCS.
     level: Option<f64>,
 }
 
-impl HarqPolicy {
+impl PuncturedPolicy {
     /// `None` until a round has been measured.
     pub(super) fn choose(&mut self, link: &Link, situation: &Situation) -> Option<RateChoice> {
         // A frame that fails on the way down gets no increments, and wastes its uplink too.

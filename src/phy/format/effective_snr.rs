@@ -104,29 +104,52 @@ fn equivocation(levels: usize, snr: f64) -> f64 {
     entropy / weights
 }
 
-/// The SNRs of a codeword's cells, each as a point of the curves' grid and a fraction of the next
-/// step.
-pub(crate) struct CellSnrs(Vec<(usize, f32)>);
+/// A place on the curves' grid: a point, and a fraction of the next step.
+type Position = (usize, f32);
+
+fn position(snr_db: f32) -> Position {
+    let position = ((snr_db - LOWEST_DB) * POINTS_PER_DB).clamp(0.0, POINTS as f32 - 1.001);
+    (position as usize, position - position as usize as f32)
+}
+
+fn interpolate(curve: &[f32; POINTS], (point, fraction): Position) -> f32 {
+    curve[point] + (curve[point + 1] - curve[point]) * fraction
+}
+
+/// The equivocation per coded bit on a flat channel, for labels of so many bits.
+pub(crate) fn equivocation_at(label_bits: u32, snr: Snr) -> f32 {
+    interpolate(
+        &BICM_CURVES[EffectiveSnr::index(label_bits)],
+        position(snr.0 as f32),
+    )
+}
+
+/// The SNRs of a codeword's cells.
+pub(crate) struct CellSnrs(Vec<Position>);
 
 impl CellSnrs {
     /// From linear SNRs.
     pub(crate) fn new(snrs: impl Iterator<Item = f32>) -> Self {
-        let position = |snr: f32| {
-            let position = (10.0 * snr.max(1e-9).log10() - LOWEST_DB) * POINTS_PER_DB;
-            let position = position.clamp(0.0, POINTS as f32 - 1.001);
-            (position as usize, position - position as usize as f32)
-        };
-        Self(snrs.map(position).collect())
+        Self(
+            snrs.map(|snr| position(10.0 * snr.max(1e-9).log10()))
+                .collect(),
+        )
+    }
+
+    fn mean(&self, curve: &[f32; POINTS]) -> f32 {
+        self.0.iter().map(|&at| interpolate(curve, at)).sum::<f32>() / self.0.len() as f32
+    }
+
+    /// The mean equivocation per coded bit of one sender, whose labels have so many bits.
+    pub(crate) fn equivocation(&self, label_bits: u32) -> f32 {
+        self.mean(&BICM_CURVES[EffectiveSnr::index(label_bits)])
     }
 
     /// The MIESM equation, with linear interpolation in both directions.
     fn effective(&self, curve: &[f32; POINTS]) -> Snr {
-        let at = |&(point, fraction): &(usize, f32)| {
-            curve[point] + (curve[point + 1] - curve[point]) * fraction
-        };
         // The curves flatten out near zero, where the inverse is ill-conditioned. The floor picks
         // the lowest SNR that carries practically all of the bits.
-        let mean = (self.0.iter().map(at).sum::<f32>() / self.0.len() as f32).max(1e-5);
+        let mean = self.mean(curve).max(1e-5);
         let next = curve
             .partition_point(|&equivocation| equivocation > mean)
             .clamp(1, POINTS - 1);
@@ -137,7 +160,7 @@ impl CellSnrs {
     }
 
     /// The effective SNR of one sender.
-    pub(super) fn single_user(&self) -> EffectiveSnr {
+    pub(crate) fn single_user(&self) -> EffectiveSnr {
         EffectiveSnr(std::array::from_fn(|modulation| {
             self.effective(&BICM_CURVES[modulation])
         }))
@@ -153,7 +176,7 @@ impl CellSnrs {
     ///
     /// The pair is treated as one sender, so `I₂` is the curve with twice the bits per symbol: QPSK's
     /// for BPSK, and so on. 64-QAM is never decoded jointly, and shares 16-QAM's.
-    pub(super) fn joint(&self) -> EffectiveSnr {
+    pub(crate) fn joint(&self) -> EffectiveSnr {
         EffectiveSnr([1, 2, 4, 4].map(|curve| Snr(self.effective(&BICM_CURVES[curve]).0 - 3.01)))
     }
 }

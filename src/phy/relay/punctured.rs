@@ -1,4 +1,5 @@
-//! HARQ with incremental redundancy at the relay: the soft buffer of collisions that failed.
+//! The repeat-accumulate scheme's HARQ at the relay: the collisions that failed, and wait for
+//! symbols that were punctured.
 
 use crate::modem::Observation;
 use crate::wire::RoundTag;
@@ -16,9 +17,9 @@ struct Entry {
 }
 
 #[derive(Default)]
-pub(super) struct SoftBuffer(Vec<Entry>);
+pub(super) struct PuncturedFrames(Vec<Entry>);
 
-impl SoftBuffer {
+impl PuncturedFrames {
     /// Keeps a failed frame. `mcs` must be above 0, so that an increment exists.
     pub(super) fn store(&mut self, slot: SlotId, mcs: u8, observation: Observation) {
         self.0.push(Entry {

@@ -1,0 +1,224 @@
+//! The uplink packets whose fate is open, and the requests for their further parity.
+//!
+//! Increments travel in packets that may fail too. A frame is therefore not asked for again while
+//! the packets that should hold its last increment still wait in the soft buffer.
+
+use std::collections::VecDeque;
+
+use crate::phy::{Decoded, Shortfall};
+use crate::units::{PerUser, Station, User};
+use crate::wire::{Coding, Grant, MAX_HARQ_AGE, RoundTag, UplinkRequest, slots_of};
+
+/// Frames share a request if they need at most so many steps less than the neediest of them.
+const SHARED_WITHIN: u8 = 1;
+
+/// One round of HARQ. Each mask has a bit for each of a user's slots.
+struct Entry {
+    tag: RoundTag,
+    coding: PerUser<Coding>,
+    /// Whether its uplink is over, so that a packet which is not in the soft buffer is lost.
+    is_closed: bool,
+    /// The packets that are neither decoded nor given up.
+    open: PerUser<u32>,
+    /// The packets that should hold increments.
+    increments: PerUser<u32>,
+    /// The packets that have been decoded from a collision.
+    collided: PerUser<u32>,
+    /// See [`Ledger::generation`].
+    generation: u8,
+    /// For each slot, the round that was to bring its latest increment.
+    asked_in: PerUser<[Option<RoundTag>; 32]>,
+}
+
+/// A packet that the ledger was waiting for.
+pub(super) struct Accepted {
+    /// Its round's MCSs.
+    pub(super) coding: Coding,
+    /// Whether both packets of its collision are decoded now.
+    pub(super) completes_collision: bool,
+}
+
+#[derive(Default)]
+pub(super) struct Ledger {
+    /// Oldest first.
+    entries: VecDeque<Entry>,
+    /// The decoder's latest list of what it keeps.
+    pub(super) shortfalls: Vec<Shortfall>,
+}
+
+fn first_slots(count: u8) -> u32 {
+    u32::MAX.unbounded_shr(32 - u32::from(count.min(32)))
+}
+
+impl Ledger {
+    pub(super) fn is_empty(&self) -> bool {
+        self.entries.is_empty()
+    }
+
+    /// The age of the oldest round with an open packet.
+    pub(super) fn oldest(&self, now: RoundTag) -> u8 {
+        self.entries.front().map_or(0, |entry| entry.tag.age(now))
+    }
+
+    /// Whether a packet with data of this user may still be decoded.
+    pub(super) fn awaits_data(&self, user: User) -> bool {
+        self.entries
+            .iter()
+            .any(|entry| entry.open[user] & !entry.increments[user] != 0)
+    }
+
+    /// Enters a round whose first slots answer `requests`.
+    pub(super) fn open(
+        &mut self,
+        tag: RoundTag,
+        grant: &Grant,
+        requests: &[UplinkRequest],
+        increment_slots: PerUser<u8>,
+        generation: u8,
+    ) {
+        for request in requests {
+            if let Some(entry) = self.find_mut(tag.earlier_by(request.age)) {
+                slots_of(request.slots)
+                    .for_each(|slot| entry.asked_in[request.user][usize::from(slot)] = Some(tag));
+            }
+        }
+        if grant.packets != PerUser::both(0) {
+            self.entries.push_back(Entry {
+                tag,
+                coding: grant.coding,
+                is_closed: false,
+                open: grant.packets.map(first_slots),
+                increments: increment_slots.map(first_slots),
+                collided: PerUser::default(),
+                generation,
+                asked_in: PerUser::default(),
+            });
+        }
+    }
+
+    /// Notes that a user has filled only so many of its slots. Returns how many of them hold data.
+    pub(super) fn note_burst(&mut self, tag: RoundTag, user: User, slots: u8) -> u8 {
+        self.find_mut(tag).map_or(slots, |entry| {
+            entry.open[user] &= first_slots(slots);
+            (first_slots(slots) & !entry.increments[user]).count_ones() as u8
+        })
+    }
+
+    /// Settles a user's packet. `None` unless it was granted in that MCS, and is still open.
+    pub(super) fn accept(
+        &mut self,
+        tag: RoundTag,
+        user: User,
+        packet: &Decoded,
+    ) -> Option<Accepted> {
+        let (entry, bit) = (self.find_mut(tag)?, 1u32.checked_shl(packet.slot.into())?);
+        let coding = entry.coding[user];
+        if entry.open[user] & bit == 0 || coding.in_slot(user, packet.slot.into()) != packet.mcs {
+            return None;
+        }
+        entry.open[user] &= !bit;
+        entry.collided[user] |= if packet.collided { bit } else { 0 };
+        let completes_collision = entry.collided.a & entry.collided.b & bit != 0;
+        Some(Accepted {
+            coding,
+            completes_collision,
+        })
+    }
+
+    /// Closes the round `closed`, and gives up the packets that the decoder does not keep. Returns
+    /// those as requests for no steps.
+    pub(super) fn close(&mut self, closed: RoundTag, now: RoundTag) -> Vec<UplinkRequest> {
+        let mut lost = Vec::new();
+        for entry in &mut self.entries {
+            entry.is_closed |= entry.tag == closed;
+            let age = entry.tag.age(now);
+            for user in User::BOTH.into_iter().filter(|_| entry.is_closed) {
+                let kept = kept(&self.shortfalls, entry.tag, user).filter(|_| age < MAX_HARQ_AGE);
+                let slots = kept.fold(entry.open[user], |open, it| open & !(1 << it.frame));
+                entry.open[user] &= !slots;
+                let slots = slots & !entry.increments[user];
+                if slots != 0 && age <= MAX_HARQ_AGE {
+                    lost.push(UplinkRequest {
+                        user,
+                        age,
+                        slots,
+                        steps: 0,
+                    });
+                }
+            }
+        }
+        self.entries.retain(|entry| entry.open != PerUser::both(0));
+        lost
+    }
+
+    /// The requests that can be made now, for the oldest round first.
+    pub(super) fn due(&self, now: RoundTag) -> Vec<UplinkRequest> {
+        let mut requests: Vec<UplinkRequest> = Vec::new();
+        for entry in self.entries.iter().filter(|entry| entry.is_closed) {
+            for user in User::BOTH {
+                let is_due = |it: &&Shortfall| {
+                    let asked_in = entry.asked_in[user][usize::from(it.frame)];
+                    it.steps > 0
+                        && entry.open[user] >> it.frame & 1 == 1
+                        && !asked_in.is_some_and(|round| self.may_bring_increments(round, user))
+                };
+                let mut frames: Vec<_> = kept(&self.shortfalls, entry.tag, user)
+                    .filter(is_due)
+                    .collect();
+                frames.sort_by_key(|it| std::cmp::Reverse(it.steps));
+                let (age, first) = (entry.tag.age(now), requests.len());
+                for &Shortfall { frame, steps, .. } in frames {
+                    match requests[first..].last_mut() {
+                        Some(shared) if steps + SHARED_WITHIN >= shared.steps => {
+                            shared.slots |= 1 << frame
+                        }
+                        _ => requests.push(UplinkRequest {
+                            user,
+                            age,
+                            slots: 1 << frame,
+                            steps,
+                        }),
+                    }
+                }
+            }
+        }
+        requests
+    }
+
+    /// The length of the longest chain that a round with these requests would end: one if it brings
+    /// increments for data, two if for packets that hold such increments, and so on.
+    pub(super) fn generation(&self, now: RoundTag, requests: &[UplinkRequest]) -> u8 {
+        let of = |request: &UplinkRequest| {
+            let entry = self.find(now.earlier_by(request.age));
+            let entry = entry.filter(|entry| entry.increments[request.user] & request.slots != 0);
+            entry.map_or(0, |entry| entry.generation).saturating_add(1)
+        };
+        requests.iter().map(of).max().unwrap_or(0)
+    }
+
+    /// The MCS of one of the packets of a request.
+    pub(super) fn mcs(&self, now: RoundTag, request: &UplinkRequest, slot: u8) -> Option<u8> {
+        let entry = self.find(now.earlier_by(request.age))?;
+        Some(entry.coding[request.user].in_slot(request.user, slot.into()))
+    }
+
+    fn may_bring_increments(&self, round: RoundTag, user: User) -> bool {
+        self.find(round)
+            .is_some_and(|entry| entry.open[user] & entry.increments[user] != 0)
+    }
+
+    fn find(&self, tag: RoundTag) -> Option<&Entry> {
+        self.entries.iter().find(|entry| entry.tag == tag)
+    }
+
+    fn find_mut(&mut self, tag: RoundTag) -> Option<&mut Entry> {
+        self.entries.iter_mut().find(|entry| entry.tag == tag)
+    }
+}
+
+/// The decoder's frames of one user in one round.
+fn kept(shortfalls: &[Shortfall], tag: RoundTag, user: User) -> impl Iterator<Item = &Shortfall> {
+    shortfalls
+        .iter()
+        .filter(move |it| (it.tag, it.sender) == (tag, Station::User(user)))
+}

@@ -1,0 +1,24 @@
+//! HARQ at the relay's link layer.
+//!
+//! In a round of HARQ the rates are bold, and many frames fail at first. The `ledger` follows each
+//! uplink packet until it is decoded or given up, and asks the users for further parity. Decoded
+//! packets wait in the forwarding `queue`. `downlinks` keeps what has been forwarded, and makes the
+//! further parity that the users ask for. The `scheduler` joins the three into rounds.
+//!
+//! A downlink's airtime is fixed when its round is granted. So it is reserved for what is at hand
+//! then, and none is wasted on packets that may fail.
+
+mod downlinks;
+mod ledger;
+mod queue;
+mod scheduler;
+#[cfg(test)]
+mod tests;
+
+pub(super) use scheduler::{HarqDownlink, HarqScheduler};
+
+/// The steps of parity that are sent for a request when a second request would cost more than
+/// spare parity: at the end of a chain of increments, or of a transfer. Chosen by hand.
+fn generously(steps: u8) -> u8 {
+    (steps + steps / 8 + 4).min(crate::wire::MAX_STEPS)
+}

@@ -1,0 +1,431 @@
+//! Turns the rate policy's choices into rounds of HARQ, and composes their downlinks.
+//!
+//! A bold round carries the increments for earlier ones, and new data in the rest of its slots. If
+//! it fails, those earlier rounds must wait too. To bound that delay, a *cautious* round ends a long
+//! chain: it has only increments, in separate slots and at rates that will very likely decode.
+//! Cautious rounds also drain what is left when the relay leaves HARQ.
+
+use std::collections::VecDeque;
+
+use super::downlinks::{IncrementPacket, SentDownlinks};
+use super::generously;
+use super::ledger::Ledger;
+use super::queue::{Packets, Queued};
+use crate::link::adaptation::{CautiousRates, HarqMode, RateChoice};
+use crate::link::stats::{PacketRecord, RelayRound};
+use crate::modem::TrailerSize;
+use crate::phy::{
+    Decoded, DownlinkRates, FramePlan, Key, PhyConfig, Shortfall, forwarding, xor_overlap,
+};
+use crate::units::{PerUser, Station, User};
+use crate::wire::{
+    Coding, DownlinkRequests, Grant, HarqControl, Increment, RoundTag, Split, UplinkRequest,
+    pack_increments, slots_of,
+};
+
+/// A round is cautious if it would make a chain of increments this long, or if it asks for a frame
+/// of this age in rounds. Tuned on flat Rician fading of 1 and 10 Hz, from 8 to 20 dB.
+const LONGEST_CHAIN: u8 = 5;
+const OVERDUE: u8 = 28;
+
+/// The same for a downlink's increments, each of which takes twice as many rounds to come.
+const LONGEST_DOWNLINK_CHAIN: u8 = 3;
+
+/// No new data is granted while a decoded packet of this age waits, since the downlink is behind.
+const CONGESTED: u8 = 48;
+
+/// A trailer has room for at least so many requests. A round needs one for each user and MCS, and
+/// a few for frames whose increments were too small.
+const REQUEST_ROOM: usize = 6;
+
+/// A downlink with fewer frames is sent at the cautious rate. It would gain less from a bold one
+/// than waiting for its increments costs.
+const BOLD_FRAMES: usize = 6;
+
+/// The content of a downlink that has its airtime, and has yet to be sent.
+struct Reservation {
+    packets: Packets,
+    plan: FramePlan,
+    data_frames: usize,
+    increments: Vec<IncrementPacket>,
+    trailer: TrailerSize,
+    cells: usize,
+}
+
+/// A downlink of HARQ, whose trailer still lacks the requests of the round that it grants.
+pub(in crate::link::mac::relay) struct HarqDownlink {
+    pub(in crate::link::mac::relay) plan: FramePlan,
+    /// The messages of all its frames.
+    pub(in crate::link::mac::relay) bits: Vec<u8>,
+    pub(in crate::link::mac::relay) control: HarqControl,
+    /// The most requests that its trailer can hold.
+    room: usize,
+    /// The packets that have been given up, which are reported if there is room.
+    lost: Vec<UplinkRequest>,
+}
+
+impl HarqDownlink {
+    pub(in crate::link::mac::relay) fn into_trailer(mut self) -> Vec<u8> {
+        self.control.requests.extend(self.lost);
+        self.control.requests.truncate(self.room);
+        self.control.encode()
+    }
+}
+
+/// A round of HARQ that has yet to get its place on the timeline.
+pub(in crate::link::mac::relay) struct PlannedRound {
+    requests: Vec<UplinkRequest>,
+    increment_slots: PerUser<u8>,
+    generation: u8,
+    /// The data cells of the downlink that will close it.
+    pub(in crate::link::mac::relay) downlink_cells: usize,
+}
+
+#[derive(Default)]
+pub(in crate::link::mac::relay) struct HarqScheduler {
+    ledger: Ledger,
+    queue: Packets,
+    downlinks: SentDownlinks,
+    /// One for each open round of HARQ, oldest first.
+    reserved: VecDeque<Reservation>,
+    /// One for the round that is being planned. It stays if the timeline leaves that round out.
+    planned: Option<Reservation>,
+    /// The policy's latest.
+    cautious: CautiousRates,
+    /// Whether the policy has stopped choosing bold rounds, as it does near the end of a backlog.
+    is_ending: bool,
+}
+
+impl HarqScheduler {
+    /// Whether anything is still under way, so that the next round must be one of HARQ.
+    pub(in crate::link::mac::relay) fn is_active(&self) -> bool {
+        let has_content = |it: &Reservation| !(it.packets.is_empty() && it.increments.is_empty());
+        !(self.ledger.is_empty() && self.queue.is_empty() && self.downlinks.is_empty())
+            || self.reserved.iter().chain(&self.planned).any(has_content)
+    }
+
+    /// Notes that a user has filled so many slots of a round. Returns how many of them hold data.
+    pub(in crate::link::mac::relay) fn note_burst(
+        &mut self,
+        tag: RoundTag,
+        user: User,
+        slots: u8,
+    ) -> u8 {
+        self.ledger.note_burst(tag, user, slots)
+    }
+
+    /// Takes what the decoder has made of an uplink of the round `now`: packets with their rounds,
+    /// and all that it keeps. Says whether any packet was new, and enters those in the `record`.
+    pub(in crate::link::mac::relay) fn receive(
+        &mut self,
+        now: RoundTag,
+        packets: impl Iterator<Item = (RoundTag, Decoded)>,
+        shortfalls: Vec<Shortfall>,
+        record: &mut RelayRound,
+    ) -> bool {
+        self.ledger.shortfalls = shortfalls;
+        let mut is_progress = false;
+        for (tag, packet) in packets {
+            let Some(user) = packet.lone_user else {
+                continue;
+            };
+            let Some(accepted) = self.ledger.accept(tag, user, &packet) else {
+                continue;
+            };
+            is_progress = true;
+            record.collisions_decoded += u64::from(accepted.completes_collision);
+            if !packet.has_increments {
+                let Decoded {
+                    slot,
+                    mcs,
+                    collided,
+                    bits,
+                    ..
+                } = packet;
+                record.users[user]
+                    .decoded
+                    .push(PacketRecord { mcs, collided });
+                record.users[user].recovered += u64::from(tag != now);
+                self.queue.push(
+                    user,
+                    Queued {
+                        tag,
+                        coding: accepted.coding,
+                        slot,
+                        bits,
+                    },
+                    now,
+                );
+            }
+        }
+        is_progress
+    }
+
+    /// Closes the round `closed`, in which the users made these `requests`, with the downlink `now`.
+    pub(in crate::link::mac::relay) fn close(
+        &mut self,
+        phy: &PhyConfig,
+        [closed, now]: [RoundTag; 2],
+        requests: PerUser<Option<DownlinkRequests>>,
+    ) -> Option<HarqDownlink> {
+        let lost = self.ledger.close(closed, now);
+        self.downlinks
+            .note_requests(closed, requests, now, self.is_ending);
+        // A packet must still be young enough when the downlink that is reserved next is sent.
+        self.queue.expire(now.later_by(2 * closed.age(now).min(32)));
+        let reservation = self.reserved.pop_front()?;
+        let groups = reservation.packets.groups(now);
+        let mut runs = forwarding::runs_of_groups(phy, &groups)?;
+        forwarding::arrange(phy, reservation.plan, &mut runs);
+        let frame_bits = |frame| {
+            phy.format(reservation.plan.mcs(frame))
+                .map_or(0, |it| it.forwarded_bits())
+        };
+        let mut bits = vec![0; (0..reservation.data_frames).map(frame_bits).sum()];
+        for user in User::BOTH {
+            for (placed, packet) in runs[user].iter().zip(&reservation.packets.0[user]) {
+                xor_overlap(&mut bits, 0, &packet.bits, placed.bits.start);
+            }
+        }
+        for (frame, packet) in (reservation.data_frames..).zip(&reservation.increments) {
+            let dated = |(tag, it): (RoundTag, Increment)| Increment {
+                age: tag.age(now),
+                ..it
+            };
+            let body =
+                Increment::encode_all(&packet.iter().cloned().map(dated).collect::<Vec<_>>());
+            let key = Key::of(User::A, now, frame as u8).for_increments();
+            bits.extend(
+                phy.format(reservation.plan.mcs(frame))?
+                    .attach_crc(User::A, key, &body),
+            );
+        }
+        self.downlinks
+            .push(phy, now, reservation.plan, &bits, &reservation.increments);
+        let waiting = self
+            .reserved
+            .iter()
+            .chain(&self.planned)
+            .map(|it| &it.packets);
+        let ages = waiting
+            .chain([&self.queue])
+            .map(|packets| packets.oldest(now));
+        let oldest = ages.fold(self.ledger.oldest(now).max(closed.age(now) - 1), u8::max);
+        let fits = |&requests: &usize| {
+            HarqControl::size_for(groups.len(), requests) <= reservation.trailer
+        };
+        Some(HarqDownlink {
+            plan: reservation.plan,
+            bits,
+            room: (0..=HarqControl::MOST_ENTRIES).take_while(fits).last()?,
+            control: HarqControl {
+                oldest,
+                groups,
+                requests: Vec::new(),
+            },
+            lost,
+        })
+    }
+
+    /// Makes `choice` a round of HARQ, with slots for the increments that the `granting` downlink
+    /// can ask for.
+    pub(in crate::link::mac::relay) fn plan(
+        &mut self,
+        phy: &PhyConfig,
+        now: RoundTag,
+        choice: &mut RateChoice,
+        granting: Option<&HarqDownlink>,
+        has_backlog: PerUser<bool>,
+    ) -> PlannedRound {
+        self.is_ending = choice.harq != HarqMode::Bold;
+        self.cautious = choice.cautious.unwrap_or(self.cautious);
+        let mut requests = self.ledger.due(now);
+        // Users who are not ready get no slots at all.
+        requests.truncate(
+            granting
+                .filter(|_| choice.cautious.is_some())
+                .map_or(0, |it| it.room),
+        );
+        let generation = self.ledger.generation(now, &requests);
+        let must_end_chain =
+            generation >= LONGEST_CHAIN || requests.iter().any(|it| it.age >= OVERDUE);
+        let bold_downlink = if choice.harq == HarqMode::Bold {
+            choice.downlink
+        } else {
+            self.cautious.bold_downlink
+        };
+        if choice.harq == HarqMode::Off
+            || choice.harq == HarqMode::Bold && must_end_chain
+            || self.queue.oldest(now) >= CONGESTED
+        {
+            *choice = RateChoice {
+                coding: self.cautious.uplink.map(Coding::of),
+                ..RateChoice::default()
+            };
+        }
+        let is_bold = choice.harq == HarqMode::Bold;
+        if !is_bold {
+            requests
+                .iter_mut()
+                .for_each(|it| it.steps = generously(it.steps));
+        }
+        let most = phy.wire.most_packets().min(self.cautious.most_frames);
+        let increment_slots = PerUser::from_fn(|user| {
+            self.fit(
+                phy,
+                now,
+                &mut requests,
+                (user, choice.coding[user], most),
+                is_bold,
+            )
+        });
+        requests.retain(|request| request.slots != 0);
+        // A bold choice has allowed for increments, and any other is for new data alone.
+        choice.packets = PerUser::from_fn(|user| match is_bold {
+            true => choice.packets[user].max(increment_slots[user]),
+            false => most.min(choice.packets[user] + increment_slots[user]),
+        });
+        let reservation = self
+            .planned
+            .take()
+            .unwrap_or_else(|| self.reserve(phy, now, bold_downlink, has_backlog));
+        PlannedRound {
+            requests,
+            increment_slots,
+            generation: if is_bold { generation } else { 0 },
+            downlink_cells: self.planned.insert(reservation).cells,
+        }
+    }
+
+    /// Opens the round that was planned, once it has its place on the timeline.
+    pub(in crate::link::mac::relay) fn open(
+        &mut self,
+        now: RoundTag,
+        grant: &Grant,
+        round: PlannedRound,
+        granting: Option<&mut HarqDownlink>,
+    ) {
+        self.ledger.open(
+            now,
+            grant,
+            &round.requests,
+            round.increment_slots,
+            round.generation,
+        );
+        self.reserved.extend(self.planned.take());
+        if let Some(downlink) = granting {
+            downlink.control.requests = round.requests;
+        }
+    }
+
+    /// The slots that a user's increments take, of at most `most`. Frames that do not fit are
+    /// struck from the requests. If `may_defer`, so are those that would leave a slot half empty.
+    fn fit(
+        &self,
+        phy: &PhyConfig,
+        now: RoundTag,
+        requests: &mut [UplinkRequest],
+        (user, coding, most): (User, Coding, u8),
+        may_defer: bool,
+    ) -> u8 {
+        let own = requests
+            .iter()
+            .enumerate()
+            .filter(|(_, request)| request.user == user);
+        let frames = own.flat_map(|(number, request)| {
+            slots_of(request.slots).filter_map(move |slot| {
+                let code = phy
+                    .modes
+                    .get(self.ledger.mcs(now, request, slot)?)?
+                    .harq
+                    .as_ref()?;
+                Some(((number, slot), code.demand(request.steps)))
+            })
+        });
+        let (places, demands): (Vec<_>, Vec<_>) = frames.unzip();
+        let sizes: Vec<_> = phy
+            .formats_in(user, coding, 0..most)
+            .map(|it| it.body_bytes(user))
+            .collect();
+        let mut packets = pack_increments(&demands, sizes.iter().copied());
+        if let [_, .., last] = &packets[..] {
+            let bytes: usize = last
+                .iter()
+                .map(|&(index, steps)| demands[index].bytes(steps))
+                .sum();
+            if may_defer && 2 * bytes < sizes[packets.len() - 1] {
+                packets.pop();
+            }
+        }
+        let mut steps = vec![0; demands.len()];
+        packets
+            .iter()
+            .flatten()
+            .for_each(|&(index, more)| steps[index] += more);
+        let whole = steps
+            .iter()
+            .zip(&demands)
+            .take_while(|(steps, demand)| **steps == demand.steps)
+            .count();
+        // The first frame stays even if it is cut, so that every request makes progress.
+        let kept = whole.max(1).min(places.len());
+        for &(number, slot) in &places[kept..] {
+            requests[number].slots &= !(1 << slot);
+        }
+        pack_increments(&demands[..kept], sizes).len() as u8
+    }
+
+    /// Fills a downlink with the increments that the users want, and then with packets.
+    fn reserve(
+        &mut self,
+        phy: &PhyConfig,
+        now: RoundTag,
+        bold: DownlinkRates,
+        has_backlog: PerUser<bool>,
+    ) -> Reservation {
+        let CautiousRates {
+            downlink: cautious,
+            most_frames,
+            ..
+        } = self.cautious;
+        let most_frames = usize::from(most_frames);
+        let bits = self.queue.bits();
+        let is_long = bold.sections(phy, bits).frames >= BOLD_FRAMES;
+        let rates = if is_long { bold } else { cautious };
+        let must_end_chain =
+            self.is_ending || self.downlinks.generation() >= LONGEST_DOWNLINK_CHAIN;
+        let mcs = if must_end_chain {
+            cautious.both
+        } else {
+            bold.both
+        };
+        let increments = self.downlinks.increments(phy, mcs, most_frames * 3 / 4);
+        let behind = if bits.a < bits.b { User::A } else { User::B };
+        let will_catch_up = has_backlog[behind] || self.ledger.awaits_data(behind);
+        let packets = self.queue.take(
+            phy,
+            rates,
+            most_frames - increments.len(),
+            now,
+            will_catch_up,
+        );
+        let data = rates.sections(phy, packets.bits());
+        let section = Split {
+            after: data.frames as u8,
+            mcs,
+        };
+        let trailer = HarqControl::size_for(packets.groups(now).len(), REQUEST_ROOM);
+        let frame = phy.modes.all()[usize::from(cautious.both)].symbols(Station::Relay);
+        Reservation {
+            plan: FramePlan {
+                increments: Some(section),
+                ..data.plan
+            },
+            data_frames: data.frames,
+            cells: data.cells + increments.len() * frame + trailer.cells(),
+            packets,
+            increments,
+            trailer,
+        }
+    }
+}

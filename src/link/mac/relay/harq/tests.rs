@@ -1,0 +1,209 @@
+//! The ledger, the forwarding queue and the kept downlinks, each by itself.
+
+use super::downlinks::SentDownlinks;
+use super::ledger::Ledger;
+use super::queue::{Packets, Queued};
+use crate::link::tests::network::link_of;
+use crate::phy::{Decoded, DownlinkRates, FramePlan, Shortfall};
+use crate::units::User::{A, B};
+use crate::units::{PerUser, Station, User};
+use crate::wire::{
+    Coding, DownlinkRequest, DownlinkRequests, Grant, RoundTag, Split, UplinkRequest,
+};
+
+/// Its frames hold 2304 bits.
+const QPSK_1_2: u8 = 5;
+const FRAME: usize = 2304;
+
+fn tag(round: u64) -> RoundTag {
+    RoundTag::new(5, round)
+}
+
+fn grant(packets: u8) -> Grant {
+    Grant {
+        coding: PerUser::both(Coding::of(QPSK_1_2)),
+        packets: PerUser::both(packets),
+        ..Grant::default()
+    }
+}
+
+fn kept(round: u64, user: User, frame: u8, steps: u8) -> Shortfall {
+    Shortfall {
+        tag: tag(round),
+        frame,
+        sender: Station::User(user),
+        steps,
+    }
+}
+
+fn request(user: User, age: u8, slots: u32, steps: u8) -> UplinkRequest {
+    UplinkRequest {
+        user,
+        age,
+        slots,
+        steps,
+    }
+}
+
+/// Round 0 had four slots. B's are settled, A's slot 0 was lost, and the others are kept.
+fn ledger_with_failures() -> Ledger {
+    let mut ledger = Ledger::default();
+    ledger.open(tag(0), &grant(4), &[], PerUser::both(0), 0);
+    ledger.note_burst(tag(0), B, 0);
+    ledger.shortfalls = vec![kept(0, A, 1, 9), kept(0, A, 2, 4), kept(0, A, 3, 10)];
+    assert!(ledger.due(tag(1)).is_empty(), "its uplink is not over");
+    assert_eq!(ledger.close(tag(0), tag(2)), [request(A, 2, 0b1, 0)]);
+    ledger
+}
+
+#[test]
+fn frames_with_like_needs_share_a_request() {
+    let ledger = ledger_with_failures();
+    assert_eq!(
+        ledger.due(tag(2)),
+        [request(A, 2, 0b1010, 10), request(A, 2, 0b100, 4)]
+    );
+    assert!(ledger.awaits_data(A) && !ledger.awaits_data(B));
+}
+
+#[test]
+fn a_frame_is_not_asked_for_while_its_increment_may_still_decode() {
+    let mut ledger = ledger_with_failures();
+    let first = ledger.due(tag(2));
+    assert_eq!(ledger.generation(tag(2), &first), 1);
+    ledger.open(tag(2), &grant(1), &first, PerUser { a: 1, b: 0 }, 1);
+    ledger.note_burst(tag(2), B, 0);
+    ledger.shortfalls.push(kept(2, A, 0, 7));
+    assert!(ledger.close(tag(2), tag(4)).is_empty());
+    let second = ledger.due(tag(4));
+    assert_eq!(second, [request(A, 2, 0b1, 7)]);
+    assert_eq!(ledger.generation(tag(4), &second), 2);
+
+    // Once the decoder gives the increment up, the frames are asked for again.
+    ledger.shortfalls.pop();
+    assert!(
+        ledger.close(tag(3), tag(5)).is_empty(),
+        "an increment is no user's data"
+    );
+    assert_eq!(
+        ledger.due(tag(5)),
+        [request(A, 5, 0b1010, 10), request(A, 5, 0b100, 4)]
+    );
+}
+
+#[test]
+fn a_packet_is_accepted_once_and_only_as_it_was_granted() {
+    let mut ledger = ledger_with_failures();
+    let mut accepts = |round, slot, mcs| {
+        ledger
+            .accept(tag(round), A, &Decoded::empty(A, slot, mcs))
+            .is_some()
+    };
+    assert!(
+        !accepts(1, 1, QPSK_1_2)
+            && !accepts(0, 1, 9)
+            && !accepts(0, 0, QPSK_1_2)
+            && !accepts(0, 200, QPSK_1_2)
+    );
+    assert!(accepts(0, 1, QPSK_1_2) && !accepts(0, 1, QPSK_1_2));
+}
+
+#[test]
+fn a_surplus_waits_for_its_partners_but_not_for_ever() {
+    let link = link_of("--rate auto");
+    let taken = |most_frames, now, more_will_come| {
+        let mut queue = Packets::default();
+        for (user, slot) in (0..5).map(|slot| (A, slot)).chain([(B, 0), (B, 1)]) {
+            let packet = Queued {
+                tag: tag(0),
+                coding: Coding::of(QPSK_1_2),
+                slot,
+                bits: vec![0; FRAME],
+            };
+            queue.push(user, packet, tag(0));
+        }
+        let taken = queue.take(
+            &link.phy,
+            DownlinkRates::uniform(QPSK_1_2),
+            most_frames,
+            tag(now),
+            more_will_come,
+        );
+        assert_eq!(taken.bits().a + queue.bits().a, 5 * FRAME);
+        taken
+            .groups(tag(now))
+            .iter()
+            .map(|group| (group.user, group.slots))
+            .collect::<Vec<_>>()
+    };
+    assert_eq!(taken(60, 3, true), [(A, 0b11), (B, 0b11)]);
+    assert_eq!(taken(60, 3, false), [(A, 0b11111), (B, 0b11)]);
+    assert_eq!(taken(60, 45, true), [(A, 0b11111), (B, 0b11)]);
+    assert_eq!(taken(1, 3, false), [(A, 0b1), (B, 0b1)]);
+}
+
+#[test]
+fn a_downlinks_frame_gets_the_larger_request_once_and_is_kept_until_nobody_waits() {
+    let (link, mut sent) = (link_of("--rate auto"), SentDownlinks::default());
+    let plan = FramePlan::plain(Station::Relay, Coding::of(QPSK_1_2));
+    sent.push(&link.phy, tag(0), plan, &[1; 3 * FRAME], &[]);
+    let asking = |age, first, frames, steps| {
+        let earlier = DownlinkRequest {
+            first,
+            frames,
+            steps,
+        };
+        Some(DownlinkRequests {
+            earlier,
+            age,
+            ..DownlinkRequests::default()
+        })
+    };
+    let requests = |age| PerUser {
+        a: asking(age, 0, 2, 3),
+        b: asking(age, 1, 2, 5),
+    };
+    sent.note_requests(tag(1), requests(1), tag(3), false);
+    assert_eq!(sent.generation(), 1);
+    let packets = sent.increments(&link.phy, QPSK_1_2, 10);
+    // A step has 32 bits of each of two codewords.
+    let steps = packets
+        .iter()
+        .flatten()
+        .map(|(_, it)| (it.frame, it.bytes.len() / 8));
+    assert!(steps.eq([(0, 3), (1, 5), (2, 5)]));
+
+    // Requests that were made before those increments arrived are ignored.
+    sent.note_requests(tag(2), requests(2), tag(4), false);
+    let increments = Some(Split {
+        after: 0,
+        mcs: QPSK_1_2,
+    });
+    sent.push(
+        &link.phy,
+        tag(5),
+        FramePlan { increments, ..plan },
+        &[1; FRAME],
+        &packets,
+    );
+    sent.note_requests(tag(4), requests(4), tag(6), false);
+    assert_eq!(sent.generation(), 0);
+    sent.note_requests(
+        tag(6),
+        PerUser {
+            a: asking(1, 0, 1, 2),
+            b: None,
+        },
+        tag(8),
+        false,
+    );
+    assert_eq!(sent.generation(), 2);
+
+    sent.note_requests(
+        tag(7),
+        PerUser::both(Some(DownlinkRequests::default())),
+        tag(9),
+        false,
+    );
+    assert!(sent.is_empty());
+}

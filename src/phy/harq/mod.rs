@@ -1,0 +1,14 @@
+//! The receiving side of HARQ with incremental redundancy, for the relay and for the users.
+//!
+//! A frame that fails goes into the `soft_buffer`. Its `shortfall` says how much further parity to
+//! ask for, from the information that the frame has brought. When that parity has come, the
+//! `decoder` combines it with the frame's soft values.
+
+mod decoder;
+mod shortfall;
+mod soft_buffer;
+#[cfg(test)]
+mod tests;
+
+pub(crate) use shortfall::{Shortfall, expected_parity};
+pub(super) use soft_buffer::{FrameId, Recovered, SoftBuffer};

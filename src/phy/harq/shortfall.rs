@@ -1,0 +1,103 @@
+//! How much further parity a failed frame needs.
+//!
+//! A code decodes while the equivocation `H` of its bits, which is one less their mutual
+//! information, stays under the `H₀` of its threshold. A further parity bit arrives exactly, so an
+//! ideal code would need `H − H₀` of them for each coded bit. A real one needs
+//!
+//! ```text
+//! parity = SLOPE · (H − H₀) + CURVATURE · (H − H₀)² + MARGIN + Δ
+//! ```
+//!
+//! An outer loop moves `Δ` until nearly all frames decode with their first increment.
+
+use crate::modem::Observation;
+use crate::phy::decoding::sic;
+use crate::phy::format::{CellSnrs, Mcs, equivocation_at};
+use crate::units::{Decibels, Snr, Station};
+use crate::wire::{RoundTag, STEP_BITS};
+
+/// Tuned on flat Rician fading of 1 and 10 Hz, from 8 to 20 dB. The curvature allows for codes that
+/// grow weaker as more of their checks are split.
+const SLOPE: f32 = 1.1;
+const CURVATURE: f32 = 0.3;
+const MARGIN: f32 = 0.04;
+
+/// The share of first increments that may prove too small. Chosen by hand: a smaller share wastes
+/// parity on all frames, and a larger one delays more of them.
+const TARGET_FAILURES: f32 = 0.05;
+
+/// The rise of `Δ` after a first increment that was too small. Chosen by hand: a burst of such
+/// failures adds about two steps.
+const STEP_UP: f32 = 0.001;
+const OFFSET_RANGE: std::ops::RangeInclusive<f32> = -0.02..=0.15;
+
+/// What a receiver needs of one sender's frame.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Shortfall {
+    pub(crate) tag: RoundTag,
+    /// The frame's index in its burst.
+    pub(crate) frame: u8,
+    pub(crate) sender: Station,
+    /// The steps of further parity. Zero if it only waits for the other user to be cancelled.
+    pub(crate) steps: u8,
+}
+
+/// The module's equation, without `Δ`.
+fn parity(mcs: &Mcs, equivocation: f32) -> f32 {
+    let tolerated = equivocation_at(mcs.label_bits(), mcs.single_user_threshold);
+    let excess = equivocation - tolerated;
+    SLOPE * excess + CURVATURE * excess.max(0.0).powi(2) + MARGIN
+}
+
+/// The further parity that a frame with this SNR margin needs, as a share of its message.
+pub(crate) fn expected_parity(mcs: &Mcs, margin: Decibels) -> f32 {
+    let (label_bits, snr) = (
+        mcs.label_bits(),
+        Snr(mcs.single_user_threshold.0 + margin.0),
+    );
+    let rate = mcs.efficiency_of(Station::Relay) as f32 / label_bits as f32;
+    parity(mcs, equivocation_at(label_bits, snr)).max(0.0) / rate
+}
+
+/// The two ways in which a frame is received, which have an outer loop each.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Stage {
+    /// In the first stage of SIC, with the other user as interference.
+    Interfered,
+    /// Alone, or with the other user cancelled.
+    Clean,
+}
+
+/// The outer loops.
+#[derive(Default)]
+pub(super) struct ShortfallEstimator {
+    /// `Δ` for each [`Stage`].
+    offsets: [f32; 2],
+}
+
+impl ShortfallEstimator {
+    /// The steps of further parity with which a sender's frame is likely to decode.
+    pub(super) fn steps(
+        &self,
+        mcs: &Mcs,
+        observation: &Observation,
+        sender: Station,
+        stage: Stage,
+    ) -> u8 {
+        let snrs = sic::cell_snrs(observation, sender).into_iter();
+        let snrs = snrs.map(|cell| match stage {
+            Stage::Interfered => cell.first_stage(mcs.label_bits()),
+            Stage::Clean => cell.own,
+        });
+        let equivocation = CellSnrs::new(snrs).equivocation(mcs.label_bits());
+        let share = parity(mcs, equivocation) + self.offsets[stage as usize];
+        (share * mcs.symbols(sender) as f32 / STEP_BITS as f32).ceil() as u8
+    }
+
+    /// Takes the outcome of a frame's first increment.
+    pub(super) fn learn(&mut self, stage: Stage, decoded: bool) {
+        let offset = &mut self.offsets[stage as usize];
+        *offset += STEP_UP * (f32::from(!decoded) - TARGET_FAILURES);
+        *offset = offset.clamp(*OFFSET_RANGE.start(), *OFFSET_RANGE.end());
+    }
+}
