@@ -46,6 +46,9 @@ const FADING_ERROR_RATIO: f64 = 1.2;
 /// choices act later than others. Tuned on flat Rician fading of 1 Hz.
 const MOVING_ERROR: Decibels = Decibels(0.5);
 
+/// The first rounds are short, and their measurements noisy. Chosen by hand.
+const SETTLING_ROUNDS: u32 = 6;
+
 /// The share of its predictor's median error by which each average widens the waterfall. The short
 /// one stands for a single channel, and must allow for most of the error. The long one already
 /// averages over the fades. Chosen by hand: larger shares give up rate for fewer losses.
@@ -193,6 +196,11 @@ impl Forecast {
     /// Whether the channel changes noticeably before a choice can act.
     pub(super) fn is_moving(&self) -> bool {
         self.is_moving
+    }
+
+    /// Whether enough rounds have been measured for a small difference between two rates to be real.
+    pub(super) fn is_settled(&self) -> bool {
+        self.rounds >= SETTLING_ROUNDS
     }
 
     /// For each MCS, the further parity that a frame needs under HARQ, as a share of its message.

@@ -319,7 +319,8 @@ impl<'a> GoodputSearch<'a> {
             let threshold = thresholds[usize::from(is_in_use)]
                 * self.delivered(demand.downlink)
                 * best_without_harq;
-            if bursts(HARQ_BURSTS[usize::from(is_in_use)]) {
+            let is_known = is_in_use || self.forecast.is_moving() || self.forecast.is_settled();
+            if is_known && bursts(HARQ_BURSTS[usize::from(is_in_use)]) {
                 if let Some(bold) = bold().filter(|bold| bold.goodput > threshold) {
                     (harq, chosen, demand) = (HarqMode::Bold, bold, bold_demand);
                 }

@@ -11,4 +11,5 @@ mod soft_buffer;
 mod tests;
 
 pub(crate) use shortfall::{Shortfall, expected_parity};
+pub(crate) use soft_buffer::SOFT_BUFFER_FRAMES;
 pub(super) use soft_buffer::{FrameId, Recovered, SoftBuffer};

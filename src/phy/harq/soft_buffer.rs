@@ -15,7 +15,7 @@ use crate::units::{PerUser, Station, User};
 use crate::wire::{Increment, MAX_HARQ_AGE, RoundTag, STEP_BITS};
 
 /// The most frames that are kept. A collision takes 55 kB, or 110 kB with two antennas.
-const CAPACITY: usize = 400;
+pub(crate) const SOFT_BUFFER_FRAMES: usize = 640;
 
 /// The steps that are added when an increment proves too small. They double three times.
 const TOP_UP: u8 = 4;
@@ -109,7 +109,7 @@ impl SoftBuffer {
         if entry.is_worth_keeping(modes) {
             self.entries.push_back(entry);
             self.entries
-                .drain(..self.entries.len().saturating_sub(CAPACITY));
+                .drain(..self.entries.len().saturating_sub(SOFT_BUFFER_FRAMES));
         }
     }
 

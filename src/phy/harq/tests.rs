@@ -206,7 +206,7 @@ fn the_buffer_keeps_only_its_newest_frames() {
     let observation =
         Sent::new(link.modes(), A, QAM16_1_2, &mut rng).alone(Decibels(5.0), &mut rng);
     let mut buffer = SoftBuffer::default();
-    for number in 0..450 {
+    for number in 0..690 {
         let id = (tag(number / 30), (number % 30) as u8);
         buffer.store(
             link.modes(),
@@ -217,5 +217,5 @@ fn the_buffer_keeps_only_its_newest_frames() {
         );
     }
     let kept = buffer.shortfalls();
-    assert_eq!((kept.len(), kept[0].tag, kept[0].frame), (400, tag(1), 20));
+    assert_eq!((kept.len(), kept[0].tag, kept[0].frame), (640, tag(1), 20));
 }

@@ -67,6 +67,12 @@ impl Ledger {
             .any(|entry| entry.open[user] & !entry.increments[user] != 0)
     }
 
+    /// The frames in the decoder's soft buffer. A collision counts once.
+    pub(super) fn kept_frames(&self) -> usize {
+        let is_same = |a: &Shortfall, b: &Shortfall| (a.tag, a.frame) == (b.tag, b.frame);
+        self.shortfalls.chunk_by(is_same).count()
+    }
+
     /// Enters a round whose first slots answer `requests`.
     pub(super) fn open(
         &mut self,
@@ -190,7 +196,9 @@ impl Ledger {
     pub(super) fn generation(&self, now: RoundTag, requests: &[UplinkRequest]) -> u8 {
         let of = |request: &UplinkRequest| {
             let entry = self.find(now.earlier_by(request.age));
-            let entry = entry.filter(|entry| entry.increments[request.user] & request.slots != 0);
+            // In a collision, a packet of data may be all that hides the other user's increments.
+            let entry = entry
+                .filter(|entry| (entry.increments.a | entry.increments.b) & request.slots != 0);
             entry.map_or(0, |entry| entry.generation).saturating_add(1)
         };
         requests.iter().map(of).max().unwrap_or(0)

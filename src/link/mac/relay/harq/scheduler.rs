@@ -15,7 +15,8 @@ use crate::link::adaptation::{CautiousRates, HarqMode, RateChoice};
 use crate::link::stats::{PacketRecord, RelayRound};
 use crate::modem::TrailerSize;
 use crate::phy::{
-    Decoded, DownlinkRates, FramePlan, Key, PhyConfig, Shortfall, forwarding, xor_overlap,
+    Decoded, DownlinkRates, FramePlan, Key, PhyConfig, SOFT_BUFFER_FRAMES, Shortfall, forwarding,
+    xor_overlap,
 };
 use crate::units::{PerUser, Station, User};
 use crate::wire::{
@@ -30,6 +31,10 @@ const OVERDUE: u8 = 28;
 
 /// The same for a downlink's increments, each of which takes twice as many rounds to come.
 const LONGEST_DOWNLINK_CHAIN: u8 = 3;
+
+/// Rounds are also cautious while the soft buffer holds so many frames. That leaves it room for the
+/// rounds in flight.
+const CROWDED: usize = SOFT_BUFFER_FRAMES * 3 / 4;
 
 /// No new data is granted while a decoded packet of this age waits, since the downlink is behind.
 const CONGESTED: u8 = 48;
@@ -247,8 +252,9 @@ impl HarqScheduler {
                 .map_or(0, |it| it.room),
         );
         let generation = self.ledger.generation(now, &requests);
-        let must_end_chain =
-            generation >= LONGEST_CHAIN || requests.iter().any(|it| it.age >= OVERDUE);
+        let must_end_chain = generation >= LONGEST_CHAIN
+            || self.ledger.kept_frames() >= CROWDED
+            || requests.iter().any(|it| it.age >= OVERDUE);
         let bold_downlink = if choice.harq == HarqMode::Bold {
             choice.downlink
         } else {

@@ -92,6 +92,16 @@ fn a_frame_is_not_asked_for_while_its_increment_may_still_decode() {
 }
 
 #[test]
+fn data_that_collides_with_the_other_users_increments_continues_their_chain() {
+    let mut ledger = Ledger::default();
+    ledger.open(tag(0), &grant(2), &[], PerUser { a: 1, b: 0 }, 3);
+    ledger.shortfalls = vec![kept(0, B, 0, 9), kept(0, A, 0, 0), kept(0, B, 1, 20)];
+    assert_eq!(ledger.kept_frames(), 2);
+    let generation = |slots| ledger.generation(tag(2), &[request(B, 2, slots, 9)]);
+    assert_eq!([generation(0b01), generation(0b10)], [4, 1]);
+}
+
+#[test]
 fn a_packet_is_accepted_once_and_only_as_it_was_granted() {
     let mut ledger = ledger_with_failures();
     let mut accepts = |round, slot, mcs| {
