@@ -69,10 +69,9 @@ fn a_bladerf_whose_reference_is_unplugged_is_found_out_on_the_air() {
         a.contains("cannot tell whether it has locked") && !a.contains("off the relay's"),
         "{a}"
     );
-    assert!(
-        b.contains("user B is +45") && b.contains("reference cable"),
-        "{b}"
-    );
+    // Half a ppm of 915 MHz is 457.5 Hz.
+    let names_the_offset = (448..=467).any(|hertz| b.contains(&format!("user B is +{hertz} Hz")));
+    assert!(names_the_offset && b.contains("reference cable"), "{b}");
 }
 
 #[test]
