@@ -28,7 +28,7 @@ pub(crate) use format::{
     packet_formats, xor_overlap,
 };
 pub use format::{Demapped, Messages, Modes};
-pub(crate) use harq::{SOFT_BUFFER_FRAMES, Shortfall, expected_parity};
+pub(crate) use harq::{ParityDeficit, SOFT_BUFFER_FRAMES, expected_parity};
 pub use relay::Uplink;
 pub(crate) use relay::{Arrival, Decoded, UplinkDecoder};
 pub use user::{Downlink, OwnPackets};

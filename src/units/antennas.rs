@@ -23,6 +23,11 @@ impl Antennas {
         self as usize + 1
     }
 
+    /// Two if there is a second antenna.
+    pub(crate) fn with_second(has_second: bool) -> Self {
+        if has_second { Self::Two } else { Self::One }
+    }
+
     pub(crate) fn is_one(&self) -> bool {
         *self == Self::One
     }

@@ -10,12 +10,12 @@
 //!
 //! A collision is ranked by its slower user, since the relay combines the users' bits one for one.
 
-use super::collision::POWER_RATIOS;
+use super::collision::allowed_ratios;
 use super::forecast::{Forecast, Reception};
+use super::multiple_access::MultipleAccess;
 use super::olla::{OuterLoops, WATERFALL_SCALE, success_probability};
-use super::way::Way;
 use crate::link::config::Link;
-use crate::units::{PerUser, Station, User};
+use crate::units::{Decibels, PerUser, Station, User};
 use crate::wire::{Coding, EffectiveSnr};
 
 /// The length of a shortlist. Chosen by hand: a longer one costs time in each round, and guards
@@ -26,34 +26,36 @@ const SHORTLIST: usize = 4;
 /// the work for SIC grows with its square.
 const MCSS_TRIED: usize = 6;
 
-/// How the users share the air, and at what powers.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Access {
-    /// One after the other.
-    TimeDivision,
-    /// Colliding without precoding, at the power ratio with this index among the [`POWER_RATIOS`].
-    Unaligned(usize),
-    /// Colliding, and precoded so that they arrive in phase.
-    Aligned,
-}
-
-impl Access {
-    pub(super) fn way(self) -> Way {
-        match self {
-            Self::TimeDivision => Way::TimeDivision,
-            Self::Unaligned(_) => Way::Unaligned,
-            Self::Aligned => Way::Aligned,
-        }
-    }
-}
-
 /// One way of sending an uplink.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Candidate {
     pub(super) coding: PerUser<Coding>,
-    pub(super) access: Access,
+    pub(super) access: MultipleAccess,
+    /// How far below full power each user sends.
+    pub(super) backoff: PerUser<Decibels>,
     /// The probability that a bundle (two packets) of each user decodes.
     pub(super) probabilities: PerUser<f32>,
+}
+
+impl Candidate {
+    /// A collision at the power ratio with this index among the `POWER_RATIOS`, or time division
+    /// if there is none.
+    pub(super) fn unprecoded(
+        link: &Link,
+        forecast: &Forecast,
+        coding: PerUser<Coding>,
+        ratio: Option<usize>,
+        probabilities: PerUser<f32>,
+    ) -> Self {
+        Self {
+            coding,
+            access: ratio.map_or(MultipleAccess::TimeDivision, |_| MultipleAccess::Unaligned),
+            backoff: ratio
+                .map(|ratio| forecast.backoffs(link, ratio))
+                .unwrap_or_default(),
+            probabilities,
+        }
+    }
 }
 
 /// The item with the highest score, and that score. The first wins a tie.
@@ -77,17 +79,12 @@ impl Candidates<'_> {
     pub(super) fn time_division(&self, mcs: PerUser<u8>) -> Candidate {
         let probabilities =
             PerUser::from_fn(|user| [self.probability(Reception::SingleUser(user), mcs[user]); 2]);
-        self.candidate(mcs.map(Coding::of), Access::TimeDivision, probabilities)
+        self.candidate(mcs.map(Coding::of), None, probabilities)
     }
 
     /// The best collisions without precoding. Four kinds compete at each power ratio: both users in
     /// one MCS, SIC with A first, SIC with B first, and SIC in alternating order.
     pub(super) fn unaligned(&self) -> Vec<Candidate> {
-        let ratios = if self.link.settings.power_match.is_some() {
-            1
-        } else {
-            POWER_RATIOS
-        };
         let each_kind = |ratio| {
             let [a, b] = User::BOTH.map(|first| self.in_sic_order(ratio, first));
             [
@@ -97,13 +94,7 @@ impl Candidates<'_> {
                 self.in_alternating_sic_order(ratio),
             ]
         };
-        let is_allowed = self.link.may_collide_in(&self.link.modes().general()[0]);
-        self.shortlist(
-            (0..ratios)
-                .filter(|_| is_allowed)
-                .flat_map(each_kind)
-                .flatten(),
-        )
+        self.shortlist(allowed_ratios(self.link).flat_map(each_kind).flatten())
     }
 
     /// The best precoded collisions. `snrs` is the distribution of the sum's effective SNR, as
@@ -128,7 +119,8 @@ impl Candidates<'_> {
             };
             Some(Candidate {
                 coding: PerUser::both(Coding::of(number)),
-                access: Access::Aligned,
+                access: MultipleAccess::Aligned,
+                backoff: PerUser::default(),
                 probabilities: PerUser::both(snrs.iter().map(decodes).sum::<Option<f32>>()?),
             })
         }))
@@ -160,7 +152,7 @@ impl Candidates<'_> {
                 .map(|(mcs, probability)| {
                     self.candidate(
                         PerUser::both(Coding::of(mcs)),
-                        Access::Unaligned(ratio),
+                        Some(ratio),
                         PerUser::both([probability; 2]),
                     )
                 }),
@@ -181,7 +173,7 @@ impl Candidates<'_> {
             });
             self.candidate(
                 each.map(|(mcs, _)| Coding::of(mcs)),
-                Access::Unaligned(ratio),
+                Some(ratio),
                 each.map(|(_, probability)| [probability; 2]),
             )
         };
@@ -211,7 +203,7 @@ impl Candidates<'_> {
                     robust,
                     ..Coding::of(mcs)
                 }),
-                Access::Unaligned(ratio),
+                Some(ratio),
                 probabilities,
             )
         };
@@ -239,11 +231,11 @@ impl Candidates<'_> {
 
     /// A candidate from the probabilities of a packet in an even slot and in an odd one. A fade
     /// hits both packets of a bundle, so the lower one counts. Noise hits them independently, so
-    /// they multiply.
+    /// they multiply. The users collide if they have a power `ratio`.
     fn candidate(
         &self,
         coding: PerUser<Coding>,
-        access: Access,
+        ratio: Option<usize>,
         probabilities: PerUser<[f32; 2]>,
     ) -> Candidate {
         let of_bundle = |[even, odd]: [f32; 2]| {
@@ -253,11 +245,13 @@ impl Candidates<'_> {
                 even * odd
             }
         };
-        Candidate {
+        Candidate::unprecoded(
+            self.link,
+            self.forecast,
             coding,
-            access,
-            probabilities: probabilities.map(of_bundle),
-        }
+            ratio,
+            probabilities.map(of_bundle),
+        )
     }
 
     fn best(&self, candidates: impl Iterator<Item = Candidate>) -> Option<Candidate> {

@@ -53,20 +53,20 @@ pub(crate) enum HarqMode {
     #[default]
     Off,
     /// At the rates that carry most, counting the further parity that failed frames will need.
-    Bold,
-    /// At the [`CautiousRates`], for the last of a backlog.
-    Cautious,
+    Aggressive,
+    /// At the [`ConservativeRates`], for the last of a backlog.
+    Conservative,
 }
 
 /// What HARQ uses where a failure would cost a long wait.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(crate) struct CautiousRates {
+pub(crate) struct ConservativeRates {
     /// Each user's best MCS for a slot of its own, if there were no HARQ.
     pub(crate) uplink: PerUser<u8>,
     /// The same for the downlink.
     pub(crate) downlink: DownlinkRates,
-    /// The best MCSs for a long downlink under HARQ, which may follow a cautious uplink.
-    pub(crate) bold_downlink: DownlinkRates,
+    /// The best MCSs for a long downlink under HARQ, which may follow a conservative uplink.
+    pub(crate) aggressive_downlink: DownlinkRates,
     /// The most frames in any burst.
     pub(crate) most_frames: u8,
 }
@@ -91,5 +91,5 @@ pub(crate) struct RateChoice {
     pub(crate) predicted: PerUser<f32>,
     pub(crate) harq: HarqMode,
     /// `None` unless the rates are adaptive.
-    pub(crate) cautious: Option<CautiousRates>,
+    pub(crate) conservative: Option<ConservativeRates>,
 }

@@ -59,6 +59,15 @@ pub(crate) fn backoffs(link: &Link, imbalance: Decibels, ratio: usize) -> PerUse
     })
 }
 
+/// The indices of the power ratios at which the users may collide without precoding.
+pub(super) fn allowed_ratios(link: &Link) -> std::ops::Range<usize> {
+    match link.settings.power_match {
+        _ if !link.may_collide_in(&link.modes().general()[0]) => 0..0,
+        Some(_) => 0..1,
+        None => 0..POWER_RATIOS,
+    }
+}
+
 /// The effective SNRs of one collision.
 pub(super) struct Collision {
     /// Each user's if it is decoded first, with the other as noise.

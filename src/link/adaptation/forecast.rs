@@ -17,9 +17,9 @@
 use std::collections::VecDeque;
 use std::time::Duration;
 
-use super::cadence::Cadence;
 use super::collision::{Collision, POWER_RATIOS, backoffs};
 use super::olla::{OuterLoops, WATERFALL_SCALE, success_probability};
+use super::round_timing::RoundTiming;
 use crate::link::config::Link;
 use crate::phy::CellSnrs;
 use crate::phy::{Mcs, expected_parity};
@@ -134,7 +134,7 @@ struct FadingDetector {
 
 impl FadingDetector {
     /// `weight` is that of the new level in the mean.
-    fn add(&mut self, user: User, level: f64, weight: f64, cadence: Cadence) {
+    fn add(&mut self, user: User, level: f64, weight: f64, timing: RoundTiming) {
         let levels = &mut self.levels[user];
         if let Some(&(old, mean)) = levels.front() {
             self.errors
@@ -144,8 +144,8 @@ impl FadingDetector {
             .back()
             .map_or(level, |&(_, mean)| mean + (level - mean) * weight);
         levels.push_back((level, mean));
-        levels.drain(..levels.len().saturating_sub(cadence.loops(1) as usize));
-        let compared = cadence.loops(COMPARISON_LOOPS).min(MAX_COMPARED) as usize;
+        levels.drain(..levels.len().saturating_sub(timing.loops(1) as usize));
+        let compared = timing.loops(COMPARISON_LOOPS).min(MAX_COMPARED) as usize;
         self.errors
             .drain(..self.errors.len().saturating_sub(2 * compared));
     }
@@ -226,11 +226,11 @@ impl Forecast {
         olla: &OuterLoops,
         soundings: &PerUser<Sounding>,
         may_collide: bool,
-        cadence: Cadence,
+        timing: RoundTiming,
     ) {
         self.rounds = self.rounds.saturating_add(1);
-        let short = f64::from(cadence.loops(1).max(2)).recip();
-        let weights = [short, cadence.forgotten(LONG_MEMORY)]
+        let short = f64::from(timing.loops(1).max(2)).recip();
+        let weights = [short, timing.forgotten(LONG_MEMORY)]
             .map(|weight| weight.max(f64::from(self.rounds).recip()));
         let single_user = soundings
             .each_ref()
@@ -250,7 +250,7 @@ impl Forecast {
 
         for user in User::BOTH {
             self.fading_detector
-                .add(user, single_user[user].level().0, weights[1], cadence);
+                .add(user, single_user[user].level().0, weights[1], timing);
         }
         let [error_of_latest, error_of_mean] = self.fading_detector.median_errors();
         self.is_fading = error_of_latest > FADING_ERROR.0
@@ -364,7 +364,7 @@ mod tests {
     use crate::testing::rng;
     use crate::units::Snr;
 
-    const CADENCE: Cadence = Cadence {
+    const TIMING: RoundTiming = RoundTiming {
         elapsed: Duration::from_millis(150),
         depth: 2,
     };
@@ -384,7 +384,7 @@ mod tests {
                 &OuterLoops::default(),
                 &PerUser::from_fn(sounding),
                 true,
-                CADENCE,
+                TIMING,
             );
         }
         forecast

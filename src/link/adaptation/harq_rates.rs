@@ -1,4 +1,5 @@
-//! The best MCSs under HARQ, where a frame that fails is not lost but costs further parity.
+//! Whether HARQ pays, and its best MCSs. Under HARQ a frame that fails is not lost, but costs further
+//! parity.
 //!
 //! An MCS has `η` bits in a cell, and its frames need a share `s` of their messages in further
 //! parity, on average. That parity rides in later packets of the same kind, which leaves
@@ -10,17 +11,28 @@
 //! A collision's second user does not depend on the first here, since the first is decoded in the
 //! end.
 
-use super::candidates::{Access, Candidate, best_by};
-use super::collision::POWER_RATIOS;
+use super::candidates::{Candidate, best_by};
+use super::collision::allowed_ratios;
 use super::forecast::{Forecast, Reception};
 use crate::link::config::Link;
 use crate::phy::DownlinkRates;
-use crate::units::{PerUser, Station, User};
+use crate::units::{PerUser, User};
 use crate::wire::{Coding, Protocol};
 
-/// What a bit of further parity costs, in bits of data. Some of it goes in cautious rounds, and in
+/// What a bit of further parity costs, in bits of data. Some of it goes in conservative rounds, and in
 /// packets that are not full. Tuned on flat Rician fading of 1 and 10 Hz, from 8 to 20 dB.
 const PARITY_COST: f64 = 1.5;
+
+/// HARQ starts if it promises this many times the goodput, and ends if it promises less than the
+/// second. The gap is there because each change costs a few short rounds. On a still channel HARQ
+/// delivers some 6% less than it promises. Tuned on files of 600 kB, from 5 to 20 dB.
+const THRESHOLDS_MOVING: [f64; 2] = [1.02, 0.96];
+const THRESHOLDS_STILL: [f64; 2] = [1.11, 1.06];
+
+/// HARQ starts only if a user has so many of its bursts waiting, and turns conservative under the
+/// second. Chosen by hand: a shorter transfer would lose more by waiting for the last increments
+/// than it gains.
+const LEAST_BURSTS: [f64; 2] = [2.0, 0.5];
 
 pub(super) struct HarqRates<'a> {
     pub(super) link: &'a Link,
@@ -28,17 +40,39 @@ pub(super) struct HarqRates<'a> {
 }
 
 impl HarqRates<'_> {
+    /// Whether aggressive rates are worth considering, if the longer backlog would fill so many `bursts`.
+    pub(super) fn is_suitable(&self, is_in_use: bool, bursts: f64) -> bool {
+        let is_known = is_in_use || self.forecast.is_moving() || self.forecast.is_settled();
+        is_known && bursts >= LEAST_BURSTS[usize::from(is_in_use)]
+    }
+
+    /// The goodput that HARQ must promise, as a multiple of that of the best round without it. That
+    /// round has the downlink rates `plain`, and its goodput leaves out the downlink's losses.
+    pub(super) fn threshold(&self, is_in_use: bool, plain: DownlinkRates) -> f64 {
+        let thresholds = match self.forecast.is_moving() {
+            true => THRESHOLDS_MOVING,
+            false => THRESHOLDS_STILL,
+        };
+        let [a, b] = User::BOTH.map(|user| {
+            let mcs = match self.link.settings.protocol {
+                Protocol::Routing => plain.to[user],
+                _ => plain.both,
+            };
+            f64::from(self.forecast.probabilities(Reception::Downlink(user))[usize::from(mcs)])
+        });
+        thresholds[usize::from(is_in_use)] * f64::midpoint(a, b)
+    }
+
     /// The downlink's MCSs, and the share of its airtime that is left for data.
     pub(super) fn downlink(&self) -> (DownlinkRates, f64) {
-        let net = |reception, mcs| self.net(reception, mcs);
-        let best = |reception| self.best(0, |mcs| net(reception, mcs));
+        let best = |reception| self.best(0, |mcs| self.net(reception, mcs));
         let (both, to) = (
             best(Reception::WorseDownlink),
             PerUser::from_fn(|user| best(Reception::Downlink(user))),
         );
         if self.link.settings.protocol == Protocol::Routing {
-            let shares = User::BOTH
-                .map(|user| net(Reception::Downlink(user), to[user]) / self.efficiency(to[user]));
+            let shares =
+                User::BOTH.map(|user| self.data_share(Reception::Downlink(user), to[user]));
             return (
                 DownlinkRates {
                     both: to.a.min(to.b),
@@ -51,26 +85,16 @@ impl HarqRates<'_> {
             both,
             to: to.map(|mcs| mcs.max(both)),
         };
-        (
-            rates,
-            net(Reception::WorseDownlink, both) / self.efficiency(both),
-        )
+        (rates, self.data_share(Reception::WorseDownlink, both))
     }
 
     /// The users one after the other and, if they `may_collide`, the best collision of each kind. A
     /// candidate's `probabilities` are the shares of each user's bits that are data.
     pub(super) fn uplinks(&self, may_collide: bool) -> Vec<Candidate> {
         let alone = PerUser::from_fn(Reception::SingleUser);
-        let mut candidates = vec![self.in_fixed_roles(Access::TimeDivision, alone)];
-        if !(may_collide && self.link.may_collide_in(&self.link.modes().general()[0])) {
-            return candidates;
-        }
-        let ratios = if self.link.settings.power_match.is_some() {
-            1
-        } else {
-            POWER_RATIOS
-        };
-        let kinds: Vec<_> = (0..ratios).map(|ratio| self.collisions(ratio)).collect();
+        let mut candidates = vec![self.in_fixed_roles(None, alone)];
+        let ratios = allowed_ratios(self.link).filter(|_| may_collide);
+        let kinds: Vec<_> = ratios.map(|ratio| self.collisions(ratio)).collect();
         for kind in 0..4 {
             let best = best_by(kinds.iter().map(|each| each[kind]), |it| {
                 self.slower_rate(&it)
@@ -83,7 +107,6 @@ impl HarqRates<'_> {
     /// At one power ratio: SIC with A first, with B first, in the better order for one MCS, and in
     /// alternating order.
     fn collisions(&self, ratio: usize) -> [Candidate; 4] {
-        let access = Access::Unaligned(ratio);
         let first = PerUser::from_fn(|user| Reception::SicFirst(ratio, user));
         let second = PerUser::from_fn(|user| Reception::SicSecond(ratio, user));
         let for_both = |lowest, stage: PerUser<Reception>| {
@@ -92,74 +115,68 @@ impl HarqRates<'_> {
             })
         };
         let (robust, mcs) = (for_both(1, first), for_both(0, second));
-        let alternating = Candidate {
-            coding: PerUser::both(Coding {
-                robust,
-                ..Coding::of(mcs)
-            }),
-            access,
-            probabilities: PerUser::from_fn(|user| {
-                let net = self.net(first[user], robust) + self.net(second[user], mcs);
-                (net / (self.efficiency(robust) + self.efficiency(mcs))) as f32
-            }),
-        };
+        let shares = PerUser::from_fn(|user| {
+            let net = self.net(first[user], robust) + self.net(second[user], mcs);
+            (net / (self.link.efficiency(robust) + self.link.efficiency(mcs))) as f32
+        });
+        let coding = PerUser::both(Coding {
+            robust,
+            ..Coding::of(mcs)
+        });
+        let alternating =
+            Candidate::unprecoded(self.link, self.forecast, coding, Some(ratio), shares);
         [
             self.in_fixed_roles(
-                access,
+                Some(ratio),
                 PerUser {
                     a: first.a,
                     b: second.b,
                 },
             ),
             self.in_fixed_roles(
-                access,
+                Some(ratio),
                 PerUser {
                     a: second.a,
                     b: first.b,
                 },
             ),
-            self.in_fixed_roles(access, PerUser::both(Reception::SameMcs(ratio))),
+            self.in_fixed_roles(Some(ratio), PerUser::both(Reception::SameMcs(ratio))),
             alternating,
         ]
     }
 
     /// Each user in the best MCS for the way in which it is always received.
-    fn in_fixed_roles(&self, access: Access, receptions: PerUser<Reception>) -> Candidate {
+    fn in_fixed_roles(&self, ratio: Option<usize>, receptions: PerUser<Reception>) -> Candidate {
         let mcs = receptions.map(|reception| self.best(0, |mcs| self.net(reception, mcs)));
-        Candidate {
-            coding: mcs.map(Coding::of),
-            access,
-            probabilities: PerUser::from_fn(|user| {
-                (self.net(receptions[user], mcs[user]) / self.efficiency(mcs[user])) as f32
-            }),
-        }
+        let shares = PerUser::from_fn(|user| self.data_share(receptions[user], mcs[user]) as f32);
+        Candidate::unprecoded(self.link, self.forecast, mcs.map(Coding::of), ratio, shares)
     }
 
     /// The slower user's bits of data in two cells.
     fn slower_rate(&self, candidate: &Candidate) -> f64 {
         let [a, b] = User::BOTH.map(|user| {
-            let slots =
-                [0, 1].map(|slot| self.efficiency(candidate.coding[user].in_slot(user, slot)));
+            let slots = [0, 1].map(|slot| {
+                self.link
+                    .efficiency(candidate.coding[user].in_slot(user, slot))
+            });
             (slots[0] + slots[1]) * f64::from(candidate.probabilities[user])
         });
         a.min(b)
     }
 
-    /// The module's equation. It stays above zero, so that it can be divided by.
+    /// The module's equation.
     fn net(&self, reception: Reception, mcs: u8) -> f64 {
-        self.efficiency(mcs) * (1.0 - PARITY_COST * self.parity(reception, mcs)).max(1e-3)
+        self.link.efficiency(mcs) * self.data_share(reception, mcs)
+    }
+
+    /// `1 − PARITY_COST · s`. It stays above zero, so that it can be divided by.
+    fn data_share(&self, reception: Reception, mcs: u8) -> f64 {
+        let parity = f64::from(self.forecast.parity(reception)[usize::from(mcs)]);
+        (1.0 - PARITY_COST * parity).max(1e-3)
     }
 
     /// The MCS from `lowest` on with the highest score.
     fn best(&self, lowest: u8, score: impl Fn(u8) -> f64) -> u8 {
         best_by(lowest..self.link.modes().general().len() as u8, score).map_or(0, |(mcs, _)| mcs)
-    }
-
-    fn parity(&self, reception: Reception, mcs: u8) -> f64 {
-        self.forecast.parity(reception)[usize::from(mcs)].into()
-    }
-
-    fn efficiency(&self, mcs: u8) -> f64 {
-        self.link.modes().all()[usize::from(mcs)].efficiency_of(Station::Relay)
     }
 }

@@ -10,8 +10,8 @@
 
 use std::time::Duration;
 
-use super::cadence::Cadence;
 use super::choice::RateChoice;
+use super::round_timing::RoundTiming;
 use crate::link::config::Symbols;
 use crate::units::Decibels;
 
@@ -60,10 +60,10 @@ impl Default for LoadControl {
 
 impl LoadControl {
     /// Takes a round that is over.
-    pub(crate) fn learn(&mut self, was_late: bool, cadence: Cadence) {
+    pub(crate) fn learn(&mut self, was_late: bool, timing: RoundTiming) {
         if was_late {
             // Late rounds less than two loops of the pipeline apart belong to one stall.
-            let is_relapse = |(rounds, time)| rounds > cadence.loops(2) && time < RELAPSE;
+            let is_relapse = |(rounds, time)| rounds > timing.loops(2) && time < RELAPSE;
             if self
                 .timely
                 .replace(Default::default())
@@ -73,13 +73,13 @@ impl LoadControl {
             }
             if self.hold_off == 0 {
                 self.share = (DECREASE * self.share).max(MIN_SHARE);
-                self.hold_off = cadence.depth;
+                self.hold_off = timing.depth;
             }
         } else if let Some((rounds, time)) = &mut self.timely {
-            (*rounds, *time) = (rounds.saturating_add(1), *time + cadence.elapsed);
-            let growth = |doubling| cadence.elapsed.div_duration_f64(doubling).exp2();
+            (*rounds, *time) = (rounds.saturating_add(1), *time + timing.elapsed);
+            let growth = |doubling| timing.elapsed.div_duration_f64(doubling).exp2();
             self.ceiling = (self.ceiling * growth(CEILING_DOUBLING)).min(1.0);
-            if *rounds > cadence.loops(2) {
+            if *rounds > timing.loops(2) {
                 self.share = (self.share * growth(DOUBLING)).min(self.ceiling);
             }
         }
@@ -110,7 +110,7 @@ mod tests {
     use super::*;
     use crate::units::PerUser;
 
-    const CADENCE: Cadence = Cadence {
+    const TIMING: RoundTiming = RoundTiming {
         elapsed: Duration::from_millis(50),
         depth: 3,
     };
@@ -128,20 +128,20 @@ mod tests {
     fn late_rounds_cut_the_load_once_in_a_pipeline_and_raise_the_margin() {
         let mut load = LoadControl::default();
         assert_eq!((asked(&load), load.margin()), ((16, 1, 0), Decibels(0.0)));
-        (0..3).for_each(|_| load.learn(true, CADENCE));
+        (0..3).for_each(|_| load.learn(true, TIMING));
         assert_eq!(asked(&load), (12, 1, 210));
         // A share of 0.7 is three fifths of the way to one half.
         assert!((load.margin().0 - 0.6 * 1.5).abs() < 1e-9);
-        load.learn(true, CADENCE);
+        load.learn(true, TIMING);
         assert_eq!((asked(&load), load.margin()), ((8, 1, 510), MAX_MARGIN));
     }
 
     #[test]
     fn a_packet_still_goes_after_any_stall_and_the_full_load_is_back_within_three_seconds() {
         let mut load = LoadControl::default();
-        (0..100).for_each(|_| load.learn(true, CADENCE));
+        (0..100).for_each(|_| load.learn(true, TIMING));
         assert_eq!(asked(&load), (1, 1, 49 * 490));
-        (0..60).for_each(|_| load.learn(false, CADENCE));
+        (0..60).for_each(|_| load.learn(false, TIMING));
         assert_eq!(asked(&load), (16, 1, 0));
     }
 
@@ -151,7 +151,7 @@ mod tests {
         let (mut carried, mut late) = (0.0, 0);
         for _ in 0..2400 {
             let share = in_flight.remove(0);
-            load.learn(share > 0.5, CADENCE);
+            load.learn(share > 0.5, TIMING);
             in_flight.push(load.share);
             late += u32::from(share > 0.5);
             carried += if share > 0.5 { 0.0 } else { share / 2400.0 };

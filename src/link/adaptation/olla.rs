@@ -27,7 +27,7 @@ use crate::wire::{EffectiveSnr, MODULATIONS};
 
 /// The scale of the logistic curve that models a code's waterfall. Chosen by hand, to cover the
 /// built-in codes' waterfalls and the error of a measured SNR. A larger one makes choices more
-/// cautious.
+/// conservative.
 pub(super) const WATERFALL_SCALE: Decibels = Decibels(0.14);
 
 /// The offset's rise after a burst that was sure to decode and was lost whole. Chosen by hand: a

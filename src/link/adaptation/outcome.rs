@@ -1,7 +1,7 @@
 //! What a rate policy is told after a round.
 
-use super::cadence::Cadence;
 use super::forecast::Sounding;
+use super::round_timing::RoundTiming;
 use crate::modem::ArrayMeasurements;
 use crate::units::{PerUser, Ppm, User};
 use crate::wire::{EffectiveSnr, Grant};
@@ -14,7 +14,7 @@ pub(crate) struct RoundOutcome<'a> {
     pub(crate) aligned_snr: Option<EffectiveSnr>,
     /// Whether the decoder ran out of time, so that a lost packet says nothing of the channel.
     pub(crate) is_late: bool,
-    pub(crate) cadence: Cadence,
+    pub(crate) timing: RoundTiming,
 }
 
 /// One user's part of a [`RoundOutcome`].
@@ -92,7 +92,7 @@ impl RoundOutcome<'_> {
     }
 
     /// Each user's channels, as they would be with no precoding and no back-off.
-    pub(super) fn soundings(&self) -> PerUser<Sounding> {
+    pub(super) fn soundings(&self, correlations: &[f32]) -> PerUser<Sounding> {
         PerUser::from_fn(|user| {
             let (own, restore) = (self.users[user], self.grant.backoff[user].power() as f32);
             let combined = own.combined_snrs().iter();
@@ -107,7 +107,7 @@ impl RoundOutcome<'_> {
             Sounding {
                 alone,
                 collided,
-                correlations: self.correlations(),
+                correlations: correlations.to_vec(),
                 downlink: own.cqi,
             }
         })

@@ -258,6 +258,11 @@ impl Link {
         symbols_for(self.phy.formats[0].cells(Station::Relay)) as Symbols
     }
 
+    /// The information bits in a cell of the MCS with this number.
+    pub(crate) fn efficiency(&self, mcs: u8) -> f64 {
+        self.modes().all()[usize::from(mcs)].efficiency_of(Station::Relay)
+    }
+
     /// The information bits in a cell of the fastest MCS, averaged over the two users.
     pub(crate) fn top_efficiency(&self) -> f64 {
         let efficiencies = self.phy.modes.all().iter().map(Mcs::efficiency);

@@ -35,7 +35,7 @@ const REPORTED_ROUNDS: u32 = 32;
 
 /// When the next uplink could be, and what limits it.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Opportunity {
+pub(crate) struct UplinkWindow {
     /// The end of the downlink that grants it.
     pub(crate) granted: SampleTime,
     /// Its earliest start.
@@ -226,7 +226,7 @@ impl Aligner {
     pub(crate) fn prospect(
         &self,
         link: &Link,
-        opportunity: Opportunity,
+        window: UplinkWindow,
         snr_factor: f32,
     ) -> Option<(PrecodingPlan, AlignmentProspect)> {
         let trackers = PerUser {
@@ -234,19 +234,19 @@ impl Aligner {
             b: self.channels.b.as_ref()?,
         };
         let noise = self.noise.iter().copied().fold(f32::MAX, f32::min);
-        let room = Some(opportunity.room).filter(|&room| room != TrailerSize::NONE);
+        let room = Some(window.room).filter(|&room| room != TrailerSize::NONE);
         let room = room.unwrap_or(TrailerSize::LARGEST);
-        let mut plan = PrecodingPlan::new(trackers, noise, ratio(link), room, opportunity.granted);
+        let mut plan = PrecodingPlan::new(trackers, noise, ratio(link), room, window.granted);
         // Once precoding has been tried, the noise includes the leakage. So the greater counts.
         let more_noise = (noise / snr_factor - noise).max(plan.precoded.leakage);
         let snrs = self.snrs(&plan.precoded.common, more_noise);
         let capacity = snrs.iter().map(|snr| snr.ln_1p()).sum::<f32>() / snrs.len() as f32;
         let conditions = Conditions {
-            pipeline: opportunity.pipeline,
+            pipeline: window.pipeline,
             snr: capacity.exp_m1().into(),
             top_efficiency: link.top_efficiency(),
             packet_symbols: link.packet_symbols(),
-            most_packets: (link.burst_packets(&link.phy.formats[0])).min(opportunity.most_packets),
+            most_packets: (link.burst_packets(&link.phy.formats[0])).min(window.most_packets),
             feedback: plan.wanted(),
         };
         let goodputs = conditions.lengths().map(|packets| {
@@ -256,7 +256,7 @@ impl Aligner {
         let (packets, _) = goodputs.max_by(|a, b| a.1.total_cmp(&b.1))?;
 
         let length = samples_in(conditions.round(packets).uplink);
-        let horizon = plan.horizon(opportunity.start + length / 2, length);
+        let horizon = plan.horizon(window.start + length / 2, length);
         plan.predictor = self.better_predictor(&plan, horizon).0;
         let bursts = trackers.a.bursts.min(trackers.b.bursts);
         let forecast = |horizon| self.forecast(&plan, horizon, &snrs, bursts);

@@ -27,7 +27,7 @@ mod target_response;
 #[cfg(test)]
 mod tests;
 
-pub(super) use aligner::{Aligner, ArrivalGains, Opportunity};
+pub(super) use aligner::{Aligner, ArrivalGains, UplinkWindow};
 pub(super) use downlink_phase::DownlinkPhase;
 pub(super) use gain_mismatch::GainMismatch;
 pub(crate) use outlook::aligned_gain;

@@ -7,7 +7,7 @@
 use std::collections::VecDeque;
 
 use super::decoder::{CombiningDecoder, ReceivedParity};
-use super::shortfall::{Shortfall, ShortfallEstimator, Stage};
+use super::parity_deficit::{DeficitEstimator, ParityDeficit, Stage};
 use crate::modem::Observation;
 use crate::phy::decoding::{Effort, sic};
 use crate::phy::format::{FrameDemapper, Mcs, Modes, PacketBits};
@@ -58,7 +58,7 @@ struct Entry {
 pub(in crate::phy) struct SoftBuffer {
     /// Oldest first.
     entries: VecDeque<Entry>,
-    estimator: ShortfallEstimator,
+    estimator: DeficitEstimator,
     decoder: CombiningDecoder,
 }
 
@@ -185,11 +185,11 @@ impl SoftBuffer {
     }
 
     /// Every sender's frame that is kept, oldest first, with what it still needs.
-    pub(in crate::phy) fn shortfalls(&self) -> Vec<Shortfall> {
+    pub(in crate::phy) fn deficits(&self) -> Vec<ParityDeficit> {
         let parts =
             (self.entries.iter()).flat_map(|entry| entry.parts.iter().map(|part| (entry.id, part)));
         parts
-            .map(|((tag, frame), part)| Shortfall {
+            .map(|((tag, frame), part)| ParityDeficit {
                 tag,
                 frame,
                 sender: part.sender,

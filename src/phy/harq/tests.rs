@@ -80,8 +80,8 @@ impl Sent {
 /// and the number of answers.
 fn serve(buffer: &mut SoftBuffer, modes: &Modes, frames: &mut [Sent]) -> (Vec<Station>, usize) {
     let (mut order, mut answers) = (Vec::new(), 0);
-    while !buffer.shortfalls().is_empty() {
-        for Shortfall { sender, steps, .. } in buffer.shortfalls() {
+    while !buffer.deficits().is_empty() {
+        for ParityDeficit { sender, steps, .. } in buffer.deficits() {
             let sent = frames.iter_mut().find(|it| it.sender == sender).unwrap();
             buffer.add(modes, sender, tag(1), &sent.increment(modes, steps));
         }
@@ -174,14 +174,14 @@ fn a_frame_is_dropped_if_it_is_hopeless_or_old_or_keeps_failing() {
             sent.alone(Decibels(snr), &mut rng),
             false,
         );
-        buffer.shortfalls().len()
+        buffer.deficits().len()
     };
     assert_eq!(store(&mut buffer, &sent, -15.0), 0);
     assert_eq!(store(&mut buffer, &sent, 5.0), 1);
     buffer.expire(tag(MAX_HARQ_AGE.into()), |_| true);
-    assert_eq!(buffer.shortfalls().len(), 1);
+    assert_eq!(buffer.deficits().len(), 1);
     buffer.expire(tag(u64::from(MAX_HARQ_AGE) + 1), |_| true);
-    assert!(buffer.shortfalls().is_empty());
+    assert!(buffer.deficits().is_empty());
 
     store(&mut buffer, &sent, 5.0);
     for _ in 0..8 {
@@ -197,7 +197,7 @@ fn a_frame_is_dropped_if_it_is_hopeless_or_old_or_keeps_failing() {
                 .is_empty()
         );
     }
-    assert!(buffer.shortfalls().is_empty());
+    assert!(buffer.deficits().is_empty());
 }
 
 #[test]
@@ -216,6 +216,6 @@ fn the_buffer_keeps_only_its_newest_frames() {
             false,
         );
     }
-    let kept = buffer.shortfalls();
+    let kept = buffer.deficits();
     assert_eq!((kept.len(), kept[0].tag, kept[0].frame), (640, tag(1), 20));
 }

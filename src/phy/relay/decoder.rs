@@ -7,7 +7,7 @@ use super::slot::{Decoded, Slot};
 use crate::modem::BurstMeasurements;
 use crate::phy::decoding::{BurstNote, Deadline, DecoderPool, Effort, decode_iteratively};
 use crate::phy::format::{Demapped, Frame, FramePlan, PhyConfig};
-use crate::phy::harq::Shortfall;
+use crate::phy::harq::ParityDeficit;
 use crate::units::{PerUser, Station, User};
 use crate::wire::{Control, Parsed, RoundTag, UplinkControl, slots_of};
 
@@ -31,7 +31,7 @@ pub struct Uplink {
     /// Under HARQ: the packets of earlier rounds that its increments have opened.
     pub(crate) recovered: Vec<(RoundTag, Decoded)>,
     /// Under HARQ: every packet that waits in the soft buffer now.
-    pub(crate) shortfalls: Vec<Shortfall>,
+    pub(crate) deficits: Vec<ParityDeficit>,
     pub(crate) effort: Effort,
     /// Whether the decoder ran out of time, so that a missing packet says nothing of the channel.
     pub(crate) is_late: bool,
@@ -106,7 +106,7 @@ impl UplinkDecoder {
             packets: Vec::new(),
             buffered: 0,
             recovered: Vec::new(),
-            shortfalls: Vec::new(),
+            deficits: Vec::new(),
             effort: Effort::default(),
             is_late: false,
         };
@@ -154,7 +154,7 @@ impl UplinkDecoder {
             &self.deadline,
             &mut uplink.effort,
         );
-        (uplink.shortfalls, uplink.is_late) = (self.harq.shortfalls(), self.deadline.is_missed());
+        (uplink.deficits, uplink.is_late) = (self.harq.deficits(), self.deadline.is_missed());
         uplink
     }
 

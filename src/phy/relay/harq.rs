@@ -7,7 +7,7 @@
 use super::slot::{Decoded, Slot};
 use crate::phy::decoding::{Deadline, Effort, sic};
 use crate::phy::format::{Frame, FrameDemapper, PhyConfig};
-use crate::phy::harq::{Recovered, Shortfall, SoftBuffer};
+use crate::phy::harq::{ParityDeficit, Recovered, SoftBuffer};
 use crate::units::{PerUser, Station};
 use crate::wire::RoundTag;
 
@@ -81,8 +81,8 @@ impl UplinkHarq {
         packets
     }
 
-    pub(super) fn shortfalls(&self) -> Vec<Shortfall> {
-        self.0.shortfalls()
+    pub(super) fn deficits(&self) -> Vec<ParityDeficit> {
+        self.0.deficits()
     }
 
     fn add_increments(&mut self, phy: &PhyConfig, tag: RoundTag, packet: &Decoded) -> Option<()> {

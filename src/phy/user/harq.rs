@@ -8,7 +8,7 @@ use super::own_packets::Sent;
 use super::payload::{DownlinkPayload, overlap};
 use crate::phy::decoding::{DecoderPool, Effort, decode_iteratively};
 use crate::phy::format::{Demapped, ForwardedPacket, Key, PhyConfig, forwarding, xor_overlap};
-use crate::phy::harq::{FrameId, Shortfall, SoftBuffer};
+use crate::phy::harq::{FrameId, ParityDeficit, SoftBuffer};
 use crate::units::{Station, User};
 use crate::wire::{HarqControl, HarqLayout, RoundTag};
 
@@ -22,7 +22,7 @@ pub(crate) struct HarqReception {
     /// The same for the oldest packet that still waits for a frame, or zero.
     pub(crate) oldest_waiting: u8,
     /// Every frame that waits in the soft buffer now.
-    pub(crate) shortfalls: Vec<Shortfall>,
+    pub(crate) deficits: Vec<ParityDeficit>,
     /// The rounds of those frames that hold increments.
     pub(crate) late_increments: Vec<RoundTag>,
 }
@@ -182,8 +182,8 @@ impl DownlinkHarq {
         now: RoundTag,
         reception: &mut HarqReception,
     ) -> Vec<Option<Vec<u8>>> {
-        let shortfalls = self.soft_buffer.shortfalls();
-        let is_kept = |id: FrameId| shortfalls.iter().any(|it| (it.tag, it.frame) == id);
+        let deficits = self.soft_buffer.deficits();
+        let is_kept = |id: FrameId| deficits.iter().any(|it| (it.tag, it.frame) == id);
         let mut bodies = Vec::new();
         for Waiting {
             tag,
@@ -218,7 +218,7 @@ impl DownlinkHarq {
             .extract_if(.., |id| !is_kept(*id) || id.0.age(now) >= oldest)
             .collect();
         self.soft_buffer.expire(now, |id| !useless.contains(&id));
-        reception.shortfalls = self.soft_buffer.shortfalls();
+        reception.deficits = self.soft_buffer.deficits();
         reception.late_increments = self.increments.iter().map(|&(tag, _)| tag).collect();
         bodies
     }

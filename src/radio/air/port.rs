@@ -106,10 +106,7 @@ impl Receiver for AirReceiver {
     }
 
     fn antennas(&self) -> Antennas {
-        self.antenna
-            .second
-            .as_ref()
-            .map_or(Antennas::One, |_| Antennas::Two)
+        Antennas::with_second(self.antenna.second.is_some())
     }
 
     fn receive_both(

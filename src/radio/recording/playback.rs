@@ -163,9 +163,7 @@ impl Receiver for Playback {
     }
 
     fn antennas(&self) -> Antennas {
-        self.second
-            .as_ref()
-            .map_or(Antennas::One, |_| Antennas::Two)
+        Antennas::with_second(self.second.is_some())
     }
 
     fn receive_both(

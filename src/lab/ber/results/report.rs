@@ -137,9 +137,7 @@ impl Setup {
             fading: experiment.fading,
             csi_error: experiment.csi_error,
             csi_error_per_symbol: experiment.csi_error_per_symbol,
-            antennas: experiment
-                .second_antenna
-                .map_or(Antennas::One, |_| Antennas::Two),
+            antennas: Antennas::with_second(experiment.second_antenna.is_some()),
             antenna_phases: experiment.second_antenna.and_then(|it| it.phases),
             seed: experiment.seed,
             stop,

@@ -7,10 +7,10 @@ use crate::link::adaptation::choice::{RateChoice, Situation};
 use crate::link::adaptation::collision::Collision;
 use crate::link::adaptation::forecast::Forecast;
 use crate::link::adaptation::goodput_search::{GoodputSearch, Options};
+use crate::link::adaptation::multiple_access::MultipleAccess;
 use crate::link::adaptation::olla::{OuterLoops, WATERFALL_SCALE, success_probability};
 use crate::link::adaptation::outcome::{RoundOutcome, UserOutcome};
 use crate::link::adaptation::track_record::{FAILED, TrackRecords};
-use crate::link::adaptation::way::Way;
 use crate::link::config::{Link, Precoding};
 use crate::phy::CellSnrs;
 use crate::units::{Decibels, PerUser, Ppm, User};
@@ -56,9 +56,9 @@ impl AdaptivePolicy {
                 .sfo
                 .map_or(latest, |mean| mean.0 + SFO_GAIN * (latest - mean.0))));
         }
-        let (way, filled) = (Way::of(&round.grant), round.filled());
-        let mut ratio = round.delivery_ratio();
-        self.olla.forget(round.cadence.elapsed);
+        let (access, filled) = (MultipleAccess::of(&round.grant), round.filled());
+        let (mut ratio, correlations) = (round.delivery_ratio(), round.correlations());
+        self.olla.forget(round.timing.elapsed);
         // The outer loops compare outcomes with the true margins, without that of load control.
         self.olla.load_margin = Decibels(0.0);
         if round.is_late {
@@ -66,9 +66,9 @@ impl AdaptivePolicy {
         } else if let Some(snr) = round.aligned_snr {
             self.learn_aligned(link, round, snr);
         } else if !round.grant.is_precoded() {
-            // Under HARQ many frames are expected to fail, so a way is judged by those that had the
+            // Under HARQ many frames are expected to fail, so a mode is judged by those that had the
             // margin to decode.
-            let of_expected = self.learn_unprecoded(link, round);
+            let of_expected = self.learn_unprecoded(link, round, &correlations);
             ratio = if round.grant.harq {
                 Some(of_expected)
             } else {
@@ -76,26 +76,26 @@ impl AdaptivePolicy {
             };
         }
         self.records
-            .learn(way, ratio, filled.a.max(filled.b), round.cadence);
+            .learn(access, ratio, filled.a.max(filled.b), round.timing);
         self.olla.load_margin = load_margin;
         // Whatever spoilt a precoded round may have spoilt its measurements too.
-        if way == Way::Aligned && ratio.is_some_and(|ratio| ratio < FAILED) {
+        if access == MultipleAccess::Aligned && ratio.is_some_and(|ratio| ratio < FAILED) {
             return;
         }
         let may_collide = link.settings.protocol == Protocol::Pnc;
         self.forecast.add(
             link,
             &self.olla,
-            &round.soundings(),
+            &round.soundings(&correlations),
             may_collide,
-            round.cadence,
+            round.timing,
         );
     }
 
     /// Takes a round in which a user's burst was not received.
     pub(super) fn miss(&mut self, grant: &Grant) {
         if grant.packets.a > 0 {
-            self.records.miss(Way::of(grant));
+            self.records.miss(MultipleAccess::of(grant));
         }
     }
 
@@ -114,14 +114,14 @@ impl AdaptivePolicy {
     /// for it. SIC's second stage counts only where the first succeeded.
     ///
     /// Returns the packets that decoded over those that their margins promised.
-    fn learn_unprecoded(&mut self, link: &Link, round: &RoundOutcome) -> f64 {
+    fn learn_unprecoded(&mut self, link: &Link, round: &RoundOutcome, correlations: &[f32]) -> f64 {
         let (filled, snrs) = (
             round.filled(),
             round.users.each_ref().map(UserOutcome::combined_snrs),
         );
         let (olla, collision) = (
             &self.olla,
-            Collision::new(snrs, &round.correlations(), PerUser::default()),
+            Collision::new(snrs, correlations, PerUser::default()),
         );
         let single_user_snrs = snrs.map(|snrs| CellSnrs::new(snrs.iter().copied()).single_user());
         let [mut single_user, mut sic_first, mut sic_second, mut joint] = [const { Vec::new() }; 4];

@@ -59,9 +59,9 @@ impl PuncturedPolicy {
         self.forecast.add(
             link,
             &OuterLoops::default(),
-            &round.soundings(),
+            &round.soundings(&round.correlations()),
             false,
-            round.cadence,
+            round.timing,
         );
     }
 

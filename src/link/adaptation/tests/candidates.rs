@@ -1,9 +1,10 @@
 //! The shortlists of uplinks.
 
 use super::*;
-use crate::link::adaptation::candidates::{Access, Candidates, best_by};
+use crate::link::adaptation::candidates::{Candidates, best_by};
 use crate::link::adaptation::collision::POWER_RATIOS;
 use crate::link::adaptation::forecast::Reception::{SameMcs, SicFirst, SicSecond};
+use crate::link::adaptation::multiple_access::MultipleAccess;
 use crate::units::User::{self, A, B};
 
 const DOWNLINK_EFFICIENCY: f64 = 4.0;
@@ -60,7 +61,7 @@ fn the_first_of_equally_good_items_wins() {
 fn in_a_steady_channel_a_bundle_needs_two_independent_successes() {
     let forecast = forecast_of([4.06, 10.0], [20.0; 2]);
     let candidate = candidates(&forecast).time_division(PerUser::both(QPSK_3_4));
-    assert_eq!(candidate.access, Access::TimeDivision);
+    assert_eq!(candidate.access, MultipleAccess::TimeDivision);
     assert_near(candidate.probabilities.a, 0.25, 0.002);
     assert_near(candidate.probabilities.b, 1.0, 1e-6);
 }
@@ -111,7 +112,7 @@ fn an_aligned_pair_gets_the_mcs_with_the_highest_expected_goodput() {
         let best = candidates(&forecast).aligned(&OuterLoops::default(), snrs)[0];
         assert_eq!(
             (best.access, best.coding.a),
-            (Access::Aligned, best.coding.b)
+            (MultipleAccess::Aligned, best.coding.b)
         );
         (best.coding.a.mcs, best.probabilities.a)
     };

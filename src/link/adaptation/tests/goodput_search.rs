@@ -3,8 +3,8 @@
 use super::*;
 use crate::link::adaptation::choice::{HarqMode, RateChoice};
 use crate::link::adaptation::goodput_search::{GoodputSearch, Options};
+use crate::link::adaptation::multiple_access::MultipleAccess;
 use crate::link::adaptation::track_record::TrackRecords;
-use crate::link::adaptation::way::Way;
 use crate::units::Ppm;
 
 const ENDLESS: u64 = 1 << 30;
@@ -12,8 +12,8 @@ const ENDLESS: u64 = 1 << 30;
 /// Both kinds of collision have passed their trials.
 static PROVEN: LazyLock<TrackRecords> = LazyLock::new(|| {
     let mut records = TrackRecords::default();
-    for way in [Way::Unaligned, Way::Aligned] {
-        records.learn(way, Some(1.0), 30, CADENCE);
+    for access in [MultipleAccess::Unaligned, MultipleAccess::Aligned] {
+        records.learn(access, Some(1.0), 30, TIMING);
     }
     records
 });
@@ -183,7 +183,7 @@ fn the_traffic_limits_every_burst_and_a_trial_only_a_collision() {
 }
 
 #[test]
-fn harq_is_chosen_in_fading_for_a_long_backlog_and_its_rates_are_bolder() {
+fn harq_is_chosen_in_fading_for_a_long_backlog_and_its_rates_are_more_aggressive() {
     let mut fading = Forecast::default();
     for round in 0..200 {
         // Levels from 6 to 14 dB, in an order that no predictor follows.
@@ -194,19 +194,23 @@ fn harq_is_chosen_in_fading_for_a_long_backlog_and_its_rates_are_bolder() {
         harq: Some(is_in_use),
         ..time_division()
     };
-    let (plain, bold) = (
+    let (plain, aggressive) = (
         choose(&fading, ENDLESS, time_division()),
         choose(&fading, ENDLESS, with_harq(false)),
     );
-    assert_eq!([plain.harq, bold.harq], [HarqMode::Off, HarqMode::Bold]);
+    assert_eq!(
+        [plain.harq, aggressive.harq],
+        [HarqMode::Off, HarqMode::Aggressive]
+    );
     assert!(
-        bold.coding.a.mcs > plain.coding.a.mcs && bold.downlink.both > plain.downlink.both,
-        "{bold:?}"
+        aggressive.coding.a.mcs > plain.coding.a.mcs
+            && aggressive.downlink.both > plain.downlink.both,
+        "{aggressive:?}"
     );
     assert_eq!(choose(&fading, 2000, with_harq(false)).harq, HarqMode::Off);
     assert_eq!(
         choose(&fading, 2000, with_harq(true)).harq,
-        HarqMode::Cautious
+        HarqMode::Conservative
     );
     let still = forecast_of([9.7; 2], [9.7; 2]);
     assert_eq!(

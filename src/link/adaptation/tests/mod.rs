@@ -9,10 +9,10 @@ mod prediction;
 use std::sync::{Arc, LazyLock};
 use std::time::Duration;
 
-use super::cadence::Cadence;
 use super::choice::{AlignmentForecast, AlignmentProspect};
 use super::forecast::{Forecast, Sounding};
 use super::olla::OuterLoops;
+use super::round_timing::RoundTiming;
 use crate::link::config::Link;
 use crate::link::tests::network::link_of;
 use crate::modem::TrailerSize;
@@ -35,7 +35,7 @@ const MODULAR_QAM16_2_3: u8 = 25; // 9.32 dB
 const MODULAR_QAM16_3_4: u8 = 26; // 10.46 dB; rate 5/6 needs 11.7 dB
 const MODULAR_QAM64_5_6: u8 = 32; // 16.89 dB
 
-const CADENCE: Cadence = Cadence {
+const TIMING: RoundTiming = RoundTiming {
     elapsed: Duration::from_millis(100),
     depth: 2,
 };
@@ -72,7 +72,7 @@ fn add_round(forecast: &mut Forecast, uplink: [f64; 2], downlink: [f64; 2]) {
         correlations: Vec::new(),
         downlink: flat(downlink[user as usize]),
     });
-    forecast.add(&ADAPTIVE, &OuterLoops::default(), &soundings, true, CADENCE);
+    forecast.add(&ADAPTIVE, &OuterLoops::default(), &soundings, true, TIMING);
 }
 
 fn forecast_of(uplink: [f64; 2], downlink: [f64; 2]) -> Forecast {

@@ -46,7 +46,7 @@ fn round(mcs: u8, snrs: &[f32], decoded: u32) -> RoundOutcome<'_> {
         }),
         aligned_snr: None,
         is_late: false,
-        cadence: CADENCE,
+        timing: TIMING,
     }
 }
 
@@ -177,7 +177,7 @@ fn a_round_is_sounded_as_if_it_had_no_back_off_and_no_precoding() {
     backed_off.grant.backoff = PerUser::both(Decibels(6.0));
     backed_off.users.b.unprecoded_snrs = Some(&plain);
     backed_off.users.b.snrs = &[0.0; 4];
-    let soundings = backed_off.soundings();
+    let soundings = backed_off.soundings(&[]);
     assert_near(soundings.a.alone[0], plain[0].into(), 1e-4);
     assert_eq!(soundings.b.collided, plain);
 }

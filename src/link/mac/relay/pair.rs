@@ -2,10 +2,12 @@
 
 use super::peer::{Peer, full_power, imbalance};
 use super::round::{Measured, Round};
-use crate::link::adaptation::{AlignmentProspect, Cadence, NoiseLevels, Situation, Way, backoffs};
+use crate::link::adaptation::{
+    AlignmentProspect, MultipleAccess, NoiseLevels, RoundTiming, Situation, backoffs,
+};
 use crate::link::config::{Link, Pipeline, Precoding, Symbols, samples_in};
 use crate::link::mac::node::Incompatibility;
-use crate::link::precoding::{Aligner, GainMismatch, Opportunity, PrecodingPlan};
+use crate::link::precoding::{Aligner, GainMismatch, PrecodingPlan, UplinkWindow};
 use crate::link::stats::{AlignmentStatus, RelayStatus};
 use crate::modem::TrailerSize;
 use crate::phy::Arrival;
@@ -113,17 +115,17 @@ impl Pair {
             .filter(|_| sender.header.is_precoded())
             .map_or(0.0, |feedback| feedback.commands[user].sfo.0);
         // A burst with no payload is only a preamble and a header, which never collide.
-        let (way, noise) = (Way::of(&round.grant), &mut self.noise[user]);
+        let (access, noise) = (MultipleAccess::of(&round.grant), &mut self.noise[user]);
         noise.measure(
             if arrival.slots > 0 {
-                way
+                access
             } else {
-                Way::TimeDivision
+                MultipleAccess::TimeDivision
             },
             &sender.cell_noise[..],
         );
         // Precoding changes the power too, which must not pass for a fade.
-        let expected = round.powers[user].filter(|_| way != Way::Aligned);
+        let expected = round.powers[user].filter(|_| access != MultipleAccess::Aligned);
         let power = full_power(&control, sender.combined_power());
         round.measured[user] = Some(Measured {
             has_faded: expected.is_some_and(|expected| power.0 < expected.0 - FADE.0),
@@ -132,7 +134,8 @@ impl Pair {
             sfo: sender.clock.map(|sfo| Ppm(sfo.0 + precoded_sfo)),
             slots: arrival.slots,
             snrs: sender.cell_snrs.to_vec(),
-            snr_factors: [Way::TimeDivision, Way::Unaligned].map(|way| noise.snr_factor(way)),
+            snr_factors: [MultipleAccess::TimeDivision, MultipleAccess::Unaligned]
+                .map(|access| noise.snr_factor(access)),
             array: sender.array.clone(),
             cqi: control.cqi,
             requests: control.requests,
@@ -184,10 +187,10 @@ impl Pair {
     }
 
     /// Lets what is known of the noise age by a round.
-    pub(super) fn forget(&mut self, cadence: Cadence) {
+    pub(super) fn forget(&mut self, timing: RoundTiming) {
         User::BOTH
             .into_iter()
-            .for_each(|user| self.noise[user].forget(cadence));
+            .for_each(|user| self.noise[user].forget(timing));
     }
 
     /// Compares the users' gains in a closed round with what its precoding plan predicted. Returns
@@ -210,13 +213,11 @@ impl Pair {
     pub(super) fn prospect(
         &self,
         link: &Link,
-        opportunity: Opportunity,
+        window: UplinkWindow,
     ) -> Option<(PrecodingPlan, AlignmentProspect)> {
         // The aligner has the noise of the latest burst, which as a rule is B's.
-        let snr_factor = self.noise.b.snr_factor(Way::Aligned);
-        self.aligner
-            .as_ref()?
-            .prospect(link, opportunity, snr_factor)
+        let snr_factor = self.noise.b.snr_factor(MultipleAccess::Aligned);
+        self.aligner.as_ref()?.prospect(link, window, snr_factor)
     }
 
     /// What the rate policy needs to know for a round whose downlink has `room` for feedback.

@@ -1,6 +1,6 @@
 //! One round at the relay, from its grant until it is forwarded.
 
-use crate::link::adaptation::{Cadence, RateChoice, RoundOutcome, UserOutcome};
+use crate::link::adaptation::{RateChoice, RoundOutcome, RoundTiming, UserOutcome};
 use crate::link::config::Link;
 use crate::link::precoding::{ArrivalGains, GainMismatch, PrecodingPlan};
 use crate::link::stats::{PacketRecord, RelayRound};
@@ -110,7 +110,7 @@ impl Round {
     pub(super) fn outcome(
         &self,
         mismatch: Option<GainMismatch>,
-        cadence: Cadence,
+        timing: RoundTiming,
     ) -> Option<RoundOutcome<'_>> {
         let of = |user: User| {
             let (measured, packets) = (self.measured[user].as_ref()?, self.packets.iter());
@@ -139,7 +139,7 @@ impl Round {
             aligned_snr: mismatch.map(|mismatch| mismatch.effective_snr(users.b.snrs)),
             users,
             is_late: self.is_late,
-            cadence,
+            timing,
         })
     }
 
@@ -364,9 +364,9 @@ mod tests {
             })
         });
         round.measured.a = measured(3);
-        assert!(round.outcome(None, Cadence::default()).is_none());
+        assert!(round.outcome(None, RoundTiming::default()).is_none());
         round.measured.b = measured(1);
-        let users = round.outcome(None, Cadence::default()).unwrap().users;
+        let users = round.outcome(None, RoundTiming::default()).unwrap().users;
         assert_eq!((users.a.slots, users.b.slots, users.a.decoded), (3, 1, 0));
     }
 }

@@ -13,11 +13,11 @@ use super::round::Round;
 use super::timeline::{Timeline, composing_time};
 use crate::error::bad_input;
 use crate::link::adaptation::{
-    AlignmentProspect, Cadence, HarqMode, LoadControl, RateChoice, RatePolicy,
+    AlignmentProspect, HarqMode, LoadControl, RateChoice, RatePolicy, RoundTiming,
 };
 use crate::link::config::{Link, Precoding, Symbols};
 use crate::link::mac::node::{GaveUp, Incompatibility, Node, Step, with_interference};
-use crate::link::precoding::Opportunity;
+use crate::link::precoding::UplinkWindow;
 use crate::link::stats::{
     Accumulator, BurstRecord, ForwardingRecord, RelayRound, RelayStatus, RoundEnd,
 };
@@ -122,15 +122,15 @@ impl Relay {
         let link = &*self.link;
         control.forwarded.age = round.tag.age(control.tag);
         let before = self.last_closed.replace(start).unwrap_or(start);
-        let cadence = Cadence {
+        let timing = RoundTiming {
             elapsed: link.tuning().duration(start - before),
             depth: control.forwarded.age,
         };
         control.correction = self.pair.correct(link, round);
         let mismatch = self.pair.learn_alignment(link, round);
-        self.pair.forget(cadence);
-        self.load.learn(round.is_late, cadence);
-        match round.outcome(mismatch, cadence) {
+        self.pair.forget(timing);
+        self.load.learn(round.is_late, timing);
+        match round.outcome(mismatch, timing) {
             Some(outcome) => self.policy.learn(link, &outcome, self.load.margin()),
             None => self.policy.miss(&round.grant),
         }
@@ -273,14 +273,14 @@ impl Relay {
         granting: Option<&mut HarqDownlink>,
     ) -> Option<(Round, Vec<u8>)> {
         let downlink = timeline.next_downlink();
-        let opportunity = Opportunity {
+        let window = UplinkWindow {
             granted: downlink.end,
             start: timeline.next_uplink(),
             room: timeline.feedback_room(),
             pipeline: timeline.pipeline(),
             most_packets: self.pair.most_packets(&self.link, timeline.pipeline()),
         };
-        let (plan, prospect) = self.pair.prospect(&self.link, opportunity).unzip();
+        let (plan, prospect) = self.pair.prospect(&self.link, window).unzip();
         let prospect = prospect.filter(|_| self.link.precoding() != Precoding::Off);
         let mut choice = self.choose(timeline, prospect.as_ref());
         self.load.shorten(&mut choice);
@@ -373,7 +373,7 @@ impl Node for Relay {
                     round.note_first_try(&uplink.packets);
                     let packets = uplink.packets.into_iter().map(|packet| (round.tag, packet));
                     let packets = packets.chain(uplink.recovered);
-                    (self.harq).receive(round.tag, packets, uplink.shortfalls, &mut round.record)
+                    (self.harq).receive(round.tag, packets, uplink.deficits, &mut round.record)
                 } else {
                     round.accept(&self.link, uplink.packets)
                 };

@@ -2,7 +2,7 @@
 
 use std::collections::{HashMap, VecDeque};
 
-use crate::phy::{Key, OwnPacket, OwnPackets, PhyConfig, Sent, Shortfall};
+use crate::phy::{Key, OwnPacket, OwnPackets, ParityDeficit, PhyConfig, Sent};
 use crate::units::User;
 use crate::wire::{
     DownlinkControl, DownlinkRequest, DownlinkRequests, Increment, RoundTag, UplinkRequest,
@@ -101,7 +101,7 @@ enum Progress {
 #[derive(Default)]
 pub(super) struct Requester {
     /// The decoder's latest list of what it keeps.
-    shortfalls: Vec<Shortfall>,
+    deficits: Vec<ParityDeficit>,
     /// For each downlink in that list, oldest first.
     progress: VecDeque<(RoundTag, Progress)>,
 }
@@ -113,10 +113,10 @@ impl Requester {
         &mut self,
         now: RoundTag,
         age: u8,
-        shortfalls: Vec<Shortfall>,
+        deficits: Vec<ParityDeficit>,
         late: &[RoundTag],
     ) {
-        let is_kept = |tag| shortfalls.iter().any(|it| it.tag == tag);
+        let is_kept = |tag| deficits.iter().any(|it| it.tag == tag);
         self.progress.retain(|&(tag, _)| is_kept(tag) && tag != now);
         for (_, progress) in &mut self.progress {
             *progress = match *progress {
@@ -130,7 +130,7 @@ impl Requester {
         }
         self.progress
             .extend(is_kept(now).then_some((now, Progress::Unasked)));
-        self.shortfalls = shortfalls;
+        self.deficits = deficits;
     }
 
     /// The requests for the uplink that the downlink `now` grants: one for that downlink, and one
@@ -140,13 +140,12 @@ impl Requester {
         for (tag, progress) in &mut self.progress {
             let is_due = *progress == Progress::Unasked;
             if *tag == now {
-                (requests.latest, *progress) =
-                    (request(&self.shortfalls, now), Progress::Sent(now));
+                (requests.latest, *progress) = (request(&self.deficits, now), Progress::Sent(now));
             } else if requests.earlier.steps == 0 {
                 requests.age = tag.age(now);
                 if is_due {
                     (requests.earlier, *progress) =
-                        (request(&self.shortfalls, *tag), Progress::Sent(now));
+                        (request(&self.deficits, *tag), Progress::Sent(now));
                 }
             }
         }
@@ -155,8 +154,8 @@ impl Requester {
 }
 
 /// One request that covers every kept frame of a downlink.
-fn request(shortfalls: &[Shortfall], tag: RoundTag) -> DownlinkRequest {
-    let own = shortfalls.iter().filter(|it| it.tag == tag);
+fn request(deficits: &[ParityDeficit], tag: RoundTag) -> DownlinkRequest {
+    let own = deficits.iter().filter(|it| it.tag == tag);
     let frames = own.clone().map(|it| it.frame);
     let (first, last) = frames.clone().min().zip(frames.max()).unwrap_or_default();
     let steps = own.map(|it| it.steps).max().unwrap_or(0);
@@ -176,8 +175,8 @@ mod tests {
         RoundTag::new(7, round)
     }
 
-    fn kept(round: u64, frame: u8, steps: u8) -> Shortfall {
-        Shortfall {
+    fn kept(round: u64, frame: u8, steps: u8) -> ParityDeficit {
+        ParityDeficit {
             tag: tag(round),
             frame,
             sender: Station::Relay,

@@ -12,7 +12,7 @@ use super::arq::Arq;
 use super::diagnosis::LastSeen;
 use super::failures::Failures;
 use super::harq::Requester;
-use super::uplink::{Granted, Sender};
+use super::uplink::{PendingGrant, Sender};
 use crate::link::adaptation::Cqi;
 use crate::link::arq::{PacketId, Transfer};
 use crate::link::config::{Link, TICK};
@@ -41,7 +41,7 @@ pub(crate) struct Terminal {
     requester: Requester,
     /// The rounds that are not over, oldest first, each with its grant if that is still to be
     /// answered.
-    open: VecDeque<(UserRound, Option<Granted>)>,
+    open: VecDeque<(UserRound, Option<PendingGrant>)>,
     /// The first tick.
     started: Option<SampleTime>,
     /// The samples from the start of an uplink until the downlink that forwarded it, for the latest.
@@ -101,7 +101,11 @@ impl Terminal {
     }
 
     /// Takes what a downlink forwards, and returns its grant if that is to be answered.
-    fn run_round(&mut self, downlink: Downlink, record: &mut UserRound) -> Result<Option<Granted>> {
+    fn run_round(
+        &mut self,
+        downlink: Downlink,
+        record: &mut UserRound,
+    ) -> Result<Option<PendingGrant>> {
         let Downlink {
             sender,
             control,
@@ -145,7 +149,7 @@ impl Terminal {
             return Ok(None);
         }
         self.last_seen.precoded = control.grant.is_precoded();
-        Ok(Some(Granted {
+        Ok(Some(PendingGrant {
             round: self.arq.round,
             timing: self.sender.timing(sender.arrival, &control.grant),
             requests: self.requester.requests(control.tag),
@@ -242,12 +246,11 @@ impl Terminal {
         };
         let HarqReception {
             control: trailer,
-            shortfalls,
+            deficits,
             late_increments,
             ..
         } = harq.unwrap_or_default();
-        self.requester
-            .update(now, age, shortfalls, &late_increments);
+        self.requester.update(now, age, deficits, &late_increments);
         (self.sender.increments).forget(trailer.as_ref().map_or(unstated, |it| it.oldest), now);
         let requests = trailer.unwrap_or_default().requests;
         for lost in requests
@@ -264,7 +267,7 @@ impl Terminal {
     /// Answers the grants for bursts that start before `horizon`, and closes their rounds.
     fn answer_until(&mut self, horizon: SampleTime, send: &mut Vec<Burst<Messages>>) -> Result<()> {
         let (mut outcome, is_full) = (Ok(()), self.open.len() > MAX_WAITING);
-        let is_due = |(_, grant): &mut (UserRound, Option<Granted>)| {
+        let is_due = |(_, grant): &mut (UserRound, Option<PendingGrant>)| {
             is_full || grant.as_ref().is_none_or(|it| it.timing.start < horizon)
         };
         while let Some((mut record, grant)) = self.open.pop_front_if(is_due) {

@@ -23,7 +23,7 @@ use crate::wire::{
 };
 
 /// A grant that has yet to be answered.
-pub(super) struct Granted {
+pub(super) struct PendingGrant {
     /// Its round's number, unwrapped.
     pub(super) round: u64,
     pub(super) control: DownlinkControl,
@@ -88,7 +88,7 @@ impl Sender {
 
     /// The burst's timing under the precoding feedback, and the feedback as it applies to this
     /// user. `None` if there is none, or if it cannot be followed.
-    fn commanded(&self, granted: &Granted) -> Option<(Precompensation, Feedback)> {
+    fn commanded(&self, granted: &PendingGrant) -> Option<(Precompensation, Feedback)> {
         let feedback = granted.feedback.as_ref()?;
         let start = (feedback.commands[self.user].stamp).start_near(granted.timing.start);
         let feedback = feedback.resolved(self.user, self.downlink_phase.predict(start))?;
@@ -100,7 +100,7 @@ impl Sender {
     /// packets that are new.
     fn packets(
         &mut self,
-        granted: &mut Granted,
+        granted: &mut PendingGrant,
         has_command: bool,
         arq: &mut Arq,
     ) -> Result<(Vec<OwnPacket>, [u64; 2])> {
@@ -137,7 +137,7 @@ impl Sender {
     /// Adds the burst for a grant to `send`, unless its time has passed.
     pub(super) fn answer(
         &mut self,
-        mut granted: Granted,
+        mut granted: PendingGrant,
         arq: &mut Arq,
         cqi: EffectiveSnr,
         send: &mut Vec<Burst<Messages>>,

@@ -7,7 +7,7 @@ use rand::Rng;
 use super::*;
 use crate::link::adaptation::AlignmentProspect;
 use crate::link::config::{Link, Pipeline};
-use crate::link::precoding::{Aligner, ArrivalGains, GainMismatch, Opportunity, PrecodingPlan};
+use crate::link::precoding::{Aligner, ArrivalGains, GainMismatch, PrecodingPlan, UplinkWindow};
 use crate::link::tests::network::link_of;
 use crate::modem::TrailerSize;
 use crate::modem::numerology::CARRIERS;
@@ -16,7 +16,7 @@ use crate::testing::rng;
 static LINK: LazyLock<Arc<Link>> = LazyLock::new(|| link_of("--precoding auto"));
 
 fn prospect(aligner: &Aligner, round: i64) -> Option<(PrecodingPlan, AlignmentProspect)> {
-    let opportunity = Opportunity {
+    let window = UplinkWindow {
         granted: SampleTime(round * ROUND - 10_000),
         start: SampleTime(round * ROUND),
         room: TrailerSize::LARGEST,
@@ -26,7 +26,7 @@ fn prospect(aligner: &Aligner, round: i64) -> Option<(PrecodingPlan, AlignmentPr
         },
         most_packets: 5,
     };
-    aligner.prospect(&LINK, opportunity, 1.0)
+    aligner.prospect(&LINK, window, 1.0)
 }
 
 /// One user's burst of a round. If it is precoded, it obeys the plan.

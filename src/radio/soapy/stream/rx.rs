@@ -210,11 +210,7 @@ impl Receiver for RxStreamer {
     }
 
     fn antennas(&self) -> Antennas {
-        if self.buffers.len() > 1 {
-            Antennas::Two
-        } else {
-            Antennas::One
-        }
+        Antennas::with_second(self.buffers.len() > 1)
     }
 
     fn receive_both(

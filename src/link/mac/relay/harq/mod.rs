@@ -1,6 +1,6 @@
 //! HARQ at the relay's link layer.
 //!
-//! In a round of HARQ the rates are bold, and many frames fail at first. The `ledger` follows each
+//! In a round of HARQ the rates are aggressive, and many frames fail at first. The table of `processes` follows each
 //! uplink packet until it is decoded or given up, and asks the users for further parity. Decoded
 //! packets wait in the forwarding `queue`. `downlinks` keeps what has been forwarded, and makes the
 //! further parity that the users ask for. The `scheduler` joins the three into rounds.
@@ -9,7 +9,7 @@
 //! then, and none is wasted on packets that may fail.
 
 mod downlinks;
-mod ledger;
+mod processes;
 mod queue;
 mod scheduler;
 #[cfg(test)]

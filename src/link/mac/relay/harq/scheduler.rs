@@ -1,22 +1,21 @@
 //! Turns the rate policy's choices into rounds of HARQ, and composes their downlinks.
 //!
-//! A bold round carries the increments for earlier ones, and new data in the rest of its slots. If
-//! it fails, those earlier rounds must wait too. To bound that delay, a *cautious* round ends a long
+//! An aggressive round carries the increments for earlier ones, and new data in the rest of its slots. If
+//! it fails, those earlier rounds must wait too. To bound that delay, a *conservative* round ends a long
 //! chain: it has only increments, in separate slots and at rates that will very likely decode.
-//! Cautious rounds also drain what is left when the relay leaves HARQ.
+//! Conservative rounds also drain what is left when the relay leaves HARQ.
 
 use std::collections::VecDeque;
 
 use super::downlinks::{IncrementPacket, SentDownlinks};
 use super::generously;
-use super::ledger::Ledger;
+use super::processes::ProcessTable;
 use super::queue::{Packets, Queued};
-use crate::link::adaptation::{CautiousRates, HarqMode, RateChoice};
+use crate::link::adaptation::{ConservativeRates, HarqMode, RateChoice};
 use crate::link::stats::{PacketRecord, RelayRound};
 use crate::modem::TrailerSize;
 use crate::phy::{
-    Decoded, DownlinkRates, FramePlan, Key, PhyConfig, SOFT_BUFFER_FRAMES, Shortfall, forwarding,
-    xor_overlap,
+    Decoded, FramePlan, Key, ParityDeficit, PhyConfig, SOFT_BUFFER_FRAMES, forwarding, xor_overlap,
 };
 use crate::units::{PerUser, Station, User};
 use crate::wire::{
@@ -24,7 +23,7 @@ use crate::wire::{
     pack_increments, slots_of,
 };
 
-/// A round is cautious if it would make a chain of increments this long, or if it asks for a frame
+/// A round is conservative if it would make a chain of increments this long, or if it asks for a frame
 /// of this age in rounds. Tuned on flat Rician fading of 1 and 10 Hz, from 8 to 20 dB.
 const LONGEST_CHAIN: u8 = 5;
 const OVERDUE: u8 = 28;
@@ -32,7 +31,7 @@ const OVERDUE: u8 = 28;
 /// The same for a downlink's increments, each of which takes twice as many rounds to come.
 const LONGEST_DOWNLINK_CHAIN: u8 = 3;
 
-/// Rounds are also cautious while the soft buffer holds so many frames. That leaves it room for the
+/// Rounds are also conservative while the soft buffer holds so many frames. That leaves it room for the
 /// rounds in flight.
 const CROWDED: usize = SOFT_BUFFER_FRAMES * 3 / 4;
 
@@ -43,9 +42,9 @@ const CONGESTED: u8 = 48;
 /// a few for frames whose increments were too small.
 const REQUEST_ROOM: usize = 6;
 
-/// A downlink with fewer frames is sent at the cautious rate. It would gain less from a bold one
+/// A downlink with fewer frames is sent at the conservative rate. It would gain less from an aggressive one
 /// than waiting for its increments costs.
-const BOLD_FRAMES: usize = 6;
+const AGGRESSIVE_FRAMES: usize = 6;
 
 /// The content of a downlink that has its airtime, and has yet to be sent.
 struct Reservation {
@@ -88,7 +87,7 @@ pub(in crate::link::mac::relay) struct PlannedRound {
 
 #[derive(Default)]
 pub(in crate::link::mac::relay) struct HarqScheduler {
-    ledger: Ledger,
+    processes: ProcessTable,
     queue: Packets,
     downlinks: SentDownlinks,
     /// One for each open round of HARQ, oldest first.
@@ -96,8 +95,8 @@ pub(in crate::link::mac::relay) struct HarqScheduler {
     /// One for the round that is being planned. It stays if the timeline leaves that round out.
     planned: Option<Reservation>,
     /// The policy's latest.
-    cautious: CautiousRates,
-    /// Whether the policy has stopped choosing bold rounds, as it does near the end of a backlog.
+    conservative: ConservativeRates,
+    /// Whether the policy has stopped choosing aggressive rounds, as it does near the end of a backlog.
     is_ending: bool,
 }
 
@@ -105,7 +104,7 @@ impl HarqScheduler {
     /// Whether anything is still under way, so that the next round must be one of HARQ.
     pub(in crate::link::mac::relay) fn is_active(&self) -> bool {
         let has_content = |it: &Reservation| !(it.packets.is_empty() && it.increments.is_empty());
-        !(self.ledger.is_empty() && self.queue.is_empty() && self.downlinks.is_empty())
+        !(self.processes.is_empty() && self.queue.is_empty() && self.downlinks.is_empty())
             || self.reserved.iter().chain(&self.planned).any(has_content)
     }
 
@@ -116,7 +115,7 @@ impl HarqScheduler {
         user: User,
         slots: u8,
     ) -> u8 {
-        self.ledger.note_burst(tag, user, slots)
+        self.processes.note_burst(tag, user, slots)
     }
 
     /// Takes what the decoder has made of an uplink of the round `now`: packets with their rounds,
@@ -125,16 +124,16 @@ impl HarqScheduler {
         &mut self,
         now: RoundTag,
         packets: impl Iterator<Item = (RoundTag, Decoded)>,
-        shortfalls: Vec<Shortfall>,
+        deficits: Vec<ParityDeficit>,
         record: &mut RelayRound,
     ) -> bool {
-        self.ledger.shortfalls = shortfalls;
+        self.processes.deficits = deficits;
         let mut is_progress = false;
         for (tag, packet) in packets {
             let Some(user) = packet.lone_user else {
                 continue;
             };
-            let Some(accepted) = self.ledger.accept(tag, user, &packet) else {
+            let Some(accepted) = self.processes.accept(tag, user, &packet) else {
                 continue;
             };
             is_progress = true;
@@ -173,7 +172,7 @@ impl HarqScheduler {
         [closed, now]: [RoundTag; 2],
         requests: PerUser<Option<DownlinkRequests>>,
     ) -> Option<HarqDownlink> {
-        let lost = self.ledger.close(closed, now);
+        let lost = self.processes.close(closed, now);
         self.downlinks
             .note_requests(closed, requests, now, self.is_ending);
         // A packet must still be young enough when the downlink that is reserved next is sent.
@@ -215,7 +214,7 @@ impl HarqScheduler {
         let ages = waiting
             .chain([&self.queue])
             .map(|packets| packets.oldest(now));
-        let oldest = ages.fold(self.ledger.oldest(now).max(closed.age(now) - 1), u8::max);
+        let oldest = ages.fold(self.processes.oldest(now).max(closed.age(now) - 1), u8::max);
         let fits = |&requests: &usize| {
             HarqControl::size_for(groups.len(), requests) <= reservation.trailer
         };
@@ -242,63 +241,58 @@ impl HarqScheduler {
         granting: Option<&HarqDownlink>,
         has_backlog: PerUser<bool>,
     ) -> PlannedRound {
-        self.is_ending = choice.harq != HarqMode::Bold;
-        self.cautious = choice.cautious.unwrap_or(self.cautious);
-        let mut requests = self.ledger.due(now);
+        self.is_ending = choice.harq != HarqMode::Aggressive;
+        self.conservative = choice.conservative.unwrap_or(self.conservative);
+        let mut requests = self.processes.due(now);
         // Users who are not ready get no slots at all.
         requests.truncate(
             granting
-                .filter(|_| choice.cautious.is_some())
+                .filter(|_| choice.conservative.is_some())
                 .map_or(0, |it| it.room),
         );
-        let generation = self.ledger.generation(now, &requests);
+        let generation = self.processes.generation(now, &requests);
         let must_end_chain = generation >= LONGEST_CHAIN
-            || self.ledger.kept_frames() >= CROWDED
+            || self.processes.kept_frames() >= CROWDED
             || requests.iter().any(|it| it.age >= OVERDUE);
-        let bold_downlink = if choice.harq == HarqMode::Bold {
-            choice.downlink
-        } else {
-            self.cautious.bold_downlink
-        };
         if choice.harq == HarqMode::Off
-            || choice.harq == HarqMode::Bold && must_end_chain
+            || choice.harq == HarqMode::Aggressive && must_end_chain
             || self.queue.oldest(now) >= CONGESTED
         {
             *choice = RateChoice {
-                coding: self.cautious.uplink.map(Coding::of),
+                coding: self.conservative.uplink.map(Coding::of),
                 ..RateChoice::default()
             };
         }
-        let is_bold = choice.harq == HarqMode::Bold;
-        if !is_bold {
+        let is_aggressive = choice.harq == HarqMode::Aggressive;
+        if !is_aggressive {
             requests
                 .iter_mut()
                 .for_each(|it| it.steps = generously(it.steps));
         }
-        let most = phy.wire.most_packets().min(self.cautious.most_frames);
+        let most = phy.wire.most_packets().min(self.conservative.most_frames);
         let increment_slots = PerUser::from_fn(|user| {
             self.fit(
                 phy,
                 now,
                 &mut requests,
                 (user, choice.coding[user], most),
-                is_bold,
+                is_aggressive,
             )
         });
         requests.retain(|request| request.slots != 0);
-        // A bold choice has allowed for increments, and any other is for new data alone.
-        choice.packets = PerUser::from_fn(|user| match is_bold {
+        // An aggressive choice has allowed for increments, and any other is for new data alone.
+        choice.packets = PerUser::from_fn(|user| match is_aggressive {
             true => choice.packets[user].max(increment_slots[user]),
             false => most.min(choice.packets[user] + increment_slots[user]),
         });
         let reservation = self
             .planned
             .take()
-            .unwrap_or_else(|| self.reserve(phy, now, bold_downlink, has_backlog));
+            .unwrap_or_else(|| self.reserve(phy, now, has_backlog));
         PlannedRound {
             requests,
             increment_slots,
-            generation: if is_bold { generation } else { 0 },
+            generation: if is_aggressive { generation } else { 0 },
             downlink_cells: self.planned.insert(reservation).cells,
         }
     }
@@ -311,7 +305,7 @@ impl HarqScheduler {
         round: PlannedRound,
         granting: Option<&mut HarqDownlink>,
     ) {
-        self.ledger.open(
+        self.processes.open(
             now,
             grant,
             &round.requests,
@@ -342,7 +336,7 @@ impl HarqScheduler {
             slots_of(request.slots).filter_map(move |slot| {
                 let code = phy
                     .modes
-                    .get(self.ledger.mcs(now, request, slot)?)?
+                    .get(self.processes.mcs(now, request, slot)?)?
                     .harq
                     .as_ref()?;
                 Some(((number, slot), code.demand(request.steps)))
@@ -386,28 +380,28 @@ impl HarqScheduler {
         &mut self,
         phy: &PhyConfig,
         now: RoundTag,
-        bold: DownlinkRates,
         has_backlog: PerUser<bool>,
     ) -> Reservation {
-        let CautiousRates {
-            downlink: cautious,
+        let ConservativeRates {
+            downlink: conservative,
+            aggressive_downlink: aggressive,
             most_frames,
             ..
-        } = self.cautious;
+        } = self.conservative;
         let most_frames = usize::from(most_frames);
         let bits = self.queue.bits();
-        let is_long = bold.sections(phy, bits).frames >= BOLD_FRAMES;
-        let rates = if is_long { bold } else { cautious };
+        let is_long = aggressive.sections(phy, bits).frames >= AGGRESSIVE_FRAMES;
+        let rates = if is_long { aggressive } else { conservative };
         let must_end_chain =
             self.is_ending || self.downlinks.generation() >= LONGEST_DOWNLINK_CHAIN;
         let mcs = if must_end_chain {
-            cautious.both
+            conservative.both
         } else {
-            bold.both
+            aggressive.both
         };
         let increments = self.downlinks.increments(phy, mcs, most_frames * 3 / 4);
         let behind = if bits.a < bits.b { User::A } else { User::B };
-        let will_catch_up = has_backlog[behind] || self.ledger.awaits_data(behind);
+        let will_catch_up = has_backlog[behind] || self.processes.awaits_data(behind);
         let packets = self.queue.take(
             phy,
             rates,
@@ -421,7 +415,7 @@ impl HarqScheduler {
             mcs,
         };
         let trailer = HarqControl::size_for(packets.groups(now).len(), REQUEST_ROOM);
-        let frame = phy.modes.all()[usize::from(cautious.both)].symbols(Station::Relay);
+        let frame = phy.modes.all()[usize::from(conservative.both)].symbols(Station::Relay);
         Reservation {
             plan: FramePlan {
                 increments: Some(section),

@@ -1,10 +1,10 @@
-//! The ledger, the forwarding queue and the kept downlinks, each by itself.
+//! The process table, the forwarding queue and the kept downlinks, each by itself.
 
 use super::downlinks::SentDownlinks;
-use super::ledger::Ledger;
+use super::processes::ProcessTable;
 use super::queue::{Packets, Queued};
 use crate::link::tests::network::link_of;
-use crate::phy::{Decoded, DownlinkRates, FramePlan, Shortfall};
+use crate::phy::{Decoded, DownlinkRates, FramePlan, ParityDeficit};
 use crate::units::User::{A, B};
 use crate::units::{PerUser, Station, User};
 use crate::wire::{
@@ -27,8 +27,8 @@ fn grant(packets: u8) -> Grant {
     }
 }
 
-fn kept(round: u64, user: User, frame: u8, steps: u8) -> Shortfall {
-    Shortfall {
+fn kept(round: u64, user: User, frame: u8, steps: u8) -> ParityDeficit {
+    ParityDeficit {
         tag: tag(round),
         frame,
         sender: Station::User(user),
@@ -46,66 +46,66 @@ fn request(user: User, age: u8, slots: u32, steps: u8) -> UplinkRequest {
 }
 
 /// Round 0 had four slots. B's are settled, A's slot 0 was lost, and the others are kept.
-fn ledger_with_failures() -> Ledger {
-    let mut ledger = Ledger::default();
-    ledger.open(tag(0), &grant(4), &[], PerUser::both(0), 0);
-    ledger.note_burst(tag(0), B, 0);
-    ledger.shortfalls = vec![kept(0, A, 1, 9), kept(0, A, 2, 4), kept(0, A, 3, 10)];
-    assert!(ledger.due(tag(1)).is_empty(), "its uplink is not over");
-    assert_eq!(ledger.close(tag(0), tag(2)), [request(A, 2, 0b1, 0)]);
-    ledger
+fn table_with_failures() -> ProcessTable {
+    let mut processes = ProcessTable::default();
+    processes.open(tag(0), &grant(4), &[], PerUser::both(0), 0);
+    processes.note_burst(tag(0), B, 0);
+    processes.deficits = vec![kept(0, A, 1, 9), kept(0, A, 2, 4), kept(0, A, 3, 10)];
+    assert!(processes.due(tag(1)).is_empty(), "its uplink is not over");
+    assert_eq!(processes.close(tag(0), tag(2)), [request(A, 2, 0b1, 0)]);
+    processes
 }
 
 #[test]
 fn frames_with_like_needs_share_a_request() {
-    let ledger = ledger_with_failures();
+    let processes = table_with_failures();
     assert_eq!(
-        ledger.due(tag(2)),
+        processes.due(tag(2)),
         [request(A, 2, 0b1010, 10), request(A, 2, 0b100, 4)]
     );
-    assert!(ledger.awaits_data(A) && !ledger.awaits_data(B));
+    assert!(processes.awaits_data(A) && !processes.awaits_data(B));
 }
 
 #[test]
 fn a_frame_is_not_asked_for_while_its_increment_may_still_decode() {
-    let mut ledger = ledger_with_failures();
-    let first = ledger.due(tag(2));
-    assert_eq!(ledger.generation(tag(2), &first), 1);
-    ledger.open(tag(2), &grant(1), &first, PerUser { a: 1, b: 0 }, 1);
-    ledger.note_burst(tag(2), B, 0);
-    ledger.shortfalls.push(kept(2, A, 0, 7));
-    assert!(ledger.close(tag(2), tag(4)).is_empty());
-    let second = ledger.due(tag(4));
+    let mut processes = table_with_failures();
+    let first = processes.due(tag(2));
+    assert_eq!(processes.generation(tag(2), &first), 1);
+    processes.open(tag(2), &grant(1), &first, PerUser { a: 1, b: 0 }, 1);
+    processes.note_burst(tag(2), B, 0);
+    processes.deficits.push(kept(2, A, 0, 7));
+    assert!(processes.close(tag(2), tag(4)).is_empty());
+    let second = processes.due(tag(4));
     assert_eq!(second, [request(A, 2, 0b1, 7)]);
-    assert_eq!(ledger.generation(tag(4), &second), 2);
+    assert_eq!(processes.generation(tag(4), &second), 2);
 
     // Once the decoder gives the increment up, the frames are asked for again.
-    ledger.shortfalls.pop();
+    processes.deficits.pop();
     assert!(
-        ledger.close(tag(3), tag(5)).is_empty(),
+        processes.close(tag(3), tag(5)).is_empty(),
         "an increment is no user's data"
     );
     assert_eq!(
-        ledger.due(tag(5)),
+        processes.due(tag(5)),
         [request(A, 5, 0b1010, 10), request(A, 5, 0b100, 4)]
     );
 }
 
 #[test]
 fn data_that_collides_with_the_other_users_increments_continues_their_chain() {
-    let mut ledger = Ledger::default();
-    ledger.open(tag(0), &grant(2), &[], PerUser { a: 1, b: 0 }, 3);
-    ledger.shortfalls = vec![kept(0, B, 0, 9), kept(0, A, 0, 0), kept(0, B, 1, 20)];
-    assert_eq!(ledger.kept_frames(), 2);
-    let generation = |slots| ledger.generation(tag(2), &[request(B, 2, slots, 9)]);
+    let mut processes = ProcessTable::default();
+    processes.open(tag(0), &grant(2), &[], PerUser { a: 1, b: 0 }, 3);
+    processes.deficits = vec![kept(0, B, 0, 9), kept(0, A, 0, 0), kept(0, B, 1, 20)];
+    assert_eq!(processes.kept_frames(), 2);
+    let generation = |slots| processes.generation(tag(2), &[request(B, 2, slots, 9)]);
     assert_eq!([generation(0b01), generation(0b10)], [4, 1]);
 }
 
 #[test]
 fn a_packet_is_accepted_once_and_only_as_it_was_granted() {
-    let mut ledger = ledger_with_failures();
+    let mut processes = table_with_failures();
     let mut accepts = |round, slot, mcs| {
-        ledger
+        processes
             .accept(tag(round), A, &Decoded::empty(A, slot, mcs))
             .is_some()
     };

@@ -5,14 +5,14 @@ use std::time::Duration;
 
 /// What a round's end says of the timeline.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Cadence {
+pub(crate) struct RoundTiming {
     /// The time since the round before it ended.
     pub(crate) elapsed: Duration,
     /// The rounds in flight. A measurement decides the round that comes so many later.
     pub(crate) depth: u8,
 }
 
-impl Cadence {
+impl RoundTiming {
     /// The share of a memory with this time constant that has been lost since the round before.
     pub(super) fn forgotten(self, memory: Duration) -> f64 {
         -(-self.elapsed.div_duration_f64(memory)).exp_m1()

@@ -33,7 +33,7 @@ const OFFSET_RANGE: std::ops::RangeInclusive<f32> = -0.02..=0.15;
 
 /// What a receiver needs of one sender's frame.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Shortfall {
+pub(crate) struct ParityDeficit {
     pub(crate) tag: RoundTag,
     /// The frame's index in its burst.
     pub(crate) frame: u8,
@@ -70,12 +70,12 @@ pub(super) enum Stage {
 
 /// The outer loops.
 #[derive(Default)]
-pub(super) struct ShortfallEstimator {
+pub(super) struct DeficitEstimator {
     /// `Δ` for each [`Stage`].
     offsets: [f32; 2],
 }
 
-impl ShortfallEstimator {
+impl DeficitEstimator {
     /// The steps of further parity with which a sender's frame is likely to decode.
     pub(super) fn steps(
         &self,

@@ -1,10 +1,10 @@
-//! The three ways of sharing the air.
+//! The three multiple-access modes.
 
 use crate::wire::Grant;
 
 /// How the users share the air.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Way {
+pub(crate) enum MultipleAccess {
     /// One after the other.
     TimeDivision,
     /// Colliding without precoding.
@@ -13,7 +13,7 @@ pub(crate) enum Way {
     Aligned,
 }
 
-impl Way {
+impl MultipleAccess {
     pub(crate) fn of(grant: &Grant) -> Self {
         match (grant.collide, grant.is_precoded()) {
             (false, _) => Self::TimeDivision,

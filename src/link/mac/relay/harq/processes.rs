@@ -5,7 +5,7 @@
 
 use std::collections::VecDeque;
 
-use crate::phy::{Decoded, Shortfall};
+use crate::phy::{Decoded, ParityDeficit};
 use crate::units::{PerUser, Station, User};
 use crate::wire::{Coding, Grant, MAX_HARQ_AGE, RoundTag, UplinkRequest, slots_of};
 
@@ -24,13 +24,13 @@ struct Entry {
     increments: PerUser<u32>,
     /// The packets that have been decoded from a collision.
     collided: PerUser<u32>,
-    /// See [`Ledger::generation`].
+    /// See [`ProcessTable::generation`].
     generation: u8,
     /// For each slot, the round that was to bring its latest increment.
     asked_in: PerUser<[Option<RoundTag>; 32]>,
 }
 
-/// A packet that the ledger was waiting for.
+/// A packet that the process table was waiting for.
 pub(super) struct Accepted {
     /// Its round's MCSs.
     pub(super) coding: Coding,
@@ -39,18 +39,18 @@ pub(super) struct Accepted {
 }
 
 #[derive(Default)]
-pub(super) struct Ledger {
+pub(super) struct ProcessTable {
     /// Oldest first.
     entries: VecDeque<Entry>,
     /// The decoder's latest list of what it keeps.
-    pub(super) shortfalls: Vec<Shortfall>,
+    pub(super) deficits: Vec<ParityDeficit>,
 }
 
 fn first_slots(count: u8) -> u32 {
     u32::MAX.unbounded_shr(32 - u32::from(count.min(32)))
 }
 
-impl Ledger {
+impl ProcessTable {
     pub(super) fn is_empty(&self) -> bool {
         self.entries.is_empty()
     }
@@ -69,8 +69,8 @@ impl Ledger {
 
     /// The frames in the decoder's soft buffer. A collision counts once.
     pub(super) fn kept_frames(&self) -> usize {
-        let is_same = |a: &Shortfall, b: &Shortfall| (a.tag, a.frame) == (b.tag, b.frame);
-        self.shortfalls.chunk_by(is_same).count()
+        let is_same = |a: &ParityDeficit, b: &ParityDeficit| (a.tag, a.frame) == (b.tag, b.frame);
+        self.deficits.chunk_by(is_same).count()
     }
 
     /// Enters a round whose first slots answer `requests`.
@@ -139,7 +139,7 @@ impl Ledger {
             entry.is_closed |= entry.tag == closed;
             let age = entry.tag.age(now);
             for user in User::BOTH.into_iter().filter(|_| entry.is_closed) {
-                let kept = kept(&self.shortfalls, entry.tag, user).filter(|_| age < MAX_HARQ_AGE);
+                let kept = kept(&self.deficits, entry.tag, user).filter(|_| age < MAX_HARQ_AGE);
                 let slots = kept.fold(entry.open[user], |open, it| open & !(1 << it.frame));
                 entry.open[user] &= !slots;
                 let slots = slots & !entry.increments[user];
@@ -162,18 +162,18 @@ impl Ledger {
         let mut requests: Vec<UplinkRequest> = Vec::new();
         for entry in self.entries.iter().filter(|entry| entry.is_closed) {
             for user in User::BOTH {
-                let is_due = |it: &&Shortfall| {
+                let is_due = |it: &&ParityDeficit| {
                     let asked_in = entry.asked_in[user][usize::from(it.frame)];
                     it.steps > 0
                         && entry.open[user] >> it.frame & 1 == 1
                         && !asked_in.is_some_and(|round| self.may_bring_increments(round, user))
                 };
-                let mut frames: Vec<_> = kept(&self.shortfalls, entry.tag, user)
+                let mut frames: Vec<_> = kept(&self.deficits, entry.tag, user)
                     .filter(is_due)
                     .collect();
                 frames.sort_by_key(|it| std::cmp::Reverse(it.steps));
                 let (age, first) = (entry.tag.age(now), requests.len());
-                for &Shortfall { frame, steps, .. } in frames {
+                for &ParityDeficit { frame, steps, .. } in frames {
                     match requests[first..].last_mut() {
                         Some(shared) if steps + SHARED_WITHIN >= shared.steps => {
                             shared.slots |= 1 << frame
@@ -225,8 +225,12 @@ impl Ledger {
 }
 
 /// The decoder's frames of one user in one round.
-fn kept(shortfalls: &[Shortfall], tag: RoundTag, user: User) -> impl Iterator<Item = &Shortfall> {
-    shortfalls
+fn kept(
+    deficits: &[ParityDeficit],
+    tag: RoundTag,
+    user: User,
+) -> impl Iterator<Item = &ParityDeficit> {
+    deficits
         .iter()
         .filter(move |it| (it.tag, it.sender) == (tag, Station::User(user)))
 }
