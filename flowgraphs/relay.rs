@@ -8,7 +8,6 @@ use futuresdr::prelude::connect;
 use super::{Node, chains, new_flowgraph};
 use crate::blocks::{Control, RelayDecoder, RelayLink};
 use crate::link::{Link, RelayStatus};
-use crate::modem::Listening;
 use crate::radio::{Capabilities, Radio};
 use crate::units::Station;
 
@@ -20,7 +19,13 @@ pub fn flowgraph(
     control: Control,
 ) -> Result<Node<RelayStatus>> {
     let mut fg = new_flowgraph();
-    let receiver = chains::receiver(&mut fg, link, Listening::Uplink, radio.receiver, &control)?;
+    let receiver = chains::receiver(
+        &mut fg,
+        link,
+        link.relay_listening(),
+        radio.receiver,
+        &control,
+    )?;
     // Only a timed radio drops a late downlink, so only there does the decoder need a deadline.
     let relay_decoder = match radio.capabilities {
         Capabilities::Timed => RelayDecoder::keeping_time(link.clone(), &control),

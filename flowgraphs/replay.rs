@@ -24,7 +24,8 @@ pub(crate) fn run(
     let mut fg = new_flowgraph();
     match station {
         Station::Relay => {
-            let receiver = chains::receiver(&mut fg, link, Listening::Uplink, samples, control)?;
+            let receiver =
+                chains::receiver(&mut fg, link, link.relay_listening(), samples, control)?;
             let relay_decoder = RelayDecoder::new(link.clone());
             let notes = NoteSink::new(Uplink::notes, control.clone());
             connect!(fg, receiver > relay_decoder > notes);

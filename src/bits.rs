@@ -19,6 +19,14 @@ pub(crate) fn pack(bits: &[u8]) -> Vec<u8> {
     bits.as_chunks().0.iter().map(gather).collect()
 }
 
+/// The XOR of two runs of bits, as long as the shorter.
+pub(crate) fn xor(one: &[u8], other: &[u8]) -> Vec<u8> {
+    one.iter()
+        .zip(other)
+        .map(|(one, other)| one ^ other)
+        .collect()
+}
+
 /// Bit-slices up to eight planes of `length` bits: bit `p` of byte `i` is bit `i` of plane `p`.
 pub(crate) fn stack(planes: &[u8], length: usize) -> Vec<u8> {
     let mut stacked = vec![0; length];

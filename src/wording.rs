@@ -114,6 +114,24 @@ pub(crate) fn harq(relay: &RelayStatus) -> Option<String> {
     })
 }
 
+/// What the relay has sent to a destination. `None` unless that asks for help, and packets have come.
+pub(crate) fn help(relay: &RelayStatus) -> Option<String> {
+    let help = relay.help.filter(|it| it.bytes_decoded > 0)?;
+    let decoded = relay.users.a.packets_decoded + relay.users.b.packets_decoded;
+    let sent = format!(
+        "sent {:.0}% as many bytes as the sources: {} packets, {} XORs, and parity for {}",
+        100.0 * help.bytes as f64 / help.bytes_decoded as f64,
+        help.packets,
+        help.xors,
+        help.parities
+    );
+    Some(match help.packets_direct {
+        0 => sent,
+        direct if direct == decoded => "was left out for all packets".into(),
+        direct => format!("{sent}; it was left out for {direct} packets"),
+    })
+}
+
 /// A summary's lines on the signal, the antennas and the interference at one receiver.
 pub(crate) fn reception(reception: &Reception, at: &str) -> String {
     let signal = signal(reception).unwrap_or("EVM and fading not measured".into());

@@ -1,4 +1,4 @@
-//! Runs one exchange to its end. A link that cannot carry the data is a result, and not an error.
+//! Runs one exchange or collection to its end. A link that cannot carry the data is a result, and not an error.
 
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 use anyhow::Result;
 
 use super::reporter::Reporter;
+use crate::flowgraphs::collection::{self, Collection};
 use crate::flowgraphs::loopback::{Figures, Loopback};
 use crate::flowgraphs::network::check_stop;
 use crate::link::{GaveUp, Link, Transfer};
@@ -30,23 +31,51 @@ pub(crate) fn run_in_loopback(
     interrupt: &Arc<AtomicBool>,
     reporter: Reporter,
 ) -> Result<FinishedRun<Figures>> {
-    let started = Instant::now();
-    let total = transfers
-        .a
-        .size()
-        .zip(transfers.b.size())
-        .map(|(a, b)| a + b);
+    let (started, total) = (Instant::now(), total_size(&transfers));
     let loopback = Loopback::new(link, channel, seed, transfers, interrupt)?;
     let meter = loopback.meter();
     let arrived = || meter.status.total_arrived();
     let outcome = (reporter.with_progress)(total, &arrived, Box::new(|| loopback.run()));
-    // Interrupted nodes may seem to have given up.
-    check_stop(interrupt)?;
-    Ok(FinishedRun {
-        outcome: allow_giving_up(outcome)?,
-        figures: meter.figures(),
-        wall_time: started.elapsed(),
-    })
+    FinishedRun::new(outcome, meter.figures(), started, interrupt)
+}
+
+/// The same for a link with a destination, which drops the files once their checksums are verified.
+pub(crate) fn collect_in_loopback(
+    link: &Arc<Link>,
+    channel: &ChannelSettings,
+    seed: u64,
+    transfers: PerUser<Transfer>,
+    interrupt: &Arc<AtomicBool>,
+    reporter: Reporter,
+) -> Result<FinishedRun<collection::Figures>> {
+    let (started, total) = (Instant::now(), total_size(&transfers));
+    let receiving = PerUser::from_fn(|_| Transfer::dropping(0));
+    let collection = Collection::new(link, channel, seed, transfers, receiving, interrupt)?;
+    let meter = collection.meter();
+    let arrived = || meter.figures().destination.bytes_carried();
+    let outcome = (reporter.with_progress)(total, &arrived, Box::new(|| collection.run()));
+    FinishedRun::new(outcome, meter.figures(), started, interrupt)
+}
+
+fn total_size(transfers: &PerUser<Transfer>) -> Option<u64> {
+    Some(transfers.a.size()? + transfers.b.size()?)
+}
+
+impl<T> FinishedRun<T> {
+    fn new(
+        outcome: Result<()>,
+        figures: T,
+        started: Instant,
+        interrupt: &AtomicBool,
+    ) -> Result<Self> {
+        // Interrupted nodes may seem to have given up.
+        check_stop(interrupt)?;
+        Ok(Self {
+            outcome: allow_giving_up(outcome)?,
+            figures,
+            wall_time: started.elapsed(),
+        })
+    }
 }
 
 /// Separates two kinds of failure. The inner result fails if the nodes gave up, which says something

@@ -38,6 +38,6 @@ pub(crate) use mac::{Destination, GaveUp, Node, Relay, Step, Terminal};
 pub(crate) use precoding::aligned_gain;
 pub use stats::{
     AlignmentStatus, AntennaStatus, DestinationStatus, Interferer, InterfererKind, Leg, RateUse,
-    Reception, Reference, RelayStatus, SourceStatus, UplinkStatus, UserStatus,
+    Reception, Reference, RelayHelp, RelayStatus, SourceStatus, UplinkStatus, UserStatus,
 };
 pub(crate) use stats::{Loss, goodput};

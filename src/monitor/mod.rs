@@ -152,7 +152,10 @@ fn render(
             subject.link.description()
         ),
         collision_share: relay.map(RelayStatus::collision_share),
-        rates: relay.map(|relay| wording::rates(&relay.rates)),
+        rates: relay.map(|relay| match wording::help(relay) {
+            Some(help) => format!("{}. The relay {help}", wording::rates(&relay.rates)),
+            None => wording::rates(&relay.rates),
+        }),
         alignment: relay.and_then(wording::alignment),
         files: &subject.files,
         outcome,

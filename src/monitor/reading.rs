@@ -137,9 +137,14 @@ impl Reading {
             residual_hz: destination.users[user].offset_hz,
             ..Row::default()
         };
+        let relay = Row {
+            name: Station::Relay.to_string(),
+            snr_db: destination.relay_snr_db,
+            ..Row::default()
+        };
         Self {
             counts,
-            rows: User::BOTH.map(row).into(),
+            rows: User::BOTH.map(row).into_iter().chain([relay]).collect(),
             events,
             room: ReceptionText::of(&destination.reception),
             relay: None,

@@ -1,7 +1,7 @@
 //! The physical layer above the modem: from packets to a burst's cells, and from cells to packets.
 //!
 //! `format/` says how packets lie in frames and frames in a burst, and encodes, maps and demaps
-//! them. `decoding/` holds what the receivers share. `relay/`, `user/` and `destination` are the
+//! them. `decoding/` holds what the receivers share. `relay/`, `user/` and `destination/` are the
 //! three receivers: each takes a `Demapped` burst, and gives the packets that pass their CRC.
 //! `harq/` keeps the frames that fail, and decodes them when further parity has come.
 //! `transceiver` joins the modem's stages and the relay's decoder into a public synchronous modem.
@@ -19,17 +19,18 @@ mod user;
 
 pub(crate) use decoding::Deadline;
 pub(crate) use decoding::sic::SicSnrs;
+pub(crate) use decoding::xor_aided::sinrs as sinrs_given_xor;
 pub use decoding::{BurstNote, Effort};
 pub use destination::Collected;
-pub(crate) use destination::{CollisionDecoder, SourcePacket};
+pub(crate) use destination::{CollisionDecoder, DownlinkState, SourcePacket};
 pub(crate) use format::{
     CellSnrs, DownlinkRates, FarEnd, ForwardedPacket, FrameDemapper, FramePlan, Key, Mcs, McsTable,
     PacketFormat, PhyConfig, ShownFrame, demap, demap_with, encode, forwarding, map,
     packet_formats, xor_overlap,
 };
 pub use format::{Demapped, Messages, Modes};
-pub(crate) use harq::{ParityDeficit, SOFT_BUFFER_FRAMES, expected_parity};
+pub(crate) use harq::{Lack, ParityDeficit, SOFT_BUFFER_FRAMES, expected_parity};
 pub use relay::Uplink;
-pub(crate) use relay::{Arrival, Decoded, UplinkDecoder};
+pub(crate) use relay::{Arrival, Decoded, Report, UplinkDecoder};
 pub use user::{Downlink, OwnPackets};
 pub(crate) use user::{DownlinkDecoder, HarqReception, OwnPacket, Sent};

@@ -45,6 +45,10 @@ impl SchemeSettings {
         (self.scheme.as_deref()).is_some_and(|name| name.eq_ignore_ascii_case(Kind::Modular.name()))
     }
 
+    pub(crate) fn is_marc(&self) -> bool {
+        (self.scheme.as_deref()).is_some_and(|name| name.eq_ignore_ascii_case(Kind::Marc.name()))
+    }
+
     /// Makes the path of a matrix file relative to `folder`, that of the config that names it.
     pub(crate) fn resolve_paths(&mut self, folder: &Path) {
         let reads_matrix = catalog::find(self.scheme.as_deref(), Purpose::Air)

@@ -90,6 +90,11 @@ pub struct SchemeSettings {
     #[serde(alias = "puncture-at")]
     pub puncture_at: Option<PunctureAt>,
 
+    /// With --puncture-at both: A's share of the symbols that the users skip (default: 0.5)
+    #[arg(long, value_name = "SHARE")]
+    #[serde(alias = "puncture-share", skip_serializing_if = "Option::is_none")]
+    pub puncture_share: Option<f64>,
+
     /// For ra in `ber`: one interleaver and pattern, or new ones for each frame (default: fresh;
     /// seeded with --code-seed)
     #[arg(long, ignore_case = true)]

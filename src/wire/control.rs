@@ -5,6 +5,7 @@
 use super::bundle::Bundle;
 use super::coding::{Coding, Split};
 use super::cqi::EffectiveSnr;
+use super::destination::ReportGrant;
 use super::harq::{DownlinkRequests, HarqLayout};
 use super::stamp::{BurstTimestamp, PhaseRamp};
 use crate::modem::TrailerSize;
@@ -173,6 +174,8 @@ pub(crate) struct DownlinkControl {
     pub(crate) split: Split,
     /// Set if the downlink closes a round of HARQ. `forwarded` then gives only that round's age.
     pub(crate) harq: Option<HarqLayout>,
+    /// For a destination, with adaptive rates. It is sent only if `harq` is set.
+    pub(crate) report: ReportGrant,
 }
 
 /// A user's header.

@@ -2,6 +2,7 @@
 
 use crate::bits;
 use crate::modem::HEADER_CONTENT;
+use crate::units::User;
 
 /// Reads or writes bit fields, least significant bit first. Each method takes its value by `&mut`:
 /// a writer appends it, and a reader overwrites it. Unless a method says that it wraps, a value
@@ -98,6 +99,13 @@ impl FieldCoder {
         let mut bit = u8::from(*value);
         self.unsigned(&mut bit, 1);
         *value = bit == 1;
+    }
+
+    /// One bit, which is set for B.
+    pub(super) fn user(&mut self, user: &mut User) {
+        let mut is_b = *user == User::B;
+        self.flag(&mut is_b);
+        *user = User::BOTH[usize::from(is_b)];
     }
 
     /// `round((value - least) / step)`, unsigned.

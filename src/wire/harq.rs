@@ -4,6 +4,7 @@
 //! *steps* of [`STEP_BITS`] for each of the frame's codewords, and travel as `increment`s.
 
 use super::coding::{Coding, Split};
+use super::destination::Acknowledgement;
 use super::fields::FieldCoder;
 use crate::modem::TrailerSize;
 use crate::units::User;
@@ -20,7 +21,7 @@ pub(crate) const MAX_HARQ_AGE: u8 = 63;
 /// The most rounds from a packet's uplink to the downlink that forwards it.
 pub(crate) const MAX_FORWARDING_AGE: u8 = 127;
 
-const SLOT_BITS: u32 = 30;
+pub(super) const SLOT_BITS: u32 = 30;
 
 /// How a downlink of HARQ is laid out. Its packets are listed in its trailer, and not in its header.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -61,6 +62,8 @@ pub(crate) struct HarqControl {
     pub(crate) groups: Vec<ForwardedGroup>,
     /// To be answered in the uplink that this downlink grants, in this order.
     pub(crate) requests: Vec<UplinkRequest>,
+    /// If the link has a destination: its latest acknowledgement.
+    pub(crate) acknowledgement: Option<Acknowledgement>,
 }
 
 impl HarqControl {
@@ -73,19 +76,34 @@ impl HarqControl {
 
     /// The smallest trailer for so many groups and requests.
     pub(crate) fn size_for(groups: usize, requests: usize) -> TrailerSize {
-        let bits = Self::FIXED_BITS + groups * Self::GROUP_BITS + requests * Self::REQUEST_BITS;
+        Self::size_with(groups * Self::GROUP_BITS, requests)
+    }
+
+    /// The same for a link with a destination, which has an acknowledgement in place of groups.
+    pub(crate) fn size_with_acknowledgement(requests: usize) -> TrailerSize {
+        Self::size_with(Acknowledgement::MAX_BITS, requests)
+    }
+
+    fn size_with(other_bits: usize, requests: usize) -> TrailerSize {
+        let bits = Self::FIXED_BITS + other_bits + requests * Self::REQUEST_BITS;
         TrailerSize::for_bytes(bits.div_ceil(8))
     }
 
     pub(crate) fn encode(&mut self) -> Vec<u8> {
         let mut coder = FieldCoder::writer();
         self.fields(&mut coder);
+        // The padding says that there is none.
+        if self.acknowledgement.is_some() {
+            Acknowledgement::fields(&mut self.acknowledgement, &mut coder);
+        }
         coder.bytes()
     }
 
     pub(crate) fn decode(trailer: &[u8]) -> Self {
         let mut control = Self::default();
-        control.fields(&mut FieldCoder::reader(trailer));
+        let mut coder = FieldCoder::reader(trailer);
+        control.fields(&mut coder);
+        Acknowledgement::fields(&mut control.acknowledgement, &mut coder);
         control
     }
 
@@ -105,7 +123,7 @@ impl HarqControl {
             },
         );
         for group in &mut self.groups {
-            user_field(coder, &mut group.user);
+            coder.user(&mut group.user);
             coder.unsigned(&mut group.age, 7);
             coder.unsigned(&mut group.coding.mcs, 5);
             coder.unsigned(&mut group.coding.robust, 5);
@@ -121,7 +139,7 @@ impl HarqControl {
             },
         );
         for request in &mut self.requests {
-            user_field(coder, &mut request.user);
+            coder.user(&mut request.user);
             coder.unsigned(&mut request.age, 6);
             coder.unsigned(&mut request.slots, SLOT_BITS);
             coder.unsigned(&mut request.steps, 6);
@@ -129,10 +147,20 @@ impl HarqControl {
     }
 }
 
-fn user_field(coder: &mut FieldCoder, user: &mut User) {
-    let mut is_b = *user == User::B;
-    coder.flag(&mut is_b);
-    *user = User::BOTH[usize::from(is_b)];
+/// Groups frames, each given by its slot and its steps, into as few requests as their needs allow.
+/// Gives each request's mask of slots and its steps, the largest first.
+pub(crate) fn share_requests(mut frames: Vec<(u8, u8)>) -> Vec<(u32, u8)> {
+    /// Frames share a request if they need at most so many steps less than the neediest of them.
+    const SHARED_WITHIN: u8 = 1;
+    frames.sort_by_key(|&(_, steps)| std::cmp::Reverse(steps));
+    let mut requests: Vec<(u32, u8)> = Vec::new();
+    for (slot, steps) in frames {
+        match requests.last_mut() {
+            Some((slots, most)) if steps + SHARED_WITHIN >= *most => *slots |= 1 << slot,
+            _ => requests.push((1 << slot, steps)),
+        }
+    }
+    requests
 }
 
 /// A user's request for further parity of consecutive frames of one downlink.
@@ -207,6 +235,7 @@ mod tests {
                 slots: 1 << 29,
                 steps: 11,
             }],
+            acknowledgement: None,
         };
         // The fields of docs/air-interface.md, each with its width.
         let fields = [
@@ -236,6 +265,8 @@ mod tests {
             let mut control = HarqControl::decode(&bytes);
             let encoded = control.encode();
             prop_assert_eq!(&HarqControl::decode(&encoded), &control);
+            control.acknowledgement = None;
+            let encoded = control.encode();
             let size = HarqControl::size_for(control.groups.len(), control.requests.len());
             prop_assert_eq!(size, TrailerSize::for_bytes(encoded.len()));
         }

@@ -2,8 +2,8 @@
 //!
 //! A header holds a `control` structure, which names the payload's MCSs by a `coding` and
 //! acknowledges packets by the `bundle`. A downlink's trailer holds the precoding `feedback` or the
-//! control of `harq`. A packet holds a `body` or HARQ `increment`s, and a destination's burst holds
-//! a `report`. `codec/` turns headers and feedback into bits and back, with one codec for each
+//! control of `harq`. A packet holds a `body` or HARQ `increment`s, and `destination/` has what a
+//! fourth node adds. `codec/` turns headers and feedback into bits and back, with one codec for each
 //! version of the air interface.
 //!
 //! To add a header field, follow the steps in `codec/mod.rs`.
@@ -15,12 +15,12 @@ mod coding;
 mod config;
 mod control;
 mod cqi;
+mod destination;
 mod feedback;
 mod fields;
 mod harq;
 mod increment;
 mod protocol;
-pub(crate) mod report;
 mod stamp;
 #[cfg(test)]
 mod tests;
@@ -38,10 +38,14 @@ pub(crate) use control::{
     slots_of,
 };
 pub(crate) use cqi::{EffectiveSnr, MODULATIONS};
+pub(crate) use destination::{
+    Acknowledgement, DestinationControl, Help, Item, ItemKind, Need, Needs, Piece, ReportGrant,
+    SOUNDED_CELLS, Target, report,
+};
 pub(crate) use feedback::{Feedback, PrecodingCommand, QuantisedChannel, precoding_weights};
 pub(crate) use harq::{
     DownlinkRequest, DownlinkRequests, ForwardedGroup, HarqControl, HarqLayout, MAX_FORWARDING_AGE,
-    MAX_HARQ_AGE, MAX_STEPS, STEP_BITS, UplinkRequest,
+    MAX_HARQ_AGE, MAX_STEPS, STEP_BITS, UplinkRequest, share_requests,
 };
 pub(crate) use increment::{Increment, ParityDemand, pack_increments};
 pub use protocol::Protocol;

@@ -93,7 +93,7 @@ fn bad_flags_are_refused_before_any_work() {
         ("--protocol pnc,flood", "xor-relay"),
         ("--bytes 0", "whole number"),
         ("--seeds 1e9", "the limit is 10000"),
-        ("--scheme marc", "destination"),
+        ("--protocol two-hop", "scheme marc"),
         ("--plot a.pdf", ".svg or .png"),
         ("--csv a --checkpoint a", "named twice"),
         ("--config lab.toml --doppler 3", "cannot be used with"),
@@ -130,4 +130,28 @@ fn stored_results_resume_and_lie_over_a_simulated_curve() {
             assert_eq!(today[field], *value, "{field}");
         }
     }
+}
+
+#[test]
+fn a_link_with_a_destination_is_swept_against_its_own_baselines() {
+    let desk = Desk::new();
+    let report = desk
+        .json("sweep --scheme marc --rate auto --snr 3 --multipath none --bytes 2e4 --csv a.csv");
+    let [pnc, direct, two_hop] = [0, 1, 2].map(|index| &points(&report)[index]);
+    for (baseline, name, gain) in [
+        (direct, "direct", "gain_over_direct"),
+        (two_hop, "two-hop", "gain_over_two_hop"),
+    ] {
+        assert_eq!(baseline["protocol"], name);
+        assert_eq!(
+            number(pnc, gain),
+            number(pnc, "goodput_bps") / number(baseline, "goodput_bps")
+        );
+    }
+    assert!((number(pnc, "measured_snr_db") - 3.0).abs() < 0.5, "{pnc}");
+    let plotted = desk.json("plot a.csv --y gain --out gain.svg");
+    assert_eq!(
+        plotted["curves"][2]["points"][0]["gain"],
+        pnc["gain_over_two_hop"]
+    );
 }

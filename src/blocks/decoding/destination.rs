@@ -9,7 +9,8 @@ use crate::link::Link;
 use crate::phy::{Collected, CollisionDecoder, Demapped};
 
 /// Keeps each collision until the relay's checks on it have come or are overdue, and then decodes
-/// both users on the joint Tanner graph of their codes and the relay's checks.
+/// both users on the joint Tanner graph of their codes and the relay's checks. With `--rate auto`,
+/// it decodes what it can by itself, and the rest with what the relay sends on request.
 #[derive(Block)]
 pub struct DestinationDecoder {
     decoder: CollisionDecoder,
@@ -37,7 +38,7 @@ impl Kernel for DestinationDecoder {
         _: &mut MessageOutputs,
         _: &mut BlockMeta,
     ) -> Result<()> {
-        let decode = |capture| Ok(Some(self.decoder.decode(&capture)));
+        let decode = |capture| Ok(Some(self.decoder.decode(capture)));
         self.output.convert(&mut self.input, io, decode)
     }
 }

@@ -4,10 +4,12 @@ use std::path::Path;
 
 use anyhow::Result;
 
+use super::baselines::{Baseline, print_with};
 use super::flags::{Flags, arrival_path};
-use super::report::Summary;
+use super::report::{Runner, Summary};
 use crate::cli::signals;
 use crate::error::bad_input;
+use crate::experiments::exchange::collect_in_loopback;
 use crate::files::create_folder;
 use crate::flowgraphs::collection::{Collection, Figures};
 use crate::link::{DestinationStatus, Link, Transfer};
@@ -20,8 +22,13 @@ use crate::wording;
 #[derive(Debug, clap::Args)]
 #[command(after_help = "--snr and --power-ratio are those at the destination.
 
-Example:\n  pnc collect README.md Cargo.toml --out received --snr 3")]
+Examples:
+  pnc collect README.md Cargo.toml --out received --snr 3
+  pnc collect one.bin two.bin --rate auto --multipath none --snr 3 --compare")]
 pub(in crate::cli) struct Arguments {
+    /// Also send directly and in two hops on the same channel, and print PNC's gain over each
+    #[arg(long)]
+    compare: bool,
     #[command(flatten)]
     flags: Flags,
     #[command(flatten)]
@@ -31,6 +38,7 @@ pub(in crate::cli) struct Arguments {
 impl Arguments {
     pub(in crate::cli) fn run(self) -> Result<()> {
         let Self {
+            compare,
             mut flags,
             fourth_node,
         } = self;
@@ -42,6 +50,8 @@ impl Arguments {
         }
         flags.channel.settings.destination = Some(fourth_node);
         let link = flags.link()?;
+        let baselines = compare.then(|| Baseline::prepare_all(&flags, &link));
+        let baselines = baselines.transpose()?;
         // No node restarts in loopback, so any sessions will do.
         let sending = PerUser {
             a: Transfer::sending(&flags.a, 1)?,
@@ -66,7 +76,7 @@ impl Arguments {
             || meter.figures(),
             || collection.run(),
         )?;
-        flags.print(&link, run)
+        print_with(baselines, &flags, &link, run, &stop)
     }
 }
 
@@ -81,12 +91,17 @@ pub(in crate::cli) fn receiving_transfers(out: &Path, session: u64) -> Result<Pe
 
 impl Summary for Figures {
     const WATCHED: Station = Station::Destination;
+    const RUN: Runner<Self> = collect_in_loopback;
 
     fn arrived(&self) -> PerUser<u64> {
         self.destination
             .users
             .each_ref()
             .map(|source| source.bytes_received)
+    }
+
+    fn goodput_bps(&self) -> f64 {
+        self.goodput_bps
     }
 
     fn reading(&self) -> Reading {
@@ -96,13 +111,16 @@ impl Summary for Figures {
 
     fn summary(&self, link: &Link) -> String {
         format!(
-            "link     {}; {}\nrates    {}\n\
+            "link     {}; {}\nrates    {}\n{}\
              goodput  {:.1} kbit/s of both sources together\n\
              airtime  {:.3} s in {} rounds\n\
              loss     {:.1}% at the relay, {:.1}% at the destination; {} packets sent again\n{}\n{}",
             wording::slots(link.settings().protocol, Some(&self.relay)),
             link.description(),
             wording::rates(&self.relay.rates),
+            wording::help(&self.relay)
+                .map(|it| format!("relay    {it}\n"))
+                .unwrap_or_default(),
             self.goodput_bps / 1e3,
             self.air_seconds,
             self.relay.rounds,
@@ -119,14 +137,26 @@ impl Summary for Figures {
 pub(in crate::cli) fn source_lines(status: &DestinationStatus) -> [String; 2] {
     User::BOTH.map(|user| {
         let source = &status.users[user];
-        source.snr_db.map_or(format!("{user}   never heard"), |snr| {
+        let heard = source.snr_db.map(|snr| {
             format!(
-                "{user}   SNR {snr:.1} dB at the destination, offset {:+.0} Hz; {} packets, {} with the relay's checks, {} decoded",
-                source.offset_hz.unwrap_or_default(),
-                source.packets,
-                source.packets_aided,
-                source.packets_decoded
+                "SNR {snr:.1} dB at the destination, offset {:+.0} Hz",
+                source.offset_hz.unwrap_or_default()
             )
-        })
+        });
+        if heard.is_none() && source.packets == 0 {
+            return format!("{user}   never heard");
+        }
+        format!(
+            "{user}   {}; {} packets, {} with the relay's {}, {} decoded",
+            heard.unwrap_or("not heard directly".into()),
+            source.packets,
+            source.packets_aided,
+            if status.asks_for_help {
+                "help"
+            } else {
+                "checks"
+            },
+            source.packets_decoded
+        )
     })
 }

@@ -2,13 +2,14 @@
 
 use anyhow::Result;
 
-use super::baselines::{Baseline, Comparison};
+use super::baselines::{Baseline, print_with};
 use super::flags::{Flags, arrival_path};
-use super::report::Summary;
-use crate::cli::{output, signals};
+use super::report::{Runner, Summary};
+use crate::cli::signals;
+use crate::experiments::exchange::run_in_loopback;
 use crate::files::{FileSource, Source, create_folder};
 use crate::flowgraphs::loopback::{Figures, Loopback};
-use crate::link::{GaveUp, Link, Transfer};
+use crate::link::{Link, Transfer};
 use crate::monitor::Reading;
 use crate::scheme::Rate;
 use crate::units::{PerUser, Station, User};
@@ -53,32 +54,19 @@ pub(in crate::cli) fn run(Arguments { compare, flags }: Arguments) -> Result<()>
         || meter.figures(),
         || loopback.run(),
     )?;
-    // Where PNC's nodes give up, it is worth knowing whether a baseline's do too.
-    let is_result = run
-        .outcome
-        .as_ref()
-        .err()
-        .is_none_or(|it| it.is::<GaveUp>());
-    let Some(baselines) = baselines.filter(|_| is_result) else {
-        return flags.print(&link, run);
-    };
-    if !flags.json {
-        flags.print_summary(&link, &run)?;
-    }
-    let mut comparison = Comparison::default();
-    let compared = (baselines.into_iter()).try_for_each(|it| comparison.add(it, &flags, &stop));
-    match flags.json {
-        true => flags.print_json(&link, &run, comparison.report(&run, &flags))?,
-        false => output::print(format_args!("\n{}", comparison.table(&link, &run)))?,
-    }
-    run.outcome.and(compared)
+    print_with(baselines, &flags, &link, run, &stop)
 }
 
 impl Summary for Figures {
     const WATCHED: Station = Station::Relay;
+    const RUN: Runner<Self> = run_in_loopback;
 
     fn arrived(&self) -> PerUser<u64> {
         PerUser::from_fn(|user| self.users[user.other()].bytes_received)
+    }
+
+    fn goodput_bps(&self) -> f64 {
+        self.goodput_bps
     }
 
     fn reading(&self) -> Reading {

@@ -1,20 +1,37 @@
 //! What a run in loopback has achieved, for people and as JSON.
 
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
+use anyhow::Result;
 use serde::Serialize;
 
+use crate::experiments::Reporter;
 use crate::experiments::exchange::FinishedRun;
-use crate::link::{Link, LinkSettings};
+use crate::link::{Link, LinkSettings, Transfer};
 use crate::monitor::Reading;
 use crate::radio::ChannelSettings;
 use crate::units::{PerUser, Station, Tuning};
 
+pub(super) type Runner<T> = fn(
+    &Arc<Link>,
+    &ChannelSettings,
+    u64,
+    PerUser<Transfer>,
+    &Arc<AtomicBool>,
+    Reporter,
+) -> Result<FinishedRun<T>>;
+
 /// The figures of one kind of run.
-pub(super) trait Summary: Serialize {
+pub(super) trait Summary: Serialize + Sized {
     /// The station whose view the monitor shows.
     const WATCHED: Station;
+    /// Makes a run of this kind whose files are dropped on arrival.
+    const RUN: Runner<Self>;
 
     /// Bytes that have arrived of each user's file.
     fn arrived(&self) -> PerUser<u64>;
+    fn goodput_bps(&self) -> f64;
     fn reading(&self) -> Reading;
     fn summary(&self, link: &Link) -> String;
 }

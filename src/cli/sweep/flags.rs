@@ -1,11 +1,13 @@
-//! The link and channel flags of `pnc exchange`, with lists for the protocol and the SNR.
+//! The link and channel flags of `pnc exchange` and `pnc collect`, with lists for the protocol and the SNR.
 
+use clap::parser::ValueSource;
 use clap::{ArgAction, ArgMatches, Args, Command, Error, FromArgMatches};
 
 use crate::cli::channel::ChannelFlags;
 use crate::cli::latency::LatencyFlag;
 use crate::lab::ber::Values;
 use crate::link::{LinkSettings, Protocol};
+use crate::radio::DestinationChannel;
 use crate::units::{Snr, Tuning};
 
 #[derive(Debug, Args)]
@@ -19,11 +21,13 @@ pub(super) struct Shared {
     pub(super) latency: LatencyFlag,
     #[command(flatten)]
     pub(super) channel: ChannelFlags,
+    #[command(flatten)]
+    pub(super) fourth_node: DestinationChannel,
 }
 
 #[derive(Debug)]
 pub(super) struct SweptFlags {
-    /// Both in rising order, with none twice.
+    /// Both in rising order, with none twice. There are no protocols unless some were named.
     pub(super) protocols: Vec<Protocol>,
     pub(super) snrs: Vec<Snr>,
     /// The other settings. The two lists override its protocol and its SNR.
@@ -36,11 +40,11 @@ impl Args for SweptFlags {
         let is_shared = |id: &clap::Id| shared.get_arguments().any(|flag| flag.get_id() == id);
         Shared::augment_args(command).mut_args(|flag| match flag.get_id().as_str() {
             "protocol" => flag
-                .help("The protocols to compare, as a list")
+                .help("The protocols to compare, as a list [default: pnc,xor-relay,routing; with the scheme marc, pnc,direct,two-hop]")
                 .value_name("LIST")
                 .action(ArgAction::Append)
                 .value_delimiter(',')
-                .default_value("pnc,xor-relay,routing"),
+                .hide_default_value(true),
             // The settings hold one value, so the list is read from the flag's text.
             "snr" => flag
                 .help("Each user's Es/N0 in dB: a value, a list as in 2,5,8, or from:step:to")
@@ -59,7 +63,12 @@ impl Args for SweptFlags {
 
 impl FromArgMatches for SweptFlags {
     fn from_arg_matches(matches: &ArgMatches) -> Result<Self, Error> {
-        let protocols = matches.get_many("protocol").into_iter().flatten();
+        let is_named = matches.value_source("protocol") != Some(ValueSource::DefaultValue);
+        let protocols = matches
+            .get_many("protocol")
+            .filter(|_| is_named)
+            .into_iter()
+            .flatten();
         let mut protocols: Vec<Protocol> = protocols.copied().collect();
         protocols.sort_by_key(|&protocol| protocol as u8);
         protocols.dedup();

@@ -11,21 +11,27 @@ use std::path::PathBuf;
 use anyhow::{Context, Result};
 
 use self::flags::SweptFlags;
+use self::table::Table;
 use super::count::parse_count;
 use super::progress::REPORTER;
 use super::{output, signals};
+use crate::error::bad_input;
 use crate::experiments::sweep::{self, LoopbackBackend, SweepBackend, TestbedBackend};
 use crate::files::check_outputs;
 use crate::lab::plot::{Axis, Plot, Results, check_ending};
 use crate::lab::sweep::{Checkpoint, Report, Task};
+use crate::link::Protocol;
+use crate::radio::DestinationChannel;
+use crate::scheme::name_of;
 
 /// Measure goodput and packet loss against SNR, in loopback or on a testbed's radios
 #[derive(Debug, clap::Args)]
 #[command(after_help = "Examples:
   pnc sweep --rate auto --snr 2:3:20 --csv sweep.csv --plot sweep.svg
+  pnc sweep --scheme marc --rate auto --multipath none --snr=-6:3:12   # four nodes
   pnc sweep --config lab.toml --protocol pnc,xor-relay --checkpoint lab.json   # transmits")]
 pub(super) struct Arguments {
-    /// TRANSMIT on this testbed's three radios, turned down to each SNR. The config then sets the
+    /// TRANSMIT on this testbed's radios, turned down to each SNR. The config then sets the
     /// link, apart from --protocol [default: loopback]
     #[arg(long, value_name = "FILE")]
     config: Option<PathBuf>,
@@ -61,7 +67,13 @@ impl Arguments {
             snrs,
             shared,
         } = &self.swept;
-        let tasks = sweep::tasks(protocols, snrs, self.seed, self.seeds)?;
+        let mut channel = shared.channel.settings.clone();
+        channel.destination = shared.link.scheme.is_marc().then_some(shared.fourth_node);
+        if channel.destination.is_none() && shared.fourth_node != DestinationChannel::default() {
+            return Err(bad_input!(
+                "--relay-gain, --destination-ppm and --skew need a destination, so add --scheme marc"
+            ));
+        }
         self.plot.as_deref().map(check_ending).transpose()?;
         let outputs = [&self.checkpoint, &self.csv, &self.plot];
         let code = shared.link.scheme.code.as_ref().map(PathBuf::from);
@@ -78,12 +90,29 @@ impl Arguments {
                 &shared.link,
                 shared.tuning,
                 shared.latency.timing(),
-                &shared.channel.settings,
+                &channel,
                 snrs,
                 self.bytes,
                 REPORTER,
             )?),
         };
+        let baselines = Protocol::baselines(backend.has_destination());
+        let all = [Protocol::Pnc, baselines[0], baselines[1]];
+        let protocols = if protocols.is_empty() {
+            &all[..]
+        } else {
+            protocols
+        };
+        if let Some(protocol) = protocols
+            .iter()
+            .find(|it| it.needs_destination() && !backend.has_destination())
+        {
+            return Err(bad_input!(
+                "the protocol {} needs a destination, and so the scheme marc",
+                name_of(protocol)
+            ));
+        }
+        let tasks = sweep::tasks(protocols, snrs, self.seed, self.seeds)?;
         let mut checkpoint = Checkpoint::open(self.checkpoint.as_deref(), backend.setup()?)?;
 
         let outcome = self.measure(&tasks, &mut *backend, &mut checkpoint);
@@ -93,7 +122,7 @@ impl Arguments {
         }
         // An unfinished sweep writes no table or plot, which could be taken for a finished one's.
         match (&self.checkpoint, outcome) {
-            (_, Ok(())) => self.deliver(&report),
+            (_, Ok(())) => self.deliver(&report, baselines),
             (_, outcome) if report.points.is_empty() => outcome,
             (Some(path), outcome) => outcome.with_context(|| {
                 format!(
@@ -113,11 +142,14 @@ impl Arguments {
         checkpoint: &mut Checkpoint,
     ) -> Result<()> {
         let interrupt = signals::interrupt_flag()?;
-        let has_intervals = self.seeds > 1;
+        let table = Table {
+            has_intervals: self.seeds > 1,
+            baselines: Protocol::baselines(backend.has_destination()),
+        };
         let description = &checkpoint.setup.description;
-        let mut heading = Some(format!("{description}\n{}", table::heading(has_intervals)));
+        let mut heading = Some(format!("{description}\n{}", table.heading()));
         sweep::run(tasks, backend, checkpoint, &interrupt, REPORTER, |points| {
-            let rows = points.iter().map(|point| table::row(point, has_intervals));
+            let rows = points.iter().map(|point| table.row(point));
             self.show(heading.take().into_iter().chain(rows))
         })
     }
@@ -133,8 +165,8 @@ impl Arguments {
         Ok(())
     }
 
-    fn deliver(&self, report: &Report) -> Result<()> {
-        self.show(table::mean_gains(report))?;
+    fn deliver(&self, report: &Report, baselines: [Protocol; 2]) -> Result<()> {
+        self.show(table::mean_gains(report, baselines))?;
         if let Some(path) = &self.csv {
             report.write_csv(path)?;
         }

@@ -27,7 +27,7 @@ pub(in crate::cli) struct Arguments {
     /// No receiver's gain goes past this [default: the radio's most]
     #[arg(long, value_name = "DB", allow_hyphen_values = true)]
     max_rx_gain: Option<Decibels>,
-    /// The SNR to reach on each path
+    /// The SNR to reach on each path to and from the relay
     #[arg(long, value_name = "DB", default_value_t = Snr(30.0), allow_hyphen_values = true)]
     snr: Snr,
     /// Only these nodes are on this host; run the same on the others' hosts [default: all]

@@ -61,6 +61,7 @@ impl NodeSummary for RelayStatus {
         let mut lines = vec![format!(
             "rounds   {rounds}, with {collisions} collisions decoded"
         )];
+        lines.extend(crate::wording::help(self).map(|help| format!("relay    {help}")));
         if self.late_uplinks > 0 {
             let late = self.late_uplinks;
             lines.push(format!("late     for {late} uplinks, so it asked for less; raise latency, or lower sample_rate"));

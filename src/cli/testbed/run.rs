@@ -8,13 +8,13 @@ use serde::Serialize;
 
 use super::node::{NodeSummary, describe_events};
 use crate::cli::loopback::arrival_path;
-use crate::cli::loopback::collect::receiving_transfers;
+use crate::cli::loopback::collect::{receiving_transfers, source_lines};
 use crate::cli::output::{note, print, print_report};
 use crate::cli::progress;
 use crate::cli::signals::interrupt_flag;
 use crate::cli::watching::MonitorFlags;
 use crate::files::{FileSource, check_outputs, create_folder};
-use crate::flowgraphs::network::{NodeStatus, Transfers};
+use crate::flowgraphs::network::Transfers;
 use crate::lab::sweep::Paths;
 use crate::link::{DestinationStatus, Link, LinkSettings, RelayStatus, Transfer, UserStatus};
 use crate::monitor::Subject;
@@ -112,18 +112,29 @@ impl Arguments {
         note(format_args!(
             "All nodes are on the air at {megahertz} MHz. Ctrl-C stops them."
         ));
-        let NodeStatus { status, snapshot } = &network.status.relay;
-        let session = &network.sessions[&NodeName::Relay];
+        // As in loopback, the page shows the node that both users' bursts are meant for.
+        let (relay, destination) = (&network.status.relay, network.status.destination.as_ref());
+        let (station, snapshot) = destination.map_or((Station::Relay, &relay.snapshot), |it| {
+            (Station::Destination, &it.snapshot)
+        });
+        let session = &network.sessions[&station.into()];
         let subject = Subject {
-            station: Station::Relay,
+            station,
             files: [&self.a, &self.b].map(|it| it.display().to_string()).into(),
             link: &link,
             snapshot: snapshot.clone(),
         };
         let read = || {
-            status
-                .get()
-                .reading(session.air_seconds(), session.events())
+            let (relay, seconds, events) =
+                (relay.status.get(), session.air_seconds(), session.events());
+            match destination {
+                Some(it) => it
+                    .status
+                    .get()
+                    .reading(seconds, events)
+                    .with_slots_of(&relay),
+                None => relay.reading(seconds, events),
+            }
         };
         let arrived = || network.status.total_arrived();
         let outcome = monitor.watch(&subject, read, || {
@@ -208,6 +219,8 @@ impl<'a> Report<'a> {
                 levels.map(|snr| snr.map_or("none".into(), |it| format!("{it:.1} dB")));
             format!("{user}   SNR {up} at the relay, and {down} from it")
         }));
+        lines.extend(wording::help(&self.relay).map(|help| format!("relay    {help}")));
+        lines.extend(self.destination.iter().flat_map(source_lines));
         lines.push(wording::reception(&self.relay.reception, "the relay"));
         let radios = self.radios.iter();
         lines.extend(

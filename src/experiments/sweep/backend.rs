@@ -6,13 +6,15 @@ use std::sync::atomic::AtomicBool;
 use anyhow::Result;
 use serde_json::{Value, json};
 
-use crate::error::bad_input;
 use crate::flowgraphs::network::Figures;
 use crate::lab::sweep::{Outcome, Setup, Task, Trial};
-use crate::link::Link;
+use crate::link::{DestinationStatus, Link};
 use crate::scheme::Purpose;
 
 pub(crate) trait SweepBackend {
+    /// Whether the users send to a destination, and not to each other.
+    fn has_destination(&self) -> bool;
+
     /// The settings that a checkpoint must match to be resumed.
     fn setup(&self) -> Result<Setup>;
 
@@ -32,11 +34,6 @@ pub(crate) trait SweepBackend {
 
 /// The setup for sweeping `link`, added to the backend's own `settings`.
 pub(super) fn setup(link: &Link, bytes: u64, mut settings: Value) -> Result<Setup> {
-    if link.has_destination() {
-        return Err(bad_input!(
-            "a sweep measures an exchange, but the scheme marc sends both files to a destination"
-        ));
-    }
     settings["bytes"] = bytes.into();
     settings["radio"] = json!(link.tuning());
     settings["link"] = without(json!(link.settings()), "protocol");
@@ -54,11 +51,16 @@ pub(super) fn setup(link: &Link, bytes: u64, mut settings: Value) -> Result<Setu
 }
 
 /// What a sweep keeps of an exchange. `ending` fails if the nodes gave up.
-pub(super) fn outcome(figures: Figures, ending: Result<()>) -> Outcome {
+pub(super) fn outcome(
+    figures: Figures,
+    destination: Option<DestinationStatus>,
+    ending: Result<()>,
+) -> Outcome {
     Outcome {
         air_seconds: figures.air_seconds,
         users: figures.users,
         relay: figures.relay,
+        destination,
         error: ending.err().map(|error| error.to_string()),
     }
 }

@@ -7,9 +7,9 @@ use anyhow::Result;
 use serde_json::json;
 
 use super::backend::{self, SweepBackend, without};
-use crate::experiments::exchange::run_in_loopback;
+use crate::experiments::exchange::{collect_in_loopback, run_in_loopback};
 use crate::experiments::reporter::Reporter;
-use crate::lab::sweep::{Setup, Task, Trial, random_transfers};
+use crate::lab::sweep::{Outcome, Setup, Task, Trial, random_transfers};
 use crate::link::{Link, LinkSettings, Protocol, Timing};
 use crate::radio::ChannelSettings;
 use crate::units::{PerUser, Snr, Tuning};
@@ -50,11 +50,7 @@ impl<'a> LoopbackBackend<'a> {
     }
 
     fn link(&self, protocol: Protocol) -> Result<Arc<Link>> {
-        let settings = LinkSettings {
-            protocol,
-            ..self.link.clone()
-        };
-        Link::new(&settings, self.timing, self.tuning)
+        Link::new(&self.link.with_protocol(protocol), self.timing, self.tuning)
     }
 
     fn channel(&self, snr: Snr) -> ChannelSettings {
@@ -66,6 +62,10 @@ impl<'a> LoopbackBackend<'a> {
 }
 
 impl SweepBackend for LoopbackBackend<'_> {
+    fn has_destination(&self) -> bool {
+        self.channel.destination.is_some()
+    }
+
     fn setup(&self) -> Result<Setup> {
         let channel = without(json!(self.channel), "snr");
         let link = self.link(Protocol::default())?;
@@ -85,15 +85,33 @@ impl SweepBackend for LoopbackBackend<'_> {
         let (link, channel) = (self.link(task.protocol)?, self.channel(task.target_snr_db));
         // No user restarts in loopback, so any two sessions will do.
         let transfers = random_transfers(self.bytes, task.seed, PerUser { a: 0, b: 1 });
-        let run = run_in_loopback(
-            &link,
-            &channel,
-            task.seed,
-            transfers,
-            interrupt,
-            self.reporter,
-        )?;
-        let outcome = backend::outcome(run.figures, run.outcome);
+        let outcome = if link.has_destination() {
+            let run = collect_in_loopback(
+                &link,
+                &channel,
+                task.seed,
+                transfers,
+                interrupt,
+                self.reporter,
+            )?;
+            Outcome {
+                air_seconds: run.figures.air_seconds,
+                users: run.figures.users,
+                relay: run.figures.relay,
+                destination: Some(run.figures.destination),
+                error: run.outcome.err().map(|error| error.to_string()),
+            }
+        } else {
+            let run = run_in_loopback(
+                &link,
+                &channel,
+                task.seed,
+                transfers,
+                interrupt,
+                self.reporter,
+            )?;
+            backend::outcome(run.figures, None, run.outcome)
+        };
         Ok(Trial::new(task, None, outcome))
     }
 }

@@ -1,5 +1,8 @@
 //! A sweep on a testbed's radios. It measures the SNR at full power, and reaches each target by
 //! digital back-off.
+//!
+//! With a destination, the target is the SNR of the direct paths. All four nodes back off alike, so
+//! that the relay's paths stay as much stronger as they are at full power.
 
 use std::path::Path;
 use std::sync::Arc;
@@ -14,8 +17,9 @@ use crate::experiments::exchange::allow_giving_up;
 use crate::experiments::reporter::Reporter;
 use crate::flowgraphs::network::Transfers;
 use crate::lab::sweep::{Outcome, Paths, Setup, Task, Trial, random_transfers};
+use crate::link::Transfer;
 use crate::scheme::name_of;
-use crate::testbed::{NodeName, Testbed, TestbedNetwork};
+use crate::testbed::{Testbed, TestbedNetwork};
 use crate::units::{Decibels, PerUser, Snr};
 
 /// The size of the exchange at full power: several rounds, for a steady SNR estimate.
@@ -43,7 +47,7 @@ impl TestbedBackend {
             within("snr", level.0, -60.0..=100.0)?;
         }
         let testbed = Testbed::read(config)?;
-        for node in [NodeName::Relay, NodeName::UserA, NodeName::UserB] {
+        for node in testbed.nodes() {
             testbed.device(node)?;
         }
         Ok(Self {
@@ -66,7 +70,13 @@ impl TestbedBackend {
         let is_first = !std::mem::replace(&mut self.has_started, true);
         // Never from a seed: the users tell a restart by these numbers alone.
         let transfers = random_transfers(bytes, task.seed, PerUser::from_fn(|_| rand::random()));
-        let transfers = Transfers::two_way(transfers);
+        let destination = self
+            .has_destination()
+            .then(|| PerUser::from_fn(|_| Transfer::dropping(rand::random())));
+        let transfers = Transfers {
+            users: transfers,
+            destination,
+        };
         let protocol = || format!("with --protocol {}", name_of(&task.protocol));
         let log = if is_first { self.reporter.note } else { drop };
         let (network, threads) =
@@ -76,13 +86,17 @@ impl TestbedBackend {
         let wait = Box::new(|| threads.supervise(interrupt).map(drop));
         let ending = (self.reporter.with_progress)(Some(2 * bytes), &arrived, wait);
         let ending = allow_giving_up(ending).with_context(protocol)?;
-        Ok(backend::outcome(network.figures(), ending))
+        let destination = (network.status.destination.as_ref()).map(|it| it.status.get());
+        Ok(backend::outcome(network.figures(), destination, ending))
     }
 
     fn measure_full_power(&mut self, task: Task, interrupt: &AtomicBool) -> Result<Paths<Snr>> {
         self.note("Measuring the SNR at full power");
         let outcome = self.exchange(task, PROBE_BYTES, Paths::default(), interrupt)?;
-        let snr = outcome.snr();
+        let mut snr = outcome.snr();
+        if self.has_destination() {
+            snr.downlink = snr.uplink;
+        }
         let Some((uplink, downlink)) = snr.uplink.zip(snr.downlink) else {
             let cause = outcome.error.unwrap_or_default();
             bail!("the nodes do not all hear each other at full power: {cause}");
@@ -96,9 +110,10 @@ impl TestbedBackend {
 
     fn warn(&self, tasks: &[Task]) {
         let Paths { uplink, downlink } = self.full_power;
-        self.note(format_args!(
-            "At full power the SNR is {uplink:.1} dB at the relay and {downlink:.1} dB at the users"
-        ));
+        self.note(match self.has_destination() {
+            true => format!("At full power the users' SNR is {uplink:.1} dB at the destination"),
+            false => format!("At full power the SNR is {uplink:.1} dB at the relay and {downlink:.1} dB at the users"),
+        });
         let targets = || tasks.iter().map(|task| task.target_snr_db.0);
         if targets().any(|target| target > uplink.0.min(downlink.0) + TOLERANCE.0) {
             self.note("warning: points above that run at full power; raise tx_gain to reach them");
@@ -115,6 +130,10 @@ impl TestbedBackend {
 }
 
 impl SweepBackend for TestbedBackend {
+    fn has_destination(&self) -> bool {
+        self.testbed.link.has_destination()
+    }
+
     fn setup(&self) -> Result<Setup> {
         let settings = json!({ "config": self.testbed.keys()? });
         backend::setup(&self.testbed.link, self.bytes, settings)
@@ -125,7 +144,12 @@ impl SweepBackend for TestbedBackend {
             return Ok(());
         };
         self.note(format_args!(
-            "The relay and both users will transmit at {} MHz. Ctrl-C stops them.",
+            "{} will transmit at {} MHz. Ctrl-C stops them.",
+            if self.has_destination() {
+                "All four nodes"
+            } else {
+                "The relay and both users"
+            },
             self.testbed.link.tuning().frequency.0 / 1e6
         ));
         self.full_power = match setup.full_power_snr_db {

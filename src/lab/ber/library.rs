@@ -108,6 +108,7 @@ impl Simulation {
             csi_error: self.csi_error,
             csi_error_per_symbol: false,
             second_antenna: None,
+            is_interference_free: false,
             seed: self.seed,
         };
         let (cluster, rule) = (

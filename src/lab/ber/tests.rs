@@ -19,6 +19,7 @@ fn experiment(link: &str) -> Experiment {
         csi_error: 0.0,
         csi_error_per_symbol: false,
         second_antenna: None,
+        is_interference_free: false,
         seed: 1,
     }
 }

@@ -36,6 +36,27 @@ pub(crate) fn rates_chart(points: &[Rates]) -> Chart {
     ])
 }
 
+/// The rate region of each strategy, with a panel for each SNR.
+pub(crate) fn regions_chart(points: &[Rates]) -> Chart {
+    let panel = |rates: &Rates| {
+        let line = |(label, best): (&str, Best)| Line {
+            label: label.to_owned(),
+            points: best.region().iter().map(|it| (it.a, it.b)).collect(),
+        };
+        Panel {
+            title: format!("Rate regions at {} dB", rates.snr_db.0),
+            x_title: "A's bits per symbol",
+            y_title: "B's bits per symbol",
+            lines: Rates::STRATEGIES
+                .into_iter()
+                .zip(rates.strategies())
+                .map(line)
+                .collect(),
+        }
+    };
+    Chart(points.iter().map(panel).collect())
+}
+
 /// Each type of edge has two curves, and decoding zigzags through the tunnel between them.
 pub(crate) fn exit_chart(nodes: &[Convergence]) -> Chart {
     let panel = |node: &Convergence| {

@@ -9,7 +9,7 @@ mod gaussian;
 mod rates;
 mod search;
 
-pub(crate) use charts::{exit_chart, rates_chart};
+pub(crate) use charts::{exit_chart, rates_chart, regions_chart};
 pub(crate) use exit::{Analysis, Conditions, Convergence, Node};
-pub(crate) use rates::{Rates, limit};
+pub(crate) use rates::{Rates, forwarding_threshold, limit};
 pub(crate) use search::Search;

@@ -13,6 +13,9 @@ const RELAY_AMPLITUDE: f64 = 2.0;
 /// Narrows the time share to 1e-9.
 const TRISECTIONS: usize = 52;
 
+/// The weights that a rate region's boundary is found with.
+const REGION_POINTS: u32 = 200;
+
 /// The best that one strategy of the relay achieves.
 #[derive(Clone, Copy, Debug, Serialize)]
 pub(crate) struct Best {
@@ -20,6 +23,84 @@ pub(crate) struct Best {
     pub(crate) sum_rate: f64,
     /// The share of the time in which the sources send.
     pub(crate) time_share: f64,
+    /// The most that each source can have of the sum rate at that share.
+    pub(crate) source_rates: PerUser<f64>,
+    #[serde(skip)]
+    cuts: Cuts,
+}
+
+/// The bounds of one strategy on A's rate, on B's and on their sum, each for one symbol of its phase.
+#[derive(Clone, Copy, Debug)]
+struct Cuts {
+    relay: [f64; 3],
+    direct: [f64; 3],
+    /// Of the relay's own symbols.
+    forward: f64,
+}
+
+impl Cuts {
+    /// The pentagon of the time share `t`: each bound is `min(t relay, t direct + (1 − t) forward)`.
+    fn at(self, share: f64) -> (PerUser<f64>, f64) {
+        let bound = |index: usize| {
+            (share * self.relay[index])
+                .min(share * self.direct[index] + (1.0 - share) * self.forward)
+        };
+        let [a, b, sum] = [0, 1, 2].map(|index| bound(index).max(0.0));
+        (
+            PerUser {
+                a: a.min(sum),
+                b: b.min(sum),
+            },
+            sum.min(a + b),
+        )
+    }
+
+    fn best(self) -> Best {
+        let time_share = maximise(|share| self.at(share).1);
+        let (source_rates, sum_rate) = self.at(time_share);
+        Best {
+            sum_rate,
+            time_share,
+            source_rates,
+            cuts: self,
+        }
+    }
+}
+
+impl Best {
+    /// The boundary of the rate region, from B's axis to A's. That region is the union of the pentagons
+    /// of all time shares. It is convex, so each point of its boundary maximises a weighted sum.
+    pub(crate) fn region(&self) -> Vec<PerUser<f64>> {
+        let point = |step: u32| {
+            let weight = (f64::from(step) + 0.5) / f64::from(REGION_POINTS);
+            let corner = |share| match self.cuts.at(share) {
+                (most, sum) if weight > 0.5 => PerUser {
+                    a: most.a,
+                    b: sum - most.a,
+                },
+                (most, sum) => PerUser {
+                    a: sum - most.b,
+                    b: most.b,
+                },
+            };
+            corner(maximise(|share| {
+                weight * corner(share).a + (1.0 - weight) * corner(share).b
+            }))
+        };
+        let mut points: Vec<_> = (0..REGION_POINTS).map(point).collect();
+        points.insert(
+            0,
+            PerUser {
+                a: 0.0,
+                ..points[0]
+            },
+        );
+        points.push(PerUser {
+            b: 0.0,
+            ..points[points.len() - 1]
+        });
+        points
+    }
 }
 
 #[derive(Clone, Copy, Debug, Serialize)]
@@ -72,17 +153,15 @@ impl Rates {
     pub(crate) fn at(geometry: &Geometry, snr: Snr) -> Self {
         let relay = information(geometry.at_relay(), snr);
         let direct = information(geometry.at_destination(), snr);
-        let forward = PerUser::both(RELAY_AMPLITUDE * geometry.relay_at_destination());
-        let forward = information(forward, snr).alone.a;
+        let forward = forward_information(geometry, snr);
         // The relay's bounds on each source and on their sum, for each symbol that they send.
         let best = |each: PerUser<f64>, sum: f64| {
-            maximise(|share| {
-                let bound = |relay: f64, direct: f64| {
-                    (share * relay).min(share * direct + (1.0 - share) * forward)
-                };
-                let alone = User::BOTH.map(|user| bound(each[user], direct.alone[user]));
-                bound(sum, direct.pair).min(alone[0] + alone[1])
-            })
+            Cuts {
+                relay: [each.a, each.b, sum],
+                direct: [direct.alone.a, direct.alone.b, direct.pair],
+                forward,
+            }
+            .best()
         };
         let of_xor = PerUser::both(relay.combination);
         Self {
@@ -99,7 +178,7 @@ impl Rates {
 }
 
 /// The best time share, by ternary search. A sum rate is a minimum of straight lines, so it has one peak.
-fn maximise(sum_rate: impl Fn(f64) -> f64) -> Best {
+fn maximise(sum_rate: impl Fn(f64) -> f64) -> f64 {
     let (mut low, mut high) = (0.0, 1.0);
     for _ in 0..TRISECTIONS {
         let third = (high - low) / 3.0;
@@ -109,10 +188,17 @@ fn maximise(sum_rate: impl Fn(f64) -> f64) -> Best {
             high -= third;
         }
     }
-    Best {
-        sum_rate: sum_rate(high).max(0.0),
-        time_share: high,
-    }
+    high
+}
+
+/// The least SNR at which the relay's own symbols carry this rate to the destination.
+pub(crate) fn forwarding_threshold(geometry: &Geometry, rate: f64) -> Option<Snr> {
+    least_snr(|snr| forward_information(geometry, snr) >= rate)
+}
+
+fn forward_information(geometry: &Geometry, snr: Snr) -> f64 {
+    let amplitude = RELAY_AMPLITUDE * geometry.relay_at_destination();
+    information(PerUser::both(amplitude), snr).alone.a
 }
 
 /// The least SNR at which any codes with this design's numbers of checks can work, if the relay's
@@ -165,6 +251,26 @@ mod tests {
         ] {
             assert!((found - expected).abs() < 0.002, "{found}, not {expected}");
         }
+    }
+
+    /// With no noise the sources' sum has 1.5 bits at the relay, and each has 1 bit at the destination.
+    #[test]
+    fn without_noise_the_region_of_full_decoding_is_the_binary_adder_channels_pentagon() {
+        let region = Rates::at(&Geometry::default(), Snr(30.0)).fnc.region();
+        for (a, b) in [(0.0, 1.0), (0.5, 1.0), (1.0, 0.5), (1.0, 0.0)] {
+            assert!(
+                region.iter().any(|it| (it.a - a).hypot(it.b - b) < 0.005),
+                "({a}, {b})"
+            );
+        }
+        assert!(region.iter().all(|it| it.a + it.b < 1.505));
+    }
+
+    /// BPSK's limit at rate 1/2 is an Eb/N0 of 0.19 dB, and the relay's amplitude of 4 is 12.04 dB.
+    #[test]
+    fn the_relays_own_path_has_the_limit_of_bpsk() {
+        let threshold = forwarding_threshold(&Geometry::default(), 0.5).unwrap();
+        assert!((threshold.0 - (0.19 - 12.04)).abs() < 0.03, "{threshold}");
     }
 
     /// Given the XOR, B's symbols have the amplitude √2 + 1 or √2 - 1, each half of the time, and

@@ -1,15 +1,15 @@
 //! Nested codes for the multiple-access relay channel.
 //!
-//! The paper omits its degree profiles, so the designs are ours. docs/marc.md says how they differ.
+//! The paper omits its degree profiles, so the designs are ours. docs/marc-codes.md says how they differ.
 
 use anyhow::Result;
 
-use super::claim::Expected::{Between, Near, Nothing};
+use super::claim::Expected::{Above, Between, Near, Nothing};
 use super::claim::{Claim, Reading};
 use super::curve::Curve;
 use super::{Paper, Study};
-use crate::code::marc::MarcProfile;
-use crate::lab::marc::{Rates, limit, rates_chart};
+use crate::code::marc::{MarcProfile, Relaying};
+use crate::lab::marc::{Rates, limit, rates_chart, regions_chart};
 use crate::scheme::Geometry;
 use crate::units::Snr;
 
@@ -25,6 +25,10 @@ const CLAIMED_DB: f64 = 1.5;
 const CLAIMED_GAIN_DB: f64 = 0.8;
 /// About what reading two curves off a figure allows.
 const GAIN_MISS_DB: f64 = 0.2;
+
+/// Where the relay's curves are compared. A point ends at a few of the destination's errors, which
+/// leaves too few frames for a lower rate.
+const RELAY_BER: f64 = 1e-2;
 
 /// The designs that are simulated: the label, the flags, and where the sweep starts in dB.
 const DESIGNS: [(&str, &str, f64); 5] = [
@@ -46,6 +50,7 @@ const DESIGNS: [(&str, &str, f64); 5] = [
 fn study(study: &mut Study<'_>) -> Result<()> {
     rates(study)?;
     distance_from_capacity(study)?;
+    full_decoding_at_the_papers_rates(study)?;
     let mut curves = Vec::new();
     for (label, flags, start) in DESIGNS {
         let curve = curve(study, label, flags, start)?;
@@ -65,6 +70,7 @@ fn study(study: &mut Study<'_>) -> Result<()> {
     // The paper's baseline has the rates 0.8 and 0.59, at which no design of ours decodes.
     study
         .record(Claim::under_any("Gain over full decoding (dB)", expected, readings).untested())?;
+    errors_at_the_relay(study)?;
     study.figure("figure-5", "Figure 5, n = 10000", &curves[..3])?;
     study.figure("feedback", "The destination's decoders", &curves[2..])
 }
@@ -78,6 +84,46 @@ fn distance_from_capacity(study: &mut Study<'_>) -> Result<()> {
     );
     let text = "Least SNR for any code with B's a subcode of A's (dB)";
     study.record(Claim::settled(text, Between(0.0, CLAIMED_DB), reading))
+}
+
+/// The bound on any codes with the rates 0.8 and 0.59, whichever way the relay divides its checks.
+fn full_decoding_at_the_papers_rates(study: &mut Study<'_>) -> Result<()> {
+    let mut profile = MarcProfile::named("marc-subcode")?;
+    let bounds = (0..=profile.relay_checks)
+        .step_by(8)
+        .filter_map(|checks_on_a| {
+            profile.relay = Relaying::Both { checks_on_a };
+            Some(limit(&profile, &Geometry::default())?.0)
+        });
+    let reading = Reading::new(
+        "its rates and geometry; any degrees",
+        bounds.reduce(f64::min),
+    );
+    let text = "Least SNR for full decoding at rates 0.8 and 0.59 (dB)";
+    study.record(Claim::settled(text, Nothing, reading))
+}
+
+/// The text says that full decoding does "much worse" at the relay.
+fn errors_at_the_relay(study: &mut Study<'_>) -> Result<()> {
+    let (step, errors, frames) = study.pick((0.25, 8, 100), (0.1, 50, 5000));
+    let mut curves = Vec::new();
+    for (label, flags, _) in &DESIGNS[..3] {
+        let flags = format!(
+            "--scheme marc {flags} --snr -2:{step}:3 --frame-errors {errors} --max-frames {frames}"
+        );
+        curves.push(study.curve(&format!("at the relay, {label}"), &flags)?);
+    }
+    let gain = |reading, curve: &Curve| {
+        let reading =
+            format!("{reading}; our degree profiles, and a baseline at rates 0.95 and 0.44");
+        Reading::new(reading, curve.gain_over(&curves[1], "relay_ber", RELAY_BER))
+    };
+    let text = format!("Gain over full decoding at the relay, BER {RELAY_BER:e} (dB)");
+    study.record(Claim::under_any(
+        text,
+        Above(0.0),
+        [gain("subcode", &curves[2]), gain("our nesting", &curves[0])],
+    ))
 }
 
 /// Climbs from `start` until a point has hardly any errors.
@@ -95,6 +141,21 @@ fn rates(study: &mut Study<'_>) -> Result<()> {
     let at = |level: i32| Rates::at(&Geometry::default(), Snr(level.into()));
     let points: Vec<_> = (-10..=10).map(at).collect();
     rates_chart(&points).write(&study.figure_path("figure-4"))?;
+    regions_chart(&[at(0), at(5)]).write(&study.figure_path("rate-regions"))?;
+    // The text does not say which SNRs its figure spans. At some, it is best that the relay never sends.
+    let least_lead = |(span, most_share): (&str, f64)| {
+        let within = points.iter().filter(|it| it.fnc.time_share <= most_share);
+        let lead = within
+            .map(|it| it.pnc.sum_rate - it.fnc.sum_rate)
+            .reduce(f64::min);
+        Reading::new(format!("its own formula, {span}"), lead)
+    };
+    let spans = [
+        ("from -10 to 10 dB", 1.0),
+        ("wherever the relay sends", 0.99),
+    ];
+    let text = "Least lead of PNC's sum rate over full decoding's (bits)";
+    study.record(Claim::under_any(text, Above(0.0), spans.map(least_lead)))?;
     let rates = at(0);
     let amplitude = "the relay's symbols are ±2";
     for (text, expected, reading, measured) in [

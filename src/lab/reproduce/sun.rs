@@ -11,6 +11,8 @@ use super::claim::{Claim, Reading};
 use super::curve::Curve;
 use super::{Paper, Study};
 use crate::code::{Field, RingCode, Trellis};
+use crate::scheme::{Purpose, SchemeSettings};
+use crate::units::{Station, User};
 
 pub(super) const PAPER: Paper = Paper {
     name: "sun",
@@ -33,13 +35,45 @@ const HALF_RATE_DB: f64 = 3.01;
 const LOW_TO_MEDIUM_DB: [f64; 3] = [2.5, 4.5, 8.0];
 /// The symbol error rate that is one more reading of those words.
 const MEDIUM_SER: f64 = 1e-2;
+/// A curve "approaches" the cut-set bound if it comes within so many dB. Chosen by hand.
+const NEAR_THE_BOUND_DB: f64 = 1.0;
 
 fn study(study: &mut Study<'_>) -> Result<()> {
+    gray_maps(study)?;
     five_codes(study)?;
     let over_z3 = Figure::measure(study, 7, 3)?;
     over_z3.record_coded_gains(study, Between(0.5, 1.0))?;
     over_z3.record_uncoded_gains(study)?;
-    Figure::measure(study, 8, 5)?.record_coded_gains(study, Above(1.0))
+    over_z3.record_distance_from_bound(study)?;
+    let over_z5 = Figure::measure(study, 8, 5)?;
+    over_z5.record_coded_gains(study, Above(1.0))?;
+    over_z5.record_distance_from_bound(study)
+}
+
+/// Figure 4. In a Gray map, the labels of two nearest points differ in one digit.
+fn gray_maps(study: &mut Study<'_>) -> Result<()> {
+    for q in [3, 5] {
+        let settings = SchemeSettings {
+            scheme: Some("ring".into()),
+            q: Some(q as u32),
+            ..SchemeSettings::default()
+        };
+        let scheme = settings.build(Purpose::Lab)?.scheme();
+        let points = scheme.constellation(Station::User(User::A)).points();
+        let pairs = (0..q * q).flat_map(|one| (0..one).map(move |other| (one, other)));
+        let distance = |(one, other): (usize, usize)| (points[one] - points[other]).norm();
+        let least = pairs.clone().map(distance).fold(f32::INFINITY, f32::min);
+        let nearest = pairs.filter(|&pair| distance(pair) < 1.01 * least);
+        let digits = nearest
+            .map(|(one, other)| u8::from(one % q != other % q) + u8::from(one / q != other / q));
+        let reading = Reading::new("the map of its equation 2", digits.max().map(f64::from));
+        let text = format!(
+            "Most digits in which nearest points of {}-QAM differ",
+            q * q
+        );
+        study.record(Claim::under_any(text, Near(1.0, 0.0), [reading]))?;
+    }
+    Ok(())
 }
 
 /// Table I and figure 6.
@@ -78,6 +112,7 @@ struct Figure {
     complete: Curve,
     fixed: Curve,
     most_certain: Curve,
+    cut_set: Curve,
     uncoded_by_matrix: Curve,
     uncoded_by_axis: Curve,
     uncoded_complete: Curve,
@@ -107,6 +142,10 @@ impl Figure {
             complete: run("complete decoding", &coded("complete"))?,
             fixed: run("fixed coefficients", &coded("fixed"))?,
             most_certain: run("the most certain coefficients", &coded("best"))?,
+            cut_set: run(
+                "cut-set bound",
+                &format!("{} --interference-free", coded("complete")),
+            )?,
             uncoded_by_matrix: run("uncoded, by a matrix", &uncoded("matrix"))?,
             uncoded_by_axis: run("uncoded, each axis alone", &uncoded("paper"))?,
             uncoded_complete: run("uncoded, complete decoding", &uncoded("complete"))?,
@@ -117,6 +156,7 @@ impl Figure {
             &figure.complete,
             &figure.fixed,
             &figure.most_certain,
+            &figure.cut_set,
             &single_trellis,
             &figure.uncoded_by_matrix,
             &figure.uncoded_by_axis,
@@ -158,6 +198,30 @@ impl Figure {
         ] {
             let reading = gain_at("", better, worse, MEDIUM_SER);
             study.record(Claim::settled(text(what), Nothing, reading))?;
+        }
+        Ok(())
+    }
+
+    /// The paper does not define its bound. We take the relay's errors when the users do not interfere.
+    fn record_distance_from_bound(&self, study: &mut Study<'_>) -> Result<()> {
+        for (name, curve) in [
+            ("the paper's coefficients", &self.paper),
+            ("complete decoding", &self.complete),
+        ] {
+            let distance = |ser| {
+                gain_at(
+                    "the bound is a channel free of interference; ",
+                    &self.cut_set,
+                    curve,
+                    ser,
+                )
+            };
+            let text = format!("Z{}: distance of {name} from the cut-set bound, dB", self.q);
+            study.record(Claim::under_any(
+                text,
+                Between(0.0, NEAR_THE_BOUND_DB),
+                [1e-4, 1e-3, MEDIUM_SER, 1e-1].map(distance),
+            ))?;
         }
         Ok(())
     }

@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 
-use super::claim::Expected::{Near, Nothing};
+use super::claim::Expected::{Above, Between, Near, Nothing};
 use super::claim::{Claim, Expected, Reading};
 use super::curve::Curve;
 use super::{Paper, Study};
@@ -33,6 +33,13 @@ const TARGET: f64 = 1e-4;
 /// It gives thresholds to a tenth of a decibel, and reads the rest off its figures.
 const TABLE_MISS: f64 = 0.1;
 const FIGURE_MISS: f64 = 0.15;
+
+/// The profile of rate 1/2 for one user with degrees up to 10, λ and ρ, from Richardson, Shokrollahi
+/// and Urbanke (2001). The paper does not say which it tried.
+const HALF_RATE: [&str; 2] = [
+    "2:0.25105,3:0.30938,4:0.00104,10:0.43853",
+    "7:0.63676,8:0.36324",
+];
 
 /// One of its two figures: a profile made for one user, and the one redesigned for the relay.
 struct Comparison {
@@ -69,18 +76,86 @@ fn study(study: &mut Study<'_>) -> Result<()> {
         let reading = Reading::new(DENSITY_EVOLUTION, threshold(study, name, ratio));
         study.record(Claim::settled(text, Near(paper, TABLE_MISS), reading))?;
     }
-    let walked = Reading::new("our step sizes and number of steps", random_walk(study)?);
+    let walked = Reading::new(
+        "our step sizes and number of steps",
+        search(study, profile("D1"), Method::Walk)?,
+    );
     let text = "Threshold after a random walk from D1, dB";
     study.record(Claim::under_any(text, Near(1.1, TABLE_MISS), [walked]))?;
     for (number, comparison) in (1..).zip(&COMPARISONS) {
         comparison.run(study, number)?;
     }
+    half_rate(study)?;
+    repeat_accumulate_baseline(study)?;
     let text = "Threshold of the built-in profile best, dB";
     let reading = Reading::new(DENSITY_EVOLUTION, threshold(study, "best", 1.0));
     study.record(Claim::settled(text, Nothing, reading))?;
     let best = curve(study, "best", 48_000, "ldpc", 1.0)?;
     let text = "Its code of length 48000 reaches BER 1e-4, dB";
     record_simulated(study, text, Nothing, best.crossing("ber", TARGET))
+}
+
+/// The paper finds no significant gain at rate 1/2. Its gains at the lower rates are 0.3 dB.
+fn half_rate(study: &mut Study<'_>) -> Result<()> {
+    let [lambda, rho] = HALF_RATE.map(|shares| shares.parse().expect("the shares are valid"));
+    let start = Profile::new(lambda, rho)?;
+    let before = evolution(study, 1 << 18).analyse(&start).threshold_ebn0_db;
+    let mut readings = Vec::new();
+    for (name, method) in [
+        ("its random walk", Method::Walk),
+        ("our guided search", Method::Guided),
+    ] {
+        let gain = before
+            .zip(search(study, start.clone(), method)?)
+            .map(|(before, after)| before.0 - after);
+        readings.push(Reading::new(
+            format!("{name}, from a profile of Richardson et al."),
+            gain,
+        ));
+    }
+    let text = "Gain in threshold of a redesign at rate 1/2, dB";
+    study.record(Claim::under_any(
+        text,
+        Between(-TABLE_MISS, FIGURE_MISS),
+        readings,
+    ))
+}
+
+/// The paper quotes an irregular repeat-accumulate (IRA) code of Huang, Yang, Yuan and Land, whose
+/// degrees it does not give. Two other such codes of rate 1/3 stand in for it, and so cannot test it.
+fn repeat_accumulate_baseline(study: &mut Study<'_>) -> Result<()> {
+    let effort = study.pick(
+        "--frame-errors 4 --max-frames 20",
+        "--frame-errors 50 --max-frames 1000",
+    );
+    let (mut curves, mut readings) = (Vec::new(), Vec::new());
+    for (label, code) in [
+        (
+            "a regular repeat-accumulate code of length 98304",
+            "--scheme ra --message-bits 32768 --adapters off",
+        ),
+        (
+            "the IRA code of DVB-S2, of length 64800",
+            "--code dvbs2:1/3",
+        ),
+    ] {
+        let curve = study.curve(
+            label,
+            &format!(
+                "{code} --iterations 200 --ebn0 1.5:0.1:3 {effort} --stop-below-ber {TARGET:e}"
+            ),
+        )?;
+        readings.push(Reading::new(label, curve.crossing("ber", TARGET)));
+        curves.push(curve);
+    }
+    study.figure(
+        "repeat-accumulate",
+        "Repeat-accumulate codes of rate 1/3",
+        &curves,
+    )?;
+    study.record(
+        Claim::under_any("The IRA code reaches BER 1e-4, dB", Above(2.0), readings).untested(),
+    )
 }
 
 /// The paper gives degree profiles but no matrices, so a simulated curve cannot refute it.
@@ -186,18 +261,22 @@ fn threshold(study: &Study<'_>, name: &str, power_ratio: f64) -> Option<f64> {
     Some(evolution.analyse(&profile(name)).threshold_ebn0_db?.0)
 }
 
-fn random_walk(study: &mut Study<'_>) -> Result<Option<f64>> {
-    let start = profile("D1");
+/// The best threshold that a search finds at the rate of its `start`, with degrees up to 10.
+fn search(study: &mut Study<'_>, start: Profile, method: Method) -> Result<Option<f64>> {
     let mut search = Search::start(Task {
         rate: start.rate(),
         start,
         max_degree: 10,
-        method: Method::Walk,
+        method,
         evolution: evolution(study, study.pick(Search::SAMPLES / 2, Search::SAMPLES)),
     })?;
-    while search.steps() < study.pick(150, 1000) {
+    let steps = match method {
+        Method::Walk => study.pick(150, 1000),
+        Method::Guided => study.pick(4, 12),
+    };
+    while search.steps() < steps {
         if search.step() {
-            study.note(&format!("random walk: {:.3} dB", search.level().0))?;
+            study.note(&format!("search: {:.3} dB", search.level().0))?;
         }
     }
     Ok(search.verdict().threshold_ebn0_db.map(|level| level.0))

@@ -5,7 +5,7 @@
 
 use anyhow::Result;
 
-use super::claim::Expected::{self, Above, Near};
+use super::claim::Expected::{self, Above, Near, Nothing};
 use super::claim::{Claim, Reading};
 use super::curve::Curve;
 use super::{Paper, Study};
@@ -41,6 +41,12 @@ const PATTERNS: [(f64, [f64; 2]); 4] = [
     (0.7, [4.0, 4.0]),
 ];
 
+/// Figure 16 also has these rates, for which the text gives no gains.
+const HIGHEST_RATES: [f64; 2] = [0.8, 0.9];
+
+/// Table 3: at an overall rate of 0.4 the users skip 512 symbols, and A so many of them.
+const SKIPPED_BY_A: [u32; 4] = [256, 320, 384, 448];
+
 /// The kinds of interleaver that the paper may have used.
 #[derive(Clone, Copy)]
 enum Interleaver {
@@ -51,10 +57,11 @@ enum Interleaver {
 }
 
 /// The curves of one figure with one interleaver. The first is the one that the paper prefers.
-type Figure = (Interleaver, [Curve; 3]);
+type Figure = (Interleaver, Vec<Curve>);
 
 fn study(study: &mut Study<'_>) -> Result<()> {
     lengths_and_rates(study)?;
+    unequal_rates(study)?;
     for (rate, gains) in PLACES {
         let variants = ["relay", "both", "a"].map(|place| ("random", place));
         let figures = figures(study, 11, rate, variants)?;
@@ -71,6 +78,62 @@ fn study(study: &mut Study<'_>) -> Result<()> {
             let text = format!("CLS over {name} at rate {rate}");
             record_papers_gain(study, &text, Near(paper, MISS), &figures, rival)?;
         }
+    }
+    HIGHEST_RATES
+        .into_iter()
+        .try_for_each(|rate| highest_rate(study, rate))
+}
+
+/// Figure 9, of which the paper says that equal rates are the best.
+fn unequal_rates(study: &mut Study<'_>) -> Result<()> {
+    let mut figures = Vec::new();
+    for interleaver in [Interleaver::Spread, Interleaver::Random] {
+        let measure = |skipped: u32| {
+            let label = format!("rate 0.4, A skips {skipped} and B {}", 512 - skipped);
+            let flags = format!(
+                "--rate 0.4 --puncture random --puncture-at both --puncture-share {}",
+                f64::from(skipped) / 512.0
+            );
+            interleaver.curve(study, &label, &flags, RANKING_BER)
+        };
+        let curves = SKIPPED_BY_A
+            .into_iter()
+            .map(measure)
+            .collect::<Result<Vec<_>>>()?;
+        let name = interleaver.name();
+        study.figure(
+            &format!("figure-9-{name}"),
+            &format!("Figure 9, {name} interleaver"),
+            &curves,
+        )?;
+        figures.push((interleaver, curves));
+    }
+    for (rival, skipped) in SKIPPED_BY_A.into_iter().enumerate().skip(1) {
+        let text = format!("equal rates over A skipping {skipped} of 512 symbols");
+        study.record(gain(&text, Above(0.0), &figures, rival, RANKING_BER))?;
+    }
+    Ok(())
+}
+
+/// Shows how far each pattern gets at a rate that the paper does not count among its good codes.
+fn highest_rate(study: &mut Study<'_>, rate: f64) -> Result<()> {
+    let patterns = ["cls", "random", "gs"];
+    let figures = figures(study, 16, rate, patterns.map(|pattern| (pattern, "relay")))?;
+    for (index, pattern) in patterns.into_iter().enumerate() {
+        let level = |(interleaver, curves): &Figure| {
+            let (reading, curve): (_, &Curve) = (interleaver.reading(), &curves[index]);
+            match curve.end_above("ber", RANKING_BER) {
+                Some(end) => Reading::at_least(reading, end),
+                None => Reading::new(reading, curve.crossing("ber", RANKING_BER)),
+            }
+        };
+        let text =
+            format!("Eb/N0 for BER {RANKING_BER:e} with {pattern} puncturing at rate {rate}, dB");
+        study.record(Claim::under_any(
+            text,
+            Nothing,
+            Vec::from_iter(figures.iter().map(level)),
+        ))?;
     }
     Ok(())
 }
@@ -108,7 +171,7 @@ fn figures(
             interleaver.curve(study, &label, &flags, target)
         };
         let [first, second, third] = variants;
-        let curves = [measure(first)?, measure(second)?, measure(third)?];
+        let curves = vec![measure(first)?, measure(second)?, measure(third)?];
         let name = interleaver.name();
         let title = format!("Figure {number}, rate {rate}, {name} interleaver");
         study.figure(
@@ -153,8 +216,12 @@ impl Interleaver {
         }
     }
 
+    fn reading(self) -> String {
+        format!("one {} interleaver, three states", self.name())
+    }
+
     fn gain(self, better: &Curve, worse: &Curve, ber: f64) -> Reading {
-        let reading = format!("one {} interleaver, three states", self.name());
+        let reading = self.reading();
         match better.least_gain_over(worse, "ber", ber) {
             Some(bound) => Reading::at_least(reading, bound),
             None => Reading::new(reading, better.gain_over(worse, "ber", ber)),

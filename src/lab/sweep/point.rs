@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::confidence::Estimate;
+use super::gains::{BASELINES, Gains};
 use super::trial::{Trial, protocol_name};
 use crate::lab::ber::wilson;
 use crate::link::Protocol;
@@ -31,12 +32,8 @@ pub(crate) struct Point {
     pub(crate) downlink_loss: Option<f64>,
     pub(crate) collision_share: Option<f64>,
     /// On PNC's points, where it and the baseline carried all their data.
-    pub(crate) gain_over_xor_relay: Option<f64>,
-    pub(crate) gain_over_xor_relay_ci_low: Option<f64>,
-    pub(crate) gain_over_xor_relay_ci_high: Option<f64>,
-    pub(crate) gain_over_routing: Option<f64>,
-    pub(crate) gain_over_routing_ci_low: Option<f64>,
-    pub(crate) gain_over_routing_ci_high: Option<f64>,
+    #[serde(flatten, skip_deserializing)]
+    pub(crate) gains: Gains,
     pub(crate) trials: usize,
     pub(crate) failed_trials: usize,
     /// The error of the first trial that failed.
@@ -62,23 +59,16 @@ fn mean_goodput(trials: &[Trial]) -> Estimate {
     mean
 }
 
-/// PNC's gains over the XOR relay and over routing, among the trials of one SNR. There is none
+/// PNC's gain over each baseline, among the trials of one SNR. There is none
 /// unless both protocols carried all their data.
-pub(super) fn gains(trials: &[Trial]) -> [Option<Estimate>; 2] {
+pub(super) fn gains(trials: &[Trial]) -> [Option<Estimate>; 4] {
     let goodput = |protocol| {
         let mut protocols = trials.chunk_by(|a, b| a.task.protocol == b.task.protocol);
         let seeds = protocols.find(|seeds| seeds[0].task.protocol == protocol)?;
         let has_failed = seeds.iter().any(|trial| trial.error.is_some());
         Some(mean_goodput(seeds)).filter(|mean| !has_failed && mean.value > 0.0)
     };
-    [Protocol::XorRelay, Protocol::Routing]
-        .map(|baseline| Some(goodput(Protocol::Pnc)?.over(&goodput(baseline)?)))
-}
-
-/// A gain, and the two ends of its confidence interval.
-pub(super) fn with_interval(gain: Option<&Estimate>) -> [Option<f64>; 3] {
-    let [low, high] = gain.map_or([None; 2], Estimate::interval);
-    [gain.map(|gain| gain.value), low, high]
+    BASELINES.map(|baseline| Some(goodput(Protocol::Pnc)?.over(&goodput(baseline)?)))
 }
 
 impl Point {
@@ -120,30 +110,11 @@ impl Point {
                 let decoded = trial.packets.uplink as f64 * (1.0 - trial.loss.uplink);
                 (trial.collision_share, decoded)
             }),
-            gain_over_xor_relay: None,
-            gain_over_xor_relay_ci_low: None,
-            gain_over_xor_relay_ci_high: None,
-            gain_over_routing: None,
-            gain_over_routing_ci_low: None,
-            gain_over_routing_ci_high: None,
+            gains: Gains::default(),
             trials: trials.len(),
             failed_trials: errors().count(),
             error: errors().next().cloned(),
             description: format!("{}: {link}", protocol_name(first.task.protocol)),
         })
-    }
-
-    /// Takes the result of [`gains`].
-    pub(super) fn set_gains(&mut self, [xor_relay, routing]: &[Option<Estimate>; 2]) {
-        [
-            self.gain_over_xor_relay,
-            self.gain_over_xor_relay_ci_low,
-            self.gain_over_xor_relay_ci_high,
-        ] = with_interval(xor_relay.as_ref());
-        [
-            self.gain_over_routing,
-            self.gain_over_routing_ci_low,
-            self.gain_over_routing_ci_high,
-        ] = with_interval(routing.as_ref());
     }
 }

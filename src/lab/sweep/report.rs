@@ -7,7 +7,8 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use super::confidence::Estimate;
-use super::point::{Point, gains, with_interval};
+use super::gains::Gains;
+use super::point::{Point, gains};
 use super::trial::{Paths, Trial};
 use crate::lab::stored::{FORMAT_VERSION, csv_cell, write_whole};
 use crate::link::Protocol;
@@ -15,7 +16,7 @@ use crate::units::Snr;
 
 /// A point's fields and the sweep's, on every row so that files can be joined. New columns go last,
 /// since scripts may count them.
-const CSV_COLUMNS: [&str; 28] = [
+const CSV_COLUMNS: [&str; 34] = [
     "protocol",
     "snr_db",
     "target_snr_db",
@@ -44,6 +45,12 @@ const CSV_COLUMNS: [&str; 28] = [
     "gain_over_xor_relay_ci_high",
     "gain_over_routing_ci_low",
     "gain_over_routing_ci_high",
+    "gain_over_direct",
+    "gain_over_direct_ci_low",
+    "gain_over_direct_ci_high",
+    "gain_over_two_hop",
+    "gain_over_two_hop_ci_low",
+    "gain_over_two_hop_ci_high",
 ];
 
 /// What all exchanges of a sweep share.
@@ -66,12 +73,8 @@ pub(crate) struct Report {
     #[serde(flatten)]
     pub(super) setup: Setup,
     /// Over the points that have a gain.
-    pub(crate) mean_gain_over_xor_relay: Option<f64>,
-    pub(crate) mean_gain_over_xor_relay_ci_low: Option<f64>,
-    pub(crate) mean_gain_over_xor_relay_ci_high: Option<f64>,
-    pub(crate) mean_gain_over_routing: Option<f64>,
-    pub(crate) mean_gain_over_routing_ci_low: Option<f64>,
-    pub(crate) mean_gain_over_routing_ci_high: Option<f64>,
+    #[serde(flatten, skip_deserializing)]
+    pub(crate) mean_gains: Gains,
     /// By rising SNR.
     pub(crate) points: Vec<Point>,
     pub(super) trials: Vec<Trial>,
@@ -84,13 +87,13 @@ impl Report {
             let level = a.target_snr_db.0.total_cmp(&b.target_snr_db.0);
             level.then((a.protocol as u8, a.seed).cmp(&(b.protocol as u8, b.seed)))
         });
-        let (mut points, mut all_gains) = (Vec::new(), [Vec::new(), Vec::new()]);
+        let (mut points, mut all_gains) = (Vec::new(), [const { Vec::new() }; 4]);
         for level in trials.chunk_by(|a, b| a.task.target_snr_db == b.task.target_snr_db) {
             let gains = gains(level);
             let protocols = level.chunk_by(|a, b| a.task.protocol == b.task.protocol);
             for mut point in protocols.filter_map(|seeds| Point::of(seeds, &setup.description)) {
                 if point.protocol == Protocol::Pnc {
-                    point.set_gains(&gains);
+                    point.gains = Gains::new("", &gains);
                 }
                 points.push(point);
             }
@@ -98,19 +101,12 @@ impl Report {
                 all.extend(gain);
             }
         }
-        let [xor_relay, routing] =
-            all_gains.map(|all| with_interval(Estimate::mean_of(&all).as_ref()));
         Self {
             format_version: FORMAT_VERSION,
             version: env!("CARGO_PKG_VERSION").to_owned(),
             complete,
             setup,
-            mean_gain_over_xor_relay: xor_relay[0],
-            mean_gain_over_xor_relay_ci_low: xor_relay[1],
-            mean_gain_over_xor_relay_ci_high: xor_relay[2],
-            mean_gain_over_routing: routing[0],
-            mean_gain_over_routing_ci_low: routing[1],
-            mean_gain_over_routing_ci_high: routing[2],
+            mean_gains: Gains::new("mean_", &all_gains.map(|all| Estimate::mean_of(&all))),
             points,
             trials,
         }

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::link::{Loss, Protocol, RelayStatus, UserStatus, goodput};
+use crate::link::{DestinationStatus, Loss, Protocol, RelayStatus, UserStatus, goodput};
 use crate::units::{Decibels, PerUser, Snr};
 use crate::wording;
 
@@ -12,6 +12,8 @@ pub(crate) fn protocol_name(protocol: Protocol) -> &'static str {
         Protocol::Pnc => "PNC",
         Protocol::XorRelay => "XOR relay",
         Protocol::Routing => "routing",
+        Protocol::Direct => "direct",
+        Protocol::TwoHop => "two hops",
     }
 }
 
@@ -41,23 +43,32 @@ impl Paths<Snr> {
     }
 }
 
-/// The three nodes' counters after an exchange.
+/// The nodes' counters after an exchange.
 pub(crate) struct Outcome {
     pub(crate) air_seconds: f64,
     pub(crate) users: PerUser<UserStatus>,
     pub(crate) relay: RelayStatus,
+    pub(crate) destination: Option<DestinationStatus>,
     /// Why they gave up.
     pub(crate) error: Option<String>,
 }
 
 impl Outcome {
     /// The measured SNR in each direction, averaged over both users in linear units. It is `None`
-    /// unless both users have a measurement.
+    /// unless both users have a measurement. With a destination, both are what that receives: from the
+    /// users, and from the relay.
     pub(crate) fn snr(&self) -> Paths<Option<Snr>> {
         let mean = |levels: PerUser<Option<Snr>>| {
             let [a, b] = [levels.a?, levels.b?].map(|level| level.noise_variance().recip());
             Some(Snr::from_linear((a + b) / 2.0))
         };
+        if let Some(destination) = &self.destination {
+            let uplink = mean(destination.users.each_ref().map(|user| user.snr_db));
+            return Paths {
+                uplink,
+                downlink: destination.relay_snr_db,
+            };
+        }
         Paths {
             uplink: mean(self.relay.users.each_ref().map(|user| user.snr_db)),
             downlink: mean(self.users.each_ref().map(|user| user.downlink_snr_db)),
@@ -87,7 +98,18 @@ pub(crate) struct Trial {
 impl Trial {
     pub(crate) fn new(task: Task, backoff_db: Option<Paths<Decibels>>, outcome: Outcome) -> Self {
         let Outcome { users, relay, .. } = &outcome;
-        let arrived = users.a.bytes_received + users.b.bytes_received;
+        let (arrived, packets, loss) = match &outcome.destination {
+            Some(it) => (
+                it.bytes_carried(),
+                it.users.a.packets + it.users.b.packets,
+                it.loss(),
+            ),
+            None => (
+                users.a.bytes_received + users.b.bytes_received,
+                relay.users.a.packets_forwarded + relay.users.b.packets_forwarded,
+                Loss::downlink(users, relay),
+            ),
+        };
         Self {
             task,
             backoff_db,
@@ -96,11 +118,11 @@ impl Trial {
             goodput_bps: goodput(arrived, outcome.air_seconds),
             packets: Paths {
                 uplink: users.a.packets_sent + users.b.packets_sent,
-                downlink: relay.users.a.packets_forwarded + relay.users.b.packets_forwarded,
+                downlink: packets,
             },
             loss: Paths {
                 uplink: Loss::uplink(users, relay).share(),
-                downlink: Loss::downlink(users, relay).share(),
+                downlink: loss.share(),
             },
             collision_share: relay.collision_share(),
             retransmissions: users.a.retransmissions + users.b.retransmissions,

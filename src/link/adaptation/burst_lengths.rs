@@ -19,10 +19,10 @@ use crate::wire::Bundle;
 
 /// The fixed airtime of a round, in cells: the preambles and headers of three bursts, and four
 /// symbols for the two changes of direction.
-const OVERHEAD_CELLS: usize = (3 * OVERHEAD_SYMBOLS + 4) * DATA_CARRIERS;
+pub(super) const OVERHEAD_CELLS: usize = (3 * OVERHEAD_SYMBOLS + 4) * DATA_CARRIERS;
 
 /// Bytes that are allowed for a user's acknowledgement, on top of its backlog. Chosen by hand.
-const ACK_BYTES: f64 = 40.0;
+pub(super) const ACK_BYTES: f64 = 40.0;
 
 /// While both users have much to send, the weight of the bytes that one sends beyond the other.
 /// They gain little, since the other's bytes must follow later with nothing to be combined with.

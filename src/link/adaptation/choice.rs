@@ -3,7 +3,7 @@
 use crate::modem::TrailerSize;
 use crate::phy::DownlinkRates;
 use crate::units::{Decibels, PerUser};
-use crate::wire::{Coding, EffectiveSnr};
+use crate::wire::{Coding, EffectiveSnr, Target};
 
 /// What is known when a choice is made.
 pub(crate) struct Situation<'a> {
@@ -22,6 +22,8 @@ pub(crate) struct Situation<'a> {
     /// Whether the link and its traffic allow HARQ, and whether the latest rounds have used it.
     pub(crate) may_use_harq: bool,
     pub(crate) is_using_harq: bool,
+    /// Whether any uplink packet may still need further parity from its sender.
+    pub(crate) has_open_packets: bool,
 }
 
 /// What precoding could achieve.
@@ -90,6 +92,7 @@ pub(crate) struct RateChoice {
     /// The share of each user's packets that is expected to decode, or zero if there is no forecast.
     pub(crate) predicted: PerUser<f32>,
     pub(crate) harq: HarqMode,
+    pub(crate) target: Target,
     /// `None` unless the rates are adaptive.
     pub(crate) conservative: Option<ConservativeRates>,
 }

@@ -15,7 +15,7 @@
 use super::olla::{OuterLoop, OuterLoops};
 use crate::link::config::Link;
 use crate::phy::CellSnrs;
-use crate::phy::{Mcs, SicSnrs};
+use crate::phy::{Mcs, SicSnrs, sinrs_given_xor};
 use crate::units::{Decibels, PerUser, User};
 use crate::wire::EffectiveSnr;
 
@@ -75,15 +75,18 @@ pub(super) struct Collision {
     /// Each user's once the other has been cancelled.
     sic_second: PerUser<EffectiveSnr>,
     joint: EffectiveSnr,
+    /// A's if the XOR of both packets is known. `None` unless it was asked for.
+    given_xor: Option<EffectiveSnr>,
 }
 
 impl Collision {
     /// From the linear SNRs of the same cells, before the users back off. `correlations` has each
-    /// cell's `ρ²`, and is empty with one antenna.
+    /// cell's `ρ²`, and is empty with one antenna. Only a destination `may_get_xor` from the relay.
     pub(super) fn new(
         snrs: PerUser<&[f32]>,
         correlations: &[f32],
         backoffs: PerUser<Decibels>,
+        may_get_xor: bool,
     ) -> Self {
         let gains = backoffs.map(|backoff| backoff.power().recip() as f32);
         let cells = |user: User| {
@@ -110,6 +113,8 @@ impl Collision {
                 CellSnrs::new(cells(user).map(|cell| cell.own)).single_user()
             }),
             joint: CellSnrs::new(cells(User::A).map(shared)).joint(),
+            given_xor: may_get_xor
+                .then(|| CellSnrs::new(cells(User::A).flat_map(sinrs_given_xor)).single_user()),
         }
     }
 
@@ -119,6 +124,14 @@ impl Collision {
 
     pub(super) fn sic_second_margin(&self, olla: &OuterLoops, user: User, mcs: &Mcs) -> Decibels {
         olla.margin(self.sic_second[user], mcs, olla.sic_second)
+    }
+
+    /// The margin of decoding A when the XOR of both packets is known.
+    pub(super) fn given_xor_margin(&self, olla: &OuterLoops, mcs: &Mcs) -> Decibels {
+        let snr = self.given_xor.filter(|_| mcs.can_use_xor());
+        snr.map_or(Decibels(f64::NEG_INFINITY), |snr| {
+            olla.margin(snr, mcs, olla.sic_second)
+        })
     }
 
     /// The margin of joint decoding. As in the capacity region of a multiple-access channel, there
@@ -182,7 +195,7 @@ mod tests {
             a: &[110.0; 4][..],
             b: &[10.0; 4][..],
         };
-        let collision = Collision::new(snrs, &[], PerUser::default());
+        let collision = Collision::new(snrs, &[], PerUser::default(), false);
         // 110 / (1 + 10) and 10 are both 10 dB.
         for snr in [collision.sic_first.a, collision.sic_second.b] {
             assert!((snr.of(4).0 - 10.0).abs() < 0.05, "{snr:?}");

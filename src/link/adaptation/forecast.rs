@@ -87,6 +87,8 @@ pub(super) enum Reception {
     SicSecond(usize, User),
     /// With both users in the same MCS, by the better of joint decoding and SIC.
     SameMcs(usize),
+    /// At a destination, with both users in the same MCS and the XOR of their packets known.
+    GivenXor(usize),
 }
 
 impl Reception {
@@ -99,6 +101,7 @@ impl Reception {
                 Self::SicSecond(ratio, a),
                 Self::SicSecond(ratio, b),
                 Self::SameMcs(ratio),
+                Self::GivenXor(ratio),
             ]
         };
         let apart = User::BOTH
@@ -115,9 +118,10 @@ impl Reception {
             Self::SingleUser(user) => user as usize,
             Self::Downlink(user) => 2 + user as usize,
             Self::WorseDownlink => 4,
-            Self::SicFirst(ratio, user) => 5 + 5 * ratio + user as usize,
-            Self::SicSecond(ratio, user) => 7 + 5 * ratio + user as usize,
-            Self::SameMcs(ratio) => 9 + 5 * ratio,
+            Self::SicFirst(ratio, user) => 5 + 6 * ratio + user as usize,
+            Self::SicSecond(ratio, user) => 7 + 6 * ratio + user as usize,
+            Self::SameMcs(ratio) => 9 + 6 * ratio,
+            Self::GivenXor(ratio) => 10 + 6 * ratio,
         }
     }
 }
@@ -176,9 +180,21 @@ pub(super) struct Forecast {
     /// The same for the further parity that a frame needs under HARQ, as a share of its message.
     parity: [Vec<f32>; 2],
     is_moving: bool,
+    /// Whether it is for a destination, which may get the XOR of a collision's packets from the relay.
+    is_for_destination: bool,
 }
 
 impl Forecast {
+    /// Makes this a destination's forecast, whose power ratios are those of the `relay`'s.
+    pub(super) fn follow(&mut self, relay: &Self) {
+        (self.imbalance, self.is_for_destination) = (relay.imbalance, true);
+    }
+
+    /// Whether a round has been measured.
+    pub(super) fn is_measured(&self) -> bool {
+        self.rounds > 0
+    }
+
     /// How far below full power each user is to send, for one of the [`POWER_RATIOS`].
     pub(super) fn backoffs(&self, link: &Link, ratio: usize) -> PerUser<Decibels> {
         backoffs(link, self.imbalance.unwrap_or_default(), ratio)
@@ -215,7 +231,7 @@ impl Forecast {
         is_long: bool,
     ) -> &'a [f32] {
         let all = &averages[usize::from(is_long)];
-        let entries = all.len() / (Reception::SameMcs(POWER_RATIOS - 1).index() + 1);
+        let entries = all.len() / Reception::SicFirst(POWER_RATIOS, User::A).index();
         &all[reception.index() * entries..][..entries]
     }
 
@@ -244,7 +260,12 @@ impl Forecast {
         let ratios = if may_collide { 0..POWER_RATIOS } else { 0..0 };
         let collisions: Vec<_> = ratios
             .map(|ratio| {
-                Collision::new(snrs, &soundings.a.correlations, self.backoffs(link, ratio))
+                Collision::new(
+                    snrs,
+                    &soundings.a.correlations,
+                    self.backoffs(link, ratio),
+                    self.is_for_destination,
+                )
             })
             .collect();
 
@@ -272,6 +293,7 @@ impl Forecast {
                 collisions[ratio].sic_second_margin(olla, user, mcs)
             }
             Reception::SameMcs(ratio) => collisions[ratio].same_mcs_margin(olla, mcs),
+            Reception::GivenXor(ratio) => collisions[ratio].given_xor_margin(olla, mcs),
         };
         let (table, receptions) = (
             link.modes().general(),
@@ -292,7 +314,7 @@ impl Forecast {
                 weights[memory],
             );
             if link.has_harq() {
-                let parity = parity_of_round(table, &margins, spread);
+                let parity = parity_of_round(link, &margins, spread);
                 average(
                     &mut self.parity[memory],
                     table.len(),
@@ -322,15 +344,16 @@ fn average(means: &mut Vec<f32>, mcss: usize, values: impl IntoIterator<Item = f
 
 /// The further parity that frames with these `margins` would need, if each margin has a logistic
 /// error of the scale `spread`. Three points stand for that distribution.
-fn parity_of_round(table: &[Mcs], margins: &[Decibels], spread: Decibels) -> Vec<f32> {
+fn parity_of_round(link: &Link, margins: &[Decibels], spread: Decibels) -> Vec<f32> {
     /// A frame that needs more than its message is given up, and sent again.
     const MOST: f32 = 1.0;
-    let needed = |(mcs, margin): (&Mcs, &Decibels)| {
+    // The mean over those points of what a frame costs if it fails, times its probability of failing.
+    let mean_cost = |margin: Decibels, cost: &dyn Fn(Decibels) -> f32| {
         let at = |(error, share): (f64, f32)| {
             let margin = Decibels(margin.0 + error * spread.0);
             match 1.0 - success_probability(margin, WATERFALL_SCALE) {
                 ..0.001 => 0.0,
-                fails => share * fails * expected_parity(mcs, margin).min(MOST),
+                fails => share * fails * cost(margin),
             }
         };
         [(-2.34, 0.3), (0.0, 0.4), (2.34, 0.3)]
@@ -338,8 +361,13 @@ fn parity_of_round(table: &[Mcs], margins: &[Decibels], spread: Decibels) -> Vec
             .iter()
             .sum::<f32>()
     };
+    let needed = |(mcs, &margin): (&Mcs, &Decibels)| match margin.0.is_finite() {
+        true => mean_cost(margin, &|margin| expected_parity(mcs, margin).min(MOST)),
+        false => MOST,
+    };
+    let table = link.modes().general();
     let mut parity: Vec<_> = table.iter().cycle().zip(margins).map(needed).collect();
-    // HARQ decodes a collision only by SIC, in the order that needs less.
+    // Further parity opens a collision by SIC, in the order that needs less.
     let at = |reception: Reception, mcs| reception.index() * table.len() + mcs;
     for ratio in
         (0..POWER_RATIOS).take_while(|&ratio| at(Reception::SameMcs(ratio), 0) < margins.len())
@@ -349,7 +377,12 @@ fn parity_of_round(table: &[Mcs], margins: &[Decibels], spread: Decibels) -> Vec
                 parity[at(Reception::SicFirst(ratio, first), mcs)]
                     + parity[at(Reception::SicSecond(ratio, first.other()), mcs)]
             });
-            parity[at(Reception::SameMcs(ratio), mcs)] = a.min(b) / 2.0;
+            let same = at(Reception::SameMcs(ratio), mcs);
+            let fails = match table[mcs].can_use_xor() {
+                true => mean_cost(margins[same], &|_| 1.0),
+                false => 1.0,
+            };
+            parity[same] = fails * a.min(b) / 2.0;
         }
     }
     parity
@@ -417,7 +450,7 @@ mod tests {
         assert!(
             Reception::all()
                 .map(Reception::index)
-                .eq(0..5 + 5 * POWER_RATIOS)
+                .eq(0..5 + 6 * POWER_RATIOS)
         );
     }
 }

@@ -12,7 +12,7 @@ use super::choice::{
     AlignmentForecast, AlignmentProspect, ConservativeRates, HarqMode, RateChoice,
 };
 use super::forecast::{Forecast, Reception};
-use super::harq_rates::HarqRates;
+use super::harq_rates::{HarqRates, PARITY_COST};
 use super::multiple_access::MultipleAccess;
 use super::olla::OuterLoops;
 use super::track_record::TrackRecords;
@@ -20,7 +20,7 @@ use crate::link::config::Link;
 use crate::modem::numerology::{SYMBOL, symbols_for};
 use crate::phy::DownlinkRates;
 use crate::units::{PerUser, Ppm, Station, User};
-use crate::wire::{Bundle, HarqControl, Protocol};
+use crate::wire::{Bundle, HarqControl, Protocol, Target};
 
 /// Samples by which the sampling frequency offset (SFO) may move a burst's end. Chosen by hand, to
 /// leave most of the cyclic prefix to the echoes.
@@ -80,10 +80,7 @@ pub(super) struct GoodputSearch<'a> {
 impl<'a> GoodputSearch<'a> {
     /// `None` until a round has been measured.
     pub(super) fn new(link: &'a Link, forecast: &'a Forecast) -> Option<Self> {
-        let is_measured = !forecast
-            .probabilities(Reception::SingleUser(User::A))
-            .is_empty();
-        is_measured.then_some(Self { link, forecast })
+        forecast.is_measured().then_some(Self { link, forecast })
     }
 
     /// The MCS with the highest `Σ p / (1/η + other_cells)`, summed over the `receptions`.
@@ -184,7 +181,11 @@ impl<'a> GoodputSearch<'a> {
 
         let mut harq = HarqMode::Off;
         if let Some(is_in_use) = options.harq {
-            let rates = HarqRates { link, forecast };
+            let rates = HarqRates {
+                link,
+                forecast,
+                parity_cost: PARITY_COST,
+            };
             let (downlink, share) = rates.downlink();
             conservative.aggressive_downlink = downlink;
             if rates.is_suitable(is_in_use, bursts.a.max(bursts.b)) {
@@ -233,6 +234,7 @@ impl<'a> GoodputSearch<'a> {
             downlink: lengths.downlink,
             predicted: candidate.probabilities,
             harq,
+            target: Target::Relay,
             conservative: Some(conservative),
         })
     }
@@ -242,7 +244,7 @@ impl<'a> GoodputSearch<'a> {
     /// The best uplink MCS depends on the downlink's airtime, and the reverse. A first pass ignores
     /// the downlink. The second takes it as half of the two uplinks' airtime, and charges each user
     /// half of that.
-    fn time_division_rates(&self, sfo: Ppm) -> ConservativeRates {
+    pub(super) fn time_division_rates(&self, sfo: Ppm) -> ConservativeRates {
         let cells = |mcs: PerUser<u8>| {
             self.link.efficiency(mcs.a).recip() + self.link.efficiency(mcs.b).recip()
         };

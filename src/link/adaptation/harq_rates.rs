@@ -21,7 +21,7 @@ use crate::wire::{Coding, Protocol};
 
 /// What a bit of further parity costs, in bits of data. Some of it goes in conservative rounds, and in
 /// packets that are not full. Tuned on flat Rician fading of 1 and 10 Hz, from 8 to 20 dB.
-const PARITY_COST: f64 = 1.5;
+pub(super) const PARITY_COST: f64 = 1.5;
 
 /// HARQ starts if it promises this many times the goodput, and ends if it promises less than the
 /// second. The gap is there because each change costs a few short rounds. On a still channel HARQ
@@ -34,9 +34,12 @@ const THRESHOLDS_STILL: [f64; 2] = [1.11, 1.06];
 /// than it gains.
 const LEAST_BURSTS: [f64; 2] = [2.0, 0.5];
 
+#[derive(Clone, Copy)]
 pub(super) struct HarqRates<'a> {
     pub(super) link: &'a Link,
     pub(super) forecast: &'a Forecast,
+    /// As a rule [`PARITY_COST`]. A higher one gives safer rates.
+    pub(super) parity_cost: f64,
 }
 
 impl HarqRates<'_> {
@@ -170,9 +173,9 @@ impl HarqRates<'_> {
     }
 
     /// `1 − PARITY_COST · s`. It stays above zero, so that it can be divided by.
-    fn data_share(&self, reception: Reception, mcs: u8) -> f64 {
+    pub(super) fn data_share(&self, reception: Reception, mcs: u8) -> f64 {
         let parity = f64::from(self.forecast.parity(reception)[usize::from(mcs)]);
-        (1.0 - PARITY_COST * parity).max(1e-3)
+        (1.0 - self.parity_cost * parity).max(1e-3)
     }
 
     /// The MCS from `lowest` on with the highest score.

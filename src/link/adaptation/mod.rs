@@ -13,12 +13,15 @@
 //!    at its best `burst_lengths`. `harq_rates` adds the rounds in which a failure costs only some further parity.
 //! 5. A `track_record` discounts any mode that delivers less than predicted.
 //!
+//! With a destination, `collection_search` takes the place of step 4.
+//!
 //! A user reports its downlink's effective SNR in a `cqi`. `load_control` reduces the traffic when
 //! the relay's decoder falls behind. The `round_timing` sets how fast all of them forget.
 
 mod burst_lengths;
 mod candidates;
 mod choice;
+mod collection_search;
 mod collision;
 mod cqi;
 mod forecast;

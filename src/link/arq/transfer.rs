@@ -17,8 +17,8 @@ use super::sender::{ArqSender, PacketId};
 use crate::files::{FileSink, FileSource, Nothing, Sink, Source};
 use crate::link::stats::TransferProgress;
 use crate::wire::{
-    ACK_OVERHEAD, Body, CHECKSUM, MAX_RANGES, MAX_SEGMENT, RANGE_BYTES, ROUNDS, SEGMENT_OVERHEAD,
-    Session,
+    ACK_OVERHEAD, Ack, Body, CHECKSUM, MAX_RANGES, MAX_SEGMENT, RANGE_BYTES, ROUNDS,
+    SEGMENT_OVERHEAD, Session,
 };
 
 #[derive(Default)]
@@ -55,6 +55,8 @@ pub struct Transfer {
     forwarded: u64,
     peer_restarts: u64,
     retransmissions: u64,
+    /// Whether the far end sends a stream too, and not only acknowledgements.
+    expects_stream: bool,
     sending: Sending,
     receiving: Receiving,
 }
@@ -81,6 +83,11 @@ impl Transfer {
         Ok(Self::new(Box::new(Nothing), Box::new(sink), session))
     }
 
+    /// A destination's end that drops the file, once its checksum is verified.
+    pub(crate) fn dropping(session: u64) -> Self {
+        Self::new(Box::new(Nothing), Box::new(Nothing), session)
+    }
+
     pub(crate) fn to_file(source: FileSource, receive: &Path, session: u64) -> Result<Self> {
         Ok(Self::new(
             Box::new(source),
@@ -100,6 +107,7 @@ impl Transfer {
             forwarded: 0,
             peer_restarts: 0,
             retransmissions: 0,
+            expects_stream: true,
             sending: Sending::default(),
             receiving: Receiving::default(),
         }
@@ -110,8 +118,14 @@ impl Transfer {
         self.source.size()
     }
 
+    /// For a source whose destination sends nothing but [`Self::acknowledgement`]s.
+    pub(crate) fn expect_no_stream(&mut self) {
+        self.expects_stream = false;
+    }
+
     pub(crate) fn is_finished(&self) -> bool {
-        self.sending.stream.is_done() && self.receiving.stream.is_complete()
+        self.sending.stream.is_done()
+            && (self.receiving.stream.is_complete() || !self.expects_stream)
     }
 
     pub(crate) fn bytes_received(&self) -> u64 {
@@ -200,11 +214,7 @@ impl Transfer {
     ) -> Vec<Vec<u8>> {
         let most_ranges =
             ((body_bytes(slots.start) / 2 - ACK_OVERHEAD) / RANGE_BYTES).min(MAX_RANGES);
-        let mut ack = self.peer.map(|peer| {
-            self.receiving
-                .stream
-                .ack(peer, (self.forwarded % ROUNDS) as u16, most_ranges)
-        });
+        let mut ack = self.peer.map(|peer| self.ack(peer, most_ranges));
         let stream = &mut self.sending.stream;
         let body = |slot| {
             let mut body = Body {
@@ -227,18 +237,37 @@ impl Transfer {
         slots.clone().map_while(body).collect()
     }
 
+    /// A body of at most so many `bytes` that holds only an acknowledgement. Until a packet of the far
+    /// end has been received, it names this end's own session, which tells the far end just that.
+    pub(crate) fn acknowledgement(&self, bytes: usize) -> Vec<u8> {
+        let mut body = Body {
+            session: self.session,
+            ack: None,
+            segments: Vec::new(),
+        };
+        let most_ranges = (bytes - body.size() - ACK_OVERHEAD) / RANGE_BYTES;
+        body.ack = Some(self.ack(self.peer.unwrap_or(self.session), most_ranges));
+        body.encode()
+    }
+
+    fn ack(&self, of: Session, most_ranges: usize) -> Ack {
+        let round = (self.forwarded % ROUNDS) as u16;
+        self.receiving.stream.ack(of, round, most_ranges)
+    }
+
     /// Queues for retransmission the segments of the packets that `is_lost` picks.
     pub(crate) fn mark_lost(&mut self, is_lost: impl Fn(PacketId) -> bool) {
         self.sending.stream.resolve(|packet, _| is_lost(packet));
     }
 
-    /// Takes a body that has passed its CRC, and is no older than those before it.
+    /// Takes a body that is no older than those before it.
+    #[cfg(test)]
     pub(crate) fn receive(&mut self, body: &[u8]) -> Result<()> {
         self.receive_sent_in(self.peer_round, body)
     }
 
-    /// The same for a body of any `round`. HARQ may deliver a session's last packets after the next
-    /// one's first, and those must not pass for another restart.
+    /// Takes a body of any `round` that has passed its CRC. HARQ may deliver a session's last packets
+    /// after the next one's first, and those must not pass for another restart.
     pub(crate) fn receive_sent_in(&mut self, round: u64, body: &[u8]) -> Result<()> {
         let is_current = |body: &Body| round >= self.peer_round || self.peer == Some(body.session);
         let Some(body) = Body::decode(body).filter(is_current) else {
@@ -252,11 +281,15 @@ impl Transfer {
         {
             self.start_again()?;
         }
-        if let Some(ack) = body.ack.filter(|ack| ack.of == self.session) {
+        if let Some(ack) = &body.ack {
             let age = self.closed.wrapping_sub(ack.round.into()) % ROUNDS;
-            self.sending
-                .stream
-                .acknowledge(&ack, self.closed.saturating_sub(age));
+            let settled = self.closed.saturating_sub(age);
+            if ack.of == self.session {
+                self.sending.stream.acknowledge(ack, settled);
+            } else if !self.expects_stream {
+                // The destination has had no packet of this session, and no more would follow unasked.
+                self.mark_lost(|packet| packet.round <= settled);
+            }
         }
         if self.receiving.stream.is_complete() {
             return Ok(());

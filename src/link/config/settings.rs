@@ -8,9 +8,10 @@ use serde::{Deserialize, Serialize};
 use super::precoding::Precoding;
 use super::timing::{Symbols, Timing, TimingBudget};
 use crate::error::{bad_input, within};
+use crate::modem::Listening;
 use crate::modem::numerology::{DATA_CARRIERS, OVERHEAD_SYMBOLS, SYMBOL, symbols_for};
 use crate::phy::{FarEnd, Mcs, McsTable, Modes, PacketFormat, PhyConfig, packet_formats};
-use crate::scheme::{Kind, RelayStrategy, Scheme, SchemeSettings, Switch};
+use crate::scheme::{Kind, Rate, RelayStrategy, Scheme, SchemeSettings, Switch, name_of};
 use crate::units::{Antennas, PowerRatio, Station, Tuning, User};
 use crate::wire::{Grant, Protocol, RateMode, WireConfig, report};
 
@@ -46,6 +47,22 @@ pub struct LinkSettings {
     pub scheme: SchemeSettings,
 }
 
+impl LinkSettings {
+    /// The same link with another protocol. The baselines of a fixed design of `marc` choose their own
+    /// rates, and so leave the design out.
+    pub(crate) fn with_protocol(&self, protocol: Protocol) -> Self {
+        let mut settings = Self {
+            protocol,
+            ..self.clone()
+        };
+        if protocol.needs_destination() && self.scheme.is_marc() && self.scheme.rate.is_none() {
+            let scheme = &mut settings.scheme;
+            (scheme.code, scheme.destination, scheme.relay) = (None, None, None);
+        }
+        settings
+    }
+}
+
 /// A link's settings, checked and ready for its nodes.
 pub struct Link {
     pub(crate) phy: PhyConfig,
@@ -71,7 +88,9 @@ fn default_precoding(table: &McsTable, settings: &LinkSettings) -> Precoding {
         _ if table.modes.rate_mode() != RateMode::Adaptive || settings.power_match.is_some() => {
             Precoding::Off
         }
-        Some(scheme) if scheme == Kind::Ldpc.name() => Precoding::Off,
+        Some(scheme) if scheme == Kind::Ldpc.name() || scheme == Kind::Marc.name() => {
+            Precoding::Off
+        }
         _ => Precoding::Auto,
     }
 }
@@ -79,7 +98,11 @@ fn default_precoding(table: &McsTable, settings: &LinkSettings) -> Precoding {
 impl Link {
     /// Builds the scheme and checks that everything fits the air interface.
     pub fn new(settings: &LinkSettings, timing: Timing, tuning: Tuning) -> Result<Arc<Self>> {
-        Self::of_table(McsTable::new(&settings.scheme)?, settings, timing, tuning)
+        let mut scheme = settings.scheme.clone();
+        if settings.protocol.needs_destination() && scheme.is_marc() {
+            scheme.rate.get_or_insert(Rate::AUTO);
+        }
+        Self::of_table(McsTable::new(&scheme)?, settings, timing, tuning)
     }
 
     /// A link with a scheme of your own. Every node must give it the same `name`, which goes into
@@ -119,6 +142,17 @@ impl Link {
             return Err(bad_input!(
                 "precoding is on, but the scheme marc has the destination hear the users too, and \
                  they can be in phase at only one place"
+            ));
+        }
+        if settings.protocol.needs_destination() && !table.far_end.reports_needs() {
+            return Err(bad_input!(
+                "the protocol {} is for the scheme marc with rate auto, as in `pnc collect`",
+                name_of(&settings.protocol)
+            ));
+        }
+        if settings.harq == Some(Switch::Off) && table.far_end.reports_needs() {
+            return Err(bad_input!(
+                "harq is off, but the scheme marc with rate auto sends all its help as HARQ does"
             ));
         }
         let formats = packet_formats(&table.modes)?;
@@ -221,11 +255,32 @@ impl Link {
             + (OVERHEAD_SYMBOLS + self.phy.longer_payload(grant)) as Symbols
     }
 
-    /// Symbols that a destination needs after each uplink, for its report with `slack` on either
-    /// side.
+    /// The same, but exact even if the users take turns and A's burst is the longer.
+    pub(crate) fn uplink_end(&self, grant: &Grant) -> Symbols {
+        match grant.collide {
+            true => self.uplink_symbols(grant),
+            false => {
+                let payload = self
+                    .phy
+                    .payload_symbols(User::B, grant.coding.b, grant.packets.b);
+                Symbols::from(grant.spacing) + (OVERHEAD_SYMBOLS + payload) as Symbols
+            }
+        }
+    }
+
+    /// Which bursts the relay's receiver keeps.
+    pub(crate) fn relay_listening(&self) -> Listening {
+        match self.phy.far_end.reports_needs() {
+            true => Listening::UplinkAndReports,
+            false => Listening::Uplink,
+        }
+    }
+
+    /// Symbols that the destination of a fixed design needs after each uplink, for its report with
+    /// `slack` on either side.
     pub(crate) fn report_airtime(&self, slack: Symbols) -> Option<Symbols> {
         match &self.phy.far_end {
-            FarEnd::OtherUser => None,
+            FarEnd::OtherUser | FarEnd::AdaptiveDestination => None,
             FarEnd::Destination { scheme, .. } => Some(slack + report::length(&**scheme) + slack),
         }
     }

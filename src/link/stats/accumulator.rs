@@ -93,6 +93,9 @@ impl Record for RelayRound {
             }
         }
         status.collisions_decoded += self.collisions_decoded;
+        if link.phy.far_end.reports_needs() {
+            *status.help.get_or_insert_default() += self.help;
+        }
         status.decoder += self.effort;
         status.late_uplinks += self.late_uplinks;
         for user in User::BOTH {
@@ -149,6 +152,9 @@ fn add_uplink(status: &mut RelayStatus, link: &Link, round: &RelayRound, user: U
             .zip(link.phy.format(packet.mcs))
         {
             add_frames(&mut status.rates, leg, mcs, format.frames() as u64);
+            if let Some(help) = &mut status.help {
+                help.bytes_decoded += format.capacity(user);
+            }
         }
     }
 }
@@ -238,6 +244,7 @@ impl Record for DestinationRound {
     type Status = DestinationStatus;
 
     fn add_to(&self, status: &mut DestinationStatus, link: &Link) {
+        status.asks_for_help = link.phy.far_end.reports_needs();
         status.decoder += self.effort;
         if let Some(downlink) = self.downlink {
             status.downlinks += 1;

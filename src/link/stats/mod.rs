@@ -20,6 +20,6 @@ pub(super) use record::{
     RoundEnd, TransferProgress, UserRound,
 };
 pub use status::{
-    AlignmentStatus, DestinationStatus, Leg, RateUse, RelayStatus, SourceStatus, UplinkStatus,
-    UserStatus,
+    AlignmentStatus, DestinationStatus, Leg, RateUse, RelayHelp, RelayStatus, SourceStatus,
+    UplinkStatus, UserStatus,
 };

@@ -93,9 +93,11 @@ impl RelayStatus {
         )
     }
 
-    /// Bytes of both files that the forwarded packets had room for.
+    /// Bytes of both files that the forwarded packets had room for. A destination that asks for help
+    /// gets many packets without their being forwarded, so then all decoded ones count.
     pub(crate) fn bytes_carried(&self) -> u64 {
-        total(&self.users, |user| user.bytes_forwarded)
+        let forwarded = total(&self.users, |user| user.bytes_forwarded);
+        self.help.map_or(forwarded, |help| help.bytes_decoded)
     }
 
     /// Of the packets in the bursts that it received, those that it did not decode.
@@ -121,8 +123,12 @@ impl DestinationStatus {
         )
     }
 
-    /// Of the same packets, those for which it lacked the relay's parity checks.
+    /// Of the same packets, those for which it lacked the relay's parity checks. If it gets help only
+    /// on request, those that it lost.
     pub(crate) fn unaided(&self) -> Loss {
+        if self.asks_for_help {
+            return self.loss();
+        }
         Loss::new(
             total(&self.users, |user| user.packets),
             total(&self.users, |user| user.packets_aided),

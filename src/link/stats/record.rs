@@ -1,7 +1,7 @@
 //! What each kind of node records of one round. Every counter that a node reports is made from
 //! these.
 
-use super::status::AlignmentStatus;
+use super::status::{AlignmentStatus, RelayHelp};
 use crate::phy::{Effort, FramePlan};
 use crate::units::{CyclesPerSample, Decibels, PerUser, Snr};
 use crate::wire::Grant;
@@ -28,6 +28,8 @@ pub(crate) struct RelayRound {
     pub(crate) effort: Effort,
     /// Captures on which the decoder missed its deadline.
     pub(crate) late_uplinks: u64,
+    /// What the relay sent to a destination when it closed the round.
+    pub(crate) help: RelayHelp,
     /// `None` while the round is open.
     pub(crate) end: Option<RoundEnd>,
 }
@@ -134,7 +136,7 @@ pub(crate) struct DestinationRound {
 pub(crate) struct SourceRecord {
     pub(crate) burst: Option<BurstRecord>,
     pub(crate) packets: u64,
-    /// Those of them that were decoded with the relay's parity checks.
+    /// Those of them that were decoded with the relay's help.
     pub(crate) packets_aided: u64,
     /// Those of them that passed their CRC.
     pub(crate) packets_decoded: u64,

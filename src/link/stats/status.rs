@@ -75,8 +75,40 @@ pub struct RelayStatus {
     pub reception: Reception,
     /// How well the users are, or could be, brought into phase.
     pub alignment: AlignmentStatus,
+    /// What it has sent to a destination, with `--rate auto`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub help: Option<RelayHelp>,
     /// What it knows of each user.
     pub users: PerUser<UplinkStatus>,
+}
+
+/// How the relay has helped a destination with the sources' packets.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct RelayHelp {
+    /// Packets that it forwarded whole.
+    pub packets: u64,
+    /// Pairs of packets whose XOR it sent.
+    pub xors: u64,
+    /// Packets for which it sent further parity.
+    pub parities: u64,
+    /// The bytes of all three.
+    pub bytes: u64,
+    /// Packets that were sent straight to the destination, with the relay left out.
+    pub packets_direct: u64,
+    /// The bytes of the sources' files that all decoded packets had room for, helped or not.
+    pub bytes_decoded: u64,
+}
+
+impl std::ops::AddAssign for RelayHelp {
+    fn add_assign(&mut self, more: Self) {
+        self.packets += more.packets;
+        self.xors += more.xors;
+        self.parities += more.parities;
+        self.bytes += more.bytes;
+        self.packets_direct += more.packets_direct;
+        self.bytes_decoded += more.bytes_decoded;
+    }
 }
 
 /// The rms phase error between the two users at the relay, over the latest rounds.
@@ -130,7 +162,8 @@ pub struct UplinkStatus {
     pub bursts: u64,
     /// The packets in those bursts, not counting HARQ increments.
     pub packets: u64,
-    /// Packets that it decoded, alone or combined, in time to forward them.
+    /// Packets that it decoded, alone or combined, in time to forward them. Where the relay is left
+    /// out, those that the destination decoded count.
     pub packets_decoded: u64,
     /// Decoded packets that had failed at first, and that HARQ recovered.
     pub packets_recovered: u64,
@@ -164,6 +197,9 @@ pub struct DestinationStatus {
     pub reception: Reception,
     /// What it has received from each source.
     pub users: PerUser<SourceStatus>,
+    /// Whether the relay helps only on request, and not with every packet that it has decoded.
+    #[serde(skip)]
+    pub(crate) asks_for_help: bool,
 }
 
 /// What the destination has received from one source.
@@ -176,7 +212,7 @@ pub struct SourceStatus {
     pub bursts: u64,
     /// The packets in those bursts that it has tried to decode.
     pub packets: u64,
-    /// Packets for which it also had the relay's parity checks.
+    /// Packets with which the relay helped: by its parity checks, or with `--rate auto` in any way.
     pub packets_aided: u64,
     /// Packets that passed their CRC.
     pub packets_decoded: u64,

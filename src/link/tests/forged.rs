@@ -92,7 +92,7 @@ proptest! {
 
     #[test]
     fn no_header_makes_a_node_panic_hang_or_deliver_a_wrong_file(
-        flags in prop::sample::select(&["", "--rate auto", "--scheme ra --rate auto", "--protocol routing", "--scheme marc", "--scheme modular --precoding on"][..]),
+        flags in prop::sample::select(&["", "--rate auto", "--scheme ra --rate auto", "--protocol routing", "--scheme marc", "--scheme marc --rate auto", "--scheme modular --precoding on"][..]),
         forgeries in prop::collection::vec(forgery(), 1..12),
     ) {
         let files = PerUser::from_fn(|user| random_file(user as u64, 12_000));
@@ -105,7 +105,7 @@ proptest! {
             let mut destination = Destination::new(network.link.clone(), ends.map(|(end, _)| end));
             for demapped in network.overheard() {
                 // It may give up on a relay with other settings, and is fed on all the same.
-                let _ = destination.receive(decoder.decode(&demapped), &mut Vec::new());
+                let _ = destination.receive(decoder.decode(demapped), &mut Vec::new());
             }
             for user in User::BOTH {
                 prop_assert!(delivered[user].lock().unwrap().iter().all(|file| *file == files[user]));

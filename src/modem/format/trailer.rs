@@ -23,6 +23,14 @@ impl TrailerSize {
     /// The largest for precoding feedback.
     pub(crate) const LARGEST: Self = Self(4);
 
+    /// The largest that a header can announce.
+    pub(crate) const MOST: Self = Self(7);
+
+    /// The size of a payload of so many cells that is all trailer.
+    pub(crate) fn filling(cells: usize) -> Self {
+        Self((cells / WORD_CELLS).min(Self::MOST.0.into()) as u8)
+    }
+
     /// The smallest size that holds this many bytes. It may exceed [`Self::LARGEST`].
     pub(crate) fn for_bytes(bytes: usize) -> Self {
         Self((bytes + CRC_BYTES).div_ceil(WORD_BYTES) as u8)

@@ -36,13 +36,16 @@ pub enum Listening {
     Downlink,
     /// Everyone's.
     Both,
+    /// The users' bursts, and a destination's.
+    UplinkAndReports,
 }
 
 impl Listening {
     fn keeps(self, sender: Station) -> bool {
         match sender {
             Station::User(_) => self != Self::Downlink,
-            Station::Relay | Station::Destination => self != Self::Uplink,
+            Station::Relay => matches!(self, Self::Downlink | Self::Both),
+            Station::Destination => self != Self::Uplink,
         }
     }
 }

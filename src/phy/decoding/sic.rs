@@ -85,10 +85,8 @@ fn interference_as_noise(collision: &Observation, user: User) -> Observation {
 /// The observation of the user that is decoded first.
 ///
 /// QAM interference does less harm than Gaussian noise of the same power. So a QPSK user's LLRs are
-/// computed by joint detection, over all of the other's points. They are returned as the cells
-/// `y = (LLR_I + j LLR_Q) / sqrt(8)` of a channel with `h = 1` and `N0 = 1`, from which a QPSK
-/// demapper gets the same LLRs back. A user with any other constellation has the other
-/// treated as Gaussian noise.
+/// computed by joint detection, over all of the other's points. A user with any other constellation
+/// has the other treated as Gaussian noise.
 pub(in crate::phy) fn first_stage(
     collision: &Observation,
     user: User,
@@ -117,14 +115,15 @@ pub(in crate::phy) fn first_stage(
         llrs.len() - 2 * cells
     };
     let axes = llrs[first..][..cells].iter().zip(&llrs[first + cells..]);
-    let received = axes
-        .map(|(&i, &q)| Complex32::new(i, q) * 0.125f32.sqrt())
-        .collect();
-    Observation::new(
-        received,
-        Gains::Single(Station::User(user), vec![Complex32::ONE; cells]),
-        1.0,
-    )
+    with_qpsk_llrs(user, axes.map(|(&i, &q)| Complex32::new(i, q)))
+}
+
+/// The observation from which a QPSK demapper gets these LLRs, given as `LLR_I + j LLR_Q`. Its cells
+/// are those over `sqrt(8)`, on a channel with `h = 1` and `N0 = 1`.
+pub(super) fn with_qpsk_llrs(user: User, llrs: impl Iterator<Item = Complex32>) -> Observation {
+    let received: Vec<_> = llrs.map(|llrs| llrs * 0.125f32.sqrt()).collect();
+    let gains = Gains::Single(Station::User(user), vec![Complex32::ONE; received.len()]);
+    Observation::new(received, gains, 1.0)
 }
 
 /// What decides one user's SINR on a cell of a collision.
@@ -189,16 +188,28 @@ pub(in crate::phy) fn cell_snrs(observation: &Observation, sender: Station) -> V
 /// A user's capacity in bits per cell, with the other as Gaussian noise: the mean of
 /// `log2(1 + SINR)` over a sample of the cells.
 pub(in crate::phy) fn capacity(collision: &Observation, user: User) -> f64 {
-    /// Every so many cells are sampled. A prime, so that they fall on all subcarriers.
-    const STRIDE: usize = 11;
-    /// Labels of this size get no credit for discrete interference.
-    const GAUSSIAN: u32 = 6;
     if collision.lone_sender().is_some() {
         return f64::INFINITY;
     }
+    mean_bits(collision, user, |cell| 1.0 + cell.first_stage(GAUSSIAN))
+}
+
+/// The sum capacity of a collision, in bits per cell: that of the first stage and of the second.
+pub(in crate::phy) fn sum_capacity(collision: &Observation) -> f64 {
+    mean_bits(collision, User::A, |cell| {
+        (1.0 + cell.first_stage(GAUSSIAN)) * (1.0 + cell.other)
+    })
+}
+
+/// Labels of this size get no credit for discrete interference.
+const GAUSSIAN: u32 = 6;
+
+/// The mean of `log2(of(cell))`, over a sample of the cells.
+fn mean_bits(collision: &Observation, user: User, of: impl Fn(SicSnrs) -> f32) -> f64 {
+    /// Every so many cells are sampled. A prime, so that they fall on all subcarriers.
+    const STRIDE: usize = 11;
     let cells = (0..collision.received.len()).step_by(STRIDE);
-    let sinr = |cell| snrs_at(collision, Station::User(user), cell).first_stage(GAUSSIAN);
-    let bits = cells.map(|cell| (1.0 + sinr(cell)).log2());
+    let bits = cells.map(|cell| of(snrs_at(collision, Station::User(user), cell)).log2());
     f64::from(bits.clone().sum::<f32>()) / bits.len() as f64
 }
 

@@ -10,7 +10,9 @@ use num_complex::Complex32;
 use super::demapper::FrameDemapper;
 use super::frame_plan::FramePlan;
 use super::mcs::Modes;
-use crate::modem::{Burst, BurstMeasurements, Observation, Tracked, Version};
+use crate::modem::{
+    Burst, BurstMeasurements, Observation, Tracked, TrailerDecoder, TrailerSize, Version,
+};
 use crate::units::{PerUser, Station, User};
 
 /// What a burst carries before coding: the messages of its frames, one bit in each byte.
@@ -213,6 +215,23 @@ impl Demapped {
         }
     }
 
+    /// The content of the trailer, which is the end of the payload, if it passes its CRC.
+    pub(in crate::phy) fn trailer(
+        &self,
+        size: TrailerSize,
+        decoder: &mut TrailerDecoder,
+    ) -> Option<Vec<u8>> {
+        let end = self.tracked.cells();
+        let start = end.checked_sub(size.cells()).filter(|&start| start < end)?;
+        decoder.decode(&self.tracked.observation(start..end)?)
+    }
+
+    /// The number of frames before a trailer of this size.
+    pub(in crate::phy) fn frames_before(&self, trailer: TrailerSize) -> usize {
+        let end = self.tracked.cells().saturating_sub(trailer.cells());
+        self.frames.partition_point(|frame| frame.cells.end <= end)
+    }
+
     pub(crate) fn first_frame(&self) -> Option<ShownFrame> {
         let frame = self.frames.first()?;
         let precoded = self
@@ -250,7 +269,12 @@ pub(crate) fn demap_with(modes: &Modes, demapper: FrameDemapper, tracked: Tracke
         .map(|sender| FramePlan::of_header(modes, &sender.header));
     let plans: Vec<_> = plans.collect();
     let (plan, mut increments, mut frames) = (plans[0], Vec::new(), Vec::new());
-    if modes.rate_mode().mixes_mcss() || plans.iter().all(|other| other.coding == plan.coding) {
+    let has_frames = match modes.rate_mode().mixes_mcss() {
+        // With adaptive rates, a destination's payload is all trailer.
+        true => plan.sender != Station::Destination,
+        false => plans.iter().all(|other| other.coding == plan.coding),
+    };
+    if has_frames {
         let (count, length) = (usize::from(plan.coding.increments), modes.increment());
         increments.extend(
             (0..count).map_while(|index| tracked.observation(index * length..(index + 1) * length)),

@@ -57,6 +57,11 @@ impl Mcs {
             .ilog2()
     }
 
+    /// Whether a collision in this MCS can be decoded with the help of its packets' XOR.
+    pub(crate) fn can_use_xor(&self) -> bool {
+        self.label_bits() == 2 && self.harq.is_some()
+    }
+
     /// The spectral efficiency: information bits in one of a station's symbols.
     pub(crate) fn efficiency_of(&self, from: Station) -> f64 {
         self.scheme.message_bits(from) as f64 / self.symbols(from) as f64

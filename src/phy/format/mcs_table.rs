@@ -157,6 +157,9 @@ pub(crate) struct McsTable {
 impl McsTable {
     pub(crate) fn new(settings: &SchemeSettings) -> Result<Self> {
         let is_auto = settings.rate.is_some_and(Rate::is_auto);
+        if is_auto && settings.is_marc() {
+            return Self::for_destination(settings);
+        }
         if is_auto && settings.has_mcs_table() {
             return Self::of_built_in_codes(settings);
         }
@@ -188,6 +191,29 @@ impl McsTable {
             agreements: [name.into(), name.into()],
             far_end: FarEnd::OtherUser,
         }
+    }
+
+    /// The table of `--scheme marc --rate auto`, which has the codes of `ldpc`.
+    fn for_destination(settings: &SchemeSettings) -> Result<Self> {
+        if settings.relay.is_some() || settings.destination.is_some() || settings.geometry.is_some()
+        {
+            return Err(bad_input!(
+                "--relay, --destination and --geometry are for the fixed designs of marc; with rate \
+                 auto, --protocol direct leaves the relay out"
+            ));
+        }
+        let scheme = Some(Kind::Ldpc.name().to_owned());
+        let mut table = Self::of_built_in_codes(&SchemeSettings {
+            scheme,
+            ..settings.clone()
+        })?;
+        table.settings.scheme = Some(Kind::Marc.name().to_owned());
+        table
+            .agreements
+            .iter_mut()
+            .for_each(|it| it.extend(Kind::Marc.name().as_bytes()));
+        table.far_end = FarEnd::AdaptiveDestination;
+        Ok(table)
     }
 
     /// The table of `--rate auto`. It is the same for `ldpc` and `modular`, which only limit the

@@ -57,6 +57,11 @@ impl Key {
         Self(!self.0)
     }
 
+    /// The key of a frame of the relay's with pieces for a destination.
+    pub(crate) fn of_pieces(tag: RoundTag, frame: u8) -> Self {
+        Self::of(User::B, tag, frame)
+    }
+
     /// The key of the XOR of the users' packets in any one slot.
     pub(crate) fn of_both() -> Self {
         let [a, b] = User::BOTH.map(|user| Self::of(user, RoundTag::default(), 0));

@@ -11,7 +11,7 @@
 //! An outer loop moves `Δ` until nearly all frames decode with their first increment.
 
 use crate::modem::Observation;
-use crate::phy::decoding::sic;
+use crate::phy::decoding::{sic, xor_aided};
 use crate::phy::format::{CellSnrs, Mcs, equivocation_at};
 use crate::units::{Decibels, Snr, Station};
 use crate::wire::{RoundTag, STEP_BITS};
@@ -22,13 +22,30 @@ const SLOPE: f32 = 1.1;
 const CURVATURE: f32 = 0.3;
 const MARGIN: f32 = 0.04;
 
-/// The share of first increments that may prove too small. Chosen by hand: a smaller share wastes
-/// parity on all frames, and a larger one delays more of them.
-const TARGET_FAILURES: f32 = 0.05;
+/// How an outer loop moves `Δ`.
+#[derive(Clone, Copy)]
+pub(super) struct LoopGains {
+    /// The share of first increments that may prove too small.
+    failures: f32,
+    /// The rise of `Δ` after one that was.
+    step_up: f32,
+}
 
-/// The rise of `Δ` after a first increment that was too small. Chosen by hand: a burst of such
-/// failures adds about two steps.
-const STEP_UP: f32 = 0.001;
+impl LoopGains {
+    /// Where more parity can be asked for. Chosen by hand: a smaller share wastes parity on all frames,
+    /// and a larger one delays more of them. A burst of failures adds about two steps.
+    const SEVERAL_TRIES: Self = Self {
+        failures: 0.05,
+        step_up: 0.001,
+    };
+
+    /// Where a frame that fails again is lost. Tuned on flat channels from 0 to 6 dB.
+    pub(super) const ONE_TRY: Self = Self {
+        failures: 0.01,
+        step_up: 0.003,
+    };
+}
+
 const OFFSET_RANGE: std::ops::RangeInclusive<f32> = -0.02..=0.15;
 
 /// What a receiver needs of one sender's frame.
@@ -59,23 +76,38 @@ pub(crate) fn expected_parity(mcs: &Mcs, margin: Decibels) -> f32 {
     parity(mcs, equivocation_at(label_bits, snr)).max(0.0) / rate
 }
 
-/// The two ways in which a frame is received, which have an outer loop each.
+/// The ways in which a frame is received, which have an outer loop each.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Stage {
     /// In the first stage of SIC, with the other user as interference.
     Interfered,
     /// Alone, or with the other user cancelled.
     Clean,
+    /// In a collision whose packets' XOR is known.
+    GivenXor,
 }
 
 /// The outer loops.
-#[derive(Default)]
 pub(super) struct DeficitEstimator {
+    gains: LoopGains,
     /// `Δ` for each [`Stage`].
-    offsets: [f32; 2],
+    offsets: [f32; 3],
+}
+
+impl Default for DeficitEstimator {
+    fn default() -> Self {
+        Self::new(LoopGains::SEVERAL_TRIES)
+    }
 }
 
 impl DeficitEstimator {
+    pub(super) fn new(gains: LoopGains) -> Self {
+        Self {
+            gains,
+            offsets: [0.0; 3],
+        }
+    }
+
     /// The steps of further parity with which a sender's frame is likely to decode.
     pub(super) fn steps(
         &self,
@@ -84,12 +116,16 @@ impl DeficitEstimator {
         sender: Station,
         stage: Stage,
     ) -> u8 {
-        let snrs = sic::cell_snrs(observation, sender).into_iter();
-        let snrs = snrs.map(|cell| match stage {
-            Stage::Interfered => cell.first_stage(mcs.label_bits()),
-            Stage::Clean => cell.own,
-        });
-        let equivocation = CellSnrs::new(snrs).equivocation(mcs.label_bits());
+        let cells = sic::cell_snrs(observation, sender).into_iter();
+        let snrs = match stage {
+            Stage::Interfered => {
+                CellSnrs::new(cells.map(|cell| cell.first_stage(mcs.label_bits())))
+            }
+            Stage::Clean => CellSnrs::new(cells.map(|cell| cell.own)),
+            // Each cell gives eight values, so a sample of the cells will do.
+            Stage::GivenXor => CellSnrs::new(cells.step_by(7).flat_map(xor_aided::sinrs)),
+        };
+        let equivocation = snrs.equivocation(mcs.label_bits());
         let share = parity(mcs, equivocation) + self.offsets[stage as usize];
         (share * mcs.symbols(sender) as f32 / STEP_BITS as f32).ceil() as u8
     }
@@ -97,7 +133,7 @@ impl DeficitEstimator {
     /// Takes the outcome of a frame's first increment.
     pub(super) fn learn(&mut self, stage: Stage, decoded: bool) {
         let offset = &mut self.offsets[stage as usize];
-        *offset += STEP_UP * (f32::from(!decoded) - TARGET_FAILURES);
+        *offset += self.gains.step_up * (f32::from(!decoded) - self.gains.failures);
         *offset = offset.clamp(*OFFSET_RANGE.start(), *OFFSET_RANGE.end());
     }
 }

@@ -1,4 +1,4 @@
-//! The soft buffer, on frames that have crossed a known channel.
+//! The soft buffer and the overheard frames, on frames that have crossed a known channel.
 
 use num_complex::Complex32;
 use rand::Rng;
@@ -10,12 +10,13 @@ use crate::phy::decoding::{Effort, sic};
 use crate::phy::format::{FrameDemapper, Modes};
 use crate::testing::{noise, random_bits, rng};
 use crate::units::{Decibels, PerUser, Station, User};
-use crate::wire::{Increment, MAX_HARQ_AGE, RoundTag, STEP_BITS};
+use crate::wire::{Help, Increment, MAX_HARQ_AGE, RoundTag, STEP_BITS};
 
 const A: Station = Station::User(User::A);
 const B: Station = Station::User(User::B);
 
-/// Two bits in a cell, and three.
+/// One bit in a cell, two, and three.
+const QPSK_1_2: u8 = 5;
 const QAM16_1_2: u8 = 10;
 const QAM16_3_4: u8 = 13;
 
@@ -76,6 +77,24 @@ impl Sent {
     }
 }
 
+/// Two users' frames at these amplitudes, with random phases on each cell.
+fn collide(
+    sent: &[Sent; 2],
+    amplitudes: [f32; 2],
+    variance: f32,
+    rng: &mut impl Rng,
+) -> Observation {
+    let cells = sent[0].cells.len();
+    let gains = PerUser::from_fn(|user| {
+        let gain = |_| Complex32::from_polar(amplitudes[user as usize], rng.random_range(0.0..6.3));
+        (0..cells).map(gain).collect::<Vec<_>>()
+    });
+    let sum = |n: usize| {
+        gains.a[n] * sent[0].cells[n] + gains.b[n] * sent[1].cells[n] + noise(rng, variance)
+    };
+    Observation::new((0..cells).map(sum).collect(), Gains::Pair(gains), variance)
+}
+
 /// Answers each request until nothing is kept. Returns the senders in the order of their recovery,
 /// and the number of answers.
 fn serve(buffer: &mut SoftBuffer, modes: &Modes, frames: &mut [Sent]) -> (Vec<Station>, usize) {
@@ -134,20 +153,7 @@ fn a_frame_that_lacks_some_decibels_opens_with_little_more_parity_than_the_capac
 fn parity_for_one_user_of_a_collision_opens_both() {
     let (link, mut rng) = (link_of("--rate auto"), rng(2));
     let mut sent = [A, B].map(|sender| Sent::new(link.modes(), sender, QAM16_1_2, &mut rng));
-    let (cells, variance) = (sent[0].cells.len(), 0.05);
-    let mut gains = |size| {
-        (0..cells)
-            .map(|_| Complex32::from_polar(size, rng.random_range(0.0..6.3)))
-            .collect::<Vec<_>>()
-    };
-    let gains = PerUser {
-        a: gains(0.8),
-        b: gains(1.0),
-    };
-    let sum = |n: usize| {
-        gains.a[n] * sent[0].cells[n] + gains.b[n] * sent[1].cells[n] + noise(&mut rng, variance)
-    };
-    let collision = Observation::new((0..cells).map(sum).collect(), Gains::Pair(gains), variance);
+    let collision = collide(&sent, [0.8, 1.0], 0.05, &mut rng);
     let mut buffer = SoftBuffer::default();
     buffer.store(
         link.modes(),
@@ -218,4 +224,128 @@ fn the_buffer_keeps_only_its_newest_frames() {
     }
     let kept = buffer.deficits();
     assert_eq!((kept.len(), kept[0].tag, kept[0].frame), (640, tag(1), 20));
+}
+
+/// Has a destination overhear a collision of equal powers, and gives it the help that it asks for.
+/// Returns that help, and whose packets it has then decoded from the collision.
+fn overhear(mcs: [u8; 2], snr: Decibels, seed: u64) -> (Vec<Help>, Vec<User>) {
+    let (link, mut rng) = (link_of("--rate auto"), rng(seed));
+    let (modes, id, mut frames) = (link.modes(), (tag(0), 0), OverheardFrames::default());
+    let sent =
+        User::BOTH.map(|user| Sent::new(modes, Station::User(user), mcs[user as usize], &mut rng));
+    let collision = collide(&sent, [1.0; 2], snr.power().recip() as f32, &mut rng);
+    frames.store(
+        modes,
+        id,
+        PerUser::from_fn(|user| mcs[user as usize]),
+        collision,
+    );
+    let lacks = frames.lacks();
+    for &Lack { user, help, .. } in &lacks {
+        let own = &sent[user as usize];
+        if let Help::Xor(_) = help {
+            frames.add_xor(
+                modes,
+                id,
+                crate::bits::xor(&sent[0].message, &sent[1].message),
+            );
+        }
+        match help {
+            Help::Parity(steps) | Help::Xor(steps) => {
+                let code = modes.get(own.mcs).unwrap().harq.as_ref().unwrap();
+                frames.add_parity(modes, id, user, code.increment(&own.message, &mut 0, steps));
+            }
+            Help::Packet | Help::Lost => frames.add_packet(modes, id, user, &own.message),
+        }
+    }
+    let mut decoded = Vec::new();
+    let lost = frames.decode(
+        modes,
+        &FrameDemapper::default(),
+        &mut Effort::default(),
+        |_, user, _, bits| {
+            decoded.extend((bits == sent[user as usize].message).then_some(user));
+            true
+        },
+    );
+    assert!(lost.is_empty() && frames.lacks().is_empty(), "{lacks:?}");
+    (lacks.iter().map(|it| it.help).collect(), decoded)
+}
+
+#[test]
+fn a_destination_asks_for_the_fast_sources_packet_and_decodes_the_slow_source_itself() {
+    // QPSK at rate 1/2 needs 0.9 dB alone.
+    let (help, decoded) = overhear([QAM16_3_4, QPSK_1_2], Decibels(3.0), 4);
+    assert_eq!(
+        (help, decoded),
+        (vec![Help::Packet, Help::Parity(0)], vec![User::B])
+    );
+}
+
+#[test]
+fn with_the_xor_a_destination_decodes_two_sources_that_are_each_too_weak_alone() {
+    // QPSK at rate 1/2 needs 0.9 dB, and both sources together bring 3 dB more than one.
+    let (help, decoded) = overhear([QPSK_1_2; 2], Decibels(-0.5), 5);
+    assert!(
+        matches!(help[..], [Help::Xor(_), Help::Parity(0)]),
+        "{help:?}"
+    );
+    assert_eq!(decoded, User::BOTH);
+}
+
+#[test]
+fn a_destination_that_lacks_little_asks_for_parity_alone() {
+    // The sum of the rates is 2 bits a cell. At 2.5 dB each, a Gaussian channel would carry 2.19.
+    let (help, decoded) = overhear([QPSK_1_2; 2], Decibels(2.5), 6);
+    assert!(
+        help.iter().all(|it| matches!(it, Help::Parity(_))),
+        "{help:?}"
+    );
+    assert_eq!(decoded.len(), 2);
+}
+
+#[test]
+fn an_overheard_frame_that_fails_with_its_parity_is_given_up() {
+    let (link, mut rng) = (link_of("--rate auto"), rng(7));
+    let (modes, id, mut frames) = (link.modes(), (tag(0), 3), OverheardFrames::default());
+    let sent = Sent::new(modes, B, QAM16_3_4, &mut rng);
+    frames.store(
+        modes,
+        id,
+        PerUser::both(QAM16_3_4),
+        sent.alone(Decibels(8.0), &mut rng),
+    );
+    let decode = |frames: &mut OverheardFrames| {
+        frames.decode(
+            modes,
+            &FrameDemapper::default(),
+            &mut Effort::default(),
+            |_, _, _, _| false,
+        )
+    };
+    let [
+        asked @ Lack {
+            help: Help::Parity(steps),
+            ..
+        },
+    ] = frames.lacks()[..]
+    else {
+        panic!("{:?}", frames.lacks())
+    };
+    assert!(decode(&mut frames).is_empty(), "its help has not come");
+    let code = modes.get(QAM16_3_4).unwrap().harq.as_ref().unwrap();
+    frames.add_parity(
+        modes,
+        id,
+        User::B,
+        code.increment(&sent.message, &mut 0, steps),
+    );
+    assert_eq!(
+        decode(&mut frames),
+        [Lack {
+            help: Help::Lost,
+            ..asked
+        }]
+    );
+    assert!(frames.lacks().is_empty());
 }

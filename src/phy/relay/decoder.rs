@@ -4,12 +4,12 @@ use super::harq::UplinkHarq;
 use super::payload::UplinkPayload;
 use super::punctured::PuncturedFrames;
 use super::slot::{Decoded, Slot};
-use crate::modem::BurstMeasurements;
+use crate::modem::{BurstMeasurements, TrailerDecoder, TrailerSize};
 use crate::phy::decoding::{BurstNote, Deadline, DecoderPool, Effort, decode_iteratively};
 use crate::phy::format::{Demapped, Frame, FramePlan, PhyConfig};
-use crate::phy::harq::ParityDeficit;
+use crate::phy::harq::{OverheardFrames, ParityDeficit};
 use crate::units::{PerUser, Station, User};
-use crate::wire::{Control, Parsed, RoundTag, UplinkControl, slots_of};
+use crate::wire::{Control, DestinationControl, Needs, Parsed, RoundTag, UplinkControl, slots_of};
 
 /// One user's burst: its header's control fields, and what the receiver measured of it.
 #[derive(Clone, Debug, PartialEq)]
@@ -19,6 +19,15 @@ pub(crate) struct Arrival {
     pub(crate) sender: BurstMeasurements,
     /// Slots that the header announces, increments included.
     pub(crate) slots: u8,
+}
+
+/// A destination's burst, with adaptive rates.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Report {
+    pub(crate) control: Parsed<DestinationControl>,
+    pub(crate) sender: BurstMeasurements,
+    /// Its trailer, if that was decoded.
+    pub(crate) needs: Option<Needs>,
 }
 
 /// What the relay has decoded of one uplink burst, or of two that collided.
@@ -35,10 +44,12 @@ pub struct Uplink {
     pub(crate) effort: Effort,
     /// Whether the decoder ran out of time, so that a missing packet says nothing of the channel.
     pub(crate) is_late: bool,
+    /// Set if the burst was a destination's, and no user's.
+    pub(crate) report: Option<Box<Report>>,
 }
 
 impl Uplink {
-    /// A note on each user's burst.
+    /// A note on each burst.
     pub fn notes(&self) -> Vec<BurstNote> {
         let note = |arrival: &Arrival| {
             let digest = |slot| {
@@ -56,7 +67,11 @@ impl Uplink {
                 (0..arrival.slots).map(digest).collect(),
             )
         };
-        self.arrivals.iter().map(note).collect()
+        let report = self.report.iter().map(|report| {
+            let round = report.control.readable().map(|control| control.tag.round);
+            BurstNote::new(&report.sender, round, Vec::new())
+        });
+        self.arrivals.iter().map(note).chain(report).collect()
     }
 
     /// The first user's control fields, if all users name the same round and the same HARQ
@@ -80,6 +95,7 @@ pub(crate) struct UplinkDecoder {
     deadline: Deadline,
     punctured: PuncturedFrames,
     harq: UplinkHarq,
+    trailers: TrailerDecoder,
 }
 
 impl UplinkDecoder {
@@ -91,11 +107,22 @@ impl UplinkDecoder {
             deadline,
             punctured: PuncturedFrames::default(),
             harq: UplinkHarq::default(),
+            trailers: TrailerDecoder::default(),
         }
     }
 
     /// Decodes the HARQ retransmissions, which come first in a burst, and then the new packets.
-    pub(crate) fn decode(&mut self, mut demapped: Demapped) -> Uplink {
+    pub(crate) fn decode(&mut self, demapped: Demapped) -> Uplink {
+        self.decode_keeping(demapped, None)
+    }
+
+    /// The same for a destination. If the relay is to help it with this uplink, the slots that fail
+    /// go to `overheard`, and not to the soft buffer.
+    pub(in crate::phy) fn decode_keeping(
+        &mut self,
+        mut demapped: Demapped,
+        mut overheard: Option<&mut OverheardFrames>,
+    ) -> Uplink {
         let arrivals = demapped
             .senders()
             .iter()
@@ -109,6 +136,7 @@ impl UplinkDecoder {
             deficits: Vec::new(),
             effort: Effort::default(),
             is_late: false,
+            report: self.report(&demapped).map(Box::new),
         };
         let Some(control) = uplink.control() else {
             return uplink;
@@ -142,7 +170,11 @@ impl UplinkDecoder {
             .into_iter()
             .zip(demapped.frames.chunks(length))
         {
-            if control.harq {
+            if let Some(overheard) = &mut overheard {
+                if let Some((mcs, observation)) = slot.remainder(&self.phy, frames) {
+                    overheard.store(&self.phy.modes, (slot.tag, slot.number), mcs, observation);
+                }
+            } else if control.harq {
                 self.harq.take(&self.phy, &slot, frames);
             }
             self.deliver_or_buffer(slot, frames, &mut uplink);
@@ -195,6 +227,22 @@ impl UplinkDecoder {
             uplink.buffered += 1;
         }
         uplink.packets.extend(slot.decoded);
+    }
+
+    fn report(&mut self, demapped: &Demapped) -> Option<Report> {
+        let is_report = |it: &&BurstMeasurements| {
+            it.header.sender() == Station::Destination && self.phy.far_end.reports_needs()
+        };
+        let sender = demapped.senders().iter().find(is_report)?.clone();
+        let trailer = demapped.trailer(
+            TrailerSize::filling(sender.header.cells()),
+            &mut self.trailers,
+        );
+        Some(Report {
+            control: DestinationControl::parse(&sender.header, &self.phy.wire),
+            needs: trailer.map(|bytes| Needs::decode(&bytes)),
+            sender,
+        })
     }
 
     fn arrival(&self, sender: &BurstMeasurements) -> Option<Arrival> {

@@ -5,10 +5,10 @@
 //! decodes can open a whole chain of earlier rounds.
 
 use super::slot::{Decoded, Slot};
-use crate::phy::decoding::{Deadline, Effort, sic};
+use crate::phy::decoding::{Deadline, Effort};
 use crate::phy::format::{Frame, FrameDemapper, PhyConfig};
 use crate::phy::harq::{ParityDeficit, Recovered, SoftBuffer};
-use crate::units::{PerUser, Station};
+use crate::units::Station;
 use crate::wire::RoundTag;
 
 #[derive(Default)]
@@ -25,24 +25,10 @@ impl UplinkHarq {
         for packet in &slot.decoded {
             self.add_increments(phy, slot.tag, packet);
         }
-        let ([frame], false) = (frames, slot.is_complete(frames)) else {
-            return;
-        };
-        let (id, collided) = ((slot.tag, slot.number), frame.lone_sender().is_none());
-        let known = slot
-            .decoded
-            .first()
-            .and_then(|packet| Some((packet, packet.lone_user?)));
-        let (mcs, observation) = match known {
-            None => (frame.mcs, frame.observation.clone()),
-            Some((packet, user)) => {
-                let scheme = &phy.modes.all()[usize::from(packet.mcs)].scheme;
-                let cells = sic::remodulate(&**scheme, Station::User(user), &packet.bits);
-                let rest = sic::cancel(&frame.observation, user.other(), &cells);
-                (PerUser::both(frame.mcs[user.other()]), rest)
-            }
-        };
-        self.0.store(&phy.modes, id, mcs, observation, collided);
+        if let Some((mcs, observation)) = slot.remainder(phy, frames) {
+            let (id, collided) = ((slot.tag, slot.number), frames[0].lone_sender().is_none());
+            self.0.store(&phy.modes, id, mcs, observation, collided);
+        }
     }
 
     /// Decodes all that the increments so far allow. Gives each packet with its round.
@@ -87,7 +73,7 @@ impl UplinkHarq {
 
     fn add_increments(&mut self, phy: &PhyConfig, tag: RoundTag, packet: &Decoded) -> Option<()> {
         let user = packet.lone_user.filter(|_| packet.has_increments)?;
-        let (_, body) = phy.format(packet.mcs)?.split(&packet.bits)?;
+        let body = packet.body(phy)?;
         self.0.add(&phy.modes, Station::User(user), tag, &body);
         Some(())
     }

@@ -13,5 +13,5 @@ mod slot;
 mod tests;
 
 pub use decoder::Uplink;
-pub(crate) use decoder::{Arrival, UplinkDecoder};
+pub(crate) use decoder::{Arrival, Report, UplinkDecoder};
 pub(crate) use slot::Decoded;

@@ -2,9 +2,11 @@
 //!
 //! The relay first decodes directly: a lone user's packet, or the combination of two that collided.
 //! It uses successive interference cancellation (SIC) if the users' MCSs differ, or if direct
-//! decoding fails and `falls_back_to_sic` allows it.
+//! decoding fails and `falls_back_to_sic` allows it. In a round of HARQ it needs each user's own
+//! packet, so it starts with SIC.
 
-use crate::phy::decoding::{FrameDecoders, sic};
+use crate::modem::Observation;
+use crate::phy::decoding::{FrameDecoders, sic, xor_aided};
 use crate::phy::format::{Frame, FrameDemapper, Key, PacketBits, PacketFormat, PhyConfig};
 use crate::phy::harq::FrameId;
 use crate::units::{PerUser, Station, User};
@@ -14,6 +16,10 @@ use crate::wire::RoundTag;
 /// is too low, since it takes the other user's QAM for Gaussian noise. Chosen by hand: a larger
 /// factor spends more time on frames that cannot be decoded.
 const CAPACITY_FACTOR: f64 = 1.25;
+
+/// Joint decoding is tried only if the users' rates add up to less than this share of the sum
+/// capacity. No code of the MCS table comes closer.
+const JOINT_SHARE: f64 = 0.92;
 
 /// A packet, or the combination of two, that has passed its CRC.
 #[derive(Clone, Debug, PartialEq)]
@@ -48,7 +54,7 @@ impl Decoded {
     }
 
     /// One user's packet of the round `tag`, if it passes its CRC as data or as increments.
-    pub(super) fn verified(
+    pub(in crate::phy) fn verified(
         format: &PacketFormat,
         (tag, slot): FrameId,
         user: User,
@@ -69,6 +75,11 @@ impl Decoded {
             has_increments,
             digest,
         })
+    }
+
+    /// Its body, which has passed its CRC.
+    pub(in crate::phy) fn body(&self, phy: &PhyConfig) -> Option<Vec<u8>> {
+        Some(phy.format(self.mcs)?.split(&self.bits)?.1)
     }
 
     pub(crate) fn holds(&self, user: User) -> bool {
@@ -124,7 +135,69 @@ impl Slot {
         if may_use_sic && !starts_with_sic && !self.is_complete(frames) {
             self.decode_by_sic(phy, demapper, decoders, frames);
         }
+        if self.decoded.is_empty() && last.shared_mcs().is_none() {
+            self.decode_jointly(phy, demapper, decoders, frames);
+        }
         self.decoded.len() > before
+    }
+
+    /// What is left to decode of a slot of one frame, with any decoded packet cancelled: each user's
+    /// MCS or a lone sender's twice, and the observation.
+    pub(super) fn remainder(
+        &self,
+        phy: &PhyConfig,
+        frames: &[Frame],
+    ) -> Option<(PerUser<u8>, Observation)> {
+        let ([frame], false) = (frames, self.is_complete(frames)) else {
+            return None;
+        };
+        let Some((packet, user)) = self
+            .decoded
+            .first()
+            .and_then(|it| Some((it, it.lone_user?)))
+        else {
+            return Some((frame.mcs, frame.observation.clone()));
+        };
+        let scheme = &phy.modes.all()[usize::from(packet.mcs)].scheme;
+        let cells = sic::remodulate(&**scheme, Station::User(user), &packet.bits);
+        let rest = sic::cancel(&frame.observation, user.other(), &cells);
+        Some((PerUser::both(frame.mcs[user.other()]), rest))
+    }
+
+    /// Both packets of a collision in one MCS. The scheme's decoder gives their XOR, and with that
+    /// A's packet is decoded.
+    fn decode_jointly(
+        &mut self,
+        phy: &PhyConfig,
+        demapper: &FrameDemapper,
+        decoders: &mut FrameDecoders,
+        frames: &[Frame],
+    ) -> Option<()> {
+        let [
+            Frame {
+                mcs, observation, ..
+            },
+        ] = frames
+        else {
+            return None;
+        };
+        let (entry, format) = (phy.modes.get(mcs.a)?, phy.format(mcs.a)?);
+        if mcs.a != mcs.b
+            || !entry.can_use_xor()
+            || 2.0 * entry.efficiency() > JOINT_SHARE * sic::sum_capacity(observation)
+        {
+            return None;
+        }
+        let scheme = format.scheme();
+        let xor = decoders.demap_and_decode(scheme, demapper, [observation.clone()].into_iter());
+        // Either packet may hold increments, which inverts its key.
+        let keys = [Key::of_both(), Key::of_both().for_increments()];
+        keys.into_iter().find_map(|key| format.verify(key, &xor))?;
+        let isolated = xor_aided::isolate(observation, &**scheme, &xor);
+        let a = decoders.demap_and_decode(scheme, demapper, [isolated].into_iter());
+        let b = crate::bits::xor(&a, &xor);
+        self.keep(format, User::A, frames, a)?;
+        self.keep(format, User::B, frames, b)
     }
 
     /// A lone user's packet, or the combination, by the scheme's own decoder.

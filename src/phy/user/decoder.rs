@@ -2,9 +2,10 @@
 
 use super::harq::{DownlinkHarq, HarqReception};
 use super::own_packets::{OwnPacket, OwnPackets, Sent};
-use super::payload::{DownlinkPayload, overlap};
-use crate::modem::{BurstMeasurements, TrailerDecoder, TrailerSize};
-use crate::phy::decoding::{BurstNote, DecoderPool, Effort, decode_iteratively};
+use crate::modem::{BurstMeasurements, TrailerDecoder};
+use crate::phy::decoding::{
+    BurstNote, DecoderPool, DownlinkPayload, Effort, decode_iteratively, overlap,
+};
 use crate::phy::format::{
     Demapped, FarEnd, ForwardedPacket, Frame, Key, PhyConfig, forwarding, xor_overlap,
 };
@@ -112,7 +113,7 @@ impl DownlinkDecoder {
         downlink: &mut Downlink,
     ) {
         if let Some(layout) = control.harq {
-            let trailer = self.trailer(layout.trailer, demapped);
+            let trailer = demapped.trailer(layout.trailer, &mut self.trailers);
             let reception = downlink.harq.insert(HarqReception {
                 control: trailer.map(|bytes| HarqControl::decode(&bytes)),
                 ..HarqReception::default()
@@ -120,7 +121,13 @@ impl DownlinkDecoder {
             let (phy, sent, pool) = (&self.phy, &self.sent, &mut self.pool);
             (downlink.bodies, downlink.frames) =
                 (self.harq).decode(phy, (control.tag, layout), sent, demapped, pool, reception);
-            let oldest = reception.control.as_ref().map(|it| it.oldest);
+            let trailer = reception.control.as_ref();
+            let oldest = trailer.map(|it| it.oldest);
+            let acknowledgement = trailer.and_then(|it| it.acknowledgement.as_ref());
+            if let Some(own) = acknowledgement.filter(|it| it.user == self.user) {
+                downlink.bodies.push(Some(own.body.clone()));
+                reception.ages.push(0);
+            }
             return self
                 .sent
                 .forget(oldest.unwrap_or(MAX_FORWARDING_AGE), control.tag);
@@ -140,7 +147,7 @@ impl DownlinkDecoder {
         }
         let (version, trailer) = (
             downlink.sender.header.known_version(),
-            self.trailer(control.grant.feedback, demapped),
+            demapped.trailer(control.grant.feedback, &mut self.trailers),
         );
         downlink.feedback = version
             .zip(trailer)
@@ -156,14 +163,6 @@ impl DownlinkDecoder {
             .chunks_exact(report::FRAMES)
             .nth(self.user as usize)?;
         report::verify(&self.pool.own().decode(scheme, own).0)
-    }
-
-    /// The content of the trailer, which is the end of the payload.
-    fn trailer(&mut self, size: TrailerSize, demapped: &Demapped) -> Option<Vec<u8>> {
-        let end = demapped.tracked.cells();
-        let start = end.checked_sub(size.cells()).filter(|&start| start < end)?;
-        self.trailers
-            .decode(&demapped.tracked.observation(start..end)?)
     }
 
     /// Decodes the frames that carry the far user's packets, and recovers those packets.

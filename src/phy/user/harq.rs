@@ -5,8 +5,7 @@ use std::collections::VecDeque;
 use std::ops::Range;
 
 use super::own_packets::Sent;
-use super::payload::{DownlinkPayload, overlap};
-use crate::phy::decoding::{DecoderPool, Effort, decode_iteratively};
+use crate::phy::decoding::{DecoderPool, DownlinkPayload, Effort, decode_iteratively, overlap};
 use crate::phy::format::{Demapped, ForwardedPacket, Key, PhyConfig, forwarding, xor_overlap};
 use crate::phy::harq::{FrameId, ParityDeficit, SoftBuffer};
 use crate::units::{Station, User};
@@ -91,13 +90,7 @@ impl DownlinkHarq {
         forwarding::arrange(phy, demapped.plan, &mut runs);
         let far = std::mem::take(&mut runs[self.user.other()]);
         let wanted = far.first().map_or(0, |it| it.bits.start)..forwarding::length(&far);
-        let end = demapped
-            .tracked
-            .cells()
-            .saturating_sub(layout.trailer.cells());
-        let frames = demapped
-            .frames
-            .partition_point(|frame| frame.cells.end <= end);
+        let frames = demapped.frames_before(layout.trailer);
         let increments = usize::from(layout.increments.after)..frames;
         let is_needed = |index, bits: &Range<usize>| match increments.contains(&index) {
             true => !self.waiting.is_empty(),

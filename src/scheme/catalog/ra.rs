@@ -27,6 +27,7 @@ pub(super) const ENTRY: Entry = Entry {
         "repeat",
         "puncture",
         "puncture-at",
+        "puncture-share",
         "interleaver",
         "code-seed",
         "arithmetic-sum",
@@ -71,6 +72,10 @@ fn build(settings: &mut SchemeSettings, purpose: Purpose) -> Result<Design> {
         name_of(&parameters.puncture_at),
         name_of(&parameters.interleaver),
     );
+    let at = match settings.puncture_share {
+        Some(share) => format!("{at}, {share} of it at a"),
+        None => at,
+    };
     let length = match parameters.shortest_frame {
         Some(shortest) => format!("{shortest} to {sent}"),
         None => sent.to_string(),
@@ -131,6 +136,7 @@ fn parameters(settings: &mut SchemeSettings, purpose: Purpose) -> Result<RaParam
         shortest_frame: rate.is_auto().then(|| symbols_at(HIGHEST_RATE)),
         puncture: *settings.puncture.get_or_insert(puncture),
         puncture_at: *settings.puncture_at.get_or_insert(PunctureAt::Relay),
+        share_of_a: share_of_a(settings)?,
         interleaver,
         code_seed,
         decoder,
@@ -229,9 +235,22 @@ fn lowest_rate_in_use(rate: Rate, repeat: usize) -> Result<f64> {
     }
 }
 
+fn share_of_a(settings: &SchemeSettings) -> Result<f64> {
+    match (settings.puncture_at, settings.puncture_share) {
+        (Some(PunctureAt::Both), Some(share)) => {
+            within("--puncture-share", share, 0.0..=1.0).map(|()| share)
+        }
+        (_, Some(_)) => Err(bad_input!("--puncture-share needs --puncture-at both")),
+        (Some(PunctureAt::A), None) => Ok(1.0),
+        (Some(PunctureAt::B), None) => Ok(0.0),
+        (_, None) => Ok(0.5),
+    }
+}
+
 fn check_puncturing(parameters: &RaParameters, purpose: Purpose) -> Result<()> {
     let is_shared = parameters.puncture_at == PunctureAt::Relay;
     let is_one_sided = matches!(parameters.puncture_at, PunctureAt::A | PunctureAt::B);
+    let skipped = parameters.skipped();
     let problem = if purpose == Purpose::Air && !is_shared {
         "on the air both users skip the same symbols, so --puncture-at can only be relay".to_owned()
     } else if purpose == Purpose::Air && parameters.interleaver != Interleaver::Fixed {
@@ -246,6 +265,9 @@ fn check_puncturing(parameters: &RaParameters, purpose: Purpose) -> Result<()> {
             "one user alone can puncture only to a --rate below {}",
             Rate::of(2, parameters.repeat)
         )
+    } else if !is_shared && skipped.a.max(skipped.b) + 2 > parameters.repeat * parameters.plane_bits
+    {
+        "at this --rate, that --puncture-share would leave one user nothing to send".to_owned()
     } else {
         return Ok(());
     };

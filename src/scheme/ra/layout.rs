@@ -34,11 +34,7 @@ impl Layout {
     fn punctured(code: RepeatAccumulate, parameters: &RaParameters, prng: &mut Prng) -> Self {
         let (length, sent) = (code.length(), parameters.sent);
         let mut pattern = |count| parameters.puncture.sent(&code, count, prng);
-        let count = |user| match (parameters.puncture_at, user) {
-            (PunctureAt::A, User::A) | (PunctureAt::B, User::B) => 2 * sent - length,
-            (PunctureAt::A | PunctureAt::B, _) => length,
-            (PunctureAt::Relay | PunctureAt::Both, _) => sent,
-        };
+        let count = |user: User| length - parameters.skipped()[user];
         let (columns, skipped) = match parameters.puncture_at {
             PunctureAt::Relay => (pattern(sent), PerUser::default()),
             _ => (

@@ -6,6 +6,7 @@ use crate::code::Puncture;
 use crate::decode::Effort;
 use crate::modem::Modulation;
 use crate::scheme::RelayStrategy;
+use crate::units::PerUser;
 
 /// Who leaves symbols out of a repeat-accumulate frame.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
@@ -48,6 +49,8 @@ pub(crate) struct RaParameters {
     pub(crate) shortest_frame: Option<usize>,
     pub(crate) puncture: Puncture,
     pub(crate) puncture_at: PunctureAt,
+    /// A's share of the symbols that the two users skip.
+    pub(crate) share_of_a: f64,
     pub(crate) interleaver: Interleaver,
     /// Picks the code, if the interleaver is [`Interleaver::Seeded`].
     pub(crate) code_seed: Option<u64>,
@@ -56,4 +59,13 @@ pub(crate) struct RaParameters {
     pub(crate) arithmetic_sum: bool,
     pub(crate) effort: Effort,
     pub(crate) adapters: bool,
+}
+
+impl RaParameters {
+    /// How many of the mother code's symbols each user skips.
+    pub(crate) fn skipped(&self) -> PerUser<usize> {
+        let both = 2 * (self.repeat * self.plane_bits).saturating_sub(self.sent);
+        let a = (self.share_of_a * both as f64).round() as usize;
+        PerUser { a, b: both - a }
+    }
 }

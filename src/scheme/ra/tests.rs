@@ -124,3 +124,17 @@ fn the_arithmetic_sum_of_a_half_punctured_symbol_has_the_papers_likelihoods() {
         );
     }
 }
+
+/// Table 3 of You et al.: at an overall rate of 0.4, the users skip 512 of their 2 x 1536 symbols.
+#[test]
+fn the_users_divide_the_skipped_symbols_by_their_share() {
+    for (share, expected) in [(0.875, [448, 64]), (0.625, [320, 192]), (0.5, [256, 256])] {
+        let scheme = in_lab(&format!(
+            "--rate 0.4 --interleaver fixed --puncture random --puncture-at both --puncture-share {share}"
+        ));
+        assert_eq!(
+            User::BOTH.map(|user| scheme.simulation().skipped(user).len()),
+            expected
+        );
+    }
+}

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use crate::modem::HEADER_CONTENT;
-use crate::units::{PerUser, Snr};
+use crate::units::Snr;
 
 /// Tells a beacon from the link's own headers. The last byte is the version of this layout.
 const MAGIC: &[u8] = b"pnc-cal\x01";
@@ -22,11 +22,11 @@ pub(super) enum TrialResult {
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Beacon {
-    /// The relay asks both users to reply, and reports the SNR of their replies in the previous
-    /// round.
+    /// The relay asks the other nodes to reply, and reports the SNR of their replies in the previous
+    /// round, by their slots.
     Poll {
         round: u16,
-        heard: PerUser<Option<Snr>>,
+        heard: [Option<Snr>; 3],
         /// No gain may change any more.
         is_fixed: bool,
     },
@@ -68,8 +68,8 @@ impl Beacon {
                 heard,
                 is_fixed,
             } => {
-                let heard = heard.map(|snr| snr.map_or(0, level));
-                vec![0, round, heard.a, heard.b, is_fixed.into()]
+                let [a, b, destination] = heard.map(|snr| snr.map_or(0, level));
+                vec![0, round, a, b, is_fixed.into(), destination]
             }
             Self::Reply(reply) => {
                 let (number, verdict) = reply.trial.map_or((0, 0), |(n, it)| (n, it as u16 + 1));
@@ -102,9 +102,9 @@ impl Beacon {
         let span = |millis: u16| Duration::from_millis(millis.into());
         let snr = |level: u16| (level > 0).then(|| Snr(LOWEST_SNR.0 + f64::from(level) / 4.0));
         Some(match words[..] {
-            [0, round, a, b, is_fixed, ..] => Self::Poll {
+            [0, round, a, b, is_fixed, destination, ..] => Self::Poll {
                 round,
-                heard: PerUser { a, b }.map(snr),
+                heard: [a, b, destination].map(snr),
                 is_fixed: is_fixed != 0,
             },
             [1, round, level, is_steady, least, number, verdict, ..] => {
@@ -156,7 +156,7 @@ mod tests {
             let latency = Duration::from_millis(millis.into());
             let trial = verdict.map(|verdict| (millis, verdict));
             for beacon in [
-                Beacon::Poll { round, heard: PerUser { a: None, b: Some(snr) }, is_fixed: flag },
+                Beacon::Poll { round, heard: [None, Some(snr), Some(snr).filter(|_| flag)], is_fixed: flag },
                 Beacon::Reply(Reply { round, snr, is_steady: flag, least_latency: latency, trial }),
                 Beacon::Trial { number: round, latency, after: Duration::from_millis(7) },
                 Beacon::Done { latency },

@@ -1,4 +1,4 @@
-//! What the relay and the users do alike: set their gains, and take part in a trial.
+//! What all nodes do alike: set their gains, and take part in a trial.
 
 use std::ops::RangeInclusive;
 use std::sync::Arc;
@@ -34,7 +34,7 @@ pub(crate) struct NodeCalibration {
     pub(crate) node: NodeName,
     pub(crate) rx_gain: Gain,
     pub(crate) tx_gain: Gain,
-    /// The SNR at the far end: at the relay for a user, and at the weaker user for the relay.
+    /// The SNR at the far end: at the relay for any other node, and at the weakest of those for the relay.
     pub(crate) snr_db: Snr,
     /// The lowest latency at which no node was late.
     #[serde(skip)]
@@ -129,7 +129,11 @@ impl Calibrator {
         Ok(move |stop: &Arc<AtomicBool>| {
             Ok(Self {
                 transceiver: Transceiver::new(devices.start(stop)?, node.station(), stop.clone()),
-                schedule: Schedule::new(testbed.timing, testbed.link.tuning()),
+                schedule: Schedule::new(
+                    testbed.timing,
+                    testbed.link.tuning(),
+                    testbed.link.has_destination(),
+                ),
                 testbed,
                 least_latency,
                 snr: None,

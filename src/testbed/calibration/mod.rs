@@ -1,7 +1,7 @@
 //! Finds each node's gains, and the lowest latency that the hosts can sustain.
 //!
 //! The nodes may be on different hosts, so they coordinate over the air. The `relay` polls, and
-//! each `user` replies with a `beacon`, on a common `schedule`. Each beacon reports the SNR at
+//! each `responder`, a user or a destination, replies with a `beacon`, on a common `schedule`. Each beacon reports the SNR at
 //! which the other side was received, and `gain` turns those reports into gain steps. Once the
 //! gains have converged, the relay announces one short `trial` of the real link after another, at
 //! the values that `latency` picks. `config_update` saves the results. The relay also measures the
@@ -16,10 +16,10 @@ mod config_update;
 mod gain;
 mod latency;
 mod relay;
+mod responder;
 mod schedule;
 mod transceiver;
 mod trial;
-mod user;
 
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
@@ -51,10 +51,9 @@ impl Calibration {
         nodes: &[NodeName],
         limits: impl Fn(NodeName, Option<Decibels>) -> Result<Limits>,
     ) -> Result<Self> {
-        if testbed.link.has_destination() || nodes.contains(&NodeName::Destination) {
+        if nodes.contains(&NodeName::Destination) && !testbed.link.has_destination() {
             return Err(bad_input!(
-                "a link with a destination cannot be calibrated, since its direct paths are meant \
-                 to be weak; calibrate the relay and the users without the scheme marc"
+                "only the scheme marc has a destination; choose another --node"
             ));
         }
         testbed.check_distinct_devices(nodes)?;
@@ -96,8 +95,8 @@ impl Calibration {
             let calibrator =
                 start(threads.stop_flag()).map_err(|error| attribute_to(node.station(), error))?;
             threads.spawn(node.station(), move || match node.station() {
-                Station::User(user) => user::calibrate_user(calibrator, user),
-                _ => relay::calibrate_relay(calibrator),
+                Station::Relay => relay::calibrate_relay(calibrator),
+                station => responder::calibrate_responder(calibrator, station),
             });
         }
         let mut findings = threads.supervise(interrupt)?;

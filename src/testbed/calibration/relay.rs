@@ -1,4 +1,4 @@
-//! The relay's part of the calibration. It polls the users, and decides when each phase ends.
+//! The relay's part of the calibration. It polls the other nodes, and decides when each phase ends.
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -8,15 +8,14 @@ use anyhow::{Context, Result, ensure};
 use super::beacon::{Beacon, Reply, TrialResult};
 use super::calibrator::{Calibrator, NodeCalibration};
 use super::latency::LatencySearch;
-use super::schedule::BEACON_SLOT;
-use super::transceiver::ReceivedBeacon;
+use super::schedule::{BEACON_SLOT, RESPONDERS, slot_of};
 use crate::link::MIN_LATENCY;
-use crate::units::{Decibels, PerUser, SampleTime, Snr, Station, User};
+use crate::units::{Decibels, SampleTime, Snr};
 
 /// The gains have converged after this many consecutive rounds without a change. Chosen by hand.
 const STEADY_ROUNDS: u32 = 3;
 
-/// The gains are also fixed after this many rounds with both replies, since under fading they never
+/// The gains are also fixed after this many rounds with all replies, since under fading they never
 /// converge. Chosen by hand.
 const MAX_ROUNDS: u32 = 40;
 
@@ -32,17 +31,18 @@ const MAX_SETUP_TIME: Duration = Duration::from_secs(10);
 struct Coordinator {
     node: Calibrator,
     round: u16,
-    /// The SNR of each user's reply in the previous round.
-    heard: PerUser<Option<Snr>>,
+    /// The SNR of each node's reply in the previous round, by its slot.
+    heard: [Option<Snr>; 3],
 }
 
-type Replies = PerUser<Option<(Reply, Decibels)>>;
+/// For each of the link's responders: its reply, if that came, and its level in dBFS.
+type Replies = Vec<Option<(Reply, Decibels)>>;
 
 pub(super) fn calibrate_relay(node: Calibrator) -> Result<NodeCalibration> {
     let mut coordinator = Coordinator {
         node,
         round: 0,
-        heard: PerUser::default(),
+        heard: [None; 3],
     };
     let least = coordinator.settle_gains()?;
     let latency = coordinator.find_latency(least)?;
@@ -60,27 +60,25 @@ impl Coordinator {
         let (mut steady, mut rounds, mut progress) = (0, 0, self.node.transceiver.now());
         loop {
             let replies = self.poll(false)?;
-            let both = replies.a.zip(replies.b);
-            let level = both.map(|(a, b)| Decibels(a.1.0.max(b.1.0)));
-            let worse = both.map(|(a, b)| Snr(a.0.snr.0.min(b.0.snr.0)));
+            let all: Option<Vec<_>> = replies.iter().copied().collect();
+            let each = || all.iter().flatten();
+            let level = each().map(|it| it.1.0).reduce(f64::max).map(Decibels);
+            let worse = each().map(|it| it.0.snr.0).reduce(f64::min).map(Snr);
             let now = self.node.transceiver.now();
             let rx_moved = self.node.adjust_rx(level, now)?;
             let tx_moved = self.node.adjust_tx(worse)?;
-            if tx_moved || both.is_some() {
+            if tx_moved || all.is_some() {
                 progress = now;
             }
             self.check_timeout(progress, &replies)?;
-            let Some(((a, _), (b, _))) = both else {
+            if all.is_none() {
                 continue;
-            };
-            let is_steady = a.is_steady && b.is_steady && !rx_moved && !tx_moved;
+            }
+            let is_steady = each().all(|it| it.0.is_steady) && !rx_moved && !tx_moved;
             (steady, rounds) = (if is_steady { steady + 1 } else { 0 }, rounds + 1);
             if steady == STEADY_ROUNDS || rounds == MAX_ROUNDS {
-                return Ok(self
-                    .node
-                    .least_latency
-                    .max(a.least_latency)
-                    .max(b.least_latency));
+                let latencies = each().map(|it| it.0.least_latency);
+                return Ok(latencies.fold(self.node.least_latency, Duration::max));
             }
         }
     }
@@ -111,12 +109,13 @@ impl Coordinator {
         least.context("bursts are late at any latency, so a host is too slow; lower sample_rate")
     }
 
-    /// Runs one trial, and returns the worst of the three nodes' results.
+    /// Runs one trial, and returns the worst of all nodes' results.
     fn try_latency(&mut self, latency: Duration) -> Result<TrialResult> {
         let began = Instant::now();
         let mut link = self.node.testbed.link_with(latency)?;
         if let Some(link) = Arc::get_mut(&mut link) {
-            link.measures_wander = true;
+            // Users who send to a destination are never aligned.
+            link.measures_wander = !link.has_destination();
         }
         let (turnaround, rate) = (self.node.schedule.turnaround, link.tuning().sample_rate);
         // The users build the link after the announcement, perhaps on slower hosts.
@@ -139,31 +138,35 @@ impl Coordinator {
             self.node
                 .transceiver
                 .listen_until(self.node.transceiver.now() + turnaround)?;
-            let verdicts = self.collect()?.map(|reply| {
+            let verdicts = self.collect()?.into_iter().map(|reply| {
                 let trial = reply.trial.filter(|&(tried, _)| tried == number);
                 trial.map(|(_, verdict)| verdict)
             });
-            if let Some((a, b)) = verdicts.a.zip(verdicts.b) {
-                return Ok(own.max(a).max(b));
+            if let Some(verdicts) = verdicts.collect::<Option<Vec<_>>>() {
+                return Ok(verdicts.into_iter().fold(own, Ord::max));
             }
         }
-        Err(self.node.no_answer_error("the users to a trial"))
+        Err(self.node.no_answer_error("the other nodes to a trial"))
     }
 
-    /// Polls until each user has replied.
-    fn collect(&mut self) -> Result<PerUser<Reply>> {
-        let (mut replies, began) = (Replies::default(), self.node.transceiver.now());
+    /// Polls until each node has replied.
+    fn collect(&mut self) -> Result<Vec<Reply>> {
+        let (mut replies, began) = (
+            vec![None; self.node.schedule.responders],
+            self.node.transceiver.now(),
+        );
         loop {
-            let new = self.poll(true)?;
-            replies = PerUser::from_fn(|user| new[user].or(replies[user]));
-            if let Some(((a, _), (b, _))) = replies.a.zip(replies.b) {
-                return Ok(PerUser { a, b });
+            for (known, new) in replies.iter_mut().zip(self.poll(true)?) {
+                *known = new.or(*known);
+            }
+            if let Some(all) = replies.iter().map(|it| Some(it.as_ref()?.0)).collect() {
+                return Ok(all);
             }
             self.check_timeout(began, &replies)?;
         }
     }
 
-    /// Runs one round, and returns each reply with its level in dBFS.
+    /// Runs one round.
     fn poll(&mut self, is_fixed: bool) -> Result<Replies> {
         let (transceiver, schedule) = (&mut self.node.transceiver, self.node.schedule);
         self.round = self.round.wrapping_add(1);
@@ -177,16 +180,13 @@ impl Coordinator {
         // A full-duplex radio receives its own poll, which must not count towards the measured
         // level.
         transceiver.take_levels(start + BEACON_SLOT);
-        let mut replies = Replies::default();
+        let mut replies = vec![None; schedule.responders];
         for heard in transceiver.listen_until(start + schedule.replies())? {
-            if let ReceivedBeacon {
-                sender: Station::User(user),
-                beacon: Beacon::Reply(reply),
-                ..
-            } = heard
+            let slot = slot_of(heard.sender);
+            if let (Beacon::Reply(reply), Some(place)) = (heard.beacon, replies.get_mut(slot))
                 && reply.round == self.round
             {
-                (replies[user], self.heard[user]) = (Some((reply, heard.level)), Some(heard.snr));
+                (*place, self.heard[slot]) = (Some((reply, heard.level)), Some(heard.snr));
             }
         }
         Ok(replies)
@@ -207,8 +207,11 @@ impl Coordinator {
         if !self.node.has_timed_out(progress, 0) {
             return Ok(());
         }
-        let silent = User::BOTH.into_iter().filter(|&it| replies[it].is_none());
-        let silent: Vec<_> = silent.map(|user| user.to_string()).collect();
+        let silent = RESPONDERS
+            .iter()
+            .zip(replies)
+            .filter(|(_, reply)| reply.is_none());
+        let silent: Vec<_> = silent.map(|(station, _)| station.to_string()).collect();
         Err(self.node.no_answer_error(&silent.join(" and ")))
     }
 }

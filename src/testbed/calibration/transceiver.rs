@@ -57,8 +57,8 @@ impl Transceiver {
             station,
             tones: ToneFilter::default(),
             synchroniser: Synchroniser::new(match station {
-                Station::User(_) => Listening::Downlink,
-                _ => Listening::Uplink,
+                Station::Relay => Listening::UplinkAndReports,
+                _ => Listening::Downlink,
             }),
             demodulator: Demodulator::default(),
             modulator: Modulator::default(),

@@ -9,9 +9,9 @@ use num_complex::Complex32;
 
 use super::beacon::TrialResult;
 use crate::blocks::Control;
-use crate::flowgraphs::{relay, user};
+use crate::flowgraphs::{Node, destination, relay, user};
 use crate::lab::sweep::random_transfers;
-use crate::link::{Link, RelayStatus};
+use crate::link::{Link, RelayStatus, Transfer};
 use crate::radio::{Capabilities, Radio, Receiver, Transmitter};
 use crate::units::{Antennas, PerUser, SampleTime, Station, User};
 
@@ -69,25 +69,34 @@ impl SharedRadio {
         };
         let radio = Radio::new(trial_radio.clone(), trial_radio.clone(), self.capabilities);
         let (control, before) = (Control::new(stop.clone()), self.tx_faults());
-        // The node always ends in an error, since its stream ends, so that is ignored. A real fault
-        // of the radio will recur at the next read.
-        let (has_carried, relay) = if let Station::User(id) = station {
-            let transfers = random_transfers(BYTES, 0, PerUser::from_fn(|_| rand::random()));
-            let transfer = if id == User::A {
-                transfers.a
-            } else {
-                transfers.b
-            };
-            let node = user::flowgraph(link, id, radio, transfer, control)?;
-            let status = node.status();
-            drop(node.run());
-            (status.get().bytes_received > 0, None)
-        } else {
-            let node = relay::flowgraph(link, radio, rand::random(), control)?;
-            let status = node.status();
-            drop(node.run());
-            let status = status.get();
-            (status.bytes_carried() > 0, Some(status))
+        let (has_carried, relay) = match station {
+            Station::User(id) => {
+                let transfers = random_transfers(BYTES, 0, PerUser::from_fn(|_| rand::random()));
+                let transfer = if id == User::A {
+                    transfers.a
+                } else {
+                    transfers.b
+                };
+                let status = run(user::flowgraph(link, id, radio, transfer, control)?);
+                // A source receives no bytes, so it is for the destination to say whether they arrive.
+                (
+                    status.bytes_received > 0 || link.has_destination() && status.packets_sent > 0,
+                    None,
+                )
+            }
+            Station::Relay => {
+                let status = run(relay::flowgraph(link, radio, rand::random(), control)?);
+                (
+                    status.bytes_carried() > 0 || link.has_destination(),
+                    Some(status),
+                )
+            }
+            Station::Destination => {
+                let transfers = PerUser::from_fn(|_| Transfer::dropping(rand::random()));
+                let PerUser { a, b } =
+                    run(destination::flowgraph(link, radio, transfers, control)?).users;
+                (a.packets_decoded.min(b.packets_decoded) > 0, None)
+            }
         };
         self.transmitter().idle_until(trial_radio.silent_until)?;
         let result = match self.tx_faults() > before {
@@ -97,6 +106,14 @@ impl SharedRadio {
         };
         Ok((result, relay))
     }
+}
+
+/// Runs a node to the end of its trial. It always ends in an error, since its stream ends, so that is
+/// ignored. A real fault of the radio will recur at the next read.
+fn run<S: Clone>(node: Node<S>) -> S {
+    let status = node.status();
+    drop(node.run());
+    status.get()
 }
 
 /// Runs a relay on `radio` for so many samples, which transmits, and gives its status.

@@ -233,12 +233,15 @@ impl Testbed {
 
     /// Rebuilds the link with another protocol.
     pub(crate) fn use_protocol(&mut self, protocol: Protocol) -> Result<()> {
-        self.settings.protocol = protocol;
-        self.link = Link::new(&self.settings, self.timing, self.link.tuning())?;
+        self.link = Link::new(
+            &self.settings.with_protocol(protocol),
+            self.timing,
+            self.link.tuning(),
+        )?;
         Ok(())
     }
 
-    /// The same link with another latency.
+    /// The config's own link, with another latency.
     pub(in crate::testbed) fn link_with(&self, latency: Duration) -> Result<Arc<Link>> {
         let mut timing = self.timing;
         timing.latency = latency;

@@ -54,8 +54,7 @@ impl TestbedNetwork {
             let radio = radio.map_err(|error| attribute_to(station, error))?;
             let radio = match station {
                 Station::User(_) => radio.backed_off(backoff.uplink),
-                Station::Relay => radio.backed_off(backoff.downlink),
-                Station::Destination => radio,
+                Station::Relay | Station::Destination => radio.backed_off(backoff.downlink),
             };
             let control = session.control();
             sessions.insert(node, session);

@@ -4,12 +4,13 @@ use super::interface::Codec;
 use super::shared::pack_coding;
 use super::v1::V1;
 use super::v2::V2;
-use super::v3::V3;
+use super::v3::{self, V3};
 use crate::modem::{HEADER_CONTENT, Header, Version};
 use crate::units::Station;
 use crate::wire::coding::{Coding, FrameFields, McsNumbering};
 use crate::wire::config::WireConfig;
 use crate::wire::control::{DownlinkControl, Parsed, UplinkControl};
+use crate::wire::destination::DestinationControl;
 use crate::wire::feedback::Feedback;
 use crate::wire::fields::FieldCoder;
 
@@ -23,7 +24,7 @@ fn codec_of(version: Version) -> &'static dyn Codec {
     }
 }
 
-/// The control fields of the relay's header, or of a user's.
+/// The control fields of a header.
 pub(crate) trait Control: Default + Copy {
     /// Writes or reads the fields after the fingerprint, as a version lays them out.
     fn fields(&mut self, version: Version, coder: &mut FieldCoder, wire: &WireConfig);
@@ -73,6 +74,12 @@ impl Control for DownlinkControl {
 impl Control for UplinkControl {
     fn fields(&mut self, version: Version, coder: &mut FieldCoder, wire: &WireConfig) {
         codec_of(version).uplink(coder, self, wire);
+    }
+}
+
+impl Control for DestinationControl {
+    fn fields(&mut self, _: Version, coder: &mut FieldCoder, _: &WireConfig) {
+        v3::destination(coder, self);
     }
 }
 
@@ -148,6 +155,7 @@ mod tests {
                 let wire = config_for(&content, rate_mode);
                 prop_assert!(survives::<DownlinkControl>(&content, &wire));
                 prop_assert!(survives::<UplinkControl>(&content, &wire));
+                prop_assert!(survives::<DestinationControl>(&content, &wire));
             }
         }
 

@@ -3,11 +3,13 @@
 use super::interface::Codec;
 use super::shared::{self, BACKOFF_STEP, LOWEST_CQI, SPLIT_BITS};
 use crate::modem::HEADER_CONTENT;
-use crate::units::{Decibels, PerUser, Station, User};
+use crate::units::{Decibels, PerUser, Snr, Station, User};
 use crate::wire::bundle::{Bundle, MAX_BUNDLES};
 use crate::wire::coding::{Coding, FrameFields, McsNumbering, RateMode};
 use crate::wire::config::WireConfig;
 use crate::wire::control::{DownlinkControl, Forwarded, UplinkControl};
+use crate::wire::cqi::EffectiveSnr;
+use crate::wire::destination::{DestinationControl, ReportGrant, SOUNDED_CELLS, Target};
 use crate::wire::feedback::Feedback;
 use crate::wire::fields::FieldCoder;
 
@@ -43,7 +45,7 @@ impl Codec for V3 {
             shared::correction(coder, &mut control.correction[user], [7, 5]);
         }
         if let Some(harq) = harq {
-            coder.unsigned(&mut 0u64, 37);
+            report_grant(coder, &mut control.report);
             shared::split(coder, &mut harq.increments);
         } else {
             forwarded(coder, &mut control.forwarded, wire);
@@ -68,9 +70,7 @@ impl Codec for V3 {
             coder.unsigned(&mut control.age, 8);
             coder.unsigned(&mut control.extends, 30);
         }
-        for snr in &mut control.cqi.0 {
-            coder.stepped(&mut snr.0, LOWEST_CQI, 1.0 / 8.0, 9);
-        }
+        cqi(coder, &mut control.cqi);
         control.stamp.fields(coder);
         let mut is_valid = control.downlink_phase.is_some();
         coder.flag(&mut is_valid);
@@ -109,6 +109,44 @@ impl Codec for V3 {
             Station::Destination => {}
         }
         fields
+    }
+}
+
+/// The header of a destination's report, which no earlier version has.
+pub(super) fn destination(coder: &mut FieldCoder, control: &mut DestinationControl) {
+    /// The SNR of the code 0, which no cell that is reported has, and the step between codes.
+    const UNHEARD: f64 = -10.0;
+    const STEP: f64 = 5.0 / 16.0;
+    shared::tag(coder, &mut control.tag);
+    coder.floating(&mut control.advance, 7);
+    coder.unsigned(&mut control.wanted.0, 3);
+    control.requests.fields(coder);
+    cqi(coder, &mut control.cqi);
+    for user in User::BOTH {
+        let heard = control.snrs[user].map(|snrs| snrs.map(|snr| Snr(snr.0.max(UNHEARD + STEP))));
+        let mut snrs = heard.unwrap_or([Snr(UNHEARD); SOUNDED_CELLS]);
+        snrs.iter_mut()
+            .for_each(|snr| coder.stepped(&mut snr.0, UNHEARD, STEP, 7));
+        control.snrs[user] = snrs.iter().all(|snr| snr.0 > UNHEARD).then_some(snrs);
+    }
+}
+
+fn report_grant(coder: &mut FieldCoder, grant: &mut ReportGrant) {
+    let mut is_direct = grant.target == Target::Destination;
+    coder.flag(&mut is_direct);
+    grant.target = if is_direct {
+        Target::Destination
+    } else {
+        Target::Relay
+    };
+    coder.unsigned(&mut grant.gap, 10);
+    coder.unsigned(&mut grant.size.0, 3);
+    shared::correction(coder, &mut grant.correction, [7, 5]);
+}
+
+fn cqi(coder: &mut FieldCoder, cqi: &mut EffectiveSnr) {
+    for snr in &mut cqi.0 {
+        coder.stepped(&mut snr.0, LOWEST_CQI, 1.0 / 8.0, 9);
     }
 }
 

@@ -4,7 +4,7 @@ use crate::modem::{Precoder, TrailerSize, Version};
 use crate::units::{CyclesPerSample, Decibels, PerUser, Snr, User};
 use crate::wire::{
     BurstTimestamp, Coding, Correction, DownlinkControl, DownlinkRequest, DownlinkRequests,
-    EffectiveSnr, Feedback, Forwarded, Grant, RoundTag, Split, UplinkControl,
+    EffectiveSnr, Feedback, Forwarded, Grant, ReportGrant, RoundTag, Split, Target, UplinkControl,
 };
 
 pub(super) const TAG: RoundTag = RoundTag {
@@ -56,6 +56,12 @@ pub(super) const DOWNLINK: DownlinkControl = DownlinkControl {
     closing: false,
     split: Split { after: 0, mcs: 0 },
     harq: None,
+    report: ReportGrant {
+        target: Target::Relay,
+        gap: 0,
+        size: TrailerSize(0),
+        correction: None,
+    },
     grant: Grant {
         collide: true,
         harq: false,

@@ -11,7 +11,7 @@ use crate::wire::{
     RateMode, Split, UplinkControl, WireConfig,
 };
 
-const WIRE: WireConfig = WireConfig {
+pub(super) const WIRE: WireConfig = WireConfig {
     v1_fingerprint: 0,
     fingerprint: 0x1234,
     rate_mode: RateMode::Fixed,
@@ -22,7 +22,7 @@ fn hex(bytes: &[u8]) -> String {
 }
 
 /// A header's content with these fields. Each is a value in hexadecimal, a colon, and its bits.
-fn packed(parts: &[&str]) -> [u8; HEADER_CONTENT] {
+pub(super) fn packed(parts: &[&str]) -> [u8; HEADER_CONTENT] {
     let (mut content, mut place) = ([0; HEADER_CONTENT], 0);
     for field in parts.iter().flat_map(|part| part.split(' ')) {
         let (value, width) = field.split_once(':').unwrap();

@@ -8,6 +8,7 @@
 //! 1's values for each LDPC modulation and `--rate auto`. The other stored values are what was
 //! sent.
 
+mod destination;
 mod fixtures;
 mod layout;
 mod samples;

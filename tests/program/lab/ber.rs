@@ -133,3 +133,14 @@ fn two_antennas_give_the_error_rates_of_maximum_ratio_combining() {
         );
     }
 }
+
+#[test]
+fn free_of_interference_the_xor_is_wrong_when_either_user_is() {
+    // Each user errs with p = Q(√(2γ)) = 0.07865 at 0 dB, so their XOR errs with 2 p (1 − p).
+    let line = "--scheme uncoded --modulation bpsk --snr 0 --interference-free --max-frames 200";
+    let point = &Desk::new().points(line)[0];
+    assert!(
+        (number(point, "ber") / 0.1449 - 1.0).abs() < 0.04,
+        "{point}"
+    );
+}

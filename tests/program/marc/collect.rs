@@ -84,3 +84,65 @@ fn the_two_networks_are_not_mixed_up() {
     desk.assert_refused("collect a b --skew nan", "skew");
     desk.assert_refused("collect a missing", "missing");
 }
+
+#[test]
+fn with_adaptive_rates_the_relays_help_beats_both_baselines() {
+    let report = collect(
+        &desk_with([200_000; 2]),
+        "--rate auto --snr 3 --multipath none --compare",
+    );
+    for gain in ["gain_over_direct", "gain_over_two_hop"] {
+        assert!(number(&report, gain) > 1.03, "{gain} is {}", report[gain]);
+    }
+    let help = &report["relay"]["help"];
+    assert!(
+        number(help, "bytes") < 0.9 * number(help, "bytes_decoded"),
+        "{help}"
+    );
+}
+
+#[test]
+fn a_relay_that_is_no_nearer_is_left_out() {
+    let report = collect(
+        &desk_with([60_000; 2]),
+        "--rate auto --snr 10 --relay-gain 0 --multipath none",
+    );
+    let help = &report["relay"]["help"];
+    assert!(
+        number(help, "packets_direct") > 0.0 && help["bytes"] == 0,
+        "{help}"
+    );
+}
+
+#[test]
+fn files_arrive_where_the_destination_cannot_hear_the_sources() {
+    let report = collect(
+        &desk_with([30_000; 2]),
+        "--rate auto --snr -20 --relay-gain 35",
+    );
+    assert_eq!(report["destination"]["users"]["a"]["bursts"], 0);
+}
+
+#[test]
+fn files_of_any_lengths_arrive_through_losses_and_fading_with_adaptive_rates() {
+    for (lengths, flags) in [
+        ([0, 20_000], "--snr 5"),
+        (
+            [40_000, 1],
+            "--snr 5 --drop 0.15 --power-ratio 0.5 --destination-ppm -20",
+        ),
+        ([40_000, 30_000], "--snr 6 --preset busy-room"),
+        ([30_000, 30_000], "--snr 8 --drop 0.1 --protocol direct"),
+        ([30_000, 30_000], "--snr 0 --drop 0.1 --protocol two-hop"),
+    ] {
+        collect(&desk_with(lengths), &format!("--rate auto {flags}"));
+    }
+}
+
+#[test]
+fn flags_of_the_fixed_designs_and_of_adaptive_rates_are_not_mixed() {
+    let desk = desk_with([1, 1]);
+    desk.assert_refused("collect a b --rate auto --relay off", "relay");
+    desk.assert_refused("collect a b --rate auto --harq off", "harq");
+    desk.assert_refused("exchange a b --protocol two-hop", "scheme marc");
+}

@@ -100,3 +100,27 @@ fn what_does_not_apply_is_refused() {
         desk.assert_refused(line, cause);
     }
 }
+
+/// A source alone at rate 0.59 needs 1/σ² = 1.3 dB. B's direct path is below that in
+/// 1 - exp(-10^((1.3 - 10) / 10)) = 13% of the frames at 10 dB, which only the relay can make up for.
+#[test]
+fn under_block_fading_the_relay_gives_a_second_path() {
+    let fer = |relay| {
+        let flags =
+            format!("--snr 10 --fading block --max-frames 150 --iterations 20 --relay {relay}");
+        number(&point(&Desk::new(), &flags), "fer")
+    };
+    let (alone, aided) = (fer("off"), fer("on"));
+    assert!(
+        (0.13..0.6).contains(&alone) && 0.0 < aided && aided < 0.8 * alone,
+        "{alone}, {aided}"
+    );
+}
+
+#[test]
+fn rate_regions_are_drawn_for_a_few_snrs() {
+    let desk = Desk::new();
+    desk.run("rates --snr 0,5 --regions --plot regions.svg");
+    assert!(desk.read("regions.svg").contains("Rate regions at 5 dB"));
+    desk.assert_refused("rates --regions --plot all.svg", "at most 3");
+}

@@ -33,6 +33,18 @@ fn what_a_scheme_cannot_do_is_refused_with_what_it_can() {
         ("--scheme ra --code-seed 2 --interleaver fresh", "no effect"),
         ("--scheme ra --code-seed 2 --interleaver fixed", "no effect"),
         (
+            "--scheme ra --puncture-share 0.7",
+            "needs --puncture-at both",
+        ),
+        (
+            "--scheme ra --puncture-at both --puncture-share nan",
+            "puncture-share",
+        ),
+        (
+            "--scheme ra --puncture-at both --puncture-share 1 --rate 0.9",
+            "nothing to send",
+        ),
+        (
             "--scheme ra --arithmetic-sum on --adapters on",
             "--adapters off",
         ),

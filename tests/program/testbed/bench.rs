@@ -243,11 +243,24 @@ impl Bench {
 
     /// The unfinished outputs' sizes.
     pub(super) fn partial_files(&self) -> Vec<u64> {
-        let entries = fs::read_dir(self.path("")).unwrap().map(Result::unwrap);
+        self.partial_files_in("")
+    }
+
+    fn partial_files_in(&self, folder: &str) -> Vec<u64> {
+        let entries = fs::read_dir(self.path(folder)).unwrap().map(Result::unwrap);
         let partial = entries.filter(|entry| entry.path().extension() == Some("partial".as_ref()));
         partial
             .filter_map(|entry| Some(entry.metadata().ok()?.len()))
             .collect()
+    }
+
+    /// Waits until an unfinished output in this folder has grown.
+    pub(super) fn wait_for_progress_in(&self, folder: &str) {
+        let mut before = u64::MAX;
+        wait_until("a file grows", || {
+            let now = self.partial_files_in(folder).iter().sum();
+            std::mem::replace(&mut before, now) < now
+        });
     }
 
     pub(super) fn wait_for_mid_transfer(&self) {

@@ -195,6 +195,7 @@ fn a_node_whose_device_dies_says_so() {
 #[test]
 fn two_files_reach_a_fourth_usrp_with_the_relays_checks() {
     let bench = Bench::new("usrp-marc");
+    bench.edit("rate = \"auto\"", "");
     let weak = "\n[channel]\nsnr = 1.5\nmultipath = \"none\"\n";
     bench.append(weak);
     bench.fill(6000, 1);

@@ -10,6 +10,7 @@ mod devices;
 mod doctor;
 #[cfg(feature = "soapy")]
 mod first_day;
+mod four_nodes;
 mod interference;
 mod library;
 #[cfg(feature = "soapy")]

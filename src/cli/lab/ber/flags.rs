@@ -65,6 +65,10 @@ pub(super) struct ChannelFlags {
     /// (default: random for each frame)
     #[arg(long, value_name = "A,B", allow_hyphen_values = true)]
     antenna_phases: Option<PerUser<Degrees>>,
+
+    /// Gives each user a channel of its own to the relay. This is the cut-set bound on the error rates
+    #[arg(long, conflicts_with = "antennas")]
+    pub(super) interference_free: bool,
 }
 
 impl ChannelFlags {
@@ -84,16 +88,22 @@ impl ChannelFlags {
                 .map_or(vec![1.0], |values| values.0),
         };
         let needs_two_users = sweep.phases != [Phase::default()] || sweep.power_ratios != [1.0];
+        let needs_two_users = needs_two_users || self.interference_free;
         if needs_two_users && experiment.link.is_single_user() {
             return Err(bad_input!(
-                "--phase and --power-ratio compare two users, but this scheme has one"
+                "--phase, --power-ratio and --interference-free need two users, but this scheme has one"
             ));
         }
-        let is_plain = !needs_two_users && self.fading == Fading::None && self.csi_error == 0.0;
+        if self.interference_free && experiment.link.settings().is_modular() {
+            return Err(bad_input!(
+                "the scheme modular decodes a collision's sum, so it cannot be --interference-free"
+            ));
+        }
+        let is_plain = !needs_two_users && self.fading != Fading::Fast && self.csi_error == 0.0;
         if !(is_plain && self.antennas.is_one()) && experiment.link.marc().is_some() {
             return Err(bad_input!(
-                "the scheme marc has a real, constant and known channel, which --geometry sets; \
-                 leave out --phase, --power-ratio, --fading, --csi-error and --antennas"
+                "the scheme marc has a real and known channel, which --geometry and --fading block set; leave \
+                 out --phase, --power-ratio, --fading fast, --csi-error, --antennas and --interference-free"
             ));
         }
         sweep.points(experiment.bits_per_symbol())

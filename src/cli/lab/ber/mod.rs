@@ -94,6 +94,7 @@ impl Arguments {
             csi_error: self.channel.csi_error()?,
             csi_error_per_symbol: self.channel.csi_error_per_symbol,
             second_antenna: self.channel.second_antenna()?,
+            is_interference_free: self.channel.interference_free,
             seed: self.seed,
         };
         let run = Run {

@@ -7,10 +7,13 @@ use rayon::prelude::*;
 
 use super::{Place, SNR_DB, check_plot};
 use crate::cli::output;
-use crate::error::within;
+use crate::error::{bad_input, within};
 use crate::lab::ber::Values;
-use crate::lab::marc::{Rates, rates_chart};
+use crate::lab::marc::{Rates, rates_chart, regions_chart};
 use crate::units::Snr;
+
+/// The most panels that fit side by side.
+const MOST_REGIONS: usize = 3;
 
 #[derive(Debug, clap::Args)]
 #[command(after_help = "Example:\n  pnc rates --snr -10:1:10 --plot rates.svg")]
@@ -31,6 +34,10 @@ pub(in crate::cli) struct Arguments {
     #[arg(long, value_name = "FILE")]
     plot: Option<PathBuf>,
 
+    /// Makes --plot draw the rate regions instead, for up to three SNRs
+    #[arg(long, requires = "plot")]
+    regions: bool,
+
     /// Prints the results as one JSON object
     #[arg(long)]
     json: bool,
@@ -43,10 +50,21 @@ impl Arguments {
         for &level in &levels {
             within("--snr", level, SNR_DB)?;
         }
+        if self.regions && levels.len() > MOST_REGIONS {
+            return Err(bad_input!(
+                "--regions draws at most {MOST_REGIONS} SNRs, but --snr gives {}",
+                levels.len()
+            ));
+        }
         let at = |&level: &f64| Rates::at(&geometry, Snr(level));
         let points: Vec<_> = levels.par_iter().map(at).collect();
         if let Some(path) = &self.plot {
-            rates_chart(&points).write(path)?;
+            let chart = if self.regions {
+                regions_chart
+            } else {
+                rates_chart
+            };
+            chart(&points).write(path)?;
         }
         if self.json {
             let report = serde_json::json!({ "geometry": geometry, "points": points });

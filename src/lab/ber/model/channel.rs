@@ -109,7 +109,7 @@ impl<'a> FrameSource<'a> {
     pub(in crate::lab::ber) fn frame(&mut self, number: u64) -> (&Observation, PerUser<Vec<u8>>) {
         let drawn = self.scheme.simulation().drawn(number);
         let scheme = drawn.as_deref().unwrap_or(self.scheme);
-        if let Some(antenna) = self.experiment.second_antenna {
+        if let Some(antenna) = self.experiment.second_port() {
             self.receive(scheme, number, Some(antenna));
             let second = self.observation.clone();
             self.receive(scheme, number, None);
@@ -178,10 +178,15 @@ impl<'a> FrameSource<'a> {
             Gains::Pair(gains) => &mut gains[user],
             Gains::Single(_, gains) => gains,
         };
-        let (fading, power) = (
-            self.experiment.fading,
-            self.conditions.power_ratio.powers()[user] as f32,
-        );
+        // Without interference, A has the first port to itself, and B the second.
+        let is_silent =
+            self.experiment.is_interference_free && second.is_some() == (user == User::A);
+        let power = if is_silent {
+            0.0
+        } else {
+            self.conditions.power_ratio.powers()[user] as f32
+        };
+        let fading = self.experiment.fading;
         let phase = if user == User::B {
             self.conditions.phase
         } else {

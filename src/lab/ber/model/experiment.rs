@@ -23,6 +23,8 @@ pub(crate) struct Experiment {
     pub(crate) csi_error_per_symbol: bool,
     /// Set if the relay receives on two antennas.
     pub(crate) second_antenna: Option<SecondAntenna>,
+    /// Whether each user reaches the relay by a channel of its own, free of the other's signal.
+    pub(crate) is_interference_free: bool,
     pub(crate) seed: u64,
 }
 
@@ -62,6 +64,11 @@ impl Experiment {
         PerUser::from_fn(Station::User).map(bits)
     }
 
+    /// The relay's second input, if it has one: an antenna, or the channel that B has to itself.
+    pub(super) fn second_port(&self) -> Option<SecondAntenna> {
+        (self.second_antenna).or(self.is_interference_free.then(SecondAntenna::default))
+    }
+
     /// The generator that all frames of a point branch from.
     pub(in crate::lab::ber) fn random(&self, conditions: Conditions) -> Random {
         let branch = |random: Random, &part: &i64| random.branch(part as u64);
@@ -79,6 +86,9 @@ impl Experiment {
                 format!(", two antennas at phases of {it}")
             });
         }
+        if self.is_interference_free {
+            line += ", free of interference";
+        }
         if self.csi_error > 0.0 {
             line += &format!(", CSI error {}", self.csi_error);
         }
@@ -90,18 +100,18 @@ impl Experiment {
 
     /// The limit for this rate, modulation and kind of decoder, with the channel known.
     /// A channel that is drawn once a frame has none: its error rate only falls gradually.
-    /// Nor is one worked out for two antennas.
+    /// Nor is one worked out for two antennas, or for users that do not interfere.
     pub(in crate::lab::ber) fn limit(&self, conditions: Conditions) -> Option<Snr> {
         if let Some(marc) = self.link.marc() {
             let limit = || crate::lab::marc::limit(marc.code().profile(), &marc.geometry());
-            return marc.is_relayed().then(limit)?;
+            return (marc.is_relayed() && self.fading == Fading::None).then(limit)?;
         }
         let is_drawn_once = matches!(
             (self.fading, conditions.phase),
             (Fading::Block, _) | (Fading::None, Phase::Random)
         );
         let scheme = self.link.scheme();
-        if is_drawn_once || self.second_antenna.is_some() || !scheme.simulation().has_limit() {
+        if is_drawn_once || self.second_port().is_some() || !scheme.simulation().has_limit() {
             return None;
         }
         let mut access = Access {

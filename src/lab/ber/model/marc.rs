@@ -1,6 +1,9 @@
 //! Frames across the multiple-access relay channel, decoded at the relay and at the destination.
 //!
-//! As in the paper, the relay's checks arrive without error. It sends them even if it has failed.
+//! On the paper's constant channel, the relay's checks arrive without error, and it sends them even if
+//! it has failed. Under block fading each of the five paths has a Rayleigh amplitude for each frame.
+//! The relay then keeps silent if it knows that it has failed, and its checks are lost if its own path
+//! is in outage.
 
 use std::sync::mpsc::Sender;
 
@@ -9,24 +12,34 @@ use num_complex::Complex32;
 use crate::code::marc::bits_of;
 use crate::lab::ber::parallel::ledger::Batch;
 use crate::lab::ber::parallel::supply::Supply;
-use crate::lab::ber::{Conditions, Tally};
+use crate::lab::ber::{Conditions, Fading, Tally};
+use crate::lab::marc::forwarding_threshold;
 use crate::lab::random::Random;
 use crate::modem::{Gains, Observation};
 use crate::scheme::marc::{Marc, Receiver};
 use crate::scheme::{Errors, Scheme};
-use crate::units::{PerUser, Station, User};
+use crate::units::{Decibels, PerUser, Station, User};
+
+/// The rate of the code in which the paper's relay sends its checks.
+const FORWARDING_RATE: f64 = 0.99;
 
 /// Runs any frame of one point from its number alone.
 pub(in crate::lab::ber) struct MarcTrials<'a> {
     marc: &'a Marc,
     random: Random,
+    /// Under block fading, the least power gain of the relay's own path that carries its checks.
+    outage_below: Option<f32>,
     relay: Node,
     destination: Node,
+    at_relay: Receiver,
+    /// For each source, the destination's receiver if that source is the stronger.
+    aided: PerUser<Receiver>,
+    unaided: Receiver,
 }
 
-/// The relay or the destination, with its channel from the sources.
+/// The channel from the sources to the relay or to the destination.
 struct Node {
-    receiver: Receiver,
+    /// The root mean squares, if they fade.
     amplitudes: PerUser<f32>,
     observation: Observation,
     likelihoods: Vec<f32>,
@@ -34,33 +47,40 @@ struct Node {
 }
 
 impl<'a> MarcTrials<'a> {
-    pub(in crate::lab::ber) fn new(marc: &'a Marc, conditions: Conditions, random: Random) -> Self {
-        let length = marc.code().profile().length();
-        let node = |receiver, amplitudes: PerUser<f64>| {
-            let amplitudes = amplitudes.map(|amplitude| amplitude as f32);
-            Node {
-                receiver,
-                amplitudes,
-                observation: Observation {
-                    orthogonal: None,
-                    received: vec![Complex32::ZERO; length],
-                    gains: Gains::Pair(amplitudes.map(|gain| vec![gain.into(); length])),
-                    // The signal is real, so only the real half of the noise counts.
-                    noise_variance: 2.0 * conditions.snr_db.noise_variance() as f32,
-                },
-                likelihoods: Vec::new(),
-                pairs: Vec::new(),
-            }
+    pub(in crate::lab::ber) fn new(
+        marc: &'a Marc,
+        conditions: Conditions,
+        fading: Fading,
+        random: Random,
+    ) -> Self {
+        let silence = vec![Complex32::ZERO; marc.code().profile().length()];
+        // The signal is real, so only the real half of the noise counts.
+        let variance = 2.0 * conditions.snr_db.noise_variance() as f32;
+        let node = |amplitudes: PerUser<f64>| Node {
+            amplitudes: amplitudes.map(|amplitude| amplitude as f32),
+            observation: Observation::new(
+                silence.clone(),
+                Gains::Pair(PerUser::both(silence.clone())),
+                variance,
+            ),
+            likelihoods: Vec::new(),
+            pairs: Vec::new(),
         };
-        let destination = match marc.is_relayed() {
-            true => marc.aided(marc.geometry().stronger_at_destination()),
-            false => marc.unaided(),
-        };
+        let outage_below = (fading == Fading::Block).then(|| {
+            let threshold = forwarding_threshold(&marc.geometry(), FORWARDING_RATE);
+            threshold.map_or(f32::INFINITY, |snr| {
+                Decibels(snr.0 - conditions.snr_db.0).power() as f32
+            })
+        });
         Self {
             marc,
             random,
-            relay: node(marc.relay(), marc.geometry().at_relay()),
-            destination: node(destination, marc.geometry().at_destination()),
+            outage_below,
+            relay: node(marc.geometry().at_relay()),
+            destination: node(marc.geometry().at_destination()),
+            at_relay: marc.relay(),
+            aided: PerUser::from_fn(|stronger| marc.aided(stronger)),
+            unaided: marc.unaided(),
         }
     }
 
@@ -91,18 +111,39 @@ impl<'a> MarcTrials<'a> {
         let Self {
             relay, destination, ..
         } = self;
-        relay.receive(marc, &labels, &mut random);
-        (relay.receiver).decode(&relay.likelihoods, &[], &mut relay.pairs);
+        // Those of AR, BR, AD, BD and RD.
+        let mut fades = [Complex32::ONE; 5];
+        if self.outage_below.is_some() {
+            random.fill_gaussian(&mut fades, 1.0);
+        }
+        relay.receive(marc, &labels, &fades[..2], &mut random);
+        let relayed = self
+            .at_relay
+            .decode(&relay.likelihoods, &[], &mut relay.pairs);
         let relay_words = |pairs: &[u8]| -> Vec<u8> {
             let words = code.relay_words().iter();
             words.flat_map(|&word| bits_of(word, pairs)).collect()
         };
         let at_relay = Errors::between(&relay_words(&pairs), &relay_words(&relay.pairs));
 
-        destination.receive(marc, &labels, &mut random);
-        let checks = code.relay_message(&relay.pairs);
+        let amplitudes = destination.receive(marc, &labels, &fades[2..4], &mut random);
+        let (is_aided, stronger) = match self.outage_below {
+            None => (true, marc.geometry().stronger_at_destination()),
+            Some(least) => (
+                relayed.converged && fades[4].norm_sqr() >= least,
+                if amplitudes.a < amplitudes.b {
+                    User::B
+                } else {
+                    User::A
+                },
+            ),
+        };
+        let (receiver, checks) = match is_aided && marc.is_relayed() {
+            true => (&mut self.aided[stronger], code.relay_message(&relay.pairs)),
+            false => (&mut self.unaided, Vec::new()),
+        };
         let found = &mut destination.pairs;
-        let verdict = (destination.receiver).decode(&destination.likelihoods, &checks, found);
+        let verdict = receiver.decode(&destination.likelihoods, &checks, found);
         let [a, b] =
             User::BOTH.map(|user| Errors::between(&messages[user], &marc.message(user, found)));
         Tally {
@@ -114,14 +155,26 @@ impl<'a> MarcTrials<'a> {
 }
 
 impl Node {
-    fn receive(&mut self, marc: &Marc, labels: &PerUser<Vec<u8>>, random: &mut Random) {
+    /// Returns the sources' amplitudes in this frame.
+    fn receive(
+        &mut self,
+        marc: &Marc,
+        labels: &PerUser<Vec<u8>>,
+        fades: &[Complex32],
+        random: &mut Random,
+    ) -> PerUser<f32> {
+        let amplitudes =
+            PerUser::from_fn(|user| self.amplitudes[user] * fades[user as usize].norm());
         let observation = &mut self.observation;
+        observation.gains =
+            Gains::Pair(amplitudes.map(|gain| vec![gain.into(); observation.received.len()]));
         random.fill_gaussian(&mut observation.received, observation.noise_variance);
         for user in User::BOTH {
             for (received, &label) in observation.received.iter_mut().zip(&labels[user]) {
-                received.re += self.amplitudes[user] * (1.0 - 2.0 * f32::from(label));
+                received.re += amplitudes[user] * (1.0 - 2.0 * f32::from(label));
             }
         }
         marc.demap(observation, &mut self.likelihoods);
+        amplitudes
     }
 }

@@ -72,7 +72,8 @@ impl<'a> Engine<'a> {
         let work = || {
             if let Some(marc) = experiment.link.marc() {
                 let random = experiment.random(conditions);
-                return MarcTrials::new(marc, conditions, random).work(&supply, &sender);
+                return MarcTrials::new(marc, conditions, experiment.fading, random)
+                    .work(&supply, &sender);
             }
             let source = FrameSource::new(experiment, &*scheme, conditions);
             let mut worker = Worker::new(source, &supply, sender.clone(), max_batch);

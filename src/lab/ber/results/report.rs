@@ -78,6 +78,8 @@ pub(crate) struct Setup {
     antennas: Antennas,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     antenna_phases: Option<PerUser<Degrees>>,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    interference_free: bool,
     seed: u64,
     stop: StopRule,
 }
@@ -139,6 +141,7 @@ impl Setup {
             csi_error_per_symbol: experiment.csi_error_per_symbol,
             antennas: Antennas::with_second(experiment.second_antenna.is_some()),
             antenna_phases: experiment.second_antenna.and_then(|it| it.phases),
+            interference_free: experiment.is_interference_free,
             seed: experiment.seed,
             stop,
         })
@@ -178,6 +181,7 @@ impl Setup {
             .antenna_phases
             .map_or("random".into(), |it| it.to_string());
         flags.insert("antenna_phases".into(), phases.into());
+        flags.insert("interference_free".into(), self.interference_free.into());
         flags.insert("seed".into(), self.seed.into());
         flags
     }

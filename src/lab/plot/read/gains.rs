@@ -9,9 +9,11 @@ use super::number::parse_number;
 use crate::lab::plot::axis::Quantity;
 
 /// A baseline's `protocol`, and the column of PNC's gain over it.
-const BASELINES: [(&str, &str); 2] = [
+const BASELINES: [(&str, &str); 4] = [
     ("xor-relay", "gain_over_xor_relay"),
     ("routing", "gain_over_routing"),
+    ("direct", "gain_over_direct"),
+    ("two-hop", "gain_over_two_hop"),
 ];
 
 #[derive(Clone, Copy, Debug)]
@@ -28,7 +30,7 @@ pub(in crate::lab::plot) struct GainCells {
     /// Which of the [`BASELINES`] the row is of.
     baseline: Option<usize>,
     /// On PNC's row: its gain over each of them.
-    gains: [Option<Gain>; 2],
+    gains: [Option<Gain>; 4],
 }
 
 impl GainCells {
@@ -39,7 +41,7 @@ impl GainCells {
             return Ok(Self::default());
         }
         let number = |column: String| parse_number(&column, &cell(&column));
-        let mut gains = [None; 2];
+        let mut gains = [None; 4];
         for (gain, (_, column)) in gains.iter_mut().zip(BASELINES) {
             let [value, low, high] = Quantity::Gain
                 .suffixes()

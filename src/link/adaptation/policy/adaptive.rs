@@ -14,7 +14,7 @@ use crate::link::adaptation::track_record::{FAILED, TrackRecords};
 use crate::link::config::{Link, Precoding};
 use crate::phy::CellSnrs;
 use crate::units::{Decibels, PerUser, Ppm, User};
-use crate::wire::{EffectiveSnr, Grant, Protocol};
+use crate::wire::{EffectiveSnr, Grant};
 
 /// The sampling frequency offset (SFO) that is assumed until one is measured. Chosen by hand, as
 /// that of poor crystals, so that the first bursts are short.
@@ -26,9 +26,9 @@ const SFO_GAIN: f64 = 0.2;
 
 #[derive(Default)]
 pub(crate) struct AdaptivePolicy {
-    forecast: Forecast,
+    pub(super) forecast: Forecast,
     olla: OuterLoops,
-    records: TrackRecords,
+    pub(super) records: TrackRecords,
     /// The running mean of the larger of the two users' absolute SFOs.
     sfo: Option<Ppm>,
 }
@@ -42,10 +42,14 @@ impl AdaptivePolicy {
             records: &self.records,
             most_packets: situation.most_packets,
             has_room: situation.has_room,
-            sfo: self.sfo.unwrap_or(ASSUMED_SFO),
+            sfo: self.sfo(),
             harq: situation.may_use_harq.then_some(situation.is_using_harq),
         };
         GoodputSearch::new(link, &self.forecast)?.choose(situation.backlog, options)
+    }
+
+    pub(super) fn sfo(&self) -> Ppm {
+        self.sfo.unwrap_or(ASSUMED_SFO)
     }
 
     /// Takes a finished round. From this round on, every MCS must have `load_margin` more margin.
@@ -82,7 +86,7 @@ impl AdaptivePolicy {
         if access == MultipleAccess::Aligned && ratio.is_some_and(|ratio| ratio < FAILED) {
             return;
         }
-        let may_collide = link.settings.protocol == Protocol::Pnc;
+        let may_collide = link.settings.protocol.allows_collisions();
         self.forecast.add(
             link,
             &self.olla,
@@ -121,7 +125,7 @@ impl AdaptivePolicy {
         );
         let (olla, collision) = (
             &self.olla,
-            Collision::new(snrs, correlations, PerUser::default()),
+            Collision::new(snrs, correlations, PerUser::default(), false),
         );
         let single_user_snrs = snrs.map(|snrs| CellSnrs::new(snrs.iter().copied()).single_user());
         let [mut single_user, mut sic_first, mut sic_second, mut joint] = [const { Vec::new() }; 4];
@@ -140,7 +144,7 @@ impl AdaptivePolicy {
                     )
                 }));
             } else if numbers.a == numbers.b
-                && !round.grant.harq
+                && (!round.grant.harq || mcs.a.can_use_xor())
                 && collision.joint_margin(olla, mcs.a) > collision.sic_margin(olla, mcs.a)
             {
                 joint.push((collision.joint_margin(olla, mcs.a), decoded.a && decoded.b));

@@ -3,6 +3,7 @@
 //! from each `RoundOutcome`.
 
 mod adaptive;
+mod collecting;
 mod fixed;
 mod punctured;
 mod rate_policy;

@@ -1,6 +1,7 @@
-//! The relay's rate policy: fixed, adaptive, or that of a punctured code.
+//! The relay's rate policy: fixed, adaptive, that of a punctured code, or that for a destination.
 
 use super::adaptive::AdaptivePolicy;
+use super::collecting::CollectingPolicy;
 use super::fixed::in_one_mcs;
 use super::punctured::PuncturedPolicy;
 use crate::link::adaptation::choice::{RateChoice, Situation};
@@ -9,15 +10,24 @@ use crate::link::config::Link;
 use crate::units::Decibels;
 use crate::wire::{Grant, RateMode};
 
-/// How the relay chooses each round's rates. There is one policy for each [`RateMode`].
+/// How the relay chooses each round's rates. There is one policy for each [`RateMode`], and one for
+/// adaptive rates with a destination.
 pub(crate) enum RatePolicy {
     Fixed,
     Adaptive(Box<AdaptivePolicy>),
     Punctured(Box<PuncturedPolicy>),
+    Collecting(Box<CollectingPolicy>),
 }
 
 impl RatePolicy {
-    pub(crate) fn new(rate_mode: RateMode) -> Self {
+    pub(crate) fn of(link: &Link) -> Self {
+        match link.phy.far_end.reports_needs() {
+            true => Self::Collecting(Box::default()),
+            false => Self::new(link.modes().rate_mode()),
+        }
+    }
+
+    pub(in crate::link::adaptation) fn new(rate_mode: RateMode) -> Self {
         match rate_mode {
             RateMode::Fixed => Self::Fixed,
             RateMode::Adaptive => Self::Adaptive(Box::default()),
@@ -41,13 +51,23 @@ impl RatePolicy {
                     })
             }
             Self::Punctured(policy) => policy.choose(link, situation).unwrap_or_else(most_robust),
+            Self::Collecting(policy) => policy.choose(link, situation).unwrap_or_default(),
         }
     }
 
     /// Takes a round in which a user's burst was not received.
     pub(crate) fn miss(&mut self, grant: &Grant) {
-        if let Self::Adaptive(policy) = self {
-            policy.miss(grant);
+        match self {
+            Self::Adaptive(policy) => policy.miss(grant),
+            Self::Collecting(policy) => policy.relay.miss(grant),
+            Self::Fixed | Self::Punctured(_) => {}
+        }
+    }
+
+    /// Takes what a destination has made of a round.
+    pub(crate) fn learn_from_destination(&mut self, link: &Link, round: &RoundOutcome) {
+        if let Self::Collecting(policy) = self {
+            policy.learn_from_destination(link, round);
         }
     }
 
@@ -57,6 +77,7 @@ impl RatePolicy {
             Self::Fixed => {}
             Self::Adaptive(policy) => policy.learn(link, round, load_margin),
             Self::Punctured(policy) => policy.learn(link, round),
+            Self::Collecting(policy) => policy.relay.learn(link, round, load_margin),
         }
     }
 }

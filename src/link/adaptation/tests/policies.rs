@@ -1,9 +1,9 @@
-//! The three rate policies, as the relay uses them.
+//! The rate policies, as the relay uses them.
 
 use super::*;
-use crate::link::adaptation::{RatePolicy, RoundOutcome, Situation, UserOutcome};
+use crate::link::adaptation::{RateChoice, RatePolicy, RoundOutcome, Situation, UserOutcome};
 use crate::units::Ppm;
-use crate::wire::{Coding, Grant, RateMode};
+use crate::wire::{Coding, Grant, RateMode, Target};
 
 const NO_LOAD: Decibels = Decibels(0.0);
 
@@ -20,6 +20,7 @@ fn situation(may_collide: bool) -> Situation<'static> {
         has_room: true,
         may_use_harq: false,
         is_using_harq: false,
+        has_open_packets: false,
     }
 }
 
@@ -286,4 +287,43 @@ fn harq_steps_down_one_mcs_for_a_lost_round_and_up_one_for_ten_good_ones() {
         (change(20, pair(0)).1, change(160, pair(0b1111)).1),
         (0, 15)
     );
+}
+
+/// The choice for a destination that hears the sources at `direct_db`, while the relay's three paths
+/// have `relay_db`.
+fn collecting(protocol: &str, direct_db: f64, relay_db: f64) -> RateChoice {
+    let link = link_of(&format!("--scheme marc --rate auto --protocol {protocol}"));
+    let (mut policy, direct, relayed) = (RatePolicy::of(&link), cells(direct_db), cells(relay_db));
+    for _ in 0..6 {
+        policy.learn(&link, &round(0, &relayed, 0b1111), NO_LOAD);
+        policy.learn_from_destination(&link, &round(0, &direct, 0b1111));
+    }
+    policy.choose(
+        &link,
+        &Situation {
+            may_use_harq: true,
+            is_using_harq: true,
+            ..situation(true)
+        },
+    )
+}
+
+#[test]
+fn a_strong_relay_is_the_target_and_the_sources_send_faster_than_the_destination_can_decode() {
+    let choice = collecting("pnc", 3.0, 13.0);
+    assert!(choice.target == Target::Relay && choice.collide);
+    // At 3 dB each, no collision carries more than log2(1 + 2 + 2) = 2.3 bits in a cell.
+    let bits = choice.coding.map(|it| ADAPTIVE.efficiency(it.mcs));
+    assert!(bits.a + bits.b > 3.0, "{bits:?}");
+}
+
+#[test]
+fn a_relay_that_hears_no_better_than_the_destination_is_left_out() {
+    assert_eq!(collecting("pnc", 10.0, 10.0).target, Target::Destination);
+}
+
+#[test]
+fn each_baseline_keeps_its_target_whatever_the_channel() {
+    assert_eq!(collecting("direct", 0.0, 25.0).target, Target::Destination);
+    assert_eq!(collecting("two-hop", 10.0, 10.0).target, Target::Relay);
 }

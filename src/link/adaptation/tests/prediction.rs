@@ -17,7 +17,7 @@ fn collision(a_db: f64, b_db: f64, backoff_of_a: f64) -> Collision {
         a: Decibels(backoff_of_a),
         b: Decibels(0.0),
     };
-    Collision::new(PerUser { a, b }, &[], backoffs)
+    Collision::new(PerUser { a, b }, &[], backoffs, false)
 }
 
 #[test]

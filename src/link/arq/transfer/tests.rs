@@ -175,3 +175,19 @@ fn every_byte_of_a_stream_that_goes_on_is_delivered_at_once() {
         .unwrap();
     assert_eq!(receiver.progress().bytes_received, 84);
 }
+
+#[test]
+fn a_source_sends_again_once_a_destination_that_has_had_nothing_has_passed_its_round() {
+    let (mut source, mut destination) = (in_memory(b"x", 1).0, in_memory(b"", 2).0);
+    source.expect_no_stream();
+    source.read_ahead(100).unwrap();
+    let waiting = source.backlog();
+    // This burst is lost after the relay has decoded it.
+    source.compose(5, 0..1, 1, |_| 100);
+    for (settled, backlog) in [(4, 0), (5, waiting)] {
+        source.advance(9, None);
+        destination.advance(9, Some(settled));
+        source.receive(&destination.acknowledgement(32)).unwrap();
+        assert_eq!(source.backlog(), backlog, "after round {settled}");
+    }
+}

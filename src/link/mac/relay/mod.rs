@@ -5,8 +5,10 @@
 //! (a `peer` for each user), the rate policy and the statistics. It then opens a new round: the
 //! policy chooses the rates, `grants` turns them into a grant and its airtime, and the `timeline`
 //! schedules it. The timeline also sets how many rounds are in flight. Under `harq/`, a packet may
-//! outlive its round, and is forwarded whenever it has been decoded.
+//! outlive its round, and is forwarded whenever it has been decoded. With adaptive rates, a
+//! `destination` reports in each round what it lacks.
 
+mod destination;
 mod grants;
 mod harq;
 mod pair;

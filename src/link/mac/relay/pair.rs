@@ -13,7 +13,7 @@ use crate::modem::TrailerSize;
 use crate::phy::Arrival;
 use crate::radio::Capabilities;
 use crate::units::{Decibels, PerUser, Ppm, Station, User};
-use crate::wire::{Correction, Grant, Protocol, UplinkControl};
+use crate::wire::{Correction, Grant, UplinkControl};
 
 /// The least limit on the payload of interactive traffic. With it, preambles and headers take a
 /// sixth of a round. Shorter bursts would cut the delay further, at a cost in goodput.
@@ -228,10 +228,10 @@ impl Pair {
         prospect: Option<&'a AlignmentProspect>,
         room: TrailerSize,
     ) -> Situation<'a> {
-        let is_pnc = link.settings.protocol == Protocol::Pnc;
-        let imbalance = imbalance(&self.peers).filter(|_| is_pnc);
+        let is_allowed = link.settings.protocol.allows_collisions();
+        let imbalance = imbalance(&self.peers).filter(|_| is_allowed);
         let may_collide =
-            self.peers.a.is_synchronised() && self.peers.b.is_synchronised() && is_pnc;
+            self.peers.a.is_synchronised() && self.peers.b.is_synchronised() && is_allowed;
         Situation {
             backlog: self.peers.each_ref().map(Peer::demand),
             most_packets: self.most_packets(link, pipeline),
@@ -241,6 +241,7 @@ impl Pair {
             // Waiting for increments would hold up the packets behind, which IP cannot afford.
             may_use_harq: link.has_harq() && !self.is_interactive(),
             is_using_harq: false,
+            has_open_packets: false,
             backoff: imbalance
                 .map(|imbalance| backoffs(link, imbalance, 0))
                 .unwrap_or_default(),

@@ -1,5 +1,6 @@
 //! One round at the relay, from its grant until it is forwarded.
 
+use super::destination::ArrivedReport;
 use crate::link::adaptation::{RateChoice, RoundOutcome, RoundTiming, UserOutcome};
 use crate::link::config::Link;
 use crate::link::precoding::{ArrivalGains, GainMismatch, PrecodingPlan};
@@ -9,7 +10,8 @@ use crate::modem::{ArrayMeasurements, TrailerSize};
 use crate::phy::{Decoded, ForwardedPacket, FramePlan, forwarding, xor_overlap};
 use crate::units::{CyclesPerSample, Decibels, PerUser, Ppm, SampleTime, User};
 use crate::wire::{
-    Bundle, DownlinkRequests, EffectiveSnr, Feedback, Forwarded, Grant, RoundTag, WireConfig,
+    Bundle, DownlinkRequests, EffectiveSnr, Feedback, Forwarded, Grant, ReportGrant, RoundTag,
+    WireConfig,
 };
 
 /// What the relay measured of one user's burst.
@@ -48,6 +50,9 @@ pub(super) struct Round {
     /// Each user's mean received power when it was granted.
     pub(super) powers: PerUser<Option<Decibels>>,
     pub(super) measured: PerUser<Option<Measured>>,
+    /// For a destination, with adaptive rates.
+    pub(super) report_grant: ReportGrant,
+    pub(super) report: Option<ArrivedReport>,
     packets: Vec<Decoded>,
     /// Under HARQ, the packets go elsewhere. This has a bit for each that decoded at the first try.
     first_try: PerUser<u32>,
@@ -70,6 +75,8 @@ impl Round {
             feedback: None,
             powers: PerUser::default(),
             measured: PerUser::default(),
+            report_grant: ReportGrant::default(),
+            report: None,
             packets: Vec::new(),
             first_try: PerUser::default(),
             buffered: 0,

@@ -2,10 +2,12 @@
 //! composes each downlink.
 
 use std::collections::VecDeque;
+use std::mem::take;
 use std::sync::Arc;
 
 use anyhow::Result;
 
+use super::destination::DestinationPeer;
 use super::grants;
 use super::harq::{HarqDownlink, HarqScheduler};
 use super::pair::Pair;
@@ -25,9 +27,10 @@ use crate::modem::numerology::{OVERHEAD_SYMBOLS, symbols_for};
 use crate::modem::{BandSurvey, Burst, TrailerSize};
 use crate::phy::{Arrival, BurstNote, Messages, Uplink, forwarding};
 use crate::radio::Capabilities;
-use crate::units::{SampleTime, Station};
+use crate::units::{PerUser, SampleTime, Station};
 use crate::wire::{
-    Control, DownlinkControl, Grant, HarqLayout, Parsed, ROUNDS, RoundTag, UplinkControl,
+    Control, DownlinkControl, Grant, HarqLayout, Parsed, ROUNDS, ReportGrant, RoundTag,
+    UplinkControl,
 };
 
 /// Downlinks that announce the end. Chosen by hand: a user that misses them all still ends well,
@@ -46,6 +49,8 @@ pub(crate) struct Relay {
     /// The open rounds, which are granted and not yet forwarded, oldest first.
     rounds: VecDeque<Round>,
     pair: Pair,
+    /// `None` unless a destination reports to the relay.
+    destination: Option<DestinationPeer>,
     policy: RatePolicy,
     harq: HarqScheduler,
     load: LoadControl,
@@ -63,8 +68,9 @@ impl Relay {
     pub(crate) fn new(link: Arc<Link>, capabilities: Capabilities, epoch: u64) -> Self {
         Self {
             pair: Pair::new(&link, capabilities),
-            policy: RatePolicy::new(link.modes().rate_mode()),
-            harq: HarqScheduler::default(),
+            destination: DestinationPeer::of(&link, capabilities),
+            policy: RatePolicy::of(&link),
+            harq: HarqScheduler::new(&link.phy),
             load: LoadControl::default(),
             stats: Accumulator::new(link.clone()),
             link,
@@ -115,7 +121,7 @@ impl Relay {
     /// part of the round's record.
     fn close_round(
         &mut self,
-        round: &Round,
+        round: &mut Round,
         control: &mut DownlinkControl,
         start: SampleTime,
     ) -> RoundEnd {
@@ -130,10 +136,20 @@ impl Relay {
         let mismatch = self.pair.learn_alignment(link, round);
         self.pair.forget(timing);
         self.load.learn(round.is_late, timing);
+        // A destination's CQI stands for both users', and nothing can be learnt before the first.
+        let cqi = self.destination.as_ref().map(|it| it.cqi);
+        for measured in [&mut round.measured.a, &mut round.measured.b]
+            .into_iter()
+            .flatten()
+        {
+            measured.cqi = cqi.flatten().unwrap_or(measured.cqi);
+        }
         match round.outcome(mismatch, timing) {
+            _ if cqi == Some(None) => {}
             Some(outcome) => self.policy.learn(link, &outcome, self.load.margin()),
             None => self.policy.miss(&round.grant),
         }
+        self.close_report(round, control, timing);
         RoundEnd {
             timing_error: control
                 .correction
@@ -143,33 +159,66 @@ impl Relay {
         }
     }
 
+    /// Learns from the destination's report in a round that is being closed.
+    fn close_report(
+        &mut self,
+        round: &mut Round,
+        control: &mut DownlinkControl,
+        timing: RoundTiming,
+    ) {
+        let Some(destination) = &mut self.destination else {
+            return;
+        };
+        control.report.correction = destination.close(round);
+        let Some(report) = &round.report else { return };
+        if let Some(overheard) = destination.overheard(report) {
+            (self.policy).learn_from_destination(&self.link, &overheard.outcome(timing));
+        }
+        if let Some(needs) = &report.needs
+            && self.harq.note_needs(round.tag, needs, &mut round.record)
+        {
+            self.progress = None;
+        }
+    }
+
     /// Fills the payload of the downlink that closes a round. That is the round's own packets, or
     /// under HARQ what was reserved. Returns the record of that, and under HARQ the trailer so far.
     fn forward(
         &mut self,
-        round: &Round,
+        round: &mut Round,
         control: &mut DownlinkControl,
         burst: &mut Burst<Messages>,
     ) -> Option<(ForwardingRecord, Option<HarqDownlink>)> {
         let (phy, mut harq) = (&self.link.phy, None);
-        let (runs, plan, bits) = if round.grant.harq {
-            let requests = round
-                .measured
-                .each_ref()
-                .map(|it| Some(it.as_ref()?.requests));
+        let (packets, plan, bits) = if round.grant.harq {
+            let requests = match self.destination {
+                Some(_) => PerUser::both(round.report.as_ref().map(|it| it.control.requests)),
+                None => (round.measured.each_ref()).map(|it| Some(it.as_ref()?.requests)),
+            };
             let downlink = harq.insert(self.harq.close(phy, [round.tag, control.tag], requests)?);
-            let runs = forwarding::runs_of_groups(phy, &downlink.control.groups)?;
-            (runs, downlink.plan, std::mem::take(&mut downlink.bits))
+            downlink.control.acknowledgement =
+                round.report.take().and_then(|it| it.needs?.acknowledgement);
+            round.record.help += downlink.help;
+            (
+                take(&mut downlink.packets),
+                downlink.plan,
+                take(&mut downlink.bits),
+            )
         } else {
             if phy.far_end.needs_forwarding() {
                 (control.forwarded.decoded, control.forwarded.coding) =
                     (round.decoded(), round.grant.coding);
             }
             let (plan, bits) = round.payload(&self.link, &control.forwarded)?;
-            (forwarding::runs(phy, &control.forwarded)?, plan, bits)
+            let runs = forwarding::runs(phy, &control.forwarded)?;
+            (
+                runs.map(|run| run.iter().map(|packet| packet.mcs).collect()),
+                plan,
+                bits,
+            )
         };
         let record = ForwardingRecord {
-            packets: runs.map(|run| run.iter().map(|packet| packet.mcs).collect()),
+            packets,
             plan,
             message_bits: bits.len(),
         };
@@ -187,7 +236,7 @@ impl Relay {
             .update(self.rounds.iter().map(|round| &round.record));
     }
 
-    /// The next round's rates. Until both users are ready, and once they have finished, they are
+    /// The next round's rates. Until all nodes are ready, and once the users have finished, they are
     /// granted no packets, and send only a preamble and a header.
     fn choose(&mut self, timeline: &Timeline, prospect: Option<&AlignmentProspect>) -> RateChoice {
         let link = &*self.link;
@@ -199,11 +248,17 @@ impl Relay {
         );
         situation.may_use_harq &= timeline.depth() <= MAX_HARQ_DEPTH;
         situation.is_using_harq = self.harq.is_active();
+        situation.has_open_packets = self.harq.has_open_packets();
         let must_wait = situation.may_collide
             && link.precoding() == Precoding::On
             && !(situation.has_room && prospect.is_some_and(|prospect| prospect.is_converged));
         let is_open = self.stop_round.is_none();
-        match is_open && self.pair.is_ready(timeline.depth()) && !must_wait {
+        let is_ready = self.pair.is_ready(timeline.depth())
+            && self
+                .destination
+                .as_ref()
+                .is_none_or(DestinationPeer::is_present);
+        match is_open && is_ready && !must_wait {
             true => self.policy.choose(link, &situation),
             false => RateChoice {
                 collide: situation.may_collide,
@@ -244,6 +299,10 @@ impl Relay {
         match self.open_round(timeline, control.tag, buffered, harq.as_mut()) {
             Some((round, trailer)) => {
                 (control.grant, burst.trailer) = (round.grant, trailer);
+                control.report = ReportGrant {
+                    correction: control.report.correction,
+                    ..round.report_grant
+                };
                 self.rounds.push_back(round);
             }
             None => self.stats.close(&RelayRound {
@@ -254,6 +313,10 @@ impl Relay {
         if let Some((harq, layout)) = harq.zip(control.harq.as_mut()) {
             burst.trailer = harq.into_trailer();
             layout.trailer = TrailerSize::for_bytes(burst.trailer.len());
+        }
+        // Only a header of HARQ has room for the destination's grant.
+        if self.destination.is_some() {
+            control.harq.get_or_insert_default();
         }
         self.update_status();
         burst.content = control.encode(&self.link.phy.wire);
@@ -313,6 +376,8 @@ impl Relay {
         if let Some(harq) = &harq {
             airtime.forwarding = (OVERHEAD_SYMBOLS + symbols_for(harq.downlink_cells)) as Symbols;
         }
+        let report_grant = (self.destination.as_ref())
+            .map(|it| it.lay_out(link, &grant, self.harq.target(), &mut airtime));
         airtime.idle = self.load.idle_time(airtime.uplink + airtime.forwarding);
         // The closing downlinks follow each other soonest in the pipeline of a busy link.
         let is_busy =
@@ -325,6 +390,7 @@ impl Relay {
 
         let mut round = Round::new(tag, downlink.start, grant, choice);
         (round.plan, round.powers) = (plan, self.pair.powers());
+        round.report_grant = report_grant.unwrap_or_default();
         let trailer = if choice.precoded {
             round.precode()
         } else {
@@ -345,6 +411,15 @@ impl Node for Relay {
     }
 
     fn receive(&mut self, uplink: Uplink, _: &mut Vec<Burst<Messages>>) -> Result<()> {
+        if let Some(report) = uplink.report {
+            if let (Parsed::Ours(control), Some(destination)) =
+                (report.control, &mut self.destination)
+                && let Some(round) = self.rounds.iter_mut().find(|it| it.tag == control.tag)
+            {
+                destination.receive(&self.link, round, *report, control);
+            }
+            return Ok(());
+        }
         let mut unscheduled = RelayRound::default();
         for arrival in &uplink.arrivals {
             match arrival.control {
@@ -403,9 +478,14 @@ impl Node for Relay {
         }
         let timing = self.link.timing;
         if now - *self.progress.get_or_insert(now) > timing.timeout {
+            let absent = self
+                .destination
+                .as_ref()
+                .and_then(DestinationPeer::diagnose);
+            let cause = absent.map_or_else(|| self.pair.diagnose(self.status()), str::to_owned);
             return Err(GaveUp(format!(
                 "the relay gave up: {}",
-                with_interference(self.pair.diagnose(self.status()), &self.status().reception)
+                with_interference(cause, &self.status().reception)
             ))
             .into());
         }

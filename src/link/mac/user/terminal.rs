@@ -11,12 +11,12 @@ use anyhow::Result;
 use super::arq::Arq;
 use super::diagnosis::LastSeen;
 use super::failures::Failures;
-use super::harq::Requester;
 use super::uplink::{PendingGrant, Sender};
 use crate::link::adaptation::Cqi;
 use crate::link::arq::{PacketId, Transfer};
 use crate::link::config::{Link, TICK};
 use crate::link::mac::node::{GaveUp, Incompatibility, Node, Step};
+use crate::link::mac::requester::Requester;
 use crate::link::mac::timing_advance::MAX_COMMAND_TIMING;
 use crate::link::stats::{Accumulator, UserRound, UserStatus};
 use crate::modem::{BandSurvey, Burst, BurstMeasurements};
@@ -59,8 +59,11 @@ impl Terminal {
         link: Arc<Link>,
         user: User,
         capabilities: Capabilities,
-        transfer: Transfer,
+        mut transfer: Transfer,
     ) -> Self {
+        if link.phy.far_end.reports_needs() {
+            transfer.expect_no_stream();
+        }
         Self {
             sender: Sender::new(link.clone(), user, capabilities),
             cqi: Cqi::default(),
@@ -192,10 +195,12 @@ impl Terminal {
         }
 
         // Even an empty packet is progress, since a pipe or a tunnel may be idle for a long time.
-        // A destination is the exception: it sends reports even if nothing reaches it.
+        // The destination of a fixed design is the exception: it reports even if nothing reaches it.
+        // With adaptive rates it does too, but it gives up in time, and the relay with it.
+        let far_end = &self.link.phy.far_end;
         if failures < bodies.len()
             && !self.arq.transfer.is_finished()
-            && !self.link.phy.far_end.is_a_node_of_its_own()
+            && (!far_end.is_a_node_of_its_own() || far_end.reports_needs())
         {
             self.last_seen.progress = Some(now);
         }

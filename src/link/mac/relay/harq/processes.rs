@@ -5,12 +5,12 @@
 
 use std::collections::VecDeque;
 
+use crate::link::stats::{PacketRecord, RelayRound};
 use crate::phy::{Decoded, ParityDeficit};
 use crate::units::{PerUser, Station, User};
-use crate::wire::{Coding, Grant, MAX_HARQ_AGE, RoundTag, UplinkRequest, slots_of};
-
-/// Frames share a request if they need at most so many steps less than the neediest of them.
-const SHARED_WITHIN: u8 = 1;
+use crate::wire::{
+    Coding, Grant, Help, MAX_HARQ_AGE, Needs, RoundTag, UplinkRequest, share_requests, slots_of,
+};
 
 /// One round of HARQ. Each mask has a bit for each of a user's slots.
 struct Entry {
@@ -24,6 +24,8 @@ struct Entry {
     increments: PerUser<u32>,
     /// The packets that have been decoded from a collision.
     collided: PerUser<u32>,
+    /// The slots that both users were granted in a collision.
+    collisions: u8,
     /// See [`ProcessTable::generation`].
     generation: u8,
     /// For each slot, the round that was to bring its latest increment.
@@ -42,7 +44,7 @@ pub(super) struct Accepted {
 pub(super) struct ProcessTable {
     /// Oldest first.
     entries: VecDeque<Entry>,
-    /// The decoder's latest list of what it keeps.
+    /// The target's latest list of what it keeps.
     pub(super) deficits: Vec<ParityDeficit>,
 }
 
@@ -65,6 +67,18 @@ impl ProcessTable {
         self.entries
             .iter()
             .any(|entry| entry.open[user] & !entry.increments[user] != 0)
+    }
+
+    /// Whether either user's packet in a slot may still be decoded.
+    pub(super) fn is_open(&self, tag: RoundTag, slot: u8) -> bool {
+        self.find(tag)
+            .is_some_and(|entry| (entry.open.a | entry.open.b) >> slot & 1 == 1)
+    }
+
+    /// Forgets the decoder's frames of rounds that are not in the table.
+    pub(super) fn drop_other_rounds(&mut self) {
+        self.deficits
+            .retain(|it| self.entries.iter().any(|entry| entry.tag == it.tag));
     }
 
     /// The frames in the decoder's soft buffer. A collision counts once.
@@ -96,6 +110,7 @@ impl ProcessTable {
                 open: grant.packets.map(first_slots),
                 increments: increment_slots.map(first_slots),
                 collided: PerUser::default(),
+                collisions: u8::from(grant.collide) * grant.packets.a.min(grant.packets.b),
                 generation,
                 asked_in: PerUser::default(),
             });
@@ -131,13 +146,57 @@ impl ProcessTable {
         })
     }
 
-    /// Closes the round `closed`, and gives up the packets that the decoder does not keep. Returns
-    /// those as requests for no steps.
-    pub(super) fn close(&mut self, closed: RoundTag, now: RoundTag) -> Vec<UplinkRequest> {
+    /// Takes the destination's report of the round `now`, if it is the target. That closes the rounds
+    /// which it covers. Their packets that it does not list are decoded, and go into the `record`.
+    pub(super) fn note_needs(&mut self, now: RoundTag, needs: &Needs, record: &mut RelayRound) {
+        let is_covered = |tag: RoundTag| tag.is_within(MAX_HARQ_AGE, now.earlier_by(needs.newest));
+        self.deficits.retain(|it| !is_covered(it.tag));
+        for entry in self
+            .entries
+            .iter_mut()
+            .filter(|entry| is_covered(entry.tag))
+        {
+            let was_closed = std::mem::replace(&mut entry.is_closed, true);
+            let mut decoded = entry.open;
+            for need in needs.all().filter(|it| it.age == entry.tag.age(now)) {
+                decoded[need.user] &= !need.slots;
+                if let Help::Parity(steps) = need.help {
+                    let (tag, sender) = (entry.tag, Station::User(need.user));
+                    self.deficits
+                        .extend(slots_of(need.slots).map(|frame| ParityDeficit {
+                            tag,
+                            frame,
+                            sender,
+                            steps,
+                        }));
+                }
+            }
+            for user in User::BOTH {
+                entry.open[user] &= !decoded[user];
+                for slot in slots_of(decoded[user] & !entry.increments[user]) {
+                    let (mcs, collided) = (
+                        entry.coding[user].in_slot(user, slot.into()),
+                        slot < entry.collisions,
+                    );
+                    record.users[user]
+                        .decoded
+                        .push(PacketRecord { mcs, collided });
+                    record.users[user].recovered += u64::from(was_closed);
+                    record.help.packets_direct += 1;
+                }
+            }
+        }
+        // A collision's two packets must lie side by side.
+        (self.deficits).sort_by_key(|it| (std::cmp::Reverse(it.tag.age(now)), it.frame));
+    }
+
+    /// Closes the round `closed` if there is one, and gives up the packets that the target does not
+    /// keep. Returns those as requests for no steps.
+    pub(super) fn close(&mut self, closed: Option<RoundTag>, now: RoundTag) -> Vec<UplinkRequest> {
         let mut lost = Vec::new();
         for entry in &mut self.entries {
-            entry.is_closed |= entry.tag == closed;
             let age = entry.tag.age(now);
+            entry.is_closed |= Some(entry.tag) == closed || age >= MAX_HARQ_AGE;
             for user in User::BOTH.into_iter().filter(|_| entry.is_closed) {
                 let kept = kept(&self.deficits, entry.tag, user).filter(|_| age < MAX_HARQ_AGE);
                 let slots = kept.fold(entry.open[user], |open, it| open & !(1 << it.frame));
@@ -168,24 +227,17 @@ impl ProcessTable {
                         && entry.open[user] >> it.frame & 1 == 1
                         && !asked_in.is_some_and(|round| self.may_bring_increments(round, user))
                 };
-                let mut frames: Vec<_> = kept(&self.deficits, entry.tag, user)
-                    .filter(is_due)
-                    .collect();
-                frames.sort_by_key(|it| std::cmp::Reverse(it.steps));
-                let (age, first) = (entry.tag.age(now), requests.len());
-                for &ParityDeficit { frame, steps, .. } in frames {
-                    match requests[first..].last_mut() {
-                        Some(shared) if steps + SHARED_WITHIN >= shared.steps => {
-                            shared.slots |= 1 << frame
-                        }
-                        _ => requests.push(UplinkRequest {
-                            user,
-                            age,
-                            slots: 1 << frame,
-                            steps,
-                        }),
-                    }
-                }
+                let frames = kept(&self.deficits, entry.tag, user).filter(is_due);
+                let (age, shared) = (
+                    entry.tag.age(now),
+                    share_requests(frames.map(|it| (it.frame, it.steps)).collect()),
+                );
+                requests.extend((shared.into_iter()).map(|(slots, steps)| UplinkRequest {
+                    user,
+                    age,
+                    slots,
+                    steps,
+                }));
             }
         }
         requests

@@ -19,6 +19,7 @@ pub(super) struct Queued {
     pub(super) tag: RoundTag,
     pub(super) coding: Coding,
     pub(super) slot: u8,
+    pub(super) collided: bool,
     pub(super) bits: Vec<u8>,
 }
 

@@ -9,18 +9,17 @@ use std::collections::VecDeque;
 
 use super::downlinks::{IncrementPacket, SentDownlinks};
 use super::generously;
+use super::outbox::{Composed, Content, Outbox, Room};
 use super::processes::ProcessTable;
-use super::queue::{Packets, Queued};
+use super::queue::Queued;
 use crate::link::adaptation::{ConservativeRates, HarqMode, RateChoice};
-use crate::link::stats::{PacketRecord, RelayRound};
+use crate::link::stats::{PacketRecord, RelayHelp, RelayRound};
 use crate::modem::TrailerSize;
-use crate::phy::{
-    Decoded, FramePlan, Key, ParityDeficit, PhyConfig, SOFT_BUFFER_FRAMES, forwarding, xor_overlap,
-};
+use crate::phy::{Decoded, FramePlan, Key, ParityDeficit, PhyConfig, SOFT_BUFFER_FRAMES};
 use crate::units::{PerUser, Station, User};
 use crate::wire::{
-    Coding, DownlinkRequests, Grant, HarqControl, Increment, RoundTag, Split, UplinkRequest,
-    pack_increments, slots_of,
+    Coding, DownlinkRequests, Grant, HarqControl, Help, Increment, MAX_HARQ_AGE, Needs, RoundTag,
+    Split, Target, UplinkRequest, pack_increments, slots_of,
 };
 
 /// A round is conservative if it would make a chain of increments this long, or if it asks for a frame
@@ -28,7 +27,9 @@ use crate::wire::{
 const LONGEST_CHAIN: u8 = 5;
 const OVERDUE: u8 = 28;
 
-/// The same for a downlink's increments, each of which takes twice as many rounds to come.
+/// The same for the increments of a downlink, and for those that a destination asks of the sources.
+/// Each of these takes about twice as many rounds to come.
+const LONGEST_DIRECT_CHAIN: u8 = 3;
 const LONGEST_DOWNLINK_CHAIN: u8 = 3;
 
 /// Rounds are also conservative while the soft buffer holds so many frames. That leaves it room for the
@@ -48,7 +49,7 @@ const AGGRESSIVE_FRAMES: usize = 6;
 
 /// The content of a downlink that has its airtime, and has yet to be sent.
 struct Reservation {
-    packets: Packets,
+    content: Content,
     plan: FramePlan,
     data_frames: usize,
     increments: Vec<IncrementPacket>,
@@ -62,6 +63,9 @@ pub(in crate::link::mac::relay) struct HarqDownlink {
     /// The messages of all its frames.
     pub(in crate::link::mac::relay) bits: Vec<u8>,
     pub(in crate::link::mac::relay) control: HarqControl,
+    /// The uplink MCS of each packet that it forwards, and what it holds for a destination.
+    pub(in crate::link::mac::relay) packets: PerUser<Vec<u8>>,
+    pub(in crate::link::mac::relay) help: RelayHelp,
     /// The most requests that its trailer can hold.
     room: usize,
     /// The packets that have been given up, which are reported if there is room.
@@ -85,10 +89,13 @@ pub(in crate::link::mac::relay) struct PlannedRound {
     pub(in crate::link::mac::relay) downlink_cells: usize,
 }
 
-#[derive(Default)]
 pub(in crate::link::mac::relay) struct HarqScheduler {
     processes: ProcessTable,
-    queue: Packets,
+    /// The target of all the rounds in that table.
+    target: Target,
+    /// The packets that a destination has given up although the relay helped, with their rounds.
+    lost: Vec<(RoundTag, UplinkRequest)>,
+    outbox: Outbox,
     downlinks: SentDownlinks,
     /// One for each open round of HARQ, oldest first.
     reserved: VecDeque<Reservation>,
@@ -101,11 +108,67 @@ pub(in crate::link::mac::relay) struct HarqScheduler {
 }
 
 impl HarqScheduler {
+    pub(in crate::link::mac::relay) fn new(phy: &PhyConfig) -> Self {
+        Self {
+            processes: ProcessTable::default(),
+            target: Target::default(),
+            lost: Vec::new(),
+            outbox: Outbox::new(phy),
+            downlinks: SentDownlinks::default(),
+            reserved: VecDeque::new(),
+            planned: None,
+            conservative: ConservativeRates::default(),
+            is_ending: false,
+        }
+    }
+
     /// Whether anything is still under way, so that the next round must be one of HARQ.
     pub(in crate::link::mac::relay) fn is_active(&self) -> bool {
-        let has_content = |it: &Reservation| !(it.packets.is_empty() && it.increments.is_empty());
-        !(self.processes.is_empty() && self.queue.is_empty() && self.downlinks.is_empty())
+        let has_content = |it: &Reservation| !(it.content.is_empty() && it.increments.is_empty());
+        self.has_open_packets()
+            || self.outbox.is_active()
+            || !self.downlinks.is_empty()
             || self.reserved.iter().chain(&self.planned).any(has_content)
+    }
+
+    /// Whether any uplink packet may still need further parity from its sender.
+    pub(in crate::link::mac::relay) fn has_open_packets(&self) -> bool {
+        !self.processes.is_empty()
+    }
+
+    /// The target of the round that was planned last.
+    pub(in crate::link::mac::relay) fn target(&self) -> Target {
+        self.target
+    }
+
+    /// Takes the destination's report of the round `now`. Says whether any packet was new, and enters
+    /// those in the `record`.
+    pub(in crate::link::mac::relay) fn note_needs(
+        &mut self,
+        now: RoundTag,
+        needs: &Needs,
+        record: &mut RelayRound,
+    ) -> bool {
+        if let Outbox::Destination(relayed) = &mut self.outbox {
+            relayed.note_needs(now, needs);
+        }
+        if self.target == Target::Destination {
+            self.processes.note_needs(now, needs, record);
+        } else {
+            let lost = needs.list.iter().filter(|it| it.help == Help::Lost);
+            self.lost.extend(lost.map(|it| {
+                (
+                    now.earlier_by(it.age),
+                    UplinkRequest {
+                        user: it.user,
+                        age: 0,
+                        slots: it.slots,
+                        steps: 0,
+                    },
+                )
+            }));
+        }
+        record.help.packets_direct > 0
     }
 
     /// Notes that a user has filled so many slots of a round. Returns how many of them hold data.
@@ -127,7 +190,13 @@ impl HarqScheduler {
         deficits: Vec<ParityDeficit>,
         record: &mut RelayRound,
     ) -> bool {
+        if self.target == Target::Destination {
+            return false;
+        }
         self.processes.deficits = deficits;
+        if matches!(self.outbox, Outbox::Destination(_)) {
+            self.processes.drop_other_rounds();
+        }
         let mut is_progress = false;
         for (tag, packet) in packets {
             let Some(user) = packet.lone_user else {
@@ -150,12 +219,13 @@ impl HarqScheduler {
                     .decoded
                     .push(PacketRecord { mcs, collided });
                 record.users[user].recovered += u64::from(tag != now);
-                self.queue.push(
+                self.outbox.push(
                     user,
                     Queued {
                         tag,
                         coding: accepted.coding,
                         slot,
+                        collided,
                         bits,
                     },
                     now,
@@ -172,25 +242,26 @@ impl HarqScheduler {
         [closed, now]: [RoundTag; 2],
         requests: PerUser<Option<DownlinkRequests>>,
     ) -> Option<HarqDownlink> {
-        let lost = self.processes.close(closed, now);
+        // If the destination is the target, its reports close the rounds.
+        let mut lost =
+            (self.processes).close((self.target == Target::Relay).then_some(closed), now);
+        let reported = self.lost.drain(..).map(|(tag, it)| UplinkRequest {
+            age: tag.age(now),
+            ..it
+        });
+        lost.extend(reported.filter(|it| it.age <= MAX_HARQ_AGE));
         self.downlinks
             .note_requests(closed, requests, now, self.is_ending);
         // A packet must still be young enough when the downlink that is reserved next is sent.
-        self.queue.expire(now.later_by(2 * closed.age(now).min(32)));
+        self.outbox
+            .expire(now.later_by(2 * closed.age(now).min(32)));
         let reservation = self.reserved.pop_front()?;
-        let groups = reservation.packets.groups(now);
-        let mut runs = forwarding::runs_of_groups(phy, &groups)?;
-        forwarding::arrange(phy, reservation.plan, &mut runs);
-        let frame_bits = |frame| {
-            phy.format(reservation.plan.mcs(frame))
-                .map_or(0, |it| it.forwarded_bits())
-        };
-        let mut bits = vec![0; (0..reservation.data_frames).map(frame_bits).sum()];
-        for user in User::BOTH {
-            for (placed, packet) in runs[user].iter().zip(&reservation.packets.0[user]) {
-                xor_overlap(&mut bits, 0, &packet.bits, placed.bits.start);
-            }
-        }
+        let Composed {
+            mut bits,
+            groups,
+            packets,
+            help,
+        } = (reservation.content).compose(phy, now, reservation.plan, reservation.data_frames)?;
         for (frame, packet) in (reservation.data_frames..).zip(&reservation.increments) {
             let dated = |(tag, it): (RoundTag, Increment)| Increment {
                 age: tag.age(now),
@@ -206,18 +277,11 @@ impl HarqScheduler {
         }
         self.downlinks
             .push(phy, now, reservation.plan, &bits, &reservation.increments);
-        let waiting = self
-            .reserved
-            .iter()
-            .chain(&self.planned)
-            .map(|it| &it.packets);
-        let ages = waiting
-            .chain([&self.queue])
-            .map(|packets| packets.oldest(now));
+        let waiting = self.reserved.iter().chain(&self.planned);
+        let ages = (waiting.map(|it| it.content.oldest(now))).chain([self.outbox.oldest(now)]);
         let oldest = ages.fold(self.processes.oldest(now).max(closed.age(now) - 1), u8::max);
-        let fits = |&requests: &usize| {
-            HarqControl::size_for(groups.len(), requests) <= reservation.trailer
-        };
+        let fits =
+            |&requests: &usize| reservation.content.trailer(now, requests) <= reservation.trailer;
         Some(HarqDownlink {
             plan: reservation.plan,
             bits,
@@ -225,8 +289,10 @@ impl HarqScheduler {
             control: HarqControl {
                 oldest,
                 groups,
-                requests: Vec::new(),
+                ..HarqControl::default()
             },
+            packets,
+            help,
             lost,
         })
     }
@@ -243,6 +309,9 @@ impl HarqScheduler {
     ) -> PlannedRound {
         self.is_ending = choice.harq != HarqMode::Aggressive;
         self.conservative = choice.conservative.unwrap_or(self.conservative);
+        if choice.conservative.is_some() {
+            self.target = choice.target;
+        }
         let mut requests = self.processes.due(now);
         // Users who are not ready get no slots at all.
         requests.truncate(
@@ -251,12 +320,16 @@ impl HarqScheduler {
                 .map_or(0, |it| it.room),
         );
         let generation = self.processes.generation(now, &requests);
-        let must_end_chain = generation >= LONGEST_CHAIN
+        let longest = match self.target {
+            Target::Relay => LONGEST_CHAIN,
+            Target::Destination => LONGEST_DIRECT_CHAIN,
+        };
+        let must_end_chain = generation >= longest
             || self.processes.kept_frames() >= CROWDED
             || requests.iter().any(|it| it.age >= OVERDUE);
         if choice.harq == HarqMode::Off
             || choice.harq == HarqMode::Aggressive && must_end_chain
-            || self.queue.oldest(now) >= CONGESTED
+            || self.outbox.oldest(now) >= CONGESTED
         {
             *choice = RateChoice {
                 coding: self.conservative.uplink.map(Coding::of),
@@ -389,8 +462,10 @@ impl HarqScheduler {
             ..
         } = self.conservative;
         let most_frames = usize::from(most_frames);
-        let bits = self.queue.bits();
-        let is_long = aggressive.sections(phy, bits).frames >= AGGRESSIVE_FRAMES;
+        let is_long = self
+            .outbox
+            .prepare(phy, now, &self.processes, aggressive, has_backlog)
+            >= AGGRESSIVE_FRAMES;
         let rates = if is_long { aggressive } else { conservative };
         let must_end_chain =
             self.is_ending || self.downlinks.generation() >= LONGEST_DOWNLINK_CHAIN;
@@ -400,30 +475,28 @@ impl HarqScheduler {
             aggressive.both
         };
         let increments = self.downlinks.increments(phy, mcs, most_frames * 3 / 4);
-        let behind = if bits.a < bits.b { User::A } else { User::B };
-        let will_catch_up = has_backlog[behind] || self.processes.awaits_data(behind);
-        let packets = self.queue.take(
-            phy,
+        let room = Room {
             rates,
-            most_frames - increments.len(),
-            now,
-            will_catch_up,
-        );
-        let data = rates.sections(phy, packets.bits());
+            frames: most_frames - increments.len(),
+            more_will_come: PerUser::from_fn(|user| {
+                has_backlog[user] || self.processes.awaits_data(user)
+            }),
+        };
+        let (content, plan, data_frames) = self.outbox.take(phy, now, room);
         let section = Split {
-            after: data.frames as u8,
+            after: data_frames as u8,
             mcs,
         };
-        let trailer = HarqControl::size_for(packets.groups(now).len(), REQUEST_ROOM);
+        let trailer = content.trailer(now, REQUEST_ROOM);
         let frame = phy.modes.all()[usize::from(conservative.both)].symbols(Station::Relay);
         Reservation {
             plan: FramePlan {
                 increments: Some(section),
-                ..data.plan
+                ..plan
             },
-            data_frames: data.frames,
-            cells: data.cells + increments.len() * frame + trailer.cells(),
-            packets,
+            data_frames,
+            cells: (data_frames + increments.len()) * frame + trailer.cells(),
+            content,
             increments,
             trailer,
         }

@@ -1,14 +1,17 @@
-//! The process table, the forwarding queue and the kept downlinks, each by itself.
+//! The process table, the two forwarding queues and the kept downlinks, each by itself.
 
 use super::downlinks::SentDownlinks;
 use super::processes::ProcessTable;
 use super::queue::{Packets, Queued};
+use super::relayed::RelayedPackets;
+use crate::link::stats::RelayRound;
 use crate::link::tests::network::link_of;
 use crate::phy::{Decoded, DownlinkRates, FramePlan, ParityDeficit};
 use crate::units::User::{A, B};
 use crate::units::{PerUser, Station, User};
 use crate::wire::{
-    Coding, DownlinkRequest, DownlinkRequests, Grant, RoundTag, Split, UplinkRequest,
+    Coding, DownlinkRequest, DownlinkRequests, Grant, Help, ItemKind, Need, Needs, Piece, RoundTag,
+    Split, UplinkRequest,
 };
 
 /// Its frames hold 2304 bits.
@@ -52,7 +55,10 @@ fn table_with_failures() -> ProcessTable {
     processes.note_burst(tag(0), B, 0);
     processes.deficits = vec![kept(0, A, 1, 9), kept(0, A, 2, 4), kept(0, A, 3, 10)];
     assert!(processes.due(tag(1)).is_empty(), "its uplink is not over");
-    assert_eq!(processes.close(tag(0), tag(2)), [request(A, 2, 0b1, 0)]);
+    assert_eq!(
+        processes.close(Some(tag(0)), tag(2)),
+        [request(A, 2, 0b1, 0)]
+    );
     processes
 }
 
@@ -74,7 +80,7 @@ fn a_frame_is_not_asked_for_while_its_increment_may_still_decode() {
     processes.open(tag(2), &grant(1), &first, PerUser { a: 1, b: 0 }, 1);
     processes.note_burst(tag(2), B, 0);
     processes.deficits.push(kept(2, A, 0, 7));
-    assert!(processes.close(tag(2), tag(4)).is_empty());
+    assert!(processes.close(Some(tag(2)), tag(4)).is_empty());
     let second = processes.due(tag(4));
     assert_eq!(second, [request(A, 2, 0b1, 7)]);
     assert_eq!(processes.generation(tag(4), &second), 2);
@@ -82,7 +88,7 @@ fn a_frame_is_not_asked_for_while_its_increment_may_still_decode() {
     // Once the decoder gives the increment up, the frames are asked for again.
     processes.deficits.pop();
     assert!(
-        processes.close(tag(3), tag(5)).is_empty(),
+        processes.close(Some(tag(3)), tag(5)).is_empty(),
         "an increment is no user's data"
     );
     assert_eq!(
@@ -128,6 +134,7 @@ fn a_surplus_waits_for_its_partners_but_not_for_ever() {
                 tag: tag(0),
                 coding: Coding::of(QPSK_1_2),
                 slot,
+                collided: false,
                 bits: vec![0; FRAME],
             };
             queue.push(user, packet, tag(0));
@@ -216,4 +223,154 @@ fn a_downlinks_frame_gets_the_larger_request_once_and_is_kept_until_nobody_waits
         false,
     );
     assert!(sent.is_empty());
+}
+
+/// A report that covers one round, which is the one before it.
+fn needs_of_the_last_round(list: &[(User, u32, Help)]) -> Needs {
+    let list = list
+        .iter()
+        .map(|&(user, slots, help)| Need::new(user, 1, slots, help));
+    Needs {
+        newest: 1,
+        rounds: 1,
+        list: list.collect(),
+        acknowledgement: None,
+    }
+}
+
+#[test]
+fn a_destination_that_is_the_target_settles_the_packets_that_it_does_not_list() {
+    let (mut processes, mut record) = (ProcessTable::default(), RelayRound::default());
+    processes.open(
+        tag(0),
+        &Grant {
+            collide: true,
+            ..grant(4)
+        },
+        &[],
+        PerUser::both(0),
+        0,
+    );
+    let mut needs =
+        needs_of_the_last_round(&[(A, 0b0010, Help::Parity(7)), (B, 0b1000, Help::Lost)]);
+    needs.list[0].blocks_other = true;
+    processes.note_needs(tag(1), &needs, &mut record);
+    // B's packet in slot 1 waits for A's.
+    assert_eq!(
+        record.users.each_ref().map(|it| it.decoded.len()),
+        PerUser { a: 3, b: 2 }
+    );
+    assert_eq!(processes.close(None, tag(2)), [request(B, 2, 0b1000, 0)]);
+    assert_eq!(processes.due(tag(2)), [request(A, 2, 0b0010, 7)]);
+}
+
+/// Both users' packets in the first `slots` of these rounds. A's bits are ones, and B's alternate.
+fn relayed(rounds: std::ops::Range<u64>, slots: u8) -> RelayedPackets {
+    let mut queue = RelayedPackets::default();
+    for (round, slot) in rounds.flat_map(|round| (0..slots).map(move |slot| (round, slot))) {
+        for (user, pattern) in [(A, [1, 1]), (B, [1, 0])] {
+            let bits = pattern.repeat(FRAME / 2);
+            queue.push(
+                user,
+                Queued {
+                    tag: tag(round),
+                    coding: Coding::of(QPSK_1_2),
+                    slot,
+                    collided: true,
+                    bits,
+                },
+            );
+        }
+    }
+    queue
+}
+
+/// All that the queue sends in the round `now`, in one large frame.
+fn served(queue: &mut RelayedPackets, protocol: &str, now: u64) -> Vec<Piece> {
+    let link = link_of(&format!("--scheme marc --rate auto --protocol {protocol}"));
+    queue.serve(&link.phy, tag(now), false, |_, _| false);
+    queue.take(10_000, 1, tag(now), false).concat()
+}
+
+#[test]
+fn the_relay_sends_a_destination_only_what_it_asks_for() {
+    let mut queue = relayed(0..1, 4);
+    assert!(
+        served(&mut queue, "pnc", 1).is_empty(),
+        "no report has come"
+    );
+    let list = [
+        (A, 0b0001, Help::Packet),
+        (B, 0b0010, Help::Parity(2)),
+        (A, 0b0100, Help::Xor(0)),
+        (B, 0b0101, Help::Parity(0)),
+    ];
+    queue.note_needs(tag(1), &needs_of_the_last_round(&list));
+    let pieces = served(&mut queue, "pnc", 2);
+    let sent: Vec<_> = pieces
+        .iter()
+        .map(|it| (it.item.kind, it.item.slot, it.bytes.len()))
+        .collect();
+    // A step has 4 bytes for each of a QPSK frame's two codewords.
+    assert_eq!(
+        sent,
+        [
+            (ItemKind::Packet(A), 0, FRAME / 8),
+            (ItemKind::Parity(B), 1, 16),
+            (ItemKind::Xor, 2, FRAME / 8)
+        ]
+    );
+    assert!(pieces[2].bytes.iter().all(|byte| byte.count_ones() == 4));
+    assert!(!queue.holds_packets());
+}
+
+#[test]
+fn the_relay_forwards_all_packets_in_two_hops_and_those_of_a_round_whose_report_was_lost() {
+    assert_eq!(served(&mut relayed(0..1, 2), "two-hop", 1).len(), 4);
+    let mut queue = relayed(0..3, 1);
+    queue.note_needs(tag(1), &needs_of_the_last_round(&[]));
+    queue.note_needs(tag(3), &needs_of_the_last_round(&[]));
+    let sent: Vec<_> = served(&mut queue, "pnc", 4)
+        .iter()
+        .map(|it| (it.item.tag, it.item.kind))
+        .collect();
+    assert_eq!(
+        sent,
+        [(tag(1), ItemKind::Packet(A)), (tag(1), ItemKind::Packet(B))]
+    );
+}
+
+#[test]
+fn items_are_cut_to_fill_the_frames_and_a_remainder_waits_for_more() {
+    let (link, mut queue) = (
+        link_of("--scheme marc --rate auto --protocol two-hop"),
+        relayed(0..1, 1),
+    );
+    queue.serve(&link.phy, tag(1), false, |_, _| false);
+    let lengths = |frames: Vec<Vec<Piece>>| -> Vec<Vec<_>> {
+        frames
+            .iter()
+            .map(|frame| frame.iter().map(|it| (it.offset, it.bytes.len())).collect())
+            .collect()
+    };
+    // Two packets of 288 bytes, in frames of 250. Each piece has a header of 6.
+    assert_eq!(
+        lengths(queue.take(250, 9, tag(1), true)),
+        [vec![(0, 244)], vec![(244, 44), (0, 194)]]
+    );
+    assert_eq!(
+        lengths(queue.take(250, 9, tag(1), false)),
+        [vec![(194, 94)]]
+    );
+}
+
+#[test]
+fn the_last_packets_of_a_transfer_get_more_parity_than_was_asked_for() {
+    let (link, mut queue) = (link_of("--scheme marc --rate auto"), relayed(0..1, 1));
+    queue.note_needs(tag(1), &needs_of_the_last_round(&[(B, 1, Help::Parity(2))]));
+    queue.serve(&link.phy, tag(2), true, |_, _| false);
+    assert_eq!(
+        queue.take(10_000, 1, tag(2), false)[0][0].bytes.len(),
+        (2 + 4) * 8
+    );
 }

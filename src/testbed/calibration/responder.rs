@@ -1,17 +1,20 @@
-//! A user's part of the calibration. It transmits only in answer to the relay.
+//! A user's or a destination's part of the calibration. It transmits only in answer to the relay.
 
 use anyhow::{Result, ensure};
 
 use super::beacon::{Beacon, Reply};
 use super::calibrator::{Calibrator, NodeCalibration};
-use super::schedule::BEACON_SLOT;
-use crate::units::User;
+use super::schedule::{BEACON_SLOT, slot_of};
+use crate::units::Station;
 
 /// Extra rounds before a timeout: more than the relay needs to ramp from its minimum gain to its
 /// maximum.
 const RAMP_ROUNDS: i64 = 40;
 
-pub(super) fn calibrate_user(mut node: Calibrator, user: User) -> Result<NodeCalibration> {
+pub(super) fn calibrate_responder(
+    mut node: Calibrator,
+    station: Station,
+) -> Result<NodeCalibration> {
     let schedule = node.schedule;
     let (mut replied, mut trial, mut is_settled) = (None, None, false);
     let (mut progress, mut adjusted) = (node.transceiver.now(), node.transceiver.now());
@@ -23,22 +26,22 @@ pub(super) fn calibrate_user(mut node: Calibrator, user: User) -> Result<NodeCal
                     heard: levels,
                     is_fixed,
                 } => {
-                    let start = heard.arrival + schedule.reply(user);
+                    let start = heard.arrival + schedule.reply(station);
                     let mut has_moved = false;
                     is_settled |= is_fixed;
                     if !is_settled {
                         has_moved |= node.adjust_rx(Some(heard.level), start + BEACON_SLOT)?;
                     }
                     if !is_settled && replied == Some(round.wrapping_sub(1)) {
-                        has_moved |= node.adjust_tx(levels[user])?;
+                        has_moved |= node.adjust_tx(levels[slot_of(station)])?;
                     }
-                    if levels[user].is_some() || replied.is_none() {
+                    if levels[slot_of(station)].is_some() || replied.is_none() {
                         progress = heard.arrival;
                     }
                     let reply = Reply {
                         round,
                         snr: heard.snr,
-                        is_steady: levels[user].is_some() && !has_moved,
+                        is_steady: levels[slot_of(station)].is_some() && !has_moved,
                         least_latency: node.least_latency,
                         trial,
                     };

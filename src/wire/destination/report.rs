@@ -1,4 +1,4 @@
-//! The destination's burst: an acknowledgement for each source, once a round.
+//! The destination's burst under a fixed design: an acknowledgement for each source, once a round.
 
 use crate::bits;
 use crate::modem::numerology::{OVERHEAD_SYMBOLS, symbols_for};

@@ -1,34 +1,35 @@
-//! A user's part in iterative decoding: those frames of a downlink that carry the other's packets.
+//! Iterative decoding of a downlink: those of its frames that the receiver needs.
 
 use std::ops::Range;
 
-use crate::phy::decoding::{DecoderPool, FrameState, PayloadDecoder};
+use super::code_aided::{FrameState, PayloadDecoder};
+use super::decoder_pool::DecoderPool;
 use crate::phy::format::{Demapped, Frame, Modes};
 use crate::units::Station;
 
-/// A frame that the user needs.
-pub(super) struct NeededFrame {
+/// A frame that the receiver needs.
+pub(in crate::phy) struct NeededFrame {
     /// Its index in the payload.
-    pub(super) index: usize,
+    pub(in crate::phy) index: usize,
     /// Where its message lies among the bits of the whole downlink.
-    pub(super) bits: Range<usize>,
-    pub(super) converged: bool,
+    pub(in crate::phy) bits: Range<usize>,
+    pub(in crate::phy) converged: bool,
 }
 
-pub(super) fn overlap(one: &Range<usize>, other: &Range<usize>) -> bool {
+pub(in crate::phy) fn overlap(one: &Range<usize>, other: &Range<usize>) -> bool {
     one.start < other.end && other.start < one.end
 }
 
-pub(super) struct DownlinkPayload<'a> {
+pub(in crate::phy) struct DownlinkPayload<'a> {
     modes: &'a Modes,
-    pub(super) needed: Vec<NeededFrame>,
+    pub(in crate::phy) needed: Vec<NeededFrame>,
     /// The downlink's message bits. Those of frames that are not needed stay zero.
-    pub(super) bits: Vec<u8>,
+    pub(in crate::phy) bits: Vec<u8>,
 }
 
 impl<'a> DownlinkPayload<'a> {
     /// Picks the frames that `is_needed`, given their index and the place of their message.
-    pub(super) fn new(
+    pub(in crate::phy) fn new(
         modes: &'a Modes,
         frames: &[Frame],
         is_needed: impl Fn(usize, &Range<usize>) -> bool,
@@ -54,7 +55,7 @@ impl<'a> DownlinkPayload<'a> {
     }
 
     /// For each needed frame: its MCS, and whether the decoder converged.
-    pub(super) fn outcomes(&self, frames: &[Frame]) -> Vec<(u8, bool)> {
+    pub(in crate::phy) fn outcomes(&self, frames: &[Frame]) -> Vec<(u8, bool)> {
         let outcome = |frame: &NeededFrame| (frames[frame.index].mcs.a, frame.converged);
         self.needed.iter().map(outcome).collect()
     }

@@ -1,30 +1,33 @@
-//! The destination of the multiple-access relay channel (MARC).
+//! The destination's state machine.
 //!
-//! The relay and the users run as in an exchange, with the scheme `marc`. But each user's far end
-//! is the destination, which has no file to send. It acknowledges both users once a round, in a
-//! burst of its own called a report.
+//! Under a fixed design, its report acknowledges both sources, who must hear it themselves. With
+//! adaptive rates, the report goes to the relay.
 
 use std::sync::Arc;
 
 use anyhow::Result;
 
-use super::node::{GaveUp, Incompatibility, Node, Step, with_interference};
-use super::timing_advance::TimingAdvance;
+use super::reporter::Reporter;
 use crate::link::arq::Transfer;
 use crate::link::config::{Link, Symbols, symbols_covering};
+use crate::link::mac::node::{GaveUp, Incompatibility, Node, Step, with_interference};
+use crate::link::mac::timing_advance::TimingAdvance;
 use crate::link::stats::{Accumulator, BurstRecord, DestinationRound, DestinationStatus};
 use crate::modem::numerology::SYMBOL;
 use crate::modem::{BandSurvey, Burst, BurstMeasurements};
 use crate::phy::{BurstNote, Collected, Messages, SourcePacket};
 use crate::units::{PerUser, SampleTime, Station, User};
-use crate::wire::{DownlinkControl, Parsed, ROUNDS, report};
+use crate::wire::{DownlinkControl, Parsed, Protocol, ROUNDS, RoundTag, report};
 
 pub(crate) struct Destination {
     link: Arc<Link>,
     transfers: PerUser<Transfer>,
     timing_advance: TimingAdvance,
-    /// The latest round's number, unwrapped.
+    /// `None` under a fixed design.
+    reporter: Option<Reporter>,
+    /// The latest round's number, unwrapped, and its relay's epoch.
     round: u64,
+    epoch: Option<u16>,
     /// No burst may start before this.
     idle_until: SampleTime,
     /// When either file last grew.
@@ -41,9 +44,11 @@ impl Destination {
         Self {
             timing_advance: TimingAdvance::new(link.tuning()),
             stats: Accumulator::new(link.clone()),
+            reporter: link.phy.far_end.reports_needs().then(Reporter::default),
             link,
             transfers,
             round: ROUNDS,
+            epoch: None,
             idle_until: SampleTime(i64::MIN),
             progress: None,
             is_released: false,
@@ -77,42 +82,77 @@ impl Destination {
         });
     }
 
-    /// If the capture holds a downlink, delivers the packets decoded with it, and acknowledges
-    /// them.
-    fn follow_downlink(
-        &mut self,
-        collected: Collected,
-        send: &mut Vec<Burst<Messages>>,
-    ) -> Result<()> {
+    /// Delivers a capture's packets. If it holds a downlink, answers that too.
+    fn follow(&mut self, mut collected: Collected, send: &mut Vec<Burst<Messages>>) -> Result<()> {
         let refuse = |mismatch: Incompatibility| Err(give_up(&mismatch.describe(Station::Relay)));
-        let (relay, control) = match collected.downlink {
-            None => return Ok(()),
-            Some((relay, Parsed::Ours(control))) => (relay, control),
+        let downlink = match collected.downlink.take() {
+            None => None,
+            Some((relay, Parsed::Ours(control))) => Some((relay, control)),
             Some((_, Parsed::OtherSettings(_))) => return refuse(Incompatibility::Settings),
             Some((_, Parsed::OtherVersion(version, _))) => {
                 return refuse(Incompatibility::Version(version));
             }
         };
-        self.round += control.tag.since(self.round);
-        for user in User::BOTH
-            .into_iter()
-            .filter(|_| control.forwarded.has_round())
-        {
-            let closed = self.round - u64::from(control.forwarded.age);
-            self.transfers[user].advance(closed, Some(closed));
+        match (&downlink, &mut self.reporter) {
+            (Some((_, control)), _) => self.enter(control, collected.downlink_state.oldest_open),
+            (None, Some(reporter)) => reporter.note_uplink(&mut collected),
+            (None, None) => {}
         }
         for packet in collected.packets {
             self.deliver(packet)?;
         }
-        if control.closing {
-            self.is_released = self.has_both_files();
-        } else if control.grant.has_uplink() {
-            send.extend(self.answer(&relay, &control)?);
+        let Some((relay, control)) = downlink else {
+            return Ok(());
+        };
+        self.timing_advance.track_downlink(relay.offset);
+        self.is_released = control.closing && self.has_both_files();
+        match &mut self.reporter {
+            Some(reporter) => reporter.note_downlink(
+                &self.link,
+                (self.round, &relay, &control),
+                collected.downlink_state,
+                &self.timing_advance,
+            ),
+            None if control.grant.has_uplink() && !control.closing => {
+                send.extend(self.answer(&relay, &control)?)
+            }
+            None => {}
         }
         Ok(())
     }
 
+    /// Moves on to a downlink's round. With adaptive rates, no packet of a round before `oldest_open`
+    /// will come any more.
+    fn enter(&mut self, control: &DownlinkControl, oldest_open: Option<RoundTag>) {
+        let step = control.tag.since(self.round);
+        let continues = self.epoch.replace(control.tag.epoch) == Some(control.tag.epoch)
+            && (1..ROUNDS / 2).contains(&step);
+        // Skipping a whole cycle keeps a new relay's rounds from being taken for the old one's.
+        self.round += step + if continues { 0 } else { ROUNDS };
+        if let Some(reporter) = self.reporter.as_mut().filter(|_| !continues) {
+            *reporter = Reporter::default();
+        }
+        let closed = self.round - u64::from(control.forwarded.age);
+        let settled = match self.reporter {
+            None => control.forwarded.has_round().then_some(closed),
+            Some(_) if continues => {
+                oldest_open.map(|tag| self.round - u64::from(tag.age(control.tag)) - 1)
+            }
+            Some(_) => Some(self.round - ROUNDS / 2),
+        };
+        for user in User::BOTH {
+            self.transfers[user].advance(closed, settled);
+        }
+        if control.forwarded.has_round() && self.reporter.is_some() {
+            self.timing_advance
+                .correct(closed, control.report.correction);
+        }
+    }
+
     fn deliver(&mut self, packet: SourcePacket) -> Result<()> {
+        // A packet is at most some rounds older than the latest downlink, or newer if that was missed.
+        let earliest = self.round - ROUNDS / 2;
+        let round = earliest + packet.tag.since(earliest);
         let transfer = &mut self.transfers[packet.user];
         let source = &mut self.record.users[packet.user];
         source.packets += 1;
@@ -122,22 +162,23 @@ impl Destination {
         };
         source.packets_decoded += 1;
         let before = transfer.bytes_received();
-        transfer.receive(&body)?;
+        // With adaptive rates, the bytes in order may stand still for long while others arrive.
+        let is_awaited = self.reporter.is_some() && !transfer.has_received();
+        transfer.receive_sent_in(round, &body)?;
         source.bytes_received = Some(transfer.bytes_received());
-        if transfer.bytes_received() != before {
+        if is_awaited || transfer.bytes_received() != before {
             self.progress = None;
         }
         Ok(())
     }
 
-    /// The report that is sent after the uplink which this downlink grants. `None` if its time has
+    /// Under a fixed design: the report that is sent after the uplink which this downlink grants. `None` if its time has
     /// passed.
     fn answer(
         &mut self,
         relay: &BurstMeasurements,
         control: &DownlinkControl,
     ) -> Result<Option<Burst<Messages>>> {
-        self.timing_advance.track_downlink(relay.offset);
         let samples = |symbols: u64| symbols as i64 * SYMBOL as i64;
         // The destination gets no timing advance, so it leaves a guard time after the uplink.
         let slack = symbols_covering(self.link.timing.slack);
@@ -170,12 +211,28 @@ impl Destination {
         }
         let of_user = |user: User| {
             let source = &self.status().users[user];
-            source.snr_db.map_or(format!("{user} was never heard"), |snr| {
-                format!(
-                    "of {} packets of {user} at {snr:.1} dB, {} had the relay's checks and {} decoded",
-                    source.packets, source.packets_aided, source.packets_decoded
-                )
-            })
+            let help = if self.reporter.is_some() {
+                "help"
+            } else {
+                "checks"
+            };
+            let level = source
+                .snr_db
+                .map(|snr| format!(" at {snr:.1} dB"))
+                .unwrap_or_default();
+            match (source.packets, source.snr_db) {
+                (0, None)
+                    if self.reporter.is_some()
+                        && self.link.settings.protocol != Protocol::Direct =>
+                {
+                    format!("the relay has forwarded nothing of {user}")
+                }
+                (0, None) => format!("{user} was never heard"),
+                (packets, _) => format!(
+                    "of {packets} packets of {user}{level}, {} had the relay's {help} and {} decoded",
+                    source.packets_aided, source.packets_decoded
+                ),
+            }
         };
         User::BOTH.map(of_user).join("; ")
     }
@@ -203,7 +260,7 @@ impl Node for Destination {
             .sources
             .iter()
             .for_each(|source| self.stats.measure(source));
-        let outcome = self.follow_downlink(collected, send);
+        let outcome = self.follow(collected, send);
         if self.record.downlink.is_some() {
             self.close_round();
         }
@@ -215,7 +272,7 @@ impl Node for Destination {
         self.stats.survey(band);
     }
 
-    fn tick(&mut self, now: SampleTime, _: &mut Vec<Burst<Messages>>) -> Result<Step> {
+    fn tick(&mut self, now: SampleTime, send: &mut Vec<Burst<Messages>>) -> Result<Step> {
         let timed_out = now - *self.progress.get_or_insert(now) > self.link.timing.timeout;
         if self.is_released || timed_out && self.has_both_files() {
             return Ok(Step::Done);
@@ -225,6 +282,10 @@ impl Node for Destination {
                 self.diagnose(),
                 &self.status().reception,
             )));
+        }
+        if let Some(reporter) = &mut self.reporter {
+            let timing = (&mut self.timing_advance, &mut self.idle_until);
+            reporter.send_due(&self.link, now, &self.transfers, timing, send);
         }
         self.idle_until = self.idle_until.max(now + self.link.timing.latency);
         Ok(Step::IdleUntil(self.idle_until))

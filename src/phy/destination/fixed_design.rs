@@ -1,5 +1,4 @@
-//! The destination's decoder in the multiple-access relay channel (MARC): joint network and channel
-//! decoding.
+//! The destination's decoder under a fixed design: joint network and channel decoding.
 //!
 //! The destination hears the sources' collision itself, and stores its likelihoods. A later downlink
 //! brings the relay's *checks*: parity bits on the two sources' codewords. Both packets are then
@@ -10,46 +9,19 @@ use std::sync::Arc;
 
 use anyhow::{Result, bail};
 
-use super::decoding::{BurstNote, Effort};
-use super::format::{Demapped, FarEnd, Key, PhyConfig};
+use super::collected::{Collected, SourcePacket};
 use crate::modem::{BurstMeasurements, Gains, Observation};
+use crate::phy::decoding::{BurstNote, Effort};
+use crate::phy::format::{Demapped, FarEnd, Key, PhyConfig};
 use crate::scheme::marc::{Marc, Receiver};
 use crate::scheme::{FrameDecoder, Scheme};
 use crate::units::{PerUser, Station, User};
 use crate::wire::{
-    Control, DownlinkControl, Forwarded, MAX_BUNDLES, Parsed, Protocol, RoundTag, UplinkControl,
+    Control, DownlinkControl, Forwarded, MAX_BUNDLES, Protocol, RoundTag, UplinkControl,
 };
 
 /// About 60 MB, and more than the deepest pipeline holds. Only a silent relay fills it.
 const MAX_STORED: usize = 512;
-
-/// What the destination has made of one capture.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub struct Collected {
-    pub(crate) notes: Vec<BurstNote>,
-    /// The measurements of the sources' bursts.
-    pub(crate) sources: Vec<BurstMeasurements>,
-    pub(crate) downlink: Option<(BurstMeasurements, Parsed<DownlinkControl>)>,
-    /// The sources' packets whose decoding a downlink has triggered.
-    pub(crate) packets: Vec<SourcePacket>,
-    pub(crate) effort: Effort,
-}
-
-impl Collected {
-    /// A note on each burst. The relay's lists the sources' packets that were decoded after it.
-    pub fn notes(&self) -> Vec<BurstNote> {
-        self.notes.clone()
-    }
-}
-
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) struct SourcePacket {
-    pub(crate) user: User,
-    /// Whether the relay's checks on it were at hand.
-    pub(crate) aided: bool,
-    /// `None` if it failed its CRC.
-    pub(crate) body: Option<Vec<u8>>,
-}
 
 /// One frame of an uplink, or two that the sources sent apart.
 struct StoredFrame {
@@ -112,7 +84,7 @@ fn layout(forwarded: &Forwarded, protocol: Protocol) -> Vec<PerUser<Option<u8>>>
     std::iter::from_fn(next).collect()
 }
 
-pub(crate) struct CollisionDecoder {
+pub(super) struct FixedDesignDecoder {
     phy: PhyConfig,
     marc: Arc<Marc>,
     checks: Box<dyn FrameDecoder>,
@@ -125,9 +97,8 @@ pub(crate) struct CollisionDecoder {
     effort: Effort,
 }
 
-impl CollisionDecoder {
-    pub(crate) fn new(phy: impl Into<PhyConfig>) -> Result<Self> {
-        let phy = phy.into();
+impl FixedDesignDecoder {
+    pub(super) fn new(phy: PhyConfig) -> Result<Self> {
         let FarEnd::Destination { marc, .. } = phy.far_end.clone() else {
             bail!("only the scheme marc has a destination");
         };
@@ -142,7 +113,7 @@ impl CollisionDecoder {
         })
     }
 
-    pub(crate) fn decode(&mut self, capture: &Demapped) -> Collected {
+    pub(super) fn decode(&mut self, capture: &Demapped) -> Collected {
         match capture.senders() {
             [relay] if relay.header.sender() == Station::Relay => {
                 self.decode_downlink(relay, capture)
@@ -189,10 +160,10 @@ impl CollisionDecoder {
                 round,
                 packets.iter().map(digest).collect(),
             )],
-            sources: Vec::new(),
             downlink: Some((relay.clone(), control)),
             packets,
             effort: std::mem::take(&mut self.effort),
+            ..Collected::default()
         }
     }
 
@@ -253,6 +224,7 @@ impl CollisionDecoder {
             let key = Key::of(user, frame.tag, frame.slots[user]?);
             Some(SourcePacket {
                 user,
+                tag: frame.tag,
                 aided: checks.is_some(),
                 body: self
                     .phy
