@@ -1,4 +1,5 @@
-//! Runs one exchange or collection to its end. A link that cannot carry the data is a result, and not an error.
+//! Runs one exchange or collection to its end. A link that cannot carry the data is a result, and
+//! not an error.
 
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;

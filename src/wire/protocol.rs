@@ -18,7 +18,8 @@ pub enum Protocol {
     Routing,
     /// In `collect`: the sources send straight to the destination, and the relay carries no data
     Direct,
-    /// In `collect`: the relay forwards every packet, and the destination decodes nothing of the sources' own bursts
+    /// In `collect`: the relay forwards every packet, and the destination decodes nothing of the
+    /// sources' own bursts
     TwoHop,
 }
 

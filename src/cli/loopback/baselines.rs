@@ -1,4 +1,5 @@
-//! `--compare`: the two baselines of `exchange` or of `collect`, with the same files on the same channel.
+//! `--compare`: the two baselines of `exchange` or of `collect`, with the same files on the same
+//! channel.
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;

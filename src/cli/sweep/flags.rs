@@ -1,4 +1,5 @@
-//! The link and channel flags of `pnc exchange` and `pnc collect`, with lists for the protocol and the SNR.
+//! The link and channel flags of `pnc exchange` and `pnc collect`, with lists for the protocol and
+//! the SNR.
 
 use clap::parser::ValueSource;
 use clap::{ArgAction, ArgMatches, Args, Command, Error, FromArgMatches};

@@ -177,7 +177,8 @@ impl Rates {
     }
 }
 
-/// The best time share, by ternary search. A sum rate is a minimum of straight lines, so it has one peak.
+/// The best time share, by ternary search. A sum rate is a minimum of straight lines, so it has one
+/// peak.
 fn maximise(sum_rate: impl Fn(f64) -> f64) -> f64 {
     let (mut low, mut high) = (0.0, 1.0);
     for _ in 0..TRISECTIONS {

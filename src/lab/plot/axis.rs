@@ -70,7 +70,7 @@ impl Quantity {
             "Bit error rate",
             "Frame error rate",
             "Symbol error rate",
-            "Goodput, both ways (kbit/s)",
+            "Goodput of both users (kbit/s)",
             "Block error rate, for each codeword",
             "PNC's gain over this protocol",
         ][self as usize]

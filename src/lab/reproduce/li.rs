@@ -1,6 +1,7 @@
 //! Nested codes for the multiple-access relay channel.
 //!
-//! The paper omits its degree profiles, so the designs are ours. docs/marc-codes.md says how they differ.
+//! The paper omits its degree profiles, so the designs are ours. docs/marc-codes.md says how they
+//! differ.
 
 use anyhow::Result;
 
@@ -142,7 +143,8 @@ fn rates(study: &mut Study<'_>) -> Result<()> {
     let points: Vec<_> = (-10..=10).map(at).collect();
     rates_chart(&points).write(&study.figure_path("figure-4"))?;
     regions_chart(&[at(0), at(5)]).write(&study.figure_path("rate-regions"))?;
-    // The text does not say which SNRs its figure spans. At some, it is best that the relay never sends.
+    // The text does not say which SNRs its figure spans. At some, it is best that the relay never
+    // sends.
     let least_lead = |(span, most_share): (&str, f64)| {
         let within = points.iter().filter(|it| it.fnc.time_share <= most_share);
         let lead = within

@@ -1,7 +1,8 @@
 //! The best power ratio of a QPSK user to a BPSK user.
 //!
 //! The paper draws B's phase uniformly, but does not say how often. Every figure is measured with a
-//! phase for each symbol, and with one for each frame. Its codes are MacKay's regular ones; ours are drawn from the same ensemble.
+//! phase for each symbol, and with one for each frame. Its codes are MacKay's regular ones; ours
+//! are drawn from the same ensemble.
 
 use anyhow::Result;
 

@@ -141,9 +141,7 @@ fn repeat_accumulate_baseline(study: &mut Study<'_>) -> Result<()> {
     ] {
         let curve = study.curve(
             label,
-            &format!(
-                "{code} --iterations 200 --ebn0 1.5:0.1:3 {effort} --stop-below-ber {TARGET:e}"
-            ),
+            &format!("{code} --iterations 200 --ebn0 1:0.1:3 {effort} --stop-below-ber {TARGET:e}"),
         )?;
         readings.push(Reading::new(label, curve.crossing("ber", TARGET)));
         curves.push(curve);

@@ -43,7 +43,8 @@ pub(super) struct HarqRates<'a> {
 }
 
 impl HarqRates<'_> {
-    /// Whether aggressive rates are worth considering, if the longer backlog would fill so many `bursts`.
+    /// Whether aggressive rates are worth considering, if the longer backlog would fill so many
+    /// `bursts`.
     pub(super) fn is_suitable(&self, is_in_use: bool, bursts: f64) -> bool {
         let is_known = is_in_use || self.forecast.is_moving() || self.forecast.is_settled();
         is_known && bursts >= LEAST_BURSTS[usize::from(is_in_use)]

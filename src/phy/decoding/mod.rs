@@ -1,9 +1,9 @@
 //! What the receivers share.
 //!
 //! A `decoder_pool` spreads frames over threads, each with its own `frame_decoders`. A collision
-//! may be separated by successive interference cancellation (`sic`), or be `xor_aided`. Frames that fail
-//! are decoded again after `code_aided` channel estimation, unless the `deadline` has passed. A
-//! `downlink_payload` holds the frames that a user or a destination needs. `effort` and `note`
+//! may be separated by successive interference cancellation (`sic`), or be `xor_aided`. Frames that
+//! fail are decoded again after `code_aided` channel estimation, unless the `deadline` has passed.
+//! A `downlink_payload` holds the frames that a user or a destination needs. `effort` and `note`
 //! report on the work and on each burst.
 
 mod code_aided;

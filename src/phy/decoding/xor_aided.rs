@@ -63,9 +63,10 @@ fn log_sum(a: f32, b: f32) -> f32 {
 
 /// Eight equally likely SINRs of one of A's bits, on a cell with these SNRs and any phases.
 ///
-/// A bit meets the gain `h_A + h_B` or `h_A − h_B`, so its SNR is `s = γ_A + γ_B ± 2ρ √(γ_A γ_B) cos θ`.
-/// On half of the cells the label's two bits meet different gains, which are not orthogonal. An MMSE
-/// receiver then has `s − (2ρ √(γ_A γ_B) sin θ)² / (1 + s')`, where `s'` is the other bit's SNR.
+/// A bit meets the gain `h_A + h_B` or `h_A − h_B`, so its SNR is `s = γ_A + γ_B ± 2ρ √(γ_A γ_B)
+/// cos θ`. On half of the cells the label's two bits meet different gains, which are not
+/// orthogonal. An MMSE receiver then has `s − (2ρ √(γ_A γ_B) sin θ)² / (1 + s')`, where `s'` is the
+/// other bit's SNR.
 pub(crate) fn sinrs(cell: SicSnrs) -> impl Iterator<Item = f32> {
     let (sum, cross) = (
         cell.own + cell.other,

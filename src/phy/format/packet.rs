@@ -29,7 +29,8 @@ const CRC_BYTES: usize = 4;
 const MIN_BITS: usize = 1024;
 
 /// The cells in a user's full burst: long enough that preambles, headers and gaps cost a sixth of
-/// the airtime, and short enough that an SFO of 100 ppm moves its end by a quarter of the cyclic prefix.
+/// the airtime, and short enough that an SFO of 100 ppm moves its end by a quarter of the cyclic
+/// prefix.
 const BURST_CELLS: usize = 288 * DATA_CARRIERS;
 
 /// A longer packet would drift out of the cyclic prefix at an SFO of 50 ppm.

@@ -313,8 +313,8 @@ impl Slot {
 }
 
 /// Whether SIC follows when the scheme's decoder fails on a collision. It does not if a decoder was
-/// asked for by name. Nor does it with a punctured code or a destination, which both need a collision's two
-/// packets to succeed or fail together.
+/// asked for by name. Nor does it with a punctured code or a destination, which both need a
+/// collision's two packets to succeed or fail together.
 fn falls_back_to_sic(phy: &PhyConfig) -> bool {
     phy.has_auto_decoder
         && !phy.modes.rate_mode().has_increments()

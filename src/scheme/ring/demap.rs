@@ -51,6 +51,8 @@ pub(super) fn deal(observation: &Observation, lanes: std::ops::Range<usize>, ste
 /// For each step and each point of A, the likelihood with each point of B; the best gets one.
 pub(super) struct Likelihoods<'a> {
     pub(super) steps: &'a [Step],
+    /// A second dimension with independent noise, whose squared distances are added. It may be empty.
+    pub(super) orthogonal: &'a [Step],
     pub(super) points: PerUser<&'a [Complex32]>,
     pub(super) likelihoods: &'a mut [Stored],
 }
@@ -63,26 +65,46 @@ impl Kernel for Likelihoods<'_> {
         let PerUser { a, b } = self.points;
         let mut of_b = [[splat(simd, 0.0); 2]; MAX_POINTS];
         let pairs = self.likelihoods.chunks_exact_mut(a.len() * b.len());
-        for ([received, a_gain, b_gain], pairs) in self.steps.iter().zip(pairs) {
-            for (signal, &point) in of_b.iter_mut().zip(b) {
-                *signal = signal_of(simd, b_gain, point);
-            }
-            let mut least = splat(simd, f32::MAX);
-            for (&point, row) in a.iter().zip(pairs.chunks_exact_mut(b.len())) {
-                let [re, im] = signal_of(simd, a_gain, point);
-                let rest = [load(simd, &received[0]) - re, load(simd, &received[1]) - im];
-                for (signal, stored) in of_b.iter().zip(row) {
-                    let (re, im) = (rest[0] - signal[0], rest[1] - signal[1]);
-                    let cost = re.mul_add(re, im * im);
-                    least = least.min(cost);
-                    cost.store_array(stored);
-                }
+        for (index, (step, pairs)) in self.steps.iter().zip(pairs).enumerate() {
+            let mut least = distances::<S, false>(simd, step, self.points, &mut of_b, pairs);
+            if let Some(step) = self.orthogonal.get(index) {
+                least = distances::<S, true>(simd, step, self.points, &mut of_b, pairs);
             }
             for pair in pairs {
                 exp((least - load(simd, pair)).max(LEAST_WEIGHT.ln())).store_array(pair);
             }
         }
     }
+}
+
+/// Writes each pair's squared distance from one received symbol, or `ADDS` it. Returns the least
+/// result.
+#[inline(always)]
+fn distances<S: Simd, const ADDS: bool>(
+    simd: S,
+    [received, a_gain, b_gain]: &Step,
+    PerUser { a, b }: PerUser<&[Complex32]>,
+    of_b: &mut [[Floats<S>; 2]; MAX_POINTS],
+    pairs: &mut [Stored],
+) -> Floats<S> {
+    for (signal, &point) in of_b.iter_mut().zip(b) {
+        *signal = signal_of(simd, b_gain, point);
+    }
+    let mut least = splat(simd, f32::MAX);
+    for (&point, row) in a.iter().zip(pairs.chunks_exact_mut(b.len())) {
+        let [re, im] = signal_of(simd, a_gain, point);
+        let rest = [load(simd, &received[0]) - re, load(simd, &received[1]) - im];
+        for (signal, stored) in of_b.iter().zip(row) {
+            let (re, im) = (rest[0] - signal[0], rest[1] - signal[1]);
+            let mut cost = re.mul_add(re, im * im);
+            if ADDS {
+                cost += load(simd, stored);
+            }
+            least = least.min(cost);
+            cost.store_array(stored);
+        }
+    }
+    least
 }
 
 #[inline(always)]

@@ -22,6 +22,8 @@ pub(super) struct Receiver {
     /// The BCJR decoders of one user's trellis and of the joint trellis. `None` without a code.
     decoders: Option<[TrellisDecoder; 2]>,
     steps: Vec<Step>,
+    /// The same for a collision's second dimension. Empty unless some block has one.
+    orthogonal: Vec<Step>,
     likelihoods: Aligned,
 }
 
@@ -43,6 +45,7 @@ impl Receiver {
             scheme,
             decoders,
             steps: Vec::new(),
+            orthogonal: Vec::new(),
             likelihoods: Aligned::new(0, 0.0),
         }
     }
@@ -50,10 +53,15 @@ impl Receiver {
     /// Starts on blocks of this many steps, all erased.
     pub(super) fn clear(&mut self, steps: usize) {
         self.steps.clear();
+        self.orthogonal.clear();
         self.steps.resize(steps, Step::default());
     }
 
     pub(super) fn admit(&mut self, observation: &Observation, lanes: Range<usize>) {
+        if let Some(orthogonal) = &observation.orthogonal {
+            self.orthogonal.resize(self.steps.len(), Step::default());
+            deal(orthogonal, lanes.clone(), &mut self.orthogonal);
+        }
         deal(observation, lanes, &mut self.steps);
     }
 
@@ -72,6 +80,7 @@ impl Receiver {
         let likelihoods = &mut self.likelihoods[..needed];
         Backend::best().run(Likelihoods {
             steps: &self.steps,
+            orthogonal: &self.orthogonal,
             points: PerUser { a: points, b },
             likelihoods,
         });

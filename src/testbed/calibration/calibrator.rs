@@ -34,7 +34,8 @@ pub(crate) struct NodeCalibration {
     pub(crate) node: NodeName,
     pub(crate) rx_gain: Gain,
     pub(crate) tx_gain: Gain,
-    /// The SNR at the far end: at the relay for any other node, and at the weakest of those for the relay.
+    /// The SNR at the far end: at the relay for any other node, and at the weakest of those for the
+    /// relay.
     pub(crate) snr_db: Snr,
     /// The lowest latency at which no node was late.
     #[serde(skip)]

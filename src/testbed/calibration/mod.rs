@@ -1,11 +1,12 @@
 //! Finds each node's gains, and the lowest latency that the hosts can sustain.
 //!
 //! The nodes may be on different hosts, so they coordinate over the air. The `relay` polls, and
-//! each `responder`, a user or a destination, replies with a `beacon`, on a common `schedule`. Each beacon reports the SNR at
-//! which the other side was received, and `gain` turns those reports into gain steps. Once the
-//! gains have converged, the relay announces one short `trial` of the real link after another, at
-//! the values that `latency` picks. `config_update` saves the results. The relay also measures the
-//! users' phase wander in the trials, from which `alignment` says what PNC would gain.
+//! each `responder`, a user or a destination, replies with a `beacon`, on a common `schedule`. Each
+//! beacon reports the SNR at which the other side was received, and `gain` turns those reports into
+//! gain steps. Once the gains have converged, the relay announces one short `trial` of the real
+//! link after another, at the values that `latency` picks. `config_update` saves the results. The
+//! relay also measures the users' phase wander in the trials, from which `alignment` says what PNC
+//! would gain.
 //!
 //! `calibrator` holds what both roles share, and `transceiver` sends and detects the beacons.
 

@@ -144,3 +144,17 @@ fn free_of_interference_the_xor_is_wrong_when_either_user_is() {
         "{point}"
     );
 }
+
+#[test]
+fn the_ring_scheme_uses_both_dimensions_of_a_collision() {
+    // 3-PAM on each axis has p = 4/3 Q(√(3γ/8)) = 0.03520 at 10 dB, and either user may err.
+    let line = "--scheme ring --code none --coefficients complete --snr 10 --interference-free --frame-errors 300";
+    let (point, expected) = (
+        &Desk::new().points(line)[0],
+        1.0 - (1.0 - 0.0352f64).powi(2),
+    );
+    assert!(
+        (number(point, "ser") / expected - 1.0).abs() < 0.07,
+        "{point}"
+    );
+}

@@ -1,7 +1,7 @@
 //! Adaptive modulation and coding (AMC): for each round, whether the users collide, and each MCS.
 //!
-//! A finished round updates the track records, the outer loops and the forecast. A choice is a goodput search on
-//! that forecast.
+//! A finished round updates the track records, the outer loops and the forecast. A choice is a
+//! goodput search on that forecast.
 
 use crate::link::adaptation::choice::{RateChoice, Situation};
 use crate::link::adaptation::collision::Collision;

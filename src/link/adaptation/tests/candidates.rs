@@ -29,7 +29,8 @@ fn brute_force(forecast: &Forecast) -> f64 {
     let (count, mut best) = (ADAPTIVE.modes().general().len() as u8, 0.0f64);
     for ratio in 0..POWER_RATIOS {
         for (one, two) in (0..count).flat_map(|one| (0..count).map(move |two| (one, two))) {
-            // The probabilities of SIC's first stage in MCS `one`, and of both with the second in `two`.
+            // The probabilities of SIC's first stage in MCS `one`, and of both with the second in
+            // `two`.
             let first = |user| p(SicFirst(ratio, user), one);
             let both = |user: User| first(user) * p(SicSecond(ratio, user.other()), two);
             best = best.max(goodput([one; 2], p(SameMcs(ratio), one).powi(2)));

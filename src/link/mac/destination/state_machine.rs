@@ -172,8 +172,8 @@ impl Destination {
         Ok(())
     }
 
-    /// Under a fixed design: the report that is sent after the uplink which this downlink grants. `None` if its time has
-    /// passed.
+    /// Under a fixed design: the report that is sent after the uplink which this downlink grants.
+    /// `None` if its time has passed.
     fn answer(
         &mut self,
         relay: &BurstMeasurements,

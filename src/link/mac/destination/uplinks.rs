@@ -23,7 +23,8 @@ struct Round {
     target: Target,
     /// When its uplink is over. `None` if its grant was missed, until a later one's is known.
     end: Option<SampleTime>,
-    /// A bit for each slot that has not been decoded. Before a source is heard, all that it was granted.
+    /// A bit for each slot that has not been decoded. Before a source is heard, all that it was
+    /// granted.
     lacking: PerUser<u32>,
     snrs: Soundings,
     is_reported: bool,

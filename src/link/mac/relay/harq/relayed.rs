@@ -84,8 +84,9 @@ impl RelayedPackets {
             .extend(new.map(|need| (now.earlier_by(need.age), need)));
     }
 
-    /// Turns the packets whose needs are known into items. A slot waits while `is_open` says that the
-    /// relay may yet decode its other packet. `is_ending` says that the sources have nothing more to send.
+    /// Turns the packets whose needs are known into items. A slot waits while `is_open` says that
+    /// the relay may yet decode its other packet. `is_ending` says that the sources have nothing
+    /// more to send.
     pub(super) fn serve(
         &mut self,
         phy: &PhyConfig,
@@ -123,8 +124,8 @@ impl RelayedPackets {
         }
     }
 
-    /// Takes out the pieces for at most `most` frames whose bodies have `size` bytes. If `more_will_come`,
-    /// it leaves those that would not fill their frame.
+    /// Takes out the pieces for at most `most` frames whose bodies have `size` bytes. If
+    /// `more_will_come`, it leaves those that would not fill their frame.
     pub(super) fn take(
         &mut self,
         size: usize,

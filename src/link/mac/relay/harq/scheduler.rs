@@ -1,9 +1,9 @@
 //! Turns the rate policy's choices into rounds of HARQ, and composes their downlinks.
 //!
-//! An aggressive round carries the increments for earlier ones, and new data in the rest of its slots. If
-//! it fails, those earlier rounds must wait too. To bound that delay, a *conservative* round ends a long
-//! chain: it has only increments, in separate slots and at rates that will very likely decode.
-//! Conservative rounds also drain what is left when the relay leaves HARQ.
+//! An aggressive round carries the increments for earlier ones, and new data in the rest of its
+//! slots. If it fails, those earlier rounds must wait too. To bound that delay, a *conservative*
+//! round ends a long chain: it has only increments, in separate slots and at rates that will very
+//! likely decode. Conservative rounds also drain what is left when the relay leaves HARQ.
 
 use std::collections::VecDeque;
 
@@ -43,8 +43,8 @@ const CONGESTED: u8 = 48;
 /// a few for frames whose increments were too small.
 const REQUEST_ROOM: usize = 6;
 
-/// A downlink with fewer frames is sent at the conservative rate. It would gain less from an aggressive one
-/// than waiting for its increments costs.
+/// A downlink with fewer frames is sent at the conservative rate. It would gain less from an
+/// aggressive one than waiting for its increments costs.
 const AGGRESSIVE_FRAMES: usize = 6;
 
 /// The content of a downlink that has its airtime, and has yet to be sent.
