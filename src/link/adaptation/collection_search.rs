@@ -33,6 +33,9 @@ const REPORT_CELLS: usize = (OVERHEAD_SYMBOLS + 4 + 2 * 12) * DATA_CARRIERS;
 /// parity would hardly get that parity through. Chosen by hand.
 const LEAST_DATA_SHARE: f64 = 0.5;
 
+/// The least share of data that is assumed for an MCS of one bit in a cell.
+const HOPELESS_SHARE: f64 = 0.004;
+
 /// A source is not backed off below this SNR at a destination that is to hear it. Headers need
 /// about −3 dB.
 const AUDIBLE: Snr = Snr(-1.5);
@@ -105,7 +108,13 @@ impl CollectionSearch<'_> {
             PerUser { a: true, b: false },
             PerUser { a: false, b: true },
         ];
-        let share = |user: User, mcs: u8| self.rates.data_share(Reception::SingleUser(user), mcs);
+        // Where no MCS promises anything, this floor makes the most robust one the best.
+        let share = |user: User, mcs: u8| {
+            let floor = HOPELESS_SHARE / self.rates.link.efficiency(mcs).powi(2);
+            self.rates
+                .data_share(Reception::SingleUser(user), mcs)
+                .max(floor)
+        };
         // A source with no new packets may still have increments to send.
         let idle = PerUser::from_fn(|user| {
             best_by(self.mcss(), |mcs| {

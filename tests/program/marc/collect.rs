@@ -132,7 +132,7 @@ fn files_of_any_lengths_arrive_through_losses_and_fading_with_adaptive_rates() {
             "--snr 5 --drop 0.15 --power-ratio 0.5 --destination-ppm -20",
         ),
         ([40_000, 30_000], "--snr 6 --preset busy-room"),
-        ([30_000, 30_000], "--snr 8 --drop 0.1 --protocol direct"),
+        ([30_000, 30_000], "--snr 8 --drop 0.2 --protocol direct"),
         ([30_000, 30_000], "--snr 0 --drop 0.1 --protocol two-hop"),
     ] {
         collect(&desk_with(lengths), &format!("--rate auto {flags}"));

@@ -327,3 +327,9 @@ fn each_baseline_keeps_its_target_whatever_the_channel() {
     assert_eq!(collecting("direct", 0.0, 25.0).target, Target::Destination);
     assert_eq!(collecting("two-hop", 10.0, 10.0).target, Target::Relay);
 }
+
+#[test]
+fn sources_that_the_target_can_hardly_hear_get_the_most_robust_mcs() {
+    let choice = collecting("direct", -15.0, 10.0);
+    assert_eq!(choice.coding.map(|it| it.mcs), PerUser::both(0));
+}

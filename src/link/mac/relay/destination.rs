@@ -27,6 +27,38 @@ const WANTED_MEMORY: usize = 3;
 /// The SNR that stands for a source which the destination did not hear.
 const UNHEARD: Snr = Snr(-15.0);
 
+/// A source counts as out of the destination's range once it has been missed so many times in a row,
+/// or the second many times from the start. Chosen by hand, to outlast a run of lost bursts.
+const OUT_OF_RANGE: u8 = 8;
+const NEVER_IN_RANGE: u8 = 3;
+
+/// Tells a lost burst, which says nothing of the channel, from a source that is out of range.
+#[derive(Clone, Copy)]
+struct Audibility {
+    /// How many more misses it takes.
+    patience: u8,
+}
+
+impl Default for Audibility {
+    fn default() -> Self {
+        Self {
+            patience: NEVER_IN_RANGE,
+        }
+    }
+}
+
+impl Audibility {
+    /// Takes one round, and says whether it tells of the channel. A miss at reduced power never does.
+    fn is_telling(&mut self, is_heard: bool, backoff: Decibels) -> bool {
+        let is_full_power = backoff == Decibels(0.0);
+        self.patience = match is_heard {
+            true => OUT_OF_RANGE,
+            false => self.patience.saturating_sub(is_full_power.into()),
+        };
+        is_heard || is_full_power && self.patience == 0
+    }
+}
+
 /// A destination's report, as it arrived in its round.
 pub(super) struct ArrivedReport {
     pub(super) control: DestinationControl,
@@ -48,6 +80,7 @@ pub(super) struct DestinationPeer {
     peer: Peer,
     /// Its latest report of the downlink's quality.
     pub(super) cqi: Option<EffectiveSnr>,
+    audibility: PerUser<Audibility>,
     /// The sizes that its latest reports wanted.
     wanted: VecDeque<TrailerSize>,
     /// The rounds that it may yet report on, oldest first.
@@ -61,6 +94,7 @@ impl DestinationPeer {
             capabilities,
             peer: Peer::default(),
             cqi: None,
+            audibility: PerUser::default(),
             wanted: VecDeque::new(),
             grants: VecDeque::new(),
         })
@@ -167,24 +201,25 @@ impl DestinationPeer {
         errors
     }
 
-    /// The newest uplink that a report covers, if it covers a new one. `None` too if a source was not
-    /// heard that had backed off, which says nothing of its channel.
-    pub(super) fn overheard(&self, report: &ArrivedReport) -> Option<Overheard> {
+    /// The newest uplink that a report covers, if it covers a new one. `None` too if it says nothing
+    /// of a source's channel.
+    pub(super) fn overheard(&mut self, report: &ArrivedReport) -> Option<Overheard> {
         let (control, needs) = (
             report.control,
             report.needs.as_ref().filter(|it| it.rounds > 0)?,
         );
         let tag = control.tag.earlier_by(needs.newest);
         let &(_, grant) = self.grants.iter().find(|it| it.0 == tag)?;
-        let is_telling =
-            |&user: &User| control.snrs[user].is_some() || grant.backoff[user] == Decibels(0.0);
+        let is_telling = User::BOTH.map(|user| {
+            self.audibility[user].is_telling(control.snrs[user].is_some(), grant.backoff[user])
+        });
         let lacking = |user: User| {
             let own = needs
                 .all()
                 .filter(|it| (it.user, it.age) == (user, needs.newest));
             own.fold(0, |slots, it| slots | it.slots)
         };
-        User::BOTH.iter().all(is_telling).then(|| Overheard {
+        (is_telling == [true; 2]).then(|| Overheard {
             grant,
             cqi: control.cqi,
             snrs: (control.snrs).map(|snrs| {
@@ -217,5 +252,22 @@ impl Overheard {
             is_late: false,
             timing,
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_a_run_of_misses_at_full_power_puts_a_source_out_of_range() {
+        let (mut source, full) = (Audibility::default(), Decibels(0.0));
+        assert_eq!(
+            [(); 4].map(|()| source.is_telling(false, full)),
+            [false, false, true, true]
+        );
+        assert!(source.is_telling(true, full));
+        assert!((0..20).all(|_| !source.is_telling(false, Decibels(3.0))));
+        assert_eq!((1..).find(|_| source.is_telling(false, full)), Some(8));
     }
 }
