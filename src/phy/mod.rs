@@ -29,7 +29,7 @@ pub(crate) use format::{
     packet_formats, xor_overlap,
 };
 pub use format::{Demapped, Messages, Modes};
-pub(crate) use harq::{Lack, ParityDeficit, SOFT_BUFFER_FRAMES, expected_parity};
+pub(crate) use harq::{MissingPacket, ParityDeficit, SOFT_BUFFER_FRAMES, expected_parity};
 pub use relay::Uplink;
 pub(crate) use relay::{Arrival, Decoded, Report, UplinkDecoder};
 pub use user::{Downlink, OwnPackets};

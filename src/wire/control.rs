@@ -109,6 +109,11 @@ impl Grant {
     }
 }
 
+/// The mask of a burst's first `count` slots.
+pub(crate) fn first_slots(count: u8) -> u32 {
+    !u32::MAX.unbounded_shl(count.into())
+}
+
 /// The slots whose bits are set, in order.
 pub(crate) fn slots_of(mask: u32) -> impl Iterator<Item = u8> {
     (0..u32::BITS as u8).filter(move |slot| mask >> slot & 1 == 1)

@@ -35,7 +35,7 @@ pub(crate) use coding::{Coding, FrameFields, McsNumbering, RateMode, Split};
 pub(crate) use config::WireConfig;
 pub(crate) use control::{
     Correction, DownlinkControl, Forwarded, Grant, Parsed, ROUNDS, RoundTag, UplinkControl,
-    slots_of,
+    first_slots, slots_of,
 };
 pub(crate) use cqi::{EffectiveSnr, MODULATIONS};
 pub(crate) use destination::{

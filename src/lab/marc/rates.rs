@@ -26,19 +26,19 @@ pub(crate) struct Best {
     /// The most that each source can have of the sum rate at that share.
     pub(crate) source_rates: PerUser<f64>,
     #[serde(skip)]
-    cuts: Cuts,
+    cuts: CutSetBounds,
 }
 
 /// The bounds of one strategy on A's rate, on B's and on their sum, each for one symbol of its phase.
 #[derive(Clone, Copy, Debug)]
-struct Cuts {
+struct CutSetBounds {
     relay: [f64; 3],
     direct: [f64; 3],
     /// Of the relay's own symbols.
     forward: f64,
 }
 
-impl Cuts {
+impl CutSetBounds {
     /// The pentagon of the time share `t`: each bound is `min(t relay, t direct + (1 − t) forward)`.
     fn at(self, share: f64) -> (PerUser<f64>, f64) {
         let bound = |index: usize| {
@@ -156,7 +156,7 @@ impl Rates {
         let forward = forward_information(geometry, snr);
         // The relay's bounds on each source and on their sum, for each symbol that they send.
         let best = |each: PerUser<f64>, sum: f64| {
-            Cuts {
+            CutSetBounds {
                 relay: [each.a, each.b, sum],
                 direct: [direct.alone.a, direct.alone.b, direct.pair],
                 forward,

@@ -114,7 +114,7 @@ impl LengthSearch<'_> {
 
     /// What a user's burst holds, for each number of packets from one up. The list ends with the
     /// whole bundle that holds the backlog.
-    fn totals(&self, candidate: &Candidate, user: User, most: u8) -> Vec<Total> {
+    fn totals(&self, candidate: &Candidate, user: User, most: u8) -> Vec<BurstLoad> {
         let (wanted, probability) = (
             self.backlog[user] as f64 + ACK_BYTES,
             candidate.probabilities[user],
@@ -130,7 +130,7 @@ impl LengthSearch<'_> {
             }
             bits += format.forwarded_bits();
             bytes += format.capacity(user) as f64;
-            totals.push(Total {
+            totals.push(BurstLoad {
                 bits,
                 bytes: wanted.min(bytes) * f64::from(probability),
             });
@@ -141,7 +141,7 @@ impl LengthSearch<'_> {
 
 /// The content of one burst.
 #[derive(Clone, Copy)]
-struct Total {
+struct BurstLoad {
     /// The bits to forward.
     bits: usize,
     /// The bytes that it is expected to deliver.

@@ -46,7 +46,7 @@ const DOWNLINK_LOAD: f64 = 0.75;
 
 /// What the destination hears of the sources.
 #[derive(Clone, Copy)]
-pub(super) struct Overhearing<'a> {
+pub(super) struct DirectPathForecast<'a> {
     pub(super) forecast: &'a Forecast,
     /// Each source's mean SNR there, at full power.
     pub(super) snrs: PerUser<Snr>,
@@ -58,7 +58,7 @@ pub(super) struct CollectionSearch<'a> {
     pub(super) rates: HarqRates<'a>,
     pub(super) records: &'a TrackRecords,
     /// `None` if the destination decodes nothing of the sources' own bursts.
-    pub(super) overhearing: Option<Overhearing<'a>>,
+    pub(super) overhearing: Option<DirectPathForecast<'a>>,
     /// The bits of data in a cell of the downlink. `None` if the destination is the target.
     pub(super) downlink_efficiency: Option<f64>,
     pub(super) backlog: PerUser<u64>,
@@ -146,7 +146,7 @@ impl CollectionSearch<'_> {
             .filter(|it| it.a.min(it.b) >= LEAST_DATA_SHARE);
         let (shares, _) = best_by(possible, |shares| self.bits(mcs, shares))?;
         let candidate = self.candidate(mcs, Some(ratio), shares);
-        let is_audible = |it: &Overhearing| {
+        let is_audible = |it: &DirectPathForecast| {
             let backoff = candidate.backoff;
             (User::BOTH.iter()).all(|&user| {
                 backoff[user] == Decibels(0.0) || it.snrs[user].0 - backoff[user].0 >= AUDIBLE.0

@@ -141,7 +141,7 @@ impl<'a> GoodputSearch<'a> {
             most_frames: conservative.most_frames.into(),
             harq_share: None,
         };
-        let ranking = Ranking {
+        let ranking = CandidateRanking {
             records: options.records,
             is_lopsided: (bursts.a >= 1.0) != (bursts.b >= 1.0),
         };
@@ -283,14 +283,14 @@ impl Precoded {
 }
 
 /// Compares candidates by their goodput and by their track records.
-struct Ranking<'a> {
+struct CandidateRanking<'a> {
     records: &'a TrackRecords,
     /// Whether one user will soon have nothing left to send. The short bursts of a trial would not
     /// pay off later then, so they count against a candidate.
     is_lopsided: bool,
 }
 
-impl Ranking<'_> {
+impl CandidateRanking<'_> {
     fn best(
         &self,
         candidates: Vec<Candidate>,

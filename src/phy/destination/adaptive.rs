@@ -12,7 +12,7 @@ use crate::bits;
 use crate::modem::BurstMeasurements;
 use crate::phy::decoding::{BurstNote, Deadline};
 use crate::phy::format::{Demapped, PhyConfig};
-use crate::phy::harq::{FrameId, Lack, OverheardFrames};
+use crate::phy::harq::{FrameId, MissingPacket, OverheardFrames};
 use crate::phy::relay::{Decoded, UplinkDecoder};
 use crate::units::{Station, User};
 use crate::wire::{
@@ -99,7 +99,7 @@ impl AdaptiveDecoder {
             let Station::User(user) = it.sender else {
                 return None;
             };
-            Some(Lack {
+            Some(MissingPacket {
                 tag: it.tag,
                 slot: it.frame,
                 user,

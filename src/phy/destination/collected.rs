@@ -2,7 +2,7 @@
 
 use crate::modem::BurstMeasurements;
 use crate::phy::decoding::{BurstNote, Effort};
-use crate::phy::harq::{Lack, ParityDeficit};
+use crate::phy::harq::{MissingPacket, ParityDeficit};
 use crate::phy::relay::Arrival;
 use crate::units::User;
 use crate::wire::{DownlinkControl, Parsed, RoundTag};
@@ -22,7 +22,7 @@ pub struct Collected {
     pub(crate) arrivals: Vec<Arrival>,
     pub(crate) decoded: Vec<(RoundTag, u8, User)>,
     /// With adaptive rates, after the sources' bursts: every packet whose frame is kept now.
-    pub(crate) kept: Option<Vec<Lack>>,
+    pub(crate) kept: Option<Vec<MissingPacket>>,
     /// With adaptive rates, after a downlink.
     pub(crate) downlink_state: DownlinkState,
 }
@@ -55,7 +55,7 @@ pub(crate) struct DownlinkState {
     /// The rounds of those frames that hold increments.
     pub(crate) late_increments: Vec<RoundTag>,
     /// The packets that have failed although the relay has helped.
-    pub(crate) lost: Vec<Lack>,
+    pub(crate) lost: Vec<MissingPacket>,
     /// The oldest round of which a packet may still arrive, if that is known.
     pub(crate) oldest_open: Option<RoundTag>,
 }

@@ -12,7 +12,7 @@ mod soft_buffer;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use overheard::Lack;
+pub(crate) use overheard::MissingPacket;
 pub(super) use overheard::OverheardFrames;
 pub(crate) use parity_deficit::{ParityDeficit, expected_parity};
 pub(crate) use soft_buffer::SOFT_BUFFER_FRAMES;

@@ -32,7 +32,7 @@ const PARITY_COST: f64 = 1.3;
 
 /// A packet that the destination lacks, and what would give it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Lack {
+pub(crate) struct MissingPacket {
     pub(crate) tag: RoundTag,
     pub(crate) slot: u8,
     pub(crate) user: User,
@@ -171,7 +171,7 @@ impl OverheardFrames {
     }
 
     /// Every packet in the frames that are kept, oldest first.
-    pub(in crate::phy) fn lacks(&self) -> Vec<Lack> {
+    pub(in crate::phy) fn lacks(&self) -> Vec<MissingPacket> {
         self.entries.iter().flat_map(Entry::lacks).collect()
     }
 
@@ -232,7 +232,7 @@ impl OverheardFrames {
         demapper: &FrameDemapper,
         effort: &mut Effort,
         mut accepts: impl FnMut(FrameId, User, u8, &[u8]) -> bool,
-    ) -> Vec<Lack> {
+    ) -> Vec<MissingPacket> {
         let (mut lost, mut metrics) = (Vec::new(), Vec::new());
         for entry in &mut self.entries {
             while let Some((user, stage, observation)) = entry.next_try(modes) {
@@ -255,7 +255,7 @@ impl OverheardFrames {
                     }
                     _ => {
                         let failed = entry.lacks().filter(|it| it.help != Help::Packet);
-                        lost.extend(failed.map(|it| Lack {
+                        lost.extend(failed.map(|it| MissingPacket {
                             help: Help::Lost,
                             ..it
                         }));
@@ -285,10 +285,10 @@ impl Plan {
 }
 
 impl Entry {
-    fn lacks(&self) -> impl Iterator<Item = Lack> {
+    fn lacks(&self) -> impl Iterator<Item = MissingPacket> {
         let (tag, slot) = self.id;
         (User::BOTH.into_iter()).filter_map(move |user| {
-            Some(Lack {
+            Some(MissingPacket {
                 tag,
                 slot,
                 user,

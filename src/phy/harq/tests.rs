@@ -241,7 +241,7 @@ fn overhear(mcs: [u8; 2], snr: Decibels, seed: u64) -> (Vec<Help>, Vec<User>) {
         collision,
     );
     let lacks = frames.lacks();
-    for &Lack { user, help, .. } in &lacks {
+    for &MissingPacket { user, help, .. } in &lacks {
         let own = &sent[user as usize];
         if let Help::Xor(_) = help {
             frames.add_xor(
@@ -324,7 +324,7 @@ fn an_overheard_frame_that_fails_with_its_parity_is_given_up() {
         )
     };
     let [
-        asked @ Lack {
+        asked @ MissingPacket {
             help: Help::Parity(steps),
             ..
         },
@@ -342,7 +342,7 @@ fn an_overheard_frame_that_fails_with_its_parity_is_given_up() {
     );
     assert_eq!(
         decode(&mut frames),
-        [Lack {
+        [MissingPacket {
             help: Help::Lost,
             ..asked
         }]

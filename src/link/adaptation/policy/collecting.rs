@@ -7,7 +7,7 @@
 use super::adaptive::AdaptivePolicy;
 use crate::link::adaptation::candidates::best_by;
 use crate::link::adaptation::choice::{ConservativeRates, HarqMode, RateChoice, Situation};
-use crate::link::adaptation::collection_search::{CollectionSearch, Overhearing, Uplink};
+use crate::link::adaptation::collection_search::{CollectionSearch, DirectPathForecast, Uplink};
 use crate::link::adaptation::forecast::Forecast;
 use crate::link::adaptation::goodput_search::GoodputSearch;
 use crate::link::adaptation::harq_rates::{HarqRates, PARITY_COST};
@@ -128,7 +128,7 @@ impl CollectingPolicy {
         };
         let overhearing = match link.settings.protocol {
             Protocol::TwoHop => None,
-            _ => Some(Overhearing {
+            _ => Some(DirectPathForecast {
                 forecast: &self.destination.forecast,
                 snrs: self.snrs?,
             }),

@@ -4,7 +4,7 @@
 
 use std::collections::VecDeque;
 
-use super::uplinks::Uplinks;
+use super::uplinks::UplinkHistory;
 use crate::link::adaptation::Cqi;
 use crate::link::arq::Transfer;
 use crate::link::config::{Link, Symbols, TICK, samples_in};
@@ -23,7 +23,7 @@ use crate::wire::{
 const MAX_WAITING: usize = 256;
 
 /// A report that has been granted.
-struct Pending {
+struct PendingReport {
     /// Its round's number, unwrapped, and as it is sent.
     round: u64,
     tag: RoundTag,
@@ -34,13 +34,13 @@ struct Pending {
 
 #[derive(Default)]
 pub(super) struct Reporter {
-    uplinks: Uplinks,
+    uplinks: UplinkHistory,
     requester: Requester,
     cqi: Cqi,
     /// When the latest downlink arrived.
     latest: Option<SampleTime>,
     /// Oldest first.
-    pending: VecDeque<Pending>,
+    pending: VecDeque<PendingReport>,
     /// The reports so far. They acknowledge the sources in turn.
     sent: usize,
 }
@@ -98,7 +98,7 @@ impl Reporter {
             .note_grant(tag, control.report.target, grant.packets, end);
         if grant.has_uplink() && !control.closing && self.pending.len() < MAX_WAITING {
             let (size, requests) = (control.report.size, self.requester.requests(tag));
-            self.pending.push_back(Pending {
+            self.pending.push_back(PendingReport {
                 round,
                 tag,
                 timing,
@@ -118,7 +118,7 @@ impl Reporter {
         send: &mut Vec<Burst<Messages>>,
     ) {
         let horizon = now + link.timing.latency + TICK;
-        while let Some(Pending {
+        while let Some(PendingReport {
             round,
             tag,
             timing,

@@ -6,10 +6,10 @@
 use std::collections::VecDeque;
 
 use crate::modem::TrailerSize;
-use crate::phy::Lack;
+use crate::phy::MissingPacket;
 use crate::units::{PerUser, SampleTime, Snr, User};
 use crate::wire::{
-    Help, MAX_HARQ_AGE, Need, Needs, RoundTag, SOUNDED_CELLS, Target, share_requests,
+    Help, MAX_HARQ_AGE, Need, Needs, RoundTag, SOUNDED_CELLS, Target, first_slots, share_requests,
 };
 
 /// A report asks for room for so many needs more than it has, since that room comes some rounds later.
@@ -31,7 +31,7 @@ struct Round {
 }
 
 #[derive(Default)]
-pub(super) struct Uplinks {
+pub(super) struct UplinkHistory {
     /// Oldest first.
     rounds: VecDeque<Round>,
     /// The latest round that has been entered, and its target.
@@ -39,16 +39,12 @@ pub(super) struct Uplinks {
     /// The newest round that has been reported.
     covered: Option<RoundTag>,
     /// The decoder's latest list of what it keeps.
-    pub(super) kept: Vec<Lack>,
+    pub(super) kept: Vec<MissingPacket>,
     /// The packets that have failed although the relay helped.
-    pub(super) lost: Vec<Lack>,
+    pub(super) lost: Vec<MissingPacket>,
 }
 
-fn first_slots(count: u8) -> u32 {
-    !u32::MAX.unbounded_shl(count.into())
-}
-
-impl Uplinks {
+impl UplinkHistory {
     /// Enters a round that grants the sources so many `slots`, and is over at `end`.
     pub(super) fn note_grant(
         &mut self,
@@ -180,7 +176,11 @@ impl Uplinks {
 
 impl Round {
     /// The needs of its packets that are lacking, given those that the decoder keeps.
-    fn needs<'a>(&self, age: u8, kept: impl Iterator<Item = &'a Lack> + Clone) -> Vec<Need> {
+    fn needs<'a>(
+        &self,
+        age: u8,
+        kept: impl Iterator<Item = &'a MissingPacket> + Clone,
+    ) -> Vec<Need> {
         let own = |user: User| {
             kept.clone()
                 .filter(move |it| it.user == user && self.lacking[user] >> it.slot & 1 == 1)
@@ -195,7 +195,7 @@ impl Round {
             let mut rest = self.lacking[user] & !blocking[user.other()];
             for (blocks_other, among) in [(true, blocking[user]), (false, !blocking[user])] {
                 for kind in [Help::Parity, Help::Xor] {
-                    let steps = |it: &Lack| match it.help {
+                    let steps = |it: &MissingPacket| match it.help {
                         Help::Parity(steps) | Help::Xor(steps) if it.help == kind(steps) => {
                             Some((it.slot, steps))
                         }
@@ -228,9 +228,9 @@ impl Round {
 }
 
 /// One need for each source and round.
-fn lost_needs(now: RoundTag, lost: &[Lack]) -> Vec<Need> {
+fn lost_needs(now: RoundTag, lost: &[MissingPacket]) -> Vec<Need> {
     let mut needs: Vec<Need> = Vec::new();
-    for &Lack {
+    for &MissingPacket {
         tag,
         slot,
         user,
@@ -256,12 +256,12 @@ mod tests {
     }
 
     /// Round 0 grants three slots each, and ends at 100. A's slot 0 is decoded and its slot 1 is kept.
-    fn after_one_round(target: Target) -> Uplinks {
-        let mut uplinks = Uplinks::default();
+    fn after_one_round(target: Target) -> UplinkHistory {
+        let mut uplinks = UplinkHistory::default();
         uplinks.note_grant(tag(0), target, PerUser::both(3), SampleTime(100));
         uplinks.note_burst(tag(0), A, 3, [Snr(2.0); SOUNDED_CELLS]);
         uplinks.note_packet(tag(0), 0, A);
-        uplinks.kept = vec![Lack {
+        uplinks.kept = vec![MissingPacket {
             tag: tag(0),
             slot: 1,
             user: A,
@@ -270,7 +270,7 @@ mod tests {
         uplinks
     }
 
-    fn list(uplinks: &mut Uplinks, round: u64, now: i64) -> Vec<Need> {
+    fn list(uplinks: &mut UplinkHistory, round: u64, now: i64) -> Vec<Need> {
         uplinks
             .report(tag(round), SampleTime(now), TrailerSize::MOST)
             .0
@@ -315,10 +315,10 @@ mod tests {
 
     #[test]
     fn a_packet_that_only_waits_is_named_by_the_one_that_blocks_it() {
-        let mut uplinks = Uplinks::default();
+        let mut uplinks = UplinkHistory::default();
         uplinks.note_grant(tag(0), Target::Destination, PerUser::both(2), SampleTime(0));
         uplinks.note_packet(tag(0), 1, B);
-        let lack = |slot, user, steps| Lack {
+        let lack = |slot, user, steps| MissingPacket {
             tag: tag(0),
             slot,
             user,
@@ -337,7 +337,7 @@ mod tests {
 
     #[test]
     fn rounds_that_do_not_fit_wait_for_the_next_report() {
-        let mut uplinks = Uplinks::default();
+        let mut uplinks = UplinkHistory::default();
         for round in 0..5 {
             uplinks.note_grant(tag(round), Target::Relay, PerUser::both(1), SampleTime(0));
         }

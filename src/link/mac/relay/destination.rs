@@ -15,7 +15,7 @@ use crate::radio::Capabilities;
 use crate::units::{CyclesPerSample, Decibels, PerUser, Snr, User};
 use crate::wire::{
     Correction, DestinationControl, EffectiveSnr, Grant, MAX_HARQ_AGE, Needs, ReportGrant,
-    RoundTag, SOUNDED_CELLS, Target, UplinkControl,
+    RoundTag, SOUNDED_CELLS, Target, UplinkControl, first_slots,
 };
 
 /// A report has room for at least so many needs: those of two rounds on a still channel.
@@ -67,7 +67,7 @@ pub(super) struct ArrivedReport {
 }
 
 /// What the destination has made of one uplink.
-pub(super) struct Overheard {
+pub(super) struct DirectPathOutcome {
     grant: Grant,
     cqi: EffectiveSnr,
     snrs: PerUser<[f32; SOUNDED_CELLS]>,
@@ -203,7 +203,7 @@ impl DestinationPeer {
 
     /// The newest uplink that a report covers, if it covers a new one. `None` too if it says nothing
     /// of a source's channel.
-    pub(super) fn overheard(&mut self, report: &ArrivedReport) -> Option<Overheard> {
+    pub(super) fn overheard(&mut self, report: &ArrivedReport) -> Option<DirectPathOutcome> {
         let (control, needs) = (
             report.control,
             report.needs.as_ref().filter(|it| it.rounds > 0)?,
@@ -219,19 +219,19 @@ impl DestinationPeer {
                 .filter(|it| (it.user, it.age) == (user, needs.newest));
             own.fold(0, |slots, it| slots | it.slots)
         };
-        (is_telling == [true; 2]).then(|| Overheard {
+        (is_telling == [true; 2]).then(|| DirectPathOutcome {
             grant,
             cqi: control.cqi,
             snrs: (control.snrs).map(|snrs| {
                 snrs.unwrap_or([UNHEARD; SOUNDED_CELLS])
                     .map(|snr| Decibels(snr.0).power() as f32)
             }),
-            decoded: PerUser::from_fn(|user| !lacking(user) & !(u32::MAX << grant.packets[user])),
+            decoded: PerUser::from_fn(|user| !lacking(user) & first_slots(grant.packets[user])),
         })
     }
 }
 
-impl Overheard {
+impl DirectPathOutcome {
     /// What the rate policy learns from it.
     pub(super) fn outcome(&self, timing: RoundTiming) -> RoundOutcome<'_> {
         RoundOutcome {

@@ -18,7 +18,7 @@ pub(super) enum Outbox {
 }
 
 /// The data of one downlink.
-pub(super) enum Content {
+pub(super) enum DownlinkData {
     Packets(Packets),
     /// Those of each frame.
     Pieces(Vec<Vec<Piece>>),
@@ -26,7 +26,7 @@ pub(super) enum Content {
 
 /// What limits a downlink.
 #[derive(Clone, Copy)]
-pub(super) struct Room {
+pub(super) struct DownlinkBudget {
     pub(super) rates: DownlinkRates,
     pub(super) frames: usize,
     /// Whether more packets of each user are on their way to the relay.
@@ -35,7 +35,7 @@ pub(super) struct Room {
 
 /// A downlink's frames of data, ready to be sent.
 #[derive(Default)]
-pub(super) struct Composed {
+pub(super) struct DownlinkFrames {
     pub(super) bits: Vec<u8>,
     pub(super) groups: Vec<ForwardedGroup>,
     /// The uplink MCS of each packet that it forwards, alone or combined.
@@ -107,8 +107,8 @@ impl Outbox {
         &mut self,
         phy: &PhyConfig,
         now: RoundTag,
-        room: Room,
-    ) -> (Content, FramePlan, usize) {
+        room: DownlinkBudget,
+    ) -> (DownlinkData, FramePlan, usize) {
         match self {
             Self::Users(queue) => {
                 let bits = queue.bits();
@@ -121,7 +121,11 @@ impl Outbox {
                     room.more_will_come[behind],
                 );
                 let sections = room.rates.sections(phy, packets.bits());
-                (Content::Packets(packets), sections.plan, sections.frames)
+                (
+                    DownlinkData::Packets(packets),
+                    sections.plan,
+                    sections.frames,
+                )
             }
             Self::Destination(relayed) => {
                 let more_will_come =
@@ -136,7 +140,7 @@ impl Outbox {
                     FramePlan::plain(Station::Relay, Coding::of(room.rates.both)),
                     frames.len(),
                 );
-                (Content::Pieces(frames), plan, count)
+                (DownlinkData::Pieces(frames), plan, count)
             }
         }
     }
@@ -146,7 +150,7 @@ fn body_bytes(phy: &PhyConfig, mcs: u8) -> usize {
     phy.formats[usize::from(mcs)].body_bytes(User::A)
 }
 
-impl Content {
+impl DownlinkData {
     pub(super) fn is_empty(&self) -> bool {
         match self {
             Self::Packets(packets) => packets.is_empty(),
@@ -182,8 +186,8 @@ impl Content {
         now: RoundTag,
         plan: FramePlan,
         frames: usize,
-    ) -> Option<Composed> {
-        let mut composed = Composed::default();
+    ) -> Option<DownlinkFrames> {
+        let mut composed = DownlinkFrames::default();
         match self {
             Self::Packets(packets) => {
                 composed.groups = packets.groups(now);
@@ -218,7 +222,7 @@ impl Content {
     }
 }
 
-impl Composed {
+impl DownlinkFrames {
     fn count(&mut self, piece: &Piece) {
         self.help.bytes += piece.bytes.len() as u64;
         match piece.item.kind {

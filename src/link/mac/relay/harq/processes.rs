@@ -9,7 +9,8 @@ use crate::link::stats::{PacketRecord, RelayRound};
 use crate::phy::{Decoded, ParityDeficit};
 use crate::units::{PerUser, Station, User};
 use crate::wire::{
-    Coding, Grant, Help, MAX_HARQ_AGE, Needs, RoundTag, UplinkRequest, share_requests, slots_of,
+    Coding, Grant, Help, MAX_HARQ_AGE, Needs, RoundTag, UplinkRequest, first_slots, share_requests,
+    slots_of,
 };
 
 /// One round of HARQ. Each mask has a bit for each of a user's slots.
@@ -46,10 +47,6 @@ pub(super) struct ProcessTable {
     entries: VecDeque<Entry>,
     /// The target's latest list of what it keeps.
     pub(super) deficits: Vec<ParityDeficit>,
-}
-
-fn first_slots(count: u8) -> u32 {
-    u32::MAX.unbounded_shr(32 - u32::from(count.min(32)))
 }
 
 impl ProcessTable {

@@ -9,7 +9,7 @@ use std::collections::VecDeque;
 
 use super::downlinks::{IncrementPacket, SentDownlinks};
 use super::generously;
-use super::outbox::{Composed, Content, Outbox, Room};
+use super::outbox::{DownlinkBudget, DownlinkData, DownlinkFrames, Outbox};
 use super::processes::ProcessTable;
 use super::queue::Queued;
 use crate::link::adaptation::{ConservativeRates, HarqMode, RateChoice};
@@ -49,7 +49,7 @@ const AGGRESSIVE_FRAMES: usize = 6;
 
 /// The content of a downlink that has its airtime, and has yet to be sent.
 struct Reservation {
-    content: Content,
+    content: DownlinkData,
     plan: FramePlan,
     data_frames: usize,
     increments: Vec<IncrementPacket>,
@@ -256,7 +256,7 @@ impl HarqScheduler {
         self.outbox
             .expire(now.later_by(2 * closed.age(now).min(32)));
         let reservation = self.reserved.pop_front()?;
-        let Composed {
+        let DownlinkFrames {
             mut bits,
             groups,
             packets,
@@ -475,7 +475,7 @@ impl HarqScheduler {
             aggressive.both
         };
         let increments = self.downlinks.increments(phy, mcs, most_frames * 3 / 4);
-        let room = Room {
+        let room = DownlinkBudget {
             rates,
             frames: most_frames - increments.len(),
             more_will_come: PerUser::from_fn(|user| {
