@@ -27,7 +27,7 @@ pub(crate) fn receiver(
     let channel_estimator = ChannelEstimator::of(&control.stages);
     let tracker = Tracker::of(&control.stages);
     let demapper = Demapper::with_stages(link.modes().clone(), &control.stages);
-    let probe = Probe::new(control.snapshot.clone());
+    let probe = Probe::new(control.snapshot.clone(), control.trace.clone());
     connect!(fg, radio_in > tone_canceller > frame_sync > ofdm_demod > channel_estimator
                  > tracker > demapper > probe);
     Ok(probe)

@@ -3,12 +3,12 @@
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Result, ensure};
 use serde::Serialize;
 
 use super::loopback::{self, Loopback};
-use super::network::{NodeStatus, Transfers};
-use crate::blocks::{Snapshot, Stages, Watch};
+use super::network::Transfers;
+use crate::blocks::Control;
 use crate::link::{DestinationStatus, Link, RelayStatus, Transfer, UserStatus};
 use crate::radio::ChannelSettings;
 use crate::radio::air::Air;
@@ -17,7 +17,6 @@ use crate::units::PerUser;
 /// The four nodes of the multiple-access relay channel, ready to run on sample time.
 pub struct Collection {
     nodes: Loopback,
-    destination: NodeStatus<DestinationStatus>,
 }
 
 impl Collection {
@@ -35,16 +34,14 @@ impl Collection {
         ensure!(link.has_destination(), "a collection needs the scheme marc");
         channel.check_antennas(link.antennas())?;
         channel.check(link.tuning())?;
-        let air = Air::with_antennas(channel, link.tuning(), seed, link.antennas())?;
+        let air = Air::with_antennas(channel, link.tuning(), seed, link.antennas(), None)?;
         let transfers = Transfers {
             users: sending,
             destination: Some(receiving),
         };
-        let nodes = Loopback::on(link, air, seed, transfers, stop, &Stages::default())?;
-        let destination = nodes.meter().status.destination;
+        let equip = |_, radio| Ok((radio, Control::new(stop.clone())));
         Ok(Self {
-            destination: destination.context("the collection has no destination")?,
-            nodes,
+            nodes: Loopback::on(link, air, seed, transfers, equip)?,
         })
     }
 
@@ -52,13 +49,7 @@ impl Collection {
     pub fn meter(&self) -> Meter {
         Meter {
             nodes: self.nodes.meter(),
-            destination: self.destination.status.clone(),
         }
-    }
-
-    /// The destination's receiver state, for the monitor.
-    pub(crate) fn snapshot(&self) -> Watch<Snapshot> {
-        self.destination.snapshot.clone()
     }
 
     /// Runs until the destination has both files, or the nodes give up.
@@ -71,7 +62,6 @@ impl Collection {
 #[derive(Clone)]
 pub struct Meter {
     nodes: loopback::Meter,
-    destination: Watch<DestinationStatus>,
 }
 
 /// What a collection has achieved.
@@ -101,8 +91,18 @@ pub struct Figures {
 impl Meter {
     /// The figures so far.
     pub fn figures(&self) -> Figures {
-        let (figures, destination) = (self.nodes.figures(), self.destination.get());
-        Figures {
+        Figures::of_nodes(&self.nodes)
+    }
+}
+
+impl Figures {
+    /// Those of nodes in loopback that include a destination.
+    pub(crate) fn of_nodes(nodes: &loopback::Meter) -> Self {
+        let figures = nodes.figures();
+        let destination = (nodes.status.destination.as_ref())
+            .map(|it| it.status.get())
+            .unwrap_or_default();
+        Self {
             air_seconds: figures.air_seconds,
             goodput_bps: figures.goodput_bps,
             uplink_loss: figures.uplink_loss,

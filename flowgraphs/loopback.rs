@@ -46,14 +46,14 @@ impl Loopback {
         stages: &Stages,
     ) -> Result<Self> {
         Self::check(link, channel)?;
-        Self::on(
-            link,
-            Air::with_antennas(channel, link.tuning(), seed, link.antennas())?,
-            seed,
-            Transfers::two_way(transfers),
-            stop,
-            stages,
-        )
+        let air = Air::with_antennas(channel, link.tuning(), seed, link.antennas(), None)?;
+        let equip = |_, radio| {
+            Ok((
+                radio,
+                Control::new(stop.clone()).with_stages(stages.clone()),
+            ))
+        };
+        Self::on(link, air, seed, Transfers::two_way(transfers), equip)
     }
 
     /// Makes the checks of [`Self::new`], so that a caller can fail before it opens any file.
@@ -68,18 +68,15 @@ impl Loopback {
     }
 
     /// Wires the nodes, including any destination, to the radios of an existing software channel.
+    /// `equip` gives each node its control, and may tap its radio.
     pub(crate) fn on(
         link: &Arc<Link>,
         (air, mut radios): (Arc<Air>, Vec<(Station, Radio)>),
         seed: u64,
         transfers: Transfers,
-        stop: &Arc<AtomicBool>,
-        stages: &Stages,
+        mut equip: impl FnMut(Station, Radio) -> Result<(Radio, Control)>,
     ) -> Result<Self> {
-        let open = |station| {
-            let control = Control::new(stop.clone()).with_stages(stages.clone());
-            Ok((take_radio(&mut radios, station)?, control))
-        };
+        let open = |station| equip(station, take_radio(&mut radios, station)?);
         let mut nodes = Vec::new();
         let keep = |station, node| nodes.push((station, node));
         let status = wire(link, transfers, Self::epoch(seed), open, keep)?;
@@ -99,9 +96,9 @@ impl Loopback {
         self.meter.clone()
     }
 
-    /// The relay's receiver state, for the monitor.
+    /// The state of the receiver that both users' bursts are meant for, for the monitor.
     pub(crate) fn snapshot(&self) -> Watch<Snapshot> {
-        self.meter.status.relay.snapshot.clone()
+        self.meter.status.snapshot()
     }
 
     /// Runs until both files have arrived, or the nodes give up.

@@ -27,19 +27,19 @@ pub(crate) fn run(
             let receiver =
                 chains::receiver(&mut fg, link, link.relay_listening(), samples, control)?;
             let relay_decoder = RelayDecoder::new(link.clone());
-            let notes = NoteSink::new(Uplink::notes, control.clone());
+            let notes = NoteSink::<Uplink>::new(control.clone());
             connect!(fg, receiver > relay_decoder > notes);
         }
         Station::Destination => {
             let receiver = chains::receiver(&mut fg, link, Listening::Both, samples, control)?;
             let destination_decoder = DestinationDecoder::new(link.clone())?;
-            let notes = NoteSink::new(Collected::notes, control.clone());
+            let notes = NoteSink::<Collected>::new(control.clone());
             connect!(fg, receiver > destination_decoder > notes);
         }
         Station::User(user) => {
             let receiver = chains::receiver(&mut fg, link, Listening::Downlink, samples, control)?;
             let user_decoder = UserDecoder::new(link.clone(), user);
-            let notes = NoteSink::new(|heard: &Downlink| vec![heard.note()], control.clone());
+            let notes = NoteSink::<Downlink>::new(control.clone());
             let nothing = NoOwnPackets::default();
             connect!(fg, receiver > user_decoder > notes;
                          nothing > own.user_decoder);

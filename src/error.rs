@@ -54,6 +54,13 @@ pub enum Error {
         /// What it must be instead, as the rest of a sentence that starts with the name.
         reason: String,
     },
+    /// A [command](crate::commands) has no flag of this name.
+    UnknownFlag {
+        /// The name as it was given.
+        name: String,
+        /// A flag that it does have, whose name is much alike.
+        similar: Option<String>,
+    },
 }
 
 impl Error {
@@ -126,6 +133,12 @@ impl fmt::Display for Error {
             Self::InvalidValue { name, reason } | Self::Unsupported { name, reason } => {
                 write!(f, "{name} {reason}")
             }
+            Self::UnknownFlag { name, similar } => {
+                write!(f, "there is no flag {name}")?;
+                similar
+                    .iter()
+                    .try_for_each(|similar| write!(f, "; did you mean {similar}?"))
+            }
         }
     }
 }
@@ -144,8 +157,8 @@ impl fmt::Display for BadInput {
 
 impl std::error::Error for BadInput {}
 
-/// Whether the user is at fault, in which case the program exits with 2.
-pub(crate) fn is_bad_input(error: &anyhow::Error) -> bool {
+/// Whether an argument, a setting or an input file is at fault. The program exits with 2 for those.
+pub fn is_bad_input(error: &anyhow::Error) -> bool {
     error
         .chain()
         .any(|cause| cause.is::<BadInput>() || cause.is::<Error>())

@@ -4,9 +4,10 @@
 //! the collision and forwards it, and each user removes its own packet to get the other's.
 //!
 //! To send bytes through the waveform, start at [`transceiver`]. To run whole nodes, start at
-//! [`flowgraphs`].
+//! [`flowgraphs`]. To run what the program `pnc` does, start at [`commands`].
 
 mod cli;
+pub use cli::commands;
 
 mod experiments;
 
@@ -23,6 +24,8 @@ mod lab;
 pub use lab::ber::library as ber;
 
 mod wording;
+
+mod trace;
 
 pub mod link;
 
@@ -45,7 +48,7 @@ pub mod code;
 
 mod bits;
 mod error;
-pub use error::Error;
+pub use error::{Error, is_bad_input};
 mod files;
 mod simd;
 #[cfg(test)]
@@ -53,4 +56,4 @@ mod testing;
 pub mod units;
 
 #[doc(hidden)]
-pub use cli::run_command_line;
+pub use cli::{run_command_line, run_command_line_as};

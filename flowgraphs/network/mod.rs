@@ -11,7 +11,7 @@ mod threads;
 mod wiring;
 
 pub use status::Figures;
-pub(crate) use status::{NetworkStatus, NodeStatus};
+pub(crate) use status::NetworkStatus;
 pub(crate) use stop::{POLL, check_stop};
 pub(crate) use threads::{NodeThreads, attribute_to};
 pub(crate) use wiring::{Transfers, wire};

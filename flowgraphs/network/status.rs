@@ -61,6 +61,13 @@ pub struct Figures {
 }
 
 impl NetworkStatus {
+    /// The state of the receiver that both users' bursts are meant for.
+    pub(crate) fn snapshot(&self) -> Watch<Snapshot> {
+        (self.destination.as_ref())
+            .map_or(&self.relay.snapshot, |it| &it.snapshot)
+            .clone()
+    }
+
     /// The bytes of both files that have reached their recipients.
     pub(crate) fn total_arrived(&self) -> u64 {
         let PerUser { a, b } = self.arrived();

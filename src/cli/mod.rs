@@ -1,15 +1,18 @@
 //! The command line. Each subcommand parses its flags, calls a lower layer and prints the result.
 //!
 //! `loopback`, `testbed` and `lab` group the subcommands by what they run on. All share `output`
-//! for printing, `progress` for the progress bar, and `signals` for Ctrl-C.
+//! for printing, `progress` for the progress bar, and `signals` for Ctrl-C. `commands` offers the same
+//! work to other programs.
 
 mod bench;
 mod channel;
+pub mod commands;
 mod completions;
 mod count;
 mod hw_configs;
 mod lab;
 mod latency;
+mod logs;
 mod loopback;
 mod output;
 mod progress;
@@ -18,7 +21,9 @@ mod sweep;
 mod testbed;
 mod watching;
 
+use std::ffi::OsString;
 use std::process::ExitCode;
+use std::sync::OnceLock;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
@@ -51,10 +56,40 @@ enum Command {
 
 /// Runs the `pnc` program on this process's arguments.
 pub fn run_command_line() -> ExitCode {
-    ignore_local_config();
+    run(Arguments::parse()).into()
+}
+
+/// Runs the program within an interpreter, and returns its exit code. `launcher` is the command line
+/// that starts it again, up to its `arguments`.
+pub fn run_command_line_as(launcher: Vec<OsString>, arguments: Vec<OsString>) -> u8 {
+    LAUNCHER.get_or_init(|| launcher);
+    run(Arguments::parse_from(
+        std::iter::once("pnc".into()).chain(arguments),
+    ))
+}
+
+static LAUNCHER: OnceLock<Vec<OsString>> = OnceLock::new();
+
+/// A command that starts this program again.
+fn own_command() -> std::io::Result<std::process::Command> {
+    let Some([program, words @ ..]) = LAUNCHER.get().map(Vec::as_slice) else {
+        return std::env::current_exe().map(std::process::Command::new);
+    };
+    let mut command = std::process::Command::new(program);
+    command.args(words);
+    Ok(command)
+}
+
+/// Sends the file readers' warnings to standard error.
+fn report_assumptions() {
     on_assumption(|text| output::note(format_args!("warning: {text}")));
-    let outcome = match Arguments::parse().command {
-        Command::Exchange(arguments) => exchange::run(*arguments),
+}
+
+fn run(arguments: Arguments) -> u8 {
+    ignore_local_config();
+    report_assumptions();
+    let outcome = match arguments.command {
+        Command::Exchange(arguments) => arguments.run(),
         Command::Collect(arguments) => arguments.run(),
         Command::Sweep(arguments) => arguments.run(),
         Command::Testbed(command) => command.run(),
@@ -64,8 +99,8 @@ pub fn run_command_line() -> ExitCode {
         Command::Completions(arguments) => completions::run(&arguments, Arguments::command()),
     };
     let Err(error) = outcome else {
-        return ExitCode::SUCCESS;
+        return 0;
     };
     output::note(format_args!("error: {error:#}"));
-    ExitCode::from(if is_bad_input(&error) { 2 } else { 1 })
+    if is_bad_input(&error) { 2 } else { 1 }
 }

@@ -43,7 +43,7 @@ pub(crate) use cascade::{BinaryCascade, JointCascade, ModularCascade};
 pub use control::{Algorithm, DecoderSettings, Schedule, Verdict};
 pub(crate) use control::{EarlyTermination, Iterate};
 pub(crate) use layout::Batch;
-pub use library::{BinaryDecoder, Decoded, JointDecoder, ModularDecoder};
+pub use library::{BatchDecoder, BinaryDecoder, Decoded, JointDecoder, ModularDecoder};
 pub(crate) use min_sum::{MinSum, MinSumBatch, MinSumRule};
 pub(crate) use sum_product::{Alphabet, Graph, SumProduct, SumProductBatch};
 pub(crate) use trellis::{LEAST_WEIGHT, TrellisDecoder};

@@ -8,12 +8,38 @@ use std::time::{Duration, Instant};
 use anyhow::Result;
 
 use super::reporter::Reporter;
+use crate::blocks::Stages;
 use crate::flowgraphs::collection::{self, Collection};
 use crate::flowgraphs::loopback::{Figures, Loopback};
-use crate::flowgraphs::network::check_stop;
+use crate::flowgraphs::network::{Transfers, check_stop};
 use crate::link::{GaveUp, Link, Transfer};
 use crate::radio::ChannelSettings;
+use crate::radio::air::Air;
+use crate::testbed::RunLogs;
 use crate::units::PerUser;
+
+/// All nodes of a link on the software channel, with their `stages`, and with the `logs` tapped in.
+/// The link and the channel must have been checked.
+pub(crate) fn logged_loopback(
+    link: &Arc<Link>,
+    (channel, seed): (&ChannelSettings, u64),
+    transfers: Transfers,
+    stages: &Stages,
+    logs: &mut RunLogs,
+    stop: &Arc<AtomicBool>,
+) -> Result<Loopback> {
+    let air = Air::with_antennas(
+        channel,
+        link.tuning(),
+        seed,
+        link.antennas(),
+        logs.noiseless_tap()?,
+    )?;
+    Loopback::on(link, air, seed, transfers, |station, radio| {
+        let (radio, session) = logs.equip(link, station, radio, stop)?;
+        Ok((radio, session.control().with_stages(stages.clone())))
+    })
+}
 
 /// A run that has ended, successfully or not.
 pub(crate) struct FinishedRun<T> {

@@ -14,3 +14,11 @@ pub(crate) struct Reporter {
     /// Runs the work, and meanwhile shows the count against the total, if that is known.
     pub(crate) with_progress: fn(Option<u64>, Counter, Work) -> Result<()>,
 }
+
+impl Reporter {
+    /// Shows nothing.
+    pub(crate) const SILENT: Self = Self {
+        note: drop,
+        with_progress: |_, _, work| work(),
+    };
+}

@@ -3,13 +3,16 @@
 //! - `input` turns a user's file into bytes, text or an array, and `table` splits such text into
 //!   cells.
 //! - `output` writes files atomically, so that a failed run never leaves half a file.
+//! - `growing_npy` writes a trace's arrays, which must outlast a crash.
 //! - `transfer` has the sources and sinks of the data that the link carries.
 
+mod growing_npy;
 mod input;
 mod output;
 mod table;
 mod transfer;
 
+pub(crate) use growing_npy::{GrowingNpy, NpyNumber};
 pub(crate) use input::assumptions::{on_assumption, tell_assumption};
 pub(crate) use input::bytes::{gunzip, read_bytes};
 pub(crate) use input::npy::{NpyArray, NpyHeader};

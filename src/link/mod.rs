@@ -34,10 +34,13 @@ pub use crate::wire::Protocol;
 pub use arq::{Inbox, Transfer};
 pub use config::{Link, LinkSettings, Precoding, Timing};
 pub(crate) use config::{MIN_LATENCY, TICK};
-pub(crate) use mac::{Destination, GaveUp, Node, Relay, Step, Terminal};
+pub(crate) use mac::{Destination, GaveUp, Node, Relay, Replayed, Step, Terminal};
 pub(crate) use precoding::aligned_gain;
 pub use stats::{
     AlignmentStatus, AntennaStatus, DestinationStatus, Interferer, InterfererKind, Leg, RateUse,
     Reception, Reference, RelayHelp, RelayStatus, SourceStatus, UplinkStatus, UserStatus,
 };
-pub(crate) use stats::{Loss, goodput};
+pub(crate) use stats::{
+    BurstRecord, CollisionRecord, DestinationRound, GrantResponse, Loss, RelayRound, RoundRecord,
+    UserRound, goodput,
+};

@@ -73,4 +73,4 @@ pub(crate) use ofdm::response::Response;
 pub use sync::Listening;
 pub(crate) use sync::Synchroniser;
 pub use tracker::Tracked;
-pub(crate) use tracker::track;
+pub(crate) use tracker::{RawCells, track};

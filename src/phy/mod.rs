@@ -24,9 +24,9 @@ pub use decoding::{BurstNote, Effort};
 pub use destination::Collected;
 pub(crate) use destination::{CollisionDecoder, DownlinkState, SourcePacket};
 pub(crate) use format::{
-    CellSnrs, DownlinkRates, FarEnd, ForwardedPacket, FrameDemapper, FramePlan, Key, Mcs, McsTable,
-    PacketFormat, PhyConfig, ShownFrame, demap, demap_with, encode, forwarding, map,
-    packet_formats, xor_overlap,
+    CellSnrs, DecodedMessage, DecodingObserver, DownlinkRates, FarEnd, ForwardedPacket,
+    FrameDemapper, FramePlan, Key, Mcs, McsTable, PacketFormat, PhyConfig, ShownFrame, demap,
+    demap_with, encode, forwarding, map, packet_formats, xor_overlap,
 };
 pub use format::{Demapped, Messages, Modes};
 pub(crate) use harq::{MissingPacket, ParityDeficit, SOFT_BUFFER_FRAMES, expected_parity};

@@ -14,6 +14,7 @@ pub(crate) mod recording;
 #[cfg(feature = "soapy")]
 pub(crate) mod soapy;
 
-pub use air::{ChannelSettings, DestinationChannel, Fade, Preset};
+pub use air::{ChannelSettings, DestinationChannel, Fade, Preset, SoftwareChannel};
 pub(crate) use format::SampleFormat;
 pub use interface::{Capabilities, Radio, RadioEvents, Receiver, Transmitter};
+pub use recording::SampleFile;

@@ -7,7 +7,7 @@ use anyhow::Result;
 use sha2::{Digest, Sha256};
 
 use super::catalog::{self, Design};
-use super::marc::Marc;
+use super::marc::{DestinationReceiver, Marc};
 use super::{Kind, Purpose, Rate, Scheme, SchemeSettings};
 use crate::code::Code;
 use crate::code::marc::MarcProfile;
@@ -18,6 +18,11 @@ impl SchemeSettings {
     pub fn build(&self, purpose: Purpose) -> Result<BuiltScheme> {
         let (name, entry) = catalog::find(self.scheme.as_deref(), purpose)?;
         entry.check_flags(name, self)?;
+        if self.own_code.is_some() && ![Kind::Ldpc.name(), Kind::P2p.name()].contains(&name) {
+            return Err(bad_input!(
+                "--code is a binary LDPC code, but the scheme {name} takes none; ldpc and p2p do"
+            ));
+        }
         if purpose == Purpose::Lab && self.rate.is_some_and(Rate::is_auto) {
             return Err(bad_input!(
                 "--rate auto needs a link that answers; `pnc ber` takes a number, as in 1/2"
@@ -110,6 +115,11 @@ impl BuiltScheme {
     pub fn fingerprint(&self) -> [u8; 32] {
         let hash = Sha256::new().chain_update(self.name).chain_update([0]);
         hash.chain_update(&self.design.agreement).finalize().into()
+    }
+
+    /// A decoder for the destination, if the scheme has one.
+    pub fn destination(&self) -> Option<DestinationReceiver> {
+        self.marc().cloned().map(DestinationReceiver::new)
     }
 
     /// The scheme with its destination, if it has one.

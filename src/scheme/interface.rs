@@ -1,6 +1,9 @@
 //! What every scheme provides.
 
+use num_complex::Complex32;
+
 use super::simulation::{Counted, Errors, FrameQueue};
+use super::soft_format::SoftFormat;
 use crate::Error;
 use crate::code::Modulus;
 use crate::decode::Verdict;
@@ -69,8 +72,37 @@ pub trait Scheme: Send + Sync {
         Ok(labels)
     }
 
+    /// The symbols of the frame that carries `message`, with a mean energy of one. They are zero
+    /// where the user leaves a symbol out.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`try_encode`](Self::try_encode).
+    fn try_modulate(&self, from: Station, message: &[u8]) -> Result<Vec<Complex32>, Error> {
+        let symbols = self
+            .constellation(from)
+            .map(&self.try_encode(from, message)?);
+        let mut symbols =
+            symbols.map_err(|cause| Error::invalid("scheme", format!("is at fault: {cause}")))?;
+        if let Station::User(user) = from {
+            (self.simulation().skipped(user).iter())
+                .for_each(|&at| symbols[at as usize] = Complex32::ZERO);
+        }
+        Ok(symbols)
+    }
+
     /// Replaces `metrics` with the soft values that this scheme's decoder starts from.
     fn demap(&self, observation: &Observation, metrics: &mut Vec<f32>);
+
+    /// What a demapper of your own must give for this observation. `None` if the scheme cannot
+    /// [convert](Self::convert_soft_values) any.
+    fn soft_format(&self, _observation: &Observation) -> Option<SoftFormat> {
+        None
+    }
+
+    /// Turns `values` in the [`soft_format`](Self::soft_format) into what [`Self::demap`] would give:
+    /// it undoes any scrambling and bit interleaving. There must be as many as `demap` gives.
+    fn convert_soft_values(&self, _observation: &Observation, _values: &mut [f32]) {}
 
     /// A decoder with its own working memory.
     fn decoder(&self) -> Box<dyn FrameDecoder>;

@@ -5,9 +5,11 @@
 // Each folder but `catalog` is one scheme, as is `uncoded`, and implements the trait in `interface`.
 // The flags are `settings`, with their `values` and the relay's decoding `strategy`. They name a
 // `kind`, whose entry in the `catalog` makes the `built` scheme for a `purpose`: the air, or
-// `simulation`. `adapter` has the i.i.d. channel adapters, which scramble the code bits.
+// `simulation`. `adapter` has the i.i.d. channel adapters, which scramble the code bits. For other programs,
+// `batch` decodes many frames, and `soft_format` lets any demapper feed a decoder.
 
 mod adapter;
+mod batch;
 mod built;
 mod catalog;
 mod interface;
@@ -20,6 +22,7 @@ mod ra;
 mod ring;
 mod settings;
 mod simulation;
+mod soft_format;
 mod strategy;
 #[cfg(test)]
 mod testing;
@@ -27,16 +30,19 @@ mod uncoded;
 mod values;
 
 pub use crate::decode::{Algorithm, Schedule, Verdict};
+pub use batch::decode_frames;
 pub use built::BuiltScheme;
 pub use interface::{FrameDecoder, Scheme};
 pub(crate) use kind::Kind;
 pub(crate) use ldpc::{Ldpc, LdpcParameters};
-pub use marc::{DestinationStrategy, Geometry};
+pub use marc::{DestinationReceiver, DestinationStrategy, Geometry};
 pub use purpose::Purpose;
 pub use ra::{Interleaver, PunctureAt};
 pub use ring::Coefficients;
+pub(crate) use settings::OwnCode;
 pub use settings::SchemeSettings;
 pub(crate) use simulation::{Errors, FrameQueue};
+pub use soft_format::SoftFormat;
 pub use strategy::RelayStrategy;
 pub(crate) use values::{AsTyped, deserialize_as_typed, name_of};
 pub use values::{Modulations, Rate, Switch};

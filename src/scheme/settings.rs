@@ -1,5 +1,7 @@
 //! The link flags that choose a scheme.
 
+use std::sync::Arc;
+
 use serde::{Deserialize, Serialize};
 
 use super::kind::Kind;
@@ -7,7 +9,7 @@ use super::{
     Coefficients, DestinationStrategy, Geometry, Interleaver, Modulations, PunctureAt, Rate,
     RelayStrategy, Switch,
 };
-use crate::code::Puncture;
+use crate::code::{Code, Puncture};
 use crate::decode::{Algorithm, Schedule};
 
 /// A choice of scheme: the link flags of a command line, or a config's `[link]` table.
@@ -41,6 +43,11 @@ pub struct SchemeSettings {
     /// none or a code as in '(1)(1)(1)/(1,2)' (default: chosen by --rate or --q)
     #[arg(long, value_name = "NAME|FILE")]
     pub code: Option<String>,
+
+    /// A code in memory, which `code` then only names.
+    #[arg(skip)]
+    #[serde(skip)]
+    pub(crate) own_code: Option<OwnCode>,
 
     /// The size of the circulants, if the matrix file is a table of shifts with no header
     #[arg(long, value_name = "Z")]
@@ -132,4 +139,20 @@ pub struct SchemeSettings {
     /// (default: on)
     #[arg(long, value_name = "on|off")]
     pub relay: Option<Switch>,
+}
+
+/// A code that a caller has built.
+#[derive(Clone, Debug)]
+pub(crate) struct OwnCode(pub(crate) Arc<Code>);
+
+impl PartialEq for OwnCode {
+    fn eq(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.0, &other.0)
+    }
+}
+
+impl SchemeSettings {
+    pub(crate) fn use_code(&mut self, code: Option<&OwnCode>) {
+        self.own_code = code.cloned();
+    }
 }

@@ -1,7 +1,7 @@
 //! No code at all: the relay decides each bit of the XOR on its own.
 
 use super::adapter::Adapters;
-use super::{FrameDecoder, Scheme, Verdict};
+use super::{FrameDecoder, Scheme, SoftFormat, Verdict};
 use crate::modem::demap::{Demapper, Labelling};
 use crate::modem::{Constellation, Modulation, Observation};
 use crate::units::Station;
@@ -23,6 +23,13 @@ impl Uncoded {
             symbols,
             constellation: modulation.constellation(),
             adapters: Adapters::new(modulation.bits(), adapted),
+        }
+    }
+
+    fn labelling(&self, station: Station) -> Labelling<'_> {
+        Labelling {
+            constellation: &self.constellation,
+            flips: self.adapters.of(station),
         }
     }
 }
@@ -53,12 +60,24 @@ impl Scheme for Uncoded {
     }
 
     fn demap(&self, observation: &Observation, metrics: &mut Vec<f32>) {
-        let labelling = |station| Labelling {
-            constellation: &self.constellation,
-            flips: self.adapters.of(station),
-        };
+        let labelling = |station| self.labelling(station);
         Demapper::new(observation, self.symbols, labelling).xor_llrs(metrics);
         metrics.truncate(self.message_bits);
+    }
+
+    /// A last symbol that is partly unused would leave the planes uneven.
+    fn soft_format(&self, observation: &Observation) -> Option<SoftFormat> {
+        let is_full =
+            self.message_bits == self.symbols * self.constellation.points().len().ilog2() as usize;
+        is_full.then(|| SoftFormat::llrs_of(observation))
+    }
+
+    fn convert_soft_values(&self, observation: &Observation, values: &mut [f32]) {
+        SoftFormat::llrs_of(observation).descramble(
+            observation,
+            |station| self.labelling(station),
+            values,
+        );
     }
 
     fn decoder(&self) -> Box<dyn FrameDecoder> {

@@ -7,10 +7,8 @@ use std::sync::atomic::AtomicBool;
 use anyhow::Result;
 
 use super::config::Testbed;
-use crate::error::bad_input;
 use crate::link::Link;
-use crate::radio::recording::Recording;
-use crate::radio::{Radio, Receiver};
+use crate::radio::{Radio, Receiver, SampleFile};
 use crate::units::Station;
 
 /// A testbed's config: the file that `pnc user` and `pnc relay` take.
@@ -69,9 +67,7 @@ impl Config {
     /// Opens any file that `pnc replay` reads. Give a `format`, such as `ci16`, if the file states
     /// none.
     pub fn open_recording(&self, path: &Path, format: Option<&str>) -> Result<OpenedRecording> {
-        let format = format.map(str::parse).transpose();
-        let recording =
-            Recording::open(path, format.map_err(|cause| bad_input!("format {cause}"))?)?;
+        let recording = SampleFile::open(path, format)?.into_recording();
         let link = self.link().tuning();
         let (taken, notes) = recording.tuning_for(link);
         Ok(OpenedRecording {

@@ -19,4 +19,4 @@ pub(crate) use config::{NodeName, Proposal, Testbed};
 pub(crate) use doctor::{BusCheck, NodeCheck};
 pub use library::{Config, OpenedRecording};
 pub(crate) use radios::{PrivateAir, install_hints, search};
-pub(crate) use run::{BurstDetails, NodeSession, RecordedNode, TestbedNetwork};
+pub(crate) use run::{BurstDetails, NodeSession, RecordedNode, RunLogs, TestbedNetwork};

@@ -79,6 +79,14 @@ impl<T> PerUser<T> {
         }
     }
 
+    /// As [`Self::from_fn`], but it ends at the first error.
+    pub(crate) fn try_from_fn<E>(mut value: impl FnMut(User) -> Result<T, E>) -> Result<Self, E> {
+        Ok(Self {
+            a: value(User::A)?,
+            b: value(User::B)?,
+        })
+    }
+
     /// The same value for both.
     pub fn both(value: T) -> Self
     where

@@ -15,3 +15,4 @@ mod schemes;
 mod setup;
 mod sweep;
 mod testbed;
+mod trace;

@@ -12,6 +12,7 @@ use super::watch::Watch;
 use crate::modem::BandSurvey;
 use crate::phy::{BurstNote, Deadline};
 use crate::radio::RadioEvents;
+use crate::trace::TraceTap;
 use crate::units::SampleTime;
 
 /// The most band surveys that wait for the link block. They span more samples than the queues
@@ -27,6 +28,7 @@ pub struct Control {
     stop: Arc<AtomicBool>,
     observer: Option<Observer>,
     pub(crate) stages: Stages,
+    pub(crate) trace: Option<TraceTap>,
     pub(in crate::blocks) deadline: Deadline,
     failure: Watch<Option<Error>>,
     pub(crate) snapshot: Watch<Snapshot>,

@@ -4,28 +4,27 @@ use futuresdr::runtime::dev::prelude::*;
 
 use crate::blocks::control::Control;
 use crate::blocks::ports::{Flow, Inlet, Outlet};
-use crate::phy::{BurstNote, OwnPackets};
+use crate::link::Replayed;
+use crate::phy::OwnPackets;
 
-/// Stands in a link block's place, and only shows each decoded burst to the control's observer.
+/// Stands in a link block's place, and only shows each decoded burst to the control's observer and trace.
 #[derive(Block)]
-pub(crate) struct NoteSink<T: Send + 'static> {
-    notes: fn(&T) -> Vec<BurstNote>,
+pub(crate) struct NoteSink<T: Replayed + Send + 'static> {
     control: Control,
     #[input]
     input: Inlet<T>,
 }
 
-impl<T: Send + 'static> NoteSink<T> {
-    pub(crate) fn new(notes: fn(&T) -> Vec<BurstNote>, control: Control) -> Self {
+impl<T: Replayed + Send + 'static> NoteSink<T> {
+    pub(crate) fn new(control: Control) -> Self {
         Self {
-            notes,
             control,
             input: Inlet::default(),
         }
     }
 }
 
-impl<T: Send + 'static> Kernel for NoteSink<T> {
+impl<T: Replayed + Send + 'static> Kernel for NoteSink<T> {
     async fn work(
         &mut self,
         io: &mut WorkIo,
@@ -34,7 +33,10 @@ impl<T: Send + 'static> Kernel for NoteSink<T> {
     ) -> Result<()> {
         while let Some(flow) = self.input.pop() {
             if let Flow::Item(heard) = flow {
-                self.control.observe(|| (self.notes)(&heard));
+                self.control.observe(|| heard.burst_notes());
+                if let Some(trace) = &self.control.trace {
+                    heard.show_record(trace.link(), |record| trace.note_round(record));
+                }
             }
         }
         io.finished = self.input.is_exhausted();

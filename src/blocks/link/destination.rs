@@ -7,7 +7,7 @@ use futuresdr::runtime::dev::prelude::*;
 use super::node;
 use crate::blocks::control::{Control, Watch};
 use crate::blocks::ports::{Inlet, Outlet};
-use crate::link::{Destination, DestinationStatus, Link, Transfer};
+use crate::link::{Destination, DestinationStatus, Link, Node, Transfer};
 use crate::modem::Burst;
 use crate::phy::{Collected, Messages};
 use crate::units::PerUser;
@@ -28,7 +28,7 @@ impl DestinationLink {
     /// Each of `transfers` is one that is [`Transfer::receiving`].
     pub fn new(link: Arc<Link>, transfers: PerUser<Transfer>, control: Control) -> Self {
         Self {
-            destination: Destination::new(link, transfers),
+            destination: node::traced(Destination::new(link, transfers), &control),
             control,
             status: Watch::default(),
             input: Inlet::default(),
@@ -58,6 +58,11 @@ impl Kernel for DestinationLink {
         } = self;
         let finished = node::drive(destination, input, output, control, status, |_| {});
         io.finished = control.is_over(finished);
+        Ok(())
+    }
+
+    async fn deinit(&mut self, _: &mut MessageOutputs, _: &mut BlockMeta) -> Result<()> {
+        self.destination.close_all();
         Ok(())
     }
 }

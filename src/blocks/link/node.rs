@@ -8,6 +8,14 @@ use crate::link::{Node, Step};
 use crate::modem::Burst;
 use crate::phy::Messages;
 
+/// The node, with its records going to the trace if the `control` has one.
+pub(super) fn traced<N: Node>(mut node: N, control: &Control) -> N {
+    if let Some(trace) = control.trace.clone() {
+        node.observe(Box::new(move |record| trace.note_round(record)));
+    }
+    node
+}
+
 /// Feeds the node the decoded bursts and ticks that are waiting, and says whether it has finished.
 /// `before_sending` is called after each input, and before the node's answer to it goes out.
 pub(super) fn drive<N: Node<Status: Clone>>(
@@ -40,9 +48,13 @@ pub(super) fn drive<N: Node<Status: Clone>>(
         if let Ok(Some(Step::IdleUntil(time))) = step {
             control.deadline.set(time);
         }
-        bursts
-            .drain(..)
-            .for_each(|burst| output.push(Flow::Item(burst)));
+        for burst in bursts.drain(..) {
+            control
+                .trace
+                .iter()
+                .for_each(|trace| trace.note_sent(&burst));
+            output.push(Flow::Item(burst));
+        }
         match step? {
             Some(Step::IdleUntil(time)) => output.push(Flow::Until(time)),
             Some(Step::Done) => return Ok(true),

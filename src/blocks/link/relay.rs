@@ -7,7 +7,7 @@ use futuresdr::runtime::dev::prelude::*;
 use super::node;
 use crate::blocks::control::{Control, Watch};
 use crate::blocks::ports::{Inlet, Outlet};
-use crate::link::{Link, Relay, RelayStatus};
+use crate::link::{Link, Node, Relay, RelayStatus};
 use crate::modem::Burst;
 use crate::phy::{Messages, Uplink};
 use crate::radio::Capabilities;
@@ -30,7 +30,7 @@ impl RelayLink {
     /// unless the run has to be repeatable.
     pub fn new(link: Arc<Link>, capabilities: Capabilities, epoch: u64, control: Control) -> Self {
         Self {
-            relay: Relay::new(link, capabilities, epoch),
+            relay: node::traced(Relay::new(link, capabilities, epoch), &control),
             control,
             status: Watch::default(),
             input: Inlet::default(),
@@ -60,6 +60,11 @@ impl Kernel for RelayLink {
             |_| {},
         );
         io.finished = self.control.is_over(finished);
+        Ok(())
+    }
+
+    async fn deinit(&mut self, _: &mut MessageOutputs, _: &mut BlockMeta) -> Result<()> {
+        self.relay.close_all();
         Ok(())
     }
 }

@@ -7,7 +7,7 @@ use futuresdr::runtime::dev::prelude::*;
 use super::node;
 use crate::blocks::control::{Control, Watch};
 use crate::blocks::ports::{Flow, Inlet, Outlet};
-use crate::link::{Link, Terminal, Transfer, UserStatus};
+use crate::link::{Link, Node, Terminal, Transfer, UserStatus};
 use crate::modem::Burst;
 use crate::phy::{Downlink, Messages, OwnPackets};
 use crate::radio::Capabilities;
@@ -40,7 +40,7 @@ impl UserLink {
         control: Control,
     ) -> Self {
         Self {
-            terminal: Terminal::new(link, user, capabilities, transfer),
+            terminal: node::traced(Terminal::new(link, user, capabilities, transfer), &control),
             control,
             status: Watch::default(),
             input: Inlet::default(),
@@ -76,6 +76,11 @@ impl Kernel for UserLink {
             hand_over,
         );
         io.finished = self.control.is_over(finished);
+        Ok(())
+    }
+
+    async fn deinit(&mut self, _: &mut MessageOutputs, _: &mut BlockMeta) -> Result<()> {
+        self.terminal.close_all();
         Ok(())
     }
 }

@@ -41,6 +41,9 @@ impl RadioIn {
         let Some(start) = start? else {
             return Ok(true);
         };
+        if let Some(trace) = self.control.trace.as_ref().filter(|_| !samples.is_empty()) {
+            trace.note_samples(start);
+        }
         if receiver.is_live() {
             self.control.deadline.reach(start + samples.len() as i64);
         }

@@ -1,4 +1,4 @@
-//! A tap for the monitor.
+//! A tap for the monitor and the trace.
 
 use std::time::{Duration, Instant};
 
@@ -7,6 +7,7 @@ use futuresdr::runtime::dev::prelude::*;
 use crate::blocks::control::{Snapshot, Watch};
 use crate::blocks::ports::{Inlet, Outlet};
 use crate::phy::Demapped;
+use crate::trace::TraceTap;
 
 /// A frame is copied at most this often, so that the monitor costs the link almost no time.
 const INTERVAL: Duration = Duration::from_millis(100);
@@ -15,6 +16,7 @@ const INTERVAL: Duration = Duration::from_millis(100);
 #[derive(Block)]
 pub(crate) struct Probe {
     snapshot: Watch<Snapshot>,
+    trace: Option<TraceTap>,
     copied: Option<Instant>,
     #[input]
     input: Inlet<Demapped>,
@@ -23,9 +25,10 @@ pub(crate) struct Probe {
 }
 
 impl Probe {
-    pub(crate) fn new(snapshot: Watch<Snapshot>) -> Self {
+    pub(crate) fn new(snapshot: Watch<Snapshot>, trace: Option<TraceTap>) -> Self {
         Self {
             snapshot,
+            trace,
             copied: None,
             input: Inlet::default(),
             output: Outlet::shallow(),
@@ -40,7 +43,10 @@ impl Kernel for Probe {
         _: &mut MessageOutputs,
         _: &mut BlockMeta,
     ) -> Result<()> {
-        self.output.convert(&mut self.input, io, |demapped| {
+        self.output.convert(&mut self.input, io, |mut demapped| {
+            if let Some(trace) = &self.trace {
+                trace.note_received(&mut demapped);
+            }
             let mut snapshot = self.snapshot.lock();
             if !snapshot.wanted {
                 return Ok(Some(demapped));
@@ -82,7 +88,7 @@ mod tests {
         let demapped: Vec<_> = heard.map(|(demapped, _)| demapped.clone()).collect();
         let snapshot = Watch::<Snapshot>::default();
         let pass = || {
-            let passed = feed!(Probe::new(snapshot.clone()), ticked(demapped.clone()));
+            let passed = feed!(Probe::new(snapshot.clone(), None), ticked(demapped.clone()));
             assert!(unticked(passed) == demapped);
             snapshot.get()
         };

@@ -51,6 +51,11 @@ impl FrontEnd {
         }
     }
 
+    /// From the field at the antenna to full scale.
+    pub(crate) fn gain(&self) -> f32 {
+        self.gain
+    }
+
     pub(crate) fn convert(&mut self, samples: &mut [Complex32]) {
         for sample in samples.iter_mut() {
             let noise = Complex32::new(

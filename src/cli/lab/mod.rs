@@ -1,6 +1,6 @@
 //! Subcommands that work on codes and symbols, with no waveform.
 
-mod ber;
+pub(super) mod ber;
 mod code;
 mod marc;
 mod plot;

@@ -1,7 +1,7 @@
 //! `pnc reproduce`: a paper's claims against measurements.
 
 use std::path::{Path, PathBuf};
-use std::process::{Command, Stdio};
+use std::process::Stdio;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
@@ -109,7 +109,7 @@ struct Program {
 
 impl Laboratory for Program {
     fn simulate(&mut self, flags: &str, checkpoint: &Path) -> Result<()> {
-        let mut child = Command::new(std::env::current_exe()?)
+        let mut child = crate::cli::own_command()?
             .args(["ber", "--json", "--checkpoint"])
             .arg(std::path::absolute(checkpoint)?)
             .args(self.threads.map(|threads| format!("--threads={threads}")))

@@ -2,102 +2,75 @@
 //! channel.
 
 use std::collections::BTreeMap;
-use std::path::PathBuf;
 use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
 
 use anyhow::Result;
 use serde::Serialize;
 
-use super::flags::Flags;
 use super::report::{Report, Summary};
+use super::settings::{Host, Settings};
 use crate::cli::output::{self, Versioned};
-use crate::cli::progress::REPORTER;
 use crate::error::bad_input;
 use crate::experiments::exchange::FinishedRun;
-use crate::files::{FileSource, Nothing};
 use crate::lab::sweep::{gain_field, protocol_name};
 use crate::link::{GaveUp, Link, Protocol, Transfer};
 use crate::scheme::{Rate, name_of};
 use crate::units::PerUser;
 
-/// Prints a run. If there are `baselines`, runs those too, and prints PNC's gain over each.
-pub(super) fn print_with<T: Summary>(
-    baselines: Option<Vec<Baseline>>,
-    flags: &Flags,
+/// The JSON of a run however it has ended, with the fields of any `comparison`.
+pub(super) fn json_report<T: Summary>(
+    run: &FinishedRun<T>,
     link: &Link,
-    run: FinishedRun<T>,
-    stop: &Arc<AtomicBool>,
-) -> Result<()> {
-    // Where PNC's nodes give up, it is worth knowing whether a baseline's do too.
-    let is_result = (run.outcome.as_ref().err()).is_none_or(|it| it.is::<GaveUp>());
-    let Some(baselines) = baselines.filter(|_| is_result) else {
-        return flags.print(link, run);
-    };
-    if !flags.json {
-        flags.print_summary(link, &run)?;
+    settings: &Settings,
+    comparison: Option<&Comparison<T>>,
+) -> Result<String> {
+    #[derive(Serialize)]
+    struct Both<'a, T> {
+        #[serde(flatten)]
+        report: Report<'a, T>,
+        #[serde(flatten)]
+        comparison: Option<ComparisonReport<'a, T>>,
     }
-    let mut comparison = Comparison(Vec::new());
-    let compared = (baselines.into_iter()).try_for_each(|it| comparison.add(it, flags, stop));
-    match flags.json {
-        true => flags.print_json(link, &run, comparison.report(link, &run, flags))?,
-        false => output::print(format_args!("\n{}", comparison.table(link, &run)))?,
-    }
-    run.outcome.and(compared)
+    output::json_report(&Both {
+        report: Report::of(run, link, &settings.channel.settings, settings.seed),
+        comparison: comparison.map(|it| it.report(link, run, settings)),
+    })
 }
 
 /// A protocol to compare with, checked and ready to run.
 pub(super) struct Baseline {
     link: Arc<Link>,
-    sources: PerUser<FileSource>,
+    transfers: PerUser<Transfer>,
 }
 
 impl Baseline {
-    /// Opens the files now, since the first run may put its results in their place.
-    pub(super) fn prepare_all(flags: &Flags, pnc: &Link) -> Result<Vec<Self>> {
-        if flags.link.protocol != Protocol::Pnc {
+    /// `transfers` gives the users' data anew for each baseline.
+    pub(super) fn prepare_all(
+        settings: &Settings,
+        pnc: &Link,
+        transfers: impl Fn() -> Result<PerUser<Transfer>>,
+    ) -> Result<Vec<Self>> {
+        if settings.link.protocol != Protocol::Pnc {
             return Err(bad_input!(
                 "--compare sets PNC against the other protocols, so leave --protocol out"
             ));
         }
         let prepare = |protocol| {
-            let settings = flags.link.with_protocol(protocol);
+            let link = settings.link.with_protocol(protocol);
             Ok(Self {
-                link: Link::new(&settings, flags.latency.timing(), pnc.tuning())?,
-                sources: flags.sources()?,
+                link: Link::new(&link, settings.latency.timing(), pnc.tuning())?,
+                transfers: transfers()?,
             })
         };
-        let is_pipe = |path: &&PathBuf| {
-            path.metadata()
-                .is_ok_and(|it| !it.is_file() && !it.is_dir())
-        };
-        if let Some(path) = [&flags.a, &flags.b].into_iter().find(is_pipe) {
-            return Err(bad_input!(
-                "--compare sends each file three times, but {} is a pipe or a device; save its \
-                 bytes to a file first",
-                path.display()
-            ));
-        }
         Protocol::baselines(pnc.has_destination())
             .into_iter()
             .map(prepare)
             .collect()
     }
-
-    /// What arrives is checked against its checksum, and then dropped.
-    fn run<T: Summary>(self, flags: &Flags, stop: &Arc<AtomicBool>) -> Result<FinishedRun<T>> {
-        let PerUser { a, b } = self.sources;
-        let transfers = PerUser {
-            a: Transfer::new(Box::new(a), Box::new(Nothing), 0),
-            b: Transfer::new(Box::new(b), Box::new(Nothing), 1),
-        };
-        let channel = &flags.channel.settings;
-        (T::RUN)(&self.link, channel, flags.seed, transfers, stop, REPORTER)
-    }
 }
 
 /// The baselines that have been run. One that gave up is a result too.
-struct Comparison<T>(Vec<(Arc<Link>, FinishedRun<T>)>);
+pub(super) struct Comparison<T>(Vec<(Arc<Link>, FinishedRun<T>)>);
 
 /// The fields that `--compare` adds to a report.
 #[derive(Serialize)]
@@ -108,10 +81,35 @@ struct ComparisonReport<'a, T> {
 }
 
 impl<T: Summary> Comparison<T> {
-    fn add(&mut self, baseline: Baseline, flags: &Flags, stop: &Arc<AtomicBool>) -> Result<()> {
-        self.0
-            .push((baseline.link.clone(), baseline.run(flags, stop)?));
-        Ok(())
+    /// Runs any `baselines`, with the built-in stages and no trace. An error leaves the comparison with
+    /// those that came before it.
+    pub(super) fn run(
+        baselines: Option<Vec<Baseline>>,
+        pnc: &FinishedRun<T>,
+        settings: &Settings,
+        host: &Host,
+    ) -> (Option<Self>, Result<()>) {
+        // Where PNC's nodes give up, it is worth knowing whether a baseline's do too.
+        let is_result = (pnc.outcome.as_ref().err()).is_none_or(|it| it.is::<GaveUp>());
+        let Some(baselines) = baselines.filter(|_| is_result) else {
+            return (None, Ok(()));
+        };
+        let (channel, mut runs) = (&settings.channel.settings, Vec::new());
+        let outcome = baselines
+            .into_iter()
+            .try_for_each(|Baseline { link, transfers }| {
+                let run = (T::RUN)(
+                    &link,
+                    channel,
+                    settings.seed,
+                    transfers,
+                    &host.stop,
+                    host.reporter,
+                )?;
+                runs.push((link, run));
+                Ok(())
+            });
+        (Some(Self(runs)), outcome)
     }
 
     /// The ratio of the goodputs, if both protocols carried the files.
@@ -130,10 +128,10 @@ impl<T: Summary> Comparison<T> {
         &'a self,
         link: &Link,
         pnc: &FinishedRun<T>,
-        flags: &'a Flags,
+        settings: &'a Settings,
     ) -> ComparisonReport<'a, T> {
         let named = |(link, run): &'a (Arc<Link>, FinishedRun<T>)| {
-            let report = Report::of(run, link, &flags.channel.settings, flags.seed);
+            let report = Report::of(run, link, &settings.channel.settings, settings.seed);
             (name_of(&link.settings().protocol), Versioned::new(report))
         };
         ComparisonReport {
@@ -145,7 +143,7 @@ impl<T: Summary> Comparison<T> {
     }
 
     /// A row for each protocol, with its goodput and PNC's gain over it.
-    fn table(&self, link: &Link, pnc: &FinishedRun<T>) -> String {
+    pub(super) fn table(&self, link: &Link, pnc: &FinishedRun<T>) -> String {
         let row = |protocol, run: &FinishedRun<T>| {
             let result = match (&run.outcome, self.gain(pnc, protocol)) {
                 (Err(error), _) => format!("failed: {error:#}"),

@@ -1,21 +1,23 @@
 //! `pnc collect`: two files reach one destination with the relay's help, in loopback.
 
-use std::path::Path;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 
 use anyhow::Result;
 
-use super::baselines::{Baseline, print_with};
-use super::flags::{Flags, arrival_path};
+use super::files::Files;
+use super::memory::{self, Outcome};
 use super::report::{Runner, Summary};
-use crate::cli::signals;
-use crate::error::bad_input;
+use super::settings::Settings;
+use crate::blocks::Stages;
 use crate::experiments::exchange::collect_in_loopback;
-use crate::files::create_folder;
-use crate::flowgraphs::collection::{Collection, Figures};
-use crate::link::{DestinationStatus, Link, Transfer};
+use crate::flowgraphs::collection::Figures;
+use crate::flowgraphs::loopback::Meter;
+use crate::link::{DestinationStatus, Link};
 use crate::monitor::Reading;
 use crate::radio::{DestinationChannel, RadioEvents};
-use crate::units::{PerUser, Station, User};
+use crate::scheme::OwnCode;
+use crate::units::{PerUser, User};
 use crate::wording;
 
 /// Send two files to one destination with the relay's help, over the software channel
@@ -26,72 +28,54 @@ Examples:
   pnc collect README.md Cargo.toml --out received --snr 3
   pnc collect one.bin two.bin --rate auto --multipath none --snr 3 --compare")]
 pub(in crate::cli) struct Arguments {
+    #[command(flatten)]
+    files: Files,
+    #[command(flatten)]
+    flags: CollectFlags,
+}
+
+#[derive(Debug, clap::Args)]
+#[command(about = None, long_about = None)]
+pub(in crate::cli) struct CollectFlags {
     /// Also send directly and in two hops on the same channel, and print PNC's gain over each
     #[arg(long)]
     compare: bool,
     #[command(flatten)]
-    flags: Flags,
+    settings: Settings,
     #[command(flatten)]
     fourth_node: DestinationChannel,
 }
 
 impl Arguments {
-    pub(in crate::cli) fn run(self) -> Result<()> {
-        let Self {
-            compare,
-            mut flags,
-            fourth_node,
-        } = self;
-        let scheme = flags.link.scheme.scheme.get_or_insert("marc".to_owned());
-        if !scheme.eq_ignore_ascii_case("marc") {
-            return Err(bad_input!(
-                "the scheme {scheme} has no destination; `pnc collect` uses marc, so leave --scheme out"
-            ));
-        }
-        flags.channel.settings.destination = Some(fourth_node);
-        let link = flags.link()?;
-        let baselines = compare.then(|| Baseline::prepare_all(&flags, &link));
-        let baselines = baselines.transpose()?;
-        // No node restarts in loopback, so any sessions will do.
-        let sending = PerUser {
-            a: Transfer::sending(&flags.a, 1)?,
-            b: Transfer::sending(&flags.b, 2)?,
-        };
-        let sizes = sending.each_ref().map(Transfer::size);
-        let stop = signals::interrupt_flag()?;
-        let receiving = receiving_transfers(&flags.out, 0)?;
-        let collection = Collection::new(
-            &link,
-            &flags.channel.settings,
-            flags.seed,
-            sending,
-            receiving,
-            &stop,
-        )?;
-        let meter = collection.meter();
-        let run = flags.run(
-            &link,
-            sizes,
-            collection.snapshot(),
-            || meter.figures(),
-            || collection.run(),
-        )?;
-        print_with(baselines, &flags, &link, run, &stop)
+    pub(in crate::cli) fn run(mut self) -> Result<()> {
+        self.flags
+            .settings
+            .add_destination(self.flags.fourth_node)?;
+        self.files
+            .send::<Figures>(&self.flags.settings, self.flags.compare)
     }
 }
 
-/// The destination's ends of both transfers, into the folder `out`.
-pub(in crate::cli) fn receiving_transfers(out: &Path, session: u64) -> Result<PerUser<Transfer>> {
-    create_folder(out)?;
-    Ok(PerUser {
-        a: Transfer::receiving(&arrival_path(out, User::A), session)?,
-        b: Transfer::receiving(&arrival_path(out, User::B), session)?,
-    })
+impl CollectFlags {
+    pub(in crate::cli) fn send(
+        mut self,
+        code: Option<&OwnCode>,
+        data: PerUser<&[u8]>,
+        stages: &Stages,
+        stop: &Arc<AtomicBool>,
+    ) -> Result<Outcome> {
+        self.settings.link.scheme.use_code(code);
+        self.settings.add_destination(self.fourth_node)?;
+        memory::send::<Figures>(&self.settings, self.compare, data, stages, stop)
+    }
 }
 
 impl Summary for Figures {
-    const WATCHED: Station = Station::Destination;
     const RUN: Runner<Self> = collect_in_loopback;
+
+    fn of(meter: &Meter) -> Self {
+        Self::of_nodes(meter)
+    }
 
     fn arrived(&self) -> PerUser<u64> {
         self.destination

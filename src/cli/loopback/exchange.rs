@@ -1,18 +1,21 @@
 //! `pnc exchange`: two files cross the relay in loopback.
 
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
 use anyhow::Result;
 
-use super::baselines::{Baseline, print_with};
-use super::flags::{Flags, arrival_path};
+use super::files::Files;
+use super::memory::{self, Outcome};
 use super::report::{Runner, Summary};
-use crate::cli::signals;
+use super::settings::Settings;
+use crate::blocks::Stages;
 use crate::experiments::exchange::run_in_loopback;
-use crate::files::{FileSource, Source, create_folder};
-use crate::flowgraphs::loopback::{Figures, Loopback};
-use crate::link::{Link, Transfer};
+use crate::flowgraphs::loopback::{Figures, Meter};
+use crate::link::Link;
 use crate::monitor::Reading;
-use crate::scheme::Rate;
-use crate::units::{PerUser, Station, User};
+use crate::scheme::{OwnCode, Rate};
+use crate::units::{PerUser, User};
 use crate::wording;
 
 /// Send two files across the relay at the same time, over the software channel
@@ -21,45 +24,48 @@ use crate::wording;
   pnc exchange README.md Cargo.toml --out received --snr 12
   pnc exchange one.bin two.bin --rate auto --preset cables --reference shared --compare")]
 pub(in crate::cli) struct Arguments {
+    #[command(flatten)]
+    files: Files,
+    #[command(flatten)]
+    flags: ExchangeFlags,
+}
+
+#[derive(Debug, clap::Args)]
+#[command(about = None, long_about = None)]
+pub(in crate::cli) struct ExchangeFlags {
     /// Also run the XOR relay and routing on the same channel, and print PNC's gain over each
     #[arg(long)]
     compare: bool,
     #[command(flatten)]
-    flags: Flags,
+    settings: Settings,
 }
 
-pub(in crate::cli) fn run(Arguments { compare, flags }: Arguments) -> Result<()> {
-    let link = flags.link()?;
-    Loopback::check(&link, &flags.channel.settings)?;
-    let baselines = compare.then(|| Baseline::prepare_all(&flags, &link));
-    let baselines = baselines.transpose()?;
-    let sources = flags.sources()?;
-    let sizes = sources.each_ref().map(FileSource::size);
-    let stop = signals::interrupt_flag()?;
-    create_folder(&flags.out)?;
-    // No user restarts in loopback, so any two sessions will do.
-    let transfer = |user: User, source| {
-        Transfer::to_file(source, &arrival_path(&flags.out, user.other()), user as u64)
-    };
-    let transfers = PerUser {
-        a: transfer(User::A, sources.a)?,
-        b: transfer(User::B, sources.b)?,
-    };
-    let loopback = Loopback::new(&link, &flags.channel.settings, flags.seed, transfers, &stop)?;
-    let meter = loopback.meter();
-    let run = flags.run(
-        &link,
-        sizes,
-        loopback.snapshot(),
-        || meter.figures(),
-        || loopback.run(),
-    )?;
-    print_with(baselines, &flags, &link, run, &stop)
+impl Arguments {
+    pub(in crate::cli) fn run(self) -> Result<()> {
+        self.files
+            .send::<Figures>(&self.flags.settings, self.flags.compare)
+    }
+}
+
+impl ExchangeFlags {
+    pub(in crate::cli) fn send(
+        mut self,
+        code: Option<&OwnCode>,
+        data: PerUser<&[u8]>,
+        stages: &Stages,
+        stop: &Arc<AtomicBool>,
+    ) -> Result<Outcome> {
+        self.settings.link.scheme.use_code(code);
+        memory::send::<Figures>(&self.settings, self.compare, data, stages, stop)
+    }
 }
 
 impl Summary for Figures {
-    const WATCHED: Station = Station::Relay;
     const RUN: Runner<Self> = run_in_loopback;
+
+    fn of(meter: &Meter) -> Self {
+        meter.figures()
+    }
 
     fn arrived(&self) -> PerUser<u64> {
         PerUser::from_fn(|user| self.users[user.other()].bytes_received)

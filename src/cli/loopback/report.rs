@@ -8,10 +8,11 @@ use serde::Serialize;
 
 use crate::experiments::Reporter;
 use crate::experiments::exchange::FinishedRun;
+use crate::flowgraphs::loopback::Meter;
 use crate::link::{Link, LinkSettings, Transfer};
 use crate::monitor::Reading;
 use crate::radio::ChannelSettings;
-use crate::units::{PerUser, Station, Tuning};
+use crate::units::{PerUser, Tuning};
 
 pub(super) type Runner<T> = fn(
     &Arc<Link>,
@@ -24,11 +25,10 @@ pub(super) type Runner<T> = fn(
 
 /// The figures of one kind of run.
 pub(super) trait Summary: Serialize + Sized {
-    /// The station whose view the monitor shows.
-    const WATCHED: Station;
     /// Makes a run of this kind whose files are dropped on arrival.
     const RUN: Runner<Self>;
 
+    fn of(meter: &Meter) -> Self;
     /// Bytes that have arrived of each user's file.
     fn arrived(&self) -> PerUser<u64>;
     fn goodput_bps(&self) -> f64;
@@ -66,7 +66,7 @@ impl<'a, T> Report<'a, T> {
             link: link.settings(),
             channel,
             radio: link.tuning(),
-            latency_seconds: link.timing.latency as f64 / link.tuning().sample_rate.0,
+            latency_seconds: link.latency_seconds(),
         }
     }
 }

@@ -7,6 +7,8 @@ mod flags;
 mod table;
 
 use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 
 use anyhow::{Context, Result};
 
@@ -16,13 +18,14 @@ use super::count::parse_count;
 use super::progress::REPORTER;
 use super::{output, signals};
 use crate::error::bad_input;
+use crate::experiments::Reporter;
 use crate::experiments::sweep::{self, LoopbackBackend, SweepBackend, TestbedBackend};
 use crate::files::check_outputs;
 use crate::lab::plot::{Axis, Plot, Results, check_ending};
-use crate::lab::sweep::{Checkpoint, Report, Task};
+use crate::lab::sweep::{Checkpoint, Report};
 use crate::link::Protocol;
 use crate::radio::DestinationChannel;
-use crate::scheme::name_of;
+use crate::scheme::{OwnCode, name_of};
 
 /// Measure goodput and packet loss against SNR, in loopback or on a testbed's radios
 #[derive(Debug, clap::Args)]
@@ -62,6 +65,39 @@ pub(super) struct Arguments {
 
 impl Arguments {
     pub(super) fn run(self) -> Result<()> {
+        // With `--json`, the table goes to standard error as progress.
+        let show = |line| match self.json {
+            true => {
+                output::note(line);
+                Ok(())
+            }
+            false => output::print(line),
+        };
+        self.sweep(&signals::interrupt_flag()?, REPORTER, &show)
+            .map(drop)
+    }
+
+    /// For another program: shows nothing, and returns the JSON.
+    pub(super) fn run_silently(
+        mut self,
+        code: Option<&OwnCode>,
+        stop: &Arc<AtomicBool>,
+    ) -> Result<String> {
+        self.swept.shared.link.scheme.use_code(code);
+        Ok(serde_json::to_string(&self.sweep(
+            stop,
+            Reporter::SILENT,
+            &|_| Ok(()),
+        )?)?)
+    }
+
+    /// `show` gets each line of the table.
+    fn sweep(
+        &self,
+        interrupt: &Arc<AtomicBool>,
+        reporter: Reporter,
+        show: &dyn Fn(String) -> Result<()>,
+    ) -> Result<Report> {
         let SweptFlags {
             protocols,
             snrs,
@@ -85,7 +121,7 @@ impl Arguments {
                 .chain(&shared.channel.settings.multipath_file),
         )?;
         let mut backend: Box<dyn SweepBackend> = match &self.config {
-            Some(config) => Box::new(TestbedBackend::new(config, snrs, self.bytes, REPORTER)?),
+            Some(config) => Box::new(TestbedBackend::new(config, snrs, self.bytes, reporter)?),
             None => Box::new(LoopbackBackend::new(
                 &shared.link,
                 shared.tuning,
@@ -93,7 +129,7 @@ impl Arguments {
                 &channel,
                 snrs,
                 self.bytes,
-                REPORTER,
+                reporter,
             )?),
         };
         let baselines = Protocol::baselines(backend.has_destination());
@@ -115,14 +151,38 @@ impl Arguments {
         let tasks = sweep::tasks(protocols, snrs, self.seed, self.seeds)?;
         let mut checkpoint = Checkpoint::open(self.checkpoint.as_deref(), backend.setup()?)?;
 
-        let outcome = self.measure(&tasks, &mut *backend, &mut checkpoint);
+        let table = Table {
+            has_intervals: self.seeds > 1,
+            baselines,
+        };
+        let mut heading = Some(format!(
+            "{}\n{}",
+            checkpoint.setup.description,
+            table.heading()
+        ));
+        let outcome = sweep::run(
+            &tasks,
+            &mut *backend,
+            &mut checkpoint,
+            interrupt,
+            reporter,
+            |points| {
+                let rows = points.iter().map(|point| table.row(point));
+                heading.take().into_iter().chain(rows).try_for_each(show)
+            },
+        );
         let report = checkpoint.report(&tasks);
         if self.json {
             output::print_json(&report)?;
         }
         // An unfinished sweep writes no table or plot, which could be taken for a finished one's.
         match (&self.checkpoint, outcome) {
-            (_, Ok(())) => self.deliver(&report, baselines),
+            (_, Ok(())) => {
+                table::mean_gains(&report, baselines)
+                    .into_iter()
+                    .try_for_each(show)?;
+                self.deliver(&report)
+            }
             (_, outcome) if report.points.is_empty() => outcome,
             (Some(path), outcome) => outcome.with_context(|| {
                 format!(
@@ -132,41 +192,11 @@ impl Arguments {
             }),
             (None, outcome) => outcome
                 .context("unfinished, and only a sweep with --checkpoint FILE can be resumed"),
-        }
+        }?;
+        Ok(report)
     }
 
-    fn measure(
-        &self,
-        tasks: &[Task],
-        backend: &mut dyn SweepBackend,
-        checkpoint: &mut Checkpoint,
-    ) -> Result<()> {
-        let interrupt = signals::interrupt_flag()?;
-        let table = Table {
-            has_intervals: self.seeds > 1,
-            baselines: Protocol::baselines(backend.has_destination()),
-        };
-        let description = &checkpoint.setup.description;
-        let mut heading = Some(format!("{description}\n{}", table.heading()));
-        sweep::run(tasks, backend, checkpoint, &interrupt, REPORTER, |points| {
-            let rows = points.iter().map(|point| table.row(point));
-            self.show(heading.take().into_iter().chain(rows))
-        })
-    }
-
-    /// With `--json`, the table goes to standard error as progress.
-    fn show(&self, lines: impl IntoIterator<Item = String>) -> Result<()> {
-        for line in lines {
-            match self.json {
-                true => output::note(line),
-                false => output::print(line)?,
-            }
-        }
-        Ok(())
-    }
-
-    fn deliver(&self, report: &Report, baselines: [Protocol; 2]) -> Result<()> {
-        self.show(table::mean_gains(report, baselines))?;
+    fn deliver(&self, report: &Report) -> Result<()> {
         if let Some(path) = &self.csv {
             report.write_csv(path)?;
         }

@@ -5,8 +5,8 @@ use std::path::PathBuf;
 use anyhow::Result;
 
 use super::node::{NodeFlags, NodeSummary};
-use crate::cli::loopback::arrival_path;
-use crate::cli::loopback::collect::{receiving_transfers, source_lines};
+use crate::cli::loopback::collect::source_lines;
+use crate::cli::loopback::{arrival_path, receiving_transfers};
 use crate::error::bad_input;
 use crate::flowgraphs::destination;
 use crate::link::{DestinationStatus, Loss, Reception};
@@ -26,8 +26,8 @@ pub(in crate::cli) struct Arguments {
 
 impl Arguments {
     pub(super) fn run(self) -> Result<()> {
-        let run = self.node.prepare(NodeName::Destination)?;
-        let link = &run.testbed.link;
+        let mut run = self.node.prepare(NodeName::Destination)?;
+        let link = &run.testbed.link.clone();
         if !link.has_destination() {
             return Err(bad_input!(
                 "a destination needs scheme = \"marc\" in the config's [link]; see usrp-marc.toml"
@@ -37,7 +37,7 @@ impl Arguments {
         let transfers = receiving_transfers(&self.out, rand::random())?;
         let outputs = User::BOTH.map(|user| arrival_path(&self.out, user));
         let monitor = run.monitor(None, &outputs)?;
-        let (session, radio) = run.start()?;
+        let (radio, session) = run.start()?;
         let node = destination::flowgraph(link, radio, transfers, session.control())?;
         let status = node.status();
         let outcome = run.watch(&session, node, monitor, None, None);

@@ -9,7 +9,7 @@ mod destination;
 mod doctor;
 mod node;
 mod relay;
-mod replay;
+pub(super) mod replay;
 mod run;
 mod setup;
 mod user;

@@ -7,6 +7,7 @@ use std::sync::atomic::AtomicBool;
 use anyhow::Result;
 use serde::Serialize;
 
+use crate::cli::logs::LogFlags;
 use crate::cli::output::{json_report, note, print};
 use crate::cli::progress;
 use crate::cli::signals::interrupt_flag;
@@ -15,9 +16,9 @@ use crate::files::check_outputs;
 use crate::flowgraphs::Node;
 use crate::link::{LinkSettings, Loss, Reception, RelayStatus, goodput};
 use crate::monitor::{Monitor, Reading, Subject};
-use crate::radio::recording::Recorder;
 use crate::radio::{Radio, RadioEvents};
-use crate::testbed::{NodeName, NodeSession, Testbed};
+use crate::testbed::{NodeName, NodeSession, RunLogs, Testbed};
+use crate::trace::Origin;
 use crate::units::Tuning;
 use crate::wording;
 
@@ -27,9 +28,8 @@ pub(super) struct NodeFlags {
     /// The testbed's config file
     #[arg(long, value_name = "FILE")]
     config: PathBuf,
-    /// Write what is received to NAME.sigmf-data and NAME.sigmf-meta, at 8 bytes a sample
-    #[arg(long, value_name = "NAME")]
-    record: Option<PathBuf>,
+    #[command(flatten)]
+    logs: LogFlags,
     #[command(flatten)]
     monitor: MonitorFlags,
     #[command(flatten)]
@@ -81,15 +81,20 @@ pub(super) struct NodeRun<'a> {
     pub(super) testbed: Testbed,
     name: NodeName,
     stop: Arc<AtomicBool>,
+    logs: RunLogs,
     /// Standard output carries the received stream, so the report must keep off it.
     pub(super) output_is_taken: bool,
 }
 
 impl NodeFlags {
     pub(super) fn prepare(&self, name: NodeName) -> Result<NodeRun<'_>> {
+        let testbed = Testbed::read(&self.config)?;
         Ok(NodeRun {
             flags: self,
-            testbed: Testbed::read(&self.config)?,
+            logs: self
+                .logs
+                .logs(&testbed.link, Some(name.station()), Origin::Radios)?,
+            testbed,
             name,
             stop: interrupt_flag()?,
             output_is_taken: false,
@@ -101,13 +106,8 @@ impl NodeRun<'_> {
     /// Checks that no output of the node would replace another of its files, and opens the monitor.
     /// `reads` and `writes` are its files besides those in the common flags.
     pub(super) fn monitor(&self, reads: Option<&PathBuf>, writes: &[PathBuf]) -> Result<Monitor> {
-        let recording = self
-            .flags
-            .record
-            .as_deref()
-            .map(Recorder::files)
-            .transpose()?;
-        let outputs = writes.iter().chain(recording.iter().flatten());
+        let logs = self.logs.files()?;
+        let outputs = writes.iter().chain(&logs);
         let inputs = reads.into_iter().chain([&self.flags.config]);
         check_outputs(outputs.clone(), inputs.clone())?;
         self.flags.monitor.open(inputs.chain(outputs))
@@ -139,9 +139,10 @@ impl NodeRun<'_> {
         })
     }
 
-    pub(super) fn start(&self) -> Result<(NodeSession, Radio)> {
-        let record = self.flags.record.as_deref();
-        let started = NodeSession::start(&self.testbed, self.name, record, &self.stop, note)?;
+    pub(super) fn start(&mut self) -> Result<(Radio, NodeSession)> {
+        let radio = self.testbed.radio(self.name, &self.stop, note)?;
+        let started =
+            (self.logs).equip(&self.testbed.link, self.name.station(), radio, &self.stop)?;
         let megahertz = self.testbed.link.tuning().frequency.0 / 1e6;
         note(format_args!(
             "{} is on the air at {megahertz} MHz",
@@ -152,16 +153,12 @@ impl NodeRun<'_> {
 
     /// Reports on the run, however it ended, and gives its outcome back.
     pub(super) fn finish(
-        &self,
+        self,
         session: &NodeSession,
         status: impl NodeSummary,
         outcome: Result<()>,
     ) -> Result<()> {
-        let recorded = session.finish();
-        if let (Err(_), Err(error)) = (&outcome, &recorded) {
-            note(format_args!("error: {error:#}"));
-        }
-        let outcome = outcome.and(recorded);
+        let outcome = self.logs.finish(outcome, note);
         let air_seconds = session.air_seconds();
         let report = Report {
             node: self.name,
@@ -207,7 +204,7 @@ pub(super) fn describe_events(events: RadioEvents) -> String {
 fn summary(report: &Report<impl NodeSummary>) -> String {
     let mut lines = vec![
         format!(
-            "goodput  {:.1} kbit/s both ways together, over {:.2} s",
+            "goodput  {:.1} kbit/s of both files together, over {:.2} s",
             report.goodput_bps / 1e3,
             report.air_seconds
         ),

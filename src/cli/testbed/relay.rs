@@ -18,9 +18,9 @@ pub(in crate::cli) struct Arguments {
 
 impl Arguments {
     pub(super) fn run(self) -> Result<()> {
-        let run = self.node.prepare(NodeName::Relay)?;
+        let mut run = self.node.prepare(NodeName::Relay)?;
         let monitor = run.monitor(None, &[])?;
-        let (session, radio) = run.start()?;
+        let (radio, session) = run.start()?;
         // Never from a seed: the users tell a restart by this number alone.
         let epoch = rand::random();
         let node = relay::flowgraph(&run.testbed.link, radio, epoch, session.control())?;

@@ -2,20 +2,25 @@
 
 use std::path::PathBuf;
 use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
 use anyhow::{Context, Result};
 use serde::Serialize;
 
-use crate::cli::output::{note, print, print_report};
+use crate::cli::logs::TraceFlags;
+use crate::cli::output::{json_report, note, print, print_report};
 use crate::cli::progress::REPORTER;
 use crate::cli::signals;
 use crate::error::{bad_input, within};
+use crate::experiments::Reporter;
 use crate::experiments::replay::{FoundBurst, Replay, Replayed};
+use crate::files::check_outputs;
 use crate::link::{Interferer, Link, LinkSettings, Timing};
 use crate::radio::SampleFormat;
 use crate::radio::recording::Recording;
-use crate::testbed::{NodeName, RecordedNode, Testbed};
+use crate::testbed::{NodeName, RecordedNode, RunLogs, Testbed};
+use crate::trace::Origin;
 use crate::units::{Hertz, Tuning};
 
 #[derive(Debug, clap::Args)]
@@ -42,6 +47,8 @@ pub(in crate::cli) struct Arguments {
     #[arg(long, value_enum)]
     node: Option<NodeName>,
     #[command(flatten)]
+    trace: TraceFlags,
+    #[command(flatten)]
     common: super::Common,
 }
 
@@ -65,6 +72,15 @@ struct Report {
 
 impl Arguments {
     pub(super) fn run(self) -> Result<()> {
+        self.print(&self.replay(&signals::interrupt_flag()?, REPORTER)?)
+    }
+
+    /// For another program: shows only the notes, and returns the JSON.
+    pub(in crate::cli) fn run_silently(self, stop: &Arc<AtomicBool>) -> Result<String> {
+        json_report(&self.replay(stop, Reporter::SILENT)?)
+    }
+
+    fn replay(&self, interrupt: &Arc<AtomicBool>, reporter: Reporter) -> Result<Report> {
         let mut recording = Recording::open(&self.recording, self.format)?;
         recording.is_swapped = self.swap_iq;
         recording.sample_rate = self.sample_rate.or(recording.sample_rate);
@@ -94,12 +110,20 @@ impl Arguments {
             station: node.station(),
         };
         let playback = recording.play(taken, tuning)?;
-        let interrupt = signals::interrupt_flag()?;
+        let mut logs = RunLogs::new(
+            None,
+            self.trace
+                .settings(&link, Some(replay.station), Origin::Recording),
+        )?;
+        check_outputs(&logs.files()?, self.config.iter().chain([&self.recording]))?;
+        let mut replayed = Replayed::default();
+        let outcome = replay.run(playback, logs.tap(replay.station)?, interrupt, reporter);
+        logs.finish(outcome.map(|found| replayed = found), note)?;
         let Replayed {
             bursts,
             unusable_samples,
             interference,
-        } = replay.run(playback, &interrupt, REPORTER)?;
+        } = replayed;
         if bursts.is_empty() && is_guess {
             note(
                 "note: without --config, the link is taken to have the recording's own rate and centre",
@@ -109,11 +133,11 @@ impl Arguments {
         if packets == 0 {
             let check = "if what is assumed above is wrong, give --sample-rate or --frequency";
             let check = (!assumed.is_empty()).then(|| check.to_owned());
-            if let Some(hint) = replay.diagnose(&interrupt)?.or(check) {
+            if let Some(hint) = replay.diagnose(interrupt)?.or(check) {
                 note(format_args!("hint: {hint}"));
             }
         }
-        self.print(&Report {
+        Ok(Report {
             node,
             datatype: recording.format.to_string(),
             sample_rate: taken.sample_rate,

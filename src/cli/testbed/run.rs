@@ -7,8 +7,9 @@ use indicatif::DecimalBytes;
 use serde::Serialize;
 
 use super::node::{NodeSummary, describe_events};
-use crate::cli::loopback::arrival_path;
-use crate::cli::loopback::collect::{receiving_transfers, source_lines};
+use crate::cli::logs::LogFlags;
+use crate::cli::loopback::collect::source_lines;
+use crate::cli::loopback::{arrival_path, receiving_transfers};
 use crate::cli::output::{note, print, print_report};
 use crate::cli::progress;
 use crate::cli::signals::interrupt_flag;
@@ -20,7 +21,8 @@ use crate::link::{DestinationStatus, Link, LinkSettings, RelayStatus, Transfer, 
 use crate::monitor::Subject;
 use crate::radio::RadioEvents;
 use crate::testbed::{NodeName, PrivateAir, Testbed, TestbedNetwork};
-use crate::units::{PerUser, Station, Tuning, User};
+use crate::trace::Origin;
+use crate::units::{PerUser, Tuning, User};
 use crate::wording;
 
 #[derive(Debug, clap::Args)]
@@ -35,6 +37,8 @@ pub(in crate::cli) struct Arguments {
     /// The folder for from-a and from-b, the two files as they arrive
     #[arg(long, value_name = "DIR", default_value = "received")]
     out: PathBuf,
+    #[command(flatten)]
+    logs: LogFlags,
     #[command(flatten)]
     monitor: MonitorFlags,
     #[command(flatten)]
@@ -100,29 +104,35 @@ impl Arguments {
             FileSource::open(missing)?;
         }
         create_folder(&self.out)?;
-        check_outputs(&outputs, inputs)?;
+        let mut logs = self.logs.logs(&link, None, Origin::Radios)?;
+        let written = [outputs.to_vec(), logs.files()?].concat();
+        check_outputs(&written, inputs)?;
         let transfers = self.transfers(&link)?;
         let size = transfers.users.a.size().zip(transfers.users.b.size());
-        let monitor = self.monitor.open(inputs.into_iter().chain(&outputs))?;
+        let monitor = self.monitor.open(inputs.into_iter().chain(&written))?;
 
         let _air = PrivateAir::start(&mut testbed, self.common.seed, note)?;
-        let (network, threads) =
-            TestbedNetwork::start(&testbed, transfers, Paths::default(), &interrupt, note)?;
+        let (network, threads) = TestbedNetwork::start(
+            &testbed,
+            transfers,
+            Paths::default(),
+            &mut logs,
+            &interrupt,
+            note,
+        )?;
         let megahertz = link.tuning().frequency.0 / 1e6;
         note(format_args!(
             "All nodes are on the air at {megahertz} MHz. Ctrl-C stops them."
         ));
         // As in loopback, the page shows the node that both users' bursts are meant for.
         let (relay, destination) = (&network.status.relay, network.status.destination.as_ref());
-        let (station, snapshot) = destination.map_or((Station::Relay, &relay.snapshot), |it| {
-            (Station::Destination, &it.snapshot)
-        });
+        let station = link.target();
         let session = &network.sessions[&station.into()];
         let subject = Subject {
             station,
             files: [&self.a, &self.b].map(|it| it.display().to_string()).into(),
             link: &link,
-            snapshot: snapshot.clone(),
+            snapshot: network.status.snapshot(),
         };
         let read = || {
             let (relay, seconds, events) =
@@ -142,6 +152,7 @@ impl Arguments {
                 threads.supervise(&interrupt).map(drop)
             })
         });
+        let outcome = logs.finish(outcome, note);
 
         let report = Report::of(&network, &link, &outcome);
         let unlocked = |user| testbed.unlocked_reference(user, &report.users[user]);

@@ -93,7 +93,7 @@ impl Arguments {
         let [sent, received] =
             [&self.send, &self.receive].map(|path| path.clone().filter(|path| !is_standard(path)));
         let monitor = run.monitor(sent.as_ref(), received.as_slice())?;
-        let (session, radio) = run.start()?;
+        let (radio, session) = run.start()?;
         let node = user::flowgraph(
             &run.testbed.link,
             self.id,

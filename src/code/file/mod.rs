@@ -69,21 +69,25 @@ impl Code {
             || standard::is_name(name)
     }
 
-    /// The built-in or standard code of this name, or else the file. The user is told of
-    /// assumptions.
-    pub(crate) fn named(name: &str, lifting: Option<usize>) -> Result<Arc<Self>> {
+    /// What `--code` would give: the built-in or standard code of this name, or else the one in this
+    /// file. `lifting` is the size of the circulants in a table of shifts that has no header.
+    pub fn open(name: &str, lifting: Option<usize>) -> Result<Arc<Self>> {
         let is_missing = Path::new(name).try_exists().is_ok_and(|exists| !exists);
-        let code = if !Self::is_name(name) && !is_missing {
-            Arc::new(Self::read_lifted(Path::new(name), lifting)?)
-        } else {
-            let code = Self::of_name(name)?;
-            if lifting.is_some() {
-                return Err(bad_input!(
-                    "--lifting goes with a file that is a table of shifts, and not with {name}"
-                ));
-            }
-            code
-        };
+        if !Self::is_name(name) && !is_missing {
+            return Self::read_lifted(Path::new(name), lifting).map(Arc::new);
+        }
+        let code = Self::of_name(name)?;
+        match lifting {
+            Some(_) => Err(bad_input!(
+                "--lifting goes with a file that is a table of shifts, and not with {name}"
+            )),
+            None => Ok(code),
+        }
+    }
+
+    /// The same, and the user is told of assumptions.
+    pub(crate) fn named(name: &str, lifting: Option<usize>) -> Result<Arc<Self>> {
+        let code = Self::open(name, lifting)?;
         for assumption in code.assumptions() {
             tell_assumption(&format!("{name}: {assumption}"));
         }

@@ -6,7 +6,7 @@ use crate::code::ParityMatrix;
 use crate::decode::control::{Algorithm, DecoderSettings, EarlyTermination, Iterate, Verdict};
 use crate::decode::layout::Batch;
 use crate::decode::min_sum::{MinSum, MinSumBatch, MinSumRule};
-use crate::decode::sum_product::{Alphabet, Graph, SumProduct};
+use crate::decode::sum_product::{Alphabet, Graph, SumProduct, SumProductBatch};
 use crate::simd::Backend;
 
 pub(crate) struct BinaryCascade {
@@ -106,6 +106,27 @@ impl BinaryCascade {
             }
         }
         verdict
+    }
+
+    /// A decoder with a word in each lane, if that is faster than one word at a time.
+    pub(crate) fn batch<T: Send + 'static>(
+        matrix: &ParityMatrix,
+        graph: &Arc<Graph>,
+        settings: DecoderSettings,
+    ) -> Option<Box<dyn Batch<T> + Send>> {
+        let (limit, backend) = (settings.iterations, Backend::best());
+        match settings.algorithm {
+            Algorithm::SumProduct if graph.suits_batches(&Alphabet::binary()) => Some(Box::new(
+                SumProductBatch::new(graph.clone(), Alphabet::binary(), settings.schedule, limit),
+            )),
+            Algorithm::MinSum
+                if !MinSum::new(matrix, MinSumRule::Offset, backend)
+                    .is_some_and(|it| it.fills_lanes()) =>
+            {
+                Some(Box::new(MinSumBatch::new(matrix, limit, backend)))
+            }
+            _ => None,
+        }
     }
 
     /// The hard decisions, one bit in each byte.

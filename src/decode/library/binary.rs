@@ -47,15 +47,25 @@ impl BinaryDecoder {
     /// Takes an LLR for each column: positive for a 0, zero if it is punctured, infinite if it is
     /// known.
     pub fn decode(&mut self, llrs: &[f32]) -> Result<Decoded> {
-        exactly("llrs", llrs.len(), self.columns, "values")?;
-        if let Some(at) = llrs.iter().position(|llr| llr.is_nan()) {
-            return Err(Error::invalid(format!("llrs[{at}]"), "is not a number").into());
-        }
+        check_llrs(llrs, self.columns)?;
         let verdict = self.cascade.decode(llrs, self.iterations);
         Ok(Decoded {
             word: self.cascade.word().to_vec(),
             soft: self.cascade.posterior_llrs(llrs),
             verdict,
         })
+    }
+}
+
+pub(super) fn check_llrs(llrs: &[f32], columns: usize) -> Result<()> {
+    exactly("llrs", llrs.len(), columns, "values")?;
+    // The search cannot be vectorised, so it runs only once there is something to find.
+    let has_nan = llrs.iter().fold(false, |found, llr| found | llr.is_nan());
+    match has_nan
+        .then(|| llrs.iter().position(|llr| llr.is_nan()))
+        .flatten()
+    {
+        Some(at) => Err(Error::invalid(format!("llrs[{at}]"), "is not a number").into()),
+        None => Ok(()),
     }
 }

@@ -8,7 +8,7 @@ use num_complex::Complex32;
 use rand::{RngCore, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
-use crate::blocks::Stages;
+use crate::blocks::Control;
 use crate::flowgraphs::loopback::Loopback;
 use crate::flowgraphs::network::Transfers;
 use crate::link::{Link, Transfer};
@@ -67,8 +67,7 @@ impl Recording {
             (air, radios),
             seed,
             Transfers::two_way(transfers),
-            &Arc::default(),
-            &Stages::default(),
+            |_, radio| Ok((radio, Control::default())),
         )?
         .run()
         .context("the exchange that the relay is timed on failed")?;

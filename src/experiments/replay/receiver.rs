@@ -13,6 +13,7 @@ use crate::flowgraphs::replay;
 use crate::link::{BurstNote, Interferer, InterfererKind, Link, Reception};
 use crate::radio::recording::{Playback, Recording};
 use crate::testbed::BurstDetails;
+use crate::trace::TraceTap;
 use crate::units::{Station, Tuning};
 
 /// A recording, and the receiver that is to decode it.
@@ -25,6 +26,7 @@ pub(crate) struct Replay<'a> {
 }
 
 /// What the receiver found.
+#[derive(Default)]
 pub(crate) struct Replayed {
     pub(crate) bursts: Vec<FoundBurst>,
     /// Samples that were not usable numbers, and were replaced by zero.
@@ -46,6 +48,7 @@ impl Replay<'_> {
     pub(crate) fn run(
         &self,
         playback: Playback,
+        trace: Option<TraceTap>,
         interrupt: &Arc<AtomicBool>,
         reporter: Reporter,
     ) -> Result<Replayed> {
@@ -57,7 +60,8 @@ impl Replay<'_> {
                 details: BurstDetails::new(note, tuning),
             }));
         };
-        let control = Control::new(interrupt.clone()).on_burst(observe);
+        let mut control = Control::new(interrupt.clone()).on_burst(observe);
+        control.trace = trace;
         let sample_bytes = self.recording.format.bytes_per_sample() as u64;
         (reporter.with_progress)(
             Some(self.recording.samples() * sample_bytes),

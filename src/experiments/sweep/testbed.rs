@@ -19,7 +19,7 @@ use crate::flowgraphs::network::Transfers;
 use crate::lab::sweep::{Outcome, Paths, Setup, Task, Trial, random_transfers};
 use crate::link::Transfer;
 use crate::scheme::name_of;
-use crate::testbed::{Testbed, TestbedNetwork};
+use crate::testbed::{RunLogs, Testbed, TestbedNetwork};
 use crate::units::{Decibels, PerUser, Snr};
 
 /// The size of the exchange at full power: several rounds, for a steady SNR estimate.
@@ -79,9 +79,15 @@ impl TestbedBackend {
         };
         let protocol = || format!("with --protocol {}", name_of(&task.protocol));
         let log = if is_first { self.reporter.note } else { drop };
-        let (network, threads) =
-            TestbedNetwork::start(&self.testbed, transfers, backoff, interrupt, log)
-                .with_context(protocol)?;
+        let (network, threads) = TestbedNetwork::start(
+            &self.testbed,
+            transfers,
+            backoff,
+            &mut RunLogs::default(),
+            interrupt,
+            log,
+        )
+        .with_context(protocol)?;
         let arrived = || network.status.total_arrived();
         let wait = Box::new(|| threads.supervise(interrupt).map(drop));
         let ending = (self.reporter.with_progress)(Some(2 * bytes), &arrived, wait);

@@ -324,6 +324,25 @@ impl Link {
         efficiencies.fold(0.0, f64::max)
     }
 
+    /// The node that both users' bursts are meant for.
+    pub(crate) fn target(&self) -> Station {
+        if self.has_destination() {
+            Station::Destination
+        } else {
+            Station::Relay
+        }
+    }
+
+    /// The time that a node gets to answer a burst.
+    pub(crate) fn latency_seconds(&self) -> f64 {
+        self.timing.latency as f64 / self.tuning.sample_rate.0
+    }
+
+    /// The power of A over that of B which precoding aims at.
+    pub(crate) fn power_ratio(&self) -> PowerRatio {
+        self.settings.power_match.unwrap_or(PowerRatio(1.0))
+    }
+
     /// The carrier and the sample rate.
     pub fn tuning(&self) -> Tuning {
         self.tuning

@@ -5,12 +5,13 @@
 //! bursts to send. Access is by scheduled TDMA. The relay keeps the timeline, and grants each
 //! uplink in a downlink's header. The other nodes take their time and carrier from those downlinks,
 //! and apply `timing_advance` and CFO pre-compensation. Their `requester` asks for further parity of
-//! the downlinks. Each node writes one record of each round
-//! for `stats`.
+//! the downlinks. Each node writes one record of each round for `stats`, and
+//! `replayed` makes such records from a recording.
 
 mod destination;
 mod node;
 mod relay;
+mod replayed;
 mod requester;
 mod timing_advance;
 mod user;
@@ -18,4 +19,5 @@ mod user;
 pub(crate) use destination::Destination;
 pub(crate) use node::{GaveUp, Node, Step};
 pub(crate) use relay::Relay;
+pub(crate) use replayed::Replayed;
 pub(crate) use user::Terminal;

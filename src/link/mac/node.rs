@@ -4,7 +4,7 @@ use std::fmt;
 
 use anyhow::Result;
 
-use crate::link::stats::Reception;
+use crate::link::stats::{Reception, RoundObserver};
 use crate::modem::{AIR_INTERFACE_VERSION, BandSurvey, Burst};
 use crate::phy::{BurstNote, Messages};
 use crate::units::{SampleTime, Station};
@@ -29,6 +29,12 @@ pub(crate) trait Node {
     fn survey(&mut self, band: BandSurvey);
 
     fn status(&self) -> &Self::Status;
+
+    /// Shows the record of each round to `observer` when the round closes.
+    fn observe(&mut self, observer: RoundObserver);
+
+    /// Closes the rounds that are still open, once the node has stopped. The status stays as it is.
+    fn close_all(&mut self);
 }
 
 /// What a node says after a tick.

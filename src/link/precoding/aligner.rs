@@ -14,7 +14,7 @@ use crate::link::adaptation::{AlignmentForecast, AlignmentProspect};
 use crate::link::config::{Link, Pipeline, samples_in};
 use crate::link::stats::AlignmentStatus;
 use crate::modem::{BurstMeasurements, Csi, Response, TrailerSize};
-use crate::units::{Degrees, PerUser, PowerRatio, SampleTime, Tuning, User};
+use crate::units::{Degrees, PerUser, SampleTime, Tuning, User};
 use crate::wire::{Feedback, UplinkControl};
 
 /// At a fixed rate, the users are precoded if the phase error stays under this angle with at least
@@ -80,11 +80,8 @@ pub(crate) struct Aligner {
     /// The mean mismatch of rounds that were not precoded, and of those that were.
     means: [MeanMismatch; 2],
     wander: Option<Degrees>,
-}
-
-/// The power of A over that of B which precoding aims at.
-fn ratio(link: &Link) -> PowerRatio {
-    link.settings.power_match.unwrap_or(PowerRatio(1.0))
+    /// The error that precoding would have left in the round last learnt, if that was not precoded.
+    pub(crate) untried_error: Option<Degrees>,
 }
 
 impl Aligner {
@@ -189,7 +186,8 @@ impl Aligner {
             let pairs = a.gains[predictor as usize]
                 .iter()
                 .zip(&b.gains[predictor as usize]);
-            let each = pairs.map(|(a, b)| GainMismatch::between(PerUser { a, b }, ratio(link)).0);
+            let each =
+                pairs.map(|(a, b)| GainMismatch::between(PerUser { a, b }, link.power_ratio()).0);
             let count = Some(each.len()).filter(|&count| count > 0)?;
             let mismatch = GainMismatch(each.sum::<f64>() / count as f64);
             let predicted = prediction(plan, predictor, horizon)?;
@@ -207,6 +205,7 @@ impl Aligner {
         let mean = &mut self.means[usize::from(a.was_precoded)];
         mean.rounds = REPORTED_ROUNDS.min(mean.rounds + 1);
         mean.mismatch.0 += (mismatch.0 - mean.mismatch.0) / f64::from(mean.rounds);
+        self.untried_error = (!a.was_precoded).then(|| mismatch.degrees());
         a.was_precoded.then_some(mismatch)
     }
 
@@ -236,7 +235,8 @@ impl Aligner {
         let noise = self.noise.iter().copied().fold(f32::MAX, f32::min);
         let room = Some(window.room).filter(|&room| room != TrailerSize::NONE);
         let room = room.unwrap_or(TrailerSize::LARGEST);
-        let mut plan = PrecodingPlan::new(trackers, noise, ratio(link), room, window.granted);
+        let mut plan =
+            PrecodingPlan::new(trackers, noise, link.power_ratio(), room, window.granted);
         // Once precoding has been tried, the noise includes the leakage. So the greater counts.
         let more_noise = (noise / snr_factor - noise).max(plan.precoded.leakage);
         let snrs = self.snrs(&plan.precoded.common, more_noise);

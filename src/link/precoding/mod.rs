@@ -11,11 +11,13 @@
 //!
 //! Every burst is measured, precoded or not. So the relay knows what precoding would achieve
 //! without spending airtime on a trial. From the wander that it measures, `outlook` estimates the
-//! gain at other sample rates and latencies.
+//! gain at other sample rates and latencies. `collision` measures the phase error of any collision, for
+//! the round's record.
 
 mod aligner;
 mod burst_length;
 mod channel_tracker;
+mod collision;
 mod downlink_phase;
 mod error_history;
 mod gain_mismatch;
@@ -28,6 +30,7 @@ mod target_response;
 mod tests;
 
 pub(super) use aligner::{Aligner, ArrivalGains, UplinkWindow};
+pub(super) use collision::measure_collision;
 pub(super) use downlink_phase::DownlinkPhase;
 pub(super) use gain_mismatch::GainMismatch;
 pub(crate) use outlook::aligned_gain;

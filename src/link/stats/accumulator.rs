@@ -6,7 +6,10 @@ mod tests;
 use std::sync::Arc;
 
 use super::reception::{Reception, ReceptionMeter};
-use super::record::{DestinationRound, ForwardingRecord, GrantResponse, RelayRound, UserRound};
+use super::record::{
+    DestinationRound, ForwardingRecord, GrantResponse, RelayRound, RoundObserver, RoundRecord,
+    UserRound,
+};
 use super::status::{DestinationStatus, Leg, RateUse, RelayStatus, UserStatus};
 use crate::link::config::Link;
 use crate::modem::{BandSurvey, BurstMeasurements};
@@ -22,6 +25,8 @@ pub(crate) trait Record {
 
     /// The one part of the status that comes from the [`ReceptionMeter`], and not from records.
     fn reception(status: &mut Self::Status) -> &mut Reception;
+
+    fn as_any_kind(&self) -> RoundRecord<'_>;
 }
 
 /// Makes a node's status from its records. It keeps only sums, so its size does not grow with a
@@ -34,6 +39,7 @@ pub(crate) struct Accumulator<R: Record> {
     meter: ReceptionMeter,
     closed: R::Status,
     status: R::Status,
+    pub(crate) observer: Option<RoundObserver>,
 }
 
 impl<R: Record> Accumulator<R> {
@@ -43,12 +49,16 @@ impl<R: Record> Accumulator<R> {
             meter: ReceptionMeter::default(),
             closed: R::Status::default(),
             status: R::Status::default(),
+            observer: None,
         }
     }
 
     /// Adds a finished round for good. It shows in the status from the next [`Self::update`].
     pub(crate) fn close(&mut self, round: &R) {
         round.add_to(&mut self.closed, &self.link);
+        if let Some(observer) = &self.observer {
+            observer(round.as_any_kind());
+        }
     }
 
     /// Brings the status up to date, given the rounds that are still open, oldest first.
@@ -112,6 +122,10 @@ impl Record for RelayRound {
 
     fn reception(status: &mut RelayStatus) -> &mut Reception {
         &mut status.reception
+    }
+
+    fn as_any_kind(&self) -> RoundRecord<'_> {
+        RoundRecord::Relay(self)
     }
 }
 
@@ -238,6 +252,10 @@ impl Record for UserRound {
     fn reception(status: &mut UserStatus) -> &mut Reception {
         &mut status.reception
     }
+
+    fn as_any_kind(&self) -> RoundRecord<'_> {
+        RoundRecord::User(self)
+    }
 }
 
 impl Record for DestinationRound {
@@ -266,6 +284,10 @@ impl Record for DestinationRound {
 
     fn reception(status: &mut DestinationStatus) -> &mut Reception {
         &mut status.reception
+    }
+
+    fn as_any_kind(&self) -> RoundRecord<'_> {
+        RoundRecord::Destination(self)
     }
 }
 

@@ -2,7 +2,8 @@
 //!
 //! Each node of the MAC fills in one `record` for each round. Its `accumulator` sums those into the
 //! node's `status`, to which `reception` adds the EVM, fading and interference. `ratios` derives
-//! loss and goodput from a status. The summary, the JSON and the monitor all read these.
+//! loss and goodput from a status. The summary, the JSON and the monitor all read these. A trace
+//! gets the records themselves.
 
 mod accumulator;
 mod antennas;
@@ -15,9 +16,9 @@ pub(super) use accumulator::Accumulator;
 pub use antennas::AntennaStatus;
 pub(crate) use ratios::{Loss, goodput};
 pub use reception::{Interferer, InterfererKind, Reception, Reference};
-pub(super) use record::{
-    BurstRecord, DestinationRound, ForwardingRecord, GrantResponse, PacketRecord, RelayRound,
-    RoundEnd, TransferProgress, UserRound,
+pub(crate) use record::{
+    BurstRecord, CollisionRecord, DestinationRound, ForwardingRecord, GrantResponse, PacketRecord,
+    RelayRound, RoundEnd, RoundObserver, RoundRecord, TransferProgress, UserRound,
 };
 pub use status::{
     AlignmentStatus, DestinationStatus, Leg, RateUse, RelayHelp, RelayStatus, SourceStatus,

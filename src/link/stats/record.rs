@@ -2,27 +2,61 @@
 //! these.
 
 use super::status::{AlignmentStatus, RelayHelp};
-use crate::phy::{Effort, FramePlan};
-use crate::units::{CyclesPerSample, Decibels, PerUser, Snr};
-use crate::wire::Grant;
+use crate::link::config::Link;
+use crate::modem::BurstMeasurements;
+use crate::phy::{Collected, Downlink, Effort, FramePlan};
+use crate::units::{CyclesPerSample, Decibels, Degrees, PerUser, SampleTime, Snr, Station};
+use crate::wire::{Coding, Grant, RoundTag};
 
 /// The measurements of one received burst.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct BurstRecord {
+    /// The round that its header names. `None` if the sender's settings differ.
+    pub(crate) round: Option<RoundTag>,
+    pub(crate) arrival: SampleTime,
     pub(crate) snr: Snr,
     /// The sender's carrier minus the receiver's.
     pub(crate) cfo: CyclesPerSample,
+    /// `None` if it has no payload.
+    pub(crate) coding: Option<Coding>,
+}
+
+impl BurstRecord {
+    pub(crate) fn of(link: &Link, burst: &BurstMeasurements) -> Self {
+        let header = &burst.header;
+        Self {
+            round: link.phy.round_of(header),
+            arrival: burst.arrival,
+            snr: burst.snr,
+            cfo: burst.offset,
+            coding: (header.cells() > 0).then(|| FramePlan::of_header(link.modes(), header).coding),
+        }
+    }
+}
+
+/// How two users' payloads arrived on top of each other.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct CollisionRecord {
+    /// Whether both were precoded.
+    pub(crate) is_aligned: bool,
+    /// B's phase minus A's, as a mean over the subcarriers and the burst.
+    pub(crate) phase_difference: Degrees,
+    /// The rms phase error, as in [`AlignmentStatus`].
+    pub(crate) phase_error: Degrees,
 }
 
 /// One round at the relay: the grant, the uplink that answers it, and the downlink that forwards
 /// it.
 #[derive(Debug, Default)]
 pub(crate) struct RelayRound {
+    /// Its number, and when its downlink started. `None` without a grant.
+    pub(crate) began: Option<(RoundTag, SampleTime)>,
     /// `None` in a record of bursts that belong to no open round, such as those that came too late.
     pub(crate) grant: Option<Grant>,
     /// Whether a user had more bytes waiting than the grant has room for.
     pub(crate) has_backlog: bool,
     pub(crate) users: PerUser<UplinkRecord>,
+    pub(crate) collision: Option<CollisionRecord>,
     /// Slots in which both users' packets were decoded from a collision.
     pub(crate) collisions_decoded: u64,
     pub(crate) effort: Effort,
@@ -62,6 +96,8 @@ pub(crate) struct RoundEnd {
     pub(crate) timing_error: PerUser<Option<i64>>,
     /// The mean phase errors up to and including this round.
     pub(crate) alignment: AlignmentStatus,
+    /// If this round was not precoded: the phase error that precoding would have left.
+    pub(crate) untried_error: Option<Degrees>,
     /// `None` if nothing was forwarded, or if both users had already finished.
     pub(crate) downlink: Option<ForwardingRecord>,
 }
@@ -78,6 +114,9 @@ pub(crate) struct ForwardingRecord {
 /// One round at a user: a downlink, and the burst that answers its grant.
 #[derive(Debug, Default)]
 pub(crate) struct UserRound {
+    /// Its number, and when its downlink arrived. `None` if the relay's settings differ.
+    pub(crate) began: Option<(RoundTag, SampleTime)>,
+    pub(crate) grant: Grant,
     /// The downlink's Es/N0.
     pub(crate) snr: Snr,
     /// The user's carrier minus the relay's, filtered over the downlinks so far.
@@ -93,6 +132,21 @@ pub(crate) struct UserRound {
     pub(crate) response: GrantResponse,
     /// `None` if the round ended in an error before the ARQ had run.
     pub(crate) transfer: Option<TransferProgress>,
+}
+
+impl UserRound {
+    /// As far as the downlink alone shows it.
+    pub(crate) fn of(downlink: &Downlink) -> Self {
+        let (relay, control) = (&downlink.sender, downlink.control.readable());
+        Self {
+            began: control.map(|control| (control.tag, relay.arrival)),
+            grant: control.unwrap_or_default().grant,
+            snr: relay.snr,
+            cfo: CyclesPerSample(-relay.offset.0),
+            effort: downlink.effort,
+            ..Self::default()
+        }
+    }
 }
 
 /// What a user did with a grant.
@@ -126,8 +180,39 @@ pub(crate) struct TransferProgress {
 #[derive(Debug, Default)]
 pub(crate) struct DestinationRound {
     pub(crate) users: PerUser<SourceRecord>,
+    pub(crate) collision: Option<CollisionRecord>,
     pub(crate) downlink: Option<BurstRecord>,
+    /// The round that the downlink closes.
+    pub(crate) closed: Option<RoundTag>,
     pub(crate) effort: Effort,
+}
+
+impl DestinationRound {
+    pub(crate) fn burst_mut(&mut self, sender: Station) -> &mut Option<BurstRecord> {
+        match sender {
+            Station::User(user) => &mut self.users[user].burst,
+            _ => &mut self.downlink,
+        }
+    }
+
+    /// Enters the bursts of one capture, with their `collision` if they had one.
+    pub(crate) fn enter(
+        &mut self,
+        link: &Link,
+        collected: &Collected,
+        collision: Option<CollisionRecord>,
+    ) {
+        for burst in collected.bursts() {
+            *self.burst_mut(burst.header.sender()) = Some(BurstRecord::of(link, burst));
+        }
+        self.collision = collision.or(self.collision);
+        let control = collected
+            .downlink
+            .as_ref()
+            .and_then(|(_, control)| control.readable());
+        self.closed = control.map(|control| control.tag.earlier_by(control.forwarded.age));
+        self.effort += collected.effort;
+    }
 }
 
 /// One source's part of a round at the destination. The packets are those that the round's downlink
@@ -143,3 +228,14 @@ pub(crate) struct SourceRecord {
     /// The bytes of its file that have arrived in order so far. `None` if no packet was delivered.
     pub(crate) bytes_received: Option<u64>,
 }
+
+/// The record of a round at any kind of node.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum RoundRecord<'a> {
+    Relay(&'a RelayRound),
+    User(&'a UserRound),
+    Destination(&'a DestinationRound),
+}
+
+/// Is shown each of a node's records once.
+pub(crate) type RoundObserver = Box<dyn Fn(RoundRecord) + Send + Sync>;

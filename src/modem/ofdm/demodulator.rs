@@ -1,5 +1,7 @@
 //! The OFDM demodulator: CFO correction, removal of the cyclic prefix, and the FFT.
 
+use num_complex::Complex32;
+
 use super::transform::{Mixer, Ofdm};
 use crate::modem::capture::{Capture, Training};
 use crate::modem::numerology::{SYMBOL, Symbol, TrainingSymbols};
@@ -26,7 +28,7 @@ pub struct Spectra {
 
 impl Spectra {
     /// The payload's symbols: the 104 used subcarriers of each, lowest frequency first.
-    pub fn symbols(&self) -> impl Iterator<Item = &[num_complex::Complex32]> {
+    pub fn symbols(&self) -> impl Iterator<Item = &[Complex32]> {
         self.payload.symbols.iter().map(|symbol| &symbol[..])
     }
 }
@@ -54,10 +56,7 @@ impl Demodulator {
                 .sum::<f64>()
                 / trainings.len() as f64,
         );
-        let mixer = Mixer::down(offset);
-        let symbols = (0..capture.payload.len().div_ceil(SYMBOL))
-            .map(|index| self.ofdm.demodulate(&capture.payload, index, &mixer))
-            .collect();
+        let symbols = self.payload(&capture.payload, offset);
         Spectra {
             trainings,
             payload: Grid {
@@ -67,5 +66,17 @@ impl Demodulator {
             },
             second: (capture.second.as_ref()).map(|second| Box::new(self.demodulate(second))),
         }
+    }
+
+    /// The symbols of a payload's samples, which are mixed down by `offset` first.
+    pub(in crate::modem) fn payload(
+        &mut self,
+        samples: &[Complex32],
+        offset: CyclesPerSample,
+    ) -> Vec<Symbol> {
+        let mixer = Mixer::down(offset);
+        (0..samples.len().div_ceil(SYMBOL))
+            .map(|index| self.ofdm.demodulate(samples, index, &mixer))
+            .collect()
     }
 }

@@ -14,10 +14,12 @@ mod model;
 mod pilots;
 mod port;
 mod quality;
+mod raw;
 mod selective_fading;
 mod sfo;
 mod soft_grid;
 mod tracked;
 
+pub(crate) use raw::RawCells;
 pub use tracked::Tracked;
 pub(crate) use tracked::track;

@@ -6,6 +6,7 @@ use anyhow::Result;
 use num_complex::Complex32;
 
 use super::port::{TrackedPort, sampled_symbol, track_port};
+use super::raw::RawCells;
 use crate::modem::antennas::combiner::{Combining, Vector, combine, unit};
 use crate::modem::antennas::measurements::ArrayMeasurements;
 use crate::modem::antennas::ports::{JoinPorts, SplitPorts};
@@ -36,6 +37,8 @@ const HIT: f32 = 2.0;
 pub struct Tracked {
     /// The port whose responses the senders' measurements hold.
     main: TrackedPort,
+    /// That port's antenna, 0 or 1.
+    main_antenna: usize,
     /// The other port, if there is one that is of use.
     other: Option<Box<TrackedPort>>,
     /// With two ports: the direction of the interference, for every [`DIRECTION_SYMBOLS`].
@@ -68,6 +71,7 @@ impl Tracked {
     fn of_port(main: TrackedPort) -> Self {
         Self {
             main,
+            main_antenna: 0,
             other: None,
             directions: Vec::new(),
         }
@@ -125,6 +129,14 @@ impl Tracked {
                 Combining::Separable
             },
         ))
+    }
+
+    /// The cells of each antenna that is of use. Those that the senders' responses belong to are first.
+    pub(crate) fn raw_cells(&self) -> impl Iterator<Item = RawCells<'_>> {
+        let ports = std::iter::once(&self.main).chain(self.other.as_deref());
+        ports
+            .zip([self.main_antenna, 1 - self.main_antenna])
+            .map(|(port, antenna)| RawCells { antenna, port })
     }
 
     /// Code-aided channel estimation: estimates the channel and the noise again, with a decoder's
@@ -247,6 +259,7 @@ impl JoinPorts for Tracked {
         let other = (!is_useless(0) && !is_useless(1)).then(|| Box::new(other));
         let mut joined = Self {
             main,
+            main_antenna: is_much_weaker(0).into(),
             other,
             directions: Vec::new(),
         };

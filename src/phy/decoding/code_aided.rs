@@ -17,7 +17,7 @@ use super::decoder_pool::DecoderPool;
 use super::frame_decoders::FrameDecoders;
 use super::sic;
 use crate::modem::{Gains, Observation, SoftCell, SoftDecisions};
-use crate::phy::format::{Demapped, Frame, Modes};
+use crate::phy::format::{DecodedMessage, Demapped, Frame, Modes};
 use crate::units::{Station, User};
 
 /// The most times that a payload's channel is estimated again. Chosen by hand: each time may save
@@ -38,6 +38,21 @@ pub(in crate::phy) struct FrameState<'a> {
     pub(in crate::phy) combination: Option<&'a [u8]>,
     /// Whether something that the receiver needs of it is still missing.
     pub(in crate::phy) failed: bool,
+}
+
+impl FrameState<'_> {
+    fn messages(&self) -> impl Iterator<Item = DecodedMessage> {
+        let known = self
+            .known
+            .iter()
+            .map(|&(sender, bits)| (Some(sender), bits));
+        let all = known.chain(self.combination.map(|bits| (None, bits)));
+        all.map(|(sender, bits)| DecodedMessage {
+            frame: self.frame,
+            sender,
+            bits: bits.to_vec(),
+        })
+    }
 }
 
 /// A receiver's part in [`decode_iteratively`]. It keeps what has been decoded of one payload.
@@ -73,6 +88,11 @@ pub(in crate::phy) fn decode_iteratively(
             break;
         }
     }
+    (payload.observer).show(|| {
+        (decoder.states(&payload.frames).iter())
+            .flat_map(FrameState::messages)
+            .collect()
+    });
 }
 
 /// Estimates the channel again and demaps the failed frames with it. Gives the indices of those

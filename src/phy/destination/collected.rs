@@ -32,6 +32,13 @@ impl Collected {
     pub fn notes(&self) -> Vec<BurstNote> {
         self.notes.clone()
     }
+
+    /// The measurements of each burst.
+    pub(crate) fn bursts(&self) -> impl Iterator<Item = &BurstMeasurements> {
+        self.sources
+            .iter()
+            .chain(self.downlink.iter().map(|(relay, _)| relay))
+    }
 }
 
 #[derive(Clone, Debug, PartialEq)]

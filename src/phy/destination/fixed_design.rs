@@ -16,9 +16,7 @@ use crate::phy::format::{Demapped, FarEnd, Key, PhyConfig};
 use crate::scheme::marc::{Marc, Receiver};
 use crate::scheme::{FrameDecoder, Scheme};
 use crate::units::{PerUser, Station, User};
-use crate::wire::{
-    Control, DownlinkControl, Forwarded, MAX_BUNDLES, Protocol, RoundTag, UplinkControl,
-};
+use crate::wire::{Control, DownlinkControl, Forwarded, MAX_BUNDLES, Protocol, RoundTag};
 
 /// About 60 MB, and more than the deepest pipeline holds. Only a silent relay fills it.
 const MAX_STORED: usize = 512;
@@ -125,10 +123,7 @@ impl FixedDesignDecoder {
 
     /// Stores the likelihoods of each frame of the sources' bursts.
     fn store_uplink(&mut self, uplink: &Demapped) -> Collected {
-        let tag = |sender: &BurstMeasurements| {
-            let control = UplinkControl::parse(&sender.header, &self.phy.wire);
-            control.readable().map(|control| control.tag)
-        };
+        let tag = |sender: &BurstMeasurements| self.phy.round_of(&sender.header);
         let note = |sender| BurstNote::new(sender, tag(sender).map(|tag| tag.round), Vec::new());
         let notes = uplink.senders().iter().map(note).collect();
         if let Some(Some(tag)) = uplink.senders().iter().map(tag).reduce(Option::and) {

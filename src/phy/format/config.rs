@@ -9,9 +9,13 @@ use super::far_end::FarEnd;
 use super::mcs::Modes;
 use super::packet::PacketFormat;
 use crate::error::bad_input;
+use crate::modem::Header;
 use crate::modem::numerology::symbols_for;
 use crate::units::{Station, User};
-use crate::wire::{Coding, Grant, Protocol, WireConfig};
+use crate::wire::{
+    Coding, Control, DestinationControl, DownlinkControl, Grant, Protocol, RoundTag, UplinkControl,
+    WireConfig,
+};
 
 /// A link's MCSs, packet formats and header settings. It is cheap to clone.
 #[derive(Clone)]
@@ -66,5 +70,15 @@ impl PhyConfig {
         let [a, b] = User::BOTH
             .map(|user| self.payload_symbols(user, grant.coding[user], grant.packets[user]));
         a.max(b)
+    }
+
+    /// The round that any station's header names. `None` if its settings differ.
+    pub(crate) fn round_of(&self, header: &Header) -> Option<RoundTag> {
+        let wire = &self.wire;
+        Some(match header.sender() {
+            Station::User(_) => UplinkControl::parse(header, wire).readable()?.tag,
+            Station::Relay => DownlinkControl::parse(header, wire).readable()?.tag,
+            Station::Destination => DestinationControl::parse(header, wire).readable()?.tag,
+        })
     }
 }

@@ -10,6 +10,7 @@ use num_complex::Complex32;
 use super::demapper::FrameDemapper;
 use super::frame_plan::FramePlan;
 use super::mcs::Modes;
+use super::observer::DecodingObserver;
 use crate::modem::{
     Burst, BurstMeasurements, Observation, Tracked, TrailerDecoder, TrailerSize, Version,
 };
@@ -31,6 +32,19 @@ impl From<Vec<u8>> for Messages {
             bits,
             extended_to: Vec::new(),
         }
+    }
+}
+
+impl Burst<Messages> {
+    /// The message of each new frame. The last may fall short.
+    pub(crate) fn new_frames<'a>(&'a self, modes: &'a Modes) -> impl Iterator<Item = &'a [u8]> {
+        let (plan, mut rest) = (FramePlan::of_burst(modes, self), &self.payload.bits[..]);
+        let frames = (0..).map_while(move |frame| {
+            let bits = modes.get(plan.mcs(frame))?.scheme.message_bits(self.sender);
+            let message = rest.split_off(..bits.min(rest.len()))?;
+            (!message.is_empty()).then_some(message)
+        });
+        frames.skip(self.payload.extended_to.len())
     }
 }
 
@@ -162,6 +176,7 @@ pub struct Demapped {
     pub(in crate::phy) increments: Vec<Observation>,
     pub(in crate::phy) frames: Vec<Frame>,
     pub(in crate::phy) demapper: FrameDemapper,
+    pub(crate) observer: DecodingObserver,
     /// Whether [`Self::frames_mut`] has been called.
     may_be_overwritten: bool,
 }
@@ -232,6 +247,17 @@ impl Demapped {
         self.frames.partition_point(|frame| frame.cells.end <= end)
     }
 
+    pub(crate) fn tracked(&self) -> &Tracked {
+        &self.tracked
+    }
+
+    /// Each frame's data cells, and each user's MCS in it.
+    pub(crate) fn frame_layout(&self) -> Vec<(Range<usize>, PerUser<u8>)> {
+        (self.frames.iter())
+            .map(|frame| (frame.cells.clone(), frame.mcs))
+            .collect()
+    }
+
     pub(crate) fn first_frame(&self) -> Option<ShownFrame> {
         let frame = self.frames.first()?;
         let precoded = self
@@ -291,6 +317,7 @@ pub(crate) fn demap_with(modes: &Modes, demapper: FrameDemapper, tracked: Tracke
         increments,
         frames,
         demapper,
+        observer: DecodingObserver::default(),
         may_be_overwritten: false,
     }
 }

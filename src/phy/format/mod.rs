@@ -4,7 +4,8 @@
 //! `packet` format and the `far_end`. A header gives a `frame_plan`, by which `frames` encodes, maps
 //! and demaps, the last with the scheme's `demapper` or a replacement. `forwarding` places the
 //! users' packets in a downlink. An MCS's `harq_code` gives further parity bits, and the
-//! `effective_snr` says how much information a channel carries in its modulation.
+//! `effective_snr` says how much information a channel carries in its modulation. An `observer`
+//! tells a trace what was decoded.
 
 mod config;
 mod demapper;
@@ -18,6 +19,7 @@ mod mcs;
 mod mcs_table;
 #[cfg(test)]
 mod mcs_thresholds;
+mod observer;
 mod packet;
 
 pub(crate) use config::{PhyConfig, packet_formats};
@@ -33,5 +35,6 @@ pub(crate) use harq_code::HarqCode;
 pub(crate) use mcs::Mcs;
 pub use mcs::Modes;
 pub(crate) use mcs_table::McsTable;
+pub(crate) use observer::{DecodedMessage, DecodingObserver};
 pub(super) use packet::PacketBits;
 pub(crate) use packet::{Key, PacketFormat};

@@ -33,6 +33,19 @@ impl Sent {
     }
 }
 
+/// One block of what one station contributes to an antenna's samples: its signal after the path and
+/// the receiver's mixer and gain, with no noise, interference or quantisation.
+pub(crate) struct NoiselessBlock {
+    /// Counted from zero.
+    pub(crate) antenna: usize,
+    pub(crate) from: Station,
+    pub(crate) start: SampleTime,
+    pub(crate) samples: Vec<Complex32>,
+}
+
+/// Gets every such block that is not silent. Only a trace may use it, and no receiver.
+pub(crate) type NoiselessTap = Arc<dyn Fn(NoiselessBlock) + Send + Sync>;
+
 /// The way from one station to an antenna.
 pub(super) struct IncomingPath {
     from: Station,
@@ -96,11 +109,23 @@ pub(super) struct ReceiveChain {
 }
 
 impl ReceiveChain {
-    fn apply(&mut self, clock: Oscillator, start: SampleTime, block: &mut [Complex32]) {
-        let now = clock.true_time(start);
+    fn fade(&self, now: TrueTime, block: &mut [Complex32]) {
         if let Some((_, gain)) = self.fade.filter(|&(from, _)| now >= from) {
             block.iter_mut().for_each(|sample| *sample *= gain);
         }
+    }
+
+    /// What [`Self::apply`] is about to make of one station's part of a block.
+    fn apply_noiseless(&self, clock: Oscillator, start: SampleTime, block: &mut [Complex32]) {
+        self.fade(clock.true_time(start), block);
+        self.mixer.clone().down(start, block);
+        block
+            .iter_mut()
+            .for_each(|sample| *sample *= self.front_end.gain());
+    }
+
+    fn apply(&mut self, clock: Oscillator, start: SampleTime, block: &mut [Complex32]) {
+        self.fade(clock.true_time(start), block);
         self.interference.add_to(start, block);
         self.mixer.down(start, block);
         self.front_end.convert(block);
@@ -119,6 +144,8 @@ pub(super) struct Antenna {
     pub(super) next: SampleTime,
     /// The same node's second antenna, if it has one.
     pub(super) second: Option<Box<Self>>,
+    /// The tap, with this antenna's number.
+    tap: Option<(NoiselessTap, usize)>,
 }
 
 impl Antenna {
@@ -137,6 +164,15 @@ impl Antenna {
             deaf: VecDeque::new(),
             next: first,
             second: None,
+            tap: None,
+        }
+    }
+
+    /// Taps this antenna, and the second if there is one.
+    pub(super) fn tap(&mut self, tap: &NoiselessTap) {
+        self.tap = Some((tap.clone(), 0));
+        if let Some(second) = &mut self.second {
+            second.tap = Some((tap.clone(), 1));
         }
     }
 
@@ -177,8 +213,30 @@ impl Antenna {
             .front()
             .is_some_and(|during| during.start <= start && end <= during.end)
         {
-            for (_, path) in self.incoming.iter_mut().filter_map(|a| a.path.as_mut()) {
-                path.add_to(start, block);
+            for incoming in &mut self.incoming {
+                let Some((_, path)) = &mut incoming.path else {
+                    continue;
+                };
+                let Some((tap, antenna)) = &self.tap else {
+                    path.add_to(start, block);
+                    continue;
+                };
+                let mut samples = vec![Complex32::ZERO; BLOCK];
+                path.add_to(start, &mut samples);
+                if samples.iter().any(|&sample| sample != Complex32::ZERO) {
+                    block
+                        .iter_mut()
+                        .zip(&samples)
+                        .for_each(|(sum, sample)| *sum += sample);
+                    self.receive_chain
+                        .apply_noiseless(self.oscillator, start, &mut samples);
+                    tap(NoiselessBlock {
+                        antenna: *antenna,
+                        from: incoming.from,
+                        start,
+                        samples,
+                    });
+                }
             }
             self.receive_chain.apply(self.oscillator, start, block);
         }

@@ -4,9 +4,10 @@
 //! seed, the `scene` draws the oscillators, the paths and their `impairments`. A radio sends its
 //! bursts through a `port` to the `medium`, which keeps the time and hands them to every `antenna`.
 //! An antenna turns them into the samples that its node receives. `socket/` serves all that to other
-//! processes.
+//! processes, and `arrays` applies it to samples in memory.
 
 mod antenna;
+mod arrays;
 mod destination;
 mod impairments;
 mod keys;
@@ -19,6 +20,8 @@ mod socket;
 #[cfg(test)]
 mod tests;
 
+pub(crate) use antenna::{NoiselessBlock, NoiselessTap};
+pub use arrays::SoftwareChannel;
 pub use destination::DestinationChannel;
 pub(crate) use keys::MultipathSource;
 pub(crate) use medium::{Air, Pace};

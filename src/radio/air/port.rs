@@ -6,7 +6,7 @@ use anyhow::{Result, ensure};
 use num_complex::Complex32;
 
 use super::ChannelSettings;
-use super::antenna::{Antenna, BLOCK, Sent};
+use super::antenna::{Antenna, BLOCK, NoiselessTap, Sent};
 use super::medium::{Admission, Air, Newcomer, Pace};
 use crate::channel::{Oscillator, TrueTime};
 use crate::radio::{Capabilities, Radio, Receiver, Transmitter};
@@ -32,19 +32,23 @@ impl Air {
         tuning: Tuning,
         seed: u64,
     ) -> Result<(Arc<Self>, Radios)> {
-        Self::with_antennas(settings, tuning, seed, Antennas::One)
+        Self::with_antennas(settings, tuning, seed, Antennas::One, None)
     }
 
-    /// The same for a relay that receives on so many antennas.
+    /// The same for a relay that receives on so many antennas. One station's antennas may have a `tap`.
     pub(crate) fn with_antennas(
         settings: &ChannelSettings,
         tuning: Tuning,
         seed: u64,
         antennas: Antennas,
+        tap: Option<(Station, NoiselessTap)>,
     ) -> Result<(Arc<Self>, Radios)> {
         let air = Self::empty(settings, tuning, seed, Pace::Lockstep)?;
-        let radios = air.admit_all(antennas).into_iter().map(|admission| {
+        let radios = air.admit_all(antennas).into_iter().map(|mut admission| {
             let station = admission.station;
+            if let Some((_, tap)) = tap.as_ref().filter(|(tapped, _)| *tapped == station) {
+                admission.antenna.tap(tap);
+            }
             let (receiver, transmitter) = air.open(admission);
             (
                 station,

@@ -114,6 +114,15 @@ impl Scene {
         })
     }
 
+    /// Samples from the end of a burst to the end of all that is heard of it.
+    pub(super) fn longest_echo(&self) -> usize {
+        let paths = self.links.iter().map(|link| &link.propagation);
+        let last_tap = paths
+            .map(|path| path.delay.0 + path.taps.len() as f64)
+            .fold(0.0, f64::max);
+        (last_tap + self.lookahead.0).ceil() as usize
+    }
+
     pub(super) fn stations(&self) -> impl Iterator<Item = Station> {
         self.crystals.iter().map(|&(station, _)| station)
     }

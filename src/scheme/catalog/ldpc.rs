@@ -105,7 +105,10 @@ fn code(settings: &mut SchemeSettings) -> Result<Arc<Code>> {
         Some(name) => name,
         None => built_in_of_rate(settings.rate)?.name().to_owned(),
     };
-    let code = Code::named(&name, settings.lifting)?;
+    let code = match &settings.own_code {
+        Some(own) => own.0.clone(),
+        None => Code::named(&name, settings.lifting)?,
+    };
     settle_rate(settings, rate_of(&code), &name)?;
     settings.code = Some(name);
     Ok(code)

@@ -1,10 +1,9 @@
 //! Keeps the lanes of the batch decoders filled from a queue of frames.
 
 use super::format::{Ldpc, Method};
-use crate::decode::{Algorithm, Batch, MinSum, MinSumBatch, MinSumRule, SumProductBatch};
+use crate::decode::{Algorithm, Batch, BinaryCascade, SumProductBatch};
 use crate::modem::Observation;
 use crate::scheme::{FrameQueue, Scheme, Verdict};
-use crate::simd::Backend;
 
 /// How a frame's metrics are to be decoded.
 #[derive(Clone, Copy)]
@@ -20,6 +19,8 @@ struct LaneTag {
     first_word: usize,
 }
 
+type Lanes = Box<dyn Batch<LaneTag> + Send>;
+
 /// A frame that is being decoded, in one lane or several. Its slot is free once no lane is left.
 struct PendingFrame {
     frame: u64,
@@ -31,10 +32,9 @@ struct PendingFrame {
 
 pub(super) struct Batcher<'a> {
     scheme: &'a Ldpc,
-    /// The binary batch and the joint one, each made when it is first needed.
-    batches: [Option<Box<dyn Batch<LaneTag>>>; 2],
-    /// Whether each batch is faster than decoding one frame at a time.
-    use_batch: [bool; 2],
+    /// The binary batch and the joint one, each made when it is first needed. It is `None` if
+    /// decoding one frame at a time is faster.
+    batches: [Option<Option<Lanes>>; 2],
     pending: Vec<PendingFrame>,
     columns: Vec<f32>,
     word: Vec<u8>,
@@ -42,19 +42,9 @@ pub(super) struct Batcher<'a> {
 
 impl<'a> Batcher<'a> {
     pub(super) fn new(scheme: &'a Ldpc) -> Self {
-        let suits = |method| match scheme.parameters.algorithm {
-            Algorithm::SumProduct => scheme.graph.suits_batches(&scheme.alphabet(method)),
-            Algorithm::MinSum => {
-                let alone =
-                    MinSum::new(scheme.code().matrix(), MinSumRule::Offset, Backend::best());
-                !alone.is_some_and(|alone| alone.fills_lanes())
-            }
-            Algorithm::Auto => false,
-        };
         Self {
             scheme,
             batches: [None, None],
-            use_batch: [Method::Xor, scheme.joint_method()].map(suits),
             pending: Vec::new(),
             columns: Vec::new(),
             word: Vec::new(),
@@ -62,11 +52,13 @@ impl<'a> Batcher<'a> {
     }
 
     /// `None` for a frame that is better decoded alone, or whose observation is needed again.
-    pub(super) fn job_for(&self, observation: &Observation) -> Option<Job> {
-        let method = self.scheme.first_method(observation);
-        let alone = !self.use_batch[usize::from(method == Method::Joint)]
-            || self.scheme.has_fallback(observation)
-            || method == Method::Iterative;
+    pub(super) fn job_for(&mut self, observation: &Observation) -> Option<Job> {
+        let (scheme, method) = (self.scheme, self.scheme.first_method(observation));
+        let alone = scheme.has_fallback(observation)
+            || method == Method::Iterative
+            || (self.batches[usize::from(method == Method::Joint)]
+                .get_or_insert_with(|| Self::batch(scheme, method)))
+            .is_none();
         (!alone).then(|| Job {
             method,
             message_bits: self.scheme.message_bits(Ldpc::author(observation)),
@@ -82,7 +74,7 @@ impl<'a> Batcher<'a> {
         queue: &mut dyn FrameQueue,
     ) {
         let which = usize::from(job.method == Method::Joint);
-        let mut batch = (self.batches[which].take()).unwrap_or_else(|| self.batch(job.method));
+        let mut batch = (self.batches[which].take().flatten()).expect("a job has a batch");
         let alphabet = self.scheme.alphabet(job.method);
         let (planes, erasure) = (alphabet.planes(), alphabet.erasure());
         let inputs = metrics.chunks_exact(planes * self.scheme.code().sent_bits());
@@ -97,36 +89,39 @@ impl<'a> Batcher<'a> {
                 self.step(&mut *batch, queue);
             }
         }
-        self.batches[which] = Some(batch);
+        self.batches[which] = Some(Some(batch));
     }
 
     /// Finishes every frame.
     pub(super) fn drain(mut self, queue: &mut dyn FrameQueue) {
-        for mut batch in std::mem::take(&mut self.batches).into_iter().flatten() {
+        for mut batch in std::mem::take(&mut self.batches)
+            .into_iter()
+            .flatten()
+            .flatten()
+        {
             while !batch.occupancy().is_empty() {
                 self.step(&mut *batch, queue);
             }
         }
     }
 
-    fn batch(&self, method: Method) -> Box<dyn Batch<LaneTag>> {
-        let Ldpc {
-            graph, parameters, ..
-        } = self.scheme;
-        let (schedule, limit) = (parameters.schedule, parameters.iterations);
-        match parameters.algorithm {
-            Algorithm::MinSum => Box::new(MinSumBatch::new(
-                parameters.code.matrix(),
-                limit,
-                Backend::best(),
-            )),
-            _ => Box::new(SumProductBatch::new(
-                graph.clone(),
-                self.scheme.alphabet(method),
-                schedule,
-                limit,
-            )),
+    fn batch(scheme: &Ldpc, method: Method) -> Option<Lanes> {
+        let (graph, settings, alphabet) = (
+            &scheme.graph,
+            scheme.parameters.decoder_settings(),
+            scheme.alphabet(method),
+        );
+        if method != Method::Joint {
+            return BinaryCascade::batch(scheme.code().matrix(), graph, settings);
         }
+        (settings.algorithm == Algorithm::SumProduct && graph.suits_batches(&alphabet)).then(|| {
+            Box::new(SumProductBatch::new(
+                graph.clone(),
+                alphabet,
+                settings.schedule,
+                settings.iterations,
+            )) as _
+        })
     }
 
     fn add_pending(&mut self, frame: u64, job: Job, inputs: usize) -> usize {

@@ -21,11 +21,12 @@ mod tests;
 mod turbo;
 
 use super::interface::Simulation;
-use super::{FrameDecoder, Scheme};
+use super::{FrameDecoder, Scheme, SoftFormat};
 use crate::modem::{Constellation, Observation};
 use crate::units::{Station, User};
 use decoder::LdpcDecoder;
 pub(crate) use format::Ldpc;
+use format::Method;
 pub(crate) use parameters::LdpcParameters;
 
 impl Scheme for Ldpc {
@@ -53,6 +54,25 @@ impl Scheme for Ldpc {
         };
         max_log.xor_llrs(metrics);
         self.deinterleave(metrics);
+    }
+
+    fn soft_format(&self, observation: &Observation) -> Option<SoftFormat> {
+        Some(match self.first_method(observation) {
+            Method::Xor => SoftFormat::llrs_of(observation),
+            Method::Separate | Method::Iterative => SoftFormat::BitLlrs,
+            Method::Joint => SoftFormat::Likelihoods,
+        })
+    }
+
+    fn convert_soft_values(&self, observation: &Observation, values: &mut [f32]) {
+        if let Some(format) = self.soft_format(observation) {
+            format.descramble(
+                observation,
+                |station| self.sender(station).labelling(),
+                values,
+            );
+            self.deinterleave(values);
+        }
     }
 
     fn decoder(&self) -> Box<dyn FrameDecoder> {

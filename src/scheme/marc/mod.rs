@@ -3,6 +3,7 @@
 //! The relay and the destination both hear the sources collide. The relay decodes what it can, and its message is a set of
 //! parity checks on that, with which the destination decodes the collision that it has kept.
 
+mod destination;
 mod frames;
 mod geometry;
 mod plan;
@@ -13,6 +14,7 @@ use std::sync::Arc;
 
 use anyhow::Result;
 
+pub use self::destination::DestinationReceiver;
 pub use self::geometry::Geometry;
 pub use self::plan::DestinationStrategy;
 pub(crate) use self::plan::{Part, Plan};

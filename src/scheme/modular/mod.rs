@@ -13,7 +13,7 @@ mod format;
 mod tests;
 
 use super::interface::Simulation;
-use super::{FrameDecoder, Scheme};
+use super::{FrameDecoder, Scheme, SoftFormat};
 use crate::code::Modulus;
 use crate::decode::Algorithm;
 use crate::modem::demap::lattice::{self, MismatchHandling};
@@ -52,6 +52,10 @@ impl Scheme for Modular {
             Algorithm::SumProduct | Algorithm::MinSum => MismatchHandling::Exact,
         };
         self.likelihoods(observation, misfit, metrics);
+    }
+
+    fn soft_format(&self, _observation: &Observation) -> Option<SoftFormat> {
+        Some(SoftFormat::DigitLikelihoods)
     }
 
     fn decoder(&self) -> Box<dyn FrameDecoder> {

@@ -8,6 +8,7 @@ use crate::modem::demap::{Demapper, Labelling};
 use crate::modem::{Constellation, Gains, Observation};
 use crate::scheme::RelayStrategy;
 use crate::scheme::adapter::Adapters;
+use crate::units::Station;
 
 #[derive(Clone)]
 pub(crate) struct Ra {
@@ -77,16 +78,20 @@ impl Ra {
         }
     }
 
+    pub(super) fn labelling(&self, station: Station) -> Labelling<'_> {
+        Labelling {
+            constellation: &self.constellation,
+            flips: self.adapters.of(station),
+        }
+    }
+
     pub(super) fn demap_for(
         &self,
         method: Method,
         observation: &Observation,
         metrics: &mut Vec<f32>,
     ) {
-        let labelling = |station| Labelling {
-            constellation: &self.constellation,
-            flips: self.adapters.of(station),
-        };
+        let labelling = |station| self.labelling(station);
         let demapper = Demapper::new(observation, self.observed(observation).len(), labelling);
         match method {
             Method::Xor => demapper.xor_llrs(metrics),

@@ -11,11 +11,12 @@ mod parameters;
 mod tests;
 
 use super::interface::Simulation;
-use super::{FrameDecoder, Scheme};
+use super::{FrameDecoder, Scheme, SoftFormat};
 use crate::bits;
 use crate::modem::{Constellation, Observation};
 use crate::units::{PerUser, Station, User};
 use decoder::RaDecoder;
+use format::Method;
 pub(super) use format::Ra;
 pub(super) use parameters::RaParameters;
 pub use parameters::{Interleaver, PunctureAt};
@@ -48,6 +49,20 @@ impl Scheme for Ra {
 
     fn demap(&self, observation: &Observation, metrics: &mut Vec<f32>) {
         self.demap_for(self.methods(observation).0, observation, metrics);
+    }
+
+    fn soft_format(&self, observation: &Observation) -> Option<SoftFormat> {
+        match self.methods(observation).0 {
+            Method::Xor => Some(SoftFormat::llrs_of(observation)),
+            Method::Separate => Some(SoftFormat::BitLlrs),
+            Method::Joint => (!self.parameters.arithmetic_sum).then_some(SoftFormat::Likelihoods),
+        }
+    }
+
+    fn convert_soft_values(&self, observation: &Observation, values: &mut [f32]) {
+        if let Some(format) = self.soft_format(observation) {
+            format.descramble(observation, |station| self.labelling(station), values);
+        }
     }
 
     fn decoder(&self) -> Box<dyn FrameDecoder> {

@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
 
+use super::logs::RunLogs;
 use super::session::NodeSession;
 use crate::error::is_bad_input;
 use crate::flowgraphs::network::{
@@ -33,6 +34,7 @@ impl TestbedNetwork {
         testbed: &Testbed,
         transfers: Transfers,
         backoff: Paths<Decibels>,
+        logs: &mut RunLogs,
         interrupt: &AtomicBool,
         log: fn(String),
     ) -> Result<(Self, NodeThreads<()>)> {
@@ -45,7 +47,7 @@ impl TestbedNetwork {
         let (mut threads, mut sessions) = (NodeThreads::new(), BTreeMap::new());
         let stop = threads.stop_flag().clone();
         let start_radio = |station: Station| {
-            let (node, session) = (station.into(), NodeSession::new(link.tuning(), None, &stop));
+            let node = station.into();
             let devices = opened.remove(&node);
             let radio = match devices.with_context(|| format!("the link has no {node}"))? {
                 Some(devices) => devices.start(&stop),
@@ -56,6 +58,7 @@ impl TestbedNetwork {
                 Station::User(_) => radio.backed_off(backoff.uplink),
                 Station::Relay | Station::Destination => radio.backed_off(backoff.downlink),
             };
+            let (radio, session) = logs.equip(link, station, radio, &stop)?;
             let control = session.control();
             sessions.insert(node, session);
             Ok((radio, control))

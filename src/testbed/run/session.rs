@@ -1,50 +1,34 @@
-//! One run of one node: its radio, its recording, and how long it was busy.
+//! One run of one node: its control, and how long it was busy.
 
 use std::ops::Range;
-use std::path::Path;
 use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex, PoisonError};
 
-use anyhow::Result;
-
-use super::annotations::{BurstDetails, RecordedNode};
+use super::annotations::BurstDetails;
 use crate::blocks::Control;
 use crate::link::BurstNote;
+use crate::radio::RadioEvents;
 use crate::radio::recording::Recorder;
-use crate::radio::{Radio, RadioEvents};
-use crate::testbed::config::{NodeName, Testbed};
+use crate::trace::TraceTap;
 use crate::units::{SampleTime, Tuning};
 
 pub(crate) struct NodeSession {
     control: Control,
     tuning: Tuning,
-    recorder: Option<Recorder>,
     /// The span from the first burst that the node received to the last.
     heard: Arc<Mutex<Option<Range<SampleTime>>>>,
 }
 
 impl NodeSession {
-    /// Makes sure that a recording can be written, and then starts the radio.
-    pub(crate) fn start(
-        testbed: &Testbed,
-        node: NodeName,
-        record: Option<&Path>,
+    /// The `annotator` gets a note on each burst.
+    pub(super) fn new(
+        tuning: Tuning,
+        annotator: Option<Recorder>,
+        trace: Option<TraceTap>,
         stop: &Arc<AtomicBool>,
-        log: fn(String),
-    ) -> Result<(Self, Radio)> {
-        let recorder = record
-            .map(|path| recorder(testbed, node, path))
-            .transpose()?;
-        let mut radio = testbed.radio(node, stop, log)?;
-        if let Some(recorder) = &recorder {
-            radio = recorder.tap(radio);
-        }
-        Ok((Self::new(testbed.link.tuning(), recorder, stop), radio))
-    }
-
-    pub(super) fn new(tuning: Tuning, recorder: Option<Recorder>, stop: &Arc<AtomicBool>) -> Self {
+    ) -> Self {
         let heard = Arc::new(Mutex::new(None::<Range<SampleTime>>));
-        let (span, annotator) = (heard.clone(), recorder.clone());
+        let span = heard.clone();
         let observe = move |note: &BurstNote| {
             let (start, length) = (note.start, note.samples as i64);
             let mut span = span.lock().unwrap_or_else(PoisonError::into_inner);
@@ -54,10 +38,11 @@ impl NodeSession {
                 annotator.annotate(start, length, details.label(), &details);
             }
         };
+        let mut control = Control::new(stop.clone()).on_burst(observe);
+        control.trace = trace;
         Self {
-            control: Control::new(stop.clone()).on_burst(observe),
+            control,
             tuning,
-            recorder,
             heard,
         }
     }
@@ -76,25 +61,4 @@ impl NodeSession {
         let samples = heard.as_ref().map_or(0, |span| span.end - span.start);
         samples as f64 / self.tuning.sample_rate.0
     }
-
-    /// Completes the recording, which is wanted most when the run has failed.
-    pub(crate) fn finish(&self) -> Result<()> {
-        self.recorder.as_ref().map_or(Ok(()), Recorder::finish)
-    }
-}
-
-fn recorder(testbed: &Testbed, name: NodeName, path: &Path) -> Result<Recorder> {
-    let link = &testbed.link;
-    let node = RecordedNode {
-        name,
-        link: link.settings().clone(),
-        latency_seconds: testbed.timing.latency.as_secs_f64(),
-    };
-    let description = format!("What {} received; {}", name.station(), link.description());
-    Recorder::create(
-        path,
-        link.tuning(),
-        description,
-        serde_json::to_value(node)?,
-    )
 }

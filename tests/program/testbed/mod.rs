@@ -25,3 +25,4 @@ mod software_air;
 #[cfg(target_os = "linux")]
 mod streams;
 mod sweep;
+mod trace;

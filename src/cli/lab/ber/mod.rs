@@ -3,7 +3,9 @@
 mod flags;
 mod table;
 
+use std::ops::ControlFlow;
 use std::path::PathBuf;
+use std::sync::atomic::AtomicBool;
 
 use anyhow::{Result, bail};
 
@@ -12,10 +14,11 @@ use self::table::Table;
 use super::threads::thread_count;
 use crate::cli::{output, signals};
 use crate::files::check_outputs;
+use crate::flowgraphs::network::check_stop;
 use crate::lab::Cluster;
-use crate::lab::ber::{Engine, Experiment, Report, Run};
+use crate::lab::ber::{Engine, Experiment, PointResult, Report, Run, Watcher};
 use crate::lab::plot::{Plot, Results, check_ending};
-use crate::scheme::{Purpose, SchemeSettings};
+use crate::scheme::{OwnCode, Purpose, SchemeSettings};
 
 #[derive(Debug, clap::Args)]
 #[command(after_help = "Examples:
@@ -57,10 +60,30 @@ pub(in crate::cli) struct Arguments {
     stop: StopFlags,
 }
 
+/// Follows a run only to stop it.
+struct Silent<'a>(&'a AtomicBool);
+
+impl Watcher for Silent<'_> {
+    fn progress(&mut self, _: usize, _: &PointResult) -> ControlFlow<()> {
+        match check_stop(self.0) {
+            Ok(()) => ControlFlow::Continue(()),
+            Err(_) => ControlFlow::Break(()),
+        }
+    }
+
+    fn finished(&mut self, _: &PointResult) -> Result<()> {
+        Ok(())
+    }
+}
+
 impl Arguments {
     pub(super) fn run(self) -> Result<()> {
         let cluster = Cluster::join()?;
-        let (run, engine, mut table) = cluster.all_succeed(self.prepare(&cluster))?;
+        let prepared = self
+            .prepare(&cluster)
+            .and_then(|it| Ok((it, signals::interrupt_flag()?)));
+        let ((run, engine), interrupt) = cluster.all_succeed(prepared)?;
+        let mut table = Table::new(&run, self.json, cluster.is_first(), interrupt);
         let report = run.execute(&engine, &mut table)?;
         drop(table);
         // A launcher ends every process once one has failed, so none leaves before the writing.
@@ -79,7 +102,22 @@ impl Arguments {
         }
     }
 
-    fn prepare<'a>(&self, cluster: &'a Cluster) -> Result<(Run, Engine<'a>, Table)> {
+    /// For another program: shows nothing, joins no cluster, and returns the JSON.
+    pub(in crate::cli) fn measure(
+        mut self,
+        code: Option<&OwnCode>,
+        stop: &AtomicBool,
+    ) -> Result<String> {
+        self.link.use_code(code);
+        let cluster = Cluster::over(None);
+        let (run, engine) = self.prepare(&cluster)?;
+        let report = run.execute(&engine, &mut Silent(stop))?;
+        check_stop(stop)?;
+        self.deliver(&report)?;
+        Ok(serde_json::to_string(&report)?)
+    }
+
+    fn prepare<'a>(&self, cluster: &'a Cluster) -> Result<(Run, Engine<'a>)> {
         let threads = thread_count(self.threads)?;
         if cluster.is_first() {
             self.plot.as_deref().map(check_ending).transpose()?;
@@ -105,13 +143,7 @@ impl Arguments {
             lowest_ber: self.stop.lowest_ber()?,
             checkpoint: self.checkpoint.clone(),
         };
-        let table = Table::new(
-            &run,
-            self.json,
-            cluster.is_first(),
-            signals::interrupt_flag()?,
-        );
-        Ok((run, Engine::new(threads, cluster)?, table))
+        Ok((run, Engine::new(threads, cluster)?))
     }
 
     /// An interrupted run writes no table or plot, which could be taken for a finished one's.

@@ -12,7 +12,8 @@ use crate::link::arq::Transfer;
 use crate::link::config::{Link, Symbols, symbols_covering};
 use crate::link::mac::node::{GaveUp, Incompatibility, Node, Step, with_interference};
 use crate::link::mac::timing_advance::TimingAdvance;
-use crate::link::stats::{Accumulator, BurstRecord, DestinationRound, DestinationStatus};
+use crate::link::precoding::measure_collision;
+use crate::link::stats::{Accumulator, DestinationRound, DestinationStatus, RoundObserver};
 use crate::modem::numerology::SYMBOL;
 use crate::modem::{BandSurvey, Burst, BurstMeasurements};
 use crate::phy::{BurstNote, Collected, Messages, SourcePacket};
@@ -62,24 +63,6 @@ impl Destination {
 
     fn close_round(&mut self) {
         self.stats.close(&std::mem::take(&mut self.record));
-    }
-
-    fn recorded_burst(&mut self, sender: Station) -> &mut Option<BurstRecord> {
-        match sender {
-            Station::User(user) => &mut self.record.users[user].burst,
-            _ => &mut self.record.downlink,
-        }
-    }
-
-    /// A sender's second burst begins a new round, even if no downlink was received in between.
-    fn record_burst(&mut self, note: &BurstNote) {
-        if self.recorded_burst(note.sender).is_some() {
-            self.close_round();
-        }
-        *self.recorded_burst(note.sender) = Some(BurstRecord {
-            snr: note.snr,
-            cfo: note.offset,
-        });
     }
 
     /// Delivers a capture's packets. If it holds a downlink, answers that too.
@@ -251,11 +234,12 @@ impl Node for Destination {
     }
 
     fn receive(&mut self, collected: Collected, send: &mut Vec<Burst<Messages>>) -> Result<()> {
-        collected
-            .notes
-            .iter()
-            .for_each(|note| self.record_burst(note));
-        self.record.effort += collected.effort;
+        // A sender's second burst begins a new round, even if no downlink was received in between.
+        if (collected.bursts()).any(|it| self.record.burst_mut(it.header.sender()).is_some()) {
+            self.close_round();
+        }
+        let collision = measure_collision(&self.link, &collected.sources);
+        self.record.enter(&self.link, &collected, collision);
         collected
             .sources
             .iter()
@@ -293,5 +277,13 @@ impl Node for Destination {
 
     fn status(&self) -> &DestinationStatus {
         self.stats.status()
+    }
+
+    fn observe(&mut self, observer: RoundObserver) {
+        self.stats.observer = Some(observer);
+    }
+
+    fn close_all(&mut self) {
+        self.close_round();
     }
 }

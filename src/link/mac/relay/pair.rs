@@ -12,7 +12,7 @@ use crate::link::stats::{AlignmentStatus, RelayStatus};
 use crate::modem::TrailerSize;
 use crate::phy::Arrival;
 use crate::radio::Capabilities;
-use crate::units::{Decibels, PerUser, Ppm, Station, User};
+use crate::units::{Decibels, Degrees, PerUser, Ppm, Station, User};
 use crate::wire::{Correction, Grant, UplinkControl};
 
 /// The least limit on the payload of interactive traffic. With it, preambles and headers take a
@@ -199,6 +199,12 @@ impl Pair {
         let aligner = self.aligner.as_mut()?;
         let length = samples_in(link.uplink_symbols(&round.grant));
         aligner.learn(link, round.plan.as_ref()?, round.arrived()?, length)
+    }
+
+    /// After [`Self::learn_alignment`] on a round that was not precoded: the phase error that
+    /// precoding would have left.
+    pub(super) fn take_untried_error(&mut self) -> Option<Degrees> {
+        self.aligner.as_mut()?.untried_error.take()
     }
 
     /// The mean phase errors of the latest rounds.

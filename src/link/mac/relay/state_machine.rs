@@ -19,9 +19,9 @@ use crate::link::adaptation::{
 };
 use crate::link::config::{Link, Precoding, Symbols};
 use crate::link::mac::node::{GaveUp, Incompatibility, Node, Step, with_interference};
-use crate::link::precoding::UplinkWindow;
+use crate::link::precoding::{UplinkWindow, measure_collision};
 use crate::link::stats::{
-    Accumulator, BurstRecord, ForwardingRecord, RelayRound, RelayStatus, RoundEnd,
+    Accumulator, BurstRecord, ForwardingRecord, RelayRound, RelayStatus, RoundEnd, RoundObserver,
 };
 use crate::modem::numerology::{OVERHEAD_SYMBOLS, symbols_for};
 use crate::modem::{BandSurvey, Burst, TrailerSize};
@@ -111,10 +111,7 @@ impl Relay {
         let increments = control.extends.count_ones() as u8;
         let packets = self.harq.note_burst(control.tag, user, arrival.slots);
         record.packets += u64::from(packets.saturating_sub(increments));
-        record.bursts.push(BurstRecord {
-            snr: sender.snr,
-            cfo: sender.offset,
-        });
+        record.bursts.push(BurstRecord::of(&self.link, sender));
     }
 
     /// Closes a round: learns from it, and puts its corrections in a downlink. Returns the last
@@ -155,6 +152,7 @@ impl Relay {
                 .correction
                 .map(|correction| Some(correction?.timing)),
             alignment: self.pair.alignment(),
+            untried_error: self.pair.take_untried_error(),
             downlink: None,
         }
     }
@@ -306,6 +304,7 @@ impl Relay {
                 self.rounds.push_back(round);
             }
             None => self.stats.close(&RelayRound {
+                began: Some((control.tag, start)),
                 grant: Some(Grant::default()),
                 ..RelayRound::default()
             }),
@@ -396,6 +395,7 @@ impl Relay {
         } else {
             Vec::new()
         };
+        round.record.began = Some((tag, downlink.start));
         round.record.grant = Some(round.grant);
         round.record.has_backlog = self.pair.has_backlog();
         Some((round, trailer))
@@ -444,6 +444,8 @@ impl Node for Relay {
             Some(round) => {
                 round.buffered = round.buffered.saturating_add(uplink.buffered);
                 round.is_late |= uplink.is_late;
+                let bursts = uplink.arrivals.iter().map(|arrival| &arrival.sender);
+                round.record.collision = measure_collision(&self.link, bursts);
                 let is_progress = if round.grant.harq {
                     round.note_first_try(&uplink.packets);
                     let packets = uplink.packets.into_iter().map(|packet| (round.tag, packet));
@@ -509,5 +511,13 @@ impl Node for Relay {
 
     fn status(&self) -> &RelayStatus {
         self.stats.status()
+    }
+
+    fn observe(&mut self, observer: RoundObserver) {
+        self.stats.observer = Some(observer);
+    }
+
+    fn close_all(&mut self) {
+        (self.rounds.drain(..)).for_each(|round| self.stats.close(&round.record));
     }
 }

@@ -18,7 +18,7 @@ use crate::link::config::{Link, TICK};
 use crate::link::mac::node::{GaveUp, Incompatibility, Node, Step};
 use crate::link::mac::requester::Requester;
 use crate::link::mac::timing_advance::MAX_COMMAND_TIMING;
-use crate::link::stats::{Accumulator, UserRound, UserStatus};
+use crate::link::stats::{Accumulator, RoundObserver, UserRound, UserStatus};
 use crate::modem::{BandSurvey, Burst, BurstMeasurements};
 use crate::phy::{BurstNote, Downlink, HarqReception, Messages, OwnPackets};
 use crate::radio::Capabilities;
@@ -96,10 +96,8 @@ impl Terminal {
         self.cqi.forget(self.link.tuning().duration(elapsed));
         self.cqi.update(self.link.modes(), relay, &downlink.frames);
         UserRound {
-            snr: relay.snr,
             cfo,
-            effort: downlink.effort,
-            ..UserRound::default()
+            ..UserRound::of(downlink)
         }
     }
 
@@ -348,5 +346,13 @@ impl Node for Terminal {
 
     fn status(&self) -> &UserStatus {
         self.stats.status()
+    }
+
+    fn observe(&mut self, observer: RoundObserver) {
+        self.stats.observer = Some(observer);
+    }
+
+    fn close_all(&mut self) {
+        (self.open.drain(..)).for_each(|(record, _)| self.stats.close(&record));
     }
 }

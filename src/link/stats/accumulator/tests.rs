@@ -13,6 +13,7 @@ fn burst(snr: f64) -> BurstRecord {
     BurstRecord {
         snr: Snr(snr),
         cfo: CyclesPerSample(1.0 / 64.0),
+        ..BurstRecord::default()
     }
 }
 
