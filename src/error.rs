@@ -183,6 +183,24 @@ pub(crate) fn exactly(name: &str, found: usize, expected: usize, unit: &str) -> 
     Ok(Error::check_length(name, found, expected, unit)?)
 }
 
+/// The context of an error that has spoiled only a report, a trace or a recording.
+#[derive(Debug)]
+pub(crate) struct UnsavedLog;
+
+impl fmt::Display for UnsavedLog {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("the run is complete, but its report, trace or recording is not")
+    }
+}
+
+/// Whether a run has done its job, even if it then failed to save a log.
+pub(crate) fn is_complete(outcome: &anyhow::Result<()>) -> bool {
+    outcome
+        .as_ref()
+        .err()
+        .is_none_or(|error| error.is::<UnsavedLog>())
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

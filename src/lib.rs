@@ -50,6 +50,7 @@ mod bits;
 mod error;
 pub use error::{Error, is_bad_input};
 mod files;
+mod platform;
 mod simd;
 #[cfg(test)]
 mod testing;

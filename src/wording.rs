@@ -77,7 +77,7 @@ pub(crate) fn rates(rates: &[RateUse]) -> String {
 pub(crate) fn signal(reception: &Reception) -> Option<String> {
     let fading = match reception.fading_hz.map(|doppler| doppler.0) {
         None => String::new(),
-        Some(0.0) => ", no fading".into(),
+        Some(0.0) => ", no fading found".into(),
         Some(doppler) => format!(", fading at {doppler:.1} Hz"),
     };
     Some(format!("EVM {:.1}%{fading}", reception.evm_percent?))

@@ -14,7 +14,7 @@ mod propagation;
 mod resampler;
 mod seed;
 
-pub(crate) use hardware::{Amplifier, FrontEnd, IqMixer, TransmitChain, TransmitSwitch};
+pub(crate) use hardware::{Amplifier, FrontEnd, IqMixer, TransmitChain, TransmitSwitch, quantise};
 pub use hardware::{IqImbalance, Settling};
 pub(crate) use interference::{Interference, PacketKind, PacketSource, ToneSource};
 pub use interference::{Tone, Traffic};

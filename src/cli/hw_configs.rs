@@ -19,6 +19,7 @@ const CONFIGS: &[(&str, &str)] = shipped![
     "hackrf-only.toml",
     "hackrf-relay.toml",
     "hackrf-users.toml",
+    "pluto.toml",
     "software-air.toml",
     "usrp-b2xx.toml",
     "usrp-marc.toml",

@@ -7,6 +7,7 @@
 mod bench;
 mod channel;
 pub mod commands;
+mod comparison;
 mod completions;
 mod count;
 mod hw_configs;

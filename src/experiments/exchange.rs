@@ -107,7 +107,7 @@ impl<T> FinishedRun<T> {
 
 /// Separates two kinds of failure. The inner result fails if the nodes gave up, which says something
 /// about the channel. The outer one fails for any other cause.
-pub(super) fn allow_giving_up(outcome: Result<()>) -> Result<Result<()>> {
+pub(crate) fn allow_giving_up(outcome: Result<()>) -> Result<Result<()>> {
     match outcome {
         Err(error) if !error.is::<GaveUp>() => Err(error),
         outcome => Ok(outcome),

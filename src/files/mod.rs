@@ -2,13 +2,15 @@
 //!
 //! - `input` turns a user's file into bytes, text or an array, and `table` splits such text into
 //!   cells.
-//! - `output` writes files atomically, so that a failed run never leaves half a file.
+//! - `output` writes files atomically, so that a failed run never leaves half a file. Until it is
+//!   complete, an output is a hidden `partial` file.
 //! - `growing_npy` writes a trace's arrays, which must outlast a crash.
 //! - `transfer` has the sources and sinks of the data that the link carries.
 
 mod growing_npy;
 mod input;
 mod output;
+mod partial;
 mod table;
 mod transfer;
 
@@ -18,7 +20,7 @@ pub(crate) use input::bytes::{gunzip, read_bytes};
 pub(crate) use input::npy::{NpyArray, NpyHeader};
 pub(crate) use input::saved_form::SavedForm;
 pub(crate) use input::signature::Signature;
-pub(crate) use input::text::{as_text, read_text};
+pub(crate) use input::text::{as_text, read_log, read_text};
 pub(crate) use output::{OutputFile, check_outputs, create_folder, names_a_file};
 pub(crate) use table::cells::{Delimiter, MAX_COLUMNS, comment, read_number, records};
 pub(crate) use table::spreadsheet::starts_with_spreadsheet_error;

@@ -1,14 +1,15 @@
 //! Output that appears under its name only once it is complete.
 
-use std::fs::{self, File, Permissions};
+use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
-use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 use tempfile::NamedTempFile;
 
+use super::partial;
 use crate::error::bad_input;
+use crate::platform::copy_permissions;
 
 /// A hidden file beside the target. [`commit`](Self::commit) renames it; dropping it deletes it.
 #[derive(Debug)]
@@ -41,15 +42,10 @@ impl OutputFile {
             Some(parent) if !parent.as_os_str().is_empty() => parent,
             _ => Path::new("."),
         };
-        // A plain `create_new` keeps the user's umask; tempfile's own default is private.
-        let partial = tempfile::Builder::new()
-            .prefix(".pnc-")
-            .suffix(".partial")
-            .make_in(folder, |path| File::create_new(path))?;
+        let partial = partial::create_in(folder)?;
         if let Some(older) = older {
-            let access = Permissions::from_mode(older.permissions().mode() & 0o777);
             // Some file systems have no permissions to set.
-            let _ = partial.as_file().set_permissions(access);
+            let _ = copy_permissions(&older, partial.as_file());
         }
         Ok(Self {
             target,
@@ -177,8 +173,12 @@ mod tests {
         assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 1);
     }
 
+    #[cfg(unix)]
     #[test]
     fn a_link_is_followed_and_a_private_file_stays_private() {
+        use std::fs::Permissions;
+        use std::os::unix::fs::PermissionsExt;
+
         let folder = tempfile::tempdir().unwrap();
         let (link, real) = (folder.path().join("link"), folder.path().join("real"));
         fs::write(&real, "older").unwrap();

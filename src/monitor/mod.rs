@@ -131,7 +131,11 @@ impl Monitor {
         let written = report
             .write_all(page.as_bytes())
             .with_context(|| format!("cannot write {}", report.target().display()));
-        outcome.and(written.and_then(|()| report.commit()))
+        outcome.and(
+            written
+                .and_then(|()| report.commit())
+                .context(crate::error::UnsavedLog),
+        )
     }
 }
 

@@ -44,6 +44,27 @@ pub(crate) struct FoundDevice {
     pub(crate) may_have_two_channels: bool,
 }
 
+impl FoundDevice {
+    /// A radio on the software air.
+    pub(crate) fn on_air() -> Self {
+        Self {
+            device: AIR.into(),
+            label: "a radio on the software air".into(),
+            ability: DeviceClass::TimesBursts,
+            may_have_two_channels: true,
+        }
+    }
+
+    pub(crate) fn is_on_air(&self) -> bool {
+        self.device == AIR
+    }
+
+    /// Whether its driver serves only one radio in a process.
+    pub(crate) fn needs_own_process(&self) -> bool {
+        pairs(&self.device).is_some_and(|pairs| pairs.get("driver") == Some(&"plutosdr"))
+    }
+}
+
 /// What a device can do, which decides the roles that it can fill. The most capable comes first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
 #[serde(rename_all = "snake_case")]

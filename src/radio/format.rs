@@ -125,27 +125,21 @@ impl SampleFormat {
     /// Decodes `bytes` into `samples`, with integers scaled to a full scale of 1. Samples that are
     /// NaN or over [`MAX_VALUE`] become zero, and their count is returned.
     pub(super) fn decode(self, bytes: &[u8], samples: &mut Vec<Complex32>) -> usize {
-        self.decode_scaled(bytes, 1.0, samples)
+        self.decode_scaled(bytes, 1.0, samples);
+        let unusable = samples.iter_mut().filter(|sample| !is_usable(**sample));
+        unusable.fold(0, |count, sample| {
+            *sample = Complex32::ZERO;
+            count + 1
+        })
     }
 
-    /// Like [`Self::decode`], with each sample multiplied by `gain`.
-    pub(super) fn decode_scaled(
-        self,
-        bytes: &[u8],
-        gain: f64,
-        samples: &mut Vec<Complex32>,
-    ) -> usize {
+    /// Decodes `bytes` into `samples`, each multiplied by `gain`, whether they are usable or not.
+    pub(super) fn decode_scaled(self, bytes: &[u8], gain: f64, samples: &mut Vec<Complex32>) {
         samples.clear();
         samples.reserve(bytes.len() / self.bytes_per_sample());
         self.for_each(bytes, |re, im| {
             samples.push(Complex32::new((re * gain) as f32, (im * gain) as f32));
         });
-        let usable = |x: &Complex32| x.re.abs() <= MAX_VALUE && x.im.abs() <= MAX_VALUE;
-        let unusable = samples.iter_mut().filter(|sample| !usable(sample));
-        unusable.fold(0, |count, sample| {
-            *sample = Complex32::ZERO;
-            count + 1
-        })
     }
 
     /// Calls `take` with each sample's I and Q, with integers scaled to a full scale of 1.
@@ -189,6 +183,11 @@ impl SampleFormat {
             take(value(re), value(im));
         }
     }
+}
+
+/// False for NaN, and for values over [`MAX_VALUE`].
+pub(super) fn is_usable(sample: Complex32) -> bool {
+    sample.re.abs() <= MAX_VALUE && sample.im.abs() <= MAX_VALUE
 }
 
 /// The bytes of samples in [`SampleFormat::CF32_LE`].

@@ -6,7 +6,7 @@
 
 pub(crate) mod air;
 mod backoff;
-mod convert;
+pub(crate) mod convert;
 pub(crate) mod device;
 mod format;
 mod interface;

@@ -36,6 +36,7 @@ pub use interface::{FrameDecoder, Scheme};
 pub(crate) use kind::Kind;
 pub(crate) use ldpc::{Ldpc, LdpcParameters};
 pub use marc::{DestinationReceiver, DestinationStrategy, Geometry};
+pub(crate) use purpose::MAX_PACKET_CELLS;
 pub use purpose::Purpose;
 pub use ra::{Interleaver, PunctureAt};
 pub use ring::Coefficients;

@@ -32,10 +32,8 @@ impl Aligned {
         };
         let pages = MmapMut::map_anon(size.next_multiple_of(alignment) + alignment + 2 * Self::GAP)
             .unwrap_or_else(|_| handle_alloc_error(Layout::array::<u8>(size).expect("a size")));
-        #[cfg(target_os = "linux")]
         if large {
-            // Only advice: the buffer works as well without.
-            let _ = pages.advise(memmap2::Advice::HugePage);
+            crate::platform::advise_huge_pages(&pages);
         }
         let start = Self::GAP + (pages.as_ptr().addr() + Self::GAP).wrapping_neg() % alignment;
         let mut buffer = Self {

@@ -284,4 +284,10 @@ mod tests {
             }
         }
     }
+
+    #[cfg(target_arch = "aarch64")]
+    #[test]
+    fn arm_runs_the_neon_kernels() {
+        assert_eq!(Backend::best().name(), "neon");
+    }
 }

@@ -5,6 +5,7 @@
 
 #include "bladerf.hpp"
 #include "lime.hpp"
+#include "pluto.hpp"
 #include "usrp.hpp"
 
 static const Names MODELS = {"usrp", "bladerf", "lime"};
@@ -31,3 +32,25 @@ static SoapySDR::Device *make(const SoapySDR::Kwargs &args) {
 }
 
 static SoapySDR::Registry registration("virtual", &find, &make, SOAPY_SDR_ABI_VERSION);
+
+// The Plutos in $FAKE_BOARDS go by the real module's name, since the program passes it arguments. Like
+// that module, this finds each through its network interface too, and keeps its first results for good.
+static SoapySDR::KwargsList find_plutos(const SoapySDR::Kwargs &args) {
+    static SoapySDR::KwargsList found;
+    if (!found.empty()) return found;
+    for (const Settings &board : plugged_in({"pluto"}))
+        for (const std::string &uri : {"usb:1." + board.text("serial") + ".5", "ip:pluto" + board.text("serial")})
+            if (Settings{args}.text("uri", uri) == uri)
+                found.push_back({{"device", "PlutoSDR"}, {"uri", uri}, {"label", "PlutoSDR " + uri}});
+    return found;
+}
+
+static SoapySDR::Device *make_pluto(const SoapySDR::Kwargs &args) {
+    for (Settings board : plugged_in({"pluto"})) {
+        board.insert(args.begin(), args.end());
+        if (board.text("uri") == "usb:1." + board.text("serial") + ".5") return new Pluto(board);
+    }
+    throw std::runtime_error("no device context found");
+}
+
+static SoapySDR::Registry pluto_registration("plutosdr", &find_plutos, &make_pluto, SOAPY_SDR_ABI_VERSION);

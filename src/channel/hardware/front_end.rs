@@ -83,8 +83,9 @@ impl FrontEnd {
     }
 }
 
+/// One axis of a 12-bit converter, which clips at a full scale of one.
 #[inline(always)]
-fn quantise(value: f32) -> f32 {
+pub(crate) fn quantise(value: f32) -> f32 {
     // Adding 1.5 * 2^23 rounds to a whole number, and unlike `round` it vectorises on any x86.
     const ROUNDER: f32 = 12_582_912.0;
     ((value * STEPS).clamp(-STEPS, STEPS - 1.0) + ROUNDER - ROUNDER) / STEPS

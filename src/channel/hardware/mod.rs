@@ -11,7 +11,7 @@ mod settling;
 mod transmit_chain;
 
 pub(crate) use amplifier::Amplifier;
-pub(crate) use front_end::FrontEnd;
+pub(crate) use front_end::{FrontEnd, quantise};
 pub use iq_imbalance::IqImbalance;
 pub(crate) use mixer::IqMixer;
 pub use settling::Settling;

@@ -9,12 +9,12 @@ use serde::Serialize;
 
 use super::report::{Report, Summary};
 use super::settings::{Host, Settings};
+use crate::cli::comparison::{Goodputs, is_worth_comparing};
 use crate::cli::output::{self, Versioned};
 use crate::error::bad_input;
 use crate::experiments::exchange::FinishedRun;
-use crate::lab::sweep::{gain_field, protocol_name};
-use crate::link::{GaveUp, Link, Protocol, Transfer};
-use crate::scheme::{Rate, name_of};
+use crate::link::{Link, Protocol, Transfer};
+use crate::scheme::name_of;
 use crate::units::PerUser;
 
 /// The JSON of a run however it has ended, with the fields of any `comparison`.
@@ -89,9 +89,7 @@ impl<T: Summary> Comparison<T> {
         settings: &Settings,
         host: &Host,
     ) -> (Option<Self>, Result<()>) {
-        // Where PNC's nodes give up, it is worth knowing whether a baseline's do too.
-        let is_result = (pnc.outcome.as_ref().err()).is_none_or(|it| it.is::<GaveUp>());
-        let Some(baselines) = baselines.filter(|_| is_result) else {
+        let Some(baselines) = baselines.filter(|_| is_worth_comparing(&pnc.outcome)) else {
             return (None, Ok(()));
         };
         let (channel, mut runs) = (&settings.channel.settings, Vec::new());
@@ -112,16 +110,16 @@ impl<T: Summary> Comparison<T> {
         (Some(Self(runs)), outcome)
     }
 
-    /// The ratio of the goodputs, if both protocols carried the files.
-    fn gain(&self, pnc: &FinishedRun<T>, over: Protocol) -> Option<f64> {
-        let goodput = |run: &FinishedRun<T>| {
-            Some(run.figures.goodput_bps()).filter(|&bps| run.outcome.is_ok() && bps > 0.0)
-        };
-        let (_, baseline) = self
+    pub(super) fn goodputs(&self, pnc: &FinishedRun<T>) -> Goodputs {
+        let mut goodputs = Goodputs::default();
+        let baselines = self
             .0
             .iter()
-            .find(|(link, _)| link.settings().protocol == over)?;
-        Some(goodput(pnc)? / goodput(baseline)?)
+            .map(|(link, run)| (link.settings().protocol, run));
+        for (protocol, run) in [(Protocol::Pnc, pnc)].into_iter().chain(baselines) {
+            goodputs.add(protocol, &run.outcome, run.figures.goodput_bps());
+        }
+        goodputs
     }
 
     fn report<'a>(
@@ -135,49 +133,8 @@ impl<T: Summary> Comparison<T> {
             (name_of(&link.settings().protocol), Versioned::new(report))
         };
         ComparisonReport {
-            gains: Protocol::baselines(link.has_destination())
-                .map(|over| (gain_field(over), self.gain(pnc, over)))
-                .into(),
+            gains: self.goodputs(pnc).gains(link),
             baselines: self.0.iter().map(named).collect(),
         }
-    }
-
-    /// A row for each protocol, with its goodput and PNC's gain over it.
-    pub(super) fn table(&self, link: &Link, pnc: &FinishedRun<T>) -> String {
-        let row = |protocol, run: &FinishedRun<T>| {
-            let result = match (&run.outcome, self.gain(pnc, protocol)) {
-                (Err(error), _) => format!("failed: {error:#}"),
-                (Ok(()), Some(gain)) => {
-                    format!("{:7.1} {gain:12.2}", run.figures.goodput_bps() / 1e3)
-                }
-                (Ok(()), None) => format!("{:7.1}", run.figures.goodput_bps() / 1e3),
-            };
-            format!("{:<10} {result}", protocol_name(protocol))
-        };
-        let mut lines = vec![
-            "protocol    kbit/s   PNC's gain".to_owned(),
-            row(Protocol::Pnc, pnc),
-        ];
-        lines.extend(
-            self.0
-                .iter()
-                .map(|(link, run)| row(link.settings().protocol, run)),
-        );
-        lines.push(
-            match link.settings().scheme.rate.is_some_and(Rate::is_auto) {
-                true => {
-                    "Each chose its own rates, with the same files on the same channel.".to_owned()
-                }
-                false if link.has_destination() => {
-                    "The baselines chose their own rates, and the fixed design could not. \
-                      --rate auto lets PNC choose too."
-                        .to_owned()
-                }
-                false => "All ran at one fixed rate, which holds the baselines back. \
-                      --rate auto lets each choose its best."
-                    .to_owned(),
-            },
-        );
-        lines.join("\n")
     }
 }

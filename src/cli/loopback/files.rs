@@ -9,9 +9,10 @@ use super::baselines::{Baseline, Comparison, json_report};
 use super::report::Summary;
 use super::settings::{Host, Settings};
 use crate::blocks::Stages;
+use crate::cli::comparison::check_repeatable;
 use crate::cli::progress::REPORTER;
 use crate::cli::{output, signals};
-use crate::error::bad_input;
+use crate::error::is_complete;
 use crate::experiments::exchange::FinishedRun;
 use crate::files::{FileSource, Nothing, create_folder};
 use crate::flowgraphs::network::Transfers;
@@ -87,17 +88,7 @@ impl Files {
 
     /// Opens the files now, since the first run may put its results in their place.
     fn baselines(&self, settings: &Settings, link: &Link) -> Result<Vec<Baseline>> {
-        let is_pipe = |path: &&PathBuf| {
-            path.metadata()
-                .is_ok_and(|it| !it.is_file() && !it.is_dir())
-        };
-        if let Some(path) = [&self.a, &self.b].into_iter().find(is_pipe) {
-            return Err(bad_input!(
-                "--compare sends each file three times, but {} is a pipe or a device; save its \
-                 bytes to a file first",
-                path.display()
-            ));
-        }
+        check_repeatable([&self.a, &self.b])?;
         Baseline::prepare_all(settings, link, || self.sending())
     }
 
@@ -118,22 +109,23 @@ impl Files {
         let before: Vec<_> = host.outputs.iter().map(last_written).collect();
         let run = settings.run::<T>(&link, self.transfers(&link)?, &host)?;
         for (path, before) in host.outputs.iter().zip(before) {
-            if run.outcome.is_err() && before.is_some() && last_written(path) == before {
+            if !is_complete(&run.outcome) && before.is_some() && last_written(path) == before {
                 output::note(format_args!(
                     "note: {} is from an earlier run",
                     path.display()
                 ));
             }
         }
-        if !self.json && run.outcome.is_ok() {
+        if !self.json && is_complete(&run.outcome) {
             self.print_summary(&link, &run)?;
         }
         let (comparison, compared) = Comparison::run(baselines, &run, settings, &host);
         match (self.json, &comparison) {
             (true, _) => output::print(json_report(&run, &link, settings, comparison.as_ref())?)?,
-            (false, Some(comparison)) => {
-                output::print(format_args!("\n{}", comparison.table(&link, &run)))?
-            }
+            (false, Some(comparison)) => output::print(format_args!(
+                "\n{}",
+                comparison.goodputs(&run).table(&link, "--rate auto")
+            ))?,
             (false, None) => {}
         }
         run.outcome.and(compared)

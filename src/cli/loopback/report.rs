@@ -6,6 +6,7 @@ use std::sync::atomic::AtomicBool;
 use anyhow::Result;
 use serde::Serialize;
 
+use crate::error::is_complete;
 use crate::experiments::Reporter;
 use crate::experiments::exchange::FinishedRun;
 use crate::flowgraphs::loopback::Meter;
@@ -58,7 +59,7 @@ impl<'a, T> Report<'a, T> {
         seed: u64,
     ) -> Self {
         Self {
-            complete: run.outcome.is_ok(),
+            complete: is_complete(&run.outcome),
             error: (run.outcome.as_ref().err()).map(|error| format!("{error:#}")),
             figures: &run.figures,
             wall_seconds: run.wall_time.as_secs_f64(),

@@ -71,11 +71,11 @@ impl Settings {
 
     /// Checks every setting.
     pub(super) fn link(&self) -> Result<Arc<Link>> {
-        let (link, channel) = (
-            Link::new(&self.link, self.latency.timing(), self.tuning)?,
-            &self.channel.settings,
-        );
+        let channel = &self.channel.settings;
+        // These come first, since building the link's code can take seconds.
+        self.tuning.check()?;
         channel.check(self.tuning)?;
+        let link = Link::new(&self.link, self.latency.timing(), self.tuning)?;
         match channel.destination {
             Some(_) => channel.check_antennas(link.antennas())?,
             None => Loopback::check(&link, channel)?,

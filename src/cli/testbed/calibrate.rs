@@ -10,7 +10,7 @@ use crate::cli::signals::interrupt_flag;
 use crate::error::{bad_input, within};
 use crate::radio::device::Gain;
 use crate::testbed::calibration::{AlignmentOutlook, Calibration, Limits, NodeCalibration};
-use crate::testbed::{NodeName, Testbed};
+use crate::testbed::{NodeName, PrivateAir, Testbed};
 use crate::units::{Decibels, Snr};
 
 /// A path that falls short of its target by more than this gets a warning.
@@ -69,10 +69,15 @@ impl Arguments {
         ] {
             within(flag, gain.unwrap_or_default().0, -100.0..=200.0)?;
         }
-        let testbed = Testbed::read(&self.config)?;
+        let mut testbed = Testbed::read(&self.config)?;
         let tuning = testbed.link.tuning();
         let megahertz = tuning.frequency.0 / 1e6;
         let nodes = super::chosen(&self.node, &testbed);
+        // Nodes in other processes can only meet these on an air that is running.
+        let _air = match nodes.len() == testbed.nodes().len() {
+            true => PrivateAir::start(&mut testbed, self.common.seed, note)?,
+            false => None,
+        };
         let calibration = Calibration::new(testbed, &nodes, |node, gain| self.limits(node, gain))?;
         let interrupt = interrupt_flag()?;
         for (node, limits) in calibration.nodes() {

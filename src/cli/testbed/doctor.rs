@@ -5,15 +5,15 @@ use std::path::PathBuf;
 use anyhow::{Result, bail};
 use serde::Serialize;
 
-use crate::cli::output::{print, print_report};
+use crate::cli::output::{note, print, print_report};
 use crate::error::bad_input;
-use crate::testbed::{BusCheck, NodeCheck, NodeName, Testbed};
+use crate::testbed::{BusCheck, NodeCheck, NodeName, PrivateAir, Testbed};
 use crate::wording;
 
 #[derive(Debug, clap::Args)]
 pub(in crate::cli) struct Arguments {
     /// The testbed's config file
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, value_name = "FILE", default_value = "lab.toml")]
     config: PathBuf,
     /// Check only these nodes, as on a host that has only their radios [default: all]
     #[arg(long, value_enum, value_delimiter = ',')]
@@ -35,10 +35,15 @@ struct Report {
 
 impl Arguments {
     pub(super) fn run(self) -> Result<()> {
-        let testbed = Testbed::read(&self.config)?;
+        let mut testbed = Testbed::read(&self.config)?;
         let chosen = match self.call_users {
             true => only_the_relay(&self.node, &testbed)?,
             false => super::chosen(&self.node, &testbed),
+        };
+        // Users that are to be called must be on an air that is running.
+        let _air = match self.call_users {
+            true => None,
+            false => PrivateAir::start(&mut testbed, self.common.seed, note)?,
         };
         let mut nodes = Vec::new();
         for &node in &chosen {

@@ -19,7 +19,9 @@ use crate::testbed::{NodeName, Testbed};
 #[derive(Debug, clap::Subcommand)]
 pub(super) enum Command {
     /// Find the attached radios, and write a config that gives each a role. Transmits nothing
-    #[command(after_help = "Example:\n  pnc setup --frequency 2.45G")]
+    #[command(
+        after_help = "Examples:\n  pnc setup --frequency 2.45G\n  pnc setup --air    # a rehearsal, without radios"
+    )]
     Setup(setup::Arguments),
     /// Find a testbed's gains and latency by transmitting, and write them into its config
     #[command(
@@ -27,7 +29,9 @@ pub(super) enum Command {
     )]
     Calibrate(calibrate::Arguments),
     /// Run all of a testbed's nodes on this host, until two files have crossed
-    #[command(after_help = "Example:\n  pnc run --config lab.toml photo.jpg reply.jpg")]
+    #[command(
+        after_help = "Examples:\n  pnc run --config lab.toml photo.jpg reply.jpg\n  pnc run photo.jpg reply.jpg --compare"
+    )]
     Run(run::Arguments),
     /// Run one user on its radio: send a file, and receive the other user's
     #[command(

@@ -162,7 +162,7 @@ impl NodeRun<'_> {
         let air_seconds = session.air_seconds();
         let report = Report {
             node: self.name,
-            complete: outcome.is_ok(),
+            complete: crate::error::is_complete(&outcome),
             error: outcome.as_ref().err().map(|error| format!("{error:#}")),
             air_seconds,
             goodput_bps: goodput(status.bytes(), air_seconds),

@@ -27,7 +27,10 @@ pub(in crate::cli) struct Arguments {
     /// Replace that file if it exists
     #[arg(long)]
     force: bool,
-    /// Search the network for USRPs too, by broadcast
+    /// Look for no radio, and write a config for a rehearsal on the software air
+    #[arg(long, conflicts_with_all = ["network", "search", "also"])]
+    air: bool,
+    /// Search the network too, by broadcast. This finds USRPs on Ethernet, and Plutos
     #[arg(long)]
     network: bool,
     /// Search with these SoapySDR arguments, in place of those for the known USB radios
@@ -66,7 +69,10 @@ impl Arguments {
                 "{name} is there already; name another file with --config, or add --force"
             ));
         }
-        let radios = search(&self.search, self.network, &self.also)?;
+        let radios = match self.air {
+            true => vec![FoundDevice::on_air(); 3],
+            false => search(&self.search, self.network, &self.also)?,
+        };
         if !self.antennas.is_one()
             && !radios.is_empty()
             && !radios.iter().any(|radio| radio.may_have_two_channels)
@@ -112,8 +118,8 @@ fn too_few(radios: &[FoundDevice]) -> anyhow::Error {
     };
     anyhow!(
         "{found}.\nCheck the cables, and that no other program holds a radio. Add --network for \
-         USRPs on Ethernet.\nOn Debian or Ubuntu, plug the radio in again after this, for\n  {}\n\
-         Without radios, `pnc hw-configs` writes software-air.toml",
+         Plutos, and for USRPs on Ethernet.\nInstall its driver, and then plug the radio in again. For\n  {}\n\
+         To rehearse without radios, add --air",
         install_hints().join("\n  ")
     )
 }
@@ -138,10 +144,30 @@ fn summary(proposal: &Proposal, name: &str, tuning: Tuning) -> String {
     if proposal.protocol != Protocol::Pnc {
         lines.push("A lone HackRF cannot time a collision, so the users take turns.".into());
     }
+    let calibrate = format!("pnc calibrate --config {name} --max-tx-gain");
+    let cabling = "Cable the radios for these roles, with 30 dB or more on each path.";
+    let next = if proposal.is_on_air() {
+        format!("Next:\n  {calibrate} 70")
+    } else if proposal
+        .roles
+        .iter()
+        .filter(|role| role.radio.needs_own_process())
+        .count()
+        > 1
+    {
+        let commands = proposal
+            .roles
+            .iter()
+            .map(|role| format!("\n  {calibrate} DB --node {}", role.node));
+        format!(
+            "{cabling} A process serves only one Pluto, so start these together:{}",
+            commands.collect::<String>()
+        )
+    } else {
+        format!("{cabling} Then:\n  {calibrate} DB")
+    };
     lines.push(format!(
-        "\nWrote {name}, for {} MHz. Nothing was transmitted.\n\
-         Cable the radios for these roles, with 30 dB or more on each path. Then:\n  \
-         pnc calibrate --config {name} --max-tx-gain DB",
+        "\nWrote {name}, for {} MHz. Nothing was transmitted.\n{next}",
         tuning.frequency.0 / 1e6
     ));
     lines.join("\n")

@@ -1,15 +1,11 @@
 //! The tables of parity addresses that DVB-S2, S2X and T2 print.
-//!
-//! Each line serves 360 message bits. For each address `x` on it, bit `m` of those joins check
-//! `(x + m q) mod (n - k)`, with `q = (n - k) / 360`. The parity part is an accumulator.
 
 use anyhow::{Context, Result};
 
 use super::parsed::{Orientation, ParsedMatrix};
 use super::table::Table;
-use crate::code::ParityMatrix;
+use crate::code::standard::dvbs2::{GROUP, from_addresses};
 
-const GROUP: usize = 360;
 const LENGTHS: [usize; 3] = [16_200, 32_400, 64_800];
 /// No table in the standards is shorter.
 const LEAST_LINES: usize = 9;
@@ -33,18 +29,10 @@ pub(super) fn read(table: &Table<'_>) -> Option<Result<ParsedMatrix>> {
     let checks = checks
         .into_iter()
         .find(|&checks| (checks * 9 / 10..checks).contains(&largest))?;
-    let mut rows = vec![Vec::new(); checks];
-    for bit in 0..k {
-        for &address in &table.rows[bit / GROUP].cells {
-            rows[(address as usize + bit % GROUP * (checks / GROUP)) % checks].push(bit as u32);
-        }
-    }
-    for (check, row) in rows.iter_mut().enumerate() {
-        row.extend((check.saturating_sub(1)..=check).map(|parity| (k + parity) as u32));
-    }
+    let lines: Vec<_> = table.rows.iter().map(|row| &row.cells[..]).collect();
     let n = k + checks;
     let assumption = format!("this is taken as a DVB table of addresses, with n = {n}, k = {k}");
-    let matrix = ParityMatrix::from_rows(n, rows).with_context(|| table.name.to_owned());
+    let matrix = from_addresses(&lines, checks).with_context(|| table.name.to_owned());
     Some(matrix.map(|matrix| {
         ParsedMatrix::new(matrix, Orientation::Stated)
             .assuming(table.assumptions.clone())

@@ -2,10 +2,9 @@
 
 use anyhow::{Context, Result};
 
-use super::lines::Lines;
+use super::lines::{FORMS, Lines};
 use super::parsed::ParsedMatrix;
-use super::table::FORMS;
-use super::{addresses, alist, market, npy, pchk, qc, table_text};
+use super::{addresses, alist, coordinates, market, npy, pchk, qc, table_text};
 use crate::code::Code;
 use crate::error::{bad_input, within};
 use crate::files::{Signature, as_text};
@@ -58,6 +57,10 @@ fn from_text(name: &str, text: &str, lifting: Option<usize>) -> Result<ParsedMat
         return Err(header_error);
     }
     let table = table_text::read(name, text);
+    let listed = table.as_ref().ok().filter(|_| lifting.is_none());
+    if let Some(parsed) = listed.and_then(coordinates::read) {
+        return parsed;
+    }
     match table {
         Ok(table) if table.rows.is_empty() => Err(header_error),
         Ok(table) if lifting.is_none() && table.may_be_damaged_header() => Err(bad_input!(

@@ -7,6 +7,10 @@ use anyhow::{Error, Result};
 
 use crate::error::bad_input;
 
+pub(super) const FORMS: &str = "Matrices are read as alist, .qc, zeros and ones (text, CSV or \
+    .npy), MatrixMarket (which scipy.io.mmwrite writes), .pchk, a row and a column on each line, \
+    tables of shifts with --lifting, and whole DVB tables of addresses";
+
 /// An alist file is otherwise read with its longer side as the columns.
 pub(super) const COLUMNS_FIRST_MARK: &str = "# columns first";
 
@@ -100,7 +104,7 @@ pub(super) fn whole_number(word: &str) -> Option<i64> {
 
 pub(super) fn not_a_number(word: &str) -> String {
     let start: String = word.chars().take(24).collect();
-    format!("{start:?} is not a whole number (comments start with #)")
+    format!("{start:?} is not a whole number (comments start with #). {FORMS}")
 }
 
 pub(super) fn write_line(

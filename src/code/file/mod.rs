@@ -1,11 +1,13 @@
 //! Matrix files. The content tells the formats apart, whatever the file's ending.
 //!
 //! `detect` picks the reader: `alist`, `qc`, `market`, `pchk`, or for a table with no header `npy`
-//! or `table_text`, whose numbers `table` or `addresses` interprets. Each gives a matrix and the
-//! assumptions that it made (`parsed`), which becomes a [`Code`]. `lines` splits text into numbers.
+//! or `table_text`, whose numbers `table`, `coordinates` or `addresses` interprets. Each gives a
+//! matrix and the assumptions that it made (`parsed`), which becomes a [`Code`]. `lines` splits text
+//! into numbers.
 
 mod addresses;
 mod alist;
+mod coordinates;
 mod detect;
 mod lines;
 mod market;

@@ -37,5 +37,5 @@ pub(super) fn read(name: &str, bytes: &[u8]) -> Result<ParsedMatrix> {
         }
     }
     let matrix = ParityMatrix::from_rows(columns, lists).with_context(|| name.to_owned())?;
-    Ok(ParsedMatrix::new(matrix, Orientation::Stated))
+    Ok(ParsedMatrix::new(matrix, Orientation::AsSaved))
 }

@@ -4,16 +4,12 @@ use std::fmt::Display;
 
 use anyhow::{Context, Error, Result};
 
-use super::lines::ZERO_BLOCK;
+use super::lines::{FORMS, ZERO_BLOCK};
 use super::parsed::{Orientation, ParsedMatrix};
 use super::qc;
 use crate::code::matrix::check_size;
 use crate::code::{Circulants, ParityMatrix};
 use crate::error::bad_input;
-
-pub(super) const FORMS: &str = "Matrices are read as alist, .qc, zeros and ones (text, CSV or \
-    .npy), MatrixMarket (which scipy.io.mmwrite writes), .pchk, tables of shifts with --lifting, \
-    and whole DVB tables of addresses";
 
 pub(super) struct Table<'a> {
     pub(super) name: &'a str,

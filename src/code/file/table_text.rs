@@ -5,8 +5,8 @@ use std::borrow::Cow;
 
 use anyhow::Result;
 
-use super::lines::{is_separator, not_a_number, whole_number, without_comment};
-use super::table::{FORMS, Row, Table};
+use super::lines::{FORMS, is_separator, not_a_number, whole_number, without_comment};
+use super::table::{Row, Table};
 use crate::code::matrix::check_size;
 use crate::error::bad_input;
 use crate::files::starts_with_spreadsheet_error;
@@ -22,6 +22,7 @@ const MIN_PACKED_BITS: usize = 4;
 const MIN_NUMBERING: usize = 3;
 
 pub(super) fn read<'a>(name: &'a str, text: &str) -> Result<Table<'a>> {
+    let text = &*with_lines_joined(text);
     let mut table = Table {
         name,
         rows: Vec::new(),
@@ -97,6 +98,25 @@ pub(super) fn read<'a>(name: &'a str, text: &str) -> Result<Table<'a>> {
     drop_size(&mut table);
     drop_numbering(&mut table, headings > 0);
     Ok(table)
+}
+
+/// Joins each line that ends in MATLAB's `...` to the next. Blank lines make up for the joined ones,
+/// so that later lines keep their numbers. NumPy and pandas print dots too, where they leave parts
+/// out, but never as the only dots of a line that has more on it.
+fn with_lines_joined(text: &str) -> Cow<'_, str> {
+    if !text.contains("...") || !text.contains('[') {
+        return text.into();
+    }
+    let (mut joined, mut owed) = (String::new(), 0);
+    for line in text.lines() {
+        let start = without_comment(line).trim_end().strip_suffix("...");
+        owed += 1;
+        match start.filter(|start| !start.trim().is_empty() && !start.contains("..")) {
+            Some(start) => joined.extend([start, " "]),
+            None => joined.extend([line, &"\n".repeat(std::mem::take(&mut owed))]),
+        }
+    }
+    joined.into()
 }
 
 /// Each row's text, with the line that it starts on. In brackets within brackets a row ends with

@@ -337,3 +337,32 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn continued_lines_and_lists_of_ones_give_the_same_matrix() {
+    let expected = parse("f", HAMMING).unwrap();
+    let pairs = MARKET.split_once("12\n").unwrap().1;
+    let each = |write: fn(u32, u32) -> String| {
+        let numbers = pairs.lines().map(|line| line.split_once(' ').unwrap());
+        numbers
+            .map(|(row, column)| write(row.parse().unwrap(), column.parse().unwrap()))
+            .collect::<String>()
+    };
+    for text in [
+        "H = [ ...\n1 1 0 1 ... % four\n1 0 0; ...\n1 0 1 1 0 1 0\n0 1 1...\n1 0 0 1];",
+        pairs,
+        &each(|row, column| format!("{},{}\n", row - 1, column - 1)),
+        &each(|row, column| format!("{column};{row}\n")),
+        &each(|row, column| format!("{row}\t{column}\t1\n")),
+        &format!("row,col\n{}", pairs.replace(' ', ",")),
+    ] {
+        assert_eq!(
+            parse("f", text).unwrap().matrix(),
+            expected.matrix(),
+            "{text}"
+        );
+    }
+    assert!(refusal("[[1 0 1]\n ...\n [0 1 1]]").contains("parts left out"));
+    assert!(refusal("1 0 1\n0 x 1").contains("Matrices are read as"));
+    assert!(parse("f", &format!("{pairs}1 1\n")).is_err());
+}

@@ -85,7 +85,7 @@ pub(super) fn taps(text: &str) -> Option<(Vec<u8>, Vec<u8>)> {
     let feedback: Vec<u8> = if feedback.contains(',') {
         feedback.split(',').map(digit).collect::<Option<_>>()?
     } else {
-        (feedback.split_inclusive(|_| true).map(digit)).collect::<Option<_>>()?
+        (feedback.split_inclusive(|_: char| true).map(digit)).collect::<Option<_>>()?
     };
     (!feedback.is_empty() && forward.len() == feedback.len() + 1).then_some((forward, feedback))
 }

@@ -4,9 +4,11 @@ use anyhow::Result;
 use ldpc_toolbox::codes::dvbs2::Code as Table;
 
 use super::sparse;
-use crate::code::Code;
+use crate::code::{Code, ParityMatrix};
 use crate::error::bad_input;
 
+/// The message bits that share a line of addresses.
+pub(in crate::code) const GROUP: usize = 360;
 const NORMAL: usize = 64_800;
 const SHORT: usize = 16_200;
 
@@ -36,6 +38,21 @@ const CODES: [(&str, usize, usize, Table); 21] = [
     ("8/9", 14_400, SHORT, Table::R8_9short),
 ];
 
+/// The addresses of the short code of rate 3/4, from the standard's annex C. ldpc-toolbox 0.12 gives
+/// this one code a wrong number of checks.
+#[rustfmt::skip]
+const SHORT_THREE_QUARTERS: [&[i32]; 33] = [
+    &[3, 3198, 478, 4207, 1481, 1009, 2616, 1924, 3437, 554, 683, 1801],
+    &[4, 2681, 2135], &[5, 3107, 4027], &[6, 2637, 3373], &[7, 3830, 3449],
+    &[8, 4129, 2060], &[9, 4184, 2742], &[10, 3946, 1070], &[11, 2239, 984],
+    &[0, 1458, 3031], &[1, 3003, 1328], &[2, 1137, 1716], &[3, 132, 3725],
+    &[4, 1817, 638], &[5, 1774, 3447], &[6, 3632, 1257], &[7, 542, 3694],
+    &[8, 1015, 1945], &[9, 1948, 412], &[10, 995, 2238], &[11, 4141, 1907],
+    &[0, 2480, 3079], &[1, 3021, 1088], &[2, 713, 1379], &[3, 997, 3903],
+    &[4, 2323, 3361], &[5, 1110, 986], &[6, 2532, 142], &[7, 1690, 2405],
+    &[8, 1298, 1881], &[9, 615, 174], &[10, 1648, 3112], &[11, 1415, 2808],
+];
+
 pub(super) fn code(parts: &[&str]) -> Result<Code> {
     let is_meant = |&(rate, k, n, _): &(&str, usize, usize, Table)| match *parts {
         [given] | [given, "normal"] => (given, NORMAL) == (rate, n),
@@ -54,13 +71,24 @@ pub(super) fn code(parts: &[&str]) -> Result<Code> {
             rates.collect::<Vec<_>>().join(", ")
         ));
     };
-    let matrix = table.h();
-    // ldpc-toolbox 0.12 gives the short code of rate 3/4 15120 checks, and drops most of its table.
-    if matrix.num_rows() != n - k {
-        return Err(bad_input!(
-            "the crate ldpc-toolbox builds this one code wrongly; save its table of addresses from \
-             annex C of EN 302 307-1 as a text file, and give that as the code"
-        ));
+    Code::new(match table {
+        Table::R3_4short => from_addresses(&SHORT_THREE_QUARTERS, n - k)?,
+        _ => sparse::plain(&table.h())?,
+    })
+}
+
+/// Expands a table of parity addresses. Each of its lines serves 360 message bits. For each address
+/// `x` on the line, bit `m` of those joins check `(x + m q) mod (n - k)`, with `q = (n - k) / 360`.
+/// The parity part is an accumulator.
+pub(in crate::code) fn from_addresses(lines: &[&[i32]], checks: usize) -> Result<ParityMatrix> {
+    let (k, mut rows) = (GROUP * lines.len(), vec![Vec::new(); checks]);
+    for bit in 0..k {
+        for &address in lines[bit / GROUP] {
+            rows[(address as usize + bit % GROUP * (checks / GROUP)) % checks].push(bit as u32);
+        }
     }
-    Code::new(sparse::plain(&matrix)?)
+    for (check, row) in rows.iter_mut().enumerate() {
+        row.extend((check.saturating_sub(1)..=check).map(|parity| (k + parity) as u32));
+    }
+    ParityMatrix::from_rows(k + checks, rows)
 }

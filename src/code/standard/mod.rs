@@ -4,7 +4,7 @@
 //! that to a parity matrix.
 
 mod ccsds;
-mod dvbs2;
+pub(super) mod dvbs2;
 mod nr;
 mod sparse;
 #[cfg(test)]

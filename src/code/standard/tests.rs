@@ -99,7 +99,6 @@ fn a_wrong_name_is_refused_with_the_right_ones() {
         ("nr:4000,9000,bg2", "3840 with base graph 2"),
         ("nr:100,99999999999", "over the limit"),
         ("dvbs2:9/10,short", "1/4, 1/3, 2/5"),
-        ("dvbs2:3/4,short", "annex C"),
         ("ccsds:64,128", "1024,2048"),
     ] {
         let message = named(name).unwrap().unwrap_err().to_string();

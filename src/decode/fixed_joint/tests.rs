@@ -52,6 +52,25 @@ fn every_back_end_has_the_same_posteriors_and_they_are_near_the_floating_point_o
     }
 }
 
+/// The other fixed-point decoders are compared with plain integer ones, which hold on any processor.
+/// For this one, the reference is the checksum of what x86-64 gives.
+#[test]
+fn the_posteriors_are_those_of_x86_bit_for_bit() {
+    let (code, mut rng) = (array_code(53, 3, 6), rng(2));
+    let likelihoods: Vec<_> = (0..STATES * code.matrix().columns())
+        .map(|_| 1.0 / f32::from(rng.random_range(1..=u16::MAX)).powi(2))
+        .collect();
+    for backend in Backend::available() {
+        let mut decoder = FixedJoint::new(code.matrix(), backend).unwrap();
+        decoder.start(&likelihoods);
+        decoder.iterate(5);
+        let logs = (0..code.matrix().columns()).flat_map(|column| decoder.posterior(column));
+        let steps = logs.map(|weight| (weight.log2() * f64::from(STEPS_PER_OCTAVE)).round() as i16);
+        let bytes: Vec<_> = steps.flat_map(i16::to_le_bytes).collect();
+        assert_eq!(crc32fast::hash(&bytes), 0, "{backend:?}");
+    }
+}
+
 #[test]
 fn a_code_whose_messages_might_overflow_is_declined() {
     assert!(FixedJoint::new(array_code(23, 21, 22).matrix(), Backend::best()).is_none());

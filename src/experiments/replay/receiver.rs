@@ -81,15 +81,22 @@ impl Replay<'_> {
         })
     }
 
-    /// Says why no packet decoded, if the cause is a wrong sample format or swapped I and Q.
+    /// Says why no packet decoded, if the cause is a wrong sample format or rate, or swapped I and Q.
     pub(crate) fn diagnose(&self, interrupt: &Arc<AtomicBool>) -> Result<Option<String>> {
-        search_formats(self.recording, |variant| {
-            self.count_packets(variant, interrupt)
-        })
+        search_formats(
+            self.recording,
+            (self.recorded_at, self.link.tuning()),
+            |variant, taken| self.count_packets(variant, taken, interrupt),
+        )
     }
 
-    fn count_packets(&self, recording: &Recording, interrupt: &Arc<AtomicBool>) -> Result<usize> {
-        let playback = recording.play(self.recorded_at, self.link.tuning())?;
+    fn count_packets(
+        &self,
+        recording: &Recording,
+        taken: Tuning,
+        interrupt: &Arc<AtomicBool>,
+    ) -> Result<usize> {
+        let playback = recording.play(taken, self.link.tuning())?;
         let (found, counts) = mpsc::channel();
         let count = move |note: &BurstNote| {
             // The receiving end outlives the run.

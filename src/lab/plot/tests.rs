@@ -209,3 +209,23 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn other_layouts_give_the_points_of_the_plain_table() {
+    let expected = drawn(&table("EbN0,BER\n1,0.05\n2.5,0.004\n").unwrap());
+    for text in [
+        "Eb/N0 = 1.00 dB, BER = 5.0e-02\nEb/N0 = 2.50 dB, BER = 4.0e-03\n",
+        "starting\n12:00:01 EbN0=1 BER=0.05\n\n12:00:09 EbN0=2.5 BER=0.004\ndone\n",
+        "EbN0: 1,0 dB; BER: 5 %\nEbN0: 2,5 dB; BER: 0,4 %\n",
+        "   EbN0    BER\n0   1.0  0.050\n1   2.5  0.004\n",
+        "\"EbN0\" \"BER\"\n\"1\" 1 0.05\n\"2\" 2.5 0.004\n",
+        "EbN0,1,2.5\nBER,0.05,0.004\n",
+        "Eb/N0 (dB);1;2,5\nBER;0,05;0,004\n",
+        "Eb/N0 in dB 1 2.5\nBER 0.05 0.004\n",
+        "EbNoVec = [1, 2.5];\nber = [0.05 0.004];\n",
+    ] {
+        assert_eq!(drawn(&table(text).expect(text)), expected, "{text}");
+    }
+    // The column without a heading may as well be the last.
+    assert!(table("EbN0 BER\n1 0.05 0.6\n2 0.004 0.08\n").is_err());
+}

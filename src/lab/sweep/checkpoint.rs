@@ -99,13 +99,16 @@ impl Checkpoint {
     }
 }
 
-/// The value that a setting had in releases which did not store it.
-fn unset(name: &str) -> Value {
+/// What a setting means when it is not stored: its default, or its value in releases that did not
+/// have it. `siblings` are the settings of the same table.
+fn unset(name: &str, siblings: &Value) -> Value {
     match name {
         "precoding" => json!(Precoding::Off),
         "reference" => json!(FrequencyReference::Free),
         "wander" => json!(Wander::default()),
         "phase_jump" => json!([]),
+        "algorithm" if siblings["schedule"] == "flooding" => json!("sum-product"),
+        "algorithm" => json!("auto"),
         _ => Value::Null,
     }
 }
@@ -113,18 +116,34 @@ fn unset(name: &str) -> Value {
 /// The first setting that differs.
 fn conflict(name: &str, theirs: &Value, ours: &Value) -> Option<String> {
     if let (Value::Object(a), Value::Object(b)) = (theirs, ours) {
-        let mut keys = a.keys().chain(b.keys());
-        return keys.find_map(|key| conflict(key, &theirs[key], &ours[key]));
+        return a.keys().chain(b.keys()).find_map(|key| {
+            let [theirs, ours] = [theirs, ours].map(|table| match &table[key] {
+                Value::Null => unset(key, table),
+                value => value.clone(),
+            });
+            conflict(key, &theirs, &ours)
+        });
     }
-    let theirs = if theirs.is_null() {
-        &unset(name)
-    } else {
-        theirs
-    };
     let shown = |value: &Value| match value {
         Value::Null => "unset".to_owned(),
         Value::Object(_) => "set".to_owned(),
         other => other.to_string(),
     };
     (theirs != ours).then(|| format!("{name} {}, not {}", shown(theirs), shown(ours)))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_default_is_the_same_setting_whether_it_was_given_or_left_out() {
+        let differs = |theirs, ours| conflict("settings", &theirs, &ours);
+        assert_eq!(differs(json!({}), json!({"algorithm": "auto"})), None);
+        assert_eq!(differs(json!({"algorithm": "auto"}), json!({})), None);
+        let flooding = json!({"schedule": "flooding", "algorithm": "sum-product"});
+        assert_eq!(differs(json!({"schedule": "flooding"}), flooding), None);
+        let message = differs(json!({}), json!({"algorithm": "min-sum"})).unwrap();
+        assert_eq!(message, "algorithm \"auto\", not \"min-sum\"");
+    }
 }

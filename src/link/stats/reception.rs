@@ -33,10 +33,15 @@ const PAYLOAD_SURVEYS: u8 = 32;
 const IDLE_LINK_DUTY_CYCLE: f64 = 0.4;
 
 /// The lowest Doppler spread, in cycles per sample, that can be told from noise at this EVM. The
-/// coefficients were chosen by hand: lower ones would report fading on a static channel.
+/// coefficients were chosen by hand: lower ones would report fading on a static channel, where the
+/// radios' own distortion moves the channel estimate as 1.4e-6 would.
 fn doppler_floor(evm: f64) -> f64 {
-    0.5e-6 + 2e-6 * evm.min(0.6)
+    1.5e-6 + 2e-6 * evm.min(0.6)
 }
+
+/// Fading is reported only if it is still over that floor when this many standard errors are taken
+/// off its estimate. Otherwise one badly estimated burst among a few would pass for fading.
+const STANDARD_ERRORS: f64 = 2.0;
 
 /// The quality of a node's reception, over about its last hundred bursts.
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
@@ -46,7 +51,7 @@ pub struct Reception {
     /// signal.
     pub evm_percent: Option<f64>,
     /// The maximum Doppler shift of the Rayleigh fading whose envelope would change as fast as the
-    /// channel's. Zero if the channel is static.
+    /// channel's. Zero if the channel is static, or moves too slowly to be told from noise.
     pub fading_hz: Option<Hertz>,
     /// The signals in the band that are not the link's.
     pub interference: Vec<Interferer>,
@@ -150,12 +155,20 @@ impl Reception {
 struct WeightedMean {
     sum: f64,
     weight: f64,
+    /// The sum of the squares of the terms of `sum`.
+    squares: f64,
 }
 
 impl WeightedMean {
     fn add(&mut self, sum: f32, weight: f32) {
         self.sum = FORGETTING_FACTOR * self.sum + f64::from(sum);
         self.weight = FORGETTING_FACTOR * self.weight + f64::from(weight);
+        self.squares = FORGETTING_FACTOR.powi(2) * self.squares + f64::from(sum).powi(2);
+    }
+
+    /// An upper bound on the mean's standard error: `√(Σ (w x)²) / Σ w`.
+    fn standard_error(self) -> f64 {
+        self.squares.sqrt() / self.weight
     }
 
     fn value(self) -> Option<f64> {
@@ -229,12 +242,11 @@ impl ReceptionMeter {
 
     fn read(&self, sample_rate: Hertz) -> Reception {
         let evm = self.error.value().map(f64::sqrt);
-        let doppler = self.motion.value().map(|motion| motion.sqrt() / PI);
-        let doppler = doppler.map(|doppler| {
-            if doppler < doppler_floor(evm.unwrap_or_default()) {
-                0.0
-            } else {
-                doppler
+        let doppler = self.motion.value().map(|motion| {
+            let least = motion - STANDARD_ERRORS * self.motion.standard_error();
+            match least > (PI * doppler_floor(evm.unwrap_or_default())).powi(2) {
+                true => motion.sqrt() / PI,
+                false => 0.0,
             }
         });
         Reception {
@@ -314,6 +326,22 @@ impl ReceptionMeter {
 mod tests {
     use super::*;
     use crate::modem::Tone;
+
+    #[test]
+    fn steady_motion_is_fading_and_one_outlier_is_not() {
+        let fading = |dopplers: &[f32]| {
+            let mut meter = ReceptionMeter::default();
+            for doppler in dopplers {
+                meter
+                    .motion
+                    .add((std::f32::consts::PI * doppler * 1e-6).powi(2), 1.0);
+            }
+            meter.read(Hertz(1e6)).fading_hz.unwrap().0
+        };
+        assert!((fading(&[5.0; 20]) - 5.0).abs() < 0.01);
+        assert_eq!(fading(&[0.0, 0.0, 20.0, 0.0, 0.0, 0.0]), 0.0);
+        assert_eq!(fading(&[1.3; 200]), 0.0);
+    }
 
     #[test]
     fn a_tone_is_relative_to_the_noise_until_a_signal_is_received() {

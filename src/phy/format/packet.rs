@@ -19,7 +19,7 @@ use super::mcs::Mcs;
 use crate::bits;
 use crate::error::bad_input;
 use crate::modem::numerology::DATA_CARRIERS;
-use crate::scheme::Scheme;
+use crate::scheme::{MAX_PACKET_CELLS, Scheme};
 use crate::units::{PerUser, Station, User};
 use crate::wire::{MAX_BUNDLES, PACKET_OVERHEAD, RoundTag};
 
@@ -32,9 +32,6 @@ const MIN_BITS: usize = 1024;
 /// the airtime, and short enough that an SFO of 100 ppm moves its end by a quarter of the cyclic
 /// prefix.
 const BURST_CELLS: usize = 288 * DATA_CARRIERS;
-
-/// A longer packet would drift out of the cyclic prefix at an SFO of 50 ppm.
-const MAX_PACKET_CELLS: usize = 1000 * DATA_CARRIERS;
 
 /// A packet's bits, one in each byte, frame after frame.
 pub(crate) type PacketBits = Vec<u8>;

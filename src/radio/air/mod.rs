@@ -4,11 +4,12 @@
 //! seed, the `scene` draws the oscillators, the paths and their `impairments`. A radio sends its
 //! bursts through a `port` to the `medium`, which keeps the time and hands them to every `antenna`.
 //! An antenna turns them into the samples that its node receives. `socket/` serves all that to other
-//! processes, and `arrays` applies it to samples in memory.
+//! processes, and `arrays` applies it to samples in memory. `gains` gives a node a radio's gains.
 
 mod antenna;
 mod arrays;
 mod destination;
+mod gains;
 mod impairments;
 mod keys;
 mod medium;
@@ -23,6 +24,7 @@ mod tests;
 pub(crate) use antenna::{NoiselessBlock, NoiselessTap};
 pub use arrays::SoftwareChannel;
 pub use destination::DestinationChannel;
+pub(crate) use gains::AirGains;
 pub(crate) use keys::MultipathSource;
 pub(crate) use medium::{Air, Pace};
 pub use preset::Preset;

@@ -9,9 +9,9 @@ use super::formats::file_name::NameHints;
 use super::formats::sigmf::{self, Metadata};
 use super::formats::sigmf_meta::{DATA, META, sibling};
 use super::formats::source::Source;
-use super::formats::{headers, wav};
+use super::formats::{gnu_radio, headers, wav};
 use super::playback::Recording;
-use super::segments::segments;
+use super::segments::{Retuning, Segment, segments};
 use crate::error::bad_input;
 use crate::files::Signature;
 use crate::radio::SampleFormat;
@@ -62,6 +62,7 @@ fn lay_out(mut found: Description, format: SampleFormat, named: NameHints) -> Re
             "its last {spare} bytes are no whole sample, and are left out"
         ));
     }
+    found.notes.extend(retuning_note(&segments));
     segments
         .iter_mut()
         .for_each(|segment| segment.first_byte += found.bytes.start);
@@ -79,8 +80,29 @@ fn lay_out(mut found: Description, format: SampleFormat, named: NameHints) -> Re
     })
 }
 
+fn retuning_note(segments: &[Segment]) -> Option<String> {
+    let first = segments
+        .iter()
+        .position(|segment| segment.retuning != Retuning::default())?;
+    let sample: u64 = segments[..first]
+        .iter()
+        .map(|segment| segment.samples)
+        .sum();
+    Some(match segments[first].retuning {
+        Retuning {
+            sample_rate: Some(rate),
+            ..
+        } => format!("at sample {sample}, its sample rate changes to {rate} a second"),
+        Retuning { shift, .. } => {
+            format!("at sample {sample}, its centre frequency moves by {shift} Hz")
+        }
+    })
+}
+
 fn describe(path: &Path, has_format: bool) -> Result<Description> {
-    let is_packed = path.extension().is_some_and(|ending| ending == "gz");
+    let is_packed = path
+        .extension()
+        .is_some_and(|ending| ending.eq_ignore_ascii_case("gz"));
     let plain = if is_packed {
         path.with_extension("")
     } else {
@@ -129,6 +151,7 @@ fn by_content(source: Source) -> Result<Description> {
         Some(Signature::Wav) => wav::describe(source),
         Some(Signature::Npy) => headers::npy(source),
         Some(other) => Err(bad_input!("{name}: {other}")),
+        None if gnu_radio::has_header(&source)? => gnu_radio::describe(source),
         None if is_text(&source)? => Err(bad_input!(
             "{name}: this is text, and no file of samples; save them with x.astype('complex64')\
              .tofile(), or name a {META} or {DATA} file"

@@ -8,12 +8,13 @@ use anyhow::{Context, Result};
 use num_complex::Complex32;
 use serde_json::Value;
 
+use super::damage::erase_damage;
 use super::formats::file_name::NameHints;
 use super::formats::source::Source;
 use super::level::MagnitudeHistogram;
-use super::segments::Segment;
+use super::segments::{Retuning, Segment};
 use crate::error::bad_input;
-use crate::radio::convert::{Conversion, Downconverter};
+use crate::radio::convert::Downconverter;
 use crate::radio::{Receiver, SampleFormat};
 use crate::units::{Antennas, Hertz, SampleTime, Tuning};
 
@@ -51,9 +52,9 @@ impl Recording {
         let cut = |segment: &Segment| {
             let taken = bytes.min(segment.samples * old);
             let cut = Segment {
-                first_byte: segment.first_byte,
                 index,
                 samples: taken / new,
+                ..*segment
             };
             bytes -= taken;
             index += cut.samples;
@@ -76,26 +77,36 @@ impl Recording {
         Ok(levels)
     }
 
-    /// Plays the samples at the tuning `link`, given that they were recorded at the tuning `taken`.
+    /// Plays the samples at the tuning `link`, given that the recording starts at the tuning `taken`.
+    /// Segments that were tuned away from the link are left out.
     pub(crate) fn play(&self, taken: Tuning, link: Tuning) -> Result<Playback> {
-        let name = self.source.name();
-        let conversion = Conversion::between(taken, link).ok_or_else(|| {
-            bad_input!(
-                "{name} was taken at {} Hz and {} samples a second, which does not hold a link at \
+        let mut reads = self.reads();
+        reads
+            .segments
+            .retain(|segment| segment.conversion(taken, link).is_some());
+        if reads.segments.is_empty() {
+            return Err(bad_input!(
+                "{} was taken at {} Hz and {} samples a second, which does not hold a link at \
                  {} Hz and {} samples a second",
+                self.source.name(),
                 taken.frequency,
                 taken.sample_rate,
                 link.frequency,
                 link.sample_rate
-            )
-        })?;
+            ));
+        }
         Ok(Playback {
-            reads: self.reads(),
+            reads,
             format: self.format,
             is_swapped: self.is_swapped,
+            antennas: self.antennas,
             gain: self.levels()?.gain(),
-            converter: Downconverter::new(conversion),
-            second: (!self.antennas.is_one()).then(|| Downconverter::new(conversion)),
+            start: taken,
+            link,
+            retuning: None,
+            converters: Vec::new(),
+            index_offset: 0,
+            clock: SampleTime(0),
             taken: Vec::new(),
             counters: Arc::default(),
         })
@@ -120,12 +131,12 @@ struct Reads {
 }
 
 impl Reads {
-    /// Reads the next block into `bytes`, and returns its first sample's index in the stream.
-    fn next(&mut self) -> Result<Option<u64>> {
+    /// Reads the next block into `bytes`, and returns what was left of its segment before.
+    fn next(&mut self) -> Result<Option<Segment>> {
         let Some(segment) = self.segments.front_mut() else {
             return Ok(None);
         };
-        let (index, count) = (segment.index, segment.samples.min(READ));
+        let (before, count) = (*segment, segment.samples.min(READ));
         self.bytes.resize(count as usize * self.bytes_per_sample, 0);
         let read = self.source.read_at(segment.first_byte, &mut self.bytes);
         read.context("cannot read the recording")?;
@@ -133,7 +144,7 @@ impl Reads {
         segment.index += count;
         segment.samples -= count;
         self.segments.pop_front_if(|segment| segment.samples == 0);
-        Ok(Some(index))
+        Ok(Some(before))
     }
 }
 
@@ -149,12 +160,36 @@ pub(crate) struct Playback {
     reads: Reads,
     format: SampleFormat,
     is_swapped: bool,
+    antennas: Antennas,
     gain: f64,
-    converter: Downconverter,
-    /// For a second antenna's samples.
-    second: Option<Downconverter>,
+    /// The tuning at the recording's start, and the one to play at.
+    start: Tuning,
+    link: Tuning,
+    /// What the `converters` are set to. There is one for each antenna.
+    retuning: Option<Retuning>,
+    converters: Vec<Downconverter>,
+    /// Added to the file's indices, so that time runs on across a change of sample rate.
+    index_offset: i64,
+    /// The time after the last sample that was played.
+    clock: SampleTime,
     taken: Vec<Complex32>,
     pub(crate) counters: Arc<PlaybackCounts>,
+}
+
+impl Playback {
+    fn retune(&mut self, segment: &Segment) -> Result<()> {
+        let conversion = segment
+            .conversion(self.start, self.link)
+            .context("cannot tune to the link")?;
+        if self.retuning.replace(segment.retuning).is_some() {
+            self.index_offset =
+                (self.clock.0 as f64 * conversion.ratio).ceil() as i64 - segment.index as i64;
+        }
+        self.converters = (0..self.antennas.count())
+            .map(|_| Downconverter::new(conversion))
+            .collect();
+        Ok(())
+    }
 }
 
 impl Receiver for Playback {
@@ -163,7 +198,7 @@ impl Receiver for Playback {
     }
 
     fn antennas(&self) -> Antennas {
-        Antennas::with_second(self.second.is_some())
+        self.antennas
     }
 
     fn receive_both(
@@ -171,17 +206,22 @@ impl Receiver for Playback {
         samples: &mut Vec<Complex32>,
         second: &mut Vec<Complex32>,
     ) -> Result<Option<SampleTime>> {
-        let Some(index) = self.reads.next()? else {
+        let Some(segment) = self.reads.next()? else {
             return Ok(None);
         };
-        let unusable = (self.format).decode_scaled(&self.reads.bytes, self.gain, &mut self.taken);
+        if self.retuning != Some(segment.retuning) {
+            self.retune(&segment)?;
+        }
+        let index = segment.index as i64 + self.index_offset;
+        (self.format).decode_scaled(&self.reads.bytes, self.gain, &mut self.taken);
+        let unusable = erase_damage(&mut self.taken);
         if self.is_swapped {
             self.taken
                 .iter_mut()
                 .for_each(|x| *x = Complex32::new(x.im, x.re));
         }
         second.clear();
-        if let Some(converter) = &mut self.second {
+        if let Some(converter) = self.converters.get_mut(1) {
             let (first, other): (Vec<_>, Vec<_>) = self
                 .taken
                 .as_chunks()
@@ -189,7 +229,7 @@ impl Receiver for Playback {
                 .iter()
                 .map(|&[first, other]| (first, other))
                 .unzip();
-            converter.convert(index as i64, &other, second);
+            converter.convert(index, &other, second);
             self.taken = first;
         }
         let PlaybackCounts {
@@ -198,10 +238,8 @@ impl Receiver for Playback {
         } = &*self.counters;
         read.fetch_add(self.taken.len() as u64, Ordering::Relaxed);
         lost.fetch_add(unusable as u64, Ordering::Relaxed);
-        Ok(Some(self.converter.convert(
-            index as i64,
-            &self.taken,
-            samples,
-        )))
+        let time = self.converters[0].convert(index, &self.taken, samples);
+        self.clock = time + samples.len() as i64;
+        Ok(Some(time))
     }
 }

@@ -46,7 +46,7 @@ impl SigmfWriter {
                 global_index: Some((time - self.starts[0]) as u64),
                 frequency: Some(self.frequency.0),
                 datetime: self.end.is_none().then(|| now.to_string()),
-                header_bytes: 0,
+                ..Capture::default()
             });
         }
         let both: Vec<_> = samples

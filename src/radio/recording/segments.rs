@@ -1,6 +1,12 @@
 //! Maps SigMF captures to byte ranges of the file.
 
 use super::formats::sigmf_meta::Capture;
+use crate::radio::convert::Conversion;
+use crate::units::{Hertz, Tuning};
+
+/// Captures whose frequencies differ by less are taken as one tuning. A radio's read-back varies a
+/// little, though by far less than any crystal's error.
+const SAME_FREQUENCY: Hertz = Hertz(100.0);
 
 /// Gaps are shortened so that no index exceeds this, which is two weeks at 50 MS/s. Beyond it, the
 /// resampler's f64 positions would lose the fractions of a sample.
@@ -13,6 +19,27 @@ pub(super) struct Segment {
     /// The first sample's index in the stream, counting lost samples.
     pub(super) index: u64,
     pub(super) samples: u64,
+    pub(super) retuning: Retuning,
+}
+
+/// How a segment's tuning differs from that at the recording's start.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(super) struct Retuning {
+    pub(super) shift: Hertz,
+    /// `None` if it has not changed.
+    pub(super) sample_rate: Option<Hertz>,
+}
+
+impl Segment {
+    /// From its samples to those of the `link`, if the recording starts at the tuning `start`. `None`
+    /// if it does not hold the link's band.
+    pub(super) fn conversion(&self, start: Tuning, link: Tuning) -> Option<Conversion> {
+        let own = Tuning {
+            frequency: Hertz(start.frequency.0 + self.retuning.shift.0),
+            sample_rate: self.retuning.sample_rate.unwrap_or(start.sample_rate),
+        };
+        Conversion::between(own, link)
+    }
 }
 
 /// Where the captures lie in a file of `bytes`. A file that was cut short gives what it has.
@@ -29,7 +56,19 @@ pub(super) fn segments(
         captures
     };
     let (mut segments, mut byte, mut index, mut start) = (Vec::new(), 0u64, 0, offset);
+    let (first_centre, mut retuning) = (
+        captures.iter().find_map(Capture::centre),
+        Retuning::default(),
+    );
     for (place, capture) in captures.iter().enumerate() {
+        if let Some((centre, first)) = capture.centre().zip(first_centre)
+            && (centre.0 - first.0 - retuning.shift.0).abs() > SAME_FREQUENCY.0
+        {
+            retuning.shift = Hertz(centre.0 - first.0);
+        }
+        if let Some(rate) = capture.rate() {
+            retuning.sample_rate = Some(rate).filter(|_| Some(rate) != captures[0].rate());
+        }
         let next = captures.get(place + 1);
         byte = byte.saturating_add(capture.header_bytes).min(bytes);
         let stated = next.map_or(u64::MAX, |next| next.sample_start.saturating_sub(start));
@@ -39,6 +78,7 @@ pub(super) fn segments(
                 first_byte: byte,
                 index,
                 samples,
+                retuning,
             });
         }
         let spanned = next.and_then(|next| next.global_index?.checked_sub(capture.global_index?));
@@ -74,6 +114,7 @@ mod tests {
             first_byte,
             index,
             samples,
+            retuning: Retuning::default(),
         };
         assert_eq!(
             segments(&captures, 0, 41, 2),

@@ -14,9 +14,24 @@ impl Recording {
         }
     }
 
-    /// Its tuning, given that it recorded a link at `link`, and a message for each value that was
-    /// assumed.
+    /// Its tuning at the start, given that it recorded a link at `link`. Also gives a message for each
+    /// value that was assumed, and one if a part of it was tuned away from the link.
     pub(crate) fn tuning_for(&self, link: Tuning) -> (Tuning, Vec<String>) {
+        let (start, mut notes) = self.start_tuning(link);
+        let away = self
+            .segments
+            .iter()
+            .filter(|segment| segment.conversion(start, link).is_none());
+        let away: u64 = away.map(|segment| segment.samples).sum();
+        if (1..self.samples()).contains(&away) {
+            notes.push(format!(
+                "{away} of its samples do not hold the link's band, and are left out"
+            ));
+        }
+        (start, notes)
+    }
+
+    fn start_tuning(&self, link: Tuning) -> (Tuning, Vec<String>) {
         let mut notes = Vec::new();
         let sample_rate = self.sample_rate.unwrap_or_else(|| {
             let rate = self.named.sample_rate.unwrap_or(link.sample_rate);

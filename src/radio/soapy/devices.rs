@@ -11,7 +11,7 @@ use soapysdr::Direction;
 
 use super::bursts::margins::Margins;
 use super::bursts::switching::{self, Switching};
-use super::bursts::{continuous, half_duplex, timed};
+use super::bursts::{continuous, half_duplex, timed, timed_buffers};
 use super::bus::{self, BusOutcome};
 use super::device::board::Board;
 use super::device::clocks;
@@ -34,6 +34,7 @@ const SWITCHING_JITTER: Duration = Duration::from_millis(5);
 #[derive(Clone, Copy)]
 enum Method {
     Timestamps(TimedQuirks),
+    TimedBuffers { max_lead: i64 },
     SampleCount { in_flight: i64 },
     Switching { in_flight: i64 },
 }
@@ -104,7 +105,7 @@ impl NodeDevices {
 
     pub(crate) fn placement(&self) -> BurstTiming {
         match self.method {
-            Method::Timestamps(_) => BurstTiming::Timestamps,
+            Method::Timestamps(_) | Method::TimedBuffers { .. } => BurstTiming::Timestamps,
             Method::SampleCount { .. } => BurstTiming::SampleCount,
             Method::Switching { .. } => BurstTiming::Switching,
         }
@@ -159,6 +160,8 @@ impl NodeDevices {
             // The receive buffer's length stands in for the transmit buffer's: the two are equal,
             // and opening a transmit stream to ask would switch the transmitter on.
             Method::Timestamps(quirks) if quirks.pads => (read * 3, None, None),
+            // One buffer is being received, one is the least lead, and a burst's last may be nearly empty.
+            Method::TimedBuffers { .. } => (read * 4, None, None),
             Method::Timestamps(_) => (read, None, None),
             Method::SampleCount { in_flight } => {
                 let latency = buffers(continuous::QUEUED + in_flight + 1)? + read * 2;
@@ -225,7 +228,10 @@ impl NodeDevices {
         mut on_baseband: impl FnMut(SampleTime, &[Complex32]),
     ) -> Result<(RadioEvents, Duration)> {
         let mut rx_stream = RxStreamer::start(&self.rx)?;
-        let timebase = rx_stream.timebase.clone();
+        let timebase = rx_stream
+            .timebase
+            .clone()
+            .filter(|_| !rx_stream.stamps_only);
         let began = Instant::now();
         let (mut received, mut least, mut most) = (0, i64::MAX, 0);
         let mut converted = Vec::new();
@@ -273,6 +279,9 @@ impl NodeDevices {
                 let timebase = timebase.context("the device has lost its clock")?;
                 timed::start(tx, quirks, &timebase, rx_stream, tx_stream)
             }
+            Method::TimedBuffers { max_lead } => {
+                timed_buffers::start(tx, max_lead, rx_stream, tx_stream)?
+            }
             Method::SampleCount { in_flight } => {
                 continuous::start(tx, in_flight, lag, rx_stream, tx_stream)
             }
@@ -286,16 +295,23 @@ impl NodeDevices {
 fn method(transmitter: &Board, has_second: bool) -> Result<Method> {
     let (model, has_clock) = (&transmitter.model, transmitter.has_clock()?);
     match transmitter.driver.bursts {
-        Bursts::Timed(_) if has_clock && has_second => Err(bad_input!(
-            "rx_device is not needed, since this {model} times its bursts by its own receiver; \
+        Bursts::Timed(_) | Bursts::TimedBuffers { .. } if has_clock && has_second => {
+            Err(bad_input!(
+                "rx_device is not needed, since this {model} times its bursts by its own receiver; \
              remove it"
-        )),
+            ))
+        }
         Bursts::Timed(quirks) if has_clock => Ok(Method::Timestamps(quirks)),
+        Bursts::TimedBuffers { max_lead } if has_clock => Ok(Method::TimedBuffers { max_lead }),
         Bursts::Streamed { in_flight } if has_second => Ok(Method::SampleCount { in_flight }),
         Bursts::Streamed { in_flight } => Ok(Method::Switching { in_flight }),
         _ => Err(bad_input!(
             "device is a {model}, which has no timestamps, and whose buffering is unknown, so its \
-             bursts cannot be placed; use a device with timestamps, such as a USRP, or a HackRF"
+             bursts cannot be placed; {}",
+            transmitter
+                .driver
+                .timing_cure
+                .unwrap_or("use a device with timestamps, such as a USRP, or a HackRF")
         )),
     }
 }

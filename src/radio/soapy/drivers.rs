@@ -3,16 +3,25 @@
 
 use std::ops::RangeInclusive;
 
+use crate::platform::PackageManager;
 use crate::radio::device::DeviceClass;
 use crate::units::{Decibels, Hertz};
 
 pub(crate) struct Driver {
     /// The value of `driver` in a device's arguments.
     pub(crate) module: &'static str,
-    /// Search arguments that find its USB devices without any network traffic.
+    /// Search arguments that find its USB devices.
     pub(crate) search: &'static str,
-    /// What must be installed on Debian before its devices are found.
-    pub(crate) needs: &'static str,
+    /// Any search for it also asks the local network.
+    pub(crate) searches_network: bool,
+    /// What must be installed before its devices are found.
+    pub(crate) packages: Option<Packages>,
+    /// Device arguments that it needs before it has timestamps.
+    pub(crate) timing_arguments: &'static str,
+    /// What to do if it has none even then.
+    pub(crate) timing_cure: Option<&'static str>,
+    /// Its module keeps one connection for the whole process, whichever device is asked for.
+    pub(crate) one_per_process: bool,
     /// Recognises its devices by their driver key and their hardware key.
     owns: fn(&str, &str) -> bool,
     /// The product's name, where the hardware key names only a chip.
@@ -51,6 +60,26 @@ pub(crate) struct Driver {
     pub(crate) tx_arguments: &'static str,
 }
 
+/// A driver's packages, by their names in Debian and in conda-forge.
+pub(crate) struct Packages {
+    radio: &'static str,
+    apt: &'static str,
+    conda: &'static str,
+    /// What else has to be done, as the end of a sentence.
+    then: &'static str,
+}
+
+impl Packages {
+    pub(crate) fn hint(&self, manager: PackageManager) -> String {
+        format!(
+            "{}: {}{}",
+            self.radio,
+            manager.command(self.apt, self.conda),
+            self.then
+        )
+    }
+}
+
 /// What a driver needs to receive on two channels.
 #[derive(Clone, Copy)]
 pub(crate) struct TwoChannels {
@@ -79,6 +108,9 @@ pub(crate) enum Timestamps {
     Counter,
     /// Its time is that of the last sample received, and stands still without a receive stream.
     LastReceived,
+    /// Its counter cannot be read, but each received buffer has its time. A jump in those times is
+    /// the only sign of an overflow.
+    InBuffers,
     /// Its timestamps are missing or wrong, so samples must be counted.
     Unusable,
 }
@@ -89,6 +121,11 @@ pub(crate) enum Bursts {
     /// It cannot transmit.
     Never,
     Timed(TimedQuirks),
+    /// It sends whole buffers, each at a time of its own. Without a word, it drops one that is late,
+    /// or more than `max_lead` buffers early.
+    TimedBuffers {
+        max_lead: i64,
+    },
     /// It sends an untimed stream of whole buffers, with `in_flight` of them in USB transfers at a
     /// time. At the start those go out with whatever they last held, and stopping the stream
     /// cancels them.
@@ -166,7 +203,11 @@ const AS_UHD: TimedQuirks = TimedQuirks {
 const OTHER: Driver = Driver {
     module: "",
     search: "",
-    needs: "",
+    searches_network: false,
+    packages: None,
+    timing_arguments: "",
+    timing_cure: None,
+    one_per_process: false,
     owns: |_, _| false,
     product: None,
     timestamps: Timestamps::Counter,
@@ -195,13 +236,18 @@ const OVERSAMPLE_4X: Oversampling = Oversampling {
     aliases_below: false,
 };
 
-pub(crate) static DRIVERS: [Driver; 5] = [
+pub(crate) static DRIVERS: [Driver; 6] = [
     // The zeros and the gap that end every burst let a USRP's interpolator and transmit control
     // finish.
     Driver {
         module: "uhd",
         search: "driver=uhd,type=b200",
-        needs: "a USRP B2xx: apt install soapysdr-module-uhd uhd-host, then uhd_images_downloader",
+        packages: Some(Packages {
+            radio: "a USRP B2xx",
+            apt: "soapysdr-module-uhd uhd-host",
+            conda: "soapysdr-module-uhd",
+            then: ", then uhd_images_downloader",
+        }),
         owns: |_, hardware| hardware.starts_with("B2"),
         rates: Some(Hertz(31_250.0)..=Hertz(61.44e6)),
         steered_models: &["B200mini", "B205mini", "B206mini"],
@@ -216,7 +262,12 @@ pub(crate) static DRIVERS: [Driver; 5] = [
     Driver {
         module: "bladerf",
         search: "driver=bladerf",
-        needs: "a bladeRF: apt install soapysdr-module-bladerf bladerf, and the FPGA image for it",
+        packages: Some(Packages {
+            radio: "a bladeRF",
+            apt: "soapysdr-module-bladerf bladerf",
+            conda: "soapysdr-module-bladerf",
+            then: ", and the FPGA image for it",
+        }),
         owns: |driver, _| driver == "bladeRF",
         bursts: Bursts::Timed(TimedQuirks {
             late_reporting: LateReporting::Unreported,
@@ -237,7 +288,12 @@ pub(crate) static DRIVERS: [Driver; 5] = [
     Driver {
         module: "lime",
         search: "driver=lime",
-        needs: "a LimeSDR: apt install soapysdr-module-lms7 limesuite-udev",
+        packages: Some(Packages {
+            radio: "a LimeSDR",
+            apt: "soapysdr-module-lms7 limesuite-udev",
+            conda: "soapysdr-module-lms7",
+            then: "",
+        }),
         owns: |_, hardware| hardware.starts_with("Lime"),
         timestamps: Timestamps::LastReceived,
         bursts: Bursts::Timed(TimedQuirks {
@@ -258,10 +314,51 @@ pub(crate) static DRIVERS: [Driver; 5] = [
         converter_steps: 2048.0,
         ..OTHER
     },
+    // With the firmware and the module of github.com/pgreenland. The stock ones ignore the timing
+    // arguments, and can only be a HackRF user's receiver.
+    Driver {
+        module: "plutosdr",
+        search: "driver=plutosdr",
+        searches_network: true,
+        packages: Some(Packages {
+            radio: "an ADALM-Pluto",
+            apt: "libsoapysdr-dev libiio-dev libad9361-dev libusb-1.0-0-dev cmake",
+            conda: "soapysdr libiio libad9361-iio libusb cmake",
+            then: ", then flash the timestamping firmware and build its module (see docs/testbed.md)",
+        }),
+        timing_arguments: "direct=1,timestamp_every=4096",
+        timing_cure: Some(
+            "flash the timestamping firmware of github.com/pgreenland/plutosdr-fw, and build the \
+             branch sdr_gadget_timestamping of github.com/pgreenland/SoapyPlutoSDR. As it is, it \
+             can be a HackRF user's rx_device",
+        ),
+        one_per_process: true,
+        owns: |driver, _| driver == "PlutoSDR",
+        timestamps: Timestamps::InBuffers,
+        bursts: Bursts::TimedBuffers { max_lead: 16 },
+        // Below 2.083 MS/s it needs libad9361's filters, and USB 2 carries little more than twice
+        // that in both directions.
+        oversampling: Some(Oversampling {
+            factor: 1.0,
+            rates: Hertz(2.5e6)..=Hertz(61.44e6),
+            ..OVERSAMPLE_4X
+        }),
+        needs_bandwidth: true,
+        takes_offset: false,
+        restarts_nco: false,
+        two_channels: None,
+        converter_steps: 2048.0,
+        ..OTHER
+    },
     Driver {
         module: "hackrf",
         search: "driver=hackrf",
-        needs: "a HackRF: apt install soapysdr-module-hackrf, and join the group plugdev",
+        packages: Some(Packages {
+            radio: "a HackRF",
+            apt: "soapysdr-module-hackrf",
+            conda: "soapysdr-module-hackrf",
+            then: "; on Linux, join the group plugdev",
+        }),
         owns: |driver, _| driver == "HackRF",
         timestamps: Timestamps::Unusable,
         bursts: Bursts::Streamed { in_flight: 4 },
@@ -287,7 +384,12 @@ pub(crate) static DRIVERS: [Driver; 5] = [
     Driver {
         module: "rtlsdr",
         search: "driver=rtlsdr",
-        needs: "an RTL-SDR: apt install soapysdr-module-rtlsdr, and join the group plugdev",
+        packages: Some(Packages {
+            radio: "an RTL-SDR",
+            apt: "soapysdr-module-rtlsdr",
+            conda: "soapysdr-module-rtlsdr",
+            then: "; on Linux, join the group plugdev",
+        }),
         owns: |driver, _| driver == "RTLSDR",
         product: Some("RTL-SDR"),
         // Released modules count bytes as samples.
@@ -331,8 +433,26 @@ impl Driver {
     pub(crate) fn ability(&self) -> DeviceClass {
         match self.bursts {
             Bursts::Never => DeviceClass::Receives,
-            Bursts::Timed(_) => DeviceClass::TimesBursts,
+            Bursts::Timed(_) | Bursts::TimedBuffers { .. } => DeviceClass::TimesBursts,
             Bursts::Streamed { .. } => DeviceClass::Streams,
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_install_hint_fits_the_hosts_package_manager() {
+        let packages = Driver::of_module("lime").packages.as_ref().unwrap();
+        assert_eq!(
+            packages.hint(PackageManager::Apt),
+            "a LimeSDR: apt install soapysdr-module-lms7 limesuite-udev"
+        );
+        assert_eq!(
+            packages.hint(PackageManager::Conda),
+            "a LimeSDR: conda install -c conda-forge soapysdr-module-lms7"
+        );
     }
 }

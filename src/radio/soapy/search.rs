@@ -4,6 +4,7 @@ use anyhow::{Context, Result};
 use soapysdr::Args;
 
 use super::drivers::{DRIVERS, Driver};
+use crate::platform::PackageManager;
 use crate::radio::device::FoundDevice;
 
 /// Networked USRPs answer a broadcast.
@@ -11,25 +12,33 @@ const ON_THE_NETWORK: &str = "driver=uhd";
 
 /// The keys of a search result that identify the device. Given a `type`, UHD looks for no other
 /// kind of device, and so does not search the network.
-const IDENTITY: [&str; 4] = ["driver", "type", "addr", "serial"];
+const IDENTITY: [&str; 5] = ["driver", "type", "addr", "serial", "uri"];
 
 /// The searches for every known USB radio, and for networked ones if asked.
 pub(crate) fn usual_searches(network: bool) -> Vec<String> {
-    let searches = DRIVERS.iter().map(|driver| driver.search);
+    let searches = DRIVERS
+        .iter()
+        .filter(|driver| network || !driver.searches_network)
+        .map(|driver| driver.search);
     let searches = searches.chain(network.then_some(ON_THE_NETWORK));
     searches.map(String::from).collect()
 }
 
 /// For each known radio, what must be installed before it is found.
-pub(crate) fn install_hints() -> Vec<&'static str> {
-    DRIVERS.iter().map(|driver| driver.needs).collect()
+pub(crate) fn install_hints() -> Vec<String> {
+    let packages = DRIVERS.iter().filter_map(|driver| driver.packages.as_ref());
+    packages
+        .map(|it| it.hint(PackageManager::of_host()))
+        .collect()
 }
 
 pub(crate) fn search(arguments: &str) -> Result<Vec<FoundDevice>> {
     let found = soapysdr::enumerate(arguments);
     let found = found.with_context(|| format!("cannot search for {arguments:?}"))?;
     let describe = |found: &Args| {
-        let has_name = found.get("serial").or(found.get("addr")).is_some();
+        let has_name = ["serial", "addr", "uri"]
+            .iter()
+            .any(|&key| found.get(key).is_some());
         let keys = found.iter().filter(|(key, _)| match has_name {
             true => IDENTITY.contains(key),
             false => *key != "label",
@@ -45,7 +54,14 @@ pub(crate) fn search(arguments: &str) -> Result<Vec<FoundDevice>> {
         }
         radio
     };
-    Ok(found.iter().map(describe).collect())
+    // A Pluto on USB is also found through the network interface that it provides.
+    let is_on = |found: &Args, bus| found.get("uri").is_some_and(|uri| uri.starts_with(bus));
+    let has_usb = found.iter().any(|found| is_on(found, "usb:"));
+    Ok(found
+        .iter()
+        .filter(|found| !(has_usb && is_on(found, "ip:")))
+        .map(describe)
+        .collect())
 }
 
 /// A radio that is known by its arguments alone, as one on another host is.

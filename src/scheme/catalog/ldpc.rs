@@ -9,6 +9,7 @@ use super::shared_flags::{algorithm, iterations, modulations, relay_decoder, set
 use crate::code::{BuiltIn, Code};
 use crate::decode::{Algorithm, Schedule};
 use crate::error::bad_input;
+use crate::scheme::MAX_PACKET_CELLS;
 use crate::scheme::{
     Ldpc, LdpcParameters, Purpose, Rate, RelayStrategy, SchemeSettings, Switch, name_of,
 };
@@ -77,7 +78,7 @@ pub(super) fn design(
             name_of(&algorithm)
         ));
     }
-    let code = code(settings)?;
+    let code = code(settings, purpose)?;
     let (n, k) = (code.sent_bits(), code.message_bits());
     Ok(Design {
         description: format!("LDPC ({n}, {k}), {modulations}"),
@@ -100,11 +101,20 @@ pub(super) fn design(
     })
 }
 
-fn code(settings: &mut SchemeSettings) -> Result<Arc<Code>> {
+fn code(settings: &mut SchemeSettings, purpose: Purpose) -> Result<Arc<Code>> {
     let name = match settings.code.clone() {
         Some(name) => name,
         None => built_in_of_rate(settings.rate)?.name().to_owned(),
     };
+    // Drawing a long matrix takes a minute, and its name gives the length beforehand.
+    if let Some((_, length)) = crate::code::Profile::with_length(&name)
+        && purpose == Purpose::Air
+        && length > MAX_PACKET_CELLS
+    {
+        return Err(bad_input!(
+            "a packet of the code {name} takes {length} symbols, but at most {MAX_PACKET_CELLS} fit in a burst"
+        ));
+    }
     let code = match &settings.own_code {
         Some(own) => own.0.clone(),
         None => Code::named(&name, settings.lifting)?,

@@ -14,10 +14,10 @@ use super::latency::with_margin;
 use super::schedule::Schedule;
 use super::transceiver::Transceiver;
 use crate::error::bad_input;
-use crate::link::{AntennaStatus, Link};
+use crate::link::{AntennaStatus, Link, Timing};
+use crate::radio::air::AirGains;
 use crate::radio::device::{Gain, GainControl};
 use crate::testbed::config::{NodeName, Testbed};
-use crate::testbed::radios::devices::OpenDevices;
 use crate::units::{Decibels, Degrees, SampleTime, Snr};
 
 /// What a node aims at, and the gains that it must not pass.
@@ -116,9 +116,13 @@ impl Calibrator {
         interrupt: &AtomicBool,
         log: fn(String),
     ) -> Result<impl FnOnce(&Arc<AtomicBool>) -> Result<Self> + use<>> {
-        let mut devices = OpenDevices::new(testbed, node, interrupt, drop)?;
-        let least_latency = devices.allow_any_latency()?;
-        let [rx, tx] = devices.gain_controls();
+        let mut devices = testbed.open_devices(node, interrupt, drop)?;
+        let air_gains = AirGains::new(None, None)?;
+        let (least_latency, [rx, tx]) = match &mut devices {
+            Some(devices) => (devices.allow_any_latency()?, devices.gain_controls()),
+            // No burst is ever late on an air in lockstep, so the search needs a floor.
+            None => (Timing::default().latency, air_gains.controls()),
+        };
         let tx = AdjustableGain::new(tx, format!("{node}.tx_gain"), Some(limits.tx_gain))?;
         let rx = AdjustableGain::new(rx, format!("{node}.rx_gain"), limits.rx_gain)?;
         let ramp_rate = if node == NodeName::Relay {
@@ -128,13 +132,23 @@ impl Calibrator {
         };
         let testbed = testbed.clone();
         Ok(move |stop: &Arc<AtomicBool>| {
+            let radio = match devices {
+                Some(devices) => devices.start(stop)?,
+                None => air_gains.apply_to(testbed.attach_without_gains(node, stop, log)?),
+            };
+            let schedule = Schedule::new(
+                testbed.timing,
+                testbed.link.tuning(),
+                testbed.link.has_destination(),
+            );
             Ok(Self {
-                transceiver: Transceiver::new(devices.start(stop)?, node.station(), stop.clone()),
-                schedule: Schedule::new(
-                    testbed.timing,
-                    testbed.link.tuning(),
-                    testbed.link.has_destination(),
+                transceiver: Transceiver::new(
+                    radio,
+                    node.station(),
+                    schedule.turnaround / 2,
+                    stop.clone(),
                 ),
+                schedule,
                 testbed,
                 least_latency,
                 snr: None,

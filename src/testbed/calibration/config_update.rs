@@ -13,23 +13,31 @@ use crate::files::{OutputFile, SavedForm};
 use crate::radio::device::Gain;
 use crate::units::Decibels;
 
-pub(super) struct ConfigUpdate(PathBuf);
+pub(super) struct ConfigUpdate {
+    path: PathBuf,
+    /// Whether a node is on the software air, where its gains count only if the config says so.
+    is_on_air: bool,
+}
 
 impl ConfigUpdate {
     /// Fails at once if the config could not be written.
-    pub(super) fn of(config: &Path) -> Result<Self> {
+    pub(super) fn of(config: &Path, is_on_air: bool) -> Result<Self> {
         OutputFile::create(config)?;
-        Ok(Self(config.canonicalize()?))
+        Ok(Self {
+            path: config.canonicalize()?,
+            is_on_air,
+        })
     }
 
     /// Reads the file anew, since a person or another node's process may have changed it.
     pub(super) fn commit(&self, findings: &[NodeCalibration]) -> Result<()> {
-        let (path, name) = (&self.0, self.0.display());
+        let (path, name) = (&self.path, self.path.display());
         let folder = path.parent().and_then(|folder| File::open(folder).ok());
         // Some file systems have no locks.
         let _ = folder.as_ref().map(File::lock);
         let saved = std::fs::read(path).with_context(|| format!("cannot read {name}"))?;
-        let edited = edit(&saved, findings).with_context(|| format!("cannot update {name}"))?;
+        let edited = edit(&saved, findings, self.is_on_air)
+            .with_context(|| format!("cannot update {name}"))?;
         let mut file = OutputFile::create(path)?;
         let written = file.write_all(&edited);
         written.with_context(|| format!("cannot write {name}"))?;
@@ -37,7 +45,7 @@ impl ConfigUpdate {
     }
 }
 
-fn edit(saved: &[u8], findings: &[NodeCalibration]) -> Result<Vec<u8>> {
+fn edit(saved: &[u8], findings: &[NodeCalibration], is_on_air: bool) -> Result<Vec<u8>> {
     let (form, text) = SavedForm::decode(saved);
     let mut config: DocumentMut = text.parse()?;
     for finding in findings {
@@ -46,6 +54,9 @@ fn edit(saved: &[u8], findings: &[NodeCalibration]) -> Result<Vec<u8>> {
         put(&mut config, table, "tx_gain", gain(&finding.tx_gain))?;
         let latency = format!("{} ms", finding.latency.as_millis());
         put(&mut config, "timing", "latency", latency.into())?;
+    }
+    if is_on_air {
+        put(&mut config, "air", "gains", true.into())?;
     }
     Ok(form.encode(&config.to_string()))
 }
@@ -106,7 +117,7 @@ mod tests {
             least_latency: Duration::from_millis(10),
             latency: Duration::from_millis(12),
         };
-        edit(saved, &[finding]).unwrap()
+        edit(saved, &[finding], false).unwrap()
     }
 
     #[test]

@@ -60,19 +60,18 @@ impl Calibration {
         testbed.check_distinct_devices(nodes)?;
         let limits = |&node: &NodeName| {
             let settings = testbed.device(node)?;
-            if settings.is_software_air() {
-                let problem = bad_input!("device is the software air, which has no gain to set");
-                return Err(testbed.source.locate(&[node.table()], problem));
-            }
             let present = settings.tx_gain.as_ref().map(|gain| match gain {
                 Gain::Overall(gain) => *gain,
                 Gain::Stages(stages) => Decibels(stages.values().map(|it| it.0).sum()),
             });
             Ok((node, limits(node, present)?))
         };
+        let is_on_air = nodes
+            .iter()
+            .any(|&node| testbed.device(node).is_ok_and(|it| it.is_software_air()));
         Ok(Self {
             nodes: nodes.iter().map(limits).collect::<Result<_>>()?,
-            config_update: ConfigUpdate::of(&testbed.source.path)?,
+            config_update: ConfigUpdate::of(&testbed.source.path, is_on_air)?,
             testbed: Arc::new(testbed),
         })
     }

@@ -40,6 +40,8 @@ pub(super) struct Transceiver {
     pub(super) radio: SharedRadio,
     pub(super) stop: Arc<AtomicBool>,
     station: Station,
+    /// No beacon starts sooner than this many samples after the last one that was received.
+    reaction_time: i64,
     tones: ToneFilter,
     synchroniser: Synchroniser,
     demodulator: Demodulator,
@@ -50,11 +52,17 @@ pub(super) struct Transceiver {
 }
 
 impl Transceiver {
-    pub(super) fn new(radio: Radio, station: Station, stop: Arc<AtomicBool>) -> Self {
+    pub(super) fn new(
+        radio: Radio,
+        station: Station,
+        reaction_time: i64,
+        stop: Arc<AtomicBool>,
+    ) -> Self {
         Self {
             radio: SharedRadio::new(radio),
             stop,
             station,
+            reaction_time,
             tones: ToneFilter::default(),
             synchroniser: Synchroniser::new(match station {
                 Station::Relay => Listening::UplinkAndReports,
@@ -74,6 +82,10 @@ impl Transceiver {
     /// Reads one block of samples, and returns the beacons that end in it.
     pub(super) fn listen(&mut self) -> Result<Vec<ReceivedBeacon>> {
         check_stop(&self.stop)?;
+        // An air in lockstep gives out samples only for times at which every node is known to be idle.
+        self.radio
+            .transmitter()
+            .idle_until(self.now() + self.reaction_time)?;
         let mut samples = Vec::new();
         let start = self.radio.receive(&mut samples)?;
         let start = start.context("the radio's stream has ended")?;

@@ -11,7 +11,7 @@ use super::beacon::TrialResult;
 use crate::blocks::Control;
 use crate::flowgraphs::{Node, destination, relay, user};
 use crate::lab::sweep::random_transfers;
-use crate::link::{Link, RelayStatus, Transfer};
+use crate::link::{Link, MIN_LATENCY, RelayStatus, Transfer};
 use crate::radio::{Capabilities, Radio, Receiver, Transmitter};
 use crate::units::{Antennas, PerUser, SampleTime, Station, User};
 
@@ -62,6 +62,7 @@ impl SharedRadio {
         (span, silence): (Range<SampleTime>, i64),
         stop: &Arc<AtomicBool>,
     ) -> Result<(TrialResult, Option<RelayStatus>)> {
+        self.transmitter().idle_until(span.start)?;
         let trial_radio = TrialRadio {
             radio: self.clone(),
             silent_until: span.end + silence,
@@ -158,7 +159,10 @@ impl Receiver for TrialRadio {
         let mut receiver = lock(&self.radio.receiver);
         let mut time = receiver.receive_both(samples, second)?;
         // The flowgraph was built early, so that building it makes no burst late.
-        while time.is_some_and(|time| time < self.span.start) {
+        while let Some(early) = time.filter(|&time| time < self.span.start) {
+            self.radio
+                .transmitter()
+                .idle_until(early + samples.len() as i64 + MIN_LATENCY)?;
             time = receiver.receive_both(samples, second)?;
         }
         Ok(time.filter(|&time| time < self.span.end))

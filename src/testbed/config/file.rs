@@ -8,10 +8,10 @@ use std::time::Duration;
 use anyhow::Result;
 use serde::{Deserialize, Deserializer, Serialize, de};
 
-use super::socket::default_socket;
 use super::source::ConfigSource;
 use crate::error::bad_input;
 use crate::link::{Link, LinkSettings, Protocol, Timing};
+use crate::platform::runtime_folder;
 use crate::radio::ChannelSettings;
 use crate::radio::air::Pace;
 use crate::radio::device::{DeviceSettings, is_same_device};
@@ -147,6 +147,8 @@ pub(crate) struct AirTable {
     pub(in crate::testbed) socket: Option<PathBuf>,
     pub(crate) pace: Pace,
     pub(crate) seed: u64,
+    /// Whether the nodes' `rx_gain` and `tx_gain` count on the air.
+    pub(in crate::testbed) gains: bool,
 }
 
 impl Default for AirTable {
@@ -155,6 +157,7 @@ impl Default for AirTable {
             socket: None,
             pace: Pace::default(),
             seed: 1,
+            gains: false,
         }
     }
 }
@@ -165,6 +168,18 @@ impl AirTable {
     pub(crate) fn socket(&self) -> Result<PathBuf> {
         self.socket.clone().map_or_else(default_socket, Ok)
     }
+}
+
+/// In a folder of this user's own, so that nobody else can listen there first, or attach.
+fn default_socket() -> Result<PathBuf> {
+    let folder = runtime_folder().map_err(|cause| {
+        bad_input!(
+            "cannot keep the air's socket in {}: {cause}; set XDG_RUNTIME_DIR to a folder of your \
+             own, or air.socket in the config",
+            std::env::temp_dir().display()
+        )
+    })?;
+    Ok(folder.join("pnc-air.sock"))
 }
 
 /// A config that has passed every check that needs no device.

@@ -128,7 +128,16 @@ impl Proposal {
                 let _ = writeln!(text, "# {}\n{key} = {arguments}", radio.label);
             }
         }
+        if self.is_on_air() {
+            text += "\n[air]\n# The nodes' gains count, as on radios. At a tx_gain of 70, the SNR is that of [channel].\n\
+                     gains = true\n\n[channel]\n# docs/channel.md explains the keys. Try the preset \"quiet-room\" too.\n\
+                     preset = \"cables\"\nsnr = 40\n";
+        }
         text
+    }
+
+    pub(crate) fn is_on_air(&self) -> bool {
+        self.roles.iter().any(|role| role.radio.is_on_air())
     }
 
     /// As in the shipped configs for the same radios.

@@ -31,7 +31,7 @@ pub(super) fn examine_bus(
         (!owners.is_empty()).then(|| {
             format!(
                 "samples of {} are lost while all radios receive, so {verb}. A USB 2 bus carries \
-                 two HackRFs at most; move radios to another bus (see `lsusb -t`) or host, or \
+                 two HackRFs at most; move radios to another bus or host, or \
                  lower sample_rate",
                 owners.join(", ")
             )
@@ -66,10 +66,8 @@ pub(super) fn examine(testbed: &Testbed, check: &mut NodeCheck) -> Result<()> {
     )?;
     check.host_latency_ms = Some(age.as_secs_f64() * 1e3);
     let floor = check.evaluate(testbed, meters, capture)?;
+    check.evaluate_rounding(floor, devices.quantisation_noise());
     let warnings = &mut check.warnings;
-    if floor.0 < devices.quantisation_noise().0 + 3.0 {
-        warnings.push("the converter's own rounding sets the noise floor; raise rx_gain".into());
-    }
     if events.overflows + events.stream_restarts > 0 {
         warnings.push(
             "samples were lost even while idle; lower sample_rate, or try another port".into(),

@@ -11,7 +11,7 @@ use super::devices;
 use super::report::{BusCheck, CAPTURE_TIME, NodeCheck};
 use crate::error::is_bad_input;
 use crate::link::AntennaStatus;
-use crate::radio::air;
+use crate::radio::air::{self, AirGains};
 use crate::testbed::calibration::try_relay;
 use crate::testbed::config::{NodeName, Testbed};
 use crate::testbed::level_meter::LevelMeter;
@@ -110,6 +110,10 @@ impl NodeCheck {
         )?
         .with_context(|| format!("{place} is not running; start `pnc air` with this config"))?;
         self.settings.push(place);
+        let gains = testbed.air_gains(self.node)?;
+        if let Some(gains) = gains {
+            radio = gains.apply_to(radio);
+        }
         let (mut meters, mut samples, mut second) =
             (<[LevelMeter; 2]>::default(), Vec::new(), Vec::new());
         let mut capture = BandCapture::default();
@@ -126,6 +130,10 @@ impl NodeCheck {
         }
         // The software air does not advance while an attached radio is not being read.
         drop(radio);
-        self.evaluate(testbed, meters, capture).map(drop)
+        let floor = self.evaluate(testbed, meters, capture)?;
+        if testbed.air.gains {
+            self.evaluate_rounding(floor, AirGains::quantisation_noise());
+        }
+        Ok(())
     }
 }

@@ -84,6 +84,13 @@ impl NodeCheck {
         Ok(quiet)
     }
 
+    pub(super) fn evaluate_rounding(&mut self, floor: Decibels, quantisation_noise: Decibels) {
+        if floor.0 < quantisation_noise.0 + 3.0 {
+            self.warnings
+                .push("the converter's own rounding sets the noise floor; raise rx_gain".into());
+        }
+    }
+
     fn evaluate_second_floor(&mut self, floors: [Decibels; 2]) {
         self.second_noise_floor_dbfs = Some(floors[1]);
         let difference = floors[0].0 - floors[1].0;

@@ -7,13 +7,22 @@ use std::time::Duration;
 use anyhow::Result;
 
 use crate::error::bad_input;
+use crate::platform::PackageManager;
 use crate::radio::Radio;
 use crate::radio::device::{FoundDevice, GainControl};
 use crate::testbed::config::{NodeName, Testbed};
 
-pub(in crate::testbed) const WITHOUT: &str = "this pnc was built without SoapySDR. Install SoapySDR and your radio's module \
-    (on Debian: apt install libsoapysdr-dev pkg-config, and for instance soapysdr-module-uhd uhd-host \
-    or soapysdr-module-hackrf), then build with `cargo install --path . --features soapy`";
+/// Why no radio can be opened, and the cure.
+pub(in crate::testbed) fn without_soapy() -> String {
+    let command = PackageManager::of_host().command(
+        "libsoapysdr-dev pkg-config soapysdr-module-uhd uhd-host",
+        "soapysdr pkg-config soapysdr-module-uhd",
+    );
+    format!(
+        "this pnc was built without SoapySDR. Install SoapySDR and your radio's module (for a USRP: \
+         {command}), then build with `cargo install --path . --features soapy`"
+    )
+}
 
 pub(in crate::testbed) enum OpenDevices {}
 
@@ -40,15 +49,18 @@ impl OpenDevices {
     }
 }
 
-pub(crate) fn install_hints() -> Vec<&'static str> {
+pub(crate) fn install_hints() -> Vec<String> {
     Vec::new()
 }
 
 pub(crate) fn search(_: &[String], _: bool, _: &[String]) -> Result<Vec<FoundDevice>> {
-    Err(bad_input!("no radio can be found, since {WITHOUT}"))
+    Err(bad_input!(
+        "no radio can be found, since {}. To rehearse without radios, add --air",
+        without_soapy()
+    ))
 }
 
 pub(in crate::testbed) fn missing(testbed: &Testbed, node: NodeName) -> anyhow::Error {
-    let problem = bad_input!("device names a radio, but {WITHOUT}");
+    let problem = bad_input!("device names a radio, but {}", without_soapy());
     testbed.source.locate(&[node.table()], problem)
 }

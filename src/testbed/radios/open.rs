@@ -9,7 +9,8 @@ use anyhow::{Result, ensure};
 
 use super::devices;
 use crate::flowgraphs::network::{POLL, check_stop};
-use crate::radio::{Radio, air};
+use crate::radio::Radio;
+use crate::radio::air::{self, AirGains};
 use crate::testbed::config::{NodeName, Testbed};
 use crate::units::Antennas;
 
@@ -48,8 +49,29 @@ impl Testbed {
         devices.transpose()
     }
 
+    /// A node's gains on the software air, if the config has them count.
+    pub(in crate::testbed) fn air_gains(&self, node: NodeName) -> Result<Option<AirGains>> {
+        let settings = self.device(node)?;
+        let gains = self.air.gains.then(|| AirGains::of(settings)).transpose();
+        gains.map_err(|error| self.source.locate(&[node.table()], error))
+    }
+
     /// Attaches to the software air, and waits for it to start if need be.
     pub(in crate::testbed) fn attach(
+        &self,
+        node: NodeName,
+        stop: &AtomicBool,
+        log: fn(String),
+    ) -> Result<Radio> {
+        let gains = self.air_gains(node)?;
+        let radio = self.attach_without_gains(node, stop, log)?;
+        Ok(match gains {
+            Some(gains) => gains.apply_to(radio),
+            None => radio,
+        })
+    }
+
+    pub(in crate::testbed) fn attach_without_gains(
         &self,
         node: NodeName,
         stop: &AtomicBool,

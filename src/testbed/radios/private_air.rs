@@ -1,6 +1,5 @@
 //! A software air for the nodes of this process alone.
 
-use std::os::unix::net::UnixStream;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::thread::{self, JoinHandle};
@@ -8,6 +7,7 @@ use std::thread::{self, JoinHandle};
 use anyhow::{Context, Result};
 use tempfile::TempDir;
 
+use crate::platform::UnixStream;
 use crate::radio::air::AirServer;
 use crate::testbed::config::Testbed;
 

@@ -4,10 +4,11 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 
 use super::annotations::RecordedNode;
 use super::session::NodeSession;
+use crate::error::UnsavedLog;
 use crate::files::create_folder;
 use crate::link::Link;
 use crate::radio::Radio;
@@ -117,6 +118,10 @@ impl RunLogs {
             .trace
             .map_or(Ok(None), Trace::finish)
             .map(|warning| warning.into_iter().for_each(note));
+        let [recorded, traced] = [recorded, traced].map(|saved| match outcome {
+            Ok(()) => saved.context(UnsavedLog),
+            Err(_) => saved,
+        });
         let mut errors = [outcome, recorded, traced]
             .into_iter()
             .filter_map(Result::err);

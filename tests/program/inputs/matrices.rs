@@ -22,6 +22,8 @@ fn every_form_gives_the_reference_matrix() {
         "shifts-dashes.qc",
         "shifts-no-header.txt --lifting 7",
         "neal.pchk",
+        "continued.m --lifting 7",
+        "index-pairs.csv",
     ] {
         assert_eq!(plain(code), expected, "{code}");
     }
@@ -72,4 +74,10 @@ fn the_lifting_is_a_link_flag() {
         points("reference.qc")
     );
     desk.assert_refused("ber --lifting 7", "--lifting goes with a file");
+}
+
+#[test]
+fn a_transposed_pchk_file_gets_the_warning_of_other_forms() {
+    let (_, notes) = Desk::with_inputs().json_and_notes("code info transposed.pchk");
+    assert!(notes.contains("to get n = 88, k = 57"), "{notes}");
 }

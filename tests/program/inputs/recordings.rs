@@ -162,3 +162,72 @@ fn a_hint_names_why_nothing_decodes_and_its_cure_works() {
     desk.assert_replay("bare --format cf32", 0, "give --format ci16_le");
     desk.assert_replay("bare --format ci16_be", 0, "give --format ci16_le");
 }
+
+#[test]
+fn recordings_that_were_cut_off_retuned_or_renamed_are_read_whole() {
+    let desk = Desk::with_inputs();
+    desk.assert_replay("stale-length_915MHz.wav", 4, "before it updated the header");
+    desk.assert_replay(
+        "rate-per-capture.sigmf-meta",
+        4,
+        "sample rate changes to 2000000",
+    );
+    desk.assert_replay("retuned.sigmf-meta", 4, "moves by 300000 Hz");
+    desk.write(
+        "retuned.sigmf-meta",
+        desk.read("retuned.sigmf-meta")
+            .replace("915300000", "868000000"),
+    );
+    desk.assert_replay(
+        "retuned.sigmf-meta",
+        2,
+        "17040 of its samples do not hold the link's band",
+    );
+    for name in ["UPPER.SIGMF-META", "UPPER.SIGMF-DATA", "UPPER"] {
+        desk.assert_replay(name, 2, "");
+    }
+}
+
+#[test]
+fn a_wrong_sample_rate_gets_a_hint_that_works() {
+    let desk = Desk::with_inputs();
+    desk.assert_replay(
+        "says-1M-is-2M.sigmf-meta",
+        0,
+        "at 2 MS/s, 2 packets decode; give --sample-rate 2000000",
+    );
+    desk.assert_replay("says-1M-is-2M.sigmf-meta --sample-rate 2000000", 2, "");
+}
+
+#[test]
+fn gnu_radios_inline_headers_are_skipped() {
+    let desk = Desk::with_inputs();
+    desk.assert_replay("gr-meta-sink.dat --format cf32", 2, "no frequency");
+    desk.write(
+        "twice.dat",
+        std::fs::read(desk.path("gr-meta-sink.dat"))
+            .unwrap()
+            .repeat(2),
+    );
+    assert_eq!(
+        desk.assert_replay("twice.dat", 4, "no frequency")["samples"],
+        2 * 8520
+    );
+}
+
+#[test]
+fn overwritten_bytes_cost_only_the_collision_that_they_hit() {
+    use rand::{RngCore, SeedableRng};
+
+    let desk = Desk::with_inputs();
+    let clean = std::fs::read(desk.path("reference.sigmf-data")).unwrap();
+    desk.save_meta("hit", json!({}));
+    for seed in 1..=3 {
+        let mut bytes = clean.repeat(6);
+        rand_xoshiro::Xoshiro256PlusPlus::seed_from_u64(seed)
+            .fill_bytes(&mut bytes[clean.len() + 30_001..][..4096]);
+        desk.write("hit.sigmf-data", bytes);
+        let (report, _) = desk.json_and_notes("replay hit.sigmf-meta --config air.toml");
+        assert!(report["packets"].as_u64().unwrap() >= 10, "{report}");
+    }
+}

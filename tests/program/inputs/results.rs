@@ -93,3 +93,29 @@ fn an_empty_level_is_reported_and_does_not_change_the_axis() {
     desk.assert_refused("plot blank-ebn0.csv", "line 2 has no number for ebn0_db");
     assert_eq!(desk.json("plot blank-ebn0.csv --x snr")["x"], "snr_db");
 }
+
+#[test]
+fn logs_and_printed_tables_give_one_curve_for_each_error_rate() {
+    let desk = Desk::with_inputs();
+    for (name, count, last) in [
+        ("progress.log", 1, 5e-4),
+        ("camel.csv", 2, 1e-4),
+        ("printed-lines.log", 1, 1e-4),
+        ("unnamed-index.txt", 1, 1e-4),
+        ("rows.csv", 1, 1e-4),
+    ] {
+        let curves = curves(&desk, name);
+        assert_eq!(curves.len(), count, "{name}");
+        assert_eq!(
+            column(&curves[0], "ebn0_db"),
+            json!([1.0, 2.0, 3.0]),
+            "{name}"
+        );
+        assert_eq!(
+            column(&curves[0], "ber"),
+            json!([0.05, 0.004, last]),
+            "{name}"
+        );
+    }
+    desk.assert_refused("plot crossover.txt", "\"EP\" is none of these");
+}

@@ -33,6 +33,13 @@ pub(super) fn stand_ins(shipped: &str) -> (String, String) {
             Some((key, arguments)) if arguments.starts_with("uhd") => format!(
                 "{key} = \"driver=virtual,model=usrp,air=pnc-air.sock,seed={seed},station={station}\"\n"
             ),
+            Some((_, arguments)) if arguments.starts_with("plutosdr") => {
+                // Both users are 50 ppm from the relay, unless a test says otherwise.
+                let ppm = if station == "relay" { -25 } else { 25 };
+                let serial = arguments.split('.').nth(1).unwrap();
+                boards += &board(&format!("pluto,ppm={ppm},seed={seed}"), serial, station);
+                format!("{line}\n")
+            }
             Some((key, _)) => {
                 let (number, ppm) = match (key, station) {
                     ("device", "a") => (2, 19),

@@ -157,7 +157,6 @@ fn nothing_is_transmitted_by_setup_or_by_a_calibration_that_is_refused() {
         ("", "--max-tx-gain DB must give the ceiling"),
         ("--max-tx-gain nan", "--max-tx-gain is NaN"),
         ("--max-tx-gain -5", "its radio takes at least 0 dB"),
-        ("--max-tx-gain 50 --config bench.toml", "has no gain to set"),
     ] {
         bench
             .pnc(&format!("calibrate {flags}"))

@@ -14,10 +14,13 @@ mod four_nodes;
 mod interference;
 mod library;
 #[cfg(feature = "soapy")]
+mod pluto;
+#[cfg(feature = "soapy")]
 mod real_hackrf;
 #[cfg(feature = "soapy")]
 mod real_uhd;
 mod recording;
+mod rehearsal;
 mod run;
 #[cfg(feature = "soapy")]
 mod schemes;

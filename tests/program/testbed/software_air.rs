@@ -1,6 +1,4 @@
-use std::fs::{self, Permissions};
-use std::os::unix::fs::{MetadataExt, PermissionsExt};
-use std::process::Command;
+use std::fs;
 
 use super::bench::Bench;
 
@@ -41,8 +39,13 @@ fn a_node_waits_for_an_air_that_starts_after_it() {
     assert_eq!(bench.air().signal("TERM").json()["attachments"], 0);
 }
 
+#[cfg(unix)]
 #[test]
 fn without_a_runtime_folder_the_air_is_in_a_private_one_or_nowhere() {
+    use std::fs::Permissions;
+    use std::os::unix::fs::{MetadataExt, PermissionsExt};
+    use std::process::Command;
+
     let bench = bench(0);
     let start = |subcommand: &str| {
         let mut command = Command::new("env");

@@ -112,7 +112,13 @@ impl Meaning {
         if heading.len() > MAX_LETTERS || matches!(plain.as_str(), "relay_ber" | "relay_fer") {
             return None;
         }
-        let (is_axis, (column, place)) = match (find(&LEVELS, heading), find(&RATES, heading)) {
+        let search =
+            |words: &[Range<usize>]| (find(&LEVELS, heading, words), find(&RATES, heading, words));
+        let found = match search(&words(heading).collect::<Vec<_>>()) {
+            (None, None) => search(&camel_case_words(heading)),
+            found => found,
+        };
+        let (is_axis, (column, place)) = match found {
             (Some(level), None) => (true, level),
             (None, Some(rate)) => (false, rate),
             _ => return None,
@@ -153,8 +159,11 @@ fn tag(rest: &str) -> String {
 }
 
 /// The longest run of words that spells one of the names.
-fn find(names: &[(&'static str, &[&str])], heading: &str) -> Option<(&'static str, Range<usize>)> {
-    let words: Vec<_> = words(heading).collect();
+fn find(
+    names: &[(&'static str, &[&str])],
+    heading: &str,
+    words: &[Range<usize>],
+) -> Option<(&'static str, Range<usize>)> {
     let mut runs = (1..=MAX_WORDS).rev().flat_map(|count| words.windows(count));
     runs.find_map(|run| {
         let typed: String = run.iter().map(|word| &heading[word.clone()]).collect();
@@ -181,6 +190,24 @@ fn words(text: &str) -> impl Iterator<Item = Range<usize>> {
     })
 }
 
+/// The words, split further where the case changes, as in `EbNoVec`, `berEst` and `BERsim`.
+fn camel_case_words(text: &str) -> Vec<Range<usize>> {
+    let starts_word = |at: usize| matches!(text.as_bytes()[..=at], [.., b'a'..=b'z' | b'0'..=b'9', b'A'..=b'Z'] | [.., b'A'..=b'Z', b'A'..=b'Z', b'a'..=b'z']);
+    let split = |word: Range<usize>| {
+        let inner = word.clone().skip(1).filter(|&at| starts_word(at));
+        let edges: Vec<_> = [word.start]
+            .into_iter()
+            .chain(inner)
+            .chain([word.end])
+            .collect();
+        edges
+            .array_windows()
+            .map(|&[start, end]| start..end)
+            .collect::<Vec<_>>()
+    };
+    words(text).flat_map(split).collect()
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -196,6 +223,12 @@ mod tests {
             ("Block error rate", Some(("fer", ""))),
             ("BER (min-sum 0.75)", Some(("ber", "min-sum 0.75"))),
             ("spa_bler", Some(("fer", "spa"))),
+            ("EbNoVec", Some(("ebn0_db", "Vec"))),
+            ("berTheory", Some(("ber", "Theory"))),
+            ("BERsim", Some(("ber", "sim"))),
+            ("berStd", None),
+            ("bitsPerFrame", None),
+            ("User", None),
             ("Eb/N0 (linear)", None),
             ("log10(BER)", None),
             ("ber_max", None),

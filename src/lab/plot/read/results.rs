@@ -10,9 +10,9 @@ use super::columns::Columns;
 use super::gains;
 use super::row::{MAX_ROWS, Row};
 use super::section::Section;
-use super::table;
+use super::{layouts, table};
 use crate::error::bad_input;
-use crate::files::read_text;
+use crate::files::read_log;
 use crate::lab::plot::axis::Quantity;
 use crate::lab::stored::{MAX_BYTES, parse_json, plain};
 
@@ -31,7 +31,11 @@ pub(crate) struct Results {
 
 impl Results {
     pub(crate) fn read(path: &Path) -> Result<Self> {
-        Self::parse(path, &read_text(path, MAX_BYTES)?)
+        let (text, was_rewritten) = read_log(path, MAX_BYTES)?;
+        let mut results = Self::parse(path, &text)?;
+        let note = "of each line that was rewritten in place, the last state is drawn";
+        results.notes.extend(was_rewritten.then(|| note.to_owned()));
+        Ok(results)
     }
 
     pub(in crate::lab::plot) fn parse(path: &Path, text: &str) -> Result<Self> {
@@ -44,7 +48,7 @@ impl Results {
                     None => from_other_json(path, &json)?,
                 }
             }
-            _ => table::read(path, text)?,
+            _ => from_text(path, text)?,
         };
         if !(1..=MAX_ROWS).contains(&rows.len()) {
             return Err(bad_input!(
@@ -86,6 +90,20 @@ impl Results {
             };
         }
     }
+}
+
+/// A table with a header, or else one of the rarer layouts.
+fn from_text(path: &Path, text: &str) -> Result<(Vec<Row>, Vec<String>)> {
+    let plain = table::read(path, text);
+    if plain.as_ref().is_ok_and(|(rows, _)| !rows.is_empty()) {
+        return plain;
+    }
+    let Some((rearranged, note)) = layouts::as_plain_table(text) else {
+        return plain;
+    };
+    let (rows, mut notes) = table::read(path, &rearranged)?;
+    notes.insert(0, note.to_owned());
+    Ok((rows, notes))
 }
 
 fn from_json(path: &Path, json: &Value) -> Result<Vec<Row>> {

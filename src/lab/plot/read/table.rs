@@ -5,6 +5,7 @@ use std::path::Path;
 use anyhow::{Error, Result};
 
 use super::columns::Columns;
+use super::heading::Meaning;
 use super::number::is_number;
 use super::row::{MAX_ROWS, Row};
 use super::section::Section;
@@ -40,6 +41,12 @@ pub(in crate::lab::plot) fn read(path: &Path, text: &str) -> Result<(Vec<Row>, V
         reader.take(line, &record)?;
     }
     if reader.tables == 0 && reader.header.is_none() {
+        if let Some((line, first)) = header_without_level(text) {
+            return Err(reader.fault(line, format_args!(
+                "this table has error rates, but no level to draw them over. A plot's axis is Eb/N0, \
+                 SNR, phase or power ratio, and {first:?} is none of these"
+            )));
+        }
         return Err(bad_input!(
             "{}: found no header line that names a level (such as ebn0_db, Eb/N0, Es/N0 or SNR) and \
              an error rate (such as BER, FER or BLER); put one above the numbers, as in `ebn0_db,ber` \
@@ -50,6 +57,30 @@ pub(in crate::lab::plot) fn read(path: &Path, text: &str) -> Result<(Vec<Row>, V
     reader.note_passed();
     reader.close();
     Ok((reader.rows, reader.notes))
+}
+
+/// The line and the first other heading of a header that names an error rate, over a row of numbers.
+fn header_without_level(text: &str) -> Option<(usize, String)> {
+    let lines: Vec<_> = text.lines().take(MAX_PREAMBLE).collect();
+    let first_row = lines.iter().position(|line| starts_with_number(line))?;
+    lines[..first_row]
+        .iter()
+        .enumerate()
+        .rev()
+        .find_map(|(index, line)| {
+            let line = comment(line).unwrap_or(line);
+            let headings = Delimiter::ALL
+                .into_iter()
+                .map(|it| it.split(line))
+                .find(|cells| cells.len() > 1)?;
+            let (known, others): (Vec<_>, Vec<_>) = headings
+                .into_iter()
+                .partition(|it| Meaning::of(it).is_some());
+            let is_rate = |heading: &String| Meaning::of(heading).is_some_and(|it| !it.is_axis);
+            let other = others.into_iter().find(|heading| !heading.is_empty())?;
+            (!known.is_empty() && known.iter().all(is_rate))
+                .then(|| (index + 1, other.chars().take(24).collect()))
+        })
 }
 
 struct Reader<'a> {

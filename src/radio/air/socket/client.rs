@@ -2,7 +2,6 @@
 
 use std::io::{self, ErrorKind};
 use std::net::Shutdown;
-use std::os::unix::net::UnixStream;
 use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -15,6 +14,7 @@ use num_complex::Complex32;
 
 use super::protocol::Message;
 use crate::error::bad_input;
+use crate::platform::UnixStream;
 use crate::radio::air::medium::Newcomer;
 use crate::radio::{Capabilities, Radio, RadioEvents, Receiver, Transmitter};
 use crate::units::{Antennas, SampleTime, Station, Tuning};

@@ -2,8 +2,6 @@
 
 use std::io::{self, BufReader, ErrorKind};
 use std::net::Shutdown;
-use std::os::unix::fs::FileTypeExt;
-use std::os::unix::net::{UnixListener, UnixStream};
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::sync::{Arc, mpsc};
@@ -15,6 +13,7 @@ use serde::Serialize;
 
 use super::protocol::Message;
 use crate::error::bad_input;
+use crate::platform::{UnixListener, UnixStream, is_socket};
 use crate::radio::air::port::{AirReceiver, AirTransmitter};
 use crate::radio::air::{Air, ChannelSettings, Pace};
 use crate::radio::{Receiver, Transmitter};
@@ -116,7 +115,7 @@ fn clear_stale(socket: &Path) -> io::Result<()> {
     let Ok(found) = fs::symlink_metadata(socket) else {
         return Ok(());
     };
-    if !found.file_type().is_socket() {
+    if !is_socket(&found) {
         return Err(io::Error::other("it exists and is not a socket"));
     }
     match UnixStream::connect(socket) {

@@ -6,15 +6,12 @@ use std::path::{Path, PathBuf};
 use anyhow::Result;
 
 use super::description::Description;
-use super::sigmf_meta::{DATA, MAX_BYTES, META, Meta, sibling};
+use super::sigmf_meta::{Capture, DATA, MAX_BYTES, META, Meta, sibling};
 use super::source::Source;
 use crate::error::bad_input;
 use crate::files::{as_text, read_text};
 use crate::units::{Antennas, Hertz};
 
-/// Captures whose frequencies differ by less are taken as one tuning. A radio's read-back varies a
-/// little, though by far less than any crystal's error.
-const SAME_FREQUENCY: Hertz = Hertz(100.0);
 /// Bounds the search of an archive. One with a single recording has three entries.
 const MAX_ENTRIES: usize = 10_000;
 
@@ -81,19 +78,11 @@ fn describe(
             ));
         }
     };
-    // Writers that know no frequency put zero.
-    let mut frequencies = captures
-        .iter()
-        .filter_map(|capture| capture.frequency)
-        .filter(|&hertz| hertz != 0.0);
-    let frequency = frequencies.next();
-    if let Some(first) = frequency
-        && let Some(other) = frequencies.find(|other| (other - first).abs() > SAME_FREQUENCY.0)
-    {
-        return Err(bad_input!(
-            "{name} changes frequency from {first} to {other} Hz, but a replay takes one"
-        ));
-    }
+    let frequency = captures.iter().find_map(Capture::centre);
+    let sample_rate = captures
+        .first()
+        .and_then(Capture::rate)
+        .or(global.sample_rate.map(Hertz));
     if !captures.is_sorted_by_key(|capture| capture.sample_start) {
         return Err(bad_input!("{name}: the captures are not in order"));
     }
@@ -105,8 +94,8 @@ fn describe(
         antennas,
         captures,
         offset: global.offset,
-        sample_rate: global.sample_rate.map(Hertz),
-        frequency: frequency.map(Hertz),
+        sample_rate,
+        frequency,
         node: global.node,
         ..dataset
     })
@@ -134,7 +123,7 @@ pub(crate) fn archive(source: Source) -> Result<Description> {
         entries.map_err(|cause| bad_input!("{name}: this archive is damaged: {cause}"))?;
     let metas: Vec<_> = entries
         .iter()
-        .filter(|entry| entry.0.to_string_lossy().ends_with(META))
+        .filter(|entry| entry.0.to_string_lossy().to_lowercase().ends_with(META))
         .collect();
     let [&(ref path, first, size @ ..=MAX_BYTES)] = metas[..] else {
         return Err(bad_input!(
@@ -149,7 +138,10 @@ pub(crate) fn archive(source: Source) -> Result<Description> {
     let dataset = (meta.global.dataset.as_ref())
         .map_or(sibling(path, DATA), |name| path.with_file_name(name));
     describe(&inner, meta, || {
-        match entries.iter().find(|entry| entry.0 == dataset) {
+        match entries
+            .iter()
+            .find(|entry| entry.0.as_os_str().eq_ignore_ascii_case(&dataset))
+        {
             Some(&(_, first, size)) => Ok(Description::behind_header(source, first, size)),
             None => Err(bad_input!(
                 "{name} has no plain file {}; unpack it with `tar xf`",

@@ -86,6 +86,14 @@ pub(crate) struct Capture {
     pub(crate) global_index: Option<u64>,
     #[serde(rename = "core:frequency", default, deserialize_with = "hertz")]
     pub(crate) frequency: Option<f64>,
+    /// SigMF has one rate for a whole recording, but SDRangel states one for each capture.
+    #[serde(
+        rename = "sdrangel:sample_rate",
+        default,
+        deserialize_with = "hertz",
+        skip_serializing
+    )]
+    pub(crate) sample_rate: Option<f64>,
     #[serde(
         rename = "core:datetime",
         skip_deserializing,
@@ -111,6 +119,17 @@ pub(crate) struct Annotation {
     pub(crate) label: String,
     #[serde(flatten)]
     pub(crate) details: Map<String, Value>,
+}
+
+impl Capture {
+    /// Writers that know no frequency put zero.
+    pub(crate) fn centre(&self) -> Option<Hertz> {
+        self.frequency.filter(|&hertz| hertz != 0.0).map(Hertz)
+    }
+
+    pub(crate) fn rate(&self) -> Option<Hertz> {
+        self.sample_rate.filter(|&hertz| hertz > 0.0).map(Hertz)
+    }
 }
 
 impl Global {
@@ -181,17 +200,27 @@ fn major(version: &str) -> Option<u64> {
 }
 
 /// The path of the SigMF file with this `ending`, from the path of either file or their common
-/// stem.
+/// stem. Endings may be in capitals, as on a FAT file system.
 pub(crate) fn sibling(path: &Path, ending: &str) -> PathBuf {
-    let has_ending = path
-        .extension()
-        .is_some_and(|found| [META, DATA].iter().any(|known| found == &known[1..]));
-    let shared = if has_ending {
-        path.with_extension("")
-    } else {
-        path.to_owned()
+    let ends_in = |ending: &str| {
+        path.extension()
+            .is_some_and(|found| found.eq_ignore_ascii_case(&ending[1..]))
     };
-    let mut name = shared.into_os_string();
-    name.push(ending);
-    name.into()
+    if ends_in(ending) {
+        return path.to_owned();
+    }
+    let stem = match ends_in(META) || ends_in(DATA) {
+        true => path.with_extension(""),
+        false => path.to_owned(),
+    };
+    let [lower, upper] = [ending.to_owned(), ending.to_uppercase()].map(|ending| {
+        let mut name = stem.clone().into_os_string();
+        name.push(ending);
+        PathBuf::from(name)
+    });
+    if !lower.exists() && upper.exists() {
+        upper
+    } else {
+        lower
+    }
 }

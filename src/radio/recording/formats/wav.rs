@@ -27,7 +27,7 @@ pub(crate) fn describe(source: Source) -> Result<Description> {
         ));
     }
     let (mut format, mut data, mut frequency, mut long_size) = (None, None, None, None);
-    let mut place = 12u64;
+    let (mut place, mut notes) = (12u64, Vec::new());
     for _ in 0..MAX_CHUNKS {
         let chunk = source.at_most(place, 8 + CHUNK_START)?;
         let Some((head, body)) = chunk.split_at_checked(8) else {
@@ -50,6 +50,13 @@ pub(crate) fn describe(source: Source) -> Result<Description> {
                     _ if rest > u32::MAX.into() => rest,
                     _ => size,
                 };
+                if size < rest && !is_trailer(&source, first + size + size % 2)? {
+                    notes.push(format!(
+                        "its header states {size} bytes of samples, but {rest} follow. The recorder may \
+                         have been stopped before it updated the header, so all are read"
+                    ));
+                    size = rest;
+                }
                 data = Some((first, size));
             }
             _ => {}
@@ -58,12 +65,27 @@ pub(crate) fn describe(source: Source) -> Result<Description> {
     }
     let ((format, rate), (first, size)) =
         (format.zip(data)).ok_or_else(|| fault("is damaged, or ends before its samples".into()))?;
+    let mut found = Description::behind_header(source, first, size);
+    found.notes.extend(notes);
     Ok(Description {
         format: Some(format),
         sample_rate: (rate > 0).then_some(Hertz(rate as f64)),
         frequency: frequency.map(|hertz| Hertz(hertz as f64)),
-        ..Description::behind_header(source, first, size)
+        ..found
     })
+}
+
+/// Whether the bytes from `place` on are padding, another chunk or an ID3 tag, and so no samples. A
+/// chunk has a printable name and a size that fits the file.
+fn is_trailer(source: &Source, place: u64) -> Result<bool> {
+    let head = source.at_most(place, 8)?;
+    if head.len() < 8 || head.starts_with(b"ID3") || head.starts_with(b"TAG") {
+        return Ok(true);
+    }
+    let is_named = head[..4]
+        .iter()
+        .all(|&byte| byte.is_ascii_graphic() || byte == b' ');
+    Ok(is_named && number(&head, 4, 4) <= source.length() - place - 8)
 }
 
 /// The format and the rate, from a `fmt ` chunk.

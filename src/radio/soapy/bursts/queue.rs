@@ -1,4 +1,4 @@
-//! The queue of bursts between a node and the thread that feeds a device without timed bursts.
+//! The queue of bursts between a node and the thread that feeds a device which cannot queue them.
 
 use std::collections::VecDeque;
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
@@ -19,6 +19,14 @@ pub(crate) struct Burst {
 }
 
 impl Burst {
+    #[cfg(test)]
+    pub(crate) fn ones(start: i64, length: usize) -> Self {
+        Self {
+            start,
+            samples: vec![Complex32::ONE; length],
+        }
+    }
+
     fn end(&self) -> i64 {
         self.start + self.samples.len() as i64
     }
@@ -32,6 +40,8 @@ pub(crate) struct BurstQueue {
     pub(crate) idle_until: i64,
     /// Everything before this has left the antenna.
     pub(crate) sent_until: i64,
+    /// The device has received everything before this. Only `timed_buffers` keeps it.
+    pub(crate) received_until: i64,
     /// The node has dropped its transmitter.
     pub(crate) closed: bool,
     pub(crate) events: RadioEvents,
@@ -115,6 +125,10 @@ impl QueuedTransmitter {
             end: 0,
             feeder: Some(thread::spawn(move || feed(&shared))),
         }
+    }
+
+    pub(crate) fn queue(&self) -> Arc<SharedQueue> {
+        self.shared_queue.clone()
     }
 
     /// Passes on the error that ended the thread, if one has.

@@ -1,5 +1,6 @@
 //! An open device, with what is known of its driver.
 
+use std::sync::OnceLock;
 use std::thread;
 use std::time::{Duration, Instant};
 
@@ -7,6 +8,7 @@ use anyhow::{Result, anyhow, ensure};
 use soapysdr::{Args, Device, Range};
 
 use crate::error::bad_input;
+use crate::platform::PackageManager;
 use crate::radio::soapy::drivers::{Driver, Timestamps};
 
 /// How long opening is retried. Another program's search claims every free device for a moment, and
@@ -29,14 +31,25 @@ pub(crate) struct Board {
 impl Board {
     /// `key` is the config's name for these arguments.
     pub(crate) fn open(key: &str, arguments: &str) -> Result<Self> {
-        let began = Instant::now();
+        let (mut full, began) = (Args::from(arguments), Instant::now());
+        let named = Driver::of_module(full.get("driver").unwrap_or_default());
+        check_only_one(named, key, arguments)?;
+        // A second receiver's time is a count of samples, which the stock firmware gives too.
+        for (name, value) in Args::from(named.timing_arguments)
+            .iter()
+            .filter(|_| key == "device")
+        {
+            if full.get(name).is_none() {
+                full.set(name, value);
+            }
+        }
         let device = loop {
-            match Device::new(arguments) {
+            match Device::new(full.to_string().as_str()) {
                 Ok(device) => break device,
                 Err(_) if began.elapsed() < CONTENTION => {
                     thread::sleep(Duration::from_millis(rand::random_range(PAUSE_MILLIS)));
                 }
-                Err(cause) => return Err(unopened(key, arguments, &cause.message)),
+                Err(cause) => return Err(unopened(named, key, arguments, &cause.message)),
             }
         };
         let hardware = device.hardware_key().unwrap_or_else(|_| "device".into());
@@ -101,11 +114,33 @@ impl Board {
     }
 }
 
-fn unopened(key: &str, arguments: &str, cause: &str) -> anyhow::Error {
-    let driver = Driver::of_module(Args::from(arguments).get("driver").unwrap_or_default());
-    let needs = match driver.needs {
-        "" => "`SoapySDRUtil --info` lists the installed drivers".into(),
-        needs => format!("For {needs}"),
+/// Refuses a second device of a driver that would give the first one again.
+fn check_only_one(driver: &Driver, key: &str, arguments: &str) -> Result<()> {
+    static FIRST: OnceLock<String> = OnceLock::new();
+    if driver.one_per_process && FIRST.get_or_init(|| arguments.to_owned()) != arguments {
+        return Err(bad_input!(
+            "{key} is a second radio of the driver {}, which serves only one in a process. Give \
+             each node a process of its own: `pnc relay` and `pnc user`, or `--node` on `doctor` and \
+             `calibrate`",
+            driver.module
+        ));
+    }
+    Ok(())
+}
+
+fn unopened(driver: &Driver, key: &str, arguments: &str, cause: &str) -> anyhow::Error {
+    // The Pluto's timestamping module looks for an interface that only its own firmware has.
+    if let Some(cure) = driver
+        .timing_cure
+        .filter(|_| cause.contains("device interface"))
+    {
+        return anyhow!(
+            "cannot open {key} {arguments:?}: {cause}. Its firmware has no timestamps; {cure}"
+        );
+    }
+    let needs = match &driver.packages {
+        None => "`SoapySDRUtil --info` lists the installed drivers".into(),
+        Some(packages) => format!("For {}", packages.hint(PackageManager::of_host())),
     };
     anyhow!(
         "cannot open {key} {arguments:?}: {cause}. No other node or program may be using it, and \

@@ -65,9 +65,14 @@ pub(crate) fn set_time_source(board: &Board, source: &str) -> Result<Option<Stri
         return Ok(None);
     }
     // Plain "PPS" would return at once, and the clock would then jump under the running streams.
-    device
-        .set_hardware_time(Some("UNKNOWN_PPS"), 0)
-        .context("no pulse per second arrives; check the PPS cable, or remove time_source")?;
+    if let Err(cause) = device.set_hardware_time(Some("UNKNOWN_PPS"), 0) {
+        // UHD's error names the PPS if that is what it waited for.
+        let problem = match cause.message.contains("PPS") {
+            true => "no pulse per second arrives; check the PPS cable, or remove time_source",
+            false => "cannot set the device's time",
+        };
+        return Err(cause).context(problem);
+    }
     Ok(None)
 }
 

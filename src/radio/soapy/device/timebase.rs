@@ -5,6 +5,7 @@ use soapysdr::Device;
 
 use super::board::CHECK_CABLE;
 use super::rf_chain::RfChain;
+use crate::radio::soapy::drivers::Timestamps;
 use crate::units::Hertz;
 
 /// index = (time - origin) * rate. The origin is recent, since a GPS time in nanoseconds does not
@@ -17,18 +18,22 @@ pub(crate) struct Timebase {
 }
 
 impl Timebase {
-    /// Returns `None` for a device without timestamps. Call it after setting the stream up, which
-    /// may reset the device's clock.
+    /// Returns `None` for a device whose clock cannot be read. Call it after setting the stream up,
+    /// which may reset that clock.
     pub(crate) fn starting_now(chain: &RfChain) -> Result<Option<Self>> {
-        if !chain.board.has_clock()? {
+        let board = &chain.board;
+        if board.driver.timestamps == Timestamps::InBuffers || !board.has_clock()? {
             return Ok(None);
         }
-        let device = chain.board.device.clone();
-        Ok(Some(Self {
-            origin_ns: read(&device)?,
-            device,
+        Ok(Some(Self::starting_at(chain, read(&board.device)?)))
+    }
+
+    pub(crate) fn starting_at(chain: &RfChain, origin_ns: i64) -> Self {
+        Self {
+            device: chain.board.device.clone(),
+            origin_ns,
             rate: chain.timestamp_rate,
-        }))
+        }
     }
 
     /// The same origin, at the sample rate of another chain of the device.

@@ -12,6 +12,7 @@ use crate::radio::soapy::device::board::CHECK_CABLE;
 use crate::radio::soapy::device::gains::Gains;
 use crate::radio::soapy::device::rf_chain::RfChain;
 use crate::radio::soapy::device::timebase::Timebase;
+use crate::radio::soapy::drivers::Timestamps;
 use crate::radio::{RadioEvents, Receiver};
 use crate::units::{Antennas, SampleTime};
 
@@ -42,6 +43,8 @@ pub(crate) struct RxStreamer {
     is_resuming: bool,
     /// Whether the stream must be started at a stated time.
     starts_at_a_time: bool,
+    /// Whether its only clock is in its buffers' timestamps.
+    pub(crate) stamps_only: bool,
     /// One of each for every antenna.
     converters: Vec<Downconverter>,
     pub(crate) buffers: Vec<Vec<Complex32>>,
@@ -68,12 +71,14 @@ impl RxStreamer {
         started.with_context(|| format!("cannot start receiving; {CHECK_CABLE}"))?;
         chain.gains.restore()?;
         let stall = STALL + chain.duration(QUEUED_BUFFERS * length);
-        Ok(Self {
+        let mut streamer = Self {
             stream,
             timebase,
             gains: chain.gains.clone(),
             is_resuming: false,
             starts_at_a_time,
+            stamps_only: chain.board.driver.timestamps == Timestamps::InBuffers
+                && chain.board.has_clock()?,
             converters: (0..antennas)
                 .map(|_| Downconverter::new(chain.conversion))
                 .collect(),
@@ -84,7 +89,17 @@ impl RxStreamer {
             stall_reads: stall.div_duration_f64(TIMEOUT).ceil() as u32,
             samples_per_timeout: chain.samples(TIMEOUT),
             events: RadioEvents::default(),
-        })
+        };
+        if streamer.stamps_only {
+            // The time counts from the first buffer. A device that gives none ends this with an error.
+            let mut count = 0;
+            while count == 0 {
+                count = streamer.read()?.len();
+            }
+            streamer.timebase = Some(Timebase::starting_at(chain, streamer.stream.time_ns()));
+            (streamer.index, streamer.events) = (count as i64, RadioEvents::default());
+        }
+        Ok(streamer)
     }
 
     /// How long a device collects samples before it passes them on.
@@ -137,6 +152,7 @@ impl RxStreamer {
             // Timestamps are rounded to nanoseconds, so they can seem one sample off.
             if stamped > self.index + 1 {
                 self.index = stamped;
+                self.events.overflows += u64::from(self.stamps_only);
             }
         }
         self.index += count as i64;

@@ -64,7 +64,7 @@ impl TxStreamer {
             mtu,
             zeros: chain.second.as_ref().map(|_| Vec::new()),
             max_timeouts: match driver.bursts {
-                Bursts::Timed(_) => TIMED_TIMEOUTS,
+                Bursts::Timed(_) | Bursts::TimedBuffers { .. } => TIMED_TIMEOUTS,
                 _ => STREAM_TIMEOUTS + chain.duration(mtu).div_duration_f64(TIMEOUT) as u32,
             },
             stop,

@@ -199,11 +199,13 @@ fn items_for(
         let parity = |steps: u8| {
             code.map(|code| code.increment(&packet.bits, &mut 0, code.demand(steps).steps))
         };
-        match own {
-            Help::Parity(steps) if let Some(parity) = parity(steps) => {
-                add(ItemKind::Parity(user), parity)
-            }
-            Help::Xor(steps) if let Some((other, parity)) = other.zip(parity(steps)) => {
+        let parity = match own {
+            Help::Parity(steps) | Help::Xor(steps) => parity(steps),
+            _ => None,
+        };
+        match (own, other, parity) {
+            (Help::Parity(_), _, Some(parity)) => add(ItemKind::Parity(user), parity),
+            (Help::Xor(_), Some(other), Some(parity)) => {
                 add(
                     ItemKind::Xor,
                     bits::pack(&bits::xor(&packet.bits, &other.bits)),

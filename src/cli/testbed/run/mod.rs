@@ -1,29 +1,33 @@
-//! `pnc run`
+//! `pnc run`: all nodes of a testbed in one process. `report` has the result, and `baselines` runs
+//! the other protocols for `--compare`.
+
+mod baselines;
+mod report;
 
 use std::path::PathBuf;
 
 use anyhow::Result;
 use indicatif::DecimalBytes;
-use serde::Serialize;
 
-use super::node::{NodeSummary, describe_events};
+use self::baselines::Baselines;
+use self::report::Report;
+use super::node::NodeSummary;
+use crate::cli::comparison::is_worth_comparing;
 use crate::cli::logs::LogFlags;
-use crate::cli::loopback::collect::source_lines;
 use crate::cli::loopback::{arrival_path, receiving_transfers};
 use crate::cli::output::{note, print, print_report};
 use crate::cli::progress;
 use crate::cli::signals::interrupt_flag;
 use crate::cli::watching::MonitorFlags;
+use crate::error::is_complete;
 use crate::files::{FileSource, check_outputs, create_folder};
 use crate::flowgraphs::network::Transfers;
 use crate::lab::sweep::Paths;
-use crate::link::{DestinationStatus, Link, LinkSettings, RelayStatus, Transfer, UserStatus};
+use crate::link::{Link, Protocol, Transfer};
 use crate::monitor::Subject;
-use crate::radio::RadioEvents;
-use crate::testbed::{NodeName, PrivateAir, Testbed, TestbedNetwork};
+use crate::testbed::{PrivateAir, Testbed, TestbedNetwork};
 use crate::trace::Origin;
-use crate::units::{PerUser, Tuning, User};
-use crate::wording;
+use crate::units::{PerUser, User};
 
 #[derive(Debug, clap::Args)]
 pub(in crate::cli) struct Arguments {
@@ -37,40 +41,18 @@ pub(in crate::cli) struct Arguments {
     /// The folder for from-a and from-b, the two files as they arrive
     #[arg(long, value_name = "DIR", default_value = "received")]
     out: PathBuf,
+    /// How packets cross the relay [default: the config's]
+    #[arg(long, value_enum)]
+    protocol: Option<Protocol>,
+    /// Send the files with PNC and then with both baselines, and print PNC's gain over each
+    #[arg(long, conflicts_with = "protocol")]
+    compare: bool,
     #[command(flatten)]
     logs: LogFlags,
     #[command(flatten)]
     monitor: MonitorFlags,
     #[command(flatten)]
     common: super::Common,
-}
-
-#[derive(Serialize)]
-struct Report<'a> {
-    complete: bool,
-    error: Option<String>,
-    air_seconds: f64,
-    goodput_bps: f64,
-    uplink_loss: f64,
-    collision_share: f64,
-    aligned_share: f64,
-    retransmissions: u64,
-    /// Of all radios together.
-    #[serde(flatten)]
-    events: RadioEvents,
-    radios: Vec<NodeEvents>,
-    users: PerUser<UserStatus>,
-    relay: RelayStatus,
-    destination: Option<DestinationStatus>,
-    link: &'a LinkSettings,
-    radio: Tuning,
-}
-
-#[derive(Serialize)]
-struct NodeEvents {
-    node: NodeName,
-    #[serde(flatten)]
-    events: RadioEvents,
 }
 
 impl Arguments {
@@ -96,6 +78,9 @@ impl Arguments {
 
     pub(super) fn run(self) -> Result<()> {
         let mut testbed = Testbed::read(&self.config)?;
+        if let Some(protocol) = self.protocol.or(self.compare.then_some(Protocol::Pnc)) {
+            testbed.use_protocol(protocol)?;
+        }
         let (link, inputs) = (testbed.link.clone(), [&self.a, &self.b, &self.config]);
         let outputs = User::BOTH.map(|user| arrival_path(&self.out, user));
         let interrupt = interrupt_flag()?;
@@ -103,6 +88,10 @@ impl Arguments {
         for missing in [&self.a, &self.b].into_iter().filter(|it| !it.exists()) {
             FileSource::open(missing)?;
         }
+        let baselines = self
+            .compare
+            .then(|| Baselines::prepare(&link, [&self.a, &self.b]))
+            .transpose()?;
         create_folder(&self.out)?;
         let mut logs = self.logs.logs(&link, None, Origin::Radios)?;
         let written = [outputs.to_vec(), logs.files()?].concat();
@@ -157,86 +146,33 @@ impl Arguments {
         let report = Report::of(&network, &link, &outcome);
         let unlocked = |user| testbed.unlocked_reference(user, &report.users[user]);
         User::BOTH.into_iter().filter_map(unlocked).for_each(note);
-        if self.common.json {
-            return print_report(&report).and(outcome);
+        if !self.common.json {
+            for (user, path) in User::BOTH
+                .into_iter()
+                .zip(&outputs)
+                .filter(|_| is_complete(&outcome))
+            {
+                let size = DecimalBytes(network.status.arrived()[user]);
+                print(format_args!(
+                    "{}: {size}, checksum verified",
+                    path.display()
+                ))?;
+            }
+            print(report.summary(&link))?;
         }
-        for (user, path) in User::BOTH
-            .into_iter()
-            .zip(&outputs)
-            .filter(|_| outcome.is_ok())
-        {
-            let size = DecimalBytes(network.status.arrived()[user]);
-            print(format_args!(
-                "{}: {size}, checksum verified",
-                path.display()
-            ))?;
+        drop(network);
+        let Some(baselines) = baselines.filter(|_| is_worth_comparing(&outcome)) else {
+            return if self.common.json {
+                print_report(&report).and(outcome)
+            } else {
+                outcome
+            };
+        };
+        let (comparison, compared) = baselines.run(&mut testbed, report, &outcome, &interrupt);
+        match self.common.json {
+            true => print_report(&comparison)?,
+            false => print(format_args!("\n{}", comparison.table))?,
         }
-        print(report.summary(&link)).and(outcome)
-    }
-}
-
-impl<'a> Report<'a> {
-    fn of(network: &TestbedNetwork, link: &'a Link, outcome: &Result<()>) -> Self {
-        let figures = network.figures();
-        let radios = network.sessions.iter().map(|(&node, session)| NodeEvents {
-            node,
-            events: session.events(),
-        });
-        let radios: Vec<_> = radios.collect();
-        Self {
-            complete: outcome.is_ok(),
-            error: outcome.as_ref().err().map(|error| format!("{error:#}")),
-            air_seconds: figures.air_seconds,
-            goodput_bps: figures.goodput_bps,
-            uplink_loss: figures.uplink_loss,
-            collision_share: figures.collision_share,
-            aligned_share: figures.aligned_share,
-            retransmissions: figures.retransmissions,
-            events: radios
-                .iter()
-                .fold(RadioEvents::default(), |sum, it| sum + it.events),
-            radios,
-            users: figures.users,
-            relay: figures.relay,
-            destination: network
-                .status
-                .destination
-                .as_ref()
-                .map(|it| it.status.get()),
-            link: link.settings(),
-            radio: link.tuning(),
-        }
-    }
-
-    fn summary(&self, link: &Link) -> String {
-        let mut lines = vec![format!(
-            "\nlink     {}; {}\nrates    {}\n\
-             goodput  {:.1} kbit/s of both files together, over {:.2} s\n\
-             loss     {:.1}% up; {} packets sent again",
-            wording::slots(self.link.protocol, Some(&self.relay)),
-            link.description(),
-            wording::rates(&self.relay.rates),
-            self.goodput_bps / 1e3,
-            self.air_seconds,
-            100.0 * self.uplink_loss,
-            self.retransmissions
-        )];
-        lines.extend(User::BOTH.map(|user| {
-            let levels = [
-                self.relay.users[user].snr_db,
-                self.users[user].downlink_snr_db,
-            ];
-            let [up, down] =
-                levels.map(|snr| snr.map_or("none".into(), |it| format!("{it:.1} dB")));
-            format!("{user}   SNR {up} at the relay, and {down} from it")
-        }));
-        lines.extend(wording::help(&self.relay).map(|help| format!("relay    {help}")));
-        lines.extend(self.destination.iter().flat_map(source_lines));
-        lines.push(wording::reception(&self.relay.reception, "the relay"));
-        let radios = self.radios.iter();
-        lines.extend(
-            radios.map(|it| format!("radio    {}: {}", it.node, describe_events(it.events))),
-        );
-        lines.join("\n")
+        outcome.and(compared)
     }
 }

@@ -1,37 +1,24 @@
-//! Where the software air listens when no config or flag says.
+//! A folder that only this user can enter, on Unix.
 
 use std::fs::{self, DirBuilder};
 use std::io::{self, ErrorKind};
 use std::os::unix::fs::{DirBuilderExt, MetadataExt};
 use std::path::{Path, PathBuf};
 
-use anyhow::Result;
-
-use crate::error::bad_input;
-
-/// Short, as is its folder's name: a socket's whole path may have only about 100 bytes.
-const NAME: &str = "pnc-air.sock";
-
 const OWNER_ONLY: u32 = 0o700;
 const ANYONE_WRITES: u32 = 0o002;
 /// Only an entry's owner may rename or remove it.
 const STICKY: u32 = 0o1000;
 
-/// In a folder of this user's own, so that nobody else can listen there first, or attach.
-pub(super) fn default_socket() -> Result<PathBuf> {
+/// `$XDG_RUNTIME_DIR`, or else `pnc-UID` in the temporary folder. The name is short, since a
+/// socket's whole path may have only about 100 bytes.
+pub(crate) fn runtime_folder() -> io::Result<PathBuf> {
     let runtime = std::env::var_os("XDG_RUNTIME_DIR").map(PathBuf::from);
     if let Some(folder) = runtime.filter(|folder| folder.is_dir()) {
-        return Ok(folder.join(NAME));
+        return Ok(folder);
     }
     let shared = std::env::temp_dir();
-    let folder = own_user(&shared).and_then(|user| private_folder(&shared, user));
-    folder.map(|folder| folder.join(NAME)).map_err(|cause| {
-        bad_input!(
-            "cannot keep the air's socket in {}: {cause}; set XDG_RUNTIME_DIR to a folder of your \
-             own, or air.socket in the config",
-            shared.display()
-        )
-    })
+    own_user(&shared).and_then(|user| private_folder(&shared, user))
 }
 
 /// The standard library has no `geteuid`, but a new file has its maker for an owner.
