@@ -9,7 +9,7 @@ use rand::{Rng, SeedableRng};
 pub use super::network::Figures;
 use super::network::{NetworkStatus, NodeThreads, Transfers, wire};
 use super::runtime::Runnable;
-use crate::blocks::{Control, Snapshot, Stages, Watch};
+use crate::blocks::{Control, Stages};
 use crate::channel::Generator;
 use crate::error::bad_input;
 use crate::link::{Link, Transfer};
@@ -96,11 +96,6 @@ impl Loopback {
         self.meter.clone()
     }
 
-    /// The state of the receiver that both users' bursts are meant for, for the monitor.
-    pub(crate) fn snapshot(&self) -> Watch<Snapshot> {
-        self.meter.status.snapshot()
-    }
-
     /// Runs until both files have arrived, or the nodes give up.
     pub fn run(self) -> Result<()> {
         let mut threads = NodeThreads::new();
@@ -128,7 +123,10 @@ pub struct Meter {
 impl Meter {
     /// The figures so far.
     pub fn figures(&self) -> Figures {
-        let air_seconds = self.air.busy_samples() / self.status.link.tuning().sample_rate.0;
-        self.status.figures(air_seconds)
+        self.status.figures(self.air_seconds())
+    }
+
+    pub(crate) fn air_seconds(&self) -> f64 {
+        self.air.busy_samples() / self.status.link.tuning().sample_rate.0
     }
 }

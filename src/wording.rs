@@ -1,6 +1,8 @@
 //! A link's measurements in words, the same in every summary and on the monitor.
 
-use crate::link::{AlignmentStatus, AntennaStatus, Leg, Protocol, RateUse, Reception, RelayStatus};
+use crate::link::{
+    AlignmentStatus, AntennaStatus, Leg, Link, Protocol, RateUse, Reception, RelayStatus,
+};
 
 /// The most MCSs that are named for one leg.
 const NAMED_RATES: usize = 2;
@@ -13,19 +15,27 @@ pub(crate) fn slots(protocol: Protocol, relay: Option<&RelayStatus>) -> String {
     }
     let decoded =
         |relay: &&RelayStatus| relay.users.a.packets_decoded + relay.users.b.packets_decoded > 0;
-    let slots = match relay.filter(decoded).map(RelayStatus::collision_share) {
-        None => "PNC allowed".into(),
+    match relay.filter(decoded).map(RelayStatus::collision_share) {
+        None => "PNC, where the relay finds that it pays".into(),
         Some(0.0) => "separate slots, as no packet came in a collision".into(),
         Some(1.0) => protocol.to_string(),
         Some(share) => format!(
             "PNC for {:.0}% of the packets, separate slots for the rest",
             (100.0 * share).clamp(1.0, 99.0)
         ),
-    };
-    match relay.and_then(alignment) {
-        Some(alignment) => format!("{slots}; {alignment}"),
-        None => slots,
     }
+}
+
+/// A summary's first lines: the protocol, the code, and whether the users were aligned.
+pub(crate) fn link(link: &Link, relay: &RelayStatus) -> String {
+    let phases = alignment(relay)
+        .map(|it| format!("\nphases   {it}"))
+        .unwrap_or_default();
+    format!(
+        "link     {}; {}{phases}",
+        slots(link.settings().protocol, Some(relay)),
+        link.description()
+    )
 }
 
 /// The phase error that precoding has left, or would leave. `None` if the relay has measured
@@ -37,12 +47,15 @@ pub(crate) fn alignment(relay: &RelayStatus) -> Option<String> {
         ..
     } = relay.alignment;
     Some(match error_degrees {
+        Some(error) if relay.aligned_share() < 0.005 => {
+            format!("aligning the users was tried and given up, with a phase error of {error:.0}°")
+        }
         Some(error) => format!(
-            "{:.0}% aligned, to {error:.1}°",
+            "the users were aligned for {:.0}% of the packets, with a phase error of {error:.1}°",
             100.0 * relay.aligned_share()
         ),
         None => format!(
-            "not aligned, which would leave {:.0}°",
+            "the users were not aligned. If they had been, their phase error would have been {:.0}°",
             untried_error_degrees?
         ),
     })
@@ -108,7 +121,7 @@ pub(crate) fn harq(relay: &RelayStatus) -> Option<String> {
     let percent = 100.0 * recovered / (a.packets_decoded + b.packets_decoded).max(1) as f64;
     (relay.harq_rounds > 0).then(|| {
         format!(
-            "in {} rounds; further parity opened {percent:.0}% of the uplink's packets",
+            "used in {} rounds; {percent:.0}% of the uplink's packets were decoded only with extra parity",
             relay.harq_rounds
         )
     })
@@ -163,7 +176,10 @@ mod tests {
         assert!(heading(999).starts_with("PNC for 99% of"));
         assert!(heading(1).starts_with("PNC for 1% of"));
         assert!(heading(0).starts_with("separate slots"));
-        assert_eq!(slots(Protocol::Pnc, None), "PNC allowed");
+        assert_eq!(
+            slots(Protocol::Pnc, None),
+            "PNC, where the relay finds that it pays"
+        );
     }
 
     #[test]
@@ -173,10 +189,13 @@ mod tests {
         relay.alignment.untried_error_degrees = Some(Degrees(71.3));
         assert_eq!(
             alignment(&relay).unwrap(),
-            "not aligned, which would leave 71°"
+            "the users were not aligned. If they had been, their phase error would have been 71°"
         );
         relay.alignment.error_degrees = Some(Degrees(2.26));
         (relay.users.a.packets_decoded, relay.users.a.packets_aligned) = (50, 45);
-        assert_eq!(alignment(&relay).unwrap(), "90% aligned, to 2.3°");
+        assert_eq!(
+            alignment(&relay).unwrap(),
+            "the users were aligned for 90% of the packets, with a phase error of 2.3°"
+        );
     }
 }

@@ -68,6 +68,10 @@ impl NetworkStatus {
             .clone()
     }
 
+    pub(crate) fn destination_status(&self) -> Option<DestinationStatus> {
+        self.destination.as_ref().map(|it| it.status.get())
+    }
+
     /// The bytes of both files that have reached their recipients.
     pub(crate) fn total_arrived(&self) -> u64 {
         let PerUser { a, b } = self.arrived();

@@ -8,6 +8,7 @@ use anyhow::Result;
 use crate::error::{bad_input, is_complete};
 use crate::lab::sweep::{gain_field, protocol_name};
 use crate::link::{GaveUp, Link, Protocol};
+use crate::monitor::ComparisonRow;
 use crate::scheme::Rate;
 
 /// Each protocol's goodput in bits a second, or why it failed. PNC comes first.
@@ -39,18 +40,32 @@ impl Goodputs {
             .into()
     }
 
+    pub(super) fn rows(&self) -> Vec<ComparisonRow> {
+        let row = |(protocol, result): &(Protocol, Result<f64, String>)| {
+            let goodput = result.as_ref().map_or_else(
+                |error| format!("failed: {error}"),
+                |bps| format!("{:.1}", bps / 1e3),
+            );
+            let gain = self.gain(*protocol).map(|gain| format!("{gain:.2}"));
+            [
+                protocol_name(*protocol).to_string(),
+                goodput,
+                gain.unwrap_or_default(),
+            ]
+        };
+        self.0.iter().map(row).collect()
+    }
+
     /// A row for each protocol, with its goodput and PNC's gain over it. `auto_rate` is how the user
     /// would ask for link adaptation.
     pub(super) fn table(&self, link: &Link, auto_rate: &str) -> String {
         let mut lines = vec!["protocol    kbit/s   PNC's gain".to_owned()];
-        for (protocol, result) in &self.0 {
-            let result = match (result, self.gain(*protocol)) {
-                (Err(error), _) => format!("failed: {error}"),
-                (Ok(bps), Some(gain)) => format!("{:7.1} {gain:12.2}", bps / 1e3),
-                (Ok(bps), None) => format!("{:7.1}", bps / 1e3),
-            };
-            lines.push(format!("{:<10} {result}", protocol_name(*protocol)));
-        }
+        let line = |[name, goodput, gain]: ComparisonRow| {
+            format!("{name:<10} {goodput:>7} {gain:>12}")
+                .trim_end()
+                .to_owned()
+        };
+        lines.extend(self.rows().into_iter().map(line));
         let conditions = match link.settings().scheme.rate.is_some_and(Rate::is_auto) {
             true => "Each chose its own rates, with the same files on the same channel.".to_owned(),
             false if link.has_destination() => format!(

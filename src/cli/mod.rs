@@ -10,6 +10,7 @@ pub mod commands;
 mod comparison;
 mod completions;
 mod count;
+mod help;
 mod hw_configs;
 mod lab;
 mod latency;
@@ -26,7 +27,7 @@ use std::ffi::OsString;
 use std::process::ExitCode;
 use std::sync::OnceLock;
 
-use clap::{CommandFactory, Parser, Subcommand};
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use self::loopback::{collect, exchange};
 use crate::error::is_bad_input;
@@ -57,16 +58,24 @@ enum Command {
 
 /// Runs the `pnc` program on this process's arguments.
 pub fn run_command_line() -> ExitCode {
-    run(Arguments::parse()).into()
+    run(parse(std::env::args_os())).into()
 }
 
 /// Runs the program within an interpreter, and returns its exit code. `launcher` is the command line
 /// that starts it again, up to its `arguments`.
 pub fn run_command_line_as(launcher: Vec<OsString>, arguments: Vec<OsString>) -> u8 {
     LAUNCHER.get_or_init(|| launcher);
-    run(Arguments::parse_from(
-        std::iter::once("pnc".into()).chain(arguments),
-    ))
+    run(parse(std::iter::once("pnc".into()).chain(arguments)))
+}
+
+fn command() -> clap::Command {
+    help::arrange(Arguments::command())
+}
+
+/// Exits after a request for help, or a mistake in the flags.
+fn parse(words: impl IntoIterator<Item = OsString>) -> Arguments {
+    Arguments::from_arg_matches(&command().get_matches_from(words))
+        .unwrap_or_else(|error| error.format(&mut command()).exit())
 }
 
 static LAUNCHER: OnceLock<Vec<OsString>> = OnceLock::new();
@@ -97,7 +106,7 @@ fn run(arguments: Arguments) -> u8 {
         Command::Lab(command) => command.run(),
         Command::Bench(arguments) => bench::run(arguments),
         Command::HwConfigs(arguments) => hw_configs::run(&arguments),
-        Command::Completions(arguments) => completions::run(&arguments, Arguments::command()),
+        Command::Completions(arguments) => completions::run(&arguments, command()),
     };
     let Err(error) = outcome else {
         return 0;

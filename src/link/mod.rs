@@ -44,3 +44,4 @@ pub(crate) use stats::{
     BurstRecord, CollisionRecord, DestinationRound, GrantResponse, Loss, RelayRound, RoundRecord,
     UserRound, goodput,
 };
+pub(crate) use stats::{RecentRounds, RoundSummary};

@@ -1,85 +1,72 @@
 //! A page that shows a running link, live on a loopback port or saved as one file.
 //!
-//! It runs on its own threads and counts nothing itself. A `reading` takes the numbers from a
-//! node's status, and `picture` and `spectrum` draw on a snapshot of its receiver. The `server`
-//! sends them as JSON to the `page`.
+//! It runs on its own threads and counts nothing itself. The `observer` takes a `reading` of its
+//! `subject` again and again, and keeps their `history`, in which `settling` leaves out the packets that
+//! are under way. From those come the link's `health` and the `headlines`,
+//! while `picture` and `spectrum` draw on a snapshot of the receiver. The `server` sends
+//! all that as JSON to the `page`.
 
+mod headlines;
+mod health;
+mod history;
+mod observer;
 mod page;
 mod picture;
 mod reading;
 mod server;
+mod settling;
 mod spectrum;
+mod subject;
 
-use std::io::Write;
+use std::io::{IsTerminal, Write};
 use std::net::SocketAddr;
-use std::path::Path;
+use std::path::{Path, PathBuf};
+use std::sync::atomic::Ordering;
 use std::sync::mpsc::{self, RecvTimeoutError};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
-use serde::Serialize;
 
+use self::health::Status;
+pub(crate) use self::observer::ComparisonRow;
+use self::observer::Observer;
 use self::page::{NO_STATE, PAGE};
-use self::picture::Picture;
-use self::reading::Counts;
 pub(crate) use self::reading::Reading;
 use self::server::Server;
-use self::spectrum::Spectrum;
-use crate::blocks::{Snapshot, Watch};
+pub(crate) use self::subject::Subject;
+use crate::error::UnsavedLog;
 use crate::files::OutputFile;
-use crate::link::{Link, RelayStatus};
 use crate::units::Station;
-use crate::wording;
 
-/// The version of the state that the page draws.
-const FORMAT: u32 = 1;
+/// The time between two readings, and how many of those go by between two states.
+const INTERVAL: Duration = Duration::from_millis(25);
+const READINGS_PER_STATE: u32 = 8;
 
-const INTERVAL: Duration = Duration::from_millis(200);
+/// How long the last state waits: for a page that is open, which asks three times a second; for a
+/// person at a terminal to open one; and for a script to.
+const WAIT_FOR_READER: Duration = Duration::from_secs(3);
+const WAIT_FOR_PERSON: Duration = Duration::from_secs(60);
+const WAIT_FOR_SCRIPT: Duration = Duration::from_secs(10);
+/// Once one page has it, any others get this long.
+const WAIT_FOR_OTHERS: Duration = Duration::from_secs(1);
 
-/// The most points in the plots over time. Beyond that, every other one is dropped.
-const HISTORY: usize = 400;
-
-/// What is being watched.
-pub(crate) struct Subject<'a> {
-    /// Whose view it is.
-    pub(crate) station: Station,
-    /// What is sent, as the user named it.
-    pub(crate) files: Vec<String>,
-    pub(crate) link: &'a Link,
-    pub(crate) snapshot: Watch<Snapshot>,
-}
-
-#[derive(Serialize)]
-struct State<'a> {
-    format: u32,
-    title: String,
-    link: String,
-    /// This and the next two are `None` on a node that does not have the relay's status.
-    collision_share: Option<f64>,
-    rates: Option<String>,
-    alignment: Option<String>,
-    files: &'a [String],
-    /// `None` while it runs.
-    outcome: Option<String>,
-    #[serde(flatten)]
-    reading: Reading,
-    #[serde(flatten)]
-    picture: Picture,
-    spectrum: Spectrum,
-    history: &'a [Counts],
-}
-
+/// The default one shows nothing.
+#[derive(Default)]
 pub(crate) struct Monitor {
     server: Option<Server>,
-    report: Option<OutputFile>,
+    report: Option<PathBuf>,
+    /// Once a run has been watched.
+    observer: Option<Observer>,
 }
 
 impl Monitor {
-    /// Opens the port and the file, so that a fault in either shows before any work starts.
+    /// Opens the port and tries the file, so that a fault in either shows before any work starts.
     pub(crate) fn open(port: Option<u16>, report: Option<&Path>) -> Result<Self> {
+        report.map(OutputFile::create).transpose()?;
         Ok(Self {
-            report: report.map(OutputFile::create).transpose()?,
+            report: report.map(Path::to_owned),
             server: port.map(Server::start).transpose()?,
+            observer: None,
         })
     }
 
@@ -87,27 +74,25 @@ impl Monitor {
         self.server.as_ref().map(Server::address)
     }
 
-    /// Runs `work` and shows its readings. The report is saved however the work ends.
+    /// Runs `work` and shows its readings. The outcome is shown and saved however the work ends.
     pub(crate) fn watch(
-        self,
-        subject: &Subject,
+        &mut self,
+        subject: Subject,
         read: impl Fn() -> Reading + Sync,
         work: impl FnOnce() -> Result<()>,
     ) -> Result<()> {
         if self.server.is_none() && self.report.is_none() {
             return work();
         }
-        subject.snapshot.want();
-        let mut history = History::default();
+        let observer = self.observer.insert(Observer::new(subject, read()));
         let outcome = std::thread::scope(|scope| {
             let (_working, ended) = mpsc::channel::<()>();
-            let (history, read, server) = (&mut history, &read, &self.server);
+            let (observer, read, server) = (&mut *observer, &read, &self.server);
             scope.spawn(move || {
-                loop {
-                    let reading = read();
-                    history.add(reading.counts);
-                    if let Some(server) = server {
-                        server.publish(render(subject, reading, &history.points, None));
+                for count in (0..READINGS_PER_STATE).cycle() {
+                    observer.take(read());
+                    if let Some(server) = server.as_ref().filter(|_| count == 0) {
+                        server.publish(observer.render());
                     }
                     if ended.recv_timeout(INTERVAL) != Err(RecvTimeoutError::Timeout) {
                         break;
@@ -116,99 +101,78 @@ impl Monitor {
             });
             work()
         });
-        let Some(mut report) = self.report else {
-            return outcome;
+        let success = match observer.subject.node {
+            Some(Station::Relay) => "both users have finished",
+            Some(Station::User(_)) if observer.subject.link.has_destination() => {
+                "the destination has the whole file"
+            }
+            _ => "both files have arrived, and their checksums are right",
         };
-        let reading = read();
-        history.points.push(reading.counts);
-        let ending = outcome
-            .as_ref()
-            .map_or_else(|error| format!("Failed: {error:#}"), |()| "Complete".into());
-        let page = PAGE.replace(
-            NO_STATE,
-            &render(subject, reading, &history.points, Some(ending)),
-        );
-        let written = report
-            .write_all(page.as_bytes())
-            .with_context(|| format!("cannot write {}", report.target().display()));
-        outcome.and(
-            written
-                .and_then(|()| report.commit())
-                .context(crate::error::UnsavedLog),
-        )
+        observer.ending = Some(Status::of_ended(
+            &outcome,
+            observer.subject.stop.load(Ordering::Relaxed),
+            success,
+        ));
+        observer.take(read());
+        let saved = self.show_end();
+        outcome.and(saved)
     }
-}
 
-/// The state as JSON that is also safe inside a script element.
-fn render(
-    subject: &Subject,
-    reading: Reading,
-    history: &[Counts],
-    outcome: Option<String>,
-) -> String {
-    let (snapshot, relay) = (subject.snapshot.get(), reading.relay.as_ref());
-    let state = State {
-        format: FORMAT,
-        title: format!("The link as {} sees it", subject.station),
-        link: format!(
-            "{}; {}",
-            wording::slots(subject.link.settings().protocol, relay),
-            subject.link.description()
-        ),
-        collision_share: relay.map(RelayStatus::collision_share),
-        rates: relay.map(|relay| match wording::help(relay) {
-            Some(help) => format!("{}. The relay {help}", wording::rates(&relay.rates)),
-            None => wording::rates(&relay.rates),
-        }),
-        alignment: relay.and_then(wording::alignment),
-        files: &subject.files,
-        outcome,
-        reading,
-        picture: Picture::of(&snapshot, subject.link),
-        spectrum: Spectrum::of(&snapshot.band, subject.link.tuning().sample_rate),
-        history,
-    };
-    // Strings and numbers always serialise.
-    serde_json::to_string(&state)
-        .unwrap_or_default()
-        .replace('<', "\\u003c")
-}
-
-/// Evenly spaced counts of the whole run so far, in bounded memory.
-#[derive(Default)]
-struct History {
-    points: Vec<Counts>,
-    offered: u64,
-    thinnings: u32,
-}
-
-impl History {
-    fn add(&mut self, counts: Counts) {
-        if self.offered.trailing_zeros() >= self.thinnings {
-            self.points.push(counts);
+    /// Adds the baselines to the page of a run that has ended.
+    pub(crate) fn show_comparison(&mut self, rows: Vec<ComparisonRow>) -> Result<()> {
+        if let Some(observer) = &mut self.observer {
+            observer.comparison = rows;
         }
-        self.offered += 1;
-        if self.points.len() > HISTORY {
-            self.points = self.points.iter().copied().step_by(2).collect();
-            self.thinnings += 1;
-        }
+        self.show_end()
     }
-}
 
-#[cfg(test)]
-mod tests {
-    use super::*;
+    fn show_end(&self) -> Result<()> {
+        let Some(state) = self.observer.as_ref().map(Observer::render) else {
+            return Ok(());
+        };
+        let save = |path: &PathBuf| {
+            let mut report = OutputFile::create(path)?;
+            let written = report.write_all(PAGE.replace(NO_STATE, &state).as_bytes());
+            written.with_context(|| format!("cannot write {}", path.display()))?;
+            report.commit()
+        };
+        let saved = self.report.iter().try_for_each(save);
+        if let Some(server) = &self.server {
+            server.publish(state);
+        }
+        // Its own error, and not the cause, decides the exit code: the user's input was fine.
+        saved
+            .map_err(|cause| anyhow::anyhow!("{cause:#}"))
+            .context(UnsavedLog)
+    }
 
-    #[test]
-    fn a_long_history_stays_short_and_evenly_spaced() {
-        let mut history = History::default();
-        (0..10_000).for_each(|bytes| {
-            history.add(Counts {
-                bytes,
-                ..Counts::default()
-            })
+    /// Serves the last state until a page has it. `note` tells the user of a longer wait.
+    pub(crate) fn close(self, note: fn(String)) {
+        let Some((server, observer)) = self.server.zip(self.observer) else {
+            return;
+        };
+        let (began, is_stopped) = (Instant::now(), || {
+            observer.subject.stop.load(Ordering::Relaxed)
         });
-        let kept: Vec<_> = history.points.iter().map(|counts| counts.bytes).collect();
-        assert_eq!(kept, (0..10_000).step_by(32).collect::<Vec<_>>());
+        let has_reader = server.has_reader();
+        let wait = match (has_reader, std::io::stderr().is_terminal()) {
+            (true, _) => WAIT_FOR_READER,
+            (false, _) if is_stopped() => return,
+            (false, true) => WAIT_FOR_PERSON,
+            (false, false) => WAIT_FOR_SCRIPT,
+        };
+        if !has_reader {
+            note(format!(
+                "Waiting up to {} s for you to open http://{}/. Ctrl-C ends that.",
+                wait.as_secs(),
+                server.address()
+            ));
+        }
+        while !server.is_read() && began.elapsed() < wait && (has_reader || !is_stopped()) {
+            std::thread::sleep(INTERVAL);
+        }
+        if server.is_read() {
+            std::thread::sleep(WAIT_FOR_OTHERS);
+        }
     }
 }

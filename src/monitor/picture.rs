@@ -19,9 +19,12 @@ const POINTS: usize = 2000;
 /// gain near zero, and would shrink the rest of the plot.
 const MAX_RADIUS: f32 = 4.0;
 
-/// A symbol's I and Q, and the network-coded combination of the nearest pair of labels.
+/// A lattice of constellations this large has too many combinations to give each a colour.
+const LARGE: usize = 16;
+
+/// A symbol's I and Q, the network-coded combination of the nearest pair of labels, and its colour.
 #[derive(Debug, Serialize)]
-struct Point(f32, f32, usize);
+struct Point(f32, f32, usize, usize);
 
 #[derive(Debug, Serialize)]
 struct Response {
@@ -34,12 +37,14 @@ struct Response {
 pub(super) struct Picture {
     collided: bool,
     aligned: bool,
+    received: Vec<Point>,
+    /// The same symbols, redrawn around the decisions unless the users are aligned.
     constellation: Vec<Point>,
     responses: Vec<Response>,
 }
 
 impl Picture {
-    pub(super) fn of(snapshot: &Snapshot, link: &Link) -> Self {
+    pub(super) fn of(snapshot: &Snapshot, frame: Option<&ShownFrame>, link: &Link) -> Self {
         let mut picture = Self {
             responses: snapshot.senders.iter().map(response).collect(),
             ..Self::default()
@@ -49,7 +54,8 @@ impl Picture {
             observation,
             mcs,
             aligned,
-        }) = &snapshot.frame
+            ..
+        }) = frame
             && let PerUser {
                 a: Some(a),
                 b: Some(b),
@@ -57,7 +63,7 @@ impl Picture {
         {
             picture.collided = matches!(observation.gains, Gains::Pair(_));
             picture.aligned = *aligned;
-            picture.constellation =
+            (picture.received, picture.constellation) =
                 constellation(observation, PerUser { a: &**a, b: &**b }, *aligned);
         }
         picture
@@ -72,17 +78,18 @@ fn response(sender: &BurstMeasurements) -> Response {
     }
 }
 
-/// The received symbols as they would be if each sender's gain were real and constant.
+/// The symbols as received, and as they would be if each sender's gain were real and constant.
 ///
-/// No single division equalises two different gains `g` and `h`. So each symbol `y` is decided to
-/// the nearest pair `(a, b)`, and drawn at `rms(g) a + rms(h) b + (y - g a - h b)`. Users that are
-/// `aligned` should have one gain, so their symbols are drawn at `y / (g + h)`, where any
-/// misalignment shows. Both are scaled to a mean energy of about one.
+/// Users that are `aligned` should have one gain, so their symbols are drawn at `y / (g + h)`, where
+/// any misalignment shows. Otherwise no single division equalises the two gains `g` and `h`. The
+/// received symbol is then `y g* / |g|`. For the redrawn one, `y` is decided to the nearest pair
+/// `(a, b)`, and drawn at `rms(g) a + rms(h) b + (y - g a - h b)`. All are scaled to a mean energy of
+/// about one.
 fn constellation(
     observation: &Observation,
     schemes: PerUser<&dyn Scheme>,
     aligned: bool,
-) -> Vec<Point> {
+) -> (Vec<Point>, Vec<Point>) {
     let silence = vec![Complex32::ZERO; observation.received.len()];
     let points = |station| {
         let scheme = if station == Station::User(User::B) {
@@ -110,16 +117,26 @@ fn constellation(
             (0..first_points.len()).flat_map(|a| (0..second_points.len()).map(move |b| (a, b)));
         let errors = pairs.map(|(a, b)| (a, b, y - g * first_points[a] - h * second_points[b]));
         let (a, b, error) = errors.min_by(|x, y| x.2.norm_sqr().total_cmp(&y.2.norm_sqr()))?;
-        let position = match aligned {
-            true => y * SQRT_2 / (g + h),
-            false => {
-                (first_points[a] * powers[0].sqrt() + second_points[b] * powers[1].sqrt() + error)
-                    * scale
-            }
+        let (sent_a, sent_b) = (first_points[a], second_points[b]);
+        let positions = match aligned {
+            true => [y * SQRT_2 / (g + h); 2],
+            false => [
+                y * g.conj() / g.norm(),
+                sent_a * powers[0].sqrt() + sent_b * powers[1].sqrt() + error,
+            ]
+            .map(|it| it * scale),
         };
-        let [x, y] = [position.re, position.im].map(|value| (value * 1000.0).round() / 1000.0);
         let combination = modulus.map_or(a ^ b, |modulus| modulus.add_labels(a, b));
-        (x.hypot(y) < MAX_RADIUS).then_some(Point(x, y, combination))
+        let colour = match second_points.len() {
+            1 => 0,
+            LARGE.. if aligned => checkerboard(sent_a + sent_b, first_points),
+            _ => combination,
+        };
+        let [received, redrawn] = positions.map(|position| {
+            let [x, y] = [position.re, position.im].map(|value| (value * 1000.0).round() / 1000.0);
+            (x.hypot(y) < MAX_RADIUS).then_some(Point(x, y, combination, colour))
+        });
+        received.zip(redrawn)
     };
     observation
         .received
@@ -128,7 +145,19 @@ fn constellation(
         .zip(second)
         .take(POINTS)
         .filter_map(point)
-        .collect()
+        .unzip()
+}
+
+/// One of four colours for a sum of two points of a square QAM, by the parities of its two
+/// coordinates in the lattice. So all eight neighbours have other colours.
+fn checkerboard(sum: Complex32, qam: &[Complex32]) -> usize {
+    let spacing = 2.0
+        * qam
+            .iter()
+            .map(|point| point.re.abs())
+            .fold(f32::MAX, f32::min);
+    let parity = |value: f32| ((value / spacing).round() as i32 & 1) as usize;
+    parity(sum.re) + 2 * parity(sum.im)
 }
 
 #[cfg(test)]
@@ -153,13 +182,22 @@ mod tests {
             gains: Gains::Pair(gains),
             noise_variance: 0.01,
         };
-        let points = constellation(
+        let (received, points) = constellation(
             &observation,
             PerUser::both(&**link_of("--modulation bpsk").modes().most_robust()),
             false,
         );
         assert_eq!(points.len(), 39);
-        for (n, Point(x, y, xor)) in points.into_iter().enumerate() {
+        for (n, Point(x, y, ..)) in received.into_iter().enumerate() {
+            // B's phase gains 1.2 on A's with each symbol.
+            let expected =
+                (signs(n)[0] + signs(n)[1] * Complex32::cis(1.2 * (n + 1) as f32)) / 2f32.sqrt();
+            assert!(
+                (Complex32::new(x, y) - expected).norm() < 2e-3,
+                "symbol {n}"
+            );
+        }
+        for (n, Point(x, y, xor, _)) in points.into_iter().enumerate() {
             let sum = signs(n)[0] + signs(n)[1];
             assert!(
                 (x - sum / 2f32.sqrt()).abs() < 2e-3 && y.abs() < 2e-3,
@@ -187,7 +225,8 @@ mod tests {
             .map(|phase| vec![Complex32::from_polar(5.0, phase)]);
             let received = vec![gains.a[0] * sent.a + gains.b[0] * sent.b];
             let observation = Observation::new(received, Gains::Pair(gains), 0.01);
-            let [Point(x, y, sum)] = constellation(&observation, PerUser::both(scheme), true)[..]
+            let [Point(x, y, sum, _)] =
+                constellation(&observation, PerUser::both(scheme), true).0[..]
             else {
                 panic!("not one point");
             };

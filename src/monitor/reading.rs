@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use crate::flowgraphs::loopback::Figures;
+use crate::flowgraphs::network::NetworkStatus;
 use crate::link::{DestinationStatus, Effort, Loss, Reception, RelayStatus, UserStatus};
 use crate::radio::RadioEvents;
 use crate::units::{Hertz, Snr, Station, User};
@@ -12,7 +12,14 @@ use crate::wording;
 #[derive(Clone, Copy, Debug, Default, Serialize)]
 pub(super) struct Counts {
     pub(super) air_seconds: f64,
+    /// The time on the node's sample clock, which runs on while nothing is heard.
+    pub(super) clock_seconds: f64,
     pub(super) bytes: u64,
+    /// The same, and those that have arrived out of order. This count does not stall behind a loss.
+    pub(super) bytes_arrived: u64,
+    /// The losses that the terminal gives, each if it can be known here.
+    pub(super) uplink: Option<Loss>,
+    pub(super) downlink: Option<Loss>,
     /// The packet loss at the watched receiver.
     #[serde(flatten)]
     pub(super) loss: Loss,
@@ -37,11 +44,18 @@ struct Row {
 pub(crate) struct Reading {
     pub(super) counts: Counts,
     rows: Vec<Row>,
-    events: RadioEvents,
+    pub(super) events: RadioEvents,
     room: ReceptionText,
     /// The relay's status, on a node that has it.
     #[serde(skip)]
     pub(super) relay: Option<RelayStatus>,
+    /// The bytes that count towards the size of what is sent.
+    #[serde(skip)]
+    pub(super) bytes_done: u64,
+    /// Where all nodes run: the failures that the users have learnt of, up and down. Unlike the losses
+    /// in `counts`, these miss lost bursts, and hold no packets that are still under way.
+    #[serde(skip)]
+    pub(super) seen_losses: [Loss; 2],
 }
 
 /// A [`Reception`] in words.
@@ -67,14 +81,6 @@ impl ReceptionText {
 }
 
 impl Reading {
-    /// Adds the relay's status, from which the page shows the share of collisions and the MCSs.
-    pub(crate) fn with_slots_of(self, relay: &RelayStatus) -> Self {
-        Self {
-            relay: Some(relay.clone()),
-            ..self
-        }
-    }
-
     pub(crate) fn of_relay(relay: &RelayStatus, air_seconds: f64, events: RadioEvents) -> Self {
         let row = |user: User| Row {
             name: user.to_string(),
@@ -87,13 +93,18 @@ impl Reading {
             counts: Counts {
                 air_seconds,
                 bytes: relay.bytes_carried(),
+                bytes_arrived: relay.bytes_carried(),
                 loss: relay.loss(),
                 decoder: relay.decoder,
+                uplink: Some(relay.loss()),
+                ..Counts::default()
             },
             rows: User::BOTH.map(row).into(),
             events,
             room: ReceptionText::of(&relay.reception),
             relay: Some(relay.clone()),
+            bytes_done: relay.bytes_carried(),
+            seen_losses: Default::default(),
         }
     }
 
@@ -101,8 +112,14 @@ impl Reading {
         let counts = Counts {
             air_seconds,
             bytes: user.bytes_carried(),
+            bytes_arrived: user.bytes_carried()
+                + user.sent_out_of_order
+                + user.received_out_of_order,
             loss: user.loss(),
             decoder: user.decoder,
+            uplink: Some(user.reported_loss()),
+            downlink: Some(user.loss()),
+            ..Counts::default()
         };
         let row = Row {
             name: Station::Relay.to_string(),
@@ -116,6 +133,8 @@ impl Reading {
             rows: vec![row],
             events,
             room: ReceptionText::of(&user.reception),
+            bytes_done: user.bytes_sent,
+            seen_losses: Default::default(),
             relay: None,
         }
     }
@@ -128,8 +147,13 @@ impl Reading {
         let counts = Counts {
             air_seconds,
             bytes: destination.bytes_carried(),
+            bytes_arrived: destination.bytes_carried()
+                + destination.users.a.received_out_of_order
+                + destination.users.b.received_out_of_order,
             loss: destination.loss(),
             decoder: destination.decoder,
+            downlink: Some(destination.loss()),
+            ..Counts::default()
         };
         let row = |user: User| Row {
             name: user.to_string(),
@@ -147,19 +171,48 @@ impl Reading {
             rows: User::BOTH.map(row).into_iter().chain([relay]).collect(),
             events,
             room: ReceptionText::of(&destination.reception),
+            bytes_done: destination.bytes_carried(),
+            seen_losses: Default::default(),
             relay: None,
         }
     }
 
-    /// The relay's view, with what only the users know.
-    pub(crate) fn of_loopback(figures: &Figures) -> Self {
-        let mut reading =
-            Self::of_relay(&figures.relay, figures.air_seconds, RadioEvents::default());
-        reading.counts.bytes = figures.users.a.bytes_received + figures.users.b.bytes_received;
+    /// All nodes together, with the receiver that both users' bursts are meant for.
+    pub(crate) fn of_network(
+        network: &NetworkStatus,
+        air_seconds: f64,
+        events: RadioEvents,
+    ) -> Self {
+        let figures = network.figures(air_seconds);
+        let (users, relay) = (&figures.users, &figures.relay);
+        let mut reading = match network.destination_status() {
+            Some(destination) => Self::of_destination(&destination, air_seconds, events),
+            None => {
+                let mut reading = Self::of_relay(relay, air_seconds, events);
+                reading.bytes_done = users.a.bytes_received + users.b.bytes_received;
+                reading.counts.bytes = reading.bytes_done;
+                reading.counts.bytes_arrived = reading.bytes_done
+                    + users.a.received_out_of_order
+                    + users.b.received_out_of_order;
+                reading.counts.downlink = Some(Loss::downlink(users, relay));
+                reading
+            }
+        };
+        reading.counts.uplink = Some(Loss::uplink(users, relay));
+        reading.seen_losses = [
+            users.a.reported_loss().plus(users.b.reported_loss()),
+            match network.destination {
+                Some(_) => reading.counts.loss,
+                None => users.a.loss().plus(users.b.loss()),
+            },
+        ];
         for (row, user) in reading.rows.iter_mut().zip(User::BOTH) {
-            row.offset_hz = figures.users[user].carrier_offset_hz;
-            row.advance = Some(figures.users[user].timing_advance);
+            row.offset_hz = users[user].carrier_offset_hz;
+            row.advance = row.offset_hz.map(|_| users[user].timing_advance);
         }
-        reading
+        Self {
+            relay: Some(figures.relay),
+            ..reading
+        }
     }
 }

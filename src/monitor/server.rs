@@ -1,7 +1,7 @@
 //! Serves the page and its state, on the loopback address only.
 
 use std::net::{Ipv4Addr, SocketAddr, TcpListener};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use anyhow::{Result, anyhow};
 use tiny_http::{Header, Request, Response};
@@ -12,7 +12,18 @@ use crate::error::bad_input;
 pub(super) struct Server {
     http: Arc<tiny_http::Server>,
     address: SocketAddr,
-    state: Arc<Mutex<String>>,
+    state: Arc<Mutex<Published>>,
+}
+
+struct Published {
+    json: String,
+    is_read: bool,
+    /// Whether this state or any earlier one has been fetched.
+    has_reader: bool,
+}
+
+fn lock(state: &Mutex<Published>) -> MutexGuard<'_, Published> {
+    state.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 impl Server {
@@ -25,7 +36,11 @@ impl Server {
             tiny_http::Server::from_listener(listener, None)
                 .map_err(|cause| anyhow!("cannot serve the monitor: {cause}"))?,
         );
-        let state = Arc::new(Mutex::new(String::from("null")));
+        let state = Arc::new(Mutex::new(Published {
+            json: "null".into(),
+            is_read: false,
+            has_reader: false,
+        }));
         let (requests, latest) = (http.clone(), state.clone());
         // Nobody joins this thread, so a browser that stops reading holds up nothing but itself.
         std::thread::spawn(move || {
@@ -44,8 +59,18 @@ impl Server {
         self.address
     }
 
-    pub(super) fn publish(&self, state: String) {
-        *self.state.lock().unwrap_or_else(PoisonError::into_inner) = state;
+    pub(super) fn publish(&self, json: String) {
+        let mut state = lock(&self.state);
+        (state.json, state.is_read) = (json, false);
+    }
+
+    /// Whether the latest state has been sent to someone.
+    pub(super) fn is_read(&self) -> bool {
+        lock(&self.state).is_read
+    }
+
+    pub(super) fn has_reader(&self) -> bool {
+        lock(&self.state).has_reader
     }
 }
 
@@ -55,26 +80,22 @@ impl Drop for Server {
     }
 }
 
-fn answer(request: Request, state: &Mutex<String>) {
+fn answer(request: Request, state: &Mutex<Published>) {
     // Another site could point its own name at this address, and so read the page.
     let host = request
         .headers()
         .iter()
         .find(|header| header.field.equiv("Host"));
     let name = host.and_then(|host| host.value.as_str().split(':').next());
-    let (status, kind, body) = match request.url() {
+    let (status, kind, body): (_, _, String) = match request.url() {
         _ if !matches!(name, Some("127.0.0.1" | "localhost")) => {
             (403, "text/plain", "use 127.0.0.1 or localhost\n".into())
         }
         "/" => (200, "text/html", PAGE.into()),
-        "/state.json" => (
-            200,
-            "application/json",
-            state.lock().unwrap_or_else(PoisonError::into_inner).clone(),
-        ),
+        "/state.json" => (200, "application/json", lock(state).json.clone()),
         _ => (404, "text/plain", "not found\n".into()),
     };
-    let mut response = Response::from_data(body).with_status_code(status);
+    let mut response = Response::from_data(body.as_str()).with_status_code(status);
     let headers = [
         ("Content-Type", format!("{kind}; charset=utf-8")),
         ("Cache-Control", "no-store".into()),
@@ -87,4 +108,10 @@ fn answer(request: Request, state: &Mutex<String>) {
     }
     // The browser may have left.
     let _ = request.respond(response);
+    // Only now may the program exit.
+    if kind == "application/json" {
+        let mut state = lock(state);
+        state.has_reader = true;
+        state.is_read |= state.json == body;
+    }
 }

@@ -8,7 +8,9 @@ mod desk;
 mod exchange;
 mod inputs;
 mod lab;
+mod manual;
 mod marc;
+#[cfg(unix)]
 mod monitor;
 mod released;
 mod schemes;

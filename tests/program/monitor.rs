@@ -1,8 +1,8 @@
-//! `--monitor` and `--report`.
+//! `--monitor` and `--report`. What the page shows is tested in `tests/browser/`.
 
 use std::io::{BufRead, BufReader, Read, Write};
 use std::net::TcpStream;
-use std::process::{Child, Command, Stdio};
+use std::process::{Child, Stdio};
 
 use serde_json::Value;
 
@@ -71,7 +71,6 @@ impl Drop for Live {
     }
 }
 
-#[cfg(unix)]
 #[test]
 fn the_live_state_shows_the_channel_and_only_to_this_machines_own_names() {
     let desk = desk();
@@ -123,58 +122,38 @@ fn a_report_is_saved_even_after_a_failure_and_never_over_an_input() {
     desk.assert_refused("exchange r.html r.html --report nowhere/r.html", "nowhere");
 }
 
-/// The page's elements after its script has run.
-fn rendered(url: &str) -> String {
-    let profile = tempfile::tempdir().unwrap();
-    let mut chromium = Command::new("chromium");
-    let flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking \
-                 --disable-component-update --disable-sync --virtual-time-budget=1000 --dump-dom";
-    chromium
-        .args(flags.split_whitespace())
-        .arg(format!("--user-data-dir={}", profile.path().display()))
-        .arg(url);
-    if Command::new("id").arg("-u").output().unwrap().stdout == b"0\n" {
-        chromium.arg("--no-sandbox");
-    }
-    let page = expect_exit(chromium, 0).0;
-    page[..page.find("<script>").unwrap()].to_owned()
-}
-
 #[test]
-#[ignore = "needs chromium"]
-fn a_browser_draws_the_live_page_and_the_report_with_file_names_as_text() {
+fn a_report_that_cannot_be_saved_leaves_the_files_complete() {
     let desk = desk();
-    desk.run(&format!(
-        "exchange {HOSTILE} {HOSTILE} --tone -5@96k --report r.html"
+    std::fs::create_dir(desk.path("gone")).unwrap();
+    let mut command = desk.command(&format!(
+        "exchange /dev/stdin {HOSTILE} --report gone/r.html --monitor --json"
     ));
-    let live = Live::start(&desk);
-    live.state();
-    let saved = format!("file://{}", desk.path("r.html").display());
-    for (url, outcome) in [
-        (format!("http://{}/", live.address), ">Running<"),
-        (saved, ">Complete<"),
-    ] {
-        let page = rendered(&url);
-        for expected in [
-            outcome,
-            "Superimposed constellation",
-            "<td>user B</td>",
-            "0 overflows",
-            ">tone at +96 kHz<",
-            "<li>a tone at +96 kHz",
-            "Rates: qpsk 1/2",
-            "&lt;/script&gt;&lt;img/src=x/onerror=alert(1)&gt;&amp;amp;",
-        ] {
-            assert!(page.contains(expected), "no {expected:?} at {url}");
-        }
-        assert!(!page.contains("<img") && !page.contains("NaN"), "{url}");
-        assert_eq!(
-            (
-                page.matches("<circle").count(),
-                page.matches("<polyline").count()
-            ),
-            (2000, 6),
-            "{url}"
-        );
-    }
+    let mut run = command
+        .stdin(Stdio::piped())
+        .stdout(Stdio::piped())
+        .stderr(Stdio::piped())
+        .spawn()
+        .unwrap();
+    // The address comes once the report has been found writable.
+    let mut said = BufReader::new(run.stderr.take().unwrap()).lines();
+    let address = said
+        .next()
+        .unwrap()
+        .unwrap()
+        .replace("monitor: http://", "")
+        .replace('/', "");
+    let mut live = Live { run, address };
+    live.get("localhost", "/state.json");
+    std::fs::remove_dir(desk.path("gone")).unwrap();
+    drop(live.run.stdin.take());
+    let report: Value = serde_json::from_reader(live.run.stdout.take().unwrap()).unwrap();
+    assert_eq!(
+        (&report["complete"], live.run.wait().unwrap().code()),
+        (&Value::Bool(true), Some(1))
+    );
+    assert!(
+        report["error"].as_str().unwrap().contains("r.html"),
+        "{report}"
+    );
 }

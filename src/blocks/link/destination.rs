@@ -28,7 +28,11 @@ impl DestinationLink {
     /// Each of `transfers` is one that is [`Transfer::receiving`].
     pub fn new(link: Arc<Link>, transfers: PerUser<Transfer>, control: Control) -> Self {
         Self {
-            destination: node::traced(Destination::new(link, transfers), &control),
+            destination: node::observed(
+                Destination::new(link, transfers),
+                crate::units::Station::Destination,
+                &control,
+            ),
             control,
             status: Watch::default(),
             input: Inlet::default(),

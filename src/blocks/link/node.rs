@@ -7,12 +7,15 @@ use crate::blocks::ports::{Flow, Inlet, Outlet};
 use crate::link::{Node, Step};
 use crate::modem::Burst;
 use crate::phy::Messages;
+use crate::units::Station;
 
-/// The node, with its records going to the trace if the `control` has one.
-pub(super) fn traced<N: Node>(mut node: N, control: &Control) -> N {
-    if let Some(trace) = control.trace.clone() {
-        node.observe(Box::new(move |record| trace.note_round(record)));
-    }
+/// The node of this `station`, with its records going to the monitor and to any trace.
+pub(super) fn observed<N: Node>(mut node: N, station: Station, control: &Control) -> N {
+    let (trace, snapshot) = (control.trace.clone(), control.snapshot.clone());
+    node.observe(Box::new(move |record| {
+        snapshot.lock().recent.add(station, record);
+        trace.iter().for_each(|trace| trace.note_round(record));
+    }));
     node
 }
 
@@ -36,6 +39,7 @@ pub(super) fn drive<N: Node<Status: Clone>>(
                 node.receive(received, &mut bursts).map(|()| None)
             }
             Flow::Until(now) => {
+                control.snapshot.lock().recent.advance_to(now);
                 control
                     .band_before(now)
                     .into_iter()

@@ -30,7 +30,11 @@ impl RelayLink {
     /// unless the run has to be repeatable.
     pub fn new(link: Arc<Link>, capabilities: Capabilities, epoch: u64, control: Control) -> Self {
         Self {
-            relay: node::traced(Relay::new(link, capabilities, epoch), &control),
+            relay: node::observed(
+                Relay::new(link, capabilities, epoch),
+                crate::units::Station::Relay,
+                &control,
+            ),
             control,
             status: Watch::default(),
             input: Inlet::default(),

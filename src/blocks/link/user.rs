@@ -40,7 +40,11 @@ impl UserLink {
         control: Control,
     ) -> Self {
         Self {
-            terminal: node::traced(Terminal::new(link, user, capabilities, transfer), &control),
+            terminal: node::observed(
+                Terminal::new(link, user, capabilities, transfer),
+                crate::units::Station::User(user),
+                &control,
+            ),
             control,
             status: Watch::default(),
             input: Inlet::default(),

@@ -1,7 +1,5 @@
 //! A tap for the monitor and the trace.
 
-use std::time::{Duration, Instant};
-
 use futuresdr::runtime::dev::prelude::*;
 
 use crate::blocks::control::{Snapshot, Watch};
@@ -9,15 +7,11 @@ use crate::blocks::ports::{Inlet, Outlet};
 use crate::phy::Demapped;
 use crate::trace::TraceTap;
 
-/// A frame is copied at most this often, so that the monitor costs the link almost no time.
-const INTERVAL: Duration = Duration::from_millis(100);
-
 /// Passes everything on, and keeps a [`Snapshot`] of it.
 #[derive(Block)]
 pub(crate) struct Probe {
     snapshot: Watch<Snapshot>,
     trace: Option<TraceTap>,
-    copied: Option<Instant>,
     #[input]
     input: Inlet<Demapped>,
     #[output]
@@ -29,7 +23,6 @@ impl Probe {
         Self {
             snapshot,
             trace,
-            copied: None,
             input: Inlet::default(),
             output: Outlet::shallow(),
         }
@@ -57,12 +50,8 @@ impl Kernel for Probe {
                     .retain(|old| old.header.sender() != sender.header.sender());
                 snapshot.senders.push(sender.clone());
             }
-            let due = self
-                .copied
-                .is_none_or(|copied| copied.elapsed() >= INTERVAL);
-            if let Some(frame) = due.then(|| demapped.first_frame()).flatten() {
-                snapshot.frame = Some(frame);
-                self.copied = Some(Instant::now());
+            if let Some(frame) = demapped.first_frame() {
+                snapshot.add_frame(frame);
             }
             Ok(Some(demapped))
         })
@@ -93,10 +82,13 @@ mod tests {
             snapshot.get()
         };
         let unwanted = pass();
-        assert!(unwanted.senders.is_empty() && unwanted.frame.is_none());
+        assert!(unwanted.senders.is_empty() && unwanted.latest_frame().is_none());
         snapshot.want();
-        let Snapshot { senders, frame, .. } = pass();
-        assert_eq!(senders.len(), 2);
-        assert!(matches!(frame.unwrap().observation.gains, Gains::Pair(_)));
+        let wanted = pass();
+        assert_eq!(wanted.senders.len(), 2);
+        assert!(matches!(
+            wanted.typical_frame().unwrap().observation.gains,
+            Gains::Pair(_)
+        ));
     }
 }

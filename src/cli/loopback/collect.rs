@@ -14,8 +14,7 @@ use crate::experiments::exchange::collect_in_loopback;
 use crate::flowgraphs::collection::Figures;
 use crate::flowgraphs::loopback::Meter;
 use crate::link::{DestinationStatus, Link};
-use crate::monitor::Reading;
-use crate::radio::{DestinationChannel, RadioEvents};
+use crate::radio::DestinationChannel;
 use crate::scheme::OwnCode;
 use crate::units::{PerUser, User};
 use crate::wording;
@@ -88,19 +87,13 @@ impl Summary for Figures {
         self.goodput_bps
     }
 
-    fn reading(&self) -> Reading {
-        Reading::of_destination(&self.destination, self.air_seconds, RadioEvents::default())
-            .with_slots_of(&self.relay)
-    }
-
     fn summary(&self, link: &Link) -> String {
         format!(
-            "link     {}; {}\nrates    {}\n{}\
+            "{}\nrates    {}\n{}\
              goodput  {:.1} kbit/s of both sources together\n\
              airtime  {:.3} s in {} rounds\n\
              loss     {:.1}% at the relay, {:.1}% at the destination; {} packets sent again\n{}\n{}",
-            wording::slots(link.settings().protocol, Some(&self.relay)),
-            link.description(),
+            wording::link(link, &self.relay),
             wording::rates(&self.relay.rates),
             wording::help(&self.relay)
                 .map(|it| format!("relay    {it}\n"))

@@ -13,7 +13,6 @@ use crate::blocks::Stages;
 use crate::experiments::exchange::run_in_loopback;
 use crate::flowgraphs::loopback::{Figures, Meter};
 use crate::link::Link;
-use crate::monitor::Reading;
 use crate::scheme::{OwnCode, Rate};
 use crate::units::{PerUser, User};
 use crate::wording;
@@ -75,10 +74,6 @@ impl Summary for Figures {
         self.goodput_bps
     }
 
-    fn reading(&self) -> Reading {
-        Reading::of_loopback(self)
-    }
-
     fn summary(&self, link: &Link) -> String {
         let [a, b] = User::BOTH.map(|user| {
             let own = &self.users[user];
@@ -97,13 +92,12 @@ impl Summary for Figures {
             format!(", {percent:.0}% of the raw rate")
         };
         format!(
-            "link     {}; {}\n\
+            "{}\n\
              rates    {}\n{}\
              goodput  {:.1} kbit/s both ways together{of_raw_rate}\n\
              airtime  {:.3} s in {} rounds\n\
              loss     {:.1}% up, {:.1}% down; {} packets sent again\n{a}\n{b}\n{}",
-            wording::slots(link.settings().protocol, Some(&self.relay)),
-            link.description(),
+            wording::link(link, &self.relay),
             wording::rates(&self.relay.rates),
             wording::harq(&self.relay)
                 .map(|it| format!("HARQ     {it}\n"))

@@ -107,7 +107,7 @@ impl Files {
         };
         let last_written = |path: &PathBuf| path.metadata().and_then(|file| file.modified()).ok();
         let before: Vec<_> = host.outputs.iter().map(last_written).collect();
-        let run = settings.run::<T>(&link, self.transfers(&link)?, &host)?;
+        let (run, mut monitor) = settings.run::<T>(&link, self.transfers(&link)?, &host)?;
         for (path, before) in host.outputs.iter().zip(before) {
             if !is_complete(&run.outcome) && before.is_some() && last_written(path) == before {
                 output::note(format_args!(
@@ -120,6 +120,9 @@ impl Files {
             self.print_summary(&link, &run)?;
         }
         let (comparison, compared) = Comparison::run(baselines, &run, settings, &host);
+        let shown = comparison.as_ref().map_or(Ok(()), |it| {
+            monitor.show_comparison(it.goodputs(&run).rows())
+        });
         match (self.json, &comparison) {
             (true, _) => output::print(json_report(&run, &link, settings, comparison.as_ref())?)?,
             (false, Some(comparison)) => output::print(format_args!(
@@ -128,7 +131,8 @@ impl Files {
             ))?,
             (false, None) => {}
         }
-        run.outcome.and(compared)
+        monitor.close(output::note);
+        run.outcome.and(compared).and(shown)
     }
 
     fn print_summary<T: Summary>(&self, link: &Link, run: &FinishedRun<T>) -> Result<()> {

@@ -9,6 +9,7 @@ use super::baselines::{Baseline, Comparison, json_report};
 use super::report::Summary;
 use super::settings::{Host, Settings};
 use crate::blocks::Stages;
+use crate::cli::output::note;
 use crate::experiments::Reporter;
 use crate::flowgraphs::network::{Transfers, check_stop};
 use crate::link::Transfer;
@@ -54,8 +55,12 @@ pub(super) fn send<T: Summary>(
         inputs: Vec::new(),
         outputs: Vec::new(),
     };
-    let run = settings.run::<T>(&link, Transfers { users, destination }, &host)?;
+    let (run, mut monitor) = settings.run::<T>(&link, Transfers { users, destination }, &host)?;
     let (comparison, compared) = Comparison::run(baselines, &run, settings, &host);
+    let shown = comparison.as_ref().map_or(Ok(()), |it| {
+        monitor.show_comparison(it.goodputs(&run).rows())
+    });
+    monitor.close(note);
     check_stop(stop)?;
     Ok(Outcome {
         arrived: PerUser::from_fn(|sender| match &at_destination {
@@ -63,7 +68,7 @@ pub(super) fn send<T: Summary>(
             None => at_users[sender.other()].take(),
         }),
         report: json_report(&run, &link, settings, comparison.as_ref())?,
-        error: run.outcome.and(compared).err(),
+        error: run.outcome.and(compared).and(shown).err(),
     })
 }
 

@@ -11,7 +11,6 @@ use crate::experiments::Reporter;
 use crate::experiments::exchange::FinishedRun;
 use crate::flowgraphs::loopback::Meter;
 use crate::link::{Link, LinkSettings, Transfer};
-use crate::monitor::Reading;
 use crate::radio::ChannelSettings;
 use crate::units::{PerUser, Tuning};
 
@@ -33,7 +32,6 @@ pub(super) trait Summary: Serialize + Sized {
     /// Bytes that have arrived of each user's file.
     fn arrived(&self) -> PerUser<u64>;
     fn goodput_bps(&self) -> f64;
-    fn reading(&self) -> Reading;
     fn summary(&self, link: &Link) -> String;
 }
 

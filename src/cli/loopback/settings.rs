@@ -21,8 +21,8 @@ use crate::files::check_outputs;
 use crate::flowgraphs::loopback::Loopback;
 use crate::flowgraphs::network::Transfers;
 use crate::link::{Link, LinkSettings};
-use crate::monitor::Subject;
-use crate::radio::DestinationChannel;
+use crate::monitor::{Monitor, Reading, Subject};
+use crate::radio::{DestinationChannel, RadioEvents};
 use crate::trace::Origin;
 use crate::units::Tuning;
 
@@ -83,13 +83,14 @@ impl Settings {
         Ok(link)
     }
 
-    /// Runs the nodes to their end, with any monitor, recording and trace.
+    /// Runs the nodes to their end, with any monitor, recording and trace. The monitor must be closed
+    /// once the result is printed.
     pub(super) fn run<T: Summary>(
         &self,
         link: &Arc<Link>,
         transfers: Transfers,
         host: &Host,
-    ) -> Result<FinishedRun<T>> {
+    ) -> Result<(FinishedRun<T>, Monitor)> {
         let (started, channel, seed) = (Instant::now(), &self.channel.settings, self.seed);
         let mut logs = self.logs.logs(
             link,
@@ -107,7 +108,7 @@ impl Settings {
             .chain(&channel.multipath_file)
             .chain(&code);
         check_outputs(&log_files, others.clone())?;
-        let monitor = self.monitor.open(others.chain(&log_files))?;
+        let mut monitor = self.monitor.open(others.chain(&log_files))?;
 
         let total = (transfers.users.a.size().zip(transfers.users.b.size())).map(|(a, b)| a + b);
         let nodes = logged_loopback(
@@ -119,26 +120,25 @@ impl Settings {
             &host.stop,
         )?;
         let meter = nodes.meter();
-        let subject = Subject {
-            station: link.target(),
-            files: host
-                .inputs
-                .iter()
-                .map(|path| path.display().to_string())
-                .collect(),
-            link,
-            snapshot: nodes.snapshot(),
-        };
+        let files = host
+            .inputs
+            .iter()
+            .map(|path| path.display().to_string())
+            .collect();
+        let subject = Subject::of_network(&meter.status, files, total, &host.stop)
+            .with_settings("channel", channel)
+            .with_settings("seed", &seed);
         let arrived = || meter.status.total_arrived();
         let outcome = monitor.watch(
-            &subject,
-            || T::of(&meter).reading(),
+            subject,
+            || Reading::of_network(&meter.status, meter.air_seconds(), RadioEvents::default()),
             || (host.reporter.with_progress)(total, &arrived, Box::new(|| nodes.run())),
         );
-        Ok(FinishedRun {
+        let run = FinishedRun {
             outcome: logs.finish(outcome, output::note),
             figures: T::of(&meter),
             wall_time: started.elapsed(),
-        })
+        };
+        Ok((run, monitor))
     }
 }

@@ -36,11 +36,11 @@ impl Arguments {
         // Never from a seed: the users tell a restart by this number alone.
         let transfers = receiving_transfers(&self.out, rand::random())?;
         let outputs = User::BOTH.map(|user| arrival_path(&self.out, user));
-        let monitor = run.monitor(None, &outputs)?;
+        run.open_monitor(None, &outputs)?;
         let (radio, session) = run.start()?;
         let node = destination::flowgraph(link, radio, transfers, session.control())?;
         let status = node.status();
-        let outcome = run.watch(&session, node, monitor, None, None);
+        let outcome = run.watch(&session, node, None, None);
         run.finish(&session, status.get(), outcome)
     }
 }
@@ -57,6 +57,10 @@ impl NodeSummary for DestinationStatus {
     /// Only a source knows which of its packets repeat others.
     fn retransmissions(&self) -> Option<u64> {
         None
+    }
+
+    fn losses(&self) -> String {
+        format!("{:.1}% at the destination", 100.0 * self.loss().share())
     }
 
     fn reception(&self) -> &Reception {

@@ -14,7 +14,7 @@ use crate::cli::signals::interrupt_flag;
 use crate::cli::watching::MonitorFlags;
 use crate::files::check_outputs;
 use crate::flowgraphs::Node;
-use crate::link::{LinkSettings, Loss, Reception, RelayStatus, goodput};
+use crate::link::{Link, LinkSettings, Loss, Reception, RelayStatus, goodput};
 use crate::monitor::{Monitor, Reading, Subject};
 use crate::radio::{Radio, RadioEvents};
 use crate::testbed::{NodeName, NodeSession, RunLogs, Testbed};
@@ -42,6 +42,8 @@ pub(super) trait NodeSummary: Serialize + Clone + Send {
     fn bytes(&self) -> u64;
     /// Uplink packets that the relay failed on.
     fn uplink(&self) -> Loss;
+    /// The losses that it knows of, in words.
+    fn losses(&self) -> String;
     fn retransmissions(&self) -> Option<u64>;
     fn reception(&self) -> &Reception;
     /// Only the relay knows what collided, and at which rates.
@@ -82,6 +84,7 @@ pub(super) struct NodeRun<'a> {
     name: NodeName,
     stop: Arc<AtomicBool>,
     logs: RunLogs,
+    monitor: Monitor,
     /// Standard output carries the received stream, so the report must keep off it.
     pub(super) output_is_taken: bool,
 }
@@ -94,6 +97,7 @@ impl NodeFlags {
             logs: self
                 .logs
                 .logs(&testbed.link, Some(name.station()), Origin::Radios)?,
+            monitor: Monitor::default(),
             testbed,
             name,
             stop: interrupt_flag()?,
@@ -105,36 +109,44 @@ impl NodeFlags {
 impl NodeRun<'_> {
     /// Checks that no output of the node would replace another of its files, and opens the monitor.
     /// `reads` and `writes` are its files besides those in the common flags.
-    pub(super) fn monitor(&self, reads: Option<&PathBuf>, writes: &[PathBuf]) -> Result<Monitor> {
+    pub(super) fn open_monitor(
+        &mut self,
+        reads: Option<&PathBuf>,
+        writes: &[PathBuf],
+    ) -> Result<()> {
         let logs = self.logs.files()?;
         let outputs = writes.iter().chain(&logs);
         let inputs = reads.into_iter().chain([&self.flags.config]);
         check_outputs(outputs.clone(), inputs.clone())?;
-        self.flags.monitor.open(inputs.chain(outputs))
+        self.monitor = self.flags.monitor.open(inputs.chain(outputs))?;
+        Ok(())
     }
 
     /// Runs the node under a progress bar and the monitor. `sending` is named on the page.
     pub(super) fn watch<S: NodeSummary>(
-        &self,
+        &mut self,
         session: &NodeSession,
         node: Node<S>,
-        monitor: Monitor,
         sending: Option<String>,
         size: Option<u64>,
     ) -> Result<()> {
         let status = node.status();
         let subject = Subject {
-            station: self.name.station(),
+            node: Some(self.name.station()),
             files: sending.into_iter().collect(),
-            link: &self.testbed.link,
-            snapshot: node.snapshot(),
+            size,
+            link: self.testbed.link.clone(),
+            receiver: node.snapshot(),
+            rounds: node.snapshot(),
+            settings: vec![("config", self.flags.config.display().to_string())],
+            stop: self.stop.clone(),
         };
         let read = || {
             status
                 .get()
                 .reading(session.air_seconds(), session.events())
         };
-        monitor.watch(&subject, read, || {
+        self.monitor.watch(subject, read, || {
             progress::bytes_while(size, || status.get().progress(), || node.run())
         })
     }
@@ -177,13 +189,14 @@ impl NodeRun<'_> {
         };
         let text = match self.flags.common.json {
             true => json_report(&report)?,
-            false => summary(&report),
+            false => summary(&report, &self.testbed.link),
         };
         if self.output_is_taken {
             note(text)
         } else {
             print(text)?
         }
+        self.monitor.close(note);
         outcome
     }
 }
@@ -201,28 +214,24 @@ pub(super) fn describe_events(events: RadioEvents) -> String {
     )
 }
 
-fn summary(report: &Report<impl NodeSummary>) -> String {
-    let mut lines = vec![
-        format!(
-            "goodput  {:.1} kbit/s of both files together, over {:.2} s",
-            report.goodput_bps / 1e3,
-            report.air_seconds
-        ),
-        format!(
-            "uplink   {:.1}% of packets lost",
-            100.0 * report.uplink_loss
-        ),
-    ];
-    if let Some(relay) = report.status.of_relay() {
-        let slots = wording::slots(report.link.protocol, Some(relay));
-        lines.insert(
-            0,
+fn summary(report: &Report<impl NodeSummary>, link: &Link) -> String {
+    let rate = format!("{:.1} kbit/s", report.goodput_bps / 1e3);
+    let mut lines = match report.status.of_relay() {
+        // The relay cannot read the packets, so it cannot tell data from padding.
+        Some(relay) => vec![
+            wording::link(link, relay),
+            format!("rates    {}", wording::rates(&relay.rates)),
             format!(
-                "link     {slots}\nrates    {}",
-                wording::rates(&relay.rates)
+                "forwards {rate} of packets, padding included, over {:.2} s",
+                report.air_seconds
             ),
-        );
-    }
+        ],
+        None => vec![format!(
+            "goodput  {rate} of both files together, over {:.2} s",
+            report.air_seconds
+        )],
+    };
+    lines.push(format!("loss     {}", report.status.losses()));
     lines.extend(report.status.lines());
     let station = report.node.station().to_string();
     lines.push(wording::reception(report.status.reception(), &station));

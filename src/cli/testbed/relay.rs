@@ -19,13 +19,13 @@ pub(in crate::cli) struct Arguments {
 impl Arguments {
     pub(super) fn run(self) -> Result<()> {
         let mut run = self.node.prepare(NodeName::Relay)?;
-        let monitor = run.monitor(None, &[])?;
+        run.open_monitor(None, &[])?;
         let (radio, session) = run.start()?;
         // Never from a seed: the users tell a restart by this number alone.
         let epoch = rand::random();
         let node = relay::flowgraph(&run.testbed.link, radio, epoch, session.control())?;
         let status = node.status();
-        let outcome = run.watch(&session, node, monitor, None, None);
+        let outcome = run.watch(&session, node, None, None);
         run.finish(&session, status.get(), outcome)
     }
 }
@@ -42,6 +42,10 @@ impl NodeSummary for RelayStatus {
     /// The relay cannot read the packets, so it cannot tell a repeated one.
     fn retransmissions(&self) -> Option<u64> {
         None
+    }
+
+    fn losses(&self) -> String {
+        format!("{:.1}% up", 100.0 * self.loss().share())
     }
 
     fn reception(&self) -> &Reception {

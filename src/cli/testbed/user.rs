@@ -92,7 +92,7 @@ impl Arguments {
         let size = transfer.size();
         let [sent, received] =
             [&self.send, &self.receive].map(|path| path.clone().filter(|path| !is_standard(path)));
-        let monitor = run.monitor(sent.as_ref(), received.as_slice())?;
+        run.open_monitor(sent.as_ref(), received.as_slice())?;
         let (radio, session) = run.start()?;
         let node = user::flowgraph(
             &run.testbed.link,
@@ -103,10 +103,11 @@ impl Arguments {
         )?;
         let status = node.status();
         let sending = self.send.as_ref().map(|path| path.display().to_string());
-        let outcome = match (
-            run.watch(&session, node, monitor, sending, size),
-            &self.receive,
-        ) {
+        let sending = sending.or(self
+            .tun
+            .as_ref()
+            .map(|name| format!("the IP packets of {name}")));
+        let outcome = match (run.watch(&session, node, sending, size), &self.receive) {
             // Ctrl-C is the normal way to end a tunnel.
             (Err(_), _) if self.tun.is_some() && session.control().check_stop().is_err() => Ok(()),
             (Ok(()), Some(path)) => {
@@ -143,6 +144,11 @@ impl NodeSummary for UserStatus {
 
     fn progress(&self) -> u64 {
         self.bytes_sent
+    }
+
+    fn losses(&self) -> String {
+        let [up, down] = [self.reported_loss(), self.loss()].map(|loss| 100.0 * loss.share());
+        format!("{up:.1}% up, {down:.1}% down")
     }
 
     fn reception(&self) -> &Reception {

@@ -45,6 +45,13 @@ fn from_text(name: &str, text: &str, lifting: Option<usize>) -> Result<ParsedMat
         Ok(parsed) => return Ok(parsed),
         Err(header_error) => header_error,
     };
+    if let Some(parsed) = lifting
+        .is_none()
+        .then(|| coordinates::read(name, text))
+        .flatten()
+    {
+        return parsed;
+    }
     let lengths: Vec<_> = start.iter().map(Vec::len).collect();
     let has_header = match (&start[..], &lengths[..]) {
         (_, [2, 2, (3..), ..] | [2 | 3] | [3, 2, ..]) => true,
@@ -57,10 +64,6 @@ fn from_text(name: &str, text: &str, lifting: Option<usize>) -> Result<ParsedMat
         return Err(header_error);
     }
     let table = table_text::read(name, text);
-    let listed = table.as_ref().ok().filter(|_| lifting.is_none());
-    if let Some(parsed) = listed.and_then(coordinates::read) {
-        return parsed;
-    }
     match table {
         Ok(table) if table.rows.is_empty() => Err(header_error),
         Ok(table) if lifting.is_none() && table.may_be_damaged_header() => Err(bad_input!(

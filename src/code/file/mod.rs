@@ -1,7 +1,7 @@
 //! Matrix files. The content tells the formats apart, whatever the file's ending.
 //!
-//! `detect` picks the reader: `alist`, `qc`, `market`, `pchk`, or for a table with no header `npy`
-//! or `table_text`, whose numbers `table`, `coordinates` or `addresses` interprets. Each gives a
+//! `detect` picks the reader: `alist`, `qc`, `market`, `pchk`, `coordinates`, or for a table with no header `npy`
+//! or `table_text`, whose numbers `table` or `addresses` interprets. Each gives a
 //! matrix and the assumptions that it made (`parsed`), which becomes a [`Code`]. `lines` splits text
 //! into numbers.
 

@@ -35,6 +35,17 @@ pub(super) fn read<'a>(name: &'a str, text: &str) -> Result<Table<'a>> {
             index + 1
         ));
     }
+    // NumPy leaves rows out between the brackets of the others, where no row's own check would see it.
+    if let Some(index) = text
+        .lines()
+        .position(|line| matches!(line.trim(), "..." | "...,"))
+    {
+        return Err(bad_input!(
+            "{name}:{}: {}",
+            index + 1,
+            not_an_entry("...", false)
+        ));
+    }
     let (mut headings, mut has_names) = (0, None);
     let is_packed = is_packed(text);
     for (line, row) in rows(text) {

@@ -80,12 +80,12 @@ impl RingCode {
 pub(super) fn taps(text: &str) -> Option<(Vec<u8>, Vec<u8>)> {
     let text: String = text.split_whitespace().collect();
     let (forward, feedback) = (text.strip_prefix('(')?.strip_suffix(')')?).split_once(")/(")?;
-    let digit = |text: &str| text.parse().ok().filter(|_| text.len() == 1);
+    let digit = |text: &str| text.parse::<u8>().ok().filter(|_| text.len() == 1);
     let forward: Vec<u8> = forward.split(")(").map(digit).collect::<Option<_>>()?;
     let feedback: Vec<u8> = if feedback.contains(',') {
         feedback.split(',').map(digit).collect::<Option<_>>()?
     } else {
-        (feedback.split_inclusive(|_: char| true).map(digit)).collect::<Option<_>>()?
+        (feedback.split_inclusive(|_| true).map(digit)).collect::<Option<_>>()?
     };
     (!feedback.is_empty() && forward.len() == feedback.len() + 1).then_some((forward, feedback))
 }

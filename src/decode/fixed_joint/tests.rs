@@ -67,7 +67,7 @@ fn the_posteriors_are_those_of_x86_bit_for_bit() {
         let logs = (0..code.matrix().columns()).flat_map(|column| decoder.posterior(column));
         let steps = logs.map(|weight| (weight.log2() * f64::from(STEPS_PER_OCTAVE)).round() as i16);
         let bytes: Vec<_> = steps.flat_map(i16::to_le_bytes).collect();
-        assert_eq!(crc32fast::hash(&bytes), 0, "{backend:?}");
+        assert_eq!(crc32fast::hash(&bytes), 1_738_798_841, "{backend:?}");
     }
 }
 

@@ -14,39 +14,6 @@ pub(crate) fn read_text(path: &Path, max_bytes: u64) -> Result<String> {
     text.map_err(|cause| bad_input!("{}: {cause}", path.display()))
 }
 
-/// The same for a program's log. Of a line that was rewritten after a carriage return, as progress
-/// lines are, only the last state is kept. Also says whether there was such a line.
-pub(crate) fn read_log(path: &Path, max_bytes: u64) -> Result<(String, bool)> {
-    let text = with_own_line_ends(&read_bytes(path, max_bytes)?);
-    let text = text.map_err(|cause| bad_input!("{}: {cause}", path.display()))?;
-    let kept = without_rewritten(&text);
-    Ok((plain_lines(&kept), kept.len() < text.len()))
-}
-
-/// Classic Mac OS ends its lines with a carriage return, and Excel on macOS still can. So a piece
-/// counts as rewritten only in a text that has line feeds too, and if the next piece has the same
-/// first number.
-fn without_rewritten(text: &str) -> String {
-    if !text.trim_end().contains('\n') {
-        return text.to_owned();
-    }
-    let first_number = |piece: &str| {
-        let mut words = piece.split(|c: char| c.is_whitespace() || "|,;=:".contains(c));
-        words.find_map(|word| word.parse::<f64>().ok())
-    };
-    let mut kept = String::new();
-    for line in text.split_inclusive('\n') {
-        let mut pieces = line.split_inclusive('\r').peekable();
-        while let Some(piece) = pieces.next() {
-            let next = pieces.peek().and_then(|next| first_number(next));
-            if next.is_none() || next != first_number(piece) {
-                kept += piece;
-            }
-        }
-    }
-    kept
-}
-
 /// Every line of the result ends in a plain `\n`. An error says what the bytes are instead.
 ///
 /// Bytes that are not UTF-8 become U+FFFD, so a comment in a legacy code page does no harm,
@@ -55,7 +22,7 @@ pub(crate) fn as_text(bytes: &[u8]) -> Result<String, String> {
     with_own_line_ends(bytes).map(|text| plain_lines(&text))
 }
 
-fn with_own_line_ends(bytes: &[u8]) -> Result<String, String> {
+pub(super) fn with_own_line_ends(bytes: &[u8]) -> Result<String, String> {
     // Text may contain a magic number by chance, but it has no zero byte.
     if let Some(signature) = Signature::of(bytes).filter(|_| bytes.contains(&0)) {
         return Err(signature.to_string());
@@ -118,17 +85,6 @@ mod tests {
             for bytes in [saved.as_bytes(), &little, &big] {
                 prop_assert_eq!(&plain_lines(&decode(bytes)), &clean);
             }
-        }
-    }
-
-    #[test]
-    fn a_progress_line_keeps_its_last_state_and_old_mac_lines_all_stay() {
-        assert_eq!(
-            without_rewritten("x y\r\n1 .5\r1 .4\r\n\r2 .3\r2 .2\n"),
-            "x y\r\n1 .4\r\n\r2 .2\n"
-        );
-        for whole in ["x y\r1 .5\r1 .4\r\n", "x y\n1 .5\r2 .4\r"] {
-            assert_eq!(without_rewritten(whole), whole);
         }
     }
 

@@ -23,6 +23,11 @@ impl ArqReceiver {
         self.end == Some(self.next)
     }
 
+    /// The bytes that wait behind a hole.
+    pub(super) fn bytes_out_of_order(&self) -> u64 {
+        self.held.iter().map(|run| run.end - run.start).sum()
+    }
+
     /// Takes a segment, and appends whatever is now in order to `ready`.
     pub(super) fn accept(&mut self, segment: &Segment, ready: &mut Vec<u8>) {
         let Some(start) = segment.offset.near(self.next) else {

@@ -48,6 +48,14 @@ impl ArqSender {
         self.acknowledged
     }
 
+    /// The bytes that wait behind a hole at the far end.
+    pub(super) fn bytes_out_of_order(&self) -> u64 {
+        self.sacked
+            .iter()
+            .map(|run| run.end.saturating_sub(run.start.max(self.acknowledged)))
+            .sum()
+    }
+
     pub(super) fn is_done(&self) -> bool {
         self.closed && self.buffer.is_empty()
     }

@@ -148,6 +148,8 @@ impl Transfer {
                 .acknowledged()
                 .min(self.sending.file_bytes),
             bytes_received: self.receiving.file_bytes,
+            sent_out_of_order: self.sending.stream.bytes_out_of_order(),
+            received_out_of_order: self.receiving.stream.bytes_out_of_order(),
             retransmissions: self.retransmissions,
             peer_restarts: self.peer_restarts,
         }

@@ -244,6 +244,8 @@ impl Record for UserRound {
         if let Some(transfer) = self.transfer {
             status.bytes_sent = transfer.bytes_acknowledged;
             status.bytes_received = transfer.bytes_received;
+            status.sent_out_of_order = transfer.sent_out_of_order;
+            status.received_out_of_order = transfer.received_out_of_order;
             status.retransmissions = transfer.retransmissions;
             status.peer_restarts = transfer.peer_restarts;
         }
@@ -279,6 +281,9 @@ impl Record for DestinationRound {
             total.packets_aided += source.packets_aided;
             total.packets_decoded += source.packets_decoded;
             total.bytes_received = source.bytes_received.unwrap_or(total.bytes_received);
+            total.received_out_of_order = source
+                .received_out_of_order
+                .unwrap_or(total.received_out_of_order);
         }
     }
 

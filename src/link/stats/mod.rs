@@ -8,6 +8,7 @@
 mod accumulator;
 mod antennas;
 mod ratios;
+mod recent;
 mod reception;
 mod record;
 mod status;
@@ -15,6 +16,7 @@ mod status;
 pub(super) use accumulator::Accumulator;
 pub use antennas::AntennaStatus;
 pub(crate) use ratios::{Loss, goodput};
+pub(crate) use recent::{RecentRounds, RoundSummary};
 pub use reception::{Interferer, InterfererKind, Reception, Reference};
 pub(crate) use record::{
     BurstRecord, CollisionRecord, DestinationRound, ForwardingRecord, GrantResponse, PacketRecord,

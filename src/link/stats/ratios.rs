@@ -46,6 +46,37 @@ impl Loss {
         )
     }
 
+    /// The least loss that is certain while packets are under way. Those that were sent since `earlier`
+    /// may still arrive. But as many as any count in `known` has are lost for sure.
+    pub(crate) fn at_least(self, earlier: Self, known: [Self; 2]) -> Self {
+        let under_way = self.packets.saturating_sub(earlier.packets);
+        let lost = self
+            .lost
+            .saturating_sub(under_way)
+            .max(known[0].lost)
+            .max(known[1].lost);
+        Self {
+            lost: lost.min(self.packets),
+            ..self
+        }
+    }
+
+    pub(crate) fn plus(self, other: Self) -> Self {
+        Self {
+            packets: self.packets + other.packets,
+            lost: self.lost + other.lost,
+        }
+    }
+
+    /// The loss among the packets since `earlier`. `None` if they are fewer than `least`.
+    pub(crate) fn since(self, earlier: Self, least: u64) -> Option<Self> {
+        let packets = self.packets.saturating_sub(earlier.packets);
+        (packets >= least).then(|| Self {
+            packets,
+            lost: self.lost.saturating_sub(earlier.lost).min(packets),
+        })
+    }
+
     /// Lost packets over all packets, or zero if there are none.
     pub(crate) fn share(self) -> f64 {
         ratio(self.lost as f64, self.packets as f64)
@@ -133,5 +164,21 @@ impl DestinationStatus {
             total(&self.users, |user| user.packets),
             total(&self.users, |user| user.packets_aided),
         )
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn packets_under_way_are_not_lost_unless_a_node_has_seen_them_fail() {
+        // Of 1000 packets, 900 have arrived, and 60 are too new to have.
+        let (now, earlier, nothing) = (Loss::new(1000, 900), Loss::new(940, 0), Loss::default());
+        assert_eq!(now.at_least(earlier, [nothing; 2]).share(), 0.04);
+        assert_eq!(
+            now.at_least(earlier, [nothing, Loss::new(70, 0)]).share(),
+            0.07
+        );
     }
 }

@@ -52,6 +52,7 @@ pub struct Reception {
     pub evm_percent: Option<f64>,
     /// The maximum Doppler shift of the Rayleigh fading whose envelope would change as fast as the
     /// channel's. Zero if the channel is static, or moves too slowly to be told from noise.
+    /// `None` until there are enough bursts to tell.
     pub fading_hz: Option<Hertz>,
     /// The signals in the band that are not the link's.
     pub interference: Vec<Interferer>,
@@ -242,11 +243,12 @@ impl ReceptionMeter {
 
     fn read(&self, sample_rate: Hertz) -> Reception {
         let evm = self.error.value().map(f64::sqrt);
-        let doppler = self.motion.value().map(|motion| {
-            let least = motion - STANDARD_ERRORS * self.motion.standard_error();
-            match least > (PI * doppler_floor(evm.unwrap_or_default())).powi(2) {
-                true => motion.sqrt() / PI,
-                false => 0.0,
+        let floor = (PI * doppler_floor(evm.unwrap_or_default())).powi(2);
+        let doppler = self.motion.value().and_then(|motion| {
+            let is_certain = motion - STANDARD_ERRORS * self.motion.standard_error() > floor;
+            match motion > floor {
+                true => is_certain.then(|| motion.sqrt() / PI),
+                false => Some(0.0),
             }
         });
         Reception {
@@ -336,11 +338,11 @@ mod tests {
                     .motion
                     .add((std::f32::consts::PI * doppler * 1e-6).powi(2), 1.0);
             }
-            meter.read(Hertz(1e6)).fading_hz.unwrap().0
+            meter.read(Hertz(1e6)).fading_hz.map(|it| it.0)
         };
-        assert!((fading(&[5.0; 20]) - 5.0).abs() < 0.01);
-        assert_eq!(fading(&[0.0, 0.0, 20.0, 0.0, 0.0, 0.0]), 0.0);
-        assert_eq!(fading(&[1.3; 200]), 0.0);
+        assert!((fading(&[5.0; 20]).unwrap() - 5.0).abs() < 0.01);
+        assert_eq!(fading(&[0.0, 0.0, 20.0, 0.0, 0.0, 0.0]), None);
+        assert_eq!(fading(&[1.3; 200]), Some(0.0));
     }
 
     #[test]

@@ -172,6 +172,9 @@ pub(crate) enum GrantResponse {
 pub(crate) struct TransferProgress {
     pub(crate) bytes_acknowledged: u64,
     pub(crate) bytes_received: u64,
+    /// Further bytes that have arrived, and wait for an earlier one.
+    pub(crate) sent_out_of_order: u64,
+    pub(crate) received_out_of_order: u64,
     pub(crate) retransmissions: u64,
     pub(crate) peer_restarts: u64,
 }
@@ -227,6 +230,8 @@ pub(crate) struct SourceRecord {
     pub(crate) packets_decoded: u64,
     /// The bytes of its file that have arrived in order so far. `None` if no packet was delivered.
     pub(crate) bytes_received: Option<u64>,
+    /// Likewise, the further bytes that wait for an earlier one.
+    pub(crate) received_out_of_order: Option<u64>,
 }
 
 /// The record of a round at any kind of node.

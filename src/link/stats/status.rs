@@ -14,6 +14,11 @@ pub struct UserStatus {
     pub bytes_sent: u64,
     /// Bytes of the far end's file that it has received in order.
     pub bytes_received: u64,
+    /// Further bytes of each file that have arrived, and wait for an earlier one.
+    #[serde(skip)]
+    pub(crate) sent_out_of_order: u64,
+    #[serde(skip)]
+    pub(crate) received_out_of_order: u64,
     /// Packets that it has transmitted, not counting HARQ increments.
     pub packets_sent: u64,
     /// Packets sent that the relay reported as failed, and that got no HARQ increment.
@@ -208,6 +213,9 @@ pub struct DestinationStatus {
 pub struct SourceStatus {
     /// Bytes of the source's file that have been received in order.
     pub bytes_received: u64,
+    /// Further bytes that have arrived, and wait for an earlier one.
+    #[serde(skip)]
+    pub(crate) received_out_of_order: u64,
     /// Bursts whose header the destination has decoded.
     pub bursts: u64,
     /// The packets in those bursts that it has tried to decode.

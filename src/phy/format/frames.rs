@@ -267,6 +267,7 @@ impl Demapped {
         Some(ShownFrame {
             observation: frame.observation.clone(),
             mcs: frame.mcs,
+            count: self.frames.len(),
             aligned: precoded && frame.lone_sender().is_none(),
         })
     }
@@ -280,6 +281,8 @@ pub(crate) struct ShownFrame {
     pub(crate) mcs: PerUser<u8>,
     /// Whether it is a collision of precoded users.
     pub(crate) aligned: bool,
+    /// The frames of its burst, which it stands for.
+    pub(crate) count: usize,
 }
 
 /// Cuts a payload into increments and frames, as its headers say, and demaps the frames.

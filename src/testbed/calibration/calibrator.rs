@@ -141,13 +141,12 @@ impl Calibrator {
                 testbed.link.tuning(),
                 testbed.link.has_destination(),
             );
+            let mut transceiver =
+                Transceiver::new(radio, node.station(), schedule.turnaround / 2, stop.clone());
+            // A radio's clock need not start at zero, and only a read tells its time.
+            transceiver.listen()?;
             Ok(Self {
-                transceiver: Transceiver::new(
-                    radio,
-                    node.station(),
-                    schedule.turnaround / 2,
-                    stop.clone(),
-                ),
+                transceiver,
                 schedule,
                 testbed,
                 least_latency,

@@ -14,7 +14,7 @@ use crate::flowgraphs::network::{
     Figures, NetworkStatus, NodeThreads, POLL, Transfers, attribute_to, check_stop, wire,
 };
 use crate::lab::sweep::Paths;
-use crate::radio::Radio;
+use crate::radio::{Radio, RadioEvents};
 use crate::testbed::config::{NodeName, Testbed};
 use crate::units::{Decibels, Station};
 
@@ -76,10 +76,23 @@ impl TestbedNetwork {
         Ok((Self { status, sessions }, threads))
     }
 
-    /// The figures so far. The airtime is the longest that any node has received bursts for.
     pub(crate) fn figures(&self) -> Figures {
-        let airtimes = self.sessions.values().map(NodeSession::air_seconds);
-        self.status.figures(airtimes.fold(0.0, f64::max))
+        self.status.figures(self.air_seconds())
+    }
+
+    /// The longest that any node has received bursts for.
+    pub(crate) fn air_seconds(&self) -> f64 {
+        self.sessions
+            .values()
+            .map(NodeSession::air_seconds)
+            .fold(0.0, f64::max)
+    }
+
+    /// Of all radios together.
+    pub(crate) fn events(&self) -> RadioEvents {
+        self.sessions
+            .values()
+            .fold(RadioEvents::default(), |sum, it| sum + it.events())
     }
 }
 

@@ -50,7 +50,7 @@ impl RoundWriter {
 
     fn write_rounds(
         &mut self,
-        next: fn(&mut RoundMerger) -> Option<(u64, PerUser<Row>)>,
+        next: impl Fn(&mut RoundMerger) -> Option<(u64, PerUser<Row>)>,
     ) -> io::Result<()> {
         while let Some((round, mut rows)) = next(&mut self.merger) {
             for &user in &self.users {

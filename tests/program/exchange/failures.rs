@@ -1,10 +1,13 @@
 //! A run that cannot succeed says why, and leaves nothing that looks complete.
 
+#[cfg(unix)]
 use std::process::{Command, Stdio};
 
 use serde_json::Value;
 
-use super::{desk_with, names_in, random};
+#[cfg(unix)]
+use super::random;
+use super::{desk_with, names_in};
 use crate::desk::expect_exit;
 
 #[test]

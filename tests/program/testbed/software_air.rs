@@ -1,5 +1,3 @@
-use std::fs;
-
 use super::bench::Bench;
 
 /// Far more than crosses before a test interrupts it.
@@ -42,7 +40,7 @@ fn a_node_waits_for_an_air_that_starts_after_it() {
 #[cfg(unix)]
 #[test]
 fn without_a_runtime_folder_the_air_is_in_a_private_one_or_nowhere() {
-    use std::fs::Permissions;
+    use std::fs::{self, Permissions};
     use std::os::unix::fs::{MetadataExt, PermissionsExt};
     use std::process::Command;
 

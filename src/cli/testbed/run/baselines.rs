@@ -31,7 +31,7 @@ pub(super) struct Comparison {
     gains: BTreeMap<String, Option<f64>>,
     baselines: BTreeMap<String, Versioned<Report>>,
     #[serde(skip)]
-    pub(super) table: String,
+    pub(super) goodputs: Goodputs,
 }
 
 impl Baselines {
@@ -77,13 +77,12 @@ impl Baselines {
             baselines.insert(name_of(&protocol), Versioned::new(report));
             Ok(())
         });
-        let table = goodputs.table(&link, "In the config, rate = \"auto\"");
         (
             Comparison {
                 pnc,
                 gains: goodputs.gains(&link),
                 baselines,
-                table,
+                goodputs,
             },
             compared,
         )

@@ -11,7 +11,6 @@ use indicatif::DecimalBytes;
 
 use self::baselines::Baselines;
 use self::report::Report;
-use super::node::NodeSummary;
 use crate::cli::comparison::is_worth_comparing;
 use crate::cli::logs::LogFlags;
 use crate::cli::loopback::{arrival_path, receiving_transfers};
@@ -24,7 +23,7 @@ use crate::files::{FileSource, check_outputs, create_folder};
 use crate::flowgraphs::network::Transfers;
 use crate::lab::sweep::Paths;
 use crate::link::{Link, Protocol, Transfer};
-use crate::monitor::Subject;
+use crate::monitor::{Reading, Subject};
 use crate::testbed::{PrivateAir, Testbed, TestbedNetwork};
 use crate::trace::Origin;
 use crate::units::{PerUser, User};
@@ -98,7 +97,7 @@ impl Arguments {
         check_outputs(&written, inputs)?;
         let transfers = self.transfers(&link)?;
         let size = transfers.users.a.size().zip(transfers.users.b.size());
-        let monitor = self.monitor.open(inputs.into_iter().chain(&written))?;
+        let mut monitor = self.monitor.open(inputs.into_iter().chain(&written))?;
 
         let _air = PrivateAir::start(&mut testbed, self.common.seed, note)?;
         let (network, threads) = TestbedNetwork::start(
@@ -113,33 +112,14 @@ impl Arguments {
         note(format_args!(
             "All nodes are on the air at {megahertz} MHz. Ctrl-C stops them."
         ));
-        // As in loopback, the page shows the node that both users' bursts are meant for.
-        let (relay, destination) = (&network.status.relay, network.status.destination.as_ref());
-        let station = link.target();
-        let session = &network.sessions[&station.into()];
-        let subject = Subject {
-            station,
-            files: [&self.a, &self.b].map(|it| it.display().to_string()).into(),
-            link: &link,
-            snapshot: network.status.snapshot(),
-        };
-        let read = || {
-            let (relay, seconds, events) =
-                (relay.status.get(), session.air_seconds(), session.events());
-            match destination {
-                Some(it) => it
-                    .status
-                    .get()
-                    .reading(seconds, events)
-                    .with_slots_of(&relay),
-                None => relay.reading(seconds, events),
-            }
-        };
+        let size = size.map(|(a, b)| a + b);
+        let files = [&self.a, &self.b].map(|it| it.display().to_string()).into();
+        let subject = Subject::of_network(&network.status, files, size, &interrupt)
+            .with_settings("config", &self.config);
+        let read = || Reading::of_network(&network.status, network.air_seconds(), network.events());
         let arrived = || network.status.total_arrived();
-        let outcome = monitor.watch(&subject, read, || {
-            progress::bytes_while(size.map(|(a, b)| a + b), arrived, || {
-                threads.supervise(&interrupt).map(drop)
-            })
+        let outcome = monitor.watch(subject, read, || {
+            progress::bytes_while(size, arrived, || threads.supervise(&interrupt).map(drop))
         });
         let outcome = logs.finish(outcome, note);
 
@@ -161,18 +141,23 @@ impl Arguments {
             print(report.summary(&link))?;
         }
         drop(network);
-        let Some(baselines) = baselines.filter(|_| is_worth_comparing(&outcome)) else {
-            return if self.common.json {
-                print_report(&report).and(outcome)
-            } else {
-                outcome
-            };
-        };
-        let (comparison, compared) = baselines.run(&mut testbed, report, &outcome, &interrupt);
-        match self.common.json {
-            true => print_report(&comparison)?,
-            false => print(format_args!("\n{}", comparison.table))?,
+        let mut compared = Ok(());
+        if let Some(baselines) = baselines.filter(|_| is_worth_comparing(&outcome)) {
+            let (comparison, ending) = baselines.run(&mut testbed, report, &outcome, &interrupt);
+            compared = ending.and(monitor.show_comparison(comparison.goodputs.rows()));
+            match self.common.json {
+                true => print_report(&comparison)?,
+                false => print(format_args!(
+                    "\n{}",
+                    comparison
+                        .goodputs
+                        .table(&link, "In the config, rate = \"auto\"")
+                ))?,
+            }
+        } else if self.common.json {
+            print_report(&report)?;
         }
+        monitor.close(note);
         outcome.and(compared)
     }
 }

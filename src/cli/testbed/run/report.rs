@@ -19,6 +19,8 @@ pub(super) struct Report {
     air_seconds: f64,
     pub(super) goodput_bps: f64,
     uplink_loss: f64,
+    /// With a destination, the loss there.
+    downlink_loss: f64,
     collision_share: f64,
     aligned_share: f64,
     retransmissions: u64,
@@ -42,7 +44,7 @@ struct NodeEvents {
 
 impl Report {
     pub(super) fn of(network: &TestbedNetwork, link: &Link, outcome: &Result<()>) -> Self {
-        let figures = network.figures();
+        let (figures, destination) = (network.figures(), network.status.destination_status());
         let radios = network.sessions.iter().map(|(&node, session)| NodeEvents {
             node,
             events: session.events(),
@@ -54,20 +56,17 @@ impl Report {
             air_seconds: figures.air_seconds,
             goodput_bps: figures.goodput_bps,
             uplink_loss: figures.uplink_loss,
+            downlink_loss: destination
+                .as_ref()
+                .map_or(figures.downlink_loss, |it| it.loss().share()),
             collision_share: figures.collision_share,
             aligned_share: figures.aligned_share,
             retransmissions: figures.retransmissions,
-            events: radios
-                .iter()
-                .fold(RadioEvents::default(), |sum, it| sum + it.events),
+            events: network.events(),
             radios,
             users: figures.users,
             relay: figures.relay,
-            destination: network
-                .status
-                .destination
-                .as_ref()
-                .map(|it| it.status.get()),
+            destination,
             link: link.settings().clone(),
             radio: link.tuning(),
         }
@@ -75,15 +74,15 @@ impl Report {
 
     pub(super) fn summary(&self, link: &Link) -> String {
         let mut lines = vec![format!(
-            "\nlink     {}; {}\nrates    {}\n\
+            "\n{}\nrates    {}\n\
              goodput  {:.1} kbit/s of both files together, over {:.2} s\n\
-             loss     {:.1}% up; {} packets sent again",
-            wording::slots(self.link.protocol, Some(&self.relay)),
-            link.description(),
+             loss     {:.1}% up, {:.1}% down; {} packets sent again",
+            wording::link(link, &self.relay),
             wording::rates(&self.relay.rates),
             self.goodput_bps / 1e3,
             self.air_seconds,
             100.0 * self.uplink_loss,
+            100.0 * self.downlink_loss,
             self.retransmissions
         )];
         lines.extend(User::BOTH.map(|user| {

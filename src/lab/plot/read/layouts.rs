@@ -5,6 +5,8 @@ use super::number::is_number;
 use super::row::MAX_ROWS;
 use crate::files::{Delimiter, MAX_COLUMNS, comment};
 
+pub(super) const TRANSPOSED: &str = "each quantity is taken to have a row, and each point a column";
+
 /// The text as a table with a header line and a row for each point, and a note on what was assumed.
 /// `None` if it has none of the layouts that are known here.
 pub(super) fn as_plain_table(text: &str) -> Option<(String, &'static str)> {
@@ -20,12 +22,7 @@ pub(super) fn as_plain_table(text: &str) -> Option<(String, &'static str)> {
             "each line of names and values is taken as a point",
         )
     })
-    .or_else(|| {
-        noted(
-            from_rows(&lines),
-            "each quantity is taken to have a row, and each point a column",
-        )
-    })
+    .or_else(|| noted(from_rows(&lines), TRANSPOSED))
 }
 
 /// pandas and R print a row's name first, with no heading over it. Either they align the columns to

@@ -101,7 +101,21 @@ fn from_text(path: &Path, text: &str) -> Result<(Vec<Row>, Vec<String>)> {
     let Some((rearranged, note)) = layouts::as_plain_table(text) else {
         return plain;
     };
-    let (rows, mut notes) = table::read(path, &rearranged)?;
+    // A line of a transposed table is a column of the file.
+    let (is_transposed, name) = (note == layouts::TRANSPOSED, format!("{}:", path.display()));
+    let (mut rows, mut notes) =
+        table::read(path, &rearranged).map_err(|error| match is_transposed {
+            true => bad_input!(
+                "{}",
+                error
+                    .to_string()
+                    .replacen(&name, &format!("{name} column "), 1)
+            ),
+            false => error,
+        })?;
+    for row in rows.iter_mut().filter(|_| is_transposed) {
+        row.line = None;
+    }
     notes.insert(0, note.to_owned());
     Ok((rows, notes))
 }

@@ -149,6 +149,7 @@ impl Destination {
         let is_awaited = self.reporter.is_some() && !transfer.has_received();
         transfer.receive_sent_in(round, &body)?;
         source.bytes_received = Some(transfer.bytes_received());
+        source.received_out_of_order = Some(transfer.progress().received_out_of_order);
         if is_awaited || transfer.bytes_received() != before {
             self.progress = None;
         }
