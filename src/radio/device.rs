@@ -42,6 +42,9 @@ pub(crate) struct FoundDevice {
     pub(crate) ability: DeviceClass,
     #[serde(skip)]
     pub(crate) may_have_two_channels: bool,
+    /// Whether its driver serves only one radio in a process.
+    #[serde(skip)]
+    pub(crate) needs_own_process: bool,
 }
 
 impl FoundDevice {
@@ -52,16 +55,12 @@ impl FoundDevice {
             label: "a radio on the software air".into(),
             ability: DeviceClass::TimesBursts,
             may_have_two_channels: true,
+            needs_own_process: false,
         }
     }
 
     pub(crate) fn is_on_air(&self) -> bool {
         self.device == AIR
-    }
-
-    /// Whether its driver serves only one radio in a process.
-    pub(crate) fn needs_own_process(&self) -> bool {
-        pairs(&self.device).is_some_and(|pairs| pairs.get("driver") == Some(&"plutosdr"))
     }
 }
 

@@ -151,7 +151,7 @@ fn summary(proposal: &Proposal, name: &str, tuning: Tuning) -> String {
     } else if proposal
         .roles
         .iter()
-        .filter(|role| role.radio.needs_own_process())
+        .filter(|role| role.radio.needs_own_process)
         .count()
         > 1
     {

@@ -73,5 +73,6 @@ pub(crate) fn named(arguments: &str) -> FoundDevice {
         label: module.into(),
         ability: Driver::of_module(module).ability(),
         may_have_two_channels: Driver::of_module(module).may_have_two_channels(arguments),
+        needs_own_process: Driver::of_module(module).one_per_process,
     }
 }

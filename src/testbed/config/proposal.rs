@@ -193,6 +193,7 @@ mod tests {
         ) {
             let radio = |(serial, &kind): (usize, &usize)| FoundDevice {
                 may_have_two_channels: false,
+                needs_own_process: false,
                 device: format!("driver=x,serial=\"{serial}"),
                 label: "a radio".into(),
                 ability: ABILITIES[kind],
