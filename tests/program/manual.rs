@@ -39,7 +39,7 @@ fn run_commands(page: &str) -> (Desk, String) {
 }
 
 #[test]
-#[ignore = "takes two CPU-minutes"]
+#[ignore = "runs a whole sweep"]
 fn the_readmes_commands_run() {
     let (desk, printed) = run_commands("README.md");
     assert!(printed.contains("PNC's gain"), "{printed}");
@@ -51,7 +51,7 @@ fn the_readmes_commands_run() {
 }
 
 #[test]
-#[ignore = "takes a CPU-minute"]
+#[ignore = "runs a whole sweep"]
 fn the_tutorials_commands_run_and_show_what_it_says() {
     let (desk, printed) = run_commands("docs/learn/tutorial.md");
     assert!(

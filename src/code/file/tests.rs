@@ -363,7 +363,7 @@ fn continued_lines_and_lists_of_ones_give_the_same_matrix() {
         );
     }
     assert!(refusal("[[1 0 1]\n ...\n [0 1 1]]").contains("parts left out"));
-    assert!(refusal("1 0 1\n0 x 1").contains("Matrices are read as"));
+    assert!(refusal("1 0 1 1\n0 x 1 1").contains("Matrices are read as"));
     assert!(refusal(&format!("{pairs}1 1\n")).starts_with("f:13: in this list"));
     assert!(refusal(&pairs.replacen("1 1", "n/a 1", 1)).starts_with("f:1: in this list"));
 }

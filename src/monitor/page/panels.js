@@ -85,10 +85,10 @@ function drawReception({ room, collision_share, alignment, rates, events }) {
   byId("reception").replaceChildren(...lines.filter(Boolean).map((line) => element("li", line)));
 }
 
-// The growth of one count over that of another, in a sliding window. Bytes arrive in clumps, so the
-// window is never short: a second, or a tenth of a long run, or half of a short one.
+// The growth of one count over that of another, in a sliding window. HARQ delivers in clumps a second
+// apart, so the window is three seconds, or a tenth of a long run, or a third of a short one.
 function slidingRatio(history, above, below, scale) {
-  const end = history.at(-1)?.clock_seconds ?? 0, window = Math.max(Math.min(1, end / 2), end / 10), points = [];
+  const end = history.at(-1)?.clock_seconds ?? 0, window = Math.max(Math.min(3, end / 3), end / 10), points = [];
   for (const now of history) {
     const before = history.findLast((point) => point.clock_seconds <= now.clock_seconds - window);
     const ratio = before && scale * (above(now) - above(before)) / (below(now) - below(before));
@@ -117,7 +117,7 @@ function draw(state) {
   drawHeadlines(state);
   say("timeline-title", state.status.state === "complete" ? "The busiest rounds" : "Latest rounds");
   drawTimeline(state.rounds);
-  say("timeline-caption", !state.rounds.length ? "" : "A box is a burst with its number of packets, and red the share that failed. " +
+  say("timeline-caption", !state.rounds.length ? "" : "A box is a burst with its number of packets, and red the share that was not decoded in that round. " +
     "A thin bar has no packets, and ✕ did not come. A frame marks a collision, and is solid if the users were aligned.");
   drawComparison(state);
   drawConstellation(state);
