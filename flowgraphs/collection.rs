@@ -34,7 +34,7 @@ impl Collection {
         ensure!(link.has_destination(), "a collection needs the scheme marc");
         channel.check_antennas(link.antennas())?;
         channel.check(link.tuning())?;
-        let air = Air::with_antennas(channel, link.tuning(), seed, link.antennas(), None)?;
+        let air = Air::new(channel, link.tuning(), seed, link.antennas(), None)?;
         let transfers = Transfers {
             users: sending,
             destination: Some(receiving),

@@ -46,7 +46,7 @@ impl Loopback {
         stages: &Stages,
     ) -> Result<Self> {
         Self::check(link, channel)?;
-        let air = Air::with_antennas(channel, link.tuning(), seed, link.antennas(), None)?;
+        let air = Air::new(channel, link.tuning(), seed, link.antennas(), None)?;
         let equip = |_, radio| {
             Ok((
                 radio,

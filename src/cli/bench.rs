@@ -10,14 +10,16 @@ use super::output;
 use crate::code::{BuiltIn, Code};
 use crate::error::{bad_input, within};
 use crate::experiments::bench::{
-    DecoderBench, DecoderSpeed, NEAR_THRESHOLD, OperatingPoints, RelaySpeed, SNRS_DB,
+    Conditions, DecoderBench, DecoderSpeed, NEAR_THRESHOLD, OperatingPoints, RelaySpeed, SNRS_DB,
     TOP_SAMPLE_RATE, TrellisSpeed, measure_relay,
 };
 use crate::lab::ber::Values;
+use crate::radio::Preset;
 use crate::scheme::name_of;
 use crate::simd::Backend;
+use crate::units::Antennas;
 
-/// Measure the speed of the decoders and of the relay on this machine
+/// Measure the speed of the decoders and of the nodes on this machine
 #[derive(Debug, clap::Args)]
 #[command(after_help = "Example:\n  pnc bench --only decoders --code regular:8000")]
 pub(super) struct Arguments {
@@ -44,7 +46,7 @@ pub(super) struct Arguments {
     /// The LDPC decoders' instructions: avx512, avx2, neon or portable [default: the best]
     #[arg(long, value_name = "NAME")]
     backend: Option<String>,
-    /// Where the relay is timed under --rate auto, in dB: a list, or from:step:to
+    /// Where the nodes are timed under --rate auto, in dB: a list, or from:step:to
     #[arg(
         long,
         value_name = "SWEEP",
@@ -52,6 +54,17 @@ pub(super) struct Arguments {
         allow_hyphen_values = true
     )]
     snr: Values<f64>,
+    /// The channel on which they are timed [default: that of `pnc exchange`]
+    #[arg(long, value_enum, ignore_case = true)]
+    preset: Option<Preset>,
+    /// The relay's receive antennas there, 1 or 2
+    #[arg(
+        long,
+        value_name = "N",
+        default_value = "1",
+        allow_hyphen_values = true
+    )]
+    antennas: Antennas,
     /// CPU time to spend on each figure
     #[arg(
         long,
@@ -116,8 +129,13 @@ pub(super) fn run(arguments: Arguments) -> Result<()> {
     });
     let trellis = wanted(Part::Trellis).then(|| bench.trellises());
     let relay = wanted(Part::Relay).then(|| measure_relay(bench.duration, bench.seed));
-    let operating_points =
-        wanted(Part::Relay).then(|| OperatingPoints::measure(snrs, bench.duration, bench.seed));
+    let conditions = Conditions {
+        preset: arguments.preset,
+        antennas: arguments.antennas,
+        duration: bench.duration,
+        seed: bench.seed,
+    };
+    let operating_points = wanted(Part::Relay).then(|| OperatingPoints::measure(snrs, conditions));
     let report = Report {
         algorithm: arguments.algorithm,
         backend: bench.backend.name(),
@@ -219,18 +237,44 @@ fn write_relay(relay: &RelaySpeed, f: &mut fmt::Formatter<'_>) -> fmt::Result {
 }
 
 fn write_operating_points(speeds: &OperatingPoints, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+    writeln!(f, "Under --rate auto, in million samples per CPU-second")?;
     writeln!(
         f,
-        "Relay's receiver under --rate auto, in million uplink samples per CPU-second"
+        "             relay's receiver         whole relay          whole user"
     )?;
-    writeln!(f, "  SNR, dB  unaligned  aligned")?;
-    for [free, aligned] in speeds.points.as_chunks().0 {
-        let [free_speed, aligned] = [free, aligned].map(|point| point.samples_per_second / 1e6);
-        writeln!(f, "  {:7}  {free_speed:9.1}  {aligned:7.1}", free.snr_db.0)?;
+    writeln!(f, "  SNR, dB{}", "  unaligned  aligned".repeat(3))?;
+    for pair in speeds.points.as_chunks::<2>().0 {
+        write!(f, "  {:7}", pair[0].snr_db.0)?;
+        let [unaligned, aligned] = pair.each_ref().map(|point| {
+            let nodes = [point.relay_node, point.user_node].map(|it| it.samples_per_cpu_second);
+            [point.samples_per_second, nodes[0], nodes[1]].map(|speed| speed / 1e6)
+        });
+        for (unaligned, aligned) in unaligned.into_iter().zip(aligned) {
+            write!(f, "  {unaligned:9.1}  {aligned:7.1}")?;
+        }
+        writeln!(f)?;
     }
     writeln!(
         f,
         "  worst    {:9.1}",
         speeds.worst_samples_per_second / 1e6
+    )?;
+    writeln!(
+        f,
+        "  The receiver counts the samples of uplink bursts, and a whole node counts all.\n"
+    )?;
+    writeln!(
+        f,
+        "The highest sample rate that this host sustains at all those SNRs, before a radio's driver takes its share"
+    )?;
+    writeln!(
+        f,
+        "  as the relay  {:5.1} MS/s",
+        speeds.sustained.relay.0 / 1e6
+    )?;
+    writeln!(
+        f,
+        "  as a user     {:5.1} MS/s",
+        speeds.sustained.user.0 / 1e6
     )
 }

@@ -28,7 +28,7 @@ pub(crate) fn logged_loopback(
     logs: &mut RunLogs,
     stop: &Arc<AtomicBool>,
 ) -> Result<Loopback> {
-    let air = Air::with_antennas(
+    let air = Air::new(
         channel,
         link.tuning(),
         seed,

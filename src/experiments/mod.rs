@@ -2,7 +2,7 @@
 //!
 //! - `exchange` runs one exchange to its end, and keeps a link failure as a result.
 //! - `sweep` repeats that over protocols, SNRs and seeds, in loopback or on a testbed.
-//! - `bench` times the decoders and the relay.
+//! - `bench` times the decoders and the nodes.
 //! - `replay` runs a receiver over a recording, and searches for the cause if nothing decodes.
 //!
 //! They show their progress through the caller's [`Reporter`].

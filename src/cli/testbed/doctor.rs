@@ -7,6 +7,7 @@ use serde::Serialize;
 
 use crate::cli::output::{note, print, print_report};
 use crate::error::bad_input;
+use crate::experiments::bench::SustainedRates;
 use crate::testbed::{BusCheck, NodeCheck, NodeName, PrivateAir, Testbed};
 use crate::wording;
 
@@ -45,9 +46,13 @@ impl Arguments {
             true => None,
             false => PrivateAir::start(&mut testbed, self.common.seed, note)?,
         };
+        // This comes before any radio streams. A link that cannot run in loopback is not timed.
+        let sustained = SustainedRates::estimate(testbed.link.settings()).ok();
         let mut nodes = Vec::new();
         for &node in &chosen {
             let mut check = NodeCheck::of(&testbed, node);
+            let asked = testbed.link.tuning().sample_rate;
+            (check.warnings).extend(sustained.and_then(|it| it.warning(node.station(), asked)));
             if self.call_users && check.problems.is_empty() {
                 check.call_users(&testbed, &crate::cli::signals::interrupt_flag()?);
             }

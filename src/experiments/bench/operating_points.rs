@@ -1,4 +1,4 @@
-//! Times the relay's receiver where `--rate auto` works: near each code's threshold.
+//! Times the nodes where `--rate auto` works: near each code's threshold.
 
 use std::ops::RangeInclusive;
 use std::time::Duration;
@@ -6,16 +6,28 @@ use std::time::Duration;
 use anyhow::Result;
 use serde::Serialize;
 
-use super::recording::Recording;
 use super::relay::time_receiver;
+use super::run::{RecordedRun, TIMED_USER};
+use super::sustained::{NodeSpeed, SustainedRates};
 use crate::channel::FrequencyReference;
 use crate::link::{Link, LinkSettings, Precoding, Timing};
-use crate::radio::ChannelSettings;
+use crate::radio::{ChannelSettings, Preset};
 use crate::scheme::Rate;
-use crate::units::{Snr, Tuning};
+use crate::units::{Antennas, Hertz, Snr, Station, Tuning};
 
 /// The SNRs that may be asked for. Below them, an exchange may not get through.
 pub(crate) const SNRS_DB: RangeInclusive<f64> = 0.0..=40.0;
+
+/// What all operating points share.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Conditions {
+    /// `None` for the default channel.
+    pub(crate) preset: Option<Preset>,
+    pub(crate) antennas: Antennas,
+    /// The CPU time to spend on each figure.
+    pub(crate) duration: Duration,
+    pub(crate) seed: u64,
+}
 
 #[derive(Serialize)]
 pub(crate) struct OperatingPoints {
@@ -23,6 +35,9 @@ pub(crate) struct OperatingPoints {
     pub(crate) points: Vec<Point>,
     #[serde(rename = "relay_worst_samples_per_second")]
     pub(crate) worst_samples_per_second: f64,
+    /// Each role's at its slowest point.
+    #[serde(rename = "sustained_sample_rates")]
+    pub(crate) sustained: SustainedRates,
 }
 
 #[derive(Serialize)]
@@ -30,49 +45,69 @@ pub(crate) struct Point {
     pub(crate) snr_db: Snr,
     /// Whether the nodes share a reference, and the relay may align the users.
     aligned: bool,
-    /// Samples within uplink bursts, per CPU-second.
+    /// The relay's receiver: samples within uplink bursts, per CPU-second. With two antennas, a
+    /// pair of samples counts as one.
     pub(crate) samples_per_second: f64,
     /// The same with the samples between those bursts.
     air_samples_per_second: f64,
+    pub(crate) relay_node: NodeSpeed,
+    pub(crate) user_node: NodeSpeed,
+    /// Of the exchange that was timed.
+    goodput_bps: f64,
 }
 
 impl OperatingPoints {
-    pub(crate) fn measure(snrs: &[f64], duration: Duration, seed: u64) -> Result<Self> {
+    pub(crate) fn measure(snrs: &[f64], conditions: Conditions) -> Result<Self> {
         let both_ways = |&snr| [false, true].map(|aligned| (Snr(snr), aligned));
-        let measure = |(snr, aligned)| Point::measure(snr, aligned, duration, seed);
+        let measure = |(snr, aligned)| Point::measure(snr, aligned, conditions);
         let points = snrs.iter().flat_map(both_ways).map(measure);
         let points = points.collect::<Result<Vec<_>>>()?;
-        let speeds = points.iter().map(|point| point.samples_per_second);
+        let least = |of: fn(&Point) -> f64| points.iter().map(of).fold(f64::INFINITY, f64::min);
         Ok(Self {
-            worst_samples_per_second: speeds.fold(f64::INFINITY, f64::min),
+            worst_samples_per_second: least(|point| point.samples_per_second),
+            sustained: SustainedRates {
+                relay: Hertz(least(|point| point.relay_node.sustained().0)),
+                user: Hertz(least(|point| point.user_node.sustained().0)),
+                destination: None,
+            },
             points,
         })
     }
 }
 
 impl Point {
-    fn measure(snr: Snr, aligned: bool, duration: Duration, seed: u64) -> Result<Self> {
-        let mut settings = LinkSettings::default();
+    fn measure(snr: Snr, aligned: bool, conditions: Conditions) -> Result<Self> {
+        let Conditions {
+            preset,
+            antennas,
+            duration,
+            seed,
+        } = conditions;
+        let mut settings = LinkSettings {
+            antennas: Some(antennas),
+            precoding: (!aligned).then_some(Precoding::Off),
+            ..LinkSettings::default()
+        };
         settings.scheme.rate = Some(Rate::AUTO);
-        if !aligned {
-            settings.precoding = Some(Precoding::Off);
-        }
         let link = Link::new(&settings, Timing::default(), Tuning::default())?;
         let mut channel = ChannelSettings {
             snr,
-            ..ChannelSettings::default()
+            ..preset.map(ChannelSettings::from).unwrap_or_default()
         };
         if aligned {
             channel.reference = FrequencyReference::Shared;
         }
-        let recording = Recording::make(&link, &channel, seed)?;
-        let (seconds, traffic) = time_receiver(&link, &recording, duration)?;
-        let span = recording.span();
+        let run = RecordedRun::make(&link, &channel, seed)?;
+        let (seconds, traffic) = time_receiver(&run, duration)?;
+        let span = run.recording(Station::Relay)?.span();
         Ok(Self {
             snr_db: snr,
             aligned,
             samples_per_second: traffic.uplink_samples() as f64 / seconds,
             air_samples_per_second: (span.end - span.start) as f64 / seconds,
+            relay_node: NodeSpeed::measure(&run, Station::Relay, duration)?,
+            user_node: NodeSpeed::measure(&run, TIMED_USER, duration)?,
+            goodput_bps: run.goodput_bps,
         })
     }
 }

@@ -1,25 +1,15 @@
-//! The relay's received samples from a loopback exchange, kept in memory.
+//! One node's received samples from a run in loopback, kept in memory.
 
 use std::ops::Range;
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, mpsc};
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use num_complex::Complex32;
-use rand::{RngCore, SeedableRng};
-use rand_xoshiro::Xoshiro256PlusPlus;
 
-use crate::blocks::Control;
-use crate::flowgraphs::loopback::Loopback;
-use crate::flowgraphs::network::Transfers;
-use crate::link::{Link, Transfer};
 use crate::modem::Waveform;
-use crate::radio::air::Air;
-use crate::radio::{ChannelSettings, Radio, Receiver};
-use crate::units::{PerUser, SampleTime, Station, User};
-
-/// The file size for each bit/s/Hz of the capacity log2(1 + SNR). It is large enough that the start
-/// and the end of the exchange hardly count.
-const FILE_BYTES_PER_BIT: f64 = 30_000.0;
+use crate::radio::{Radio, Receiver, Transmitter};
+use crate::units::{Antennas, SampleTime};
 
 /// Samples in one read, as in `pnc replay`.
 const READ: usize = 1 << 14;
@@ -27,63 +17,76 @@ const READ: usize = 1 << 14;
 pub(super) struct Recording {
     /// A loopback loses no samples, so there are no gaps.
     received: Arc<Waveform>,
-    /// The epoch of the relay that received the samples.
-    pub(super) epoch: u64,
+    stretches: Vec<Stretch>,
+}
+
+/// Samples that a node received between two of its own bursts.
+#[derive(Clone, Debug, PartialEq)]
+pub(super) struct Stretch {
+    pub(super) span: Range<SampleTime>,
+    /// The bursts that the node had handed to its radio before them.
+    pub(super) bursts_before: usize,
+}
+
+/// A [`Recording`] that is being made.
+pub(super) struct Recorder(mpsc::Receiver<(Waveform, usize)>);
+
+impl Recorder {
+    /// Also gives the radio for the node to use, which copies all that it receives.
+    pub(super) fn tap(radio: Radio) -> (Self, Radio) {
+        let (receiver, transmitter, capabilities) = radio.into_parts();
+        let ((copies, reads), bursts) = (mpsc::channel(), Arc::<AtomicUsize>::default());
+        let receiver = CopyingReceiver {
+            inner: receiver,
+            copies,
+            bursts: bursts.clone(),
+        };
+        let transmitter = CountingTransmitter {
+            inner: transmitter,
+            bursts,
+        };
+        (Self(reads), Radio::new(receiver, transmitter, capabilities))
+    }
+
+    /// `None` if the node has received nothing.
+    pub(super) fn finish(self) -> Option<Recording> {
+        let (mut received, mut stretches) = (None::<Waveform>, Vec::<Stretch>::new());
+        for (read, bursts_before) in self.0.try_iter() {
+            let span = read.start..read.start + read.samples.len() as i64;
+            match stretches.last_mut() {
+                Some(last) if last.bursts_before == bursts_before => last.span.end = span.end,
+                _ => stretches.push(Stretch {
+                    span,
+                    bursts_before,
+                }),
+            }
+            let Some(received) = &mut received else {
+                received = Some(read);
+                continue;
+            };
+            received.samples.extend(read.samples);
+            if let (Some(all), Some(more)) = (&mut received.second, read.second) {
+                all.extend(more);
+            }
+        }
+        Some(Recording {
+            received: received?.into(),
+            stretches,
+        })
+    }
 }
 
 impl Recording {
-    /// Runs an exchange of random files.
-    pub(super) fn make(link: &Arc<Link>, channel: &ChannelSettings, seed: u64) -> Result<Self> {
-        let capacity = (1.0 + channel.snr.noise_variance().recip()).log2();
-        let file_bytes = (FILE_BYTES_PER_BIT * capacity) as usize;
-        let folder = tempfile::tempdir().context("cannot make a temporary folder")?;
-        let mut rng = Xoshiro256PlusPlus::seed_from_u64(seed);
-        let mut transfer = |id: User| {
-            let [send, receive] =
-                ["from", "to"].map(|way| folder.path().join(format!("{way} {id}")));
-            let mut bytes = vec![0; file_bytes];
-            rng.fill_bytes(&mut bytes);
-            std::fs::write(&send, bytes)
-                .with_context(|| format!("cannot write {}", send.display()))?;
-            Transfer::files(&send, &receive, id as u64)
-        };
-        let transfers = PerUser {
-            a: transfer(User::A)?,
-            b: transfer(User::B)?,
-        };
-
-        let (copies, reads) = mpsc::channel();
-        let (air, radios) = Air::new(channel, link.tuning(), seed)?;
-        let tapped = |(station, mut radio): (Station, Radio)| {
-            if station == Station::Relay {
-                let (inner, copies) = (radio.receiver, copies.clone());
-                radio.receiver = Box::new(Tap { inner, copies });
-            }
-            (station, radio)
-        };
-        let radios = radios.into_iter().map(tapped).collect();
-        Loopback::on(
-            link,
-            (air, radios),
-            seed,
-            Transfers::two_way(transfers),
-            |_, radio| Ok((radio, Control::default())),
-        )?
-        .run()
-        .context("the exchange that the relay is timed on failed")?;
-
-        let received = reads.try_iter().reduce(|mut received, read| {
-            received.samples.extend(read.samples);
-            received
-        });
-        Ok(Self {
-            received: received.context("the relay heard nothing")?.into(),
-            epoch: Loopback::epoch(seed),
-        })
-    }
-
     pub(super) fn span(&self) -> Range<SampleTime> {
         self.received.start..self.received.start + self.received.samples.len() as i64
+    }
+
+    pub(super) fn antennas(&self) -> Antennas {
+        Antennas::with_second(self.received.second.is_some())
+    }
+
+    pub(super) fn stretches(&self) -> &[Stretch] {
+        &self.stretches
     }
 
     /// A part of [`Self::span`], in the pieces that a radio would give. Each is copied when taken.
@@ -94,23 +97,61 @@ impl Recording {
         let received = self.received.clone();
         let [first, end] = [span.start, span.end].map(|time| (time - received.start) as usize);
         (first..end).step_by(READ).map(move |index| {
-            let samples = &received.samples[index..end.min(index + READ)];
-            Waveform::new(received.start + index as i64, samples.to_vec())
+            let piece = |samples: &Vec<_>| samples[index..end.min(index + READ)].to_vec();
+            let mut read = Waveform::new(received.start + index as i64, piece(&received.samples));
+            read.second = received.second.as_ref().map(piece);
+            read
         })
     }
 }
 
-struct Tap {
+struct CopyingReceiver {
     inner: Box<dyn Receiver>,
-    copies: mpsc::Sender<Waveform>,
+    copies: mpsc::Sender<(Waveform, usize)>,
+    bursts: Arc<AtomicUsize>,
 }
 
-impl Receiver for Tap {
+impl Receiver for CopyingReceiver {
     fn receive(&mut self, samples: &mut Vec<Complex32>) -> Result<Option<SampleTime>> {
-        let start = self.inner.receive(samples)?;
-        if let Some(start) = start {
-            self.copies.send(Waveform::new(start, samples.clone()))?;
+        self.receive_both(samples, &mut Vec::new())
+    }
+
+    fn antennas(&self) -> Antennas {
+        self.inner.antennas()
+    }
+
+    fn receive_both(
+        &mut self,
+        samples: &mut Vec<Complex32>,
+        second: &mut Vec<Complex32>,
+    ) -> Result<Option<SampleTime>> {
+        let start = self.inner.receive_both(samples, second)?;
+        if let Some(start) = start.filter(|_| !samples.is_empty()) {
+            let mut copy = Waveform::new(start, samples.clone());
+            copy.second = (!self.antennas().is_one()).then(|| second.clone());
+            self.copies
+                .send((copy, self.bursts.load(Ordering::SeqCst)))?;
         }
         Ok(start)
+    }
+}
+
+struct CountingTransmitter {
+    inner: Box<dyn Transmitter>,
+    bursts: Arc<AtomicUsize>,
+}
+
+impl Transmitter for CountingTransmitter {
+    fn transmit(&mut self, start: SampleTime, samples: &[Complex32]) -> Result<()> {
+        self.bursts.fetch_add(1, Ordering::SeqCst);
+        self.inner.transmit(start, samples)
+    }
+
+    fn idle_until(&mut self, time: SampleTime) -> Result<()> {
+        self.inner.idle_until(time)
+    }
+
+    fn drain(&mut self) -> Result<()> {
+        self.inner.drain()
     }
 }

@@ -1,6 +1,6 @@
 //! Times the relay on what it hears in an exchange.
 
-use std::sync::{Arc, mpsc};
+use std::sync::mpsc;
 use std::time::Duration;
 
 use anyhow::{Result, ensure};
@@ -8,12 +8,12 @@ use cpu_time::ProcessTime;
 use serde::Serialize;
 
 use super::playback::{self, OutputLog};
-use super::recording::Recording;
+use super::run::RecordedRun;
 use super::traffic::Traffic;
 use super::{threads, turnaround};
 use crate::link::{Link, LinkSettings, Timing};
 use crate::radio::ChannelSettings;
-use crate::units::{Hertz, Snr, Tuning};
+use crate::units::{Hertz, Snr, Station, Tuning};
 
 /// The HackRF's highest sample rate, which the real-time margin refers to.
 pub(crate) const TOP_SAMPLE_RATE: Hertz = Hertz(20e6);
@@ -50,17 +50,18 @@ pub(crate) fn measure_relay(duration: Duration, seed: u64) -> Result<RelaySpeed>
         snr: Snr(20.0),
         ..ChannelSettings::default()
     };
-    let recording = Recording::make(&link, &channel, seed)?;
-    let (receiver_seconds, received) = time_receiver(&link, &recording, duration)?;
+    let run = RecordedRun::make(&link, &channel, seed)?;
+    let recording = run.recording(Station::Relay)?;
+    let (receiver_seconds, received) = time_receiver(&run, duration)?;
     let reads = || recording.reads(recording.span());
     let (node_seconds, traffic) = time_passes(duration, reads, |reads, log| {
-        playback::to_node(&link, recording.epoch, reads, log)
+        playback::to_relay(&link, run.epoch, reads, log)
     })?;
 
     let (cycles, lead) = (traffic.cycles(), link.tuning().samples(timing.latency));
     let (start, mut turnarounds) = (ProcessTime::now(), Vec::new());
     while turnarounds.is_empty() || start.elapsed() < duration {
-        turnarounds.extend(turnaround::measure(&link, &recording, &cycles, lead)?);
+        turnarounds.extend(turnaround::measure(&run, &cycles, lead)?);
         ensure!(!turnarounds.is_empty(), "the relay forwarded no packet");
     }
     let (mut wall, mut cpu): (Vec<_>, Vec<_>) =
@@ -78,15 +79,12 @@ pub(crate) fn measure_relay(duration: Duration, seed: u64) -> Result<RelaySpeed>
 }
 
 /// Copying the samples in is a radio's work, so it counts for the node but not for the receiver.
-pub(super) fn time_receiver(
-    link: &Arc<Link>,
-    recording: &Recording,
-    duration: Duration,
-) -> Result<(f64, Traffic)> {
+pub(super) fn time_receiver(run: &RecordedRun, duration: Duration) -> Result<(f64, Traffic)> {
+    let recording = run.recording(Station::Relay)?;
     time_passes(
         duration,
         || recording.reads(recording.span()).collect(),
-        |reads, log| playback::to_receiver(link, reads, log),
+        |reads, log| playback::to_receiver(&run.link, reads, log),
     )
 }
 

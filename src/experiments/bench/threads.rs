@@ -6,10 +6,12 @@ use std::time::{Duration, Instant};
 use anyhow::Result;
 
 use super::recording::Recording;
+use super::run::RecordedRun;
 use crate::link::{Link, LinkSettings, Timing};
 use crate::modem::{Demodulator, Listening, Synchroniser, estimate, track};
 use crate::phy::{Deadline, Demapped, UplinkDecoder, demap};
 use crate::radio::ChannelSettings;
+use crate::units::Station;
 use crate::units::{Snr, Tuning};
 
 /// About 1 dB above the SNR at which a QPSK pair at rate 1/2 fails on the default channel.
@@ -26,7 +28,8 @@ pub(super) fn speed_up(duration: Duration, seed: u64) -> Result<f64> {
         snr: NEAR_THRESHOLD,
         ..ChannelSettings::default()
     };
-    let bursts = bursts(&link, &Recording::make(&link, &channel, seed)?);
+    let run = RecordedRun::make(&link, &channel, seed)?;
+    let bursts = bursts(&link, run.recording(Station::Relay)?);
     let pool = |threads| rayon::ThreadPoolBuilder::new().num_threads(threads).build();
     let (pools, mut spent) = ([pool(1)?, pool(2)?], [Duration::ZERO; 2]);
     let mut decoders = [(); 2].map(|()| UplinkDecoder::new(link.clone(), Deadline::default()));

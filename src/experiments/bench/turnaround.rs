@@ -5,7 +5,7 @@
 //! to go idle. The clock starts when it is given those samples.
 
 use std::panic::resume_unwind;
-use std::sync::{Arc, mpsc};
+use std::sync::mpsc;
 use std::thread;
 use std::time::{Duration, Instant};
 
@@ -14,10 +14,11 @@ use cpu_time::ProcessTime;
 
 use super::playback::{self, RelayOutput};
 use super::recording::Recording;
+use super::run::RecordedRun;
 use super::traffic::RelayCycle;
-use crate::link::{Link, TICK};
+use crate::link::TICK;
 use crate::modem::Waveform;
-use crate::units::SampleTime;
+use crate::units::{SampleTime, Station};
 
 /// The relay starts work within this many samples of a trigger, before or after.
 const TRIGGER_WINDOW: i64 = 2 * TICK;
@@ -47,11 +48,11 @@ struct Trigger {
 
 /// Plays the recording once. The relay composes a downlink `lead` samples before it starts.
 pub(super) fn measure(
-    link: &Arc<Link>,
-    recording: &Recording,
+    run: &RecordedRun,
     cycles: &[RelayCycle],
     lead: i64,
 ) -> Result<Vec<Turnaround>> {
+    let recording = run.recording(Station::Relay)?;
     let ((radio, reads), (log, outputs)) = (mpsc::channel(), mpsc::channel());
     let player = Player {
         recording,
@@ -60,7 +61,7 @@ pub(super) fn measure(
         outputs: &outputs,
     };
     thread::scope(|scope| {
-        let node = scope.spawn(|| playback::to_node(link, recording.epoch, reads.into_iter(), log));
+        let node = scope.spawn(|| playback::to_relay(&run.link, run.epoch, reads.into_iter(), log));
         let times = player.play(cycles, lead);
         let ended = node.join().unwrap_or_else(|panic| resume_unwind(panic));
         ended.and(times)

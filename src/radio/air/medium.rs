@@ -324,7 +324,14 @@ mod tests {
             fade: "20@0.03".parse().ok(),
             ..ChannelSettings::default()
         };
-        let (_air, mut radios) = Air::new(&settings, Tuning::default(), 1).unwrap();
+        let (_air, mut radios) = Air::new(
+            &settings,
+            Tuning::default(),
+            1,
+            crate::units::Antennas::One,
+            None,
+        )
+        .unwrap();
         let (_, mut relay) = radios.pop().unwrap();
         let (
             _,

@@ -26,17 +26,9 @@ struct Port {
 type Radios = Vec<(Station, Radio)>;
 
 impl Air {
-    /// The air and each station's radio on it. Time stands still until all of them run.
+    /// The air and each station's radio on it. Time stands still until all of them run. The relay
+    /// receives on so many `antennas`, and one station's antennas may have a `tap`.
     pub(crate) fn new(
-        settings: &ChannelSettings,
-        tuning: Tuning,
-        seed: u64,
-    ) -> Result<(Arc<Self>, Radios)> {
-        Self::with_antennas(settings, tuning, seed, Antennas::One, None)
-    }
-
-    /// The same for a relay that receives on so many antennas. One station's antennas may have a `tap`.
-    pub(crate) fn with_antennas(
         settings: &ChannelSettings,
         tuning: Tuning,
         seed: u64,
