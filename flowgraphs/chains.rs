@@ -26,7 +26,10 @@ pub(crate) fn receiver(
     let ofdm_demod = OfdmDemodulator::of(&control.stages);
     let channel_estimator = ChannelEstimator::of(&control.stages);
     let tracker = Tracker::of(&control.stages);
-    let demapper = Demapper::with_stages(link.modes().clone(), &control.stages);
+    let mut demapper = Demapper::with_stages(link.modes().clone(), &control.stages);
+    if !link.has_destination() {
+        demapper = demapper.lazy();
+    }
     let probe = Probe::new(control.snapshot.clone(), control.trace.clone());
     connect!(fg, radio_in > tone_canceller > frame_sync > ofdm_demod > channel_estimator
                  > tracker > demapper > probe);

@@ -186,6 +186,33 @@ mod tests {
     }
 
     #[test]
+    fn the_tails_are_gaussian_out_to_five_standard_deviations() {
+        // 2 Q(x), from Abramowitz and Stegun's table 26.2.
+        const TAILS: [(f32, f64); 3] = [(4.0, 6.334e-5), (4.5, 6.795e-6), (5.0, 5.733e-7)];
+        let (mut noise, mut far) = (vec![Complex32::ZERO; 4000], Vec::new());
+        // As in a simulation, each frame has its own generator. About 230 values pass 5.
+        let frames = 50_000;
+        for frame in 0..frames {
+            Random::new(2).branch(frame).fill_gaussian(&mut noise, 2.0);
+            let parts: &[f32] = bytemuck::cast_slice(&noise);
+            far.extend(
+                parts
+                    .iter()
+                    .map(|part| part.abs())
+                    .filter(|&size| size > 4.0),
+            );
+        }
+        for (threshold, tail) in TAILS {
+            let count = far.iter().filter(|&&size| size > threshold).count() as f64;
+            let expected = tail * (2 * noise.len()) as f64 * frames as f64;
+            assert!(
+                (count - expected).abs() < 3.5 * expected.sqrt(),
+                "{threshold}: {count}, {expected}"
+            );
+        }
+    }
+
+    #[test]
     fn neighbouring_branches_give_unrelated_bits() {
         let [a, b] = [0, 1].map(|key| {
             let mut bits = vec![0; 10_003];

@@ -41,7 +41,7 @@ mod ofdm;
 mod sync;
 mod tracker;
 
-pub(crate) use antennas::combiner::{Combining, combine, mmse};
+pub(crate) use antennas::combiner::{Combining, combine, mmse, split_along_other};
 pub(crate) use antennas::measurements::ArrayMeasurements;
 pub(crate) use antennas::ports::on_each_port;
 pub use capture::Capture;

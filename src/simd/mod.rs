@@ -6,11 +6,12 @@
 //! function that stays out of line is compiled for the baseline processor.
 //!
 //! A caller puts its data in a [`Kernel`] and hands it to [`Backend::run`]. `aligned` has the
-//! buffers, and `q15` and `min_star` the fixed-point arithmetic that several kernels share.
+//! buffers, and `q15`, `min_star` and `quantise` the fixed-point arithmetic that several kernels share.
 
 mod aligned;
 mod min_star;
 mod q15;
+mod quantise;
 
 use std::f32::consts::{FRAC_1_SQRT_2, LN_2, LOG2_E};
 
@@ -20,6 +21,7 @@ use fearless_simd::{Level, f32x16, i32x16, mask32x16, u32x16};
 pub(crate) use aligned::{Aligned, AlignedBytes};
 pub(crate) use min_star::{MIN_STAR_RANGE, STEPS_PER_NAT, min_star};
 pub(crate) use q15::mul_q15;
+pub(crate) use quantise::quantise;
 
 pub(crate) const LANES: usize = 16;
 
@@ -256,6 +258,24 @@ pub(crate) fn ln<S: Simd>(x: Floats<S>) -> Floats<S> {
     let square = z * z;
     let series = square.mul_add(0.4, 2.0 / 3.0).mul_add(square, 2.0) * z;
     exponent.to_float::<Floats<S>>().mul_add(LN_2, series)
+}
+
+/// Replaces each value with its [`ln`].
+pub(crate) fn take_logarithms(values: &mut [f32]) {
+    struct Logarithms<'a>(&'a mut [f32]);
+
+    impl Kernel for Logarithms<'_> {
+        type Output = ();
+
+        #[inline(always)]
+        fn run<S: Simd>(self, simd: S) {
+            for start in (0..self.0.len()).step_by(LANES) {
+                store_clipped(ln(load(simd, &padded(self.0, start))), self.0, start);
+            }
+        }
+    }
+
+    Backend::best().run(Logarithms(values));
 }
 
 #[cfg(test)]

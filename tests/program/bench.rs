@@ -30,6 +30,28 @@ fn the_report_has_a_figure_for_each_decoder_and_for_the_relay() {
 }
 
 #[test]
+fn each_role_gets_the_sample_rate_of_its_slowest_point() {
+    let report = Desk::new()
+        .json("bench --only relay --seconds 0.001 --snr 8 --antennas 2 --preset quiet-room");
+    for role in ["relay", "user"] {
+        let points = report["relay_operating_points"].as_array().unwrap().iter();
+        let speeds = points.map(|point| {
+            let of = |clock| {
+                number(
+                    &point[format!("{role}_node")],
+                    &format!("samples_per_{clock}_second"),
+                )
+            };
+            of("cpu").max(of("wall"))
+        });
+        assert_eq!(
+            number(&report["sustained_sample_rates"], role),
+            speeds.fold(f64::INFINITY, f64::min)
+        );
+    }
+}
+
+#[test]
 fn the_decoders_alone_can_be_timed_on_a_matrix_file() {
     let desk = Desk::new();
     desk.write("tiny.alist", "3 2\n2 2\n1 2 1\n2 2\n1\n1 2\n2\n1 2\n2 3\n");
@@ -46,6 +68,7 @@ fn the_decoders_alone_can_be_timed_on_a_matrix_file() {
 fn bad_flags_are_refused_by_name() {
     let desk = Desk::new();
     desk.assert_refused("bench --seconds NaN", "seconds");
+    desk.assert_refused("bench --antennas 3", "antennas");
     desk.assert_refused("bench --iterations 0", "iterations");
     desk.assert_refused("bench --backend mmx", "this processor runs");
     desk.assert_refused("bench --code missing.alist", "missing.alist");

@@ -34,6 +34,13 @@ impl Demapper {
             output: Outlet::shallow(),
         }
     }
+
+    /// The same for a two-way link's own decoders. It leaves each frame's soft values to be computed
+    /// just before that frame is decoded.
+    pub(crate) fn lazy(mut self) -> Self {
+        self.demapper = self.demapper.lazy();
+        self
+    }
 }
 
 impl Kernel for Demapper {

@@ -86,6 +86,10 @@ impl ModularCode {
         &self.rows
     }
 
+    pub(crate) fn checks(&self) -> usize {
+        self.rows.len() * CIRCULANT
+    }
+
     /// Digits in a word.
     pub fn length(&self) -> usize {
         self.columns * CIRCULANT

@@ -9,8 +9,17 @@ use crate::decode::min_sum::{MinSum, MinSumBatch, MinSumRule};
 use crate::decode::sum_product::{Alphabet, Graph, SumProduct, SumProductBatch};
 use crate::simd::Backend;
 
+/// Min-sum with its correction does as well as sum-product, except on a frame's last errors, where
+/// its messages saturate. So it hands over only if fewer than one check in this many is unsatisfied.
+/// Chosen by hand: a lower number spends floating-point iterations on more frames that are lost anyway.
+const NEARLY_DECODED: usize = 12;
+
+/// Min-sum's window of early termination grows with the code rate, up to this one.
+const MAX_RATE_OF_WINDOW: f64 = 0.75;
+
 pub(crate) struct BinaryCascade {
-    graph: Arc<Graph>,
+    checks: usize,
+    early_termination: EarlyTermination,
     settings: DecoderSettings,
     /// `None` if words go straight to sum-product.
     min_sum: Option<AnyMinSum>,
@@ -28,8 +37,7 @@ enum AnyMinSum {
 }
 
 impl BinaryCascade {
-    /// `graph` is that of the `matrix`.
-    pub(crate) fn new(matrix: &ParityMatrix, graph: Arc<Graph>, settings: DecoderSettings) -> Self {
+    pub(crate) fn new(matrix: &ParityMatrix, settings: DecoderSettings) -> Self {
         let backend = Backend::best();
         let quasi_cyclic = |rule| MinSum::new(matrix, rule, backend).map(AnyMinSum::QuasiCyclic);
         let unstructured =
@@ -41,8 +49,12 @@ impl BinaryCascade {
             other if other.tries_fixed_point_first(matrix) => quasi_cyclic(MinSumRule::Corrected),
             _ => None,
         };
+        let rate = 1.0 - matrix.rows() as f64 / matrix.columns() as f64;
         Self {
-            graph,
+            checks: matrix.rows(),
+            early_termination: settings.algorithm.early_termination(
+                EarlyTermination::BINARY_MIN_SUM.at_rate(rate.min(MAX_RATE_OF_WINDOW)),
+            ),
             settings,
             min_sum,
             sum_product: None,
@@ -52,23 +64,25 @@ impl BinaryCascade {
     }
 
     /// Decodes by the settings' algorithm, with at most `limit` iterations for each attempt.
-    pub(crate) fn decode(&mut self, llrs: &[f32], limit: u32) -> Verdict {
+    ///
+    /// `graph` gives that of the matrix. It is called at most once, when sum-product is first needed.
+    pub(crate) fn decode(
+        &mut self,
+        llrs: &[f32],
+        limit: u32,
+        graph: impl FnOnce() -> Arc<Graph>,
+    ) -> Verdict {
         let DecoderSettings {
             algorithm,
             schedule,
             ..
         } = self.settings;
-        let first = self.decode_min_sum(
-            llrs,
-            limit,
-            algorithm.early_termination(EarlyTermination::MEDIUM),
-        );
-        if first.converged || algorithm == Algorithm::MinSum {
+        let first = self.decode_min_sum(llrs, limit, self.early_termination);
+        if first.converged || algorithm == Algorithm::MinSum || self.is_far_from_decoded() {
             return first;
         }
-        let decoder = (self.sum_product).get_or_insert_with(|| {
-            SumProduct::new(self.graph.clone(), Alphabet::binary(), schedule)
-        });
+        let decoder = (self.sum_product)
+            .get_or_insert_with(|| SumProduct::new(graph(), Alphabet::binary(), schedule));
         decoder.start(llrs);
         let second = decoder.iterate_until_stalled(
             limit,
@@ -77,6 +91,23 @@ impl BinaryCascade {
         decoder.word(0, &mut self.word);
         self.ended_in_sum_product = true;
         second.after(first)
+    }
+
+    /// Whether min-sum has left so many checks unsatisfied that sum-product would fail too.
+    fn is_far_from_decoded(&self) -> bool {
+        matches!(&self.min_sum, Some(AnyMinSum::QuasiCyclic(decoder))
+            if decoder.syndrome_weight() as usize * NEARLY_DECODED >= self.checks)
+    }
+
+    /// The extrinsic LLRs after at most `limit` iterations of min-sum, as `posterior - prior`. `None`
+    /// if the cascade has no such decoder for one word.
+    pub(crate) fn min_sum_extrinsic(&mut self, llrs: &[f32], limit: u32) -> Option<Vec<f32>> {
+        let Some(AnyMinSum::QuasiCyclic(decoder)) = &mut self.min_sum else {
+            return None;
+        };
+        decoder.start(llrs);
+        decoder.iterate(limit);
+        Some(decoder.extrinsic_llrs())
     }
 
     /// The first stage alone. It fails at once if the cascade has no min-sum decoder.

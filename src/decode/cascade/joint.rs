@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::xor_finisher::XorFinisher;
 use crate::code::ParityMatrix;
 use crate::decode::control::{DecoderSettings, EarlyTermination, Iterate, Verdict};
 use crate::decode::fixed_joint::FixedJoint;
@@ -20,6 +21,7 @@ pub(crate) struct JointCascade {
     early_termination: EarlyTermination,
     checks: usize,
     fixed_point: Option<FixedJoint>,
+    finisher: Option<XorFinisher>,
     /// Made when it is first needed.
     floating_point: Option<SumProduct>,
     ended_in_floating_point: bool,
@@ -46,9 +48,19 @@ impl JointCascade {
             fixed_point: has_fixed_point
                 .then(|| FixedJoint::new(matrix, Backend::best()))
                 .flatten(),
+            finisher: None,
             floating_point: None,
             ended_in_floating_point: false,
         }
+    }
+
+    /// Lets binary min-sum end a frame early, for a caller that needs the words but no posteriors.
+    pub(crate) fn for_words_only(mut self, matrix: &ParityMatrix) -> Self {
+        self.finisher = self
+            .fixed_point
+            .as_ref()
+            .and_then(|_| XorFinisher::new(matrix));
+        self
     }
 
     /// Takes a plane of positive likelihoods for each state.
@@ -57,7 +69,12 @@ impl JointCascade {
         self.ended_in_floating_point = false;
         if let Some(decoder) = &mut self.fixed_point {
             decoder.start(likelihoods);
-            first = decoder.iterate_until_stalled(limit, self.early_termination);
+            first = match &mut self.finisher {
+                Some(finisher) => finisher
+                    .follow(decoder)
+                    .iterate_until_stalled(limit, self.early_termination),
+                None => decoder.iterate_until_stalled(limit, self.early_termination),
+            };
             if first.converged || decoder.syndrome_weight() as usize * NEARLY_DECODED >= self.checks
             {
                 return first;
@@ -79,6 +96,9 @@ impl JointCascade {
 
     /// Replaces `word` with wanted word number `index` of the frame that was last decoded.
     pub(crate) fn word(&self, index: usize, word: &mut Vec<u8>) {
+        if let Some(finished) = self.finisher.as_ref().and_then(|it| it.word(index)) {
+            return finished.clone_into(word);
+        }
         match (&self.fixed_point, &self.floating_point) {
             (_, Some(decoder)) if self.ended_in_floating_point => decoder.word(index, word),
             (Some(decoder), _) => decoder.word(index, word),

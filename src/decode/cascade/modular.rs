@@ -6,6 +6,10 @@ use crate::code::ModularCode;
 use crate::decode::control::{Algorithm, EarlyTermination, Iterate, Verdict};
 use crate::decode::modular::{ModularMinSum, ModularSumProduct};
 
+/// Sum-product is not tried if min-sum leaves more unsatisfied checks than this share of a random
+/// word's. Tuned on cables from 9 to 13 dB: at 0.55 the link loses up to 3% of its goodput.
+const HOPELESS: f32 = 0.7;
+
 /// Each decoder is made when it is first needed.
 pub(crate) struct ModularCascade {
     code: Arc<ModularCode>,
@@ -44,7 +48,10 @@ impl ModularCascade {
             decoder.start(likelihoods);
             let early_termination = algorithm.early_termination(EarlyTermination::SHORT);
             first = decoder.iterate_until_stalled(self.limit, early_termination);
-            if first.converged || algorithm == Algorithm::MinSum {
+            let (q, checks) = (self.code.modulus().size() as f32, self.code.checks() as f32);
+            let is_hopeless =
+                || decoder.syndrome_weight() as f32 > HOPELESS * checks * (q - 1.0) / q;
+            if first.converged || algorithm == Algorithm::MinSum || is_hopeless() {
                 return first;
             }
         }

@@ -32,8 +32,14 @@ const MESSAGE_BIAS: i16 = (720f32.to_bits() >> 16) as i16;
 
 type Four<S> = [<S as Simd>::i16s; 4];
 
+/// The lifting size of the built-in codes. It is a whole number of vectors on every back end.
+pub(super) const COMMON_SIZE: usize = 96;
+
 /// One iteration, and then a decision on every column.
-pub(super) struct Iteration<'a> {
+///
+/// With `IS_COMMON`, the lifting size is [`COMMON_SIZE`]. The compiler then knows how far apart the states
+/// lie, and checks the bounds of all 16 at once, which saves a fifth of the time.
+pub(super) struct Iteration<'a, const IS_COMMON: bool> {
     pub(super) layout: &'a QcLayout,
     /// By block column, and then by state.
     pub(super) posteriors: &'a mut [i16],
@@ -43,7 +49,7 @@ pub(super) struct Iteration<'a> {
     pub(super) decisions: &'a mut [i16],
 }
 
-impl Kernel for Iteration<'_> {
+impl<const IS_COMMON: bool> Kernel for Iteration<'_, IS_COMMON> {
     type Output = ();
 
     #[inline(always)]
@@ -56,23 +62,30 @@ impl Kernel for Iteration<'_> {
             decisions,
         } = self;
         let (width, edge) = (S::i16s::LEN, STATES * S::i16s::LEN);
+        let (z, stride) = if IS_COMMON {
+            (COMMON_SIZE, 2 * COMMON_SIZE)
+        } else {
+            (layout.size, layout.stride)
+        };
+        // From a vector of the first state to the end of that vector of the last.
+        let span = (STATES - 1) * stride + width;
         for row in &layout.rows {
             let layer = messages.split_off_mut(..STATES * layout.padded * row.len());
             let (layer, size) = (layer.expect("messages for every row"), edge * row.len());
             // Variable-to-check update, stored over the old c2v. All of a layer's reads come before
             // any write, since writing a block column changes its rotation.
-            for (index, block) in row.iter().enumerate() {
-                let (column, rotation) = (
-                    STATES * block.write as usize,
-                    (block.read - block.write) as usize,
-                );
-                for vector in 0..layout.padded / width {
-                    let states = &mut layer[vector * size + index * edge..][..edge];
-                    let mut start = column + rotation + vector * width;
-                    for c2v in states.chunks_exact_mut(width) {
-                        (load_vector(simd, posteriors, start) - load_vector(simd, c2v, 0))
-                            .store_slice(c2v);
-                        start += layout.stride;
+            for vector in 0..layout.padded / width {
+                let messages = &mut layer[vector * size..][..size];
+                for (block, states) in row.iter().zip(messages.chunks_exact_mut(edge)) {
+                    let (column, rotation) = (
+                        STATES * block.write as usize,
+                        (block.read - block.write) as usize,
+                    );
+                    let posteriors = &posteriors[column + rotation + vector * width..][..span];
+                    for state in 0..STATES {
+                        let v2c = load_vector(simd, posteriors, state * stride)
+                            - load_vector(simd, states, state * width);
+                        store_vector::<S>(v2c, states, state * width);
                     }
                 }
             }
@@ -88,11 +101,11 @@ impl Kernel for Iteration<'_> {
                 }
                 multiply_spectra(simd, spectra, others);
                 for (index, block) in row.iter().enumerate() {
-                    let posteriors =
-                        &mut posteriors[STATES * block.write as usize + vector * width..];
+                    let posteriors = &mut posteriors
+                        [STATES * block.write as usize + vector * width..][..span + z];
                     check_to_variable(
                         simd,
-                        layout,
+                        [z, stride],
                         &mut others[index * edge..][..edge],
                         &mut v2c[index * edge..][..edge],
                         posteriors,
@@ -102,18 +115,17 @@ impl Kernel for Iteration<'_> {
         }
         // Hard decisions. Each state's XOR replaces the two lowest bits of its posterior, so that
         // the maximum carries the XOR of the likeliest state.
-        for (column, decisions) in decisions.chunks_exact_mut(layout.stride).enumerate() {
-            for lane in (0..layout.stride).step_by(width) {
-                let mut best = S::i16s::splat(simd, i16::MIN);
+        let columns = posteriors.chunks_exact(STATES * stride);
+        for (posteriors, decisions) in columns.zip(decisions.chunks_exact_mut(stride)) {
+            for lane in (0..layout.padded).step_by(width) {
+                let (posteriors, mut best) =
+                    (&posteriors[lane..][..span], S::i16s::splat(simd, i16::MIN));
                 for state in 0..STATES {
-                    let posterior = load_vector(
-                        simd,
-                        posteriors,
-                        (column * STATES + state) * layout.stride + lane,
-                    );
+                    let posterior = load_vector(simd, posteriors, state * stride);
                     best = best.max(posterior & !3 | ((state ^ state >> 2) & 3) as i16);
                 }
                 store_vector::<S>(best & 3, decisions, lane);
+                store_vector::<S>(best & 3, decisions, lane + z);
             }
         }
     }
@@ -202,12 +214,11 @@ fn multiply_spectra<S: Simd>(simd: S, spectra: &[i16], others: &mut [i16]) {
 #[inline(always)]
 fn check_to_variable<S: Simd>(
     simd: S,
-    layout: &QcLayout,
+    [z, stride]: [usize; 2],
     others: &mut [i16],
     edge_message: &mut [i16],
     posteriors: &mut [i16],
 ) {
-    let width = S::i16s::LEN;
     for first in 0..4 {
         store_four::<S>(
             hadamard::<S>(load_four(simd, others, first, 4)),
@@ -216,24 +227,37 @@ fn check_to_variable<S: Simd>(
             4,
         );
     }
-    for first in (0..STATES).step_by(4) {
-        let (mut messages, mut sums) = (
-            hadamard::<S>(load_four(simd, others, first, 1)),
-            load_four(simd, edge_message, first, 1),
-        );
-        for (message, sum) in messages.iter_mut().zip(&mut sums) {
-            let [low, high] = to_floats::<S>((*message).max(MIN_WEIGHT));
-            let logarithms: S::u32s =
-                low.bitcast::<S::u32s>() >> 16 | high.bitcast::<S::u32s>() & 0xffff_0000;
-            *message = logarithms.bitcast::<S::i16s>() - MESSAGE_BIAS;
-            *sum += *message;
-        }
-        store_four::<S>(messages, edge_message, first, 1);
-        for (state, &sum) in (first..).zip(&sums) {
-            let copies = &mut posteriors[state * layout.stride..][..layout.size + width];
-            store_vector::<S>(sum, copies, 0);
-            store_vector::<S>(sum, copies, layout.size);
-        }
+    // Written out, since the compiler would keep a loop this long.
+    update_four_states::<S, 0>(simd, [z, stride], others, edge_message, posteriors);
+    update_four_states::<S, 4>(simd, [z, stride], others, edge_message, posteriors);
+    update_four_states::<S, 8>(simd, [z, stride], others, edge_message, posteriors);
+    update_four_states::<S, 12>(simd, [z, stride], others, edge_message, posteriors);
+}
+
+/// The rest of the check-to-variable update, for the states from `FIRST` on.
+#[inline(always)]
+fn update_four_states<S: Simd, const FIRST: usize>(
+    simd: S,
+    [z, stride]: [usize; 2],
+    others: &[i16],
+    edge_message: &mut [i16],
+    posteriors: &mut [i16],
+) {
+    let (mut messages, mut sums) = (
+        hadamard::<S>(load_four(simd, others, FIRST, 1)),
+        load_four(simd, edge_message, FIRST, 1),
+    );
+    for (message, sum) in messages.iter_mut().zip(&mut sums) {
+        let [low, high] = to_floats::<S>((*message).max(MIN_WEIGHT));
+        let logarithms: S::u32s =
+            low.bitcast::<S::u32s>() >> 16 | high.bitcast::<S::u32s>() & 0xffff_0000;
+        *message = logarithms.bitcast::<S::i16s>() - MESSAGE_BIAS;
+        *sum += *message;
+    }
+    store_four::<S>(messages, edge_message, FIRST, 1);
+    for (state, &sum) in (FIRST..).zip(&sums) {
+        store_vector::<S>(sum, posteriors, state * stride);
+        store_vector::<S>(sum, posteriors, state * stride + z);
     }
 }
 

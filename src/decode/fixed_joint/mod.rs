@@ -12,11 +12,13 @@ mod iteration;
 #[cfg(test)]
 mod tests;
 
+use std::f32::consts::LN_2;
+
 use super::layout::QcLayout;
 use super::{Iterate, Verdict};
 use crate::code::ParityMatrix;
 use crate::simd::*;
-use iteration::{Iteration, STATES, STEPS_PER_OCTAVE, SyndromeWeight};
+use iteration::{COMMON_SIZE, Iteration, STATES, STEPS_PER_OCTAVE, SyndromeWeight};
 
 /// How far a channel log-likelihood may lie below the best state's: 2^-16. Chosen by hand: a deeper
 /// limit trusts the channel more, and needs more checks to overrule it.
@@ -104,11 +106,57 @@ impl FixedJoint {
         }
     }
 
+    /// Replaces `planes` with the max-log posterior LLRs of both words of the XOR.
+    pub(crate) fn xor_llrs(&self, planes: &mut Vec<f32>) {
+        let (layout, columns) = (&self.layout, self.best.len());
+        let posteriors: &[i16] = bytemuck::cast_slice(&self.posteriors);
+        // The likeliest state with each value of the XOR.
+        let mut best = vec![i16::MIN; 4 * columns];
+        planes.resize(2 * columns, 0.0);
+        vectorised(
+            #[inline(always)]
+            || {
+                for (column, shift) in layout.resting_shifts.iter().enumerate() {
+                    for state in 0..STATES {
+                        let from = (column * STATES + state) * layout.stride + layout.size - shift;
+                        let to = ((state ^ state >> 2) & 3) * columns + column * layout.size;
+                        for (best, &posterior) in best[to..][..layout.size]
+                            .iter_mut()
+                            .zip(&posteriors[from..])
+                        {
+                            *best = posterior.max(*best);
+                        }
+                    }
+                }
+                let of = |xor: usize| &best[xor * columns..][..columns];
+                let (low, high) = planes.split_at_mut(columns);
+                let nats = |zero: i16, one: i16| {
+                    (f32::from(zero) - f32::from(one)) * (LN_2 / f32::from(STEPS_PER_OCTAVE))
+                };
+                let values = (of(0).iter().zip(of(1))).zip(of(2).iter().zip(of(3)));
+                for ((low, high), ((&x0, &x1), (&x2, &x3))) in low.iter_mut().zip(high).zip(values)
+                {
+                    (*low, *high) = (nats(x0.max(x2), x1.max(x3)), nats(x0.max(x1), x2.max(x3)));
+                }
+            },
+        );
+    }
+
     /// The posterior of each state of a column, on any scale.
     pub(crate) fn posterior(&self, column: usize) -> Vec<f64> {
         let logs = bytemuck::cast_slice::<_, i16>(&self.posteriors);
         let weight = |at: usize| (f64::from(logs[at]) / f64::from(STEPS_PER_OCTAVE)).exp2();
         self.layout.positions(column, STATES).map(weight).collect()
+    }
+
+    fn iteration<const IS_COMMON: bool>(&mut self) {
+        self.backend.run(Iteration::<IS_COMMON> {
+            layout: &self.layout,
+            posteriors: bytemuck::cast_slice_mut(&mut self.posteriors),
+            messages: bytemuck::cast_slice_mut(&mut self.messages),
+            scratch: bytemuck::cast_slice_mut(&mut self.scratch),
+            decisions: &mut self.decisions,
+        });
     }
 
     /// Stops counting once it has `enough`.
@@ -124,13 +172,10 @@ impl FixedJoint {
 impl Iterate for FixedJoint {
     fn iterate(&mut self, limit: u32) -> Verdict {
         Verdict::until_converged(limit, || {
-            self.backend.run(Iteration {
-                layout: &self.layout,
-                posteriors: bytemuck::cast_slice_mut(&mut self.posteriors),
-                messages: bytemuck::cast_slice_mut(&mut self.messages),
-                scratch: bytemuck::cast_slice_mut(&mut self.scratch),
-                decisions: &mut self.decisions,
-            });
+            match self.layout.size {
+                COMMON_SIZE => self.iteration::<true>(),
+                _ => self.iteration::<false>(),
+            }
             self.syndrome_weight_up_to(1) == 0
         })
     }

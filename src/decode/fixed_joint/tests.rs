@@ -13,7 +13,7 @@ fn normalised(weights: Vec<f64>) -> Vec<f64> {
 #[test]
 fn every_back_end_has_the_same_posteriors_and_they_are_near_the_floating_point_ones() {
     let mut rng = rng(1);
-    for size in [7, 32, 53] {
+    for size in [7, 32, 53, COMMON_SIZE] {
         let code = array_code(size, 2, 4);
         let (matrix, columns) = (code.matrix(), code.matrix().columns());
         let likelihoods: Vec<f32> = (0..STATES * columns)

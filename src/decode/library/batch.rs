@@ -33,7 +33,7 @@ pub struct BatchDecoder {
 }
 
 enum Engine {
-    OneByOne(Box<BinaryCascade>),
+    OneByOne(Box<BinaryCascade>, Arc<Graph>),
     /// Each lane holds an index into the tags of the words that are being decoded.
     Lanes(Box<dyn Batch<usize> + Send>),
 }
@@ -45,7 +45,7 @@ impl BatchDecoder {
         let graph = Arc::new(Graph::new(matrix));
         let engine = match BinaryCascade::batch(matrix, &graph, settings) {
             Some(batch) => Engine::Lanes(batch),
-            None => Engine::OneByOne(Box::new(BinaryCascade::new(matrix, graph, settings))),
+            None => Engine::OneByOne(Box::new(BinaryCascade::new(matrix, settings)), graph),
         };
         Ok(Self {
             engine,
@@ -67,10 +67,10 @@ impl BatchDecoder {
             .fuse();
         let batch = match &mut self.engine {
             Engine::Lanes(batch) => batch,
-            Engine::OneByOne(cascade) => {
+            Engine::OneByOne(cascade, graph) => {
                 return words.try_for_each(|word| {
                     let (tag, llrs) = word?;
-                    let verdict = cascade.decode(llrs.as_ref(), self.iterations);
+                    let verdict = cascade.decode(llrs.as_ref(), self.iterations, || graph.clone());
                     done(tag, cascade.word(), verdict);
                     Ok(())
                 });

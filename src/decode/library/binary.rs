@@ -1,5 +1,7 @@
 //! One codeword.
 
+use std::sync::Arc;
+
 use anyhow::Result;
 
 use super::decoded::Decoded;
@@ -27,6 +29,7 @@ use crate::error::{Error, exactly};
 /// ```
 pub struct BinaryDecoder {
     cascade: BinaryCascade,
+    graph: Arc<Graph>,
     columns: usize,
     iterations: u32,
 }
@@ -38,7 +41,8 @@ impl BinaryDecoder {
     pub fn new(matrix: &ParityMatrix, settings: DecoderSettings) -> Result<Self> {
         settings.check()?;
         Ok(Self {
-            cascade: BinaryCascade::new(matrix, Graph::new(matrix).into(), settings),
+            cascade: BinaryCascade::new(matrix, settings),
+            graph: Graph::new(matrix).into(),
             columns: matrix.columns(),
             iterations: settings.iterations,
         })
@@ -48,7 +52,9 @@ impl BinaryDecoder {
     /// known.
     pub fn decode(&mut self, llrs: &[f32]) -> Result<Decoded> {
         check_llrs(llrs, self.columns)?;
-        let verdict = self.cascade.decode(llrs, self.iterations);
+        let verdict = self
+            .cascade
+            .decode(llrs, self.iterations, || self.graph.clone());
         Ok(Decoded {
             word: self.cascade.word().to_vec(),
             soft: self.cascade.posterior_llrs(llrs),

@@ -1,6 +1,6 @@
 //! Min-sum with a frame in each lane, which runs at full speed on a matrix with no structure.
 
-use super::check_node::{CheckNode, MinSumRule, load_bytes, quantise, store_bytes};
+use super::check_node::{CheckNode, MinSumRule, load_bytes, store_bytes};
 use super::transpose::{TILE, Transpose};
 use crate::code::ParityMatrix;
 use crate::decode::layout::{Batch, Finished, LaneOccupancy};
@@ -106,8 +106,7 @@ impl<T> Batch<T> for MinSumBatch<T> {
     fn insert(&mut self, tag: T, llrs: &[f32]) {
         let lanes = &mut self.lanes;
         assert_eq!(llrs.len(), lanes.decisions.len(), "LLRs in a frame");
-        quantise(
-            MinSumRule::Offset,
+        MinSumRule::Offset.quantise(
             llrs,
             &mut lanes.priors[self.occupancy.occupy(tag) * lanes.row_length..],
         );

@@ -1,4 +1,4 @@
-//! The min-sum check-node update, and the quantisation of LLRs to bytes.
+//! The min-sum check-node update, and the scale of its 8-bit LLRs.
 //!
 //! # Check-node update
 //!
@@ -55,6 +55,11 @@ impl MinSumRule {
         }
     }
 
+    /// Rounds channel LLRs to the rule's steps, and saturates them.
+    pub(super) fn quantise(self, llrs: &[f32], steps: &mut [i8]) {
+        quantise(llrs, self.steps_per_nat(), self.max_prior(), steps);
+    }
+
     /// Where a check-to-variable message saturates, in steps. Both limits were chosen by hand:
     /// higher ones saturate the posteriors sooner, and lower ones discard reliable information.
     const fn max_message(self) -> u8 {
@@ -63,21 +68,6 @@ impl MinSumRule {
             Self::Corrected => 47,
         }
     }
-}
-
-/// Rounds LLRs to the rule's steps, and saturates them.
-pub(super) fn quantise(rule: MinSumRule, llrs: &[f32], steps: &mut [i8]) {
-    /// Adding 1.5 * 2^23 rounds to an integer, and leaves that in the low bits.
-    const ROUNDER: f32 = 12_582_912.0;
-    let (scale, max) = (rule.steps_per_nat(), f32::from(rule.max_prior()));
-    vectorised(
-        #[inline(always)]
-        || {
-            for (step, llr) in steps.iter_mut().zip(llrs) {
-                *step = ((llr * scale).clamp(-max, max) + ROUNDER).to_bits() as i8;
-            }
-        },
-    );
 }
 
 /// The box-plus of two magnitudes, which is that of the LLR of the XOR of two bits:

@@ -1,6 +1,6 @@
 //! One frame of a quasi-cyclic code, with a circulant's checks across the lanes.
 
-use super::check_node::{MinSumRule, quantise};
+use super::check_node::MinSumRule;
 use super::iteration::{Iteration, SyndromeWeight};
 use crate::code::ParityMatrix;
 use crate::decode::layout::QcLayout;
@@ -43,7 +43,7 @@ impl MinSum {
     /// Begins a frame.
     pub(crate) fn start(&mut self, llrs: &[f32]) {
         assert_eq!(llrs.len(), self.priors.len(), "LLRs in a frame");
-        quantise(self.rule, llrs, &mut self.priors);
+        self.rule.quantise(llrs, &mut self.priors);
         self.layout.store(&self.priors, &mut self.posteriors, 1);
         self.messages.fill(0);
     }
@@ -96,6 +96,18 @@ impl MinSum {
     pub(crate) fn posterior_llrs(&self) -> Vec<f32> {
         let (mut llrs, scale) = (vec![0.0; self.priors.len()], self.rule.steps_per_nat());
         self.map_posteriors(&mut llrs, |posterior, _| f32::from(posterior) / scale);
+        llrs
+    }
+
+    /// The extrinsic LLR of each bit.
+    pub(crate) fn extrinsic_llrs(&self) -> Vec<f32> {
+        let (mut llrs, step) = (
+            vec![0.0; self.priors.len()],
+            self.rule.steps_per_nat().recip(),
+        );
+        self.map_posteriors(&mut llrs, |posterior, prior| {
+            f32::from(posterior.saturating_sub(prior)) * step
+        });
         llrs
     }
 

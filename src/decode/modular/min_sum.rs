@@ -244,7 +244,8 @@ impl<const H: usize> Iteration<'_, H> {
             if index == 0 {
                 prefix = costs;
             } else if index + 1 < row.len() {
-                prefix = min_convolve(clipped, prefix);
+                // Loaded from memory, each half is broadcast for free. From a register it is not.
+                prefix = min_convolve(std::hint::black_box(clipped), prefix);
             }
         }
     }

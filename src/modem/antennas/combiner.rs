@@ -10,11 +10,14 @@
 //! | a collision | the bisector of `h_A` and `h_B` | the rest is kept too, as a second dimension |
 //! | an aligned collision | `(N0 I + d dᴴ)⁻¹ (h_A + h_B)`, with `d = h_A − h_B` | keeps the users' gains equal |
 //! | SIC's first stage | `(N0 I + h' h'ᴴ)⁻¹ h` | MMSE, against the other user's `h'` |
+//! | the same for a QPSK user | `h'` | the rest is kept too, and is free of the other user |
 
 use num_complex::Complex32;
 
+use crate::modem::dsp::dot::dot;
 use crate::modem::observation::{Gains, Observation};
-use crate::units::{PerUser, Station, User};
+use crate::simd::vectorised;
+use crate::units::{Station, User};
 
 /// A collision's second dimension is dropped if it holds less signal than this many times the
 /// noise. Errors of the channel estimates alone give about a tenth of that.
@@ -24,34 +27,52 @@ const USEFUL_SNR: f32 = 0.15;
 pub(in crate::modem) type Vector = [Complex32; 2];
 
 /// `aᴴb`.
+#[inline(always)]
 pub(in crate::modem) fn inner(a: Vector, b: Vector) -> Complex32 {
     a[0].conj() * b[0] + a[1].conj() * b[1]
 }
 
+#[inline(always)]
 fn energy(vector: Vector) -> f32 {
     vector[0].norm_sqr() + vector[1].norm_sqr()
 }
 
 /// `a + factor · b`.
+#[inline(always)]
 fn plus(a: Vector, factor: Complex32, b: Vector) -> Vector {
     [a[0] + factor * b[0], a[1] + factor * b[1]]
 }
 
 /// The unit vector along this one, or the first port if it has no direction.
+#[inline(always)]
 pub(in crate::modem) fn unit(vector: Vector) -> Vector {
-    match energy(vector) {
-        energy if energy.is_normal() => vector.map(|value| value * energy.sqrt().recip()),
-        _ => [Complex32::ONE, Complex32::ZERO],
-    }
+    let energy = energy(vector);
+    let (has_direction, scale) = (
+        (f32::MIN_POSITIVE..=f32::MAX).contains(&energy),
+        energy.sqrt().recip(),
+    );
+    let part = |value: f32, otherwise| {
+        if has_direction {
+            value * scale
+        } else {
+            otherwise
+        }
+    };
+    [
+        Complex32::new(part(vector[0].re, 1.0), part(vector[0].im, 0.0)),
+        Complex32::new(part(vector[1].re, 0.0), part(vector[1].im, 0.0)),
+    ]
 }
 
+#[inline(always)]
 pub(in crate::modem) fn perpendicular([first, second]: Vector) -> Vector {
     [-second.conj(), first.conj()]
 }
 
 /// `N0 (N0 I + d dᴴ)⁻¹ h`, by the matrix inversion lemma.
+#[inline(always)]
 fn suppressing(h: Vector, d: Vector, noise: f32) -> Vector {
-    plus(h, -inner(d, h) / (noise + energy(d)), d)
+    plus(h, -inner(d, h) * (noise + energy(d)).recip(), d)
 }
 
 /// How the users of a collision are to be decoded.
@@ -63,14 +84,6 @@ pub(crate) enum Combining {
     Aligned,
 }
 
-fn values_at(
-    ports: &[Observation; 2],
-    cell: usize,
-    of: impl Fn(&Observation) -> &[Complex32],
-) -> Vector {
-    [of(&ports[0])[cell], of(&ports[1])[cell]]
-}
-
 fn gains_of(observation: &Observation, user: User) -> &[Complex32] {
     match &observation.gains {
         Gains::Single(_, gains) => gains,
@@ -78,79 +91,165 @@ fn gains_of(observation: &Observation, user: User) -> &[Complex32] {
     }
 }
 
-/// Applies a combiner to each cell.
-fn project(ports: &[Observation; 2], combiners: &[Vector]) -> Observation {
-    let along = |[first, second]: [&[Complex32]; 2]| -> Vec<_> {
-        let cells = combiners.iter().zip(first.iter().zip(second));
-        cells
-            .map(|(&u, (&first, &second))| inner(u, [first, second]))
-            .collect()
-    };
-    let gains = |user| along(ports.each_ref().map(|port| gains_of(port, user)));
-    let gains = match ports[0].lone_sender() {
-        Some(sender) => Gains::Single(sender, gains(User::A)),
-        None => Gains::Pair(PerUser::from_fn(gains)),
-    };
-    let received = along(ports.each_ref().map(|port| &port.received[..]));
-    Observation::new(received, gains, ports[0].noise_variance)
+/// A value on each cell of each port.
+type Ports<'a> = [&'a mut [Complex32]; 2];
+
+/// The received cells and the gains of one port. A lone sender has no second gains.
+pub(in crate::modem) fn values(observation: &mut Observation) -> [&mut [Complex32]; 3] {
+    match &mut observation.gains {
+        Gains::Single(_, gains) => [&mut observation.received, gains, &mut []],
+        Gains::Pair(gains) => [&mut observation.received, &mut gains.a, &mut gains.b],
+    }
 }
 
 /// One observation from two ports with the same senders, and with independent noise of the same
 /// variance.
-pub(crate) fn combine(ports: [Observation; 2], combining: Combining) -> Observation {
-    let (cells, noise) = (ports[0].received.len(), ports[0].noise_variance);
-    let signatures =
-        |cell| User::BOTH.map(|user| values_at(&ports, cell, |port| gains_of(port, user)));
-    let is_pair = ports[0].lone_sender().is_none();
-    let combiner = |[a, b]: [Vector; 2]| match combining {
-        _ if !is_pair => unit(a),
-        Combining::Aligned => unit(suppressing(
-            plus(a, Complex32::ONE, b),
-            plus(a, -Complex32::ONE, b),
-            noise,
-        )),
-        Combining::Separable => {
-            let turn = inner(b, a);
-            unit(plus(
+pub(crate) fn combine(
+    [mut first, mut second]: [Observation; 2],
+    combining: Combining,
+) -> Observation {
+    let (cells, noise) = (first.received.len(), first.noise_variance);
+    let is_pair = first.lone_sender().is_none();
+    let ([y0, a0, b0], [y1, a1, b1]) = (values(&mut first), values(&mut second));
+    let (y, a, b) = ([y0, y1], [a0, a1], [b0, b1]);
+    vectorised(
+        #[inline(always)]
+        || match combining {
+            _ if !is_pair => maximum_ratio(y, a),
+            Combining::Aligned => rotate(
+                y,
                 a,
-                turn / turn.norm_sqr().sqrt().max(f32::MIN_POSITIVE),
                 b,
-            ))
-        }
-    };
-    let mut combiners: Vec<_> = (0..cells).map(signatures).map(combiner).collect();
-    let mut combined = project(&ports, &combiners);
+                #[inline(always)]
+                |a, b| {
+                    suppressing(
+                        plus(a, Complex32::ONE, b),
+                        plus(a, -Complex32::ONE, b),
+                        noise,
+                    )
+                },
+            ),
+            Combining::Separable => rotate(
+                y,
+                a,
+                b,
+                #[inline(always)]
+                |a, b| {
+                    let turn = inner(b, a);
+                    plus(
+                        a,
+                        turn * turn.norm_sqr().sqrt().max(f32::MIN_POSITIVE).recip(),
+                        b,
+                    )
+                },
+            ),
+        },
+    );
+    first.orthogonal = None;
     if is_pair && combining == Combining::Separable {
-        combiners.iter_mut().for_each(|u| *u = perpendicular(*u));
-        let rest = project(&ports, &combiners);
-        let gains = User::BOTH
-            .into_iter()
-            .flat_map(|user| gains_of(&rest, user));
-        let is_useful =
-            gains.map(Complex32::norm_sqr).sum::<f32>() > USEFUL_SNR * noise * cells as f32;
-        combined.orthogonal = is_useful.then(|| Box::new(rest));
+        let energy = |user| dot(gains_of(&second, user), gains_of(&second, user)).re;
+        if energy(User::A) + energy(User::B) > USEFUL_SNR * noise * cells as f32 {
+            second.noise_variance = noise;
+            first.orthogonal = Some(Box::new(second));
+        }
     }
-    combined
+    first
+}
+
+/// MRC, with the result in the first port.
+#[inline(always)]
+fn maximum_ratio([y0, y1]: Ports, [h0, h1]: Ports) {
+    for ((y0, y1), (h0, h1)) in y0.iter_mut().zip(&*y1).zip(h0.iter_mut().zip(&*h1)) {
+        let u = unit([*h0, *h1]);
+        (*y0, *h0) = (inner(u, [*y0, *y1]), inner(u, [*h0, *h1]));
+    }
+}
+
+/// Turns each cell of a collision, so that the first port lies along the `direction` that the two
+/// signatures give, and the second port is perpendicular to it.
+#[inline(always)]
+fn rotate(y: Ports, a: Ports, b: Ports, direction: impl Fn(Vector, Vector) -> Vector) {
+    /// The combiners of so many cells stay in the fastest cache.
+    const BLOCK: usize = 256;
+    let (cells, mut all) = (y[0].len(), [y, a, b]);
+    let mut combiners = [[Complex32::ZERO; BLOCK]; 2];
+    for start in (0..cells).step_by(BLOCK) {
+        let length = BLOCK.min(cells - start);
+        let [_, [a0, a1], [b0, b1]] = &all;
+        let (a0, a1) = (&a0[start..][..length], &a1[start..][..length]);
+        let (b0, b1) = (&b0[start..][..length], &b1[start..][..length]);
+        for cell in 0..length {
+            [combiners[0][cell], combiners[1][cell]] =
+                unit(direction([a0[cell], a1[cell]], [b0[cell], b1[cell]]));
+        }
+        for [first, second] in &mut all {
+            let (first, second) = (
+                &mut first[start..][..length],
+                &mut second[start..][..length],
+            );
+            for cell in 0..length {
+                let (u, value) = (
+                    [combiners[0][cell], combiners[1][cell]],
+                    [first[cell], second[cell]],
+                );
+                (first[cell], second[cell]) = (inner(u, value), inner(perpendicular(u), value));
+            }
+        }
+    }
+}
+
+/// Splits a collision into two independent observations: the dimension along the other user's
+/// signature, which holds both users, and the one perpendicular to it, which holds `user` alone (zero
+/// forcing). `None` without a second dimension.
+pub(crate) fn split_along_other(collision: &Observation, user: User) -> Option<[Observation; 2]> {
+    let mut both = collision.clone();
+    let mut alone = *both.orthogonal.take()?;
+    let ([y0, a0, b0], [y1, a1, b1]) = (values(&mut both), values(&mut alone));
+    let (mut own, mut other) = ([a0, a1], [b0, b1]);
+    if user == User::B {
+        std::mem::swap(&mut own, &mut other);
+    }
+    vectorised(
+        #[inline(always)]
+        || {
+            rotate(
+                [y0, y1],
+                own,
+                other,
+                #[inline(always)]
+                |_, other| other,
+            )
+        },
+    );
+    if let Gains::Pair(gains) = &mut alone.gains {
+        alone.gains = Gains::Single(Station::User(user), std::mem::take(&mut gains[user]));
+    }
+    Some([both, alone])
 }
 
 /// One user of a collision through the MMSE combiner, scaled so that the noise and what remains of
 /// the other user together have the observation's noise variance. `None` without a second dimension.
 pub(crate) fn mmse(collision: &Observation, user: User) -> Option<Observation> {
-    let (ports, noise) = (
-        [collision, collision.orthogonal.as_deref()?],
-        collision.noise_variance,
+    let (second, noise) = (collision.orthogonal.as_deref()?, collision.noise_variance);
+    let (mut received, mut gains) = (
+        collision.received.clone(),
+        gains_of(collision, user).to_vec(),
     );
-    let equalise = |cell: usize| {
-        let [own, other] =
-            [user, user.other()].map(|user| ports.map(|port| gains_of(port, user)[cell]));
-        let weights = suppressing(own, other, noise);
-        let gain = inner(weights, own).re.max(f32::MIN_POSITIVE).sqrt();
-        (
-            inner(weights, ports.map(|port| port.received[cell])) / gain,
-            Complex32::from(gain),
-        )
-    };
-    let (received, gains) = (0..collision.received.len()).map(equalise).unzip();
+    vectorised(
+        #[inline(always)]
+        || {
+            let own = gains.iter_mut().zip(gains_of(second, user));
+            let other = gains_of(collision, user.other())
+                .iter()
+                .zip(gains_of(second, user.other()));
+            let cells = received.iter_mut().zip(&second.received);
+            for ((y0, y1), ((h0, h1), (g0, g1))) in cells.zip(own.zip(other)) {
+                let weights = suppressing([*h0, *h1], [*g0, *g1], noise);
+                let gain = inner(weights, [*h0, *h1]).re.max(f32::MIN_POSITIVE).sqrt();
+                (*y0, *h0) = (inner(weights, [*y0, *y1]) * gain.recip(), gain.into());
+            }
+        },
+    );
     Some(Observation::new(
         received,
         Gains::Single(Station::User(user), gains),
@@ -161,6 +260,7 @@ pub(crate) fn mmse(collision: &Observation, user: User) -> Option<Observation> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::units::PerUser;
 
     const NOISE: f32 = 0.01;
 
@@ -202,7 +302,7 @@ mod tests {
             [Complex32::ONE, Complex32::I],
         );
         let ports = collision(a, [complex(0.2, -1.0), complex(0.7, 0.7)], sent);
-        let before = energy(values_at(&ports, 0, |port| &port.received));
+        let before = energy(ports.each_ref().map(|port| port.received[0]));
         let combined = combine(ports, Combining::Separable);
         let after: f32 = combined
             .ports()

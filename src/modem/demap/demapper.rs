@@ -14,8 +14,9 @@ use num_complex::Complex32;
 
 use super::constellation::Constellation;
 use super::kernel::{Demap, Frame, MAX_POINTS, SenderModel, SoftOutput};
+use super::linear::DemapLinear;
 use super::separable::{DemapAxes, Pam};
-use super::soft_cell::SoftCell;
+use super::soft_cell::{SoftAxes, SoftCell};
 use crate::modem::observation::{Gains, Observation};
 use crate::simd::Backend;
 use crate::units::{Station, User};
@@ -38,6 +39,15 @@ impl Labelling<'_> {
 
     /// Each symbol's mean and variance, from planes of LLRs of its label's bits.
     pub(crate) fn soft_cells(self, planes: &[f32], symbols: usize) -> Vec<SoftCell> {
+        if let Some(pam) = Pam::of(self.constellation.points()) {
+            let flips = self.flips;
+            return Backend::best().run(SoftAxes {
+                pam,
+                flips,
+                planes,
+                symbols,
+            });
+        }
         let cell = |symbol: usize| {
             let llrs = planes[symbol..].iter().step_by(symbols).copied();
             SoftCell::of_bits(llrs, |label| self.point(symbol, label))
@@ -126,6 +136,9 @@ impl<'a> Demapper<'a> {
             .then(|| Pam::of_qam_or_bpsk(self.frame.a.points))
             .flatten()
         {
+            Some(pam) if DemapLinear::suits(&demap, pam) => {
+                self.backend.run(DemapLinear { demap, pam })
+            }
             Some(pam) => self.backend.run(DemapAxes { demap, pam }),
             None => self.backend.run(demap),
         }

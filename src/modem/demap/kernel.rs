@@ -13,7 +13,7 @@ const PRIOR_LIMIT: f32 = 16.0;
 /// Stands in for a smaller noise variance, such as zero.
 const MIN_VARIANCE: f32 = 1e-24;
 /// A symbol with more energy than this over the noise would overflow, and is erased.
-const ENERGY_LIMIT: f32 = 1e34;
+pub(super) const ENERGY_LIMIT: f32 = 1e34;
 
 /// The most points in a constellation.
 pub(super) const MAX_POINTS: usize = 64;
@@ -66,6 +66,17 @@ impl Frame<'_> {
         })
     }
 
+    /// The inverse of the noise's standard deviation.
+    #[inline(always)]
+    pub(super) fn scale(&self) -> f32 {
+        (self
+            .observation
+            .noise_variance
+            .clamp(MIN_VARIANCE, f32::MAX))
+        .sqrt()
+        .recip()
+    }
+
     /// The received symbols and both gains, in units of the noise's standard deviation.
     #[inline(always)]
     pub(super) fn load<S: Simd>(
@@ -74,9 +85,7 @@ impl Frame<'_> {
         start: usize,
         silence: Complexes<S>,
     ) -> [Complexes<S>; 3] {
-        let observation = self.observation;
-        let variance = observation.noise_variance.clamp(MIN_VARIANCE, f32::MAX);
-        let scale = variance.sqrt().recip();
+        let (observation, scale) = (self.observation, self.scale());
         let mut values = [
             Complexes::load(simd, &observation.received, start, scale),
             Complexes::load(simd, self.a.gains, start, scale),

@@ -20,6 +20,7 @@ mod fixed_point;
 mod kernel;
 pub(crate) mod lattice;
 pub(super) mod library;
+mod linear;
 mod separable;
 pub(super) mod soft_cell;
 #[cfg(test)]

@@ -16,7 +16,7 @@ pub(super) struct Pam {
     pub(super) levels: [f32; MAX_LEVELS],
     pub(super) bits: usize,
     /// Two, or for BPSK one.
-    axes: usize,
+    pub(super) axes: usize,
 }
 
 impl Pam {

@@ -2,7 +2,13 @@
 
 use num_complex::Complex32;
 
+use super::kernel::wide_flips;
+use super::separable::{MAX_LEVELS, Pam};
+use crate::simd::*;
 use crate::units::Station;
+
+/// A larger LLR is as good as certain.
+const MAX_LLR: f32 = 30.0;
 
 /// A soft symbol: the mean `Σ P(x) x` of one cell, and its variance `Σ P(x) |x|² - |mean|²`.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -21,7 +27,7 @@ impl SoftCell {
         let (mut probabilities, mut labels) = ([0.0; 64], 1);
         probabilities[0] = 1.0;
         for llr in llrs {
-            let one = 1.0 / (1.0 + llr.clamp(-30.0, 30.0).exp());
+            let one = 1.0 / (1.0 + llr.clamp(-MAX_LLR, MAX_LLR).exp());
             for label in 0..labels {
                 probabilities[labels + label] = probabilities[label] * one;
                 probabilities[label] *= 1.0 - one;
@@ -37,6 +43,62 @@ impl SoftCell {
             mean,
             variance: (energy - mean.norm_sqr()).max(0.0),
         }
+    }
+}
+
+/// [`SoftCell::of_bits`] for a whole frame of square QAM, whose two axes are independent.
+pub(super) struct SoftAxes<'a> {
+    pub(super) pam: Pam,
+    pub(super) flips: &'a [u8],
+    /// The LLRs of each bit of a label.
+    pub(super) planes: &'a [f32],
+    pub(super) symbols: usize,
+}
+
+impl Kernel for SoftAxes<'_> {
+    type Output = Vec<SoftCell>;
+
+    #[inline(always)]
+    fn run<S: Simd>(self, simd: S) -> Vec<SoftCell> {
+        let (zero, one) = (splat(simd, 0.0), splat(simd, 1.0));
+        let mut cells = Vec::with_capacity(self.symbols + LANES);
+        for start in (0..self.symbols).step_by(LANES) {
+            let flips = wide_flips(simd, padded(self.flips, start));
+            let (mut means, mut variance) = ([zero; 2], zero);
+            for (axis, mean) in means.iter_mut().enumerate() {
+                let mut probabilities = [one; MAX_LEVELS];
+                for bit in 0..self.pam.bits {
+                    let plane = 2 * bit + axis;
+                    let llrs = &self.planes[plane * self.symbols..][..self.symbols];
+                    let llrs = load(simd, &padded(llrs, start)).max(-MAX_LLR).min(MAX_LLR);
+                    let llrs = (flips & 1 << plane).simd_ne(0).select(-llrs, llrs);
+                    let of_one = one / (one + exp(llrs));
+                    for level in 0..1 << bit {
+                        probabilities[level | 1 << bit] = probabilities[level] * of_one;
+                        probabilities[level] *= one - of_one;
+                    }
+                }
+                for (&probability, level) in probabilities[..1 << self.pam.bits]
+                    .iter()
+                    .zip(self.pam.levels)
+                {
+                    *mean += probability * level;
+                    variance += probability * (level * level);
+                }
+                variance -= *mean * *mean;
+            }
+            let [re, im, variance] = [
+                means[0].to_array(),
+                means[1].to_array(),
+                variance.max(0.0).to_array(),
+            ];
+            cells.extend((0..LANES).map(|lane| SoftCell {
+                mean: Complex32::new(re[lane], im[lane]),
+                variance: variance[lane],
+            }));
+        }
+        cells.truncate(self.symbols);
+        cells
     }
 }
 

@@ -283,3 +283,51 @@ fn the_fixed_point_demapper_is_near_the_exact_one_on_every_back_end() {
         }
     }
 }
+
+#[test]
+fn whole_vectors_of_bpsk_and_qpsk_are_exact_and_erase_what_is_unusable() {
+    const WHOLE: usize = 32;
+    for (modulation, backend) in [Bpsk, Qpsk].into_iter().flat_map(|it| {
+        Backend::available()
+            .into_iter()
+            .map(move |backend| (it, backend))
+    }) {
+        let (mut case, mut planes) = (Case::alone(modulation, 0.5), Vec::new());
+        case.observation.received[5].im = f32::NAN;
+        let mut demapper = case.demapper(backend);
+        demapper.frame.symbols = WHOLE;
+        demapper.bit_llrs(&mut planes);
+        for (bit, plane) in planes.chunks(WHOLE).enumerate() {
+            assert_eq!(plane[5], 0.0);
+            for symbol in (0..WHOLE).filter(|&symbol| symbol != 5) {
+                assert_llr(plane[symbol], llr(&case.likelihoods(symbol), 1 << bit));
+            }
+        }
+    }
+}
+
+#[test]
+fn a_frames_soft_cells_are_the_means_over_all_labels() {
+    let mut rng = rng(4);
+    for modulation in [Qpsk, Qam16, Qam64] {
+        let case = Case::alone(modulation, 1.0);
+        let labelling = Labelling {
+            constellation: &case.constellations.a,
+            flips: &case.flips.a,
+        };
+        let planes: Vec<f32> = (0..modulation.bits() * SYMBOLS)
+            .map(|_| rng.random_range(-5.0..5.0))
+            .collect();
+        let cells = labelling.soft_cells(&planes, SYMBOLS);
+        assert_eq!(cells.len(), SYMBOLS);
+        for (symbol, found) in cells.into_iter().enumerate() {
+            let llrs = planes[symbol..].iter().step_by(SYMBOLS).copied();
+            let expected =
+                soft_cell::SoftCell::of_bits(llrs, |label| labelling.point(symbol, label));
+            assert!(
+                (found.mean - expected.mean).norm() < 1e-4
+                    && (found.variance - expected.variance).abs() < 1e-4
+            );
+        }
+    }
+}

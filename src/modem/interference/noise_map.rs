@@ -24,6 +24,10 @@ pub(crate) const GROUPS: usize = CARRIERS / TILE;
 /// one symbol of two thousand.
 const SIGNIFICANCE: f32 = 4.5;
 
+/// A burst's noise is taken as flat unless one of its tests passes this higher threshold. A long burst
+/// has a thousand tests, so the lower one would send most clean bursts through the whole estimation.
+const BURST_SIGNIFICANCE: f32 = 7.0;
+
 /// A single cell with this many times its expected energy counts as hit, whatever its neighbours
 /// show. Gaussian noise does that with a probability of `e^-10`, or 5e-5.
 const OUTLIER: f32 = 10.0;
@@ -90,9 +94,18 @@ impl ScoreTest {
         }
     }
 
+    fn total(parts: impl Iterator<Item = Self>) -> Self {
+        parts.fold(Self::default(), Self::plus)
+    }
+
+    /// Whether the score is more than so many standard deviations.
+    fn exceeds(self, deviations: f32) -> bool {
+        self.score > deviations * self.weight.sqrt() && self.weight > 0.0
+    }
+
     /// The estimate `score / weight`, or zero if the score is not significant.
     fn excess(self) -> f32 {
-        if self.score > SIGNIFICANCE * self.weight.sqrt() && self.weight > 0.0 {
+        if self.exceeds(SIGNIFICANCE) {
             self.score / self.weight
         } else {
             0.0
@@ -102,7 +115,7 @@ impl ScoreTest {
     /// The excess that the parts have in common. If `robust`, it is at most that of the median
     /// part.
     fn shared(parts: impl Iterator<Item = Self> + Clone, robust: bool) -> f32 {
-        let whole = parts.clone().fold(Self::default(), Self::plus);
+        let whole = Self::total(parts.clone());
         if !robust || whole.excess() == 0.0 {
             return whole.excess();
         }
@@ -126,6 +139,22 @@ struct ScoreTests {
 }
 
 impl ScoreTests {
+    /// Whether any symbol, subcarrier or tile is beyond the [`BURST_SIGNIFICANCE`].
+    fn show_interference(&self) -> bool {
+        let symbols = self
+            .per_symbol
+            .iter()
+            .map(|groups| ScoreTest::total(groups.iter().copied()));
+        let subcarriers = (0..CARRIERS)
+            .map(|carrier| ScoreTest::total(self.per_tile_row.iter().map(|row| row[carrier])));
+        let tiles = (self.per_tile_row.iter().flat_map(|row| row.chunks(TILE)))
+            .map(|tile| ScoreTest::total(tile.iter().copied()));
+        symbols
+            .chain(subcarriers)
+            .chain(tiles)
+            .any(|test| test.exceeds(BURST_SIGNIFICANCE))
+    }
+
     fn by_symbol(&self, robust: bool) -> Vec<f32> {
         self.per_symbol
             .iter()
@@ -190,15 +219,8 @@ impl NoiseMap {
     /// reverse.
     pub(crate) fn estimate(floor: f32, residuals: &[Residual]) -> Self {
         let mut map = Self::flat(floor, residuals.len());
-        let score_tests = map.gather_tests::<true>(residuals);
-        let plain = Self {
-            floor,
-            by_subcarrier: score_tests.by_subcarrier(false),
-            by_symbol: score_tests.by_symbol(false),
-            by_tile: score_tests.by_tile(),
-        };
-        if plain.is_flat() {
-            return plain;
+        if !map.gather_tests::<true>(residuals).show_interference() {
+            return map;
         }
         map.by_symbol = map.score_tests(residuals).by_symbol(true);
         map.by_subcarrier = map.score_tests(residuals).by_subcarrier(true);
@@ -402,5 +424,10 @@ mod tests {
             let mean = robust_mean(&(0..4000).map(energy).collect::<Vec<_>>());
             assert!((mean - 1.0).abs() < 0.08, "{mean}");
         }
+    }
+
+    #[test]
+    fn a_clean_burst_has_flat_noise() {
+        assert!(NoiseMap::estimate(1.0, &residuals(|_, _| 0.0)).is_flat());
     }
 }

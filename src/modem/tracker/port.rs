@@ -148,6 +148,11 @@ impl TrackedPort {
         cells.max().unwrap_or(0).min(self.map.len())
     }
 
+    /// Whether no cell has interference.
+    pub(super) fn has_flat_noise(&self) -> bool {
+        self.precisions.is_empty()
+    }
+
     /// The noise on a cell of the grid beyond the floor, in units of the floor.
     pub(super) fn excess(&self, index: usize) -> f32 {
         let precision = self.precisions.as_flattened().get(index);

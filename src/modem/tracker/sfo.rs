@@ -15,6 +15,10 @@ use crate::units::Ppm;
 /// Symbols in one update. At -3 dB SNR their pilots still give the phase to 0.13 radians.
 const BLOCK: u16 = 8;
 
+/// A block with more estimates than this is only sampled. Code-aided estimation gives ten times as many
+/// as the pilots do, and the SFO needs few.
+const MOST_PER_BLOCK: usize = 256;
+
 /// The standard deviation of the Gaussian prior on the SFO. Chosen by hand: a smaller one steadies
 /// short bursts, but biases a large SFO towards zero.
 const PRIOR_DEVIATION: Ppm = Ppm(50.0);
@@ -42,7 +46,7 @@ impl Sfo {
             // Weighted moments in k, for a least-squares line through the phases.
             let ([mut total, mut first, mut second], [mut sum, mut moment]) =
                 ([0.0; 3], [Complex32::ZERO; 2]);
-            for estimate in block {
+            for estimate in block.iter().step_by(block.len() / MOST_PER_BLOCK * 2 + 1) {
                 let (expected, k) = (
                     response[usize::from(estimate.carrier)],
                     subcarrier(estimate.carrier.into()) as f32,

@@ -164,7 +164,7 @@ pub(super) fn ls_estimates(
     noise: impl Fn(usize, usize) -> f32,
 ) -> Vec<LsEstimate> {
     let (grid, gains) = senders[own];
-    let mut estimates = Vec::new();
+    let mut estimates = Vec::with_capacity(gains.len() * CARRIERS);
     for (symbol, (gains, means)) in gains.iter().zip(&grid.mean).enumerate() {
         let (residual, signal_variance) = subtract(senders, symbol, received[symbol]);
         let phases = grid.header.payload_phases(symbol);
@@ -174,7 +174,9 @@ pub(super) fn ls_estimates(
         estimates.extend(known.map(|carrier| LsEstimate {
             symbol: symbol as u16,
             carrier: carrier as u8,
-            gain: (gains[carrier] + residual[carrier] / means[carrier]) * phases[carrier].conj(),
+            gain: (gains[carrier]
+                + residual[carrier] * means[carrier].conj() * means[carrier].norm_sqr().recip())
+                * phases[carrier].conj(),
             weight: means[carrier].norm_sqr() / (noise(symbol, carrier) + signal_variance[carrier]),
         }));
     }

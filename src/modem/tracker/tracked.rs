@@ -7,7 +7,7 @@ use num_complex::Complex32;
 
 use super::port::{TrackedPort, sampled_symbol, track_port};
 use super::raw::RawCells;
-use crate::modem::antennas::combiner::{Combining, Vector, combine, unit};
+use crate::modem::antennas::combiner::{Combining, Vector, combine, unit, values};
 use crate::modem::antennas::measurements::ArrayMeasurements;
 use crate::modem::antennas::ports::{JoinPorts, SplitPorts};
 use crate::modem::antennas::rejection::{Direction, Whitener};
@@ -15,7 +15,7 @@ use crate::modem::demap::soft_cell::SoftDecisions;
 use crate::modem::estimation::estimator::Estimated;
 use crate::modem::estimation::measurements::BurstMeasurements;
 use crate::modem::numerology::{CARRIERS, PILOT_SPACING, Symbol};
-use crate::modem::observation::{Gains, Observation};
+use crate::modem::observation::Observation;
 use crate::units::{CyclesPerSample, Ppm, Snr, Station};
 
 /// A port is left out if its linear SNRs add up to less than this, and to less than
@@ -107,11 +107,14 @@ impl Tracked {
             self.main.observation(cells.clone(), false)?,
             other.observation(cells.clone(), false)?,
         ];
+        let is_flat = self.main.has_flat_noise() && other.has_flat_noise();
         let whiteners: Vec<_> = (self.main.map[cells].iter().enumerate())
+            .take_while(|_| !is_flat)
             .filter_map(|(cell, &index)| Some((cell, self.whitener(other, index as usize)?)))
             .collect();
         let scale = (self.main.floor / other.floor).sqrt();
-        for (first, second) in values(&mut first).into_iter().zip(values(&mut second)) {
+        let both = values(&mut first).into_iter().zip(values(&mut second));
+        for (first, second) in both.filter(|(first, _)| !first.is_empty()) {
             second.iter_mut().for_each(|value| *value *= scale);
             for &(cell, whitener) in &whiteners {
                 [first[cell], second[cell]] = whitener.apply([first[cell], second[cell]]);
@@ -158,6 +161,9 @@ impl Tracked {
 
     fn find_directions(&mut self) {
         let Some(other) = &self.other else { return };
+        if self.main.has_flat_noise() && other.has_flat_noise() {
+            return self.directions.clear();
+        }
         let (ports, layout) = ([&self.main, other], self.senders()[0].header.layout());
         let symbols = self.main.payload.symbols.len();
         let direction = |first: usize| {
@@ -229,14 +235,6 @@ impl Tracked {
             merged.clock = (ports[0].clock.zip(ports[1].clock))
                 .map(|(first, second)| Ppm(mean([first.0, second.0])));
         }
-    }
-}
-
-/// The received cells, and each sender's gains.
-fn values(observation: &mut Observation) -> Vec<&mut Vec<Complex32>> {
-    match &mut observation.gains {
-        Gains::Single(_, gains) => vec![&mut observation.received, gains],
-        Gains::Pair(gains) => vec![&mut observation.received, &mut gains.a, &mut gains.b],
     }
 }
 

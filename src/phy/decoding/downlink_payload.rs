@@ -67,7 +67,7 @@ impl PayloadDecoder for DownlinkPayload<'_> {
         let results = pool.map(jobs, |needed, decoders| {
             let frame = &payload.frames[needed.index..][..1];
             let scheme = &self.modes.all()[usize::from(frame[0].mcs.a)].scheme;
-            (decoders.decode(scheme, frame), needed)
+            (decoders.decode(scheme, &payload.demapper, frame), needed)
         });
         let mut gained = false;
         for ((message, converged), needed) in results {

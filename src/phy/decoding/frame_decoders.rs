@@ -43,11 +43,15 @@ impl FrameDecoders {
     pub(in crate::phy) fn decode(
         &mut self,
         scheme: &Arc<dyn Scheme>,
+        demapper: &FrameDemapper,
         frames: &[Frame],
     ) -> (PacketBits, bool) {
         let (mut packet, mut converged) = (Vec::new(), true);
         for frame in frames {
-            converged &= self.append(scheme, &frame.observation, &frame.metrics, &mut packet);
+            converged &= match &frame.metrics[..] {
+                [] => self.demap_and_append(scheme, demapper, &frame.observation, &mut packet),
+                metrics => self.append(scheme, &frame.observation, metrics, &mut packet),
+            };
         }
         (packet, converged)
     }
@@ -59,13 +63,25 @@ impl FrameDecoders {
         demapper: &FrameDemapper,
         frames: impl Iterator<Item = Observation>,
     ) -> PacketBits {
-        let (mut packet, mut metrics) = (Vec::new(), std::mem::take(&mut self.metrics));
+        let mut packet = Vec::new();
         for observation in frames {
-            demapper.demap(&**scheme, &observation, &mut metrics);
-            self.append(scheme, &observation, &metrics, &mut packet);
+            self.demap_and_append(scheme, demapper, &observation, &mut packet);
         }
-        self.metrics = metrics;
         packet
+    }
+
+    fn demap_and_append(
+        &mut self,
+        scheme: &Arc<dyn Scheme>,
+        demapper: &FrameDemapper,
+        observation: &Observation,
+        packet: &mut PacketBits,
+    ) -> bool {
+        let mut metrics = std::mem::take(&mut self.metrics);
+        demapper.demap(&**scheme, observation, &mut metrics);
+        let converged = self.append(scheme, observation, &metrics, packet);
+        self.metrics = metrics;
+        converged
     }
 
     /// Decodes one frame onto the end of `packet`, and says whether the decoder converged.

@@ -13,8 +13,11 @@
 use num_complex::Complex32;
 
 use crate::modem::demap::{Demapper, FixedPointDemapper, Labelling};
-use crate::modem::{Combining, Constellation, Gains, Modulation, Observation, combine, mmse};
+use crate::modem::{
+    Combining, Constellation, Gains, Modulation, Observation, combine, mmse, split_along_other,
+};
 use crate::scheme::Scheme;
+use crate::simd::vectorised;
 use crate::units::{PerUser, Station, User};
 
 /// Encodes and maps a decoded message, which gives the cells that were sent.
@@ -41,10 +44,15 @@ pub(in crate::phy) fn cancel(
         return collision.clone();
     };
     let mut received = collision.received.clone();
-    let cells = received.iter_mut().zip(&gains[user.other()]);
-    for ((received, gain), cell) in cells.zip(other_cells) {
-        *received -= gain * cell;
-    }
+    vectorised(
+        #[inline(always)]
+        || {
+            let cells = received.iter_mut().zip(&gains[user.other()]);
+            for ((received, gain), cell) in cells.zip(other_cells) {
+                *received -= gain * cell;
+            }
+        },
+    );
     let gains = Gains::Single(Station::User(user), gains[user].clone());
     let main = Observation::new(received, gains, collision.noise_variance);
     match &collision.orthogonal {
@@ -68,13 +76,17 @@ fn interference_as_noise(collision: &Observation, user: User) -> Observation {
         return equalised;
     }
     let (mut received, mut own) = (collision.received.clone(), gains[user].clone());
-    let cells = received.iter_mut().zip(&gains[user.other()]);
-    for ((received, gain), own) in cells.zip(&mut own) {
-        let scale = (1.0 + gain.norm_sqr() / collision.noise_variance)
-            .sqrt()
-            .recip();
-        (*received, *own) = (*received * scale, *own * scale);
-    }
+    let noise = collision.noise_variance;
+    vectorised(
+        #[inline(always)]
+        || {
+            let cells = received.iter_mut().zip(&gains[user.other()]);
+            for ((received, gain), own) in cells.zip(&mut own) {
+                let scale = (noise / (noise + gain.norm_sqr())).sqrt();
+                (*received, *own) = (*received * scale, *own * scale);
+            }
+        },
+    );
     Observation::new(
         received,
         Gains::Single(Station::User(user), own),
@@ -104,10 +116,17 @@ pub(in crate::phy) fn first_stage(
         },
         flips: &[],
     };
-    let exact = || Demapper::new(collision, cells, labelling);
-    match FixedPointDemapper::new(exact(), user) {
-        Some(max_log) => max_log.listed_llrs(&mut llrs),
-        None => exact().bit_llrs(&mut llrs),
+    let demapper = |observation| Demapper::new(observation, cells, labelling);
+    // With two antennas, the dimension that is free of the other user gives priors for the other.
+    let split = split_along_other(collision, user);
+    let shared = split.as_ref().map_or(collision, |[shared, _]| shared);
+    match (FixedPointDemapper::new(demapper(shared), user), &split) {
+        (Some(fixed_point), Some([_, alone])) => {
+            demapper(alone).bit_llrs(&mut llrs);
+            fixed_point.add_listed_llrs(&mut llrs);
+        }
+        (Some(fixed_point), None) => fixed_point.listed_llrs(&mut llrs),
+        (None, _) => demapper(collision).bit_llrs(&mut llrs),
     }
     let first = if user == User::A {
         0
@@ -180,9 +199,33 @@ fn snrs_at(observation: &Observation, sender: Station, cell: usize) -> SicSnrs {
 
 /// A sender's SNRs on each cell of a frame.
 pub(in crate::phy) fn cell_snrs(observation: &Observation, sender: Station) -> Vec<SicSnrs> {
-    (0..observation.received.len())
-        .map(|cell| snrs_at(observation, sender, cell))
-        .collect()
+    if observation.orthogonal.is_some() {
+        let cells = 0..observation.received.len();
+        return cells
+            .map(|cell| snrs_at(observation, sender, cell))
+            .collect();
+    }
+    let scale = observation.noise_variance.recip();
+    let snrs = |own: &Complex32, other: &Complex32| SicSnrs {
+        own: own.norm_sqr() * scale,
+        other: other.norm_sqr() * scale,
+        correlation: 1.0,
+    };
+    match &observation.gains {
+        Gains::Single(_, gains) => gains
+            .iter()
+            .map(|own| snrs(own, &Complex32::ZERO))
+            .collect(),
+        Gains::Pair(gains) => {
+            let user = if sender == Station::User(User::A) {
+                User::A
+            } else {
+                User::B
+            };
+            let cells = gains[user].iter().zip(&gains[user.other()]);
+            cells.map(|(own, other)| snrs(own, other)).collect()
+        }
+    }
 }
 
 /// A user's capacity in bits per cell, with the other as Gaussian noise: the mean of
@@ -250,5 +293,48 @@ mod tests {
         assert!((first[0].norm_sqr() / 5.0 - 1.0).abs() < 1e-6);
         let second = cancel(&collision, User::B, &[Complex32::ONE]);
         assert_eq!(second.received, [Complex32::new(0.0, -2.0)]);
+    }
+
+    #[test]
+    fn with_two_antennas_a_qpsk_user_gets_nearly_the_exact_llrs() {
+        use crate::testing::{noise, rng};
+
+        const CELLS: usize = 256;
+        let (qpsk, qam, mut rng) = (
+            Modulation::Qpsk.constellation(),
+            Modulation::Qam16.constellation(),
+            rng(1),
+        );
+        let ports = [(); 2].map(|()| {
+            let gains =
+                PerUser::from_fn(|_| (0..CELLS).map(|_| noise(&mut rng, 0.5)).collect::<Vec<_>>());
+            let received = (0..CELLS).map(|cell| {
+                gains.a[cell] * qam.points()[cell % 16]
+                    + gains.b[cell] * qpsk.points()[cell / 16 % 4]
+                    + noise(&mut rng, 0.3)
+            });
+            Observation::new(received.collect(), Gains::Pair(gains), 0.3)
+        });
+        let collision = combine(ports.clone(), Combining::Separable);
+        let found = first_stage(&collision, User::B, PerUser { a: &qam, b: &qpsk }).received;
+        let error = |cell: usize| {
+            let likelihood = |b: usize| {
+                let distance = |a: &Complex32, port: &Observation| {
+                    let Gains::Pair(gains) = &port.gains else {
+                        panic!("not a collision")
+                    };
+                    (port.received[cell] - gains.a[cell] * a - gains.b[cell] * qpsk.points()[b])
+                        .norm_sqr()
+                };
+                let of_point =
+                    |a| (-f64::from(distance(a, &ports[0]) + distance(a, &ports[1])) / 0.3).exp();
+                qam.points().iter().map(of_point).sum::<f64>()
+            };
+            let exact =
+                ((likelihood(0) + likelihood(2)) / (likelihood(1) + likelihood(3))).ln() as f32;
+            (found[cell].re * 8f32.sqrt() - exact).abs() / (1.0 + exact.abs())
+        };
+        let mean = (0..CELLS).map(error).sum::<f32>() / CELLS as f32;
+        assert!(mean < 0.08, "{mean}");
     }
 }

@@ -12,8 +12,10 @@
 use num_complex::Complex32;
 
 use super::sic::{self, SicSnrs};
-use crate::modem::{Gains, Observation};
+use crate::modem::Observation;
+use crate::modem::demap::{Demapper, Labelling};
 use crate::scheme::Scheme;
+use crate::simd::take_logarithms;
 use crate::units::{Station, User};
 
 /// The cosines of four phase differences that stand for a uniform one.
@@ -30,35 +32,21 @@ pub(in crate::phy) fn isolate(
     let (mut adapter, mut labels) = (Vec::new(), Vec::new());
     scheme.encode(a, &vec![0; xor.len()], &mut adapter);
     scheme.encode(b, xor, &mut labels);
-    let points = scheme.constellation(a).points();
-    let llrs = adapter
-        .iter()
-        .zip(&labels)
-        .enumerate()
-        .map(|(cell, (adapter, label))| {
-            let c = usize::from(adapter ^ label);
-            let log_likelihood = |l: usize| {
-                let distance = |port: &Observation| match &port.gains {
-                    Gains::Pair(gains) => (port.received[cell]
-                        - gains.a[cell] * points[l]
-                        - gains.b[cell] * points[l ^ c])
-                        .norm_sqr(),
-                    Gains::Single(..) => 0.0,
-                };
-                -collision.ports().map(distance).sum::<f32>() / collision.noise_variance
-            };
-            let [l0, l1, l2, l3] = [0, 1, 2, 3].map(log_likelihood);
-            Complex32::new(
-                log_sum(l0, l2) - log_sum(l1, l3),
-                log_sum(l0, l1) - log_sum(l2, l3),
-            )
-        });
-    sic::with_qpsk_llrs(User::A, llrs)
-}
-
-/// `ln(eᵃ + eᵇ)`, the Jacobian logarithm.
-fn log_sum(a: f32, b: f32) -> f32 {
-    a.max(b) + (-(a - b).abs()).exp().ln_1p()
+    let labelling = |_| Labelling {
+        constellation: scheme.constellation(a),
+        flips: &[],
+    };
+    let (cells, mut pairs) = (labels.len(), Vec::new());
+    Demapper::new(collision, cells, labelling).likelihoods(&mut pairs);
+    let mut llrs = Vec::with_capacity(cells);
+    llrs.extend((0..cells).map(|cell| {
+        let c = usize::from(adapter[cell] ^ labels[cell]);
+        let likelihood = |l: usize| pairs[(l + 4 * (l ^ c)) * cells + cell];
+        let [l0, l1, l2, l3] = [likelihood(0), likelihood(1), likelihood(2), likelihood(3)];
+        Complex32::new((l0 + l2) / (l1 + l3), (l0 + l1) / (l2 + l3))
+    }));
+    take_logarithms(bytemuck::cast_slice_mut(&mut llrs));
+    sic::with_qpsk_llrs(User::A, llrs.into_iter())
 }
 
 /// Eight equally likely SINRs of one of A's bits, on a cell with these SNRs and any phases.

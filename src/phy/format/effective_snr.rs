@@ -12,8 +12,10 @@
 //! each modulation has its own effective SNR. The curves here tabulate the equivocation `1 − I`,
 //! which gives the same result and keeps its precision at high SNRs.
 
+use std::f32::consts::LOG10_E;
 use std::sync::LazyLock;
 
+use crate::simd::take_logarithms;
 use crate::units::Snr;
 use crate::wire::{EffectiveSnr, MODULATIONS};
 
@@ -105,14 +107,17 @@ fn equivocation(levels: usize, snr: f64) -> f64 {
 }
 
 /// A place on the curves' grid: a point, and a fraction of the next step.
-type Position = (usize, f32);
+type Position = (u32, f32);
 
+#[inline(always)]
 fn position(snr_db: f32) -> Position {
     let position = ((snr_db - LOWEST_DB) * POINTS_PER_DB).clamp(0.0, POINTS as f32 - 1.001);
-    (position as usize, position - position as usize as f32)
+    let point = position as i32;
+    (point as u32, position - point as f32)
 }
 
 fn interpolate(curve: &[f32; POINTS], (point, fraction): Position) -> f32 {
+    let point = point as usize;
     curve[point] + (curve[point + 1] - curve[point]) * fraction
 }
 
@@ -130,8 +135,11 @@ pub(crate) struct CellSnrs(Vec<Position>);
 impl CellSnrs {
     /// From linear SNRs.
     pub(crate) fn new(snrs: impl Iterator<Item = f32>) -> Self {
+        let mut snrs: Vec<_> = snrs.map(|snr| snr.max(1e-9)).collect();
+        take_logarithms(&mut snrs);
         Self(
-            snrs.map(|snr| position(10.0 * snr.max(1e-9).log10()))
+            snrs.iter()
+                .map(|ln| position(10.0 * LOG10_E * ln))
                 .collect(),
         )
     }

@@ -108,7 +108,7 @@ pub(crate) struct Frame {
     pub(crate) observation: Observation,
     /// Whether it is a collision that only SIC may decode.
     needs_sic: bool,
-    /// The soft values. Empty if it needs SIC.
+    /// The soft values. Empty if it needs SIC, or if a lazy demapper has left them for later.
     pub(crate) metrics: Vec<f32>,
 }
 
@@ -149,7 +149,11 @@ impl Frame {
     }
 
     fn demapped(mut self, modes: &Modes, demapper: &FrameDemapper) -> Self {
-        if let Some(mcs) = self.shared_mcs().and_then(|mcs| modes.get(mcs)) {
+        if let Some(mcs) = self
+            .shared_mcs()
+            .and_then(|mcs| modes.get(mcs))
+            .filter(|_| !demapper.is_lazy)
+        {
             demapper.demap(&*mcs.scheme, &self.observation, &mut self.metrics);
         }
         self

@@ -64,11 +64,10 @@ impl CombiningDecoder {
         self.0
             .take_if(|(own, width, _)| !Arc::ptr_eq(own, code) || *width != columns);
         let (_, _, cascade) = self.0.get_or_insert_with(|| {
-            let graph = Arc::new(Graph::new(matrix));
             (
                 code.clone(),
                 columns,
-                BinaryCascade::new(matrix, graph, code.settings),
+                BinaryCascade::new(matrix, code.settings),
             )
         });
         let (plain, mut verdict) = (code.family.code(), Verdict::NO_WORDS);
@@ -77,7 +76,8 @@ impl CombiningDecoder {
             channel.clone_into(&mut llrs);
             parity.append_llrs(codeword, &mut llrs);
             llrs.resize(columns, 0.0);
-            verdict = verdict.beside(cascade.decode(&llrs, code.settings.iterations));
+            let graph = || Arc::new(Graph::new(matrix));
+            verdict = verdict.beside(cascade.decode(&llrs, code.settings.iterations, graph));
             if !verdict.converged {
                 return (None, verdict);
             }

@@ -130,7 +130,7 @@ impl Slot {
             self.decode_by_sic(phy, demapper, decoders, frames);
         }
         if let Some(mcs) = last.shared_mcs().filter(|_| self.decoded.is_empty()) {
-            self.decode_directly(phy, decoders, frames, mcs);
+            self.decode_directly(phy, demapper, decoders, frames, mcs);
         }
         if may_use_sic && !starts_with_sic && !self.is_complete(frames) {
             self.decode_by_sic(phy, demapper, decoders, frames);
@@ -204,13 +204,14 @@ impl Slot {
     fn decode_directly(
         &mut self,
         phy: &PhyConfig,
+        demapper: &FrameDemapper,
         decoders: &mut FrameDecoders,
         frames: &[Frame],
         mcs: u8,
     ) -> Option<()> {
         let format = phy.format(mcs)?;
         let sender = frames[frames.len() - 1].lone_sender();
-        let (bits, converged) = decoders.decode(format.scheme(), frames);
+        let (bits, converged) = decoders.decode(format.scheme(), demapper, frames);
         match sender {
             Some(Station::User(user)) => return self.keep(format, user, frames, bits),
             Some(_) => return None,

@@ -7,7 +7,7 @@ use crate::phy::decoding::{
     BurstNote, DecoderPool, DownlinkPayload, Effort, decode_iteratively, overlap,
 };
 use crate::phy::format::{
-    Demapped, FarEnd, ForwardedPacket, Frame, Key, PhyConfig, forwarding, xor_overlap,
+    Demapped, FarEnd, ForwardedPacket, Key, PhyConfig, forwarding, xor_overlap,
 };
 use crate::units::{PerUser, Station, User};
 use crate::wire::{
@@ -83,7 +83,7 @@ impl DownlinkDecoder {
             [relay] if relay.header.sender() == Station::Relay => relay.clone(),
             [far_end] if far_end.header.sender() == Station::Destination => {
                 // A user that hears no downlinks needs only the latest.
-                self.reports = vec![self.report(&demapped.frames)];
+                self.reports = vec![self.report(&demapped)];
                 return None;
             }
             _ => return None,
@@ -155,14 +155,15 @@ impl DownlinkDecoder {
     }
 
     /// This user's part of a destination's report, if it passes its CRC.
-    fn report(&mut self, frames: &[Frame]) -> Option<Vec<u8>> {
+    fn report(&mut self, demapped: &Demapped) -> Option<Vec<u8>> {
         let FarEnd::Destination { scheme, .. } = &self.phy.far_end else {
             return None;
         };
-        let own = frames
+        let own = demapped
+            .frames
             .chunks_exact(report::FRAMES)
             .nth(self.user as usize)?;
-        report::verify(&self.pool.own().decode(scheme, own).0)
+        report::verify(&self.pool.own().decode(scheme, &demapped.demapper, own).0)
     }
 
     /// Decodes the frames that carry the far user's packets, and recovers those packets.

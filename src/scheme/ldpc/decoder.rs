@@ -12,6 +12,9 @@ use crate::units::Station;
 /// as much as the joint decoder needs for a frame that close to the XOR decoder's threshold.
 const XOR_ITERATIONS_BEFORE_JOINT: u32 = 16;
 
+/// Min-sum's iterations for soft cells. Chosen by hand: more hardly improve the channel estimate.
+const SOFT_CELL_ITERATIONS: u32 = 6;
+
 /// The heavier decoders are made when they are first needed.
 pub(super) struct LdpcDecoder {
     scheme: Ldpc,
@@ -38,7 +41,7 @@ impl LdpcDecoder {
     pub(super) fn new(scheme: Ldpc) -> Self {
         let settings = scheme.parameters.decoder_settings();
         Self {
-            binary: BinaryCascade::new(scheme.code().matrix(), scheme.graph.clone(), settings),
+            binary: BinaryCascade::new(scheme.code().matrix(), settings),
             joint: None,
             fixed_point_turbo: None,
             floating_point_turbo: FloatingPointTurbo::new(scheme.clone()),
@@ -51,14 +54,14 @@ impl LdpcDecoder {
 
     fn decode_by(&mut self, method: Method, frame: Frame, message: &mut [u8]) -> Verdict {
         message.fill(0);
-        let limit = self.scheme.parameters.iterations;
+        let (limit, graph) = (self.scheme.parameters.iterations, self.scheme.graph.clone());
         match method {
             Method::Xor | Method::Separate => self.decode_planes(
                 method,
                 frame,
                 OnFailure::Continue,
                 message,
-                |binary, llrs| binary.decode(llrs, limit),
+                |binary, llrs| binary.decode(llrs, limit, || graph.clone()),
             ),
             Method::Joint => self.decode_jointly(frame, message),
             Method::Iterative => {
@@ -74,7 +77,7 @@ impl LdpcDecoder {
         let mut verdict = if is_max_log {
             self.decode_in_8_bits(frame, message)
         } else {
-            let mut limit = self.scheme.parameters.iterations;
+            let (mut limit, graph) = (self.scheme.parameters.iterations, self.scheme.graph.clone());
             if fallback == Method::Joint {
                 limit = limit.min(XOR_ITERATIONS_BEFORE_JOINT);
             }
@@ -83,7 +86,7 @@ impl LdpcDecoder {
                 frame,
                 OnFailure::Stop,
                 message,
-                |binary, llrs| binary.decode(llrs, limit),
+                |binary, llrs| binary.decode(llrs, limit, || graph.clone()),
             )
         };
         // Where the users' points coincide, iterative detection fails on frames whose XOR decodes.
@@ -157,6 +160,34 @@ impl LdpcDecoder {
         verdict
     }
 
+    /// A lone sender's soft cells. `None` unless the frame's decoding starts with min-sum.
+    fn soft_cells_by_min_sum(
+        &mut self,
+        sender: Station,
+        observation: &Observation,
+    ) -> Option<Vec<SoftCell>> {
+        let (scheme, symbols) = (&self.scheme, self.scheme.code().sent_bits());
+        if !scheme.tries_fixed_point_first() {
+            return None;
+        }
+        scheme.demap_for(Method::Xor, observation, &mut self.metrics);
+        for llrs in self.metrics.chunks_exact_mut(symbols) {
+            let columns = scheme.puncturing.depuncture(llrs, 0.0, &mut self.columns);
+            let mut extrinsic = self
+                .binary
+                .min_sum_extrinsic(columns, SOFT_CELL_ITERATIONS)?;
+            scheme.puncturing.puncture(&mut extrinsic);
+            llrs.copy_from_slice(&extrinsic);
+        }
+        scheme.interleave(&mut self.metrics);
+        Some(
+            scheme
+                .sender(sender)
+                .labelling()
+                .soft_cells(&self.metrics, symbols),
+        )
+    }
+
     fn decode_jointly(&mut self, frame: Frame, message: &mut [u8]) -> Verdict {
         let scheme = &self.scheme;
         let joint = self.joint.get_or_insert_with(|| {
@@ -167,6 +198,7 @@ impl LdpcDecoder {
                 scheme.code().rate(),
                 scheme.parameters.decoder_settings(),
             )
+            .for_words_only(scheme.code().matrix())
         });
         let likelihoods = scheme
             .puncturing
@@ -215,8 +247,16 @@ impl FrameDecoder for LdpcDecoder {
         observation: &Observation,
         combination: Option<&[u8]>,
     ) -> Vec<(Station, Vec<SoftCell>)> {
-        self.floating_point_turbo
-            .soft_cells(observation, combination)
+        let in_8_bits = (observation.lone_sender()).and_then(|sender| {
+            Some(vec![(
+                sender,
+                self.soft_cells_by_min_sum(sender, observation)?,
+            )])
+        });
+        in_8_bits.unwrap_or_else(|| {
+            self.floating_point_turbo
+                .soft_cells(observation, combination)
+        })
     }
 
     fn decode_all(&mut self, _scheme: &dyn Scheme, queue: &mut dyn FrameQueue) {

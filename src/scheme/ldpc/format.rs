@@ -123,7 +123,7 @@ impl Ldpc {
         })
     }
 
-    fn tries_fixed_point_first(&self) -> bool {
+    pub(super) fn tries_fixed_point_first(&self) -> bool {
         (self.parameters.algorithm).tries_fixed_point_first(self.code().matrix())
     }
 

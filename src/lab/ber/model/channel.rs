@@ -6,6 +6,7 @@ use crate::lab::ber::{Conditions, Experiment, Fading, Phase, SecondAntenna, Tall
 use crate::lab::random::Random;
 use crate::modem::{Combining, Gains, Observation, combine};
 use crate::scheme::{Scheme, Verdict};
+use crate::simd::vectorised;
 use crate::units::{Degrees, PerUser, Station, User};
 
 /// Makes any frame of one point from its number alone.
@@ -16,6 +17,9 @@ pub(in crate::lab::ber) struct FrameSource<'a> {
     random: Random,
     prepared: PerUser<Prepared>,
     draws: Vec<Complex32>,
+    /// Whether the signal and the gain that the receiver knows are both real. The noise's imaginary
+    /// part then changes no LLR, and is left out.
+    is_real: bool,
     /// The first antenna's.
     observation: Observation,
     /// Both antennas' together, if there are two.
@@ -96,6 +100,12 @@ impl<'a> FrameSource<'a> {
             random: experiment.random(conditions),
             prepared: PerUser::from_fn(|user| Prepared::new(scheme, user)),
             draws: silence.clone(),
+            is_real: experiment.link.is_single_user()
+                && experiment.fading == Fading::None
+                && experiment.csi_error == 0.0
+                && experiment.second_port().is_none()
+                && (scheme.constellation(Station::User(User::A)).points().iter())
+                    .all(|point| point.im == 0.0),
             observation: Observation::new(
                 silence,
                 gains,
@@ -142,10 +152,26 @@ impl<'a> FrameSource<'a> {
     /// Fills `observation` with one antenna's frame.
     fn receive(&mut self, scheme: &dyn Scheme, number: u64, second: Option<SecondAntenna>) {
         let mut noise = Stream::Noise.of(&self.random_at(number, second), User::A);
-        noise.fill_gaussian(
+        let (received, variance) = (
             &mut self.observation.received,
             self.observation.noise_variance,
         );
+        if self.is_real {
+            // Each complex draw serves two symbols.
+            let draws = &mut self.draws[..received.len().div_ceil(2)];
+            noise.fill_gaussian(draws, variance);
+            let parts: &[f32] = bytemuck::cast_slice(draws);
+            vectorised(
+                #[inline(always)]
+                || {
+                    for (received, &part) in received.iter_mut().zip(parts) {
+                        *received = part.into();
+                    }
+                },
+            );
+        } else {
+            noise.fill_gaussian(received, variance);
+        }
         self.transmit(scheme, number, User::A, second);
         if !self.experiment.link.is_single_user() {
             self.transmit(scheme, number, User::B, second);
@@ -274,15 +300,26 @@ impl Path<'_> {
     }
 
     fn carry(&self, points: &[Complex32], labels: &[u8], received: &mut [Complex32]) {
-        let symbols = received
-            .iter_mut()
-            .zip(labels.iter().map(|&label| usize::from(label)));
-        if let [gain] = *self.gains {
+        if let ([gain], &[zero, one]) = (&*self.gains, points) {
+            // Unlike a look-up, this vectorises.
+            let (zero, step) = (gain * zero, gain * (one - zero));
+            vectorised(
+                #[inline(always)]
+                move || {
+                    for (received, &label) in received.iter_mut().zip(labels) {
+                        *received += zero + step * f32::from(label);
+                    }
+                },
+            );
+        } else if let [gain] = *self.gains {
             let scaled: Vec<_> = points.iter().map(|point| gain * point).collect();
-            symbols.for_each(|(received, label)| *received += scaled[label]);
+            let symbols = received.iter_mut().zip(labels);
+            symbols.for_each(|(received, &label)| *received += scaled[usize::from(label)]);
         } else {
-            let faded = symbols.zip(&*self.gains);
-            faded.for_each(|((received, label), gain)| *received += gain * points[label]);
+            let faded = received.iter_mut().zip(labels).zip(&*self.gains);
+            faded.for_each(|((received, &label), gain)| {
+                *received += gain * points[usize::from(label)]
+            });
         }
     }
 

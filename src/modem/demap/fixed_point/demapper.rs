@@ -5,7 +5,7 @@ use super::marginals::{Marginals, SoftOutput};
 use super::pair::{GROUP, QamPair, Row};
 use crate::modem::demap::demapper::Demapper;
 use crate::modem::demap::separable::Pam;
-use crate::simd::{Backend, STEPS_PER_NAT, vectorised};
+use crate::simd::{Backend, STEPS_PER_NAT, quantise, vectorised};
 use crate::units::User;
 
 /// The most rows in a group, which bounds the buffer on the stack.
@@ -45,12 +45,29 @@ impl<'a> FixedPointDemapper<'a> {
 
     /// The LLRs of each bit of the XOR of two labels of one size.
     pub(crate) fn xor_llrs(&self, planes: &mut Vec<f32>) {
-        self.llrs(SoftOutput::Xor, planes);
+        self.llrs(SoftOutput::Xor, &[], planes);
     }
 
     /// The LLRs of each of B's bits.
     pub(crate) fn listed_llrs(&self, planes: &mut Vec<f32>) {
-        self.llrs(SoftOutput::Listed, planes);
+        self.llrs(SoftOutput::Listed, &[], planes);
+    }
+
+    /// Adds this observation's evidence to `planes`, which hold independent LLRs of B's bits.
+    pub(crate) fn add_listed_llrs(&self, planes: &mut [f32]) {
+        let (symbols, stride) = (self.pair.frame.symbols, self.stride());
+        let (mut priors, mut extrinsic) = (vec![0; self.pair.frame.b.bits() * stride], Vec::new());
+        for (llrs, steps) in planes
+            .chunks_exact(symbols)
+            .zip(priors.chunks_exact_mut(stride))
+        {
+            quantise(llrs, STEPS_PER_NAT, i8::MAX, steps);
+        }
+        self.llrs(SoftOutput::Listed, &priors, &mut extrinsic);
+        planes
+            .iter_mut()
+            .zip(extrinsic)
+            .for_each(|(llr, more)| *llr += more);
     }
 
     /// Computes the costs that [`Self::detect`] takes.
@@ -68,7 +85,7 @@ impl<'a> FixedPointDemapper<'a> {
     }
 
     /// The costs are made and used in pieces that stay in the cache.
-    fn llrs(&self, output: SoftOutput, planes: &mut Vec<f32>) {
+    fn llrs(&self, output: SoftOutput, priors: &[i8], planes: &mut Vec<f32>) {
         let (symbols, stride, rows) = (self.pair.frame.symbols, self.stride(), self.pair.rows());
         let mut steps = vec![0; self.pair.frame.b.bits() * stride];
         let mut costs = [[0; GROUP]; 2 * MAX_ROWS];
@@ -76,7 +93,7 @@ impl<'a> FixedPointDemapper<'a> {
         for start in (0..stride).step_by(piece) {
             let costs = &mut costs[..piece.min(stride - start) / GROUP * rows];
             self.fill(start, costs);
-            self.marginals(output, start, costs, &[], &mut steps);
+            self.marginals(output, start, costs, priors, &mut steps);
         }
         planes.clear();
         planes.resize(self.pair.frame.b.bits() * symbols, 0.0);

@@ -13,9 +13,9 @@ const MAX_PRIOR: i8 = 60;
 pub(super) enum SoftOutput {
     /// The bits of the XOR of the two labels.
     Xor,
-    /// B's bits.
+    /// B's bits. It takes priors of those bits, or none.
     Listed,
-    /// A's bits and then B's. Only this takes priors.
+    /// A's bits and then B's, with priors of all.
     Both,
 }
 
@@ -108,6 +108,8 @@ impl Marginals<'_> {
             if output == SoftOutput::Both {
                 self.prior_costs(i, &mut a_priors[0]);
                 self.prior_costs(q, &mut a_priors[1]);
+            }
+            if !self.priors.is_empty() {
                 self.prior_costs(b, &mut b_priors[..points]);
             }
             let mut of_a = [[impossible; LEVELS]; 2];
@@ -197,7 +199,7 @@ impl Marginals<'_> {
             let mut llr = (one ^ 128)
                 .cast_signed()
                 .saturating_sub((zero ^ 128).cast_signed());
-            if self.output == SoftOutput::Both {
+            if !self.priors.is_empty() {
                 llr = llr.saturating_sub(self.prior(bits, bit));
             }
             let ((range, flipped), llr) = (bits.locate(bit, self.pair.stride()), llr.max(-i8::MAX));

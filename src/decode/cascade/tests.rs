@@ -1,0 +1,94 @@
+//! When a cascade hands a frame from one decoder to the next.
+
+use std::cell::Cell;
+use std::sync::Arc;
+
+use num_complex::Complex32;
+use rand::Rng;
+
+use super::*;
+use crate::code::{BuiltIn, Code};
+use crate::decode::{Algorithm, Alphabet, DecoderSettings, Graph};
+use crate::modem::Modulation;
+use crate::testing::{noise, random_bits, rng};
+
+fn auto() -> DecoderSettings {
+    DecoderSettings {
+        algorithm: Algorithm::Auto,
+        ..DecoderSettings::default()
+    }
+}
+
+fn random_word(code: &Code, rng: &mut impl Rng) -> Vec<u8> {
+    let mut word = Vec::new();
+    code.encode(&random_bits(rng, code.message_bits()), &mut word);
+    word
+}
+
+#[test]
+fn sum_product_gets_a_word_that_is_nearly_decoded_and_not_one_that_is_hopeless() {
+    let (code, mut rng) = (BuiltIn::Half.code(), rng(1));
+    let is_handed_over = |llrs: &[f32]| {
+        let asked = Cell::new(false);
+        let graph = || {
+            asked.set(true);
+            Arc::new(Graph::new(code.matrix()))
+        };
+        let verdict = BinaryCascade::new(code.matrix(), auto()).decode(llrs, 1, graph);
+        (asked.get(), verdict.converged)
+    };
+    let hopeless: Vec<_> = (0..2304).map(|_| noise(&mut rng, 8.0).re).collect();
+    assert_eq!(is_handed_over(&hopeless), (false, false));
+    // At an Es/N0 of 3 dB, 2.3% of the bits come wrong. One iteration puts most of them right.
+    let close: Vec<_> = (0..2304).map(|_| 8.0 + noise(&mut rng, 32.0).re).collect();
+    assert!(is_handed_over(&close).0);
+}
+
+#[test]
+fn the_finisher_gives_the_right_xor_in_fewer_joint_iterations() {
+    /// A noise variance of 0.4 is 4 dB for each user, about 1 dB above the threshold.
+    const NOISE: f32 = 0.4;
+    let (code, qpsk, mut rng) = (
+        BuiltIn::Half.code(),
+        Modulation::Qpsk.constellation(),
+        rng(2),
+    );
+    let (matrix, points) = (code.matrix(), qpsk.points());
+    let cascade = || {
+        JointCascade::new(
+            matrix,
+            Graph::new(matrix).into(),
+            Alphabet::xor_of_labels(2, 2),
+            0.5,
+            auto(),
+        )
+    };
+    let (mut cascades, mut iterations) = ([cascade(), cascade().for_words_only(matrix)], [0; 2]);
+    for _ in 0..10 {
+        let words: [_; 4] = std::array::from_fn(|_| random_word(&code, &mut rng));
+        let mut likelihoods = vec![0.0; 16 * 2304];
+        for cell in 0..2304 {
+            let gain = Complex32::cis(rng.random_range(0.0..std::f32::consts::TAU));
+            let signal = |state: usize| points[state % 4] + gain * points[state / 4];
+            let sent = (0..4)
+                .map(|plane| usize::from(words[plane][cell]) << plane)
+                .sum();
+            let received = signal(sent) + noise(&mut rng, NOISE);
+            for state in 0..16 {
+                likelihoods[state * 2304 + cell] = (-(received - signal(state)).norm_sqr() / NOISE)
+                    .exp()
+                    .max(1e-30);
+            }
+        }
+        for (cascade, iterations) in cascades.iter_mut().zip(&mut iterations) {
+            let (verdict, mut word) = (cascade.decode(&likelihoods), Vec::new());
+            assert!(verdict.converged);
+            *iterations += verdict.iterations;
+            for plane in 0..2 {
+                cascade.word(plane, &mut word);
+                assert_eq!(word, crate::bits::xor(&words[plane], &words[plane + 2]));
+            }
+        }
+    }
+    assert!(iterations[1] + 10 <= iterations[0], "{iterations:?}");
+}
