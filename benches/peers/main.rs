@@ -3,6 +3,7 @@
 //! `cargo bench --bench peers [-- decoders|threads|lengths|relay]`. See docs/performance.md.
 
 mod matrices;
+mod relay;
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -39,7 +40,7 @@ fn main() -> Result<()> {
         ("decoders", Bench::decoders),
         ("threads", Bench::threads),
         ("lengths", Bench::lengths),
-        ("relay", Bench::relay),
+        ("relay", |_| relay::compare()),
     ];
     let named = |name: &str| arguments.iter().any(|argument| argument == name);
     let all = !parts.iter().any(|(name, _)| named(name));
@@ -136,61 +137,6 @@ impl Bench {
         Ok(())
     }
 
-    fn relay(&self) -> Result<()> {
-        let present = available("GNU Radio (gnuradio)", gnuradio()).is_some();
-        let [
-            ours,
-            peer,
-            ratio,
-            least,
-            least_ratio,
-            delivered,
-            margin,
-            median,
-            worst,
-            on_cpu,
-            two,
-        ] = medians(|| {
-            let flags = ["--only", "relay", "--seconds", "0.3", "--snr", "2:1:25"];
-            let report = pnc(Command::new(PNC).arg("bench").args(flags))?;
-            let figure = |name: &str| number(&report[format!("relay_{name}")]);
-            let [peer, delivered] = if present { gnuradio()? } else { [f64::NAN; 2] };
-            let [ours, least] = ["samples_per_second", "worst_samples_per_second"].map(figure);
-            Ok([
-                ours / 1e6,
-                peer / 1e6,
-                ours / peer,
-                least / 1e6,
-                least / peer,
-                100.0 * delivered,
-                figure("real_time_margin"),
-                figure("latency_median_seconds") * 1e3,
-                figure("latency_p99_seconds") * 1e3,
-                figure("latency_p99_cpu_seconds") * 1e3,
-                figure("two_thread_speedup"),
-            ])
-        })?;
-        println!("\nMillion samples per CPU-second, and the ratio to GNU Radio");
-        println!(
-            "  GNU Radio's ofdm_rx, QPSK at 20 dB   {} ({}% of its packets arrive)",
-            shown(peer),
-            shown(delivered)
-        );
-        println!(
-            "  our relay's receiver, the same       {ours:.1}  {}",
-            shown(ratio)
-        );
-        println!(
-            "  its worst under --rate auto          {least:.1}  {}",
-            shown(least_ratio)
-        );
-        println!("Near threshold, two threads decode {two:.2} times as fast as one.");
-        println!("The whole relay runs at {margin:.2} times real time at 20 MS/s.");
-        println!("A downlink is ready in {median:.2} ms.");
-        println!("99% are within {worst:.2} ms, and within {on_cpu:.2} ms of CPU time.");
-        Ok(())
-    }
-
     /// At -2 dB no frame converges, so each takes all its iterations.
     fn ber(&self, flags: &[&str], frames: u32, threads: u32) -> Result<Run> {
         let frames = frames.to_string();
@@ -233,16 +179,6 @@ fn beside_this(name: &str) -> PathBuf {
         .join(name)
 }
 
-/// Samples per CPU-second, and the share of packets delivered.
-fn gnuradio() -> Result<[f64; 2]> {
-    // Debian's GNU Radio is installed for the system's Python, which may not be first in the path.
-    let script = beside_this("gnuradio_receiver.py");
-    let line = output(Command::new("/usr/bin/python3").arg(script).arg("1"))?;
-    let last = line.lines().last().and_then(|line| line.split_once(' '));
-    let (speed, delivered) = last.context("the GNU Radio script printed no result")?;
-    Ok([speed.parse()?, delivered.parse()?])
-}
-
 fn available<T>(peer: &str, attempt: Result<T>) -> Option<T> {
     let report = |cause: &_| println!("\n{peer} does not run here, and is left out: {cause:#}");
     attempt.inspect_err(report).ok()
@@ -279,11 +215,18 @@ fn shown(figure: f64) -> String {
     }
 }
 
-fn medians<const N: usize>(mut round: impl FnMut() -> Result<[f64; N]>) -> Result<[f64; N]> {
-    let mut rounds: Vec<_> = (0..ROUNDS).map(|_| round()).collect::<Result<_>>()?;
+fn medians<const N: usize>(round: impl FnMut() -> Result<[f64; N]>) -> Result<[f64; N]> {
+    medians_of(ROUNDS, round)
+}
+
+fn medians_of<const N: usize>(
+    count: usize,
+    mut round: impl FnMut() -> Result<[f64; N]>,
+) -> Result<[f64; N]> {
+    let mut rounds: Vec<_> = (0..count).map(|_| round()).collect::<Result<_>>()?;
     Ok(std::array::from_fn(|figure| {
         rounds.sort_by(|a, b| a[figure].total_cmp(&b[figure]));
-        rounds[ROUNDS / 2][figure]
+        rounds[count / 2][figure]
     }))
 }
 

@@ -165,6 +165,11 @@ pub trait FrameDecoder: Send {
         Vec::new()
     }
 
+    /// For this crate's receiver: from now on, a frame that the fast decoders leave far from decoded
+    /// is not tried with the slow ones.
+    #[doc(hidden)]
+    fn give_up_early(&mut self) {}
+
     /// For this crate's simulator: decodes until the queue is empty. Frames may finish out of
     /// order, but a frame's result never depends on its neighbours.
     #[doc(hidden)]

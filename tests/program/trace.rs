@@ -173,10 +173,13 @@ fn a_replay_of_an_exchanges_recording_traces_the_same_bursts() {
             "{line}"
         );
         assert_eq!(total(&live, decoded), number(&report, "packets"), "{line}");
-        assert_eq!(
-            desk.read("live/channels.csv"),
-            desk.read("replayed/channels.csv"),
-            "{line}"
+        // A node may end between recording the relay's last farewell and decoding it.
+        let [live, replayed] =
+            ["live", "replayed"].map(|folder| desk.read(&format!("{folder}/channels.csv")));
+        let further = replayed.strip_prefix(&live).expect(line);
+        assert!(
+            further.lines().all(|row| row.contains(",relay,")),
+            "{line}: {further}"
         );
         assert!(
             desk.path("replayed/y.npy").exists() && !desk.path("replayed/true_x_a.npy").exists()

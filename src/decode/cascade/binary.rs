@@ -9,17 +9,19 @@ use crate::decode::min_sum::{MinSum, MinSumBatch, MinSumRule};
 use crate::decode::sum_product::{Alphabet, Graph, SumProduct, SumProductBatch};
 use crate::simd::Backend;
 
-/// Min-sum with its correction does as well as sum-product, except on a frame's last errors, where
-/// its messages saturate. So it hands over only if fewer than one check in this many is unsatisfied.
-/// Chosen by hand: a lower number spends floating-point iterations on more frames that are lost anyway.
-const NEARLY_DECODED: usize = 12;
+/// Min-sum with its correction does almost as well as sum-product, except on a frame's last errors, where
+/// its messages saturate. A word counts as nearly decoded if fewer than one check in this many is
+/// unsatisfied. Chosen by hand: a lower number spends floating-point iterations on more words that are lost anyway.
+const NEARLY_DECODED: usize = 8;
 
-/// Min-sum's window of early termination grows with the code rate, up to this one.
+/// When min-sum is all that most words get, its window of early termination grows with the code rate,
+/// up to this one.
 const MAX_RATE_OF_WINDOW: f64 = 0.75;
 
 pub(crate) struct BinaryCascade {
     checks: usize,
-    early_termination: EarlyTermination,
+    rate: f64,
+    gives_up_early: bool,
     settings: DecoderSettings,
     /// `None` if words go straight to sum-product.
     min_sum: Option<AnyMinSum>,
@@ -49,18 +51,22 @@ impl BinaryCascade {
             other if other.tries_fixed_point_first(matrix) => quasi_cyclic(MinSumRule::Corrected),
             _ => None,
         };
-        let rate = 1.0 - matrix.rows() as f64 / matrix.columns() as f64;
         Self {
             checks: matrix.rows(),
-            early_termination: settings.algorithm.early_termination(
-                EarlyTermination::BINARY_MIN_SUM.at_rate(rate.min(MAX_RATE_OF_WINDOW)),
-            ),
+            rate: 1.0 - matrix.rows() as f64 / matrix.columns() as f64,
+            gives_up_early: false,
             settings,
             min_sum,
             sum_product: None,
             ended_in_sum_product: false,
             word: Vec::new(),
         }
+    }
+
+    /// From now on, sum-product gets only the words that min-sum has [nearly decoded](NEARLY_DECODED).
+    /// That costs a few hundredths of a decibel, and makes a failure several times as cheap.
+    pub(crate) fn give_up_early(&mut self) {
+        self.gives_up_early = true;
     }
 
     /// Decodes by the settings' algorithm, with at most `limit` iterations for each attempt.
@@ -77,8 +83,15 @@ impl BinaryCascade {
             schedule,
             ..
         } = self.settings;
-        let first = self.decode_min_sum(llrs, limit, self.early_termination);
-        if first.converged || algorithm == Algorithm::MinSum || self.is_far_from_decoded() {
+        let window = match self.gives_up_early {
+            true => EarlyTermination::BINARY_MIN_SUM.at_rate(self.rate.min(MAX_RATE_OF_WINDOW)),
+            false => EarlyTermination::MEDIUM,
+        };
+        let first = self.decode_min_sum(llrs, limit, algorithm.early_termination(window));
+        if first.converged
+            || algorithm == Algorithm::MinSum
+            || self.gives_up_early && self.is_far_from_decoded()
+        {
             return first;
         }
         let decoder = (self.sum_product)

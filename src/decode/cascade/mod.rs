@@ -2,7 +2,7 @@
 //! code.
 //!
 //! `SumProduct` and `MinSum` are one decoder each. `Auto` runs a fixed-point decoder first, and
-//! floating-point sum-product only if that comes close, both with early termination. A cascade returns
+//! floating-point sum-product only if that fails, both with early termination. A cascade returns
 //! the word and the posteriors of whichever ran last. The schemes and the public decoders share
 //! them. The `xor_finisher` shortens joint decoding where only the words are needed.
 

@@ -6,7 +6,7 @@ use crate::code::ModularCode;
 use crate::decode::control::{Algorithm, EarlyTermination, Iterate, Verdict};
 use crate::decode::modular::{ModularMinSum, ModularSumProduct};
 
-/// Sum-product is not tried if min-sum leaves more unsatisfied checks than this share of a random
+/// A word counts as hopeless if min-sum leaves more unsatisfied checks than this share of a random
 /// word's. Tuned on cables from 9 to 13 dB: at 0.55 the link loses up to 3% of its goodput.
 const HOPELESS: f32 = 0.7;
 
@@ -15,6 +15,7 @@ pub(crate) struct ModularCascade {
     code: Arc<ModularCode>,
     algorithm: Algorithm,
     limit: u32,
+    gives_up_early: bool,
     min_sum: Option<ModularMinSum>,
     sum_product: Option<ModularSumProduct>,
     ended_in_sum_product: bool,
@@ -27,10 +28,16 @@ impl ModularCascade {
             code,
             algorithm,
             limit,
+            gives_up_early: false,
             min_sum: None,
             sum_product: None,
             ended_in_sum_product: false,
         }
+    }
+
+    /// From now on, sum-product is not tried on a word that min-sum leaves [`HOPELESS`].
+    pub(crate) fn give_up_early(&mut self) {
+        self.gives_up_early = true;
     }
 
     /// Takes a plane of positive likelihoods for each value. Min-sum reads `likelihoods`, and
@@ -51,7 +58,10 @@ impl ModularCascade {
             let (q, checks) = (self.code.modulus().size() as f32, self.code.checks() as f32);
             let is_hopeless =
                 || decoder.syndrome_weight() as f32 > HOPELESS * checks * (q - 1.0) / q;
-            if first.converged || algorithm == Algorithm::MinSum || is_hopeless() {
+            if first.converged
+                || algorithm == Algorithm::MinSum
+                || self.gives_up_early && is_hopeless()
+            {
                 return first;
             }
         }

@@ -26,22 +26,26 @@ fn random_word(code: &Code, rng: &mut impl Rng) -> Vec<u8> {
 }
 
 #[test]
-fn sum_product_gets_a_word_that_is_nearly_decoded_and_not_one_that_is_hopeless() {
+fn giving_up_early_spares_sum_product_only_the_hopeless_words() {
     let (code, mut rng) = (BuiltIn::Half.code(), rng(1));
-    let is_handed_over = |llrs: &[f32]| {
-        let asked = Cell::new(false);
-        let graph = || {
+    // The LLRs of the all-zero word on a Gaussian channel have twice their mean for a variance.
+    let mut is_handed_over = |mean: f32, gives_up_early: bool| {
+        let llrs: Vec<_> = (0..2304)
+            .map(|_| mean + noise(&mut rng, 4.0 * mean).re)
+            .collect();
+        let (mut cascade, asked) = (BinaryCascade::new(code.matrix(), auto()), Cell::new(false));
+        if gives_up_early {
+            cascade.give_up_early();
+        }
+        cascade.decode(&llrs, 2, || {
             asked.set(true);
             Arc::new(Graph::new(code.matrix()))
-        };
-        let verdict = BinaryCascade::new(code.matrix(), auto()).decode(llrs, 1, graph);
-        (asked.get(), verdict.converged)
+        });
+        asked.get()
     };
-    let hopeless: Vec<_> = (0..2304).map(|_| noise(&mut rng, 8.0).re).collect();
-    assert_eq!(is_handed_over(&hopeless), (false, false));
-    // At an Es/N0 of 3 dB, 2.3% of the bits come wrong. One iteration puts most of them right.
-    let close: Vec<_> = (0..2304).map(|_| 8.0 + noise(&mut rng, 32.0).re).collect();
-    assert!(is_handed_over(&close).0);
+    // A mean of 1 is 3.5 dB under the threshold. One of 4 is 2.5 dB over it, and needs about four iterations.
+    assert!(is_handed_over(1.0, false) && !is_handed_over(1.0, true));
+    assert!((0..10).any(|_| is_handed_over(4.0, true)));
 }
 
 #[test]

@@ -14,7 +14,7 @@ pub enum Algorithm {
     SumProduct,
     /// Layered min-sum in 8 bits: several times as fast, for up to 0.2 dB, or 0.5 over Z4 and Z8.
     MinSum,
-    /// The fixed-point decoders first, and sum-product if they come close. A frame that stalls is given up.
+    /// The fixed-point decoders first, and sum-product if they fail. A frame that stalls is given up.
     Auto,
 }
 

@@ -27,7 +27,7 @@ impl EarlyTermination {
     pub(crate) const SHORT: Self = Self::with_window(4);
     /// For a decoder that has a stronger one to fall back on.
     pub(crate) const MEDIUM: Self = Self::with_window(6);
-    /// For binary min-sum, which sum-product follows only on a frame that is nearly decoded.
+    /// For binary min-sum, when sum-product follows only on a frame that is nearly decoded.
     pub(crate) const BINARY_MIN_SUM: Self = Self::with_window(8);
     /// For a last attempt with costly iterations, such as a joint decoder's.
     pub(crate) const LONG: Self = Self::with_window(10);

@@ -13,7 +13,7 @@ fn normalised(weights: Vec<f64>) -> Vec<f64> {
 #[test]
 fn every_back_end_has_the_same_posteriors_and_they_are_near_the_floating_point_ones() {
     let mut rng = rng(1);
-    for size in [7, 32, 53, COMMON_SIZE] {
+    for size in [7, 32, 53] {
         let code = array_code(size, 2, 4);
         let (matrix, columns) = (code.matrix(), code.matrix().columns());
         let likelihoods: Vec<f32> = (0..STATES * columns)
@@ -68,6 +68,27 @@ fn the_posteriors_are_those_of_x86_bit_for_bit() {
         let steps = logs.map(|weight| (weight.log2() * f64::from(STEPS_PER_OCTAVE)).round() as i16);
         let bytes: Vec<_> = steps.flat_map(i16::to_le_bytes).collect();
         assert_eq!(crc32fast::hash(&bytes), 1_738_798_841, "{backend:?}");
+    }
+}
+
+#[test]
+fn the_kernel_for_the_common_size_gives_what_the_general_one_does() {
+    let (code, mut rng) = (array_code(COMMON_SIZE, 3, 6), rng(3));
+    let likelihoods: Vec<_> = (0..STATES * code.matrix().columns())
+        .map(|_| rng.random_range(1e-4..1.0))
+        .collect();
+    for backend in Backend::available() {
+        let [common, general] = [
+            FixedJoint::iteration::<true>,
+            FixedJoint::iteration::<false>,
+        ]
+        .map(|iteration| {
+            let mut decoder = FixedJoint::new(code.matrix(), backend).unwrap();
+            decoder.start(&likelihoods);
+            (0..3).for_each(|_| iteration(&mut decoder));
+            (decoder.posteriors.to_vec(), decoder.decisions)
+        });
+        assert!(common == general, "{backend:?}");
     }
 }
 

@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 
 use super::effort::Effort;
 use super::frame_decoders::FrameDecoders;
+use crate::phy::format::Modes;
 
 /// Less work than this stays on the calling thread. Waking another core and moving frames to its
 /// cache costs about half of it.
@@ -21,6 +22,13 @@ pub(in crate::phy) struct DecoderPool {
 }
 
 impl DecoderPool {
+    pub(in crate::phy) fn new(modes: &Modes) -> Self {
+        Self {
+            own: FrameDecoders::new(modes),
+            ..Self::default()
+        }
+    }
+
     /// The calling thread's decoders.
     pub(in crate::phy) fn own(&mut self) -> &mut FrameDecoders {
         &mut self.own
@@ -71,7 +79,7 @@ impl DecoderPool {
         }
         let helpers = rayon::current_num_threads().min(jobs - done) - 1;
         self.helpers
-            .resize_with(helpers.max(self.helpers.len()), FrameDecoders::default);
+            .resize_with(helpers.max(self.helpers.len()), || self.own.sibling());
         rayon::in_place_scope(|scope| {
             for decoders in &mut self.helpers[..helpers] {
                 scope.spawn(|_| while run_next(decoders) {});

@@ -4,8 +4,9 @@ use std::sync::Arc;
 
 use super::effort::Effort;
 use crate::modem::Observation;
-use crate::phy::format::{Frame, FrameDemapper, PacketBits};
+use crate::phy::format::{Frame, FrameDemapper, Modes, PacketBits};
 use crate::scheme::{FrameDecoder, Scheme};
+use crate::wire::RateMode;
 
 /// One thread's decoders and scratch memory. A decoder is made when its scheme is first needed.
 #[derive(Default)]
@@ -14,9 +15,27 @@ pub(in crate::phy) struct FrameDecoders {
     message: Vec<u8>,
     metrics: Vec<f32>,
     effort: Effort,
+    gives_up_early: bool,
 }
 
 impl FrameDecoders {
+    /// With adaptive rates, the decoders give up early. A frame that fails there costs little: HARQ
+    /// saves it, or link adaptation learns to avoid it.
+    pub(super) fn new(modes: &Modes) -> Self {
+        Self {
+            gives_up_early: modes.rate_mode() == RateMode::Adaptive,
+            ..Self::default()
+        }
+    }
+
+    /// Another thread's decoders, which work as these do.
+    pub(super) fn sibling(&self) -> Self {
+        Self {
+            gives_up_early: self.gives_up_early,
+            ..Self::default()
+        }
+    }
+
     /// The work done since the last call.
     pub(in crate::phy) fn take_effort(&mut self) -> Effort {
         std::mem::take(&mut self.effort)
@@ -28,7 +47,11 @@ impl FrameDecoders {
             .iter()
             .position(|(own, _)| Arc::ptr_eq(own, scheme));
         known.unwrap_or_else(|| {
-            self.decoders.push((scheme.clone(), scheme.decoder()));
+            let mut decoder = scheme.decoder();
+            if self.gives_up_early {
+                decoder.give_up_early();
+            }
+            self.decoders.push((scheme.clone(), decoder));
             self.decoders.len() - 1
         })
     }

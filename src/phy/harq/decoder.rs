@@ -64,11 +64,9 @@ impl CombiningDecoder {
         self.0
             .take_if(|(own, width, _)| !Arc::ptr_eq(own, code) || *width != columns);
         let (_, _, cascade) = self.0.get_or_insert_with(|| {
-            (
-                code.clone(),
-                columns,
-                BinaryCascade::new(matrix, code.settings),
-            )
+            let mut cascade = BinaryCascade::new(matrix, code.settings);
+            cascade.give_up_early();
+            (code.clone(), columns, cascade)
         });
         let (plain, mut verdict) = (code.family.code(), Verdict::NO_WORDS);
         let (mut message, mut part, mut llrs) = (Vec::new(), Vec::new(), Vec::new());

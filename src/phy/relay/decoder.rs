@@ -101,9 +101,10 @@ pub(crate) struct UplinkDecoder {
 impl UplinkDecoder {
     /// Once the deadline is missed, what is left of a burst is not decoded.
     pub(crate) fn new(phy: impl Into<PhyConfig>, deadline: Deadline) -> Self {
+        let phy = phy.into();
         Self {
-            phy: phy.into(),
-            pool: DecoderPool::default(),
+            pool: DecoderPool::new(&phy.modes),
+            phy,
             deadline,
             punctured: PuncturedFrames::default(),
             harq: UplinkHarq::default(),

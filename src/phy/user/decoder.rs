@@ -61,10 +61,11 @@ pub(crate) struct DownlinkDecoder {
 
 impl DownlinkDecoder {
     pub(crate) fn new(phy: impl Into<PhyConfig>, user: User) -> Self {
+        let phy = phy.into();
         Self {
-            phy: phy.into(),
+            pool: DecoderPool::new(&phy.modes),
+            phy,
             user,
-            pool: DecoderPool::default(),
             trailers: TrailerDecoder::default(),
             sent: Sent::default(),
             harq: DownlinkHarq::new(user),

@@ -259,6 +259,10 @@ impl FrameDecoder for LdpcDecoder {
         })
     }
 
+    fn give_up_early(&mut self) {
+        self.binary.give_up_early();
+    }
+
     fn decode_all(&mut self, _scheme: &dyn Scheme, queue: &mut dyn FrameQueue) {
         let scheme = self.scheme.clone();
         let mut batcher = Batcher::new(&scheme);

@@ -25,6 +25,10 @@ impl SumDecoder {
 }
 
 impl FrameDecoder for SumDecoder {
+    fn give_up_early(&mut self) {
+        self.cascade.give_up_early();
+    }
+
     fn decode(
         &mut self,
         observation: &Observation,

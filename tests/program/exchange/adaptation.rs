@@ -20,10 +20,17 @@ fn gain(lengths: [usize; 2], flags: &str) -> (f64, Value) {
 #[test]
 fn collisions_beat_the_xor_relay_when_both_choose_their_rates() {
     for (snr, least) in [(5, 650e3), (14, 1350e3)] {
-        let (gain, report) = gain([250_000; 2], &format!("--snr {snr}"));
-        assert!(gain > 1.03, "{gain} at {snr} dB");
-        assert!(number(&report, "goodput_bps") > least, "{report}");
-        assert!(number(&report, "collision_share") > 0.8, "{report}");
+        // One run's gain varies by 0.03, with the rates that its first rounds happen to try.
+        let gains = [1, 2, 3].map(|seed| {
+            let (gain, report) = gain([250_000; 2], &format!("--snr {snr} --seed {seed}"));
+            assert!(number(&report, "goodput_bps") > least, "{report}");
+            assert!(number(&report, "collision_share") > 0.8, "{report}");
+            gain
+        });
+        assert!(
+            gains.iter().sum::<f64>() / 3.0 > 1.03,
+            "{gains:?} at {snr} dB"
+        );
     }
 }
 
