@@ -1,6 +1,7 @@
 //! `pnc doctor`
 
 use std::path::PathBuf;
+use std::time::Duration;
 
 use anyhow::{Result, bail};
 use serde::Serialize;
@@ -10,6 +11,9 @@ use crate::error::bad_input;
 use crate::experiments::bench::SustainedRates;
 use crate::testbed::{BusCheck, NodeCheck, NodeName, PrivateAir, Testbed};
 use crate::wording;
+
+/// Ten times what the simulation that times the nodes takes on a two-core host.
+const TIMING_LIMIT: Duration = Duration::from_secs(4);
 
 #[derive(Debug, clap::Args)]
 pub(in crate::cli) struct Arguments {
@@ -47,7 +51,7 @@ impl Arguments {
             false => PrivateAir::start(&mut testbed, self.common.seed, note)?,
         };
         // This comes before any radio streams. A link that cannot run in loopback is not timed.
-        let sustained = SustainedRates::estimate(testbed.link.settings()).ok();
+        let sustained = SustainedRates::estimate(testbed.link.settings(), TIMING_LIMIT).ok();
         let mut nodes = Vec::new();
         for &node in &chosen {
             let mut check = NodeCheck::of(&testbed, node);

@@ -1,6 +1,7 @@
 //! A run in loopback on random files, with a recording of what each kind of node received.
 
 use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 
 use anyhow::{Context, Result};
 use rand::{RngCore, SeedableRng};
@@ -40,14 +41,17 @@ impl RecordedRun {
             channel,
             seed,
             (FILE_BYTES_PER_BIT * capacity) as usize,
+            &Arc::default(),
         )
     }
 
+    /// Raising `stop` makes the run fail.
     pub(super) fn with_file_size(
         link: &Arc<Link>,
         channel: &ChannelSettings,
         seed: u64,
         bytes: usize,
+        stop: &Arc<AtomicBool>,
     ) -> Result<Self> {
         let mut rng = Xoshiro256PlusPlus::seed_from_u64(seed);
         let files = PerUser::from_fn(|_| {
@@ -59,11 +63,11 @@ impl RecordedRun {
         let mut recorders = Vec::new();
         let equip = |station, radio| {
             if station == Station::User(User::B) {
-                return Ok((radio, Control::default()));
+                return Ok((radio, Control::new(stop.clone())));
             }
             let (recorder, radio) = Recorder::tap(radio);
             recorders.push((station, recorder));
-            Ok((radio, Control::default()))
+            Ok((radio, Control::new(stop.clone())))
         };
         let loopback = Loopback::on(link, air, seed, transfers(link, &files), equip)?;
         let meter = loopback.meter();

@@ -1,5 +1,7 @@
 //! The highest sample rate that each whole node keeps up with on this host.
 
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, mpsc};
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
@@ -67,7 +69,9 @@ impl SustainedRates {
     ///
     /// Adaptive rates are timed at a low SNR, where their decoders work hardest. A fixed rate is timed
     /// at a high SNR, where it is sure to decode; near its threshold it is several times slower.
-    pub(crate) fn estimate(settings: &LinkSettings) -> Result<Self> {
+    ///
+    /// It fails if the run takes longer than `limit`, as it may on a link that decodes nothing.
+    pub(crate) fn estimate(settings: &LinkSettings, limit: Duration) -> Result<Self> {
         let link = Link::new(settings, Timing::default(), Tuning::default())?;
         let is_adaptive = link.modes().rate_mode() == RateMode::Adaptive;
         let channel = ChannelSettings {
@@ -82,7 +86,9 @@ impl SustainedRates {
             link.top_efficiency()
         };
         let bytes = (QUICK_BYTES_PER_BIT * bits) as usize;
-        let run = RecordedRun::with_file_size(&link, &channel, QUICK_SEED, bytes)?;
+        let run = stopping_after(limit, |stop| {
+            RecordedRun::with_file_size(&link, &channel, QUICK_SEED, bytes, stop)
+        })?;
         let of =
             |station| NodeSpeed::measure(&run, station, Duration::ZERO).map(NodeSpeed::sustained);
         Ok(Self {
@@ -110,6 +116,21 @@ impl SustainedRates {
     }
 }
 
+/// Runs `work`, and raises the flag that it is given if it has not ended within `limit`.
+fn stopping_after<T>(limit: Duration, work: impl FnOnce(&Arc<AtomicBool>) -> T) -> T {
+    let (stop, (running, ended)) = (&Arc::<AtomicBool>::default(), mpsc::channel::<()>());
+    std::thread::scope(move |scope| {
+        scope.spawn(move || {
+            // The wait ends early when `running` is dropped.
+            let _ = ended.recv_timeout(limit);
+            stop.store(true, Ordering::SeqCst);
+        });
+        let result = work(stop);
+        drop(running);
+        result
+    })
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -134,7 +155,13 @@ mod tests {
     #[test]
     fn every_node_of_a_link_with_a_destination_gets_through_its_recording() {
         let link = crate::link::tests::network::link_of("--scheme marc --rate auto");
-        let rates = SustainedRates::estimate(link.settings()).unwrap();
+        let rates = SustainedRates::estimate(link.settings(), Duration::from_secs(3600)).unwrap();
         assert!(rates.destination.is_some_and(|rate| rate.0.is_normal()));
+    }
+
+    #[test]
+    fn an_estimate_that_is_out_of_time_fails() {
+        let link = crate::link::tests::network::link_of("--modulation 64qam --rate 5/6");
+        assert!(SustainedRates::estimate(link.settings(), Duration::ZERO).is_err());
     }
 }
