@@ -10,8 +10,8 @@ use super::output;
 use crate::code::{BuiltIn, Code};
 use crate::error::{bad_input, within};
 use crate::experiments::bench::{
-    Conditions, DecoderBench, DecoderSpeed, NEAR_THRESHOLD, OperatingPoints, RelaySpeed, SNRS_DB,
-    TOP_SAMPLE_RATE, TrellisSpeed, measure_relay,
+    BenchConditions, DecoderBench, DecoderSpeed, NEAR_THRESHOLD, OperatingPoints, RelaySpeed,
+    SNRS_DB, TOP_SAMPLE_RATE, TrellisSpeed, measure_relay,
 };
 use crate::lab::ber::Values;
 use crate::radio::Preset;
@@ -129,7 +129,7 @@ pub(super) fn run(arguments: Arguments) -> Result<()> {
     });
     let trellis = wanted(Part::Trellis).then(|| bench.trellises());
     let relay = wanted(Part::Relay).then(|| measure_relay(bench.duration, bench.seed));
-    let conditions = Conditions {
+    let conditions = BenchConditions {
         preset: arguments.preset,
         antennas: arguments.antennas,
         duration: bench.duration,

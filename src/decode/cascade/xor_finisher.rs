@@ -34,7 +34,7 @@ pub(super) struct XorFinisher {
 }
 
 /// A joint decoder with a frame, and the finisher that looks at it after each iteration.
-pub(super) struct Finishing<'a>(&'a mut FixedJoint, &'a mut XorFinisher);
+pub(super) struct JointWithFinisher<'a>(&'a mut FixedJoint, &'a mut XorFinisher);
 
 impl XorFinisher {
     /// `None` unless the matrix is quasi-cyclic.
@@ -50,9 +50,9 @@ impl XorFinisher {
     }
 
     /// Follows a decoder that has just been given a frame.
-    pub(super) fn follow<'a>(&'a mut self, joint: &'a mut FixedJoint) -> Finishing<'a> {
+    pub(super) fn follow<'a>(&'a mut self, joint: &'a mut FixedJoint) -> JointWithFinisher<'a> {
         (self.has_words, self.next_try) = (false, FIRST_TRY * self.checks as f32);
-        Finishing(joint, self)
+        JointWithFinisher(joint, self)
     }
 
     /// A word of the XOR, if min-sum has finished the latest frame.
@@ -85,7 +85,7 @@ impl XorFinisher {
     }
 }
 
-impl Iterate for Finishing<'_> {
+impl Iterate for JointWithFinisher<'_> {
     /// Only the joint iterations are counted.
     fn iterate(&mut self, limit: u32) -> Verdict {
         Verdict::until_converged(limit, || {

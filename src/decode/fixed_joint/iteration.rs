@@ -30,6 +30,12 @@ const MIN_WEIGHT: i16 = 16;
 /// of the least and the greatest weight.
 const MESSAGE_BIAS: i16 = (720f32.to_bits() >> 16) as i16;
 
+/// The XOR of the two labels of the state `a + 4 b`.
+#[inline(always)]
+pub(super) const fn xor_of(state: usize) -> usize {
+    (state ^ state >> 2) & 3
+}
+
 type Four<S> = [<S as Simd>::i16s; 4];
 
 /// The lifting size of the built-in codes. It is a whole number of vectors on every back end.
@@ -122,7 +128,7 @@ impl<const IS_COMMON: bool> Kernel for Iteration<'_, IS_COMMON> {
                     (&posteriors[lane..][..span], S::i16s::splat(simd, i16::MIN));
                 for state in 0..STATES {
                     let posterior = load_vector(simd, posteriors, state * stride);
-                    best = best.max(posterior & !3 | ((state ^ state >> 2) & 3) as i16);
+                    best = best.max(posterior & !3 | xor_of(state) as i16);
                 }
                 store_vector::<S>(best & 3, decisions, lane);
                 store_vector::<S>(best & 3, decisions, lane + z);

@@ -18,7 +18,7 @@ use super::layout::QcLayout;
 use super::{Iterate, Verdict};
 use crate::code::ParityMatrix;
 use crate::simd::*;
-use iteration::{COMMON_SIZE, Iteration, STATES, STEPS_PER_OCTAVE, SyndromeWeight};
+use iteration::{COMMON_SIZE, Iteration, STATES, STEPS_PER_OCTAVE, SyndromeWeight, xor_of};
 
 /// How far a channel log-likelihood may lie below the best state's: 2^-16. Chosen by hand: a deeper
 /// limit trusts the channel more, and needs more checks to overrule it.
@@ -119,7 +119,7 @@ impl FixedJoint {
                 for (column, shift) in layout.resting_shifts.iter().enumerate() {
                     for state in 0..STATES {
                         let from = (column * STATES + state) * layout.stride + layout.size - shift;
-                        let to = ((state ^ state >> 2) & 3) * columns + column * layout.size;
+                        let to = xor_of(state) * columns + column * layout.size;
                         for (best, &posterior) in best[to..][..layout.size]
                             .iter_mut()
                             .zip(&posteriors[from..])

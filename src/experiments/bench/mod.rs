@@ -19,7 +19,7 @@ mod traffic;
 mod turnaround;
 
 pub(crate) use decoders::{DecoderBench, DecoderSpeed, TrellisSpeed};
-pub(crate) use operating_points::{Conditions, OperatingPoints, SNRS_DB};
+pub(crate) use operating_points::{BenchConditions, OperatingPoints, SNRS_DB};
 pub(crate) use relay::{RelaySpeed, TOP_SAMPLE_RATE, measure_relay};
 pub(crate) use sustained::SustainedRates;
 pub(crate) use threads::NEAR_THRESHOLD;

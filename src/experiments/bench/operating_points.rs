@@ -20,7 +20,7 @@ pub(crate) const SNRS_DB: RangeInclusive<f64> = 0.0..=40.0;
 
 /// What all operating points share.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Conditions {
+pub(crate) struct BenchConditions {
     /// `None` for the default channel.
     pub(crate) preset: Option<Preset>,
     pub(crate) antennas: Antennas,
@@ -57,7 +57,7 @@ pub(crate) struct Point {
 }
 
 impl OperatingPoints {
-    pub(crate) fn measure(snrs: &[f64], conditions: Conditions) -> Result<Self> {
+    pub(crate) fn measure(snrs: &[f64], conditions: BenchConditions) -> Result<Self> {
         let both_ways = |&snr| [false, true].map(|aligned| (Snr(snr), aligned));
         let measure = |(snr, aligned)| Point::measure(snr, aligned, conditions);
         let points = snrs.iter().flat_map(both_ways).map(measure);
@@ -76,8 +76,8 @@ impl OperatingPoints {
 }
 
 impl Point {
-    fn measure(snr: Snr, aligned: bool, conditions: Conditions) -> Result<Self> {
-        let Conditions {
+    fn measure(snr: Snr, aligned: bool, conditions: BenchConditions) -> Result<Self> {
+        let BenchConditions {
             preset,
             antennas,
             duration,

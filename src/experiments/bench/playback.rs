@@ -16,8 +16,8 @@ use crate::modem::Waveform;
 use crate::radio::{Capabilities, Radio, Receiver, Transmitter};
 use crate::units::{Antennas, SampleTime, Station};
 
-/// A node that has not sent a burst by then never will.
-const TIMEOUT: Duration = Duration::from_secs(30);
+/// A node that has not answered by then never will.
+pub(super) const TIMEOUT: Duration = Duration::from_secs(30);
 
 /// A burst that the relay has decoded or transmitted.
 #[derive(Clone, Debug, PartialEq)]
@@ -64,12 +64,14 @@ fn logging(log: OutputLog) -> Control {
 pub(super) fn to_node(run: &RecordedRun, station: Station) -> Result<()> {
     let recording = run.recording(station)?;
     let (bursts, sent) = mpsc::channel();
-    let stretches = recording
-        .stretches()
-        .iter()
-        .map(|stretch| (stretch.bursts_before, recording.reads(stretch.span.clone())));
+    let intervals = recording.intervals().iter().map(|interval| {
+        (
+            interval.bursts_before,
+            recording.reads(interval.span.clone()),
+        )
+    });
     let mut counted = 0;
-    let reads = stretches
+    let reads = intervals
         .collect::<Vec<_>>()
         .into_iter()
         .flat_map(move |(wanted, reads)| {
@@ -82,12 +84,16 @@ pub(super) fn to_node(run: &RecordedRun, station: Station) -> Result<()> {
             })
         });
     let reads = Reads(reads, recording.antennas());
-    let mut radio = Some(Radio::new(reads, BurstSignal(bursts), Capabilities::Timed));
+    let mut radio = Some(Radio::new(
+        reads,
+        BurstNotifier(bursts),
+        Capabilities::Timed,
+    ));
     // The other nodes are built with radios that receive nothing, and are never run.
     let open = |own| {
         let unused = || {
             let reads = Reads(std::iter::empty(), Antennas::One);
-            Radio::new(reads, BurstSignal(mpsc::channel().0), Capabilities::Timed)
+            Radio::new(reads, BurstNotifier(mpsc::channel().0), Capabilities::Timed)
         };
         let radio = radio.take_if(|_| own == station).unwrap_or_else(unused);
         Ok((radio, Control::default()))
@@ -127,9 +133,9 @@ impl<I: Iterator<Item = Result<Waveform>> + Send> Receiver for Reads<I> {
 }
 
 /// Signals each burst that a node transmits.
-struct BurstSignal(mpsc::Sender<()>);
+struct BurstNotifier(mpsc::Sender<()>);
 
-impl Transmitter for BurstSignal {
+impl Transmitter for BurstNotifier {
     fn transmit(&mut self, _start: SampleTime, _samples: &[Complex32]) -> Result<()> {
         // Nothing waits for the bursts that follow the last samples.
         let _ = self.0.send(());

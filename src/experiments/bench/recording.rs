@@ -17,21 +17,21 @@ const READ: usize = 1 << 14;
 pub(super) struct Recording {
     /// A loopback loses no samples, so there are no gaps.
     received: Arc<Waveform>,
-    stretches: Vec<Stretch>,
+    intervals: Vec<ReceiveInterval>,
 }
 
 /// Samples that a node received between two of its own bursts.
 #[derive(Clone, Debug, PartialEq)]
-pub(super) struct Stretch {
+pub(super) struct ReceiveInterval {
     pub(super) span: Range<SampleTime>,
     /// The bursts that the node had handed to its radio before them.
     pub(super) bursts_before: usize,
 }
 
 /// A [`Recording`] that is being made.
-pub(super) struct Recorder(mpsc::Receiver<(Waveform, usize)>);
+pub(super) struct MemoryRecorder(mpsc::Receiver<(Waveform, usize)>);
 
-impl Recorder {
+impl MemoryRecorder {
     /// Also gives the radio for the node to use, which copies all that it receives.
     pub(super) fn tap(radio: Radio) -> (Self, Radio) {
         let (receiver, transmitter, capabilities) = radio.into_parts();
@@ -50,12 +50,12 @@ impl Recorder {
 
     /// `None` if the node has received nothing.
     pub(super) fn finish(self) -> Option<Recording> {
-        let (mut received, mut stretches) = (None::<Waveform>, Vec::<Stretch>::new());
+        let (mut received, mut intervals) = (None::<Waveform>, Vec::<ReceiveInterval>::new());
         for (read, bursts_before) in self.0.try_iter() {
             let span = read.start..read.start + read.samples.len() as i64;
-            match stretches.last_mut() {
+            match intervals.last_mut() {
                 Some(last) if last.bursts_before == bursts_before => last.span.end = span.end,
-                _ => stretches.push(Stretch {
+                _ => intervals.push(ReceiveInterval {
                     span,
                     bursts_before,
                 }),
@@ -71,7 +71,7 @@ impl Recorder {
         }
         Some(Recording {
             received: received?.into(),
-            stretches,
+            intervals,
         })
     }
 }
@@ -85,8 +85,8 @@ impl Recording {
         Antennas::with_second(self.received.second.is_some())
     }
 
-    pub(super) fn stretches(&self) -> &[Stretch] {
-        &self.stretches
+    pub(super) fn intervals(&self) -> &[ReceiveInterval] {
+        &self.intervals
     }
 
     /// A part of [`Self::span`], in the pieces that a radio would give. Each is copied when taken.

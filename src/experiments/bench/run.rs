@@ -7,7 +7,7 @@ use anyhow::{Context, Result};
 use rand::{RngCore, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
-use super::recording::{Recorder, Recording};
+use super::recording::{MemoryRecorder, Recording};
 use crate::blocks::Control;
 use crate::flowgraphs::loopback::Loopback;
 use crate::flowgraphs::network::Transfers;
@@ -61,22 +61,22 @@ impl RecordedRun {
         });
         let air = Air::new(channel, link.tuning(), seed, link.antennas(), None)?;
         let mut recorders = Vec::new();
-        let equip = |station, radio| {
-            if station == Station::User(User::B) {
-                return Ok((radio, Control::new(stop.clone())));
+        let equip = |station, mut radio| {
+            if station != Station::User(User::B) {
+                let recorder;
+                (recorder, radio) = MemoryRecorder::tap(radio);
+                recorders.push((station, recorder));
             }
-            let (recorder, radio) = Recorder::tap(radio);
-            recorders.push((station, recorder));
             Ok((radio, Control::new(stop.clone())))
         };
         let loopback = Loopback::on(link, air, seed, transfers(link, &files), equip)?;
         let meter = loopback.meter();
         (loopback.run()).context("the exchange that the nodes are timed on failed")?;
-        let finish = |(station, recorder): (_, Recorder)| Some((station, recorder.finish()?));
+        let finish = |(station, recorder): (_, MemoryRecorder)| Some((station, recorder.finish()?));
         Ok(Self {
             link: link.clone(),
             epoch: Loopback::epoch(seed),
-            goodput_bps: 2.0 * 8.0 * bytes as f64 / meter.air_seconds(),
+            goodput_bps: meter.figures().goodput_bps,
             files,
             recordings: recorders.into_iter().filter_map(finish).collect(),
         })

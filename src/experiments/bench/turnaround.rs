@@ -12,7 +12,7 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, Result};
 use cpu_time::ProcessTime;
 
-use super::playback::{self, RelayOutput};
+use super::playback::{self, RelayOutput, TIMEOUT};
 use super::recording::Recording;
 use super::run::RecordedRun;
 use super::traffic::RelayCycle;
@@ -28,9 +28,6 @@ const CATCH_UP_TIME: Duration = Duration::from_millis(3);
 
 /// A thread's CPU time reaches the process's clock only once the thread sleeps.
 const SLEEP_DELAY: Duration = Duration::from_millis(1);
-
-/// A relay that has not answered by then never will.
-const TIMEOUT: Duration = Duration::from_secs(30);
 
 #[derive(Clone, Copy)]
 pub(super) struct Turnaround {

@@ -16,7 +16,7 @@ use super::constellation::Constellation;
 use super::kernel::{Demap, Frame, MAX_POINTS, SenderModel, SoftOutput};
 use super::linear::DemapLinear;
 use super::separable::{DemapAxes, Pam};
-use super::soft_cell::{SoftAxes, SoftCell};
+use super::soft_cell::{SoftCell, SoftQamSymbols};
 use crate::modem::observation::{Gains, Observation};
 use crate::simd::Backend;
 use crate::units::{Station, User};
@@ -41,7 +41,7 @@ impl Labelling<'_> {
     pub(crate) fn soft_cells(self, planes: &[f32], symbols: usize) -> Vec<SoftCell> {
         if let Some(pam) = Pam::of(self.constellation.points()) {
             let flips = self.flips;
-            return Backend::best().run(SoftAxes {
+            return Backend::best().run(SoftQamSymbols {
                 pam,
                 flips,
                 planes,

@@ -47,7 +47,7 @@ impl SoftCell {
 }
 
 /// [`SoftCell::of_bits`] for a whole frame of square QAM, whose two axes are independent.
-pub(super) struct SoftAxes<'a> {
+pub(super) struct SoftQamSymbols<'a> {
     pub(super) pam: Pam,
     pub(super) flips: &'a [u8],
     /// The LLRs of each bit of a label.
@@ -55,7 +55,7 @@ pub(super) struct SoftAxes<'a> {
     pub(super) symbols: usize,
 }
 
-impl Kernel for SoftAxes<'_> {
+impl Kernel for SoftQamSymbols<'_> {
     type Output = Vec<SoftCell>;
 
     #[inline(always)]

@@ -107,9 +107,12 @@ impl Tracked {
             self.main.observation(cells.clone(), false)?,
             other.observation(cells.clone(), false)?,
         ];
-        let is_flat = self.main.has_flat_noise() && other.has_flat_noise();
-        let whiteners: Vec<_> = (self.main.map[cells].iter().enumerate())
-            .take_while(|_| !is_flat)
+        let interfered = if self.has_flat_noise(other) {
+            &[][..]
+        } else {
+            &self.main.map[cells]
+        };
+        let whiteners: Vec<_> = (interfered.iter().enumerate())
             .filter_map(|(cell, &index)| Some((cell, self.whitener(other, index as usize)?)))
             .collect();
         let scale = (self.main.floor / other.floor).sqrt();
@@ -152,6 +155,11 @@ impl Tracked {
         self.find_directions();
     }
 
+    /// Whether neither port has a cell with interference.
+    fn has_flat_noise(&self, other: &TrackedPort) -> bool {
+        self.main.has_flat_noise() && other.has_flat_noise()
+    }
+
     /// The whitening of a cell of the grid. `None` if it has no interference.
     fn whitener(&self, other: &TrackedPort, index: usize) -> Option<Whitener> {
         let excess = [self.main.excess(index), other.excess(index)];
@@ -161,7 +169,7 @@ impl Tracked {
 
     fn find_directions(&mut self) {
         let Some(other) = &self.other else { return };
-        if self.main.has_flat_noise() && other.has_flat_noise() {
+        if self.has_flat_noise(other) {
             return self.directions.clear();
         }
         let (ports, layout) = ([&self.main, other], self.senders()[0].header.layout());

@@ -117,7 +117,8 @@ pub(in crate::phy) fn first_stage(
         flips: &[],
     };
     let demapper = |observation| Demapper::new(observation, cells, labelling);
-    // With two antennas, the dimension that is free of the other user gives priors for the other.
+    // With two antennas, the LLRs from the dimension that holds this user alone serve as priors in
+    // the dimension that both share.
     let split = split_along_other(collision, user);
     let shared = split.as_ref().map_or(collision, |[shared, _]| shared);
     match (FixedPointDemapper::new(demapper(shared), user), &split) {
