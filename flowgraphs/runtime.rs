@@ -17,9 +17,26 @@ use futuresdr::tracing::subscriber::set_global_default;
 use super::error_log::{ErrorLog, with_logged_error};
 use crate::blocks::{Control, Snapshot, Watch};
 
-/// A node's chain is serial, and only its decoder is heavy, so more threads would only pass work
-/// between caches. The radio's two ends have their own.
-const THREADS: usize = 2;
+/// The blocks of each of these lists share a thread, and all others share one more. The radio's two ends
+/// have their own. If any thread could run any block, a burst would move to another core's cache at
+/// nearly every stage.
+const THREAD_BLOCKS: [&[&str]; 2] = [
+    &[
+        "ToneCanceller",
+        "FrameSync",
+        "OfdmDemodulator",
+        "ChannelEstimator",
+        "Tracker",
+        "Demapper",
+        "Probe",
+    ],
+    &[
+        "RelayDecoder",
+        "UserDecoder",
+        "DestinationDecoder",
+        "NoteSink",
+    ],
+];
 
 /// An empty flowgraph. Unlike `Flowgraph::new`, this keeps FutureSDR from listening on a port.
 pub fn new_flowgraph() -> Flowgraph {
@@ -54,7 +71,8 @@ pub fn run(flowgraph: Flowgraph, control: &Control) -> Result<()> {
     keep_freed_memory();
     let logged_error = Arc::new(OnceLock::new());
     let scheduler = Supervisor {
-        threads: SmolScheduler::new(THREADS, false),
+        listed: THREAD_BLOCKS.map(|_| SmolScheduler::new(1, false)),
+        others: SmolScheduler::new(1, false),
         control: control.clone(),
         logged_error: logged_error.clone(),
     };
@@ -116,7 +134,9 @@ impl<S> Node<S> {
 /// FutureSDR's scheduler, with every block's panic turned into an error.
 #[derive(Clone)]
 struct Supervisor {
-    threads: SmolScheduler,
+    /// The threads of [`THREAD_BLOCKS`], and that of the other blocks.
+    listed: [SmolScheduler; THREAD_BLOCKS.len()],
+    others: SmolScheduler,
     control: Control,
     /// The error logged by the first block that ended with one.
     logged_error: Arc<OnceLock<String>>,
@@ -131,6 +151,9 @@ impl Scheduler for Supervisor {
         let start = |mut block: Box<dyn Block>| {
             let (runtime, control, blocking) =
                 (runtime.clone(), self.control.clone(), block.is_blocking());
+            let list = THREAD_BLOCKS
+                .iter()
+                .position(|names| names.contains(&block.type_name()));
             let first_error = self.logged_error.clone();
             let task = async move {
                 let work = AssertUnwindSafe(block.run(runtime.clone())).catch_unwind();
@@ -153,10 +176,10 @@ impl Scheduler for Supervisor {
                 }
                 (block.id(), block)
             };
-            if blocking {
-                self.spawn_blocking(task)
-            } else {
-                self.spawn(task)
+            match list {
+                _ if blocking => self.spawn_blocking(task),
+                Some(list) => self.listed[list].spawn(task),
+                None => self.spawn(task),
             }
         };
         blocks.into_iter().map(start).collect()
@@ -166,14 +189,14 @@ impl Scheduler for Supervisor {
         &self,
         future: impl Future<Output = T> + MaybeSend + 'static,
     ) -> Task<T> {
-        self.threads.spawn(future)
+        self.others.spawn(future)
     }
 
     fn spawn_blocking<T: MaybeSend + 'static>(
         &self,
         future: impl Future<Output = T> + MaybeSend + 'static,
     ) -> Task<T> {
-        self.threads.spawn_blocking(future)
+        self.others.spawn_blocking(future)
     }
 }
 

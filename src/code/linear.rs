@@ -144,10 +144,6 @@ impl Code {
         );
     }
 
-    pub(crate) fn leading_bits(&self) -> usize {
-        self.leading_bits
-    }
-
     fn scattered_columns(&self) -> &[u32] {
         &self.information_columns[self.leading_bits..]
     }

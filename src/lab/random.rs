@@ -1,16 +1,15 @@
 //! Random bits and Gaussian noise, fast enough not to show beside a vector decoder.
 
-use std::f32::consts::{LN_2, PI};
+use std::f32::consts::{FRAC_1_SQRT_2, LN_2, PI};
 
+use fearless_simd::{i32x8, u32x8, u64x4};
 use num_complex::Complex32;
 use rand::{RngCore, SeedableRng};
 use rand_xoshiro::SplitMix64;
 
-use crate::simd::{Backend, Kernel, Simd};
+use crate::simd::*;
 
 /// A generator that costs nothing to start, so that each frame can have its own.
-///
-/// SplitMix64 is a hash of a counter, so loops over it vectorise.
 #[derive(Clone, Debug)]
 pub(super) struct Random(SplitMix64);
 
@@ -28,85 +27,116 @@ impl Random {
     /// One bit in each byte.
     pub(super) fn fill_bits(&mut self, bits: &mut [u8]) {
         const LOW_BITS: u64 = u64::from_le_bytes([1; 8]);
-        let mut eight_bits = || (self.0.next_u64() & LOW_BITS).to_le_bytes();
+        let mut draw = || -> [u8; 64] {
+            let word = self.0.next_u64();
+            bytemuck::cast(std::array::from_fn::<_, 8, _>(|bit| {
+                (word >> bit & LOW_BITS).to_le_bytes()
+            }))
+        };
         let (whole, rest) = bits.as_chunks_mut();
-        whole.fill_with(&mut eight_bits);
-        rest.copy_from_slice(&eight_bits()[..rest.len()]);
+        whole.fill_with(&mut draw);
+        rest.copy_from_slice(&draw()[..rest.len()]);
     }
 
     /// Circular Gaussian values of the given total variance.
     pub(super) fn fill_gaussian(&mut self, values: &mut [Complex32], variance: f32) {
-        let variance = Some(variance);
-        Backend::best().run(Fill {
-            random: self,
-            values,
-            variance,
+        self.fill_real_gaussian(bytemuck::cast_slice_mut(values), variance / 2.0);
+    }
+
+    /// Real Gaussian values, by the Box-Muller method: `√(-2 σ² ln u) e^(jθ)` has two of them. They are
+    /// the same bits on every processor.
+    pub(super) fn fill_real_gaussian(&mut self, values: &mut [f32], variance: f32) {
+        /// Vectors of draws that are made at a time. Each step then has a short loop of its own, whose
+        /// iterations overlap.
+        const BATCH: usize = 32;
+        eight_lanes!(|simd| {
+            let (mut generators, mut words) = (
+                Xoshiro::new(simd, self),
+                [[u32x8::splat(simd, 0); 2]; BATCH],
+            );
+            let mut radii = [RealLanes::splat(simd, 0.0); BATCH];
+            for values in values.chunks_mut(2 * EIGHT * BATCH) {
+                let count = values.len().div_ceil(2 * EIGHT);
+                for words in &mut words[..count] {
+                    *words = [generators.next(), generators.next()];
+                }
+                for (radius, &[high, low]) in radii.iter_mut().zip(&words[..count]) {
+                    *radius = (exponential(high, low) * (2.0 * variance)).sqrt();
+                }
+                let (whole, rest) = values.as_chunks_mut::<{ 2 * EIGHT }>();
+                for ((values, words), &radius) in whole.iter_mut().zip(&words).zip(&radii) {
+                    *values = bytemuck::cast((phasors(words[1]) * radius).to_parts());
+                }
+                let last = (phasors(words[count - 1][1]) * radii[count - 1]).to_parts();
+                rest.copy_from_slice(&last.as_flattened()[..rest.len()]);
+            }
         });
     }
 
     /// Values of size one and uniform phase.
     pub(super) fn fill_phasors(&mut self, values: &mut [Complex32]) {
-        Backend::best().run(Fill {
-            random: self,
-            values,
-            variance: None,
+        eight_lanes!(|simd| {
+            let (mut generators, mut drawn) = (Xoshiro::new(simd, self), [Complex32::ZERO; EIGHT]);
+            for values in values.chunks_mut(EIGHT) {
+                phasors(generators.next()).store(&mut drawn, 0);
+                values.copy_from_slice(&drawn[..values.len()]);
+            }
         });
     }
 }
 
-/// The Box-Muller method, in plain arithmetic that gives the same bits on every processor.
-struct Fill<'a> {
-    random: &'a mut Random,
-    values: &'a mut [Complex32],
-    /// `None` keeps the values on the unit circle.
-    variance: Option<f32>,
-}
+/// Four of Blackman and Vigna's xoshiro256+ generators, one in each lane. Their lowest bits are weak, and
+/// go where they matter least.
+struct Xoshiro<S: Simd>([u64x4<S>; 4]);
 
-impl Kernel for Fill<'_> {
-    type Output = ();
-
+impl<S: Simd> Xoshiro<S> {
     #[inline(always)]
-    fn run<S: Simd>(self, _: S) {
-        // In a local copy the counter stays in a register.
-        let mut counter = self.random.0.clone();
-        // Hashing and the arithmetic on floats each fill the vectors only in a loop of their own.
-        let [mut high, mut low] = [[0; 128]; 2];
-        for values in self.values.chunks_mut(high.len()) {
-            for (high, low) in high[..values.len()].iter_mut().zip(&mut low) {
-                let word = counter.next_u64();
-                (*high, *low) = ((word >> 32) as u32, word as u32);
-            }
-            for (value, (&high, &low)) in values.iter_mut().zip(high.iter().zip(&low)) {
-                *value = match self.variance {
-                    Some(variance) => phasor(low) * (variance * exponential(high, low)).sqrt(),
-                    None => phasor(low),
-                };
-            }
+    fn new(simd: S, seeds: &mut Random) -> Self {
+        let mut state = [u64x4::splat(simd, 0); 4];
+        for word in &mut state {
+            *word = u64x4::load_array(simd, std::array::from_fn(|_| seeds.0.next_u64()));
         }
-        self.random.0 = counter;
+        Self(state)
+    }
+
+    /// Both halves of each generator's next word.
+    #[inline(always)]
+    fn next(&mut self) -> u32x8<S> {
+        let [a, b, c, d] = self.0;
+        let (mixed_c, mixed_d) = (c ^ a, d ^ b);
+        self.0 = [
+            a ^ mixed_d,
+            b ^ mixed_c,
+            mixed_c ^ b << 17,
+            mixed_d << 45 | mixed_d >> 19,
+        ];
+        (a + d).bitcast()
     }
 }
 
-/// Minus the logarithm of a uniform value made of the top 40 bits. Its tail ends at 7.5 standard
-/// deviations of the noise, or a probability of 1e-12.
+/// Minus the logarithm of a uniform value of 39 bits: the upper 31 of `high`, and the lowest 8 of `low`.
+/// Its tail ends at 7.4 standard deviations of the noise, or a probability of 2e-12.
 #[inline(always)]
-fn exponential(high: u32, low: u32) -> f32 {
-    const ROOT_HALF: u32 = std::f32::consts::FRAC_1_SQRT_2.to_bits();
+fn exponential<S: Simd>(high: u32x8<S>, low: u32x8<S>) -> RealLanes<S> {
     const MANTISSA_BITS: u32 = f32::MANTISSA_DIGITS - 1;
-    let (coarse, fine) = ((high >> 1) as i32, ((high & 1) << 8 | low >> 24) as i32);
-    let uniform = (coarse as f32 * 512.0 + (fine as f32 + 0.5)) / (1u64 << 40) as f32;
-    // uniform = 2^exponent * mantissa, with the mantissa within a factor of root two of one.
-    let offset = uniform.to_bits().wrapping_sub(ROOT_HALF);
-    let exponent = offset as i32 >> MANTISSA_BITS;
-    let mantissa = f32::from_bits(offset % (1 << MANTISSA_BITS) + ROOT_HALF);
+    const BITS: i32 = 39;
+    let coarse: RealLanes<S> = (high >> 1).bitcast::<i32x8<S>>().to_float();
+    let fine: RealLanes<S> = (low & 0xff).bitcast::<i32x8<S>>().to_float();
+    let bits: i32x8<S> = coarse.mul_add_precise(256.0, fine + 0.5).bitcast();
+    // uniform = 2^exponent * mantissa, with the mantissa within a factor of √2 of one.
+    let exponent = (bits - FRAC_1_SQRT_2.to_bits() as i32) >> MANTISSA_BITS;
+    let mantissa: RealLanes<S> = (bits - (exponent << MANTISSA_BITS)).bitcast();
+    // ln m = 2 atanh((m - 1) / (m + 1)), by its series.
     let ratio = (mantissa - 1.0) / (mantissa + 1.0);
-    let artanh = ratio * polynomial(ratio * ratio, [1.0, 1.0 / 3.0, 1.0 / 5.0, 1.0 / 7.0]);
-    -(exponent as f32 * LN_2 + 2.0 * artanh)
+    let series = ratio * polynomial(ratio * ratio, [-2.0, -2.0 / 3.0, -2.0 / 5.0, -2.0 / 7.0]);
+    (exponent - BITS)
+        .to_float::<RealLanes<S>>()
+        .mul_add_precise(-LN_2, series)
 }
 
-/// A point on the unit circle from the low 24 bits: an angle in the right half, and a mirror.
+/// Points on the unit circle. The upper 23 bits give an angle in its right half, and the next mirrors that.
 #[inline(always)]
-fn phasor(word: u32) -> Complex32 {
+fn phasors<S: Simd>(words: u32x8<S>) -> ComplexLanes<S> {
     const SINE: [f32; 6] = [
         1.0,
         -1.0 / 6.0,
@@ -123,20 +153,21 @@ fn phasor(word: u32) -> Complex32 {
         1.0 / 40_320.0,
         -1.0 / 3_628_800.0,
     ];
-    let angle = ((word as i32) << 8 | 1 << 8) as f32 * (PI / (1u64 << 32) as f32);
+    let steps: RealLanes<S> = (words.bitcast::<i32x8<S>>() >> 8 | 1).to_float();
+    let angle = steps * (PI / (1 << 24) as f32);
     let cosine = polynomial(angle * angle, COSINE);
-    Complex32::new(
-        f32::from_bits(cosine.to_bits() ^ word << 31),
-        angle * polynomial(angle * angle, SINE),
-    )
+    ComplexLanes {
+        re: RealLanes::from_bits(cosine.to_bits() ^ words >> 8 << 31),
+        im: angle * polynomial(angle * angle, SINE),
+    }
 }
 
-/// The constant term comes first.
+/// By Horner's rule. The constant term comes first.
 #[inline(always)]
-fn polynomial<const N: usize>(x: f32, coefficients: [f32; N]) -> f32 {
-    let mut sum = coefficients[N - 1];
+fn polynomial<S: Simd, const N: usize>(x: RealLanes<S>, coefficients: [f32; N]) -> RealLanes<S> {
+    let mut sum = RealLanes::splat(x.simd, coefficients[N - 1]);
     for index in (0..N - 1).rev() {
-        sum = sum * x + coefficients[index];
+        sum = sum.mul_add_precise(x, coefficients[index]);
     }
     sum
 }
@@ -144,25 +175,50 @@ fn polynomial<const N: usize>(x: f32, coefficients: [f32; N]) -> f32 {
 #[cfg(test)]
 mod tests {
     use proptest::prelude::*;
+    use rand_xoshiro::Xoshiro256Plus;
 
     use super::*;
+
+    /// The exponential value and the phasor's size, with bits 8 to 39 of a word as `high`, and 0 to 31 as `low`.
+    fn drawn(word: u64) -> (f32, f32) {
+        eight_lanes!(|simd| {
+            let (high, low) = (
+                u32x8::splat(simd, (word >> 8) as u32),
+                u32x8::splat(simd, word as u32),
+            );
+            (exponential(high, low)[0], phasors(low).norm_sqr()[0].sqrt())
+        })
+    }
 
     proptest! {
         #![proptest_config(crate::testing::seeded(2000))]
 
         #[test]
-        fn the_series_match_the_standard_functions(word: u64, zeros in 0..40) {
+        fn the_series_match_the_standard_functions(word: u64, zeros in 24..64) {
             let word = word >> zeros;
-            let uniform = ((word >> 24) as f64 + 0.5) / 2f64.powi(40);
-            prop_assert!((f64::from(exponential((word >> 32) as u32, word as u32)) + uniform.ln()).abs() < 4e-6);
-            prop_assert!((phasor(word as u32).norm() - 1.0).abs() < 2e-6);
+            let uniform = ((word >> 9 << 8 | word & 0xff) as f64 + 0.5) / 2f64.powi(39);
+            let (exponential, size) = drawn(word);
+            prop_assert!((f64::from(exponential) + uniform.ln()).abs() < 4e-6);
+            prop_assert!((size - 1.0).abs() < 2e-6);
         }
     }
 
     #[test]
     fn the_extreme_words_give_finite_noise() {
-        assert_eq!(exponential(u32::MAX, u32::MAX).sqrt(), 0.0);
-        assert!((exponential(0, 0) - 41.0 * LN_2).abs() < 1e-4);
+        assert_eq!(drawn(u64::MAX).0.sqrt(), 0.0);
+        assert!((drawn(0).0 - 40.0 * LN_2).abs() < 1e-4);
+    }
+
+    #[test]
+    fn each_lane_draws_what_xoshiro256_plus_does() {
+        eight_lanes!(|simd| {
+            let mut ours = Xoshiro::new(simd, &mut Random::new(3));
+            let mut theirs =
+                Xoshiro256Plus::from_seed(bytemuck::cast(ours.0.map(|word| word[2].to_le_bytes())));
+            for _ in 0..100 {
+                assert_eq!(ours.next().bitcast::<u64x4<_>>()[2], theirs.next_u64());
+            }
+        });
     }
 
     #[test]

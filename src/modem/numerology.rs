@@ -16,6 +16,9 @@ const EDGE: i32 = 52;
 pub(crate) const CARRIERS: usize = 2 * EDGE as usize;
 pub(crate) const DATA_CARRIERS: usize = CARRIERS - PILOTS.len();
 
+/// The vectors of eight lanes in one symbol.
+pub(crate) const SYMBOL_VECTORS: usize = CARRIERS / crate::simd::EIGHT;
+
 /// The cells of one OFDM symbol, by subcarrier index: lowest frequency first.
 pub(crate) type Symbol = [Complex32; CARRIERS];
 
@@ -87,6 +90,16 @@ pub(crate) const fn subcarrier(carrier: usize) -> i32 {
         from_centre + 1
     }
 }
+
+/// The same for every index, as floats.
+pub(crate) const SUBCARRIERS: [f32; CARRIERS] = {
+    let (mut numbers, mut carrier) = ([0.0; CARRIERS], 0);
+    while carrier < CARRIERS {
+        numbers[carrier] = subcarrier(carrier) as f32;
+        carrier += 1;
+    }
+    numbers
+};
 
 /// The FFT bin of a signed subcarrier number.
 pub(crate) const fn bin(subcarrier: i32) -> usize {

@@ -170,6 +170,17 @@ pub trait FrameDecoder: Send {
     #[doc(hidden)]
     fn give_up_early(&mut self) {}
 
+    /// For this crate's receiver: demaps and decodes in one step, if that is faster than [`Scheme::demap`]
+    /// and [`Self::decode`].
+    #[doc(hidden)]
+    fn decode_observation(
+        &mut self,
+        _observation: &Observation,
+        _message: &mut Vec<u8>,
+    ) -> Option<Verdict> {
+        None
+    }
+
     /// For this crate's simulator: decodes until the queue is empty. Frames may finish out of
     /// order, but a frame's result never depends on its neighbours.
     #[doc(hidden)]

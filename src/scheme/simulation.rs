@@ -10,6 +10,12 @@ pub trait FrameQueue {
     /// The next frame, with a number that identifies it.
     fn next(&mut self) -> Option<(u64, &Observation)>;
 
+    /// A faster way to the next frame, if user A sends BPSK alone: replaces `llrs` with those of its labels.
+    /// `None` if the queue is empty, or has other frames.
+    fn next_bpsk(&mut self, _llrs: &mut Vec<f32>) -> Option<u64> {
+        None
+    }
+
     fn finish(&mut self, frame: u64, message: &[u8], verdict: Verdict);
 }
 
@@ -34,7 +40,10 @@ impl Errors {
     /// Compares the message of one codeword. A missing or surplus bit is a wrong one.
     pub(crate) fn between(expected: &[u8], decoded: &[u8]) -> Self {
         let pairs = expected.iter().zip(decoded);
-        let wrong: u32 = pairs.map(|(a, b)| u32::from(a != b)).sum();
+        let wrong: u32 = match expected == decoded {
+            true => 0,
+            false => pairs.map(|(a, b)| u32::from(a != b)).sum(),
+        };
         let bits = u64::from(wrong) + expected.len().abs_diff(decoded.len()) as u64;
         Self {
             bits,

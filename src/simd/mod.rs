@@ -6,9 +6,12 @@
 //! function that stays out of line is compiled for the baseline processor.
 //!
 //! A caller puts its data in a [`Kernel`] and hands it to [`Backend::run`]. `aligned` has the
-//! buffers, and `q15`, `min_star` and `quantise` the fixed-point arithmetic that several kernels share.
+//! buffers, and `bytes`, `q15`, `min_star` and `quantise` the fixed-point arithmetic that several kernels share.
+//! The modem's short loops over complex numbers use `eight_lanes` instead.
 
 mod aligned;
+mod bytes;
+mod eight_lanes;
 mod min_star;
 mod q15;
 mod quantise;
@@ -19,6 +22,10 @@ pub(crate) use fearless_simd::prelude::*;
 use fearless_simd::{Level, f32x16, i32x16, mask32x16, u32x16};
 
 pub(crate) use aligned::{Aligned, AlignedBytes};
+pub(crate) use bytes::{average, look_up};
+pub(crate) use eight_lanes::{
+    ComplexLanes, EIGHT, Parts, RealLanes, counting_from, eight_lanes, real_lanes, transposed,
+};
 pub(crate) use min_star::{MIN_STAR_RANGE, STEPS_PER_NAT, min_star};
 pub(crate) use q15::mul_q15;
 pub(crate) use quantise::quantise;
@@ -147,6 +154,25 @@ pub(crate) fn load<S: Simd>(simd: S, stored: &Stored) -> Floats<S> {
     Floats::load_array_ref(simd, stored)
 }
 
+/// A vector of any type, from the values at `start`.
+#[inline(always)]
+pub(crate) fn load_vector<S: Simd, V: SimdBase<S>>(
+    simd: S,
+    values: &[V::Element],
+    start: usize,
+) -> V {
+    V::from_slice(simd, &values[start..start + V::LEN])
+}
+
+#[inline(always)]
+pub(crate) fn store_vector<S: Simd, V: SimdBase<S>>(
+    vector: V,
+    values: &mut [V::Element],
+    start: usize,
+) {
+    vector.store_slice(&mut values[start..start + V::LEN]);
+}
+
 /// The 16 values from `start` on, padded with the default past the end.
 #[inline(always)]
 pub(crate) fn padded<T: Copy + Default>(values: &[T], start: usize) -> [T; LANES] {
@@ -163,11 +189,15 @@ pub(crate) fn padded<T: Copy + Default>(values: &[T], start: usize) -> [T; LANES
 
 /// Stores as many lanes as fit from `start` on.
 #[inline(always)]
-pub(crate) fn store_clipped<S: Simd>(vector: Floats<S>, values: &mut [f32], start: usize) {
+pub(crate) fn store_clipped<S: Simd, V: SimdBase<S>>(
+    vector: V,
+    values: &mut [V::Element],
+    start: usize,
+) {
     let rest = &mut values[start..];
-    match rest.first_chunk_mut() {
-        Some(whole) => vector.store_array(whole),
-        None => rest.copy_from_slice(&vector.to_array()[..rest.len()]),
+    match rest.get_mut(..V::LEN) {
+        Some(whole) => vector.store_slice(whole),
+        None => rest.copy_from_slice(&vector.as_slice()[..rest.len()]),
     }
 }
 

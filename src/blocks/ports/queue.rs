@@ -30,8 +30,19 @@ pub enum Flow<T> {
     Until(SampleTime),
 }
 
+impl<T> Flow<T> {
+    #[inline]
+    fn map<U>(self, convert: impl FnOnce(T) -> U) -> Flow<U> {
+        match self {
+            Self::Item(item) => Flow::Item(convert(item)),
+            Self::Until(time) => Flow::Until(time),
+        }
+    }
+}
+
 struct Queue<T> {
-    items: VecDeque<Flow<T>>,
+    /// The items are boxed, so that the many ticks are small.
+    items: VecDeque<Flow<Box<T>>>,
     /// How many of them are bursts (`Flow::Item`), and the limit on that.
     bursts: usize,
     max_bursts: usize,
@@ -118,7 +129,7 @@ impl<T> Inlet<T> {
         if queue.items.len() == CAPACITY / 2 || is_burst && queue.bursts == queue.max_bursts / 2 {
             connection.peer.notify();
         }
-        Some(flow)
+        Some(flow.map(|item| *item))
     }
 
     /// Whether the writer has finished and nothing is left.
@@ -134,7 +145,7 @@ impl<T: Clone> Outlet<T> {
     /// Always succeeds. A block keeps memory bounded by working only while it
     /// [`has_room`](Self::has_room).
     pub fn push(&mut self, flow: Flow<T>) {
-        let copies = std::iter::repeat_n(flow, self.connections.len());
+        let copies = std::iter::repeat_n(flow.map(Box::new), self.connections.len());
         for (connection, flow) in self.connections.iter().zip(copies) {
             connection.change(|queue| {
                 queue.bursts += usize::from(matches!(flow, Flow::Item(_)));

@@ -8,9 +8,11 @@ use anyhow::Result;
 
 use super::elimination::{BitRows, invert_basis};
 use super::triangulation::Triangulation;
+use crate::bits::xor_at;
 use crate::code::ParityMatrix;
 use crate::code::matrix::Lists;
 use crate::error::bad_input;
+use crate::simd::vectorised;
 
 /// The message stays in the first columns if that leaves a gap no larger than this, which is
 /// inverted in a fraction of a second.
@@ -68,31 +70,37 @@ impl GeneralEncoder {
         if self.gap_columns.is_empty() {
             return;
         }
-        let sums: Vec<_> = self.gap_checks.iter().map(|row| sum(word, row)).collect();
+        let sums: Vec<_> = self
+            .gap_checks
+            .iter()
+            .map(|row| xor_at(word, row))
+            .collect();
         let wrong = sums.iter().fold(0, |planes, sum| planes | sum);
-        for plane in (0..u8::BITS).filter(|plane| wrong >> plane & 1 == 1) {
-            let mut syndrome = [0; MAX_GAP / 64];
-            for (index, sum) in sums.iter().enumerate() {
-                syndrome[index / 64] |= u64::from(sum >> plane & 1) << (index % 64);
-            }
-            for (index, &column) in self.gap_columns.iter().enumerate() {
-                word[column as usize] |= u8::from(self.gap_inverse.dot(index, &syndrome)) << plane;
-            }
-        }
+        vectorised(
+            #[inline(always)]
+            || {
+                for plane in (0..u8::BITS).filter(|plane| wrong >> plane & 1 == 1) {
+                    let mut syndrome = [0; MAX_GAP / 64];
+                    for (packed, sums) in syndrome.iter_mut().zip(sums.chunks(64)) {
+                        for (index, sum) in sums.iter().enumerate() {
+                            *packed |= u64::from(sum >> plane & 1) << index;
+                        }
+                    }
+                    for (index, &column) in self.gap_columns.iter().enumerate() {
+                        word[column as usize] |=
+                            u8::from(self.gap_inverse.dot(index, &syndrome)) << plane;
+                    }
+                }
+            },
+        );
         self.substitute(word);
     }
 
     fn substitute(&self, word: &mut [u8]) {
         for (&column, terms) in self.pivot_columns.iter().zip(self.pivot_terms.iter()) {
-            word[column as usize] = sum(word, terms);
+            word[column as usize] = xor_at(word, terms);
         }
     }
-}
-
-fn sum(word: &[u8], columns: &[u32]) -> u8 {
-    columns
-        .iter()
-        .fold(0, |sum, &column| sum ^ word[column as usize])
 }
 
 /// Standard codes put the message first, and their published bit error rates count those bits.

@@ -1,8 +1,11 @@
 //! A quasi-cyclic LDPC code over Z_q whose parity part is dual-diagonal.
 
+use fearless_simd::u8x16;
+
 use super::Modulus;
 use crate::code::{DegreeSequence, Prng};
 use crate::error::exactly;
+use crate::simd::*;
 
 /// The side of a circulant, which is as wide as a decoder's vector.
 pub(crate) const CIRCULANT: usize = 16;
@@ -130,9 +133,27 @@ impl ModularCode {
 
     /// The number of checks that a word does not satisfy.
     pub(crate) fn syndrome_weight(&self, word: &[u8]) -> u32 {
-        let sums = (self.rows.iter()).map(|row| self.sum(row, word.as_chunks().0));
-        sums.map(|sum| ((sum | sum >> 1 | sum >> 2) & ONES).count_ones())
-            .sum()
+        /// Row `s` picks the digits of a block that is rotated by `s`, and row `f` of the other multiplies by `f`.
+        static ROTATIONS: [[u8; CIRCULANT]; CIRCULANT] = table(false);
+        static PRODUCTS: [[u8; CIRCULANT]; CIRCULANT] = table(true);
+        let (blocks, mask) = (
+            word.as_chunks::<CIRCULANT>().0,
+            self.modulus.reduce(u8::MAX),
+        );
+        eight_lanes!(|simd| {
+            let mut weight = 0;
+            for row in &self.rows {
+                let mut sum = u8x16::splat(simd, 0);
+                for term in row {
+                    let block = u8x16::load_array_ref(simd, &blocks[term.column]);
+                    let digits = block.swizzle_dyn_within_blocks(ROTATIONS[term.shift % CIRCULANT]);
+                    let products = &PRODUCTS[usize::from(term.factor) % CIRCULANT];
+                    sum += u8x16::load_array_ref(simd, products).swizzle_dyn_within_blocks(digits);
+                }
+                weight += (sum & mask).simd_ne(0).to_bitmask().count_ones();
+            }
+            weight
+        })
     }
 
     fn sum(&self, row: &[Term], blocks: &[[u8; CIRCULANT]]) -> Block {
@@ -164,6 +185,21 @@ impl ModularCode {
         let numbers = std::iter::once(self.modulus.size() as u16).chain(terms);
         numbers.flat_map(u16::to_le_bytes).collect()
     }
+}
+
+/// The table of sums modulo 16, or of products.
+const fn table(of_products: bool) -> [[u8; CIRCULANT]; CIRCULANT] {
+    let (mut table, mut entry) = ([[0; CIRCULANT]; CIRCULANT], 0);
+    while entry < CIRCULANT * CIRCULANT {
+        let (row, column) = (entry / CIRCULANT, entry % CIRCULANT);
+        table[row][column] = (if of_products {
+            row * column
+        } else {
+            row + column
+        } % CIRCULANT) as u8;
+        entry += 1;
+    }
+    table
 }
 
 #[cfg(test)]

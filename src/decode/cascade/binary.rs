@@ -18,6 +18,9 @@ const NEARLY_DECODED: usize = 8;
 /// up to this one.
 const MAX_RATE_OF_WINDOW: f64 = 0.75;
 
+/// A word whose only errors are in its parity leaves no more checks unsatisfied than this. Chosen by hand.
+const MOST_CHECKS_OF_PARITY_ERRORS: u32 = 8;
+
 pub(crate) struct BinaryCascade {
     checks: usize,
     rate: f64,
@@ -110,6 +113,16 @@ impl BinaryCascade {
     fn is_far_from_decoded(&self) -> bool {
         matches!(&self.min_sum, Some(AnyMinSum::QuasiCyclic(decoder))
             if decoder.syndrome_weight() as usize * NEARLY_DECODED >= self.checks)
+    }
+
+    /// Whether the word that was last decoded has so many errors that some must be in its message.
+    pub(crate) fn has_lost_message(&self) -> bool {
+        let weight = match (&self.min_sum, &self.sum_product) {
+            (_, Some(decoder)) if self.ended_in_sum_product => decoder.syndrome_weight(),
+            (Some(AnyMinSum::QuasiCyclic(decoder)), _) => decoder.syndrome_weight(),
+            _ => 0,
+        };
+        weight > MOST_CHECKS_OF_PARITY_ERRORS
     }
 
     /// The extrinsic LLRs after at most `limit` iterations of min-sum, as `posterior - prior`. `None`

@@ -1,4 +1,4 @@
-//! Several codewords jointly: sum-product in 16 bits where that exists, and in floating point.
+//! Several codewords jointly: sum-product in fixed point where that exists, and in floating point.
 
 use std::sync::Arc;
 
@@ -9,7 +9,7 @@ use crate::decode::fixed_joint::FixedJoint;
 use crate::decode::sum_product::{Alphabet, Graph, SumProduct};
 use crate::simd::Backend;
 
-/// The 16-bit decoder does as well as the floating-point one, except on a frame's last few errors.
+/// The fixed-point decoder does almost as well as the floating-point one, except on a frame's last few errors.
 /// So it hands over only if fewer than one check in this many is unsatisfied. Chosen by hand: a
 /// lower number spends floating-point iterations on more frames that are lost anyway.
 const NEARLY_DECODED: usize = 40;
@@ -65,10 +65,28 @@ impl JointCascade {
 
     /// Takes a plane of positive likelihoods for each state.
     pub(crate) fn decode(&mut self, likelihoods: &[f32]) -> Verdict {
+        self.run(|decoder| decoder.start(likelihoods), || likelihoods)
+    }
+
+    /// The same, if the fixed-point decoder can start from planes of 8-bit `costs`. The `likelihoods` are
+    /// then seldom needed.
+    pub(crate) fn decode_costs<'a>(
+        &mut self,
+        costs: &[u8],
+        likelihoods: impl FnOnce() -> &'a [f32],
+    ) -> Verdict {
+        self.run(|decoder| decoder.start_from_costs(costs), likelihoods)
+    }
+
+    fn run<'a>(
+        &mut self,
+        start: impl FnOnce(&mut FixedJoint),
+        likelihoods: impl FnOnce() -> &'a [f32],
+    ) -> Verdict {
         let (limit, mut first) = (self.settings.iterations, Verdict::UNTRIED);
         self.ended_in_floating_point = false;
         if let Some(decoder) = &mut self.fixed_point {
-            decoder.start(likelihoods);
+            start(decoder);
             first = match &mut self.finisher {
                 Some(finisher) => finisher
                     .follow(decoder)
@@ -87,7 +105,7 @@ impl JointCascade {
                 self.settings.schedule,
             )
         });
-        decoder.start(likelihoods);
+        decoder.start(likelihoods());
         self.ended_in_floating_point = true;
         decoder
             .iterate_until_stalled(limit, self.early_termination)

@@ -47,12 +47,32 @@ impl ModularCascade {
         likelihoods: &[f32],
         for_sum_product: impl FnOnce() -> &'a [f32],
     ) -> Verdict {
+        self.run(|decoder| decoder.start(likelihoods), for_sum_product)
+    }
+
+    /// The steps in one nat of the costs that [`Self::decode_costs`] takes.
+    pub(crate) const STEPS_PER_NAT: f32 = ModularMinSum::STEPS_PER_NAT;
+
+    /// The same, with planes of 8-bit costs for min-sum.
+    pub(crate) fn decode_costs<'a>(
+        &mut self,
+        costs: &[i8],
+        for_sum_product: impl FnOnce() -> &'a [f32],
+    ) -> Verdict {
+        self.run(|decoder| decoder.start_from_costs(costs), for_sum_product)
+    }
+
+    fn run<'a>(
+        &mut self,
+        start: impl FnOnce(&mut ModularMinSum),
+        for_sum_product: impl FnOnce() -> &'a [f32],
+    ) -> Verdict {
         let (algorithm, mut first) = (self.algorithm, Verdict::UNTRIED);
         self.ended_in_sum_product = false;
         if algorithm != Algorithm::SumProduct {
             let decoder =
                 (self.min_sum).get_or_insert_with(|| ModularMinSum::new(self.code.clone()));
-            decoder.start(likelihoods);
+            start(decoder);
             let early_termination = algorithm.early_termination(EarlyTermination::SHORT);
             first = decoder.iterate_until_stalled(self.limit, early_termination);
             let (q, checks) = (self.code.modulus().size() as f32, self.code.checks() as f32);

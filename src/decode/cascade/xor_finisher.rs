@@ -67,14 +67,9 @@ impl XorFinisher {
             return false;
         }
         self.next_try = NEXT_TRY * weight;
-        joint.xor_llrs(&mut self.llrs);
-        self.llrs.iter_mut().for_each(|llr| *llr *= DISCOUNT);
-        let mut planes = self
-            .llrs
-            .chunks_exact(self.llrs.len() / 2)
-            .zip(&mut self.words);
-        self.has_words = planes.all(|(llrs, word)| {
-            self.decoder.start(llrs);
+        self.has_words = self.words.iter_mut().enumerate().all(|(plane, word)| {
+            joint.xor_llrs(plane, DISCOUNT, &mut self.llrs);
+            self.decoder.start(&self.llrs);
             let verdict = self
                 .decoder
                 .iterate_until_stalled(MAX_ITERATIONS, EarlyTermination::SHORT);

@@ -117,8 +117,13 @@ pub(crate) struct Finished<'a, T> {
 impl<T> Finished<'_, T> {
     /// Replaces `word` with wanted word number `index`, one bit in each byte.
     pub(crate) fn word(&self, index: usize, word: &mut Vec<u8>) {
+        self.start_of_word(index, self.decisions.len(), word);
+    }
+
+    /// The same with only so many columns.
+    pub(crate) fn start_of_word(&self, index: usize, columns: usize, word: &mut Vec<u8>) {
         let shift = index * self.stride + self.lane;
-        word.resize(self.decisions.len(), 0);
+        word.resize(columns, 0);
         vectorised(
             #[inline(always)]
             || {

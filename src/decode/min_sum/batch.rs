@@ -2,6 +2,7 @@
 
 use super::check_node::{CheckNode, MinSumRule, load_bytes, store_bytes};
 use super::transpose::{TILE, Transpose};
+use crate::bits::xor_at;
 use crate::code::ParityMatrix;
 use crate::decode::layout::{Batch, Finished, LaneOccupancy};
 use crate::simd::*;
@@ -165,13 +166,18 @@ impl MessagePassing {
             posteriors: &self.posteriors,
             decisions: &mut self.decisions,
         });
-        for check in self.checks.iter().skip(SAMPLED_CHECKS) {
-            if failing == u64::MAX {
-                break;
+        let mut columns = &self.checks.columns[..];
+        for &(degree, edges) in &self.checks.runs {
+            let run;
+            (run, columns) = columns.split_at(edges);
+            for checks in run.chunks(degree * SAMPLED_CHECKS) {
+                if failing == u64::MAX {
+                    return Some(failing);
+                }
+                for check in checks.chunks_exact(degree) {
+                    failing |= xor_at(&self.decisions, check);
+                }
             }
-            failing |= (check.iter()).fold(0, |parity, &column| {
-                parity ^ self.decisions[column as usize]
-            });
         }
         Some(failing)
     }

@@ -1,5 +1,7 @@
 //! One frame of a quasi-cyclic code, with a circulant's checks across the lanes.
 
+use fearless_simd::i8x16;
+
 use super::check_node::MinSumRule;
 use super::iteration::{Iteration, SyndromeWeight};
 use crate::code::ParityMatrix;
@@ -60,22 +62,20 @@ impl MinSum {
     pub(crate) fn revise(&mut self, steps: &mut [i8]) {
         let max = self.rule.max_prior();
         let (layout, posteriors, priors) = (&self.layout, &mut *self.posteriors, &mut self.priors);
-        vectorised(
-            #[inline(always)]
-            || {
-                for (column, posteriors) in layout.columns(posteriors).enumerate() {
-                    let (priors, steps) = (
-                        &mut priors[column * layout.size..],
-                        &mut steps[column * layout.size..],
-                    );
-                    for ((posterior, prior), step) in posteriors.iter().zip(priors).zip(steps) {
-                        let extrinsic = posterior.saturating_sub(*prior);
-                        *step = extrinsic.saturating_add((*step).clamp(-max, max));
-                        *prior = *step - extrinsic;
-                    }
-                }
-            },
-        );
+        let columns = priors
+            .chunks_exact_mut(layout.size)
+            .zip(steps.chunks_exact_mut(layout.size));
+        eight_lanes!(|simd| for ((priors, steps), posteriors) in
+            columns.zip(layout.columns(posteriors))
+        {
+            for start in (0..layout.size).step_by(LANES) {
+                let load = |values: &[i8]| i8x16::load_array(simd, padded(values, start));
+                let extrinsic = load(posteriors).saturating_sub(load(priors));
+                let posterior = extrinsic.saturating_add(load(steps).clamp(-max, max));
+                store_clipped(posterior, steps, start);
+                store_clipped(posterior - extrinsic, priors, start);
+            }
+        });
         layout.store(steps, posteriors, 1);
     }
 

@@ -19,7 +19,7 @@
 
 use std::sync::Arc;
 
-use fearless_simd::{i8x16, i8x32};
+use fearless_simd::{i8x16, i8x32, u8x16};
 
 use super::layout::{COPIES, Edge, Layout};
 use crate::code::{ModularCode, Modulus};
@@ -42,11 +42,36 @@ type Vector = [HalfVector; 2];
 /// The costs of all `q = 2 H` values for a block of digits.
 type Costs<S, const H: usize> = [i8x32<S>; H];
 
+/// Any offset of one byte leaves room for a vector in so many bytes, so no bounds need checking.
+const REACH: usize = 256 + size_of::<Vector>();
+
+/// Where an edge finds each value of its term, as offsets in bytes.
+struct Offsets {
+    /// The start of its block column in the posteriors.
+    column: usize,
+    /// From there to where each value is read, and to where it is written.
+    reads: [u8; 8],
+    writes: [u8; 8],
+}
+
+impl Offsets {
+    fn of(edge: &Edge, q: usize) -> Self {
+        let writes =
+            std::array::from_fn(|term| (term * edge.factor % q * size_of::<Vector>()) as u8);
+        Self {
+            column: edge.column * q * size_of::<Vector>(),
+            reads: writes.map(|start| start + edge.rotation as u8),
+            writes,
+        }
+    }
+}
+
 /// Decodes one word at a time. It allocates nothing after it is made.
 pub(crate) struct ModularMinSum {
     code: Arc<ModularCode>,
     pub(super) backend: Backend,
     layout: Layout,
+    rows: Vec<Vec<Offsets>>,
     posteriors: AlignedBytes,
     messages: AlignedBytes,
     scratch: AlignedBytes,
@@ -58,7 +83,12 @@ impl ModularMinSum {
         let (q, layout) = (code.modulus().size(), Layout::of_code(&code));
         Self {
             backend: Backend::best(),
-            posteriors: AlignedBytes::new(COPIES * q * code.length()),
+            posteriors: AlignedBytes::new(COPIES * q * code.length() + REACH),
+            rows: layout
+                .rows
+                .iter()
+                .map(|row| row.iter().map(|edge| Offsets::of(edge, q)).collect())
+                .collect(),
             messages: AlignedBytes::new(q * layout.qc.message_lanes()),
             scratch: AlignedBytes::new(SCRATCH * q * LANES * layout.qc.max_check_degree()),
             word: vec![0; code.length()],
@@ -80,6 +110,27 @@ impl ModularMinSum {
             likelihoods: likelihoods.as_chunks().0,
             resting_shifts: &self.layout.qc.resting_shifts,
             posteriors: bytemuck::cast_slice_mut(&mut self.posteriors),
+        });
+        self.messages.fill(0);
+    }
+
+    /// The steps of a cost in one nat.
+    pub(crate) const STEPS_PER_NAT: f32 = STEPS_PER_OCTAVE as f32 * std::f32::consts::LOG2_E;
+
+    /// As [`start`](Self::start), from planes of costs in which each digit's least is zero.
+    pub(crate) fn start_from_costs(&mut self, costs: &[i8]) {
+        let (q, shifts) = (self.code.modulus().size(), &self.layout.qc.resting_shifts);
+        assert_eq!(costs.len(), q * self.code.length(), "costs of a word");
+        let posteriors: &mut [Vector] = bytemuck::cast_slice_mut(&mut self.posteriors);
+        eight_lanes!(|simd| for (column, (posteriors, &shift)) in
+            posteriors.chunks_exact_mut(q).zip(shifts).enumerate()
+        {
+            let rotation = (u8x16::from_fn(simd, |lane| lane as u8) + shift as u8) & 15;
+            for (value, posterior) in posteriors.iter_mut().enumerate() {
+                let costs: i8x16<_> =
+                    load_vector(simd, costs, (value * shifts.len() + column) * LANES);
+                *posterior = [costs.swizzle_dyn_within_blocks(rotation).to_array(); COPIES];
+            }
         });
         self.messages.fill(0);
     }
@@ -107,7 +158,7 @@ impl ModularMinSum {
 
     fn iteration<const H: usize>(&mut self) {
         self.backend.run(Iteration::<H> {
-            rows: &self.layout.rows,
+            rows: &self.rows,
             posteriors: bytemuck::cast_slice_mut(&mut self.posteriors),
             messages: bytemuck::cast_slice_mut(&mut self.messages)
                 .as_chunks_mut()
@@ -181,7 +232,7 @@ const SCRATCH: usize = 3;
 
 /// One iteration.
 struct Iteration<'a, const H: usize> {
-    rows: &'a [Vec<Edge>],
+    rows: &'a [Vec<Offsets>],
     posteriors: &'a mut [Vector],
     messages: &'a mut [[Vector; H]],
     scratch: &'a mut [[[Vector; H]; SCRATCH]],
@@ -216,21 +267,18 @@ impl<const H: usize> Kernel for Iteration<'_, H> {
 impl<const H: usize> Iteration<'_, H> {
     /// Variable-to-check update of one layer, and the forward pass of the convolutions.
     #[inline(always)]
-    fn variable_to_check<S: Simd>(&mut self, simd: S, row: &[Edge], first: usize) {
+    fn variable_to_check<S: Simd>(&mut self, simd: S, row: &[Offsets], first: usize) {
         let mut prefix = certain_zero::<S, H>(simd);
         let edges = (row.iter().zip(&self.messages[first..])).zip(&mut *self.scratch);
         for (index, ((edge, messages), [v2c, clipped, stored_prefix])) in edges.enumerate() {
-            let column = &self.posteriors[2 * H * edge.column..][..2 * H];
+            let column = &self.posteriors.as_flattened().as_flattened()[edge.column..][..REACH];
             let (mut costs, mut least) = (prefix, i8x32::splat(simd, i8::MAX));
             for (term, cost) in costs.iter_mut().enumerate() {
-                let (digit, rotation) = (term * edge.factor % (2 * H), edge.rotation % LANES);
-                let low =
-                    i8x16::from_slice(simd, &column[digit].as_flattened()[rotation..][..LANES]);
-                let high =
-                    i8x16::from_slice(simd, &column[digit ^ H].as_flattened()[rotation..][..LANES]);
+                let low: i8x16<S> = load_vector(simd, column, edge.reads[term].into());
+                let high: i8x16<S> = load_vector(simd, column, edge.reads[term + H].into());
                 *cost = low
                     .combine(high)
-                    .saturating_sub(load_vector(simd, &messages[term]));
+                    .saturating_sub(load_halves(simd, &messages[term]));
                 least = least.min(*cost);
             }
             least = least.min(swap_halves(least));
@@ -252,7 +300,7 @@ impl<const H: usize> Iteration<'_, H> {
 
     /// Check-to-variable update of one layer, with the backward pass.
     #[inline(always)]
-    fn check_to_variable<S: Simd>(&mut self, simd: S, row: &[Edge], first: usize) {
+    fn check_to_variable<S: Simd>(&mut self, simd: S, row: &[Offsets], first: usize) {
         let mut suffix = certain_zero::<S, H>(simd);
         // Chosen by hand. With more edges and more values, more combinations come near the
         // cheapest, and the minimum overestimates the cost by more.
@@ -263,8 +311,8 @@ impl<const H: usize> Iteration<'_, H> {
             if index + 1 == row.len() {
                 for term in 0..H {
                     (others[term], suffix[term]) = (
-                        load_vector(simd, &stored_prefix[term]),
-                        load_vector(simd, &clipped[term]),
+                        load_halves(simd, &stored_prefix[term]),
+                        load_halves(simd, &clipped[term]),
                     );
                 }
             } else if index > 0 {
@@ -273,22 +321,21 @@ impl<const H: usize> Iteration<'_, H> {
                     min_convolve(clipped, suffix),
                 );
             }
-            let column = &mut self.posteriors[2 * H * edge.column..][..2 * H];
+            let column =
+                &mut self.posteriors.as_flattened_mut().as_flattened_mut()[edge.column..][..REACH];
             for term in 0..H {
                 let opposite = if term == 0 {
                     others[0]
                 } else {
                     swap_halves(others[H - term])
                 };
-                let v2c = load_vector(simd, &v2c[term]);
+                let v2c = load_halves(simd, &v2c[term]);
                 let posterior = v2c.saturating_add(with_offset(opposite, max_offset));
                 // As in binary min-sum, c2v is stored as the part that a saturating posterior took.
                 (posterior - v2c).store_slice(messages[term].as_flattened_mut());
-                let ((low, high), digit) = (posterior.split(), term * edge.factor % (2 * H));
-                low.combine(low)
-                    .store_slice(column[digit].as_flattened_mut());
-                high.combine(high)
-                    .store_slice(column[digit ^ H].as_flattened_mut());
+                let (low, high) = posterior.split();
+                store_vector(low.combine(low), column, edge.writes[term].into());
+                store_vector(high.combine(high), column, edge.writes[term + H].into());
             }
         }
     }
@@ -301,7 +348,7 @@ fn with_offset<S: Simd>(cost: i8x32<S>, max_offset: u8) -> i8x32<S> {
 }
 
 #[inline(always)]
-fn load_vector<S: Simd>(simd: S, vector: &Vector) -> i8x32<S> {
+fn load_halves<S: Simd>(simd: S, vector: &Vector) -> i8x32<S> {
     i8x32::from_slice(simd, vector.as_flattened())
 }
 

@@ -32,6 +32,7 @@ pub(crate) struct Labelling<'a> {
 
 impl Labelling<'_> {
     /// The point that is sent for a label in a symbol.
+    #[inline]
     pub(crate) fn point(self, symbol: usize, label: usize) -> Complex32 {
         self.constellation.points()
             [label ^ self.flips.get(symbol).map_or(0, |&flip| usize::from(flip))]

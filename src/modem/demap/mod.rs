@@ -19,6 +19,7 @@ mod demapper;
 mod fixed_point;
 mod kernel;
 pub(crate) mod lattice;
+mod lattice_costs;
 pub(super) mod library;
 mod linear;
 mod separable;
@@ -28,3 +29,4 @@ mod tests;
 
 pub(crate) use demapper::{Demapper, Labelling};
 pub(crate) use fixed_point::{FixedPointDemapper, PairCosts};
+pub(crate) use lattice_costs::lattice_costs;

@@ -10,6 +10,8 @@
 
 use num_complex::Complex32;
 
+use crate::simd::*;
+
 /// The variances of `u` and `v`: what one step adds to the uncertainty of the gain and of its
 /// slope.
 #[derive(Clone, Copy, Debug)]
@@ -57,49 +59,51 @@ impl Kalman {
     }
 }
 
-/// Several filters, stored field by field so that a loop over them vectorises.
-pub(crate) struct KalmanBank<const N: usize>([[f32; N]; 7]);
+/// Eight [`Kalman`] filters on the same measurements, one in each lane.
+#[derive(Clone, Copy)]
+pub(crate) struct KalmanBank<S: Simd> {
+    pub(crate) gain: ComplexLanes<S>,
+    slope: ComplexLanes<S>,
+    pub(crate) gain_variance: RealLanes<S>,
+    pub(crate) covariance: RealLanes<S>,
+    slope_variance: RealLanes<S>,
+}
 
-impl<const N: usize> KalmanBank<N> {
-    pub(crate) fn new(filters: [Kalman; N]) -> Self {
-        let mut bank = Self([[0.0; N]; 7]);
-        (0..N).for_each(|index| bank.set(index, filters[index]));
-        bank
-    }
-
+impl<S: Simd> KalmanBank<S> {
+    /// The gains and the slopes start at zero, with these variances.
     #[inline(always)]
-    pub(crate) fn get(&self, index: usize) -> Kalman {
-        let fields = &self.0;
-        Kalman {
-            gain: Complex32::new(fields[0][index], fields[1][index]),
-            slope: Complex32::new(fields[2][index], fields[3][index]),
-            gain_variance: fields[4][index],
-            covariance: fields[5][index],
-            slope_variance: fields[6][index],
+    pub(crate) fn new(gain_variance: RealLanes<S>, slope_variance: RealLanes<S>) -> Self {
+        let zero = ComplexLanes::zero(gain_variance.simd);
+        Self {
+            gain: zero,
+            slope: zero,
+            gain_variance,
+            covariance: zero.re,
+            slope_variance,
         }
     }
 
+    /// As [`Kalman::predict`], with the process noise of the gains and of the slopes.
     #[inline(always)]
-    pub(crate) fn set(&mut self, index: usize, filter: Kalman) {
-        let Kalman {
-            gain,
-            slope,
-            gain_variance,
-            covariance,
-            slope_variance,
-        } = filter;
-        let values = [
-            gain.re,
-            gain.im,
-            slope.re,
-            slope.im,
-            gain_variance,
-            covariance,
-            slope_variance,
-        ];
-        for (field, value) in self.0.iter_mut().zip(&values) {
-            field[index] = *value;
-        }
+    pub(crate) fn predict(&mut self, [of_gain, of_slope]: [RealLanes<S>; 2]) {
+        self.gain += self.slope;
+        self.gain_variance += self.covariance.mul_add(2.0, self.slope_variance + of_gain);
+        self.covariance += self.slope_variance;
+        self.slope_variance += of_slope;
+    }
+
+    /// As [`Kalman::update`].
+    #[inline(always)]
+    pub(crate) fn update(&mut self, innovation: ComplexLanes<S>, weight: f32) -> RealLanes<S> {
+        let noise_share =
+            RealLanes::splat(innovation.re.simd, 1.0) / self.gain_variance.mul_add(weight, 1.0);
+        let slope_gain = self.covariance * weight * noise_share;
+        self.gain += innovation * (self.gain_variance * weight * noise_share);
+        self.slope += innovation * slope_gain;
+        self.slope_variance = (self.slope_variance - self.covariance * slope_gain).max(0.0);
+        self.covariance *= noise_share;
+        self.gain_variance *= noise_share;
+        noise_share
     }
 }
 
@@ -123,5 +127,19 @@ mod tests {
         }
         // The line through those points is 2.5 + 1.2 (n - 1.5).
         assert!((filter.gain.re - 4.3).abs() < 0.01 && (filter.slope.re - 1.2).abs() < 0.01);
+    }
+
+    #[test]
+    fn so_does_each_filter_of_a_bank() {
+        let (gain, slope) = eight_lanes!(|simd| {
+            let mut bank =
+                KalmanBank::new(RealLanes::splat(simd, 1e3), RealLanes::splat(simd, 1e3));
+            for value in [1.0, 2.0, 2.0, 5.0] {
+                bank.predict([RealLanes::splat(simd, 0.0); 2]);
+                bank.update(ComplexLanes::splat(simd, value.into()) - bank.gain, 1.0);
+            }
+            (bank.gain.re[5], bank.slope.re[5])
+        });
+        assert!((gain - 4.3).abs() < 0.01 && (slope - 1.2).abs() < 0.01);
     }
 }

@@ -1,11 +1,11 @@
 //! Maximum-likelihood estimation of a small residual CFO, from one phasor for each OFDM symbol.
 
 use std::f64::consts::TAU;
-use std::sync::LazyLock;
 
 use num_complex::Complex32;
 
 use crate::modem::numerology::SYMBOL;
+use crate::simd::*;
 use crate::units::CyclesPerSample;
 
 /// The search grid, which spans ±0.56 radians per symbol. That is three standard deviations of the
@@ -13,10 +13,8 @@ use crate::units::CyclesPerSample;
 const STEP: Rotation = Rotation(0.04);
 const STEPS: i32 = 14;
 
-/// `e^(-jω)` for each grid point, and for one more on either side for the interpolation.
-static DEROTATORS: LazyLock<[Complex32; 2 * STEPS as usize + 3]> = LazyLock::new(|| {
-    std::array::from_fn(|index| Complex32::cis(-(STEP.0 * (index as i32 - STEPS - 1) as f32)))
-});
+/// The grid has one more point on either side, for the interpolation, and fills whole vectors.
+const POINTS: usize = (2 * STEPS as usize + 3).next_multiple_of(EIGHT);
 
 /// A CFO, as the phase advance from one OFDM symbol to the next, in radians.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -35,14 +33,26 @@ impl Rotation {
 /// The `ω` that maximises the periodogram `|Σ z[n] e^(-jωn)|²`, and the sum at that `ω`. A grid
 /// search finds the peak, and parabolic interpolation refines it.
 pub(crate) fn periodogram_peak(phasors: &[Complex32]) -> (Rotation, Complex32) {
-    let derotated_sum = |derotator: Complex32| {
-        phasors
-            .iter()
-            .rfold(Complex32::ZERO, |sum, phasor| sum * derotator + phasor)
-    };
-    let sum = |rotation: f32| derotated_sum(Complex32::cis(-rotation));
+    let mut sums = [Complex32::ZERO; POINTS];
+    eight_lanes!(|simd| {
+        // Horner's rule, at all points of the grid together.
+        let [mut derotators, mut totals] = [[ComplexLanes::zero(simd); POINTS / EIGHT]; 2];
+        for (index, derotator) in derotators.iter_mut().enumerate() {
+            *derotator = ComplexLanes::cis(
+                (counting_from(simd, index * EIGHT) - (STEPS + 1) as f32) * -STEP.0,
+            );
+        }
+        for &phasor in phasors.iter().rev() {
+            for (total, &derotator) in totals.iter_mut().zip(&derotators) {
+                *total = *total * derotator + ComplexLanes::splat(simd, phasor);
+            }
+        }
+        for (index, total) in totals.iter().enumerate() {
+            total.store(&mut sums, index);
+        }
+    });
     let power = |step: i32| {
-        let sum = derotated_sum(DEROTATORS[(step + STEPS + 1) as usize]);
+        let sum = sums[(step + STEPS + 1) as usize];
         f64::from(sum.re).powi(2) + f64::from(sum.im).powi(2)
     };
     let trials = (-STEPS..=STEPS).map(|step| (step, power(step)));
@@ -57,7 +67,9 @@ pub(crate) fn periodogram_peak(phasors: &[Complex32]) -> (Rotation, Complex32) {
         0.0
     };
     let rotation = STEP.0 * (best as f32 + shift as f32);
-    (Rotation(rotation), sum(rotation))
+    let derotator = Complex32::cis(-rotation);
+    let sum = (phasors.iter()).rfold(Complex32::ZERO, |sum, phasor| sum * derotator + phasor);
+    (Rotation(rotation), sum)
 }
 
 #[cfg(test)]

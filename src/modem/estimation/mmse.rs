@@ -8,10 +8,13 @@
 //! ```text
 //! Σ w |g - Σ_t b_t[n] H_t[k]|²  +  Σ_t ‖H_t‖² / v_t
 //! ```
+//!
+//! The estimates enter only through a few sums over time, which a [`Term`] holds.
 
 use num_complex::Complex32;
 
 use crate::modem::dsp::dot::dot;
+use crate::modem::interference::noise_map::PerCarrier;
 use crate::modem::numerology::{CARRIERS, Symbol};
 use crate::modem::ofdm::delay_domain::project_on_prefix;
 
@@ -22,135 +25,98 @@ const MAX_ITERATIONS: usize = 8;
 /// The solver stops when an iteration would gain less log-likelihood than about this.
 const TOLERANCE: f32 = 0.5;
 
-/// The least-squares (LS) channel estimate on one cell: `y / x`.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct LsEstimate {
-    pub(crate) symbol: u16,
-    pub(crate) carrier: u8,
-    pub(crate) gain: Complex32,
-    /// The inverse of its error variance.
-    pub(crate) weight: f32,
-}
-
-/// One term of the expansion, whose response is to be estimated.
-pub(crate) struct BasisTerm<'a> {
-    /// `b_t`, with one value for each symbol.
-    pub(crate) basis: &'a [Complex32],
+/// One term's row of the normal equations.
+pub(crate) struct Term {
+    /// The matched filter `Σ_n w g b_t*[n]`, on each subcarrier.
+    pub(crate) correlation: Symbol,
+    /// `Σ_n w b_t*[n] b_s[n]` on each subcarrier, for each earlier term `s` and then for this one. All
+    /// basis functions have the same phase, so it is real.
+    pub(crate) gram: Vec<PerCarrier>,
     /// `v_t`.
     pub(crate) variance: f32,
 }
 
-/// The matched filter for one term: `Σ_n w g b*[n]` on each subcarrier, projected on the channels
-/// that fit in the cyclic prefix.
-pub(crate) fn correlate(estimates: &[LsEstimate], basis: &[Complex32]) -> Symbol {
+impl Term {
+    /// `Σ w |b[n]|²`, averaged over the subcarriers: the Fisher information on each of its taps.
+    pub(crate) fn information(&self) -> f32 {
+        self.gram.last().into_iter().flatten().sum::<f32>() / CARRIERS as f32
+    }
+
+    /// The matched filter on what the `responses` of the first terms leave of the estimates. It is
+    /// projected on the channels that fit in the cyclic prefix.
+    pub(crate) fn unexplained(&self, responses: &[Symbol]) -> Symbol {
+        let mut rest = self.correlation;
+        for (gram, response) in self.gram.iter().zip(responses) {
+            add_product(&mut rest, -1.0, gram, response);
+        }
+        project_on_prefix(&rest)
+    }
+}
+
+fn add_product(sums: &mut Symbol, sign: f32, factors: &PerCarrier, values: &Symbol) {
+    for ((sum, factor), value) in sums.iter_mut().zip(factors).zip(values) {
+        *sum += value * (sign * factor);
+    }
+}
+
+/// Row `own` of the Gram matrix, times the responses.
+fn gram_row(terms: &[Term], own: usize, responses: &[Symbol]) -> Symbol {
     let mut sums = [Complex32::ZERO; CARRIERS];
-    for estimate in estimates {
-        sums[usize::from(estimate.carrier)] +=
-            estimate.gain * basis[usize::from(estimate.symbol)].conj() * estimate.weight;
+    for (other, response) in responses.iter().enumerate() {
+        add_product(
+            &mut sums,
+            1.0,
+            &terms[own.max(other)].gram[own.min(other)],
+            response,
+        );
     }
-    project_on_prefix(&sums)
+    sums
 }
 
-/// `Σ w |b[n]|²`, averaged over the subcarriers: the Fisher information on each tap of a term.
-pub(crate) fn information(estimates: &[LsEstimate], basis: &[Complex32]) -> f32 {
-    let weight =
-        |estimate: &LsEstimate| estimate.weight * basis[usize::from(estimate.symbol)].norm_sqr();
-    estimates.iter().map(weight).sum::<f32>() / CARRIERS as f32
-}
-
-/// Adds `sign * response[k] * basis[n]` to each estimate.
-pub(crate) fn add(estimates: &mut [LsEstimate], sign: f32, response: &Symbol, basis: &[Complex32]) {
-    for estimate in estimates {
-        estimate.gain +=
-            response[usize::from(estimate.carrier)] * basis[usize::from(estimate.symbol)] * sign;
-    }
-}
-
-/// Saves time when there are far more estimates than pilots, by averaging each subcarrier's
-/// estimates over a few symbols. Only the common `gain` may vary quickly within those. The result
-/// is not sorted.
-pub(crate) fn merge_in_time(estimates: Vec<LsEstimate>, gain: &[Complex32]) -> Vec<LsEstimate> {
-    /// At 1 MS/s, a Doppler shift of 30 Hz rotates a path by 0.1 radians in half this many symbols.
-    const SYMBOLS: u16 = 8;
-    if estimates.len() * usize::from(SYMBOLS) < 2 * CARRIERS * gain.len() {
-        return estimates;
-    }
-    let mut merged = Vec::new();
-    for group in estimates.chunk_by(|a, b| a.symbol / SYMBOLS == b.symbol / SYMBOLS) {
-        let mut sums = [(Complex32::ZERO, 0.0, 0.0); CARRIERS];
-        for estimate in group {
-            let ((sum, total_weight, time_moment), gain) = (
-                &mut sums[usize::from(estimate.carrier)],
-                gain[usize::from(estimate.symbol)],
-            );
-            *sum += estimate.gain * gain.conj() * estimate.weight;
-            *total_weight += gain.norm_sqr() * estimate.weight;
-            *time_moment += gain.norm_sqr() * estimate.weight * f32::from(estimate.symbol);
-        }
-        for (carrier, (sum, total_weight, time_moment)) in (0..).zip(sums) {
-            let symbol =
-                ((time_moment / total_weight + 0.5) as u16).min(group[group.len() - 1].symbol);
-            let gain = gain[usize::from(symbol)];
-            let weight = total_weight / gain.norm_sqr();
-            merged.extend(weight.is_normal().then(|| LsEstimate {
-                symbol,
-                carrier,
-                gain: sum / total_weight * gain,
-                weight,
-            }));
-        }
-    }
-    merged
+/// The weighted energy of a channel on the estimates' cells: `Σ w |Σ_t b_t[n] H_t[k]|²`.
+pub(crate) fn energy(terms: &[Term], responses: &[Symbol]) -> f32 {
+    let part =
+        |(own, response): (usize, &Symbol)| dot(&gram_row(terms, own, responses), response).re;
+    responses.iter().enumerate().map(part).sum()
 }
 
 /// Each term's MMSE response, by conjugate gradients on the normal equations, with a diagonal
 /// (Jacobi) preconditioner.
-pub(crate) fn solve(estimates: &[LsEstimate], terms: &[BasisTerm]) -> Vec<Symbol> {
+pub(crate) fn solve(terms: &[Term]) -> Vec<Symbol> {
     let product = |a: &[Symbol], b: &[Symbol]| dot(a.as_flattened(), b.as_flattened()).re;
-    let diagonal: Vec<_> = terms
-        .iter()
-        .map(|term| information(estimates, term.basis) + term.variance.recip())
+    let inverse_diagonal: Vec<_> = (terms.iter())
+        .map(|term| (term.information() + term.variance.recip()).recip())
         .collect();
-    let mut residual: Vec<_> = terms
-        .iter()
-        .map(|term| correlate(estimates, term.basis))
-        .collect();
+    let mut residual: Vec<_> = terms.iter().map(|term| term.unexplained(&[])).collect();
     let mut responses = vec![[Complex32::ZERO; CARRIERS]; terms.len()];
-    let (mut direction, mut trial, mut last_rho) =
-        (responses.clone(), estimates.to_vec(), f32::INFINITY);
+    let (mut direction, mut last_rho) = (responses.clone(), f32::INFINITY);
     for _ in 0..MAX_ITERATIONS {
-        let preconditioned = residual.iter().zip(&diagonal);
-        let preconditioned: Vec<Symbol> = preconditioned
-            .map(|(residual, diagonal)| residual.map(|value| value / diagonal))
-            .collect();
+        let mut preconditioned = residual.clone();
+        for (values, factor) in preconditioned.iter_mut().zip(&inverse_diagonal) {
+            values.iter_mut().for_each(|value| *value *= factor);
+        }
         let rho = product(&residual, &preconditioned);
         if rho.is_nan() || rho < TOLERANCE {
             break;
         }
-        for (direction, preconditioned) in direction
-            .as_flattened_mut()
-            .iter_mut()
-            .zip(preconditioned.as_flattened())
+        for (direction, preconditioned) in
+            (direction.as_flattened_mut().iter_mut()).zip(preconditioned.as_flattened())
         {
             *direction = *direction * (rho / last_rho) + preconditioned;
         }
         last_rho = rho;
 
-        trial
-            .iter_mut()
-            .for_each(|estimate| estimate.gain = Complex32::ZERO);
-        for (term, direction) in terms.iter().zip(&direction) {
-            add(&mut trial, 1.0, direction, term.basis);
-        }
-        let apply_normal_matrix = |(term, direction): (&BasisTerm, &Symbol)| -> Symbol {
-            let correlation = correlate(&trial, term.basis);
-            std::array::from_fn(|carrier| correlation[carrier] + direction[carrier] / term.variance)
+        let apply_normal_matrix = |(own, term): (usize, &Term)| {
+            let mut applied = project_on_prefix(&gram_row(terms, own, &direction));
+            add_product(
+                &mut applied,
+                term.variance.recip(),
+                &[1.0; CARRIERS],
+                &direction[own],
+            );
+            applied
         };
-        let applied: Vec<_> = terms
-            .iter()
-            .zip(&direction)
-            .map(apply_normal_matrix)
-            .collect();
+        let applied: Vec<_> = terms.iter().enumerate().map(apply_normal_matrix).collect();
         let step_size = rho / product(&direction, &applied);
         if !step_size.is_finite() {
             break;
@@ -165,49 +131,4 @@ pub(crate) fn solve(estimates: &[LsEstimate], terms: &[BasisTerm]) -> Vec<Symbol
         }
     }
     responses
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::modem::format::layout::Layout;
-    use crate::modem::ofdm::transform::delay_response;
-    use crate::units::{Station, User};
-
-    #[test]
-    fn a_still_echo_and_a_growing_one_are_told_apart_although_some_pilots_are_jammed() {
-        let (still, growing) = (delay_response(3.0), delay_response(11.0));
-        let ramp: Vec<_> = (0..100)
-            .map(|symbol| Complex32::from(symbol as f32 / 50.0 - 1.0))
-            .collect();
-        let mut estimates = Vec::new();
-        for (symbol, ramp) in ramp.iter().enumerate() {
-            for carrier in Layout::CURRENT.pilots(Station::User(User::A), symbol) {
-                let jam = if (20..35).contains(&symbol) {
-                    100.0
-                } else {
-                    0.0
-                };
-                let gain = still[carrier] + growing[carrier] * ramp + jam;
-                estimates.push(LsEstimate {
-                    symbol: symbol as u16,
-                    carrier: carrier as u8,
-                    gain,
-                    weight: 1.0 / (1e-4 + jam * jam),
-                });
-            }
-        }
-        let terms = [&[Complex32::ONE; 100], &ramp[..]].map(|basis| BasisTerm {
-            basis,
-            variance: 100.0,
-        });
-        for (found, truth) in solve(&estimates, &terms).iter().zip([still, growing]) {
-            assert!(
-                found
-                    .iter()
-                    .zip(truth)
-                    .all(|(found, truth)| (found - truth).norm() < 0.02)
-            );
-        }
-    }
 }

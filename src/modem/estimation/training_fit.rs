@@ -6,7 +6,7 @@
 
 use num_complex::Complex32;
 
-use super::mmse::{BasisTerm, LsEstimate, solve};
+use super::mmse::{Term, solve};
 use crate::modem::dsp::dot::dot;
 use crate::modem::dsp::periodogram::{Rotation, periodogram_peak};
 use crate::modem::interference::noise_map::{NoiseMap, PerCarrier, Residual, robust_mean};
@@ -118,17 +118,11 @@ fn noise(gains: &TrainingSymbols) -> f32 {
 /// power by which the rest exceeds the noise. So a channel longer than the prefix is not cut off at
 /// high SNR.
 fn smooth_in_frequency(raw: &Symbol, weights: &PerCarrier, power: f32) -> Symbol {
-    let estimate = |carrier: usize| LsEstimate {
-        symbol: 0,
-        carrier: carrier as u8,
-        gain: raw[carrier],
-        weight: weights[carrier],
-    };
-    let term = BasisTerm {
-        basis: &[Complex32::ONE],
+    let in_prefix = solve(&[Term {
+        correlation: std::array::from_fn(|carrier| raw[carrier] * weights[carrier]),
+        gram: vec![*weights],
         variance: (power * CARRIERS as f32).max(1e-30),
-    };
-    let in_prefix = solve(&std::array::from_fn::<_, CARRIERS, _>(estimate), &[term])[0];
+    }])[0];
     let residual_energy: f32 = (0..CARRIERS)
         .map(|carrier| (raw[carrier] - in_prefix[carrier]).norm_sqr() * weights[carrier])
         .sum();

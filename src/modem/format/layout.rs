@@ -39,7 +39,7 @@ pub(crate) struct Layout {
     /// Samples of zero after the last symbol.
     pub(crate) tail: usize,
     /// Subcarriers by which the scattered pilots move from one payload symbol to the next.
-    pilot_stride: usize,
+    pub(crate) pilot_stride: usize,
 }
 
 impl Layout {

@@ -41,6 +41,13 @@ pub(crate) struct Residual {
     pub(crate) signal_variance: PerCarrier,
 }
 
+impl Residual {
+    pub(crate) const ZERO: Self = Self {
+        energy: [0.0; CARRIERS],
+        signal_variance: [0.0; CARRIERS],
+    };
+}
+
 /// The mean of exponentially distributed `energies`, of which up to two thirds may be far larger
 /// outliers. It starts from the lower quartile, and then iterates a trimmed mean. `energies` must
 /// not be empty.
@@ -51,13 +58,11 @@ pub(crate) fn robust_mean(energies: &[f32]) -> f32 {
     const KEPT_MEAN: f32 = 0.9254;
     /// The lower quartile of a unit exponential: `-ln(3/4)`.
     const LOWER_QUARTILE: f32 = 0.2877;
-    let mut subsample: Vec<_> = energies
-        .iter()
-        .copied()
-        .step_by(energies.len() / 256 * 2 + 1)
-        .collect();
+    // Positive floats are ordered as their bits are.
+    let subsample = energies.iter().step_by(energies.len() / 256 * 2 + 1);
+    let mut subsample: Vec<_> = subsample.map(|energy| energy.to_bits()).collect();
     let quarter = subsample.len() / 4;
-    let mut mean = *subsample.select_nth_unstable_by(quarter, f32::total_cmp).1 / LOWER_QUARTILE;
+    let mut mean = f32::from_bits(*subsample.select_nth_unstable(quarter).1) / LOWER_QUARTILE;
     for _ in 0..3 {
         let (mut sums, mut counts) = ([0.0; 8], [0u32; 8]);
         let mut take = |energies: &[f32]| {

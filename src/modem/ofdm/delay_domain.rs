@@ -8,8 +8,10 @@ use num_complex::Complex32;
 
 use super::transform::{BACKOFF, Ofdm, delay_response};
 use crate::modem::dsp::dot::dot;
-use crate::modem::numerology::{CARRIERS, FFT_SIZE, PREFIX, Symbol, bin, subcarrier};
-use crate::simd::vectorised;
+use crate::modem::numerology::{
+    CARRIERS, FFT_SIZE, PREFIX, SYMBOL_VECTORS, Symbol, bin, subcarrier,
+};
+use crate::simd::*;
 
 /// The number of taps of a channel that fits in the cyclic prefix, and so the dimension of that
 /// subspace.
@@ -42,19 +44,30 @@ static TAPER: LazyLock<[f32; CARRIERS]> = LazyLock::new(|| {
     })
 });
 
+/// The orthogonal projection on an orthonormal basis: `Σ b (bᴴ response)`.
 fn project(basis: &[Symbol], response: &Symbol) -> Symbol {
     let mut projection = [Complex32::ZERO; CARRIERS];
-    for direction in basis {
-        let weight = dot(response, direction);
-        vectorised(
-            #[inline(always)]
-            || {
-                for (sum, value) in projection.iter_mut().zip(direction) {
-                    *sum += weight * value;
-                }
-            },
-        );
-    }
+    eight_lanes!(|simd| {
+        let zero = ComplexLanes::zero(simd);
+        let (mut parts, mut sums) = ([zero; SYMBOL_VECTORS], [zero; SYMBOL_VECTORS]);
+        for (index, part) in parts.iter_mut().enumerate() {
+            *part = ComplexLanes::load(simd, response, index);
+        }
+        for vector in basis {
+            let (mut direction, mut inner) = ([zero; SYMBOL_VECTORS], zero);
+            for (index, direction) in direction.iter_mut().enumerate() {
+                *direction = ComplexLanes::load(simd, vector, index);
+                inner += parts[index].times_conjugate(*direction);
+            }
+            let weight = ComplexLanes::splat(simd, inner.sum());
+            for (sum, &direction) in sums.iter_mut().zip(&direction) {
+                *sum += direction * weight;
+            }
+        }
+        for (index, sum) in sums.iter().enumerate() {
+            sum.store(&mut projection, index);
+        }
+    });
     projection
 }
 

@@ -4,7 +4,7 @@ use num_complex::Complex32;
 
 use super::transform::{Mixer, Ofdm};
 use crate::modem::capture::{Capture, Training};
-use crate::modem::numerology::{SYMBOL, Symbol, TrainingSymbols};
+use crate::modem::numerology::{CARRIERS, SYMBOL, Symbol, TrainingSymbols};
 use crate::units::{CyclesPerSample, SampleTime};
 
 /// A payload's resource grid. All its symbols are demodulated with one timing and one CFO
@@ -75,8 +75,12 @@ impl Demodulator {
         offset: CyclesPerSample,
     ) -> Vec<Symbol> {
         let mixer = Mixer::down(offset);
-        (0..samples.len().div_ceil(SYMBOL))
-            .map(|index| self.ofdm.demodulate(samples, index, &mixer))
-            .collect()
+        let count = samples.len().div_ceil(SYMBOL);
+        let mut symbols = Vec::with_capacity(count);
+        for index in 0..count {
+            symbols.push([Complex32::ZERO; CARRIERS]);
+            (self.ofdm).demodulate_into(&mut symbols[index], samples, index, &mixer);
+        }
+        symbols
     }
 }

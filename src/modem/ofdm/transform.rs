@@ -7,8 +7,10 @@ use std::sync::{Arc, LazyLock};
 use num_complex::Complex32;
 use rustfft::{Fft, FftPlanner};
 
-use crate::modem::numerology::{CARRIERS, FFT_SIZE, PREFIX, SYMBOL, Symbol, subcarrier};
-use crate::simd::vectorised;
+use crate::modem::numerology::{
+    CARRIERS, FFT_SIZE, PREFIX, SUBCARRIERS, SYMBOL, SYMBOL_VECTORS, Symbol,
+};
+use crate::simd::*;
 use crate::units::CyclesPerSample;
 
 /// The FFT window starts this many samples before the cyclic prefix ends, for a path at the centre
@@ -66,21 +68,21 @@ impl Mixer {
     /// One FFT window of mixed samples, from `position` on.
     #[inline]
     pub(crate) fn window(&self, samples: &[Complex32], position: usize) -> Window {
+        let mut window = [Complex32::ZERO; FFT_SIZE];
+        self.mix_into(&mut window, samples, position);
+        window
+    }
+
+    fn mix_into(&self, window: &mut Window, samples: &[Complex32], position: usize) {
         let (samples, phasor) = (
             &samples[position..position + FFT_SIZE],
             self.phasor(position),
         );
-        let mut window = [Complex32::ZERO; FFT_SIZE];
-        vectorised(
-            #[inline(always)]
-            || {
-                for ((mixed, sample), phasors) in window.iter_mut().zip(samples).zip(&self.phasors)
-                {
-                    *mixed = sample * (phasors * phasor);
-                }
-            },
-        );
-        window
+        eight_lanes!(|simd| for index in 0..FFT_SIZE / EIGHT {
+            let phasors =
+                ComplexLanes::load(simd, &self.phasors, index) * ComplexLanes::splat(simd, phasor);
+            (ComplexLanes::load(simd, samples, index) * phasors).store(window, index);
+        });
     }
 
     fn phasor(&self, position: usize) -> Complex32 {
@@ -93,6 +95,7 @@ pub(crate) struct Ofdm {
     forward: Arc<dyn Fft<f32>>,
     inverse: Arc<dyn Fft<f32>>,
     scratch: Vec<Complex32>,
+    window: Box<Window>,
 }
 
 impl Default for Ofdm {
@@ -112,6 +115,7 @@ impl Default for Ofdm {
             forward,
             inverse,
             scratch: vec![Complex32::ZERO; scratch],
+            window: Box::new([Complex32::ZERO; FFT_SIZE]),
         }
     }
 }
@@ -148,19 +152,39 @@ impl Ofdm {
         index: usize,
         mixer: &Mixer,
     ) -> Symbol {
-        let mut window = mixer.window(samples, index * SYMBOL + WINDOW_START);
-        self.forward(&mut window);
         let mut symbol = [Complex32::ZERO; CARRIERS];
+        self.demodulate_into(&mut symbol, samples, index, mixer);
+        symbol
+    }
+
+    /// The same in place of another `symbol`, which saves a copy.
+    pub(crate) fn demodulate_into(
+        &mut self,
+        symbol: &mut Symbol,
+        samples: &[Complex32],
+        index: usize,
+        mixer: &Mixer,
+    ) {
+        let window = &mut *self.window;
+        mixer.mix_into(window, samples, index * SYMBOL + WINDOW_START);
+        self.forward.process_with_scratch(window, &mut self.scratch);
         symbol[..HALF].copy_from_slice(&window[FFT_SIZE - HALF..]);
         symbol[HALF..].copy_from_slice(&window[1..=HALF]);
-        symbol
     }
 }
 
 /// The frequency response of a pure delay: `e^(-j 2π k samples / FFT_SIZE)` on subcarrier `k`.
 pub(crate) fn delay_response(samples: f32) -> Symbol {
-    let step = -std::f32::consts::TAU * samples / FFT_SIZE as f32;
-    std::array::from_fn(|carrier| Complex32::cis(step * subcarrier(carrier) as f32))
+    phase_ramp(-std::f32::consts::TAU * samples / FFT_SIZE as f32)
+}
+
+/// `e^(j slope k)` on subcarrier `k`.
+pub(crate) fn phase_ramp(slope: f32) -> Symbol {
+    let mut ramp = [Complex32::ZERO; CARRIERS];
+    eight_lanes!(|simd| for index in 0..SYMBOL_VECTORS {
+        ComplexLanes::cis(real_lanes(simd, &SUBCARRIERS, index) * slope).store(&mut ramp, index);
+    });
+    ramp
 }
 
 #[cfg(test)]

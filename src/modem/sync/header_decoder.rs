@@ -162,11 +162,16 @@ fn precisions(symbols: &HeaderSymbols) -> (f32, Vec<PerCarrier>) {
     // The floor comes from the third weakest symbol, with its cells clipped against narrowband
     // interference.
     let mut levels = cells.each_ref().map(|symbol| {
-        let mut energies = symbol.energy;
-        let median = *energies
-            .select_nth_unstable_by(CARRIERS / 2, f32::total_cmp)
-            .1;
-        energies
+        // Positive floats are ordered as their bits are.
+        let median = f32::from_bits(
+            *symbol
+                .energy
+                .map(f32::to_bits)
+                .select_nth_unstable(CARRIERS / 2)
+                .1,
+        );
+        symbol
+            .energy
             .iter()
             .map(|energy| energy.min(6.0 * median))
             .sum::<f32>()

@@ -3,11 +3,15 @@
 //! Each symbol gives one LS measurement of that gain. A bank of Kalman filters picks the most
 //! likely of eight process models, and a fixed-interval Kalman smoother then runs with that model.
 
-use num_complex::{Complex32, Complex64};
+use std::f32::consts::LN_2;
 
-use crate::modem::dsp::kalman::{Kalman, KalmanBank, ProcessNoise};
-use crate::modem::estimation::mmse::LsEstimate;
-use crate::simd::vectorised;
+use fearless_simd::u32x8;
+use num_complex::Complex32;
+
+use super::estimates::{ListedResponse, LsEstimates};
+use super::pattern::BLOCK;
+use crate::modem::dsp::kalman::{KalmanBank, ProcessNoise};
+use crate::simd::*;
 
 const fn process_noise(gain: f32, slope: f32) -> ProcessNoise {
     ProcessNoise { gain, slope }
@@ -16,7 +20,7 @@ const fn process_noise(gain: f32, slope: f32) -> ProcessNoise {
 /// Process noise per symbol, relative to the gain's power. At 1 MS/s the models suit a static
 /// channel, Doppler spreads of about 2, 8, 20 and 60 Hz, and oscillator linewidths of about 0.1, 1
 /// and 10 Hz.
-const MODELS: [ProcessNoise; 8] = [
+const MODELS: [ProcessNoise; EIGHT] = [
     process_noise(3e-6, 0.0),
     process_noise(3e-6, 1e-9),
     process_noise(3e-6, 4e-8),
@@ -38,36 +42,48 @@ pub(super) struct GainMeasurement {
 /// Each symbol's common gain by weighted LS: `Σ w g h* / Σ w |h|²`, where `g` are its cells'
 /// estimates and `h` is the channel `expected` there.
 pub(super) fn estimate_gains(
-    estimates: &[LsEstimate],
-    expected: impl Fn(&LsEstimate) -> Complex32,
-    symbols: usize,
+    estimates: &LsEstimates,
+    expected: &ListedResponse,
 ) -> Vec<GainMeasurement> {
-    let mut measurements = vec![GainMeasurement::default(); symbols];
-    let (mut residual_energy, mut degrees_of_freedom) = (0.0, 0);
-    for estimates in estimates.chunk_by(|a, b| a.symbol == b.symbol) {
-        // The residual is a small difference of large energies, so it needs double precision.
-        let (mut sum, mut weight, mut energy) = (Complex64::ZERO, 0.0, 0.0);
-        for estimate in estimates {
-            let [measured, expected] = [estimate.gain, expected(estimate)]
-                .map(|gain| Complex64::new(gain.re.into(), gain.im.into()));
-            sum += measured * expected.conj() * f64::from(estimate.weight);
-            weight += expected.norm_sqr() * f64::from(estimate.weight);
-            energy += measured.norm_sqr() * f64::from(estimate.weight);
+    let (pattern, mut measurements) = (
+        &*estimates.pattern,
+        Vec::with_capacity(estimates.symbols + BLOCK),
+    );
+    let (residual_energy, degrees_of_freedom) = eight_lanes!(|simd| {
+        let (zero, one) = (ComplexLanes::zero(simd), RealLanes::splat(simd, 1.0));
+        let (mut responses, mut energy, mut freedom) =
+            (vec![zero; pattern.tracks()], zero.re, zero.re);
+        for (block, runs) in estimates.blocks() {
+            let (mut sum, mut total, mut count) = (zero, zero.re, zero.re);
+            for (track, (run, response)) in runs.iter().zip(&mut responses).enumerate() {
+                let (gains, weights) = run.load(simd);
+                *response = expected.at(simd, block, pattern.position(track, block));
+                sum += gains.times_conjugate(*response) * weights;
+                total += response.norm_sqr() * weights;
+                count += weights.simd_gt(0.0).select(one, zero.re);
+            }
+            let common = sum * (one / total.max(f32::MIN_POSITIVE));
+            for (run, &response) in runs.iter().zip(&responses) {
+                let (gains, weights) = run.load(simd);
+                energy += (gains - common * response).norm_sqr() * weights;
+            }
+            freedom += (count - 1.0).max(0.0);
+            let ([re, im], total) = (common.to_parts(), total.to_array());
+            measurements.extend((0..BLOCK).map(|lane| GainMeasurement {
+                gain: Complex32::new(re[lane], im[lane]),
+                weight: total[lane],
+            }));
         }
-        let gain = sum * weight.max(f32::MIN_POSITIVE.into()).recip();
-        residual_energy += (energy - (gain * sum.conj()).re) as f32;
-        let (gain, weight) = (
-            Complex32::new(gain.re as f32, gain.im as f32),
-            weight as f32,
-        );
-        degrees_of_freedom += estimates.len() - 1;
-        measurements[usize::from(estimates[0].symbol)] = GainMeasurement { gain, weight };
-    }
+        (energy.reduce_sum(), freedom.reduce_sum())
+    });
+    measurements.truncate(estimates.symbols);
     // What a common gain cannot explain counts as extra measurement noise.
-    let noise_scale = (residual_energy / degrees_of_freedom.max(1) as f32).max(1.0);
+    let trust = (residual_energy / degrees_of_freedom.max(1.0))
+        .max(1.0)
+        .recip();
     measurements
         .iter_mut()
-        .for_each(|measurement| measurement.weight /= noise_scale);
+        .for_each(|measurement| measurement.weight *= trust);
     measurements
 }
 
@@ -85,60 +101,63 @@ pub(super) fn smooth(measurements: &[GainMeasurement]) -> Vec<Complex32> {
     if !rms.is_normal() {
         return vec![Complex32::ONE; measurements.len()];
     }
-    let scale = |measurement: &GainMeasurement| GainMeasurement {
-        gain: measurement.gain / rms,
-        weight: measurement.weight * rms * rms,
-    };
-    let measurements: Vec<_> = measurements.iter().map(scale).collect();
-    let mut gains = smooth_with(likeliest_model(&measurements), &measurements);
-    gains.iter_mut().for_each(|gain| *gain *= rms);
-    gains
-}
-
-/// The prior. The less process noise a model has on the slope, the smaller the slope that it
-/// expects.
-fn initial_state(model: ProcessNoise) -> Kalman {
-    Kalman {
-        gain_variance: 2.0,
-        slope_variance: 1e-6 + 1e3 * model.slope,
-        ..Kalman::default()
-    }
-}
-
-/// The maximum-likelihood model: the one with the least `Σ (|e|² / S + ln S)`, over its filter's
-/// innovations `e` and their variances `S`.
-fn likeliest_model(measurements: &[GainMeasurement]) -> ProcessNoise {
-    let (mut filters, mut costs) = (
-        KalmanBank::new(MODELS.map(initial_state)),
-        [0.0; MODELS.len()],
-    );
-    // One logarithm serves 16 measurements, since one for each would take most of the time.
-    for run in measurements.chunks(16) {
-        let mut determinants = [1.0; MODELS.len()];
-        vectorised(
-            #[inline(always)]
-            || {
-                for measurement in run {
-                    for model in 0..MODELS.len() {
-                        let mut filter = filters.get(model);
-                        let innovation = measurement.gain - filter.gain;
-                        let noise_share = filter.update(innovation, measurement.weight);
-                        costs[model] +=
-                            f64::from(innovation.norm_sqr() * measurement.weight * noise_share);
-                        determinants[model] *= f64::from(noise_share);
-                        filter.predict(MODELS[model]);
-                        filters.set(model, filter);
-                    }
-                }
-            },
-        );
-        costs
-            .iter_mut()
-            .zip(determinants)
-            .for_each(|(cost, determinant)| *cost -= determinant.ln());
-    }
+    let (predictions, costs) = run_filters(measurements, rms);
     let best = (0..MODELS.len()).min_by(|&a, &b| costs[a].total_cmp(&costs[b]));
-    MODELS[best.unwrap_or(0)]
+    smooth_backwards(&predictions, best.unwrap_or(0), measurements)
+}
+
+/// What the forward pass keeps of one symbol, for each model.
+struct Prediction {
+    gain: Parts,
+    gain_variance: [f32; EIGHT],
+    covariance: [f32; EIGHT],
+    /// `1 / S`.
+    inverse_variance: [f32; EIGHT],
+}
+
+/// Runs a filter for each model, on a gain of this `rms` value. Also gives each model's negative
+/// log-likelihood `Σ (|e|² / S + ln S)`, over its innovations `e` and their variances `S`.
+///
+/// Variances are in units of the gain's power. The less process noise a model has on the slope, the
+/// smaller the slope that it expects at the start.
+fn run_filters(measurements: &[GainMeasurement], rms: f32) -> (Vec<Prediction>, [f32; EIGHT]) {
+    const MANTISSA_BITS: u32 = f32::MANTISSA_DIGITS - 1;
+    let mut predictions = Vec::with_capacity(measurements.len());
+    let (squares, mantissas, exponents) = eight_lanes!(|simd| {
+        let of_gain = RealLanes::load_array(simd, MODELS.map(|model| model.gain));
+        let of_slope = RealLanes::load_array(simd, MODELS.map(|model| model.slope));
+        let mut filters = KalmanBank::new(RealLanes::splat(simd, 2.0), of_slope * 1e3 + 1e-6);
+        // A logarithm for each symbol would take most of the time. So the `R / S` are multiplied, and the
+        // product's exponent is kept apart.
+        let (mut squares, mut mantissas) =
+            (RealLanes::splat(simd, 0.0), RealLanes::splat(simd, 1.0));
+        let mut exponents = u32x8::splat(simd, 0);
+        for measurement in measurements {
+            let (predicted, weight) = (filters, measurement.weight * rms * rms);
+            let innovation = ComplexLanes::splat(simd, measurement.gain) - filters.gain;
+            let noise_share = filters.update(innovation, weight);
+            filters.predict([of_gain, of_slope]);
+            predictions.push(Prediction {
+                gain: predicted.gain.to_parts(),
+                gain_variance: predicted.gain_variance.to_array(),
+                covariance: predicted.covariance.to_array(),
+                inverse_variance: (noise_share * weight).to_array(),
+            });
+            squares += innovation.norm_sqr() * noise_share * measurement.weight;
+            let product = (mantissas * noise_share).to_bits();
+            exponents += product >> MANTISSA_BITS;
+            mantissas = RealLanes::from_bits(product & ((1 << MANTISSA_BITS) - 1) | 1f32.to_bits());
+        }
+        (
+            squares.to_array(),
+            mantissas.to_array(),
+            exponents.to_array(),
+        )
+    });
+    // Only the differences between the models count.
+    let octaves = |model: usize| exponents[model].wrapping_sub(exponents[0]).cast_signed() as f32;
+    let cost = |model: usize| squares[model] - mantissas[model].ln() - LN_2 * octaves(model);
+    (predictions, std::array::from_fn(cost))
 }
 
 /// The modified Bryson-Frazier smoother, which gives the same result as the Rauch-Tung-Striebel
@@ -152,28 +171,26 @@ fn likeliest_model(measurements: &[GainMeasurement]) -> ProcessNoise {
 /// λ = λ + Hᵀ (e - H P λ) / S
 /// smoothed gain = H (x + P λ)
 /// ```
-fn smooth_with(model: ProcessNoise, measurements: &[GainMeasurement]) -> Vec<Complex32> {
-    let (mut filter, mut steps) = (initial_state(model), Vec::with_capacity(measurements.len()));
-    for measurement in measurements {
-        let (predicted, innovation) = (filter, measurement.gain - filter.gain);
-        steps.push((
-            predicted,
-            innovation,
-            measurement.weight * filter.update(innovation, measurement.weight),
-        ));
-        filter.predict(model);
-    }
+fn smooth_backwards(
+    predictions: &[Prediction],
+    model: usize,
+    measurements: &[GainMeasurement],
+) -> Vec<Complex32> {
     let (mut gain_adjoint, mut slope_adjoint) = (Complex32::ZERO, Complex32::ZERO);
     let mut gains = vec![Complex32::ZERO; measurements.len()];
-    for (gain, (predicted, innovation, inverse_variance)) in gains.iter_mut().zip(steps).rev() {
+    for ((gain, prediction), measurement) in
+        gains.iter_mut().zip(predictions).zip(measurements).rev()
+    {
+        let predicted = Complex32::new(prediction.gain[0][model], prediction.gain[1][model]);
+        let (variance, covariance) = (
+            prediction.gain_variance[model],
+            prediction.covariance[model],
+        );
         slope_adjoint += gain_adjoint;
-        gain_adjoint += (innovation
-            - gain_adjoint * predicted.gain_variance
-            - slope_adjoint * predicted.covariance)
-            * inverse_variance;
-        *gain = predicted.gain
-            + gain_adjoint * predicted.gain_variance
-            + slope_adjoint * predicted.covariance;
+        gain_adjoint +=
+            (measurement.gain - predicted - gain_adjoint * variance - slope_adjoint * covariance)
+                * prediction.inverse_variance[model];
+        *gain = predicted + gain_adjoint * variance + slope_adjoint * covariance;
     }
     gains
 }

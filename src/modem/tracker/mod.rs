@@ -7,10 +7,15 @@
 //!
 //! For code-aided estimation, `soft_grid` gives LS estimates on the data cells as well, from a
 //! decoder's soft decisions, and the same model is fitted again.
+//!
+//! Both kinds of `estimates` lie on a `pattern` of cells, and `normal_equations` sums them for the MMSE fit.
 
 mod cfo;
+mod estimates;
 mod flat_fading;
 mod model;
+mod normal_equations;
+mod pattern;
 mod pilots;
 mod port;
 mod quality;

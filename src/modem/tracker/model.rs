@@ -10,15 +10,19 @@
 use num_complex::Complex32;
 
 use super::cfo::residual_rotation;
+use super::estimates::{ListedResponse, LsEstimates};
 use super::flat_fading;
+use super::normal_equations::MatchedResiduals;
+use super::pattern::BLOCK;
 use super::selective_fading::SelectiveFading;
 use super::sfo::Sfo;
 use crate::modem::dsp::periodogram::Rotation;
 use crate::modem::dsp::phasor::cis;
-use crate::modem::estimation::mmse::{self, BasisTerm, LsEstimate};
-use crate::modem::numerology::{CARRIERS, Symbol, subcarrier};
+use crate::modem::estimation::mmse;
+use crate::modem::numerology::{CARRIERS, SYMBOL_VECTORS, Symbol};
 use crate::modem::ofdm::delay_domain::TAPS;
-use crate::simd::vectorised;
+use crate::modem::ofdm::transform::phase_ramp;
+use crate::simd::*;
 use crate::units::Ppm;
 
 /// When selective fading has this much power relative to the noise, a common gain that was fitted
@@ -39,8 +43,6 @@ pub(super) struct Prior<'a> {
     pub(super) rotation: Rotation,
     /// Symbols from the middle of the training to the payload.
     pub(super) lead: f32,
-    /// Symbols in the payload.
-    pub(super) symbols: usize,
 }
 
 /// The parameters of that model.
@@ -49,44 +51,27 @@ pub(super) struct ChannelModel {
     pub(super) sfo: Sfo,
     /// The static frequency response.
     shape: Symbol,
-    /// The common gain in each symbol.
+    symbols: usize,
+    /// The common gain in each symbol. It fills whole blocks.
     gain: Vec<Complex32>,
     selective: SelectiveFading,
 }
 
-/// Removes a CFO from estimates that are sorted by symbol.
-fn derotate(estimates: &mut [LsEstimate], rotation: Rotation) {
-    for estimates in estimates.chunk_by_mut(|a, b| a.symbol == b.symbol) {
-        let derotator = cis(-rotation.0 * f32::from(estimates[0].symbol));
-        estimates
-            .iter_mut()
-            .for_each(|estimate| estimate.gain *= derotator);
-    }
-}
-
 impl ChannelModel {
-    /// `estimates` must be sorted by symbol.
-    pub(super) fn fit(prior: &Prior, estimates: &[LsEstimate]) -> Self {
-        let mut estimates = estimates.to_vec();
-        derotate(&mut estimates, prior.rotation);
-        let sfo = Sfo::estimate(&estimates, prior.response, prior.lead);
-        let (mut model, derotated) = Self::without_fading(prior, sfo, &estimates);
+    pub(super) fn fit(prior: &Prior, estimates: &LsEstimates) -> Self {
+        let sfo = Sfo::estimate(estimates, prior.rotation, prior.response, prior.lead);
+        let (mut model, derotated) = Self::without_fading(prior, sfo, estimates);
         model.fit_gain(&derotated);
         model.fit_shape(&derotated, prior.error);
         model.fit_selective(&derotated);
-        let explained = |estimate: &LsEstimate| {
-            let (symbol, carrier) = (estimate.symbol.into(), estimate.carrier.into());
-            (model.gain[symbol] * model.selective.at(symbol, carrier)).norm_sqr() * estimate.weight
-        };
         if model.selective.terms.is_empty()
-            || derotated.iter().map(explained).sum::<f32>()
-                < SELECTIVE_THRESHOLD * derotated.len() as f32
+            || model.selective.energy < SELECTIVE_THRESHOLD * estimates.count() as f32
         {
             return model;
         }
-        let (model, cost) = Self::fit_selective_first(prior, sfo, &estimates);
+        let (model, cost) = Self::fit_selective_first(prior, sfo, estimates);
         let other = (sfo.ppm().0.abs() > HARMLESS_SFO.0)
-            .then(|| Self::fit_selective_first(prior, sfo.none(), &estimates));
+            .then(|| Self::fit_selective_first(prior, sfo.none(), estimates));
         other
             .filter(|(_, other)| *other < cost)
             .map_or(model, |(other, _)| other)
@@ -94,86 +79,64 @@ impl ChannelModel {
 
     /// A model with only the training's response, this SFO and a refined CFO, and the estimates
     /// with both offsets removed.
-    fn without_fading(
-        prior: &Prior,
-        sfo: Sfo,
-        estimates: &[LsEstimate],
-    ) -> (Self, Vec<LsEstimate>) {
-        let mut estimates = estimates.to_vec();
-        for estimate in &mut estimates {
-            estimate.gain *= cis(
-                -sfo.slope(estimate.symbol.into()) * subcarrier(estimate.carrier.into()) as f32
-            );
-        }
-        let measurements = flat_fading::estimate_gains(
-            &estimates,
-            |estimate| prior.response[usize::from(estimate.carrier)],
-            prior.symbols,
-        );
-        let extra = residual_rotation(&measurements);
+    fn without_fading(prior: &Prior, sfo: Sfo, estimates: &LsEstimates) -> (Self, LsEstimates) {
+        let mut estimates = estimates.derotated(prior.rotation, sfo);
+        let response = ListedResponse::new(&estimates.pattern, prior.response, &[]);
+        let extra = residual_rotation(&flat_fading::estimate_gains(&estimates, &response));
         let model = Self {
             rotation: Rotation(prior.rotation.0 + extra.0),
             sfo,
             shape: *prior.response,
-            gain: vec![Complex32::ONE; prior.symbols],
+            symbols: estimates.symbols,
+            gain: vec![Complex32::ONE; estimates.symbols.next_multiple_of(BLOCK)],
             selective: SelectiveFading::default(),
         };
-        derotate(&mut estimates, extra);
+        estimates.derotate(extra, None);
         (model, estimates)
     }
 
     /// Fits the selective fading first, which leaves only phase noise to the common gain. Also
     /// returns the model's cost: its weighted squared error plus its complexity penalty.
-    fn fit_selective_first(prior: &Prior, sfo: Sfo, estimates: &[LsEstimate]) -> (Self, f32) {
+    fn fit_selective_first(prior: &Prior, sfo: Sfo, estimates: &LsEstimates) -> (Self, f32) {
         let (mut model, derotated) = Self::without_fading(prior, sfo, estimates);
         model.fit_selective(&derotated);
         model.fit_gain(&derotated);
         model.fit_selective(&derotated);
-        let squared_error = |estimate: &LsEstimate| {
-            (estimate.gain - model.fading_at(estimate.symbol.into(), estimate.carrier.into()))
-                .norm_sqr()
-                * estimate.weight
-        };
-        let cost = derotated.iter().map(squared_error).sum::<f32>() + model.selective.cost;
+        let errors = derotated.squared_errors(&model.gain, &model.response(&derotated));
+        let mut sums = [0.0; BLOCK];
+        for (errors, run) in errors.iter().zip(&derotated.runs) {
+            (0..BLOCK).for_each(|lane| sums[lane] += errors[lane] * run.weights[lane]);
+        }
+        let cost = sums.iter().sum::<f32>() + model.selective.cost;
         (model, cost)
     }
 
-    fn fit_gain(&mut self, estimates: &[LsEstimate]) {
-        let expected = |estimate: &LsEstimate| {
-            self.shape[usize::from(estimate.carrier)]
-                + self
-                    .selective
-                    .at(estimate.symbol.into(), estimate.carrier.into())
-        };
-        self.gain = flat_fading::smooth(&flat_fading::estimate_gains(
+    /// The shape and the selective fading, on the cells of some estimates.
+    fn response(&self, estimates: &LsEstimates) -> ListedResponse<'_> {
+        ListedResponse::new(&estimates.pattern, &self.shape, &self.selective.terms)
+    }
+
+    fn fit_gain(&mut self, estimates: &LsEstimates) {
+        let smoothed = flat_fading::smooth(&flat_fading::estimate_gains(
             estimates,
-            expected,
-            self.gain.len(),
+            &self.response(estimates),
         ));
+        self.gain[..self.symbols].copy_from_slice(&smoothed);
     }
 
     /// Refines the training's response by MMSE. A long payload has more pilots than the training
     /// has cells, and the training may have been in a fade.
-    fn fit_shape(&mut self, estimates: &[LsEstimate], variance: f32) {
-        let term = BasisTerm {
-            basis: &self.gain,
-            variance,
-        };
-        let change = mmse::solve(&self.without_flat_part(estimates), &[term])[0];
-        self.shape
-            .iter_mut()
-            .zip(change)
-            .for_each(|(shape, change)| *shape += change);
+    fn fit_shape(&mut self, estimates: &LsEstimates, variance: f32) {
+        let residuals = MatchedResiduals::new(estimates, &self.gain, &self.shape);
+        let term = residuals.term(&vec![1.0; self.symbols], std::iter::empty(), variance);
+        for (shape, change) in self.shape.iter_mut().zip(&mmse::solve(&[term])[0]) {
+            *shape += change;
+        }
     }
 
-    fn fit_selective(&mut self, estimates: &[LsEstimate]) {
-        self.selective = SelectiveFading::fit(&self.without_flat_part(estimates), &self.gain);
-    }
-
-    fn without_flat_part(&self, estimates: &[LsEstimate]) -> Vec<LsEstimate> {
-        let mut estimates = estimates.to_vec();
-        mmse::add(&mut estimates, -1.0, &self.shape, &self.gain);
-        mmse::merge_in_time(estimates, &self.gain)
+    fn fit_selective(&mut self, estimates: &LsEstimates) {
+        self.selective =
+            SelectiveFading::fit(&MatchedResiduals::new(estimates, &self.gain, &self.shape));
     }
 
     /// The number of complex parameters in the selective fading.
@@ -181,50 +144,71 @@ impl ChannelModel {
         TAPS * self.selective.terms.len()
     }
 
-    /// The channel on one cell, without the CFO and the SFO.
-    #[inline]
-    fn fading_at(&self, symbol: usize, carrier: usize) -> Complex32 {
-        self.gain[symbol] * (self.shape[carrier] + self.selective.at(symbol, carrier))
+    /// See [`LsEstimates::squared_errors`].
+    pub(super) fn squared_errors(&self, estimates: &LsEstimates) -> Vec<[f32; BLOCK]> {
+        (estimates.derotated(self.rotation, self.sfo))
+            .squared_errors(&self.gain, &self.response(estimates))
     }
 
-    /// The channel on one cell.
-    #[inline]
-    pub(super) fn at(&self, symbol: usize, carrier: usize) -> Complex32 {
-        let phase = self.rotation.0 * symbol as f32
-            + self.sfo.slope(symbol as f32) * subcarrier(carrier) as f32;
-        self.fading_at(symbol, carrier) * cis(phase)
+    /// The common gain with the CFO.
+    #[inline(always)]
+    fn common(&self, symbol: usize) -> Complex32 {
+        self.gain[symbol] * cis(self.rotation.0 * symbol as f32)
+    }
+
+    /// The channel in one symbol.
+    pub(super) fn at(&self, symbol: usize) -> Symbol {
+        let (mut channel, ramp) = (self.shape, phase_ramp(self.sfo.slope(symbol as f32)));
+        for (polynomial, response) in &self.selective.terms {
+            (0..CARRIERS)
+                .for_each(|carrier| channel[carrier] += response[carrier] * polynomial[symbol]);
+        }
+        let common = self.common(symbol);
+        (0..CARRIERS).for_each(|carrier| channel[carrier] *= ramp[carrier] * common);
+        channel
     }
 
     /// The channel on every cell, times each symbol's scrambling `phases`.
     pub(super) fn gains<'a>(&self, phases: impl Fn(usize) -> &'a Symbol) -> Vec<Symbol> {
-        let ramp = |slope: f32| -> Symbol {
-            std::array::from_fn(|carrier| Complex32::cis(slope * subcarrier(carrier) as f32))
-        };
-        let (mut sfo_phasors, step) = (ramp(self.sfo.slope(0.0)), ramp(self.sfo.growth));
-        let mut all = Vec::with_capacity(self.gain.len());
-        for symbol in 0..self.gain.len() {
-            all.push(self.shape);
-            let gains = &mut all[symbol];
-            let (common, phases) = (
-                self.gain[symbol] * cis(self.rotation.0 * symbol as f32),
-                phases(symbol),
-            );
-            vectorised(
-                #[inline(always)]
-                || {
-                    for (polynomial, response) in &self.selective.terms {
-                        let basis = polynomial[symbol];
-                        for carrier in 0..CARRIERS {
-                            gains[carrier] += response[carrier] * basis;
-                        }
+        let mut all = Vec::with_capacity(self.symbols);
+        eight_lanes!(|simd| {
+            let [shape, mut ramp, step] = [
+                self.shape,
+                phase_ramp(self.sfo.slope(0.0)),
+                phase_ramp(self.sfo.growth),
+            ]
+            .map(|symbol| in_lanes(simd, &symbol));
+            let terms = self.selective.terms.iter();
+            let terms: Vec<_> = terms
+                .map(|(polynomial, response)| (polynomial, in_lanes(simd, response)))
+                .collect();
+            for symbol in 0..self.symbols {
+                let (common, phases) = (
+                    ComplexLanes::splat(simd, self.common(symbol)),
+                    phases(symbol),
+                );
+                all.push([Complex32::ZERO; CARRIERS]);
+                let gains = &mut all[symbol];
+                for index in 0..SYMBOL_VECTORS {
+                    let mut response = shape[index];
+                    for (polynomial, term) in &terms {
+                        response += term[index] * RealLanes::splat(simd, polynomial[symbol]);
                     }
-                    for carrier in 0..CARRIERS {
-                        gains[carrier] *= sfo_phasors[carrier] * phases[carrier] * common;
-                        sfo_phasors[carrier] *= step[carrier];
-                    }
-                },
-            );
-        }
+                    (response * ramp[index] * (ComplexLanes::load(simd, phases, index) * common))
+                        .store(gains, index);
+                    ramp[index] = ramp[index] * step[index];
+                }
+            }
+        });
         all
     }
+}
+
+#[inline(always)]
+fn in_lanes<S: Simd>(simd: S, symbol: &Symbol) -> [ComplexLanes<S>; SYMBOL_VECTORS] {
+    let mut vectors = [ComplexLanes::zero(simd); SYMBOL_VECTORS];
+    for (index, vector) in vectors.iter_mut().enumerate() {
+        *vector = ComplexLanes::load(simd, symbol, index);
+    }
+    vectors
 }

@@ -7,13 +7,15 @@
 
 use num_complex::Complex32;
 
+use super::estimates::{ListedResponse, LsEstimates};
 use super::flat_fading;
 use super::model::{ChannelModel, Prior};
-use crate::modem::estimation::mmse::LsEstimate;
-use crate::modem::format::layout::{pilot_amplitude, pilot_count};
+use super::pattern::{BLOCK, Pattern};
+use crate::modem::format::layout::pilot_amplitude;
 use crate::modem::header::Header;
 use crate::modem::interference::noise_map::robust_mean;
 use crate::modem::numerology::Symbol;
+use crate::simd::*;
 
 /// With fewer pilots than this, the training's estimate of the noise is kept.
 const ENOUGH_PILOTS: usize = 64;
@@ -30,36 +32,37 @@ const MAX_FITS: usize = 3;
 /// One sender's pilots.
 pub(super) struct Pilots<'a> {
     prior: Prior<'a>,
-    estimates: Vec<LsEstimate>,
+    estimates: LsEstimates,
     /// The power of a pilot as it is sent.
     power: f32,
-    /// `|y - h x|²` for each pilot, under the latest fit.
-    errors: Vec<f32>,
+    /// `|y - h x|²` for each pilot under the latest fit, laid out like the estimates.
+    errors: Vec<[f32; BLOCK]>,
 }
 
 impl<'a> Pilots<'a> {
     /// Takes the LS estimates. The first errors are against the training's response, times an LS
     /// common gain for each symbol.
     pub(super) fn new(header: &Header, prior: Prior<'a>, symbols: &[Symbol]) -> Self {
-        let (station, layout) = (header.sender(), header.layout());
-        let amplitude = pilot_amplitude(station);
-        let mut estimates = Vec::with_capacity(prior.symbols * pilot_count(station));
-        for (symbol, cells) in symbols[..prior.symbols].iter().enumerate() {
-            let phases = header.payload_phases(symbol);
-            estimates.extend(layout.pilots(station, symbol).map(|carrier| LsEstimate {
-                symbol: symbol as u16,
-                carrier: carrier as u8,
-                gain: cells[carrier] * phases[carrier].conj() * amplitude.recip(),
-                weight: 1.0,
-            }));
-        }
-        let (measurements, response) = (
-            flat_fading::estimate_gains(
-                &estimates,
-                |estimate| prior.response[usize::from(estimate.carrier)],
-                prior.symbols,
-            ),
-            prior.response,
+        let (pattern, amplitude) = (
+            Pattern::of_pilots(header.layout(), header.sender()),
+            pilot_amplitude(header.sender()),
+        );
+        let phases: Vec<_> = (0..header.payload_symbols())
+            .map(|symbol| header.payload_phases(symbol))
+            .collect();
+        let estimates = LsEstimates::new(pattern, phases.len(), |symbol, carrier| {
+            symbols[symbol][carrier] * phases[symbol][carrier].conj() * amplitude.recip()
+        });
+        let response = ListedResponse::new(&estimates.pattern, prior.response, &[]);
+        let measurements = flat_fading::estimate_gains(&estimates, &response);
+        let mut gain: Vec<_> = measurements
+            .iter()
+            .map(|measurement| measurement.gain)
+            .collect();
+        gain.resize(gain.len().next_multiple_of(BLOCK), Complex32::ZERO);
+        let (errors, per_symbol) = (
+            estimates.squared_errors(&gain, &response),
+            estimates.pattern.tracks() as f32,
         );
         let mut pilots = Self {
             prior,
@@ -67,26 +70,28 @@ impl<'a> Pilots<'a> {
             power: amplitude * amplitude,
             errors: Vec::new(),
         };
-        pilots.measure_errors(|symbol, carrier| measurements[symbol].gain * response[carrier]);
         // Fitting that gain used up one degree of freedom in each symbol.
-        let count = pilots.per_symbol() as f32;
-        pilots
-            .errors
-            .iter_mut()
-            .for_each(|error| *error *= count / (count - 1.0));
+        pilots.set_errors(errors, per_symbol / (per_symbol - 1.0));
         pilots
     }
 
-    fn per_symbol(&self) -> usize {
-        self.estimates.len() / self.prior.symbols
+    fn count(&self) -> usize {
+        self.estimates.symbols * self.estimates.pattern.tracks()
     }
 
-    fn measure_errors(&mut self, expected: impl Fn(usize, usize) -> Complex32) {
-        let error = |estimate: &LsEstimate| {
-            (estimate.gain - expected(estimate.symbol.into(), estimate.carrier.into())).norm_sqr()
-                * self.power
-        };
-        self.errors = self.estimates.iter().map(error).collect();
+    /// From the squared errors of the estimates, which are multiplied by `factor`.
+    fn set_errors(&mut self, errors: Vec<[f32; BLOCK]>, factor: f32) {
+        self.errors = errors;
+        (self.errors.as_flattened_mut().iter_mut()).for_each(|error| *error *= factor * self.power);
+    }
+
+    /// Appends the errors, without the lanes past the last symbol.
+    fn append_errors(&self, all: &mut Vec<f32>) {
+        let (symbols, tracks) = (self.estimates.symbols, self.estimates.pattern.tracks());
+        let (whole, last) = self.errors.split_at(symbols / BLOCK * tracks);
+        all.extend_from_slice(whole.as_flattened());
+        last.iter()
+            .for_each(|errors| all.extend_from_slice(&errors[..symbols % BLOCK]));
     }
 }
 
@@ -100,11 +105,8 @@ pub(super) fn fit(
 ) -> (Vec<ChannelModel>, f32) {
     let (mut models, mut floor) = (Vec::new(), training_noise);
     for fits in 0..=MAX_FITS {
-        let errors: Vec<_> = senders
-            .iter()
-            .flat_map(|pilots| &pilots.errors)
-            .copied()
-            .collect();
+        let mut errors = Vec::new();
+        (senders.iter()).for_each(|pilots| pilots.append_errors(&mut errors));
         if errors.len() >= ENOUGH_PILOTS {
             floor = robust_mean(&errors).max(min_noise);
         }
@@ -116,15 +118,13 @@ pub(super) fn fit(
             .map(|pilots| ChannelModel::fit(&pilots.prior, &pilots.estimates))
             .collect();
         for (pilots, model) in senders.iter_mut().zip(&models) {
-            pilots.measure_errors(|symbol, carrier| model.at(symbol, carrier));
             // Fitting p parameters to N pilots lowers their error by 1 - p/N, and raises the error
             // on the data by 1 + p/N (Akaike's final prediction error).
-            let fitted_fraction =
-                (model.degrees_of_freedom() as f32 / pilots.estimates.len() as f32).min(0.4);
-            pilots
-                .errors
-                .iter_mut()
-                .for_each(|error| *error *= (1.0 + fitted_fraction) / (1.0 - fitted_fraction));
+            let fitted = (model.degrees_of_freedom() as f32 / pilots.count() as f32).min(0.4);
+            pilots.set_errors(
+                model.squared_errors(&pilots.estimates),
+                (1.0 + fitted) / (1.0 - fitted),
+            );
         }
     }
     (models, floor)
@@ -134,54 +134,70 @@ pub(super) fn fit(
 /// changed.
 fn reweight(senders: &mut [Pilots], floor: f32) -> f32 {
     let noises = symbol_noises(senders, floor);
-    let (mut moved, mut count) = (0.0, 0);
-    for pilots in senders {
-        for (estimate, &error) in pilots.estimates.iter_mut().zip(&pilots.errors) {
-            let noise = noises[usize::from(estimate.symbol)];
-            let weight = pilots.power
-                / if error > JAMMED_PILOT * noise {
-                    error
-                } else {
-                    noise
-                };
-            moved += (weight.max(estimate.weight) / weight.min(estimate.weight)).min(10.0);
-            estimate.weight = weight;
+    let moved = eight_lanes!(|simd| {
+        let zero = RealLanes::splat(simd, 0.0);
+        let mut moved = zero;
+        for Pilots {
+            estimates,
+            power,
+            errors,
+            ..
+        } in &mut *senders
+        {
+            let tracks = estimates.pattern.tracks();
+            let blocks = (estimates.runs.chunks_exact_mut(tracks)).zip(errors.chunks_exact(tracks));
+            for (block, (runs, errors)) in blocks.enumerate() {
+                let is_symbol =
+                    counting_from(simd, block * BLOCK).simd_lt(estimates.symbols as f32);
+                let noise = real_lanes(simd, &noises[block], 0);
+                for (run, errors) in runs.iter_mut().zip(errors) {
+                    let (old, errors) = (run.load(simd).1, real_lanes(simd, errors, 0));
+                    let new = RealLanes::splat(simd, *power)
+                        / errors.simd_gt(noise * JAMMED_PILOT).select(errors, noise);
+                    moved += is_symbol.select((new.max(old) / new.min(old)).min(10.0), zero);
+                    run.weights = is_symbol.select(new, zero).to_array();
+                }
+            }
         }
-        count += pilots.estimates.len();
-    }
-    moved / count as f32
+        moved.reduce_sum()
+    });
+    moved / senders.iter().map(Pilots::count).sum::<usize>() as f32
 }
 
 /// Each symbol's noise variance: the floor, unless it is jammed. Its worst pilot is left out, since
 /// a narrowband signal may have hit only that one.
-fn symbol_noises(senders: &[Pilots], floor: f32) -> Vec<f32> {
+fn symbol_noises(senders: &[Pilots], floor: f32) -> Vec<[f32; BLOCK]> {
     /// The mean sum of `n` unit exponentials without their largest, `n - (1 + 1/2 + … + 1/n)`, for
     /// 4 and 8.
     const TRIMMED_SUM: [f32; 2] = [1.917, 5.282];
-    let symbols = senders.iter().map(|pilots| pilots.prior.symbols).max();
-    let mut tallies = vec![(0.0, 0.0f32, 0); symbols.unwrap_or(0)];
-    for pilots in senders {
-        for ((sum, worst, count), errors) in tallies
-            .iter_mut()
-            .zip(pilots.errors.chunks(pilots.per_symbol()))
-        {
-            *sum += errors.iter().sum::<f32>();
-            *worst = errors.iter().copied().fold(*worst, f32::max);
-            *count += errors.len();
-        }
-    }
-    let noise = |(sum, worst, count): (f32, f32, usize)| {
-        (sum - worst) / TRIMMED_SUM[usize::from(count > 4)]
-    };
-    tallies
-        .into_iter()
-        .map(noise)
-        .map(|noise| {
-            if noise > JAMMED_SYMBOL * floor {
-                noise
-            } else {
-                floor
+    let symbols = senders.iter().map(|pilots| pilots.estimates.symbols).max();
+    let mut noises = vec![[floor; BLOCK]; symbols.unwrap_or(0).div_ceil(BLOCK)];
+    eight_lanes!(
+        |simd| for (block, noises) in noises.iter_mut().enumerate() {
+            let zero = RealLanes::splat(simd, 0.0);
+            let [mut sum, mut worst, mut count] = [zero; 3];
+            for Pilots {
+                estimates, errors, ..
+            } in senders
+            {
+                let tracks = estimates.pattern.tracks();
+                for errors in errors.iter().skip(block * tracks).take(tracks) {
+                    sum += real_lanes(simd, errors, 0);
+                    worst = worst.max(real_lanes(simd, errors, 0));
+                }
+                let is_symbol =
+                    counting_from(simd, block * BLOCK).simd_lt(estimates.symbols as f32);
+                count += is_symbol.select(zero + tracks as f32, zero);
             }
-        })
-        .collect()
+            let noise = (sum - worst)
+                / count
+                    .simd_gt(4.0)
+                    .select(zero + TRIMMED_SUM[1], zero + TRIMMED_SUM[0]);
+            *noises = noise
+                .simd_gt(JAMMED_SYMBOL * floor)
+                .select(noise, zero + floor)
+                .to_array();
+        }
+    );
+    noises
 }

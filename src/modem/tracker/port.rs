@@ -47,7 +47,6 @@ fn prior<'a>(sender: &'a BurstMeasurements, payload: &Grid) -> Prior<'a> {
         error: sender.response_error,
         rotation: Rotation::of(CyclesPerSample(sender.offset.0 - payload.offset.0)),
         lead: (sender.header.payload_offset() - TRAINING_SAMPLES / 2) as f32 / SYMBOL as f32 + 0.5,
-        symbols: sender.header.payload_symbols(),
     }
 }
 
@@ -66,12 +65,7 @@ fn csi(sender: &BurstMeasurements, model: &ChannelModel, payload: &Grid, noise: 
     let error = noise * (parts * CARRIERS) as f32 / (symbols * PILOTS.len()) as f32;
     let of_part = |part| {
         let symbol = (2 * part + 1) * symbols / (2 * parts);
-        Csi::new(
-            demodulation,
-            symbol,
-            std::array::from_fn(|carrier| model.at(symbol, carrier)),
-            error,
-        )
+        Csi::new(demodulation, symbol, model.at(symbol), error)
     };
     (0..parts).map(of_part).collect()
 }
@@ -231,27 +225,28 @@ impl TrackedPort {
         let residuals = self.residuals(&grids);
         self.map_noise(&residuals);
         for own in 0..self.senders.len() {
-            let noise = |symbol: usize, carrier: usize| {
-                self.floor / self.precisions.get(symbol).map_or(1.0, |row| row[carrier])
-            };
-            let estimates = soft_grid::ls_estimates(
-                &self.with_gains(&grids),
-                own,
-                &self.payload.symbols,
-                noise,
-            );
+            let (senders, received) = (self.with_gains(&grids), &self.payload.symbols);
+            let estimates =
+                soft_grid::ls_estimates(&senders, own, received, self.floor, &self.precisions);
             let model = ChannelModel::fit(&prior(&self.senders[own], &self.payload), &estimates);
             self.adopt(own, &model);
         }
         let residuals = self.residuals(&grids);
-        let cells = residuals
-            .iter()
-            .flat_map(|residual| residual.energy.into_iter().zip(residual.signal_variance));
         // The floor comes from the cells whose data is known well enough to add under 5% to it.
-        let noise_only: Vec<_> = cells
-            .filter(|&(_, signal_variance)| signal_variance < 0.05 * self.floor)
-            .map(|(energy, _)| energy)
-            .collect();
+        let mut noise_only = Vec::new();
+        for Residual {
+            energy,
+            signal_variance,
+        } in &residuals
+        {
+            // Written without a branch, which could not be predicted.
+            let (mut kept, mut count) = ([0.0; CARRIERS], 0);
+            for (&energy, &variance) in energy.iter().zip(signal_variance) {
+                kept[count] = energy;
+                count += usize::from(variance < 0.05 * self.floor);
+            }
+            noise_only.extend_from_slice(&kept[..count]);
+        }
         if noise_only.len() >= CARRIERS {
             self.floor = robust_mean(&noise_only).max(self.min_noise());
         }

@@ -5,12 +5,10 @@
 //! time and responses `H_t` that fit in the cyclic prefix. Terms are added in order of degree, and
 //! only if they show more energy than noise would.
 
-use std::borrow::Cow;
-
-use num_complex::Complex32;
-
+use super::normal_equations::MatchedResiduals;
+use super::pattern::BLOCK;
 use crate::modem::dsp::dot::dot;
-use crate::modem::estimation::mmse::{self, BasisTerm, LsEstimate};
+use crate::modem::estimation::mmse;
 use crate::modem::numerology::Symbol;
 use crate::modem::ofdm::delay_domain::TAPS;
 
@@ -35,68 +33,50 @@ pub(super) struct SelectiveFading {
     pub(super) terms: Vec<(Vec<f32>, Symbol)>,
     /// The complexity penalty for comparing models: `TAPS ln(energy ratio)`, summed over the terms.
     pub(super) cost: f32,
+    /// Its energy on the estimates' cells, in units of their noise.
+    pub(super) energy: f32,
 }
 
 impl SelectiveFading {
     /// Fits `gain[n] Σ_t P_t[n] H_t[k]` to the estimates. Each term's prior variance is its
     /// measured energy above the noise (empirical Bayes).
-    pub(super) fn fit(estimates: &[LsEstimate], gain: &[Complex32]) -> Self {
+    pub(super) fn fit(estimates: &MatchedResiduals) -> Self {
+        let symbols = estimates.symbols();
         let mut polynomials =
-            legendre(gain.len()).take((gain.len() / SYMBOLS_PER_TERM).clamp(1, MAX_TERMS));
-        let (mut found, mut responses, mut cost) = (Vec::new(), Vec::new(), 0.0);
-        let mut residual = Cow::Borrowed(estimates);
+            legendre(symbols).take((symbols / SYMBOLS_PER_TERM).clamp(1, MAX_TERMS));
+        let (mut found, mut terms, mut responses, mut cost) =
+            (Vec::<Vec<f32>>::new(), Vec::new(), Vec::new(), 0.0);
         // Strong terms alias into all others, so each batch is tested on the residual of those
         // before it.
         loop {
-            let known = found.len();
             for polynomial in polynomials.by_ref().take(BATCH) {
-                let basis: Vec<_> = gain
-                    .iter()
-                    .zip(&polynomial)
-                    .map(|(gain, value)| gain * value)
-                    .collect();
-                let information = mmse::information(estimates, &basis);
-                let correlation =
-                    mmse::correlate(&residual, &basis).map(|value| value / information.sqrt());
+                let mut term = estimates.term(&polynomial, found.iter().map(Vec::as_slice), 0.0);
+                let information = term.information();
+                let scale = information.sqrt().recip();
+                let correlation = term.unexplained(&responses).map(|value| value * scale);
                 let energy_ratio = dot(&correlation, &correlation).re / TAPS as f32;
                 if energy_ratio > THRESHOLD {
-                    found.push((polynomial, basis, (energy_ratio - 1.0) / information));
+                    term.variance = (energy_ratio - 1.0) / information;
                     cost += TAPS as f32 * energy_ratio.ln();
+                    terms.push(term);
+                    found.push(polynomial);
                 }
             }
-            if found.len() == known {
-                let terms = found
-                    .into_iter()
-                    .map(|(polynomial, ..)| polynomial)
-                    .zip(responses);
+            if terms.len() == responses.len() {
+                let energy = mmse::energy(&terms, &responses);
                 return Self {
-                    terms: terms.collect(),
+                    terms: found.into_iter().zip(responses).collect(),
                     cost,
+                    energy,
                 };
             }
-            let terms = found.iter().map(|(_, basis, variance)| BasisTerm {
-                basis,
-                variance: *variance,
-            });
-            responses = mmse::solve(estimates, &terms.collect::<Vec<_>>());
-            residual = Cow::Owned(estimates.to_vec());
-            for ((_, basis, _), response) in found.iter().zip(&responses) {
-                mmse::add(residual.to_mut(), -1.0, response, basis);
-            }
+            responses = mmse::solve(&terms);
         }
-    }
-
-    #[inline]
-    pub(super) fn at(&self, symbol: usize, carrier: usize) -> Complex32 {
-        self.terms
-            .iter()
-            .map(|(polynomial, response)| response[carrier] * polynomial[symbol])
-            .sum()
     }
 }
 
 /// The Legendre polynomials of degree 0, 1, 2 and so on, sampled at this many symbols over -1 to 1,
-/// by Bonnet's recursion: `(d + 1) P[d+1] = (2d + 1) t P[d] - d P[d-1]`.
+/// by Bonnet's recursion: `(d + 1) P[d+1] = (2d + 1) t P[d] - d P[d-1]`. Zeros fill the last block.
 fn legendre(symbols: usize) -> impl Iterator<Item = Vec<f32>> {
     let (mut older, mut newer) = (vec![0.0; symbols], vec![1.0; symbols]);
     (0u8..).map(move |degree| {
@@ -106,7 +86,9 @@ fn legendre(symbols: usize) -> impl Iterator<Item = Vec<f32>> {
             *older = (newer * ((2.0 * degree + 1.0) * time) - *older * degree) / (degree + 1.0);
         }
         std::mem::swap(&mut older, &mut newer);
-        older.clone()
+        let mut values = older.clone();
+        values.resize(symbols.next_multiple_of(BLOCK), 0.0);
+        values
     })
 }
 

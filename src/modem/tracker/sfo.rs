@@ -5,19 +5,16 @@
 
 use std::f32::consts::TAU;
 
-use num_complex::Complex32;
-
-use crate::modem::dsp::phasor::cis;
-use crate::modem::estimation::mmse::LsEstimate;
-use crate::modem::numerology::{FFT_SIZE, SYMBOL, Symbol, subcarrier};
+use super::estimates::LsEstimates;
+use super::pattern::BLOCK;
+use crate::modem::dsp::periodogram::Rotation;
+use crate::modem::numerology::{FFT_SIZE, SYMBOL, Symbol};
+use crate::simd::*;
 use crate::units::Ppm;
 
-/// Symbols in one update. At -3 dB SNR their pilots still give the phase to 0.13 radians.
-const BLOCK: u16 = 8;
-
-/// A block with more estimates than this is only sampled. Code-aided estimation gives ten times as many
-/// as the pilots do, and the SFO needs few.
-const MOST_PER_BLOCK: usize = 256;
+/// Of more tracks than this, only some are used. Code-aided estimation has ten times as many as the
+/// pilots do, and the SFO needs few.
+const MOST_TRACKS: usize = 32;
 
 /// The standard deviation of the Gaussian prior on the SFO. Chosen by hand: a smaller one steadies
 /// short bursts, but biases a large SFO towards zero.
@@ -36,39 +33,54 @@ pub(super) struct Sfo {
 
 impl Sfo {
     /// Recursive least squares. Over a long burst the phases wrap, so each block is derotated by
-    /// the estimate so far, and the phase slope that remains updates it.
+    /// the estimate so far, and the phase slope that remains updates it. At -3 dB SNR, a block's pilots
+    /// still give the phase to 0.13 radians.
     ///
-    /// `estimates` must be sorted by symbol and have the CFO removed. `response` is the training's.
-    pub(super) fn estimate(estimates: &[LsEstimate], response: &Symbol, lead: f32) -> Self {
-        let mut sfo = Self { lead, growth: 0.0 };
+    /// `rotation` is the CFO of the estimates, and `response` is the training's.
+    pub(super) fn estimate(
+        estimates: &LsEstimates,
+        rotation: Rotation,
+        response: &Symbol,
+        lead: f32,
+    ) -> Self {
+        let (mut sfo, pattern) = (Self { lead, growth: 0.0 }, &*estimates.pattern);
+        let (response, step) = (
+            pattern.list(response),
+            pattern.tracks() / MOST_TRACKS * 2 + 1,
+        );
         let mut information = (PRIOR_DEVIATION.0 as f32 * GROWTH_PER_PPM).powi(-2);
-        for block in estimates.chunk_by(|a, b| a.symbol / BLOCK == b.symbol / BLOCK) {
+        eight_lanes!(|simd| for (block, runs) in estimates.blocks() {
             // Weighted moments in k, for a least-squares line through the phases.
+            let (symbols, zero) = (counting_from(simd, block * BLOCK), ComplexLanes::zero(simd));
             let ([mut total, mut first, mut second], [mut sum, mut moment]) =
-                ([0.0; 3], [Complex32::ZERO; 2]);
-            for estimate in block.iter().step_by(block.len() / MOST_PER_BLOCK * 2 + 1) {
-                let (expected, k) = (
-                    response[usize::from(estimate.carrier)],
-                    subcarrier(estimate.carrier.into()) as f32,
+                ([zero.re; 3], [zero; 2]);
+            for track in (0..runs.len()).step_by(step) {
+                let ((gains, weights), position) =
+                    (runs[track].load(simd), pattern.position(track, block));
+                let (expected, k) = (response.at(simd, position), pattern.numbers(simd, position));
+                let phasors =
+                    ComplexLanes::cis(sfo.slopes(symbols).mul_add(k, symbols * rotation.0));
+                let matched = (gains.times_conjugate(expected) * weights).times_conjugate(phasors);
+                let weights = weights * expected.norm_sqr();
+                (total, first, second) = (
+                    total + weights,
+                    first + weights * k,
+                    second + weights * k * k,
                 );
-                let matched = estimate.gain
-                    * (expected * cis(sfo.slope(estimate.symbol.into()) * k)).conj()
-                    * estimate.weight;
-                let weight = estimate.weight * expected.norm_sqr();
-                (total, first, second) =
-                    (total + weight, first + weight * k, second + weight * k * k);
                 (sum, moment) = (sum + matched, moment + matched * k);
             }
+            let (total, first, sum) = (total.reduce_sum(), first.reduce_sum(), sum.sum());
             if !total.is_normal() {
                 continue;
             }
             let (gain, mean_k) = (sum / total, first / total);
-            let phase_moment = ((moment - sum * mean_k) * gain.conj()).im;
-            let spread_in_k = (second - first * mean_k).max(0.0) * gain.norm_sqr();
-            let elapsed = lead + f32::from(block[block.len() / 2].symbol);
+            let phase_moment = ((moment.sum() - sum * mean_k) * gain.conj()).im;
+            let spread_in_k = (second.reduce_sum() - first * mean_k).max(0.0) * gain.norm_sqr();
+            let elapsed =
+                lead + (block * BLOCK + BLOCK.min(estimates.symbols - block * BLOCK) / 2) as f32;
             information += 2.0 * elapsed * elapsed * spread_in_k;
             sfo.growth += 2.0 * elapsed * phase_moment / information;
-        }
+        });
         sfo
     }
 
@@ -84,6 +96,12 @@ impl Sfo {
     #[inline(always)]
     pub(super) fn slope(self, symbol: f32) -> f32 {
         self.growth * (self.lead + symbol)
+    }
+
+    /// The same for a symbol in each lane.
+    #[inline(always)]
+    pub(super) fn slopes<S: Simd>(self, symbols: RealLanes<S>) -> RealLanes<S> {
+        (symbols + self.lead) * self.growth
     }
 
     /// The sender's sample clock against the receiver's.

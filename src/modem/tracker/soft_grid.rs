@@ -6,13 +6,14 @@
 
 use num_complex::Complex32;
 
+use super::estimates::{LsEstimates, Run};
+use super::pattern::{BLOCK, Pattern};
 use crate::modem::demap::soft_cell::SoftCell;
-use crate::modem::estimation::mmse::LsEstimate;
 use crate::modem::format::layout::pilot_amplitude;
 use crate::modem::header::Header;
 use crate::modem::interference::noise_map::{PerCarrier, Residual};
-use crate::modem::numerology::{CARRIERS, Symbol};
-use crate::simd::vectorised;
+use crate::modem::numerology::{CARRIERS, SYMBOL_VECTORS, Symbol};
+use crate::simd::*;
 use crate::units::Station;
 
 /// A cell gives a channel estimate only if `|E[x]|²` exceeds this fraction of `Var[x]`. Chosen by
@@ -61,18 +62,25 @@ impl SoftGrid {
 /// The senders of a payload, each with its gains.
 pub(super) type Senders<'a> = [(&'a SoftGrid, &'a [Symbol])];
 
-/// Soft cancellation on one symbol: `y - Σ h E[x]` and `Σ |h|² Var[x]`, summed over the senders.
+/// Soft cancellation on vector number `index` of a symbol: `y - Σ h E[x]` and `Σ |h|² Var[x]`, summed over
+/// the senders.
 #[inline(always)]
-fn subtract(senders: &Senders, symbol: usize, mut residual: Symbol) -> (Symbol, PerCarrier) {
-    let mut signal_variance = [0.0; CARRIERS];
+fn subtract<S: Simd>(
+    simd: S,
+    senders: &Senders,
+    received: &[Symbol],
+    symbol: usize,
+    index: usize,
+) -> (ComplexLanes<S>, RealLanes<S>) {
+    let (mut residual, mut signal_variance) = (
+        ComplexLanes::load(simd, &received[symbol], index),
+        RealLanes::splat(simd, 0.0),
+    );
     for (grid, gains) in senders {
-        let Some(gains) = gains.get(symbol) else {
-            continue;
-        };
-        let (mean, variance) = (&grid.mean[symbol], &grid.variance[symbol]);
-        for carrier in 0..CARRIERS {
-            residual[carrier] -= gains[carrier] * mean[carrier];
-            signal_variance[carrier] += gains[carrier].norm_sqr() * variance[carrier];
+        if let Some(gains) = gains.get(symbol) {
+            let gains = ComplexLanes::load(simd, gains, index);
+            residual = residual - gains * ComplexLanes::load(simd, &grid.mean[symbol], index);
+            signal_variance += gains.norm_sqr() * real_lanes(simd, &grid.variance[symbol], index);
         }
     }
     (residual, signal_variance)
@@ -80,22 +88,18 @@ fn subtract(senders: &Senders, symbol: usize, mut residual: Symbol) -> (Symbol, 
 
 pub(super) fn residuals(senders: &Senders, received: &[Symbol]) -> Vec<Residual> {
     let mut residuals = Vec::with_capacity(received.len());
-    vectorised(
-        #[inline(always)]
-        || {
-            for (symbol, cells) in received.iter().enumerate() {
-                let ((residual, signal_variance), mut energy) =
-                    (subtract(senders, symbol, *cells), [0.0; CARRIERS]);
-                for (energy, residual) in energy.iter_mut().zip(&residual) {
-                    *energy = residual.norm_sqr();
-                }
-                residuals.push(Residual {
-                    energy,
-                    signal_variance,
-                });
-            }
-        },
-    );
+    eight_lanes!(|simd| for symbol in 0..received.len() {
+        residuals.push(Residual::ZERO);
+        let Residual {
+            energy,
+            signal_variance,
+        } = &mut residuals[symbol];
+        for index in 0..SYMBOL_VECTORS {
+            let (residual, variance) = subtract(simd, senders, received, symbol, index);
+            store_vector(residual.norm_sqr(), energy, index * EIGHT);
+            store_vector(variance, signal_variance, index * EIGHT);
+        }
+    });
     residuals
 }
 
@@ -111,10 +115,7 @@ pub(super) fn pilot_residuals(
         #[inline(always)]
         || {
             for (symbol, cells) in received.iter().enumerate() {
-                residuals.push(Residual {
-                    energy: [0.0; CARRIERS],
-                    signal_variance: [0.0; CARRIERS],
-                });
+                residuals.push(Residual::ZERO);
                 let Residual {
                     energy,
                     signal_variance,
@@ -157,28 +158,57 @@ pub(super) fn pilot_residuals(
 
 /// Soft LS estimates of the channel of sender number `own`: `(y - h' E[x']) / E[x]`, where the
 /// primes mark the other sender. The variance of the unknown data counts as noise in their weights.
+///
+/// A cell's noise variance is the `floor` divided by its precision, or the floor if there are no `precisions`.
 pub(super) fn ls_estimates(
     senders: &Senders,
     own: usize,
     received: &[Symbol],
-    noise: impl Fn(usize, usize) -> f32,
-) -> Vec<LsEstimate> {
+    floor: f32,
+    precisions: &[PerCarrier],
+) -> LsEstimates {
     let (grid, gains) = senders[own];
-    let mut estimates = Vec::with_capacity(gains.len() * CARRIERS);
-    for (symbol, (gains, means)) in gains.iter().zip(&grid.mean).enumerate() {
-        let (residual, signal_variance) = subtract(senders, symbol, received[symbol]);
-        let phases = grid.header.payload_phases(symbol);
-        let known = (0..CARRIERS).filter(|&carrier| {
-            means[carrier].norm_sqr() > MIN_MEAN_TO_VARIANCE * grid.variance[symbol][carrier]
-        });
-        estimates.extend(known.map(|carrier| LsEstimate {
-            symbol: symbol as u16,
-            carrier: carrier as u8,
-            gain: (gains[carrier]
-                + residual[carrier] * means[carrier].conj() * means[carrier].norm_sqr().recip())
-                * phases[carrier].conj(),
-            weight: means[carrier].norm_sqr() / (noise(symbol, carrier) + signal_variance[carrier]),
-        }));
+    let mut runs = Vec::with_capacity(gains.len().div_ceil(BLOCK) * CARRIERS);
+    eight_lanes!(|simd| for first in (0..gains.len()).step_by(BLOCK) {
+        let zero = RealLanes::splat(simd, 0.0);
+        for index in 0..SYMBOL_VECTORS {
+            // The lanes are subcarriers here, and become symbols by a transposition.
+            let [mut re, mut im, mut weights] = [[zero; BLOCK]; 3];
+            for (lane, symbol) in (first..gains.len()).take(BLOCK).enumerate() {
+                let (residual, signal_variance) = subtract(simd, senders, received, symbol, index);
+                let mean = ComplexLanes::load(simd, &grid.mean[symbol], index);
+                let (power, variance) = (
+                    mean.norm_sqr(),
+                    real_lanes(simd, &grid.variance[symbol], index),
+                );
+                let is_known = power.simd_gt(variance * MIN_MEAN_TO_VARIANCE);
+                let correction =
+                    residual.times_conjugate(mean) * is_known.select((zero + 1.0) / power, zero);
+                let phases = ComplexLanes::load(simd, grid.header.payload_phases(symbol), index);
+                let estimate = (ComplexLanes::load(simd, &gains[symbol], index) + correction)
+                    .times_conjugate(phases);
+                let noise = match precisions.get(symbol) {
+                    Some(precisions) => (zero + floor) / real_lanes(simd, precisions, index),
+                    None => zero + floor,
+                };
+                (re[lane], im[lane]) = (estimate.re, estimate.im);
+                weights[lane] = is_known.select(power / (noise + signal_variance), zero);
+            }
+            let (re, im, weights) = (transposed(re), transposed(im), transposed(weights));
+            for track in 0..EIGHT {
+                runs.push(Run::new(
+                    ComplexLanes {
+                        re: re[track],
+                        im: im[track],
+                    },
+                    weights[track],
+                ));
+            }
+        }
+    });
+    LsEstimates {
+        pattern: Pattern::of_all_cells().into(),
+        symbols: gains.len(),
+        runs,
     }
-    estimates
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::effort::Effort;
 use crate::modem::Observation;
 use crate::phy::format::{Frame, FrameDemapper, Modes, PacketBits};
-use crate::scheme::{FrameDecoder, Scheme};
+use crate::scheme::{FrameDecoder, Scheme, Verdict};
 use crate::wire::RateMode;
 
 /// One thread's decoders and scratch memory. A decoder is made when its scheme is first needed.
@@ -100,6 +100,13 @@ impl FrameDecoders {
         observation: &Observation,
         packet: &mut PacketBits,
     ) -> bool {
+        let index = self.index_of(scheme);
+        if demapper.is_built_in()
+            && let Some(verdict) =
+                (self.decoders[index].1).decode_observation(observation, &mut self.message)
+        {
+            return self.append_message(verdict, packet);
+        }
         let mut metrics = std::mem::take(&mut self.metrics);
         demapper.demap(&**scheme, observation, &mut metrics);
         let converged = self.append(scheme, observation, &metrics, packet);
@@ -119,6 +126,10 @@ impl FrameDecoders {
         let verdict = self.decoders[index]
             .1
             .decode(observation, metrics, &mut self.message);
+        self.append_message(verdict, packet)
+    }
+
+    fn append_message(&mut self, verdict: Verdict, packet: &mut PacketBits) -> bool {
         self.effort.count(verdict);
         packet.extend_from_slice(&self.message);
         verdict.converged

@@ -17,7 +17,7 @@ use crate::modem::{
     Combining, Constellation, Gains, Modulation, Observation, combine, mmse, split_along_other,
 };
 use crate::scheme::Scheme;
-use crate::simd::vectorised;
+use crate::simd::*;
 use crate::units::{PerUser, Station, User};
 
 /// Encodes and maps a decoded message, which gives the cells that were sent.
@@ -177,56 +177,61 @@ impl SicSnrs {
     }
 }
 
-fn snrs_at(observation: &Observation, sender: Station, cell: usize) -> SicSnrs {
-    let (mut own, mut other, mut inner) = (0.0, 0.0, Complex32::ZERO);
-    for port in observation.ports() {
-        let (h, g) = match (&port.gains, sender) {
-            (Gains::Single(_, gains), _) => (gains[cell], Complex32::ZERO),
-            (Gains::Pair(gains), Station::User(User::A)) => (gains.a[cell], gains.b[cell]),
-            (Gains::Pair(gains), _) => (gains.b[cell], gains.a[cell]),
-        };
-        (own, other, inner) = (
-            own + h.norm_sqr(),
-            other + g.norm_sqr(),
-            inner + h.conj() * g,
-        );
-    }
-    SicSnrs {
-        own: own / observation.noise_variance,
-        other: other / observation.noise_variance,
-        correlation: (inner.norm_sqr() / (own * other)).min(1.0),
-    }
-}
-
 /// A sender's SNRs on each cell of a frame.
 pub(in crate::phy) fn cell_snrs(observation: &Observation, sender: Station) -> Vec<SicSnrs> {
-    if observation.orthogonal.is_some() {
-        let cells = 0..observation.received.len();
-        return cells
-            .map(|cell| snrs_at(observation, sender, cell))
-            .collect();
-    }
-    let scale = observation.noise_variance.recip();
-    let snrs = |own: &Complex32, other: &Complex32| SicSnrs {
-        own: own.norm_sqr() * scale,
-        other: other.norm_sqr() * scale,
-        correlation: 1.0,
-    };
-    match &observation.gains {
-        Gains::Single(_, gains) => gains
-            .iter()
-            .map(|own| snrs(own, &Complex32::ZERO))
-            .collect(),
-        Gains::Pair(gains) => {
-            let user = if sender == Station::User(User::A) {
-                User::A
-            } else {
-                User::B
-            };
-            let cells = gains[user].iter().zip(&gains[user.other()]);
-            cells.map(|(own, other)| snrs(own, other)).collect()
+    sampled_snrs(observation, sender, 1)
+}
+
+/// The same on one run of eight cells in every `stride` runs.
+fn sampled_snrs(observation: &Observation, sender: Station, stride: usize) -> Vec<SicSnrs> {
+    fn gains(port: &Observation, sender: Station) -> [&[Complex32]; 2] {
+        match (&port.gains, sender) {
+            (Gains::Single(_, gains), _) => [gains, &[]],
+            (Gains::Pair(gains), Station::User(User::A)) => [&gains.a, &gains.b],
+            (Gains::Pair(gains), _) => [&gains.b, &gains.a],
         }
     }
+    let ports: Vec<_> = observation
+        .ports()
+        .map(|port| gains(port, sender))
+        .collect();
+    let (cells, scale) = (
+        observation.received.len(),
+        observation.noise_variance.recip(),
+    );
+    let mut snrs = Vec::with_capacity(cells / stride + EIGHT);
+    eight_lanes!(|simd| for start in (0..cells).step_by(EIGHT * stride) {
+        let mut inner = ComplexLanes::zero(simd);
+        let (mut own, mut other, one) = (inner.re, inner.re, inner.re + 1.0);
+        for [h, g] in &ports {
+            let (h, g) = (
+                ComplexLanes::load_padded(simd, h, start),
+                ComplexLanes::load_padded(simd, g, start),
+            );
+            (own, other, inner) = (
+                own + h.norm_sqr(),
+                other + g.norm_sqr(),
+                inner + g.times_conjugate(h),
+            );
+        }
+        let correlation = inner.norm_sqr() / (own * other);
+        let correlation = if ports.len() > 1 {
+            correlation.simd_lt(1.0).select(correlation, one)
+        } else {
+            one
+        };
+        let [own, other, correlation] = [
+            (own * scale).to_array(),
+            (other * scale).to_array(),
+            correlation.to_array(),
+        ];
+        snrs.extend((0..EIGHT.min(cells - start)).map(|lane| SicSnrs {
+            own: own[lane],
+            other: other[lane],
+            correlation: correlation[lane],
+        }));
+    });
+    snrs
 }
 
 /// A user's capacity in bits per cell, with the other as Gaussian noise: the mean of
@@ -250,11 +255,12 @@ const GAUSSIAN: u32 = 6;
 
 /// The mean of `log2(of(cell))`, over a sample of the cells.
 fn mean_bits(collision: &Observation, user: User, of: impl Fn(SicSnrs) -> f32) -> f64 {
-    /// Every so many cells are sampled. A prime, so that they fall on all subcarriers.
+    /// One run of cells in so many is sampled. A prime, so that they fall on all subcarriers.
     const STRIDE: usize = 11;
-    let cells = (0..collision.received.len()).step_by(STRIDE);
-    let bits = cells.map(|cell| of(snrs_at(collision, Station::User(user), cell)).log2());
-    f64::from(bits.clone().sum::<f32>()) / bits.len() as f64
+    let cells = sampled_snrs(collision, Station::User(user), STRIDE);
+    let mut nats: Vec<_> = cells.into_iter().map(of).collect();
+    take_logarithms(&mut nats);
+    f64::from(nats.iter().sum::<f32>()) * std::f64::consts::LOG2_E / nats.len() as f64
 }
 
 #[cfg(test)]

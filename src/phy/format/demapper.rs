@@ -40,6 +40,10 @@ impl FrameDemapper {
         }
     }
 
+    pub(in crate::phy) fn is_built_in(&self) -> bool {
+        self.replacement.is_none()
+    }
+
     /// A replacement overwrites the scheme's own values, so it cannot give the decoder too few.
     pub(in crate::phy) fn demap(
         &self,

@@ -4,6 +4,7 @@ use super::format::{Ldpc, Method};
 use crate::decode::{Algorithm, Batch, BinaryCascade, SumProductBatch};
 use crate::modem::Observation;
 use crate::scheme::{FrameQueue, Scheme, Verdict};
+use crate::units::Station;
 
 /// How a frame's metrics are to be decoded.
 #[derive(Clone, Copy)]
@@ -53,15 +54,19 @@ impl<'a> Batcher<'a> {
 
     /// `None` for a frame that is better decoded alone, or whose observation is needed again.
     pub(super) fn job_for(&mut self, observation: &Observation) -> Option<Job> {
-        let (scheme, method) = (self.scheme, self.scheme.first_method(observation));
-        let alone = scheme.has_fallback(observation)
-            || method == Method::Iterative
-            || (self.batches[usize::from(method == Method::Joint)]
-                .get_or_insert_with(|| Self::batch(scheme, method)))
-            .is_none();
-        (!alone).then(|| Job {
+        let method = self.scheme.first_method(observation);
+        let is_needed_again = self.scheme.has_fallback(observation) || method == Method::Iterative;
+        (!is_needed_again).then(|| self.job(method, Ldpc::author(observation)))?
+    }
+
+    /// `None` if a frame with this `author`'s message is better decoded alone.
+    pub(super) fn job(&mut self, method: Method, author: Station) -> Option<Job> {
+        let scheme = self.scheme;
+        let batch = self.batches[usize::from(method == Method::Joint)]
+            .get_or_insert_with(|| Self::batch(scheme, method));
+        batch.is_some().then(|| Job {
             method,
-            message_bits: self.scheme.message_bits(Ldpc::author(observation)),
+            message_bits: scheme.message_bits(author),
         })
     }
 
@@ -154,7 +159,7 @@ impl<'a> Batcher<'a> {
                 1
             };
             for word in 0..words {
-                finished.word(word, &mut self.word);
+                finished.start_of_word(word, self.scheme.message_columns(), &mut self.word);
                 let index = finished.tag.first_word + word;
                 self.scheme
                     .add_word(slot.method, index, &self.word, &mut slot.message);

@@ -3,29 +3,34 @@
 use super::batching::Batcher;
 use super::format::{Ldpc, Method};
 use super::turbo::{FixedPointTurbo, FloatingPointTurbo};
-use crate::decode::{BinaryCascade, EarlyTermination, JointCascade};
+use crate::decode::{BinaryCascade, EarlyTermination, Iterate, JointCascade};
+use crate::modem::demap::{FixedPointDemapper, PairCosts};
 use crate::modem::{Observation, SoftCell};
 use crate::scheme::{FrameDecoder, FrameQueue, Scheme, Verdict};
-use crate::units::Station;
+use crate::units::{Station, User};
 
 /// The XOR decoder's iteration limit when the joint decoder follows it. By then it has cost about
 /// as much as the joint decoder needs for a frame that close to the XOR decoder's threshold.
 const XOR_ITERATIONS_BEFORE_JOINT: u32 = 16;
 
-/// Min-sum's iterations for soft cells. Chosen by hand: more hardly improve the channel estimate.
-const SOFT_CELL_ITERATIONS: u32 = 6;
+/// A decoder that gives up early follows 8-bit iterative detection with floating point only if fewer than
+/// one check in this many is unsatisfied. Chosen by hand.
+const NEARLY_DECODED: usize = 40;
 
 /// The heavier decoders are made when they are first needed.
 pub(super) struct LdpcDecoder {
-    scheme: Ldpc,
-    binary: BinaryCascade,
+    pub(super) scheme: Ldpc,
+    pub(super) binary: BinaryCascade,
     joint: Option<JointCascade>,
-    fixed_point_turbo: Option<FixedPointTurbo>,
-    floating_point_turbo: FloatingPointTurbo,
+    pub(super) fixed_point_turbo: Option<FixedPointTurbo>,
+    pub(super) floating_point_turbo: FloatingPointTurbo,
+    gives_up_early: bool,
     /// The metrics of a fallback method.
     metrics: Vec<f32>,
     /// Metrics with the punctured columns put back.
-    columns: Vec<f32>,
+    pub(super) columns: Vec<f32>,
+    /// The joint decoder's costs, and the demapper's from which they come.
+    costs: (Vec<u8>, PairCosts),
     word: Vec<u8>,
 }
 
@@ -33,6 +38,8 @@ pub(super) struct LdpcDecoder {
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum OnFailure {
     Continue,
+    /// Leaves the message unfinished if the plane has surely lost some of it.
+    StopIfLost,
     /// Leaves the message unfinished, since another method follows.
     Stop,
 }
@@ -45,6 +52,8 @@ impl LdpcDecoder {
             joint: None,
             fixed_point_turbo: None,
             floating_point_turbo: FloatingPointTurbo::new(scheme.clone()),
+            gives_up_early: false,
+            costs: Default::default(),
             metrics: Vec::new(),
             columns: Vec::new(),
             word: Vec::new(),
@@ -54,20 +63,26 @@ impl LdpcDecoder {
 
     fn decode_by(&mut self, method: Method, frame: Frame, message: &mut [u8]) -> Verdict {
         message.fill(0);
-        let (limit, graph) = (self.scheme.parameters.iterations, self.scheme.graph.clone());
         match method {
-            Method::Xor | Method::Separate => self.decode_planes(
-                method,
-                frame,
-                OnFailure::Continue,
-                message,
-                |binary, llrs| binary.decode(llrs, limit, || graph.clone()),
-            ),
-            Method::Joint => self.decode_jointly(frame, message),
+            Method::Xor | Method::Separate => self.decode_binary(method, frame.metrics, message),
+            Method::Joint => self.decode_jointly(frame.observation, Some(frame.metrics), message),
             Method::Iterative => {
                 (self.floating_point_turbo).decode(frame.metrics, frame.observation, message)
             }
         }
+    }
+
+    /// Every plane by the settings' binary decoder. The message must start as zeros.
+    fn decode_binary(&mut self, method: Method, metrics: &[f32], message: &mut [u8]) -> Verdict {
+        let (limit, graph) = (self.scheme.parameters.iterations, self.scheme.graph.clone());
+        let on_failure = if self.gives_up_early {
+            OnFailure::StopIfLost
+        } else {
+            OnFailure::Continue
+        };
+        self.decode_planes(method, metrics, on_failure, message, |binary, llrs| {
+            binary.decode(llrs, limit, || graph.clone())
+        })
     }
 
     /// Tries the methods on a collision from the cheapest to the strongest, until one converges.
@@ -83,15 +98,29 @@ impl LdpcDecoder {
             }
             self.decode_planes(
                 Method::Xor,
-                frame,
+                frame.metrics,
                 OnFailure::Stop,
                 message,
                 |binary, llrs| binary.decode(llrs, limit, || graph.clone()),
             )
         };
+        if is_max_log && !verdict.converged {
+            if fallback == Method::Joint {
+                return self
+                    .decode_jointly(frame.observation, None, message)
+                    .after(verdict);
+            }
+            let checks = self.scheme.pair_planes() * self.scheme.code().matrix().rows();
+            let is_far = |turbo: &FixedPointTurbo| {
+                turbo.syndrome_weight() as usize * NEARLY_DECODED >= checks
+            };
+            if self.gives_up_early && self.fixed_point_turbo.as_ref().is_some_and(is_far) {
+                return verdict;
+            }
+        }
         // Where the users' points coincide, iterative detection fails on frames whose XOR decodes.
         // So the XOR is tried again first, with exact LLRs.
-        let exact_xor = (is_max_log && fallback == Method::Iterative).then_some(Method::Xor);
+        let exact_xor = is_max_log.then_some(Method::Xor);
         let mut metrics = std::mem::take(&mut self.metrics);
         for method in exact_xor.into_iter().chain([fallback]) {
             if verdict.converged {
@@ -114,7 +143,7 @@ impl LdpcDecoder {
         let limit = self.scheme.parameters.iterations;
         let first = self.decode_planes(
             Method::Xor,
-            frame,
+            frame.metrics,
             OnFailure::Stop,
             message,
             |binary, llrs| binary.decode_min_sum(llrs, limit, EarlyTermination::SHORT),
@@ -124,11 +153,8 @@ impl LdpcDecoder {
         if first.converged || self.scheme.joint_method() == Method::Joint {
             return first;
         }
-        if self.fixed_point_turbo.is_none() {
-            self.fixed_point_turbo = FixedPointTurbo::new(&self.scheme);
-        }
-        let demapper = self.scheme.max_log_demapper(frame.observation);
-        match (&mut self.fixed_point_turbo, demapper) {
+        let turbo = FixedPointTurbo::made_once(&mut self.fixed_point_turbo, &self.scheme);
+        match (turbo, self.scheme.max_log_demapper(frame.observation)) {
             (Some(turbo), Some(demapper)) => turbo.decode(&demapper, message).after(first),
             _ => first,
         }
@@ -138,21 +164,24 @@ impl LdpcDecoder {
     fn decode_planes(
         &mut self,
         method: Method,
-        frame: Frame,
+        metrics: &[f32],
         on_failure: OnFailure,
         message: &mut [u8],
         decode: impl Fn(&mut BinaryCascade, &[f32]) -> Verdict,
     ) -> Verdict {
         let mut verdict = Verdict::NO_WORDS;
-        let planes = frame.metrics.chunks_exact(self.scheme.code().sent_bits());
+        let planes = metrics.chunks_exact(self.scheme.code().sent_bits());
         for (index, llrs) in planes.enumerate() {
             let llrs = self
                 .scheme
                 .puncturing
                 .depuncture(llrs, 0.0, &mut self.columns);
             verdict = verdict.beside(decode(&mut self.binary, llrs));
-            if on_failure == OnFailure::Stop && !verdict.converged {
-                break;
+            match on_failure {
+                _ if verdict.converged => {}
+                OnFailure::Stop => break,
+                OnFailure::StopIfLost if self.binary.has_lost_message() => break,
+                _ => {}
             }
             self.scheme
                 .add_word(method, index, self.binary.word(), message);
@@ -160,35 +189,13 @@ impl LdpcDecoder {
         verdict
     }
 
-    /// A lone sender's soft cells. `None` unless the frame's decoding starts with min-sum.
-    fn soft_cells_by_min_sum(
+    /// Without `likelihoods`, it starts from the 8-bit demapper's costs.
+    fn decode_jointly(
         &mut self,
-        sender: Station,
         observation: &Observation,
-    ) -> Option<Vec<SoftCell>> {
-        let (scheme, symbols) = (&self.scheme, self.scheme.code().sent_bits());
-        if !scheme.tries_fixed_point_first() {
-            return None;
-        }
-        scheme.demap_for(Method::Xor, observation, &mut self.metrics);
-        for llrs in self.metrics.chunks_exact_mut(symbols) {
-            let columns = scheme.puncturing.depuncture(llrs, 0.0, &mut self.columns);
-            let mut extrinsic = self
-                .binary
-                .min_sum_extrinsic(columns, SOFT_CELL_ITERATIONS)?;
-            scheme.puncturing.puncture(&mut extrinsic);
-            llrs.copy_from_slice(&extrinsic);
-        }
-        scheme.interleave(&mut self.metrics);
-        Some(
-            scheme
-                .sender(sender)
-                .labelling()
-                .soft_cells(&self.metrics, symbols),
-        )
-    }
-
-    fn decode_jointly(&mut self, frame: Frame, message: &mut [u8]) -> Verdict {
+        likelihoods: Option<&[f32]>,
+        message: &mut [u8],
+    ) -> Verdict {
         let scheme = &self.scheme;
         let joint = self.joint.get_or_insert_with(|| {
             JointCascade::new(
@@ -200,10 +207,27 @@ impl LdpcDecoder {
             )
             .for_words_only(scheme.code().matrix())
         });
-        let likelihoods = scheme
-            .puncturing
-            .depuncture(frame.metrics, 1.0, &mut self.columns);
-        let verdict = joint.decode(likelihoods);
+        let (puncturing, metrics, columns) =
+            (&scheme.puncturing, &mut self.metrics, &mut self.columns);
+        let exact = move || {
+            let (metrics, columns) = (metrics, columns);
+            if likelihoods.is_none() {
+                scheme.demap_for(Method::Joint, observation, metrics);
+            }
+            puncturing.depuncture(likelihoods.unwrap_or(metrics), 1.0, columns)
+        };
+        let verdict = match scheme
+            .max_log_demapper(observation)
+            .filter(|_| likelihoods.is_none())
+        {
+            Some(demapper) => {
+                let (costs, scratch) = &mut self.costs;
+                demapper.state_costs(scratch, costs);
+                joint.decode_costs(puncturing.depuncture(costs, 0, &mut self.word), exact)
+            }
+            None => joint.decode(exact()),
+        };
+        message.fill(0);
         for index in 0..scheme.relay.planes {
             joint.word(index, &mut self.word);
             scheme.add_word(Method::Joint, index, &self.word, message);
@@ -247,26 +271,47 @@ impl FrameDecoder for LdpcDecoder {
         observation: &Observation,
         combination: Option<&[u8]>,
     ) -> Vec<(Station, Vec<SoftCell>)> {
-        let in_8_bits = (observation.lone_sender()).and_then(|sender| {
-            Some(vec![(
-                sender,
-                self.soft_cells_by_min_sum(sender, observation)?,
-            )])
-        });
-        in_8_bits.unwrap_or_else(|| {
-            self.floating_point_turbo
-                .soft_cells(observation, combination)
-        })
+        self.soft_symbols(observation, combination)
     }
 
     fn give_up_early(&mut self) {
+        self.gives_up_early = true;
         self.binary.give_up_early();
+    }
+
+    /// A lone sender's QAM gets the 8-bit demapper, whose LLRs are all that min-sum can use.
+    fn decode_observation(
+        &mut self,
+        observation: &Observation,
+        message: &mut Vec<u8>,
+    ) -> Option<Verdict> {
+        let suits = self.gives_up_early && self.scheme.tries_fixed_point_first();
+        let demapper =
+            FixedPointDemapper::of_lone_sender(suits.then(|| self.scheme.demapper(observation))?)?;
+        let mut metrics = std::mem::take(&mut self.metrics);
+        demapper.xor_llrs(&mut metrics);
+        self.scheme.deinterleave(&mut metrics);
+        let verdict = self.decode(observation, &metrics, message);
+        self.metrics = metrics;
+        Some(verdict)
     }
 
     fn decode_all(&mut self, _scheme: &dyn Scheme, queue: &mut dyn FrameQueue) {
         let scheme = self.scheme.clone();
         let mut batcher = Batcher::new(&scheme);
         let (mut metrics, mut message) = (Vec::new(), Vec::new());
+        while let Some(frame) = queue.next_bpsk(&mut metrics) {
+            scheme.descramble_bpsk(&mut metrics);
+            let sender = Station::User(User::A);
+            if let Some(job) = batcher.job(Method::Xor, sender) {
+                batcher.submit(frame, job, &metrics, queue);
+            } else {
+                message.clear();
+                message.resize(scheme.message_bits(sender), 0);
+                let verdict = self.decode_binary(Method::Xor, &metrics, &mut message);
+                queue.finish(frame, &message, verdict);
+            }
+        }
         while let Some((frame, observation)) = queue.next() {
             scheme.demap(observation, &mut metrics);
             if let Some(job) = batcher.job_for(observation) {

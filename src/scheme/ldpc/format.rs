@@ -1,10 +1,11 @@
 //! How codewords lie in a frame's planes, and the metrics that each method takes of them.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use super::encoder::StationEncoder;
 use super::parameters::LdpcParameters;
-use super::puncturing::Puncturing;
+use super::puncturing::{Puncturing, runs};
 use crate::code::Code;
 use crate::decode::{Alphabet, Graph};
 use crate::modem::demap::{Demapper, FixedPointDemapper};
@@ -17,6 +18,8 @@ pub(crate) struct Ldpc {
     pub(super) parameters: LdpcParameters,
     pub(super) graph: Arc<Graph>,
     pub(super) puncturing: Puncturing,
+    /// The columns that carry the message.
+    message_runs: Arc<[Range<usize>]>,
     users: PerUser<StationEncoder>,
     pub(super) relay: StationEncoder,
 }
@@ -40,6 +43,7 @@ impl Ldpc {
         Self {
             graph: Arc::new(Graph::new(parameters.code.matrix())),
             puncturing: Puncturing::new(&parameters.code),
+            message_runs: runs(parameters.code.information_columns()).into(),
             users: PerUser::from_fn(|user| StationEncoder::new(Station::User(user), &parameters)),
             relay: StationEncoder::new(Station::Relay, &parameters),
             parameters,
@@ -185,21 +189,37 @@ impl Ldpc {
         xor.iter_mut()
             .zip(self.relay.labelling().flips)
             .for_each(|(label, flip)| *label ^= flip);
-        llrs.resize(planes * xor.len(), 0.0);
-        for (symbol, (&received, &difference)) in observation.received.iter().zip(&xor).enumerate()
-        {
-            let mut nearest = [[f32::MAX; 2]; u8::BITS as usize];
-            for label in 0..1 << planes {
-                let signal = gains.a[symbol] * users.a.point(symbol, label)
-                    + gains.b[symbol] * users.b.point(symbol, label ^ usize::from(difference));
-                for (plane, nearest) in nearest[..planes].iter_mut().enumerate() {
-                    nearest[label >> plane & 1] =
-                        nearest[label >> plane & 1].min((received - signal).norm_sqr());
+        let symbols = xor.len();
+        let (mut nearest, mut distances) =
+            (vec![f32::MAX; 2 * planes * symbols], vec![0.0; symbols]);
+        for label in 0..1 << planes {
+            let cells = (observation.received.iter().zip(&xor)).zip(gains.a.iter().zip(&gains.b));
+            for (symbol, (distance, ((received, &difference), (a, b)))) in
+                distances.iter_mut().zip(cells).enumerate()
+            {
+                let signal = a * users.a.point(symbol, label)
+                    + b * users.b.point(symbol, label ^ usize::from(difference));
+                *distance = (received - signal).norm_sqr();
+            }
+            for plane in 0..planes {
+                let nearest = &mut nearest[(2 * plane + (label >> plane & 1)) * symbols..];
+                for (nearest, &distance) in nearest.iter_mut().zip(&distances) {
+                    *nearest = if distance < *nearest {
+                        distance
+                    } else {
+                        *nearest
+                    };
                 }
             }
-            for (plane, [zero, one]) in nearest[..planes].iter().enumerate() {
-                llrs[plane * xor.len() + symbol] = (one - zero) / observation.noise_variance;
-            }
+        }
+        llrs.clear();
+        for (zero, one) in nearest
+            .chunks_exact(2 * symbols)
+            .map(|both| both.split_at(symbols))
+        {
+            llrs.extend(
+                (zero.iter().zip(one)).map(|(zero, one)| (one - zero) / observation.noise_variance),
+            );
         }
         self.deinterleave(llrs);
         Some(xor)
@@ -220,13 +240,23 @@ impl Ldpc {
     /// XORs the information bits of a method's word number `index` into the message.
     pub(super) fn add_word(&self, method: Method, index: usize, word: &[u8], message: &mut [u8]) {
         let plane = &mut message[self.message_plane(method, index) * self.code().message_bits()..];
-        let columns = self.code().information_columns();
-        let leading = self.code().leading_bits();
-        for (sum, bit) in plane.iter_mut().zip(&word[..leading]) {
-            *sum ^= bit;
+        let mut sums = plane;
+        for run in self.message_runs.iter() {
+            let (own, rest) = sums.split_at_mut(run.len());
+            (own.iter_mut().zip(&word[run.clone()])).for_each(|(sum, bit)| *sum ^= bit);
+            sums = rest;
         }
-        for (sum, &column) in plane[leading..].iter_mut().zip(&columns[leading..]) {
-            *sum ^= word[column as usize];
+    }
+
+    /// The columns up to the last that carries the message.
+    pub(super) fn message_columns(&self) -> usize {
+        self.message_runs.last().map_or(0, |run| run.end)
+    }
+
+    /// Turns the LLRs of A's BPSK labels into those of its code bits.
+    pub(super) fn descramble_bpsk(&self, llrs: &mut [f32]) {
+        for (llr, &flip) in llrs.iter_mut().zip(self.users.a.labelling().flips) {
+            *llr = f32::from_bits(llr.to_bits() ^ u32::from(flip) << 31);
         }
     }
 }

@@ -7,7 +7,7 @@
 //! `encoder` turns a message into labels, through `puncturing` and `interleaver`. `format` demaps
 //! an observation into the metrics of a decoding method. `decoder` runs the methods on one frame,
 //! with `turbo` for iterative detection and decoding, and `batching` runs many frames at once for
-//! the simulator.
+//! the simulator. `soft_symbols` serves code-aided channel estimation.
 
 mod batching;
 mod decoder;
@@ -16,6 +16,7 @@ mod format;
 mod interleaver;
 mod parameters;
 mod puncturing;
+mod soft_symbols;
 #[cfg(test)]
 mod tests;
 mod turbo;

@@ -12,13 +12,17 @@ pub(super) struct Puncturing {
     columns: usize,
 }
 
+/// Ascending columns, as ranges of consecutive ones.
+pub(super) fn runs(columns: &[u32]) -> Vec<Range<usize>> {
+    let runs = columns.chunk_by(|a, b| a + 1 == *b);
+    runs.map(|run| run[0] as usize..run[0] as usize + run.len())
+        .collect()
+}
+
 impl Puncturing {
     pub(super) fn new(code: &Code) -> Self {
-        let runs = code.sent_columns().chunk_by(|a, b| a + 1 == *b);
         Self {
-            runs: runs
-                .map(|run| run[0] as usize..run[0] as usize + run.len())
-                .collect(),
+            runs: runs(code.sent_columns()),
             sent: code.sent_bits(),
             columns: code.matrix().columns(),
         }

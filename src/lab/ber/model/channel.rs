@@ -133,11 +133,45 @@ impl<'a> FrameSource<'a> {
         } else {
             self.receive(scheme, number, None);
         }
-        let sent = |prepared: &Prepared| prepared.messages[prepared.place(number)].clone();
         (
             self.combined.as_ref().unwrap_or(&self.observation),
-            self.prepared.each_ref().map(sent),
+            self.messages(number),
         )
+    }
+
+    /// Whether [`Self::bpsk_frame`] can stand for [`Self::frame`].
+    pub(in crate::lab::ber) fn is_bpsk_in_noise(&self) -> bool {
+        self.is_real
+            && self.scheme.constellation(Station::User(User::A)).points()
+                == [Complex32::ONE, -Complex32::ONE]
+    }
+
+    /// The same frame with no observation in between: replaces `llrs` with each label's `4 h y / N0`.
+    pub(in crate::lab::ber) fn bpsk_frame(
+        &mut self,
+        number: u64,
+        llrs: &mut Vec<f32>,
+    ) -> PerUser<Vec<u8>> {
+        let labels = (self.prepared.a).labels(self.scheme, User::A, &self.random, number);
+        let power = self.conditions.power_ratio.powers().a as f32;
+        let (gain, variance) = (power.sqrt(), self.observation.noise_variance);
+        llrs.resize(labels.len(), 0.0);
+        (Stream::Noise.of(&self.random.branch(number), User::A))
+            .fill_real_gaussian(llrs, variance / 2.0);
+        vectorised(
+            #[inline(always)]
+            move || {
+                for (llr, &label) in llrs.iter_mut().zip(labels) {
+                    let signal = f32::from_bits(gain.to_bits() ^ u32::from(label) << 31);
+                    *llr = (*llr + signal) * (4.0 * gain / variance);
+                }
+            },
+        );
+        self.messages(number)
+    }
+
+    fn messages(&self, number: u64) -> PerUser<Vec<u8>> {
+        (self.prepared.each_ref()).map(|prepared| prepared.messages[prepared.place(number)].clone())
     }
 
     /// The generator of all that differs between the antennas.
@@ -157,15 +191,13 @@ impl<'a> FrameSource<'a> {
             self.observation.noise_variance,
         );
         if self.is_real {
-            // Each complex draw serves two symbols.
-            let draws = &mut self.draws[..received.len().div_ceil(2)];
-            noise.fill_gaussian(draws, variance);
-            let parts: &[f32] = bytemuck::cast_slice(draws);
+            let draws = &mut bytemuck::cast_slice_mut(&mut self.draws)[..received.len()];
+            noise.fill_real_gaussian(draws, variance / 2.0);
             vectorised(
                 #[inline(always)]
                 || {
-                    for (received, &part) in received.iter_mut().zip(parts) {
-                        *received = part.into();
+                    for (received, &draw) in received.iter_mut().zip(&*draws) {
+                        *received = draw.into();
                     }
                 },
             );

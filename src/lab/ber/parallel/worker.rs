@@ -54,6 +54,17 @@ impl<'a> Worker<'a> {
         }
     }
 
+    fn start_frame(&mut self) -> Option<u64> {
+        if self.supply.is_abandoned() {
+            return None;
+        }
+        if self.unstarted.is_empty() {
+            self.open_batch()?;
+        }
+        self.frames_started += 1;
+        self.unstarted.next()
+    }
+
     fn open_batch(&mut self) -> Option<()> {
         let size = (self.frames_started / FRAMES_DONE_PER_BATCH_FRAME).clamp(1, self.max_batch);
         self.unstarted = self.supply.take(size)?;
@@ -93,17 +104,20 @@ impl<'a> Worker<'a> {
 
 impl FrameQueue for Worker<'_> {
     fn next(&mut self) -> Option<(u64, &Observation)> {
-        if self.supply.is_abandoned() {
-            return None;
-        }
-        if self.unstarted.is_empty() {
-            self.open_batch()?;
-        }
-        let frame = self.unstarted.next()?;
+        let frame = self.start_frame()?;
         let (observation, sent) = self.source.frame(frame);
         self.in_flight.push((frame, sent));
-        self.frames_started += 1;
         Some((frame, observation))
+    }
+
+    fn next_bpsk(&mut self, llrs: &mut Vec<f32>) -> Option<u64> {
+        let frame = self
+            .source
+            .is_bpsk_in_noise()
+            .then(|| self.start_frame())??;
+        self.in_flight
+            .push((frame, self.source.bpsk_frame(frame, llrs)));
+        Some(frame)
     }
 
     fn finish(&mut self, frame: u64, message: &[u8], verdict: Verdict) {

@@ -1,9 +1,9 @@
 //! The costs `|y - hA xA - hB xB|² / N0`, one axis at a time, computed in 16 bits and stored in 8.
 
-use fearless_simd::i16x32;
+use fearless_simd::{i16x32, i32x8, i32x16};
 
 use super::pair::{GROUP, QamPair, Row};
-use crate::modem::demap::kernel::Complexes;
+use crate::modem::demap::kernel::ENERGY_LIMIT;
 use crate::modem::demap::separable::{MAX_LEVELS, even_bits};
 use crate::simd::*;
 
@@ -34,26 +34,46 @@ impl Kernel for Fill<'_> {
 
     #[inline(always)]
     fn run<S: Simd>(self, simd: S) {
-        let [a, b] = self.pair.pams;
+        match self.pair.pams.map(|pam| pam.bits) {
+            [1, 1] => self.with_sizes(simd, 1, 1),
+            [a, b] => self.with_sizes(simd, a, b),
+        }
+    }
+}
+
+impl Fill<'_> {
+    /// Each user has so many bits on an axis.
+    #[inline(always)]
+    fn with_sizes<S: Simd>(self, simd: S, a_bits: usize, b_bits: usize) {
         let nothing = i16x32::splat(simd, 0);
         let (mut of_a, mut of_b) = ([nothing; MAX_LEVELS], [[nothing; 2]; MAX_LEVELS]);
-        for (group, rows) in self.costs.chunks_exact_mut(self.pair.rows()).enumerate() {
-            let start = self.start + group * GROUP;
-            let halves = [
-                derotated(simd, self.pair, start),
-                derotated(simd, self.pair, start + LANES),
-            ];
-            let received = [quantised(&halves, 0, 1.0), quantised(&halves, 1, 1.0)];
-            for (signal, level) in of_a[..1 << a.bits].iter_mut().zip(a.levels) {
-                *signal = quantised(&halves, 2, level);
+        // The gains are quantised with the outermost level, and each level is a fraction of that in Q15.
+        let peaks = self.pair.pams.map(|pam| {
+            pam.levels
+                .iter()
+                .fold(0.0, |peak, level| level.abs().max(peak))
+        });
+        let [a_levels, b_levels] = [0, 1].map(|user| {
+            (self.pair.pams[user].levels)
+                .map(|level| (level / peaks[user] * f32::from(i16::MAX)) as i16)
+        });
+        for (group, rows) in self
+            .costs
+            .chunks_exact_mut(2 << (a_bits + 2 * b_bits))
+            .enumerate()
+        {
+            let [y_re, y_im, a, b_re, b_im] =
+                quantised(simd, self.pair, peaks, self.start + group * GROUP);
+            for (signal, level) in of_a[..1 << a_bits].iter_mut().zip(a_levels) {
+                *signal = scaled(a, level);
             }
-            for (signal, level) in of_b[..1 << b.bits].iter_mut().zip(b.levels) {
-                *signal = [quantised(&halves, 3, level), quantised(&halves, 4, level)];
+            for (signal, level) in of_b[..1 << b_bits].iter_mut().zip(b_levels) {
+                *signal = [scaled(b_re, level), scaled(b_im, level)];
             }
-            for (label, rows) in rows.chunks_exact_mut(2 << a.bits).enumerate() {
+            for (label, rows) in rows.chunks_exact_mut(2 << a_bits).enumerate() {
                 let (i, q) = (&of_b[even_bits(label)], &of_b[even_bits(label >> 1)]);
-                let (real, imaginary) = (received[0] - i[0] + q[1], received[1] - i[1] - q[0]);
-                let (first, second) = rows.split_at_mut(1 << a.bits);
+                let (real, imaginary) = (y_re - i[0] + q[1], y_im - i[1] - q[0]);
+                let (first, second) = rows.split_at_mut(1 << a_bits);
                 for ((first, second), &signal) in first.iter_mut().zip(second).zip(&of_a) {
                     store_cost(real - signal, first);
                     store_cost(imaginary - signal, second);
@@ -63,33 +83,62 @@ impl Kernel for Fill<'_> {
     }
 }
 
-/// With everything rotated so that A's gain is real: `Re y`, `Im y`, `|hA|`, `Re hB` and `Im hB`.
+/// A group in fixed point, rotated so that A's gain is real: `Re y`, `Im y`, `|hA|`, `Re hB` and `Im hB`. The
+/// gains are multiplied by the users' `peaks`.
 #[inline(always)]
-fn derotated<S: Simd>(simd: S, pair: &QamPair, start: usize) -> [Floats<S>; 5] {
-    let zero = splat(simd, 0.0);
-    let [y, mut a, b] = pair
-        .frame
-        .load(simd, start, Complexes { re: zero, im: zero });
-    // Even a gain of zero needs a phase to rotate by.
-    a.re += splat(simd, 1e-6).copysign(a.re);
-    let power = a.energy_plus(zero);
-    let excess = (y.energy_plus(b.energy_plus(power)) * MAX_ENERGY.recip()).max(1.0);
-    let scale = splat(simd, UNITS) / (power * excess).min(f32::MAX).sqrt();
-    let (re, im) = (a.re * scale, a.im * scale);
-    [
-        y.re.mul_add(re, y.im * im),
-        y.im.mul_sub(re, y.re * im),
-        power * scale,
-        b.re.mul_add(re, b.im * im),
-        b.im.mul_sub(re, b.re * im),
-    ]
+fn quantised<S: Simd>(simd: S, pair: &QamPair, peaks: [f32; 2], start: usize) -> [i16x32<S>; 5] {
+    let (frame, mut rounded) = (&pair.frame, [[0; GROUP]; 5]);
+    let (received, scale) = (
+        &frame.observation.received,
+        RealLanes::splat(simd, frame.scale()),
+    );
+    for first in (0..GROUP).step_by(EIGHT) {
+        let (y, mut a, b) = (
+            ComplexLanes::load_padded(simd, received, start + first) * scale,
+            ComplexLanes::load_padded(simd, frame.a.gains, start + first) * scale,
+            ComplexLanes::load_padded(simd, frame.b.gains, start + first) * scale,
+        );
+        // Even a gain of zero needs a phase to rotate by.
+        a.re += RealLanes::splat(simd, 1e-6).copysign(a.re);
+        let power = a.norm_sqr();
+        let energy = power + y.norm_sqr() + b.norm_sqr();
+        let is_usable = energy.simd_lt(ENERGY_LIMIT)
+            & counting_from(simd, start + first).simd_lt(received.len() as f32);
+        let excess = (energy * MAX_ENERGY.recip()).max(1.0);
+        let factor = RealLanes::splat(simd, UNITS) / (power * excess).min(f32::MAX).sqrt();
+        let (y, b) = (
+            y.times_conjugate(a * factor),
+            b.times_conjugate(a * (factor * peaks[1])),
+        );
+        for (rounded, value) in
+            rounded
+                .iter_mut()
+                .zip([y.re, y.im, power * factor * peaks[0], b.re, b.im])
+        {
+            let value = is_usable.select(value, RealLanes::splat(simd, 0.0));
+            store_vector(value.round_ties_even().to_int::<i32x8<S>>(), rounded, first);
+        }
+    }
+    let mut narrowed = [i16x32::splat(simd, 0); 5];
+    for (narrowed, rounded) in narrowed.iter_mut().zip(&rounded) {
+        let low: i32x16<S> = load_vector(simd, rounded, 0);
+        *narrowed = low.saturating_narrow(load_vector(simd, rounded, GROUP / 2));
+    }
+    narrowed
 }
 
-/// One of those five, times a factor, rounded to 16 bits for a whole group.
+/// The values times a `fraction` in Q15.
 #[inline(always)]
-fn quantised<S: Simd>(halves: &[[Floats<S>; 5]; 2], which: usize, factor: f32) -> i16x32<S> {
-    let low: Ints<S> = (halves[0][which] * factor).round_ties_even().to_int();
-    low.saturating_narrow((halves[1][which] * factor).round_ties_even().to_int())
+fn scaled<S: Simd>(values: i16x32<S>, fraction: i16) -> i16x32<S> {
+    let (simd, mut products) = (values.simd, values.to_array());
+    for start in (0..GROUP).step_by(S::i16s::LEN) {
+        let product = mul_q15::<S>(
+            load_vector(simd, &products, start),
+            S::i16s::splat(simd, fraction),
+        );
+        store_vector(product, &mut products, start);
+    }
+    i16x32::load_array(simd, products)
 }
 
 #[inline(always)]

@@ -3,6 +3,7 @@
 use super::costs::Fill;
 use super::marginals::{Marginals, SoftOutput};
 use super::pair::{GROUP, QamPair, Row};
+use super::states::{STATES, States};
 use crate::modem::demap::demapper::Demapper;
 use crate::modem::demap::separable::Pam;
 use crate::simd::{Backend, STEPS_PER_NAT, quantise, vectorised};
@@ -36,6 +37,23 @@ impl<'a> FixedPointDemapper<'a> {
         let is_flat = pair.frame.observation.second_dimension().is_none();
         (is_flat && pair.frame.b.points.len() <= 16 && pair.rows() <= MAX_ROWS)
             .then_some(Self { backend, pair })
+    }
+
+    /// For one sender, whose LLRs [`Self::xor_llrs`] then gives. `None` unless it sends 16-QAM or 64-QAM.
+    pub(crate) fn of_lone_sender(Demapper { backend, frame }: Demapper<'a>) -> Option<Self> {
+        let pam = Pam::of(frame.a.points).filter(|pam| pam.bits > 1 && frame.b.gains.is_empty())?;
+        let silence = Pam {
+            bits: 0,
+            levels: [0.0; _],
+            ..pam
+        };
+        Some(Self {
+            backend,
+            pair: QamPair {
+                frame,
+                pams: [pam, silence],
+            },
+        })
     }
 
     /// Bytes from one plane to the next.
@@ -78,6 +96,19 @@ impl<'a> FixedPointDemapper<'a> {
         self.fill(0, &mut costs.0);
     }
 
+    /// For two QPSK users: replaces `planes` with the costs of each pair of labels, as the joint decoder
+    /// takes them. It uses `costs` as scratch.
+    pub(crate) fn state_costs(&self, costs: &mut PairCosts, planes: &mut Vec<u8>) {
+        assert_eq!(self.pair.rows(), STATES, "rows of a QPSK pair");
+        self.compute_costs(costs);
+        planes.resize(STATES * self.pair.frame.symbols, 0);
+        self.backend.run(States {
+            pair: &self.pair,
+            costs: &costs.0,
+            planes,
+        });
+    }
+
     /// The extrinsic LLRs of each of A's bits and then of each of B's, given `priors` in the same
     /// layout. Both are in steps.
     pub(crate) fn detect(&self, costs: &PairCosts, priors: &[i8], planes: &mut [i8]) {
@@ -87,7 +118,11 @@ impl<'a> FixedPointDemapper<'a> {
     /// The costs are made and used in pieces that stay in the cache.
     fn llrs(&self, output: SoftOutput, priors: &[i8], planes: &mut Vec<f32>) {
         let (symbols, stride, rows) = (self.pair.frame.symbols, self.stride(), self.pair.rows());
-        let mut steps = vec![0; self.pair.frame.b.bits() * stride];
+        let bits = match output {
+            SoftOutput::Listed => self.pair.frame.b.bits(),
+            _ => self.pair.frame.a.bits(),
+        };
+        let mut steps = vec![0; bits * stride];
         let mut costs = [[0; GROUP]; 2 * MAX_ROWS];
         let piece = costs.len() / rows * GROUP;
         for start in (0..stride).step_by(piece) {
@@ -95,12 +130,11 @@ impl<'a> FixedPointDemapper<'a> {
             self.fill(start, costs);
             self.marginals(output, start, costs, priors, &mut steps);
         }
-        planes.clear();
-        planes.resize(self.pair.frame.b.bits() * symbols, 0.0);
+        planes.resize(bits * symbols, 0.0);
         vectorised(
             #[inline(always)]
             || {
-                for plane in 0..self.pair.frame.b.bits() {
+                for plane in 0..bits {
                     let llrs = planes[plane * symbols..][..symbols].iter_mut();
                     for (llr, &step) in llrs.zip(&steps[plane * stride..]) {
                         *llr = f32::from(step) * STEPS_PER_NAT.recip();

@@ -56,6 +56,8 @@ impl Kernel for Marginals<'_> {
     #[inline(always)]
     fn run<S: Simd>(self, simd: S) {
         match self.pair.pams.map(|pam| pam.bits) {
+            [2, 0] => self.of_lone_sender::<S, 4>(simd),
+            [3, 0] => self.of_lone_sender::<S, 8>(simd),
             [1, 1] => self.with_sizes::<S, 2, 4>(simd, 4),
             [1, b] => self.with_sizes::<S, 2, 16>(simd, 1 << (2 * b)),
             [2, b] => self.with_sizes::<S, 4, 16>(simd, 1 << (2 * b)),
@@ -65,6 +67,30 @@ impl Kernel for Marginals<'_> {
 }
 
 impl Marginals<'_> {
+    /// With a silent B, each axis has its costs already.
+    #[inline(always)]
+    fn of_lone_sender<S: Simd, const LEVELS: usize>(mut self, simd: S) {
+        for (group, rows) in self.costs.chunks_exact(2 * LEVELS).enumerate() {
+            let start = self.start + group * GROUP;
+            let flips = flips(simd, self.pair.frame.a.flips, start);
+            for (first, rows) in rows.chunks_exact(LEVELS).enumerate() {
+                let mut costs = [flips; LEVELS];
+                for (cost, row) in costs.iter_mut().zip(rows) {
+                    *cost = u8x32::load_array_ref(simd, row);
+                }
+                self.write_llrs(
+                    Bits {
+                        start,
+                        first,
+                        spacing: 2,
+                        flips,
+                    },
+                    &mut costs,
+                );
+            }
+        }
+    }
+
     /// A has `LEVELS` levels on each axis, and B has `points` points, at most `CAPACITY`.
     #[inline(always)]
     fn with_sizes<S: Simd, const LEVELS: usize, const CAPACITY: usize>(
@@ -211,7 +237,7 @@ impl Marginals<'_> {
 }
 
 #[inline(always)]
-fn flips<S: Simd>(simd: S, flips: &[u8], start: usize) -> u8x32<S> {
+pub(super) fn flips<S: Simd>(simd: S, flips: &[u8], start: usize) -> u8x32<S> {
     u8x32::from_slice(
         simd,
         [padded(flips, start), padded(flips, start + LANES)].as_flattened(),

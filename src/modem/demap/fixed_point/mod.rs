@@ -11,11 +11,12 @@
 //! ```
 //!
 //! LLRs come out within about 0.3 of the exact ones, and saturate at 21. `demapper` runs the two
-//! kernels on a `pair`.
+//! kernels on a `pair`, in which B may be silent. `states` gives the joint decoder its costs.
 
 mod costs;
 mod demapper;
 mod marginals;
 mod pair;
+mod states;
 
 pub(crate) use demapper::{FixedPointDemapper, PairCosts};

@@ -3,7 +3,7 @@
 use crate::decode::{EarlyTermination, Iterate, MinSum, MinSumRule, Verdict};
 use crate::modem::demap::{FixedPointDemapper, PairCosts};
 use crate::scheme::ldpc::format::{Ldpc, Method};
-use crate::simd::Backend;
+use crate::simd::{Backend, STEPS_PER_NAT};
 
 /// Decoder iterations between two passes of the detector. One pass costs about as much as these.
 const ITERATIONS_PER_DETECTION: u32 = 2;
@@ -31,8 +31,18 @@ struct Plane {
 }
 
 impl FixedPointTurbo {
-    /// `None` unless the code is quasi-cyclic.
-    pub(in crate::scheme::ldpc) fn new(scheme: &Ldpc) -> Option<Self> {
+    /// The decoder in `slot`, which is made if there is none yet. `None` unless the code is quasi-cyclic.
+    pub(in crate::scheme::ldpc) fn made_once<'a>(
+        slot: &'a mut Option<Self>,
+        scheme: &Ldpc,
+    ) -> Option<&'a mut Self> {
+        if slot.is_none() {
+            *slot = Self::new(scheme);
+        }
+        slot.as_mut()
+    }
+
+    fn new(scheme: &Ldpc) -> Option<Self> {
         let plane = |_| {
             let decoder = MinSum::new(
                 scheme.code().matrix(),
@@ -65,21 +75,7 @@ impl FixedPointTurbo {
         demapper: &FixedPointDemapper,
         message: &mut [u8],
     ) -> Verdict {
-        demapper.compute_costs(&mut self.costs);
-        self.stride = demapper.stride();
-        self.extrinsic.clear();
-        self.extrinsic.resize(self.planes.len() * self.stride, 0);
-        for plane in &mut self.planes {
-            plane.decoder.clear();
-            plane.converged = false;
-        }
-        self.detect(demapper);
-        let verdict = self.iterate_in_rounds(
-            self.scheme.parameters.iterations,
-            ITERATIONS_PER_DETECTION,
-            EarlyTermination::MEDIUM,
-            |this| this.detect(demapper),
-        );
+        let verdict = self.run(demapper, self.scheme.parameters.iterations);
         if verdict.converged {
             message.fill(0);
             for (index, plane) in self.planes.iter().enumerate() {
@@ -89,6 +85,42 @@ impl FixedPointTurbo {
             }
         }
         verdict
+    }
+
+    /// Each codeword's extrinsic LLRs after at most `limit` iterations.
+    pub(in crate::scheme::ldpc) fn extrinsic_llrs(
+        &mut self,
+        demapper: &FixedPointDemapper,
+        limit: u32,
+    ) -> Vec<f32> {
+        self.run(demapper, limit);
+        let mut llrs = Vec::with_capacity(self.extrinsic.len());
+        for plane in self.extrinsic.chunks_exact(self.stride) {
+            let sent = &plane[..self.scheme.code().sent_bits()];
+            llrs.extend(
+                sent.iter()
+                    .map(|&steps| f32::from(steps) * STEPS_PER_NAT.recip()),
+            );
+        }
+        llrs
+    }
+
+    fn run(&mut self, demapper: &FixedPointDemapper, limit: u32) -> Verdict {
+        demapper.compute_costs(&mut self.costs);
+        self.stride = demapper.stride();
+        self.extrinsic.clear();
+        self.extrinsic.resize(self.planes.len() * self.stride, 0);
+        for plane in &mut self.planes {
+            plane.decoder.clear();
+            plane.converged = false;
+        }
+        self.detect(demapper);
+        self.iterate_in_rounds(
+            limit,
+            ITERATIONS_PER_DETECTION,
+            EarlyTermination::MEDIUM,
+            |this| this.detect(demapper),
+        )
     }
 
     /// One pass of the detector, from `extrinsic` to `detected`.

@@ -1,20 +1,13 @@
 //! Iterative detection and decoding in floating point: the exact detector, and sum-product on each
 //! plane.
-//!
-//! It also gives the soft symbols for code-aided channel estimation.
 
 use crate::decode::{Alphabet, EarlyTermination, Iterate, SumProduct, Verdict};
-use crate::modem::{Observation, SoftCell};
+use crate::modem::Observation;
 use crate::scheme::ldpc::format::{Ldpc, Method};
-use crate::units::{Station, User};
 
 /// Decoder iterations between two passes of the detector, which costs far more than they do. Chosen
 /// by hand: with fewer, a frame needs more passes, and with more, the decoders work on stale LLRs.
 const ITERATIONS_PER_DETECTION: u32 = 3;
-
-/// Iterations for soft cells. Chosen by hand: the LLRs of a frame that is close to decoding gain
-/// little from more.
-const SOFT_CELL_ITERATIONS: u32 = 12;
 
 pub(in crate::scheme::ldpc) struct FloatingPointTurbo {
     scheme: Ldpc,
@@ -22,8 +15,6 @@ pub(in crate::scheme::ldpc) struct FloatingPointTurbo {
     decoders: Vec<SumProduct>,
     /// How many of them the current frame uses.
     planes: usize,
-    /// The channel LLRs that soft cells start from.
-    metrics: Vec<f32>,
     /// The detector's extrinsic LLRs, by codeword.
     detected: Vec<f32>,
     /// The decoders' extrinsic LLRs, by label bit, as the detector's priors.
@@ -38,7 +29,6 @@ impl FloatingPointTurbo {
             scheme,
             decoders: Vec::new(),
             planes: 0,
-            metrics: Vec::new(),
             detected: Vec::new(),
             priors: Vec::new(),
             columns: Vec::new(),
@@ -100,7 +90,7 @@ impl FloatingPointTurbo {
         })
     }
 
-    /// Fills `priors` with the decoders' extrinsic LLRs, punctured and interleaved.
+    /// Fills `priors` with the decoders' extrinsic LLRs, punctured.
     fn gather_priors(&mut self) {
         let code = self.scheme.code();
         self.priors.clear();
@@ -110,13 +100,13 @@ impl FloatingPointTurbo {
             self.scheme.puncturing.puncture(&mut self.columns);
             self.priors.extend_from_slice(&self.columns);
         }
-        self.scheme.interleave(&mut self.priors);
     }
 
     /// One pass of the detector, whose output replaces the decoders' channel LLRs.
     fn detect(&mut self, observation: &Observation) {
         self.gather_priors();
         let scheme = &self.scheme;
+        scheme.interleave(&mut self.priors);
         let demapper = scheme.demapper(observation);
         demapper.extrinsic_llrs(&self.priors, &mut self.detected);
         scheme.deinterleave(&mut self.detected);
@@ -126,51 +116,17 @@ impl FloatingPointTurbo {
         }
     }
 
-    /// See [`FrameDecoder::soft_cells`](crate::scheme::FrameDecoder::soft_cells).
-    pub(in crate::scheme::ldpc) fn soft_cells(
+    /// Each codeword's extrinsic LLRs after at most `limit` iterations. Given a `collision`, the detector
+    /// runs too.
+    pub(in crate::scheme::ldpc) fn extrinsic_llrs(
         &mut self,
-        observation: &Observation,
-        combination: Option<&[u8]>,
-    ) -> Vec<(Station, Vec<SoftCell>)> {
-        let mut metrics = std::mem::take(&mut self.metrics);
-        let xor = combination.and_then(|message| {
-            self.scheme
-                .demap_given_xor(message, observation, &mut metrics)
-        });
-        if xor.is_none() {
-            self.scheme
-                .demap_for(Method::Iterative, observation, &mut metrics);
-        }
-        let symbols = self.scheme.code().sent_bits();
-        let detector =
-            Some(observation).filter(|_| xor.is_none() && observation.lone_sender().is_none());
-        self.decode_planes(&metrics, detector, SOFT_CELL_ITERATIONS);
+        metrics: &[f32],
+        collision: Option<&Observation>,
+        limit: u32,
+    ) -> Vec<f32> {
+        self.decode_planes(metrics, collision, limit);
         self.gather_priors();
-        self.metrics = metrics;
-        if let Some(xor) = xor {
-            // B's bits are A's, or their opposites.
-            let of_b = |(at, llr): (usize, &f32)| {
-                if xor[at % symbols] >> (at / symbols) & 1 == 0 {
-                    *llr
-                } else {
-                    -llr
-                }
-            };
-            let of_b: Vec<_> = self.priors.iter().enumerate().map(of_b).collect();
-            self.priors.extend(of_b);
-        }
-
-        let senders = observation
-            .lone_sender()
-            .map_or(User::BOTH.map(Station::User).into(), |lone| vec![lone]);
-        let mut priors = &self.priors[..];
-        let cells_of = |station: Station| {
-            let planes;
-            let sender = self.scheme.sender(station);
-            (planes, priors) = priors.split_at(sender.planes * symbols);
-            (station, sender.labelling().soft_cells(planes, symbols))
-        };
-        senders.into_iter().map(cells_of).collect()
+        self.priors.clone()
     }
 }
 
