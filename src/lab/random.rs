@@ -46,29 +46,22 @@ impl Random {
     /// Real Gaussian values, by the Box-Muller method: `√(-2 σ² ln u) e^(jθ)` has two of them. They are
     /// the same bits on every processor.
     pub(super) fn fill_real_gaussian(&mut self, values: &mut [f32], variance: f32) {
-        /// Vectors of draws that are made at a time. Each step then has a short loop of its own, whose
-        /// iterations overlap.
+        /// Vectors of draws that are made at a time. In two short loops, more iterations overlap than in one.
         const BATCH: usize = 32;
         eight_lanes!(|simd| {
-            let (mut generators, mut words) = (
-                Xoshiro::new(simd, self),
-                [[u32x8::splat(simd, 0); 2]; BATCH],
-            );
-            let mut radii = [RealLanes::splat(simd, 0.0); BATCH];
+            let (mut generators, zero) = (Xoshiro::new(simd, self), u32x8::splat(simd, 0));
+            let mut draws = [(Uniform::new(zero, zero), zero); BATCH];
             for values in values.chunks_mut(2 * EIGHT * BATCH) {
-                let count = values.len().div_ceil(2 * EIGHT);
-                for words in &mut words[..count] {
-                    *words = [generators.next(), generators.next()];
+                let draws = &mut draws[..values.len().div_ceil(2 * EIGHT)];
+                for draw in &mut *draws {
+                    let (high, low) = (generators.next(), generators.next());
+                    *draw = (Uniform::new(high, low), low);
                 }
-                for (radius, &[high, low]) in radii.iter_mut().zip(&words[..count]) {
-                    *radius = (exponential(high, low) * (2.0 * variance)).sqrt();
+                for (values, &(uniform, low)) in values.chunks_mut(2 * EIGHT).zip(&*draws) {
+                    let pairs =
+                        phasors(low) * (uniform.minus_logarithm() * (2.0 * variance)).sqrt();
+                    store_clipped(pairs.re.combine(pairs.im), values, 0);
                 }
-                let (whole, rest) = values.as_chunks_mut::<{ 2 * EIGHT }>();
-                for ((values, words), &radius) in whole.iter_mut().zip(&words).zip(&radii) {
-                    *values = bytemuck::cast((phasors(words[1]) * radius).to_parts());
-                }
-                let last = (phasors(words[count - 1][1]) * radii[count - 1]).to_parts();
-                rest.copy_from_slice(&last.as_flattened()[..rest.len()]);
             }
         });
     }
@@ -114,24 +107,41 @@ impl<S: Simd> Xoshiro<S> {
     }
 }
 
-/// Minus the logarithm of a uniform value of 39 bits: the upper 31 of `high`, and the lowest 8 of `low`.
-/// Its tail ends at 7.4 standard deviations of the noise, or a probability of 2e-12.
-#[inline(always)]
-fn exponential<S: Simd>(high: u32x8<S>, low: u32x8<S>) -> RealLanes<S> {
-    const MANTISSA_BITS: u32 = f32::MANTISSA_DIGITS - 1;
-    const BITS: i32 = 39;
-    let coarse: RealLanes<S> = (high >> 1).bitcast::<i32x8<S>>().to_float();
-    let fine: RealLanes<S> = (low & 0xff).bitcast::<i32x8<S>>().to_float();
-    let bits: i32x8<S> = coarse.mul_add_precise(256.0, fine + 0.5).bitcast();
-    // uniform = 2^exponent * mantissa, with the mantissa within a factor of √2 of one.
-    let exponent = (bits - FRAC_1_SQRT_2.to_bits() as i32) >> MANTISSA_BITS;
-    let mantissa: RealLanes<S> = (bits - (exponent << MANTISSA_BITS)).bitcast();
-    // ln m = 2 atanh((m - 1) / (m + 1)), by its series.
-    let ratio = (mantissa - 1.0) / (mantissa + 1.0);
-    let series = ratio * polynomial(ratio * ratio, [-2.0, -2.0 / 3.0, -2.0 / 5.0, -2.0 / 7.0]);
-    (exponent - BITS)
-        .to_float::<RealLanes<S>>()
-        .mul_add_precise(-LN_2, series)
+/// Uniform values between 0 and 1, each as `2^exponent (1 + ratio) / (1 - ratio)` with a small ratio.
+#[derive(Clone, Copy)]
+struct Uniform<S: Simd> {
+    exponent: RealLanes<S>,
+    ratio: RealLanes<S>,
+}
+
+impl<S: Simd> Uniform<S> {
+    /// From 39 bits: the upper 31 of `high`, and the lowest 8 of `low`. The noise's tail then ends at 7.4
+    /// standard deviations, or a probability of 2e-12.
+    #[inline(always)]
+    fn new(high: u32x8<S>, low: u32x8<S>) -> Self {
+        const MANTISSA_BITS: u32 = f32::MANTISSA_DIGITS - 1;
+        const BITS: i32 = 39;
+        let coarse: RealLanes<S> = (high >> 1).bitcast::<i32x8<S>>().to_float();
+        let fine: RealLanes<S> = (low & 0xff).bitcast::<i32x8<S>>().to_float();
+        let bits: i32x8<S> = coarse.mul_add_precise(256.0, fine + 0.5).bitcast();
+        // The mantissa is within a factor of √2 of one.
+        let exponent = (bits - FRAC_1_SQRT_2.to_bits() as i32) >> MANTISSA_BITS;
+        let mantissa: RealLanes<S> = (bits - (exponent << MANTISSA_BITS)).bitcast();
+        Self {
+            exponent: (exponent - BITS).to_float(),
+            ratio: (mantissa - 1.0) / (mantissa + 1.0),
+        }
+    }
+
+    /// `-(exponent ln 2 + 2 atanh(ratio))`, by the series of that.
+    #[inline(always)]
+    fn minus_logarithm(self) -> RealLanes<S> {
+        let series = polynomial(
+            self.ratio * self.ratio,
+            [-2.0, -2.0 / 3.0, -2.0 / 5.0, -2.0 / 7.0],
+        );
+        self.ratio.mul_add_precise(series, self.exponent * -LN_2)
+    }
 }
 
 /// Points on the unit circle. The upper 23 bits give an angle in its right half, and the next mirrors that.
@@ -175,6 +185,7 @@ fn polynomial<S: Simd, const N: usize>(x: RealLanes<S>, coefficients: [f32; N]) 
 #[cfg(test)]
 mod tests {
     use proptest::prelude::*;
+    use rand::RngCore;
     use rand_xoshiro::Xoshiro256Plus;
 
     use super::*;
@@ -186,7 +197,10 @@ mod tests {
                 u32x8::splat(simd, (word >> 8) as u32),
                 u32x8::splat(simd, word as u32),
             );
-            (exponential(high, low)[0], phasors(low).norm_sqr()[0].sqrt())
+            (
+                Uniform::new(high, low).minus_logarithm()[0],
+                phasors(low).norm_sqr()[0].sqrt(),
+            )
         })
     }
 
@@ -213,8 +227,9 @@ mod tests {
     fn each_lane_draws_what_xoshiro256_plus_does() {
         eight_lanes!(|simd| {
             let mut ours = Xoshiro::new(simd, &mut Random::new(3));
-            let mut theirs =
-                Xoshiro256Plus::from_seed(bytemuck::cast(ours.0.map(|word| word[2].to_le_bytes())));
+            let mut theirs = Xoshiro256Plus::from_seed(bytemuck::cast::<_, [u8; 32]>(
+                ours.0.map(|word| word[2].to_le_bytes()),
+            ));
             for _ in 0..100 {
                 assert_eq!(ours.next().bitcast::<u64x4<_>>()[2], theirs.next_u64());
             }

@@ -194,10 +194,17 @@ pub(crate) fn store_clipped<S: Simd, V: SimdBase<S>>(
     values: &mut [V::Element],
     start: usize,
 ) {
+    /// Apart, or the compiler would make both cases one call of `memcpy`.
+    #[cold]
+    #[inline(never)]
+    fn store_part<T: Copy>(lanes: &[T], rest: &mut [T]) {
+        rest.copy_from_slice(&lanes[..rest.len()]);
+    }
     let rest = &mut values[start..];
     match rest.get_mut(..V::LEN) {
         Some(whole) => vector.store_slice(whole),
-        None => rest.copy_from_slice(&vector.as_slice()[..rest.len()]),
+        // A copy, so that the vector itself can stay in a register.
+        None => store_part({ vector }.as_slice(), rest),
     }
 }
 

@@ -39,9 +39,21 @@ impl BitRows {
 
     /// The inner product of a row with `vector`.
     #[inline(always)]
-    pub(super) fn dot(&self, row: usize, vector: &[u64]) -> bool {
+    fn dot(&self, row: usize, vector: &[u64]) -> bool {
         let products = self.row(row).iter().zip(vector).map(|(a, b)| a & b);
         products.fold(0, |sum, product| sum ^ product).count_ones() % 2 == 1
+    }
+
+    /// The same with eight vectors, whose words lie side by side. Each gives one bit of the result.
+    #[inline(always)]
+    pub(super) fn eight_dots(&self, row: usize, vectors: &[[u64; 8]]) -> u8 {
+        let mut sums = [0; 8];
+        for (own, words) in self.row(row).iter().zip(vectors) {
+            for (sum, word) in sums.iter_mut().zip(words) {
+                *sum ^= own & word;
+            }
+        }
+        (sums.iter().rev()).fold(0, |bits, sum| bits << 1 | sum.count_ones() as u8 & 1)
     }
 
     /// Makes every other row orthogonal to `vector`, by adding the row `pivot`, which is not.

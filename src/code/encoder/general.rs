@@ -70,26 +70,19 @@ impl GeneralEncoder {
         if self.gap_columns.is_empty() {
             return;
         }
-        let sums: Vec<_> = self
-            .gap_checks
-            .iter()
-            .map(|row| xor_at(word, row))
-            .collect();
-        let wrong = sums.iter().fold(0, |planes, sum| planes | sum);
+        // The gap's syndrome in words of 64 checks, for each of a byte's eight codewords.
+        let mut syndromes = vec![[0; 8]; self.gap_checks.iter().count().div_ceil(64)];
         vectorised(
             #[inline(always)]
             || {
-                for plane in (0..u8::BITS).filter(|plane| wrong >> plane & 1 == 1) {
-                    let mut syndrome = [0; MAX_GAP / 64];
-                    for (packed, sums) in syndrome.iter_mut().zip(sums.chunks(64)) {
-                        for (index, sum) in sums.iter().enumerate() {
-                            *packed |= u64::from(sum >> plane & 1) << index;
-                        }
+                for (index, row) in self.gap_checks.iter().enumerate() {
+                    let sum = u64::from(xor_at(word, row));
+                    for (plane, syndrome) in syndromes[index / 64].iter_mut().enumerate() {
+                        *syndrome |= (sum >> plane & 1) << (index % 64);
                     }
-                    for (index, &column) in self.gap_columns.iter().enumerate() {
-                        word[column as usize] |=
-                            u8::from(self.gap_inverse.dot(index, &syndrome)) << plane;
-                    }
+                }
+                for (index, &column) in self.gap_columns.iter().enumerate() {
+                    word[column as usize] |= self.gap_inverse.eight_dots(index, &syndromes);
                 }
             },
         );

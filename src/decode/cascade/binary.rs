@@ -3,7 +3,9 @@
 use std::sync::Arc;
 
 use crate::code::ParityMatrix;
-use crate::decode::control::{Algorithm, DecoderSettings, EarlyTermination, Iterate, Verdict};
+use crate::decode::control::{
+    Algorithm, DecoderSettings, EarlyTermination, Iterate, Verdict, equivocation,
+};
 use crate::decode::layout::Batch;
 use crate::decode::min_sum::{MinSum, MinSumBatch, MinSumRule};
 use crate::decode::sum_product::{Alphabet, Graph, SumProduct, SumProductBatch};
@@ -67,6 +69,7 @@ impl BinaryCascade {
     }
 
     /// From now on, sum-product gets only the words that min-sum has [nearly decoded](NEARLY_DECODED).
+    /// And min-sum itself gives up on a word whose LLRs hold less information than the code's rate.
     /// That costs a few hundredths of a decibel, and makes a failure several times as cheap.
     pub(crate) fn give_up_early(&mut self) {
         self.gives_up_early = true;
@@ -148,6 +151,10 @@ impl BinaryCascade {
         match &mut self.min_sum {
             None => {}
             Some(AnyMinSum::QuasiCyclic(decoder)) => {
+                // One iteration is enough to leave a hopeless word far from decoded.
+                let is_hopeless =
+                    self.gives_up_early && f64::from(equivocation(llrs)) > 1.0 - self.rate;
+                let limit = if is_hopeless { 1 } else { limit };
                 decoder.start(llrs);
                 verdict = decoder.iterate_until_stalled(limit, early_termination);
                 decoder.word(&mut self.word);

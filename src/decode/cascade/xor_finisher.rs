@@ -12,13 +12,13 @@ use crate::simd::Backend;
 
 /// Min-sum is first tried once fewer than this share of the checks is unsatisfied. This and
 /// the next three were tuned for speed on rates 1/3 to 2/3. None of them changes the error rate much.
-const FIRST_TRY: f32 = 0.3;
+const FIRST_TRY: f32 = 0.25;
 
 /// It is tried again once their number has fallen to this share of that at the last try.
 const NEXT_TRY: f32 = 0.8;
 
 /// The posteriors hold the checks' messages already, which min-sum counts again. So they are scaled by this.
-const DISCOUNT: f32 = 0.6;
+const DISCOUNT: f32 = 0.5;
 
 const MAX_ITERATIONS: u32 = 12;
 

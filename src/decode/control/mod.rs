@@ -5,6 +5,7 @@
 
 mod algorithm;
 mod early_termination;
+mod equivocation;
 mod iterate;
 mod schedule;
 mod settings;
@@ -12,6 +13,7 @@ mod verdict;
 
 pub use algorithm::Algorithm;
 pub(crate) use early_termination::EarlyTermination;
+pub(crate) use equivocation::equivocation;
 pub(crate) use iterate::Iterate;
 pub use schedule::Schedule;
 pub use settings::DecoderSettings;

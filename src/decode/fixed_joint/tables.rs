@@ -64,7 +64,7 @@ impl Tables {
     pub(super) fn cost<S: Simd>(&self, probability: S::u8s) -> S::u8s {
         let [fine, medium, coarse] = &self.costs;
         // Each average halves: these are probability / 4 + 112, and probability / 16 + 48.
-        let quarter = average::<S>(average::<S>(probability, 255), 95);
+        let quarter = average::<S>(average::<S>(probability, 253), 96);
         let sixteenth = average::<S>(average::<S>(quarter, 15), 31);
         look_up::<S>(fine, probability.saturating_add(INDEX_OFFSET))
             | look_up::<S>(medium, quarter)

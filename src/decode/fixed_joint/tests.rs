@@ -65,7 +65,7 @@ fn the_posteriors_are_those_of_x86_bit_for_bit() {
         decoder.start(&likelihoods);
         decoder.iterate(5);
         let logs = (0..code.matrix().columns()).flat_map(|column| decoder.posterior(column));
-        let steps = logs.map(|weight| (weight.log2() * f64::from(STEPS_PER_OCTAVE)).round() as i16);
+        let steps = logs.map(|weight| (weight.ln() * f64::from(STEPS_PER_NAT)).round() as i16);
         let bytes: Vec<_> = steps.flat_map(i16::to_le_bytes).collect();
         assert_eq!(crc32fast::hash(&bytes), 1_738_798_841, "{backend:?}");
     }
@@ -86,13 +86,30 @@ fn the_kernel_for_the_common_size_gives_what_the_general_one_does() {
             let mut decoder = FixedJoint::new(code.matrix(), backend).unwrap();
             decoder.start(&likelihoods);
             (0..3).for_each(|_| iteration(&mut decoder));
-            (decoder.posteriors.to_vec(), decoder.decisions)
+            (decoder.posteriors.to_vec(), decoder.xor_llrs)
         });
         assert!(common == general, "{backend:?}");
     }
 }
 
 #[test]
-fn a_code_whose_messages_might_overflow_is_declined() {
-    assert!(FixedJoint::new(array_code(23, 21, 22).matrix(), Backend::best()).is_none());
+fn costs_start_a_frame_as_their_likelihoods_do() {
+    let (code, mut rng) = (array_code(32, 3, 6), rng(4));
+    let columns = code.matrix().columns();
+    let mut costs: Vec<u8> = (0..STATES * columns)
+        .map(|_| rng.random_range(0..100))
+        .collect();
+    costs[5 * columns..][..columns].fill(0);
+    let likelihoods: Vec<_> = costs
+        .iter()
+        .map(|&cost| (-f32::from(cost) / 6.0).exp())
+        .collect();
+    let mut decoder = FixedJoint::new(code.matrix(), Backend::best()).unwrap();
+    decoder.start(&likelihoods);
+    let of_likelihoods = decoder.posteriors.to_vec();
+    decoder.start_from_costs(&costs);
+    assert!(
+        (decoder.posteriors.iter().zip(of_likelihoods))
+            .all(|(own, other)| own.abs_diff(other) <= 1)
+    );
 }

@@ -1,7 +1,7 @@
 //! Min-sum with a frame in each lane, which runs at full speed on a matrix with no structure.
 
 use super::check_node::{CheckNode, MinSumRule, load_bytes, store_bytes};
-use super::transpose::{TILE, Transpose};
+use super::transpose::Transpose;
 use crate::bits::xor_at;
 use crate::code::ParityMatrix;
 use crate::decode::layout::{Batch, Finished, LaneOccupancy};
@@ -39,18 +39,21 @@ struct MessagePassing {
 struct Checks {
     /// Runs of consecutive checks of one degree: that degree, and the number of edges in the run.
     runs: Vec<(usize, usize)>,
-    /// The column of each edge, and [`PREFETCH_EDGES`] more.
+    /// The column of each edge.
     columns: Vec<u32>,
+    /// Where each one's posteriors start, and [`PREFETCH_EDGES`] more.
+    offsets: Vec<u32>,
 }
 
 impl Checks {
-    fn new(matrix: &ParityMatrix) -> Self {
+    fn new(matrix: &ParityMatrix, width: usize) -> Self {
         let rows = (0..matrix.rows()).map(|row| matrix.row(row));
         let rows: Vec<_> = rows.filter(|row| !row.is_empty()).collect();
         let runs = rows.chunk_by(|a, b| a.len() == b.len());
-        let mut columns = rows.concat();
-        columns.extend([0; PREFETCH_EDGES]);
+        let columns = rows.concat();
+        let offsets = columns.iter().map(|column| column * width as u32);
         Self {
+            offsets: offsets.chain([0; PREFETCH_EDGES]).collect(),
             runs: runs
                 .map(|run| (run[0].len(), run.len() * run[0].len()))
                 .collect(),
@@ -73,11 +76,11 @@ impl<T> MinSumBatch<T> {
     pub(crate) fn new(matrix: &ParityMatrix, limit: u32, backend: Backend) -> Self {
         let (width, row_length) = (
             backend.byte_lanes(),
-            matrix.columns().next_multiple_of(TILE),
+            matrix.columns().next_multiple_of(backend.byte_lanes()),
         );
         let lanes = MessagePassing {
             backend,
-            checks: Checks::new(matrix),
+            checks: Checks::new(matrix, width),
             priors: AlignedBytes::new(width * row_length),
             row_length,
             posteriors: AlignedBytes::new(width * row_length),
@@ -230,32 +233,39 @@ impl<const FRESH: bool> Iteration<'_, FRESH> {
         let (width, posteriors) = (S::i8s::LEN, &mut *self.posteriors);
         let messages =
             self.messages[edges.start * width..edges.end * width].chunks_exact_mut(degree * width);
-        let columns = &self.checks.columns[edges.start..];
-        let checks = columns
+        let offsets = &self.checks.offsets[edges.start..];
+        let checks = offsets
             .chunks_exact(degree)
-            .zip(columns[PREFETCH_EDGES..].chunks_exact(degree));
+            .zip(offsets[PREFETCH_EDGES..].chunks_exact(degree));
         for ((check, prefetched), messages) in checks.zip(messages) {
             let (mut check_node, mut in_registers) =
-                (CheckNode::<S>::new(simd), [keep_mask; IN_REGISTERS]);
+                (CheckNode::<S>::new(simd), [(0, keep_mask); IN_REGISTERS]);
             for edge in 0..degree {
-                prefetch::<1>(posteriors, prefetched[edge] as usize * width);
-                let c2v = load_bytes(simd, messages, edge * width);
-                let v2c = load_bytes(simd, posteriors, check[edge] as usize * width)
-                    .saturating_sub(if FRESH { c2v & keep_mask } else { c2v });
+                prefetch::<1>(posteriors, prefetched[edge] as usize);
+                let (offset, c2v) = (
+                    check[edge] as usize,
+                    load_bytes(simd, messages, edge * width),
+                );
+                let v2c = load_bytes(simd, posteriors, offset).saturating_sub(if FRESH {
+                    c2v & keep_mask
+                } else {
+                    c2v
+                });
                 check_node.add_input(v2c);
                 match in_registers.get_mut(edge) {
-                    Some(in_registers) => *in_registers = v2c,
+                    Some(in_registers) => *in_registers = (offset, v2c),
                     None => store_bytes::<S>(v2c, messages, edge * width),
                 }
             }
             let output = check_node.output(degree);
-            for (edge, &column) in check[..degree].iter().enumerate() {
-                let (posterior, c2v) = output.check_to_variable(match in_registers.get(edge) {
+            for (edge, &offset) in check[..degree].iter().enumerate() {
+                let (offset, v2c) = match in_registers.get(edge) {
                     Some(&in_registers) => in_registers,
-                    None => load_bytes(simd, messages, edge * width),
-                });
+                    None => (offset as usize, load_bytes(simd, messages, edge * width)),
+                };
+                let (posterior, c2v) = output.check_to_variable(v2c);
                 store_bytes::<S>(c2v, messages, edge * width);
-                store_bytes::<S>(posterior, posteriors, column as usize * width);
+                store_bytes::<S>(posterior, posteriors, offset);
             }
         }
     }

@@ -1,15 +1,15 @@
-//! Moves new frames into their lanes, by transposing tiles of 16 by 16 bytes.
+//! Moves new frames into their lanes, by transposing tiles of 16 vectors.
 
 use fearless_simd::{i8x16, mask8x16};
 
 use crate::simd::*;
 
-/// The side of a tile.
-pub(super) const TILE: usize = 16;
+/// The rows in a tile.
+const TILE: usize = 16;
 
 /// Copies the rows of the `fresh` lanes into those lanes of each column's vector.
 pub(super) struct Transpose<'a> {
-    /// One for each lane, in whole tiles.
+    /// One for each lane, in whole vectors.
     pub(super) rows: &'a [i8],
     pub(super) columns: &'a mut [i8],
     pub(super) fresh: u64,
@@ -27,40 +27,41 @@ impl Kernel for Transpose<'_> {
                 continue;
             }
             // The other lanes read a fresh row too, which is in the cache.
-            let mut rows = [&[][..]; TILE];
-            for (lane, row) in rows.iter_mut().enumerate() {
+            let mut starts = [0; TILE];
+            for (lane, start) in starts.iter_mut().enumerate() {
                 let source = if fresh >> lane & 1 == 1 {
                     lane
                 } else {
                     fresh.ilog2() as usize
                 };
-                *row = &self.rows[(first + source) * length..][..length]
-                    .as_chunks::<TILE>()
-                    .0[..length / TILE];
+                *start = (first + source) * length;
             }
             let fresh = mask8x16::from_bitmask(simd, fresh.into());
-            for (index, columns) in
-                (0..length / TILE).zip(self.columns.chunks_exact_mut(TILE * width))
-            {
-                let mut tile = [i8x16::splat(simd, 0); TILE];
-                for (vector, row) in tile.iter_mut().zip(rows) {
-                    *vector = i8x16::load_array_ref(simd, &row[index]);
+            for (index, columns) in self.columns.chunks_exact_mut(width * width).enumerate() {
+                let (rows, mut tile) =
+                    (&self.rows[index * width..], [S::i8s::splat(simd, 0); TILE]);
+                for (vector, &start) in tile.iter_mut().zip(&starts) {
+                    *vector = load_vector(simd, rows, start);
                 }
-                let tile = shuffled(shuffled(shuffled(shuffled(tile))));
-                for (vector, column) in tile.iter().zip(columns.chunks_exact_mut(width)) {
-                    let lanes = &mut column[first..first + TILE];
-                    fresh
-                        .select(*vector, i8x16::from_slice(simd, lanes))
-                        .store_slice(lanes);
+                let tile = shuffled::<S>(shuffled::<S>(shuffled::<S>(shuffled::<S>(tile))));
+                for (vector, columns) in tile
+                    .iter()
+                    .zip(columns.chunks_exact_mut(width * width / TILE))
+                {
+                    for part in 0..width / TILE {
+                        let new: i8x16<S> = load_vector(simd, vector.as_slice(), part * TILE);
+                        let old = load_vector(simd, columns, part * width + first);
+                        store_vector(fresh.select(new, old), columns, part * width + first);
+                    }
                 }
             }
         }
     }
 }
 
-/// A perfect shuffle of the rows. Four of them transpose a tile.
+/// A perfect shuffle of the rows. After four of them, each 16 bytes of a tile are one of its columns.
 #[inline(always)]
-fn shuffled<S: Simd>(before: [i8x16<S>; TILE]) -> [i8x16<S>; TILE] {
+fn shuffled<S: Simd>(before: [S::i8s; TILE]) -> [S::i8s; TILE] {
     let mut tile = before;
     for pair in 0..TILE / 2 {
         (tile[2 * pair], tile[2 * pair + 1]) = before[pair].interleave(before[TILE / 2 + pair]);

@@ -87,8 +87,9 @@ pub(super) fn estimate_gains(
     measurements
 }
 
-/// The smoothed gain in each symbol.
-pub(super) fn smooth(measurements: &[GainMeasurement]) -> Vec<Complex32> {
+/// The smoothed gain in each symbol, and about how many parameters that amounts to. It is half of the sum of
+/// the Kalman gains, since a smoother has twice as many measurements to go by as a filter.
+pub(super) fn smooth(measurements: &[GainMeasurement]) -> (Vec<Complex32>, f32) {
     let weight: f32 = measurements
         .iter()
         .map(|measurement| measurement.weight)
@@ -99,11 +100,20 @@ pub(super) fn smooth(measurements: &[GainMeasurement]) -> Vec<Complex32> {
         .sum();
     let rms = (energy / weight).sqrt();
     if !rms.is_normal() {
-        return vec![Complex32::ONE; measurements.len()];
+        return (
+            vec![Complex32::ONE; measurements.len()],
+            measurements.len() as f32,
+        );
     }
     let (predictions, costs) = run_filters(measurements, rms);
     let best = (0..MODELS.len()).min_by(|&a, &b| costs[a].total_cmp(&costs[b]));
-    smooth_backwards(&predictions, best.unwrap_or(0), measurements)
+    let best = best.unwrap_or(0);
+    let kalman_gains =
+        (predictions.iter()).map(|it| it.gain_variance[best] * it.inverse_variance[best]);
+    (
+        smooth_backwards(&predictions, best, measurements),
+        kalman_gains.sum::<f32>() / 2.0,
+    )
 }
 
 /// What the forward pass keeps of one symbol, for each model.
@@ -208,7 +218,7 @@ mod tests {
             gain: gain + noise(&mut rng, 0.01),
             weight: 100.0,
         };
-        let gains = smooth(&truth.iter().map(measurement).collect::<Vec<_>>());
+        let (gains, _) = smooth(&truth.iter().map(measurement).collect::<Vec<_>>());
         gains
             .iter()
             .zip(&truth)

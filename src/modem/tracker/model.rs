@@ -54,6 +54,8 @@ pub(super) struct ChannelModel {
     symbols: usize,
     /// The common gain in each symbol. It fills whole blocks.
     gain: Vec<Complex32>,
+    /// The number of complex parameters that it amounts to.
+    gain_parameters: f32,
     selective: SelectiveFading,
 }
 
@@ -89,6 +91,7 @@ impl ChannelModel {
             shape: *prior.response,
             symbols: estimates.symbols,
             gain: vec![Complex32::ONE; estimates.symbols.next_multiple_of(BLOCK)],
+            gain_parameters: 0.0,
             selective: SelectiveFading::default(),
         };
         estimates.derotate(extra, None);
@@ -117,11 +120,12 @@ impl ChannelModel {
     }
 
     fn fit_gain(&mut self, estimates: &LsEstimates) {
-        let smoothed = flat_fading::smooth(&flat_fading::estimate_gains(
+        let (smoothed, parameters) = flat_fading::smooth(&flat_fading::estimate_gains(
             estimates,
             &self.response(estimates),
         ));
         self.gain[..self.symbols].copy_from_slice(&smoothed);
+        self.gain_parameters = parameters;
     }
 
     /// Refines the training's response by MMSE. A long payload has more pilots than the training
@@ -142,6 +146,11 @@ impl ChannelModel {
     /// The number of complex parameters in the selective fading.
     pub(super) fn degrees_of_freedom(&self) -> usize {
         TAPS * self.selective.terms.len()
+    }
+
+    /// The same in the whole model.
+    pub(super) fn parameters(&self) -> f32 {
+        self.gain_parameters + (TAPS + self.degrees_of_freedom()) as f32
     }
 
     /// See [`LsEstimates::squared_errors`].

@@ -79,6 +79,12 @@ impl<'a> Pilots<'a> {
         self.estimates.symbols * self.estimates.pattern.tracks()
     }
 
+    /// The variance of the error in the gains of a `model` that was fitted to these pilots, relative to the
+    /// noise. It is the number of parameters over the pilots' energy.
+    pub(super) fn estimation_error(&self, model: &ChannelModel) -> f32 {
+        model.parameters() / (self.count() as f32 * self.power)
+    }
+
     /// From the squared errors of the estimates, which are multiplied by `factor`.
     fn set_errors(&mut self, errors: Vec<[f32; BLOCK]>, factor: f32) {
         self.errors = errors;

@@ -37,6 +37,9 @@ pub(super) struct TrackedPort {
     pub(super) gains: Vec<Vec<Symbol>>,
     /// The noise variance on cells without interference.
     pub(super) floor: f32,
+    /// The error that the pilots are expected to leave in the senders' gains together, relative to that floor.
+    /// It is infinite if that is not known.
+    pub(super) estimation_error: f32,
     /// The floor divided by each cell's noise variance. Empty if that is one everywhere.
     precisions: Vec<PerCarrier>,
 }
@@ -113,6 +116,7 @@ impl TrackedPort {
             }
         }
         (tracked.gains, tracked.floor) = (gains, noise_variance);
+        tracked.estimation_error = f32::INFINITY;
         tracked.precisions.clear();
         Ok(tracked)
     }
@@ -132,6 +136,7 @@ impl TrackedPort {
             senders,
             payload,
             floor: noise,
+            estimation_error: f32::INFINITY,
             precisions: Vec::new(),
         }
     }
@@ -261,6 +266,11 @@ impl TrackedPort {
         let mut pilots: Vec<_> = self.senders.iter().map(pilots).collect();
         let (models, floor) = pilots::fit(&mut pilots, self.floor, self.min_noise());
         self.floor = floor;
+        let errors = pilots
+            .iter()
+            .zip(&models)
+            .map(|(pilots, model)| pilots.estimation_error(model));
+        self.estimation_error = errors.sum();
         for (own, model) in models.iter().enumerate() {
             self.adopt(own, model);
         }

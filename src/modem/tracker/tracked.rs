@@ -145,6 +145,21 @@ impl Tracked {
             .map(|(port, antenna)| RawCells { antenna, port })
     }
 
+    /// The expected error in a cell's gains, relative to its noise, on the worse port. It is infinite if there
+    /// is interference, or the gains are not the built-in tracker's.
+    pub(crate) fn estimation_error(&self) -> f32 {
+        let error = |port: &TrackedPort| {
+            if port.has_flat_noise() {
+                port.estimation_error
+            } else {
+                f32::INFINITY
+            }
+        };
+        (self.other.as_deref())
+            .map_or(0.0, error)
+            .max(error(&self.main))
+    }
+
     /// Code-aided channel estimation: estimates the channel and the noise again, with a decoder's
     /// soft decisions as further pilots.
     pub(crate) fn refine(&mut self, decisions: &[SoftDecisions]) {

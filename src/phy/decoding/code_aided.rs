@@ -9,7 +9,8 @@
 //!    `(y - h' E[x']) / E[x]`. The primes mark the other user of a collision.
 //! 3. The failed frames are demapped with the new channel, and decoded again.
 //!
-//! [`decode_iteratively`] is this loop, for the relay and for a user.
+//! [`decode_iteratively`] is this loop, for the relay and for a user. It is skipped on a long burst in a still
+//! channel, whose pilots leave nothing to gain.
 
 use num_complex::Complex32;
 
@@ -27,6 +28,10 @@ const MAX_REESTIMATIONS: usize = 3;
 /// A frame is decoded again only if its [`channel_change`] exceeds this, which is 17 dB under the
 /// noise. Chosen by hand: a lower threshold spends more time on frames that fail again.
 const MIN_CHANNEL_CHANGE: f32 = 0.02;
+
+/// The channel is estimated again only if the pilots are expected to have left this much error, relative to
+/// the noise. On cables and in rooms, the channel then changes by less than half of that figure.
+const MIN_ESTIMATION_ERROR: f32 = 2.0 * MIN_CHANNEL_CHANGE;
 
 /// What has been decoded of one frame.
 pub(in crate::phy) struct FrameState<'a> {
@@ -79,7 +84,9 @@ pub(in crate::phy) fn decode_iteratively(
     let all: Vec<_> = (0..payload.frames.len()).collect();
     decoder.decode(payload, &all, pool);
     for _ in 0..MAX_REESTIMATIONS {
-        if decoder.is_finished(&payload.frames) {
+        if decoder.is_finished(&payload.frames)
+            || payload.tracked.estimation_error() < MIN_ESTIMATION_ERROR
+        {
             break;
         }
         let states = decoder.states(&payload.frames);

@@ -177,13 +177,12 @@ impl SicSnrs {
     }
 }
 
-/// A sender's SNRs on each cell of a frame.
-pub(in crate::phy) fn cell_snrs(observation: &Observation, sender: Station) -> Vec<SicSnrs> {
-    sampled_snrs(observation, sender, 1)
-}
-
-/// The same on one run of eight cells in every `stride` runs.
-fn sampled_snrs(observation: &Observation, sender: Station, stride: usize) -> Vec<SicSnrs> {
+/// A sender's SNRs on the cells of a frame: on one run of eight cells in every `stride` runs.
+pub(in crate::phy) fn cell_snrs(
+    observation: &Observation,
+    sender: Station,
+    stride: usize,
+) -> Vec<SicSnrs> {
     fn gains(port: &Observation, sender: Station) -> [&[Complex32]; 2] {
         match (&port.gains, sender) {
             (Gains::Single(_, gains), _) => [gains, &[]],
@@ -243,6 +242,11 @@ pub(in crate::phy) fn capacity(collision: &Observation, user: User) -> f64 {
     mean_bits(collision, user, |cell| 1.0 + cell.first_stage(GAUSSIAN))
 }
 
+/// A user's capacity once the other is cancelled.
+pub(in crate::phy) fn lone_capacity(collision: &Observation, user: User) -> f64 {
+    mean_bits(collision, user, |cell| 1.0 + cell.own)
+}
+
 /// The sum capacity of a collision, in bits per cell: that of the first stage and of the second.
 pub(in crate::phy) fn sum_capacity(collision: &Observation) -> f64 {
     mean_bits(collision, User::A, |cell| {
@@ -257,7 +261,7 @@ const GAUSSIAN: u32 = 6;
 fn mean_bits(collision: &Observation, user: User, of: impl Fn(SicSnrs) -> f32) -> f64 {
     /// One run of cells in so many is sampled. A prime, so that they fall on all subcarriers.
     const STRIDE: usize = 11;
-    let cells = sampled_snrs(collision, Station::User(user), STRIDE);
+    let cells = cell_snrs(collision, Station::User(user), STRIDE);
     let mut nats: Vec<_> = cells.into_iter().map(of).collect();
     take_logarithms(&mut nats);
     f64::from(nats.iter().sum::<f32>()) * std::f64::consts::LOG2_E / nats.len() as f64

@@ -22,13 +22,15 @@ const SLOPE: f32 = 1.1;
 const CURVATURE: f32 = 0.3;
 const MARGIN: f32 = 0.04;
 
-/// How an outer loop moves `Δ`.
+/// How an outer loop moves `Δ`, and how carefully the rest is estimated.
 #[derive(Clone, Copy)]
 pub(super) struct LoopGains {
     /// The share of first increments that may prove too small.
     failures: f32,
     /// The rise of `Δ` after one that was.
     step_up: f32,
+    /// `H` is estimated from one cell in so many.
+    stride: usize,
 }
 
 impl LoopGains {
@@ -37,12 +39,14 @@ impl LoopGains {
     const SEVERAL_TRIES: Self = Self {
         failures: 0.05,
         step_up: 0.001,
+        stride: 3,
     };
 
     /// Where a frame that fails again is lost. Tuned on flat channels from 0 to 6 dB.
     pub(super) const ONE_TRY: Self = Self {
         failures: 0.01,
         step_up: 0.003,
+        stride: 1,
     };
 }
 
@@ -116,7 +120,7 @@ impl DeficitEstimator {
         sender: Station,
         stage: Stage,
     ) -> u8 {
-        let cells = sic::cell_snrs(observation, sender).into_iter();
+        let cells = sic::cell_snrs(observation, sender, self.gains.stride).into_iter();
         let snrs = match stage {
             Stage::Interfered => {
                 CellSnrs::new(cells.map(|cell| cell.first_stage(mcs.label_bits())))

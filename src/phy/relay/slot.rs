@@ -7,9 +7,9 @@
 
 use crate::modem::Observation;
 use crate::phy::decoding::{FrameDecoders, sic, xor_aided};
-use crate::phy::format::{Frame, FrameDemapper, Key, PacketBits, PacketFormat, PhyConfig};
+use crate::phy::format::{Frame, FrameDemapper, Key, Mcs, PacketBits, PacketFormat, PhyConfig};
 use crate::phy::harq::FrameId;
-use crate::units::{PerUser, Station, User};
+use crate::units::{PerUser, Snr, Station, User};
 use crate::wire::RoundTag;
 
 /// SIC tries a user first only if its rate is under this multiple of [`sic::capacity`]. That figure
@@ -17,9 +17,9 @@ use crate::wire::RoundTag;
 /// factor spends more time on frames that cannot be decoded.
 const CAPACITY_FACTOR: f64 = 1.25;
 
-/// Joint decoding is tried only if the users' rates add up to less than this share of the sum
-/// capacity. No code of the MCS table comes closer.
-const JOINT_SHARE: f64 = 0.92;
+/// Joint decoding is tried only if the collision has at least this share of the capacity that the MCS's
+/// thresholds stand for. That is about 0.2 dB under them, where no frame decodes.
+const JOINT_SHARE: f64 = 0.97;
 
 /// A packet, or the combination of two, that has passed its CRC.
 #[derive(Clone, Debug, PartialEq)]
@@ -182,10 +182,7 @@ impl Slot {
             return None;
         };
         let (entry, format) = (phy.modes.get(mcs.a)?, phy.format(mcs.a)?);
-        if mcs.a != mcs.b
-            || !entry.can_use_xor()
-            || 2.0 * entry.efficiency() > JOINT_SHARE * sic::sum_capacity(observation)
-        {
+        if mcs.a != mcs.b || !entry.can_use_xor() || !may_decode_jointly(entry, observation) {
             return None;
         }
         let scheme = format.scheme();
@@ -311,6 +308,19 @@ impl Slot {
         let bits = decoders.demap_and_decode(format.scheme(), demapper, isolated);
         self.keep(format, user, frames, bits)
     }
+}
+
+/// Whether a collision's capacity region reaches the MCS: for each user alone, and for their sum. With two
+/// antennas the sum may need as little as two users who do not interfere.
+fn may_decode_jointly(mcs: &Mcs, collision: &Observation) -> bool {
+    let bits = |snr: Snr, users: f64| (1.0 + users / snr.noise_variance()).log2();
+    let alone = bits(mcs.single_user_threshold, 1.0);
+    let together = mcs
+        .joint_threshold
+        .map_or(2.0 * alone, |joint| bits(joint, 2.0).min(2.0 * alone));
+    sic::sum_capacity(collision) >= JOINT_SHARE * together
+        && (User::BOTH.into_iter())
+            .all(|user| sic::lone_capacity(collision, user) >= JOINT_SHARE * alone)
 }
 
 /// Whether SIC follows when the scheme's decoder fails on a collision. It does not if a decoder was

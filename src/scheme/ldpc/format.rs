@@ -11,6 +11,7 @@ use crate::decode::{Alphabet, Graph};
 use crate::modem::demap::{Demapper, FixedPointDemapper};
 use crate::modem::{Gains, Observation};
 use crate::scheme::RelayStrategy;
+use crate::simd::vectorised;
 use crate::units::{PerUser, Station, User};
 
 #[derive(Clone)]
@@ -255,8 +256,13 @@ impl Ldpc {
 
     /// Turns the LLRs of A's BPSK labels into those of its code bits.
     pub(super) fn descramble_bpsk(&self, llrs: &mut [f32]) {
-        for (llr, &flip) in llrs.iter_mut().zip(self.users.a.labelling().flips) {
-            *llr = f32::from_bits(llr.to_bits() ^ u32::from(flip) << 31);
-        }
+        vectorised(
+            #[inline(always)]
+            || {
+                for (llr, &flip) in llrs.iter_mut().zip(self.users.a.labelling().flips) {
+                    *llr = f32::from_bits(llr.to_bits() ^ u32::from(flip) << 31);
+                }
+            },
+        );
     }
 }
