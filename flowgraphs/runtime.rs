@@ -262,4 +262,29 @@ mod tests {
         assert!(!config::config().ctrlport_enable);
         Ok(())
     }
+
+    #[test]
+    fn the_names_of_the_threads_blocks_are_those_that_futuresdr_gives() {
+        use futuresdr::runtime::__private::KernelInterface;
+
+        use crate::blocks::*;
+        use crate::link::Uplink;
+
+        let front = [
+            ToneCanceller::type_name(),
+            FrameSync::type_name(),
+            OfdmDemodulator::type_name(),
+            ChannelEstimator::type_name(),
+            Tracker::type_name(),
+            Demapper::type_name(),
+            Probe::type_name(),
+        ];
+        let decoders = [
+            RelayDecoder::type_name(),
+            UserDecoder::type_name(),
+            DestinationDecoder::type_name(),
+            NoteSink::<Uplink>::type_name(),
+        ];
+        assert_eq!(THREAD_BLOCKS, [&front[..], &decoders[..]]);
+    }
 }

@@ -67,4 +67,15 @@ mod tests {
         let every: Vec<u8> = (0..=255).collect();
         assert_eq!(pack(&unpack(&every)), every);
     }
+
+    #[test]
+    fn the_xor_of_any_number_of_single_bits_has_them_all() {
+        let (values, positions) = ([1u8, 2, 4, 8, 16, 32, 64, 128], [7, 6, 5, 4, 3, 2, 1, 0]);
+        for count in 0..=8 {
+            assert_eq!(
+                xor_at(&values, &positions[..count]),
+                (0xff00 >> count) as u8
+            );
+        }
+    }
 }

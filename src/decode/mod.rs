@@ -12,7 +12,7 @@
 // | `cascade` | picks the decoders of an `Algorithm`, and tries fixed point before floating point |
 // | `sum_product` | floating point, on one binary codeword or jointly on up to four |
 // | `min_sum` | 8-bit min-sum on one binary codeword |
-// | `fixed_joint` | 16-bit joint sum-product on two QPSK users |
+// | `fixed_joint` | fixed-point joint sum-product on two QPSK users |
 // | `modular` | sum-product and min-sum over Z_q |
 // | `accumulator`, `trellis` | repeat-accumulate codes; convolutional codes over rings |
 // | `density` | density evolution, for code design |

@@ -1,6 +1,6 @@
 //! Random bits and Gaussian noise, fast enough not to show beside a vector decoder.
 
-use std::f32::consts::{FRAC_1_SQRT_2, LN_2, PI};
+use std::f32::consts::{FRAC_1_SQRT_2, LN_2};
 
 use fearless_simd::{i32x8, u32x8, u64x4};
 use num_complex::Complex32;
@@ -133,12 +133,12 @@ impl<S: Simd> Uniform<S> {
         }
     }
 
-    /// `-(exponent ln 2 + 2 atanh(ratio))`, by the series of that.
+    /// `-(exponent ln 2 + 2 atanh(ratio))`, by a minimax polynomial.
     #[inline(always)]
     fn minus_logarithm(self) -> RealLanes<S> {
         let series = polynomial(
             self.ratio * self.ratio,
-            [-2.0, -2.0 / 3.0, -2.0 / 5.0, -2.0 / 7.0],
+            [-2.000_001, -0.666_440_8, -0.415_177_9],
         );
         self.ratio.mul_add_precise(series, self.exponent * -LN_2)
     }
@@ -147,24 +147,17 @@ impl<S: Simd> Uniform<S> {
 /// Points on the unit circle. The upper 23 bits give an angle in its right half, and the next mirrors that.
 #[inline(always)]
 fn phasors<S: Simd>(words: u32x8<S>) -> ComplexLanes<S> {
-    const SINE: [f32; 6] = [
-        1.0,
-        -1.0 / 6.0,
-        1.0 / 120.0,
-        -1.0 / 5040.0,
-        1.0 / 362_880.0,
-        -1.0 / 39_916_800.0,
-    ];
-    const COSINE: [f32; 6] = [
-        1.0,
-        -0.5,
-        1.0 / 24.0,
-        -1.0 / 720.0,
-        1.0 / 40_320.0,
-        -1.0 / 3_628_800.0,
+    /// Minimax polynomials in quarter turns, which err by under 1e-6.
+    const SINE: [f32; 4] = [1.570_791, -0.645_892_86, 0.079_434_33, -0.004_333_082_6];
+    const COSINE: [f32; 5] = [
+        0.999_999_94,
+        -1.233_698_2,
+        0.253_650_75,
+        -0.020_810_625,
+        0.000_858_188_8,
     ];
     let steps: RealLanes<S> = (words.bitcast::<i32x8<S>>() >> 8 | 1).to_float();
-    let angle = steps * (PI / (1 << 24) as f32);
+    let angle = steps * ((1 << 23) as f32).recip();
     let cosine = polynomial(angle * angle, COSINE);
     ComplexLanes {
         re: RealLanes::from_bits(cosine.to_bits() ^ words >> 8 << 31),

@@ -38,7 +38,8 @@ pub(in crate::code) struct GeneralEncoder {
 impl GeneralEncoder {
     /// Also returns the columns that carry the message, ascending.
     pub(super) fn new(matrix: &ParityMatrix) -> Result<(Self, Vec<u32>)> {
-        let form = triangulate(matrix)?;
+        let mut form = triangulate(matrix)?;
+        form.sort_by_depth(matrix);
         let (mut pivot_terms, mut gap_checks) = (Lists::new(), Lists::new());
         for pivot in &form.pivots {
             let row = matrix.row(pivot.row as usize).iter().copied();

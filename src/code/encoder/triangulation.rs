@@ -58,6 +58,21 @@ impl Triangulation {
             .collect();
         form
     }
+
+    /// Puts each pivot as early as those that it needs allow. Neighbours then seldom need each other, so a
+    /// processor can solve several at once.
+    pub(super) fn sort_by_depth(&mut self, matrix: &ParityMatrix) {
+        let mut depths = vec![0u32; matrix.columns()];
+        for pivot in &self.pivots {
+            let needed = matrix
+                .row(pivot.row as usize)
+                .iter()
+                .map(|&column| depths[column as usize]);
+            depths[pivot.column as usize] = 1 + needed.max().unwrap_or(0);
+        }
+        self.pivots
+            .sort_by_key(|pivot| depths[pivot.column as usize]);
+    }
 }
 
 /// Which bits are known so far, and how many each remaining check still lacks.

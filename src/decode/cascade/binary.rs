@@ -16,6 +16,10 @@ use crate::simd::Backend;
 /// unsatisfied. Chosen by hand: a lower number spends floating-point iterations on more words that are lost anyway.
 const NEARLY_DECODED: usize = 8;
 
+/// LLRs with less information than the code's rate cannot be decoded, unless a demapper has made them too
+/// small. So they get one iteration, and are given up if it leaves one check in this many unsatisfied.
+const HOPELESS: usize = 4;
+
 /// When min-sum is all that most words get, its window of early termination grows with the code rate,
 /// up to this one.
 const MAX_RATE_OF_WINDOW: f64 = 0.75;
@@ -69,7 +73,7 @@ impl BinaryCascade {
     }
 
     /// From now on, sum-product gets only the words that min-sum has [nearly decoded](NEARLY_DECODED).
-    /// And min-sum itself gives up on a word whose LLRs hold less information than the code's rate.
+    /// And min-sum gives a [hopeless](HOPELESS) word only one iteration.
     /// That costs a few hundredths of a decibel, and makes a failure several times as cheap.
     pub(crate) fn give_up_early(&mut self) {
         self.gives_up_early = true;
@@ -151,12 +155,22 @@ impl BinaryCascade {
         match &mut self.min_sum {
             None => {}
             Some(AnyMinSum::QuasiCyclic(decoder)) => {
-                // One iteration is enough to leave a hopeless word far from decoded.
-                let is_hopeless =
-                    self.gives_up_early && f64::from(equivocation(llrs)) > 1.0 - self.rate;
-                let limit = if is_hopeless { 1 } else { limit };
                 decoder.start(llrs);
-                verdict = decoder.iterate_until_stalled(limit, early_termination);
+                let mut remaining = limit.max(1);
+                if self.gives_up_early && f64::from(equivocation(llrs)) > 1.0 - self.rate {
+                    verdict = decoder.iterate(1);
+                    let is_hopeless = decoder.syndrome_weight() as usize * HOPELESS >= self.checks;
+                    remaining = if verdict.converged || is_hopeless {
+                        0
+                    } else {
+                        remaining - 1
+                    };
+                }
+                if remaining > 0 {
+                    verdict = decoder
+                        .iterate_until_stalled(remaining, early_termination)
+                        .after(verdict);
+                }
                 decoder.word(&mut self.word);
             }
             Some(AnyMinSum::Unstructured(batch)) => {

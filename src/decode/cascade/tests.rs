@@ -96,3 +96,16 @@ fn the_finisher_gives_the_right_xor_in_fewer_joint_iterations() {
     }
     assert!(iterations[1] + 10 <= iterations[0], "{iterations:?}");
 }
+
+#[test]
+fn llrs_that_are_only_too_small_are_not_given_up() {
+    let (code, mut rng) = (BuiltIn::Half.code(), rng(3));
+    // Hard decisions of which 1% are wrong, with a confidence that suits 18%.
+    let llrs: Vec<_> = (0..2304)
+        .map(|_| if rng.random_bool(0.01) { -1.5 } else { 1.5 })
+        .collect();
+    let mut cascade = BinaryCascade::new(code.matrix(), auto());
+    cascade.give_up_early();
+    let verdict = cascade.decode_min_sum(&llrs, 50, crate::decode::EarlyTermination::NEVER);
+    assert!(verdict.iterations > 1, "{verdict:?}");
+}

@@ -2,6 +2,7 @@
 //!
 //! [`DecoderSettings`] go in. A decoder implements [`Iterate`], which runs until it converges,
 //! reaches the iteration limit, or is stopped by [`EarlyTermination`]. A [`Verdict`] comes out.
+//! A word's [`equivocation`] tells beforehand whether it has a chance.
 
 mod algorithm;
 mod early_termination;

@@ -12,7 +12,7 @@ use crate::units::PerUser;
 ///
 /// Each bit of a user's label belongs to a codeword of its own.
 ///
-/// The algorithm is sum-product. `Auto` adds early termination, and starts in 16 bits if both
+/// The algorithm is sum-product. `Auto` adds early termination, and starts in fixed point if both
 /// labels have two bits and the code is quasi-cyclic. There is no joint min-sum: for min-sum, give
 /// the LLRs of the XOR to a [`BinaryDecoder`](crate::decode::BinaryDecoder).
 ///

@@ -1,6 +1,6 @@
 //! Min-sum with a frame in each lane, which runs at full speed on a matrix with no structure.
 
-use super::check_node::{CheckNode, MinSumRule, load_bytes, store_bytes};
+use super::check_node::{CheckNode, MinSumRule, load_bytes};
 use super::transpose::Transpose;
 use crate::bits::xor_at;
 use crate::code::ParityMatrix;
@@ -254,7 +254,7 @@ impl<const FRESH: bool> Iteration<'_, FRESH> {
                 check_node.add_input(v2c);
                 match in_registers.get_mut(edge) {
                     Some(in_registers) => *in_registers = (offset, v2c),
-                    None => store_bytes::<S>(v2c, messages, edge * width),
+                    None => store_vector(v2c, messages, edge * width),
                 }
             }
             let output = check_node.output(degree);
@@ -264,8 +264,8 @@ impl<const FRESH: bool> Iteration<'_, FRESH> {
                     None => (offset as usize, load_bytes(simd, messages, edge * width)),
                 };
                 let (posterior, c2v) = output.check_to_variable(v2c);
-                store_bytes::<S>(c2v, messages, edge * width);
-                store_bytes::<S>(posterior, posteriors, offset);
+                store_vector(c2v, messages, edge * width);
+                store_vector(posterior, posteriors, offset);
             }
         }
     }

@@ -166,7 +166,7 @@ impl<S: Simd> CheckOutput<S> {
             .into_iter()
             .enumerate()
         {
-            store_bytes::<S>(vector, bytes, index * S::i8s::LEN);
+            store_vector(vector, bytes, index * S::i8s::LEN);
         }
     }
 
@@ -192,12 +192,8 @@ impl<S: Simd> CheckOutput<S> {
     }
 }
 
+/// One of the processor's own vectors of bytes.
 #[inline(always)]
 pub(super) fn load_bytes<S: Simd>(simd: S, bytes: &[i8], start: usize) -> S::i8s {
-    S::i8s::from_slice(simd, &bytes[start..start + S::i8s::LEN])
-}
-
-#[inline(always)]
-pub(super) fn store_bytes<S: Simd>(vector: S::i8s, bytes: &mut [i8], start: usize) {
-    vector.store_slice(&mut bytes[start..start + S::i8s::LEN]);
+    load_vector(simd, bytes, start)
 }

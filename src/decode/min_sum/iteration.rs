@@ -1,6 +1,6 @@
 //! One layered min-sum iteration on a quasi-cyclic code, and its syndrome weight.
 
-use super::check_node::{CheckNode, CheckOutput, load_bytes, store_bytes};
+use super::check_node::{CheckNode, CheckOutput, load_bytes};
 use crate::decode::layout::{Block, QcLayout};
 use crate::simd::*;
 
@@ -77,7 +77,7 @@ impl<const CORRECTED: bool> Iteration<'_, CORRECTED> {
                 let v2c = load_bytes(simd, posteriors, start)
                     .saturating_sub(load_bytes(simd, messages, start));
                 check_node.add_input(v2c);
-                store_bytes::<S>(v2c, messages, start);
+                store_vector(v2c, messages, start);
             }
         }
         let size = CheckOutput::<S>::VECTORS * width;
@@ -114,13 +114,13 @@ impl<const CORRECTED: bool> Iteration<'_, CORRECTED> {
                 let c2v;
                 (posteriors[vector], c2v) =
                     output.check_to_variable(load_bytes(simd, messages, vector * width));
-                store_bytes::<S>(c2v, messages, vector * width);
+                store_vector(c2v, messages, vector * width);
             }
             for copy in [0, second_copy] {
                 let target =
                     &mut self.posteriors[lane + copy + block.write as usize..][..N * width];
                 for (vector, &posterior) in posteriors.iter().enumerate() {
-                    store_bytes::<S>(posterior, target, vector * width);
+                    store_vector(posterior, target, vector * width);
                 }
             }
         }

@@ -27,31 +27,35 @@ impl Kernel for Transpose<'_> {
                 continue;
             }
             // The other lanes read a fresh row too, which is in the cache.
-            let mut starts = [0; TILE];
-            for (lane, start) in starts.iter_mut().enumerate() {
+            let mut rows = [&[][..]; TILE];
+            for (lane, row) in rows.iter_mut().enumerate() {
                 let source = if fresh >> lane & 1 == 1 {
                     lane
                 } else {
                     fresh.ilog2() as usize
                 };
-                *start = (first + source) * length;
+                *row = &self.rows[(first + source) * length..][..length];
             }
             let fresh = mask8x16::from_bitmask(simd, fresh.into());
-            for (index, columns) in self.columns.chunks_exact_mut(width * width).enumerate() {
-                let (rows, mut tile) =
-                    (&self.rows[index * width..], [S::i8s::splat(simd, 0); TILE]);
-                for (vector, &start) in tile.iter_mut().zip(&starts) {
-                    *vector = load_vector(simd, rows, start);
+            for start in (0..length).step_by(width) {
+                // One check of the bounds then serves all rows, and one all columns.
+                assert!(start + width <= length, "rows of whole vectors");
+                let columns =
+                    &mut self.columns[start * width + first..][..(width - 1) * width + TILE];
+                let mut tile = [S::i8s::splat(simd, 0); TILE];
+                for (vector, row) in tile.iter_mut().zip(rows) {
+                    *vector = load_vector(simd, row, start);
                 }
                 let tile = shuffled::<S>(shuffled::<S>(shuffled::<S>(shuffled::<S>(tile))));
-                for (vector, columns) in tile
-                    .iter()
-                    .zip(columns.chunks_exact_mut(width * width / TILE))
-                {
+                for (index, vector) in tile.iter().enumerate() {
                     for part in 0..width / TILE {
+                        let at = (index * width / TILE + part) * width;
                         let new: i8x16<S> = load_vector(simd, vector.as_slice(), part * TILE);
-                        let old = load_vector(simd, columns, part * width + first);
-                        store_vector(fresh.select(new, old), columns, part * width + first);
+                        store_vector(
+                            fresh.select(new, load_vector(simd, columns, at)),
+                            columns,
+                            at,
+                        );
                     }
                 }
             }

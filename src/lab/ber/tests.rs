@@ -296,3 +296,19 @@ fn a_failure_on_one_rank_ends_them_all_with_its_cause() {
         ]
     );
 }
+
+#[test]
+fn a_bpsk_frames_llrs_are_those_that_its_observation_gives() {
+    let experiment = experiment("scheme = 'p2p'\nadapters = false");
+    let (scheme, conditions) = (experiment.link.scheme(), at(&experiment, 1.0, "0", 1.0));
+    let mut source = model::channel::FrameSource::new(&experiment, &*scheme, conditions);
+    assert!(source.is_bpsk_in_noise());
+    let (mut direct, mut demapped) = (Vec::new(), Vec::new());
+    let sent = source.bpsk_frame(11, &mut direct);
+    let (observation, also_sent) = source.frame(11);
+    scheme.demap(observation, &mut demapped);
+    assert_eq!((sent, direct.len()), (also_sent, demapped.len()));
+    assert!(
+        (direct.iter().zip(demapped)).all(|(direct, demapped)| (direct - demapped).abs() < 1e-4)
+    );
+}

@@ -5,8 +5,9 @@
 //! | `constellation` | BPSK and Gray-coded QAM |
 //! | `demapper` | the exact (log-MAP) demapper of one sender or a collision, in floating point |
 //! | `kernel`, `separable` | its vector kernels: the general one, and one for a lone QAM sender |
-//! | `fixed_point` | a faster 8-bit demapper for collisions |
+//! | `fixed_point` | a faster 8-bit demapper for collisions, and for a lone QAM sender |
 //! | `lattice` | likelihoods of the users' sum modulo q, for compute-and-forward |
+//! | `lattice_costs` | the same in 8 bits, by the max-log approximation |
 //! | `library` | the public demappers, which check their arguments |
 //! | `soft_cell` | the way back: from a decoder's LLRs to soft symbols |
 //!

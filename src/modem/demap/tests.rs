@@ -331,3 +331,45 @@ fn a_frames_soft_cells_are_the_means_over_all_labels() {
         }
     }
 }
+
+#[test]
+fn a_lone_senders_fixed_point_llrs_are_near_the_exact_ones_on_every_back_end() {
+    let (mut fixed_point, mut exact) = (Vec::new(), Vec::new());
+    for (backend, modulation) in Backend::available()
+        .into_iter()
+        .flat_map(|it| [(it, Qam16), (it, Qam64)])
+    {
+        for noise in [1.0, 0.1, 0.01, 1e-3] {
+            let case = Case::alone(modulation, noise);
+            let demapper = FixedPointDemapper::of_lone_sender(case.demapper(backend));
+            demapper.unwrap().xor_llrs(&mut fixed_point);
+            case.demapper(backend).xor_llrs(&mut exact);
+            assert_near(&fixed_point, &exact, &format!("{modulation:?} in {noise}"));
+        }
+    }
+    let collision = Case::new(Qam16, Qam16, 0.1);
+    assert!(FixedPointDemapper::of_lone_sender(collision.demapper(Backend::best())).is_none());
+}
+
+#[test]
+fn the_costs_of_a_qpsk_pairs_states_are_their_log_likelihoods_on_every_back_end() {
+    let (case, mut costs) = (Case::new(Qpsk, Qpsk, 0.5), Vec::new());
+    for backend in Backend::available() {
+        let demapper = FixedPointDemapper::new(case.demapper(backend), User::B).unwrap();
+        demapper.state_costs(&mut PairCosts::default(), &mut costs);
+        for symbol in 0..SYMBOLS {
+            let likelihoods = case.likelihoods(symbol);
+            let best = likelihoods.iter().copied().fold(0.0, f64::max);
+            for (state, likelihood) in likelihoods.iter().enumerate() {
+                let (found, exact) = (
+                    f64::from(costs[state * SYMBOLS + symbol]) / 6.0,
+                    (best / likelihood).ln(),
+                );
+                assert!(
+                    (found.min(9.0) - exact.min(9.0)).abs() < 0.5,
+                    "{symbol} {state}: {found} {exact}"
+                );
+            }
+        }
+    }
+}

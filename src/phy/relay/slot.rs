@@ -331,3 +331,28 @@ fn falls_back_to_sic(phy: &PhyConfig) -> bool {
         && !phy.modes.rate_mode().has_increments()
         && !phy.far_end.is_a_node_of_its_own()
 }
+
+#[cfg(test)]
+mod tests {
+    use num_complex::Complex32;
+
+    use super::*;
+    use crate::link::tests::network::link_of;
+    use crate::modem::Gains;
+    use crate::units::Decibels;
+
+    #[test]
+    fn joint_decoding_is_tried_only_if_each_user_and_their_sum_have_the_capacity() {
+        let link = link_of("--rate auto");
+        let half = (link.modes().all().iter()).find(|mcs| mcs.name == "qpsk 1/2");
+        let is_tried = |a, b| {
+            let gains = PerUser { a, b }
+                .map(|snr| vec![Complex32::from(Decibels(snr).amplitude() as f32); 96]);
+            let collision = Observation::new(vec![Complex32::ZERO; 96], Gains::Pair(gains), 1.0);
+            may_decode_jointly(half.unwrap(), &collision)
+        };
+        // This code needs 3.1 dB from each of two equal users, and 0.9 dB from one alone.
+        assert!(is_tried(3.1, 3.1) && is_tried(10.0, 1.0));
+        assert!(!is_tried(2.0, 2.0) && !is_tried(10.0, 0.0) && !is_tried(0.0, 10.0));
+    }
+}

@@ -154,3 +154,19 @@ fn a_burst_decodes_alike_on_any_number_of_threads() {
     assert!(alone.notes()[0].packets.iter().any(Option::is_some));
     assert!(on(2) == alone && on(5) == alone);
 }
+
+#[test]
+fn the_pilots_are_expected_to_leave_more_error_when_the_phase_wanders() {
+    let error = |wander| {
+        collision("", PerUser::both(4.0), wander, 1)
+            .1
+            .tracked
+            .estimation_error()
+    };
+    // The two users' 17 taps alone take 1.5% of the energy in their pilots, of which each has 1152 at twice the power.
+    let (still, wandering) = (error(0.0), error(0.018));
+    assert!(
+        (0.015..0.04).contains(&still) && wandering > 0.08,
+        "{still} {wandering}"
+    );
+}

@@ -268,3 +268,74 @@ fn a_hopeless_frame_is_given_up_long_before_the_limit() {
         );
     }
 }
+
+#[test]
+fn giving_up_early_ends_a_hopeless_frame_at_once_and_loses_hardly_more_at_the_threshold() {
+    let (scheme, mut rng) = (Ldpc::new(parameters(Qam64, Qam64, Auto)), rng(10));
+    let (mut hasty, mut message) = (scheme.decoder(), Vec::new());
+    hasty.give_up_early();
+    // Rate 1/2 needs 9 dB by the capacity of this constellation, and the code loses half of its frames at 10.7.
+    let (hopeless, _) = transmit(&scheme, Some(Station::Relay), 7.0, &mut rng);
+    let verdict = hasty.decode_observation(&hopeless, &mut message);
+    assert_eq!(
+        verdict,
+        Some(Verdict {
+            converged: false,
+            iterations: 1
+        })
+    );
+    let (mut lost_in_haste, mut lost) = (0, 0);
+    for _ in 0..100 {
+        let (observation, expected) = transmit(&scheme, Some(Station::Relay), 10.8, &mut rng);
+        hasty.decode_observation(&observation, &mut message);
+        lost_in_haste += usize::from(message != expected);
+        lost += usize::from(decode(&scheme, &observation).0 != expected);
+    }
+    assert!(
+        (10..60).contains(&lost) && lost_in_haste < lost + 20,
+        "{lost_in_haste} against {lost}"
+    );
+}
+
+#[test]
+fn soft_cells_come_close_to_what_was_sent_whatever_is_known() {
+    for (modulation, algorithm, snr) in [
+        (Qpsk, Algorithm::Auto, 8.0),
+        (Qam16, Algorithm::Auto, 21.0),
+        (Qpsk, Algorithm::SumProduct, 8.0),
+    ] {
+        let parameters = LdpcParameters {
+            algorithm,
+            ..parameters(modulation, modulation, Auto)
+        };
+        let (scheme, mut rng, noise) = (
+            Ldpc::new(parameters),
+            rng(11),
+            Snr(snr).noise_variance() as f32,
+        );
+        let (sent, a) = (messages(&scheme, &mut rng), Station::User(User::A));
+        let xor = scheme.combine(sent.each_ref().map(|sent| Some(&sent[..])));
+        let (collision, alone) = (
+            collide(&scheme, &sent, noise, &mut rng),
+            observe(&scheme, &[(a, &sent.a)], noise, &mut rng),
+        );
+        for (observation, combination, senders) in [
+            (&collision, None, 2),
+            (&collision, Some(&xor[..]), 2),
+            (&alone, None, 1),
+        ] {
+            let found = scheme.decoder().soft_cells(observation, combination);
+            assert_eq!(found.len(), senders);
+            for (user, (station, cells)) in User::BOTH.into_iter().zip(found) {
+                let symbols = scheme.try_modulate(station, &sent[user]).unwrap();
+                let errors = cells
+                    .iter()
+                    .zip(&symbols)
+                    .map(|(cell, symbol)| (cell.mean - symbol).norm_sqr());
+                // Knowing nothing leaves an error of one.
+                let error = errors.sum::<f32>() / symbols.len() as f32;
+                assert!(error < 0.2, "{modulation:?} {algorithm:?} {user}: {error}");
+            }
+        }
+    }
+}

@@ -240,3 +240,32 @@ fn a_sum_of_users_who_stand_apart_decodes_by_the_measured_gains() {
     gains.b = gains.a.clone();
     assert!(!decode(scheme, &observation).1.converged);
 }
+
+#[test]
+fn decoding_straight_from_a_collision_gives_its_sum() {
+    for (modulation, variance) in [("qpsk", 0.3), ("16qam", 0.1), ("64qam", 0.04)] {
+        let (scheme, mut rng) = (
+            built(
+                &format!("--modulation {modulation} --rate 7/12"),
+                Purpose::Air,
+            ),
+            rng(5),
+        );
+        let (sent, mut message) = (messages(&*scheme, &mut rng), Vec::new());
+        let collision = collide(
+            &*scheme,
+            labels_of(&*scheme, &sent),
+            Complex32::cis(0.05),
+            variance,
+            &mut rng,
+        );
+        let verdict = scheme
+            .decoder()
+            .decode_observation(&collision, &mut message);
+        assert!(verdict.unwrap().converged, "{modulation}");
+        assert_eq!(
+            message,
+            scheme.combine(sent.each_ref().map(|sent| Some(&sent[..])))
+        );
+    }
+}
