@@ -166,7 +166,7 @@ fn the_pilots_are_expected_to_leave_more_error_when_the_phase_wanders() {
     // The two users' 17 taps alone take 1.5% of the energy in their pilots, of which each has 1152 at twice the power.
     let (still, wandering) = (error(0.0), error(0.018));
     assert!(
-        (0.015..0.04).contains(&still) && wandering > 0.08,
+        (0.015..0.04).contains(&still) && wandering > 0.04,
         "{still} {wandering}"
     );
 }

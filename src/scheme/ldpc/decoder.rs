@@ -64,7 +64,12 @@ impl LdpcDecoder {
     fn decode_by(&mut self, method: Method, frame: Frame, message: &mut [u8]) -> Verdict {
         message.fill(0);
         match method {
-            Method::Xor | Method::Separate => self.decode_binary(method, frame.metrics, message),
+            Method::Xor | Method::Separate => self.decode_binary(
+                method,
+                Ldpc::author(frame.observation),
+                frame.metrics,
+                message,
+            ),
             Method::Joint => self.decode_jointly(frame.observation, Some(frame.metrics), message),
             Method::Iterative => {
                 (self.floating_point_turbo).decode(frame.metrics, frame.observation, message)
@@ -72,13 +77,20 @@ impl LdpcDecoder {
         }
     }
 
-    /// Every plane by the settings' binary decoder. The message must start as zeros.
-    fn decode_binary(&mut self, method: Method, metrics: &[f32], message: &mut [u8]) -> Verdict {
+    /// The planes of an `author`'s message, by the settings' binary decoder. The message must start as zeros.
+    ///
+    /// A user's frame is one packet, which is lost with any plane. The relay's holds parts of several.
+    fn decode_binary(
+        &mut self,
+        method: Method,
+        author: Station,
+        metrics: &[f32],
+        message: &mut [u8],
+    ) -> Verdict {
         let (limit, graph) = (self.scheme.parameters.iterations, self.scheme.graph.clone());
-        let on_failure = if self.gives_up_early {
-            OnFailure::StopIfLost
-        } else {
-            OnFailure::Continue
+        let on_failure = match author {
+            Station::User(_) if self.gives_up_early => OnFailure::StopIfLost,
+            _ => OnFailure::Continue,
         };
         self.decode_planes(method, metrics, on_failure, message, |binary, llrs| {
             binary.decode(llrs, limit, || graph.clone())
@@ -308,7 +320,7 @@ impl FrameDecoder for LdpcDecoder {
             } else {
                 message.clear();
                 message.resize(scheme.message_bits(sender), 0);
-                let verdict = self.decode_binary(Method::Xor, &metrics, &mut message);
+                let verdict = self.decode_binary(Method::Xor, sender, &metrics, &mut message);
                 queue.finish(frame, &message, verdict);
             }
         }

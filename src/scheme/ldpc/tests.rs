@@ -275,7 +275,7 @@ fn giving_up_early_ends_a_hopeless_frame_at_once_and_loses_hardly_more_at_the_th
     let (mut hasty, mut message) = (scheme.decoder(), Vec::new());
     hasty.give_up_early();
     // Rate 1/2 needs 9 dB by the capacity of this constellation, and the code loses half of its frames at 10.7.
-    let (hopeless, _) = transmit(&scheme, Some(Station::Relay), 7.0, &mut rng);
+    let (hopeless, _) = transmit(&scheme, Some(Station::User(User::A)), 7.0, &mut rng);
     let verdict = hasty.decode_observation(&hopeless, &mut message);
     assert_eq!(
         verdict,
@@ -338,4 +338,27 @@ fn soft_cells_come_close_to_what_was_sent_whatever_is_known() {
             }
         }
     }
+}
+
+#[test]
+fn giving_up_early_keeps_the_good_planes_of_a_downlink_frame() {
+    let (scheme, mut metrics, mut message) = (
+        Ldpc::new(parameters(Qam16, Qam16, Auto)),
+        Vec::new(),
+        Vec::new(),
+    );
+    let (observation, expected) = transmit(&scheme, Some(Station::Relay), 12.0, &mut rng(12));
+    scheme.demap(&observation, &mut metrics);
+    metrics[..2304]
+        .iter_mut()
+        .step_by(2)
+        .for_each(|llr| *llr = -*llr);
+    let mut decoder = scheme.decoder();
+    decoder.give_up_early();
+    assert!(
+        !decoder
+            .decode(&observation, &metrics, &mut message)
+            .converged
+    );
+    assert_eq!(message[1152..], expected[1152..]);
 }

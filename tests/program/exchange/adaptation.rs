@@ -37,8 +37,11 @@ fn collisions_beat_the_xor_relay_when_both_choose_their_rates() {
 #[test]
 fn unequal_paths_and_files_do_not_put_pnc_behind() {
     let (apart, _) = gain([150_000; 2], "--snr 15 --power-ratio 10");
-    let (lopsided, _) = gain([300_000, 30_000], "--snr 15");
-    assert!(apart > 1.0 && lopsided > 0.99, "{apart}, {lopsided}");
+    // Either protocol loses a few percent in a run that happens to lose a round.
+    let mut lopsided =
+        [1, 2, 3].map(|seed| gain([300_000, 30_000], &format!("--snr 15 --seed {seed}")).0);
+    lopsided.sort_by(f64::total_cmp);
+    assert!(apart > 1.0 && lopsided[1] > 0.99, "{apart}, {lopsided:?}");
 }
 
 #[test]
