@@ -26,6 +26,11 @@ const MIN_SUM_ITERATIONS: u32 = 6;
 /// SNR gives about 25, and a wrong timing passes once in thirty times.
 const PILOT_THRESHOLD: f32 = 5.0;
 
+/// Under this correlation, sum-product is tried only if min-sum leaves less than that share of the checks
+/// unsatisfied. Wrong timings give 5 to 7 and a share of 0.32 to 0.47, and would waste its time.
+const CLEAR_PILOTS: f32 = 8.0;
+const UNDECODED_SHARE: f32 = 0.32;
+
 /// At least this fraction of the received power is taken as noise, to allow for the error of the
 /// channel estimate. Chosen by hand.
 const MIN_NOISE_FRACTION: f32 = 0.05;
@@ -64,12 +69,17 @@ impl HeaderDecoder {
         ports: &[(HeaderSymbols, &Symbol)],
     ) -> Option<(Header, Rotation)> {
         self.llrs.clear();
-        let present = ports
+        let scores = ports
             .iter()
-            .filter(|(symbols, response)| pilots_match(symbols, response));
-        let measured = present.map(|(symbols, response)| self.add_llrs(symbols, response));
+            .map(|port| (port, pilot_correlation(&port.0, port.1)));
+        let present: Vec<_> = scores
+            .filter(|&(_, score)| score > PILOT_THRESHOLD)
+            .collect();
+        let measured =
+            (present.iter()).map(|((symbols, response), _)| self.add_llrs(symbols, response));
         let (rotation, _) = measured.max_by(|a, b| a.1.total_cmp(&b.1))?;
-        Some((self.decode_llrs()?, rotation))
+        let has_clear_pilots = present.iter().any(|&(_, score)| score > CLEAR_PILOTS);
+        Some((self.decode_llrs(has_clear_pilots)?, rotation))
     }
 
     /// Adds one port's LLRs. Returns its residual CFO, and the signal's share of its power.
@@ -101,12 +111,18 @@ impl HeaderDecoder {
         (rotation, signal / floor)
     }
 
-    fn decode_llrs(&mut self) -> Option<Header> {
+    fn decode_llrs(&mut self, has_clear_pilots: bool) -> Option<Header> {
         // Interference may leave some parity checks unsatisfied, so only the CRC decides.
         self.min_sum.start(&self.llrs);
         if self.min_sum.iterate(MIN_SUM_ITERATIONS).converged {
             self.min_sum.word(&mut self.word);
         } else {
+            let checks = BuiltIn::Header.code().matrix().rows() as f32;
+            if !has_clear_pilots
+                && self.min_sum.syndrome_weight() as f32 >= UNDECODED_SHARE * checks
+            {
+                return None;
+            }
             self.decoder.start(&self.llrs);
             self.decoder
                 .iterate_until_stalled(ITERATIONS, EarlyTermination::LONG);
@@ -134,9 +150,10 @@ fn matched_pilots(
     })
 }
 
-/// A cheap test for whether a header is there at all: the pilots' correlation, at the best CFO.
+/// A cheap test for whether a header is there at all: the pilots' correlation power at the best
+/// CFO, relative to its mean on noise.
 /// Each received pilot is normalised, so that jammed ones cannot outweigh the rest.
-fn pilots_match(symbols: &HeaderSymbols, response: &Symbol) -> bool {
+fn pilot_correlation(symbols: &HeaderSymbols, response: &Symbol) -> f32 {
     let phasor = |index: usize| -> Complex32 {
         let pilots = matched_pilots(index, &symbols[index], response).into_iter();
         pilots
@@ -149,7 +166,7 @@ fn pilots_match(symbols: &HeaderSymbols, response: &Symbol) -> bool {
             .map(|carrier| response[carrier].norm_sqr())
             .iter()
             .sum::<f32>();
-    sum.norm_sqr() > PILOT_THRESHOLD * noise_level
+    sum.norm_sqr() / noise_level
 }
 
 /// The power of a cell without interference, and that divided by each cell's estimated power. Both

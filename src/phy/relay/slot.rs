@@ -17,9 +17,9 @@ use crate::wire::RoundTag;
 /// factor spends more time on frames that cannot be decoded.
 const CAPACITY_FACTOR: f64 = 1.25;
 
-/// Joint decoding is tried only if the collision has at least this share of the capacity that the MCS's
-/// thresholds stand for. That is about 0.2 dB under them, where no frame decodes.
-const JOINT_SHARE: f64 = 0.97;
+/// Joint decoding is tried only if the collision has at least this multiple of the capacity that the MCS's
+/// thresholds stand for. Below it, most tries fail, and failures take the longest.
+const JOINT_SHARE: f64 = 1.01;
 
 /// A packet, or the combination of two, that has passed its CRC.
 #[derive(Clone, Debug, PartialEq)]
@@ -352,7 +352,7 @@ mod tests {
             may_decode_jointly(half.unwrap(), &collision)
         };
         // This code needs 3.1 dB from each of two equal users, and 0.9 dB from one alone.
-        assert!(is_tried(3.1, 3.1) && is_tried(10.0, 1.0));
+        assert!(is_tried(3.2, 3.2) && is_tried(10.0, 1.0));
         assert!(!is_tried(2.0, 2.0) && !is_tried(10.0, 0.0) && !is_tried(0.0, 10.0));
     }
 }

@@ -21,6 +21,9 @@ const MAX_DISTANCE: u16 = 240;
 /// Steps added to every cost. Summing hypotheses lowers a cost, which must not saturate at zero.
 const COST_OFFSET: u16 = 20;
 
+/// How far ahead cells are prefetched. Chosen by hand: they are mostly in another core's cache.
+const PREFETCH_CELLS: usize = 128;
+
 /// Fills the rows of groups from symbol `start` on: by B's point, then by A's axis, then by its
 /// level.
 pub(super) struct Fill<'a> {
@@ -87,36 +90,51 @@ impl Fill<'_> {
 /// gains are multiplied by the users' `peaks`.
 #[inline(always)]
 fn quantised<S: Simd>(simd: S, pair: &QamPair, peaks: [f32; 2], start: usize) -> [i16x32<S>; 5] {
-    let (frame, mut rounded) = (&pair.frame, [[0; GROUP]; 5]);
+    let (frame, zero) = (&pair.frame, RealLanes::splat(simd, 0.0));
     let (received, scale) = (
         &frame.observation.received,
         RealLanes::splat(simd, frame.scale()),
     );
-    for first in (0..GROUP).step_by(EIGHT) {
+    // The square root is slow, so what waits for it has a loop of its own.
+    let mut parts = [([zero; 5], zero); GROUP / EIGHT];
+    for (first, (values, length)) in (start..).step_by(EIGHT).zip(&mut parts) {
+        for values in [&received[..], frame.a.gains, frame.b.gains] {
+            prefetch::<1>(values, first + PREFETCH_CELLS);
+        }
         let (y, mut a, b) = (
-            ComplexLanes::load_padded(simd, received, start + first) * scale,
-            ComplexLanes::load_padded(simd, frame.a.gains, start + first) * scale,
-            ComplexLanes::load_padded(simd, frame.b.gains, start + first) * scale,
+            ComplexLanes::load_padded(simd, received, first) * scale,
+            ComplexLanes::load_padded(simd, frame.a.gains, first) * scale,
+            ComplexLanes::load_padded(simd, frame.b.gains, first) * scale,
         );
         // Even a gain of zero needs a phase to rotate by.
         a.re += RealLanes::splat(simd, 1e-6).copysign(a.re);
         let power = a.norm_sqr();
         let energy = power + y.norm_sqr() + b.norm_sqr();
         let is_usable = energy.simd_lt(ENERGY_LIMIT)
-            & counting_from(simd, start + first).simd_lt(received.len() as f32);
+            & counting_from(simd, first).simd_lt(received.len() as f32);
+        let (y, b) = (y.times_conjugate(a), b.times_conjugate(a));
+        for (value, usable) in values.iter_mut().zip([y.re, y.im, power, b.re, b.im]) {
+            *value = is_usable.select(usable, zero);
+        }
         let excess = (energy * MAX_ENERGY.recip()).max(1.0);
-        let factor = RealLanes::splat(simd, UNITS) / (power * excess).min(f32::MAX).sqrt();
-        let (y, b) = (
-            y.times_conjugate(a * factor),
-            b.times_conjugate(a * (factor * peaks[1])),
-        );
-        for (rounded, value) in
-            rounded
-                .iter_mut()
-                .zip([y.re, y.im, power * factor * peaks[0], b.re, b.im])
+        *length = is_usable
+            .select((power * excess).min(f32::MAX), zero + 1.0)
+            .sqrt();
+    }
+    let mut rounded = [[0; GROUP]; 5];
+    for (first, (values, length)) in (0..).step_by(EIGHT).zip(parts) {
+        let factor = RealLanes::splat(simd, UNITS) / length;
+        let [a, b] = [factor * peaks[0], factor * peaks[1]];
+        for ((rounded, value), factor) in rounded
+            .iter_mut()
+            .zip(values)
+            .zip([factor, factor, a, b, b])
         {
-            let value = is_usable.select(value, RealLanes::splat(simd, 0.0));
-            store_vector(value.round_ties_even().to_int::<i32x8<S>>(), rounded, first);
+            store_vector(
+                (value * factor).round_ties_even().to_int::<i32x8<S>>(),
+                rounded,
+                first,
+            );
         }
     }
     let mut narrowed = [i16x32::splat(simd, 0); 5];
