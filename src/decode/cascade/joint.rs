@@ -1,5 +1,6 @@
 //! Several codewords jointly: sum-product in fixed point where that exists, and in floating point.
 
+use std::cell::LazyCell;
 use std::sync::Arc;
 
 use super::xor_finisher::XorFinisher;
@@ -13,6 +14,13 @@ use crate::simd::Backend;
 /// So it hands over only if fewer than one check in this many is unsatisfied. Chosen by hand: a
 /// lower number spends floating-point iterations on more frames that are lost anyway.
 const NEARLY_DECODED: usize = 40;
+
+/// The built-in codes decode while the likelihoods leave this many bits unknown for each check, or more. A
+/// frame that fails with fewer has met more noise than the demapper was told of.
+const SURELY_DECODABLE: f32 = 0.7;
+
+/// Eight bits cannot overrule such likelihoods, so they get a second try as if the noise were twice as strong.
+const LOWERED_TRUST: f32 = 0.5;
 
 pub(crate) struct JointCascade {
     graph: Arc<Graph>,
@@ -65,7 +73,7 @@ impl JointCascade {
 
     /// Takes a plane of positive likelihoods for each state.
     pub(crate) fn decode(&mut self, likelihoods: &[f32]) -> Verdict {
-        self.run(|decoder| decoder.start(likelihoods), || likelihoods)
+        self.run(|decoder| decoder.start(likelihoods, 1.0), || likelihoods)
     }
 
     /// The same, if the fixed-point decoder can start from planes of 8-bit `costs`. The `likelihoods` are
@@ -83,20 +91,17 @@ impl JointCascade {
         start: impl FnOnce(&mut FixedJoint),
         likelihoods: impl FnOnce() -> &'a [f32],
     ) -> Verdict {
-        let (limit, mut first) = (self.settings.iterations, Verdict::UNTRIED);
+        let (limit, likelihoods) = (self.settings.iterations, LazyCell::new(likelihoods));
         self.ended_in_floating_point = false;
-        if let Some(decoder) = &mut self.fixed_point {
-            start(decoder);
-            first = match &mut self.finisher {
-                Some(finisher) => finisher
-                    .follow(decoder)
-                    .iterate_until_stalled(limit, self.early_termination),
-                None => decoder.iterate_until_stalled(limit, self.early_termination),
-            };
-            if first.converged || decoder.syndrome_weight() as usize * NEARLY_DECODED >= self.checks
-            {
-                return first;
-            }
+        let (mut first, mut is_far) = self.try_fixed_point(start);
+        if is_far && is_overconfident(*likelihoods, self.checks) {
+            let second;
+            (second, is_far) =
+                self.try_fixed_point(|decoder| decoder.start(*likelihoods, LOWERED_TRUST));
+            first = second.after(first);
+        }
+        if first.converged || is_far {
+            return first;
         }
         let decoder = self.floating_point.get_or_insert_with(|| {
             SumProduct::new(
@@ -105,11 +110,29 @@ impl JointCascade {
                 self.settings.schedule,
             )
         });
-        decoder.start(likelihoods());
+        decoder.start(*likelihoods);
         self.ended_in_floating_point = true;
         decoder
             .iterate_until_stalled(limit, self.early_termination)
             .after(first)
+    }
+
+    /// Also says whether the frame is left far from decoded. Without a fixed-point decoder, it is not.
+    fn try_fixed_point(&mut self, start: impl FnOnce(&mut FixedJoint)) -> (Verdict, bool) {
+        let Some(decoder) = &mut self.fixed_point else {
+            return (Verdict::UNTRIED, false);
+        };
+        start(decoder);
+        let (limit, early_termination) = (self.settings.iterations, self.early_termination);
+        let verdict = match &mut self.finisher {
+            Some(finisher) => {
+                (finisher.follow(decoder)).iterate_until_stalled(limit, early_termination)
+            }
+            None => decoder.iterate_until_stalled(limit, early_termination),
+        };
+        let is_far = !verdict.converged
+            && decoder.syndrome_weight() as usize * NEARLY_DECODED >= self.checks;
+        (verdict, is_far)
     }
 
     /// Replaces `word` with wanted word number `index` of the frame that was last decoded.
@@ -132,4 +155,26 @@ impl JointCascade {
             (None, _) => unreachable!("a frame has been decoded"),
         }
     }
+}
+
+/// Whether the likelihoods of a QPSK pair claim that it is [surely decodable](SURELY_DECODABLE), by the
+/// entropy of a sample of the columns.
+fn is_overconfident(likelihoods: &[f32], checks: usize) -> bool {
+    const BITS: usize = 4;
+    /// A prime, so that each place in a circulant has its turn.
+    const STRIDE: usize = 7;
+    let columns = likelihoods.len() >> BITS;
+    let entropy = |column: usize| {
+        let states = likelihoods[column..].iter().step_by(columns);
+        let total: f32 = states.clone().sum();
+        let likely = states
+            .map(|likelihood| likelihood / total)
+            .filter(|&probability| probability > 1e-3);
+        likely
+            .map(|probability| -probability * probability.log2())
+            .sum::<f32>()
+    };
+    let sample = (0..columns).step_by(STRIDE).map(entropy);
+    let unknown_bits = sample.clone().sum::<f32>() / sample.len() as f32 * columns as f32;
+    unknown_bits < SURELY_DECODABLE * (BITS * checks) as f32
 }

@@ -57,8 +57,8 @@ impl FixedJoint {
     }
 
     /// Begins a frame. Plane `a + 4 b` has the likelihoods of labels `a` and `b`, which are
-    /// positive.
-    pub(crate) fn start(&mut self, likelihoods: &[f32]) {
+    /// positive. Their logarithms are multiplied by `trust`, which is at most one.
+    pub(crate) fn start(&mut self, likelihoods: &[f32], trust: f32) {
         /// A float's bits, read as an integer, are its logarithm to within a third of a step.
         const STEPS_PER_BIT: f32 = STEPS_PER_NAT * LN_2 / (1 << (f32::MANTISSA_DIGITS - 1)) as f32;
         assert_eq!(
@@ -74,7 +74,7 @@ impl FixedJoint {
             posteriors,
             ..
         } = self;
-        let factor = (STEPS_PER_BIT * 2f32.powi(32)) as u32;
+        let factor = (trust * STEPS_PER_BIT * 2f32.powi(32)) as u32;
         vectorised(
             #[inline(always)]
             || {

@@ -27,7 +27,7 @@ fn every_back_end_has_the_same_posteriors_and_they_are_near_the_floating_point_o
         exact.decode(&likelihoods, 1);
         let on = |backend| {
             let mut decoder = FixedJoint::new(matrix, backend).unwrap();
-            decoder.start(&likelihoods);
+            decoder.start(&likelihoods, 1.0);
             decoder.iterate(1);
             let posteriors: Vec<_> = (0..columns)
                 .map(|column| normalised(decoder.posterior(column)))
@@ -63,7 +63,7 @@ fn the_posteriors_are_those_of_x86_bit_for_bit() {
         .collect();
     for backend in Backend::available() {
         let mut decoder = FixedJoint::new(code.matrix(), backend).unwrap();
-        decoder.start(&likelihoods);
+        decoder.start(&likelihoods, 1.0);
         decoder.iterate(5);
         let logs = (0..code.matrix().columns()).flat_map(|column| decoder.posterior(column));
         let steps = logs.map(|weight| (weight.ln() * f64::from(STEPS_PER_NAT)).round() as i16);
@@ -85,7 +85,7 @@ fn the_kernel_for_the_common_size_gives_what_the_general_one_does() {
         ]
         .map(|iteration| {
             let mut decoder = FixedJoint::new(code.matrix(), backend).unwrap();
-            decoder.start(&likelihoods);
+            decoder.start(&likelihoods, 1.0);
             (0..3).for_each(|_| iteration(&mut decoder));
             (decoder.posteriors.to_vec(), decoder.xor_llrs)
         });
@@ -106,7 +106,7 @@ fn costs_start_a_frame_as_their_likelihoods_do() {
         .map(|&cost| (-f32::from(cost) / 6.0).exp())
         .collect();
     let mut decoder = FixedJoint::new(code.matrix(), Backend::best()).unwrap();
-    decoder.start(&likelihoods);
+    decoder.start(&likelihoods, 1.0);
     let of_likelihoods = decoder.posteriors.to_vec();
     decoder.start_from_costs(&costs);
     assert!(

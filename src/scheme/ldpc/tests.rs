@@ -362,3 +362,19 @@ fn giving_up_early_keeps_the_good_planes_of_a_downlink_frame() {
     );
     assert_eq!(message[1152..], expected[1152..]);
 }
+
+#[test]
+fn a_qpsk_pair_decodes_although_the_receiver_takes_the_noise_for_far_too_weak() {
+    let (scheme, mut rng) = (Ldpc::new(parameters(Qpsk, Qpsk, Auto)), rng(13));
+    // The code needs 3.1 dB.
+    for (snr, claimed) in [(4.8, 8.5), (17.0, 45.0)] {
+        for _ in 0..10 {
+            let (mut observation, expected) = transmit(&scheme, None, snr, &mut rng);
+            observation.noise_variance = Snr(claimed).noise_variance() as f32;
+            assert!(
+                decode(&scheme, &observation).0 == expected,
+                "{snr} dB, taken for {claimed}"
+            );
+        }
+    }
+}
